@@ -1,0 +1,55 @@
+"""Which simulations docs/validation.md rests on, and a cache so that an interrupted run can be resumed."""
+
+import json
+import re
+import sys
+from pathlib import Path
+
+from cutlens.stats.simulation.catalogue import SCENARIOS
+from cutlens.stats.simulation.study import run_study
+
+SEED = 0
+CACHE = Path(__file__).resolve().parents[1] / "build" / "validation"
+
+# (scenario, a pattern for its cases, runs). The first entry that matches a case decides.
+PLAN = [
+    ("noisy-cutpoint", "", 500),
+    ("search-tests", "", 2000),
+    ("noisy-cutpoint-null", "", 1000),
+    ("subgroup-tests", "without", 1000),
+    ("noisy-cox-coverage", "^normal, censoring=20%, n=200", 1000),
+    ("noisy-cox", "censoring=20%", 1000),
+    ("noisy-cox-two", "censoring=20%", 1000),
+    ("root-failures", "", 1000),
+    ("optimism", "", 500),
+    ("step-interval", "", 500),
+    ("noisy-cutpoint-stress", "", 500),
+    ("subgroup-skewed", "", 500),
+    ("hinge", "", 600),
+    ("hinge-softplus", "", 600),
+    ("wrong-shape", "", 600),
+    ("noisy-cox", "", 1000),
+    ("noisy-cox-two", "", 1000),
+    ("subgroup-estimates", "effect=0", 1000),
+    ("subgroup-estimates", "", 200),
+    ("subgroup-tests", "", 300),
+    ("noisy-cox-coverage", "^(normal|chi-square).*n=200", 200),
+    ("noisy-cox-coverage", "n=200", 100),
+]
+
+
+def simulate(resume: bool) -> dict[str, dict[str, dict[str, dict]]]:
+    """Summaries by scenario, case and quantity."""
+    CACHE.mkdir(parents=True, exist_ok=True)
+    found: dict[str, dict[str, dict[str, dict]]] = {}
+    for name, pattern, runs in PLAN:
+        for case in SCENARIOS[name].cases:
+            if not re.search(pattern, case) or case in found.setdefault(name, {}):
+                continue
+            path = CACHE / (re.sub(r"[^\w.=-]+", "_", f"{name} {case} {runs}") + ".json")
+            if not (resume and path.exists()):
+                print(f"{name}: {case}", file=sys.stderr, flush=True)
+                summaries = run_study(SCENARIOS[name], runs, SEED, [case], processes=True)
+                path.write_text(json.dumps([summary.to_dict() for summary in summaries]))
+            found[name][case] = {row["quantity"]: row for row in json.loads(path.read_text())}
+    return found

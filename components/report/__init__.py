@@ -1,0 +1,1 @@
+"""Results as sentences, tables and the HTML report; no Streamlit."""

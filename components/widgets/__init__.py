@@ -1,0 +1,1 @@
+"""Streamlit pieces that several pages use, navigation and state."""

@@ -1,0 +1,1 @@
+"""Numbers only: no Streamlit, no figures, no files."""

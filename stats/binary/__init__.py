@@ -1,0 +1,1 @@
+"""Yes/no outcomes: the subgroup test of Ma & Yin, and classification accuracy."""

@@ -1,0 +1,91 @@
+"""Rates, the ROC curve and the accuracy of a cutpoint, for a yes/no outcome."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.inference import Z95
+
+
+@dataclass(frozen=True)
+class Rate:
+    count: int
+    total: int
+    estimate: float
+    lower: float
+    upper: float
+
+
+def rate(count: float, total: float) -> Rate:
+    """A proportion with Wilson's interval."""
+    if not total:
+        return Rate(0, 0, math.nan, math.nan, math.nan)
+    centre = (count + Z95**2 / 2) / (total + Z95**2)
+    half = Z95 * math.sqrt(count * (total - count) / total + Z95**2 / 4) / (total + Z95**2)
+    return Rate(
+        int(count), int(total), float(count / total), max(centre - half, 0.0), min(centre + half, 1.0)
+    )
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    cut: float
+    sensitivity: Rate
+    specificity: Rate
+    positive_predictive: Rate
+    negative_predictive: Rate
+
+
+@dataclass(frozen=True)
+class Roc:
+    high_is_positive: bool  # chosen so that the area is at least a half
+    cuts: Floats
+    sensitivity: Floats
+    specificity: Floats
+    area: float
+    area_limits: tuple[float, float]
+    youden: float
+    tied: tuple[float, ...]  # further cuts with the same Youden index
+
+
+def accuracy(marker: Floats, outcome: Floats, cut: float, high_is_positive: bool) -> Accuracy:
+    positive, yes = (marker > cut) == high_is_positive, outcome > 0
+    hits, rejections = np.sum(positive & yes), np.sum(~positive & ~yes)
+    return Accuracy(
+        cut,
+        rate(hits, yes.sum()),
+        rate(rejections, np.sum(~yes)),
+        rate(hits, positive.sum()),
+        rate(rejections, np.sum(~positive)),
+    )
+
+
+def roc(marker: Floats, outcome: Floats) -> Roc:
+    """The area's interval is DeLong's."""
+    cuts, group = np.unique(marker, return_inverse=True)
+    yes, no = np.bincount(group, outcome), np.bincount(group, 1 - outcome)
+    sensitivity, specificity = 1 - np.cumsum(yes) / yes.sum(), np.cumsum(no) / no.sum()
+    beats, beaten = specificity - no / no.sum() / 2, sensitivity + yes / yes.sum() / 2
+    area = float(yes @ beats / yes.sum())
+    variance = sum(
+        counts @ (share - area) ** 2 / (counts.sum() * max(counts.sum() - 1, 1))
+        for counts, share in ((yes, beats), (no, beaten))
+    )
+    high_is_positive = area >= 0.5
+    if not high_is_positive:
+        area, sensitivity, specificity = 1 - area, 1 - sensitivity, 1 - specificity
+    youden = (sensitivity + specificity)[:-1]
+    best = [float(cut) for cut in cuts[:-1][youden > youden.max() - 1e-12]]
+    half = Z95 * math.sqrt(variance)
+    return Roc(
+        high_is_positive,
+        cuts,
+        sensitivity,
+        specificity,
+        area,
+        (max(area - half, 0), min(area + half, 1)),
+        best[0],
+        tuple(best[1:]),
+    )

@@ -1,0 +1,150 @@
+"""The score statistic for a treatment effect beyond each cutpoint, and the tests that search over it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.binary.estimation import Solved, constant_score, error_variance_term
+from cutlens.stats.binary.semiparametric import Trial
+from cutlens.stats.inference import Test, resampled_p
+from cutlens.stats.resampling import Resampling, permutations
+from cutlens.stats.threshold.model import Profile
+from cutlens.stats.threshold.profile import Scanner
+from cutlens.stats.threshold.search_tests import Scores, orthonormal
+
+_POINTS = 81
+_SCORE_CELLS = 3_000_000  # cuts times rows held at once
+_DELTA = 1e-6
+# Jiang, Freidlin & Simon: the share of the error rate spent on the overall test, and that test's head start.
+OVERALL_SHARE = 0.8
+HEAD_START = 2.2
+_NO_EFFECT = "The treatment has no effect, overall or in any subgroup"
+
+
+def profile_cuts(trial: Trial) -> Floats:
+    """On the model's scale: from a cut that takes in every patient to one that leaves the minimum share."""
+    marker, model = trial.sample.marker, trial.model
+    values, counts = np.unique(marker, return_counts=True)
+    low = np.cumsum(counts)
+    group = len(marker) - low if model.direction == "above" else low
+    cuts = values[group >= model.min_share * len(marker)]
+    most = min(_POINTS, max(20, _SCORE_CELLS // len(marker)))
+    if trial.sample.noisy and len(cuts) > 1:
+        return np.linspace(cuts[0], cuts[-1], most)
+    # Nothing observed lies below the lowest value, so only a cut under it takes in every patient.
+    everyone = [np.nextafter(values[0], -np.inf) - 1e-9 * trial.scale] if model.direction == "above" else []
+    return np.concatenate([everyone, thin(cuts, most)])
+
+
+def _knots(trial: Trial, places: Floats) -> tuple[Floats, Floats]:
+    """Where to compute the scores, and the (places, knots) weights that carry them to `places`.
+
+    On cells they are exactly linear in the cut between the cells' edges, which are usually far fewer.
+    """
+    grids = [cells for cells in trial.cells.values() if cells]
+    if len(grids) == len(trial.cells):
+        edges = np.unique(
+            np.concatenate([c.centres[0] + c.width * (np.arange(len(c.centres) + 1) - 0.5) for c in grids])
+        )
+        if len(edges) < len(places):
+            return edges, np.column_stack([np.interp(places, edges, unit) for unit in np.eye(len(edges))])
+    return places, np.eye(len(places))
+
+
+class ScoreProfile:
+    """Under a null with no treatment effect, or with `overall_effect` one that is the same for everyone."""
+
+    def __init__(self, trial: Trial, null: Solved, cuts: Floats, overall_effect: bool = False) -> None:
+        self.trial, self.null, self.cuts = trial, null, cuts
+        knots, self.blend = _knots(trial, trial.standardised(cuts))
+        score, treated = constant_score(trial, overall_effect), trial.treatment
+        self.if_treated = score.if_treated(null.beta, knots)
+        steps = np.eye(len(null.beta)) * _DELTA
+        self.slopes = np.array(
+            [(score.if_treated(null.beta + step, knots) - self.if_treated) / _DELTA for step in steps]
+        )
+        self.efficient = self.if_treated * treated + (self.slopes @ treated).T @ null.influence
+        self.efficient += error_variance_term(
+            trial,
+            lambda factor: (
+                constant_score(trial, overall_effect, factor).if_treated(null.beta, knots) @ treated
+            ),
+        )
+        self.floor = 1e-7 * self.blend @ (np.square(self.if_treated) @ treated) + 1e-12
+        variance = np.sum(self.blend @ (self.efficient @ self.efficient.T) * self.blend, axis=1)
+        self.statistics = (self.blend @ (self.if_treated @ treated)) ** 2 / np.where(
+            variance > self.floor, variance, np.inf
+        )
+
+    @property
+    def best(self) -> float:
+        return float(self.cuts[np.argmax(self.statistics)])
+
+    def scores(self) -> Scores:
+        return Scores(
+            self.statistics, orthonormal((self.blend @ self.efficient)[:, None], self.floor[:, None])
+        )
+
+    def permuted(self, resampling: Resampling) -> tuple[Floats, Floats]:
+        """The statistics for the real allocation (cuts,) and for shuffled ones (resamples, cuts).
+
+        The null fit ignores treatment, so every sum that changes is linear in the allocation.
+        """
+        influence, size = self.null.influence, len(self.null.beta)
+        own = self.blend @ self.if_treated
+        sums = np.concatenate(
+            [[own, own**2], self.blend @ self.slopes, own * influence[:, None]], dtype=np.float32
+        )
+        flat = sums.reshape(-1, sums.shape[-1]).T
+
+        def statistics(allocations: Floats) -> Floats:
+            totals = (allocations @ flat).reshape(len(allocations), -1, len(self.cuts))
+            slopes, crossed = totals[:, 2 : 2 + size], totals[:, 2 + size :]
+            variance = totals[:, 1] + (slopes * (2 * crossed + self.null.covariance @ slopes)).sum(axis=1)
+            return totals[:, 0] ** 2 / np.where(variance > self.floor, variance, np.inf)
+
+        rng, treated = resampling.stream("allocation"), self.trial.treatment
+        shuffled = [
+            statistics(permutations(rng, treated, count))
+            for count in resampling.blocks("Permuting the treatment", len(treated))
+        ]
+        return statistics(treated[None].astype(np.float32))[0], np.concatenate(shuffled)
+
+
+@dataclass(frozen=True)
+class Procedures:
+    a: Test
+    b: Test
+
+
+def procedures(profile: ScoreProfile, overall_p: float, resampling: Resampling) -> Procedures:
+    """Procedures A and B. A's p-value is the smallest overall error rate at which either stage rejects."""
+    observed, shuffled = profile.permuted(resampling)
+    whole = 0 if profile.trial.model.direction == "above" else -1
+    method = f"{len(shuffled):,} permutations of treatment"
+    subgroup_p = resampled_p(observed.max(), shuffled.max(axis=1))
+    a_p = float(np.fmin(overall_p / OVERALL_SHARE, min(subgroup_p / (1 - OVERALL_SHARE), 1.0)))
+    b = float(max(observed[whole] + HEAD_START, observed.max()))
+    b_p = resampled_p(b, np.maximum(shuffled[:, whole] + HEAD_START, shuffled.max(axis=1)))
+    return Procedures(
+        Test(
+            float(observed.max()),
+            1,
+            a_p,
+            _NO_EFFECT,
+            f"overall test at 4%, then the best subgroup at 1% by {method}",
+        ),
+        Test(b, 1, b_p, _NO_EFFECT, f"best subgroup, the whole trial given a head start; {method}"),
+    )
+
+
+def likelihood_profile(trial: Trial, cuts: Floats) -> Profile:
+    """The logistic profile likelihood of the cutpoint, for a marker without error."""
+    sample, above = trial.sample, trial.model.direction == "above"
+    fixed = np.vstack([np.ones(sample.rows), sample.marker, sample.covariates])
+    scanner = Scanner(
+        sample, "step", fixed, trial.treatment[None], sample.marker if above else -sample.marker, centre=False
+    )
+    # A marker is at or below c exactly when its negative is above the double just under -c.
+    return Profile(cuts, scanner.fit(cuts if above else np.nextafter(-cuts, -np.inf), 1e-6)[0])

@@ -1,0 +1,1 @@
+"""The risk-set engine and what is built directly on it."""

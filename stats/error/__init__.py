@@ -1,0 +1,1 @@
+"""Measurement error: its description, and Cox regression corrected for it."""

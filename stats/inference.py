@@ -1,0 +1,152 @@
+"""The pieces that every fit reports. NaN means not estimable; an infinite limit means open on that side."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from cutlens.stats.arrays import Floats
+
+LEVEL = 0.05
+Z95 = float(special.ndtri(1 - LEVEL / 2))
+CHI2_95 = Z95**2
+# Rule of thumb below which large-sample intervals are not to be relied on.
+EVENTS_PER_PARAMETER = 10
+
+Role = Literal["marker", "treatment", "interaction", "covariate", "intercept"]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something the reader must know; `code` is stable, `message` is for people."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Label:
+    role: Role
+    name: str
+
+
+@dataclass(frozen=True)
+class Term:
+    """One coefficient on the log scale, with its 95% interval."""
+
+    role: Role
+    name: str
+    estimate: float
+    se: float
+    lower: float
+    upper: float
+    p: float
+
+    @property
+    def excludes_zero(self) -> bool:
+        return self.lower > 0 or self.upper < 0
+
+
+@dataclass(frozen=True)
+class Test:
+    """A test with its null hypothesis. Where it has no p-value, `method` gives the reason."""
+
+    statistic: float
+    df: int | None
+    p: float
+    null: str
+    method: str
+
+    @property
+    def rejects(self) -> bool:
+        return self.p <= LEVEL
+
+
+@dataclass(frozen=True)
+class Cutpoint:
+    """A cutpoint on the model's scale. `searched` is the range looked at; None if fixed in advance."""
+
+    estimate: float
+    se: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+    interval: str = "none"
+    searched: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """An estimate along `x` with its pointwise 95% band."""
+
+    x: Floats
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def wald(cls, x: Floats, estimate: Floats, se: Floats) -> "Curve":
+        return cls(x, estimate, estimate - Z95 * se, estimate + Z95 * se)
+
+
+def wald_term(label: Label, estimate: float, se: float) -> Term:
+    estimate, se = float(estimate), float(se)
+    p = float(2 * special.ndtr(-abs(estimate) / se)) if se > 0 else math.nan
+    return Term(label.role, label.name, estimate, se, estimate - Z95 * se, estimate + Z95 * se, p)
+
+
+def standard_errors(covariance: Floats) -> Floats:
+    variance = np.diag(covariance)
+    return np.sqrt(np.where(variance >= 0, variance, np.nan))
+
+
+def wald_terms(labels: tuple[Label, ...], estimates: Floats, covariance: Floats) -> tuple[Term, ...]:
+    errors = standard_errors(covariance)[: len(labels)]
+    return tuple(wald_term(*parts) for parts in zip(labels, estimates, errors, strict=True))
+
+
+def find_term(terms: tuple[Term, ...], role: Role) -> Term:
+    return next(term for term in terms if term.role == role)
+
+
+def contrast_curve(x: Floats, estimate: Floats, gradient: Floats, covariance: Floats) -> Curve:
+    """Delta-method band; `gradient` is (parameters, points). Parameters it never uses may be NaN."""
+    used = np.any(gradient != 0, axis=1)
+    variance = np.einsum("ak,ab,bk->k", gradient[used], covariance[np.ix_(used, used)], gradient[used])
+    return Curve.wald(x, estimate, np.sqrt(np.maximum(variance, 0)))
+
+
+def chi_square_test(statistic: float, df: int, null: str, method: str) -> Test:
+    statistic = float(np.maximum(statistic, 0))
+    return Test(statistic, df, float(special.chdtrc(df, statistic)) if df else math.nan, null, method)
+
+
+def untested(null: str, reason: str) -> Test:
+    return Test(math.nan, None, math.nan, null, reason)
+
+
+def resampled_p(observed: float, resampled: Floats) -> float:
+    # The slack makes ties count as ties despite single-precision sums.
+    return float((1 + np.sum(resampled >= observed * (1 - 1e-5))) / (1 + len(resampled)))
+
+
+def few_events_notices(events: int, parameters: int) -> list[Notice]:
+    if events >= EVENTS_PER_PARAMETER * parameters:
+        return []
+    message = (
+        f"Only {events} events support {parameters} estimated quantities (at least {EVENTS_PER_PARAMETER} "
+        "each is usual), so the estimates are unstable and the intervals approximate."
+    )
+    return [Notice("few_events", message)]
+
+
+def not_estimable_notices(terms: tuple[Term, ...]) -> list[Notice]:
+    names = [f"“{term.name}”" for term in terms if math.isnan(term.estimate)]
+    if not names:
+        return []
+    message = (
+        f"Not estimable: {', '.join(names)}. The usual cause is separation: in one group every patient, or "
+        "none, had the event, so the ratio is infinite. Merge small groups or drop the term."
+    )
+    return [Notice("not_estimable", message)]

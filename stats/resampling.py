@@ -1,0 +1,111 @@
+"""Seeded resampling whose results do not depend on the number of threads."""
+
+import os
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cache
+from typing import TypeVar
+
+import joblib
+import numpy as np
+import threadpoolctl
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.inference import Notice
+
+T = TypeVar("T")
+Progress = Callable[[str, float], None]
+
+TEST_RESAMPLES = 2000
+BOOTSTRAP_RESAMPLES = 500
+_BATCH = 20
+_BLOCK_CELLS = 250_000
+_LEAST_BLOCK = 32
+
+
+def no_progress(stage: str, share: float) -> None:
+    """The default progress callback. A caller's own may raise to interrupt the work."""
+
+
+@cache
+def _thread_pools() -> threadpoolctl.ThreadpoolController:
+    return threadpoolctl.ThreadpoolController()
+
+
+def serial_blas() -> AbstractContextManager[object]:
+    """Our matrices are small: BLAS threads only fight with ours, and could change the order of sums."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """How much to resample: None takes the defaults above, and 0 turns resampling off."""
+
+    count: int | None = None
+    seed: int = 0
+    progress: Progress = no_progress
+    threads: int | None = None
+
+    @property
+    def for_tests(self) -> int:
+        return TEST_RESAMPLES if self.count is None else self.count
+
+    @property
+    def for_bootstrap(self) -> int:
+        return BOOTSTRAP_RESAMPLES if self.count is None else self.count
+
+    def stream(self, name: str, index: int = 0) -> np.random.Generator:
+        key = (zlib.crc32(name.encode()), index)
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
+    def repeat(self, name: str, stage: str, task: Callable[[np.random.Generator], T], count: int) -> list[T]:
+        """Run `task` `count` times, each with a random stream of its own."""
+
+        def batch(first: int) -> list[T]:
+            return [task(self.stream(name, index)) for index in range(first, min(first + _BATCH, count))]
+
+        threads = self.threads or int(os.environ.get("CUTLENS_THREADS", 0)) or min(joblib.cpu_count(), 4)
+        results: list[T] = []
+        with joblib.Parallel(threads, backend="threading", return_as="generator") as parallel:
+            batches = parallel(joblib.delayed(batch)(first) for first in range(0, count, _BATCH))
+            for done in batches:
+                results += done
+                self.progress(stage, len(results) / count)
+        return results
+
+    def blocks(self, stage: str, rows: int) -> Iterator[int]:
+        """Split a test's resamples into block sizes that bound the memory used."""
+        size = max(_LEAST_BLOCK, _BLOCK_CELLS // rows)
+        for first in range(0, self.for_tests, size):
+            self.progress(stage, first / self.for_tests)
+            yield min(size, self.for_tests - first)
+
+
+OFF = Resampling(0)
+
+
+def multipliers(rng: np.random.Generator, count: int, rows: int) -> Floats:
+    """(count, rows) triangular weights of mean 0 and variance 1.
+
+    All choices agree in large samples. In small ones random signs make a test liberal and normal weights
+    make it conservative; these lie between.
+    """
+    weights = rng.random((count, rows), dtype=np.float32)
+    weights -= rng.random((count, rows), dtype=np.float32)
+    weights *= np.float32(6**0.5)
+    return weights
+
+
+def permutations(rng: np.random.Generator, values: Floats, count: int) -> Floats:
+    """(count, rows) shuffles of `values`."""
+    shuffled = np.tile(values, (count, 1))
+    return rng.permuted(shuffled, axis=1, out=shuffled).astype(np.float32)
+
+
+def failure_notices(failed: int, count: int, purpose: str) -> list[Notice]:
+    if not failed:
+        return []
+    message = f"{failed} of {count} resamples for {purpose} could not be fitted and were left out."
+    return [Notice("resamples_failed", message)]

@@ -1,0 +1,1 @@
+"""Simulated trials with a known truth, and studies that repeat them."""

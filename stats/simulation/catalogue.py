@@ -1,0 +1,9 @@
+"""Every simulation study, by name."""
+
+from cutlens.stats.simulation import error_scenarios, subgroup_scenarios, threshold_scenarios
+
+SCENARIOS = {
+    scenario.name: scenario
+    for module in (threshold_scenarios, error_scenarios, subgroup_scenarios)
+    for scenario in module.SCENARIOS
+}

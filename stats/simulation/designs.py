@@ -1,0 +1,190 @@
+"""Simulated trials with a known truth: the designs of the three papers, and our own."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+from scipy import optimize, special
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.error.model import MeasurementError
+from cutlens.stats.sample import Sample
+
+MarkerShape = Literal["normal", "skewed", "two-humped", "chi-square", "uniform"]
+EffectShape = Literal["hinge", "step", "softplus", "line"]
+_CHI_SQUARE_TOP = 5.0
+
+
+@dataclass(frozen=True)
+class Simulated:
+    true_marker: Floats
+    readings: Floats  # (replicates, patients)
+    error_sd: float  # of one reading
+    event: Floats
+    time: Floats | None = None
+    treatment: Floats | None = None
+    covariate: Floats | None = None
+
+    def sample(self, error_sd: float | None = None, ideal: bool = False) -> Sample:
+        """As measured, with the error stated as `error_sd`; or, if `ideal`, with the true marker."""
+        marker = self.true_marker if ideal else self.readings.mean(axis=0)
+        error = None if error_sd is None else MeasurementError.known(error_sd, len(marker))
+        return Sample.sorted(
+            self.event, marker, self.covariate, time=self.time, treatment=self.treatment, error=error
+        )
+
+    def columns(self) -> dict[str, Floats]:
+        outcome = {"response": self.event} if self.time is None else {"time": self.time, "status": self.event}
+        readings = {
+            "marker" if k == 0 else f"marker_{k + 1}": reading for k, reading in enumerate(self.readings)
+        }
+        named = {
+            **outcome,
+            "treatment": self.treatment,
+            **readings,
+            "covariate": self.covariate,
+            "true_marker": self.true_marker,
+        }
+        return {name: values for name, values in named.items() if values is not None}
+
+
+def _truncated_chi_square(shares: Floats) -> Floats:
+    return special.chdtri(1, 1 - shares * special.chdtr(1, _CHI_SQUARE_TOP))
+
+
+def _marker_quantiles(shape: MarkerShape, shares: Floats) -> Floats:
+    if shape == "uniform":
+        return (shares - 0.5) * math.sqrt(12)
+    if shape == "skewed":
+        return (special.gammaincinv(3, shares) - 3) / math.sqrt(3)
+    if shape == "chi-square":
+        mean, square = (
+            k * special.chdtr(df, _CHI_SQUARE_TOP) / special.chdtr(1, _CHI_SQUARE_TOP)
+            for k, df in ((1, 3), (3, 5))
+        )
+        return (_truncated_chi_square(shares) - mean) / math.sqrt(square - mean**2)
+    return special.ndtri(shares)
+
+
+def draw_marker(rng: np.random.Generator, n: int, shape: MarkerShape) -> Floats:
+    """Mean 0 and variance 1. Skewed is a gamma of shape 3; the two humps are 2.7 of their own SDs apart."""
+    if shape == "two-humped":
+        return 0.8 * rng.choice([-1.0, 1.0], n) + 0.6 * rng.standard_normal(n)
+    return _marker_quantiles(shape, rng.random(n))
+
+
+def effect_shape(shape: EffectShape, marker: Floats, cut: float) -> Floats:
+    if shape == "softplus":
+        return np.logaddexp(0, 5 * (marker - cut)) / 5
+    if shape == "step":
+        return (marker > cut).astype(float)
+    return marker - cut if shape == "line" else np.maximum(marker - cut, 0)
+
+
+def _readings(rng: np.random.Generator, true: Floats, sd: float, replicates: int) -> Floats:
+    return true + sd * rng.standard_normal((replicates, len(true)))
+
+
+def _follow_up(rng: np.random.Generator, hazard: Floats, longest: float) -> tuple[Floats, Floats]:
+    failure, censoring = rng.exponential(1 / hazard), rng.uniform(0, longest, len(hazard))
+    return (failure <= censoring).astype(float), np.minimum(failure, censoring)
+
+
+@dataclass(frozen=True)
+class ThresholdTrial:
+    """Liu & Chen's design (marker of mean 0.2 and SD 2, baseline hazard 0.5, censoring uniform to 5), widened."""
+
+    n: int = 1000
+    shape: EffectShape = "hinge"
+    marker: float = 0.8
+    interaction: float = -0.4
+    cut: float = 0.5
+    treatment: float | None = 0.0  # its log ratio below the cut; None for a single-arm study
+    distribution: MarkerShape = "normal"
+    error_sd: float = 0.0
+    replicates: int = 1
+    covariate: bool = False  # correlated 0.5 with the marker, with a log ratio of 0.5
+    rounded: bool = False  # to even whole numbers, which leaves about seven distinct values
+    binary: bool = False
+
+    def draw(self, rng: np.random.Generator) -> Simulated:
+        standard = draw_marker(rng, self.n, self.distribution)
+        true = 0.2 + 2 * standard
+        true = 2 * np.round(true / 2) if self.rounded else true
+        arm = rng.integers(0, 2, self.n) * float(self.treatment is not None)
+        covariate = 0.5 * standard + math.sqrt(0.75) * rng.standard_normal(self.n)
+        predictor = (self.treatment or 0) * arm + (self.marker + self.interaction * arm) * effect_shape(
+            self.shape, true, self.cut
+        )
+        predictor += 0.5 * covariate * self.covariate
+        readings = _readings(rng, true, self.error_sd, self.replicates)
+        event, time = (
+            (rng.binomial(1, special.expit(predictor)).astype(float), None)
+            if self.binary
+            else _follow_up(rng, 0.5 * np.exp(predictor), 5)
+        )
+        return Simulated(
+            true,
+            readings,
+            self.error_sd,
+            event,
+            time,
+            None if self.treatment is None else arm,
+            covariate if self.covariate else None,
+        )
+
+
+@cache
+def censoring_limit(distribution: MarkerShape, share: float) -> float:
+    """The end of the uniform censoring that censors `share` of the patients when the log hazard is -X."""
+    hazard = np.exp(-_marker_quantiles(distribution, (np.arange(20_000) + 0.5) / 20_000))
+    return float(
+        optimize.brentq(lambda end: np.mean(-np.expm1(-hazard * end) / (hazard * end)) - share, 0.01, 1000)
+    )
+
+
+@dataclass(frozen=True)
+class NoisyCohort:
+    """Zhu & Huang's design: log hazard -X, plus an exact covariate correlated 0.5 with X if `two_covariates`."""
+
+    n: int = 400
+    distribution: MarkerShape = "normal"
+    censoring: float = 0.2
+    two_covariates: bool = False
+    error_sd: float = 1.0
+    replicates: int = 1
+
+    def draw(self, rng: np.random.Generator) -> Simulated:
+        true = draw_marker(rng, self.n, self.distribution)
+        covariate = 0.5 * true + math.sqrt(0.75) * rng.standard_normal(self.n)
+        # With the covariate the log hazard is still standard normal, so the censoring limit is the same.
+        event, time = _follow_up(
+            rng,
+            np.exp(covariate * self.two_covariates - true),
+            censoring_limit(self.distribution, self.censoring),
+        )
+        readings = _readings(rng, true, self.error_sd, self.replicates)
+        return Simulated(
+            true, readings, self.error_sd, event, time, covariate=covariate if self.two_covariates else None
+        )
+
+
+@dataclass(frozen=True)
+class ResponseTrial:
+    """Ma & Yin's design: logit -1.5 + X + effect * Z * (X > 1), X uniform on 0 to 3, Z a fair coin."""
+
+    n: int = 1000
+    effect: float = 1.0
+    error_sd: float = 0.1732
+    distribution: MarkerShape = "uniform"
+    replicates: int = 1
+
+    def draw(self, rng: np.random.Generator) -> Simulated:
+        true = 1.5 + math.sqrt(0.75) * draw_marker(rng, self.n, self.distribution)
+        arm = rng.integers(0, 2, self.n).astype(float)
+        response = rng.binomial(1, special.expit(-1.5 + true + self.effect * arm * (true > 1))).astype(float)
+        return Simulated(
+            true, _readings(rng, true, self.error_sd, self.replicates), self.error_sd, response, treatment=arm
+        )

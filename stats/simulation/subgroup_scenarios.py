@@ -1,0 +1,112 @@
+"""Ma & Yin's simulation studies, and one with a larger error and a skewed marker."""
+
+from functools import partial
+
+import numpy as np
+
+from cutlens.stats.binary.estimation import solve_constant
+from cutlens.stats.binary.score_profile import ScoreProfile, procedures, profile_cuts
+from cutlens.stats.binary.semiparametric import Proposal, SubgroupModel, Trial
+from cutlens.stats.binary.subgroup_test import bootstrap_cutpoint, joint_wald, terms_at
+from cutlens.stats.inference import Cutpoint, Label, chi_square_test, wald_terms
+from cutlens.stats.simulation.designs import ResponseTrial
+from cutlens.stats.simulation.study import Estimated, Observations, Scenario, inner_resampling, rejection
+from cutlens.stats.threshold.search_tests import multiplier_supremum
+
+_PROPOSALS: tuple[Proposal, ...] = ("uniform", "normal", "exponential")
+_CANDIDATES = {"without": (0.0, 0.6, 1.2, 1.8, 2.4), "with": (0.0, 0.6, 1.0, 1.8, 2.4)}
+_NAMES = ("intercept", "slope", "effect")
+_TRUE_CUT = 1.0
+
+
+def _analyses(design: ResponseTrial, rng: np.random.Generator) -> dict[str, Trial]:
+    data = design.draw(rng)
+    noisy = data.sample(design.error_sd)
+    return {name: Trial(noisy, SubgroupModel(proposal=name)) for name in _PROPOSALS} | {
+        "naive": Trial(data.sample(), SubgroupModel())
+    }
+
+
+def _coefficients(name: str, trial: Trial, cutpoint: Cutpoint, design: ResponseTrial) -> Observations:
+    parts = zip(_NAMES, terms_at(trial, cutpoint)[0], (-1.5, 1.0, design.effect), strict=True)
+    return {f"{name} {label}": Estimated.of(term, truth) for label, term, truth in parts}
+
+
+def _tests(design: ResponseTrial, candidates: tuple[float, ...], rng: np.random.Generator) -> Observations:
+    found: Observations = {}
+    for name, trial in _analyses(design, rng).items():
+        test, null = joint_wald(trial, np.array(candidates))[1], solve_constant(trial, False)
+        found |= {f"{name} joint Wald": rejection(test), f"{name} joint Wald at 1%": rejection(test, 0.01)}
+        found[f"{name} dropped a candidate"] = test.df != len(candidates)
+        found |= _coefficients(name, trial, Cutpoint(_TRUE_CUT), design)
+        if null.failure:
+            continue
+        profile, resampling = ScoreProfile(trial, null, profile_cuts(trial)), inner_resampling(rng, 499)
+        found[f"{name} sup-score"] = rejection(
+            multiplier_supremum(profile.cuts, profile.scores(), name, resampling).test("")
+        )
+        if name in ("uniform", "naive"):
+            overall = solve_constant(trial, True)
+            overall_p = chi_square_test(overall.beta[2] ** 2 / overall.covariance[2, 2], 1, "", "").p
+            both = procedures(profile, overall_p, resampling)
+            found |= {f"{name} procedure A": rejection(both.a), f"{name} procedure B": rejection(both.b)}
+    return found
+
+
+def _estimates(design: ResponseTrial, rng: np.random.Generator) -> Observations:
+    found: Observations = {}
+    for name, trial in _analyses(design, rng).items():
+        null = solve_constant(trial, False)
+        if null.failure:
+            continue
+        if design.effect:
+            cuts = profile_cuts(trial)
+            cutpoint = Cutpoint(ScoreProfile(trial, null, cuts).best, searched=(cuts[0], cuts[-1]))
+            cutpoint = bootstrap_cutpoint(trial, cutpoint, cuts, inner_resampling(rng, 100))[0]
+            found |= _coefficients(name, trial, cutpoint, design) | {
+                f"{name} cutpoint": Estimated.of(cutpoint, _TRUE_CUT)
+            }
+        else:
+            back = np.array([[1, -trial.centre / trial.scale], [0, 1 / trial.scale]])
+            terms = wald_terms(
+                (Label("intercept", "intercept"), Label("marker", "slope")),
+                back @ null.beta,
+                back @ null.covariance @ back.T,
+            )
+            found |= {
+                f"{name} {term.name}": Estimated.of(term, truth)
+                for term, truth in zip(terms, (-1.5, 1.0), strict=True)
+            }
+    return found
+
+
+_DESIGNS = {
+    f"n={n}, effect={effect:g}": ResponseTrial(n, effect) for n in (500, 1000) for effect in (0.0, 1.0)
+}
+
+SCENARIOS = [
+    Scenario(
+        "subgroup-tests",
+        "Ma & Yin, Table 1: size and power, with the coefficients at the true cutpoint",
+        {
+            f"{name}, {listed} the true cutpoint": partial(_tests, design, candidates)
+            for listed, candidates in _CANDIDATES.items()
+            for name, design in _DESIGNS.items()
+        },
+    ),
+    Scenario(
+        "subgroup-estimates",
+        "Ma & Yin, Tables 2 to 5: coefficients at the estimated cutpoint",
+        {name: partial(_estimates, d) for name, d in _DESIGNS.items()},
+    ),
+    Scenario(
+        "subgroup-skewed",
+        "The subgroup test, naive and corrected, with an error SD of 0.5 and a skewed marker",
+        {
+            f"effect={effect:g}": partial(
+                _tests, ResponseTrial(1000, effect, 0.5, "skewed"), _CANDIDATES["without"]
+            )
+            for effect in (0.0, 1.0)
+        },
+    ),
+]

@@ -1,0 +1,265 @@
+"""Studies of the hinge and step: Liu & Chen's tables, and the checks of our own tests and corrections."""
+
+import itertools
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from cutlens.stats.inference import CHI2_95, Z95, find_term
+from cutlens.stats.simulation.designs import MarkerShape, ThresholdTrial
+from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario, inner_resampling, rejection
+from cutlens.stats.threshold.fit import fit_threshold, with_bootstrap, with_honest_effects
+from cutlens.stats.threshold.latent import fit_latent_threshold, latent_features, true_marker_density
+from cutlens.stats.threshold.model import Design, Shape, ThresholdFit, ThresholdModel, default_model
+from cutlens.stats.threshold.search_tests import measured_features, search_tests
+
+TEST_RESAMPLES = 199
+_MARKER_SD = 2.0
+
+
+def error_sd_for(reliability: float) -> float:
+    return _MARKER_SD * math.sqrt(1 / reliability - 1)
+
+
+def _estimates(fit: ThresholdFit, trial: ThresholdTrial, prefix: str = "") -> Observations:
+    truths = {"treatment": trial.treatment or 0.0, "marker": trial.marker, "interaction": trial.interaction}
+    found: Observations = {
+        prefix + term.role: Estimated.of(term, truths[term.role]) for term in fit.terms if term.role in truths
+    }
+    return found | {prefix + "cutpoint": Estimated.of(fit.cutpoint, trial.cut)}
+
+
+def _ordinary(trial: ThresholdTrial, model: ThresholdModel, rng: np.random.Generator) -> Observations:
+    fit = fit_threshold(trial.draw(rng).sample(), model)
+    cut, interaction = fit.cutpoint, find_term(fit.terms, "interaction")
+    found = _estimates(fit, trial) | {"interaction significant": interaction.excludes_zero}
+    if model.shape == "hinge":
+        found["Wald interval covers the cutpoint"] = abs(cut.estimate - trial.cut) <= Z95 * cut.se
+    return found
+
+
+def _null_tests(trial: ThresholdTrial, shape: Shape, rng: np.random.Generator) -> Observations:
+    sample = trial.draw(rng).sample(trial.error_sd or None)
+    design = Design(sample, default_model(shape))
+    features = (
+        latent_features(shape, true_marker_density(sample)[1]) if sample.noisy else measured_features(design)
+    )
+    true_nulls = (
+        ["marker_effect"] * (not trial.marker)
+        + ["interaction"]
+        + ["nonlinearity"] * (not trial.marker or trial.shape == "line")
+    )
+    found: Observations = {}
+    for name, test in search_tests(
+        design, features, inner_resampling(rng, TEST_RESAMPLES), true_nulls
+    ).items():
+        found[name] = rejection(test)
+        found[f"{name}, uncorrected"] = (
+            bool(special.chdtrc(test.df, test.statistic) <= 0.05) if test.df else None
+        )
+    return found
+
+
+def _step_interval(trial: ThresholdTrial, rng: np.random.Generator) -> Observations:
+    sample, model = trial.draw(rng).sample(), default_model("step")
+    fit = with_bootstrap(Design(sample, model), fit_threshold(sample, model), inner_resampling(rng, 200))
+    profile = fit.profiles[0]
+    plausible = profile.cuts[profile.loglik >= profile.loglik.max() - CHI2_95 / 2]
+    covers = plausible[0] <= trial.cut <= sample.marker[sample.marker > plausible[-1]].min()
+    return {
+        "cutpoint": Estimated.of(fit.cutpoint, trial.cut),
+        "likelihood-ratio interval covers": bool(covers),
+    }
+
+
+def _optimism(trial: ThresholdTrial, rng: np.random.Generator) -> Observations:
+    sample, model = trial.draw(rng).sample(), default_model("step")
+    effect = with_honest_effects(
+        Design(sample, model), fit_threshold(sample, model), inner_resampling(rng, 100)
+    ).honest_effects[0]
+    values = {
+        "apparent": effect.apparent,
+        "optimism-corrected": effect.corrected,
+        "cross-validated": effect.cross_validated,
+    }
+    return {name: Estimated(trial.marker, value) for name, value in values.items()}
+
+
+def _corrected(
+    trial: ThresholdTrial, shape: Shape, misstated: float, rng: np.random.Generator
+) -> Observations:
+    fit = fit_latent_threshold(trial.draw(rng).sample(trial.error_sd * misstated), default_model(shape))
+    return _estimates(fit, trial) | _estimates(fit.ordinary or fit, trial, "ordinary ")
+
+
+def plan(trial: ThresholdTrial, shape: Shape, rng: np.random.Generator) -> Observations:
+    """What a planned study would find: the power of the corrected tests, and how far off its cutpoint is."""
+    sample, model = trial.draw(rng).sample(trial.error_sd), default_model(shape)
+    design = Design(sample, model)
+    marker = true_marker_density(sample)[1] if sample.noisy else None
+    features = latent_features(shape, marker) if marker else measured_features(design)
+    tests = search_tests(
+        design, features, inner_resampling(rng, TEST_RESAMPLES), ["marker_effect", "interaction"]
+    )
+    cut = fit_latent_threshold(sample, model).cutpoint.estimate
+    return {name: rejection(test) for name, test in tests.items()} | {
+        "cutpoint error in SDs": Estimated(0.0, abs(cut - trial.cut) / _MARKER_SD)
+    }
+
+
+def planner(
+    shape: Shape, marker: float, interaction: float, sizes: tuple[int, ...], reliabilities: tuple[float, ...]
+) -> Scenario:
+    """Effects are log hazard ratios: across the step, or per SD of the marker above the hinge."""
+    unit = 1.0 if shape == "step" else _MARKER_SD
+    cases: dict[str, Run] = {
+        f"n={n}, reliability={reliability:g}": partial(
+            plan,
+            ThresholdTrial(n, shape, marker / unit, interaction / unit, error_sd=error_sd_for(reliability)),
+            shape,
+        )
+        for reliability in reliabilities
+        for n in sizes
+    }
+    return Scenario(
+        "planner", "Power and cutpoint precision against sample size and assay reliability", cases
+    )
+
+
+def _label(trial: ThresholdTrial) -> str:
+    return f"marker={trial.marker:g}, interaction={trial.interaction:g}, cut={trial.cut:g}"
+
+
+def _paper_scenarios() -> list[Scenario]:
+    hinge, robust, step = default_model("hinge"), ThresholdModel("hinge", robust=True), default_model("step")
+    right = [
+        ThresholdTrial(1000, "hinge", *truth)
+        for truth in itertools.product((0.6, 0.8), (-0.4, -0.2, 0.3), (-1.0, -0.5, 0.5, 1.0, 1.5))
+    ]
+    smooth = [
+        ThresholdTrial(1000, "softplus", *truth, -0.5)
+        for truth in itertools.product((0.6, 0.8), (-1.0, -0.8, -0.6))
+    ]
+    wrong = list(itertools.product((0.6, 0.8), (-0.2, 0.3), (-1.0, -0.5)))
+    swapped = [(ThresholdTrial(1000, "step", *truth), robust) for truth in wrong] + [
+        (ThresholdTrial(1000, "hinge", *truth), step) for truth in wrong
+    ]
+    return [
+        Scenario(
+            "hinge",
+            "Liu & Chen, Tables 1 and 2: the hinge model when it is right",
+            {_label(t): partial(_ordinary, t, hinge) for t in right},
+        ),
+        Scenario(
+            "hinge-softplus",
+            "Liu & Chen, Tables 1 and 2: a hinge fitted to a smooth bend",
+            {_label(t): partial(_ordinary, t, robust) for t in smooth},
+        ),
+        Scenario(
+            "wrong-shape",
+            "Liu & Chen, Table 3: a hinge fitted to a step, and a step to a hinge",
+            {f"true {t.shape}, {_label(t)}": partial(_ordinary, t, model) for t, model in swapped},
+        ),
+    ]
+
+
+def _search_scenarios() -> list[Scenario]:
+    null = ThresholdTrial(shape="line", marker=0.0, interaction=0.0, treatment=-0.3)
+    settings = {
+        "plain": null,
+        "covariate": replace(null, covariate=True),
+        "heavy ties": replace(null, rounded=True),
+        "prognostic": replace(null, marker=0.4),
+    }
+    models: dict[str, tuple[Shape, bool]] = {
+        "hinge": ("hinge", False),
+        "step": ("step", False),
+        "step yes/no": ("step", True),
+    }
+    tests: dict[str, Run] = {
+        f"{model}, n={n}, {setting}": partial(_null_tests, replace(trial, n=n, binary=binary), shape)
+        for model, (shape, binary) in models.items()
+        for n in (100, 500)
+        for setting, trial in settings.items()
+    }
+    steps = {
+        **{
+            f"hazard ratio {ratio:g}": ThresholdTrial(500, "step", math.log(ratio), 0.0, treatment=None)
+            for ratio in (1.5, 2, 3)
+        },
+        "interaction": ThresholdTrial(500, "step", 1.0, -1.0),
+        "odds ratio 3": ThresholdTrial(500, "step", math.log(3), 0.0, treatment=None, binary=True),
+    }
+    weak = {
+        f"hazard ratio {ratio:g}": ThresholdTrial(200, "step", math.log(ratio), 0.0, treatment=None)
+        for ratio in (1.3, 2)
+    }
+    return [
+        Scenario(
+            "search-tests",
+            "False-positive rates of the search-corrected tests, and of the uncorrected p",
+            tests,
+        ),
+        Scenario(
+            "step-interval",
+            "Coverage of the step cutpoint's bootstrap interval at n = 500",
+            {name: partial(_step_interval, t) for name, t in steps.items()},
+        ),
+        Scenario(
+            "optimism",
+            "Bias of the apparent, corrected and cross-validated effect at n = 200",
+            {name: partial(_optimism, t) for name, t in weak.items()},
+        ),
+    ]
+
+
+def _noise_scenarios() -> list[Scenario]:
+    sd = error_sd_for(0.8)
+    truths: dict[Shape, ThresholdTrial] = {
+        "hinge": ThresholdTrial(error_sd=sd),
+        "step": ThresholdTrial(1000, "step", 1.0, -1.0, error_sd=sd),
+    }
+    markers: tuple[MarkerShape, ...] = ("normal", "skewed", "two-humped")
+    main: dict[str, Run] = {}
+    null: dict[str, Run] = {}
+    stress: dict[str, Run] = {}
+    for shape, truth in truths.items():
+        variants = {marker: replace(truth, distribution=marker) for marker in markers} | {
+            "covariate": replace(truth, covariate=True)
+        }
+        for name, trial in variants.items():
+            main[f"{shape}, {name}"] = partial(_corrected, trial, shape, 1.0)
+            null[f"{shape}, {name}"] = partial(
+                _null_tests, replace(trial, interaction=0.0, treatment=-0.3), shape
+            )
+        stress[f"{shape}, reliability 0.6"] = partial(
+            _corrected, replace(truth, error_sd=error_sd_for(0.6)), shape, 1.0
+        )
+        stress[f"{shape}, error SD understated by 25%"] = partial(_corrected, truth, shape, 0.75)
+        stress[f"{shape}, error SD overstated by 25%"] = partial(_corrected, truth, shape, 1.25)
+    return [
+        Scenario(
+            "noisy-cutpoint",
+            "Cutpoints corrected for error at reliability 0.8, beside the ordinary fit",
+            main,
+        ),
+        Scenario(
+            "noisy-cutpoint-null", "False-positive rate of the interaction test at reliability 0.8", null
+        ),
+        Scenario(
+            "noisy-cutpoint-stress",
+            "Corrected cutpoints at reliability 0.6, and with the error misstated",
+            stress,
+        ),
+    ]
+
+
+SCENARIOS = [
+    *_paper_scenarios(),
+    *_search_scenarios(),
+    *_noise_scenarios(),
+    planner("step", math.log(2), -math.log(2), (200, 800), (1.0, 0.8)),
+]

@@ -1,0 +1,1 @@
+"""Hinge and step cutpoints, and inference that allows for the search."""

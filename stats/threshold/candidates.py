@@ -1,0 +1,83 @@
+"""Which cutpoints a search may try."""
+
+import math
+
+import numpy as np
+
+from cutlens.errors import NotEstimableError
+from cutlens.stats.arrays import Floats
+from cutlens.stats.inference import Notice
+from cutlens.stats.sample import Sample
+from cutlens.stats.threshold.model import ThresholdModel
+
+
+def _commonest(marker: Floats) -> tuple[float, bool]:
+    """The share of the rows at the commonest value, and whether that is the lowest value."""
+    counts = np.unique(marker, return_counts=True)[1]
+    return counts.max() / len(marker), bool(np.argmax(counts) == 0)
+
+
+def _no_room(marker: Floats, name: str, min_share: float) -> NotEstimableError:
+    share, lowest = _commonest(marker)
+    value = "its lowest value (often zero or a detection limit)" if lowest else "a single value"
+    return NotEstimableError(
+        f"No cutpoint of “{name}” leaves the minimum group size, {min_share:.0%} of the patients, on each side: "
+        f"{share:.0%} of them share {value}. Lower the minimum share (min_share), or analyse the patients "
+        "with other values on their own."
+    )
+
+
+def tied_marker_notices(sample: Sample) -> list[Notice]:
+    share, lowest = _commonest(sample.marker)
+    if share < 0.5:
+        return []
+    value = "the lowest value (often zero or a detection limit)" if lowest else "one value"
+    message = (
+        f"{share:.0%} of the patients share {value} of “{sample.marker_names[0]}”. No cutpoint can split them, "
+        "so the result mostly compares them with everyone else."
+    )
+    return [Notice("marker_mostly_tied", message)]
+
+
+def hinge_grid(marker: Floats, name: str, min_share: float, points: int) -> Floats:
+    """Observed values at evenly spaced quantiles, and evenly spaced cuts as well where ties leave few."""
+    ordered = np.sort(marker)
+    ranks = np.ceil(np.linspace(min_share, 1 - min_share, points) * len(ordered) - 1e-9).astype(int) - 1
+    grid = np.unique(ordered[np.maximum(ranks, 0)])
+    if grid[-1] == ordered[-1] and len(grid) > 1:
+        # A hinge anywhere in the last gap describes the same model, and one at the maximum is empty.
+        grid = np.unique(np.minimum(grid, ordered[np.searchsorted(ordered, ordered[-1]) - 1]))
+    if len(grid) < 2:
+        raise _no_room(marker, name, min_share)
+    if len(grid) < points // 2:
+        grid = np.union1d(grid, (grid[:-1, None] + np.diff(grid)[:, None] * [1 / 3, 2 / 3]).ravel())
+    return grid
+
+
+def step_candidates(sample: Sample, min_share: float) -> tuple[Floats, int]:
+    """Every distinct value that leaves `min_share` on each side, and how many of them had to be
+    passed over because one side holds a single arm."""
+    marker = sample.marker
+    values, counts = np.unique(marker, return_counts=True)
+    low = np.cumsum(counts)
+    least = max(math.ceil(min_share * len(marker) - 1e-9), 1)
+    cuts = values[(low >= least) & (len(marker) - low >= least)]
+    if not len(cuts):
+        raise _no_room(marker, sample.marker_names[0], min_share)
+    if sample.treatment is None:
+        return cuts, 0
+    usable = np.ones(len(cuts), dtype=bool)
+    for arm in (marker[sample.treatment == 0], marker[sample.treatment == 1]):
+        usable &= (cuts >= arm.min(initial=np.inf)) & (cuts < arm.max(initial=-np.inf))
+    if not usable.any():
+        raise NotEstimableError(
+            f"No cutpoint of “{sample.marker_names[0]}” has both arms on each side: the marker all but decides "
+            "the treatment, so an interaction is not estimable. Analyse the marker without the treatment column."
+        )
+    return cuts[usable], int(np.sum(~usable))
+
+
+def candidates(sample: Sample, model: ThresholdModel, hinge_points: int) -> Floats:
+    if model.shape == "hinge":
+        return hinge_grid(sample.marker, sample.marker_names[0], model.min_share, hinge_points)
+    return step_candidates(sample, model.min_share)[0]
