@@ -1,0 +1,33 @@
+"""Cutlens: where a biomarker's cutoff is, whether it is real, and whether assay noise changes the answer.
+
+The names in `__all__` are public. Everything in the sub-packages may change.
+"""
+
+from importlib import metadata
+
+from cutlens.analysis import Analysis, analyze
+from cutlens.errors import (
+    ChoiceNeededError,
+    CutlensError,
+    DataError,
+    FileError,
+    NotEstimableError,
+    SettingsError,
+)
+from cutlens.results import Result
+from cutlens.saved import SavedAnalysis
+
+__version__ = metadata.version("cutlens")
+__all__ = [
+    "Analysis",
+    "ChoiceNeededError",
+    "CutlensError",
+    "DataError",
+    "FileError",
+    "NotEstimableError",
+    "Result",
+    "SavedAnalysis",
+    "SettingsError",
+    "__version__",
+    "analyze",
+]

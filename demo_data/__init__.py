@@ -1,0 +1,136 @@
+"""The demos that ship with Cutlens. README.md in this folder credits their sources."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import resources
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, Simulated, ThresholdTrial
+
+
+@dataclass(frozen=True)
+class Demo:
+    title: str
+    description: str
+    load: Callable[[], pd.DataFrame]
+    settings: dict[str, Any]
+
+
+def _shipped(name: str) -> pd.DataFrame:
+    with resources.files(__name__).joinpath(name).open("rb") as file:
+        return pd.read_csv(file)
+
+
+def _gbsg2() -> pd.DataFrame:
+    from lifelines.datasets import load_gbsg2
+
+    return load_gbsg2()
+
+
+def simulated_frame(data: Simulated) -> pd.DataFrame:
+    frame = pd.DataFrame(data.columns()).round(4)
+    if data.treatment is not None:
+        frame["treatment"] = np.where(data.treatment > 0, "treated", "control")
+    return frame
+
+
+def simulated_settings(data: Simulated) -> dict[str, Any]:
+    """The roles of `simulated_frame`'s columns, and its error."""
+    settings: dict[str, Any] = (
+        {"outcome": "response", "outcome_is": "good"}
+        if data.time is None
+        else {"time": "time", "event": "status", "time_unit": "years"}
+    )
+    replicates = [name for name in data.columns() if name.startswith("marker_")]
+    return settings | {
+        "marker": "marker",
+        "treatment": None if data.treatment is None else "treatment",
+        "replicates": replicates,
+        "error_sd": None if replicates else data.error_sd or None,
+    }
+
+
+def _simulated(
+    title: str, description: str, design: ThresholdTrial | NoisyCohort | ResponseTrial, seed: int
+) -> Demo:
+    data = design.draw(np.random.default_rng(seed))
+    return Demo(
+        f"Simulated: {title}",
+        f"Simulated data. {description}",
+        lambda: simulated_frame(data),
+        simulated_settings(data),
+    )
+
+
+DEMOS = {
+    "prostate": Demo(
+        "Prostate cancer trial",
+        "Byar & Corle's trial of oestrogen against placebo. Does acid phosphatase (ap) say who benefits?",
+        lambda: _shipped("prostate.csv"),
+        {
+            "time": "months",
+            "time_unit": "months",
+            "event": "status",
+            "marker": "ap",
+            "transform": "log",
+            "treatment": "arm",
+        },
+    ),
+    "gbsg2": Demo(
+        "Breast cancer study (GBSG2)",
+        "Recurrence-free survival by progesterone receptor level (progrec), with and without hormone therapy (horTh).",
+        _gbsg2,
+        {
+            "time": "time",
+            "time_unit": "days",
+            "event": "cens",
+            "event_value": ["1"],
+            "marker": "progrec",
+            "transform": "log",
+            "zero_rule": "add-one",
+            "treatment": "horTh",
+            "shape": "step",
+        },
+    ),
+    "indo_rct": Demo(
+        "Indomethacin trial (yes/no outcome)",
+        "Elmunzer and colleagues' trial to prevent pancreatitis after ERCP. Its risk score has only ten distinct values.",
+        lambda: _shipped("indo_rct.csv"),
+        {"outcome": "pancreatitis", "outcome_is": "bad", "marker": "risk", "treatment": "arm"},
+    ),
+    "threshold": _simulated(
+        "a known threshold",
+        "The hazard rises above a marker value of 0.5, half as steeply under treatment.",
+        ThresholdTrial(),
+        1,
+    ),
+    "replicates": _simulated(
+        "a noisy marker, measured twice",
+        "The true threshold is 0.5, and each reading has an error SD of 1.41.",
+        ThresholdTrial(error_sd=math.sqrt(2), replicates=2),
+        1,
+    ),
+    "three_roots": _simulated(
+        "three roots",
+        "The true hazard ratio is 0.37, and the corrected score has three roots.",
+        NoisyCohort(200),
+        2,
+    ),
+    "no_root": _simulated(
+        "no appropriate root",
+        "The true hazard ratio is 0.37, and the corrected score has no appropriate root.",
+        NoisyCohort(200),
+        4,
+    ),
+    "responders": _simulated(
+        "who responds? (yes/no outcome)",
+        "The treatment multiplies the odds of response by 4.5, but only above a true marker value of 1. Measured twice.",
+        ResponseTrial(effect=1.5, error_sd=0.35, replicates=2),
+        1,
+    ),
+}
+DEFAULT_DEMO = "prostate"

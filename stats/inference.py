@@ -110,11 +110,17 @@ def find_term(terms: tuple[Term, ...], role: Role) -> Term:
     return next(term for term in terms if term.role == role)
 
 
+def combine(estimates: Floats, weights: Floats) -> Floats:
+    """`estimates @ weights`, in which a term that is not estimable spoils only the sums that use it."""
+    return np.where(weights != 0, estimates[:, None] * weights, 0).sum(axis=0)
+
+
 def contrast_curve(x: Floats, estimate: Floats, gradient: Floats, covariance: Floats) -> Curve:
     """Delta-method band; `gradient` is (parameters, points). Parameters it never uses may be NaN."""
-    used = np.any(gradient != 0, axis=1)
-    variance = np.einsum("ak,ab,bk->k", gradient[used], covariance[np.ix_(used, used)], gradient[used])
-    return Curve.wald(x, estimate, np.sqrt(np.maximum(variance, 0)))
+    variance = np.einsum("ak,ab,bk->k", gradient, np.nan_to_num(covariance), gradient)
+    return Curve.wald(
+        x, estimate, np.sqrt(np.maximum(variance, 0)) + combine(0 * np.diag(covariance), gradient)
+    )
 
 
 def chi_square_test(statistic: float, df: int, null: str, method: str) -> Test:

@@ -9,7 +9,7 @@ from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Bools, Floats, independent_rows
 from cutlens.stats.cox import kernels
 from cutlens.stats.cox.risk_sets import Outcome, tie_means
-from cutlens.stats.inference import Label
+from cutlens.stats.inference import Label, combine
 
 TIGHT = 1e-10  # Newton decrement at convergence
 # Along a monotone likelihood the variance grows without limit; this growth marks the estimate as infinite.
@@ -29,6 +29,9 @@ class Regression:
     @property
     def estimates(self) -> Floats:
         return np.where(self.estimable, self.beta, np.nan)
+
+    def contrast(self, weights: Floats) -> Floats:
+        return combine(self.estimates, weights)
 
 
 def rescale(outcome: Outcome, columns: Floats) -> tuple[Floats, Floats]:

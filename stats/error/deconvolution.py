@@ -10,6 +10,7 @@ import numpy as np
 from scipy import interpolate, optimize, special
 
 from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.error.model import MeasurementError
 
 # Each patient's true value is put on cells of half an error SD, out to five SDs from the reading. Following
 # the reading keeps the number of cells the same however small the error is.
@@ -211,3 +212,11 @@ def grey_zone(density: Density, cut: float, sd: float) -> GreyZone:
         float(inside),
         float(mass @ special.ndtr(-np.abs(true - cut) / sd)),
     )
+
+
+def grey_zones(reading: Floats, error: MeasurementError, cut: float) -> tuple[GreyZone, GreyZone]:
+    """For a typical patient's value as it was measured, and averaged with one more reading."""
+    density = deconvolve(reading, error.row_sd, np.empty((0, len(reading))))
+    count = float(np.median(error.counts))
+    now, later = (grey_zone(density, cut, math.sqrt(error.covariance[0, 0] / k)) for k in (count, count + 1))
+    return now, later

@@ -8,8 +8,8 @@ from scipy import optimize
 from cutlens.stats.arrays import Floats
 from cutlens.stats.solvers import Equations, jacobian
 
-WINDOW = 5.0  # roots are sought within this many log hazard ratios per SD of the marker, either side of 0
-_POINTS = 81
+WINDOW = 8.0  # roots are sought within this many log hazard ratios per SD of the marker, either side of 0
+_POINTS = 97
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenari
 from cutlens.stats.threshold.fit import fit_threshold, with_bootstrap, with_honest_effects
 from cutlens.stats.threshold.latent import fit_latent_threshold, latent_features, true_marker_density
 from cutlens.stats.threshold.model import Design, Shape, ThresholdFit, ThresholdModel, default_model
-from cutlens.stats.threshold.search_tests import measured_features, search_tests
+from cutlens.stats.threshold.search_tests import Features, measured_features, search_tests
 
 TEST_RESAMPLES = 199
 _MARKER_SD = 2.0
@@ -41,6 +41,18 @@ def _ordinary(trial: ThresholdTrial, model: ThresholdModel, rng: np.random.Gener
     return found
 
 
+def _rejections(
+    design: Design, features: Features, names: list[str], rng: np.random.Generator
+) -> Observations:
+    found: Observations = {}
+    for name, test in search_tests(design, features, inner_resampling(rng, TEST_RESAMPLES), names).items():
+        found[name] = rejection(test)
+        found[f"{name}, uncorrected"] = (
+            bool(special.chdtrc(test.df, test.statistic) <= 0.05) if test.df else None
+        )
+    return found
+
+
 def _null_tests(trial: ThresholdTrial, shape: Shape, rng: np.random.Generator) -> Observations:
     sample = trial.draw(rng).sample(trial.error_sd or None)
     design = Design(sample, default_model(shape))
@@ -52,15 +64,20 @@ def _null_tests(trial: ThresholdTrial, shape: Shape, rng: np.random.Generator) -
         + ["interaction"]
         + ["nonlinearity"] * (not trial.marker or trial.shape == "line")
     )
-    found: Observations = {}
-    for name, test in search_tests(
-        design, features, inner_resampling(rng, TEST_RESAMPLES), true_nulls
-    ).items():
-        found[name] = rejection(test)
-        found[f"{name}, uncorrected"] = (
-            bool(special.chdtrc(test.df, test.statistic) <= 0.05) if test.df else None
-        )
-    return found
+    return _rejections(design, features, true_nulls, rng)
+
+
+def _search_noise(trial: ThresholdTrial, min_share: float, rng: np.random.Generator) -> Observations:
+    design = Design(trial.draw(rng).sample(), ThresholdModel("step", min_share=min_share))
+    return _rejections(design, measured_features(design), ["marker_effect"], rng)
+
+
+def noise_search(trial: ThresholdTrial, min_share: float) -> Scenario:
+    return Scenario(
+        "noise-search",
+        "A step search in pure noise",
+        {"Searching pure noise": partial(_search_noise, trial, min_share)},
+    )
 
 
 def _step_interval(trial: ThresholdTrial, rng: np.random.Generator) -> Observations:

@@ -6,22 +6,24 @@ from dataclasses import replace
 import numpy as np
 from scipy import interpolate
 
-from cutlens.errors import NotEstimableError, SettingsError
+from cutlens.errors import CutlensError, NotEstimableError, SettingsError
 from cutlens.stats.arrays import Floats, standardise
 from cutlens.stats.cox.regression import invert
 from cutlens.stats.error.corrected_cox import reliability_notices
 from cutlens.stats.error.deconvolution import Density, TrueMarker, deconvolve
+from cutlens.stats.error.model import NEGLIGIBLE
+from cutlens.stats.error.views import with_error_sd
 from cutlens.stats.inference import CHI2_95, Cutpoint, Notice, not_estimable_notices, wald_terms
-from cutlens.stats.resampling import OFF, Resampling
+from cutlens.stats.resampling import OFF, Progress, Resampling
 from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.threshold.fit import fit_threshold, with_interval_notices
 from cutlens.stats.threshold.latent_likelihood import LatentLikelihood, State
 from cutlens.stats.threshold.model import Design, Profile, Shape, ThresholdFit, ThresholdModel
 from cutlens.stats.threshold.profile import best_cut, competitive_cells, crossing_cells, profile_interval
 from cutlens.stats.threshold.search_tests import Features, fixed_score_tests, search_tests
+from cutlens.stats.threshold.verdict import judge
 
 WEAK_RELIABILITY = 0.7
-NEGLIGIBLE = 1e-3  # an error this small against the marker's SD changes nothing that is reported
 _GRID_POINTS = 13
 _LOOSE, _TIGHT = 2e-3, 1e-7
 _RUNAWAY = 12.0
@@ -308,3 +310,25 @@ def fit_latent_threshold(sample: Sample, model: ThresholdModel, resampling: Resa
         ordinary=ordinary,
     )
     return with_interval_notices(fit, sample)
+
+
+def cutpoint_by_error(
+    sample: Sample, model: ThresholdModel, progress: Progress
+) -> dict[float, Cutpoint | None]:
+    """The cutpoint at a range of error SDs; None where the fit is refused or breaks down."""
+    assert sample.error is not None
+    sds = np.union1d(
+        sample.marker.std(ddof=1) * np.sqrt(1 - np.array([1, 0.97, 0.9, 0.8, 0.7, 0.6])), sample.error.sd
+    ).tolist()
+    found: dict[float, Cutpoint | None] = {}
+
+    def report(stage: str, share: float) -> None:
+        progress("Trying other sizes of error", (len(found) + share) / len(sds))
+
+    for sd in sds:
+        try:
+            fit = fit_latent_threshold(with_error_sd(sample, sd), model, Resampling(0, progress=report))
+            found[sd] = None if judge(fit).cutoff == "not_estimable" else fit.cutpoint
+        except CutlensError:
+            found[sd] = None
+    return found

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from cutlens.stats.arrays import Floats
-from cutlens.stats.inference import Curve, Cutpoint, Label, Notice, Term, Test, contrast_curve
+from cutlens.stats.inference import Curve, Cutpoint, Label, Notice, Term, Test, combine, contrast_curve
 from cutlens.stats.sample import Sample
 
 Shape = Literal["hinge", "step"]
@@ -182,8 +182,5 @@ def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
 
     reference = grid if sample.treatment is not None else grid[0] * ones
     gradient = jacobian(grid, 1.0) - jacobian(reference, 0.0)
-    estimates = np.array([term.estimate for term in fit.terms])[:, None]
-    linear = gradient[: len(estimates)]
-    return contrast_curve(
-        grid, np.where(linear != 0, estimates * linear, 0).sum(axis=0), gradient, fit.covariance
-    )
+    estimates = np.array([term.estimate for term in fit.terms])
+    return contrast_curve(grid, combine(estimates, gradient[: len(estimates)]), gradient, fit.covariance)

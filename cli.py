@@ -1,0 +1,250 @@
+"""The cutlens command."""
+
+import argparse
+import io
+import itertools
+import json
+import sys
+import typing
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from numba.core import event
+
+import cutlens
+from cutlens.analysis import METHODS, Analysis, analyze
+from cutlens.components.report.simulations import study_table
+from cutlens.components.report.text import sheet_as_text
+from cutlens.errors import CutlensError, FileError, SettingsError
+from cutlens.results import Result, strict
+from cutlens.saved import SavedAnalysis
+from cutlens.stats import warm_up
+from cutlens.stats.simulation.catalogue import SCENARIOS
+from cutlens.stats.simulation.study import run_study
+
+# A list is given by repeating its singular flag.
+_SINGULAR = {
+    "covariates": "covariate",
+    "categorical": "categorical",
+    "strata": "stratum",
+    "other_markers": "other_marker",
+    "replicates": "replicate",
+    "event_value": "event_value",
+    "treated_value": "treated_value",
+    "control_value": "control_value",
+    "missing_codes": "missing_code",
+    "interactions": "interaction",
+    "candidates": "candidate",
+}
+_SETTINGS = [name for name in Analysis.model_fields if name != "method"]
+
+
+def _choices(annotation: Any) -> list[str]:
+    if typing.get_origin(annotation) is typing.Literal:
+        return list(typing.get_args(annotation))
+    return [choice for part in typing.get_args(annotation) for choice in _choices(part)]
+
+
+def _add_settings(parser: argparse.ArgumentParser) -> None:
+    for name in _SETTINGS:
+        field = Analysis.model_fields[name]
+        flags = ["--" + flag.replace("_", "-") for flag in dict.fromkeys((_SINGULAR.get(name, name), name))]
+        if field.annotation is bool:
+            parser.add_argument(*flags, dest=name, action="store_true", default=None, help=field.description)
+        else:
+            shown = "|".join(_choices(field.annotation)) or "VALUE"
+            described = f"{field.description}{' (repeat for more)' * (name in _SINGULAR)}"
+            parser.add_argument(
+                *flags,
+                dest=name,
+                action="append" if name in _SINGULAR else "store",
+                metavar=shown,
+                help=described,
+            )
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="cutlens", description="With no command, opens the dashboard.")
+    parser.add_argument("--version", action="version", version=f"cutlens {cutlens.__version__}")
+    parser.add_argument("--port", type=int, help="port of the dashboard")
+    parser.add_argument("--headless", action="store_true", help="do not open a browser")
+    parser.add_argument("--address", help="address to listen on; this computer only by default")
+    commands = parser.add_subparsers(dest="command")
+
+    run = commands.add_parser(
+        "run",
+        help="analyse a file",
+        usage="cutlens run METHOD FILE [settings]\n       cutlens run --analysis SAVED.json FILE",
+    )
+    run.add_argument(
+        "targets", nargs="*", metavar="METHOD FILE", help=f"METHOD is one of: {', '.join(METHODS)}"
+    )
+    run.add_argument("--analysis", type=Path, metavar="SAVED.json", help="repeat a saved analysis")
+    run.add_argument("--json", action="store_true", help="print JSON instead of text")
+    run.add_argument("--report", type=Path, metavar="OUT.html", help="write the HTML report")
+    run.add_argument("--save", type=Path, metavar="OUT.json", help="write the saved analysis")
+    _add_settings(run)
+
+    simulate = commands.add_parser("simulate", help="run a simulation study")
+    simulate.add_argument("scenario", nargs="?")
+    simulate.add_argument(
+        "--list", action="store_true", help="list the scenarios, or the cases of the one named"
+    )
+    simulate.add_argument("--case", action="append", default=[], help="run this case only (repeat for more)")
+    simulate.add_argument("--runs", type=int, default=200)
+    simulate.add_argument("--seed", type=int, default=0)
+    simulate.add_argument("--json", action="store_true", help="print JSON instead of text")
+    simulate.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    return parser
+
+
+def _progress(stage: str, share: float) -> None:
+    if sys.stderr.isatty():
+        print(f"\r\033[K[{'#' * round(20 * share):<20}] {stage[:55]}", end="", file=sys.stderr, flush=True)
+
+
+def _clear_progress() -> None:
+    if sys.stderr.isatty():
+        print("\r\033[K", end="", file=sys.stderr, flush=True)
+
+
+class _CompileNotice(event.Listener):
+    told = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.told:
+            self.told = True
+            print(warm_up.NOTICE, file=sys.stderr, flush=True)
+
+    def on_end(self, _: event.Event) -> None:
+        """Nothing to say when a kernel is done."""
+
+
+def _by_column(name: str, values: list[str]) -> list[str] | dict[str, list[str]]:
+    paired = [value.rpartition("=") for value in values]
+    if not any(column for column, _, _ in paired):
+        return values
+    if not all(column for column, _, _ in paired):
+        raise SettingsError(
+            f"Give every --{_SINGULAR[name].replace('_', '-')} as COLUMN=VALUE, or none of them."
+        )
+    return {column: [value for own, _, value in paired if own == column] for column, _, _ in paired}
+
+
+def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    settings = {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
+    for name in ("missing_codes", "interactions"):
+        if name in settings:
+            settings[name] = _by_column(name, settings[name])
+    if "error_covariance" in settings:
+        try:
+            settings["error_covariance"] = json.loads(settings["error_covariance"])
+        except ValueError:
+            raise SettingsError(
+                "--error-covariance must be a JSON matrix, such as [[0.2, 0], [0, 0.1]]."
+            ) from None
+    return settings
+
+
+def _analyse(arguments: argparse.Namespace) -> Result:
+    settings, targets = _settings(arguments), arguments.targets
+    if len(targets) != (1 if arguments.analysis else 2):
+        raise SettingsError(
+            "Use: cutlens run METHOD FILE [settings], or cutlens run --analysis SAVED.json FILE."
+        )
+    for output in (arguments.report, arguments.save):
+        if output and output.resolve() == Path(targets[-1]).resolve():
+            raise SettingsError(f"Writing “{output}” would overwrite the data. Choose another name.")
+    if not arguments.analysis:
+        return analyze(targets[1], targets[0], progress=_progress, **settings)
+    if settings:
+        raise SettingsError(
+            f"A saved analysis brings its own settings. Remove {', '.join(settings)}, or drop --analysis."
+        )
+    return SavedAnalysis.from_json(arguments.analysis.read_bytes()).run(targets[0], _progress)
+
+
+def _run(arguments: argparse.Namespace) -> str:
+    try:
+        result = _analyse(arguments)
+        if arguments.report:
+            from cutlens.components.report.document import report_html
+
+            arguments.report.write_text(report_html(result), encoding="utf-8")
+        if arguments.save:
+            arguments.save.write_text(SavedAnalysis.of(result).to_json(), encoding="utf-8")
+    except OSError as error:
+        raise FileError(f"“{error.filename}” cannot be opened: {error.strerror}. Check the path.") from None
+    return json.dumps(result.to_dict(), indent=2, allow_nan=False) if arguments.json else str(result)
+
+
+def _simulate(arguments: argparse.Namespace) -> str:
+    if arguments.list and not arguments.scenario:
+        return "\n".join(f"{name:<22} {scenario.description}" for name, scenario in SCENARIOS.items())
+    if arguments.scenario not in SCENARIOS:
+        raise SettingsError(f"Name a scenario, one of: {', '.join(SCENARIOS)}.")
+    scenario = SCENARIOS[arguments.scenario]
+    if arguments.list:
+        return "\n".join(scenario.cases)
+    summaries = run_study(
+        scenario,
+        arguments.runs,
+        arguments.seed,
+        arguments.case,
+        _progress,
+        arguments.scheduler,
+        processes=True,
+    )
+    if arguments.json:
+        document = {
+            "scenario": scenario.name,
+            "runs": arguments.runs,
+            "seed": arguments.seed,
+            "results": [one.to_dict() for one in summaries],
+        }
+        return json.dumps(strict(document), indent=2, allow_nan=False)
+    sheets = [
+        study_table(case, list(own))
+        for case, own in itertools.groupby(summaries, lambda summary: summary.case)
+    ]
+    return "\n\n".join([scenario.description, *map(sheet_as_text, sheets)])
+
+
+def _dashboard(arguments: argparse.Namespace) -> None:
+    from streamlit.web import cli as streamlit
+
+    options = {
+        "--server.port": arguments.port,
+        "--server.address": arguments.address,
+        "--server.headless": "true" if arguments.headless else None,
+    }
+    flags = [f"{flag}={value}" for flag, value in options.items() if value is not None]
+    streamlit.main(["run", str(Path(__file__).with_name("app.py")), *flags], prog_name="cutlens")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(argv)
+    # argparse stops collecting positionals at the first flag, so a FILE after the flags lands in `rest`.
+    if rest and (arguments.command != "run" or any(word.startswith("-") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if arguments.command is None:
+        _dashboard(arguments)
+        return 0
+    if rest:
+        arguments.targets += rest
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        with event.install_listener("numba:compile", _CompileNotice()):
+            output = _run(arguments) if arguments.command == "run" else _simulate(arguments)
+    except CutlensError as error:
+        _clear_progress()
+        print(f"cutlens: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    _clear_progress()
+    print(output)
+    return 0

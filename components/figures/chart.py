@@ -1,0 +1,191 @@
+"""A chart as plain data, so that the page (Plotly) and the report (Matplotlib) draw the same thing."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cutlens.components.words import number
+from cutlens.intake.study import Study
+from cutlens.stats.arrays import Floats
+from cutlens.stats.inference import Curve, Cutpoint
+
+# One meaning per colour, after Okabe & Ito, adjusted to show on both white and near-black.
+PALETTE = {
+    "control": "#DB7F00",
+    "treated": "#2B8CD3",
+    "low": "#00A077",
+    "high": "#CC6BA5",
+    "estimate": "#8270E6",
+    "neutral": "#868D96",  # raw data, reference lines, and anything that ignores the search or the error
+    "warning": "#E0502A",
+    "truth": "#A69500",
+    "conditional": "#A9744F",
+    "additional": "#2FA9B8",
+}
+ARM_COLOURS = ("control", "treated")
+Kind = Literal["line", "steps", "points", "bars", "ranges"]
+Dash = Literal["solid", "dash", "dot"]
+Symbol = Literal["circle", "open", "cross", "tick", "dot"]
+
+
+@dataclass(frozen=True)
+class Series:
+    """`lower` and `upper` make a band on a line and whiskers on points; for "ranges" they run along x."""
+
+    kind: Kind
+    x: ArrayLike
+    y: ArrayLike
+    colour: str = "estimate"
+    name: str = ""
+    lower: ArrayLike | None = None
+    upper: ArrayLike | None = None
+    dash: Dash = "solid"
+    width: float = 2.2
+    symbol: Symbol = "circle"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A reference line at one value of x or y. Its name goes in the legend, where it cannot cover the data."""
+
+    axis: Literal["x", "y"]
+    value: float
+    name: str = ""
+    colour: str = "neutral"
+    dash: Dash = "dash"
+
+
+@dataclass(frozen=True)
+class Span:
+    lower: float
+    upper: float
+    name: str = ""
+    colour: str = "estimate"
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str = ""
+    limits: tuple[float, float] | None = None
+    ticks: dict[float, str] | None = None
+    percent: bool = False
+
+
+@dataclass(frozen=True)
+class RiskRow:
+    name: str
+    colour: str
+    counts: list[int]  # one for each tick of the x axis
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Axes are linear; a log scale is drawn on logged values, with ticks in the original units."""
+
+    title: str
+    x: Axis
+    y: Axis
+    series: list[Series]
+    rules: list[Rule] = field(default_factory=list)
+    spans: list[Span] = field(default_factory=list)
+    at_risk: list[RiskRow] = field(default_factory=list)
+    caption: str = ""
+
+    @property
+    def x_limits(self) -> tuple[float, float]:
+        return self.x.limits or extent(
+            *(one.x for one in self.series), [r.value for r in self.rules if r.axis == "x"], margin=0.03
+        )
+
+    @property
+    def y_limits(self) -> tuple[float, float]:
+        ends = [
+            end
+            for one in self.series
+            if one.kind != "ranges"
+            for end in (one.y, one.lower, one.upper)
+            if end is not None
+        ]
+        return self.y.limits or extent(*ends, [r.value for r in self.rules if r.axis == "y"])
+
+
+def extent(*arrays: ArrayLike, margin: float = 0.06) -> tuple[float, float]:
+    values = np.concatenate([[], *(np.ravel(np.asarray(one, dtype=float)) for one in arrays)])
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return -1.0, 1.0
+    pad = margin * np.ptp(values) or 0.5
+    return float(values.min() - pad), float(values.max() + pad)
+
+
+def within(values: ArrayLike, limits: tuple[float, float]) -> Floats:
+    """Infinite and huge values brought to just beyond the axis, where a renderer can clip them."""
+    span = limits[1] - limits[0]
+    return np.clip(np.asarray(values, dtype=float), limits[0] - 10 * span, limits[1] + 10 * span)
+
+
+def band(curve: Curve, colour: str = "estimate", name: str = "", dash: Dash = "solid") -> Series:
+    return Series("line", curve.x, curve.estimate, colour, name, curve.lower, curve.upper, dash)
+
+
+def _round_values(lowest: float, highest: float, most: int = 8) -> list[float]:
+    """Round numbers for a logarithmic axis; the limits are natural logarithms."""
+    decades = range(
+        math.floor(max(lowest, -700) / math.log(10)), math.ceil(min(highest, 700) / math.log(10)) + 1
+    )
+    for multiples in ((1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
+        values = [
+            m * 10.0**d
+            for d in decades
+            for m in multiples
+            if lowest <= math.log(m) + d * math.log(10) <= highest
+        ]
+        if len(values) <= most:
+            break
+    if len(values) < 3:
+        return [float(f"{math.exp(value):.3g}") for value in np.linspace(lowest, highest, 6)[1:-1]]
+    return values[:: math.ceil(len(values) / most)]
+
+
+def ratio_axis(title: str, *log_ratios: ArrayLike, widest: float = 4.0) -> Axis:
+    """Takes in 1, and the values as far as `widest` on the log scale."""
+    limits = extent(
+        *(np.clip(np.asarray(values, dtype=float), -widest, widest) for values in log_ratios), [-0.1, 0.1]
+    )
+    return Axis(title, limits, {math.log(value): number(value) for value in _round_values(*limits)})
+
+
+def marker_axis(study: Study, values: ArrayLike, title: str = "") -> Axis:
+    """For values on the model's scale, labelled in the data's own units."""
+    limits, title = extent(values, margin=0.02), title or study.settings.marker
+    if not study.logged:
+        return Axis(title, limits)
+    shift = study.settings.zero_rule == "add-one"
+    ticks = {
+        math.log(value + shift): number(value)
+        for value in _round_values(*limits)
+        if not (shift and value < 1)
+    }
+    return Axis(f"{title} (log scale)", limits, ({0.0: "0"} if shift else {}) | ticks)
+
+
+def marker_grid(study: Study, *extra: float) -> Floats:
+    """Over the bulk of the marker; `extra` points are added with a twin just above, to draw a step upright."""
+    lowest, highest = np.quantile(study.sample.marker, [0.01, 0.99])
+    if lowest == highest:
+        lowest, highest = study.sample.marker.min(), study.sample.marker.max()
+    twins = [
+        point + nudge * (highest - lowest)
+        for point in extra
+        for nudge in (0, 1e-9)
+        if lowest <= point <= highest
+    ]
+    return np.union1d(np.linspace(lowest, highest, 100), twins)
+
+
+def cut_marks(cutpoint: Cutpoint, name: str) -> tuple[list[Rule], list[Span]]:
+    spans = [] if math.isnan(cutpoint.lower) else [Span(cutpoint.lower, cutpoint.upper, "95% interval")]
+    return [Rule("x", cutpoint.estimate, name, "estimate")], spans

@@ -1,0 +1,168 @@
+"""Residual plots, each with a line on how to read it."""
+
+import numpy as np
+
+from cutlens.components import words
+from cutlens.components.figures.chart import Axis, Chart, Rule, Series, band, extent, marker_axis
+from cutlens.intake.study import Study
+from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.binary.classification import rate
+from cutlens.stats.inference import Z95, Term
+from cutlens.stats.smoothing import smoother
+from cutlens.stats.subgroups import binned, kaplan_meier
+from cutlens.stats.threshold.checks import SurvivalChecks
+
+_MOST_POINTS = 1500
+
+
+def _dots(x: Floats, y: Floats) -> Series:
+    """Of many points, an even spread by size is drawn, with all the most extreme."""
+    order = np.argsort(y, kind="stable")
+    shown = np.unique(np.concatenate([thin(order, _MOST_POINTS), order[:50], order[-50:]]))
+    return Series("points", x[shown], y[shown], "neutral", symbol="dot")
+
+
+def _scatter(
+    title: str, x_axis: Axis, y_title: str, x: Floats, y: Floats, caption: str, level: float = 0.0
+) -> Chart:
+    caption += f" The smoother uses all {len(x):,} points; a spread of them is drawn." * (
+        len(x) > _MOST_POINTS
+    )
+    return Chart(
+        title,
+        x_axis,
+        Axis(y_title, extent(y, [level])),
+        [_dots(x, y), band(smoother(x, y), name="smoother")],
+        [Rule("y", level)],
+        caption=caption,
+    )
+
+
+def martingale(study: Study, checks: SurvivalChecks) -> Chart:
+    marker = study.sample.marker
+    caption = "The smoother should stay near zero. A bend means that the marker's shape is wrong there."
+    return _scatter(
+        "Is the marker's shape right? Martingale residuals",
+        marker_axis(study, marker),
+        "Observed less expected events",
+        marker,
+        checks.residuals.martingale,
+        caption,
+    )
+
+
+def deviance(checks: SurvivalChecks) -> Chart:
+    caption = (
+        "Points beyond about ±3 are patients who failed much earlier, or lasted much longer, than predicted."
+    )
+    return _scatter(
+        "Are there outliers? Deviance residuals",
+        Axis("Predicted risk (log hazard ratio)"),
+        "Deviance residual",
+        checks.predictor,
+        checks.residuals.deviance,
+        caption,
+    )
+
+
+def cox_snell(study: Study, checks: SurvivalChecks) -> Chart:
+    sample = study.sample
+    residuals, event = sample.per_patient(checks.residuals.cox_snell), sample.per_patient(sample.event)
+    found = kaplan_meier(np.maximum(residuals, 0), event, None, np.zeros(len(event), dtype=bool))
+    assert found is not None
+    with np.errstate(divide="ignore"):
+        estimate, upper, lower = -np.log([found.curve.estimate, found.curve.lower, found.curve.upper])
+    top = float(residuals.max())
+    return Chart(
+        "Does it fit overall? Cox–Snell residuals",
+        Axis("Cox–Snell residual", (0, top)),
+        Axis("Their cumulative hazard", (0, 1.2 * top)),
+        [
+            Series("line", [0, top], [0, top], "neutral", "perfect fit", dash="dash", width=1.5),
+            Series("steps", found.curve.x, estimate, "estimate", "observed", lower, upper),
+        ],
+        caption="The curve should follow the diagonal. Wandering at the far right rests on few patients and is usual.",
+    )
+
+
+def schoenfeld(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart:
+    residuals = checks.residuals
+    caption = f"A level smoother means a steady effect; a slope means that it changes with time ({words.p_phrase(checks.proportional[j].p)} for a trend)."
+    title = f"Is the effect steady over time? Schoenfeld residuals: {term.name}"
+    return _scatter(
+        title,
+        Axis(words.time_title(study)),
+        "Log hazard ratio",
+        residuals.event_times,
+        residuals.scaled_schoenfeld[j],
+        caption,
+        term.estimate,
+    )
+
+
+def influence(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart:
+    sample = study.sample
+    marker = sample.per_patient(sample.marker) / sample.per_patient(np.ones(sample.rows))
+    change = checks.residuals.influence[j] / term.se
+    caption = f"How far the estimate moves without each patient. The most is {np.abs(change).max():.2f} standard errors; over 0.5 deserves a look."
+    return _scatter(
+        f"Does one patient drive it? Influence: {term.name}",
+        marker_axis(study, marker),
+        "Change, in standard errors",
+        marker,
+        change,
+        caption,
+    )
+
+
+def baseline(study: Study, checks: SurvivalChecks) -> Chart:
+    series = [
+        Series("steps", np.append(0, thin(times, 400)), np.append(0, thin(hazard, 400)))
+        for times, hazard in checks.baseline.values()
+    ]
+    caption = (
+        "Breslow's estimate for a patient of average risk. A straight line is a constant hazard."
+        + " One curve for each stratum." * (len(series) > 1)
+    )
+    return Chart(
+        "Baseline hazard", Axis(words.time_title(study)), Axis("Cumulative hazard"), series, caption=caption
+    )
+
+
+def binned_residuals(study: Study, chances: Floats) -> Chart:
+    sample = study.sample
+    bins = binned(sample.marker, int(np.clip(np.sqrt(sample.rows) / 2, 4, 25)))
+    x, mean = (
+        np.array([values[rows].mean() for rows in bins]) for values in (sample.marker, sample.event - chances)
+    )
+    half = np.array([Z95 * np.sqrt(np.sum((chances * (1 - chances))[rows])) / rows.sum() for rows in bins])
+    return Chart(
+        "Is the marker's shape right? Binned residuals",
+        marker_axis(study, x),
+        Axis("Observed less predicted rate", percent=True),
+        [
+            Series("line", x, 0 * x, "neutral", "range of chance (95%)", -half, half, "dash", 1.2),
+            Series("points", x, mean),
+        ],
+        caption="About 19 points in 20 should lie inside the band. A run on one side means that the shape is wrong there.",
+    )
+
+
+def calibration(study: Study, chances: Floats) -> Chart:
+    bins = binned(np.round(chances, 10), 10)
+    rates = [rate(study.sample.event[rows].sum(), rows.sum()) for rows in bins]
+    top = min(1.02, 1.1 * max(r.upper for r in rates))
+    points = Series(
+        "points",
+        [chances[rows].mean() for rows in bins],
+        [r.estimate for r in rates],
+        lower=[r.lower for r in rates],
+        upper=[r.upper for r in rates],
+    )
+    return Chart(
+        "Are the predicted rates right? Calibration",
+        Axis("Predicted rate", (0, top), percent=True),
+        Axis("Observed rate", (0, top), percent=True),
+        [Series("line", [0, 1], [0, 1], "neutral", "perfect fit", dash="dash", width=1.5), points],
+        caption="Points should lie on the diagonal. Without covariates a step model does so by construction; the binned residuals say more.",
+    )

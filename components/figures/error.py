@@ -1,0 +1,156 @@
+"""Charts of a Cox fit corrected for measurement error."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from cutlens.components import words
+from cutlens.components.figures.chart import Axis, Chart, Rule, Series, Span, extent, ratio_axis
+from cutlens.intake.study import Study
+from cutlens.stats.error.views import Attempt, QifCurve, ScoreCurves
+
+_SCORES = {
+    "naive": ("neutral", "naive"),
+    "corrected": ("estimate", "corrected"),
+    "conditional": ("conditional", "conditional"),
+}
+
+
+def _ratio_title(study: Study) -> str:
+    return f"Hazard ratio {words.marker_step(study).phrase} of {study.settings.marker}"
+
+
+def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Rule] = ()) -> Chart:
+    size = words.marker_step(study).size
+    x, series = curves.coefficients * size, []
+    for name, (colour, label) in _SCORES.items():
+        if name in curves.values:
+            values = curves.values[name]
+            falls = np.diff(values) < 0
+            heavy = np.where(np.append(falls, False) | np.append(False, falls), values, np.nan)
+            series += [
+                Series("line", x, values, colour, width=1.1),
+                Series("line", x, heavy, colour, label, width=3.4),
+            ]
+    series.append(
+        Series("line", x, curves.values["additional"], "additional", "additional", dash="dot", width=1.8)
+    )
+    for name, appropriate in itertools.product(curves.roots, (True, False)):
+        places = [root.value * size for root in curves.roots[name] if root.appropriate == appropriate]
+        colour, label = (_SCORES[name][0], "usable root") if appropriate else ("warning", "false root")
+        if places:
+            series.append(
+                Series(
+                    "points",
+                    places,
+                    np.zeros(len(places)),
+                    colour,
+                    label * (name == "corrected"),
+                    symbol="circle" if appropriate else "cross",
+                )
+            )
+    roots = [root.value * size for name in ("naive", "corrected") for root in curves.roots[name]]
+    reach = np.ptp(x) / 8
+    shown = np.clip([min(roots, default=0) - reach, max(roots, default=0) + reach], x[0], x[-1])
+    corrected = curves.values["corrected"][(x >= shown[0]) & (x <= shown[1])]
+    height = float(np.clip(1.3 * np.abs(corrected[np.isfinite(corrected)]).max(initial=0), 0.6, 2.5))
+    return Chart(
+        "Root plot",
+        ratio_axis(_ratio_title(study), shown, widest=50),
+        Axis("Score per event", (-height, height)),
+        series,
+        [Rule("y", 0, dash="solid"), *marks],
+        caption="Each method's estimate is where its score falls through zero (heavy stretches). A rising crossing is a false root.",
+    )
+
+
+def qif_chart(study: Study, curve: QifCurve, calibrated: bool, marks: Sequence[Rule] = ()) -> Chart:
+    size = words.marker_step(study).size
+    x, line = curve.coefficients * size, curve.minimum + curve.critical
+    low, high = min(curve.minimum, curve.heights.min()), curve.minimum + 2.4 * curve.critical
+    return Chart(
+        "QIF curve",
+        ratio_axis(_ratio_title(study), x, [mark.value for mark in marks], widest=50),
+        Axis("Misfit (QIF)", (low - 0.08 * (high - low), high)),
+        [
+            Series("line", x, curve.heights),
+            Series("points", [curve.estimate * size], [curve.minimum], name="minimum"),
+        ],
+        [
+            Rule(
+                "y", line, "calibrated critical line" if calibrated else "chi-square critical line", "warning"
+            ),
+            *marks,
+        ],
+        [Span(curve.limits[0] * size, curve.limits[1] * size, "95% interval")],
+        caption="The augmented estimate is the bottom of the dip. Values under the critical line agree with the data.",
+    )
+
+
+def forest(study: Study, attempts: Sequence[Attempt]) -> Chart:
+    size, series, ticks = words.marker_step(study).size, [], {}
+    for k, attempt in enumerate(attempts):
+        ticks[float(-k)] = words.ESTIMATORS[attempt.estimator] + " (failed)" * bool(attempt.failure)
+        if not attempt.failure:
+            term, colour = attempt.terms[0], "neutral" if attempt.estimator == "naive" else "estimate"
+            series.append(
+                Series(
+                    "ranges",
+                    [term.estimate * size],
+                    [-k],
+                    colour,
+                    lower=[term.lower * size],
+                    upper=[term.upper * size],
+                )
+            )
+    ends = [end for one in series for end in (one.lower, one.upper) if end is not None]
+    y = Axis("", (0.5 - len(attempts), 0.5), ticks)
+    caption = "With 95% intervals. Calibration and SIMEX are approximate and tend to undercorrect; the three scores are not."
+    return Chart(
+        "The estimators side by side",
+        ratio_axis(_ratio_title(study), *ends),
+        y,
+        series,
+        [Rule("x", 0)],
+        caption=caption,
+    )
+
+
+def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
+    assert study.sample.error is not None
+    size, sds = words.marker_step(study).size, [attempt.error_sd for attempt in attempts]
+    estimate, lower, upper = (
+        size
+        * np.array(
+            [
+                (np.nan,) * 3 if a.failure else (a.terms[0].estimate, a.terms[0].lower, a.terms[0].upper)
+                for a in attempts
+            ]
+        ).T
+    )
+    rules, caption = (
+        [Rule("y", 0), Rule("x", study.sample.error.sd, "your error", "estimate")],
+        "Wald 95% band.",
+    )
+    if changed := next(
+        (a for a in attempts if not a.failure and a.conclusion != attempts[0].conclusion), None
+    ):
+        rules.append(Rule("x", changed.error_sd, "conclusion changes", "warning"))
+        caption += f" At an error SD of {words.number(changed.error_sd, 2)} the conclusion changes from “{attempts[0].conclusion}” to “{changed.conclusion}”."
+    else:
+        caption += f" The conclusion, “{attempts[0].conclusion}”, is the same wherever there is an estimate."
+    half = (sds[1] - sds[0]) / 2
+    broken = [sd for sd, attempt in zip(sds, attempts, strict=True) if attempt.failure]
+    spans = [Span(sd - half, sd + half, "fit breaks down" * (sd == broken[0]), "warning") for sd in broken]
+    x = Axis(f"Error SD of {study.sample.marker_names[0]}", extent(sds, margin=0.02))
+    y = ratio_axis(f"Hazard ratio {words.marker_step(study).phrase}", lower, upper, widest=3)
+    return Chart(
+        "The hazard ratio against the assumed error",
+        x,
+        y,
+        [Series("line", sds, estimate, lower=lower, upper=upper)],
+        rules,
+        spans,
+        caption=caption,
+    )

@@ -1,0 +1,234 @@
+"""Charts of the marker, and of the groups that a cutpoint makes."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cutlens.components import words
+from cutlens.components.figures.chart import (
+    ARM_COLOURS,
+    Axis,
+    Chart,
+    RiskRow,
+    Rule,
+    Series,
+    Span,
+    band,
+    marker_axis,
+    marker_grid,
+    ratio_axis,
+)
+from cutlens.intake.study import Study
+from cutlens.stats.arrays import Floats
+from cutlens.stats.error.deconvolution import GreyZone
+from cutlens.stats.inference import Curve
+from cutlens.stats.smoothing import smooth_marker_effect
+from cutlens.stats.subgroups import Group, Subgroups, at_risk
+
+
+def histogram(
+    study: Study, cut: float | None = None, rules: Sequence[Rule] = (), spans: Sequence[Span] = ()
+) -> Chart:
+    """With a `cut`, a bin edge falls on it and the two sides take their colours."""
+    marker, values = study.sample.marker, np.unique(study.sample.marker)
+    if len(values) <= 30:
+        x, counts, width = (
+            values,
+            np.unique(marker, return_counts=True)[1],
+            max(float(np.diff(values).min()), np.ptp(values) / 80),
+        )
+    else:
+        width = float(np.ptp(marker)) / min(40, max(10, round(math.sqrt(len(marker)) * 1.3)))
+        origin = values[-1] if cut is None else cut
+        bins, counts = np.unique(np.ceil((marker - origin) / width), return_counts=True)
+        x = origin + (bins - 0.5) * width
+    series = [Series("bars", x, counts, "neutral", width=0.92 * width)]
+    if cut is not None:
+        sides = ((x <= cut, "low", False), (x > cut, "high", True))
+        series = [
+            Series("bars", x[own], counts[own], colour, words.rule(study, cut, high), width=0.92 * width)
+            for own, colour, high in sides
+        ]
+    axis = marker_axis(study, [x[0] - width / 2, x[-1] + width / 2])
+    return Chart(
+        f"Distribution of {study.settings.marker}",
+        axis,
+        Axis("Patients", (0, 1.08 * counts.max())),
+        series,
+        list(rules),
+        list(spans),
+    )
+
+
+def _style(study: Study, group: Group, sides: tuple[str, str]) -> tuple[str, str]:
+    return (
+        (sides[group.high], "high" if group.high else "low")
+        if group.arm is None
+        else (study.arms[group.arm], ARM_COLOURS[group.arm])
+    )
+
+
+def _time_ticks(longest: float, unit: str | None) -> Floats:
+    power = 10.0 ** math.floor(math.log10(longest / 6)) if longest > 0 else 1.0
+    steps = (
+        [6.0, 12.0, 24.0, 48.0]
+        if unit == "months" and 18 < longest < 280
+        else [power * m for m in (1, 2, 5, 10)]
+    )
+    step = next(step for step in steps if longest / step <= 6.5)
+    return np.arange(int(longest / step) + 1) * step
+
+
+def _survival_chart(
+    study: Study, title: str, groups: Sequence[Group], sides: tuple[str, str], caption: str
+) -> Chart:
+    assert study.sample.time is not None
+    longest = float(study.sample.time.max())
+    ticks = _time_ticks(longest, study.settings.time_unit)
+    series, table = [], []
+    for group in groups:
+        name, colour = _style(study, group, sides)
+        table.append(RiskRow(name, colour, at_risk(study.sample, group.rows, ticks)))
+        if found := group.survival:
+            curve = found.curve
+            series.append(
+                Series(
+                    "steps",
+                    curve.x,
+                    curve.estimate,
+                    colour,
+                    name,
+                    curve.lower,
+                    curve.upper,
+                    "dot" if colour == "low" else "solid",
+                )
+            )
+            series.append(
+                Series("points", found.censored_times, found.censored_heights, colour, symbol="tick")
+            )
+        else:
+            caption += f" No curve for {name}: too few patients at risk."
+    x = Axis(
+        words.time_title(study),
+        (-0.04 * longest, 1.04 * longest or 1),
+        {float(tick): words.number(tick) for tick in ticks},
+    )
+    return Chart(
+        title, x, Axis("Event-free", (0, 1.03), percent=True), series, at_risk=table, caption=caption
+    )
+
+
+def _rate_chart(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> Chart:
+    series, named = [], set()
+    for group in subgroups.groups:
+        name, colour = _style(study, group, sides)
+        x, rate = group.high + (0 if group.arm is None else 0.24 * group.arm - 0.12), group.rate
+        series.append(
+            Series(
+                "points",
+                [x],
+                [rate.estimate],
+                colour,
+                "" if name in named else name,
+                [rate.lower],
+                [rate.upper],
+            )
+        )
+        named.add(name)
+    top = min(1.02, 1.15 * np.nanmax([group.rate.upper for group in subgroups.groups]))
+    x_axis = Axis("", (-0.6, 1.6), {0.0: sides[0], 1.0: sides[1]})
+    return Chart(
+        f"Rate of {study.settings.outcome} in each group",
+        x_axis,
+        Axis("Patients", (0, top), percent=True),
+        series,
+        caption="With 95% intervals.",
+    )
+
+
+def outcome_charts(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> list[Chart]:
+    """Kaplan-Meier curves, one panel for each side if there are arms; or rates. `sides` names low and high."""
+    if not study.survival:
+        return [_rate_chart(study, subgroups, sides)]
+    if study.sample.treatment is None:
+        caption = f"Hazard ratio, high vs low: {words.term_ratio(subgroups.effects[0])}. Bands are 95% intervals; ticks are censored patients."
+        return [_survival_chart(study, "Survival in each group", subgroups.groups, sides, caption)]
+    return [
+        _survival_chart(
+            study,
+            f"Patients with {side}",
+            subgroups.groups[2 * k : 2 * k + 2],
+            sides,
+            f"Hazard ratio, {effect.name}: {words.term_ratio(effect)}.",
+        )
+        for k, (side, effect) in enumerate(zip(sides, subgroups.effects, strict=True))
+    ]
+
+
+def _missing_note(curves: Sequence[Curve]) -> str:
+    return (
+        " Where a curve is missing it is not estimable."
+        if any(np.isnan(curve.estimate).any() for curve in curves)
+        else ""
+    )
+
+
+def smooth_effect(study: Study) -> Chart:
+    grid = marker_grid(study)
+    curves = smooth_marker_effect(study.sample, grid)
+    series = (
+        [band(curves[0])]
+        if len(curves) == 1
+        else [band(*parts) for parts in zip(curves, ARM_COLOURS, study.arms, strict=True)]
+    )
+    who = "a patient" if len(curves) == 1 else f"a patient on {study.arms[0]}"
+    return Chart(
+        "Risk along the marker, with no cutoff assumed",
+        marker_axis(study, grid),
+        ratio_axis(
+            words.sentence_case(words.ratio_name(study)),
+            *(end for curve in curves for end in (curve.lower, curve.upper)),
+            widest=3,
+        ),
+        series,
+        [Rule("y", 0)],
+        caption=f"Compared with {who} at the median. A bend or jump suggests a threshold; a steady slope does not.{_missing_note(curves)}",
+    )
+
+
+def effect_at_every_cut(study: Study, curves: Sequence[Curve], cut: float) -> Chart:
+    name = words.sentence_case(words.ratio_name(study))
+    series, title = [band(curves[0])], f"{name}, high vs low"
+    if len(curves) == 2:
+        series = [
+            band(curves[0], "low", "at or below the cutoff", "dot"),
+            band(curves[1], "high", "above the cutoff"),
+        ]
+        title = f"{name} of treatment"
+    return Chart(
+        "The effect at every cutoff",
+        marker_axis(study, curves[0].x, f"Cutoff of {study.settings.marker}"),
+        ratio_axis(title, *(end for curve in curves for end in (curve.lower, curve.upper)), widest=3),
+        series,
+        [Rule("y", 0), Rule("x", cut, "your cutoff", "estimate")],
+        caption=f"The bands hold for a cutoff chosen in advance, not for the best-looking one.{_missing_note(curves)}",
+    )
+
+
+def grey_zone_chart(study: Study, zones: Sequence[GreyZone], cut: float) -> Chart:
+    now, later = zones
+    series = [
+        Series("line", now.readings, now.chance_above, name="as measured"),
+        Series("line", later.readings, later.chance_above, name="with one more reading", dash="dot"),
+    ]
+    shown = np.clip([cut - 4.5 * now.sd, cut + 4.5 * now.sd], now.readings[0], now.readings[-1])
+    return Chart(
+        "The grey zone",
+        marker_axis(study, shown, f"Measured {study.settings.marker}"),
+        Axis("Chance of being truly above", (-0.02, 1.02), percent=True),
+        series,
+        [Rule("x", cut, "cutoff", "estimate")],
+        [Span(now.lower, now.upper, "grey zone (5% to 95%)", "neutral")],
+        caption="The chance that a patient with this reading is truly above the cutoff, taking the cutoff as known.",
+    )

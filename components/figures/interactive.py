@@ -1,0 +1,182 @@
+"""A Chart as a Plotly figure."""
+
+import html
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from cutlens.components.figures.chart import PALETTE, Axis, Chart, Series, within
+from cutlens.stats.arrays import Floats
+
+_SYMBOLS = {
+    "circle": ("circle", 9),
+    "open": ("circle-open", 10),
+    "cross": ("x", 10),
+    "tick": ("line-ns-open", 7),
+    "dot": ("circle", 4),
+}
+_RISK_ROW = 18  # pixels
+Spec = dict[str, Any]
+
+
+def _text(text: str) -> str:
+    """Plotly reads a subset of HTML, and TeX between dollar signs."""
+    return html.escape(text, quote=False).replace("$", "&#36;")
+
+
+def _tint(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(PALETTE[colour][1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def _segments(first: Floats, second: Floats) -> Floats:
+    return np.column_stack([first, second, np.full(len(first), np.nan)]).ravel()
+
+
+def _traces(series: Series, chart: Chart) -> list[Spec]:
+    x, y, colour = within(series.x, chart.x_limits), within(series.y, chart.y_limits), PALETTE[series.colour]
+    quiet: Spec = {"type": "scatter", "mode": "lines", "showlegend": False, "hoverinfo": "skip"}
+    # A hover would give a logged value where the axis is labelled in the original units.
+    hover = "skip" if chart.y.ticks else "y" if chart.x.ticks and not chart.at_risk else "x+y"
+    main: Spec = {
+        "type": "scatter",
+        "x": x,
+        "y": y,
+        "name": _text(series.name),
+        "showlegend": bool(series.name),
+        "hoverinfo": hover,
+    }
+    shape, traces = "hv" if series.kind == "steps" else "linear", []
+    if series.lower is not None and series.upper is not None:
+        limits = chart.x_limits if series.kind == "ranges" else chart.y_limits
+        lower, upper = within(series.lower, limits), within(series.upper, limits)
+        if series.kind in ("line", "steps"):
+            edge = quiet | {"x": x, "line": {"width": 0, "shape": shape}}
+            traces += [
+                edge | {"y": lower},
+                edge | {"y": upper, "fill": "tonexty", "fillcolor": _tint(series.colour, 0.16)},
+            ]
+        else:
+            ends = (
+                (_segments(lower, upper), _segments(y, y))
+                if series.kind == "ranges"
+                else (_segments(x, x), _segments(lower, upper))
+            )
+            traces.append(quiet | {"x": ends[0], "y": ends[1], "line": {"color": colour, "width": 1.8}})
+    if series.kind == "bars":
+        return [
+            main
+            | {
+                "type": "bar",
+                "width": series.width,
+                "marker": {"color": _tint(series.colour, 0.75), "line": {"width": 0}},
+            }
+        ]
+    if series.kind in ("line", "steps"):
+        return [
+            *traces,
+            main
+            | {
+                "mode": "lines",
+                "line": {"color": colour, "width": series.width, "dash": series.dash, "shape": shape},
+            },
+        ]
+    symbol, size = _SYMBOLS[series.symbol]
+    marker = {
+        "color": colour,
+        "symbol": symbol,
+        "size": size,
+        "opacity": 0.45 if series.symbol == "dot" else 1,
+    }
+    return [*traces, main | {"mode": "markers", "marker": marker}]
+
+
+def _axis(axis: Axis, limits: tuple[float, float]) -> Spec:
+    spec: Spec = {
+        "title": {"text": _text(axis.title), "standoff": 6},
+        "range": limits,
+        "zeroline": False,
+        "automargin": True,
+        "fixedrange": True,
+    }
+    if axis.ticks:
+        spec |= {"tickvals": list(axis.ticks), "ticktext": [_text(label) for label in axis.ticks.values()]}
+    return spec | ({"tickformat": ".0%"} if axis.percent else {})
+
+
+def _risk_table(chart: Chart) -> list[Spec]:
+    notes: list[Spec] = []
+    for k, row in enumerate(chart.at_risk):
+        place = {"yref": "paper", "y": 0, "yanchor": "top", "yshift": -62 - _RISK_ROW * k, "showarrow": False}
+        font = {"color": PALETTE[row.colour], "size": 12}
+        notes += [
+            place | {"x": x, "text": str(count), "font": font}
+            for x, count in zip(chart.x.ticks or {}, row.counts, strict=True)
+        ]
+    if notes:
+        notes.append(
+            notes[0]
+            | {
+                "xref": "paper",
+                "x": 0,
+                "xanchor": "left",
+                "xshift": -48,
+                "yshift": -44,
+                "text": "Number at risk",
+                "font": {"size": 12},
+            }
+        )
+    return notes
+
+
+def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
+    (left, right), (bottom, top) = chart.x_limits, chart.y_limits
+    traces: list[Spec] = []
+    for span in chart.spans:
+        lower, upper = np.clip([span.lower, span.upper], left, right).tolist()
+        box = {
+            "x": [lower, lower, upper, upper],
+            "y": [bottom, top, top, bottom],
+            "mode": "none",
+            "fill": "toself",
+            "fillcolor": _tint(span.colour, 0.13),
+        }
+        traces.append(
+            box
+            | {
+                "type": "scatter",
+                "name": _text(span.name),
+                "showlegend": bool(span.name),
+                "hoverinfo": "skip",
+                "legendrank": 2000,
+            }
+        )
+    for series in chart.series:
+        traces += _traces(series, chart)
+    for rule in chart.rules:
+        x, y = ([rule.value] * 2, [bottom, top]) if rule.axis == "x" else ([left, right], [rule.value] * 2)
+        traces.append(
+            _traces(Series("line", x, y, rule.colour, rule.name, dash=rule.dash, width=1.5), chart)[0]
+            | {"hoverinfo": "skip"}
+        )
+    below = 26 + _RISK_ROW * len(chart.at_risk) if chart.at_risk else 0
+    layout = {
+        "height": height + below,
+        "margin": {"l": 56, "r": 14, "t": 10, "b": 44 + below},
+        "xaxis": _axis(chart.x, chart.x_limits) | {"showline": True, "ticks": "outside"},
+        "yaxis": _axis(chart.y, chart.y_limits),
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1.0,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+            "itemclick": False,
+            "itemdoubleclick": False,
+        },
+        "showlegend": any(trace["showlegend"] for trace in traces),
+        "annotations": _risk_table(chart),
+        "barmode": "overlay",
+    }
+    return go.Figure({"data": traces, "layout": layout})

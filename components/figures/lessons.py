@@ -1,0 +1,102 @@
+"""Charts of simulated data, with the truth drawn in."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from cutlens.components.figures.chart import Axis, Chart, Rule, Series, ratio_axis
+from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.simulation.study import Summary
+
+
+def truth_line(x: Floats, y: Floats, name: str = "truth") -> Series:
+    return Series("line", x, y, "truth", name, dash="dash", width=3)
+
+
+def truth_rule(value: float, name: str = "truth") -> Rule:
+    return Rule("x", value, name, "truth", "solid")
+
+
+def with_truth(chart: Chart, x: Floats, y: Floats) -> Chart:
+    """For a chart of log ratios."""
+    return replace(
+        chart,
+        series=[*chart.series, truth_line(x, y)],
+        y=ratio_axis(chart.y.title, chart.y_limits, y, widest=6),
+    )
+
+
+def false_positives(uncorrected: Summary, corrected: Summary) -> Chart:
+    series = []
+    for k, (summary, colour) in enumerate(((uncorrected, "neutral"), (corrected, "estimate"))):
+        rate = summary.figures["rate"]
+        series.append(Series("bars", [k], [rate.value], colour, width=0.5))
+        series.append(
+            Series(
+                "points",
+                [k],
+                [rate.value],
+                colour,
+                lower=[rate.value - 2 * rate.error],
+                upper=[rate.value + 2 * rate.error],
+            )
+        )
+    return Chart(
+        "Studies that find a cutoff in pure noise",
+        Axis("", (-0.6, 1.6), {0.0: "smallest p, uncorrected", 1.0: "corrected for the search"}),
+        Axis("False positives", (0, 0.7), percent=True),
+        series,
+        [Rule("y", 0.05, "promised: 5%", "truth", "solid")],
+        caption=f"In {corrected.runs} simulated studies, with two Monte Carlo standard errors either side.",
+    )
+
+
+def normal_quantiles(summary: Summary) -> Chart:
+    estimates = np.sort(summary.estimates)
+    expected = special.ndtri((np.arange(len(estimates)) + 0.5) / len(estimates))
+    lower, middle, upper = np.quantile(estimates, [0.25, 0.5, 0.75])
+    ends = expected[[0, -1]]
+    return Chart(
+        f"Q–Q plot: {summary.quantity}",
+        Axis("Normal quantile"),
+        Axis("Estimate"),
+        [
+            Series("line", ends, middle + ends * (upper - lower) / 1.349, "neutral", "if normal", width=1.5),
+            Series("points", thin(expected, 500), thin(estimates, 500)),
+        ],
+        [Rule("y", summary.truth, "truth", "truth", "solid")],
+        caption="Points on the line are normally distributed, as a Wald interval assumes. An unbiased estimate crosses the truth at 0.",
+    )
+
+
+def planned(
+    title: str,
+    y: Axis,
+    sizes: Sequence[int],
+    curves: Mapping[float, Sequence[tuple[float, float]]],
+    rules: Sequence[Rule] = (),
+) -> Chart:
+    """`curves` holds, for each reliability, a value and its Monte Carlo error at each size."""
+    series = []
+    for reliability, points in curves.items():
+        value, error = np.array(points).T
+        colour, name = (
+            ("neutral", "a perfect assay")
+            if reliability == 1
+            else ("estimate", f"reliability {reliability:g}")
+        )
+        series += [
+            Series("line", sizes, value, colour, name),
+            Series("points", sizes, value, colour, lower=value - 2 * error, upper=value + 2 * error),
+        ]
+    x = Axis("Patients", ticks={float(size): str(size) for size in sizes})
+    return Chart(
+        title,
+        x,
+        y,
+        series,
+        list(rules),
+        caption="Simulated, with two Monte Carlo standard errors either side.",
+    )

@@ -1,0 +1,202 @@
+"""Charts of a hinge or step fit."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cutlens.components import words
+from cutlens.components.figures.chart import (
+    Axis,
+    Chart,
+    Rule,
+    Series,
+    band,
+    cut_marks,
+    marker_axis,
+    marker_grid,
+    ratio_axis,
+)
+from cutlens.intake.study import Study
+from cutlens.stats.arrays import Floats
+from cutlens.stats.binary.classification import Roc, accuracy
+from cutlens.stats.inference import CHI2_95, Cutpoint
+from cutlens.stats.threshold.model import ThresholdFit, effect_curve
+
+ORDINARY, CORRECTED = "ignoring the error", "allowing for the error"
+
+
+def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
+    own, cutpoint = fit.profiles[j], fit.cutpoints[j]
+    height = own.loglik - own.loglik.max()
+    kind = "steps" if fit.model.shape == "step" and not fit.ordinary else "line"
+    series = [
+        Series(
+            kind,
+            own.cuts,
+            np.where(np.isfinite(height), height, np.nan),
+            name=CORRECTED if fit.ordinary else "",
+        )
+    ]  # type: ignore[arg-type]
+    if fit.ordinary:
+        other = fit.ordinary.profiles[j]
+        series.insert(
+            0, Series("line", other.cuts, other.loglik - other.loglik.max(), "neutral", ORDINARY, width=1.6)
+        )
+    rules, spans = cut_marks(cutpoint, f"best: {words.cut_text(study, cutpoint.estimate, j)}")
+    if cutpoint.interval == "profile likelihood":
+        rules.append(Rule("y", -CHI2_95 / 2, dash="dot"))
+    deepest = max(min(float(height[np.isfinite(height)].min()), -2.5), -25)
+    name = "the marker index" if fit.model.single_index else study.marker_names[j]
+    return Chart(
+        f"Which cutoff of {name} fits best",
+        marker_axis(study, np.concatenate([np.asarray(one.x) for one in series]), f"Cutoff of {name}"),
+        Axis("Fit (log-likelihood below the best)", (1.05 * deepest, -0.06 * deepest)),
+        series,
+        rules,
+        spans,
+        caption="Higher is better. A sharp peak pins the cutoff down; a flat top does not.",
+    )
+
+
+def effect(study: Study, fit: ThresholdFit) -> Chart:
+    sample, name = study.sample, words.ratio_name(study)
+    grid = marker_grid(
+        study, fit.cutpoint.estimate, *([fit.ordinary.cutpoint.estimate] if fit.ordinary else [])
+    )
+    curve = effect_curve(sample, fit, grid)
+    series = [band(curve, name=CORRECTED if fit.ordinary else "")]
+    if fit.ordinary:
+        series.insert(
+            0,
+            Series(
+                "line",
+                grid,
+                effect_curve(sample, fit.ordinary, grid).estimate,
+                "neutral",
+                ORDINARY,
+                width=1.6,
+            ),
+        )
+    if sample.treatment is None:
+        title, caption = f"Risk along {study.settings.marker}", f"The {name} against the lowest values."
+    else:
+        title = f"Treatment effect along {study.settings.marker}"
+        caption = f"Below 1, {'events are' if study.survival else 'the outcome is'} rarer with {study.arms[1]} than with {study.arms[0]}."
+    if fit.profiles:
+        caption += (
+            " The 95% band allows for the estimated cutoff."
+            if fit.model.shape == "hinge"
+            else " The 95% band takes the cutoff as known."
+        )
+    if len(sample.markers) > 1:
+        caption += " Other markers are at their medians."
+    if np.isnan(curve.estimate).any():
+        caption += " Where the curve is missing it is not estimable."
+    rules = [Rule("y", 0, "no difference"), Rule("x", fit.cutpoint.estimate, "cutoff", "estimate")]
+    axis = ratio_axis(
+        words.sentence_case(name), curve.lower, curve.upper, *(one.y for one in series), widest=7
+    )
+    return Chart(title, marker_axis(study, grid), axis, series, rules, caption=caption)
+
+
+def stability(study: Study, cutpoint: Cutpoint, draws: Floats) -> Chart:
+    assert cutpoint.searched is not None
+    ends = (min(cutpoint.searched[0], draws.min()), max(cutpoint.searched[1], draws.max()))
+    counts, edges = np.histogram(draws, 40, ends)
+    return Chart(
+        "How stable the cutoff is",
+        marker_axis(study, edges, f"Best cutoff of {study.settings.marker} in a resample"),
+        Axis("Resamples", (0, 1.08 * counts.max() / len(draws)), percent=True),
+        [
+            Series(
+                "bars",
+                (edges[1:] + edges[:-1]) / 2,
+                counts / len(draws),
+                "neutral",
+                width=0.92 * (edges[1] - edges[0]),
+            )
+        ],
+        [Rule("x", cutpoint.estimate, "in the data", "estimate")],
+        caption=f"The search repeated in {len(draws):,} resamples of the patients. One tall bar is stable; a spread, or several peaks, is not.",
+    )
+
+
+def evidence(
+    study: Study,
+    title: str,
+    cuts: Floats,
+    statistics: Floats,
+    bar: float,
+    ordinary_bar: float,
+    marks: Sequence[Rule] = (),
+) -> Chart:
+    rules = [Rule("y", ordinary_bar, "uncorrected 5% bar", dash="dot"), *marks]
+    if math.isfinite(bar):
+        rules.insert(0, Rule("y", bar, "bar a search must clear", "warning"))
+    top = 1.1 * max(statistics.max(), *(rule.value for rule in rules if rule.axis == "y"))
+    return Chart(
+        title,
+        marker_axis(study, cuts, f"Cutoff of {study.settings.marker}"),
+        Axis("Evidence (score statistic)", (0, top)),
+        [Series("line", cuts, statistics)],
+        rules,
+        caption="Pure noise often crosses the uncorrected bar somewhere. It crosses the higher one in only 1 study in 20.",
+    )
+
+
+def cutpoint_against_error(study: Study, cutpoints: dict[float, Cutpoint | None]) -> Chart:
+    assert study.sample.error is not None
+    found = {sd: cutpoint for sd, cutpoint in cutpoints.items() if cutpoint}
+    estimate, lower, upper = (
+        np.array([(c.estimate, c.lower, c.upper) for c in found.values()]).reshape(-1, 3).T
+    )
+    searched = [end for c in found.values() for end in c.searched or ()] or [0.0, 1.0]
+    shown = np.clip(np.concatenate([estimate, lower, upper]), min(searched), max(searched))
+    broken = [Rule("x", sd, "fit breaks down", "warning", "dot") for sd in cutpoints if sd not in found][:1]
+    return Chart(
+        "The cutoff against the assumed error",
+        Axis(f"Error SD of {study.sample.marker_names[0]}", (-0.03 * max(cutpoints), 1.03 * max(cutpoints))),
+        marker_axis(
+            study,
+            [*shown, *(estimate + 0.1 * np.ptp(searched)), *(estimate - 0.1 * np.ptp(searched))],
+            "Cutoff",
+        ),
+        [
+            Series("line", list(found), estimate),
+            Series("points", list(found), estimate, lower=lower, upper=upper),
+        ],
+        [Rule("x", study.sample.error.sd, "your error"), *broken],
+        caption="From no error to a reliability of 0.6, with 95% intervals. A level line means that the cutoff does not depend on knowing the error.",
+    )
+
+
+def roc_chart(study: Study, curve: Roc, cut: float) -> Chart:
+    shown = np.unique(np.linspace(0, len(curve.cuts) - 1, 500).astype(int))
+    corner = float(curve.high_is_positive)
+    series = [
+        Series("line", [0, 1], [0, 1], "neutral", dash="dash", width=1.2),
+        Series(
+            "line",
+            np.append(corner, 1 - curve.specificity[shown]),
+            np.append(corner, curve.sensitivity[shown]),
+        ),
+    ]
+    for name, place, symbol in (("model's cutoff", cut, "circle"), ("Youden's cutoff", curve.youden, "open")):
+        at = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
+        series.append(
+            Series(
+                "points",
+                [1 - at.specificity.estimate],
+                [at.sensitivity.estimate],
+                name=f"{name}: {words.cut_text(study, place)}",
+                symbol=symbol,
+            )
+        )  # type: ignore[arg-type]
+    return Chart(
+        "ROC curve",
+        Axis("1 − specificity", (-0.02, 1.02), percent=True),
+        Axis("Sensitivity", (-0.02, 1.02), percent=True),
+        series,
+        caption=f"Area under the curve {curve.area:.2f} ({curve.area_limits[0]:.2f} to {curve.area_limits[1]:.2f}), ignoring treatment and covariates.",
+    )

@@ -1,0 +1,116 @@
+"""Tables, figures and data as files."""
+
+import csv
+import io
+import math
+import re
+import zipfile
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+import xlsxwriter
+
+from cutlens.analysis import Analysis
+from cutlens.components.figures.chart import Chart
+from cutlens.components.figures.static import to_image
+from cutlens.components.report.contents import Item, grouping
+from cutlens.components.report.tables import Sheet
+from cutlens.intake.table import Table
+from cutlens.results import Result
+
+_NUMBER = re.compile(r"[+-]?[\d.,]*\d([eE][+-]?\d+)?%?|[-+]")
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?")
+
+
+def _defused(cell: object) -> object:
+    """A spreadsheet runs text that starts like a formula; an apostrophe in front keeps it text."""
+    if (
+        isinstance(cell, str)
+        and cell.lstrip().startswith(("=", "+", "-", "@"))
+        and not _NUMBER.fullmatch(cell.strip())
+    ):
+        return f"'{cell}"
+    return "" if pd.isna(cell) else cell
+
+
+def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    """With a byte-order mark, without which Excel misreads UTF-8."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_defused, header))
+    writer.writerows(map(_defused, row) for row in rows)
+    return text.getvalue().encode("utf-8-sig")
+
+
+def to_xlsx(header: Sequence[str], rows: Iterable[Sequence[object]], note: str = "") -> bytes:
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as workbook:
+        sheet, last = workbook.add_worksheet(), 0
+        bold = workbook.add_format({"bold": True})
+        for j, name in enumerate(header):
+            sheet.write_string(0, j, name, bold)
+        for last, row in enumerate(rows, 1):
+            for j, cell in enumerate(row):
+                if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell):
+                    sheet.write_number(last, j, float(cell))
+                elif isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
+                    sheet.write_number(last, j, cell)
+                elif not pd.isna(cell):
+                    sheet.write_string(last, j, str(cell))
+        sheet.autofit()
+        if note:
+            sheet.write_string(last + 2, 0, note)
+    return buffer.getvalue()
+
+
+def file_stem(title: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:60] or "item"
+
+
+def item_file(item: Item, kind: str) -> bytes:
+    """`kind` is svg or png for a chart, csv or xlsx for a table."""
+    if isinstance(item, Chart):
+        return to_image(item, "svg" if kind == "svg" else "png")
+    return to_csv(item.header, item.rows) if kind == "csv" else to_xlsx(item.header, item.rows, item.note)
+
+
+def kinds_of(item: Item) -> tuple[str, str]:
+    return ("csv", "xlsx") if isinstance(item, Sheet) else ("svg", "png")
+
+
+def bundle(items: Iterable[Item]) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for k, item in enumerate(items, 1):
+            for kind in kinds_of(item):
+                archive.writestr(f"{k:02}-{file_stem(item.title)}.{kind}", item_file(item, kind))
+    return buffer.getvalue()
+
+
+def data_with_subgroups(table: Table, result: Result) -> tuple[list[str], list[list[object]]]:
+    """Every row as it was read, with its side of the cutoff."""
+    index, cut, sides = grouping(result)
+    subgroup = np.full(len(table.frame), "not analysed", dtype=object)
+    subgroup[result.study.sample.source_rows] = np.where(index > cut, sides[1], sides[0])
+    name = "subgroup"
+    while name in table.names:
+        name = f"cutlens_{name}"
+    return [*table.names, name], np.column_stack([table.frame.to_numpy(dtype=object), subgroup]).tolist()
+
+
+def python_call(analysis: Analysis, file_name: str) -> str:
+    settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude={"method"})
+    lines = [f"    {name}={value!r}," for name, value in settings.items()]
+    return "\n".join(
+        [
+            "import cutlens",
+            "",
+            "result = cutlens.analyze(",
+            f"    {file_name!r},",
+            f"    {analysis.method!r},",
+            *lines,
+            ")",
+            "print(result)",
+        ]
+    )

@@ -1,0 +1,122 @@
+"""How answers, notes, charts and tables appear on a page. Users' text is escaped here."""
+
+import html
+import itertools
+from collections.abc import Iterable, Sequence
+
+import streamlit as st
+
+from cutlens.components.figures.chart import Chart
+from cutlens.components.figures.interactive import to_plotly
+from cutlens.components.report.answers import Answer
+from cutlens.components.report.contents import Item
+from cutlens.components.report.document import sheet_html
+from cutlens.components.report.exports import bundle, file_stem
+from cutlens.stats.inference import Notice
+
+# The answer and the tables already say these.
+_SAID_ELSEWHERE = ("uncorrected_p", "interval_open", "uncalibrated")
+
+
+def _escaped(text: str) -> str:
+    return html.escape(" ".join(text.split()))
+
+
+def text(words: str, style: str = "") -> None:
+    """Markdown is not parsed inside a one-line HTML block, so the words stay as they are."""
+    if words:
+        st.markdown(f'<div class="plain {style}">{_escaped(words)}</div>', unsafe_allow_html=True)
+
+
+def note(words: str) -> None:
+    text(words, "note")
+
+
+def box(headline: str, detail: str = "", tone: str = "plain") -> None:
+    parts = f'<div class="headline">{_escaped(headline)}</div><div class="detail">{_escaped(detail)}</div>'
+    st.markdown(f'<div class="answer {tone}" role="status">{parts}</div>', unsafe_allow_html=True)
+
+
+def answer(found: Answer) -> None:
+    box(found.headline, found.detail, found.tone)
+
+
+def warnings(notices: Iterable[Notice], said: str = "") -> None:
+    messages = [
+        notice.message
+        for notice in notices
+        if notice.code not in _SAID_ELSEWHERE and notice.message[1:] not in said
+    ]
+    note(" ".join(f"⚠ {message}" for message in dict.fromkeys(messages)))
+
+
+def shown() -> dict[str, Item]:
+    """What this page has drawn, by title."""
+    return st.session_state.setdefault("shown", {})
+
+
+def item(one: Item, height: int = 310) -> None:
+    shown()[one.title] = one
+    if not isinstance(one, Chart):
+        st.html(sheet_html(one))
+        return
+    text(one.title, "title")
+    config = {
+        "displaylogo": False,
+        "modeBarButtons": [["toImage"]],
+        "toImageButtonOptions": {"scale": 4, "filename": file_stem(one.title)},
+    }
+    # A key that outlives a change of title lets the browser redraw a chart in place.
+    place = next(st.session_state.setdefault("chart_keys", itertools.count()))
+    st.plotly_chart(
+        to_plotly(one, height),
+        config=config,
+        key=f"chart-{place}",
+        alt=f"Chart: {file_stem(one.title).replace('-', ' ')}",
+    )
+    note(one.caption)
+
+
+def restart_chart_keys(first: int = 0) -> None:
+    st.session_state["chart_keys"] = itertools.count(first)
+
+
+def items(many: Sequence[Item], height: int = 310) -> None:
+    """Two to a row. A wide table has a row to itself, and a row with a table stacks on a tablet."""
+    rows: list[list[Item]] = []
+    for one in many:
+        if rows and len(rows[-1]) == 1 and not _is_wide(rows[-1][0]) and not _is_wide(one):
+            rows[-1].append(one)
+        else:
+            rows.append([one])
+    for row in rows:
+        stacks = not all(isinstance(one, Chart) for one in row)
+        with st.container(key=f"row-{next(st.session_state['chart_keys'])}" if stacks else None):
+            for column, one in zip(st.columns(len(row), gap="medium"), row, strict=True):
+                with column:
+                    item(one, height)
+
+
+def _is_wide(one: Item) -> bool:
+    return (
+        not isinstance(one, Chart)
+        and sum(min(max(map(len, column)), 40) + 2 for column in zip(one.header, *one.rows, strict=True)) > 92
+    )
+
+
+def details(many: Sequence[Item], explanation: str) -> None:
+    """The foot of a result page. `explanation` is our own Markdown."""
+    if many:
+        with st.expander("Details"):
+            items(many)
+    with st.expander("How this works"):
+        st.markdown(explanation)
+    drawn = shown()
+    st.download_button(
+        "Download this page's figures and tables",
+        lambda: bundle(list(drawn.values())),
+        "cutlens-figures-and-tables.zip",
+        "application/zip",
+        help="Each figure as SVG and PNG, and each table as CSV and xlsx.",
+        on_click="ignore",
+    )

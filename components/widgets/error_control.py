@@ -1,0 +1,147 @@
+"""The one control for the marker's measurement error, shared by every page."""
+
+import math
+from dataclasses import asdict
+
+import streamlit as st
+
+from cutlens.components import words
+from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.workspace import current
+from cutlens.intake.study import Study
+from cutlens.stats.error.model import equivalents, sd_from
+from cutlens.stats.error.views import LOWEST_RELIABILITY
+
+EXAMPLE_RELIABILITY = 0.8
+_KINDS = {
+    "none": "No error",
+    "reliability": "Reliability",
+    "sd": "SD",
+    "variance": "Variance",
+    "cv_percent": "Assay CV%",
+    "replicates": "Repeat measurements",
+}
+_HELP = (
+    "**Reliability** is the share of the marker's variance that is real; 1 is no noise. **SD** and **variance** are of the error, on the scale "
+    "analysed. **CV%** is the assay's coefficient of variation, for a marker on the log scale. With **repeat measurements** the error is estimated "
+    "from further columns of the same marker."
+)
+
+
+def _variance(study: Study) -> float:
+    return float(study.sample.marker.var(ddof=1))
+
+
+def example_sd(study: Study) -> float:
+    return sd_from("reliability", EXAMPLE_RELIABILITY, _variance(study))
+
+
+def summary(study: Study, sd: float) -> str:
+    same = equivalents(sd, _variance(study))
+    cv = f" = CV {words.number(same.cv_percent, 2)}%" * study.logged
+    reliability = (
+        f"reliability {same.reliability:.2f}"
+        if same.reliability > 0
+        else "more than the marker's whole variance"
+    )
+    return f"SD {words.number(sd)} = variance {words.number(same.variance)} = {reliability}{cv}, for {study.sample.marker_names[0]}."
+
+
+def _kind(study: Study, sd: float | None) -> str:
+    settings, kind = study.settings, current().choices.get("error_kind")
+    if settings.error_sd is None and (settings.replicates or kind == "replicates"):
+        return "replicates"
+    return (
+        kind
+        if kind and kind not in ("none", "replicates") and sd is not None
+        else "reliability"
+        if sd
+        else "none"
+    )
+
+
+def _amount(study: Study, kind: str, sd: float) -> None:
+    variance = _variance(study)
+    value = float(f"{asdict(equivalents(sd, variance))[kind]:.4g}")
+    widest = asdict(equivalents(sd_from("reliability", LOWEST_RELIABILITY, variance), variance))[kind]
+    step = 0.01 if kind == "reliability" else 10.0 ** math.floor(math.log10(widest / 30))
+    ends = (LOWEST_RELIABILITY, 1.0) if kind == "reliability" else (0.0, math.floor(widest / step) * step)
+
+    def store(new: float) -> None:
+        current().choices.update(
+            error_sd=sd_from(kind, new, variance), error_kind=kind, error_covariance=None
+        )
+
+    near = min(max(value, ends[0]), ends[1])
+    st.slider(
+        _KINDS[kind],
+        *ends,
+        near,
+        step,
+        f"%.{max(0, -round(math.log10(step)))}f",
+        **controls.binding(f"error-slider-{kind}", near, store),
+        width="stretch",
+    )
+    limits = (min(0.0, value), 1.0) if kind == "reliability" else (0.0, max(1e9, value))
+    st.number_input(
+        "Exact value",
+        *limits,
+        value,
+        step,
+        "%.4g",
+        **controls.binding(f"error-exact-{kind}", value, store),
+        width=130,
+    )
+
+
+def error_control(study: Study, example: bool = False) -> None:
+    """With `example`, and no error stated yet, shows the illustrative one without adopting it."""
+    workspace, error = current(), study.sample.error
+    sd = error.sd if error else example_sd(study) if example else None
+    kind = _kind(study, sd)
+
+    def change_kind(new: str) -> None:
+        stated = None if new == "replicates" else sd or example_sd(study)
+        if new == "none":
+            stated = 0.0 if study.settings.replicates or example else None
+        workspace.choices.update(error_kind=new, error_sd=stated, error_covariance=None)
+
+    kinds = [name for name in _KINDS if name != "cv_percent" or study.logged]
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        st.selectbox(
+            "Assay error given as",
+            kinds,
+            kinds.index(kind),
+            _KINDS.__getitem__,
+            help=_HELP,
+            width=210,
+            **controls.binding("error-kind", kind, change_kind),
+        )
+        if kind == "replicates":
+            controls.several(
+                "Further columns of the same marker",
+                "replicates",
+                [name for name in workspace.table().names if name != study.settings.marker],
+                place="error-",
+            )
+        elif kind != "none":
+            _amount(study, kind, sd or 0.0)
+    averaged = " The marker is each patient's mean of the repeat measurements." * bool(
+        study.settings.replicates
+    )
+    if sd and kind != "none":
+        display.note(
+            f"Error {summary(study, sd)}{averaged}"
+            + " Choose SD or reliability to try other sizes." * (kind == "replicates")
+        )
+
+
+def error_popover(study: Study) -> None:
+    error = study.sample.error
+    label = (
+        f"reliability {equivalents(error.sd, _variance(study)).reliability:.2f}"
+        if error and error.sd
+        else "none"
+    )
+    with st.popover(f"Assay error: {label}", key="error-popover"), st.container(width=560):
+        error_control(study)

@@ -1,0 +1,55 @@
+"""A refusal, or a question about the data, shown in place with the means to answer it."""
+
+import streamlit as st
+
+from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.workspace import load_demo
+from cutlens.demo_data import DEMOS
+from cutlens.errors import ChoiceNeededError, CutlensError
+
+ANSWERS = {
+    "decimal": {"point": "A point: 1,234.5", "comma": "A comma: 1.234,5"},
+    "date_order": {"day-first": "Day first: 31/01/2024", "month-first": "Month first: 01/31/2024"},
+    "limit_rule": {
+        "limit": "Use the limit itself",
+        "half": "Use half of a lower limit, and an upper limit itself",
+        "exclude": "Leave those patients out",
+    },
+    "zero_rule": {
+        "half-minimum": "Use half the smallest positive value",
+        "add-one": "Add 1 to every value",
+        "exclude": "Leave those patients out",
+    },
+}
+
+
+def show_problem(problem: CutlensError) -> None:
+    if not isinstance(problem, ChoiceNeededError):
+        display.box("This cannot be analysed as it stands.", str(problem), "problem")
+        return
+    display.box("One question about the data", problem.question, "caution")
+    if problem.option.endswith("_value"):
+        controls.several(
+            "Your answer",
+            problem.option,
+            problem.choices,
+            place="asked-",
+            placeholder="Choose one or more",
+            width=420,
+        )
+    else:
+        controls.select(
+            "Your answer",
+            problem.option,
+            ANSWERS.get(problem.option, problem.choices),
+            place="asked-",
+            width=420,
+        )
+
+
+def offer_demo(reason: str, demo: str) -> None:
+    display.box("This page does not suit the loaded data.", reason, "no")
+    st.button(
+        f"Load the demo “{DEMOS[demo].title}”", on_click=lambda: load_demo(demo) and None, type="primary"
+    )
+    display.note("That replaces the data now loaded.")

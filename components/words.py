@@ -1,0 +1,153 @@
+"""One way to write each kind of number and name, for sentences, tables and figures alike."""
+
+import math
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
+
+import numpy as np
+
+from cutlens.intake.study import Study
+from cutlens.stats.binary.classification import Rate
+from cutlens.stats.inference import LEVEL, Cutpoint, Term
+
+NOT_ESTIMABLE = "not estimable"
+ESTIMATORS = {
+    "naive": "Ignoring the error",
+    "calibration": "Regression calibration",
+    "simex": "SIMEX",
+    "conditional": "Conditional score",
+    "corrected": "Corrected score",
+    "augmented": "Augmented score",
+}
+TESTS = {
+    "marker_effect": "Does the marker matter?",
+    "interaction": "Does the treatment effect depend on it?",
+    "nonlinearity": "Is a threshold better than a straight line?",
+    "max_logrank": "Maximally selected log-rank",
+    "overall": "Overall effect",
+    "joint_wald": "Joint Wald test",
+    "sup_score": "Sup-score test",
+    "procedure_a": "Procedure A",
+    "procedure_b": "Procedure B",
+    "goodness_of_fit": "Goodness of fit",
+}
+METHODS = {
+    "hinge": "Hinge threshold",
+    "step": "Step cutoff",
+    "corrected-cox": "Cox model corrected for error",
+    "subgroup-test": "Subgroup test",
+}
+
+
+def number(value: float, digits: int = 3) -> str:
+    if not math.isfinite(value):
+        return NOT_ESTIMABLE if math.isnan(value) else "unbounded"
+    if value and not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{digits}g}"
+    return (
+        f"{value:.0f}"
+        if abs(value) >= 10**digits
+        else np.format_float_positional(value + 0.0, digits, fractional=False, trim="-")
+    )
+
+
+def ratio(log_ratio: float) -> str:
+    if math.isnan(log_ratio):
+        return NOT_ESTIMABLE
+    if abs(log_ratio) > 12:
+        return "0" if log_ratio < 0 else "infinity"
+    value = math.exp(log_ratio)
+    return f"{value:.2f}" if 0.1 <= value < 100 else number(value, 2)
+
+
+def ratio_interval(estimate: float, lower: float, upper: float, prefix: str = "") -> str:
+    if math.isnan(estimate):
+        return NOT_ESTIMABLE
+    limits = (
+        "no interval"
+        if math.isnan(lower) or math.isnan(upper)
+        else f"{prefix}{ratio(lower)} to {ratio(upper)}"
+    )
+    return f"{ratio(estimate)} ({limits})"
+
+
+def p_value(p: float) -> str:
+    if math.isnan(p):
+        return "–"
+    if p < 0.001:
+        return "< 0.001"
+    # A p just over the level must not be rounded down onto it.
+    return f"{max(p, LEVEL + 0.001) if p > LEVEL else p:.3f}" if p < 0.1 else f"{p:.2f}"
+
+
+def p_phrase(p: float, kind: str = "") -> str:
+    return f"{kind} p {'' if p < 0.001 else '= '}{p_value(p)}".strip()
+
+
+def percent(rate: Rate) -> str:
+    return NOT_ESTIMABLE if not rate.total else f"{rate.estimate:.0%} ({rate.lower:.0%} to {rate.upper:.0%})"
+
+
+def ratio_name(study: Study) -> str:
+    return "hazard ratio" if study.survival else "odds ratio"
+
+
+def time_title(study: Study) -> str:
+    settings = study.settings
+    unit = settings.time_unit or ("days" if settings.start_date else None)
+    return f"Follow-up ({unit})" if unit else str(settings.time)
+
+
+@dataclass(frozen=True)
+class Step:
+    """The rise in a marker for which its ratio is quoted."""
+
+    size: float
+    phrase: str
+
+
+def marker_step(study: Study, j: int = 0) -> Step:
+    if study.logged:
+        return Step(math.log(2), "per doubling")
+    size = 10.0 ** round(math.log10(study.sample.markers[j].std()) - 0.2)
+    return Step(size, "per unit" if size == 1 else f"per {number(size)} units")
+
+
+def term_ratio(term: Term, size: float = 1.0, prefix: str = "") -> str:
+    return ratio_interval(term.estimate * size, term.lower * size, term.upper * size, prefix)
+
+
+def cut_text(study: Study, cut: float, j: int = 0) -> str:
+    """A short decimal that splits the patients exactly as `cut` does; an observed value as it stands, if short."""
+    value, measured = study.cut_in_units(cut, j), study.measured[j]
+    high = study.sample.markers[j] > cut
+    if value in measured and len(exact := np.format_float_positional(value, trim="-")) <= 8:
+        return exact
+    for digits in range(3, 18):
+        for rounding in (ROUND_HALF_EVEN, ROUND_CEILING):
+            short = float(Context(digits, rounding).plus(Decimal(repr(value))))
+            if np.array_equal(measured > short, high):
+                return number(short, digits)
+    return repr(value)
+
+
+def rule(study: Study, cut: float, high: bool = True, j: int = 0) -> str:
+    return f"{study.marker_names[j]} {'>' if high else '≤'} {cut_text(study, cut, j)}"
+
+
+def cut_interval(study: Study, cutpoint: Cutpoint, j: int = 0) -> str:
+    """Empty if there is none."""
+    if math.isnan(cutpoint.lower):
+        return ""
+    lower, upper = (number(study.cut_in_units(limit, j)) for limit in (cutpoint.lower, cutpoint.upper))
+    if math.isinf(cutpoint.lower):
+        return (
+            "open to the left and to the right, so it could be anywhere"
+            if math.isinf(cutpoint.upper)
+            else f"up to {upper}, open to the left"
+        )
+    return f"from {lower}, open to the right" if math.isinf(cutpoint.upper) else f"{lower} to {upper}"
+
+
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]

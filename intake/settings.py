@@ -1,0 +1,107 @@
+"""How to read a file, and what its columns mean."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def as_text(value: Any) -> str:
+    """One spelling for a cell's value, so that 1, 1.0 and "1" are the same level."""
+    if isinstance(value, bool | np.bool_):
+        return str(bool(value))
+    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return " ".join(str(value).split())
+
+
+def as_list(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    return [value] if isinstance(value, str) or not np.iterable(value) else list(value)
+
+
+def _as_texts(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {as_text(key): _as_texts(own) for key, own in value.items()}
+    return [as_text(item) for item in as_list(value)]
+
+
+Name = Annotated[str, BeforeValidator(as_text)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
+NamesByColumn = Annotated[tuple[str, ...] | dict[str, tuple[str, ...]], BeforeValidator(_as_texts)]
+TimeUnit = Literal["days", "weeks", "months", "years"]
+
+
+class ReadSettings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    sheet: Name | None = Field(None, description="sheet of a workbook")
+    header_row: int | None = Field(None, ge=1, description="row that holds the column names, counting from 1")
+    encoding: str | None = Field(None, description="text encoding, such as cp1251")
+    delimiter: str | None = Field(
+        None, min_length=1, max_length=1, description="character between the columns"
+    )
+
+
+class StudySettings(ReadSettings):
+    marker: Name = Field(description="column of the biomarker")
+    time: Name | None = Field(None, description="column of follow-up time")
+    event: Name | None = Field(None, description="column saying whether follow-up ended in the event")
+    outcome: Name | None = Field(None, description="column of a yes/no outcome, in place of time and event")
+    treatment: Name | None = Field(None, description="column of the treatment arm")
+    covariates: Names = Field((), description="column to adjust for")
+    categorical: Names = Field((), description="covariate whose numbers are category codes")
+    strata: Names = Field((), description="column whose levels get separate baseline hazards")
+    entry: Name | None = Field(
+        None, description="column of delayed-entry time, or the start of (start, stop] rows"
+    )
+    patient_id: Name | None = Field(
+        None, description="column that ties a patient's (start, stop] rows together"
+    )
+    other_markers: Names = Field((), description="column of a further, different marker")
+    replicates: Names = Field((), description="column of a further reading of the same marker")
+    transform: Literal["none", "log"] = Field("none", description="scale on which the markers are analysed")
+    ties: Literal["efron", "breslow"] = Field("efron", description="handling of tied event times")
+
+    event_value: Names = Field((), description="value that means the event, or yes")
+    treated_value: Names = Field((), description="value that means treated; several are pooled")
+    control_value: Names = Field(
+        (), description="value that means control; arms named nowhere are then left out"
+    )
+    outcome_is: Literal["good", "bad"] | None = Field(
+        None, description="whether yes is good or bad, for the wording"
+    )
+    start_date: Name | None = Field(
+        None, description="column of the date on which follow-up began, in place of time"
+    )
+    end_date: Name | None = Field(None, description="column of the date on which follow-up ended")
+    date_order: Literal["day-first", "month-first"] | None = Field(None, description="how to read 01/02/2024")
+    time_unit: TimeUnit | None = Field(
+        None, description="unit of time, for the axes; dates are converted to it"
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="the decimal mark, where 1,234 is ambiguous"
+    )
+    missing_codes: NamesByColumn = Field((), description="value that means missing, as VALUE or COLUMN=VALUE")
+    limit_rule: Literal["limit", "half", "exclude"] | None = Field(
+        None, description="what to do with <0.1 and >100"
+    )
+    zero_rule: Literal["half-minimum", "add-one", "exclude"] | None = Field(
+        None, description="what to do with zeros under a log"
+    )
+
+    error_sd: float | None = Field(
+        None, ge=0, le=1e100, description="SD of the error in the analysed value, on the model's scale"
+    )
+    error_covariance: tuple[tuple[float, ...], ...] | None = Field(
+        None, description="error covariance of the marker and other_markers, as JSON"
+    )
+    error_distribution: Literal["normal", "laplace"] = Field(
+        "normal", description="distribution of the error"
+    )
+
+    def codes_for(self, column: str) -> tuple[str, ...]:
+        return (
+            self.missing_codes.get(column, ()) if isinstance(self.missing_codes, dict) else self.missing_codes
+        )

@@ -1,0 +1,62 @@
+"""How people spell a number, or its absence, in one cell."""
+
+import re
+from dataclasses import dataclass
+
+MISSING = frozenset(
+    {
+        "",
+        "na",
+        "n/a",
+        "n.a.",
+        ".",
+        "-",
+        "--",
+        "–",
+        "—",
+        "?",
+        "nan",
+        "nat",
+        "null",
+        "<na>",
+        "missing",
+        "[not available]",
+    }
+    | {"#n/a", "#value!", "#div/0!", "#num!", "#null!", "#ref!", "#name?"}
+)
+# These can be real categories, but never numbers.
+NOT_A_NUMBER = frozenset({"none", "unknown", "not done"})
+
+_DRESSED = re.compile(r"(?P<limit>[<>]=?|[≤≥])?\s*(?P<number>.*?)\s*(?P<percent>%)?")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_WITH_POINT = re.compile(r"[+-]?((\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_PLAIN = re.compile(r"-?\d+(\.\d{1,2}|\.\d{4,})?", re.ASCII)
+_SWAP_MARKS = str.maketrans(",.", ".,")
+
+
+@dataclass(frozen=True, slots=True)
+class Spelled:
+    """A cell's value if its decimal mark is a point, and if it is a comma; None where that makes no number."""
+
+    point: float | None
+    comma: float | None
+    limit: int = 0  # -1 for "<", 1 for ">"
+    percent: bool = False
+
+
+def spell(text: str) -> Spelled | None:
+    """`text` has single spaces and none at its ends. None if it is no number either way."""
+    if _PLAIN.fullmatch(text):
+        return Spelled(float(text), None if "." in text else float(text))
+    dressed = _DRESSED.fullmatch(text)
+    if dressed is None:
+        return None
+    number = _SPACED_THOUSANDS.sub("", dressed["number"].replace("−", "-").replace("–", "-"))
+    point, comma = (
+        float(form.replace(",", "")) if _WITH_POINT.fullmatch(form) else None
+        for form in (number, number.translate(_SWAP_MARKS))
+    )
+    if point is None and comma is None:
+        return None
+    limit = 0 if not dressed["limit"] else -1 if dressed["limit"][0] in "<≤" else 1
+    return Spelled(point, comma, limit, bool(dressed["percent"]))

@@ -1,0 +1,77 @@
+"""Was my file understood?"""
+
+import streamlit as st
+
+from cutlens.components.figures.groups import histogram
+from cutlens.components.report import tables
+from cutlens.components.widgets import controls, display, roles
+from cutlens.components.widgets.error_control import error_popover
+from cutlens.components.widgets.navigation import heading, main, page
+from cutlens.components.widgets.problems import show_problem
+from cutlens.components.widgets.sources import source_pickers
+from cutlens.components.widgets.workspace import Workspace, current
+from cutlens.errors import CutlensError
+from cutlens.intake.settings import as_text
+from cutlens.intake.study import Study
+
+_EXPLANATION = """
+Cutlens guesses each column's role from its name and values; correct any that is wrong. Title rows, empty rows and totals are skipped and
+reported. A patient with a missing value in a chosen column is left out and counted. Where the file could be read in two ways, you are asked.
+The data are held in this computer's memory until you close the tab.
+"""
+
+
+def _summary(workspace: Workspace, study: Study) -> None:
+    sample, source = study.sample, workspace.source
+    events = (
+        f"{sample.events:,} events" if study.survival else f"{sample.events:,} with {study.settings.outcome}"
+    )
+    left_out = "; ".join(f"{count:,} {reason}" for reason, count in study.excluded.items())
+    detail = source.description or "Check the roles below, which are a guess, and then go on."
+    display.box(
+        f"{source.name}: {sample.patients:,} patients, {events}. {f'Left out: {left_out}.' if left_out else 'No row was left out.'}",
+        detail,
+    )
+    display.warnings((*(workspace.saved.differences(study) if workspace.saved else ()), *study.notices))
+    roles.offer_missing_codes(study)
+
+
+def render() -> None:
+    workspace = current()
+    top = heading("Was my file understood?")
+    source_pickers()
+    table = study = None
+    with st.container():
+        try:
+            table = workspace.table()
+            study = workspace.study()
+            _summary(workspace, study)
+        except CutlensError as problem:
+            show_problem(problem)
+    form, preview = st.columns(2, gap="large")
+    with form:
+        if table and len(table.sheets) > 1:
+            controls.select("Sheet", "sheet", table.sheets, table.sheet)
+        if table:
+            roles.main_roles(table, study)
+        roles.reading_options(table)
+    if study:
+        with top:
+            error_popover(study)
+            suits_subgroups = not study.survival and study.sample.treatment is not None
+            st.page_link(
+                page("subgroup_test" if suits_subgroups else "threshold"), label="**Find the cutoff →**"
+            )
+        with preview:
+            display.item(histogram(study), 230)
+            display.item(tables.readings_table(study))
+            display.item(tables.flow_table(study))
+    if table:
+        with st.expander("The first rows, as read"):
+            head = table.frame.iloc[:50, :60]
+            st.dataframe(head.astype(object).where(head.notna(), "").map(as_text))
+    display.details([], _EXPLANATION)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,48 @@
+"""Does the model fit?"""
+
+from cutlens.components.report.contents import diagnose
+from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.threshold_settings import threshold_analysis, threshold_settings
+from cutlens.components.widgets.workspace import current, without_error
+from cutlens.stats.threshold.model import ThresholdFit
+
+_EXPLANATION = """
+A residual is what the model failed to predict for one patient. If the model is right, residuals show no pattern, so each smoother should be
+level. All checks hold the cutoff at its estimate and take the marker as measured.
+
+The proportional-hazards test is Grambsch & Therneau's score test on the Kaplan–Meier time scale. Influence is the usual one-step approximation
+to leaving out each patient. AIC is twice the number of parameters less twice the log-likelihood.
+"""
+
+
+def render() -> None:
+    workspace = current()
+    top = heading("Does the model fit?")
+    study = workspace.study()
+    with top:
+        threshold_settings(study)
+    result = workspace.quick(without_error(threshold_analysis(study)))
+    fit = result.fit
+    assert isinstance(fit, ThresholdFit)
+    found = workspace.later(
+        ("diagnosis", result.analysis.model_dump_json()), lambda _: diagnose(result.study, fit)
+    )
+    if found is None:
+        display.box("Checking the fit…")
+        return
+    display.answer(found.answer)
+    display.warnings(fit.notices, found.answer.detail)
+    display.note("⚠ These checks take the marker as measured, ignoring the assay error." * study.sample.noisy)
+    display.items(found.contents.lead)
+    display.items(found.contents.main)
+    if found.by_term:
+        names = list(found.by_term)
+        first = next(term.name for term in fit.terms if term.role == "marker")
+        term = controls.select("Term to look at", "diagnostic_term", names, first, width=520)
+        display.items(found.by_term[term or first])
+    display.details(found.contents.details, _EXPLANATION)
+
+
+if __name__ == "__main__":
+    main()

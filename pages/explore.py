@@ -1,0 +1,121 @@
+"""What happens if I cut here?"""
+
+import numpy as np
+import streamlit as st
+from scipy import special
+
+from cutlens.components import words
+from cutlens.components.figures import groups
+from cutlens.components.figures.chart import Rule, Span
+from cutlens.components.figures.threshold import evidence
+from cutlens.components.report import tables
+from cutlens.components.report.contents import Item, side_names
+from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.error_control import error_popover
+from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.workspace import current
+from cutlens.intake.study import Study
+from cutlens.stats.arrays import thin
+from cutlens.stats.inference import LEVEL, Curve
+from cutlens.stats.subgroups import Subgroups, split
+from cutlens.stats.threshold.candidates import step_candidates
+from cutlens.stats.threshold.exploration import Exploration, explore
+
+_EXPLANATION = """
+The slider splits the patients at a value of the marker, which is taken as measured. Bands are 95% intervals and ticks are censored patients.
+
+Sliding until the curves look best **is a search**, and a search finds something even in pure noise. So no p-value is shown for a single cutoff. The
+evidence charts show instead the bar that the best of all cutoffs must clear, found by resampling; the Threshold page turns that into a verdict.
+
+The smooth curve is a natural cubic spline with four knots, adjusted for your covariates.
+"""
+_EVIDENCE = {
+    "marker_effect": "Evidence that the marker matters",
+    "interaction": "Evidence that the treatment effect differs",
+}
+
+
+def _sentence(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> str:
+    name, effects = words.ratio_name(study), [words.term_ratio(effect) for effect in subgroups.effects]
+    if study.sample.treatment is None:
+        return f"Patients with {sides[1]} have a {name} of {effects[0]} against the rest.".replace(
+            " a odds", " an odds"
+        )
+    return f"The {name} for {study.sample.treatment_name} is {effects[0]} with {sides[0]}, and {effects[1]} with {sides[1]}."
+
+
+def _search_charts(study: Study, found: Exploration, cut: float) -> list[Item]:
+    curves: list[Curve] = found.effects
+    charts: list[Item] = [groups.effect_at_every_cut(study, curves, cut)]
+    for name, own in found.suprema.items():
+        ordinary = float(special.chdtri(max(own.df, 1), LEVEL))
+        charts.append(
+            evidence(
+                study,
+                _EVIDENCE[name],
+                own.cuts,
+                own.statistics,
+                own.bar,
+                ordinary,
+                [Rule("x", cut, "your cutoff", "estimate")],
+            )
+        )
+    return charts
+
+
+@st.fragment
+def _at_cutoff(study: Study, cuts: list[float], found: Exploration | None) -> None:
+    workspace = current()
+    display.restart_chart_keys(100)
+    display.shown().clear()
+    wanted = controls.chosen("explore_cut", float(np.median(study.measured[0])))
+    cut = min(cuts, key=lambda cut: abs(cut - study.cut_on_scale(wanted)))
+    labels = workspace.now(
+        ("labels", study.digest, study.logged, len(cuts)),
+        lambda: {cut: words.cut_text(study, cut) for cut in cuts},
+    )
+    subgroups, sides = split(study.sample, cut), side_names(study, cut)
+    workspace.tried[study.sample.marker_names[0], "Looked at on the Explore page", labels[cut]] = None
+
+    display.box(
+        _sentence(study, subgroups, sides),
+        "The 95% intervals are uncorrected: they hold for a cutoff chosen in advance, not for one picked by sliding.",
+    )
+    if len(cuts) > 1:
+        bound = controls.binding(
+            "explore-cut", cut, lambda new: workspace.choose("explore_cut", study.cut_in_units(new))
+        )
+        st.select_slider("Cutoff", cuts, cut, lambda value: labels.get(value, ""), **bound)
+    zones = workspace.now(
+        ("grey", study.digest, study.logged, study.settings.error_sd, cut), lambda: study.grey_zones(cut)
+    )
+    histogram = groups.histogram(
+        study, cut, spans=[Span(zone.lower, zone.upper, "grey zone", "neutral") for zone in zones[:1]]
+    )
+    display.items([*groups.outcome_charts(study, subgroups, sides), histogram], 280)
+    display.item(tables.groups_table(study, subgroups, sides))
+    smooth = workspace.now(
+        ("smooth", workspace.analysis("step").model_dump_json()), lambda: groups.smooth_effect(study)
+    )
+    st.subheader("Across all cutoffs")
+    display.items([smooth, *(_search_charts(study, found, cut) if found else [])])
+
+
+def render() -> None:
+    workspace = current()
+    top = heading("What happens if I cut here?")
+    study, analysis = workspace.study(), workspace.analysis("step")
+    with top:
+        error_popover(study)
+    share = analysis.min_share or 0.1
+    cuts = thin(step_candidates(study.sample, share)[0], 400).tolist()
+    found = workspace.later(
+        ("explore", analysis.model_dump_json()),
+        lambda progress: explore(study.sample, share, analysis.resampling(progress)),
+    )
+    _at_cutoff(study, cuts, found)
+    display.details([], _EXPLANATION)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+"""Does assay noise change the answer?"""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from cutlens.analysis import correction_inputs
+from cutlens.components import words
+from cutlens.components.report.answers import answer
+from cutlens.components.report.contents import compare_estimators, comparison_items, score_contents
+from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.error_control import EXAMPLE_RELIABILITY, error_control, example_sd
+from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.problems import offer_demo
+from cutlens.components.widgets.workspace import current
+from cutlens.stats.error.views import score_curves
+
+_EXPLANATION = """
+Noise in a marker pulls its hazard ratio towards 1. This page fits a Cox model with the marker as a **straight line** and undoes that pull. For a
+cutoff corrected for noise, set the error here and go to the Threshold page.
+
+**Regression calibration** and **SIMEX** are simple and approximate. The **corrected** and **conditional scores** are equations whose solution is
+right in large studies, but with much noise they can have several solutions (roots) or no usable one. The **augmented score** of Zhu & Huang adds a
+further equation and finds the value that comes closest to solving them all, which is the bottom of the quadratic inference function (**QIF**).
+
+In the root plot and the QIF curve, the other terms of the model are refitted at each point. All methods assume that the error adds to the true
+value and is unrelated to the outcome.
+"""
+_SUBSETS = {
+    "all": "All",
+    "first-row": "Those with the marker (first row)",
+    "first-element": "The marker alone (first element)",
+    "highest-order": "Orders 1 and the highest only",
+}
+
+
+def _settings() -> None:
+    with st.popover("Model settings"), st.container(width=380):
+        controls.select("Estimator", "estimator", words.ESTIMATORS)
+        controls.select(
+            "Error distribution",
+            "error_distribution",
+            {"normal": "Normal", "laplace": "Laplace (heavier tails)"},
+        )
+        controls.select("Order of the augmented score", "order", [2, 3, 4])
+        controls.select("Its further equations", "subset", _SUBSETS)
+        controls.resampling()
+
+
+def render() -> None:
+    workspace = current()
+    top = heading("Does assay noise change the answer?")
+    workspace.table()
+    analysis = workspace.analysis("corrected-cox")
+    study = workspace.study(analysis)
+    if not study.survival:
+        offer_demo(
+            "It needs a time to an event. For a yes/no outcome, the Subgroup test page allows for assay noise.",
+            "replicates",
+        )
+        return
+    with top:
+        _settings()
+    lead = st.container()
+    error_control(study, example=True)
+    is_example = study.sample.error is None
+    if is_example:
+        analysis = analysis.model_copy(update={"error_sd": example_sd(study)})
+
+    quick = workspace.quick(analysis)
+    key = analysis.model_dump_json()
+    comparison = workspace.later(("estimators", key), lambda progress: compare_estimators(quick, progress))
+    result = workspace.full(analysis) or quick
+    if not is_example:
+        workspace.record(result)
+    found = answer(result)
+    with lead:
+        example = (
+            f"No assay error has been given, so a reliability of {EXAMPLE_RELIABILITY} stands in as an example; move the slider to set yours. "
+            * is_example
+        )
+        display.answer(replace(found, detail=example + found.detail))
+        display.warnings(result.warnings, found.detail)
+
+    curves = workspace.now(
+        ("scores", key), lambda: score_curves(correction_inputs(analysis, result.study)[0])
+    )
+    contents = score_contents(result, curves)
+    display.items(contents.lead, 280)
+    with st.container():
+        if comparison:
+            display.items(comparison_items(result, *comparison))
+    display.details(contents.details, _EXPLANATION)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,130 @@
+"""What do I send the statistician?"""
+
+import streamlit as st
+
+from cutlens.components import words
+from cutlens.components.report import exports
+from cutlens.components.report.answers import answer
+from cutlens.components.report.document import report_html, report_items, tried_table
+from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.error_control import error_popover
+from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.threshold_settings import threshold_analysis, threshold_shape
+from cutlens.components.widgets.workspace import Workspace, current
+from cutlens.intake.study import Study
+from cutlens.results import Result
+from cutlens.saved import SavedAnalysis
+
+_EXPLANATION = """
+The **report** is one HTML file that opens offline; print it from the browser for a PDF. It follows the REMARK guideline and names no patient.
+
+The **saved analysis** holds the columns, settings, seed and a digest of the data, but no patient data. Open it on the Data page, or run
+`cutlens run --analysis SAVED.json FILE`, to get the same numbers; it warns if the data have changed.
+"""
+
+
+def _methods(study: Study) -> list[str]:
+    if not study.survival:
+        return ["subgroup-test", "step"] if study.sample.treatment is not None else ["step"]
+    has_error = (
+        study.sample.error is not None
+        or controls.chosen("error_covariance")
+        or controls.chosen("estimator") == "naive"
+    )
+    return list(
+        dict.fromkeys([threshold_shape(study), "hinge", "step", *["corrected-cox"] * bool(has_error)])
+    )
+
+
+def _downloads(workspace: Workspace, result: Result) -> None:
+    # These run in another thread, which cannot see the session, so they are given all that they need.
+    tried, table, simulated = list(workspace.tried), workspace.table(), workspace.source.simulated
+    report, saved, data = st.columns(3, gap="medium", border=True)
+    with report:
+        st.markdown(
+            "**For the statistician**  \nThe verdict, figures, tables, warnings and a methods paragraph."
+        )
+        st.download_button(
+            "Download the report",
+            lambda: report_html(result, tried, simulated),
+            "cutlens-report.html",
+            "text/html",
+            type="primary",
+            on_click="ignore",
+        )
+        st.download_button(
+            "All figures and tables",
+            lambda: exports.bundle(report_items(result)),
+            "cutlens-figures-and-tables.zip",
+            "application/zip",
+            on_click="ignore",
+            help="SVG and PNG; CSV and xlsx.",
+        )
+    with saved:
+        st.markdown(
+            "**To run it again**  \nThe settings and seed, with no patient data. Open it on the Data page."
+        )
+        st.download_button(
+            "Download the saved analysis",
+            SavedAnalysis.of(result).to_json(),
+            "cutlens-analysis.json",
+            "application/json",
+            on_click="ignore",
+        )
+    with data:
+        st.markdown("**Your table with its subgroups**  \nThis one holds patient data, identifiers included.")
+        for kind, write in (("xlsx", exports.to_xlsx), ("csv", exports.to_csv)):
+            st.download_button(
+                f"Data as {kind}",
+                lambda write=write: write(*exports.data_with_subgroups(table, result)),
+                f"data-with-subgroups.{kind}",
+                on_click="ignore",
+            )  # type: ignore[misc]
+        display.note(
+            "This model has no cutoff, so the groups are split at the median."
+            * (result.analysis.method == "corrected-cox")
+        )
+
+
+def render() -> None:
+    workspace = current()
+    top = heading("What do I send the statistician?")
+    study = workspace.study()
+    methods = _methods(study)
+    if controls.chosen("method") not in methods:
+        workspace.choose("method", methods[0])
+    with top:
+        method = controls.select(
+            "Analysis",
+            "method",
+            {name: words.METHODS[name] for name in sorted(methods)},
+            label_visibility="collapsed",
+            width=270,
+        )
+        error_popover(study)
+    analysis = (
+        threshold_analysis(study, method) if method in ("hinge", "step") else workspace.analysis(method)
+    )
+    result = workspace.full(analysis)
+    if result is None:
+        display.box("Running the analysis…")
+        return
+    workspace.record(result)
+    found = answer(result)
+    display.answer(found)
+    display.warnings(result.warnings, found.detail)
+    display.note(
+        "⚠ This fit ignores the assay error; the subgroup test corrects for it."
+        * (study.sample.noisy and not result.study.sample.noisy)
+    )
+    _downloads(workspace, result)
+    display.item(tried_table(list(workspace.tried)))
+    display.text("The same analysis in Python", "title")
+    own_file = isinstance(workspace.source.content, bytes) and "." in workspace.source.name
+    st.code(exports.python_call(analysis, workspace.source.name if own_file else "data-with-subgroups.csv"))
+    with st.expander("How this works"):
+        st.markdown(_EXPLANATION)
+
+
+if __name__ == "__main__":
+    main()

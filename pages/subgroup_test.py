@@ -1,0 +1,132 @@
+"""Who responds to the treatment?"""
+
+import streamlit as st
+
+from cutlens.components import words
+from cutlens.components.figures.groups import grey_zone_chart
+from cutlens.components.report.answers import Answer, answer, grey_zone_sentence
+from cutlens.components.report.contents import subgroup_contents
+from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.error_control import error_popover
+from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.problems import offer_demo
+from cutlens.components.widgets.threshold_settings import cutpoint_settings
+from cutlens.components.widgets.workspace import current
+from cutlens.errors import SettingsError
+from cutlens.intake.spelling import spell
+from cutlens.intake.study import Study
+from cutlens.stats.binary.subgroup_test import SubgroupFit, spaced_candidates
+
+_EXPLANATION = """
+The model of Ma & Yin lets the chance of the outcome follow the marker smoothly, and lets the treatment act only on one side of a cutoff of the
+**true** marker. It needs the size of the assay error, but not the marker's distribution: the *proposal* is a working guess, and a wrong one costs
+only a little precision.
+
+One **primary test** decides the verdict; choose it before looking. The **sup-score test** looks at every cutoff and allows for doing so. The
+**joint Wald test** looks only at the candidates. **Procedures A and B** (Jiang, Freidlin & Simon) favour the trial as a whole.
+
+If the primary test finds an effect, it is said to hold **for all** when the whole trial shows it and a corrected test finds no sign that it
+depends on the marker. Otherwise it is said to hold **in a subgroup**. Under procedure A, its own two stages decide.
+"""
+_PRIMARY = {
+    name: f"Primary test: {words.TESTS[name]}"
+    for name in ("sup_score", "joint_wald", "procedure_a", "procedure_b")
+}
+_RULES = {"equal": "Equally spaced", "quantile": "By quantile", "typed": "Typed in"}
+
+
+def _typed(text: str) -> list[float]:
+    values = [spell(word.strip(",")) for word in text.replace(";", " ").split()]
+    if not all(one and one.point is not None for one in values):
+        raise SettingsError(
+            "Type the candidates as numbers with a decimal point, separated by spaces or by a comma and a space."
+        )
+    return [one.point for one in values if one and one.point is not None]
+
+
+def _candidates(study: Study) -> None:
+    choices = current().choices
+    with st.popover("Candidates"), st.container(width=380):
+        rule = controls.segments(
+            "Cutoffs for the joint Wald test",
+            "candidate_rule",
+            _RULES,
+            "typed" if choices.get("candidates") else "equal",
+        )
+        choices["candidate_rule"] = rule
+        if rule == "typed":
+            text = controls.chosen(
+                "candidate_text", ", ".join(f"{value:.12g}" for value in controls.chosen("candidates"))
+            )
+            st.text_input(
+                "Values, in the data's own units",
+                text,
+                **controls.binding("candidate-text", text, lambda new: choices.update(candidate_text=new)),
+            )
+            choices["candidates"] = _typed(text)
+            return
+        count = controls.chosen("candidate_count", 5)
+        st.slider(
+            "How many",
+            1,
+            10,
+            count,
+            **controls.binding("candidate-count", count, lambda new: choices.update(candidate_count=new)),
+        )
+        cuts = spaced_candidates(study.sample.marker, count, rule, controls.chosen("direction"))
+        choices["candidates"] = (
+            [] if (rule, count) == ("equal", 5) else [study.cut_in_units(cut) for cut in cuts]
+        )
+        choices.pop("candidate_text", None)
+
+
+def _settings() -> None:
+    with st.popover("Model settings"), st.container(width=380):
+        controls.select(
+            "The treatment acts",
+            "direction",
+            {"above": "above the cutoff", "below": "at or below the cutoff"},
+        )
+        controls.select("Link", "link", {"logit": "Logit (odds ratios)", "probit": "Probit"})
+        controls.select("Proposal for the true marker", "proposal", ["uniform", "normal", "exponential"])
+        cutpoint_settings()
+        controls.resampling()
+
+
+def render() -> None:
+    workspace = current()
+    top = heading("Who responds?")
+    study = workspace.study()
+    if study.survival or study.sample.treatment is None:
+        offer_demo(
+            "It needs a yes/no outcome and two treatment arms. For a time to an event, or a single arm, use the Threshold page.",
+            "responders",
+        )
+        return
+    with top:
+        controls.select("Primary test", "primary", _PRIMARY, label_visibility="collapsed", width=240)
+        _settings()
+        error_popover(study)
+        _candidates(study)
+    analysis = workspace.analysis("subgroup-test")
+    full = workspace.full(analysis)
+    result = full or workspace.quick(analysis)
+    workspace.record(result)
+    found = answer(result) if full else Answer(f"Running the primary test: {words.TESTS[analysis.primary]}…")
+    display.answer(found)
+    with st.container():
+        display.warnings(result.warnings, found.detail)
+    contents = subgroup_contents(result)
+    display.items(contents.lead)
+    display.items(contents.main)
+    assert isinstance(result.fit, SubgroupFit)
+    with st.container():
+        if zones := result.grey_zones:
+            st.subheader("What the assay error means for a patient")
+            display.text(grey_zone_sentence(study, zones))
+            display.item(grey_zone_chart(study, zones, result.fit.cutpoint.estimate))
+    display.details(contents.details if full else [], _EXPLANATION)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,105 @@
+"""Where is the cutoff, and is it real?"""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from cutlens.analysis import Analysis, threshold_model
+from cutlens.components import words
+from cutlens.components.figures.groups import grey_zone_chart
+from cutlens.components.figures.threshold import cutpoint_against_error
+from cutlens.components.report.answers import Answer, answer, grey_zone_sentence
+from cutlens.components.report.contents import Item, threshold_contents
+from cutlens.components.widgets import display
+from cutlens.components.widgets.error_control import error_popover
+from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.threshold_settings import threshold_analysis, threshold_settings
+from cutlens.components.widgets.workspace import Workspace, current, without_error
+from cutlens.intake.study import Study
+from cutlens.results import Result
+from cutlens.stats.threshold.latent import calibration_preview, cutpoint_by_error
+from cutlens.stats.threshold.model import ThresholdFit
+
+_EXPLANATION = """
+A **hinge** (Liu & Chen) lets risk stay level up to the cutoff and change steadily above it. A **step** makes two groups. Either way every
+admissible cutoff is tried, and the one that fits best is reported.
+
+Because the best of many tries always looks good, each **corrected p** compares the best cutoff in your data with the best cutoff in thousands of
+resampled data sets in which there is nothing to find. A cutoff is called supported only if the marker matters *and* the threshold beats a
+straight line. The marker is called **predictive** only if the corrected interaction test is significant.
+
+With an **assay error**, the true marker is treated as unknown and its distribution is estimated from the readings. That method is this
+project's own, checked by simulation; it assumes normal error of the stated size that is unrelated to the outcome.
+"""
+
+
+def _interim(workspace: Workspace, analysis: Analysis, quick: Result) -> Answer:
+    study, found = workspace.study(analysis), answer(quick)
+    if not study.sample.noisy:
+        return replace(found, detail="Testing whether it is real…") if found.tone == "plain" else found
+    preview = workspace.now(
+        ("preview", analysis.model_dump_json()),
+        lambda: calibration_preview(study.sample, threshold_model(analysis, study)),
+    )
+    headline = f"Quick preview, by regression calibration: the cutoff is near {words.number(study.cut_in_units(preview.cutpoint.estimate))}."
+    return Answer(
+        headline,
+        "The full correction for the assay error is on its way. Until then the figures below ignore the error.",
+    )
+
+
+def _assay_noise(workspace: Workspace, study: Study, result: Result) -> None:
+    analysis, fit = result.analysis, result.fit
+    assert isinstance(fit, ThresholdFit)
+    zones = workspace.now(
+        ("grey", analysis.model_dump_json(), study.settings.error_sd),
+        lambda: study.grey_zones(fit.cutpoint.estimate),
+    )
+    if not zones:
+        return
+    st.subheader("What the assay error means for a patient")
+    display.text(grey_zone_sentence(study, zones))
+    charts: list[Item] = [grey_zone_chart(study, zones, fit.cutpoint.estimate)]
+    if fit.ordinary and fit.profiles:
+        key = ("by error", analysis.model_dump_json())
+        if cutpoints := workspace.later(
+            key, lambda progress: cutpoint_by_error(study.sample, fit.model, progress)
+        ):
+            charts.append(cutpoint_against_error(study, cutpoints))
+    display.items(charts)
+
+
+def render() -> None:
+    workspace = current()
+    top = heading("Where is the cutoff, and is it real?")
+    study = workspace.study()
+    with top:
+        threshold_settings(study)
+        error_popover(study)
+    analysis = threshold_analysis(study)
+    full = workspace.full(analysis)
+    result = full or workspace.quick(without_error(analysis))
+    found = answer(result) if full else _interim(workspace, analysis, result)
+    workspace.record(result)
+
+    display.answer(found)
+    with st.container():
+        display.warnings(result.warnings if full else (), found.detail)
+        if study.sample.noisy and not study.survival:
+            display.note(
+                "⚠ This fit ignores the assay error. For a yes/no outcome, the Subgroup test page corrects for it."
+            )
+    contents = workspace.now(
+        ("contents", result.analysis.model_dump_json()), lambda: threshold_contents(result)
+    )
+    display.items(contents.lead)
+    with st.container():
+        if full:
+            _assay_noise(workspace, study, full)
+    with st.container():
+        display.items(contents.main)
+    display.details(contents.details, _EXPLANATION)
+
+
+if __name__ == "__main__":
+    main()

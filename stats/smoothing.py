@@ -1,0 +1,54 @@
+"""Smooth curves that assume no cutpoint: natural cubic splines."""
+
+import numpy as np
+from scipy import interpolate
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.cox.regression import invert, regress
+from cutlens.stats.inference import Curve, contrast_curve
+from cutlens.stats.sample import Sample
+
+_KNOT_SHARES = (0.05, 0.35, 0.65, 0.95)
+
+
+def _spline_basis(values: Floats, points: Floats) -> Floats:
+    """(columns, points), without the constant, with knots at quantiles of `values` and straight beyond them."""
+    knots = np.unique(np.quantile(values, _KNOT_SHARES))
+    if len(knots) < 3:
+        return ((points - values.mean()) / (values.std() or 1.0))[None]
+    spline = interpolate.CubicSpline(knots, np.eye(len(knots))[:, 1:], bc_type="natural")
+    nearest = np.clip(points, knots[0], knots[-1])
+    return (spline(nearest) + spline(nearest, 1) * (points - nearest)[:, None]).T
+
+
+def smoother(x: Floats, y: Floats) -> Curve:
+    """A least-squares spline through a scatter, with a band that lets the scatter's spread vary."""
+    grid = np.linspace(*np.quantile(x, [0.01, 0.99]), 60)
+    columns, at_grid = (np.vstack([np.ones(len(points)), _spline_basis(x, points)]) for points in (x, grid))
+    projector = np.nan_to_num(invert(columns @ columns.T)) @ columns
+    coefficients = projector @ y
+    influence = projector * (y - coefficients @ columns)
+    return contrast_curve(grid, coefficients @ at_grid, at_grid, influence @ influence.T)
+
+
+def smooth_marker_effect(sample: Sample, grid: Floats) -> list[Curve]:
+    """The log ratio along the marker in each arm, against a control patient at the median marker."""
+    basis = _spline_basis(sample.marker, sample.marker)
+    at_grid, at_median = (
+        _spline_basis(sample.marker, grid),
+        _spline_basis(sample.marker, np.median(sample.marker, keepdims=True)),
+    )
+    interaction = [] if sample.treatment is None else [basis * sample.treatment]
+    fit = regress(sample.outcome, np.vstack([sample.adjusters, basis, *interaction]))
+    treated = np.array([label.role == "treatment" for label in sample.adjuster_labels], dtype=float)
+    curves = []
+    for arm in range(1 + len(interaction)):
+        gradient = np.vstack(
+            [
+                np.outer(treated * arm, np.ones(len(grid))),
+                at_grid - at_median,
+                *(arm * at_grid for _ in interaction),
+            ]
+        )
+        curves.append(contrast_curve(grid, fit.contrast(gradient), gradient, fit.covariance))
+    return curves

@@ -1,0 +1,119 @@
+"""Does the model fit? Its shape against the alternatives, and its residuals."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from cutlens.errors import CutlensError, NotEstimableError
+from cutlens.stats.arrays import Floats
+from cutlens.stats.binary.classification import roc
+from cutlens.stats.cox.regression import regress
+from cutlens.stats.cox.residuals import Residuals, baseline_hazard, cox_residuals, proportional_hazards
+from cutlens.stats.inference import Test
+from cutlens.stats.sample import Sample
+from cutlens.stats.threshold.fit import fit_threshold
+from cutlens.stats.threshold.model import Design, ThresholdFit, default_model
+
+
+@dataclass(frozen=True)
+class ShapeFit:
+    """A searched cutpoint counts as a parameter. `problem` says why a shape has no, or no reliable, fit."""
+
+    name: str
+    loglik: float = math.nan
+    parameters: int = 0
+    concordance: float = math.nan
+    problem: str | None = None
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameters - 2 * self.loglik
+
+
+def concordance(sample: Sample, predictor: Floats) -> float:
+    """Harrell's C within strata, or the area under the ROC curve. NaN with delayed entry."""
+    from lifelines.utils import concordance_index
+
+    predictor = np.round(predictor - predictor.mean(), 10)
+    if sample.time is None:
+        curve = roc(predictor, sample.event) if np.ptp(predictor) else None
+        return 0.5 if curve is None else curve.area if curve.high_is_positive else 1 - curve.area
+    if sample.entry is not None:
+        return math.nan
+    agreeing = pairs = 0.0
+    for first, last in zip(sample.outcome.bounds[:-1], sample.outcome.bounds[1:], strict=True):
+        time, event = sample.time[first:last], sample.event[first:last]
+        failures = np.sort(time[event > 0])
+        comparable = (
+            np.searchsorted(failures, failures).sum()
+            + np.searchsorted(failures, time[event == 0], "right").sum()
+        )
+        if comparable:
+            agreeing += comparable * concordance_index(time, -predictor[first:last], event)
+            pairs += comparable
+    return agreeing / pairs if pairs else math.nan
+
+
+def compare_shapes(sample: Sample, fit: ThresholdFit) -> list[ShapeFit]:
+    design = Design(sample, replace(fit.model, single_index=False, segmented=False))
+    line = np.vstack([sample.adjusters, *(design.slopes(j) for j in range(len(sample.markers)))])
+    straight = regress(sample.outcome, line)
+    unstable = "a term is not estimable"
+    shapes = [
+        ShapeFit(
+            "straight line",
+            straight.loglik,
+            straight.rank,
+            concordance(sample, straight.beta @ line),
+            None if straight.estimable.all() else unstable,
+        )
+    ]
+    for shape in ("hinge", "step"):
+        try:
+            other = replace(
+                default_model(shape), cutpoint=fit.model.cutpoint, interactions=fit.model.interactions
+            )
+            own = fit if shape == fit.model.shape else fit_threshold(sample, other)
+        except CutlensError as error:
+            shapes.append(ShapeFit(shape, problem=str(error)))
+            continue
+        predictor = own.beta @ Design(sample, own.model).columns(own.nonlinear)
+        parameters = len(own.beta) + len(own.nonlinear) * bool(own.profiles)
+        problem = unstable if any(math.isnan(term.estimate) for term in own.terms) else None
+        shapes.append(ShapeFit(shape, own.loglik, parameters, concordance(sample, predictor), problem))
+    return shapes
+
+
+@dataclass(frozen=True)
+class SurvivalChecks:
+    predictor: Floats
+    residuals: Residuals
+    baseline: dict[int, tuple[Floats, Floats]]
+    proportional: list[Test]
+    proportional_overall: Test
+
+
+def _columns(sample: Sample, fit: ThresholdFit) -> Floats:
+    if any(math.isnan(term.estimate) for term in fit.terms):
+        raise NotEstimableError(
+            "A term of the model is not estimable, so its residuals would mislead. Simplify the model first."
+        )
+    return Design(sample, fit.model).columns(fit.nonlinear)
+
+
+def survival_checks(sample: Sample, fit: ThresholdFit) -> SurvivalChecks:
+    """All with the cutpoint held at its estimate."""
+    columns = _columns(sample, fit)
+    predictor = fit.beta @ columns
+    return SurvivalChecks(
+        predictor - predictor.mean(),
+        cox_residuals(sample, columns, fit.beta),
+        baseline_hazard(sample, columns, fit.beta),
+        *proportional_hazards(sample, columns, fit.beta),
+    )
+
+
+def fitted_chances(sample: Sample, fit: ThresholdFit) -> Floats:
+    return special.expit(fit.beta @ _columns(sample, fit))

@@ -1,0 +1,32 @@
+"""What the corrected tests, taken together, allow one to say of a cutoff."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from cutlens.stats.threshold.model import ThresholdFit
+
+Cutoff = Literal["not_estimable", "untested", "no_evidence", "gradual", "supported"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    cutoff: Cutoff
+    predictive: bool | None  # None without a treatment, or without the test
+
+
+def judge(fit: ThresholdFit) -> Verdict:
+    """A cutoff is supported only if the marker matters and the threshold also beats a straight line.
+
+    Both tests must reject, so noise passes at most one time in twenty.
+    """
+    broken = any(math.isnan(term.estimate) for term in fit.terms if term.role in ("marker", "interaction"))
+    if broken or any(notice.code == "fit_failed" for notice in fit.notices):
+        return Verdict("not_estimable", None)
+    marker, interaction = fit.tests["marker_effect"], fit.tests.get("interaction")
+    if math.isnan(marker.p):
+        return Verdict("untested", None)
+    predictive = None if interaction is None or math.isnan(interaction.p) else interaction.rejects
+    if not marker.rejects:
+        return Verdict("no_evidence", predictive)
+    return Verdict("supported" if fit.tests["nonlinearity"].rejects else "gradual", predictive)

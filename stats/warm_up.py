@@ -1,0 +1,23 @@
+"""Compile every kernel up front, so that the wait comes once and can be announced."""
+
+from functools import cache
+
+import numpy as np
+
+from cutlens.stats.error.corrected_cox import CorrectionModel, fit_corrected_cox
+from cutlens.stats.simulation.designs import ThresholdTrial
+from cutlens.stats.threshold.latent import fit_latent_threshold
+from cutlens.stats.threshold.model import default_model
+
+NOTICE = "Compiling the numerical routines. This happens once after installing and takes about 15 seconds."
+
+
+@cache
+def warm_up() -> None:
+    sample = ThresholdTrial(n=100, error_sd=0.5).draw(np.random.default_rng(0)).sample(0.5)
+    fit_latent_threshold(sample, default_model("hinge"))
+    fit_corrected_cox(sample, CorrectionModel())
+
+
+def is_warm() -> bool:
+    return warm_up.cache_info().currsize > 0

@@ -1,0 +1,108 @@
+"""Drive the real dashboard in Chromium."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+ROOT = Path(__file__).resolve().parents[1]
+PATIENCE = 90_000  # ms; the first page of a fresh install compiles the kernels
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
+expect.set_options(timeout=PATIENCE)
+
+
+def chromium_path():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return os.environ.get("CUTLENS_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+@contextlib.contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium_path(), args=QUIET)
+        yield browser
+        browser.close()
+
+
+@contextlib.contextmanager
+def server(command=(sys.executable, "-m", "cutlens"), cwd=None):
+    """A fresh dashboard on a free loopback port; yields its address."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    process = subprocess.Popen([*command, "--port", str(port), "--headless"], cwd=cwd, stdout=subprocess.DEVNULL)
+    address, direct = f"http://127.0.0.1:{port}", urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        for _ in range(600):
+            assert process.poll() is None, "the server stopped"
+            with contextlib.suppress(OSError), direct.open(f"{address}/_stcore/health", timeout=1):
+                break
+            time.sleep(0.1)
+        yield address
+    finally:
+        process.kill()
+        process.wait()
+
+
+def settle(page):
+    """Wait until the page has been idle, with all its slow work done, for a moment."""
+    page.wait_for_function(
+        """() => {
+            const app = document.querySelector('[data-testid="stApp"]');
+            const busy = !app || app.dataset.testScriptState !== 'notRunning' || !document.querySelector('h1')
+                || document.querySelector('[data-testid="stProgress"], [data-testid="stSkeleton"], [data-stale="true"]');
+            if (busy || !window.idleSince) window.idleSince = Date.now();
+            if (Date.now() - window.idleSince < 450) return false;
+            window.idleSince = null;
+            return true;
+        }""",
+        polling=30,
+        timeout=PATIENCE,
+    )
+    errors = page.get_by_test_id("stException")
+    assert errors.count() == 0, errors.first.inner_text()
+
+
+def visit(page, address):
+    page.goto(address)
+    settle(page)
+
+
+def go(page, title):
+    link = page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True)
+    if not link.count():
+        page.get_by_test_id("stTopNavSection").last.click()
+        link = page.get_by_role("link", name=title, exact=True)
+    link.last.click()
+    settle(page)
+
+
+def pick(page, label, option):
+    page.get_by_role("combobox", name=label).first.click()
+    page.get_by_role("option", name=option).first.click()
+    settle(page)
+
+
+def upload(page, path, field="upload"):
+    page.locator(f".st-key-{field} input[type=file]").set_input_files(path)
+    expect(page.locator(f".st-key-{field}")).to_contain_text(Path(path).suffix)
+    page.wait_for_timeout(300)
+    settle(page)
+
+
+def download(page, label, path):
+    with page.expect_download(timeout=PATIENCE) as event:
+        page.get_by_role("button", name=label).first.click()
+    event.value.save_as(path)
+    return path
+
+
+def answer(page):
+    return page.locator(".answer").first.inner_text()
