@@ -42,11 +42,13 @@ SPARE_ROWS = 100  # for titles and notes around a table of the largest size
 
 
 def _guess_code_page(content: bytes) -> str:
-    sample = b"\n".join(itertools.islice((line for line in content.splitlines() if not line.isascii()), 500))
+    """From the words that are not plain ASCII; the numbers around them would only drown the evidence."""
+    found = (match[0] for match in re.finditer(rb"[\x40-\xff]+", content[:2_000_000]) if not match[0].isascii())
+    sample = b" ".join(itertools.islice(dict.fromkeys(found), 500))
     # Western text has its accented letters singly among plain ones, too few for detection to work on.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
+    if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
-    best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    best = charset_normalizer.from_bytes((sample + b" ") * (1 + 500 // len(sample)), cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "latin-1"
 
 

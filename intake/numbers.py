@@ -145,6 +145,11 @@ def likely_codes(values: Floats) -> list[float]:
     """Values such as 999 or -9999 that stand apart from all the others."""
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     found = []
+    while len(distinct) > 2 and (distinct[0] == -9 or math.floor(-distinct[0]) in _CODES):
+        if distinct[1] < 0 and distinct[1] - distinct[0] < np.ptp(distinct[1:]) / 2:
+            break
+        found.append(float(distinct[0]))
+        distinct, counts = distinct[1:], counts[1:]
     while len(distinct) > 2 and math.floor(distinct[-1]) in _CODES:
         gap, rest = distinct[-1] - distinct[-2], distinct[-2] - distinct[0]
         piled_up = distinct[-1] > 100 and counts[-1] >= max(3, 5 * np.median(counts))
@@ -152,10 +157,6 @@ def likely_codes(values: Floats) -> list[float]:
             break
         found.append(float(distinct[-1]))
         distinct, counts = distinct[:-1], counts[:-1]
-    if len(distinct) > 2:
-        lowest, gap, rest = float(distinct[0]), distinct[1] - distinct[0], distinct[-1] - distinct[1]
-        if (lowest == -9 or math.floor(-lowest) in _CODES) and (distinct[1] >= 0 or gap > rest / 2):
-            found.append(lowest)
     # 999 inside the range of the data shows only by how often it occurs.
     piles = np.isin(distinct, (999, 9999)) & (counts >= 3 * np.median(counts) if len(counts) else False)
     return found + distinct[piles].tolist()

@@ -92,7 +92,7 @@ def _at_cutoff(study: Study, cuts: list[float], found: Exploration | None) -> No
     histogram = groups.histogram(
         study, cut, spans=[Span(zone.lower, zone.upper, "grey zone", "neutral") for zone in zones[:1]]
     )
-    display.items([*groups.outcome_charts(study, subgroups, sides), histogram], 280)
+    display.items([*groups.outcome_charts(study, subgroups, sides), histogram], 290, across=3)
     display.item(tables.groups_table(study, subgroups, sides))
     smooth = workspace.now(
         ("smooth", workspace.analysis("step").model_dump_json()), lambda: groups.smooth_effect(study)

@@ -76,7 +76,7 @@ def render() -> None:
     found = answer(result)
     with lead:
         example = (
-            f"No assay error has been given, so a reliability of {EXAMPLE_RELIABILITY} stands in as an example; move the slider to set yours. "
+            f"Reliability {EXAMPLE_RELIABILITY} is only an example: move the slider to set yours. "
             * is_example
         )
         display.answer(replace(found, detail=example + found.detail))

@@ -146,7 +146,10 @@ def _round_values(lowest: float, highest: float, most: int = 8) -> list[float]:
         if len(values) <= most:
             break
     if len(values) < 3:
-        return [float(f"{math.exp(value):.3g}") for value in np.linspace(lowest, highest, 6)[1:-1]]
+        ends = math.exp(lowest), math.exp(highest)
+        power = 10.0 ** math.floor(math.log10((ends[1] - ends[0]) / 6))
+        step = next(power * m for m in (1, 2, 5, 10) if (ends[1] - ends[0]) / (power * m) <= 6)
+        return [k * step for k in range(math.ceil(ends[0] / step), math.floor(ends[1] / step) + 1)]
     return values[:: math.ceil(len(values) / most)]
 
 
@@ -155,7 +158,7 @@ def ratio_axis(title: str, *log_ratios: ArrayLike, widest: float = 4.0) -> Axis:
     limits = extent(
         *(np.clip(np.asarray(values, dtype=float), -widest, widest) for values in log_ratios), [-0.1, 0.1]
     )
-    return Axis(title, limits, {math.log(value): number(value) for value in _round_values(*limits)})
+    return Axis(title, limits, {math.log(value): number(value, 5) for value in _round_values(*limits)})
 
 
 def marker_axis(study: Study, values: ArrayLike, title: str = "") -> Axis:
@@ -165,7 +168,7 @@ def marker_axis(study: Study, values: ArrayLike, title: str = "") -> Axis:
         return Axis(title, limits)
     shift = study.settings.zero_rule == "add-one"
     ticks = {
-        math.log(value + shift): number(value)
+        math.log(value + shift): number(value, 7)
         for value in _round_values(*limits)
         if not (shift and value < 1)
     }

@@ -70,8 +70,8 @@ def cox_snell(study: Study, checks: SurvivalChecks) -> Chart:
     residuals, event = sample.per_patient(checks.residuals.cox_snell), sample.per_patient(sample.event)
     found = kaplan_meier(np.maximum(residuals, 0), event, None, np.zeros(len(event), dtype=bool))
     assert found is not None
-    with np.errstate(divide="ignore"):
-        estimate, upper, lower = -np.log([found.curve.estimate, found.curve.lower, found.curve.upper])
+    survival = np.array([found.curve.estimate, found.curve.lower, found.curve.upper])
+    estimate, upper, lower = -np.log(np.where(survival > 0, survival, np.nan))
     top = float(residuals.max())
     return Chart(
         "Does it fit overall? Cox–Snell residuals",

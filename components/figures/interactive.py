@@ -94,7 +94,7 @@ def _traces(series: Series, chart: Chart) -> list[Spec]:
 
 def _axis(axis: Axis, limits: tuple[float, float]) -> Spec:
     spec: Spec = {
-        "title": {"text": _text(axis.title), "standoff": 6},
+        "title": {"text": _text(axis.title), "standoff": 12},
         "range": limits,
         "zeroline": False,
         "automargin": True,
@@ -108,7 +108,7 @@ def _axis(axis: Axis, limits: tuple[float, float]) -> Spec:
 def _risk_table(chart: Chart) -> list[Spec]:
     notes: list[Spec] = []
     for k, row in enumerate(chart.at_risk):
-        place = {"yref": "paper", "y": 0, "yanchor": "top", "yshift": -62 - _RISK_ROW * k, "showarrow": False}
+        place = {"yref": "paper", "y": 0, "yanchor": "top", "yshift": -66 - _RISK_ROW * k, "showarrow": False}
         font = {"color": PALETTE[row.colour], "size": 12}
         notes += [
             place | {"x": x, "text": str(count), "font": font}
@@ -122,7 +122,7 @@ def _risk_table(chart: Chart) -> list[Spec]:
                 "x": 0,
                 "xanchor": "left",
                 "xshift": -48,
-                "yshift": -44,
+                "yshift": -48,
                 "text": "Number at risk",
                 "font": {"size": 12},
             }
@@ -163,7 +163,7 @@ def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
     below = 26 + _RISK_ROW * len(chart.at_risk) if chart.at_risk else 0
     layout = {
         "height": height + below,
-        "margin": {"l": 56, "r": 14, "t": 10, "b": 44 + below},
+        "margin": {"l": 62, "r": 14, "t": 4, "b": 48 + below, "pad": 2},
         "xaxis": _axis(chart.x, chart.x_limits) | {"showline": True, "ticks": "outside"},
         "yaxis": _axis(chart.y, chart.y_limits),
         "legend": {

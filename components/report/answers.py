@@ -174,7 +174,7 @@ def _corrected(study: Study, fit: CorrectedFit) -> Answer:
         if same
         else f"The conclusion changes: allowing for the error, {found[_direction(term)]}."
     )
-    trust = "The 95% interval is bootstrap-calibrated, the one to trust at any sample size."
+    trust = "The 95% interval is bootstrap-calibrated, the kind to trust."
     if fit.interval == "wald":
         trust = f"The 95% interval is a Wald interval, which {'can be too narrow with fewer than 800 patients' if study.sample.rows < 800 else 'is usually adequate at this sample size'}."
     return Answer(

@@ -79,7 +79,7 @@ def threshold_contents(result: Result) -> Contents:
     main: list[Item] = [
         *groups.outcome_charts(study, subgroups, sides),
         tables.terms_table(study, fit),
-        tables.tests_table(fit.tests, searched),
+        tables.p_value_table(fit.tests, searched),
     ]
     main += [tables.honest_table(study, fit)] if fit.honest_effects else []
     details: list[Item] = [
@@ -111,7 +111,9 @@ def subgroup_contents(result: Result) -> Contents:
         tables.candidates_table(study, fit),
         tables.sides_table(study, fit),
     ]
-    tests = tables.tests_table(fit.tests, searched, fit.ordinary.tests if fit.ordinary else None, fit.primary)
+    tests = tables.p_value_table(
+        fit.tests, searched, fit.ordinary.tests if fit.ordinary else None, fit.primary
+    )
     return Contents(lead, main, [tests, tables.terms_table(study, fit)])
 
 
@@ -127,7 +129,7 @@ def score_contents(result: Result, curves: views.ScoreCurves) -> Contents:
     )
     details: list[Item] = [tables.terms_table(study, fit), tables.roots_table(study, curves)]
     if fit.intervals:
-        details += [tables.intervals_table(study, fit), tables.tests_table(fit.tests, False)]
+        details += [tables.intervals_table(study, fit), tables.p_value_table(fit.tests, False)]
     return Contents(
         [
             error.root_plot(study, curves),

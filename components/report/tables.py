@@ -102,7 +102,7 @@ def terms_table(study: Study, fit: ThresholdFit | CorrectedFit | SubgroupFit) ->
     )
 
 
-def tests_table(
+def p_value_table(
     tests: dict[str, Test], searched: bool, ordinary: dict[str, Test] | None = None, primary: str = ""
 ) -> Sheet:
     rows = [

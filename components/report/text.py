@@ -28,13 +28,13 @@ def _sheets(result: Result) -> list[Sheet]:
     study, fit = result.study, result.fit
     sheets = [tables.terms_table(study, fit)]
     if isinstance(fit, ThresholdFit):
-        sheets += [tables.cutpoint_table(study, fit), tables.tests_table(fit.tests, bool(fit.profiles))]
+        sheets += [tables.cutpoint_table(study, fit), tables.p_value_table(fit.tests, bool(fit.profiles))]
         sheets += [tables.honest_table(study, fit)] if fit.honest_effects else []
     elif isinstance(fit, SubgroupFit):
         sheets += [tables.sides_table(study, fit), tables.candidates_table(study, fit)]
-        sheets.append(tables.tests_table(fit.tests, fit.cutpoint.searched is not None, primary=fit.primary))
+        sheets.append(tables.p_value_table(fit.tests, fit.cutpoint.searched is not None, primary=fit.primary))
     elif fit.intervals:
-        sheets += [tables.intervals_table(study, fit), tables.tests_table(fit.tests, False)]
+        sheets += [tables.intervals_table(study, fit), tables.p_value_table(fit.tests, False)]
     return [*sheets, tables.flow_table(study), tables.readings_table(study)]
 
 

@@ -81,16 +81,16 @@ def restart_chart_keys(first: int = 0) -> None:
     st.session_state["chart_keys"] = itertools.count(first)
 
 
-def items(many: Sequence[Item], height: int = 310) -> None:
-    """Two to a row. A wide table has a row to itself, and a row with a table stacks on a tablet."""
+def items(many: Sequence[Item], height: int = 310, across: int = 2) -> None:
+    """Two to a row by default. A wide table has a row to itself, and a row with a table stacks on a tablet."""
     rows: list[list[Item]] = []
     for one in many:
-        if rows and len(rows[-1]) == 1 and not _is_wide(rows[-1][0]) and not _is_wide(one):
+        if rows and len(rows[-1]) < across and not _is_wide(rows[-1][0]) and not _is_wide(one):
             rows[-1].append(one)
         else:
             rows.append([one])
     for row in rows:
-        stacks = not all(isinstance(one, Chart) for one in row)
+        stacks = len(row) > 2 or not all(isinstance(one, Chart) for one in row)
         with st.container(key=f"row-{next(st.session_state['chart_keys'])}" if stacks else None):
             for column, one in zip(st.columns(len(row), gap="medium"), row, strict=True):
                 with column:

@@ -24,6 +24,11 @@ ROUTES = {
     "report": "Report",
     "learn": "Learn",
 }
+_WORDMARK = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 108 24" width="108" height="24">'
+    '<path d="M2 19h10L23 5" fill="none" stroke="#8270E6" stroke-width="3.5" stroke-linecap="round"/>'
+    '<text x="28" y="19" font-family="sans-serif" font-size="18" font-weight="700" fill="#8270E6">Cutlens</text></svg>'
+)
 
 
 def _renderer(route: str) -> Callable[[], None]:
@@ -66,6 +71,7 @@ def _finish_pending(workspace: Workspace) -> None:
 
 def main() -> None:
     st.set_page_config(page_title="Cutlens", layout="wide")
+    st.logo(_WORDMARK)
     selected = st.navigation([page(route) for route in ROUTES], position="top")
     st.html(
         f"<style>{resources.files(__package__).joinpath('style.css').read_text(encoding='utf-8')}</style>"

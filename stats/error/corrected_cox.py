@@ -165,8 +165,8 @@ def _with_qif_intervals(
     )
     if goodness.rejects:
         message = (
-            "The goodness-of-fit test rejects the model: the marker's effect may not be a straight line, or the "
-            "error may be misstated. The augmented estimate is then unreliable; compare it with the other estimators."
+            "The goodness-of-fit test rejects a straight-line effect with this error, so the augmented "
+            "estimate is unreliable; compare it with the other estimators."
         )
         notices.append(Notice("poor_fit", message))
     if len(moments.indices) * 5 > problem.sample.events:

@@ -1,0 +1,34 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+def unavailable(reason):
+    """A missing prerequisite skips a test on a laptop, but never in CI."""
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The papers' own data sets, which cannot be shipped with Cutlens."""
+    folder = Path(
+        os.environ.get("CUTLENS_REFERENCE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
+    )
+    if not folder.is_dir():
+        unavailable("the papers' data are absent; set CUTLENS_REFERENCE_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def chrome():
+    try:
+        import browser
+    except ImportError:
+        unavailable("Playwright is not installed; scripts/test installs it")
+    if not browser.chromium_path():
+        unavailable("Chromium is not installed")
+    with browser.chromium() as launched:
+        yield launched

@@ -1,0 +1,242 @@
+"""The dashboard as a clinician meets it, in a real browser."""
+
+import json
+import re
+import socket
+from urllib.parse import urlparse
+
+import numpy as np
+import pytest
+import xlsxwriter
+from trials import threshold_trial
+
+browser = pytest.importorskip("browser")
+from browser import answer, download, go, pick, settle, upload, visit  # noqa: E402
+
+QUESTIONS = {
+    "threshold": "Where is the cutoff",
+    "": "Was my file understood",
+    "explore": "What happens if I cut here",
+    "measurement_error": "Does assay noise change",
+    "subgroup_test": "Who responds",
+    "diagnostics": "Does the model fit",
+    "report": "What do I send",
+    "learn": "Why do the simple methods",
+}
+MARKER = "=Ki-67 <b>(%)</b> **x** $y$"
+
+
+@pytest.fixture(scope="module")
+def address(chrome):
+    with browser.server() as running:
+        yield running
+
+
+@pytest.fixture
+def new_page(chrome):
+    """Visitors, none of whose requests may leave the machine."""
+    pages, requested = [], []
+
+    def open_page():
+        pages.append(chrome.new_page(viewport={"width": 1366, "height": 768}))
+        pages[-1].on("request", lambda request: requested.append(request.url))
+        return pages[-1]
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert {urlparse(url).hostname for url in requested if url.startswith("http")} == {"127.0.0.1"}
+
+
+def test_every_page_opens_by_deep_link_with_its_answer_on_the_first_screen(address, new_page):
+    page = new_page()
+    for route, question in QUESTIONS.items():
+        visit(page, f"{address}/{route}")
+        assert question in page.locator("h1").inner_text()
+        assert page.get_by_test_id("stTopNavLink").filter(visible=True).count() == len(QUESTIONS)
+        box = page.locator(".answer").first.bounding_box()
+        assert box["y"] + box["height"] < 500
+
+
+def test_the_server_listens_on_one_loopback_address_only(address, new_page):
+    visit(new_page(), address)
+    with (
+        pytest.raises(ConnectionError),
+        socket.create_connection(("127.0.0.2", urlparse(address).port), timeout=2),
+    ):
+        pass
+
+
+def test_settings_survive_page_switches(address, new_page):
+    page = new_page()
+    visit(page, f"{address}/explore")
+    before = answer(page)
+    page.get_by_role("slider", name="Cutoff").press("ArrowRight")
+    settle(page)
+    moved = answer(page)
+    assert moved != before
+    assert "Number at risk" in page.locator(".js-plotly-plot").first.text_content()
+    go(page, "Threshold")
+    assert "open to the left" in answer(page)
+    page.get_by_text("Step: a jump").click()
+    settle(page)
+    go(page, "Explore")
+    assert answer(page) == moved
+    go(page, "Diagnostics")
+    assert answer(page).startswith("The step")
+
+
+def test_the_error_control_is_shared(address, new_page):
+    page = new_page()
+    visit(page, f"{address}/measurement_error")
+    page.get_by_role("slider", name="Reliability").press("ArrowRight")
+    settle(page)
+    assert "reliability 0.81" in answer(page)
+    go(page, "Threshold")
+    assert "allows for the assay error" in answer(page)
+    assert (
+        page.get_by_text("The grey zone", exact=True).count()
+        == page.get_by_text("The cutoff against the assumed error").count()
+        == 1
+    )
+
+
+def test_an_unsuited_page_offers_a_demo_and_candidates_can_be_typed(address, new_page):
+    page = new_page()
+    visit(page, f"{address}/subgroup_test")
+    page.get_by_role("button", name="Load the demo").click()
+    settle(page)
+    assert "works in a subgroup" in answer(page)
+    page.get_by_role("button", name="Candidates").click()
+    page.get_by_text("Typed in").click()
+    page.get_by_label("Values, in the data's own units").fill("1, 50")
+    page.keyboard.press("Enter")
+    browser.expect(page.get_by_text("Candidate 50 was left out")).to_be_visible()
+
+
+def write_messy_workbook(path):
+    frame = threshold_trial(n=400)
+    with xlsxwriter.Workbook(path, {"strings_to_formulas": False}) as book:
+        book.add_worksheet("Read me").write(0, 0, "Simulated data")
+        sheet = book.add_worksheet("Patients")
+        sheet.write(0, 1, "Trial export")
+        sheet.write_row(2, 1, ["Patient ID", " Follow-up (months) ", "Vital status", "Arm", MARKER])
+        for k, row in enumerate(frame.itertuples()):
+            marker = (
+                "n/a" if k == 0 else "<1" if k == 1 else f"{20 + 3 * row.marker:.1f}".replace(".", ",") + "%"
+            )
+            sheet.write_row(
+                3 + k,
+                1,
+                [
+                    f"NHS{k:05}",
+                    round(12 * row.time, 1),
+                    ("alive", "Dead")[int(row.status)],
+                    ("Placebo", "<i>Drug</i>")[int(row.treatment)],
+                    marker,
+                ],
+            )
+        sheet.write_row(404, 1, ["Total", 400])
+
+
+def test_from_a_messy_workbook_to_the_same_numbers_after_a_restart(new_page, tmp_path):
+    workbook = tmp_path / "trial.xlsx"
+    write_messy_workbook(workbook)
+    with browser.server() as address:
+        page = new_page()
+        visit(page, address)
+        upload(page, workbook)
+        assert "1 values below a limit" in answer(page)
+        pick(page, "Your answer", "Use the limit itself")
+        assert "399 patients" in answer(page)
+        go(page, "Threshold")
+        found, tables = answer(page), page.locator(".sheet").all_text_contents()
+        assert f"{MARKER} > " in found
+        assert MARKER in page.locator(".js-plotly-plot").first.text_content()
+        assert (
+            page.locator(
+                ".answer b, .answer i, .answer strong, .sheet b, .sheet i, .plain strong, .katex"
+            ).count()
+            == 0
+        )
+        go(page, "Report")
+        report = download(page, "Download the report", tmp_path / "report.html")
+        saved = download(page, "Download the saved analysis", tmp_path / "saved.json")
+    assert json.loads(saved.read_text())["analysis"]["limit_rule"] == "limit"
+    assert "NHS0" not in report.read_text(encoding="utf-8") + saved.read_text()
+
+    with browser.server() as address:
+        page = new_page()
+        visit(page, address)
+        page.get_by_role("button", name="Open a saved analysis").click()
+        upload(page, saved, "saved_upload")
+        page.keyboard.press("Escape")
+        upload(page, workbook)
+        go(page, "Threshold")
+        assert (answer(page), page.locator(".sheet").all_text_contents()) == (found, tables)
+        assert "data differ" not in page.content()
+    page.goto(report.as_uri())
+    assert found.splitlines()[0] in answer(page)
+    assert page.evaluate(
+        "document.images.length > 8 && [...document.images].every(image => image.naturalWidth > 0)"
+    )
+
+
+def test_two_visitors_computing_at_once_keep_their_own_data(address, new_page, tmp_path):
+    pages = {"first_marker": new_page(), "second_marker": new_page()}
+    for seed, (name, page) in enumerate(pages.items()):
+        threshold_trial(seed, n=600).rename(columns={"marker": name}).to_csv(
+            tmp_path / f"{name}.csv", index=False
+        )
+        visit(page, address)
+        upload(page, tmp_path / f"{name}.csv")
+    for page in pages.values():
+        page.get_by_test_id("stTopNavLink").filter(has_text="Threshold", visible=True).click()
+    for name, page in pages.items():
+        browser.expect(page.locator(".answer").first).to_contain_text("corrected p")
+        settle(page)
+        assert set(re.findall(r"\w+_marker", page.locator("body").inner_text())) == {name}
+
+
+def test_a_problem_is_shown_in_place_and_keeps_the_settings(address, new_page, tmp_path):
+    threshold_trial().assign(marker=np.arange(300) % 2 + 0.5, other=np.arange(300) % 17).to_csv(
+        tmp_path / "trial.csv", index=False
+    )
+    page = new_page()
+    visit(page, address)
+    upload(page, tmp_path / "trial.csv")
+    pick(page, "Marker", re.compile("^marker$"))
+    go(page, "Threshold")
+    assert "only two distinct values" in answer(page)
+    go(page, "Data")
+    pick(page, "Marker", "other")
+    go(page, "Threshold")
+    assert "do not support a cutoff for other" in answer(page)
+
+
+def test_lessons_are_shared_by_their_address_and_send_their_sample_on(address, new_page):
+    page, pupil = new_page(), new_page()
+    visit(page, f"{address}/learn")
+    for tab in ("3. Three roots", "4. Hinge or step", "5. Prognostic", "2. Assay noise"):
+        page.get_by_text(tab).click()
+        settle(page)
+        assert "truth" in "".join(page.locator(".js-plotly-plot").all_text_contents())
+    first = answer(page)
+    page.get_by_role("button", name="New sample").click()
+    settle(page)
+    page.get_by_role("slider", name="Patients").press("ArrowLeft")
+    settle(page)
+    visit(pupil, page.url)
+    assert answer(pupil) == answer(page) != first
+    page.get_by_role("button", name="Analyse this sample").click()
+    settle(page)
+    go(page, "Data")
+    assert "Simulated: lesson 2" in answer(page)
+    assert "950 patients" in answer(page)
+
+
+def test_long_work_can_be_stopped(address, new_page):
+    page = new_page()
+    page.goto(f"{address}/learn?lesson=Simulation+studies&runs=5000")
+    page.locator(".st-key-progress").get_by_role("button", name="Stop").click()
+    browser.expect(page.get_by_role("button", name="Resume")).to_be_visible()

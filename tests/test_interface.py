@@ -1,0 +1,154 @@
+"""The public interface: Python, the command line, and saved analyses."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from trials import TREATED, codes, threshold_trial
+
+import cutlens
+from cutlens.cli import main
+
+SAVED = Path(__file__).parent / "saved"
+PROSTATE = str(Path(__file__).parents[1] / "demo_data" / "prostate.csv")
+FLAGS = [
+    "--time",
+    "months",
+    "--event",
+    "status",
+    "--marker",
+    "ap",
+    "--treatment",
+    "arm",
+    "--transform",
+    "log",
+]
+
+
+def command(capsys, *words):
+    status = main([str(word) for word in words])
+    return status, *capsys.readouterr()
+
+
+def test_command_line_and_python_agree_on_strict_json(capsys):
+    status, out, _ = command(
+        capsys,
+        "run",
+        "hinge",
+        PROSTATE,
+        *FLAGS,
+        "--covariate",
+        "age",
+        "--covariate",
+        "weight",
+        "--resamples",
+        20,
+        "--json",
+    )
+    found = json.loads(out, parse_constant=pytest.fail)
+    roles = {
+        "time": "months",
+        "event": "status",
+        "marker": "ap",
+        "treatment": "arm",
+        "covariates": ["age", "weight"],
+    }
+    assert status == 0
+    assert found == cutlens.analyze(PROSTATE, "hinge", **roles, transform="log", resamples=20).to_dict()
+    assert {
+        "method",
+        "n",
+        "n_events",
+        "loglik",
+        "excluded",
+        "warnings",
+        "terms",
+        "cutpoint",
+        "tests",
+    } <= found.keys()
+    assert found["terms"][0].keys() == {"role", "name", "estimate", "se", "lower", "upper", "p"}
+    assert found["cutpoint"]["model_scale"].keys() == {"estimate", "se", "lower", "upper"}
+    assert found["n"] + sum(found["excluded"].values()) == 502
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["run", "hinge", PROSTATE, *FLAGS, "--marker", "psa"], "no column “psa”"),
+        (["run", "hinge", "absent.csv", *FLAGS], "cannot be opened"),
+        (["run", "spline", PROSTATE, *FLAGS], "method cannot be 'spline'"),
+        (["run", "hinge", PROSTATE, *FLAGS, "--error-sd", "-1"], "error_sd"),
+        (["run", "hinge", PROSTATE, *FLAGS, "--link", "probit"], "does not support link"),
+        (["run", "hinge", PROSTATE, *FLAGS, "--report", PROSTATE], "overwrite the data"),
+        (["run", "corrected-cox", PROSTATE, *FLAGS], "size of the error"),
+        (["run", "--analysis", PROSTATE, PROSTATE], "not a saved Cutlens analysis"),
+        (["simulate", "nothing"], "Name a scenario"),
+    ],
+)
+def test_bad_input_exits_2_with_the_cause(capsys, words, cause):
+    status, out, error = command(capsys, *words)
+    assert (status, out) == (2, "")
+    assert cause in error
+
+
+def test_save_and_report_then_run_again(capsys, tmp_path):
+    saved, report = tmp_path / "saved.json", tmp_path / "report.html"
+    first = command(
+        capsys,
+        "run",
+        "step",
+        *FLAGS,
+        PROSTATE,
+        "--resamples",
+        20,
+        "--seed",
+        5,
+        "--json",
+        "--save",
+        saved,
+        "--report",
+        report,
+    )[1]
+    assert command(capsys, "run", "--analysis", saved, PROSTATE, "--json")[1] == first
+    assert "ap &gt; " in report.read_text(encoding="utf-8")
+
+
+def test_a_saved_analysis_of_format_version_1_still_gives_its_numbers():
+    expected = json.loads((SAVED / "version-1.expected.json").read_text())
+    saved = cutlens.SavedAnalysis.from_json((SAVED / "version-1.json").read_text())
+    result = saved.run(PROSTATE)
+    found = result.to_dict()
+    assert "data_differ" not in codes(result)
+    assert (found["n"], [found["cutpoint"][name] for name in ("estimate", "lower", "upper")]) == (
+        expected["n"],
+        expected["cutpoint"],
+    )
+    assert [term["estimate"] for term in found["terms"]] == pytest.approx(expected["estimates"], abs=1e-6)
+    assert {name: test["p"] for name, test in found["tests"].items()} == pytest.approx(
+        expected["p"], abs=1e-6
+    )
+    assert "data_differ" in codes(saved.run(pd.read_csv(PROSTATE).iloc[10:]))
+
+
+def test_a_newer_format_is_refused():
+    with pytest.raises(cutlens.SettingsError, match="newer Cutlens"):
+        cutlens.SavedAnalysis.from_json('{"format": "cutlens-analysis", "format_version": 2}')
+
+
+def test_analyze_leaves_the_frame_alone_and_writes_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    frame = threshold_trial()
+    cutlens.analyze(frame, "hinge", **TREATED, missing_codes=[frame.marker[0]], resamples=0)
+    pd.testing.assert_frame_equal(frame, threshold_trial())
+    assert not list(tmp_path.iterdir())
+
+
+def test_simulate_lists_and_runs(capsys):
+    name = command(capsys, "simulate", "--list")[1].split()[0]
+    case = command(capsys, "simulate", name, "--list")[1].splitlines()[0]
+    found = json.loads(
+        command(capsys, "simulate", name, "--case", case, "--runs", 3, "--json")[1],
+        parse_constant=pytest.fail,
+    )
+    assert found["results"][0]["bias"].keys() == {"value", "mc_error"}

@@ -1,0 +1,39 @@
+"""Small simulated tables for the tests."""
+
+import numpy as np
+import pandas as pd
+
+from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, ThresholdTrial
+
+SURVIVAL = {"time": "time", "event": "status", "marker": "marker"}
+TREATED = {**SURVIVAL, "treatment": "treatment"}
+RESPONSE = {"outcome": "response", "marker": "marker", "treatment": "treatment"}
+
+
+def _frame(design, seed):
+    return pd.DataFrame(design.draw(np.random.default_rng(seed)).columns())
+
+
+def threshold_trial(seed=0, **design):
+    return _frame(ThresholdTrial(**{"n": 300, **design}), seed)
+
+
+def noisy_cohort(seed=0, **design):
+    return _frame(NoisyCohort(**design), seed)
+
+
+def response_trial(seed=0, **design):
+    return _frame(ResponseTrial(**design), seed)
+
+
+def column(result, field="estimate"):
+    return np.array([getattr(term, field) for term in result.fit.terms])
+
+
+def codes(result):
+    return {notice.code for notice in result.warnings}
+
+
+def with_survival(frame, log_hazard, rng):
+    failure, censoring = rng.exponential(np.exp(-log_hazard)), rng.uniform(0, 5, len(frame))
+    return frame.assign(time=np.minimum(failure, censoring), status=(failure <= censoring).astype(int))
