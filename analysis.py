@@ -32,36 +32,49 @@ class Analysis(StudySettings):
     """Everything that decides a result, apart from the data."""
 
     method: MethodName
-    cutpoint: float | None = Field(None, description="cutpoint fixed in advance, in the data's own units")
+    cutpoint: float | None = Field(
+        default=None, description="cutpoint fixed in advance, in the data's own units"
+    )
     min_share: float | None = Field(
-        None, gt=0, lt=0.5, description="least share of patients on each side (hinge 0.05, otherwise 0.1)"
+        default=None,
+        gt=0,
+        lt=0.5,
+        description="least share of patients on each side (hinge 0.05, otherwise 0.1)",
     )
     interactions: NamesByColumn = Field(
-        (), description="covariate that modifies the hinge, as COVARIATE or MARKER=COVARIATE"
+        default=(), description="covariate that modifies the hinge, as COVARIATE or MARKER=COVARIATE"
     )
-    segmented: bool = Field(False, description="also fit a slope below the hinge")
+    segmented: bool = Field(default=False, description="also fit a slope below the hinge")
     single_index: bool = Field(
-        False, description="one hinge in a weighted sum of the marker and other_markers"
+        default=False, description="one hinge in a weighted sum of the marker and other_markers"
     )
-    robust: bool = Field(False, description="sandwich standard errors")
-    interval: Interval = Field("profile", description="kind of interval for a hinge's cutpoint")
-    estimator: Estimator = Field("augmented", description="how corrected-cox allows for the error")
-    order: int = Field(2, ge=2, le=4, description="highest order of the augmented score")
-    subset: Subset = Field("all", description="which further estimating functions the augmented score uses")
+    robust: bool = Field(default=False, description="sandwich standard errors")
+    interval: Interval = Field(default="profile", description="kind of interval for a hinge's cutpoint")
+    estimator: Estimator = Field(default="augmented", description="how corrected-cox allows for the error")
+    order: int = Field(default=2, ge=2, le=4, description="highest order of the augmented score")
+    subset: Subset = Field(
+        default="all", description="which further estimating functions the augmented score uses"
+    )
     candidates: Annotated[tuple[float, ...], BeforeValidator(as_list)] = Field(
-        (), max_length=50, description="candidate cutpoint for the joint test, in the data's own units"
+        default=(),
+        max_length=50,
+        description="candidate cutpoint for the joint test, in the data's own units",
     )
-    proposal: Proposal = Field("uniform", description="working distribution of the true marker")
-    link: Link = Field("logit", description="link function of the subgroup test")
-    direction: Direction = Field("above", description="side of the cutpoint on which the treatment acts")
-    primary: Primary = Field("sup_score", description="the test that decides the subgroup test's verdict")
+    proposal: Proposal = Field(default="uniform", description="working distribution of the true marker")
+    link: Link = Field(default="logit", description="link function of the subgroup test")
+    direction: Direction = Field(
+        default="above", description="side of the cutpoint on which the treatment acts"
+    )
+    primary: Primary = Field(
+        default="sup_score", description="the test that decides the subgroup test's verdict"
+    )
     resamples: int | None = Field(
-        None,
+        default=None,
         ge=0,
         le=100_000,
         description="resamples (2,000 for tests and 500 for intervals by default); 0 turns them off",
     )
-    seed: int = Field(0, ge=0, description="seed of all resampling")
+    seed: int = Field(default=0, ge=0, description="seed of all resampling")
 
     def resampling(self, progress: Progress = no_progress) -> Resampling:
         return Resampling(self.resamples, self.seed, progress)
@@ -75,7 +88,8 @@ def threshold_model(analysis: Analysis, study: Study) -> ThresholdModel:
     stray += [name for names in by_marker.values() for name in names if name not in analysis.covariates]
     if stray:
         raise SettingsError(
-            f"interactions names “{stray[0]}”, which is not among the covariates or markers. Add it there too."
+            f"interactions names “{stray[0]}”, which is not among the covariates or markers. Add it there "
+            "too."
         )
     interactions = tuple(
         tuple(k for k, name in enumerate(study.covariate_sources) if name in by_marker.get(marker, ()))
@@ -144,7 +158,8 @@ def _subgroup_test(analysis: Analysis, study: Study, resampling: Resampling) -> 
             notices.append(
                 Notice(
                     "candidate_dropped",
-                    f"{named} was left out of the joint test, lowering its degrees of freedom: {candidate.dropped}.",
+                    f"{named} was left out of the joint test, lowering its degrees of freedom: "
+                    f"{candidate.dropped}.",
                 )
             )
         elif not study.sample.marker.min() <= candidate.cut <= study.sample.marker.max():
@@ -211,7 +226,8 @@ def run(analysis: Analysis, data: Data | Study, progress: Progress = no_progress
     changed = analysis.model_dump(exclude_defaults=True)
     if foreign := sorted(foreign_settings(analysis.method) & set(changed)):
         raise SettingsError(
-            f"The method {analysis.method} does not support {', '.join(foreign)}. Remove that, or choose another method."
+            f"The method {analysis.method} does not support {', '.join(foreign)}. Remove that, or choose "
+            "another method."
         )
     study = (
         data

@@ -11,7 +11,7 @@ from cutlens.stats.binary.classification import accuracy, roc
 from cutlens.stats.binary.subgroup_test import SubgroupFit
 from cutlens.stats.error.corrected_cox import CorrectedFit
 from cutlens.stats.error.deconvolution import GreyZone
-from cutlens.stats.inference import Cutpoint, Notice, Term, Test
+from cutlens.stats.inference import Notice, Term, Test
 from cutlens.stats.threshold.model import ThresholdFit
 from cutlens.stats.threshold.verdict import judge
 
@@ -50,7 +50,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         study, sample, fit = self.study, self.study.sample, self.fit
-        found = {
+        found: dict[str, Any] = {
             "method": self.analysis.method,
             "n": sample.patients,
             "n_events": sample.events,
@@ -83,9 +83,15 @@ def _tests(tests: dict[str, Test]) -> dict[str, Any]:
     return {name: asdict(test) for name, test in tests.items()}
 
 
-def _cutpoint(study: Study, cutpoint: Cutpoint, j: int = 0) -> dict[str, Any]:
+def _cutpoint(study: Study, fit: ThresholdFit | SubgroupFit, j: int = 0) -> dict[str, Any]:
+    sample = study.sample
+    cutpoint, marker = (
+        (fit.cutpoints[j], fit.index(sample, j))
+        if isinstance(fit, ThresholdFit)
+        else (fit.cutpoint, sample.marker)
+    )
     scaled = {"estimate": cutpoint.estimate, "lower": cutpoint.lower, "upper": cutpoint.upper}
-    marker, high = study.sample.markers[j], study.sample.markers[j] > cutpoint.estimate
+    high = marker > cutpoint.estimate
     return {
         **{name: study.cut_in_units(value, j) for name, value in scaled.items()},
         "model_scale": scaled | {"se": cutpoint.se},
@@ -93,8 +99,8 @@ def _cutpoint(study: Study, cutpoint: Cutpoint, j: int = 0) -> dict[str, Any]:
         "interval": cutpoint.interval,
         "searched": cutpoint.searched and [study.cut_in_units(end, j) for end in cutpoint.searched],
         "next_value": study.cut_in_units(marker[high].min(), j) if high.any() else None,
-        "n_low": np.sum(~high),
-        "n_high": np.sum(high),
+        "n_low": sample.count(~high),
+        "n_high": sample.count(high),
     }
 
 
@@ -107,7 +113,7 @@ def _with_cutpoint(study: Study, fit: ThresholdFit | SubgroupFit) -> dict[str, A
     found = {
         "loglik": fit.loglik,
         "terms": _terms(fit.terms),
-        "cutpoint": _cutpoint(study, fit.cutpoint),
+        "cutpoint": _cutpoint(study, fit),
         "tests": _tests(fit.tests),
     }
     found |= _threshold(study, fit) if isinstance(fit, ThresholdFit) else _subgroup(study, fit)
@@ -118,7 +124,7 @@ def _threshold(study: Study, fit: ThresholdFit) -> dict[str, Any]:
     sample = study.sample
     found: dict[str, Any] = {
         "verdict": asdict(judge(fit)),
-        "other_cutpoints": [_cutpoint(study, cutpoint, j) for j, cutpoint in enumerate(fit.cutpoints) if j],
+        "other_cutpoints": [_cutpoint(study, fit, j) for j in range(1, len(fit.cutpoints))],
         "index_weights": _terms(fit.index_weights),
         "tied_cutpoints": [study.cut_in_units(cut) for cut in fit.tied_cutpoints],
         "max_logrank_cutpoint": study.cut_in_units(fit.log_rank_cutpoint),
@@ -154,6 +160,7 @@ def _subgroup(study: Study, fit: SubgroupFit) -> dict[str, Any]:
         "verdict": {"works": fit.verdict, "primary": fit.primary},
         "overall_effect": asdict(fit.overall),
         "sides": _terms(fit.sides),
+        "sides_cutpoint": study.cut_in_units(fit.split),
         "likelihood_cutpoint": study.cut_in_units(fit.likelihood_cutpoint),
         "candidates": [
             asdict(candidate) | {"cut": study.cut_in_units(candidate.cut)} for candidate in fit.candidates

@@ -48,7 +48,8 @@ class SavedAnalysis:
                 raise not_ours
             if document["format_version"] > FORMAT_VERSION:
                 raise SettingsError(
-                    f"This analysis was saved in format version {document['format_version']}, by a newer Cutlens. Upgrade to open it."
+                    f"This analysis was saved in format version {document['format_version']}, by a newer "
+                    "Cutlens. Upgrade to open it."
                 )
             return cls(
                 make_analysis(**document["analysis"]),
@@ -62,7 +63,8 @@ class SavedAnalysis:
         if study.digest == self.digest:
             return ()
         message = (
-            f"These data differ from those that the analysis was saved with ({study.sample.patients:,} patients now, "
+            f"These data differ from those that the analysis was saved with ({study.sample.patients:,} "
+            "patients now, "
             f"{self.patients:,} then), so the numbers may differ too."
         )
         return (Notice("data_differ", message),)

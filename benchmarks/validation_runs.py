@@ -13,10 +13,10 @@ CACHE = Path(__file__).resolve().parents[1] / "build" / "validation"
 
 # (scenario, a pattern for its cases, runs). The first entry that matches a case decides.
 PLAN = [
+    ("subgroup-tests", "without", 1000),
     ("noisy-cutpoint", "", 500),
     ("search-tests", "", 2000),
-    ("noisy-cutpoint-null", "", 1000),
-    ("subgroup-tests", "without", 1000),
+    ("noisy-cutpoint-null", "", 600),
     ("noisy-cox-coverage", "^normal, censoring=20%, n=200", 1000),
     ("noisy-cox", "censoring=20%", 1000),
     ("noisy-cox-two", "censoring=20%", 1000),

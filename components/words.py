@@ -9,6 +9,7 @@ import numpy as np
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Rate
 from cutlens.stats.inference import LEVEL, Cutpoint, Term
+from cutlens.stats.threshold.model import ThresholdFit
 
 NOT_ESTIMABLE = "not estimable"
 ESTIMATORS = {
@@ -22,11 +23,13 @@ ESTIMATORS = {
 TESTS = {
     "marker_effect": "Does the marker matter?",
     "interaction": "Does the treatment effect depend on it?",
+    "interaction_given_line": "The same, allowing for a slope in the marker",
     "nonlinearity": "Is a threshold better than a straight line?",
     "max_logrank": "Maximally selected log-rank",
     "overall": "Overall effect",
     "joint_wald": "Joint Wald test",
     "sup_score": "Sup-score test",
+    "sup_score_permuted": "Sup-score test, by permutation",
     "procedure_a": "Procedure A",
     "procedure_b": "Procedure B",
     "goodness_of_fit": "Goodness of fit",
@@ -92,6 +95,15 @@ def ratio_name(study: Study) -> str:
     return "hazard ratio" if study.survival else "odds ratio"
 
 
+def wald_advice(study: Study) -> str:
+    """In Zhu & Huang's simulations the Wald interval reaches its coverage at about 800 patients."""
+    return (
+        "can be too narrow below about 800 patients"
+        if study.sample.rows < 800
+        else "is usually adequate at this sample size"
+    )
+
+
 def time_title(study: Study) -> str:
     settings = study.settings
     unit = settings.time_unit or ("days" if settings.start_date else None)
@@ -113,12 +125,20 @@ def marker_step(study: Study, j: int = 0) -> Step:
     return Step(size, "per unit" if size == 1 else f"per {number(size)} units")
 
 
+def subgroup_effect(link: str, term: Term) -> str:
+    """A probit coefficient has no ratio, so it is given as it is."""
+    if link == "logit" or math.isnan(term.estimate):
+        return term_ratio(term)
+    return f"{number(term.estimate)} ({number(term.lower)} to {number(term.upper)})"
+
+
 def term_ratio(term: Term, size: float = 1.0, prefix: str = "") -> str:
     return ratio_interval(term.estimate * size, term.lower * size, term.upper * size, prefix)
 
 
 def cut_text(study: Study, cut: float, j: int = 0) -> str:
-    """A short decimal that splits the patients exactly as `cut` does; an observed value as it stands, if short."""
+    """A short decimal that splits the patients exactly as `cut` does; an observed value as it stands, if
+    short."""
     value, measured = study.cut_in_units(cut, j), study.measured[j]
     high = study.sample.markers[j] > cut
     if value in measured and len(exact := np.format_float_positional(value, trim="-")) <= 8:
@@ -133,6 +153,20 @@ def cut_text(study: Study, cut: float, j: int = 0) -> str:
 
 def rule(study: Study, cut: float, high: bool = True, j: int = 0) -> str:
     return f"{study.marker_names[j]} {'>' if high else '≤'} {cut_text(study, cut, j)}"
+
+
+def fit_rule(study: Study, fit: ThresholdFit, j: int = 0) -> str:
+    """A single index is a rule about all the markers, on the model's scale."""
+    if not fit.model.single_index:
+        return rule(study, fit.cutpoints[j].estimate, j=j)
+    names, medians = study.sample.marker_names, np.median(study.sample.markers[1:], axis=1)
+    parts = zip(fit.nonlinear[1:], names[1:], medians, strict=True)
+    others = "".join(
+        f" {'−' if weight < 0 else '+'} {number(abs(weight))} × ({name} {'+' if median < 0 else '−'} "
+        f"{number(abs(median))})"
+        for weight, name, median in parts
+    )
+    return f"{names[0]}{others} > {number(fit.cutpoint.estimate)}"
 
 
 def cut_interval(study: Study, cutpoint: Cutpoint, j: int = 0) -> str:

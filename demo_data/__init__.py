@@ -82,7 +82,8 @@ DEMOS = {
     ),
     "gbsg2": Demo(
         "Breast cancer study (GBSG2)",
-        "Recurrence-free survival by progesterone receptor level (progrec), with and without hormone therapy (horTh).",
+        "Recurrence-free survival by progesterone receptor level (progrec), with and without hormone "
+        "therapy (horTh).",
         _gbsg2,
         {
             "time": "time",
@@ -98,7 +99,8 @@ DEMOS = {
     ),
     "indo_rct": Demo(
         "Indomethacin trial (yes/no outcome)",
-        "Elmunzer and colleagues' trial to prevent pancreatitis after ERCP. Its risk score has only ten distinct values.",
+        "Elmunzer and colleagues' trial to prevent pancreatitis after ERCP. Its risk score has only ten "
+        "distinct values.",
         lambda: _shipped("indo_rct.csv"),
         {"outcome": "pancreatitis", "outcome_is": "bad", "marker": "risk", "treatment": "arm"},
     ),
@@ -128,7 +130,8 @@ DEMOS = {
     ),
     "responders": _simulated(
         "who responds? (yes/no outcome)",
-        "The treatment multiplies the odds of response by 4.5, but only above a true marker value of 1. Measured twice.",
+        "The treatment multiplies the odds of response by 4.5, but only above a true marker value of 1. "
+        "Measured twice.",
         ResponseTrial(effect=1.5, error_sd=0.35, replicates=2),
         1,
     ),

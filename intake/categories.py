@@ -21,15 +21,18 @@ def _words(text: str) -> frozenset[str]:
 
 
 _YES = _words(
-    "1 true t yes y ja oui si sí dead died death deceased expired event relapse relapsed recurrence recurred progressed "
+    "1 true t yes y ja oui si sí dead died death deceased expired event relapse relapsed recurrence "
+    "recurred progressed "
     "progression recurred/progressed responder response responded positive pos + present case"
 )
 _NO = _words(
-    "0 false f no n nein non alive living censored censor survived no_event none diseasefree disease-free disease_free "
+    "0 false f no n nein non alive living censored censor survived no_event none diseasefree disease-free "
+    "disease_free "
     "non-responder nonresponder non_responder no_response negative neg - absent control"
 )
 _CONTROL = _words(
-    "0 false no n none placebo pbo control ctrl standard soc standard_of_care usual_care untreated observation sham"
+    "0 false no n none placebo pbo control ctrl standard soc standard_of_care usual_care untreated "
+    "observation sham"
 )
 _TREATED = _words("1 true yes y treated treatment active experimental intervention drug")
 _CENSORING_NAME = re.compile(r"cens|cnsr|zensi", re.IGNORECASE)
@@ -106,7 +109,8 @@ def read_levels(
     }
     if most is not None and len(labels) > most:
         raise DataError(
-            f"Column “{name}” has {len(labels):,} different values, too many to be categories (the limit is {most} levels). "
+            f"Column “{name}” has {len(labels):,} different values, too many to be categories (the limit is "
+            f"{most} levels). "
             "If it is an identifier or a measurement, pick another column; otherwise group its values."
         )
     ordered = sorted(labels, key=lambda key: (_natural(key), key))
@@ -159,7 +163,8 @@ def arm_levels(
     ones, zeros = levels.find(treated, "treated_value"), levels.find(control, "control_value")
     if both := set(ones) & set(zeros):
         raise DataError(
-            f"“{levels.labels[min(both)]}” in “{levels.name}” is named as both treated and control. Choose one."
+            f"“{levels.labels[min(both)]}” in “{levels.name}” is named as both treated and control. Choose "
+            "one."
         )
     guessed = False
     if not ones and not zeros:

@@ -43,12 +43,16 @@ SPARE_ROWS = 100  # for titles and notes around a table of the largest size
 
 def _guess_code_page(content: bytes) -> str:
     """From the words that are not plain ASCII; the numbers around them would only drown the evidence."""
-    found = (match[0] for match in re.finditer(rb"[\x40-\xff]+", content[:2_000_000]) if not match[0].isascii())
+    found = (
+        match[0] for match in re.finditer(rb"[\x40-\xff]+", content[:2_000_000]) if not match[0].isascii()
+    )
     sample = b" ".join(itertools.islice(dict.fromkeys(found), 500))
     # Western text has its accented letters singly among plain ones, too few for detection to work on.
     if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
-    best = charset_normalizer.from_bytes((sample + b" ") * (1 + 500 // len(sample)), cp_isolation=_CODE_PAGES).best()
+    best = charset_normalizer.from_bytes(
+        (sample + b" ") * (1 + 500 // len(sample)), cp_isolation=_CODE_PAGES
+    ).best()
     return best.encoding if best else "latin-1"
 
 
@@ -65,7 +69,8 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[Notice]]:
             notices = [
                 Notice(
                     "encoding_guessed",
-                    f"The text is not UTF-8 and was read as {encoding}. If letters look wrong, set the encoding.",
+                    f"The text is not UTF-8 and was read as {encoding}. If letters look wrong, set the "
+                    "encoding.",
                 )
             ]
     try:
@@ -85,7 +90,8 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
                 yield number, cells
     except csv.Error:
         raise FileError(
-            f"Row {number + 1} cannot be split into columns. Look there for a quotation mark that is never closed."
+            f"Row {number + 1} cannot be split into columns. Look there for a quotation mark that is never "
+            "closed."
         ) from None
 
 
@@ -117,7 +123,8 @@ def _refuse_open_quote(rows: list[Row], delimiter: str) -> None:
             ("\n" in cell or "\r" in cell) and cell.count(delimiter) >= max(width - 1, 1) for cell in cells
         ):
             raise FileError(
-                f"Row {number} has a quotation mark that is not closed, so the next rows run into it. Remove the mark."
+                f"Row {number} has a quotation mark that is not closed, so the next rows run into it. "
+                "Remove the mark."
             )
 
 
@@ -130,7 +137,8 @@ def read_delimited(content: bytes, settings: ReadSettings) -> Table:
         or re.match(r"\s*(%PDF|<(\?xml|!doctype|html)|\{\\rtf)", text[:200], re.I)
     ):
         raise FileError(
-            "This is not a table that Cutlens can read. Save it as CSV, xlsx, xls, ods, or an SPSS, Stata or SAS file."
+            "This is not a table that Cutlens can read. Save it as CSV, xlsx, xls, ods, or an SPSS, Stata "
+            "or SAS file."
         )
     delimiter = settings.delimiter
     if hint := re.match(r"sep=([^\"\r\n])(?=\r|\n)", text):

@@ -15,7 +15,8 @@ from cutlens.stats.inference import Notice
 
 Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells
 _SUMMARY = re.compile(
-    r"((grand |sub)?totals?|totale|sum|summe|gesamt|mean|average|avg|median|count|min|max|sd|std ?dev|all patients)"
+    r"((grand |sub)?totals?|totale|sum|summe|gesamt|mean|average|avg|median|count|min|max|sd|std ?dev|all "
+    r"patients)"
     r"\s*(\(.*\)|[:=].*)?|n\s*=.*|(notes?|source|legend)\s*:.*",
     re.IGNORECASE,
 )
@@ -42,7 +43,8 @@ def _header_position(rows: list[Row]) -> int:
     if numeric[wide[0]] < typical:
         return wide[0]
     raise FileError(
-        f"No header row was found: row {rows[wide[0]][0]} already holds numbers. Put a name above each column, "
+        f"No header row was found: row {rows[wide[0]][0]} already holds numbers. Put a name above each "
+        "column, "
         "or set header_row (--header-row) to the row that holds the names."
     )
 
@@ -86,11 +88,16 @@ def find_table(rows: list[Row], header_row: int | None, delimiter: str | None = 
         for number, cells in body:
             if not is_blank(cells[len(header) :]):
                 raise FileError(
-                    f"Row {number} has {len(cells)} values but the header has {len(header)} names. A value probably "
-                    f"holds an unquoted “{delimiter}”, as a decimal comma would, or a column lacks its name. Mend that, or save the file as xlsx."
+                    f"Row {number} has {len(cells)} values but the header has {len(header)} names. A value "
+                    "probably "
+                    f"holds an unquoted “{delimiter}”, as a decimal comma would, or a column lacks its "
+                    "name. Mend that, or save the file as xlsx."
                 )
         if short := [number for number, cells in body if len(cells) < len(header)]:
-            message = f"{len(short)} rows, the first being row {short[0]}, end early; their last columns were read as missing."
+            message = (
+                f"{len(short)} rows, the first being row {short[0]}, end early; their last columns were "
+                "read as missing."
+            )
             notices.append(Notice("short_rows", message))
     refuse_oversize(rows=len(body), columns=len(header))
 

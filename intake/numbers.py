@@ -59,7 +59,8 @@ def _marks_proven(spellings: Iterable[Spelled | None]) -> set[str]:
 
 
 def _decimal_mark(table: Table, column: pd.Series, codes: Ints, spellings: list[Spelled | None]) -> str:
-    """From the column's own values, else the rest of the table's. 1,234 alone proves nothing, so then we ask."""
+    """From the column's own values, else the rest of the table's. 1,234 alone proves nothing, so then we
+    ask."""
 
     def first(positions: Iterable[int]) -> str:
         return example(column, int(np.argmax(codes == next(iter(positions)))))
@@ -71,7 +72,8 @@ def _decimal_mark(table: Table, column: pd.Series, codes: Ints, spellings: list[
             for mark in ("point", "comma")
         )
         raise DataError(
-            f"Column “{column.name}” mixes decimal points and commas: {point}, and {comma}. Use one throughout."
+            f"Column “{column.name}” mixes decimal points and commas: {point}, and {comma}. Use one "
+            "throughout."
         )
     unsure = [k for k, one in enumerate(spellings) if one and one.point != one.comma]
     if proven or not unsure:
@@ -88,7 +90,10 @@ def _decimal_mark(table: Table, column: pd.Series, codes: Ints, spellings: list[
         return elsewhere.pop()
     if not commas and not elsewhere and table.delimiter != ";":
         return "point"
-    question = f"In column “{column.name}”, {first(unsure)}, which could have decimals or a thousands separator. Which is the decimal mark?"
+    question = (
+        f"In column “{column.name}”, {first(unsure)}, which could have decimals or a thousands separator. "
+        "Which is the decimal mark?"
+    )
     raise ChoiceNeededError(question, "decimal", ("point", "comma"))
 
 
@@ -99,7 +104,8 @@ def _parse(table: Table, column: pd.Series, decimal: str | None, codes_missing: 
     for k, (cell, one) in enumerate(zip(cells, spellings, strict=True)):
         if one is None and not is_missing_number(cell) and as_text(cell).casefold() not in declared:
             raise DataError(
-                f"Column “{column.name}” must hold numbers, but {example(column, int(np.argmax(codes == k)))}. "
+                f"Column “{column.name}” must hold numbers, but "
+                f"{example(column, int(np.argmax(codes == k)))}. "
                 "Correct it, or list it under missing_codes (--missing-code) if it means missing."
             )
     stored = [k for k, cell in enumerate(cells) if isinstance(cell, float) and 0 < cell < 1]
@@ -113,7 +119,8 @@ def _parse(table: Table, column: pd.Series, decimal: str | None, codes_missing: 
     if None in values:
         place = example(column, int(np.argmax(codes == values.index(None))))
         raise DataError(
-            f"In column “{column.name}”, {place}, which is no number with a decimal {mark}. Change the decimal setting."
+            f"In column “{column.name}”, {place}, which is no number with a decimal {mark}. Change the "
+            "decimal setting."
         )
     return Numbers(
         np.array([*values, math.nan])[codes],
@@ -136,7 +143,8 @@ def read_numbers(
             numbers.values[numbers.values == (one.comma if one.point is None else one.point)] = np.nan
     if (huge := np.abs(numbers.values) > _LARGEST).any():
         raise DataError(
-            f"Column “{name}” must hold finite numbers, but {example(column, int(np.argmax(huge)))}. Correct it or leave it empty."
+            f"Column “{name}” must hold finite numbers, but {example(column, int(np.argmax(huge)))}. "
+            "Correct it or leave it empty."
         )
     return numbers
 
@@ -166,8 +174,10 @@ def code_notices(name: str, values: Floats) -> list[Notice]:
     return [
         Notice(
             "likely_missing_code",
-            f"Column “{name}” holds {code:g} in {int(np.sum(values == code))} of its rows, which looks like a code "
-            "for a missing value. It is being used as a number; if it is a code, list it as one (missing_codes).",
+            f"Column “{name}” holds {code:g} in {int(np.sum(values == code))} of its rows, which looks like "
+            "a code "
+            "for a missing value. It is being used as a number; if it is a code, list it as one "
+            "(missing_codes).",
         )
         for code in likely_codes(values)
     ]

@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import pyreadstat
@@ -17,7 +18,7 @@ from cutlens.intake.table import Table, from_frame, refuse_oversize
 from cutlens.intake.workbooks import read_workbook
 
 EXTENSIONS = ("csv", "tsv", "txt", "xlsx", "xlsm", "xls", "ods", "sav", "zsav", "dta", "sas7bdat", "xpt")
-Data = pd.DataFrame | Table | str | os.PathLike[str]
+Data: TypeAlias = pd.DataFrame | Table | str | os.PathLike[str]
 
 _PACKAGES = (
     (rb"\$FL[23]", "SPSS", pyreadstat.read_sav),
@@ -41,7 +42,8 @@ def _read_package(content: bytes) -> Table | None:
             raise
         except Exception as error:
             raise FileError(
-                f"The {package} file cannot be read: it is damaged or of an unknown version. Export it as CSV."
+                f"The {package} file cannot be read: it is damaged or of an unknown version. Export it as "
+                "CSV."
             ) from error
         labels = {
             name: {as_text(code): as_text(label) for code, label in own.items()}

@@ -103,7 +103,10 @@ class RoleReader:
         events, assumed = event_levels(levels, self.settings.event_value)
         self._record(levels, [words[k in events] for k in range(len(levels.labels))])
         if assumed:
-            message = f"Column “{name}” holds {levels.described()}; 2 was read as {words[1]} and 1 as {words[0]}. If that is wrong, set event_value."
+            message = (
+                f"Column “{name}” holds {levels.described()}; 2 was read as {words[1]} and 1 as {words[0]}. "
+                "If that is wrong, set event_value."
+            )
             self.notices.append(Notice("event_coding", message))
         if len(levels.labels) - len(events) > 1:
             others = ", ".join(f"“{label}”" for k, label in enumerate(levels.labels) if k not in events)
@@ -132,7 +135,8 @@ class RoleReader:
             self.notices.append(
                 Notice(
                     "arm_coding",
-                    f"“{labels[1]}” was taken as treated and “{labels[0]}” as control. If that is wrong, set treated_value.",
+                    f"“{labels[1]}” was taken as treated and “{labels[0]}” as control. If that is wrong, "
+                    "set treated_value.",
                 )
             )
         return np.isin(levels.codes, treated).astype(float), (labels[0], labels[1])
@@ -149,10 +153,14 @@ class RoleReader:
         else:
             assert settings.time is not None
             name, time = settings.time, self.numbers(settings.time)
-            remedy = "but follow-up cannot be negative. Correct it, or list it under missing_codes if it means missing"
+            remedy = (
+                "but follow-up cannot be negative. Correct it, or list it under missing_codes if it means "
+                "missing"
+            )
         if (time < 0).any():
             raise DataError(
-                f"Column “{name}” gives {np.sum(time < 0)} negative times: {self.where(name, time < 0)}, {remedy}."
+                f"Column “{name}” gives {np.sum(time < 0)} negative times: {self.where(name, time < 0)}, "
+                f"{remedy}."
             )
         return time
 
@@ -169,7 +177,8 @@ class RoleReader:
         numeric = [
             spell_cell(cell) for cell in distinct_cells(column)[1][:2000] if not is_missing_number(cell)
         ]
-        # A few words among many numbers are slips, to be named; among a few numbers they are further categories.
+        # A few words among many numbers are slips, to be named; among a few numbers they are further
+        # categories.
         plain = sum(one is not None and not one.limit for one in numeric)
         return plain == len(numeric) or (plain > 10 and sum(map(bool, numeric)) > len(numeric) / 2)
 
@@ -181,7 +190,8 @@ class RoleReader:
             IDENTIFIER.search(name) and distinct == len(self.keep)
         ):
             raise DataError(
-                f"Column “{name}” has {distinct:,} different values and looks like an identifier, so it cannot be a covariate. Remove it."
+                f"Column “{name}” has {distinct:,} different values and looks like an identifier, so it "
+                "cannot be a covariate. Remove it."
             )
         return read
 
@@ -198,10 +208,14 @@ class RoleReader:
                     (name, rows) for name, rows in zip(names, negative, strict=True) if rows.any()
                 )
                 raise DataError(
-                    f"Column “{name}” has negative values, which have no logarithm: {self.where(name, rows)}. Turn the log transform off."
+                    f"Column “{name}” has negative values, which have no logarithm: "
+                    f"{self.where(name, rows)}. Turn the log transform off."
                 )
             if rule is None or not (values > 0).any():
-                question = f"Column “{name}” has {low.sum()} zeros, which have no logarithm: {self.where(name, rows)}. What should be done with them?"
+                question = (
+                    f"Column “{name}” has {low.sum()} zeros, which have no logarithm: "
+                    f"{self.where(name, rows)}. What should be done with them?"
+                )
                 raise ChoiceNeededError(question, "zero_rule", ("half-minimum", "add-one", "exclude"))
             action = {
                 "half-minimum": "they were set to half the smallest positive value",
@@ -214,7 +228,7 @@ class RoleReader:
                 )
             )
             if rule == "exclude":
-                self.exclude(low.any(axis=0), f"{names[0]} is zero or negative, which has no logarithm")
+                self.exclude(low.sum(axis=0) > 0, f"{names[0]} is zero or negative, which has no logarithm")
             if rule == "half-minimum":
                 values = np.where(low, values[values > 0].min() / 2, values)
         shifted = values + (rule == "add-one")

@@ -36,69 +36,82 @@ TimeUnit = Literal["days", "weeks", "months", "years"]
 class ReadSettings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    sheet: Name | None = Field(None, description="sheet of a workbook")
-    header_row: int | None = Field(None, ge=1, description="row that holds the column names, counting from 1")
-    encoding: str | None = Field(None, description="text encoding, such as cp1251")
+    sheet: Name | None = Field(default=None, description="sheet of a workbook")
+    header_row: int | None = Field(
+        default=None, ge=1, description="row that holds the column names, counting from 1"
+    )
+    encoding: str | None = Field(default=None, description="text encoding, such as cp1251")
     delimiter: str | None = Field(
-        None, min_length=1, max_length=1, description="character between the columns"
+        default=None, min_length=1, max_length=1, description="character between the columns"
     )
 
 
 class StudySettings(ReadSettings):
     marker: Name = Field(description="column of the biomarker")
-    time: Name | None = Field(None, description="column of follow-up time")
-    event: Name | None = Field(None, description="column saying whether follow-up ended in the event")
-    outcome: Name | None = Field(None, description="column of a yes/no outcome, in place of time and event")
-    treatment: Name | None = Field(None, description="column of the treatment arm")
-    covariates: Names = Field((), description="column to adjust for")
-    categorical: Names = Field((), description="covariate whose numbers are category codes")
-    strata: Names = Field((), description="column whose levels get separate baseline hazards")
+    time: Name | None = Field(default=None, description="column of follow-up time")
+    event: Name | None = Field(default=None, description="column saying whether follow-up ended in the event")
+    outcome: Name | None = Field(
+        default=None, description="column of a yes/no outcome, in place of time and event"
+    )
+    treatment: Name | None = Field(default=None, description="column of the treatment arm")
+    covariates: Names = Field(default=(), description="column to adjust for")
+    categorical: Names = Field(default=(), description="covariate whose numbers are category codes")
+    strata: Names = Field(default=(), description="column whose levels get separate baseline hazards")
     entry: Name | None = Field(
-        None, description="column of delayed-entry time, or the start of (start, stop] rows"
+        default=None, description="column of delayed-entry time, or the start of (start, stop] rows"
     )
     patient_id: Name | None = Field(
-        None, description="column that ties a patient's (start, stop] rows together"
+        default=None, description="column that ties a patient's (start, stop] rows together"
     )
-    other_markers: Names = Field((), description="column of a further, different marker")
-    replicates: Names = Field((), description="column of a further reading of the same marker")
-    transform: Literal["none", "log"] = Field("none", description="scale on which the markers are analysed")
-    ties: Literal["efron", "breslow"] = Field("efron", description="handling of tied event times")
+    other_markers: Names = Field(default=(), description="column of a further, different marker")
+    replicates: Names = Field(default=(), description="column of a further reading of the same marker")
+    transform: Literal["none", "log"] = Field(
+        default="none", description="scale on which the markers are analysed"
+    )
+    ties: Literal["efron", "breslow"] = Field(default="efron", description="handling of tied event times")
 
-    event_value: Names = Field((), description="value that means the event, or yes")
-    treated_value: Names = Field((), description="value that means treated; several are pooled")
+    event_value: Names = Field(default=(), description="value that means the event, or yes")
+    treated_value: Names = Field(default=(), description="value that means treated; several are pooled")
     control_value: Names = Field(
-        (), description="value that means control; arms named nowhere are then left out"
+        default=(), description="value that means control; arms named nowhere are then left out"
     )
     outcome_is: Literal["good", "bad"] | None = Field(
-        None, description="whether yes is good or bad, for the wording"
+        default=None, description="whether yes is good or bad, for the wording"
     )
     start_date: Name | None = Field(
-        None, description="column of the date on which follow-up began, in place of time"
+        default=None, description="column of the date on which follow-up began, in place of time"
     )
-    end_date: Name | None = Field(None, description="column of the date on which follow-up ended")
-    date_order: Literal["day-first", "month-first"] | None = Field(None, description="how to read 01/02/2024")
+    end_date: Name | None = Field(default=None, description="column of the date on which follow-up ended")
+    date_order: Literal["day-first", "month-first"] | None = Field(
+        default=None, description="how to read 01/02/2024"
+    )
     time_unit: TimeUnit | None = Field(
-        None, description="unit of time, for the axes; dates are converted to it"
+        default=None, description="unit of time, for the axes; dates are converted to it"
     )
     decimal: Literal["point", "comma"] | None = Field(
-        None, description="the decimal mark, where 1,234 is ambiguous"
+        default=None, description="the decimal mark, where 1,234 is ambiguous"
     )
-    missing_codes: NamesByColumn = Field((), description="value that means missing, as VALUE or COLUMN=VALUE")
+    missing_codes: NamesByColumn = Field(
+        default=(), description="value that means missing, as VALUE or COLUMN=VALUE"
+    )
     limit_rule: Literal["limit", "half", "exclude"] | None = Field(
-        None, description="what to do with <0.1 and >100"
+        default=None, description="what to do with <0.1 and >100"
     )
     zero_rule: Literal["half-minimum", "add-one", "exclude"] | None = Field(
-        None, description="what to do with zeros under a log"
+        default=None, description="what to do with zeros under a log"
     )
 
     error_sd: float | None = Field(
-        None, ge=0, le=1e100, description="SD of the error in the analysed value, on the model's scale"
+        default=None,
+        ge=0,
+        le=1e100,
+        description="SD of the error in the analysed value, on the model's scale",
     )
     error_covariance: tuple[tuple[float, ...], ...] | None = Field(
-        None, description="error covariance of the marker and other_markers, as JSON"
+        default=None, description="error covariance of the marker and other_markers, as JSON"
     )
     error_distribution: Literal["normal", "laplace"] = Field(
-        "normal", description="distribution of the error"
+        default="normal", description="distribution of the error"
     )
 
     def codes_for(self, column: str) -> tuple[str, ...]:

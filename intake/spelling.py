@@ -36,7 +36,8 @@ _SWAP_MARKS = str.maketrans(",.", ".,")
 
 @dataclass(frozen=True, slots=True)
 class Spelled:
-    """A cell's value if its decimal mark is a point, and if it is a comma; None where that makes no number."""
+    """A cell's value if its decimal mark is a point, and if it is a comma; None where that makes no
+    number."""
 
     point: float | None
     comma: float | None

@@ -61,7 +61,8 @@ class Study:
         return _in_units(values, self.settings)
 
     def cut_in_units(self, cut: float, marker: int = 0) -> float:
-        """An observed value comes back exactly as it was measured, so that a rule splits the data as the model did."""
+        """An observed value comes back exactly as it was measured, so that a rule splits the data as the
+        model did."""
         same = np.flatnonzero(self.sample.markers[marker] == cut)
         if len(same):
             return float(self.measured[marker, same].max())
@@ -132,7 +133,8 @@ def _check_roles(settings: StudySettings) -> None:
     names = named_columns(settings)
     if twice := [name for name in names if names.count(name) > 1]:
         raise SettingsError(
-            f"Column “{twice[0]}” is used twice, and would be collinear with itself. Give each column one role."
+            f"Column “{twice[0]}” is used twice, and would be collinear with itself. Give each column one "
+            "role."
         )
     dates = (settings.start_date, settings.end_date)
     if settings.outcome is not None:
@@ -144,7 +146,8 @@ def _check_roles(settings: StudySettings) -> None:
             or settings.strata
         ):
             raise SettingsError(
-                "A yes/no outcome cannot be combined with time, event, dates, entry, patient_id or strata. Remove them."
+                "A yes/no outcome cannot be combined with time, event, dates, entry, patient_id or strata. "
+                "Remove them."
             )
     elif settings.event is None or sum(date is not None for date in dates) != (
         2 if settings.time is None else 0
@@ -185,12 +188,13 @@ def _error(settings: StudySettings, readings: Floats) -> MeasurementError | None
 
 
 def _covariate_columns(covariates: dict[str, Floats | Levels], keep: Bools) -> dict[str, Floats]:
-    columns = {}
+    columns: dict[str, Floats] = {}
     for name, read in covariates.items():
         values = (read.codes if isinstance(read, Levels) else read)[keep]
         if np.ptp(values) == 0:
             raise DataError(
-                f"Covariate “{name}” is constant among the patients analysed, so it is not estimable. Remove it."
+                f"Covariate “{name}” is constant among the patients analysed, so it is not estimable. "
+                "Remove it."
             )
         if isinstance(read, Levels):
             reference, *others = np.unique(values)
@@ -199,7 +203,7 @@ def _covariate_columns(covariates: dict[str, Floats | Levels], keep: Bools) -> d
                 for k in others
             }
         else:
-            columns[name] = values
+            columns[name] = values.astype(float)
     if len(columns) > _MAX_TERMS:
         raise DataError(f"The covariates make {len(columns)} terms; the limit is {_MAX_TERMS}. Use fewer.")
     return columns
@@ -212,7 +216,8 @@ def _entry(reader: RoleReader, time: Floats) -> Floats | None:
     entry = reader.numbers(name)
     if (late := entry > time).any():
         raise DataError(
-            f"Column “{name}” must be before the end of follow-up, but {reader.where(name, late)}. Correct it."
+            f"Column “{name}” must be before the end of follow-up, but {reader.where(name, late)}. Correct "
+            "it."
         )
     reader.exclude(entry == time, "no time at risk")
     return entry
@@ -247,7 +252,8 @@ def _check_contrasts(reader: RoleReader, sample: Sample) -> None:
     outcome = settings.event or settings.outcome
     if not sample.events:
         raise DataError(
-            f"There are no events in “{outcome}” among the patients analysed. Check the column, and which value means the event."
+            f"There are no events in “{outcome}” among the patients analysed. Check the column, and which "
+            "value means the event."
         )
     if not sample.limiting_events:
         raise DataError(
@@ -256,7 +262,8 @@ def _check_contrasts(reader: RoleReader, sample: Sample) -> None:
     if sample.treatment is not None and np.ptp(sample.treatment) == 0:
         empty = "control" if sample.treatment[0] else "treated"
         raise DataError(
-            f"The {empty} arm of “{settings.treatment}” is empty. Choose other arms, or analyse without a treatment column."
+            f"The {empty} arm of “{settings.treatment}” is empty. Choose other arms, or analyse without a "
+            "treatment column."
         )
     for name, marker in zip((settings.marker, *settings.other_markers), sample.markers, strict=True):
         if np.ptp(marker) <= max(1e-13 * np.abs(marker).max(), 1e-100):
@@ -307,7 +314,8 @@ def build_study(table: Table, settings: StudySettings) -> Study:
     if keep.sum() < 3:
         reasons = "; ".join(f"{count} {reason}" for reason, count in reader.excluded.items())
         raise DataError(
-            f"Only {keep.sum()} usable rows are left ({reasons or 'the table is that short'}). Check the columns chosen."
+            f"Only {keep.sum()} usable rows are left ({reasons or 'the table is that short'}). Check the "
+            "columns chosen."
         )
     analysed = np.array([np.nanmean(scaled[:, keep], axis=0) for _, scaled in markers])
     measured = np.array(

@@ -25,7 +25,8 @@ def refuse_oversize(size: int = 0, rows: int = 0, columns: int = 0) -> None:
     ):
         if value > limit:
             raise FileError(
-                f"The table is too large: the limit is {what}. Save a copy with only the rows and columns needed."
+                f"The table is too large: the limit is {what}. Save a copy with only the rows and columns "
+                "needed."
             )
 
 
@@ -60,7 +61,8 @@ class Table:
 
 
 def with_names(frame: pd.DataFrame, header: list[object]) -> tuple[pd.DataFrame, list[Notice]]:
-    """Names are kept as typed, less stray spaces. Duplicates are all numbered, so that none is picked by accident."""
+    """Names are kept as typed, less stray spaces. Duplicates are all numbered, so that none is picked by
+    accident."""
     names = [("" if name is None else as_text(name)) or f"column {k + 1}" for k, name in enumerate(header)]
     repeated = [name for name, count in Counter(names).items() if count > 1]
     taken, last = set(names), dict.fromkeys(repeated, 0)

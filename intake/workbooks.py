@@ -103,7 +103,8 @@ def read_workbook(content: bytes, settings: ReadSettings, needed: Collection[str
         raise
     except BaseException as error:  # a panic in the reader is no ordinary exception
         raise FileError(
-            "The workbook cannot be opened: it is damaged, protected by a password, or not a workbook. Save it again as xlsx or CSV."
+            "The workbook cannot be opened: it is damaged, protected by a password, or not a workbook. "
+            "Save it again as xlsx or CSV."
         ) from error
 
     tables, problems = {}, []

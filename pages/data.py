@@ -15,9 +15,10 @@ from cutlens.intake.settings import as_text
 from cutlens.intake.study import Study
 
 _EXPLANATION = """
-Cutlens guesses each column's role from its name and values; correct any that is wrong. Title rows, empty rows and totals are skipped and
-reported. A patient with a missing value in a chosen column is left out and counted. Where the file could be read in two ways, you are asked.
-The data are held in this computer's memory until you close the tab.
+Cutlens guesses each column's role from its name and values; correct any that is wrong. Title rows, empty rows
+and totals are skipped and reported. A patient with a missing value in a chosen column is left out and
+counted. Where the file could be read in two ways, you are asked. The data are held in this computer's memory
+until you close the tab.
 """
 
 
@@ -29,7 +30,8 @@ def _summary(workspace: Workspace, study: Study) -> None:
     left_out = "; ".join(f"{count:,} {reason}" for reason, count in study.excluded.items())
     detail = source.description or "Check the roles below, which are a guess, and then go on."
     display.box(
-        f"{source.name}: {sample.patients:,} patients, {events}. {f'Left out: {left_out}.' if left_out else 'No row was left out.'}",
+        f"{source.name}: {sample.patients:,} patients, {events}. "
+        f"{f'Left out: {left_out}.' if left_out else 'No row was left out.'}",
         detail,
     )
     display.warnings((*(workspace.saved.differences(study) if workspace.saved else ()), *study.notices))

@@ -8,11 +8,13 @@ from cutlens.components.widgets.workspace import current, without_error
 from cutlens.stats.threshold.model import ThresholdFit
 
 _EXPLANATION = """
-A residual is what the model failed to predict for one patient. If the model is right, residuals show no pattern, so each smoother should be
-level. All checks hold the cutoff at its estimate and take the marker as measured.
+A residual is what the model failed to predict for one patient. If the model is right, residuals show no
+pattern, so each smoother should be level. All checks hold the cutoff at its estimate and take the marker as
+measured.
 
-The proportional-hazards test is Grambsch & Therneau's score test on the Kaplan–Meier time scale. Influence is the usual one-step approximation
-to leaving out each patient. AIC is twice the number of parameters less twice the log-likelihood.
+The proportional-hazards test is Grambsch & Therneau's score test on the Kaplan–Meier time scale. Influence is
+the usual one-step approximation to leaving out each patient. AIC is twice the number of parameters less twice
+the log-likelihood.
 """
 
 
@@ -33,7 +35,9 @@ def render() -> None:
         return
     display.answer(found.answer)
     display.warnings(fit.notices, found.answer.detail)
-    display.note("⚠ These checks take the marker as measured, ignoring the assay error." * study.sample.noisy)
+    display.note(
+        "⚠ These checks take the marker as measured, ignoring the assay error." if study.sample.noisy else ""
+    )
     display.items(found.contents.lead)
     display.items(found.contents.main)
     if found.by_term:

@@ -22,10 +22,12 @@ from cutlens.stats.threshold.candidates import step_candidates
 from cutlens.stats.threshold.exploration import Exploration, explore
 
 _EXPLANATION = """
-The slider splits the patients at a value of the marker, which is taken as measured. Bands are 95% intervals and ticks are censored patients.
+The slider splits the patients at a value of the marker, which is taken as measured. Bands are 95% intervals
+and ticks are censored patients.
 
-Sliding until the curves look best **is a search**, and a search finds something even in pure noise. So no p-value is shown for a single cutoff. The
-evidence charts show instead the bar that the best of all cutoffs must clear, found by resampling; the Threshold page turns that into a verdict.
+Sliding until the curves look best **is a search**, and a search finds something even in pure noise. So no
+p-value is shown for a single cutoff. The evidence charts show instead the bar that the best of all cutoffs
+must clear, found by resampling; the Threshold page turns that into a verdict.
 
 The smooth curve is a natural cubic spline with four knots, adjusted for your covariates.
 """
@@ -41,7 +43,10 @@ def _sentence(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> str
         return f"Patients with {sides[1]} have a {name} of {effects[0]} against the rest.".replace(
             " a odds", " an odds"
         )
-    return f"The {name} for {study.sample.treatment_name} is {effects[0]} with {sides[0]}, and {effects[1]} with {sides[1]}."
+    return (
+        f"The {name} for {study.sample.treatment_name} is {effects[0]} with {sides[0]}, and {effects[1]} "
+        f"with {sides[1]}."
+    )
 
 
 def _search_charts(study: Study, found: Exploration, cut: float) -> list[Item]:
@@ -79,7 +84,8 @@ def _at_cutoff(study: Study, cuts: list[float], found: Exploration | None) -> No
 
     display.box(
         _sentence(study, subgroups, sides),
-        "The 95% intervals are uncorrected: they hold for a cutoff chosen in advance, not for one picked by sliding.",
+        "The 95% intervals are uncorrected: they hold for a cutoff chosen in advance, not for one picked "
+        "by sliding.",
     )
     if len(cuts) > 1:
         bound = controls.binding(

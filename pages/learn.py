@@ -8,9 +8,11 @@ from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.studies import show_planner, show_studies
 
 _EXPLANATION = """
-Everything on this page is simulated, so the truth is known and is drawn in olive. The same code analyses these samples and your own data.
+Everything on this page is simulated, so the truth is known and is drawn in olive. The same code analyses
+these samples and your own data.
 
-The page's address holds its settings and the sample number: copy it to share exactly this view. It never holds uploaded data.
+The page's address holds its settings and the sample number: copy it to share exactly this view. It never
+holds uploaded data.
 """
 _TOOLS = {"planner": ("Planner", show_planner), "studies": ("Simulation studies", show_studies)}
 

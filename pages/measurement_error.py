@@ -16,15 +16,18 @@ from cutlens.components.widgets.workspace import current
 from cutlens.stats.error.views import score_curves
 
 _EXPLANATION = """
-Noise in a marker pulls its hazard ratio towards 1. This page fits a Cox model with the marker as a **straight line** and undoes that pull. For a
-cutoff corrected for noise, set the error here and go to the Threshold page.
+Noise in a marker pulls its hazard ratio towards 1. This page fits a Cox model with the marker as a **straight
+line** and undoes that pull. For a cutoff corrected for noise, set the error here and go to the Threshold
+page.
 
-**Regression calibration** and **SIMEX** are simple and approximate. The **corrected** and **conditional scores** are equations whose solution is
-right in large studies, but with much noise they can have several solutions (roots) or no usable one. The **augmented score** of Zhu & Huang adds a
-further equation and finds the value that comes closest to solving them all, which is the bottom of the quadratic inference function (**QIF**).
+**Regression calibration** and **SIMEX** are simple and approximate. The **corrected** and **conditional
+scores** are equations whose solution is right in large studies, but with much noise they can have several
+solutions (roots) or no usable one. The **augmented score** of Zhu & Huang adds a further equation and finds
+the value that comes closest to solving them all, which is the bottom of the quadratic inference function
+(**QIF**).
 
-In the root plot and the QIF curve, the other terms of the model are refitted at each point. All methods assume that the error adds to the true
-value and is unrelated to the outcome.
+In the root plot and the QIF curve, the other terms of the model are refitted at each point. All methods
+assume that the error adds to the true value and is unrelated to the outcome.
 """
 _SUBSETS = {
     "all": "All",
@@ -55,7 +58,8 @@ def render() -> None:
     study = workspace.study(analysis)
     if not study.survival:
         offer_demo(
-            "It needs a time to an event. For a yes/no outcome, the Subgroup test page allows for assay noise.",
+            "It needs a time to an event. For a yes/no outcome, the Subgroup test page allows for assay "
+            "noise.",
             "replicates",
         )
         return
@@ -77,7 +81,8 @@ def render() -> None:
     with lead:
         example = (
             f"Reliability {EXAMPLE_RELIABILITY} is only an example: move the slider to set yours. "
-            * is_example
+            if is_example
+            else ""
         )
         display.answer(replace(found, detail=example + found.detail))
         display.warnings(result.warnings, found.detail)

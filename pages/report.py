@@ -1,5 +1,7 @@
 """What do I send the statistician?"""
 
+from functools import partial
+
 import streamlit as st
 
 from cutlens.components import words
@@ -16,10 +18,12 @@ from cutlens.results import Result
 from cutlens.saved import SavedAnalysis
 
 _EXPLANATION = """
-The **report** is one HTML file that opens offline; print it from the browser for a PDF. It follows the REMARK guideline and names no patient.
+The **report** is one HTML file that opens offline; print it from the browser for a PDF. It follows the REMARK
+guideline and names no patient.
 
-The **saved analysis** holds the columns, settings, seed and a digest of the data, but no patient data. Open it on the Data page, or run
-`cutlens run --analysis SAVED.json FILE`, to get the same numbers; it warns if the data have changed.
+The **saved analysis** holds the columns, settings, seed and a digest of the data, but no patient data. Open
+it on the Data page, or run `cutlens run --analysis SAVED.json FILE`, to get the same numbers; it warns if the
+data have changed.
 """
 
 
@@ -73,16 +77,17 @@ def _downloads(workspace: Workspace, result: Result) -> None:
         )
     with data:
         st.markdown("**Your table with its subgroups**  \nThis one holds patient data, identifiers included.")
-        for kind, write in (("xlsx", exports.to_xlsx), ("csv", exports.to_csv)):
+        for kind in ("xlsx", "csv"):
             st.download_button(
                 f"Data as {kind}",
-                lambda write=write: write(*exports.data_with_subgroups(table, result)),
+                partial(exports.subgroup_file, table, result, kind),
                 f"data-with-subgroups.{kind}",
                 on_click="ignore",
-            )  # type: ignore[misc]
+            )
         display.note(
             "This model has no cutoff, so the groups are split at the median."
-            * (result.analysis.method == "corrected-cox")
+            if result.analysis.method == "corrected-cox"
+            else ""
         )
 
 
@@ -115,7 +120,8 @@ def render() -> None:
     display.warnings(result.warnings, found.detail)
     display.note(
         "⚠ This fit ignores the assay error; the subgroup test corrects for it."
-        * (study.sample.noisy and not result.study.sample.noisy)
+        if study.sample.noisy and not result.study.sample.noisy
+        else ""
     )
     _downloads(workspace, result)
     display.item(tried_table(list(workspace.tried)))

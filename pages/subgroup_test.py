@@ -18,15 +18,17 @@ from cutlens.intake.study import Study
 from cutlens.stats.binary.subgroup_test import SubgroupFit, spaced_candidates
 
 _EXPLANATION = """
-The model of Ma & Yin lets the chance of the outcome follow the marker smoothly, and lets the treatment act only on one side of a cutoff of the
-**true** marker. It needs the size of the assay error, but not the marker's distribution: the *proposal* is a working guess, and a wrong one costs
-only a little precision.
+The model of Ma & Yin lets the chance of the outcome follow the marker smoothly, and lets the treatment act
+only on one side of a cutoff of the **true** marker. It needs the size of the assay error, but not the
+marker's distribution: the *proposal* is a working guess, and a wrong one costs only a little precision.
 
-One **primary test** decides the verdict; choose it before looking. The **sup-score test** looks at every cutoff and allows for doing so. The
-**joint Wald test** looks only at the candidates. **Procedures A and B** (Jiang, Freidlin & Simon) favour the trial as a whole.
+One **primary test** decides the verdict; choose it before looking. The **sup-score test** looks at every
+cutoff and allows for doing so. The **joint Wald test** looks only at the candidates. **Procedures A and B**
+(Jiang, Freidlin & Simon) favour the trial as a whole.
 
-If the primary test finds an effect, it is said to hold **for all** when the whole trial shows it and a corrected test finds no sign that it
-depends on the marker. Otherwise it is said to hold **in a subgroup**. Under procedure A, its own two stages decide.
+If the primary test finds an effect, it is said to hold **for all** when the whole trial shows it and a
+corrected test finds no sign that it depends on the marker. Otherwise it is said to hold **in a subgroup**.
+Under procedure A, its own two stages decide.
 """
 _PRIMARY = {
     name: f"Primary test: {words.TESTS[name]}"
@@ -39,7 +41,8 @@ def _typed(text: str) -> list[float]:
     values = [spell(word.strip(",")) for word in text.replace(";", " ").split()]
     if not all(one and one.point is not None for one in values):
         raise SettingsError(
-            "Type the candidates as numbers with a decimal point, separated by spaces or by a comma and a space."
+            "Type the candidates as numbers with a decimal point, separated by spaces or by a comma and a "
+            "space."
         )
     return [one.point for one in values if one and one.point is not None]
 
@@ -99,7 +102,8 @@ def render() -> None:
     study = workspace.study()
     if study.survival or study.sample.treatment is None:
         offer_demo(
-            "It needs a yes/no outcome and two treatment arms. For a time to an event, or a single arm, use the Threshold page.",
+            "It needs a yes/no outcome and two treatment arms. For a time to an event, or a single arm, "
+            "use the Threshold page.",
             "responders",
         )
         return

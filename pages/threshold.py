@@ -21,15 +21,17 @@ from cutlens.stats.threshold.latent import calibration_preview, cutpoint_by_erro
 from cutlens.stats.threshold.model import ThresholdFit
 
 _EXPLANATION = """
-A **hinge** (Liu & Chen) lets risk stay level up to the cutoff and change steadily above it. A **step** makes two groups. Either way every
-admissible cutoff is tried, and the one that fits best is reported.
+A **hinge** (Liu & Chen) lets risk stay level up to the cutoff and change steadily above it. A **step** makes
+two groups. Either way every admissible cutoff is tried, and the one that fits best is reported.
 
-Because the best of many tries always looks good, each **corrected p** compares the best cutoff in your data with the best cutoff in thousands of
-resampled data sets in which there is nothing to find. A cutoff is called supported only if the marker matters *and* the threshold beats a
-straight line. The marker is called **predictive** only if the corrected interaction test is significant.
+Because the best of many tries always looks good, each **corrected p** compares the best cutoff in your data
+with the best cutoff in thousands of resampled data sets in which there is nothing to find. A cutoff is called
+supported only if the marker matters *and* the threshold beats a straight line. The marker is called
+**predictive** only if the corrected interaction test is significant.
 
-With an **assay error**, the true marker is treated as unknown and its distribution is estimated from the readings. That method is this
-project's own, checked by simulation; it assumes normal error of the stated size that is unrelated to the outcome.
+With an **assay error**, the true marker is treated as unknown and its distribution is estimated from the
+readings. That method is this project's own, checked by simulation; it assumes normal error of the stated size
+that is unrelated to the outcome.
 """
 
 
@@ -41,10 +43,14 @@ def _interim(workspace: Workspace, analysis: Analysis, quick: Result) -> Answer:
         ("preview", analysis.model_dump_json()),
         lambda: calibration_preview(study.sample, threshold_model(analysis, study)),
     )
-    headline = f"Quick preview, by regression calibration: the cutoff is near {words.number(study.cut_in_units(preview.cutpoint.estimate))}."
+    headline = (
+        "Quick preview, by regression calibration: the cutoff is near "
+        f"{words.number(study.cut_in_units(preview.cutpoint.estimate))}."
+    )
     return Answer(
         headline,
-        "The full correction for the assay error is on its way. Until then the figures below ignore the error.",
+        "The full correction for the assay error is on its way. Until then the figures below ignore the "
+        "error.",
     )
 
 
@@ -87,7 +93,8 @@ def render() -> None:
         display.warnings(result.warnings if full else (), found.detail)
         if study.sample.noisy and not study.survival:
             display.note(
-                "⚠ This fit ignores the assay error. For a yes/no outcome, the Subgroup test page corrects for it."
+                "⚠ This fit ignores the assay error. For a yes/no outcome, the Subgroup test page corrects "
+                "for it."
             )
     contents = workspace.now(
         ("contents", result.analysis.model_dump_json()), lambda: threshold_contents(result)

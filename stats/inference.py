@@ -123,7 +123,7 @@ def contrast_curve(x: Floats, estimate: Floats, gradient: Floats, covariance: Fl
     )
 
 
-def chi_square_test(statistic: float, df: int, null: str, method: str) -> Test:
+def chi_square_test(statistic: float | Floats, df: int, null: str, method: str) -> Test:
     statistic = float(np.maximum(statistic, 0))
     return Test(statistic, df, float(special.chdtrc(df, statistic)) if df else math.nan, null, method)
 

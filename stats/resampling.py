@@ -20,6 +20,7 @@ Progress = Callable[[str, float], None]
 
 TEST_RESAMPLES = 2000
 BOOTSTRAP_RESAMPLES = 500
+LEAST_RESAMPLES = 19  # with fewer, no p-value can reach 0.05 and no 95% limit can be placed
 _BATCH = 20
 _BLOCK_CELLS = 250_000
 _LEAST_BLOCK = 32
@@ -55,6 +56,13 @@ class Resampling:
     @property
     def for_bootstrap(self) -> int:
         return BOOTSTRAP_RESAMPLES if self.count is None else self.count
+
+    @property
+    def notices(self) -> list[Notice]:
+        message = (
+            f"{self.count} resamples are too few for any p-value to reach 0.05. Use a few hundred at least."
+        )
+        return [Notice("too_few_resamples", message)] if 0 < self.for_tests < LEAST_RESAMPLES else []
 
     def stream(self, name: str, index: int = 0) -> np.random.Generator:
         key = (zlib.crc32(name.encode()), index)

@@ -7,13 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from cutlens.errors import DataError
-from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.cox.risk_sets import Outcome, binary_outcome, survival_outcome
 from cutlens.stats.error.model import MeasurementError
 from cutlens.stats.inference import Label
 
 Ties = Literal["efron", "breslow"]
-_ROW_FIELDS = ("event", "markers", "covariates", "time", "entry", "strata", "patient", "treatment")
+_ROW_FIELDS = ("event", "markers", "covariates", "time", "entry", "strata", "patient", "share", "treatment")
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Sample:
     entry: Floats | None = None
     strata: Ints | None = None
     patient: Ints | None = None  # 0, 1, ... where a patient can have several rows
+    share: Floats | None = None  # with `patient`: 1 / the patient's number of rows
     treatment: Floats | None = None
     error: MeasurementError | None = None
     ties: Ties = "efron"
@@ -62,7 +63,9 @@ class Sample:
         if ordered.patient is None:
             return ordered
         _, first, codes = np.unique(ordered.patient, return_index=True, return_inverse=True)
-        return replace(ordered, patient=np.argsort(np.argsort(first))[codes])
+        return replace(
+            ordered, patient=np.argsort(np.argsort(first))[codes], share=1 / np.bincount(codes)[codes]
+        )
 
     def take(self, rows: Ints) -> "Sample":
         """A subset or resample; `rows` must be ascending to keep the order."""
@@ -103,11 +106,21 @@ class Sample:
     def noisy(self) -> bool:
         return self.error is not None and bool(self.error.covariance.any())
 
+    @property
+    def reliabilities(self) -> Floats:
+        """The share of each mismeasured marker's variance that is real."""
+        sds = self.error.sds if self.error else np.zeros(1)
+        return 1 - sds**2 / self.markers[: len(sds)].var(axis=1, ddof=1)
+
     @cached_property
     def outcome(self) -> Outcome:
         if self.time is None:
             return binary_outcome(self.event)
         return survival_outcome(self.time, self.event, self.entry, self.strata, self.ties == "efron")
+
+    def count(self, rows: Bools) -> int:
+        """The patients in these rows; one whose marker changes counts in part on each side."""
+        return int(rows.sum()) if self.share is None else round(self.share[rows].sum())
 
     def per_row(self, per_patient: Ints) -> Ints:
         return per_patient if self.patient is None else per_patient[self.patient]
@@ -138,7 +151,12 @@ def refuse_excess_error(sample: Sample) -> None:
     """The error must leave some true variation in the markers, also given treatment and covariates."""
     if sample.error is None or not sample.noisy:
         return
-    name, sd, marker_sd = sample.marker_names[0], sample.error.sd, sample.marker.std(ddof=1)
+    worst = int(np.argmin(sample.reliabilities))
+    name, sd, marker_sd = (
+        sample.marker_names[worst],
+        sample.error.sds[worst],
+        sample.markers[worst].std(ddof=1),
+    )
     if sd >= marker_sd * (1 - 1e-9):
         raise DataError(
             f"The error (SD {sd:.3g}, variance {sd**2:.3g}) is at least as large as the whole variation of "

@@ -11,8 +11,9 @@ from cutlens.stats.sample import Sample
 _KNOT_SHARES = (0.05, 0.35, 0.65, 0.95)
 
 
-def _spline_basis(values: Floats, points: Floats) -> Floats:
-    """(columns, points), without the constant, with knots at quantiles of `values` and straight beyond them."""
+def spline_basis(values: Floats, points: Floats) -> Floats:
+    """(columns, points), without the constant, with knots at quantiles of `values` and straight beyond
+    them."""
     knots = np.unique(np.quantile(values, _KNOT_SHARES))
     if len(knots) < 3:
         return ((points - values.mean()) / (values.std() or 1.0))[None]
@@ -23,8 +24,8 @@ def _spline_basis(values: Floats, points: Floats) -> Floats:
 
 def smoother(x: Floats, y: Floats) -> Curve:
     """A least-squares spline through a scatter, with a band that lets the scatter's spread vary."""
-    grid = np.linspace(*np.quantile(x, [0.01, 0.99]), 60)
-    columns, at_grid = (np.vstack([np.ones(len(points)), _spline_basis(x, points)]) for points in (x, grid))
+    grid = np.linspace(np.quantile(x, 0.01), np.quantile(x, 0.99), 60)
+    columns, at_grid = (np.vstack([np.ones(len(points)), spline_basis(x, points)]) for points in (x, grid))
     projector = np.nan_to_num(invert(columns @ columns.T)) @ columns
     coefficients = projector @ y
     influence = projector * (y - coefficients @ columns)
@@ -33,10 +34,10 @@ def smoother(x: Floats, y: Floats) -> Curve:
 
 def smooth_marker_effect(sample: Sample, grid: Floats) -> list[Curve]:
     """The log ratio along the marker in each arm, against a control patient at the median marker."""
-    basis = _spline_basis(sample.marker, sample.marker)
+    basis = spline_basis(sample.marker, sample.marker)
     at_grid, at_median = (
-        _spline_basis(sample.marker, grid),
-        _spline_basis(sample.marker, np.median(sample.marker, keepdims=True)),
+        spline_basis(sample.marker, grid),
+        spline_basis(sample.marker, np.median(sample.marker, keepdims=True)),
     )
     interaction = [] if sample.treatment is None else [basis * sample.treatment]
     fit = regress(sample.outcome, np.vstack([sample.adjusters, basis, *interaction]))

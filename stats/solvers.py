@@ -42,7 +42,8 @@ def find_root(
     steps: int = 120,
     cap_each: bool = False,
 ) -> Solution:
-    """Newton steps, each of which must shorten the equations. Without a root, ends near their nearest minimum.
+    """Newton steps, each of which must shorten the equations. Without a root, ends near their nearest
+    minimum.
 
     The cap is on a step's length or, with `cap_each`, on each coefficient's move.
     """
@@ -72,7 +73,8 @@ def find_root(
 def descend(
     objective: Objective, start: Floats, inverse_hessian: Floats, tolerance: float = 1e-7
 ) -> Solution:
-    """BFGS from `start`, given a guess at the inverse Hessian, until the predicted gain is under `tolerance`."""
+    """BFGS from `start`, given a guess at the inverse Hessian, until the predicted gain is under
+    `tolerance`."""
     point, value = start, objective(start)
     if not len(start) or not math.isfinite(value):
         return Solution(point, value, math.isfinite(value))

@@ -65,7 +65,8 @@ def settle(page):
         """() => {
             const app = document.querySelector('[data-testid="stApp"]');
             const busy = !app || app.dataset.testScriptState !== 'notRunning' || !document.querySelector('h1')
-                || document.querySelector('[data-testid="stProgress"], [data-testid="stSkeleton"], [data-stale="true"]');
+                || document.querySelector('[data-testid="stProgress"], [data-testid="stSkeleton"]')
+                || document.querySelector('[data-stale="true"]');
             if (busy || !window.idleSince) window.idleSince = Date.now();
             if (Date.now() - window.idleSince < 450) return false;
             window.idleSince = null;

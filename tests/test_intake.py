@@ -74,7 +74,8 @@ def open_document(rows):
         archive.writestr("META-INF/manifest.xml", "<manifest/>")
         archive.writestr(
             "content.xml",
-            f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="A">{body}</table:table></office:spreadsheet></office:body></office:document-content>',
+            f"<office:document-content {spaces}><office:body><office:spreadsheet><table:table "
+            f'table:name="A">{body}</table:table></office:spreadsheet></office:body></office:document-content>',
         )
     return buffer.getvalue()
 
@@ -97,7 +98,9 @@ SAME = {
     .to_csv(index=False)
     .encode(),
     "percent": written("marker", "{}%".format).to_csv(index=False).encode(),
-    "title and totals": f"Trial export, 2024\n\n{CSV}\nTotal,{CLEAN.status.sum()},30,9000\nChecked on Monday\n".encode(),
+    "title and totals": (
+        f"Trial export, 2024\n\n{CSV}\nTotal,{CLEAN.status.sum()},30,9000\nChecked on Monday\n"
+    ).encode(),
     "empty rows and columns": "".join(f",{line},,\n,,,,,,\n" for line in CSV.splitlines()).encode(),
     "stray spaces": CSV.replace(",", " , ").encode(),
     "workbook": workbook(

@@ -82,7 +82,7 @@ def test_a_fixed_cutpoint_gets_the_ordinary_test():
     test, design = result.fit.tests["marker_effect"], Design(result.study.sample, result.fit.model)
     assert test.p == pytest.approx(stats.chi2.sf(test.statistic, 1))
     assert test.statistic == pytest.approx(log_rank.test_statistic, rel=0.05)
-    assert fixed_score_tests(design, measured_features(design), 0.5)[
+    assert fixed_score_tests(design, measured_features(design), 0.5, ["marker_effect"])[
         "marker_effect"
     ].statistic == pytest.approx(test.statistic, rel=0.01)
     assert "uncorrected" not in str(result).lower()
@@ -126,7 +126,8 @@ def test_roc_and_accuracy_worked_by_hand():
     marker, outcome = np.array([1, 2, 2, 3, 4, 5.0]), np.array([0, 0, 1, 0, 1, 1.0])
     curve = roc(marker, outcome)
     assert (curve.area, curve.youden, curve.high_is_positive) == (pytest.approx(7.5 / 9), 3, True)
-    # Placements are 1/2, 1, 1 for the cases and 1, 5/6, 2/3 for the others: DeLong's variance is 1/36 + 1/108.
+    # Placements are 1/2, 1, 1 for the cases and 1, 5/6, 2/3 for the others: DeLong's variance is 1/36 +
+    # 1/108.
     assert curve.area - curve.area_limits[0] == pytest.approx(1.959964 * (1 / 27) ** 0.5)
     at = accuracy(marker, outcome, 3, True)
     assert [

@@ -49,7 +49,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Rule:
-    """A reference line at one value of x or y. Its name goes in the legend, where it cannot cover the data."""
+    """A reference line at one value of x or y. Its name goes in the legend, where it cannot cover the
+    data."""
 
     axis: Literal["x", "y"]
     value: float
@@ -176,7 +177,8 @@ def marker_axis(study: Study, values: ArrayLike, title: str = "") -> Axis:
 
 
 def marker_grid(study: Study, *extra: float) -> Floats:
-    """Over the bulk of the marker; `extra` points are added with a twin just above, to draw a step upright."""
+    """Over the bulk of the marker; `extra` points are added with a twin just above, to draw a step
+    upright."""
     lowest, highest = np.quantile(study.sample.marker, [0.01, 0.99])
     if lowest == highest:
         lowest, highest = study.sample.marker.min(), study.sample.marker.max()

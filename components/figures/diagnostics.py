@@ -25,8 +25,10 @@ def _dots(x: Floats, y: Floats) -> Series:
 def _scatter(
     title: str, x_axis: Axis, y_title: str, x: Floats, y: Floats, caption: str, level: float = 0.0
 ) -> Chart:
-    caption += f" The smoother uses all {len(x):,} points; a spread of them is drawn." * (
-        len(x) > _MOST_POINTS
+    caption += (
+        f" The smoother uses all {len(x):,} points; a spread of them is drawn."
+        if len(x) > _MOST_POINTS
+        else ""
     )
     return Chart(
         title,
@@ -81,13 +83,19 @@ def cox_snell(study: Study, checks: SurvivalChecks) -> Chart:
             Series("line", [0, top], [0, top], "neutral", "perfect fit", dash="dash", width=1.5),
             Series("steps", found.curve.x, estimate, "estimate", "observed", lower, upper),
         ],
-        caption="The curve should follow the diagonal. Wandering at the far right rests on few patients and is usual.",
+        caption=(
+            "The curve should follow the diagonal. Wandering at the far right rests on few patients and is "
+            "usual."
+        ),
     )
 
 
 def schoenfeld(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart:
     residuals = checks.residuals
-    caption = f"A level smoother means a steady effect; a slope means that it changes with time ({words.p_phrase(checks.proportional[j].p)} for a trend)."
+    caption = (
+        "A level smoother means a steady effect; a slope means that it changes with time "
+        f"({words.p_phrase(checks.proportional[j].p)} for a trend)."
+    )
     title = f"Is the effect steady over time? Schoenfeld residuals: {term.name}"
     return _scatter(
         title,
@@ -104,7 +112,10 @@ def influence(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart
     sample = study.sample
     marker = sample.per_patient(sample.marker) / sample.per_patient(np.ones(sample.rows))
     change = checks.residuals.influence[j] / term.se
-    caption = f"How far the estimate moves without each patient. The most is {np.abs(change).max():.2f} standard errors; over 0.5 deserves a look."
+    caption = (
+        f"How far the estimate moves without each patient. The most is {np.abs(change).max():.2f} standard "
+        "errors; over 0.5 deserves a look."
+    )
     return _scatter(
         f"Does one patient drive it? Influence: {term.name}",
         marker_axis(study, marker),
@@ -120,9 +131,8 @@ def baseline(study: Study, checks: SurvivalChecks) -> Chart:
         Series("steps", np.append(0, thin(times, 400)), np.append(0, thin(hazard, 400)))
         for times, hazard in checks.baseline.values()
     ]
-    caption = (
-        "Breslow's estimate for a patient of average risk. A straight line is a constant hazard."
-        + " One curve for each stratum." * (len(series) > 1)
+    caption = "Breslow's estimate for a patient of average risk. A straight line is a constant hazard." + (
+        " One curve for each stratum." if len(series) > 1 else ""
     )
     return Chart(
         "Baseline hazard", Axis(words.time_title(study)), Axis("Cumulative hazard"), series, caption=caption
@@ -144,7 +154,10 @@ def binned_residuals(study: Study, chances: Floats) -> Chart:
             Series("line", x, 0 * x, "neutral", "range of chance (95%)", -half, half, "dash", 1.2),
             Series("points", x, mean),
         ],
-        caption="About 19 points in 20 should lie inside the band. A run on one side means that the shape is wrong there.",
+        caption=(
+            "About 19 points in 20 should lie inside the band. A run on one side means that the shape is "
+            "wrong there."
+        ),
     )
 
 
@@ -164,5 +177,8 @@ def calibration(study: Study, chances: Floats) -> Chart:
         Axis("Predicted rate", (0, top), percent=True),
         Axis("Observed rate", (0, top), percent=True),
         [Series("line", [0, 1], [0, 1], "neutral", "perfect fit", dash="dash", width=1.5), points],
-        caption="Points should lie on the diagonal. Without covariates a step model does so by construction; the binned residuals say more.",
+        caption=(
+            "Points should lie on the diagonal. Without covariates a step model does so by construction; "
+            "the binned residuals say more."
+        ),
     )

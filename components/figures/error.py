@@ -61,7 +61,10 @@ def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Rule] = ()) -> 
         Axis("Score per event", (-height, height)),
         series,
         [Rule("y", 0, dash="solid"), *marks],
-        caption="Each method's estimate is where its score falls through zero (heavy stretches). A rising crossing is a false root.",
+        caption=(
+            "Each method's estimate is where its score falls through zero (heavy stretches). A rising "
+            "crossing is a false root."
+        ),
     )
 
 
@@ -84,14 +87,17 @@ def qif_chart(study: Study, curve: QifCurve, calibrated: bool, marks: Sequence[R
             *marks,
         ],
         [Span(curve.limits[0] * size, curve.limits[1] * size, "95% interval")],
-        caption="The augmented estimate is the bottom of the dip. Values under the critical line agree with the data.",
+        caption=(
+            "The augmented estimate is the bottom of the dip. Values under the critical line agree with "
+            "the data."
+        ),
     )
 
 
 def forest(study: Study, attempts: Sequence[Attempt]) -> Chart:
     size, series, ticks = words.marker_step(study).size, [], {}
     for k, attempt in enumerate(attempts):
-        ticks[float(-k)] = words.ESTIMATORS[attempt.estimator] + " (failed)" * bool(attempt.failure)
+        ticks[float(-k)] = words.ESTIMATORS[attempt.estimator] + (" (failed)" if attempt.failure else "")
         if not attempt.failure:
             term, colour = attempt.terms[0], "neutral" if attempt.estimator == "naive" else "estimate"
             series.append(
@@ -106,7 +112,10 @@ def forest(study: Study, attempts: Sequence[Attempt]) -> Chart:
             )
     ends = [end for one in series for end in (one.lower, one.upper) if end is not None]
     y = Axis("", (0.5 - len(attempts), 0.5), ticks)
-    caption = "With 95% intervals. Calibration and SIMEX are approximate and tend to undercorrect; the three scores are not."
+    caption = (
+        "With 95% intervals. Calibration and SIMEX are approximate and tend to undercorrect; the three "
+        "scores are not."
+    )
     return Chart(
         "The estimators side by side",
         ratio_axis(_ratio_title(study), *ends),
@@ -137,12 +146,17 @@ def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
         (a for a in attempts if not a.failure and a.conclusion != attempts[0].conclusion), None
     ):
         rules.append(Rule("x", changed.error_sd, "conclusion changes", "warning"))
-        caption += f" At an error SD of {words.number(changed.error_sd, 2)} the conclusion changes from “{attempts[0].conclusion}” to “{changed.conclusion}”."
+        caption += (
+            f" At an error SD of {words.number(changed.error_sd, 2)} the conclusion changes from "
+            f"“{attempts[0].conclusion}” to “{changed.conclusion}”."
+        )
     else:
         caption += f" The conclusion, “{attempts[0].conclusion}”, is the same wherever there is an estimate."
     half = (sds[1] - sds[0]) / 2
     broken = [sd for sd, attempt in zip(sds, attempts, strict=True) if attempt.failure]
-    spans = [Span(sd - half, sd + half, "fit breaks down" * (sd == broken[0]), "warning") for sd in broken]
+    spans = [
+        Span(sd - half, sd + half, "fit breaks down" if sd == broken[0] else "", "warning") for sd in broken
+    ]
     x = Axis(f"Error SD of {study.sample.marker_names[0]}", extent(sds, margin=0.02))
     y = ratio_axis(f"Hazard ratio {words.marker_step(study).phrase}", lower, upper, widest=3)
     return Chart(

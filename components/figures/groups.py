@@ -36,7 +36,7 @@ def histogram(
         x, counts, width = (
             values,
             np.unique(marker, return_counts=True)[1],
-            max(float(np.diff(values).min()), np.ptp(values) / 80),
+            max(float(np.diff(values).min()), float(np.ptp(values)) / 80),
         )
     else:
         width = float(np.ptp(marker)) / min(40, max(10, round(math.sqrt(len(marker)) * 1.3)))
@@ -148,11 +148,15 @@ def _rate_chart(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> C
 
 
 def outcome_charts(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> list[Chart]:
-    """Kaplan-Meier curves, one panel for each side if there are arms; or rates. `sides` names low and high."""
+    """Kaplan-Meier curves, one panel for each side if there are arms; or rates. `sides` names low and
+    high."""
     if not study.survival:
         return [_rate_chart(study, subgroups, sides)]
     if study.sample.treatment is None:
-        caption = f"Hazard ratio, high vs low: {words.term_ratio(subgroups.effects[0])}. Bands are 95% intervals; ticks are censored patients."
+        caption = (
+            f"Hazard ratio, high vs low: {words.term_ratio(subgroups.effects[0])}. Bands are 95% intervals; "
+            "ticks are censored patients."
+        )
         return [_survival_chart(study, "Survival in each group", subgroups.groups, sides, caption)]
     return [
         _survival_chart(
@@ -193,7 +197,10 @@ def smooth_effect(study: Study) -> Chart:
         ),
         series,
         [Rule("y", 0)],
-        caption=f"Compared with {who} at the median. A bend or jump suggests a threshold; a steady slope does not.{_missing_note(curves)}",
+        caption=(
+            f"Compared with {who} at the median. A bend or jump suggests a threshold; a steady slope does "
+            f"not.{_missing_note(curves)}"
+        ),
     )
 
 
@@ -212,7 +219,10 @@ def effect_at_every_cut(study: Study, curves: Sequence[Curve], cut: float) -> Ch
         ratio_axis(title, *(end for curve in curves for end in (curve.lower, curve.upper)), widest=3),
         series,
         [Rule("y", 0), Rule("x", cut, "your cutoff", "estimate")],
-        caption=f"The bands hold for a cutoff chosen in advance, not for the best-looking one.{_missing_note(curves)}",
+        caption=(
+            "The bands hold for a cutoff chosen in advance, not for the best-looking "
+            f"one.{_missing_note(curves)}"
+        ),
     )
 
 
@@ -230,5 +240,8 @@ def grey_zone_chart(study: Study, zones: Sequence[GreyZone], cut: float) -> Char
         series,
         [Rule("x", cut, "cutoff", "estimate")],
         [Span(now.lower, now.upper, "grey zone (5% to 95%)", "neutral")],
-        caption="The chance that a patient with this reading is truly above the cutoff, taking the cutoff as known.",
+        caption=(
+            "The chance that a patient with this reading is truly above the cutoff, taking the cutoff as "
+            "known."
+        ),
     )

@@ -67,7 +67,10 @@ def normal_quantiles(summary: Summary) -> Chart:
             Series("points", thin(expected, 500), thin(estimates, 500)),
         ],
         [Rule("y", summary.truth, "truth", "truth", "solid")],
-        caption="Points on the line are normally distributed, as a Wald interval assumes. An unbiased estimate crosses the truth at 0.",
+        caption=(
+            "Points on the line are normally distributed, as a Wald interval assumes. An unbiased estimate "
+            "crosses the truth at 0."
+        ),
     )
 
 

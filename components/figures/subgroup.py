@@ -64,8 +64,10 @@ def candidate_effects(study: Study, fit: SubgroupFit) -> Chart:
                 )
             )
     side = "above" if fit.model.direction == "above" else "at or below"
-    missing = " Candidates with no point could not be fitted; the table says why." * bool(
-        np.isnan(estimate).any()
+    missing = (
+        " Candidates with no point could not be fitted; the table says why."
+        if np.isnan(estimate).any()
+        else ""
     )
     return Chart(
         "The treatment effect at each candidate",
@@ -77,7 +79,10 @@ def candidate_effects(study: Study, fit: SubgroupFit) -> Chart:
         ),
         series,
         [Rule("y", 0, "no difference")],
-        caption=f"For treated patients {side} each cutoff, with 95% intervals that are not corrected for trying several.{missing}",
+        caption=(
+            f"For treated patients {side} each cutoff, with 95% intervals that are not corrected for trying "
+            f"several.{missing}"
+        ),
     )
 
 
@@ -114,13 +119,16 @@ def responses(study: Study, fit: SubgroupFit) -> Chart:
                 [r.upper for r in rates],
             )
         )
-    caption = "Lines are the fitted model, which allows an effect on one side only; points are observed rates with 95% intervals."
-    top = min(1.02, 1.1 * max(np.max(one.upper) for one in series if one.upper is not None))  # type: ignore[type-var]
+    caption = (
+        "Lines are the fitted model, which allows an effect on one side only; points are observed rates "
+        "with 95% intervals."
+    )
+    top = min(1.02, 1.1 * max(np.max(one.upper) for one in series if one.upper is not None))
     return Chart(
         f"Rate of {study.settings.outcome} in each arm",
         marker_axis(study, grid),
         Axis("Patients", (0, top), percent=True),
         series,
         [Rule("x", fit.cutpoint.estimate, "best cutoff", "estimate")],
-        caption=caption + " Noise blurs the points, not the lines." * sample.noisy,
+        caption=caption + (" Noise blurs the points, not the lines." if sample.noisy else ""),
     )

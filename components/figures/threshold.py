@@ -9,8 +9,10 @@ from cutlens.components import words
 from cutlens.components.figures.chart import (
     Axis,
     Chart,
+    Kind,
     Rule,
     Series,
+    Symbol,
     band,
     cut_marks,
     marker_axis,
@@ -29,7 +31,7 @@ ORDINARY, CORRECTED = "ignoring the error", "allowing for the error"
 def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
     own, cutpoint = fit.profiles[j], fit.cutpoints[j]
     height = own.loglik - own.loglik.max()
-    kind = "steps" if fit.model.shape == "step" and not fit.ordinary else "line"
+    kind: Kind = "steps" if fit.model.shape == "step" and not fit.ordinary else "line"
     series = [
         Series(
             kind,
@@ -37,7 +39,7 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
             np.where(np.isfinite(height), height, np.nan),
             name=CORRECTED if fit.ordinary else "",
         )
-    ]  # type: ignore[arg-type]
+    ]
     if fit.ordinary:
         other = fit.ordinary.profiles[j]
         series.insert(
@@ -82,7 +84,10 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
         title, caption = f"Risk along {study.settings.marker}", f"The {name} against the lowest values."
     else:
         title = f"Treatment effect along {study.settings.marker}"
-        caption = f"Below 1, {'events are' if study.survival else 'the outcome is'} rarer with {study.arms[1]} than with {study.arms[0]}."
+        caption = (
+            f"Below 1, {'events are' if study.survival else 'the outcome is'} rarer with {study.arms[1]} "
+            f"than with {study.arms[0]}."
+        )
     if fit.profiles:
         caption += (
             " The 95% band allows for the estimated cutoff."
@@ -118,7 +123,10 @@ def stability(study: Study, cutpoint: Cutpoint, draws: Floats) -> Chart:
             )
         ],
         [Rule("x", cutpoint.estimate, "in the data", "estimate")],
-        caption=f"The search repeated in {len(draws):,} resamples of the patients. One tall bar is stable; a spread, or several peaks, is not.",
+        caption=(
+            f"The search repeated in {len(draws):,} resamples of the patients. One tall bar is stable; a "
+            "spread, or several peaks, is not."
+        ),
     )
 
 
@@ -141,7 +149,10 @@ def evidence(
         Axis("Evidence (score statistic)", (0, top)),
         [Series("line", cuts, statistics)],
         rules,
-        caption="Pure noise often crosses the uncorrected bar somewhere. It crosses the higher one in only 1 study in 20.",
+        caption=(
+            "Pure noise often crosses the uncorrected bar somewhere. It crosses the higher one in only 1 "
+            "study in 20."
+        ),
     )
 
 
@@ -167,7 +178,10 @@ def cutpoint_against_error(study: Study, cutpoints: dict[float, Cutpoint | None]
             Series("points", list(found), estimate, lower=lower, upper=upper),
         ],
         [Rule("x", study.sample.error.sd, "your error"), *broken],
-        caption="From no error to a reliability of 0.6, with 95% intervals. A level line means that the cutoff does not depend on knowing the error.",
+        caption=(
+            "From no error to a reliability of 0.6, with 95% intervals. A level line means that the cutoff "
+            "does not depend on knowing the error."
+        ),
     )
 
 
@@ -182,7 +196,11 @@ def roc_chart(study: Study, curve: Roc, cut: float) -> Chart:
             np.append(corner, curve.sensitivity[shown]),
         ),
     ]
-    for name, place, symbol in (("model's cutoff", cut, "circle"), ("Youden's cutoff", curve.youden, "open")):
+    marks: dict[str, tuple[float, Symbol]] = {
+        "model's cutoff": (cut, "circle"),
+        "Youden's cutoff": (curve.youden, "open"),
+    }
+    for name, (place, symbol) in marks.items():
         at = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
         series.append(
             Series(
@@ -192,11 +210,14 @@ def roc_chart(study: Study, curve: Roc, cut: float) -> Chart:
                 name=f"{name}: {words.cut_text(study, place)}",
                 symbol=symbol,
             )
-        )  # type: ignore[arg-type]
+        )
     return Chart(
         "ROC curve",
         Axis("1 − specificity", (-0.02, 1.02), percent=True),
         Axis("Sensitivity", (-0.02, 1.02), percent=True),
         series,
-        caption=f"Area under the curve {curve.area:.2f} ({curve.area_limits[0]:.2f} to {curve.area_limits[1]:.2f}), ignoring treatment and covariates.",
+        caption=(
+            f"Area under the curve {curve.area:.2f} ({curve.area_limits[0]:.2f} to "
+            f"{curve.area_limits[1]:.2f}), ignoring treatment and covariates."
+        ),
     )

@@ -13,15 +13,23 @@ from cutlens.results import Result
 from cutlens.stats.binary.subgroup_test import SubgroupFit
 from cutlens.stats.error.corrected_cox import CorrectedFit
 from cutlens.stats.error.deconvolution import GreyZone
-from cutlens.stats.error.model import equivalents
-from cutlens.stats.inference import Cutpoint, Term, find_term
+from cutlens.stats.inference import LEVEL, Term, find_term
 from cutlens.stats.threshold.checks import ShapeFit, SurvivalChecks
 from cutlens.stats.threshold.model import ThresholdFit, effect_curve
-from cutlens.stats.threshold.verdict import judge
+from cutlens.stats.threshold.verdict import interaction_evidence, judge
 
 Tone = Literal["yes", "no", "caution", "plain"]
 _CI = "95% interval "
-_UNSTABLE = ("few_events", "low_reliability", "poor_fit", "marker_outliers", "many_functions")
+_UNSTABLE = (
+    "few_events",
+    "low_reliability",
+    "poor_fit",
+    "marker_outliers",
+    "many_functions",
+    "marker_not_linear",
+    "effect_on_other_side",
+    "not_confirmed",
+)
 
 
 @dataclass(frozen=True)
@@ -35,9 +43,14 @@ def _join(*sentences: str) -> str:
     return " ".join(sentence for sentence in sentences if sentence)
 
 
-def _located(study: Study, cutpoint: Cutpoint, j: int = 0) -> str:
-    interval = words.cut_interval(study, cutpoint, j)
-    return words.rule(study, cutpoint.estimate, j=j) + (f" (95% interval: {interval})" if interval else "")
+def _located(study: Study, fit: ThresholdFit, j: int) -> str:
+    interval = words.cut_interval(study, fit.cutpoints[j], j)
+    of = (
+        f" for {study.settings.marker}, with the other markers at their medians"
+        if fit.model.single_index
+        else ""
+    )
+    return words.fit_rule(study, fit, j) + (f" (95% interval{of}: {interval})" if interval else "")
 
 
 def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
@@ -57,14 +70,20 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
             if "marker" in honest
             else ""
         )
-        return f"Above it the {name} is {words.term_ratio(find_term(fit.terms, 'marker'), size)}{f' {step.phrase}' * hinge}{shrunk}."
+        return (
+            f"Above it the {name} is "
+            f"{words.term_ratio(find_term(fit.terms, 'marker'), size)}{f' {step.phrase}' * hinge}{shrunk}."
+        )
     below, change = find_term(fit.terms, "treatment"), find_term(fit.terms, "interaction")
     opening = f"The {name} for {sample.treatment_name} is {words.term_ratio(below)} up to the cutoff"
     if hinge:
         return f"{opening}, and is multiplied by {words.term_ratio(change, size)} {step.phrase} above it."
     above = effect_curve(sample, fit, np.array([sample.marker.max()]))
-    flattered = "; the search exaggerates that gap" * (bool(fit.profiles) and not fit.ordinary)
-    return f"{opening} and {words.ratio_interval(above.estimate[0], above.lower[0], above.upper[0])} above it{flattered}."
+    flattered = "; the search exaggerates that gap" if bool(fit.profiles) and not fit.ordinary else ""
+    return (
+        f"{opening} and {words.ratio_interval(above.estimate[0], above.lower[0], above.upper[0])} above "
+        f"it{flattered}."
+    )
 
 
 def _threshold(study: Study, fit: ThresholdFit) -> Answer:
@@ -74,10 +93,10 @@ def _threshold(study: Study, fit: ThresholdFit) -> Answer:
             notice.message for notice in fit.notices if notice.code in ("not_estimable", "fit_failed")
         )
         return Answer(f"No reliable cutoff of {marker} can be estimated.", cause, "caution")
-    p = {name: words.p_phrase(test.p, "corrected" * searched) for name, test in fit.tests.items()}
-    located = " and ".join(_located(study, cutpoint, j) for j, cutpoint in enumerate(fit.cutpoints))
-    if fit.model.single_index:
-        located += ", with the other markers at their medians"
+    p = {name: words.p_phrase(test.p, "corrected" if searched else "") for name, test in fit.tests.items()}
+    if decisive := interaction_evidence(fit):
+        p["interaction"] = words.p_phrase(decisive.p, "corrected" if searched else "")
+    located = " and ".join(_located(study, fit, j) for j in range(len(fit.cutpoints)))
     effect, predictive = _effect_sentence(study, fit), ""
     if verdict.predictive:
         predictive = f"The marker is predictive: the treatment effect depends on it ({p['interaction']})."
@@ -86,14 +105,18 @@ def _threshold(study: Study, fit: ThresholdFit) -> Answer:
             f"There is no clear evidence that the treatment effect depends on it ({p['interaction']})."
         )
     noise = (
-        f"This allows for the assay error; ignoring it gives {words.rule(study, fit.ordinary.cutpoint.estimate)}."
+        "This allows for the assay error; ignoring it gives "
+        f"{words.rule(study, fit.ordinary.cutpoint.estimate)}."
         if fit.ordinary and searched
         else ""
     )
 
     if not searched:
         linked = "is" if fit.tests["marker_effect"].rejects else "is not clearly"
-        headline = f"At the cutoff fixed in advance, {located}, the marker {linked} linked to the outcome ({p['marker_effect']})."
+        headline = (
+            f"At the cutoff fixed in advance, {located}, the marker {linked} linked to the outcome "
+            f"({p['marker_effect']})."
+        )
         return Answer(
             headline,
             _join(
@@ -104,21 +127,29 @@ def _threshold(study: Study, fit: ThresholdFit) -> Answer:
             "yes" if linked == "is" else "no",
         )
     if verdict.cutoff == "untested":
-        reason = fit.tests["marker_effect"].method
+        test = fit.tests["marker_effect"]
+        reason = test.method if math.isnan(test.p) else "there are too few resamples"
         return Answer(
             f"The best-fitting cutoff is {located}.",
             _join(f"Whether it is real has not been tested: {reason}.", effect, noise),
         )
     if verdict.cutoff == "no_evidence":
         hint = (
-            f"The corrected interaction test alone is significant ({p['interaction']}), which is a lead for another study."
+            f"The corrected interaction test alone is significant ({p['interaction']}), which is a lead for "
+            "another study."
             if verdict.predictive
             else ""
         )
-        detail = f"The best split, {located}, is no better than a search often finds in pure noise ({p['marker_effect']}). Do not use it."
+        detail = (
+            f"The best split, {located}, is no better than a search often finds in pure noise "
+            f"({p['marker_effect']}). Do not use it."
+        )
         return Answer(f"These data do not support a cutoff for {marker}.", _join(detail, hint, noise), "no")
     if verdict.cutoff == "gradual":
-        headline = f"{marker} matters ({p['marker_effect']}), but a {fit.model.shape} is not clearly better than a straight line ({p['nonlinearity']})."
+        headline = (
+            f"{marker} matters ({p['marker_effect']}), but a {fit.model.shape} is not clearly better than a "
+            f"straight line ({p['nonlinearity']})."
+        )
         return Answer(
             headline,
             _join(
@@ -129,16 +160,27 @@ def _threshold(study: Study, fit: ThresholdFit) -> Answer:
             ),
             "caution",
         )
-    detail = f"The marker matters ({p['marker_effect']}), and a {fit.model.shape} fits better than a straight line ({p['nonlinearity']}), though a smooth curve might too."
+    detail = (
+        f"The marker matters ({p['marker_effect']}), and a {fit.model.shape} fits better than a straight "
+        f"line ({p['nonlinearity']}), though a smooth curve might too."
+    )
     return Answer(
         f"These data support a cutoff at {located}.", _join(detail, predictive, effect, noise), "yes"
     )
 
 
 def error_in_words(study: Study) -> str:
-    assert study.sample.error is not None
-    same = equivalents(study.sample.error.sd, float(study.sample.marker.var(ddof=1)))
-    return f"error SD {words.number(same.sd)}, reliability {same.reliability:.2f}"
+    sample = study.sample
+    assert sample.error is not None
+    each = [
+        f"error SD {words.number(sd)}, reliability {reliability:.2f}"
+        for sd, reliability in zip(sample.error.sds, sample.reliabilities, strict=True)
+    ]
+    return (
+        each[0]
+        if len(sample.markers) == 1
+        else "; ".join(f"{own} for {name}" for own, name in zip(each, sample.marker_names, strict=False))
+    )
 
 
 def _direction(term: Term) -> int:
@@ -156,13 +198,20 @@ def _corrected(study: Study, fit: CorrectedFit) -> Answer:
             f"{subject} is {words.term_ratio(naive, step.size, _CI)}.", "No measurement error is allowed for."
         )
     if fit.failure:
-        headline = f"{subject} is {words.term_ratio(naive, step.size)} ignoring the error; allowing for it gives no usable estimate."
+        headline = (
+            f"{subject} is {words.term_ratio(naive, step.size)} ignoring the error; allowing for it gives "
+            "no usable estimate."
+        )
         return Answer(
             headline,
-            f"{estimator} failed: {fit.failure}. Try another estimator, or check the error ({error_in_words(study)}).",
+            f"{estimator} failed: {fit.failure}. Try another estimator, or check the error "
+            f"({error_in_words(study)}).",
             "caution",
         )
-    headline = f"{subject} is {words.term_ratio(naive, step.size)} ignoring the error, and {words.term_ratio(term, step.size)} allowing for it."
+    headline = (
+        f"{subject} is {words.term_ratio(naive, step.size)} ignoring the error, and "
+        f"{words.term_ratio(term, step.size)} allowing for it."
+    )
     found = {
         1: "higher values go with a higher hazard",
         -1: "higher values go with a lower hazard",
@@ -176,7 +225,7 @@ def _corrected(study: Study, fit: CorrectedFit) -> Answer:
     )
     trust = "The 95% interval is bootstrap-calibrated, the kind to trust."
     if fit.interval == "wald":
-        trust = f"The 95% interval is a Wald interval, which {'can be too narrow with fewer than 800 patients' if study.sample.rows < 800 else 'is usually adequate at this sample size'}."
+        trust = f"The 95% interval is a Wald interval, which {words.wald_advice(study)}."
     return Answer(
         headline,
         _join(change, f"This assumes {error_in_words(study)}.", trust),
@@ -191,75 +240,98 @@ def _works(study: Study, effect: Term) -> str:
     return "works" if (effect.estimate > 0) == (liking == "good") else "does harm"
 
 
+def _acting_sides(study: Study, fit: SubgroupFit) -> str:
+    """What the treatment does where. With no clear effect on either side, the model's own side is named."""
+    sides = dict(zip((True, False), fit.sides, strict=True))
+    own = fit.model.direction == "above"
+    clear = [high for high in sides if sides[high].excludes_zero]
+    if len(clear) == 2 and _direction(sides[True]) != _direction(sides[False]):
+        if study.settings.outcome_is is None:
+            return f"has opposite effects with {words.rule(study, fit.split)} and with the rest"
+        return " and ".join(
+            f"{_works(study, sides[high])} with {words.rule(study, fit.split, high)}" for high in clear
+        )
+    if len(clear) == 2:
+        high = abs(sides[True].estimate) > abs(sides[False].estimate)
+        return (
+            f"{_works(study, sides[high])} on both sides, and most with {words.rule(study, fit.split, high)}"
+        )
+    high = clear[0] if clear else own
+    return f"{_works(study, sides[high])} in a subgroup: {words.rule(study, fit.split, high)}"
+
+
 def _subgroup(study: Study, fit: SubgroupFit) -> Answer:
-    test, above = fit.tests[fit.primary], fit.model.direction == "above"
-    primary = f"primary test: {words.TESTS[fit.primary]}, {words.p_phrase(test.p)}"
+    test, varies, marker = fit.tests[fit.primary], fit.tests["interaction"], study.settings.marker
     if fit.verdict == "untested":
         return Answer(
             "The primary test could not be computed.",
             f"{words.TESTS[fit.primary]}: {test.method}.",
             "caution",
         )
-
-    def size(term: Term) -> str:
-        return (
-            words.term_ratio(term)
-            if fit.model.link == "logit"
-            else f"{words.number(term.estimate, 2)} ({words.number(term.lower, 2)} to {words.number(term.upper, 2)})"
-        )
-
-    subject = f"The {'odds ratio' if fit.model.link == 'logit' else 'probit coefficient'} of {study.settings.outcome} for {study.sample.treatment_name}"
-    overall = f"{subject} in the whole trial is {size(fit.overall)}."
+    primary, searched = (
+        f"{words.TESTS[fit.primary]}, {words.p_phrase(test.p)}",
+        fit.cutpoint.searched is not None,
+    )
+    whole, above, below = (words.subgroup_effect(fit.model.link, term) for term in (fit.overall, *fit.sides))
+    subject = (
+        f"The {'odds ratio' if fit.model.link == 'logit' else 'probit coefficient'} of "
+        f"{study.settings.outcome} for {study.sample.treatment_name}"
+    )
+    overall = f"{subject} in the whole trial is {whole}."
+    by_side = (
+        f"{subject} is {above} with {words.rule(study, fit.split)} and {below} in the "
+        f"rest{'; the search exaggerates that gap' if searched else ''}."
+    )
+    varies_p = words.p_phrase(varies.p, "corrected" if searched else "")
+    dependence = (
+        f"The effect depends on {marker} ({varies_p})."
+        if varies.rejects
+        else f"There is no clear evidence that the effect depends on {marker} ({varies_p})."
+    )
+    if math.isnan(varies.p):
+        dependence = f"Whether the effect depends on {marker} has not been tested: {varies.method}."
     noise = ""
     if fit.ordinary:
-        agrees = "the same" if fit.ordinary.verdict == fit.verdict else "different"
-        noise = f"This allows for the assay error; ignoring it, the verdict is {agrees} ({words.p_phrase(fit.ordinary.tests[fit.primary].p)})."
+        noise = (
+            "This allows for the assay error; ignoring it, the verdict is "
+            f"{'the same' if fit.ordinary.verdict == fit.verdict else 'different'}."
+        )
+
     if fit.verdict == "none":
+        scope = (
+            "overall or in a subgroup"
+            if searched
+            else f"with {words.rule(study, fit.cutpoint.estimate, fit.model.direction == 'above')}"
+        )
+        if fit.tests["overall"].rejects or varies.rejects:
+            detail = _join(
+                overall, dependence, "Those are secondary results, so they are only a lead.", noise
+            )
+            return Answer(
+                f"No evidence from the primary test that the treatment works ({primary}).", detail, "caution"
+            )
         return Answer(
-            f"No evidence that the treatment works, overall or in a subgroup ({primary}).",
+            f"No evidence that the treatment works {scope} ({primary}).",
             _join(overall, "That does not prove that it has no effect.", noise),
             "no",
         )
-    varies = fit.tests["interaction"]
-    varies_p = words.p_phrase(varies.p, "corrected")
     if fit.verdict == "all":
-        uniform = (
-            f"There is no clear evidence that the effect depends on {study.settings.marker} ({varies_p})."
+        uniform = varies.p > LEVEL
+        scope = (
+            "for all patients, as far as these data can tell" if uniform else "on average over all patients"
         )
-        if math.isnan(varies.p):
-            uniform = (
-                f"Whether the effect depends on {study.settings.marker} has not been tested: {varies.method}."
-            )
-        elif varies.rejects:
-            uniform = f"The effect does vary with {study.settings.marker}, though ({varies_p})."
+        detail = _join(overall, dependence, by_side if varies.rejects else "", noise)
         return Answer(
-            f"The treatment {_works(study, fit.overall)} for all patients, as far as these data can tell ({primary}).",
-            _join(overall, uniform, noise),
-            "yes",
+            f"The treatment {_works(study, fit.overall)} {scope} ({primary}).",
+            detail,
+            "yes" if uniform else "caution",
         )
-    inside, outside = fit.sides if above else fit.sides[::-1]
-    interval = words.cut_interval(study, fit.cutpoint)
+    interval = words.cut_interval(study, fit.cutpoint) if fit.split == fit.cutpoint.estimate else ""
     detail = _join(
-        f"The cutoff's 95% interval is {interval}." * bool(interval),
-        f"{subject} is {size(inside)} in that subgroup and {size(outside)} outside it{'; the search exaggerates that gap' * bool(fit.cutpoint.searched)}.",
-        f"The effect depends on the marker ({varies_p})."
-        if varies.rejects
-        else f"The gap between the groups is not itself established ({varies_p})."
-        * (not math.isnan(varies.p)),
-        noise,
+        f"The cutoff's 95% interval is {interval}." if interval else "", by_side, dependence, noise
     )
-    # The search finds where the effect differs; it can be that the other side carries it.
-    swapped = outside.excludes_zero and not inside.excludes_zero
-    where, effect = (
-        words.rule(study, fit.cutpoint.estimate, above != swapped),
-        outside if swapped else find_term(fit.terms, "interaction"),
-    )
-    if swapped:
-        detail = detail.replace("in that subgroup and", "outside that subgroup and").replace(
-            " outside it", " inside it"
-        )
     return Answer(
-        f"The treatment {_works(study, effect)} in a subgroup: {where} ({primary}).",
+        f"The treatment {_acting_sides(study, fit)} ({primary}).",
         detail,
         "yes" if varies.rejects else "caution",
     )
@@ -286,12 +358,17 @@ def answer(result: Result) -> Answer:
 def grey_zone_sentence(study: Study, zones: Sequence[GreyZone]) -> str:
     def span(zone: GreyZone) -> str:
         lower = words.number(study.cut_in_units(zone.lower)) if math.isfinite(zone.lower) else "the lowest"
-        return f"{lower} to {words.number(study.cut_in_units(zone.upper)) if math.isfinite(zone.upper) else 'the highest'}"
+        return (
+            f"{lower} to "
+            f"{words.number(study.cut_in_units(zone.upper)) if math.isfinite(zone.upper) else 'the highest'}"
+        )
 
     now, later = zones
     return (
-        f"Readings from {span(now)} could truly be on either side of the cutoff. {now.share_inside:.0%} of patients fall there, and about "
-        f"{now.share_misclassified:.0%} of all patients are put on the wrong side. One more reading would narrow the zone to {span(later)}, "
+        f"Readings from {span(now)} could truly be on either side of the cutoff. {now.share_inside:.0%} of "
+        "patients fall there, and about "
+        f"{now.share_misclassified:.0%} of all patients are put on the wrong side. One more reading would "
+        f"narrow the zone to {span(later)}, "
         f"and misclassification to {later.share_misclassified:.0%}."
     )
 
@@ -303,8 +380,11 @@ def fit_answer(shapes: Sequence[ShapeFit], chosen: str, checks: SurvivalChecks |
     gain = line.aic - own.aic
     headline = f"The {chosen} fits better than a straight line (AIC lower by {gain:.1f})."
     if gain < 2:
-        headline = f"The {chosen} is not clearly better than a straight line (AIC {'lower' if gain > 0 else 'higher'} by {abs(gain):.1f})."
-    rival = f"The {ranked[0].name} has the lowest AIC." * (ranked[0] is not own)
+        headline = (
+            f"The {chosen} is not clearly better than a straight line (AIC "
+            f"{'lower' if gain > 0 else 'higher'} by {abs(gain):.1f})."
+        )
+    rival = f"The {ranked[0].name} has the lowest AIC." if ranked[0] is not own else ""
     steady = ""
     if checks and not math.isnan((test := checks.proportional_overall).p):
         steady = (
@@ -313,5 +393,8 @@ def fit_answer(shapes: Sequence[ShapeFit], chosen: str, checks: SurvivalChecks |
             else f"There is no sign that the hazard ratios change over follow-up ({words.p_phrase(test.p)})."
         )
     fine = gain >= 2 and not rival and not (checks and checks.proportional_overall.rejects)
-    caveat = "AIC flatters a searched cutoff, a step most of all; the corrected test on the Threshold page is the one to quote."
+    caveat = (
+        "AIC flatters a searched cutoff, a step most of all; the corrected test on the Threshold page is "
+        "the one to quote."
+    )
     return Answer(headline, _join(rival, steady, caveat), "yes" if fine else "caution")

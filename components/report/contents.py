@@ -22,7 +22,7 @@ from cutlens.stats.error.corrected_cox import CorrectedFit
 from cutlens.stats.resampling import Progress, Resampling, no_progress
 from cutlens.stats.subgroups import Subgroups, split
 from cutlens.stats.threshold import checks
-from cutlens.stats.threshold.model import Design, ThresholdFit
+from cutlens.stats.threshold.model import ThresholdFit
 
 Item = Chart | Sheet
 
@@ -32,12 +32,13 @@ def side_names(study: Study, cut: float) -> tuple[str, str]:
 
 
 def grouping(result: Result) -> tuple[Floats, float, tuple[str, str]]:
-    """What the result's groups are cut on, where, and their names. A model with no cutoff takes the median."""
+    """What the result's groups are cut on, where, and their names. A model with no cutoff takes the
+    median."""
     study, fit = result.study, result.fit
     if isinstance(fit, ThresholdFit) and fit.model.single_index:
         cut = words.number(study.cut_in_units(fit.cutpoint.estimate))
         return (
-            Design(study.sample, fit.model).index(0, fit.nonlinear),
+            fit.index(study.sample),
             fit.cutpoint.estimate,
             (f"marker index ≤ {cut}", f"marker index > {cut}"),
         )
@@ -46,6 +47,7 @@ def grouping(result: Result) -> tuple[Floats, float, tuple[str, str]]:
         if isinstance(fit, CorrectedFit)
         else fit.cutpoint.estimate
     )
+    place = fit.split if isinstance(fit, SubgroupFit) else place
     return study.sample.marker, place, side_names(study, place)
 
 

@@ -52,7 +52,10 @@ def as_tried(result: Result) -> Trial:
     )
     cutoff = "none"
     if not isinstance(fit, CorrectedFit):
-        cutoff = f"{words.cut_text(study, fit.cutpoint.estimate)} ({'searched' if fit.cutpoint.searched else 'declared fixed'})"
+        cutoff = (
+            f"{words.cut_text(study, fit.cutpoint.estimate)} "
+            f"({'searched' if fit.cutpoint.searched else 'declared fixed'})"
+        )
     return study.sample.marker_names[0], f"{words.METHODS[analysis.method]} ({listed})", cutoff
 
 
@@ -60,7 +63,10 @@ def tried_table(tried: Sequence[Trial]) -> Sheet:
     merged: dict[tuple[str, str], list[str]] = {}
     for marker, model, cutoff in dict.fromkeys(tried):
         merged.setdefault((marker, model), []).append(cutoff)
-    note = "The p-values allow for the search over one marker's cutoffs, not for trying several markers or models. Work done before this file was loaded is not listed."
+    note = (
+        "The p-values allow for the search over one marker's cutoffs, not for trying several markers or "
+        "models. Work done before this file was loaded is not listed."
+    )
     return Sheet(
         "Everything tried on this file",
         ["Marker", "Model", "Cutoffs"],
@@ -82,7 +88,7 @@ def patient_items(result: Result) -> list[Item]:
 def _diagnosis(result: Result) -> tuple[str, list[Item]]:
     """A model without residuals of its own is checked through the threshold model of the same data."""
     study, fit = result.study, result.fit
-    preface = "These checks take the marker as measured. " * study.sample.noisy
+    preface = "These checks take the marker as measured. " if study.sample.noisy else ""
     try:
         if not isinstance(fit, ThresholdFit):
             fit = fit_threshold(study.sample, default_model("hinge" if study.survival else "step"))
@@ -109,7 +115,10 @@ def report_html(result: Result, tried: Sequence[Trial] = (), simulated: bool = F
         unit = study.settings.time_unit or (
             "days" if study.settings.start_date else f"(in the units of {study.settings.time})"
         )
-        follow_up = f"Median follow-up, by the reverse Kaplan–Meier method, was {f'{words.number(median)} {unit}' if math.isfinite(median) else 'not reached'}."
+        follow_up = (
+            "Median follow-up, by the reverse Kaplan–Meier method, was "
+            f"{f'{words.number(median)} {unit}' if math.isfinite(median) else 'not reached'}."
+        )
     versions = {
         name: metadata.version(name) for name in ("cutlens", "numpy", "scipy", "pandas", "numba", "lifelines")
     }

@@ -99,6 +99,10 @@ def data_with_subgroups(table: Table, result: Result) -> tuple[list[str], list[l
     return [*table.names, name], np.column_stack([table.frame.to_numpy(dtype=object), subgroup]).tolist()
 
 
+def subgroup_file(table: Table, result: Result, kind: str) -> bytes:
+    return (to_csv if kind == "csv" else to_xlsx)(*data_with_subgroups(table, result))
+
+
 def python_call(analysis: Analysis, file_name: str) -> str:
     settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude={"method"})
     lines = [f"    {name}={value!r}," for name, value in settings.items()]

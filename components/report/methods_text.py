@@ -9,12 +9,27 @@ from cutlens.stats.resampling import Resampling
 from cutlens.stats.threshold.model import ThresholdFit
 
 REFERENCES = {
-    "Liu & Chen": "Liu SS, Chen BE. Continuous threshold models with two-way interactions in survival analysis. Canadian Journal of Statistics 2020.",
-    "Zhu & Huang": "Zhu M, Huang Y. Trend-constrained corrected score for proportional hazards model with covariate measurement error. Contemporary Clinical Trials Communications 2015.",
-    "Ma & Yin": "Ma Y, Yin G. Testing overall and subpopulation treatment effects with measurement errors. Statistica Sinica 2013.",
-    "Jiang, Freidlin & Simon": "Jiang W, Freidlin B, Simon R. Biomarker-adaptive threshold design. Journal of the National Cancer Institute 2007.",
+    "Liu & Chen": (
+        "Liu SS, Chen BE. Continuous threshold models with two-way interactions in survival analysis. "
+        "Canadian Journal of Statistics 2020."
+    ),
+    "Zhu & Huang": (
+        "Zhu M, Huang Y. Trend-constrained corrected score for proportional hazards model with covariate "
+        "measurement error. Contemporary Clinical Trials Communications 2015."
+    ),
+    "Ma & Yin": (
+        "Ma Y, Yin G. Testing overall and subpopulation treatment effects with measurement errors. "
+        "Statistica Sinica 2013."
+    ),
+    "Jiang, Freidlin & Simon": (
+        "Jiang W, Freidlin B, Simon R. Biomarker-adaptive threshold design. Journal of the National Cancer "
+        "Institute 2007."
+    ),
     "Lausen & Schumacher": "Lausen B, Schumacher M. Maximally selected rank statistics. Biometrics 1992.",
-    "REMARK": "McShane LM, Altman DG, Sauerbrei W, et al. Reporting recommendations for tumor marker prognostic studies (REMARK). Journal of the National Cancer Institute 2005.",
+    "REMARK": (
+        "McShane LM, Altman DG, Sauerbrei W, et al. Reporting recommendations for tumor marker prognostic "
+        "studies (REMARK). Journal of the National Cancer Institute 2005."
+    ),
 }
 
 
@@ -32,35 +47,42 @@ def _threshold(result: Result, fit: ThresholdFit, resampling: Resampling) -> lis
     ]
     if len(sample.markers) > 1:
         parts.append(
-            f"The markers were {', '.join(sample.marker_names)}, {'combined in a single index' if model.single_index else 'each with its own cutpoint'}."
+            f"The markers were {', '.join(sample.marker_names)}, "
+            f"{'combined in a single index' if model.single_index else 'each with its own cutpoint'}."
         )
     if result.analysis.interactions:
         parts.append("Chosen covariates also interacted with it.")
     if fit.ordinary:
         parts.append(
-            "The true marker was treated as latent, its distribution estimated by penalised log-spline deconvolution, and the likelihood maximised "
-            "by EM. This combination is Cutlens's own, checked by simulation; its intervals allow for the estimated distribution."
+            "The true marker was treated as latent, its distribution estimated by penalised log-spline "
+            "deconvolution, and the likelihood maximised "
+            "by EM. This combination is Cutlens's own, checked by simulation; its intervals allow for the "
+            "estimated distribution."
         )
     if model.robust:
         parts.append("Standard errors are sandwich estimates.")
     if not fit.profiles:
         return [
             *parts,
-            f"The cutpoint was declared as fixed in advance, and tested by the {fit.tests['marker_effect'].method}.",
+            "The cutpoint was declared as fixed in advance, and tested by the "
+            f"{fit.tests['marker_effect'].method}.",
         ]
     interval = "" if fit.cutpoint.interval == "none" else f"; its 95% interval is by {fit.cutpoint.interval}"
     parts.append(
-        f"The cutpoint maximised the likelihood over values that leave at least {model.min_share:.0%} of patients on each side{interval}."
+        f"The cutpoint maximised the likelihood over values that leave at least {model.min_share:.0%} of "
+        f"patients on each side{interval}."
     )
     if resampling.for_tests and len(sample.markers) == 1:
         parts.append(
-            f"To allow for the search, each test took the supremum of score statistics over candidate cutpoints, with p-values from {resampling.for_tests:,} permutations or multiplier resamples."
+            "To allow for the search, each test took the supremum of score statistics over candidate "
+            f"cutpoints, with p-values from {resampling.for_tests:,} permutations or multiplier resamples."
         )
     if "max_logrank" in fit.tests:
         parts.append("The maximally selected log-rank statistic is also given (Lausen & Schumacher).")
     if fit.honest_effects:
         parts.append(
-            "Effects were corrected for optimism by repeating the search in bootstrap resamples, and by repeated 10-fold cross-validation."
+            "Effects were corrected for optimism by repeating the search in bootstrap resamples, and by "
+            "repeated 10-fold cross-validation."
         )
     return parts
 
@@ -68,7 +90,8 @@ def _threshold(result: Result, fit: ThresholdFit, resampling: Resampling) -> lis
 def _corrected(fit: CorrectedFit, resampling: Resampling) -> list[str]:
     if fit.model.estimator != "augmented" or not fit.intervals:
         return [
-            f"The marker entered linearly. The estimator was: {words.ESTIMATORS[fit.model.estimator]}, as compared by Zhu & Huang, with Wald intervals."
+            f"The marker entered linearly. The estimator was: {words.ESTIMATORS[fit.model.estimator]}, as "
+            "compared by Zhu & Huang, with Wald intervals."
         ]
     interval = (
         f"by inverting it at a critical value calibrated in {resampling.for_bootstrap:,} bootstrap resamples"
@@ -76,7 +99,9 @@ def _corrected(fit: CorrectedFit, resampling: Resampling) -> list[str]:
         else "of Wald type"
     )
     return [
-        f"The marker entered linearly, estimated by the augmented corrected score of order {fit.model.order} (Zhu & Huang), which minimises a quadratic inference function. Intervals are {interval}."
+        "The marker entered linearly, estimated by the augmented corrected score of order "
+        f"{fit.model.order} (Zhu & Huang), which minimises a quadratic inference function. Intervals are "
+        f"{interval}."
     ]
 
 
@@ -88,8 +113,10 @@ def _subgroup(result: Result, fit: SubgroupFit) -> list[str]:
         else "was fixed in advance"
     )
     return [
-        f"The marker entered linearly, and the treatment acted only {fit.model.direction} a cutpoint, estimated by the semiparametric method of Ma & Yin with a {fit.model.proposal} proposal.",
-        f"The primary test was: {words.TESTS[fit.primary]} ({fit.tests[fit.primary].method}). The joint Wald test used the candidates {cuts}; procedures A and B follow Jiang, Freidlin & Simon.",
+        f"The marker entered linearly, and the treatment acted only {fit.model.direction} a cutpoint, "
+        f"estimated by the semiparametric method of Ma & Yin with a {fit.model.proposal} proposal.",
+        f"The primary test was: {words.TESTS[fit.primary]} ({fit.tests[fit.primary].method}). The joint "
+        f"Wald test used the candidates {cuts}; procedures A and B follow Jiang, Freidlin & Simon.",
         f"The cutpoint {located}.",
     ]
 
@@ -104,12 +131,14 @@ def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
         if analysis.link == "logit"
         else "probit regression"
     )
-    adjusted = f", adjusted for {', '.join(analysis.covariates)}" * bool(
-        analysis.covariates
-    ) + f", stratified by {', '.join(analysis.strata)}" * bool(analysis.strata)
+    adjusted = (f", adjusted for {', '.join(analysis.covariates)}" if analysis.covariates else "") + (
+        f", stratified by {', '.join(analysis.strata)}" if analysis.strata else ""
+    )
     parts = [
-        f"We related {sample.marker_names[0]} to {analysis.event or analysis.outcome} in {sample.patients:,} patients with complete data "
-        f"({sample.events:,} events) by {model}{adjusted}{', allowing for delayed entry' * bool(analysis.entry)}."
+        f"We related {sample.marker_names[0]} to {analysis.event or analysis.outcome} in "
+        f"{sample.patients:,} patients with complete data "
+        f"({sample.events:,} events) by "
+        f"{model}{adjusted}{', allowing for delayed entry' * bool(analysis.entry)}."
     ]
     if sample.noisy:
         source = (
@@ -118,7 +147,8 @@ def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
             else "taken as known"
         )
         parts.append(
-            f"Measurement error was assumed additive and {analysis.error_distribution} ({error_in_words(study)}), {source}."
+            f"Measurement error was assumed additive and {analysis.error_distribution} "
+            f"({error_in_words(study)}), {source}."
         )
     parts += (
         _threshold(result, fit, resampling)
@@ -128,7 +158,8 @@ def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
         else _subgroup(result, fit)
     )
     parts.append(
-        f"The analysis is exploratory, used Cutlens {version} with seed {analysis.seed}, and is reported with the REMARK guideline in mind."
+        f"The analysis is exploratory, used Cutlens {version} with seed {analysis.seed}, and is reported "
+        "with the REMARK guideline in mind."
     )
     text = " ".join(parts)
     return text, [reference for name, reference in REFERENCES.items() if name in text]

@@ -28,5 +28,8 @@ def _cell(name: str, figure: Figure | None) -> str:
 def study_table(title: str, summaries: Sequence[Summary]) -> Sheet:
     used = [name for name in _COLUMNS if any(name in summary.figures for summary in summaries)]
     rows = [[one.quantity, *(_cell(name, one.figures.get(name)) for name in used)] for one in summaries]
-    note = f"Simulated data, {summaries[0].runs:,} runs; ± one Monte Carlo standard error. A test's rate is its size under the null, and otherwise its power."
+    note = (
+        f"Simulated data, {summaries[0].runs:,} runs; ± one Monte Carlo standard error. A test's rate is "
+        "its size under the null, and otherwise its power."
+    )
     return Sheet(title, ["Quantity", *(_COLUMNS[name] for name in used)], rows, note)

@@ -89,10 +89,12 @@ def terms_table(study: Study, fit: ThresholdFit | CorrectedFit | SubgroupFit) ->
             ]
         )
     p = "Uncorrected p" if searched else "Wald p" if isinstance(fit, CorrectedFit) else "p"
-    note = "Uncorrected p-values ignore the search for the cutoff and are too small. " * searched
+    note = "Uncorrected p-values ignore the search for the cutoff and are too small. " if searched else ""
     note += (
-        f"Coefficients are {'on the probit scale' if probit else 'log ratios'} per unit of {study.sample.marker_names[0]}."
-        * (not step_shape)
+        f"Coefficients are {'on the probit scale' if probit else 'log ratios'} per unit of "
+        f"{' or '.join(study.sample.marker_names)}."
+        if not step_shape
+        else ""
     )
     return Sheet(
         "The model's terms",
@@ -107,19 +109,21 @@ def p_value_table(
 ) -> Sheet:
     rows = [
         [
-            words.TESTS[name] + " (primary)" * (name == primary),
+            words.TESTS[name] + (" (primary)" if name == primary else ""),
             words.p_value(test.p),
             *([words.p_value(ordinary[name].p)] if ordinary else []),
             "–"
             if math.isnan(test.statistic)
-            else words.number(test.statistic) + f" ({test.df} df)" * bool(test.df),
+            else words.number(test.statistic) + (f" ({test.df} df)" if test.df else ""),
             words.sentence_case(test.method),
         ]
         for name, test in sorted(tests.items(), key=lambda item: item[0] != primary)
     ]
     note = (
-        "Only the primary test decides the verdict. Picking the smallest of these p-values would be one more search."
-        * bool(primary)
+        "Only the primary test decides the verdict. Picking the smallest of these p-values would be one "
+        "more search."
+        if primary
+        else ""
     )
     header = [
         "Test",
@@ -132,17 +136,25 @@ def p_value_table(
 
 
 def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
-    cutpoint, marker = fit.cutpoint, study.sample.marker
-    high = marker > cutpoint.estimate
-    rows = [["Rule", words.rule(study, cutpoint.estimate, j=j)] for j, cutpoint in enumerate(fit.cutpoints)]
-    if high.any() and not fit.model.single_index:
-        rows.append(["Next value up", words.cut_text(study, float(marker[high].min()))])
-        rows.append(["Group sizes", f"{np.sum(~high):,} at or below, {high.sum():,} above"])
-    if cutpoint.searched:
-        lowest, highest = (words.number(study.cut_in_units(end)) for end in cutpoint.searched)
-        interval = words.cut_interval(study, cutpoint)
-        rows.append(["95% interval", f"{interval} ({cutpoint.interval})" if interval else "needs resampling"])
-        rows.append(["Range searched", f"{lowest} to {highest}"])
+    sample, rows = study.sample, []
+    for j, cutpoint in enumerate(fit.cutpoints):
+        index = fit.index(sample, j)
+        high = index > cutpoint.estimate
+        rows.append(["Rule", words.fit_rule(study, fit, j)])
+        if high.any() and not fit.model.single_index:
+            rows.append(["Next value up", words.cut_text(study, float(index[high].min()), j)])
+        rows.append(["Group sizes", f"{sample.count(~high):,} at or below, {sample.count(high):,} above"])
+        if cutpoint.searched:
+            interval = words.cut_interval(study, cutpoint, j)
+            rows.append(
+                ["95% interval", f"{interval} ({cutpoint.interval})" if interval else "not available"]
+            )
+            rows.append(
+                [
+                    "Range searched",
+                    " to ".join(words.number(study.cut_in_units(end, j)) for end in cutpoint.searched),
+                ]
+            )
     if fit.tied_cutpoints:
         rows.append(
             ["Fit equally well", ", ".join(words.cut_text(study, cut) for cut in fit.tied_cutpoints[:20])]
@@ -151,8 +163,10 @@ def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
         rows.append(["Best log-rank split", words.rule(study, fit.log_rank_cutpoint)])
     rows.append(["Log-likelihood", f"{fit.loglik:.3f}"])
     note = (
-        "In simulation this interval covered the true cutoff at least 95% of the time; it errs on the wide side."
-        * cutpoint.interval.startswith("m-out")
+        "In simulations with 500 patients this kind of 95% interval covered the true cutoff in STEPCOVER "
+        "of trials."
+        if cutpoint.interval.startswith("m-out")
+        else ""
     )
     return Sheet("The cutoff", ["Item", "Value"], rows, note)
 
@@ -174,7 +188,10 @@ def honest_table(study: Study, fit: ThresholdFit) -> Sheet:
                 ),
             ]
         )
-    note = "A search picks the cutoff that flatters the effect. The last two columns estimate what a new study would find; cross-validation errs towards 1."
+    note = (
+        "A search picks the cutoff that flatters the effect. The last two columns estimate what a new "
+        "study would find; cross-validation errs towards 1."
+    )
     return Sheet(
         f"The {words.ratio_name(study)} without the search's optimism",
         ["Term", "Apparent", "Optimism-corrected", "Cross-validated"],
@@ -216,9 +233,8 @@ def groups_table(study: Study, subgroups: Subgroups, sides: tuple[str, str], sea
         if study.survival
         else "Rate (95% interval)"
     )
-    note = (
-        "Not adjusted for covariates."
-        + " The intervals do not allow for the cutoff having been picked from these data." * searched
+    note = "Not adjusted for covariates." + (
+        " The intervals do not allow for the cutoff having been picked from these data." if searched else ""
     )
     return Sheet("The groups", ["Group", "Patients", "Events", summary, _ratio_header(study)], rows, note)
 
@@ -286,9 +302,15 @@ def accuracy_table(study: Study, curve: Roc, cut: float) -> Sheet:
         at = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
         rates = (at.sensitivity, at.specificity, at.positive_predictive, at.negative_predictive)
         rows.append([name, words.rule(study, place, curve.high_is_positive), *map(words.percent, rates)])
-    note = "With 95% intervals. Accuracy at a searched cutoff is flattering, and predictive values hold only at this study's rate of the outcome."
+    note = (
+        "With 95% intervals. Accuracy at a searched cutoff is flattering, and predictive values hold only "
+        "at this study's rate of the outcome."
+    )
     if curve.tied:
-        note += f" Youden's index is as high at {', '.join(words.cut_text(study, cut) for cut in curve.tied[:10])}."
+        note += (
+            " Youden's index is as high at "
+            f"{', '.join(words.cut_text(study, cut) for cut in curve.tied[:10])}."
+        )
     header = [
         "",
         "Positive if",
@@ -320,7 +342,10 @@ def shapes_table(shapes: Sequence[ShapeFit]) -> Sheet:
     problems = "".join(
         f" {words.sentence_case(one.name)}: {one.problem.rstrip('.')}." for one in shapes if one.problem
     )
-    note = "Lower AIC is better; a searched cutoff counts as a parameter. Concordance of 0.5 is chance; it is not given with delayed entry."
+    note = (
+        "Lower AIC is better; a searched cutoff counts as a parameter. Concordance of 0.5 is chance; it is "
+        "not given with delayed entry."
+    )
     return Sheet(
         "Line, hinge or step?",
         ["Shape", "Log-likelihood", "Parameters", "AIC", "Concordance"],
@@ -384,12 +409,12 @@ def intervals_table(study: Study, fit: CorrectedFit) -> Sheet:
                 ),
             ]
         )
-    wald = (
-        "can be too narrow below about 800 patients"
-        if study.sample.rows < 800
-        else "is usually adequate too at this size"
+    wald = words.wald_advice(study)
+    missing = "" if "calibrated" in kinds else ", which needs resampling"
+    note = (
+        f"With {study.sample.rows:,} patients, trust the bootstrap-calibrated interval{missing}. The Wald "
+        f"interval {wald}; the chi-square one is too narrow when the error is large."
     )
-    note = f"With {study.sample.rows:,} patients, trust the bootstrap-calibrated interval. The Wald interval {wald}; the chi-square one is too narrow when the error is large."
     return Sheet(
         "The augmented score's intervals", ["Term", *(_INTERVALS[kind] for kind in kinds)], rows, note
     )
@@ -416,8 +441,10 @@ def roots_table(study: Study, curves: ScoreCurves) -> Sheet:
     lowest, highest = (
         words.number(math.exp(min(end * size, 700)), 2) for end in curves.coefficients[[0, -1]]
     )
-    gaps = " The other terms have no solution in part of that window." * any(
-        np.isnan(values).any() for values in curves.values.values()
+    gaps = (
+        " The other terms have no solution in part of that window."
+        if any(np.isnan(values).any() for values in curves.values.values())
+        else ""
     )
     return Sheet(
         "Every root",
@@ -425,12 +452,6 @@ def roots_table(study: Study, curves: ScoreCurves) -> Sheet:
         rows,
         f"Between hazard ratios of {lowest} and {highest}, with the other terms profiled out.{gaps}",
     )
-
-
-def _subgroup_effect(fit: SubgroupFit, term: Term) -> str:
-    if fit.model.link == "logit" or math.isnan(term.estimate):
-        return words.term_ratio(term)
-    return f"{words.number(term.estimate)} ({words.number(term.lower)} to {words.number(term.upper)})"
 
 
 def _effect_header(fit: SubgroupFit) -> list[str]:
@@ -443,10 +464,15 @@ def _effect_header(fit: SubgroupFit) -> list[str]:
 def candidates_table(study: Study, fit: SubgroupFit) -> Sheet:
     rows = [
         [
-            f"{study.settings.marker} {'>' if fit.model.direction == 'above' else '≤'} {words.cut_text(study, one.cut)}",
+            f"{study.settings.marker} {'>' if fit.model.direction == 'above' else '≤'} "
+            f"{words.cut_text(study, one.cut)}",
             f"{one.patients:,}",
             f"{one.responders:,}",
-            *(_subgroup_effect(fit, own.candidates[k].effect) for own in (fit, fit.ordinary) if own),
+            *(
+                words.subgroup_effect(fit.model.link, own.candidates[k].effect)
+                for own in (fit, fit.ordinary)
+                if own
+            ),
             f"No: {one.dropped}" if one.dropped else "Yes",
         ]
         for k, one in enumerate(fit.candidates)
@@ -459,22 +485,28 @@ def candidates_table(study: Study, fit: SubgroupFit) -> Sheet:
 
 
 def sides_table(study: Study, fit: SubgroupFit) -> Sheet:
-    fits, cut = [own for own in (fit, fit.ordinary) if own], fit.cutpoint.estimate
-    rows = [["All patients", *(_subgroup_effect(fit, own.overall) for own in fits)]]
+    fits, cut = [own for own in (fit, fit.ordinary) if own], fit.split
+    rows = [["All patients", *(words.subgroup_effect(fit.model.link, own.overall) for own in fits)]]
     rows += [
-        [side, *(_subgroup_effect(fit, own.sides[k]) for own in fits)]
-        for k, side in enumerate(("Above the cutoff", "At or below the cutoff"))
+        [side, *(words.subgroup_effect(fit.model.link, own.sides[k]) for own in fits)]
+        for k, side in enumerate((words.rule(study, cut), words.rule(study, cut, False)))
     ]
     rows.append(
         [
-            "The cutoff",
+            "The model's cutoff",
             *(
-                f"{words.cut_text(study, own.cutpoint.estimate)} ({words.cut_interval(study, own.cutpoint) or 'no interval'})"
+                f"{words.cut_text(study, own.cutpoint.estimate)} "
+                f"({words.cut_interval(study, own.cutpoint) or 'no interval'})"
                 for own in fits
             ),
         ]
     )
-    note = f"Each side's interval takes the cutoff, {words.cut_text(study, cut)}, as known."
+    note = "Each side's interval takes the cutoff as known."
+    if fit.ordinary:
+        note += f" Ignoring the error, the sides are split at {words.cut_text(study, fit.ordinary.split)}."
     if not math.isnan(fit.likelihood_cutpoint):
-        note += f" Procedures A and B would cut at {words.cut_text(study, fit.likelihood_cutpoint)}, by profile likelihood."
+        note += (
+            f" Procedures A and B would cut at {words.cut_text(study, fit.likelihood_cutpoint)}, by profile "
+            "likelihood."
+        )
     return Sheet("The treatment effect on each side", ["Patients", *_effect_header(fit)], rows, note)

@@ -1,4 +1,5 @@
-"""Widgets bound to the workspace's choices, so that settings outlive page switches and can be loaded from a file."""
+"""Widgets bound to the workspace's choices, so that settings outlive page switches and can be loaded from a
+file."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -12,7 +13,8 @@ Store = Callable[[Any], None]
 
 
 def binding(identity: str, value: Any, store: Store) -> dict[str, Any]:
-    """The key and callback of a widget that must show `value`. If it holds another, it is replaced by a new one."""
+    """The key and callback of a widget that must show `value`. If it holds another, it is replaced by a new
+    one."""
     versions = st.session_state.setdefault("widget_versions", {})
     if st.session_state.get(f"{identity}-{versions.get(identity, 0)}", value) != value:
         versions[identity] = versions.get(identity, 0) + 1
@@ -50,10 +52,9 @@ def select(
     values, value = list(options), chosen(name, default)
     labels = options if isinstance(options, Mapping) else {}
     value = value if value in values else None
+    keep = store or (lambda new: current().choose(name, new))
     if optional:
-        values = ["", *values]
-        value, keep = value or "", store or (lambda new: current().choose(name, new))
-        store = lambda new: keep(new or None)  # noqa: E731
+        values, value = ["", *values], value or ""
     index = None if value is None else values.index(value)
     return (
         st.selectbox(
@@ -61,7 +62,7 @@ def select(
             values,
             index,
             lambda option: labels.get(option, str(option) or "(none)"),
-            **_bind(name, value, store, place),
+            **_bind(name, value, lambda new: keep(new or None), place),
             **extra,
         )
         or None
@@ -75,6 +76,7 @@ def several(
     default: Sequence[str] = (),
     store: Store | None = None,
     place: str = "",
+    placeholder: str = "(none)",
     **extra: Any,
 ) -> list[str]:
     value = [one for one in chosen(name) or () if one in options] or list(default)
@@ -83,7 +85,7 @@ def several(
         options,
         value,
         select_all=False,
-        **{"placeholder": "(none)"} | extra,
+        placeholder=placeholder,
         **_bind(name, value, store, place),
     )
 

@@ -82,7 +82,8 @@ def restart_chart_keys(first: int = 0) -> None:
 
 
 def items(many: Sequence[Item], height: int = 310, across: int = 2) -> None:
-    """Two to a row by default. A wide table has a row to itself, and a row with a table stacks on a tablet."""
+    """Two to a row by default. A wide table has a row to itself, and a row with a table stacks on a
+    tablet."""
     rows: list[list[Item]] = []
     for one in many:
         if rows and len(rows[-1]) < across and not _is_wide(rows[-1][0]) and not _is_wide(one):

@@ -22,8 +22,10 @@ _KINDS = {
     "replicates": "Repeat measurements",
 }
 _HELP = (
-    "**Reliability** is the share of the marker's variance that is real; 1 is no noise. **SD** and **variance** are of the error, on the scale "
-    "analysed. **CV%** is the assay's coefficient of variation, for a marker on the log scale. With **repeat measurements** the error is estimated "
+    "**Reliability** is the share of the marker's variance that is real; 1 is no noise. **SD** and "
+    "**variance** are of the error, on the scale "
+    "analysed. **CV%** is the assay's coefficient of variation, for a marker on the log scale. With "
+    "**repeat measurements** the error is estimated "
     "from further columns of the same marker."
 )
 
@@ -38,13 +40,16 @@ def example_sd(study: Study) -> float:
 
 def summary(study: Study, sd: float) -> str:
     same = equivalents(sd, _variance(study))
-    cv = f" = CV {words.number(same.cv_percent, 2)}%" * study.logged
+    cv = f" = CV {words.number(same.cv_percent, 2)}%" if study.logged else ""
     reliability = (
         f"reliability {same.reliability:.2f}"
         if same.reliability > 0
         else "more than the marker's whole variance"
     )
-    return f"SD {words.number(sd)} = variance {words.number(same.variance)} = {reliability}{cv}, for {study.sample.marker_names[0]}."
+    return (
+        f"SD {words.number(sd)} = variance {words.number(same.variance)} = {reliability}{cv}, for "
+        f"{study.sample.marker_names[0]}."
+    )
 
 
 def _kind(study: Study, sd: float | None) -> str:
@@ -75,7 +80,8 @@ def _amount(study: Study, kind: str, sd: float) -> None:
     near = min(max(value, ends[0]), ends[1])
     st.slider(
         _KINDS[kind],
-        *ends,
+        ends[0],
+        ends[1],
         near,
         step,
         f"%.{max(0, -round(math.log10(step)))}f",
@@ -126,13 +132,13 @@ def error_control(study: Study, example: bool = False) -> None:
             )
         elif kind != "none":
             _amount(study, kind, sd or 0.0)
-    averaged = " The marker is each patient's mean of the repeat measurements." * bool(
-        study.settings.replicates
+    averaged = (
+        " The marker is each patient's mean of the repeat measurements." if study.settings.replicates else ""
     )
     if sd and kind != "none":
         display.note(
             f"Error {summary(study, sd)}{averaged}"
-            + " Choose SD or reliability to try other sizes." * (kind == "replicates")
+            + (" Choose SD or reliability to try other sizes." if kind == "replicates" else "")
         )
 
 

@@ -62,7 +62,7 @@ class Drawn:
     seed: int
 
     def analyze(self, method: str, **changes: Any) -> Result:
-        settings = simulated_settings(self.data) | {"resamples": 0} | changes
+        settings: dict[str, Any] = simulated_settings(self.data) | {"resamples": 0} | changes
         return current().now(
             ("lesson", self.design, self.seed, method, str(changes)),
             lambda: analyze(simulated_frame(self.data), method, **settings),
@@ -131,7 +131,10 @@ def _noise(drawn: Drawn) -> tuple[str, list[Item]]:
     result, fit = drawn.fit("step")
     ordinary, profile = fit.ordinary or fit, threshold.profile(result.study, fit)
     ratios = [words.ratio(own.terms[0].estimate) for own in (ordinary, fit)]
-    said = f"The true hazard ratio is {words.ratio(drawn.design.marker)}. Ignoring the noise gives {ratios[0]}; allowing for it gives {ratios[1]}."
+    said = (
+        f"The true hazard ratio is {words.ratio(drawn.design.marker)}. Ignoring the noise gives "
+        f"{ratios[0]}; allowing for it gives {ratios[1]}."
+    )
     return said, [
         _true_effect(drawn, result, fit, "The effect"),
         replace(profile, title="The cutoff", rules=[*profile.rules, lessons.truth_rule(drawn.design.cut)]),
@@ -147,9 +150,13 @@ def _roots(drawn: Drawn) -> tuple[str, list[Item]]:
         words.marker_step(result.study).size,
     )
     roots, truth = curves.roots["corrected"], [lessons.truth_rule(-size)]
-    said = f"Here the corrected score has {len(roots)} root{'s' * (len(roots) != 1)} in view, {'one' if any(root.appropriate for root in roots) else 'none'} of them usable. "
+    said = (
+        f"Here the corrected score has {len(roots)} root{'s' * (len(roots) != 1)} in view, "
+        f"{'one' if any(root.appropriate for root in roots) else 'none'} of them usable. "
+    )
     said += (
-        f"The QIF gives a hazard ratio of {words.ratio(qif.estimate * size)}; the truth is {words.ratio(-size)}."
+        f"The QIF gives a hazard ratio of {words.ratio(qif.estimate * size)}; the truth is "
+        f"{words.ratio(-size)}."
         if qif
         else "The QIF has no minimum either."
     )
@@ -162,19 +169,28 @@ def _roots(drawn: Drawn) -> tuple[str, list[Item]]:
 def _wrong_shape(drawn: Drawn) -> tuple[str, list[Item]]:
     fits = {shape: drawn.fit(shape) for shape in ("hinge", "step")}
     cuts = {shape: words.number(fit.cutpoint.estimate, 2) for shape, (_, fit) in fits.items()}
-    said = f"The truth is a {drawn.design.shape} at {drawn.design.cut:g}. The hinge model puts the cutoff at {cuts['hinge']}, and the step model at {cuts['step']}."
+    said = (
+        f"The truth is a {drawn.design.shape} at {drawn.design.cut:g}. The hinge model puts the cutoff at "
+        f"{cuts['hinge']}, and the step model at {cuts['step']}."
+    )
     return said, [_true_effect(drawn, *found, f"A {shape} fitted") for shape, found in fits.items()]
 
 
 def _predictive(drawn: Drawn) -> tuple[str, list[Item]]:
     result, fit = drawn.fit("step", resamples=199)
     p = {name: words.p_phrase(test.p, "corrected") for name, test in fit.tests.items()}
-    said = f"Does the marker matter? {words.sentence_case(p['marker_effect'])}. Does the treatment effect depend on it? {words.sentence_case(p['interaction'])}."
+    said = (
+        f"Does the marker matter? {words.sentence_case(p['marker_effect'])}. Does the treatment effect "
+        f"depend on it? {words.sentence_case(p['interaction'])}."
+    )
     return said, [
         replace(
             groups.smooth_effect(result.study),
             title="Prognostic: risk along the marker",
-            caption="Curves that rise together mean a prognostic marker. Only a changing gap between them makes it predictive.",
+            caption=(
+                "Curves that rise together mean a prognostic marker. Only a changing gap between them "
+                "makes it predictive."
+            ),
         ),
         _true_effect(drawn, result, fit, "Predictive: the treatment effect along the marker"),
     ]

@@ -27,7 +27,8 @@ ROUTES = {
 _WORDMARK = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 108 24" width="108" height="24">'
     '<path d="M2 19h10L23 5" fill="none" stroke="#8270E6" stroke-width="3.5" stroke-linecap="round"/>'
-    '<text x="28" y="19" font-family="sans-serif" font-size="18" font-weight="700" fill="#8270E6">Cutlens</text></svg>'
+    '<text x="28" y="19" font-family="sans-serif" font-size="18" font-weight="700" '
+    'fill="#8270E6">Cutlens</text></svg>'
 )
 
 

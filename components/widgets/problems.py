@@ -49,7 +49,7 @@ def show_problem(problem: CutlensError) -> None:
 
 def offer_demo(reason: str, demo: str) -> None:
     display.box("This page does not suit the loaded data.", reason, "no")
-    st.button(
-        f"Load the demo “{DEMOS[demo].title}”", on_click=lambda: load_demo(demo) and None, type="primary"
-    )
+    if st.button(f"Load the demo “{DEMOS[demo].title}”", type="primary"):
+        load_demo(demo)
+        st.rerun()
     display.note("That replaces the data now loaded.")

@@ -1,5 +1,6 @@
 """The form in which the user confirms what each column means."""
 
+import numpy as np
 import streamlit as st
 
 from cutlens.components.widgets import controls
@@ -144,9 +145,9 @@ def offer_missing_codes(study: Study) -> None:
     suspects = [
         (column, code)
         for column, values in columns.items()
-        if column and hasattr(values, "ndim")
+        if column and isinstance(values, np.ndarray)
         for code in likely_codes(values)
-    ]  # type: ignore[arg-type]
+    ]
     with st.container(horizontal=True):
         for k, (column, code) in enumerate(suspects):
             st.button(

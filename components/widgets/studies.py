@@ -49,7 +49,8 @@ def show_planner() -> None:
             "Simulated trials per point", [40, 100, 400], key="plan_runs", bind="query-params", width=200
         )
     display.note(
-        "The trial has two equal arms, a normal marker with the cutoff near its median, and events in about two thirds of the patients. "
+        "The trial has two equal arms, a normal marker with the cutoff near its median, and events in "
+        "about two thirds of the patients. "
         "Hazard ratios are across the step, or per SD of the marker above the hinge."
     )
     most, reliability, ratio, benefit = values
@@ -82,9 +83,11 @@ def show_planner() -> None:
     failed = max(one.figures["failures"].value for one in summaries)
     with lead:
         display.box(
-            f"With {most} patients and this assay, about {power[reliability][-1][0]:.0%} of trials would show {_QUESTIONS[question]}, against {power[1.0][-1][0]:.0%} with a perfect assay.",
-            f"The estimated cutoff would typically miss by {miss[reliability][-1][0]:.2f} SD of the marker. This is rough: {runs} simulated trials per point."
-            + f" Up to {failed:.0%} of them could not be fitted and are left out." * bool(failed),
+            f"With {most} patients and this assay, about {power[reliability][-1][0]:.0%} of trials would "
+            f"show {_QUESTIONS[question]}, against {power[1.0][-1][0]:.0%} with a perfect assay.",
+            f"The estimated cutoff would typically miss by {miss[reliability][-1][0]:.2f} SD of the marker. "
+            f"This is rough: {runs} simulated trials per point."
+            + (f" Up to {failed:.0%} of them could not be fitted and are left out." if failed else ""),
         )
     with charts:
         display.items(

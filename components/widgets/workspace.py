@@ -94,7 +94,8 @@ class Workspace:
         return self.remember(key, lambda _: compute())
 
     def later(self, key: Hashable, job: Callable[[Progress], T]) -> T | None:
-        """The result if it is ready. If not, the job runs once the page is drawn, and the page is drawn again."""
+        """The result if it is ready. If not, the job runs once the page is drawn, and the page is drawn
+        again."""
         if key in self._memo:
             return self.remember(key, job)
         self.pending[key] = job
@@ -148,7 +149,8 @@ class Workspace:
         return replace(result, extra_warnings=self.saved.differences(result.study)) if self.saved else result
 
     def record(self, result: Result) -> None:
-        """For the report's list of what was tried; it is also what the report is about unless told otherwise."""
+        """For the report's list of what was tried; it is also what the report is about unless told
+        otherwise."""
         self.tried[as_tried(result)] = None
         self.choices["method"] = result.analysis.method
 
@@ -188,7 +190,8 @@ def load_file(name: str, content: bytes) -> None:
 
 
 def open_saved(saved: SavedAnalysis) -> None:
-    """Applied to the loaded data if they have its columns, and kept for the next file unless they are the very data."""
+    """Applied to the loaded data if they have its columns, and kept for the next file unless they are the
+    very data."""
     workspace = current()
     trial = Workspace(workspace.source, {})
     trial.apply(saved)

@@ -1,17 +1,18 @@
 """The score statistic for a treatment effect beyond each cutpoint, and the tests that search over it."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.binary.estimation import Solved, constant_score, error_variance_term
+from cutlens.stats.binary.heterogeneity import marker_is_curved
 from cutlens.stats.binary.semiparametric import Trial
 from cutlens.stats.inference import Test, resampled_p
 from cutlens.stats.resampling import Resampling, permutations
 from cutlens.stats.threshold.model import Profile
 from cutlens.stats.threshold.profile import Scanner
-from cutlens.stats.threshold.search_tests import Scores, orthonormal
+from cutlens.stats.threshold.search_tests import Scores, multiplier_supremum, orthonormal
 
 _POINTS = 81
 _SCORE_CELLS = 3_000_000  # cuts times rows held at once
@@ -19,7 +20,7 @@ _DELTA = 1e-6
 # Jiang, Freidlin & Simon: the share of the error rate spent on the overall test, and that test's head start.
 OVERALL_SHARE = 0.8
 HEAD_START = 2.2
-_NO_EFFECT = "The treatment has no effect, overall or in any subgroup"
+NO_EFFECT = "The treatment has no effect, overall or in any subgroup"
 
 
 def profile_cuts(trial: Trial) -> Floats:
@@ -53,12 +54,12 @@ def _knots(trial: Trial, places: Floats) -> tuple[Floats, Floats]:
 
 
 class ScoreProfile:
-    """Under a null with no treatment effect, or with `overall_effect` one that is the same for everyone."""
+    """Under the null of no treatment effect."""
 
-    def __init__(self, trial: Trial, null: Solved, cuts: Floats, overall_effect: bool = False) -> None:
+    def __init__(self, trial: Trial, null: Solved, cuts: Floats) -> None:
         self.trial, self.null, self.cuts = trial, null, cuts
         knots, self.blend = _knots(trial, trial.standardised(cuts))
-        score, treated = constant_score(trial, overall_effect), trial.treatment
+        score, treated = constant_score(trial, False), trial.treatment
         self.if_treated = score.if_treated(null.beta, knots)
         steps = np.eye(len(null.beta)) * _DELTA
         self.slopes = np.array(
@@ -67,9 +68,7 @@ class ScoreProfile:
         self.efficient = self.if_treated * treated + (self.slopes @ treated).T @ null.influence
         self.efficient += error_variance_term(
             trial,
-            lambda factor: (
-                constant_score(trial, overall_effect, factor).if_treated(null.beta, knots) @ treated
-            ),
+            lambda factor: constant_score(trial, False, factor).if_treated(null.beta, knots) @ treated,
         )
         self.floor = 1e-7 * self.blend @ (np.square(self.if_treated) @ treated) + 1e-12
         variance = np.sum(self.blend @ (self.efficient @ self.efficient.T) * self.blend, axis=1)
@@ -112,31 +111,44 @@ class ScoreProfile:
         return statistics(treated[None].astype(np.float32))[0], np.concatenate(shuffled)
 
 
-@dataclass(frozen=True)
-class Procedures:
-    a: Test
-    b: Test
+def searching_tests(
+    profile: ScoreProfile, overall_p: float, resampling: Resampling
+) -> tuple[dict[str, Test], float]:
+    """The sup-score test and procedures A and B, and the bar that the sup-score must clear.
 
-
-def procedures(profile: ScoreProfile, overall_p: float, resampling: Resampling) -> Procedures:
-    """Procedures A and B. A's p-value is the smallest overall error rate at which either stage rejects."""
+    Multipliers need the marker's own effect to be a straight line; permutations need only randomisation, at
+    some cost in power. So they serve as a check, and take over if the controls reject the line. Procedure
+    A's p is the smallest overall error rate at which one of its stages rejects.
+    """
     observed, shuffled = profile.permuted(resampling)
+    multiplied = multiplier_supremum(profile.cuts, profile.scores(), "sup_score", resampling)
+    permuted = replace(
+        multiplied, statistics=observed, null_maxima=shuffled.max(axis=1), method="permutations of treatment"
+    )
+    chosen, subgroup_p = (
+        permuted if marker_is_curved(profile.trial.sample) else multiplied,
+        permuted.test(NO_EFFECT).p,
+    )
     whole = 0 if profile.trial.model.direction == "above" else -1
     method = f"{len(shuffled):,} permutations of treatment"
-    subgroup_p = resampled_p(observed.max(), shuffled.max(axis=1))
     a_p = float(np.fmin(overall_p / OVERALL_SHARE, min(subgroup_p / (1 - OVERALL_SHARE), 1.0)))
     b = float(max(observed[whole] + HEAD_START, observed.max()))
     b_p = resampled_p(b, np.maximum(shuffled[:, whole] + HEAD_START, shuffled.max(axis=1)))
-    return Procedures(
-        Test(
+    tests = {
+        "sup_score": chosen.test(NO_EFFECT),
+        "sup_score_permuted": permuted.test(NO_EFFECT),
+        "procedure_a": Test(
             float(observed.max()),
             1,
             a_p,
-            _NO_EFFECT,
+            NO_EFFECT,
             f"overall test at 4%, then the best subgroup at 1% by {method}",
         ),
-        Test(b, 1, b_p, _NO_EFFECT, f"best subgroup, the whole trial given a head start; {method}"),
-    )
+        "procedure_b": Test(
+            b, 1, b_p, NO_EFFECT, f"best subgroup, the whole trial given a head start; {method}"
+        ),
+    }
+    return tests, chosen.bar
 
 
 def likelihood_profile(trial: Trial, cuts: Floats) -> Profile:

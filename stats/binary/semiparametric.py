@@ -18,13 +18,14 @@ from cutlens.stats.sample import Sample
 Link = Literal["logit", "probit"]
 Proposal = Literal["uniform", "normal", "exponential"]
 Direction = Literal["above", "below"]
-# Given marker values and the width of the cells around them: the share of each cell in which each effect acts.
+# Given marker values and the width of the cells around them: the share of each cell in which each effect
+# acts.
 Effects = Callable[[Floats, float], Floats]
 
 RIDGE = 1e-3  # the integral equation is ill-posed; far less than this inflates the variance
 MOST_CELLS = 120
 _LEAST_CELLS = 4
-_OFFSET_NODES = 7
+_OFFSET_SPACING, _OFFSET_LIMIT = 0.5, 15.0  # beyond the limit the outcome is all but certain
 _LOCAL_NODES = np.arange(-4.0, 4.5)
 
 
@@ -115,15 +116,16 @@ def _normal_kernel(points: Floats, centres: Floats, sd: float) -> Floats:
 
 
 def _interpolation(offsets: Floats) -> tuple[Floats, Floats]:
-    """Nodes over the covariates' contribution, and (rows, nodes) Lagrange weights that interpolate between them."""
-    middle, half = (offsets.max() + offsets.min()) / 2, np.ptp(offsets) / 2
-    if half < 1e-9:
-        return np.array([middle]), np.ones((len(offsets), 1))
-    nodes = np.polynomial.chebyshev.chebpts1(_OFFSET_NODES)
-    vander = np.polynomial.chebyshev.chebvander
-    return middle + half * nodes, vander((offsets - middle) / half, _OFFSET_NODES - 1) @ np.linalg.inv(
-        vander(nodes, _OFFSET_NODES - 1)
-    )
+    """Nodes over the covariates' contribution, and (rows, nodes) cubic weights that interpolate between them.
+
+    The nodes lie on a fixed lattice, so the result is smooth in the coefficients and safe from outliers.
+    """
+    if not offsets.any():
+        return np.zeros(1), np.ones((len(offsets), 1))
+    place = np.clip(offsets, -_OFFSET_LIMIT, _OFFSET_LIMIT) / _OFFSET_SPACING
+    nodes = np.unique(np.unique(np.floor(place))[:, None] + np.arange(-1, 3))
+    d = np.minimum(np.abs(place[:, None] - nodes), 2)
+    return nodes * _OFFSET_SPACING, np.where(d < 1, 1 + d**2 * (1.5 * d - 2.5), (1 - d) * (2 - d) ** 2 / 2)
 
 
 class _CellScores:
@@ -222,7 +224,8 @@ class SemiparametricScore:
         return np.vstack([scores, scores[0] * self.trial.covariates])
 
     def if_treated(self, beta: Floats, cuts: Floats) -> Floats:
-        """(cuts, rows): the function for a further effect beyond each cut, before multiplying by treatment."""
+        """(cuts, rows): the function for a further effect beyond each cut, before multiplying by
+        treatment."""
         direction = self.trial.model.direction
         return self._scores(beta, lambda values, width: inside(values, width, cuts, direction), np.ones(2))[
             2:

@@ -9,12 +9,14 @@ import numpy as np
 from cutlens.errors import NotEstimableError, SettingsError
 from cutlens.stats.arrays import Floats, independent_rows
 from cutlens.stats.binary.estimation import Solved, solve_both_sides, solve_constant, solve_subgroup, unsolved
+from cutlens.stats.binary.heterogeneity import interaction_test, linearity_notices
 from cutlens.stats.binary.score_profile import (
+    NO_EFFECT,
     OVERALL_SHARE,
     ScoreProfile,
     likelihood_profile,
-    procedures,
     profile_cuts,
+    searching_tests,
 )
 from cutlens.stats.binary.semiparametric import Direction, SubgroupModel, Trial, chances, inside
 from cutlens.stats.cox.regression import refuse_collinear, rescale
@@ -32,10 +34,9 @@ from cutlens.stats.inference import (
     wald_term,
     wald_terms,
 )
-from cutlens.stats.resampling import OFF, Resampling, failure_notices
+from cutlens.stats.resampling import LEAST_RESAMPLES, OFF, Resampling, failure_notices
 from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.threshold.candidates import tied_marker_notices
-from cutlens.stats.threshold.search_tests import multiplier_supremum
 from cutlens.stats.threshold.stability import percentile_interval
 
 Verdict = Literal["all", "subgroup", "none", "untested"]
@@ -44,10 +45,6 @@ Spacing = Literal["equal", "quantile"]
 _NULLS = {
     "overall": "The treatment has no effect in the trial as a whole",
     "joint_wald": "The treatment has no effect beyond any candidate cutpoint",
-    "sup_score": "The treatment has no effect beyond any cutpoint",
-    "procedure_a": "The treatment has no effect, overall or in any subgroup",
-    "procedure_b": "The treatment has no effect, overall or in any subgroup",
-    "interaction": "The treatment works equally well at every marker value",
 }
 _DISTINCT = 1e-4  # share of an estimate's variance that the earlier candidates must leave unexplained
 
@@ -71,7 +68,8 @@ class SubgroupFit:
     candidates: tuple[Candidate, ...]
     cutpoint: Cutpoint
     terms: tuple[Term, ...]  # at the cutpoint
-    sides: tuple[Term, ...]  # the treatment's effect above the cutpoint, and at or below it
+    split: float  # the cutpoint, or a better division if the model's one-sided effect does not hold
+    sides: tuple[Term, ...]  # the treatment's effect above `split`, and at or below it
     cuts: Floats
     statistics: Floats
     bar: float  # the critical value of the sup-score test
@@ -202,7 +200,8 @@ def terms_at(trial: Trial, cutpoint: Cutpoint) -> tuple[tuple[Term, ...], list[N
 
 
 def response_curves(sample: Sample, fit: SubgroupFit, grid: Floats) -> Floats:
-    """(2, grid): the fitted chance of "yes" for control and treated patients, averaged over the covariates."""
+    """(2, grid): the fitted chance of "yes" for control and treated patients, averaged over the
+    covariates."""
     intercept, slope, effect, *others = (term.estimate for term in fit.terms)
     acts = inside(grid, 0.0, np.array([fit.cutpoint.estimate]), fit.model.direction)[0]
     offsets = np.quantile(np.array(others) @ sample.covariates, np.linspace(0.01, 0.99, 50))
@@ -222,44 +221,29 @@ def _loglik(sample: Sample, model: SubgroupModel, terms: tuple[Term, ...], cut: 
     return float(np.log(np.where(sample.event > 0, yes, no)).sum())
 
 
-def _verdict(tests: dict[str, Test], primary: str) -> Verdict:
-    """Once the primary test finds an effect, it is called general only if the whole trial shows it and
-    there is no sign that it varies with the marker."""
+def _verdict(tests: dict[str, Test], primary: str, takes_everyone: bool) -> Verdict:
+    """Once the primary test finds an effect, it is general if nothing says that it varies with the marker,
+    and either the whole trial shows it or the best subgroup is nearly the whole trial."""
     if math.isnan(tests[primary].p):
         return "untested"
     if not tests[primary].rejects:
         return "none"
-    if primary == "procedure_a":
-        return "all" if tests["overall"].p <= LEVEL * OVERALL_SHARE else "subgroup"
-    return "all" if tests["overall"].rejects and not tests["interaction"].rejects else "subgroup"
+    if primary == "procedure_a" and tests["overall"].p <= LEVEL * OVERALL_SHARE:
+        return "all"
+    general = takes_everyone or (tests["overall"].rejects and primary != "procedure_a")
+    return "all" if general and not tests["interaction"].rejects else "subgroup"
 
 
-def _searching_tests(
-    profile: ScoreProfile, overall: Solved, overall_p: float, resampling: Resampling
-) -> tuple[dict[str, Test], float]:
-    names = ("sup_score", "procedure_a", "procedure_b", "interaction")
-    if not resampling.for_tests:
-        return {name: untested(_NULLS[name], "resampling is off") for name in names}, math.nan
-    supremum = multiplier_supremum(profile.cuts, profile.scores(), "sup_score", resampling)
-    both = procedures(profile, overall_p, resampling)
-    interaction = untested(_NULLS["interaction"], f"the overall model failed: {overall.failure}")
-    if not overall.failure:
-        trial = profile.trial
-        low = np.mean(trial.sample.marker <= profile.cuts[:, None], axis=1)
-        cuts = (
-            profile.cuts[np.minimum(low, 1 - low) >= trial.model.min_share]
-            if len(profile.cuts) > 1
-            else profile.cuts
-        )
-        interaction = untested(_NULLS["interaction"], "no cutpoint leaves the minimum share on each side")
-        if len(cuts):
-            scores = ScoreProfile(trial, overall, cuts, overall_effect=True).scores()
-            interaction = multiplier_supremum(cuts, scores, "interaction", resampling).test(
-                _NULLS["interaction"]
-            )
-    return dict(
-        zip(names, (supremum.test(_NULLS["sup_score"]), both.a, both.b, interaction), strict=True)
-    ), supremum.bar
+def _sides(trial: Trial, cut: float) -> tuple[Term, ...]:
+    solved = solve_both_sides(trial, float(trial.standardised(np.array(cut))))
+    return tuple(
+        _effect(Label("treatment", side), solved, 2 + k) for k, side in enumerate(("above", "at or below"))
+    )
+
+
+def _acts_elsewhere(trial: Trial, cut: float) -> bool:
+    """Whether the treatment clearly has an effect on the side of `cut` where the model allows none."""
+    return _sides(trial, cut)[trial.model.direction == "above"].excludes_zero
 
 
 def _prepare(sample: Sample, model: SubgroupModel) -> tuple[Trial, Solved]:
@@ -273,7 +257,8 @@ def _prepare(sample: Sample, model: SubgroupModel) -> tuple[Trial, Solved]:
     if null.failure:
         raise NotEstimableError(
             f"The model of the outcome on “{sample.marker_names[0]}” and the covariates is not estimable: "
-            f"{null.failure} (separation, or an error too large for these data). Drop a covariate or lower the error."
+            f"{null.failure} (separation, or an error too large for these data). Drop a covariate or lower "
+            "the error."
         )
     return trial, null
 
@@ -284,6 +269,8 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
         *few_events_notices(sample.limiting_events, len(null.beta) + 2),
         *reliability_notices(sample, WEAK_RELIABILITY),
         *tied_marker_notices(sample),
+        *linearity_notices(sample),
+        *resampling.notices,
     ]
     overall = solve_constant(trial, True)
     overall_term = _effect(Label("treatment", sample.treatment_name), overall)
@@ -301,38 +288,63 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
     )
     candidates, tests["joint_wald"] = joint_wald(trial, listed)
     profile = ScoreProfile(trial, null, np.array(fixed) if fixed else profile_cuts(trial))
-    searching, bar = _searching_tests(profile, overall, overall_term.p, resampling)
+    searching = {
+        name: untested(NO_EFFECT, "resampling is off") for name in ("sup_score", "procedure_a", "procedure_b")
+    }
+    searching, bar = (
+        searching_tests(profile, overall_term.p, resampling)
+        if resampling.for_tests
+        else (searching, math.nan)
+    )
     tests |= searching
+    tests["interaction"], strongest = interaction_test(sample, model.cutpoint, model.min_share, resampling)
 
     cutpoint = Cutpoint(profile.best, interval="fixed")
     if not fixed:
         cutpoint = Cutpoint(profile.best, searched=(float(profile.cuts[0]), float(profile.cuts[-1])))
-        message = "Effects at the best cutpoint are overstated and their p-values are not corrected for the search. Rely on the primary test."
+        message = (
+            "Effects at the best cutpoint are overstated and their p-values are not corrected for the "
+            "search. Rely on the primary test."
+        )
         notices.append(Notice("uncorrected_p", message))
         if resampling.for_bootstrap:
             cutpoint, failures = bootstrap_cutpoint(trial, cutpoint, profile.cuts, resampling)
             notices += failures
     terms, trouble = terms_at(trial, cutpoint)
-    both_sides = solve_both_sides(trial, float(trial.standardised(np.array(cutpoint.estimate))))
-    sides = tuple(
-        _effect(Label("treatment", side), both_sides, 2 + k)
-        for k, side in enumerate(("above", "at or below"))
+    split = cutpoint.estimate
+    takes_everyone = bool(
+        inside(sample.marker, 0.0, np.array([split]), model.direction).mean() > 1 - model.min_share
     )
+    if tests["interaction"].rejects and (_acts_elsewhere(trial, strongest) or takes_everyone):
+        split = strongest
+    if tests["interaction"].rejects and _acts_elsewhere(trial, split):
+        message = (
+            "The treatment also has an effect on the side of the cutoff where this model allows none, so its "
+            "fitted curves and cutoff mislead. Try the other direction, or the step model."
+        )
+        notices.append(Notice("effect_on_other_side", message))
 
     likelihood_cutpoint = math.nan
     if not sample.noisy and not fixed and model.link == "logit":
         likelihood_cutpoint = float(profile.cuts[np.argmax(likelihood_profile(trial, profile.cuts).loglik)])
-    primary = model.primary if resampling.for_tests else "joint_wald"
+    primary = model.primary if resampling.for_tests >= LEAST_RESAMPLES else "joint_wald"
+    if tests[primary].rejects and "sup_score_permuted" in tests and not tests["sup_score_permuted"].rejects:
+        message = (
+            "The finding leans on the marker's own effect being a straight line: a permutation test that "
+            "does not assume so is not significant."
+        )
+        notices.append(Notice("not_confirmed", message))
     return SubgroupFit(
         model,
-        _verdict(tests, primary),
+        _verdict(tests, primary, takes_everyone),
         primary,
         tests,
         overall_term,
         candidates,
         cutpoint,
         terms,
-        sides,
+        split,
+        _sides(trial, split),
         profile.cuts,
         profile.statistics,
         bar,

@@ -94,7 +94,8 @@ def augmented_moments(problem: Problem, model: CorrectionModel) -> Moments:
         and math.comb(problem.size + model.order, model.order) > 4 * _MOST_FUNCTIONS
     ):
         raise SettingsError(
-            f"Order {model.order} with {problem.size} terms gives too many estimating functions. Use subset=first-row or a lower order."
+            f"Order {model.order} with {problem.size} terms gives too many estimating functions. Use "
+            "subset=first-row or a lower order."
         )
     return Moments.of_order(problem, model.order, model.subset)
 
@@ -170,7 +171,10 @@ def _with_qif_intervals(
         )
         notices.append(Notice("poor_fit", message))
     if len(moments.indices) * 5 > problem.sample.events:
-        message = f"{len(moments.indices)} estimating functions are many for {problem.sample.events} events. The first-row subset is steadier."
+        message = (
+            f"{len(moments.indices)} estimating functions are many for {problem.sample.events} events. The "
+            "first-row subset is steadier."
+        )
         notices.append(Notice("many_functions", message))
     return replace(
         fit,
@@ -196,7 +200,7 @@ def _with_roots(fit: CorrectedFit, problem: Problem, naive: Estimate) -> Correct
 
 
 def reliability_notices(sample: Sample, weak: float) -> list[Notice]:
-    reliability = 1 - sample.error.sd**2 / sample.marker.var(ddof=1) if sample.error else 1.0
+    reliability = sample.reliabilities.min()
     if reliability >= weak:
         return []
     message = (
@@ -219,7 +223,10 @@ def fit_corrected_cox(
     if found is not naive:
         notices += reliability_notices(sample, WEAK_RELIABILITY)
     if found.failure:
-        message = f"The {model.estimator} estimate failed: {found.failure}. The value given is only where the search ended; do not report it."
+        message = (
+            f"The {model.estimator} estimate failed: {found.failure}. The value given is only where the "
+            "search ended; do not report it."
+        )
         notices.insert(0, Notice("no_appropriate_root" if "root" in found.failure else "fit_failed", message))
     fit = CorrectedFit(
         model,

@@ -1,6 +1,7 @@
 """The distribution of the true marker, recovered from noisy readings by penalised log-spline deconvolution.
 
-The true marker is a linear function of the known columns plus a residual, whose log-density is a cubic spline.
+The true marker is a linear function of the known columns plus a residual, whose log-density is a cubic
+spline.
 """
 
 import math
@@ -85,7 +86,8 @@ class Density:
 
 
 def _binned(residuals: Floats, sd: Floats, mesh: Floats) -> tuple[Floats, Floats]:
-    """Readings that share a mesh point and an error pooled: their counts, and (bins, mesh) error densities."""
+    """Readings that share a mesh point and an error pooled: their counts, and (bins, mesh) error
+    densities."""
     spacing = mesh[1] - mesh[0]
     counts, kernels = [], []
     for own in np.unique(sd):
@@ -108,7 +110,8 @@ def deconvolve(reading: Floats, sd: Floats, known: Floats) -> Density:
     inverse = np.linalg.inv(known @ known.T)
     slopes = inverse @ (known @ reading)
     residuals = reading - slopes @ known
-    # The constant's uncertainty is part of the spline's, so only the other slopes get directions of their own.
+    # The constant's uncertainty is part of the spline's, so only the other slopes get directions of their
+    # own.
     lengths, axes = np.linalg.eigh(inverse[1:, 1:] * residuals.var())
     slope_root = np.vstack([-known[1:].mean(axis=1), np.eye(len(lengths))]) @ (axes * np.sqrt(lengths))
 

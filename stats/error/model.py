@@ -52,9 +52,13 @@ class MeasurementError:
         return np.sqrt(self.covariance[0, 0] / self.counts)
 
     @property
+    def sds(self) -> Floats:
+        """SD of the error in each marker's analysed value, averaged over patients as a variance."""
+        return np.sqrt(np.diag(self.covariance) * np.mean(1 / self.counts))
+
+    @property
     def sd(self) -> float:
-        """SD of the error in the first marker's analysed value, averaged over patients as a variance."""
-        return math.sqrt(self.covariance[0, 0] * np.mean(1 / self.counts))
+        return float(self.sds[0])
 
     @property
     def relative_influence(self) -> Floats | None:

@@ -24,7 +24,8 @@ _NUDGE = 1e-5
 
 
 class Polynomials(NamedTuple):
-    """The functions h(W; b) as sums of terms: constant * derivative ratio * product of shifts * monomial of W.
+    """The functions h(W; b) as sums of terms: constant * derivative ratio * product of shifts * monomial of
+    W.
 
     With exp(-Omega) = F(b'Sb / 2), differentiating exp(b'W - Omega) sends each index to W, to a shift (Sb),
     or into a pair that gives an entry of S. A term's ratio is F's derivative of order `blocks`, over F.
@@ -192,7 +193,9 @@ class _Layout(NamedTuple):
 
 @cache
 def _layout(indices: tuple[Index, ...], noisy: int) -> _Layout:
-    terms = Counter((f, *parts) for f, index in enumerate(indices) for parts in _expansions(index, noisy))
+    terms: Counter[tuple[int, Index, Index, tuple[Index, ...]]] = Counter(
+        (f, *parts) for f, index in enumerate(indices) for parts in _expansions(index, noisy)
+    )
     monomials = sorted({plain for _, plain, _, _ in terms})
     place = {monomial: k for k, monomial in enumerate(monomials)}
     return _Layout(

@@ -92,7 +92,8 @@ def branches(moments: Moments, estimate: Estimate, j: int, until: float) -> tupl
 
 
 def calibrate(moments: Moments, estimate: Estimate, resampling: Resampling) -> tuple[Floats, list[Notice]]:
-    """For each coefficient, the 95% point over resamples of the profile of Q at the estimate less its minimum."""
+    """For each coefficient, the 95% point over resamples of the profile of Q at the estimate less its
+    minimum."""
     problem, count = moments.problem, resampling.for_bootstrap
 
     def draw(rng: np.random.Generator) -> Floats | None:

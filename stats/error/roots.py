@@ -1,4 +1,5 @@
-"""Estimating functions along the marker's coefficient, with the other coefficients profiled out, and their roots."""
+"""Estimating functions along the marker's coefficient, with the other coefficients profiled out, and their
+roots."""
 
 from dataclasses import dataclass
 
@@ -20,7 +21,8 @@ class Root:
 
 @dataclass(frozen=True)
 class Trace:
-    """`points` (grid, coefficients) solves the other equations at each value of the first; NaN where none does."""
+    """`points` (grid, coefficients) solves the other equations at each value of the first; NaN where none
+    does."""
 
     points: Floats
     values: Floats

@@ -1,4 +1,5 @@
-"""The corrected Cox fit seen from several sides: every estimator, the scores, the QIF, and other sizes of error."""
+"""The corrected Cox fit seen from several sides: every estimator, the scores, the QIF, and other sizes of
+error."""
 
 import math
 from dataclasses import dataclass, replace

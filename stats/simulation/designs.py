@@ -94,7 +94,8 @@ def _follow_up(rng: np.random.Generator, hazard: Floats, longest: float) -> tupl
 
 @dataclass(frozen=True)
 class ThresholdTrial:
-    """Liu & Chen's design (marker of mean 0.2 and SD 2, baseline hazard 0.5, censoring uniform to 5), widened."""
+    """Liu & Chen's design (marker of mean 0.2 and SD 2, baseline hazard 0.5, censoring uniform to 5),
+    widened."""
 
     n: int = 1000
     shape: EffectShape = "hinge"
@@ -147,7 +148,8 @@ def censoring_limit(distribution: MarkerShape, share: float) -> float:
 
 @dataclass(frozen=True)
 class NoisyCohort:
-    """Zhu & Huang's design: log hazard -X, plus an exact covariate correlated 0.5 with X if `two_covariates`."""
+    """Zhu & Huang's design: log hazard -X, plus an exact covariate correlated 0.5 with X if
+    `two_covariates`."""
 
     n: int = 400
     distribution: MarkerShape = "normal"

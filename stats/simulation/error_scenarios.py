@@ -80,9 +80,10 @@ def _cases(
     run: Callable[[NoisyCohort, np.random.Generator], Observations], cohorts: Iterable[NoisyCohort]
 ) -> dict[str, Run]:
     return {
-        f"{'two covariates' if c.two_covariates else c.distribution}, censoring={c.censoring:.0%}, n={c.n}": partial(
-            run, c
-        )
+        (
+            f"{'two covariates' if c.two_covariates else c.distribution}, censoring={c.censoring:.0%}, "
+            f"n={c.n}"
+        ): partial(run, c)
         for c in cohorts
     }
 

@@ -5,13 +5,12 @@ from functools import partial
 import numpy as np
 
 from cutlens.stats.binary.estimation import solve_constant
-from cutlens.stats.binary.score_profile import ScoreProfile, procedures, profile_cuts
+from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts, searching_tests
 from cutlens.stats.binary.semiparametric import Proposal, SubgroupModel, Trial
 from cutlens.stats.binary.subgroup_test import bootstrap_cutpoint, joint_wald, terms_at
 from cutlens.stats.inference import Cutpoint, Label, chi_square_test, wald_terms
 from cutlens.stats.simulation.designs import ResponseTrial
 from cutlens.stats.simulation.study import Estimated, Observations, Scenario, inner_resampling, rejection
-from cutlens.stats.threshold.search_tests import multiplier_supremum
 
 _PROPOSALS: tuple[Proposal, ...] = ("uniform", "normal", "exponential")
 _CANDIDATES = {"without": (0.0, 0.6, 1.2, 1.8, 2.4), "with": (0.0, 0.6, 1.0, 1.8, 2.4)}
@@ -42,14 +41,12 @@ def _tests(design: ResponseTrial, candidates: tuple[float, ...], rng: np.random.
         if null.failure:
             continue
         profile, resampling = ScoreProfile(trial, null, profile_cuts(trial)), inner_resampling(rng, 499)
-        found[f"{name} sup-score"] = rejection(
-            multiplier_supremum(profile.cuts, profile.scores(), name, resampling).test("")
-        )
-        if name in ("uniform", "naive"):
-            overall = solve_constant(trial, True)
-            overall_p = chi_square_test(overall.beta[2] ** 2 / overall.covariance[2, 2], 1, "", "").p
-            both = procedures(profile, overall_p, resampling)
-            found |= {f"{name} procedure A": rejection(both.a), f"{name} procedure B": rejection(both.b)}
+        overall = solve_constant(trial, True)
+        overall_p = chi_square_test(overall.beta[2] ** 2 / overall.covariance[2, 2], 1, "", "").p
+        found |= {
+            f"{name} {kind}": rejection(own)
+            for kind, own in searching_tests(profile, overall_p, resampling)[0].items()
+        }
     return found
 
 

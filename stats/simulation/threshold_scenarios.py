@@ -8,13 +8,15 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from cutlens.stats.inference import CHI2_95, Z95, find_term
+from cutlens.stats.inference import CHI2_95, Z95, Test, find_term
+from cutlens.stats.sample import Sample
 from cutlens.stats.simulation.designs import MarkerShape, ThresholdTrial
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario, inner_resampling, rejection
 from cutlens.stats.threshold.fit import fit_threshold, with_bootstrap, with_honest_effects
-from cutlens.stats.threshold.latent import fit_latent_threshold, latent_features, true_marker_density
+from cutlens.stats.threshold.latent import fit_latent_threshold, point_fit
+from cutlens.stats.threshold.latent_tests import latent_tests
 from cutlens.stats.threshold.model import Design, Shape, ThresholdFit, ThresholdModel, default_model
-from cutlens.stats.threshold.search_tests import Features, measured_features, search_tests
+from cutlens.stats.threshold.search_tests import measured_features, search_tests
 
 TEST_RESAMPLES = 199
 _MARKER_SD = 2.0
@@ -41,11 +43,28 @@ def _ordinary(trial: ThresholdTrial, model: ThresholdModel, rng: np.random.Gener
     return found
 
 
-def _rejections(
-    design: Design, features: Features, names: list[str], rng: np.random.Generator
-) -> Observations:
+def _cut_and_tests(
+    sample: Sample, model: ThresholdModel, names: list[str], rng: np.random.Generator
+) -> tuple[float, dict[str, Test]]:
+    """The corrected cutpoint, which a noisy marker's tests need; NaN without error."""
+    design, resampling = Design(sample, model), inner_resampling(rng, TEST_RESAMPLES)
+    if not sample.noisy:
+        return math.nan, search_tests(design, measured_features(design), resampling, names)
+    cut, _, search = point_fit(sample, model, fit_threshold(sample, model))
+    return cut, latent_tests(design, search.marker, cut, resampling, names)
+
+
+def _null_tests(trial: ThresholdTrial, model: ThresholdModel, rng: np.random.Generator) -> Observations:
+    holds = {
+        "marker_effect": not trial.marker,
+        "interaction": trial.treatment is not None,
+        "nonlinearity": trial.treatment is not None and trial.shape == "line",
+    }
+    tests = _cut_and_tests(
+        trial.draw(rng).sample(trial.error_sd or None), model, [name for name in holds if holds[name]], rng
+    )[1]
     found: Observations = {}
-    for name, test in search_tests(design, features, inner_resampling(rng, TEST_RESAMPLES), names).items():
+    for name, test in tests.items():
         found[name] = rejection(test)
         found[f"{name}, uncorrected"] = (
             bool(special.chdtrc(test.df, test.statistic) <= 0.05) if test.df else None
@@ -53,30 +72,11 @@ def _rejections(
     return found
 
 
-def _null_tests(trial: ThresholdTrial, shape: Shape, rng: np.random.Generator) -> Observations:
-    sample = trial.draw(rng).sample(trial.error_sd or None)
-    design = Design(sample, default_model(shape))
-    features = (
-        latent_features(shape, true_marker_density(sample)[1]) if sample.noisy else measured_features(design)
-    )
-    true_nulls = (
-        ["marker_effect"] * (not trial.marker)
-        + ["interaction"]
-        + ["nonlinearity"] * (not trial.marker or trial.shape == "line")
-    )
-    return _rejections(design, features, true_nulls, rng)
-
-
-def _search_noise(trial: ThresholdTrial, min_share: float, rng: np.random.Generator) -> Observations:
-    design = Design(trial.draw(rng).sample(), ThresholdModel("step", min_share=min_share))
-    return _rejections(design, measured_features(design), ["marker_effect"], rng)
-
-
 def noise_search(trial: ThresholdTrial, min_share: float) -> Scenario:
     return Scenario(
         "noise-search",
         "A step search in pure noise",
-        {"Searching pure noise": partial(_search_noise, trial, min_share)},
+        {"Searching pure noise": partial(_null_tests, trial, ThresholdModel("step", min_share=min_share))},
     )
 
 
@@ -115,13 +115,8 @@ def _corrected(
 def plan(trial: ThresholdTrial, shape: Shape, rng: np.random.Generator) -> Observations:
     """What a planned study would find: the power of the corrected tests, and how far off its cutpoint is."""
     sample, model = trial.draw(rng).sample(trial.error_sd), default_model(shape)
-    design = Design(sample, model)
-    marker = true_marker_density(sample)[1] if sample.noisy else None
-    features = latent_features(shape, marker) if marker else measured_features(design)
-    tests = search_tests(
-        design, features, inner_resampling(rng, TEST_RESAMPLES), ["marker_effect", "interaction"]
-    )
-    cut = fit_latent_threshold(sample, model).cutpoint.estimate
+    cut, tests = _cut_and_tests(sample, model, ["marker_effect", "interaction"], rng)
+    cut = cut if sample.noisy else fit_threshold(sample, model).cutpoint.estimate
     return {name: rejection(test) for name, test in tests.items()} | {
         "cutpoint error in SDs": Estimated(0.0, abs(cut - trial.cut) / _MARKER_SD)
     }
@@ -197,7 +192,9 @@ def _search_scenarios() -> list[Scenario]:
         "step yes/no": ("step", True),
     }
     tests: dict[str, Run] = {
-        f"{model}, n={n}, {setting}": partial(_null_tests, replace(trial, n=n, binary=binary), shape)
+        f"{model}, n={n}, {setting}": partial(
+            _null_tests, replace(trial, n=n, binary=binary), default_model(shape)
+        )
         for model, (shape, binary) in models.items()
         for n in (100, 500)
         for setting, trial in settings.items()
@@ -250,8 +247,13 @@ def _noise_scenarios() -> list[Scenario]:
         for name, trial in variants.items():
             main[f"{shape}, {name}"] = partial(_corrected, trial, shape, 1.0)
             null[f"{shape}, {name}"] = partial(
-                _null_tests, replace(trial, interaction=0.0, treatment=-0.3), shape
+                _null_tests, replace(trial, interaction=0.0, treatment=-0.3), default_model(shape)
             )
+        null[f"{shape}, true straight line"] = partial(
+            _null_tests,
+            ThresholdTrial(1000, "line", 0.4, 0.0, treatment=-0.3, error_sd=sd),
+            default_model(shape),
+        )
         stress[f"{shape}, reliability 0.6"] = partial(
             _corrected, replace(truth, error_sd=error_sd_for(0.6)), shape, 1.0
         )

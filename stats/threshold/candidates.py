@@ -1,7 +1,5 @@
 """Which cutpoints a search may try."""
 
-import math
-
 import numpy as np
 
 from cutlens.errors import NotEstimableError
@@ -21,7 +19,8 @@ def _no_room(marker: Floats, name: str, min_share: float) -> NotEstimableError:
     share, lowest = _commonest(marker)
     value = "its lowest value (often zero or a detection limit)" if lowest else "a single value"
     return NotEstimableError(
-        f"No cutpoint of “{name}” leaves the minimum group size, {min_share:.0%} of the patients, on each side: "
+        f"No cutpoint of “{name}” leaves the minimum group size, {min_share:.0%} of the patients, on each "
+        "side: "
         f"{share:.0%} of them share {value}. Lower the minimum share (min_share), or analyse the patients "
         "with other values on their own."
     )
@@ -33,17 +32,22 @@ def tied_marker_notices(sample: Sample) -> list[Notice]:
         return []
     value = "the lowest value (often zero or a detection limit)" if lowest else "one value"
     message = (
-        f"{share:.0%} of the patients share {value} of “{sample.marker_names[0]}”. No cutpoint can split them, "
+        f"{share:.0%} of the patients share {value} of “{sample.marker_names[0]}”. No cutpoint can split "
+        "them, "
         "so the result mostly compares them with everyone else."
     )
     return [Notice("marker_mostly_tied", message)]
 
 
-def hinge_grid(marker: Floats, name: str, min_share: float, points: int) -> Floats:
+def hinge_grid(marker: Floats, share: Floats | None, name: str, min_share: float, points: int) -> Floats:
     """Observed values at evenly spaced quantiles, and evenly spaced cuts as well where ties leave few."""
     ordered = np.sort(marker)
-    ranks = np.ceil(np.linspace(min_share, 1 - min_share, points) * len(ordered) - 1e-9).astype(int) - 1
-    grid = np.unique(ordered[np.maximum(ranks, 0)])
+    patients = np.arange(1.0, len(marker) + 1) if share is None else np.cumsum(share[np.argsort(marker)])
+    grid = np.unique(
+        ordered[
+            np.searchsorted(patients, np.linspace(min_share, 1 - min_share, points) * patients[-1] - 1e-7)
+        ]
+    )
     if grid[-1] == ordered[-1] and len(grid) > 1:
         # A hinge anywhere in the last gap describes the same model, and one at the maximum is empty.
         grid = np.unique(np.minimum(grid, ordered[np.searchsorted(ordered, ordered[-1]) - 1]))
@@ -58,10 +62,9 @@ def step_candidates(sample: Sample, min_share: float) -> tuple[Floats, int]:
     """Every distinct value that leaves `min_share` on each side, and how many of them had to be
     passed over because one side holds a single arm."""
     marker = sample.marker
-    values, counts = np.unique(marker, return_counts=True)
-    low = np.cumsum(counts)
-    least = max(math.ceil(min_share * len(marker) - 1e-9), 1)
-    cuts = values[(low >= least) & (len(marker) - low >= least)]
+    values, group = np.unique(marker, return_inverse=True)
+    low = np.cumsum(np.bincount(group, sample.share))
+    cuts = values[np.minimum(low, low[-1] - low) >= max(min_share * low[-1] - 1e-7, 1e-7)]
     if not len(cuts):
         raise _no_room(marker, sample.marker_names[0], min_share)
     if sample.treatment is None:
@@ -71,13 +74,15 @@ def step_candidates(sample: Sample, min_share: float) -> tuple[Floats, int]:
         usable &= (cuts >= arm.min(initial=np.inf)) & (cuts < arm.max(initial=-np.inf))
     if not usable.any():
         raise NotEstimableError(
-            f"No cutpoint of “{sample.marker_names[0]}” has both arms on each side: the marker all but decides "
-            "the treatment, so an interaction is not estimable. Analyse the marker without the treatment column."
+            f"No cutpoint of “{sample.marker_names[0]}” has both arms on each side: the marker all but "
+            "decides "
+            "the treatment, so an interaction is not estimable. Analyse the marker without the treatment "
+            "column."
         )
     return cuts[usable], int(np.sum(~usable))
 
 
 def candidates(sample: Sample, model: ThresholdModel, hinge_points: int) -> Floats:
     if model.shape == "hinge":
-        return hinge_grid(sample.marker, sample.marker_names[0], model.min_share, hinge_points)
+        return hinge_grid(sample.marker, sample.share, sample.marker_names[0], model.min_share, hinge_points)
     return step_candidates(sample, model.min_share)[0]

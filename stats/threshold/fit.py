@@ -112,15 +112,25 @@ def _fit_fixed(design: Design, cut: float) -> ThresholdFit:
     regression = regress(design.sample.outcome, design.columns(nonlinear))
     covariance = _conditional_covariance(design, nonlinear, regression)
     fit = _assemble(design, nonlinear, regression, covariance, (Cutpoint(cut, interval="fixed"),))
-    return replace(fit, tests=fixed_likelihood_tests(design, cut))
+    model_based = Notice(
+        "tests_not_robust",
+        "The likelihood-ratio tests assume the model; only the terms' intervals and p-values are robust.",
+    )
+    return replace(
+        fit,
+        tests=fixed_likelihood_tests(design, cut),
+        notices=(*fit.notices, *[model_based] * design.model.robust),
+    )
 
 
 def _fit_hinge(design: Design) -> ThresholdFit:
     search = search_hinge(design)
     regression = regress(design.sample.outcome, design.columns(search.nonlinear))
     size, notices = len(regression.beta), list(search.notices)
-    if regression.estimable.all():
+    if regression.estimable[len(design.fixed) :].all():
         covariance = hinge_covariance(design, regression.beta, search.nonlinear)
+        lost = np.flatnonzero(~regression.estimable)
+        covariance[lost] = covariance[:, lost] = np.nan
     else:
         # An infinite slope carries no information on the cutpoint's variance.
         covariance = np.pad(regression.covariance, (0, len(search.nonlinear)), constant_values=np.nan)
@@ -205,7 +215,10 @@ def with_interval_notices(fit: ThresholdFit, sample: Sample) -> ThresholdFit:
             )
             notices.append(Notice("interval_open", message))
         elif cutpoint.searched and cutpoint.estimate in cutpoint.searched:
-            message = f"The best cutpoint of “{name}” is at the end of the range searched; a better one may lie beyond."
+            message = (
+                f"The best cutpoint of “{name}” is at the end of the range searched; a better one may lie "
+                "beyond."
+            )
             notices.append(Notice("cutpoint_at_edge", message))
     return replace(fit, notices=(*fit.notices, *notices))
 
@@ -219,7 +232,12 @@ def fit_threshold(sample: Sample, model: ThresholdModel, resampling: Resampling 
     tests = search_tests(design, measured_features(design), resampling)
     if log_rank := max_log_rank(sample, model.min_share):
         tests["max_logrank"] = log_rank.test
-    fit = replace(fit, tests=tests, log_rank_cutpoint=log_rank.cutpoint if log_rank else math.nan)
+    fit = replace(
+        fit,
+        tests=tests,
+        log_rank_cutpoint=log_rank.cutpoint if log_rank else math.nan,
+        notices=(*fit.notices, *resampling.notices),
+    )
     single = len(sample.markers) == 1
     if resampling.for_bootstrap and (single or model.interval == "bootstrap"):
         fit = with_bootstrap(design, fit, resampling)

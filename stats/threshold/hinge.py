@@ -29,7 +29,11 @@ class HingeSearch:
 
 def _grid(design: Design, j: int, nonlinear: Floats) -> Floats:
     return hinge_grid(
-        design.index(j, nonlinear), design.sample.marker_names[j], design.model.min_share, GRID_POINTS
+        design.index(j, nonlinear),
+        design.sample.share,
+        design.sample.marker_names[j],
+        design.model.min_share,
+        GRID_POINTS,
     )
 
 
@@ -187,7 +191,8 @@ def _density_at(index: Floats, cut: float, arms: Floats | None) -> Floats:
 
 
 def _curvature(design: Design, beta: Floats, nonlinear: Floats, martingale: Floats) -> Floats:
-    """Liu & Chen's V2: the residuals times the predictor's second derivative. Near zero if the model is right."""
+    """Liu & Chen's V2: the residuals times the predictor's second derivative. Near zero if the model is
+    right."""
     size = len(beta)
     curvature = np.zeros((size + len(nonlinear),) * 2)
     for j in range(design.cut_count):

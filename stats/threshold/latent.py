@@ -7,7 +7,7 @@ import numpy as np
 from scipy import interpolate
 
 from cutlens.errors import CutlensError, NotEstimableError, SettingsError
-from cutlens.stats.arrays import Floats, standardise
+from cutlens.stats.arrays import Floats, Ints, standardise
 from cutlens.stats.cox.regression import invert
 from cutlens.stats.error.corrected_cox import reliability_notices
 from cutlens.stats.error.deconvolution import Density, TrueMarker, deconvolve
@@ -18,9 +18,9 @@ from cutlens.stats.resampling import OFF, Progress, Resampling
 from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.threshold.fit import fit_threshold, with_interval_notices
 from cutlens.stats.threshold.latent_likelihood import LatentLikelihood, State
-from cutlens.stats.threshold.model import Design, Profile, Shape, ThresholdFit, ThresholdModel
+from cutlens.stats.threshold.latent_tests import latent_tests
+from cutlens.stats.threshold.model import Design, Profile, ThresholdFit, ThresholdModel
 from cutlens.stats.threshold.profile import best_cut, competitive_cells, crossing_cells, profile_interval
-from cutlens.stats.threshold.search_tests import Features, fixed_score_tests, search_tests
 from cutlens.stats.threshold.verdict import judge
 
 WEAK_RELIABILITY = 0.7
@@ -48,7 +48,8 @@ def _refuse_unsupported(sample: Sample, model: ThresholdModel) -> None:
     }
     if named := [name for name, used in unsupported.items() if used]:
         raise SettingsError(
-            f"The correction for measurement error does not support {', '.join(named)}. Remove that setting, or the error."
+            f"The correction for measurement error does not support {', '.join(named)}. Remove that "
+            "setting, or the error."
         )
 
 
@@ -62,13 +63,9 @@ def true_marker_density(sample: Sample, variance_factor: float = 1.0) -> tuple[D
     return density, density.condition(sample.marker, sd)
 
 
-def latent_features(shape: Shape, marker: TrueMarker) -> Features:
-    """Under a null, the score for the true hinge or step is that of its expectation given the reading."""
-    return Features(marker.expected_hinge if shape == "hinge" else marker.chance_above, marker.mean)
-
-
 def calibration_preview(sample: Sample, model: ThresholdModel) -> ThresholdFit:
-    """Regression calibration: the ordinary fit to each patient's expected true value. Quick, but approximate."""
+    """Regression calibration: the ordinary fit to each patient's expected true value. Quick, but
+    approximate."""
     _refuse_unsupported(sample, model)
     refuse_excess_error(sample)
     return fit_threshold(
@@ -115,9 +112,9 @@ class _Search:
         cuts = sorted(cut for cut, state in self.states.items() if math.isfinite(state.loglik))
         return Profile(np.array(cuts), np.array([self.states[cut].loglik for cut in cuts]))
 
-    def halve(self, cells: Floats, finest: float) -> bool:
+    def halve(self, cells: Ints, finest: float) -> bool:
         cuts = self.profile.cuts
-        wide = [int(k) for k in cells if cuts[int(k) + 1] - cuts[int(k)] > finest]
+        wide = [k for k in cells if cuts[k + 1] - cuts[k] > finest]
         self.fit(np.array([(cuts[k] + cuts[k + 1]) / 2 for k in wide]))
         return bool(wide)
 
@@ -190,17 +187,14 @@ def _path_covariance(search: _Search, cut: float) -> Floats:
     return (path * weights) @ path.T / weights.sum()
 
 
-def _first_stage_effects(sample: Sample, density: Density, search: _Search, cut: float) -> Floats:
-    """(directions, rows): the change in each row's log-likelihood for one SE of the density or of the error."""
+def _first_stage_moves(sample: Sample, density: Density, marker: TrueMarker) -> list[TrueMarker]:
+    """The true marker as it would be with the density, or an estimated error, moved a little in each
+    direction."""
     assert sample.error is not None
-    likelihood, marker, state = search.likelihood, search.marker, search.states[cut]
     moved = [other.condition(marker.reading, marker.sd) for other in density.perturbed(_PERTURBATION)]
     if (relative := sample.error.relative_influence) is not None:
         moved.append(true_marker_density(sample, 1 + _PERTURBATION * math.sqrt(relative @ relative))[1])
-    logliks = np.array(
-        [likelihood.row_logliks(likelihood.nodes(other, cut), state) for other in (marker, *moved)]
-    )
-    return (logliks[1:] - logliks[0]) / _PERTURBATION
+    return moved
 
 
 def _covariance(
@@ -209,21 +203,30 @@ def _covariance(
     """Of the standardised coefficients and the cutpoint, by Murphy & Topel's two-stage formula; and the
     factor by which the first stage inflates the cutpoint's variance."""
     likelihood, state = search.likelihood, search.states[cut]
+    markers = [search.marker, *_first_stage_moves(sample, density, search.marker)]
+
+    def effects(place: float, fitted: State) -> Floats:
+        """(directions, rows): the change in each row's log-likelihood for one SE of the first stage."""
+        logliks = np.array(
+            [likelihood.row_logliks(likelihood.nodes(marker, place), fitted) for marker in markers]
+        )
+        return (logliks[1:] - logliks[0]) / _PERTURBATION
+
     information, scores = likelihood.derivatives(likelihood.nodes(search.marker, cut), state)
-    covariance, cut_score = np.pad(invert(information), (0, 1)), np.zeros(sample.rows)
+    covariance = np.pad(invert(information), (0, 1))
+    shifts = -np.nan_to_num(covariance[:, :-1]) @ scores @ effects(cut, state).T
     if searched:
-        covariance += _path_covariance(search, cut)
-        reach = math.sqrt(covariance[-1, -1])
-        ends = []
-        for end in (cut + reach, cut - reach):
-            nodes = likelihood.nodes(search.marker, end)
-            ends.append(likelihood.row_logliks(nodes, likelihood.maximise(nodes, state, 1e-5, free=False)))
-        cut_score = (ends[0] - ends[1]) / (2 * reach)
-    shifts = (
-        np.nan_to_num(covariance)
-        @ np.vstack([scores, cut_score])
-        @ _first_stage_effects(sample, density, search, cut).T
-    )
+        path = _path_covariance(search, cut)
+        covariance += path
+        # Tilting the profile moves the cutpoint, and the coefficients follow it along their path.
+        ends = np.clip(
+            cut + np.array([-1, 1]) * math.sqrt(path[-1, -1]), *search.profile.cuts[[0, -1]]
+        ).tolist()
+        low, high = (
+            effects(end, likelihood.maximise(likelihood.nodes(search.marker, end), state, _LOOSE)).sum(axis=1)
+            for end in ends
+        )
+        shifts += np.outer(path[-1], (high - low) / (ends[1] - ends[0]))
     total = covariance + shifts @ shifts.T
     return total, float(total[-1, -1] / covariance[-1, -1]) if searched else 1.0
 
@@ -247,12 +250,16 @@ def _notices(sample: Sample, density: Density, search: _Search, cut: float) -> l
         notices.append(
             Notice(
                 "candidates_failed",
-                f"The corrected fit did not converge at {unsettled} of the {len(search.states)} cutpoints tried.",
+                f"The corrected fit did not converge at {unsettled} of the {len(search.states)} cutpoints "
+                "tried.",
             )
         )
     centred = sample.marker - sample.marker.mean()
     if np.abs(centred).max() > 8 * centred.std():
-        message = "The marker has extreme values, which the estimate of its true distribution handles poorly. Try the log transform."
+        message = (
+            "The marker has extreme values, which the estimate of its true distribution handles poorly. "
+            "Try the log transform."
+        )
         notices.append(Notice("marker_outliers", message))
     return notices
 
@@ -280,7 +287,6 @@ def fit_latent_threshold(sample: Sample, model: ThresholdModel, resampling: Resa
     beta = state.beta * scale[:-1]
     terms = wald_terms(design.labels, np.where(estimable, beta, np.nan), covariance)
 
-    features = latent_features(model.shape, search.marker)
     cutpoint, profiles = Cutpoint(cut, interval="fixed"), ()
     if searched:
         profile = _smooth(search.profile)
@@ -304,9 +310,10 @@ def fit_latent_threshold(sample: Sample, model: ThresholdModel, resampling: Resa
         (
             *not_estimable_notices(terms),
             *_notices(sample, density, search, cut),
+            *(resampling.notices if searched else ()),
             *(n for n in ordinary.notices if n.code in _CARRIED_OVER),
         ),
-        search_tests(design, features, resampling) if searched else fixed_score_tests(design, features, cut),
+        latent_tests(design, search.marker, cut, resampling),
         ordinary=ordinary,
     )
     return with_interval_notices(fit, sample)

@@ -1,4 +1,5 @@
-"""The survival likelihood of a threshold model with the true marker unobserved, maximised by EM at one cutpoint."""
+"""The survival likelihood of a threshold model with the true marker unobserved, maximised by EM at one
+cutpoint."""
 
 import math
 from dataclasses import dataclass
@@ -21,7 +22,8 @@ def _posterior(
 ) -> None:
     """The E-step. Row i's log hazard is base + slope * value, and node 0 is "at or below the cut" (value 0).
 
-    Fills `out` with each row's log-likelihood and the posterior means of v, e, v e and v v e, with e = exp(r).
+    Fills `out` with each row's log-likelihood and the posterior means of v, e, v e and v v e, with e =
+    exp(r).
     """
     for i in range(len(event)):
         scale = math.exp(min(base[i], 100.0))
@@ -74,9 +76,11 @@ class LatentLikelihood:
     """With Efron's ties, tied patients share their hazard as in his approximation, so that the ordinary
     partial likelihood is the limit as the error vanishes."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, without_interaction: bool = False) -> None:
         sample = design.sample
         self.shape, self.outcome, self.modifiers = design.model.shape, sample.outcome, design.modifiers[0]
+        if without_interaction:
+            self.modifiers = np.delete(self.modifiers, 1, axis=0)
         self.fixed, back = rescale(self.outcome, design.fixed)
         self.unit = float(spread(sample.marker)) if self.shape == "hinge" else 1.0
         scale = spread(self.modifiers)
@@ -99,6 +103,11 @@ class LatentLikelihood:
         weights[:, 0] = 1 - weights.sum(axis=1)
         return Nodes(values, weights)
 
+    @staticmethod
+    def line_nodes(marker: TrueMarker) -> Nodes:
+        values = marker.reading[:, None] + marker.sd[:, None] * OFFSETS
+        return Nodes((values - marker.reading.mean()) / marker.reading.std(), marker.weights)
+
     def start(self, beta: Floats, nodes: Nodes) -> State:
         columns = np.vstack([self.fixed, self.modifiers * np.sum(nodes.values * nodes.weights, axis=1)])
         return State(
@@ -106,19 +115,27 @@ class LatentLikelihood:
             -np.log(kernels.risk_sums(self.outcome, np.exp(np.clip(beta @ columns, -100, 100))[None])[0]),
         )
 
-    def _expect(self, nodes: Nodes, beta: Floats, log_hazard: Floats) -> Floats:
+    def _given(self, nodes: Nodes, beta: Floats, event: Floats, hazard: Floats) -> Floats:
         split, out = len(self.fixed), np.empty((5, len(nodes.values)))
-        hazard = kernels.exposure(self.outcome, np.exp(np.minimum(log_hazard, 100))[None])[0]
         _posterior(
             nodes.values,
             nodes.weights,
-            self.outcome.event,
+            event,
             beta[:split] @ self.fixed,
             beta[split:] @ self.modifiers,
             hazard,
             out,
         )
         return out
+
+    def _expect(self, nodes: Nodes, beta: Floats, log_hazard: Floats) -> Floats:
+        hazard = kernels.exposure(self.outcome, np.exp(np.minimum(log_hazard, 100))[None])[0]
+        return self._given(nodes, beta, self.outcome.event, hazard)
+
+    def survivors_risk(self, nodes: Nodes, state: State, hazard: Floats) -> Floats:
+        """Each row's expected relative risk, had the patient outlived this much cumulative baseline
+        hazard."""
+        return self._given(nodes, state.beta, np.zeros(len(hazard)), hazard)[2]
 
     def row_logliks(self, nodes: Nodes, state: State) -> Floats:
         logliks = self._expect(nodes, state.beta, state.log_hazard)[0]
@@ -188,7 +205,8 @@ class LatentLikelihood:
         return State(best_point[:size], best_point[size:], best, False)
 
     def derivatives(self, nodes: Nodes, state: State) -> tuple[Floats, Floats]:
-        """The information, and each row's efficient score, by differences with the baseline hazard refitted."""
+        """The information, and each row's efficient score, by differences with the baseline hazard
+        refitted."""
         step, information, scores = 0.01, [], []
         for move in np.eye(len(state.beta)) * step:
             ends = [

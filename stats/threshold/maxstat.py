@@ -17,7 +17,12 @@ class MaxLogRank:
 
 def max_log_rank(sample: Sample, min_share: float) -> MaxLogRank | None:
     """Ignores treatment and covariates. None unless the data are plain right-censored times with a split."""
-    if sample.time is None or sample.entry is not None or len(sample.markers) > 1:
+    if (
+        sample.time is None
+        or sample.entry is not None
+        or sample.strata is not None
+        or len(sample.markers) > 1
+    ):
         return None
     rows = sample.rows
     # Hothorn & Lausen's log-rank scores, in which tied times all take the highest rank.
@@ -41,5 +46,11 @@ def max_log_rank(sample: Sample, min_share: float) -> MaxLogRank | None:
     null = "Survival is the same on both sides of every cutpoint, ignoring treatment and covariates"
     return MaxLogRank(
         float(values[usable][np.argmax(standardised)]),
-        Test(largest, None, p, null, "Lausen–Schumacher approximation"),
+        Test(
+            largest,
+            None,
+            p,
+            null,
+            "Lausen–Schumacher approximation, not adjusted for treatment or covariates",
+        ),
     )

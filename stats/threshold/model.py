@@ -157,9 +157,14 @@ class ThresholdFit:
     def cutpoint(self) -> Cutpoint:
         return self.cutpoints[0]
 
+    def index(self, sample: Sample, j: int = 0) -> Floats:
+        """What cutpoint j cuts: its marker, or the single index."""
+        return Design(sample, self.model).index(j, self.nonlinear)
+
 
 def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
-    """The log ratio along the first marker: of treatment if there is one, else against the grid's lowest value.
+    """The log ratio along the first marker: of treatment if there is one, else against the grid's lowest
+    value.
 
     Further markers stand at their medians and covariates at their means.
     """

@@ -1,4 +1,5 @@
-"""The profile likelihood over cutpoints: evaluating it, zooming in on its peaks, and reading an interval off it."""
+"""The profile likelihood over cutpoints: evaluating it, zooming in on its peaks, and reading an interval off
+it."""
 
 import math
 from collections.abc import Callable
@@ -86,8 +87,10 @@ class Scanner:
 def best_cut(profile: Profile, name: str) -> float:
     if not np.isfinite(profile.loglik).any():
         raise NotEstimableError(
-            f"The model is not estimable at any cutpoint of “{name}”. The usual cause is separation: the marker "
-            "or a covariate predicts the outcome perfectly. Check that none of them is derived from the outcome."
+            f"The model is not estimable at any cutpoint of “{name}”. The usual cause is separation: the "
+            "marker "
+            "or a covariate predicts the outcome perfectly. Check that none of them is derived from the "
+            "outcome."
         )
     return float(profile.cuts[np.argmax(profile.loglik)])
 

@@ -74,13 +74,15 @@ def measured_features(design: Design) -> Features:
 
 
 def tested_cuts(design: Design) -> Floats:
-    """The candidates, thinned if there are many. Data and resamples share them, so the test keeps its level."""
+    """The candidates, thinned if there are many. Data and resamples share them, so the test keeps its
+    level."""
     most = min(_STEP_CANDIDATES, max(20, _SCORE_CELLS // (2 * design.sample.rows)))
     return thin(candidates(design.sample, design.model, _HINGE_CANDIDATES), most)
 
 
 def orthonormal(rows: Floats, floor: Floats | float) -> Floats:
-    """Gram-Schmidt over axis 1 of (cuts, df, patients); a row left with squared norm under `floor` becomes 0."""
+    """Gram-Schmidt over axis 1 of (cuts, df, patients); a row left with squared norm under `floor` becomes
+    0."""
     floors = np.broadcast_to(floor, rows.shape[:2])
     for a in range(rows.shape[1]):
         for b in range(a):
@@ -188,6 +190,10 @@ def _interaction_scores(design: Design, features: Features, cuts: Floats, null: 
                 beta[:] = 0.0
             kernels.newton(sample.outcome, columns, beta, 1e-3, information, expected)
             predictors[k] = beta @ columns
+        if design.model.segmented:
+            values = np.concatenate(
+                [values, np.broadcast_to(standardise(features.line), values.shape)], axis=1
+            )
         scores.append(_efficient_scores(sample, nulls, predictors, values * modifiers[1]))
     return _join(scores)
 
@@ -204,7 +210,8 @@ def _is_exchangeable(design: Design) -> bool:
 
 
 def _permuted_marker(design: Design, features: Features, cuts: Floats, resampling: Resampling) -> Supremum:
-    """Shuffle the marker within each arm. The null model's residuals are untouched by that, so it is exact."""
+    """Shuffle the marker within each arm. The null model's residuals are untouched by that, so it is
+    exact."""
     sample = design.sample
     null = rescale(sample.outcome, design.fixed)[0]
     residuals = sample.event - derivatives(sample.outcome, null, regress(sample.outcome, null).beta)[2]
@@ -244,7 +251,7 @@ def _scores(design: Design, name: str, features: Features, cuts: Floats) -> Scor
     if name == "interaction":
         # Without the line, a prognostic effect that the hinge misses passes for an interaction: hazard and
         # odds ratios shrink towards 1 wherever risk is left unexplained.
-        null = design.fixed if design.model.segmented else np.vstack([adjusters, line])
+        null = np.vstack([adjusters, np.delete(design.modifiers[0], 1, axis=0) * line])
         return _interaction_scores(design, features, cuts, null)
     if name == "nonlinearity":
         return _against_one_null(design, features, cuts, np.vstack([adjusters, design.modifiers[0] * line]))
@@ -256,7 +263,11 @@ def questions(sample: Sample) -> list[str]:
 
 
 def search_tests(
-    design: Design, features: Features, resampling: Resampling, names: list[str] | None = None
+    design: Design,
+    features: Features,
+    resampling: Resampling,
+    names: list[str] | None = None,
+    cuts: Floats | None = None,
 ) -> dict[str, Test]:
     names = names or questions(design.sample)
     if len(design.sample.markers) > 1:
@@ -265,14 +276,14 @@ def search_tests(
         }
     if not resampling.for_tests:
         return {name: untested(NULLS[name], "resampling is off") for name in names}
-    cuts = tested_cuts(design)
+    cuts = tested_cuts(design) if cuts is None else cuts
     return {name: supremum(design, name, features, cuts, resampling).test(NULLS[name]) for name in names}
 
 
-def fixed_score_tests(design: Design, features: Features, cut: float) -> dict[str, Test]:
+def fixed_score_tests(design: Design, features: Features, cut: float, names: list[str]) -> dict[str, Test]:
     """Ordinary score tests at a cutpoint fixed in advance."""
     tests = {}
-    for name in questions(design.sample):
+    for name in names:
         scores = _scores(design, name, features, np.array([cut]))
         tests[name] = chi_square_test(scores.statistics[0], scores.df, NULLS[name], "score test")
     return tests
@@ -285,10 +296,18 @@ def fixed_likelihood_tests(design: Design, cut: float) -> dict[str, Test]:
     line = np.vstack([sample.adjusters, design.slopes()])
     pairs = {"marker_effect": (sample.adjusters, full), "nonlinearity": (line, np.vstack([line, threshold]))}
     if sample.treatment is not None:
-        pairs["interaction"] = (np.delete(full, len(design.fixed) + 1, axis=0), full)
+        prognostic = np.delete(full, [len(sample.adjusters) + 1, len(design.fixed) + 1], axis=0)
+        pairs["interaction"] = (prognostic, full)
+        # The ordinary test is fooled by a prognostic slope that the threshold misses; this one is not.
+        pairs["interaction_given_line"] = (
+            np.vstack([prognostic, sample.marker]),
+            np.vstack([full, sample.marker]),
+        )
     tests = {}
-    for name in questions(sample):
-        null, alternative = (regress(sample.outcome, columns) for columns in pairs[name])
+    for name, models in pairs.items():
+        null, alternative = (regress(sample.outcome, columns) for columns in models)
         statistic, df = 2 * (alternative.loglik - null.loglik), alternative.rank - null.rank
-        tests[name] = chi_square_test(statistic, df, NULLS[name], "likelihood-ratio test")
+        tests[name] = chi_square_test(
+            statistic, df, NULLS[name.removesuffix("_given_line")], "likelihood-ratio test"
+        )
     return tests

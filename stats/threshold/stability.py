@@ -1,4 +1,5 @@
-"""What resampling says of a searched cutpoint: how much it moves, and how much the search inflates its effect."""
+"""What resampling says of a searched cutpoint: how much it moves, and how much the search inflates its
+effect."""
 
 import math
 from dataclasses import replace
@@ -9,7 +10,7 @@ from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats
 from cutlens.stats.cox.regression import regress
 from cutlens.stats.inference import LEVEL, Cutpoint, Notice
-from cutlens.stats.resampling import Resampling, failure_notices
+from cutlens.stats.resampling import LEAST_RESAMPLES, Resampling, failure_notices
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.hinge import locate_hinge
 from cutlens.stats.threshold.model import Design, HonestEffect, basis
@@ -17,7 +18,6 @@ from cutlens.stats.threshold.step import locate_step
 
 # A step cutpoint converges at rate n, where the ordinary bootstrap fails; m = n ** 0.9 patients are drawn.
 SUBSAMPLE_POWER = 0.9
-LEAST_RESAMPLES = 19  # fewer cannot place a 95% limit
 _OPTIMISM_RESAMPLES = 200
 _FOLDS, _REPEATS = 10, 3
 
@@ -52,7 +52,8 @@ def bootstrap_cutpoints(design: Design, resampling: Resampling) -> tuple[Floats,
 
 
 def percentile_interval(cutpoint: Cutpoint, draws: Floats, method: str) -> Cutpoint:
-    """The central 95% of the draws, stretched to hold the estimate; open where it meets the range searched."""
+    """The central 95% of the draws, stretched to hold the estimate; open where it meets the range
+    searched."""
     assert cutpoint.searched is not None
     if len(draws) < LEAST_RESAMPLES:
         return replace(cutpoint, lower=math.nan, upper=math.nan, interval="none")

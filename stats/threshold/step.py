@@ -14,7 +14,7 @@ from cutlens.stats.threshold.profile import Scanner, best_cut
 EXHAUSTIVE_LIMIT = 3000
 _EXHAUSTIVE_CELLS = 30_000_000  # candidates times rows
 _ANCHORS = 25
-_ROUNDS, _PER_ROUND, _MARGIN = 4, 8, 0.3
+_ROUNDS, _PER_ROUND, _MARGIN = 4, 12, 0.6
 _TIED = 1e-7
 
 
@@ -48,7 +48,8 @@ def _screened_scan(scanner: Scanner, cuts: Floats, anchors: int) -> None:
         loglik, betas = scanner.fit(cuts[chosen], expected=expected)
         fitted[chosen] = True
         effects, start = betas[:, -len(scanner.modifiers) :], low_count[chosen, None]
-        for sign, places, sizes in ((-1, start + reach, start + reach + 1), (1, *[start - reach - 1] * 2)):
+        for sign, places in ((-1, start + reach), (1, start - reach - 1)):
+            sizes = places + (sign < 0)
             moved = order[np.clip(places, 0, rows - 1)]
             shift = np.clip(sign * np.einsum("am,mak->ak", effects, scanner.modifiers[:, moved]), -30, 30)
             cost = np.take_along_axis(expected, moved, axis=1) * np.expm1(shift)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from cutlens.stats.inference import Test
 from cutlens.stats.threshold.model import ThresholdFit
 
 Cutoff = Literal["not_estimable", "untested", "no_evidence", "gradual", "supported"]
@@ -15,6 +16,15 @@ class Verdict:
     predictive: bool | None  # None without a treatment, or without the test
 
 
+def interaction_evidence(fit: ThresholdFit) -> Test | None:
+    """A fixed cutpoint has two tests of interaction, and the weaker decides."""
+    return max(
+        (test for name, test in fit.tests.items() if name.startswith("interaction")),
+        key=lambda test: test.p,
+        default=None,
+    )
+
+
 def judge(fit: ThresholdFit) -> Verdict:
     """A cutoff is supported only if the marker matters and the threshold also beats a straight line.
 
@@ -23,8 +33,8 @@ def judge(fit: ThresholdFit) -> Verdict:
     broken = any(math.isnan(term.estimate) for term in fit.terms if term.role in ("marker", "interaction"))
     if broken or any(notice.code == "fit_failed" for notice in fit.notices):
         return Verdict("not_estimable", None)
-    marker, interaction = fit.tests["marker_effect"], fit.tests.get("interaction")
-    if math.isnan(marker.p):
+    marker, interaction = fit.tests["marker_effect"], interaction_evidence(fit)
+    if math.isnan(marker.p) or any(notice.code == "too_few_resamples" for notice in fit.notices):
         return Verdict("untested", None)
     predictive = None if interaction is None or math.isnan(interaction.p) else interaction.rejects
     if not marker.rejects:

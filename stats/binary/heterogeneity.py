@@ -1,0 +1,66 @@
+"""Checks on Ma & Yin's model that do not assume it: does the effect vary, and is the marker's own effect a
+line?"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cutlens.errors import NotEstimableError
+from cutlens.stats.cox.regression import regress
+from cutlens.stats.error.model import NEGLIGIBLE
+from cutlens.stats.inference import Notice, Test, chi_square_test, untested
+from cutlens.stats.resampling import Resampling
+from cutlens.stats.sample import Sample
+from cutlens.stats.smoothing import spline_basis
+from cutlens.stats.threshold.latent import true_marker_density
+from cutlens.stats.threshold.latent_tests import latent_features
+from cutlens.stats.threshold.model import Design, ThresholdModel
+from cutlens.stats.threshold.search_tests import (
+    NULLS,
+    fixed_score_tests,
+    measured_features,
+    supremum,
+    tested_cuts,
+)
+
+
+def interaction_test(
+    sample: Sample, cutpoint: float | None, min_share: float, resampling: Resampling
+) -> tuple[Test, float]:
+    """The step model's test of interaction on the odds-ratio scale, and the cut at which it is strongest."""
+    design, null = Design(sample, ThresholdModel("step", cutpoint, min_share)), NULLS["interaction"]
+    if cutpoint is None and not resampling.for_tests:
+        return untested(null, "resampling is off"), math.nan
+    features = measured_features(design)
+    if sample.error and sample.error.sd >= NEGLIGIBLE * sample.marker.std():
+        features = latent_features("step", true_marker_density(sample)[1])
+    if cutpoint is not None:
+        return fixed_score_tests(design, features, cutpoint, ["interaction"])["interaction"], cutpoint
+    try:
+        found = supremum(design, "interaction", features, tested_cuts(design), resampling)
+    except NotEstimableError:
+        return untested(null, "no cutpoint leaves enough of both arms on each side"), math.nan
+    return found.test(null), float(found.cuts[np.argmax(found.statistics)])
+
+
+def marker_is_curved(sample: Sample) -> bool:
+    """Among the controls the model is a straight line. If it is not, the misfit passes for a treatment
+    effect."""
+    controls = replace(sample, treatment=None).take(np.flatnonzero(sample.treatment == 0))
+    line, curve = (
+        regress(controls.outcome, np.vstack([controls.adjusters, columns]))
+        for columns in (controls.marker, spline_basis(controls.marker, controls.marker))
+    )
+    return chi_square_test(2 * (curve.loglik - line.loglik), curve.rank - line.rank, "", "").rejects
+
+
+def linearity_notices(sample: Sample) -> list[Notice]:
+    if not marker_is_curved(sample):
+        return []
+    message = (
+        "Among the controls the marker's effect is not the straight line that this model assumes, so the "
+        "joint "
+        "Wald test and the fitted effects may mislead. Try another marker scale, or the step model."
+    )
+    return [Notice("marker_not_linear", message)]
