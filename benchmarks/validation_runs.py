@@ -52,4 +52,7 @@ def simulate(resume: bool) -> dict[str, dict[str, dict[str, dict]]]:
                 summaries = run_study(SCENARIOS[name], runs, SEED, [case], processes=True)
                 path.write_text(json.dumps([summary.to_dict() for summary in summaries]))
             found[name][case] = {row["quantity"]: row for row in json.loads(path.read_text())}
-    return found
+    return {
+        name: {case: own[case] for case in SCENARIOS[name].cases if case in own}
+        for name, own in found.items()
+    }

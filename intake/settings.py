@@ -10,7 +10,7 @@ def as_text(value: Any) -> str:
     """One spelling for a cell's value, so that 1, 1.0 and "1" are the same level."""
     if isinstance(value, bool | np.bool_):
         return str(bool(value))
-    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(value) < 1e15:
+    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(float(value)) < 1e15:
         return str(int(value))
     return " ".join(str(value).split())
 

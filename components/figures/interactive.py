@@ -95,7 +95,7 @@ def _traces(series: Series, chart: Chart) -> list[Spec]:
 def _axis(axis: Axis, limits: tuple[float, float]) -> Spec:
     spec: Spec = {
         "title": {"text": _text(axis.title), "standoff": 12},
-        "range": limits,
+        "range": list(limits),
         "zeroline": False,
         "automargin": True,
         "fixedrange": True,
@@ -179,4 +179,5 @@ def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
         "annotations": _risk_table(chart),
         "barmode": "overlay",
     }
-    return go.Figure({"data": traces, "layout": layout})
+    # Checking the specification would take longer than computing the statistics; the tests check it instead.
+    return go.Figure({"data": traces, "layout": layout}, _validate=False)

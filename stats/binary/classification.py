@@ -52,13 +52,13 @@ class Roc:
 
 def accuracy(marker: Floats, outcome: Floats, cut: float, high_is_positive: bool) -> Accuracy:
     positive, yes = (marker > cut) == high_is_positive, outcome > 0
-    hits, rejections = np.sum(positive & yes), np.sum(~positive & ~yes)
+    hits, rejections = int(np.sum(positive & yes)), int(np.sum(~positive & ~yes))
     return Accuracy(
         cut,
-        rate(hits, yes.sum()),
-        rate(rejections, np.sum(~yes)),
-        rate(hits, positive.sum()),
-        rate(rejections, np.sum(~positive)),
+        rate(hits, int(yes.sum())),
+        rate(rejections, int(np.sum(~yes))),
+        rate(hits, int(positive.sum())),
+        rate(rejections, int(np.sum(~positive))),
     )
 
 

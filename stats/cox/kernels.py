@@ -251,6 +251,10 @@ def scan(
         for a in range(size):
             if not math.isnan(betas[k, a]):
                 beta[a] = betas[k, a]
+            elif hinge_scale > 0 and k > 1:
+                # A hinge's coefficients change smoothly with the cut, so their trend is the better start.
+                stride = min((cut - cuts[k - 1]) / (cuts[k - 1] - cuts[k - 2]), 2.0)
+                beta[a] += stride * (betas[k - 1, a] - betas[k - 2, a])
             largest = max(largest, abs(beta[a]))
         own = expected[min(k, len(expected) - 1)]
         for attempt in range(2):

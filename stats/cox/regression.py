@@ -81,7 +81,7 @@ def regress(outcome: Outcome, columns: Floats) -> Regression:
     scaled[~kept] = 0.0
     beta, information = np.zeros(size), np.empty((size, size))
     loglik, status = kernels.newton(outcome, scaled, beta, TIGHT, information, np.empty(rows))
-    information = derivatives(outcome, scaled, beta)[1]
+    information[:] = derivatives(outcome, scaled, beta)[1]
 
     # The ridge turns a vanished direction into a huge variance for every term that takes part in it.
     covariance = np.linalg.inv(information + np.eye(size) * 1e-13 * rows)
@@ -130,8 +130,11 @@ def score_parts(outcome: Outcome, columns: Floats, predictor: Floats) -> ScorePa
         residuals, typical = columns * (outcome.event - chance), columns * np.sqrt(chance * (1 - chance))
         return ScoreParts(residuals, typical @ typical.swapaxes(-1, -2), residuals, typical)
 
-    weight = relative_risks(predictor)[..., None, :]
-    hazard = 1 / sum_at_risk(outcome, weight)
+    weight, events = relative_risks(predictor)[..., None, :], outcome.event_rows.astype(np.intp)
+    # With delayed entry a risk set is a difference of sums, which rounding can take below its own event.
+    hazard = 1 / np.maximum(
+        sum_at_risk(outcome, weight), weight[..., events] * (1 - outcome.fraction) / len(events)
+    )
     means = sum_at_risk(outcome, weight * columns) * hazard
     expected = weight * sum_exposed(outcome, hazard)
     weighted = columns * expected
@@ -142,7 +145,6 @@ def score_parts(outcome: Outcome, columns: Floats, predictor: Floats) -> ScorePa
     typical = residuals * (
         -np.sqrt(np.abs(2 * expected + outcome.event) / 3) / np.where(expected > 0, expected, np.inf)
     )
-    events = outcome.event_rows.astype(np.intp)
     schoenfeld = columns[..., events] - tie_means(outcome, means)
     residuals[..., events] += schoenfeld
     return ScoreParts(residuals, information, schoenfeld, typical)

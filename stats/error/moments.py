@@ -95,10 +95,11 @@ def _contributions(
     b: Floats,
     omega: Floats,
     total: Floats,
+    weighted: Floats,
 ) -> bool:
-    """Fill `total` with the estimating functions and, unless it is empty, `omega` with each row's share."""
+    """Fill `total` with the estimating functions and, unless it is empty, `omega` with each row's share.
+    `weighted` is scratch space, (functions + 1, rows)."""
     count, rows = at_zero.shape
-    weighted = np.empty((count + 1, rows))
     weight = weighted[count]
     if not _functions(table, b, weighted[:count], weight):
         return False
@@ -203,8 +204,8 @@ def _layout(indices: tuple[Index, ...], noisy: int) -> _Layout:
         np.array([place[term[1]] for term in terms]),
         np.array(list(terms.values()), dtype=float),
         np.array([len(term[2]) + len(term[3]) for term in terms]),
-        np.array([(*term[2], -1, -1, -1, -1)[:4] for term in terms]),
-        np.array([(*term[3], (-1, -1), (-1, -1))[:2] for term in terms]),
+        np.array([[*term[2], -1, -1, -1, -1][:4] for term in terms]),
+        np.array([[*term[3], (-1, -1), (-1, -1)][:2] for term in terms]),
         monomials,
     )
 
@@ -251,6 +252,7 @@ class Moments:
         )
         self.at_zero = np.empty((len(indices), columns.shape[1]))
         _functions(self.table, np.zeros(problem.size), self.at_zero, np.empty(columns.shape[1]))
+        self._scratch = np.empty((len(indices) + 1, columns.shape[1]))
         self.influence = problem.error.relative_influence if variance_factor == 1 else None
         self.nudged = None if self.influence is None else Moments(problem, indices, 1 + _NUDGE)
 
@@ -267,7 +269,14 @@ class Moments:
     def _evaluate(self, b: Floats, omega: Floats) -> Floats:
         total = np.empty(len(self.indices))
         if not _contributions(
-            self.problem.outcome, self.table, self.problem.columns, self.at_zero, b, omega, total
+            self.problem.outcome,
+            self.table,
+            self.problem.columns,
+            self.at_zero,
+            b,
+            omega,
+            total,
+            self._scratch,
         ):
             total[:] = omega[:] = np.nan
         return total

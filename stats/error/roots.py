@@ -60,12 +60,13 @@ def trace(equations: Equations, start: Floats, rows: int) -> Trace:
     points, values = np.full((_POINTS, len(start)), np.nan), np.full(_POINTS, np.nan)
     middle = int(np.clip(np.searchsorted(grid, start[0]), 0, _POINTS - 1))
     for walk in (range(middle, _POINTS), range(middle - 1, -1, -1)):
-        near, inverse = start, None
+        near, drift, inverse = start, 0 * start, None
         for k in walk:
             points[k], values[k], inverse = _solve_others(
-                equations, np.concatenate([grid[[k]], near[1:]]), inverse, tolerance
+                equations, np.concatenate([grid[[k]], (near + drift)[1:]]), inverse, 100 * tolerance
             )
-            near = near if np.isnan(values[k]) else points[k]
+            if not np.isnan(values[k]):
+                near, drift = points[k], np.clip(points[k] - near, -0.2, 0.2)
     points[:, 0] = grid
 
     def profiled(value: float) -> float:
@@ -81,7 +82,7 @@ def trace(equations: Equations, start: Floats, rows: int) -> Trace:
         & (values[:-2] * values[2:] > 0)
         & (values[:-2] * values[1:-1] > 0)
     )
-    for k in np.flatnonzero(turning & (size[1:-1] < rise[:-1] + rise[1:])) + 1:
+    for k in (np.flatnonzero(turning & (size[1:-1] < rise[:-1] + rise[1:])) + 1).tolist():
         sign = np.sign(values[k])
         turn = optimize.minimize_scalar(
             lambda value, sign=sign: sign * profiled(value), bounds=grid[[k - 1, k + 1]]

@@ -10,14 +10,21 @@ from cutlens.stats.cox.regression import derivatives, invert, regress, rescale, 
 from cutlens.stats.inference import Notice
 from cutlens.stats.threshold.candidates import hinge_grid
 from cutlens.stats.threshold.model import Design, Profile
-from cutlens.stats.threshold.profile import Scanner, best_cut, competitive_cells, sharpen_interval, subdivide
+from cutlens.stats.threshold.profile import (
+    LOOSE,
+    Scanner,
+    best_cut,
+    competitive_cells,
+    sharpen_interval,
+    subdivide,
+)
 
 GRID_POINTS = 37
 # A cell can hide a peak about this far above its ends. Quartering it cuts that eightfold.
 _ZOOM_MARGINS = (0.5, 0.06, 0.008)
 _ZOOM_CELLS = 6
 _PEAK_MARGIN = 0.01
-_GAIN = 1e-8  # log-likelihood gain below which a refinement stops
+_GAIN = 2e-11  # per row: the log-likelihood gain below which a refinement stops
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,8 @@ def _scan(design: Design, j: int, nonlinear: Floats) -> Scanner:
     others = [design.threshold_columns(k, nonlinear) for k in range(design.cut_count) if k != j]
     index = design.index(j, nonlinear)
     scanner = Scanner(design.sample, "hinge", np.vstack([design.fixed, *others]), design.modifiers[j], index)
-    scanner.fit(_grid(design, j, nonlinear))
+    # The more rows, the more nearly quadratic the likelihood, so a looser fit is as accurate.
+    scanner.fit(_grid(design, j, nonlinear), LOOSE * max(1, design.sample.rows / 4000))
     best_cut(scanner.profile, design.sample.marker_names[j])
     values = np.unique(index)
     for margin in _ZOOM_MARGINS:
@@ -50,11 +58,11 @@ def _scan(design: Design, j: int, nonlinear: Floats) -> Scanner:
     return scanner
 
 
-def _maximise_linear(design: Design, nonlinear: Floats) -> tuple[float, Floats]:
+def _maximise_linear(design: Design, nonlinear: Floats, near: Floats | None = None) -> tuple[float, Floats]:
     outcome = design.sample.outcome
     scaled, back = rescale(outcome, design.columns(nonlinear))
     size, rows = scaled.shape
-    beta = np.zeros(size)
+    beta = np.zeros(size) if near is None else np.linalg.solve(back, near)
     loglik, status = kernels.newton(outcome, scaled, beta, 1e-7, np.empty((size, size)), np.empty(rows))
     return (-np.inf if status == kernels.FAILED else loglik), back @ beta
 
@@ -72,7 +80,7 @@ def refine(design: Design, start: Floats, free: Bools, limits: Floats) -> tuple[
 
     Steps are halved until they gain, since the likelihood has a kink at every observed value.
     """
-    nonlinear = start
+    nonlinear, least = start, _GAIN * design.sample.rows
     loglik, beta = _maximise_linear(design, nonlinear)
     for _ in range(40):
         scaled, back, coefficients = _jacobian(design, beta, nonlinear)
@@ -80,13 +88,15 @@ def refine(design: Design, start: Floats, free: Bools, limits: Floats) -> tuple[
         score, information, _ = derivatives(design.sample.outcome, scaled, coefficients)
         direction = np.empty(len(score))
         kernels.solve(information, score, 1e-9 * design.sample.rows, direction)
-        if not score @ direction > _GAIN:
+        if not score @ direction > least:
             break
         step = np.clip(nonlinear + (back @ direction)[len(beta) :], *limits) - nonlinear
+        if not step.any():
+            break
         for share in (1, 1 / 2, 1 / 4, 1 / 16, 1 / 64):
             trial = np.clip(nonlinear + share * step, *limits)
-            trial_loglik, trial_beta = _maximise_linear(design, trial)
-            if trial_loglik > loglik + _GAIN:
+            trial_loglik, trial_beta = _maximise_linear(design, trial, beta)
+            if trial_loglik > loglik + least:
                 nonlinear, loglik, beta = trial, trial_loglik, trial_beta
                 break
         else:

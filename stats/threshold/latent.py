@@ -56,7 +56,7 @@ def _refuse_unsupported(sample: Sample, model: ThresholdModel) -> None:
 def true_marker_density(sample: Sample, variance_factor: float = 1.0) -> tuple[Density, TrueMarker]:
     assert sample.error is not None
     sd = sample.error.row_sd * math.sqrt(variance_factor)
-    known = standardise(sample.adjusters)
+    known = standardise(sample.adjusters[[label.role != "intercept" for label in sample.adjuster_labels]])
     if sample.strata is not None:
         known = np.vstack([known, sample.strata == np.unique(sample.strata)[1:, None]])
     density = deconvolve(sample.marker, sd, known)
@@ -226,9 +226,9 @@ def _covariance(
             effects(end, likelihood.maximise(likelihood.nodes(search.marker, end), state, _LOOSE)).sum(axis=1)
             for end in ends
         )
-        shifts += np.outer(path[-1], (high - low) / (ends[1] - ends[0]))
+        shifts += np.outer(path[-1], (high - low) / (ends[1] - ends[0] or math.inf))
     total = covariance + shifts @ shifts.T
-    return total, float(total[-1, -1] / covariance[-1, -1]) if searched else 1.0
+    return total, float(total[-1, -1] / covariance[-1, -1]) if covariance[-1, -1] > 0 else 1.0
 
 
 def _notices(sample: Sample, density: Density, search: _Search, cut: float) -> list[Notice]:
@@ -290,7 +290,7 @@ def fit_latent_threshold(sample: Sample, model: ThresholdModel, resampling: Resa
     cutpoint, profiles = Cutpoint(cut, interval="fixed"), ()
     if searched:
         profile = _smooth(search.profile)
-        limits = profile_interval(profile, CHI2_95 * inflation)
+        limits = profile_interval(profile, CHI2_95 * inflation) if inflation >= 1 else (math.nan, math.nan)
         cutpoint = Cutpoint(
             cut,
             math.sqrt(covariance[-1, -1]),

@@ -56,7 +56,7 @@ def _by_period(sample: Sample, likelihood: LatentLikelihood, marker: TrueMarker,
         parts.append(
             (
                 rows,
-                np.log(np.maximum(risk, 1e-100)),
+                np.log(np.fmin(np.fmax(risk, 1e-100), 1e100)),
                 np.full(len(rows), end),
                 strata[rows] * _PERIODS + period,
             )

@@ -23,6 +23,7 @@ _STEP_CANDIDATES = 200
 _HINGE_CANDIDATES = 50  # its score changes smoothly with the cutpoint, so fewer do
 _SCORE_CELLS = 10_000_000  # candidates times rows held at once
 _CHUNK_CELLS = 20_000
+_WIDEST_PREDICTOR = 200.0
 _STAGE = "Testing, with the search allowed for"
 
 
@@ -64,7 +65,10 @@ class Supremum:
         if self.df == 0:
             return untested(null, "not estimable at any cutpoint")
         largest = float(self.statistics.max())
-        method = f"largest of {len(self.cuts)} score statistics, {len(self.null_maxima):,} {self.method}"
+        method = (
+            f"largest of {np.count_nonzero(self.statistics)} score statistics, {len(self.null_maxima):,} "
+            f"{self.method}"
+        )
         return Test(largest, self.df, resampled_p(largest, self.null_maxima), null, method)
 
 
@@ -125,7 +129,9 @@ def _efficient_scores(sample: Sample, null: Floats, predictor: Floats, extra: Fl
     """
     outcome, size = sample.outcome, null.shape[-2]
     columns = np.concatenate([np.broadcast_to(null, (len(extra), size, sample.rows)), extra], axis=1)
-    parts = score_parts(outcome, columns, predictor)
+    # A null fit that has run away leaves no information at its cut; the test's count of cuts shows that.
+    usable = np.ptp(predictor, axis=-1, keepdims=True) < _WIDEST_PREDICTOR
+    parts = score_parts(outcome, columns * usable[..., None], np.where(usable, predictor, 0.0))
     information = parts.information
     absorbed = information[:, size:, :size] @ np.linalg.pinv(
         information[:, :size, :size], 1e-11, hermitian=True

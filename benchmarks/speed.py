@@ -1,0 +1,247 @@
+"""Time Cutlens against one lifelines Cox fit in the same run, and write docs/performance.md.
+
+Run on an idle machine: python benchmarks/speed.py
+"""
+
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from doc_tables import fill, table
+from lifelines import CoxPHFitter
+
+import cutlens
+from cutlens.stats.binary import subgroup_test
+from cutlens.stats.binary.estimation import solve_constant
+from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts
+from cutlens.stats.binary.semiparametric import SubgroupModel, Trial
+from cutlens.stats.error import corrected_cox, qif
+from cutlens.stats.inference import Cutpoint
+from cutlens.stats.resampling import Resampling, serial_blas
+from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, Simulated, ThresholdTrial
+from cutlens.stats.threshold import fit, latent, search_tests, stability, step
+from cutlens.stats.threshold.model import Design, default_model
+
+Task = Callable[[], object]
+ROLES = {"time": "time", "event": "status", "marker": "marker"}
+
+
+def seconds(task: Task, repeats: int = 5) -> float:
+    task()
+    return statistics.median(timeit.repeat(task, number=1, repeat=repeats))
+
+
+def draw(design: ThresholdTrial | NoisyCohort | ResponseTrial) -> Simulated:
+    return design.draw(np.random.default_rng(0))
+
+
+def analysis(method: str, data: Simulated, **settings: object) -> Task:
+    frame, arm = pd.DataFrame(data.columns()), None if data.treatment is None else "treatment"
+    return lambda: cutlens.analyze(frame, method, **ROLES, treatment=arm, **settings)
+
+
+def peer(data: Simulated) -> Task:
+    hinge = np.maximum(data.true_marker - 0.5, 0)
+    frame = pd.DataFrame(
+        {"t": data.time, "e": data.event, "z": data.treatment, "x": hinge, "zx": data.treatment * hinge}
+    )
+    return lambda: CoxPHFitter().fit(frame, "t", "e")
+
+
+def latent_point_fit(shape: str, n: int) -> Task:
+    sample, model = draw(ThresholdTrial(n, shape, error_sd=1)).sample(1), default_model(shape)
+    return lambda: latent.point_fit(sample, model, fit.fit_threshold(sample, model))
+
+
+def ratios() -> str:
+    hinged, stepped, cohort = (
+        draw(ThresholdTrial()),
+        draw(ThresholdTrial(1000, "step", 1, -1)),
+        draw(NoisyCohort(1000)),
+    )
+    hinge, steps = (
+        Design(hinged.sample(), default_model("hinge")),
+        Design(stepped.sample(), default_model("step")),
+    )
+    problem, naive, _ = corrected_cox.prepare(cohort.sample(1))
+    moments = corrected_cox.augmented_moments(problem, corrected_cox.CorrectionModel())
+    augmented, trial = (
+        qif.augmented(moments, naive),
+        Trial(draw(ResponseTrial()).sample(0.1732), SubgroupModel()),
+    )
+    cuts = profile_cuts(trial)
+
+    def sup_score() -> object:
+        return search_tests.multiplier_supremum(
+            cuts, ScoreProfile(trial, solve_constant(trial, False), cuts).scores(), "", Resampling()
+        )
+
+    tasks: list[tuple[str, float, Task]] = [
+        ('`analyze(..., "hinge", resamples=0)`', 0.25, analysis("hinge", hinged, resamples=0)),
+        (
+            "1,000 bootstrap hinge searches",
+            50,
+            lambda: stability.bootstrap_cutpoints(hinge, Resampling(1000)),
+        ),
+        ("Full step search", 1, lambda: step.search_step(steps)),
+        (
+            "Three step tests, 2,000 resamples",
+            6,
+            lambda: search_tests.search_tests(steps, search_tests.measured_features(steps), Resampling()),
+        ),
+        ('`analyze(..., "step")` with all its resampling', 60, analysis("step", stepped)),
+        ('`analyze(..., "hinge")` with all its resampling', 60, analysis("hinge", hinged)),
+        (
+            '`analyze(..., "corrected-cox", resamples=0)`',
+            0.25,
+            analysis("corrected-cox", cohort, error_sd=1, resamples=0),
+        ),
+        ("500 calibration resamples", 25, lambda: qif.calibrate(moments, augmented, Resampling(500))),
+        ("Joint Wald test, five candidates", 2, lambda: subgroup_test.joint_wald(trial, np.arange(5) * 0.6)),
+        ("Sup-score test, 2,000 resamples", 2, sup_score),
+        (
+            "500 bootstrap subgroup cutpoints",
+            40,
+            lambda: subgroup_test.bootstrap_cutpoint(
+                trial, Cutpoint(1, searched=(0, 3)), cuts, Resampling(500)
+            ),
+        ),
+        ("Hinge corrected for error, point fit", 3, latent_point_fit("hinge", 1000)),
+        ("Step corrected for error, point fit", 3, latent_point_fit("step", 1000)),
+    ]
+    rows = []
+    for name, budget, task in tasks:
+        unit, own = seconds(peer(hinged)), seconds(task, 3 if budget > 10 else 9)
+        rows.append([name, f"{1000 * own:,.0f} ms", f"{1000 * unit:.0f} ms", f"**{own / unit:.2f}**", budget])
+    return table(["Task", "Cutlens", "lifelines", "Ratio", "Budget"], rows)
+
+
+GROWING: dict[str, Callable[[int], Task]] = {
+    "Hinge, `resamples=0`": lambda n: analysis("hinge", draw(ThresholdTrial(n)), resamples=0),
+    "Augmented score, `resamples=0`": lambda n: analysis(
+        "corrected-cox", draw(NoisyCohort(n)), error_sd=1, resamples=0
+    ),
+    "Hinge corrected for error, point fit": lambda n: latent_point_fit("hinge", n),
+}
+
+
+def own_process(*arguments: str, **environment: str) -> str:
+    command = [sys.executable, *arguments]
+    return subprocess.run(
+        command, env=os.environ | environment, check=True, capture_output=True, text=True
+    ).stdout
+
+
+def peak_megabytes(name: str) -> str:
+    import resource
+
+    GROWING[name](100_000)()
+    return (
+        f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == 'darwin' else 2**10):.0f} "
+        "MB"
+    )
+
+
+def growth() -> str:
+    rows = []
+    for name, make in GROWING.items():
+        small, large = seconds(make(10_000)), seconds(make(100_000), 3)
+        rows.append(
+            [
+                name,
+                f"{small:.2f} s",
+                f"{large:.2f} s",
+                f"**{large / small:.1f}×**",
+                own_process(__file__, name).strip(),
+            ]
+        )
+    return table(["Task", "10,000 rows", "100,000 rows", "Growth", "Peak memory of the process"], rows)
+
+
+# From a key press on the slider to the frame after the last of the page's first charts is redrawn.
+_REDRAW = """([label, charts]) => new Promise(resolve => {
+    const plots = [...document.querySelectorAll('.js-plotly-plot')].slice(0, charts);
+    const state = plot => JSON.stringify(plot._fullData.map(trace => trace.y));
+    const before = plots.map(state);
+    document.addEventListener('keyup', () => {
+        const start = performance.now();
+        const poll = () => [...document.querySelectorAll('.js-plotly-plot')].slice(0, charts)
+            .every((plot, k) => plot._fullData && state(plot) !== before[k])
+            ? requestAnimationFrame(() => window.redrawTime = performance.now() - start) : requestAnimationFrame(poll);
+        poll();
+    }, {once: true, capture: true});
+    window.redrawTime = null;
+    resolve();
+})"""
+
+
+def waits() -> str:
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+    import browser
+
+    rows = []
+    with browser.server() as address, browser.chromium() as chromium:
+        page = chromium.new_page(viewport={"width": 1366, "height": 768})
+        for route, label, what, budget in (
+            ("explore", "Cutoff", "Kaplan–Meier curves", 400),
+            ("measurement_error", "Reliability", "root plot and QIF curve", 500),
+        ):
+            browser.visit(page, f"{address}/{route}")
+            times = []
+            for _ in range(7):
+                page.evaluate(_REDRAW, [label, 2])
+                page.get_by_role("slider", name=label).press("ArrowRight")
+                times.append(page.wait_for_function("window.redrawTime", polling=50).json_value())
+                browser.settle(page)
+            rows.append(
+                [
+                    f"{label} slider to redrawn {what}",
+                    f"**{statistics.median(times):.0f} ms**",
+                    f"{budget} ms",
+                ]
+            )
+    with tempfile.TemporaryDirectory() as cache:
+        timed = (
+            "import timeit; from cutlens.stats.warm_up import warm_up; print(timeit.timeit(warm_up, "
+            "number=1))"
+        )
+        rows.append(
+            [
+                "Compiling every kernel, once",
+                f"**{float(own_process('-c', timed, NUMBA_CACHE_DIR=cache)):.1f} s**",
+                "15 s",
+            ]
+        )
+    return table(["Wait", "Measured", "Budget"], rows)
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    processor = next(
+        (line.split(":")[1].strip() for line in lines if "model name" in line), platform.processor()
+    )
+    return (
+        f"Measured on {time.strftime('%Y-%m-%d')}: {processor}, {os.cpu_count()} cores, "
+        f"{platform.system()}, Python {platform.python_version()}."
+    )
+
+
+if __name__ == "__main__":
+    with serial_blas():
+        if sys.argv[1:]:
+            print(peak_megabytes(sys.argv[1]))
+        else:
+            fill(
+                "performance.md",
+                {"hardware": hardware(), "ratios": ratios(), "growth": growth(), "waits": waits()},
+            )

@@ -1,0 +1,397 @@
+"""Run the simulation studies and rewrite the tables of docs/validation.md.
+
+python benchmarks/validate.py [--resume]
+
+The rows for the papers' own data need CUTLENS_REFERENCE_DATA, the folder that holds them; without it they
+are left as they stand.
+"""
+
+import math
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import published
+from doc_tables import fill, table
+from validation_runs import simulate
+
+import cutlens
+
+Results = dict[str, dict[str, dict]]  # by case, then quantity
+PROPOSALS = ("uniform", "normal", "exponential", "naive")
+
+
+def ours(row: dict, figure: str, scale: float = 100, digits: int = 1) -> str:
+    return f"{scale * row[figure]['value']:.{digits}f}" if figure in row else "–"
+
+
+def beside(row: dict, figure: str, paper: float, paper_runs: int, scale: float, digits: int = 0) -> str:
+    """Ours, then the paper's; bold if they are over three Monte Carlo errors of their difference apart."""
+    value, error = scale * row[figure]["value"], scale * row[figure]["mc_error"]
+    if math.isnan(paper):
+        return f"{value:.{digits}f}"
+    if figure in ("rate", "coverage"):
+        pooled = (value + paper) / 2 / scale
+        error = scale * math.sqrt(pooled * (1 - pooled) / row["runs"])
+    apart = abs(value - paper) > 3 * error * math.sqrt(1 + row["runs"] / paper_runs) + 0.5 * 10**-digits
+    text = f"{value:.{digits}f} ({paper:.{digits}f})"
+    return f"**{text}**" if apart else text
+
+
+def runs(found: dict) -> int:
+    return next(iter(found.values()))["runs"]
+
+
+def failures(found: dict) -> str:
+    return f"{100 * max(row['failures']['value'] for row in found.values()):.1f}"
+
+
+def hinge(results: Results, paper: list[list[float]]) -> str:
+    wanted = [
+        *((name, "bias", 1000) for name in ("cutpoint", "marker", "interaction")),
+        *((name, "sd", 1000) for name in ("cutpoint", "marker")),
+        ("Wald interval covers the cutpoint", "rate", 100),
+        *((name, "coverage", 100) for name in ("marker", "interaction")),
+        ("interaction significant", "rate", 100),
+    ]
+    rows = [
+        [
+            ", ".join(part.split("=")[1] for part in case.split(", ")),
+            *(
+                beside(found[name], figure, value, 600, scale)
+                for (name, figure, scale), value in zip(wanted, printed, strict=True)
+            ),
+            ours(found["cutpoint"], "coverage"),
+        ]
+        for (case, found), printed in zip(results.items(), paper, strict=True)
+    ]
+    header = [
+        "β₂, β₃, c",
+        "Bias c",
+        "Bias β₂",
+        "Bias β₃",
+        "SD c",
+        "SD β₂",
+        "Wald cover c",
+        "Cover β₂",
+        "Cover β₃",
+        "Power",
+        "Profile cover c",
+    ]
+    return table(header, rows)
+
+
+def wrong_shape(results: Results) -> str:
+    rows = [
+        [
+            case,
+            *(
+                beside(found[name], "bias", value, 600, 100)
+                for name, value in zip(("cutpoint", "marker", "interaction"), printed, strict=True)
+            ),
+        ]
+        for (case, found), printed in zip(results.items(), published.WRONG_SHAPE, strict=True)
+    ]
+    return table(["Truth", "Bias c", "Bias β₂", "Bias β₃"], rows)
+
+
+def root_failures(results: Results) -> str:
+    cases, rows = list(results), []
+    for k, printed in enumerate(published.ROOT_FAILURES):
+        found = [
+            results[case][name]
+            for name in ("corrected score has no appropriate root", "conditional score fails")
+            for case in cases[4 * k : 4 * k + 4]
+        ]
+        rows.append(
+            [
+                cases[4 * k].rsplit(",", 1)[0],
+                *(
+                    beside(row, "rate", value, 1000, 100, 1)
+                    for row, value in zip(found, printed, strict=True)
+                ),
+            ]
+        )
+    return table(
+        [
+            "Design",
+            *(f"{score}, n = {n}" for score in ("Corrected", "Conditional") for n in (100, 200, 400, 800)),
+        ],
+        rows,
+    )
+
+
+def estimators(results: Results, paper: list[list[float]], names: dict[str, int]) -> str:
+    """`names` gives each quantity's first column in the paper's rows."""
+    rows = []
+    for (case, found), printed in zip(results.items(), paper, strict=True):
+        cells = [
+            beside(found[name], "rate", printed[k], 1000, 100, 1)
+            if name.endswith("fails")
+            else " / ".join(
+                beside(found[name], figure, printed[k + j], 1000, 1000)
+                for j, figure in enumerate(("bias", "sd"))
+            )
+            for name, k in names.items()
+        ]
+        rows.append([case.replace("censoring=", "").replace("two covariates, ", ""), *cells])
+    return table(["Design", *(name.capitalize() for name in names)], rows)
+
+
+def coverage(results: Results) -> str:
+    rows = [
+        [
+            case,
+            runs(results[case]),
+            *(
+                beside(results[case][name], "rate", value, 1000, 100, 1)
+                for name, value in zip(("chi_square", "calibrated", "wald"), printed, strict=True)
+            ),
+        ]
+        for case, printed in zip(results, published.COVERAGE, strict=True)
+    ]
+    return table(["Design", "Runs", "χ² inversion", "Calibrated", "Wald"], rows)
+
+
+def joint_wald(results: Results) -> str:
+    rows = [
+        [
+            case,
+            runs(found),
+            *(
+                beside(found[f"{name} joint Wald"], "rate", value, 1000, 100, 1)
+                for name, value in zip(PROPOSALS, printed, strict=True)
+            ),
+            ours(found["uniform dropped a candidate"], "rate"),
+        ]
+        for (case, found), printed in zip(results.items(), published.JOINT_WALD, strict=True)
+    ]
+    return table(["Design", "Runs", *map(str.capitalize, PROPOSALS), "Lost a candidate"], rows)
+
+
+def subgroup_checks(results: Results) -> str:
+    rows = [
+        [
+            case.removesuffix(", without the true cutpoint"),
+            name,
+            *(
+                ours(found[f"{name} {test}"], "rate")
+                for test in ("joint Wald", "sup_score", "procedure_a", "procedure_b")
+            ),
+            *(ours(found[f"{name} {term}"], "median_bias", 1, 3) for term in ("slope", "effect")),
+            *(ours(found[f"{name} {term}"], "coverage") for term in ("slope", "effect")),
+        ]
+        for case, found in results.items()
+        if ", with " not in case
+        for name in PROPOSALS
+    ]
+    header = [
+        "Design",
+        "Method",
+        "Joint Wald",
+        "Sup-score",
+        "A",
+        "B",
+        "Median bias β₂",
+        "Median bias β₃",
+        "Cover β₂",
+        "Cover β₃",
+    ]
+    return table(header, rows)
+
+
+def subgroup_estimates(results: Results) -> str:
+    rows = []
+    for k, (n, name) in enumerate((n, name) for n in (500, 1000) for name in PROPOSALS):
+        found = [
+            results[f"n={n}, effect=0"][f"{name} slope"],
+            *(results[f"n={n}, effect=1"][f"{name} {term}"] for term in ("effect", "cutpoint")),
+        ]
+        first, second = published.ESTIMATES[k], published.ESTIMATES_WITH_TRUE_CANDIDATE[k]
+        cells = [
+            " / ".join(
+                f"{(row[figure]['value'] + (figure == 'median_bias')) * scale:.{digits}f} "
+                f"({first[3 * j + i]:.{digits}f}, {second[3 * j + i]:.{digits}f})"
+                for i, (figure, scale, digits) in enumerate(
+                    (("median_bias", 1, 2), ("sd", 1, 2), ("coverage", 100, 0))
+                )
+            )
+            for j, row in enumerate(found)
+        ]
+        rows.append([n, name, *cells])
+    return table(["n", "Method", "β₂ under the null", "β₃", "c"], rows)
+
+
+def sizes(results: Results) -> str:
+    names = ("marker_effect", "interaction", "nonlinearity")
+    rows = [
+        [
+            case,
+            *(
+                f"{ours(found[name], 'rate')} [{ours(found[f'{name}, uncorrected'], 'rate', digits=0)}]"
+                if name in found
+                else "–"
+                for name in names
+            ),
+            failures(found),
+        ]
+        for case, found in results.items()
+    ]
+    return table(["Design", "Marker effect", "Interaction", "Nonlinearity", "Failed"], rows)
+
+
+def step_interval(results: Results) -> str:
+    rows = [
+        [
+            case,
+            ours(found["cutpoint"], "coverage"),
+            ours(found["cutpoint"], "width", 0.5, 2),
+            ours(found["likelihood-ratio interval covers"], "rate"),
+        ]
+        for case, found in results.items()
+    ]
+    return table(
+        ["Truth", "Coverage", "Median width (SDs of the marker)", "Coverage of the χ² interval, not used"],
+        rows,
+    )
+
+
+def optimism(results: Results) -> str:
+    rows = [
+        [
+            case,
+            *(f"{ours(row, 'bias', 1, 3)} ± {row['bias']['mc_error']:.3f}" for row in found.values()),
+            failures(found),
+        ]
+        for case, found in results.items()
+    ]
+    return table(["Truth", "Apparent", "Optimism-corrected", "Cross-validated", "Failed"], rows)
+
+
+def noisy_cutpoints(results: Results) -> str:
+    def bias(row: dict) -> str:
+        return (
+            ours(row, "median_bias", 0.5, 3)
+            if row["quantity"].endswith("cutpoint")
+            else ours(row, "median_bias", 100 / row["truth"])
+        )
+
+    names = ("marker", "interaction", "cutpoint")
+    rows = [
+        [
+            case,
+            *(f"{bias(found[name])} [{bias(found[f'ordinary {name}'])}]" for name in names),
+            *(ours(found[name], "coverage") for name in names),
+            failures(found),
+        ]
+        for case, found in results.items()
+    ]
+    header = [
+        "Design",
+        "Marker, % bias",
+        "Interaction, % bias",
+        "Cutpoint bias, SDs",
+        "Cover marker",
+        "Cover interaction",
+        "Cover cutpoint",
+        "Failed",
+    ]
+    return table(header, rows)
+
+
+def real_data(folder: Path) -> str:
+    def listed(values: object, digits: int = 3) -> str:
+        return ", ".join(f"{value:.{digits}f}" for value in np.ravel(values))
+
+    roles = {"time": "time", "event": "status", "marker": "ap", "treatment": "trt", "transform": "log"}
+    fit = cutlens.analyze(folder / "prostate_505.csv", "hinge", **roles, resamples=0).fit
+    parts = [fit.terms[1], fit.terms[0], fit.terms[2], fit.cutpoint]
+    men = pd.read_csv(folder / "framingham.csv")
+    men = men.assign(
+        first=np.log((men.SBP21 + men.SBP22) / 2 - 50), second=np.log((men.SBP31 + men.SBP32) / 2 - 50)
+    )
+    roles = {
+        "outcome": "FIRSTCHD",
+        "treatment": "SMOKE",
+        "marker": "first",
+        "replicates": ["second"],
+        "resamples": 0,
+    }
+    searched, fixed = (cutlens.analyze(men, "subgroup-test", **roles, cutpoint=cut) for cut in (None, 3.1))
+    rows = [
+        [
+            "Liu & Chen, Table 4: marker, treatment, interaction, c",
+            listed([part.estimate for part in parts]),
+            "0.351, 0.056, -0.256, 1.857",
+        ],
+        ["Their standard errors", listed([part.se for part in parts]), "0.088, 0.157, 0.091, 0.686"],
+        ["Ma & Yin, Framingham: error SD", listed(searched.study.sample.error.sd), "0.08"],
+        ["Joint Wald statistic, 5 df", listed(searched.fit.tests["joint_wald"].statistic, 2), "12.02"],
+        [
+            "Coefficients at c = 3.1",
+            listed([term.estimate for term in fixed.fit.terms], 2),
+            "-14.69, 2.68, 0.53",
+        ],
+        ["Their variances", listed([term.se**2 for term in fixed.fit.terms]), "3.49, 0.170, 0.0636"],
+        ["Cutpoint", listed(searched.fit.cutpoint.estimate, 2), "3.1"],
+    ]
+    return table(["Quantity", "Cutlens", "Paper"], rows)
+
+
+def main() -> None:
+    found = simulate(resume="--resume" in sys.argv)
+    shared = {
+        "ideal": 0,
+        "naive": 2,
+        "calibration": 4,
+        "conditional fails": 6,
+        "conditional": 7,
+        "corrected fails": 9,
+        "corrected": 10,
+    }
+    orders = {
+        "augmented, order 3": 14,
+        "augmented, orders 1 and 3": 14,
+        "augmented, order 4": 16,
+        "augmented, orders 1 and 4": 16,
+    }
+    two = {"augmented, first element": 12, "augmented, first row": 14, "augmented": 16}
+    searches = {"conditional, the paper's search alone fails": 6, "conditional, the paper's search alone": 7}
+    parts = {
+        "hinge": hinge(found["hinge"], published.HINGE),
+        "softplus": hinge(found["hinge-softplus"], published.SOFTPLUS),
+        "wrong-shape": wrong_shape(found["wrong-shape"]),
+        "root-failures": root_failures(found["root-failures"]),
+        "one-covariate": estimators(found["noisy-cox"], published.ONE_COVARIATE, shared | {"augmented": 12}),
+        "higher-orders": estimators(found["noisy-cox"], published.ONE_COVARIATE, orders),
+        "two-covariates": estimators(
+            found["noisy-cox-two"],
+            published.TWO_COVARIATES,
+            {k: v for k, v in shared.items() if "conditional" not in k} | two,
+        ),
+        "two-conditional": estimators(
+            found["noisy-cox-two"],
+            published.TWO_COVARIATES,
+            searches | {"conditional fails": 6, "conditional": 7},
+        ),
+        "coverage": coverage(found["noisy-cox-coverage"]),
+        "joint-wald": joint_wald(found["subgroup-tests"]),
+        "subgroup-checks": subgroup_checks(found["subgroup-tests"]),
+        "subgroup-estimates": subgroup_estimates(found["subgroup-estimates"]),
+        "subgroup-skewed": subgroup_checks(found["subgroup-skewed"]),
+        "search-tests": sizes(found["search-tests"]),
+        "step-interval": step_interval(found["step-interval"]),
+        "optimism": optimism(found["optimism"]),
+        "noisy-cutpoint": noisy_cutpoints(found["noisy-cutpoint"]),
+        "noisy-cutpoint-null": sizes(found["noisy-cutpoint-null"]),
+        "noisy-cutpoint-stress": noisy_cutpoints(found["noisy-cutpoint-stress"]),
+    }
+    if folder := os.environ.get("CUTLENS_REFERENCE_DATA"):
+        parts["real-data"] = real_data(Path(folder))
+    fill("validation.md", parts)
+
+
+if __name__ == "__main__":
+    main()
