@@ -145,10 +145,8 @@ def peak_megabytes(name: str) -> str:
     import resource
 
     GROWING[name](100_000)()
-    return (
-        f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == 'darwin' else 2**10):.0f} "
-        "MB"
-    )
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit:.0f} MB"
 
 
 def growth() -> str:
@@ -176,7 +174,8 @@ _REDRAW = """([label, charts]) => new Promise(resolve => {
         const start = performance.now();
         const poll = () => [...document.querySelectorAll('.js-plotly-plot')].slice(0, charts)
             .every((plot, k) => plot._fullData && state(plot) !== before[k])
-            ? requestAnimationFrame(() => window.redrawTime = performance.now() - start) : requestAnimationFrame(poll);
+            ? requestAnimationFrame(() => window.redrawTime = performance.now() - start)
+            : requestAnimationFrame(poll);
         poll();
     }, {once: true, capture: true});
     window.redrawTime = null;

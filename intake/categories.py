@@ -9,7 +9,7 @@ import numpy as np
 from cutlens.errors import ChoiceNeededError, DataError
 from cutlens.intake.numbers import distinct_cells
 from cutlens.intake.settings import as_text
-from cutlens.intake.spelling import MISSING, spell
+from cutlens.intake.spelling import MISSING, narrow, spell
 from cutlens.intake.table import Table
 from cutlens.stats.arrays import Ints
 
@@ -45,7 +45,7 @@ def _key(text: str) -> str:
     number = spell(text)
     if number and not number.limit:
         return as_text(number.comma if number.point is None else number.point)
-    return text.casefold()
+    return narrow(text).casefold()
 
 
 def _natural(label: str) -> list[tuple[float, str]]:
@@ -100,8 +100,8 @@ def read_levels(
     texts = [as_text(cell) for cell in cells]
     missing = (MISSING - {"-"} if "+" in texts else MISSING) | {_key(code) for code in missing_codes}
     keys = [_key(text) for text in texts]
-    labelled = table.value_labels.get(name, {})
-    spellings = dict(sorted(zip(keys, texts, strict=True), reverse=True))
+    labelled = table.value_labels.get(table.column(name).name, {})
+    spellings = dict(sorted(zip(keys, map(narrow, texts), strict=True), reverse=True))
     labels = {
         key: labelled.get(key, key if spell(key) else text)
         for key, text in spellings.items()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cutlens.errors import FileError
 from cutlens.intake.settings import as_text
-from cutlens.intake.spelling import spell
+from cutlens.intake.spelling import MISSING, spell
 from cutlens.intake.table import Table, refuse_oversize, with_names
 from cutlens.stats.inference import Notice
 
@@ -57,6 +57,14 @@ def _is_footer(cells: Sequence[Any], earlier: list[Row], width: int) -> bool:
     return width > 1 and len(_filled(cells)) == 1 and spell(first) is None
 
 
+def _is_units(cells: Sequence[Any], later: list[Row]) -> bool:
+    """A row under the header with no number, and no word that its column holds again."""
+    texts = {k: text for k, cell in enumerate(cells) if (text := as_text(cell))}
+    below = [(k, as_text(cell)) for _, other in later for k, cell in enumerate(other)]
+    repeats = any(texts.get(k) == text and text.casefold() not in MISSING for k, text in below)
+    return not repeats and not any(map(spell, texts.values())) and any(spell(text) for _, text in below)
+
+
 def _rows_notice(code: str, numbers: list[int], what: str) -> list[Notice]:
     if not numbers:
         return []
@@ -75,6 +83,7 @@ def find_table(rows: list[Row], header_row: int | None, delimiter: str | None = 
         raise FileError(f"Row {header_row} is empty or past the end, so it cannot hold the column names.")
     position = _header_position(rows) if header_row is None else numbers.index(header_row)
     header, body = list(rows[position][1]), rows[position + 1 :]
+    units = [body.pop(0)[0]] if body and _is_units(body[0][1], body[1 : 2 + 20_000 // len(header)]) else []
     footer = []
     while body and _is_footer(body[-1][1], body[: min(len(body) - 1, 5000)], len(_filled(header))):
         footer.append(body.pop()[0])
@@ -83,6 +92,7 @@ def find_table(rows: list[Row], header_row: int | None, delimiter: str | None = 
     notices = _rows_notice("title_rows", numbers[:position], "a title") + _rows_notice(
         "footer_rows", footer, "totals or notes"
     )
+    notices += _rows_notice("units_row", units, "units or descriptions")
 
     if delimiter:
         for number, cells in body:

@@ -62,7 +62,7 @@ class RoleReader:
         self.notices += code_notices(name, values)
         if bounded.any():
             count = (
-                f"{np.sum(found.limits < 0)} values below a limit and {np.sum(found.limits > 0)} above one"
+                f"values beyond a limit ({np.sum(found.limits < 0)} below, {np.sum(found.limits > 0)} above)"
             )
             if rule is None:
                 question = (
@@ -168,9 +168,9 @@ class RoleReader:
         column = self.table.column(name)
         if name in self.settings.categorical or column.dtype == "category":
             return False
-        if name in self.table.value_labels:
+        if column.name in self.table.value_labels:
             return not set(read_levels(self.table, name, most=None).keys) <= set(
-                self.table.value_labels[name]
+                self.table.value_labels[column.name]
             )
         if column.dtype.kind in "iuf":
             return True

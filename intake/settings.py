@@ -1,5 +1,6 @@
 """How to read a file, and what its columns mean."""
 
+import unicodedata
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -12,7 +13,7 @@ def as_text(value: Any) -> str:
         return str(bool(value))
     if isinstance(value, float | np.floating) and float(value).is_integer() and abs(float(value)) < 1e15:
         return str(int(value))
-    return " ".join(str(value).split())
+    return " ".join(unicodedata.normalize("NFC", str(value)).split())
 
 
 def as_list(value: Any) -> list[Any]:

@@ -31,6 +31,7 @@ _DRESSED = re.compile(r"(?P<limit>[<>]=?|[≤≥])?\s*(?P<number>.*?)\s*(?P<perc
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _WITH_POINT = re.compile(r"[+-]?((\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _PLAIN = re.compile(r"-?\d+(\.\d{1,2}|\.\d{4,})?", re.ASCII)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 
@@ -45,11 +46,16 @@ class Spelled:
     percent: bool = False
 
 
+def narrow(text: str) -> str:
+    """East Asian keyboards type full-width twins of the ASCII characters."""
+    return text.translate(_FULL_WIDTH)
+
+
 def spell(text: str) -> Spelled | None:
     """`text` has single spaces and none at its ends. None if it is no number either way."""
     if _PLAIN.fullmatch(text):
         return Spelled(float(text), None if "." in text else float(text))
-    dressed = _DRESSED.fullmatch(text)
+    dressed = _DRESSED.fullmatch(narrow(text))
     if dressed is None:
         return None
     number = _SPACED_THOUSANDS.sub("", dressed["number"].replace("−", "-").replace("–", "-"))

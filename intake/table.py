@@ -53,6 +53,8 @@ class Table:
             raise DataError(
                 f"The header “{name}” is duplicated. Choose “{name} (1)” or “{name} (2)”, or rename one."
             )
+        if len(same := [known for known in self.names if known.casefold() == name.casefold()]) == 1:
+            return self.frame[same[0]]
         folded = {known.casefold(): known for known in self.names}
         close = [folded[match] for match in difflib.get_close_matches(name.casefold(), folded, 3)]
         hint = "Did you mean" if close else "The columns begin"

@@ -4,7 +4,7 @@ import os
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TypeVar
 
@@ -63,6 +63,10 @@ class Resampling:
             f"{self.count} resamples are too few for any p-value to reach 0.05. Use a few hundred at least."
         )
         return [Notice("too_few_resamples", message)] if 0 < self.for_tests < LEAST_RESAMPLES else []
+
+    def light(self, rows: int) -> "Resampling":
+        """For tasks that spend their time in Python unless the sample is large: threads would only queue."""
+        return self if rows > 5000 else replace(self, threads=1)
 
     def stream(self, name: str, index: int = 0) -> np.random.Generator:
         key = (zlib.crc32(name.encode()), index)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -85,10 +86,10 @@ def visit(page, address):
 
 
 def go(page, title):
-    link = page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True)
+    link = page.locator('[data-testid="stTopNavLink"]:not([inert] *)').filter(has_text=title, visible=True)
     if not link.count():
-        page.get_by_test_id("stTopNavSection").last.click()
-        link = page.get_by_role("link", name=title, exact=True)
+        page.get_by_text(re.compile(r"^\d more$")).filter(visible=True).first.click()
+        link = page.get_by_role("link", name=title)
     link.last.click()
     settle(page)
 

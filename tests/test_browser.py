@@ -146,7 +146,7 @@ def test_from_a_messy_workbook_to_the_same_numbers_after_a_restart(new_page, tmp
         page = new_page()
         visit(page, address)
         upload(page, workbook)
-        assert "1 values below a limit" in answer(page)
+        assert "beyond a limit (1 below" in answer(page)
         pick(page, "Your answer", "Use the limit itself")
         assert "399 patients" in answer(page)
         go(page, "Threshold")

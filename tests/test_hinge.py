@@ -167,6 +167,8 @@ def test_splitting_follow_up_into_rows_changes_nothing():
         fit(rows, entry="start", patient_id="id", robust=True, resamples=40),
     )
     assert pieces.to_dict()["n"] == 300
+    assert pieces.fit.cutpoint.searched == whole.fit.cutpoint.searched
+    assert pieces.to_dict()["cutpoint"]["n_high"] == whole.to_dict()["cutpoint"]["n_high"]
     assert_allclose(column(pieces), column(whole), atol=1e-4)
     assert_allclose(column(pieces, "se"), column(whole, "se"), rtol=0.03)
 
@@ -201,6 +203,8 @@ def test_a_separating_covariate_gets_no_number():
     assert (term["estimate"], term["se"], term["p"]) == (None, None, None)
     assert "not_estimable" in codes(result)
     assert "separation" in str(result)
+    without = fit(frame[~frame.survivor])
+    assert result.fit.terms[2].se == pytest.approx(without.fit.terms[1].se, rel=0.01)
 
 
 def test_a_marker_that_orders_the_deaths_gets_no_cutoff():
@@ -211,3 +215,8 @@ def test_a_marker_that_orders_the_deaths_gets_no_cutoff():
         said = str(error)
     assert "separation" in said
     assert "best-fitting" not in said
+
+
+def test_a_segmented_model_sees_an_interaction_in_the_slope():
+    result = fit(threshold_trial(shape="line", marker=0.0, interaction=-0.5), segmented=True, resamples=39)
+    assert result.fit.tests["interaction"].rejects

@@ -2,6 +2,7 @@ import datetime
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -102,6 +103,9 @@ SAME = {
         f"Trial export, 2024\n\n{CSV}\nTotal,{CLEAN.status.sum()},30,9000\nChecked on Monday\n"
     ).encode(),
     "empty rows and columns": "".join(f",{line},,\n,,,,,,\n" for line in CSV.splitlines()).encode(),
+    "units row": CSV.replace("\n", "\n(years),,,ng/ml\n", 1).encode(),
+    "capital headers": CSV.upper().encode(),
+    "old excel": (Path(__file__).parent / "reference" / "simulated.xls").read_bytes(),
     "stray spaces": CSV.replace(",", " , ").encode(),
     "workbook": workbook(
         {"Notes": [["Read me"]], "Data": [["Trial export"], [], *ROWS, ["Mean", 0.6, 0.5, 1500]]}
@@ -280,7 +284,7 @@ def test_a_cell_shown_as_12_percent_is_12():
         ),
         (CLEAN.assign(marker=np.inf), {}, "finite"),
         (CLEAN.assign(again=1).to_csv(index=False).replace("again", "marker").encode(), {}, "duplicated"),
-        (CLEAN, {"marker": "Marker"}, "Did you mean “marker”"),
+        (CLEAN, {"marker": "markr"}, "Did you mean “marker”"),
         (
             CLEAN.assign(code=[f"P{k}" for k in range(60)]),
             {"covariates": ["code"]},

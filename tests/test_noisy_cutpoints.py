@@ -102,3 +102,12 @@ def test_the_progress_callback_can_interrupt():
 
     with pytest.raises(KeyboardInterrupt, match="Correcting"):
         fit(threshold_trial(error_sd=1), "hinge", error_sd=1, progress=stop)
+
+
+def test_a_noisy_prognostic_marker_is_not_called_predictive():
+    frame = threshold_trial(n=5000, interaction=0.0, treatment=-0.7, error_sd=1)
+    ordinary, corrected = (
+        fit(frame, "hinge", error_sd=sd, cutpoint=0.5).fit.tests["interaction"] for sd in (0, 1)
+    )
+    assert ordinary.rejects
+    assert not corrected.rejects

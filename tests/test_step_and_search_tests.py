@@ -138,3 +138,23 @@ def test_roc_and_accuracy_worked_by_hand():
     assert (rate(7, 20).lower, rate(7, 20).upper) == pytest.approx(
         stats.binomtest(7, 20).proportion_ci(method="wilson")
     )
+
+
+def test_a_step_that_fits_worse_than_a_line_is_not_called_supported():
+    result = fit(threshold_trial(n=1500, marker=1.0, interaction=0.0, cut=-1.0), resamples=39)
+    assert result.fit.tests["nonlinearity"].rejects
+    assert result.to_dict()["verdict"]["cutoff"] == "other_shape"
+
+
+def test_too_few_resamples_give_no_verdict():
+    assert (
+        fit(threshold_trial(shape="step", marker=2.0), resamples=10).to_dict()["verdict"]["cutoff"]
+        == "untested"
+    )
+
+
+def test_a_prognostic_slope_is_not_called_predictive_at_a_fixed_cutpoint():
+    frame = threshold_trial(n=4000, shape="line", marker=0.7, interaction=0.0, treatment=-1.5)
+    result = cutlens.analyze(frame, "hinge", **TREATED, cutpoint=2)
+    assert result.fit.tests["interaction"].rejects
+    assert result.to_dict()["verdict"]["predictive"] is False

@@ -109,6 +109,8 @@ def test_the_cutpoints_variance_enlarges_the_coefficients():
     [
         (0, 0, "none", "No evidence"),
         (1.5, 0, "subgroup", "works in a subgroup"),
+        (0, 1.5, "subgroup", "works in a subgroup: marker ≤"),
+        (1.5, -1.5, "subgroup", "and does harm with marker ≤"),
         (1, 1, "all", "works for all"),
         (-1, -1, "all", "does harm"),
     ],
@@ -127,3 +129,19 @@ def test_verdicts(above, below, verdict, words):
     assert result.fit.verdict == verdict
     assert words in str(result)
     assert result.fit.tests["procedure_b"].rejects == (verdict != "none")
+
+
+def test_a_curved_marker_effect_does_not_pass_for_a_treatment_effect():
+    frame = response_trial(n=1200)
+    chance = np.where(frame.true_marker > 1.5, 0.85, 0.15)
+    result = fit(frame.assign(response=np.random.default_rng(1).binomial(1, chance)), resamples=99)
+    assert result.fit.tests["joint_wald"].rejects
+    assert (result.fit.verdict, "marker_not_linear" in codes(result)) == ("none", True)
+
+
+def test_a_skewed_covariate_is_fitted_as_without_error():
+    rng = np.random.default_rng(0)
+    frame = response_trial(n=1500).assign(size=np.exp(1.3 * rng.standard_normal(1500)))
+    frame["response"] = rng.binomial(1, special.expit(-2 + frame.marker + 0.6 * frame["size"]))
+    noisy, exact = (fit(frame, covariates=["size"], cutpoint=1, error_sd=sd) for sd in (0.05, 0))
+    assert noisy.fit.terms[3].estimate == pytest.approx(exact.fit.terms[3].estimate, abs=0.005)

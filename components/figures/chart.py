@@ -179,7 +179,7 @@ def marker_axis(study: Study, values: ArrayLike, title: str = "") -> Axis:
 def marker_grid(study: Study, *extra: float) -> Floats:
     """Over the bulk of the marker; `extra` points are added with a twin just above, to draw a step
     upright."""
-    lowest, highest = np.quantile(study.sample.marker, [0.01, 0.99])
+    lowest, highest = np.quantile(study.sample.marker, [0.01, 0.99], method="nearest")
     if lowest == highest:
         lowest, highest = study.sample.marker.min(), study.sample.marker.max()
     twins = [

@@ -12,8 +12,8 @@ from cutlens.stats.error.views import Attempt, QifCurve, ScoreCurves
 
 _SCORES = {
     "naive": ("neutral", "naive"),
-    "corrected": ("estimate", "corrected"),
     "conditional": ("conditional", "conditional"),
+    "corrected": ("estimate", "corrected"),
 }
 
 

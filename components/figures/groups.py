@@ -188,7 +188,7 @@ def smooth_effect(study: Study) -> Chart:
     )
     who = "a patient" if len(curves) == 1 else f"a patient on {study.arms[0]}"
     return Chart(
-        "Risk along the marker, with no cutoff assumed",
+        "The outcome along the marker, with no cutoff assumed",
         marker_axis(study, grid),
         ratio_axis(
             words.sentence_case(words.ratio_name(study)),

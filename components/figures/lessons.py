@@ -12,7 +12,7 @@ from cutlens.stats.simulation.study import Summary
 
 
 def truth_line(x: Floats, y: Floats, name: str = "truth") -> Series:
-    return Series("line", x, y, "truth", name, dash="dash", width=3)
+    return Series("line", x, y, "truth", name, width=2)
 
 
 def truth_rule(value: float, name: str = "truth") -> Rule:
@@ -92,7 +92,14 @@ def planned(
         )
         series += [
             Series("line", sizes, value, colour, name),
-            Series("points", sizes, value, colour, lower=value - 2 * error, upper=value + 2 * error),
+            Series(
+                "points",
+                sizes,
+                value,
+                colour,
+                lower=np.maximum(value - 2 * error, 0),
+                upper=np.minimum(value + 2 * error, 1 if y.percent else np.inf),
+            ),
         ]
     x = Axis("Patients", ticks={float(size): str(size) for size in sizes})
     return Chart(

@@ -81,13 +81,10 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
             ),
         )
     if sample.treatment is None:
-        title, caption = f"Risk along {study.settings.marker}", f"The {name} against the lowest values."
+        title, caption = f"The effect of {study.settings.marker}", f"The {name} against the lowest values."
     else:
         title = f"Treatment effect along {study.settings.marker}"
-        caption = (
-            f"Below 1, {'events are' if study.survival else 'the outcome is'} rarer with {study.arms[1]} "
-            f"than with {study.arms[0]}."
-        )
+        caption = f"For {sample.treatment_name}: below 1 means fewer events with treatment."
     if fit.profiles:
         caption += (
             " The 95% band allows for the estimated cutoff."

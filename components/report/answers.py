@@ -20,15 +20,18 @@ from cutlens.stats.threshold.verdict import interaction_evidence, judge
 
 Tone = Literal["yes", "no", "caution", "plain"]
 _CI = "95% interval "
+# Warnings that belong in the answer itself, the gravest first.
 _UNSTABLE = (
-    "few_events",
-    "low_reliability",
-    "poor_fit",
-    "marker_outliers",
-    "many_functions",
-    "marker_not_linear",
+    "data_differ",
+    "likely_missing_code",
     "effect_on_other_side",
     "not_confirmed",
+    "poor_fit",
+    "few_events",
+    "marker_not_linear",
+    "low_reliability",
+    "marker_outliers",
+    "many_functions",
 )
 
 
@@ -145,6 +148,17 @@ def _threshold(study: Study, fit: ThresholdFit) -> Answer:
             f"({p['marker_effect']}). Do not use it."
         )
         return Answer(f"These data do not support a cutoff for {marker}.", _join(detail, hint, noise), "no")
+    if verdict.cutoff == "other_shape":
+        headline = (
+            f"{marker} matters ({p['marker_effect']}), but these data do not support a plain "
+            f"{fit.model.shape}."
+        )
+        detail = (
+            f"The effect is not a straight line ({p['nonlinearity']}), but a {fit.model.shape} is not "
+            f"clearly better than a straight line either. Its best cutoff is {located}; look at the smooth "
+            "curve before using it."
+        )
+        return Answer(headline, _join(detail, predictive, noise), "caution")
     if verdict.cutoff == "gradual":
         headline = (
             f"{marker} matters ({p['marker_effect']}), but a {fit.model.shape} is not clearly better than a "
@@ -346,7 +360,7 @@ def answer(result: Result) -> Answer:
         if isinstance(fit, CorrectedFit)
         else _subgroup(study, fit)
     )
-    if doubts := [notice.message for notice in result.warnings if notice.code in _UNSTABLE]:
+    if doubts := [notice.message for code in _UNSTABLE for notice in result.warnings if notice.code == code]:
         return replace(
             found,
             detail=_join(found.detail, f"Take care: {doubts[0][0].lower()}{doubts[0][1:]}"),
@@ -365,11 +379,10 @@ def grey_zone_sentence(study: Study, zones: Sequence[GreyZone]) -> str:
 
     now, later = zones
     return (
-        f"Readings from {span(now)} could truly be on either side of the cutoff. {now.share_inside:.0%} of "
-        "patients fall there, and about "
-        f"{now.share_misclassified:.0%} of all patients are put on the wrong side. One more reading would "
-        f"narrow the zone to {span(later)}, "
-        f"and misclassification to {later.share_misclassified:.0%}."
+        f"Readings from {span(now)} could truly be on either side of the cutoff. That zone holds "
+        f"{now.share_inside:.0%} of the patients, and about {now.share_misclassified:.0%} of all patients "
+        f"are put on the wrong side. One more reading would narrow it ({span(later)}) and cut "
+        f"misclassification to {later.share_misclassified:.0%}."
     )
 
 
@@ -379,7 +392,9 @@ def fit_answer(shapes: Sequence[ShapeFit], chosen: str, checks: SurvivalChecks |
     line, own = shapes[0], next(shape for shape in shapes if shape.name == chosen)
     gain = line.aic - own.aic
     headline = f"The {chosen} fits better than a straight line (AIC lower by {gain:.1f})."
-    if gain < 2:
+    if gain < -2:
+        headline = f"The {chosen} fits worse than a straight line (AIC higher by {-gain:.1f})."
+    elif gain < 2:
         headline = (
             f"The {chosen} is not clearly better than a straight line (AIC "
             f"{'lower' if gain > 0 else 'higher'} by {abs(gain):.1f})."
@@ -394,7 +409,6 @@ def fit_answer(shapes: Sequence[ShapeFit], chosen: str, checks: SurvivalChecks |
         )
     fine = gain >= 2 and not rival and not (checks and checks.proportional_overall.rejects)
     caveat = (
-        "AIC flatters a searched cutoff, a step most of all; the corrected test on the Threshold page is "
-        "the one to quote."
+        "AIC flatters a searched cutoff, a step most of all; the search-corrected test is the one to quote."
     )
     return Answer(headline, _join(rival, steady, caveat), "yes" if fine else "caution")

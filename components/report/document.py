@@ -42,14 +42,17 @@ def sheet_html(sheet: Sheet) -> str:
     return _TEMPLATES.get_template("sheet.html.jinja").render(sheet=sheet)
 
 
+def _setting(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_setting, value))
+    return words.number(value) if isinstance(value, float) else str(value)
+
+
 def as_tried(result: Result) -> Trial:
     analysis, study, fit = result.analysis, result.study, result.fit
     plain = ("method", "marker", "transform", "cutpoint", "resamples", "sheet", "time_unit", "outcome_is")
     settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude=set(plain))
-    listed = "; ".join(
-        f"{name}: {words.number(value) if isinstance(value, float) else value}"
-        for name, value in settings.items()
-    )
+    listed = "; ".join(f"{name}: {_setting(value)}" for name, value in settings.items())
     cutoff = "none"
     if not isinstance(fit, CorrectedFit):
         cutoff = (

@@ -53,6 +53,16 @@ class Slider:
 
 
 @dataclass(frozen=True)
+class WordSlider:
+    key: str
+    label: str
+    options: tuple[str, ...]
+
+    def draw(self, prefix: str) -> Any:
+        return st.select_slider(self.label, self.options, key=f"{prefix}_{self.key}", bind="query-params")
+
+
+@dataclass(frozen=True)
 class Drawn:
     """One simulated sample, and the slider values that made it."""
 
@@ -79,7 +89,7 @@ class Lesson:
     tab: str
     question: str
     moral: str
-    sliders: tuple[Slider, ...]
+    sliders: tuple[Slider | WordSlider, ...]
     design: Callable[..., Design]
     show: Callable[[Drawn], tuple[str, list[Item]]]  # what happened in this sample, and its charts
     goes_to: str = "threshold"
@@ -233,11 +243,11 @@ LESSONS = {
         "The wrong shape gives a confident cutoff in the wrong place, so look at the smooth curve first.",
         (
             _patients(1000),
-            Slider("jump", "Truth: 0 is a hinge, 1 is a step", 0, 1, 0, 1),
+            WordSlider("truth", "True shape", ("hinge", "step")),
             Slider("cut", "True cutoff", -2.0, 2.0, 0.0, 0.5),
         ),
-        lambda n, jump, cut: ThresholdTrial(
-            n, "step" if jump else "hinge", 1.0 if jump else 0.5, 0.0, cut, treatment=None
+        lambda n, truth, cut: ThresholdTrial(
+            n, truth, 1.0 if truth == "step" else 0.5, 0.0, cut, treatment=None
         ),
         _wrong_shape,
     ),

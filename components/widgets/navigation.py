@@ -42,7 +42,7 @@ def page(route: str) -> st.Page:
 
 def heading(question: str) -> st.delta_generator.DeltaGenerator:
     """The page's question. Returns the row, in which the page's controls follow it."""
-    row = st.container(horizontal=True, vertical_alignment="center")
+    row = st.container(horizontal=True, vertical_alignment="center", key="heading")
     with row, st.container(width="stretch"):
         st.title(question, anchor=False)
     return row

@@ -50,7 +50,15 @@ def _values(
             other = "control_value" if name == "treated_value" else "treated_value"
             choices[other] = [value for value in choices.get(other) or () if value not in values]
 
-    controls.several(label, name, labels, read, store, disabled=not labels)
+    controls.several(
+        label,
+        name,
+        labels,
+        read,
+        store,
+        disabled=not labels,
+        help=None if name == "event_value" else "Several are pooled. An arm in neither list is left out.",
+    )
 
 
 def main_roles(table: Table, study: Study | None) -> None:
@@ -98,9 +106,9 @@ def main_roles(table: Table, study: Study | None) -> None:
     if arm:
         left, right = st.columns(2)
         with left:
-            _values("Treated arms (pooled)", "treated_value", table, arm, study, ("treated",))
+            _values("Treated arms", "treated_value", table, arm, study, ("treated",))
         with right:
-            _values("Control arms (others are left out)", "control_value", table, arm, study, ("control",))
+            _values("Control arms", "control_value", table, arm, study, ("control",))
     with st.expander("More roles"):
         controls.several(
             "Repeat measurements of the marker",

@@ -145,7 +145,9 @@ def bootstrap_cutpoint(
         return math.nan if null.failure else ScoreProfile(again, null, cuts).best
 
     draws = np.array(
-        resampling.repeat("cutpoint", "Searching again in resamples", draw, resampling.for_bootstrap)
+        resampling.light(trial.sample.rows).repeat(
+            "cutpoint", "Searching again in resamples", draw, resampling.for_bootstrap
+        )
     )
     failed = np.isnan(draws)
     return percentile_interval(cutpoint, draws[~failed], "bootstrap"), failure_notices(

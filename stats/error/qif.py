@@ -114,7 +114,9 @@ def calibrate(moments: Moments, estimate: Estimate, resampling: Resampling) -> t
 
     draws = [
         rise
-        for rise in resampling.repeat("calibration", "Calibrating the interval", draw, count)
+        for rise in resampling.light(problem.sample.rows * problem.size).repeat(
+            "calibration", "Calibrating the interval", draw, count
+        )
         if rise is not None
     ]
     rank = math.ceil((1 - LEVEL) * (len(draws) + 1))

@@ -239,6 +239,10 @@ def fit_threshold(sample: Sample, model: ThresholdModel, resampling: Resampling 
         notices=(*fit.notices, *resampling.notices),
     )
     single = len(sample.markers) == 1
+    if resampling.for_tests and single:
+        fit = replace(
+            fit, line_loglik=regress(sample.outcome, np.vstack([sample.adjusters, design.slopes()])).loglik
+        )
     if resampling.for_bootstrap and (single or model.interval == "bootstrap"):
         fit = with_bootstrap(design, fit, resampling)
     if resampling.for_bootstrap and single:

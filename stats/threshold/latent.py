@@ -316,6 +316,11 @@ def fit_latent_threshold(sample: Sample, model: ThresholdModel, resampling: Resa
         latent_tests(design, search.marker, cut, resampling),
         ordinary=ordinary,
     )
+    if searched and resampling.for_tests:
+        fit = replace(
+            fit,
+            line_loglik=search.likelihood.from_scratch(search.likelihood.line_nodes(search.marker)).loglik,
+        )
     return with_interval_notices(fit, sample)
 
 

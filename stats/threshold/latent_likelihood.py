@@ -204,6 +204,9 @@ class LatentLikelihood:
                 point = image - mix @ np.diff(images, axis=0)
         return State(best_point[:size], best_point[size:], best, False)
 
+    def from_scratch(self, nodes: Nodes) -> State:
+        return self.maximise(nodes, self.start(np.zeros(len(self.scale)), nodes), 1e-3)
+
     def derivatives(self, nodes: Nodes, state: State) -> tuple[Floats, Floats]:
         """The information, and each row's efficient score, by differences with the baseline hazard
         refitted."""

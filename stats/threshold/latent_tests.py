@@ -38,7 +38,7 @@ def _by_period(sample: Sample, likelihood: LatentLikelihood, marker: TrueMarker,
     null as a last covariate. The null has the threshold at `cut`, or a straight line if that is None."""
     assert sample.time is not None
     nodes = likelihood.line_nodes(marker) if cut is None else likelihood.nodes(marker, cut)
-    state = likelihood.maximise(nodes, likelihood.start(np.zeros(len(likelihood.scale)), nodes), 1e-3)
+    state = likelihood.from_scratch(nodes)
     failed = sample.event > 0
     strata = np.zeros(sample.rows, dtype=int) if sample.strata is None else sample.strata
     # Early periods are short, because that is when the frailest are lost.

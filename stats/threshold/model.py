@@ -148,6 +148,7 @@ class ThresholdFit:
     tests: dict[str, Test] = field(default_factory=dict)
     index_weights: tuple[Term, ...] = ()
     tied_cutpoints: tuple[float, ...] = ()
+    line_loglik: float = np.nan  # of the straight-line model; set where the tests were run
     log_rank_cutpoint: float = np.nan
     bootstrap_cutpoints: Floats | None = None
     honest_effects: tuple[HonestEffect, ...] = ()

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from cutlens.stats.inference import Test
+from cutlens.stats.inference import CHI2_95, Test
 from cutlens.stats.threshold.model import ThresholdFit
 
-Cutoff = Literal["not_estimable", "untested", "no_evidence", "gradual", "supported"]
+Cutoff = Literal["not_estimable", "untested", "no_evidence", "gradual", "other_shape", "supported"]
 
 
 @dataclass(frozen=True)
@@ -39,4 +39,7 @@ def judge(fit: ThresholdFit) -> Verdict:
     predictive = None if interaction is None or math.isnan(interaction.p) else interaction.rejects
     if not marker.rejects:
         return Verdict("no_evidence", predictive)
-    return Verdict("supported" if fit.tests["nonlinearity"].rejects else "gradual", predictive)
+    if not fit.tests["nonlinearity"].rejects:
+        return Verdict("gradual", predictive)
+    # That test adds the threshold to a line, so it can reject although the threshold alone is no better.
+    return Verdict("other_shape" if fit.loglik < fit.line_loglik + CHI2_95 / 2 else "supported", predictive)
