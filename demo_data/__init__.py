@@ -112,7 +112,13 @@ DEMOS = {
     ),
     "replicates": _simulated(
         "a noisy marker, measured twice",
-        "The true threshold is 0.5, and each reading has an error SD of 1.41.",
+        "The true hazard ratio is 0.37 per unit, and each reading has an error SD of 0.7.",
+        NoisyCohort(600, error_sd=0.7, replicates=2),
+        1,
+    ),
+    "noisy_threshold": _simulated(
+        "a threshold under assay noise",
+        "The true threshold is 0.5, and each of two readings has an error SD of 1.41.",
         ThresholdTrial(error_sd=math.sqrt(2), replicates=2),
         1,
     ),

@@ -168,7 +168,11 @@ def _check_roles(settings: StudySettings) -> None:
 def _error(settings: StudySettings, readings: Floats) -> MeasurementError | None:
     rows, distribution = readings.shape[1], settings.error_distribution
     if settings.error_sd is not None:
-        return MeasurementError.known(settings.error_sd, rows, distribution)
+        # The SD is of the analysed value, which with replicates is already a mean.
+        counts = np.sum(~np.isnan(readings), axis=0).astype(float)
+        return MeasurementError(
+            np.array([[settings.error_sd**2 / np.mean(1 / counts)]]), counts, distribution
+        )
     if settings.replicates:
         return MeasurementError.from_replicates(readings, distribution)
     if settings.error_covariance is None:

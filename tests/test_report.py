@@ -126,7 +126,7 @@ def test_kaplan_meier_worked_by_hand():
         ("indo_rct", "step"),
         ("indo_rct", "subgroup-test"),
         ("responders", "subgroup-test"),
-        ("replicates", "hinge"),
+        ("noisy_threshold", "hinge"),
         ("no_root", "corrected-cox"),
     ],
 )

@@ -240,6 +240,8 @@ def _corrected(study: Study, fit: CorrectedFit) -> Answer:
     trust = "The 95% interval is bootstrap-calibrated, the kind to trust."
     if fit.interval == "wald":
         trust = f"The 95% interval is a Wald interval, which {words.wald_advice(study)}."
+    if math.isinf(term.upper - term.lower):
+        trust += " It is unbounded: these data cannot limit the effect."
     return Answer(
         headline,
         _join(change, f"This assumes {error_in_words(study)}.", trust),

@@ -43,6 +43,8 @@ def sheet_html(sheet: Sheet) -> str:
 
 
 def _setting(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{_setting(own)} in {column}" for column, own in value.items())
     if isinstance(value, list):
         return ", ".join(map(_setting, value))
     return words.number(value) if isinstance(value, float) else str(value)

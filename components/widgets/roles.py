@@ -25,8 +25,12 @@ _OUTCOME_ROLES = {
 def _change_outcome(kind: str) -> None:
     choices = current().choices
     status = choices.get("event") or choices.get("outcome")
-    for role in {role for roles in _OUTCOME_ROLES.values() for role in roles} - set(_OUTCOME_ROLES[kind]):
-        choices.pop(role, None)
+    # Roles that this kind has no use for are kept aside, in case the user comes back.
+    aside = choices.setdefault("roles_aside", {})
+    aside |= {
+        role: choices.pop(role) for roles in _OUTCOME_ROLES.values() for role in roles if role in choices
+    }
+    choices.update({role: aside[role] for role in _OUTCOME_ROLES[kind] if role in aside})
     choices.update({"outcome_kind": kind, "outcome" if kind == "yes/no" else "event": status})
 
 

@@ -71,6 +71,8 @@ class Workspace:
 
     def choose(self, name: str, value: Any) -> None:
         self.choices[name] = value
+        if name in StudySettings.model_fields:
+            self.saved = None  # it is now another analysis, with nothing to compare its data with
         for dependent in _DEPENDENTS.get(name, ()):
             self.choices.pop(dependent, None)
 
