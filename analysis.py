@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
+import numpy as np
 import pydantic
 from pydantic import BeforeValidator, Field
 
-from cutlens.errors import SettingsError
+from cutlens.errors import NotEstimableError, SettingsError
 from cutlens.intake.reader import Data, read_table
 from cutlens.intake.settings import NamesByColumn, StudySettings, as_list
 from cutlens.intake.study import Study, build_study, named_columns
@@ -234,8 +235,14 @@ def run(analysis: Analysis, data: Data | Study, progress: Progress = no_progress
         if isinstance(data, Study)
         else build_study(read_table(data, analysis, named_columns(analysis)), analysis)
     )
-    with serial_blas():
-        fit = METHODS[analysis.method].run(analysis, study, analysis.resampling(progress))
+    try:
+        with serial_blas():
+            fit = METHODS[analysis.method].run(analysis, study, analysis.resampling(progress))
+    except np.linalg.LinAlgError as error:
+        raise NotEstimableError(
+            f"The model for “{analysis.marker}” is not estimable: its equations are singular. "
+            "The usual cause is too few patients or events for so many terms. Simplify the model."
+        ) from error
     return Result(analysis, study, fit)
 
 

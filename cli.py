@@ -14,9 +14,9 @@ from numba.core import event
 
 import cutlens
 from cutlens.analysis import METHODS, Analysis, analyze
-from cutlens.components.report.simulations import study_table
+from cutlens.components.report.simulations import study_items, study_table
 from cutlens.components.report.text import sheet_as_text
-from cutlens.errors import CutlensError, FileError, SettingsError
+from cutlens.errors import CutlensError, SettingsError
 from cutlens.results import Result, strict
 from cutlens.saved import SavedAnalysis
 from cutlens.stats import warm_up
@@ -95,6 +95,7 @@ def _parser() -> argparse.ArgumentParser:
     simulate.add_argument("--runs", type=int, default=200)
     simulate.add_argument("--seed", type=int, default=0)
     simulate.add_argument("--json", action="store_true", help="print JSON instead of text")
+    simulate.add_argument("--figures", type=Path, metavar="OUT.zip", help="write the tables and Q–Q plots")
     simulate.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     return parser
 
@@ -166,16 +167,13 @@ def _analyse(arguments: argparse.Namespace) -> Result:
 
 
 def _run(arguments: argparse.Namespace) -> str:
-    try:
-        result = _analyse(arguments)
-        if arguments.report:
-            from cutlens.components.report.document import report_html
+    result = _analyse(arguments)
+    if arguments.report:
+        from cutlens.components.report.document import report_html
 
-            arguments.report.write_text(report_html(result), encoding="utf-8")
-        if arguments.save:
-            arguments.save.write_text(SavedAnalysis.of(result).to_json(), encoding="utf-8")
-    except OSError as error:
-        raise FileError(f"“{error.filename}” cannot be opened: {error.strerror}. Check the path.") from None
+        arguments.report.write_text(report_html(result), encoding="utf-8")
+    if arguments.save:
+        arguments.save.write_text(SavedAnalysis.of(result).to_json(), encoding="utf-8")
     return json.dumps(result.to_dict(), indent=2, allow_nan=False) if arguments.json else str(result)
 
 
@@ -196,6 +194,13 @@ def _simulate(arguments: argparse.Namespace) -> str:
         arguments.scheduler,
         processes=True,
     )
+    cases = {case: list(own) for case, own in itertools.groupby(summaries, lambda summary: summary.case)}
+    if arguments.figures:
+        from cutlens.components.report.exports import bundle
+
+        arguments.figures.write_bytes(
+            bundle(item for case in cases for item in study_items(case, cases[case]))
+        )
     if arguments.json:
         document = {
             "scenario": scenario.name,
@@ -204,11 +209,7 @@ def _simulate(arguments: argparse.Namespace) -> str:
             "results": [one.to_dict() for one in summaries],
         }
         return json.dumps(strict(document), indent=2, allow_nan=False)
-    sheets = [
-        study_table(case, list(own))
-        for case, own in itertools.groupby(summaries, lambda summary: summary.case)
-    ]
-    return "\n\n".join([scenario.description, *map(sheet_as_text, sheets)])
+    return "\n\n".join([scenario.description, *(sheet_as_text(study_table(*case)) for case in cases.items())])
 
 
 def _dashboard(arguments: argparse.Namespace) -> None:
@@ -217,6 +218,7 @@ def _dashboard(arguments: argparse.Namespace) -> None:
     options = {
         "--server.port": arguments.port,
         "--server.address": arguments.address,
+        "--browser.serverAddress": None if arguments.address in ("0.0.0.0", "::") else arguments.address,
         "--server.headless": "true" if arguments.headless else None,
     }
     flags = [f"{flag}={value}" for flag, value in options.items() if value is not None]
@@ -239,9 +241,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with event.install_listener("numba:compile", _CompileNotice()):
             output = _run(arguments) if arguments.command == "run" else _simulate(arguments)
-    except CutlensError as error:
+    except (CutlensError, OSError) as error:
         _clear_progress()
-        print(f"cutlens: {error}", file=sys.stderr)
+        cause = (
+            f"“{error.filename}” cannot be opened: {error.strerror}." if isinstance(error, OSError) else error
+        )
+        print(f"cutlens: {cause}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

@@ -16,6 +16,7 @@ PLAN = [
     ("subgroup-tests", "without", 1000),
     ("noisy-cutpoint", "", 500),
     ("search-tests", "", 2000),
+    ("noisy-cutpoint-null", "^hinge, (?!true)", 1500),
     ("noisy-cutpoint-null", "", 600),
     ("noisy-cox-coverage", "^normal, censoring=20%, n=200", 1000),
     ("noisy-cox", "censoring=20%", 1000),

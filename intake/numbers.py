@@ -166,7 +166,7 @@ def likely_codes(values: Floats) -> list[float]:
         found.append(float(distinct[-1]))
         distinct, counts = distinct[:-1], counts[:-1]
     # 999 inside the range of the data shows only by how often it occurs.
-    piles = np.isin(distinct, (999, 9999)) & (counts >= 3 * np.median(counts) if len(counts) else False)
+    piles = np.isin(distinct, (999, 9999)) & (counts >= 5 * np.median(counts) if len(counts) else False)
     return found + distinct[piles].tolist()
 
 

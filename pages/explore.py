@@ -16,7 +16,7 @@ from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.workspace import current
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import thin
-from cutlens.stats.inference import LEVEL, Curve
+from cutlens.stats.inference import LEVEL
 from cutlens.stats.subgroups import Subgroups, split
 from cutlens.stats.threshold.candidates import step_candidates
 from cutlens.stats.threshold.exploration import Exploration, explore
@@ -50,8 +50,7 @@ def _sentence(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> str
 
 
 def _search_charts(study: Study, found: Exploration, cut: float) -> list[Item]:
-    curves: list[Curve] = found.effects
-    charts: list[Item] = [groups.effect_at_every_cut(study, curves, cut)]
+    charts: list[Item] = [groups.effect_at_every_cut(study, found.effects, cut)]
     for name, own in found.suprema.items():
         ordinary = float(special.chdtri(max(own.df, 1), LEVEL))
         charts.append(
@@ -73,10 +72,11 @@ def _at_cutoff(study: Study, cuts: list[float], found: Exploration | None) -> No
     workspace = current()
     display.restart_chart_keys(100)
     display.shown().clear()
+    settings = workspace.analysis("step").model_dump_json()
     wanted = controls.chosen("explore_cut", float(np.median(study.measured[0])))
     cut = min(cuts, key=lambda cut: abs(cut - study.cut_on_scale(wanted)))
     labels = workspace.now(
-        ("labels", study.digest, study.logged, len(cuts)),
+        ("labels", settings),
         lambda: {cut: words.cut_text(study, cut) for cut in cuts},
     )
     subgroups, sides = split(study.sample, cut), side_names(study, cut)
@@ -92,17 +92,13 @@ def _at_cutoff(study: Study, cuts: list[float], found: Exploration | None) -> No
             "explore-cut", cut, lambda new: workspace.choose("explore_cut", study.cut_in_units(new))
         )
         st.select_slider("Cutoff", cuts, cut, lambda value: labels.get(value, ""), **bound)
-    zones = workspace.now(
-        ("grey", study.digest, study.logged, study.settings.error_sd, cut), lambda: study.grey_zones(cut)
-    )
+    zones = study.grey_zones(cut)
     histogram = groups.histogram(
         study, cut, spans=[Span(zone.lower, zone.upper, "grey zone", "neutral") for zone in zones[:1]]
     )
     display.items([*groups.outcome_charts(study, subgroups, sides), histogram], 290, across=3)
     display.item(tables.groups_table(study, subgroups, sides))
-    smooth = workspace.now(
-        ("smooth", workspace.analysis("step").model_dump_json()), lambda: groups.smooth_effect(study)
-    )
+    smooth = workspace.now(("smooth", settings), lambda: groups.smooth_effect(study))
     st.subheader("Across all cutoffs")
     display.items([smooth, *(_search_charts(study, found, cut) if found else [])])
 

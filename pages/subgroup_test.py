@@ -13,6 +13,7 @@ from cutlens.components.widgets.problems import offer_demo
 from cutlens.components.widgets.threshold_settings import cutpoint_settings
 from cutlens.components.widgets.workspace import current
 from cutlens.errors import SettingsError
+from cutlens.intake.settings import as_text
 from cutlens.intake.spelling import spell
 from cutlens.intake.study import Study
 from cutlens.stats.binary.subgroup_test import SubgroupFit, spaced_candidates
@@ -59,7 +60,7 @@ def _candidates(study: Study) -> None:
         choices["candidate_rule"] = rule
         if rule == "typed":
             text = controls.chosen(
-                "candidate_text", ", ".join(f"{value:.12g}" for value in controls.chosen("candidates"))
+                "candidate_text", ", ".join(as_text(value) for value in controls.chosen("candidates"))
             )
             st.text_input(
                 "Values, in the data's own units",

@@ -1,6 +1,7 @@
 """The dashboard as a clinician meets it, in a real browser."""
 
 import json
+import os
 import re
 import socket
 from urllib.parse import urlparse
@@ -10,8 +11,11 @@ import pytest
 import xlsxwriter
 from trials import threshold_trial
 
-browser = pytest.importorskip("browser")
-from browser import answer, download, go, pick, settle, upload, visit  # noqa: E402
+if not os.environ.get("CI"):
+    pytest.importorskip("playwright")
+
+import browser
+from browser import answer, download, go, pick, settle, upload, visit
 
 QUESTIONS = {
     "threshold": "Where is the cutoff",

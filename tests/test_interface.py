@@ -1,6 +1,7 @@
 """The public interface: Python, the command line, and saved analyses."""
 
 import json
+import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -144,11 +145,23 @@ def test_analyze_leaves_the_frame_alone_and_writes_nothing(tmp_path, monkeypatch
     assert not list(tmp_path.iterdir())
 
 
-def test_simulate_lists_and_runs(capsys):
+def test_simulate_lists_and_runs(capsys, tmp_path):
     name = command(capsys, "simulate", "--list")[1].split()[0]
     case = command(capsys, "simulate", name, "--list")[1].splitlines()[0]
     found = json.loads(
-        command(capsys, "simulate", name, "--case", case, "--runs", 3, "--json")[1],
+        command(
+            capsys,
+            "simulate",
+            name,
+            "--case",
+            case,
+            "--runs",
+            3,
+            "--json",
+            "--figures",
+            tmp_path / "study.zip",
+        )[1],
         parse_constant=pytest.fail,
     )
     assert found["results"][0]["bias"].keys() == {"value", "mc_error"}
+    assert "02-q-q-plot-treatment.svg" in zipfile.ZipFile(tmp_path / "study.zip").namelist()

@@ -15,6 +15,7 @@ from cutlens.components.figures.chart import (
     Symbol,
     band,
     cut_marks,
+    extent,
     marker_axis,
     marker_grid,
     ratio_axis,
@@ -49,10 +50,13 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
     if cutpoint.interval == "profile likelihood":
         rules.append(Rule("y", -CHI2_95 / 2, dash="dot"))
     deepest = max(min(float(height[np.isfinite(height)].min()), -2.5), -25)
+    # Leave out the stretches far below the chart, or a sharp peak would be a sliver.
+    cuts, heights = (np.concatenate([np.asarray(getattr(one, part)) for one in series]) for part in "xy")
+    lowest, highest = extent(cuts[heights >= deepest], margin=0.5)
     name = "the marker index" if fit.model.single_index else study.marker_names[j]
     return Chart(
         f"Which cutoff of {name} fits best",
-        marker_axis(study, np.concatenate([np.asarray(one.x) for one in series]), f"Cutoff of {name}"),
+        marker_axis(study, np.clip(cuts, lowest, highest), f"Cutoff of {name}"),
         Axis("Fit (log-likelihood below the best)", (1.05 * deepest, -0.06 * deepest)),
         series,
         rules,

@@ -1,8 +1,10 @@
-"""A simulation study as a table."""
+"""A simulation study as a table and its plots."""
 
 import math
 from collections.abc import Sequence
 
+from cutlens.components.figures.chart import Chart
+from cutlens.components.figures.lessons import normal_quantiles
 from cutlens.components.report.tables import Sheet
 from cutlens.stats.simulation.study import Figure, Summary
 
@@ -33,3 +35,10 @@ def study_table(title: str, summaries: Sequence[Summary]) -> Sheet:
         "its size under the null, and otherwise its power."
     )
     return Sheet(title, ["Quantity", *(_COLUMNS[name] for name in used)], rows, note)
+
+
+def study_items(case: str, summaries: Sequence[Summary]) -> list[Sheet | Chart]:
+    return [
+        study_table(case, summaries),
+        *(normal_quantiles(one) for one in summaries if len(one.estimates) > 1),
+    ]

@@ -21,8 +21,8 @@ def cutpoint_settings() -> None:
     controls.number(
         "Least share of patients on each side",
         "min_share",
-        0.01,
-        0.45,
+        0.0,
+        0.5,
         step=0.01,
         placeholder="0.05 for a hinge, otherwise 0.1",
     )

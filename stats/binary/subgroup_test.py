@@ -299,6 +299,7 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
         else (searching, math.nan)
     )
     tests |= searching
+    tests["sup_score"] = replace(tests["sup_score"], statistic=float(profile.statistics.max()), df=1)
     tests["interaction"], strongest = interaction_test(sample, model.cutpoint, model.min_share, resampling)
 
     cutpoint = Cutpoint(profile.best, interval="fixed")

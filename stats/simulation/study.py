@@ -145,7 +145,7 @@ def _batch(run: Run, seed: int, key: int, indices: range) -> list[Observations]:
                 observations.append(
                     run(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(key, index))))
                 )
-            except CutlensError:
+            except (CutlensError, np.linalg.LinAlgError):
                 observations.append({})
     return observations
 
