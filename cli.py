@@ -54,7 +54,7 @@ def _add_settings(parser: argparse.ArgumentParser) -> None:
             parser.add_argument(*flags, dest=name, action="store_true", default=None, help=field.description)
         else:
             shown = "|".join(_choices(field.annotation)) or "VALUE"
-            described = f"{field.description}{' (repeat for more)' * (name in _SINGULAR)}"
+            described = f"{field.description}{' (repeat for more)' if name in _SINGULAR else ''}"
             parser.add_argument(
                 *flags,
                 dest=name,

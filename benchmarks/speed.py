@@ -20,7 +20,7 @@ from doc_tables import fill, table
 from lifelines import CoxPHFitter
 
 import cutlens
-from cutlens.stats.binary import subgroup_test
+from cutlens.stats.binary import joint_test, subgroup_test
 from cutlens.stats.binary.estimation import solve_constant
 from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts
 from cutlens.stats.binary.semiparametric import SubgroupModel, Trial
@@ -28,7 +28,7 @@ from cutlens.stats.error import corrected_cox, qif
 from cutlens.stats.inference import Cutpoint
 from cutlens.stats.resampling import Resampling, serial_blas
 from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, Simulated, ThresholdTrial
-from cutlens.stats.threshold import fit, latent, search_tests, stability, step
+from cutlens.stats.threshold import fit, latent_search, search_tests, stability, step
 from cutlens.stats.threshold.model import Design, default_model
 
 Task = Callable[[], object]
@@ -59,7 +59,7 @@ def peer(data: Simulated) -> Task:
 
 def latent_point_fit(shape: str, n: int) -> Task:
     sample, model = draw(ThresholdTrial(n, shape, error_sd=1)).sample(1), default_model(shape)
-    return lambda: latent.point_fit(sample, model, fit.fit_threshold(sample, model))
+    return lambda: latent_search.point_fit(sample, model, fit.fit_threshold(sample, model))
 
 
 def ratios() -> str:
@@ -106,7 +106,7 @@ def ratios() -> str:
             analysis("corrected-cox", cohort, error_sd=1, resamples=0),
         ),
         ("500 calibration resamples", 25, lambda: qif.calibrate(moments, augmented, Resampling(500))),
-        ("Joint Wald test, five candidates", 2, lambda: subgroup_test.joint_wald(trial, np.arange(5) * 0.6)),
+        ("Joint Wald test, five candidates", 2, lambda: joint_test.joint_wald(trial, np.arange(5) * 0.6)),
         ("Sup-score test, 2,000 resamples", 2, sup_score),
         (
             "500 bootstrap subgroup cutpoints",

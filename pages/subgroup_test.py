@@ -4,7 +4,8 @@ import streamlit as st
 
 from cutlens.components import words
 from cutlens.components.figures.groups import grey_zone_chart
-from cutlens.components.report.answers import Answer, answer, grey_zone_sentence
+from cutlens.components.report.answers import answer, grey_zone_sentence
+from cutlens.components.report.answers.base import Answer
 from cutlens.components.report.contents import subgroup_contents
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import error_popover
@@ -16,7 +17,8 @@ from cutlens.errors import SettingsError
 from cutlens.intake.settings import as_text
 from cutlens.intake.spelling import spell
 from cutlens.intake.study import Study
-from cutlens.stats.binary.subgroup_test import SubgroupFit, spaced_candidates
+from cutlens.stats.binary.joint_test import spaced_candidates
+from cutlens.stats.binary.subgroup_test import SubgroupFit
 
 _EXPLANATION = """
 The model of Ma & Yin lets the chance of the outcome follow the marker smoothly, and lets the treatment act

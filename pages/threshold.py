@@ -8,7 +8,8 @@ from cutlens.analysis import Analysis, threshold_model
 from cutlens.components import words
 from cutlens.components.figures.groups import grey_zone_chart
 from cutlens.components.figures.threshold import cutpoint_against_error
-from cutlens.components.report.answers import Answer, answer, grey_zone_sentence
+from cutlens.components.report.answers import answer, grey_zone_sentence
+from cutlens.components.report.answers.base import Answer
 from cutlens.components.report.contents import Item, threshold_contents
 from cutlens.components.widgets import display
 from cutlens.components.widgets.error_control import error_popover

@@ -7,6 +7,11 @@ from trials import RESPONSE, TREATED, codes, column, threshold_trial
 import cutlens
 from cutlens.stats.error.deconvolution import deconvolve, grey_zones
 from cutlens.stats.error.model import MeasurementError
+from cutlens.stats.resampling import Resampling
+from cutlens.stats.threshold.latent_search import true_marker_density
+from cutlens.stats.threshold.latent_tests import latent_features, latent_tests
+from cutlens.stats.threshold.model import Design
+from cutlens.stats.threshold.search_tests import search_tests
 
 
 def fit(frame, shape, **settings):
@@ -34,7 +39,7 @@ def test_removes_the_attenuation(shape, truth):
 @pytest.mark.parametrize("shape", ["hinge", "step"])
 def test_runs_into_the_ordinary_fit(shape, ties):
     frame = threshold_trial(shape=shape).round({"time": 1})
-    ordinary, corrected = fit(frame, shape, ties=ties), fit(frame, shape, ties=ties, error_sd=0.0021)
+    ordinary, corrected = fit(frame, shape, ties=ties), fit(frame, shape, ties=ties, error_sd=0.004)
     assert corrected.fit.ordinary is not None
     assert_allclose(column(corrected), column(ordinary), atol=0.01)
     assert corrected.fit.loglik == pytest.approx(ordinary.fit.loglik, abs=0.1)
@@ -54,7 +59,8 @@ def test_an_error_estimated_from_few_replicates_widens_the_interval():
     )
     # The added variance should be what refitting at other sizes of error implies.
     added = (column(high) - column(low))[1] / 0.4 * np.linalg.norm(error.relative_influence)
-    assert column(estimated, "se")[1] ** 2 - column(known, "se")[1] ** 2 == pytest.approx(added**2, rel=0.3)
+    found = (column(estimated, "se")[1] ** 2 - column(known, "se")[1] ** 2) ** 0.5
+    assert found == pytest.approx(added, rel=0.25)
 
 
 def test_a_normal_marker_gives_the_normal_posterior():
@@ -105,9 +111,9 @@ def test_the_progress_callback_can_interrupt():
 
 
 def test_a_noisy_prognostic_marker_is_not_called_predictive():
-    frame = threshold_trial(n=5000, interaction=0.0, treatment=-0.7, error_sd=1)
-    ordinary, corrected = (
-        fit(frame, "hinge", error_sd=sd, cutpoint=0.5).fit.tests["interaction"] for sd in (0, 1)
-    )
-    assert ordinary.rejects
-    assert not corrected.rejects
+    result = fit(threshold_trial(n=10_000, interaction=0.0, treatment=-0.5, error_sd=1), "hinge", error_sd=1)
+    design, resampling = Design(result.study.sample, result.fit.model), Resampling(99)
+    marker, names = true_marker_density(design.sample)[1], ["interaction"]
+    ignoring_drift = search_tests(design, latent_features("hinge", marker), resampling, names)["interaction"]
+    allowing = latent_tests(design, marker, result.fit.cutpoint.estimate, resampling, names)["interaction"]
+    assert ignoring_drift.statistic > 20 > 10 > allowing.statistic

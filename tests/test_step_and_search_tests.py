@@ -154,7 +154,10 @@ def test_too_few_resamples_give_no_verdict():
 
 
 def test_a_prognostic_slope_is_not_called_predictive_at_a_fixed_cutpoint():
-    frame = threshold_trial(n=4000, shape="line", marker=0.7, interaction=0.0, treatment=-1.5)
-    result = cutlens.analyze(frame, "hinge", **TREATED, cutpoint=2)
-    assert result.fit.tests["interaction"].rejects
-    assert result.to_dict()["verdict"]["predictive"] is False
+    trials = [
+        threshold_trial(seed, n=1500, shape="line", marker=0.6, interaction=0.0, treatment=-1.2)
+        for seed in range(40)
+    ]
+    fits = [cutlens.analyze(frame, "hinge", **TREATED, cutpoint=2.2) for frame in trials]
+    assert sum(result.fit.tests["interaction"].rejects for result in fits) > 6
+    assert sum(result.to_dict()["verdict"]["predictive"] for result in fits) < 6

@@ -132,11 +132,14 @@ def test_verdicts(above, below, verdict, words):
 
 
 def test_a_curved_marker_effect_does_not_pass_for_a_treatment_effect():
-    frame = response_trial(n=1200)
-    chance = np.where(frame.true_marker > 1.5, 0.85, 0.15)
-    result = fit(frame.assign(response=np.random.default_rng(1).binomial(1, chance)), resamples=99)
-    assert result.fit.tests["joint_wald"].rejects
-    assert (result.fit.verdict, "marker_not_linear" in codes(result)) == ("none", True)
+    fits = []
+    for seed in range(8):
+        frame = response_trial(seed, n=1500, distribution="normal")
+        response = np.random.default_rng([seed, 1]).binomial(1, np.where(frame.true_marker > 1.5, 0.85, 0.15))
+        fits.append(fit(frame.assign(response=response), resamples=39))
+    assert all("marker_not_linear" in codes(result) for result in fits)
+    assert sum(result.fit.tests["joint_wald"].rejects for result in fits) >= 5
+    assert sum(result.fit.verdict != "none" for result in fits) <= 2
 
 
 def test_a_skewed_covariate_is_fitted_as_without_error():

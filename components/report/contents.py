@@ -9,7 +9,8 @@ from cutlens.components import words
 from cutlens.components.figures import diagnostics, error, groups, subgroup, threshold
 from cutlens.components.figures.chart import Chart
 from cutlens.components.report import tables
-from cutlens.components.report.answers import Answer, fit_answer
+from cutlens.components.report.answers.base import Answer
+from cutlens.components.report.answers.diagnostics import fit_answer
 from cutlens.components.report.tables import Sheet
 from cutlens.errors import NotEstimableError
 from cutlens.intake.study import Study

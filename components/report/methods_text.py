@@ -1,7 +1,7 @@
 """A methods paragraph for a manuscript, with its references."""
 
 from cutlens.components import words
-from cutlens.components.report.answers import error_in_words
+from cutlens.components.report.answers.base import error_in_words
 from cutlens.results import Result
 from cutlens.stats.binary.subgroup_test import SubgroupFit
 from cutlens.stats.error.corrected_cox import CorrectedFit
@@ -43,7 +43,7 @@ def _threshold(result: Result, fit: ThresholdFit, resampling: Resampling) -> lis
     if model.segmented:
         form = "two straight lines that meet at a cutpoint (Liu & Chen)"
     parts = [
-        f"The marker entered as {form}{', with a treatment interaction' * (sample.treatment is not None)}."
+        f"The marker entered as {form}{'' if sample.treatment is None else ', with a treatment interaction'}."
     ]
     if len(sample.markers) > 1:
         parts.append(
@@ -138,7 +138,7 @@ def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
         f"We related {sample.marker_names[0]} to {analysis.event or analysis.outcome} in "
         f"{sample.patients:,} patients with complete data "
         f"({sample.events:,} events) by "
-        f"{model}{adjusted}{', allowing for delayed entry' * bool(analysis.entry)}."
+        f"{model}{adjusted}{', allowing for delayed entry' if analysis.entry else ''}."
     ]
     if sample.noisy:
         source = (

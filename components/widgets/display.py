@@ -8,7 +8,7 @@ import streamlit as st
 
 from cutlens.components.figures.chart import Chart
 from cutlens.components.figures.interactive import to_plotly
-from cutlens.components.report.answers import Answer
+from cutlens.components.report.answers.base import Answer
 from cutlens.components.report.contents import Item
 from cutlens.components.report.document import sheet_html
 from cutlens.components.report.exports import bundle, file_stem

@@ -161,7 +161,7 @@ def _roots(drawn: Drawn) -> tuple[str, list[Item]]:
     )
     roots, truth = curves.roots["corrected"], [lessons.truth_rule(-size)]
     said = (
-        f"Here the corrected score has {len(roots)} root{'s' * (len(roots) != 1)} in view, "
+        f"Here the corrected score has {len(roots)} root{'' if len(roots) == 1 else 's'} in view, "
         f"{'one' if any(root.appropriate for root in roots) else 'none'} of them usable. "
     )
     said += (

@@ -13,7 +13,7 @@ from cutlens.stats.inference import Notice, Test, chi_square_test, untested
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import Sample
 from cutlens.stats.smoothing import spline_basis
-from cutlens.stats.threshold.latent import true_marker_density
+from cutlens.stats.threshold.latent_search import true_marker_density
 from cutlens.stats.threshold.latent_tests import latent_features
 from cutlens.stats.threshold.model import Design, ThresholdModel
 from cutlens.stats.threshold.search_tests import (

@@ -7,9 +7,10 @@ from typing import Literal
 import numpy as np
 
 from cutlens.errors import NotEstimableError, SettingsError
-from cutlens.stats.arrays import Floats, independent_rows
-from cutlens.stats.binary.estimation import Solved, solve_both_sides, solve_constant, solve_subgroup, unsolved
+from cutlens.stats.arrays import Floats
+from cutlens.stats.binary.estimation import Solved, solve_both_sides, solve_constant, solve_subgroup
 from cutlens.stats.binary.heterogeneity import interaction_test, linearity_notices
+from cutlens.stats.binary.joint_test import Candidate, effect_term, joint_wald, spaced_candidates
 from cutlens.stats.binary.score_profile import (
     NO_EFFECT,
     OVERALL_SHARE,
@@ -31,7 +32,6 @@ from cutlens.stats.inference import (
     chi_square_test,
     few_events_notices,
     untested,
-    wald_term,
     wald_terms,
 )
 from cutlens.stats.resampling import LEAST_RESAMPLES, OFF, Resampling, failure_notices
@@ -40,22 +40,8 @@ from cutlens.stats.threshold.candidates import tied_marker_notices
 from cutlens.stats.threshold.stability import percentile_interval
 
 Verdict = Literal["all", "subgroup", "none", "untested"]
-Spacing = Literal["equal", "quantile"]
 
-_NULLS = {
-    "overall": "The treatment has no effect in the trial as a whole",
-    "joint_wald": "The treatment has no effect beyond any candidate cutpoint",
-}
-_DISTINCT = 1e-4  # share of an estimate's variance that the earlier candidates must leave unexplained
-
-
-@dataclass(frozen=True)
-class Candidate:
-    cut: float
-    patients: int  # measured on the side where the treatment is taken to act
-    responders: int
-    effect: Term
-    dropped: str | None  # why it is left out of the joint test
+_NO_OVERALL_EFFECT = "The treatment has no effect in the trial as a whole"
 
 
 @dataclass(frozen=True)
@@ -77,60 +63,6 @@ class SubgroupFit:
     likelihood_cutpoint: float  # procedures A and B's, without error
     notices: tuple[Notice, ...]
     ordinary: "SubgroupFit | None" = None
-
-
-def spaced_candidates(marker: Floats, count: int, spacing: Spacing, direction: Direction) -> Floats:
-    """From the end of the range that takes in the whole trial; the other end would leave an empty group."""
-    shares = np.arange(count) / count if direction == "above" else np.arange(1, count + 1) / count
-    if spacing == "quantile":
-        return np.unique(np.quantile(marker, shares, method="inverted_cdf"))
-    return np.minimum(marker.min() + shares * np.ptp(marker), marker.max())
-
-
-def _effect(label: Label, solved: Solved, index: int = 2) -> Term:
-    return wald_term(label, solved.beta[index], math.sqrt(solved.covariance[index, index]))
-
-
-def joint_wald(trial: Trial, cuts: Floats) -> tuple[tuple[Candidate, ...], Test]:
-    """Fit at each candidate, and test all the effects at once with their full covariance."""
-    sample, label = trial.sample, Label("interaction", trial.sample.treatment_name)
-    groups = inside(sample.marker, 0.0, cuts, trial.model.direction)
-    fits = []
-    for k, cut in enumerate(cuts):
-        if cut in cuts[:k]:
-            reason = "it is a duplicate"
-        elif not groups[k].any():
-            reason = "it lies outside the data, with no patient beyond it"
-        elif not groups[k] @ trial.treatment:
-            reason = "no treated patient lies beyond it"
-        else:
-            reason = None
-        fits.append(
-            unsolved(3, sample.rows, reason)
-            if reason
-            else solve_subgroup(trial, float(trial.standardised(cut)))
-        )
-    influence = np.nan_to_num([fit.influence[2] for fit in fits])
-    covariance = influence @ influence.T
-    keep = independent_rows(covariance, _DISTINCT)
-    repeats = "it picks out the same treated patients as the candidates before it"
-    found = tuple(
-        Candidate(
-            float(cut),
-            int(group.sum()),
-            int(group @ sample.event),
-            _effect(label, fit),
-            None if kept else fit.failure or repeats,
-        )
-        for cut, group, fit, kept in zip(cuts, groups, fits, keep, strict=True)
-    )
-    if not keep.any():
-        return found, untested(_NULLS["joint_wald"], "no candidate could be fitted")
-    effects = np.array([fit.beta[2] for fit in fits])[keep]
-    statistic = effects @ np.linalg.solve(covariance[np.ix_(keep, keep)], effects)
-    return found, chi_square_test(
-        statistic, int(keep.sum()), _NULLS["joint_wald"], "Wald test over the candidates"
-    )
 
 
 def bootstrap_cutpoint(
@@ -239,7 +171,8 @@ def _verdict(tests: dict[str, Test], primary: str, takes_everyone: bool) -> Verd
 def _sides(trial: Trial, cut: float) -> tuple[Term, ...]:
     solved = solve_both_sides(trial, float(trial.standardised(np.array(cut))))
     return tuple(
-        _effect(Label("treatment", side), solved, 2 + k) for k, side in enumerate(("above", "at or below"))
+        effect_term(Label("treatment", side), solved, 2 + k)
+        for k, side in enumerate(("above", "at or below"))
     )
 
 
@@ -275,14 +208,14 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
         *resampling.notices,
     ]
     overall = solve_constant(trial, True)
-    overall_term = _effect(Label("treatment", sample.treatment_name), overall)
+    overall_term = effect_term(Label("treatment", sample.treatment_name), overall)
     tests = {
         "overall": chi_square_test(
-            (overall_term.estimate / overall_term.se) ** 2, 1, _NULLS["overall"], "Wald test"
+            (overall_term.estimate / overall_term.se) ** 2, 1, _NO_OVERALL_EFFECT, "Wald test"
         )
     }
     if overall.failure:
-        tests["overall"] = untested(_NULLS["overall"], overall.failure)
+        tests["overall"] = untested(_NO_OVERALL_EFFECT, overall.failure)
 
     fixed = None if model.cutpoint is None else (model.cutpoint,)
     listed = np.array(

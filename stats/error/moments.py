@@ -287,11 +287,11 @@ class Moments:
 
     def with_variance(self, b: Floats) -> tuple[Floats, Floats]:
         """The functions and their covariance, which includes that of an estimated error variance."""
-        omega = np.empty(self.at_zero.shape)
+        omega = np.empty_like(self.at_zero)
         total = self._evaluate(b, omega)
         if self.nudged is not None and self.influence is not None:
             omega += np.outer((self.nudged(b) - total) / _NUDGE, self.influence)
-        return total, omega @ omega.T - total[:, None] * (total / omega.shape[1])
+        return total, omega @ omega.T - total[:, None] * (total / self.problem.sample.rows)
 
     def quadratic(self, b: Floats) -> float:
         """The quadratic inference function Q(b); infinite where it does not exist."""

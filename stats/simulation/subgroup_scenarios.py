@@ -5,9 +5,10 @@ from functools import partial
 import numpy as np
 
 from cutlens.stats.binary.estimation import solve_constant
+from cutlens.stats.binary.joint_test import joint_wald
 from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts, searching_tests
 from cutlens.stats.binary.semiparametric import Proposal, SubgroupModel, Trial
-from cutlens.stats.binary.subgroup_test import bootstrap_cutpoint, joint_wald, terms_at
+from cutlens.stats.binary.subgroup_test import bootstrap_cutpoint, terms_at
 from cutlens.stats.inference import Cutpoint, Label, chi_square_test, wald_terms
 from cutlens.stats.simulation.designs import ResponseTrial
 from cutlens.stats.simulation.study import Estimated, Observations, Scenario, inner_resampling, rejection

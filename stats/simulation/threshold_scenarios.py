@@ -13,7 +13,8 @@ from cutlens.stats.sample import Sample
 from cutlens.stats.simulation.designs import MarkerShape, ThresholdTrial
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario, inner_resampling, rejection
 from cutlens.stats.threshold.fit import fit_threshold, with_bootstrap, with_honest_effects
-from cutlens.stats.threshold.latent import fit_latent_threshold, point_fit
+from cutlens.stats.threshold.latent import fit_latent_threshold
+from cutlens.stats.threshold.latent_search import point_fit
 from cutlens.stats.threshold.latent_tests import latent_tests
 from cutlens.stats.threshold.model import Design, Shape, ThresholdFit, ThresholdModel, default_model
 from cutlens.stats.threshold.search_tests import measured_features, search_tests

@@ -1,0 +1,153 @@
+"""Tables of a hinge or step model, and of its diagnostics."""
+
+import math
+from collections.abc import Sequence
+
+from cutlens.components import words
+from cutlens.components.report.tables.base import (
+    Sheet,
+    named_term,
+)
+from cutlens.intake.study import Study
+from cutlens.stats.binary.classification import Roc, accuracy
+from cutlens.stats.inference import Term
+from cutlens.stats.threshold.checks import ShapeFit, SurvivalChecks
+from cutlens.stats.threshold.model import ThresholdFit
+
+
+def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
+    sample, rows = study.sample, []
+    for j, cutpoint in enumerate(fit.cutpoints):
+        index = fit.index(sample, j)
+        high = index > cutpoint.estimate
+        rows.append(["Rule", words.fit_rule(study, fit, j)])
+        if high.any() and not fit.model.single_index:
+            rows.append(["Next value up", words.cut_text(study, float(index[high].min()), j)])
+        rows.append(["Group sizes", f"{sample.count(~high):,} at or below, {sample.count(high):,} above"])
+        if cutpoint.searched:
+            interval = words.cut_interval(study, cutpoint, j)
+            rows.append(
+                ["95% interval", f"{interval} ({cutpoint.interval})" if interval else "not available"]
+            )
+            rows.append(
+                [
+                    "Range searched",
+                    " to ".join(words.number(study.cut_in_units(end, j)) for end in cutpoint.searched),
+                ]
+            )
+    if fit.tied_cutpoints:
+        rows.append(
+            ["Fit equally well", ", ".join(words.cut_text(study, cut) for cut in fit.tied_cutpoints[:20])]
+        )
+    if not math.isnan(fit.log_rank_cutpoint):
+        rows.append(["Best log-rank split", words.rule(study, fit.log_rank_cutpoint)])
+    rows.append(["Log-likelihood", f"{fit.loglik:.3f}"])
+    note = (
+        "In simulations with 500 patients this kind of 95% interval covered the true cutoff in STEPCOVER "
+        "of trials."
+        if cutpoint.interval.startswith("m-out")
+        else ""
+    )
+    return Sheet("The cutoff", ["Item", "Value"], rows, note)
+
+
+def honest_table(study: Study, fit: ThresholdFit) -> Sheet:
+    rows = []
+    for effect in fit.honest_effects:
+        name, size = named_term(
+            study,
+            next(term for term in fit.terms if term.name == effect.label.name),
+            fit.model.shape == "step",
+        )
+        rows.append(
+            [
+                name,
+                *(
+                    words.ratio(value * size)
+                    for value in (effect.apparent, effect.corrected, effect.cross_validated)
+                ),
+            ]
+        )
+    note = (
+        "A search picks the cutoff that flatters the effect. The last two columns estimate what a new "
+        "study would find; cross-validation errs towards 1."
+    )
+    return Sheet(
+        f"The {words.ratio_name(study)} without the search's optimism",
+        ["Term", "Apparent", "Optimism-corrected", "Cross-validated"],
+        rows,
+        note,
+    )
+
+
+def accuracy_table(study: Study, curve: Roc, cut: float) -> Sheet:
+    rows = []
+    for name, place in (("Model's cutoff", cut), ("Youden's cutoff", curve.youden)):
+        at = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
+        rates = (at.sensitivity, at.specificity, at.positive_predictive, at.negative_predictive)
+        rows.append([name, words.rule(study, place, curve.high_is_positive), *map(words.percent, rates)])
+    note = (
+        "With 95% intervals. Accuracy at a searched cutoff is flattering, and predictive values hold only "
+        "at this study's rate of the outcome."
+    )
+    if curve.tied:
+        note += (
+            " Youden's index is as high at "
+            f"{', '.join(words.cut_text(study, cut) for cut in curve.tied[:10])}."
+        )
+    header = [
+        "",
+        "Positive if",
+        "Sensitivity",
+        "Specificity",
+        "Positive predictive value",
+        "Negative predictive value",
+    ]
+    return Sheet("The marker as a test", header, rows, note)
+
+
+def shapes_table(shapes: Sequence[ShapeFit]) -> Sheet:
+    rows = [
+        [
+            words.sentence_case(one.name),
+            *(
+                ["–"] * 4
+                if math.isnan(one.loglik)
+                else [
+                    f"{one.loglik:.2f}",
+                    str(one.parameters),
+                    f"{one.aic:.1f}",
+                    "–" if math.isnan(one.concordance) else f"{one.concordance:.3f}",
+                ]
+            ),
+        ]
+        for one in shapes
+    ]
+    problems = "".join(
+        f" {words.sentence_case(one.name)}: {one.problem.rstrip('.')}." for one in shapes if one.problem
+    )
+    note = (
+        "Lower AIC is better; a searched cutoff counts as a parameter. Concordance of 0.5 is chance; it is "
+        "not given with delayed entry."
+    )
+    return Sheet(
+        "Line, hinge or step?",
+        ["Shape", "Log-likelihood", "Parameters", "AIC", "Concordance"],
+        rows,
+        note + problems,
+    )
+
+
+def proportional_table(terms: Sequence[Term], checks: SurvivalChecks) -> Sheet:
+    named = zip(
+        [*(term.name for term in terms), "All terms"],
+        [*checks.proportional, checks.proportional_overall],
+        strict=True,
+    )
+    rows = [[name, words.number(test.statistic), words.p_value(test.p)] for name, test in named]
+    return Sheet(
+        "Proportional hazards",
+        ["Term", "Statistic", "p"],
+        rows,
+        "A small p means that the hazard ratio changes over follow-up.",
+    )

@@ -1,0 +1,84 @@
+"""Ma & Yin's joint Wald test over a few candidate cutpoints."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats, independent_rows
+from cutlens.stats.binary.estimation import Solved, solve_subgroup, unsolved
+from cutlens.stats.binary.semiparametric import Direction, Trial, inside
+from cutlens.stats.inference import (
+    Label,
+    Term,
+    Test,
+    chi_square_test,
+    untested,
+    wald_term,
+)
+
+Spacing = Literal["equal", "quantile"]
+_NULL = "The treatment has no effect beyond any candidate cutpoint"
+_DISTINCT = 1e-4  # share of an estimate's variance that the earlier candidates must leave unexplained
+
+
+@dataclass(frozen=True)
+class Candidate:
+    cut: float
+    patients: int  # measured on the side where the treatment is taken to act
+    responders: int
+    effect: Term
+    dropped: str | None  # why it is left out of the joint test
+
+
+def spaced_candidates(marker: Floats, count: int, spacing: Spacing, direction: Direction) -> Floats:
+    """From the end of the range that takes in the whole trial; the other end would leave an empty group."""
+    shares = np.arange(count) / count if direction == "above" else np.arange(1, count + 1) / count
+    if spacing == "quantile":
+        return np.unique(np.quantile(marker, shares, method="inverted_cdf"))
+    return np.minimum(marker.min() + shares * np.ptp(marker), marker.max())
+
+
+def effect_term(label: Label, solved: Solved, index: int = 2) -> Term:
+    return wald_term(label, solved.beta[index], math.sqrt(solved.covariance[index, index]))
+
+
+def joint_wald(trial: Trial, cuts: Floats) -> tuple[tuple[Candidate, ...], Test]:
+    """Fit at each candidate, and test all the effects at once with their full covariance."""
+    sample, label = trial.sample, Label("interaction", trial.sample.treatment_name)
+    groups = inside(sample.marker, 0.0, cuts, trial.model.direction)
+    fits = []
+    for k, cut in enumerate(cuts):
+        if cut in cuts[:k]:
+            reason = "it is a duplicate"
+        elif not groups[k].any():
+            reason = "it lies outside the data, with no patient beyond it"
+        elif not groups[k] @ trial.treatment:
+            reason = "no treated patient lies beyond it"
+        else:
+            reason = None
+        fits.append(
+            unsolved(3, sample.rows, reason)
+            if reason
+            else solve_subgroup(trial, float(trial.standardised(cut)))
+        )
+    influence = np.nan_to_num([fit.influence[2] for fit in fits])
+    covariance = influence @ influence.T
+    keep = independent_rows(covariance, _DISTINCT)
+    repeats = "it picks out the same treated patients as the candidates before it"
+    found = tuple(
+        Candidate(
+            float(cut),
+            int(group.sum()),
+            int(group @ sample.event),
+            effect_term(label, fit),
+            None if kept else fit.failure or repeats,
+        )
+        for cut, group, fit, kept in zip(cuts, groups, fits, keep, strict=True)
+    )
+    if not keep.any():
+        return found, untested(_NULL, "no candidate could be fitted")
+    effects = np.array([fit.beta[2] for fit in fits])[keep]
+    statistic = effects @ np.linalg.solve(covariance[np.ix_(keep, keep)], effects)
+    return found, chi_square_test(statistic, int(keep.sum()), _NULL, "Wald test over the candidates")
