@@ -377,6 +377,10 @@ def main() -> None:
             searches | {"conditional fails": 6, "conditional": 7},
         ),
         "coverage": coverage(found["noisy-cox-coverage"]),
+        "goodness-of-fit": table(
+            ["Design", "Rejects (%)"],
+            [[case, ours(own["rejects"], "rate")] for case, own in found["goodness-of-fit"].items()],
+        ),
         "joint-wald": joint_wald(found["subgroup-tests"]),
         "subgroup-checks": subgroup_checks(found["subgroup-tests"]),
         "subgroup-estimates": subgroup_estimates(found["subgroup-estimates"]),

@@ -22,6 +22,7 @@ PLAN = [
     ("noisy-cox", "censoring=20%", 1000),
     ("noisy-cox-two", "censoring=20%", 1000),
     ("root-failures", "", 1000),
+    ("goodness-of-fit", "", 500),
     ("optimism", "", 500),
     ("step-interval", "", 500),
     ("noisy-cutpoint-stress", "", 500),

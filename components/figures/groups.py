@@ -141,7 +141,7 @@ def _rate_chart(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> C
     return Chart(
         f"Rate of {study.settings.outcome} in each group",
         x_axis,
-        Axis("Patients", (0, top), percent=True),
+        Axis("Share of patients", (0, top), percent=True),
         series,
         caption="With 95% intervals.",
     )

@@ -87,7 +87,9 @@ def candidate_effects(study: Study, fit: SubgroupFit) -> Chart:
 
 
 def score_profile(study: Study, fit: SubgroupFit) -> Chart:
-    rules, spans = cut_marks(fit.cutpoint, f"best: {words.cut_text(study, fit.cutpoint.estimate)}")
+    cut, marker = fit.cutpoint.estimate, study.sample.marker
+    best = words.cut_text(study, cut) if marker.min() <= cut < marker.max() else "all patients"
+    rules, spans = cut_marks(fit.cutpoint, f"best: {best}")
     chart = evidence(
         study, "Evidence for a treatment effect, by cutoff", fit.cuts, fit.statistics, fit.bar, CHI2_95, rules
     )
@@ -127,7 +129,7 @@ def responses(study: Study, fit: SubgroupFit) -> Chart:
     return Chart(
         f"Rate of {study.settings.outcome} in each arm",
         marker_axis(study, grid),
-        Axis("Patients", (0, top), percent=True),
+        Axis("Share of patients", (0, top), percent=True),
         series,
         [Rule("x", fit.cutpoint.estimate, "best cutoff", "estimate")],
         caption=caption + (" Noise blurs the points, not the lines." if sample.noisy else ""),

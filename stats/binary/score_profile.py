@@ -34,7 +34,7 @@ def profile_cuts(trial: Trial) -> Floats:
     if trial.sample.noisy and len(cuts) > 1:
         return np.linspace(cuts[0], cuts[-1], most)
     # Nothing observed lies below the lowest value, so only a cut under it takes in every patient.
-    everyone = [np.nextafter(values[0], -np.inf) - 1e-9 * trial.scale] if model.direction == "above" else []
+    everyone = [2 * values[0] - values[1]] if model.direction == "above" else []
     return np.concatenate([everyone, thin(cuts, most)])
 
 

@@ -166,8 +166,9 @@ def _with_qif_intervals(
     )
     if goodness.rejects:
         message = (
-            "The goodness-of-fit test rejects a straight-line effect with this error, so the augmented "
-            "estimate is unreliable; compare it with the other estimators."
+            "The goodness-of-fit test rejects, so compare the augmented estimate with the others. The "
+            "effect may "
+            "not be a straight line, though with heavy noise this test also rejects too often."
         )
         notices.append(Notice("poor_fit", message))
     if len(moments.indices) * 5 > problem.sample.events:

@@ -11,7 +11,7 @@ from cutlens.stats.error.estimators import ConditionalScore, solve_score
 from cutlens.stats.error.moments import Moments
 from cutlens.stats.error.roots import trace
 from cutlens.stats.simulation.designs import MarkerShape, NoisyCohort
-from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario, inner_resampling
+from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario, inner_resampling, rejection
 
 _TRUTHS = {"": -1.0, " (exact covariate)": 1.0}
 _SHARED = {
@@ -76,6 +76,11 @@ def _coverage(cohort: NoisyCohort, rng: np.random.Generator) -> Observations:
     }
 
 
+def _goodness_of_fit(cohort: NoisyCohort, rng: np.random.Generator) -> Observations:
+    fit = fit_corrected_cox(cohort.draw(rng).sample(cohort.error_sd), CorrectionModel(), roots=False)
+    return {"rejects": None if fit.failure else rejection(fit.tests["goodness_of_fit"])}
+
+
 def _cases(
     run: Callable[[NoisyCohort, np.random.Generator], Observations], cohorts: Iterable[NoisyCohort]
 ) -> dict[str, Run]:
@@ -124,5 +129,14 @@ SCENARIOS = [
         "noisy-cox-coverage",
         "Zhu & Huang, Tables 7 and 8: coverage of the augmented score's three intervals",
         _cases(_coverage, _SINGLE + _DOUBLE),
+    ),
+    Scenario(
+        "goodness-of-fit",
+        "How often the augmented score's goodness-of-fit test rejects a correct model",
+        {
+            f"error SD={sd:g}, n={n}": partial(_goodness_of_fit, NoisyCohort(n, error_sd=sd))
+            for sd in (0.25, 0.5, 1)
+            for n in (200, 1600)
+        },
     ),
 ]

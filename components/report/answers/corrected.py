@@ -49,8 +49,11 @@ def corrected_answer(study: Study, fit: CorrectedFit) -> Answer:
     trust = "The 95% interval is bootstrap-calibrated, the kind to trust."
     if fit.interval == "wald":
         trust = f"The 95% interval is a Wald interval, which {words.wald_advice(study)}."
+    doubted = "goodness_of_fit" in fit.tests and fit.tests["goodness_of_fit"].rejects
+    if doubted and (root := next((root for root in fit.roots if root.appropriate), None)):
+        trust = f"The plain corrected score gives {words.ratio(root.value * step.size)}."
     if math.isinf(term.upper - term.lower):
-        trust += " It is unbounded: these data cannot limit the effect."
+        trust += " The interval is unbounded: these data cannot limit the effect."
     return Answer(
         headline,
         join(change, f"This assumes {error_in_words(study)}.", trust),
