@@ -161,17 +161,29 @@ def is_decreasing(slope: Floats) -> bool:
 def solve_score(score: Moments | ConditionalScore, start: Floats, persist: bool = True) -> Estimate:
     """The root reached from the naive estimate, with its sandwich covariance.
 
-    Zhu & Huang's search caps each coefficient's step. With several coefficients that bends the step and can
-    stall short of a good root, so with `persist` a search that keeps Newton's direction gets a second try.
+    Zhu & Huang's search caps each coefficient's step, per SD of the true covariate. With several coefficients
+    that bends the step and can stall short of a good root, so with `persist` a search that keeps Newton's
+    direction gets a second try.
     """
-    ends = []
+    problem, ends = score.problem, []
+    true_sd = np.ones(1)
+    if len(start) > 1:
+        true_sd = np.sqrt(
+            np.maximum(1 - np.diag(problem.covariance) * np.mean(1 / problem.error.counts), 0.01)
+        )
     for cap_each in (True, False) if persist and len(start) > 1 else (True,):
-        found = find_root(score, start, 1e-8 * score.problem.sample.rows, cap_each=cap_each)
-        slope = jacobian(score, found.point)
+        found = find_root(
+            lambda b: score(b / true_sd) / true_sd,
+            start * true_sd,
+            1e-8 * problem.sample.rows,
+            cap_each=cap_each,
+        )
+        point = found.point / true_sd
+        slope = jacobian(score, point)
         if found.converged and is_decreasing(slope):
             bread = np.linalg.inv(slope)
-            return Estimate(found.point, bread @ score.with_variance(found.point)[1] @ bread.T)
-        ends.append(found.point)
+            return Estimate(point, bread @ score.with_variance(point)[1] @ bread.T)
+        ends.append(point)
     return failed(ends[0], "its equation has no appropriate root near the naive estimate")
 
 
