@@ -27,7 +27,7 @@ class SavedAnalysis:
         return cls(result.analysis, result.study.digest, result.study.sample.patients)
 
     def to_json(self) -> str:
-        """Every setting is written out, so that a later change of a default cannot change the result."""
+        """Every setting is written out. Changing what a null one means needs a new format version."""
         document = {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,

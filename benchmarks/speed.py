@@ -196,7 +196,7 @@ def waits() -> str:
         ):
             browser.visit(page, f"{address}/{route}")
             times = []
-            for _ in range(7):
+            for _ in range(11):
                 page.evaluate(_REDRAW, [label, 2])
                 page.get_by_role("slider", name=label).press("ArrowRight")
                 times.append(page.wait_for_function("window.redrawTime", polling=50).json_value())

@@ -6,7 +6,7 @@ from scipy import special
 
 from cutlens.components import words
 from cutlens.components.figures import groups
-from cutlens.components.figures.chart import Rule, Span
+from cutlens.components.figures.chart import Span
 from cutlens.components.figures.threshold import evidence
 from cutlens.components.report import tables
 from cutlens.components.report.contents import Item, side_names
@@ -49,29 +49,21 @@ def _sentence(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> str
     )
 
 
-def _search_charts(study: Study, found: Exploration, cut: float) -> list[Item]:
-    charts: list[Item] = [groups.effect_at_every_cut(study, found.effects, cut)]
+def _search_charts(study: Study, found: Exploration) -> list[Item]:
+    charts: list[Item] = [groups.effect_at_every_cut(study, found.effects)]
     for name, own in found.suprema.items():
         ordinary = float(special.chdtri(max(own.df, 1), LEVEL))
-        charts.append(
-            evidence(
-                study,
-                _EVIDENCE[name],
-                own.cuts,
-                own.statistics,
-                own.bar,
-                ordinary,
-                [Rule("x", cut, "your cutoff", "estimate")],
-            )
-        )
+        charts.append(evidence(study, _EVIDENCE[name], own.cuts, own.statistics, own.bar, ordinary))
     return charts
 
 
 @st.fragment
-def _at_cutoff(study: Study, cuts: list[float], found: Exploration | None) -> None:
+def _at_cutoff(study: Study, cuts: list[float]) -> None:
+    """Only this part is drawn again when the slider moves."""
     workspace = current()
     display.restart_chart_keys(100)
-    display.shown().clear()
+    for title in st.session_state.get("explore_titles", ()):
+        display.shown().pop(title, None)
     settings = workspace.analysis("step").model_dump_json()
     wanted = controls.chosen("explore_cut", float(np.median(study.measured[0])))
     cut = min(cuts, key=lambda cut: abs(cut - study.cut_on_scale(wanted)))
@@ -96,11 +88,10 @@ def _at_cutoff(study: Study, cuts: list[float], found: Exploration | None) -> No
     histogram = groups.histogram(
         study, cut, spans=[Span(zone.lower, zone.upper, "grey zone", "neutral") for zone in zones[:1]]
     )
-    display.items([*groups.outcome_charts(study, subgroups, sides), histogram], 290, across=3)
+    charts = [*groups.outcome_charts(study, subgroups, sides), histogram]
+    st.session_state["explore_titles"] = [chart.title for chart in charts]
+    display.items(charts, 290, across=3)
     display.item(tables.groups_table(study, subgroups, sides))
-    smooth = workspace.now(("smooth", settings), lambda: groups.smooth_effect(study))
-    st.subheader("Across all cutoffs")
-    display.items([smooth, *(_search_charts(study, found, cut) if found else [])])
 
 
 def render() -> None:
@@ -115,7 +106,10 @@ def render() -> None:
         ("explore", analysis.model_dump_json()),
         lambda progress: explore(study.sample, share, analysis.resampling(progress)),
     )
-    _at_cutoff(study, cuts, found)
+    _at_cutoff(study, cuts)
+    smooth = workspace.now(("smooth", analysis.model_dump_json()), lambda: groups.smooth_effect(study))
+    st.subheader("Across all cutoffs")
+    display.items([smooth, *(_search_charts(study, found) if found else [])])
     display.details([], _EXPLANATION)
 
 

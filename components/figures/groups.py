@@ -204,7 +204,7 @@ def smooth_effect(study: Study) -> Chart:
     )
 
 
-def effect_at_every_cut(study: Study, curves: Sequence[Curve], cut: float) -> Chart:
+def effect_at_every_cut(study: Study, curves: Sequence[Curve]) -> Chart:
     name = words.sentence_case(words.ratio_name(study))
     series, title = [band(curves[0])], f"{name}, high vs low"
     if len(curves) == 2:
@@ -218,7 +218,7 @@ def effect_at_every_cut(study: Study, curves: Sequence[Curve], cut: float) -> Ch
         marker_axis(study, curves[0].x, f"Cutoff of {study.settings.marker}"),
         ratio_axis(title, *(end for curve in curves for end in (curve.lower, curve.upper)), widest=3),
         series,
-        [Rule("y", 0), Rule("x", cut, "your cutoff", "estimate")],
+        [Rule("y", 0)],
         caption=(
             "The bands hold for a cutoff chosen in advance, not for the best-looking "
             f"one.{_missing_note(curves)}"

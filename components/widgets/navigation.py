@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import time
 from collections.abc import Callable
 from importlib import resources
 
@@ -24,6 +25,7 @@ ROUTES = {
     "report": "Report",
     "learn": "Learn",
 }
+_HEAD_START = 0.25  # seconds
 _WORDMARK = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 108 24" width="108" height="24">'
     '<path d="M2 19h10L23 5" fill="none" stroke="#8270E6" stroke-width="3.5" stroke-linecap="round"/>'
@@ -64,6 +66,8 @@ def _finish_pending(workspace: Workspace) -> None:
     def report(stage: str, share: float) -> None:
         bar.progress(min(share, 1.0), f"{stage}…")
 
+    # Let the quick results reach the screen before the slow work takes the processor.
+    time.sleep(_HEAD_START)
     # A refusal is remembered, and shown in place when the page asks for the result.
     with contextlib.suppress(CutlensError):
         workspace.remember(waiting[0], workspace.pending[waiting[0]], report)
