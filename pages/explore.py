@@ -20,6 +20,7 @@ from cutlens.stats.inference import LEVEL
 from cutlens.stats.subgroups import Subgroups, split
 from cutlens.stats.threshold.candidates import step_candidates
 from cutlens.stats.threshold.exploration import Exploration, explore
+from cutlens.stats.threshold.model import default_model
 
 _EXPLANATION = """
 The slider splits the patients at a value of the marker, which is taken as measured. Bands are 95% intervals
@@ -40,9 +41,8 @@ _EVIDENCE = {
 def _sentence(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> str:
     name, effects = words.ratio_name(study), [words.term_ratio(effect) for effect in subgroups.effects]
     if study.sample.treatment is None:
-        return f"Patients with {sides[1]} have a {name} of {effects[0]} against the rest.".replace(
-            " a odds", " an odds"
-        )
+        article = "a" if study.survival else "an"
+        return f"Patients with {sides[1]} have {article} {name} of {effects[0]} against the rest."
     return (
         f"The {name} for {study.sample.treatment_name} is {effects[0]} with {sides[0]}, and {effects[1]} "
         f"with {sides[1]}."
@@ -65,8 +65,8 @@ def _at_cutoff(study: Study, cuts: list[float]) -> None:
     for title in st.session_state.get("explore_titles", ()):
         display.shown().pop(title, None)
     settings = workspace.analysis("step").model_dump_json()
-    wanted = controls.chosen("explore_cut", float(np.median(study.measured[0])))
-    cut = min(cuts, key=lambda cut: abs(cut - study.cut_on_scale(wanted)))
+    wanted = study.cut_on_scale(controls.chosen("explore_cut", float(np.median(study.measured[0]))))
+    cut = min(cuts, key=lambda cut: abs(cut - wanted))
     labels = workspace.now(
         ("labels", settings),
         lambda: {cut: words.cut_text(study, cut) for cut in cuts},
@@ -100,7 +100,7 @@ def render() -> None:
     study, analysis = workspace.study(), workspace.analysis("step")
     with top:
         error_popover(study)
-    share = analysis.min_share or 0.1
+    share = analysis.min_share or default_model("step").min_share
     cuts = thin(step_candidates(study.sample, share)[0], 400).tolist()
     found = workspace.later(
         ("explore", analysis.model_dump_json()),

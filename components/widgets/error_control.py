@@ -56,13 +56,9 @@ def _kind(study: Study, sd: float | None) -> str:
     settings, kind = study.settings, current().choices.get("error_kind")
     if settings.error_sd is None and (settings.replicates or kind == "replicates"):
         return "replicates"
-    return (
-        kind
-        if kind and kind not in ("none", "replicates") and sd is not None
-        else "reliability"
-        if sd
-        else "none"
-    )
+    if kind and kind not in ("none", "replicates") and sd is not None:
+        return kind
+    return "reliability" if sd else "none"
 
 
 def _amount(study: Study, kind: str, sd: float) -> None:
@@ -144,10 +140,6 @@ def error_control(study: Study, example: bool = False) -> None:
 
 def error_popover(study: Study) -> None:
     error = study.sample.error
-    label = (
-        f"reliability {equivalents(error.sd, _variance(study)).reliability:.2f}"
-        if error and error.sd
-        else "none"
-    )
+    label = f"reliability {study.sample.reliabilities[0]:.2f}" if error and error.sd else "none"
     with st.popover(f"Assay error: {label}", key="error-popover"), st.container(width=560):
         error_control(study)

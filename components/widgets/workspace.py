@@ -119,12 +119,12 @@ class Workspace:
         except SettingsError:
             return False
 
-    def analysis(self, method: str, **changes: Any) -> Analysis:
+    def analysis(self, method: str) -> Analysis:
         usable = Analysis.model_fields.keys() - foreign_settings(method)
         settings = {name: value for name, value in self.choices.items() if name in usable}
         if not settings.get("marker"):
             raise SettingsError("Choose the marker's column on the Data page.")
-        return make_analysis(**settings | changes | {"method": method})
+        return make_analysis(**settings | {"method": method})
 
     def study(self, analysis: Analysis | None = None) -> Study:
         table = self.table()
