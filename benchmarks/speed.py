@@ -28,7 +28,7 @@ from cutlens.stats.error import corrected_cox, qif
 from cutlens.stats.inference import Cutpoint
 from cutlens.stats.resampling import Resampling, serial_blas
 from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, Simulated, ThresholdTrial
-from cutlens.stats.threshold import fit, latent_search, search_tests, stability, step
+from cutlens.stats.threshold import fit, latent_search, scores, search_tests, stability, step
 from cutlens.stats.threshold.model import Design, default_model
 
 Task = Callable[[], object]
@@ -81,7 +81,7 @@ def ratios() -> str:
     cuts = profile_cuts(trial)
 
     def sup_score() -> object:
-        return search_tests.multiplier_supremum(
+        return scores.multiplier_supremum(
             cuts, ScoreProfile(trial, solve_constant(trial, False), cuts).scores(), "", Resampling()
         )
 

@@ -24,6 +24,7 @@ TESTS = {
     "marker_effect": "Does the marker matter?",
     "interaction": "Does the treatment effect depend on it?",
     "interaction_given_line": "The same, allowing for a slope in the marker",
+    "interaction_given_curve": "The same, allowing for any curve in the marker (this one decides)",
     "nonlinearity": "Is a threshold better than a straight line?",
     "max_logrank": "Maximally selected log-rank",
     "overall": "Overall effect",

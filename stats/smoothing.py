@@ -8,18 +8,24 @@ from cutlens.stats.cox.regression import invert, regress
 from cutlens.stats.inference import Curve, contrast_curve
 from cutlens.stats.sample import Sample
 
-_KNOT_SHARES = (0.05, 0.35, 0.65, 0.95)
+KNOT_SHARES = (0.05, 0.35, 0.65, 0.95)
+
+
+def natural_spline(knots: Floats, points: Floats) -> Floats:
+    """(knots - 1, *points.shape): a cubic spline's basis without the constant, straight beyond the knots."""
+    spline = interpolate.CubicSpline(knots, np.eye(len(knots))[:, 1:], bc_type="natural")
+    nearest = np.clip(points, knots[0], knots[-1])
+    values = spline(nearest) + spline(nearest, 1) * (points - nearest)[..., None]
+    return np.moveaxis(values, -1, 0)
 
 
 def spline_basis(values: Floats, points: Floats) -> Floats:
     """(columns, points), without the constant, with knots at quantiles of `values` and straight beyond
     them."""
-    knots = np.unique(np.quantile(values, _KNOT_SHARES))
+    knots = np.unique(np.quantile(values, KNOT_SHARES))
     if len(knots) < 3:
         return ((points - values.mean()) / (values.std() or 1.0))[None]
-    spline = interpolate.CubicSpline(knots, np.eye(len(knots))[:, 1:], bc_type="natural")
-    nearest = np.clip(points, knots[0], knots[-1])
-    return (spline(nearest) + spline(nearest, 1) * (points - nearest)[:, None]).T
+    return natural_spline(knots, points)
 
 
 def smoother(x: Floats, y: Floats) -> Curve:

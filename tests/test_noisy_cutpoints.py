@@ -115,7 +115,7 @@ def test_a_noisy_prognostic_marker_is_not_called_predictive():
     rejections, names = [], ["interaction"]
     for seed in range(40):
         sample = (
-            ThresholdTrial(2000, interaction=0.0, treatment=-0.5, error_sd=1)
+            ThresholdTrial(2000, interaction=0.0, treatment=-2.0, error_sd=1)
             .draw(np.random.default_rng(seed))
             .sample(1)
         )

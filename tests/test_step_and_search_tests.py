@@ -11,7 +11,7 @@ from cutlens.stats.binary.classification import accuracy, rate, roc
 from cutlens.stats.cox.regression import regress
 from cutlens.stats.threshold import stability, step
 from cutlens.stats.threshold.model import Design
-from cutlens.stats.threshold.search_tests import fixed_score_tests, measured_features
+from cutlens.stats.threshold.search_tests import fixed_score_test, measured_features
 
 
 def fit(frame, roles=TREATED, **settings):
@@ -82,9 +82,9 @@ def test_a_fixed_cutpoint_gets_the_ordinary_test():
     test, design = result.fit.tests["marker_effect"], Design(result.study.sample, result.fit.model)
     assert test.p == pytest.approx(stats.chi2.sf(test.statistic, 1))
     assert test.statistic == pytest.approx(log_rank.test_statistic, rel=0.05)
-    assert fixed_score_tests(design, measured_features(design), 0.5, ["marker_effect"])[
-        "marker_effect"
-    ].statistic == pytest.approx(test.statistic, rel=0.01)
+    assert fixed_score_test(
+        design, "marker_effect", measured_features(design), 0.5
+    ).statistic == pytest.approx(test.statistic, rel=0.01)
     assert "uncorrected" not in str(result).lower()
 
 

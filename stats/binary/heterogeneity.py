@@ -18,7 +18,7 @@ from cutlens.stats.threshold.latent_tests import latent_features
 from cutlens.stats.threshold.model import Design, ThresholdModel
 from cutlens.stats.threshold.search_tests import (
     NULLS,
-    fixed_score_tests,
+    fixed_score_test,
     measured_features,
     supremum,
     tested_cuts,
@@ -36,7 +36,7 @@ def interaction_test(
     if sample.error and sample.error.sd >= NEGLIGIBLE * sample.marker.std():
         features = latent_features("step", true_marker_density(sample)[1])
     if cutpoint is not None:
-        return fixed_score_tests(design, features, cutpoint, ["interaction"])["interaction"], cutpoint
+        return fixed_score_test(design, "interaction", features, cutpoint), cutpoint
     try:
         found = supremum(design, "interaction", features, tested_cuts(design), resampling)
     except NotEstimableError:

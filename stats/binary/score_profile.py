@@ -12,7 +12,7 @@ from cutlens.stats.inference import Test, resampled_p
 from cutlens.stats.resampling import Resampling, permutations
 from cutlens.stats.threshold.model import Profile
 from cutlens.stats.threshold.profile import Scanner
-from cutlens.stats.threshold.search_tests import Scores, multiplier_supremum, orthonormal
+from cutlens.stats.threshold.scores import Scores, multiplier_supremum, orthonormal
 
 _POINTS = 81
 _SCORE_CELLS = 3_000_000  # cuts times rows held at once

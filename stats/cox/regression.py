@@ -123,6 +123,24 @@ class ScoreParts:
     typical: Floats  # (size, rows) each row's share at its expected size rather than its random one
 
 
+def _weight_and_hazard(outcome: Outcome, predictor: Floats) -> tuple[Floats, Floats]:
+    """Each row's relative risk (..., 1, rows), and the baseline hazard at each event (..., 1, events)."""
+    weight, events = relative_risks(predictor)[..., None, :], outcome.event_rows.astype(np.intp)
+    # With delayed entry a risk set is a difference of sums, which rounding can take below its own event.
+    least = weight[..., events] * (1 - outcome.fraction) / len(events)
+    return weight, 1 / np.maximum(sum_at_risk(outcome, weight), least)
+
+
+def information_by_row(outcome: Outcome, columns: Floats, predictor: Floats) -> Floats:
+    """Shaped like `columns`. Its product with any other column is the information that the two share."""
+    if outcome.logistic:
+        chance = special.expit(predictor)
+        return columns * (chance * (1 - chance))
+    weight, hazard = _weight_and_hazard(outcome, predictor)
+    means = sum_at_risk(outcome, weight * columns) * hazard
+    return weight * (columns * sum_exposed(outcome, hazard) - sum_exposed(outcome, means * hazard))
+
+
 def score_parts(outcome: Outcome, columns: Floats, predictor: Floats) -> ScoreParts:
     """`columns` is (..., size, rows) and `predictor` (..., rows), so that many models go through at once."""
     if outcome.logistic:
@@ -130,11 +148,8 @@ def score_parts(outcome: Outcome, columns: Floats, predictor: Floats) -> ScorePa
         residuals, typical = columns * (outcome.event - chance), columns * np.sqrt(chance * (1 - chance))
         return ScoreParts(residuals, typical @ typical.swapaxes(-1, -2), residuals, typical)
 
-    weight, events = relative_risks(predictor)[..., None, :], outcome.event_rows.astype(np.intp)
-    # With delayed entry a risk set is a difference of sums, which rounding can take below its own event.
-    hazard = 1 / np.maximum(
-        sum_at_risk(outcome, weight), weight[..., events] * (1 - outcome.fraction) / len(events)
-    )
+    weight, hazard = _weight_and_hazard(outcome, predictor)
+    events = outcome.event_rows.astype(np.intp)
     means = sum_at_risk(outcome, weight * columns) * hazard
     expected = weight * sum_exposed(outcome, hazard)
     weighted = columns * expected

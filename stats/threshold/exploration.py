@@ -7,7 +7,8 @@ from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import Sample
 from cutlens.stats.subgroups import effects_by_cut
 from cutlens.stats.threshold.model import Design, ThresholdModel
-from cutlens.stats.threshold.search_tests import Supremum, measured_features, questions, supremum, tested_cuts
+from cutlens.stats.threshold.scores import Supremum
+from cutlens.stats.threshold.search_tests import measured_features, questions, supremum, tested_cuts
 
 
 @dataclass(frozen=True)

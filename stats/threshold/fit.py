@@ -26,7 +26,7 @@ from cutlens.stats.threshold.hinge import hinge_covariance, search_hinge
 from cutlens.stats.threshold.maxstat import max_log_rank
 from cutlens.stats.threshold.model import Design, Profile, ThresholdFit, ThresholdModel
 from cutlens.stats.threshold.profile import has_gaps, profile_interval
-from cutlens.stats.threshold.search_tests import fixed_likelihood_tests, measured_features, search_tests
+from cutlens.stats.threshold.search_tests import fixed_tests, measured_features, search_tests
 from cutlens.stats.threshold.step import search_step
 
 _UNCORRECTED = Notice(
@@ -118,7 +118,7 @@ def _fit_fixed(design: Design, cut: float) -> ThresholdFit:
     )
     return replace(
         fit,
-        tests=fixed_likelihood_tests(design, cut),
+        tests=fixed_tests(design, cut),
         notices=(*fit.notices, *[model_based] * design.model.robust),
     )
 

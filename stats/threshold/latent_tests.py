@@ -13,15 +13,17 @@ import numpy as np
 from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.error.deconvolution import TrueMarker
 from cutlens.stats.inference import Test
+from cutlens.stats.periods import Periods, split_follow_up
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.latent_likelihood import LatentLikelihood
-from cutlens.stats.threshold.model import Design, Shape
+from cutlens.stats.threshold.latent_likelihood import LatentLikelihood, Nodes
+from cutlens.stats.threshold.model import Design, Features, Shape
 from cutlens.stats.threshold.search_tests import (
-    Features,
-    fixed_score_tests,
+    NULLS,
+    fixed_score_test,
     questions,
     search_tests,
+    supremum,
     tested_cuts,
 )
 
@@ -33,58 +35,39 @@ def latent_features(shape: Shape, marker: TrueMarker) -> Features:
     return Features(marker.expected_hinge if shape == "hinge" else marker.chance_above, marker.mean)
 
 
-def _by_period(sample: Sample, likelihood: LatentLikelihood, marker: TrueMarker, cut: float | None) -> Sample:
-    """One row for each patient and period begun, stratified by period, with the log expected risk under the
-    null as a last covariate. The null has the threshold at `cut`, or a straight line if that is None."""
+def latent_cuts(design: Design) -> Floats:
+    """The candidates over which a noisy marker is tested."""
+    return thin(tested_cuts(design), _CANDIDATES)
+
+
+def periods_with_risk(sample: Sample, likelihood: LatentLikelihood, nodes: Nodes) -> Periods:
+    """Periods whose last covariate is each survivor's log expected risk, under the null model in `nodes`."""
     assert sample.time is not None
-    nodes = likelihood.line_nodes(marker) if cut is None else likelihood.nodes(marker, cut)
     state = likelihood.from_scratch(nodes)
     failed = sample.event > 0
     strata = np.zeros(sample.rows, dtype=int) if sample.strata is None else sample.strata
     # Early periods are short, because that is when the frailest are lost.
-    marks = np.quantile(
-        sample.time[failed], np.linspace(0, 1, 2 * _PERIODS + 1) ** 1.7, method="inverted_cdf"
-    )
-    starts, ends = np.append(-np.inf, marks[2:-1:2]), np.append(marks[2:-1:2], np.inf)
-    parts = []
-    for period, (start, middle, end) in enumerate(zip(starts, marks[1::2], ends, strict=True)):
-        rows = np.flatnonzero((sample.time > start) & (end > start))
-        hazard = np.bincount(
-            strata[failed], np.exp(state.log_hazard) * (sample.time[failed] <= middle), strata.max() + 1
-        )
-        risk = likelihood.survivors_risk(nodes, state, hazard[strata].astype(float))[rows]
-        parts.append(
-            (
-                rows,
-                np.log(np.fmin(np.fmax(risk, 1e-100), 1e100)),
-                np.full(len(rows), end),
-                strata[rows] * _PERIODS + period,
-            )
-        )
-    rows, log_risk, end, stratum = (np.concatenate(own) for own in zip(*parts, strict=True))
-    periods = Sample.sorted(
-        sample.event[rows] * (sample.time[rows] <= end),
-        sample.marker[rows],
-        np.vstack([sample.covariates[:, rows], log_risk]),
-        time=np.minimum(sample.time[rows], end),
-        strata=stratum,
-        treatment=None if sample.treatment is None else sample.treatment[rows],
-        ties=sample.ties,
-    )
-    return replace(periods, source_rows=rows[periods.source_rows])
+    shares = np.linspace(0, 1, 2 * _PERIODS + 1) ** 1.7
+    marks = np.quantile(sample.time[failed], shares, method="inverted_cdf")
+    periods = split_follow_up(sample, marks[2:-1:2])
+    risks = []
+    for middle in marks[1::2]:
+        jumps = np.exp(state.log_hazard) * (sample.time[failed] <= middle)
+        hazard = np.bincount(strata[failed], jumps, strata.max() + 1).astype(float)
+        risks.append(likelihood.survivors_risk(nodes, state, hazard[strata]))
+    risk = np.array(risks)[periods.period, periods.origin]
+    log_risk = np.log(np.fmin(np.fmax(risk, 1e-100), 1e100))
+    covariates = np.vstack([periods.sample.covariates, log_risk])
+    return replace(periods, sample=replace(periods.sample, covariates=covariates))
 
 
-def _for_null(design: Design, marker: TrueMarker, name: str, cut: float) -> tuple[Design, Features]:
-    features = latent_features(design.model.shape, marker)
+def _null_periods(design: Design, marker: TrueMarker, name: str, cut: float) -> Periods | None:
     if name == "marker_effect":
-        return design, features
-    likelihood = LatentLikelihood(design, without_interaction=name == "interaction")
-    periods = _by_period(design.sample, likelihood, marker, cut if name == "interaction" else None)
-
-    def at(cuts: Floats) -> Floats:
-        return features.at(cuts)[:, periods.source_rows]
-
-    return Design(periods, design.model), Features(at, features.line[periods.source_rows])
+        return None
+    if name == "interaction":
+        likelihood = LatentLikelihood(design, without_interaction=True)
+        return periods_with_risk(design.sample, likelihood, likelihood.nodes(marker, cut))
+    return periods_with_risk(design.sample, LatentLikelihood(design), LatentLikelihood.line_nodes(marker))
 
 
 def latent_tests(
@@ -92,13 +75,15 @@ def latent_tests(
 ) -> dict[str, Test]:
     """`cut` is the corrected estimate, or the cutpoint fixed in advance."""
     searched = design.model.cutpoint is None
+    features = latent_features(design.model.shape, marker)
     if searched and not resampling.for_tests:
-        return search_tests(design, latent_features(design.model.shape, marker), resampling, names)
-    tests: dict[str, Test] = {}
+        return search_tests(design, features, resampling, names)
+    tests = {}
     for name in names or questions(design.sample):
-        null, features = _for_null(design, marker, name, cut)
+        periods = _null_periods(design, marker, name, cut)
         if searched:
-            tests |= search_tests(null, features, resampling, [name], thin(tested_cuts(design), _CANDIDATES))
+            largest = supremum(design, name, features, latent_cuts(design), resampling, periods)
+            tests[name] = largest.test(NULLS[name])
         else:
-            tests |= fixed_score_tests(null, features, cut, [name])
+            tests[name] = fixed_score_test(design, name, features, cut, periods)
     return tests

@@ -1,5 +1,6 @@
 """What a threshold model is: its settings, its columns and its fitted form."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -31,6 +32,14 @@ def default_model(shape: Shape) -> ThresholdModel:
 
 def basis(shape: Shape, marker: Floats, cut: Floats | float) -> Floats:
     return np.maximum(marker - cut, 0.0) if shape == "hinge" else (marker > cut).astype(float)
+
+
+@dataclass(frozen=True)
+class Features:
+    """What enters the scores: the marker as measured, or its expectation given a noisy reading."""
+
+    at: Callable[[Floats], Floats]  # cuts -> (cuts, rows) hinge or step
+    line: Floats  # (rows,)
 
 
 class Design:

@@ -1,18 +1,25 @@
 """Tests that allow for the search: the supremum of score statistics over the candidate cutpoints."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-
 import numpy as np
 
 from cutlens.stats.arrays import Floats, standardise, thin
-from cutlens.stats.cox import kernels
-from cutlens.stats.cox.regression import derivatives, regress, rescale, score_parts
-from cutlens.stats.inference import LEVEL, Test, chi_square_test, resampled_p, untested
-from cutlens.stats.resampling import Resampling, multipliers, permutations
+from cutlens.stats.cox.regression import derivatives, regress, rescale
+from cutlens.stats.inference import Test, chi_square_test, untested
+from cutlens.stats.periods import Periods, even_periods
+from cutlens.stats.resampling import Resampling, permutations
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.candidates import candidates
-from cutlens.stats.threshold.model import Design, basis
+from cutlens.stats.threshold.interaction import interaction_scores
+from cutlens.stats.threshold.model import Design, Features, basis
+from cutlens.stats.threshold.scores import (
+    NullModel,
+    Scores,
+    Supremum,
+    chunks,
+    multiplier_supremum,
+    orthonormal,
+    resample_supremum,
+)
 
 NULLS = {
     "marker_effect": "The marker is unrelated to the outcome",
@@ -22,54 +29,6 @@ NULLS = {
 _STEP_CANDIDATES = 200
 _HINGE_CANDIDATES = 50  # its score changes smoothly with the cutpoint, so fewer do
 _SCORE_CELLS = 10_000_000  # candidates times rows held at once
-_CHUNK_CELLS = 20_000
-_WIDEST_PREDICTOR = 200.0
-_STAGE = "Testing, with the search allowed for"
-
-
-@dataclass(frozen=True)
-class Features:
-    """What enters the scores: the marker as measured, or its expectation given a noisy reading."""
-
-    at: Callable[[Floats], Floats]  # cuts -> (cuts, rows) hinge or step
-    line: Floats  # (rows,)
-
-
-@dataclass(frozen=True)
-class Scores:
-    statistics: Floats  # (cuts,)
-    unit: Floats  # (cuts, df, patients), orthonormal at each cut; a redundant direction is all zero
-
-    @property
-    def df(self) -> int:
-        return int(self.unit.any(axis=2).sum(axis=1).max())
-
-
-@dataclass(frozen=True)
-class Supremum:
-    """A statistic at each candidate, and the resampled distribution of the largest under the null."""
-
-    cuts: Floats
-    statistics: Floats
-    df: int
-    null_maxima: Floats
-    method: str
-
-    @property
-    def bar(self) -> float:
-        """What the largest statistic must exceed to be significant; infinite with too few resamples."""
-        allowed = int(LEVEL * (len(self.null_maxima) + 1))
-        return float(np.sort(self.null_maxima)[-allowed]) if allowed else np.inf
-
-    def test(self, null: str) -> Test:
-        if self.df == 0:
-            return untested(null, "not estimable at any cutpoint")
-        largest = float(self.statistics.max())
-        method = (
-            f"largest of {np.count_nonzero(self.statistics)} score statistics, {len(self.null_maxima):,} "
-            f"{self.method}"
-        )
-        return Test(largest, self.df, resampled_p(largest, self.null_maxima), null, method)
 
 
 def measured_features(design: Design) -> Features:
@@ -84,124 +43,21 @@ def tested_cuts(design: Design) -> Floats:
     return thin(candidates(design.sample, design.model, _HINGE_CANDIDATES), most)
 
 
-def orthonormal(rows: Floats, floor: Floats | float) -> Floats:
-    """Gram-Schmidt over axis 1 of (cuts, df, patients); a row left with squared norm under `floor` becomes
-    0."""
-    floors = np.broadcast_to(floor, rows.shape[:2])
-    for a in range(rows.shape[1]):
-        for b in range(a):
-            rows[:, a] -= np.einsum("kn,kn->k", rows[:, a], rows[:, b])[:, None] * rows[:, b]
-        squared = np.einsum("kn,kn->k", rows[:, a], rows[:, a])
-        rows[:, a] *= np.where(squared > floors[:, a], 1 / np.sqrt(np.maximum(squared, 1e-300)), 0)[:, None]
-    return rows
-
-
-def resample_supremum(
-    cuts: Floats, scores: Scores, draw: Callable[[int], Floats], method: str, resampling: Resampling
-) -> Supremum:
-    """A resample's statistic is the squared length of the unit scores times one row of `draw(count)`."""
-    count, df, patients = scores.unit.shape
-    flat = scores.unit.swapaxes(0, 1).reshape(-1, patients).astype(np.float32, copy=False)
-    maxima = [
-        np.square(draw(size) @ flat.T).reshape(size, df, count).sum(axis=1).max(axis=1)
-        for size in resampling.blocks(_STAGE, patients)
-    ]
-    return Supremum(cuts, scores.statistics, scores.df, np.concatenate(maxima), method)
-
-
-def multiplier_supremum(cuts: Floats, scores: Scores, name: str, resampling: Resampling) -> Supremum:
-    """Each patient's efficient score is given a random weight, so no model is refitted."""
-    rng, patients = resampling.stream(name), scores.unit.shape[-1]
-    return resample_supremum(
-        cuts, scores, lambda size: multipliers(rng, size, patients), "multiplier resamples", resampling
-    )
-
-
-def _chunks(cuts: Floats, rows: int) -> Iterator[Floats]:
-    size = max(1, _CHUNK_CELLS // rows)
-    return (cuts[first : first + size] for first in range(0, len(cuts), size))
-
-
-def _efficient_scores(sample: Sample, null: Floats, predictor: Floats, extra: Floats) -> Scores:
-    """Scores of the `extra` columns (cuts, df, rows), cleared of what the null model absorbs.
-
-    `null` is (size, rows) if the cuts share one null model, else (cuts, size, rows).
-    """
-    outcome, size = sample.outcome, null.shape[-2]
-    columns = np.concatenate([np.broadcast_to(null, (len(extra), size, sample.rows)), extra], axis=1)
-    # A null fit that has run away leaves no information at its cut; the test's count of cuts shows that.
-    usable = np.ptp(predictor, axis=-1, keepdims=True) < _WIDEST_PREDICTOR
-    parts = score_parts(outcome, columns * usable[..., None], np.where(usable, predictor, 0.0))
-    information = parts.information
-    absorbed = information[:, size:, :size] @ np.linalg.pinv(
-        information[:, :size, :size], 1e-11, hermitian=True
-    )
-    clear = np.concatenate(
-        [-absorbed, np.broadcast_to(np.eye(extra.shape[1]), information[:, size:, size:].shape)], axis=2
-    )
-    totals, jumps = np.einsum("kda,ka->kd", clear, parts.residuals.sum(axis=2)), clear @ parts.jumps
-    # Two parts expected to one part observed variance cancels the score's skewness, as a likelihood ratio
-    # does. Either alone, or the robust variance, rejects a true null about twice too often in small groups.
-    variance = (2 * clear @ information @ clear.swapaxes(1, 2) + jumps @ jumps.swapaxes(1, 2)) / 3
-    floor = 1e-9 * np.einsum("kaa->ka", information[:, size:, size:]) + 1e-12 * sample.rows
-    lengths, axes = np.linalg.eigh(variance)
-    along = np.einsum("kd,kde->ke", totals, axes)
-    usable = lengths > floor.max(axis=1, keepdims=True)
-    statistics = np.sum(along**2 / np.where(usable, lengths, np.inf), axis=1)
-    # Multipliers need only the scores' correlation between cuts, which a few large residuals would distort.
-    return Scores(statistics, orthonormal(clear @ parts.typical, floor).astype(np.float32))
-
-
-def _join(parts: list[Scores]) -> Scores:
-    return Scores(
-        np.concatenate([part.statistics for part in parts]), np.concatenate([part.unit for part in parts])
-    )
-
-
-def _against_one_null(
+def threshold_scores(
     design: Design, features: Features, cuts: Floats, null: Floats, with_line: bool = False
 ) -> Scores:
+    """The threshold terms at each cut, and a straight line if `with_line`, added to the columns `null`."""
     sample, modifiers = design.sample, standardise(design.modifiers[0])
-    null = rescale(sample.outcome, null)[0]
-    predictor = regress(sample.outcome, null).beta @ null
+    model = NullModel(sample, null)
     scale = features.line.std() if design.model.shape == "hinge" else 1.0
     scores = []
-    for part in _chunks(cuts, sample.rows):
-        extra = features.at(part)[:, None] * (modifiers / scale)
+    for some in chunks(cuts, sample.rows):
+        offered = features.at(some)[:, None] * (modifiers / scale)
         if with_line:
-            extra = np.concatenate(
-                [extra, np.broadcast_to(modifiers * standardise(features.line), extra.shape)], axis=1
-            )
-        scores.append(_efficient_scores(sample, null, predictor, extra))
-    return _join(scores)
-
-
-def _interaction_scores(design: Design, features: Features, cuts: Floats, null: Floats) -> Scores:
-    """The null model adds the marker's own effect at each cut to `null`, so it is refitted at each."""
-    sample, modifiers = design.sample, standardise(design.modifiers[0])
-    fixed = rescale(sample.outcome, null)[0]
-    prognostic = np.delete(modifiers, 1, axis=0)
-    size = len(fixed) + len(prognostic)
-    beta, information, expected = np.zeros(size), np.empty((size, size)), np.empty(sample.rows)
-    scale = features.line.std() if design.model.shape == "hinge" else 1.0
-    scores = []
-    for part in _chunks(cuts, sample.rows):
-        values = features.at(part)[:, None] / scale
-        nulls = np.concatenate(
-            [np.broadcast_to(fixed, (len(part), *fixed.shape)), values * prognostic], axis=1
-        )
-        predictors = np.empty((len(part), sample.rows))
-        for k, columns in enumerate(nulls):
-            if not np.abs(beta).max() < 10:
-                beta[:] = 0.0
-            kernels.newton(sample.outcome, columns, beta, 1e-3, information, expected)
-            predictors[k] = beta @ columns
-        if design.model.segmented:
-            values = np.concatenate(
-                [values, np.broadcast_to(standardise(features.line), values.shape)], axis=1
-            )
-        scores.append(_efficient_scores(sample, nulls, predictors, values * modifiers[1]))
-    return _join(scores)
+            slopes = np.broadcast_to(modifiers * standardise(features.line), offered.shape)
+            offered = np.concatenate([offered, slopes], axis=1)
+        scores.append(model.scores(offered))
+    return Scores.joined(scores)
 
 
 def _is_exchangeable(design: Design) -> bool:
@@ -246,22 +102,38 @@ def _permuted_marker(design: Design, features: Features, cuts: Floats, resamplin
     return resample_supremum(cuts, Scores(statistics, unit_scores), draw, "permutations", resampling)
 
 
-def supremum(design: Design, name: str, features: Features, cuts: Floats, resampling: Resampling) -> Supremum:
+def supremum(
+    design: Design,
+    name: str,
+    features: Features,
+    cuts: Floats,
+    resampling: Resampling,
+    periods: Periods | None = None,
+) -> Supremum:
+    """The test `name` over `cuts`. A noisy marker brings `periods` of its own, with its frailty in them."""
     if name == "marker_effect" and _is_exchangeable(design):
         return _permuted_marker(design, features, cuts, resampling)
-    return multiplier_supremum(cuts, _scores(design, name, features, cuts), name, resampling)
+    return multiplier_supremum(cuts, _scores(design, name, features, cuts, periods), name, resampling)
 
 
-def _scores(design: Design, name: str, features: Features, cuts: Floats) -> Scores:
-    adjusters, line = design.sample.adjusters, features.line - features.line.mean()
+def over_periods(design: Design, features: Features, periods: Periods | None) -> tuple[Design, Features]:
+    """The same model and features with a row for each period, if there are periods."""
+    if periods is None:
+        return design, features
+    origin = periods.origin
+    repeated = Features(lambda cuts: features.at(cuts)[:, origin], features.line[origin])
+    return Design(periods.sample, design.model), repeated
+
+
+def _scores(design: Design, name: str, features: Features, cuts: Floats, periods: Periods | None) -> Scores:
     if name == "interaction":
-        # Without the line, a prognostic effect that the hinge misses passes for an interaction: hazard and
-        # odds ratios shrink towards 1 wherever risk is left unexplained.
-        null = np.vstack([adjusters, np.delete(design.modifiers[0], 1, axis=0) * line])
-        return _interaction_scores(design, features, cuts, null)
+        return interaction_scores(design, periods or even_periods(design.sample), features, cuts)
+    design, features = over_periods(design, features, periods)
+    adjusters = design.sample.adjusters
     if name == "nonlinearity":
-        return _against_one_null(design, features, cuts, np.vstack([adjusters, design.modifiers[0] * line]))
-    return _against_one_null(design, features, cuts, adjusters, design.model.segmented)
+        slopes = design.modifiers[0] * (features.line - features.line.mean())
+        return threshold_scores(design, features, cuts, np.vstack([adjusters, slopes]))
+    return threshold_scores(design, features, cuts, adjusters, design.model.segmented)
 
 
 def questions(sample: Sample) -> list[str]:
@@ -269,12 +141,9 @@ def questions(sample: Sample) -> list[str]:
 
 
 def search_tests(
-    design: Design,
-    features: Features,
-    resampling: Resampling,
-    names: list[str] | None = None,
-    cuts: Floats | None = None,
+    design: Design, features: Features, resampling: Resampling, names: list[str] | None = None
 ) -> dict[str, Test]:
+    """The tests `names`, by default all that apply, each allowing for the search."""
     names = names or questions(design.sample)
     if len(design.sample.markers) > 1:
         return {
@@ -282,21 +151,20 @@ def search_tests(
         }
     if not resampling.for_tests:
         return {name: untested(NULLS[name], "resampling is off") for name in names}
-    cuts = tested_cuts(design) if cuts is None else cuts
+    cuts = tested_cuts(design)
     return {name: supremum(design, name, features, cuts, resampling).test(NULLS[name]) for name in names}
 
 
-def fixed_score_tests(design: Design, features: Features, cut: float, names: list[str]) -> dict[str, Test]:
-    """Ordinary score tests at a cutpoint fixed in advance."""
-    tests = {}
-    for name in names:
-        scores = _scores(design, name, features, np.array([cut]))
-        tests[name] = chi_square_test(scores.statistics[0], scores.df, NULLS[name], "score test")
-    return tests
+def fixed_score_test(
+    design: Design, name: str, features: Features, cut: float, periods: Periods | None = None
+) -> Test:
+    """The ordinary score test at a cutpoint fixed in advance."""
+    scores = _scores(design, name, features, np.array([cut]), periods)
+    return chi_square_test(scores.statistics[0], scores.df, NULLS[name], "score test")
 
 
-def fixed_likelihood_tests(design: Design, cut: float) -> dict[str, Test]:
-    """Ordinary likelihood-ratio tests at a cutpoint fixed in advance."""
+def fixed_tests(design: Design, cut: float) -> dict[str, Test]:
+    """The ordinary likelihood-ratio tests at a cutpoint fixed in advance, and the sturdier interaction."""
     sample = design.sample
     threshold, full = design.threshold_columns(0, np.array([cut])), design.columns(np.array([cut]))
     line = np.vstack([sample.adjusters, design.slopes()])
@@ -304,7 +172,6 @@ def fixed_likelihood_tests(design: Design, cut: float) -> dict[str, Test]:
     if sample.treatment is not None:
         prognostic = np.delete(full, [len(sample.adjusters) + 1, len(design.fixed) + 1], axis=0)
         pairs["interaction"] = (prognostic, full)
-        # The ordinary test is fooled by a prognostic slope that the threshold misses; this one is not.
         pairs["interaction_given_line"] = (
             np.vstack([prognostic, sample.marker]),
             np.vstack([full, sample.marker]),
@@ -315,5 +182,10 @@ def fixed_likelihood_tests(design: Design, cut: float) -> dict[str, Test]:
         statistic, df = 2 * (alternative.loglik - null.loglik), alternative.rank - null.rank
         tests[name] = chi_square_test(
             statistic, df, NULLS[name.removesuffix("_given_line")], "likelihood-ratio test"
+        )
+    if sample.treatment is not None:
+        # Both of the others are fooled by a prognostic effect that they misfit, so this one decides.
+        tests["interaction_given_curve"] = fixed_score_test(
+            design, "interaction", measured_features(design), cut
         )
     return tests

@@ -17,12 +17,8 @@ class Verdict:
 
 
 def interaction_evidence(fit: ThresholdFit) -> Test | None:
-    """A fixed cutpoint has two tests of interaction, and the weaker decides."""
-    return max(
-        (test for name, test in fit.tests.items() if name.startswith("interaction")),
-        key=lambda test: test.p,
-        default=None,
-    )
+    """The test that decides whether the marker is predictive; None without a treatment."""
+    return fit.tests.get("interaction_given_curve") or fit.tests.get("interaction")
 
 
 def judge(fit: ThresholdFit) -> Verdict:

@@ -1,0 +1,69 @@
+"""Follow-up cut into periods, so that a null model can let effects change with time."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.sample import Sample
+
+_MOST_PERIODS = 5
+_MOST_TRENDS = 3
+_EVENTS_PER_TREND = 30
+
+
+@dataclass(frozen=True)
+class Periods:
+    """`sample` has a row for each original row and period at risk, and a stratum for each period."""
+
+    sample: Sample
+    origin: Ints  # (rows,) the original row behind each
+    period: Ints  # (rows,)
+
+    def trends(self) -> Floats:
+        """(trends, rows): polynomials in the share of events gone by, as many as the events can carry."""
+        events = np.bincount(self.period, self.sample.event)
+        middles = (np.cumsum(events) - events / 2) / events.sum()
+        degree = min(_affordable_trends(self.sample), np.count_nonzero(events) - 1)
+        polynomials = np.polynomial.legendre.legvander(2 * middles - 1, degree)
+        return polynomials.T[1:, self.period]
+
+
+def _affordable_trends(sample: Sample) -> int:
+    return min(sample.events // _EVENTS_PER_TREND, _MOST_TRENDS)
+
+
+def split_follow_up(sample: Sample, breaks: Floats) -> Periods:
+    """Cut at the ascending times `breaks`. An event at a break belongs to the period that ends there."""
+    assert sample.time is not None
+    edges = np.concatenate([[-np.inf], breaks, [np.inf]])
+    starts, ends = edges[:-1, None], edges[1:, None]
+    at_risk = (sample.time > starts) & (ends > starts)
+    if sample.entry is not None:
+        at_risk &= sample.entry < ends
+    # Period by period, and each in the sample's order: that is the order that the risk sets need.
+    period, origin = np.nonzero(at_risk)
+    end = edges[period + 1]
+    strata = period
+    if sample.strata is not None:
+        strata = period * (sample.strata.max() + 1) + sample.strata[origin]
+    episodes = replace(
+        sample.take(origin),
+        event=sample.event[origin] * (sample.time[origin] <= end),
+        time=np.minimum(sample.time[origin], end),
+        strata=strata,
+        patient=None,
+        share=None,
+        error=None,
+    )
+    return Periods(episodes, origin, period)
+
+
+def even_periods(sample: Sample) -> Periods:
+    """Periods with equal numbers of events. A yes/no outcome, or a handful of events, has only one."""
+    trends = _affordable_trends(sample)
+    if sample.time is None or trends == 0:
+        return Periods(sample, np.arange(sample.rows), np.zeros(sample.rows, dtype=int))
+    count = min(trends + 2, _MOST_PERIODS)
+    breaks = np.quantile(sample.time[sample.event > 0], np.arange(1, count) / count, method="inverted_cdf")
+    return split_follow_up(sample, breaks)

@@ -1,0 +1,42 @@
+"""A marker by its order alone. Neither its scale nor a wild reading can move what is built on this."""
+
+import numpy as np
+from scipy import special
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.smoothing import KNOT_SHARES, natural_spline
+
+
+class Ranks:
+    """Percentiles and smooth curves in them, for the patients' own `values` (rows,) or any other points."""
+
+    def __init__(self, values: Floats) -> None:
+        self._distinct, group, counts = np.unique(values, return_inverse=True, return_counts=True)
+        # Tied patients share the middle of the ranks that they span.
+        self._shares = (np.cumsum(counts) - counts / 2) / len(values)
+        self.percentiles: Floats = self._shares[group]
+        self.normal_scores: Floats = special.ndtri(self._shares)[group]
+
+    def percentile_of(self, points: Floats) -> Floats:
+        """Between 0 and 1, and level beyond the data."""
+        return np.interp(points, self._distinct, self._shares)
+
+    def normal_score_of(self, points: Floats) -> Floats:
+        """The standard normal value at each point's percentile."""
+        return special.ndtri(self.percentile_of(points))
+
+    def _knots(self) -> Floats:
+        knots = np.unique(np.quantile(self.percentiles, KNOT_SHARES, method="inverted_cdf"))
+        if len(knots) < len(KNOT_SHARES):
+            # A heap of ties has swallowed knots, so the other values get knots of their own.
+            among_distinct = np.quantile(self._shares, KNOT_SHARES[1:], method="inverted_cdf")
+            knots = np.union1d(knots, among_distinct)
+        return special.ndtri(knots)
+
+    def spline(self, points: Floats | None = None) -> Floats:
+        """(columns, ...): a natural cubic spline in the normal scores of the patients, or `points`."""
+        scores = self.normal_scores if points is None else self.normal_score_of(points)
+        knots = self._knots()
+        if len(knots) < 3:
+            return scores[None]
+        return natural_spline(knots, scores)
