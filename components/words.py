@@ -26,6 +26,8 @@ TESTS = {
     "interaction_given_line": "The same, allowing for a slope in the marker",
     "interaction_given_curve": "The same, allowing for any curve in the marker (this one decides)",
     "nonlinearity": "Is a threshold better than a straight line?",
+    "smooth_effect": "Does it matter in any smooth shape?",
+    "jump": "Is there a jump on top of a smooth curve?",
     "max_logrank": "Maximally selected log-rank",
     "overall": "Overall effect",
     "joint_wald": "Joint Wald test",

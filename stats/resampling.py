@@ -48,6 +48,7 @@ class Resampling:
     seed: int = 0
     progress: Progress = no_progress
     threads: int | None = None
+    intervals: bool = True  # False leaves out the bootstraps, on which no verdict of a cutoff rests
 
     @property
     def for_tests(self) -> int:
@@ -55,6 +56,8 @@ class Resampling:
 
     @property
     def for_bootstrap(self) -> int:
+        if not self.intervals:
+            return 0
         return BOOTSTRAP_RESAMPLES if self.count is None else self.count
 
     @property

@@ -32,6 +32,11 @@ class TrueMarker:
     weights: Floats  # (rows, cells), summing to 1
 
     @property
+    def cells(self) -> Floats:
+        """(rows, cells): the true value at the middle of each cell."""
+        return self.reading[:, None] + self.sd[:, None] * OFFSETS
+
+    @property
     def mean(self) -> Floats:
         return self.reading + self.sd * (self.weights @ OFFSETS)
 

@@ -26,7 +26,8 @@ from cutlens.stats.threshold.hinge import hinge_covariance, search_hinge
 from cutlens.stats.threshold.maxstat import max_log_rank
 from cutlens.stats.threshold.model import Design, Profile, ThresholdFit, ThresholdModel
 from cutlens.stats.threshold.profile import has_gaps, profile_interval
-from cutlens.stats.threshold.search_tests import fixed_tests, measured_features, search_tests
+from cutlens.stats.threshold.rivals import SmoothCurves, with_rivals
+from cutlens.stats.threshold.search_tests import fixed_tests, measured_features, search_tests, tested_cuts
 from cutlens.stats.threshold.step import search_step
 
 _UNCORRECTED = Notice(
@@ -223,11 +224,18 @@ def with_interval_notices(fit: ThresholdFit, sample: Sample) -> ThresholdFit:
     return replace(fit, notices=(*fit.notices, *notices))
 
 
+def _against_curves(design: Design, fit: ThresholdFit, cuts: Floats, resampling: Resampling) -> ThresholdFit:
+    sample = design.sample
+    line = regress(sample.outcome, np.vstack([sample.adjusters, design.slopes()]))
+    curves = SmoothCurves(design, measured_features(design))
+    return with_rivals(replace(fit, line_loglik=line.loglik), curves, cuts, resampling)
+
+
 def fit_threshold(sample: Sample, model: ThresholdModel, resampling: Resampling = OFF) -> ThresholdFit:
     design = Design(sample, model)
     _refuse_unsuitable(design)
     if model.cutpoint is not None:
-        return _fit_fixed(design, model.cutpoint)
+        return _against_curves(design, _fit_fixed(design, model.cutpoint), np.array([model.cutpoint]), OFF)
     fit = _fit_hinge(design) if model.shape == "hinge" else _fit_step(design)
     tests = search_tests(design, measured_features(design), resampling)
     if log_rank := max_log_rank(sample, model.min_share):
@@ -240,9 +248,7 @@ def fit_threshold(sample: Sample, model: ThresholdModel, resampling: Resampling 
     )
     single = len(sample.markers) == 1
     if resampling.for_tests and single:
-        fit = replace(
-            fit, line_loglik=regress(sample.outcome, np.vstack([sample.adjusters, design.slopes()])).loglik
-        )
+        fit = _against_curves(design, fit, tested_cuts(design), resampling)
     if resampling.for_bootstrap and (single or model.interval == "bootstrap"):
         fit = with_bootstrap(design, fit, resampling)
     if resampling.for_bootstrap and single:

@@ -22,9 +22,10 @@ from cutlens.stats.threshold.latent_search import (
     smooth_profile,
     true_marker_density,
 )
-from cutlens.stats.threshold.latent_tests import latent_tests
+from cutlens.stats.threshold.latent_tests import latent_curves, latent_cuts, latent_tests
 from cutlens.stats.threshold.model import Design, ThresholdFit, ThresholdModel
 from cutlens.stats.threshold.profile import crossing_cells, profile_interval
+from cutlens.stats.threshold.rivals import with_rivals
 from cutlens.stats.threshold.verdict import judge
 
 WEAK_RELIABILITY = 0.7
@@ -148,11 +149,11 @@ def fit_latent_threshold(sample: Sample, model: ThresholdModel, resampling: Resa
         latent_tests(design, search.marker, cut, resampling),
         ordinary=ordinary,
     )
-    if searched and resampling.for_tests:
-        fit = replace(
-            fit,
-            line_loglik=search.likelihood.from_scratch(search.likelihood.line_nodes(search.marker)).loglik,
-        )
+    if resampling.for_tests or not searched:
+        line = search.likelihood.from_scratch(search.likelihood.line_nodes(search.marker))
+        cuts = latent_cuts(design) if searched else np.array([cut])
+        curves = latent_curves(design, search.marker)
+        fit = with_rivals(replace(fit, line_loglik=line.loglik), curves, cuts, resampling)
     return with_interval_notices(fit, sample)
 
 

@@ -105,8 +105,7 @@ class LatentLikelihood:
 
     @staticmethod
     def line_nodes(marker: TrueMarker) -> Nodes:
-        values = marker.reading[:, None] + marker.sd[:, None] * OFFSETS
-        return Nodes((values - marker.reading.mean()) / marker.reading.std(), marker.weights)
+        return Nodes((marker.cells - marker.reading.mean()) / marker.reading.std(), marker.weights)
 
     def start(self, beta: Floats, nodes: Nodes) -> State:
         columns = np.vstack([self.fixed, self.modifiers * np.sum(nodes.values * nodes.weights, axis=1)])

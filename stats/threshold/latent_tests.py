@@ -10,14 +10,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.arrays import Floats, spread, thin
 from cutlens.stats.error.deconvolution import TrueMarker
 from cutlens.stats.inference import Test
 from cutlens.stats.periods import Periods, split_follow_up
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import Sample
+from cutlens.stats.threshold.curves import Form
 from cutlens.stats.threshold.latent_likelihood import LatentLikelihood, Nodes
 from cutlens.stats.threshold.model import Design, Features, Shape
+from cutlens.stats.threshold.rivals import Noise, SmoothCurves
 from cutlens.stats.threshold.search_tests import (
     NULLS,
     fixed_score_test,
@@ -59,6 +61,25 @@ def periods_with_risk(sample: Sample, likelihood: LatentLikelihood, nodes: Nodes
     log_risk = np.log(np.fmin(np.fmax(risk, 1e-100), 1e100))
     covariates = np.vstack([periods.sample.covariates, log_risk])
     return replace(periods, sample=replace(periods.sample, covariates=covariates))
+
+
+def latent_curves(design: Design, marker: TrueMarker) -> SmoothCurves:
+    """The smooth rivals, as curves in the true marker."""
+    likelihood, cells = LatentLikelihood(design), marker.cells
+
+    def expected(form: Form) -> Floats:
+        return np.sum(form(cells) * marker.weights, axis=-1)
+
+    def nodes(form: Form) -> Nodes:
+        heights, means = form(cells), expected(form)
+        return Nodes((heights - means.mean()) / spread(means), marker.weights)
+
+    noise = Noise(
+        expected=expected,
+        loglik=lambda form: likelihood.from_scratch(nodes(form)).loglik,
+        periods=lambda form: periods_with_risk(design.sample, likelihood, nodes(form)),
+    )
+    return SmoothCurves(design, latent_features(design.model.shape, marker), noise)
 
 
 def _null_periods(design: Design, marker: TrueMarker, name: str, cut: float) -> Periods | None:

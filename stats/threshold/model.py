@@ -144,6 +144,15 @@ class HonestEffect:
 
 
 @dataclass(frozen=True)
+class Rivals:
+    """The log-likelihoods of the smooth curves that a threshold is set against."""
+
+    monotone: float  # the best curve of one coefficient, the straight line among them
+    flexible: float  # a spline, which can also turn
+    spare: int  # how many more parameters the spline has than the threshold
+
+
+@dataclass(frozen=True)
 class ThresholdFit:
     model: ThresholdModel
     terms: tuple[Term, ...]
@@ -158,6 +167,7 @@ class ThresholdFit:
     index_weights: tuple[Term, ...] = ()
     tied_cutpoints: tuple[float, ...] = ()
     line_loglik: float = np.nan  # of the straight-line model; set where the tests were run
+    rivals: Rivals | None = None  # set where the tests were run
     log_rank_cutpoint: float = np.nan
     bootstrap_cutpoints: Floats | None = None
     honest_effects: tuple[HonestEffect, ...] = ()

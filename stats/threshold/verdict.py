@@ -4,10 +4,16 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from cutlens.stats.inference import CHI2_95, Test
-from cutlens.stats.threshold.model import ThresholdFit
+from scipy import special
+
+from cutlens.stats.inference import CHI2_95, LEVEL, Test
+from cutlens.stats.threshold.model import Rivals, ThresholdFit
 
 Cutoff = Literal["not_estimable", "untested", "no_evidence", "gradual", "other_shape", "supported"]
+
+# Of two rival models, the false one leads by this much log-likelihood at most one time in twenty, however
+# alike they are: the lead is near normal with a variance of twice its expected deficit.
+HINGE_LEAD = float(special.ndtri(1 - LEVEL)) ** 2 / 2
 
 
 @dataclass(frozen=True)
@@ -21,21 +27,39 @@ def interaction_evidence(fit: ThresholdFit) -> Test | None:
     return fit.tests.get("interaction_given_curve") or fit.tests.get("interaction")
 
 
-def judge(fit: ThresholdFit) -> Verdict:
-    """A cutoff is supported only if the marker matters and the threshold also beats a straight line.
+def _spline_beats(rivals: Rivals, loglik: float) -> bool:
+    """By more than its spare parameters would gain by chance."""
+    return 2 * (rivals.flexible - loglik) > special.chdtri(rivals.spare, LEVEL)
 
-    Both tests must reject, so noise passes at most one time in twenty.
-    """
+
+def _holds_up(fit: ThresholdFit, rivals: Rivals) -> bool:
+    """Whether the threshold describes the data better than a gradual change does."""
+    if not fit.tests["nonlinearity"].rejects or _spline_beats(rivals, fit.loglik):
+        return False
+    if fit.model.shape == "step":
+        return fit.tests["jump"].rejects and fit.loglik > rivals.monotone
+    # A spline can follow a hinge too closely for a test to part them, so the simpler curves are its rivals.
+    return fit.loglik > rivals.monotone + HINGE_LEAD
+
+
+def _cutoff(fit: ThresholdFit, rivals: Rivals) -> Cutoff:
+    if not fit.tests["marker_effect"].rejects:
+        return "other_shape" if fit.tests["smooth_effect"].rejects else "no_evidence"
+    if _holds_up(fit, rivals):
+        return "supported"
+    no_better_than_line = fit.tests["nonlinearity"].rejects and fit.loglik < fit.line_loglik + CHI2_95 / 2
+    turns = _spline_beats(rivals, max(fit.loglik, rivals.monotone) + CHI2_95 / 2)
+    return "other_shape" if no_better_than_line or turns else "gradual"
+
+
+def judge(fit: ThresholdFit) -> Verdict:
+    """A cutoff is supported only if the marker matters and the threshold holds up against smooth curves."""
     broken = any(math.isnan(term.estimate) for term in fit.terms if term.role in ("marker", "interaction"))
     if broken or any(notice.code == "fit_failed" for notice in fit.notices):
         return Verdict("not_estimable", None)
     marker, interaction = fit.tests["marker_effect"], interaction_evidence(fit)
-    if math.isnan(marker.p) or any(notice.code == "too_few_resamples" for notice in fit.notices):
+    too_few = any(notice.code == "too_few_resamples" for notice in fit.notices)
+    if fit.rivals is None or math.isnan(marker.p) or too_few:
         return Verdict("untested", None)
     predictive = None if interaction is None or math.isnan(interaction.p) else interaction.rejects
-    if not marker.rejects:
-        return Verdict("no_evidence", predictive)
-    if not fit.tests["nonlinearity"].rejects:
-        return Verdict("gradual", predictive)
-    # That test adds the threshold to a line, so it can reject although the threshold alone is no better.
-    return Verdict("other_shape" if fit.loglik < fit.line_loglik + CHI2_95 / 2 else "supported", predictive)
+    return Verdict(_cutoff(fit, fit.rivals), predictive)

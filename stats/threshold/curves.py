@@ -1,0 +1,53 @@
+"""Smooth, monotone curves of one coefficient: the gradual changes that a threshold has to beat.
+
+Each is placed by the marker's own mean, spread, range or ranks, so its units and origin do not matter.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.ranks import Ranks
+
+Form = Callable[[Floats], Floats]  # marker values of any shape -> the curve's heights, in the same shape
+
+_RATES = (-2.0, -1.0, -0.5, -0.25, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0)  # per SD
+_POWERS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0)
+_LOG_START = 0.05  # SDs below the lowest value, where the logarithm is taken from
+_STEEPEST = 30.0  # keeps an exponential of a wild reading finite
+_S_CENTRES = (-0.5, 0.0, 0.5)  # in normal scores
+_S_SLOPES = (1.0, 2.0)
+
+
+def bending_forms(values: Floats) -> list[Form]:
+    """The straight line, and curves that bend one way: exponentials, powers and the logarithm."""
+    mean, sd, lowest = values.mean(), values.std(), values.min()
+
+    def height(points: Floats) -> Floats:
+        return np.maximum(points - lowest, 0) / sd
+
+    def exponential(rate: float, points: Floats) -> Floats:
+        return np.exp(np.minimum(rate * (points - mean) / sd, _STEEPEST))
+
+    def power(exponent: float, points: Floats) -> Floats:
+        return height(points) ** exponent
+
+    def logarithm(points: Floats) -> Floats:
+        return np.log(height(points) + _LOG_START)
+
+    exponentials = [partial(exponential, rate) for rate in _RATES]
+    powers = [partial(power, exponent) for exponent in _POWERS]
+    return [*exponentials, *powers, logarithm]
+
+
+def ranked_forms(ranks: Ranks) -> list[Form]:
+    """A line and gentle S-curves in the normal scores, which a skewed scale or a typo cannot spoil."""
+
+    def s_curve(centre: float, slope: float, points: Floats) -> Floats:
+        return special.expit(slope * (ranks.normal_score_of(points) - centre))
+
+    s_curves = [partial(s_curve, centre, slope) for centre in _S_CENTRES for slope in _S_SLOPES]
+    return [ranks.normal_score_of, *s_curves]

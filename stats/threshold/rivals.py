@@ -1,0 +1,110 @@
+"""Does a threshold hold up against smooth curves? Beating a line shows only that the effect bends."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats, standardise
+from cutlens.stats.cox.regression import regress
+from cutlens.stats.inference import Test, chi_square_test
+from cutlens.stats.periods import Periods
+from cutlens.stats.ranks import Ranks
+from cutlens.stats.resampling import Resampling
+from cutlens.stats.threshold.curves import Form, bending_forms, ranked_forms
+from cutlens.stats.threshold.model import Design, Features, Rivals, ThresholdFit
+from cutlens.stats.threshold.scores import NullModel, multiplier_supremum
+from cutlens.stats.threshold.search_tests import over_periods, threshold_scores
+
+_UNRELATED = "The marker is unrelated to the outcome"
+_SMOOTH = "A smooth curve in the marker fits as well"
+_REFITTED = 4  # of the curves, where the proper likelihood is dear
+
+
+@dataclass(frozen=True)
+class Noise:
+    """How smooth curves are fitted to a marker that is measured with error."""
+
+    expected: Callable[[Form], Floats]  # the mean of a curve over each row's true value
+    loglik: Callable[[Form], float]  # with the true value latent
+    periods: Callable[[Form], Periods]  # with each survivor's expected risk under that curve
+
+
+class SmoothCurves:
+    """Every smooth rival, fitted with the same modifiers and adjusters as the threshold in `design`."""
+
+    def __init__(self, design: Design, features: Features, noise: Noise | None = None) -> None:
+        self._design, self._features, self._noise = design, features, noise
+        self._ranks = Ranks(features.line)
+        self._spline = self._column(self._ranks.spline)
+        bending = bending_forms(features.line)
+        self._forms = [*bending, *ranked_forms(self._ranks)]
+        self._logliks = np.array([self._loglik(form) for form in self._forms])
+        best = int(np.argmax(self._logliks[: len(bending)]))
+        self._best_bending, self._bending_loglik = bending[best], self._logliks[best]
+        self._flexible = regress(
+            design.sample.outcome, np.vstack([design.fixed, self._modified(self._spline)])
+        )
+
+    def _column(self, form: Form) -> Floats:
+        return self._noise.expected(form) if self._noise else form(self._features.line)
+
+    def _modified(self, curves: Floats) -> Floats:
+        """(curves, rows) times each modifier, the constant first."""
+        products = self._design.modifiers[0][:, None] * standardise(curves)
+        return products.reshape(-1, curves.shape[-1])
+
+    def _loglik(self, form: Form) -> float:
+        columns = np.vstack([self._design.fixed, self._modified(self._column(form)[None])])
+        return regress(self._design.sample.outcome, columns).loglik
+
+    def rivals(self) -> Rivals:
+        """How well the best monotone curve and the spline fit."""
+        design, flexible = self._design, self._flexible
+        if self._noise is None:
+            threshold_size = len(design.labels) + (design.model.cutpoint is None)
+            return Rivals(
+                monotone=float(self._logliks.max()),
+                flexible=flexible.loglik,
+                spare=max(flexible.rank - threshold_size, 1),
+            )
+        # The latent likelihood takes one curve, so the spline enters in the shape that the quick fit gave it.
+        weights = flexible.beta[len(design.fixed) :][: len(self._spline)] / self._spline.std(axis=1)
+        promising = np.argsort(-self._logliks, kind="stable")[:_REFITTED]
+        return Rivals(
+            monotone=max(self._noise.loglik(self._forms[k]) for k in promising),
+            flexible=self._noise.loglik(lambda points: np.tensordot(weights, self._ranks.spline(points), 1)),
+            spare=1,
+        )
+
+    def effect_test(self) -> Test:
+        """Whether the marker matters in any smooth shape, monotone or not."""
+        sample = self._design.sample
+        scores = NullModel(sample, sample.adjusters).scores(standardise(self._spline)[None])
+        return chi_square_test(scores.statistics[0], scores.df, _UNRELATED, "score test of a spline")
+
+    def jump_test(self, cuts: Floats, resampling: Resampling) -> Test:
+        """Whether a step at any of `cuts` adds to the spline."""
+        curves = self._spline
+        if self._bending_loglik > self._flexible.loglik:
+            # The spline misses something smooth, which would otherwise pass for a jump.
+            curves = np.vstack([curves, self._column(self._best_bending)])
+        smooth = self._modified(curves)
+        periods = self._noise.periods(self._best_bending) if self._noise else None
+        design, features = over_periods(self._design, self._features, periods)
+        if periods:
+            smooth = smooth[:, periods.origin]
+        scores = threshold_scores(design, features, cuts, np.vstack([design.sample.adjusters, smooth]))
+        if design.model.cutpoint is not None:
+            return chi_square_test(scores.statistics[0], scores.df, _SMOOTH, "score test")
+        return multiplier_supremum(cuts, scores, "jump", resampling).test(_SMOOTH)
+
+
+def with_rivals(
+    fit: ThresholdFit, curves: SmoothCurves, cuts: Floats, resampling: Resampling
+) -> ThresholdFit:
+    """The fit, with the smooth curves and their tests beside it. `cuts` are the cutpoints tested."""
+    tests = {"smooth_effect": curves.effect_test()}
+    if fit.model.shape == "step":
+        tests["jump"] = curves.jump_test(cuts, resampling)
+    return replace(fit, tests=fit.tests | tests, rivals=curves.rivals())
