@@ -28,7 +28,7 @@ from cutlens.stats.error import corrected_cox, qif
 from cutlens.stats.inference import Cutpoint
 from cutlens.stats.resampling import Resampling, serial_blas
 from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, Simulated, ThresholdTrial
-from cutlens.stats.threshold import fit, latent_search, scores, search_tests, stability, step
+from cutlens.stats.threshold import fit, latent_search, search_tests, stability, step
 from cutlens.stats.threshold.model import Design, default_model
 
 Task = Callable[[], object]
@@ -81,9 +81,10 @@ def ratios() -> str:
     cuts = profile_cuts(trial)
 
     def sup_score() -> object:
-        return scores.multiplier_supremum(
-            cuts, ScoreProfile(trial, solve_constant(trial, False), cuts).scores(), "", Resampling()
-        )
+        return ScoreProfile(trial, solve_constant(trial, False), cuts).permuted(Resampling())
+
+    def joint_wald() -> object:
+        return joint_test.joint_wald(trial, solve_constant(trial, False), np.arange(5) * 0.6)
 
     tasks: list[tuple[str, float, Task]] = [
         ('`analyze(..., "hinge", resamples=0)`', 0.25, analysis("hinge", hinged, resamples=0)),
@@ -106,7 +107,7 @@ def ratios() -> str:
             analysis("corrected-cox", cohort, error_sd=1, resamples=0),
         ),
         ("500 calibration resamples", 25, lambda: qif.calibrate(moments, augmented, Resampling(500))),
-        ("Joint Wald test, five candidates", 2, lambda: joint_test.joint_wald(trial, np.arange(5) * 0.6)),
+        ("Joint Wald test, five candidates", 2, joint_wald),
         ("Sup-score test, 2,000 resamples", 2, sup_score),
         (
             "500 bootstrap subgroup cutpoints",

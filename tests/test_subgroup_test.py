@@ -138,7 +138,9 @@ def test_a_curved_marker_effect_does_not_pass_for_a_treatment_effect():
         response = np.random.default_rng([seed, 1]).binomial(1, np.where(frame.true_marker > 1.5, 0.85, 0.15))
         fits.append(fit(frame.assign(response=response), resamples=39))
     assert all("marker_not_linear" in codes(result) for result in fits)
-    assert sum(result.fit.tests["joint_wald"].rejects for result in fits) >= 5
+    walds = [result.fit.tests["joint_wald"] for result in fits]
+    assert sum(special.chdtrc(test.df, test.statistic) < 0.05 for test in walds) >= 5
+    assert sum(test.rejects for test in walds) <= 2
     assert sum(result.fit.verdict != "none" for result in fits) <= 2
 
 

@@ -44,7 +44,7 @@ def interaction_test(
     return found.test(null), float(found.cuts[np.argmax(found.statistics)])
 
 
-def marker_is_curved(sample: Sample) -> bool:
+def _marker_is_curved(sample: Sample) -> bool:
     """Among the controls the model is a straight line. If it is not, the misfit passes for a treatment
     effect."""
     controls = replace(sample, treatment=None).take(np.flatnonzero(sample.treatment == 0))
@@ -56,11 +56,10 @@ def marker_is_curved(sample: Sample) -> bool:
 
 
 def linearity_notices(sample: Sample) -> list[Notice]:
-    if not marker_is_curved(sample):
+    if not _marker_is_curved(sample):
         return []
     message = (
         "Among the controls the marker's effect is not the straight line that this model assumes, so the "
-        "joint "
-        "Wald test and the fitted effects may mislead. Try another marker scale, or the step model."
+        "fitted effects may mislead. Try another marker scale, or the step model."
     )
     return [Notice("marker_not_linear", message)]

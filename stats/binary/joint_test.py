@@ -1,13 +1,14 @@
-"""Ma & Yin's joint Wald test over a few candidate cutpoints."""
+"""Ma & Yin's Wald tests: of the whole trial, and jointly over a few candidate cutpoints."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from cutlens.stats.arrays import Floats, independent_rows
-from cutlens.stats.binary.estimation import Solved, solve_subgroup, unsolved
+from cutlens.stats.binary.allocation import Allocation
+from cutlens.stats.binary.estimation import Solved, constant_score, solve_constant, solve_subgroup, unsolved
 from cutlens.stats.binary.semiparametric import Direction, Trial, inside
 from cutlens.stats.inference import (
     Label,
@@ -20,6 +21,7 @@ from cutlens.stats.inference import (
 
 Spacing = Literal["equal", "quantile"]
 _NULL = "The treatment has no effect beyond any candidate cutpoint"
+_NO_OVERALL_EFFECT = "The treatment has no effect in the trial as a whole"
 _DISTINCT = 1e-4  # share of an estimate's variance that the earlier candidates must leave unexplained
 
 
@@ -44,7 +46,37 @@ def effect_term(label: Label, solved: Solved, index: int = 2) -> Term:
     return wald_term(label, solved.beta[index], math.sqrt(solved.covariance[index, index]))
 
 
-def joint_wald(trial: Trial, cuts: Floats) -> tuple[tuple[Candidate, ...], Test]:
+def checked_by_allocation(wald: Test, trial: Trial, null: Solved, cuts: Floats) -> Test:
+    """A Wald test of the effects beyond `cuts`, with the larger of its own p and that of a score test.
+
+    The Wald statistic is too large where a subgroup has few events, or the marker's own effect is curved.
+    The score test takes its variance from shuffling the treatment, and has neither fault.
+    """
+    scores = constant_score(trial, False).if_treated(null.beta, trial.standardised(cuts))
+    excess, covariance = Allocation(trial.marker, trial.treatment).contrasts(scores)
+    keep = independent_rows(covariance, _DISTINCT)
+    if not keep.any():
+        return untested(wald.null, "no patients with similar marker values are in different arms")
+    statistic = excess[keep] @ np.linalg.solve(covariance[np.ix_(keep, keep)], excess[keep])
+    score = chi_square_test(statistic, int(keep.sum()), wald.null, "score test")
+    if score.p <= wald.p:
+        return wald
+    method = f"{wald.method}, with the p of a more cautious score test (its own is {wald.p:.2g})"
+    return replace(wald, p=score.p, method=method)
+
+
+def overall_test(trial: Trial, null: Solved) -> tuple[Term, Test]:
+    """The treatment's effect in the trial as a whole, and its test."""
+    solved = solve_constant(trial, True)
+    effect = effect_term(Label("treatment", trial.sample.treatment_name), solved)
+    if solved.failure:
+        return effect, untested(_NO_OVERALL_EFFECT, solved.failure)
+    wald = chi_square_test((effect.estimate / effect.se) ** 2, 1, _NO_OVERALL_EFFECT, "Wald test")
+    everyone = -math.inf if trial.model.direction == "above" else math.inf
+    return effect, checked_by_allocation(wald, trial, null, np.array([everyone]))
+
+
+def joint_wald(trial: Trial, null: Solved, cuts: Floats) -> tuple[tuple[Candidate, ...], Test]:
     """Fit at each candidate, and test all the effects at once with their full covariance."""
     sample, label = trial.sample, Label("interaction", trial.sample.treatment_name)
     groups = inside(sample.marker, 0.0, cuts, trial.model.direction)
@@ -81,4 +113,5 @@ def joint_wald(trial: Trial, cuts: Floats) -> tuple[tuple[Candidate, ...], Test]
         return found, untested(_NULL, "no candidate could be fitted")
     effects = np.array([fit.beta[2] for fit in fits])[keep]
     statistic = effects @ np.linalg.solve(covariance[np.ix_(keep, keep)], effects)
-    return found, chi_square_test(statistic, int(keep.sum()), _NULL, "Wald test over the candidates")
+    wald = chi_square_test(statistic, int(keep.sum()), _NULL, "Wald test over the candidates")
+    return found, checked_by_allocation(wald, trial, null, cuts[keep])

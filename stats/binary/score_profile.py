@@ -1,18 +1,16 @@
 """The score statistic for a treatment effect beyond each cutpoint, and the tests that search over it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.binary.allocation import Allocation
 from cutlens.stats.binary.estimation import Solved, constant_score, error_variance_term
-from cutlens.stats.binary.heterogeneity import marker_is_curved
 from cutlens.stats.binary.semiparametric import Trial
 from cutlens.stats.inference import Test, resampled_p
-from cutlens.stats.resampling import Resampling, permutations
+from cutlens.stats.resampling import Resampling
 from cutlens.stats.threshold.model import Profile
 from cutlens.stats.threshold.profile import Scanner
-from cutlens.stats.threshold.scores import Scores, multiplier_supremum, orthonormal
+from cutlens.stats.threshold.scores import Supremum
 
 _POINTS = 81
 _SCORE_CELLS = 3_000_000  # cuts times rows held at once
@@ -65,25 +63,31 @@ class ScoreProfile:
         self.slopes = np.array(
             [(score.if_treated(null.beta + step, knots) - self.if_treated) / _DELTA for step in steps]
         )
-        self.efficient = self.if_treated * treated + (self.slopes @ treated).T @ null.influence
-        self.efficient += error_variance_term(
+        efficient = self.if_treated * treated + (self.slopes @ treated).T @ null.influence
+        efficient += error_variance_term(
             trial,
             lambda factor: constant_score(trial, False, factor).if_treated(null.beta, knots) @ treated,
         )
-        self.floor = 1e-7 * self.blend @ (np.square(self.if_treated) @ treated) + 1e-12
-        variance = np.sum(self.blend @ (self.efficient @ self.efficient.T) * self.blend, axis=1)
-        self.statistics = (self.blend @ (self.if_treated @ treated)) ** 2 / np.where(
-            variance > self.floor, variance, np.inf
-        )
+        self.allocation = Allocation(trial.marker, treated)
+        # Where the treated have few events their own scores hardly vary, and the empirical variance
+        # collapses. So it may not fall below the variance that the allocation alone brings.
+        self.least_variance = self._at_cuts(self.allocation.contrasts(self.if_treated)[1])
+        self.floor = 1e-7 * self.blend @ np.square(self.if_treated).sum(axis=1) + 1e-12
+        totals = self.blend @ (self.if_treated @ treated)
+        self.statistics = self._statistics(totals, self._at_cuts(efficient @ efficient.T))
+
+    def _at_cuts(self, covariance: Floats) -> Floats:
+        """The variance at each cut, from the covariance over the knots."""
+        return np.sum(self.blend @ covariance * self.blend, axis=1)
+
+    def _statistics(self, totals: Floats, variance: Floats) -> Floats:
+        """0 at a cut beyond which the arms cannot be compared."""
+        comparable = self.least_variance > self.floor
+        return totals**2 / np.where(comparable, np.maximum(variance, self.least_variance), np.inf)
 
     @property
     def best(self) -> float:
         return float(self.cuts[np.argmax(self.statistics)])
-
-    def scores(self) -> Scores:
-        return Scores(
-            self.statistics, orthonormal((self.blend @ self.efficient)[:, None], self.floor[:, None])
-        )
 
     def permuted(self, resampling: Resampling) -> tuple[Floats, Floats]:
         """The statistics for the real allocation (cuts,) and for shuffled ones (resamples, cuts).
@@ -101,11 +105,11 @@ class ScoreProfile:
             totals = (allocations @ flat).reshape(len(allocations), -1, len(self.cuts))
             slopes, crossed = totals[:, 2 : 2 + size], totals[:, 2 + size :]
             variance = totals[:, 1] + (slopes * (2 * crossed + self.null.covariance @ slopes)).sum(axis=1)
-            return totals[:, 0] ** 2 / np.where(variance > self.floor, variance, np.inf)
+            return self._statistics(totals[:, 0], variance)
 
         rng, treated = resampling.stream("allocation"), self.trial.treatment
         shuffled = [
-            statistics(permutations(rng, treated, count))
+            statistics(self.allocation.shuffled(rng, count))
             for count in resampling.blocks("Permuting the treatment", len(treated))
         ]
         return statistics(treated[None].astype(np.float32))[0], np.concatenate(shuffled)
@@ -116,27 +120,26 @@ def searching_tests(
 ) -> tuple[dict[str, Test], float]:
     """The sup-score test and procedures A and B, and the bar that the sup-score must clear.
 
-    Multipliers need the marker's own effect to be a straight line; permutations need only randomisation, at
-    some cost in power. So they serve as a check, and take over if the controls reject the line. Procedure
-    A's p is the smallest overall error rate at which one of its stages rejects.
+    All permute the treatment. Procedure A's p is the smallest overall error rate at which one of its stages
+    rejects.
     """
     observed, shuffled = profile.permuted(resampling)
-    multiplied = multiplier_supremum(profile.cuts, profile.scores(), "sup_score", resampling)
-    permuted = replace(
-        multiplied, statistics=observed, null_maxima=shuffled.max(axis=1), method="permutations of treatment"
+    supremum = Supremum(
+        cuts=profile.cuts,
+        statistics=observed,
+        df=int(observed.any()),
+        null_maxima=shuffled.max(axis=1),
+        method="permutations of treatment",
     )
-    chosen, subgroup_p = (
-        permuted if marker_is_curved(profile.trial.sample) else multiplied,
-        permuted.test(NO_EFFECT).p,
-    )
+    sup_score = supremum.test(NO_EFFECT)
     whole = 0 if profile.trial.model.direction == "above" else -1
     method = f"{len(shuffled):,} permutations of treatment"
-    a_p = float(np.fmin(overall_p / OVERALL_SHARE, min(subgroup_p / (1 - OVERALL_SHARE), 1.0)))
+    a_p = float(np.fmin(overall_p / OVERALL_SHARE, min(sup_score.p / (1 - OVERALL_SHARE), 1.0)))
     b = float(max(observed[whole] + HEAD_START, observed.max()))
     b_p = resampled_p(b, np.maximum(shuffled[:, whole] + HEAD_START, shuffled.max(axis=1)))
     tests = {
-        "sup_score": chosen.test(NO_EFFECT),
-        "sup_score_permuted": permuted.test(NO_EFFECT),
+        "sup_score": sup_score,
+        "sup_score_permuted": sup_score,  # the name under which programs know this test too
         "procedure_a": Test(
             float(observed.max()),
             1,
@@ -148,7 +151,7 @@ def searching_tests(
             b, 1, b_p, NO_EFFECT, f"best subgroup, the whole trial given a head start; {method}"
         ),
     }
-    return tests, chosen.bar
+    return tests, supremum.bar
 
 
 def likelihood_profile(trial: Trial, cuts: Floats) -> Profile:

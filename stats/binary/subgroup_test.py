@@ -10,7 +10,13 @@ from cutlens.errors import NotEstimableError, SettingsError
 from cutlens.stats.arrays import Floats
 from cutlens.stats.binary.estimation import Solved, solve_both_sides, solve_constant, solve_subgroup
 from cutlens.stats.binary.heterogeneity import interaction_test, linearity_notices
-from cutlens.stats.binary.joint_test import Candidate, effect_term, joint_wald, spaced_candidates
+from cutlens.stats.binary.joint_test import (
+    Candidate,
+    effect_term,
+    joint_wald,
+    overall_test,
+    spaced_candidates,
+)
 from cutlens.stats.binary.score_profile import (
     NO_EFFECT,
     OVERALL_SHARE,
@@ -29,7 +35,6 @@ from cutlens.stats.inference import (
     Notice,
     Term,
     Test,
-    chi_square_test,
     few_events_notices,
     untested,
     wald_terms,
@@ -39,9 +44,7 @@ from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.threshold.candidates import tied_marker_notices
 from cutlens.stats.threshold.stability import percentile_interval
 
-Verdict = Literal["all", "subgroup", "none", "untested"]
-
-_NO_OVERALL_EFFECT = "The treatment has no effect in the trial as a whole"
+Verdict = Literal["all", "subgroup", "some", "none", "untested"]
 
 
 @dataclass(frozen=True)
@@ -155,17 +158,17 @@ def _loglik(sample: Sample, model: SubgroupModel, terms: tuple[Term, ...], cut: 
     return float(np.log(np.where(sample.event > 0, yes, no)).sum())
 
 
-def _verdict(tests: dict[str, Test], primary: str, takes_everyone: bool) -> Verdict:
-    """Once the primary test finds an effect, it is general if nothing says that it varies with the marker,
-    and either the whole trial shows it or the best subgroup is nearly the whole trial."""
+def _verdict(tests: dict[str, Test], primary: str) -> Verdict:
+    """Each claim needs its own test: the interaction for a subgroup, and the whole trial for an average."""
     if math.isnan(tests[primary].p):
         return "untested"
     if not tests[primary].rejects:
         return "none"
     if primary == "procedure_a" and tests["overall"].p <= LEVEL * OVERALL_SHARE:
         return "all"
-    general = takes_everyone or (tests["overall"].rejects and primary != "procedure_a")
-    return "all" if general and not tests["interaction"].rejects else "subgroup"
+    if tests["interaction"].rejects:
+        return "subgroup"
+    return "all" if tests["overall"].rejects else "some"
 
 
 def _sides(trial: Trial, cut: float) -> tuple[Term, ...]:
@@ -207,32 +210,26 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
         *linearity_notices(sample),
         *resampling.notices,
     ]
-    overall = solve_constant(trial, True)
-    overall_term = effect_term(Label("treatment", sample.treatment_name), overall)
-    tests = {
-        "overall": chi_square_test(
-            (overall_term.estimate / overall_term.se) ** 2, 1, _NO_OVERALL_EFFECT, "Wald test"
-        )
-    }
-    if overall.failure:
-        tests["overall"] = untested(_NO_OVERALL_EFFECT, overall.failure)
+    tests: dict[str, Test] = {}
+    overall_term, tests["overall"] = overall_test(trial, null)
 
     fixed = None if model.cutpoint is None else (model.cutpoint,)
     listed = np.array(
         model.candidates or fixed or spaced_candidates(sample.marker, 5, "equal", model.direction)
     )
-    candidates, tests["joint_wald"] = joint_wald(trial, listed)
+    candidates, tests["joint_wald"] = joint_wald(trial, null, listed)
     profile = ScoreProfile(trial, null, np.array(fixed) if fixed else profile_cuts(trial))
     searching = {
         name: untested(NO_EFFECT, "resampling is off") for name in ("sup_score", "procedure_a", "procedure_b")
     }
     searching, bar = (
-        searching_tests(profile, overall_term.p, resampling)
+        searching_tests(profile, tests["overall"].p, resampling)
         if resampling.for_tests
         else (searching, math.nan)
     )
     tests |= searching
-    tests["sup_score"] = replace(tests["sup_score"], statistic=float(profile.statistics.max()), df=1)
+    for name in {"sup_score", "sup_score_permuted"} & tests.keys():
+        tests[name] = replace(tests[name], statistic=float(profile.statistics.max()), df=1)
     tests["interaction"], strongest = interaction_test(sample, model.cutpoint, model.min_share, resampling)
 
     cutpoint = Cutpoint(profile.best, interval="fixed")
@@ -264,15 +261,12 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
     if not sample.noisy and not fixed and model.link == "logit":
         likelihood_cutpoint = float(profile.cuts[np.argmax(likelihood_profile(trial, profile.cuts).loglik)])
     primary = model.primary if resampling.for_tests >= LEAST_RESAMPLES else "joint_wald"
-    if tests[primary].rejects and "sup_score_permuted" in tests and not tests["sup_score_permuted"].rejects:
-        message = (
-            "The finding leans on the marker's own effect being a straight line: a permutation test that "
-            "does not assume so is not significant."
-        )
+    if tests[primary].rejects and tests["sup_score"].p > LEVEL:
+        message = "The permutation test over every cutoff, which assumes the least, is not significant."
         notices.append(Notice("not_confirmed", message))
     return SubgroupFit(
         model,
-        _verdict(tests, primary, takes_everyone),
+        _verdict(tests, primary),
         primary,
         tests,
         overall_term,

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from cutlens.stats.binary.estimation import solve_constant
-from cutlens.stats.binary.joint_test import joint_wald
+from cutlens.stats.binary.joint_test import joint_wald, overall_test
 from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts, searching_tests
 from cutlens.stats.binary.semiparametric import Proposal, SubgroupModel, Trial
 from cutlens.stats.binary.subgroup_test import bootstrap_cutpoint, terms_at
-from cutlens.stats.inference import Cutpoint, Label, chi_square_test, wald_terms
+from cutlens.stats.inference import Cutpoint, Label, wald_terms
 from cutlens.stats.simulation.designs import ResponseTrial
 from cutlens.stats.simulation.study import Estimated, Observations, Scenario, inner_resampling, rejection
 
@@ -35,15 +35,15 @@ def _coefficients(name: str, trial: Trial, cutpoint: Cutpoint, design: ResponseT
 def _tests(design: ResponseTrial, candidates: tuple[float, ...], rng: np.random.Generator) -> Observations:
     found: Observations = {}
     for name, trial in _analyses(design, rng).items():
-        test, null = joint_wald(trial, np.array(candidates))[1], solve_constant(trial, False)
+        null = solve_constant(trial, False)
+        if null.failure:
+            continue
+        test = joint_wald(trial, null, np.array(candidates))[1]
         found |= {f"{name} joint Wald": rejection(test), f"{name} joint Wald at 1%": rejection(test, 0.01)}
         found[f"{name} dropped a candidate"] = test.df != len(candidates)
         found |= _coefficients(name, trial, Cutpoint(_TRUE_CUT), design)
-        if null.failure:
-            continue
         profile, resampling = ScoreProfile(trial, null, profile_cuts(trial)), inner_resampling(rng, 499)
-        overall = solve_constant(trial, True)
-        overall_p = chi_square_test(overall.beta[2] ** 2 / overall.covariance[2, 2], 1, "", "").p
+        overall_p = overall_test(trial, null)[1].p
         found |= {
             f"{name} {kind}": rejection(own)
             for kind, own in searching_tests(profile, overall_p, resampling)[0].items()
