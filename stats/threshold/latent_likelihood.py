@@ -14,6 +14,7 @@ from cutlens.stats.threshold.model import Design
 
 _MAX_ROUNDS = 300
 _MEMORY = 4
+_HIGHEST_LOG = 100.0  # of a hazard or a relative risk
 
 
 @kernel
@@ -26,14 +27,17 @@ def _posterior(
     exp(r).
     """
     for i in range(len(event)):
-        scale = math.exp(min(base[i], 100.0))
+        # A cap must bind in every term alike, or running past it would raise the likelihood without limit.
+        log_scale = min(base[i], _HIGHEST_LOG)
+        scale = math.exp(log_scale)
         top, total, value_sum, risk_sum, first, second = -np.inf, 0.0, 0.0, 0.0, 0.0, 0.0
         for j in range(values.shape[1]):
             if weights[i, j] < 1e-9:
                 continue
             value = values[i, j]
-            risk = scale * math.exp(min(slope[i] * value, 100.0)) if value else scale
-            log_chance = event[i] * slope[i] * value - hazard[i] * risk
+            log_ratio = min(slope[i] * value, _HIGHEST_LOG)
+            risk = scale * math.exp(log_ratio) if value else scale
+            log_chance = event[i] * log_ratio - hazard[i] * risk
             # Sums are kept relative to the first node, and rescaled only if a later one dwarfs it.
             if log_chance > top + 50:
                 shrink, top = math.exp(top - log_chance), log_chance
@@ -45,7 +49,7 @@ def _posterior(
             risk_sum += chance * risk
             first += chance * risk * value
             second += chance * risk * value * value
-        out[0, i] = top + math.log(total) + event[i] * base[i]
+        out[0, i] = top + math.log(total) + event[i] * log_scale
         out[1, i], out[2, i], out[3, i], out[4, i] = (
             value_sum / total,
             risk_sum / total,
@@ -128,7 +132,7 @@ class LatentLikelihood:
         return out
 
     def _expect(self, nodes: Nodes, beta: Floats, log_hazard: Floats) -> Floats:
-        hazard = kernels.exposure(self.outcome, np.exp(np.minimum(log_hazard, 100))[None])[0]
+        hazard = kernels.exposure(self.outcome, np.exp(np.minimum(log_hazard, _HIGHEST_LOG))[None])[0]
         return self._given(nodes, beta, self.outcome.event, hazard)
 
     def survivors_risk(self, nodes: Nodes, state: State, hazard: Floats) -> Floats:
@@ -178,6 +182,7 @@ class LatentLikelihood:
         moves: list[Floats] = []
         best, best_point, best_image, retreat = -math.inf, point, point, 1.0
         for _ in range(_MAX_ROUNDS):
+            point[size:] = np.minimum(point[size:], _HIGHEST_LOG)
             loglik, image, _ = self._round(nodes, point[:size], point[size:], free)
             if not loglik >= best - 1e-9 * abs(best):
                 # Fall back on the plain EM step from the best point, shortened if that failed too.

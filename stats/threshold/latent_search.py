@@ -10,13 +10,14 @@ from cutlens.stats.arrays import Floats, Ints, standardise
 from cutlens.stats.error.deconvolution import Density, TrueMarker, deconvolve
 from cutlens.stats.resampling import OFF, Resampling
 from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.latent_likelihood import LatentLikelihood, State
+from cutlens.stats.threshold.latent_likelihood import LatentLikelihood, Nodes, State
 from cutlens.stats.threshold.model import Design, Profile, ThresholdFit, ThresholdModel
 from cutlens.stats.threshold.profile import best_cut, competitive_cells
 
 _GRID_POINTS = 13
 LOOSE, _TIGHT = 2e-3, 1e-7
 RUNAWAY = 12.0
+_FAR_OUT = 4.0  # standardised coefficients
 
 
 def true_marker_density(sample: Sample, variance_factor: float = 1.0) -> tuple[Density, TrueMarker]:
@@ -54,14 +55,23 @@ class Search:
             near.log_hazard + share * (far.log_hazard - near.log_hazard),
         )
 
+    def _maximise(self, nodes: Nodes, near: State | None, tolerance: float) -> State:
+        """From a neighbour's fit. The likelihood is flat far out, where EM stalls, so a fit that ends there
+        is tried again from no effect."""
+        warm = None if near is None else self.likelihood.maximise(nodes, near, tolerance)
+        if warm and warm.converged and np.abs(warm.beta).max() < _FAR_OUT:
+            return warm
+        no_effect = self.likelihood.start(np.zeros(len(self.likelihood.scale)), nodes)
+        cold = self.likelihood.maximise(nodes, no_effect, tolerance)
+        return warm if warm and warm.loglik > cold.loglik else cold
+
     def fit(self, cuts: Floats, tolerance: float = LOOSE) -> None:
         for cut in cuts.tolist():
             self.progress(
                 "Correcting for measurement error", min(len(self.states) / (2.2 * _GRID_POINTS), 0.95)
             )
             nodes = self.likelihood.nodes(self.marker, cut)
-            start = self._start(cut) or self.likelihood.start(np.zeros(len(self.likelihood.scale)), nodes)
-            self.states[cut] = self.likelihood.maximise(nodes, start, tolerance)
+            self.states[cut] = self._maximise(nodes, self._start(cut), tolerance)
 
     @property
     def profile(self) -> Profile:
