@@ -24,7 +24,7 @@ class Periods:
         """(trends, rows): polynomials in the share of events gone by, as many as the events can carry."""
         events = np.bincount(self.period, self.sample.event)
         middles = (np.cumsum(events) - events / 2) / events.sum()
-        degree = min(_affordable_trends(self.sample), np.count_nonzero(events) - 1)
+        degree = min(_affordable_trends(self.sample), int(np.count_nonzero(events)) - 1)
         polynomials = np.polynomial.legendre.legvander(2 * middles - 1, degree)
         return polynomials.T[1:, self.period]
 

@@ -5,9 +5,8 @@ than the one fitted, a few wild readings, and an effect of the treatment or the 
 (patients at high risk fail early, and so meet only the early effect).
 """
 
-import math
-
 import numpy as np
+from scipy import special
 
 from cutlens.stats.arrays import Floats, standardise
 from cutlens.stats.periods import Periods
@@ -15,7 +14,14 @@ from cutlens.stats.ranks import Ranks
 from cutlens.stats.threshold.model import Design, Features
 from cutlens.stats.threshold.scores import NullModel, Scores, chunks
 
-_PERCENTILE_SD = math.sqrt(1 / 12)
+_TAIL = 0.025
+# A hinge above this percentile rests on a handful of patients, and one here follows it closely.
+_HIGHEST_BEND = 0.85
+
+
+def _bounded(percentiles: Floats) -> Floats:
+    """Normal scores squeezed to within 2 of 0: close to a well-behaved marker, but with no far values."""
+    return special.ndtri(_TAIL + (1 - 2 * _TAIL) * percentiles)
 
 
 def _null_model(periods: Periods, ranks: Ranks, prognostic: Floats) -> NullModel:
@@ -32,23 +38,28 @@ def _null_model(periods: Periods, ranks: Ranks, prognostic: Floats) -> NullModel
 def interaction_scores(design: Design, periods: Periods, features: Features, cuts: Floats) -> Scores:
     """Treatment times the threshold term at each cut, where the null also gains that term by itself.
 
-    A hinge is taken in the marker's percentile, which is bounded, so no few patients can carry the test.
+    A hinge is taken in a bounded score of the marker's rank, so no few patients can carry the test.
     `design` and `features` are of the original rows.
     """
     ranks, origin = Ranks(features.line), periods.origin
     modifiers = standardise(design.modifiers[0])[:, origin]
     arm, prognostic = modifiers[1], np.delete(modifiers, 1, axis=0)
     null = _null_model(periods, ranks, prognostic)
-    percentiles = ranks.percentiles[origin]
+    scores = _bounded(ranks.percentiles)[origin]
+    patients = design.sample.per_row(np.arange(design.sample.patients))[origin]
+    highest_bend = _HIGHEST_BEND if design.model.cutpoint is None else 1.0
     parts = []
+    terms: Floats
     for some in chunks(cuts, len(origin)):
         if design.model.shape == "hinge":
-            terms = np.maximum(percentiles - ranks.percentile_of(some)[:, None], 0) / _PERCENTILE_SD
+            bends = _bounded(np.minimum(ranks.percentile_of(some), highest_bend))
+            terms = np.maximum(scores - bends[:, None], 0)
         else:
             terms = features.at(some)[:, origin]
         terms = terms[:, None]
         if design.model.segmented:
-            terms = np.concatenate([terms, np.broadcast_to(standardise(percentiles), terms.shape)], axis=1)
+            terms = np.concatenate([terms, np.broadcast_to(scores, terms.shape)], axis=1)
         own = (terms[:, :, None] * prognostic).reshape(len(some), -1, len(origin))
-        parts.append(null.scores(np.concatenate([own, terms * arm], axis=1), nuisances=own.shape[1]))
+        offered = np.concatenate([own, terms * arm], axis=1)
+        parts.append(null.scores(offered, nuisances=own.shape[1], patients=patients))
     return Scores.joined(parts)

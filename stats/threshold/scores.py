@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cutlens.stats.arrays import Floats
+from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.cox.regression import information_by_row, regress, rescale, score_parts
 from cutlens.stats.inference import LEVEL, Test, resampled_p, untested
 from cutlens.stats.resampling import Resampling, multipliers
@@ -14,6 +14,7 @@ from cutlens.stats.sample import Sample
 _CHUNK_CELLS = 20_000  # cuts times rows that stay in the processor's cache
 _WIDEST_PREDICTOR = 200.0  # a null fit that spans more than this on the log scale has run away
 _NO_INFORMATION = 1e-10  # per row, for columns on a scale near 1
+_HIGHEST_LEVERAGE = 0.75
 _STAGE = "Testing, with the search allowed for"
 
 
@@ -102,6 +103,19 @@ def chunks(cuts: Floats, rows: int) -> Iterator[Floats]:
     return (cuts[first : first + size] for first in range(0, len(cuts), size))
 
 
+def _robust_variance(residuals: Floats, leverage: Floats, patients: Ints) -> Floats:
+    """The sandwich from `residuals` (cuts, df, rows), summed by patient. A fit leans towards the patients
+    of high `leverage` (cuts or 1, rows), so their residuals are scaled back up."""
+
+    def by_patient(values: Floats) -> Floats:
+        sums = [np.bincount(patients, row) for row in values.reshape(-1, len(patients))]
+        return np.reshape(sums, (*values.shape[:-1], -1))
+
+    unexplained = 1 - np.clip(by_patient(leverage), 0, _HIGHEST_LEVERAGE)
+    scaled = by_patient(residuals) / np.sqrt(unexplained)[:, None]
+    return scaled @ scaled.swapaxes(1, 2)
+
+
 class NullModel:
     """The fit of `columns` (size, rows), to which further columns are offered one cut at a time."""
 
@@ -113,6 +127,7 @@ class NullModel:
         self._predictor = predictor * self._usable
         by_row = information_by_row(self._outcome, self._columns, self._predictor)
         self._projector = by_row.T @ self._inverse(by_row @ self._columns.T)
+        self._leverage = np.einsum("na,an->n", self._projector, self._columns)[None]
 
     def _inverse(self, information: Floats) -> Floats:
         """Over the directions that hold any information; leading axes run over cuts."""
@@ -120,21 +135,28 @@ class NullModel:
         scaled = axes / np.where(lengths > self._floor, lengths, np.inf)[..., None, :]
         return scaled @ axes.swapaxes(-1, -2)
 
-    def scores(self, offered: Floats, nuisances: int = 0) -> Scores:
+    def scores(self, offered: Floats, nuisances: int = 0, patients: Ints | None = None) -> Scores:
         """Efficient scores of `offered` (cuts, columns, rows), which should be on a scale near 1.
 
-        The first `nuisances` columns at each cut are not tested: they join the null model there.
+        The first `nuisances` columns at each cut are not tested: they join the null model there. Given
+        the `patients` that the rows belong to, a statistic is lowered to its robust form if that is smaller.
         """
         cleared = (offered - offered @ self._projector @ self._columns) * self._usable
+        leverage = self._leverage
         if nuisances:
             own, cleared = cleared[:, :nuisances], cleared[:, nuisances:]
             by_row = information_by_row(self._outcome, own, self._predictor).swapaxes(1, 2)
-            cleared = cleared - cleared @ by_row @ self._inverse(own @ by_row) @ own
+            projector = by_row @ self._inverse(own @ by_row)
+            cleared = cleared - cleared @ projector @ own
+            leverage = leverage + np.einsum("kna,kan->kn", projector, own)
         parts = score_parts(self._outcome, cleared, self._predictor)
         # Two parts expected to one part observed variance cancels the score's skewness, as a likelihood
         # ratio does. Either alone, or the robust variance, rejects about twice too often in small groups.
         variance = (2 * parts.information + parts.jumps @ parts.jumps.swapaxes(1, 2)) / 3
         totals = parts.residuals.sum(axis=2)
         statistics = np.einsum("kd,kde,ke->k", totals, self._inverse(variance), totals)
+        if patients is not None:
+            robust = self._inverse(_robust_variance(parts.residuals, leverage, patients))
+            statistics = np.minimum(statistics, np.einsum("kd,kde,ke->k", totals, robust, totals))
         # Multipliers need only the correlation between cuts, which a few large residuals would distort.
         return Scores(statistics, orthonormal(parts.typical, self._floor).astype(np.float32))
