@@ -27,14 +27,14 @@ def interaction_evidence(fit: ThresholdFit) -> Test | None:
     return fit.tests.get("interaction_given_curve") or fit.tests.get("interaction")
 
 
-def _spline_beats(rivals: Rivals, loglik: float) -> bool:
-    """By more than its spare parameters would gain by chance."""
-    return 2 * (rivals.flexible - loglik) > special.chdtri(rivals.spare, LEVEL)
+def _spline_beats(rivals: Rivals, loglik: float, spare: int) -> bool:
+    """By more than its `spare` parameters would gain by chance."""
+    return 2 * (rivals.flexible - loglik) > special.chdtri(spare, LEVEL)
 
 
 def _holds_up(fit: ThresholdFit, rivals: Rivals) -> bool:
     """Whether the threshold describes the data better than a gradual change does."""
-    if not fit.tests["nonlinearity"].rejects or _spline_beats(rivals, fit.loglik):
+    if not fit.tests["nonlinearity"].rejects or _spline_beats(rivals, fit.loglik, rivals.spare):
         return False
     if fit.model.shape == "step":
         return fit.tests["jump"].rejects and fit.loglik > rivals.monotone
@@ -48,7 +48,7 @@ def _cutoff(fit: ThresholdFit, rivals: Rivals) -> Cutoff:
     if _holds_up(fit, rivals):
         return "supported"
     no_better_than_line = fit.tests["nonlinearity"].rejects and fit.loglik < fit.line_loglik + CHI2_95 / 2
-    turns = _spline_beats(rivals, max(fit.loglik, rivals.monotone) + CHI2_95 / 2)
+    turns = rivals.flexible > fit.loglik and _spline_beats(rivals, rivals.monotone, rivals.spare + 1)
     return "other_shape" if no_better_than_line or turns else "gradual"
 
 
