@@ -15,7 +15,8 @@ from cutlens.intake.study import Study, build_study, named_columns
 from cutlens.results import Fit, Result
 from cutlens.stats.binary.semiparametric import Direction, Link, Proposal, SubgroupModel
 from cutlens.stats.binary.subgroup_test import SubgroupFit, fit_subgroup_test
-from cutlens.stats.error.corrected_cox import CorrectedFit, CorrectionModel, Estimator, fit_corrected_cox
+from cutlens.stats.error.choice import CorrectionModel, Requested
+from cutlens.stats.error.corrected_cox import CorrectedFit, fit_corrected_cox
 from cutlens.stats.error.model import MeasurementError
 from cutlens.stats.error.moments import Subset
 from cutlens.stats.inference import Notice
@@ -51,7 +52,9 @@ class Analysis(StudySettings):
     )
     robust: bool = Field(default=False, description="sandwich standard errors")
     interval: Interval = Field(default="profile", description="kind of interval for a hinge's cutpoint")
-    estimator: Estimator = Field(default="augmented", description="how corrected-cox allows for the error")
+    estimator: Requested = Field(
+        default="auto", description="how corrected-cox allows for the error; auto picks what suits the data"
+    )
     order: int = Field(default=2, ge=2, le=4, description="highest order of the augmented score")
     subset: Subset = Field(
         default="all", description="which further estimating functions the augmented score uses"
@@ -223,8 +226,14 @@ def make_analysis(**settings: Any) -> Analysis:
         raise SettingsError(f"The setting {name} cannot be {problem['input']!r}. {problem['msg']}.") from None
 
 
-def run(analysis: Analysis, data: Data | Study, progress: Progress = no_progress) -> Result:
+def run(
+    analysis: Analysis, data: Data | Study, progress: Progress = no_progress, intervals: bool = True
+) -> Result:
+    """Without `intervals` the bootstraps are left out, which changes no test and no verdict on a cutoff."""
     changed = analysis.model_dump(exclude_defaults=True)
+    if analysis.estimator == "augmented":
+        # Release 0.1 wrote this, its default, into the settings of every method.
+        del changed["estimator"]
     if foreign := sorted(foreign_settings(analysis.method) & set(changed)):
         raise SettingsError(
             f"The method {analysis.method} does not support {', '.join(foreign)}. Remove that, or choose "
@@ -237,7 +246,8 @@ def run(analysis: Analysis, data: Data | Study, progress: Progress = no_progress
     )
     try:
         with serial_blas():
-            fit = METHODS[analysis.method].run(analysis, study, analysis.resampling(progress))
+            resampling = replace(analysis.resampling(progress), intervals=intervals)
+            fit = METHODS[analysis.method].run(analysis, study, resampling)
     except np.linalg.LinAlgError as error:
         raise NotEstimableError(
             f"The model for “{analysis.marker}” is not estimable: its equations are singular. "

@@ -4,7 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from cutlens.stats.error.corrected_cox import CorrectionModel, fit_corrected_cox
+from cutlens.stats.error.choice import CorrectionModel
+from cutlens.stats.error.corrected_cox import fit_corrected_cox
 from cutlens.stats.simulation.designs import ThresholdTrial
 from cutlens.stats.threshold.latent import fit_latent_threshold
 from cutlens.stats.threshold.model import default_model

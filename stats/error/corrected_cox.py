@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 import numpy as np
 
@@ -10,8 +9,18 @@ from cutlens.errors import NotEstimableError, SettingsError
 from cutlens.stats.arrays import Floats
 from cutlens.stats.cox.regression import refuse_collinear, regress
 from cutlens.stats.error import qif
-from cutlens.stats.error.estimators import ConditionalScore, Estimate, calibration, failed, simex, solve_score
-from cutlens.stats.error.moments import Moments, Problem, Subset
+from cutlens.stats.error.choice import (
+    MILD,
+    Choice,
+    CorrectionModel,
+    augmented_is_feasible,
+    augmented_moments,
+    choose,
+    drift,
+    goes_backwards,
+)
+from cutlens.stats.error.estimators import ConditionalScore, Estimate
+from cutlens.stats.error.moments import Moments, Problem
 from cutlens.stats.error.roots import WINDOW, Root, trace
 from cutlens.stats.inference import (
     CHI2_95,
@@ -22,23 +31,16 @@ from cutlens.stats.inference import (
     chi_square_test,
     few_events_notices,
     not_estimable_notices,
+    untested,
     wald_terms,
 )
 from cutlens.stats.resampling import OFF, Resampling
 from cutlens.stats.sample import Sample, refuse_excess_error
 
-Estimator = Literal["naive", "calibration", "simex", "conditional", "corrected", "augmented"]
 Limits = tuple[tuple[float, float], ...]  # one interval for each term
 
-_MOST_FUNCTIONS = 150
 WEAK_RELIABILITY = 0.6
-
-
-@dataclass(frozen=True)
-class CorrectionModel:
-    estimator: Estimator = "augmented"
-    order: int = 2
-    subset: Subset = "all"
+_MODEL_FITS = "The model and the stated error fit the data"
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,13 @@ class CorrectedFit:
     tests: dict[str, Test] = field(default_factory=dict)
     roots: tuple[Root, ...] = ()  # of the corrected score, or of the conditional one if that is the estimator
     root_window: tuple[float, float] | None = None
+    reason: str | None = None  # why the estimator was picked, if it was not named
+    drifted: tuple[Term, ...] = ()  # the augmented score without error, if that is far from `naive`
+
+    @property
+    def mild(self) -> bool:
+        """Whether the error was found to be small enough for the corrected score and its Wald interval."""
+        return self.reason == MILD
 
 
 def _labels(sample: Sample) -> tuple[Label, ...]:
@@ -88,41 +97,12 @@ def as_terms(problem: Problem, found: Estimate) -> tuple[Term, ...]:
     )
 
 
-def augmented_moments(problem: Problem, model: CorrectionModel) -> Moments:
-    if (
-        model.subset != "first-element"
-        and math.comb(problem.size + model.order, model.order) > 4 * _MOST_FUNCTIONS
-    ):
-        raise SettingsError(
-            f"Order {model.order} with {problem.size} terms gives too many estimating functions. Use "
-            "subset=first-row or a lower order."
-        )
-    return Moments.of_order(problem, model.order, model.subset)
-
-
-def estimate(
-    problem: Problem, naive: Estimate, model: CorrectionModel, resampling: Resampling = OFF
-) -> Estimate:
-    # Without error the partial likelihood is efficient, and further estimating functions add only noise.
-    if model.estimator == "naive" or not problem.sample.noisy:
-        return naive
-    if model.estimator == "calibration":
-        return calibration(problem)
-    if model.estimator == "simex":
-        return simex(problem, resampling)
-    if model.estimator == "conditional":
-        if problem.error.distribution != "normal":
-            return failed(naive.point * np.nan, "it holds for normal error only")
-        return solve_score(ConditionalScore(problem), naive.point)
-    if model.estimator == "corrected":
-        return solve_score(Moments.of_order(problem, 1), naive.point)
-    return qif.augmented(augmented_moments(problem, model), naive)
-
-
 def _with_qif_intervals(
-    fit: CorrectedFit, problem: Problem, found: Estimate, resampling: Resampling
+    fit: CorrectedFit, moments: Moments, found: Estimate, resampling: Resampling
 ) -> CorrectedFit:
-    moments, scale = augmented_moments(problem, fit.model), np.diag(problem.back)
+    """Intervals by inverting the quadratic form of `moments`, whose minimum is `found`."""
+    problem = moments.problem
+    scale = np.diag(problem.back)
     criticals: dict[str, Floats] = {"chi_square": np.full(problem.size, CHI2_95)}
     notices: list[Notice] = []
     if resampling.for_bootstrap:
@@ -140,12 +120,12 @@ def _with_qif_intervals(
             for j, (down, up) in enumerate(walks)
         )
 
-    shown = "calibrated" if "calibrated" in intervals else "wald"
+    shown = "calibrated" if "calibrated" in intervals and not fit.mild else "wald"
     terms = tuple(
         replace(term, lower=float(lower), upper=float(upper))
         for term, (lower, upper) in zip(fit.terms, intervals[shown], strict=True)
     )
-    if shown == "wald":
+    if shown == "wald" and not fit.mild:
         message = (
             "Without bootstrap calibration the Wald interval is given, which is too narrow in small samples."
         )
@@ -157,18 +137,41 @@ def _with_qif_intervals(
                 f"The interval for {', '.join(unbounded)} is unbounded: these data cannot limit the effect.",
             )
         )
-    spare = len(moments.indices) - problem.size
-    goodness = chi_square_test(
-        moments.quadratic(found.point),
-        spare,
-        "The model and the stated error fit the data",
-        "minimum of the QIF",
+    return replace(
+        fit,
+        terms=terms,
+        interval=shown,
+        intervals=intervals,
+        critical_values=tuple(float(value) for value in criticals.get("calibrated", ())),
+        notices=(*fit.notices, *notices),
     )
+
+
+def _goodness_of_fit(moments: Moments, augmented: Estimate) -> Test:
+    if augmented.failure:
+        return untested(_MODEL_FITS, "the augmented score has no minimum")
+    spare = len(moments.indices) - moments.problem.size
+    return chi_square_test(moments.quadratic(augmented.point), spare, _MODEL_FITS, "minimum of the QIF")
+
+
+def _as_augmented(
+    fit: CorrectedFit, problem: Problem, naive: Estimate, found: Estimate, resampling: Resampling
+) -> CorrectedFit:
+    """The augmented score's intervals, and the checks of what it assumes."""
+    moments, notices = augmented_moments(problem, fit.model), []
+    fit = _with_qif_intervals(fit, moments, found, resampling)
+    if (without_error := drift(problem, naive, fit.model, found)) is not None:
+        fit = replace(fit, drifted=as_terms(problem, Estimate(without_error, naive.covariance)))
+        message = (
+            "The augmented score drifts from the ordinary fit even with no error at all, because the effect "
+            "is not the straight line that it assumes. Part of its correction is that misfit, not noise."
+        )
+        notices.append(Notice("augmented_drifts", message))
+    goodness = _goodness_of_fit(moments, found)
     if goodness.rejects:
         message = (
             "The goodness-of-fit test rejects, so compare the augmented estimate with the others. The "
-            "effect may "
-            "not be a straight line, though with heavy noise this test also rejects too often."
+            "effect may not be a straight line, though with heavy noise this test also rejects too often."
         )
         notices.append(Notice("poor_fit", message))
     if len(moments.indices) * 5 > problem.sample.events:
@@ -177,15 +180,38 @@ def _with_qif_intervals(
             "first-row subset is steadier."
         )
         notices.append(Notice("many_functions", message))
-    return replace(
-        fit,
-        terms=terms,
-        interval=shown,
-        intervals=intervals,
-        critical_values=tuple(float(value) for value in criticals.get("calibrated", ())),
-        tests={"goodness_of_fit": goodness},
-        notices=(*fit.notices, *notices),
-    )
+    return replace(fit, tests={"goodness_of_fit": goodness}, notices=(*fit.notices, *notices))
+
+
+def _as_picked(
+    fit: CorrectedFit, problem: Problem, naive: Estimate, found: Estimate, resampling: Resampling
+) -> CorrectedFit:
+    """Whichever estimator the default picks, it comes with the same intervals and test."""
+    if fit.model.estimator == "corrected":
+        fit = _with_qif_intervals(fit, Moments.of_order(problem, 1), found, resampling)
+    else:
+        absent = ((math.nan, math.nan),) * problem.size
+        wald = tuple((term.lower, term.upper) for term in fit.terms)
+        message = (
+            "Neither score method works here, which often means that the marker is skewed or that its error "
+            "grows with its value. Regression calibration stands in, and may undercorrect."
+        )
+        fit = replace(
+            fit,
+            intervals={"wald": wald, "chi_square": absent, "calibrated": absent},
+            notices=(*fit.notices, Notice("approximate_correction", message)),
+        )
+    goodness = untested(_MODEL_FITS, "the model has too many terms")
+    if augmented_is_feasible(problem, fit.model):
+        moments = augmented_moments(problem, fit.model)
+        goodness = _goodness_of_fit(moments, qif.augmented(moments, naive))
+    if goodness.rejects:
+        message = (
+            "The goodness-of-fit test rejects: the hazard ratio may differ along the marker or between "
+            "patients, so read it as an average."
+        )
+        fit = replace(fit, notices=(*fit.notices, Notice("poor_fit", message)))
+    return replace(fit, tests={"goodness_of_fit": goodness})
 
 
 def _with_roots(fit: CorrectedFit, problem: Problem, naive: Estimate) -> CorrectedFit:
@@ -211,36 +237,52 @@ def reliability_notices(sample: Sample, weak: float) -> list[Notice]:
     return [Notice("low_reliability", message)]
 
 
+def _choice_notices(problem: Problem, naive: Estimate, choice: Choice) -> list[Notice]:
+    estimator, failure = choice.model.estimator, choice.estimate.failure
+    if failure:
+        message = (
+            f"The {estimator} estimate failed: {failure}. The value given is only where the search ended; do "
+            "not report it."
+        )
+        return [Notice("no_appropriate_root" if "root" in failure else "fit_failed", message)]
+    if goes_backwards(problem, naive, choice.estimate):
+        message = (
+            "The correction weakens or reverses the marker's effect, which noise cannot explain. The "
+            f"{estimator} estimate is not reliable here; do not report it."
+        )
+        return [Notice("correction_backwards", message)]
+    return []
+
+
 def fit_corrected_cox(
     sample: Sample, model: CorrectionModel, resampling: Resampling = OFF, roots: bool = True
 ) -> CorrectedFit:
+    """The fit by the estimator named or picked, with the roots of its score unless `roots` is off."""
     problem, naive, loglik = prepare(sample)
     if model.estimator == "conditional" and problem.error.distribution != "normal":
         raise SettingsError(
             "The conditional score holds for normal error only. Use the corrected or augmented score."
         )
-    found = estimate(problem, naive, model, resampling)
-    notices = few_events_notices(sample.events, problem.size)
+    choice = choose(problem, naive, model, resampling)
+    found, estimator = choice.estimate, choice.model.estimator
+    notices = [*_choice_notices(problem, naive, choice), *few_events_notices(sample.events, problem.size)]
     if found is not naive:
         notices += reliability_notices(sample, WEAK_RELIABILITY)
-    if found.failure:
-        message = (
-            f"The {model.estimator} estimate failed: {found.failure}. The value given is only where the "
-            "search ended; do not report it."
-        )
-        notices.insert(0, Notice("no_appropriate_root" if "root" in found.failure else "fit_failed", message))
     fit = CorrectedFit(
-        model,
-        as_terms(problem, found),
-        as_terms(problem, naive),
-        loglik if found is naive else math.nan,
-        found.failure,
-        tuple(notices),
+        model=choice.model,
+        terms=as_terms(problem, found),
+        naive=as_terms(problem, naive),
+        loglik=loglik if found is naive else math.nan,
+        failure=found.failure,
+        notices=tuple(notices),
+        reason=choice.reason,
     )
     if found is naive:
         return fit
-    if model.estimator == "augmented" and not found.failure:
-        fit = _with_qif_intervals(fit, problem, found, resampling)
-    if roots and model.estimator in ("conditional", "corrected", "augmented"):
+    if estimator == "augmented" and not found.failure:
+        fit = _as_augmented(fit, problem, naive, found, resampling)
+    elif choice.reason and not found.failure:
+        fit = _as_picked(fit, problem, naive, found, resampling)
+    if roots and (choice.reason or estimator in ("conditional", "corrected", "augmented")):
         fit = _with_roots(fit, problem, naive)
     return fit

@@ -10,14 +10,16 @@ import numpy as np
 from cutlens.errors import CutlensError
 from cutlens.stats.arrays import Floats
 from cutlens.stats.error import qif
-from cutlens.stats.error.corrected_cox import (
+from cutlens.stats.error.choice import (
+    BACKWARDS,
     CorrectionModel,
     Estimator,
-    as_terms,
+    augmented_is_feasible,
     augmented_moments,
     estimate,
-    prepare,
+    goes_backwards,
 )
+from cutlens.stats.error.corrected_cox import as_terms, prepare
 from cutlens.stats.error.estimators import ConditionalScore
 from cutlens.stats.error.model import MeasurementError
 from cutlens.stats.error.moments import Moments
@@ -28,13 +30,14 @@ from cutlens.stats.sample import Sample
 
 LOWEST_RELIABILITY = 0.4
 _SENSITIVITY_POINTS = 16
+_UNSTABLE_SE = 4.0  # times the ordinary standard error over the reliability
 
 
 @dataclass(frozen=True)
 class Attempt:
     """One estimator at one size of error. After a `failure` the terms, if any, are where the search ended."""
 
-    estimator: Estimator
+    estimator: str
     error_sd: float
     terms: tuple[Term, ...]
     failure: str | None
@@ -56,7 +59,10 @@ def _attempt(sample: Sample, model: CorrectionModel, resampling: Resampling) -> 
         found = estimate(problem, naive, model, resampling)
     except CutlensError as error:
         return Attempt(model.estimator, sample.error.sd, (), str(error))
-    return Attempt(model.estimator, sample.error.sd, as_terms(problem, found), found.failure)
+    failure = found.failure
+    if not failure and goes_backwards(problem, naive, found):
+        failure = BACKWARDS
+    return Attempt(model.estimator, sample.error.sd, as_terms(problem, found), failure)
 
 
 def every_estimator(sample: Sample, model: CorrectionModel, resampling: Resampling) -> list[Attempt]:
@@ -73,14 +79,26 @@ def with_error_sd(sample: Sample, sd: float) -> Sample:
     )
 
 
+def _unless_unstable(attempt: Attempt, ordinary: Attempt, variance: float) -> Attempt:
+    """A sound correction widens the interval about as much as it enlarges the effect."""
+    if attempt.failure or not ordinary.terms:
+        return attempt
+    reliability = 1 - attempt.error_sd**2 / variance
+    if attempt.terms[0].se > _UNSTABLE_SE * ordinary.terms[0].se / reliability:
+        return replace(attempt, failure="its standard error is out of all proportion to the error")
+    return attempt
+
+
 def sensitivity(sample: Sample, model: CorrectionModel, resampling: Resampling) -> list[Attempt]:
+    """The estimator named in `model` at each of a range of error SDs, from none upwards."""
     assert sample.error is not None
     largest = max(math.sqrt(1 - LOWEST_RELIABILITY) * sample.marker.std(ddof=1), sample.error.sd)
     attempts = []
     for k, sd in enumerate(np.linspace(0, largest, _SENSITIVITY_POINTS)):
         resampling.progress("Trying other sizes of error", k / _SENSITIVITY_POINTS)
         attempts.append(_attempt(with_error_sd(sample, float(sd)), model, Resampling(0, resampling.seed)))
-    return attempts
+    variance = float(sample.marker.var(ddof=1))
+    return [_unless_unstable(attempt, attempts[0], variance) for attempt in attempts]
 
 
 @dataclass(frozen=True)
@@ -129,6 +147,8 @@ class QifCurve:
 
 def qif_curve(sample: Sample, model: CorrectionModel, critical: float = CHI2_95) -> QifCurve | None:
     problem, naive, _ = prepare(sample)
+    if not augmented_is_feasible(problem, model):
+        return None
     moments = augmented_moments(problem, model)
     found = qif.augmented(moments, naive)
     if found.failure:

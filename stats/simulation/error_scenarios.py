@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from cutlens.stats.error.corrected_cox import CorrectionModel, as_terms, estimate, fit_corrected_cox, prepare
+from cutlens.stats.error.choice import CorrectionModel, estimate
+from cutlens.stats.error.corrected_cox import as_terms, fit_corrected_cox, prepare
 from cutlens.stats.error.estimators import ConditionalScore, solve_score
 from cutlens.stats.error.moments import Moments
 from cutlens.stats.error.roots import trace

@@ -1,0 +1,139 @@
+"""The estimators by name, the checks on their answers, and the choice of the one that suits the data."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from cutlens.errors import SettingsError
+from cutlens.stats.arrays import Floats
+from cutlens.stats.error import qif
+from cutlens.stats.error.estimators import ConditionalScore, Estimate, calibration, failed, simex, solve_score
+from cutlens.stats.error.moments import Moments, Problem, Subset
+from cutlens.stats.inference import standard_errors
+from cutlens.stats.resampling import OFF, Resampling
+
+Estimator = Literal["naive", "calibration", "simex", "conditional", "corrected", "augmented"]
+Requested = Literal["auto"] | Estimator
+
+_MOST_FUNCTIONS = 600
+# The variance that the error adds to the log hazard. At 1, Zhu & Huang's, the corrected score often has no
+# root; under this it all but always has one, and is as precise as the augmented score.
+_MILD_NOISE = 0.2
+_VISIBLE = 0.2  # ordinary standard errors: a smaller shift changes no reading of the result
+_DRIFT_SHARE = 0.25  # of the whole correction
+
+BACKWARDS = "it weakens or reverses the effect, which noise cannot explain"
+MILD = "the error is mild enough for it, and it leans least on the effect being a straight line"
+_HEAVY = "with this much error the plain corrected score is unreliable"
+_ASKED = "an order or a subset was set, which only it takes"
+_NOT_AUGMENTED = "the augmented score, the usual choice with this much error, is not reliable on these data"
+_LAST_RESORT = "neither the corrected nor the augmented score is reliable on these data"
+
+
+@dataclass(frozen=True)
+class CorrectionModel:
+    """Which estimator to use; `order` and `subset` are the augmented score's."""
+
+    estimator: Requested = "augmented"
+    order: int = 2
+    subset: Subset = "all"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """An estimator and its estimate. `reason` says why it was picked, if it was not named."""
+
+    model: CorrectionModel
+    estimate: Estimate
+    reason: str | None = None
+
+
+def augmented_is_feasible(problem: Problem, model: CorrectionModel) -> bool:
+    """Whether its estimating functions are few enough to compute."""
+    functions = math.comb(problem.size + model.order, model.order)
+    return model.subset == "first-element" or functions <= _MOST_FUNCTIONS
+
+
+def augmented_moments(problem: Problem, model: CorrectionModel) -> Moments:
+    """The estimating functions of the augmented score."""
+    if not augmented_is_feasible(problem, model):
+        raise SettingsError(
+            f"Order {model.order} with {problem.size} terms gives too many estimating functions. Use "
+            "subset=first-element or a lower order."
+        )
+    return Moments.of_order(problem, model.order, model.subset)
+
+
+def estimate(
+    problem: Problem, naive: Estimate, model: CorrectionModel, resampling: Resampling = OFF
+) -> Estimate:
+    """By the estimator that `model` names, on the standardised scale."""
+    # Without error the partial likelihood is efficient, and further estimating functions add only noise.
+    if model.estimator == "naive" or not problem.sample.noisy:
+        return naive
+    if model.estimator == "calibration":
+        return calibration(problem)
+    if model.estimator == "simex":
+        return simex(problem, resampling)
+    if model.estimator == "conditional":
+        if problem.error.distribution != "normal":
+            return failed(naive.point * np.nan, "it holds for normal error only")
+        return solve_score(ConditionalScore(problem), naive.point)
+    if model.estimator == "corrected":
+        return solve_score(Moments.of_order(problem, 1), naive.point)
+    return qif.augmented(augmented_moments(problem, model), naive)
+
+
+def drift(problem: Problem, naive: Estimate, model: CorrectionModel, augmented: Estimate) -> Floats | None:
+    """The augmented estimate with the error set to zero, if misfit is a notable part of its correction.
+
+    Its further functions assume a log-linear effect. Where that is wrong they pull it away from the ordinary
+    fit even without any error.
+    """
+    exact = Problem(replace(problem.sample, error=problem.error.scaled(0.0)))
+    without_error = qif.augmented(augmented_moments(exact, model), naive).point
+    moved, corrected = np.abs(without_error - naive.point), np.abs(augmented.point - naive.point)
+    notable = moved > np.maximum(_VISIBLE * standard_errors(naive.covariance), _DRIFT_SHARE * corrected)
+    return without_error if notable[: problem.noisy].any() else None
+
+
+def goes_backwards(problem: Problem, naive: Estimate, corrected: Estimate) -> bool:
+    """Noise in a single marker can only weaken its effect, so a correction that weakens it has gone wrong."""
+    if problem.noisy > 1:
+        return False
+    loss = np.sign(naive.point[0]) * (naive.point[0] - corrected.point[0])
+    return bool(loss > _VISIBLE * standard_errors(naive.covariance)[0])
+
+
+def _added_variance(problem: Problem, calibrated: Estimate) -> float:
+    """What the error adds to the log hazard's variance, were the effects one SE larger than they seem."""
+    effects = calibrated.point + np.copysign(standard_errors(calibrated.covariance), calibrated.point)
+    return float(effects @ problem.covariance @ effects * np.mean(1 / problem.error.counts))
+
+
+def choose(problem: Problem, naive: Estimate, model: CorrectionModel, resampling: Resampling = OFF) -> Choice:
+    """The estimator that `model` names or, for "auto", the first of three that suits the data."""
+    if model.estimator != "auto":
+        return Choice(model, estimate(problem, naive, model, resampling))
+
+    def attempt(estimator: Estimator, reason: str | None) -> Choice:
+        named = replace(model, estimator=estimator)
+        return Choice(named, estimate(problem, naive, named), reason)
+
+    def is_sound(choice: Choice) -> bool:
+        return not choice.estimate.failure and not goes_backwards(problem, naive, choice.estimate)
+
+    if not problem.sample.noisy:
+        return attempt("naive", None)
+    if model != CorrectionModel("auto"):
+        return attempt("augmented", _ASKED)
+    calibrated, corrected = attempt("calibration", _LAST_RESORT), attempt("corrected", MILD)
+    if is_sound(corrected) and _added_variance(problem, calibrated.estimate) < _MILD_NOISE:
+        return corrected
+    if augmented_is_feasible(problem, model):
+        augmented = attempt("augmented", _HEAVY)
+        if is_sound(augmented) and drift(problem, naive, model, augmented.estimate) is None:
+            return augmented
+    return replace(corrected, reason=_NOT_AUGMENTED) if is_sound(corrected) else calibrated
