@@ -9,6 +9,7 @@ import pydantic
 from pydantic import BeforeValidator, Field
 
 from cutlens.errors import NotEstimableError, SettingsError
+from cutlens.intake.cautions import cautions
 from cutlens.intake.reader import Data, read_table
 from cutlens.intake.settings import NamesByColumn, StudySettings, as_list
 from cutlens.intake.study import Study, build_study, named_columns
@@ -248,12 +249,13 @@ def run(
         with serial_blas():
             resampling = replace(analysis.resampling(progress), intervals=intervals)
             fit = METHODS[analysis.method].run(analysis, study, resampling)
+            doubts = cautions(study, by_order=analysis.method == "step" and not study.sample.noisy)
     except np.linalg.LinAlgError as error:
         raise NotEstimableError(
             f"The model for “{analysis.marker}” is not estimable: its equations are singular. "
             "The usual cause is too few patients or events for so many terms. Simplify the model."
         ) from error
-    return Result(analysis, study, fit)
+    return Result(analysis, study, fit, cautions=doubts)
 
 
 def analyze(data: Data, method: str, *, progress: Progress = no_progress, **settings: Any) -> Result:

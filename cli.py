@@ -14,13 +14,13 @@ from numba.core import event
 
 import cutlens
 from cutlens.analysis import METHODS, Analysis, analyze
+from cutlens.audit.catalogue import SCENARIOS
 from cutlens.components.report.simulations import study_items, study_table
 from cutlens.components.report.text import sheet_as_text
 from cutlens.errors import CutlensError, SettingsError
 from cutlens.results import Result, strict
 from cutlens.saved import SavedAnalysis
 from cutlens.stats import warm_up
-from cutlens.stats.simulation.catalogue import SCENARIOS
 from cutlens.stats.simulation.study import run_study
 
 # A list is given by repeating its singular flag.

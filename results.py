@@ -39,10 +39,11 @@ class Result:
     study: Study
     fit: Fit
     extra_warnings: tuple[Notice, ...] = ()
+    cautions: tuple[Notice, ...] = ()
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        return (*self.extra_warnings, *self.fit.notices, *self.study.notices)
+        return (*self.extra_warnings, *self.cautions, *self.fit.notices, *self.study.notices)
 
     @property
     def grey_zones(self) -> tuple[GreyZone, ...]:
@@ -125,6 +126,7 @@ def _threshold(study: Study, fit: ThresholdFit) -> dict[str, Any]:
     found: dict[str, Any] = {
         "verdict": asdict(judge(fit)),
         "other_cutpoints": [_cutpoint(study, fit, j) for j in range(1, len(fit.cutpoints))],
+        "smooth_loglik": fit.rivals and {"monotone": fit.rivals.monotone, "spline": fit.rivals.flexible},
         "index_weights": _terms(fit.index_weights),
         "tied_cutpoints": [study.cut_in_units(cut) for cut in fit.tied_cutpoints],
         "max_logrank_cutpoint": study.cut_in_units(fit.log_rank_cutpoint),
@@ -157,7 +159,7 @@ def _threshold(study: Study, fit: ThresholdFit) -> dict[str, Any]:
 
 def _subgroup(study: Study, fit: SubgroupFit) -> dict[str, Any]:
     return {
-        "verdict": {"works": fit.verdict, "primary": fit.primary},
+        "verdict": {"works": fit.verdict, "primary": fit.primary, "side_searched": fit.model.direction},
         "overall_effect": asdict(fit.overall),
         "sides": _terms(fit.sides),
         "sides_cutpoint": study.cut_in_units(fit.split),
@@ -175,6 +177,7 @@ def _corrected(fit: CorrectedFit) -> dict[str, Any]:
         "cutpoint": None,
         "tests": _tests(fit.tests),
         "estimator": fit.model.estimator,
+        "estimator_reason": fit.reason,
         "failure": fit.failure,
         "interval": fit.interval,
         "intervals": fit.intervals,

@@ -1,6 +1,7 @@
 """A saved analysis: settings, seed and a digest of the data, but no patient data."""
 
 import json
+import math
 from dataclasses import dataclass, replace
 from importlib import metadata
 
@@ -14,6 +15,23 @@ from cutlens.stats.resampling import Progress, no_progress
 
 FORMAT = "cutlens-analysis"
 FORMAT_VERSION = 1
+# Raised when a method is corrected so that the same settings give other numbers. A file without it has 1.
+METHODS_REVISION = 2
+
+
+def _revised_since_the_first(result: Result) -> list[str]:
+    """The parts of this result that revision 1 of the methods computed in another way."""
+    tests = {name for name, test in result.fit.tests.items() if not math.isnan(test.p)}
+    if result.analysis.method == "subgroup-test":
+        return ["the p-values and the verdict", "the cutoff, its interval and the effects there"]
+    revised = []
+    if "interaction" in tests:
+        revised.append("the test of whether the marker is predictive")
+    if "smooth_effect" in tests:
+        revised.append("the verdict on the cutoff, which must now hold up against smooth curves")
+    if result.study.sample.noisy and result.analysis.method != "corrected-cox":
+        revised.append("the fit corrected for error, whose search could stall on a skewed marker")
+    return revised
 
 
 @dataclass(frozen=True)
@@ -21,6 +39,7 @@ class SavedAnalysis:
     analysis: Analysis
     digest: str
     patients: int
+    methods_revision: int = METHODS_REVISION
 
     @classmethod
     def of(cls, result: Result) -> "SavedAnalysis":
@@ -32,6 +51,7 @@ class SavedAnalysis:
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "cutlens_version": metadata.version("cutlens"),
+            "methods_revision": self.methods_revision,
             "analysis": self.analysis.model_dump(mode="json"),
             "data": {"sha256": self.digest, "patients": self.patients},
         }
@@ -55,6 +75,7 @@ class SavedAnalysis:
                 make_analysis(**document["analysis"]),
                 str(document["data"]["sha256"]),
                 int(document["data"]["patients"]),
+                int(document.get("methods_revision", 1)),
             )
         except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
             raise not_ours from None
@@ -69,6 +90,17 @@ class SavedAnalysis:
         )
         return (Notice("data_differ", message),)
 
+    def compared(self, result: Result) -> Result:
+        """The result, with a warning for each reason that it may differ from the one that was saved."""
+        notices = self.differences(result.study)
+        revised = _revised_since_the_first(result) if self.methods_revision < METHODS_REVISION else []
+        if revised:
+            message = (
+                "This analysis was saved by an earlier Cutlens, whose methods have been corrected since. "
+                f"These may differ from what it gave: {'; '.join(revised)}."
+            )
+            notices = (*notices, Notice("method_revised", message))
+        return replace(result, extra_warnings=notices)
+
     def run(self, data: Data, progress: Progress = no_progress) -> Result:
-        result = run(self.analysis, data, progress)
-        return replace(result, extra_warnings=self.differences(result.study))
+        return self.compared(run(self.analysis, data, progress))

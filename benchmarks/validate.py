@@ -1,6 +1,8 @@
 """Run the simulation studies and rewrite the tables of docs/validation.md.
 
-python benchmarks/validate.py [--resume]
+python benchmarks/validate.py [--resume] [SCENARIO ...]
+
+Naming scenarios runs only those, and rewrites only their tables.
 
 The rows for the papers' own data need CUTLENS_REFERENCE_DATA, the folder that holds them; without it they
 are left as they stand.
@@ -9,17 +11,19 @@ are left as they stand.
 import math
 import os
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import published
 from doc_tables import fill, table
-from validation_runs import simulate
+from validation_runs import PLAN, Results, simulate
 
 import cutlens
+from cutlens.audit.catalogue import SCENARIOS
 
-Results = dict[str, dict[str, dict]]  # by case, then quantity
 PROPOSALS = ("uniform", "normal", "exponential", "naive")
 
 
@@ -153,6 +157,11 @@ def coverage(results: Results) -> str:
         for case, printed in zip(results, published.COVERAGE, strict=True)
     ]
     return table(["Design", "Runs", "χ² inversion", "Calibrated", "Wald"], rows)
+
+
+def goodness_of_fit(results: Results) -> str:
+    rows = [[case, ours(found["rejects"], "rate")] for case, found in results.items()]
+    return table(["Design", "Rejects (%)"], rows)
 
 
 def joint_wald(results: Results) -> str:
@@ -340,8 +349,8 @@ def real_data(folder: Path) -> str:
     return table(["Quantity", "Cutlens", "Paper"], rows)
 
 
-def main() -> None:
-    found = simulate(resume="--resume" in sys.argv)
+def makers() -> dict[str, tuple[str, Callable[[Results], str]]]:
+    """For each table, the scenario that it shows and the function that writes it."""
     shared = {
         "ideal": 0,
         "naive": 2,
@@ -359,39 +368,39 @@ def main() -> None:
     }
     two = {"augmented, first element": 12, "augmented, first row": 14, "augmented": 16}
     searches = {"conditional, the paper's search alone fails": 6, "conditional, the paper's search alone": 7}
-    parts = {
-        "hinge": hinge(found["hinge"], published.HINGE),
-        "softplus": hinge(found["hinge-softplus"], published.SOFTPLUS),
-        "wrong-shape": wrong_shape(found["wrong-shape"]),
-        "root-failures": root_failures(found["root-failures"]),
-        "one-covariate": estimators(found["noisy-cox"], published.ONE_COVARIATE, shared | {"augmented": 12}),
-        "higher-orders": estimators(found["noisy-cox"], published.ONE_COVARIATE, orders),
-        "two-covariates": estimators(
-            found["noisy-cox-two"],
-            published.TWO_COVARIATES,
-            {k: v for k, v in shared.items() if "conditional" not in k} | two,
-        ),
-        "two-conditional": estimators(
-            found["noisy-cox-two"],
-            published.TWO_COVARIATES,
-            searches | {"conditional fails": 6, "conditional": 7},
-        ),
-        "coverage": coverage(found["noisy-cox-coverage"]),
-        "goodness-of-fit": table(
-            ["Design", "Rejects (%)"],
-            [[case, ours(own["rejects"], "rate")] for case, own in found["goodness-of-fit"].items()],
-        ),
-        "joint-wald": joint_wald(found["subgroup-tests"]),
-        "subgroup-checks": subgroup_checks(found["subgroup-tests"]),
-        "subgroup-estimates": subgroup_estimates(found["subgroup-estimates"]),
-        "subgroup-skewed": subgroup_checks(found["subgroup-skewed"]),
-        "search-tests": sizes(found["search-tests"]),
-        "step-interval": step_interval(found["step-interval"]),
-        "optimism": optimism(found["optimism"]),
-        "noisy-cutpoint": noisy_cutpoints(found["noisy-cutpoint"]),
-        "noisy-cutpoint-null": sizes(found["noisy-cutpoint-null"]),
-        "noisy-cutpoint-stress": noisy_cutpoints(found["noisy-cutpoint-stress"]),
+    one_covariate = partial(estimators, paper=published.ONE_COVARIATE)
+    two_covariates = partial(estimators, paper=published.TWO_COVARIATES)
+    unconditional = {name: column for name, column in shared.items() if "conditional" not in name}
+    conditional = searches | {"conditional fails": 6, "conditional": 7}
+    return {
+        "hinge": ("hinge", partial(hinge, paper=published.HINGE)),
+        "softplus": ("hinge-softplus", partial(hinge, paper=published.SOFTPLUS)),
+        "wrong-shape": ("wrong-shape", wrong_shape),
+        "root-failures": ("root-failures", root_failures),
+        "one-covariate": ("noisy-cox", partial(one_covariate, names=shared | {"augmented": 12})),
+        "higher-orders": ("noisy-cox", partial(one_covariate, names=orders)),
+        "two-covariates": ("noisy-cox-two", partial(two_covariates, names=unconditional | two)),
+        "two-conditional": ("noisy-cox-two", partial(two_covariates, names=conditional)),
+        "coverage": ("noisy-cox-coverage", coverage),
+        "goodness-of-fit": ("goodness-of-fit", goodness_of_fit),
+        "joint-wald": ("subgroup-tests", joint_wald),
+        "subgroup-checks": ("subgroup-tests", subgroup_checks),
+        "subgroup-estimates": ("subgroup-estimates", subgroup_estimates),
+        "subgroup-skewed": ("subgroup-skewed", subgroup_checks),
+        "search-tests": ("search-tests", sizes),
+        "step-interval": ("step-interval", step_interval),
+        "optimism": ("optimism", optimism),
+        "noisy-cutpoint": ("noisy-cutpoint", noisy_cutpoints),
+        "noisy-cutpoint-null": ("noisy-cutpoint-null", sizes),
+        "noisy-cutpoint-stress": ("noisy-cutpoint-stress", noisy_cutpoints),
     }
+
+
+def main() -> None:
+    named = [word for word in sys.argv[1:] if word != "--resume"]
+    plan = [(SCENARIOS[name], pattern, count) for name, pattern, count in PLAN if name in named or not named]
+    found = simulate(plan, resume="--resume" in sys.argv)
+    parts = {key: make(found[name]) for key, (name, make) in makers().items() if name in found}
     if folder := os.environ.get("CUTLENS_REFERENCE_DATA"):
         parts["real-data"] = real_data(Path(folder))
     fill("validation.md", parts)

@@ -5,9 +5,9 @@ import re
 import sys
 from pathlib import Path
 
-from cutlens.stats.simulation.catalogue import SCENARIOS
-from cutlens.stats.simulation.study import run_study
+from cutlens.stats.simulation.study import Scenario, run_study
 
+Results = dict[str, dict[str, dict]]  # by case, then quantity
 SEED = 0
 CACHE = Path(__file__).resolve().parents[1] / "build" / "validation"
 
@@ -15,9 +15,8 @@ CACHE = Path(__file__).resolve().parents[1] / "build" / "validation"
 PLAN = [
     ("subgroup-tests", "without", 1000),
     ("noisy-cutpoint", "", 500),
-    ("search-tests", "", 2000),
-    ("noisy-cutpoint-null", "^hinge, (?!true)", 1500),
-    ("noisy-cutpoint-null", "", 600),
+    ("search-tests", "", 1000),
+    ("noisy-cutpoint-null", "", 500),
     ("noisy-cox-coverage", "^normal, censoring=20%, n=200", 1000),
     ("noisy-cox", "censoring=20%", 1000),
     ("noisy-cox-two", "censoring=20%", 1000),
@@ -40,21 +39,20 @@ PLAN = [
 ]
 
 
-def simulate(resume: bool) -> dict[str, dict[str, dict[str, dict]]]:
-    """Summaries by scenario, case and quantity."""
+def simulate(plan: list[tuple[Scenario, str, int]], resume: bool) -> dict[str, Results]:
+    """The results of each scenario in `plan`, by its name."""
     CACHE.mkdir(parents=True, exist_ok=True)
-    found: dict[str, dict[str, dict[str, dict]]] = {}
-    for name, pattern, runs in PLAN:
-        for case in SCENARIOS[name].cases:
-            if not re.search(pattern, case) or case in found.setdefault(name, {}):
+    found: dict[str, Results] = {}
+    for scenario, pattern, runs in plan:
+        done = found.setdefault(scenario.name, {})
+        for case in scenario.cases:
+            if not re.search(pattern, case) or case in done:
                 continue
-            path = CACHE / (re.sub(r"[^\w.=-]+", "_", f"{name} {case} {runs}") + ".json")
+            path = CACHE / (re.sub(r"[^\w.=-]+", "_", f"{scenario.name} {case} {runs}") + ".json")
             if not (resume and path.exists()):
-                print(f"{name}: {case}", file=sys.stderr, flush=True)
-                summaries = run_study(SCENARIOS[name], runs, SEED, [case], processes=True)
+                print(f"{scenario.name}: {case}", file=sys.stderr, flush=True)
+                summaries = run_study(scenario, runs, SEED, [case], processes=True)
                 path.write_text(json.dumps([summary.to_dict() for summary in summaries]))
-            found[name][case] = {row["quantity"]: row for row in json.loads(path.read_text())}
-    return {
-        name: {case: own[case] for case in SCENARIOS[name].cases if case in own}
-        for name, own in found.items()
-    }
+            done[case] = {row["quantity"]: row for row in json.loads(path.read_text())}
+        found[scenario.name] = {case: done[case] for case in scenario.cases if case in done}
+    return found

@@ -20,6 +20,11 @@ ESTIMATORS = {
     "corrected": "Corrected score",
     "augmented": "Augmented score",
 }
+_ESTIMATORS_IN_PROSE = {
+    "naive": "the ordinary fit",
+    "calibration": "regression calibration",
+    "simex": "SIMEX",
+}
 TESTS = {
     "marker_effect": "Does the marker matter?",
     "interaction": "Does the treatment effect depend on it?",
@@ -32,7 +37,6 @@ TESTS = {
     "overall": "Overall effect",
     "joint_wald": "Joint Wald test",
     "sup_score": "Sup-score test",
-    "sup_score_permuted": "Sup-score test, by permutation",
     "procedure_a": "Procedure A",
     "procedure_b": "Procedure B",
     "goodness_of_fit": "Goodness of fit",
@@ -92,6 +96,11 @@ def p_phrase(p: float, kind: str = "") -> str:
 
 def percent(rate: Rate) -> str:
     return NOT_ESTIMABLE if not rate.total else f"{rate.estimate:.0%} ({rate.lower:.0%} to {rate.upper:.0%})"
+
+
+def estimator_in_prose(estimator: str) -> str:
+    """As it stands in the middle of a sentence."""
+    return _ESTIMATORS_IN_PROSE.get(estimator, f"the {estimator} score")
 
 
 def ratio_name(study: Study) -> str:

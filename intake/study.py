@@ -35,6 +35,7 @@ class Study:
     table_rows: int
     excluded: dict[str, int]
     notices: tuple[Notice, ...]
+    row_numbers: Ints  # (rows,) as the user sees them in their own file
 
     @property
     def marker_names(self) -> tuple[str, ...]:
@@ -366,4 +367,5 @@ def build_study(table: Table, settings: StudySettings) -> Study:
         len(keep),
         reader.excluded,
         tuple(reader.notices),
+        table.frame.index.to_numpy()[rows],
     )

@@ -34,7 +34,7 @@ def render() -> None:
         display.box("Checking the fit…")
         return
     display.answer(found.answer)
-    display.warnings(fit.notices, found.answer.detail)
+    display.warnings(fit.notices, found.answer)
     display.note(
         "⚠ These checks take the marker as measured, ignoring the assay error." if study.sample.noisy else ""
     )

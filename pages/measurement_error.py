@@ -11,7 +11,7 @@ from cutlens.components.report.contents import compare_estimators, comparison_it
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import EXAMPLE_RELIABILITY, error_control, example_sd
 from cutlens.components.widgets.navigation import heading, main
-from cutlens.components.widgets.problems import offer_demo
+from cutlens.components.widgets.problems import offer_demo, offer_log
 from cutlens.components.widgets.workspace import current
 from cutlens.stats.error.views import score_curves
 
@@ -26,6 +26,10 @@ solutions (roots) or no usable one. The **augmented score** of Zhu & Huang adds 
 the value that comes closest to solving them all, which is the bottom of the quadratic inference function
 (**QIF**).
 
+Unless you name one, the estimator is picked to suit the data: the corrected score when the error is mild, and
+the augmented score when it is heavy. The augmented score is passed over if it drifts from the ordinary fit
+even with no error, which means that the effect is not a straight line.
+
 In the root plot and the QIF curve, the other terms of the model are refitted at each point. All methods
 assume that the error adds to the true value and is unrelated to the outcome.
 """
@@ -39,7 +43,7 @@ _SUBSETS = {
 
 def _settings() -> None:
     with st.popover("Model settings"), st.container(width=380):
-        controls.select("Estimator", "estimator", words.ESTIMATORS)
+        controls.select("Estimator", "estimator", {"auto": "Whichever suits the data", **words.ESTIMATORS})
         controls.select(
             "Error distribution",
             "error_distribution",
@@ -85,7 +89,8 @@ def render() -> None:
             else ""
         )
         display.answer(replace(found, detail=example + found.detail))
-        display.warnings(result.warnings, found.detail)
+        display.warnings(result.warnings, found)
+        offer_log(result)
 
     curves = workspace.now(
         ("scores", key), lambda: score_curves(correction_inputs(analysis, result.study)[0])

@@ -117,7 +117,7 @@ def render() -> None:
     workspace.record(result)
     found = answer(result)
     display.answer(found)
-    display.warnings(result.warnings, found.detail)
+    display.warnings(result.warnings, found)
     display.note(
         "⚠ This fit ignores the assay error; the subgroup test corrects for it."
         if study.sample.noisy and not result.study.sample.noisy

@@ -10,7 +10,7 @@ from cutlens.components.report.contents import subgroup_contents
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
-from cutlens.components.widgets.problems import offer_demo
+from cutlens.components.widgets.problems import offer_demo, offer_log
 from cutlens.components.widgets.threshold_settings import cutpoint_settings
 from cutlens.components.widgets.workspace import current
 from cutlens.errors import SettingsError
@@ -29,9 +29,9 @@ One **primary test** decides the verdict; choose it before looking. The **sup-sc
 cutoff and allows for doing so. The **joint Wald test** looks only at the candidates. **Procedures A and B**
 (Jiang, Freidlin & Simon) favour the trial as a whole.
 
-If the primary test finds an effect, it is said to hold **for all** when the whole trial shows it and a
-corrected test finds no sign that it depends on the marker. Otherwise it is said to hold **in a subgroup**.
-Under procedure A, its own two stages decide.
+If the primary test finds an effect, it is said to hold **in a subgroup** only when a corrected test shows
+that it depends on the marker. Otherwise it holds **on average** if the whole trial shows it, and **in some
+patients** if not. Only the side of the cutoff chosen under Model settings is searched.
 """
 _PRIMARY = {
     name: f"Primary test: {words.TESTS[name]}"
@@ -122,7 +122,8 @@ def render() -> None:
     found = answer(result) if full else Answer(f"Running the primary test: {words.TESTS[analysis.primary]}…")
     display.answer(found)
     with st.container():
-        display.warnings(result.warnings, found.detail)
+        display.warnings(result.warnings, found)
+        offer_log(result)
     contents = subgroup_contents(result)
     display.items(contents.lead)
     display.items(contents.main)

@@ -14,12 +14,14 @@ from cutlens.components.report.contents import Item, threshold_contents
 from cutlens.components.widgets import display
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.problems import offer_log
 from cutlens.components.widgets.threshold_settings import threshold_analysis, threshold_settings
 from cutlens.components.widgets.workspace import Workspace, current, without_error
 from cutlens.intake.study import Study
 from cutlens.results import Result
 from cutlens.stats.threshold.latent import calibration_preview, cutpoint_by_error
 from cutlens.stats.threshold.model import ThresholdFit
+from cutlens.stats.threshold.verdict import judge
 
 _EXPLANATION = """
 A **hinge** (Liu & Chen) lets risk stay level up to the cutoff and change steadily above it. A **step** makes
@@ -27,8 +29,11 @@ two groups. Either way every admissible cutoff is tried, and the one that fits b
 
 Because the best of many tries always looks good, each **corrected p** compares the best cutoff in your data
 with the best cutoff in thousands of resampled data sets in which there is nothing to find. A cutoff is called
-supported only if the marker matters *and* the threshold beats a straight line. The marker is called
-**predictive** only if the corrected interaction test is significant.
+supported only if the marker matters *and* the threshold holds up against smooth curves as well as a straight
+line. A small study often cannot tell the two apart, which does not prove that the change is smooth.
+
+The marker is called **predictive** only if the corrected interaction test is significant. That test uses the
+order of the marker's values, so neither skew nor a mistyped reading can decide it.
 
 With an **assay error**, the true marker is treated as unknown and its distribution is estimated from the
 readings. That method is this project's own, checked by simulation; it assumes normal error of the stated size
@@ -39,7 +44,8 @@ that is unrelated to the outcome.
 def _interim(workspace: Workspace, analysis: Analysis, quick: Result) -> Answer:
     study, found = workspace.study(analysis), answer(quick)
     if not study.sample.noisy:
-        return replace(found, detail="Testing whether it is real…") if found.tone == "plain" else found
+        untested = isinstance(quick.fit, ThresholdFit) and judge(quick.fit).cutoff == "untested"
+        return replace(found, detail="Testing whether it is real…") if untested else found
     preview = workspace.now(
         ("preview", analysis.model_dump_json()),
         lambda: calibration_preview(study.sample, threshold_model(analysis, study)),
@@ -91,7 +97,8 @@ def render() -> None:
 
     display.answer(found)
     with st.container():
-        display.warnings(result.warnings if full else (), found.detail)
+        display.warnings(result.warnings if full else (), found)
+        offer_log(result)
         if study.sample.noisy and not study.survival:
             display.note(
                 "⚠ This fit ignores the assay error. For a yes/no outcome, the Subgroup test page corrects "

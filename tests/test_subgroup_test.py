@@ -111,7 +111,7 @@ def test_the_cutpoints_variance_enlarges_the_coefficients():
         (1.5, 0, "subgroup", "works in a subgroup"),
         (0, 1.5, "subgroup", "works in a subgroup: marker ≤"),
         (1.5, -1.5, "subgroup", "and does harm with marker ≤"),
-        (1, 1, "all", "works for all"),
+        (1, 1, "all", "works on average"),
         (-1, -1, "all", "does harm"),
     ],
 )

@@ -138,25 +138,30 @@ def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
             ]
         ).T
     )
-    rules, caption = (
-        [Rule("y", 0), Rule("x", study.sample.error.sd, "your error", "estimate")],
-        "Wald 95% band.",
-    )
-    if changed := next(
-        (a for a in attempts if not a.failure and a.conclusion != attempts[0].conclusion), None
-    ):
+    rules = [Rule("y", 0), Rule("x", study.sample.error.sd, "your error", "estimate")]
+    caption = f"By {words.estimator_in_prose(attempts[0].estimator)}, with a Wald 95% band."
+    first = attempts[0].conclusion
+    changed = next((one for one in attempts if not one.failure and one.conclusion != first), None)
+    if changed is None:
+        caption += f" The conclusion, “{first}”, is the same wherever there is an estimate."
+    elif len(study.sample.reliabilities) == 1:
+        caption += (
+            " Noise in the marker changes the size of its effect and how well that is known, but not whether "
+            "there is one."
+        )
+    else:
         rules.append(Rule("x", changed.error_sd, "conclusion changes", "warning"))
         caption += (
             f" At an error SD of {words.number(changed.error_sd, 2)} the conclusion changes from "
-            f"“{attempts[0].conclusion}” to “{changed.conclusion}”."
+            f"“{first}” to “{changed.conclusion}”."
         )
-    else:
-        caption += f" The conclusion, “{attempts[0].conclusion}”, is the same wherever there is an estimate."
     half = (sds[1] - sds[0]) / 2
     broken = [sd for sd, attempt in zip(sds, attempts, strict=True) if attempt.failure]
     spans = [
         Span(sd - half, sd + half, "fit breaks down" if sd == broken[0] else "", "warning") for sd in broken
     ]
+    if broken:
+        caption += " Where it is shaded, the estimator breaks down; that says nothing about the marker."
     x = Axis(f"Error SD of {study.sample.marker_names[0]}", extent(sds, margin=0.02))
     y = ratio_axis(f"Hazard ratio {words.marker_step(study).phrase}", lower, upper, widest=3)
     return Chart(

@@ -124,7 +124,8 @@ def score_contents(result: Result, curves: views.ScoreCurves) -> Contents:
     """What a corrected Cox fit can show at once."""
     study, fit = result.study, result.fit
     assert isinstance(fit, CorrectedFit)
-    qif = views.qif_curve(*correction_inputs(result.analysis, study), *fit.critical_values[:1])
+    calibrated = fit.critical_values[:1] if fit.model.estimator == "augmented" else ()
+    qif = views.qif_curve(*correction_inputs(result.analysis, study), *calibrated)
     missing = Sheet(
         "QIF curve",
         ["Problem"],
@@ -136,7 +137,7 @@ def score_contents(result: Result, curves: views.ScoreCurves) -> Contents:
     return Contents(
         [
             error.root_plot(study, curves),
-            error.qif_chart(study, qif, bool(fit.critical_values)) if qif else missing,
+            error.qif_chart(study, qif, bool(calibrated)) if qif else missing,
         ],
         [],
         details,
@@ -147,7 +148,8 @@ def compare_estimators(
     result: Result, progress: Progress = no_progress
 ) -> tuple[list[views.Attempt], list[views.Attempt]]:
     """Every estimator at this error, and the chosen one at other errors."""
-    sample, model = correction_inputs(result.analysis, result.study)
+    assert isinstance(result.fit, CorrectedFit)
+    sample, model = correction_inputs(result.analysis, result.study)[0], result.fit.model
     resampling = Resampling(0, result.analysis.seed, progress)
     return views.every_estimator(sample, model, resampling), views.sensitivity(sample, model, resampling)
 

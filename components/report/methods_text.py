@@ -61,6 +61,16 @@ def _threshold(result: Result, fit: ThresholdFit, resampling: Resampling) -> lis
         )
     if model.robust:
         parts.append("Standard errors are sandwich estimates.")
+    if fit.rivals and sample.treatment is not None:
+        parts.append(
+            "The interaction was tested on the marker's ranks, against a null model with a natural spline in "
+            "its normal scores and, for survival, with effects that may change over follow-up."
+        )
+    if fit.rivals:
+        parts.append(
+            "A cutpoint was called supported only if it held up against a natural spline and against a "
+            "family of smooth monotone curves."
+        )
     if not fit.profiles:
         return [
             *parts,
@@ -88,20 +98,18 @@ def _threshold(result: Result, fit: ThresholdFit, resampling: Resampling) -> lis
 
 
 def _corrected(fit: CorrectedFit, resampling: Resampling) -> list[str]:
-    if fit.model.estimator != "augmented" or not fit.intervals:
-        return [
-            f"The marker entered linearly. The estimator was: {words.ESTIMATORS[fit.model.estimator]}, as "
-            "compared by Zhu & Huang, with Wald intervals."
-        ]
-    interval = (
-        f"by inverting it at a critical value calibrated in {resampling.for_bootstrap:,} bootstrap resamples"
-        if fit.interval == "calibrated"
-        else "of Wald type"
-    )
+    estimator = words.estimator_in_prose(fit.model.estimator)
+    if fit.model.estimator == "augmented":
+        estimator += f" of order {fit.model.order}, which minimises a quadratic inference function"
+    parts = [f"The marker entered linearly, and the estimator was {estimator} (see Zhu & Huang)."]
+    if fit.reason:
+        parts.append(f"It was picked from the data by a fixed rule, because {fit.reason}.")
+    if fit.interval == "wald":
+        return [*parts, "Intervals are of Wald type."]
     return [
-        "The marker entered linearly, estimated by the augmented corrected score of order "
-        f"{fit.model.order} (Zhu & Huang), which minimises a quadratic inference function. Intervals are "
-        f"{interval}."
+        *parts,
+        "Intervals invert the quadratic inference function at a critical value calibrated in "
+        f"{resampling.for_bootstrap:,} bootstrap resamples.",
     ]
 
 
@@ -117,6 +125,8 @@ def _subgroup(result: Result, fit: SubgroupFit) -> list[str]:
         f"estimated by the semiparametric method of Ma & Yin with a {fit.model.proposal} proposal.",
         f"The primary test was: {words.TESTS[fit.primary]} ({fit.tests[fit.primary].method}). The joint "
         f"Wald test used the candidates {cuts}; procedures A and B follow Jiang, Freidlin & Simon.",
+        "Treatment was permuted among patients with similar marker values, and each Wald test took the "
+        "p-value of the matching score test where that was larger.",
         f"The cutpoint {located}.",
     ]
 

@@ -41,6 +41,8 @@ def _sheets(result: Result) -> list[Sheet]:
 def as_text(result: Result) -> str:
     found = answer(result)
     paragraphs = [f"{words.METHODS[result.analysis.method]}. {found.headline}", found.detail]
+    if found.caveats:
+        paragraphs[-1] += "".join(f"\nTake care: {caveat}" for caveat in found.caveats)
     if zones := result.grey_zones:
         paragraphs.append(grey_zone_sentence(result.study, zones))
     warnings = [f"Warning: {notice.message}" for notice in result.warnings]

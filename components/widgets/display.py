@@ -32,20 +32,23 @@ def note(words: str) -> None:
     text(words, "note")
 
 
-def box(headline: str, detail: str = "", tone: str = "plain") -> None:
+def box(headline: str, detail: str = "", tone: str = "plain", caveats: Sequence[str] = ()) -> None:
     parts = f'<div class="headline">{_escaped(headline)}</div><div class="detail">{_escaped(detail)}</div>'
+    parts += "".join(f'<div class="caveat">⚠ {_escaped(caveat)}</div>' for caveat in caveats)
     st.markdown(f'<div class="answer {tone}" role="status">{parts}</div>', unsafe_allow_html=True)
 
 
 def answer(found: Answer) -> None:
-    box(found.headline, found.detail, found.tone)
+    box(found.headline, found.detail, found.tone, found.caveats)
 
 
-def warnings(notices: Iterable[Notice], said: str = "") -> None:
+def warnings(notices: Iterable[Notice], said: Answer | None = None) -> None:
+    """Those that the answer `said` has not given already."""
+    given = (said.detail, *said.caveats) if said else ()
     messages = [
         notice.message
         for notice in notices
-        if notice.code not in _SAID_ELSEWHERE and notice.message[1:] not in said
+        if notice.code not in _SAID_ELSEWHERE and notice.message not in given
     ]
     note(" ".join(f"⚠ {message}" for message in dict.fromkeys(messages)))
 

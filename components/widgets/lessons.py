@@ -152,7 +152,7 @@ def _noise(drawn: Drawn) -> tuple[str, list[Item]]:
 
 
 def _roots(drawn: Drawn) -> tuple[str, list[Item]]:
-    result = drawn.analyze("corrected-cox")
+    result = drawn.analyze("corrected-cox", estimator="augmented")
     sample, model = correction_inputs(result.analysis, result.study)
     curves, qif, size = (
         views.score_curves(sample),

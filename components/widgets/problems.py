@@ -3,9 +3,11 @@
 import streamlit as st
 
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.workspace import load_demo
+from cutlens.components.widgets.workspace import current, load_demo
 from cutlens.demo_data import DEMOS
 from cutlens.errors import ChoiceNeededError, CutlensError
+from cutlens.intake.cautions import log_is_on_offer
+from cutlens.results import Result
 
 ANSWERS = {
     "decimal": {"point": "A point: 1,234.5", "comma": "A comma: 1.234,5"},
@@ -45,6 +47,14 @@ def show_problem(problem: CutlensError) -> None:
             place="asked-",
             width=420,
         )
+
+
+def offer_log(result: Result) -> None:
+    """One click to the log scale, where the answer suggests it."""
+    lopsided = any(notice.code in ("marker_outliers", "marker_skewed") for notice in result.warnings)
+    if lopsided and log_is_on_offer(result.study):
+        help_text = "An assay error that you have set is cleared, since it was stated on the present scale."
+        st.button("Use the log scale", on_click=current().choose, args=("transform", "log"), help=help_text)
 
 
 def offer_demo(reason: str, demo: str) -> None:

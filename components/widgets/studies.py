@@ -4,13 +4,13 @@ import math
 
 import streamlit as st
 
+from cutlens.audit.catalogue import SCENARIOS
 from cutlens.components.figures import lessons
 from cutlens.components.figures.chart import Axis, Rule
 from cutlens.components.report.simulations import study_table
 from cutlens.components.widgets import display
 from cutlens.components.widgets.lessons import Slider
 from cutlens.components.widgets.workspace import current
-from cutlens.stats.simulation.catalogue import SCENARIOS
 from cutlens.stats.simulation.study import run_study
 from cutlens.stats.simulation.threshold_scenarios import planner
 from cutlens.stats.threshold.model import Shape

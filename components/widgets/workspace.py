@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -148,7 +148,7 @@ class Workspace:
         return result and self._checked(result)
 
     def _checked(self, result: Result) -> Result:
-        return replace(result, extra_warnings=self.saved.differences(result.study)) if self.saved else result
+        return self.saved.compared(result) if self.saved else result
 
     def record(self, result: Result) -> None:
         """For the report's list of what was tried; it is also what the report is about unless told
@@ -159,6 +159,8 @@ class Workspace:
     def apply(self, saved: SavedAnalysis) -> None:
         self.saved, self._table = saved, None
         self.choices = saved.analysis.model_dump(exclude_defaults=True)
+        if saved.analysis.method != "corrected-cox":
+            self.choices.pop("estimator", None)  # only an earlier release's default
         if saved.analysis.method in ("hinge", "step"):
             self.choices["shape"] = saved.analysis.method
 

@@ -87,13 +87,6 @@ def _notices(sample: Sample, density: Density, search: Search, cut: float) -> li
                 "tried.",
             )
         )
-    centred = sample.marker - sample.marker.mean()
-    if np.abs(centred).max() > 8 * centred.std():
-        message = (
-            "The marker has extreme values, which the estimate of its true distribution handles poorly. "
-            "Try the log transform."
-        )
-        notices.append(Notice("marker_outliers", message))
     return notices
 
 

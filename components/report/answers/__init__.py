@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cutlens.components import words
-from cutlens.components.report.answers.base import Answer, join
+from cutlens.components.report.answers.base import Answer
 from cutlens.components.report.answers.corrected import corrected_answer
 from cutlens.components.report.answers.subgroup import subgroup_answer
 from cutlens.components.report.answers.threshold import threshold_answer
@@ -18,14 +18,20 @@ from cutlens.stats.threshold.model import ThresholdFit
 # Warnings that belong in the answer itself, the gravest first.
 _UNSTABLE = (
     "data_differ",
+    "method_revised",
     "likely_missing_code",
+    "treatment_not_randomised",
+    "marker_outliers",
+    "marker_skewed",
+    "hazards_not_proportional",
+    "augmented_drifts",
+    "approximate_correction",
     "effect_on_other_side",
     "not_confirmed",
     "poor_fit",
     "few_events",
     "marker_not_linear",
     "low_reliability",
-    "marker_outliers",
     "many_functions",
 )
 
@@ -39,13 +45,8 @@ def answer(result: Result) -> Answer:
         if isinstance(fit, CorrectedFit)
         else subgroup_answer(study, fit)
     )
-    if doubts := [notice.message for code in _UNSTABLE for notice in result.warnings if notice.code == code]:
-        return replace(
-            found,
-            detail=join(found.detail, f"Take care: {doubts[0][0].lower()}{doubts[0][1:]}"),
-            tone="caution",
-        )
-    return found
+    caveats = tuple(notice.message for code in _UNSTABLE for notice in result.warnings if notice.code == code)
+    return replace(found, caveats=caveats, tone="caution") if caveats else found
 
 
 def grey_zone_sentence(study: Study, zones: Sequence[GreyZone]) -> str:

@@ -15,6 +15,7 @@ class Answer:
     headline: str
     detail: str = ""
     tone: Tone = "plain"
+    caveats: tuple[str, ...] = ()
 
 
 def join(*sentences: str) -> str:

@@ -5,57 +5,81 @@ import math
 from cutlens.components import words
 from cutlens.components.report.answers.base import Answer, direction, error_in_words, join
 from cutlens.intake.study import Study
+from cutlens.stats.error.choice import BACKWARDS
 from cutlens.stats.error.corrected_cox import CorrectedFit
 
 _CI = "95% interval "
+_LINKS = {
+    1: "higher values go with a higher hazard",
+    -1: "higher values go with a lower hazard",
+    0: "there is no clear link with the hazard",
+}
+
+
+def _conclusion(study: Study, fit: CorrectedFit) -> str:
+    """Noise in one marker changes the size of its effect, and never whether there is one."""
+    ignoring, allowing = direction(fit.naive[0]), direction(fit.terms[0])
+    if ignoring == allowing:
+        return f"The conclusion stands: {_LINKS[allowing]}."
+    if len(study.sample.reliabilities) > 1:
+        return f"The conclusion changes: allowing for the error, {_LINKS[allowing]}."
+    if allowing == 0:
+        return (
+            f"Ignoring the error, {_LINKS[ignoring]}. Noise cannot create such a link, but the corrected "
+            "interval is wide enough to include 1, so its size is uncertain."
+        )
+    return "The link is borderline: only the corrected interval excludes 1, and correcting adds no evidence."
+
+
+def _method(study: Study, fit: CorrectedFit) -> str:
+    if fit.drifted:
+        drifted = words.ratio(fit.drifted[0].estimate * words.marker_step(study).size)
+        return f"With no error at all the augmented score would give {drifted}."
+    if fit.reason is None:
+        return ""
+    return f"The estimator is {words.estimator_in_prose(fit.model.estimator)}, because {fit.reason}."
+
+
+def _trust(study: Study, fit: CorrectedFit) -> str:
+    if math.isinf(fit.terms[0].upper - fit.terms[0].lower):
+        return "The interval is unbounded: these data cannot limit the effect."
+    if fit.interval == "calibrated":
+        return "The 95% interval is bootstrap-calibrated, the kind to trust."
+    if fit.mild:
+        return ""
+    return f"The 95% interval is a Wald interval, which {words.wald_advice(study)}."
+
+
+def _second_opinion(study: Study, fit: CorrectedFit) -> str:
+    doubted = fit.drifted or any(notice.code == "poor_fit" for notice in fit.notices)
+    usable = [root for root in fit.roots if root.appropriate]
+    if fit.model.estimator != "augmented" or not doubted or not usable:
+        return ""
+    return f"The plain corrected score gives {words.ratio(usable[0].value * words.marker_step(study).size)}."
 
 
 def corrected_answer(study: Study, fit: CorrectedFit) -> Answer:
-    step, marker, naive, term = words.marker_step(study), study.settings.marker, fit.naive[0], fit.terms[0]
-    subject, estimator = (
-        f"The hazard ratio {step.phrase} of {marker}",
-        words.ESTIMATORS[fit.model.estimator].replace("Augmented", "augmented"),
-    )
+    """The marker's hazard ratio with and without the correction, and which estimator gave it."""
+    step, naive, term = words.marker_step(study), fit.naive[0], fit.terms[0]
+    subject = f"The hazard ratio {step.phrase} of {study.settings.marker}"
     if fit.model.estimator == "naive" or not study.sample.noisy:
-        return Answer(
-            f"{subject} is {words.term_ratio(naive, step.size, _CI)}.", "No measurement error is allowed for."
+        headline = f"{subject} is {words.term_ratio(naive, step.size, _CI)}."
+        return Answer(headline, "No measurement error is allowed for.")
+    ignoring = f"{subject} is {words.term_ratio(naive, step.size)} ignoring the error"
+    backwards = any(notice.code == "correction_backwards" for notice in fit.notices)
+    if fit.failure or backwards:
+        estimator = words.sentence_case(words.estimator_in_prose(fit.model.estimator))
+        detail = (
+            f"{estimator} failed: {fit.failure or BACKWARDS}. Try another estimator, or check the error "
+            f"({error_in_words(study)})."
         )
-    if fit.failure:
-        headline = (
-            f"{subject} is {words.term_ratio(naive, step.size)} ignoring the error; allowing for it gives "
-            "no usable estimate."
-        )
-        return Answer(
-            headline,
-            f"{estimator} failed: {fit.failure}. Try another estimator, or check the error "
-            f"({error_in_words(study)}).",
-            "caution",
-        )
-    headline = (
-        f"{subject} is {words.term_ratio(naive, step.size)} ignoring the error, and "
-        f"{words.term_ratio(term, step.size)} allowing for it."
+        return Answer(f"{ignoring}; allowing for it gives no usable estimate.", detail, "caution")
+    detail = join(
+        _conclusion(study, fit),
+        f"This assumes {error_in_words(study)}.",
+        _method(study, fit),
+        _second_opinion(study, fit),
+        _trust(study, fit),
     )
-    found = {
-        1: "higher values go with a higher hazard",
-        -1: "higher values go with a lower hazard",
-        0: "there is no clear link with the hazard",
-    }
-    same = direction(term) == direction(naive)
-    change = (
-        f"The conclusion stands: {found[direction(term)]}."
-        if same
-        else f"The conclusion changes: allowing for the error, {found[direction(term)]}."
-    )
-    trust = "The 95% interval is bootstrap-calibrated, the kind to trust."
-    if fit.interval == "wald":
-        trust = f"The 95% interval is a Wald interval, which {words.wald_advice(study)}."
-    doubted = "goodness_of_fit" in fit.tests and fit.tests["goodness_of_fit"].rejects
-    if doubted and (root := next((root for root in fit.roots if root.appropriate), None)):
-        trust = f"The plain corrected score gives {words.ratio(root.value * step.size)}."
-    if math.isinf(term.upper - term.lower):
-        trust += " The interval is unbounded: these data cannot limit the effect."
-    return Answer(
-        headline,
-        join(change, f"This assumes {error_in_words(study)}.", trust),
-        "plain" if same else "caution",
-    )
+    headline = f"{ignoring}, and {words.term_ratio(term, step.size)} allowing for it."
+    return Answer(headline, detail, "plain" if direction(term) == direction(naive) else "caution")

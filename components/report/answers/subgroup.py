@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
 from cutlens.components import words
 from cutlens.components.report.answers.base import Answer, direction, join
 from cutlens.intake.study import Study
+from cutlens.stats.arrays import Bools
 from cutlens.stats.binary.subgroup_test import SubgroupFit
-from cutlens.stats.inference import LEVEL, Term
+from cutlens.stats.inference import Term
 
 
 def _works(study: Study, effect: Term) -> str:
@@ -17,9 +20,8 @@ def _works(study: Study, effect: Term) -> str:
 
 
 def _acting_sides(study: Study, fit: SubgroupFit) -> str:
-    """What the treatment does where. With no clear effect on either side, the model's own side is named."""
+    """What the treatment does where."""
     sides = dict(zip((True, False), fit.sides, strict=True))
-    own = fit.model.direction == "above"
     clear = [high for high in sides if sides[high].excludes_zero]
     if len(clear) == 2 and direction(sides[True]) != direction(sides[False]):
         if study.settings.outcome_is is None:
@@ -32,78 +34,110 @@ def _acting_sides(study: Study, fit: SubgroupFit) -> str:
         return (
             f"{_works(study, sides[high])} on both sides, and most with {words.rule(study, fit.split, high)}"
         )
-    high = clear[0] if clear else own
-    return f"{_works(study, sides[high])} in a subgroup: {words.rule(study, fit.split, high)}"
+    if not clear:
+        own = words.rule(study, fit.split, fit.model.direction == "above")
+        return f"has a different effect in a subgroup: {own}"
+    return f"{_works(study, sides[clear[0]])} in a subgroup: {words.rule(study, fit.split, clear[0])}"
+
+
+def _ratio_subject(study: Study, fit: SubgroupFit) -> str:
+    ratio = "odds ratio" if fit.model.link == "logit" else "probit coefficient"
+    return f"The {ratio} of {study.settings.outcome} for {study.sample.treatment_name}"
+
+
+def _counts(study: Study, rows: Bools) -> str:
+    sample = study.sample
+    treated, controls = (sample.event[rows & (sample.treatment == arm)] for arm in (1, 0))
+    treated_count, control_count = (f"{arm.sum():.0f} of {len(arm)}" for arm in (treated, controls))
+    return f"{treated_count} treated against {control_count} controls"
+
+
+def _overall(study: Study, fit: SubgroupFit) -> str:
+    if math.isnan(fit.overall.estimate):
+        counts = _counts(study, np.ones(study.sample.rows, dtype=bool))
+        return f"No ratio can be estimated for the whole trial: {counts} had {study.settings.outcome}."
+    effect = words.subgroup_effect(fit.model.link, fit.overall)
+    return f"{_ratio_subject(study, fit)} in the whole trial is {effect}."
+
+
+def _by_side(study: Study, fit: SubgroupFit) -> str:
+    """A ratio is infinite where an arm has no events on one side, and then the counts stand in."""
+    rule = words.rule(study, fit.split)
+    if any(math.isnan(side.estimate) for side in fit.sides):
+        high = study.sample.marker > fit.split
+        if high.all() or not high.any():
+            return ""
+        return (
+            f"The effect's size on each side cannot be estimated. With {rule}, {_counts(study, high)} had "
+            f"{study.settings.outcome}; in the rest, {_counts(study, ~high)}."
+        )
+    above, below = (words.subgroup_effect(fit.model.link, side) for side in fit.sides)
+    flattered = "; the search exaggerates that gap" if fit.cutpoint.searched else ""
+    return f"{_ratio_subject(study, fit)} is {above} with {rule} and {below} in the rest{flattered}."
+
+
+def _dependence(study: Study, fit: SubgroupFit) -> str:
+    test, marker = fit.tests["interaction"], study.settings.marker
+    if math.isnan(test.p):
+        return f"Whether the effect depends on {marker} has not been tested: {test.method}."
+    p = words.p_phrase(test.p, "corrected" if fit.cutpoint.searched else "")
+    if test.rejects:
+        return f"The effect depends on {marker} ({p})."
+    return f"There is no clear evidence that the effect depends on {marker} ({p})."
+
+
+def _no_effect(study: Study, fit: SubgroupFit, primary: str, noise: str) -> Answer:
+    """Only one side of the cutoff is ever tested, so the other is not ruled on."""
+    marker, above = study.settings.marker, fit.model.direction == "above"
+    searched, other = ("high", "low") if above else ("low", "high")
+    scope = f"overall or at {searched} {marker}"
+    if not fit.cutpoint.searched:
+        scope = f"with {words.rule(study, fit.cutpoint.estimate, above)}"
+    unsearched = (
+        f"A subgroup with {other} {marker} was not looked for: to do that, set the direction to "
+        f"“{'below' if above else 'above'}”."
+    )
+    headline = f"No evidence that the treatment works {scope} ({primary})."
+    if fit.tests["overall"].rejects or fit.tests["interaction"].rejects:
+        lead = "Those are secondary results, so they are only a lead."
+        detail = join(_overall(study, fit), _dependence(study, fit), lead, unsearched, noise)
+        return Answer(headline.replace("No evidence", "No evidence from the primary test"), detail, "caution")
+    detail = join(_overall(study, fit), "That does not prove that it has no effect.", unsearched, noise)
+    return Answer(headline, detail, "no")
 
 
 def subgroup_answer(study: Study, fit: SubgroupFit) -> Answer:
-    test, varies, marker = fit.tests[fit.primary], fit.tests["interaction"], study.settings.marker
+    """Whether the treatment has an effect, and for whom, as far as the tests go and no further."""
+    test, name = fit.tests[fit.primary], words.TESTS[fit.primary]
     if fit.verdict == "untested":
+        return Answer("The primary test could not be computed.", f"{name}: {test.method}.", "caution")
+    primary, noise = f"{name}, {words.p_phrase(test.p)}", ""
+    if fit.ordinary:
+        agreement = "the same" if fit.ordinary.verdict == fit.verdict else "different"
+        noise = f"This allows for the assay error; ignoring it, the verdict is {agreement}."
+    if fit.verdict == "none":
+        return _no_effect(study, fit, primary, noise)
+
+    dependence, varies = _dependence(study, fit), fit.tests["interaction"].rejects
+    closing = join(noise, "The tests assume that treatment was randomised.")
+    if fit.verdict == "all":
+        unequal = _by_side(study, fit) if varies else "That does not show that every patient is affected."
         return Answer(
-            "The primary test could not be computed.",
-            f"{words.TESTS[fit.primary]}: {test.method}.",
+            f"The treatment {_works(study, fit.overall)} on average ({primary}).",
+            join(_overall(study, fit), dependence, unequal, closing),
+            "caution" if varies else "yes",
+        )
+    if fit.verdict == "some":
+        return Answer(
+            f"The treatment has an effect in some patients, but these data cannot say which ({primary}).",
+            join(_overall(study, fit), dependence, _by_side(study, fit), closing),
             "caution",
         )
-    primary, searched = (
-        f"{words.TESTS[fit.primary]}, {words.p_phrase(test.p)}",
-        fit.cutpoint.searched is not None,
-    )
-    whole, above, below = (words.subgroup_effect(fit.model.link, term) for term in (fit.overall, *fit.sides))
-    subject = (
-        f"The {'odds ratio' if fit.model.link == 'logit' else 'probit coefficient'} of "
-        f"{study.settings.outcome} for {study.sample.treatment_name}"
-    )
-    overall = f"{subject} in the whole trial is {whole}."
-    by_side = (
-        f"{subject} is {above} with {words.rule(study, fit.split)} and {below} in the "
-        f"rest{'; the search exaggerates that gap' if searched else ''}."
-    )
-    varies_p = words.p_phrase(varies.p, "corrected" if searched else "")
-    dependence = (
-        f"The effect depends on {marker} ({varies_p})."
-        if varies.rejects
-        else f"There is no clear evidence that the effect depends on {marker} ({varies_p})."
-    )
-    if math.isnan(varies.p):
-        dependence = f"Whether the effect depends on {marker} has not been tested: {varies.method}."
-    noise = ""
-    if fit.ordinary:
-        noise = (
-            "This allows for the assay error; ignoring it, the verdict is "
-            f"{'the same' if fit.ordinary.verdict == fit.verdict else 'different'}."
-        )
-
-    if fit.verdict == "none":
-        scope = (
-            "overall or in a subgroup"
-            if searched
-            else f"with {words.rule(study, fit.cutpoint.estimate, fit.model.direction == 'above')}"
-        )
-        if fit.tests["overall"].rejects or varies.rejects:
-            detail = join(overall, dependence, "Those are secondary results, so they are only a lead.", noise)
-            return Answer(
-                f"No evidence from the primary test that the treatment works ({primary}).", detail, "caution"
-            )
-        return Answer(
-            f"No evidence that the treatment works {scope} ({primary}).",
-            join(overall, "That does not prove that it has no effect.", noise),
-            "no",
-        )
-    if fit.verdict == "all":
-        uniform = varies.p > LEVEL
-        scope = (
-            "for all patients, as far as these data can tell" if uniform else "on average over all patients"
-        )
-        detail = join(overall, dependence, by_side if varies.rejects else "", noise)
-        return Answer(
-            f"The treatment {_works(study, fit.overall)} {scope} ({primary}).",
-            detail,
-            "yes" if uniform else "caution",
-        )
     interval = words.cut_interval(study, fit.cutpoint) if fit.split == fit.cutpoint.estimate else ""
-    detail = join(f"The cutoff's 95% interval is {interval}." if interval else "", by_side, dependence, noise)
+    located = f"The cutoff's 95% interval is {interval}." if interval else ""
+    estimable = not any(math.isnan(side.estimate) for side in fit.sides)
     return Answer(
         f"The treatment {_acting_sides(study, fit)} ({primary}).",
-        detail,
-        "yes" if varies.rejects else "caution",
+        join(located, _by_side(study, fit), dependence, closing),
+        "yes" if estimable else "caution",
     )

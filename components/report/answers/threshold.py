@@ -7,9 +7,11 @@ import numpy as np
 from cutlens.components import words
 from cutlens.components.report.answers.base import Answer, join
 from cutlens.intake.study import Study
-from cutlens.stats.inference import find_term
+from cutlens.stats.inference import Test, find_term
 from cutlens.stats.threshold.model import ThresholdFit, effect_curve
-from cutlens.stats.threshold.verdict import interaction_evidence, judge
+from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
+
+_FIRM = 0.01
 
 
 def _located(study: Study, fit: ThresholdFit, j: int) -> str:
@@ -48,102 +50,125 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
     if hinge:
         return f"{opening}, and is multiplied by {words.term_ratio(change, size)} {step.phrase} above it."
     above = effect_curve(sample, fit, np.array([sample.marker.max()]))
-    flattered = "; the search exaggerates that gap" if bool(fit.profiles) and not fit.ordinary else ""
     return (
-        f"{opening} and {words.ratio_interval(above.estimate[0], above.lower[0], above.upper[0])} above "
-        f"it{flattered}."
+        f"{opening} and {words.ratio_interval(above.estimate[0], above.lower[0], above.upper[0])} above it."
+    )
+
+
+def _effects(study: Study, fit: ThresholdFit) -> str:
+    """A step's intervals are worked out at the very cutpoint that made its effect look largest."""
+    sentence = _effect_sentence(study, fit)
+    if fit.model.shape == "hinge" or not fit.profiles:
+        return sentence
+    if fit.ordinary:
+        return join(sentence, "The search exaggerates a weak effect.")
+    return join(sentence, "The search exaggerates the effect, and its 95% interval is too narrow.")
+
+
+def _p(fit: ThresholdFit, test: Test) -> str:
+    return words.p_phrase(test.p, "corrected" if fit.profiles else "")
+
+
+def _predictive(fit: ThresholdFit, verdict: Verdict) -> str:
+    test = interaction_evidence(fit)
+    if test is None:
+        return ""
+    if verdict.predictive is None:
+        return "Whether the treatment effect depends on it could not be tested."
+    if not verdict.predictive:
+        return f"There is no clear evidence that the treatment effect depends on it ({_p(fit, test)})."
+    if verdict.cutoff == "no_evidence" and fit.profiles:
+        return f"The interaction test alone is significant ({_p(fit, test)}): a lead for another study."
+    return f"The marker is predictive: the treatment effect depends on it ({_p(fit, test)})."
+
+
+def _fixed_answer(study: Study, fit: ThresholdFit, verdict: Verdict, located: str) -> Answer:
+    own, smooth, shape = fit.tests["marker_effect"], fit.tests["smooth_effect"], fit.model.shape
+    linked = "is" if own.rejects else "is not clearly"
+    headline = (
+        f"At the cutoff fixed in advance, {located}, the marker {linked} linked to the outcome "
+        f"({_p(fit, own)})."
+    )
+    form = ""
+    if verdict.cutoff == "supported":
+        form = f"A {shape} there holds up against smooth curves."
+    elif own.rejects:
+        form = f"These data cannot tell a {shape} there from a gradual change."
+    elif smooth.rejects:
+        form = f"A flexible curve does find a link ({words.p_phrase(smooth.p)}), in some other shape."
+    detail = join(
+        form,
+        _predictive(fit, verdict),
+        _effects(study, fit),
+        "These ordinary tests hold only if the cutoff was chosen without seeing these data.",
+    )
+    return Answer(headline, detail, "yes" if own.rejects else "no")
+
+
+def _unsupported(study: Study, fit: ThresholdFit, verdict: Verdict) -> tuple[str, str]:
+    """The headline for a marker that matters but shows no cutoff, and the reason."""
+    marker, shape = study.settings.marker, fit.model.shape
+    own, smooth, line = (fit.tests[name] for name in ("marker_effect", "smooth_effect", "nonlinearity"))
+    if not own.rejects:
+        # This is a second look at the same question, so only a small p is stated as a finding.
+        linked = "is linked" if smooth.p <= _FIRM else "may be linked"
+        return (
+            f"{marker} {linked} to the outcome ({words.p_phrase(smooth.p)}), but not as a {shape}.",
+            f"A flexible curve finds a link and a {shape} does not ({_p(fit, own)}), so these data do not "
+            "support this cutoff. The change may be gradual, or of another shape: see the Explore page.",
+        )
+    matters = f"{marker} matters ({_p(fit, own)}), but these data"
+    if verdict.cutoff == "other_shape":
+        return (
+            f"{matters} do not support a plain {shape}.",
+            "The effect looks curved, and they cannot tell a cutoff from a gradual change: see the smooth "
+            "curve on the Explore page.",
+        )
+    reason = f"a {shape} is not clearly better than a straight line ({_p(fit, line)})"
+    if line.rejects:
+        reason = f"a {shape} beats a straight line ({_p(fit, line)}), but not a smooth curve"
+    return (
+        f"{matters} cannot tell a cutoff from a gradual change.",
+        f"They do not support a sharp cutoff: {reason}.",
     )
 
 
 def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
-    verdict, marker, searched = judge(fit), study.settings.marker, bool(fit.profiles)
+    """Whether the marker matters, whether it has a cutoff, and whether it predicts the treatment's effect."""
+    verdict, marker, shape = judge(fit), study.settings.marker, fit.model.shape
     if verdict.cutoff == "not_estimable":
-        cause = next(
-            notice.message for notice in fit.notices if notice.code in ("not_estimable", "fit_failed")
-        )
-        return Answer(f"No reliable cutoff of {marker} can be estimated.", cause, "caution")
-    p = {name: words.p_phrase(test.p, "corrected" if searched else "") for name, test in fit.tests.items()}
-    if decisive := interaction_evidence(fit):
-        p["interaction"] = words.p_phrase(decisive.p, "corrected" if searched else "")
+        causes = [notice.message for notice in fit.notices if notice.code in ("not_estimable", "fit_failed")]
+        return Answer(f"No reliable cutoff of {marker} can be estimated.", causes[0], "caution")
     located = " and ".join(_located(study, fit, j) for j in range(len(fit.cutpoints)))
-    effect, predictive = _effect_sentence(study, fit), ""
-    if verdict.predictive:
-        predictive = f"The marker is predictive: the treatment effect depends on it ({p['interaction']})."
-    elif verdict.predictive is False:
-        predictive = (
-            f"There is no clear evidence that the treatment effect depends on it ({p['interaction']})."
-        )
-    noise = (
-        "This allows for the assay error; ignoring it gives "
-        f"{words.rule(study, fit.ordinary.cutpoint.estimate)}."
-        if fit.ordinary and searched
-        else ""
-    )
-
-    if not searched:
-        linked = "is" if fit.tests["marker_effect"].rejects else "is not clearly"
-        headline = (
-            f"At the cutoff fixed in advance, {located}, the marker {linked} linked to the outcome "
-            f"({p['marker_effect']})."
-        )
-        return Answer(
-            headline,
-            join(
-                predictive,
-                effect,
-                "These ordinary tests hold only if the cutoff was chosen without seeing these data.",
-            ),
-            "yes" if linked == "is" else "no",
-        )
+    if not fit.profiles:
+        return _fixed_answer(study, fit, verdict, located)
+    own, effects, noise = fit.tests["marker_effect"], _effects(study, fit), ""
+    if fit.ordinary:
+        ignoring = words.rule(study, fit.ordinary.cutpoint.estimate)
+        noise = f"This allows for the assay error; ignoring it gives {ignoring}."
     if verdict.cutoff == "untested":
-        test = fit.tests["marker_effect"]
-        reason = test.method if math.isnan(test.p) else "there are too few resamples"
-        return Answer(
-            f"The best-fitting cutoff is {located}.",
-            join(f"Whether it is real has not been tested: {reason}.", effect, noise),
-        )
+        reason = own.method if math.isnan(own.p) else "there are too few resamples"
+        detail = join(f"Whether it is real has not been tested: {reason}.", effects, noise)
+        return Answer(f"The best-fitting cutoff is {located}.", detail)
+
+    predictive = _predictive(fit, verdict)
     if verdict.cutoff == "no_evidence":
-        hint = (
-            f"The corrected interaction test alone is significant ({p['interaction']}), which is a lead for "
-            "another study."
-            if verdict.predictive
-            else ""
+        reason = (
+            f"Neither a {shape} ({_p(fit, own)}) nor a flexible curve "
+            f"({words.p_phrase(fit.tests['smooth_effect'].p)}) finds a link with the outcome, though a study "
+            f"can miss a weak one. The best split is {located}. Do not use it."
         )
-        detail = (
-            f"The best split, {located}, is no better than a search often finds in pure noise "
-            f"({p['marker_effect']}). Do not use it."
+        detail = join(reason, predictive if verdict.predictive else "", noise)
+        return Answer(f"These data do not support a cutoff for {marker}.", detail, "no")
+    if verdict.cutoff == "supported":
+        reason = (
+            f"The marker matters ({_p(fit, own)}), and a {shape} holds up against both a straight line "
+            f"({_p(fit, fit.tests['nonlinearity'])}) and smooth curves."
         )
-        return Answer(f"These data do not support a cutoff for {marker}.", join(detail, hint, noise), "no")
-    if verdict.cutoff == "other_shape":
-        headline = (
-            f"{marker} matters ({p['marker_effect']}), but these data do not support a plain "
-            f"{fit.model.shape}."
-        )
-        detail = (
-            f"The effect is not a straight line ({p['nonlinearity']}), but a {fit.model.shape} is not "
-            f"clearly better than a straight line either. Its best cutoff is {located}; look at the smooth "
-            "curve before using it."
-        )
-        return Answer(headline, join(detail, predictive, noise), "caution")
-    if verdict.cutoff == "gradual":
-        headline = (
-            f"{marker} matters ({p['marker_effect']}), but a {fit.model.shape} is not clearly better than a "
-            f"straight line ({p['nonlinearity']})."
-        )
-        return Answer(
-            headline,
-            join(
-                f"So these data do not support a sharp cutoff; the best-fitting one is {located}.",
-                predictive,
-                effect,
-                noise,
-            ),
-            "caution",
-        )
-    detail = (
-        f"The marker matters ({p['marker_effect']}), and a {fit.model.shape} fits better than a straight "
-        f"line ({p['nonlinearity']}), though a smooth curve might too."
-    )
-    return Answer(
-        f"These data support a cutoff at {located}.", join(detail, predictive, effect, noise), "yes"
-    )
+        detail = join(reason, predictive, effects, noise)
+        return Answer(f"These data support a cutoff at {located}.", detail, "yes")
+    headline, reason = _unsupported(study, fit, verdict)
+    convenience = f"The best split, {located}, is only a convenience."
+    # The ratios of a shape that the data reject would only mislead.
+    effects = effects if verdict.cutoff == "gradual" else ""
+    return Answer(headline, join(reason, convenience, predictive, effects, noise), "caution")

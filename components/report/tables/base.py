@@ -81,6 +81,8 @@ def terms_table(study: Study, fit: ThresholdFit | CorrectedFit | SubgroupFit) ->
         )
     p = "Uncorrected p" if searched else "Wald p" if isinstance(fit, CorrectedFit) else "p"
     note = "Uncorrected p-values ignore the search for the cutoff and are too small. " if searched else ""
+    if searched and step_shape:
+        note += "The ratios and their intervals are flattered by the search too. "
     note += (
         f"Coefficients are {'on the probit scale' if probit else 'log ratios'} per unit of "
         f"{' or '.join(study.sample.marker_names)}."
@@ -109,6 +111,7 @@ def p_value_table(
             words.sentence_case(test.method),
         ]
         for name, test in sorted(tests.items(), key=lambda item: item[0] != primary)
+        if name != "sup_score_permuted"  # the same test as sup_score
     ]
     note = (
         "Only the primary test decides the verdict. Picking the smallest of these p-values would be one "

@@ -44,7 +44,9 @@ def estimators_table(study: Study, attempts: Sequence[Attempt]) -> Sheet:
 
 
 def intervals_table(study: Study, fit: CorrectedFit) -> Sheet:
-    kinds = [kind for kind in _INTERVALS if kind in fit.intervals]
+    kinds = [
+        kind for kind in _INTERVALS if kind in fit.intervals and not math.isnan(fit.intervals[kind][0][0])
+    ]
     rows = []
     for k, term in enumerate(fit.terms):
         name, size = named_term(study, term)
@@ -63,9 +65,12 @@ def intervals_table(study: Study, fit: CorrectedFit) -> Sheet:
         f"With {study.sample.rows:,} patients, trust the bootstrap-calibrated interval{missing}. The Wald "
         f"interval {wald}; the chi-square one is too narrow when the error is large."
     )
-    return Sheet(
-        "The augmented score's intervals", ["Term", *(_INTERVALS[kind] for kind in kinds)], rows, note
-    )
+    if fit.mild:
+        note = "With an error this mild the Wald interval is adequate, and is the one quoted."
+    elif fit.model.estimator == "calibration":
+        note = "Regression calibration has a Wald interval only."
+    title = f"The intervals of {words.estimator_in_prose(fit.model.estimator)}"
+    return Sheet(title, ["Term", *(_INTERVALS[kind] for kind in kinds)], rows, note)
 
 
 def roots_table(study: Study, curves: ScoreCurves) -> Sheet:

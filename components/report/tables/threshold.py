@@ -42,6 +42,9 @@ def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
     if not math.isnan(fit.log_rank_cutpoint):
         rows.append(["Best log-rank split", words.rule(study, fit.log_rank_cutpoint)])
     rows.append(["Log-likelihood", f"{fit.loglik:.3f}"])
+    if fit.rivals:
+        rows.append(["That of the best smooth, monotone curve", f"{fit.rivals.monotone:.3f}"])
+        rows.append(["That of a flexible curve (spline)", f"{fit.rivals.flexible:.3f}"])
     note = (
         "In simulations this kind of interval covered the true cutoff in 98% to 100% of trials of 500 "
         "patients, so it errs on the wide side."

@@ -1,0 +1,61 @@
+"""Run one drawn table as a user would, and read the claims off the answer that they would see."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cutlens.analysis import make_analysis, run
+from cutlens.audit.designs import Drawn
+from cutlens.components.report.answers import answer
+from cutlens.components.report.answers.base import Answer
+from cutlens.results import Result
+from cutlens.stats.simulation.study import Observations
+
+RESAMPLES = 199
+_FIXED_AT = 0.7  # the marker's quantile at which a cutpoint is fixed, without a look at the outcome
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asks for. All else is left at its default."""
+
+    method: str
+    fixed: bool = False
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    def run(self, drawn: Drawn, rng: np.random.Generator, intervals: bool = False) -> Result:
+        """Through the public pipeline. No verdict on a cutoff rests on the `intervals`, which are slow."""
+        settings = drawn.settings | {"resamples": RESAMPLES, "seed": int(rng.integers(2**32))} | self.settings
+        if self.fixed:
+            settings["cutpoint"] = float(drawn.frame[settings["marker"]].quantile(_FIXED_AT))
+        return run(make_analysis(method=self.method, **settings), drawn.frame, intervals=intervals)
+
+
+def threshold_claims(shown: Answer) -> Observations:
+    """What the answer of a hinge or step asserts. A lead counts as a claim."""
+    text = f"{shown.headline} {shown.detail}"
+    return {
+        "matters": any(words in shown.headline for words in ("data support", " matters (", " is linked to")),
+        "supported": "holds up against" in text,
+        "predictive": "is predictive" in text or "interaction test alone is significant" in text,
+        "no verdict": shown.headline.startswith(("No reliable", "The best-fitting"))
+        or "not be tested" in text,
+    }
+
+
+def subgroup_claims(shown: Answer) -> Observations:
+    """What the headline of the subgroup test asserts."""
+    works = shown.headline.startswith("The treatment")
+    unplaced = any(words in shown.headline for words in ("on average", "cannot say which"))
+    return {
+        "works": works,
+        "in a subgroup": works and not unplaced,
+        "no verdict": "could not be computed" in shown.headline,
+    }
+
+
+def claims(result: Result) -> Observations:
+    """The claims of any method that gives a verdict."""
+    read = subgroup_claims if result.analysis.method == "subgroup-test" else threshold_claims
+    return read(answer(result))

@@ -1,0 +1,81 @@
+"""What every method takes for granted: a tame marker, steady hazard ratios and a fair allocation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats, Ints, independent_rows, standardise
+from cutlens.stats.cox.regression import regress
+from cutlens.stats.cox.residuals import proportional_hazards
+from cutlens.stats.inference import Test, chi_square_test
+from cutlens.stats.ranks import Ranks
+from cutlens.stats.sample import Sample
+from cutlens.stats.threshold.scores import NullModel
+
+PLAIN = 0.005  # a p under this is no accident, though several are looked at in every analysis
+STRONG_SKEW = 1.5  # an exponential distribution has 2
+_FENCE = 1.5  # widths of the central 90%; for a normal marker that is 6.6 SDs from the mean
+_SLIGHT_FRAILTY = 0.05  # variance of the log hazard that assay noise may hide without bending the hazards
+
+
+def extreme_readings(marker: Floats) -> Ints:
+    """The rows that lie far outside the rest, the farthest first."""
+    low, high = np.quantile(marker, [0.05, 0.95])
+    beyond = np.maximum(marker - high, low - marker)
+    rows = np.flatnonzero((beyond > _FENCE * (high - low)) & (high > low))
+    return rows[np.argsort(-beyond[rows], kind="stable")]
+
+
+def skewness(marker: Floats) -> float:
+    """Without the most distant value at each end, so that one typo does not pass for a long tail."""
+    inner = np.sort(marker)[1:-1]
+    centred = inner - inner.mean()
+    variance = centred @ centred / len(inner)
+    return float(centred**2 @ centred / len(inner) / variance**1.5) if variance > 0 else 0.0
+
+
+@dataclass(frozen=True)
+class TimeTrends:
+    """Tests that an effect stays the same over follow-up; None where that cannot be asked."""
+
+    marker: Test | None = None
+    treatment: Test | None = None
+
+
+def time_trends(sample: Sample, ranks: Ranks) -> TimeTrends:
+    """In a model flexible enough that a wrong shape does not pass for a change over time."""
+    if sample.time is None:
+        return TimeTrends()
+    tested = [ranks.percentiles]
+    flexible = [ranks.spline(), sample.covariates]
+    if sample.treatment is not None:
+        tested.append(sample.treatment)
+        flexible.append(standardise(sample.treatment) * ranks.normal_scores)
+    columns = standardise(np.vstack([*tested, *flexible]))
+    keep = independent_rows(columns @ columns.T)
+    if not keep[: len(tested)].all():
+        return TimeTrends()
+    fit = regress(sample.outcome, columns[keep])
+    tests = proportional_hazards(sample, columns[keep], fit.beta)[0]
+    # Noise alone makes a strong marker's effect fade, as the patients at high true risk are lost first.
+    frailty = np.var(fit.beta @ columns[keep]) * (1 / sample.reliabilities[0] - 1)
+    return TimeTrends(
+        marker=tests[0] if frailty < _SLIGHT_FRAILTY else None,
+        treatment=None if sample.treatment is None else tests[1],
+    )
+
+
+def allocation_test(sample: Sample, ranks: Ranks) -> Test | None:
+    """Whether the marker predicts who is treated; None without a treatment."""
+    if sample.treatment is None:
+        return None
+    rows = np.arange(sample.rows)
+    if sample.patient is not None and sample.time is not None:
+        earliest_first = np.argsort(sample.time, kind="stable")
+        rows = earliest_first[np.unique(sample.patient[earliest_first], return_index=True)[1]]
+    spline = standardise(ranks.spline()[:, rows])
+    arms = Sample(sample.treatment[rows], spline, np.empty((0, len(rows))))
+    scores = NullModel(arms, arms.adjusters).scores(spline[None])
+    return chi_square_test(
+        scores.statistics[0], scores.df, "Treatment is unrelated to the marker", "score test"
+    )
