@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from trials import TREATED, codes, threshold_trial
+from trials import TREATED, codes, column, threshold_trial
 
 import cutlens
 from cutlens.cli import main
@@ -121,6 +121,7 @@ def test_a_saved_analysis_of_format_version_1_still_gives_its_numbers():
     result = saved.run(PROSTATE)
     found = result.to_dict()
     assert "data_differ" not in codes(result)
+    assert "the test of whether the marker is predictive" in str(result).split("\n\n")[1]
     assert (found["n"], [found["cutpoint"][name] for name in ("estimate", "lower", "upper")]) == (
         expected["n"],
         expected["cutpoint"],
@@ -130,6 +131,25 @@ def test_a_saved_analysis_of_format_version_1_still_gives_its_numbers():
     unchanged = {name: p for name, p in expected["p"].items() if name != "interaction"}
     assert {name: found["tests"][name]["p"] for name in unchanged} == pytest.approx(unchanged, abs=1e-6)
     assert "data_differ" in codes(saved.run(pd.read_csv(PROSTATE).iloc[10:]))
+
+
+def test_a_saved_correction_keeps_the_estimator_that_was_then_the_default():
+    saved = cutlens.SavedAnalysis.from_json((SAVED / "version-1-corrected-cox.json").read_text())
+    result = saved.run(PROSTATE)
+    assert result.to_dict()["estimator"] == "augmented"
+    assert column(result) == pytest.approx([0.187731, -0.189201], abs=1e-6)
+    assert "method_revised" not in codes(result)
+
+
+def test_only_an_analysis_saved_before_a_correction_says_that_it_may_differ():
+    data = Path(PROSTATE).with_name("indo_rct.csv")
+    old = cutlens.SavedAnalysis.from_json((SAVED / "version-1-subgroup-test.json").read_text())
+    result = old.run(data)
+    assert result.fit.overall.estimate == pytest.approx(-0.754274, abs=1e-6)
+    assert "method_revised" in codes(result)
+    assert cutlens.SavedAnalysis.from_json(old.to_json()) == old
+    fresh = cutlens.SavedAnalysis.from_json(cutlens.SavedAnalysis.of(result).to_json())
+    assert codes(result) - codes(fresh.run(data)) == {"method_revised"}
 
 
 def test_a_newer_format_is_refused():
