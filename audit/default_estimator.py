@@ -11,7 +11,7 @@ from cutlens.stats.simulation.designs import NoisyCohort
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario
 
 _TRUTH = -1.0
-_DEFAULT = Request("corrected-cox")
+_DEFAULT = Request("corrected-cox", settings={"resamples": 99})
 _AUGMENTED = Request("corrected-cox", settings={"estimator": "augmented"})
 
 

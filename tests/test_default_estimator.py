@@ -75,6 +75,8 @@ def test_a_correction_that_reverses_the_effect_is_never_passed_off_as_one():
     assert "no usable estimate" in answer(augmented).headline
     assert default.to_dict()["estimator"] == "calibration"
     assert "approximate_correction" in codes(default)
+    assert default.fit.terms[0].lower == -np.inf
+    assert default.fit.terms[0].upper < 0
 
 
 @pytest.mark.parametrize("estimator", ["auto", "augmented"])

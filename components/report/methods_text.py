@@ -104,6 +104,8 @@ def _corrected(fit: CorrectedFit, resampling: Resampling) -> list[str]:
     parts = [f"The marker entered linearly, and the estimator was {estimator} (see Zhu & Huang)."]
     if fit.reason:
         parts.append(f"It was picked from the data by a fixed rule, because {fit.reason}.")
+    if fit.interval == "one_sided":
+        return [*parts, "Intervals are of Wald type, with the marker's left open away from no effect."]
     if fit.interval == "wald":
         return [*parts, "Intervals are of Wald type."]
     return [

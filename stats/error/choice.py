@@ -11,7 +11,7 @@ from cutlens.stats.arrays import Floats
 from cutlens.stats.error import qif
 from cutlens.stats.error.estimators import ConditionalScore, Estimate, calibration, failed, simex, solve_score
 from cutlens.stats.error.moments import Moments, Problem, Subset
-from cutlens.stats.inference import standard_errors
+from cutlens.stats.inference import Z95, standard_errors
 from cutlens.stats.resampling import OFF, Resampling
 
 Estimator = Literal["naive", "calibration", "simex", "conditional", "corrected", "augmented"]
@@ -107,10 +107,10 @@ def goes_backwards(problem: Problem, naive: Estimate, corrected: Estimate) -> bo
     return bool(loss > _VISIBLE * standard_errors(naive.covariance)[0])
 
 
-def _added_variance(problem: Problem, calibrated: Estimate) -> float:
-    """What the error adds to the log hazard's variance, were the effects one SE larger than they seem."""
-    effects = calibrated.point + np.copysign(standard_errors(calibrated.covariance), calibrated.point)
-    return float(effects @ problem.covariance @ effects * np.mean(1 / problem.error.counts))
+def noise_is_mild(problem: Problem, calibrated: Estimate) -> bool:
+    """Whether the error adds little variance to the log hazard, even at the effects' far 95% limits."""
+    effects = calibrated.point + np.copysign(Z95 * standard_errors(calibrated.covariance), calibrated.point)
+    return bool(effects @ problem.covariance @ effects * np.mean(1 / problem.error.counts) < _MILD_NOISE)
 
 
 def choose(problem: Problem, naive: Estimate, model: CorrectionModel, resampling: Resampling = OFF) -> Choice:
@@ -130,7 +130,7 @@ def choose(problem: Problem, naive: Estimate, model: CorrectionModel, resampling
     if model != CorrectionModel("auto"):
         return attempt("augmented", _ASKED)
     calibrated, corrected = attempt("calibration", _LAST_RESORT), attempt("corrected", MILD)
-    if is_sound(corrected) and _added_variance(problem, calibrated.estimate) < _MILD_NOISE:
+    if is_sound(corrected) and noise_is_mild(problem, calibrated.estimate):
         return corrected
     if augmented_is_feasible(problem, model):
         augmented = attempt("augmented", _HEAVY)

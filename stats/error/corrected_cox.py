@@ -18,6 +18,7 @@ from cutlens.stats.error.choice import (
     choose,
     drift,
     goes_backwards,
+    noise_is_mild,
 )
 from cutlens.stats.error.estimators import ConditionalScore, Estimate
 from cutlens.stats.error.moments import Moments, Problem
@@ -183,6 +184,27 @@ def _as_augmented(
     return replace(fit, tests={"goodness_of_fit": goodness}, notices=(*fit.notices, *notices))
 
 
+def _as_last_resort(fit: CorrectedFit, problem: Problem, calibrated: Estimate) -> CorrectedFit:
+    """Under heavy noise calibration undercorrects, so it bounds a marker's effect on the near side only."""
+    absent = ((math.nan, math.nan),) * problem.size
+    wald = tuple((term.lower, term.upper) for term in fit.terms)
+    intervals = {"wald": wald, "chi_square": absent, "calibrated": absent}
+    message = (
+        "Neither score method works here, which often means that the marker is skewed or that its error "
+        "grows with its value. Regression calibration stands in, and may undercorrect."
+    )
+    fit = replace(fit, intervals=intervals, notices=(*fit.notices, Notice("approximate_correction", message)))
+    if noise_is_mild(problem, calibrated):
+        return fit
+    markers = [
+        replace(term, upper=math.inf) if term.estimate > 0 else replace(term, lower=-math.inf)
+        for term in fit.terms[: problem.noisy]
+    ]
+    terms = (*markers, *fit.terms[problem.noisy :])
+    one_sided = tuple((term.lower, term.upper) for term in terms)
+    return replace(fit, terms=terms, interval="one_sided", intervals=intervals | {"one_sided": one_sided})
+
+
 def _as_picked(
     fit: CorrectedFit, problem: Problem, naive: Estimate, found: Estimate, resampling: Resampling
 ) -> CorrectedFit:
@@ -190,17 +212,7 @@ def _as_picked(
     if fit.model.estimator == "corrected":
         fit = _with_qif_intervals(fit, Moments.of_order(problem, 1), found, resampling)
     else:
-        absent = ((math.nan, math.nan),) * problem.size
-        wald = tuple((term.lower, term.upper) for term in fit.terms)
-        message = (
-            "Neither score method works here, which often means that the marker is skewed or that its error "
-            "grows with its value. Regression calibration stands in, and may undercorrect."
-        )
-        fit = replace(
-            fit,
-            intervals={"wald": wald, "chi_square": absent, "calibrated": absent},
-            notices=(*fit.notices, Notice("approximate_correction", message)),
-        )
+        fit = _as_last_resort(fit, problem, found)
     goodness = untested(_MODEL_FITS, "the model has too many terms")
     if augmented_is_feasible(problem, fit.model):
         moments = augmented_moments(problem, fit.model)

@@ -14,7 +14,12 @@ from cutlens.intake.study import Study
 from cutlens.stats.error.corrected_cox import CorrectedFit
 from cutlens.stats.error.views import Attempt, ScoreCurves
 
-_INTERVALS = {"calibrated": "Bootstrap-calibrated", "chi_square": "Chi-square inversion", "wald": "Wald"}
+_INTERVALS = {
+    "calibrated": "Bootstrap-calibrated",
+    "chi_square": "Chi-square inversion",
+    "wald": "Wald",
+    "one_sided": "One-sided",
+}
 
 
 def estimators_table(study: Study, attempts: Sequence[Attempt]) -> Sheet:
@@ -68,7 +73,7 @@ def intervals_table(study: Study, fit: CorrectedFit) -> Sheet:
     if fit.mild:
         note = "With an error this mild the Wald interval is adequate, and is the one quoted."
     elif fit.model.estimator == "calibration":
-        note = "Regression calibration has a Wald interval only."
+        note = "Regression calibration undercorrects under heavy noise, so its far limit is then left open."
     title = f"The intervals of {words.estimator_in_prose(fit.model.estimator)}"
     return Sheet(title, ["Term", *(_INTERVALS[kind] for kind in kinds)], rows, note)
 
