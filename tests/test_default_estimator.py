@@ -61,6 +61,14 @@ def test_the_size_of_the_error_decides_and_the_keys_stay(sd, picked):
     assert "augmented_drifts" not in codes(result)
 
 
+def test_the_augmented_score_seldom_drifts_when_its_model_is_right():
+    fits = [
+        fit(noisy_cohort(seed, error_sd=0.3), **SURVIVAL, error_sd=0.3, estimator="augmented")
+        for seed in range(40)
+    ]
+    assert sum("augmented_drifts" in codes(result) for result in fits) <= 6
+
+
 def test_an_order_asks_for_the_augmented_score():
     assert (
         fit(noisy_cohort(error_sd=0.2), **SURVIVAL, error_sd=0.2, order=3).to_dict()["estimator"]
@@ -95,6 +103,7 @@ def test_on_the_demo_the_default_stands_among_the_others():
         for one in compare_estimators(result)[0]
         if one.estimator in ("calibration", "simex", "conditional")
     ]
+    assert [one.estimator for one in compare_estimators(result)[0] if one.drifts] == ["augmented"]
     assert others == pytest.approx([column(result)[0]] * 3, rel=0.1)
 
 

@@ -94,10 +94,17 @@ def qif_chart(study: Study, curve: QifCurve, calibrated: bool, marks: Sequence[R
     )
 
 
-def forest(study: Study, attempts: Sequence[Attempt]) -> Chart:
+def _remark(attempt: Attempt, used: str) -> str:
+    applies = {"used": attempt.estimator == used, "failed": bool(attempt.failure), "drifts": attempt.drifts}
+    remarks = [remark for remark in applies if applies[remark]]
+    return f" ({', '.join(remarks)})" if remarks else ""
+
+
+def forest(study: Study, attempts: Sequence[Attempt], used: str) -> Chart:
+    """Every estimator's ratio for the marker; `used` is the one in the answer."""
     size, series, ticks = words.marker_step(study).size, [], {}
     for k, attempt in enumerate(attempts):
-        ticks[float(-k)] = words.ESTIMATORS[attempt.estimator] + (" (failed)" if attempt.failure else "")
+        ticks[float(-k)] = words.ESTIMATORS[attempt.estimator] + _remark(attempt, used)
         if not attempt.failure:
             term, colour = attempt.terms[0], "neutral" if attempt.estimator == "naive" else "estimate"
             series.append(
@@ -116,6 +123,8 @@ def forest(study: Study, attempts: Sequence[Attempt]) -> Chart:
         "With 95% intervals. Calibration and SIMEX are approximate and tend to undercorrect; the three "
         "scores are not."
     )
+    if any(attempt.drifts for attempt in attempts):
+        caption += " The augmented score drifts: part of its correction is misfit, not noise."
     return Chart(
         "The estimators side by side",
         ratio_axis(_ratio_title(study), *ends),
@@ -160,6 +169,8 @@ def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
     spans = [
         Span(sd - half, sd + half, "fit breaks down" if sd == broken[0] else "", "warning") for sd in broken
     ]
+    if any(attempt.drifts for attempt in attempts):
+        caption += " The augmented score drifts here, so part of the change is misfit, not noise."
     if broken:
         caption += " Where it is shaded, the estimator breaks down; that says nothing about the marker."
     x = Axis(f"Error SD of {study.sample.marker_names[0]}", extent(sds, margin=0.02))

@@ -134,14 +134,13 @@ def score_contents(result: Result, curves: views.ScoreCurves) -> Contents:
     details: list[Item] = [tables.terms_table(study, fit), tables.roots_table(study, curves)]
     if fit.intervals:
         details += [tables.intervals_table(study, fit), tables.p_value_table(fit.tests, False)]
-    return Contents(
-        [
-            error.root_plot(study, curves),
-            error.qif_chart(study, qif, bool(calibrated)) if qif else missing,
-        ],
-        [],
-        details,
-    )
+    if qif is None:
+        return Contents([error.root_plot(study, curves), missing], [], details)
+    chart = error.qif_chart(study, qif, bool(calibrated))
+    if fit.model.estimator != "augmented":
+        used = words.estimator_in_prose(fit.model.estimator)
+        chart = replace(chart, caption=f"{chart.caption} The answer uses {used} instead.")
+    return Contents([error.root_plot(study, curves), chart], [], details)
 
 
 def compare_estimators(
@@ -164,7 +163,7 @@ def comparison_items(
         replace(one, terms=fit.terms) if one.estimator == fit.model.estimator else one for one in estimators
     ]
     return [
-        error.forest(study, estimators),
+        error.forest(study, estimators, fit.model.estimator),
         error.sensitivity_chart(study, by_error),
         tables.estimators_table(study, estimators),
     ]

@@ -22,6 +22,7 @@ _MOST_FUNCTIONS = 600
 # root; under this it all but always has one, and is as precise as the augmented score.
 _MILD_NOISE = 0.2
 _VISIBLE = 0.2  # ordinary standard errors: a smaller shift changes no reading of the result
+_APART = 1.0  # ordinary standard errors: under mild error two sound estimators agree within this
 _DRIFT_SHARE = 0.25  # of the whole correction
 
 BACKWARDS = "it weakens or reverses the effect, which noise cannot explain"
@@ -90,13 +91,23 @@ def drift(problem: Problem, naive: Estimate, model: CorrectionModel, augmented: 
     """The augmented estimate with the error set to zero, if misfit is a notable part of its correction.
 
     Its further functions assume a log-linear effect. Where that is wrong they pull it away from the ordinary
-    fit even without any error.
+    fit even without any error, or away from the corrected score where that can be trusted.
     """
     exact = Problem(replace(problem.sample, error=problem.error.scaled(0.0)))
     without_error = qif.augmented(augmented_moments(exact, model), naive).point
-    moved, corrected = np.abs(without_error - naive.point), np.abs(augmented.point - naive.point)
-    notable = moved > np.maximum(_VISIBLE * standard_errors(naive.covariance), _DRIFT_SHARE * corrected)
-    return without_error if notable[: problem.noisy].any() else None
+    errors, correction = standard_errors(naive.covariance), np.abs(augmented.point - naive.point)
+
+    def is_notable(misfit: Floats, least: float) -> bool:
+        exceeds = np.abs(misfit) > np.maximum(least * errors, _DRIFT_SHARE * correction)
+        return bool(exceeds[: problem.noisy].any())
+
+    if is_notable(without_error - naive.point, _VISIBLE):
+        return without_error
+    if noise_is_mild(problem, calibration(problem)):
+        corrected = estimate(problem, naive, CorrectionModel("corrected"))
+        if _is_sound(problem, naive, corrected) and is_notable(augmented.point - corrected.point, _APART):
+            return without_error
+    return None
 
 
 def goes_backwards(problem: Problem, naive: Estimate, corrected: Estimate) -> bool:
@@ -105,6 +116,10 @@ def goes_backwards(problem: Problem, naive: Estimate, corrected: Estimate) -> bo
         return False
     loss = np.sign(naive.point[0]) * (naive.point[0] - corrected.point[0])
     return bool(loss > _VISIBLE * standard_errors(naive.covariance)[0])
+
+
+def _is_sound(problem: Problem, naive: Estimate, corrected: Estimate) -> bool:
+    return not corrected.failure and not goes_backwards(problem, naive, corrected)
 
 
 def noise_is_mild(problem: Problem, calibrated: Estimate) -> bool:
@@ -123,7 +138,7 @@ def choose(problem: Problem, naive: Estimate, model: CorrectionModel, resampling
         return Choice(named, estimate(problem, naive, named), reason)
 
     def is_sound(choice: Choice) -> bool:
-        return not choice.estimate.failure and not goes_backwards(problem, naive, choice.estimate)
+        return _is_sound(problem, naive, choice.estimate)
 
     if not problem.sample.noisy:
         return attempt("naive", None)

@@ -61,7 +61,7 @@ class CorrectedFit:
     roots: tuple[Root, ...] = ()  # of the corrected score, or of the conditional one if that is the estimator
     root_window: tuple[float, float] | None = None
     reason: str | None = None  # why the estimator was picked, if it was not named
-    drifted: tuple[Term, ...] = ()  # the augmented score without error, if that is far from `naive`
+    drifted: tuple[Term, ...] = ()  # the augmented score without error, if it drifts
 
     @property
     def mild(self) -> bool:
@@ -164,8 +164,8 @@ def _as_augmented(
     if (without_error := drift(problem, naive, fit.model, found)) is not None:
         fit = replace(fit, drifted=as_terms(problem, Estimate(without_error, naive.covariance)))
         message = (
-            "The augmented score drifts from the ordinary fit even with no error at all, because the effect "
-            "is not the straight line that it assumes. Part of its correction is that misfit, not noise."
+            "The augmented score drifts on these data: the effect is not the straight line that it assumes, "
+            "and part of its correction is that misfit, not assay noise."
         )
         notices.append(Notice("augmented_drifts", message))
     goodness = _goodness_of_fit(moments, found)

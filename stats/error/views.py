@@ -16,6 +16,7 @@ from cutlens.stats.error.choice import (
     Estimator,
     augmented_is_feasible,
     augmented_moments,
+    drift,
     estimate,
     goes_backwards,
 )
@@ -41,6 +42,7 @@ class Attempt:
     error_sd: float
     terms: tuple[Term, ...]
     failure: str | None
+    drifts: bool = False  # for the augmented score: much of its correction is misfit, not error
 
     @property
     def conclusion(self) -> str:
@@ -62,7 +64,9 @@ def _attempt(sample: Sample, model: CorrectionModel, resampling: Resampling) -> 
     failure = found.failure
     if not failure and goes_backwards(problem, naive, found):
         failure = BACKWARDS
-    return Attempt(model.estimator, sample.error.sd, as_terms(problem, found), failure)
+    can_drift = model.estimator == "augmented" and sample.noisy and not failure
+    drifts = can_drift and drift(problem, naive, model, found) is not None
+    return Attempt(model.estimator, sample.error.sd, as_terms(problem, found), failure, drifts)
 
 
 def every_estimator(sample: Sample, model: CorrectionModel, resampling: Resampling) -> list[Attempt]:

@@ -40,6 +40,8 @@ def estimators_table(study: Study, attempts: Sequence[Attempt]) -> Sheet:
         for one in attempts
         if one.failure
     )
+    if any(one.drifts for one in attempts):
+        note += " Part of the augmented score's correction is misfit, not assay noise."
     return Sheet(
         "Hazard ratios by every estimator",
         ["Estimator", *(name for name, _ in named)],
