@@ -218,6 +218,22 @@ def test_a_problem_is_shown_in_place_and_keeps_the_settings(address, new_page, t
     assert "do not support a cutoff for other" in answer(page)
 
 
+def test_a_typo_is_named_in_the_answer_and_the_log_is_one_click_away(address, new_page, tmp_path):
+    frame = threshold_trial().assign(marker=lambda f: f.marker + 10).drop(columns="true_marker")
+    frame.loc[0, "marker"] = 95.5
+    frame.to_csv(tmp_path / "typo.csv", index=False)
+    page = new_page()
+    visit(page, address)
+    upload(page, tmp_path / "typo.csv")
+    pick(page, "Marker scale", "As measured")
+    go(page, "Threshold")
+    assert "an extreme reading: 95.5 in row 2" in answer(page)
+    page.get_by_role("button", name="Use the log scale").click()
+    settle(page)
+    assert "try the log scale" not in answer(page)
+    assert "marker (log scale)" in page.locator("body").inner_text()
+
+
 def test_lessons_are_shared_by_their_address_and_send_their_sample_on(address, new_page):
     page, pupil = new_page(), new_page()
     visit(page, f"{address}/learn")

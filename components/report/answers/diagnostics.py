@@ -31,6 +31,7 @@ def fit_answer(shapes: Sequence[ShapeFit], chosen: str, checks: SurvivalChecks |
         )
     fine = gain >= 2 and not rival and not (checks and checks.proportional_overall.rejects)
     caveat = (
-        "AIC flatters a searched cutoff, a step most of all; the search-corrected test is the one to quote."
+        "AIC flatters a searched cutoff, and a smooth curve can beat a line too, so only the verdict on the "
+        "Threshold page says whether there is a cutoff."
     )
     return Answer(headline, join(rival, steady, caveat), "yes" if fine else "caution")

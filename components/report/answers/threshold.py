@@ -42,9 +42,8 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
             else ""
         )
         per = f" {step.phrase}" if hinge else ""
-        return (
-            f"Above it the {name} is {words.term_ratio(find_term(fit.terms, 'marker'), size)}{per}{shrunk}."
-        )
+        ratio = words.term_ratio(find_term(fit.terms, "marker"), size)
+        return f"Above the cutoff the {name} is {ratio}{per}{shrunk}."
     below, change = find_term(fit.terms, "treatment"), find_term(fit.terms, "interaction")
     opening = f"The {name} for {sample.treatment_name} is {words.term_ratio(below)} up to the cutoff"
     if hinge:
@@ -74,9 +73,11 @@ def _predictive(fit: ThresholdFit, verdict: Verdict) -> str:
     if test is None:
         return ""
     if verdict.predictive is None:
-        return "Whether the treatment effect depends on it could not be tested."
+        return "Whether the treatment effect depends on the marker could not be tested."
     if not verdict.predictive:
-        return f"There is no clear evidence that the treatment effect depends on it ({_p(fit, test)})."
+        return (
+            f"There is no clear evidence that the treatment effect depends on the marker ({_p(fit, test)})."
+        )
     if verdict.cutoff == "no_evidence" and fit.profiles:
         return f"The interaction test alone is significant ({_p(fit, test)}): a lead for another study."
     return f"The marker is predictive: the treatment effect depends on it ({_p(fit, test)})."
