@@ -8,12 +8,16 @@ from cutlens.stats.smoothing import KNOT_SHARES, natural_spline
 
 
 class Ranks:
-    """Percentiles and smooth curves in them, for the patients' own `values` (rows,) or any other points."""
+    """Percentiles and smooth curves in them, for the patients' own `values` (rows,) or any other points.
 
-    def __init__(self, values: Floats) -> None:
-        self._distinct, group, counts = np.unique(values, return_inverse=True, return_counts=True)
+    Where a patient has several rows, `share` gives each row's part of its patient.
+    """
+
+    def __init__(self, values: Floats, share: Floats | None = None) -> None:
+        self._distinct, group = np.unique(values, return_inverse=True)
+        self._counts = np.bincount(group, share)
         # Tied patients share the middle of the ranks that they span.
-        self._shares = (np.cumsum(counts) - counts / 2) / len(values)
+        self._shares = (np.cumsum(self._counts) - self._counts / 2) / self._counts.sum()
         self.percentiles: Floats = self._shares[group]
         self.normal_scores: Floats = special.ndtri(self._shares)[group]
 
@@ -26,7 +30,7 @@ class Ranks:
         return special.ndtri(self.percentile_of(points))
 
     def _knots(self) -> Floats:
-        knots = np.unique(np.quantile(self.percentiles, KNOT_SHARES, method="inverted_cdf"))
+        knots = np.unique(np.quantile(self._shares, KNOT_SHARES, method="inverted_cdf", weights=self._counts))
         if len(knots) < len(KNOT_SHARES):
             # A heap of ties has swallowed knots, so the other values get knots of their own.
             among_distinct = np.quantile(self._shares, KNOT_SHARES[1:], method="inverted_cdf")

@@ -41,7 +41,7 @@ def interaction_scores(design: Design, periods: Periods, features: Features, cut
     A hinge is taken in a bounded score of the marker's rank, so no few patients can carry the test.
     `design` and `features` are of the original rows.
     """
-    ranks, origin = Ranks(features.line), periods.origin
+    ranks, origin = Ranks(features.line, design.sample.share), periods.origin
     modifiers = standardise(design.modifiers[0])[:, origin]
     arm, prognostic = modifiers[1], np.delete(modifiers, 1, axis=0)
     null = _null_model(periods, ranks, prognostic)

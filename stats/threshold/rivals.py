@@ -35,7 +35,7 @@ class SmoothCurves:
 
     def __init__(self, design: Design, features: Features, noise: Noise | None = None) -> None:
         self._design, self._features, self._noise = design, features, noise
-        self._ranks = Ranks(features.line)
+        self._ranks = Ranks(features.line, design.sample.share)
         self._spline = self._column(self._ranks.spline)
         bending = bending_forms(features.line)
         self._forms = [*bending, *ranked_forms(self._ranks)]
