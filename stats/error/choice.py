@@ -22,11 +22,11 @@ _MOST_FUNCTIONS = 600
 # root; under this it all but always has one, and is as precise as the augmented score.
 _MILD_NOISE = 0.2
 _VISIBLE = 0.2  # ordinary standard errors: a smaller shift changes no reading of the result
-_APART = 1.0  # ordinary standard errors: under mild error two sound estimators agree within this
+_APART = 1.0  # ordinary standard errors: chance alone seldom parts two estimators this far
 _DRIFT_SHARE = 0.25  # of the whole correction
 
 BACKWARDS = "it weakens or reverses the effect, which noise cannot explain"
-MILD = "the error is mild enough for it, and it leans least on the effect being a straight line"
+MILD = "the error blurs each patient's risk only mildly, and this score leans least on a straight line"
 _HEAVY = "with this much error the plain corrected score is unreliable"
 _ASKED = "an order or a subset was set, which only it takes"
 _NOT_AUGMENTED = "the augmented score, the usual choice with this much error, is not reliable on these data"
@@ -110,16 +110,18 @@ def drift(problem: Problem, naive: Estimate, model: CorrectionModel, augmented: 
     return None
 
 
-def goes_backwards(problem: Problem, naive: Estimate, corrected: Estimate) -> bool:
-    """Noise in a single marker can only weaken its effect, so a correction that weakens it has gone wrong."""
+def goes_backwards(problem: Problem, naive: Estimate, corrected: Estimate, least: float = _APART) -> bool:
+    """Noise in a single marker can only weaken its effect, so a correction that weakens it by `least`
+    ordinary standard errors has gone wrong."""
     if problem.noisy > 1:
         return False
     loss = np.sign(naive.point[0]) * (naive.point[0] - corrected.point[0])
-    return bool(loss > _VISIBLE * standard_errors(naive.covariance)[0])
+    return bool(loss > least * standard_errors(naive.covariance)[0])
 
 
 def _is_sound(problem: Problem, naive: Estimate, corrected: Estimate) -> bool:
-    return not corrected.failure and not goes_backwards(problem, naive, corrected)
+    """Stricter than a warning would be, since passing an estimator over costs little."""
+    return not corrected.failure and not goes_backwards(problem, naive, corrected, _VISIBLE)
 
 
 def noise_is_mild(problem: Problem, calibrated: Estimate) -> bool:

@@ -164,8 +164,8 @@ def _as_augmented(
     if (without_error := drift(problem, naive, fit.model, found)) is not None:
         fit = replace(fit, drifted=as_terms(problem, Estimate(without_error, naive.covariance)))
         message = (
-            "The augmented score drifts on these data: the effect is not the straight line that it assumes, "
-            "and part of its correction is that misfit, not assay noise."
+            "The augmented score drifts on these data: the effect may not be the straight line that it "
+            "assumes, so part of its correction is not due to assay noise."
         )
         notices.append(Notice("augmented_drifts", message))
     goodness = _goodness_of_fit(moments, found)
