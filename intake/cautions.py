@@ -11,9 +11,19 @@ from cutlens.stats.ranks import Ranks
 _ROWS_NAMED = 3
 
 
-def log_is_on_offer(study: Study) -> bool:
-    """Whether the markers are not yet logged, and could be."""
-    return not study.logged and bool(study.measured.min() >= 0)
+def log_would_help(study: Study, j: int = 0) -> bool:
+    """Whether marker j has its long tail on the right, and the markers are not yet logged but could be."""
+    values = study.measured[j]
+    leans_right = values.max() + values.min() > 2 * np.median(values)
+    return not study.logged and bool(study.measured.min() >= 0 and leans_right)
+
+
+def _readings(study: Study, j: int) -> Ints:
+    """The rows that hold a reading of their own: one that a patient's rows repeat counts once."""
+    sample = study.sample
+    if sample.patient is None:
+        return np.arange(sample.rows)
+    return np.unique([sample.patient, sample.markers[j]], axis=1, return_index=True)[1]
 
 
 def _named_rows(study: Study, j: int, rows: Ints) -> str:
@@ -24,8 +34,11 @@ def _named_rows(study: Study, j: int, rows: Ints) -> str:
 
 
 def _shape_notices(study: Study, j: int, by_order: bool) -> list[Notice]:
-    marker, name = study.sample.markers[j], study.marker_names[j]
-    extreme = assumptions.extreme_readings(marker)
+    rows = _readings(study, j)
+    marker, name = study.sample.markers[j, rows], study.marker_names[j]
+    if not np.any((marker > marker.min()) & (marker < marker.max())):
+        return []  # two values have no shape
+    extreme = rows[assumptions.extreme_readings(marker)]
     skewed = not study.logged and abs(assumptions.skewness(marker)) > assumptions.STRONG_SKEW
     if not len(extreme) and not skewed:
         return []
@@ -35,12 +48,12 @@ def _shape_notices(study: Study, j: int, by_order: bool) -> list[Notice]:
             f"{'is strongly skewed, with' if skewed else 'has'} {count}: {_named_rows(study, j, extreme)}"
         )
     else:
-        farthest = np.argsort(-np.abs(marker - np.median(marker)), kind="stable")[:_ROWS_NAMED]
+        farthest = rows[np.argsort(-np.abs(marker - np.median(marker)), kind="stable")[:_ROWS_NAMED]]
         finding = f"is strongly skewed, reaching {_named_rows(study, j, farthest)}"
     consequence = "Such values can decide the fit"
     if by_order:
-        consequence = "A step depends on the order alone, but such values distort the other shapes"
-    remedy = "check them, or try the log scale" if log_is_on_offer(study) else "check them"
+        consequence = "Such values do not move a step, but they can mislead a hinge or a straight line"
+    remedy = "check them, or try the log scale" if log_would_help(study, j) else "check them"
     code = "marker_outliers" if len(extreme) else "marker_skewed"
     return [Notice(code, f"“{name}” {finding}. {consequence}: {remedy}.")]
 
@@ -75,6 +88,6 @@ def _allocation_notices(study: Study, ranks: Ranks) -> list[Notice]:
 
 def cautions(study: Study, by_order: bool) -> tuple[Notice, ...]:
     """`by_order` says that the model depends on nothing but the order of the marker's values."""
-    ranks = Ranks(study.sample.marker)
+    ranks = Ranks(study.sample.marker, study.sample.share)
     shapes = [notice for j in range(len(study.marker_names)) for notice in _shape_notices(study, j, by_order)]
     return (*shapes, *_hazard_notices(study, ranks), *_allocation_notices(study, ranks))

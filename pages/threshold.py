@@ -32,8 +32,8 @@ with the best cutoff in thousands of resampled data sets in which there is nothi
 supported only if the marker matters *and* the threshold holds up against smooth curves as well as a straight
 line. A small study often cannot tell the two apart, which does not prove that the change is smooth.
 
-The marker is called **predictive** only if the corrected interaction test is significant. That test uses the
-order of the marker's values, so neither skew nor a mistyped reading can decide it.
+The marker is called **predictive** only if the corrected interaction test is significant. That test rests on
+the order of the marker's values, so neither skew nor a mistyped reading can decide it.
 
 With an **assay error**, the true marker is treated as unknown and its distribution is estimated from the
 readings. That method is this project's own, checked by simulation; it assumes normal error of the stated size

@@ -47,7 +47,8 @@ def time_trends(sample: Sample, ranks: Ranks) -> TimeTrends:
     if sample.time is None:
         return TimeTrends()
     tested = [ranks.percentiles]
-    flexible = [ranks.spline(), sample.covariates]
+    spline = ranks.spline()
+    flexible = [spline, sample.covariates]
     if sample.treatment is not None:
         tested.append(sample.treatment)
         flexible.append(standardise(sample.treatment) * ranks.normal_scores)
@@ -58,7 +59,8 @@ def time_trends(sample: Sample, ranks: Ranks) -> TimeTrends:
     fit = regress(sample.outcome, columns[keep])
     tests = proportional_hazards(sample, columns[keep], fit.beta)[0]
     # Noise alone makes a strong marker's effect fade, as the patients at high true risk are lost first.
-    frailty = np.var(fit.beta @ columns[keep]) * (1 / sample.reliabilities[0] - 1)
+    of_marker = np.isin(np.flatnonzero(keep), [0, *range(len(tested), len(tested) + len(spline))])
+    frailty = np.var((fit.beta * of_marker) @ columns[keep]) * (1 / sample.reliabilities[0] - 1)
     return TimeTrends(
         marker=tests[0] if frailty < _SLIGHT_FRAILTY else None,
         treatment=None if sample.treatment is None else tests[1],

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from trials import codes
 
@@ -59,8 +60,9 @@ def test_skew_is_pointed_out_until_the_log_is_taken():
     assert not codes(analyse(HardTrial(marker=lognormal), "hinge", transform="log")) & CAUTIONS
 
 
-def test_the_log_is_not_offered_for_negative_values():
-    said = caveats(analyse(HardTrial(marker=lambda rng, n: lognormal(rng, n) - 1), "hinge"))
+@pytest.mark.parametrize(("offset", "sign"), [(-1, 1), (100, -1)])
+def test_the_log_is_not_offered_for_negative_values_or_a_left_tail(offset, sign):
+    said = caveats(analyse(HardTrial(marker=lambda rng, n: offset + sign * lognormal(rng, n)), "hinge"))
     assert "strongly skewed" in said
     assert "log" not in said
 
@@ -93,6 +95,33 @@ def test_sound_trials_seldom_raise_an_alarm(design):
     draws = [design.draw(np.random.default_rng(seed)) for seed in range(30)]
     results = [cutlens.analyze(drawn.frame, method, **drawn.settings, resamples=0) for drawn in draws]
     assert sum(bool(codes(result) & CAUTIONS) for result in results) <= 3
+
+
+def test_a_strong_covariate_does_not_hide_a_fading_marker():
+    def adjust(frame):
+        frame["age"] = np.random.default_rng(1).normal(size=len(frame)) - np.log(frame.time)
+        return frame
+
+    design = HardTrial(1000, effect=lambda marker: 0.8 * marker, follow_up=6, fading="marker")
+    result = analyse(design, "corrected-cox", change=adjust, covariates=["age"], error_sd=0.3)
+    assert "the effect of “marker”" in caveats(result)
+
+
+def test_splitting_a_patients_follow_up_into_rows_changes_neither_caveat_nor_test():
+    drawn = HardTrial(marker=around_ten, effect=lambda marker: 0.2 * marker, typo=True).draw(
+        np.random.default_rng(0)
+    )
+    whole = drawn.frame.assign(id=range(400), start=0.0)
+    high = whole[whole.marker > 10]
+    halves = [high.assign(time=high.time / 2, event=0), high.assign(start=high.time / 2)]
+    split = pd.concat([whole.drop(high.index), *halves])
+    results = [
+        cutlens.analyze(frame, "hinge", **drawn.settings, entry="start", patient_id="id", cutpoint=10)
+        for frame in (whole, split)
+    ]
+    assert all("has an extreme reading" in caveats(result) for result in results)
+    one, other = (result.fit.tests["interaction_given_curve"].p for result in results)
+    assert one == pytest.approx(other, abs=1e-4)
 
 
 def test_a_searched_step_says_that_its_interval_is_too_narrow():

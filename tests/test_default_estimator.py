@@ -69,6 +69,20 @@ def test_the_augmented_score_seldom_drifts_when_its_model_is_right():
     assert sum("augmented_drifts" in codes(result) for result in fits) <= 6
 
 
+def test_a_useless_marker_is_not_called_a_failed_correction():
+    frames = [
+        noisy_cohort(seed, n=150).assign(marker=np.random.default_rng(seed).normal(size=300)[150:])
+        for seed in range(20)
+    ]
+    results = [fit(frame, **SURVIVAL, error_sd=0.3, estimator="augmented") for frame in frames]
+    assert not any("correction_backwards" in codes(result) for result in results)
+
+
+def test_without_an_error_the_sensitivity_curve_still_corrects():
+    by_error = compare_estimators(fit(noisy_cohort(error_sd=0.5), **SURVIVAL, error_sd=0))[1]
+    assert by_error[6].terms[0].estimate < 1.1 * by_error[0].terms[0].estimate < 0
+
+
 def test_an_order_asks_for_the_augmented_score():
     assert (
         fit(noisy_cohort(error_sd=0.2), **SURVIVAL, error_sd=0.2, order=3).to_dict()["estimator"]

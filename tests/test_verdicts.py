@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from trials import RESPONSE, TREATED, response_trial, threshold_trial
+from trials import RESPONSE, TREATED, codes, response_trial, threshold_trial
 
 import cutlens
 from cutlens.audit.catalogue import SCENARIOS
@@ -150,6 +150,18 @@ def test_no_effect_is_ruled_out_only_on_the_side_searched():
         said = answer(cutlens.analyze(frame, "subgroup-test", **RESPONSE, direction=direction, resamples=39))
         assert f"works overall or at {searched} marker" in said.headline
         assert f"A subgroup with {other} marker was not looked for" in said.detail
+
+
+def test_a_joint_test_of_high_candidates_does_not_rule_on_the_whole_trial():
+    settings = {"primary": "joint_wald", "candidates": [2, 2.5], "resamples": 0}
+    result = cutlens.analyze(response_trial(effect=0.0), "subgroup-test", **RESPONSE, **settings)
+    assert "works with marker > 2 " in answer(result).headline
+
+
+def test_too_few_resamples_say_nothing_of_a_subgroup():
+    result = cutlens.analyze(response_trial(effect=2.0), "subgroup-test", **RESPONSE, resamples=5)
+    assert "has not been tested: there are too few resamples" in answer(result).detail
+    assert "not_confirmed" not in codes(result)
 
 
 def test_an_effect_that_cannot_be_placed_is_called_neither_general_nor_a_subgroup():

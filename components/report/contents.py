@@ -149,6 +149,8 @@ def compare_estimators(
     """Every estimator at this error, and the chosen one at other errors."""
     assert isinstance(result.fit, CorrectedFit)
     sample, model = correction_inputs(result.analysis, result.study)[0], result.fit.model
+    if result.analysis.estimator == "auto" and not sample.noisy:
+        model = replace(model, estimator="corrected")  # what the default takes as soon as there is any error
     resampling = Resampling(0, result.analysis.seed, progress)
     return views.every_estimator(sample, model, resampling), views.sensitivity(sample, model, resampling)
 

@@ -6,7 +6,7 @@ from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.workspace import current, load_demo
 from cutlens.demo_data import DEMOS
 from cutlens.errors import ChoiceNeededError, CutlensError
-from cutlens.intake.cautions import log_is_on_offer
+from cutlens.intake.cautions import log_would_help
 from cutlens.results import Result
 
 ANSWERS = {
@@ -52,7 +52,7 @@ def show_problem(problem: CutlensError) -> None:
 def offer_log(result: Result) -> None:
     """One click to the log scale, where the answer suggests it."""
     lopsided = any(notice.code in ("marker_outliers", "marker_skewed") for notice in result.warnings)
-    if lopsided and log_is_on_offer(result.study):
+    if lopsided and log_would_help(result.study):
         help_text = "An assay error that you have set is cleared, since it was stated on the present scale."
         st.button("Use the log scale", on_click=current().choose, args=("transform", "log"), help=help_text)
 

@@ -10,7 +10,7 @@ from cutlens.errors import NotEstimableError
 from cutlens.stats.cox.regression import regress
 from cutlens.stats.error.model import NEGLIGIBLE
 from cutlens.stats.inference import Notice, Test, chi_square_test, untested
-from cutlens.stats.resampling import Resampling
+from cutlens.stats.resampling import LEAST_RESAMPLES, Resampling
 from cutlens.stats.sample import Sample
 from cutlens.stats.smoothing import spline_basis
 from cutlens.stats.threshold.latent_search import true_marker_density
@@ -32,6 +32,8 @@ def interaction_test(
     design, null = Design(sample, ThresholdModel("step", cutpoint, min_share)), NULLS["interaction"]
     if cutpoint is None and not resampling.for_tests:
         return untested(null, "resampling is off"), math.nan
+    if cutpoint is None and resampling.for_tests < LEAST_RESAMPLES:
+        return untested(null, "there are too few resamples"), math.nan
     features = measured_features(design)
     if sample.error and sample.error.sd >= NEGLIGIBLE * sample.marker.std():
         features = latent_features("step", true_marker_density(sample)[1])

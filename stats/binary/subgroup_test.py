@@ -261,7 +261,7 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
     if not sample.noisy and not fixed and model.link == "logit":
         likelihood_cutpoint = float(profile.cuts[np.argmax(likelihood_profile(trial, profile.cuts).loglik)])
     primary = model.primary if resampling.for_tests >= LEAST_RESAMPLES else "joint_wald"
-    if tests[primary].rejects and tests["sup_score"].p > LEVEL:
+    if tests[primary].rejects and tests["sup_score"].p > LEVEL and resampling.for_tests >= LEAST_RESAMPLES:
         message = "The permutation test over every cutoff, which assumes the least, is not significant."
         notices.append(Notice("not_confirmed", message))
     return SubgroupFit(

@@ -91,7 +91,11 @@ def _no_effect(study: Study, fit: SubgroupFit, primary: str, noise: str) -> Answ
     marker, above = study.settings.marker, fit.model.direction == "above"
     searched, other = ("high", "low") if above else ("low", "high")
     scope = f"overall or at {searched} {marker}"
-    if not fit.cutpoint.searched:
+    if fit.primary == "joint_wald":
+        widest = max((one for one in fit.candidates if not one.dropped), key=lambda one: one.patients)
+        if widest.patients < (1 - fit.model.min_share) * study.sample.patients:
+            scope = f"with {words.rule(study, widest.cut, above)}"
+    elif not fit.cutpoint.searched:
         scope = f"with {words.rule(study, fit.cutpoint.estimate, above)}"
     unsearched = (
         f"A subgroup with {other} {marker} was not looked for: to do that, set the direction to "

@@ -93,6 +93,8 @@ def _fixed_answer(study: Study, fit: ThresholdFit, verdict: Verdict, located: st
     form = ""
     if verdict.cutoff == "supported":
         form = f"A {shape} there holds up against smooth curves."
+    elif own.rejects and verdict.cutoff == "other_shape":
+        form = f"The effect looks curved, though, and a plain {shape} there does not describe it."
     elif own.rejects:
         form = f"These data cannot tell a {shape} there from a gradual change."
     elif smooth.rejects:
@@ -101,6 +103,7 @@ def _fixed_answer(study: Study, fit: ThresholdFit, verdict: Verdict, located: st
         form,
         _predictive(fit, verdict),
         _effects(study, fit),
+        "This allows for the assay error." if fit.ordinary else "",
         "These ordinary tests hold only if the cutoff was chosen without seeing these data.",
     )
     return Answer(headline, detail, "yes" if own.rejects else "no")
