@@ -10,9 +10,10 @@ from pydantic import BeforeValidator, Field
 
 from cutlens.errors import NotEstimableError, SettingsError
 from cutlens.intake.cautions import cautions
+from cutlens.intake.cohort import Cohort
 from cutlens.intake.reader import Data, read_table
 from cutlens.intake.settings import NamesByColumn, StudySettings, as_list
-from cutlens.intake.study import Study, build_study, named_columns
+from cutlens.intake.study import Study
 from cutlens.results import Fit, Result
 from cutlens.stats.binary.semiparametric import Direction, Link, Proposal, SubgroupModel
 from cutlens.stats.binary.subgroup_test import SubgroupFit, fit_subgroup_test
@@ -243,7 +244,7 @@ def run(
     study = (
         data
         if isinstance(data, Study)
-        else build_study(read_table(data, analysis, named_columns(analysis)), analysis)
+        else Cohort(read_table(data, analysis, analysis.columns), analysis).study()
     )
     try:
         with serial_blas():

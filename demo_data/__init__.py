@@ -40,13 +40,8 @@ def simulated_frame(data: Simulated) -> pd.DataFrame:
 
 def simulated_settings(data: Simulated) -> dict[str, Any]:
     """The roles of `simulated_frame`'s columns, and its error."""
-    settings: dict[str, Any] = (
-        {"outcome": "response", "outcome_is": "good"}
-        if data.time is None
-        else {"time": "time", "event": "status", "time_unit": "years"}
-    )
     replicates = [name for name in data.columns() if name.startswith("marker_")]
-    return settings | {
+    return data.outcome_settings | {
         "marker": "marker",
         "treatment": None if data.treatment is None else "treatment",
         "replicates": replicates,

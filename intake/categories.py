@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,6 +68,10 @@ class Levels:
     @property
     def counts(self) -> list[int]:
         return np.bincount(self.codes[self.codes >= 0], minlength=len(self.labels)).tolist()
+
+    def take(self, rows: Ints) -> "Levels":
+        """The same levels, for these rows alone."""
+        return replace(self, codes=self.codes[rows])
 
     def described(self) -> str:
         return ", ".join(

@@ -43,10 +43,20 @@ class RoleReader:
         self.table, self.settings = table, settings
         self.keep = np.ones(len(table.frame), dtype=bool)
         self.excluded: dict[str, int] = {}
-        self.notices: list[Notice] = list(table.notices)
+        self.notices: list[Notice] = []
         self.readings: dict[str, tuple[Reading, ...]] = {}
+        self._exclusions: list[tuple[Bools, str]] = []
+
+    def take_over(self, other: "RoleReader") -> None:
+        """As if this reader had now read the columns that `other` did."""
+        for rows, reason in other._exclusions:
+            self.exclude(rows, reason)
+        self.notices += other.notices
+        self.readings |= other.readings
 
     def exclude(self, rows: Bools, reason: str) -> None:
+        """Leave out these of the table's rows."""
+        self._exclusions.append((rows, reason))
         if count := int(np.sum(rows & self.keep)):
             self.excluded[reason] = self.excluded.get(reason, 0) + count
             self.keep &= ~rows
@@ -151,8 +161,8 @@ class RoleReader:
             self.exclude(np.isnan(time), f"missing {settings.start_date} or {name}")
             remedy = f"which is before “{settings.start_date}”. Correct the dates, or check their order"
         else:
-            assert settings.time is not None
-            name, time = settings.time, self.numbers(settings.time)
+            name = str(settings.time)
+            time = self.numbers(name)
             remedy = (
                 "but follow-up cannot be negative. Correct it, or list it under missing_codes if it means "
                 "missing"

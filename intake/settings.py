@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from cutlens.stats.arrays import Floats
+
 
 def as_text(value: Any) -> str:
     """One spelling for a cell's value, so that 1, 1.0 and "1" are the same level."""
@@ -115,7 +117,29 @@ class StudySettings(ReadSettings):
         default="normal", description="distribution of the error"
     )
 
+    @property
+    def columns(self) -> list[str]:
+        """Every column that has a role."""
+        outcome = (self.time, self.start_date, self.end_date, self.event, self.outcome)
+        single = [
+            name for name in (*outcome, self.treatment, self.entry, self.patient_id) if name is not None
+        ]
+        return [self.marker, *single, *self.other_markers, *self.replicates, *self.covariates, *self.strata]
+
     def codes_for(self, column: str) -> tuple[str, ...]:
-        return (
-            self.missing_codes.get(column, ()) if isinstance(self.missing_codes, dict) else self.missing_codes
-        )
+        """The values that mean missing in `column`."""
+        if isinstance(self.missing_codes, dict):
+            return self.missing_codes.get(column, ())
+        return self.missing_codes
+
+    def name_on_scale(self, marker: str) -> str:
+        """What the model's scale makes of a marker's name, such as log(ap)."""
+        if self.transform == "none":
+            return marker
+        return f"log({marker} + 1)" if self.zero_rule == "add-one" else f"log({marker})"
+
+    def in_units(self, values: Floats) -> Floats:
+        """From the model's scale back to the data's own units."""
+        if self.transform == "none":
+            return values
+        return np.exp(np.minimum(values, 700)) - (self.zero_rule == "add-one")

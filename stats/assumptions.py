@@ -8,6 +8,7 @@ from cutlens.stats.arrays import Floats, Ints, independent_rows, standardise
 from cutlens.stats.cox.regression import regress
 from cutlens.stats.cox.residuals import proportional_hazards
 from cutlens.stats.inference import Test, chi_square_test
+from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.ranks import Ranks
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.scores import NullModel
@@ -44,7 +45,7 @@ class TimeTrends:
 
 def time_trends(sample: Sample, ranks: Ranks) -> TimeTrends:
     """In a model flexible enough that a wrong shape does not pass for a change over time."""
-    if sample.time is None:
+    if not len(sample.outcome.event_times):
         return TimeTrends()
     tested = [ranks.percentiles]
     spline = ranks.spline()
@@ -71,12 +72,9 @@ def allocation_test(sample: Sample, ranks: Ranks) -> Test | None:
     """Whether the marker predicts who is treated; None without a treatment."""
     if sample.treatment is None:
         return None
-    rows = np.arange(sample.rows)
-    if sample.patient is not None and sample.time is not None:
-        earliest_first = np.argsort(sample.time, kind="stable")
-        rows = earliest_first[np.unique(sample.patient[earliest_first], return_index=True)[1]]
+    rows = np.flatnonzero(sample.end_rows(last=False))
     spline = standardise(ranks.spline()[:, rows])
-    arms = Sample(sample.treatment[rows], spline, np.empty((0, len(rows))))
+    arms = Sample(YesNo(sample.treatment[rows]), spline, np.empty((0, len(rows))), rows)
     scores = NullModel(arms, arms.adjusters).scores(spline[None])
     return chi_square_test(
         scores.statistics[0], scores.df, "Treatment is unrelated to the marker", "score test"

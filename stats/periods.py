@@ -30,40 +30,34 @@ class Periods:
 
 
 def _affordable_trends(sample: Sample) -> int:
-    return min(sample.events // _EVENTS_PER_TREND, _MOST_TRENDS)
+    return min(len(sample.outcome.event_times) // _EVENTS_PER_TREND, _MOST_TRENDS)
 
 
 def split_follow_up(sample: Sample, breaks: Floats) -> Periods:
     """Cut at the ascending times `breaks`. An event at a break belongs to the period that ends there."""
-    assert sample.time is not None
+    outcome = sample.survival
     edges = np.concatenate([[-np.inf], breaks, [np.inf]])
     starts, ends = edges[:-1, None], edges[1:, None]
-    at_risk = (sample.time > starts) & (ends > starts)
-    if sample.entry is not None:
-        at_risk &= sample.entry < ends
+    at_risk = (outcome.time > starts) & (ends > starts)
+    if outcome.entry is not None:
+        at_risk &= outcome.entry < ends
     # Period by period, and each in the sample's order: that is the order that the risk sets need.
     period, origin = np.nonzero(at_risk)
-    end = edges[period + 1]
+    repeated, end = sample.take(origin), edges[period + 1]
+    whole = repeated.survival
     strata = period
-    if sample.strata is not None:
-        strata = period * (sample.strata.max() + 1) + sample.strata[origin]
-    episodes = replace(
-        sample.take(origin),
-        event=sample.event[origin] * (sample.time[origin] <= end),
-        time=np.minimum(sample.time[origin], end),
-        strata=strata,
-        patient=None,
-        share=None,
-        error=None,
-    )
-    return Periods(episodes, origin, period)
+    if whole.strata is not None:
+        strata = period * (whole.strata.max() + 1) + whole.strata
+    event = whole.event * (whole.time <= end)
+    cut_short = replace(whole, event=event, time=np.minimum(whole.time, end), strata=strata)
+    return Periods(replace(repeated, outcome=cut_short, patient=None, share=None, error=None), origin, period)
 
 
 def even_periods(sample: Sample) -> Periods:
     """Periods with equal numbers of events. A yes/no outcome, or a handful of events, has only one."""
     trends = _affordable_trends(sample)
-    if sample.time is None or trends == 0:
+    if trends == 0:
         return Periods(sample, np.arange(sample.rows), np.zeros(sample.rows, dtype=int))
     count = min(trends + 2, _MOST_PERIODS)
-    breaks = np.quantile(sample.time[sample.event > 0], np.arange(1, count) / count, method="inverted_cdf")
+    breaks = np.quantile(sample.outcome.event_times, np.arange(1, count) / count, method="inverted_cdf")
     return split_follow_up(sample, breaks)

@@ -1,80 +1,62 @@
 """The validated arrays that every method works on."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, cast
 
 import numpy as np
 
 from cutlens.errors import DataError
 from cutlens.stats.arrays import Bools, Floats, Ints
-from cutlens.stats.cox.risk_sets import Outcome, binary_outcome, survival_outcome
 from cutlens.stats.error.model import MeasurementError
 from cutlens.stats.inference import Label
+from cutlens.stats.outcomes.base import Outcome
+from cutlens.stats.outcomes.survival import Survival
 
-Ties = Literal["efron", "breslow"]
-_ROW_FIELDS = ("event", "markers", "covariates", "time", "entry", "strata", "patient", "share", "treatment")
+_ROW_FIELDS = ("markers", "covariates", "patient", "share", "treatment", "source_rows")
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Rows are kept in the order that the risk sets need, so make one with `Sample.sorted`."""
+    """Rows are kept in the order that the outcome needs, so make one with `Sample.sorted`."""
 
-    event: Floats  # (rows,) 1 = the event, or "yes"
+    outcome: Outcome
     markers: Floats  # (markers, rows) on the model's scale
     covariates: Floats  # (covariates, rows), factors as indicators
-    time: Floats | None = None  # None for a yes/no outcome
-    entry: Floats | None = None
-    strata: Ints | None = None
+    source_rows: Ints  # each row's place before sorting
     patient: Ints | None = None  # 0, 1, ... where a patient can have several rows
     share: Floats | None = None  # with `patient`: 1 / the patient's number of rows
     treatment: Floats | None = None
     error: MeasurementError | None = None
-    ties: Ties = "efron"
     marker_names: tuple[str, ...] = ("marker",)
     covariate_names: tuple[str, ...] = ()
     treatment_name: str = "treatment"
-    source_rows: Ints = field(
-        default_factory=lambda: np.empty(0, dtype=int)
-    )  # each row's place before sorting
 
     @classmethod
     def sorted(
-        cls, event: Floats, markers: Floats, covariates: Floats | None = None, **rest: Any
+        cls, outcome: Outcome, markers: Floats, covariates: Floats | None = None, **rest: Any
     ) -> "Sample":
         """Sort on every value, so that not even a resample depends on the order that the rows came in."""
-        rows = len(event)
+        rows = len(outcome.event)
         markers = np.atleast_2d(markers)
         covariates = np.empty((0, rows)) if covariates is None else np.atleast_2d(covariates)
         rest.setdefault("covariate_names", tuple(f"covariate {j + 1}" for j in range(len(covariates))))
-        given = cls(np.asarray(event, dtype=float), markers, covariates, source_rows=np.arange(rows), **rest)
-        error = given.error
-        keys = [
-            *([] if error is None else [error.counts, error.squares]),
-            *covariates,
-            given.entry,
-            given.treatment,
-            *markers[::-1],
-            given.event,
-            None if given.time is None else -given.time,
-            given.strata,
-        ]
+        given = cls(outcome, markers, covariates, np.arange(rows), **rest)
+        readings = [] if given.error is None else [given.error.counts, given.error.squares]
+        keys = [*readings, *covariates, outcome.entry, given.treatment, *markers[::-1], *outcome.sort_keys]
         ordered = given.take(np.lexsort([key for key in keys if key is not None]))
         if ordered.patient is None:
             return ordered
         _, first, codes = np.unique(ordered.patient, return_index=True, return_inverse=True)
-        return replace(
-            ordered, patient=np.argsort(np.argsort(first))[codes], share=1 / np.bincount(codes)[codes]
-        )
+        by_first_row = np.argsort(np.argsort(first))
+        return replace(ordered, patient=by_first_row[codes], share=1 / np.bincount(codes)[codes])
 
     def take(self, rows: Ints) -> "Sample":
         """A subset or resample; `rows` must be ascending to keep the order."""
-        taken: dict[str, Any] = {
-            name: values.take(rows, axis=-1)
-            for name in (*_ROW_FIELDS, "source_rows")
-            if (values := getattr(self, name)) is not None
-        }
-        return replace(self, error=self.error and self.error.take(rows), **taken)
+        given = {name: getattr(self, name) for name in _ROW_FIELDS}
+        taken = {name: values.take(rows, axis=-1) for name, values in given.items() if values is not None}
+        error = self.error and self.error.take(rows)
+        return replace(self, outcome=self.outcome.take(rows), error=error, **taken)
 
     def bootstrap(self, rng: np.random.Generator, size: int | None = None) -> "Sample":
         """Draw `size` patients with replacement, each with all their rows."""
@@ -82,7 +64,18 @@ class Sample:
         return self.take(np.repeat(np.arange(self.rows), self.per_row(counts)))
 
     @property
+    def survival(self) -> Survival:
+        """The outcome, for code that only a time to an event can reach."""
+        return cast(Survival, self.outcome)
+
+    @property
+    def event(self) -> Floats:
+        """(rows,) 1 for the event, or yes."""
+        return self.outcome.event
+
+    @property
     def marker(self) -> Floats:
+        """(rows,) the first marker."""
         return self.markers[0]
 
     @property
@@ -98,11 +91,6 @@ class Sample:
         return int(self.event.sum())
 
     @property
-    def limiting_events(self) -> int:
-        """The count that limits precision: events, or the rarer of yes and no."""
-        return self.events if self.time is not None else min(self.events, self.rows - self.events)
-
-    @property
     def noisy(self) -> bool:
         return self.error is not None and bool(self.error.covariance.any())
 
@@ -112,11 +100,14 @@ class Sample:
         sds = self.error.sds if self.error else np.zeros(1)
         return 1 - sds**2 / self.markers[: len(sds)].var(axis=1, ddof=1)
 
-    @cached_property
-    def outcome(self) -> Outcome:
-        if self.time is None:
-            return binary_outcome(self.event)
-        return survival_outcome(self.time, self.event, self.entry, self.strata, self.ties == "efron")
+    def end_rows(self, last: bool) -> Bools:
+        """The rows at which a patient's follow-up begins or, if `last`, ends."""
+        ends = np.ones(self.rows, dtype=bool)
+        if self.patient is not None:
+            time = self.survival.time
+            order = np.lexsort((-time if last else time, self.patient))
+            ends[order[1:]] = np.diff(self.patient[order]) != 0
+        return ends
 
     def count(self, rows: Bools) -> int:
         """The patients in these rows; one whose marker changes counts in part on each side."""
@@ -136,13 +127,14 @@ class Sample:
     @cached_property
     def adjusters(self) -> Floats:
         """The columns of the model without the marker: intercept (if yes/no), treatment, covariates."""
-        intercept = [np.ones(self.rows)] if self.time is None else []
+        intercept = np.ones((self.outcome.intercepts, self.rows))
         treatment = [] if self.treatment is None else [self.treatment]
-        return np.vstack([*intercept, *treatment, self.covariates])
+        return np.vstack([intercept, *treatment, self.covariates])
 
     @property
     def adjuster_labels(self) -> tuple[Label, ...]:
-        intercept = [Label("intercept", "intercept")] if self.time is None else []
+        """One for each of the adjusters."""
+        intercept = [Label("intercept", "intercept")] * self.outcome.intercepts
         treatment = [] if self.treatment is None else [Label("treatment", self.treatment_name)]
         return (*intercept, *treatment, *(Label("covariate", name) for name in self.covariate_names))
 

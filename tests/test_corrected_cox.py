@@ -24,7 +24,7 @@ def fit(frame, estimator="augmented", **settings):
 @pytest.fixture(scope="module")
 def small():
     problem = Problem(fit(noisy_cohort(n=40), "naive", error_sd=0.7).study.sample)
-    at_risk = problem.sample.time[None] >= problem.sample.time[:, None]
+    at_risk = problem.sample.survival.time[None] >= problem.sample.survival.time[:, None]
     return problem, problem.columns[0], problem.covariance[0, 0] ** 0.5, at_risk, problem.sample.event
 
 

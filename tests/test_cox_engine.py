@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from trials import column, threshold_trial
 
 import cutlens
-from cutlens.stats.cox.regression import regress, sum_at_risk, sum_exposed
+from cutlens.stats.cox.regression import regress
+from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.checks import concordance, survival_checks
 
@@ -36,7 +37,7 @@ def fixed_hinge(**settings):
 @pytest.mark.parametrize(("ties", "beta"), [("breslow", 1.475285), ("efron", 1.676857)])
 def test_six_patients_worked_by_hand(ties, beta):
     time, status, x = np.array([[9, 1, 1, 6, 6, 8], [1, 1, 0, 1, 1, 0], [0, 1, 1, 1, 0, 0]], dtype=float)
-    sample = Sample.sorted(status, x, time=time, ties=ties)
+    sample = Sample.sorted(Survival(np.asarray(status, dtype=float), time, ties), x)
     assert regress(sample.outcome, sample.markers).beta[0] == pytest.approx(beta, abs=1e-6)
 
 
@@ -107,5 +108,5 @@ def test_factor_and_events_at_time_zero_agree_with_lifelines():
 
 def test_exposure_is_the_transpose_of_the_risk_sums():
     outcome = fixed_hinge(**LAYOUTS["rows"]).study.sample.outcome
-    matrix = sum_at_risk(outcome, np.eye(len(outcome.event)))
-    assert_allclose(sum_exposed(outcome, np.eye(len(outcome.event_rows))), matrix.T, atol=1e-12)
+    matrix = outcome.sum_at_risk(np.eye(len(outcome.event)))
+    assert_allclose(outcome.sum_exposed(np.eye(len(outcome.event_rows))), matrix.T, atol=1e-12)

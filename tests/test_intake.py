@@ -14,11 +14,11 @@ from trials import TREATED, codes, threshold_trial
 import cutlens
 from cutlens.demo_data import DEMOS
 from cutlens.intake import table as limits
+from cutlens.intake.cohort import Cohort
 from cutlens.intake.guess import guess_roles
 from cutlens.intake.numbers import likely_codes, read_numbers
 from cutlens.intake.reader import read_bytes
 from cutlens.intake.settings import StudySettings
-from cutlens.intake.study import build_study
 from cutlens.intake.table import from_frame
 
 CLEAN = (
@@ -32,7 +32,9 @@ CSV = CLEAN.to_csv(index=False)
 
 def study(data, **settings):
     settings = StudySettings(**{**TREATED, **settings})
-    return build_study(read_bytes(data, settings) if isinstance(data, bytes) else from_frame(data), settings)
+    return Cohort(
+        read_bytes(data, settings) if isinstance(data, bytes) else from_frame(data), settings
+    ).study()
 
 
 def written(column, form):

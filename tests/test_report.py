@@ -17,7 +17,7 @@ from cutlens.components.report import contents, exports
 from cutlens.components.report.document import report_html, report_items
 from cutlens.demo_data import DEMOS
 from cutlens.intake.table import from_frame
-from cutlens.stats.subgroups import at_risk, median_follow_up, split
+from cutlens.stats.subgroups import median_follow_up, split
 
 HOSTILE = "=1+1 <b>bold</b> **$x$**"
 
@@ -112,9 +112,9 @@ def test_kaplan_meier_worked_by_hand():
         frame, "step", time="time", event="status", marker="marker", cutpoint=5
     ).study.sample
     high = split(sample, 5).groups[1]
-    assert high.survival.curve.estimate == pytest.approx([1, 0.8, 0.8, 0.8 * 2 / 3, 0.8 / 3, 0])
-    assert (high.survival.median[0], high.survival.censored_times.tolist()) == (4, [2])
-    assert at_risk(sample, high.rows, np.array([0, 3, 8])) == [5, 3, 0]
+    assert high.course.curve.estimate == pytest.approx([1, 0.8, 0.8, 0.8 * 2 / 3, 0.8 / 3, 0])
+    assert (high.course.median[0], high.course.censored_times.tolist()) == (4, [2])
+    assert sample.survival.at_risk(high.rows, np.array([0, 3, 8])) == [5, 3, 0]
     assert median_follow_up(sample) == 8
 
 

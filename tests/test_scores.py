@@ -12,6 +12,7 @@ from trials import TREATED, threshold_trial
 import cutlens
 from cutlens.stats.binary.allocation import Allocation
 from cutlens.stats.cox.regression import derivatives, regress
+from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.periods import split_follow_up
 from cutlens.stats.ranks import Ranks
 from cutlens.stats.sample import Sample
@@ -33,9 +34,8 @@ def test_cutting_follow_up_into_periods_leaves_the_likelihood_alone():
     rng = np.random.default_rng(0)
     time = rng.integers(1, 12, 200).astype(float)
     entry = np.floor(time * rng.random(200))
-    sample = Sample.sorted(
-        rng.random(200) < 0.7, rng.normal(size=200), time=time, entry=entry, strata=rng.integers(0, 3, 200)
-    )
+    event, marker = 1.0 * (rng.random(200) < 0.7), rng.normal(size=200)
+    sample = Sample.sorted(Survival(event, time, entry=entry, strata=rng.integers(0, 3, 200)), marker)
     split = split_follow_up(sample, np.array([3.0, 3.0, 7.5])).sample
     whole, parts = regress(sample.outcome, sample.markers), regress(split.outcome, split.markers)
     assert split.rows > sample.rows
@@ -47,7 +47,7 @@ def test_cutting_follow_up_into_periods_leaves_the_likelihood_alone():
 def test_the_logistic_score_matches_its_formula_written_out():
     rng = np.random.default_rng(0)
     marker, own, tested = rng.normal(size=(3, 150))
-    sample = Sample.sorted(rng.random(150) < 0.4, marker, np.array([own, tested + own]))
+    sample = Sample.sorted(YesNo(1.0 * (rng.random(150) < 0.4)), marker, np.array([own, tested + own]))
     null = np.vstack([sample.adjusters[0], sample.marker])
     columns = np.vstack([null, sample.covariates])
     score, information, chance = derivatives(

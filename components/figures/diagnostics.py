@@ -8,8 +8,9 @@ from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.binary.classification import rate
 from cutlens.stats.inference import Z95, Term
+from cutlens.stats.kaplan_meier import kaplan_meier
 from cutlens.stats.smoothing import smoother
-from cutlens.stats.subgroups import binned, kaplan_meier
+from cutlens.stats.subgroups import binned
 from cutlens.stats.threshold.checks import SurvivalChecks
 
 _MOST_POINTS = 1500

@@ -24,7 +24,7 @@ from cutlens.stats.arrays import Floats
 from cutlens.stats.error.deconvolution import GreyZone
 from cutlens.stats.inference import Curve
 from cutlens.stats.smoothing import smooth_marker_effect
-from cutlens.stats.subgroups import Group, Subgroups, at_risk
+from cutlens.stats.subgroups import Group, Subgroups
 
 
 def histogram(
@@ -83,14 +83,13 @@ def _time_ticks(longest: float, unit: str | None) -> Floats:
 def _survival_chart(
     study: Study, title: str, groups: Sequence[Group], sides: tuple[str, str], caption: str
 ) -> Chart:
-    assert study.sample.time is not None
-    longest = float(study.sample.time.max())
+    longest = float(study.sample.survival.time.max())
     ticks = _time_ticks(longest, study.settings.time_unit)
     series, table = [], []
     for group in groups:
         name, colour = _style(study, group, sides)
-        table.append(RiskRow(name, colour, at_risk(study.sample, group.rows, ticks)))
-        if found := group.survival:
+        table.append(RiskRow(name, colour, study.sample.survival.at_risk(group.rows, ticks)))
+        if found := group.course:
             curve = found.curve
             series.append(
                 Series(

@@ -11,7 +11,7 @@ from cutlens.intake.categories import read_levels
 from cutlens.intake.dates import DAYS_IN
 from cutlens.intake.numbers import likely_codes
 from cutlens.intake.settings import as_text
-from cutlens.intake.study import Study, named_columns
+from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 
 _OUTCOMES = {"time": "Time to an event", "dates": "Two dates", "yes/no": "Yes or no"}
@@ -139,7 +139,7 @@ def _missing_codes() -> dict[str, list[str]]:
     codes = controls.chosen("missing_codes")
     if isinstance(codes, dict):
         return {column: list(own) for column, own in codes.items()}
-    return {column: list(codes) for column in named_columns(current().analysis("step"))} if codes else {}
+    return {column: list(codes) for column in current().analysis("step").columns} if codes else {}
 
 
 def _add_missing_code(column: str, code: str) -> None:
@@ -149,15 +149,13 @@ def _add_missing_code(column: str, code: str) -> None:
 
 def offer_missing_codes(study: Study) -> None:
     """One click for each value that the warnings point out."""
-    columns = (
-        dict(zip(study.marker_names, study.measured, strict=True))
-        | study.covariates
-        | {study.settings.time: study.sample.time}
-    )
+    columns = dict(zip(study.marker_names, study.measured, strict=True)) | study.covariates
+    if study.settings.time:
+        columns[study.settings.time] = study.sample.survival.time
     suspects = [
         (column, code)
         for column, values in columns.items()
-        if column and isinstance(values, np.ndarray)
+        if isinstance(values, np.ndarray)
         for code in likely_codes(values)
     ]
     with st.container(horizontal=True):

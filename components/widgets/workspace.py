@@ -12,10 +12,11 @@ from cutlens.analysis import Analysis, foreign_settings, make_analysis, run
 from cutlens.components.report.document import Trial, as_tried
 from cutlens.demo_data import DEFAULT_DEMO, DEMOS
 from cutlens.errors import CutlensError, SettingsError
+from cutlens.intake.cohort import Cohort
 from cutlens.intake.guess import guess_roles
 from cutlens.intake.reader import read_bytes
 from cutlens.intake.settings import ReadSettings, StudySettings
-from cutlens.intake.study import Study, build_study, named_columns
+from cutlens.intake.study import Study
 from cutlens.intake.table import Table, from_frame
 from cutlens.results import Result
 from cutlens.saved import SavedAnalysis
@@ -115,7 +116,7 @@ class Workspace:
 
     def _fits(self, table: Table) -> bool:
         try:
-            return set(named_columns(self.analysis("step"))) <= set(table.names)
+            return set(self.analysis("step").columns) <= set(table.names)
         except SettingsError:
             return False
 
@@ -130,7 +131,7 @@ class Workspace:
         table = self.table()
         analysis = analysis or self.analysis("step")
         key = analysis.model_dump_json(include=set(StudySettings.model_fields))
-        return self.now(("study", key), lambda: build_study(table, analysis))
+        return self.now(("study", key), lambda: Cohort(table, analysis).study())
 
     def _job(self, analysis: Analysis) -> tuple[Hashable, Callable[[Progress], Result]]:
         study = self.study(analysis)

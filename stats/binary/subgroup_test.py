@@ -73,7 +73,7 @@ def bootstrap_cutpoint(
 ) -> tuple[Cutpoint, list[Notice]]:
     def draw(rng: np.random.Generator) -> float:
         sample = trial.sample.bootstrap(rng)
-        if not np.ptp(sample.marker) or not sample.limiting_events:
+        if not np.ptp(sample.marker) or not sample.outcome.limiting_events:
             return math.nan
         again = Trial(sample, trial.model)
         null = solve_constant(again, False)
@@ -204,7 +204,7 @@ def _prepare(sample: Sample, model: SubgroupModel) -> tuple[Trial, Solved]:
 def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampling = OFF) -> SubgroupFit:
     trial, null = _prepare(sample, model)
     notices = [
-        *few_events_notices(sample.limiting_events, len(null.beta) + 2),
+        *few_events_notices(sample.outcome.limiting_events, len(null.beta) + 2),
         *reliability_notices(sample, WEAK_RELIABILITY),
         *tied_marker_notices(sample),
         *linearity_notices(sample),

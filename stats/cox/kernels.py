@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints, kernel
-from cutlens.stats.cox.risk_sets import Outcome
+from cutlens.stats.cox.risk_sets import Layout
 
 CONVERGED, SINGULAR, FAILED = 0, 1, 2
 
@@ -21,12 +21,12 @@ _RUNAWAY = 12.0  # a standardised coefficient this large is no place to start th
 
 
 @kernel
-def risk_sums(outcome: Outcome, values: Floats) -> Floats:
+def risk_sums(layout: Layout, values: Floats) -> Floats:
     """(k, rows) -> (k, events): each column summed over each event's risk set."""
-    strata, events = len(outcome.bounds) - 1, len(outcome.event_rows)
+    strata, events = len(layout.bounds) - 1, len(layout.event_rows)
     sums = np.empty((values.shape[0], events))
     running = np.empty(values.shape[1] + strata)
-    bounds, through, before, fraction = outcome.bounds, outcome.through, outcome.before, outcome.fraction
+    bounds, through, before, fraction = layout.bounds, layout.through, layout.before, layout.fraction
     for k in range(values.shape[0]):
         for s in range(strata):
             total, shift = 0.0, np.uint64(s + 1)
@@ -36,24 +36,24 @@ def risk_sums(outcome: Outcome, values: Floats) -> Floats:
                 running[i + shift] = total
         for e in range(events):
             sums[k, e] = (1 - fraction[e]) * running[through[e]] + fraction[e] * running[before[e]]
-        if len(outcome.entry_order):
+        if len(layout.entry_order):
             for s in range(strata):
                 total, shift = 0.0, np.uint64(s + 1)
                 for i in range(bounds[s], bounds[s + 1]):
-                    total += values[k, outcome.entry_order[i]]
+                    total += values[k, layout.entry_order[i]]
                     running[i + shift] = total
             for e in range(events):
-                sums[k, e] -= running[outcome.absent[e]]
+                sums[k, e] -= running[layout.absent[e]]
     return sums
 
 
 @kernel
-def exposure(outcome: Outcome, per_event: Floats) -> Floats:
+def exposure(layout: Layout, per_event: Floats) -> Floats:
     """(k, events) -> (k, rows): summed over the events at which a row is at risk. Transposes `risk_sums`."""
-    strata, rows = len(outcome.bounds) - 1, len(outcome.event)
+    strata, rows = len(layout.bounds) - 1, len(layout.event)
     sums = np.empty((per_event.shape[0], rows))
     slots = np.empty(rows + strata)
-    bounds, through, before, fraction = outcome.bounds, outcome.through, outcome.before, outcome.fraction
+    bounds, through, before, fraction = layout.bounds, layout.through, layout.before, layout.fraction
     one = np.uint64(1)
     for k in range(per_event.shape[0]):
         for i in range(len(slots)):
@@ -68,27 +68,27 @@ def exposure(outcome: Outcome, per_event: Floats) -> Floats:
                 total += slots[i + shift]
                 i -= one
                 sums[k, i] = total
-        if len(outcome.entry_order):
+        if len(layout.entry_order):
             for i in range(len(slots)):
                 slots[i] = 0.0
             for e in range(per_event.shape[1]):
-                slots[outcome.absent[e]] += per_event[k, e]
+                slots[layout.absent[e]] += per_event[k, e]
             for s in range(strata):
                 total, i, shift = 0.0, bounds[s + 1], np.uint64(s)
                 while i > bounds[s]:
                     total += slots[i + shift]
                     i -= one
-                    sums[k, outcome.entry_order[i]] -= total
+                    sums[k, layout.entry_order[i]] -= total
     return sums
 
 
 @kernel
 def evaluate(
-    outcome: Outcome, columns: Floats, beta: Floats, score: Floats, information: Floats, expected: Floats
+    layout: Layout, columns: Floats, beta: Floats, score: Floats, information: Floats, expected: Floats
 ) -> float:
     """The log-likelihood at `beta`. Fills `score`, `information` and each row's `expected` events."""
     size, rows = columns.shape
-    event = outcome.event
+    event = layout.event
     weighted = np.empty((size + 1, rows))
     for i in range(rows):
         expected[i] = 0.0
@@ -99,7 +99,7 @@ def evaluate(
 
     # Logarithms are slow, so factors are multiplied up and logged only when the product nears its limits.
     loglik, product = 0.0, 1.0
-    if outcome.logistic:
+    if layout.logistic:
         for i in range(rows):
             predictor = expected[i]
             odds = math.exp(-abs(predictor))
@@ -121,7 +121,7 @@ def evaluate(
         for a in range(size):
             for i in range(rows):
                 weighted[a, i] = weighted[size, i] * columns[a, i]
-        means = risk_sums(outcome, weighted)
+        means = risk_sums(layout, weighted)
         hazard = np.empty((1, means.shape[1]))
         for e in range(means.shape[1]):
             product *= means[size, e]
@@ -132,7 +132,7 @@ def evaluate(
         for a in range(size):
             for e in range(means.shape[1]):
                 means[a, e] *= hazard[0, e]
-        cumulative = exposure(outcome, hazard)
+        cumulative = exposure(layout, hazard)
         for i in range(rows):
             weighted[size, i] *= cumulative[0, i]
         for i in range(rows):
@@ -184,7 +184,7 @@ def solve(matrix: Floats, vector: Floats, floor: float, solution: Floats) -> boo
 
 @kernel
 def newton(
-    outcome: Outcome, columns: Floats, beta: Floats, tolerance: float, information: Floats, expected: Floats
+    layout: Layout, columns: Floats, beta: Floats, tolerance: float, information: Floats, expected: Floats
 ) -> tuple[float, int]:
     """Maximise from `beta`, in place, until the Newton decrement is under `tolerance`.
 
@@ -195,7 +195,7 @@ def newton(
     score, step = np.empty(size), np.zeros(size)
     best, steps, halvings = -np.inf, 0, 0
     while steps < _MAX_STEPS and halvings < _MAX_HALVINGS:
-        loglik = evaluate(outcome, columns, beta, score, information, expected)
+        loglik = evaluate(layout, columns, beta, score, information, expected)
         if not (math.isfinite(loglik) and loglik >= best - 1e-11 * abs(best)):
             for a in range(size):
                 step[a] /= 2
@@ -218,7 +218,7 @@ def newton(
 
 @kernel
 def scan(
-    outcome: Outcome,
+    layout: Layout,
     columns: Floats,
     modifiers: Floats,
     marker: Floats,
@@ -262,7 +262,7 @@ def scan(
             if cold:
                 for a in range(size):
                     beta[a] = 0.0
-            logliks[k], statuses[k] = newton(outcome, columns, beta, tolerance, information, own)
+            logliks[k], statuses[k] = newton(layout, columns, beta, tolerance, information, own)
             if cold or statuses[k] == CONVERGED:
                 break
         for a in range(size):

@@ -7,7 +7,7 @@ import numpy as np
 from cutlens.stats.arrays import Floats, Ints
 
 
-class Outcome(NamedTuple):
+class Layout(NamedTuple):
     """What the kernels know of an outcome. A yes/no outcome has `logistic` set and no risk sets.
 
     Running sums restart in each stratum with a leading zero, so row i of stratum s ends at slot i + s + 1.
@@ -27,13 +27,14 @@ class Outcome(NamedTuple):
 _NONE = np.empty(0, dtype=np.uint64)
 
 
-def binary_outcome(event: Floats) -> Outcome:
-    return Outcome(True, event, _NONE, _NONE, _NONE, _NONE, np.empty(0), _NONE, _NONE)
+def logistic_layout(event: Floats) -> Layout:
+    """For a yes/no outcome."""
+    return Layout(True, event, _NONE, _NONE, _NONE, _NONE, np.empty(0), _NONE, _NONE)
 
 
-def survival_outcome(
+def survival_layout(
     time: Floats, event: Floats, entry: Floats | None, strata: Ints | None, efron: bool
-) -> Outcome:
+) -> Layout:
     """Rows must be sorted by stratum, then latest time first, with censored rows before tied events."""
     rows = len(time)
     opens = np.zeros(rows, dtype=bool)
@@ -62,28 +63,14 @@ def survival_outcome(
             absent[own] = bounds[s] + s + waiting
 
     # Unsigned positions spare the kernels a check for negative indices.
-    return Outcome(
-        False,
-        event,
-        bounds.astype(np.uint64),
-        event_rows.astype(np.uint64),
-        (before + size).astype(np.uint64),
-        before.astype(np.uint64),
-        fraction,
-        entry_order,
-        absent,
+    return Layout(
+        logistic=False,
+        event=event,
+        bounds=bounds.astype(np.uint64),
+        event_rows=event_rows.astype(np.uint64),
+        through=(before + size).astype(np.uint64),
+        before=before.astype(np.uint64),
+        fraction=fraction,
+        entry_order=entry_order,
+        absent=absent,
     )
-
-
-def tie_groups(outcome: Outcome) -> tuple[Ints, Ints]:
-    """The first event and the size of each group of tied events."""
-    starts = np.flatnonzero(np.diff(outcome.before.astype(np.int64), prepend=-1))
-    return starts, np.diff(starts, append=len(outcome.before))
-
-
-def tie_means(outcome: Outcome, per_event: Floats) -> Floats:
-    """Replace each event's value (last axis) by the mean over the events tied with it."""
-    starts, sizes = tie_groups(outcome)
-    if len(starts) == per_event.shape[-1]:
-        return per_event
-    return np.repeat(np.add.reduceat(per_event, starts, axis=-1) / sizes, sizes, axis=-1)

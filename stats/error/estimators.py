@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats
-from cutlens.stats.cox.regression import derivatives, invert, regress, score_parts, sum_at_risk, sum_exposed
-from cutlens.stats.cox.risk_sets import tie_groups, tie_means
+from cutlens.stats.cox.regression import derivatives, invert, regress
 from cutlens.stats.error.moments import Moments, Problem
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.solvers import find_root, jacobian
@@ -35,7 +34,7 @@ def _influence(problem: Problem, columns: Floats) -> tuple[Floats, Floats, Float
     return (
         fit.estimates,
         fit.covariance,
-        fit.covariance @ score_parts(problem.outcome, columns, fit.beta @ columns).residuals,
+        fit.covariance @ problem.outcome.score_parts(columns, fit.beta @ columns).residuals,
     )
 
 
@@ -117,9 +116,9 @@ class ConditionalScore:
     def __init__(self, problem: Problem, variance_factor: float = 1.0) -> None:
         self.problem, self.covariance = problem, problem.covariance * variance_factor
         self.events = np.flatnonzero(problem.sample.event)
-        sizes = tie_groups(problem.outcome)[1]
+        sizes = problem.outcome.tie_groups()[1]
         # Under Efron's approximation tied patients fail one at a time, so one of them is shifted at a time.
-        self.shifted_at_once = 1 if problem.sample.ties == "efron" else np.repeat(sizes, sizes)
+        self.shifted_at_once = 1 if problem.sample.survival.ties == "efron" else np.repeat(sizes, sizes)
 
     def _parts(self, b: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         problem, events = self.problem, self.events
@@ -131,8 +130,8 @@ class ConditionalScore:
         weight, failing = (np.exp(np.maximum(values - top, -300)) for values in (log_weight, log_failing))
         weighted = np.vstack([weight * problem.columns, weight])
         change = np.vstack([failing * sufficient, failing]) - weighted[:, events]
-        sums = sum_at_risk(problem.outcome, weighted) + self.shifted_at_once * tie_means(
-            problem.outcome, change
+        sums = problem.outcome.sum_at_risk(weighted) + self.shifted_at_once * problem.outcome.tie_means(
+            change
         )
         hazard = 1 / np.maximum(sums[-1], 1e-300)
         return sufficient, sums[:-1] * hazard, hazard, weight
@@ -144,9 +143,9 @@ class ConditionalScore:
     def with_variance(self, b: Floats) -> tuple[Floats, Floats]:
         problem = self.problem
         sufficient, means, hazard, weight = self._parts(b)
-        exposed = sum_exposed(problem.outcome, np.vstack([means * hazard, hazard]))
+        exposed = problem.outcome.sum_exposed(np.vstack([means * hazard, hazard]))
         omega = weight * (exposed[:-1] - problem.columns * exposed[-1])
-        omega[:, self.events] += sufficient - tie_means(problem.outcome, means)
+        omega[:, self.events] += sufficient - problem.outcome.tie_means(means)
         if (relative := problem.error.relative_influence) is not None:
             omega += np.outer((ConditionalScore(problem, 1 + _NUDGE)(b) - self(b)) / _NUDGE, relative)
         omega -= omega.mean(axis=1, keepdims=True)

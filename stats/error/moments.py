@@ -15,7 +15,7 @@ import numpy as np
 from cutlens.stats.arrays import Floats, Ints, independent_rows, kernel
 from cutlens.stats.cox.kernels import exposure, risk_sums, solve
 from cutlens.stats.cox.regression import rescale
-from cutlens.stats.cox.risk_sets import Outcome
+from cutlens.stats.cox.risk_sets import Layout
 from cutlens.stats.sample import Sample
 
 Subset = Literal["all", "first-element", "first-row", "highest-order"]
@@ -88,7 +88,7 @@ def _functions(table: Polynomials, b: Floats, values: Floats, log_weight: Floats
 
 @kernel
 def _contributions(
-    outcome: Outcome,
+    layout: Layout,
     table: Polynomials,
     columns: Floats,
     at_zero: Floats,
@@ -114,7 +114,7 @@ def _contributions(
     for f in range(count):
         for i in range(rows):
             weighted[f, i] *= weight[i]
-    means = risk_sums(outcome, weighted)
+    means = risk_sums(layout, weighted)
     events = means.shape[1]
     for e in range(events):
         means[count, e] = 1 / means[count, e]
@@ -122,7 +122,7 @@ def _contributions(
         running = 0.0
         for e in range(events):
             means[f, e] *= means[count, e]
-            running += at_zero[f, outcome.event_rows[e]] - means[f, e]
+            running += at_zero[f, layout.event_rows[e]] - means[f, e]
         total[f] = running
     if omega.size == 0:
         return True
@@ -133,16 +133,14 @@ def _contributions(
         first = 0
         while first < events:
             last, tied_sum = first, 0.0
-            while last < events and outcome.before[last] == outcome.before[first]:
+            while last < events and layout.before[last] == layout.before[first]:
                 tied_sum += means[f, last]
                 last += 1
             for e in range(first, last):
-                omega[f, outcome.event_rows[e]] = at_zero[f, outcome.event_rows[e]] - tied_sum / (
-                    last - first
-                )
+                omega[f, layout.event_rows[e]] = at_zero[f, layout.event_rows[e]] - tied_sum / (last - first)
                 means[f, e] *= means[count, e]
             first = last
-    exposed = exposure(outcome, means)
+    exposed = exposure(layout, means)
     for f in range(count):
         for i in range(rows):
             omega[f, i] += weight[i] * exposed[f, i] - weighted[f, i] * exposed[count, i]
@@ -215,7 +213,7 @@ class Problem:
 
     def __init__(self, sample: Sample, back: Floats | None = None) -> None:
         assert sample.error is not None
-        self.sample, self.error, self.outcome = sample, sample.error, sample.outcome
+        self.sample, self.error, self.outcome = sample, sample.error, sample.survival
         raw = np.vstack([sample.markers, sample.adjusters])
         self.back = rescale(self.outcome, raw)[1] if back is None else back
         self.columns = self.back @ (raw - raw.mean(axis=1, keepdims=True))
@@ -269,7 +267,7 @@ class Moments:
     def _evaluate(self, b: Floats, omega: Floats) -> Floats:
         total = np.empty(len(self.indices))
         if not _contributions(
-            self.problem.outcome,
+            self.problem.outcome.layout,
             self.table,
             self.problem.columns,
             self.at_zero,

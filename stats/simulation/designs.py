@@ -10,6 +10,8 @@ from scipy import optimize, special
 
 from cutlens.stats.arrays import Floats
 from cutlens.stats.error.model import MeasurementError
+from cutlens.stats.outcomes.survival import Survival
+from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.sample import Sample
 
 MarkerShape = Literal["normal", "skewed", "two-humped", "chi-square", "uniform"]
@@ -31,12 +33,19 @@ class Simulated:
         """As measured, with the error stated as `error_sd`; or, if `ideal`, with the true marker."""
         marker = self.true_marker if ideal else self.readings.mean(axis=0)
         error = None if error_sd is None else MeasurementError.known(error_sd, len(marker))
-        return Sample.sorted(
-            self.event, marker, self.covariate, time=self.time, treatment=self.treatment, error=error
-        )
+        outcome = YesNo(self.event) if self.time is None else Survival(self.event, self.time)
+        return Sample.sorted(outcome, marker, self.covariate, treatment=self.treatment, error=error)
+
+    @property
+    def outcome_settings(self) -> dict[str, str]:
+        """How an analysis is to read the outcome in `columns`."""
+        if self.time is None:
+            return {"outcome": "response", "outcome_is": "good"}
+        return {"time": "time", "event": "status", "time_unit": "years"}
 
     def columns(self) -> dict[str, Floats]:
-        outcome = {"response": self.event} if self.time is None else {"time": self.time, "status": self.event}
+        """The trial as a table, by column name."""
+        outcome = {"time": self.time, self.outcome_settings.get("event", "response"): self.event}
         readings = {
             "marker" if k == 0 else f"marker_{k + 1}": reading for k, reading in enumerate(self.readings)
         }

@@ -8,7 +8,6 @@ from scipy import special
 
 from cutlens.errors import CutlensError, NotEstimableError
 from cutlens.stats.arrays import Floats
-from cutlens.stats.binary.classification import roc
 from cutlens.stats.cox.regression import regress
 from cutlens.stats.cox.residuals import Residuals, baseline_hazard, cox_residuals, proportional_hazards
 from cutlens.stats.inference import Test
@@ -33,27 +32,8 @@ class ShapeFit:
 
 
 def concordance(sample: Sample, predictor: Floats) -> float:
-    """Harrell's C within strata, or the area under the ROC curve. NaN with delayed entry."""
-    from lifelines.utils import concordance_index
-
-    predictor = np.round(predictor - predictor.mean(), 10)
-    if sample.time is None:
-        curve = roc(predictor, sample.event) if np.ptp(predictor) else None
-        return 0.5 if curve is None else curve.area if curve.high_is_positive else 1 - curve.area
-    if sample.entry is not None:
-        return math.nan
-    agreeing = pairs = 0.0
-    for first, last in zip(sample.outcome.bounds[:-1], sample.outcome.bounds[1:], strict=True):
-        time, event = sample.time[first:last], sample.event[first:last]
-        failures = np.sort(time[event > 0])
-        comparable = (
-            np.searchsorted(failures, failures).sum()
-            + np.searchsorted(failures, time[event == 0], "right").sum()
-        )
-        if comparable:
-            agreeing += comparable * concordance_index(time, -predictor[first:last], event)
-            pairs += comparable
-    return agreeing / pairs if pairs else math.nan
+    """Of a linear `predictor` (rows,), in which differences that are only rounding count as ties."""
+    return sample.outcome.concordance(np.round(predictor - predictor.mean(), 10))
 
 
 def compare_shapes(sample: Sample, fit: ThresholdFit) -> list[ShapeFit]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cutlens.errors import DataError, SettingsError
 from cutlens.stats.arrays import Floats
-from cutlens.stats.cox.regression import Regression, refuse_collinear, regress, score_parts
+from cutlens.stats.cox.regression import Regression, refuse_collinear, regress
 from cutlens.stats.inference import (
     Z95,
     Cutpoint,
@@ -72,7 +72,7 @@ def _conditional_covariance(design: Design, nonlinear: Floats, regression: Regre
     if not design.model.robust:
         return regression.covariance
     sample, columns = design.sample, design.columns(nonlinear)
-    scores = sample.per_patient(score_parts(sample.outcome, columns, regression.beta @ columns).residuals)
+    scores = sample.per_patient(sample.outcome.score_parts(columns, regression.beta @ columns).residuals)
     influence = np.nan_to_num(regression.covariance) @ scores
     return np.where(np.isnan(regression.covariance), np.nan, influence @ influence.T)
 
@@ -90,7 +90,7 @@ def _assemble(
     parameters = len(terms) + len(nonlinear) * bool(profiles)
     notices = (
         *not_estimable_notices(terms),
-        *few_events_notices(design.sample.limiting_events, parameters),
+        *few_events_notices(design.sample.outcome.limiting_events, parameters),
         *tied_marker_notices(design.sample),
         *notices,
         *([_UNCORRECTED] if profiles else []),

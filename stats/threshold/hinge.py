@@ -6,7 +6,7 @@ import numpy as np
 
 from cutlens.stats.arrays import Bools, Floats, spread
 from cutlens.stats.cox import kernels
-from cutlens.stats.cox.regression import derivatives, invert, regress, rescale, score_parts
+from cutlens.stats.cox.regression import derivatives, invert, regress, rescale
 from cutlens.stats.inference import Notice
 from cutlens.stats.threshold.candidates import hinge_grid
 from cutlens.stats.threshold.model import Design, Profile
@@ -63,7 +63,9 @@ def _maximise_linear(design: Design, nonlinear: Floats, near: Floats | None = No
     scaled, back = rescale(outcome, design.columns(nonlinear))
     size, rows = scaled.shape
     beta = np.zeros(size) if near is None else np.linalg.solve(back, near)
-    loglik, status = kernels.newton(outcome, scaled, beta, 1e-7, np.empty((size, size)), np.empty(rows))
+    loglik, status = kernels.newton(
+        outcome.layout, scaled, beta, 1e-7, np.empty((size, size)), np.empty(rows)
+    )
     return (-np.inf if status == kernels.FAILED else loglik), back @ beta
 
 
@@ -225,7 +227,7 @@ def hinge_covariance(design: Design, beta: Floats, nonlinear: Floats) -> Floats:
     known = ~np.isnan(np.diag(covariance))
     if design.model.robust:
         hessian = information - back.T @ _curvature(design, beta, nonlinear, sample.event - expected) @ back
-        scores = sample.per_patient(score_parts(sample.outcome, scaled, coefficients @ scaled).residuals)
+        scores = sample.per_patient(sample.outcome.score_parts(scaled, coefficients @ scaled).residuals)
         influence = np.linalg.pinv(hessian[np.ix_(known, known)]) @ scores[known]
         covariance[np.ix_(known, known)] = influence @ influence.T
     covariance = back @ np.nan_to_num(covariance) @ back.T

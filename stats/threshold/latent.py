@@ -11,6 +11,7 @@ from cutlens.stats.error.deconvolution import Density
 from cutlens.stats.error.model import NEGLIGIBLE
 from cutlens.stats.error.views import with_error_sd
 from cutlens.stats.inference import CHI2_95, Cutpoint, Notice, not_estimable_notices, wald_terms
+from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.resampling import OFF, Progress, Resampling
 from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.threshold.fit import fit_threshold, with_interval_notices
@@ -34,7 +35,7 @@ _CARRIED_OVER = ("few_events", "marker_mostly_tied", "uncorrected_p")
 
 def _refuse_unsupported(sample: Sample, model: ThresholdModel) -> None:
     assert sample.error is not None
-    if sample.time is None:
+    if not isinstance(sample.outcome, Survival):
         raise SettingsError(
             "A step model for a yes/no outcome cannot be corrected for error (error_sd, replicates). "
             "Use the method subgroup-test, which can."
@@ -44,7 +45,7 @@ def _refuse_unsupported(sample: Sample, model: ThresholdModel) -> None:
         "segmented": model.segmented,
         "robust": model.robust,
         f"interval={model.interval}": model.interval != "profile",
-        "entry or patient_id": sample.entry is not None or sample.patient is not None,
+        "entry or patient_id": sample.outcome.entry is not None or sample.patient is not None,
         "error_distribution=laplace": sample.error.distribution != "normal",
     }
     if named := [name for name, used in unsupported.items() if used]:

@@ -115,7 +115,9 @@ class LatentLikelihood:
         columns = np.vstack([self.fixed, self.modifiers * np.sum(nodes.values * nodes.weights, axis=1)])
         return State(
             beta,
-            -np.log(kernels.risk_sums(self.outcome, np.exp(np.clip(beta @ columns, -100, 100))[None])[0]),
+            -np.log(
+                kernels.risk_sums(self.outcome.layout, np.exp(np.clip(beta @ columns, -100, 100))[None])[0]
+            ),
         )
 
     def _given(self, nodes: Nodes, beta: Floats, event: Floats, hazard: Floats) -> Floats:
@@ -132,7 +134,7 @@ class LatentLikelihood:
         return out
 
     def _expect(self, nodes: Nodes, beta: Floats, log_hazard: Floats) -> Floats:
-        hazard = kernels.exposure(self.outcome, np.exp(np.minimum(log_hazard, _HIGHEST_LOG))[None])[0]
+        hazard = kernels.exposure(self.outcome.layout, np.exp(np.minimum(log_hazard, _HIGHEST_LOG))[None])[0]
         return self._given(nodes, beta, self.outcome.event, hazard)
 
     def survivors_risk(self, nodes: Nodes, state: State, hazard: Floats) -> Floats:
@@ -142,7 +144,7 @@ class LatentLikelihood:
 
     def row_logliks(self, nodes: Nodes, state: State) -> Floats:
         logliks = self._expect(nodes, state.beta, state.log_hazard)[0]
-        logliks[self.outcome.event_rows] += state.log_hazard + 1
+        logliks[self.outcome.layout.event_rows] += state.log_hazard + 1
         return logliks
 
     def _round(
@@ -152,13 +154,15 @@ class LatentLikelihood:
         logliks, value, risk, first, second = self._expect(nodes, beta, log_hazard)
         fixed, modifiers, split = self.fixed, self.modifiers, len(self.fixed)
         weighted = np.vstack([fixed * risk, modifiers * first, risk])
-        sums = np.maximum(kernels.risk_sums(self.outcome, weighted), [[-np.inf]] * len(beta) + [[1e-200]])
+        sums = np.maximum(
+            kernels.risk_sums(self.outcome.layout, weighted), [[-np.inf]] * len(beta) + [[1e-200]]
+        )
         means, hazard = sums[:-1] / sums[-1], 1 / sums[-1]
         event = self.outcome.event
         score = np.concatenate([fixed @ event, modifiers @ (value * event)]) - means.sum(axis=1)
         step = np.zeros(len(beta))
         if free:
-            cumulative = kernels.exposure(self.outcome, hazard[None])[0]
+            cumulative = kernels.exposure(self.outcome.layout, hazard[None])[0]
             information = np.empty((len(beta),) * 2)
             information[:, :split] = (
                 weighted[:-1] * cumulative

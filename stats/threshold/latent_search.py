@@ -24,8 +24,8 @@ def true_marker_density(sample: Sample, variance_factor: float = 1.0) -> tuple[D
     assert sample.error is not None
     sd = sample.error.row_sd * math.sqrt(variance_factor)
     known = standardise(sample.adjusters[[label.role != "intercept" for label in sample.adjuster_labels]])
-    if sample.strata is not None:
-        known = np.vstack([known, sample.strata == np.unique(sample.strata)[1:, None]])
+    if sample.outcome.strata is not None:
+        known = np.vstack([known, sample.outcome.strata == np.unique(sample.outcome.strata)[1:, None]])
     density = deconvolve(sample.marker, sd, known)
     return density, density.condition(sample.marker, sd)
 

@@ -44,17 +44,16 @@ def latent_cuts(design: Design) -> Floats:
 
 def periods_with_risk(sample: Sample, likelihood: LatentLikelihood, nodes: Nodes) -> Periods:
     """Periods whose last covariate is each survivor's log expected risk, under the null model in `nodes`."""
-    assert sample.time is not None
     state = likelihood.from_scratch(nodes)
     failed = sample.event > 0
-    strata = np.zeros(sample.rows, dtype=int) if sample.strata is None else sample.strata
+    strata = np.zeros(sample.rows, dtype=int) if sample.outcome.strata is None else sample.outcome.strata
     # Early periods are short, because that is when the frailest are lost.
     shares = np.linspace(0, 1, 2 * _PERIODS + 1) ** 1.7
-    marks = np.quantile(sample.time[failed], shares, method="inverted_cdf")
+    marks = np.quantile(sample.survival.time[failed], shares, method="inverted_cdf")
     periods = split_follow_up(sample, marks[2:-1:2])
     risks = []
     for middle in marks[1::2]:
-        jumps = np.exp(state.log_hazard) * (sample.time[failed] <= middle)
+        jumps = np.exp(state.log_hazard) * (sample.survival.time[failed] <= middle)
         hazard = np.bincount(strata[failed], jumps, strata.max() + 1).astype(float)
         risks.append(likelihood.survivors_risk(nodes, state, hazard[strata]))
     risk = np.array(risks)[periods.period, periods.origin]

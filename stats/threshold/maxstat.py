@@ -17,19 +17,9 @@ class MaxLogRank:
 
 def max_log_rank(sample: Sample, min_share: float) -> MaxLogRank | None:
     """Ignores treatment and covariates. None unless the data are plain right-censored times with a split."""
-    if (
-        sample.time is None
-        or sample.entry is not None
-        or sample.strata is not None
-        or len(sample.markers) > 1
-    ):
+    scores, rows = sample.outcome.log_rank_scores(), sample.rows
+    if scores is None or len(sample.markers) > 1:
         return None
-    rows = sample.rows
-    # Hothorn & Lausen's log-rank scores, in which tied times all take the highest rank.
-    tie = np.unique(sample.time, return_inverse=True)[1]
-    hazard = np.bincount(tie, sample.event) / (rows - np.cumsum(np.bincount(tie)) + 1)
-    scores = sample.event - np.cumsum(hazard)[tie]
-
     values, group = np.unique(sample.marker, return_inverse=True)
     low = np.cumsum(np.bincount(group))
     usable = np.minimum(low, rows - low) >= max(min_share * rows - 1e-9, 1)

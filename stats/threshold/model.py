@@ -194,7 +194,7 @@ def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
     def jacobian(marker: Floats, arm: float) -> Floats:
         probe = replace(
             sample,
-            event=ones,
+            outcome=replace(sample.outcome, event=ones),
             markers=np.vstack([marker, np.outer(medians, ones)]),
             covariates=np.outer(sample.covariates.mean(axis=1), ones),
             treatment=None if sample.treatment is None else arm * ones,

@@ -49,7 +49,7 @@ class Scanner:
             betas = np.full((len(cuts), len(self.columns)), np.nan)
         expected = np.empty((1, len(self.marker))) if expected is None else expected
         loglik, status = kernels.scan(
-            self.outcome,
+            self.outcome.layout,
             self.columns,
             self.modifiers,
             self.marker,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints
-from cutlens.stats.cox.regression import information_by_row, regress, rescale, score_parts
+from cutlens.stats.cox.regression import regress, rescale
 from cutlens.stats.inference import LEVEL, Test, resampled_p, untested
 from cutlens.stats.resampling import Resampling, multipliers
 from cutlens.stats.sample import Sample
@@ -125,7 +125,7 @@ class NullModel:
         predictor = regress(self._outcome, self._columns).beta @ self._columns
         self._usable = bool(np.ptp(predictor) < _WIDEST_PREDICTOR)
         self._predictor = predictor * self._usable
-        by_row = information_by_row(self._outcome, self._columns, self._predictor)
+        by_row = self._outcome.information_by_row(self._columns, self._predictor)
         self._projector = by_row.T @ self._inverse(by_row @ self._columns.T)
         self._leverage = np.einsum("na,an->n", self._projector, self._columns)[None]
 
@@ -145,11 +145,11 @@ class NullModel:
         leverage = self._leverage
         if nuisances:
             own, cleared = cleared[:, :nuisances], cleared[:, nuisances:]
-            by_row = information_by_row(self._outcome, own, self._predictor).swapaxes(1, 2)
+            by_row = self._outcome.information_by_row(own, self._predictor).swapaxes(1, 2)
             projector = by_row @ self._inverse(own @ by_row)
             cleared = cleared - cleared @ projector @ own
             leverage = leverage + np.einsum("kna,kan->kn", projector, own)
-        parts = score_parts(self._outcome, cleared, self._predictor)
+        parts = self._outcome.score_parts(cleared, self._predictor)
         # Two parts expected to one part observed variance cancels the score's skewness, as a likelihood
         # ratio does. Either alone, or the robust variance, rejects about twice too often in small groups.
         variance = (2 * parts.information + parts.jumps @ parts.jumps.swapaxes(1, 2)) / 3

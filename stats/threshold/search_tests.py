@@ -64,8 +64,8 @@ def _is_exchangeable(design: Design) -> bool:
     sample = design.sample
     plain = (
         not len(sample.covariates)
-        and sample.strata is None
-        and sample.entry is None
+        and sample.outcome.strata is None
+        and sample.outcome.entry is None
         and sample.patient is None
     )
     return plain and not design.model.segmented

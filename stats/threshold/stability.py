@@ -24,7 +24,7 @@ _FOLDS, _REPEATS = 10, 3
 
 def _search_again(design: Design, sample: Sample) -> tuple[Design, Floats] | None:
     again = Design(sample, design.model, design.medians)
-    if sample.limiting_events == 0:
+    if sample.outcome.limiting_events == 0:
         return None
     try:
         return again, (locate_hinge if design.model.shape == "hinge" else locate_step)(again)

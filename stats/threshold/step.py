@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints, thin
-from cutlens.stats.cox.regression import TIGHT
 from cutlens.stats.inference import Notice
 from cutlens.stats.threshold.candidates import step_candidates
 from cutlens.stats.threshold.model import Design, Profile
 from cutlens.stats.threshold.profile import Scanner, best_cut
+from cutlens.stats.tolerances import TIGHT
 
 EXHAUSTIVE_LIMIT = 3000
 _EXHAUSTIVE_CELLS = 30_000_000  # candidates times rows
@@ -52,8 +52,8 @@ def _screened_scan(scanner: Scanner, cuts: Floats, anchors: int) -> None:
             sizes = places + (sign < 0)
             moved = order[np.clip(places, 0, rows - 1)]
             shift = np.clip(sign * np.einsum("am,mak->ak", effects, scanner.modifiers[:, moved]), -30, 30)
-            cost = np.take_along_axis(expected, moved, axis=1) * np.expm1(shift)
-            gain = outcome.event[moved] * shift - (np.log1p(cost) if outcome.logistic else cost)
+            cost = outcome.cost_of_shift(np.take_along_axis(expected, moved, axis=1), shift)
+            gain = outcome.event[moved] * shift - cost
             np.fmax.at(
                 promise, np.clip(sizes, 0, rows).ravel(), (loglik[:, None] + gain.cumsum(axis=1)).ravel()
             )

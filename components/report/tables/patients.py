@@ -16,10 +16,10 @@ from cutlens.stats.subgroups import Group, Subgroups
 
 
 def _median(group: Group) -> str:
-    if group.survival is None:
+    if group.course is None:
         return words.NOT_ESTIMABLE
     estimate, lower, upper = (
-        words.number(value) if math.isfinite(value) else "not reached" for value in group.survival.median
+        words.number(value) if math.isfinite(value) else "not reached" for value in group.course.median
     )
     return estimate if lower == "not reached" else f"{estimate} ({lower} to {upper})"
 
@@ -57,10 +57,7 @@ def groups_table(study: Study, subgroups: Subgroups, sides: tuple[str, str], sea
 def baseline_table(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> Sheet:
     sample = study.sample
     high = np.any([group.rows for group in subgroups.groups if group.high], axis=0)
-    first = np.ones(sample.rows, dtype=bool)
-    if sample.patient is not None and sample.time is not None:
-        order = np.lexsort((sample.time, sample.patient))
-        first[order[1:]] = np.diff(sample.patient[order]) != 0
+    first = sample.end_rows(last=False)
     columns = [first, first & ~high, first & high]
 
     def share(flags: Bools) -> list[str]:

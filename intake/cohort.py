@@ -1,0 +1,264 @@
+"""A Cohort: a table's patients read once, from which a Study of any marker can be taken."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cutlens.errors import DataError, SettingsError
+from cutlens.intake.categories import Levels
+from cutlens.intake.roles import RoleReader
+from cutlens.intake.settings import StudySettings
+from cutlens.intake.study import Study
+from cutlens.intake.table import Table
+from cutlens.stats.arrays import Bools, Floats, Ints
+from cutlens.stats.error.model import MeasurementError
+from cutlens.stats.outcomes.base import Outcome
+from cutlens.stats.outcomes.survival import Survival
+from cutlens.stats.outcomes.yes_no import YesNo
+from cutlens.stats.sample import Sample
+
+# The settings that may differ between the studies of one cohort.
+MARKER_SETTINGS = {"marker", "other_markers", "replicates", "transform", "zero_rule"}
+MARKER_SETTINGS |= {"error_sd", "error_covariance", "error_distribution"}
+_MAX_STRATA = 100
+_MAX_TERMS = 100
+
+
+def _check_roles(table: Table, settings: StudySettings) -> None:
+    names = settings.columns
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise SettingsError(
+            f"Column “{twice[0]}” is used twice, and would be collinear with itself. Give each column one "
+            "role."
+        )
+    if settings.error_covariance is not None and (settings.error_sd is not None or settings.replicates):
+        raise SettingsError(
+            "error_covariance cannot be combined with error_sd or replicates. Give one of them."
+        )
+    if stray := [name for name in settings.categorical if name not in settings.covariates]:
+        raise SettingsError(
+            f"“{stray[0]}” is listed as categorical but not as a covariate. Add it to the covariates."
+        )
+    for name in names:
+        table.column(name)
+
+
+def _yes_no(reader: RoleReader) -> YesNo:
+    settings = reader.settings
+    timing = (settings.time, settings.event, settings.start_date, settings.end_date, settings.entry)
+    if any((*timing, settings.patient_id, settings.strata)):
+        raise SettingsError(
+            "A yes/no outcome cannot be combined with time, event, dates, entry, patient_id or strata. "
+            "Remove them."
+        )
+    return YesNo(reader.event(str(settings.outcome), ("no", "yes")))
+
+
+def _survival(reader: RoleReader) -> Survival:
+    settings = reader.settings
+    dates = (settings.start_date is not None) + (settings.end_date is not None)
+    if settings.event is None or dates != (2 if settings.time is None else 0):
+        raise SettingsError(
+            "Name the outcome: time and event (or start_date, end_date and event), or a yes/no outcome."
+        )
+    time = reader.time()
+    event = reader.event(settings.event, ("censored", "event"))
+    return Survival(event, time, settings.ties, entry=_entry(reader, time))
+
+
+def _entry(reader: RoleReader, time: Floats) -> Floats | None:
+    name = reader.settings.entry
+    if name is None:
+        return None
+    entry = reader.numbers(name)
+    if (late := entry > time).any():
+        raise DataError(
+            f"Column “{name}” must be before the end of follow-up, but {reader.where(name, late)}. Correct "
+            "it."
+        )
+    reader.exclude(entry == time, "no time at risk")
+    return entry
+
+
+def _strata(reader: RoleReader) -> Ints | None:
+    if not reader.settings.strata:
+        return None
+    codes = np.array([reader.levels(name, _MAX_STRATA).codes for name in reader.settings.strata])
+    return np.unique(codes, axis=1, return_inverse=True)[1].ravel()
+
+
+def _markers(reader: RoleReader) -> list[tuple[Floats, Floats]]:
+    """For each marker, its (readings, rows) in the data's units and on the model's scale."""
+    settings = reader.settings
+    names = [settings.marker, *settings.replicates]
+    readings = np.array([reader.numbers(name, required=not settings.replicates) for name in names])
+    reader.exclude(np.isnan(readings).all(axis=0), f"missing {settings.marker}")
+    return [
+        reader.transformed(names, readings),
+        *(reader.transformed([name], reader.numbers(name)[None]) for name in settings.other_markers),
+    ]
+
+
+def _error(settings: StudySettings, readings: Floats) -> MeasurementError | None:
+    rows, distribution = readings.shape[1], settings.error_distribution
+    if settings.error_sd is not None:
+        # The SD is of the analysed value, which with replicates is already a mean.
+        counts = np.sum(~np.isnan(readings), axis=0).astype(float)
+        return MeasurementError(
+            np.array([[settings.error_sd**2 / np.mean(1 / counts)]]), counts, distribution
+        )
+    if settings.replicates:
+        return MeasurementError.from_replicates(readings, distribution)
+    if settings.error_covariance is None:
+        return None
+    size = 1 + len(settings.other_markers)
+    if [len(row) for row in settings.error_covariance] == [size] * size:
+        covariance = np.array(settings.error_covariance)
+        if (
+            np.allclose(covariance, covariance.T, atol=0)
+            and np.linalg.eigvalsh(covariance).min() >= -1e-12 * covariance.max()
+        ):
+            return MeasurementError(covariance, np.ones(rows), distribution)
+    raise SettingsError(
+        f"error_covariance must be a symmetric, positive semi-definite {size} × {size} matrix: "
+        "a row for the marker and one for each of other_markers."
+    )
+
+
+def _covariate_columns(covariates: dict[str, Floats | Levels], keep: Bools) -> dict[str, Floats]:
+    columns: dict[str, Floats] = {}
+    for name, read in covariates.items():
+        values = (read.codes if isinstance(read, Levels) else read)[keep]
+        if np.ptp(values) == 0:
+            raise DataError(
+                f"Covariate “{name}” is constant among the patients analysed, so it is not estimable. "
+                "Remove it."
+            )
+        if isinstance(read, Levels):
+            reference, *others = np.unique(values)
+            columns |= {
+                f"{name}: {read.labels[k]} vs {read.labels[reference]}": (values == k).astype(float)
+                for k in others
+            }
+        else:
+            columns[name] = values.astype(float)
+    if len(columns) > _MAX_TERMS:
+        raise DataError(f"The covariates make {len(columns)} terms; the limit is {_MAX_TERMS}. Use fewer.")
+    return columns
+
+
+def _check_histories(reader: RoleReader, sample: Sample) -> None:
+    """A patient's rows must follow one another, with at most one event, at the end."""
+    if sample.patient is None:
+        return
+    order = np.lexsort((sample.survival.time, sample.patient))
+    rows = sample.survival.take(order)
+    same_patient = np.diff(sample.patient[order]) == 0
+    next_entry = -np.inf if rows.entry is None else rows.entry[1:]
+    faults = {
+        "overlap in time. Give each row its start in the entry column": next_entry < rows.time[:-1],
+        "go on after the event. Keep each patient's rows up to the first event": rows.event[:-1] > 0,
+    }
+    for fault, wrong in faults.items():
+        if (wrong & same_patient).any():
+            row = reader.table.frame.index[sample.source_rows[order[np.argmax(wrong & same_patient)]]]
+            raise DataError(
+                f"In “{reader.settings.patient_id}”, the rows of the patient in row {row} {fault}."
+            )
+
+
+def _check_contrasts(settings: StudySettings, sample: Sample) -> None:
+    outcome = settings.event or settings.outcome
+    if not sample.events:
+        raise DataError(
+            f"There are no events in “{outcome}” among the patients analysed. Check the column, and which "
+            "value means the event."
+        )
+    if not sample.outcome.limiting_events:
+        raise DataError(
+            f"Every patient has the same “{outcome}”, so there is nothing to compare. Check the column."
+        )
+    if sample.treatment is not None and np.ptp(sample.treatment) == 0:
+        empty = "control" if sample.treatment[0] else "treated"
+        raise DataError(
+            f"The {empty} arm of “{settings.treatment}” is empty. Choose other arms, or analyse without a "
+            "treatment column."
+        )
+    for name, marker in zip((settings.marker, *settings.other_markers), sample.markers, strict=True):
+        if np.ptp(marker) <= max(1e-13 * np.abs(marker).max(), 1e-100):
+            raise DataError(
+                f"The marker “{name}” is constant: every patient has the same value. Pick another column."
+            )
+
+
+class Cohort:
+    """The outcome, arms and covariates of every row of `table`, those with missing values included."""
+
+    def __init__(self, table: Table, settings: StudySettings) -> None:
+        _check_roles(table, settings)
+        self.table, self.settings = table, settings
+        # A row is counted under the first reason that leaves it out, and the marker's come between these.
+        self._before, self._after = RoleReader(table, settings), RoleReader(table, settings)
+        read_outcome = _survival if settings.outcome is None else _yes_no
+        outcome: Outcome = read_outcome(self._before)
+        self._per_row: dict[str, Floats | Ints] = {}
+        self.arms = ("", "")
+        if settings.treatment is not None:
+            self._per_row["treatment"], self.arms = self._before.treatment(settings.treatment)
+        self.covariates = {name: self._after.covariate(name) for name in settings.covariates}
+        self.outcome = replace(outcome, strata=_strata(self._after))
+        if settings.patient_id is not None:
+            self._per_row["patient"] = self._after.levels(settings.patient_id, None).codes
+
+    def study(self, **changes: Any) -> Study:
+        """The rows that are complete for the marker. `changes` are to any of the `MARKER_SETTINGS`."""
+        assert changes.keys() <= MARKER_SETTINGS
+        settings = self.settings.model_copy(update=changes)
+        _check_roles(self.table, settings)
+        reader = RoleReader(self.table, settings)
+        reader.take_over(self._before)
+        markers = _markers(reader)
+        reader.take_over(self._after)
+        kept = np.flatnonzero(reader.keep)
+        if len(kept) < 3:
+            reasons = "; ".join(f"{count} {reason}" for reason, count in reader.excluded.items())
+            raise DataError(
+                f"Only {len(kept)} usable rows are left ({reasons or 'the table is that short'}). Check the "
+                "columns chosen."
+            )
+        sample = self._sample(settings, [scaled[:, reader.keep] for _, scaled in markers], reader.keep)
+        rows = kept[sample.source_rows]
+        sample = replace(sample, source_rows=rows)
+        _check_histories(reader, sample)
+        _check_contrasts(settings, sample)
+        measured = [readings[0, rows] for readings, _ in markers]
+        if settings.replicates:
+            measured[0] = settings.in_units(sample.marker)
+        return Study(
+            settings=settings,
+            sample=sample,
+            measured=np.array(measured),
+            covariates={name: column.take(rows) for name, column in self.covariates.items()},
+            arms=self.arms,
+            readings=reader.readings,
+            table_rows=len(reader.keep),
+            excluded=reader.excluded,
+            notices=(*self.table.notices, *reader.notices),
+            row_numbers=self.table.frame.index.to_numpy()[rows],
+        )
+
+    def _sample(self, settings: StudySettings, markers: list[Floats], keep: Bools) -> Sample:
+        """`markers` holds each one's (readings, rows kept), on the model's scale."""
+        columns = _covariate_columns(self.covariates, keep)
+        control, treated = self.arms
+        return Sample.sorted(
+            self.outcome.take(np.flatnonzero(keep)),
+            np.array([np.nanmean(readings, axis=0) for readings in markers]),
+            np.array(list(columns.values())) if columns else None,
+            error=_error(settings, markers[0]),
+            marker_names=tuple(map(settings.name_on_scale, (settings.marker, *settings.other_markers))),
+            covariate_names=tuple(columns),
+            treatment_name=f"{treated} vs {control.removeprefix(f'{settings.treatment} = ')}",
+            **{role: values[keep] for role, values in self._per_row.items()},
+        )

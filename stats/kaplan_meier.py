@@ -1,0 +1,51 @@
+"""Kaplan & Meier's survival curve, thinned for drawing."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutlens.stats.arrays import Bools, Floats, thin
+from cutlens.stats.inference import Curve
+
+_CURVE_POINTS = 400
+_HALF = 0.5 + 1e-12  # a product of fractions may miss one half by rounding
+
+
+@dataclass(frozen=True)
+class KaplanMeier:
+    """The curve with its 95% band, and the places of the censored patients on it."""
+
+    curve: Curve
+    censored_times: Floats
+    censored_heights: Floats
+    median: tuple[float, ...]  # estimate and limits; infinite if not reached
+
+
+def kaplan_meier(time: Floats, event: Floats, entry: Floats | None, last: Bools) -> KaplanMeier | None:
+    """None if there is no one to follow, or if delayed entry leaves the risk set empty early on.
+
+    All are (rows,). Only a row marked `last` can end in a censoring; the others go on in another row.
+    """
+    # lifelines takes a second to import, and most analyses never need it.
+    from lifelines import KaplanMeierFitter
+    from lifelines.exceptions import StatError
+
+    if not len(time):
+        return None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            fitter = KaplanMeierFitter().fit(time, event, entry=entry)
+    except StatError:
+        return None
+    times = fitter.timeline
+    heights = np.column_stack([fitter.survival_function_, fitter.confidence_interval_]).T
+    shown = thin(np.arange(len(times)), _CURVE_POINTS)
+    censored = thin(np.unique(time[(event == 0) & last]), _CURVE_POINTS // 2)
+    return KaplanMeier(
+        curve=Curve(times[shown], *heights[:, shown]),
+        censored_times=censored,
+        censored_heights=heights[0][np.searchsorted(times, censored, "right") - 1],
+        median=tuple(float(times[height <= _HALF].min(initial=math.inf)) for height in heights),
+    )

@@ -1,0 +1,98 @@
+"""What every kind of outcome can do."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, fields, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from cutlens.stats.arrays import Bools, Floats, Ints
+from cutlens.stats.binary.classification import Roc
+from cutlens.stats.cox.risk_sets import Layout
+from cutlens.stats.kaplan_meier import KaplanMeier
+
+
+@dataclass(frozen=True)
+class ScoreParts:
+    """The score taken apart by row. Leading axes, if any, run over models."""
+
+    residuals: Floats  # (size, rows) each row's share of the score: Lin & Wei's, for a Cox model
+    information: Floats  # (size, size)
+    jumps: Floats  # (size, events) Schoenfeld residuals; for a yes/no outcome, the residuals again
+    typical: Floats  # (size, rows) each row's share at its expected size rather than its random one
+
+
+@dataclass(frozen=True)
+class Outcome(ABC):
+    """What happened in each row. Every array is (rows,), in the order that `sort_keys` gives."""
+
+    event: Floats  # 1 = the event, or "yes"
+    entry: Floats | None = field(default=None, kw_only=True)  # when the row came under observation
+    strata: Ints | None = field(default=None, kw_only=True)  # rows are compared within these only
+
+    ratio_name: ClassVar[str]  # of an exponentiated coefficient
+    intercepts: ClassVar[int]  # 1 if its models begin with a constant column, else 0
+
+    @property
+    @abstractmethod
+    def regression_name(self) -> str:
+        """As a methods section would give it."""
+
+    @property
+    @abstractmethod
+    def layout(self) -> Layout:
+        """The likelihood, in the form that the kernels take."""
+
+    @property
+    @abstractmethod
+    def limiting_events(self) -> int:
+        """The count that limits precision."""
+
+    @abstractmethod
+    def information_by_row(self, columns: Floats, predictor: Floats) -> Floats:
+        """Shaped like `columns`. Its product with any other column is the information that the two share."""
+
+    @abstractmethod
+    def score_parts(self, columns: Floats, predictor: Floats) -> ScoreParts:
+        """`columns` is (..., size, rows) and `predictor` (..., rows), so many models go through at once."""
+
+    @abstractmethod
+    def cost_of_shift(self, expected: Floats, shift: Floats) -> Floats:
+        """The log-likelihood that a row with `expected` events loses when its predictor moves by `shift`,
+        apart from its own event's term."""
+
+    @abstractmethod
+    def concordance(self, predictor: Floats) -> float:
+        """The chance that of two patients the one with the higher `predictor` fares worse."""
+
+    @property
+    def sort_keys(self) -> list[Floats | Ints | None]:
+        """The order of rows that the layout needs, the weakest key first."""
+        return [self.event]
+
+    @property
+    def recorded(self) -> list[Floats | Ints | None]:
+        """Every array, in the order in which a saved analysis digests them: event, time, entry, strata."""
+        return [self.event, None, self.entry, self.strata]
+
+    @property
+    def event_times(self) -> Floats:
+        """(events,), or empty if events have no time."""
+        return np.empty(0)
+
+    def log_rank_scores(self) -> Floats | None:
+        """(rows,), if a log-rank statistic is a plain sum of them."""
+        return None
+
+    def curve(self, rows: Bools, last: Bools) -> KaplanMeier | None:
+        """The course of these rows over time, if they have one. `last` marks each patient's final row."""
+        return None
+
+    def roc(self, marker: Floats) -> Roc | None:
+        """The marker as a test for the outcome, if that is known for every patient."""
+        return None
+
+    def take(self, rows: Ints) -> Self:
+        """The outcome of these rows alone."""
+        values = {part.name: getattr(self, part.name) for part in fields(self)}
+        return replace(self, **{name: v[rows] for name, v in values.items() if isinstance(v, np.ndarray)})

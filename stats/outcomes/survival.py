@@ -1,0 +1,155 @@
+"""A time to an event, with Cox's partial likelihood."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from cutlens.stats.arrays import Bools, Floats, Ints
+from cutlens.stats.cox import kernels
+from cutlens.stats.cox.risk_sets import Layout, survival_layout
+from cutlens.stats.kaplan_meier import KaplanMeier, kaplan_meier
+from cutlens.stats.outcomes.base import Outcome, ScoreParts
+
+Ties = Literal["efron", "breslow"]
+
+
+@dataclass(frozen=True)
+class Survival(Outcome):
+    """Each row is at risk from `entry`, or from the start, until `time`."""
+
+    time: Floats
+    ties: Ties = "efron"
+
+    ratio_name = "hazard ratio"
+    intercepts = 0
+
+    @property
+    def regression_name(self) -> str:
+        """With the handling of ties."""
+        return f"Cox regression ({self.ties.capitalize()} ties)"
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The risk sets."""
+        return survival_layout(self.time, self.event, self.entry, self.strata, self.ties == "efron")
+
+    @property
+    def limiting_events(self) -> int:
+        """Censored patients add little."""
+        return int(self.event.sum())
+
+    @property
+    def sort_keys(self) -> list[Floats | Ints | None]:
+        """By stratum, then latest time first, with censored rows before tied events."""
+        return [self.event, -self.time, self.strata]
+
+    @property
+    def recorded(self) -> list[Floats | Ints | None]:
+        """With the time."""
+        return [self.event, self.time, self.entry, self.strata]
+
+    @property
+    def event_times(self) -> Floats:
+        """In the order of the rows."""
+        return self.time[self.event > 0]
+
+    def sum_at_risk(self, values: Floats) -> Floats:
+        """(..., rows) -> (..., events): the sum over each event's risk set."""
+        flat = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
+        return kernels.risk_sums(self.layout, flat).reshape(*values.shape[:-1], len(self.layout.event_rows))
+
+    def sum_exposed(self, per_event: Floats) -> Floats:
+        """(..., events) -> (..., rows): the sum over the events at which each row is at risk."""
+        flat = np.ascontiguousarray(per_event).reshape(-1, per_event.shape[-1])
+        return kernels.exposure(self.layout, flat).reshape(*per_event.shape[:-1], len(self.event))
+
+    def tie_groups(self) -> tuple[Ints, Ints]:
+        """The first event and the size of each group of tied events."""
+        starts = np.flatnonzero(np.diff(self.layout.before.astype(np.int64), prepend=-1))
+        return starts, np.diff(starts, append=len(self.layout.before))
+
+    def tie_means(self, per_event: Floats) -> Floats:
+        """Replace each event's value (last axis) by the mean over the events tied with it."""
+        starts, sizes = self.tie_groups()
+        if len(starts) == per_event.shape[-1]:
+            return per_event
+        return np.repeat(np.add.reduceat(per_event, starts, axis=-1) / sizes, sizes, axis=-1)
+
+    def _weight_and_hazard(self, predictor: Floats) -> tuple[Floats, Floats]:
+        """Each row's relative risk (..., 1, rows), and the baseline hazard at each event (..., 1, events)."""
+        weight = relative_risks(predictor)[..., None, :]
+        events = self.layout.event_rows.astype(np.intp)
+        # With delayed entry a risk set is a difference of sums, which rounding can take below its own event.
+        least = weight[..., events] * (1 - self.layout.fraction) / len(events)
+        return weight, 1 / np.maximum(self.sum_at_risk(weight), least)
+
+    def information_by_row(self, columns: Floats, predictor: Floats) -> Floats:
+        """Each row is set against the mean of every risk set that it is in."""
+        weight, hazard = self._weight_and_hazard(predictor)
+        means = self.sum_at_risk(weight * columns) * hazard
+        return weight * (columns * self.sum_exposed(hazard) - self.sum_exposed(means * hazard))
+
+    def score_parts(self, columns: Floats, predictor: Floats) -> ScoreParts:
+        """Lin & Wei's residuals: a row's part in others' events, and then in its own."""
+        weight, hazard = self._weight_and_hazard(predictor)
+        events = self.layout.event_rows.astype(np.intp)
+        means = self.sum_at_risk(weight * columns) * hazard
+        expected = weight * self.sum_exposed(hazard)
+        weighted = columns * expected
+        information = weighted @ columns.swapaxes(-1, -2) - means @ means.swapaxes(-1, -2)
+        residuals = self.sum_exposed(means * hazard)
+        residuals *= weight
+        residuals -= weighted
+        usual_size = np.sqrt(np.abs(2 * expected + self.event) / 3)
+        typical = residuals * (-usual_size / np.where(expected > 0, expected, np.inf))
+        schoenfeld = columns[..., events] - self.tie_means(means)
+        residuals[..., events] += schoenfeld
+        return ScoreParts(residuals=residuals, information=information, jumps=schoenfeld, typical=typical)
+
+    def cost_of_shift(self, expected: Floats, shift: Floats) -> Floats:
+        """With the baseline hazard held."""
+        return expected * np.expm1(shift)
+
+    def concordance(self, predictor: Floats) -> float:
+        """Harrell's C within strata. NaN with delayed entry."""
+        from lifelines.utils import concordance_index
+
+        if self.entry is not None:
+            return math.nan
+        agreeing = pairs = 0.0
+        for first, last in pairwise(self.layout.bounds):
+            time, event = self.time[first:last], self.event[first:last]
+            failures = np.sort(time[event > 0])
+            both_failed = np.searchsorted(failures, failures).sum()
+            comparable = both_failed + np.searchsorted(failures, time[event == 0], "right").sum()
+            if comparable:
+                agreeing += comparable * concordance_index(time, -predictor[first:last], event)
+                pairs += comparable
+        return agreeing / pairs if pairs else math.nan
+
+    def log_rank_scores(self) -> Floats | None:
+        """Hothorn & Lausen's, in which tied times all take the highest rank. For plain censored times."""
+        if self.entry is not None or self.strata is not None:
+            return None
+        tie = np.unique(self.time, return_inverse=True)[1]
+        hazard = np.bincount(tie, self.event) / (len(tie) - np.cumsum(np.bincount(tie)) + 1)
+        return self.event - np.cumsum(hazard)[tie]
+
+    def curve(self, rows: Bools, last: Bools) -> KaplanMeier | None:
+        """Kaplan & Meier's estimate, ignoring strata."""
+        group = self.take(np.flatnonzero(rows))
+        return kaplan_meier(group.time, group.event, group.entry, last[rows])
+
+    def at_risk(self, rows: Bools, times: Floats) -> list[int]:
+        """How many of these rows are at risk at each time. Those who enter at zero count from zero."""
+        entry = -np.inf if self.entry is None else np.where(self.entry > 0, self.entry, -np.inf)
+        return [int(np.sum(rows & (entry < time) & (self.time >= time))) for time in times]
+
+
+def relative_risks(predictor: Floats) -> Floats:
+    """exp(predictor) up to a common factor, without overflow and without an empty risk set."""
+    return np.exp(np.maximum(predictor - predictor.max(axis=-1, keepdims=True), -300))
