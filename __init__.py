@@ -5,7 +5,7 @@ The names in `__all__` are public. Everything in the sub-packages may change.
 
 from importlib import metadata
 
-from cutlens.analysis import Analysis, analyze
+from cutlens.analysis import Analysis, analyze, run
 from cutlens.errors import (
     ChoiceNeededError,
     CutlensError,
@@ -16,9 +16,11 @@ from cutlens.errors import (
 )
 from cutlens.results import Result
 from cutlens.saved import SavedAnalysis
+from cutlens.warning_codes import WARNING_CODES
 
 __version__ = metadata.version("cutlens")
 __all__ = [
+    "WARNING_CODES",
     "Analysis",
     "ChoiceNeededError",
     "CutlensError",
@@ -30,4 +32,5 @@ __all__ = [
     "SettingsError",
     "__version__",
     "analyze",
+    "run",
 ]

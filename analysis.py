@@ -1,210 +1,84 @@
-"""An analysis as data, and the one way to run it. Pages, command line and Python all come through here."""
+"""The registry of methods, and the one way to run them. Pages, command line and Python all come here."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal
+import inspect
+import textwrap
+import typing
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
-import pydantic
-from pydantic import BeforeValidator, Field
 
+from cutlens.components.presenters.base import Presenter
+from cutlens.components.presenters.corrected_cox import CorrectedPresenter
+from cutlens.components.presenters.subgroup_test import SubgroupPresenter
+from cutlens.components.presenters.threshold import ThresholdPresenter
 from cutlens.errors import NotEstimableError, SettingsError
 from cutlens.intake.cautions import cautions
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.reader import Data, read_table
-from cutlens.intake.settings import NamesByColumn, StudySettings, as_list
 from cutlens.intake.study import Study
-from cutlens.results import Fit, Result
-from cutlens.stats.binary.semiparametric import Direction, Link, Proposal, SubgroupModel
-from cutlens.stats.binary.subgroup_test import SubgroupFit, fit_subgroup_test
-from cutlens.stats.error.choice import CorrectionModel, Requested
-from cutlens.stats.error.corrected_cox import CorrectedFit, fit_corrected_cox
-from cutlens.stats.error.model import MeasurementError
-from cutlens.stats.error.moments import Subset
-from cutlens.stats.inference import Notice
-from cutlens.stats.resampling import Progress, Resampling, no_progress, serial_blas
-from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.fit import fit_threshold
-from cutlens.stats.threshold.latent import fit_latent_threshold
-from cutlens.stats.threshold.model import Interval, Shape, ThresholdFit, ThresholdModel, default_model
+from cutlens.methods.base import Method
+from cutlens.methods.corrected_cox import CorrectedCox, CorrectionSettings
+from cutlens.methods.subgroup_test import SubgroupSettings, SubgroupTest
+from cutlens.methods.threshold import Threshold, ThresholdSettings
+from cutlens.results import Result
+from cutlens.stats.outcomes.survival import Survival
+from cutlens.stats.outcomes.yes_no import YesNo
+from cutlens.stats.resampling import Progress, no_progress, serial_blas
+from cutlens.stats.threshold.hinge import HINGE
+from cutlens.stats.threshold.step import STEP
 
-MethodName = Literal["hinge", "step", "corrected-cox", "subgroup-test"]
-Primary = Literal["sup_score", "joint_wald", "procedure_a", "procedure_b"]
-
-
-class Analysis(StudySettings):
-    """Everything that decides a result, apart from the data."""
-
-    method: MethodName
-    cutpoint: float | None = Field(
-        default=None, description="cutpoint fixed in advance, in the data's own units"
-    )
-    min_share: float | None = Field(
-        default=None,
-        gt=0,
-        lt=0.5,
-        description="least share of patients on each side (hinge 0.05, otherwise 0.1)",
-    )
-    interactions: NamesByColumn = Field(
-        default=(), description="covariate that modifies the hinge, as COVARIATE or MARKER=COVARIATE"
-    )
-    segmented: bool = Field(default=False, description="also fit a slope below the hinge")
-    single_index: bool = Field(
-        default=False, description="one hinge in a weighted sum of the marker and other_markers"
-    )
-    robust: bool = Field(default=False, description="sandwich standard errors")
-    interval: Interval = Field(default="profile", description="kind of interval for a hinge's cutpoint")
-    estimator: Requested = Field(
-        default="auto", description="how corrected-cox allows for the error; auto picks what suits the data"
-    )
-    order: int = Field(default=2, ge=2, le=4, description="highest order of the augmented score")
-    subset: Subset = Field(
-        default="all", description="which further estimating functions the augmented score uses"
-    )
-    candidates: Annotated[tuple[float, ...], BeforeValidator(as_list)] = Field(
-        default=(),
-        max_length=50,
-        description="candidate cutpoint for the joint test, in the data's own units",
-    )
-    proposal: Proposal = Field(default="uniform", description="working distribution of the true marker")
-    link: Link = Field(default="logit", description="link function of the subgroup test")
-    direction: Direction = Field(
-        default="above", description="side of the cutpoint on which the treatment acts"
-    )
-    primary: Primary = Field(
-        default="sup_score", description="the test that decides the subgroup test's verdict"
-    )
-    resamples: int | None = Field(
-        default=None,
-        ge=0,
-        le=100_000,
-        description="resamples (2,000 for tests and 500 for intervals by default); 0 turns them off",
-    )
-    seed: int = Field(default=0, ge=0, description="seed of all resampling")
-
-    def resampling(self, progress: Progress = no_progress) -> Resampling:
-        return Resampling(self.resamples, self.seed, progress)
-
-
-def threshold_model(analysis: Analysis, study: Study) -> ThresholdModel:
-    shape: Shape = "hinge" if analysis.method == "hinge" else "step"
-    listed = analysis.interactions
-    by_marker = listed if isinstance(listed, dict) else dict.fromkeys(study.marker_names, listed)
-    stray = [name for name in by_marker if name not in study.marker_names]
-    stray += [name for names in by_marker.values() for name in names if name not in analysis.covariates]
-    if stray:
-        raise SettingsError(
-            f"interactions names “{stray[0]}”, which is not among the covariates or markers. Add it there "
-            "too."
-        )
-    interactions = tuple(
-        tuple(k for k, name in enumerate(study.covariate_sources) if name in by_marker.get(marker, ()))
-        for marker in study.marker_names
-    )
-    return ThresholdModel(
-        shape,
-        None if analysis.cutpoint is None else study.cut_on_scale(analysis.cutpoint),
-        analysis.min_share or default_model(shape).min_share,
-        interactions,
-        analysis.segmented,
-        analysis.single_index,
-        analysis.robust,
-        analysis.interval,
-    )
-
-
-def _threshold(analysis: Analysis, study: Study, resampling: Resampling) -> ThresholdFit:
-    if analysis.method == "hinge" and not study.survival:
-        raise SettingsError(
-            "The hinge model needs time and event. For a yes/no outcome use step or subgroup-test."
-        )
-    if analysis.interval == "bootstrap" and analysis.resamples == 0:
-        raise SettingsError(
-            "A bootstrap interval needs resampling. Raise resamples, or choose another interval."
-        )
-    fit = fit_latent_threshold if study.sample.noisy else fit_threshold
-    return fit(study.sample, threshold_model(analysis, study), resampling)
-
-
-def correction_inputs(analysis: Analysis, study: Study) -> tuple[Sample, CorrectionModel]:
-    sample = study.sample
-    if not study.survival:
-        raise SettingsError("corrected-cox needs time and event. For a yes/no outcome use subgroup-test.")
-    if sample.error is None and analysis.estimator != "naive":
-        raise SettingsError(
-            "corrected-cox needs the size of the error. Give error_sd or replicates, or use estimator=naive."
-        )
-    sample = sample if sample.error else replace(sample, error=MeasurementError.known(0, sample.rows))
-    return sample, CorrectionModel(analysis.estimator, analysis.order, analysis.subset)
-
-
-def _corrected_cox(analysis: Analysis, study: Study, resampling: Resampling) -> CorrectedFit:
-    return fit_corrected_cox(*correction_inputs(analysis, study), resampling)
-
-
-def _subgroup_test(analysis: Analysis, study: Study, resampling: Resampling) -> SubgroupFit:
-    if study.survival or analysis.treatment is None:
-        raise SettingsError(
-            "subgroup-test needs a yes/no outcome and a treatment column. For survival use hinge or step."
-        )
-    model = SubgroupModel(
-        analysis.link,
-        analysis.proposal,
-        analysis.direction,
-        tuple(study.cut_on_scale(cut) for cut in analysis.candidates) or None,
-        None if analysis.cutpoint is None else study.cut_on_scale(analysis.cutpoint),
-        analysis.min_share or SubgroupModel.min_share,
-        analysis.primary,
-    )
-    fit = fit_subgroup_test(study.sample, model, resampling)
-    notices = []
-    for candidate in fit.candidates:
-        named = f"Candidate {study.cut_in_units(candidate.cut):.6g}"
-        if candidate.dropped:
-            notices.append(
-                Notice(
-                    "candidate_dropped",
-                    f"{named} was left out of the joint test, lowering its degrees of freedom: "
-                    f"{candidate.dropped}.",
-                )
-            )
-        elif not study.sample.marker.min() <= candidate.cut <= study.sample.marker.max():
-            notices.append(
-                Notice(
-                    "candidate_outside", f"{named} lies outside the data, so it stands for the whole trial."
-                )
-            )
-    return replace(fit, notices=(*fit.notices, *notices))
-
-
-@dataclass(frozen=True)
-class Method:
-    run: Callable[[Analysis, Study, Resampling], Fit]
-    settings: tuple[str, ...]  # those that it takes beyond the ones that every method does
-
-
-METHODS: dict[str, Method] = {
-    "hinge": Method(
-        _threshold,
-        (
-            "cutpoint",
-            "min_share",
-            "interactions",
-            "segmented",
-            "single_index",
-            "robust",
-            "interval",
-            "other_markers",
-        ),
+_OF_A_THRESHOLD = ("cutpoint", "min_share", "interactions", "robust")
+_REGISTRY: list[Method] = [
+    Threshold(
+        name="hinge",
+        title="Hinge threshold",
+        shape=HINGE,
+        settings=(*_OF_A_THRESHOLD, "segmented", "single_index", "interval", "other_markers"),
+        outcomes=(Survival,),
+        refusal="The hinge model needs time and event. For a yes/no outcome use step or subgroup-test.",
     ),
-    "step": Method(_threshold, ("cutpoint", "min_share", "interactions", "robust")),
-    "corrected-cox": Method(
-        _corrected_cox, ("estimator", "order", "subset", "other_markers", "error_covariance")
+    Threshold(name="step", title="Step cutoff", shape=STEP, settings=_OF_A_THRESHOLD),
+    CorrectedCox(
+        name="corrected-cox",
+        title="Cox model corrected for error",
+        settings=("estimator", "order", "subset", "other_markers", "error_covariance"),
+        outcomes=(Survival,),
+        refusal="corrected-cox needs time and event. For a yes/no outcome use subgroup-test.",
     ),
-    "subgroup-test": Method(
-        _subgroup_test, ("cutpoint", "min_share", "candidates", "proposal", "link", "direction", "primary")
+    SubgroupTest(
+        name="subgroup-test",
+        title="Subgroup test",
+        settings=("cutpoint", "min_share", "candidates", "proposal", "link", "direction", "primary"),
+        outcomes=(YesNo,),
+        refusal="subgroup-test needs a yes/no outcome and a treatment column. "
+        "For survival use hinge or step.",
     ),
+]
+METHODS = {method.name: method for method in _REGISTRY}
+PRESENTERS: dict[type[Method], type[Presenter]] = {
+    Threshold: ThresholdPresenter,
+    CorrectedCox: CorrectedPresenter,
+    SubgroupTest: SubgroupPresenter,
 }
+
+
+class Analysis(SubgroupSettings, CorrectionSettings, ThresholdSettings):
+    """Everything that decides a result, apart from the data. It is frozen, and `cutlens.run` runs it.
+
+    The keywords are `method` and the settings that `help(cutlens.analyze)` explains. A bad one raises a
+    `SettingsError`, which is also a `pydantic.ValidationError`.
+    """
+
+    method: Literal["hinge", "step", "corrected-cox", "subgroup-test"]
+    """Which analysis to run."""
+
+
+def thresholds_for(study: Study) -> dict[str, Threshold]:
+    """The methods of a single shape that suit the study, the default first."""
+    suited = {name: method for name, method in METHODS.items() if method.suits(study)}
+    return {name: method for name, method in suited.items() if isinstance(method, Threshold)}
 
 
 def foreign_settings(method: str) -> set[str]:
@@ -213,52 +87,153 @@ def foreign_settings(method: str) -> set[str]:
 
 
 def make_analysis(**settings: Any) -> Analysis:
-    """An Analysis, or a SettingsError in plain words. A setting of None takes its default."""
+    """An Analysis, in which a setting of None takes its default."""
     try:
         return Analysis(**{name: value for name, value in settings.items() if value is not None})
-    except pydantic.ValidationError as error:
-        problem = error.errors()[0]
-        name = problem["loc"][0]
-        if problem["type"] == "missing":
-            raise SettingsError(f"The setting “{name}” is needed. Give it.") from None
-        if problem["type"] == "extra_forbidden":
-            raise SettingsError(
-                f"There is no setting “{name}”. See `cutlens run --help` for the list."
-            ) from None
-        raise SettingsError(f"The setting {name} cannot be {problem['input']!r}. {problem['msg']}.") from None
+    except SettingsError as error:
+        raise SettingsError(str(error)) from None
 
 
 def run(
     analysis: Analysis, data: Data | Study, progress: Progress = no_progress, intervals: bool = True
-) -> Result:
-    """Without `intervals` the bootstraps are left out, which changes no test and no verdict on a cutoff."""
-    changed = analysis.model_dump(exclude_defaults=True)
+) -> Result[Analysis]:
+    """Run an `Analysis` on `data`, a DataFrame or the path of a file. `progress` is as for `analyze`.
+
+    Without `intervals` the slow bootstraps are left out, which changes no test and no verdict on a cutoff.
+
+    >>> analysis = cutlens.Analysis(method="step", time="months", event="status", marker="ap")
+    >>> result = cutlens.run(analysis, "demo_data/prostate.csv")
+    """
+    method, changed = METHODS[analysis.method], analysis.model_dump(exclude_defaults=True)
     if analysis.estimator == "augmented":
         # Release 0.1 wrote this, its default, into the settings of every method.
         del changed["estimator"]
-    if foreign := sorted(foreign_settings(analysis.method) & set(changed)):
+    if foreign := ", ".join(sorted(foreign_settings(method.name) & set(changed))):
         raise SettingsError(
-            f"The method {analysis.method} does not support {', '.join(foreign)}. Remove that, or choose "
-            "another method."
+            f"The method {method.name} does not support {foreign}. Remove that, or choose another method."
         )
-    study = (
-        data
-        if isinstance(data, Study)
-        else Cohort(read_table(data, analysis, analysis.columns), analysis).study()
-    )
+    if not isinstance(data, Study):
+        data = Cohort(read_table(data, analysis, analysis.columns), analysis).study()
+    if not method.suits(data):
+        raise SettingsError(method.refusal)
     try:
         with serial_blas():
-            resampling = replace(analysis.resampling(progress), intervals=intervals)
-            fit = METHODS[analysis.method].run(analysis, study, resampling)
-            doubts = cautions(study, by_order=analysis.method == "step" and not study.sample.noisy)
+            fit = method.run(analysis, data, replace(analysis.resampling(progress), intervals=intervals))
+            warnings = (*cautions(data, method.by_order(data)), *fit.notices, *data.notices)
     except np.linalg.LinAlgError as error:
         raise NotEstimableError(
             f"The model for “{analysis.marker}” is not estimable: its equations are singular. "
             "The usual cause is too few patients or events for so many terms. Simplify the model."
         ) from error
-    return Result(analysis, study, fit, cautions=doubts)
+    return Result(analysis, data, fit, warnings, method, PRESENTERS[type(method)])
 
 
-def analyze(data: Data, method: str, *, progress: Progress = no_progress, **settings: Any) -> Result:
-    """Run `method` on a DataFrame or a file. The keywords are the fields of `Analysis`; see docs/api.md."""
-    return run(make_analysis(method=method, **settings), data, progress)
+def analyze(
+    data: Data,
+    method: str,
+    *,
+    marker: str | int | None = None,
+    time: str | int | None = None,
+    event: str | int | None = None,
+    outcome: str | int | None = None,
+    treatment: str | int | None = None,
+    covariates: Iterable[str | int] | None = None,
+    categorical: Iterable[str | int] | None = None,
+    strata: Iterable[str | int] | None = None,
+    entry: str | int | None = None,
+    patient_id: str | int | None = None,
+    other_markers: Iterable[str | int] | None = None,
+    replicates: Iterable[str | int] | None = None,
+    transform: str | None = None,
+    ties: str | None = None,
+    event_value: Any = None,
+    treated_value: Any = None,
+    control_value: Any = None,
+    outcome_is: str | None = None,
+    start_date: str | int | None = None,
+    end_date: str | int | None = None,
+    date_order: str | None = None,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+    missing_codes: Any = None,
+    limit_rule: str | None = None,
+    zero_rule: str | None = None,
+    sheet: str | int | None = None,
+    header_row: int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    error_sd: float | None = None,
+    error_covariance: Any = None,
+    error_distribution: str | None = None,
+    resamples: int | None = None,
+    seed: int | None = None,
+    cutpoint: float | None = None,
+    min_share: float | None = None,
+    interactions: Any = None,
+    segmented: bool | None = None,
+    single_index: bool | None = None,
+    robust: bool | None = None,
+    interval: str | None = None,
+    estimator: str | None = None,
+    order: int | None = None,
+    subset: str | None = None,
+    candidates: Any = None,
+    proposal: str | None = None,
+    link: str | None = None,
+    direction: str | None = None,
+    primary: str | None = None,
+    progress: Progress = no_progress,
+    **unknown: Any,
+) -> Result[Analysis]:
+    """Find a biomarker's cutoff and test it, or correct its effect for measurement error.
+
+    `data` is a DataFrame or the path of a file. `method` is one of:
+
+    - "hinge": no effect up to a cutpoint, and a growing one above it. For survival.
+    - "step": two groups. For survival or a yes/no outcome.
+    - "corrected-cox": a straight line's hazard ratio, corrected for error. For survival.
+    - "subgroup-test": whether a treatment works on one side of a cutpoint. For a yes/no outcome.
+
+    Name the `marker`, and either `time` and `event` or a yes/no `outcome`. A setting left as None takes its
+    default, and one that is a list also takes a single value. `progress(stage, share)` is called as the work
+    goes on, and may raise to stop it. Bad input, or an unknown keyword, raises a `CutlensError`.
+
+    >>> import cutlens
+    >>> result = cutlens.analyze(
+    ...     "demo_data/prostate.csv", "step", time="months", event="status", marker="ap", resamples=200
+    ... )
+    >>> result.to_dict()["n"]
+    501
+    >>> terms = result.tables()["Coefficients"]
+    >>> figure = result.figures()["Which cutoff of ap fits best"]
+
+    `print(result)` gives the answer in words; see `Result`.
+    """
+    # The keywords are spelled out so that editors can complete them; Analysis defines them.
+    settings = {name: value for name, value in locals().items() if name in Analysis.model_fields}
+    return run(make_analysis(**settings, **unknown), data, progress)
+
+
+def _choices(annotation: Any) -> list[str]:
+    """The words that a setting of this type allows, if it is limited to some."""
+    if typing.get_origin(annotation) is Literal:
+        return list(typing.get_args(annotation))
+    return [choice for part in typing.get_args(annotation) for choice in _choices(part)]
+
+
+def setting_help(name: str) -> str:
+    """What a setting means, its default, and which methods take it."""
+    field = Analysis.model_fields[name]
+    parts = str(field.description).split()
+    if choices := _choices(field.annotation):
+        parts.append(f"One of: {', '.join(choices)}.")
+    if not field.is_required() and field.default not in (None, ()):
+        parts.append(f"Default: {field.default}.")
+    if methods := [method.name for method in METHODS.values() if name in method.settings]:
+        parts.append(f"Only for {', '.join(methods)}.")
+    return " ".join(parts)
+
+
+SETTINGS = [name for name in inspect.signature(analyze).parameters if name in Analysis.model_fields][1:]
+_HELP = [textwrap.fill(f"{name}: {setting_help(name)}", 100, subsequent_indent="    ") for name in SETTINGS]
+analyze.__doc__ = "\n".join([str(inspect.getdoc(analyze)), "", "Settings", "--------", *_HELP])

@@ -5,7 +5,6 @@ import io
 import itertools
 import json
 import sys
-import typing
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,10 +12,10 @@ from typing import Any
 from numba.core import event
 
 import cutlens
-from cutlens.analysis import METHODS, Analysis, analyze
+from cutlens.analysis import METHODS, SETTINGS, Analysis, analyze, setting_help
 from cutlens.audit.catalogue import SCENARIOS
 from cutlens.components.report.simulations import study_items, study_table
-from cutlens.components.report.text import sheet_as_text
+from cutlens.components.text import sheet_as_text
 from cutlens.errors import CutlensError, SettingsError
 from cutlens.results import Result, strict
 from cutlens.saved import SavedAnalysis
@@ -37,31 +36,25 @@ _SINGULAR = {
     "interactions": "interaction",
     "candidates": "candidate",
 }
-_SETTINGS = [name for name in Analysis.model_fields if name != "method"]
-
-
-def _choices(annotation: Any) -> list[str]:
-    if typing.get_origin(annotation) is typing.Literal:
-        return list(typing.get_args(annotation))
-    return [choice for part in typing.get_args(annotation) for choice in _choices(part)]
+# What the command line writes in another way than Python does.
+_SPELLING = {
+    "missing_codes": " As VALUE or COLUMN=VALUE.",
+    "interactions": " As COVARIATE or MARKER=COVARIATE.",
+    "error_covariance": " As JSON.",
+}
 
 
 def _add_settings(parser: argparse.ArgumentParser) -> None:
-    for name in _SETTINGS:
-        field = Analysis.model_fields[name]
+    for name in SETTINGS:
         flags = ["--" + flag.replace("_", "-") for flag in dict.fromkeys((_SINGULAR.get(name, name), name))]
-        if field.annotation is bool:
-            parser.add_argument(*flags, dest=name, action="store_true", default=None, help=field.description)
+        meaning = setting_help(name) + _SPELLING.get(name, "")
+        if Analysis.model_fields[name].annotation is bool:
+            parser.add_argument(*flags, dest=name, action="store_true", default=None, help=meaning)
+        elif name in _SINGULAR:
+            meaning += " Repeat the flag for more."
+            parser.add_argument(*flags, dest=name, action="append", metavar="VALUE", help=meaning)
         else:
-            shown = "|".join(_choices(field.annotation)) or "VALUE"
-            described = f"{field.description}{' (repeat for more)' if name in _SINGULAR else ''}"
-            parser.add_argument(
-                *flags,
-                dest=name,
-                action="append" if name in _SINGULAR else "store",
-                metavar=shown,
-                help=described,
-            )
+            parser.add_argument(*flags, dest=name, metavar="VALUE", help=meaning)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -134,7 +127,7 @@ def _by_column(name: str, values: list[str]) -> list[str] | dict[str, list[str]]
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
-    settings = {name: value for name in _SETTINGS if (value := getattr(arguments, name)) is not None}
+    settings = {name: value for name in SETTINGS if (value := getattr(arguments, name)) is not None}
     for name in ("missing_codes", "interactions"):
         if name in settings:
             settings[name] = _by_column(name, settings[name])

@@ -1,7 +1,6 @@
 """A saved analysis: settings, seed and a digest of the data, but no patient data."""
 
 import json
-import math
 from dataclasses import dataclass, replace
 from importlib import metadata
 
@@ -19,23 +18,10 @@ FORMAT_VERSION = 1
 METHODS_REVISION = 2
 
 
-def _revised_since_the_first(result: Result) -> list[str]:
-    """The parts of this result that revision 1 of the methods computed in another way."""
-    tests = {name for name, test in result.fit.tests.items() if not math.isnan(test.p)}
-    if result.analysis.method == "subgroup-test":
-        return ["the p-values and the verdict", "the cutoff, its interval and the effects there"]
-    revised = []
-    if "interaction" in tests:
-        revised.append("the test of whether the marker is predictive")
-    if "smooth_effect" in tests:
-        revised.append("the verdict on the cutoff, which must now hold up against smooth curves")
-    if result.study.sample.noisy and result.analysis.method != "corrected-cox":
-        revised.append("the fit corrected for error, whose search could stall on a skewed marker")
-    return revised
-
-
 @dataclass(frozen=True)
 class SavedAnalysis:
+    """An analysis that can be stored as JSON and run again, and that knows if the data have changed."""
+
     analysis: Analysis
     digest: str
     patients: int
@@ -43,6 +29,7 @@ class SavedAnalysis:
 
     @classmethod
     def of(cls, result: Result) -> "SavedAnalysis":
+        """The analysis behind a result."""
         return cls(result.analysis, result.study.digest, result.study.sample.patients)
 
     def to_json(self) -> str:
@@ -59,6 +46,7 @@ class SavedAnalysis:
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "SavedAnalysis":
+        """Read what `to_json` wrote, in this release or any earlier one."""
         not_ours = SettingsError(
             "This is not a saved Cutlens analysis. Use the JSON file from the Report page or from --save."
         )
@@ -81,6 +69,7 @@ class SavedAnalysis:
             raise not_ours from None
 
     def differences(self, study: Study) -> tuple[Notice, ...]:
+        """A warning if these are not the data that it was saved with."""
         if study.digest == self.digest:
             return ()
         message = (
@@ -93,14 +82,15 @@ class SavedAnalysis:
     def compared(self, result: Result) -> Result:
         """The result, with a warning for each reason that it may differ from the one that was saved."""
         notices = self.differences(result.study)
-        revised = _revised_since_the_first(result) if self.methods_revision < METHODS_REVISION else []
-        if revised:
+        revised = result.method.revised(result.study, result.fit)
+        if revised and self.methods_revision < METHODS_REVISION:
             message = (
                 "This analysis was saved by an earlier Cutlens, whose methods have been corrected since. "
                 f"These may differ from what it gave: {'; '.join(revised)}."
             )
             notices = (*notices, Notice("method_revised", message))
-        return replace(result, extra_warnings=notices)
+        return replace(result, warnings=(*notices, *result.warnings))
 
-    def run(self, data: Data, progress: Progress = no_progress) -> Result:
+    def run(self, data: Data, progress: Progress = no_progress) -> Result[Analysis]:
+        """Run it on a DataFrame or the path of a file."""
         return self.compared(run(self.analysis, data, progress))

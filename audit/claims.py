@@ -7,8 +7,7 @@ import numpy as np
 
 from cutlens.analysis import make_analysis, run
 from cutlens.audit.designs import Drawn
-from cutlens.components.report.answers import answer
-from cutlens.components.report.answers.base import Answer
+from cutlens.components.answers.base import Answer
 from cutlens.results import Result
 from cutlens.stats.simulation.study import Observations
 
@@ -58,4 +57,4 @@ def subgroup_claims(shown: Answer) -> Observations:
 def claims(result: Result) -> Observations:
     """The claims of any method that gives a verdict."""
     read = subgroup_claims if result.analysis.method == "subgroup-test" else threshold_claims
-    return read(answer(result))
+    return read(result.presenter.answer())

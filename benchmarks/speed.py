@@ -28,8 +28,11 @@ from cutlens.stats.error import corrected_cox, qif
 from cutlens.stats.inference import Cutpoint
 from cutlens.stats.resampling import Resampling, serial_blas
 from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, Simulated, ThresholdTrial
-from cutlens.stats.threshold import fit, latent_search, search_tests, stability, step
-from cutlens.stats.threshold.model import Design, default_model
+from cutlens.stats.simulation.threshold_scenarios import SHAPES
+from cutlens.stats.threshold import fit, latent_search, search_tests, stability
+from cutlens.stats.threshold.hinge import HINGE
+from cutlens.stats.threshold.model import Design
+from cutlens.stats.threshold.step import STEP
 
 Task = Callable[[], object]
 ROLES = {"time": "time", "event": "status", "marker": "marker"}
@@ -58,8 +61,8 @@ def peer(data: Simulated) -> Task:
 
 
 def latent_point_fit(shape: str, n: int) -> Task:
-    sample, model = draw(ThresholdTrial(n, shape, error_sd=1)).sample(1), default_model(shape)
-    return lambda: latent_search.point_fit(sample, model, fit.fit_threshold(sample, model))
+    sample, model = draw(ThresholdTrial(n, shape, error_sd=1)).sample(1), SHAPES[shape].model()
+    return lambda: latent_search.point_fit(sample, model, fit.fit_threshold(sample.as_measured, model))
 
 
 def ratios() -> str:
@@ -69,8 +72,8 @@ def ratios() -> str:
         draw(NoisyCohort(1000)),
     )
     hinge, steps = (
-        Design(hinged.sample(), default_model("hinge")),
-        Design(stepped.sample(), default_model("step")),
+        Design(hinged.sample(), HINGE.model()),
+        Design(stepped.sample(), STEP.model()),
     )
     problem, naive, _ = corrected_cox.prepare(cohort.sample(1))
     moments = corrected_cox.augmented_moments(problem, corrected_cox.CorrectionModel())
@@ -79,6 +82,12 @@ def ratios() -> str:
         Trial(draw(ResponseTrial()).sample(0.1732), SubgroupModel()),
     )
     cuts = profile_cuts(trial)
+
+    hinge_fit = fit.fit_threshold(hinge.sample, hinge.model)
+
+    def step_tests() -> object:
+        tests = search_tests.ScoreTests(steps)
+        return [tests.test(name, Resampling()) for name in search_tests.NULLS]
 
     def sup_score() -> object:
         return ScoreProfile(trial, solve_constant(trial, False), cuts).permuted(Resampling())
@@ -91,13 +100,13 @@ def ratios() -> str:
         (
             "1,000 bootstrap hinge searches",
             50,
-            lambda: stability.bootstrap_cutpoints(hinge, Resampling(1000)),
+            lambda: stability.with_bootstrap(hinge, hinge_fit, Resampling(1000)),
         ),
-        ("Full step search", 1, lambda: step.search_step(steps)),
+        ("Full step search", 1, lambda: STEP.search(steps)),
         (
             "Three step tests, 2,000 resamples",
             6,
-            lambda: search_tests.search_tests(steps, search_tests.measured_features(steps), Resampling()),
+            step_tests,
         ),
         ('`analyze(..., "step")` with all its resampling', 60, analysis("step", stepped)),
         ('`analyze(..., "hinge")` with all its resampling', 60, analysis("hinge", hinged)),

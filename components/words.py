@@ -9,7 +9,8 @@ import numpy as np
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Rate
 from cutlens.stats.inference import LEVEL, Cutpoint, Term
-from cutlens.stats.threshold.model import ThresholdFit
+from cutlens.stats.rule import Rule
+from cutlens.stats.threshold.fitted import ThresholdFit
 
 NOT_ESTIMABLE = "not estimable"
 ESTIMATORS = {
@@ -40,12 +41,6 @@ TESTS = {
     "procedure_a": "Procedure A",
     "procedure_b": "Procedure B",
     "goodness_of_fit": "Goodness of fit",
-}
-METHODS = {
-    "hinge": "Hinge threshold",
-    "step": "Step cutoff",
-    "corrected-cox": "Cox model corrected for error",
-    "subgroup-test": "Subgroup test",
 }
 
 
@@ -103,10 +98,6 @@ def estimator_in_prose(estimator: str) -> str:
     return _ESTIMATORS_IN_PROSE.get(estimator, f"the {estimator} score")
 
 
-def ratio_name(study: Study) -> str:
-    return "hazard ratio" if study.survival else "odds ratio"
-
-
 def wald_advice(study: Study) -> str:
     """In Zhu & Huang's simulations the Wald interval reaches its coverage at about 800 patients."""
     return (
@@ -116,10 +107,14 @@ def wald_advice(study: Study) -> str:
     )
 
 
-def time_title(study: Study) -> str:
-    settings = study.settings
-    unit = settings.time_unit or ("days" if settings.start_date else None)
-    return f"Follow-up ({unit})" if unit else str(settings.time)
+def time_unit(study: Study) -> str | None:
+    """As stated, or as two dates give it."""
+    return study.settings.time_unit or ("days" if study.settings.start_date else None)
+
+
+def time_title(study: Study, what: str = "Follow-up") -> str:
+    """`what` with its unit or, if that is unknown, the column's own name."""
+    return f"{what} ({time_unit(study)})" if time_unit(study) else str(study.settings.time)
 
 
 @dataclass(frozen=True)
@@ -167,25 +162,31 @@ def rule(study: Study, cut: float, high: bool = True, j: int = 0) -> str:
     return f"{study.marker_names[j]} {'>' if high else '≤'} {cut_text(study, cut, j)}"
 
 
-def fit_rule(study: Study, fit: ThresholdFit, j: int = 0) -> str:
-    """A single index is a rule about all the markers, on the model's scale."""
+def side_names(study: Study, split: Rule) -> tuple[str, ...]:
+    """Of the groups that a rule of one cut makes, low first."""
+    (cut,) = split.cuts
+    if split.weights:
+        return tuple(f"marker index {sign} {number(study.cut_in_units(cut))}" for sign in "≤>")
+    return rule(study, cut, False, split.marker), rule(study, cut, True, split.marker)
+
+
+def fit_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
+    """Who is above one of the fit's cutpoints. A single index is of all the markers, on the model's scale."""
     if not fit.model.single_index:
-        return rule(study, fit.cutpoints[j].estimate, j=j)
-    names, medians = study.sample.marker_names, np.median(study.sample.markers[1:], axis=1)
-    parts = zip(fit.nonlinear[1:], names[1:], medians, strict=True)
-    others = "".join(
-        f" {'−' if weight < 0 else '+'} {number(abs(weight))} × ({name} {'+' if median < 0 else '−'} "
-        f"{number(abs(median))})"
-        for weight, name, median in parts
-    )
-    return f"{names[0]}{others} > {number(fit.cutpoint.estimate)}"
+        return rule(study, cutpoint.estimate, j=cutpoint.marker)
+    split, (text, *others) = fit.rule(study.sample), study.sample.marker_names
+    for weight, name, centre in zip(split.weights, others, split.centres, strict=True):
+        centred = f"{name} {'+' if centre < 0 else '−'} {number(abs(centre))}"
+        text += f" {'−' if weight < 0 else '+'} {number(abs(weight))} × ({centred})"
+    return f"{text} > {number(cutpoint.estimate)}"
 
 
-def cut_interval(study: Study, cutpoint: Cutpoint, j: int = 0) -> str:
+def cut_interval(study: Study, cutpoint: Cutpoint) -> str:
     """Empty if there is none."""
     if math.isnan(cutpoint.lower):
         return ""
-    lower, upper = (number(study.cut_in_units(limit, j)) for limit in (cutpoint.lower, cutpoint.upper))
+    limits = (cutpoint.lower, cutpoint.upper)
+    lower, upper = (number(study.cut_in_units(limit, cutpoint.marker)) for limit in limits)
     if math.isinf(cutpoint.lower):
         return (
             "open to the left and to the right, so it could be anywhere"

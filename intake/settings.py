@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.outcomes.survival import Ties
 
 
 def as_text(value: Any) -> str:
@@ -37,85 +38,83 @@ TimeUnit = Literal["days", "weeks", "months", "years"]
 
 
 class ReadSettings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    """How to get a table out of a file. Each setting's docstring is its help everywhere."""
 
-    sheet: Name | None = Field(default=None, description="sheet of a workbook")
-    header_row: int | None = Field(
-        default=None, ge=1, description="row that holds the column names, counting from 1"
-    )
-    encoding: str | None = Field(default=None, description="text encoding, such as cp1251")
-    delimiter: str | None = Field(
-        default=None, min_length=1, max_length=1, description="character between the columns"
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    sheet: Name | None = None
+    """Sheet of a workbook."""
+    header_row: int | None = Field(default=None, ge=1)
+    """Row that holds the column names, counting from 1."""
+    encoding: str | None = None
+    """Text encoding, such as cp1251."""
+    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
+    """Character between the columns."""
 
 
 class StudySettings(ReadSettings):
-    marker: Name = Field(description="column of the biomarker")
-    time: Name | None = Field(default=None, description="column of follow-up time")
-    event: Name | None = Field(default=None, description="column saying whether follow-up ended in the event")
-    outcome: Name | None = Field(
-        default=None, description="column of a yes/no outcome, in place of time and event"
-    )
-    treatment: Name | None = Field(default=None, description="column of the treatment arm")
-    covariates: Names = Field(default=(), description="column to adjust for")
-    categorical: Names = Field(default=(), description="covariate whose numbers are category codes")
-    strata: Names = Field(default=(), description="column whose levels get separate baseline hazards")
-    entry: Name | None = Field(
-        default=None, description="column of delayed-entry time, or the start of (start, stop] rows"
-    )
-    patient_id: Name | None = Field(
-        default=None, description="column that ties a patient's (start, stop] rows together"
-    )
-    other_markers: Names = Field(default=(), description="column of a further, different marker")
-    replicates: Names = Field(default=(), description="column of a further reading of the same marker")
-    transform: Literal["none", "log"] = Field(
-        default="none", description="scale on which the markers are analysed"
-    )
-    ties: Literal["efron", "breslow"] = Field(default="efron", description="handling of tied event times")
+    """What the table's columns mean."""
 
-    event_value: Names = Field(default=(), description="value that means the event, or yes")
-    treated_value: Names = Field(default=(), description="value that means treated; several are pooled")
-    control_value: Names = Field(
-        default=(), description="value that means control; arms named nowhere are then left out"
-    )
-    outcome_is: Literal["good", "bad"] | None = Field(
-        default=None, description="whether yes is good or bad, for the wording"
-    )
-    start_date: Name | None = Field(
-        default=None, description="column of the date on which follow-up began, in place of time"
-    )
-    end_date: Name | None = Field(default=None, description="column of the date on which follow-up ended")
-    date_order: Literal["day-first", "month-first"] | None = Field(
-        default=None, description="how to read 01/02/2024"
-    )
-    time_unit: TimeUnit | None = Field(
-        default=None, description="unit of time, for the axes; dates are converted to it"
-    )
-    decimal: Literal["point", "comma"] | None = Field(
-        default=None, description="the decimal mark, where 1,234 is ambiguous"
-    )
-    missing_codes: NamesByColumn = Field(
-        default=(), description="value that means missing, as VALUE or COLUMN=VALUE"
-    )
-    limit_rule: Literal["limit", "half", "exclude"] | None = Field(
-        default=None, description="what to do with <0.1 and >100"
-    )
-    zero_rule: Literal["half-minimum", "add-one", "exclude"] | None = Field(
-        default=None, description="what to do with zeros under a log"
-    )
+    marker: Name
+    """Column of the biomarker."""
+    time: Name | None = None
+    """Column of follow-up time."""
+    event: Name | None = None
+    """Column saying whether follow-up ended in the event."""
+    outcome: Name | None = None
+    """Column of a yes/no outcome, in place of time and event."""
+    treatment: Name | None = None
+    """Column of the treatment arm."""
+    covariates: Names = ()
+    """Columns to adjust for."""
+    categorical: Names = ()
+    """Covariates whose numbers are category codes."""
+    strata: Names = ()
+    """Columns whose levels get separate baseline hazards."""
+    entry: Name | None = None
+    """Column of delayed-entry time, or the start of (start, stop] rows."""
+    patient_id: Name | None = None
+    """Column that ties a patient's (start, stop] rows together."""
+    other_markers: Names = ()
+    """Columns of further, different markers."""
+    replicates: Names = ()
+    """Columns of further readings of the same marker. Their mean is analysed, and they give the error."""
+    transform: Literal["none", "log"] = "none"
+    """Scale on which the markers are analysed: the model's scale."""
+    ties: Ties = "efron"
+    """Handling of tied event times."""
 
-    error_sd: float | None = Field(
-        default=None,
-        ge=0,
-        le=1e100,
-        description="SD of the error in the analysed value, on the model's scale",
-    )
-    error_covariance: tuple[tuple[float, ...], ...] | None = Field(
-        default=None, description="error covariance of the marker and other_markers, as JSON"
-    )
-    error_distribution: Literal["normal", "laplace"] = Field(
-        default="normal", description="distribution of the error"
-    )
+    event_value: Names = ()
+    """Values that mean the event, or yes."""
+    treated_value: Names = ()
+    """Values that mean treated; several are pooled."""
+    control_value: Names = ()
+    """Values that mean control; arms named nowhere are then left out."""
+    outcome_is: Literal["good", "bad"] | None = None
+    """Whether yes is good or bad, for the wording."""
+    start_date: Name | None = None
+    """Column of the date on which follow-up began, in place of time."""
+    end_date: Name | None = None
+    """Column of the date on which follow-up ended."""
+    date_order: Literal["day-first", "month-first"] | None = None
+    """How to read 01/02/2024."""
+    time_unit: TimeUnit | None = None
+    """Unit of time, for the axes; dates are converted to it."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where 1,234 is ambiguous."""
+    missing_codes: NamesByColumn = ()
+    """Values that mean missing: in every column, or by column."""
+    limit_rule: Literal["limit", "half", "exclude"] | None = None
+    """What to do with <0.1 and >100."""
+    zero_rule: Literal["half-minimum", "add-one", "exclude"] | None = None
+    """What to do with zeros under a log."""
+
+    error_sd: float | None = Field(default=None, ge=0, le=1e100)
+    """SD of the error in the analysed value, on the model's scale."""
+    error_covariance: tuple[tuple[float, ...], ...] | None = None
+    """Covariance matrix of the errors in the marker and other_markers, on the model's scale."""
+    error_distribution: Literal["normal", "laplace"] = "normal"
+    """Distribution of the error."""
 
     @property
     def columns(self) -> list[str]:

@@ -41,10 +41,6 @@ class Study:
         return self.settings.transform == "log"
 
     @property
-    def survival(self) -> bool:
-        return self.settings.outcome is None
-
-    @property
     def covariate_sources(self) -> list[str]:
         """The table's column behind each of the sample's covariates."""
         widths = {

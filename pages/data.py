@@ -2,14 +2,17 @@
 
 import streamlit as st
 
+from cutlens.analysis import METHODS
 from cutlens.components.figures.groups import histogram
-from cutlens.components.report import tables
+from cutlens.components.outcomes import view_of
+from cutlens.components.tables.patients import flow_table, readings_table
 from cutlens.components.widgets import controls, display, roles
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main, page
 from cutlens.components.widgets.problems import show_problem
+from cutlens.components.widgets.session import current
 from cutlens.components.widgets.sources import source_pickers
-from cutlens.components.widgets.workspace import Workspace, current
+from cutlens.components.workspace import Workspace
 from cutlens.errors import CutlensError
 from cutlens.intake.settings import as_text
 from cutlens.intake.study import Study
@@ -24,13 +27,10 @@ until you close the tab.
 
 def _summary(workspace: Workspace, study: Study) -> None:
     sample, source = study.sample, workspace.source
-    events = (
-        f"{sample.events:,} events" if study.survival else f"{sample.events:,} with {study.settings.outcome}"
-    )
     left_out = "; ".join(f"{count:,} {reason}" for reason, count in study.excluded.items())
     detail = source.description or "Check the roles below, which are a guess, and then go on."
     display.box(
-        f"{source.name}: {sample.patients:,} patients, {events}. "
+        f"{source.name}: {sample.patients:,} patients, {view_of(study).counted()}. "
         f"{f'Left out: {left_out}.' if left_out else 'No row was left out.'}",
         detail,
     )
@@ -60,14 +60,12 @@ def render() -> None:
     if study:
         with top:
             error_popover(study)
-            suits_subgroups = not study.survival and study.sample.treatment is not None
-            st.page_link(
-                page("subgroup_test" if suits_subgroups else "threshold"), label="**Find the cutoff →**"
-            )
+            route = "subgroup_test" if METHODS["subgroup-test"].suits(study) else "threshold"
+            st.page_link(page(route), label="**Find the cutoff →**")
         with preview:
             display.item(histogram(study), 230)
-            display.item(tables.readings_table(study))
-            display.item(tables.flow_table(study))
+            display.item(readings_table(study))
+            display.item(flow_table(study))
     if table:
         with st.expander("The first rows, as read"):
             head = table.frame.iloc[:50, :60]

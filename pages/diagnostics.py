@@ -1,11 +1,12 @@
 """Does the model fit?"""
 
-from cutlens.components.report.contents import diagnose
+from cutlens.components.outcomes import view_of
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.session import current
 from cutlens.components.widgets.threshold_settings import threshold_analysis, threshold_settings
-from cutlens.components.widgets.workspace import current, without_error
-from cutlens.stats.threshold.model import ThresholdFit
+from cutlens.components.workspace import without_error
+from cutlens.stats.threshold.fitted import ThresholdFit
 
 _EXPLANATION = """
 A residual is what the model failed to predict for one patient. If the model is right, residuals show no
@@ -25,27 +26,26 @@ def render() -> None:
     with top:
         threshold_settings(study)
     result = workspace.quick(without_error(threshold_analysis(study)))
-    fit = result.fit
-    assert isinstance(fit, ThresholdFit)
-    found = workspace.later(
-        ("diagnosis", result.analysis.model_dump_json()), lambda _: diagnose(result.study, fit)
+    fit: ThresholdFit = result.fit
+    diagnosis = workspace.later(
+        ("diagnosis", result.analysis.model_dump_json()), lambda _: view_of(result.study).diagnose(fit)
     )
-    if found is None:
+    if diagnosis is None:
         display.box("Checking the fit…")
         return
-    display.answer(found.answer)
-    display.warnings(fit.notices, found.answer)
+    display.answer(diagnosis.answer)
+    display.warnings(fit.notices, diagnosis.answer)
     display.note(
         "⚠ These checks take the marker as measured, ignoring the assay error." if study.sample.noisy else ""
     )
-    display.items(found.contents.lead)
-    display.items(found.contents.main)
-    if found.by_term:
-        names = list(found.by_term)
+    display.items(diagnosis.contents.lead)
+    display.items(diagnosis.contents.main)
+    if diagnosis.by_term:
+        names = list(diagnosis.by_term)
         first = next(term.name for term in fit.terms if term.role == "marker")
         term = controls.select("Term to look at", "diagnostic_term", names, first, width=520)
-        display.items(found.by_term[term or first])
-    display.details(found.contents.details, _EXPLANATION)
+        display.items(diagnosis.by_term[term or first])
+    display.details(diagnosis.contents.details, _EXPLANATION)
 
 
 if __name__ == "__main__":

@@ -5,22 +5,23 @@ import streamlit as st
 from scipy import special
 
 from cutlens.components import words
+from cutlens.components.contents import Item
 from cutlens.components.figures import groups
 from cutlens.components.figures.chart import Span
 from cutlens.components.figures.threshold import evidence
-from cutlens.components.report import tables
-from cutlens.components.report.contents import Item, side_names
+from cutlens.components.outcomes import view_of
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
-from cutlens.components.widgets.workspace import current
+from cutlens.components.widgets.session import current
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import thin
 from cutlens.stats.inference import LEVEL
-from cutlens.stats.subgroups import Subgroups, split
+from cutlens.stats.rule import Rule
+from cutlens.stats.subgroups import Group, split
 from cutlens.stats.threshold.candidates import step_candidates
 from cutlens.stats.threshold.exploration import Exploration, explore
-from cutlens.stats.threshold.model import default_model
+from cutlens.stats.threshold.step import STEP
 
 _EXPLANATION = """
 The slider splits the patients at a value of the marker, which is taken as measured. Bands are 95% intervals
@@ -38,10 +39,11 @@ _EVIDENCE = {
 }
 
 
-def _sentence(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> str:
-    name, effects = words.ratio_name(study), [words.term_ratio(effect) for effect in subgroups.effects]
+def _sentence(study: Study, patients: list[Group], sides: tuple[str, ...]) -> str:
+    name = study.sample.outcome.ratio_name
+    effects = [words.term_ratio(group.effect) for group in patients if group.effect]
     if study.sample.treatment is None:
-        article = "a" if study.survival else "an"
+        article = "an" if name[0] in "aeiou" else "a"
         return f"Patients with {sides[1]} have {article} {name} of {effects[0]} against the rest."
     return (
         f"The {name} for {study.sample.treatment_name} is {effects[0]} with {sides[0]}, and {effects[1]} "
@@ -71,27 +73,28 @@ def _at_cutoff(study: Study, cuts: list[float]) -> None:
         ("labels", settings),
         lambda: {cut: words.cut_text(study, cut) for cut in cuts},
     )
-    subgroups, sides = split(study.sample, cut), side_names(study, cut)
+    rule, view = Rule((cut,)), view_of(study)
+    patients, sides = split(study.sample, rule), words.side_names(study, rule)
     workspace.tried[study.sample.marker_names[0], "Looked at on the Explore page", labels[cut]] = None
 
     display.box(
-        _sentence(study, subgroups, sides),
+        _sentence(study, patients, sides),
         "The 95% intervals are uncorrected: they hold for a cutoff chosen in advance, not for one picked "
         "by sliding.",
     )
     if len(cuts) > 1:
         bound = controls.binding(
-            "explore-cut", cut, lambda new: workspace.choose("explore_cut", study.cut_in_units(new))
+            "explore-cut", cut, lambda new: workspace.change(explore_cut=study.cut_in_units(new))
         )
         st.select_slider("Cutoff", cuts, cut, lambda value: labels.get(value, ""), **bound)
     zones = study.grey_zones(cut)
     histogram = groups.histogram(
         study, cut, spans=[Span(zone.lower, zone.upper, "grey zone", "neutral") for zone in zones[:1]]
     )
-    charts = [*groups.outcome_charts(study, subgroups, sides), histogram]
+    charts = [*view.group_charts(patients, sides), histogram]
     st.session_state["explore_titles"] = [chart.title for chart in charts]
     display.items(charts, 290, across=3)
-    display.item(tables.groups_table(study, subgroups, sides))
+    display.item(view.groups_table(patients, sides))
 
 
 def render() -> None:
@@ -100,7 +103,7 @@ def render() -> None:
     study, analysis = workspace.study(), workspace.analysis("step")
     with top:
         error_popover(study)
-    share = analysis.min_share or default_model("step").min_share
+    share = analysis.min_share or STEP.min_share
     cuts = thin(step_candidates(study.sample, share)[0], 400).tolist()
     found = workspace.later(
         ("explore", analysis.model_dump_json()),

@@ -1,19 +1,18 @@
 """Does assay noise change the answer?"""
 
 from dataclasses import replace
+from typing import cast
 
 import streamlit as st
 
-from cutlens.analysis import correction_inputs
+from cutlens.analysis import METHODS
 from cutlens.components import words
-from cutlens.components.report.answers import answer
-from cutlens.components.report.contents import compare_estimators, comparison_items, score_contents
+from cutlens.components.presenters.corrected_cox import CorrectedPresenter
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import EXAMPLE_RELIABILITY, error_control, example_sd
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import offer_demo, offer_log
-from cutlens.components.widgets.workspace import current
-from cutlens.stats.error.views import score_curves
+from cutlens.components.widgets.session import current
 
 _EXPLANATION = """
 Noise in a marker pulls its hazard ratio towards 1. This page fits a Cox model with the marker as a **straight
@@ -60,7 +59,7 @@ def render() -> None:
     workspace.table()
     analysis = workspace.analysis("corrected-cox")
     study = workspace.study(analysis)
-    if not study.survival:
+    if not METHODS[analysis.method].suits(study):
         offer_demo(
             "It needs a time to an event. For a yes/no outcome, the Subgroup test page allows for assay "
             "noise.",
@@ -76,30 +75,28 @@ def render() -> None:
         analysis = analysis.model_copy(update={"error_sd": example_sd(study)})
 
     quick = workspace.quick(analysis)
-    key = analysis.model_dump_json()
-    comparison = workspace.later(("estimators", key), lambda progress: compare_estimators(quick, progress))
+    key = ("estimators", analysis.model_dump_json())
+    comparison = workspace.later(key, cast(CorrectedPresenter, quick.presenter).compare)
     result = workspace.full(analysis) or quick
     if not is_example:
         workspace.record(result)
-    found = answer(result)
+    answer = result.presenter.answer()
     with lead:
         example = (
             f"Reliability {EXAMPLE_RELIABILITY} is only an example: move the slider to set yours. "
             if is_example
             else ""
         )
-        display.answer(replace(found, detail=example + found.detail))
-        display.warnings(result.warnings, found)
+        display.answer(replace(answer, detail=example + answer.detail))
+        display.warnings(result.warnings, answer)
         offer_log(result)
 
-    curves = workspace.now(
-        ("scores", key), lambda: score_curves(correction_inputs(analysis, result.study)[0])
-    )
-    contents = score_contents(result, curves)
+    shown = cast(CorrectedPresenter, result.presenter)
+    contents = workspace.contents(result)
     display.items(contents.lead, 280)
     with st.container():
         if comparison:
-            display.items(comparison_items(result, *comparison))
+            display.items(shown.comparison_items(comparison))
     display.details(contents.details, _EXPLANATION)
 
 

@@ -4,15 +4,15 @@ from functools import partial
 
 import streamlit as st
 
-from cutlens.components import words
+from cutlens.analysis import METHODS, thresholds_for
 from cutlens.components.report import exports
-from cutlens.components.report.answers import answer
 from cutlens.components.report.document import report_html, report_items, tried_table
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
-from cutlens.components.widgets.threshold_settings import threshold_analysis, threshold_shape
-from cutlens.components.widgets.workspace import Workspace, current
+from cutlens.components.widgets.session import current
+from cutlens.components.widgets.threshold_settings import chosen_threshold, threshold_analysis
+from cutlens.components.workspace import Workspace
 from cutlens.intake.study import Study
 from cutlens.results import Result
 from cutlens.saved import SavedAnalysis
@@ -28,16 +28,12 @@ data have changed.
 
 
 def _methods(study: Study) -> list[str]:
-    if not study.survival:
-        return ["subgroup-test", "step"] if study.sample.treatment is not None else ["step"]
-    has_error = (
-        study.sample.error is not None
-        or controls.chosen("error_covariance")
-        or controls.chosen("estimator") == "naive"
-    )
-    return list(
-        dict.fromkeys([threshold_shape(study), "hinge", "step", *["corrected-cox"] * bool(has_error)])
-    )
+    """Those that suit the study, the default first. A correction needs an error to correct for."""
+    settings, names = current().settings, [name for name, method in METHODS.items() if method.suits(study)]
+    if not (study.sample.error or settings.error_covariance or settings.estimator == "naive"):
+        names = [name for name in names if name != "corrected-cox"]
+    default = "subgroup-test" if "subgroup-test" in names else chosen_threshold(study).name
+    return sorted(names, key=lambda name: name != default)
 
 
 def _downloads(workspace: Workspace, result: Result) -> None:
@@ -84,11 +80,8 @@ def _downloads(workspace: Workspace, result: Result) -> None:
                 f"data-with-subgroups.{kind}",
                 on_click="ignore",
             )
-        display.note(
-            "This model has no cutoff, so the groups are split at the median."
-            if result.analysis.method == "corrected-cox"
-            else ""
-        )
+        if not result.fit.cutpoint:
+            display.note("This model has no cutoff, so the groups are split at the median.")
 
 
 def render() -> None:
@@ -96,28 +89,22 @@ def render() -> None:
     top = heading("What do I send the statistician?")
     study = workspace.study()
     methods = _methods(study)
-    if controls.chosen("method") not in methods:
-        workspace.choose("method", methods[0])
+    if workspace.view.report_method not in methods:
+        workspace.change(report_method=methods[0])
     with top:
-        method = controls.select(
-            "Analysis",
-            "method",
-            {name: words.METHODS[name] for name in sorted(methods)},
-            label_visibility="collapsed",
-            width=270,
-        )
+        titles = {name: METHODS[name].title for name in sorted(methods)}
+        method = controls.select("Analysis", "report_method", titles, label_visibility="collapsed", width=270)
         error_popover(study)
-    analysis = (
-        threshold_analysis(study, method) if method in ("hinge", "step") else workspace.analysis(method)
-    )
+    is_threshold = method in thresholds_for(study)
+    analysis = threshold_analysis(study, method) if is_threshold else workspace.analysis(method)
     result = workspace.full(analysis)
     if result is None:
         display.box("Running the analysis…")
         return
     workspace.record(result)
-    found = answer(result)
-    display.answer(found)
-    display.warnings(result.warnings, found)
+    answer = result.presenter.answer()
+    display.answer(answer)
+    display.warnings(result.warnings, answer)
     display.note(
         "⚠ This fit ignores the assay error; the subgroup test corrects for it."
         if study.sample.noisy and not result.study.sample.noisy

@@ -2,23 +2,20 @@
 
 import streamlit as st
 
+from cutlens.analysis import METHODS
 from cutlens.components import words
-from cutlens.components.figures.groups import grey_zone_chart
-from cutlens.components.report.answers import answer, grey_zone_sentence
-from cutlens.components.report.answers.base import Answer
-from cutlens.components.report.contents import subgroup_contents
+from cutlens.components.answers.base import Answer
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import offer_demo, offer_log
+from cutlens.components.widgets.session import current
 from cutlens.components.widgets.threshold_settings import cutpoint_settings
-from cutlens.components.widgets.workspace import current
 from cutlens.errors import SettingsError
 from cutlens.intake.settings import as_text
 from cutlens.intake.spelling import spell
 from cutlens.intake.study import Study
 from cutlens.stats.binary.joint_test import spaced_candidates
-from cutlens.stats.binary.subgroup_test import SubgroupFit
 
 _EXPLANATION = """
 The model of Ma & Yin lets the chance of the outcome follow the marker smoothly, and lets the treatment act
@@ -51,39 +48,21 @@ def _typed(text: str) -> list[float]:
 
 
 def _candidates(study: Study) -> None:
-    choices = current().choices
+    workspace = current()
     with st.popover("Candidates"), st.container(width=380):
-        rule = controls.segments(
-            "Cutoffs for the joint Wald test",
-            "candidate_rule",
-            _RULES,
-            "typed" if choices.get("candidates") else "equal",
-        )
-        choices["candidate_rule"] = rule
+        listed = workspace.settings.candidates
+        label = "Cutoffs for the joint Wald test"
+        rule = controls.segments(label, "candidate_rule", _RULES, "typed" if listed else "equal")
         if rule == "typed":
-            text = controls.chosen(
-                "candidate_text", ", ".join(as_text(value) for value in controls.chosen("candidates"))
-            )
-            st.text_input(
-                "Values, in the data's own units",
-                text,
-                **controls.binding("candidate-text", text, lambda new: choices.update(candidate_text=new)),
-            )
-            choices["candidates"] = _typed(text)
+            text = controls.chosen("candidate_text", ", ".join(map(as_text, listed)))
+            st.text_input("Values, in the data's own units", text, **controls.bind("candidate_text", text))
+            workspace.change(candidate_rule=rule, candidates=_typed(text))
             return
         count = controls.chosen("candidate_count", 5)
-        st.slider(
-            "How many",
-            1,
-            10,
-            count,
-            **controls.binding("candidate-count", count, lambda new: choices.update(candidate_count=new)),
-        )
-        cuts = spaced_candidates(study.sample.marker, count, rule, controls.chosen("direction"))
-        choices["candidates"] = (
-            [] if (rule, count) == ("equal", 5) else [study.cut_in_units(cut) for cut in cuts]
-        )
-        choices.pop("candidate_text", None)
+        st.slider("How many", 1, 10, count, **controls.bind("candidate_count", count))
+        cuts = spaced_candidates(study.sample.marker, count, rule, workspace.settings.direction)
+        candidates = None if (rule, count) == ("equal", 5) else list(map(study.cut_in_units, cuts))
+        workspace.change(candidate_rule=rule, candidates=candidates, candidate_text=None)
 
 
 def _settings() -> None:
@@ -103,7 +82,7 @@ def render() -> None:
     workspace = current()
     top = heading("Who responds?")
     study = workspace.study()
-    if study.survival or study.sample.treatment is None:
+    if not METHODS["subgroup-test"].suits(study):
         offer_demo(
             "It needs a yes/no outcome and two treatment arms. For a time to an event, or a single arm, "
             "use the Threshold page.",
@@ -119,20 +98,23 @@ def render() -> None:
     full = workspace.full(analysis)
     result = full or workspace.quick(analysis)
     workspace.record(result)
-    found = answer(result) if full else Answer(f"Running the primary test: {words.TESTS[analysis.primary]}…")
-    display.answer(found)
+    answer = (
+        result.presenter.answer()
+        if full
+        else Answer(f"Running the primary test: {words.TESTS[analysis.primary]}…")
+    )
+    display.answer(answer)
     with st.container():
-        display.warnings(result.warnings, found)
+        display.warnings(result.warnings, answer)
         offer_log(result)
-    contents = subgroup_contents(result)
+    contents = workspace.contents(result)
     display.items(contents.lead)
     display.items(contents.main)
-    assert isinstance(result.fit, SubgroupFit)
     with st.container():
-        if zones := result.grey_zones:
+        if result.presenter.grey_zones:
             st.subheader("What the assay error means for a patient")
-            display.text(grey_zone_sentence(study, zones))
-            display.item(grey_zone_chart(study, zones, result.fit.cutpoint.estimate))
+            display.text(result.presenter.grey_zone_sentence())
+            display.items(result.presenter.grey_zone_charts())
     display.details(contents.details if full else [], _EXPLANATION)
 
 

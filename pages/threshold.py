@@ -1,26 +1,30 @@
 """Where is the cutoff, and is it real?"""
 
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
-from cutlens.analysis import Analysis, threshold_model
+from cutlens.analysis import Analysis
 from cutlens.components import words
-from cutlens.components.figures.groups import grey_zone_chart
+from cutlens.components.answers.base import Answer
 from cutlens.components.figures.threshold import cutpoint_against_error
-from cutlens.components.report.answers import answer, grey_zone_sentence
-from cutlens.components.report.answers.base import Answer
-from cutlens.components.report.contents import Item, threshold_contents
 from cutlens.components.widgets import display
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import offer_log
-from cutlens.components.widgets.threshold_settings import threshold_analysis, threshold_settings
-from cutlens.components.widgets.workspace import Workspace, current, without_error
+from cutlens.components.widgets.session import current
+from cutlens.components.widgets.threshold_settings import (
+    chosen_threshold,
+    threshold_analysis,
+    threshold_settings,
+)
+from cutlens.components.workspace import Workspace, without_error
 from cutlens.intake.study import Study
+from cutlens.methods.threshold import can_correct
 from cutlens.results import Result
-from cutlens.stats.threshold.latent import calibration_preview, cutpoint_by_error
-from cutlens.stats.threshold.model import ThresholdFit
+from cutlens.stats.threshold.exploration import calibration_preview, cutpoint_by_error
+from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.verdict import judge
 
 _EXPLANATION = """
@@ -42,13 +46,13 @@ that is unrelated to the outcome.
 
 
 def _interim(workspace: Workspace, analysis: Analysis, quick: Result) -> Answer:
-    study, found = workspace.study(analysis), answer(quick)
+    study, answer = workspace.study(analysis), quick.presenter.answer()
     if not study.sample.noisy:
-        untested = isinstance(quick.fit, ThresholdFit) and judge(quick.fit).cutoff == "untested"
-        return replace(found, detail="Testing whether it is real…") if untested else found
+        untested = judge(quick.fit).cutoff == "untested"
+        return replace(answer, detail="Testing whether it is real…") if untested else answer
+    model = chosen_threshold(study).model(analysis, study)
     preview = workspace.now(
-        ("preview", analysis.model_dump_json()),
-        lambda: calibration_preview(study.sample, threshold_model(analysis, study)),
+        ("preview", analysis.model_dump_json()), lambda: calibration_preview(study.sample, model)
     )
     headline = (
         "Quick preview, by regression calibration: the cutoff is near "
@@ -62,23 +66,20 @@ def _interim(workspace: Workspace, analysis: Analysis, quick: Result) -> Answer:
 
 
 def _assay_noise(workspace: Workspace, study: Study, result: Result) -> None:
-    analysis, fit = result.analysis, result.fit
-    assert isinstance(fit, ThresholdFit)
-    zones = workspace.now(
-        ("grey", analysis.model_dump_json(), study.settings.error_sd),
-        lambda: study.grey_zones(fit.cutpoint.estimate),
+    fit: ThresholdFit = result.fit
+    key = result.analysis.model_dump_json()
+    # The study holds the error even where the fit had to ignore it.
+    shown = workspace.now(
+        ("grey", key, study.settings.error_sd), lambda: replace(result.presenter, study=study)
     )
-    if not zones:
+    if not shown.grey_zones:
         return
     st.subheader("What the assay error means for a patient")
-    display.text(grey_zone_sentence(study, zones))
-    charts: list[Item] = [grey_zone_chart(study, zones, fit.cutpoint.estimate)]
-    if fit.ordinary and fit.profiles:
-        key = ("by error", analysis.model_dump_json())
-        if cutpoints := workspace.later(
-            key, lambda progress: cutpoint_by_error(study.sample, fit.model, progress)
-        ):
-            charts.append(cutpoint_against_error(study, cutpoints))
+    display.text(shown.grey_zone_sentence())
+    charts = shown.grey_zone_charts()
+    if fit.ordinary and fit.model.searched:
+        by_error = workspace.later(("by error", key), partial(cutpoint_by_error, study.sample, fit.model))
+        charts += [cutpoint_against_error(study, by_error)] if by_error else []
     display.items(charts)
 
 
@@ -92,21 +93,19 @@ def render() -> None:
     analysis = threshold_analysis(study)
     full = workspace.full(analysis)
     result = full or workspace.quick(without_error(analysis))
-    found = answer(result) if full else _interim(workspace, analysis, result)
+    answer = result.presenter.answer() if full else _interim(workspace, analysis, result)
     workspace.record(result)
 
-    display.answer(found)
+    display.answer(answer)
     with st.container():
-        display.warnings(result.warnings if full else (), found)
+        display.warnings(result.warnings if full else (), answer)
         offer_log(result)
-        if study.sample.noisy and not study.survival:
+        if study.sample.noisy and not can_correct(study):
             display.note(
                 "⚠ This fit ignores the assay error. For a yes/no outcome, the Subgroup test page corrects "
                 "for it."
             )
-    contents = workspace.now(
-        ("contents", result.analysis.model_dump_json()), lambda: threshold_contents(result)
-    )
+    contents = workspace.contents(result)
     display.items(contents.lead)
     with st.container():
         if full:

@@ -8,6 +8,8 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.tolerances import RESAMPLED_TIE
+from cutlens.warning_codes import WARNING_CODES
 
 LEVEL = 0.05
 Z95 = float(special.ndtri(1 - LEVEL / 2))
@@ -25,24 +27,52 @@ class Notice:
     code: str
     message: str
 
+    def __post_init__(self) -> None:
+        assert self.code in WARNING_CODES, f"list {self.code} in warning_codes.py"
+
 
 @dataclass(frozen=True)
 class Label:
+    """What a coefficient is of, in parts, so that each place can word it without parsing."""
+
     role: Role
-    name: str
+    subject: str  # a column, or a marker on the model's scale
+    marker: int | None = None  # which marker the subject is, if it is one
+    per_marker: int | None = None  # the marker per unit of which the coefficient is, if any
+    modifier: str = ""  # what the subject is multiplied by
+    qualifier: str = ""  # our own words after the subject, with {cut} for "cutpoint"
+
+    def worded(self, subject: str, cut: str) -> str:
+        """The name, with the subject and the cutpoint called so."""
+        modifier = f"{self.modifier} × " if self.modifier else ""
+        return f"{modifier}{subject}{self.qualifier.format(cut=cut)}"
+
+    @property
+    def name(self) -> str:
+        """As the JSON gives it."""
+        return self.worded(self.subject, "cutpoint")
 
 
 @dataclass(frozen=True)
 class Term:
     """One coefficient on the log scale, with its 95% interval."""
 
-    role: Role
-    name: str
+    label: Label
     estimate: float
     se: float
     lower: float
     upper: float
     p: float
+
+    @property
+    def role(self) -> Role:
+        """Its label's."""
+        return self.label.role
+
+    @property
+    def name(self) -> str:
+        """Its label's."""
+        return self.label.name
 
     @property
     def excludes_zero(self) -> bool:
@@ -74,6 +104,7 @@ class Cutpoint:
     upper: float = math.nan
     interval: str = "none"
     searched: tuple[float, float] | None = None
+    marker: int = 0  # which marker it cuts
 
 
 @dataclass(frozen=True)
@@ -93,7 +124,7 @@ class Curve:
 def wald_term(label: Label, estimate: float, se: float) -> Term:
     estimate, se = float(estimate), float(se)
     p = float(2 * special.ndtr(-abs(estimate) / se)) if se > 0 else math.nan
-    return Term(label.role, label.name, estimate, se, estimate - Z95 * se, estimate + Z95 * se, p)
+    return Term(label, estimate, se, lower=estimate - Z95 * se, upper=estimate + Z95 * se, p=p)
 
 
 def standard_errors(covariance: Floats) -> Floats:
@@ -133,8 +164,8 @@ def untested(null: str, reason: str) -> Test:
 
 
 def resampled_p(observed: float, resampled: Floats) -> float:
-    # The slack makes ties count as ties despite single-precision sums.
-    return float((1 + np.sum(resampled >= observed * (1 - 1e-5))) / (1 + len(resampled)))
+    """The share of the resamples, and the data themselves, that reach the `observed` statistic."""
+    return float((1 + np.sum(resampled >= observed * (1 - RESAMPLED_TIE))) / (1 + len(resampled)))
 
 
 def few_events_notices(events: int, parameters: int) -> list[Notice]:

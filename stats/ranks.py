@@ -1,10 +1,19 @@
 """A marker by its order alone. Neither its scale nor a wild reading can move what is built on this."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Floats
 from cutlens.stats.smoothing import KNOT_SHARES, natural_spline
+
+_TAIL = 0.025
+
+
+def bounded_score(percentiles: Floats) -> Floats:
+    """Normal scores squeezed to within 2 of 0: close to a well-behaved marker, but with no far values."""
+    return special.ndtri(_TAIL + (1 - 2 * _TAIL) * percentiles)
 
 
 class Ranks:
@@ -20,6 +29,11 @@ class Ranks:
         self._shares = (np.cumsum(self._counts) - self._counts / 2) / self._counts.sum()
         self.percentiles: Floats = self._shares[group]
         self.normal_scores: Floats = special.ndtri(self._shares)[group]
+
+    @cached_property
+    def bounded_scores(self) -> Floats:
+        """(rows,): the `bounded_score` of each."""
+        return bounded_score(self.percentiles)
 
     def percentile_of(self, points: Floats) -> Floats:
         """Between 0 and 1, and level beyond the data."""

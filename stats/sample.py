@@ -8,7 +8,7 @@ import numpy as np
 
 from cutlens.errors import DataError
 from cutlens.stats.arrays import Bools, Floats, Ints
-from cutlens.stats.error.model import MeasurementError
+from cutlens.stats.error.model import NEGLIGIBLE, MeasurementError
 from cutlens.stats.inference import Label
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.survival import Survival
@@ -91,8 +91,19 @@ class Sample:
         return int(self.event.sum())
 
     @property
+    def as_measured(self) -> "Sample":
+        """The same rows, with any error ignored."""
+        return replace(self, error=None)
+
+    @property
     def noisy(self) -> bool:
+        """Whether any marker has any error."""
         return self.error is not None and bool(self.error.covariance.any())
+
+    @property
+    def needs_correcting(self) -> bool:
+        """Whether the first marker's error is large enough to move a cutpoint at all."""
+        return self.error is not None and bool(self.error.sd >= NEGLIGIBLE * self.marker.std())
 
     @property
     def reliabilities(self) -> Floats:
@@ -130,6 +141,13 @@ class Sample:
         intercept = np.ones((self.outcome.intercepts, self.rows))
         treatment = [] if self.treatment is None else [self.treatment]
         return np.vstack([intercept, *treatment, self.covariates])
+
+    @property
+    def marker_labels(self) -> tuple[Label, ...]:
+        """Of a straight line in each marker."""
+        return tuple(
+            Label("marker", name, marker=j, per_marker=j) for j, name in enumerate(self.marker_names)
+        )
 
     @property
     def adjuster_labels(self) -> tuple[Label, ...]:

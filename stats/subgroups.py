@@ -1,5 +1,6 @@
 """Describe the groups that a cutpoint makes: survival curves or rates, and the ratios between them."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 
@@ -10,23 +11,20 @@ from cutlens.stats.binary.classification import Rate, rate
 from cutlens.stats.cox.regression import regress
 from cutlens.stats.inference import Curve, Label, Term, contrast_curve, wald_term
 from cutlens.stats.kaplan_meier import KaplanMeier, kaplan_meier
+from cutlens.stats.rule import Rule
 from cutlens.stats.sample import Sample
 
 
 @dataclass(frozen=True)
 class Group:
-    high: bool
+    """The patients on one side of a rule, and in one arm if there are arms."""
+
+    side: int  # 0 is the lowest
     arm: int | None
     rows: Bools
     rate: Rate  # events among patients
     course: KaplanMeier | None
-
-
-@dataclass(frozen=True)
-class Subgroups:
-    cut: float
-    groups: tuple[Group, ...]
-    effects: tuple[Term, ...]  # of treatment in the low and the high group; without one, of high against low
+    effect: Term | None  # against the side's controls or, without arms, the lowest side; None for those
 
 
 def median_follow_up(sample: Sample) -> float:
@@ -36,47 +34,39 @@ def median_follow_up(sample: Sample) -> float:
     return reverse.median[0] if reverse else math.nan
 
 
-def _group(sample: Sample, rows: Bools, high: bool, arm: int | None) -> Group:
-    patients = rows.sum() if sample.patient is None else len(np.unique(sample.patient[rows]))
-    curve = sample.outcome.curve(rows, sample.end_rows(last=True))
-    return Group(high, arm, rows, rate(sample.event[rows].sum(), patients), curve)
-
-
-def _crude_effect(sample: Sample, rows: Bools, exposed: Floats, label: Label) -> Term:
+def _crude_effect(sample: Sample, rows: Bools, reference: Bools, label: Label) -> Term:
     """Not adjusted for covariates, so that it describes the curves drawn."""
-    if not sample.event[rows].any() or np.ptp(exposed[rows]) == 0:
+    compared = rows | reference
+    if not (sample.event[compared].any() and rows.any() and reference.any()):
         return wald_term(label, math.nan, math.nan)
-    own = replace(sample, treatment=exposed, covariates=sample.covariates[:0], error=None).take(
-        np.flatnonzero(rows)
-    )
-    fit = regress(own.outcome, own.adjusters)
+    crude = replace(sample, treatment=rows.astype(float), covariates=sample.covariates[:0], error=None)
+    crude = crude.take(np.flatnonzero(compared))
+    fit = regress(crude.outcome, crude.adjusters)
     return wald_term(label, fit.estimates[-1], np.sqrt(fit.covariance[-1, -1]))
 
 
-def split(sample: Sample, cut: float, index: Floats | None = None) -> Subgroups:
-    high = (sample.marker if index is None else index) > cut
-    if sample.treatment is None:
-        groups = [_group(sample, high == side, side, None) for side in (False, True)]
-        return Subgroups(
-            cut,
-            tuple(groups),
-            (_crude_effect(sample, high | ~high, high.astype(float), Label("marker", "high vs low")),),
-        )
-    groups = [
-        _group(sample, (high == side) & (sample.treatment == arm), side, arm)
-        for side in (False, True)
-        for arm in (0, 1)
-    ]
-    label = Label("treatment", sample.treatment_name)
-    return Subgroups(
-        cut,
-        tuple(groups),
-        tuple(_crude_effect(sample, high == side, sample.treatment, label) for side in (False, True)),
-    )
+def split(sample: Sample, rule: Rule) -> list[Group]:
+    """The groups from the lowest side up, with each side's controls before its treated."""
+    sides, last = rule.sides(sample), sample.end_rows(last=True)
+    arms = [None] if sample.treatment is None else [0, 1]
+    groups: list[Group] = []
+    for side, arm in itertools.product(range(len(rule.cuts) + 1), arms):
+        rows, effect = sides == side, None
+        if arm is not None:
+            rows &= sample.treatment == arm
+        if arm:
+            effect = _crude_effect(sample, rows, groups[-1].rows, Label("treatment", sample.treatment_name))
+        elif arm is None and side:
+            effect = _crude_effect(sample, rows, groups[0].rows, Label("marker", "high vs low"))
+        patients = len(np.unique(sample.per_row(np.arange(sample.patients))[rows]))
+        events = rate(sample.event[rows].sum(), patients)
+        groups.append(Group(side, arm, rows, events, sample.outcome.curve(rows, last), effect))
+    return groups
 
 
 def effects_by_cut(sample: Sample, cuts: Floats) -> list[Curve]:
-    """As `Subgroups.effects`, at each cut, but adjusted for the covariates."""
+    """At each cut, adjusted for the covariates: the effect of treatment below and above it or, without arms,
+    of high against low."""
     size = len(sample.adjusters)
     modifiers = np.vstack([np.ones(sample.rows), *([] if sample.treatment is None else [sample.treatment])])
     contrasts = np.eye(size + len(modifiers))[:, [-1]]

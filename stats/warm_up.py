@@ -7,8 +7,8 @@ import numpy as np
 from cutlens.stats.error.choice import CorrectionModel
 from cutlens.stats.error.corrected_cox import fit_corrected_cox
 from cutlens.stats.simulation.designs import ThresholdTrial
-from cutlens.stats.threshold.latent import fit_latent_threshold
-from cutlens.stats.threshold.model import default_model
+from cutlens.stats.threshold.fit import fit_threshold
+from cutlens.stats.threshold.hinge import HINGE
 
 NOTICE = "Compiling the numerical routines. This happens once after installing and takes about 15 seconds."
 
@@ -16,7 +16,7 @@ NOTICE = "Compiling the numerical routines. This happens once after installing a
 @cache
 def warm_up() -> None:
     sample = ThresholdTrial(n=100, error_sd=0.5).draw(np.random.default_rng(0)).sample(0.5)
-    fit_latent_threshold(sample, default_model("hinge"))
+    fit_threshold(sample, HINGE.model())
     fit_corrected_cox(sample, CorrectionModel())
 
 

@@ -9,7 +9,6 @@ from trials import codes
 
 import cutlens
 from cutlens.audit.designs import HardTrial, around_ten, lognormal
-from cutlens.components.report.answers import answer
 from cutlens.components.report.document import report_html
 
 CAUTIONS = {"marker_outliers", "marker_skewed", "hazards_not_proportional", "treatment_not_randomised"}
@@ -32,7 +31,7 @@ def analyse(design, name, seed=0, change=lambda frame: frame, **settings):
 
 
 def caveats(result):
-    return " ".join(answer(result).caveats)
+    return " ".join(result.presenter.answer().caveats)
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -51,7 +50,7 @@ def test_the_row_is_the_one_in_the_users_file(tmp_path):
     drawn.frame.to_csv(tmp_path / "trial.csv", index=False)
     result = cutlens.analyze(tmp_path / "trial.csv", "hinge", **drawn.settings, resamples=0)
     assert " in row 2." in caveats(result)
-    assert f"Take care: {answer(result).caveats[0]}" in report_html(result)
+    assert f"Take care: {result.presenter.answer().caveats[0]}" in report_html(result)
 
 
 def test_skew_is_pointed_out_until_the_log_is_taken():
@@ -126,5 +125,5 @@ def test_splitting_a_patients_follow_up_into_rows_changes_neither_caveat_nor_tes
 
 def test_a_searched_step_says_that_its_interval_is_too_narrow():
     design = HardTrial(effect=lambda marker: 1.0 * (marker > 1), treated=None)
-    assert "interval is too narrow" in answer(analyse(design, "step", resamples=39)).detail
-    assert "too narrow" not in answer(analyse(design, "fixed step")).detail
+    assert "interval is too narrow" in analyse(design, "step", resamples=39).presenter.answer().detail
+    assert "too narrow" not in analyse(design, "fixed step").presenter.answer().detail

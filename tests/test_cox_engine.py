@@ -109,4 +109,4 @@ def test_factor_and_events_at_time_zero_agree_with_lifelines():
 def test_exposure_is_the_transpose_of_the_risk_sums():
     outcome = fixed_hinge(**LAYOUTS["rows"]).study.sample.outcome
     matrix = outcome.sum_at_risk(np.eye(len(outcome.event)))
-    assert_allclose(outcome.sum_exposed(np.eye(len(outcome.event_rows))), matrix.T, atol=1e-12)
+    assert_allclose(outcome.sum_exposed(np.eye(len(outcome.event_times))), matrix.T, atol=1e-12)

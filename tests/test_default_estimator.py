@@ -7,8 +7,6 @@ from trials import SURVIVAL, codes, column, noisy_cohort
 
 import cutlens
 from cutlens.audit.catalogue import SCENARIOS
-from cutlens.components.report.answers import answer
-from cutlens.components.report.contents import compare_estimators, comparison_items
 from cutlens.demo_data import DEMOS
 from cutlens.stats.simulation.study import run_study
 
@@ -44,8 +42,8 @@ def test_the_augmented_score_is_the_papers_and_warns_when_it_drifts():
         [1.80, 2.37], abs=0.005
     )
     assert "augmented_drifts" in codes(augmented) - codes(default)
-    assert "With no error at all the augmented score would give 2.37" in answer(augmented).detail
-    assert "The estimator is the corrected score, because" in answer(default).detail
+    assert "With no error at all the augmented score would give 2.37" in augmented.presenter.answer().detail
+    assert "The estimator is the corrected score, because" in default.presenter.answer().detail
 
 
 @pytest.mark.parametrize(("sd", "picked"), [(0.2, "corrected"), (1.0, "augmented")])
@@ -54,7 +52,7 @@ def test_the_size_of_the_error_decides_and_the_keys_stay(sd, picked):
     result = fit(frame, **SURVIVAL, error_sd=sd, resamples=39)
     found = result.to_dict()
     assert found["estimator"] == picked
-    assert found["estimator_reason"] in answer(result).detail
+    assert found["estimator_reason"] in result.presenter.answer().detail
     assert column(result) == column(fit(frame, **SURVIVAL, error_sd=sd, estimator=picked))
     assert found["intervals"].keys() == {"wald", "chi_square", "calibrated"}
     assert found["tests"]["goodness_of_fit"]["p"] > 0
@@ -79,7 +77,7 @@ def test_a_useless_marker_is_not_called_a_failed_correction():
 
 
 def test_without_an_error_the_sensitivity_curve_still_corrects():
-    by_error = compare_estimators(fit(noisy_cohort(error_sd=0.5), **SURVIVAL, error_sd=0))[1]
+    by_error = fit(noisy_cohort(error_sd=0.5), **SURVIVAL, error_sd=0).presenter.compare()[1]
     assert by_error[6].terms[0].estimate < 1.1 * by_error[0].terms[0].estimate < 0
 
 
@@ -94,7 +92,7 @@ def test_a_correction_that_reverses_the_effect_is_never_passed_off_as_one():
     frame, settings = DEMOS["gbsg2"].load(), {**GBSG, "marker": "progrec", "error_sd": 128}
     default, augmented = fit(frame, **settings), fit(frame, **settings, estimator="augmented")
     assert column(augmented)[0] > 0 > augmented.fit.naive[0].estimate > column(default)[0]
-    assert "no usable estimate" in answer(augmented).headline
+    assert "no usable estimate" in augmented.presenter.answer().headline
     assert default.to_dict()["estimator"] == "calibration"
     assert "approximate_correction" in codes(default)
     assert default.fit.terms[0].lower == -np.inf
@@ -104,8 +102,8 @@ def test_a_correction_that_reverses_the_effect_is_never_passed_off_as_one():
 @pytest.mark.parametrize("estimator", ["auto", "augmented"])
 def test_a_breakdown_is_not_a_changed_conclusion(estimator):
     result = fit(DEMOS["prostate"].load(), **DEMOS["prostate"].settings, error_sd=0.7, estimator=estimator)
-    estimators, by_error = compare_estimators(result)
-    chart = comparison_items(result, estimators, by_error)[1]
+    estimators, by_error = result.presenter.compare()
+    chart = result.presenter.comparison_items((estimators, by_error))[1]
     assert "conclusion changes" not in chart.caption + str(result)
     assert all(attempt.terms[0].estimate > 0 for attempt in by_error if not attempt.failure)
 
@@ -114,10 +112,10 @@ def test_on_the_demo_the_default_stands_among_the_others():
     result = fit(DEMOS["prostate"].load(), **DEMOS["prostate"].settings, error_sd=0.7)
     others = [
         one.terms[0].estimate
-        for one in compare_estimators(result)[0]
+        for one in result.presenter.compare()[0]
         if one.estimator in ("calibration", "simex", "conditional")
     ]
-    assert [one.estimator for one in compare_estimators(result)[0] if one.drifts] == ["augmented"]
+    assert [one.estimator for one in result.presenter.compare()[0] if one.drifts] == ["augmented"]
     assert others == pytest.approx([column(result)[0]] * 3, rel=0.1)
 
 

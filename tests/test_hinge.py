@@ -5,11 +5,12 @@ from numpy.testing import assert_allclose
 from trials import SURVIVAL, TREATED, codes, column, threshold_trial, with_survival
 
 import cutlens
-from cutlens.stats.cox.regression import regress
+from cutlens.stats.cox.regression import derivatives, regress
 from cutlens.stats.subgroups import split
 from cutlens.stats.threshold import hinge
 from cutlens.stats.threshold.checks import compare_shapes
-from cutlens.stats.threshold.model import Design, effect_curve
+from cutlens.stats.threshold.fitted import effect_curve
+from cutlens.stats.threshold.model import Design
 
 
 def fit(frame, **settings):
@@ -34,7 +35,7 @@ def test_prostate_exact_maximum(prostate):
 
 def test_prostate_subgroups_and_rival_shapes(prostate):
     sample = prostate.study.sample
-    effects = split(sample, prostate.fit.cutpoint.estimate).effects
+    effects = [group.effect for group in split(sample, prostate.presenter.rule) if group.effect]
     ratios = np.exp([(effect.estimate, effect.lower, effect.upper) for effect in effects])
     assert_allclose(ratios, [(1.085, 0.759, 1.551), (0.726, 0.530, 0.993)], atol=0.001)
     shapes = compare_shapes(sample, prostate.fit)
@@ -91,10 +92,10 @@ def test_robust_curvature_matches_a_numerical_hessian():
     design = Design(sample, result.fit.model)
 
     def score(c):
-        return hinge.derivatives(sample.outcome, design.columns(c), beta)[0]
+        return derivatives(sample.outcome, design.columns(c), beta)[0]
 
     columns = np.vstack([design.columns(cut), design.nonlinear_columns(beta, cut)])
-    _, information, expected = hinge.derivatives(sample.outcome, columns, np.append(beta, 0))
+    _, information, expected = derivatives(sample.outcome, columns, np.append(beta, 0))
     analytic = hinge._curvature(design, beta, cut, sample.event - expected) - information
     assert_allclose(analytic[:3, 3], (score(cut + 1e-7) - score(cut)) / 1e-7, atol=1e-3)
 

@@ -9,10 +9,11 @@ from cutlens.stats.error.deconvolution import deconvolve, grey_zones
 from cutlens.stats.error.model import MeasurementError
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.simulation.designs import ThresholdTrial
+from cutlens.stats.threshold.hinge import HINGE
 from cutlens.stats.threshold.latent_search import true_marker_density
-from cutlens.stats.threshold.latent_tests import latent_features, latent_tests
-from cutlens.stats.threshold.model import Design, default_model
-from cutlens.stats.threshold.search_tests import search_tests
+from cutlens.stats.threshold.latent_tests import latent_tests
+from cutlens.stats.threshold.model import Design
+from cutlens.stats.threshold.search_tests import ScoreTests
 
 
 def fit(frame, shape, **settings):
@@ -112,25 +113,16 @@ def test_the_progress_callback_can_interrupt():
 
 
 def test_a_noisy_prognostic_marker_is_not_called_predictive():
-    rejections, names = [], ["interaction"]
+    rejections = []
     for seed in range(40):
         sample = (
             ThresholdTrial(2000, interaction=0.0, treatment=-2.0, error_sd=1)
             .draw(np.random.default_rng(seed))
             .sample(1)
         )
-        design, marker, resampling = (
-            Design(sample, default_model("hinge")),
-            true_marker_density(sample)[1],
-            Resampling(39, seed),
-        )
-        ignoring_drift = search_tests(design, latent_features("hinge", marker), resampling, names)
-        rejections.append(
-            [
-                tests["interaction"].rejects
-                for tests in (ignoring_drift, latent_tests(design, marker, 0.5, resampling, names))
-            ]
-        )
+        design, marker = Design(sample, HINGE.model()), true_marker_density(sample)[1]
+        versions = (ScoreTests(design, marker), latent_tests(design, marker, 0.5))
+        rejections.append([tests.test("interaction", Resampling(39, seed)).rejects for tests in versions])
     ignoring, allowing = np.sum(rejections, axis=0)
     # Of 40 tests at the 5% level, more than 6 reject once in 300 times.
     assert ignoring > 6 >= allowing

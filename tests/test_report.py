@@ -13,10 +13,11 @@ import cutlens
 from cutlens.analysis import foreign_settings
 from cutlens.components.figures.chart import Chart
 from cutlens.components.figures.interactive import to_plotly
-from cutlens.components.report import contents, exports
+from cutlens.components.report import exports
 from cutlens.components.report.document import report_html, report_items
 from cutlens.demo_data import DEMOS
 from cutlens.intake.table import from_frame
+from cutlens.stats.rule import Rule
 from cutlens.stats.subgroups import median_follow_up, split
 
 HOSTILE = "=1+1 <b>bold</b> **$x$**"
@@ -59,7 +60,7 @@ def test_the_report_is_self_contained_escaped_and_anonymous(hostile):
 
 
 def test_users_text_stays_text_in_figures_and_spreadsheets(hostile):
-    items = contents.threshold_contents(hostile[1]).everything
+    items = hostile[1].presenter.contents().everything
     assert "<b>" not in to_plotly(items[0]).layout.xaxis.title.text
     archive = zipfile.ZipFile(
         io.BytesIO(exports.bundle([items[0], *(item for item in items if not isinstance(item, Chart))]))
@@ -111,7 +112,7 @@ def test_kaplan_meier_worked_by_hand():
     sample = cutlens.analyze(
         frame, "step", time="time", event="status", marker="marker", cutpoint=5
     ).study.sample
-    high = split(sample, 5).groups[1]
+    high = split(sample, Rule((5,)))[1]
     assert high.course.curve.estimate == pytest.approx([1, 0.8, 0.8, 0.8 * 2 / 3, 0.8 / 3, 0])
     assert (high.course.median[0], high.course.censored_times.tolist()) == (4, [2])
     assert sample.survival.at_risk(high.rows, np.array([0, 3, 8])) == [5, 3, 0]

@@ -12,6 +12,7 @@ from trials import TREATED, threshold_trial
 import cutlens
 from cutlens.stats.binary.allocation import Allocation
 from cutlens.stats.cox.regression import derivatives, regress
+from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.periods import split_follow_up
 from cutlens.stats.ranks import Ranks

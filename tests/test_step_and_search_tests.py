@@ -9,9 +9,10 @@ from trials import RESPONSE, SURVIVAL, TREATED, codes, threshold_trial
 import cutlens
 from cutlens.stats.binary.classification import accuracy, rate, roc
 from cutlens.stats.cox.regression import regress
+from cutlens.stats.resampling import OFF
 from cutlens.stats.threshold import stability, step
 from cutlens.stats.threshold.model import Design
-from cutlens.stats.threshold.search_tests import fixed_score_test, measured_features
+from cutlens.stats.threshold.search_tests import ScoreTests
 
 
 def fit(frame, roles=TREATED, **settings):
@@ -45,7 +46,7 @@ def test_both_searches_find_the_brute_force_optimum(seed, binary):
     result = fit(frame, RESPONSE if binary else TREATED, covariates=["covariate"])
     design, cuts = Design(result.study.sample, result.fit.model), np.sort(frame.marker)[29:270]
     logliks = [regress(design.sample.outcome, design.columns(np.array([cut]))).loglik for cut in cuts]
-    assert result.fit.cutpoint.estimate == cuts[np.argmax(logliks)] == step.locate_step(design)[0]
+    assert result.fit.cutpoint.estimate == cuts[np.argmax(logliks)] == step.STEP.locate(design)[0]
 
 
 def test_a_refined_search_says_so_and_finds_the_same_cutpoint(monkeypatch):
@@ -82,9 +83,7 @@ def test_a_fixed_cutpoint_gets_the_ordinary_test():
     test, design = result.fit.tests["marker_effect"], Design(result.study.sample, result.fit.model)
     assert test.p == pytest.approx(stats.chi2.sf(test.statistic, 1))
     assert test.statistic == pytest.approx(log_rank.test_statistic, rel=0.05)
-    assert fixed_score_test(
-        design, "marker_effect", measured_features(design), 0.5
-    ).statistic == pytest.approx(test.statistic, rel=0.01)
+    assert ScoreTests(design).test("marker_effect", OFF).statistic == pytest.approx(test.statistic, rel=0.01)
     assert "uncorrected" not in str(result).lower()
 
 

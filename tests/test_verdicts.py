@@ -10,7 +10,6 @@ import cutlens
 from cutlens.audit.catalogue import SCENARIOS
 from cutlens.audit.claims import Request, claims
 from cutlens.audit.designs import HardTrial, lognormal
-from cutlens.components.report.answers import answer
 from cutlens.demo_data import DEMOS
 from cutlens.stats.simulation.study import run_study
 
@@ -100,15 +99,15 @@ def test_a_marker_that_a_hinge_misses_is_not_dismissed(marker):
     result = cutlens.analyze(DEMOS["gbsg2"].load(), "hinge", **GBSG, marker=marker, resamples=99)
     assert not result.fit.tests["marker_effect"].rejects
     assert result.to_dict()["verdict"]["cutoff"] == "other_shape"
-    assert answer(result).headline.startswith(f"{marker} is linked to the outcome")
+    assert result.presenter.answer().headline.startswith(f"{marker} is linked to the outcome")
 
 
 def test_a_gradual_effect_gets_its_best_split_as_a_convenience():
     result = cutlens.analyze(DEMOS["gbsg2"].load(), "step", **GBSG, marker="pnodes", resamples=99)
     assert result.fit.tests["nonlinearity"].rejects
-    assert "cannot tell a cutoff from a gradual change" in answer(result).headline
-    assert "The best split, pnodes > 3 " in answer(result).detail
-    assert "only a convenience" in answer(result).detail
+    assert "cannot tell a cutoff from a gradual change" in result.presenter.answer().headline
+    assert "The best split, pnodes > 3 " in result.presenter.answer().detail
+    assert "only a convenience" in result.presenter.answer().detail
 
 
 def test_a_u_shape_is_not_called_a_step(reference_data):
@@ -121,7 +120,7 @@ def test_a_u_shape_is_not_called_a_step(reference_data):
 def test_the_prostate_marker_stays_predictive(reference_data, method):
     roles = {"time": "time", "event": "status", "marker": "ap", "treatment": "trt", "transform": "log"}
     result = cutlens.analyze(reference_data / "prostate_505.csv", method, **roles, resamples=299)
-    assert "The marker is predictive" in answer(result).detail
+    assert "The marker is predictive" in result.presenter.answer().detail
 
 
 @pytest.mark.parametrize("method", ["hinge", "step"])
@@ -147,7 +146,9 @@ def test_a_step_corrected_for_error_does_not_run_away_on_a_skewed_marker():
 def test_no_effect_is_ruled_out_only_on_the_side_searched():
     for direction, searched, other in (("above", "high", "low"), ("below", "low", "high")):
         frame = response_trial(effect=0.0)
-        said = answer(cutlens.analyze(frame, "subgroup-test", **RESPONSE, direction=direction, resamples=39))
+        said = cutlens.analyze(
+            frame, "subgroup-test", **RESPONSE, direction=direction, resamples=39
+        ).presenter.answer()
         assert f"works overall or at {searched} marker" in said.headline
         assert f"A subgroup with {other} marker was not looked for" in said.detail
 
@@ -155,12 +156,12 @@ def test_no_effect_is_ruled_out_only_on_the_side_searched():
 def test_a_joint_test_of_high_candidates_does_not_rule_on_the_whole_trial():
     settings = {"primary": "joint_wald", "candidates": [2, 2.5], "resamples": 0}
     result = cutlens.analyze(response_trial(effect=0.0), "subgroup-test", **RESPONSE, **settings)
-    assert "works with marker > 2 " in answer(result).headline
+    assert "works with marker > 2 " in result.presenter.answer().headline
 
 
 def test_too_few_resamples_say_nothing_of_a_subgroup():
     result = cutlens.analyze(response_trial(effect=2.0), "subgroup-test", **RESPONSE, resamples=5)
-    assert "has not been tested: there are too few resamples" in answer(result).detail
+    assert "has not been tested: there are too few resamples" in result.presenter.answer().detail
     assert "not_confirmed" not in codes(result)
 
 
@@ -170,7 +171,7 @@ def test_an_effect_that_cannot_be_placed_is_called_neither_general_nor_a_subgrou
     for seed in range(60):
         rng = np.random.default_rng(seed)
         result = request.run(design.draw(rng), rng)
-        tests, headline = result.fit.tests, answer(result).headline
+        tests, headline = result.fit.tests, result.presenter.answer().headline
         verdicts.add(result.fit.verdict)
         assert "for all" not in headline
         assert "in a subgroup" not in headline or tests["interaction"].rejects
@@ -183,7 +184,7 @@ def test_counts_stand_in_for_a_ratio_that_cannot_be_estimated():
     marker, arm = np.repeat(np.arange(100), 4), np.tile([0, 1], 200)
     response = (np.arange(400) % 4 < 2) & ~((arm == 1) & (marker >= 70))
     frame = pd.DataFrame({"marker": marker, "treatment": arm, "response": response})
-    said = answer(cutlens.analyze(frame, "subgroup-test", **RESPONSE, cutpoint=69, resamples=99))
+    said = cutlens.analyze(frame, "subgroup-test", **RESPONSE, cutpoint=69, resamples=99).presenter.answer()
     assert "0 of 60 treated against 30 of 60 controls" in said.detail
     assert "not estimable" not in said.headline + said.detail
     assert said.tone == "caution"

@@ -136,7 +136,7 @@ def forest(study: Study, attempts: Sequence[Attempt], used: str) -> Chart:
 
 
 def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
-    assert study.sample.error is not None
+    """The marker's ratio at each size of error tried."""
     size, sds = words.marker_step(study).size, [attempt.error_sd for attempt in attempts]
     estimate, lower, upper = (
         size
@@ -147,7 +147,8 @@ def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
             ]
         ).T
     )
-    rules = [Rule("y", 0), Rule("x", study.sample.error.sd, "your error", "estimate")]
+    stated = study.sample.error.sd if study.sample.error else 0.0
+    rules = [Rule("y", 0), Rule("x", stated, "your error", "estimate")]
     caption = f"By {words.estimator_in_prose(attempts[0].estimator)}, with a Wald 95% band."
     first = attempts[0].conclusion
     changed = next((one for one in attempts if not one.failure and one.conclusion != first), None)

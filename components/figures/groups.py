@@ -24,7 +24,7 @@ from cutlens.stats.arrays import Floats
 from cutlens.stats.error.deconvolution import GreyZone
 from cutlens.stats.inference import Curve
 from cutlens.stats.smoothing import smooth_marker_effect
-from cutlens.stats.subgroups import Group, Subgroups
+from cutlens.stats.subgroups import Group
 
 
 def histogram(
@@ -61,12 +61,10 @@ def histogram(
     )
 
 
-def _style(study: Study, group: Group, sides: tuple[str, str]) -> tuple[str, str]:
-    return (
-        (sides[group.high], "high" if group.high else "low")
-        if group.arm is None
-        else (study.arms[group.arm], ARM_COLOURS[group.arm])
-    )
+def _style(study: Study, group: Group, sides: Sequence[str]) -> tuple[str, str]:
+    if group.arm is None:
+        return sides[group.side], "high" if group.side else "low"
+    return study.arms[group.arm], ARM_COLOURS[group.arm]
 
 
 def _time_ticks(longest: float, unit: str | None) -> Floats:
@@ -81,7 +79,7 @@ def _time_ticks(longest: float, unit: str | None) -> Floats:
 
 
 def _survival_chart(
-    study: Study, title: str, groups: Sequence[Group], sides: tuple[str, str], caption: str
+    study: Study, title: str, groups: Sequence[Group], sides: Sequence[str], caption: str
 ) -> Chart:
     longest = float(study.sample.survival.time.max())
     ticks = _time_ticks(longest, study.settings.time_unit)
@@ -118,11 +116,12 @@ def _survival_chart(
     )
 
 
-def _rate_chart(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> Chart:
+def rate_chart(study: Study, groups: Sequence[Group], sides: Sequence[str]) -> Chart:
+    """The share with the outcome in each group."""
     series, named = [], set()
-    for group in subgroups.groups:
+    for group in groups:
         name, colour = _style(study, group, sides)
-        x, rate = group.high + (0 if group.arm is None else 0.24 * group.arm - 0.12), group.rate
+        x, rate = group.side + (0 if group.arm is None else 0.24 * group.arm - 0.12), group.rate
         series.append(
             Series(
                 "points",
@@ -135,7 +134,7 @@ def _rate_chart(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> C
             )
         )
         named.add(name)
-    top = min(1.02, 1.15 * np.nanmax([group.rate.upper for group in subgroups.groups]))
+    top = min(1.02, 1.15 * np.nanmax([group.rate.upper for group in groups]))
     x_axis = Axis("", (-0.6, 1.6), {0.0: sides[0], 1.0: sides[1]})
     return Chart(
         f"Rate of {study.settings.outcome} in each group",
@@ -146,27 +145,19 @@ def _rate_chart(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> C
     )
 
 
-def outcome_charts(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> list[Chart]:
-    """Kaplan-Meier curves, one panel for each side if there are arms; or rates. `sides` names low and
-    high."""
-    if not study.survival:
-        return [_rate_chart(study, subgroups, sides)]
+def survival_charts(study: Study, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
+    """Kaplan-Meier curves, in one panel for each of the `sides` if there are arms."""
+    effects = [group.effect for group in groups if group.effect]
     if study.sample.treatment is None:
-        caption = (
-            f"Hazard ratio, high vs low: {words.term_ratio(subgroups.effects[0])}. Bands are 95% intervals; "
-            "ticks are censored patients."
-        )
-        return [_survival_chart(study, "Survival in each group", subgroups.groups, sides, caption)]
-    return [
-        _survival_chart(
-            study,
-            f"Patients with {side}",
-            subgroups.groups[2 * k : 2 * k + 2],
-            sides,
-            f"Hazard ratio, {effect.name}: {words.term_ratio(effect)}.",
-        )
-        for k, (side, effect) in enumerate(zip(sides, subgroups.effects, strict=True))
-    ]
+        caption = f"Hazard ratio, high vs low: {words.term_ratio(effects[0])}. "
+        caption += "Bands are 95% intervals; ticks are censored patients."
+        return [_survival_chart(study, "Survival in each group", groups, sides, caption)]
+    charts = []
+    for side, effect in enumerate(effects):
+        arms = [group for group in groups if group.side == side]
+        caption = f"Hazard ratio, {effect.name}: {words.term_ratio(effect)}."
+        charts.append(_survival_chart(study, f"Patients with {sides[side]}", arms, sides, caption))
+    return charts
 
 
 def _missing_note(curves: Sequence[Curve]) -> str:
@@ -190,7 +181,7 @@ def smooth_effect(study: Study) -> Chart:
         "The outcome along the marker, with no cutoff assumed",
         marker_axis(study, grid),
         ratio_axis(
-            words.sentence_case(words.ratio_name(study)),
+            words.sentence_case(study.sample.outcome.ratio_name),
             *(end for curve in curves for end in (curve.lower, curve.upper)),
             widest=3,
         ),
@@ -204,7 +195,7 @@ def smooth_effect(study: Study) -> Chart:
 
 
 def effect_at_every_cut(study: Study, curves: Sequence[Curve]) -> Chart:
-    name = words.sentence_case(words.ratio_name(study))
+    name = words.sentence_case(study.sample.outcome.ratio_name)
     series, title = [band(curves[0])], f"{name}, high vs low"
     if len(curves) == 2:
         series = [

@@ -1,6 +1,7 @@
 """A Chart as a Plotly figure."""
 
 import html
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ _SYMBOLS = {
     "dot": ("circle", 4),
 }
 _RISK_ROW = 18  # pixels
+_CAPTION_WIDTH = 90  # characters
 Spec = dict[str, Any]
 
 
@@ -181,3 +183,14 @@ def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
     }
     # Checking the specification would take longer than computing the statistics; the tests check it instead.
     return go.Figure({"data": traces, "layout": layout}, _validate=False)
+
+
+def standalone(chart: Chart) -> go.Figure:
+    """With the title and caption that a page would print around it."""
+    figure, caption = to_plotly(chart), textwrap.wrap(chart.caption, _CAPTION_WIDTH)
+    below, added = figure.layout.margin.b, _RISK_ROW * len(caption) + 10
+    place = {"xref": "paper", "x": 0, "yref": "paper", "y": 0, "yanchor": "top", "yshift": -below - 4}
+    figure.add_annotation(place, text="<br>".join(map(_text, caption)), align="left", showarrow=False)
+    title = {"text": _text(chart.title), "y": 0.98, "yanchor": "top"}
+    height = figure.layout.height + 80 + added
+    return figure.update_layout(title=title, height=height, margin={"t": 80, "b": below + added})

@@ -24,7 +24,7 @@ from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
 from cutlens.stats.binary.classification import Roc, accuracy
 from cutlens.stats.inference import CHI2_95, Cutpoint
-from cutlens.stats.threshold.model import ThresholdFit, effect_curve
+from cutlens.stats.threshold.fitted import ThresholdFit, effect_curve
 
 ORDINARY, CORRECTED = "ignoring the error", "allowing for the error"
 
@@ -32,7 +32,7 @@ ORDINARY, CORRECTED = "ignoring the error", "allowing for the error"
 def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
     own, cutpoint = fit.profiles[j], fit.cutpoints[j]
     height = own.loglik - own.loglik.max()
-    kind: Kind = "steps" if fit.model.shape == "step" and not fit.ordinary else "line"
+    kind: Kind = "steps" if not fit.model.shape.continuous and not fit.ordinary else "line"
     series = [
         Series(
             kind,
@@ -46,14 +46,14 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
         series.insert(
             0, Series("line", other.cuts, other.loglik - other.loglik.max(), "neutral", ORDINARY, width=1.6)
         )
-    rules, spans = cut_marks(cutpoint, f"best: {words.cut_text(study, cutpoint.estimate, j)}")
+    rules, spans = cut_marks(cutpoint, f"best: {words.cut_text(study, cutpoint.estimate, cutpoint.marker)}")
     if cutpoint.interval == "profile likelihood":
         rules.append(Rule("y", -CHI2_95 / 2, dash="dot"))
     deepest = max(min(float(height[np.isfinite(height)].min()), -2.5), -25)
     # Leave out the stretches far below the chart, or a sharp peak would be a sliver.
     cuts, heights = (np.concatenate([np.asarray(getattr(one, part)) for one in series]) for part in "xy")
     lowest, highest = extent(cuts[heights >= deepest], margin=0.5)
-    name = "the marker index" if fit.model.single_index else study.marker_names[j]
+    name = "the marker index" if fit.model.single_index else study.marker_names[cutpoint.marker]
     return Chart(
         f"Which cutoff of {name} fits best",
         marker_axis(study, np.clip(cuts, lowest, highest), f"Cutoff of {name}"),
@@ -66,7 +66,7 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
 
 
 def effect(study: Study, fit: ThresholdFit) -> Chart:
-    sample, name = study.sample, words.ratio_name(study)
+    sample, name = study.sample, study.sample.outcome.ratio_name
     grid = marker_grid(
         study, fit.cutpoint.estimate, *([fit.ordinary.cutpoint.estimate] if fit.ordinary else [])
     )
@@ -92,7 +92,7 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
     if fit.profiles:
         caption += (
             " The 95% band allows for the estimated cutoff."
-            if fit.model.shape == "hinge"
+            if fit.model.shape.continuous
             else " The 95% band takes the cutoff as known."
         )
     if len(sample.markers) > 1:

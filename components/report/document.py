@@ -1,45 +1,32 @@
 """The self-contained HTML report: no scripts, no links out, and no patient's identity."""
 
 import base64
-import math
 import platform
 from collections.abc import Sequence
 from importlib import metadata
 
-import jinja2
-
-from cutlens.components import words
+from cutlens.analysis import thresholds_for
+from cutlens.components import templates, words
+from cutlens.components.contents import Item
 from cutlens.components.figures.chart import Chart
-from cutlens.components.figures.groups import histogram
 from cutlens.components.figures.static import to_image
-from cutlens.components.report import contents, tables
-from cutlens.components.report.answers import answer, grey_zone_sentence
-from cutlens.components.report.contents import Item
+from cutlens.components.outcomes import view_of
 from cutlens.components.report.exports import python_call
 from cutlens.components.report.methods_text import methods_paragraph
-from cutlens.components.report.tables import Sheet
+from cutlens.components.tables.base import Sheet
 from cutlens.errors import CutlensError
 from cutlens.results import Result
-from cutlens.stats.error.corrected_cox import CorrectedFit
-from cutlens.stats.subgroups import median_follow_up
 from cutlens.stats.threshold.fit import fit_threshold
-from cutlens.stats.threshold.model import ThresholdFit, default_model
 
 Trial = tuple[str, str, str]  # marker, model, cutoff
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("cutlens.components.report", "."),
-    autoescape=True,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_TEMPLATES.tests["chart"] = lambda item: isinstance(item, Chart)
-_TEMPLATES.filters["svg"] = lambda chart: (
-    "data:image/svg+xml;base64," + base64.b64encode(to_image(chart, "svg")).decode()
-)
+_LIBRARIES = ("cutlens", "numpy", "scipy", "pandas", "numba", "lifelines")
 
 
-def sheet_html(sheet: Sheet) -> str:
-    return _TEMPLATES.get_template("sheet.html.jinja").render(sheet=sheet)
+def _picture(item: Item) -> str | None:
+    """A chart as an address that holds it whole; None for a table."""
+    if not isinstance(item, Chart):
+        return None
+    return "data:image/svg+xml;base64," + base64.b64encode(to_image(item, "svg")).decode()
 
 
 def _setting(value: object) -> str:
@@ -51,20 +38,20 @@ def _setting(value: object) -> str:
 
 
 def as_tried(result: Result) -> Trial:
+    """The result as a line in the list of what was tried."""
     analysis, study, fit = result.analysis, result.study, result.fit
     plain = ("method", "marker", "transform", "cutpoint", "resamples", "sheet", "time_unit", "outcome_is")
     settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude=set(plain))
     listed = "; ".join(f"{name}: {_setting(value)}" for name, value in settings.items())
     cutoff = "none"
-    if not isinstance(fit, CorrectedFit):
-        cutoff = (
-            f"{words.cut_text(study, fit.cutpoint.estimate)} "
-            f"({'searched' if fit.cutpoint.searched else 'declared fixed'})"
-        )
-    return study.sample.marker_names[0], f"{words.METHODS[analysis.method]} ({listed})", cutoff
+    if fit.cutpoint:
+        found_by = "searched" if fit.cutpoint.searched else "declared fixed"
+        cutoff = f"{words.cut_text(study, fit.cutpoint.estimate)} ({found_by})"
+    return study.sample.marker_names[0], f"{result.method.title} ({listed})", cutoff
 
 
 def tried_table(tried: Sequence[Trial]) -> Sheet:
+    """One row for each marker and model."""
     merged: dict[tuple[str, str], list[str]] = {}
     for marker, model, cutoff in dict.fromkeys(tried):
         merged.setdefault((marker, model), []).append(cutoff)
@@ -80,65 +67,46 @@ def tried_table(tried: Sequence[Trial]) -> Sheet:
     )
 
 
-def patient_items(result: Result) -> list[Item]:
-    study = result.study
-    return [
-        tables.flow_table(study),
-        tables.readings_table(study),
-        tables.baseline_table(study, *contents.result_groups(result)),
-        histogram(study),
-    ]
-
-
 def _diagnosis(result: Result) -> tuple[str, list[Item]]:
     """A model without residuals of its own is checked through the threshold model of the same data."""
-    study, fit = result.study, result.fit
+    study, fit = result.study, result.presenter.checked_fit
     preface = "These checks take the marker as measured. " if study.sample.noisy else ""
     try:
-        if not isinstance(fit, ThresholdFit):
-            fit = fit_threshold(study.sample, default_model("hinge" if study.survival else "step"))
-            preface += f"They are of a {fit.model.shape} model fitted to the same patients. "
-        found = contents.diagnose(study, fit)
+        if fit is None:
+            shape = next(iter(thresholds_for(study).values())).shape
+            fit = fit_threshold(study.sample.as_measured, shape.model())
+            preface += f"They are of a {shape.name} model fitted to the same patients. "
+        diagnosis = view_of(study).diagnose(fit)
     except CutlensError as problem:
         return f"The fit could not be checked: {problem}", []
-    key_terms = [term.name for term in fit.terms if term.role != "covariate"]
-    items = [
-        *found.contents.everything,
-        *(item for name in key_terms for item in found.by_term.get(name, [])),
-    ]
-    return f"{preface}{found.answer.headline} {found.answer.detail}", items
+    items = diagnosis.contents.everything
+    for term in fit.terms:
+        if term.role != "covariate":
+            items += diagnosis.by_term.get(term.name, [])
+    return f"{preface}{diagnosis.answer.headline} {diagnosis.answer.detail}", items
 
 
 def report_items(result: Result) -> list[Item]:
-    return [*patient_items(result), *contents.result_items(result), *_diagnosis(result)[1]]
+    """Every chart and table of the report."""
+    return [*result.presenter.patient_items(), *result.presenter.items(), *_diagnosis(result)[1]]
 
 
 def report_html(result: Result, tried: Sequence[Trial] = (), simulated: bool = False) -> str:
-    study, follow_up = result.study, ""
-    if study.survival:
-        median = median_follow_up(study.sample)
-        unit = study.settings.time_unit or (
-            "days" if study.settings.start_date else f"(in the units of {study.settings.time})"
-        )
-        follow_up = (
-            "Median follow-up, by the reverse Kaplan–Meier method, was "
-            f"{f'{words.number(median)} {unit}' if math.isfinite(median) else 'not reached'}."
-        )
-    versions = {
-        name: metadata.version(name) for name in ("cutlens", "numpy", "scipy", "pandas", "numba", "lifelines")
-    }
+    """`tried` is whatever else was run on the same file."""
+    study, shown = result.study, result.presenter
+    versions = {name: metadata.version(name) for name in _LIBRARIES}
     paragraph, references = methods_paragraph(result, versions["cutlens"])
-    diagnosis, checks = _diagnosis(result)
-    zones = result.grey_zones
-    return _TEMPLATES.get_template("report.html.jinja").render(
-        title=f"{words.METHODS[result.analysis.method]}: {study.settings.marker}",
+    return templates.render(
+        "report",
+        picture=_picture,
+        title=f"{shown.title}: {study.settings.marker}",
         simulated=simulated,
-        answer=answer(result),
+        answer=shown.answer(),
         warnings=result.warnings,
         sections=[
-            ("Patients", follow_up, patient_items(result)),
-            ("Results", grey_zone_sentence(study, zones) if zones else "", contents.result_items(result)),
-            ("Diagnostics", diagnosis, checks),
+            ("Patients", view_of(study).follow_up(), shown.patient_items()),
+            ("Results", shown.grey_zone_sentence(), shown.items()),
+            ("Diagnostics", *_diagnosis(result)),
             ("What was tried", "", [tried_table([*tried, as_tried(result)])]),
         ],
         methods=paragraph,

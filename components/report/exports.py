@@ -12,10 +12,11 @@ import pandas as pd
 import xlsxwriter
 
 from cutlens.analysis import Analysis
+from cutlens.components import words
+from cutlens.components.contents import Item
 from cutlens.components.figures.chart import Chart
 from cutlens.components.figures.static import to_image
-from cutlens.components.report.contents import Item, grouping
-from cutlens.components.report.tables import Sheet
+from cutlens.components.tables.base import Sheet
 from cutlens.intake.table import Table
 from cutlens.results import Result
 
@@ -90,9 +91,9 @@ def bundle(items: Iterable[Item]) -> bytes:
 
 def data_with_subgroups(table: Table, result: Result) -> tuple[list[str], list[list[object]]]:
     """Every row as it was read, with its side of the cutoff."""
-    index, cut, sides = grouping(result)
+    study, rule = result.study, result.presenter.rule
     subgroup = np.full(len(table.frame), "not analysed", dtype=object)
-    subgroup[result.study.sample.source_rows] = np.where(index > cut, sides[1], sides[0])
+    subgroup[study.sample.source_rows] = np.array(words.side_names(study, rule))[rule.sides(study.sample)]
     name = "subgroup"
     while name in table.names:
         name = f"cutlens_{name}"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from cutlens.components.figures.chart import Chart
 from cutlens.components.figures.lessons import normal_quantiles
-from cutlens.components.report.tables import Sheet
+from cutlens.components.tables.base import Sheet
 from cutlens.stats.simulation.study import Figure, Summary
 
 _COLUMNS = {

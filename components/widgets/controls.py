@@ -1,4 +1,4 @@
-"""Widgets bound to the workspace's choices, so that settings outlive page switches and can be loaded from a
+"""Widgets bound to the workspace, so that settings outlive page switches and can be loaded from a
 file."""
 
 from collections.abc import Callable, Mapping, Sequence
@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from cutlens.analysis import Analysis
-from cutlens.components.widgets.workspace import current
+from cutlens.components.widgets.session import current
+from cutlens.errors import SettingsError
 
 Store = Callable[[Any], None]
 
@@ -19,23 +19,30 @@ def binding(identity: str, value: Any, store: Store) -> dict[str, Any]:
     if st.session_state.get(f"{identity}-{versions.get(identity, 0)}", value) != value:
         versions[identity] = versions.get(identity, 0) + 1
     key = f"{identity}-{versions.get(identity, 0)}"
-    return {"key": key, "on_change": lambda: store(st.session_state[key])}
+
+    def keep() -> None:
+        try:
+            store(st.session_state[key])
+        except SettingsError as problem:
+            # Only a number can be refused, so the message holds none of the user's words.
+            st.toast(f"{problem} It was left as it was.", duration="long")
+
+    return {"key": key, "on_change": keep}
 
 
 def chosen(name: str, default: Any = None) -> Any:
-    value = current().choices.get(name)
-    if (
-        value is None
-        and default is None
-        and name in Analysis.model_fields
-        and not Analysis.model_fields[name].is_required()
-    ):
-        return Analysis.model_fields[name].default
+    """A setting or a part of the view, or `default` if that is None."""
+    value = current().get(name)
     return default if value is None else value
 
 
-def _bind(name: str, value: Any, store: Store | None = None, place: str = "") -> dict[str, Any]:
-    return binding(f"choice-{place}{name}", value, store or (lambda new: current().choose(name, new)))
+def _storing(name: str) -> Store:
+    return lambda value: current().change(**{name: value})
+
+
+def bind(name: str, value: Any, store: Store | None = None, place: str = "") -> dict[str, Any]:
+    """The `binding` of a widget to the setting, or the part of the view, of this name."""
+    return binding(f"choice-{place}{name}", value, store or _storing(name))
 
 
 def select(
@@ -44,7 +51,6 @@ def select(
     options: Sequence[Any] | Mapping[Any, str],
     default: Any = None,
     optional: bool = False,
-    store: Store | None = None,
     place: str = "",
     **extra: Any,
 ) -> Any:
@@ -52,21 +58,12 @@ def select(
     values, value = list(options), chosen(name, default)
     labels = options if isinstance(options, Mapping) else {}
     value = value if value in values else None
-    keep = store or (lambda new: current().choose(name, new))
     if optional:
         values, value = ["", *values], value or ""
     index = None if value is None else values.index(value)
-    return (
-        st.selectbox(
-            label,
-            values,
-            index,
-            lambda option: labels.get(option, str(option) or "(none)"),
-            **_bind(name, value, lambda new: keep(new or None), place),
-            **extra,
-        )
-        or None
-    )
+    bound = bind(name, value, lambda new: _storing(name)(new or None), place)
+    picked = st.selectbox(label, values, index, lambda o: labels.get(o, str(o) or "(none)"), **bound, **extra)
+    return picked or None
 
 
 def several(
@@ -86,7 +83,7 @@ def several(
         value,
         select_all=False,
         placeholder=placeholder,
-        **_bind(name, value, store, place),
+        **bind(name, value, store, place),
     )
 
 
@@ -107,18 +104,18 @@ def segments(
         default=value,
         required=True,
         format_func=options.__getitem__,
-        **_bind(name, value, store),
+        **bind(name, value, store),
         **extra,
     )
 
 
 def switch(label: str, name: str, **extra: Any) -> bool:
-    return st.checkbox(label, bool(chosen(name)), **_bind(name, bool(chosen(name))), **extra)
+    return st.checkbox(label, bool(chosen(name)), **bind(name, bool(chosen(name))), **extra)
 
 
 def number(label: str, name: str, lowest: Any = None, highest: Any = None, **extra: Any) -> Any:
     # An optional number must be declared empty, or the widget cannot be cleared again.
-    value, bound = chosen(name), _bind(name, chosen(name))
+    value, bound = chosen(name), bind(name, chosen(name))
     st.session_state[bound["key"]] = value
     return st.number_input(label, lowest, highest, None, **bound, **extra)
 

@@ -6,16 +6,14 @@ from collections.abc import Iterable, Sequence
 
 import streamlit as st
 
+from cutlens.components import templates
+from cutlens.components.answers.base import Answer
+from cutlens.components.contents import Item
 from cutlens.components.figures.chart import Chart
 from cutlens.components.figures.interactive import to_plotly
-from cutlens.components.report.answers.base import Answer
-from cutlens.components.report.contents import Item
-from cutlens.components.report.document import sheet_html
 from cutlens.components.report.exports import bundle, file_stem
 from cutlens.stats.inference import Notice
-
-# The answer and the tables already say these.
-_SAID_ELSEWHERE = ("uncorrected_p", "interval_open", "uncalibrated")
+from cutlens.warning_codes import IMPLIED
 
 
 def _escaped(text: str) -> str:
@@ -46,9 +44,7 @@ def warnings(notices: Iterable[Notice], said: Answer | None = None) -> None:
     """Those that the answer `said` has not given already."""
     given = (said.detail, *said.caveats) if said else ()
     messages = [
-        notice.message
-        for notice in notices
-        if notice.code not in _SAID_ELSEWHERE and notice.message not in given
+        notice.message for notice in notices if notice.code not in IMPLIED and notice.message not in given
     ]
     note(" ".join(f"⚠ {message}" for message in dict.fromkeys(messages)))
 
@@ -61,7 +57,7 @@ def shown() -> dict[str, Item]:
 def item(one: Item, height: int = 310) -> None:
     shown()[one.title] = one
     if not isinstance(one, Chart):
-        st.html(sheet_html(one))
+        st.html(templates.render("sheet", sheet=one))
         return
     text(one.title, "title")
     config = {

@@ -7,7 +7,7 @@ import streamlit as st
 
 from cutlens.components import words
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.workspace import current
+from cutlens.components.widgets.session import current
 from cutlens.intake.study import Study
 from cutlens.stats.error.model import equivalents, sd_from
 from cutlens.stats.error.views import LOWEST_RELIABILITY
@@ -53,7 +53,7 @@ def summary(study: Study, sd: float) -> str:
 
 
 def _kind(study: Study, sd: float | None) -> str:
-    settings, kind = study.settings, current().choices.get("error_kind")
+    settings, kind = study.settings, current().view.error_kind
     if settings.error_sd is None and (settings.replicates or kind == "replicates"):
         return "replicates"
     if kind and kind not in ("none", "replicates") and sd is not None:
@@ -69,9 +69,7 @@ def _amount(study: Study, kind: str, sd: float) -> None:
     ends = (LOWEST_RELIABILITY, 1.0) if kind == "reliability" else (0.0, math.floor(widest / step) * step)
 
     def store(new: float) -> None:
-        current().choices.update(
-            error_sd=sd_from(kind, new, variance), error_kind=kind, error_covariance=None
-        )
+        current().change(error_sd=sd_from(kind, new, variance), error_kind=kind, error_covariance=None)
 
     near = min(max(value, ends[0]), ends[1])
     st.slider(
@@ -106,7 +104,7 @@ def error_control(study: Study, example: bool = False) -> None:
         stated = None if new == "replicates" else sd or example_sd(study)
         if new == "none":
             stated = 0.0 if study.settings.replicates or example else None
-        workspace.choices.update(error_kind=new, error_sd=stated, error_covariance=None)
+        workspace.change(error_kind=new, error_sd=stated, error_covariance=None)
 
     kinds = [name for name in _KINDS if name != "cv_percent" or study.logged]
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):

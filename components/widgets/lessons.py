@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from cutlens.analysis import analyze, correction_inputs
+from cutlens.analysis import analyze
 from cutlens.components import words
+from cutlens.components.contents import Item
 from cutlens.components.figures import error, groups, lessons, threshold
 from cutlens.components.figures.chart import Rule, marker_grid
 from cutlens.components.report import exports
-from cutlens.components.report.contents import Item
 from cutlens.components.widgets import display
 from cutlens.components.widgets.navigation import page
-from cutlens.components.widgets.workspace import Source, current, load
+from cutlens.components.widgets.session import current, load
+from cutlens.components.workspace import Source
 from cutlens.demo_data import simulated_frame, simulated_settings
 from cutlens.results import Result
 from cutlens.stats.error import views
@@ -26,7 +27,7 @@ from cutlens.stats.simulation.designs import NoisyCohort, Simulated, ThresholdTr
 from cutlens.stats.simulation.study import run_study
 from cutlens.stats.simulation.threshold_scenarios import error_sd_for, noise_search
 from cutlens.stats.threshold.exploration import explore
-from cutlens.stats.threshold.model import ThresholdFit
+from cutlens.stats.threshold.fitted import ThresholdFit
 
 Design = ThresholdTrial | NoisyCohort
 
@@ -79,8 +80,8 @@ class Drawn:
         )
 
     def fit(self, method: str, **changes: Any) -> tuple[Result, ThresholdFit]:
+        """The result of a threshold method, and its fit."""
         result = self.analyze(method, **changes)
-        assert isinstance(result.fit, ThresholdFit)
         return result, result.fit
 
 
@@ -153,7 +154,7 @@ def _noise(drawn: Drawn) -> tuple[str, list[Item]]:
 
 def _roots(drawn: Drawn) -> tuple[str, list[Item]]:
     result = drawn.analyze("corrected-cox", estimator="augmented")
-    sample, model = correction_inputs(result.analysis, result.study)
+    sample, model = result.study.sample, result.fit.model
     curves, qif, size = (
         views.score_curves(sample),
         views.qif_curve(sample, model),
@@ -303,7 +304,8 @@ def show_lesson(name: str) -> None:
                     "Simulated data from the Learn page.",
                     simulated=True,
                 ),
-                simulated_settings(data) | {"shape": lesson.shape},
+                shape=lesson.shape,
+                **simulated_settings(data),
             )
             st.switch_page(page(lesson.goes_to))
         st.download_button(

@@ -10,7 +10,8 @@ import streamlit as st
 
 from cutlens.components.widgets import display
 from cutlens.components.widgets.problems import show_problem
-from cutlens.components.widgets.workspace import Workspace, current
+from cutlens.components.widgets.session import current
+from cutlens.components.workspace import Workspace
 from cutlens.errors import CutlensError
 from cutlens.stats import warm_up
 

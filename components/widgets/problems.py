@@ -3,7 +3,7 @@
 import streamlit as st
 
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.workspace import current, load_demo
+from cutlens.components.widgets.session import current, load_demo
 from cutlens.demo_data import DEMOS
 from cutlens.errors import ChoiceNeededError, CutlensError
 from cutlens.intake.cautions import log_would_help
@@ -54,7 +54,7 @@ def offer_log(result: Result) -> None:
     lopsided = any(notice.code in ("marker_outliers", "marker_skewed") for notice in result.warnings)
     if lopsided and log_would_help(result.study):
         help_text = "An assay error that you have set is cleared, since it was stated on the present scale."
-        st.button("Use the log scale", on_click=current().choose, args=("transform", "log"), help=help_text)
+        st.button("Use the log scale", on_click=current().change, kwargs={"transform": "log"}, help=help_text)
 
 
 def offer_demo(reason: str, demo: str) -> None:

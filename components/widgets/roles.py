@@ -1,11 +1,14 @@
 """The form in which the user confirms what each column means."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 import streamlit as st
 
 from cutlens.components.widgets import controls
 from cutlens.components.widgets.problems import ANSWERS
-from cutlens.components.widgets.workspace import current
+from cutlens.components.widgets.session import current
 from cutlens.errors import CutlensError
 from cutlens.intake.categories import read_levels
 from cutlens.intake.dates import DAYS_IN
@@ -14,24 +17,7 @@ from cutlens.intake.settings import as_text
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 
-_OUTCOMES = {"time": "Time to an event", "dates": "Two dates", "yes/no": "Yes or no"}
-_OUTCOME_ROLES = {
-    "time": ("time", "event", "entry", "patient_id", "strata"),
-    "dates": ("start_date", "end_date", "event", "strata"),
-    "yes/no": ("outcome",),
-}
-
-
-def _change_outcome(kind: str) -> None:
-    choices = current().choices
-    status = choices.get("event") or choices.get("outcome")
-    # Roles that this kind has no use for are kept aside, in case the user comes back.
-    aside = choices.setdefault("roles_aside", {})
-    aside |= {
-        role: choices.pop(role) for roles in _OUTCOME_ROLES.values() for role in roles if role in choices
-    }
-    choices.update({role: aside[role] for role in _OUTCOME_ROLES[kind] if role in aside})
-    choices.update({"outcome_kind": kind, "outcome" if kind == "yes/no" else "event": status})
+_OTHER_ARM = {"treated_value": "control_value", "control_value": "treated_value"}
 
 
 def _values(
@@ -48,11 +34,10 @@ def _values(
     ]
 
     def store(values: list[str]) -> None:
-        choices = current().choices
-        choices[name] = values
-        if name in ("treated_value", "control_value"):
-            other = "control_value" if name == "treated_value" else "treated_value"
-            choices[other] = [value for value in choices.get(other) or () if value not in values]
+        changes = {name: values}
+        if other := _OTHER_ARM.get(name):
+            changes[other] = [value for value in controls.chosen(other) if value not in values]
+        current().change(**changes)
 
     controls.several(
         label,
@@ -65,38 +50,80 @@ def _values(
     )
 
 
-def main_roles(table: Table, study: Study | None) -> None:
-    names = table.names
-    default = "yes/no" if controls.chosen("outcome") else "dates" if controls.chosen("start_date") else "time"
-    kind = controls.segments("Outcome", "outcome_kind", _OUTCOMES, default, _change_outcome)
+def _status(table: Table, study: Study | None) -> None:
     left, right = st.columns(2)
-    if kind == "yes/no":
-        with left:
-            status = controls.select("Outcome column", "outcome", names)
-        with right:
-            _values("Value that means yes", "event_value", table, status, study, ("yes",))
-        with left:
-            controls.select(
-                "For the patient, yes is",
-                "outcome_is",
-                {"good": "good, such as a response", "bad": "bad, such as a complication"},
-                optional=True,
-            )
-        left, right = st.columns(2)
-    else:
-        with left:
-            controls.select(
-                *(("Follow-up time", "time") if kind == "time" else ("Start date", "start_date")), names
-            )
-        with right:
-            if kind == "dates":
-                controls.select("End date", "end_date", names)
-            else:
-                controls.select("Time unit", "time_unit", list(DAYS_IN), optional=True)
-        with left:
-            status = controls.select("Status", "event", names)
-        with right:
-            _values("Value that means the event", "event_value", table, status, study, ("event",))
+    with left:
+        status = controls.select("Status", "event", table.names)
+    with right:
+        _values("Value that means the event", "event_value", table, status, study, ("event",))
+
+
+def _time_roles(table: Table, study: Study | None) -> None:
+    left, right = st.columns(2)
+    with left:
+        controls.select("Follow-up time", "time", table.names)
+    with right:
+        controls.select("Time unit", "time_unit", list(DAYS_IN), optional=True)
+    _status(table, study)
+
+
+def _date_roles(table: Table, study: Study | None) -> None:
+    left, right = st.columns(2)
+    with left:
+        controls.select("Start date", "start_date", table.names)
+    with right:
+        controls.select("End date", "end_date", table.names)
+    _status(table, study)
+
+
+def _yes_no_roles(table: Table, study: Study | None) -> None:
+    left, right = st.columns(2)
+    with left:
+        status = controls.select("Outcome column", "outcome", table.names)
+        liking = {"good": "good, such as a response", "bad": "bad, such as a complication"}
+        controls.select("For the patient, yes is", "outcome_is", liking, optional=True)
+    with right:
+        _values("Value that means yes", "event_value", table, status, study, ("yes",))
+
+
+@dataclass(frozen=True)
+class _Form:
+    """One way to give the outcome. `roles` are the columns that it names, the status first."""
+
+    label: str
+    draw: Callable[[Table, Study | None], None]
+    roles: tuple[str, ...]
+
+
+_FORMS = {
+    "time": _Form("Time to an event", _time_roles, ("event", "time", "entry", "patient_id", "strata")),
+    "dates": _Form("Two dates", _date_roles, ("event", "start_date", "end_date", "strata")),
+    "yes/no": _Form("Yes or no", _yes_no_roles, ("outcome",)),
+}
+
+
+def _change_outcome(kind: str) -> None:
+    """The status column and its coding carry over, and the other roles are put aside."""
+    settings, roles = current().settings, _FORMS[kind].roles
+    given = {
+        role: value for form in _FORMS.values() for role in form.roles if (value := controls.chosen(role))
+    }
+    aside = controls.chosen("roles_aside", {}) | given
+    changes = dict.fromkeys(given) | {role: aside.get(role) for role in roles}
+    changes[roles[0]] = settings.event or settings.outcome
+    coding = {"event_value": settings.event_value, "outcome_is": settings.outcome_is}
+    current().change(**changes, **coding, outcome_kind=kind, roles_aside=aside)
+
+
+def main_roles(table: Table, study: Study | None) -> None:
+    """The outcome, marker, treatment and covariates. `study` is None while they make no study."""
+    names = table.names
+    # The form that fits the settings best, and of equals the first.
+    default = max(_FORMS, key=lambda kind: sum(bool(controls.chosen(role)) for role in _FORMS[kind].roles))
+    labels = {kind: form.label for kind, form in _FORMS.items()}
+    form = _FORMS[controls.segments("Outcome", "outcome_kind", labels, default, _change_outcome)]
+    form.draw(table, study)
+    left, right = st.columns(2)
     with left:
         controls.select("Marker", "marker", names)
     with right:
@@ -123,14 +150,14 @@ def main_roles(table: Table, study: Study | None) -> None:
         controls.several(
             "Covariates whose numbers are category codes", "categorical", controls.chosen("covariates")
         )
-        if kind != "yes/no":
+        if "strata" in form.roles:
             controls.several("Strata, each with its own baseline hazard", "strata", names)
             controls.select(
                 "Tied event times", "ties", {"efron": "Efron's method", "breslow": "Breslow's method"}
             )
-        if kind == "dates":
+        if "start_date" in form.roles:
             controls.select("Show time in", "time_unit", list(DAYS_IN), "days")
-        if kind == "time":
+        if "entry" in form.roles:
             controls.select("Entry time, or the start of (start, stop] rows", "entry", names, optional=True)
             controls.select("Patient id, if a patient has several rows", "patient_id", names, optional=True)
 
@@ -139,12 +166,12 @@ def _missing_codes() -> dict[str, list[str]]:
     codes = controls.chosen("missing_codes")
     if isinstance(codes, dict):
         return {column: list(own) for column, own in codes.items()}
-    return {column: list(codes) for column in current().analysis("step").columns} if codes else {}
+    return {column: list(codes) for column in current().settings.columns} if codes else {}
 
 
 def _add_missing_code(column: str, code: str) -> None:
     codes = _missing_codes()
-    current().choose("missing_codes", codes | {column: [*codes.get(column, ()), code]})
+    current().change(missing_codes=codes | {column: [*codes.get(column, ()), code]})
 
 
 def offer_missing_codes(study: Study) -> None:
@@ -203,7 +230,7 @@ def reading_options(table: Table | None) -> None:
             bound = controls.binding(
                 "missing-codes",
                 codes,
-                lambda new: workspace.choose("missing_codes", _missing_codes() | {column: new}),
+                lambda new: workspace.change(missing_codes=_missing_codes() | {str(column): new}),
             )
             st.multiselect(
                 "Values that mean missing there",

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.workspace import current, load_demo, load_file, open_saved
+from cutlens.components.widgets.session import current, load_demo, load_file, open_saved
 from cutlens.demo_data import DEMOS
 from cutlens.errors import CutlensError
 from cutlens.intake.reader import EXTENSIONS

@@ -10,10 +10,9 @@ from cutlens.components.figures.chart import Axis, Rule
 from cutlens.components.report.simulations import study_table
 from cutlens.components.widgets import display
 from cutlens.components.widgets.lessons import Slider
-from cutlens.components.widgets.workspace import current
+from cutlens.components.widgets.session import current
 from cutlens.stats.simulation.study import run_study
-from cutlens.stats.simulation.threshold_scenarios import planner
-from cutlens.stats.threshold.model import Shape
+from cutlens.stats.simulation.threshold_scenarios import SHAPES, planner
 
 _PLANNED = (
     Slider("n", "Most patients", 200, 2000, 600, 200),
@@ -35,8 +34,7 @@ def show_planner() -> None:
             values.append(slider.draw("plan"))
     charts = st.container()
     with st.container(horizontal=True):
-        shapes: list[Shape] = ["step", "hinge"]
-        shape = st.selectbox("True shape", shapes, key="plan_shape", bind="query-params", width=160)
+        shape = st.selectbox("True shape", list(SHAPES), key="plan_shape", bind="query-params", width=160)
         question = st.selectbox(
             "Aim: to show",
             list(_QUESTIONS),

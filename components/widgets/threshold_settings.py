@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from cutlens.analysis import Analysis
+from cutlens.analysis import Analysis, thresholds_for
 from cutlens.components.widgets import controls
-from cutlens.components.widgets.workspace import current, without_error
+from cutlens.components.widgets.session import current
+from cutlens.components.workspace import without_error
 from cutlens.intake.study import Study
-
-_SHAPES = {"hinge": "Hinge: a bend", "step": "Step: a jump"}
+from cutlens.methods.threshold import Threshold, can_correct
 
 
 def cutpoint_settings() -> None:
@@ -28,29 +28,27 @@ def cutpoint_settings() -> None:
     )
 
 
-def _hinge_settings() -> None:
-    controls.select(
-        "Interval for the cutoff",
-        "interval",
-        {"profile": "Profile likelihood", "wald": "Wald", "bootstrap": "Bootstrap"},
-    )
-    controls.switch("Allow a slope below the cutoff too (segmented)", "segmented")
-    if controls.several(
-        "Further markers, each with its own cutoff", "other_markers", current().table().names
-    ):
+def _shape_settings(method: Threshold) -> None:
+    if "interval" in method.settings:
+        kinds = {"profile": "Profile likelihood", "wald": "Wald", "bootstrap": "Bootstrap"}
+        controls.select("Interval for the cutoff", "interval", kinds)
+    if "segmented" in method.settings:
+        controls.switch("Allow a slope below the cutoff too (segmented)", "segmented")
+    label, names = "Further markers, each with its own cutoff", current().table().names
+    if "other_markers" in method.settings and controls.several(label, "other_markers", names):
         controls.switch("Combine the markers into a single index", "single_index")
 
 
 def threshold_settings(study: Study) -> None:
-    if study.survival:
-        help_text = (
-            "A hinge has no effect up to the cutoff and a growing one above it. A step makes two groups."
-        )
-        controls.segments("Shape", "shape", _SHAPES, label_visibility="collapsed", help=help_text)
+    """The choice of shape, if the study allows several, and the model's settings."""
+    methods = thresholds_for(study)
+    if len(methods) > 1:
+        labels = {name: method.shape.button for name, method in methods.items()}
+        help_text = " ".join(method.shape.explained for method in methods.values())
+        controls.segments("Shape", "shape", labels, label_visibility="collapsed", help=help_text)
     with st.popover("Model settings"), st.container(width=380):
         cutpoint_settings()
-        if threshold_shape(study) == "hinge":
-            _hinge_settings()
+        _shape_settings(chosen_threshold(study))
         if not isinstance(controls.chosen("interactions"), dict):
             controls.several(
                 "Covariates that change the marker's effect", "interactions", controls.chosen("covariates")
@@ -59,11 +57,13 @@ def threshold_settings(study: Study) -> None:
         controls.resampling()
 
 
-def threshold_shape(study: Study) -> str:
-    return controls.chosen("shape", "hinge") if study.survival else "step"
+def chosen_threshold(study: Study) -> Threshold:
+    """The method of the shape chosen, or else the first that suits the study."""
+    methods = thresholds_for(study)
+    return methods.get(controls.chosen("shape")) or next(iter(methods.values()))
 
 
-def threshold_analysis(study: Study, shape: str | None = None) -> Analysis:
-    """A step for a yes/no outcome has no correction for error; the pages that use this say so."""
-    analysis = current().analysis(shape or threshold_shape(study))
-    return analysis if study.survival else without_error(analysis)
+def threshold_analysis(study: Study, method: str | None = None) -> Analysis:
+    """An error that cannot be corrected for is ignored; the pages that use this say so."""
+    analysis = current().analysis(method or chosen_threshold(study).name)
+    return analysis if can_correct(study) else without_error(analysis)

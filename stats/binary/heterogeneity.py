@@ -8,42 +8,33 @@ import numpy as np
 
 from cutlens.errors import NotEstimableError
 from cutlens.stats.cox.regression import regress
-from cutlens.stats.error.model import NEGLIGIBLE
 from cutlens.stats.inference import Notice, Test, chi_square_test, untested
 from cutlens.stats.resampling import LEAST_RESAMPLES, Resampling
 from cutlens.stats.sample import Sample
 from cutlens.stats.smoothing import spline_basis
 from cutlens.stats.threshold.latent_search import true_marker_density
-from cutlens.stats.threshold.latent_tests import latent_features
-from cutlens.stats.threshold.model import Design, ThresholdModel
-from cutlens.stats.threshold.search_tests import (
-    NULLS,
-    fixed_score_test,
-    measured_features,
-    supremum,
-    tested_cuts,
-)
+from cutlens.stats.threshold.model import Design
+from cutlens.stats.threshold.search_tests import NULLS, ScoreTests
+from cutlens.stats.threshold.step import STEP
 
 
 def interaction_test(
     sample: Sample, cutpoint: float | None, min_share: float, resampling: Resampling
 ) -> tuple[Test, float]:
     """The step model's test of interaction on the odds-ratio scale, and the cut at which it is strongest."""
-    design, null = Design(sample, ThresholdModel("step", cutpoint, min_share)), NULLS["interaction"]
+    design, null = Design(sample, STEP.model(cutpoint=cutpoint, min_share=min_share)), NULLS["interaction"]
     if cutpoint is None and not resampling.for_tests:
         return untested(null, "resampling is off"), math.nan
     if cutpoint is None and resampling.for_tests < LEAST_RESAMPLES:
         return untested(null, "there are too few resamples"), math.nan
-    features = measured_features(design)
-    if sample.error and sample.error.sd >= NEGLIGIBLE * sample.marker.std():
-        features = latent_features("step", true_marker_density(sample)[1])
+    tests = ScoreTests(design, true_marker_density(sample)[1] if sample.needs_correcting else None)
     if cutpoint is not None:
-        return fixed_score_test(design, "interaction", features, cutpoint), cutpoint
+        return tests.test("interaction", resampling), cutpoint
     try:
-        found = supremum(design, "interaction", features, tested_cuts(design), resampling)
+        largest = tests.supremum("interaction", resampling)
     except NotEstimableError:
         return untested(null, "no cutpoint leaves enough of both arms on each side"), math.nan
-    return found.test(null), float(found.cuts[np.argmax(found.statistics)])
+    return largest.test(null), float(largest.cuts[np.argmax(largest.statistics)])
 
 
 def _marker_is_curved(sample: Sample) -> bool:

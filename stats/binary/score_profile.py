@@ -159,7 +159,7 @@ def likelihood_profile(trial: Trial, cuts: Floats) -> Profile:
     sample, above = trial.sample, trial.model.direction == "above"
     fixed = np.vstack([np.ones(sample.rows), sample.marker, sample.covariates])
     scanner = Scanner(
-        sample, "step", fixed, trial.treatment[None], sample.marker if above else -sample.marker, centre=False
+        sample, fixed, trial.treatment[None], sample.marker if above else -sample.marker, centre=False
     )
     # A marker is at or below c exactly when its negative is above the double just under -c.
     return Profile(cuts, scanner.fit(cuts if above else np.nextafter(-cuts, -np.inf), 1e-6)[0])

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from cutlens.errors import NotEstimableError, SettingsError
+from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats
 from cutlens.stats.binary.estimation import Solved, solve_both_sides, solve_constant, solve_subgroup
 from cutlens.stats.binary.heterogeneity import interaction_test, linearity_notices
@@ -94,8 +94,8 @@ def _labels(sample: Sample, direction: Direction) -> tuple[Label, ...]:
     side = "above" if direction == "above" else "at or below"
     return (
         Label("intercept", "intercept"),
-        Label("marker", sample.marker_names[0]),
-        Label("interaction", f"{sample.treatment_name}, {side} the cutpoint"),
+        *sample.marker_labels,
+        Label("interaction", sample.treatment_name, qualifier=f", {side} the {{cut}}"),
         *(Label("covariate", name) for name in sample.covariate_names),
     )
 
@@ -185,9 +185,7 @@ def _acts_elsewhere(trial: Trial, cut: float) -> bool:
 
 
 def _prepare(sample: Sample, model: SubgroupModel) -> tuple[Trial, Solved]:
-    if sample.error and sample.error.distribution != "normal":
-        raise SettingsError("subgroup-test supports normal error only. Remove error_distribution.")
-    labels = (*sample.adjuster_labels, Label("marker", sample.marker_names[0]))
+    labels = (*sample.adjuster_labels, *sample.marker_labels)
     refuse_collinear(sample.outcome, np.vstack([sample.adjusters, sample.marker]), labels)
     refuse_excess_error(sample)
     trial = Trial(sample, model)
@@ -265,21 +263,21 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
         message = "The permutation test over every cutoff, which assumes the least, is not significant."
         notices.append(Notice("not_confirmed", message))
     return SubgroupFit(
-        model,
-        _verdict(tests, primary),
-        primary,
-        tests,
-        overall_term,
-        candidates,
-        cutpoint,
-        terms,
-        split,
-        _sides(trial, split),
-        profile.cuts,
-        profile.statistics,
-        bar,
-        _loglik(sample, model, terms, cutpoint.estimate),
-        likelihood_cutpoint,
-        (*trouble, *notices),
-        fit_subgroup_test(replace(sample, error=None), model, resampling) if sample.noisy else None,
+        model=model,
+        verdict=_verdict(tests, primary),
+        primary=primary,
+        tests=tests,
+        overall=overall_term,
+        candidates=candidates,
+        cutpoint=cutpoint,
+        terms=terms,
+        split=split,
+        sides=_sides(trial, split),
+        cuts=profile.cuts,
+        statistics=profile.statistics,
+        bar=bar,
+        loglik=_loglik(sample, model, terms, cutpoint.estimate),
+        likelihood_cutpoint=likelihood_cutpoint,
+        notices=(*trouble, *notices),
+        ordinary=fit_subgroup_test(sample.as_measured, model, resampling) if sample.noisy else None,
     )

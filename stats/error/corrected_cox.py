@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cutlens.errors import NotEstimableError, SettingsError
+from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats
 from cutlens.stats.cox.regression import refuse_collinear, regress
 from cutlens.stats.error import qif
@@ -62,6 +62,7 @@ class CorrectedFit:
     root_window: tuple[float, float] | None = None
     reason: str | None = None  # why the estimator was picked, if it was not named
     drifted: tuple[Term, ...] = ()  # the augmented score without error, if it drifts
+    cutpoint: None = None  # the marker enters as a straight line
 
     @property
     def mild(self) -> bool:
@@ -70,15 +71,11 @@ class CorrectedFit:
 
 
 def _labels(sample: Sample) -> tuple[Label, ...]:
-    return (*(Label("marker", name) for name in sample.marker_names), *sample.adjuster_labels)
+    return (*sample.marker_labels, *sample.adjuster_labels)
 
 
 def prepare(sample: Sample) -> tuple[Problem, Estimate, float]:
     """The standardised problem, its naive fit, and that fit's log-likelihood."""
-    if sample.patient is not None:
-        raise SettingsError(
-            "corrected-cox does not support several rows per patient (patient_id). Use one row each."
-        )
     problem = Problem(sample)
     refuse_collinear(problem.outcome, problem.columns, _labels(sample))
     refuse_excess_error(sample)
@@ -271,10 +268,6 @@ def fit_corrected_cox(
 ) -> CorrectedFit:
     """The fit by the estimator named or picked, with the roots of its score unless `roots` is off."""
     problem, naive, loglik = prepare(sample)
-    if model.estimator == "conditional" and problem.error.distribution != "normal":
-        raise SettingsError(
-            "The conditional score holds for normal error only. Use the corrected or augmented score."
-        )
     choice = choose(problem, naive, model, resampling)
     found, estimator = choice.estimate, choice.model.estimator
     notices = [*_choice_notices(problem, naive, choice), *few_events_notices(sample.events, problem.size)]

@@ -8,17 +8,17 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from cutlens.stats.inference import CHI2_95, Z95, Test, find_term
-from cutlens.stats.sample import Sample
-from cutlens.stats.simulation.designs import MarkerShape, ThresholdTrial
+from cutlens.stats.inference import CHI2_95, Z95, find_term
+from cutlens.stats.simulation.designs import EffectShape, MarkerShape, ThresholdTrial
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario, inner_resampling, rejection
-from cutlens.stats.threshold.fit import fit_threshold, with_bootstrap, with_honest_effects
-from cutlens.stats.threshold.latent import fit_latent_threshold
-from cutlens.stats.threshold.latent_search import point_fit
-from cutlens.stats.threshold.latent_tests import latent_tests
-from cutlens.stats.threshold.model import Design, Shape, ThresholdFit, ThresholdModel, default_model
-from cutlens.stats.threshold.search_tests import measured_features, search_tests
+from cutlens.stats.threshold.fit import fit_threshold
+from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.hinge import HINGE
+from cutlens.stats.threshold.model import Design, Shape, ThresholdModel
+from cutlens.stats.threshold.stability import with_bootstrap, with_honest_effects
+from cutlens.stats.threshold.step import STEP
 
+SHAPES: dict[EffectShape, Shape] = {"step": STEP, "hinge": HINGE}  # the model that suits each truth
 TEST_RESAMPLES = 199
 _MARKER_SD = 2.0
 
@@ -29,30 +29,19 @@ def error_sd_for(reliability: float) -> float:
 
 def _estimates(fit: ThresholdFit, trial: ThresholdTrial, prefix: str = "") -> Observations:
     truths = {"treatment": trial.treatment or 0.0, "marker": trial.marker, "interaction": trial.interaction}
-    found: Observations = {
+    observed: Observations = {
         prefix + term.role: Estimated.of(term, truths[term.role]) for term in fit.terms if term.role in truths
     }
-    return found | {prefix + "cutpoint": Estimated.of(fit.cutpoint, trial.cut)}
+    return observed | {prefix + "cutpoint": Estimated.of(fit.cutpoint, trial.cut)}
 
 
 def _ordinary(trial: ThresholdTrial, model: ThresholdModel, rng: np.random.Generator) -> Observations:
     fit = fit_threshold(trial.draw(rng).sample(), model)
     cut, interaction = fit.cutpoint, find_term(fit.terms, "interaction")
-    found = _estimates(fit, trial) | {"interaction significant": interaction.excludes_zero}
-    if model.shape == "hinge":
-        found["Wald interval covers the cutpoint"] = abs(cut.estimate - trial.cut) <= Z95 * cut.se
-    return found
-
-
-def _cut_and_tests(
-    sample: Sample, model: ThresholdModel, names: list[str], rng: np.random.Generator
-) -> tuple[float, dict[str, Test]]:
-    """The corrected cutpoint, which a noisy marker's tests need; NaN without error."""
-    design, resampling = Design(sample, model), inner_resampling(rng, TEST_RESAMPLES)
-    if not sample.noisy:
-        return math.nan, search_tests(design, measured_features(design), resampling, names)
-    cut, _, search = point_fit(sample, model, fit_threshold(sample, model))
-    return cut, latent_tests(design, search.marker, cut, resampling, names)
+    observed = _estimates(fit, trial) | {"interaction significant": interaction.excludes_zero}
+    if model.shape.continuous:
+        observed["Wald interval covers the cutpoint"] = abs(cut.estimate - trial.cut) <= Z95 * cut.se
+    return observed
 
 
 def _null_tests(trial: ThresholdTrial, model: ThresholdModel, rng: np.random.Generator) -> Observations:
@@ -61,28 +50,28 @@ def _null_tests(trial: ThresholdTrial, model: ThresholdModel, rng: np.random.Gen
         "interaction": trial.treatment is not None,
         "nonlinearity": trial.treatment is not None and trial.shape == "line",
     }
-    tests = _cut_and_tests(
-        trial.draw(rng).sample(trial.error_sd or None), model, [name for name in holds if holds[name]], rng
-    )[1]
-    found: Observations = {}
-    for name, test in tests.items():
-        found[name] = rejection(test)
-        found[f"{name}, uncorrected"] = (
+    names, sample = [name for name in holds if holds[name]], trial.draw(rng).sample(trial.error_sd)
+    fit = fit_threshold(sample, model, inner_resampling(rng, TEST_RESAMPLES), only=names)
+    observed: Observations = {}
+    for name in names:
+        test = fit.tests[name]
+        observed[name] = rejection(test)
+        observed[f"{name}, uncorrected"] = (
             bool(special.chdtrc(test.df, test.statistic) <= 0.05) if test.df else None
         )
-    return found
+    return observed
 
 
 def noise_search(trial: ThresholdTrial, min_share: float) -> Scenario:
     return Scenario(
         "noise-search",
         "A step search in pure noise",
-        {"Searching pure noise": partial(_null_tests, trial, ThresholdModel("step", min_share=min_share))},
+        {"Searching pure noise": partial(_null_tests, trial, STEP.model(min_share=min_share))},
     )
 
 
 def _step_interval(trial: ThresholdTrial, rng: np.random.Generator) -> Observations:
-    sample, model = trial.draw(rng).sample(), default_model("step")
+    sample, model = trial.draw(rng).sample(), STEP.model()
     fit = with_bootstrap(Design(sample, model), fit_threshold(sample, model), inner_resampling(rng, 200))
     profile = fit.profiles[0]
     plausible = profile.cuts[profile.loglik >= profile.loglik.max() - CHI2_95 / 2]
@@ -94,7 +83,7 @@ def _step_interval(trial: ThresholdTrial, rng: np.random.Generator) -> Observati
 
 
 def _optimism(trial: ThresholdTrial, rng: np.random.Generator) -> Observations:
-    sample, model = trial.draw(rng).sample(), default_model("step")
+    sample, model = trial.draw(rng).sample(), STEP.model()
     effect = with_honest_effects(
         Design(sample, model), fit_threshold(sample, model), inner_resampling(rng, 100)
     ).honest_effects[0]
@@ -106,25 +95,26 @@ def _optimism(trial: ThresholdTrial, rng: np.random.Generator) -> Observations:
     return {name: Estimated(trial.marker, value) for name, value in values.items()}
 
 
-def _corrected(
-    trial: ThresholdTrial, shape: Shape, misstated: float, rng: np.random.Generator
-) -> Observations:
-    fit = fit_latent_threshold(trial.draw(rng).sample(trial.error_sd * misstated), default_model(shape))
+def _corrected(trial: ThresholdTrial, misstated: float, rng: np.random.Generator) -> Observations:
+    fit = fit_threshold(trial.draw(rng).sample(trial.error_sd * misstated), SHAPES[trial.shape].model())
     return _estimates(fit, trial) | _estimates(fit.ordinary or fit, trial, "ordinary ")
 
 
-def plan(trial: ThresholdTrial, shape: Shape, rng: np.random.Generator) -> Observations:
+def plan(trial: ThresholdTrial, rng: np.random.Generator) -> Observations:
     """What a planned study would find: the power of the corrected tests, and how far off its cutpoint is."""
-    sample, model = trial.draw(rng).sample(trial.error_sd), default_model(shape)
-    cut, tests = _cut_and_tests(sample, model, ["marker_effect", "interaction"], rng)
-    cut = cut if sample.noisy else fit_threshold(sample, model).cutpoint.estimate
-    return {name: rejection(test) for name, test in tests.items()} | {
-        "cutpoint error in SDs": Estimated(0.0, abs(cut - trial.cut) / _MARKER_SD)
-    }
+    sample, names = trial.draw(rng).sample(trial.error_sd), ("marker_effect", "interaction")
+    resampling = inner_resampling(rng, TEST_RESAMPLES)
+    fit = fit_threshold(sample, SHAPES[trial.shape].model(), resampling, only=names)
+    miss = Estimated(0.0, abs(fit.cutpoint.estimate - trial.cut) / _MARKER_SD)
+    return {name: rejection(fit.tests[name]) for name in names} | {"cutpoint error in SDs": miss}
 
 
 def planner(
-    shape: Shape, marker: float, interaction: float, sizes: tuple[int, ...], reliabilities: tuple[float, ...]
+    shape: EffectShape,
+    marker: float,
+    interaction: float,
+    sizes: tuple[int, ...],
+    reliabilities: tuple[float, ...],
 ) -> Scenario:
     """Effects are log hazard ratios: across the step, or per SD of the marker above the hinge."""
     unit = 1.0 if shape == "step" else _MARKER_SD
@@ -132,7 +122,6 @@ def planner(
         f"n={n}, reliability={reliability:g}": partial(
             plan,
             ThresholdTrial(n, shape, marker / unit, interaction / unit, error_sd=error_sd_for(reliability)),
-            shape,
         )
         for reliability in reliabilities
         for n in sizes
@@ -147,7 +136,7 @@ def _label(trial: ThresholdTrial) -> str:
 
 
 def _paper_scenarios() -> list[Scenario]:
-    hinge, robust, step = default_model("hinge"), ThresholdModel("hinge", robust=True), default_model("step")
+    hinge, robust, step = HINGE.model(), HINGE.model(robust=True), STEP.model()
     right = [
         ThresholdTrial(1000, "hinge", *truth)
         for truth in itertools.product((0.6, 0.8), (-0.4, -0.2, 0.3), (-1.0, -0.5, 0.5, 1.0, 1.5))
@@ -188,14 +177,12 @@ def _search_scenarios() -> list[Scenario]:
         "prognostic": replace(null, marker=0.4),
     }
     models: dict[str, tuple[Shape, bool]] = {
-        "hinge": ("hinge", False),
-        "step": ("step", False),
-        "step yes/no": ("step", True),
+        "hinge": (HINGE, False),
+        "step": (STEP, False),
+        "step yes/no": (STEP, True),
     }
     tests: dict[str, Run] = {
-        f"{model}, n={n}, {setting}": partial(
-            _null_tests, replace(trial, n=n, binary=binary), default_model(shape)
-        )
+        f"{model}, n={n}, {setting}": partial(_null_tests, replace(trial, n=n, binary=binary), shape.model())
         for model, (shape, binary) in models.items()
         for n in (100, 500)
         for setting, trial in settings.items()
@@ -233,7 +220,7 @@ def _search_scenarios() -> list[Scenario]:
 
 def _noise_scenarios() -> list[Scenario]:
     sd = error_sd_for(0.8)
-    truths: dict[Shape, ThresholdTrial] = {
+    truths: dict[EffectShape, ThresholdTrial] = {
         "hinge": ThresholdTrial(error_sd=sd),
         "step": ThresholdTrial(1000, "step", 1.0, -1.0, error_sd=sd),
     }
@@ -246,20 +233,20 @@ def _noise_scenarios() -> list[Scenario]:
             "covariate": replace(truth, covariate=True)
         }
         for name, trial in variants.items():
-            main[f"{shape}, {name}"] = partial(_corrected, trial, shape, 1.0)
+            main[f"{shape}, {name}"] = partial(_corrected, trial, 1.0)
             null[f"{shape}, {name}"] = partial(
-                _null_tests, replace(trial, interaction=0.0, treatment=-0.3), default_model(shape)
+                _null_tests, replace(trial, interaction=0.0, treatment=-0.3), SHAPES[shape].model()
             )
         null[f"{shape}, true straight line"] = partial(
             _null_tests,
             ThresholdTrial(1000, "line", 0.4, 0.0, treatment=-0.3, error_sd=sd),
-            default_model(shape),
+            SHAPES[shape].model(),
         )
         stress[f"{shape}, reliability 0.6"] = partial(
-            _corrected, replace(truth, error_sd=error_sd_for(0.6)), shape, 1.0
+            _corrected, replace(truth, error_sd=error_sd_for(0.6)), 1.0
         )
-        stress[f"{shape}, error SD understated by 25%"] = partial(_corrected, truth, shape, 0.75)
-        stress[f"{shape}, error SD overstated by 25%"] = partial(_corrected, truth, shape, 1.25)
+        stress[f"{shape}, error SD understated by 25%"] = partial(_corrected, truth, 0.75)
+        stress[f"{shape}, error SD overstated by 25%"] = partial(_corrected, truth, 1.25)
     return [
         Scenario(
             "noisy-cutpoint",

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cutlens.errors import NotEstimableError
+from cutlens.errors import DataError, NotEstimableError
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import Notice
 from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.model import ThresholdModel
+from cutlens.stats.tolerances import PATIENT_SLACK
 
 
 def _commonest(marker: Floats) -> tuple[float, bool]:
@@ -26,6 +26,16 @@ def _no_room(marker: Floats, name: str, min_share: float) -> NotEstimableError:
     )
 
 
+def refuse_two_values(sample: Sample) -> None:
+    """Raise if a marker has no value between its lowest and its highest."""
+    for marker, name in zip(sample.markers, sample.marker_names, strict=True):
+        if not np.any((marker > marker.min()) & (marker < marker.max())):
+            raise DataError(
+                f"“{name}” has only two distinct values, so there is no cutpoint to find. "
+                "Use it as a covariate, or pick a continuous marker."
+            )
+
+
 def tied_marker_notices(sample: Sample) -> list[Notice]:
     share, lowest = _commonest(sample.marker)
     if share < 0.5:
@@ -43,11 +53,8 @@ def hinge_grid(marker: Floats, share: Floats | None, name: str, min_share: float
     """Observed values at evenly spaced quantiles, and evenly spaced cuts as well where ties leave few."""
     ordered = np.sort(marker)
     patients = np.arange(1.0, len(marker) + 1) if share is None else np.cumsum(share[np.argsort(marker)])
-    grid = np.unique(
-        ordered[
-            np.searchsorted(patients, np.linspace(min_share, 1 - min_share, points) * patients[-1] - 1e-7)
-        ]
-    )
+    places = np.linspace(min_share, 1 - min_share, points) * patients[-1] - PATIENT_SLACK
+    grid = np.unique(ordered[np.searchsorted(patients, places)])
     if grid[-1] == ordered[-1] and len(grid) > 1:
         # A hinge anywhere in the last gap describes the same model, and one at the maximum is empty.
         grid = np.unique(np.minimum(grid, ordered[np.searchsorted(ordered, ordered[-1]) - 1]))
@@ -64,7 +71,7 @@ def step_candidates(sample: Sample, min_share: float) -> tuple[Floats, int]:
     marker = sample.marker
     values, group = np.unique(marker, return_inverse=True)
     low = np.cumsum(np.bincount(group, sample.share))
-    cuts = values[np.minimum(low, low[-1] - low) >= max(min_share * low[-1] - 1e-7, 1e-7)]
+    cuts = values[np.minimum(low, low[-1] - low) >= max(min_share * low[-1] - PATIENT_SLACK, PATIENT_SLACK)]
     if not len(cuts):
         raise _no_room(marker, sample.marker_names[0], min_share)
     if sample.treatment is None:
@@ -80,9 +87,3 @@ def step_candidates(sample: Sample, min_share: float) -> tuple[Floats, int]:
             "column."
         )
     return cuts[usable], int(np.sum(~usable))
-
-
-def candidates(sample: Sample, model: ThresholdModel, hinge_points: int) -> Floats:
-    if model.shape == "hinge":
-        return hinge_grid(sample.marker, sample.share, sample.marker_names[0], model.min_share, hinge_points)
-    return step_candidates(sample, model.min_share)[0]

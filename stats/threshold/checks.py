@@ -13,7 +13,10 @@ from cutlens.stats.cox.residuals import Residuals, baseline_hazard, cox_residual
 from cutlens.stats.inference import Test
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.fit import fit_threshold
-from cutlens.stats.threshold.model import Design, ThresholdFit, default_model
+from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.hinge import HINGE
+from cutlens.stats.threshold.model import Design
+from cutlens.stats.threshold.step import STEP
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ def concordance(sample: Sample, predictor: Floats) -> float:
 
 
 def compare_shapes(sample: Sample, fit: ThresholdFit) -> list[ShapeFit]:
+    """A straight line, a hinge, a step and the shape of `fit`, for the marker as measured."""
     design = Design(sample, replace(fit.model, single_index=False, segmented=False))
     line = np.vstack([sample.adjusters, *(design.slopes(j) for j in range(len(sample.markers)))])
     straight = regress(sample.outcome, line)
@@ -50,19 +54,17 @@ def compare_shapes(sample: Sample, fit: ThresholdFit) -> list[ShapeFit]:
             None if straight.estimable.all() else unstable,
         )
     ]
-    for shape in ("hinge", "step"):
+    for shape in dict.fromkeys((HINGE, STEP, fit.model.shape)):
+        model = shape.model(cutpoint=fit.model.cutpoint, interactions=fit.model.interactions)
         try:
-            other = replace(
-                default_model(shape), cutpoint=fit.model.cutpoint, interactions=fit.model.interactions
-            )
-            own = fit if shape == fit.model.shape else fit_threshold(sample, other)
+            rival = fit if shape == fit.model.shape else fit_threshold(sample.as_measured, model)
         except CutlensError as error:
-            shapes.append(ShapeFit(shape, problem=str(error)))
+            shapes.append(ShapeFit(shape.name, problem=str(error)))
             continue
-        predictor = own.beta @ Design(sample, own.model).columns(own.nonlinear)
-        parameters = len(own.beta) + len(own.nonlinear) * bool(own.profiles)
-        problem = unstable if any(math.isnan(term.estimate) for term in own.terms) else None
-        shapes.append(ShapeFit(shape, own.loglik, parameters, concordance(sample, predictor), problem))
+        predictor = rival.beta @ Design(sample, rival.model).columns(rival.nonlinear)
+        parameters = len(rival.beta) + len(rival.nonlinear) * rival.model.searched
+        problem = unstable if any(math.isnan(term.estimate) for term in rival.terms) else None
+        shapes.append(ShapeFit(shape.name, rival.loglik, parameters, concordance(sample, predictor), problem))
     return shapes
 
 

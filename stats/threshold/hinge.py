@@ -1,202 +1,132 @@
-"""Search and covariance for the hinge (ReLU) model of Liu & Chen."""
+"""The hinge (ReLU) of Liu & Chen: level up to the cutpoint, and a straight line above it."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
-from cutlens.stats.arrays import Bools, Floats, spread
-from cutlens.stats.cox import kernels
-from cutlens.stats.cox.regression import derivatives, invert, regress, rescale
-from cutlens.stats.inference import Notice
-from cutlens.stats.threshold.candidates import hinge_grid
-from cutlens.stats.threshold.model import Design, Profile
-from cutlens.stats.threshold.profile import (
-    LOOSE,
-    Scanner,
-    best_cut,
-    competitive_cells,
-    sharpen_interval,
-    subdivide,
-)
+from cutlens.errors import SettingsError
+from cutlens.stats.arrays import Floats, Ints, spread
+from cutlens.stats.cox.regression import Regression, derivatives, invert
+from cutlens.stats.error.deconvolution import CELL_WIDTH, OFFSETS, TrueMarker
+from cutlens.stats.inference import LEVEL, Z95, Cutpoint, Notice
+from cutlens.stats.ranks import Ranks, bounded_score
+from cutlens.stats.sample import Sample
+from cutlens.stats.threshold.candidates import hinge_grid, refuse_two_values
+from cutlens.stats.threshold.hinge_search import jacobian, locate_hinge, search_hinge
+from cutlens.stats.threshold.model import Design, Features, Nodes, Profile, Search, Shape
+from cutlens.stats.threshold.profile import has_gaps, profile_interval
+from cutlens.stats.threshold.stability import percentile_interval
 
-GRID_POINTS = 37
-# A cell can hide a peak about this far above its ends. Quartering it cuts that eightfold.
-_ZOOM_MARGINS = (0.5, 0.06, 0.008)
-_ZOOM_CELLS = 6
-_PEAK_MARGIN = 0.01
-_GAIN = 2e-11  # per row: the log-likelihood gain below which a refinement stops
+_TESTED_CUTS = 50  # its score changes smoothly with the cutpoint, so few will do
+# A hinge above this percentile rests on a handful of patients, and one here follows it closely.
+_HIGHEST_BEND = 0.85
 
 
-@dataclass(frozen=True)
-class HingeSearch:
-    nonlinear: Floats
-    profiles: tuple[Profile, ...]
-    notices: tuple[Notice, ...]
+class Hinge(Shape):
+    """max(marker - cut, 0). Each of several markers may have its own."""
+
+    name = "hinge"
+    button = "Hinge: a bend"
+    explained = "A hinge has no effect up to the cutoff and a growing one above it."
+    described = "a hinge, flat up to a cutpoint and linear above it (Liu & Chen)"
+    min_share = 0.05
+    continuous = True
+    # Of two rival models, the false one leads by this much at most one time in twenty, however alike they
+    # are: the lead is near normal with a variance of twice its expected deficit.
+    least_lead = float(special.ndtri(1 - LEVEL)) ** 2 / 2
+
+    def basis(self, marker: Floats, cut: Floats | float) -> Floats:
+        """How far the marker is above the cut."""
+        return np.maximum(marker - cut, 0.0)
+
+    def gradient(self, marker: Floats, cut: float) -> Floats:
+        """1 above the cut."""
+        return (marker > cut).astype(float)
+
+    def scale(self, marker: Floats) -> float:
+        """The marker's SD."""
+        return float(spread(marker))
+
+    def refuse_unsuitable(self, design: Design) -> None:
+        """A bend needs three distinct values, and an index needs further markers."""
+        if design.model.single_index and (len(design.sample.markers) == 1 or design.model.segmented):
+            raise SettingsError("single_index needs other_markers, and cannot be combined with segmented.")
+        refuse_two_values(design.sample)
+
+    def candidates(self, sample: Sample, min_share: float) -> Floats:
+        """At evenly spaced quantiles."""
+        return hinge_grid(sample.marker, sample.share, sample.marker_names[0], min_share, _TESTED_CUTS)
+
+    def search(self, design: Design) -> Search:
+        """A grid, zoomed in on its peaks and then refined by Newton steps."""
+        search = search_hinge(design)
+        if not any(map(has_gaps, search.profiles)):
+            return search
+        message = "Well-separated cutpoints fit about equally well; the interval spans them all."
+        return replace(search, notices=(*search.notices, Notice("several_peaks", message)))
+
+    def locate(self, design: Design) -> Floats:
+        """The zoomed grid alone."""
+        return locate_hinge(design)
+
+    def covariance(self, design: Design, nonlinear: Floats, regression: Regression) -> Floats:
+        """Liu & Chen's, in which the cutpoint is a parameter like any other."""
+        if not regression.estimable[len(design.fixed) :].all():
+            # An infinite slope carries no information on the cutpoint's variance.
+            return np.pad(regression.covariance, (0, len(nonlinear)), constant_values=np.nan)
+        covariance = _joint_covariance(design, regression.beta, nonlinear)
+        lost = np.flatnonzero(~regression.estimable)
+        covariance[lost] = covariance[:, lost] = np.nan
+        return covariance
+
+    def with_interval(self, design: Design, cutpoint: Cutpoint, profile: Profile) -> Cutpoint:
+        """By profile likelihood, unless Wald's is asked for."""
+        if design.model.interval == "wald":
+            reach = Z95 * cutpoint.se
+            lower, upper = cutpoint.estimate - reach, cutpoint.estimate + reach
+            return replace(cutpoint, lower=lower, upper=upper, interval="Wald")
+        lower, upper = profile_interval(profile)
+        return replace(cutpoint, lower=lower, upper=upper, interval="profile likelihood")
+
+    def with_draws(self, design: Design, cutpoint: Cutpoint, draws: Floats) -> Cutpoint:
+        """The percentile interval, if that is asked for."""
+        if design.model.interval != "bootstrap":
+            return cutpoint
+        return percentile_interval(cutpoint, draws, "bootstrap")
+
+    def sturdy_basis(
+        self, features: Features, ranks: Ranks, cuts: Floats, rows: Ints, searched: bool
+    ) -> Floats:
+        """A hinge in a bounded score of the marker's rank."""
+        bends = np.minimum(ranks.percentile_of(cuts), _HIGHEST_BEND if searched else 1.0)
+        return self.basis(ranks.bounded_scores[rows], bounded_score(bends)[:, None])
+
+    def expected(self, marker: TrueMarker, cuts: Floats) -> Floats:
+        """How far above each cut the true value is expected to be."""
+        return marker.expected_hinge(cuts)
+
+    def nodes(self, marker: TrueMarker, cut: float, scale: float) -> Nodes:
+        """The cell that holds the cut is split there, so the likelihood is smooth in the cut."""
+        width = marker.sd[:, None] * CELL_WIDTH
+        top = (marker.reading - cut)[:, None] + marker.sd[:, None] * (OFFSETS + CELL_WIDTH / 2)
+        reach = np.clip(top, 0, width)
+        values, weights = np.zeros((2, len(top), len(OFFSETS) + 1))
+        values[:, 1:] = (top - reach / 2) / scale
+        weights[:, 1:] = marker.weights * (reach / width)
+        weights[:, 0] = 1 - weights.sum(axis=1)
+        return Nodes(values, weights)
 
 
-def _grid(design: Design, j: int, nonlinear: Floats) -> Floats:
-    return hinge_grid(
-        design.index(j, nonlinear),
-        design.sample.share,
-        design.sample.marker_names[j],
-        design.model.min_share,
-        GRID_POINTS,
-    )
-
-
-def _scan(design: Design, j: int, nonlinear: Floats) -> Scanner:
-    """The profile of cutpoint j with the other nonlinear parameters held, zoomed in on its peaks."""
-    others = [design.threshold_columns(k, nonlinear) for k in range(design.cut_count) if k != j]
-    index = design.index(j, nonlinear)
-    scanner = Scanner(design.sample, "hinge", np.vstack([design.fixed, *others]), design.modifiers[j], index)
-    # The more rows, the more nearly quadratic the likelihood, so a looser fit is as accurate.
-    scanner.fit(_grid(design, j, nonlinear), LOOSE * max(1, design.sample.rows / 4000))
-    best_cut(scanner.profile, design.sample.marker_names[j])
-    values = np.unique(index)
-    for margin in _ZOOM_MARGINS:
-        scanner.fit(subdivide(scanner.cuts, competitive_cells(scanner.profile, margin, _ZOOM_CELLS), values))
-    return scanner
-
-
-def _maximise_linear(design: Design, nonlinear: Floats, near: Floats | None = None) -> tuple[float, Floats]:
-    outcome = design.sample.outcome
-    scaled, back = rescale(outcome, design.columns(nonlinear))
-    size, rows = scaled.shape
-    beta = np.zeros(size) if near is None else np.linalg.solve(back, near)
-    loglik, status = kernels.newton(
-        outcome.layout, scaled, beta, 1e-7, np.empty((size, size)), np.empty(rows)
-    )
-    return (-np.inf if status == kernels.FAILED else loglik), back @ beta
-
-
-def _jacobian(design: Design, beta: Floats, nonlinear: Floats) -> tuple[Floats, Floats, Floats]:
-    """The standardised derivative of the predictor, the matrix back to own units, and the coefficients
-    that reproduce the predictor from it."""
-    columns = np.vstack([design.columns(nonlinear), design.nonlinear_columns(beta, nonlinear)])
-    scaled, back = rescale(design.sample.outcome, columns)
-    return scaled, back, np.linalg.solve(back, np.concatenate([beta, np.zeros(len(nonlinear))]))
-
-
-def refine(design: Design, start: Floats, free: Bools, limits: Floats) -> tuple[float, Floats]:
-    """Joint Newton steps in the coefficients and the `free` nonlinear parameters, within (2, size) `limits`.
-
-    Steps are halved until they gain, since the likelihood has a kink at every observed value.
-    """
-    nonlinear, least = start, _GAIN * design.sample.rows
-    loglik, beta = _maximise_linear(design, nonlinear)
-    for _ in range(40):
-        scaled, back, coefficients = _jacobian(design, beta, nonlinear)
-        scaled[len(beta) :][~free] = 0.0
-        score, information, _ = derivatives(design.sample.outcome, scaled, coefficients)
-        direction = np.empty(len(score))
-        kernels.solve(information, score, 1e-9 * design.sample.rows, direction)
-        if not score @ direction > least:
-            break
-        step = np.clip(nonlinear + (back @ direction)[len(beta) :], *limits) - nonlinear
-        if not step.any():
-            break
-        for share in (1, 1 / 2, 1 / 4, 1 / 16, 1 / 64):
-            trial = np.clip(nonlinear + share * step, *limits)
-            trial_loglik, trial_beta = _maximise_linear(design, trial, beta)
-            if trial_loglik > loglik + least:
-                nonlinear, loglik, beta = trial, trial_loglik, trial_beta
-                break
-        else:
-            break
-    return loglik, nonlinear
-
-
-def _search_one(design: Design) -> HingeSearch:
-    scanner = _scan(design, 0, np.zeros(1))
-    cuts, loglik = scanner.cuts, scanner.loglik
-    padded = np.concatenate([[-np.inf], loglik, [-np.inf]])
-    peaks = np.flatnonzero(
-        (loglik >= padded[:-2]) & (loglik >= padded[2:]) & (loglik > loglik.max() - _PEAK_MARGIN)
-    )
-    refined = [
-        refine(
-            design, cuts[[k]], np.ones(1, dtype=bool), cuts[[[max(k - 1, 0)], [min(k + 1, len(cuts) - 1)]]]
-        )
-        for k in peaks[np.argsort(-loglik[peaks], kind="stable")[:3]]
-    ]
-    nonlinear = max(refined, key=lambda found: found[0])[1]
-    scanner.fit(nonlinear, 1e-8)
-    sharpen_interval(lambda: scanner.profile, scanner.fit, np.unique(design.sample.marker), 6)
-    return HingeSearch(nonlinear, (scanner.profile,), tuple(scanner.notices()))
-
-
-def _starts(design: Design) -> list[Floats]:
-    sample = design.sample
-    if not design.model.single_index:
-        return [np.quantile(sample.markers, share, axis=1) for share in (0.5, 0.25, 0.75)]
-    slopes = regress(sample.outcome, np.vstack([design.fixed, sample.markers])).beta[len(design.fixed) :]
-    balanced = spread(sample.markers)[0] / spread(sample.markers)[1:]
-    weights = [slopes[1:] / slopes[0] if slopes[0] else balanced, 0 * balanced, balanced, -balanced]
-    return [np.concatenate([[np.median(sample.marker)], start]) for start in weights]
-
-
-def _limits(design: Design, nonlinear: Floats) -> Floats:
-    limits = np.outer([-np.inf, np.inf], np.ones(len(nonlinear)))
-    for j in range(design.cut_count):
-        limits[:, j] = _grid(design, j, nonlinear)[[0, -1]]
-    return limits
-
-
-def _climb(design: Design, start: Floats) -> tuple[float, Floats]:
-    """Alternate a global scan of each cutpoint with joint refinement, until neither gains."""
-    best = -np.inf, start
-    for _ in range(10):
-        nonlinear = best[1].copy()
-        for j in range(design.cut_count):
-            nonlinear[j] = best_cut(_scan(design, j, nonlinear).profile, design.sample.marker_names[j])
-        found = refine(design, nonlinear, np.ones(len(nonlinear), dtype=bool), _limits(design, nonlinear))
-        if found[0] < best[0] + 1e-4:
-            break
-        best = found
-    return best
-
-
-def _joint_profile(design: Design, j: int, best: Floats) -> tuple[Profile, Floats]:
-    """The profile of cutpoint j with all else refitted, walking outwards from the best fit; and its top."""
-    cuts = np.union1d(_grid(design, j, best), best[j])
-    points, loglik = np.tile(best, (len(cuts), 1)), np.empty(len(cuts))
-    middle, limits = int(np.searchsorted(cuts, best[j])), _limits(design, best)
-    limits[:, j] = cuts[[0, -1]]
-    for walk in (range(middle, len(cuts)), range(middle - 1, -1, -1)):
-        nonlinear = best
-        for k in walk:
-            held = np.arange(len(best)) == j
-            loglik[k], nonlinear = refine(design, np.where(held, cuts[k], nonlinear), ~held, limits)
-            points[k] = nonlinear
-    return Profile(cuts, loglik), points[np.argmax(loglik)]
-
-
-def locate_hinge(design: Design) -> Floats:
-    """The nonlinear parameters alone, to a sixty-fourth of a grid cell: enough for a resample."""
-    if len(design.sample.markers) == 1:
-        return np.array([best_cut(_scan(design, 0, np.zeros(1)).profile, design.sample.marker_names[0])])
-    return max((_climb(design, start) for start in _starts(design)), key=lambda found: found[0])[1]
-
-
-def search_hinge(design: Design) -> HingeSearch:
-    if len(design.sample.markers) == 1:
-        return _search_one(design)
-    best = locate_hinge(design)
-    for _ in range(4):
-        profiles, tops = zip(*(_joint_profile(design, j, best) for j in range(design.cut_count)), strict=True)
-        heights = [profile.loglik.max() for profile in profiles]
-        if max(heights) < _maximise_linear(design, best)[0] + 1e-3:
-            break
-        best = tops[int(np.argmax(heights))]
-    return HingeSearch(best, profiles, ())
+HINGE = Hinge()
 
 
 def _density_at(index: Floats, cut: float, arms: Floats | None) -> Floats:
     """For each row, a Gaussian kernel estimate of the index's density at `cut` within the row's arm."""
     density = np.empty(len(index))
-    for own in [np.ones(len(index), dtype=bool)] if arms is None else [arms == 0, arms == 1]:
-        width = 1.06 * float(spread(index[own])) * own.sum() ** -0.2
-        density[own] = np.mean(np.exp(-0.5 * ((index[own] - cut) / width) ** 2)) / (
+    for arm in [np.ones(len(index), dtype=bool)] if arms is None else [arms == 0, arms == 1]:
+        width = 1.06 * float(spread(index[arm])) * arm.sum() ** -0.2
+        density[arm] = np.mean(np.exp(-0.5 * ((index[arm] - cut) / width) ** 2)) / (
             width * np.sqrt(2 * np.pi)
         )
     return density
@@ -218,10 +148,10 @@ def _curvature(design: Design, beta: Floats, nonlinear: Floats, martingale: Floa
     return curvature
 
 
-def hinge_covariance(design: Design, beta: Floats, nonlinear: Floats) -> Floats:
+def _joint_covariance(design: Design, beta: Floats, nonlinear: Floats) -> Floats:
     """Covariance of the coefficients and the nonlinear parameters together; NaN where not identified."""
     sample = design.sample
-    scaled, back, coefficients = _jacobian(design, beta, nonlinear)
+    scaled, back, coefficients = jacobian(design, beta, nonlinear)
     _, information, expected = derivatives(sample.outcome, scaled, coefficients)
     covariance = invert(information)
     known = ~np.isnan(np.diag(covariance))

@@ -6,22 +6,12 @@ than the one fitted, a few wild readings, and an effect of the treatment or the 
 """
 
 import numpy as np
-from scipy import special
 
 from cutlens.stats.arrays import Floats, standardise
 from cutlens.stats.periods import Periods
 from cutlens.stats.ranks import Ranks
 from cutlens.stats.threshold.model import Design, Features
 from cutlens.stats.threshold.scores import NullModel, Scores, chunks
-
-_TAIL = 0.025
-# A hinge above this percentile rests on a handful of patients, and one here follows it closely.
-_HIGHEST_BEND = 0.85
-
-
-def _bounded(percentiles: Floats) -> Floats:
-    """Normal scores squeezed to within 2 of 0: close to a well-behaved marker, but with no far values."""
-    return special.ndtri(_TAIL + (1 - 2 * _TAIL) * percentiles)
 
 
 def _null_model(periods: Periods, ranks: Ranks, prognostic: Floats) -> NullModel:
@@ -38,28 +28,20 @@ def _null_model(periods: Periods, ranks: Ranks, prognostic: Floats) -> NullModel
 def interaction_scores(design: Design, periods: Periods, features: Features, cuts: Floats) -> Scores:
     """Treatment times the threshold term at each cut, where the null also gains that term by itself.
 
-    A hinge is taken in a bounded score of the marker's rank, so no few patients can carry the test.
     `design` and `features` are of the original rows.
     """
     ranks, origin = Ranks(features.line, design.sample.share), periods.origin
     modifiers = standardise(design.modifiers[0])[:, origin]
     arm, prognostic = modifiers[1], np.delete(modifiers, 1, axis=0)
     null = _null_model(periods, ranks, prognostic)
-    scores = _bounded(ranks.percentiles)[origin]
     patients = design.sample.per_row(np.arange(design.sample.patients))[origin]
-    highest_bend = _HIGHEST_BEND if design.model.cutpoint is None else 1.0
     parts = []
-    terms: Floats
     for some in chunks(cuts, len(origin)):
-        if design.model.shape == "hinge":
-            bends = _bounded(np.minimum(ranks.percentile_of(some), highest_bend))
-            terms = np.maximum(scores - bends[:, None], 0)
-        else:
-            terms = features.at(some)[:, origin]
-        terms = terms[:, None]
+        terms = design.shape.sturdy_basis(features, ranks, some, origin, design.model.searched)[:, None]
         if design.model.segmented:
-            terms = np.concatenate([terms, np.broadcast_to(scores, terms.shape)], axis=1)
-        own = (terms[:, :, None] * prognostic).reshape(len(some), -1, len(origin))
-        offered = np.concatenate([own, terms * arm], axis=1)
-        parts.append(null.scores(offered, nuisances=own.shape[1], patients=patients))
+            line = np.broadcast_to(ranks.bounded_scores[origin], terms.shape)
+            terms = np.concatenate([terms, line], axis=1)
+        alone = (terms[:, :, None] * prognostic).reshape(len(some), -1, len(origin))
+        offered = np.concatenate([alone, terms * arm], axis=1)
+        parts.append(null.scores(offered, nuisances=alone.shape[1], patients=patients))
     return Scores.joined(parts)

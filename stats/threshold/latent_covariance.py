@@ -10,16 +10,16 @@ from cutlens.stats.error.deconvolution import Density, TrueMarker
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.latent_likelihood import State
 from cutlens.stats.threshold.latent_search import (
-    LOOSE,
-    Search,
+    LatentSearch,
     smooth_profile,
     true_marker_density,
 )
+from cutlens.stats.tolerances import EM_LOOSE
 
 _PERTURBATION = 0.05  # standard errors
 
 
-def _path_covariance(search: Search, cut: float) -> Floats:
+def _path_covariance(search: LatentSearch, cut: float) -> Floats:
     """How coefficients and cutpoint vary together along the profile, weighted by its likelihood.
 
     For a quadratic profile this is the usual term for an estimated cutpoint; it also copes with a rough one.
@@ -43,7 +43,7 @@ def _first_stage_moves(sample: Sample, density: Density, marker: TrueMarker) -> 
 
 
 def latent_covariance(
-    sample: Sample, density: Density, search: Search, cut: float, searched: bool
+    sample: Sample, density: Density, search: LatentSearch, cut: float, searched: bool
 ) -> tuple[Floats, float]:
     """Of the standardised coefficients and the cutpoint, by Murphy & Topel's two-stage formula; and the
     factor by which the first stage inflates the cutpoint's variance."""
@@ -68,7 +68,9 @@ def latent_covariance(
             cut + np.array([-1, 1]) * math.sqrt(path[-1, -1]), *search.profile.cuts[[0, -1]]
         ).tolist()
         low, high = (
-            effects(end, likelihood.maximise(likelihood.nodes(search.marker, end), state, LOOSE)).sum(axis=1)
+            effects(end, likelihood.maximise(likelihood.nodes(search.marker, end), state, EM_LOOSE)).sum(
+                axis=1
+            )
             for end in ends
         )
         shifts += np.outer(path[-1], (high - low) / (ends[1] - ends[0] or math.inf))

@@ -9,8 +9,8 @@ import numpy as np
 from cutlens.stats.arrays import Floats, kernel, spread
 from cutlens.stats.cox import kernels
 from cutlens.stats.cox.regression import rescale
-from cutlens.stats.error.deconvolution import CELL_WIDTH, OFFSETS, TrueMarker
-from cutlens.stats.threshold.model import Design
+from cutlens.stats.error.deconvolution import TrueMarker
+from cutlens.stats.threshold.model import Design, Nodes
 
 _MAX_ROUNDS = 300
 _MEMORY = 4
@@ -68,14 +68,6 @@ class State:
     converged: bool = False
 
 
-@dataclass(frozen=True)
-class Nodes:
-    """(rows, nodes): the values that the hinge or step can take for each patient, and their chances."""
-
-    values: Floats
-    weights: Floats
-
-
 class LatentLikelihood:
     """With Efron's ties, tied patients share their hazard as in his approximation, so that the ordinary
     partial likelihood is the limit as the error vanishes."""
@@ -86,7 +78,7 @@ class LatentLikelihood:
         if without_interaction:
             self.modifiers = np.delete(self.modifiers, 1, axis=0)
         self.fixed, back = rescale(self.outcome, design.fixed)
-        self.unit = float(spread(sample.marker)) if self.shape == "hinge" else 1.0
+        self.unit = self.shape.scale(sample.marker)
         scale = spread(self.modifiers)
         self.modifiers = self.modifiers / scale[:, None]
         self.scale = np.concatenate(
@@ -94,18 +86,8 @@ class LatentLikelihood:
         )  # takes coefficients to own units
 
     def nodes(self, marker: TrueMarker, cut: float) -> Nodes:
-        """The cell that holds the cut is split there, so the likelihood is smooth in the cut."""
-        if self.shape == "step":
-            above = marker.chance_above(np.array([cut]))[0]
-            return Nodes(np.tile([0.0, 1.0], (len(above), 1)), np.column_stack([1 - above, above]))
-        width = marker.sd[:, None] * CELL_WIDTH
-        top = (marker.reading - cut)[:, None] + marker.sd[:, None] * (OFFSETS + CELL_WIDTH / 2)
-        reach = np.clip(top, 0, width)
-        values, weights = np.zeros((2, len(top), len(OFFSETS) + 1))
-        values[:, 1:] = (top - reach / 2) / self.unit
-        weights[:, 1:] = marker.weights * (reach / width)
-        weights[:, 0] = 1 - weights.sum(axis=1)
-        return Nodes(values, weights)
+        """Of the shape's basis at `cut`."""
+        return self.shape.nodes(marker, cut, self.unit)
 
     @staticmethod
     def line_nodes(marker: TrueMarker) -> Nodes:

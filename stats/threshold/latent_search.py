@@ -10,12 +10,13 @@ from cutlens.stats.arrays import Floats, Ints, standardise
 from cutlens.stats.error.deconvolution import Density, TrueMarker, deconvolve
 from cutlens.stats.resampling import OFF, Resampling
 from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.latent_likelihood import LatentLikelihood, Nodes, State
-from cutlens.stats.threshold.model import Design, Profile, ThresholdFit, ThresholdModel
+from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.latent_likelihood import LatentLikelihood, State
+from cutlens.stats.threshold.model import Design, Nodes, Profile, ThresholdModel
 from cutlens.stats.threshold.profile import best_cut, competitive_cells
+from cutlens.stats.tolerances import EM_LOOSE, EM_TIGHT
 
 _GRID_POINTS = 13
-LOOSE, _TIGHT = 2e-3, 1e-7
 RUNAWAY = 12.0
 _FAR_OUT = 4.0  # standardised coefficients
 
@@ -30,7 +31,7 @@ def true_marker_density(sample: Sample, variance_factor: float = 1.0) -> tuple[D
     return density, density.condition(sample.marker, sd)
 
 
-class Search:
+class LatentSearch:
     """Latent fits at any cuts, each started from its neighbours."""
 
     def __init__(self, design: Design, marker: TrueMarker, resampling: Resampling) -> None:
@@ -65,7 +66,7 @@ class Search:
         cold = self.likelihood.maximise(nodes, no_effect, tolerance)
         return warm if warm and warm.loglik > cold.loglik else cold
 
-    def fit(self, cuts: Floats, tolerance: float = LOOSE) -> None:
+    def fit(self, cuts: Floats, tolerance: float = EM_LOOSE) -> None:
         for cut in cuts.tolist():
             self.progress(
                 "Correcting for measurement error", min(len(self.states) / (2.2 * _GRID_POINTS), 0.95)
@@ -107,7 +108,7 @@ def _grid(marker: TrueMarker, sample: Sample, ordinary: ThresholdFit) -> Floats:
     return np.linspace(lowest, highest, _GRID_POINTS) if len(grid) < _GRID_POINTS - 3 else grid
 
 
-def _locate(search: Search, sample: Sample, ordinary: ThresholdFit) -> float:
+def _locate(search: LatentSearch, sample: Sample, ordinary: ThresholdFit) -> float:
     """The error smooths the profile on the scale of its SD, so the search is refined down to that scale."""
     sd, grid = float(search.marker.sd.min()), _grid(search.marker, sample, ordinary)
     search.fit(grid)
@@ -116,7 +117,7 @@ def _locate(search: Search, sample: Sample, ordinary: ThresholdFit) -> float:
         # Peaks narrower than the grid survive a small error; the ordinary profile shows where they are.
         rough = ordinary.profiles[0]
         peaks = rough.cuts[np.argsort(-rough.loglik, kind="stable")[:8]]
-        if ordinary.model.shape == "step":
+        if not ordinary.model.shape.continuous:
             peaks = np.array([(cut + sample.marker[sample.marker > cut].min()) / 2 for cut in peaks])
         search.fit(np.clip(peaks, grid[0], grid[-1]))
     for _ in range(8):
@@ -125,16 +126,16 @@ def _locate(search: Search, sample: Sample, ordinary: ThresholdFit) -> float:
     smooth = smooth_profile(search.profile)
     search.fit(smooth.cuts[[np.argmax(smooth.loglik)]])
     cut = best_cut(search.profile, sample.marker_names[0])
-    search.fit(np.array([cut]), _TIGHT)
+    search.fit(np.array([cut]), EM_TIGHT)
     return cut
 
 
 def point_fit(
     sample: Sample, model: ThresholdModel, ordinary: ThresholdFit, resampling: Resampling = OFF
-) -> tuple[float, Density, Search]:
+) -> tuple[float, Density, LatentSearch]:
     density, marker = true_marker_density(sample)
-    search = Search(Design(sample, model), marker, resampling)
+    search = LatentSearch(Design(sample, model), marker, resampling)
     if model.cutpoint is None:
         return _locate(search, sample, ordinary), density, search
-    search.fit(np.array([model.cutpoint]), _TIGHT)
+    search.fit(np.array([model.cutpoint]), EM_TIGHT)
     return model.cutpoint, density, search

@@ -10,36 +10,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from cutlens.stats.arrays import Floats, spread, thin
+from cutlens.stats.arrays import Floats, spread
 from cutlens.stats.error.deconvolution import TrueMarker
-from cutlens.stats.inference import Test
 from cutlens.stats.periods import Periods, split_follow_up
-from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.curves import Form
-from cutlens.stats.threshold.latent_likelihood import LatentLikelihood, Nodes
-from cutlens.stats.threshold.model import Design, Features, Shape
+from cutlens.stats.threshold.latent_likelihood import LatentLikelihood
+from cutlens.stats.threshold.model import Design, Nodes
 from cutlens.stats.threshold.rivals import Noise, SmoothCurves
-from cutlens.stats.threshold.search_tests import (
-    NULLS,
-    fixed_score_test,
-    questions,
-    search_tests,
-    supremum,
-    tested_cuts,
-)
+from cutlens.stats.threshold.search_tests import ScoreTests
 
 _PERIODS = 8
-_CANDIDATES = 40  # noise smooths the score, so few are needed
-
-
-def latent_features(shape: Shape, marker: TrueMarker) -> Features:
-    return Features(marker.expected_hinge if shape == "hinge" else marker.chance_above, marker.mean)
-
-
-def latent_cuts(design: Design) -> Floats:
-    """The candidates over which a noisy marker is tested."""
-    return thin(tested_cuts(design), _CANDIDATES)
+_MOST_CUTS = 40  # noise smooths the score, so few are needed
 
 
 def periods_with_risk(sample: Sample, likelihood: LatentLikelihood, nodes: Nodes) -> Periods:
@@ -75,10 +57,11 @@ def latent_curves(design: Design, marker: TrueMarker) -> SmoothCurves:
 
     noise = Noise(
         expected=expected,
+        line_loglik=likelihood.from_scratch(likelihood.line_nodes(marker)).loglik,
         loglik=lambda form: likelihood.from_scratch(nodes(form)).loglik,
         periods=lambda form: periods_with_risk(design.sample, likelihood, nodes(form)),
     )
-    return SmoothCurves(design, latent_features(design.model.shape, marker), noise)
+    return SmoothCurves(ScoreTests(design, marker, most_cuts=_MOST_CUTS), noise)
 
 
 def _null_periods(design: Design, marker: TrueMarker, name: str, cut: float) -> Periods | None:
@@ -90,20 +73,6 @@ def _null_periods(design: Design, marker: TrueMarker, name: str, cut: float) -> 
     return periods_with_risk(design.sample, LatentLikelihood(design), LatentLikelihood.line_nodes(marker))
 
 
-def latent_tests(
-    design: Design, marker: TrueMarker, cut: float, resampling: Resampling, names: list[str] | None = None
-) -> dict[str, Test]:
+def latent_tests(design: Design, marker: TrueMarker, cut: float) -> ScoreTests:
     """`cut` is the corrected estimate, or the cutpoint fixed in advance."""
-    searched = design.model.cutpoint is None
-    features = latent_features(design.model.shape, marker)
-    if searched and not resampling.for_tests:
-        return search_tests(design, features, resampling, names)
-    tests = {}
-    for name in names or questions(design.sample):
-        periods = _null_periods(design, marker, name, cut)
-        if searched:
-            largest = supremum(design, name, features, latent_cuts(design), resampling, periods)
-            tests[name] = largest.test(NULLS[name])
-        else:
-            tests[name] = fixed_score_test(design, name, features, cut, periods)
-    return tests
+    return ScoreTests(design, marker, lambda name: _null_periods(design, marker, name, cut), _MOST_CUTS)

@@ -1,128 +1,36 @@
-"""What a threshold model is: its settings, its columns and its fitted form."""
+"""What a threshold model is: its shape, its settings and its columns."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from cutlens.stats.arrays import Floats
-from cutlens.stats.inference import Curve, Cutpoint, Label, Notice, Term, Test, combine, contrast_curve
+from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.cox.regression import Regression
+from cutlens.stats.error.deconvolution import TrueMarker
+from cutlens.stats.inference import Cutpoint, Label, Notice
+from cutlens.stats.ranks import Ranks
 from cutlens.stats.sample import Sample
 
-Shape = Literal["hinge", "step"]
 Interval = Literal["profile", "wald", "bootstrap"]
-
-
-@dataclass(frozen=True)
-class ThresholdModel:
-    shape: Shape
-    cutpoint: float | None = None  # fixed in advance, on the model's scale
-    min_share: float = 0.05  # of the rows, on each side of a searched cutpoint
-    interactions: tuple[tuple[int, ...], ...] = ()  # for each marker, the covariates that modify its effect
-    segmented: bool = False
-    single_index: bool = False
-    robust: bool = False
-    interval: Interval = "profile"
-
-
-def default_model(shape: Shape) -> ThresholdModel:
-    return ThresholdModel(shape, min_share=0.05 if shape == "hinge" else 0.1)
-
-
-def basis(shape: Shape, marker: Floats, cut: Floats | float) -> Floats:
-    return np.maximum(marker - cut, 0.0) if shape == "hinge" else (marker > cut).astype(float)
 
 
 @dataclass(frozen=True)
 class Features:
     """What enters the scores: the marker as measured, or its expectation given a noisy reading."""
 
-    at: Callable[[Floats], Floats]  # cuts -> (cuts, rows) hinge or step
+    at: Callable[[Floats], Floats]  # cuts -> (cuts, rows) the shape's basis
     line: Floats  # (rows,)
 
 
-class Design:
-    """The columns of a threshold model, given its nonlinear parameters.
+@dataclass(frozen=True)
+class Nodes:
+    """(rows, nodes): the values that a noisy marker's basis can take for each patient, and their chances."""
 
-    Those are one cutpoint for each marker or, with a single index, one cutpoint and then the weights of the
-    further markers. These enter the index less their medians, so the cutpoint keeps the first marker's units.
-    """
-
-    def __init__(self, sample: Sample, model: ThresholdModel, medians: Floats | None = None) -> None:
-        self.sample, self.model = sample, model
-        self.cut_count = 1 if model.single_index else len(sample.markers)
-        self.medians = np.median(sample.markers[1:], axis=1) if medians is None else medians
-        treatment = [] if sample.treatment is None else [sample.treatment]
-        self.modifiers = [
-            np.vstack(
-                [np.ones(sample.rows), *treatment, *(sample.covariates[k] for k in self._interacting(j))]
-            )
-            for j in range(self.cut_count)
-        ]
-        slopes = [self.slopes(j) for j in range(self.cut_count)] if model.segmented else []
-        self.fixed = np.vstack([sample.adjusters, *slopes])
-
-    def _interacting(self, j: int) -> tuple[int, ...]:
-        return self.model.interactions[j] if self.model.interactions else ()
-
-    def slopes(self, j: int = 0) -> Floats:
-        """A straight line in marker j, and its interactions."""
-        return self.modifiers[j] * self.sample.markers[j]
-
-    def _modified_labels(self, j: int, name: str) -> list[Label]:
-        sample = self.sample
-        treatment = [] if sample.treatment is None else [sample.treatment_name]
-        others = [*treatment, *(sample.covariate_names[k] for k in self._interacting(j))]
-        return [Label("marker", name), *(Label("interaction", f"{other} × {name}") for other in others)]
-
-    def slope_labels(self, j: int = 0) -> list[Label]:
-        return self._modified_labels(j, self.sample.marker_names[j])
-
-    @property
-    def labels(self) -> tuple[Label, ...]:
-        labels = list(self.sample.adjuster_labels)
-        if self.model.segmented:
-            # The roles "marker" and "interaction" are kept for what changes at the cutpoint.
-            slopes = [label for j in range(self.cut_count) for label in self.slope_labels(j)]
-            labels += [Label("covariate", f"{label.name}, slope throughout") for label in slopes]
-        for j in range(self.cut_count):
-            name = "marker index" if self.model.single_index else self.sample.marker_names[j]
-            labels += self._modified_labels(j, f"{name} above the cutpoint")
-        return tuple(labels)
-
-    def block(self, j: int) -> slice:
-        """Where marker j's threshold terms stand among the columns."""
-        first = len(self.fixed) + sum(len(modifiers) for modifiers in self.modifiers[:j])
-        return slice(first, first + len(self.modifiers[j]))
-
-    def index(self, j: int, nonlinear: Floats) -> Floats:
-        """What cutpoint j cuts."""
-        if not self.model.single_index:
-            return self.sample.markers[j]
-        return self.sample.marker + nonlinear[1:] @ (self.sample.markers[1:] - self.medians[:, None])
-
-    def index_gradient(self, j: int) -> Floats:
-        """(nonlinear parameters, rows): the derivative of index j less its cutpoint."""
-        gradient = np.zeros((len(self.sample.markers), self.sample.rows))
-        gradient[j] = -1.0
-        if self.model.single_index:
-            gradient[1:] = self.sample.markers[1:] - self.medians[:, None]
-        return gradient
-
-    def threshold_columns(self, j: int, nonlinear: Floats) -> Floats:
-        return self.modifiers[j] * basis(self.model.shape, self.index(j, nonlinear), nonlinear[j])
-
-    def columns(self, nonlinear: Floats) -> Floats:
-        return np.vstack([self.fixed, *(self.threshold_columns(j, nonlinear) for j in range(self.cut_count))])
-
-    def nonlinear_columns(self, beta: Floats, nonlinear: Floats) -> Floats:
-        """The derivative of a hinge model's linear predictor in its nonlinear parameters."""
-        total = np.zeros((len(nonlinear), self.sample.rows))
-        for j in range(self.cut_count):
-            slope = beta[self.block(j)] @ self.modifiers[j]
-            total += self.index_gradient(j) * (slope * (self.index(j, nonlinear) > nonlinear[j]))
-        return total
+    values: Floats
+    weights: Floats
 
 
 @dataclass(frozen=True)
@@ -132,80 +40,219 @@ class Profile:
     cuts: Floats
     loglik: Floats
 
-
-@dataclass(frozen=True)
-class HonestEffect:
-    """One term's effect as it appears, and with the optimism of the search taken out (log scale)."""
-
-    label: Label
-    apparent: float
-    corrected: float
-    cross_validated: float
+    @property
+    def span(self) -> tuple[float, float]:
+        """The range searched."""
+        return float(self.cuts[0]), float(self.cuts[-1])
 
 
 @dataclass(frozen=True)
-class Rivals:
-    """The log-likelihoods of the smooth curves that a threshold is set against."""
+class Search:
+    """What a search found: the nonlinear parameters of `Design`, and a profile for each cutpoint."""
 
-    monotone: float  # the best curve of one coefficient, the straight line among them
-    flexible: float  # a spline, which can also turn
-    spare: int  # how many more parameters the spline has than the threshold
-
-
-@dataclass(frozen=True)
-class ThresholdFit:
-    model: ThresholdModel
-    terms: tuple[Term, ...]
-    beta: Floats
     nonlinear: Floats
-    covariance: Floats  # of beta and, for a searched hinge, then the nonlinear parameters
-    cutpoints: tuple[Cutpoint, ...]
-    profiles: tuple[Profile, ...]
-    loglik: float
-    notices: tuple[Notice, ...]
-    tests: dict[str, Test] = field(default_factory=dict)
-    index_weights: tuple[Term, ...] = ()
-    tied_cutpoints: tuple[float, ...] = ()
-    line_loglik: float = np.nan  # of the straight-line model; set where the tests were run
-    rivals: Rivals | None = None  # set where the tests were run
-    log_rank_cutpoint: float = np.nan
-    bootstrap_cutpoints: Floats | None = None
-    honest_effects: tuple[HonestEffect, ...] = ()
-    ordinary: "ThresholdFit | None" = None  # for a fit corrected for error, the one that ignores it
+    profiles: tuple[Profile, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    tied: tuple[float, ...] = ()  # other cutpoints that fit as well
+
+
+@dataclass(frozen=True)
+class Shape(ABC):
+    """How the effect changes at a cutpoint. Markers and cuts are on the model's scale throughout."""
+
+    name: ClassVar[str]
+    button: ClassVar[str]  # what the dashboard offers it as
+    explained: ClassVar[str]  # in a sentence, for a clinician
+    described: ClassVar[str]  # for a methods section: "The marker entered as ..."
+    min_share: ClassVar[float]  # the default
+    # A continuous shape bends: its effect is per unit of the marker, and its cutpoint has a derivative.
+    # Any other jumps: only the order of the values matters, and it has to show a jump on top of a curve.
+    continuous: ClassVar[bool]
+    least_lead: ClassVar[
+        float
+    ]  # in log-likelihood over the best monotone curve, for a cutoff to be supported
+    qualifiers: ClassVar[tuple[str, ...]] = (
+        " above the {cut}",
+    )  # of its terms: one for each cut of a marker
+
+    def model(self, **settings: Any) -> "ThresholdModel":
+        """A model of this shape, with its defaults but for `settings`."""
+        return replace(ThresholdModel(self, self.min_share), **settings)
+
+    @abstractmethod
+    def basis(self, marker: Floats, cut: Floats | float) -> Floats:
+        """The column whose coefficient is the effect. The two arguments broadcast."""
+
+    @abstractmethod
+    def refuse_unsuitable(self, design: "Design") -> None:
+        """Raise if this shape cannot be fitted as asked."""
+
+    @abstractmethod
+    def candidates(self, sample: Sample, min_share: float) -> Floats:
+        """The ascending cuts over which the tests take their supremum."""
+
+    @abstractmethod
+    def search(self, design: "Design") -> Search:
+        """The best cutpoints, with their profiles."""
+
+    @abstractmethod
+    def locate(self, design: "Design") -> Floats:
+        """The nonlinear parameters alone, quickly: for resamples."""
+
+    @abstractmethod
+    def with_draws(self, design: "Design", cutpoint: Cutpoint, draws: Floats) -> Cutpoint:
+        """The cutpoint with whatever interval its values in the resamples give."""
+
+    @abstractmethod
+    def expected(self, marker: TrueMarker, cuts: Floats) -> Floats:
+        """(cuts, rows): the mean of the basis over each patient's true value."""
+
+    @abstractmethod
+    def nodes(self, marker: TrueMarker, cut: float, scale: float) -> Nodes:
+        """The distribution of the basis over `scale`, for each patient. The first node is zero."""
+
+    # The rest suit a shape that jumps as they are.
+
+    def gradient(self, marker: Floats, cut: float) -> Floats:
+        """The derivative of the basis in the marker."""
+        return np.zeros_like(marker)
+
+    def scale(self, marker: Floats) -> float:
+        """What brings the basis to a size near 1."""
+        return 1.0
+
+    def covariance(self, design: "Design", nonlinear: Floats, regression: Regression) -> Floats:
+        """Of a searched fit's coefficients and then, if it is continuous, its nonlinear parameters."""
+        return design.conditional_covariance(nonlinear, regression)
+
+    def with_interval(self, design: "Design", cutpoint: Cutpoint, profile: Profile) -> Cutpoint:
+        """The cutpoint with whatever interval can be had without resampling."""
+        return cutpoint
+
+    def resample_size(self, patients: int) -> int:
+        """How many patients to draw when the search is repeated."""
+        return patients
+
+    def sturdy_basis(
+        self, features: Features, ranks: Ranks, cuts: Floats, rows: Ints, searched: bool
+    ) -> Floats:
+        """(cuts, rows): the basis in these `rows` for the test of interaction, where none may stand out."""
+        return features.at(cuts)[:, rows]
+
+
+@dataclass(frozen=True)
+class ThresholdModel:
+    """Make one with `Shape.model`."""
+
+    shape: Shape
+    min_share: float  # of the patients, on each side of a searched cutpoint
+    cutpoint: float | None = None  # fixed in advance, on the model's scale
+    interactions: tuple[tuple[int, ...], ...] = ()  # for each marker, the covariates that modify its effect
+    segmented: bool = False
+    single_index: bool = False
+    robust: bool = False
+    interval: Interval = "profile"
 
     @property
-    def cutpoint(self) -> Cutpoint:
-        return self.cutpoints[0]
-
-    def index(self, sample: Sample, j: int = 0) -> Floats:
-        """What cutpoint j cuts: its marker, or the single index."""
-        return Design(sample, self.model).index(j, self.nonlinear)
+    def searched(self) -> bool:
+        """Whether the cutpoint is to be found in the data."""
+        return self.cutpoint is None
 
 
-def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
-    """The log ratio along the first marker: of treatment if there is one, else against the grid's lowest
-    value.
+class Design:
+    """The columns of a threshold model, given its nonlinear parameters.
 
-    Further markers stand at their medians and covariates at their means.
+    Those are the cutpoints of each marker or, with a single index, its cutpoints and then the weights of the
+    further markers. These enter the index less their medians, so a cutpoint keeps the first marker's units.
     """
-    medians = np.median(sample.markers[1:], axis=1)
-    ones = np.ones(len(grid))
 
-    def jacobian(marker: Floats, arm: float) -> Floats:
-        probe = replace(
-            sample,
-            outcome=replace(sample.outcome, event=ones),
-            markers=np.vstack([marker, np.outer(medians, ones)]),
-            covariates=np.outer(sample.covariates.mean(axis=1), ones),
-            treatment=None if sample.treatment is None else arm * ones,
-        )
-        design = Design(probe, fit.model, medians)
-        columns = design.columns(fit.nonlinear)
-        if len(fit.covariance) == len(fit.beta):
-            return columns
-        return np.vstack([columns, design.nonlinear_columns(fit.beta, fit.nonlinear)])
+    def __init__(self, sample: Sample, model: ThresholdModel, medians: Floats | None = None) -> None:
+        self.sample, self.model, self.shape = sample, model, model.shape
+        self.medians = np.median(sample.markers[1:], axis=1) if medians is None else medians
+        markers = range(1 if model.single_index else len(sample.markers))
+        self.marker_of = [marker for marker in markers for _ in self.shape.qualifiers]  # by cutpoint
+        self.cut_count = len(self.marker_of)
+        self._interacting = [list(indices) for indices in model.interactions or [()] * len(markers)]
+        arm = [] if sample.treatment is None else [sample.treatment]
+        # By marker, (modifiers, rows): the constant, and whatever else multiplies its terms.
+        self.modifiers = [
+            np.vstack([np.ones(sample.rows), *arm, sample.covariates[self._interacting[j]]]) for j in markers
+        ]
+        self._sloped = markers if model.segmented else range(0)
+        self.fixed = np.vstack([sample.adjusters, *map(self.slopes, self._sloped)])
 
-    reference = grid if sample.treatment is not None else grid[0] * ones
-    gradient = jacobian(grid, 1.0) - jacobian(reference, 0.0)
-    estimates = np.array([term.estimate for term in fit.terms])
-    return contrast_curve(grid, combine(estimates, gradient[: len(estimates)]), gradient, fit.covariance)
+    def slopes(self, marker: int = 0) -> Floats:
+        """(modifiers, rows): a straight line in this marker, and its interactions."""
+        return self.modifiers[marker] * self.sample.markers[marker]
+
+    def _modified(self, marker: int, label: Label) -> list[Label]:
+        sample = self.sample
+        names = [] if sample.treatment is None else [sample.treatment_name]
+        names += [sample.covariate_names[k] for k in self._interacting[marker]]
+        return [label, *(replace(label, role="interaction", modifier=name) for name in names)]
+
+    @property
+    def labels(self) -> tuple[Label, ...]:
+        """One for each of the `columns`."""
+        labels, lines = list(self.sample.adjuster_labels), self.sample.marker_labels
+        for marker in self._sloped:
+            # The roles "marker" and "interaction" are kept for what changes at the cutpoint.
+            slopes = self._modified(marker, replace(lines[marker], qualifier=", slope throughout"))
+            labels += [replace(label, role="covariate") for label in slopes]
+        for marker, qualifier in zip(
+            self.marker_of, self.shape.qualifiers * len(self.modifiers), strict=True
+        ):
+            per_marker = marker if self.shape.continuous else None
+            label = replace(lines[marker], qualifier=qualifier, per_marker=per_marker)
+            if self.model.single_index:
+                label = replace(label, subject="marker index", marker=None)
+            labels += self._modified(marker, label)
+        return tuple(labels)
+
+    def block(self, j: int) -> slice:
+        """Where the terms of cutpoint j stand among the columns."""
+        sizes = [len(self.modifiers[marker]) for marker in self.marker_of]
+        first = len(self.fixed) + sum(sizes[:j])
+        return slice(first, first + sizes[j])
+
+    def index(self, j: int, nonlinear: Floats) -> Floats:
+        """(rows,): what cutpoint j cuts."""
+        if not self.model.single_index:
+            return self.sample.markers[self.marker_of[j]]
+        weights = nonlinear[self.cut_count :]
+        return self.sample.marker + weights @ (self.sample.markers[1:] - self.medians[:, None])
+
+    def index_gradient(self, j: int) -> Floats:
+        """(nonlinear parameters, rows): the derivative of index j less its cutpoint."""
+        gradient = np.zeros((self.cut_count, self.sample.rows))
+        gradient[j] = -1.0
+        if self.model.single_index:
+            return np.vstack([gradient, self.sample.markers[1:] - self.medians[:, None]])
+        return gradient
+
+    def threshold_columns(self, j: int, nonlinear: Floats) -> Floats:
+        """(modifiers, rows): the terms of cutpoint j."""
+        return self.modifiers[self.marker_of[j]] * self.shape.basis(self.index(j, nonlinear), nonlinear[j])
+
+    def columns(self, nonlinear: Floats) -> Floats:
+        """(terms, rows): the whole model."""
+        return np.vstack([self.fixed, *(self.threshold_columns(j, nonlinear) for j in range(self.cut_count))])
+
+    def nonlinear_columns(self, beta: Floats, nonlinear: Floats) -> Floats:
+        """(nonlinear parameters, rows): the derivative of the linear predictor in each."""
+        total = np.zeros((len(nonlinear), self.sample.rows))
+        for j, marker in enumerate(self.marker_of):
+            slope = beta[self.block(j)] @ self.modifiers[marker]
+            total += self.index_gradient(j) * (
+                slope * self.shape.gradient(self.index(j, nonlinear), nonlinear[j])
+            )
+        return total
+
+    def conditional_covariance(self, nonlinear: Floats, regression: Regression) -> Floats:
+        """Of the coefficients, with the cutpoints taken as given."""
+        if not self.model.robust:
+            return regression.covariance
+        columns = self.columns(nonlinear)
+        residuals = self.sample.outcome.score_parts(columns, regression.beta @ columns).residuals
+        influence = np.nan_to_num(regression.covariance) @ self.sample.per_patient(residuals)
+        return np.where(np.isnan(regression.covariance), np.nan, influence @ influence.T)

@@ -12,28 +12,27 @@ from cutlens.stats.cox import kernels
 from cutlens.stats.cox.regression import rescale
 from cutlens.stats.inference import CHI2_95, Notice
 from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.model import Profile, Shape
-
-LOOSE = 0.02  # Newton decrement that leaves a log-likelihood good to about 0.001
+from cutlens.stats.threshold.model import Profile
+from cutlens.stats.tolerances import LOOSE
 
 
 class Scanner:
-    """Fits `fixed` plus `modifiers` times the basis at any cuts, and remembers every fit, sorted by cut."""
+    """Fits `fixed` plus `modifiers` times a step or `hinge` at any cuts, and keeps every fit, by cut."""
 
     def __init__(
         self,
         sample: Sample,
-        shape: Shape,
         fixed: Floats,
         modifiers: Floats,
         marker: Floats,
+        hinge: bool = False,
         centre: bool = True,
     ) -> None:
         """Centring the modifiers leaves the model as it is only if the first of them is the constant."""
         self.outcome, self.marker = sample.outcome, np.ascontiguousarray(marker)
         self.modifiers = standardise(modifiers) if centre else modifiers
         self.columns = np.vstack([rescale(self.outcome, fixed)[0], self.modifiers])
-        self.hinge_scale = 1 / float(spread(marker)) if shape == "hinge" else 0.0
+        self.hinge_scale = 1 / float(spread(marker)) if hinge else 0.0
         self.cuts: Floats = np.empty(0)
         self.loglik: Floats = np.empty(0)
         self.betas: Floats = np.empty((0, len(self.columns)))

@@ -12,9 +12,9 @@ from cutlens.stats.periods import Periods
 from cutlens.stats.ranks import Ranks
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.threshold.curves import Form, bending_forms, ranked_forms
-from cutlens.stats.threshold.model import Design, Features, Rivals, ThresholdFit
+from cutlens.stats.threshold.fitted import Rivals, ThresholdFit
 from cutlens.stats.threshold.scores import NullModel, multiplier_supremum
-from cutlens.stats.threshold.search_tests import over_periods, threshold_scores
+from cutlens.stats.threshold.search_tests import ScoreTests, over_periods, threshold_scores
 
 _UNRELATED = "The marker is unrelated to the outcome"
 _SMOOTH = "A smooth curve in the marker fits as well"
@@ -26,15 +26,17 @@ class Noise:
     """How smooth curves are fitted to a marker that is measured with error."""
 
     expected: Callable[[Form], Floats]  # the mean of a curve over each row's true value
+    line_loglik: float
     loglik: Callable[[Form], float]  # with the true value latent
     periods: Callable[[Form], Periods]  # with each survivor's expected risk under that curve
 
 
 class SmoothCurves:
-    """Every smooth rival, fitted with the same modifiers and adjusters as the threshold in `design`."""
+    """Every smooth rival, fitted with the same modifiers and adjusters as the threshold in `tests`."""
 
-    def __init__(self, design: Design, features: Features, noise: Noise | None = None) -> None:
-        self._design, self._features, self._noise = design, features, noise
+    def __init__(self, tests: ScoreTests, noise: Noise | None = None) -> None:
+        design, features = tests.design, tests.features
+        self._design, self._features, self._cuts, self._noise = design, features, tests.cuts, noise
         self._ranks = Ranks(features.line, design.sample.share)
         self._spline = self._column(self._ranks.spline)
         bending = bending_forms(features.line)
@@ -62,8 +64,10 @@ class SmoothCurves:
         """How well the best monotone curve and the spline fit."""
         design, flexible = self._design, self._flexible
         if self._noise is None:
-            threshold_size = len(design.labels) + (design.model.cutpoint is None)
+            threshold_size = len(design.labels) + design.cut_count * design.model.searched
+            line = np.vstack([design.sample.adjusters, design.slopes()])
             return Rivals(
+                line=regress(design.sample.outcome, line).loglik,
                 monotone=float(self._logliks.max()),
                 flexible=flexible.loglik,
                 spare=max(flexible.rank - threshold_size, 1),
@@ -72,6 +76,7 @@ class SmoothCurves:
         weights = flexible.beta[len(design.fixed) :][: len(self._spline)] / self._spline.std(axis=1)
         promising = np.argsort(-self._logliks, kind="stable")[:_REFITTED]
         return Rivals(
+            line=self._noise.line_loglik,
             monotone=max(self._noise.loglik(self._forms[k]) for k in promising),
             flexible=self._noise.loglik(lambda points: np.tensordot(weights, self._ranks.spline(points), 1)),
             spare=1,
@@ -83,8 +88,8 @@ class SmoothCurves:
         scores = NullModel(sample, sample.adjusters).scores(standardise(self._spline)[None])
         return chi_square_test(scores.statistics[0], scores.df, _UNRELATED, "score test of a spline")
 
-    def jump_test(self, cuts: Floats, resampling: Resampling) -> Test:
-        """Whether a step at any of `cuts` adds to the spline."""
+    def jump_test(self, resampling: Resampling) -> Test:
+        """Whether a jump at any of the cuts tested adds to the spline."""
         curves = self._spline
         if self._bending_loglik > self._flexible.loglik:
             # The spline misses something smooth, which would otherwise pass for a jump.
@@ -94,17 +99,14 @@ class SmoothCurves:
         design, features = over_periods(self._design, self._features, periods)
         if periods:
             smooth = smooth[:, periods.origin]
-        scores = threshold_scores(design, features, cuts, np.vstack([design.sample.adjusters, smooth]))
-        if design.model.cutpoint is not None:
+        scores = threshold_scores(design, features, self._cuts, np.vstack([design.sample.adjusters, smooth]))
+        if not design.model.searched:
             return chi_square_test(scores.statistics[0], scores.df, _SMOOTH, "score test")
-        return multiplier_supremum(cuts, scores, "jump", resampling).test(_SMOOTH)
+        return multiplier_supremum(self._cuts, scores, "jump", resampling).test(_SMOOTH)
 
-
-def with_rivals(
-    fit: ThresholdFit, curves: SmoothCurves, cuts: Floats, resampling: Resampling
-) -> ThresholdFit:
-    """The fit, with the smooth curves and their tests beside it. `cuts` are the cutpoints tested."""
-    tests = {"smooth_effect": curves.effect_test()}
-    if fit.model.shape == "step":
-        tests["jump"] = curves.jump_test(cuts, resampling)
-    return replace(fit, tests=fit.tests | tests, rivals=curves.rivals())
+    def set_against(self, fit: ThresholdFit, resampling: Resampling) -> ThresholdFit:
+        """The fit, with the smooth curves and their tests beside it."""
+        tests = {"smooth_effect": self.effect_test()}
+        if not fit.model.shape.continuous:
+            tests["jump"] = self.jump_test(resampling)
+        return replace(fit, tests=fit.tests | tests, rivals=self.rivals())

@@ -10,10 +10,10 @@ from cutlens.stats.cox.regression import regress, rescale
 from cutlens.stats.inference import LEVEL, Test, resampled_p, untested
 from cutlens.stats.resampling import Resampling, multipliers
 from cutlens.stats.sample import Sample
+from cutlens.stats.tolerances import NO_SCORE
 
 _CHUNK_CELLS = 20_000  # cuts times rows that stay in the processor's cache
 _WIDEST_PREDICTOR = 200.0  # a null fit that spans more than this on the log scale has run away
-_NO_INFORMATION = 1e-10  # per row, for columns on a scale near 1
 _HIGHEST_LEVERAGE = 0.75
 _STAGE = "Testing, with the search allowed for"
 
@@ -120,7 +120,7 @@ class NullModel:
     """The fit of `columns` (size, rows), to which further columns are offered one cut at a time."""
 
     def __init__(self, sample: Sample, columns: Floats) -> None:
-        self._outcome, self._floor = sample.outcome, _NO_INFORMATION * sample.rows
+        self._outcome, self._floor = sample.outcome, NO_SCORE * sample.rows
         self._columns = rescale(self._outcome, columns)[0]
         predictor = regress(self._outcome, self._columns).beta @ self._columns
         self._usable = bool(np.ptp(predictor) < _WIDEST_PREDICTOR)

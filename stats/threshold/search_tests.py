@@ -1,16 +1,20 @@
 """Tests that allow for the search: the supremum of score statistics over the candidate cutpoints."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
 import numpy as np
 
 from cutlens.stats.arrays import Floats, standardise, thin
 from cutlens.stats.cox.regression import derivatives, regress, rescale
+from cutlens.stats.error.deconvolution import TrueMarker
 from cutlens.stats.inference import Test, chi_square_test, untested
 from cutlens.stats.periods import Periods, even_periods
-from cutlens.stats.resampling import Resampling, permutations
+from cutlens.stats.resampling import OFF, Resampling, permutations
 from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.candidates import candidates
 from cutlens.stats.threshold.interaction import interaction_scores
-from cutlens.stats.threshold.model import Design, Features, basis
+from cutlens.stats.threshold.model import Design, Features
 from cutlens.stats.threshold.scores import (
     NullModel,
     Scores,
@@ -26,21 +30,8 @@ NULLS = {
     "interaction": "The treatment works equally well at every marker value",
     "nonlinearity": "A straight line in the marker fits as well",
 }
-_STEP_CANDIDATES = 200
-_HINGE_CANDIDATES = 50  # its score changes smoothly with the cutpoint, so fewer do
+_MOST_CUTS = 200
 _SCORE_CELLS = 10_000_000  # candidates times rows held at once
-
-
-def measured_features(design: Design) -> Features:
-    marker = design.sample.marker
-    return Features(lambda cuts: basis(design.model.shape, marker, cuts[:, None]), marker)
-
-
-def tested_cuts(design: Design) -> Floats:
-    """The candidates, thinned if there are many. Data and resamples share them, so the test keeps its
-    level."""
-    most = min(_STEP_CANDIDATES, max(20, _SCORE_CELLS // (2 * design.sample.rows)))
-    return thin(candidates(design.sample, design.model, _HINGE_CANDIDATES), most)
 
 
 def threshold_scores(
@@ -49,7 +40,7 @@ def threshold_scores(
     """The threshold terms at each cut, and a straight line if `with_line`, added to the columns `null`."""
     sample, modifiers = design.sample, standardise(design.modifiers[0])
     model = NullModel(sample, null)
-    scale = features.line.std() if design.model.shape == "hinge" else 1.0
+    scale = design.shape.scale(features.line)
     scores = []
     for some in chunks(cuts, sample.rows):
         offered = features.at(some)[:, None] * (modifiers / scale)
@@ -62,13 +53,10 @@ def threshold_scores(
 
 def _is_exchangeable(design: Design) -> bool:
     sample = design.sample
-    plain = (
-        not len(sample.covariates)
-        and sample.outcome.strata is None
-        and sample.outcome.entry is None
-        and sample.patient is None
+    layers = (sample.outcome.strata, sample.outcome.entry, sample.patient)
+    return (
+        all(layer is None for layer in layers) and not len(sample.covariates) and not design.model.segmented
     )
-    return plain and not design.model.segmented
 
 
 def _permuted_marker(design: Design, features: Features, cuts: Floats, resampling: Resampling) -> Supremum:
@@ -86,11 +74,11 @@ def _permuted_marker(design: Design, features: Features, cuts: Floats, resamplin
     unit_scores = np.zeros((len(cuts), len(arms), sample.rows), dtype=np.float32)
     shuffled, first = [], 0
     for a, rows in enumerate(arms):
-        own, centred = values[:, rows], residuals[rows] - residuals[rows].mean()
+        in_arm, centred = values[:, rows], residuals[rows] - residuals[rows].mean()
         informative = centred.std() > 1e-6
         shuffled.append(centred / centred.std(ddof=1) if informative else np.zeros(len(rows)))
-        floor = 1e-12 * np.square(own).sum(axis=1, keepdims=True)
-        unit = orthonormal((own - own.mean(axis=1, keepdims=True))[:, None], floor)[:, 0]
+        floor = 1e-12 * np.square(in_arm).sum(axis=1, keepdims=True)
+        unit = orthonormal((in_arm - in_arm.mean(axis=1, keepdims=True))[:, None], floor)[:, 0]
         unit_scores[:, a, first : first + len(rows)] = unit * informative
         first += len(rows)
     rng = resampling.stream("marker_effect")
@@ -102,20 +90,6 @@ def _permuted_marker(design: Design, features: Features, cuts: Floats, resamplin
     return resample_supremum(cuts, Scores(statistics, unit_scores), draw, "permutations", resampling)
 
 
-def supremum(
-    design: Design,
-    name: str,
-    features: Features,
-    cuts: Floats,
-    resampling: Resampling,
-    periods: Periods | None = None,
-) -> Supremum:
-    """The test `name` over `cuts`. A noisy marker brings `periods` of its own, with its frailty in them."""
-    if name == "marker_effect" and _is_exchangeable(design):
-        return _permuted_marker(design, features, cuts, resampling)
-    return multiplier_supremum(cuts, _scores(design, name, features, cuts, periods), name, resampling)
-
-
 def over_periods(design: Design, features: Features, periods: Periods | None) -> tuple[Design, Features]:
     """The same model and features with a row for each period, if there are periods."""
     if periods is None:
@@ -125,48 +99,74 @@ def over_periods(design: Design, features: Features, periods: Periods | None) ->
     return Design(periods.sample, design.model), repeated
 
 
-def _scores(design: Design, name: str, features: Features, cuts: Floats, periods: Periods | None) -> Scores:
-    if name == "interaction":
-        return interaction_scores(design, periods or even_periods(design.sample), features, cuts)
-    design, features = over_periods(design, features, periods)
-    adjusters = design.sample.adjusters
-    if name == "nonlinearity":
-        slopes = design.modifiers[0] * (features.line - features.line.mean())
-        return threshold_scores(design, features, cuts, np.vstack([adjusters, slopes]))
-    return threshold_scores(design, features, cuts, adjusters, design.model.segmented)
-
-
 def questions(sample: Sample) -> list[str]:
+    """The names of the tests that apply."""
     return [name for name in NULLS if name != "interaction" or sample.treatment is not None]
 
 
-def search_tests(
-    design: Design, features: Features, resampling: Resampling, names: list[str] | None = None
-) -> dict[str, Test]:
-    """The tests `names`, by default all that apply, each allowing for the search."""
-    names = names or questions(design.sample)
-    if len(design.sample.markers) > 1:
-        return {
-            name: untested(NULLS[name], "the search-corrected tests need a single marker") for name in names
-        }
-    if not resampling.for_tests:
-        return {name: untested(NULLS[name], "resampling is off") for name in names}
-    cuts = tested_cuts(design)
-    return {name: supremum(design, name, features, cuts, resampling).test(NULLS[name]) for name in names}
+@dataclass(frozen=True)
+class ScoreTests:
+    """The score tests of one model, searched or fixed, for the marker as measured or for its `true` value.
+
+    `periods` gives a test's null model follow-up of its own, with a noisy marker's frailty in it.
+    """
+
+    design: Design
+    true: TrueMarker | None = None
+    periods: Callable[[str], Periods | None] = lambda name: None
+    most_cuts: int = _MOST_CUTS
+
+    @cached_property
+    def features(self) -> Features:
+        """What the scores are of."""
+        shape, marker = self.design.shape, self.design.sample.marker
+        if self.true is None:
+            return Features(lambda cuts: shape.basis(marker, cuts[:, None]), marker)
+        return Features(partial(shape.expected, self.true), self.true.mean)
+
+    @cached_property
+    def cuts(self) -> Floats:
+        """The fixed cutpoint, or the candidates thinned. Resamples share them, so a test keeps its level."""
+        sample, model = self.design.sample, self.design.model
+        if not model.searched:
+            return np.array([model.cutpoint])
+        affordable = min(_MOST_CUTS, max(20, _SCORE_CELLS // (2 * sample.rows)))
+        return thin(thin(model.shape.candidates(sample, model.min_share), affordable), self.most_cuts)
+
+    def _scores(self, name: str) -> Scores:
+        design, features, periods = self.design, self.features, self.periods(name)
+        if name == "interaction":
+            return interaction_scores(design, periods or even_periods(design.sample), features, self.cuts)
+        design, features = over_periods(design, features, periods)
+        adjusters = design.sample.adjusters
+        if name == "nonlinearity":
+            slopes = design.modifiers[0] * (features.line - features.line.mean())
+            return threshold_scores(design, features, self.cuts, np.vstack([adjusters, slopes]))
+        return threshold_scores(design, features, self.cuts, adjusters, design.model.segmented)
+
+    def supremum(self, name: str, resampling: Resampling) -> Supremum:
+        """The statistic of the test `name` at each cut, and the resampled distribution of the largest."""
+        if name == "marker_effect" and _is_exchangeable(self.design):
+            return _permuted_marker(self.design, self.features, self.cuts, resampling)
+        return multiplier_supremum(self.cuts, self._scores(name), name, resampling)
+
+    def test(self, name: str, resampling: Resampling) -> Test:
+        """One of the `questions`, allowing for the search if there is one."""
+        null = NULLS[name]
+        if not self.design.model.searched:
+            scores = self._scores(name)
+            return chi_square_test(scores.statistics[0], scores.df, null, "score test")
+        if len(self.design.sample.markers) > 1:
+            return untested(null, "the search-corrected tests need a single marker")
+        if not resampling.for_tests:
+            return untested(null, "resampling is off")
+        return self.supremum(name, resampling).test(null)
 
 
-def fixed_score_test(
-    design: Design, name: str, features: Features, cut: float, periods: Periods | None = None
-) -> Test:
-    """The ordinary score test at a cutpoint fixed in advance."""
-    scores = _scores(design, name, features, np.array([cut]), periods)
-    return chi_square_test(scores.statistics[0], scores.df, NULLS[name], "score test")
-
-
-def fixed_tests(design: Design, cut: float) -> dict[str, Test]:
+def likelihood_ratio_tests(design: Design) -> dict[str, Test]:
     """The ordinary likelihood-ratio tests at a cutpoint fixed in advance, and the sturdier interaction."""
-    sample = design.sample
-    threshold, full = design.threshold_columns(0, np.array([cut])), design.columns(np.array([cut]))
+    sample, cut = design.sample, np.array([design.model.cutpoint])
+    threshold, full = design.threshold_columns(0, cut), design.columns(cut)
     line = np.vstack([sample.adjusters, design.slopes()])
     pairs = {"marker_effect": (sample.adjusters, full), "nonlinearity": (line, np.vstack([line, threshold]))}
     if sample.treatment is not None:
@@ -185,7 +185,5 @@ def fixed_tests(design: Design, cut: float) -> dict[str, Test]:
         )
     if sample.treatment is not None:
         # Both of the others are fooled by a prognostic effect that they misfit, so this one decides.
-        tests["interaction_given_curve"] = fixed_score_test(
-            design, "interaction", measured_features(design), cut
-        )
+        tests["interaction_given_curve"] = ScoreTests(design).test("interaction", OFF)
     return tests

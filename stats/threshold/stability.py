@@ -12,12 +12,9 @@ from cutlens.stats.cox.regression import regress
 from cutlens.stats.inference import LEVEL, Cutpoint, Notice
 from cutlens.stats.resampling import LEAST_RESAMPLES, Resampling, failure_notices
 from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.hinge import locate_hinge
-from cutlens.stats.threshold.model import Design, HonestEffect, basis
-from cutlens.stats.threshold.step import locate_step
+from cutlens.stats.threshold.fitted import HonestEffect, ThresholdFit
+from cutlens.stats.threshold.model import Design
 
-# A step cutpoint converges at rate n, where the ordinary bootstrap fails; m = n ** 0.9 patients are drawn.
-SUBSAMPLE_POWER = 0.9
 _OPTIMISM_RESAMPLES = 200
 _FOLDS, _REPEATS = 10, 3
 
@@ -27,28 +24,25 @@ def _search_again(design: Design, sample: Sample) -> tuple[Design, Floats] | Non
     if sample.outcome.limiting_events == 0:
         return None
     try:
-        return again, (locate_hinge if design.model.shape == "hinge" else locate_step)(again)
+        return again, design.shape.locate(again)
     except NotEstimableError:
         return None
 
 
-def bootstrap_cutpoints(design: Design, resampling: Resampling) -> tuple[Floats, list[Notice]]:
-    """(resamples that could be fitted, cutpoints)."""
+def with_bootstrap(design: Design, fit: ThresholdFit, resampling: Resampling) -> ThresholdFit:
+    """The fit with its search repeated in resamples, and the intervals that its shape takes from those."""
     sample, count = design.sample, resampling.for_bootstrap
-    size = round(sample.patients**SUBSAMPLE_POWER) if design.model.shape == "step" else None
+    size = design.shape.resample_size(sample.patients)
 
     def draw(rng: np.random.Generator) -> Floats | None:
-        found = _search_again(design, sample.bootstrap(rng, size))
-        return None if found is None else found[1][: design.cut_count]
+        again = _search_again(design, sample.bootstrap(rng, size))
+        return None if again is None else again[1][: design.cut_count]
 
-    found = [
-        cuts
-        for cuts in resampling.repeat("cutpoint", "Searching again in resamples", draw, count)
-        if cuts is not None
-    ]
-    return np.reshape(found, (-1, design.cut_count)), failure_notices(
-        count - len(found), count, "the cutpoint"
-    )
+    attempts = resampling.repeat("cutpoint", "Searching again in resamples", draw, count)
+    draws = np.reshape([cuts for cuts in attempts if cuts is not None], (-1, design.cut_count))
+    cutpoints = [design.shape.with_draws(design, cut, draws[:, j]) for j, cut in enumerate(fit.cutpoints)]
+    fit = replace(fit, cutpoints=tuple(cutpoints), bootstrap_cutpoints=draws[:, 0])
+    return fit.noting(*failure_notices(count - len(draws), count, "the cutpoint"))
 
 
 def percentile_interval(cutpoint: Cutpoint, draws: Floats, method: str) -> Cutpoint:
@@ -68,28 +62,17 @@ def percentile_interval(cutpoint: Cutpoint, draws: Floats, method: str) -> Cutpo
     )
 
 
-def step_interval(sample: Sample, cutpoint: Cutpoint, draws: Floats) -> Cutpoint:
-    """The SE is scaled down to n patients. The interval is not: that scaling holds only for a sharp step, and
-    would make a narrow interval out of pure noise. It reaches to the next observed value, because any
-    cutpoint short of that makes the same groups."""
-    found = percentile_interval(cutpoint, draws, "m-out-of-n bootstrap")
-    found = replace(found, se=found.se * sample.patients ** (SUBSAMPLE_POWER - 1))
-    if not math.isfinite(found.upper):
-        return found
-    return replace(found, upper=float(sample.marker[sample.marker > found.upper].min()))
-
-
 def _optimism(design: Design, resampling: Resampling) -> tuple[Floats, list[Notice]]:
     """How much larger each effect is in a resample than in the data, at the resample's own cutpoint."""
     sample, block = design.sample, design.block(0)
     count = _OPTIMISM_RESAMPLES if resampling.count is None else resampling.count
 
     def draw(rng: np.random.Generator) -> Floats:
-        found = _search_again(design, sample.bootstrap(rng))
-        if found is None:
+        again = _search_again(design, sample.bootstrap(rng))
+        if again is None:
             return np.full(len(design.modifiers[0]), np.nan)
         resampled, original = (
-            regress(d.sample.outcome, d.columns(found[1])).estimates for d in (found[0], design)
+            regress(d.sample.outcome, d.columns(again[1])).estimates for d in (again[0], design)
         )
         return (resampled - original)[block]
 
@@ -107,10 +90,10 @@ def _cross_validated(design: Design, resampling: Resampling) -> tuple[Floats, li
         folds = sample.per_row(rng.permutation(sample.patients) % _FOLDS)
         values = np.empty(sample.rows)
         for fold in range(_FOLDS):
-            found = _search_again(design, sample.take(np.flatnonzero(folds != fold)))
-            if found is None:
+            again = _search_again(design, sample.take(np.flatnonzero(folds != fold)))
+            if again is None:
                 return np.full(len(design.modifiers[0]), np.nan)
-            values[folds == fold] = basis(design.model.shape, sample.marker[folds == fold], found[1][0])
+            values[folds == fold] = design.shape.basis(sample.marker[folds == fold], again[1][0])
         return regress(sample.outcome, np.vstack([design.fixed, design.modifiers[0] * values])).estimates[
             block
         ]
@@ -121,15 +104,12 @@ def _cross_validated(design: Design, resampling: Resampling) -> tuple[Floats, li
     return mean, failure_notices(_REPEATS - len(fitted), _REPEATS, "cross-validation")
 
 
-def honest_effects(
-    design: Design, estimates: Floats, resampling: Resampling
-) -> tuple[tuple[HonestEffect, ...], list[Notice]]:
-    block = design.block(0)
+def with_honest_effects(design: Design, fit: ThresholdFit, resampling: Resampling) -> ThresholdFit:
+    """The fit with the threshold terms' effects as a new study would find them."""
     optimism, notices = _optimism(design, resampling)
-    validated, more = _cross_validated(design, resampling)
-    parts = zip(design.labels[block], estimates[block], optimism, validated, strict=True)
-    effects = tuple(
-        HonestEffect(label, float(seen), float(seen - excess), float(held_out))
-        for label, seen, excess, held_out in parts
-    )
-    return effects, notices + more
+    validated, further_notices = _cross_validated(design, resampling)
+    effects = [
+        HonestEffect(term.label, term.estimate, float(term.estimate - excess), float(held_out))
+        for term, excess, held_out in zip(fit.terms[design.block(0)], optimism, validated, strict=True)
+    ]
+    return replace(fit, honest_effects=tuple(effects)).noting(*notices, *further_notices)

@@ -7,13 +7,9 @@ from typing import Literal
 from scipy import special
 
 from cutlens.stats.inference import CHI2_95, LEVEL, Test
-from cutlens.stats.threshold.model import Rivals, ThresholdFit
+from cutlens.stats.threshold.fitted import Rivals, ThresholdFit
 
 Cutoff = Literal["not_estimable", "untested", "no_evidence", "gradual", "other_shape", "supported"]
-
-# Of two rival models, the false one leads by this much log-likelihood at most one time in twenty, however
-# alike they are: the lead is near normal with a variance of twice its expected deficit.
-HINGE_LEAD = float(special.ndtri(1 - LEVEL)) ** 2 / 2
 
 
 @dataclass(frozen=True)
@@ -36,10 +32,9 @@ def _holds_up(fit: ThresholdFit, rivals: Rivals) -> bool:
     """Whether the threshold describes the data better than a gradual change does."""
     if not fit.tests["nonlinearity"].rejects or _spline_beats(rivals, fit.loglik, rivals.spare):
         return False
-    if fit.model.shape == "step":
-        return fit.tests["jump"].rejects and fit.loglik > rivals.monotone
-    # A spline can follow a hinge too closely for a test to part them, so the simpler curves are its rivals.
-    return fit.loglik > rivals.monotone + HINGE_LEAD
+    # A spline can follow a bend too closely for a test to part them, so there the simpler curves decide.
+    beats_spline = fit.model.shape.continuous or fit.tests["jump"].rejects
+    return beats_spline and fit.loglik > rivals.monotone + fit.model.shape.least_lead
 
 
 def _cutoff(fit: ThresholdFit, rivals: Rivals) -> Cutoff:
@@ -47,7 +42,7 @@ def _cutoff(fit: ThresholdFit, rivals: Rivals) -> Cutoff:
         return "other_shape" if fit.tests["smooth_effect"].rejects else "no_evidence"
     if _holds_up(fit, rivals):
         return "supported"
-    no_better_than_line = fit.tests["nonlinearity"].rejects and fit.loglik < fit.line_loglik + CHI2_95 / 2
+    no_better_than_line = fit.tests["nonlinearity"].rejects and fit.loglik < rivals.line + CHI2_95 / 2
     turns = rivals.flexible > fit.loglik and _spline_beats(rivals, rivals.monotone, rivals.spare + 1)
     return "other_shape" if no_better_than_line or turns else "gradual"
 

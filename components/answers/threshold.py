@@ -5,27 +5,25 @@ import math
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.report.answers.base import Answer, join
+from cutlens.components.answers.base import Answer, join
 from cutlens.intake.study import Study
-from cutlens.stats.inference import Test, find_term
-from cutlens.stats.threshold.model import ThresholdFit, effect_curve
+from cutlens.stats.inference import Cutpoint, Test, find_term
+from cutlens.stats.threshold.fitted import ThresholdFit, effect_curve
 from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
 
 _FIRM = 0.01
 
 
-def _located(study: Study, fit: ThresholdFit, j: int) -> str:
-    interval = words.cut_interval(study, fit.cutpoints[j], j)
-    of = (
-        f" for {study.settings.marker}, with the other markers at their medians"
-        if fit.model.single_index
-        else ""
-    )
-    return words.fit_rule(study, fit, j) + (f" (95% interval{of}: {interval})" if interval else "")
+def _located(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
+    rule, interval = words.fit_rule(study, fit, cutpoint), words.cut_interval(study, cutpoint)
+    if not interval:
+        return rule
+    of = f" for {study.settings.marker}, with the other markers at their medians"
+    return f"{rule} (95% interval{of if fit.model.single_index else ''}: {interval})"
 
 
 def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
-    sample, name, step = study.sample, words.ratio_name(study), words.marker_step(study)
+    sample, name, step = study.sample, study.sample.outcome.ratio_name, words.marker_step(study)
     if len(sample.markers) > 1 or fit.model.segmented or any(fit.model.interactions):
         return "The table gives the effects."
     honest = {
@@ -33,20 +31,20 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
         for effect in fit.honest_effects
         if not math.isnan(effect.corrected)
     }
-    hinge = fit.model.shape == "hinge"
-    size = step.size if hinge else 1.0
+    bends = fit.model.shape.continuous
+    size = step.size if bends else 1.0
     if sample.treatment is None:
         shrunk = (
             f", or {words.ratio(honest['marker'] * size)} with the search's optimism removed"
             if "marker" in honest
             else ""
         )
-        per = f" {step.phrase}" if hinge else ""
+        per = f" {step.phrase}" if bends else ""
         ratio = words.term_ratio(find_term(fit.terms, "marker"), size)
         return f"Above the cutoff the {name} is {ratio}{per}{shrunk}."
     below, change = find_term(fit.terms, "treatment"), find_term(fit.terms, "interaction")
     opening = f"The {name} for {sample.treatment_name} is {words.term_ratio(below)} up to the cutoff"
-    if hinge:
+    if bends:
         return f"{opening}, and is multiplied by {words.term_ratio(change, size)} {step.phrase} above it."
     above = effect_curve(sample, fit, np.array([sample.marker.max()]))
     return (
@@ -57,7 +55,7 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
 def _effects(study: Study, fit: ThresholdFit) -> str:
     """A step's intervals are worked out at the very cutpoint that made its effect look largest."""
     sentence = _effect_sentence(study, fit)
-    if fit.model.shape == "hinge" or not fit.profiles:
+    if fit.model.shape.continuous or not fit.profiles:
         return sentence
     if fit.ordinary:
         return join(sentence, "The search exaggerates a weak effect.")
@@ -84,18 +82,18 @@ def _predictive(fit: ThresholdFit, verdict: Verdict) -> str:
 
 
 def _fixed_answer(study: Study, fit: ThresholdFit, verdict: Verdict, located: str) -> Answer:
-    own, smooth, shape = fit.tests["marker_effect"], fit.tests["smooth_effect"], fit.model.shape
-    linked = "is" if own.rejects else "is not clearly"
+    link, smooth, shape = fit.tests["marker_effect"], fit.tests["smooth_effect"], fit.model.shape.name
+    linked = "is" if link.rejects else "is not clearly"
     headline = (
         f"At the cutoff fixed in advance, {located}, the marker {linked} linked to the outcome "
-        f"({_p(fit, own)})."
+        f"({_p(fit, link)})."
     )
     form = ""
     if verdict.cutoff == "supported":
         form = f"A {shape} there holds up against smooth curves."
-    elif own.rejects and verdict.cutoff == "other_shape":
+    elif link.rejects and verdict.cutoff == "other_shape":
         form = f"The effect looks curved, though, and a plain {shape} there does not describe it."
-    elif own.rejects:
+    elif link.rejects:
         form = f"These data cannot tell a {shape} there from a gradual change."
     elif smooth.rejects:
         form = f"A flexible curve does find a link ({words.p_phrase(smooth.p)}), in some other shape."
@@ -106,22 +104,22 @@ def _fixed_answer(study: Study, fit: ThresholdFit, verdict: Verdict, located: st
         "This allows for the assay error." if fit.ordinary else "",
         "These ordinary tests hold only if the cutoff was chosen without seeing these data.",
     )
-    return Answer(headline, detail, "yes" if own.rejects else "no")
+    return Answer(headline, detail, "yes" if link.rejects else "no")
 
 
 def _unsupported(study: Study, fit: ThresholdFit, verdict: Verdict) -> tuple[str, str]:
     """The headline for a marker that matters but shows no cutoff, and the reason."""
-    marker, shape = study.settings.marker, fit.model.shape
-    own, smooth, line = (fit.tests[name] for name in ("marker_effect", "smooth_effect", "nonlinearity"))
-    if not own.rejects:
+    marker, shape = study.settings.marker, fit.model.shape.name
+    link, smooth, line = (fit.tests[name] for name in ("marker_effect", "smooth_effect", "nonlinearity"))
+    if not link.rejects:
         # This is a second look at the same question, so only a small p is stated as a finding.
         linked = "is linked" if smooth.p <= _FIRM else "may be linked"
         return (
             f"{marker} {linked} to the outcome ({words.p_phrase(smooth.p)}), but not as a {shape}.",
-            f"A flexible curve finds a link and a {shape} does not ({_p(fit, own)}), so these data do not "
+            f"A flexible curve finds a link and a {shape} does not ({_p(fit, link)}), so these data do not "
             "support this cutoff. The change may be gradual, or of another shape: see the Explore page.",
         )
-    matters = f"{marker} matters ({_p(fit, own)}), but these data"
+    matters = f"{marker} matters ({_p(fit, link)}), but these data"
     if verdict.cutoff == "other_shape":
         return (
             f"{matters} do not support a plain {shape}.",
@@ -139,26 +137,26 @@ def _unsupported(study: Study, fit: ThresholdFit, verdict: Verdict) -> tuple[str
 
 def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
     """Whether the marker matters, whether it has a cutoff, and whether it predicts the treatment's effect."""
-    verdict, marker, shape = judge(fit), study.settings.marker, fit.model.shape
+    verdict, marker, shape = judge(fit), study.settings.marker, fit.model.shape.name
     if verdict.cutoff == "not_estimable":
         causes = [notice.message for notice in fit.notices if notice.code in ("not_estimable", "fit_failed")]
         return Answer(f"No reliable cutoff of {marker} can be estimated.", causes[0], "caution")
-    located = " and ".join(_located(study, fit, j) for j in range(len(fit.cutpoints)))
+    located = " and ".join(_located(study, fit, cutpoint) for cutpoint in fit.cutpoints)
     if not fit.profiles:
         return _fixed_answer(study, fit, verdict, located)
-    own, effects, noise = fit.tests["marker_effect"], _effects(study, fit), ""
+    link, effects, noise = fit.tests["marker_effect"], _effects(study, fit), ""
     if fit.ordinary:
         ignoring = words.rule(study, fit.ordinary.cutpoint.estimate)
         noise = f"This allows for the assay error; ignoring it gives {ignoring}."
     if verdict.cutoff == "untested":
-        reason = own.method if math.isnan(own.p) else "there are too few resamples"
+        reason = link.method if math.isnan(link.p) else "there are too few resamples"
         detail = join(f"Whether it is real has not been tested: {reason}.", effects, noise)
         return Answer(f"The best-fitting cutoff is {located}.", detail)
 
     predictive = _predictive(fit, verdict)
     if verdict.cutoff == "no_evidence":
         reason = (
-            f"Neither a {shape} ({_p(fit, own)}) nor a flexible curve "
+            f"Neither a {shape} ({_p(fit, link)}) nor a flexible curve "
             f"({words.p_phrase(fit.tests['smooth_effect'].p)}) finds a link with the outcome, though a study "
             f"can miss a weak one. The best split is {located}. Do not use it."
         )
@@ -166,7 +164,7 @@ def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
         return Answer(f"These data do not support a cutoff for {marker}.", detail, "no")
     if verdict.cutoff == "supported":
         reason = (
-            f"The marker matters ({_p(fit, own)}), and a {shape} holds up against both a straight line "
+            f"The marker matters ({_p(fit, link)}), and a {shape} holds up against both a straight line "
             f"({_p(fit, fit.tests['nonlinearity'])}) and smooth curves."
         )
         detail = join(reason, predictive, effects, noise)

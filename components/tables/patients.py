@@ -1,64 +1,22 @@
 """Tables that describe the patients and their groups."""
 
-import math
-
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.report.tables.base import (
+from cutlens.components.tables.base import (
     Sheet,
-    ratio_header,
 )
 from cutlens.intake.categories import Levels
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Bools
-from cutlens.stats.subgroups import Group, Subgroups
+from cutlens.stats.rule import Rule
 
 
-def _median(group: Group) -> str:
-    if group.course is None:
-        return words.NOT_ESTIMABLE
-    estimate, lower, upper = (
-        words.number(value) if math.isfinite(value) else "not reached" for value in group.course.median
-    )
-    return estimate if lower == "not reached" else f"{estimate} ({lower} to {upper})"
-
-
-def groups_table(study: Study, subgroups: Subgroups, sides: tuple[str, str], searched: bool = True) -> Sheet:
-    rows = []
-    for group in subgroups.groups:
-        compared = group.high if group.arm is None else group.arm == 1
-        effect = (
-            words.term_ratio(subgroups.effects[0 if group.arm is None else group.high])
-            if compared
-            else "reference"
-        )
-        name = sides[group.high] + ("" if group.arm is None else f", {study.arms[group.arm]}")
-        rows.append(
-            [
-                name,
-                f"{group.rate.total:,}",
-                f"{group.rate.count:,}",
-                _median(group) if study.survival else words.percent(group.rate),
-                effect,
-            ]
-        )
-    summary = (
-        f"Median {words.time_title(study).replace('Follow-up', 'time to event')}"
-        if study.survival
-        else "Rate (95% interval)"
-    )
-    note = "Not adjusted for covariates." + (
-        " The intervals do not allow for the cutoff having been picked from these data." if searched else ""
-    )
-    return Sheet("The groups", ["Group", "Patients", "Events", summary, ratio_header(study)], rows, note)
-
-
-def baseline_table(study: Study, subgroups: Subgroups, sides: tuple[str, str]) -> Sheet:
-    sample = study.sample
-    high = np.any([group.rows for group in subgroups.groups if group.high], axis=0)
+def baseline_table(study: Study, rule: Rule) -> Sheet:
+    """The patients at the start of their follow-up: all of them, and those on each side of the rule."""
+    sample, sides = study.sample, words.side_names(study, rule)
     first = sample.end_rows(last=False)
-    columns = [first, first & ~high, first & high]
+    columns = [first, *(first & (rule.sides(sample) == side) for side in range(len(sides)))]
 
     def share(flags: Bools) -> list[str]:
         return [

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from cutlens.components import words
-from cutlens.components.report.tables.base import (
+from cutlens.components.tables.base import (
     Sheet,
     named_term,
 )
@@ -12,29 +12,24 @@ from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Roc, accuracy
 from cutlens.stats.inference import Term
 from cutlens.stats.threshold.checks import ShapeFit, SurvivalChecks
-from cutlens.stats.threshold.model import ThresholdFit
+from cutlens.stats.threshold.fitted import ThresholdFit
 
 
 def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
+    """Each cutpoint's rule, groups and interval, and how well the model fits."""
     sample, rows = study.sample, []
-    for j, cutpoint in enumerate(fit.cutpoints):
-        index = fit.index(sample, j)
+    for cutpoint in fit.cutpoints:
+        marker, index = cutpoint.marker, fit.rule(sample, cutpoint.marker).index(sample)
         high = index > cutpoint.estimate
-        rows.append(["Rule", words.fit_rule(study, fit, j)])
+        rows.append(["Rule", words.fit_rule(study, fit, cutpoint)])
         if high.any() and not fit.model.single_index:
-            rows.append(["Next value up", words.cut_text(study, float(index[high].min()), j)])
+            rows.append(["Next value up", words.cut_text(study, float(index[high].min()), marker)])
         rows.append(["Group sizes", f"{sample.count(~high):,} at or below, {sample.count(high):,} above"])
         if cutpoint.searched:
-            interval = words.cut_interval(study, cutpoint, j)
-            rows.append(
-                ["95% interval", f"{interval} ({cutpoint.interval})" if interval else "not available"]
-            )
-            rows.append(
-                [
-                    "Range searched",
-                    " to ".join(words.number(study.cut_in_units(end, j)) for end in cutpoint.searched),
-                ]
-            )
+            limits = words.cut_interval(study, cutpoint)
+            lowest, highest = (words.number(study.cut_in_units(end, marker)) for end in cutpoint.searched)
+            rows.append(["95% interval", f"{limits} ({cutpoint.interval})" if limits else "not available"])
+            rows.append(["Range searched", f"{lowest} to {highest}"])
     if fit.tied_cutpoints:
         rows.append(
             ["Fit equally well", ", ".join(words.cut_text(study, cut) for cut in fit.tied_cutpoints[:20])]
@@ -57,26 +52,15 @@ def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
 def honest_table(study: Study, fit: ThresholdFit) -> Sheet:
     rows = []
     for effect in fit.honest_effects:
-        name, size = named_term(
-            study,
-            next(term for term in fit.terms if term.name == effect.label.name),
-            fit.model.shape == "step",
-        )
-        rows.append(
-            [
-                name,
-                *(
-                    words.ratio(value * size)
-                    for value in (effect.apparent, effect.corrected, effect.cross_validated)
-                ),
-            ]
-        )
+        name, size = named_term(study, effect.label)
+        versions = (effect.apparent, effect.corrected, effect.cross_validated)
+        rows.append([name, *(words.ratio(value * size) for value in versions)])
     note = (
         "A search picks the cutoff that flatters the effect. The last two columns estimate what a new "
         "study would find; cross-validation errs towards 1."
     )
     return Sheet(
-        f"The {words.ratio_name(study)} without the search's optimism",
+        f"The {study.sample.outcome.ratio_name} without the search's optimism",
         ["Term", "Apparent", "Optimism-corrected", "Cross-validated"],
         rows,
         note,
@@ -110,22 +94,12 @@ def accuracy_table(study: Study, curve: Roc, cut: float) -> Sheet:
 
 
 def shapes_table(shapes: Sequence[ShapeFit]) -> Sheet:
-    rows = [
-        [
-            words.sentence_case(one.name),
-            *(
-                ["–"] * 4
-                if math.isnan(one.loglik)
-                else [
-                    f"{one.loglik:.2f}",
-                    str(one.parameters),
-                    f"{one.aic:.1f}",
-                    "–" if math.isnan(one.concordance) else f"{one.concordance:.3f}",
-                ]
-            ),
-        ]
-        for one in shapes
-    ]
+    """The fit of each shape."""
+    rows = []
+    for shape in shapes:
+        concordance = "–" if math.isnan(shape.concordance) else f"{shape.concordance:.3f}"
+        cells = [f"{shape.loglik:.2f}", str(shape.parameters), f"{shape.aic:.1f}", concordance]
+        rows.append([words.sentence_case(shape.name), *(["–"] * 4 if math.isnan(shape.loglik) else cells)])
     problems = "".join(
         f" {words.sentence_case(one.name)}: {one.problem.rstrip('.')}." for one in shapes if one.problem
     )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from cutlens.components import words
-from cutlens.components.report.answers.base import Answer, join
+from cutlens.components.answers.base import Answer, join
 from cutlens.stats.threshold.checks import ShapeFit, SurvivalChecks
 
 

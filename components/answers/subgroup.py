@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.report.answers.base import Answer, direction, join
+from cutlens.components.answers.base import Answer, direction, join
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Bools
 from cutlens.stats.binary.subgroup_test import SubgroupFit

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.report.tables.base import (
+from cutlens.components.tables.base import (
     Sheet,
     named_term,
 )
@@ -23,7 +23,7 @@ _INTERVALS = {
 
 
 def estimators_table(study: Study, attempts: Sequence[Attempt]) -> Sheet:
-    named = [named_term(study, term) for term in attempts[0].terms]
+    named = [named_term(study, term.label) for term in attempts[0].terms]
     rows = [
         [
             words.ESTIMATORS[one.estimator],
@@ -56,7 +56,7 @@ def intervals_table(study: Study, fit: CorrectedFit) -> Sheet:
     ]
     rows = []
     for k, term in enumerate(fit.terms):
-        name, size = named_term(study, term)
+        name, size = named_term(study, term.label)
         rows.append(
             [
                 name,

@@ -3,7 +3,7 @@
 import math
 
 from cutlens.components import words
-from cutlens.components.report.answers.base import Answer, direction, error_in_words, join
+from cutlens.components.answers.base import Answer, direction, error_in_words, join
 from cutlens.intake.study import Study
 from cutlens.stats.error.choice import BACKWARDS
 from cutlens.stats.error.corrected_cox import CorrectedFit

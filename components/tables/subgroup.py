@@ -3,7 +3,7 @@
 import math
 
 from cutlens.components import words
-from cutlens.components.report.tables.base import (
+from cutlens.components.tables.base import (
     ORDINARY,
     Sheet,
 )

@@ -1,0 +1,1 @@
+"""The answers in plain words, with how far to trust them."""

@@ -1,0 +1,1 @@
+"""One presenter for each method: its answer, tables, figures and methods paragraph."""

@@ -1,0 +1,124 @@
+"""How a threshold of any shape is shown."""
+
+from cutlens.components import words
+from cutlens.components.answers.base import Answer
+from cutlens.components.answers.threshold import threshold_answer
+from cutlens.components.contents import Contents, Item
+from cutlens.components.figures import threshold as charts
+from cutlens.components.outcomes import view_of
+from cutlens.components.presenters.base import Presenter
+from cutlens.components.tables.base import Sheet, coefficient_note, p_value_table, terms_table
+from cutlens.components.tables.threshold import accuracy_table, cutpoint_table, honest_table
+from cutlens.methods.threshold import ThresholdSettings
+from cutlens.stats.rule import Rule
+from cutlens.stats.subgroups import split
+from cutlens.stats.threshold.fitted import ThresholdFit
+
+
+class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
+    """The profile and the effect lead, and the groups follow."""
+
+    @property
+    def rule(self) -> Rule:
+        """By the first marker, or the single index."""
+        return self.fit.rule(self.study.sample)
+
+    @property
+    def checked_fit(self) -> ThresholdFit:
+        """Its own."""
+        return self.fit
+
+    def finding(self) -> Answer:
+        """Whether the marker matters, has a cutoff, and is predictive."""
+        return threshold_answer(self.study, self.fit)
+
+    def _terms(self) -> Sheet:
+        fit, note = self.fit, coefficient_note(self.study)
+        if not fit.model.shape.continuous:
+            note = "The ratios and their intervals are flattered by the search too." * fit.model.searched
+        ordinary = fit.ordinary.terms if fit.ordinary else ()
+        terms = (*fit.terms, *fit.index_weights)
+        return terms_table(self.study, terms, note, ordinary, fit.model.searched, no_ratio=fit.index_weights)
+
+    def _evidence(self) -> list[Sheet]:
+        tests = p_value_table(self.fit.tests, self.fit.model.searched)
+        return [tests, honest_table(self.study, self.fit)] if self.fit.honest_effects else [tests]
+
+    def sheets(self) -> list[Sheet]:
+        """Terms, cutpoint and tests."""
+        return [self._terms(), cutpoint_table(self.study, self.fit), *self._evidence()]
+
+    def contents(self) -> Contents:
+        """With the marker's accuracy as a test, where the outcome has one."""
+        study, fit, sample, view = self.study, self.fit, self.study.sample, view_of(self.study)
+        groups, sides = split(sample, self.rule), words.side_names(study, self.rule)
+        profiles = [charts.profile(study, fit, j) for j in range(len(fit.profiles))]
+        main: list[Item] = [*view.group_charts(groups, sides), self._terms(), *self._evidence()]
+        if fit.bootstrap_cutpoints is not None and len(fit.bootstrap_cutpoints):
+            main.append(charts.stability(study, fit.cutpoint, fit.bootstrap_cutpoints))
+        if curve := sample.outcome.roc(sample.marker):
+            cut = fit.cutpoint.estimate
+            main += [charts.roc_chart(study, curve, cut), accuracy_table(study, curve, cut)]
+        details: list[Item] = [
+            cutpoint_table(study, fit),
+            view.groups_table(groups, sides, fit.model.searched),
+        ]
+        return Contents([*profiles, charts.effect(study, fit)], main, details)
+
+    def methods(self) -> list[str]:
+        """The model, and then how its cutpoint was found."""
+        fit, model, sample = self.fit, self.fit.model, self.study.sample
+        form = "two straight lines that meet at a cutpoint (Liu & Chen)"
+        form = form if model.segmented else model.shape.described
+        interacting = "" if sample.treatment is None else ", with a treatment interaction"
+        parts = [f"The marker entered as {form}{interacting}."]
+        if len(sample.markers) > 1:
+            combined = "combined in a single index" if model.single_index else "each with its own cutpoint"
+            parts.append(f"The markers were {', '.join(sample.marker_names)}, {combined}.")
+        if self.analysis.interactions:
+            parts.append("Chosen covariates also interacted with it.")
+        if fit.ordinary:
+            parts.append(
+                "The true marker was treated as latent, its distribution estimated by penalised log-spline "
+                "deconvolution, and the likelihood maximised by EM. This combination is Cutlens's own, "
+                "checked by simulation; its intervals allow for the estimated distribution."
+            )
+        if model.robust:
+            parts.append("Standard errors are sandwich estimates.")
+        if fit.rivals and sample.treatment is not None:
+            parts.append(
+                "The interaction was tested on the marker's ranks, against a null model with a natural "
+                "spline in its normal scores and, for survival, with effects that may change over follow-up."
+            )
+        if fit.rivals:
+            parts.append(
+                "A cutpoint was called supported only if it held up against a natural spline and against a "
+                "family of smooth monotone curves."
+            )
+        if model.searched:
+            return [*parts, *self._search_methods()]
+        test = fit.tests["marker_effect"].method
+        return [*parts, f"The cutpoint was declared as fixed in advance, and tested by the {test}."]
+
+    def _search_methods(self) -> list[str]:
+        fit, resamples = self.fit, self.analysis.resampling().for_tests
+        interval = (
+            "" if fit.cutpoint.interval == "none" else f"; its 95% interval is by {fit.cutpoint.interval}"
+        )
+        parts = [
+            f"The cutpoint maximised the likelihood over values that leave at least "
+            f"{fit.model.min_share:.0%} of patients on each side{interval}."
+        ]
+        if fit.rivals:
+            parts.append(
+                "To allow for the search, each test took the supremum of score statistics over candidate "
+                f"cutpoints, with p-values from {resamples:,} permutations or multiplier resamples."
+            )
+        if "max_logrank" in fit.tests:
+            parts.append("The maximally selected log-rank statistic is also given (Lausen & Schumacher).")
+        if fit.honest_effects:
+            parts.append(
+                "Effects were corrected for optimism by repeating the search in bootstrap resamples, and by "
+                "repeated 10-fold cross-validation."
+            )
+        return parts

@@ -1,0 +1,102 @@
+"""A table of text, and the two that every method has."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from cutlens.components import words
+from cutlens.intake.study import Study
+from cutlens.stats.inference import Label, Term, Test
+
+ORDINARY = "Ignoring the error"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table as the reader sees it."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+
+    def as_frame(self) -> pd.DataFrame:
+        """With the note in `attrs`."""
+        frame = pd.DataFrame(self.rows, columns=self.header)
+        frame.attrs["note"] = self.note
+        return frame
+
+
+def ratio_header(study: Study) -> str:
+    """Of a column of hazard or odds ratios."""
+    return f"{words.sentence_case(study.sample.outcome.ratio_name)} (95% interval)"
+
+
+def named_term(study: Study, label: Label) -> tuple[str, float]:
+    """A term's name in the user's words, with the rise that its ratio is quoted for; and that rise."""
+    subject = label.subject if label.marker is None else study.marker_names[label.marker]
+    name = label.worded(subject, "cutoff")
+    if label.per_marker is None:
+        return name, 1.0
+    step = words.marker_step(study, label.per_marker)
+    return f"{name}, {step.phrase}", step.size
+
+
+def coefficient_note(study: Study, scale: str = "log ratios") -> str:
+    """What the coefficient of a slope is per."""
+    return f"Coefficients are {scale} per unit of {' or '.join(study.sample.marker_names)}."
+
+
+def terms_table(
+    study: Study,
+    terms: Sequence[Term],
+    note: str,
+    ordinary: Sequence[Term] = (),
+    searched: bool = False,
+    p_title: str = "p",
+    no_ratio: Sequence[Term] = (),
+    failed: bool = False,
+) -> Sheet:
+    """`ordinary` are the same terms with the error ignored. Those in `no_ratio` are not log ratios."""
+    rows = []
+    for k, term in enumerate(terms):
+        name, size = named_term(study, term.label)
+        ratios = [words.term_ratio(version, size) for version in (term, *ordinary[k : k + 1])]
+        if term in no_ratio or term.role == "intercept":
+            ratios = ["–"] * len(ratios)
+        numbers = [words.p_value(term.p), words.number(term.estimate), words.number(term.se)]
+        if failed:
+            ratios[0], numbers = "failed", ["–"] * len(numbers)
+        rows.append([name, *ratios, *numbers])
+    if searched:
+        p_title = "Uncorrected p"
+        note = f"Uncorrected p-values ignore the search for the cutoff and are too small. {note}".strip()
+    header = ["Term", ratio_header(study), *[ORDINARY] * bool(ordinary), p_title, "Coefficient", "SE"]
+    return Sheet("The model's terms", header, rows, note)
+
+
+def _statistic(test: Test) -> str:
+    if math.isnan(test.statistic):
+        return "–"
+    return words.number(test.statistic) + (f" ({test.df} df)" if test.df else "")
+
+
+def p_value_table(
+    tests: dict[str, Test], searched: bool, ordinary: dict[str, Test] | None = None, primary: str = ""
+) -> Sheet:
+    """The `primary` test comes first. `ordinary` are the same tests with the error ignored."""
+    rows, note = [], ""
+    for name, test in sorted(tests.items(), key=lambda item: item[0] != primary):
+        if name == "sup_score_permuted":
+            continue  # the same test as sup_score
+        title = words.TESTS[name] + (" (primary)" if name == primary else "")
+        p_values = [words.p_value(version[name].p) for version in (tests, ordinary) if version]
+        rows.append([title, *p_values, _statistic(test), words.sentence_case(test.method)])
+    if primary:
+        note = "Only the primary test decides the verdict. "
+        note += "Picking the smallest of these p-values would be one more search."
+    p_title = "Corrected p" if searched and not primary else "p"
+    header = ["Test", p_title, *[f"p, {ORDINARY.lower()}"] * bool(ordinary), "Statistic", "How"]
+    return Sheet("Tests that allow for the search" if searched else "Tests", header, rows, note)

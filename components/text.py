@@ -1,0 +1,32 @@
+"""A result as plain text, for the terminal."""
+
+import textwrap
+
+from cutlens.components.presenters.base import Presenter
+from cutlens.components.tables.base import Sheet
+
+_WIDTH = 100
+
+
+def sheet_as_text(sheet: Sheet) -> str:
+    """In aligned columns."""
+    widths = [max(map(len, column)) for column in zip(sheet.header, *sheet.rows, strict=True)]
+    lines = [
+        "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        for row in (sheet.header, *sheet.rows)
+    ]
+    return "\n".join(
+        [sheet.title, *lines, *textwrap.wrap(sheet.note, _WIDTH, initial_indent="  ", subsequent_indent="  ")]
+    )
+
+
+def as_text(shown: Presenter) -> str:
+    """The answer, the main tables and the warnings."""
+    answer = shown.answer()
+    detail = "\nTake care: ".join([answer.detail, *answer.caveats])
+    paragraphs = [f"{shown.title}. {answer.headline}", detail]
+    if shown.grey_zones:
+        paragraphs.append(shown.grey_zone_sentence())
+    warnings = "\n".join(f"Warning: {notice.message}" for notice in shown.warnings)
+    # Paragraphs are left for the terminal to wrap, so that a rule such as "ap > 53" stays in one piece.
+    return "\n\n".join([*paragraphs, *map(sheet_as_text, shown.printed_sheets()), warnings]).rstrip()

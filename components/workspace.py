@@ -1,0 +1,218 @@
+"""One visitor's data, settings and results, in memory. It knows nothing of Streamlit."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from cutlens.analysis import Analysis, foreign_settings, make_analysis, run
+from cutlens.components.contents import Contents
+from cutlens.components.report.document import Trial, as_tried
+from cutlens.errors import CutlensError, SettingsError
+from cutlens.intake.cohort import MARKER_SETTINGS, Cohort
+from cutlens.intake.guess import guess_roles
+from cutlens.intake.reader import read_bytes
+from cutlens.intake.settings import ReadSettings, StudySettings
+from cutlens.intake.study import Study
+from cutlens.intake.table import Table, from_frame
+from cutlens.results import Result
+from cutlens.saved import SavedAnalysis
+from cutlens.stats.resampling import Progress, no_progress, serial_blas
+
+T = TypeVar("T")
+Job = Callable[[Progress], Any]
+_REMEMBERED = 32
+_OF_A_STUDY = set(StudySettings.model_fields)
+_ON_THE_MARKERS_SCALE = ("error_sd", "error_covariance", "error_kind")
+_IN_THE_MARKERS_UNITS = ("cutpoint", "candidates", "candidate_rule", "candidate_text", "explore_cut")
+# A choice that is made in terms of another is forgotten when that one changes.
+_DEPENDENTS = {
+    "event": ("event_value",),
+    "outcome": ("event_value", "outcome_is"),
+    "treatment": ("treated_value", "control_value"),
+    "marker": (*_ON_THE_MARKERS_SCALE, *_IN_THE_MARKERS_UNITS, "replicates", "zero_rule"),
+    "transform": _ON_THE_MARKERS_SCALE,
+    "zero_rule": _ON_THE_MARKERS_SCALE,
+    "other_markers": ("single_index", "error_covariance", "interactions"),
+    "covariates": ("interactions", "categorical"),
+    "sheet": ("header_row",),
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the data came from: a file's bytes, or a demo's table."""
+
+    name: str
+    content: bytes | pd.DataFrame
+    description: str = ""
+    demo: str | None = None
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class View:
+    """What the pages' widgets hold that is no setting of an analysis. None is each one's default."""
+
+    shape: str | None = None
+    report_method: str | None = None
+    explore_cut: float | None = None  # in the data's units
+    error_kind: str | None = None
+    outcome_kind: str | None = None
+    roles_aside: dict[str, Any] | None = None  # those of other kinds of outcome, in case the user comes back
+    codes_column: str | None = None
+    diagnostic_term: str | None = None
+    candidate_rule: str | None = None
+    candidate_text: str | None = None
+    candidate_count: int | None = None
+
+
+def _draft(**settings: Any) -> Analysis:
+    """Valid settings, though the marker may be blank as yet. Each page puts in a method of its own."""
+    return make_analysis(**settings | {"method": "step", "marker": settings.get("marker") or ""})
+
+
+@dataclass
+class Workspace:
+    """`settings` holds those of every method at once, and `analysis` picks one method's out of them."""
+
+    source: Source
+    settings: Analysis = field(default_factory=_draft)
+    view: View = field(default_factory=View)
+    saved: SavedAnalysis | None = None
+    tried: dict[Trial, None] = field(default_factory=dict)
+    pending: dict[Hashable, Job] = field(default_factory=dict)
+    stopped: set[Hashable] = field(default_factory=set)
+    _memo: OrderedDict[Hashable, Any] = field(default_factory=OrderedDict)
+    _table: tuple[ReadSettings, Table] | None = None
+    _cohort: tuple[str, Cohort] | None = None
+
+    def get(self, name: str) -> Any:
+        """A setting or a part of the view, for a widget that is bound to it by name."""
+        return getattr(self.settings if name in Analysis.model_fields else self.view, name)
+
+    def change(self, **changes: Any) -> None:
+        """Set settings or parts of the view; None resets one. A bad value raises, and changes nothing."""
+        stale = [dependent for name in changes for dependent in _DEPENDENTS.get(name, ())]
+        changes = dict.fromkeys(stale) | changes
+        settings = {name: changes.pop(name) for name in changes.keys() & Analysis.model_fields.keys()}
+        self.settings, self.view = _draft(**dict(self.settings) | settings), replace(self.view, **changes)
+        if settings.keys() & _OF_A_STUDY:
+            self.saved = None  # it is now another analysis, with nothing to compare its data with
+
+    def remember(self, key: Hashable, job: Job, progress: Progress = no_progress) -> Any:
+        """The job's result, computed once. A refusal is remembered too."""
+        if key not in self._memo:
+            try:
+                with serial_blas():
+                    self._memo[key] = job(progress)
+            except CutlensError as error:
+                self._memo[key] = error
+        kept = self._memo[key]
+        self._memo.move_to_end(key)
+        if len(self._memo) > _REMEMBERED:
+            self._memo.popitem(last=False)
+        if isinstance(kept, CutlensError):
+            raise kept
+        return kept
+
+    def now(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """`remember`, for work too quick to need a progress bar."""
+        return self.remember(key, lambda _: compute())
+
+    def later(self, key: Hashable, job: Callable[[Progress], T]) -> T | None:
+        """The result if it is ready. If not, the job runs once the page is drawn, and the page is drawn
+        again."""
+        if key in self._memo:
+            return self.remember(key, job)
+        self.pending[key] = job
+        return None
+
+    def table(self) -> Table:
+        """As read. If it lacks a column that the settings name, the roles are guessed afresh."""
+        reading = ReadSettings(**self.settings.model_dump(include=set(ReadSettings.model_fields)))
+        if self._table is None or self._table[0] != reading:
+            content = self.source.content
+            table = read_bytes(content, reading) if isinstance(content, bytes) else from_frame(content)
+            self._table = reading, table
+            if not set(self.settings.columns) <= set(table.names):
+                self.settings, self.view = _draft(**dict(reading), **guess_roles(table)), View()
+        return self._table[1]
+
+    def analysis(self, method: str) -> Analysis:
+        """The settings that `method` takes."""
+        if not self.settings.marker:
+            raise SettingsError("Choose the marker's column on the Data page.")
+        return make_analysis(
+            **self.settings.model_dump(exclude=foreign_settings(method)) | {"method": method}
+        )
+
+    def study(self, analysis: Analysis | None = None) -> Study:
+        """By default, of the first marker alone."""
+        table = self.table()
+        analysis = analysis or self.analysis("step")
+        key = ("study", analysis.model_dump_json(include=_OF_A_STUDY))
+        return self.now(key, lambda: self._take_study(table, analysis))
+
+    def _take_study(self, table: Table, analysis: Analysis) -> Study:
+        """Another marker or error does not make the other columns be read again."""
+        key = analysis.model_dump_json(include=_OF_A_STUDY - MARKER_SETTINGS)
+        if self._cohort is None or self._cohort[0] != key:
+            self._cohort = key, Cohort(table, analysis)
+        return self._cohort[1].study(**analysis.model_dump(include=MARKER_SETTINGS))
+
+    def _job(self, analysis: Analysis) -> tuple[Hashable, Callable[[Progress], Result]]:
+        study = self.study(analysis)
+        return ("result", analysis.model_dump_json()), lambda progress: run(analysis, study, progress)
+
+    def quick(self, analysis: Analysis) -> Result:
+        """Without resampling."""
+        interval = "profile" if analysis.interval == "bootstrap" else analysis.interval
+        analysis = analysis.model_copy(update={"resamples": 0, "interval": interval})
+        return self._checked(self.remember(*self._job(analysis)))
+
+    def full(self, analysis: Analysis) -> Result | None:
+        """With resampling; None until it is ready."""
+        result = self.later(*self._job(analysis))
+        return result and self._checked(result)
+
+    def _checked(self, result: Result) -> Result:
+        return self.saved.compared(result) if self.saved else result
+
+    def contents(self, result: Result) -> Contents:
+        """Its charts and tables, made once."""
+        return self.now(("contents", result.analysis.model_dump_json()), result.presenter.contents)
+
+    def record(self, result: Result) -> None:
+        """For the report's list of what was tried; it is also what the report is about unless told
+        otherwise."""
+        self.tried[as_tried(result)] = None
+        self.view = replace(self.view, report_method=result.analysis.method)
+
+    def apply(self, saved: SavedAnalysis) -> None:
+        """Take up its settings in place of these."""
+        settings, method = dict(saved.analysis), saved.analysis.method
+        # Release 0.1 wrote its default estimator into the settings of every method.
+        self.settings = _draft(**settings | dict.fromkeys(foreign_settings(method)))
+        self.view = View(shape=method, report_method=method)
+        self.saved, self._table = saved, None
+
+    def try_saved(self, saved: SavedAnalysis) -> bool:
+        """Apply it if these data have its columns. Returns whether they are the very data that it had."""
+        trial = Workspace(self.source)
+        trial.apply(saved)
+        try:
+            study = trial.study(saved.analysis)
+        except CutlensError:
+            return False
+        self.apply(saved)
+        return study.digest == saved.digest
+
+
+def without_error(analysis: Analysis) -> Analysis:
+    """The same patients and values, taken as measured."""
+    return analysis.model_copy(
+        update={"error_sd": 0.0 if analysis.replicates else None, "error_covariance": None}
+    )

@@ -1,0 +1,130 @@
+"""What every method is, and the settings that all of them take."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
+
+from pydantic import Field, ValidationError
+
+from cutlens.errors import SettingsError
+from cutlens.intake.settings import StudySettings
+from cutlens.intake.study import Study
+from cutlens.stats.inference import Cutpoint, Notice
+from cutlens.stats.outcomes.base import Outcome
+from cutlens.stats.resampling import Progress, Resampling, no_progress
+from cutlens.stats.rule import Rule
+
+Json = dict[str, Any]  # may hold dataclasses, arrays and NaN until `results.strict` has been through it
+
+
+class InvalidSettingsError(SettingsError, ValidationError):
+    """Also pydantic's own error, for programs that catch that."""
+
+    def __str__(self) -> str:
+        problem = self.errors()[0]
+        name = problem["loc"][0]
+        if problem["type"] == "missing":
+            return f"The setting “{name}” is needed. Give it."
+        if problem["type"] == "extra_forbidden":
+            return f"There is no setting “{name}”. See `cutlens run --help` for the list."
+        return f"The setting {name} cannot be {problem['input']!r}. {problem['msg']}."
+
+
+class MethodSettings(StudySettings):
+    """The base of each method's settings."""
+
+    method: str
+    """Which analysis to run."""
+    resamples: int | None = Field(default=None, ge=0, le=100_000)
+    """By default 2,000 for tests, 500 for intervals and 200 for optimism. A number sets all three; 0 turns
+    them off."""
+    seed: int = Field(default=0, ge=0)
+    """Seed of all resampling."""
+
+    def __init__(self, /, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            problems: Any = error.errors()
+            raise InvalidSettingsError.from_exception_data(error.title, problems) from None
+
+    def resampling(self, progress: Progress = no_progress) -> Resampling:
+        """How much to resample, and from what seed."""
+        return Resampling(self.resamples, self.seed, progress)
+
+
+class CutpointSettings(MethodSettings):
+    """Of the methods that find a cutpoint."""
+
+    cutpoint: float | None = None
+    """Cutpoint fixed in advance, in the data's own units."""
+    min_share: float | None = Field(default=None, gt=0, lt=0.5)
+    """Least share of patients on each side: by default 0.05 for a hinge, otherwise 0.1."""
+
+    def fixed_cut(self, study: Study) -> float | None:
+        """The cutpoint on the model's scale, if one is fixed."""
+        return None if self.cutpoint is None else study.cut_on_scale(self.cutpoint)
+
+
+class Fit(Protocol):
+    """What is asked of every method's fit."""
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """All that is doubtful about it."""
+
+    @property
+    def cutpoint(self) -> Cutpoint | None:
+        """None if the model has none."""
+
+
+S = TypeVar("S", bound=MethodSettings)
+F = TypeVar("F", bound=Fit)
+
+
+@dataclass(frozen=True)
+class Method(ABC, Generic[S, F]):
+    """Turns settings S and a study into a fit F."""
+
+    name: str
+    title: str
+    settings: tuple[str, ...]  # those that it takes and some other method does not
+    outcomes: tuple[type[Outcome], ...] = (Outcome,)
+    refusal: str = ""  # what to tell someone whose study it does not suit
+
+    def suits(self, study: Study) -> bool:
+        """Whether the method is for this kind of study."""
+        return isinstance(study.sample.outcome, self.outcomes)
+
+    @abstractmethod
+    def run(self, analysis: S, study: Study, resampling: Resampling) -> F:
+        """For a study that it suits. Raises a SettingsError for a combination that it does not support."""
+
+    @abstractmethod
+    def to_json(self, study: Study, fit: F) -> Json:
+        """Its own keys of `Result.to_dict`."""
+
+    def by_order(self, study: Study) -> bool:
+        """Whether the fit depends on nothing but the order of the marker's values."""
+        return False
+
+    def revised(self, study: Study, fit: F) -> list[str]:
+        """The parts of the result that revision 1 of the methods computed in another way."""
+        return []
+
+
+def cutpoint_json(study: Study, cutpoint: Cutpoint, rule: Rule) -> Json:
+    """In the data's own units, with the sizes of the groups. `rule` says what is cut."""
+    sample, marker, index = study.sample, cutpoint.marker, rule.index(study.sample)
+    scaled = {"estimate": cutpoint.estimate, "lower": cutpoint.lower, "upper": cutpoint.upper}
+    high = index > cutpoint.estimate
+    return {
+        **{name: study.cut_in_units(value, marker) for name, value in scaled.items()},
+        "model_scale": scaled | {"se": cutpoint.se},
+        "marker": study.marker_names[marker],
+        "interval": cutpoint.interval,
+        "searched": cutpoint.searched and [study.cut_in_units(end, marker) for end in cutpoint.searched],
+        "next_value": study.cut_in_units(index[high].min(), marker) if high.any() else None,
+        "n_low": sample.count(~high),
+        "n_high": sample.count(high),
+    }

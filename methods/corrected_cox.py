@@ -1,0 +1,70 @@
+"""The method of a Cox model corrected for error."""
+
+from dataclasses import replace
+
+from pydantic import Field
+
+from cutlens.errors import SettingsError
+from cutlens.intake.study import Study
+from cutlens.methods.base import Json, Method, MethodSettings
+from cutlens.stats.error.choice import CorrectionModel, Requested
+from cutlens.stats.error.corrected_cox import CorrectedFit, fit_corrected_cox
+from cutlens.stats.error.model import MeasurementError
+from cutlens.stats.error.moments import Subset
+from cutlens.stats.resampling import Resampling
+from cutlens.stats.sample import Sample
+
+
+class CorrectionSettings(MethodSettings):
+    """Of corrected-cox."""
+
+    estimator: Requested = "auto"
+    """How the error is allowed for; auto picks what suits the data."""
+    order: int = Field(default=2, ge=2, le=4)
+    """Highest order of the augmented score: 2, 3 or 4."""
+    subset: Subset = "all"
+    """Which further estimating functions the augmented score uses."""
+
+
+def with_stated_error(sample: Sample) -> Sample:
+    """The estimators all need an error, so where none is stated it is zero."""
+    return replace(sample, error=sample.error or MeasurementError.known(0, sample.rows))
+
+
+class CorrectedCox(Method[CorrectionSettings, CorrectedFit]):
+    """The marker's hazard ratio as a straight line, with the pull of the error undone."""
+
+    def run(self, analysis: CorrectionSettings, study: Study, resampling: Resampling) -> CorrectedFit:
+        """By the estimator named, or the one that suits the data."""
+        if study.sample.error is None and analysis.estimator != "naive":
+            raise SettingsError(
+                "corrected-cox needs the size of the error. Give error_sd or replicates, or use "
+                "estimator=naive."
+            )
+        if analysis.patient_id is not None:
+            raise SettingsError(
+                "corrected-cox does not support several rows per patient (patient_id). Use one row each."
+            )
+        if analysis.estimator == "conditional" and analysis.error_distribution != "normal":
+            raise SettingsError(
+                "The conditional score holds for normal error only. Use the corrected or augmented score."
+            )
+        model = CorrectionModel(analysis.estimator, analysis.order, analysis.subset)
+        return fit_corrected_cox(with_stated_error(study.sample), model, resampling)
+
+    def to_json(self, study: Study, fit: CorrectedFit) -> Json:
+        """`estimator` is the one used."""
+        return {
+            "loglik": fit.loglik,
+            "terms": fit.terms,
+            "cutpoint": None,
+            "tests": fit.tests,
+            "estimator": fit.model.estimator,
+            "estimator_reason": fit.reason,
+            "failure": fit.failure,
+            "interval": fit.interval,
+            "intervals": fit.intervals,
+            "ordinary": {"terms": fit.naive},
+            "roots": fit.roots,
+            "root_window": fit.root_window,
+        }

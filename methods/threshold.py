@@ -1,0 +1,151 @@
+"""The method of a threshold of any one shape."""
+
+import math
+from dataclasses import dataclass, field
+
+from cutlens.errors import SettingsError
+from cutlens.intake.settings import NamesByColumn
+from cutlens.intake.study import Study
+from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json
+from cutlens.stats.binary.classification import Roc, accuracy
+from cutlens.stats.outcomes.survival import Survival
+from cutlens.stats.resampling import Resampling
+from cutlens.stats.threshold.fit import fit_threshold
+from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.model import Interval, Shape, ThresholdModel
+from cutlens.stats.threshold.verdict import judge
+
+
+class ThresholdSettings(CutpointSettings):
+    """Of the hinge and the step."""
+
+    interactions: NamesByColumn = ()
+    """Covariates that modify the threshold term: for every marker, or by marker."""
+    segmented: bool = False
+    """Also fit a slope below the hinge."""
+    single_index: bool = False
+    """One hinge in a weighted sum of the marker and other_markers."""
+    robust: bool = False
+    """Sandwich standard errors."""
+    interval: Interval = "profile"
+    """Kind of interval for a hinge's cutpoint."""
+
+
+def can_correct(study: Study) -> bool:
+    """Whether a threshold can be corrected for error with this study's outcome."""
+    return isinstance(study.sample.outcome, Survival)
+
+
+def _refuse_uncorrectable(analysis: ThresholdSettings, study: Study) -> None:
+    if not can_correct(study):
+        raise SettingsError(
+            "A step model for a yes/no outcome cannot be corrected for error (error_sd, replicates). "
+            "Use the method subgroup-test, which can."
+        )
+    unsupported = {
+        "other_markers": analysis.other_markers,
+        "segmented": analysis.segmented,
+        "robust": analysis.robust,
+        f"interval={analysis.interval}": analysis.interval != "profile",
+        "entry or patient_id": analysis.entry or analysis.patient_id,
+        "error_distribution=laplace": analysis.error_distribution != "normal",
+    }
+    if named := ", ".join(name for name, used in unsupported.items() if used):
+        raise SettingsError(
+            f"The correction for measurement error does not support {named}. Remove that setting, or the "
+            "error."
+        )
+
+
+def _interactions(analysis: ThresholdSettings, study: Study) -> tuple[tuple[int, ...], ...]:
+    """For each marker, which of the sample's covariates modify it."""
+    listed = analysis.interactions
+    by_marker = listed if isinstance(listed, dict) else dict.fromkeys(study.marker_names, listed)
+    stray = [name for name in by_marker if name not in study.marker_names]
+    stray += [name for names in by_marker.values() for name in names if name not in analysis.covariates]
+    if stray:
+        raise SettingsError(
+            f"interactions names “{stray[0]}”, which is not among the covariates or markers. Add it there "
+            "too."
+        )
+    return tuple(
+        tuple(k for k, name in enumerate(study.covariate_sources) if name in by_marker.get(marker, ()))
+        for marker in study.marker_names
+    )
+
+
+def _roc_json(study: Study, curve: Roc, cut: float) -> Json:
+    lower, upper = curve.area_limits
+    keys: Json = {"area": curve.area, "lower": lower, "upper": upper}
+    keys["high_is_positive"] = curve.high_is_positive
+    for name, place in (("at_cutpoint", cut), ("at_youden", curve.youden)):
+        rates = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
+        keys[name] = vars(rates) | {"cut": study.cut_in_units(place)}
+    return keys
+
+
+@dataclass(frozen=True)
+class Threshold(Method[ThresholdSettings, ThresholdFit]):
+    """Finds the cutpoint of its `shape`, and tests it."""
+
+    shape: Shape = field(kw_only=True)
+
+    def model(self, analysis: ThresholdSettings, study: Study) -> ThresholdModel:
+        """The settings on the model's scale."""
+        if analysis.interval == "bootstrap" and analysis.resamples == 0:
+            raise SettingsError(
+                "A bootstrap interval needs resampling. Raise resamples, or choose another interval."
+            )
+        if study.sample.noisy:
+            _refuse_uncorrectable(analysis, study)
+        return ThresholdModel(
+            shape=self.shape,
+            min_share=analysis.min_share or self.shape.min_share,
+            cutpoint=analysis.fixed_cut(study),
+            interactions=_interactions(analysis, study),
+            segmented=analysis.segmented,
+            single_index=analysis.single_index,
+            robust=analysis.robust,
+            interval=analysis.interval,
+        )
+
+    def run(self, analysis: ThresholdSettings, study: Study, resampling: Resampling) -> ThresholdFit:
+        """Corrected for error if the study has one."""
+        return fit_threshold(study.sample, self.model(analysis, study), resampling)
+
+    def to_json(self, study: Study, fit: ThresholdFit) -> Json:
+        """With an error, the fit that ignores it is given whole as `ordinary`."""
+        sample = study.sample
+        first, *others = (cutpoint_json(study, cut, fit.rule(sample, cut.marker)) for cut in fit.cutpoints)
+        keys: Json = {
+            "loglik": fit.loglik,
+            "terms": fit.terms,
+            "cutpoint": first,
+            "tests": fit.tests,
+            "verdict": judge(fit),
+            "other_cutpoints": others,
+            "smooth_loglik": fit.rivals and {"monotone": fit.rivals.monotone, "spline": fit.rivals.flexible},
+            "index_weights": fit.index_weights,
+            "tied_cutpoints": [study.cut_in_units(cut) for cut in fit.tied_cutpoints],
+            "max_logrank_cutpoint": study.cut_in_units(fit.log_rank_cutpoint),
+            "honest_effects": fit.honest_effects,
+        }
+        if curve := sample.outcome.roc(sample.marker):
+            keys["roc"] = _roc_json(study, curve, fit.cutpoint.estimate)
+        if fit.ordinary:
+            keys["ordinary"] = self.to_json(study, fit.ordinary)
+        return keys
+
+    def by_order(self, study: Study) -> bool:
+        """True of a jump, unless an error makes the distances between values matter."""
+        return not self.shape.continuous and not study.sample.noisy
+
+    def revised(self, study: Study, fit: ThresholdFit) -> list[str]:
+        """Only what this result holds."""
+        interaction = fit.tests.get("interaction")
+        revised = {
+            "the test of whether the marker is predictive": interaction and not math.isnan(interaction.p),
+            "the verdict on the cutoff, which must now hold up against smooth curves": bool(fit.rivals),
+            "the fit corrected for error, whose search could stall on a skewed marker": study.sample.noisy,
+        }
+        return [part for part, applies in revised.items() if applies]

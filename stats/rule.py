@@ -1,0 +1,28 @@
+"""A fitted cutoff as data, which puts patients into groups."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.sample import Sample
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Ascending `cuts` on the model's scale. A value at a cut belongs to the group below it."""
+
+    cuts: tuple[float, ...]
+    marker: int = 0
+    weights: tuple[float, ...] = ()  # of the further markers, if they are added to it to make an index
+    centres: tuple[float, ...] = ()  # taken off each of those first
+
+    def index(self, sample: Sample) -> Floats:
+        """(rows,): the values that are cut."""
+        if not self.weights:
+            return sample.markers[self.marker]
+        return sample.marker + np.array(self.weights) @ (sample.markers[1:] - np.array(self.centres)[:, None])
+
+    def sides(self, sample: Sample) -> Ints:
+        """(rows,): each row's group, counted from 0 at the lowest values."""
+        return np.searchsorted(self.cuts, self.index(sample))

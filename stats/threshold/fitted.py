@@ -1,0 +1,100 @@
+"""A fitted threshold model, and its effect along the marker."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.inference import Curve, Cutpoint, Label, Notice, Term, Test, combine, contrast_curve
+from cutlens.stats.rule import Rule
+from cutlens.stats.sample import Sample
+from cutlens.stats.threshold.model import Design, Profile, ThresholdModel
+
+
+@dataclass(frozen=True)
+class HonestEffect:
+    """One term's effect as it appears, and with the optimism of the search taken out (log scale)."""
+
+    label: Label
+    apparent: float
+    corrected: float
+    cross_validated: float
+
+
+@dataclass(frozen=True)
+class Rivals:
+    """The log-likelihoods of the smooth curves that a threshold is set against."""
+
+    line: float
+    monotone: float  # the best curve of one coefficient, the straight line among them
+    flexible: float  # a spline, which can also turn
+    spare: int  # how many more parameters the spline has than the threshold
+
+
+@dataclass(frozen=True)
+class ThresholdFit:
+    """`beta` and `nonlinear` are as `Design` takes them. A fixed cutpoint has no `profiles`."""
+
+    model: ThresholdModel
+    terms: tuple[Term, ...]
+    beta: Floats
+    nonlinear: Floats
+    covariance: Floats  # of beta and, for a searched hinge, then the nonlinear parameters
+    cutpoints: tuple[Cutpoint, ...]
+    profiles: tuple[Profile, ...]
+    loglik: float
+    notices: tuple[Notice, ...]
+    tests: dict[str, Test] = field(default_factory=dict)
+    index_weights: tuple[Term, ...] = ()
+    tied_cutpoints: tuple[float, ...] = ()
+    rivals: Rivals | None = None  # set where the tests were run
+    log_rank_cutpoint: float = np.nan
+    bootstrap_cutpoints: Floats | None = None
+    honest_effects: tuple[HonestEffect, ...] = ()
+    ordinary: "ThresholdFit | None" = None  # for a fit corrected for error, the one that ignores it
+
+    @property
+    def cutpoint(self) -> Cutpoint:
+        """The first."""
+        return self.cutpoints[0]
+
+    def rule(self, sample: Sample, marker: int = 0) -> Rule:
+        """How the fit to `sample` divides patients by this marker, or by the single index."""
+        cuts = tuple(cutpoint.estimate for cutpoint in self.cutpoints if cutpoint.marker == marker)
+        if not self.model.single_index:
+            return Rule(cuts, marker)
+        medians = np.median(sample.markers[1:], axis=1)
+        return Rule(cuts, weights=tuple(self.nonlinear[len(cuts) :]), centres=tuple(medians))
+
+    def noting(self, *notices: Notice) -> "ThresholdFit":
+        """With further notices."""
+        return replace(self, notices=(*self.notices, *notices))
+
+
+def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
+    """The log ratio along the first marker: of treatment if there is one, else against the grid's lowest
+    value.
+
+    Further markers stand at their medians and covariates at their means.
+    """
+    medians = np.median(sample.markers[1:], axis=1)
+    ones = np.ones(len(grid))
+
+    def jacobian(marker: Floats, arm: float) -> Floats:
+        probe = replace(
+            sample,
+            outcome=replace(sample.outcome, event=ones),
+            markers=np.vstack([marker, np.outer(medians, ones)]),
+            covariates=np.outer(sample.covariates.mean(axis=1), ones),
+            treatment=None if sample.treatment is None else arm * ones,
+        )
+        design = Design(probe, fit.model, medians)
+        columns = design.columns(fit.nonlinear)
+        if len(fit.covariance) == len(fit.beta):
+            return columns
+        return np.vstack([columns, design.nonlinear_columns(fit.beta, fit.nonlinear)])
+
+    reference = grid if sample.treatment is not None else grid[0] * ones
+    gradient = jacobian(grid, 1.0) - jacobian(reference, 0.0)
+    estimates = np.array([term.estimate for term in fit.terms])
+    return contrast_curve(grid, combine(estimates, gradient[: len(estimates)]), gradient, fit.covariance)

@@ -1,0 +1,117 @@
+"""A threshold in the marker as it was measured."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cutlens.errors import SettingsError
+from cutlens.stats.arrays import Floats
+from cutlens.stats.cox.regression import refuse_collinear, regress
+from cutlens.stats.inference import (
+    Cutpoint,
+    Label,
+    Notice,
+    few_events_notices,
+    not_estimable_notices,
+    standard_errors,
+    wald_terms,
+)
+from cutlens.stats.resampling import Resampling
+from cutlens.stats.threshold.candidates import tied_marker_notices
+from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.maxstat import max_log_rank
+from cutlens.stats.threshold.model import Design, Search
+from cutlens.stats.threshold.rivals import SmoothCurves
+from cutlens.stats.threshold.search_tests import ScoreTests, likelihood_ratio_tests
+
+_UNCORRECTED = Notice(
+    "uncorrected_p",
+    "The p-values of single terms are not corrected for the cutpoint search and are too small. "
+    "Rely on the search-corrected tests.",
+)
+_MODEL_BASED = Notice(
+    "tests_not_robust",
+    "The likelihood-ratio tests assume the model; only the terms' intervals and p-values are robust.",
+)
+
+
+def _refuse_unsuitable(design: Design) -> None:
+    sample, fixed = design.sample, design.model.cutpoint
+    design.shape.refuse_unsuitable(design)
+    if fixed is not None and len(sample.markers) > 1:
+        raise SettingsError(
+            "A cutpoint can be fixed in advance for a single marker only. Remove other_markers."
+        )
+    if fixed is not None and not sample.marker.min() <= fixed < sample.marker.max():
+        raise SettingsError(
+            f"The fixed cutpoint is outside the range of “{sample.marker_names[0]}”, so one group would be "
+            "empty. Give it in the data's own units."
+        )
+    labels = (*sample.adjuster_labels, *sample.marker_labels)
+    refuse_collinear(sample.outcome, np.vstack([sample.adjusters, sample.markers]), labels)
+
+
+def _cutpoints(design: Design, search: Search, covariance: Floats) -> tuple[Cutpoint, ...]:
+    """`covariance` is of the nonlinear parameters, and is empty if the shape gives them none."""
+    if not design.model.searched:
+        return (Cutpoint(float(search.nonlinear[0]), interval="fixed"),)
+    cutpoints = []
+    for j, profile in enumerate(search.profiles):
+        se = float(standard_errors(covariance)[j]) if len(covariance) else math.nan
+        cutpoint = Cutpoint(float(search.nonlinear[j]), se, searched=profile.span, marker=design.marker_of[j])
+        cutpoints.append(design.shape.with_interval(design, cutpoint, profile))
+    return tuple(cutpoints)
+
+
+def _estimate(design: Design) -> ThresholdFit:
+    sample, model = design.sample, design.model
+    search = model.shape.search(design) if model.searched else Search(np.array([model.cutpoint]))
+    regression = regress(sample.outcome, design.columns(search.nonlinear))
+    if model.searched:
+        covariance = model.shape.covariance(design, search.nonlinear, regression)
+    else:
+        covariance = design.conditional_covariance(search.nonlinear, regression)
+    terms = wald_terms(design.labels, regression.estimates, covariance)
+    size, cuts = len(terms), design.cut_count
+    scarce = few_events_notices(sample.outcome.limiting_events, size + len(search.nonlinear) * model.searched)
+    weighted = sample.marker_names[1:] if model.single_index else ()
+    weights = tuple(Label("covariate", f"weight of {name} in the index") for name in weighted)
+    fit = ThresholdFit(
+        model=model,
+        terms=terms,
+        beta=regression.beta,
+        nonlinear=search.nonlinear,
+        covariance=covariance,
+        cutpoints=_cutpoints(design, search, covariance[size:, size:]),
+        profiles=search.profiles,
+        loglik=regression.loglik,
+        notices=(*not_estimable_notices(terms), *scarce, *tied_marker_notices(sample), *search.notices),
+        index_weights=wald_terms(weights, search.nonlinear[cuts:], covariance[size + cuts :, size + cuts :]),
+        tied_cutpoints=search.tied,
+    )
+    if model.searched:
+        return fit.noting(_UNCORRECTED)
+    return fit.noting(_MODEL_BASED) if model.robust else fit
+
+
+class Measured:
+    """The stages of `fit_threshold` when the marker is taken at face value. `fit` has no tests yet."""
+
+    def __init__(self, design: Design) -> None:
+        _refuse_unsuitable(design)
+        self.design, self.fit, self._tests = design, _estimate(design), ScoreTests(design)
+
+    def tested(self, names: Sequence[str], resampling: Resampling) -> ThresholdFit:
+        """The fit with the tests `names` and the log-rank search; or, if fixed, with the ordinary tests."""
+        if not self.design.model.searched:
+            return replace(self.fit, tests=likelihood_ratio_tests(self.design))
+        tests = {name: self._tests.test(name, resampling) for name in names}
+        if log_rank := max_log_rank(self.design.sample, self.design.model.min_share):
+            tests["max_logrank"] = log_rank.test
+        return replace(self.fit, tests=tests, log_rank_cutpoint=log_rank.cutpoint if log_rank else math.nan)
+
+    def curves(self) -> SmoothCurves:
+        """The smooth rivals."""
+        return SmoothCurves(self._tests)

@@ -1,0 +1,57 @@
+"""Every warning's code, with what it means. docs/api.md is written from this list."""
+
+# These stand in the answer itself, the gravest first.
+CAVEATS = {
+    "data_differ": "The data are not those that the analysis was saved with.",
+    "method_revised": "A method has been corrected since the analysis was saved.",
+    "likely_missing_code": "A value such as 999 stands apart, and was used as a number.",
+    "treatment_not_randomised": "The marker predicts who was treated.",
+    "marker_outliers": "The marker has extreme readings.",
+    "marker_skewed": "The marker is strongly skewed.",
+    "hazards_not_proportional": "The effect of the marker or the treatment changes over follow-up.",
+    "augmented_drifts": "Part of the augmented score's correction is misfit, not error.",
+    "approximate_correction": "No score method works, so regression calibration stands in.",
+    "effect_on_other_side": "The treatment also acts where the subgroup model allows no effect.",
+    "not_confirmed": "The primary test is significant, but the sup-score test is not.",
+    "poor_fit": "The goodness-of-fit test of corrected-cox rejects.",
+    "few_events": "There are fewer than ten events for each estimated quantity.",
+    "marker_not_linear": "Among the controls the marker's effect is not the subgroup model's straight line.",
+    "low_reliability": "The error is so large that the correction is unstable.",
+    "many_functions": "The augmented score has many estimating functions for so few events.",
+}
+# The answer or its tables say these in their own words.
+IMPLIED = {
+    "uncorrected_p": "The p-values of single terms ignore the search.",
+    "interval_open": "An interval has no limit on one side.",
+    "uncalibrated": "A Wald interval is given for want of resampling.",
+}
+WARNING_CODES = {
+    **CAVEATS,
+    **IMPLIED,
+    "not_estimable": "A term is infinite or cannot be told from another.",
+    "fit_failed": "A fit did not converge.",
+    "no_appropriate_root": "The score has no root that could be the estimate.",
+    "correction_backwards": "The correction weakens or reverses the effect, which noise cannot explain.",
+    "resamples_failed": "Some resamples could not be fitted, and were left out.",
+    "too_few_resamples": "With so few resamples no p-value can reach 0.05.",
+    "tests_not_robust": "The likelihood-ratio tests do not use the sandwich variance.",
+    "candidates_failed": "Some cutpoints could not be fitted or tried.",
+    "candidate_dropped": "A candidate was left out of the joint Wald test.",
+    "candidate_outside": "A candidate lies outside the data, and stands for the whole trial.",
+    "cutpoint_at_edge": "The best cutpoint is at the end of the range searched.",
+    "several_peaks": "Well-separated cutpoints fit about equally well.",
+    "tied_optima": "Several cutpoints fit exactly as well.",
+    "refined_search": "There were so many cutpoints that they were screened before fitting.",
+    "marker_mostly_tied": "Half or more of the patients share one value of the marker.",
+    "event_coding": "A status of 1 and 2 was read with 2 as the event.",
+    "arm_coding": "Which arm is the treated one was guessed.",
+    "states_pooled": "Several states all count as no event.",
+    "detection_limit": "Values such as <0.1 were replaced or left out.",
+    "zeros_under_log": "Values with no logarithm were replaced or left out.",
+    "encoding_guessed": "The text is not UTF-8, and its encoding was guessed.",
+    "duplicate_headers": "Repeated column names were numbered.",
+    "short_rows": "Some rows have fewer cells than the header.",
+    "title_rows": "Rows above the header were skipped.",
+    "units_row": "A row of units under the header was skipped.",
+    "footer_rows": "Totals or notes under the data were skipped.",
+}
