@@ -178,15 +178,8 @@ def _simulate(arguments: argparse.Namespace) -> str:
     scenario = SCENARIOS[arguments.scenario]
     if arguments.list:
         return "\n".join(scenario.cases)
-    summaries = run_study(
-        scenario,
-        arguments.runs,
-        arguments.seed,
-        arguments.case,
-        _progress,
-        arguments.scheduler,
-        processes=True,
-    )
+    plan = scenario, arguments.runs, arguments.seed, arguments.case
+    summaries = run_study(*plan, _progress, arguments.scheduler, processes=True)
     cases = {case: list(own) for case, own in itertools.groupby(summaries, lambda summary: summary.case)}
     if arguments.figures:
         from cutlens.components.report.exports import bundle

@@ -1,4 +1,4 @@
-"""Every warning's code, with what it means. docs/api.md is written from this list."""
+"""Every warning's code, with what it means. docs/warnings.md is written from this list."""
 
 # These stand in the answer itself, the gravest first.
 CAVEATS = {
@@ -46,7 +46,7 @@ WARNING_CODES = {
     "event_coding": "A status of 1 and 2 was read with 2 as the event.",
     "arm_coding": "Which arm is the treated one was guessed.",
     "states_pooled": "Several states all count as no event.",
-    "detection_limit": "Values such as <0.1 were replaced or left out.",
+    "detection_limit": "Values beyond a detection limit were replaced or left out.",
     "zeros_under_log": "Values with no logarithm were replaced or left out.",
     "encoding_guessed": "The text is not UTF-8, and its encoding was guessed.",
     "duplicate_headers": "Repeated column names were numbered.",

@@ -45,18 +45,18 @@ TESTS = {
 
 
 def number(value: float, digits: int = 3) -> str:
+    """To `digits` significant figures, without an exponent where that is readable."""
     if not math.isfinite(value):
         return NOT_ESTIMABLE if math.isnan(value) else "unbounded"
     if value and not 1e-4 <= abs(value) < 1e9:
         return f"{value:.{digits}g}"
-    return (
-        f"{value:.0f}"
-        if abs(value) >= 10**digits
-        else np.format_float_positional(value + 0.0, digits, fractional=False, trim="-")
-    )
+    if abs(value) >= 10**digits:
+        return f"{value:.0f}"
+    return np.format_float_positional(value + 0.0, digits, fractional=False, trim="-")
 
 
 def ratio(log_ratio: float) -> str:
+    """The ratio itself."""
     if math.isnan(log_ratio):
         return NOT_ESTIMABLE
     if abs(log_ratio) > 12:
@@ -66,17 +66,16 @@ def ratio(log_ratio: float) -> str:
 
 
 def ratio_interval(estimate: float, lower: float, upper: float, prefix: str = "") -> str:
+    """From three log ratios."""
     if math.isnan(estimate):
         return NOT_ESTIMABLE
-    limits = (
-        "no interval"
-        if math.isnan(lower) or math.isnan(upper)
-        else f"{prefix}{ratio(lower)} to {ratio(upper)}"
-    )
-    return f"{ratio(estimate)} ({limits})"
+    if math.isnan(lower) or math.isnan(upper):
+        return f"{ratio(estimate)} (no interval)"
+    return f"{ratio(estimate)} ({prefix}{ratio(lower)} to {ratio(upper)})"
 
 
 def p_value(p: float) -> str:
+    """To the precision that a reader can use."""
     if math.isnan(p):
         return "–"
     if p < 0.001:
@@ -86,10 +85,12 @@ def p_value(p: float) -> str:
 
 
 def p_phrase(p: float, kind: str = "") -> str:
+    """Such as "corrected p = 0.03"."""
     return f"{kind} p {'' if p < 0.001 else '= '}{p_value(p)}".strip()
 
 
 def percent(rate: Rate) -> str:
+    """With its interval."""
     return NOT_ESTIMABLE if not rate.total else f"{rate.estimate:.0%} ({rate.lower:.0%} to {rate.upper:.0%})"
 
 
@@ -100,11 +101,9 @@ def estimator_in_prose(estimator: str) -> str:
 
 def wald_advice(study: Study) -> str:
     """In Zhu & Huang's simulations the Wald interval reaches its coverage at about 800 patients."""
-    return (
-        "can be too narrow below about 800 patients"
-        if study.sample.rows < 800
-        else "is usually adequate at this sample size"
-    )
+    if study.sample.rows < 800:
+        return "can be too narrow below about 800 patients"
+    return "is usually adequate at this sample size"
 
 
 def time_unit(study: Study) -> str | None:
@@ -126,6 +125,7 @@ class Step:
 
 
 def marker_step(study: Study, j: int = 0) -> Step:
+    """A doubling on the log scale, and otherwise the power of ten nearest to the marker's SD."""
     if study.logged:
         return Step(math.log(2), "per doubling")
     size = 10.0 ** round(math.log10(study.sample.markers[j].std()) - 0.2)
@@ -140,6 +140,7 @@ def subgroup_effect(link: str, term: Term) -> str:
 
 
 def term_ratio(term: Term, size: float = 1.0, prefix: str = "") -> str:
+    """With its interval, for a rise of `size`."""
     return ratio_interval(term.estimate * size, term.lower * size, term.upper * size, prefix)
 
 
@@ -159,6 +160,7 @@ def cut_text(study: Study, cut: float, j: int = 0) -> str:
 
 
 def rule(study: Study, cut: float, high: bool = True, j: int = 0) -> str:
+    """Who is on one side of a cut of marker j, in the data's own units."""
     return f"{study.marker_names[j]} {'>' if high else '≤'} {cut_text(study, cut, j)}"
 
 
@@ -188,13 +190,12 @@ def cut_interval(study: Study, cutpoint: Cutpoint) -> str:
     limits = (cutpoint.lower, cutpoint.upper)
     lower, upper = (number(study.cut_in_units(limit, cutpoint.marker)) for limit in limits)
     if math.isinf(cutpoint.lower):
-        return (
-            "open to the left and to the right, so it could be anywhere"
-            if math.isinf(cutpoint.upper)
-            else f"up to {upper}, open to the left"
-        )
+        if math.isinf(cutpoint.upper):
+            return "open to the left and to the right, so it could be anywhere"
+        return f"up to {upper}, open to the left"
     return f"from {lower}, open to the right" if math.isinf(cutpoint.upper) else f"{lower} to {upper}"
 
 
 def sentence_case(text: str) -> str:
+    """With a capital, and all else as it is."""
     return text[:1].upper() + text[1:]

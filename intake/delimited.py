@@ -23,20 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [
-    "cp1250",
-    "cp1251",
-    "cp1252",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp1257",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-]
+CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp932", "gb18030", "cp949", "cp950"]
 _DELIMITERS = ("\t", ";", "|", ",")  # the rarer in running text first, as that one wins a tie
 SPARE_ROWS = 100  # for titles and notes around a table of the largest size
 
@@ -51,7 +38,7 @@ def _guess_code_page(content: bytes) -> str:
     if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
     best = charset_normalizer.from_bytes(
-        (sample + b" ") * (1 + 500 // len(sample)), cp_isolation=_CODE_PAGES
+        (sample + b" ") * (1 + 500 // len(sample)), cp_isolation=CODE_PAGES
     ).best()
     return best.encoding if best else "latin-1"
 
@@ -66,13 +53,10 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[Notice]]:
             return content.decode("utf-8"), []
         except UnicodeDecodeError:
             encoding = _guess_code_page(content)
-            notices = [
-                Notice(
-                    "encoding_guessed",
-                    f"The text is not UTF-8 and was read as {encoding}. If letters look wrong, set the "
-                    "encoding.",
-                )
-            ]
+            message = (
+                f"The text is not UTF-8 and was read as {encoding}. If letters look wrong, set the encoding."
+            )
+            notices = [Notice("encoding_guessed", message)]
     try:
         return content.decode(encoding), notices
     except (UnicodeError, LookupError):

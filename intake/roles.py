@@ -129,26 +129,16 @@ class RoleReader:
         treated, control, guessed = arm_levels(
             levels, self.settings.treated_value, self.settings.control_value
         )
-        self._record(
-            levels,
-            [
-                "treated" if k in treated else "control" if k in control else "left out"
-                for k in range(len(levels.labels))
-            ],
-        )
+        meanings = dict.fromkeys(control, "control") | dict.fromkeys(treated, "treated")
+        self._record(levels, [meanings.get(k, "left out") for k in range(len(levels.labels))])
         self.exclude(~np.isin(levels.codes, treated + control), f"in an arm of {name} that is left out")
         labels = [
             _arm_label(name, [levels.labels[k] for k in arm], fallback)
             for arm, fallback in ((control, "control"), (treated, "treated"))
         ]
         if guessed:
-            self.notices.append(
-                Notice(
-                    "arm_coding",
-                    f"“{labels[1]}” was taken as treated and “{labels[0]}” as control. If that is wrong, "
-                    "set treated_value.",
-                )
-            )
+            message = f"“{labels[1]}” was taken as treated and “{labels[0]}” as control."
+            self.notices.append(Notice("arm_coding", f"{message} If that is wrong, set treated_value."))
         return np.isin(levels.codes, treated).astype(float), (labels[0], labels[1])
 
     def time(self) -> Floats:

@@ -4,24 +4,8 @@ import re
 from dataclasses import dataclass
 
 MISSING = frozenset(
-    {
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        ".",
-        "-",
-        "--",
-        "–",
-        "—",
-        "?",
-        "nan",
-        "nat",
-        "null",
-        "<na>",
-        "missing",
-        "[not available]",
-    }
+    {"", ".", "-", "--", "–", "—", "?"}
+    | {"na", "n/a", "n.a.", "nan", "nat", "null", "<na>", "missing", "[not available]"}
     | {"#n/a", "#value!", "#div/0!", "#num!", "#null!", "#ref!", "#name?"}
 )
 # These can be real categories, but never numbers.

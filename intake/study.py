@@ -34,10 +34,17 @@ class Study:
 
     @property
     def marker_names(self) -> tuple[str, ...]:
+        """As the table has them."""
         return (self.settings.marker, *self.settings.other_markers)
 
     @property
+    def columns(self) -> dict[str, Floats | Levels]:
+        """The markers and covariates by name, in the data's own units."""
+        return dict(zip(self.marker_names, self.measured, strict=True)) | self.covariates
+
+    @property
     def logged(self) -> bool:
+        """Whether the model's scale is the logarithm."""
         return self.settings.transform == "log"
 
     @property
@@ -58,6 +65,7 @@ class Study:
         return float(self.settings.in_units(np.array(cut))) if math.isfinite(cut) else cut
 
     def cut_on_scale(self, cut: float) -> float:
+        """From the data's units. An observed value of the first marker lands exactly on its own."""
         same = np.flatnonzero(self.measured[0] == cut)
         if len(same):
             return float(self.sample.marker[same].max())

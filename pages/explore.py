@@ -69,10 +69,7 @@ def _at_cutoff(study: Study, cuts: list[float]) -> None:
     settings = workspace.analysis("step").model_dump_json()
     wanted = study.cut_on_scale(controls.chosen("explore_cut", float(np.median(study.measured[0]))))
     cut = min(cuts, key=lambda cut: abs(cut - wanted))
-    labels = workspace.now(
-        ("labels", settings),
-        lambda: {cut: words.cut_text(study, cut) for cut in cuts},
-    )
+    labels = workspace.now(("labels", settings), lambda: {cut: words.cut_text(study, cut) for cut in cuts})
     rule, view = Rule((cut,)), view_of(study)
     patients, sides = split(study.sample, rule), words.side_names(study, rule)
     workspace.tried[study.sample.marker_names[0], "Looked at on the Explore page", labels[cut]] = None

@@ -43,11 +43,8 @@ _SUBSETS = {
 def _settings() -> None:
     with st.popover("Model settings"), st.container(width=380):
         controls.select("Estimator", "estimator", {"auto": "Whichever suits the data", **words.ESTIMATORS})
-        controls.select(
-            "Error distribution",
-            "error_distribution",
-            {"normal": "Normal", "laplace": "Laplace (heavier tails)"},
-        )
+        tails = {"normal": "Normal", "laplace": "Laplace (heavier tails)"}
+        controls.select("Error distribution", "error_distribution", tails)
         controls.select("Order of the augmented score", "order", [2, 3, 4])
         controls.select("Its further equations", "subset", _SUBSETS)
         controls.resampling()
@@ -82,12 +79,8 @@ def render() -> None:
         workspace.record(result)
     answer = result.presenter.answer()
     with lead:
-        example = (
-            f"Reliability {EXAMPLE_RELIABILITY} is only an example: move the slider to set yours. "
-            if is_example
-            else ""
-        )
-        display.answer(replace(answer, detail=example + answer.detail))
+        example = f"Reliability {EXAMPLE_RELIABILITY} is only an example: move the slider to set yours. "
+        display.answer(replace(answer, detail=example + answer.detail) if is_example else answer)
         display.warnings(result.warnings, answer)
         offer_log(result)
 

@@ -40,46 +40,31 @@ def _downloads(workspace: Workspace, result: Result) -> None:
     # These run in another thread, which cannot see the session, so they are given all that they need.
     tried, table, simulated = list(workspace.tried), workspace.table(), workspace.source.simulated
     report, saved, data = st.columns(3, gap="medium", border=True)
+    download = partial(st.download_button, on_click="ignore")
     with report:
         st.markdown(
             "**For the statistician**  \nThe verdict, figures, tables, warnings and a methods paragraph."
         )
-        st.download_button(
-            "Download the report",
-            lambda: report_html(result, tried, simulated),
-            "cutlens-report.html",
-            "text/html",
-            type="primary",
-            on_click="ignore",
-        )
-        st.download_button(
+        html = partial(report_html, result, tried, simulated)
+        download("Download the report", html, "cutlens-report.html", "text/html", type="primary")
+        download(
             "All figures and tables",
             lambda: exports.bundle(report_items(result)),
             "cutlens-figures-and-tables.zip",
             "application/zip",
-            on_click="ignore",
             help="SVG and PNG; CSV and xlsx.",
         )
     with saved:
         st.markdown(
             "**To run it again**  \nThe settings and seed, with no patient data. Open it on the Data page."
         )
-        st.download_button(
-            "Download the saved analysis",
-            SavedAnalysis.of(result).to_json(),
-            "cutlens-analysis.json",
-            "application/json",
-            on_click="ignore",
-        )
+        text = SavedAnalysis.of(result).to_json()
+        download("Download the saved analysis", text, "cutlens-analysis.json", "application/json")
     with data:
         st.markdown("**Your table with its subgroups**  \nThis one holds patient data, identifiers included.")
         for kind in ("xlsx", "csv"):
-            st.download_button(
-                f"Data as {kind}",
-                partial(exports.subgroup_file, table, result, kind),
-                f"data-with-subgroups.{kind}",
-                on_click="ignore",
-            )
+            content = partial(exports.subgroup_file, table, result, kind)
+            download(f"Data as {kind}", content, f"data-with-subgroups.{kind}")
         if not result.fit.cutpoint:
             display.note("This model has no cutoff, so the groups are split at the median.")
 
@@ -105,11 +90,8 @@ def render() -> None:
     answer = result.presenter.answer()
     display.answer(answer)
     display.warnings(result.warnings, answer)
-    display.note(
-        "⚠ This fit ignores the assay error; the subgroup test corrects for it."
-        if study.sample.noisy and not result.study.sample.noisy
-        else ""
-    )
+    if study.sample.noisy and not result.study.sample.noisy:
+        display.note("⚠ This fit ignores the assay error; the subgroup test corrects for it.")
     _downloads(workspace, result)
     display.item(tried_table(list(workspace.tried)))
     display.text("The same analysis in Python", "title")

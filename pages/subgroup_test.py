@@ -67,11 +67,8 @@ def _candidates(study: Study) -> None:
 
 def _settings() -> None:
     with st.popover("Model settings"), st.container(width=380):
-        controls.select(
-            "The treatment acts",
-            "direction",
-            {"above": "above the cutoff", "below": "at or below the cutoff"},
-        )
+        sides = {"above": "above the cutoff", "below": "at or below the cutoff"}
+        controls.select("The treatment acts", "direction", sides)
         controls.select("Link", "link", {"logit": "Logit (odds ratios)", "probit": "Probit"})
         controls.select("Proposal for the true marker", "proposal", ["uniform", "normal", "exponential"])
         cutpoint_settings()

@@ -54,15 +54,10 @@ def _interim(workspace: Workspace, analysis: Analysis, quick: Result) -> Answer:
     preview = workspace.now(
         ("preview", analysis.model_dump_json()), lambda: calibration_preview(study.sample, model)
     )
-    headline = (
-        "Quick preview, by regression calibration: the cutoff is near "
-        f"{words.number(study.cut_in_units(preview.cutpoint.estimate))}."
-    )
-    return Answer(
-        headline,
-        "The full correction for the assay error is on its way. Until then the figures below ignore the "
-        "error.",
-    )
+    near = words.number(study.cut_in_units(preview.cutpoint.estimate))
+    detail = "The full correction for the assay error is on its way. "
+    detail += "Until then the figures below ignore the error."
+    return Answer(f"Quick preview, by regression calibration: the cutoff is near {near}.", detail)
 
 
 def _assay_noise(workspace: Workspace, study: Study, result: Result) -> None:

@@ -50,12 +50,7 @@ def smooth_marker_effect(sample: Sample, grid: Floats) -> list[Curve]:
     treated = np.array([label.role == "treatment" for label in sample.adjuster_labels], dtype=float)
     curves = []
     for arm in range(1 + len(interaction)):
-        gradient = np.vstack(
-            [
-                np.outer(treated * arm, np.ones(len(grid))),
-                at_grid - at_median,
-                *(arm * at_grid for _ in interaction),
-            ]
-        )
+        of_treatment = np.outer(treated * arm, np.ones(len(grid)))
+        gradient = np.vstack([of_treatment, at_grid - at_median, *[arm * at_grid] * len(interaction)])
         curves.append(contrast_curve(grid, fit.contrast(gradient), gradient, fit.covariance))
     return curves

@@ -12,6 +12,8 @@ Tone = Literal["yes", "no", "caution", "plain"]
 
 @dataclass(frozen=True)
 class Answer:
+    """`tone` colours the box that it is shown in."""
+
     headline: str
     detail: str = ""
     tone: Tone = "plain"
@@ -19,22 +21,21 @@ class Answer:
 
 
 def join(*sentences: str) -> str:
+    """Those that are not empty, as one paragraph."""
     return " ".join(sentence for sentence in sentences if sentence)
 
 
 def error_in_words(study: Study) -> str:
+    """The SD and reliability of each mismeasured marker."""
     sample = study.sample
     assert sample.error is not None
-    each = [
-        f"error SD {words.number(sd)}, reliability {reliability:.2f}"
-        for sd, reliability in zip(sample.error.sds, sample.reliabilities, strict=True)
-    ]
-    return (
-        each[0]
-        if len(sample.markers) == 1
-        else "; ".join(f"{own} for {name}" for own, name in zip(each, sample.marker_names, strict=False))
-    )
+    pairs = zip(sample.error.sds, sample.reliabilities, strict=True)
+    errors = [f"error SD {words.number(sd)}, reliability {reliability:.2f}" for sd, reliability in pairs]
+    if len(sample.markers) == 1:
+        return errors[0]
+    return "; ".join(f"{error} for {name}" for error, name in zip(errors, sample.marker_names, strict=False))
 
 
 def direction(term: Term) -> int:
+    """1 or -1 if the term's interval lies on that side of no effect, and otherwise 0."""
     return (term.lower > 0) - (term.upper < 0)

@@ -26,19 +26,11 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
     sample, name, step = study.sample, study.sample.outcome.ratio_name, words.marker_step(study)
     if len(sample.markers) > 1 or fit.model.segmented or any(fit.model.interactions):
         return "The table gives the effects."
-    honest = {
-        effect.label.role: effect.corrected
-        for effect in fit.honest_effects
-        if not math.isnan(effect.corrected)
-    }
+    honest = [effect.corrected for effect in fit.honest_effects if not math.isnan(effect.corrected)]
     bends = fit.model.shape.continuous
     size = step.size if bends else 1.0
     if sample.treatment is None:
-        shrunk = (
-            f", or {words.ratio(honest['marker'] * size)} with the search's optimism removed"
-            if "marker" in honest
-            else ""
-        )
+        shrunk = f", or {words.ratio(honest[0] * size)} with the search's optimism removed" if honest else ""
         per = f" {step.phrase}" if bends else ""
         ratio = words.term_ratio(find_term(fit.terms, "marker"), size)
         return f"Above the cutoff the {name} is {ratio}{per}{shrunk}."

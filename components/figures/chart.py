@@ -1,6 +1,7 @@
 """A chart as plain data, so that the page (Plotly) and the report (Matplotlib) draw the same thing."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 from cutlens.components.words import number
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
-from cutlens.stats.inference import Curve, Cutpoint
+from cutlens.stats.binary.classification import Rate
+from cutlens.stats.inference import Curve, Cutpoint, Term
 
 # One meaning per colour, after Okabe & Ito, adjusted to show on both white and near-black.
 PALETTE = {
@@ -114,6 +116,7 @@ class Chart:
 
 
 def extent(*arrays: ArrayLike, margin: float = 0.06) -> tuple[float, float]:
+    """The limits of an axis that holds all the finite values."""
     values = np.concatenate([[], *(np.ravel(np.asarray(one, dtype=float)) for one in arrays)])
     values = values[np.isfinite(values)]
     if not len(values):
@@ -129,7 +132,16 @@ def within(values: ArrayLike, limits: tuple[float, float]) -> Floats:
 
 
 def band(curve: Curve, colour: str = "estimate", name: str = "", dash: Dash = "solid") -> Series:
+    """A line with its 95% band."""
     return Series("line", curve.x, curve.estimate, colour, name, curve.lower, curve.upper, dash)
+
+
+def whiskers(
+    x: ArrayLike, estimates: Sequence[Rate | Term], colour: str = "estimate", name: str = ""
+) -> Series:
+    """A point with its 95% interval at each x."""
+    y, lower, upper = np.array([(point.estimate, point.lower, point.upper) for point in estimates]).T
+    return Series("points", x, y, colour, name, lower, upper)
 
 
 def _round_values(lowest: float, highest: float, most: int = 8) -> list[float]:
@@ -168,11 +180,8 @@ def marker_axis(study: Study, values: ArrayLike, title: str = "") -> Axis:
     if not study.logged:
         return Axis(title, limits)
     shift = study.settings.zero_rule == "add-one"
-    ticks = {
-        math.log(value + shift): number(value, 7)
-        for value in _round_values(*limits)
-        if not (shift and value < 1)
-    }
+    values = [value for value in _round_values(*limits) if not (shift and value < 1)]
+    ticks = {math.log(value + shift): number(value, 7) for value in values}
     return Axis(f"{title} (log scale)", limits, ({0.0: "0"} if shift else {}) | ticks)
 
 
@@ -182,15 +191,12 @@ def marker_grid(study: Study, *extra: float) -> Floats:
     lowest, highest = np.quantile(study.sample.marker, [0.01, 0.99], method="nearest")
     if lowest == highest:
         lowest, highest = study.sample.marker.min(), study.sample.marker.max()
-    twins = [
-        point + nudge * (highest - lowest)
-        for point in extra
-        for nudge in (0, 1e-9)
-        if lowest <= point <= highest
-    ]
+    inside = [point for point in extra if lowest <= point <= highest]
+    twins = np.add.outer(inside, [0, 1e-9 * (highest - lowest)])
     return np.union1d(np.linspace(lowest, highest, 100), twins)
 
 
 def cut_marks(cutpoint: Cutpoint, name: str) -> tuple[list[Rule], list[Span]]:
+    """A line at the cutpoint, and its interval if it has one."""
     spans = [] if math.isnan(cutpoint.lower) else [Span(cutpoint.lower, cutpoint.upper, "95% interval")]
     return [Rule("x", cutpoint.estimate, name, "estimate")], spans

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.figures.chart import Axis, Chart, Rule, Series, band, extent, marker_axis
+from cutlens.components.figures.chart import Axis, Chart, Rule, Series, band, extent, marker_axis, whiskers
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.binary.classification import rate
@@ -26,49 +26,34 @@ def _dots(x: Floats, y: Floats) -> Series:
 def _scatter(
     title: str, x_axis: Axis, y_title: str, x: Floats, y: Floats, caption: str, level: float = 0.0
 ) -> Chart:
-    caption += (
-        f" The smoother uses all {len(x):,} points; a spread of them is drawn."
-        if len(x) > _MOST_POINTS
-        else ""
-    )
+    if len(x) > _MOST_POINTS:
+        caption += f" The smoother uses all {len(x):,} points; a spread of them is drawn."
+    series = [_dots(x, y), band(smoother(x, y), name="smoother")]
     return Chart(
-        title,
-        x_axis,
-        Axis(y_title, extent(y, [level])),
-        [_dots(x, y), band(smoother(x, y), name="smoother")],
-        [Rule("y", level)],
-        caption=caption,
+        title, x_axis, Axis(y_title, extent(y, [level])), series, [Rule("y", level)], caption=caption
     )
 
 
 def martingale(study: Study, checks: SurvivalChecks) -> Chart:
+    """Against the marker."""
     marker = study.sample.marker
     caption = "The smoother should stay near zero. A bend means that the marker's shape is wrong there."
-    return _scatter(
-        "Is the marker's shape right? Martingale residuals",
-        marker_axis(study, marker),
-        "Observed less expected events",
-        marker,
-        checks.residuals.martingale,
-        caption,
-    )
+    title, x_axis = "Is the marker's shape right? Martingale residuals", marker_axis(study, marker)
+    martingales = checks.residuals.martingale
+    return _scatter(title, x_axis, "Observed less expected events", marker, martingales, caption)
 
 
 def deviance(checks: SurvivalChecks) -> Chart:
+    """Against the predicted risk."""
     caption = (
         "Points beyond about ±3 are patients who failed much earlier, or lasted much longer, than predicted."
     )
-    return _scatter(
-        "Are there outliers? Deviance residuals",
-        Axis("Predicted risk (log hazard ratio)"),
-        "Deviance residual",
-        checks.predictor,
-        checks.residuals.deviance,
-        caption,
-    )
+    title, x_axis = "Are there outliers? Deviance residuals", Axis("Predicted risk (log hazard ratio)")
+    return _scatter(title, x_axis, "Deviance residual", checks.predictor, checks.residuals.deviance, caption)
 
 
 def cox_snell(study: Study, checks: SurvivalChecks) -> Chart:
+    """Their cumulative hazard, which a right model puts on the diagonal."""
     sample = study.sample
     residuals, event = sample.per_patient(checks.residuals.cox_snell), sample.per_patient(sample.event)
     found = kaplan_meier(np.maximum(residuals, 0), event, None, np.zeros(len(event), dtype=bool))
@@ -84,32 +69,25 @@ def cox_snell(study: Study, checks: SurvivalChecks) -> Chart:
             Series("line", [0, top], [0, top], "neutral", "perfect fit", dash="dash", width=1.5),
             Series("steps", found.curve.x, estimate, "estimate", "observed", lower, upper),
         ],
-        caption=(
-            "The curve should follow the diagonal. Wandering at the far right rests on few patients and is "
-            "usual."
-        ),
+        caption="The curve should follow the diagonal. Wandering at the far right rests on few patients and "
+        "is usual.",
     )
 
 
 def schoenfeld(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart:
+    """Of `term`, the model's j-th, against time."""
     residuals = checks.residuals
     caption = (
         "A level smoother means a steady effect; a slope means that it changes with time "
         f"({words.p_phrase(checks.proportional[j].p)} for a trend)."
     )
     title = f"Is the effect steady over time? Schoenfeld residuals: {term.name}"
-    return _scatter(
-        title,
-        Axis(words.time_title(study)),
-        "Log hazard ratio",
-        residuals.event_times,
-        residuals.scaled_schoenfeld[j],
-        caption,
-        term.estimate,
-    )
+    x_axis, scaled = Axis(words.time_title(study)), residuals.scaled_schoenfeld[j]
+    return _scatter(title, x_axis, "Log hazard ratio", residuals.event_times, scaled, caption, term.estimate)
 
 
 def influence(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart:
+    """Each patient's on `term`, the model's j-th."""
     sample = study.sample
     marker = sample.per_patient(sample.marker) / sample.per_patient(np.ones(sample.rows))
     change = checks.residuals.influence[j] / term.se
@@ -117,17 +95,12 @@ def influence(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart
         f"How far the estimate moves without each patient. The most is {np.abs(change).max():.2f} standard "
         "errors; over 0.5 deserves a look."
     )
-    return _scatter(
-        f"Does one patient drive it? Influence: {term.name}",
-        marker_axis(study, marker),
-        "Change, in standard errors",
-        marker,
-        change,
-        caption,
-    )
+    title = f"Does one patient drive it? Influence: {term.name}"
+    return _scatter(title, marker_axis(study, marker), "Change, in standard errors", marker, change, caption)
 
 
 def baseline(study: Study, checks: SurvivalChecks) -> Chart:
+    """The cumulative hazard, by stratum."""
     series = [
         Series("steps", np.append(0, thin(times, 400)), np.append(0, thin(hazard, 400)))
         for times, hazard in checks.baseline.values()
@@ -141,6 +114,7 @@ def baseline(study: Study, checks: SurvivalChecks) -> Chart:
 
 
 def binned_residuals(study: Study, chances: Floats) -> Chart:
+    """Along the marker. `chances` (rows,) are the fitted ones."""
     sample = study.sample
     bins = binned(sample.marker, int(np.clip(np.sqrt(sample.rows) / 2, 4, 25)))
     x, mean = (
@@ -155,31 +129,22 @@ def binned_residuals(study: Study, chances: Floats) -> Chart:
             Series("line", x, 0 * x, "neutral", "range of chance (95%)", -half, half, "dash", 1.2),
             Series("points", x, mean),
         ],
-        caption=(
-            "About 19 points in 20 should lie inside the band. A run on one side means that the shape is "
-            "wrong there."
-        ),
+        caption="About 19 points in 20 should lie inside the band. A run on one side means that the shape is "
+        "wrong there.",
     )
 
 
 def calibration(study: Study, chances: Floats) -> Chart:
+    """Observed rates against the fitted `chances` (rows,), by tenths."""
     bins = binned(np.round(chances, 10), 10)
     rates = [rate(study.sample.event[rows].sum(), rows.sum()) for rows in bins]
     top = min(1.02, 1.1 * max(r.upper for r in rates))
-    points = Series(
-        "points",
-        [chances[rows].mean() for rows in bins],
-        [r.estimate for r in rates],
-        lower=[r.lower for r in rates],
-        upper=[r.upper for r in rates],
-    )
+    points = whiskers([chances[rows].mean() for rows in bins], rates)
     return Chart(
         "Are the predicted rates right? Calibration",
         Axis("Predicted rate", (0, top), percent=True),
         Axis("Observed rate", (0, top), percent=True),
         [Series("line", [0, 1], [0, 1], "neutral", "perfect fit", dash="dash", width=1.5), points],
-        caption=(
-            "Points should lie on the diagonal. Without covariates a step model does so by construction; "
-            "the binned residuals say more."
-        ),
+        caption="Points should lie on the diagonal. Without covariates a step model does so by construction; "
+        "the binned residuals say more.",
     )

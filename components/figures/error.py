@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.figures.chart import Axis, Chart, Rule, Series, Span, extent, ratio_axis
+from cutlens.components.figures.chart import Axis, Chart, Rule, Series, Span, Symbol, extent, ratio_axis
 from cutlens.intake.study import Study
 from cutlens.stats.error.views import Attempt, QifCurve, ScoreCurves
 
@@ -22,6 +22,7 @@ def _ratio_title(study: Study) -> str:
 
 
 def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Rule] = ()) -> Chart:
+    """Each score along the marker's hazard ratio, with its roots."""
     size = words.marker_step(study).size
     x, series = curves.coefficients * size, []
     for name, (colour, label) in _SCORES.items():
@@ -40,16 +41,9 @@ def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Rule] = ()) -> 
         places = [root.value * size for root in curves.roots[name] if root.appropriate == appropriate]
         colour, label = (_SCORES[name][0], "usable root") if appropriate else ("warning", "false root")
         if places:
-            series.append(
-                Series(
-                    "points",
-                    places,
-                    np.zeros(len(places)),
-                    colour,
-                    label * (name == "corrected"),
-                    symbol="circle" if appropriate else "cross",
-                )
-            )
+            symbol: Symbol = "circle" if appropriate else "cross"
+            legend = label if name == "corrected" else ""
+            series.append(Series("points", places, np.zeros(len(places)), colour, legend, symbol=symbol))
     roots = [root.value * size for name in ("naive", "corrected") for root in curves.roots[name]]
     reach = np.ptp(x) / 8
     shown = np.clip([min(roots, default=0) - reach, max(roots, default=0) + reach], x[0], x[-1])
@@ -61,36 +55,27 @@ def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Rule] = ()) -> 
         Axis("Score per event", (-height, height)),
         series,
         [Rule("y", 0, dash="solid"), *marks],
-        caption=(
-            "Each method's estimate is where its score falls through zero (heavy stretches). A rising "
-            "crossing is a false root."
-        ),
+        caption="Each method's estimate is where its score falls through zero (heavy stretches). A rising "
+        "crossing is a false root.",
     )
 
 
 def qif_chart(study: Study, curve: QifCurve, calibrated: bool, marks: Sequence[Rule] = ()) -> Chart:
+    """The augmented score's misfit along the marker's hazard ratio, with the interval that it gives."""
     size = words.marker_step(study).size
     x, line = curve.coefficients * size, curve.minimum + curve.critical
     low, high = min(curve.minimum, curve.heights.min()), curve.minimum + 2.4 * curve.critical
+    bottom = Series("points", [curve.estimate * size], [curve.minimum], name="minimum")
+    critical = Rule("y", line, f"{'calibrated' if calibrated else 'chi-square'} critical line", "warning")
     return Chart(
         "QIF curve",
         ratio_axis(_ratio_title(study), x, [mark.value for mark in marks], widest=50),
         Axis("Misfit (QIF)", (low - 0.08 * (high - low), high)),
-        [
-            Series("line", x, curve.heights),
-            Series("points", [curve.estimate * size], [curve.minimum], name="minimum"),
-        ],
-        [
-            Rule(
-                "y", line, "calibrated critical line" if calibrated else "chi-square critical line", "warning"
-            ),
-            *marks,
-        ],
+        [Series("line", x, curve.heights), bottom],
+        [critical, *marks],
         [Span(curve.limits[0] * size, curve.limits[1] * size, "95% interval")],
-        caption=(
-            "The augmented estimate is the bottom of the dip. Values under the critical line agree with "
-            "the data."
-        ),
+        caption="The augmented estimate is the bottom of the dip. Values under the critical line agree with "
+        "the data.",
     )
 
 
@@ -107,16 +92,8 @@ def forest(study: Study, attempts: Sequence[Attempt], used: str) -> Chart:
         ticks[float(-k)] = words.ESTIMATORS[attempt.estimator] + _remark(attempt, used)
         if not attempt.failure:
             term, colour = attempt.terms[0], "neutral" if attempt.estimator == "naive" else "estimate"
-            series.append(
-                Series(
-                    "ranges",
-                    [term.estimate * size],
-                    [-k],
-                    colour,
-                    lower=[term.lower * size],
-                    upper=[term.upper * size],
-                )
-            )
+            lower, upper = [term.lower * size], [term.upper * size]
+            series.append(Series("ranges", [term.estimate * size], [-k], colour, lower=lower, upper=upper))
     ends = [end for one in series for end in (one.lower, one.upper) if end is not None]
     y = Axis("", (0.5 - len(attempts), 0.5), ticks)
     caption = (
@@ -125,28 +102,18 @@ def forest(study: Study, attempts: Sequence[Attempt], used: str) -> Chart:
     )
     if any(attempt.drifts for attempt in attempts):
         caption += " The augmented score drifts: part of its correction is misfit, not noise."
-    return Chart(
-        "The estimators side by side",
-        ratio_axis(_ratio_title(study), *ends),
-        y,
-        series,
-        [Rule("x", 0)],
-        caption=caption,
-    )
+    x = ratio_axis(_ratio_title(study), *ends)
+    return Chart("The estimators side by side", x, y, series, [Rule("x", 0)], caption=caption)
 
 
 def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
     """The marker's ratio at each size of error tried."""
     size, sds = words.marker_step(study).size, [attempt.error_sd for attempt in attempts]
-    estimate, lower, upper = (
-        size
-        * np.array(
-            [
-                (np.nan,) * 3 if a.failure else (a.terms[0].estimate, a.terms[0].lower, a.terms[0].upper)
-                for a in attempts
-            ]
-        ).T
-    )
+    estimate, lower, upper = limits = np.full((3, len(attempts)), np.nan)
+    for k, attempt in enumerate(attempts):
+        if not attempt.failure:
+            term = attempt.terms[0]
+            limits[:, k] = size * term.estimate, size * term.lower, size * term.upper
     stated = study.sample.error.sd if study.sample.error else 0.0
     rules = [Rule("y", 0), Rule("x", stated, "your error", "estimate")]
     caption = f"By {words.estimator_in_prose(attempts[0].estimator)}, with a Wald 95% band."
@@ -176,12 +143,5 @@ def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
         caption += " Where it is shaded, the estimator breaks down; that says nothing about the marker."
     x = Axis(f"Error SD of {study.sample.marker_names[0]}", extent(sds, margin=0.02))
     y = ratio_axis(f"Hazard ratio {words.marker_step(study).phrase}", lower, upper, widest=3)
-    return Chart(
-        "The hazard ratio against the assumed error",
-        x,
-        y,
-        [Series("line", sds, estimate, lower=lower, upper=upper)],
-        rules,
-        spans,
-        caption=caption,
-    )
+    series = [Series("line", sds, estimate, lower=lower, upper=upper)]
+    return Chart("The hazard ratio against the assumed error", x, y, series, rules, spans, caption=caption)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from cutlens.components.figures.chart import (
     ARM_COLOURS,
     Axis,
     Chart,
+    Dash,
     RiskRow,
     Rule,
     Series,
@@ -18,6 +20,7 @@ from cutlens.components.figures.chart import (
     marker_axis,
     marker_grid,
     ratio_axis,
+    whiskers,
 )
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
@@ -33,11 +36,8 @@ def histogram(
     """With a `cut`, a bin edge falls on it and the two sides take their colours."""
     marker, values = study.sample.marker, np.unique(study.sample.marker)
     if len(values) <= 30:
-        x, counts, width = (
-            values,
-            np.unique(marker, return_counts=True)[1],
-            max(float(np.diff(values).min()), float(np.ptp(values)) / 80),
-        )
+        x, counts = np.unique(marker, return_counts=True)
+        width = max(float(np.diff(values).min()), float(np.ptp(values)) / 80)
     else:
         width = float(np.ptp(marker)) / min(40, max(10, round(math.sqrt(len(marker)) * 1.3)))
         origin = values[-1] if cut is None else cut
@@ -51,14 +51,8 @@ def histogram(
             for own, colour, high in sides
         ]
     axis = marker_axis(study, [x[0] - width / 2, x[-1] + width / 2])
-    return Chart(
-        f"Distribution of {study.settings.marker}",
-        axis,
-        Axis("Patients", (0, 1.08 * counts.max())),
-        series,
-        list(rules),
-        list(spans),
-    )
+    title, y_axis = f"Distribution of {study.settings.marker}", Axis("Patients", (0, 1.08 * counts.max()))
+    return Chart(title, axis, y_axis, series, list(rules), list(spans))
 
 
 def _style(study: Study, group: Group, sides: Sequence[str]) -> tuple[str, str]:
@@ -69,11 +63,9 @@ def _style(study: Study, group: Group, sides: Sequence[str]) -> tuple[str, str]:
 
 def _time_ticks(longest: float, unit: str | None) -> Floats:
     power = 10.0 ** math.floor(math.log10(longest / 6)) if longest > 0 else 1.0
-    steps = (
-        [6.0, 12.0, 24.0, 48.0]
-        if unit == "months" and 18 < longest < 280
-        else [power * m for m in (1, 2, 5, 10)]
-    )
+    steps = [power * multiple for multiple in (1, 2, 5, 10)]
+    if unit == "months" and 18 < longest < 280:
+        steps = [6.0, 12.0, 24.0, 48.0]
     step = next(step for step in steps if longest / step <= 6.5)
     return np.arange(int(longest / step) + 1) * step
 
@@ -87,30 +79,16 @@ def _survival_chart(
     for group in groups:
         name, colour = _style(study, group, sides)
         table.append(RiskRow(name, colour, study.sample.survival.at_risk(group.rows, ticks)))
-        if found := group.course:
-            curve = found.curve
+        if course := group.course:
+            dash: Dash = "dot" if colour == "low" else "solid"
+            series.append(replace(band(course.curve, colour, name, dash), kind="steps"))
             series.append(
-                Series(
-                    "steps",
-                    curve.x,
-                    curve.estimate,
-                    colour,
-                    name,
-                    curve.lower,
-                    curve.upper,
-                    "dot" if colour == "low" else "solid",
-                )
-            )
-            series.append(
-                Series("points", found.censored_times, found.censored_heights, colour, symbol="tick")
+                Series("points", course.censored_times, course.censored_heights, colour, symbol="tick")
             )
         else:
             caption += f" No curve for {name}: too few patients at risk."
-    x = Axis(
-        words.time_title(study),
-        (-0.04 * longest, 1.04 * longest or 1),
-        {float(tick): words.number(tick) for tick in ticks},
-    )
+    labels = {float(tick): words.number(tick) for tick in ticks}
+    x = Axis(words.time_title(study), (-0.04 * longest, 1.04 * longest or 1), labels)
     return Chart(
         title, x, Axis("Event-free", (0, 1.03), percent=True), series, at_risk=table, caption=caption
     )
@@ -121,28 +99,14 @@ def rate_chart(study: Study, groups: Sequence[Group], sides: Sequence[str]) -> C
     series, named = [], set()
     for group in groups:
         name, colour = _style(study, group, sides)
-        x, rate = group.side + (0 if group.arm is None else 0.24 * group.arm - 0.12), group.rate
-        series.append(
-            Series(
-                "points",
-                [x],
-                [rate.estimate],
-                colour,
-                "" if name in named else name,
-                [rate.lower],
-                [rate.upper],
-            )
-        )
+        x = group.side + (0 if group.arm is None else 0.24 * group.arm - 0.12)
+        series.append(whiskers([x], [group.rate], colour, "" if name in named else name))
         named.add(name)
     top = min(1.02, 1.15 * np.nanmax([group.rate.upper for group in groups]))
-    x_axis = Axis("", (-0.6, 1.6), {0.0: sides[0], 1.0: sides[1]})
-    return Chart(
-        f"Rate of {study.settings.outcome} in each group",
-        x_axis,
-        Axis("Share of patients", (0, top), percent=True),
-        series,
-        caption="With 95% intervals.",
-    )
+    x_axis = Axis("", (-0.6, len(sides) - 0.4), {float(side): name for side, name in enumerate(sides)})
+    y_axis = Axis("Share of patients", (0, top), percent=True)
+    title = f"Rate of {study.settings.outcome} in each group"
+    return Chart(title, x_axis, y_axis, series, caption="With 95% intervals.")
 
 
 def survival_charts(study: Study, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
@@ -160,63 +124,42 @@ def survival_charts(study: Study, groups: Sequence[Group], sides: Sequence[str])
     return charts
 
 
-def _missing_note(curves: Sequence[Curve]) -> str:
-    return (
-        " Where a curve is missing it is not estimable."
-        if any(np.isnan(curve.estimate).any() for curve in curves)
-        else ""
-    )
+def _bands_chart(title: str, x: Axis, ratio: str, series: list[Series], caption: str) -> Chart:
+    limits = [limit for curve in series for limit in (curve.lower, curve.upper) if limit is not None]
+    if any(np.isnan(curve.y).any() for curve in series):
+        caption += " Where a curve is missing it is not estimable."
+    y = ratio_axis(words.sentence_case(ratio), *limits, widest=3)
+    return Chart(title, x, y, series, [Rule("y", 0)], caption=caption)
 
 
 def smooth_effect(study: Study) -> Chart:
+    """A spline in the marker, in each arm."""
     grid = marker_grid(study)
     curves = smooth_marker_effect(study.sample, grid)
-    series = (
-        [band(curves[0])]
-        if len(curves) == 1
-        else [band(*parts) for parts in zip(curves, ARM_COLOURS, study.arms, strict=True)]
+    series, who = [band(curves[0])], "a patient"
+    if study.sample.treatment is not None:
+        series, who = list(map(band, curves, ARM_COLOURS, study.arms)), f"a patient on {study.arms[0]}"
+    title = "The outcome along the marker, with no cutoff assumed"
+    caption = (
+        f"Compared with {who} at the median. A bend or jump suggests a threshold; a steady slope does not."
     )
-    who = "a patient" if len(curves) == 1 else f"a patient on {study.arms[0]}"
-    return Chart(
-        "The outcome along the marker, with no cutoff assumed",
-        marker_axis(study, grid),
-        ratio_axis(
-            words.sentence_case(study.sample.outcome.ratio_name),
-            *(end for curve in curves for end in (curve.lower, curve.upper)),
-            widest=3,
-        ),
-        series,
-        [Rule("y", 0)],
-        caption=(
-            f"Compared with {who} at the median. A bend or jump suggests a threshold; a steady slope does "
-            f"not.{_missing_note(curves)}"
-        ),
-    )
+    return _bands_chart(title, marker_axis(study, grid), study.sample.outcome.ratio_name, series, caption)
 
 
 def effect_at_every_cut(study: Study, curves: Sequence[Curve]) -> Chart:
-    name = words.sentence_case(study.sample.outcome.ratio_name)
-    series, title = [band(curves[0])], f"{name}, high vs low"
-    if len(curves) == 2:
-        series = [
-            band(curves[0], "low", "at or below the cutoff", "dot"),
-            band(curves[1], "high", "above the cutoff"),
-        ]
-        title = f"{name} of treatment"
-    return Chart(
-        "The effect at every cutoff",
-        marker_axis(study, curves[0].x, f"Cutoff of {study.settings.marker}"),
-        ratio_axis(title, *(end for curve in curves for end in (curve.lower, curve.upper)), widest=3),
-        series,
-        [Rule("y", 0)],
-        caption=(
-            "The bands hold for a cutoff chosen in advance, not for the best-looking "
-            f"one.{_missing_note(curves)}"
-        ),
-    )
+    """`curves` are from `effects_by_cut`."""
+    series, ratio = [band(curves[0])], f"{study.sample.outcome.ratio_name}, high vs low"
+    if study.sample.treatment is not None:
+        low = band(curves[0], "low", "at or below the cutoff", "dot")
+        series = [low, band(curves[1], "high", "above the cutoff")]
+        ratio = f"{study.sample.outcome.ratio_name} of treatment"
+    x = marker_axis(study, curves[0].x, f"Cutoff of {study.settings.marker}")
+    caption = "The bands hold for a cutoff chosen in advance, not for the best-looking one."
+    return _bands_chart("The effect at every cutoff", x, ratio, series, caption)
 
 
 def grey_zone_chart(study: Study, zones: Sequence[GreyZone], cut: float) -> Chart:
+    """The chance of being truly above `cut` at each reading, now and with one more."""
     now, later = zones
     series = [
         Series("line", now.readings, now.chance_above, name="as measured"),
@@ -230,8 +173,6 @@ def grey_zone_chart(study: Study, zones: Sequence[GreyZone], cut: float) -> Char
         series,
         [Rule("x", cut, "cutoff", "estimate")],
         [Span(now.lower, now.upper, "grey zone (5% to 95%)", "neutral")],
-        caption=(
-            "The chance that a patient with this reading is truly above the cutoff, taking the cutoff as "
-            "known."
-        ),
+        caption="The chance that a patient with this reading is truly above the cutoff, taking the cutoff as "
+        "known.",
     )

@@ -60,30 +60,16 @@ def _traces(series: Series, chart: Chart) -> list[Spec]:
                 edge | {"y": upper, "fill": "tonexty", "fillcolor": _tint(series.colour, 0.16)},
             ]
         else:
-            ends = (
-                (_segments(lower, upper), _segments(y, y))
-                if series.kind == "ranges"
-                else (_segments(x, x), _segments(lower, upper))
-            )
+            ends = _segments(x, x), _segments(lower, upper)
+            if series.kind == "ranges":
+                ends = _segments(lower, upper), _segments(y, y)
             traces.append(quiet | {"x": ends[0], "y": ends[1], "line": {"color": colour, "width": 1.8}})
     if series.kind == "bars":
-        return [
-            main
-            | {
-                "type": "bar",
-                "width": series.width,
-                "marker": {"color": _tint(series.colour, 0.75), "line": {"width": 0}},
-            }
-        ]
+        marker: Spec = {"color": _tint(series.colour, 0.75), "line": {"width": 0}}
+        return [main | {"type": "bar", "width": series.width, "marker": marker}]
     if series.kind in ("line", "steps"):
-        return [
-            *traces,
-            main
-            | {
-                "mode": "lines",
-                "line": {"color": colour, "width": series.width, "dash": series.dash, "shape": shape},
-            },
-        ]
+        line = {"color": colour, "width": series.width, "dash": series.dash, "shape": shape}
+        return [*traces, main | {"mode": "lines", "line": line}]
     symbol, size = _SYMBOLS[series.symbol]
     marker = {
         "color": colour,
@@ -117,18 +103,8 @@ def _risk_table(chart: Chart) -> list[Spec]:
             for x, count in zip(chart.x.ticks or {}, row.counts, strict=True)
         ]
     if notes:
-        notes.append(
-            notes[0]
-            | {
-                "xref": "paper",
-                "x": 0,
-                "xanchor": "left",
-                "xshift": -48,
-                "yshift": -48,
-                "text": "Number at risk",
-                "font": {"size": 12},
-            }
-        )
+        corner = {"xref": "paper", "x": 0, "xanchor": "left", "xshift": -48, "yshift": -48}
+        notes.append(notes[0] | corner | {"text": "Number at risk", "font": {"size": 12}})
     return notes
 
 
@@ -137,23 +113,15 @@ def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
     traces: list[Spec] = []
     for span in chart.spans:
         lower, upper = np.clip([span.lower, span.upper], left, right).tolist()
-        box = {
-            "x": [lower, lower, upper, upper],
-            "y": [bottom, top, top, bottom],
+        box = {"type": "scatter", "x": [lower, lower, upper, upper], "y": [bottom, top, top, bottom]}
+        shading = {
             "mode": "none",
             "fill": "toself",
             "fillcolor": _tint(span.colour, 0.13),
+            "hoverinfo": "skip",
         }
-        traces.append(
-            box
-            | {
-                "type": "scatter",
-                "name": _text(span.name),
-                "showlegend": bool(span.name),
-                "hoverinfo": "skip",
-                "legendrank": 2000,
-            }
-        )
+        legend = {"name": _text(span.name), "showlegend": bool(span.name), "legendrank": 2000}
+        traces.append({**box, **shading, **legend})
     for series in chart.series:
         traces += _traces(series, chart)
     for rule in chart.rules:

@@ -11,21 +11,14 @@ from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.simulation.study import Summary
 
 
-def truth_line(x: Floats, y: Floats, name: str = "truth") -> Series:
-    return Series("line", x, y, "truth", name, width=2)
-
-
 def truth_rule(value: float, name: str = "truth") -> Rule:
     return Rule("x", value, name, "truth", "solid")
 
 
 def with_truth(chart: Chart, x: Floats, y: Floats) -> Chart:
     """For a chart of log ratios."""
-    return replace(
-        chart,
-        series=[*chart.series, truth_line(x, y)],
-        y=ratio_axis(chart.y.title, chart.y_limits, y, widest=6),
-    )
+    axis = ratio_axis(chart.y.title, chart.y_limits, y, widest=6)
+    return replace(chart, series=[*chart.series, Series("line", x, y, "truth", "truth", width=2)], y=axis)
 
 
 def false_positives(uncorrected: Summary, corrected: Summary) -> Chart:
@@ -33,16 +26,8 @@ def false_positives(uncorrected: Summary, corrected: Summary) -> Chart:
     for k, (summary, colour) in enumerate(((uncorrected, "neutral"), (corrected, "estimate"))):
         rate = summary.figures["rate"]
         series.append(Series("bars", [k], [rate.value], colour, width=0.5))
-        series.append(
-            Series(
-                "points",
-                [k],
-                [rate.value],
-                colour,
-                lower=[rate.value - 2 * rate.error],
-                upper=[rate.value + 2 * rate.error],
-            )
-        )
+        lower, upper = [rate.value - 2 * rate.error], [rate.value + 2 * rate.error]
+        series.append(Series("points", [k], [rate.value], colour, lower=lower, upper=upper))
     return Chart(
         "Studies that find a cutoff in pure noise",
         Axis("", (-0.6, 1.6), {0.0: "smallest p, uncorrected", 1.0: "corrected for the search"}),
@@ -67,10 +52,8 @@ def normal_quantiles(summary: Summary) -> Chart:
             Series("points", thin(expected, 500), thin(estimates, 500)),
         ],
         [Rule("y", summary.truth, "truth", "truth", "solid")],
-        caption=(
-            "Points on the line are normally distributed, as a Wald interval assumes. An unbiased estimate "
-            "crosses the truth at 0."
-        ),
+        caption="Points on the line are normally distributed, as a Wald interval assumes. An unbiased "
+        "estimate crosses the truth at 0.",
     )
 
 
@@ -85,28 +68,13 @@ def planned(
     series = []
     for reliability, points in curves.items():
         value, error = np.array(points).T
-        colour, name = (
-            ("neutral", "a perfect assay")
-            if reliability == 1
-            else ("estimate", f"reliability {reliability:g}")
-        )
-        series += [
-            Series("line", sizes, value, colour, name),
-            Series(
-                "points",
-                sizes,
-                value,
-                colour,
-                lower=np.maximum(value - 2 * error, 0),
-                upper=np.minimum(value + 2 * error, 1 if y.percent else np.inf),
-            ),
-        ]
+        colour, name = "estimate", f"reliability {reliability:g}"
+        if reliability == 1:
+            colour, name = "neutral", "a perfect assay"
+        lower = np.maximum(value - 2 * error, 0)
+        upper = np.minimum(value + 2 * error, 1 if y.percent else np.inf)
+        series.append(Series("line", sizes, value, colour, name))
+        series.append(Series("points", sizes, value, colour, lower=lower, upper=upper))
     x = Axis("Patients", ticks={float(size): str(size) for size in sizes})
-    return Chart(
-        title,
-        x,
-        y,
-        series,
-        list(rules),
-        caption="Simulated, with two Monte Carlo standard errors either side.",
-    )
+    caption = "Simulated, with two Monte Carlo standard errors either side."
+    return Chart(title, x, y, series, list(rules), caption=caption)

@@ -106,13 +106,9 @@ def _figure(chart: Chart) -> Figure:
         axes.text(0, -0.25, "Number at risk", transform=axes.transAxes)
     for k, row in enumerate(chart.at_risk):
         for x, count in zip(chart.x.ticks or {}, row.counts, strict=True):
+            place = axes.get_xaxis_transform()
             axes.text(
-                x,
-                -0.32 - 0.07 * k,
-                str(count),
-                color=PALETTE[row.colour],
-                ha="center",
-                transform=axes.get_xaxis_transform(),
+                x, -0.32 - 0.07 * k, str(count), color=PALETTE[row.colour], ha="center", transform=place
             )
     return figure
 

@@ -15,6 +15,7 @@ from cutlens.components.figures.chart import (
     marker_axis,
     marker_grid,
     ratio_axis,
+    whiskers,
 )
 from cutlens.components.figures.groups import histogram
 from cutlens.components.figures.threshold import CORRECTED, ORDINARY, evidence
@@ -26,67 +27,42 @@ from cutlens.stats.subgroups import binned
 
 
 def candidate_histogram(study: Study, fit: SubgroupFit) -> Chart:
+    """The marker's distribution, with a line at each candidate."""
     side = "above" if fit.model.direction == "above" else "at or below"
-    rules = [
-        Rule(
-            "x",
-            one.cut,
-            f"{words.number(study.cut_in_units(one.cut))}: {one.responders} of {one.patients}",
-            "warning" if one.dropped else "estimate",
-        )
-        for one in fit.candidates
-    ]
+    rules = []
+    for candidate in fit.candidates:
+        cut = words.number(study.cut_in_units(candidate.cut))
+        name = f"{cut}: {candidate.responders} of {candidate.patients}"
+        colour = "warning" if candidate.dropped else "estimate"
+        rules.append(Rule("x", candidate.cut, name if len(fit.candidates) <= 10 else "", colour))
     caption = f"Each candidate, with how many of the patients {side} it had {study.settings.outcome}."
-    rules = rules if len(rules) <= 10 else [replace(rule, name="") for rule in rules]
     return replace(histogram(study, rules=rules), title="The candidate cutoffs", caption=caption)
 
 
 def candidate_effects(study: Study, fit: SubgroupFit) -> Chart:
+    """The effect in each candidate's subgroup, and beside it the one that ignores the error."""
     marker = study.sample.marker
-    series = []
-    for own, colour, name, shift in (
-        (fit.ordinary, "neutral", ORDINARY, 0.015),
-        (fit, "estimate", CORRECTED * bool(fit.ordinary), 0),
-    ):
-        if own:
-            cuts, estimate, lower, upper = np.array(
-                [(c.cut, c.effect.estimate, c.effect.lower, c.effect.upper) for c in own.candidates]
-            ).T
-            series.append(
-                Series(
-                    "points",
-                    np.clip(cuts, marker.min(), marker.max()) + shift * np.ptp(marker),
-                    estimate,
-                    colour,
-                    name,
-                    lower,
-                    upper,
-                )
-            )
+    x = np.clip([candidate.cut for candidate in fit.candidates], marker.min(), marker.max())
+    effects = [candidate.effect for candidate in fit.candidates]
+    series = [whiskers(x, effects, name=CORRECTED if fit.ordinary else "")]
+    if fit.ordinary:
+        ignoring = [candidate.effect for candidate in fit.ordinary.candidates]
+        series.insert(0, whiskers(x + 0.015 * np.ptp(marker), ignoring, "neutral", ORDINARY))
     side = "above" if fit.model.direction == "above" else "at or below"
-    missing = (
-        " Candidates with no point could not be fitted; the table says why."
-        if np.isnan(estimate).any()
-        else ""
-    )
-    return Chart(
-        "The treatment effect at each candidate",
-        marker_axis(
-            study, [marker.min() - 0.03 * np.ptp(marker), marker.max()], f"Cutoff of {study.settings.marker}"
-        ),
-        ratio_axis(
-            "Odds ratio" if fit.model.link == "logit" else "exp(probit coefficient)", lower, upper, widest=3.5
-        ),
-        series,
-        [Rule("y", 0, "no difference")],
-        caption=(
-            f"For treated patients {side} each cutoff, with 95% intervals that are not corrected for trying "
-            f"several.{missing}"
-        ),
-    )
+    caption = f"For treated patients {side} each cutoff, with 95% intervals that are not corrected for "
+    caption += "trying several."
+    if any(np.isnan(effect.estimate) for effect in effects):
+        caption += " Candidates with no point could not be fitted; the table says why."
+    shown = [marker.min() - 0.03 * np.ptp(marker), marker.max()]
+    x_axis = marker_axis(study, shown, f"Cutoff of {study.settings.marker}")
+    ratio = "Odds ratio" if fit.model.link == "logit" else "exp(probit coefficient)"
+    y_axis = ratio_axis(ratio, [(effect.lower, effect.upper) for effect in effects], widest=3.5)
+    title, rules = "The treatment effect at each candidate", [Rule("y", 0, "no difference")]
+    return Chart(title, x_axis, y_axis, series, rules, caption=caption)
 
 
 def score_profile(study: Study, fit: SubgroupFit) -> Chart:
+    """The score statistic at every cutoff, with the bar that the best must clear."""
     cut, marker = fit.cutpoint.estimate, study.sample.marker
     best = words.cut_text(study, cut) if marker.min() <= cut < marker.max() else "all patients"
     rules, spans = cut_marks(fit.cutpoint, f"best: {best}")
@@ -101,6 +77,7 @@ def score_profile(study: Study, fit: SubgroupFit) -> Chart:
 
 
 def responses(study: Study, fit: SubgroupFit) -> Chart:
+    """The fitted and the observed rate of the outcome along the marker, in each arm."""
     sample, grid = study.sample, marker_grid(study, fit.cutpoint.estimate)
     bins, series = binned(sample.marker, int(np.clip(sample.rows // 60, 3, 8))), []
     for arm, curve in enumerate(response_curves(sample, fit, grid)):
@@ -110,17 +87,7 @@ def responses(study: Study, fit: SubgroupFit) -> Chart:
         series.append(
             Series("line", grid, curve, ARM_COLOURS[arm], study.arms[arm], dash="dash" if arm else "solid")
         )
-        series.append(
-            Series(
-                "points",
-                x,
-                [r.estimate for r in rates],
-                ARM_COLOURS[arm],
-                "",
-                [r.lower for r in rates],
-                [r.upper for r in rates],
-            )
-        )
+        series.append(whiskers(x, rates, ARM_COLOURS[arm]))
     caption = (
         "Lines are the fitted model, which allows an effect on one side only; points are observed rates "
         "with 95% intervals."

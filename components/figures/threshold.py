@@ -30,17 +30,12 @@ ORDINARY, CORRECTED = "ignoring the error", "allowing for the error"
 
 
 def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
-    own, cutpoint = fit.profiles[j], fit.cutpoints[j]
-    height = own.loglik - own.loglik.max()
+    """How well each value of cutpoint j fits."""
+    tried, cutpoint = fit.profiles[j], fit.cutpoints[j]
+    height = tried.loglik - tried.loglik.max()
     kind: Kind = "steps" if not fit.model.shape.continuous and not fit.ordinary else "line"
-    series = [
-        Series(
-            kind,
-            own.cuts,
-            np.where(np.isfinite(height), height, np.nan),
-            name=CORRECTED if fit.ordinary else "",
-        )
-    ]
+    fitted = np.where(np.isfinite(height), height, np.nan)
+    series = [Series(kind, tried.cuts, fitted, name=CORRECTED if fit.ordinary else "")]
     if fit.ordinary:
         other = fit.ordinary.profiles[j]
         series.insert(
@@ -66,6 +61,7 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
 
 
 def effect(study: Study, fit: ThresholdFit) -> Chart:
+    """The fitted ratio along the marker, with its band."""
     sample, name = study.sample, study.sample.outcome.ratio_name
     grid = marker_grid(
         study, fit.cutpoint.estimate, *([fit.ordinary.cutpoint.estimate] if fit.ordinary else [])
@@ -73,28 +69,18 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
     curve = effect_curve(sample, fit, grid)
     series = [band(curve, name=CORRECTED if fit.ordinary else "")]
     if fit.ordinary:
-        series.insert(
-            0,
-            Series(
-                "line",
-                grid,
-                effect_curve(sample, fit.ordinary, grid).estimate,
-                "neutral",
-                ORDINARY,
-                width=1.6,
-            ),
-        )
+        ignoring = effect_curve(sample, fit.ordinary, grid).estimate
+        series.insert(0, Series("line", grid, ignoring, "neutral", ORDINARY, width=1.6))
     if sample.treatment is None:
         title, caption = f"The effect of {study.settings.marker}", f"The {name} against the lowest values."
     else:
         title = f"Treatment effect along {study.settings.marker}"
         caption = f"For {sample.treatment_name}: below 1 means fewer events with treatment."
     if fit.profiles:
-        caption += (
-            " The 95% band allows for the estimated cutoff."
-            if fit.model.shape.continuous
-            else " The 95% band takes the cutoff as known."
+        treats = (
+            "allows for the estimated cutoff" if fit.model.shape.continuous else "takes the cutoff as known"
         )
+        caption += f" The 95% band {treats}."
     if len(sample.markers) > 1:
         caption += " Other markers are at their medians."
     if np.isnan(curve.estimate).any():
@@ -107,28 +93,18 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
 
 
 def stability(study: Study, cutpoint: Cutpoint, draws: Floats) -> Chart:
+    """Where the search ended in the resamples."""
     assert cutpoint.searched is not None
     ends = (min(cutpoint.searched[0], draws.min()), max(cutpoint.searched[1], draws.max()))
     counts, edges = np.histogram(draws, 40, ends)
-    return Chart(
-        "How stable the cutoff is",
-        marker_axis(study, edges, f"Best cutoff of {study.settings.marker} in a resample"),
-        Axis("Resamples", (0, 1.08 * counts.max() / len(draws)), percent=True),
-        [
-            Series(
-                "bars",
-                (edges[1:] + edges[:-1]) / 2,
-                counts / len(draws),
-                "neutral",
-                width=0.92 * (edges[1] - edges[0]),
-            )
-        ],
-        [Rule("x", cutpoint.estimate, "in the data", "estimate")],
-        caption=(
-            f"The search repeated in {len(draws):,} resamples of the patients. One tall bar is stable; a "
-            "spread, or several peaks, is not."
-        ),
-    )
+    middles, shares = (edges[1:] + edges[:-1]) / 2, counts / len(draws)
+    bars = Series("bars", middles, shares, "neutral", width=0.92 * (edges[1] - edges[0]))
+    x = marker_axis(study, edges, f"Best cutoff of {study.settings.marker} in a resample")
+    y = Axis("Resamples", (0, 1.08 * counts.max() / len(draws)), percent=True)
+    caption = f"The search repeated in {len(draws):,} resamples of the patients. One tall bar is stable; a "
+    caption += "spread, or several peaks, is not."
+    rules = [Rule("x", cutpoint.estimate, "in the data", "estimate")]
+    return Chart("How stable the cutoff is", x, y, [bars], rules, caption=caption)
 
 
 def evidence(
@@ -140,6 +116,7 @@ def evidence(
     ordinary_bar: float,
     marks: Sequence[Rule] = (),
 ) -> Chart:
+    """A statistic at each of the `cuts`, against the corrected `bar` and the uncorrected one."""
     rules = [Rule("y", ordinary_bar, "uncorrected 5% bar", dash="dot"), *marks]
     if math.isfinite(bar):
         rules.insert(0, Rule("y", bar, "bar a search must clear", "warning"))
@@ -150,75 +127,53 @@ def evidence(
         Axis("Evidence (score statistic)", (0, top)),
         [Series("line", cuts, statistics)],
         rules,
-        caption=(
-            "Pure noise often crosses the uncorrected bar somewhere. It crosses the higher one in only 1 "
-            "study in 20."
-        ),
+        caption="Pure noise often crosses the uncorrected bar somewhere. It crosses the higher one in only 1 "
+        "study in 20.",
     )
 
 
 def cutpoint_against_error(study: Study, cutpoints: dict[float, Cutpoint | None]) -> Chart:
+    """`cutpoints` are by error SD, and None where the fit broke down."""
     assert study.sample.error is not None
-    found = {sd: cutpoint for sd, cutpoint in cutpoints.items() if cutpoint}
+    fitted = {sd: cutpoint for sd, cutpoint in cutpoints.items() if cutpoint}
     estimate, lower, upper = (
-        np.array([(c.estimate, c.lower, c.upper) for c in found.values()]).reshape(-1, 3).T
+        np.array([(c.estimate, c.lower, c.upper) for c in fitted.values()]).reshape(-1, 3).T
     )
-    searched = [end for c in found.values() for end in c.searched or ()] or [0.0, 1.0]
+    searched = [end for c in fitted.values() for end in c.searched or ()] or [0.0, 1.0]
     shown = np.clip(np.concatenate([estimate, lower, upper]), min(searched), max(searched))
-    broken = [Rule("x", sd, "fit breaks down", "warning", "dot") for sd in cutpoints if sd not in found][:1]
+    broken = [Rule("x", sd, "fit breaks down", "warning", "dot") for sd in cutpoints if sd not in fitted][:1]
+    margin, largest = 0.1 * np.ptp(searched), max(cutpoints)
+    sds = list(fitted)
     return Chart(
         "The cutoff against the assumed error",
-        Axis(f"Error SD of {study.sample.marker_names[0]}", (-0.03 * max(cutpoints), 1.03 * max(cutpoints))),
-        marker_axis(
-            study,
-            [*shown, *(estimate + 0.1 * np.ptp(searched)), *(estimate - 0.1 * np.ptp(searched))],
-            "Cutoff",
-        ),
-        [
-            Series("line", list(found), estimate),
-            Series("points", list(found), estimate, lower=lower, upper=upper),
-        ],
+        Axis(f"Error SD of {study.sample.marker_names[0]}", (-0.03 * largest, 1.03 * largest)),
+        marker_axis(study, [*shown, *(estimate + margin), *(estimate - margin)], "Cutoff"),
+        [Series("line", sds, estimate), Series("points", sds, estimate, lower=lower, upper=upper)],
         [Rule("x", study.sample.error.sd, "your error"), *broken],
-        caption=(
-            "From no error to a reliability of 0.6, with 95% intervals. A level line means that the cutoff "
-            "does not depend on knowing the error."
-        ),
+        caption="From no error to a reliability of 0.6, with 95% intervals. A level line means that the "
+        "cutoff does not depend on knowing the error.",
     )
 
 
 def roc_chart(study: Study, curve: Roc, cut: float) -> Chart:
+    """With the model's cutoff and Youden's marked."""
     shown = np.unique(np.linspace(0, len(curve.cuts) - 1, 500).astype(int))
     corner = float(curve.high_is_positive)
-    series = [
-        Series("line", [0, 1], [0, 1], "neutral", dash="dash", width=1.2),
-        Series(
-            "line",
-            np.append(corner, 1 - curve.specificity[shown]),
-            np.append(corner, curve.sensitivity[shown]),
-        ),
-    ]
+    x, y = np.append(corner, 1 - curve.specificity[shown]), np.append(corner, curve.sensitivity[shown])
+    series = [Series("line", [0, 1], [0, 1], "neutral", dash="dash", width=1.2), Series("line", x, y)]
     marks: dict[str, tuple[float, Symbol]] = {
         "model's cutoff": (cut, "circle"),
         "Youden's cutoff": (curve.youden, "open"),
     }
     for name, (place, symbol) in marks.items():
         at = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
-        series.append(
-            Series(
-                "points",
-                [1 - at.specificity.estimate],
-                [at.sensitivity.estimate],
-                name=f"{name}: {words.cut_text(study, place)}",
-                symbol=symbol,
-            )
-        )
+        point = [1 - at.specificity.estimate], [at.sensitivity.estimate]
+        series.append(Series("points", *point, name=f"{name}: {words.cut_text(study, place)}", symbol=symbol))
     return Chart(
         "ROC curve",
         Axis("1 − specificity", (-0.02, 1.02), percent=True),
         Axis("Sensitivity", (-0.02, 1.02), percent=True),
         series,
-        caption=(
-            f"Area under the curve {curve.area:.2f} ({curve.area_limits[0]:.2f} to "
-            f"{curve.area_limits[1]:.2f}), ignoring treatment and covariates."
-        ),
+        caption=f"Area under the curve {curve.area:.2f} ({curve.area_limits[0]:.2f} to "
+        f"{curve.area_limits[1]:.2f}), ignoring treatment and covariates.",
     )

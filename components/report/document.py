@@ -59,12 +59,8 @@ def tried_table(tried: Sequence[Trial]) -> Sheet:
         "The p-values allow for the search over one marker's cutoffs, not for trying several markers or "
         "models. Work done before this file was loaded is not listed."
     )
-    return Sheet(
-        "Everything tried on this file",
-        ["Marker", "Model", "Cutoffs"],
-        [[*key, ", ".join(cutoffs)] for key, cutoffs in merged.items()],
-        note,
-    )
+    rows = [[*key, ", ".join(cutoffs)] for key, cutoffs in merged.items()]
+    return Sheet("Everything tried on this file", ["Marker", "Model", "Cutoffs"], rows, note)
 
 
 def _diagnosis(result: Result) -> tuple[str, list[Item]]:

@@ -45,6 +45,7 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def to_xlsx(header: Sequence[str], rows: Iterable[Sequence[object]], note: str = "") -> bytes:
+    """A workbook of one sheet, in which text stays text."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as workbook:
         sheet, last = workbook.add_worksheet(), 0
@@ -66,6 +67,7 @@ def to_xlsx(header: Sequence[str], rows: Iterable[Sequence[object]], note: str =
 
 
 def file_stem(title: str) -> str:
+    """A title made safe for a file's name."""
     return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:60] or "item"
 
 
@@ -77,10 +79,12 @@ def item_file(item: Item, kind: str) -> bytes:
 
 
 def kinds_of(item: Item) -> tuple[str, str]:
+    """The two formats that it is exported in."""
     return ("csv", "xlsx") if isinstance(item, Sheet) else ("svg", "png")
 
 
 def bundle(items: Iterable[Item]) -> bytes:
+    """A zip of every item in both its formats."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for k, item in enumerate(items, 1):
@@ -101,21 +105,14 @@ def data_with_subgroups(table: Table, result: Result) -> tuple[list[str], list[l
 
 
 def subgroup_file(table: Table, result: Result, kind: str) -> bytes:
+    """`data_with_subgroups` as csv or xlsx."""
     return (to_csv if kind == "csv" else to_xlsx)(*data_with_subgroups(table, result))
 
 
 def python_call(analysis: Analysis, file_name: str) -> str:
+    """A program that repeats the analysis."""
     settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude={"method"})
-    lines = [f"    {name}={value!r}," for name, value in settings.items()]
-    return "\n".join(
-        [
-            "import cutlens",
-            "",
-            "result = cutlens.analyze(",
-            f"    {file_name!r},",
-            f"    {analysis.method!r},",
-            *lines,
-            ")",
-            "print(result)",
-        ]
-    )
+    arguments = [repr(file_name), repr(analysis.method)]
+    arguments += [f"{name}={value!r}" for name, value in settings.items()]
+    lines = "".join(f"    {argument},\n" for argument in arguments)
+    return f"import cutlens\n\nresult = cutlens.analyze(\n{lines})\nprint(result)"

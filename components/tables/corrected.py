@@ -6,14 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.tables.base import (
-    Sheet,
-    named_term,
-)
+from cutlens.components.tables.base import Sheet, named_term
 from cutlens.intake.study import Study
 from cutlens.stats.error.corrected_cox import CorrectedFit
 from cutlens.stats.error.views import Attempt, ScoreCurves
 
+_ROOTS = {True: "Usable: the score falls through zero", False: "False: the score rises through zero"}
 _INTERVALS = {
     "calibrated": "Bootstrap-calibrated",
     "chi_square": "Chi-square inversion",
@@ -23,49 +21,32 @@ _INTERVALS = {
 
 
 def estimators_table(study: Study, attempts: Sequence[Attempt]) -> Sheet:
-    named = [named_term(study, term.label) for term in attempts[0].terms]
-    rows = [
-        [
-            words.ESTIMATORS[one.estimator],
-            *(
-                ["failed"] * len(named)
-                if one.failure
-                else [words.term_ratio(term, size) for term, (_, size) in zip(one.terms, named, strict=True)]
-            ),
-        ]
-        for one in attempts
-    ]
-    note = "".join(
-        f" {words.ESTIMATORS[one.estimator]} failed: {one.failure.rstrip('.')}."
-        for one in attempts
-        if one.failure
-    )
-    if any(one.drifts for one in attempts):
+    """Each term's ratio by each estimator."""
+    terms = attempts[0].terms
+    names, sizes = zip(*(named_term(study, term.label) for term in terms), strict=True)
+    rows, note = [], "With 95% intervals."
+    for attempt in attempts:
+        title = words.ESTIMATORS[attempt.estimator]
+        if attempt.failure:
+            rows.append([title, *["failed"] * len(names)])
+            note += f" {title} failed: {attempt.failure.rstrip('.')}."
+        else:
+            rows.append([title, *map(words.term_ratio, attempt.terms, sizes)])
+    if any(attempt.drifts for attempt in attempts):
         note += " Part of the augmented score's correction is misfit, not assay noise."
-    return Sheet(
-        "Hazard ratios by every estimator",
-        ["Estimator", *(name for name, _ in named)],
-        rows,
-        f"With 95% intervals.{note}",
-    )
+    return Sheet("Hazard ratios by every estimator", ["Estimator", *names], rows, note)
 
 
 def intervals_table(study: Study, fit: CorrectedFit) -> Sheet:
+    """Each kind of interval that was computed, with advice on which to trust."""
     kinds = [
         kind for kind in _INTERVALS if kind in fit.intervals and not math.isnan(fit.intervals[kind][0][0])
     ]
     rows = []
     for k, term in enumerate(fit.terms):
         name, size = named_term(study, term.label)
-        rows.append(
-            [
-                name,
-                *(
-                    " to ".join(words.ratio(limit * size) for limit in fit.intervals[kind][k])
-                    for kind in kinds
-                ),
-            ]
-        )
+        limits = [fit.intervals[kind][k] for kind in kinds]
+        rows.append([name, *(f"{words.ratio(low * size)} to {words.ratio(up * size)}" for low, up in limits)])
     wald = words.wald_advice(study)
     missing = "" if "calibrated" in kinds else ", which needs resampling"
     note = (
@@ -81,34 +62,20 @@ def intervals_table(study: Study, fit: CorrectedFit) -> Sheet:
 
 
 def roots_table(study: Study, curves: ScoreCurves) -> Sheet:
+    """Every root of each score, and whether it could be the estimate."""
     size = words.marker_step(study).size
-    rows = [
-        [
-            f"{words.sentence_case(name)} score",
-            words.number(math.exp(min(root.value * size, 700))),
-            "Usable: the score falls through zero"
-            if root.appropriate
-            else "False: the score rises through zero",
-        ]
-        for name, roots in curves.roots.items()
-        for root in roots
-    ]
-    rows += [
-        [f"{words.sentence_case(name)} score", "–", "No usable root"]
-        for name, roots in curves.roots.items()
-        if not any(root.appropriate for root in roots)
-    ]
-    lowest, highest = (
-        words.number(math.exp(min(end * size, 700)), 2) for end in curves.coefficients[[0, -1]]
-    )
-    gaps = (
-        " The other terms have no solution in part of that window."
-        if any(np.isnan(values).any() for values in curves.values.values())
-        else ""
-    )
-    return Sheet(
-        "Every root",
-        ["Function", "Hazard ratio", "Kind"],
-        rows,
-        f"Between hazard ratios of {lowest} and {highest}, with the other terms profiled out.{gaps}",
-    )
+
+    def ratio(coefficient: float, digits: int) -> str:
+        return words.number(math.exp(min(coefficient * size, 700)), digits)
+
+    rows, rootless = [], []
+    for name, roots in curves.roots.items():
+        score = f"{words.sentence_case(name)} score"
+        rows += [[score, ratio(root.value, 3), _ROOTS[root.appropriate]] for root in roots]
+        if not any(root.appropriate for root in roots):
+            rootless.append([score, "–", "No usable root"])
+    lowest, highest = (ratio(end, 2) for end in curves.coefficients[[0, -1]])
+    note = f"Between hazard ratios of {lowest} and {highest}, with the other terms profiled out."
+    if any(np.isnan(values).any() for values in curves.values.values()):
+        note += " The other terms have no solution in part of that window."
+    return Sheet("Every root", ["Function", "Hazard ratio", "Kind"], [*rows, *rootless], note)

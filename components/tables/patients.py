@@ -3,13 +3,20 @@
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.tables.base import (
-    Sheet,
-)
+from cutlens.components.tables.base import Sheet
 from cutlens.intake.categories import Levels
 from cutlens.intake.study import Study
-from cutlens.stats.arrays import Bools
+from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.rule import Rule
+
+
+def _share(flags: Bools) -> str:
+    return f"{flags.sum():,} ({flags.mean():.0%})" if len(flags) else "–"
+
+
+def _quartiles(values: Floats) -> str:
+    quartiles = map(words.number, np.quantile(values, [0.5, 0.25, 0.75])) if len(values) else "–––"
+    return "{} ({} to {})".format(*quartiles)
 
 
 def baseline_table(study: Study, rule: Rule) -> Sheet:
@@ -18,49 +25,34 @@ def baseline_table(study: Study, rule: Rule) -> Sheet:
     first = sample.end_rows(last=False)
     columns = [first, *(first & (rule.sides(sample) == side) for side in range(len(sides)))]
 
-    def share(flags: Bools) -> list[str]:
-        return [
-            f"{flags[rows].sum():,} ({flags[rows].mean():.0%})" if rows.any() else "–" for rows in columns
-        ]
+    def shares(flags: Bools) -> list[str]:
+        return [_share(flags[chosen]) for chosen in columns]
 
-    rows = [["Patients", *(f"{own.sum():,}" for own in columns)]]
+    rows = [["Patients", *(f"{chosen.sum():,}" for chosen in columns)]]
     if sample.treatment is not None:
-        rows += [[label, *share(sample.treatment == arm)] for arm, label in enumerate(study.arms)]
-    for name, values in (
-        dict(zip(study.marker_names, study.measured, strict=True)) | study.covariates
-    ).items():
+        rows += [[label, *shares(sample.treatment == arm)] for arm, label in enumerate(study.arms)]
+    for name, values in study.columns.items():
         if isinstance(values, Levels):
             rows += [
-                [f"{name}: {values.labels[k]}", *share(values.codes == k)] for k in np.unique(values.codes)
+                [f"{name}: {values.labels[k]}", *shares(values.codes == k)] for k in np.unique(values.codes)
             ]
         else:
-            quartiles = [
-                map(words.number, np.quantile(values[own], [0.5, 0.25, 0.75])) if own.any() else "–––"
-                for own in columns
-            ]
-            rows.append([name, *("{} ({} to {})".format(*own) for own in quartiles)])
-    return Sheet(
-        "Baseline characteristics", ["", "All", *sides], rows, "Count (share), or median (quartiles)."
-    )
+            rows.append([name, *(_quartiles(values[chosen]) for chosen in columns)])
+    note = "Count (share), or median (quartiles)."
+    return Sheet("Baseline characteristics", ["", "All", *sides], rows, note)
 
 
 def flow_table(study: Study) -> Sheet:
-    sample = study.sample
-    rows = [
-        ["Rows in the table", f"{study.table_rows:,}"],
-        *([f"Left out: {reason}", f"{count:,}"] for reason, count in study.excluded.items()),
-    ]
-    return Sheet(
-        "Patient flow",
-        ["Step", "Count"],
-        [*rows, ["Patients analysed", f"{sample.patients:,}"], ["Events", f"{sample.events:,}"]],
-    )
+    """From the rows in the table to the patients analysed."""
+    counts = {"Rows in the table": study.table_rows}
+    counts |= {f"Left out: {reason}": count for reason, count in study.excluded.items()}
+    counts |= {"Patients analysed": study.sample.patients, "Events": study.sample.events}
+    return Sheet("Patient flow", ["Step", "Count"], [[step, f"{count:,}"] for step, count in counts.items()])
 
 
 def readings_table(study: Study) -> Sheet:
-    rows = [
-        [name, one.value, f"{one.count:,}", one.meaning]
-        for name, readings in study.readings.items()
-        for one in readings
-    ]
+    """What each value of a coded column was taken to mean."""
+    rows = []
+    for name, readings in study.readings.items():
+        rows += [[name, reading.value, f"{reading.count:,}", reading.meaning] for reading in readings]
     return Sheet("How the codes were read", ["Column", "Value", "Rows", "Read as"], rows)

@@ -4,10 +4,7 @@ import math
 from collections.abc import Sequence
 
 from cutlens.components import words
-from cutlens.components.tables.base import (
-    Sheet,
-    named_term,
-)
+from cutlens.components.tables.base import Sheet, named_term
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Roc, accuracy
 from cutlens.stats.inference import Term
@@ -40,16 +37,15 @@ def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
     if fit.rivals:
         rows.append(["That of the best smooth, monotone curve", f"{fit.rivals.monotone:.3f}"])
         rows.append(["That of a flexible curve (spline)", f"{fit.rivals.flexible:.3f}"])
-    note = (
-        "In simulations this kind of interval covered the true cutoff in 98% to 100% of trials of 500 "
-        "patients, so it errs on the wide side."
-        if cutpoint.interval.startswith("m-out")
-        else ""
-    )
+    note = ""
+    if cutpoint.interval.startswith("m-out"):
+        note = "In simulations this kind of interval covered the true cutoff in 98% to 100% of trials of 500 "
+        note += "patients, so it errs on the wide side."
     return Sheet("The cutoff", ["Item", "Value"], rows, note)
 
 
 def honest_table(study: Study, fit: ThresholdFit) -> Sheet:
+    """Each threshold term's ratio as it appears, and as a new study would find it."""
     rows = []
     for effect in fit.honest_effects:
         name, size = named_term(study, effect.label)
@@ -59,15 +55,12 @@ def honest_table(study: Study, fit: ThresholdFit) -> Sheet:
         "A search picks the cutoff that flatters the effect. The last two columns estimate what a new "
         "study would find; cross-validation errs towards 1."
     )
-    return Sheet(
-        f"The {study.sample.outcome.ratio_name} without the search's optimism",
-        ["Term", "Apparent", "Optimism-corrected", "Cross-validated"],
-        rows,
-        note,
-    )
+    title = f"The {study.sample.outcome.ratio_name} without the search's optimism"
+    return Sheet(title, ["Term", "Apparent", "Optimism-corrected", "Cross-validated"], rows, note)
 
 
 def accuracy_table(study: Study, curve: Roc, cut: float) -> Sheet:
+    """At `cut`, on the model's scale, and at Youden's cutoff."""
     rows = []
     for name, place in (("Model's cutoff", cut), ("Youden's cutoff", curve.youden)):
         at = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
@@ -78,18 +71,10 @@ def accuracy_table(study: Study, curve: Roc, cut: float) -> Sheet:
         "at this study's rate of the outcome."
     )
     if curve.tied:
-        note += (
-            " Youden's index is as high at "
-            f"{', '.join(words.cut_text(study, cut) for cut in curve.tied[:10])}."
-        )
-    header = [
-        "",
-        "Positive if",
-        "Sensitivity",
-        "Specificity",
-        "Positive predictive value",
-        "Negative predictive value",
-    ]
+        tied = ", ".join(words.cut_text(study, cut) for cut in curve.tied[:10])
+        note += f" Youden's index is as high at {tied}."
+    header = ["", "Positive if", "Sensitivity", "Specificity"]
+    header += ["Positive predictive value", "Negative predictive value"]
     return Sheet("The marker as a test", header, rows, note)
 
 
@@ -100,31 +85,20 @@ def shapes_table(shapes: Sequence[ShapeFit]) -> Sheet:
         concordance = "–" if math.isnan(shape.concordance) else f"{shape.concordance:.3f}"
         cells = [f"{shape.loglik:.2f}", str(shape.parameters), f"{shape.aic:.1f}", concordance]
         rows.append([words.sentence_case(shape.name), *(["–"] * 4 if math.isnan(shape.loglik) else cells)])
-    problems = "".join(
-        f" {words.sentence_case(one.name)}: {one.problem.rstrip('.')}." for one in shapes if one.problem
-    )
     note = (
         "Lower AIC is better; a searched cutoff counts as a parameter. Concordance of 0.5 is chance; it is "
         "not given with delayed entry."
     )
-    return Sheet(
-        "Line, hinge or step?",
-        ["Shape", "Log-likelihood", "Parameters", "AIC", "Concordance"],
-        rows,
-        note + problems,
-    )
+    for shape in shapes:
+        note += f" {words.sentence_case(shape.name)}: {shape.problem.rstrip('.')}." if shape.problem else ""
+    header = ["Shape", "Log-likelihood", "Parameters", "AIC", "Concordance"]
+    return Sheet("Line, hinge or step?", header, rows, note)
 
 
 def proportional_table(terms: Sequence[Term], checks: SurvivalChecks) -> Sheet:
-    named = zip(
-        [*(term.name for term in terms), "All terms"],
-        [*checks.proportional, checks.proportional_overall],
-        strict=True,
-    )
+    """The test of a trend over time, for each term and for all."""
+    names = [*(term.name for term in terms), "All terms"]
+    named = zip(names, [*checks.proportional, checks.proportional_overall], strict=True)
     rows = [[name, words.number(test.statistic), words.p_value(test.p)] for name, test in named]
-    return Sheet(
-        "Proportional hazards",
-        ["Term", "Statistic", "p"],
-        rows,
-        "A small p means that the hazard ratio changes over follow-up.",
-    )
+    note = "A small p means that the hazard ratio changes over follow-up."
+    return Sheet("Proportional hazards", ["Term", "Statistic", "p"], rows, note)

@@ -83,6 +83,7 @@ def several(
         value,
         select_all=False,
         placeholder=placeholder,
+        **extra,
         **bind(name, value, store, place),
     )
 

@@ -67,12 +67,8 @@ def item(one: Item, height: int = 310) -> None:
     }
     # A key that outlives a change of title lets the browser redraw a chart in place.
     place = next(st.session_state.setdefault("chart_keys", itertools.count()))
-    st.plotly_chart(
-        to_plotly(one, height),
-        config=config,
-        key=f"chart-{place}",
-        alt=f"Chart: {file_stem(one.title).replace('-', ' ')}",
-    )
+    described = f"Chart: {file_stem(one.title).replace('-', ' ')}"
+    st.plotly_chart(to_plotly(one, height), config=config, key=f"chart-{place}", alt=described)
     note(one.caption)
 
 

@@ -72,26 +72,12 @@ def _amount(study: Study, kind: str, sd: float) -> None:
         current().change(error_sd=sd_from(kind, new, variance), error_kind=kind, error_covariance=None)
 
     near = min(max(value, ends[0]), ends[1])
-    st.slider(
-        _KINDS[kind],
-        ends[0],
-        ends[1],
-        near,
-        step,
-        f"%.{max(0, -round(math.log10(step)))}f",
-        **controls.binding(f"error-slider-{kind}", near, store),
-        width="stretch",
-    )
+    style = f"%.{max(0, -round(math.log10(step)))}f"
+    bound = controls.binding(f"error-slider-{kind}", near, store)
+    st.slider(_KINDS[kind], ends[0], ends[1], near, step, style, **bound, width="stretch")
     limits = (min(0.0, value), 1.0) if kind == "reliability" else (0.0, max(1e9, value))
-    st.number_input(
-        "Exact value",
-        *limits,
-        value,
-        step,
-        "%.4g",
-        **controls.binding(f"error-exact-{kind}", value, store),
-        width=130,
-    )
+    bound = controls.binding(f"error-exact-{kind}", value, store)
+    st.number_input("Exact value", *limits, value, step, "%.4g", **bound, width=130)
 
 
 def error_control(study: Study, example: bool = False) -> None:
@@ -108,22 +94,11 @@ def error_control(study: Study, example: bool = False) -> None:
 
     kinds = [name for name in _KINDS if name != "cv_percent" or study.logged]
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        st.selectbox(
-            "Assay error given as",
-            kinds,
-            kinds.index(kind),
-            _KINDS.__getitem__,
-            help=_HELP,
-            width=210,
-            **controls.binding("error-kind", kind, change_kind),
-        )
+        label, bound = "Assay error given as", controls.binding("error-kind", kind, change_kind)
+        st.selectbox(label, kinds, kinds.index(kind), _KINDS.__getitem__, help=_HELP, width=210, **bound)
         if kind == "replicates":
-            controls.several(
-                "Further columns of the same marker",
-                "replicates",
-                [name for name in workspace.table().names if name != study.settings.marker],
-                place="error-",
-            )
+            others = [name for name in workspace.table().names if name != study.settings.marker]
+            controls.several("Further columns of the same marker", "replicates", others, place="error-")
         elif kind != "none":
             _amount(study, kind, sd or 0.0)
     averaged = (

@@ -42,15 +42,8 @@ class Slider:
     step: Any
 
     def draw(self, prefix: str) -> Any:
-        return st.slider(
-            self.label,
-            self.lowest,
-            self.highest,
-            self.default,
-            self.step,
-            key=f"{prefix}_{self.key}",
-            bind="query-params",
-        )
+        limits = self.lowest, self.highest, self.default, self.step
+        return st.slider(self.label, *limits, key=f"{prefix}_{self.key}", bind="query-params")
 
 
 @dataclass(frozen=True)
@@ -106,25 +99,16 @@ def _smallest_p(drawn: Drawn) -> tuple[str, list[Item]]:
     found = explore(study.sample, share, Resampling(999, drawn.seed)).suprema["marker_effect"]
     test = found.test("")
     naive = words.p_phrase(math.erfc(math.sqrt(test.statistic / 2)), "uncorrected")
-    chart = threshold.evidence(
-        study,
-        "One study of a useless marker",
-        found.cuts,
-        found.statistics,
-        found.bar,
-        CHI2_95,
-        [Rule("y", 0.03, "truth: no effect", "truth", "solid")],
-    )
+    title, truth = "One study of a useless marker", Rule("y", 0.03, "truth: no effect", "truth", "solid")
+    charts: list[Item] = [
+        threshold.evidence(study, title, found.cuts, found.statistics, found.bar, CHI2_95, [truth])
+    ]
     key, scenario = ("noise", drawn.design, share, drawn.seed), noise_search(drawn.design, share)
     summaries = current().later(key, lambda progress: run_study(scenario, 200, drawn.seed, progress=progress))
-    charts: list[Item] = [
-        chart,
-        *([lessons.false_positives(summaries[1], summaries[0])] if summaries else []),
-    ]
-    return (
-        f"This marker is pure noise. Its best cutoff has {naive}, and {words.p_phrase(test.p, 'corrected')}.",
-        charts,
-    )
+    if summaries:
+        charts.append(lessons.false_positives(summaries[1], summaries[0]))
+    corrected = words.p_phrase(test.p, "corrected")
+    return f"This marker is pure noise. Its best cutoff has {naive}, and {corrected}.", charts
 
 
 def _true_effect(drawn: Drawn, result: Result, fit: ThresholdFit, title: str) -> Item:
@@ -155,11 +139,8 @@ def _noise(drawn: Drawn) -> tuple[str, list[Item]]:
 def _roots(drawn: Drawn) -> tuple[str, list[Item]]:
     result = drawn.analyze("corrected-cox", estimator="augmented")
     sample, model = result.study.sample, result.fit.model
-    curves, qif, size = (
-        views.score_curves(sample),
-        views.qif_curve(sample, model),
-        words.marker_step(result.study).size,
-    )
+    curves, qif = views.score_curves(sample), views.qif_curve(sample, model)
+    size = words.marker_step(result.study).size
     roots, truth = curves.roots["corrected"], [lessons.truth_rule(-size)]
     said = (
         f"Here the corrected score has {len(roots)} root{'' if len(roots) == 1 else 's'} in view, "
@@ -297,16 +278,9 @@ def show_lesson(name: str) -> None:
     frame = simulated_frame(data)
     with st.container(horizontal=True):
         if st.button("Analyse this sample on the other pages", help="This replaces the data now loaded."):
-            load(
-                Source(
-                    f"Simulated: lesson {lesson.tab}, sample {seed}",
-                    frame,
-                    "Simulated data from the Learn page.",
-                    simulated=True,
-                ),
-                shape=lesson.shape,
-                **simulated_settings(data),
-            )
+            title = f"Simulated: lesson {lesson.tab}, sample {seed}"
+            source = Source(title, frame, "Simulated data from the Learn page.", simulated=True)
+            load(source, shape=lesson.shape, **simulated_settings(data))
             st.switch_page(page(lesson.goes_to))
         st.download_button(
             "Download this sample",

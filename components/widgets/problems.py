@@ -1,5 +1,7 @@
 """A refusal, or a question about the data, shown in place with the means to answer it."""
 
+from functools import partial
+
 import streamlit as st
 
 from cutlens.components.widgets import controls, display
@@ -30,23 +32,10 @@ def show_problem(problem: CutlensError) -> None:
         display.box("This cannot be analysed as it stands.", str(problem), "problem")
         return
     display.box("One question about the data", problem.question, "caution")
+    ask = partial(controls.select, options=ANSWERS.get(problem.option, problem.choices))
     if problem.option.endswith("_value"):
-        controls.several(
-            "Your answer",
-            problem.option,
-            problem.choices,
-            place="asked-",
-            placeholder="Choose one or more",
-            width=420,
-        )
-    else:
-        controls.select(
-            "Your answer",
-            problem.option,
-            ANSWERS.get(problem.option, problem.choices),
-            place="asked-",
-            width=420,
-        )
+        ask = partial(controls.several, options=problem.choices, placeholder="Choose one or more")
+    ask("Your answer", problem.option, place="asked-", width=420)
 
 
 def offer_log(result: Result) -> None:

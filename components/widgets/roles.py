@@ -12,6 +12,7 @@ from cutlens.components.widgets.session import current
 from cutlens.errors import CutlensError
 from cutlens.intake.categories import read_levels
 from cutlens.intake.dates import DAYS_IN
+from cutlens.intake.delimited import CODE_PAGES
 from cutlens.intake.numbers import likely_codes
 from cutlens.intake.settings import as_text
 from cutlens.intake.study import Study
@@ -27,11 +28,8 @@ def _values(
         labels = read_levels(table, column).labels if column else ()
     except CutlensError:
         labels = ()  # the page's answer names the problem
-    read = [
-        one.value
-        for one in (study.readings.get(column or "", ()) if study else ())
-        if one.meaning in meanings
-    ]
+    readings = study.readings.get(column or "", ()) if study else ()
+    read = [reading.value for reading in readings if reading.meaning in meanings]
 
     def store(values: list[str]) -> None:
         changes = {name: values}
@@ -39,15 +37,8 @@ def _values(
             changes[other] = [value for value in controls.chosen(other) if value not in values]
         current().change(**changes)
 
-    controls.several(
-        label,
-        name,
-        labels,
-        read,
-        store,
-        disabled=not labels,
-        help=None if name == "event_value" else "Several are pooled. An arm in neither list is left out.",
-    )
+    advice = "Several are pooled. An arm in neither list is left out." if name in _OTHER_ARM else None
+    controls.several(label, name, labels, read, store, disabled=not labels, help=advice)
 
 
 def _status(table: Table, study: Study | None) -> None:
@@ -141,12 +132,8 @@ def main_roles(table: Table, study: Study | None) -> None:
         with right:
             _values("Control arms", "control_value", table, arm, study, ("control",))
     with st.expander("More roles"):
-        controls.several(
-            "Repeat measurements of the marker",
-            "replicates",
-            names,
-            help="Each patient's mean is analysed, and the repeats give the assay error.",
-        )
+        advice = "Each patient's mean is analysed, and the repeats give the assay error."
+        controls.several("Repeat measurements of the marker", "replicates", names, help=advice)
         controls.several(
             "Covariates whose numbers are category codes", "categorical", controls.chosen("covariates")
         )
@@ -176,23 +163,15 @@ def _add_missing_code(column: str, code: str) -> None:
 
 def offer_missing_codes(study: Study) -> None:
     """One click for each value that the warnings point out."""
-    columns = dict(zip(study.marker_names, study.measured, strict=True)) | study.covariates
+    columns = study.columns
     if study.settings.time:
         columns[study.settings.time] = study.sample.survival.time
-    suspects = [
-        (column, code)
-        for column, values in columns.items()
-        if isinstance(values, np.ndarray)
-        for code in likely_codes(values)
-    ]
+    numeric = {column: values for column, values in columns.items() if isinstance(values, np.ndarray)}
+    suspects = [(column, code) for column, values in numeric.items() for code in likely_codes(values)]
     with st.container(horizontal=True):
         for k, (column, code) in enumerate(suspects):
-            st.button(
-                f"Treat {code:g} as missing",
-                key=f"code-{k}",
-                on_click=_add_missing_code,
-                args=(column, as_text(code)),
-            )
+            label, given = f"Treat {code:g} as missing", (column, as_text(code))
+            st.button(label, key=f"code-{k}", on_click=_add_missing_code, args=given)
 
 
 def reading_options(table: Table | None) -> None:
@@ -201,20 +180,10 @@ def reading_options(table: Table | None) -> None:
     with st.expander("How the file is read", expanded=table is None):
         if isinstance(workspace.source.content, bytes):
             controls.number("Row with the column names", "header_row", 1, placeholder="found automatically")
-            encodings = [
-                "utf-8",
-                "utf-16",
-                *(f"cp{page}" for page in (*range(1250, 1258), 932, 949, 950, 850)),
-                "gb18030",
-                "mac_roman",
-            ]
+            encodings = ["utf-8", "utf-16", *CODE_PAGES, "cp850", "mac_roman"]
             controls.select("Text encoding", "encoding", encodings, optional=True)
-            controls.select(
-                "Column separator",
-                "delimiter",
-                {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"},
-                optional=True,
-            )
+            separators = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
+            controls.select("Column separator", "delimiter", separators, optional=True)
         for name, label in (
             ("decimal", "Decimal mark"),
             ("date_order", "Dates"),

@@ -63,19 +63,13 @@ def show_planner() -> None:
         return
     found = {(one.case, one.quantity): one for one in summaries}
 
-    def curves(quantity: str, figure: str) -> dict[float, list[tuple[float, float]]]:
-        rows = {
-            r: [found.get((f"n={n}, reliability={r:g}", quantity)) for n in sizes] for r in (1.0, reliability)
-        }
-        return {
-            r: [
-                (one.figures[figure].value, one.figures[figure].error)
-                if one and figure in one.figures
-                else (math.nan, math.nan)
-                for one in own
-            ]
-            for r, own in rows.items()
-        }
+    def point(n: int, assay: float, quantity: str, name: str) -> tuple[float, float]:
+        summary = found.get((f"n={n}, reliability={assay:g}", quantity))
+        figure = summary.figures.get(name) if summary else None
+        return (figure.value, figure.error) if figure else (math.nan, math.nan)
+
+    def curves(quantity: str, name: str) -> dict[float, list[tuple[float, float]]]:
+        return {assay: [point(n, assay, quantity, name) for n in sizes] for assay in (1.0, reliability)}
 
     power, miss = curves(question, "rate"), curves("cutpoint error in SDs", "median_bias")
     failed = max(one.figures["failures"].value for one in summaries)
@@ -88,25 +82,10 @@ def show_planner() -> None:
             + (f" Up to {failed:.0%} of them could not be fitted and are left out." if failed else ""),
         )
     with charts:
-        display.items(
-            [
-                lessons.planned(
-                    "Power of the corrected test",
-                    Axis("Power", (0, 1.03), percent=True),
-                    sizes,
-                    power,
-                    [Rule("y", 0.8, "80%")],
-                ),
-                lessons.planned(
-                    "Precision of the cutoff",
-                    Axis("Median miss (SDs of the marker)"),
-                    sizes,
-                    miss,
-                    [Rule("y", 0, dash="solid")],
-                ),
-            ],
-            260,
-        )
+        axis, aim = Axis("Power", (0, 1.03), percent=True), Rule("y", 0.8, "80%")
+        left = lessons.planned("Power of the corrected test", axis, sizes, power, [aim])
+        axis, aim = Axis("Median miss (SDs of the marker)"), Rule("y", 0, dash="solid")
+        display.items([left, lessons.planned("Precision of the cutoff", axis, sizes, miss, [aim])], 260)
 
 
 def show_studies() -> None:
@@ -132,12 +111,8 @@ def show_studies() -> None:
         display.item(study_table(case, summaries))
         estimated = {one.quantity: one for one in summaries if len(one.estimates) > 1}
         if estimated:
-            display.item(
-                lessons.normal_quantiles(
-                    estimated[st.selectbox("Estimate to plot", list(estimated), width=340)]
-                ),
-                280,
-            )
+            quantity = st.selectbox("Estimate to plot", list(estimated), width=340)
+            display.item(lessons.normal_quantiles(estimated[quantity]), 280)
     else:
         display.box("Simulating…")
     st.code(f'cutlens simulate {name} --case "{case}" --runs {runs} --seed {seed}', language="bash")

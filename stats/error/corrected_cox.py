@@ -129,12 +129,8 @@ def _with_qif_intervals(
         )
         notices.append(Notice("uncalibrated", message))
     if unbounded := [f"“{term.name}”" for term in terms if math.isinf(term.upper - term.lower)]:
-        notices.append(
-            Notice(
-                "interval_open",
-                f"The interval for {', '.join(unbounded)} is unbounded: these data cannot limit the effect.",
-            )
-        )
+        message = f"The interval for {', '.join(unbounded)} is unbounded: these data cannot limit the effect."
+        notices.append(Notice("interval_open", message))
     return replace(
         fit,
         terms=terms,

@@ -123,13 +123,8 @@ def deconvolve(reading: Floats, sd: Floats, known: Floats) -> Density:
     reach = 2 * float(sd.max())
     mesh = np.linspace(residuals.min() - reach, residuals.max() + reach, _MESH)
     inner = np.linspace(mesh[0], mesh[-1], _BASIS_SIZE - 2)
-    knots = np.concatenate(
-        [
-            inner[0] - (inner[1] - inner[0]) * np.arange(3, 0, -1),
-            inner,
-            inner[-1] + (inner[1] - inner[0]) * np.arange(1, 4),
-        ]
-    )
+    beyond = (inner[1] - inner[0]) * np.arange(1, 4)
+    knots = np.concatenate([inner[0] - beyond[::-1], inner, inner[-1] + beyond])
     basis = interpolate.BSpline.design_matrix(mesh, knots, 3, extrapolate=True).toarray()
     third, second = (np.diff(np.eye(_BASIS_SIZE), order, axis=0) for order in (3, 2))
     penalty = _PENALTY * third.T @ third + _RIDGE * second.T @ second + 1 / _BASIS_SIZE**2
@@ -211,15 +206,8 @@ def grey_zone(density: Density, cut: float, sd: float) -> GreyZone:
         np.interp(true, mesh, density.basis @ density.coefficients) + np.log(np.diff(edges))
     )
     inside = mass @ (special.ndtr((upper - true) / sd) - special.ndtr((lower - true) / sd))
-    return GreyZone(
-        sd,
-        readings,
-        chance,
-        lower,
-        upper,
-        float(inside),
-        float(mass @ special.ndtr(-np.abs(true - cut) / sd)),
-    )
+    wrong = float(mass @ special.ndtr(-np.abs(true - cut) / sd))
+    return GreyZone(sd, readings, chance, lower, upper, share_inside=float(inside), share_misclassified=wrong)
 
 
 def grey_zones(reading: Floats, error: MeasurementError, cut: float) -> tuple[GreyZone, GreyZone]:

@@ -112,13 +112,9 @@ def calibrate(moments: Moments, estimate: Estimate, resampling: Resampling) -> t
         ]
         return np.array(held) - min(lowest.value, *held)
 
-    draws = [
-        rise
-        for rise in resampling.light(problem.sample.rows * problem.size).repeat(
-            "calibration", "Calibrating the interval", draw, count
-        )
-        if rise is not None
-    ]
+    light = resampling.light(problem.sample.rows * problem.size)
+    attempts = light.repeat("calibration", "Calibrating the interval", draw, count)
+    draws = [rise for rise in attempts if rise is not None]
     rank = math.ceil((1 - LEVEL) * (len(draws) + 1))
     usable = rank <= len(draws) and len(draws) > count / 2
     critical = np.sort(draws, axis=0)[rank - 1] if usable else np.full(problem.size, np.nan)

@@ -76,12 +76,8 @@ def trace(equations: Equations, start: Floats, rows: int) -> Trace:
     brackets = [(grid[k], grid[k + 1], values[k] > 0) for k in np.flatnonzero(values[:-1] * values[1:] < 0)]
     # Two roots can hide in one cell, around a turning point that comes close to zero.
     size, rise = np.abs(values), np.abs(np.diff(values))
-    turning = (
-        (size[1:-1] < size[:-2])
-        & (size[1:-1] < size[2:])
-        & (values[:-2] * values[2:] > 0)
-        & (values[:-2] * values[1:-1] > 0)
-    )
+    dips = (size[1:-1] < size[:-2]) & (size[1:-1] < size[2:])
+    turning = dips & (values[:-2] * values[2:] > 0) & (values[:-2] * values[1:-1] > 0)
     for k in (np.flatnonzero(turning & (size[1:-1] < rise[:-1] + rise[1:])) + 1).tolist():
         sign = np.sign(values[k])
         turn = optimize.minimize_scalar(

@@ -135,15 +135,9 @@ class ThresholdTrial:
             if self.binary
             else _follow_up(rng, 0.5 * np.exp(predictor), 5)
         )
-        return Simulated(
-            true,
-            readings,
-            self.error_sd,
-            event,
-            time,
-            None if self.treatment is None else arm,
-            covariate if self.covariate else None,
-        )
+        treatment = None if self.treatment is None else arm
+        recorded = covariate if self.covariate else None
+        return Simulated(true, readings, self.error_sd, event, time, treatment, recorded)
 
 
 @cache

@@ -85,13 +85,11 @@ def _goodness_of_fit(cohort: NoisyCohort, rng: np.random.Generator) -> Observati
 def _cases(
     run: Callable[[NoisyCohort, np.random.Generator], Observations], cohorts: Iterable[NoisyCohort]
 ) -> dict[str, Run]:
-    return {
-        (
-            f"{'two covariates' if c.two_covariates else c.distribution}, censoring={c.censoring:.0%}, "
-            f"n={c.n}"
-        ): partial(run, c)
-        for c in cohorts
-    }
+    cases: dict[str, Run] = {}
+    for cohort in cohorts:
+        marker = "two covariates" if cohort.two_covariates else cohort.distribution
+        cases[f"{marker}, censoring={cohort.censoring:.0%}, n={cohort.n}"] = partial(run, cohort)
+    return cases
 
 
 def _cohorts(

@@ -63,11 +63,8 @@ def _null_tests(trial: ThresholdTrial, model: ThresholdModel, rng: np.random.Gen
 
 
 def noise_search(trial: ThresholdTrial, min_share: float) -> Scenario:
-    return Scenario(
-        "noise-search",
-        "A step search in pure noise",
-        {"Searching pure noise": partial(_null_tests, trial, STEP.model(min_share=min_share))},
-    )
+    run = partial(_null_tests, trial, STEP.model(min_share=min_share))
+    return Scenario("noise-search", "A step search in pure noise", {"Searching pure noise": run})
 
 
 def _step_interval(trial: ThresholdTrial, rng: np.random.Generator) -> Observations:
@@ -118,14 +115,11 @@ def planner(
 ) -> Scenario:
     """Effects are log hazard ratios: across the step, or per SD of the marker above the hinge."""
     unit = 1.0 if shape == "step" else _MARKER_SD
-    cases: dict[str, Run] = {
-        f"n={n}, reliability={reliability:g}": partial(
-            plan,
-            ThresholdTrial(n, shape, marker / unit, interaction / unit, error_sd=error_sd_for(reliability)),
-        )
-        for reliability in reliabilities
-        for n in sizes
-    }
+    truth = ThresholdTrial(shape=shape, marker=marker / unit, interaction=interaction / unit)
+    cases: dict[str, Run] = {}
+    for reliability, n in itertools.product(reliabilities, sizes):
+        trial = replace(truth, n=n, error_sd=error_sd_for(reliability))
+        cases[f"n={n}, reliability={reliability:g}"] = partial(plan, trial)
     return Scenario(
         "planner", "Power and cutpoint precision against sample size and assay reliability", cases
     )

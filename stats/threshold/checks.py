@@ -45,15 +45,9 @@ def compare_shapes(sample: Sample, fit: ThresholdFit) -> list[ShapeFit]:
     line = np.vstack([sample.adjusters, *(design.slopes(j) for j in range(len(sample.markers)))])
     straight = regress(sample.outcome, line)
     unstable = "a term is not estimable"
-    shapes = [
-        ShapeFit(
-            "straight line",
-            straight.loglik,
-            straight.rank,
-            concordance(sample, straight.beta @ line),
-            None if straight.estimable.all() else unstable,
-        )
-    ]
+    ranking = concordance(sample, straight.beta @ line)
+    problem = None if straight.estimable.all() else unstable
+    shapes = [ShapeFit("straight line", straight.loglik, straight.rank, ranking, problem)]
     for shape in dict.fromkeys((HINGE, STEP, fit.model.shape)):
         model = shape.model(cutpoint=fit.model.cutpoint, interactions=fit.model.interactions)
         try:

@@ -8,13 +8,7 @@ from cutlens.stats.cox import kernels
 from cutlens.stats.cox.regression import derivatives, regress, rescale
 from cutlens.stats.threshold.candidates import hinge_grid
 from cutlens.stats.threshold.model import Design, Profile, Search
-from cutlens.stats.threshold.profile import (
-    Scanner,
-    best_cut,
-    competitive_cells,
-    sharpen_interval,
-    subdivide,
-)
+from cutlens.stats.threshold.profile import Scanner, best_cut, competitive_cells, sharpen_interval, subdivide
 
 GRID_POINTS = 37
 # A cell can hide a peak about this far above its ends. Quartering it cuts that eightfold.
@@ -24,13 +18,8 @@ _PEAK_MARGIN = 0.01
 
 
 def _grid(design: Design, j: int, nonlinear: Floats) -> Floats:
-    return hinge_grid(
-        design.index(j, nonlinear),
-        design.sample.share,
-        design.sample.marker_names[j],
-        design.model.min_share,
-        GRID_POINTS,
-    )
+    sample, index = design.sample, design.index(j, nonlinear)
+    return hinge_grid(index, sample.share, sample.marker_names[j], design.model.min_share, GRID_POINTS)
 
 
 def _scan(design: Design, j: int, nonlinear: Floats) -> Scanner:

@@ -9,11 +9,7 @@ from cutlens.stats.cox.regression import invert
 from cutlens.stats.error.deconvolution import Density, TrueMarker
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.latent_likelihood import State
-from cutlens.stats.threshold.latent_search import (
-    LatentSearch,
-    smooth_profile,
-    true_marker_density,
-)
+from cutlens.stats.threshold.latent_search import LatentSearch, smooth_profile, true_marker_density
 from cutlens.stats.tolerances import EM_LOOSE
 
 _PERTURBATION = 0.05  # standard errors
@@ -67,12 +63,8 @@ def latent_covariance(
         ends = np.clip(
             cut + np.array([-1, 1]) * math.sqrt(path[-1, -1]), *search.profile.cuts[[0, -1]]
         ).tolist()
-        low, high = (
-            effects(end, likelihood.maximise(likelihood.nodes(search.marker, end), state, EM_LOOSE)).sum(
-                axis=1
-            )
-            for end in ends
-        )
+        fits = [likelihood.maximise(likelihood.nodes(search.marker, end), state, EM_LOOSE) for end in ends]
+        low, high = (moves.sum(axis=1) for moves in map(effects, ends, fits))
         shifts += np.outer(path[-1], (high - low) / (ends[1] - ends[0] or math.inf))
     total = covariance + shifts @ shifts.T
     return total, float(total[-1, -1] / covariance[-1, -1]) if covariance[-1, -1] > 0 else 1.0

@@ -50,12 +50,8 @@ def _posterior(
             first += chance * risk * value
             second += chance * risk * value * value
         out[0, i] = top + math.log(total) + event[i] * log_scale
-        out[1, i], out[2, i], out[3, i], out[4, i] = (
-            value_sum / total,
-            risk_sum / total,
-            first / total,
-            second / total,
-        )
+        out[1, i], out[2, i] = value_sum / total, risk_sum / total
+        out[3, i], out[4, i] = first / total, second / total
 
 
 @dataclass(frozen=True)
@@ -95,24 +91,13 @@ class LatentLikelihood:
 
     def start(self, beta: Floats, nodes: Nodes) -> State:
         columns = np.vstack([self.fixed, self.modifiers * np.sum(nodes.values * nodes.weights, axis=1)])
-        return State(
-            beta,
-            -np.log(
-                kernels.risk_sums(self.outcome.layout, np.exp(np.clip(beta @ columns, -100, 100))[None])[0]
-            ),
-        )
+        risks = np.exp(np.clip(beta @ columns, -_HIGHEST_LOG, _HIGHEST_LOG))
+        return State(beta, -np.log(kernels.risk_sums(self.outcome.layout, risks[None])[0]))
 
     def _given(self, nodes: Nodes, beta: Floats, event: Floats, hazard: Floats) -> Floats:
         split, out = len(self.fixed), np.empty((5, len(nodes.values)))
-        _posterior(
-            nodes.values,
-            nodes.weights,
-            event,
-            beta[:split] @ self.fixed,
-            beta[split:] @ self.modifiers,
-            hazard,
-            out,
-        )
+        base, slope = beta[:split] @ self.fixed, beta[split:] @ self.modifiers
+        _posterior(nodes.values, nodes.weights, event, base, slope, hazard, out)
         return out
 
     def _expect(self, nodes: Nodes, beta: Floats, log_hazard: Floats) -> Floats:
@@ -172,12 +157,8 @@ class LatentLikelihood:
             loglik, image, _ = self._round(nodes, point[:size], point[size:], free)
             if not loglik >= best - 1e-9 * abs(best):
                 # Fall back on the plain EM step from the best point, shortened if that failed too.
-                point, retreat, images, moves = (
-                    best_point + retreat * (best_image - best_point),
-                    retreat / 2,
-                    [],
-                    [],
-                )
+                point = best_point + retreat * (best_image - best_point)
+                retreat, images, moves = retreat / 2, [], []
                 if retreat < 1e-3:
                     break
                 continue

@@ -34,13 +34,5 @@ def max_log_rank(sample: Sample, min_share: float) -> MaxLogRank | None:
     span = 2 * math.log((1 - min_share) / min_share)
     p = min(1.0, density * ((largest - 1 / largest) * span + 4 / largest)) if largest > 1 else 1.0
     null = "Survival is the same on both sides of every cutpoint, ignoring treatment and covariates"
-    return MaxLogRank(
-        float(values[usable][np.argmax(standardised)]),
-        Test(
-            largest,
-            None,
-            p,
-            null,
-            "Lausen–Schumacher approximation, not adjusted for treatment or covariates",
-        ),
-    )
+    method = "Lausen–Schumacher approximation, not adjusted for treatment or covariates"
+    return MaxLogRank(float(values[usable][np.argmax(standardised)]), Test(largest, None, p, null, method))

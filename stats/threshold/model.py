@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from cutlens.errors import SettingsError
 from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.cox.regression import Regression
 from cutlens.stats.error.deconvolution import TrueMarker
@@ -103,13 +104,13 @@ class Shape(ABC):
     def with_draws(self, design: "Design", cutpoint: Cutpoint, draws: Floats) -> Cutpoint:
         """The cutpoint with whatever interval its values in the resamples give."""
 
-    @abstractmethod
     def expected(self, marker: TrueMarker, cuts: Floats) -> Floats:
-        """(cuts, rows): the mean of the basis over each patient's true value."""
+        """(cuts, rows): the mean of the basis over each patient's true value. Only for a noisy marker."""
+        raise SettingsError(f"A {self.name} cannot be corrected for error. Remove the error.")
 
-    @abstractmethod
     def nodes(self, marker: TrueMarker, cut: float, scale: float) -> Nodes:
-        """The distribution of the basis over `scale`, for each patient. The first node is zero."""
+        """The distribution of the basis over `scale` for each patient, zero first. For a noisy marker."""
+        raise SettingsError(f"A {self.name} cannot be corrected for error. Remove the error.")
 
     # The rest suit a shape that jumps as they are.
 
