@@ -56,6 +56,10 @@ def server(command=(sys.executable, "-m", "cutlens"), cwd=None):
             time.sleep(0.1)
         yield address
     finally:
+        # Asking first lets the server write down its coverage.
+        process.terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(10)
         process.kill()
         process.wait()
 

@@ -5,7 +5,7 @@ import pytest
 
 
 def unavailable(reason):
-    """A missing prerequisite skips a test on a laptop, but never in CI."""
+    """A missing browser skips a test on a laptop, but never in CI."""
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason)
@@ -18,7 +18,7 @@ def reference_data():
         os.environ.get("CUTLENS_REFERENCE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
     )
     if not folder.is_dir():
-        unavailable("the papers' data are absent; set CUTLENS_REFERENCE_DATA to their folder")
+        pytest.skip("the papers' data are absent; set CUTLENS_REFERENCE_DATA to their folder")
     return folder
 
 

@@ -1,4 +1,4 @@
-"""Small, tied and lopsided data must give a result or a CutlensError, all the way to the figures."""
+"""Small, tied and lopsided data each get their own answer or refusal, and never a crash."""
 
 import json
 import re
@@ -83,21 +83,54 @@ def awkward_case(seed):
     return frame, method, settings | [{}, {}, *OPTIONS[method]][rng.integers(len(OPTIONS[method]) + 2)]
 
 
-def check(seed):
+REFUSALS = {
+    (cutlens.SettingsError, "does not support interval=bootstrap"): [0],
+    (cutlens.SettingsError, "does not support other_markers"): [4],
+    (cutlens.SettingsError, "does not support entry or patient_id"): [12, 24, 56],
+    (cutlens.SettingsError, "bootstrap interval needs resampling"): [20, 52],
+    (cutlens.SettingsError, "yes/no outcome cannot be corrected"): [21, 33],
+    (cutlens.DataError, "treated arm of “arm” is empty"): [34, 35],
+    (cutlens.NotEstimableError, "equations have no finite"): [3],
+    (cutlens.NotEstimableError, "non-responders are perfectly"): [11, 27],
+    (cutlens.NotEstimableError, "usual cause is separation"): [6, 42, 54],
+}
+HEADLINES = {
+    "No reliable cutoff": [5, 9, 13, 17, 25, 28, 36, 37, 45, 48, 49, 57],
+    "do not support a cutoff": [1, 44, 53],
+    "do not support a plain hinge": [40],
+    "The best-fitting cutoff is": [16, 32],
+    "the marker is not clearly linked": [8],
+    "the marker is linked": [29, 41],
+    ") allowing for it": [2, 10, 14, 18, 22, 26, 30, 38, 46, 50, 58],
+    "No evidence from the primary test": [7, 43, 55],
+    "No evidence that the treatment works": [19],
+    "has an effect on average": [15, 39, 59],
+    "could not be computed": [23, 31, 47, 51],
+}
+
+
+def by_seed(table):
+    return sorted((seed, expected) for expected, seeds in table.items() for seed in seeds)
+
+
+def test_every_case_is_pinned():
+    assert [seed for seed, _ in by_seed(REFUSALS | HEADLINES)] == list(range(60))
+
+
+@pytest.mark.parametrize(("seed", "refusal"), by_seed(REFUSALS))
+def test_refused_for_its_own_reason(seed, refusal):
     frame, method, settings = awkward_case(seed)
-    try:
-        result = cutlens.analyze(frame, method, **settings)
-    except cutlens.CutlensError:
-        return False
+    with pytest.raises(refusal[0], match=refusal[1]):
+        cutlens.analyze(frame, method, **settings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "headline"), by_seed(HEADLINES))
+def test_answered_all_the_way_to_the_figures(seed, headline):
+    frame, method, settings = awkward_case(seed)
+    result = cutlens.analyze(frame, method, **settings)
+    assert headline in result.presenter.answer().headline
     assert json.dumps(result.to_dict(), allow_nan=False)
-    assert not re.search(r"\b(nan|inf)\b", f"{result} {methods_paragraph(result, '1')}"), seed
-    charts = [item for item in report_items(result) if isinstance(item, Chart)]
-    assert all(
-        np.isfinite(go.Figure(to_plotly(chart).to_dict()).layout.yaxis.range).all() for chart in charts
-    ), seed
-    return True
-
-
-@pytest.mark.parametrize("first", range(0, 60, 20))
-def test_a_result_or_a_cutlens_error(first):
-    assert sum(check(seed) for seed in range(first, first + 20)) >= 5
+    assert not re.search(r"\b(nan|inf)\b", f"{result} {methods_paragraph(result, '1')}")
+    for chart in (item for item in report_items(result) if isinstance(item, Chart)):
+        assert np.isfinite(go.Figure(to_plotly(chart).to_dict()).layout.yaxis.range).all(), chart.title

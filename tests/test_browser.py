@@ -17,6 +17,8 @@ if not os.environ.get("CI"):
 import browser
 from browser import answer, download, go, pick, settle, upload, visit
 
+pytestmark = pytest.mark.slow
+
 QUESTIONS = {
     "threshold": "Where is the cutoff",
     "": "Was my file understood",

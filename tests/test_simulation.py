@@ -9,6 +9,8 @@ from cutlens.results import strict
 from cutlens.stats.simulation.designs import censoring_limit, draw_marker
 from cutlens.stats.simulation.study import Estimated, Scenario, run_study, summarise
 
+pytestmark = pytest.mark.slow
+
 
 def study(name, case, runs):
     return {summary.quantity: summary.figures for summary in run_study(SCENARIOS[name], runs, cases=[case])}

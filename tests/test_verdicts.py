@@ -13,6 +13,8 @@ from cutlens.audit.designs import HardTrial, lognormal
 from cutlens.demo_data import DEMOS
 from cutlens.stats.simulation.study import run_study
 
+pytestmark = pytest.mark.slow
+
 GBSG = {"time": "time", "event": "cens", "event_value": 1}
 
 

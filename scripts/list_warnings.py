@@ -1,0 +1,19 @@
+"""Write docs/warnings.md from the list of codes in warning_codes.py."""
+
+from pathlib import Path
+
+from cutlens.warning_codes import CAVEATS, WARNING_CODES
+
+OPENING = """# Warning codes
+
+A warning's `code` is stable and its `message` is for people. Those marked stand in the answer itself.
+`scripts/list_warnings.py` writes this page from `cutlens.WARNING_CODES`.
+
+| Code | Meaning | In the answer |
+|---|---|---|
+"""
+
+rows = [
+    f"| `{code}` | {text} | {'yes' if code in CAVEATS else ''} |\n" for code, text in WARNING_CODES.items()
+]
+(Path(__file__).resolve().parents[1] / "docs" / "warnings.md").write_text(OPENING + "".join(rows), "utf-8")

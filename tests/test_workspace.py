@@ -1,0 +1,136 @@
+"""A visitor's workspace and the cohort under it, without a browser."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from trials import TREATED, codes, threshold_trial
+
+import cutlens
+from cutlens.components.workspace import Source, View, Workspace
+from cutlens.intake.cohort import Cohort
+from cutlens.intake.roles import RoleReader
+from cutlens.intake.settings import StudySettings
+from cutlens.intake.table import from_frame
+from cutlens.stats.resampling import no_progress
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture
+def workspace():
+    fresh = Workspace(Source("trial", threshold_trial(covariate=True)))
+    fresh.change(**TREATED, resamples=20)
+    return fresh
+
+
+def test_settings_are_typed_and_apart_from_the_view(workspace):
+    workspace.change(covariates=["covariate"], seed="3", explore_cut=1.5)
+    assert (workspace.settings.covariates, workspace.settings.seed) == (("covariate",), 3)
+    assert workspace.view == View(explore_cut=1.5)
+    assert (workspace.get("seed"), workspace.get("explore_cut")) == (3, 1.5)
+    workspace.change(seed=None)
+    assert workspace.settings.seed == 0
+
+
+@pytest.mark.parametrize(
+    ("bad", "error"), [({"min_share": 0.5}, cutlens.SettingsError), ({"sead": 1}, TypeError)]
+)
+def test_a_bad_change_changes_nothing(workspace, bad, error):
+    before = workspace.settings, workspace.view
+    with pytest.raises(error):
+        workspace.change(seed=9, shape="step", **bad)
+    assert (workspace.settings, workspace.view) == before
+
+
+def test_what_was_said_of_one_marker_is_not_carried_to_another(workspace):
+    workspace.change(
+        error_sd=0.5, error_kind="sd", cutpoint=1, explore_cut=2, candidate_text="1 2", robust=True
+    )
+    workspace.change(marker="true_marker")
+    assert workspace.settings == cutlens.Analysis(
+        method="step", **TREATED | {"marker": "true_marker"}, resamples=20, robust=True
+    )
+    assert workspace.view == View()
+    workspace.change(marker="marker", error_sd=0.3)
+    assert workspace.settings.error_sd == 0.3
+
+
+def test_each_method_gets_its_own_settings_only(workspace):
+    workspace.change(segmented=True, link="probit", estimator="simex")
+    hinge, step = workspace.analysis("hinge"), workspace.analysis("step")
+    assert (hinge.segmented, hinge.link, hinge.estimator) == (True, "logit", "auto")
+    assert step == cutlens.Analysis(method="step", **TREATED, resamples=20)
+
+
+def test_a_files_roles_are_guessed_and_a_blank_marker_is_asked_for():
+    workspace = Workspace(Source("trial.csv", threshold_trial().to_csv(index=False).encode()))
+    with pytest.raises(cutlens.SettingsError, match="Choose the marker"):
+        workspace.analysis("step")
+    assert workspace.study().sample.patients == 300
+    assert workspace.settings.model_dump(include=set(TREATED)) == TREATED
+
+
+def test_slow_work_waits_its_turn_and_is_done_once(workspace):
+    analysis = workspace.analysis("step")
+    assert workspace.full(analysis) is None
+    ((key, job),) = workspace.pending.items()
+    finished = workspace.remember(key, job, no_progress)
+    assert workspace.full(analysis) is finished
+    assert finished.to_dict() == cutlens.run(analysis, workspace.source.content).to_dict()
+    assert workspace.quick(analysis).analysis.resamples == 0
+
+
+def test_a_refusal_is_remembered_and_the_oldest_results_are_let_go(workspace):
+    calls = []
+
+    def refuse():
+        calls.append(1)
+        raise cutlens.DataError("No.")
+
+    for others in (0, 0, 40):
+        for key in range(others):
+            workspace.now(key, list)
+        with pytest.raises(cutlens.DataError):
+            workspace.now("refused", refuse)
+    assert len(calls) == 2
+
+
+def test_another_marker_does_not_read_the_outcome_again(workspace, monkeypatch):
+    read, times = RoleReader.time, []
+    monkeypatch.setattr(RoleReader, "time", lambda reader: times.append(1) or read(reader))
+    first = workspace.study()
+    workspace.change(marker="time")
+    with pytest.raises(cutlens.SettingsError, match="used twice"):
+        workspace.study()
+    workspace.change(marker="covariate", error_sd=0.1)
+    second = workspace.study()
+    assert (len(times), second.marker_names, second.sample.error.sd) == (1, ("covariate",), 0.1)
+    assert first.digest != second.digest
+    workspace.change(ties="breslow")
+    assert (workspace.study().sample.survival.ties, len(times)) == ("breslow", 2)
+
+
+def test_each_marker_of_a_cohort_keeps_its_own_complete_rows():
+    frame = threshold_trial(covariate=True)
+    frame.loc[:1, "time"] = frame.loc[:9, "marker"] = frame.loc[8:11, "covariate"] = np.nan
+    cohort = Cohort(from_frame(frame), StudySettings(**TREATED, covariates="covariate"))
+    other = cohort.study(marker="true_marker")
+    assert other.excluded == {"missing time": 2, "missing covariate": 4}
+    assert cohort.study().excluded == {"missing time": 2, "missing marker": 8, "missing covariate": 2}
+    assert np.array_equal(other.sample.marker, frame.true_marker.to_numpy()[other.sample.source_rows])
+
+
+def test_a_saved_analysis_is_applied_only_to_data_with_its_columns(workspace):
+    saved = cutlens.SavedAnalysis.from_json((ROOT / "tests" / "saved" / "version-1.json").read_text())
+    before = workspace.settings
+    assert not workspace.try_saved(saved)
+    assert (workspace.settings, workspace.saved) == (before, None)
+
+    prostate = Workspace(Source("prostate.csv", (ROOT / "demo_data" / "prostate.csv").read_bytes()))
+    assert prostate.try_saved(saved)
+    assert (prostate.view.shape, prostate.settings.estimator) == (saved.analysis.method, "auto")
+    analysis = prostate.analysis(saved.analysis.method)
+    assert analysis == saved.analysis.model_copy(update={"estimator": "auto"})
+    prostate.change(marker="weight")
+    assert "data_differ" not in codes(prostate.quick(prostate.analysis("step")))
