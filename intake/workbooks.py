@@ -12,7 +12,7 @@ from python_calamine import CalamineWorkbook
 from cutlens.errors import ChoiceNeededError, FileError
 from cutlens.intake.delimited import SPARE_ROWS
 from cutlens.intake.layout import Row, find_table, is_blank
-from cutlens.intake.settings import ReadSettings
+from cutlens.intake.settings import ReadSettings, as_text
 from cutlens.intake.table import Table, refuse_oversize
 
 _BUILT_IN_PERCENT = {"9", "10"}
@@ -77,10 +77,12 @@ def _sheets(content: bytes, wanted: str | None) -> tuple[tuple[str, ...], dict[s
         _refuse_oversize_archive(archive)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
     names = tuple(workbook.sheet_names)
-    if wanted is not None and wanted not in names:
+    # A setting loses its stray spaces, so the names are compared without theirs.
+    chosen = [name for name in names if wanted is None or as_text(name) == wanted]
+    if wanted is not None and not chosen:
         raise ChoiceNeededError(f"The workbook has no sheet “{wanted}”.", "sheet", names)
     sheets = {}
-    for name in names if wanted is None else (wanted,):
+    for name in [wanted] if wanted in names else chosen:
         sheet = workbook.get_sheet_by_name(name)
         refuse_oversize(rows=sheet.height - SPARE_ROWS, columns=sheet.width)
         grid = sheet.to_python(skip_empty_area=False) if sheet.height else []

@@ -53,7 +53,7 @@ def render() -> None:
     form, preview = st.columns(2, gap="large")
     with form:
         if table and len(table.sheets) > 1:
-            controls.select("Sheet", "sheet", table.sheets, table.sheet)
+            controls.select("Sheet", "sheet", list(map(as_text, table.sheets)), as_text(table.sheet))
         if table:
             roles.main_roles(table, study)
         roles.reading_options(table)

@@ -228,6 +228,7 @@ def test_follow_up_from_dates(form, order):
             "point",
         ),
         (workbook({"2023": ROWS, "2024": ROWS}), {}, "sheet", "2024"),
+        (workbook({"2023": ROWS, "Cohort  2 ": ROWS}), {}, "sheet", "Cohort  2 "),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
