@@ -4,7 +4,6 @@ import inspect
 import textwrap
 import typing
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -25,7 +24,7 @@ from cutlens.methods.threshold import Threshold, ThresholdSettings
 from cutlens.results import Result
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
-from cutlens.stats.resampling import Progress, no_progress, serial_blas
+from cutlens.stats.resampling import Progress, Resampling, no_progress, serial_blas
 from cutlens.stats.threshold.hinge import HINGE
 from cutlens.stats.threshold.step import STEP
 
@@ -94,16 +93,17 @@ def make_analysis(**settings: Any) -> Analysis:
         raise SettingsError(str(error)) from None
 
 
-def run(
-    analysis: Analysis, data: Data | Study, progress: Progress = no_progress, intervals: bool = True
-) -> Result[Analysis]:
+def run(analysis: Analysis, data: Data, progress: Progress = no_progress) -> Result[Analysis]:
     """Run an `Analysis` on `data`, a DataFrame or the path of a file. `progress` is as for `analyze`.
-
-    Without `intervals` the slow bootstraps are left out, which changes no test and no verdict on a cutoff.
 
     >>> analysis = cutlens.Analysis(method="step", time="months", event="status", marker="ap")
     >>> result = cutlens.run(analysis, "demo_data/prostate.csv")
     """
+    return run_with(analysis, data, analysis.resampling(progress))
+
+
+def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> Result[Analysis]:
+    """The pipeline itself. A page hands it a study already read, and a simulation lighter resampling."""
     method, changed = METHODS[analysis.method], analysis.model_dump(exclude_defaults=True)
     if analysis.estimator == "augmented":
         # Release 0.1 wrote this, its default, into the settings of every method.
@@ -118,7 +118,7 @@ def run(
         raise SettingsError(method.refusal)
     try:
         with serial_blas():
-            fit = method.run(analysis, data, replace(analysis.resampling(progress), intervals=intervals))
+            fit = method.run(analysis, data, resampling)
             warnings = (*cautions(data, method.by_order(data)), *fit.notices, *data.notices)
     except np.linalg.LinAlgError as error:
         raise NotEstimableError(

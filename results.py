@@ -87,14 +87,14 @@ class Result(Generic[S]):
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables by title, as text, each with its footnote in `attrs["note"]`.
 
-        "Coefficients" is numeric: the `terms` of `to_dict()`, on the log scale, with its p-values
-        uncorrected for any search. It is left out if the fit failed.
+        "Coefficients" is numeric: the model's terms as log ratios or probits, with p-values uncorrected for
+        any search. NaN is not estimable, and an infinite limit is open. It is left out if the fit failed.
         """
         frames = {sheet.title: sheet.as_frame() for sheet in self._items if isinstance(sheet, Sheet)}
-        keys = self.to_dict()
-        if keys.get("failure"):
+        if self.to_dict().get("failure"):
             return frames
-        coefficients = pd.DataFrame(keys["terms"]).set_index(["role", "name"]).astype(float).reset_index()
+        rows = [{"role": term.role, "name": term.name, **vars(term)} for term in self.fit.terms]
+        coefficients = pd.DataFrame(rows).drop(columns="label")
         coefficients.attrs["note"] = frames["The model's terms"].attrs["note"]
         return frames | {"Coefficients": coefficients}
 

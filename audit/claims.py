@@ -1,11 +1,11 @@
 """Run one drawn table as a user would, and read the claims off the answer that they would see."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from cutlens.analysis import make_analysis, run
+from cutlens.analysis import make_analysis, run_with
 from cutlens.audit.designs import Drawn
 from cutlens.components.answers.base import Answer
 from cutlens.results import Result
@@ -28,7 +28,8 @@ class Request:
         settings = drawn.settings | {"resamples": RESAMPLES, "seed": int(rng.integers(2**32))} | self.settings
         if self.fixed:
             settings["cutpoint"] = float(drawn.frame[settings["marker"]].quantile(_FIXED_AT))
-        return run(make_analysis(method=self.method, **settings), drawn.frame, intervals=intervals)
+        analysis = make_analysis(method=self.method, **settings)
+        return run_with(analysis, drawn.frame, replace(analysis.resampling(), intervals=intervals))
 
 
 def threshold_claims(shown: Answer) -> Observations:

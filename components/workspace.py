@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from cutlens.analysis import Analysis, foreign_settings, make_analysis, run
+from cutlens.analysis import Analysis, foreign_settings, make_analysis, run_with
 from cutlens.components.contents import Contents
 from cutlens.components.report.document import Trial, as_tried
 from cutlens.errors import CutlensError, SettingsError
@@ -99,8 +99,8 @@ class Workspace:
         changes = dict.fromkeys(stale) | changes
         settings = {name: changes.pop(name) for name in changes.keys() & Analysis.model_fields.keys()}
         self.settings, self.view = _draft(**dict(self.settings) | settings), replace(self.view, **changes)
-        if settings.keys() & _OF_A_STUDY:
-            self.saved = None  # it is now another analysis, with nothing to compare its data with
+        if settings.keys() & _OF_A_STUDY - {"error_sd", "error_covariance"}:
+            self.saved = None  # other values are now analysed, so its digest says nothing
 
     def remember(self, key: Hashable, job: Job, progress: Progress = no_progress) -> Any:
         """The job's result, computed once. A refusal is remembered too."""
@@ -137,7 +137,7 @@ class Workspace:
             content = self.source.content
             table = read_bytes(content, reading) if isinstance(content, bytes) else from_frame(content)
             self._table = reading, table
-            if not set(self.settings.columns) <= set(table.names):
+            if not set(self.settings.columns) - set(self.settings.other_markers) <= set(table.names):
                 self.settings, self.view = _draft(**dict(reading), **guess_roles(table)), View()
         return self._table[1]
 
@@ -165,7 +165,8 @@ class Workspace:
 
     def _job(self, analysis: Analysis) -> tuple[Hashable, Callable[[Progress], Result]]:
         study = self.study(analysis)
-        return ("result", analysis.model_dump_json()), lambda progress: run(analysis, study, progress)
+        key = ("result", analysis.model_dump_json())
+        return key, lambda progress: run_with(analysis, study, analysis.resampling(progress))
 
     def quick(self, analysis: Analysis) -> Result:
         """Without resampling."""

@@ -62,9 +62,11 @@ class RoleReader:
             self.keep &= ~rows
 
     def where(self, name: str, rows: Bools) -> str:
+        """A phrase that quotes the first of these rows of a column."""
         return example(self.table.column(name), int(np.argmax(rows)))
 
     def numbers(self, name: str, required: bool = True) -> Floats:
+        """(table rows,), NaN where missing. If `required`, those rows are left out."""
         found = read_numbers(self.table, name, self.settings.decimal, self.settings.codes_for(name))
         values, bounded, rule = found.values, found.limits != 0, self.settings.limit_rule
         if np.isnan(values).all() and required:
@@ -96,6 +98,7 @@ class RoleReader:
         return values
 
     def levels(self, name: str, most: int | None = MAX_LEVELS) -> Levels:
+        """Rows with no level are left out."""
         levels = read_levels(self.table, name, self.settings.codes_for(name), most)
         if not levels.labels:
             raise DataError(f"Column “{name}” is empty. Pick another column.")
@@ -142,6 +145,7 @@ class RoleReader:
         return np.isin(levels.codes, treated).astype(float), (labels[0], labels[1])
 
     def time(self) -> Floats:
+        """(table rows,) of follow-up, from its column or from two dates."""
         settings = self.settings
         if settings.start_date and settings.end_date:
             name, time = (
@@ -183,6 +187,7 @@ class RoleReader:
         return plain == len(numeric) or (plain > 10 and sum(map(bool, numeric)) > len(numeric) / 2)
 
     def covariate(self, name: str) -> Floats | Levels:
+        """As numbers or as levels, by what the column holds."""
         numeric = self._is_numeric(name)
         read = self.numbers(name) if numeric else self.levels(name)
         distinct = len(read.labels) if isinstance(read, Levels) else len(np.unique(read))

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError
 from cutlens.errors import SettingsError
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
-from cutlens.stats.inference import Cutpoint, Notice
+from cutlens.stats.inference import Cutpoint, Notice, Term
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.resampling import Progress, Resampling, no_progress
 from cutlens.stats.rule import Rule
@@ -68,6 +68,10 @@ class CutpointSettings(MethodSettings):
 
 class Fit(Protocol):
     """What is asked of every method's fit."""
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        """Its coefficients."""
 
     @property
     def notices(self) -> tuple[Notice, ...]:

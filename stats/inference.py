@@ -76,6 +76,7 @@ class Term:
 
     @property
     def excludes_zero(self) -> bool:
+        """Whether the 95% interval does."""
         return self.lower > 0 or self.upper < 0
 
 
@@ -91,6 +92,7 @@ class Test:
 
     @property
     def rejects(self) -> bool:
+        """At the 5% level; never without a p-value."""
         return self.p <= LEVEL
 
 
@@ -118,26 +120,31 @@ class Curve:
 
     @classmethod
     def wald(cls, x: Floats, estimate: Floats, se: Floats) -> "Curve":
+        """With a normal band."""
         return cls(x, estimate, estimate - Z95 * se, estimate + Z95 * se)
 
 
 def wald_term(label: Label, estimate: float, se: float) -> Term:
+    """With the normal interval and p-value."""
     estimate, se = float(estimate), float(se)
     p = float(2 * special.ndtr(-abs(estimate) / se)) if se > 0 else math.nan
     return Term(label, estimate, se, lower=estimate - Z95 * se, upper=estimate + Z95 * se, p=p)
 
 
 def standard_errors(covariance: Floats) -> Floats:
+    """NaN where a variance is missing or negative."""
     variance = np.diag(covariance)
     return np.sqrt(np.where(variance >= 0, variance, np.nan))
 
 
 def wald_terms(labels: tuple[Label, ...], estimates: Floats, covariance: Floats) -> tuple[Term, ...]:
+    """`covariance` may run on over further parameters, which are ignored."""
     errors = standard_errors(covariance)[: len(labels)]
     return tuple(wald_term(*parts) for parts in zip(labels, estimates, errors, strict=True))
 
 
 def find_term(terms: tuple[Term, ...], role: Role) -> Term:
+    """The first with this role."""
     return next(term for term in terms if term.role == role)
 
 
@@ -155,11 +162,13 @@ def contrast_curve(x: Floats, estimate: Floats, gradient: Floats, covariance: Fl
 
 
 def chi_square_test(statistic: float | Floats, df: int, null: str, method: str) -> Test:
+    """A statistic below zero is rounding, and counts as zero."""
     statistic = float(np.maximum(statistic, 0))
     return Test(statistic, df, float(special.chdtrc(df, statistic)) if df else math.nan, null, method)
 
 
 def untested(null: str, reason: str) -> Test:
+    """A test that has no p-value, and why."""
     return Test(math.nan, None, math.nan, null, reason)
 
 
@@ -169,6 +178,7 @@ def resampled_p(observed: float, resampled: Floats) -> float:
 
 
 def few_events_notices(events: int, parameters: int) -> list[Notice]:
+    """One if the events are too few for so many parameters."""
     if events >= EVENTS_PER_PARAMETER * parameters:
         return []
     message = (
@@ -179,6 +189,7 @@ def few_events_notices(events: int, parameters: int) -> list[Notice]:
 
 
 def not_estimable_notices(terms: tuple[Term, ...]) -> list[Notice]:
+    """One that names every term without an estimate, if there are any."""
     names = [f"“{term.name}”" for term in terms if math.isnan(term.estimate)]
     if not names:
         return []

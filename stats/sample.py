@@ -80,14 +80,17 @@ class Sample:
 
     @property
     def rows(self) -> int:
+        """More than the patients, if some have several."""
         return len(self.event)
 
     @cached_property
     def patients(self) -> int:
+        """Each counted once."""
         return self.rows if self.patient is None else int(self.patient.max()) + 1
 
     @property
     def events(self) -> int:
+        """Or the number of yes."""
         return int(self.event.sum())
 
     @property
@@ -125,6 +128,7 @@ class Sample:
         return int(rows.sum()) if self.share is None else round(self.share[rows].sum())
 
     def per_row(self, per_patient: Ints) -> Ints:
+        """(patients,) -> (rows,)."""
         return per_patient if self.patient is None else per_patient[self.patient]
 
     def per_patient(self, per_row: Floats) -> Floats:

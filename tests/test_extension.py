@@ -37,6 +37,7 @@ def run_registered(monkeypatch, method, frame, **settings):
 
 class Ramp(Shape):
     name, described, min_share, continuous, least_lead = "ramp", "a ramp one unit long", 0.1, True, 1.0
+    button, explained = "Ramp", "A ramp rises for one unit and then levels off."
 
     def basis(self, marker, cut):
         return np.clip(marker - cut, 0, 1)
@@ -67,6 +68,7 @@ def test_a_new_shape(monkeypatch):
     method = Threshold(name="ramp", title="Ramp", settings=(), shape=Ramp())
     result = run_registered(monkeypatch, method, frame, **SURVIVAL)
     keys = result.to_dict()
+    assert list(analysis.thresholds_for(result.study)) == ["hinge", "step", "ramp"]
     assert keys["cutpoint"]["estimate"] == pytest.approx(0, abs=0.3)
     assert keys["terms"][0]["lower"] < 2 < keys["terms"][0]["upper"]
     assert keys["tests"]["marker_effect"]["p"] < 0.05

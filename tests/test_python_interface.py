@@ -3,10 +3,12 @@
 import ast
 import doctest
 import inspect
+import math
 import pickle
 import pydoc
 import re
 import typing
+from dataclasses import replace
 from pathlib import Path
 
 import plotly.graph_objects as go
@@ -94,6 +96,12 @@ def test_a_failed_fit_gives_no_bare_coefficients():
     assert result.to_dict()["failure"]
     assert "Coefficients" not in result.tables()
     assert "failed" in result.tables()["The model's terms"].to_numpy()
+
+
+def test_an_open_limit_is_infinite_among_the_coefficients():
+    result = cutlens.analyze(noisy_cohort(n=100), "corrected-cox", **SURVIVAL, estimator="naive")
+    one_sided = replace(result.fit, terms=(replace(result.fit.terms[0], lower=-math.inf),))
+    assert replace(result, fit=one_sided).tables()["Coefficients"].lower[0] == -math.inf
 
 
 def test_the_ordinary_fit_with_no_stated_error_has_a_report():

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from streamlit.testing.v1 import AppTest
 from trials import TREATED, codes, threshold_trial
 
 import cutlens
@@ -71,6 +72,32 @@ def test_a_files_roles_are_guessed_and_a_blank_marker_is_asked_for():
     assert workspace.settings.model_dump(include=set(TREATED)) == TREATED
 
 
+def test_settings_outlive_a_new_reading_that_lacks_only_a_further_marker():
+    workspace = Workspace(Source("trial.csv", threshold_trial().to_csv(index=False).encode()))
+    workspace.change(**TREATED, cutpoint=0.3, other_markers=["absent"])
+    assert workspace.study().sample.patients == 300
+    assert workspace.settings.cutpoint == 0.3
+
+
+def roles_form():
+    from cutlens.components.widgets import roles, session
+
+    roles.main_roles(session.current().table(), None)
+
+
+def test_roles_put_aside_come_back_as_they_were_left(workspace):
+    page = AppTest.from_function(roles_form)
+    page.session_state["workspace"] = workspace
+    for strata in (("covariate",), ()):
+        workspace.change(strata=strata, event_value="1")
+        page.run().button_group[0].set_value("yes/no").run()
+        assert workspace.settings.columns == ["marker", "status", "treatment"]
+        page.button_group[0].set_value("time").run()
+        settings = workspace.settings
+        assert (settings.time, settings.event, settings.event_value) == ("time", "status", ("1",))
+        assert settings.strata == strata
+
+
 def test_slow_work_waits_its_turn_and_is_done_once(workspace):
     analysis = workspace.analysis("step")
     assert workspace.full(analysis) is None
@@ -132,5 +159,7 @@ def test_a_saved_analysis_is_applied_only_to_data_with_its_columns(workspace):
     assert (prostate.view.shape, prostate.settings.estimator) == (saved.analysis.method, "auto")
     analysis = prostate.analysis(saved.analysis.method)
     assert analysis == saved.analysis.model_copy(update={"estimator": "auto"})
+    prostate.change(error_sd=0.1, error_covariance=None)
+    assert prostate.saved is saved
     prostate.change(marker="weight")
     assert "data_differ" not in codes(prostate.quick(prostate.analysis("step")))

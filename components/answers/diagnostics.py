@@ -11,8 +11,8 @@ from cutlens.stats.threshold.checks import ShapeFit, SurvivalChecks
 def fit_answer(shapes: Sequence[ShapeFit], chosen: str, checks: SurvivalChecks | None) -> Answer:
     """Two points of AIC are the usual least difference worth noting."""
     ranked = sorted((shape for shape in shapes if not math.isnan(shape.loglik)), key=lambda shape: shape.aic)
-    line, own = shapes[0], next(shape for shape in shapes if shape.name == chosen)
-    gain = line.aic - own.aic
+    line, fitted = shapes[0], next(shape for shape in shapes if shape.name == chosen)
+    gain = line.aic - fitted.aic
     headline = f"The {chosen} fits better than a straight line (AIC lower by {gain:.1f})."
     if gain < -2:
         headline = f"The {chosen} fits worse than a straight line (AIC higher by {-gain:.1f})."
@@ -21,7 +21,7 @@ def fit_answer(shapes: Sequence[ShapeFit], chosen: str, checks: SurvivalChecks |
             f"The {chosen} is not clearly better than a straight line (AIC "
             f"{'lower' if gain > 0 else 'higher'} by {abs(gain):.1f})."
         )
-    rival = f"The {ranked[0].name} has the lowest AIC." if ranked[0] is not own else ""
+    rival = f"The {ranked[0].name} has the lowest AIC." if ranked[0] is not fitted else ""
     steady = ""
     if checks and not math.isnan((test := checks.proportional_overall).p):
         steady = (

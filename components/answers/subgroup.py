@@ -35,8 +35,8 @@ def _acting_sides(study: Study, fit: SubgroupFit) -> str:
             f"{_works(study, sides[high])} on both sides, and most with {words.rule(study, fit.split, high)}"
         )
     if not clear:
-        own = words.rule(study, fit.split, fit.model.direction == "above")
-        return f"has a different effect in a subgroup: {own}"
+        named = words.rule(study, fit.split, fit.model.direction == "above")
+        return f"has a different effect in a subgroup: {named}"
     return f"{_works(study, sides[clear[0]])} in a subgroup: {words.rule(study, fit.split, clear[0])}"
 
 
@@ -92,7 +92,9 @@ def _no_effect(study: Study, fit: SubgroupFit, primary: str, noise: str) -> Answ
     searched, other = ("high", "low") if above else ("low", "high")
     scope = f"overall or at {searched} {marker}"
     if fit.primary == "joint_wald":
-        widest = max((one for one in fit.candidates if not one.dropped), key=lambda one: one.patients)
+        widest = max(
+            (tried for tried in fit.candidates if not tried.dropped), key=lambda tried: tried.patients
+        )
         if widest.patients < (1 - fit.model.min_share) * study.sample.patients:
             scope = f"with {words.rule(study, widest.cut, above)}"
     elif not fit.cutpoint.searched:

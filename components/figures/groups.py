@@ -113,13 +113,13 @@ def survival_charts(study: Study, groups: Sequence[Group], sides: Sequence[str])
     """Kaplan-Meier curves, in one panel for each of the `sides` if there are arms."""
     effects = [group.effect for group in groups if group.effect]
     if study.sample.treatment is None:
-        caption = f"Hazard ratio, high vs low: {words.term_ratio(effects[0])}. "
+        caption = f"Unadjusted hazard ratio, high vs low: {words.term_ratio(effects[0])}. "
         caption += "Bands are 95% intervals; ticks are censored patients."
         return [_survival_chart(study, "Survival in each group", groups, sides, caption)]
     charts = []
     for side, effect in enumerate(effects):
         arms = [group for group in groups if group.side == side]
-        caption = f"Hazard ratio, {effect.name}: {words.term_ratio(effect)}."
+        caption = f"Unadjusted hazard ratio, {effect.name}: {words.term_ratio(effect)}."
         charts.append(_survival_chart(study, f"Patients with {sides[side]}", arms, sides, caption))
     return charts
 

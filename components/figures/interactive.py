@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
+import plotly.io
 
 from cutlens.components.figures.chart import PALETTE, Axis, Chart, Series, within
 from cutlens.stats.arrays import Floats
@@ -161,4 +162,5 @@ def standalone(chart: Chart) -> go.Figure:
     figure.add_annotation(place, text="<br>".join(map(_text, caption)), align="left", showarrow=False)
     title = {"text": _text(chart.title), "y": 0.98, "yanchor": "top"}
     height = figure.layout.height + 80 + added
+    figure.layout.template = plotly.io.templates["plotly_white"]
     return figure.update_layout(title=title, height=height, margin={"t": 80, "b": below + added})

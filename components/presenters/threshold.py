@@ -34,6 +34,8 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
 
     def _terms(self) -> Sheet:
         fit, note = self.fit, coefficient_note(self.study)
+        if fit.model.single_index:
+            note = "Coefficients are log ratios per unit of the marker index."
         if not fit.model.shape.continuous:
             note = "The ratios and their intervals are flattered by the search too." * fit.model.searched
         ordinary = fit.ordinary.terms if fit.ordinary else ()

@@ -25,7 +25,7 @@ def binding(identity: str, value: Any, store: Store) -> dict[str, Any]:
             store(st.session_state[key])
         except SettingsError as problem:
             # Only a number can be refused, so the message holds none of the user's words.
-            st.toast(f"{problem} It was left as it was.", duration="long")
+            st.toast(f"That value was not used. {problem}")
 
     return {"key": key, "on_change": keep}
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import streamlit as st
@@ -79,7 +80,7 @@ def _yes_no_roles(table: Table, study: Study | None) -> None:
 
 @dataclass(frozen=True)
 class _Form:
-    """One way to give the outcome. `roles` are the columns that it names, the status first."""
+    """One way to give the outcome. `roles` are its columns: the status, then the time if any."""
 
     label: str
     draw: Callable[[Table, Study | None], None]
@@ -93,12 +94,10 @@ _FORMS = {
 }
 
 
-def _change_outcome(kind: str) -> None:
+def _change_outcome(previous: str, kind: str) -> None:
     """The status column and its coding carry over, and the other roles are put aside."""
     settings, roles = current().settings, _FORMS[kind].roles
-    given = {
-        role: value for form in _FORMS.values() for role in form.roles if (value := controls.chosen(role))
-    }
+    given = {role: controls.chosen(role) for role in _FORMS[previous].roles}
     aside = controls.chosen("roles_aside", {}) | given
     changes = dict.fromkeys(given) | {role: aside.get(role) for role in roles}
     changes[roles[0]] = settings.event or settings.outcome
@@ -109,10 +108,17 @@ def _change_outcome(kind: str) -> None:
 def main_roles(table: Table, study: Study | None) -> None:
     """The outcome, marker, treatment and covariates. `study` is None while they make no study."""
     names = table.names
-    # The form that fits the settings best, and of equals the first.
-    default = max(_FORMS, key=lambda kind: sum(bool(controls.chosen(role)) for role in _FORMS[kind].roles))
-    labels = {kind: form.label for kind, form in _FORMS.items()}
-    form = _FORMS[controls.segments("Outcome", "outcome_kind", labels, default, _change_outcome)]
+    # The form whose essential roles the settings fill best, and of equals the first.
+    fitting = max(
+        _FORMS, key=lambda kind: sum(bool(controls.chosen(role)) for role in _FORMS[kind].roles[:2])
+    )
+    shown, labels = (
+        controls.chosen("outcome_kind", fitting),
+        {kind: form.label for kind, form in _FORMS.items()},
+    )
+    form = _FORMS[
+        controls.segments("Outcome", "outcome_kind", labels, shown, partial(_change_outcome, shown))
+    ]
     form.draw(table, study)
     left, right = st.columns(2)
     with left:

@@ -27,9 +27,11 @@ class Regression:
 
     @property
     def estimates(self) -> Floats:
+        """(size,), in the columns' own units."""
         return np.where(self.estimable, self.beta, np.nan)
 
     def contrast(self, weights: Floats) -> Floats:
+        """(size, points) weights -> (points,)."""
         return combine(self.estimates, weights)
 
 

@@ -26,6 +26,7 @@ class Residuals:
 
 
 def cox_residuals(sample: Sample, columns: Floats, beta: Floats) -> Residuals:
+    """Of the fit `beta` to `columns` (terms, rows)."""
     outcome, events = sample.survival, np.flatnonzero(sample.event)
     columns = columns - columns.mean(axis=1, keepdims=True)
     predictor = beta @ columns

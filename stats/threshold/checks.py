@@ -31,6 +31,7 @@ class ShapeFit:
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion; lower is better."""
         return 2 * self.parameters - 2 * self.loglik
 
 
@@ -92,4 +93,5 @@ def survival_checks(sample: Sample, fit: ThresholdFit) -> SurvivalChecks:
 
 
 def fitted_chances(sample: Sample, fit: ThresholdFit) -> Floats:
+    """(rows,): of yes, with the cutpoint held at its estimate."""
     return special.expit(fit.beta @ _columns(sample, fit))

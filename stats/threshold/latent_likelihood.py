@@ -87,9 +87,11 @@ class LatentLikelihood:
 
     @staticmethod
     def line_nodes(marker: TrueMarker) -> Nodes:
+        """Of a straight line in the true marker."""
         return Nodes((marker.cells - marker.reading.mean()) / marker.reading.std(), marker.weights)
 
     def start(self, beta: Floats, nodes: Nodes) -> State:
+        """These coefficients, with Breslow's hazard at each patient's expected value."""
         columns = np.vstack([self.fixed, self.modifiers * np.sum(nodes.values * nodes.weights, axis=1)])
         risks = np.exp(np.clip(beta @ columns, -_HIGHEST_LOG, _HIGHEST_LOG))
         return State(beta, -np.log(kernels.risk_sums(self.outcome.layout, risks[None])[0]))
@@ -110,6 +112,7 @@ class LatentLikelihood:
         return self._given(nodes, state.beta, np.zeros(len(hazard)), hazard)[2]
 
     def row_logliks(self, nodes: Nodes, state: State) -> Floats:
+        """(rows,): each patient's part of the log-likelihood."""
         logliks = self._expect(nodes, state.beta, state.log_hazard)[0]
         logliks[self.outcome.layout.event_rows] += state.log_hazard + 1
         return logliks
@@ -176,6 +179,7 @@ class LatentLikelihood:
         return State(best_point[:size], best_point[size:], best, False)
 
     def from_scratch(self, nodes: Nodes) -> State:
+        """A rough fit, started from no effect."""
         return self.maximise(nodes, self.start(np.zeros(len(self.scale)), nodes), 1e-3)
 
     def derivatives(self, nodes: Nodes, state: State) -> tuple[Floats, Floats]:

@@ -22,6 +22,7 @@ _FAR_OUT = 4.0  # standardised coefficients
 
 
 def true_marker_density(sample: Sample, variance_factor: float = 1.0) -> tuple[Density, TrueMarker]:
+    """The true marker's distribution, and each patient's given their reading."""
     assert sample.error is not None
     sd = sample.error.row_sd * math.sqrt(variance_factor)
     known = standardise(sample.adjusters[[label.role != "intercept" for label in sample.adjuster_labels]])
@@ -67,6 +68,7 @@ class LatentSearch:
         return warm if warm and warm.loglik > cold.loglik else cold
 
     def fit(self, cuts: Floats, tolerance: float = EM_LOOSE) -> None:
+        """Add the fits at these cuts to `states`."""
         for cut in cuts.tolist():
             self.progress(
                 "Correcting for measurement error", min(len(self.states) / (2.2 * _GRID_POINTS), 0.95)
@@ -76,10 +78,12 @@ class LatentSearch:
 
     @property
     def profile(self) -> Profile:
+        """Of the fits that have a likelihood."""
         cuts = sorted(cut for cut, state in self.states.items() if math.isfinite(state.loglik))
         return Profile(np.array(cuts), np.array([self.states[cut].loglik for cut in cuts]))
 
     def halve(self, cells: Ints, finest: float) -> bool:
+        """Fit the middle of each of these cells that is wider than `finest`. Returns whether any was."""
         cuts = self.profile.cuts
         wide = [k for k in cells if cuts[k + 1] - cuts[k] > finest]
         self.fit(np.array([(cuts[k] + cuts[k + 1]) / 2 for k in wide]))
@@ -87,6 +91,7 @@ class LatentSearch:
 
 
 def smooth_profile(profile: Profile) -> Profile:
+    """Interpolated between the few cuts that were fitted."""
     cuts = np.unique(
         profile.cuts[:-1, None] + np.diff(profile.cuts)[:, None] * np.linspace(0, 1, 12, endpoint=False)
     )
@@ -133,6 +138,7 @@ def _locate(search: LatentSearch, sample: Sample, ordinary: ThresholdFit) -> flo
 def point_fit(
     sample: Sample, model: ThresholdModel, ordinary: ThresholdFit, resampling: Resampling = OFF
 ) -> tuple[float, Density, LatentSearch]:
+    """The corrected cutpoint, with the distribution and the search behind it."""
     density, marker = true_marker_density(sample)
     search = LatentSearch(Design(sample, model), marker, resampling)
     if model.cutpoint is None:

@@ -67,9 +67,11 @@ class Scanner:
 
     @property
     def profile(self) -> Profile:
+        """Of every cut fitted so far."""
         return Profile(self.cuts, self.loglik)
 
     def notices(self) -> list[Notice]:
+        """Of the cuts that gave trouble."""
         trouble = {
             "could not be fitted and were passed over": np.sum(self.status == kernels.FAILED),
             "leave a term with too few patients or events to estimate": np.sum(
@@ -84,6 +86,7 @@ class Scanner:
 
 
 def best_cut(profile: Profile, name: str) -> float:
+    """Raises, naming the marker, if no cut could be fitted."""
     if not np.isfinite(profile.loglik).any():
         raise NotEstimableError(
             f"The model is not estimable at any cutpoint of “{name}”. The usual cause is separation: the "
