@@ -28,6 +28,7 @@ def fit(frame, **settings):
 
 
 @pytest.mark.parametrize("name", COHORTS)
+@pytest.mark.slow
 def test_a_negligible_error_changes_nothing_on_a_real_cohort(reference_data, name):
     frame, (roles, markers) = pd.read_csv(reference_data / name), COHORTS[name]
     for marker in markers:

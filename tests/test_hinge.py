@@ -74,6 +74,7 @@ def test_profile_interval_ends_where_the_likelihood_has_fallen_by_the_critical_v
         )
 
 
+@pytest.mark.slow
 def test_the_three_intervals_and_two_covariances_agree_in_a_large_correct_model():
     frame = threshold_trial(n=3000)
     profile, wald, bootstrap = (

@@ -93,6 +93,7 @@ def test_bad_input_exits_2_with_the_cause(capsys, words, cause):
     assert cause in error
 
 
+@pytest.mark.slow
 def test_save_and_report_then_run_again(capsys, tmp_path):
     saved, report = tmp_path / "saved.json", tmp_path / "report.html"
     first = command(
@@ -165,6 +166,7 @@ def test_analyze_leaves_the_frame_alone_and_writes_nothing(tmp_path, monkeypatch
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_simulate_lists_and_runs(capsys, tmp_path):
     name = command(capsys, "simulate", "--list")[1].split()[0]
     case = command(capsys, "simulate", name, "--list")[1].splitlines()[0]

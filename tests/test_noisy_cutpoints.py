@@ -112,6 +112,7 @@ def test_the_progress_callback_can_interrupt():
         fit(threshold_trial(error_sd=1), "hinge", error_sd=1, progress=stop)
 
 
+@pytest.mark.slow
 def test_a_noisy_prognostic_marker_is_not_called_predictive():
     rejections = []
     for seed in range(40):

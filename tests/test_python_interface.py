@@ -76,6 +76,7 @@ def test_a_bad_setting_is_caught_by_old_and_new_handlers(settings, message):
 
 
 @pytest.mark.parametrize("method", CASES)
+@pytest.mark.slow
 def test_run_tables_and_figures(method):
     frame, settings = CASES[method]
     result = cutlens.run(cutlens.Analysis(method=method, **settings, resamples=20), frame)

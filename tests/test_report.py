@@ -131,6 +131,7 @@ def test_kaplan_meier_worked_by_hand():
         ("no_root", "corrected-cox"),
     ],
 )
+@pytest.mark.slow
 def test_every_method_has_figures_and_tables_without_stray_values(demo, method):
     settings = {
         name: value

@@ -152,6 +152,7 @@ def test_too_few_resamples_give_no_verdict():
     )
 
 
+@pytest.mark.slow
 def test_a_prognostic_slope_is_not_called_predictive_at_a_fixed_cutpoint():
     trials = [
         threshold_trial(seed, n=1500, shape="line", marker=0.6, interaction=0.0, treatment=-1.2)

@@ -36,6 +36,7 @@ def test_framingham(reference_data):
 @pytest.mark.parametrize(
     ("link", "proposal"), [("logit", "uniform"), ("logit", "exponential"), ("probit", "normal")]
 )
+@pytest.mark.slow
 def test_removes_the_naive_bias_with_a_skewed_marker_and_a_covariate(link, proposal):
     rng, n = np.random.default_rng(0), 20_000
     true, arm, age = rng.gamma(3, 0.5, n), rng.integers(0, 2, n), rng.standard_normal(n)
@@ -115,6 +116,7 @@ def test_the_cutpoints_variance_enlarges_the_coefficients():
         (-1, -1, "all", "does harm"),
     ],
 )
+@pytest.mark.slow
 def test_verdicts(above, below, verdict, words):
     frame = response_trial(n=1500)
     chance = special.expit(
@@ -131,6 +133,7 @@ def test_verdicts(above, below, verdict, words):
     assert result.fit.tests["procedure_b"].rejects == (verdict != "none")
 
 
+@pytest.mark.slow
 def test_a_curved_marker_effect_does_not_pass_for_a_treatment_effect():
     fits = []
     for seed in range(8):
@@ -144,6 +147,7 @@ def test_a_curved_marker_effect_does_not_pass_for_a_treatment_effect():
     assert sum(result.fit.verdict != "none" for result in fits) <= 2
 
 
+@pytest.mark.slow
 def test_a_skewed_covariate_is_fitted_as_without_error():
     rng = np.random.default_rng(0)
     frame = response_trial(n=1500).assign(size=np.exp(1.3 * rng.standard_normal(1500)))
