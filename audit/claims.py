@@ -37,6 +37,7 @@ def threshold_claims(shown: Answer) -> Observations:
     text = f"{shown.headline} {shown.detail}"
     return {
         "matters": any(words in shown.headline for words in ("data support", " matters (", " is linked to")),
+        "may be linked": "may be linked" in shown.headline,
         "supported": "holds up against" in text,
         "predictive": "is predictive" in text or "interaction test alone is significant" in text,
         "no verdict": shown.headline.startswith(("No reliable", "The best-fitting"))

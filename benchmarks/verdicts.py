@@ -10,7 +10,6 @@ import math
 import os
 import statistics
 import sys
-from functools import cache, partial
 from pathlib import Path
 
 import pandas as pd
@@ -48,14 +47,9 @@ COHORTS = {
 }
 
 
-@cache
-def read(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path)
-
-
 def cohort_scenario(folder: Path) -> Scenario:
     designs = {
-        f"{name}, coin flip": CoinFlip(partial(read, folder / file), roles)
+        f"{name}, coin flip": CoinFlip(pd.read_csv(folder / file).copy, roles)
         for name, (file, roles) in COHORTS.items()
     }
     return Scenario("further-cohorts", "", cases(designs, "hinge"))
@@ -136,6 +130,7 @@ def main() -> None:
     names = ["true-findings", "default-estimator", *FALSE_CLAIMS]
     found = simulate([(SCENARIOS[name], "", RUNS) for name in names], resume)
     parts = {name: by_design(found[name], claim) for name, claim in FALSE_CLAIMS.items()}
+    parts["hedged-link"] = by_design(found["false-link"], "may be linked")
     parts["summary"] = summary(found)
     parts["true-findings"] = true_findings(found["true-findings"])
     parts["default-estimator"] = default_estimator(found["default-estimator"])
