@@ -105,20 +105,18 @@ def _change_outcome(previous: str, kind: str) -> None:
     current().change(**changes, **coding, outcome_kind=kind, roles_aside=aside)
 
 
+def _essentials_given(kind: str) -> int:
+    """How many of a form's status and time the settings name."""
+    return sum(bool(controls.chosen(role)) for role in _FORMS[kind].roles[:2])
+
+
 def main_roles(table: Table, study: Study | None) -> None:
     """The outcome, marker, treatment and covariates. `study` is None while they make no study."""
     names = table.names
-    # The form whose essential roles the settings fill best, and of equals the first.
-    fitting = max(
-        _FORMS, key=lambda kind: sum(bool(controls.chosen(role)) for role in _FORMS[kind].roles[:2])
-    )
-    shown, labels = (
-        controls.chosen("outcome_kind", fitting),
-        {kind: form.label for kind, form in _FORMS.items()},
-    )
-    form = _FORMS[
-        controls.segments("Outcome", "outcome_kind", labels, shown, partial(_change_outcome, shown))
-    ]
+    shown = controls.chosen("outcome_kind") or max(_FORMS, key=_essentials_given)
+    labels = {kind: form.label for kind, form in _FORMS.items()}
+    kind = controls.segments("Outcome", "outcome_kind", labels, shown, partial(_change_outcome, shown))
+    form = _FORMS[kind]
     form.draw(table, study)
     left, right = st.columns(2)
     with left:

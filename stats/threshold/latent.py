@@ -85,13 +85,12 @@ class Latent:
         cut, density, search = point_fit(design.sample, design.model, ordinary, resampling)
         carried_over = [notice for notice in ordinary.notices if notice.code in _CARRIED_OVER]
         self.fit = replace(_estimate(design, density, search, cut), ordinary=ordinary).noting(*carried_over)
-        self.design, self._true = design, search.marker
+        self._tests = latent_tests(design, search.marker, cut)
 
     def tested(self, names: Sequence[str], resampling: Resampling) -> ThresholdFit:
         """The fit with the tests `names`."""
-        tests = latent_tests(self.design, self._true, self.fit.cutpoint.estimate)
-        return replace(self.fit, tests={name: tests.test(name, resampling) for name in names})
+        return replace(self.fit, tests={name: self._tests.test(name, resampling) for name in names})
 
     def curves(self) -> SmoothCurves:
         """The smooth rivals, in the true marker."""
-        return latent_curves(self.design, self._true)
+        return latent_curves(self._tests)

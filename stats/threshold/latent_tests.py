@@ -31,11 +31,11 @@ def periods_with_risk(sample: Sample, likelihood: LatentLikelihood, nodes: Nodes
     strata = np.zeros(sample.rows, dtype=int) if sample.outcome.strata is None else sample.outcome.strata
     # Early periods are short, because that is when the frailest are lost.
     shares = np.linspace(0, 1, 2 * _PERIODS + 1) ** 1.7
-    marks = np.quantile(sample.survival.time[failed], shares, method="inverted_cdf")
+    marks = np.quantile(sample.outcome.event_times, shares, method="inverted_cdf")
     periods = split_follow_up(sample, marks[2:-1:2])
     risks = []
     for middle in marks[1::2]:
-        jumps = np.exp(state.log_hazard) * (sample.survival.time[failed] <= middle)
+        jumps = np.exp(state.log_hazard) * (sample.outcome.event_times <= middle)
         hazard = np.bincount(strata[failed], jumps, strata.max() + 1).astype(float)
         risks.append(likelihood.survivors_risk(nodes, state, hazard[strata]))
     risk = np.array(risks)[periods.period, periods.origin]
@@ -44,8 +44,10 @@ def periods_with_risk(sample: Sample, likelihood: LatentLikelihood, nodes: Nodes
     return replace(periods, sample=replace(periods.sample, covariates=covariates))
 
 
-def latent_curves(design: Design, marker: TrueMarker) -> SmoothCurves:
-    """The smooth rivals, as curves in the true marker."""
+def latent_curves(tests: ScoreTests) -> SmoothCurves:
+    """The smooth rivals of the model in `latent_tests`, as curves in the true marker."""
+    design, marker = tests.design, tests.true
+    assert marker is not None
     likelihood, cells = LatentLikelihood(design), marker.cells
 
     def expected(form: Form) -> Floats:
@@ -61,7 +63,7 @@ def latent_curves(design: Design, marker: TrueMarker) -> SmoothCurves:
         loglik=lambda form: likelihood.from_scratch(nodes(form)).loglik,
         periods=lambda form: periods_with_risk(design.sample, likelihood, nodes(form)),
     )
-    return SmoothCurves(ScoreTests(design, marker, most_cuts=_MOST_CUTS), noise)
+    return SmoothCurves(tests, noise)
 
 
 def _null_periods(design: Design, marker: TrueMarker, name: str, cut: float) -> Periods | None:

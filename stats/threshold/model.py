@@ -69,12 +69,10 @@ class Shape(ABC):
     # A continuous shape bends: its effect is per unit of the marker, and its cutpoint has a derivative.
     # Any other jumps: only the order of the values matters, and it has to show a jump on top of a curve.
     continuous: ClassVar[bool]
-    least_lead: ClassVar[
-        float
-    ]  # in log-likelihood over the best monotone curve, for a cutoff to be supported
-    qualifiers: ClassVar[tuple[str, ...]] = (
-        " above the {cut}",
-    )  # of its terms: one for each cut of a marker
+    # In log-likelihood over the best monotone curve, for a cutoff to be supported.
+    least_lead: ClassVar[float]
+    # Of its terms' names: one for each cut of a marker.
+    qualifiers: ClassVar[tuple[str, ...]] = (" above the {cut}",)
 
     def model(self, **settings: Any) -> "ThresholdModel":
         """A model of this shape, with its defaults but for `settings`."""
