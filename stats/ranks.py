@@ -9,6 +9,7 @@ from cutlens.stats.arrays import Floats
 from cutlens.stats.smoothing import KNOT_SHARES, natural_spline
 
 _TAIL = 0.025
+_SLACK = 1e-9  # of a share, so that rounding cannot decide which value a quantile falls on
 
 
 def bounded_score(percentiles: Floats) -> Floats:
@@ -23,6 +24,7 @@ class Ranks:
     """
 
     def __init__(self, values: Floats, share: Floats | None = None) -> None:
+        self._values, self._share = values, share
         self._distinct, group = np.unique(values, return_inverse=True)
         self._counts = np.bincount(group, share)
         # Tied patients share the middle of the ranks that they span.
@@ -35,6 +37,11 @@ class Ranks:
         """(rows,): the `bounded_score` of each."""
         return bounded_score(self.percentiles)
 
+    @cached_property
+    def negated(self) -> "Ranks":
+        """Of the values with their signs changed."""
+        return Ranks(-self._values, self._share)
+
     def percentile_of(self, points: Floats) -> Floats:
         """Between 0 and 1, and level beyond the data."""
         return np.interp(points, self._distinct, self._shares)
@@ -43,13 +50,20 @@ class Ranks:
         """The standard normal value at each point's percentile."""
         return special.ndtri(self.percentile_of(points))
 
+    def _scores_at(self, shares: tuple[float, ...], weights: Floats | None) -> Floats:
+        """The normal scores at these quantiles. Counting from both ends keeps the marker's sign out of it."""
+        scores, levels = special.ndtri(self._shares), np.array(shares)
+        upwards = np.quantile(scores, levels - _SLACK, method="inverted_cdf", weights=weights)
+        downwards = np.quantile(scores, levels + _SLACK, method="inverted_cdf", weights=weights)
+        return (upwards + downwards) / 2
+
     def _knots(self) -> Floats:
-        knots = np.unique(np.quantile(self._shares, KNOT_SHARES, method="inverted_cdf", weights=self._counts))
-        if len(knots) < len(KNOT_SHARES):
-            # A heap of ties has swallowed knots, so the other values get knots of their own.
-            among_distinct = np.quantile(self._shares, KNOT_SHARES[1:], method="inverted_cdf")
-            knots = np.union1d(knots, among_distinct)
-        return special.ndtri(knots)
+        knots = np.unique(self._scores_at(KNOT_SHARES, self._counts))
+        if len(knots) == len(KNOT_SHARES):
+            return knots
+        # A heap of ties has swallowed knots, so the other values get knots of their own.
+        heap_is_low = self._shares[np.argmax(self._counts)] <= 0.5
+        return np.union1d(knots, self._scores_at(KNOT_SHARES[1:] if heap_is_low else KNOT_SHARES[:-1], None))
 
     def spline(self, points: Floats | None = None) -> Floats:
         """(columns, ...): a natural cubic spline in the normal scores of the patients, or `points`."""
