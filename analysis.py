@@ -26,6 +26,7 @@ from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.resampling import Progress, Resampling, no_progress, serial_blas
 from cutlens.stats.threshold.hinge import HINGE
+from cutlens.stats.threshold.hinge_below import HINGE_BELOW
 from cutlens.stats.threshold.step import STEP
 
 _OF_A_THRESHOLD = ("cutpoint", "min_share", "interactions", "robust")
@@ -34,7 +35,8 @@ _REGISTRY: list[Method] = [
         name="hinge",
         title="Hinge threshold",
         shape=HINGE,
-        settings=(*_OF_A_THRESHOLD, "segmented", "single_index", "interval", "other_markers"),
+        below=HINGE_BELOW,
+        settings=(*_OF_A_THRESHOLD, "direction", "segmented", "single_index", "interval", "other_markers"),
         outcomes=(Survival,),
         refusal="The hinge model needs time and event. For a yes/no outcome use step or subgroup-test.",
     ),
@@ -189,7 +191,8 @@ def analyze(
 
     `data` is a DataFrame or the path of a file. `method` is one of:
 
-    - "hinge": no effect up to a cutpoint, and a growing one above it. For survival.
+    - "hinge": no effect up to a cutpoint, and a growing one above it; or the reverse, with
+      `direction="below"`. For survival.
     - "step": two groups. For survival or a yes/no outcome.
     - "corrected-cox": a straight line's hazard ratio, corrected for error. For survival.
     - "subgroup-test": whether a treatment works on one side of a cutpoint. For a yes/no outcome.

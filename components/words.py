@@ -118,18 +118,19 @@ def time_title(study: Study, what: str = "Follow-up") -> str:
 
 @dataclass(frozen=True)
 class Step:
-    """The rise in a marker for which its ratio is quoted."""
+    """The change in a marker for which its ratio is quoted."""
 
     size: float
     phrase: str
 
 
-def marker_step(study: Study, j: int = 0) -> Step:
+def marker_step(study: Study, j: int = 0, falling: bool = False) -> Step:
     """A doubling on the log scale, and otherwise the power of ten nearest to the marker's SD."""
     if study.logged:
-        return Step(math.log(2), "per doubling")
+        return Step(math.log(2), "per halving" if falling else "per doubling")
     size = 10.0 ** round(math.log10(study.sample.markers[j].std()) - 0.2)
-    return Step(size, "per unit" if size == 1 else f"per {number(size)} units")
+    phrase = "per unit" if size == 1 else f"per {number(size)} units"
+    return Step(size, f"{phrase} lower" if falling else phrase)
 
 
 def subgroup_effect(link: str, term: Term) -> str:
@@ -173,14 +174,15 @@ def side_names(study: Study, split: Rule) -> tuple[str, ...]:
 
 
 def fit_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
-    """Who is above one of the fit's cutpoints. A single index is of all the markers, on the model's scale."""
+    """Who is on the side of a cutpoint that has the effect. A single index is on the model's scale."""
+    high = fit.model.shape.direction == "above"
     if not fit.model.single_index:
-        return rule(study, cutpoint.estimate, j=cutpoint.marker)
+        return rule(study, cutpoint.estimate, high, cutpoint.marker)
     split, (text, *others) = fit.rule(study.sample), study.sample.marker_names
     for weight, name, centre in zip(split.weights, others, split.centres, strict=True):
         centred = f"{name} {'+' if centre < 0 else '−'} {number(abs(centre))}"
         text += f" {'−' if weight < 0 else '+'} {number(abs(weight))} × ({centred})"
-    return f"{text} > {number(cutpoint.estimate)}"
+    return f"{text} {'>' if high else '≤'} {number(cutpoint.estimate)}"
 
 
 def cut_interval(study: Study, cutpoint: Cutpoint) -> str:

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError
 from cutlens.errors import SettingsError
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
-from cutlens.stats.inference import Cutpoint, Notice, Term
+from cutlens.stats.inference import Cutpoint, Direction, Notice, Term
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.resampling import Progress, Resampling, no_progress
 from cutlens.stats.rule import Rule
@@ -60,6 +60,8 @@ class CutpointSettings(MethodSettings):
     """Cutpoint fixed in advance, in the data's own units."""
     min_share: float | None = Field(default=None, gt=0, lt=0.5)
     """Least share of patients on each side: by default 0.05 for a hinge, otherwise 0.1."""
+    direction: Direction = "above"
+    """Side of the cutpoint on which a hinge slopes, or on which the subgroup test's treatment acts."""
 
     def fixed_cut(self, study: Study) -> float | None:
         """The cutpoint on the model's scale, if one is fixed."""

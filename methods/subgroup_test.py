@@ -10,7 +10,7 @@ from cutlens.errors import SettingsError
 from cutlens.intake.settings import as_list
 from cutlens.intake.study import Study
 from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json
-from cutlens.stats.binary.semiparametric import Direction, Link, Proposal, SubgroupModel
+from cutlens.stats.binary.semiparametric import Link, Proposal, SubgroupModel
 from cutlens.stats.binary.subgroup_test import SubgroupFit, fit_subgroup_test
 from cutlens.stats.inference import Notice
 from cutlens.stats.resampling import Resampling
@@ -28,8 +28,6 @@ class SubgroupSettings(CutpointSettings):
     """Working distribution of the true marker."""
     link: Link = "logit"
     """Link function."""
-    direction: Direction = "above"
-    """Side of the cutpoint on which the treatment acts."""
     primary: Primary = "sup_score"
     """The test that decides the verdict."""
 

@@ -89,6 +89,12 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
     """Finds the cutpoint of its `shape`, and tests it."""
 
     shape: Shape = field(kw_only=True)
+    below: Shape | None = field(default=None, kw_only=True)  # its mirror image, if that is another model
+
+    @property
+    def shapes(self) -> tuple[Shape, ...]:
+        """One for each direction that it takes."""
+        return (self.shape,) if self.below is None else (self.shape, self.below)
 
     def model(self, analysis: ThresholdSettings, study: Study) -> ThresholdModel:
         """The settings on the model's scale."""
@@ -98,9 +104,10 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
             )
         if study.sample.noisy:
             _refuse_uncorrectable(analysis, study)
+        shape = next(shape for shape in self.shapes if shape.direction == analysis.direction)
         return ThresholdModel(
-            shape=self.shape,
-            min_share=analysis.min_share or self.shape.min_share,
+            shape=shape,
+            min_share=analysis.min_share or shape.min_share,
             cutpoint=analysis.fixed_cut(study),
             interactions=_interactions(analysis, study),
             segmented=analysis.segmented,
@@ -120,7 +127,7 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
         keys: Json = {
             "loglik": fit.loglik,
             "terms": fit.terms,
-            "cutpoint": first,
+            "cutpoint": first | {"direction": fit.model.shape.direction},
             "tests": fit.tests,
             "verdict": judge(fit),
             "other_cutpoints": others,

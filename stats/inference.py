@@ -18,6 +18,7 @@ CHI2_95 = Z95**2
 EVENTS_PER_PARAMETER = 10
 
 Role = Literal["marker", "treatment", "interaction", "covariate", "intercept"]
+Direction = Literal["above", "below"]  # a side of a cutpoint
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Label:
     subject: str  # a column, or a marker on the model's scale
     marker: int | None = None  # which marker the subject is, if it is one
     per_marker: int | None = None  # the marker per unit of which the coefficient is, if any
+    falling: bool = False  # whether that unit is a fall in the marker
     modifier: str = ""  # what the subject is multiplied by
     qualifier: str = ""  # our own words after the subject, with {cut} for "cutpoint"
 

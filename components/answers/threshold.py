@@ -23,7 +23,8 @@ def _located(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
 
 
 def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
-    sample, name, step = study.sample, study.sample.outcome.ratio_name, words.marker_step(study)
+    sample, name, side = study.sample, study.sample.outcome.ratio_name, fit.model.shape.direction
+    step = words.marker_step(study, falling=side == "below")
     if len(sample.markers) > 1 or fit.model.segmented or any(fit.model.interactions):
         return "The table gives the effects."
     honest = [effect.corrected for effect in fit.honest_effects if not math.isnan(effect.corrected)]
@@ -33,11 +34,12 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
         shrunk = f", or {words.ratio(honest[0] * size)} with the search's optimism removed" if honest else ""
         per = f" {step.phrase}" if bends else ""
         ratio = words.term_ratio(find_term(fit.terms, "marker"), size)
-        return f"Above the cutoff the {name} is {ratio}{per}{shrunk}."
-    below, change = find_term(fit.terms, "treatment"), find_term(fit.terms, "interaction")
-    opening = f"The {name} for {sample.treatment_name} is {words.term_ratio(below)} up to the cutoff"
+        return f"{side.capitalize()} the cutoff the {name} is {ratio}{per}{shrunk}."
+    level, change = find_term(fit.terms, "treatment"), find_term(fit.terms, "interaction")
+    where = "up to" if side == "above" else "above"
+    opening = f"The {name} for {sample.treatment_name} is {words.term_ratio(level)} {where} the cutoff"
     if bends:
-        return f"{opening}, and is multiplied by {words.term_ratio(change, size)} {step.phrase} above it."
+        return f"{opening}, and is multiplied by {words.term_ratio(change, size)} {step.phrase} {side} it."
     above = effect_curve(sample, fit, np.array([sample.marker.max()]))
     return (
         f"{opening} and {words.ratio_interval(above.estimate[0], above.lower[0], above.upper[0])} above it."
@@ -138,7 +140,7 @@ def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
         return _fixed_answer(study, fit, verdict, located)
     link, effects, noise = fit.tests["marker_effect"], _effects(study, fit), ""
     if fit.ordinary:
-        ignoring = words.rule(study, fit.ordinary.cutpoint.estimate)
+        ignoring = words.fit_rule(study, fit.ordinary, fit.ordinary.cutpoint)
         noise = f"This allows for the assay error; ignoring it gives {ignoring}."
     if verdict.cutoff == "untested":
         reason = link.method if math.isnan(link.p) else "there are too few resamples"

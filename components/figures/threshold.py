@@ -72,7 +72,8 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
         ignoring = effect_curve(sample, fit.ordinary, grid).estimate
         series.insert(0, Series("line", grid, ignoring, "neutral", ORDINARY, width=1.6))
     if sample.treatment is None:
-        title, caption = f"The effect of {study.settings.marker}", f"The {name} against the lowest values."
+        end = "lowest" if fit.model.shape.direction == "above" else "highest"
+        title, caption = f"The effect of {study.settings.marker}", f"The {name} against the {end} values."
     else:
         title = f"Treatment effect along {study.settings.marker}"
         caption = f"For {sample.treatment_name}: below 1 means fewer events with treatment."

@@ -36,6 +36,8 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         fit, note = self.fit, coefficient_note(self.study)
         if fit.model.single_index:
             note = "Coefficients are log ratios per unit of the marker index."
+        if fit.model.shape.direction == "below":
+            note += " Below the cutoff, that unit is a fall."
         if not fit.model.shape.continuous:
             note = "The ratios and their intervals are flattered by the search too." * fit.model.searched
         ordinary = fit.ordinary.terms if fit.ordinary else ()

@@ -40,7 +40,7 @@ def named_term(study: Study, label: Label) -> tuple[str, float]:
     name = label.worded(subject, "cutoff")
     if label.per_marker is None:
         return name, 1.0
-    step = words.marker_step(study, label.per_marker)
+    step = words.marker_step(study, label.per_marker, label.falling)
     return f"{name}, {step.phrase}", step.size
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from cutlens.stats.arrays import Floats, independent_rows
 from cutlens.stats.binary.allocation import Allocation
 from cutlens.stats.binary.estimation import Solved, constant_score, solve_constant, solve_subgroup, unsolved
-from cutlens.stats.binary.semiparametric import Direction, Trial, inside
-from cutlens.stats.inference import Label, Term, Test, chi_square_test, untested, wald_term
+from cutlens.stats.binary.semiparametric import Trial, inside
+from cutlens.stats.inference import Direction, Label, Term, Test, chi_square_test, untested, wald_term
 
 Spacing = Literal["equal", "quantile"]
 _NULL = "The treatment has no effect beyond any candidate cutpoint"

@@ -13,11 +13,11 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Floats, Ints, standardise
+from cutlens.stats.inference import Direction
 from cutlens.stats.sample import Sample
 
 Link = Literal["logit", "probit"]
 Proposal = Literal["uniform", "normal", "exponential"]
-Direction = Literal["above", "below"]
 # Given marker values and the width of the cells around them: the share of each cell in which each effect
 # acts.
 Effects = Callable[[Floats, float], Floats]

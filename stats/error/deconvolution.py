@@ -40,6 +40,11 @@ class TrueMarker:
     def mean(self) -> Floats:
         return self.reading + self.sd * (self.weights @ OFFSETS)
 
+    @property
+    def negated(self) -> "TrueMarker":
+        """Of the marker with its sign changed."""
+        return TrueMarker(-self.reading, self.sd, self.weights[:, ::-1])
+
     def _tail(self, per_cell: Floats, cuts: Floats) -> tuple[Floats, Floats, Floats]:
         """For each cut and row: the sum of `per_cell` over the cells wholly above the cut, the weight of the
         cell that holds the cut, and the share of that cell which is above."""

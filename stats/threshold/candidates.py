@@ -16,8 +16,12 @@ def _commonest(marker: Floats) -> tuple[float, bool]:
 
 
 def _no_room(marker: Floats, name: str, min_share: float) -> NotEstimableError:
+    # The marker may have been negated, so its two ends are not told apart.
     share, lowest = _commonest(marker)
-    value = "its lowest value (often zero or a detection limit)" if lowest else "a single value"
+    at_end = lowest or _commonest(-marker)[1]
+    value = (
+        "a value at one end of its range (often zero or a detection limit)" if at_end else "a single value"
+    )
     return NotEstimableError(
         f"No cutpoint of “{name}” leaves the minimum group size, {min_share:.0%} of the patients, on each "
         "side: "

@@ -49,7 +49,8 @@ def compare_shapes(sample: Sample, fit: ThresholdFit) -> list[ShapeFit]:
     ranking = concordance(sample, straight.beta @ line)
     problem = None if straight.estimable.all() else unstable
     shapes = [ShapeFit("straight line", straight.loglik, straight.rank, ranking, problem)]
-    for shape in dict.fromkeys((HINGE, STEP, fit.model.shape)):
+    by_name = {shape.name: shape for shape in (HINGE, STEP, fit.model.shape)}
+    for shape in by_name.values():
         model = shape.model(cutpoint=fit.model.cutpoint, interactions=fit.model.interactions)
         try:
             rival = fit if shape == fit.model.shape else fit_threshold(sample.as_measured, model)

@@ -72,8 +72,8 @@ class ThresholdFit:
 
 
 def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
-    """The log ratio along the first marker: of treatment if there is one, else against the grid's lowest
-    value.
+    """The log ratio along the first marker: of treatment if there is one, else against the end of the grid
+    on the side without the effect.
 
     Further markers stand at their medians and covariates at their means.
     """
@@ -94,7 +94,8 @@ def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
             return columns
         return np.vstack([columns, design.nonlinear_columns(fit.beta, fit.nonlinear)])
 
-    reference = grid if sample.treatment is not None else grid[0] * ones
+    level_end = grid[0] if fit.model.shape.direction == "above" else grid[-1]
+    reference = grid if sample.treatment is not None else level_end * ones
     gradient = jacobian(grid, 1.0) - jacobian(reference, 0.0)
     estimates = np.array([term.estimate for term in fit.terms])
     return contrast_curve(grid, combine(estimates, gradient[: len(estimates)]), gradient, fit.covariance)

@@ -27,8 +27,8 @@ class Hinge(Shape):
     """max(marker - cut, 0). Each of several markers may have its own."""
 
     name = "hinge"
-    button = "Hinge: a bend"
-    explained = "A hinge has no effect up to the cutoff and a growing one above it."
+    button = "Hinge above"
+    explained = "A hinge above has no effect up to the cutoff, and a growing one beyond it."
     described = "a hinge, flat up to a cutpoint and linear above it (Liu & Chen)"
     min_share = 0.05
     continuous = True
@@ -139,7 +139,7 @@ def _curvature(design: Design, beta: Floats, nonlinear: Floats, martingale: Floa
     curvature = np.zeros((size + len(nonlinear),) * 2)
     for j in range(design.cut_count):
         index, gradient = design.index(j, nonlinear), design.index_gradient(j)
-        cross = (design.modifiers[j] * martingale * (index > nonlinear[j])) @ gradient.T
+        cross = (design.modifiers[j] * martingale * design.shape.gradient(index, nonlinear[j])) @ gradient.T
         curvature[design.block(j), size:] = cross
         curvature[size:, design.block(j)] = cross.T
         slope = beta[design.block(j)] @ design.modifiers[j]

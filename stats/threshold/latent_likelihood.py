@@ -21,7 +21,7 @@ _HIGHEST_LOG = 100.0  # of a hazard or a relative risk
 def _posterior(
     values: Floats, weights: Floats, event: Floats, base: Floats, slope: Floats, hazard: Floats, out: Floats
 ) -> None:
-    """The E-step. Row i's log hazard is base + slope * value, and node 0 is "at or below the cut" (value 0).
+    """The E-step. Row i's log hazard is base + slope * value, and node 0 is "on the level side" (value 0).
 
     Fills `out` with each row's log-likelihood and the posterior means of v, e, v e and v v e, with e =
     exp(r).

@@ -11,7 +11,7 @@ from cutlens.errors import SettingsError
 from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.cox.regression import Regression
 from cutlens.stats.error.deconvolution import TrueMarker
-from cutlens.stats.inference import Cutpoint, Label, Notice
+from cutlens.stats.inference import Cutpoint, Direction, Label, Notice
 from cutlens.stats.ranks import Ranks
 from cutlens.stats.sample import Sample
 
@@ -73,6 +73,7 @@ class Shape(ABC):
     least_lead: ClassVar[float]
     # Of its terms' names: one for each cut of a marker.
     qualifiers: ClassVar[tuple[str, ...]] = (" above the {cut}",)
+    direction: ClassVar[Direction] = "above"  # the side of the cutpoint on which its terms act
 
     def model(self, **settings: Any) -> "ThresholdModel":
         """A model of this shape, with its defaults but for `settings`."""
@@ -202,7 +203,8 @@ class Design:
             self.marker_of, self.shape.qualifiers * len(self.modifiers), strict=True
         ):
             per_marker = marker if self.shape.continuous else None
-            label = replace(lines[marker], qualifier=qualifier, per_marker=per_marker)
+            falling = self.shape.direction == "below"
+            label = replace(lines[marker], qualifier=qualifier, per_marker=per_marker, falling=falling)
             if self.model.single_index:
                 label = replace(label, subject="marker index", marker=None)
             labels += self._modified(marker, label)

@@ -67,8 +67,8 @@ class Step(Shape):
     """1 where the marker is above the cut, and otherwise 0."""
 
     name = "step"
-    button = "Step: a jump"
-    explained = "A step makes two groups."
+    button = "Step"
+    explained = "A step jumps at the cutoff, and so makes two groups."
     described = "a step at a cutpoint"
     min_share = 0.1
     continuous = False
