@@ -37,8 +37,6 @@ _REGISTRY: list[Method] = [
         shape=HINGE,
         below=HINGE_BELOW,
         settings=(*_OF_A_THRESHOLD, "direction", "segmented", "single_index", "interval", "other_markers"),
-        outcomes=(Survival,),
-        refusal="The hinge model needs time and event. For a yes/no outcome use step or subgroup-test.",
     ),
     Threshold(name="step", title="Step cutoff", shape=STEP, settings=_OF_A_THRESHOLD),
     CorrectedCox(
@@ -192,8 +190,8 @@ def analyze(
     `data` is a DataFrame or the path of a file. `method` is one of:
 
     - "hinge": no effect up to a cutpoint, and a growing one above it; or the reverse, with
-      `direction="below"`. For survival.
-    - "step": two groups. For survival or a yes/no outcome.
+      `direction="below"`.
+    - "step": two groups.
     - "corrected-cox": a straight line's hazard ratio, corrected for error. For survival.
     - "subgroup-test": whether a treatment works on one side of a cutpoint. For a yes/no outcome.
 

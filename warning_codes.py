@@ -6,6 +6,7 @@ CAVEATS = {
     "method_revised": "A method has been corrected since the analysis was saved.",
     "likely_missing_code": "A value such as 999 stands apart, and was used as a number.",
     "treatment_not_randomised": "The marker predicts who was treated.",
+    "error_not_corrected": "An error was given, but this fit cannot allow for it.",
     "marker_outliers": "The marker has extreme readings.",
     "marker_skewed": "The marker is strongly skewed.",
     "hazards_not_proportional": "The effect of the marker or the treatment changes over follow-up.",

@@ -8,8 +8,10 @@ from cutlens.intake.settings import NamesByColumn
 from cutlens.intake.study import Study
 from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json
 from cutlens.stats.binary.classification import Roc, accuracy
+from cutlens.stats.inference import Notice
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.resampling import Resampling
+from cutlens.stats.sample import refuse_excess_error
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.model import Interval, Shape, ThresholdModel
@@ -31,17 +33,8 @@ class ThresholdSettings(CutpointSettings):
     """Kind of interval for a hinge's cutpoint."""
 
 
-def can_correct(study: Study) -> bool:
-    """Whether a threshold can be corrected for error with this study's outcome."""
-    return isinstance(study.sample.outcome, Survival)
-
-
-def _refuse_uncorrectable(analysis: ThresholdSettings, study: Study) -> None:
-    if not can_correct(study):
-        raise SettingsError(
-            "A step model for a yes/no outcome cannot be corrected for error (error_sd, replicates). "
-            "Use the method subgroup-test, which can."
-        )
+def _unsupported_with_error(analysis: ThresholdSettings) -> str:
+    """The settings in use that the correction cannot take; empty if there are none."""
     unsupported = {
         "other_markers": analysis.other_markers,
         "segmented": analysis.segmented,
@@ -50,11 +43,28 @@ def _refuse_uncorrectable(analysis: ThresholdSettings, study: Study) -> None:
         "entry or patient_id": analysis.entry or analysis.patient_id,
         "error_distribution=laplace": analysis.error_distribution != "normal",
     }
-    if named := ", ".join(name for name, used in unsupported.items() if used):
-        raise SettingsError(
-            f"The correction for measurement error does not support {named}. Remove that setting, or the "
-            "error."
-        )
+    return ", ".join(name for name, used in unsupported.items() if used)
+
+
+def _not_corrected(reason: str, remedy: str) -> Notice:
+    message = (
+        f"This fit takes the marker as measured, since {reason}. Noise blurs a cutoff and weakens its "
+        f"effect, but cannot make a useless marker look useful. {remedy}"
+    )
+    return Notice("error_not_corrected", message)
+
+
+def uncorrected_notice(analysis: ThresholdSettings, study: Study) -> Notice | None:
+    """Why no shape can be corrected for the study's error, and what can be done; None if one can."""
+    if not isinstance(study.sample.outcome, Survival):
+        remedy = "Averaging repeat readings (replicates) lessens the noise."
+        if study.sample.treatment is not None:
+            remedy = f"The Subgroup test (subgroup-test) corrects a treatment's cutoff. {remedy}"
+        return _not_corrected("the correction for assay error needs a time to an event", remedy)
+    if named := _unsupported_with_error(analysis):
+        reason = f"the correction for assay error does not support {named}"
+        return _not_corrected(reason, "Remove that setting to have it corrected.")
+    return None
 
 
 def _interactions(analysis: ThresholdSettings, study: Study) -> tuple[tuple[int, ...], ...]:
@@ -102,8 +112,12 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
             raise SettingsError(
                 "A bootstrap interval needs resampling. Raise resamples, or choose another interval."
             )
-        if study.sample.noisy:
-            _refuse_uncorrectable(analysis, study)
+        correctable = study.sample.noisy and isinstance(study.sample.outcome, Survival)
+        if correctable and self.shape.cut_count == 1 and (named := _unsupported_with_error(analysis)):
+            raise SettingsError(
+                f"The correction for measurement error does not support {named}. Remove that setting, or "
+                "the error."
+            )
         shape = next(shape for shape in self.shapes if shape.direction == analysis.direction)
         return ThresholdModel(
             shape=shape,
@@ -117,8 +131,20 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
         )
 
     def run(self, analysis: ThresholdSettings, study: Study, resampling: Resampling) -> ThresholdFit:
-        """Corrected for error if the study has one."""
-        return fit_threshold(study.sample, self.model(analysis, study), resampling)
+        """Corrected for the study's error, or else with a warning that says what can be done."""
+        model, notice = self.model(analysis, study), self.uncorrected(analysis, study)
+        if notice is None:
+            return fit_threshold(study.sample, model, resampling)
+        refuse_excess_error(study.sample)
+        return fit_threshold(study.sample.as_measured, model, resampling).noting(notice)
+
+    def uncorrected(self, analysis: ThresholdSettings, study: Study) -> Notice | None:
+        """The warning of a fit that has to ignore the study's error; None if there is no such error."""
+        if not study.sample.noisy:
+            return None
+        if self.shape.cut_count > 1 and isinstance(study.sample.outcome, Survival):
+            return _not_corrected("two cutoffs cannot be corrected for assay error", "A single step can be.")
+        return uncorrected_notice(analysis, study)
 
     def to_json(self, study: Study, fit: ThresholdFit) -> Json:
         """With an error, the fit that ignores it is given whole as `ordinary`."""

@@ -90,8 +90,6 @@ def render() -> None:
     answer = result.presenter.answer()
     display.answer(answer)
     display.warnings(result.warnings, answer)
-    if study.sample.noisy and not result.study.sample.noisy:
-        display.note("⚠ This fit ignores the assay error; the subgroup test corrects for it.")
     _downloads(workspace, result)
     display.item(tried_table(list(workspace.tried)))
     display.text("The same analysis in Python", "title")

@@ -21,7 +21,6 @@ from cutlens.components.widgets.threshold_settings import (
 )
 from cutlens.components.workspace import Workspace, without_error
 from cutlens.intake.study import Study
-from cutlens.methods.threshold import can_correct
 from cutlens.results import Result
 from cutlens.stats.threshold.exploration import calibration_preview, cutpoint_by_error
 from cutlens.stats.threshold.fitted import ThresholdFit
@@ -95,11 +94,6 @@ def render() -> None:
     with st.container():
         display.warnings(result.warnings if full else (), answer)
         offer_log(result)
-        if study.sample.noisy and not can_correct(study):
-            display.note(
-                "⚠ This fit ignores the assay error. For a yes/no outcome, the Subgroup test page corrects "
-                "for it."
-            )
     contents = workspace.contents(result)
     display.items(contents.lead)
     with st.container():

@@ -5,9 +5,8 @@ import streamlit as st
 from cutlens.analysis import Analysis, thresholds_for
 from cutlens.components.widgets import controls
 from cutlens.components.widgets.session import current
-from cutlens.components.workspace import without_error
 from cutlens.intake.study import Study
-from cutlens.methods.threshold import Threshold, can_correct
+from cutlens.methods.threshold import Threshold
 
 
 def cutpoint_settings() -> None:
@@ -64,6 +63,5 @@ def chosen_threshold(study: Study) -> Threshold:
 
 
 def threshold_analysis(study: Study, method: str | None = None) -> Analysis:
-    """An error that cannot be corrected for is ignored; the pages that use this say so."""
-    analysis = current().analysis(method or chosen_threshold(study).name)
-    return analysis if can_correct(study) else without_error(analysis)
+    """By default, of the shape chosen."""
+    return current().analysis(method or chosen_threshold(study).name)

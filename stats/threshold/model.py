@@ -75,6 +75,11 @@ class Shape(ABC):
     qualifiers: ClassVar[tuple[str, ...]] = (" above the {cut}",)
     direction: ClassVar[Direction] = "above"  # the side of the cutpoint on which its terms act
 
+    @property
+    def cut_count(self) -> int:
+        """How many cutpoints it gives a marker."""
+        return len(self.qualifiers)
+
     def model(self, **settings: Any) -> "ThresholdModel":
         """A model of this shape, with its defaults but for `settings`."""
         return replace(ThresholdModel(self, self.min_share), **settings)
