@@ -15,13 +15,10 @@ def _commonest(marker: Floats) -> tuple[float, bool]:
     return counts.max() / len(marker), bool(np.argmax(counts) == 0)
 
 
-def _no_room(marker: Floats, name: str, min_share: float) -> NotEstimableError:
-    # The marker may have been negated, so its two ends are not told apart.
+def no_room(marker: Floats, name: str, min_share: float) -> NotEstimableError:
+    """The refusal of a marker whose ties leave nothing to search."""
     share, lowest = _commonest(marker)
-    at_end = lowest or _commonest(-marker)[1]
-    value = (
-        "a value at one end of its range (often zero or a detection limit)" if at_end else "a single value"
-    )
+    value = "its lowest value (often zero or a detection limit)" if lowest else "a single value"
     return NotEstimableError(
         f"No cutpoint of “{name}” leaves the minimum group size, {min_share:.0%} of the patients, on each "
         "side: "
@@ -63,7 +60,7 @@ def hinge_grid(marker: Floats, share: Floats | None, name: str, min_share: float
         # A hinge anywhere in the last gap describes the same model, and one at the maximum is empty.
         grid = np.unique(np.minimum(grid, ordered[np.searchsorted(ordered, ordered[-1]) - 1]))
     if len(grid) < 2:
-        raise _no_room(marker, name, min_share)
+        raise no_room(marker, name, min_share)
     if len(grid) < points // 2:
         grid = np.union1d(grid, (grid[:-1, None] + np.diff(grid)[:, None] * [1 / 3, 2 / 3]).ravel())
     return grid
@@ -77,7 +74,7 @@ def step_candidates(sample: Sample, min_share: float) -> tuple[Floats, int]:
     low = np.cumsum(np.bincount(group, sample.share))
     cuts = values[np.minimum(low, low[-1] - low) >= max(min_share * low[-1] - PATIENT_SLACK, PATIENT_SLACK)]
     if not len(cuts):
-        raise _no_room(marker, sample.marker_names[0], min_share)
+        raise no_room(marker, sample.marker_names[0], min_share)
     if sample.treatment is None:
         return cuts, 0
     usable = np.ones(len(cuts), dtype=bool)

@@ -7,10 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.error.deconvolution import TrueMarker
 from cutlens.stats.ranks import Ranks
 from cutlens.stats.sample import Sample
+from cutlens.stats.threshold.candidates import hinge_grid, no_room
 from cutlens.stats.threshold.hinge import HINGE, Hinge
 from cutlens.stats.threshold.model import Design, Features, Nodes, Profile, Search
 
@@ -44,6 +46,18 @@ class HingeBelow(Hinge):
     def gradient(self, marker: Floats, cut: float) -> Floats:
         """-1 below the cut."""
         return -HINGE.gradient(-marker, -cut)
+
+    def refuse_unsuitable(self, design: Design) -> None:
+        """Ties are refused here, since the mirror would blame the wrong end of the marker."""
+        super().refuse_unsuitable(design)
+        sample, share = design.sample, design.model.min_share
+        if not design.model.searched or design.model.single_index:
+            return
+        for marker, name in zip(sample.markers, sample.marker_names, strict=True):
+            try:
+                hinge_grid(-marker, sample.share, name, share, 2)
+            except NotEstimableError:
+                raise no_room(marker, name, share) from None
 
     def candidates(self, sample: Sample, min_share: float) -> Floats:
         """At evenly spaced quantiles."""
