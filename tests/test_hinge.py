@@ -8,8 +8,8 @@ import cutlens
 from cutlens.stats.cox.regression import derivatives, regress
 from cutlens.stats.subgroups import split
 from cutlens.stats.threshold import hinge
+from cutlens.stats.threshold.bands import effect_curve
 from cutlens.stats.threshold.checks import compare_shapes
-from cutlens.stats.threshold.fitted import effect_curve
 from cutlens.stats.threshold.model import Design
 
 

@@ -8,7 +8,8 @@ from cutlens.components import words
 from cutlens.components.answers.base import Answer, join
 from cutlens.intake.study import Study
 from cutlens.stats.inference import Cutpoint, Test, find_term
-from cutlens.stats.threshold.fitted import ThresholdFit, effect_curve
+from cutlens.stats.threshold.bands import effect_curve
+from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
 
 _FIRM = 0.01

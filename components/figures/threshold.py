@@ -24,7 +24,8 @@ from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
 from cutlens.stats.binary.classification import Roc, accuracy
 from cutlens.stats.inference import CHI2_95, Cutpoint
-from cutlens.stats.threshold.fitted import ThresholdFit, effect_curve
+from cutlens.stats.threshold.bands import effect_curve
+from cutlens.stats.threshold.fitted import ThresholdFit
 
 ORDINARY, CORRECTED = "ignoring the error", "allowing for the error"
 
@@ -77,11 +78,10 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
     else:
         title = f"Treatment effect along {study.settings.marker}"
         caption = f"For {sample.treatment_name}: below 1 means fewer events with treatment."
-    if fit.profiles:
-        treats = (
-            "allows for the estimated cutoff" if fit.model.shape.continuous else "takes the cutoff as known"
-        )
-        caption += f" The 95% band {treats}."
+    if fit.profiles and fit.model.shape.continuous:
+        caption += " The 95% band allows for the cutoff being anywhere in its interval."
+    elif fit.profiles:
+        caption += " The 95% band takes the groups as given."
     if len(sample.markers) > 1:
         caption += " Other markers are at their medians."
     if np.isnan(curve.estimate).any():

@@ -1,14 +1,14 @@
-"""A fitted threshold model, and its effect along the marker."""
+"""A fitted threshold model."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from cutlens.stats.arrays import Floats
-from cutlens.stats.inference import Curve, Cutpoint, Label, Notice, Term, Test, combine, contrast_curve
+from cutlens.stats.inference import Cutpoint, Label, Notice, Term, Test
 from cutlens.stats.rule import Rule
 from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.model import Design, Profile, ThresholdModel
+from cutlens.stats.threshold.model import Profile, ThresholdModel
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,15 @@ class Rivals:
 
 
 @dataclass(frozen=True)
+class HeldFit:
+    """The coefficients with the first cutpoint held at `cut`, and their covariance given that."""
+
+    cut: float
+    estimates: Floats
+    covariance: Floats
+
+
+@dataclass(frozen=True)
 class ThresholdFit:
     """`beta` and `nonlinear` are as `Design` takes them. A fixed cutpoint has no `profiles`."""
 
@@ -52,6 +61,7 @@ class ThresholdFit:
     bootstrap_cutpoints: Floats | None = None
     honest_effects: tuple[HonestEffect, ...] = ()
     ordinary: "ThresholdFit | None" = None  # for a fit corrected for error, the one that ignores it
+    path: tuple[HeldFit, ...] = ()  # and, if it was searched, its fits along the profile
 
     @property
     def cutpoint(self) -> Cutpoint:
@@ -69,33 +79,3 @@ class ThresholdFit:
     def noting(self, *notices: Notice) -> "ThresholdFit":
         """With further notices."""
         return replace(self, notices=(*self.notices, *notices))
-
-
-def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
-    """The log ratio along the first marker: of treatment if there is one, else against the end of the grid
-    on the side without the effect.
-
-    Further markers stand at their medians and covariates at their means.
-    """
-    medians = np.median(sample.markers[1:], axis=1)
-    ones = np.ones(len(grid))
-
-    def jacobian(marker: Floats, arm: float) -> Floats:
-        probe = replace(
-            sample,
-            outcome=replace(sample.outcome, event=ones),
-            markers=np.vstack([marker, np.outer(medians, ones)]),
-            covariates=np.outer(sample.covariates.mean(axis=1), ones),
-            treatment=None if sample.treatment is None else arm * ones,
-        )
-        design = Design(probe, fit.model, medians)
-        columns = design.columns(fit.nonlinear)
-        if len(fit.covariance) == len(fit.beta):
-            return columns
-        return np.vstack([columns, design.nonlinear_columns(fit.beta, fit.nonlinear)])
-
-    level_end = grid[0] if fit.model.shape.direction == "above" else grid[-1]
-    reference = grid if sample.treatment is not None else level_end * ones
-    gradient = jacobian(grid, 1.0) - jacobian(reference, 0.0)
-    estimates = np.array([term.estimate for term in fit.terms])
-    return contrast_curve(grid, combine(estimates, gradient[: len(estimates)]), gradient, fit.covariance)

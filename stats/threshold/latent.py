@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from cutlens.stats.arrays import Floats, spread
 from cutlens.stats.error.corrected_cox import reliability_notices
 from cutlens.stats.error.deconvolution import Density
 from cutlens.stats.inference import CHI2_95, Cutpoint, Notice, not_estimable_notices, wald_terms
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import Sample, refuse_excess_error
-from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
 from cutlens.stats.threshold.latent_covariance import latent_covariance
 from cutlens.stats.threshold.latent_search import RUNAWAY, LatentSearch, point_fit, smooth_profile
 from cutlens.stats.threshold.latent_tests import latent_curves, latent_tests
@@ -44,6 +45,24 @@ def _searched_cutpoint(cut: float, variance: float, profile: Profile, inflation:
     return Cutpoint(cut, math.sqrt(variance), lower, upper, "profile likelihood", searched=profile.span)
 
 
+def _path(design: Design, search: LatentSearch, cut: float, joint: Floats) -> tuple[HeldFit, ...]:
+    """The fits at every cut tried, given the `joint` covariance of the coefficients and the best `cut`.
+
+    Their covariance is not worked out afresh, which is slow. The threshold terms' SEs are scaled by the
+    spread of what the readings say of the basis.
+    """
+    given_cut = joint[:-1, :-1] - np.outer(joint[-1, :-1], joint[-1, :-1]) / (joint[-1, -1] or math.inf)
+    cuts = np.array([cut, *search.profile.cuts])
+    at_best, *spreads = spread(design.shape.expected(search.marker, cuts))
+    fits = []
+    for other, other_spread in zip(cuts[1:].tolist(), spreads, strict=True):
+        factors = np.ones(len(given_cut))
+        factors[design.block(0)] = at_best / other_spread
+        estimates = search.states[other].beta * search.likelihood.scale
+        fits.append(HeldFit(other, estimates, given_cut * np.outer(factors, factors)))
+    return tuple(fits)
+
+
 def _estimate(design: Design, density: Density, search: LatentSearch, cut: float) -> ThresholdFit:
     sample, model = design.sample, design.model
     assert sample.error is not None
@@ -74,6 +93,7 @@ def _estimate(design: Design, density: Density, search: LatentSearch, cut: float
         profiles=tuple(profiles),
         loglik=state.loglik,
         notices=(*not_estimable_notices(terms), *_notices(sample, density, search, cut)),
+        path=_path(design, search, cut, covariance) if model.searched else (),
     )
 
 

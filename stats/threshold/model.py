@@ -116,6 +116,10 @@ class Shape(ABC):
         """The distribution of the basis over `scale` for each patient, zero first. For a noisy marker."""
         raise SettingsError(f"A {self.name} cannot be corrected for error. Remove the error.")
 
+    def reference(self, grid: Floats, cuts: Floats) -> float:
+        """The marker value against which a curve of the effect over `grid` is drawn."""
+        return float(grid[0] if self.direction == "above" else grid[-1])
+
     # The rest suit a shape that jumps as they are.
 
     def gradient(self, marker: Floats, cut: float) -> Floats:

@@ -1,0 +1,81 @@
+"""A threshold's effect along the marker, with its band."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.cox.regression import regress
+from cutlens.stats.inference import CHI2_95, Curve, combine, contrast_curve
+from cutlens.stats.sample import Sample
+from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
+from cutlens.stats.threshold.model import Design
+
+_HELD_CUTS = 25
+
+
+def _with_cut(fit: ThresholdFit, cut: float) -> Floats:
+    return np.concatenate([[cut], fit.nonlinear[1:]])
+
+
+def _contrasts(sample: Sample, fit: ThresholdFit, grid: Floats, nonlinear: Floats) -> Floats:
+    """(terms, points): the weights that turn the coefficients into the curve."""
+    medians, ones = np.median(sample.markers[1:], axis=1), np.ones(len(grid))
+
+    def columns(marker: Floats, arm: float) -> Floats:
+        probe = replace(
+            sample,
+            outcome=replace(sample.outcome, event=ones),
+            markers=np.vstack([marker, np.outer(medians, ones)]),
+            covariates=np.outer(sample.covariates.mean(axis=1), ones),
+            treatment=None if sample.treatment is None else arm * ones,
+        )
+        return Design(probe, fit.model, medians).columns(nonlinear)
+
+    if sample.treatment is not None:
+        return columns(grid, 1.0) - columns(grid, 0.0)
+    return columns(grid, 0.0) - columns(fit.model.shape.reference(grid, fit.nonlinear) * ones, 0.0)
+
+
+def _held_curve(sample: Sample, fit: ThresholdFit, grid: Floats, held: HeldFit) -> Curve:
+    contrasts = _contrasts(sample, fit, grid, _with_cut(fit, held.cut))
+    return contrast_curve(grid, combine(held.estimates, contrasts), contrasts, held.covariance)
+
+
+def _plausible_fits(sample: Sample, fit: ThresholdFit) -> list[HeldFit]:
+    """The best cutpoint, and others spread over those that its profile does not reject."""
+    if fit.path:
+        return list(fit.path)
+    profile, design, fits = fit.profiles[0], Design(sample, fit.model), []
+    plausible = profile.cuts[2 * (profile.loglik.max() - profile.loglik) < CHI2_95]
+    for cut in np.union1d(thin(plausible, _HELD_CUTS), fit.cutpoint.estimate).tolist():
+        nonlinear = _with_cut(fit, cut)
+        regression = regress(sample.outcome, design.columns(nonlinear))
+        fits.append(HeldFit(cut, regression.estimates, design.conditional_covariance(nonlinear, regression)))
+    return fits
+
+
+def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
+    """The log ratio along the first marker: of treatment if there is one, else against the shape's reference.
+
+    Further markers stand at their medians and covariates at their means. A searched hinge's band is by
+    profile likelihood: it holds every curve that the data allow, whatever its cutpoint. The delta method
+    would make it leap at the estimate, where the curve has no derivative.
+    """
+    size, estimates = len(fit.terms), np.array([term.estimate for term in fit.terms])
+    best = HeldFit(fit.cutpoint.estimate, estimates, fit.covariance[:size, :size])
+    curve = _held_curve(sample, fit, grid, best)
+    if not (fit.model.searched and fit.model.shape.continuous):
+        return curve
+
+    profile, lower, upper = fit.profiles[0], curve.estimate, curve.estimate
+    for held in _plausible_fits(sample, fit):
+        # What the cutpoint's misfit leaves of the critical value is there for the coefficients to spend.
+        misfit = 2 * (profile.loglik.max() - np.interp(held.cut, profile.cuts, profile.loglik))
+        if misfit < CHI2_95:
+            other = _held_curve(sample, fit, grid, held)
+            reach = np.sqrt(1 - misfit / CHI2_95) * (other.upper - other.estimate)
+            # A plausible cutpoint with an infinite slope leaves the band unbounded there.
+            lower = np.minimum(lower, np.where(np.isnan(reach), -np.inf, other.estimate - reach))
+            upper = np.maximum(upper, np.where(np.isnan(reach), np.inf, other.estimate + reach))
+    return Curve(grid, curve.estimate, lower, upper)
