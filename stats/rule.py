@@ -17,6 +17,11 @@ class Rule:
     weights: tuple[float, ...] = ()  # of the further markers, if they are added to it to make an index
     centres: tuple[float, ...] = ()  # taken off each of those first
 
+    @property
+    def levels(self) -> tuple[str, ...]:
+        """What its groups are called, low first."""
+        return ("low", *["middle"] * (len(self.cuts) - 1), "high")
+
     def index(self, sample: Sample) -> Floats:
         """(rows,): the values that are cut."""
         if not self.weights:

@@ -20,11 +20,12 @@ class Group:
     """The patients on one side of a rule, and in one arm if there are arms."""
 
     side: int  # 0 is the lowest
+    level: str  # low, middle or high
     arm: int | None
     rows: Bools
     rate: Rate  # events among patients
     course: KaplanMeier | None
-    effect: Term | None  # against the side's controls or, without arms, the lowest side; None for those
+    effect: Term | None  # against the side's controls or, without arms, the reference side; None for those
 
 
 def median_follow_up(sample: Sample) -> float:
@@ -49,18 +50,20 @@ def split(sample: Sample, rule: Rule) -> list[Group]:
     """The groups from the lowest side up, with each side's controls before its treated."""
     sides, last = rule.sides(sample), sample.end_rows(last=True)
     arms = [None] if sample.treatment is None else [0, 1]
+    levels, reference = rule.levels, len(rule.cuts) // 2
     groups: list[Group] = []
-    for side, arm in itertools.product(range(len(rule.cuts) + 1), arms):
+    for side, arm in itertools.product(range(len(levels)), arms):
         rows, effect = sides == side, None
         if arm is not None:
             rows &= sample.treatment == arm
         if arm:
             effect = _crude_effect(sample, rows, groups[-1].rows, Label("treatment", sample.treatment_name))
-        elif arm is None and side:
-            effect = _crude_effect(sample, rows, groups[0].rows, Label("marker", "high vs low"))
+        elif arm is None and side != reference:
+            label = Label("marker", f"{levels[side]} vs {levels[reference]}")
+            effect = _crude_effect(sample, rows, sides == reference, label)
         patients = len(np.unique(sample.per_row(np.arange(sample.patients))[rows]))
         events = rate(sample.event[rows].sum(), patients)
-        groups.append(Group(side, arm, rows, events, sample.outcome.curve(rows, last), effect))
+        groups.append(Group(side, levels[side], arm, rows, events, sample.outcome.curve(rows, last), effect))
     return groups
 
 

@@ -18,23 +18,31 @@ def _with_cut(fit: ThresholdFit, cut: float) -> Floats:
     return np.concatenate([[cut], fit.nonlinear[1:]])
 
 
+def _columns(sample: Sample, fit: ThresholdFit, marker: Floats, arm: float, nonlinear: Floats) -> Floats:
+    """(terms, points): the model's columns for a typical patient at each value of the `marker`."""
+    medians, ones = np.median(sample.markers[1:], axis=1), np.ones(len(marker))
+    probe = replace(
+        sample,
+        outcome=replace(sample.outcome, event=ones),
+        markers=np.vstack([marker, np.outer(medians, ones)]),
+        covariates=np.outer(sample.covariates.mean(axis=1), ones),
+        treatment=None if sample.treatment is None else arm * ones,
+    )
+    return Design(probe, fit.model, medians).columns(nonlinear)
+
+
+def predictor_along(sample: Sample, fit: ThresholdFit, marker: Floats, arm: int) -> Floats:
+    """The fitted log ratio at each value of the `marker`, up to a constant."""
+    return fit.beta @ _columns(sample, fit, marker, arm, fit.nonlinear)
+
+
 def _contrasts(sample: Sample, fit: ThresholdFit, grid: Floats, nonlinear: Floats) -> Floats:
     """(terms, points): the weights that turn the coefficients into the curve."""
-    medians, ones = np.median(sample.markers[1:], axis=1), np.ones(len(grid))
-
-    def columns(marker: Floats, arm: float) -> Floats:
-        probe = replace(
-            sample,
-            outcome=replace(sample.outcome, event=ones),
-            markers=np.vstack([marker, np.outer(medians, ones)]),
-            covariates=np.outer(sample.covariates.mean(axis=1), ones),
-            treatment=None if sample.treatment is None else arm * ones,
-        )
-        return Design(probe, fit.model, medians).columns(nonlinear)
-
+    controls = _columns(sample, fit, grid, 0, nonlinear)
     if sample.treatment is not None:
-        return columns(grid, 1.0) - columns(grid, 0.0)
-    return columns(grid, 0.0) - columns(fit.model.shape.reference(grid, fit.nonlinear) * ones, 0.0)
+        return _columns(sample, fit, grid, 1, nonlinear) - controls
+    reference = np.array([fit.model.shape.reference(grid, fit.nonlinear)])
+    return controls - _columns(sample, fit, reference, 0, nonlinear)
 
 
 def _held_curve(sample: Sample, fit: ThresholdFit, grid: Floats, held: HeldFit) -> Curve:

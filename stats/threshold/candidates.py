@@ -1,9 +1,11 @@
 """Which cutpoints a search may try."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from cutlens.errors import DataError, NotEstimableError
-from cutlens.stats.arrays import Floats
+from cutlens.stats.arrays import Bools, Floats, Ints, thin
 from cutlens.stats.inference import Notice
 from cutlens.stats.sample import Sample
 from cutlens.stats.tolerances import PATIENT_SLACK
@@ -88,3 +90,49 @@ def step_candidates(sample: Sample, min_share: float) -> tuple[Floats, int]:
             "column."
         )
     return cuts[usable], int(np.sum(~usable))
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The pairs of `cuts` that make three large enough groups. Pairs are given as places among the cuts."""
+
+    cuts: Floats
+    first_upper: Ints  # for each lower cut, the first that may go with it; `len(cuts)` if none may
+
+    @property
+    def count(self) -> int:
+        """How many there are."""
+        return int(np.sum(len(self.cuts) - self.first_upper))
+
+    def allow(self, lower: Ints, upper: Ints) -> Bools:
+        """The arguments broadcast."""
+        return upper >= self.first_upper[lower]
+
+    def spread(self, points: int) -> Ints:
+        """(pairs, 2): those on a grid of so many cuts, and those with the smallest middle group there."""
+        grid = thin(np.arange(len(self.cuts)), points)
+        lower, upper = np.nonzero(self.allow(grid[:, None], grid))
+        possible = np.flatnonzero(self.first_upper < len(self.cuts))
+        edge = np.union1d(np.intersect1d(grid, possible), possible[-1])
+        on_grid, tightest = (grid[lower], grid[upper]), (edge, self.first_upper[edge])
+        return np.unique(np.vstack([np.column_stack(on_grid), np.column_stack(tightest)]), axis=0)
+
+
+def pair_candidates(sample: Sample, min_share: float) -> Pairs:
+    """Each of the three groups must hold `min_share` of the patients, and both arms."""
+    cuts, order = step_candidates(sample, min_share)[0], np.argsort(sample.marker, kind="stable")
+    last_rows = np.searchsorted(sample.marker[order], cuts, "right") - 1
+    patients = np.cumsum(np.ones(sample.rows) if sample.share is None else sample.share[order])
+    least = max(min_share * patients[-1] - PATIENT_SLACK, PATIENT_SLACK)
+    first_upper = np.searchsorted(patients[last_rows], patients[last_rows] + least)
+    for arm in () if sample.treatment is None else (sample.treatment, 1 - sample.treatment):
+        in_arm = np.cumsum(arm[order])[last_rows]
+        first_upper = np.maximum(first_upper, np.searchsorted(in_arm, in_arm, "right"))
+    if first_upper[0] == len(cuts):
+        arms = "" if sample.treatment is None else ", and both arms,"
+        raise NotEstimableError(
+            f"No two cutpoints of “{sample.marker_names[0]}” leave the minimum group size, {min_share:.0%} "
+            f"of the patients{arms} in each of three groups. Lower the minimum share (min_share), or use a "
+            "single step."
+        )
+    return Pairs(cuts, first_upper)

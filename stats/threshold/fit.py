@@ -15,14 +15,15 @@ from cutlens.stats.threshold.stability import with_bootstrap, with_honest_effect
 
 
 def _interval_notices(fit: ThresholdFit, sample: Sample) -> Iterator[Notice]:
-    for cutpoint in fit.cutpoints:
-        name = sample.marker_names[cutpoint.marker]
+    for j, cutpoint in enumerate(fit.cutpoints):
+        name = f"“{sample.marker_names[cutpoint.marker]}”"
+        which = ("lower cutpoint", "upper cutpoint")[j] if fit.model.shape.cut_count > 1 else "cutpoint"
         limits = {"left": cutpoint.lower, "right": cutpoint.upper}
         if sides := " and to the ".join(side for side, limit in limits.items() if math.isinf(limit)):
-            message = f"The interval for the cutpoint of “{name}” is open to the {sides}"
+            message = f"The interval for the {which} of {name} is open to the {sides}"
             yield Notice("interval_open", f"{message}: it reaches the end of the range searched.")
         elif cutpoint.searched and cutpoint.estimate in cutpoint.searched:
-            message = f"The best cutpoint of “{name}” is at the end of the range searched"
+            message = f"The best {which} of {name} is at the end of the range searched"
             yield Notice("cutpoint_at_edge", f"{message}; a better one may lie beyond.")
 
 
@@ -46,13 +47,18 @@ def fit_threshold(
         return stages.curves().set_against(fit, OFF)
 
     fit = fit.noting(*resampling.notices)
-    single = len(sample.markers) == 1
-    if resampling.for_tests and single:
+    if resampling.for_tests and len(sample.markers) == 1:
         fit = stages.curves().set_against(fit, resampling)
+    return with_stability(design, fit, resampling)
+
+
+def with_stability(design: Design, fit: ThresholdFit, resampling: Resampling) -> ThresholdFit:
+    """A searched fit with what its bootstraps add, and the warnings about its intervals."""
+    single = len(design.sample.markers) == 1
     # Each resample of a corrected fit would take as long as the fit itself.
     bootstrap = resampling.for_bootstrap and not fit.ordinary
-    if bootstrap and (single or model.interval == "bootstrap"):
+    if bootstrap and (single or design.model.interval == "bootstrap"):
         fit = with_bootstrap(design, fit, resampling)
     if bootstrap and single:
         fit = with_honest_effects(design, fit, resampling)
-    return fit.noting(*_interval_notices(fit, sample))
+    return fit.noting(*_interval_notices(fit, design.sample))

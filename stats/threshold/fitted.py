@@ -3,12 +3,13 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import special
 
 from cutlens.stats.arrays import Floats
-from cutlens.stats.inference import Cutpoint, Label, Notice, Term, Test
+from cutlens.stats.inference import LEVEL, Cutpoint, Label, Notice, Term, Test
 from cutlens.stats.rule import Rule
 from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.model import Profile, ThresholdModel
+from cutlens.stats.threshold.model import Profile, Surface, ThresholdModel
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class Rivals:
     monotone: float  # the best curve of one coefficient, the straight line among them
     flexible: float  # a spline, which can also turn
     spare: int  # how many more parameters the spline has than the threshold
+
+    def spline_beats(self, loglik: float, spare: int) -> bool:
+        """By more than its `spare` parameters would gain by chance."""
+        return bool(2 * (self.flexible - loglik) > special.chdtri(spare, LEVEL))
 
 
 @dataclass(frozen=True)
@@ -58,7 +63,8 @@ class ThresholdFit:
     tied_cutpoints: tuple[float, ...] = ()
     rivals: Rivals | None = None  # set where the tests were run
     log_rank_cutpoint: float = np.nan
-    bootstrap_cutpoints: Floats | None = None
+    surface: Surface | None = None
+    bootstrap_cutpoints: Floats | None = None  # (resamples, cutpoints)
     honest_effects: tuple[HonestEffect, ...] = ()
     ordinary: "ThresholdFit | None" = None  # for a fit corrected for error, the one that ignores it
     path: tuple[HeldFit, ...] = ()  # and, if it was searched, its fits along the profile

@@ -100,7 +100,7 @@ class Hinge(Shape):
     ) -> Floats:
         """A hinge in a bounded score of the marker's rank."""
         bends = np.minimum(ranks.percentile_of(cuts), _HIGHEST_BEND if searched else 1.0)
-        return self.basis(ranks.bounded_scores[rows], bounded_score(bends)[:, None])
+        return self.terms(ranks.bounded_scores[rows], bounded_score(bends))
 
     def expected(self, marker: TrueMarker, cuts: Floats) -> Floats:
         """How far above each cut the true value is expected to be."""

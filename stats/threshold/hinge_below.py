@@ -38,6 +38,7 @@ class HingeBelow(Hinge):
     described = "a hinge, flat above a cutpoint and linear below it (Liu & Chen)"
     qualifiers = (" below the {cut}",)
     direction = "below"
+    compared_with = "the highest values"
 
     def basis(self, marker: Floats, cut: Floats | float) -> Floats:
         """How far the marker is below the cut."""

@@ -37,7 +37,7 @@ def interaction_scores(design: Design, periods: Periods, features: Features, cut
     patients = design.sample.per_row(np.arange(design.sample.patients))[origin]
     parts = []
     for some in chunks(cuts, len(origin)):
-        terms = design.shape.sturdy_basis(features, ranks, some, origin, design.model.searched)[:, None]
+        terms = design.shape.sturdy_basis(features, ranks, some, origin, design.model.searched)
         if design.model.segmented:
             line = np.broadcast_to(ranks.bounded_scores[origin], terms.shape)
             terms = np.concatenate([terms, line], axis=1)

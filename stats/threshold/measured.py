@@ -37,7 +37,8 @@ _MODEL_BASED = Notice(
 )
 
 
-def _refuse_unsuitable(design: Design) -> None:
+def refuse_unsuitable(design: Design) -> None:
+    """Raise if the model cannot be fitted to these data at any cutpoint."""
     sample, fixed = design.sample, design.model.cutpoint
     design.shape.refuse_unsuitable(design)
     if fixed is not None and len(sample.markers) > 1:
@@ -90,6 +91,7 @@ def _estimate(design: Design) -> ThresholdFit:
         notices=(*not_estimable_notices(terms), *scarce, *tied_marker_notices(sample), *search.notices),
         index_weights=wald_terms(weights, search.nonlinear[cuts:], covariance[size + cuts :, size + cuts :]),
         tied_cutpoints=search.tied,
+        surface=search.surface,
     )
     if model.searched:
         return fit.noting(_UNCORRECTED)
@@ -100,7 +102,7 @@ class Measured:
     """The stages of `fit_threshold` when the marker is taken at face value. `fit` has no tests yet."""
 
     def __init__(self, design: Design) -> None:
-        _refuse_unsuitable(design)
+        refuse_unsuitable(design)
         self.design, self.fit, self._tests = design, _estimate(design), ScoreTests(design)
 
     def tested(self, names: Sequence[str], resampling: Resampling) -> ThresholdFit:
@@ -108,6 +110,8 @@ class Measured:
         if not self.design.model.searched:
             return replace(self.fit, tests=likelihood_ratio_tests(self.design))
         tests = {name: self._tests.test(name, resampling) for name in names}
+        if self.design.cut_count > 1:
+            return replace(self.fit, tests=tests)
         if log_rank := max_log_rank(self.design.sample, self.design.model.min_share):
             tests["max_logrank"] = log_rank.test
         return replace(self.fit, tests=tests, log_rank_cutpoint=log_rank.cutpoint if log_rank else math.nan)

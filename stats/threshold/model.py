@@ -22,7 +22,7 @@ Interval = Literal["profile", "wald", "bootstrap"]
 class Features:
     """What enters the scores: the marker as measured, or its expectation given a noisy reading."""
 
-    at: Callable[[Floats], Floats]  # cuts -> (cuts, rows) the shape's basis
+    at: Callable[[Floats], Floats]  # candidates -> (candidates, cut_count, rows), the shape's `terms`
     line: Floats  # (rows,)
 
 
@@ -48,6 +48,14 @@ class Profile:
 
 
 @dataclass(frozen=True)
+class Surface:
+    """The log-likelihood over pairs of cutpoints."""
+
+    cuts: Floats
+    loglik: Floats  # (lower cut, upper cut), NaN where the pair is not allowed
+
+
+@dataclass(frozen=True)
 class Search:
     """What a search found: the nonlinear parameters of `Design`, and a profile for each cutpoint."""
 
@@ -55,6 +63,7 @@ class Search:
     profiles: tuple[Profile, ...] = ()
     notices: tuple[Notice, ...] = ()
     tied: tuple[float, ...] = ()  # other cutpoints that fit as well
+    surface: Surface | None = None
 
 
 @dataclass(frozen=True)
@@ -74,11 +83,17 @@ class Shape(ABC):
     # Of its terms' names: one for each cut of a marker.
     qualifiers: ClassVar[tuple[str, ...]] = (" above the {cut}",)
     direction: ClassVar[Direction] = "above"  # the side of the cutpoint on which its terms act
+    compared_with: ClassVar[str] = "the lowest values"  # its `reference`, in words
 
     @property
     def cut_count(self) -> int:
         """How many cutpoints it gives a marker."""
         return len(self.qualifiers)
+
+    @property
+    def key(self) -> str:
+        """Its name, told apart from its mirror image's."""
+        return self.name if self.direction == "above" else f"{self.name}-below"
 
     def model(self, **settings: Any) -> "ThresholdModel":
         """A model of this shape, with its defaults but for `settings`."""
@@ -94,7 +109,7 @@ class Shape(ABC):
 
     @abstractmethod
     def candidates(self, sample: Sample, min_share: float) -> Floats:
-        """The ascending cuts over which the tests take their supremum."""
+        """The ascending cuts over which the tests take their supremum; a row each if it has several."""
 
     @abstractmethod
     def search(self, design: "Design") -> Search:
@@ -115,6 +130,15 @@ class Shape(ABC):
     def nodes(self, marker: TrueMarker, cut: float, scale: float) -> Nodes:
         """The distribution of the basis over `scale` for each patient, zero first. For a noisy marker."""
         raise SettingsError(f"A {self.name} cannot be corrected for error. Remove the error.")
+
+    def term(self, j: int, marker: Floats, cut: Floats | float) -> Floats:
+        """The column of a marker's cutpoint j."""
+        return self.basis(marker, cut)
+
+    def terms(self, marker: Floats, candidates: Floats) -> Floats:
+        """(candidates, cut_count, rows): every column at each candidate."""
+        by_cut = candidates.reshape(len(candidates), -1, 1)
+        return np.stack([self.term(j, marker, by_cut[:, j]) for j in range(self.cut_count)], axis=1)
 
     def reference(self, grid: Floats, cuts: Floats) -> float:
         """The marker value against which a curve of the effect over `grid` is drawn."""
@@ -145,8 +169,8 @@ class Shape(ABC):
     def sturdy_basis(
         self, features: Features, ranks: Ranks, cuts: Floats, rows: Ints, searched: bool
     ) -> Floats:
-        """(cuts, rows): the basis in these `rows` for the test of interaction, where none may stand out."""
-        return features.at(cuts)[:, rows]
+        """The `terms` in these `rows` for the test of interaction, where none may stand out."""
+        return features.at(cuts)[..., rows]
 
 
 @dataclass(frozen=True)
@@ -225,6 +249,11 @@ class Design:
         first = len(self.fixed) + sum(sizes[:j])
         return slice(first, first + sizes[j])
 
+    @property
+    def threshold_block(self) -> slice:
+        """Where the terms of all the cutpoints stand."""
+        return slice(len(self.fixed), self.block(self.cut_count - 1).stop)
+
     def index(self, j: int, nonlinear: Floats) -> Floats:
         """(rows,): what cutpoint j cuts."""
         if not self.model.single_index:
@@ -242,7 +271,8 @@ class Design:
 
     def threshold_columns(self, j: int, nonlinear: Floats) -> Floats:
         """(modifiers, rows): the terms of cutpoint j."""
-        return self.modifiers[self.marker_of[j]] * self.shape.basis(self.index(j, nonlinear), nonlinear[j])
+        term = self.shape.term(j % self.shape.cut_count, self.index(j, nonlinear), nonlinear[j])
+        return self.modifiers[self.marker_of[j]] * term
 
     def columns(self, nonlinear: Floats) -> Floats:
         """(terms, rows): the whole model."""

@@ -72,17 +72,20 @@ class Scanner:
 
     def notices(self) -> list[Notice]:
         """Of the cuts that gave trouble."""
-        trouble = {
-            "could not be fitted and were passed over": np.sum(self.status == kernels.FAILED),
-            "leave a term with too few patients or events to estimate": np.sum(
-                self.status == kernels.SINGULAR
-            ),
-        }
-        return [
-            Notice("candidates_failed", f"{count} of the {len(self.cuts)} cutpoints tried {what}.")
-            for what, count in trouble.items()
-            if count
-        ]
+        return trouble_notices(self.status, "cutpoints")
+
+
+def trouble_notices(statuses: Ints, tried: str) -> list[Notice]:
+    """Of the fits that failed or were singular; `tried` names what was fitted."""
+    trouble = {
+        "could not be fitted and were passed over": np.sum(statuses == kernels.FAILED),
+        "leave a term with too few patients or events to estimate": np.sum(statuses == kernels.SINGULAR),
+    }
+    return [
+        Notice("candidates_failed", f"{count} of the {len(statuses)} {tried} tried {what}.")
+        for what, count in trouble.items()
+        if count
+    ]
 
 
 def best_cut(profile: Profile, name: str) -> float:

@@ -15,9 +15,10 @@ from cutlens.stats.threshold.curves import Form, bending_forms, ranked_forms
 from cutlens.stats.threshold.fitted import Rivals, ThresholdFit
 from cutlens.stats.threshold.scores import NullModel, multiplier_supremum
 from cutlens.stats.threshold.search_tests import ScoreTests, over_periods, threshold_scores
+from cutlens.stats.threshold.second_cut import second_cut_tests
 
 _UNRELATED = "The marker is unrelated to the outcome"
-_SMOOTH = "A smooth curve in the marker fits as well"
+SMOOTH_NULL = "A smooth curve in the marker fits as well"
 _REFITTED = 4  # of the curves, where the proper likelihood is dear
 
 
@@ -36,7 +37,7 @@ class SmoothCurves:
 
     def __init__(self, tests: ScoreTests, noise: Noise | None = None) -> None:
         design, features = tests.design, tests.features
-        self._design, self._features, self._cuts, self._noise = design, features, tests.cuts, noise
+        self._design, self._features, self._tests, self._noise = design, features, tests, noise
         self._ranks = Ranks(features.line, design.sample.share)
         self._spline = self._column(self._ranks.spline)
         bending = bending_forms(features.line)
@@ -88,25 +89,31 @@ class SmoothCurves:
         scores = NullModel(sample, sample.adjusters).scores(standardise(self._spline)[None])
         return chi_square_test(scores.statistics[0], scores.df, _UNRELATED, "score test of a spline")
 
-    def jump_test(self, resampling: Resampling) -> Test:
-        """Whether a jump at any of the cuts tested adds to the spline."""
+    def _smooth_columns(self) -> Floats:
+        """(columns, rows): what a jump has to add to."""
         curves = self._spline
         if self._bending_loglik > self._flexible.loglik:
             # The spline misses something smooth, which would otherwise pass for a jump.
             curves = np.vstack([curves, self._column(self._best_bending)])
-        smooth = self._modified(curves)
+        return self._modified(curves)
+
+    def jump_test(self, resampling: Resampling) -> Test:
+        """Whether a jump at any of the cuts tested adds to the spline."""
+        smooth, cuts = self._smooth_columns(), self._tests.cuts
         periods = self._noise.periods(self._best_bending) if self._noise else None
         design, features = over_periods(self._design, self._features, periods)
         if periods:
             smooth = smooth[:, periods.origin]
-        scores = threshold_scores(design, features, self._cuts, np.vstack([design.sample.adjusters, smooth]))
+        scores = threshold_scores(design, features, cuts, np.vstack([design.sample.adjusters, smooth]))
         if not design.model.searched:
-            return chi_square_test(scores.statistics[0], scores.df, _SMOOTH, "score test")
-        return multiplier_supremum(self._cuts, scores, "jump", resampling).test(_SMOOTH)
+            return chi_square_test(scores.statistics[0], scores.df, SMOOTH_NULL, "score test")
+        return multiplier_supremum(cuts, scores, "jump", resampling).test(SMOOTH_NULL)
 
     def set_against(self, fit: ThresholdFit, resampling: Resampling) -> ThresholdFit:
         """The fit, with the smooth curves and their tests beside it."""
         tests = {"smooth_effect": self.effect_test()}
-        if not fit.model.shape.continuous:
+        if fit.model.shape.cut_count > 1:
+            tests |= second_cut_tests(self._design, fit.nonlinear, self._smooth_columns(), resampling)
+        elif not fit.model.shape.continuous:
             tests["jump"] = self.jump_test(resampling)
         return replace(fit, tests=fit.tests | tests, rivals=self.rivals())

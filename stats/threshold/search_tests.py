@@ -43,7 +43,7 @@ def threshold_scores(
     scale = design.shape.scale(features.line)
     scores = []
     for some in chunks(cuts, sample.rows):
-        offered = features.at(some)[:, None] * (modifiers / scale)
+        offered = (features.at(some)[:, :, None] * (modifiers / scale)).reshape(len(some), -1, sample.rows)
         if with_line:
             slopes = np.broadcast_to(modifiers * standardise(features.line), offered.shape)
             offered = np.concatenate([offered, slopes], axis=1)
@@ -71,23 +71,24 @@ def _permuted_marker(design: Design, features: Features, cuts: Floats, resamplin
         else [np.flatnonzero(sample.treatment == arm) for arm in (0, 1)]
     )
     values = features.at(cuts)
-    unit_scores = np.zeros((len(cuts), len(arms), sample.rows), dtype=np.float32)
+    unit_scores = np.zeros((len(cuts), len(arms), *values.shape[1:]), dtype=np.float32)
     shuffled, first = [], 0
     for a, rows in enumerate(arms):
-        in_arm, centred = values[:, rows], residuals[rows] - residuals[rows].mean()
+        in_arm, centred = values[..., rows], residuals[rows] - residuals[rows].mean()
         informative = centred.std() > 1e-6
         shuffled.append(centred / centred.std(ddof=1) if informative else np.zeros(len(rows)))
-        floor = 1e-12 * np.square(in_arm).sum(axis=1, keepdims=True)
-        unit = orthonormal((in_arm - in_arm.mean(axis=1, keepdims=True))[:, None], floor)[:, 0]
-        unit_scores[:, a, first : first + len(rows)] = unit * informative
+        floor = 1e-12 * np.square(in_arm).sum(axis=2)
+        unit = orthonormal(in_arm - in_arm.mean(axis=2, keepdims=True), floor)
+        unit_scores[:, a, :, first : first + len(rows)] = unit * informative
         first += len(rows)
+    flat = unit_scores.reshape(len(cuts), -1, sample.rows)
     rng = resampling.stream("marker_effect")
 
     def draw(size: int) -> Floats:
         return np.hstack([permutations(rng, arm, size) for arm in shuffled])
 
-    statistics = np.square(unit_scores @ np.concatenate(shuffled)).sum(axis=1)
-    return resample_supremum(cuts, Scores(statistics, unit_scores), draw, "permutations", resampling)
+    statistics = np.square(flat @ np.concatenate(shuffled)).sum(axis=1)
+    return resample_supremum(cuts, Scores(statistics, flat), draw, "permutations", resampling)
 
 
 def over_periods(design: Design, features: Features, periods: Periods | None) -> tuple[Design, Features]:
@@ -95,7 +96,7 @@ def over_periods(design: Design, features: Features, periods: Periods | None) ->
     if periods is None:
         return design, features
     origin = periods.origin
-    repeated = Features(lambda cuts: features.at(cuts)[:, origin], features.line[origin])
+    repeated = Features(lambda cuts: features.at(cuts)[..., origin], features.line[origin])
     return Design(periods.sample, design.model), repeated
 
 
@@ -121,8 +122,9 @@ class ScoreTests:
         """What the scores are of."""
         shape, marker = self.design.shape, self.design.sample.marker
         if self.true is None:
-            return Features(lambda cuts: shape.basis(marker, cuts[:, None]), marker)
-        return Features(partial(shape.expected, self.true), self.true.mean)
+            return Features(partial(shape.terms, marker), marker)
+        true = self.true
+        return Features(lambda cuts: shape.expected(true, cuts)[:, None], true.mean)
 
     @cached_property
     def cuts(self) -> Floats:
@@ -130,7 +132,7 @@ class ScoreTests:
         sample, model = self.design.sample, self.design.model
         if not model.searched:
             return np.array([model.cutpoint])
-        affordable = min(_MOST_CUTS, max(20, _SCORE_CELLS // (2 * sample.rows)))
+        affordable = min(_MOST_CUTS, max(20, _SCORE_CELLS // (2 * model.shape.cut_count * sample.rows)))
         return thin(thin(model.shape.candidates(sample, model.min_share), affordable), self.most_cuts)
 
     def _scores(self, name: str) -> Scores:

@@ -41,7 +41,7 @@ def with_bootstrap(design: Design, fit: ThresholdFit, resampling: Resampling) ->
     attempts = resampling.repeat("cutpoint", "Searching again in resamples", draw, count)
     draws = np.reshape([cuts for cuts in attempts if cuts is not None], (-1, design.cut_count))
     cutpoints = [design.shape.with_draws(design, cut, draws[:, j]) for j, cut in enumerate(fit.cutpoints)]
-    fit = replace(fit, cutpoints=tuple(cutpoints), bootstrap_cutpoints=draws[:, 0])
+    fit = replace(fit, cutpoints=tuple(cutpoints), bootstrap_cutpoints=draws)
     return fit.noting(*failure_notices(count - len(draws), count, "the cutpoint"))
 
 
@@ -64,13 +64,13 @@ def percentile_interval(cutpoint: Cutpoint, draws: Floats, method: str) -> Cutpo
 
 def _optimism(design: Design, resampling: Resampling) -> tuple[Floats, list[Notice]]:
     """How much larger each effect is in a resample than in the data, at the resample's own cutpoint."""
-    sample, block = design.sample, design.block(0)
+    sample, block = design.sample, design.threshold_block
     count = _OPTIMISM_RESAMPLES if resampling.count is None else resampling.count
 
     def draw(rng: np.random.Generator) -> Floats:
         again = _search_again(design, sample.bootstrap(rng))
         if again is None:
-            return np.full(len(design.modifiers[0]), np.nan)
+            return np.full(block.stop - block.start, np.nan)
         resampled, original = (
             regress(d.sample.outcome, d.columns(again[1])).estimates for d in (again[0], design)
         )
@@ -84,19 +84,18 @@ def _optimism(design: Design, resampling: Resampling) -> tuple[Floats, list[Noti
 
 def _cross_validated(design: Design, resampling: Resampling) -> tuple[Floats, list[Notice]]:
     """The effects when each patient is classified by a cutpoint found without them."""
-    sample, block = design.sample, design.block(0)
+    sample, block = design.sample, design.threshold_block
 
     def split(rng: np.random.Generator) -> Floats:
         folds = sample.per_row(rng.permutation(sample.patients) % _FOLDS)
-        values = np.empty(sample.rows)
+        terms = np.empty((design.cut_count, sample.rows))
         for fold in range(_FOLDS):
             again = _search_again(design, sample.take(np.flatnonzero(folds != fold)))
             if again is None:
-                return np.full(len(design.modifiers[0]), np.nan)
-            values[folds == fold] = design.shape.basis(sample.marker[folds == fold], again[1][0])
-        return regress(sample.outcome, np.vstack([design.fixed, design.modifiers[0] * values])).estimates[
-            block
-        ]
+                return np.full(block.stop - block.start, np.nan)
+            terms[:, folds == fold] = design.shape.terms(sample.marker[folds == fold], again[1][None])[0]
+        columns = np.vstack([design.fixed, *(design.modifiers[0] * term for term in terms)])
+        return regress(sample.outcome, columns).estimates[block]
 
     draws = np.array(resampling.repeat("folds", "Cross-validating", split, _REPEATS))
     fitted = draws[~np.isnan(draws).any(axis=1)]
@@ -110,6 +109,6 @@ def with_honest_effects(design: Design, fit: ThresholdFit, resampling: Resamplin
     validated, further_notices = _cross_validated(design, resampling)
     effects = [
         HonestEffect(term.label, term.estimate, float(term.estimate - excess), float(held_out))
-        for term, excess, held_out in zip(fit.terms[design.block(0)], optimism, validated, strict=True)
+        for term, excess, held_out in zip(fit.terms[design.threshold_block], optimism, validated, strict=True)
     ]
     return replace(fit, honest_effects=tuple(effects)).noting(*notices, *further_notices)

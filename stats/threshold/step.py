@@ -13,6 +13,7 @@ from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.candidates import refuse_two_values, step_candidates
 from cutlens.stats.threshold.model import Design, Nodes, Search, Shape
 from cutlens.stats.threshold.profile import Scanner, best_cut
+from cutlens.stats.threshold.screening import Screen
 from cutlens.stats.threshold.stability import percentile_interval
 from cutlens.stats.tolerances import TIED, TIGHT
 
@@ -29,32 +30,19 @@ def _scanner(design: Design) -> Scanner:
 
 
 def _screened_scan(scanner: Scanner, cuts: Floats, anchors: int) -> None:
-    """Fit a few anchors, then only the cuts that promise to beat the best so far.
-
-    Moving a patient across the cutpoint with the fit held changes the log-likelihood by a known amount, so
-    running sums give each cut near an anchor an estimate that refitting can only raise, and only a little.
-    """
-    outcome, rows = scanner.outcome, len(scanner.marker)
-    order = np.argsort(scanner.marker, kind="stable")
-    low_count = np.searchsorted(scanner.marker[order], cuts, "right")
+    """Fit a few anchors, then only the cuts that promise to beat the best so far."""
+    screen, rows = Screen(scanner.outcome, scanner.marker, scanner.modifiers), len(scanner.marker)
+    low_count = screen.low_counts(cuts)
     promise = np.full(rows + 1, -np.inf)  # by the size of the low group
     chosen: Ints = thin(np.arange(len(cuts)), anchors)
-    reach = np.arange(np.diff(low_count[chosen]).max())
+    reach = int(np.diff(low_count[chosen]).max())
     fitted = np.zeros(len(cuts), dtype=bool)
     for _ in range(_ROUNDS):
         expected = np.empty((len(chosen), rows))
         loglik, betas = scanner.fit(cuts[chosen], expected=expected)
         fitted[chosen] = True
-        effects, start = betas[:, -len(scanner.modifiers) :], low_count[chosen, None]
-        for sign, places in ((-1, start + reach), (1, start - reach - 1)):
-            sizes = places + (sign < 0)
-            moved = order[np.clip(places, 0, rows - 1)]
-            shift = np.clip(sign * np.einsum("am,mak->ak", effects, scanner.modifiers[:, moved]), -30, 30)
-            cost = outcome.cost_of_shift(np.take_along_axis(expected, moved, axis=1), shift)
-            gain = outcome.event[moved] * shift - cost
-            np.fmax.at(
-                promise, np.clip(sizes, 0, rows).ravel(), (loglik[:, None] + gain.cumsum(axis=1)).ravel()
-            )
+        sizes, gains = screen.gains(low_count[chosen], reach, betas[:, -len(scanner.modifiers) :], expected)
+        np.fmax.at(promise, sizes.ravel(), (loglik[:, None] + gains).ravel())
         waiting = np.where(fitted, -np.inf, promise[low_count])
         best = np.argsort(-waiting, kind="stable")[:_PER_ROUND]
         chosen = np.sort(best[waiting[best] > scanner.loglik.max() - _MARGIN])

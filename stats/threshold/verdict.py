@@ -1,15 +1,16 @@
 """What the corrected tests, taken together, allow one to say of a cutoff."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from scipy import special
-
-from cutlens.stats.inference import CHI2_95, LEVEL, Test
+from cutlens.stats.inference import CHI2_95, Notice, Term, Test
 from cutlens.stats.threshold.fitted import Rivals, ThresholdFit
 
-Cutoff = Literal["not_estimable", "untested", "no_evidence", "gradual", "other_shape", "supported"]
+Cutoff = Literal[
+    "not_estimable", "untested", "no_evidence", "gradual", "other_shape", "one_cutpoint", "supported"
+]
 
 
 @dataclass(frozen=True)
@@ -23,14 +24,9 @@ def interaction_evidence(fit: ThresholdFit) -> Test | None:
     return fit.tests.get("interaction_given_curve") or fit.tests.get("interaction")
 
 
-def _spline_beats(rivals: Rivals, loglik: float, spare: int) -> bool:
-    """By more than its `spare` parameters would gain by chance."""
-    return 2 * (rivals.flexible - loglik) > special.chdtri(spare, LEVEL)
-
-
 def _holds_up(fit: ThresholdFit, rivals: Rivals) -> bool:
     """Whether the threshold describes the data better than a gradual change does."""
-    if not fit.tests["nonlinearity"].rejects or _spline_beats(rivals, fit.loglik, rivals.spare):
+    if not fit.tests["nonlinearity"].rejects or rivals.spline_beats(fit.loglik, rivals.spare):
         return False
     # A spline can follow a bend too closely for a test to part them, so there the simpler curves decide.
     beats_spline = fit.model.shape.continuous or fit.tests["jump"].rejects
@@ -40,21 +36,31 @@ def _holds_up(fit: ThresholdFit, rivals: Rivals) -> bool:
 def _cutoff(fit: ThresholdFit, rivals: Rivals) -> Cutoff:
     if not fit.tests["marker_effect"].rejects:
         return "other_shape" if fit.tests["smooth_effect"].rejects else "no_evidence"
+    if "second_cutpoint" in fit.tests and not fit.tests["second_cutpoint"].rejects:
+        return "one_cutpoint"
     if _holds_up(fit, rivals):
         return "supported"
     no_better_than_line = fit.tests["nonlinearity"].rejects and fit.loglik < rivals.line + CHI2_95 / 2
-    turns = rivals.flexible > fit.loglik and _spline_beats(rivals, rivals.monotone, rivals.spare + 1)
+    turns = rivals.flexible > fit.loglik and rivals.spline_beats(rivals.monotone, rivals.spare + 1)
     return "other_shape" if no_better_than_line or turns else "gradual"
+
+
+def has_failed(terms: Sequence[Term], notices: Sequence[Notice]) -> bool:
+    """Whether the fit broke down, or left the marker without an estimate."""
+    broken = any(math.isnan(term.estimate) for term in terms if term.role in ("marker", "interaction"))
+    return broken or any(notice.code == "fit_failed" for notice in notices)
+
+
+def is_predictive(interaction: Test | None) -> bool | None:
+    """None without a treatment, or without a p-value."""
+    return None if interaction is None or math.isnan(interaction.p) else interaction.rejects
 
 
 def judge(fit: ThresholdFit) -> Verdict:
     """A cutoff is supported only if the marker matters and the threshold holds up against smooth curves."""
-    broken = any(math.isnan(term.estimate) for term in fit.terms if term.role in ("marker", "interaction"))
-    if broken or any(notice.code == "fit_failed" for notice in fit.notices):
+    if has_failed(fit.terms, fit.notices):
         return Verdict("not_estimable", None)
-    marker, interaction = fit.tests["marker_effect"], interaction_evidence(fit)
     too_few = any(notice.code == "too_few_resamples" for notice in fit.notices)
-    if fit.rivals is None or math.isnan(marker.p) or too_few:
+    if fit.rivals is None or math.isnan(fit.tests["marker_effect"].p) or too_few:
         return Verdict("untested", None)
-    predictive = None if interaction is None or math.isnan(interaction.p) else interaction.rejects
-    return Verdict(_cutoff(fit, fit.rivals), predictive)
+    return Verdict(_cutoff(fit, fit.rivals), is_predictive(interaction_evidence(fit)))
