@@ -19,11 +19,18 @@ _FENCE = 1.5  # widths of the central 90%; for a normal marker that is 6.6 SDs f
 _SLIGHT_FRAILTY = 0.05  # variance of the log hazard that assay noise may hide without bending the hazards
 
 
+def fences(marker: Floats) -> tuple[float, float]:
+    """The limits beyond which a reading is extreme; infinite if nearly all readings are the same."""
+    low, high = np.quantile(marker, [0.05, 0.95])
+    reach = _FENCE * (high - low) or np.inf
+    return float(low - reach), float(high + reach)
+
+
 def extreme_readings(marker: Floats) -> Ints:
     """The rows that lie far outside the rest, the farthest first."""
-    low, high = np.quantile(marker, [0.05, 0.95])
+    low, high = fences(marker)
     beyond = np.maximum(marker - high, low - marker)
-    rows = np.flatnonzero((beyond > _FENCE * (high - low)) & (high > low))
+    rows = np.flatnonzero(beyond > 0)
     return rows[np.argsort(-beyond[rows], kind="stable")]
 
 

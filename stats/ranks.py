@@ -58,7 +58,7 @@ class Ranks:
         return (upwards + downwards) / 2
 
     def _knots(self) -> Floats:
-        knots = np.unique(self._scores_at(KNOT_SHARES, self._counts))
+        knots = np.unique(self._scores_at(KNOT_SHARES, self._counts.astype(float)))
         if len(knots) == len(KNOT_SHARES):
             return knots
         # A heap of ties has swallowed knots, so the other values get knots of their own.

@@ -4,9 +4,8 @@ import numpy as np
 from scipy import interpolate
 
 from cutlens.stats.arrays import Floats
-from cutlens.stats.cox.regression import invert, regress
+from cutlens.stats.cox.regression import invert
 from cutlens.stats.inference import Curve, contrast_curve
-from cutlens.stats.sample import Sample
 
 KNOT_SHARES = (0.05, 0.35, 0.65, 0.95)
 
@@ -19,10 +18,10 @@ def natural_spline(knots: Floats, points: Floats) -> Floats:
     return np.moveaxis(values, -1, 0)
 
 
-def spline_basis(values: Floats, points: Floats) -> Floats:
+def spline_basis(values: Floats, points: Floats, shares: tuple[float, ...] = KNOT_SHARES) -> Floats:
     """(columns, points), without the constant, with knots at quantiles of `values` and straight beyond
     them."""
-    knots = np.unique(np.quantile(values, KNOT_SHARES))
+    knots = np.unique(np.quantile(values, shares))
     if len(knots) < 3:
         return ((points - values.mean()) / (values.std() or 1.0))[None]
     return natural_spline(knots, points)
@@ -36,21 +35,3 @@ def smoother(x: Floats, y: Floats) -> Curve:
     coefficients = projector @ y
     influence = projector * (y - coefficients @ columns)
     return contrast_curve(grid, coefficients @ at_grid, at_grid, influence @ influence.T)
-
-
-def smooth_marker_effect(sample: Sample, grid: Floats) -> list[Curve]:
-    """The log ratio along the marker in each arm, against a control patient at the median marker."""
-    basis = spline_basis(sample.marker, sample.marker)
-    at_grid, at_median = (
-        spline_basis(sample.marker, grid),
-        spline_basis(sample.marker, np.median(sample.marker, keepdims=True)),
-    )
-    interaction = [] if sample.treatment is None else [basis * sample.treatment]
-    fit = regress(sample.outcome, np.vstack([sample.adjusters, basis, *interaction]))
-    treated = np.array([label.role == "treatment" for label in sample.adjuster_labels], dtype=float)
-    curves = []
-    for arm in range(1 + len(interaction)):
-        of_treatment = np.outer(treated * arm, np.ones(len(grid)))
-        gradient = np.vstack([of_treatment, at_grid - at_median, *[arm * at_grid] * len(interaction)])
-        curves.append(contrast_curve(grid, fit.contrast(gradient), gradient, fit.covariance))
-    return curves

@@ -1,0 +1,83 @@
+"""The rules that name the best description of a marker's effect, and the others that the data allow."""
+
+import math
+from typing import Literal, get_args
+
+from cutlens.stats.inference import CHI2_95, Z95
+from cutlens.stats.shape.evidence import Evidence
+from cutlens.stats.threshold.hinge import HINGE
+
+Kind = Literal["none", "gradual", "bend", "jump", "u_shape"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+# In log-likelihood. A shape this far behind the best is one twentieth as likely.
+ALLOWED_SHORTFALL = math.log(20)
+_LEAST_LEAD = HINGE.least_lead
+_HINT_OF_A_TURN = 0.5  # standard errors; a spline through a steady slope often wobbles by less
+
+
+def _matters(evidence: Evidence, tested: bool) -> bool:
+    return evidence.tests["marker_effect" if tested else "smooth_effect"].rejects
+
+
+def _jumps(evidence: Evidence, tested: bool) -> bool:
+    """A step fits best of all, and adds to a smooth curve."""
+    rivals = evidence.rivals
+    lead = evidence.step.loglik - max(rivals.monotone, rivals.flexible, evidence.hinge.loglik)
+    if not tested:
+        return lead > ALLOWED_SHORTFALL
+    return lead > _LEAST_LEAD and evidence.tests["jump"].rejects
+
+
+def _turns(evidence: Evidence, clearness: float = Z95) -> bool:
+    return evidence.turn is not None and evidence.turn.clearness > clearness
+
+
+def _spline_score(evidence: Evidence) -> float:
+    """Less a point for each parameter that it has over a threshold, as in AIC."""
+    return evidence.smooth_loglik - evidence.rivals.spare
+
+
+def _bends(evidence: Evidence, tested: bool) -> bool:
+    """A hinge beats the line, the monotone curves and the step, and a spline is not clearly better."""
+    hinge, rivals = evidence.hinge, evidence.rivals
+    curved = evidence.tests["nonlinearity"].rejects if tested else hinge.loglik > rivals.line + CHI2_95 / 2
+    leads = hinge.loglik > max(rivals.monotone + _LEAST_LEAD, evidence.step.loglik)
+    return curved and leads and not rivals.spline_beats(hinge.loglik, rivals.spare)
+
+
+def best_kind(evidence: Evidence, tested: bool) -> Kind:
+    """The first rule that holds. Without the resampled tests, likelihoods stand in for them."""
+    if not _matters(evidence, tested):
+        return "none"
+    if _jumps(evidence, tested):
+        return "jump"
+    if _turns(evidence) and _spline_score(evidence) > evidence.closest.loglik:
+        return "u_shape"
+    return "bend" if _bends(evidence, tested) else "gradual"
+
+
+def shortfalls(evidence: Evidence) -> dict[Kind, float]:
+    """How far each shape's log-likelihood is behind the best. Infinite for one that could not be fitted, and
+    for a U where the curve does not turn."""
+    spline, hinge = _spline_score(evidence), evidence.hinge.loglik
+    # A spline that only traces a hinge or a U is no gradual change.
+    wanders = spline > hinge and not _turns(evidence)
+    scores: dict[Kind, float] = {
+        "gradual": max(evidence.rivals.monotone, spline) if wanders else evidence.rivals.monotone,
+        # A wild reading can spoil the hinge on the marker's own scale, though the effect does bend.
+        "bend": max(hinge, evidence.ranked_hinge_loglik),
+        "jump": evidence.step.loglik,
+        "u_shape": spline if _turns(evidence, _HINT_OF_A_TURN) else -math.inf,
+    }
+    best = max(evidence.rivals.monotone, spline, evidence.closest.loglik)
+    return {kind: max(best - score, 0.0) for kind, score in scores.items()}
+
+
+def compatible_kinds(evidence: Evidence, best: Kind) -> tuple[Kind, ...]:
+    """The `best` first. Where no effect shows, a weak one of any shape could have been missed."""
+    if best == "none":
+        return KINDS
+    allowed = {kind for kind, behind in shortfalls(evidence).items() if behind < ALLOWED_SHORTFALL}
+    if evidence.tests["jump"].rejects:
+        allowed.add("jump")  # on top of a slope, which a plain step does not follow
+    return best, *(kind for kind in KINDS if kind in allowed and kind != best)

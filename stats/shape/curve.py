@@ -1,0 +1,110 @@
+"""The marker's effect as a smooth curve that assumes no cutpoint."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import interpolate
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.assumptions import STRONG_SKEW, fences, skewness
+from cutlens.stats.cox.regression import regress
+from cutlens.stats.error.deconvolution import TrueMarker
+from cutlens.stats.inference import Z95, Curve, Label, Term, contrast_curve, wald_term
+from cutlens.stats.ranks import Ranks
+from cutlens.stats.sample import Sample
+from cutlens.stats.smoothing import KNOT_SHARES, spline_basis
+
+_SCALE_SHARES = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995)
+
+
+def _tame_scale(values: Floats) -> Callable[[Floats], Floats]:
+    """The marker's own scale, with extreme readings drawn in; or, if it is strongly skewed, a smooth
+    version of its normal scores. The outcome has no say in this."""
+    low, high = fences(values)
+    anchors = np.unique(np.quantile(values, _SCALE_SHARES, method="nearest"))
+    if abs(skewness(np.clip(values, low, high))) <= STRONG_SKEW or len(anchors) < 3:
+        return lambda points: np.clip(points, low, high)
+    scores = interpolate.PchipInterpolator(anchors, Ranks(values).normal_score_of(anchors))
+    return lambda points: scores(np.clip(points, anchors[0], anchors[-1]))
+
+
+class SmoothFit:
+    """A natural spline in the marker, in each arm, adjusted for the covariates.
+
+    Given its `true` value, each patient enters by the spline's expectation over that: regression calibration.
+    """
+
+    def __init__(
+        self, sample: Sample, true: TrueMarker | None = None, knots: tuple[float, ...] = KNOT_SHARES
+    ) -> None:
+        self.sample, self.true, self._knots = sample, true, knots
+        self.values = sample.marker if true is None else true.mean
+        self._scale = _tame_scale(self.values)
+        self._scaled = self._scale(self.values)
+        basis = (
+            self._basis(self.values) if true is None else np.sum(self._basis(true.cells) * true.weights, -1)
+        )
+        interaction = [] if sample.treatment is None else [basis * sample.treatment]
+        self.regression = regress(sample.outcome, np.vstack([sample.adjusters, basis, *interaction]))
+
+    def _basis(self, points: Floats) -> Floats:
+        return spline_basis(self._scaled, self._scale(points), self._knots)
+
+    @property
+    def median(self) -> float:
+        """The marker value that curves are drawn against."""
+        return float(np.median(self.values))
+
+    def weights(self, points: Floats, arm: float | None = None) -> Floats:
+        """(terms, points): the model's columns, covariates aside. By default, the mean of both arms."""
+        sample, basis = self.sample, self._basis(points)
+        adjusters = np.zeros((len(sample.adjusters), len(points)))
+        if sample.treatment is None:
+            return np.vstack([adjusters, basis])
+        share = float(sample.treatment.mean()) if arm is None else arm
+        adjusters[sample.outcome.intercepts] = share
+        return np.vstack([adjusters, basis, share * basis])
+
+    def contrast(self, x: Floats, weights: Floats) -> Curve:
+        """The log ratio that each column of `weights` stands for, with its band."""
+        return contrast_curve(x, self.regression.contrast(weights), weights, self.regression.covariance)
+
+    def against(self, points: Floats, reference: float) -> Curve:
+        """The log ratio at each point against the marker value `reference`, over both arms."""
+        return self.contrast(points, self.weights(points) - self.weights(np.array([reference])))
+
+    def by_arm(self, grid: Floats, references: Floats) -> list[Curve]:
+        """The log ratio in each arm, or in all patients, against the controls' mean over `references`."""
+        arms = [0] if self.sample.treatment is None else [0, 1]
+        reference = self.weights(references, 0).mean(axis=1, keepdims=True)
+        return [self.contrast(grid, self.weights(grid, arm) - reference) for arm in arms]
+
+    def of_treatment(self, grid: Floats) -> Curve:
+        """The treatment's log ratio along the marker."""
+        return self.contrast(grid, self.weights(grid, 1) - self.weights(grid, 0))
+
+    def terms(self, comparisons: dict[str, tuple[float, float]]) -> tuple[Term, ...]:
+        """The treatment at the median, the covariates, and each named marker value against another.
+
+        A spline's own coefficients would tell a reader nothing.
+        """
+        sample, median = self.sample, np.array([self.median])
+        labels = list(sample.adjuster_labels)
+        columns = list(np.eye(len(self.regression.beta))[: len(labels)])
+        if sample.treatment is not None:
+            place = sample.outcome.intercepts
+            labels[place] = replace(labels[place], qualifier=", at the marker's median")
+            columns[place] = (self.weights(median, 1) - self.weights(median, 0))[:, 0]
+        for name, values in comparisons.items():
+            label = Label("marker", sample.marker_names[0], marker=0, qualifier=f", {name}")
+            points, difference = np.array(values), np.array([1, -1])
+            labels.append(label)
+            columns.append(self.weights(points) @ difference)
+            if sample.treatment is not None:
+                labels.append(replace(label, role="interaction", modifier=sample.treatment_name))
+                columns.append((self.weights(points, 1) - self.weights(points, 0)) @ difference)
+        first = sample.outcome.intercepts
+        ratios = self.contrast(median, np.array(columns[first:]).T)
+        errors = (ratios.upper - ratios.estimate) / Z95
+        return tuple(map(wald_term, labels[first:], ratios.estimate, errors))

@@ -1,0 +1,147 @@
+"""The one pipeline that finds a marker's shape: weigh them all, choose, and describe the one chosen."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cutlens.stats.error.corrected_cox import reliability_notices
+from cutlens.stats.inference import Cutpoint, Notice, Term, few_events_notices, not_estimable_notices
+from cutlens.stats.resampling import LEAST_RESAMPLES, Resampling
+from cutlens.stats.rule import Rule
+from cutlens.stats.sample import Sample
+from cutlens.stats.shape.choice import Kind, best_kind, compatible_kinds
+from cutlens.stats.shape.curve import SmoothFit
+from cutlens.stats.shape.evidence import Evidence, gather
+from cutlens.stats.shape.turn import ENDS, Turn, with_interval
+from cutlens.stats.threshold.candidates import tied_marker_notices
+from cutlens.stats.threshold.fit import fit_threshold, with_stability
+from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.latent import WEAK_RELIABILITY
+from cutlens.stats.threshold.model import Design
+from cutlens.stats.threshold.verdict import Cutoff, Verdict, has_failed, is_predictive
+
+Comparisons = dict[str, tuple[float, float]]  # by name: a marker value, and the one that it is set against
+
+_CUTOFFS: dict[Kind, Cutoff] = {
+    "none": "no_evidence",
+    "gradual": "gradual",
+    "bend": "supported",
+    "jump": "supported",
+    "u_shape": "other_shape",
+}
+
+
+@dataclass(frozen=True)
+class FoundShape:
+    """A bend or a jump has its `threshold`. The terms of any other kind are `comparisons` along the curve."""
+
+    kind: Kind
+    compatible: tuple[Kind, ...]  # `kind` first
+    tested: bool
+    evidence: Evidence
+    terms: tuple[Term, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    threshold: ThresholdFit | None = None
+    turn: Turn | None = None  # of a U
+    comparisons: Comparisons | None = None
+    ordinary: "FoundShape | None" = None  # for a fit corrected for error, the one that ignores it
+
+    @property
+    def cutpoint(self) -> Cutpoint | None:
+        """Where a threshold stands, or a U turns."""
+        if self.threshold:
+            return self.threshold.cutpoint
+        return self.turn.place if self.turn else None
+
+    @property
+    def curve(self) -> SmoothFit:
+        """The smooth curve to show."""
+        return self.turn.curve if self.turn else self.evidence.curve
+
+    @property
+    def verdict(self) -> Verdict:
+        """In the terms of a single threshold's."""
+        if self.kind != "none" and has_failed(self.terms, self.notices):
+            return Verdict("not_estimable", None)
+        if not self.tested:
+            return Verdict("untested", None)
+        return Verdict(_CUTOFFS[self.kind], is_predictive(self.evidence.tests.get("interaction")))
+
+    def near_range(self) -> Rule:
+        """A U's patients near its turn, and those beyond on either side that has any."""
+        assert self.turn is not None
+        marker = self.curve.sample.marker
+        limits = [limit for limit in self.turn.near if marker.min() <= limit < marker.max()]
+        return Rule(tuple(sorted({float(marker[marker <= limit].max()) for limit in limits})))
+
+    def rule(self) -> Rule:
+        """By the cutoff, by the range near a U's turn, or else into thirds."""
+        sample = self.curve.sample
+        if self.threshold:
+            return self.threshold.rule(sample)
+        if self.turn and self.near_range().cuts:
+            return self.near_range()
+        thirds = np.quantile(sample.marker, [1 / 3, 2 / 3], method="lower")
+        highest_cut = sample.marker[sample.marker < sample.marker.max()].max()
+        return Rule(tuple(np.unique(np.minimum(thirds, highest_cut)).tolist()))
+
+
+def _left_out_notices(evidence: Evidence) -> list[Notice]:
+    notices = []
+    for contender in (*evidence.hinges, evidence.step):
+        if contender.problem:
+            name = contender.model.shape.button.lower()
+            message = (
+                f"A {name} could not be fitted, so it was left out of the comparison. {contender.problem}"
+            )
+            notices.append(Notice("candidates_failed", message))
+    return notices
+
+
+def _with_threshold(found: FoundShape, sample: Sample, resampling: Resampling) -> FoundShape:
+    model = found.evidence.closest.model
+    fit = fit_threshold(sample, model, resampling, only=[])
+    fit = with_stability(Design(sample, model), replace(fit, tests=found.evidence.tests), resampling)
+    return replace(found, threshold=fit, terms=fit.terms, notices=fit.notices)
+
+
+def _comparisons(curve: SmoothFit, turn: Turn | None) -> Comparisons:
+    """Each end of the marker against the turning point or the median; an end tied with that is left out."""
+    name, middle = ("the turning point", turn.place.estimate) if turn else ("the median", curve.median)
+    low, high = np.quantile(curve.values, ENDS, method="nearest").tolist()
+    if low == high:
+        low, high = float(curve.values.min()), float(curve.values.max())
+    ends = {"low": low, "high": high}
+    return {f"{end} against {name}": (value, middle) for end, value in ends.items() if value != middle}
+
+
+def _with_curve(found: FoundShape, sample: Sample) -> FoundShape:
+    if found.kind == "u_shape" and found.evidence.turn:
+        found = replace(found, turn=with_interval(found.evidence.turn))
+    comparisons = _comparisons(found.curve, found.turn)
+    terms = found.curve.terms(comparisons)
+    notices = [
+        *not_estimable_notices(terms),
+        *few_events_notices(sample.outcome.limiting_events, found.curve.regression.rank),
+        *tied_marker_notices(sample),
+    ]
+    if sample.needs_correcting:
+        notices += reliability_notices(sample, WEAK_RELIABILITY)
+    return replace(found, terms=terms, comparisons=comparisons, notices=tuple(notices))
+
+
+def find_shape(sample: Sample, min_share: float | None, resampling: Resampling) -> FoundShape:
+    """Corrected for the sample's error, if any. Without a `min_share`, each threshold takes its own."""
+    evidence = gather(sample, min_share, resampling)
+    tested = resampling.for_tests >= LEAST_RESAMPLES and not math.isnan(evidence.tests["marker_effect"].p)
+    kind = best_kind(evidence, tested)
+    found = FoundShape(kind, compatible_kinds(evidence, kind), tested, evidence)
+    found = (
+        _with_threshold(found, sample, resampling) if kind in ("bend", "jump") else _with_curve(found, sample)
+    )
+    found = replace(found, notices=(*found.notices, *resampling.notices, *_left_out_notices(evidence)))
+    if not sample.needs_correcting:
+        return found
+    ordinary = find_shape(sample.as_measured, min_share, replace(resampling, intervals=False))
+    return replace(found, ordinary=ordinary)
