@@ -89,7 +89,26 @@ DEMOS = {
             "transform": "log",
             "zero_rule": "add-one",
             "treatment": "horTh",
-            "shape": "step",
+        },
+    ),
+    "sodium": Demo(
+        "Serum sodium (a U shape)",
+        "Patients with cancer in the SUPPORT study of serious illness. Is sodium (mmol/L) dangerous when it "
+        "is low, when it is high, or both?",
+        lambda: _shipped("support_cancer.csv"),
+        {"time": "days", "time_unit": "days", "event": "status", "marker": "sodium"},
+    ),
+    "haemoglobin": Demo(
+        "Haemoglobin (low is bad)",
+        "Kyle and colleagues' patients with monoclonal gammopathy. Below what haemoglobin (g/dL) does the risk "
+        "of death rise, allowing for age and sex?",
+        lambda: _shipped("mgus2.csv"),
+        {
+            "time": "months",
+            "time_unit": "months",
+            "event": "status",
+            "marker": "haemoglobin",
+            "covariates": ["age", "sex"],
         },
     ),
     "indo_rct": Demo(
