@@ -8,19 +8,23 @@ from typing import Any, Literal
 
 import numpy as np
 
+from cutlens.components.presenters.auto import AutoPresenter
 from cutlens.components.presenters.base import Presenter
 from cutlens.components.presenters.corrected_cox import CorrectedPresenter
 from cutlens.components.presenters.subgroup_test import SubgroupPresenter
 from cutlens.components.presenters.threshold import ThresholdPresenter
+from cutlens.components.presenters.two_steps import TwoStepPresenter
 from cutlens.errors import NotEstimableError, SettingsError
 from cutlens.intake.cautions import cautions
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.reader import Data, read_table
 from cutlens.intake.study import Study
+from cutlens.methods.auto import Auto
 from cutlens.methods.base import Method
 from cutlens.methods.corrected_cox import CorrectedCox, CorrectionSettings
 from cutlens.methods.subgroup_test import SubgroupSettings, SubgroupTest
 from cutlens.methods.threshold import Threshold, ThresholdSettings
+from cutlens.methods.two_steps import TwoStep
 from cutlens.results import Result
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
@@ -28,9 +32,11 @@ from cutlens.stats.resampling import Progress, Resampling, no_progress, serial_b
 from cutlens.stats.threshold.hinge import HINGE
 from cutlens.stats.threshold.hinge_below import HINGE_BELOW
 from cutlens.stats.threshold.step import STEP
+from cutlens.stats.threshold.two_steps import TWO_STEPS
 
 _OF_A_THRESHOLD = ("cutpoint", "min_share", "interactions", "robust")
 _REGISTRY: list[Method] = [
+    Auto(name="auto", title="Best shape", settings=("min_share",)),
     Threshold(
         name="hinge",
         title="Hinge threshold",
@@ -39,6 +45,12 @@ _REGISTRY: list[Method] = [
         settings=(*_OF_A_THRESHOLD, "direction", "segmented", "single_index", "interval", "other_markers"),
     ),
     Threshold(name="step", title="Step cutoff", shape=STEP, settings=_OF_A_THRESHOLD),
+    TwoStep(
+        name="two-step",
+        title="Two cutoffs",
+        shape=TWO_STEPS,
+        settings=("min_share", "interactions", "robust"),
+    ),
     CorrectedCox(
         name="corrected-cox",
         title="Cox model corrected for error",
@@ -52,12 +64,14 @@ _REGISTRY: list[Method] = [
         settings=("cutpoint", "min_share", "candidates", "proposal", "link", "direction", "primary"),
         outcomes=(YesNo,),
         refusal="subgroup-test needs a yes/no outcome and a treatment column. "
-        "For survival use hinge or step.",
+        "For survival use auto, hinge or step.",
     ),
 ]
 METHODS = {method.name: method for method in _REGISTRY}
 PRESENTERS: dict[type[Method], type[Presenter]] = {
+    Auto: AutoPresenter,
     Threshold: ThresholdPresenter,
+    TwoStep: TwoStepPresenter,
     CorrectedCox: CorrectedPresenter,
     SubgroupTest: SubgroupPresenter,
 }
@@ -70,12 +84,12 @@ class Analysis(SubgroupSettings, CorrectionSettings, ThresholdSettings):
     `SettingsError`, which is also a `pydantic.ValidationError`.
     """
 
-    method: Literal["hinge", "step", "corrected-cox", "subgroup-test"]
+    method: Literal["auto", "hinge", "step", "two-step", "corrected-cox", "subgroup-test"]
     """Which analysis to run."""
 
 
 def thresholds_for(study: Study) -> dict[str, Threshold]:
-    """The methods of a single shape that suit the study, the default first."""
+    """The methods of a single shape that suit the study."""
     suited = {name: method for name, method in METHODS.items() if method.suits(study)}
     return {name: method for name, method in suited.items() if isinstance(method, Threshold)}
 
@@ -189,9 +203,11 @@ def analyze(
 
     `data` is a DataFrame or the path of a file. `method` is one of:
 
+    - "auto": compares no effect, a gradual change, a bend, a jump and a U, and names the best. Start here.
     - "hinge": no effect up to a cutpoint, and a growing one above it; or the reverse, with
       `direction="below"`.
     - "step": two groups.
+    - "two-step": a low, a middle and a high group, in order or U-shaped.
     - "corrected-cox": a straight line's hazard ratio, corrected for error. For survival.
     - "subgroup-test": whether a treatment works on one side of a cutpoint. For a yes/no outcome.
 

@@ -79,9 +79,9 @@ class Result(Generic[S]):
             "error_sd": sample.error.sd if sample.error else None,
             **self.method.to_json(study, self.fit),
         }
-        if zones := self.presenter.grey_zones:
-            now, later = (_zone_json(study, zone) for zone in zones)
-            keys["grey_zone"] = now | {"with_another_reading": later}
+        for key, zones in zip(("grey_zone", "upper_grey_zone"), self.presenter.grey_zones, strict=False):
+            later = _zone_json(study, zones.later)
+            keys[key] = _zone_json(study, zones.now) | {"with_another_reading": later}
         return strict(keys)
 
     def tables(self) -> dict[str, pd.DataFrame]:

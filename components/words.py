@@ -1,6 +1,8 @@
 """One way to write each kind of number and name, for sentences, tables and figures alike."""
 
+import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
 
@@ -31,9 +33,10 @@ TESTS = {
     "interaction": "Does the treatment effect depend on it?",
     "interaction_given_line": "The same, allowing for a slope in the marker",
     "interaction_given_curve": "The same, allowing for any curve in the marker (this one decides)",
-    "nonlinearity": "Is a threshold better than a straight line?",
+    "nonlinearity": "Is it better than a straight line?",
     "smooth_effect": "Does it matter in any smooth shape?",
     "jump": "Is there a jump on top of a smooth curve?",
+    "second_cutpoint": "Are two cutoffs better than one?",
     "max_logrank": "Maximally selected log-rank",
     "overall": "Overall effect",
     "joint_wald": "Joint Wald test",
@@ -166,11 +169,12 @@ def rule(study: Study, cut: float, high: bool = True, j: int = 0) -> str:
 
 
 def side_names(study: Study, split: Rule) -> tuple[str, ...]:
-    """Of the groups that a rule of one cut makes, low first."""
-    (cut,) = split.cuts
+    """Of the groups that a rule makes, low first."""
+    name, cuts = study.marker_names[split.marker], [cut_text(study, cut, split.marker) for cut in split.cuts]
     if split.weights:
-        return tuple(f"marker index {sign} {number(study.cut_in_units(cut))}" for sign in "≤>")
-    return rule(study, cut, False, split.marker), rule(study, cut, True, split.marker)
+        name, cuts = "marker index", [number(study.cut_in_units(cut)) for cut in split.cuts]
+    middles = [f"{lower} < {name} ≤ {upper}" for lower, upper in itertools.pairwise(cuts)]
+    return f"{name} ≤ {cuts[0]}", *middles, f"{name} > {cuts[-1]}"
 
 
 def fit_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
@@ -196,6 +200,21 @@ def cut_interval(study: Study, cutpoint: Cutpoint) -> str:
             return "open to the left and to the right, so it could be anywhere"
         return f"up to {upper}, open to the left"
     return f"from {lower}, open to the right" if math.isinf(cutpoint.upper) else f"{lower} to {upper}"
+
+
+def risk(study: Study) -> str:
+    """What a ratio above 1 means more of. A yes/no outcome may be a good one."""
+    return "risk" if study.settings.outcome is None else f"the chance of {study.settings.outcome}"
+
+
+def cut_names(count: int) -> tuple[str, ...]:
+    """What a marker's cutpoints are called, if it has so many."""
+    return ("lower cutoff", "upper cutoff") if count == 2 else ("cutoff",) * count
+
+
+def listed(names: Sequence[str], last: str = "and") -> str:
+    """Such as "a, b and c"."""
+    return f" {last} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def sentence_case(text: str) -> str:

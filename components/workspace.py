@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from cutlens.analysis import Analysis, foreign_settings, make_analysis, run_with
+from cutlens.analysis import METHODS, Analysis, foreign_settings, make_analysis, run_with
 from cutlens.components.contents import Contents
 from cutlens.components.report.document import Trial, as_tried
 from cutlens.errors import CutlensError, SettingsError
@@ -17,6 +17,7 @@ from cutlens.intake.reader import read_bytes
 from cutlens.intake.settings import ReadSettings, StudySettings
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table, from_frame
+from cutlens.methods.threshold import Threshold
 from cutlens.results import Result
 from cutlens.saved import SavedAnalysis
 from cutlens.stats.resampling import Progress, no_progress, serial_blas
@@ -196,8 +197,13 @@ class Workspace:
         """Take up its settings in place of these."""
         settings, method = dict(saved.analysis), saved.analysis.method
         # Release 0.1 wrote its default estimator into the settings of every method.
-        self.settings = _draft(**settings | dict.fromkeys(foreign_settings(method)))
-        self.view = View(shape=method, report_method=method)
+        settings |= dict.fromkeys(foreign_settings(method))
+        shape = method
+        if isinstance(threshold := METHODS[method], Threshold):
+            # A hinge's side is held by the choice of shape, so that the subgroup test keeps its own.
+            shape = threshold.shape_towards(saved.analysis.direction).key
+            settings["direction"] = None
+        self.settings, self.view = _draft(**settings), View(shape=shape, report_method=method)
         self.saved, self._table = saved, None
 
     def try_saved(self, saved: SavedAnalysis) -> bool:

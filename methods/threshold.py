@@ -8,7 +8,7 @@ from cutlens.intake.settings import NamesByColumn
 from cutlens.intake.study import Study
 from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json
 from cutlens.stats.binary.classification import Roc, accuracy
-from cutlens.stats.inference import Notice
+from cutlens.stats.inference import Direction, Notice
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import refuse_excess_error
@@ -46,7 +46,8 @@ def _unsupported_with_error(analysis: ThresholdSettings) -> str:
     return ", ".join(name for name, used in unsupported.items() if used)
 
 
-def _not_corrected(reason: str, remedy: str) -> Notice:
+def not_corrected(reason: str, remedy: str) -> Notice:
+    """The warning of a fit that ignores the stated error."""
     message = (
         f"This fit takes the marker as measured, since {reason}. Noise blurs a cutoff and weakens its "
         f"effect, but cannot make a useless marker look useful. {remedy}"
@@ -56,14 +57,16 @@ def _not_corrected(reason: str, remedy: str) -> Notice:
 
 def uncorrected_notice(analysis: ThresholdSettings, study: Study) -> Notice | None:
     """Why no shape can be corrected for the study's error, and what can be done; None if one can."""
+    if not study.sample.noisy:
+        return None
     if not isinstance(study.sample.outcome, Survival):
         remedy = "Averaging repeat readings (replicates) lessens the noise."
         if study.sample.treatment is not None:
             remedy = f"The Subgroup test (subgroup-test) corrects a treatment's cutoff. {remedy}"
-        return _not_corrected("the correction for assay error needs a time to an event", remedy)
+        return not_corrected("the correction for assay error needs a time to an event", remedy)
     if named := _unsupported_with_error(analysis):
         reason = f"the correction for assay error does not support {named}"
-        return _not_corrected(reason, "Remove that setting to have it corrected.")
+        return not_corrected(reason, "Remove that setting to have it corrected.")
     return None
 
 
@@ -94,6 +97,18 @@ def _roc_json(study: Study, curve: Roc, cut: float) -> Json:
     return keys
 
 
+def shared_json(fit: ThresholdFit) -> Json:
+    """The keys of a threshold of any shape."""
+    return {
+        "loglik": fit.loglik,
+        "terms": fit.terms,
+        "tests": fit.tests,
+        "verdict": judge(fit),
+        "smooth_loglik": fit.rivals and {"monotone": fit.rivals.monotone, "spline": fit.rivals.flexible},
+        "honest_effects": fit.honest_effects,
+    }
+
+
 @dataclass(frozen=True)
 class Threshold(Method[ThresholdSettings, ThresholdFit]):
     """Finds the cutpoint of its `shape`, and tests it."""
@@ -105,6 +120,10 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
     def shapes(self) -> tuple[Shape, ...]:
         """One for each direction that it takes."""
         return (self.shape,) if self.below is None else (self.shape, self.below)
+
+    def shape_towards(self, direction: Direction) -> Shape:
+        """The one whose effect lies on this side of the cutpoint."""
+        return self.below if self.below and direction == "below" else self.shape
 
     def model(self, analysis: ThresholdSettings, study: Study) -> ThresholdModel:
         """The settings on the model's scale."""
@@ -118,7 +137,7 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
                 f"The correction for measurement error does not support {named}. Remove that setting, or "
                 "the error."
             )
-        shape = next(shape for shape in self.shapes if shape.direction == analysis.direction)
+        shape = self.shape_towards(analysis.direction)
         return ThresholdModel(
             shape=shape,
             min_share=analysis.min_share or shape.min_share,
@@ -140,28 +159,18 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
 
     def uncorrected(self, analysis: ThresholdSettings, study: Study) -> Notice | None:
         """The warning of a fit that has to ignore the study's error; None if there is no such error."""
-        if not study.sample.noisy:
-            return None
-        if self.shape.cut_count > 1 and isinstance(study.sample.outcome, Survival):
-            return _not_corrected("two cutoffs cannot be corrected for assay error", "A single step can be.")
         return uncorrected_notice(analysis, study)
 
     def to_json(self, study: Study, fit: ThresholdFit) -> Json:
         """With an error, the fit that ignores it is given whole as `ordinary`."""
         sample = study.sample
         first, *others = (cutpoint_json(study, cut, fit.rule(sample, cut.marker)) for cut in fit.cutpoints)
-        keys: Json = {
-            "loglik": fit.loglik,
-            "terms": fit.terms,
+        keys = shared_json(fit) | {
             "cutpoint": first | {"direction": fit.model.shape.direction},
-            "tests": fit.tests,
-            "verdict": judge(fit),
             "other_cutpoints": others,
-            "smooth_loglik": fit.rivals and {"monotone": fit.rivals.monotone, "spline": fit.rivals.flexible},
             "index_weights": fit.index_weights,
             "tied_cutpoints": [study.cut_in_units(cut) for cut in fit.tied_cutpoints],
             "max_logrank_cutpoint": study.cut_in_units(fit.log_rank_cutpoint),
-            "honest_effects": fit.honest_effects,
         }
         if curve := sample.outcome.roc(sample.marker):
             keys["roc"] = _roc_json(study, curve, fit.cutpoint.estimate)

@@ -4,9 +4,13 @@ from cutlens.components.outcomes import view_of
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.session import current
-from cutlens.components.widgets.threshold_settings import threshold_analysis, threshold_settings
+from cutlens.components.widgets.threshold_settings import (
+    AUTO,
+    shape_choice,
+    threshold_analysis,
+    threshold_settings,
+)
 from cutlens.components.workspace import without_error
-from cutlens.stats.threshold.fitted import ThresholdFit
 
 _EXPLANATION = """
 A residual is what the model failed to predict for one patient. If the model is right, residuals show no
@@ -24,12 +28,12 @@ def render() -> None:
     top = heading("Does the model fit?")
     study = workspace.study()
     with top:
+        shape_choice(study)
         threshold_settings(study)
     result = workspace.quick(without_error(threshold_analysis(study)))
-    fit: ThresholdFit = result.fit
-    diagnosis = workspace.later(
-        ("diagnosis", result.analysis.model_dump_json()), lambda _: view_of(result.study).diagnose(fit)
-    )
+    key = result.analysis.model_dump_json()
+    fit, _ = workspace.now(("checked", key), result.presenter.checked_fit)
+    diagnosis = workspace.later(("diagnosis", key), lambda _: view_of(result.study).diagnose(fit))
     if diagnosis is None:
         display.box("Checking the fit…")
         return
@@ -38,6 +42,8 @@ def render() -> None:
     display.note(
         "⚠ These checks take the marker as measured, ignoring the assay error." if study.sample.noisy else ""
     )
+    if result.analysis.method == AUTO:
+        display.note(f"These checks are of the threshold that fits best, a {fit.model.shape.button.lower()}.")
     display.items(diagnosis.contents.lead)
     display.items(diagnosis.contents.main)
     if diagnosis.by_term:

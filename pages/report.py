@@ -11,7 +11,7 @@ from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.session import current
-from cutlens.components.widgets.threshold_settings import chosen_threshold, threshold_analysis
+from cutlens.components.widgets.threshold_settings import AUTO, chosen_method, threshold_analysis
 from cutlens.components.workspace import Workspace
 from cutlens.intake.study import Study
 from cutlens.results import Result
@@ -32,7 +32,7 @@ def _methods(study: Study) -> list[str]:
     settings, names = current().settings, [name for name, method in METHODS.items() if method.suits(study)]
     if not (study.sample.error or settings.error_covariance or settings.estimator == "naive"):
         names = [name for name in names if name != "corrected-cox"]
-    default = "subgroup-test" if "subgroup-test" in names else chosen_threshold(study).name
+    default = "subgroup-test" if "subgroup-test" in names else chosen_method(study).name
     return sorted(names, key=lambda name: name != default)
 
 
@@ -65,8 +65,7 @@ def _downloads(workspace: Workspace, result: Result) -> None:
         for kind in ("xlsx", "csv"):
             content = partial(exports.subgroup_file, table, result, kind)
             download(f"Data as {kind}", content, f"data-with-subgroups.{kind}")
-        if not result.fit.cutpoint:
-            display.note("This model has no cutoff, so the groups are split at the median.")
+        display.note(result.presenter.rule_note)
 
 
 def render() -> None:
@@ -80,7 +79,7 @@ def render() -> None:
         titles = {name: METHODS[name].title for name in sorted(methods)}
         method = controls.select("Analysis", "report_method", titles, label_visibility="collapsed", width=270)
         error_popover(study)
-    is_threshold = method in thresholds_for(study)
+    is_threshold = method in (AUTO, *thresholds_for(study))
     analysis = threshold_analysis(study, method) if is_threshold else workspace.analysis(method)
     result = workspace.full(analysis)
     if result is None:

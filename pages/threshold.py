@@ -9,26 +9,30 @@ from cutlens.analysis import Analysis
 from cutlens.components import words
 from cutlens.components.answers.base import Answer
 from cutlens.components.figures.threshold import cutpoint_against_error
+from cutlens.components.presenters.auto import AutoPresenter
 from cutlens.components.widgets import display
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import offer_log
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.threshold_settings import (
-    chosen_threshold,
+    note_unused_cutpoint,
+    shape_choice,
     threshold_analysis,
     threshold_settings,
 )
 from cutlens.components.workspace import Workspace, without_error
 from cutlens.intake.study import Study
+from cutlens.methods.threshold import Threshold
 from cutlens.results import Result
 from cutlens.stats.threshold.exploration import calibration_preview, cutpoint_by_error
-from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.verdict import judge
 
 _EXPLANATION = """
-A **hinge** (Liu & Chen) lets risk stay level up to the cutoff and change steadily above it. A **step** makes
-two groups. Either way every admissible cutoff is tried, and the one that fits best is reported.
+**Auto** compares no effect, a gradual change, a bend, a jump and a U. It names the best description, and the
+others that the data also allow. The other buttons fit one shape each. A **hinge** (Liu & Chen) is a bend:
+risk is level on one side of the cutoff and changes steadily on the other. A **step** is a jump, which makes
+two groups, and **two steps** make three. Every admissible cutoff is tried, and the best is reported.
 
 Because the best of many tries always looks good, each **corrected p** compares the best cutoff in your data
 with the best cutoff in thousands of resampled data sets in which there is nothing to find. A cutoff is called
@@ -45,11 +49,12 @@ that is unrelated to the outcome.
 
 
 def _interim(workspace: Workspace, analysis: Analysis, quick: Result) -> Answer:
-    study, answer = workspace.study(analysis), quick.presenter.answer()
-    if not study.sample.noisy:
+    study, answer, method = workspace.study(analysis), quick.presenter.answer(), quick.method
+    assert isinstance(method, Threshold)
+    if not study.sample.noisy or method.uncorrected(analysis, study):
         untested = judge(quick.fit).cutoff == "untested"
         return replace(answer, detail="Testing whether it is real…") if untested else answer
-    model = chosen_threshold(study).model(analysis, study)
+    model = method.model(analysis, study)
     preview = workspace.now(
         ("preview", analysis.model_dump_json()), lambda: calibration_preview(study.sample, model)
     )
@@ -60,7 +65,7 @@ def _interim(workspace: Workspace, analysis: Analysis, quick: Result) -> Answer:
 
 
 def _assay_noise(workspace: Workspace, study: Study, result: Result) -> None:
-    fit: ThresholdFit = result.fit
+    fit = result.presenter.threshold_fit
     key = result.analysis.model_dump_json()
     # The study holds the error even where the fit had to ignore it.
     shown = workspace.now(
@@ -71,7 +76,7 @@ def _assay_noise(workspace: Workspace, study: Study, result: Result) -> None:
     st.subheader("What the assay error means for a patient")
     display.text(shown.grey_zone_sentence())
     charts = shown.grey_zone_charts()
-    if fit.ordinary and fit.model.searched:
+    if fit and fit.ordinary and fit.model.searched:
         by_error = workspace.later(("by error", key), partial(cutpoint_by_error, study.sample, fit.model))
         charts += [cutpoint_against_error(study, by_error)] if by_error else []
     display.items(charts)
@@ -82,17 +87,25 @@ def render() -> None:
     top = heading("Where is the cutoff, and is it real?")
     study = workspace.study()
     with top:
+        shape_choice(study)
         threshold_settings(study)
         error_popover(study)
     analysis = threshold_analysis(study)
     full = workspace.full(analysis)
     result = full or workspace.quick(without_error(analysis))
+    if full is None and isinstance(result.presenter, AutoPresenter):
+        # A shape named before it is tested might be disowned a moment later.
+        display.box("Comparing the shapes…", "Meanwhile, here is a smooth curve in the marker as measured.")
+        st.container()
+        display.items(result.presenter.curve_charts(marked=False))
+        return
     answer = result.presenter.answer() if full else _interim(workspace, analysis, result)
     workspace.record(result)
 
     display.answer(answer)
     with st.container():
         display.warnings(result.warnings if full else (), answer)
+        note_unused_cutpoint(study)
         offer_log(result)
     contents = workspace.contents(result)
     display.items(contents.lead)

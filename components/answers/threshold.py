@@ -1,13 +1,14 @@
 """The answer of a hinge or step model."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, join
 from cutlens.intake.study import Study
-from cutlens.stats.inference import Cutpoint, Test, find_term
+from cutlens.stats.inference import Cutpoint, Notice, Test, find_term
 from cutlens.stats.threshold.bands import effect_curve
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
@@ -15,7 +16,8 @@ from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
 _FIRM = 0.01
 
 
-def _located(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
+def located_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
+    """Who is on the side that has the effect, with the cutoff's interval."""
     rule, interval = words.fit_rule(study, fit, cutpoint), words.cut_interval(study, cutpoint)
     if not interval:
         return rule
@@ -47,7 +49,7 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
     )
 
 
-def _effects(study: Study, fit: ThresholdFit) -> str:
+def effects_in_words(study: Study, fit: ThresholdFit) -> str:
     """A step's intervals are worked out at the very cutpoint that made its effect look largest."""
     sentence = _effect_sentence(study, fit)
     if fit.model.shape.continuous or not fit.profiles:
@@ -61,19 +63,34 @@ def _p(fit: ThresholdFit, test: Test) -> str:
     return words.p_phrase(test.p, "corrected" if fit.profiles else "")
 
 
-def _predictive(fit: ThresholdFit, verdict: Verdict) -> str:
-    test = interaction_evidence(fit)
+def predictive_sentence(test: Test | None, verdict: Verdict, searched: bool = True) -> str:
+    """Whether the treatment's effect depends on the marker; empty without a treatment."""
     if test is None:
         return ""
     if verdict.predictive is None:
         return "Whether the treatment effect depends on the marker could not be tested."
+    p = words.p_phrase(test.p, "corrected" if searched else "")
     if not verdict.predictive:
-        return (
-            f"There is no clear evidence that the treatment effect depends on the marker ({_p(fit, test)})."
-        )
-    if verdict.cutoff == "no_evidence" and fit.profiles:
-        return f"The interaction test alone is significant ({_p(fit, test)}): a lead for another study."
-    return f"The marker is predictive: the treatment effect depends on it ({_p(fit, test)})."
+        return f"There is no clear evidence that the treatment effect depends on the marker ({p})."
+    if verdict.cutoff == "no_evidence" and searched:
+        return f"The interaction test alone is significant ({p}): a lead for another study."
+    return f"The marker is predictive: the treatment effect depends on it ({p})."
+
+
+def _predictive(fit: ThresholdFit, verdict: Verdict) -> str:
+    return predictive_sentence(interaction_evidence(fit), verdict, fit.model.searched)
+
+
+def not_estimable_answer(marker: str, notices: Sequence[Notice]) -> Answer:
+    """With the first cause among the `notices`."""
+    causes = [notice.message for notice in notices if notice.code in ("not_estimable", "fit_failed")]
+    return Answer(f"No reliable cutoff of {marker} can be estimated.", causes[0], "caution")
+
+
+def untested_sentence(link: Test) -> str:
+    """Why the test of the marker's `link` with the outcome gives no verdict."""
+    reason = link.method if math.isnan(link.p) else "there are too few resamples"
+    return f"Whether it is real has not been tested: {reason}."
 
 
 def _fixed_answer(study: Study, fit: ThresholdFit, verdict: Verdict, located: str) -> Answer:
@@ -95,7 +112,7 @@ def _fixed_answer(study: Study, fit: ThresholdFit, verdict: Verdict, located: st
     detail = join(
         form,
         _predictive(fit, verdict),
-        _effects(study, fit),
+        effects_in_words(study, fit),
         "This allows for the assay error." if fit.ordinary else "",
         "These ordinary tests hold only if the cutoff was chosen without seeing these data.",
     )
@@ -112,14 +129,14 @@ def _unsupported(study: Study, fit: ThresholdFit, verdict: Verdict) -> tuple[str
         return (
             f"{marker} {linked} to the outcome ({words.p_phrase(smooth.p)}), but not as a {shape}.",
             f"A flexible curve finds a link and a {shape} does not ({_p(fit, link)}), so these data do not "
-            "support this cutoff. The change may be gradual, or of another shape: see the Explore page.",
+            "support this cutoff. The change may be gradual, or of another shape: Auto compares them all.",
         )
     matters = f"{marker} matters ({_p(fit, link)}), but these data"
     if verdict.cutoff == "other_shape":
         return (
             f"{matters} do not support a plain {shape}.",
-            "The effect looks curved, and they cannot tell a cutoff from a gradual change: see the smooth "
-            "curve on the Explore page.",
+            "The effect looks curved, and they cannot tell a cutoff from a gradual change. Auto compares "
+            "the other shapes.",
         )
     reason = f"a {shape} is not clearly better than a straight line ({_p(fit, line)})"
     if line.rejects:
@@ -134,18 +151,16 @@ def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
     """Whether the marker matters, whether it has a cutoff, and whether it predicts the treatment's effect."""
     verdict, marker, shape = judge(fit), study.settings.marker, fit.model.shape.name
     if verdict.cutoff == "not_estimable":
-        causes = [notice.message for notice in fit.notices if notice.code in ("not_estimable", "fit_failed")]
-        return Answer(f"No reliable cutoff of {marker} can be estimated.", causes[0], "caution")
-    located = " and ".join(_located(study, fit, cutpoint) for cutpoint in fit.cutpoints)
+        return not_estimable_answer(marker, fit.notices)
+    located = " and ".join(located_rule(study, fit, cutpoint) for cutpoint in fit.cutpoints)
     if not fit.profiles:
         return _fixed_answer(study, fit, verdict, located)
-    link, effects, noise = fit.tests["marker_effect"], _effects(study, fit), ""
+    link, effects, noise = fit.tests["marker_effect"], effects_in_words(study, fit), ""
     if fit.ordinary:
         ignoring = words.fit_rule(study, fit.ordinary, fit.ordinary.cutpoint)
         noise = f"This allows for the assay error; ignoring it gives {ignoring}."
     if verdict.cutoff == "untested":
-        reason = link.method if math.isnan(link.p) else "there are too few resamples"
-        detail = join(f"Whether it is real has not been tested: {reason}.", effects, noise)
+        detail = join(untested_sentence(link), effects, noise)
         return Answer(f"The best-fitting cutoff is {located}.", detail)
 
     predictive = _predictive(fit, verdict)

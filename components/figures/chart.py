@@ -19,6 +19,7 @@ PALETTE = {
     "control": "#DB7F00",
     "treated": "#2B8CD3",
     "low": "#00A077",
+    "middle": "#868D96",  # the reference group
     "high": "#CC6BA5",
     "estimate": "#8270E6",
     "neutral": "#868D96",  # raw data, reference lines, and anything that ignores the search or the error
@@ -27,6 +28,7 @@ PALETTE = {
     "conditional": "#A9744F",
     "additional": "#2FA9B8",
 }
+FAINTEST = 0.08  # the opacity of a shading's lowest value, which sets it apart from an empty cell
 ARM_COLOURS = ("control", "treated")
 Kind = Literal["line", "steps", "points", "bars", "ranges"]
 Dash = Literal["solid", "dash", "dot"]
@@ -47,6 +49,18 @@ class Series:
     dash: Dash = "solid"
     width: float = 2.2
     symbol: Symbol = "circle"
+    base: float = 0.0  # what bars stand on; `y` is their height above it
+
+
+@dataclass(frozen=True)
+class Shading:
+    """A value over a grid, drawn from clear at the lowest of `limits` to full colour at the highest."""
+
+    x: Floats
+    y: Floats
+    values: Floats  # (y, x); NaN is left empty
+    limits: tuple[float, float]
+    title: str
 
 
 @dataclass(frozen=True)
@@ -96,6 +110,7 @@ class Chart:
     spans: list[Span] = field(default_factory=list)
     at_risk: list[RiskRow] = field(default_factory=list)
     caption: str = ""
+    shading: Shading | None = None
 
     @property
     def x_limits(self) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,8 +26,10 @@ from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
 from cutlens.stats.error.deconvolution import GreyZone
 from cutlens.stats.inference import Curve
-from cutlens.stats.smoothing import smooth_marker_effect
+from cutlens.stats.shape.curve import SmoothFit
 from cutlens.stats.subgroups import Group
+
+_DASHES: dict[str, Dash] = {"low": "dot", "middle": "dash"}  # so that colour is not all that parts the groups
 
 
 def histogram(
@@ -57,7 +59,7 @@ def histogram(
 
 def _style(study: Study, group: Group, sides: Sequence[str]) -> tuple[str, str]:
     if group.arm is None:
-        return sides[group.side], "high" if group.side else "low"
+        return sides[group.side], group.level
     return study.arms[group.arm], ARM_COLOURS[group.arm]
 
 
@@ -80,7 +82,7 @@ def _survival_chart(
         name, colour = _style(study, group, sides)
         table.append(RiskRow(name, colour, study.sample.survival.at_risk(group.rows, ticks)))
         if course := group.course:
-            dash: Dash = "dot" if colour == "low" else "solid"
+            dash = _DASHES.get(colour, "solid")
             series.append(replace(band(course.curve, colour, name, dash), kind="steps"))
             series.append(
                 Series("points", course.censored_times, course.censored_heights, colour, symbol="tick")
@@ -113,8 +115,8 @@ def survival_charts(study: Study, groups: Sequence[Group], sides: Sequence[str])
     """Kaplan-Meier curves, in one panel for each of the `sides` if there are arms."""
     effects = [group.effect for group in groups if group.effect]
     if study.sample.treatment is None:
-        caption = f"Unadjusted hazard ratio, high vs low: {words.term_ratio(effects[0])}. "
-        caption += "Bands are 95% intervals; ticks are censored patients."
+        ratios = "; ".join(f"{effect.name}: {words.term_ratio(effect)}" for effect in effects)
+        caption = f"Unadjusted hazard ratio, {ratios}. Bands are 95% intervals; ticks are censored patients."
         return [_survival_chart(study, "Survival in each group", groups, sides, caption)]
     charts = []
     for side, effect in enumerate(effects):
@@ -124,18 +126,19 @@ def survival_charts(study: Study, groups: Sequence[Group], sides: Sequence[str])
     return charts
 
 
-def _bands_chart(title: str, x: Axis, ratio: str, series: list[Series], caption: str) -> Chart:
+def bands_chart(title: str, x: Axis, ratio: str, series: list[Series], caption: str) -> Chart:
+    """Of curves of log ratios, with room for their bands."""
     limits = [limit for curve in series for limit in (curve.lower, curve.upper) if limit is not None]
     if any(np.isnan(curve.y).any() for curve in series):
         caption += " Where a curve is missing it is not estimable."
-    y = ratio_axis(words.sentence_case(ratio), *limits, widest=3)
+    y = ratio_axis(words.sentence_case(ratio), *limits, *(curve.y for curve in series), widest=3)
     return Chart(title, x, y, series, [Rule("y", 0)], caption=caption)
 
 
 def smooth_effect(study: Study) -> Chart:
     """A spline in the marker, in each arm."""
-    grid = marker_grid(study)
-    curves = smooth_marker_effect(study.sample, grid)
+    grid, fit = marker_grid(study), SmoothFit(study.sample)
+    curves = fit.by_arm(grid, np.array([fit.median]))
     series, who = [band(curves[0])], "a patient"
     if study.sample.treatment is not None:
         series, who = list(map(band, curves, ARM_COLOURS, study.arms)), f"a patient on {study.arms[0]}"
@@ -143,7 +146,7 @@ def smooth_effect(study: Study) -> Chart:
     caption = (
         f"Compared with {who} at the median. A bend or jump suggests a threshold; a steady slope does not."
     )
-    return _bands_chart(title, marker_axis(study, grid), study.sample.outcome.ratio_name, series, caption)
+    return bands_chart(title, marker_axis(study, grid), study.sample.outcome.ratio_name, series, caption)
 
 
 def effect_at_every_cut(study: Study, curves: Sequence[Curve]) -> Chart:
@@ -155,19 +158,29 @@ def effect_at_every_cut(study: Study, curves: Sequence[Curve]) -> Chart:
         ratio = f"{study.sample.outcome.ratio_name} of treatment"
     x = marker_axis(study, curves[0].x, f"Cutoff of {study.settings.marker}")
     caption = "The bands hold for a cutoff chosen in advance, not for the best-looking one."
-    return _bands_chart("The effect at every cutoff", x, ratio, series, caption)
+    return bands_chart("The effect at every cutoff", x, ratio, series, caption)
 
 
-def grey_zone_chart(study: Study, zones: Sequence[GreyZone], cut: float) -> Chart:
-    """The chance of being truly above `cut` at each reading, now and with one more."""
-    now, later = zones
+@dataclass(frozen=True)
+class Zones:
+    """A cut's grey zone with the readings as they are, and with one more."""
+
+    name: str  # of the cut
+    cut: float
+    now: GreyZone
+    later: GreyZone
+
+
+def grey_zone_chart(study: Study, zones: Zones) -> Chart:
+    """The chance of being truly above the cut at each reading, now and with one more."""
+    now, later, cut = zones.now, zones.later, zones.cut
     series = [
         Series("line", now.readings, now.chance_above, name="as measured"),
         Series("line", later.readings, later.chance_above, name="with one more reading", dash="dot"),
     ]
     shown = np.clip([cut - 4.5 * now.sd, cut + 4.5 * now.sd], now.readings[0], now.readings[-1])
     return Chart(
-        "The grey zone",
+        "The grey zone" if zones.name == "cutoff" else f"The grey zone of the {zones.name}",
         marker_axis(study, shown, f"Measured {study.settings.marker}"),
         Axis("Chance of being truly above", (-0.02, 1.02), percent=True),
         series,

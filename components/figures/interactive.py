@@ -8,7 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 import plotly.io
 
-from cutlens.components.figures.chart import PALETTE, Axis, Chart, Series, within
+from cutlens.components.figures.chart import FAINTEST, PALETTE, Axis, Chart, Series, Shading, within
 from cutlens.stats.arrays import Floats
 
 _SYMBOLS = {
@@ -67,7 +67,7 @@ def _traces(series: Series, chart: Chart) -> list[Spec]:
             traces.append(quiet | {"x": ends[0], "y": ends[1], "line": {"color": colour, "width": 1.8}})
     if series.kind == "bars":
         marker: Spec = {"color": _tint(series.colour, 0.75), "line": {"width": 0}}
-        return [main | {"type": "bar", "width": series.width, "marker": marker}]
+        return [main | {"type": "bar", "base": series.base, "width": series.width, "marker": marker}]
     if series.kind in ("line", "steps"):
         line = {"color": colour, "width": series.width, "dash": series.dash, "shape": shape}
         return [*traces, main | {"mode": "lines", "line": line}]
@@ -79,6 +79,22 @@ def _traces(series: Series, chart: Chart) -> list[Spec]:
         "opacity": 0.45 if series.symbol == "dot" else 1,
     }
     return [*traces, main | {"mode": "markers", "marker": marker}]
+
+
+def _shading(shading: Shading) -> Spec:
+    lowest, highest = shading.limits
+    return {
+        "type": "heatmap",
+        "x": shading.x,
+        "y": shading.y,
+        "z": shading.values,
+        "zmin": lowest,
+        "zmax": highest,
+        "colorscale": [[0, _tint("estimate", FAINTEST)], [1, _tint("estimate", 1)]],
+        "colorbar": {"title": {"text": _text(shading.title), "side": "right"}, "thickness": 12},
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
 
 
 def _axis(axis: Axis, limits: tuple[float, float]) -> Spec:
@@ -111,7 +127,7 @@ def _risk_table(chart: Chart) -> list[Spec]:
 
 def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
     (left, right), (bottom, top) = chart.x_limits, chart.y_limits
-    traces: list[Spec] = []
+    traces = [_shading(chart.shading)] if chart.shading else []
     for span in chart.spans:
         lower, upper = np.clip([span.lower, span.upper], left, right).tolist()
         box = {"type": "scatter", "x": [lower, lower, upper, upper], "y": [bottom, top, top, bottom]}

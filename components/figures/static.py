@@ -9,10 +9,11 @@ from typing import Literal
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from cutlens.components.figures.chart import PALETTE, Chart, Series, within
+from cutlens.components.figures.chart import FAINTEST, PALETTE, Chart, Series, Shading, within
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":"}
 _SYMBOLS = {"circle": ("o", 5.5), "open": ("o", 6.5), "cross": ("X", 7), "tick": ("|", 5), "dot": (".", 3)}
@@ -35,7 +36,7 @@ def _draw(axes: Axes, series: Series, chart: Chart) -> None:
         else:
             axes.vlines(x, lower, upper, color=colour)
     if series.kind == "bars":
-        axes.bar(x, y, series.width, color=colour, alpha=0.75, label=label)
+        axes.bar(x, y, series.width, series.base, color=colour, alpha=0.75, label=label)
     elif series.kind in ("line", "steps"):
         axes.plot(
             x,
@@ -61,9 +62,19 @@ def _draw(axes: Axes, series: Series, chart: Chart) -> None:
         )
 
 
+def _shade(axes: Axes, shading: Shading) -> None:
+    ends = [to_rgba(PALETTE["estimate"], opacity) for opacity in (FAINTEST, 1)]
+    colours = LinearSegmentedColormap.from_list("shading", ends)
+    mesh = axes.pcolormesh(shading.x, shading.y, shading.values, cmap=colours, shading="nearest")
+    mesh.set_clim(*shading.limits)
+    axes.figure.colorbar(mesh, label=shading.title)
+
+
 def _figure(chart: Chart) -> Figure:
     figure = Figure(figsize=(5.2, 3.1))
     axes = figure.subplots()
+    if chart.shading:
+        _shade(axes, chart.shading)
     for series in chart.series:
         _draw(axes, series, chart)
     for rule in chart.rules:

@@ -12,6 +12,7 @@ from cutlens.components.figures.chart import (
     Kind,
     Rule,
     Series,
+    Shading,
     Symbol,
     band,
     cut_marks,
@@ -28,6 +29,12 @@ from cutlens.stats.threshold.bands import effect_curve
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 ORDINARY, CORRECTED = "ignoring the error", "allowing for the error"
+_DEEPEST_SHADE = 10.0  # in log-likelihood: a pair that fits worse than this is ruled out anyway
+
+
+def _cut_name(fit: ThresholdFit, j: int) -> str:
+    count = fit.model.shape.cut_count
+    return words.cut_names(count)[j % count]
 
 
 def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
@@ -50,9 +57,10 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
     cuts, heights = (np.concatenate([np.asarray(getattr(one, part)) for one in series]) for part in "xy")
     lowest, highest = extent(cuts[heights >= deepest], margin=0.5)
     name = "the marker index" if fit.model.single_index else study.marker_names[cutpoint.marker]
+    cut = _cut_name(fit, j)
     return Chart(
-        f"Which cutoff of {name} fits best",
-        marker_axis(study, np.clip(cuts, lowest, highest), f"Cutoff of {name}"),
+        f"Which {cut} of {name} fits best",
+        marker_axis(study, np.clip(cuts, lowest, highest), f"{cut.capitalize()} of {name}"),
         Axis("Fit (log-likelihood below the best)", (1.05 * deepest, -0.06 * deepest)),
         series,
         rules,
@@ -64,17 +72,16 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
 def effect(study: Study, fit: ThresholdFit) -> Chart:
     """The fitted ratio along the marker, with its band."""
     sample, name = study.sample, study.sample.outcome.ratio_name
-    grid = marker_grid(
-        study, fit.cutpoint.estimate, *([fit.ordinary.cutpoint.estimate] if fit.ordinary else [])
-    )
+    cuts = fit.rule(sample).cuts
+    grid = marker_grid(study, *cuts, *(fit.ordinary or fit).rule(sample).cuts)
     curve = effect_curve(sample, fit, grid)
     series = [band(curve, name=CORRECTED if fit.ordinary else "")]
     if fit.ordinary:
         ignoring = effect_curve(sample, fit.ordinary, grid).estimate
         series.insert(0, Series("line", grid, ignoring, "neutral", ORDINARY, width=1.6))
     if sample.treatment is None:
-        end = "lowest" if fit.model.shape.direction == "above" else "highest"
-        title, caption = f"The effect of {study.settings.marker}", f"The {name} against the {end} values."
+        title = f"The effect of {study.settings.marker}"
+        caption = f"The {name} against {fit.model.shape.compared_with}."
     else:
         title = f"Treatment effect along {study.settings.marker}"
         caption = f"For {sample.treatment_name}: below 1 means fewer events with treatment."
@@ -86,26 +93,52 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
         caption += " Other markers are at their medians."
     if np.isnan(curve.estimate).any():
         caption += " Where the curve is missing it is not estimable."
-    rules = [Rule("y", 0, "no difference"), Rule("x", fit.cutpoint.estimate, "cutoff", "estimate")]
+    rules = [Rule("y", 0, "no difference"), Rule("x", cuts[0], "cutoff", "estimate")]
+    rules += [Rule("x", cut, colour="estimate") for cut in cuts[1:]]
     axis = ratio_axis(
         words.sentence_case(name), curve.lower, curve.upper, *(one.y for one in series), widest=7
     )
     return Chart(title, marker_axis(study, grid), axis, series, rules, caption=caption)
 
 
-def stability(study: Study, cutpoint: Cutpoint, draws: Floats) -> Chart:
-    """Where the search ended in the resamples."""
+def pair_map(study: Study, fit: ThresholdFit) -> Chart:
+    """How well each pair of cutpoints fits."""
+    assert fit.surface is not None
+    cuts, marker = fit.surface.cuts, study.settings.marker
+    height = np.minimum(fit.surface.loglik - fit.loglik, 0)
+    deepest = float(np.clip(np.nanmin(height), -_DEEPEST_SHADE, -1))
+    shading = Shading(cuts, cuts, np.maximum(height, deepest).T, (deepest, 0), "Fit below the best")
+    lower, upper = (cutpoint.estimate for cutpoint in fit.cutpoints)
+    name = f"best: {words.cut_text(study, lower)} and {words.cut_text(study, upper)}"
+    # Each cut is the middle of its cell, so the axes reach half a cell further.
+    ends = [1.5 * cuts[0] - 0.5 * cuts[1], 1.5 * cuts[-1] - 0.5 * cuts[-2]]
+    return Chart(
+        f"Which pair of cutoffs of {marker} fits best",
+        marker_axis(study, ends, "Lower cutoff"),
+        marker_axis(study, ends, "Upper cutoff"),
+        [Series("points", [lower], [upper], "warning", name, symbol="cross")],
+        caption="Stronger colour is a better fit (log-likelihood). One spot pins both cutoffs down; a stripe "
+        "leaves one of them loose.",
+        shading=shading,
+    )
+
+
+def stability(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
+    """Where the search for cutpoint j ended in the resamples."""
+    cutpoint, cut = fit.cutpoints[j], _cut_name(fit, j)
     assert cutpoint.searched is not None
+    assert fit.bootstrap_cutpoints is not None
+    draws = fit.bootstrap_cutpoints[:, j]
     ends = (min(cutpoint.searched[0], draws.min()), max(cutpoint.searched[1], draws.max()))
     counts, edges = np.histogram(draws, 40, ends)
     middles, shares = (edges[1:] + edges[:-1]) / 2, counts / len(draws)
     bars = Series("bars", middles, shares, "neutral", width=0.92 * (edges[1] - edges[0]))
-    x = marker_axis(study, edges, f"Best cutoff of {study.settings.marker} in a resample")
+    x = marker_axis(study, edges, f"Best {cut} of {study.settings.marker} in a resample")
     y = Axis("Resamples", (0, 1.08 * counts.max() / len(draws)), percent=True)
     caption = f"The search repeated in {len(draws):,} resamples of the patients. One tall bar is stable; a "
     caption += "spread, or several peaks, is not."
     rules = [Rule("x", cutpoint.estimate, "in the data", "estimate")]
-    return Chart("How stable the cutoff is", x, y, [bars], rules, caption=caption)
+    return Chart(f"How stable the {cut} is", x, y, [bars], rules, caption=caption)
 
 
 def evidence(

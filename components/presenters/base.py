@@ -9,7 +9,7 @@ from typing import Generic
 from cutlens.components import words
 from cutlens.components.answers.base import Answer
 from cutlens.components.contents import Contents, Item
-from cutlens.components.figures.groups import grey_zone_chart, histogram
+from cutlens.components.figures.groups import Zones, grey_zone_chart, histogram
 from cutlens.components.tables.base import Sheet
 from cutlens.components.tables.patients import baseline_table, flow_table, readings_table
 from cutlens.intake.study import Study
@@ -17,7 +17,10 @@ from cutlens.methods.base import F, S
 from cutlens.stats.error.deconvolution import GreyZone
 from cutlens.stats.inference import Notice
 from cutlens.stats.rule import Rule
+from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.hinge import HINGE
+from cutlens.stats.threshold.model import ThresholdModel
 from cutlens.warning_codes import CAVEATS
 
 
@@ -58,9 +61,27 @@ class Presenter(ABC, Generic[S, F]):
         return self.study.sample.outcome.regression_name
 
     @property
-    def checked_fit(self) -> ThresholdFit | None:
-        """The fit whose residuals are checked, if it has any of its own."""
+    def rule_note(self) -> str:
+        """What the groups are, if no cutoff makes them."""
+        return "" if self.fit.cutpoint else "This model has no cutoff, so the groups are split at the median."
+
+    @property
+    def threshold_fit(self) -> ThresholdFit | None:
+        """Its threshold model, if it has one."""
         return None
+
+    @property
+    def stand_in(self) -> ThresholdModel:
+        """The model whose residuals are checked if it has no threshold of its own."""
+        return HINGE.model()
+
+    def checked_fit(self) -> tuple[ThresholdFit, str]:
+        """The fit whose residuals are checked, and a sentence to say so if it is only a stand-in."""
+        if self.threshold_fit:
+            return self.threshold_fit, ""
+        name = self.stand_in.shape.name
+        note = f"This result has no threshold of its own, so the checks are of a {name} in the same patients."
+        return fit_threshold(self.study.sample.as_measured, self.stand_in), note
 
     def answer(self) -> Answer:
         """The finding with its caveats, the gravest first."""
@@ -80,16 +101,21 @@ class Presenter(ABC, Generic[S, F]):
         study = self.study
         return [flow_table(study), readings_table(study), baseline_table(study, self.rule), histogram(study)]
 
+    @property
+    def dividing_cuts(self) -> tuple[float, ...]:
+        """The fitted cuts that patients are sorted by, and so can be sorted wrongly by."""
+        return self.rule.cuts if self.fit.cutpoint else ()
+
     @cached_property
-    def grey_zones(self) -> tuple[GreyZone, ...]:
-        """With the readings as they are and with one more; none without an error and a cutpoint."""
-        return self.study.grey_zones(self.fit.cutpoint.estimate) if self.fit.cutpoint else ()
+    def grey_zones(self) -> list[Zones]:
+        """One for each of the `dividing_cuts`; none without an error."""
+        cuts = self.dividing_cuts
+        named = zip(words.cut_names(len(cuts)), cuts, strict=True)
+        return [Zones(name, cut, *zones) for name, cut in named if (zones := self.study.grey_zones(cut))]
 
     def grey_zone_charts(self) -> list[Item]:
-        """One, or none."""
-        if not self.grey_zones or not self.fit.cutpoint:
-            return []
-        return [grey_zone_chart(self.study, self.grey_zones, self.fit.cutpoint.estimate)]
+        """One for each zone."""
+        return [grey_zone_chart(self.study, zones) for zones in self.grey_zones]
 
     def _span(self, zone: GreyZone) -> str:
         def end(limit: float, otherwise: str) -> str:
@@ -97,14 +123,15 @@ class Presenter(ABC, Generic[S, F]):
 
         return f"{end(zone.lower, 'the lowest')} to {end(zone.upper, 'the highest')}"
 
-    def grey_zone_sentence(self) -> str:
-        """What the error means for a patient; empty without a grey zone."""
-        if not self.grey_zones:
-            return ""
-        now, later = self.grey_zones
+    def _zone_sentence(self, zones: Zones) -> str:
+        now, later = zones.now, zones.later
         return (
-            f"Readings from {self._span(now)} could truly be on either side of the cutoff. That zone holds "
-            f"{now.share_inside:.0%} of the patients, and about {now.share_misclassified:.0%} of all "
+            f"Readings from {self._span(now)} could truly be on either side of the {zones.name}. That zone "
+            f"holds {now.share_inside:.0%} of the patients, and about {now.share_misclassified:.0%} of all "
             f"patients are put on the wrong side. One more reading would narrow it ({self._span(later)}) "
             f"and cut misclassification to {later.share_misclassified:.0%}."
         )
+
+    def grey_zone_sentence(self) -> str:
+        """What the error means for a patient; empty without a grey zone."""
+        return " ".join(map(self._zone_sentence, self.grey_zones))

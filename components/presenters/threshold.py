@@ -24,7 +24,7 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         return self.fit.rule(self.study.sample)
 
     @property
-    def checked_fit(self) -> ThresholdFit:
+    def threshold_fit(self) -> ThresholdFit:
         """Its own."""
         return self.fit
 
@@ -52,22 +52,35 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         """Terms, cutpoint and tests."""
         return [self._terms(), cutpoint_table(self.study, self.fit), *self._evidence()]
 
+    def _lead(self) -> list[Item]:
+        return [*self._profiles(), charts.effect(self.study, self.fit)]
+
+    def _profiles(self) -> list[Item]:
+        return [charts.profile(self.study, self.fit, j) for j in range(len(self.fit.profiles))]
+
+    def _stability(self) -> list[Item]:
+        draws = self.fit.bootstrap_cutpoints
+        if draws is None or not len(draws):
+            return []
+        return [charts.stability(self.study, self.fit, j) for j in range(self.fit.model.shape.cut_count)]
+
+    def _accuracy(self) -> list[Item]:
+        """Of the marker as a test, where the outcome has one."""
+        study, cut = self.study, self.fit.cutpoint.estimate
+        curve = study.sample.outcome.roc(study.sample.marker)
+        return [charts.roc_chart(study, curve, cut), accuracy_table(study, curve, cut)] if curve else []
+
     def contents(self) -> Contents:
-        """With the marker's accuracy as a test, where the outcome has one."""
-        study, fit, sample, view = self.study, self.fit, self.study.sample, view_of(self.study)
-        groups, sides = split(sample, self.rule), words.side_names(study, self.rule)
-        profiles = [charts.profile(study, fit, j) for j in range(len(fit.profiles))]
+        """The cutoff's own table is folded away."""
+        study, fit, view = self.study, self.fit, view_of(self.study)
+        groups, sides = split(study.sample, self.rule), words.side_names(study, self.rule)
         main: list[Item] = [*view.group_charts(groups, sides), self._terms(), *self._evidence()]
-        if fit.bootstrap_cutpoints is not None and len(fit.bootstrap_cutpoints):
-            main.append(charts.stability(study, fit.cutpoint, fit.bootstrap_cutpoints))
-        if curve := sample.outcome.roc(sample.marker):
-            cut = fit.cutpoint.estimate
-            main += [charts.roc_chart(study, curve, cut), accuracy_table(study, curve, cut)]
-        details: list[Item] = [
-            cutpoint_table(study, fit),
-            view.groups_table(groups, sides, fit.model.searched),
-        ]
-        return Contents([*profiles, charts.effect(study, fit)], main, details)
+        groups_table = view.groups_table(groups, sides, fit.model.searched)
+        return Contents(
+            lead=self._lead(),
+            main=[*main, *self._stability(), *self._accuracy()],
+            details=[cutpoint_table(study, fit), groups_table],
+        )
 
     def methods(self) -> list[str]:
         """The model, and then how its cutpoint was found."""
@@ -106,12 +119,11 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
 
     def _search_methods(self) -> list[str]:
         fit, resamples = self.fit, self.analysis.resampling().for_tests
-        interval = (
-            "" if fit.cutpoint.interval == "none" else f"; its 95% interval is by {fit.cutpoint.interval}"
-        )
+        kind = fit.cutpoint.interval
+        interval = "" if kind == "none" else f"; a cutpoint's 95% interval is by {kind}"
         parts = [
-            f"The cutpoint maximised the likelihood over values that leave at least "
-            f"{fit.model.min_share:.0%} of patients on each side{interval}."
+            f"The search maximised the likelihood over cutpoints that leave at least "
+            f"{fit.model.min_share:.0%} of patients in each group{interval}."
         ]
         if fit.rivals:
             parts.append(

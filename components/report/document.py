@@ -5,8 +5,8 @@ import platform
 from collections.abc import Sequence
 from importlib import metadata
 
-from cutlens.analysis import thresholds_for
 from cutlens.components import templates, words
+from cutlens.components.answers.base import join
 from cutlens.components.contents import Item
 from cutlens.components.figures.chart import Chart
 from cutlens.components.figures.static import to_image
@@ -16,7 +16,6 @@ from cutlens.components.report.methods_text import methods_paragraph
 from cutlens.components.tables.base import Sheet
 from cutlens.errors import CutlensError
 from cutlens.results import Result
-from cutlens.stats.threshold.fit import fit_threshold
 
 Trial = tuple[str, str, str]  # marker, model, cutoff
 _LIBRARIES = ("cutlens", "numpy", "scipy", "pandas", "numba", "lifelines")
@@ -46,7 +45,8 @@ def as_tried(result: Result) -> Trial:
     cutoff = "none"
     if fit.cutpoint:
         found_by = "searched" if fit.cutpoint.searched else "declared fixed"
-        cutoff = f"{words.cut_text(study, fit.cutpoint.estimate)} ({found_by})"
+        cuts = result.presenter.dividing_cuts or (fit.cutpoint.estimate,)
+        cutoff = f"{words.listed([words.cut_text(study, cut) for cut in cuts])} ({found_by})"
     return study.sample.marker_names[0], f"{result.method.title} ({listed})", cutoff
 
 
@@ -64,14 +64,10 @@ def tried_table(tried: Sequence[Trial]) -> Sheet:
 
 
 def _diagnosis(result: Result) -> tuple[str, list[Item]]:
-    """A model without residuals of its own is checked through the threshold model of the same data."""
-    study, fit = result.study, result.presenter.checked_fit
-    preface = "These checks take the marker as measured. " if study.sample.noisy else ""
+    study = result.study
+    measured = "These checks take the marker as measured." if study.sample.noisy else ""
     try:
-        if fit is None:
-            shape = next(iter(thresholds_for(study).values())).shape
-            fit = fit_threshold(study.sample.as_measured, shape.model())
-            preface += f"They are of a {shape.name} model fitted to the same patients. "
+        fit, stand_in = result.presenter.checked_fit()
         diagnosis = view_of(study).diagnose(fit)
     except CutlensError as problem:
         return f"The fit could not be checked: {problem}", []
@@ -79,7 +75,7 @@ def _diagnosis(result: Result) -> tuple[str, list[Item]]:
     for term in fit.terms:
         if term.role != "covariate":
             items += diagnosis.by_term.get(term.name, [])
-    return f"{preface}{diagnosis.answer.headline} {diagnosis.answer.detail}", items
+    return join(measured, stand_in, diagnosis.answer.headline, diagnosis.answer.detail), items
 
 
 def report_items(result: Result) -> list[Item]:

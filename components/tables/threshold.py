@@ -15,10 +15,11 @@ from cutlens.stats.threshold.fitted import ThresholdFit
 def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
     """Each cutpoint's rule, groups and interval, and how well the model fits."""
     sample, rows = study.sample, []
-    for cutpoint in fit.cutpoints:
+    names = words.cut_names(fit.model.shape.cut_count) * len(fit.cutpoints)
+    for name, cutpoint in zip(names, fit.cutpoints, strict=False):
         marker, index = cutpoint.marker, fit.rule(sample, cutpoint.marker).index(sample)
         high = index > cutpoint.estimate
-        rows.append(["Rule", words.fit_rule(study, fit, cutpoint)])
+        rows.append(["Rule" if name == "cutoff" else name.capitalize(), words.fit_rule(study, fit, cutpoint)])
         if high.any() and not fit.model.single_index:
             rows.append(["Next value up", words.cut_text(study, float(index[high].min()), marker)])
         rows.append(["Group sizes", f"{sample.count(~high):,} at or below, {sample.count(high):,} above"])
@@ -39,8 +40,10 @@ def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
         rows.append(["That of a flexible curve (spline)", f"{fit.rivals.flexible:.3f}"])
     note = ""
     if cutpoint.interval.startswith("m-out"):
-        note = "In simulations this kind of interval covered the true cutoff in 98% to 100% of trials of 500 "
-        note += "patients, so it errs on the wide side."
+        note = (
+            "In simulations this kind of interval covered the true cutoff in more than 95% of trials, so it "
+        )
+        note += "errs on the wide side."
     return Sheet("The cutoff", ["Item", "Value"], rows, note)
 
 

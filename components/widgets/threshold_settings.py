@@ -1,12 +1,17 @@
-"""The settings of a hinge or step model, shared by the Threshold and Diagnostics pages."""
+"""The choice of shape and its settings, shared by the Threshold, Diagnostics and Report pages."""
 
 import streamlit as st
 
-from cutlens.analysis import Analysis, thresholds_for
-from cutlens.components.widgets import controls
+from cutlens.analysis import METHODS, Analysis, thresholds_for
+from cutlens.components import words
+from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.session import current
 from cutlens.intake.study import Study
-from cutlens.methods.threshold import Threshold
+from cutlens.methods.base import Method
+from cutlens.stats.threshold.model import Shape
+
+AUTO = "auto"
+_AUTO_EXPLAINED = "Auto compares all the shapes, and names the one that describes the data best."
 
 
 def cutpoint_settings() -> None:
@@ -27,41 +32,61 @@ def cutpoint_settings() -> None:
     )
 
 
-def _shape_settings(method: Threshold) -> None:
+def _shapes(study: Study) -> dict[str, Shape]:
+    return {shape.key: shape for method in thresholds_for(study).values() for shape in method.shapes}
+
+
+def _model_settings(method: Method) -> None:
     if "interval" in method.settings:
         kinds = {"profile": "Profile likelihood", "wald": "Wald", "bootstrap": "Bootstrap"}
         controls.select("Interval for the cutoff", "interval", kinds)
     if "segmented" in method.settings:
-        controls.switch("Allow a slope below the cutoff too (segmented)", "segmented")
+        controls.switch("Allow a slope on the level side too (segmented)", "segmented")
     label, names = "Further markers, each with its own cutoff", current().table().names
     if "other_markers" in method.settings and controls.several(label, "other_markers", names):
         controls.switch("Combine the markers into a single index", "single_index")
+    if "interactions" in method.settings and not isinstance(controls.chosen("interactions"), dict):
+        label = "Covariates that change the marker's effect"
+        controls.several(label, "interactions", controls.chosen("covariates"))
+    if "robust" in method.settings:
+        controls.switch("Robust standard errors", "robust")
+
+
+def shape_choice(study: Study) -> None:
+    """A button for Auto, and one for each shape."""
+    shapes = _shapes(study)
+    labels = {AUTO: "Auto"} | {key: shape.button for key, shape in shapes.items()}
+    help_text = " ".join([_AUTO_EXPLAINED, *(shape.explained for shape in shapes.values())])
+    controls.segments("Shape", "shape", labels, label_visibility="collapsed", help=help_text)
 
 
 def threshold_settings(study: Study) -> None:
-    """The choice of shape, if the study allows several, and the model's settings."""
-    methods = thresholds_for(study)
-    if len(methods) > 1:
-        labels = {name: method.shape.button for name, method in methods.items()}
-        help_text = " ".join(method.shape.explained for method in methods.values())
-        controls.segments("Shape", "shape", labels, label_visibility="collapsed", help=help_text)
+    """The settings of the shape chosen, in a pop-up."""
     with st.popover("Model settings"), st.container(width=380):
         cutpoint_settings()
-        _shape_settings(chosen_threshold(study))
-        if not isinstance(controls.chosen("interactions"), dict):
-            controls.several(
-                "Covariates that change the marker's effect", "interactions", controls.chosen("covariates")
-            )
-        controls.switch("Robust standard errors", "robust")
+        _model_settings(chosen_method(study))
         controls.resampling()
 
 
-def chosen_threshold(study: Study) -> Threshold:
-    """The method of the shape chosen, or else the first that suits the study."""
-    methods = thresholds_for(study)
-    return methods.get(controls.chosen("shape")) or next(iter(methods.values()))
+def note_unused_cutpoint(study: Study) -> None:
+    """Say so if a cutoff has been fixed that the shape chosen does not take."""
+    fixed = controls.chosen("cutpoint")
+    if fixed is not None and "cutpoint" not in chosen_method(study).settings:
+        display.note(
+            f"⚠ The cutoff fixed in advance, {words.number(fixed, 6)}, is not used here. Choose Step or "
+            "a hinge to test it."
+        )
+
+
+def chosen_method(study: Study) -> Method:
+    """That of the shape chosen; Auto by default."""
+    shape = _shapes(study).get(controls.chosen("shape"))
+    return METHODS[shape.name if shape else AUTO]
 
 
 def threshold_analysis(study: Study, method: str | None = None) -> Analysis:
-    """By default, of the shape chosen."""
-    return current().analysis(method or chosen_threshold(study).name)
+    """By default, of the shape chosen. A hinge's side comes from its button, not from the subgroup test's."""
+    analysis = current().analysis(method or chosen_method(study).name)
+    shape = _shapes(study).get(controls.chosen("shape"))
+    direction = shape.direction if shape and shape.name == analysis.method else "above"
+    return analysis.model_copy(update={"direction": direction})

@@ -1,0 +1,168 @@
+"""The answer of the comparison of shapes."""
+
+import itertools
+import math
+
+import numpy as np
+
+from cutlens.components import words
+from cutlens.components.answers.base import Answer, join
+from cutlens.components.answers.threshold import (
+    effects_in_words,
+    not_estimable_answer,
+    predictive_sentence,
+    untested_sentence,
+)
+from cutlens.intake.study import Study
+from cutlens.stats.shape.choice import Kind
+from cutlens.stats.shape.fit import FoundShape
+from cutlens.stats.shape.turn import NEAR
+from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.model import Design
+
+_NAMES: dict[Kind, str] = {
+    "none": "no effect",
+    "gradual": "a gradual change",
+    "bend": "a bend",
+    "jump": "a jump",
+    "u_shape": "a U shape",
+}
+
+
+def kind_name(fit: FoundShape, kind: Kind) -> str:
+    """As it stands in a sentence."""
+    turn = fit.evidence.turn
+    return "an arch" if kind == "u_shape" and turn and turn.sign < 0 else _NAMES[kind]
+
+
+def _value(study: Study, value: float) -> str:
+    return words.number(study.cut_in_units(value))
+
+
+def _threshold_clause(study: Study, fit: ThresholdFit, by_arm: bool) -> str:
+    shape, rule = fit.model.shape, words.fit_rule(study, fit, fit.cutpoint)
+    if by_arm:
+        return f" at {rule}"
+    design = Design(study.sample, fit.model)
+    harms = fit.beta[design.block(0)] @ design.modifiers[0].mean(axis=1) > 0
+    if not shape.continuous:
+        return f": {words.risk(study)} is {'higher' if harms else 'lower'} with {rule}"
+    cut = words.cut_text(study, fit.cutpoint.estimate)
+    beyond = "rises above" if shape.direction == "above" else "falls below"
+    return (
+        f": {words.risk(study)} {'grows' if harms else 'shrinks'} as {study.settings.marker} {beyond} {cut}"
+    )
+
+
+def _slope(fit: FoundShape) -> int:
+    """1 or -1 if the curve clearly rises or falls from end to end, or else over one of its halves."""
+    values = np.unique(list((fit.comparisons or {}).values()))
+    for stretches in ([values[[0, -1]]], itertools.pairwise(values)):
+        rises = [fit.curve.against(np.array([end]), start) for start, end in stretches]
+        if total := sum(int(rise.lower[0] > 0) - int(rise.upper[0] < 0) for rise in rises):
+            return int(np.sign(total))
+    return 0
+
+
+def _description(study: Study, fit: FoundShape) -> str:
+    """The shape with its place and direction. Where the arms differ, no one direction holds."""
+    name, risk, by_arm = kind_name(fit, fit.kind), words.risk(study), bool(fit.verdict.predictive)
+    if fit.threshold:
+        return name + _threshold_clause(study, fit.threshold, by_arm)
+    if fit.turn:
+        extreme = "lowest" if fit.turn.sign > 0 else "highest"
+        return f"{name}: {risk} is {extreme} near {_value(study, fit.turn.place.estimate)}"
+    slope = _slope(fit)
+    if fit.kind == "none" or by_arm or not slope:
+        return name
+    return f"{name}: {risk} is greater at {'higher' if slope > 0 else 'lower'} values"
+
+
+def _others(fit: FoundShape) -> str:
+    others = [kind_name(fit, kind) for kind in fit.compatible[1:]]
+    if not others:
+        return "No other shape comes close."
+    allowed = f"These data also allow {words.listed(others, 'or')}"
+    if fit.kind == "gradual" and {"bend", "jump"} & set(fit.compatible):
+        return f"{allowed}, so they neither show a natural cutoff nor rule one out."
+    if fit.threshold and "gradual" in fit.compatible:
+        return f"{allowed}, so the cutoff needs confirming."
+    return f"{allowed}."
+
+
+def _uneven(fit: FoundShape) -> str:
+    """A warning against reading a gradual change as one steady slope, where it is none."""
+    rivals = fit.evidence.rivals
+    uneven = fit.kind == "gradual" and rivals.spline_beats(rivals.monotone, rivals.spare + 1)
+    return "The curve is smooth, but it is not one steady slope: see the figure." if uneven else ""
+
+
+def _near_sentence(study: Study, fit: FoundShape) -> str:
+    assert fit.turn is not None
+    lower, upper = (_value(study, limit) if math.isfinite(limit) else "" for limit in fit.turn.near)
+    stretch = f"from {lower or 'the lowest values'} to {upper or 'the highest values'}"
+    return f"{words.sentence_case(words.risk(study))} is within about {NEAR - 1:.0%} of that level {stretch}."
+
+
+def _place(study: Study, fit: FoundShape) -> str:
+    interval = words.cut_interval(study, fit.cutpoint) if fit.cutpoint else ""
+    sentence = f"95% interval for the {'turning point' if fit.turn else 'cutoff'}: {interval}." * bool(
+        interval
+    )
+    return join(sentence, _near_sentence(study, fit)) if fit.turn else sentence
+
+
+def _curve_effects(study: Study, fit: FoundShape) -> str:
+    assert fit.comparisons is not None
+    sample, name = study.sample, study.sample.outcome.ratio_name
+    values = list(fit.comparisons.values())
+    if fit.verdict.predictive:
+        curve = fit.curve.of_treatment(np.unique(values))
+        ratios = map(words.ratio_interval, curve.estimate, curve.lower, curve.upper)
+        at = [f"{ratio} at {_value(study, value)}" for ratio, value in zip(ratios, curve.x, strict=True)]
+        return f"The {name} for {sample.treatment_name} is {words.listed(at)}."
+    terms = [term for term in fit.terms if term.role == "marker"]
+    at = [
+        f"{words.term_ratio(t)} at {_value(study, value)}"
+        for t, (value, _) in zip(terms, values, strict=True)
+    ]
+    return (
+        f"Against {study.settings.marker} = {_value(study, values[0][1])}, the {name} is {words.listed(at)}."
+    )
+
+
+def _noise(study: Study, fit: FoundShape) -> str:
+    ordinary = fit.ordinary
+    if ordinary is None:
+        return ""
+    if ordinary.cutpoint:
+        ignoring = f"{kind_name(ordinary, ordinary.kind)} at {_value(study, ordinary.cutpoint.estimate)}"
+    else:
+        ignoring = "the same description" if ordinary.kind == fit.kind else kind_name(ordinary, ordinary.kind)
+    return f"This allows for the assay error; ignoring it gives {ignoring}."
+
+
+def auto_answer(study: Study, fit: FoundShape) -> Answer:
+    """Whether the marker matters, in what shape, what else the data allow, and whether it is predictive."""
+    verdict, marker, tests = fit.verdict, study.settings.marker, fit.evidence.tests
+    if verdict.cutoff == "not_estimable":
+        return not_estimable_answer(marker, fit.notices)
+    effects = effects_in_words(study, fit.threshold) if fit.threshold else _curve_effects(study, fit)
+    if verdict.cutoff == "untested":
+        detail = join(
+            untested_sentence(tests["marker_effect"]), _place(study, fit), effects, _noise(study, fit)
+        )
+        return Answer(f"The best-fitting description of {marker} is {_description(study, fit)}.", detail)
+
+    p = words.p_phrase(tests["marker_effect"].p, "corrected")
+    predictive = predictive_sentence(tests.get("interaction"), verdict)
+    if fit.kind == "none":
+        reason = (
+            "No slope, bend, jump or U fits better than chance would give, so there is no cutoff to use. "
+            "A study can still miss a weak effect."
+        )
+        headline = f"These data show no clear link between {marker} and the outcome ({p})."
+        return Answer(headline, join(reason, predictive, _noise(study, fit)), "no")
+    headline = f"{marker} matters ({p}), and its effect is best described as {_description(study, fit)}."
+    detail = join(_place(study, fit), _uneven(fit), _others(fit), predictive, effects, _noise(study, fit))
+    return Answer(headline, detail, "caution" if "gradual" in fit.compatible else "yes")

@@ -1,0 +1,157 @@
+"""How the comparison of shapes is shown."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+from cutlens.components import words
+from cutlens.components.answers.auto import auto_answer, kind_name
+from cutlens.components.answers.base import Answer
+from cutlens.components.contents import Contents, Item
+from cutlens.components.figures.auto import shape_chart, treatment_chart
+from cutlens.components.outcomes import view_of
+from cutlens.components.presenters.base import Presenter
+from cutlens.components.presenters.threshold import ThresholdPresenter
+from cutlens.components.tables.base import Sheet, p_value_table, terms_table
+from cutlens.methods.threshold import ThresholdSettings
+from cutlens.stats.rule import Rule
+from cutlens.stats.shape.choice import ALLOWED_SHORTFALL, KINDS, Kind, shortfalls
+from cutlens.stats.shape.fit import FoundShape
+from cutlens.stats.subgroups import split
+from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.model import ThresholdModel
+
+_LOOKS: dict[Kind, str] = {
+    "none": "level throughout",
+    "gradual": "a steady or gently curving slope",
+    "bend": "level, then sloping",
+    "jump": "two levels",
+    "u_shape": "alike at both ends",
+}
+
+
+class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
+    """The smooth curve leads. A bend or a jump then has all that its own method shows."""
+
+    @cached_property
+    def _chosen(self) -> ThresholdPresenter | None:
+        fit = self.fit.threshold
+        return fit and ThresholdPresenter(self.title, self.analysis, self.study, fit, self.warnings)
+
+    @property
+    def rule(self) -> Rule:
+        """By the cutoff, if there is one."""
+        return self.fit.rule()
+
+    @property
+    def rule_note(self) -> str:
+        """What stands in for a cutoff."""
+        if self.fit.threshold:
+            return ""
+        if self.fit.turn and self.fit.near_range().cuts:
+            return "The groups are parted by the range near the curve's turning point."
+        return "No cutoff was found, so the groups are thirds of the patients, as far as ties allow."
+
+    @property
+    def dividing_cuts(self) -> tuple[float, ...]:
+        """A U's turning point divides no one."""
+        return self.rule.cuts if self.fit.threshold else ()
+
+    @property
+    def threshold_fit(self) -> ThresholdFit | None:
+        """Of a bend or a jump."""
+        return self.fit.threshold
+
+    @property
+    def stand_in(self) -> ThresholdModel:
+        """The threshold that fits best."""
+        return self.fit.evidence.closest.model
+
+    def finding(self) -> Answer:
+        """The best description, and the others that the data allow."""
+        return auto_answer(self.study, self.fit)
+
+    def _standing(self, kind: Kind) -> str:
+        if kind == self.fit.kind:
+            return "Best description"
+        return "Also allowed" if kind in self.fit.compatible else "Fits less well"
+
+    def _shapes(self) -> Sheet:
+        behind, rows = shortfalls(self.fit.evidence), []
+        for kind in KINDS:
+            gap = behind.get(kind, math.inf)
+            name = words.sentence_case(kind_name(self.fit, kind))
+            rows.append([name, _LOOKS[kind], self._standing(kind), f"{gap:.1f}" if gap < math.inf else "–"])
+        note = (
+            "The last column is in log-likelihood, allowing for each shape's freedom; under "
+            f"{ALLOWED_SHORTFALL:.0f} is close. A bend or a jump is named only if it clearly beats "
+            "smooth curves."
+        )
+        return Sheet("The shapes compared", ["Shape", "Looks", "Standing", "Behind by"], rows, note)
+
+    def _curve_terms(self) -> Sheet:
+        study, compared = self.study, []
+        for name, values in (self.fit.comparisons or {}).items():
+            value, reference = (words.number(study.cut_in_units(value)) for value in values)
+            compared.append(f"{words.sentence_case(name)} is {value} against {reference}.")
+        note = " ".join(["Read off the smooth curve, and not corrected for the choice of shape.", *compared])
+        if study.sample.treatment is not None:
+            note += " The marker's own ratio is the average over both arms."
+        return terms_table(study, self.fit.terms, note, p_title="Uncorrected p")
+
+    def _curve_sheets(self) -> list[Sheet]:
+        return [self._curve_terms(), p_value_table(self.fit.evidence.tests, searched=True)]
+
+    def sheets(self) -> list[Sheet]:
+        """The shapes, and then the chosen one's terms and the tests."""
+        return [self._shapes(), *(self._chosen.sheets() if self._chosen else self._curve_sheets())]
+
+    def _curve_contents(self) -> Contents:
+        study, view = self.study, view_of(self.study)
+        groups, sides = split(study.sample, self.rule), words.side_names(study, self.rule)
+        charts = [
+            replace(c, caption=f"{self.rule_note} {c.caption}") for c in view.group_charts(groups, sides)
+        ]
+        table = view.groups_table(groups, sides, searched=self.fit.turn is not None)
+        return Contents(main=[*charts, *self._curve_sheets()], details=[table])
+
+    def curve_charts(self, marked: bool = True) -> list[Item]:
+        """Of the outcome and, with arms, of the treatment. Unless `marked`, they name no shape."""
+        fit = self.fit if marked else replace(self.fit, threshold=None, turn=None)
+        treatment = [] if self.study.sample.treatment is None else [treatment_chart(self.study, fit)]
+        return [shape_chart(self.study, fit), *treatment]
+
+    def contents(self) -> Contents:
+        """A threshold's profile follows the lead; its effect is in the main figure already."""
+        own = self._chosen.contents() if self._chosen else self._curve_contents()
+        first, second, *rest = [*self.curve_charts(), self._shapes(), *own.lead[:1], *own.main]
+        return Contents([first, second], rest, own.details)
+
+    def methods(self) -> list[str]:
+        """The comparison, and then the shape chosen."""
+        fit, resamples = self.fit, self.analysis.resampling().for_tests
+        arms = "" if self.study.sample.treatment is None else ", each with a treatment interaction"
+        parts = [
+            "We compared, by likelihood, a family of smooth monotone curves, a natural spline, a hinge on "
+            f"either side of a cutpoint (Liu & Chen) and a step{arms}."
+        ]
+        if fit.tested:
+            parts.append(
+                "To allow for having tried them all, each test took the supremum of score statistics over a "
+                f"line, parabolas, hinges and steps in the marker's ranks, with p-values from {resamples:,} "
+                "permutations or multiplier resamples."
+            )
+        parts.append(
+            f"Rules set in advance chose {kind_name(fit, fit.kind)} as the description; estimates and "
+            "intervals take that choice as given."
+        )
+        if self._chosen:
+            return [*parts, *self._chosen.methods()]
+        if fit.turn:
+            parts.append(
+                "The turning point's interval spans Fieller's intervals for a zero slope of splines with "
+                "four and six knots, and that of the corner of two lines where those fit as well."
+            )
+        if fit.ordinary:
+            parts.append("The spline was corrected for measurement error by regression calibration.")
+        return parts

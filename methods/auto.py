@@ -1,0 +1,59 @@
+"""The method that compares every shape, and names the best."""
+
+from dataclasses import replace
+
+from cutlens.intake.study import Study
+from cutlens.methods.base import Json, Method, cutpoint_json
+from cutlens.methods.threshold import ThresholdSettings, uncorrected_notice
+from cutlens.stats.resampling import Resampling
+from cutlens.stats.rule import Rule
+from cutlens.stats.sample import refuse_excess_error
+from cutlens.stats.shape.choice import shortfalls
+from cutlens.stats.shape.fit import FoundShape, find_shape
+
+
+def _cutpoint_json(study: Study, fit: FoundShape) -> Json | None:
+    if fit.cutpoint is None:
+        return None
+    direction = fit.threshold.model.shape.direction if fit.threshold else None
+    return cutpoint_json(study, fit.cutpoint, Rule((fit.cutpoint.estimate,))) | {"direction": direction}
+
+
+def _turn_json(study: Study, fit: FoundShape) -> Json | None:
+    if fit.turn is None:
+        return None
+    lower, upper = map(study.cut_in_units, fit.turn.near)
+    return {"kind": "lowest" if fit.turn.sign > 0 else "highest", "near": {"lower": lower, "upper": upper}}
+
+
+class Auto(Method[ThresholdSettings, FoundShape]):
+    """Weighs no effect, a smooth curve, a bend on either side, a jump and a U."""
+
+    def run(self, analysis: ThresholdSettings, study: Study, resampling: Resampling) -> FoundShape:
+        """Corrected for the study's error, or else with a warning that says what can be done."""
+        notice = uncorrected_notice(analysis, study)
+        if notice is None:
+            return find_shape(study.sample, analysis.min_share, resampling)
+        refuse_excess_error(study.sample)
+        fit = find_shape(study.sample.as_measured, analysis.min_share, resampling)
+        return replace(fit, notices=(*fit.notices, notice))
+
+    def to_json(self, study: Study, fit: FoundShape) -> Json:
+        """A curve that could not be estimated is given no kind."""
+        shape: Json = {"kind": fit.kind, "compatible": fit.compatible, "shortfall": shortfalls(fit.evidence)}
+        if fit.verdict.cutoff == "not_estimable" and not fit.threshold:
+            shape |= {"kind": None, "compatible": []}
+        compared = (fit.comparisons or {}).values()
+        keys: Json = {
+            "shape": shape,
+            "cutpoint": _cutpoint_json(study, fit),
+            "turn": _turn_json(study, fit),
+            "terms": fit.terms,
+            "compared": [[study.cut_in_units(value) for value in values] for values in compared],
+            "tests": fit.evidence.tests,
+            "verdict": fit.verdict,
+            "honest_effects": fit.threshold.honest_effects if fit.threshold else [],
+        }
+        if fit.ordinary:
+            keys["ordinary"] = self.to_json(study, fit.ordinary)
+        return keys

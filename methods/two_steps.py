@@ -1,0 +1,46 @@
+"""The method of two cutpoints, which make a low, a middle and a high group."""
+
+import math
+from typing import Literal
+
+from cutlens.intake.study import Study
+from cutlens.methods.base import Json, cutpoint_json
+from cutlens.methods.threshold import Threshold, ThresholdSettings, not_corrected, shared_json
+from cutlens.stats.inference import Notice
+from cutlens.stats.outcomes.survival import Survival
+from cutlens.stats.threshold.fitted import ThresholdFit
+
+Pattern = Literal["rising", "falling", "u_shape", "arch"]
+_PATTERNS: dict[tuple[bool, bool], Pattern] = {
+    (False, True): "rising",
+    (True, False): "falling",
+    (True, True): "u_shape",
+    (False, False): "arch",
+}
+
+
+def pattern(fit: ThresholdFit) -> Pattern | None:
+    """How the low and the high group lie against the middle; among the controls, if there are arms."""
+    low, high = (term.estimate for term in fit.terms if term.role == "marker")
+    return None if math.isnan(low + high) else _PATTERNS[low > 0, high > 0]
+
+
+class TwoStep(Threshold):
+    """Finds the best pair of cutpoints, and tests it against no effect, one cutpoint and smooth curves."""
+
+    def uncorrected(self, analysis: ThresholdSettings, study: Study) -> Notice | None:
+        """It always takes the marker as measured."""
+        if study.sample.noisy and isinstance(study.sample.outcome, Survival):
+            reason = "two cutoffs cannot be corrected for assay error"
+            return not_corrected(reason, "A single step, a hinge and the automatic shape (auto) can be.")
+        return super().uncorrected(analysis, study)
+
+    def to_json(self, study: Study, fit: ThresholdFit) -> Json:
+        """The cutpoints are low to high."""
+        rule = fit.rule(study.sample)
+        cutpoints = [cutpoint_json(study, cutpoint, rule) for cutpoint in fit.cutpoints]
+        return shared_json(fit) | {"cutpoints": cutpoints, "pattern": pattern(fit)}
+
+    def revised(self, study: Study, fit: ThresholdFit) -> list[str]:
+        """Revision 1 did not have it."""
+        return []
