@@ -9,10 +9,19 @@ from cutlens.analysis import make_analysis, run_with
 from cutlens.audit.designs import Drawn
 from cutlens.components.answers.base import Answer
 from cutlens.results import Result
+from cutlens.stats.shape.choice import Kind
 from cutlens.stats.simulation.study import Observations
 
 RESAMPLES = 199
 _FIXED_AT = 0.7  # the marker's quantile at which a cutpoint is fixed, without a look at the outcome
+_HEADLINES: dict[str, Kind] = {
+    "no clear link": "none",
+    "described as a gradual change": "gradual",
+    "described as a bend": "bend",
+    "described as a jump": "jump",
+    "described as a U shape": "u_shape",
+    "described as an arch": "u_shape",
+}
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,16 @@ def threshold_claims(shown: Answer) -> Observations:
     }
 
 
+def named_kind(shown: Answer) -> Kind | None:
+    """The shape that the headline of `auto` names; None if it gives no verdict."""
+    return next((kind for words, kind in _HEADLINES.items() if words in shown.headline), None)
+
+
+def auto_claims(shown: Answer) -> Observations:
+    """As of a threshold, with any bend or jump counted as a cutoff supported."""
+    return threshold_claims(shown) | {"supported": named_kind(shown) in ("bend", "jump")}
+
+
 def subgroup_claims(shown: Answer) -> Observations:
     """What the headline of the subgroup test asserts."""
     works = shown.headline.startswith("The treatment")
@@ -58,5 +77,5 @@ def subgroup_claims(shown: Answer) -> Observations:
 
 def claims(result: Result) -> Observations:
     """The claims of any method that gives a verdict."""
-    read = subgroup_claims if result.analysis.method == "subgroup-test" else threshold_claims
-    return read(result.presenter.answer())
+    readers = {"auto": auto_claims, "subgroup-test": subgroup_claims}
+    return readers.get(result.analysis.method, threshold_claims)(result.presenter.answer())

@@ -26,6 +26,7 @@ from cutlens.stats.simulation.study import Observations, Run, Scenario
 
 HINGE, STEP, SUBGROUP = Request("hinge"), Request("step"), Request("subgroup-test")
 REQUESTS = {
+    "auto": Request("auto"),
     "hinge": HINGE,
     "step": STEP,
     "fixed hinge": replace(HINGE, fixed=True),
