@@ -134,6 +134,7 @@ def _false_predictive() -> dict[str, Run]:
         cases(worst, "hinge", "step", "fixed hinge", "fixed step")
         | cases(others, "hinge", "step")
         | cases(further, "hinge")
+        | cases(worst | others | yes_no, "auto")
         | cases(yes_no, "step", "fixed step")
         | cases(noisy, "hinge", "step", "fixed hinge")
         | cases({"with error, GBSG nodes, coin flip": replace(_NODES, reliability=0.9)}, "hinge")
@@ -205,6 +206,7 @@ def _false_cutoff() -> dict[str, Run]:
     return (
         cases(_with(worst, **_SINGLE_ARM), "hinge", "step", "fixed hinge", "fixed step")
         | cases(_with(curved | others, **_SINGLE_ARM), "hinge", "step")
+        | cases(_with(worst | others, **_SINGLE_ARM) | _with(two_arms, n=400, benefit=-0.4), "auto")
         | cases(_with(large, **_SINGLE_ARM | {"n": 1500}), "hinge")
         | cases(_with(two_arms, n=400, benefit=-0.4), "hinge", "step")
         | cases(_with(yes_no, **_SINGLE_ARM, log_odds=0), "step")
@@ -219,7 +221,7 @@ def _false_link() -> dict[str, Run]:
         "skew, a covariate": HardTrial(marker=lognormal, covariate=True, treated=None),
         "a typo, 60 patients": HardTrial(60, around_ten, typo=True, treated=None),
     }
-    return cases(designs, "hinge", "step")
+    return cases(designs, "hinge", "step", "auto")
 
 
 def _true_findings() -> dict[str, Run]:
@@ -231,7 +233,7 @@ def _true_findings() -> dict[str, Run]:
     )
     bend = HardTrial(effect=lambda marker: np.maximum(marker - 0.2, 0))
     return (
-        cases({"a predictive hinge": predictive}, "hinge", "step")
+        cases({"a predictive hinge": predictive}, "hinge", "step", "auto")
         | cases({"Ma & Yin, 500 patients": PaperTrial(ResponseTrial(500))}, "sup-score")
         | cases(_with({"a step of ratio 3": HardTrial(effect=_jump)}, **_SINGLE_ARM), "step")
         | cases(_with({"a hinge": bend}, **_SINGLE_ARM), "hinge")

@@ -20,6 +20,7 @@ from doc_tables import fill, table
 from lifelines import CoxPHFitter
 
 import cutlens
+from cutlens.analysis import make_analysis, run_with
 from cutlens.stats.binary import joint_test, subgroup_test
 from cutlens.stats.binary.estimation import solve_constant
 from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts
@@ -33,6 +34,7 @@ from cutlens.stats.threshold import fit, latent_search, search_tests, stability
 from cutlens.stats.threshold.hinge import HINGE
 from cutlens.stats.threshold.model import Design
 from cutlens.stats.threshold.step import STEP
+from cutlens.stats.threshold.two_steps import TWO_STEPS
 
 Task = Callable[[], object]
 ROLES = {"time": "time", "event": "status", "marker": "marker"}
@@ -89,6 +91,10 @@ def ratios() -> str:
         tests = search_tests.ScoreTests(steps)
         return [tests.test(name, Resampling()) for name in search_tests.NULLS]
 
+    def verdict_of_auto() -> object:
+        settings = make_analysis(method="auto", **ROLES, treatment="treatment")
+        return run_with(settings, pd.DataFrame(hinged.columns()), Resampling(intervals=False))
+
     def sup_score() -> object:
         return ScoreProfile(trial, solve_constant(trial, False), cuts).permuted(Resampling())
 
@@ -103,6 +109,8 @@ def ratios() -> str:
             lambda: stability.with_bootstrap(hinge, hinge_fit, Resampling(1000)),
         ),
         ("Full step search", 1, lambda: STEP.search(steps)),
+        ("Two-step search", 5, lambda: TWO_STEPS.search(Design(stepped.sample(), TWO_STEPS.model()))),
+        ("The verdict of `auto`: every shape, and four tests of 2,000 resamples", 10, verdict_of_auto),
         (
             "Three step tests, 2,000 resamples",
             6,

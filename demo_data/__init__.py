@@ -93,15 +93,15 @@ DEMOS = {
     ),
     "sodium": Demo(
         "Serum sodium (a U shape)",
-        "Patients with cancer in the SUPPORT study of serious illness. Is sodium (mmol/L) dangerous when it "
+        "Seriously ill patients aged 65 or more in the SUPPORT study. Is sodium (mmol/L) dangerous when it "
         "is low, when it is high, or both?",
-        lambda: _shipped("support_cancer.csv"),
+        lambda: _shipped("support_over_65.csv"),
         {"time": "days", "time_unit": "days", "event": "status", "marker": "sodium"},
     ),
     "haemoglobin": Demo(
         "Haemoglobin (low is bad)",
-        "Kyle and colleagues' patients with monoclonal gammopathy. Below what haemoglobin (g/dL) does the risk "
-        "of death rise, allowing for age and sex?",
+        "Kyle and colleagues' patients with monoclonal gammopathy. Below what haemoglobin (g/dL) does the "
+        "risk of death rise, allowing for age and sex?",
         lambda: _shipped("mgus2.csv"),
         {
             "time": "months",

@@ -1,10 +1,10 @@
 """The recipes in docs/architecture.md: a new shape, outcome and method need nothing else changed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from trials import SURVIVAL, TREATED, threshold_trial, with_survival
+from trials import SURVIVAL, threshold_trial, with_survival
 
 import cutlens
 from cutlens import analysis
@@ -21,10 +21,8 @@ from cutlens.stats.cox.regression import regress
 from cutlens.stats.inference import wald_terms
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.rule import Rule
-from cutlens.stats.subgroups import split
-from cutlens.stats.threshold.model import Design, Profile, Search, Shape
+from cutlens.stats.threshold.model import Profile, Search, Shape
 from cutlens.stats.threshold.stability import percentile_interval
-from cutlens.stats.threshold.step import Step
 
 
 def run_registered(monkeypatch, method, frame, **settings):
@@ -68,7 +66,7 @@ def test_a_new_shape(monkeypatch):
     method = Threshold(name="ramp", title="Ramp", settings=(), shape=Ramp())
     result = run_registered(monkeypatch, method, frame, **SURVIVAL)
     keys = result.to_dict()
-    assert list(analysis.thresholds_for(result.study)) == ["hinge", "step", "ramp"]
+    assert list(analysis.thresholds_for(result.study)) == ["hinge", "step", "two-step", "ramp"]
     assert keys["cutpoint"]["estimate"] == pytest.approx(0, abs=0.3)
     assert keys["terms"][0]["lower"] < 2 < keys["terms"][0]["upper"]
     assert keys["tests"]["marker_effect"]["p"] < 0.05
@@ -76,20 +74,6 @@ def test_a_new_shape(monkeypatch):
     assert min(shapes.rows, key=lambda row: float(row[3]))[0] == "Ramp"
     with pytest.raises(cutlens.SettingsError, match="ramp cannot be corrected"):
         run_registered(monkeypatch, method, frame, **SURVIVAL, error_sd=0.5)
-
-
-def test_two_cuts_of_one_marker_give_their_columns_labels_and_groups():
-    class TwoSteps(Step):
-        qualifiers = (" above the first {cut}", " above the second {cut}")
-
-    sample = cutlens.analyze(threshold_trial(), "step", **TREATED, resamples=0).study.sample
-    design, x, arm = Design(sample, TwoSteps().model()), sample.marker, sample.treatment
-    assert np.array_equal(
-        design.columns(np.array([-1, 1])), [arm, x > -1, arm * (x > -1), x > 1, arm * (x > 1)]
-    )
-    assert design.labels[design.block(1)][0].name == "marker above the second cutpoint"
-    groups = split(replace(sample, treatment=None), Rule((-1, 1)))
-    assert [group.rate.total for group in groups] == list(np.histogram(x, [-np.inf, -1, 1, np.inf])[0])
 
 
 def test_a_new_outcome(monkeypatch):

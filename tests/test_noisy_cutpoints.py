@@ -95,9 +95,17 @@ def test_what_cannot_be_corrected_is_refused_by_name(settings, named):
         fit(threshold_trial(error_sd=1).assign(start=0.0), "hinge", error_sd=1, **settings)
 
 
-def test_a_yes_no_step_is_not_fitted_uncorrected_in_silence():
-    with pytest.raises(cutlens.SettingsError, match="subgroup-test"):
-        cutlens.analyze(threshold_trial(binary=True), "step", **RESPONSE, error_sd=0.5)
+@pytest.mark.parametrize("method", ["step", "hinge"])
+def test_a_noisy_yes_no_marker_gets_its_grey_zone_and_a_pointer(method):
+    frame = threshold_trial(binary=True)
+    noisy, plain = (
+        cutlens.analyze(frame, method, **RESPONSE, resamples=0, error_sd=sd) for sd in (0.5, None)
+    )
+    keys = noisy.to_dict()
+    assert keys["grey_zone"]["lower"] < keys["cutpoint"]["estimate"] < keys["grey_zone"]["upper"]
+    assert keys["terms"] == plain.to_dict()["terms"]
+    assert "takes the marker as measured" in noisy.presenter.answer().caveats[0]
+    assert "subgroup-test" in noisy.presenter.answer().caveats[0]
 
 
 def test_warns_where_the_method_is_weak():

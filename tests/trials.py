@@ -37,3 +37,10 @@ def codes(result):
 def with_survival(frame, log_hazard, rng):
     failure, censoring = rng.exponential(np.exp(-log_hazard)), rng.uniform(0, 5, len(frame))
     return frame.assign(time=np.minimum(failure, censoring), status=(failure <= censoring).astype(int))
+
+
+def shaped(effect, n, seed=0):
+    """A cohort with a standard normal marker, whose log hazard is `effect` of it."""
+    rng = np.random.default_rng(seed)
+    marker = rng.standard_normal(n)
+    return with_survival(pd.DataFrame({"marker": marker}), effect(marker) - effect(marker).mean(), rng)

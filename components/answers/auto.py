@@ -64,6 +64,18 @@ def _slope(fit: FoundShape) -> int:
     return 0
 
 
+def _benefit_clause(study: Study, fit: FoundShape) -> str:
+    """At which end of the curve the treatment does better; empty if that is not clear."""
+    curve, ends = fit.curve, np.unique(list((fit.comparisons or {}).values()))[[0, -1]]
+    change = curve.contrast(ends[1:], np.diff(curve.weights(ends, 1) - curve.weights(ends, 0)))
+    more_events = int(change.lower[0] > 0) - int(change.upper[0] < 0)
+    liking = "bad" if study.settings.outcome is None else study.settings.outcome_is
+    if not more_events or liking is None:
+        return ""
+    better = "higher" if (more_events > 0) == (liking == "good") else "lower"
+    return f": {study.arms[1]} does better, against {study.arms[0]}, at {better} values"
+
+
 def _description(study: Study, fit: FoundShape) -> str:
     """The shape with its place and direction. Where the arms differ, no one direction holds."""
     name, risk, by_arm = kind_name(fit, fit.kind), words.risk(study), bool(fit.verdict.predictive)
@@ -72,8 +84,10 @@ def _description(study: Study, fit: FoundShape) -> str:
     if fit.turn:
         extreme = "lowest" if fit.turn.sign > 0 else "highest"
         return f"{name}: {risk} is {extreme} near {_value(study, fit.turn.place.estimate)}"
+    if by_arm:
+        return name + _benefit_clause(study, fit)
     slope = _slope(fit)
-    if fit.kind == "none" or by_arm or not slope:
+    if fit.kind == "none" or not slope:
         return name
     return f"{name}: {risk} is greater at {'higher' if slope > 0 else 'lower'} values"
 
@@ -99,7 +113,13 @@ def _uneven(fit: FoundShape) -> str:
 
 def _near_sentence(study: Study, fit: FoundShape) -> str:
     assert fit.turn is not None
-    lower, upper = (_value(study, limit) if math.isfinite(limit) else "" for limit in fit.turn.near)
+    marker, limits = study.sample.marker, fit.turn.near
+    inside = marker[(marker > limits[0]) & (marker <= limits[1])]
+    # Readings that patients have, so that the range agrees with the groups drawn.
+    ends = (inside.min(), inside.max()) if len(inside) else limits
+    lower, upper = (
+        _value(study, end) * math.isfinite(limit) for end, limit in zip(ends, limits, strict=True)
+    )
     stretch = f"from {lower or 'the lowest values'} to {upper or 'the highest values'}"
     return f"{words.sentence_case(words.risk(study))} is within about {NEAR - 1:.0%} of that level {stretch}."
 
@@ -120,7 +140,7 @@ def _curve_effects(study: Study, fit: FoundShape) -> str:
         curve = fit.curve.of_treatment(np.unique(values))
         ratios = map(words.ratio_interval, curve.estimate, curve.lower, curve.upper)
         at = [f"{ratio} at {_value(study, value)}" for ratio, value in zip(ratios, curve.x, strict=True)]
-        return f"The {name} for {sample.treatment_name} is {words.listed(at)}."
+        return f"Along {study.settings.marker}, the {name} for {sample.treatment_name} is {words.listed(at)}."
     terms = [term for term in fit.terms if term.role == "marker"]
     at = [
         f"{words.term_ratio(t)} at {_value(study, value)}"

@@ -70,19 +70,23 @@ def _marks(study: Study, fit: FoundShape) -> tuple[list[Rule], list[Span]]:
         return [Rule("x", place, f"cutoff: {words.cut_text(study, place)}", "estimate", "dot")], []
     name = f"{'lowest' if fit.turn.sign > 0 else 'highest'}: {words.number(study.cut_in_units(place))}"
     return [Rule("x", place, name, "estimate", "dot")], [
-        Span(*fit.turn.near, f"within {NEAR - 1:.0%}", "low")
+        Span(*fit.turn.near, f"within {NEAR - 1:.0%} of it", "low")
     ]
 
 
-def shape_chart(study: Study, fit: FoundShape) -> Chart:
-    """The smooth curve with its band, the chosen shape over it, and the patients beneath."""
+def reference_values(fit: FoundShape) -> Floats:
+    """The marker values whose mean level the curve is drawn against: a U's turning point, or everyone's."""
+    return np.array([fit.turn.place.estimate]) if fit.turn else fit.curve.values
+
+
+def curve_chart(study: Study, fit: FoundShape) -> Chart:
+    """The smooth curve with its band, and the chosen shape over it."""
     grid, treated = _grid(study, fit), study.sample.treatment is not None
-    references, who = fit.curve.values, "the average patient"
+    references, who = reference_values(fit), "the average patient"
     if fit.turn:
-        references = np.array([fit.turn.place.estimate])
         who = f"a patient at {words.number(study.cut_in_units(references[0]))}"
     curves = fit.curve.by_arm(grid, references)
-    series = [band(curves[0], name="smooth curve"), *_shape_lines(study, fit, grid, ("warning",))]
+    series = [band(curves[0], name="smooth curve"), *_shape_lines(study, fit, grid, ("chosen",))]
     if treated:
         series = [*map(band, curves, ARM_COLOURS, study.arms), *_shape_lines(study, fit, grid, ARM_COLOURS)]
         who += f" on {study.arms[0]}"
@@ -92,7 +96,12 @@ def shape_chart(study: Study, fit: FoundShape) -> Chart:
     title, ratio = f"The outcome along {study.settings.marker}", study.sample.outcome.ratio_name
     chart = bands_chart(title, marker_axis(study, grid), ratio, series, caption)
     rules, spans = _marks(study, fit)
-    return _above_patients(study, replace(chart, rules=[*chart.rules, *rules], spans=spans))
+    return replace(chart, rules=[*chart.rules, *rules], spans=spans)
+
+
+def shape_chart(study: Study, fit: FoundShape) -> Chart:
+    """`curve_chart`, with the patients beneath."""
+    return _above_patients(study, curve_chart(study, fit))
 
 
 def treatment_chart(study: Study, fit: FoundShape) -> Chart:
@@ -101,7 +110,7 @@ def treatment_chart(study: Study, fit: FoundShape) -> Chart:
     series = [band(fit.curve.of_treatment(grid), name="smooth curve")]
     if fit.threshold:
         heights = effect_curve(sample, fit.threshold, grid).estimate
-        series.append(Series("line", grid, heights, "warning", f"the {fit.kind}", dash="dash"))
+        series.append(Series("line", grid, heights, "chosen", f"the {fit.kind}", dash="dash"))
     caption = f"For {sample.treatment_name}: below 1 means fewer events with treatment. A level line means "
     caption += "that it works alike for everyone."
     title = f"Treatment effect along {study.settings.marker}"

@@ -22,6 +22,7 @@ PALETTE = {
     "middle": "#868D96",  # the reference group
     "high": "#CC6BA5",
     "estimate": "#8270E6",
+    "chosen": "#D9453B",  # the best shape or pair, drawn over the curve or map that it sums up
     "neutral": "#868D96",  # raw data, reference lines, and anything that ignores the search or the error
     "warning": "#E0502A",
     "truth": "#A69500",

@@ -116,7 +116,7 @@ def pair_map(study: Study, fit: ThresholdFit) -> Chart:
         f"Which pair of cutoffs of {marker} fits best",
         marker_axis(study, ends, "Lower cutoff"),
         marker_axis(study, ends, "Upper cutoff"),
-        [Series("points", [lower], [upper], "warning", name, symbol="cross")],
+        [Series("points", [lower], [upper], "chosen", name, symbol="cross")],
         caption="Stronger colour is a better fit (log-likelihood). One spot pins both cutoffs down; a stripe "
         "leaves one of them loose.",
         shading=shading,

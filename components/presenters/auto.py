@@ -1,6 +1,5 @@
 """How the comparison of shapes is shown."""
 
-import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,18 +14,19 @@ from cutlens.components.presenters.threshold import ThresholdPresenter
 from cutlens.components.tables.base import Sheet, p_value_table, terms_table
 from cutlens.methods.threshold import ThresholdSettings
 from cutlens.stats.rule import Rule
-from cutlens.stats.shape.choice import ALLOWED_SHORTFALL, KINDS, Kind, shortfalls
+from cutlens.stats.shape.choice import KINDS, Kind
 from cutlens.stats.shape.fit import FoundShape
 from cutlens.stats.subgroups import split
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.model import ThresholdModel
 
-_LOOKS: dict[Kind, str] = {
-    "none": "level throughout",
-    "gradual": "a steady or gently curving slope",
-    "bend": "level, then sloping",
-    "jump": "two levels",
-    "u_shape": "alike at both ends",
+_LOOKS = {
+    "no effect": "level throughout",
+    "a gradual change": "a smooth slope",
+    "a bend": "level on one side, sloping on the other",
+    "a jump": "two levels",
+    "a U shape": "higher at both ends",
+    "an arch": "lower at both ends",
 }
 
 
@@ -77,17 +77,13 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         return "Also allowed" if kind in self.fit.compatible else "Fits less well"
 
     def _shapes(self) -> Sheet:
-        behind, rows = shortfalls(self.fit.evidence), []
+        rows = []
         for kind in KINDS:
-            gap = behind.get(kind, math.inf)
-            name = words.sentence_case(kind_name(self.fit, kind))
-            rows.append([name, _LOOKS[kind], self._standing(kind), f"{gap:.1f}" if gap < math.inf else "–"])
-        note = (
-            "The last column is in log-likelihood, allowing for each shape's freedom; under "
-            f"{ALLOWED_SHORTFALL:.0f} is close. A bend or a jump is named only if it clearly beats "
-            "smooth curves."
-        )
-        return Sheet("The shapes compared", ["Shape", "Looks", "Standing", "Behind by"], rows, note)
+            name = kind_name(self.fit, kind)
+            rows.append([words.sentence_case(name), _LOOKS[name], self._standing(kind)])
+        note = "A bend or a jump is named only if it clearly beats smooth curves, so a small study with a "
+        note += "real cutoff is often called gradual."
+        return Sheet("The shapes compared", ["Shape", "Looks", "In these data"], rows, note)
 
     def _curve_terms(self) -> Sheet:
         study, compared = self.study, []

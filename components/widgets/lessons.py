@@ -10,8 +10,9 @@ import streamlit as st
 
 from cutlens.analysis import analyze
 from cutlens.components import words
+from cutlens.components.answers.auto import kind_name
 from cutlens.components.contents import Item
-from cutlens.components.figures import error, groups, lessons, threshold
+from cutlens.components.figures import auto, error, groups, lessons, threshold
 from cutlens.components.figures.chart import Rule, marker_grid
 from cutlens.components.report import exports
 from cutlens.components.widgets import display
@@ -30,6 +31,7 @@ from cutlens.stats.threshold.exploration import explore
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 Design = ThresholdTrial | NoisyCohort
+_SHAPE_RESAMPLES = 39  # few, so that the lesson keeps up with its sliders
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class Lesson:
     design: Callable[..., Design]
     show: Callable[[Drawn], tuple[str, list[Item]]]  # what happened in this sample, and its charts
     goes_to: str = "threshold"
-    shape: str = "hinge"
+    shape: str = "auto"
 
 
 def _patients(default: int, most: int = 2000) -> Slider:
@@ -159,13 +161,23 @@ def _roots(drawn: Drawn) -> tuple[str, list[Item]]:
 
 
 def _wrong_shape(drawn: Drawn) -> tuple[str, list[Item]]:
-    fits = {shape: drawn.fit(shape) for shape in ("hinge", "step")}
-    cuts = {shape: words.number(fit.cutpoint.estimate, 2) for shape, (_, fit) in fits.items()}
-    said = (
-        f"The truth is a {drawn.design.shape} at {drawn.design.cut:g}. The hinge model puts the cutoff at "
-        f"{cuts['hinge']}, and the step model at {cuts['step']}."
+    design, found = drawn.design, drawn.analyze("auto", resamples=_SHAPE_RESAMPLES)
+    fits = {name: drawn.fit(method) for name, method in (("hinge above", "hinge"), ("step", "step"))}
+    cuts = [words.number(fit.cutpoint.estimate, 2) for _, fit in fits.values()]
+    place = found.fit.cutpoint and words.number(found.fit.cutpoint.estimate, 2)
+    truth = (
+        "a straight line, with no cutoff" if design.shape == "line" else f"a {design.shape} at {design.cut:g}"
     )
-    return said, [_true_effect(drawn, *found, f"A {shape} fitted") for shape, found in fits.items()]
+    said = (
+        f"The truth is {truth}. A hinge above puts a cutoff at {cuts[0]}, and a step at {cuts[1]}. Auto "
+        f"compares the shapes, and finds {kind_name(found.fit, found.fit.kind)}{f' at {place}' * bool(place)}."
+    )
+    grid = marker_grid(found.study, design.cut)
+    at_reference = effect_shape(design.shape, auto.reference_values(found.fit), design.cut).mean()
+    heights = design.marker * (effect_shape(design.shape, grid, design.cut) - at_reference)
+    compared = lessons.with_truth(auto.curve_chart(found.study, found.fit), grid, heights)
+    forced = [_true_effect(drawn, *fit, f"A {name}, forced") for name, fit in fits.items()]
+    return said, [*forced, replace(compared, title="Auto's choice")]
 
 
 def _predictive(drawn: Drawn) -> tuple[str, list[Item]]:
@@ -220,12 +232,12 @@ LESSONS = {
         "measurement_error",
     ),
     "shape": Lesson(
-        "4. Hinge or step",
+        "4. Which shape",
         "What happens when the wrong shape is fitted?",
-        "The wrong shape gives a confident cutoff in the wrong place, so look at the smooth curve first.",
+        "The wrong shape gives a confident cutoff in the wrong place, so let the shapes be compared first.",
         (
             _patients(1000),
-            WordSlider("truth", "True shape", ("hinge", "step")),
+            WordSlider("truth", "True shape", ("hinge", "step", "hinge below", "U", "line")),
             Slider("cut", "True cutoff", -2.0, 2.0, 0.0, 0.5),
         ),
         lambda n, truth, cut: ThresholdTrial(
@@ -273,7 +285,7 @@ def show_lesson(name: str) -> None:
     said, charts = lesson.show(Drawn(design, data, values, seed))
     with lead:
         display.box(lesson.moral, f"{said} All data here are simulated.")
-    display.items(charts, 280)
+    display.items(charts, 280, across=3)
 
     frame = simulated_frame(data)
     with st.container(horizontal=True):

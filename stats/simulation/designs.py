@@ -15,7 +15,7 @@ from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.sample import Sample
 
 MarkerShape = Literal["normal", "skewed", "two-humped", "chi-square", "uniform"]
-EffectShape = Literal["hinge", "step", "softplus", "line"]
+EffectShape = Literal["hinge", "step", "softplus", "line", "hinge below", "U"]
 _CHI_SQUARE_TOP = 5.0
 
 
@@ -89,6 +89,10 @@ def effect_shape(shape: EffectShape, marker: Floats, cut: float) -> Floats:
         return np.logaddexp(0, 5 * (marker - cut)) / 5
     if shape == "step":
         return (marker > cut).astype(float)
+    if shape == "U":
+        return (marker - cut) ** 2 / 4
+    if shape == "hinge below":
+        return np.maximum(cut - marker, 0)
     return marker - cut if shape == "line" else np.maximum(marker - cut, 0)
 
 

@@ -1,0 +1,172 @@
+"""The comparison of shapes: what it names, what it says, and what must not change it."""
+
+import json
+import math
+import re
+
+import numpy as np
+import pytest
+from lifelines import CoxPHFitter
+from trials import RESPONSE, SURVIVAL, TREATED, codes, column, shaped, threshold_trial
+
+import cutlens
+from cutlens.components.report.document import report_html
+from cutlens.demo_data import DEMOS
+
+TRUTHS = {
+    "none": (lambda x: 0 * x, None, "no clear link between marker and the outcome"),
+    "gradual": (lambda x: -0.5 * x, None, "a gradual change: risk is greater at lower values"),
+    "bend": (lambda x: 2 * np.maximum(-0.3 - x, 0), -0.3, "a bend: risk grows as marker falls below -0."),
+    "jump": (lambda x: math.log(4) * (x > 0.3), 0.3, "a jump: risk is higher with marker > 0."),
+    "u_shape": (lambda x: 0.4 * (x - 0.2) ** 2, 0.2, "a U shape: risk is lowest near"),
+}
+
+
+def fit(frame, roles=SURVIVAL, resamples=39, **settings):
+    return cutlens.analyze(frame, "auto", **roles, resamples=resamples, **settings)
+
+
+def kind(result):
+    return result.to_dict()["shape"]["kind"]
+
+
+@pytest.mark.parametrize("truth", TRUTHS)
+def test_a_plain_truth_is_named_placed_and_worded(truth):
+    effect, place, said = TRUTHS[truth]
+    result = fit(shaped(effect, 800))
+    keys = result.to_dict()
+    assert keys["shape"]["kind"] == keys["shape"]["compatible"][0] == truth
+    assert said in result.presenter.answer().headline
+    if place is None:
+        assert keys["cutpoint"] is None
+        assert not re.search("marker [>≤]", str(result))
+    else:
+        assert keys["cutpoint"]["lower"] <= place <= keys["cutpoint"]["upper"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("truth", TRUTHS)
+def test_order_units_and_sign_change_no_conclusion(truth):
+    frame = shaped(TRUTHS[truth][0], 800)
+    plain = fit(frame).to_dict()
+    for scale, shift in ((1000, 50), (-1, 0)):
+        changed = fit(
+            frame.assign(marker=scale * frame.marker + shift).sample(frac=1, random_state=1)
+        ).to_dict()
+        assert changed["shape"]["kind"] == truth
+        assert changed["shape"]["shortfall"] == pytest.approx(plain["shape"]["shortfall"], abs=0.01)
+        if plain["cutpoint"]:
+            moved = (changed["cutpoint"]["estimate"] - shift) / scale
+            assert moved == pytest.approx(plain["cutpoint"]["estimate"], abs=0.02)
+
+
+def test_a_chosen_threshold_is_the_one_that_its_own_method_fits():
+    frame = shaped(TRUTHS["bend"][0], 800)
+    found, own = (
+        fit(frame).to_dict(),
+        cutlens.analyze(frame, "hinge", **SURVIVAL, direction="below", resamples=39),
+    )
+    for key in ("cutpoint", "terms", "honest_effects"):
+        assert found[key] == own.to_dict()[key]
+
+
+def test_the_ratios_of_a_curve_are_those_of_lifelines():
+    frame = shaped(TRUTHS["gradual"][0], 300)
+    result = fit(frame, resamples=0)
+    knots = np.quantile(frame.marker, [0.05, 0.35, 0.65, 0.95])
+
+    def basis(x):
+        """Harrell's restricted cubic spline."""
+        cubes = np.maximum(np.asarray(x)[:, None] - knots, 0) ** 3
+        tails = (cubes[:, 2:3] * (knots[3] - knots[:2]) - cubes[:, 3:] * (knots[2] - knots[:2])) / np.diff(
+            knots[2:]
+        )
+        return np.column_stack([x, cubes[:, :2] - tails])
+
+    columns = frame[["time", "status"]].assign(**dict(zip("abc", basis(frame.marker).T, strict=True)))
+    peer = CoxPHFitter().fit(columns, "time", "status")
+    weights = np.array([-np.diff(basis(pair), axis=0)[0] for pair in result.to_dict()["compared"]])
+    assert column(result) == pytest.approx(weights @ peer.params_.to_numpy(), abs=1e-4)
+    variances = np.diag(weights @ peer.variance_matrix_.to_numpy() @ weights.T)
+    assert column(result, "se") == pytest.approx(np.sqrt(variances), abs=1e-4)
+
+
+def test_sodium_is_a_u(reference_data):
+    result = fit(reference_data / "support_sodium.csv", {"time": "time", "event": "event", "marker": "sod"})
+    keys = result.to_dict()
+    assert keys["shape"]["kind"] == "u_shape"
+    assert keys["cutpoint"]["estimate"] == pytest.approx(139.25, abs=0.05)
+    assert keys["turn"]["near"]["lower"] < keys["cutpoint"]["lower"] < 139 < keys["turn"]["near"]["upper"]
+
+
+def test_young_age_in_gbsg_is_not_noise(reference_data):
+    result = fit(reference_data / "gbsg.csv", {"time": "rfstime", "event": "status", "marker": "age"}, 199)
+    assert "age matters" in str(result)
+    assert "risk is greater at lower values" in str(result)
+
+
+@pytest.mark.parametrize(("demo", "said"), [("sodium", "a U shape"), ("haemoglobin", "falls below 14.3")])
+@pytest.mark.slow
+def test_the_demos_show_their_shapes(demo, said):
+    assert said in fit(DEMOS[demo].load(), DEMOS[demo].settings, 199).presenter.answer().headline
+
+
+def test_an_arch_is_not_called_lowest():
+    result = fit(shaped(lambda x: -0.4 * x**2, 600))
+    assert (kind(result), result.to_dict()["turn"]["kind"]) == ("u_shape", "highest")
+    assert "an arch: risk is highest near" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("effect", "bottom"),
+    [(lambda x: np.exp(0.4 - x) + x, 0.4), (lambda x: np.maximum(0.4 * (x + 0.5), -1.2 * (x + 0.5)), -0.5)],
+)
+def test_the_interval_of_a_lopsided_u_holds_its_bottom(effect, bottom):
+    result = fit(shaped(effect, 2000), resamples=0)
+    assert abs(result.fit.evidence.turn.place.estimate - bottom) > 0.2  # four knots alone miss it
+    assert result.fit.cutpoint.lower < bottom < result.fit.cutpoint.upper
+
+
+@pytest.mark.parametrize("interaction", [0.0, -0.5])
+def test_predictive_only_if_the_treatment_depends_on_the_marker(interaction):
+    result = fit(threshold_trial(n=500, shape="line", marker=0.5, interaction=interaction), TREATED)
+    assert result.to_dict()["verdict"] == {"cutoff": "gradual", "predictive": bool(interaction)}
+    assert ("does better" in str(result) and "at higher values" in str(result)) == bool(interaction)
+
+
+def test_without_resampling_nothing_is_claimed():
+    result = fit(shaped(TRUTHS["jump"][0], 400), resamples=0)
+    assert result.to_dict()["verdict"]["cutoff"] == "untested"
+    assert "has not been tested" in str(result)
+    assert "matters" not in result.presenter.answer().headline
+
+
+def test_a_shape_that_cannot_be_fitted_is_named():
+    frame = shaped(lambda x: x, 400)
+    result = fit(frame.assign(marker=frame.marker.clip(lower=frame.marker.quantile(0.93))), resamples=0)
+    assert any("A step could not be fitted" in notice.message for notice in result.warnings)
+    assert "jump" not in result.fit.compatible
+
+
+@pytest.mark.slow
+def test_a_jump_blurred_by_noise_is_corrected():
+    frame = threshold_trial(n=1000, shape="step", marker=2.0, treatment=None, error_sd=0.7)
+    keys = fit(frame, error_sd=0.7).to_dict()
+    assert "jump" in keys["shape"]["compatible"]
+    assert keys["shape"]["shortfall"]["jump"] < keys["ordinary"]["shape"]["shortfall"]["jump"]
+
+
+def test_a_noisy_yes_no_marker_is_not_corrected_in_silence():
+    assert "error_not_corrected" in codes(fit(threshold_trial(binary=True), RESPONSE, 0, error_sd=0.5))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("truth", TRUTHS)
+def test_every_kind_reaches_the_report_and_reopens(truth):
+    frame = shaped(TRUTHS[truth][0], 800)
+    result = fit(frame)
+    figure = result.figures()["The outcome along marker"]
+    assert {"smooth curve", "patients"} <= {trace.name for trace in figure.data}
+    assert "The shapes compared" in report_html(result)
+    again = cutlens.SavedAnalysis.from_json(cutlens.SavedAnalysis.of(result).to_json()).run(frame)
+    assert json.dumps(again.to_dict(), allow_nan=False) == json.dumps(result.to_dict())
