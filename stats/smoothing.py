@@ -18,10 +18,10 @@ def natural_spline(knots: Floats, points: Floats) -> Floats:
     return np.moveaxis(values, -1, 0)
 
 
-def spline_basis(values: Floats, points: Floats, shares: tuple[float, ...] = KNOT_SHARES) -> Floats:
+def spline_basis(values: Floats, points: Floats) -> Floats:
     """(columns, points), without the constant, with knots at quantiles of `values` and straight beyond
     them."""
-    knots = np.unique(np.quantile(values, shares))
+    knots = np.unique(np.quantile(values, KNOT_SHARES))
     if len(knots) < 3:
         return ((points - values.mean()) / (values.std() or 1.0))[None]
     return natural_spline(knots, points)

@@ -12,6 +12,7 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 # In log-likelihood. A shape this far behind the best is one twentieth as likely.
 ALLOWED_SHORTFALL = math.log(20)
 _LEAST_LEAD = HINGE.least_lead
+_OVERWHELMING = 2 * ALLOWED_SHORTFALL
 _HINT_OF_A_TURN = 0.5  # standard errors; a spline through a steady slope often wobbles by less
 
 
@@ -25,7 +26,8 @@ def _jumps(evidence: Evidence, tested: bool) -> bool:
     lead = evidence.step.loglik - max(rivals.monotone, rivals.flexible, evidence.hinge.loglik)
     if not tested:
         return lead > ALLOWED_SHORTFALL
-    return lead > _LEAST_LEAD and evidence.tests["jump"].rejects
+    # Where one side has no events the spline runs away, and its test with it; the lead then speaks alone.
+    return lead > _OVERWHELMING or (lead > _LEAST_LEAD and evidence.tests["jump"].rejects)
 
 
 def _turns(evidence: Evidence, clearness: float = Z95) -> bool:
@@ -53,7 +55,12 @@ def best_kind(evidence: Evidence, tested: bool) -> Kind:
         return "jump"
     if _turns(evidence) and _spline_score(evidence) > evidence.closest.loglik:
         return "u_shape"
-    return "bend" if _bends(evidence, tested) else "gradual"
+    if _bends(evidence, tested):
+        return "bend"
+    # A U with steep walls can trail a step that is itself unproven. It is still no gradual change.
+    behind = shortfalls(evidence)
+    plainly_turns = _turns(evidence) and behind["gradual"] - behind["u_shape"] > ALLOWED_SHORTFALL
+    return "u_shape" if plainly_turns and behind["u_shape"] < ALLOWED_SHORTFALL else "gradual"
 
 
 def shortfalls(evidence: Evidence) -> dict[Kind, float]:
@@ -78,6 +85,6 @@ def compatible_kinds(evidence: Evidence, best: Kind) -> tuple[Kind, ...]:
     if best == "none":
         return KINDS
     allowed = {kind for kind, behind in shortfalls(evidence).items() if behind < ALLOWED_SHORTFALL}
-    if evidence.tests["jump"].rejects:
+    if best != "u_shape" and evidence.tests["jump"].rejects:
         allowed.add("jump")  # on top of a slope, which a plain step does not follow
     return best, *(kind for kind in KINDS if kind in allowed and kind != best)

@@ -13,16 +13,37 @@ from cutlens.stats.error.deconvolution import TrueMarker
 from cutlens.stats.inference import Z95, Curve, Label, Term, contrast_curve, wald_term
 from cutlens.stats.ranks import Ranks
 from cutlens.stats.sample import Sample
-from cutlens.stats.smoothing import KNOT_SHARES, spline_basis
+from cutlens.stats.smoothing import KNOT_SHARES, natural_spline
 
 _SCALE_SHARES = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995)
+_INFINITE = 12.0  # a log ratio this large comes of a stretch of the marker without events
+
+
+def _one_per_patient(values: Floats, sample: Sample) -> Floats:
+    """The distribution of `values` (rows,) over patients, so that one with many rows counts once."""
+    if sample.share is None:
+        return values
+    levels = (np.arange(sample.patients) + 0.5) / sample.patients
+    return np.quantile(values, levels, method="inverted_cdf", weights=sample.share)
+
+
+def _landmarks(values: Floats, shares: tuple[float, ...]) -> Floats:
+    """Observed values at these quantiles. Where a heap of ties swallows some, it keeps one and the other
+    values share the rest."""
+    points = np.unique(np.quantile(values, shares, method="nearest"))
+    distinct, counts = np.unique(values, return_counts=True)
+    heap = distinct[np.argmax(counts)]
+    if len(points) == len(shares) or len(distinct) == 1:
+        return points
+    levels = np.linspace(shares[0], shares[-1], len(shares) - 1)
+    return np.union1d(heap, np.quantile(values[values != heap], levels, method="nearest"))
 
 
 def _tame_scale(values: Floats) -> Callable[[Floats], Floats]:
     """The marker's own scale, with extreme readings drawn in; or, if it is strongly skewed, a smooth
     version of its normal scores. The outcome has no say in this."""
     low, high = fences(values)
-    anchors = np.unique(np.quantile(values, _SCALE_SHARES, method="nearest"))
+    anchors = _landmarks(values, _SCALE_SHARES)
     if abs(skewness(np.clip(values, low, high))) <= STRONG_SKEW or len(anchors) < 3:
         return lambda points: np.clip(points, low, high)
     scores = interpolate.PchipInterpolator(anchors, Ranks(values).normal_score_of(anchors))
@@ -30,7 +51,7 @@ def _tame_scale(values: Floats) -> Callable[[Floats], Floats]:
 
 
 class SmoothFit:
-    """A natural spline in the marker, in each arm, adjusted for the covariates.
+    """A natural spline in the marker, in each arm, adjusted for the covariates. `knots` are quantiles.
 
     Given its `true` value, each patient enters by the spline's expectation over that: regression calibration.
     """
@@ -38,22 +59,25 @@ class SmoothFit:
     def __init__(
         self, sample: Sample, true: TrueMarker | None = None, knots: tuple[float, ...] = KNOT_SHARES
     ) -> None:
-        self.sample, self.true, self._knots = sample, true, knots
-        self.values = sample.marker if true is None else true.mean
+        self.sample, self.true = sample, true
+        self.marker = sample.marker if true is None else true.mean  # (rows,)
+        self.values = _one_per_patient(self.marker, sample)
         self._scale = _tame_scale(self.values)
-        self._scaled = self._scale(self.values)
+        self._knots = _landmarks(self._scale(self.values), knots)
         basis = (
-            self._basis(self.values) if true is None else np.sum(self._basis(true.cells) * true.weights, -1)
+            self._basis(self.marker) if true is None else np.sum(self._basis(true.cells) * true.weights, -1)
         )
         interaction = [] if sample.treatment is None else [basis * sample.treatment]
-        self.regression = regress(sample.outcome, np.vstack([sample.adjusters, basis, *interaction]))
+        self.columns = np.vstack([sample.adjusters, basis, *interaction])
+        self.regression = regress(sample.outcome, self.columns)
 
     def _basis(self, points: Floats) -> Floats:
-        return spline_basis(self._scaled, self._scale(points), self._knots)
+        scaled = self._scale(points)
+        return natural_spline(self._knots, scaled) if len(self._knots) > 2 else scaled[None]
 
     @property
     def median(self) -> float:
-        """The marker value that curves are drawn against."""
+        """Of the patients' values."""
         return float(np.median(self.values))
 
     def weights(self, points: Floats, arm: float | None = None) -> Floats:
@@ -107,4 +131,5 @@ class SmoothFit:
         first = sample.outcome.intercepts
         ratios = self.contrast(median, np.array(columns[first:]).T)
         errors = (ratios.upper - ratios.estimate) / Z95
-        return tuple(map(wald_term, labels[first:], ratios.estimate, errors))
+        estimates = np.where(np.abs(ratios.estimate) < _INFINITE, ratios.estimate, np.nan)
+        return tuple(map(wald_term, labels[first:], estimates, errors))

@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from cutlens.errors import NotEstimableError
+from cutlens.stats.arrays import Floats
 from cutlens.stats.cox.regression import regress
 from cutlens.stats.error.deconvolution import TrueMarker
 from cutlens.stats.inference import Test, untested
@@ -24,6 +27,8 @@ from cutlens.stats.threshold.model import Design, Shape, ThresholdModel
 from cutlens.stats.threshold.rivals import SMOOTH_NULL, SmoothCurves
 from cutlens.stats.threshold.search_tests import ScoreTests
 from cutlens.stats.threshold.step import STEP
+
+_HEAP = 0.8  # of the patients on a slope
 
 
 @dataclass(frozen=True)
@@ -67,12 +72,21 @@ class Evidence:
         return max(self.hinge, self.step, key=lambda contender: contender.loglik)
 
 
+def _rests_on_one_value(design: Design, cuts: Floats) -> bool:
+    """Whether a hinge slopes over little but a heap of ties, such as zeros. It is then a step in disguise."""
+    marker, shape = design.sample.marker, design.shape
+    counts = np.unique(marker[shape.basis(marker, cuts[0]) > 0], return_counts=True)[1]
+    return shape.continuous and bool(counts.max(initial=0) > _HEAP * counts.sum())
+
+
 def _contender(sample: Sample, model: ThresholdModel, resampling: Resampling) -> Contender:
     design = Design(sample, model)
     try:
         model.shape.refuse_unsuitable(design)
         if not sample.needs_correcting:
             cuts = model.shape.locate(design)
+            if _rests_on_one_value(design, cuts):
+                return Contender(model)
             return Contender(model, float(cuts[0]), regress(sample.outcome, design.columns(cuts)).loglik)
         cut, _, search = point_fit(sample, model, fit_threshold(sample.as_measured, model), resampling)
         if not search.states[cut].converged:
@@ -113,8 +127,8 @@ def gather(sample: Sample, min_share: float | None, resampling: Resampling) -> E
     refuse_excess_error(sample)
     hinges, step = (contender(HINGE), contender(HINGE_BELOW)), contender(STEP)
     closest = max(*hinges, step, key=lambda fitted: fitted.loglik)
-    if closest.problem:
-        raise NotEstimableError(closest.problem)
+    if closest.loglik == -math.inf:
+        raise NotEstimableError(step.problem)
 
     true = true_marker_density(sample)[1] if sample.needs_correcting else None
     tests = _any_shape_tests(Design(sample, step.model), _own_tests(sample, closest, true), resampling)

@@ -1,12 +1,22 @@
 """The one pipeline that finds a marker's shape: weigh them all, choose, and describe the one chosen."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from cutlens.stats.arrays import Floats
+from cutlens.stats.assumptions import PLAIN
+from cutlens.stats.cox.regression import regress
 from cutlens.stats.error.corrected_cox import reliability_notices
-from cutlens.stats.inference import Cutpoint, Notice, Term, few_events_notices, not_estimable_notices
+from cutlens.stats.inference import (
+    Cutpoint,
+    Notice,
+    Term,
+    chi_square_test,
+    few_events_notices,
+    not_estimable_notices,
+)
 from cutlens.stats.resampling import LEAST_RESAMPLES, Resampling
 from cutlens.stats.rule import Rule
 from cutlens.stats.sample import Sample
@@ -44,7 +54,8 @@ class FoundShape:
     notices: tuple[Notice, ...] = ()
     threshold: ThresholdFit | None = None
     turn: Turn | None = None  # of a U
-    comparisons: Comparisons | None = None
+    comparisons: Comparisons = field(default_factory=dict)
+    uneven: bool = False  # whether the effect plainly has more to it than two levels, or one steady slope
     ordinary: "FoundShape | None" = None  # for a fit corrected for error, the one that ignores it
 
     @property
@@ -60,6 +71,11 @@ class FoundShape:
         return self.turn.curve if self.turn else self.evidence.curve
 
     @property
+    def compared_values(self) -> Floats:
+        """Every marker value in the `comparisons`, ascending."""
+        return np.unique(list(self.comparisons.values()))
+
+    @property
     def verdict(self) -> Verdict:
         """In the terms of a single threshold's."""
         if self.kind != "none" and has_failed(self.terms, self.notices):
@@ -67,6 +83,16 @@ class FoundShape:
         if not self.tested:
             return Verdict("untested", None)
         return Verdict(_CUTOFFS[self.kind], is_predictive(self.evidence.tests.get("interaction")))
+
+    @property
+    def unfitted(self) -> list[Kind]:
+        """The kinds that could not be fitted, and so are neither allowed nor ruled out."""
+        evidence = self.evidence
+        failed: dict[Kind, bool] = {
+            "bend": all(hinge.problem for hinge in evidence.hinges),
+            "jump": bool(evidence.step.problem),
+        }
+        return [kind for kind, missing in failed.items() if missing and kind not in self.compatible]
 
     def near_range(self) -> Rule:
         """A U's patients near its turn, and those beyond on either side that has any."""
@@ -82,7 +108,7 @@ class FoundShape:
             return self.threshold.rule(sample)
         if self.turn and self.near_range().cuts:
             return self.near_range()
-        thirds = np.quantile(sample.marker, [1 / 3, 2 / 3], method="lower")
+        thirds = np.quantile(sample.marker, [1 / 3, 2 / 3], method="inverted_cdf", weights=sample.share)
         highest_cut = sample.marker[sample.marker < sample.marker.max()].max()
         return Rule(tuple(np.unique(np.minimum(thirds, highest_cut)).tolist()))
 
@@ -99,11 +125,23 @@ def _left_out_notices(evidence: Evidence) -> list[Notice]:
     return notices
 
 
+def _curve_adds(fit: ThresholdFit, curve: SmoothFit) -> bool:
+    """Whether the smooth curve plainly adds to a step. Noise makes every step look so, and is left out."""
+    if fit.ordinary:
+        return False
+    design = Design(curve.sample, fit.model)
+    both = regress(
+        curve.sample.outcome, np.vstack([curve.columns, design.threshold_columns(0, fit.nonlinear)])
+    )
+    return chi_square_test(2 * (both.loglik - fit.loglik), both.rank - len(fit.terms), "", "").p < PLAIN
+
+
 def _with_threshold(found: FoundShape, sample: Sample, resampling: Resampling) -> FoundShape:
     model = found.evidence.closest.model
     fit = fit_threshold(sample, model, resampling, only=[])
     fit = with_stability(Design(sample, model), replace(fit, tests=found.evidence.tests), resampling)
-    return replace(found, threshold=fit, terms=fit.terms, notices=fit.notices)
+    uneven = found.kind == "jump" and _curve_adds(fit, found.curve)
+    return replace(found, threshold=fit, terms=fit.terms, notices=fit.notices, uneven=uneven)
 
 
 def _comparisons(curve: SmoothFit, turn: Turn | None) -> Comparisons:
@@ -128,7 +166,9 @@ def _with_curve(found: FoundShape, sample: Sample) -> FoundShape:
     ]
     if sample.needs_correcting:
         notices += reliability_notices(sample, WEAK_RELIABILITY)
-    return replace(found, terms=terms, comparisons=comparisons, notices=tuple(notices))
+    rivals = found.evidence.rivals
+    uneven = found.kind == "gradual" and rivals.spline_beats(rivals.monotone, rivals.spare + 1)
+    return replace(found, terms=terms, comparisons=comparisons, notices=tuple(notices), uneven=uneven)
 
 
 def find_shape(sample: Sample, min_share: float | None, resampling: Resampling) -> FoundShape:

@@ -77,7 +77,7 @@ def find_turn(curve: SmoothFit) -> Turn | None:
 
 def _corner_limits(turn: Turn, loglik: float) -> list[float]:
     """The interval for the corner of two straight lines, if they make a V that reaches near `loglik`."""
-    sample = replace(turn.curve.sample.as_measured, markers=turn.curve.values[None])
+    sample = replace(turn.curve.sample.as_measured, markers=turn.curve.marker[None])
     try:
         fit = fit_threshold(sample, HINGE.model(segmented=True), only=[])
     except NotEstimableError:
@@ -107,7 +107,10 @@ def with_interval(turn: Turn) -> Turn:
     if finer and finer.sign == turn.sign and finer.clearness > Z95:
         turn = finer
     place, limits = turn.place.estimate, _corner_limits(turn, plain.regression.loglik)
-    for curve in {turn.curve, fine}:
+    for curve in (turn.curve, fine):
         limits += _level_stretch(curve, place, turn.sign)
-    cutpoint = replace(turn.place, lower=min(limits), upper=max(limits), interval="Fieller")
+    # Between two values that patients have, nothing is known of the curve.
+    lower = float(plain.values[plain.values <= min(limits)].max(initial=-math.inf))
+    upper = float(plain.values[plain.values >= max(limits)].min(initial=math.inf))
+    cutpoint = replace(turn.place, lower=lower, upper=upper, interval="Fieller")
     return replace(turn, place=cutpoint)
