@@ -15,7 +15,7 @@ from cutlens.stats.simulation.study import Observations
 RESAMPLES = 199
 _FIXED_AT = 0.7  # the marker's quantile at which a cutpoint is fixed, without a look at the outcome
 _HEADLINES: dict[str, Kind] = {
-    "no clear link": "none",
+    "data show no clear link": "none",
     "described as a gradual change": "gradual",
     "described as a bend": "bend",
     "described as a jump": "jump",

@@ -134,7 +134,6 @@ def _false_predictive() -> dict[str, Run]:
         cases(worst, "hinge", "step", "fixed hinge", "fixed step")
         | cases(others, "hinge", "step")
         | cases(further, "hinge")
-        | cases(worst | others | yes_no, "auto")
         | cases(yes_no, "step", "fixed step")
         | cases(noisy, "hinge", "step", "fixed hinge")
         | cases({"with error, GBSG nodes, coin flip": replace(_NODES, reliability=0.9)}, "hinge")
@@ -206,7 +205,6 @@ def _false_cutoff() -> dict[str, Run]:
     return (
         cases(_with(worst, **_SINGLE_ARM), "hinge", "step", "fixed hinge", "fixed step")
         | cases(_with(curved | others, **_SINGLE_ARM), "hinge", "step")
-        | cases(_with(worst | others, **_SINGLE_ARM) | _with(two_arms, n=400, benefit=-0.4), "auto")
         | cases(_with(large, **_SINGLE_ARM | {"n": 1500}), "hinge")
         | cases(_with(two_arms, n=400, benefit=-0.4), "hinge", "step")
         | cases(_with(yes_no, **_SINGLE_ARM, log_odds=0), "step")
@@ -221,7 +219,26 @@ def _false_link() -> dict[str, Run]:
         "skew, a covariate": HardTrial(marker=lognormal, covariate=True, treated=None),
         "a typo, 60 patients": HardTrial(60, around_ten, typo=True, treated=None),
     }
-    return cases(designs, "hinge", "step", "auto")
+    return cases(designs, "hinge", "step")
+
+
+def _auto_on_hard_designs() -> dict[str, Run]:
+    """Every effect is smooth, and the treatment does the same for everyone."""
+    treated = {
+        "skew": _SKEWED,
+        "a typo": _TYPO,
+        "60% zeros": _ZEROS,
+        "five values": _TIES,
+        "GBSG receptor, simulated outcome": _RECEPTOR,
+        "rare events, 1:4 arms": HardTrial(600, lognormal, _logarithm, treated=0.2, hazard=0.1),
+        "60 patients": replace(_SKEWED, n=60),
+        "yes/no, rare events, 1:4 arms": replace(_RARE, treated=0.2),
+        "no effect, a typo, 60 patients": HardTrial(60, around_ten, typo=True),
+        "no effect, 60% zeros, a covariate": HardTrial(marker=mostly_zero, covariate=True),
+    }
+    one_arm = {"a typo": _TYPO, "60% zeros": _ZEROS, "five values": _TIES}
+    single = _with({f"{name}, one arm": design for name, design in one_arm.items()}, **_SINGLE_ARM)
+    return cases(_with(treated, benefit=-0.4) | single, "auto")
 
 
 def _true_findings() -> dict[str, Run]:
@@ -246,5 +263,6 @@ SCENARIOS = [
     Scenario("false-subgroup", "How often an effect on all is said to be in a subgroup", _false_subgroup()),
     Scenario("false-cutoff", "How often a smooth effect is said to have a cutoff", _false_cutoff()),
     Scenario("false-link", "How often a useless marker is said to matter", _false_link()),
+    Scenario("auto-hard", "What auto claims of smooth effects in hard designs", _auto_on_hard_designs()),
     Scenario("true-findings", "How often a real interaction, subgroup or cutoff is found", _true_findings()),
 ]

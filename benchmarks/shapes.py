@@ -6,6 +6,7 @@ python benchmarks/shapes.py [--resume]
 import math
 import statistics
 import sys
+from collections.abc import Sequence
 
 from doc_tables import fill, table
 from validation_runs import Results, simulate
@@ -37,7 +38,7 @@ def confusion(results: Results, study: str) -> str:
 
 
 def overview(results: Results) -> str:
-    """Of the truths that have an effect: how often each set of rules is right, and the worst of `compatible`."""
+    """How often each set of rules is right, over the truths that have an effect."""
     rows = []
     for study in STUDIES:
         for n in SIZES:
@@ -65,14 +66,14 @@ def intervals(results: Results) -> str:
     return table(["Truth", "Interval for the", "Runs that give it", "Coverage", "Median width"], rows)
 
 
-def rates(results: Results, first: str) -> str:
-    quantities = list(next(iter(results.values())))
+def rates(results: Results, first: str, quantities: Sequence[str] = ()) -> str:
+    quantities = quantities or list(next(iter(results.values())))
     rows = [[case, *(f"{percent(found, q):.1f}" for q in quantities)] for case, found in results.items()]
     return table([first, *(quantity.capitalize() for quantity in quantities)], rows)
 
 
 def main() -> None:
-    runs = dict.fromkeys(("shape-named", "turning-point", "two-step-tests", "hinge-band"), RUNS)
+    runs = dict.fromkeys(("shape-named", "auto-hard", "turning-point", "two-step-tests", "hinge-band"), RUNS)
     runs |= dict.fromkeys(("two-step-intervals", "shape-named-noisy"), SLOW_RUNS)
     found = simulate([(SCENARIOS[name], "", count) for name, count in runs.items()], "--resume" in sys.argv)
     parts = {study: confusion(found["shape-named"], study) for study in STUDIES}
@@ -81,6 +82,8 @@ def main() -> None:
     parts |= {name: intervals(found[name]) for name in ("turning-point", "two-step-intervals")}
     parts["two-step-tests"] = rates(found["two-step-tests"], "Truth")
     parts["hinge-band"] = rates(found["hinge-band"], "Study")
+    hard = {case.removesuffix("; auto"): claims for case, claims in found["auto-hard"].items()}
+    parts["auto-hard"] = rates(hard, "Design", ("matters", "supported", "predictive", "no verdict"))
     fill("shapes.md", parts)
 
 

@@ -148,6 +148,14 @@ def term_ratio(term: Term, size: float = 1.0, prefix: str = "") -> str:
     return ratio_interval(term.estimate * size, term.lower * size, term.upper * size, prefix)
 
 
+def marker_value(study: Study, value: float, j: int = 0) -> str:
+    """From the model's scale to the data's units, with the digits that it takes to tell its values apart."""
+    in_units, resolution = study.cut_in_units(value, j), study.measured[j].std() / 10
+    if not math.isfinite(in_units) or abs(in_units) <= resolution:
+        return number(in_units)
+    return number(in_units, max(3, math.ceil(math.log10(abs(in_units) / resolution))))
+
+
 def cut_text(study: Study, cut: float, j: int = 0) -> str:
     """A short decimal that splits the patients exactly as `cut` does; an observed value as it stands, if
     short."""
@@ -172,7 +180,7 @@ def side_names(study: Study, split: Rule) -> tuple[str, ...]:
     """Of the groups that a rule makes, low first."""
     name, cuts = study.marker_names[split.marker], [cut_text(study, cut, split.marker) for cut in split.cuts]
     if split.weights:
-        name, cuts = "marker index", [number(study.cut_in_units(cut)) for cut in split.cuts]
+        name, cuts = "marker index", [marker_value(study, cut) for cut in split.cuts]
     middles = [f"{lower} < {name} ≤ {upper}" for lower, upper in itertools.pairwise(cuts)]
     return f"{name} ≤ {cuts[0]}", *middles, f"{name} > {cuts[-1]}"
 
@@ -194,7 +202,7 @@ def cut_interval(study: Study, cutpoint: Cutpoint) -> str:
     if math.isnan(cutpoint.lower):
         return ""
     limits = (cutpoint.lower, cutpoint.upper)
-    lower, upper = (number(study.cut_in_units(limit, cutpoint.marker)) for limit in limits)
+    lower, upper = (marker_value(study, limit, cutpoint.marker) for limit in limits)
     if math.isinf(cutpoint.lower):
         if math.isinf(cutpoint.upper):
             return "open to the left and to the right, so it could be anywhere"

@@ -198,7 +198,7 @@ class Workspace:
         settings, method = dict(saved.analysis), saved.analysis.method
         # Release 0.1 wrote its default estimator into the settings of every method.
         settings |= dict.fromkeys(foreign_settings(method))
-        shape = method
+        shape: str = method
         if isinstance(threshold := METHODS[method], Threshold):
             # A hinge's side is held by the choice of shape, so that the subgroup test keeps its own.
             shape = threshold.shape_towards(saved.analysis.direction).key

@@ -39,11 +39,11 @@ class Auto(Method[ThresholdSettings, FoundShape]):
         return replace(fit, notices=(*fit.notices, notice))
 
     def to_json(self, study: Study, fit: FoundShape) -> Json:
-        """A curve that could not be estimated is given no kind."""
+        """A shape that could not be estimated is given no kind."""
         shape: Json = {"kind": fit.kind, "compatible": fit.compatible, "shortfall": shortfalls(fit.evidence)}
-        if fit.verdict.cutoff == "not_estimable" and not fit.threshold:
+        if fit.verdict.cutoff == "not_estimable":
             shape |= {"kind": None, "compatible": []}
-        compared = (fit.comparisons or {}).values()
+        compared = fit.comparisons.values()
         keys: Json = {
             "shape": shape,
             "cutpoint": _cutpoint_json(study, fit),

@@ -58,7 +58,7 @@ def _interim(workspace: Workspace, analysis: Analysis, quick: Result) -> Answer:
     preview = workspace.now(
         ("preview", analysis.model_dump_json()), lambda: calibration_preview(study.sample, model)
     )
-    near = words.number(study.cut_in_units(preview.cutpoint.estimate))
+    near = words.marker_value(study, preview.cutpoint.estimate)
     detail = "The full correction for the assay error is on its way. "
     detail += "Until then the figures below ignore the error."
     return Answer(f"Quick preview, by regression calibration: the cutoff is near {near}.", detail)

@@ -15,7 +15,7 @@ GBSG = {"time": "rfstime", "event": "status"}
     [
         ({}, TREATED),
         ({"covariate": True}, SURVIVAL | {"covariates": "covariate", "robust": True}),
-        ({"binary": True}, RESPONSE),
+        ({"binary": True, "marker": 0.4, "interaction": 0.0}, RESPONSE),
         pytest.param({"error_sd": 1}, TREATED | {"error_sd": 1}, marks=pytest.mark.slow),
     ],
 )
@@ -53,7 +53,7 @@ def test_young_age_in_gbsg(reference_data):
 def test_the_logistic_hinge_of_chngpt(reference_data):
     roles = {"outcome": "y", "marker": "NAb_SF162LS", "covariates": "birth"}
     result = cutlens.analyze(reference_data / "mtct.csv", "hinge", **roles, resamples=0)
-    assert 7.34 <= result.to_dict()["cutpoint"]["estimate"] <= 7.38
+    assert result.to_dict()["cutpoint"]["estimate"] == pytest.approx(7.34, abs=0.005)
 
 
 @pytest.mark.parametrize("direction", ["above", "below"])

@@ -14,6 +14,8 @@ from cutlens.components.answers.threshold import (
     untested_sentence,
 )
 from cutlens.intake.study import Study
+from cutlens.stats.assumptions import PLAIN
+from cutlens.stats.inference import Curve
 from cutlens.stats.shape.choice import Kind
 from cutlens.stats.shape.fit import FoundShape
 from cutlens.stats.shape.turn import NEAR
@@ -35,10 +37,6 @@ def kind_name(fit: FoundShape, kind: Kind) -> str:
     return "an arch" if kind == "u_shape" and turn and turn.sign < 0 else _NAMES[kind]
 
 
-def _value(study: Study, value: float) -> str:
-    return words.number(study.cut_in_units(value))
-
-
 def _threshold_clause(study: Study, fit: ThresholdFit, by_arm: bool) -> str:
     shape, rule = fit.model.shape, words.fit_rule(study, fit, fit.cutpoint)
     if by_arm:
@@ -56,7 +54,7 @@ def _threshold_clause(study: Study, fit: ThresholdFit, by_arm: bool) -> str:
 
 def _slope(fit: FoundShape) -> int:
     """1 or -1 if the curve clearly rises or falls from end to end, or else over one of its halves."""
-    values = np.unique(list((fit.comparisons or {}).values()))
+    values = fit.compared_values
     for stretches in ([values[[0, -1]]], itertools.pairwise(values)):
         rises = [fit.curve.against(np.array([end]), start) for start, end in stretches]
         if total := sum(int(rise.lower[0] > 0) - int(rise.upper[0] < 0) for rise in rises):
@@ -66,7 +64,7 @@ def _slope(fit: FoundShape) -> int:
 
 def _benefit_clause(study: Study, fit: FoundShape) -> str:
     """At which end of the curve the treatment does better; empty if that is not clear."""
-    curve, ends = fit.curve, np.unique(list((fit.comparisons or {}).values()))[[0, -1]]
+    curve, ends = fit.curve, fit.compared_values[[0, -1]]
     change = curve.contrast(ends[1:], np.diff(curve.weights(ends, 1) - curve.weights(ends, 0)))
     more_events = int(change.lower[0] > 0) - int(change.upper[0] < 0)
     liking = "bad" if study.settings.outcome is None else study.settings.outcome_is
@@ -83,7 +81,8 @@ def _description(study: Study, fit: FoundShape) -> str:
         return name + _threshold_clause(study, fit.threshold, by_arm)
     if fit.turn:
         extreme = "lowest" if fit.turn.sign > 0 else "highest"
-        return f"{name}: {risk} is {extreme} near {_value(study, fit.turn.place.estimate)}"
+        pooled, place = ", over both arms," * by_arm, words.marker_value(study, fit.turn.place.estimate)
+        return f"{name}: {risk}{pooled} is {extreme} near {place}"
     if by_arm:
         return name + _benefit_clause(study, fit)
     slope = _slope(fit)
@@ -95,7 +94,7 @@ def _description(study: Study, fit: FoundShape) -> str:
 def _others(fit: FoundShape) -> str:
     others = [kind_name(fit, kind) for kind in fit.compatible[1:]]
     if not others:
-        return "No other shape comes close."
+        return "" if fit.unfitted or fit.uneven else "No other shape comes close."
     allowed = f"These data also allow {words.listed(others, 'or')}"
     if fit.kind == "gradual" and {"bend", "jump"} & set(fit.compatible):
         return f"{allowed}, so they neither show a natural cutoff nor rule one out."
@@ -104,11 +103,19 @@ def _others(fit: FoundShape) -> str:
     return f"{allowed}."
 
 
-def _uneven(fit: FoundShape) -> str:
-    """A warning against reading a gradual change as one steady slope, where it is none."""
-    rivals = fit.evidence.rivals
-    uneven = fit.kind == "gradual" and rivals.spline_beats(rivals.monotone, rivals.spare + 1)
-    return "The curve is smooth, but it is not one steady slope: see the figure." if uneven else ""
+def _unfitted(fit: FoundShape) -> str:
+    names = [kind_name(fit, kind) for kind in fit.unfitted]
+    return f"Not ruled out, since it could not be fitted: {words.listed(names, 'or')}." if names else ""
+
+
+def _more_to_it(fit: FoundShape) -> str:
+    """What the description leaves out."""
+    jump = fit.evidence.tests["jump"]
+    if fit.kind == "gradual" and jump.p <= PLAIN:
+        return f"There also seems to be a jump on top of the curve ({words.p_phrase(jump.p, 'corrected')})."
+    if fit.uneven and fit.kind == "jump":
+        return "The marker also matters within the two groups, so the jump is not the whole story."
+    return "The curve is not one steady slope, though: see the figure." if fit.uneven else ""
 
 
 def _near_sentence(study: Study, fit: FoundShape) -> str:
@@ -118,7 +125,7 @@ def _near_sentence(study: Study, fit: FoundShape) -> str:
     # Readings that patients have, so that the range agrees with the groups drawn.
     ends = (inside.min(), inside.max()) if len(inside) else limits
     lower, upper = (
-        _value(study, end) * math.isfinite(limit) for end, limit in zip(ends, limits, strict=True)
+        words.marker_value(study, end) * math.isfinite(limit) for end, limit in zip(ends, limits, strict=True)
     )
     stretch = f"from {lower or 'the lowest values'} to {upper or 'the highest values'}"
     return f"{words.sentence_case(words.risk(study))} is within about {NEAR - 1:.0%} of that level {stretch}."
@@ -132,23 +139,21 @@ def _place(study: Study, fit: FoundShape) -> str:
     return join(sentence, _near_sentence(study, fit)) if fit.turn else sentence
 
 
+def _ratios_at(study: Study, curve: Curve) -> str:
+    parts = []
+    for value, *ratio in zip(curve.x, curve.estimate, curve.lower, curve.upper, strict=True):
+        parts.append(f"{words.ratio_interval(*ratio)} at {words.marker_value(study, value)}")
+    return words.listed(parts)
+
+
 def _curve_effects(study: Study, fit: FoundShape) -> str:
-    assert fit.comparisons is not None
-    sample, name = study.sample, study.sample.outcome.ratio_name
-    values = list(fit.comparisons.values())
+    sample, name, marker = study.sample, study.sample.outcome.ratio_name, study.settings.marker
     if fit.verdict.predictive:
-        curve = fit.curve.of_treatment(np.unique(values))
-        ratios = map(words.ratio_interval, curve.estimate, curve.lower, curve.upper)
-        at = [f"{ratio} at {_value(study, value)}" for ratio, value in zip(ratios, curve.x, strict=True)]
-        return f"Along {study.settings.marker}, the {name} for {sample.treatment_name} is {words.listed(at)}."
-    terms = [term for term in fit.terms if term.role == "marker"]
-    at = [
-        f"{words.term_ratio(t)} at {_value(study, value)}"
-        for t, (value, _) in zip(terms, values, strict=True)
-    ]
-    return (
-        f"Against {study.settings.marker} = {_value(study, values[0][1])}, the {name} is {words.listed(at)}."
-    )
+        ratios = _ratios_at(study, fit.curve.of_treatment(fit.compared_values))
+        return f"Along {marker}, the {name} for {sample.treatment_name} is {ratios}."
+    ends, (middle, *_) = np.array(list(fit.comparisons.values())).T
+    ratios = _ratios_at(study, fit.curve.against(ends, middle))
+    return f"Against {marker} = {words.marker_value(study, middle)}, the {name} is {ratios}."
 
 
 def _noise(study: Study, fit: FoundShape) -> str:
@@ -156,7 +161,9 @@ def _noise(study: Study, fit: FoundShape) -> str:
     if ordinary is None:
         return ""
     if ordinary.cutpoint:
-        ignoring = f"{kind_name(ordinary, ordinary.kind)} at {_value(study, ordinary.cutpoint.estimate)}"
+        ignoring = (
+            f"{kind_name(ordinary, ordinary.kind)} at {words.marker_value(study, ordinary.cutpoint.estimate)}"
+        )
     else:
         ignoring = "the same description" if ordinary.kind == fit.kind else kind_name(ordinary, ordinary.kind)
     return f"This allows for the assay error; ignoring it gives {ignoring}."
@@ -168,6 +175,9 @@ def auto_answer(study: Study, fit: FoundShape) -> Answer:
     if verdict.cutoff == "not_estimable":
         return not_estimable_answer(marker, fit.notices)
     effects = effects_in_words(study, fit.threshold) if fit.threshold else _curve_effects(study, fit)
+    if verdict.cutoff == "untested" and fit.kind == "none":
+        headline = f"A smooth curve shows no clear link between {marker} and the outcome."
+        return Answer(headline, untested_sentence(tests["marker_effect"], "a cutoff would show one"))
     if verdict.cutoff == "untested":
         detail = join(
             untested_sentence(tests["marker_effect"]), _place(study, fit), effects, _noise(study, fit)
@@ -184,5 +194,13 @@ def auto_answer(study: Study, fit: FoundShape) -> Answer:
         headline = f"These data show no clear link between {marker} and the outcome ({p})."
         return Answer(headline, join(reason, predictive, _noise(study, fit)), "no")
     headline = f"{marker} matters ({p}), and its effect is best described as {_description(study, fit)}."
-    detail = join(_place(study, fit), _uneven(fit), _others(fit), predictive, effects, _noise(study, fit))
-    return Answer(headline, detail, "caution" if "gradual" in fit.compatible else "yes")
+    detail = join(
+        _place(study, fit),
+        _more_to_it(fit),
+        _others(fit),
+        _unfitted(fit),
+        predictive,
+        effects,
+        _noise(study, fit),
+    )
+    return Answer(headline, detail, "caution" if "gradual" in fit.compatible or fit.uneven else "yes")

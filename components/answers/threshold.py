@@ -87,10 +87,10 @@ def not_estimable_answer(marker: str, notices: Sequence[Notice]) -> Answer:
     return Answer(f"No reliable cutoff of {marker} can be estimated.", causes[0], "caution")
 
 
-def untested_sentence(link: Test) -> str:
+def untested_sentence(link: Test, question: str = "it is real") -> str:
     """Why the test of the marker's `link` with the outcome gives no verdict."""
     reason = link.method if math.isnan(link.p) else "there are too few resamples"
-    return f"Whether it is real has not been tested: {reason}."
+    return f"Whether {question} has not been tested: {reason}."
 
 
 def _fixed_answer(study: Study, fit: ThresholdFit, verdict: Verdict, located: str) -> Answer:

@@ -68,7 +68,7 @@ def _marks(study: Study, fit: FoundShape) -> tuple[list[Rule], list[Span]]:
     place = fit.cutpoint.estimate
     if fit.turn is None:
         return [Rule("x", place, f"cutoff: {words.cut_text(study, place)}", "estimate", "dot")], []
-    name = f"{'lowest' if fit.turn.sign > 0 else 'highest'}: {words.number(study.cut_in_units(place))}"
+    name = f"{'lowest' if fit.turn.sign > 0 else 'highest'}: {words.marker_value(study, place)}"
     return [Rule("x", place, name, "estimate", "dot")], [
         Span(*fit.turn.near, f"within {NEAR - 1:.0%} of it", "low")
     ]
@@ -84,7 +84,7 @@ def curve_chart(study: Study, fit: FoundShape) -> Chart:
     grid, treated = _grid(study, fit), study.sample.treatment is not None
     references, who = reference_values(fit), "the average patient"
     if fit.turn:
-        who = f"a patient at {words.number(study.cut_in_units(references[0]))}"
+        who = f"a patient at {words.marker_value(study, references[0])}"
     curves = fit.curve.by_arm(grid, references)
     series = [band(curves[0], name="smooth curve"), *_shape_lines(study, fit, grid, ("chosen",))]
     if treated:

@@ -31,7 +31,7 @@ def candidate_histogram(study: Study, fit: SubgroupFit) -> Chart:
     side = "above" if fit.model.direction == "above" else "at or below"
     rules = []
     for candidate in fit.candidates:
-        cut = words.number(study.cut_in_units(candidate.cut))
+        cut = words.marker_value(study, candidate.cut)
         name = f"{cut}: {candidate.responders} of {candidate.patients}"
         colour = "warning" if candidate.dropped else "estimate"
         rules.append(Rule("x", candidate.cut, name if len(fit.candidates) <= 10 else "", colour))

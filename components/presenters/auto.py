@@ -36,7 +36,9 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
     @cached_property
     def _chosen(self) -> ThresholdPresenter | None:
         fit = self.fit.threshold
-        return fit and ThresholdPresenter(self.title, self.analysis, self.study, fit, self.warnings)
+        if fit is None:
+            return None
+        return ThresholdPresenter(self.title, self.analysis, self.study, fit, self.warnings)
 
     @property
     def rule(self) -> Rule:
@@ -72,6 +74,8 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         return auto_answer(self.study, self.fit)
 
     def _standing(self, kind: Kind) -> str:
+        if kind in self.fit.unfitted or self.fit.verdict.cutoff == "not_estimable":
+            return "Could not be judged"
         if kind == self.fit.kind:
             return "Best description"
         return "Also allowed" if kind in self.fit.compatible else "Fits less well"
@@ -87,8 +91,8 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
 
     def _curve_terms(self) -> Sheet:
         study, compared = self.study, []
-        for name, values in (self.fit.comparisons or {}).items():
-            value, reference = (words.number(study.cut_in_units(value)) for value in values)
+        for name, values in self.fit.comparisons.items():
+            value, reference = (words.marker_value(study, value) for value in values)
             compared.append(f"{words.sentence_case(name)} is {value} against {reference}.")
         note = " ".join(["Read off the smooth curve, and not corrected for the choice of shape.", *compared])
         if study.sample.treatment is not None:
@@ -120,8 +124,8 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
     def contents(self) -> Contents:
         """A threshold's profile follows the lead; its effect is in the main figure already."""
         own = self._chosen.contents() if self._chosen else self._curve_contents()
-        first, second, *rest = [*self.curve_charts(), self._shapes(), *own.lead[:1], *own.main]
-        return Contents([first, second], rest, own.details)
+        items: list[Item] = [*self.curve_charts(), self._shapes(), *own.lead[:1], *own.main]
+        return Contents(items[:2], items[2:], own.details)
 
     def methods(self) -> list[str]:
         """The comparison, and then the shape chosen."""

@@ -119,7 +119,7 @@ class Presenter(ABC, Generic[S, F]):
 
     def _span(self, zone: GreyZone) -> str:
         def end(limit: float, otherwise: str) -> str:
-            return words.number(self.study.cut_in_units(limit)) if math.isfinite(limit) else otherwise
+            return words.marker_value(self.study, limit) if math.isfinite(limit) else otherwise
 
         return f"{end(zone.lower, 'the lowest')} to {end(zone.upper, 'the highest')}"
 

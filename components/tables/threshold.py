@@ -25,7 +25,7 @@ def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
         rows.append(["Group sizes", f"{sample.count(~high):,} at or below, {sample.count(high):,} above"])
         if cutpoint.searched:
             limits = words.cut_interval(study, cutpoint)
-            lowest, highest = (words.number(study.cut_in_units(end, marker)) for end in cutpoint.searched)
+            lowest, highest = (words.marker_value(study, end, marker) for end in cutpoint.searched)
             rows.append(["95% interval", f"{limits} ({cutpoint.interval})" if limits else "not available"])
             rows.append(["Range searched", f"{lowest} to {highest}"])
     if fit.tied_cutpoints:

@@ -164,13 +164,15 @@ def _wrong_shape(drawn: Drawn) -> tuple[str, list[Item]]:
     design, found = drawn.design, drawn.analyze("auto", resamples=_SHAPE_RESAMPLES)
     fits = {name: drawn.fit(method) for name, method in (("hinge above", "hinge"), ("step", "step"))}
     cuts = [words.number(fit.cutpoint.estimate, 2) for _, fit in fits.values()]
-    place = found.fit.cutpoint and words.number(found.fit.cutpoint.estimate, 2)
+    finding = kind_name(found.fit, found.fit.kind)
+    if found.fit.cutpoint:
+        finding += f" at {words.number(found.fit.cutpoint.estimate, 2)}"
     truth = (
         "a straight line, with no cutoff" if design.shape == "line" else f"a {design.shape} at {design.cut:g}"
     )
     said = (
         f"The truth is {truth}. A hinge above puts a cutoff at {cuts[0]}, and a step at {cuts[1]}. Auto "
-        f"compares the shapes, and finds {kind_name(found.fit, found.fit.kind)}{f' at {place}' * bool(place)}."
+        f"compares the shapes, and finds {finding}."
     )
     grid = marker_grid(found.study, design.cut)
     at_reference = effect_shape(design.shape, auto.reference_values(found.fit), design.cut).mean()
