@@ -119,7 +119,7 @@ class SurvivalView(OutcomeView):
         by_term: dict[str, list[Item]] = {}
         for j, term in enumerate(fit.terms):
             by_term[term.name] = [chart(study, checked, term, j) for chart in charts]
-        return Diagnosis(fit_answer(shapes, fit.model.shape.name, checked), contents, by_term)
+        return Diagnosis(fit_answer(shapes, fit.model.shape.full_name, checked), contents, by_term)
 
     def follow_up(self) -> str:
         """The median."""
@@ -149,7 +149,7 @@ class YesNoView(OutcomeView):
             lead=[diagnostics.binned_residuals(study, chances), diagnostics.calibration(study, chances)],
             main=[shapes_table(shapes)],
         )
-        return Diagnosis(fit_answer(shapes, fit.model.shape.name, None), contents)
+        return Diagnosis(fit_answer(shapes, fit.model.shape.full_name, None), contents)
 
 
 VIEWS: dict[type[Outcome], type[OutcomeView]] = {Survival: SurvivalView, YesNo: YesNoView}

@@ -201,7 +201,7 @@ class Workspace:
         shape: str = method
         if isinstance(threshold := METHODS[method], Threshold):
             # A hinge's side is held by the choice of shape, so that the subgroup test keeps its own.
-            shape = threshold.shape_towards(saved.analysis.direction).key
+            shape = threshold.shape_towards(saved.analysis.direction).full_name
             settings["direction"] = None
         self.settings, self.view = _draft(**settings), View(shape=shape, report_method=method)
         self.saved, self._table = saved, None

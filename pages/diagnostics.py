@@ -37,13 +37,16 @@ def render() -> None:
     if diagnosis is None:
         display.box("Checking the fit…")
         return
+    if result.analysis.method == AUTO:
+        display.note(
+            f"Of the shapes with one cutoff, a {fit.model.shape.full_name} fits best, so that is the "
+            "model checked here. It need not be the description that the Threshold page gives."
+        )
     display.answer(diagnosis.answer)
     display.warnings(fit.notices, diagnosis.answer)
     display.note(
         "⚠ These checks take the marker as measured, ignoring the assay error." if study.sample.noisy else ""
     )
-    if result.analysis.method == AUTO:
-        display.note(f"These checks are of the threshold that fits best, a {fit.model.shape.button.lower()}.")
     display.items(diagnosis.contents.lead)
     display.items(diagnosis.contents.main)
     if diagnosis.by_term:

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 import pytest
 
 import cutlens
+from cutlens.analysis import foreign_settings
 from cutlens.components.figures.chart import Chart
 from cutlens.components.figures.interactive import to_plotly
 from cutlens.components.report.document import report_items
@@ -88,17 +89,16 @@ REFUSALS = {
     (cutlens.SettingsError, "does not support other_markers"): [4],
     (cutlens.SettingsError, "does not support entry or patient_id"): [12, 24, 56],
     (cutlens.SettingsError, "bootstrap interval needs resampling"): [20, 52],
-    (cutlens.SettingsError, "yes/no outcome cannot be corrected"): [21, 33],
     (cutlens.DataError, "treated arm of “arm” is empty"): [34, 35],
     (cutlens.NotEstimableError, "equations have no finite"): [3],
     (cutlens.NotEstimableError, "non-responders are perfectly"): [11, 27],
     (cutlens.NotEstimableError, "usual cause is separation"): [6, 42, 54],
 }
 HEADLINES = {
-    "No reliable cutoff": [5, 9, 13, 17, 25, 28, 36, 37, 45, 48, 49, 57],
+    "No reliable cutoff": [5, 9, 13, 17, 21, 25, 28, 36, 37, 45, 48, 49, 57],
     "do not support a cutoff": [1, 44, 53],
     "do not support a plain hinge": [40],
-    "The best-fitting cutoff is": [16, 32],
+    "The best-fitting cutoff is": [16, 32, 33],
     "the marker is not clearly linked": [8],
     "the marker is linked": [29, 41],
     ") allowing for it": [2, 10, 14, 18, 22, 26, 30, 38, 46, 50, 58],
@@ -130,7 +130,27 @@ def test_answered_all_the_way_to_the_figures(seed, headline):
     frame, method, settings = awkward_case(seed)
     result = cutlens.analyze(frame, method, **settings)
     assert headline in result.presenter.answer().headline
+    assert_shown_whole(result)
+
+
+def assert_shown_whole(result):
     assert json.dumps(result.to_dict(), allow_nan=False)
     assert not re.search(r"\b(nan|inf)\b", f"{result} {methods_paragraph(result, '1')}")
     for chart in (item for item in report_items(result) if isinstance(item, Chart)):
         assert np.isfinite(go.Figure(to_plotly(chart).to_dict()).layout.yaxis.range).all(), chart.title
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["auto", "two-step"])
+def test_the_other_shapes_answer_or_refuse_on_the_same_data(method):
+    answered = 0
+    for seed in range(24):
+        frame, _, settings = awkward_case(seed)
+        shared = {name: value for name, value in settings.items() if name not in foreign_settings(method)}
+        try:
+            result = cutlens.analyze(frame, method, **shared)
+        except (cutlens.DataError, cutlens.NotEstimableError):
+            continue
+        assert_shown_whole(result)
+        answered += 1
+    assert answered >= 18

@@ -83,13 +83,29 @@ def test_settings_survive_page_switches(address, new_page):
     assert moved != before
     assert "Number at risk" in page.locator(".js-plotly-plot").first.text_content()
     go(page, "Threshold")
-    assert "open to the left" in answer(page)
-    page.get_by_text("Step: a jump").click()
+    assert "best described as a gradual change" in answer(page)
+    assert "ap >" not in answer(page)
+    page.get_by_role("radio", name="Step", exact=True).click()
     settle(page)
     go(page, "Explore")
     assert answer(page) == moved
     go(page, "Diagnostics")
     assert answer(page).startswith("The step")
+
+
+def test_low_is_bad_and_the_other_shapes_are_one_click_away(address, new_page, tmp_path):
+    page = new_page()
+    visit(page, address)
+    pick(page, "Or pick a demo", "Haemoglobin")
+    go(page, "Threshold")
+    assert "risk grows as haemoglobin falls below 14.3" in answer(page)
+    assert "the bend" in page.locator(".js-plotly-plot").first.text_content()
+    page.get_by_role("radio", name="Hinge below").click()
+    settle(page)
+    assert "haemoglobin ≤ 14.3" in answer(page)
+    go(page, "Report")
+    saved = json.loads(download(page, "Download the saved analysis", tmp_path / "saved.json").read_text())
+    assert (saved["analysis"]["method"], saved["analysis"]["direction"]) == ("hinge", "below")
 
 
 def test_the_error_control_is_shared(address, new_page):
@@ -100,6 +116,8 @@ def test_the_error_control_is_shared(address, new_page):
     assert "reliability 0.81" in answer(page)
     go(page, "Threshold")
     assert "allows for the assay error" in answer(page)
+    page.get_by_role("radio", name="Hinge above").click()
+    settle(page)
     assert (
         page.get_by_text("The grey zone", exact=True).count()
         == page.get_by_text("The cutoff against the assumed error").count()
@@ -157,7 +175,7 @@ def test_from_a_messy_workbook_to_the_same_numbers_after_a_restart(new_page, tmp
         assert "399 patients" in answer(page)
         go(page, "Threshold")
         found, tables = answer(page), page.locator(".sheet").all_text_contents()
-        assert f"{MARKER} > " in found
+        assert f"{MARKER} matters" in found
         assert MARKER in page.locator(".js-plotly-plot").first.text_content()
         assert (
             page.locator(
@@ -217,7 +235,7 @@ def test_a_problem_is_shown_in_place_and_keeps_the_settings(address, new_page, t
     go(page, "Data")
     pick(page, "Marker", "other")
     go(page, "Threshold")
-    assert "do not support a cutoff for other" in answer(page)
+    assert "no clear link between other" in answer(page)
 
 
 def test_a_typo_is_named_in_the_answer_and_the_log_is_one_click_away(address, new_page, tmp_path):

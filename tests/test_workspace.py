@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
-from trials import TREATED, codes, threshold_trial
+from trials import SURVIVAL, TREATED, codes, threshold_trial
 
 import cutlens
 from cutlens.components.workspace import Source, View, Workspace
@@ -163,3 +163,11 @@ def test_a_saved_analysis_is_applied_only_to_data_with_its_columns(workspace):
     assert prostate.saved is saved
     prostate.change(marker="weight")
     assert "data_differ" not in codes(prostate.quick(prostate.analysis("step")))
+
+
+def test_a_saved_hinge_below_opens_on_its_own_button():
+    frame = threshold_trial()
+    result = cutlens.analyze(frame, "hinge", **SURVIVAL, direction="below", resamples=0)
+    workspace = Workspace(Source("trial", frame))
+    assert workspace.try_saved(cutlens.SavedAnalysis.of(result))
+    assert (workspace.view.shape, workspace.settings.direction) == ("hinge below", "above")

@@ -79,7 +79,7 @@ class Presenter(ABC, Generic[S, F]):
         """The fit whose residuals are checked, and a sentence to say so if it is only a stand-in."""
         if self.threshold_fit:
             return self.threshold_fit, ""
-        name = self.stand_in.shape.name
+        name = self.stand_in.shape.full_name
         note = f"This result has no threshold of its own, so the checks are of a {name} in the same patients."
         return fit_threshold(self.study.sample.as_measured, self.stand_in), note
 

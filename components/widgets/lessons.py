@@ -234,7 +234,7 @@ LESSONS = {
         "measurement_error",
     ),
     "shape": Lesson(
-        "4. Which shape",
+        "4. Hinge or step",  # shared addresses hold a tab's words, so they stay
         "What happens when the wrong shape is fitted?",
         "The wrong shape gives a confident cutoff in the wrong place, so let the shapes be compared first.",
         (

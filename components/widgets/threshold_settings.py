@@ -33,7 +33,7 @@ def cutpoint_settings() -> None:
 
 
 def _shapes(study: Study) -> dict[str, Shape]:
-    return {shape.key: shape for method in thresholds_for(study).values() for shape in method.shapes}
+    return {shape.full_name: shape for method in thresholds_for(study).values() for shape in method.shapes}
 
 
 def _model_settings(method: Method) -> None:

@@ -15,6 +15,7 @@ from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.hinge import HINGE
+from cutlens.stats.threshold.hinge_below import HINGE_BELOW
 from cutlens.stats.threshold.model import Design
 from cutlens.stats.threshold.step import STEP
 
@@ -41,7 +42,7 @@ def concordance(sample: Sample, predictor: Floats) -> float:
 
 
 def compare_shapes(sample: Sample, fit: ThresholdFit) -> list[ShapeFit]:
-    """A straight line, a hinge, a step and the shape of `fit`, for the marker as measured."""
+    """A straight line, both hinges, a step and the shape of `fit`, for the marker as measured."""
     design = Design(sample, replace(fit.model, single_index=False, segmented=False))
     line = np.vstack([sample.adjusters, *(design.slopes(j) for j in range(len(sample.markers)))])
     straight = regress(sample.outcome, line)
@@ -49,18 +50,18 @@ def compare_shapes(sample: Sample, fit: ThresholdFit) -> list[ShapeFit]:
     ranking = concordance(sample, straight.beta @ line)
     problem = None if straight.estimable.all() else unstable
     shapes = [ShapeFit("straight line", straight.loglik, straight.rank, ranking, problem)]
-    by_name = {shape.name: shape for shape in (HINGE, STEP, fit.model.shape)}
-    for shape in by_name.values():
+    by_name = {shape.full_name: shape for shape in (HINGE, HINGE_BELOW, STEP, fit.model.shape)}
+    for name, shape in by_name.items():
         model = shape.model(cutpoint=fit.model.cutpoint, interactions=fit.model.interactions)
         try:
             rival = fit if shape == fit.model.shape else fit_threshold(sample.as_measured, model)
         except CutlensError as error:
-            shapes.append(ShapeFit(shape.name, problem=str(error)))
+            shapes.append(ShapeFit(name, problem=str(error)))
             continue
         predictor = rival.beta @ Design(sample, rival.model).columns(rival.nonlinear)
         parameters = len(rival.beta) + len(rival.nonlinear) * rival.model.searched
         problem = unstable if any(math.isnan(term.estimate) for term in rival.terms) else None
-        shapes.append(ShapeFit(shape.name, rival.loglik, parameters, concordance(sample, predictor), problem))
+        shapes.append(ShapeFit(name, rival.loglik, parameters, concordance(sample, predictor), problem))
     return shapes
 
 

@@ -91,9 +91,9 @@ class Shape(ABC):
         return len(self.qualifiers)
 
     @property
-    def key(self) -> str:
+    def full_name(self) -> str:
         """Its name, told apart from its mirror image's."""
-        return self.name if self.direction == "above" else f"{self.name}-below"
+        return self.name if self.direction == "above" else f"{self.name} below"
 
     def model(self, **settings: Any) -> "ThresholdModel":
         """A model of this shape, with its defaults but for `settings`."""
