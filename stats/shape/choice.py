@@ -3,7 +3,9 @@
 import math
 from typing import Literal, get_args
 
-from cutlens.stats.inference import CHI2_95, Z95
+from scipy import special
+
+from cutlens.stats.inference import CHI2_95, LEVEL, Z95
 from cutlens.stats.shape.evidence import Evidence
 from cutlens.stats.threshold.hinge import HINGE
 
@@ -13,6 +15,7 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 ALLOWED_SHORTFALL = math.log(20)
 _LEAST_LEAD = HINGE.least_lead
 _OVERWHELMING = 2 * ALLOWED_SHORTFALL
+_CLEAR_TURN = float(special.ndtri(1 - LEVEL / 4))  # standard errors: two-sided, for a U and for an arch
 _HINT_OF_A_TURN = 0.5  # standard errors; a spline through a steady slope often wobbles by less
 
 
@@ -30,13 +33,21 @@ def _jumps(evidence: Evidence, tested: bool) -> bool:
     return lead > _OVERWHELMING or (lead > _LEAST_LEAD and evidence.tests["jump"].rejects)
 
 
-def _turns(evidence: Evidence, clearness: float = Z95) -> bool:
+def _turns(evidence: Evidence, clearness: float = _CLEAR_TURN) -> bool:
     return evidence.turn is not None and evidence.turn.clearness > clearness
 
 
 def _spline_score(evidence: Evidence) -> float:
     """Less a point for each parameter that it has over a threshold, as in AIC."""
     return evidence.smooth_loglik - evidence.rivals.spare
+
+
+def _is_u(evidence: Evidence) -> bool:
+    """The curve turns and beats the best threshold, or has a second arm that overwhelmingly adds to it."""
+    closest, second_arm = evidence.closest, evidence.second_arm
+    # Beside a step the spline overshoots most, so there the second arm has to be seen as well.
+    leads = evidence.smooth_loglik > closest.loglik and (closest.model.shape.continuous or second_arm > Z95)
+    return _turns(evidence) and (leads or second_arm > math.sqrt(2 * _OVERWHELMING))
 
 
 def _bends(evidence: Evidence, tested: bool) -> bool:
@@ -51,16 +62,11 @@ def best_kind(evidence: Evidence, tested: bool) -> Kind:
     """The first rule that holds. Without the resampled tests, likelihoods stand in for them."""
     if not _matters(evidence, tested):
         return "none"
+    if _is_u(evidence):
+        return "u_shape"
     if _jumps(evidence, tested):
         return "jump"
-    if _turns(evidence) and _spline_score(evidence) > evidence.closest.loglik:
-        return "u_shape"
-    if _bends(evidence, tested):
-        return "bend"
-    # A U with steep walls can trail a step that is itself unproven. It is still no gradual change.
-    behind = shortfalls(evidence)
-    plainly_turns = _turns(evidence) and behind["gradual"] - behind["u_shape"] > ALLOWED_SHORTFALL
-    return "u_shape" if plainly_turns and behind["u_shape"] < ALLOWED_SHORTFALL else "gradual"
+    return "bend" if _bends(evidence, tested) else "gradual"
 
 
 def shortfalls(evidence: Evidence) -> dict[Kind, float]:

@@ -10,7 +10,7 @@ from cutlens.stats.arrays import Floats
 from cutlens.stats.cox.regression import regress
 from cutlens.stats.error.deconvolution import TrueMarker
 from cutlens.stats.inference import Test, untested
-from cutlens.stats.ranks import Ranks
+from cutlens.stats.ranks import Ranks, bounded_score
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.shape.any_shape import STURDY_SHARE, AnyShapeTests
@@ -51,6 +51,7 @@ class Evidence:
     ranked_hinge_loglik: float  # of the better hinge in the marker's ranks; -inf with an error
     curve: SmoothFit
     turn: Turn | None
+    second_arm: float  # see `_second_arm`
     tests: dict[str, Test]
 
     @property
@@ -103,6 +104,24 @@ def _ranked_hinge_loglik(sample: Sample, hinges: tuple[Contender, ...], resampli
     return max(_contender(ranked, hinge.model, resampling).loglik for hinge in hinges)
 
 
+def _second_arm(turn: Turn | None, closest: Contender) -> float:
+    """In standard errors, the arm of a U that the `closest` threshold lacks, when it is added to that.
+
+    A spline overshoots beside a bend or a jump, and so can turn where the data do not.
+    """
+    if turn is None:
+        return 0.0
+    sample = replace(turn.curve.sample.as_measured, markers=turn.curve.marker[None])
+    shape, place = closest.model.shape, turn.place.estimate
+    has_high_arm = shape.direction == "above" if shape.continuous else closest.cut >= place
+    ranks, lacking = Ranks(sample.marker, sample.share), HINGE_BELOW if has_high_arm else HINGE
+    arm = lacking.basis(ranks.bounded_scores, bounded_score(ranks.percentile_of(np.array(place))))
+    fit = regress(
+        sample.outcome, np.vstack([Design(sample, closest.model).columns(np.array([closest.cut])), arm])
+    )
+    return float(np.nan_to_num(turn.sign * fit.estimates[-1] / np.sqrt(fit.covariance[-1, -1])))
+
+
 def _own_tests(sample: Sample, contender: Contender, true: TrueMarker | None) -> ScoreTests:
     design = Design(sample, contender.model)
     return ScoreTests(design) if true is None else latent_tests(design, true, contender.cut)
@@ -139,12 +158,14 @@ def gather(sample: Sample, min_share: float | None, resampling: Resampling) -> E
     if resampling.for_tests and not step.problem:
         tests["jump"] = curves.jump_test(resampling)
     curve = SmoothFit(sample, true)
+    turn = find_turn(curve)
     return Evidence(
         rivals=curves.rivals(),
         hinges=hinges,
         step=step,
         ranked_hinge_loglik=_ranked_hinge_loglik(sample, hinges, resampling),
         curve=curve,
-        turn=find_turn(curve),
+        turn=turn,
+        second_arm=_second_arm(turn, closest),
         tests=tests,
     )
