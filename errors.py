@@ -26,12 +26,20 @@ class NotEstimableError(CutlensError):
 class ChoiceNeededError(DataError):
     """The data can be read in several ways; setting `option` to one of `choices` settles it."""
 
+    # Not public: the file's first rows, for a question that comes before there is a table to show.
+    first_rows: Sequence[Sequence[str]] = ()
+
     def __init__(self, question: str, option: str = "", choices: Sequence[str] = ()) -> None:
         flag = "--" + option.replace("_", "-")
         super().__init__(f"{question} Set {option} ({flag}) to one of: {', '.join(choices)}.")
         self.question = question
         self.option = option
         self.choices = tuple(choices)
+
+    def beside(self, first_rows: Sequence[Sequence[str]]) -> "ChoiceNeededError":
+        """Not public: the same question, with rows to show."""
+        self.first_rows = first_rows
+        return self
 
     def __reduce__(self) -> tuple[type, tuple[str, str, tuple[str, ...]]]:
         return type(self), (self.question, self.option, self.choices)

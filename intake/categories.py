@@ -1,43 +1,24 @@
-"""A column read as levels, and which of them mean "event" or "treated"."""
+"""A column read as levels."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from cutlens.errors import ChoiceNeededError, DataError
-from cutlens.intake.numbers import distinct_cells
-from cutlens.intake.settings import as_text
-from cutlens.intake.spelling import MISSING, narrow, spell
+from cutlens.intake.cells import Cells
+from cutlens.intake.number_words import dash_is_zero
+from cutlens.intake.settings import StudySettings, as_text
+from cutlens.intake.spelling import DASHES, is_missing, narrow, spell
+from cutlens.intake.synonyms import same_levels, similar_levels
 from cutlens.intake.table import Table
 from cutlens.stats.arrays import Ints
+from cutlens.stats.inference import Notice
 
 MAX_LEVELS = 30
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(word.replace("_", " ") for word in text.split())
-
-
-_YES = _words(
-    "1 true t yes y ja oui si sí dead died death deceased expired event relapse relapsed recurrence "
-    "recurred progressed "
-    "progression recurred/progressed responder response responded positive pos + present case"
-)
-_NO = _words(
-    "0 false f no n nein non alive living censored censor survived no_event none diseasefree disease-free "
-    "disease_free "
-    "non-responder nonresponder non_responder no_response negative neg - absent control"
-)
-_CONTROL = _words(
-    "0 false no n none placebo pbo control ctrl standard soc standard_of_care usual_care untreated "
-    "observation sham"
-)
-_TREATED = _words("1 true yes y treated treatment active experimental intervention drug")
-_CENSORING_NAME = re.compile(r"cens|cnsr|zensi", re.IGNORECASE)
-_SURVIVING_NAME = re.compile(r"alive|living|survived|surviving|survivor|free$", re.IGNORECASE)
-_CODED = re.compile(r"\d+\s*[:_=.)-]\s*(\D.*)")  # as in 1:DECEASED
+MAX_STRATA = 100
 
 
 def _key(text: str) -> str:
@@ -64,6 +45,8 @@ class Levels:
     codes: Ints  # each row's level; -1 where missing
     labels: tuple[str, ...]
     keys: tuple[str, ...]  # as stored, where the file also gives labels
+    spellings: dict[str, str] = field(default_factory=dict)  # the key of the level that each key was put in
+    notices: tuple[Notice, ...] = ()
 
     @property
     def counts(self) -> list[int]:
@@ -72,6 +55,14 @@ class Levels:
     def take(self, rows: Ints) -> "Levels":
         """The same levels, for these rows alone."""
         return replace(self, codes=self.codes[rows])
+
+    def without(self, dropped: Collection[int]) -> "Levels":
+        """With the rows of these levels missing."""
+        kept = [k for k in range(len(self.labels)) if k not in dropped]
+        places = np.full(len(self.labels) + 1, -1)
+        places[kept] = np.arange(len(kept))
+        labels, keys = (tuple(names[k] for k in kept) for names in (self.labels, self.keys))
+        return replace(self, codes=places[self.codes], labels=labels, keys=keys)
 
     def described(self) -> str:
         return ", ".join(
@@ -82,6 +73,7 @@ class Levels:
         found = []
         for value in values:
             spellings = {_key(value), {"true": "1", "false": "0", "1": "true", "0": "false"}.get(_key(value))}
+            spellings |= {self.spellings.get(key or "") for key in spellings}
             matches = [k for k, label in enumerate(self.labels) if spellings & {_key(label), self.keys[k]}]
             if not matches:
                 cause = {
@@ -97,94 +89,76 @@ class Levels:
         return found
 
 
+def _merge_notices(name: str, merged: dict[str, str], texts: dict[str, str]) -> list[Notice]:
+    pairs = [f"“{texts[key]}” as “{texts[into]}”" for key, into in sorted(merged.items()) if key != into]
+    return [
+        Notice("levels_merged", f"In “{name}”, one level has several spellings. Read: {', '.join(pairs)}.")
+    ] * bool(pairs)
+
+
+def _similar_notices(name: str, similar: dict[str, str], texts: dict[str, str]) -> list[Notice]:
+    pairs = ", ".join(f"“{texts[key]}” and “{texts[other]}”" for key, other in similar.items())
+    message = (
+        f"In “{name}”, these may be one level spelled in two ways: {pairs}. They are being kept apart; to "
+        "join them, set similar_levels to merge."
+    )
+    return [Notice("similar_levels", message)] * bool(similar)
+
+
+def _merged(
+    name: str, counts: Counter[str], texts: dict[str, str], answer: str | None
+) -> tuple[dict[str, str], list[Notice]]:
+    """The key of the level that each key belongs to."""
+    merged, sizes = same_levels(counts), Counter[str]()
+    for key, count in counts.items():
+        sizes[merged[key]] += count
+    similar = {} if answer == "separate" or len(sizes) > MAX_STRATA else similar_levels(sizes)
+    if answer == "merge":
+        merged, similar = {key: similar.get(into, into) for key, into in merged.items()}, {}
+    return merged, _merge_notices(name, merged, texts) + _similar_notices(name, similar, texts)
+
+
+def _level_keys(cells: Cells, name: str, settings: StudySettings | None) -> list[str | None]:
+    """For each distinct cell; None where it is missing."""
+    declared = {_key(code) for code in settings.codes_for(name)} if settings else set()
+    dash = settings.dash if settings else "zero"
+    dash_counts = "-" not in declared and dash_is_zero(cells, dash)
+    # Beside "positive" and nothing for its opposite, a dash can only be that.
+    words = {text.casefold() for text in cells.texts if not is_missing(text)}
+    dash_counts |= bool(words) and words <= {"pos", "positive"} and dash != "missing"
+    keys: list[str | None] = []
+    for text in cells.texts:
+        key = _key(text)
+        if text in DASHES and dash_counts:
+            key = "0" if "0" in words else "-"
+        elif is_missing(key):
+            key = ""
+        keys.append(key if key and key not in declared else None)
+    return keys
+
+
 def read_levels(
-    table: Table, name: str, missing_codes: Iterable[str] = (), most: int | None = MAX_LEVELS
+    table: Table, name: str, settings: StudySettings | None = None, most: int | None = MAX_LEVELS
 ) -> Levels:
-    codes, cells = distinct_cells(table.column(name))
-    texts = [as_text(cell) for cell in cells]
-    missing = (MISSING - {"-"} if "+" in texts else MISSING) | {_key(code) for code in missing_codes}
-    keys = [_key(text) for text in texts]
-    labelled = table.value_labels.get(table.column(name).name, {})
-    spellings = dict(sorted(zip(keys, map(narrow, texts), strict=True), reverse=True))
-    labels = {
-        key: labelled.get(key, key if spell(key) else text)
-        for key, text in spellings.items()
-        if key not in missing
-    }
-    if most is not None and len(labels) > most:
+    """Without a limit, `most`, the column is taken for identifiers, whose spellings are never merged."""
+    cells = Cells(table.column(name))
+    keys, counts, texts = _level_keys(cells, name, settings), Counter[str](), dict[str, str]()
+    for key, text, count in zip(keys, map(narrow, cells.texts), cells.counts.tolist(), strict=True):
+        if key is not None:
+            counts[key] += count
+            texts[key] = key if spell(key) or key == "-" else min(text, texts.get(key, text))
+    labelled = table.value_labels.get(cells.name, {})
+    merged, notices = {key: key for key in counts}, list[Notice]()
+    if most is not None and not labelled:
+        merged, notices = _merged(name, counts, texts, settings.similar_levels if settings else None)
+    ordered = sorted(set(merged.values()), key=lambda key: (_natural(key), key))
+    if most is not None and len(ordered) > most:
         raise DataError(
-            f"Column “{name}” has {len(labels):,} different values, too many to be categories (the limit is "
-            f"{most} levels). "
-            "If it is an identifier or a measurement, pick another column; otherwise group its values."
+            f"Column “{name}” has {len(ordered):,} different values, too many to be categories (the limit is "
+            f"{most} levels). If it is an identifier or a measurement, pick another column; otherwise group "
+            "its values."
         )
-    ordered = sorted(labels, key=lambda key: (_natural(key), key))
     place = {key: k for k, key in enumerate(ordered)}
-    return Levels(
-        name,
-        np.array([*(place.get(key, -1) for key in keys), -1])[codes],
-        tuple(labels[key] for key in ordered),
-        tuple(ordered),
-    )
-
-
-def _meaning(label: str, yes: frozenset[str], no: frozenset[str]) -> bool | None:
-    word = (coded[1] if (coded := _CODED.fullmatch(label)) else label).casefold()
-    return True if word in yes else False if word in no else None
-
-
-def event_levels(levels: Levels, chosen: Iterable[str]) -> tuple[list[int], bool]:
-    """The levels that mean the event, and whether that reading is only a convention."""
-    if chosen := list(chosen):
-        return levels.find(chosen, "event_value"), False
-    meanings = [_meaning(label, _YES, _NO) for label in levels.labels]
-    # "Censored: yes" and "Alive: 1" say the opposite of "Dead: 1", and files disagree on what 1 means there.
-    self_explaining = all(
-        re.search(r"dead|died|deceased|alive|living|censored|event", label, re.IGNORECASE)
-        for label in levels.labels
-    )
-    if not self_explaining and (_CENSORING_NAME.search(levels.name) or _SURVIVING_NAME.search(levels.name)):
-        reason = "could mark either the event or its absence, going by its name"
-    elif len(meanings) > 2:
-        reason = f"has {len(meanings)} states"
-    elif None not in meanings and len(set(meanings)) == len(meanings):
-        return [k for k, meaning in enumerate(meanings) if meaning], False
-    elif levels.labels == ("1", "2"):
-        return [1], True
-    else:
-        reason = "is not in a coding that Cutlens knows"
-    raise ChoiceNeededError(
-        f"Column “{levels.name}” {reason}. It holds {levels.described()}. Which means the event?",
-        "event_value",
-        levels.labels,
-    )
-
-
-def arm_levels(
-    levels: Levels, treated: Iterable[str], control: Iterable[str]
-) -> tuple[list[int], list[int], bool]:
-    """The treated and the control levels, and whether they are only a guess."""
-    every = range(len(levels.labels))
-    ones, zeros = levels.find(treated, "treated_value"), levels.find(control, "control_value")
-    if both := set(ones) & set(zeros):
-        raise DataError(
-            f"“{levels.labels[min(both)]}” in “{levels.name}” is named as both treated and control. Choose "
-            "one."
-        )
-    guessed = False
-    if not ones and not zeros:
-        if len(every) > 2:
-            question = (
-                f"Column “{levels.name}” has {len(every)} arms: {levels.described()}. Which count as treated?"
-            )
-            raise ChoiceNeededError(question, "treated_value", levels.labels)
-        ones, zeros = (
-            [k for k in every if _meaning(levels.labels[k], _TREATED, _CONTROL) is side]
-            for side in (True, False)
-        )
-        if levels.labels == ("1", "2") or len(ones) + len(zeros) == 0 or 2 in (len(ones), len(zeros)):
-            ones, zeros, guessed = list(every)[1:], list(every)[:1], True
-    return ones or [k for k in every if k not in zeros], zeros or [k for k in every if k not in ones], guessed
-
-
-def likely_controls(levels: Levels) -> list[str]:
-    return [label for label in levels.labels if _meaning(label, _TREATED, _CONTROL) is False]
+    codes = cells.by_row([-1 if key is None else place[merged[key]] for key in keys], -1)
+    labels = tuple(labelled.get(key, texts[key]) for key in ordered)
+    return Levels(name, codes, labels, tuple(ordered), merged, tuple(notices))

@@ -5,14 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from cutlens.errors import DataError, SettingsError
-from cutlens.intake.categories import Levels
+from cutlens.errors import ChoiceNeededError, DataError, SettingsError
+from cutlens.intake.categories import MAX_STRATA, Levels
+from cutlens.intake.follow_up import read_follow_up
+from cutlens.intake.losses import uneven_loss_notices
+from cutlens.intake.repeats import find_repeats, settle_repeats
 from cutlens.intake.roles import RoleReader
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.error.model import MeasurementError
+from cutlens.stats.inference import Notice
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
@@ -21,12 +25,13 @@ from cutlens.stats.sample import Sample
 # The settings that may differ between the studies of one cohort.
 MARKER_SETTINGS = {"marker", "other_markers", "replicates", "transform", "zero_rule"}
 MARKER_SETTINGS |= {"error_sd", "error_covariance", "error_distribution"}
-_MAX_STRATA = 100
 _MAX_TERMS = 100
 
 
 def _check_roles(table: Table, settings: StudySettings) -> None:
     names = settings.columns
+    if settings.event is not None and settings.event in (settings.end_date, settings.second_column):
+        names.remove(settings.event)  # a date of death also says who died
     if twice := [name for name in names if names.count(name) > 1]:
         raise SettingsError(
             f"Column “{twice[0]}” is used twice, and would be collinear with itself. Give each column one "
@@ -44,15 +49,32 @@ def _check_roles(table: Table, settings: StudySettings) -> None:
         table.column(name)
 
 
+def _settle_hidden(reader: RoleReader) -> None:
+    numbers, answer = reader.table.frame.index, reader.settings.hidden_rows
+    hidden = numbers.isin(reader.table.hidden)
+    if not hidden.any():
+        return
+    finding = f"The file hides or filters out {hidden.sum():,} of its {len(hidden):,} rows"
+    if answer is None:
+        question = f"{finding}, the first being row {numbers[hidden][0]}. Should they be analysed?"
+        raise ChoiceNeededError(question, "hidden_rows", ("exclude", "include"))
+    if answer == "include":
+        reader.notices.append(Notice("hidden_rows", f"{finding}; they were analysed all the same."))
+    else:
+        reader.exclude(hidden, "hidden in the file")
+        reader.set_aside |= hidden
+
+
 def _yes_no(reader: RoleReader) -> YesNo:
     settings = reader.settings
     timing = (settings.time, settings.event, settings.start_date, settings.end_date, settings.entry)
-    if any((*timing, settings.patient_id, settings.strata)):
+    if any((*timing, settings.second_column, settings.patient_id, settings.strata)):
         raise SettingsError(
             "A yes/no outcome cannot be combined with time, event, dates, entry, patient_id or strata. "
             "Remove them."
         )
-    return YesNo(reader.event(str(settings.outcome), ("no", "yes")))
+    event = reader.event(str(settings.outcome), ("no", "yes"))
+    return YesNo(np.where(reader.keep, event, np.nan))
 
 
 def _survival(reader: RoleReader) -> Survival:
@@ -62,9 +84,12 @@ def _survival(reader: RoleReader) -> Survival:
         raise SettingsError(
             "Name the outcome: time and event (or start_date, end_date and event), or a yes/no outcome."
         )
-    time = reader.time()
-    event = reader.event(settings.event, ("censored", "event"))
-    return Survival(event, time, settings.ties, entry=_entry(reader, time))
+    # The status says where to look for a time, but a row that lacks both is counted under the time.
+    status = RoleReader(reader.table, settings)
+    event = status.event(settings.event, ("censored", "event"))
+    time = read_follow_up(reader, event, status.keep & reader.keep)
+    reader.take_over(status)
+    return Survival(np.where(status.keep, event, np.nan), time, settings.ties, entry=_entry(reader, time))
 
 
 def _entry(reader: RoleReader, time: Floats) -> Floats | None:
@@ -84,7 +109,7 @@ def _entry(reader: RoleReader, time: Floats) -> Floats | None:
 def _strata(reader: RoleReader) -> Ints | None:
     if not reader.settings.strata:
         return None
-    codes = np.array([reader.levels(name, _MAX_STRATA).codes for name in reader.settings.strata])
+    codes = np.array([reader.levels(name, MAX_STRATA).codes for name in reader.settings.strata])
     return np.unique(codes, axis=1, return_inverse=True)[1].ravel()
 
 
@@ -193,13 +218,14 @@ def _check_contrasts(settings: StudySettings, sample: Sample) -> None:
 
 
 class Cohort:
-    """The outcome, arms and covariates of every row of `table`, those with missing values included."""
+    """The outcome, arms and covariates of every row of `table`, NaN where they are missing."""
 
     def __init__(self, table: Table, settings: StudySettings) -> None:
         _check_roles(table, settings)
         self.table, self.settings = table, settings
         # A row is counted under the first reason that leaves it out, and the marker's come between these.
         self._before, self._after = RoleReader(table, settings), RoleReader(table, settings)
+        _settle_hidden(self._before)
         read_outcome = _survival if settings.outcome is None else _yes_no
         outcome: Outcome = read_outcome(self._before)
         self._per_row: dict[str, Floats | Ints] = {}
@@ -220,6 +246,7 @@ class Cohort:
         reader.take_over(self._before)
         markers = _markers(reader)
         reader.take_over(self._after)
+        self._check_rows(reader, np.nansum(markers[0][0], axis=0))
         kept = np.flatnonzero(reader.keep)
         if len(kept) < 3:
             reasons = "; ".join(f"{count} {reason}" for reason, count in reader.excluded.items())
@@ -247,6 +274,21 @@ class Cohort:
             notices=(*self.table.notices, *reader.notices),
             row_numbers=self.table.frame.index.to_numpy()[rows],
         )
+
+    def _check_rows(self, reader: RoleReader, marker: Floats) -> None:
+        """For patients in several rows, and for rows lost from one group more than from the other."""
+        event, time, entry, _ = self.outcome.recorded
+        outcome = [np.asarray(values, dtype=float) for values in (event, time, entry) if values is not None]
+        lost, counted = ~reader.keep, ~reader.set_aside
+        if repeats := find_repeats(reader, outcome, marker):
+            # A patient is lost only if all their rows are, and counts once.
+            lost = np.bincount(repeats.who, reader.keep)[repeats.who] == 0
+            counted &= np.isin(np.arange(len(lost)), np.unique(repeats.who, return_index=True)[1])
+            settle_repeats(reader, repeats, [*outcome, marker])
+        reader.notices += uneven_loss_notices(lost, outcome[0], counted, ("without the event", "with it"))
+        if (arm := self._per_row.get("treatment")) is not None:
+            arms = f"on {self.arms[0]}", f"on {self.arms[1]}"
+            reader.notices += uneven_loss_notices(lost, arm.astype(float), counted, arms)
 
     def _sample(self, settings: StudySettings, markers: list[Floats], keep: Bools) -> Sample:
         """`markers` holds each one's (readings, rows kept), on the model's scale."""

@@ -1,23 +1,25 @@
-"""Follow-up time from two columns of dates."""
+"""Columns of dates."""
 
 import datetime
 import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from cutlens.errors import ChoiceNeededError, DataError
-from cutlens.intake.numbers import distinct_cells, example, is_missing_number
+from cutlens.intake.cells import Cells, example, is_missing_number, spell_cell
 from cutlens.intake.settings import StudySettings, as_text
 from cutlens.intake.table import Table
 from cutlens.stats.arrays import Floats
+from cutlens.stats.inference import Notice
 
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _ORDERS = ("day-first", "month-first")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(r"[ T]\d{1,2}:\d{2}.*$")
 _SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30).toordinal()
+_LEAST_SWAPPED = 3  # fewer dates could all fall by the 12th by chance
 
 
 def _day(year: str, month: str | int, day: str) -> int | None:
@@ -52,35 +54,96 @@ def day_number(cell: object, order: str) -> int | None:
     return _day(numbers[2], month, day)
 
 
-def _days(column: pd.Series, order: str, missing_codes: tuple[str, ...]) -> Floats:
-    codes, cells = distinct_cells(column)
-    days = [
-        math.nan if is_missing_number(cell) or as_text(cell) in missing_codes else day_number(cell, order)
-        for cell in cells
-    ]
-    if None in days:
-        place = example(column, int(np.argmax(codes == days.index(None))))
-        raise DataError(
-            f"Column “{column.name}” must hold dates, all in one order, but {place}. Write it as 2024-01-31."
+def looks_like_date(cell: object) -> bool:
+    """Whether it is a date and could be no number; with or without its year."""
+    if spell_cell(cell):
+        return False
+    without_year = re.fullmatch(
+        rf"(\d\d?[-. ]+)?({'|'.join(_MONTHS)})[a-z]*([-. ]+\d\d?)?", as_text(cell).casefold()
+    )
+    return bool(without_year) or any(day_number(cell, order) for order in _ORDERS)
+
+
+def holds_dates(cells: Cells) -> bool:
+    """Going by the first few."""
+    given = [cell for cell in cells.distinct[:30] if not is_missing_number(cell)]
+    return bool(given) and all(
+        any(day_number(c, order) for order in _ORDERS) and not spell_cell(c) for c in given
+    )
+
+
+def _is_converted(cell: object) -> bool:
+    """Whether a spreadsheet took it as a date: it is one, a serial number, or written year first."""
+    return isinstance(cell, datetime.date) or bool(re.fullmatch(r"\d{5}|\d{4}-\d\d-\d\d\b.*", as_text(cell)))
+
+
+def _days(cells: Cells, order: str, missing_codes: tuple[str, ...]) -> list[float]:
+    days: list[float] = []
+    for k, (cell, text) in enumerate(zip(cells.distinct, cells.texts, strict=True)):
+        missing = is_missing_number(cell) or text in missing_codes or _CLOCK.sub("", text) in missing_codes
+        if (day := math.nan if missing else day_number(cell, order)) is None:
+            raise DataError(
+                f"Column “{cells.name}” must hold dates, all in one order, but {cells.example(k)}. Write it "
+                "as 2024-01-31."
+            )
+        days.append(day)
+    return days
+
+
+def _swappable(cells: Cells, days: list[float]) -> list[int]:
+    """The cells that a spreadsheet converted, if they are just those that it could misread."""
+    early = {
+        k: datetime.date.fromordinal(int(day)).day <= 12 for k, day in enumerate(days) if not math.isnan(day)
+    }
+    converted = [k for k in early if _is_converted(cells.distinct[k])]
+    is_split = all(early[k] == _is_converted(cells.distinct[k]) for k in early)
+    return converted if is_split and _LEAST_SWAPPED <= len(converted) < len(early) else []
+
+
+def _mend_swapped(cells: Cells, days: list[float], answer: str | None) -> list[Notice]:
+    """Where the month comes first, 3/12/2015 is opened as 12 March, and 23/11/2015 stays text."""
+    swapped = _swappable(cells, days)
+    if not swapped or answer == "keep":
+        return []
+    if answer is None:
+        question = (
+            f"In “{cells.name}”, a spreadsheet seems to have swapped day and month where it could: every "
+            f"cell that it made a date falls by the 12th ({cells.example(swapped[0])}), and all the later "
+            "days were left as text. Should they be swapped back?"
         )
-    return np.array([*days, math.nan], dtype=float)[codes]
+        raise ChoiceNeededError(question, "swapped_dates", ("mend", "keep"))
+    for k in swapped:
+        date = datetime.date.fromordinal(int(days[k]))
+        days[k] = date.replace(month=date.day, day=date.month).toordinal()
+    message = f"In “{cells.name}”, day and month were swapped back in {cells.counts[swapped].sum():,} rows."
+    return [Notice("dates_swapped", message)]
 
 
-def follow_up(table: Table, start: str, end: str, settings: StudySettings) -> Floats:
-    columns, readings, problems = [table.column(start), table.column(end)], [], []
+def times_since(
+    table: Table, start: str, ends: Sequence[str], settings: StudySettings
+) -> tuple[Floats, list[Notice]]:
+    """(ends, rows): the time from the date in `start` to that in each of `ends`, in the settings' unit."""
+    columns, readings, problems = [Cells(table.column(name)) for name in (start, *ends)], [], []
     for order in (settings.date_order,) if settings.date_order else _ORDERS:
         try:
-            first, last = (_days(column, order, settings.codes_for(column.name)) for column in columns)
-            readings.append(last - first)
+            days = [_days(cells, order, settings.codes_for(cells.name)) for cells in columns]
         except DataError as problem:
             problems.append(problem)
+            continue
+        notices, by_row = [], []
+        for cells, own in zip(columns, days, strict=True):
+            notices += _mend_swapped(cells, own, settings.swapped_dates)
+            by_row.append(cells.by_row(own, math.nan))
+        readings.append(np.array(by_row[1:]) - by_row[0])
     if not readings:
         raise problems[0]
     if not np.array_equal(readings[0], readings[-1], equal_nan=True):
-        place = example(columns[0], int(np.nanargmax(np.abs(readings[0] - readings[-1]))))
+        place = example(
+            columns[0].column, int(np.argmax(np.nansum(np.abs(readings[0] - readings[-1]), axis=0)))
+        )
         raise ChoiceNeededError(
             f"The dates could have the day or the month first: in “{start}”, {place}. Which comes first?",
             "date_order",
             _ORDERS,
         )
-    return readings[0] / DAYS_IN[settings.time_unit or "days"]
+    return readings[0] / DAYS_IN[settings.time_unit or "days"], notices

@@ -7,12 +7,12 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 import charset_normalizer
 
 from cutlens.errors import FileError
-from cutlens.intake.layout import Row, find_table, is_blank
+from cutlens.intake.headers import Row
+from cutlens.intake.layout import find_table, is_blank
 from cutlens.intake.settings import ReadSettings
 from cutlens.intake.table import Table, refuse_oversize
 from cutlens.stats.inference import Notice
@@ -43,7 +43,8 @@ def _guess_code_page(content: bytes) -> str:
     return best.encoding if best else "latin-1"
 
 
-def _decode(content: bytes, encoding: str | None) -> tuple[str, list[Notice]]:
+def decode(content: bytes, encoding: str | None) -> tuple[str, list[Notice]]:
+    """The text, and a notice if its encoding had to be guessed."""
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head, notices = content[:2000], []
     if encoding is None and head.count(0) > len(head) / 4:
@@ -112,18 +113,9 @@ def _refuse_open_quote(rows: list[Row], delimiter: str) -> None:
             )
 
 
-def read_delimited(content: bytes, settings: ReadSettings) -> Table:
-    text, notices = _decode(content, settings.encoding)
-    text = text.replace("\ufeff", "").rstrip("\x1a")
-    if (
-        "\0" in text
-        or re.search(r"[\x01-\x08]", text[:4000])
-        or re.match(r"\s*(%PDF|<(\?xml|!doctype|html)|\{\\rtf)", text[:200], re.I)
-    ):
-        raise FileError(
-            "This is not a table that Cutlens can read. Save it as CSV, xlsx, xls, ods, or an SPSS, Stata "
-            "or SAS file."
-        )
+def read_delimited(text: str, settings: ReadSettings) -> Table:
+    """`text` has no byte-order mark."""
+    text = text.rstrip("\x1a")
     delimiter = settings.delimiter
     if hint := re.match(r"sep=([^\"\r\n])(?=\r|\n)", text):
         delimiter, text = delimiter or hint[1], text[hint.end() :]
@@ -140,5 +132,4 @@ def read_delimited(content: bytes, settings: ReadSettings) -> Table:
             refuse_oversize(rows=len(rows) - SPARE_ROWS, columns=widest)
     if '"' in text and rows:
         _refuse_open_quote(rows, delimiter)
-    table = find_table(rows, settings.header_row, delimiter)
-    return replace(table, notices=(*notices, *table.notices))
+    return find_table(rows, settings, delimiter)

@@ -1,19 +1,20 @@
 """Find the table in a grid of cells: skip titles, empty rows and columns, and totals or notes at the end."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cutlens.errors import FileError
-from cutlens.intake.settings import as_text
-from cutlens.intake.spelling import MISSING, spell
+from cutlens.intake.headers import ROW_NAMES, Header, Row, filled, find_header, lacks_row_names
+from cutlens.intake.settings import ReadSettings, as_text
+from cutlens.intake.spelling import is_missing, spell
 from cutlens.intake.table import Table, refuse_oversize, with_names
 from cutlens.stats.inference import Notice
 
-Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|totale|sum|summe|gesamt|mean|average|avg|median|count|min|max|sd|std ?dev|all "
     r"patients)"
@@ -22,31 +23,8 @@ _SUMMARY = re.compile(
 )
 
 
-def _filled(cells: Sequence[Any]) -> list[str]:
-    return [text for cell in cells if (text := as_text(cell))]
-
-
 def is_blank(cells: Sequence[Any]) -> bool:
     return not any(not isinstance(cell, str) or cell.strip() for cell in cells)
-
-
-def _header_position(rows: list[Row]) -> int:
-    """The fullest row before the numbers begin, the first of equals."""
-    filled = [_filled(cells) for _, cells in rows[:60]]
-    widest = max(map(len, filled))
-    wide = [k for k, cells in enumerate(filled) if len(cells) > 0.6 * widest]
-    numeric = {k: sum(spell(cell) is not None for cell in filled[k]) for k in wide}
-    typical = float(np.median(list(numeric.values())))
-    first_data = next((k for k in wide if numeric[k] and numeric[k] >= typical / 2), len(filled))
-    if leading := [k for k in wide if k < first_data]:
-        return max(leading, key=lambda k: len(filled[k]))
-    if numeric[wide[0]] < typical:
-        return wide[0]
-    raise FileError(
-        f"No header row was found: row {rows[wide[0]][0]} already holds numbers. Put a name above each "
-        "column, "
-        "or set header_row (--header-row) to the row that holds the names."
-    )
 
 
 def _is_footer(cells: Sequence[Any], earlier: list[Row], width: int) -> bool:
@@ -54,14 +32,14 @@ def _is_footer(cells: Sequence[Any], earlier: list[Row], width: int) -> bool:
     if _SUMMARY.fullmatch(first):
         # "Total" can also be a category, as of a gastrectomy; then it stands in other rows too.
         return not any(place < len(other) and as_text(other[place]) == first for _, other in earlier)
-    return width > 1 and len(_filled(cells)) == 1 and spell(first) is None
+    return width > 1 and len(filled(cells)) == 1 and spell(first) is None
 
 
 def _is_units(cells: Sequence[Any], later: list[Row]) -> bool:
     """A row under the header with no number, and no word that its column holds again."""
     texts = {k: text for k, cell in enumerate(cells) if (text := as_text(cell))}
     below = [(k, as_text(cell)) for _, other in later for k, cell in enumerate(other)]
-    repeats = any(texts.get(k) == text and text.casefold() not in MISSING for k, text in below)
+    repeats = any(texts.get(k) == text and not is_missing(text) for k, text in below)
     return not repeats and not any(map(spell, texts.values())) and any(spell(text) for _, text in below)
 
 
@@ -72,49 +50,89 @@ def _rows_notice(code: str, numbers: list[int], what: str) -> list[Notice]:
     return [Notice(code, f"{rows} taken as {what}, not as patients.")]
 
 
-def find_table(rows: list[Row], header_row: int | None, delimiter: str | None = None) -> Table:
+def _unit_rows(body: list[Row], width: int) -> int:
+    """How many rows under the header describe the columns. TCGA's have two, the second of element ids."""
+    if len(body) > 2 and as_text(body[1][1][0]).startswith("CDE_ID:"):
+        return 2
+    return int(bool(body) and _is_units(body[0][1], body[1 : 2 + 20_000 // width]))
+
+
+def _uneven_notices(body: list[Row], width: int, delimiter: str) -> list[Notice]:
+    """Of rows shorter than the header. A longer one is an error."""
+    for number, cells in body:
+        if not is_blank(cells[width:]):
+            raise FileError(
+                f"Row {number} has {len(cells)} values but the header has {width} names. A value probably "
+                f"holds an unquoted “{delimiter}”, as a decimal comma would, or a column lacks its name. "
+                "Mend that, or save the file as xlsx."
+            )
+    short = [number for number, cells in body if len(cells) < width]
+    if not short:
+        return []
+    message = (
+        f"{len(short)} rows, the first being row {short[0]}, end early; their last columns were read as "
+    )
+    return [Notice("short_rows", f"{message}missing.")]
+
+
+def _named_table(header: Header, body: list[Row]) -> Table:
+    width = len(header.names)
+    refuse_oversize(rows=len(body), columns=width)
+    grid = np.full((len(body), width), "", dtype=object)
+    for k, (_, cells) in enumerate(body):
+        grid[k, : min(len(cells), width)] = cells[:width]
+    used = [j for j, name in enumerate(header.names) if name or not is_blank(grid[:, j].tolist())]
+    cells = pd.DataFrame(grid[:, used], index=[number for number, _ in body], dtype=object)
+    frame, renamed = with_names(cells, [header.names[j] for j in used])
+    aliases: dict[str, str] = {}
+    for single_row in header.single_rows:
+        alone = with_names(cells, [single_row[j] for j in used])[0].columns
+        aliases |= {old: new for old, new in zip(alone, frame.columns, strict=True) if old != new}
+    descriptions = {}
+    if header.descriptions:
+        descriptions = {name: header.descriptions[j] for name, j in zip(frame.columns, used, strict=True)}
+    return Table(frame, tuple(renamed), descriptions=descriptions, aliases=aliases)
+
+
+def find_table(rows: list[Row], settings: ReadSettings, delimiter: str | None = None) -> Table:
     """`rows` holds no blank row. With a `delimiter`, a row longer than the header is an error."""
     if not rows:
         raise FileError(
             "The file is empty. It needs a row of column names and then one row for each patient."
         )
-    numbers = [number for number, _ in rows]
-    if header_row is not None and header_row not in numbers:
-        raise FileError(f"Row {header_row} is empty or past the end, so it cannot hold the column names.")
-    position = _header_position(rows) if header_row is None else numbers.index(header_row)
-    header, body = list(rows[position][1]), rows[position + 1 :]
-    units = [body.pop(0)[0]] if body and _is_units(body[0][1], body[1 : 2 + 20_000 // len(header)]) else []
+    header = find_header(rows, settings.header_row)
+    body = rows[header.last + 1 :]
+    units = [body.pop(0)[0] for _ in range(_unit_rows(body, len(header.names)))]
     footer = []
-    while body and _is_footer(body[-1][1], body[: min(len(body) - 1, 5000)], len(_filled(header))):
+    while body and _is_footer(body[-1][1], body[: min(len(body) - 1, 5000)], len(filled(header.names))):
         footer.append(body.pop()[0])
     if not body:
         raise FileError("The file has column names but no rows of data under them.")
-    notices = _rows_notice("title_rows", numbers[:position], "a title") + _rows_notice(
-        "footer_rows", footer, "totals or notes"
-    )
-    notices += _rows_notice("units_row", units, "units or descriptions")
-
+    notices = [
+        *_rows_notice("title_rows", [number for number, _ in rows[: header.first]], "a title"),
+        *_rows_notice("footer_rows", footer, "totals or notes"),
+        *_rows_notice("units_row", units, "units or descriptions"),
+    ]
+    if header.single_rows:
+        notices += _rows_notice("two_row_header", [rows[header.first][0], rows[header.last][0]], "one header")
+    elif lacks_row_names(header.names, body, delimiter, settings.first_column):
+        names = [ROW_NAMES, *header.names]
+        header = Header(names if names[-1] else names[:-1], header.first, header.last)
+        message = "The header is one name short, so the first column was taken as R's row names."
+        notices.append(Notice("row_names", message))
     if delimiter:
-        for number, cells in body:
-            if not is_blank(cells[len(header) :]):
-                raise FileError(
-                    f"Row {number} has {len(cells)} values but the header has {len(header)} names. A value "
-                    "probably "
-                    f"holds an unquoted “{delimiter}”, as a decimal comma would, or a column lacks its "
-                    "name. Mend that, or save the file as xlsx."
-                )
-        if short := [number for number, cells in body if len(cells) < len(header)]:
-            message = (
-                f"{len(short)} rows, the first being row {short[0]}, end early; their last columns were "
-                "read as missing."
-            )
-            notices.append(Notice("short_rows", message))
-    refuse_oversize(rows=len(body), columns=len(header))
+        notices += _uneven_notices(body, len(header.names), delimiter)
+    return replace(_named_table(header, body), delimiter=delimiter).noting(*notices)
 
-    grid = np.full((len(body), len(header)), "", dtype=object)
-    for k, (_, cells) in enumerate(body):
-        grid[k, : min(len(cells), len(header))] = cells[: len(header)]
-    used = [j for j, name in enumerate(header) if as_text(name) or not is_blank(grid[:, j].tolist())]
-    frame = pd.DataFrame(grid[:, used], index=[number for number, _ in body], dtype=object)
-    frame, renamed = with_names(frame, [header[j] for j in used])
-    return Table(frame, (*notices, *renamed), delimiter)
+
+def find_tables(sheets: Mapping[str, list[Row]], settings: ReadSettings) -> dict[str, Table]:
+    """Of the sheets that hold one. Raises the first one's problem if none does."""
+    tables, problems = {}, []
+    for name, rows in sheets.items():
+        try:
+            tables[name] = find_table(rows, settings)
+        except FileError as problem:
+            problems.append(problem)
+    if not tables:
+        raise problems[0] if problems else FileError("The file has no sheets or tables.")
+    return tables

@@ -1,6 +1,5 @@
 """Any supported file as a Table. The format is told by the content, not by the name."""
 
-import io
 import os
 import re
 from collections.abc import Collection
@@ -9,57 +8,56 @@ from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
-import pyreadstat
 
 from cutlens.errors import FileError
-from cutlens.intake.delimited import read_delimited
-from cutlens.intake.settings import ReadSettings, as_text
+from cutlens.intake import archives
+from cutlens.intake.delimited import decode, read_delimited
+from cutlens.intake.markup import declared_encoding, read_markup
+from cutlens.intake.packages import read_package, read_parquet
+from cutlens.intake.r_files import read_r
+from cutlens.intake.settings import ReadSettings
 from cutlens.intake.table import Table, from_frame, refuse_oversize
+from cutlens.intake.unsupported import refuse_binary, refuse_text
 from cutlens.intake.workbooks import read_workbook
 
-EXTENSIONS = ("csv", "tsv", "txt", "xlsx", "xlsm", "xls", "ods", "sav", "zsav", "dta", "sas7bdat", "xpt")
 Data: TypeAlias = pd.DataFrame | Table | str | os.PathLike[str]
 
-_PACKAGES = (
-    (rb"\$FL[23]", "SPSS", pyreadstat.read_sav),
-    (rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01", "Stata", pyreadstat.read_dta),
-    (rb"\x00{12}\xc2\xea\x81\x60", "SAS", pyreadstat.read_sas7bdat),
-    (rb"HEADER RECORD\*{7}LIB", "SAS transport", pyreadstat.read_xport),
-)
+# Only to tell the tables in an archive from the other files there.
+_EXTENSIONS = {"csv", "tsv", "txt", "tab", "dat", "gz", "xlsx", "xlsm", "xlsb", "xls", "ods", "htm", "html"}
+_EXTENSIONS |= {"sav", "zsav", "por", "dta", "sas7bdat", "xpt", "parquet", "rds", "rda", "rdata"}
+_WORKBOOK_PART = re.compile(r"xl[/\\]workbook\.(xml|bin)|content\.xml", re.IGNORECASE)
 
 
-def _read_package(content: bytes) -> Table | None:
-    """Values that the file declares missing come back empty, and its value labels name the levels."""
-    for signature, package, read in _PACKAGES:
-        if not re.match(signature, content):
-            continue
-        try:
-            shape = read(io.BytesIO(content), metadataonly=True)[1]
-            rows, columns = shape.number_rows or 0, shape.number_columns or 0
-            refuse_oversize(8 * rows * columns, rows, columns)
-            frame, meta = read(io.BytesIO(content))
-        except FileError:
-            raise
-        except Exception as error:
-            raise FileError(
-                f"The {package} file cannot be read: it is damaged or of an unknown version. Export it as "
-                "CSV."
-            ) from error
-        labels = {
-            name: {as_text(code): as_text(label) for code, label in own.items()}
-            for name, own in meta.variable_value_labels.items()
-        }
-        descriptions = {name: label for name, label in meta.column_names_to_labels.items() if label}
-        return replace(from_frame(frame), value_labels=labels, descriptions=descriptions)
-    return None
+def _read_text(content: bytes, settings: ReadSettings, needed: Collection[str]) -> Table:
+    text, notices = decode(content, settings.encoding or declared_encoding(content))
+    text = text.replace("\ufeff", "")
+    if table := read_markup(text, settings, needed):
+        return table.noting(*notices)
+    refuse_text(text)
+    return read_delimited(text, settings).noting(*notices)
+
+
+def _read(content: bytes, settings: ReadSettings, needed: Collection[str], nested: bool) -> Table:
+    content = archives.decompressed(content)
+    zipped = archives.zip_names(content)
+    refuse_binary(content, zipped)
+    if content.startswith(b"\xd0\xcf\x11\xe0") or any(map(_WORKBOOK_PART.fullmatch, zipped)):
+        return read_workbook(content, settings, needed)
+    files = archives.members(content)
+    if files is None:
+        table = read_package(content) or read_parquet(content) or read_r(content, settings, needed)
+        return table or _read_text(content, settings, needed)
+    if nested:
+        raise FileError("The archive holds another archive. Unpack it, and use the table inside.")
+    names = archives.likely_members(files, _EXTENSIONS)
+    name = archives.pick_member(files, names, settings.member, needed)
+    return replace(_read(files[name], settings, needed, nested=True), member=name, members=tuple(names))
 
 
 def read_bytes(content: bytes, settings: ReadSettings | None = None, needed: Collection[str] = ()) -> Table:
-    settings = settings or ReadSettings()
+    """Among several sheets or files, the `needed` columns may settle which is meant."""
     refuse_oversize(size=len(content))
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_workbook(content, settings, needed)
-    return _read_package(content) or read_delimited(content, settings)
+    return _read(content, settings or ReadSettings(), needed, nested=False)
 
 
 def read_table(data: Data, settings: ReadSettings | None = None, needed: Collection[str] = ()) -> Table:

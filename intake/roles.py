@@ -6,25 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.errors import ChoiceNeededError, DataError
-from cutlens.intake.categories import MAX_LEVELS, Levels, arm_levels, event_levels, read_levels
-from cutlens.intake.dates import follow_up
-from cutlens.intake.numbers import (
-    code_notices,
-    distinct_cells,
-    example,
-    is_missing_number,
-    read_numbers,
-    spell_cell,
-)
+from cutlens.intake.categories import MAX_LEVELS, Levels, read_levels
+from cutlens.intake.cells import Cells, example, is_missing_number, spell_cell
+from cutlens.intake.codings import arm_levels, event_levels
+from cutlens.intake.dates import holds_dates
+from cutlens.intake.names import IDENTIFIER
+from cutlens.intake.number_words import side_of_limit, split_unit
+from cutlens.intake.numbers import Numbers, read_numbers
+from cutlens.intake.plausibility import value_notices
 from cutlens.intake.settings import StudySettings
+from cutlens.intake.spelling import is_missing, says_unknown
 from cutlens.intake.table import Table
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.inference import Notice
 
-IDENTIFIER = re.compile(
-    r"(^|[\W_])(id|pid|mrn|nr|barcode)$|^(patient|subject|usubjid|subjid|patno|patientid|row|obs|name)$",
-    re.IGNORECASE,
-)
+_MANY_BLANKS = 0.05  # of the rows
+_LIMIT_ACTIONS = {
+    "limit": "set to the limit",
+    "half": "set to half of a lower limit, or to an upper limit",
+    "exclude": "left out",
+}
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class RoleReader:
     def __init__(self, table: Table, settings: StudySettings) -> None:
         self.table, self.settings = table, settings
         self.keep = np.ones(len(table.frame), dtype=bool)
+        self.set_aside = np.zeros(len(table.frame), dtype=bool)  # by the user's choice, not for any fault
         self.excluded: dict[str, int] = {}
         self.notices: list[Notice] = []
         self.readings: dict[str, tuple[Reading, ...]] = {}
@@ -51,6 +53,7 @@ class RoleReader:
         """As if this reader had now read the columns that `other` did."""
         for rows, reason in other._exclusions:
             self.exclude(rows, reason)
+        self.set_aside |= other.set_aside
         self.notices += other.notices
         self.readings |= other.readings
 
@@ -65,43 +68,44 @@ class RoleReader:
         """A phrase that quotes the first of these rows of a column."""
         return example(self.table.column(name), int(np.argmax(rows)))
 
+    def _settle_limits(self, name: str, read: Numbers, required: bool) -> None:
+        bounded, rule = read.limits != 0, self.settings.limit_rule
+        count = f"values beyond a limit ({np.sum(read.limits < 0)} below, {np.sum(read.limits > 0)} above)"
+        if rule is None:
+            question = f"Column “{name}” has {count}: {self.where(name, bounded)}.{read.stand_in}"
+            raise ChoiceNeededError(
+                f"{question} How should they be used?", "limit_rule", list(_LIMIT_ACTIONS)
+            )
+        message = f"Column “{name}” has {count}; they were {_LIMIT_ACTIONS[rule]}."
+        self.notices.append(Notice("detection_limit", message + read.stand_in * (rule != "exclude")))
+        if rule == "half":
+            read.values[read.limits < 0] /= 2
+        if rule == "exclude":
+            read.values[bounded] = np.nan
+            self.exclude(bounded & required, f"{name} beyond a detection limit")
+
     def numbers(self, name: str, required: bool = True) -> Floats:
         """(table rows,), NaN where missing. If `required`, those rows are left out."""
-        found = read_numbers(self.table, name, self.settings.decimal, self.settings.codes_for(name))
-        values, bounded, rule = found.values, found.limits != 0, self.settings.limit_rule
-        if np.isnan(values).all() and required:
+        read, column = read_numbers(self.table, name, self.settings), self.table.column(name)
+        if np.isnan(read.values).all() and required:
             raise DataError(f"Column “{name}” is empty. Pick another column.")
-        self.notices += code_notices(name, values)
-        if bounded.any():
-            count = (
-                f"values beyond a limit ({np.sum(found.limits < 0)} below, {np.sum(found.limits > 0)} above)"
-            )
-            if rule is None:
-                question = (
-                    f"Column “{name}” has {count}: {self.where(name, bounded)}. How should they be used?"
-                )
-                raise ChoiceNeededError(question, "limit_rule", ("limit", "half", "exclude"))
-            action = {
-                "limit": "set to the limit",
-                "half": "set to half of a lower limit, or to an upper limit",
-                "exclude": "left out",
-            }
-            self.notices.append(
-                Notice("detection_limit", f"Column “{name}” has {count}; they were {action[rule]}.")
-            )
-            if rule == "half":
-                values[found.limits < 0] /= 2
-            if rule == "exclude":
-                values[bounded] = np.nan
-                self.exclude(bounded & required, f"{name} beyond a detection limit")
-        self.exclude(np.isnan(values) & required, f"missing {name}")
-        return values
+        labels = self.table.value_labels.get(str(column.name), {})
+        self.notices += read.notices + value_notices(column, read.values, labels)
+        if read.limits.any():
+            self._settle_limits(name, read, required)
+        self.exclude(np.isnan(read.values) & required, f"missing {name}")
+        return read.values
+
+    def _read_levels(self, name: str, most: int | None = MAX_LEVELS) -> Levels:
+        levels = read_levels(self.table, name, self.settings, most)
+        if not levels.labels:
+            raise DataError(f"Column “{name}” is empty. Pick another column.")
+        self.notices += levels.notices
+        return levels
 
     def levels(self, name: str, most: int | None = MAX_LEVELS) -> Levels:
         """Rows with no level are left out."""
-        levels = read_levels(self.table, name, self.settings.codes_for(name), most)
-        if not levels.labels:
-            raise DataError(f"Column “{name}” is empty. Pick another column.")
+        levels = self._read_levels(name, most)
         self.exclude(levels.codes < 0, f"missing {name}")
         return levels
 
@@ -110,31 +114,66 @@ class RoleReader:
             Reading(*parts) for parts in zip(levels.labels, levels.counts, meanings, strict=True)
         )
 
+    def _event_from_dates(self, cells: Cells, words: tuple[str, str]) -> Floats:
+        dated = cells.by_row([not is_missing_number(cell) for cell in cells.distinct], False)
+        readings = (
+            Reading("empty", int(np.sum(~dated)), words[0]),
+            Reading("a date", int(dated.sum()), words[1]),
+        )
+        self.readings[cells.name] = readings
+        return dated.astype(float)
+
+    def _blank_meaning(self, levels: Levels, events: list[int], blank: Bools) -> str:
+        """Asks where a column marks only the events, or only their absence."""
+        if self.settings.blank_status or 0 < len(events) < len(levels.labels) or blank.mean() < _MANY_BLANKS:
+            return self.settings.blank_status or "missing"
+        question = (
+            f"Column “{levels.name}” holds only {levels.described()}, and is empty in {blank.sum():,} rows. "
+            "What does an empty cell mean?"
+        )
+        raise ChoiceNeededError(question, "blank_status", ("no-event" if events else "event", "missing"))
+
+    def _event_levels(self, levels: Levels, words: tuple[str, str]) -> list[int]:
+        if self.settings.event_value:
+            return levels.find(self.settings.event_value, "event_value")
+        description = self.table.descriptions.get(str(self.table.column(levels.name).name), "")
+        events, basis = event_levels(levels, description, self.settings.outcome is None)
+        if basis:
+            read = " and ".join(f"{label} as {words[k in events]}" for k, label in enumerate(levels.labels))
+            message = f"Column “{levels.name}” holds {levels.described()}. Read {basis}: {read}."
+            self.notices.append(Notice("event_coding", f"{message} If that is wrong, set event_value."))
+        return events
+
     def event(self, name: str, words: tuple[str, str]) -> Floats:
         """`words` are what to call the absence and the presence of the event."""
-        levels = self.levels(name)
-        events, assumed = event_levels(levels, self.settings.event_value)
+        if not self.settings.event_value and holds_dates(cells := Cells(self.table.column(name))):
+            return self._event_from_dates(cells, words)
+        every = self._read_levels(name)
+        levels, blank = _known(every, self.settings.event_value), every.codes < 0
+        events = self._event_levels(levels, words)
         self._record(levels, [words[k in events] for k in range(len(levels.labels))])
-        if assumed:
-            message = (
-                f"Column “{name}” holds {levels.described()}; 2 was read as {words[1]} and 1 as {words[0]}. "
-                "If that is wrong, set event_value."
-            )
-            self.notices.append(Notice("event_coding", message))
         if len(levels.labels) - len(events) > 1:
             others = ", ".join(f"“{label}”" for k, label in enumerate(levels.labels) if k not in events)
             self.notices.append(Notice("states_pooled", f"In “{name}”, {others} all count as {words[0]}."))
-        return np.isin(levels.codes, events).astype(float)
+        meaning = self._blank_meaning(levels, events, blank)
+        filled_in = blank & (meaning != "missing")
+        if filled_in.any():
+            self.readings[name] += (Reading("empty", int(blank.sum()), words[meaning == "event"]),)
+        self.exclude((levels.codes < 0) & ~filled_in, f"missing {name}")
+        return (np.isin(levels.codes, events) | (blank & (meaning == "event"))).astype(float)
 
     def treatment(self, name: str) -> tuple[Floats, tuple[str, str]]:
-        """The indicator, and the labels of the control and the treated arm."""
-        levels = self.levels(name)
+        """The indicator, NaN in neither arm; and the labels of the control and the treated arm."""
+        levels = _known(self._read_levels(name), (*self.settings.treated_value, *self.settings.control_value))
+        self.exclude(levels.codes < 0, f"missing {name}")
         treated, control, guessed = arm_levels(
             levels, self.settings.treated_value, self.settings.control_value
         )
         meanings = dict.fromkeys(control, "control") | dict.fromkeys(treated, "treated")
         self._record(levels, [meanings.get(k, "left out") for k in range(len(levels.labels))])
-        self.exclude(~np.isin(levels.codes, treated + control), f"in an arm of {name} that is left out")
+        in_an_arm = np.isin(levels.codes, treated + control)
+        self.exclude(~in_an_arm, f"in an arm of {name} that is left out")
+        self.set_aside |= ~in_an_arm & (levels.codes >= 0)
         labels = [
             _arm_label(name, [levels.labels[k] for k in arm], fallback)
             for arm, fallback in ((control, "control"), (treated, "treated"))
@@ -142,31 +181,7 @@ class RoleReader:
         if guessed:
             message = f"“{labels[1]}” was taken as treated and “{labels[0]}” as control."
             self.notices.append(Notice("arm_coding", f"{message} If that is wrong, set treated_value."))
-        return np.isin(levels.codes, treated).astype(float), (labels[0], labels[1])
-
-    def time(self) -> Floats:
-        """(table rows,) of follow-up, from its column or from two dates."""
-        settings = self.settings
-        if settings.start_date and settings.end_date:
-            name, time = (
-                settings.end_date,
-                follow_up(self.table, settings.start_date, settings.end_date, settings),
-            )
-            self.exclude(np.isnan(time), f"missing {settings.start_date} or {name}")
-            remedy = f"which is before “{settings.start_date}”. Correct the dates, or check their order"
-        else:
-            name = str(settings.time)
-            time = self.numbers(name)
-            remedy = (
-                "but follow-up cannot be negative. Correct it, or list it under missing_codes if it means "
-                "missing"
-            )
-        if (time < 0).any():
-            raise DataError(
-                f"Column “{name}” gives {np.sum(time < 0)} negative times: {self.where(name, time < 0)}, "
-                f"{remedy}."
-            )
-        return time
+        return np.where(in_an_arm, np.isin(levels.codes, treated), np.nan), (labels[0], labels[1])
 
     def _is_numeric(self, name: str) -> bool:
         column = self.table.column(name)
@@ -178,13 +193,16 @@ class RoleReader:
             )
         if column.dtype.kind in "iuf":
             return True
-        numeric = [
-            spell_cell(cell) for cell in distinct_cells(column)[1][:2000] if not is_missing_number(cell)
-        ]
-        # A few words among many numbers are slips, to be named; among a few numbers they are further
-        # categories.
+        cells = Cells(column)
+        given = [cell for cell in cells.distinct[:2000] if not is_missing_number(cell)]
+        numeric = list(map(spell_cell, given))
         plain = sum(one is not None and not one.limit for one in numeric)
-        return plain == len(numeric) or (plain > 10 and sum(map(bool, numeric)) > len(numeric) / 2)
+        worded = sum(bool(split_unit(cell) or side_of_limit(cell)) for cell in given if isinstance(cell, str))
+        # A few words among many numbers are slips, to be named; among a few numbers they are further
+        # categories, and so are a few doses such as 5 mg.
+        return plain == len(given) or (
+            plain + worded > 10 and sum(map(bool, numeric)) + worded > len(given) / 2
+        )
 
     def covariate(self, name: str) -> Floats | Levels:
         """As numbers or as levels, by what the column holds."""
@@ -238,6 +256,18 @@ class RoleReader:
                 values = np.where(low, values[values > 0].min() / 2, values)
         shifted = values + (rule == "add-one")
         return values, np.log(np.where(shifted > 0, shifted, np.nan))
+
+
+def _known(levels: Levels, named: tuple[str, ...]) -> Levels:
+    """A status or arm that says "unknown" is missing, unless a setting has `named` it."""
+    unknown = {
+        k
+        for k, label in enumerate(levels.labels)
+        if says_unknown(label) or (is_missing(label) and label != "-")
+    }
+    wanted = {value.casefold() for value in named}
+    dropped = {k for k in unknown if not wanted & {levels.labels[k].casefold(), levels.keys[k]}}
+    return levels.without(dropped) if len(dropped) < len(levels.labels) else levels
 
 
 def _arm_label(name: str, labels: list[str], fallback: str) -> str:

@@ -34,6 +34,7 @@ def _as_texts(value: Any) -> Any:
 Name = Annotated[str, BeforeValidator(as_text)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 NamesByColumn = Annotated[tuple[str, ...] | dict[str, tuple[str, ...]], BeforeValidator(_as_texts)]
+NO_COLUMN = "none"
 TimeUnit = Literal["days", "weeks", "months", "years"]
 
 
@@ -42,14 +43,18 @@ class ReadSettings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
+    member: Name | None = None
+    """File within a zip or tar archive."""
     sheet: Name | None = None
-    """Sheet of a workbook."""
+    """Sheet of a workbook, table of a web page, or data frame of an R workspace."""
     header_row: int | None = Field(default=None, ge=1)
     """Row that holds the column names, counting from 1."""
     encoding: str | None = None
     """Text encoding, such as cp1251."""
     delimiter: str | None = Field(default=None, min_length=1, max_length=1)
     """Character between the columns."""
+    first_column: Literal["row-names", "data"] | None = None
+    """What the first column holds, where the header is one name short."""
 
 
 class StudySettings(ReadSettings):
@@ -108,6 +113,23 @@ class StudySettings(ReadSettings):
     """What to do with <0.1 and >100."""
     zero_rule: Literal["half-minimum", "add-one", "exclude"] | None = None
     """What to do with zeros under a log."""
+    second_time: Name | None = None
+    """Column that shares the follow-up with time or end_date, as a date of death does with that of last
+    contact; or none."""
+    blank_status: Literal["no-event", "event", "missing"] | None = None
+    """What an empty status or outcome means."""
+    repeats: Literal["first", "keep"] | None = None
+    """Where patients have several rows: use the first usable row of each, or keep them all."""
+    hidden_rows: Literal["exclude", "include"] | None = None
+    """What to do with rows that a workbook hides or filters out."""
+    fractions: Literal["percent", "as-is"] | None = None
+    """Whether 0.16 among percentages means 16%."""
+    dash: Literal["zero", "missing"] | None = None
+    """What a dash means among scores such as 2+."""
+    swapped_dates: Literal["mend", "keep"] | None = None
+    """What to do with dates whose day and month a spreadsheet seems to have swapped."""
+    similar_levels: Literal["merge", "separate"] | None = None
+    """What to do with levels that look like a misspelling or an abbreviation of another."""
 
     error_sd: float | None = Field(default=None, ge=0, le=1e100)
     """SD of the error in the analysed value, on the model's scale."""
@@ -119,11 +141,16 @@ class StudySettings(ReadSettings):
     @property
     def columns(self) -> list[str]:
         """Every column that has a role."""
-        outcome = (self.time, self.start_date, self.end_date, self.event, self.outcome)
+        outcome = (self.time, self.start_date, self.end_date, self.second_column, self.event, self.outcome)
         single = [
             name for name in (*outcome, self.treatment, self.entry, self.patient_id) if name is not None
         ]
         return [self.marker, *single, *self.other_markers, *self.replicates, *self.covariates, *self.strata]
+
+    @property
+    def second_column(self) -> str | None:
+        """The column that `second_time` names, if it names one."""
+        return None if self.second_time == NO_COLUMN else self.second_time
 
     def codes_for(self, column: str) -> tuple[str, ...]:
         """The values that mean missing in `column`."""

@@ -3,13 +3,23 @@
 import re
 from dataclasses import dataclass
 
-MISSING = frozenset(
-    {"", ".", "-", "--", "–", "—", "?"}
-    | {"na", "n/a", "n.a.", "nan", "nat", "null", "<na>", "missing", "[not available]"}
+DASHES = frozenset("-–—−")
+_MISSING = DASHES | (
+    {"", ".", "--", "'--", "---", "?"}
+    | {"na", "n/a", "n.a.", "nan", "nat", "null", "<na>", "missing"}
     | {"#n/a", "#value!", "#div/0!", "#num!", "#null!", "#ref!", "#name?"}
 )
-# These can be real categories, but never numbers.
-NOT_A_NUMBER = frozenset({"none", "unknown", "not done"})
+_UNKNOWN = (
+    r"unknown|unk|unavailable|missing( value| data)?|refused|declined|pending|no (data|answer|result|sample)"
+    r"|(don.?t|do not) know|not (done|known|available|applicable|evaluated|evaluable|reported|recorded"
+    r"|measured"
+    r"|assessed|tested|performed|determined|specified|stated|collected|allowed to collect)"
+)
+_SAYS_UNKNOWN = re.compile(_UNKNOWN)
+# Registries set their codes for a missing value in brackets.
+_BRACKETED = re.compile(
+    rf"[\[(<]({_UNKNOWN}|not [a-z ]+|n/?a|null|blank|empty|discrepancy|completed|redacted)[\])>]"
+)
 
 _DRESSED = re.compile(r"(?P<limit>[<>]=?|[≤≥])?\s*(?P<number>.*?)\s*(?P<percent>%)?")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
@@ -28,6 +38,27 @@ class Spelled:
     comma: float | None
     limit: int = 0  # -1 for "<", 1 for ">"
     percent: bool = False
+
+
+@dataclass(frozen=True)
+class Percent:
+    """A workbook's cell that shows a percent sign, in a column where others do not."""
+
+    value: float
+
+    def __str__(self) -> str:
+        return f"{self.value:.15g}%"
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell stands for no value, in a column of any kind."""
+    folded = text.casefold()
+    return folded in _MISSING or bool(_BRACKETED.fullmatch(folded.replace("_", " ")))
+
+
+def says_unknown(text: str) -> bool:
+    """Whether it says so in words. That can be a covariate's category, but no number, status or arm."""
+    return bool(_SAYS_UNKNOWN.fullmatch(text.casefold().replace("_", " ")))
 
 
 def narrow(text: str) -> str:

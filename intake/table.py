@@ -2,11 +2,12 @@
 
 import difflib
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from cutlens.errors import DataError, FileError
+from cutlens.errors import ChoiceNeededError, DataError, FileError
 from cutlens.intake.settings import as_text
 from cutlens.stats.inference import Notice
 
@@ -14,6 +15,7 @@ MAX_BYTES = 200 * 2**20
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 25_000
 MAX_CELLS = 50_000_000
+_LEAST_ROWS = 5  # a sheet with fewer holds notes, not patients
 
 
 def refuse_oversize(size: int = 0, rows: int = 0, columns: int = 0) -> None:
@@ -41,14 +43,36 @@ class Table:
     sheets: tuple[str, ...] = ()
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
     descriptions: dict[str, str] = field(default_factory=dict)
+    hidden: frozenset[int] = frozenset()  # the numbers of the rows that the file does not show
+    member: str | None = None
+    members: tuple[str, ...] = ()
+    # Under a header of two rows, a column also answers to the name that either row alone would give it.
+    aliases: dict[str, str] = field(default_factory=dict)
+
+    def noting(self, *notices: Notice) -> "Table":
+        """With these notices before its own."""
+        return replace(self, notices=(*notices, *self.notices))
+
+    def first_rows(self, count: int, names: list[str]) -> list[list[str]]:
+        """As text, of the columns `names`."""
+        head = self.frame[names].iloc[:count].astype(object)
+        return [[as_text(cell) for cell in row] for row in head.where(head.notna(), "").to_numpy()]
 
     @property
     def names(self) -> list[str]:
         return list(self.frame.columns)
 
+    def has(self, names: Iterable[str]) -> bool:
+        """Whether each is a column's name, in any letter case."""
+        return {name.casefold() for name in names} <= {
+            name.casefold() for name in (*self.names, *self.aliases)
+        }
+
     def column(self, name: str) -> pd.Series:
         if name in self.frame.columns:
             return self.frame[name]
+        if name in self.aliases:
+            return self.frame[self.aliases[name]]
         if f"{name} (2)" in self.frame.columns:
             raise DataError(
                 f"The header “{name}” is duplicated. Choose “{name} (1)” or “{name} (2)”, or rename one."
@@ -86,3 +110,29 @@ def from_frame(frame: pd.DataFrame) -> Table:
     refuse_oversize(rows=len(frame), columns=frame.shape[1])
     named, notices = with_names(frame, list(frame.columns))
     return Table(named.set_axis(pd.RangeIndex(1, len(frame) + 1), copy=False), tuple(notices))
+
+
+def chosen_sheets(names: Collection[str], wanted: str | None) -> list[str]:
+    """The `wanted` one, or else all. Names are compared without stray spaces, which a setting loses."""
+    if wanted is None:
+        return list(names)
+    if chosen := [name for name in names if wanted in (name, as_text(name))]:
+        return [wanted] if wanted in chosen else chosen
+    raise ChoiceNeededError(f"The file has no sheet or table “{wanted}”.", "sheet", list(names))
+
+
+def pick_sheet(tables: Mapping[str, Table], names: Collection[str], needed: Collection[str]) -> Table:
+    """The only one of the `tables` that can hold patients and has the `needed` columns; otherwise it asks."""
+    large = [
+        name for name, table in tables.items() if len(table.frame) >= _LEAST_ROWS and len(table.names) > 1
+    ]
+    likely = large or list(tables)
+    likely = [name for name in likely if tables[name].has(needed)] or likely
+    if len(likely) == 1:
+        return replace(tables[likely[0]], sheet=likely[0], sheets=tuple(names))
+    rows = []
+    for name in likely:
+        shown = tables[name].names[:12]
+        rows += [[name, *row] for row in (shown, *tables[name].first_rows(2, shown))]
+    question = "Several sheets hold a table. Which one has the patients?"
+    raise ChoiceNeededError(question, "sheet", likely).beside(rows)

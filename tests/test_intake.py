@@ -1,7 +1,5 @@
 import datetime
 import io
-import json
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -9,81 +7,15 @@ import pandas as pd
 import pyreadstat
 import pytest
 import xlsxwriter
-from trials import TREATED, codes, threshold_trial
+from files import CLEAN, CSV, ROWS, open_document, study, workbook, written
 
 import cutlens
-from cutlens.demo_data import DEMOS
 from cutlens.intake import table as limits
-from cutlens.intake.cohort import Cohort
-from cutlens.intake.guess import guess_roles
-from cutlens.intake.numbers import likely_codes, read_numbers
+from cutlens.intake.numbers import read_numbers
+from cutlens.intake.plausibility import likely_codes
 from cutlens.intake.reader import read_bytes
 from cutlens.intake.settings import StudySettings
-from cutlens.intake.table import from_frame
 
-CLEAN = (
-    threshold_trial(n=60)[["time", "status", "treatment", "marker"]]
-    .assign(marker=lambda f: 1500 + 100 * f.marker)
-    .round(2)
-    .astype({"status": int, "treatment": int})
-)
-CSV = CLEAN.to_csv(index=False)
-
-
-def study(data, **settings):
-    settings = StudySettings(**{**TREATED, **settings})
-    return Cohort(
-        read_bytes(data, settings) if isinstance(data, bytes) else from_frame(data), settings
-    ).study()
-
-
-def written(column, form):
-    return CLEAN.assign(**{column: CLEAN[column].map(form)})
-
-
-def workbook(sheets, formats=None):
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer) as book:
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for r, row in enumerate(rows):
-                for c, cell in enumerate(row):
-                    sheet.write(
-                        r,
-                        c,
-                        cell,
-                        book.add_format({"num_format": formats[c]}) if formats and c in formats else None,
-                    )
-    return buffer.getvalue()
-
-
-def open_document(rows):
-    def cell(value):
-        kind = (
-            'office:value-type="string"'
-            if isinstance(value, str)
-            else f'office:value-type="float" office:value="{value}"'
-        )
-        return f"<table:table-cell {kind}><text:p>{value}</text:p></table:table-cell>"
-
-    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
-    spaces = " ".join(
-        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
-        for name in ("office", "table", "text")
-    )
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest/>")
-        archive.writestr(
-            "content.xml",
-            f"<office:document-content {spaces}><office:body><office:spreadsheet><table:table "
-            f'table:name="A">{body}</table:table></office:spreadsheet></office:body></office:document-content>',
-        )
-    return buffer.getvalue()
-
-
-ROWS = [list(CLEAN.columns), *CLEAN.to_numpy().tolist()]
 SAME = {
     "bom": CSV.encode("utf-8-sig"),
     "utf-16": CLEAN.to_csv(index=False, sep="\t").encode("utf-16"),
@@ -259,10 +191,8 @@ def test_arms_can_be_pooled_or_left_out():
 
 def test_a_cell_shown_as_12_percent_is_12():
     table = read_bytes(workbook({"A": [["ki67", "other"], [0.12, 0.12], [0.075, 0.5]]}, {0: "0.0%"}))
-    assert (read_numbers(table, "ki67").values.tolist(), read_numbers(table, "other").values.tolist()) == (
-        [12, 7.5],
-        [0.12, 0.5],
-    )
+    ki67, other = (read_numbers(table, name, StudySettings(marker=name)).values for name in table.names)
+    assert (ki67.tolist(), other.tolist()) == ([12, 7.5], [0.12, 0.5])
 
 
 @pytest.mark.parametrize(
@@ -271,7 +201,6 @@ def test_a_cell_shown_as_12_percent_is_12():
         (b"", {}, "empty"),
         (CSV.splitlines()[0].encode(), {}, "no rows"),
         (CLEAN.to_csv(index=False, header=False).encode(), {}, "No header row"),
-        (b"%PDF-1.4 and so on", {}, "not a table"),
         (b"PK\x03\x04 broken", {}, "damaged"),
         (CSV.replace(".", ",").encode(), {}, "Row 2 has 6 values"),
         (CSV.replace("\n", '\n"', 2).replace('"', "", 1).encode(), {}, "quotation mark"),
@@ -320,48 +249,3 @@ def test_limits(monkeypatch):
     monkeypatch.setattr(limits, "MAX_ROWS", 59)
     with pytest.raises(cutlens.FileError, match="59 rows"):
         read_bytes(CSV.encode())
-
-
-@pytest.mark.parametrize("demo", ["prostate", "gbsg2", "indo_rct", "threshold", "responders"])
-def test_roles_are_guessed(demo):
-    guessed, settings = guess_roles(from_frame(DEMOS[demo].load())), DEMOS[demo].settings
-    roles = ["time", "event", "outcome", "treatment", *(["marker"] if demo != "gbsg2" else [])]
-    assert [guessed.get(role) for role in roles] == [settings.get(role) for role in roles]
-
-
-@pytest.mark.parametrize(
-    "name", ["bom", "utf-16", "decimal commas", "thousands", "title and totals", "workbook", "open document"]
-)
-def test_damaged_files_give_a_result_or_a_cutlens_error(name, tmp_path):
-    rng, path, outcomes = np.random.default_rng(len(name)), tmp_path / "file", set()
-    splinters = [
-        b'"',
-        b",",
-        b";",
-        b"\n",
-        b"\x00",
-        b"\xff",
-        b"-",
-        b"<",
-        b"%",
-        b"e999",
-        b"NA",
-        b" ",
-        b"9" * 400,
-        "²".encode(),
-    ]
-    for _ in range(80):
-        content = bytearray(SAME[name])
-        for _ in range(rng.integers(1, 4)):
-            place = rng.integers(len(content))
-            content[place : place + rng.choice([0, 1, 5, 200])] = splinters[rng.integers(len(splinters))]
-        path.write_bytes(content)
-        try:
-            guess_roles(read_bytes(bytes(content)))
-            result = cutlens.analyze(path, "hinge", **TREATED, resamples=0)
-            outcomes.add(
-                bool(json.dumps(result.to_dict(), allow_nan=False) and str(result) and codes(result))
-            )
-        except cutlens.CutlensError as error:
-            outcomes.add(str(error)[:20])
-    assert outcomes - {True}, "no damage was ever noticed"

@@ -1,0 +1,179 @@
+"""Patients who stand in more than one row."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from cutlens.errors import ChoiceNeededError, DataError
+from cutlens.intake import names
+from cutlens.intake.categories import read_levels
+from cutlens.intake.roles import RoleReader
+from cutlens.intake.table import Table
+from cutlens.stats.arrays import Bools, Floats, Ints
+from cutlens.stats.inference import Notice
+
+_COLUMNS = 300  # that are compared
+_TELLING_COLUMNS = 5  # more are seldom independent
+_DEPENDENCE = 10  # how many times more often than independent columns real ones may match
+_BEYOND_CHANCE = 1e-4
+_MOSTLY = 0.8
+_MOST_ROWS_EACH = 30  # on average; a larger group is a centre or a batch
+_TCGA_SAMPLE = re.compile(r"(tcga[-.]\w\w[-.]\w{4})[-.]\d\d.*")
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """`who` numbers the patient in each of the table's rows."""
+
+    who: Ints
+    evidence: str  # completes "going by ..."
+
+
+def _joined(columns: Sequence[Ints | Floats]) -> Ints:
+    """One number for each combination of values."""
+    who = np.zeros(len(columns[0]), dtype=np.int64)
+    for column in columns:
+        codes, distinct = pd.factorize(column, use_na_sentinel=False)
+        who = pd.factorize(who * len(distinct) + codes)[0]
+    return who
+
+
+def _pairs(who: Ints) -> float:
+    counts = np.bincount(who).astype(float)
+    return float(np.sum(counts * (counts - 1)) / 2)
+
+
+def _beyond_chance(columns: Sequence[Ints | Floats]) -> bool:
+    """Whether more rows match in all these columns than different patients would."""
+    matching, every = _pairs(_joined(columns)), math.comb(len(columns[0]), 2)
+    if not matching:
+        return False
+    shares = sorted(_pairs(_joined([column])) / every for column in columns)
+    expected = _DEPENDENCE * every * math.prod(shares[:_TELLING_COLUMNS])
+    return bool(special.pdtrc(matching - 1, expected) < _BEYOND_CHANCE)
+
+
+def _cells(table: Table, name: str) -> Ints:
+    column = table.frame[name]
+    try:
+        return pd.factorize(column, use_na_sentinel=False)[0]
+    except TypeError:  # lists, or other objects
+        return pd.factorize(column.astype(str))[0]
+
+
+def _identities(table: Table, name: str) -> Ints:
+    """A row without an id is a patient of its own."""
+    column = table.column(name)
+    if column.dtype.kind in "iuf":
+        codes = pd.factorize(column)[0]
+    else:
+        levels = read_levels(table, name, most=None)
+        patients = [sample[1] if (sample := _TCGA_SAMPLE.fullmatch(key)) else key for key in levels.keys]
+        codes = np.append(pd.factorize(np.array(patients, dtype=object))[0], -1)[levels.codes]
+    return np.where(codes < 0, codes.max() + 1 + np.arange(len(codes)), codes)
+
+
+def _identifiers(reader: RoleReader) -> Iterator[tuple[str, Ints, bool]]:
+    """Each column that may say who a row is, and whether its name says that; those first."""
+    table, settings = reader.table, reader.settings
+    if settings.patient_id:
+        yield settings.patient_id, _identities(table, settings.patient_id), True
+        return
+    free = [name for name in table.names[:_COLUMNS] if name not in settings.columns]
+    named = [name for name in free if names.PATIENT.search(names.words(name))]
+    if len(named) > 1:
+        # Beside another id, that of a "case" may be of a matched set. Only its rows' agreement then counts.
+        named = [name for name in named if "case" not in names.words(name)] or named
+    others = [name for name in free if names.IDENTIFIER.search(name) or "sample" in names.words(name).split()]
+    for name in dict.fromkeys([*named, *others]):
+        try:
+            is_barcode = _TCGA_SAMPLE.fullmatch(str(table.frame[name].iloc[0]).casefold())
+            yield name, _identities(table, name), name in named or bool(is_barcode)
+        except DataError:
+            continue  # it holds no plain values
+
+
+def _is_numbered_by_site(reader: RoleReader, who: Ints) -> bool:
+    """Whether the ids start afresh at each centre."""
+    sites = [name for name in reader.table.names[:_COLUMNS] if names.SITE.search(names.words(name))]
+    return any(not _pairs(_joined([who, _cells(reader.table, site)])[reader.keep]) for site in sites)
+
+
+def _by_identifier(
+    reader: RoleReader, name: str, who: Ints, named: bool, outcome: list[Floats]
+) -> Repeats | None:
+    """`outcome` holds what one patient's rows would agree in."""
+    keep, evidence = reader.keep, f"“{name}”"
+    if reader.settings.entry is not None:
+        # A patient rightly has several (start, stop] rows; only the same one twice is a repeat.
+        return Repeats(_joined([who, *outcome]), evidence) if named else None
+    agree = _pairs(_joined([who, *outcome])[keep]) >= _MOSTLY * _pairs(who[keep])
+    if agree and (named or _beyond_chance([who[keep], *(column[keep] for column in outcome)])):
+        return Repeats(who, evidence)
+    small_groups = keep.sum() <= _MOST_ROWS_EACH * len(np.unique(who[keep])) and len(np.unique(who)) >= 5
+    if named and (reader.settings.patient_id or (small_groups and not _is_numbered_by_site(reader, who))):
+        return Repeats(who, evidence)
+    return None
+
+
+def find_repeats(reader: RoleReader, outcome: list[Floats], marker: Floats) -> Repeats | None:
+    """Among the rows kept. `outcome` holds the event and any times, and like `marker` is (table rows,)."""
+    table, keep, all_differ = reader.table, reader.keep, False
+    for name, who, named in _identifiers(reader):
+        if not _pairs(who[keep]):
+            all_differ |= named
+        elif (repeats := _by_identifier(reader, name, who, named, outcome)) and _pairs(repeats.who[keep]):
+            return repeats
+    analysed = [*outcome, marker]
+    if all_differ or not _pairs(_joined(analysed)[keep]):
+        return None
+    cells = [_cells(table, name) for name in table.names[:_COLUMNS]]
+    # A column in which every row differs, such as a row number, says nothing of who the row is.
+    shared = [column for column in cells if _pairs(column)]
+    if shared and _beyond_chance([column[keep] for column in shared]):
+        who = _joined([*shared, *analysed])
+        if _pairs(who[keep]):
+            return Repeats(who, "rows that are the same")
+    if _beyond_chance([column[keep] for column in analysed]):
+        return Repeats(_joined(analysed), "the same outcome and marker")
+    return None
+
+
+def settle_repeats(reader: RoleReader, repeats: Repeats, analysed: list[Floats]) -> None:
+    """Asks, or else leaves out the later rows or warns. `analysed` are the outcome and the marker."""
+    kept, numbers = np.flatnonzero(reader.keep), reader.table.frame.index
+    firsts = kept[np.unique(repeats.who[kept], return_index=True)[1]]
+    later: Bools = reader.keep.copy()
+    later[firsts] = False
+    again = int(np.argmax(later))
+    first = kept[np.argmax(repeats.who[kept] == repeats.who[again])]
+    finding = (
+        f"The {len(kept):,} usable rows hold only {len(firsts):,} patients, going by {repeats.evidence}: row "
+        f"{numbers[again]} repeats row {numbers[first]}."
+    )
+    differing = len(np.unique(_joined([repeats.who, *analysed])[kept])) - len(firsts)
+    if reader.settings.repeats == "first":
+        reader.exclude(later, "a repeat of an earlier row's patient")
+        if differing:
+            message = (
+                f"Each patient's first row was used, but {differing:,} later rows have another marker or "
+                "outcome. The result thus depends on the order of the rows."
+            )
+            reader.notices.append(Notice("repeats_differ", message))
+    elif reader.settings.repeats == "keep":
+        message = f"{finding} All were kept, so the p-values and intervals claim too much."
+        reader.notices.append(Notice("repeats_kept", message))
+    else:
+        hint = ""
+        if differing and reader.settings.outcome is None:
+            hint = " If they are (start, stop] rows, give entry and patient_id, so that they do not overlap."
+        question = (
+            f"{finding} Counting a patient twice makes chance look like a finding.{hint} Which rows should "
+            "be used?"
+        )
+        raise ChoiceNeededError(question, "repeats", ("first", "keep"))
