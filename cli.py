@@ -6,14 +6,16 @@ import itertools
 import json
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from numba.core import event
 
 import cutlens
-from cutlens.analysis import METHODS, SETTINGS, Analysis, analyze, setting_help
+from cutlens.analysis import METHODS, SETTINGS, Analysis, analyze, make_analysis, setting_help
 from cutlens.audit.catalogue import SCENARIOS
+from cutlens.components.questions import QUESTIONS
 from cutlens.components.report.simulations import study_items, study_table
 from cutlens.components.text import sheet_as_text
 from cutlens.errors import CutlensError, SettingsError
@@ -152,11 +154,15 @@ def _analyse(arguments: argparse.Namespace) -> Result:
             raise SettingsError(f"Writing “{output}” would overwrite the data. Choose another name.")
     if not arguments.analysis:
         return analyze(targets[1], targets[0], progress=_progress, **settings)
-    if settings:
+    saved = SavedAnalysis.from_json(arguments.analysis.read_bytes())
+    # New data can raise a question that the saved analysis never met.
+    if refused := [name for name in settings if name not in QUESTIONS or getattr(saved.analysis, name)]:
         raise SettingsError(
-            f"A saved analysis brings its own settings. Remove {', '.join(settings)}, or drop --analysis."
+            f"A saved analysis brings its own settings. Remove {', '.join(refused)}, or drop --analysis."
         )
-    return SavedAnalysis.from_json(arguments.analysis.read_bytes()).run(targets[0], _progress)
+    return replace(saved, analysis=make_analysis(**dict(saved.analysis) | settings)).run(
+        targets[0], _progress
+    )
 
 
 def _run(arguments: argparse.Namespace) -> str:

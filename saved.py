@@ -1,13 +1,16 @@
 """A saved analysis: settings, seed and a digest of the data, but no patient data."""
 
 import json
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from importlib import metadata
 
 from cutlens.analysis import Analysis, make_analysis, run
-from cutlens.errors import SettingsError
-from cutlens.intake.reader import Data
+from cutlens.errors import ChoiceNeededError, CutlensError, SettingsError
+from cutlens.intake.cohort import Cohort
+from cutlens.intake.reader import Data, read_table
 from cutlens.intake.study import Study
+from cutlens.intake.table import Table
 from cutlens.results import Result
 from cutlens.stats.inference import Notice
 from cutlens.stats.resampling import Progress, no_progress
@@ -16,6 +19,7 @@ FORMAT = "cutlens-analysis"
 FORMAT_VERSION = 1
 # Raised when a method is corrected so that the same settings give other numbers. A file without it has 1.
 METHODS_REVISION = 2
+_MOST_QUESTIONS = 5
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class SavedAnalysis:
     digest: str
     patients: int
     methods_revision: int = METHODS_REVISION
+    supplied: tuple[Notice, ...] = ()  # of the answers that `with_old_answers` had to find
 
     @classmethod
     def of(cls, result: Result) -> "SavedAnalysis":
@@ -68,15 +73,39 @@ class SavedAnalysis:
         except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
             raise not_ours from None
 
+    def _answering(self, read: Callable[[Analysis], Table], questions: int) -> Iterator["SavedAnalysis"]:
+        """Each way of answering up to so many `questions` that gives the values analysed then."""
+        try:
+            if Cohort(read(self.analysis), self.analysis).study().digest == self.digest:
+                yield self
+        except ChoiceNeededError as asked:
+            for choice in asked.choices if questions else ():
+                analysis = make_analysis(**dict(self.analysis) | {asked.option: choice})
+                message = (
+                    f"Cutlens now asks: {asked.question} To repeat the saved analysis, {asked.option} was "
+                    f"set to “{choice}”. Check that this is right."
+                )
+                supplied = (*self.supplied, Notice("answer_supplied", message))
+                yield from replace(self, analysis=analysis, supplied=supplied)._answering(read, questions - 1)
+        except CutlensError:
+            return
+
+    def with_old_answers(self, read: Callable[[Analysis], Table]) -> "SavedAnalysis":
+        """Not public. An earlier release settled in silence what is now asked; the digest shows how."""
+        if self.methods_revision >= METHODS_REVISION:
+            return self
+        return next(self._answering(read, _MOST_QUESTIONS), self)
+
     def differences(self, study: Study) -> tuple[Notice, ...]:
-        """A warning if these are not the data that it was saved with."""
+        """A warning if these are not the data that it was saved with, and one for each answer supplied."""
         if study.digest == self.digest:
-            return ()
+            return self.supplied
         message = (
             f"These data differ from those that the analysis was saved with ({study.sample.patients:,} "
-            "patients now, "
-            f"{self.patients:,} then), so the numbers may differ too."
+            f"patients now, {self.patients:,} then), so the numbers may differ too."
         )
+        if self.methods_revision < METHODS_REVISION:
+            message += " If the file is the same, an earlier Cutlens read its codes in another way."
         return (Notice("data_differ", message),)
 
     def compared(self, result: Result) -> Result:
@@ -93,4 +122,5 @@ class SavedAnalysis:
 
     def run(self, data: Data, progress: Progress = no_progress) -> Result[Analysis]:
         """Run it on a DataFrame or the path of a file."""
-        return self.compared(run(self.analysis, data, progress))
+        saved = self.with_old_answers(lambda analysis: read_table(data, analysis, analysis.columns))
+        return saved.compared(run(saved.analysis, data, progress))

@@ -10,9 +10,9 @@ import pandas as pd
 from cutlens.analysis import METHODS, Analysis, foreign_settings, make_analysis, run_with
 from cutlens.components.contents import Contents
 from cutlens.components.report.document import Trial, as_tried
-from cutlens.errors import CutlensError, SettingsError
+from cutlens.errors import ChoiceNeededError, CutlensError
 from cutlens.intake.cohort import MARKER_SETTINGS, Cohort
-from cutlens.intake.guess import guess_roles
+from cutlens.intake.guess import guess_roles, likely_markers
 from cutlens.intake.reader import read_bytes
 from cutlens.intake.settings import ReadSettings, StudySettings
 from cutlens.intake.study import Study
@@ -30,15 +30,25 @@ _ON_THE_MARKERS_SCALE = ("error_sd", "error_covariance", "error_kind")
 _IN_THE_MARKERS_UNITS = ("cutpoint", "candidates", "candidate_rule", "candidate_text", "explore_cut")
 # A choice that is made in terms of another is forgotten when that one changes.
 _DEPENDENTS = {
-    "event": ("event_value",),
-    "outcome": ("event_value", "outcome_is"),
+    "event": ("event_value", "blank_status"),
+    "outcome": ("event_value", "blank_status", "outcome_is"),
+    "time": ("second_time",),
+    "end_date": ("second_time",),
     "treatment": ("treated_value", "control_value"),
-    "marker": (*_ON_THE_MARKERS_SCALE, *_IN_THE_MARKERS_UNITS, "replicates", "zero_rule"),
+    "marker": (
+        *_ON_THE_MARKERS_SCALE,
+        *_IN_THE_MARKERS_UNITS,
+        "replicates",
+        "zero_rule",
+        "fractions",
+        "dash",
+    ),
     "transform": _ON_THE_MARKERS_SCALE,
     "zero_rule": _ON_THE_MARKERS_SCALE,
     "other_markers": ("single_index", "error_covariance", "interactions"),
     "covariates": ("interactions", "categorical"),
-    "sheet": ("header_row",),
+    "member": ("sheet", "header_row", "first_column", "hidden_rows", "repeats"),
+    "sheet": ("header_row", "first_column", "hidden_rows", "repeats"),
 }
 
 
@@ -51,6 +61,14 @@ class Source:
     description: str = ""
     demo: str | None = None
     simulated: bool = False
+
+    def read(self, settings: ReadSettings) -> Table:
+        """A demo's table needs no settings."""
+        return (
+            read_bytes(self.content, settings)
+            if isinstance(self.content, bytes)
+            else from_frame(self.content)
+        )
 
 
 @dataclass(frozen=True)
@@ -135,17 +153,19 @@ class Workspace:
         """As read. If it lacks a column that the settings name, the roles are guessed afresh."""
         reading = ReadSettings(**self.settings.model_dump(include=set(ReadSettings.model_fields)))
         if self._table is None or self._table[0] != reading:
-            content = self.source.content
-            table = read_bytes(content, reading) if isinstance(content, bytes) else from_frame(content)
+            table = self.source.read(reading)
             self._table = reading, table
-            if not set(self.settings.columns) - set(self.settings.other_markers) <= set(table.names):
+            if not table.has(set(self.settings.columns) - set(self.settings.other_markers)):
                 self.settings, self.view = _draft(**dict(reading), **guess_roles(table)), View()
         return self._table[1]
 
     def analysis(self, method: str) -> Analysis:
         """The settings that `method` takes."""
         if not self.settings.marker:
-            raise SettingsError("Choose the marker's column on the Data page.")
+            table, taken = self.table(), self.settings.columns
+            choices = dict.fromkeys([*likely_markers(table, taken), *table.names])
+            question = "Which column is the marker whose cutoff you are looking for?"
+            raise ChoiceNeededError(question, "marker", [name for name in choices if name not in taken])
         return make_analysis(
             **self.settings.model_dump(exclude=foreign_settings(method)) | {"method": method}
         )
@@ -195,6 +215,7 @@ class Workspace:
 
     def apply(self, saved: SavedAnalysis) -> None:
         """Take up its settings in place of these."""
+        saved = saved.with_old_answers(self.source.read)
         settings, method = dict(saved.analysis), saved.analysis.method
         # Release 0.1 wrote its default estimator into the settings of every method.
         settings |= dict.fromkeys(foreign_settings(method))
@@ -211,7 +232,7 @@ class Workspace:
         trial = Workspace(self.source)
         trial.apply(saved)
         try:
-            study = trial.study(saved.analysis)
+            study = trial.study((trial.saved or saved).analysis)
         except CutlensError:
             return False
         self.apply(saved)

@@ -1,27 +1,27 @@
 """Was my file understood?"""
 
+import pandas as pd
 import streamlit as st
 
 from cutlens.analysis import METHODS
 from cutlens.components.figures.groups import histogram
 from cutlens.components.outcomes import view_of
 from cutlens.components.tables.patients import flow_table, readings_table
-from cutlens.components.widgets import controls, display, roles
+from cutlens.components.widgets import display, reading, roles
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main, page
-from cutlens.components.widgets.problems import show_problem
+from cutlens.components.widgets.problems import first_rows, show_problem
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.sources import source_pickers
 from cutlens.components.workspace import Workspace
-from cutlens.errors import CutlensError
-from cutlens.intake.settings import as_text
+from cutlens.errors import ChoiceNeededError, CutlensError
 from cutlens.intake.study import Study
 
 _EXPLANATION = """
 Cutlens guesses each column's role from its name and values; correct any that is wrong. Title rows, empty rows
 and totals are skipped and reported. A patient with a missing value in a chosen column is left out and
-counted. Where the file could be read in two ways, you are asked. The data are held in this computer's memory
-until you close the tab.
+counted. Where the file could be read in two ways, or a patient is in it twice, you are asked. The data are
+held in this computer's memory until you close the tab.
 """
 
 
@@ -35,14 +35,14 @@ def _summary(workspace: Workspace, study: Study) -> None:
         detail,
     )
     display.warnings((*(workspace.saved.differences(study) if workspace.saved else ()), *study.notices))
-    roles.offer_missing_codes(study)
+    reading.offer_remedies(study)
 
 
 def render() -> None:
     workspace = current()
     top = heading("Was my file understood?")
     source_pickers()
-    table = study = None
+    table, study, asking = None, None, False
     with st.container():
         try:
             table = workspace.table()
@@ -50,13 +50,16 @@ def render() -> None:
             _summary(workspace, study)
         except CutlensError as problem:
             show_problem(problem)
+            asking = isinstance(problem, ChoiceNeededError)
     form, preview = st.columns(2, gap="large")
     with form:
-        if table and len(table.sheets) > 1:
-            controls.select("Sheet", "sheet", list(map(as_text, table.sheets)), as_text(table.sheet))
         if table:
+            reading.source_within(table)
             roles.main_roles(table, study)
-        roles.reading_options(table)
+        reading.reading_options(table)
+    if table and not asking:
+        with preview:
+            display.patient_rows(first_rows(table))
     if study:
         with top:
             error_popover(study)
@@ -67,9 +70,9 @@ def render() -> None:
             display.item(readings_table(study))
             display.item(flow_table(study))
     if table:
-        with st.expander("The first rows, as read"):
-            head = table.frame.iloc[:50, :60]
-            st.dataframe(head.astype(object).where(head.notna(), "").map(as_text))
+        with st.expander("More rows, as read"):
+            names = table.names[:60]
+            st.dataframe(pd.DataFrame(table.first_rows(50, names), table.frame.index[:50], names))
     display.details([], _EXPLANATION)
 
 

@@ -66,10 +66,12 @@ def test_each_method_gets_its_own_settings_only(workspace):
 
 def test_a_files_roles_are_guessed_and_a_blank_marker_is_asked_for():
     workspace = Workspace(Source("trial.csv", threshold_trial().to_csv(index=False).encode()))
-    with pytest.raises(cutlens.SettingsError, match="Choose the marker"):
-        workspace.analysis("step")
     assert workspace.study().sample.patients == 300
     assert workspace.settings.model_dump(include=set(TREATED)) == TREATED
+    unsure = threshold_trial().rename(columns={"marker": "a", "true_marker": "b"})
+    with pytest.raises(cutlens.ChoiceNeededError) as asked:
+        Workspace(Source("trial.csv", unsure.to_csv(index=False).encode())).study()
+    assert (asked.value.option, asked.value.choices) == ("marker", ("a", "b"))
 
 
 def test_settings_outlive_a_new_reading_that_lacks_only_a_further_marker():
@@ -124,8 +126,8 @@ def test_a_refusal_is_remembered_and_the_oldest_results_are_let_go(workspace):
 
 
 def test_another_marker_does_not_read_the_outcome_again(workspace, monkeypatch):
-    read, times = RoleReader.time, []
-    monkeypatch.setattr(RoleReader, "time", lambda reader: times.append(1) or read(reader))
+    read, times = RoleReader.event, []
+    monkeypatch.setattr(RoleReader, "event", lambda *given: times.append(1) or read(*given))
     first = workspace.study()
     workspace.change(marker="time")
     with pytest.raises(cutlens.SettingsError, match="used twice"):

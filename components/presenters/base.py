@@ -11,7 +11,7 @@ from cutlens.components.answers.base import Answer
 from cutlens.components.contents import Contents, Item
 from cutlens.components.figures.groups import Zones, grey_zone_chart, histogram
 from cutlens.components.tables.base import Sheet
-from cutlens.components.tables.patients import baseline_table, flow_table, readings_table
+from cutlens.components.tables.patients import answers_tables, baseline_table, flow_table, readings_table
 from cutlens.intake.study import Study
 from cutlens.methods.base import F, S
 from cutlens.stats.error.deconvolution import GreyZone
@@ -90,7 +90,10 @@ class Presenter(ABC, Generic[S, F]):
 
     def printed_sheets(self) -> list[Sheet]:
         """With those that say how the data were read."""
-        return [*self.sheets(), flow_table(self.study), readings_table(self.study)]
+        return [*self.sheets(), *self._reading_sheets()]
+
+    def _reading_sheets(self) -> list[Sheet]:
+        return [flow_table(self.study), readings_table(self.study), *answers_tables(self.study)]
 
     def items(self) -> list[Item]:
         """Every chart and table of the result, the slow ones too."""
@@ -98,8 +101,7 @@ class Presenter(ABC, Generic[S, F]):
 
     def patient_items(self) -> list[Item]:
         """Who was analysed."""
-        study = self.study
-        return [flow_table(study), readings_table(study), baseline_table(study, self.rule), histogram(study)]
+        return [*self._reading_sheets(), baseline_table(self.study, self.rule), histogram(self.study)]
 
     @property
     def dividing_cuts(self) -> tuple[float, ...]:

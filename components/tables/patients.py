@@ -3,8 +3,10 @@
 import numpy as np
 
 from cutlens.components import words
+from cutlens.components.questions import QUESTIONS
 from cutlens.components.tables.base import Sheet
 from cutlens.intake.categories import Levels
+from cutlens.intake.settings import as_list
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.rule import Rule
@@ -56,3 +58,15 @@ def readings_table(study: Study) -> Sheet:
     for name, readings in study.readings.items():
         rows += [[name, reading.value, f"{reading.count:,}", reading.meaning] for reading in readings]
     return Sheet("How the codes were read", ["Column", "Value", "Rows", "Read as"], rows)
+
+
+def answers_tables(study: Study) -> list[Sheet]:
+    """What the user said of the file; no table if they were asked nothing."""
+    settings, rows = study.settings, []
+    for name, question in QUESTIONS.items():
+        if values := as_list(getattr(settings, name)):
+            rows.append([question.topic, ", ".join(map(question.worded, values)), name])
+    for column in settings.columns:
+        if codes := settings.codes_for(column):
+            rows.append([f"Codes for missing in {column}", ", ".join(codes), "missing_codes"])
+    return [Sheet("Answers about the file", ["Question", "Answer", "Setting"], rows)] if rows else []

@@ -12,6 +12,7 @@ from cutlens.components.contents import Item
 from cutlens.components.figures.chart import Chart
 from cutlens.components.figures.interactive import to_plotly
 from cutlens.components.report.exports import bundle, file_stem
+from cutlens.components.tables.base import Sheet
 from cutlens.stats.inference import Notice
 from cutlens.warning_codes import IMPLIED
 
@@ -70,6 +71,11 @@ def item(one: Item, height: int = 310) -> None:
     described = f"Chart: {file_stem(one.title).replace('-', ' ')}"
     st.plotly_chart(to_plotly(one, height), config=config, key=f"chart-{place}", alt=described)
     note(one.caption)
+
+
+def patient_rows(sheet: Sheet) -> None:
+    """Unlike an `item` it goes into no download, since it may name patients."""
+    st.html(f'<div class="rows">{templates.render("sheet", sheet=sheet)}</div>')
 
 
 def restart_chart_keys(first: int = 0) -> None:

@@ -1,41 +1,63 @@
 """A refusal, or a question about the data, shown in place with the means to answer it."""
 
-from functools import partial
+import contextlib
+from collections.abc import Sequence
 
 import streamlit as st
 
+from cutlens.components.questions import QUESTIONS, Question
+from cutlens.components.tables.base import Sheet
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.session import current, load_demo
 from cutlens.demo_data import DEMOS
 from cutlens.errors import ChoiceNeededError, CutlensError
 from cutlens.intake.cautions import log_would_help
+from cutlens.intake.table import Table
 from cutlens.results import Result
 
-ANSWERS = {
-    "decimal": {"point": "A point: 1,234.5", "comma": "A comma: 1.234,5"},
-    "date_order": {"day-first": "Day first: 31/01/2024", "month-first": "Month first: 01/31/2024"},
-    "limit_rule": {
-        "limit": "Use the limit itself",
-        "half": "Use half of a lower limit, and an upper limit itself",
-        "exclude": "Leave those patients out",
-    },
-    "zero_rule": {
-        "half-minimum": "Use half the smallest positive value",
-        "add-one": "Add 1 to every value",
-        "exclude": "Leave those patients out",
-    },
-}
+_ROWS, _COLUMNS = 5, 30  # of the table that is shown
+
+
+def first_rows(table: Table, first: Sequence[str] = ()) -> Sheet:
+    """With the columns `first`, and then those that have a role, before the rest."""
+    wanted = [*first, *current().settings.columns]
+    leading = [str(table.column(name).name) for name in wanted if table.has([name])]
+    names = list(dict.fromkeys([*leading, *table.names[:_COLUMNS]]))[:_COLUMNS]
+    numbered = zip(table.frame.index, table.first_rows(_ROWS, names), strict=False)
+    return Sheet("The first rows", ["Row", *names], [[str(number), *row] for number, row in numbered])
+
+
+def _rows_in_question(problem: ChoiceNeededError) -> Sheet:
+    if problem.first_rows:
+        return Sheet("The first rows", [], problem.first_rows)
+    table = current().table()
+    named = [name for name in table.names[:1000] if f"“{name}”" in problem.question]
+    return first_rows(table, named or problem.choices[:_COLUMNS] * (problem.option == "marker"))
 
 
 def show_problem(problem: CutlensError) -> None:
+    """A question comes with its answers, and with the file's first rows beside it."""
     if not isinstance(problem, ChoiceNeededError):
         display.box("This cannot be analysed as it stands.", str(problem), "problem")
         return
-    display.box("One question about the data", problem.question, "caution")
-    ask = partial(controls.select, options=ANSWERS.get(problem.option, problem.choices))
-    if problem.option.endswith("_value"):
-        ask = partial(controls.several, options=problem.choices, placeholder="Choose one or more")
-    ask("Your answer", problem.option, place="asked-", width=420)
+    asking, rows = st.columns(2, gap="large")
+    with asking:
+        display.box("One question about the data", problem.question, "caution")
+        question = QUESTIONS.get(problem.option, Question(""))
+        if problem.option.endswith("_value"):
+            controls.several(
+                "Your answer",
+                problem.option,
+                problem.choices,
+                place="asked-",
+                placeholder="Choose one or more",
+            )
+        else:
+            answers = {choice: question.worded(choice) for choice in problem.choices}
+            controls.select("Your answer", problem.option, answers, place="asked-")
+    # A question that comes before there is a table has rows only if it brought them.
+    with rows, contextlib.suppress(CutlensError):
+        display.patient_rows(_rows_in_question(problem))
 
 
 def offer_log(result: Result) -> None:

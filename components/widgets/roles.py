@@ -4,18 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
 import streamlit as st
 
 from cutlens.components.widgets import controls
-from cutlens.components.widgets.problems import ANSWERS
 from cutlens.components.widgets.session import current
 from cutlens.errors import CutlensError
 from cutlens.intake.categories import read_levels
 from cutlens.intake.dates import DAYS_IN
-from cutlens.intake.delimited import CODE_PAGES
-from cutlens.intake.numbers import likely_codes
-from cutlens.intake.settings import as_text
+from cutlens.intake.settings import NO_COLUMN
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 
@@ -26,11 +22,11 @@ def _values(
     label: str, name: str, table: Table, column: str | None, study: Study | None, meanings: tuple[str, ...]
 ) -> None:
     try:
-        labels = read_levels(table, column).labels if column else ()
+        labels = read_levels(table, column, current().settings).labels if column else ()
     except CutlensError:
         labels = ()  # the page's answer names the problem
     readings = study.readings.get(column or "", ()) if study else ()
-    read = [reading.value for reading in readings if reading.meaning in meanings]
+    read = [reading.value for reading in readings if reading.meaning in meanings and reading.value in labels]
 
     def store(values: list[str]) -> None:
         changes = {name: values}
@@ -141,6 +137,9 @@ def main_roles(table: Table, study: Study | None) -> None:
         controls.several(
             "Covariates whose numbers are category codes", "categorical", controls.chosen("covariates")
         )
+        if "event" in form.roles:
+            label = "A further column of follow-up, such as the time of death"
+            controls.select(label, "second_time", [NO_COLUMN, *names], optional=True)
         if "strata" in form.roles:
             controls.several("Strata, each with its own baseline hazard", "strata", names)
             controls.select(
@@ -151,65 +150,3 @@ def main_roles(table: Table, study: Study | None) -> None:
         if "entry" in form.roles:
             controls.select("Entry time, or the start of (start, stop] rows", "entry", names, optional=True)
             controls.select("Patient id, if a patient has several rows", "patient_id", names, optional=True)
-
-
-def _missing_codes() -> dict[str, list[str]]:
-    codes = controls.chosen("missing_codes")
-    if isinstance(codes, dict):
-        return {column: list(own) for column, own in codes.items()}
-    return {column: list(codes) for column in current().settings.columns} if codes else {}
-
-
-def _add_missing_code(column: str, code: str) -> None:
-    codes = _missing_codes()
-    current().change(missing_codes=codes | {column: [*codes.get(column, ()), code]})
-
-
-def offer_missing_codes(study: Study) -> None:
-    """One click for each value that the warnings point out."""
-    columns = study.columns
-    if study.settings.time:
-        columns[study.settings.time] = study.sample.survival.time
-    numeric = {column: values for column, values in columns.items() if isinstance(values, np.ndarray)}
-    suspects = [(column, code) for column, values in numeric.items() for code in likely_codes(values)]
-    with st.container(horizontal=True):
-        for k, (column, code) in enumerate(suspects):
-            label, given = f"Treat {code:g} as missing", (column, as_text(code))
-            st.button(label, key=f"code-{k}", on_click=_add_missing_code, args=given)
-
-
-def reading_options(table: Table | None) -> None:
-    """Every answer that the page may have asked for, so that it can be changed."""
-    workspace = current()
-    with st.expander("How the file is read", expanded=table is None):
-        if isinstance(workspace.source.content, bytes):
-            controls.number("Row with the column names", "header_row", 1, placeholder="found automatically")
-            encodings = ["utf-8", "utf-16", *CODE_PAGES, "cp850", "mac_roman"]
-            controls.select("Text encoding", "encoding", encodings, optional=True)
-            separators = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
-            controls.select("Column separator", "delimiter", separators, optional=True)
-        for name, label in (
-            ("decimal", "Decimal mark"),
-            ("date_order", "Dates"),
-            ("limit_rule", "Values such as <0.1"),
-            ("zero_rule", "Zeros on the log scale"),
-        ):
-            controls.select(label, name, ANSWERS[name], optional=True)
-        if table and controls.chosen("marker"):
-            column = controls.select(
-                "Missing-value codes of the column", "codes_column", table.names, controls.chosen("marker")
-            )
-            codes = _missing_codes().get(column, [])
-            bound = controls.binding(
-                "missing-codes",
-                codes,
-                lambda new: workspace.change(missing_codes=_missing_codes() | {str(column): new}),
-            )
-            st.multiselect(
-                "Values that mean missing there",
-                codes,
-                codes,
-                accept_new_options=True,
-                placeholder="Type a value, such as 999",
-                **bound,
-            )

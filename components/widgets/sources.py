@@ -6,7 +6,6 @@ from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.session import current, load_demo, load_file, open_saved
 from cutlens.demo_data import DEMOS
 from cutlens.errors import CutlensError
-from cutlens.intake.reader import EXTENSIONS
 from cutlens.saved import SavedAnalysis
 
 
@@ -34,7 +33,7 @@ def source_pickers() -> None:
     upload, rest = st.columns(2, gap="medium")
     upload.file_uploader(
         "Upload your own table: one row per patient. It stays on this computer.",
-        list(EXTENSIONS),
+        help="CSV, Excel, SPSS, Stata, SAS, R or Parquet; also zipped.",
         key="upload",
         on_change=_take_upload,
     )

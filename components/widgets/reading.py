@@ -1,0 +1,92 @@
+"""How the file is read: the remedies for its warnings, and every answer that can be changed."""
+
+import numpy as np
+import streamlit as st
+
+from cutlens.components.questions import LISTED
+from cutlens.components.widgets import controls
+from cutlens.components.widgets.session import current
+from cutlens.intake.delimited import CODE_PAGES
+from cutlens.intake.plausibility import likely_codes, likely_dates
+from cutlens.intake.settings import as_text
+from cutlens.intake.study import Study
+from cutlens.intake.table import Table
+
+# By a warning's code: the button, and the setting that it changes.
+_REMEDIES = {
+    "fractions_mixed": ("Read 0.16 as 16%", {"fractions": "percent"}),
+    "similar_levels": ("Merge the levels that look alike", {"similar_levels": "merge"}),
+    "repeats_kept": ("Use one row for each patient", {"repeats": "first"}),
+}
+_MOST_BUTTONS = 8
+
+
+def _missing_codes() -> dict[str, list[str]]:
+    codes = controls.chosen("missing_codes")
+    if isinstance(codes, dict):
+        return {column: list(own) for column, own in codes.items()}
+    return {column: list(codes) for column in current().settings.columns} if codes else {}
+
+
+def _add_missing_code(column: str, code: str) -> None:
+    codes = _missing_codes()
+    current().change(missing_codes=codes | {column: [*codes.get(column, ()), code]})
+
+
+def offer_remedies(study: Study) -> None:
+    """One click for each thing that the warnings point out."""
+    columns = study.columns
+    if study.settings.time:
+        columns[study.settings.time] = study.sample.survival.time
+    numeric = {column: values for column, values in columns.items() if isinstance(values, np.ndarray)}
+    suspects = []
+    for column, values in numeric.items():
+        suspects += [(column, code) for code in (*likely_codes(values), *likely_dates(values))]
+    with st.container(horizontal=True):
+        for code in sorted({notice.code for notice in study.notices} & _REMEDIES.keys()):
+            st.button(_REMEDIES[code][0], on_click=current().change, kwargs=_REMEDIES[code][1])
+        for k, (column, value) in enumerate(suspects[:_MOST_BUTTONS]):
+            label, given = f"Treat {value:g} as missing", (column, as_text(value))
+            st.button(label, key=f"code-{k}", on_click=_add_missing_code, args=given)
+
+
+def source_within(table: Table) -> None:
+    """The file of an archive and the sheet of a workbook, where there are several."""
+    if len(table.members) > 1:
+        controls.select(
+            "File in the archive", "member", list(map(as_text, table.members)), as_text(table.member)
+        )
+    if len(table.sheets) > 1:
+        controls.select("Sheet", "sheet", list(map(as_text, table.sheets)), as_text(table.sheet))
+
+
+def reading_options(table: Table | None) -> None:
+    """Every answer that the page may have asked for, so that it can be changed."""
+    workspace = current()
+    with st.expander("How the file is read", expanded=table is None):
+        if isinstance(workspace.source.content, bytes):
+            controls.number("Row with the column names", "header_row", 1, placeholder="found automatically")
+            encodings = ["utf-8", "utf-16", *CODE_PAGES, "cp850", "mac_roman"]
+            controls.select("Text encoding", "encoding", encodings, optional=True)
+            separators = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
+            controls.select("Column separator", "delimiter", separators, optional=True)
+        for name, question in LISTED.items():
+            controls.select(question.topic, name, question.answers, optional=True)
+        if table and controls.chosen("marker"):
+            column = controls.select(
+                "Missing-value codes of the column", "codes_column", table.names, controls.chosen("marker")
+            )
+            codes = _missing_codes().get(column, [])
+            bound = controls.binding(
+                "missing-codes",
+                codes,
+                lambda new: workspace.change(missing_codes=_missing_codes() | {str(column): new}),
+            )
+            st.multiselect(
+                "Values that mean missing there",
+                codes,
+                codes,
+                accept_new_options=True,
+                placeholder="Type a value, such as 999",
+                **bound,
+            )
