@@ -161,8 +161,9 @@ class Workspace:
 
     def analysis(self, method: str) -> Analysis:
         """The settings that `method` takes."""
+        table = self.table()  # which may guess the marker
         if not self.settings.marker:
-            table, taken = self.table(), self.settings.columns
+            taken = self.settings.columns
             choices = dict.fromkeys([*likely_markers(table, taken), *table.names])
             question = "Which column is the marker whose cutoff you are looking for?"
             raise ChoiceNeededError(question, "marker", [name for name in choices if name not in taken])

@@ -158,7 +158,7 @@ def settle_repeats(reader: RoleReader, repeats: Repeats, analysed: list[Floats])
     )
     differing = len(np.unique(_joined([repeats.who, *analysed])[kept])) - len(firsts)
     if reader.settings.repeats == "first":
-        reader.exclude(later, "a repeat of an earlier row's patient")
+        reader.exclude(later, "repeating an earlier row's patient")
         if differing:
             message = (
                 f"Each patient's first row was used, but {differing:,} later rows have another marker or "

@@ -206,6 +206,27 @@ def test_from_a_messy_workbook_to_the_same_numbers_after_a_restart(new_page, tmp
     )
 
 
+def test_a_registry_file_is_questioned_in_place_beside_its_rows(address, new_page, tmp_path):
+    frame = threshold_trial(n=120)
+    days, dead = np.ceil(365 * frame.time).astype(int), frame.status == 1
+    export = frame[["marker"]].assign(
+        case_id=[f"<b>C{k}</b>" for k in range(120)],
+        vital_status=np.where(dead, "Dead", "Alive"),
+        days_to_death=days.where(dead, "'--"),
+        days_to_last_follow_up=days.where(~dead, "'--"),
+    )
+    export.loc[export.index.repeat(2)].to_csv(tmp_path / "clinical.tsv.gz", sep="\t", index=False)
+    page = new_page()
+    visit(page, address)
+    upload(page, tmp_path / "clinical.tsv.gz")
+    for asked, reply in (("has their follow-up", "days_to"), ("hold only 120 patients", "One row each")):
+        assert asked in answer(page)
+        assert "<b>C0</b>" in page.locator(".rows").inner_text()
+        pick(page, "Your answer", reply)
+    assert f"120 patients, {dead.sum()} events" in answer(page)
+    assert page.locator(".rows").bounding_box()["y"] < 600
+
+
 def test_two_visitors_computing_at_once_keep_their_own_data(address, new_page, tmp_path):
     pages = {"first_marker": new_page(), "second_marker": new_page()}
     for seed, (name, page) in enumerate(pages.items()):
