@@ -18,7 +18,7 @@ from cutlens.audit.shapes import SIZES
 
 RUNS = 500
 NOISE_RUNS = 2000  # 500 could not tell 5% from 6.5%
-SLOW_RUNS = 200
+FEWER_RUNS = 200
 KINDS = {"none": "None", "gradual": "Gradual", "bend": "Bend", "jump": "Jump", "u_shape": "U"}
 
 
@@ -74,10 +74,14 @@ def rates(results: Results, first: str, quantities: Sequence[str] = ()) -> str:
 
 
 def main() -> None:
-    runs = dict.fromkeys(("shape-named", "auto-hard", "turning-point", "two-step-tests", "hinge-band"), RUNS)
-    runs |= dict.fromkeys(("two-step-intervals", "shape-named-noisy"), SLOW_RUNS)
-    plan = [(SCENARIOS[name], "", count) for name, count in runs.items()]
-    found = simulate([(SCENARIOS["shape-named"], "^no effect", NOISE_RUNS), *plan], "--resume" in sys.argv)
+    plan = [
+        ("shape-named", "^no effect.*n=400", NOISE_RUNS),
+        ("shape-named", "", RUNS),
+        ("hinge-band", "", RUNS),
+    ]
+    further = ("auto-hard", "shape-named-noisy", "turning-point", "two-step-tests", "two-step-intervals")
+    plan += [(name, "", FEWER_RUNS) for name in further]
+    found = simulate([(SCENARIOS[name], cases, runs) for name, cases, runs in plan], "--resume" in sys.argv)
     parts = {study: confusion(found["shape-named"], study) for study in STUDIES}
     parts["overview"] = overview(found["shape-named"])
     parts["with error"] = confusion(found["shape-named-noisy"], "with error")

@@ -21,7 +21,7 @@ _COMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.|~\$|(readme|licen[cs]e|manifest|meta_)[^/]*$)", re.IGNORECASE)
+_CLUTTER = re.compile(r"(^|/)(__MACOSX/|\.[^./]|~\$|(readme|licen[cs]e|manifest)[^/]*$|meta_\w+\.txt$)", re.I)
 _HEAD = 200_000  # bytes of a member in which its column names are looked for
 
 
@@ -73,7 +73,9 @@ def members(content: bytes) -> dict[str, bytes] | None:
 
 
 def _mentions(content: bytes, names: Collection[str]) -> bool:
-    return all(name.casefold().encode() in content[:_HEAD].lower() for name in names)
+    """Any file that is not plain text may."""
+    head = content[:_HEAD].lower()
+    return b"\0" in head or all(name.casefold().encode() in head for name in names)
 
 
 def likely_members(files: dict[str, bytes], extensions: Collection[str]) -> list[str]:

@@ -19,12 +19,13 @@ from cutlens.stats.inference import Notice
 
 MAX_LEVELS = 30
 MAX_STRATA = 100
+_EXACT_DIGITS = 15  # that a float holds
 
 
 def _key(text: str) -> str:
     """Levels are the same whatever their letter case, and numbers however they are written."""
     number = spell(text)
-    if number and not number.limit:
+    if number and not number.limit and not (text.isdecimal() and len(text) > _EXACT_DIGITS):
         return as_text(number.comma if number.point is None else number.point)
     return narrow(text).casefold()
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from cutlens.errors import ChoiceNeededError, DataError
 from cutlens.intake.categories import Levels
+from cutlens.intake.header_codes import header_codes, is_marked_as_coding
 from cutlens.intake.names import words
 
 
@@ -29,18 +30,20 @@ _CONTROL = _words(
 _TREATED = _words("1 true yes y treated treatment active experimental intervention drug")
 _YES_NO = _words("yes y no n true false ja nein oui non")
 _CODED = re.compile(r"\d+\s*[:_=.)-]\s*(\D.*)")  # as in 1:DECEASED
-_SELF_EXPLAINING = re.compile(r"dead|died|death|deceased|alive|living|censored|event", re.IGNORECASE)
+_SELF_EXPLAINING = re.compile(
+    r"dead|died|death|deceased|alive|living|censored|event|relaps|recur|progress|free", re.IGNORECASE
+)
 # Under such a name a 1 or a "yes" may be the opposite of the event, and files disagree on that.
 _OPPOSITE = re.compile(r"cens|cnsr|zensi|alive|living|survived|surviving|survivor|free$")
 _OPPOSITE_OF_AN_END = re.compile(
-    r"\b(lebt|lebend|am leben|viv[ao]|vivante?|en vie|ned|in remission|no (event|death|relapse|recurrence))\b"
+    r"\b(lebt|lebend|am leben|viv[ao]|vivante?|en vie|ned|in remission|free(?! survival))\b"
+    r"|^not? (event|dea[dt]|relaps|recur|progress)"
 )
 _SURVIVAL = re.compile(r"\bsurv(ival|ive|ie)?\b|überleb|supervivencia")
 _OF_STATUS = re.compile(r"stat|event|death|dead|indicator|flag")
-_WITHOUT_EVENT = re.compile(r"\b(no|not|non|without|free|alive|living|survi\w+|censor\w*|healthy|well)\b")
-_WITH_EVENT = re.compile(r"dead|died|death|deceased|event|relaps|recur|progress|metasta|fail")
-_CODE_FIRST = re.compile(r"(?<![^\W_])(\d)[\s=:_.–-]*([^\W\d_][^\d,;/|()\[\]=]*)")
-_CODE_LAST = re.compile(r"([^\W\d_][^\d,;/|()\[\]=:]*?)[\s=:_.]*(\d)(?![^\W_])")
+_NEGATION = re.compile(r"\b(no|not|non|never|without|absence)\b")
+_SOUNDS_WELL = re.compile(r"free|alive|living|survi|censor|healthy|well|lost")
+_SOUNDS_ILL = re.compile(r"dead|died|death|deceased|event|relaps|recur|progress|metasta|fail")
 
 
 def _meaning(label: str, yes: frozenset[str], no: frozenset[str]) -> bool | None:
@@ -49,38 +52,28 @@ def _meaning(label: str, yes: frozenset[str], no: frozenset[str]) -> bool | None
 
 
 def _phrase_meaning(phrase: str) -> bool | None:
-    """Whether the words that a header gives a code are those of an event."""
+    """Of a header's words for a code, if they are known exactly: "dead", "relapse or death", "no relapse"."""
     if (plain := _meaning(phrase, _YES, _NO)) is not None:
         return plain
-    if _WITHOUT_EVENT.search(phrase):
-        return None if re.search(r"dead|died", phrase) and "not" not in phrase else False
-    return True if _WITH_EVENT.search(phrase) else None
+    if all(word in _YES - _YES_NO for word in phrase.removeprefix("no ").split(" or ")):
+        return not phrase.startswith("no ")
+    return None
 
 
-def _header_coding(header: str, keys: tuple[str, ...]) -> dict[str, str]:
-    """The words for each code in a header such as "Status (0=dead)" or "status: dead=0, alive=1"."""
-    code_first = re.search(r"\d\s*[=:]\s*[^\W\d]", header) or not re.search(r"\d\W*$", header)
-    pairs = _CODE_FIRST.findall(header) if code_first else [pair[::-1] for pair in _CODE_LAST.findall(header)]
-    coding = {code: words(phrase) for code, phrase in pairs if code in keys}
-    known = {code: phrase for code, phrase in coding.items() if _phrase_meaning(phrase) is not None}
-    if "=" in header:
-        return coding
-    # Without an equals sign, a digit may be part of a name, such as "death_1_year".
-    return known if len(known) > 1 or re.search(r"[(\[]\s*\d", header) else {}
+def _sounds_like(phrase: str) -> bool | None:
+    """Whether other words sound like an event. That is enough for a question, but never for an answer."""
+    if _NEGATION.search(phrase):
+        return None
+    return False if _SOUNDS_WELL.search(phrase) else True if _SOUNDS_ILL.search(phrase) else None
 
 
-def _name_is_doubtful(header: str, labels: Iterable[str], ends_follow_up: bool) -> bool:
+def _name_is_doubtful(header: str, says_yes: bool, ends_follow_up: bool, is_name: bool) -> bool:
     """Whether a 1 or a yes under this name or description might mean that there was no event."""
-    name = words(header)
-    if _OPPOSITE.search(name):
+    if _OPPOSITE.search(header) or (ends_follow_up and _OPPOSITE_OF_AN_END.search(header)):
         return True
-    if not ends_follow_up:
-        return False
-    says_yes = any(label.casefold() in _YES_NO for label in labels)
-    return bool(
-        _OPPOSITE_OF_AN_END.search(name)
-        or (_SURVIVAL.search(name) and (says_yes or not _OF_STATUS.search(name)))
-    )
+    # "Overall survival" describes many a column of deaths, but "Survival: yes" is no death.
+    bare_name = is_name and not _OF_STATUS.search(header)
+    return ends_follow_up and bool(_SURVIVAL.search(header)) and (says_yes or bare_name)
 
 
 def _conventional(levels: Levels) -> list[bool | None]:
@@ -101,27 +94,42 @@ def _by_header(levels: Levels, coding: dict[str, str]) -> list[bool | None]:
     return meanings
 
 
+def _codings(levels: Levels, description: str, ends_follow_up: bool) -> tuple[dict[str, str], dict[str, str]]:
+    """The header's words for each code: all of them, and those sure enough to follow."""
+    header = next((text for text in (levels.name, description) if header_codes(text, levels.keys)), "")
+    if levels.labels != levels.keys:
+        return {}, {}  # labels on the values say it better
+    stated = header_codes(header, levels.keys)
+    known = {code: phrase for code, phrase in stated.items() if _phrase_meaning(phrase) is not None}
+    if not ends_follow_up:
+        # Whatever a yes/no outcome's 1 stands for is the outcome, unless it stands for "no".
+        return {}, {code: phrase for code, phrase in known.items() if phrase in _YES_NO}
+    return stated, known if len(known) > 1 or is_marked_as_coding(header) else {}
+
+
 def event_levels(levels: Levels, description: str, ends_follow_up: bool) -> tuple[list[int], str]:
     """The levels that mean the event, and what that rests on if it is not plain. Otherwise it asks."""
-    headers = [levels.name, description if ends_follow_up else ""]
-    coding = _header_coding(levels.name, levels.keys) or _header_coding(description, levels.keys)
-    if levels.labels != levels.keys:
-        coding = {}  # labels on the values say it better
-    for phrase in coding.values():
-        headers = [words(header).replace(phrase, "") for header in headers]
-    meanings = _by_header(levels, coding) if coding else _conventional(levels)
-    said = list(coding.values()) or [label for label in levels.labels if not label.isdecimal()]
-    self_explaining = bool(said) and all(map(_SELF_EXPLAINING.search, said))
-    if not self_explaining and any(_name_is_doubtful(header, said, ends_follow_up) for header in headers):
+    stated, followed = _codings(levels, description, ends_follow_up)
+    meanings = _by_header(levels, followed) if followed else _conventional(levels)
+    said = list(followed.values()) or [label for label in levels.labels if not label.isdecimal()]
+    name, label = words(levels.name), words(description) * ends_follow_up
+    for phrase in stated.values():
+        name, label = (re.sub(rf"\b{phrase}\b", "", text).strip(" 0123456789") for text in (name, label))
+    says_yes = any(word.casefold() in _YES_NO for word in said)
+    doubtful = any(_name_is_doubtful(text, says_yes, ends_follow_up, text is name) for text in (name, label))
+    sounds = [_sounds_like(stated.get(key, "")) for key in levels.keys]
+    contradicted = any(sound not in (None, meaning) for sound, meaning in zip(sounds, meanings, strict=True))
+    if contradicted or (doubtful and not (said and all(map(_SELF_EXPLAINING.search, said)))):
         reason = "could mark either the event or its absence, going by its name or label"
     elif len(meanings) > 2:
         reason = f"has {len(meanings)} states"
     elif None in meanings or len(set(meanings)) < len(meanings):
         reason = "is not in a coding that Cutlens knows"
-    elif self_explaining and not ends_follow_up and meanings != _conventional(levels):
-        reason = "has a coding in its header by which either value could be the outcome"
     else:
-        basis = "as its header says" if coding else "by convention" * (levels.labels == ("1", "2"))
+        unsure = levels.labels == ("1", "2") or (
+            stated and is_marked_as_coding(f"{levels.name} {description}")
+        )
+        basis = "as its header says" if followed else "by convention" * bool(unsure)
         return [k for k, meaning in enumerate(meanings) if meaning], basis
     question = f"Column “{levels.name}” {reason}. It holds {levels.described()}. Which means the event?"
     raise ChoiceNeededError(question, "event_value", levels.labels)

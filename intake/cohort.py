@@ -8,7 +8,7 @@ import numpy as np
 from cutlens.errors import ChoiceNeededError, DataError, SettingsError
 from cutlens.intake.categories import MAX_STRATA, Levels
 from cutlens.intake.follow_up import read_follow_up
-from cutlens.intake.losses import uneven_loss_notices
+from cutlens.intake.losses import blank_status_notices, uneven_loss_notices
 from cutlens.intake.repeats import find_repeats, settle_repeats
 from cutlens.intake.roles import RoleReader
 from cutlens.intake.settings import StudySettings
@@ -88,6 +88,8 @@ def _survival(reader: RoleReader) -> Survival:
     status = RoleReader(reader.table, settings)
     event = status.event(settings.event, ("censored", "event"))
     time = read_follow_up(reader, event, status.keep & reader.keep)
+    if settings.blank_status is None:
+        reader.notices += blank_status_notices(settings.event, ~status.keep, reader.keep)
     reader.take_over(status)
     return Survival(np.where(status.keep, event, np.nan), time, settings.ties, entry=_entry(reader, time))
 

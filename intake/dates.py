@@ -19,6 +19,7 @@ _ORDERS = ("day-first", "month-first")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(r"[ T]\d{1,2}:\d{2}.*$")
 _SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30).toordinal()
+_LATEST_DAY = datetime.date(2070, 1, 1).toordinal()
 _LEAST_SWAPPED = 3  # fewer dates could all fall by the 12th by chance
 
 
@@ -72,16 +73,21 @@ def holds_dates(cells: Cells) -> bool:
     )
 
 
+def is_blank_date(cell: object, missing_codes: tuple[str, ...]) -> bool:
+    """A code for missing matches whatever the time of day."""
+    text = as_text(cell)
+    return is_missing_number(cell) or text in missing_codes or _CLOCK.sub("", text) in missing_codes
+
+
 def _is_converted(cell: object) -> bool:
-    """Whether a spreadsheet took it as a date: it is one, a serial number, or written year first."""
-    return isinstance(cell, datetime.date) or bool(re.fullmatch(r"\d{5}|\d{4}-\d\d-\d\d\b.*", as_text(cell)))
+    """Whether a spreadsheet may have taken it as a date: it is anything but text such as 23/11/2015."""
+    return not re.match(r"\d\d?[-/. ]+\d\d?[-/. ]+\d", as_text(cell))
 
 
 def _days(cells: Cells, order: str, missing_codes: tuple[str, ...]) -> list[float]:
     days: list[float] = []
-    for k, (cell, text) in enumerate(zip(cells.distinct, cells.texts, strict=True)):
-        missing = is_missing_number(cell) or text in missing_codes or _CLOCK.sub("", text) in missing_codes
-        if (day := math.nan if missing else day_number(cell, order)) is None:
+    for k, cell in enumerate(cells.distinct):
+        if (day := math.nan if is_blank_date(cell, missing_codes) else day_number(cell, order)) is None:
             raise DataError(
                 f"Column “{cells.name}” must hold dates, all in one order, but {cells.example(k)}. Write it "
                 "as 2024-01-31."
@@ -96,8 +102,12 @@ def _swappable(cells: Cells, days: list[float]) -> list[int]:
         k: datetime.date.fromordinal(int(day)).day <= 12 for k, day in enumerate(days) if not math.isnan(day)
     }
     converted = [k for k in early if _is_converted(cells.distinct[k])]
-    is_split = all(early[k] == _is_converted(cells.distinct[k]) for k in early)
-    return converted if is_split and _LEAST_SWAPPED <= len(converted) < len(early) else []
+    swapped, as_typed = [k for k in converted if early[k]], [early[k] for k in early.keys() - converted]
+    # A few may have been retyped since.
+    is_split = len(swapped) >= max(_LEAST_SWAPPED, 0.9 * len(converted)) and sum(as_typed) < 0.1 * len(
+        as_typed
+    )
+    return swapped if is_split else []
 
 
 def _mend_swapped(cells: Cells, days: list[float], answer: str | None) -> list[Notice]:
@@ -107,8 +117,8 @@ def _mend_swapped(cells: Cells, days: list[float], answer: str | None) -> list[N
         return []
     if answer is None:
         question = (
-            f"In “{cells.name}”, a spreadsheet seems to have swapped day and month where it could: every "
-            f"cell that it made a date falls by the 12th ({cells.example(swapped[0])}), and all the later "
+            f"In “{cells.name}”, a spreadsheet seems to have swapped day and month where it could: the "
+            f"cells that it made dates fall by the 12th ({cells.example(swapped[0])}), and the later "
             "days were left as text. Should they be swapped back?"
         )
         raise ChoiceNeededError(question, "swapped_dates", ("mend", "keep"))
@@ -117,6 +127,17 @@ def _mend_swapped(cells: Cells, days: list[float], answer: str | None) -> list[N
         days[k] = date.replace(month=date.day, day=date.month).toordinal()
     message = f"In “{cells.name}”, day and month were swapped back in {cells.counts[swapped].sum():,} rows."
     return [Notice("dates_swapped", message)]
+
+
+def _placeholder_notices(cells: Cells, days: Floats) -> list[Notice]:
+    far = days > _LATEST_DAY
+    if not far.any():
+        return []
+    message = (
+        f"In “{cells.name}”, {example(cells.column, int(np.argmax(far)))}, which is far in the future "
+        f"({far.sum():,} such in all). If it stands for no date, list it under missing_codes."
+    )
+    return [Notice("impossible_follow_up", message)]
 
 
 def times_since(
@@ -134,6 +155,7 @@ def times_since(
         for cells, own in zip(columns, days, strict=True):
             notices += _mend_swapped(cells, own, settings.swapped_dates)
             by_row.append(cells.by_row(own, math.nan))
+            notices += _placeholder_notices(cells, by_row[-1])
         readings.append(np.array(by_row[1:]) - by_row[0])
     if not readings:
         raise problems[0]

@@ -18,6 +18,14 @@ _MOST = 0.8  # of the gaps, for a column to fill them
 _LEAST_GAPS = 3
 
 
+def _without_placeholders(time: Floats, with_event: Bools, without: Bools) -> Floats:
+    """A zero for nearly everyone of one status stands for no time at all."""
+    for side in (with_event, without):
+        if side.sum() >= _LEAST_GAPS and np.mean(time[side] == 0) >= _MOST:
+            return np.where(side & (time == 0), np.nan, time)
+    return time
+
+
 def _gaps(time: Floats, with_event: Bools, without: Bools) -> Bools:
     """The rows of one status that lack a time, if the other status is far better served."""
     missing = np.isnan(time)
@@ -51,13 +59,13 @@ def _candidates(reader: RoleReader, own: str) -> dict[str, Floats]:
 
 def _ask_for_second(reader: RoleReader, own: str, time: Floats, with_event: Bools, without: Bools) -> None:
     """Where one status has its times in another column, or deaths come after the last contact."""
-    gaps = _gaps(time, with_event, without)
+    gaps = _gaps(_without_placeholders(time, with_event, without), with_event, without)
     ends_early = names.LAST_CONTACT.search(names.words(own)) and not names.DEATH.search(names.words(own))
     if not (gaps.any() or ends_early) or not with_event.any():
         return
     filling, later = {}, {}
     for name, other in _candidates(reader, own).items():
-        given, said = ~np.isnan(other), names.words(name)
+        given, said = ~np.isnan(_without_placeholders(other, with_event, without)), names.words(name)
         is_of_deaths = given[with_event].mean() >= _MOST and given[without].sum() <= 0.05 * without.sum()
         if gaps.any() and given[gaps].mean() >= _MOST:
             filling[name] = (is_of_deaths, bool(names.DEATH.search(said) or names.LAST_CONTACT.search(said)))
@@ -79,6 +87,7 @@ def _ask_for_second(reader: RoleReader, own: str, time: Floats, with_event: Bool
 
 def _combined(columns: list[str], times: Floats, with_event: Bools, without: Bools) -> tuple[Floats, Notice]:
     """The column that is filled more for the events gives their time, and the other gives everyone else's."""
+    times = np.array([_without_placeholders(time, with_event, without) for time in times])
     given = ~np.isnan(times)
     leaning = given[:, with_event].sum(axis=1) / max(with_event.sum(), 1)
     leaning -= given[:, without].sum(axis=1) / max(without.sum(), 1)

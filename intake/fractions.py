@@ -19,23 +19,24 @@ def _is_hundredfold(small: Floats, large: Floats) -> bool:
 
 
 def _two_scales(values: Floats) -> bool:
-    """Whether there are two heaps, one a hundred times the other, and next to nothing between."""
+    """Whether there are two heaps, one a hundred times the other, and little between."""
     small, large = values[(values > 0) & (values < 1)], values[values > 1]
     if min(len(np.unique(small)), len(np.unique(large))) < _LEAST_VALUES or np.nanmin(values) < 0:
         return False
     if large.max() > 100 or not _is_hundredfold(small, large):
         return False
     between = np.mean(small > 0.9) + np.mean(large < 2)
-    return bool(between < 0.1)
+    return bool(between < 0.3)
 
 
 def _refuse_inflated(column: pd.Series, values: Floats, signed: Bools) -> None:
     """A percent format put on a cell that holds 16 shows 1600%."""
-    bare = values[~signed & (values > 0)]
-    if len(bare) and bare.max() <= 100 < np.median(values[signed]) and _is_hundredfold(bare, values[signed]):
+    inflated = signed & (values > 100)
+    usual = values[(values > 0) & (values <= 100)]
+    if inflated.sum() >= _LEAST_VALUES and _is_hundredfold(usual, values[inflated]):
         raise DataError(
-            f"Column “{column.name}” mixes plain numbers with percentages a hundred times as large: "
-            f"{example(column, int(np.argmax(signed)))}. Give all its cells the same format."
+            f"Column “{column.name}” has some percentages a hundred times as large as the rest: "
+            f"{example(column, int(np.argmax(inflated)))}. Give all its cells the same format."
         )
 
 

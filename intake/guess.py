@@ -24,12 +24,12 @@ _STATUS = (
 )
 _OUTCOME = r"outcome|respon|result|remission|pcr|^y$"
 _TREATMENT = r"treat|trt|^rx$|\barm\b|therap|drug|group|hor th|^z$"
-_NOT_TREATMENT = r"\b(prior|previous|age|blood|risk|ethnic|intent|outcome|type|stage)\b"
-_MARKER = r"marker|score|level|expr|\b(ki ?67|psa|crp|cea|ldh|cd4|pd ?l1)\b|^ap$|\b[md]?l$"
+_NOT_TREATMENT = r"\b(prior|previous|age|blood|risk|ethnic|intent|outcome|type|stage|access|event|after)\b"
+_MARKER = r"marker|expr|\b(ki ?67|psa|crp|cea|ldh|cd4|pd ?l1)\b|^ap$|\b[md]?l$"
 _TRAIT = r"sex|gender|male|smok|race|meno|diabet|hist|birth|inst"  # two-valued, but no outcome
 _BACKGROUND = (
     r"\bage|weight|height|^bmi|year|yr\b|birth|date|^(t?start|entry)$|^column \d|^true |^(x|n|no|index"
-    r"|row ?names?|unnamed 0)$"
+    r"|row ?names?|unnamed 0)$|educat|ecog|\b(stage|zip|post ?code|redcap|batch|plate)\b"
 )
 # What a time or a status can be of. A lone letter is how R's cohorts say it: ptime, pstat.
 _ENDPOINTS = {
@@ -111,10 +111,15 @@ def _glances(table: Table) -> list[_Glance]:
     return [_glance(table, place, name) for place, name in named if name not in ids]
 
 
+def _own_words(status: _Glance) -> str:
+    """What its name says besides being a status, such as the "er" of ER_status."""
+    return _GENERAL_WORDS.sub("", names.words(status.name)).strip()
+
+
 def _pairing(time: _Glance, status: _Glance) -> float:
     """How well they belong together; not above 0 if they are of different things."""
     endpoints = time.endpoint, status.endpoint
-    own_words = _GENERAL_WORDS.sub("", names.words(status.name)).strip()  # such as "er" of "er status"
+    own_words = _own_words(status)
     if None not in endpoints:
         fit = 4.0 if endpoints[0] == endpoints[1] else 0.0
     elif status.endpoint:
@@ -150,15 +155,16 @@ def _outcome_roles(free: list[_Glance]) -> dict[str, _Glance | None]:
     # With no name to go by, a status is taken only if there is no other.
     two_valued = [column for column in coded if column.distinct == 2 and not column.says(_TRAIT)]
     only = two_valued[0] if len(two_valued) == 1 else None
+    dates = [column for column in dates if not column.says("birth|dob")]
     if times:
         return {"time": times[0], "event": None if only and only.endpoint else only}
-    dates = [column for column in dates if not column.says("birth|dob")]
     if len(dates) < 2:
         return {"outcome": _first(coded, _OUTCOME, _STATUS) or _first(two_valued, "")}
     start = _first(dates, r"start|diagnos|random|enrol|entry|surgery|baseline", "")
     later = [column for column in dates if column is not start]
     end = _first(later, r"end|last|death|follow|exit", "")
-    event = _first(coded, _STATUS, _OUTCOME) or _first(later, names.DEATH.pattern) or only
+    ends = [column for column in coded if column.endpoint or not _own_words(column)]
+    event = _first(ends, _ENDPOINTS["death"], _STATUS, _OUTCOME) or _first(later, names.DEATH.pattern) or only
     return {"start_date": start, "end_date": end, "event": event}
 
 
@@ -202,7 +208,7 @@ def guess_roles(table: Table) -> dict[str, Any]:
     """Keywords for an analysis. A role with no likely column is left out, and so is a marker in doubt."""
     free, roles = _glances(table), dict[str, Any]()
     arms = [column for column in free if 2 <= column.distinct <= 6 and not column.says(_NOT_TREATMENT)]
-    if arm := _first(sorted(arms, key=lambda column: column.distinct != 2), _TREATMENT):
+    if arm := _first(sorted(arms, key=lambda column: column.distinct != 2), r"\barm\b", _TREATMENT):
         roles["treatment"] = arm.name
         levels = read_levels(table, arm.name, most=None)
         if len(levels.labels) > 2 and (controls := likely_controls(levels)):

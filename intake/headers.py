@@ -16,6 +16,7 @@ from cutlens.intake.spelling import is_missing, spell
 
 Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells
 ROW_NAMES = "row name"
+_COUNTER = re.compile(r"#|n|no\.?|num(ber)?|index|case", re.IGNORECASE)
 _LOOKED_AT = 60  # rows
 
 
@@ -89,13 +90,15 @@ def _two_rows(rows: list[Row], top: int) -> Header | None:
     spanned = [j for j in range(width) if lower[j] and groups[j] and not upper[j]]
     counts = Counter(lower)
     needed = [j for j in range(width) if upper[j] and (not lower[j] or counts[lower[j]] > 1)]
+    # An export may repeat a group's name over each of its columns.
+    filled_in = all(lower) and len({upper[j] for j in range(1, width) if upper[j] == upper[j - 1] != ""}) > 1
     below = {
         (j, as_text(cell)) for _, cells in rows[top + 2 : top + _LOOKED_AT] for j, cell in enumerate(cells)
     }
     is_data = _has_numbers(rows[top + 1]) or any(
         text and (is_missing(text) or (j, text) in below) for j, text in enumerate(lower)
     )
-    if len(filled(upper)) < 2 or not spanned or not needed or is_data:
+    if len(filled(upper)) < 2 or not (filled_in or (spanned and needed)) or is_data:
         return None
     names = [
         f"{group} {name}".strip() if name and counts[name] > 1 else name or own
@@ -134,16 +137,23 @@ def lacks_row_names(names: list[str], body: list[Row], delimiter: str | None, an
     if not count or not names[0] or any(len(cells) <= count for _, cells in body):
         return False
     beyond = _column(body, count)
-    if not any(beyond) or any(filled(cells[count + 1 :]) for _, cells in body):
-        return False
-    if answer:
-        return answer == "row-names"
-    first = _column(body, 0)
-    if not _are_labels(first) or (IDENTIFIER.search(names[0]) and not _are_labels(_column(body, 1))):
+    if any(filled(cells[count + 1 :]) for _, cells in body):
         return False
     padded = len(names) > count  # as a spreadsheet leaves it, and as it leaves a column without a name
+    first = _column(body, 0)
     counted = first == [str(k + 1) for k in range(len(body))]
-    if not padded and (delimiter != "," or counted):  # with commas, a decimal comma looks the same
+    numbers_rows = bool(IDENTIFIER.search(names[0]) or _COUNTER.fullmatch(names[0]))
+    if not any(beyond) and (padded or not counted or numbers_rows):
+        return False  # each row only ends in a separator
+    if answer:
+        return answer == "row-names"
+    is_plain = not padded and delimiter != "," and any(beyond)  # with commas, a decimal comma looks the same
+    if len(set(first) - {""}) < len(first) or not (is_plain or _are_labels(first)):
+        return False
+    if numbers_rows and not _are_labels(_column(body, 1)):
+        if not (is_plain and counted):
+            return False
+    elif is_plain or (not padded and counted and any(beyond)):
         return True
     if padded and len(filled(beyond)) < len(body) / 2:
         return False

@@ -102,7 +102,9 @@ def find_table(rows: list[Row], settings: ReadSettings, delimiter: str | None = 
         )
     header = find_header(rows, settings.header_row)
     body = rows[header.last + 1 :]
-    units = [body.pop(0)[0] for _ in range(_unit_rows(body, len(header.names)))]
+    units = [body.pop(0) for _ in range(_unit_rows(body, len(header.names)))]
+    if units and not header.descriptions:
+        header = replace(header, descriptions=[*map(as_text, units[0][1]), *[""] * len(header.names)])
     footer = []
     while body and _is_footer(body[-1][1], body[: min(len(body) - 1, 5000)], len(filled(header.names))):
         footer.append(body.pop()[0])
@@ -111,7 +113,7 @@ def find_table(rows: list[Row], settings: ReadSettings, delimiter: str | None = 
     notices = [
         *_rows_notice("title_rows", [number for number, _ in rows[: header.first]], "a title"),
         *_rows_notice("footer_rows", footer, "totals or notes"),
-        *_rows_notice("units_row", units, "units or descriptions"),
+        *_rows_notice("units_row", [number for number, _ in units], "units or descriptions"),
     ]
     if header.single_rows:
         notices += _rows_notice("two_row_header", [rows[header.first][0], rows[header.last][0]], "one header")

@@ -32,3 +32,15 @@ def uneven_loss_notices(lost: Bools, group: Floats, counted: Bools, groups: tupl
         "that are blank for one group only."
     )
     return [Notice("uneven_exclusions", message)]
+
+
+def blank_status_notices(name: str, blank: Bools, followed: Bools) -> list[Notice]:
+    """Where many of the rows `followed` up have no status. No comparison by status can show that."""
+    count = int(np.sum(blank & followed))
+    if count <= _SHARP * followed.sum():
+        return []
+    message = (
+        f"{count:,} of the {followed.sum():,} rows with a follow-up have no “{name}”, and were left out. "
+        "That can bias every result. If an empty cell means no event, set blank_status to no-event."
+    )
+    return [Notice("status_often_blank", message)]

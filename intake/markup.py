@@ -57,9 +57,12 @@ def _html_grid(table: Any) -> _Grid:
 
 
 def _html_grids(content: bytes) -> Iterator[tuple[str, _Grid]]:
+    content = re.sub(rb"(?i)<(?=[lu]{1,2}o?[dq]\b|[\d=. ])", b"&lt;", content)  # a limit, left unescaped
     page = etree.fromstring(content, etree.HTMLParser(encoding="utf-8", remove_comments=True, huge_tree=True))
     for line_break in page.iter("br"):
         line_break.text = " "
+    for raised in page.iter("sup"):
+        raised.text = f"^{raised.text or ''}"  # or a footnote's mark would join the number before it
     # A table that holds another only lays out the page.
     for k, table in enumerate(page.xpath("//table[not(.//table)]"), 1):
         yield f"Table {k}", _html_grid(table)

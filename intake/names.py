@@ -8,22 +8,28 @@ IDENTIFIER = re.compile(
     r"(^|[\W_])(id|pid|mrn|nr|barcode)$|^(patient|subject|usubjid|subjid|patno|patientid|row|obs|name)$",
     re.IGNORECASE,
 )
+_PERSON = r"pat|pt|patients?|subj|subject|participant|person|case|record|submitter|donor|hospital|nhs|chart"
+_NUMBERED = r"id|no|nr|num|number|code|key|name|barcode|identifier|uuid"
 PATIENT = re.compile(
-    r"\b(pat|pt|patients?|subj|subject|participant|person|case|record|submitter|donor) ?(id|no|nr|num|number"
-    r"|code"
-    r"|barcode|identifier|uuid)$|\b(mrn|pid|usubjid|nhs number|hospital number)$"
-    r"|^(id|patient|subject|participant|person|study id)$"
+    rf"\b({_PERSON}) ?({_NUMBERED})$(?<!hospital id)(?<!hospital name)(?<!hospital code)"
+    r"|\b(mrn|pid|usubjid|upn|eid)$|^id (number|patient|subject)$"
+    r"|^(id|patient|subject|participant|person|study (id|no|number))$"
 )
+# Such a column is taken for a patient's id only if the rows that share a value agree in their outcome.
+MAYBE_AN_ID = re.compile(rf"\b({_NUMBERED}|sample|case)\b")
 SITE = re.compile(
-    r"\b(cent(re|er)|site|hospital|clinic|inst|institution|study|trial|cohort|country|batch|plate)\b"
+    r"^((study|clinical|trial|source) )?(cent(re|er)|site|hospital|clinic|inst|institution|cohort|country"
+    r"|trial)"
+    rf" ?({_NUMBERED})?$|^study$"
 )
 DURATION = re.compile(
-    r"time|month|days?\b|week|years?\b|yrs?\b|follow|surv|\b(os|pfs|dfs|rfs|dss|efs|fu|tte|ttp)\b|duration|zeit|stop"
+    r"time|month|days?\b|week|years?\b|yrs?\b|follow|surv(?!ivin)|duration|zeit|stop"
+    r"|\b(os|pfs|dfs|rfs|dss|efs|fu|tte|ttp|aval)\b"
 )
 # These count time too, but are no follow-up.
 NOT_FOLLOW_UP = re.compile(
     r"\bage\b|birth|^year$|\byear (of|at)\b|(dx|diag\w*|surgery|sample|calendar|entry) ?(yr|year)$|pack|smok"
-    r"|to (diagnosis|consent|treatment|collection|initial)|thromb|doubling|\bstart\b"
+    r"|to (diagnosis|consent|treatment|collection|initial)|thromb|doubling|\b(start|stay|los|icu)\b"
 )
 DEATH = re.compile(r"death|dead|died|deceased|\bdod\b")
 LAST_CONTACT = re.compile(r"last|follow|contact|\b(fu|lfu|censor\w*)\b")
@@ -38,7 +44,8 @@ def words(name: str) -> str:
 
 def unit_in(name: str) -> TimeUnit | None:
     """The unit of time that a name mentions."""
-    return next((unit for unit, pattern in _UNITS.items() if re.search(pattern, words(name))), None)
+    text = re.sub(r"\d+ ?[a-z]+", "", words(name))  # "5 year" is a horizon, and no unit
+    return next((unit for unit, pattern in _UNITS.items() if re.search(pattern, text)), None)
 
 
 def is_follow_up(name: str) -> bool:

@@ -12,20 +12,22 @@ from cutlens.intake.spelling import DASHES, Spelled, narrow, spell
 from cutlens.stats.inference import Notice
 
 _LIMIT = (
-    r"(the )?((lower|upper) )?(l?lod|l?loq|uloq|mdl|dl|(detection |quantification )?(limit|range)( of \w+)?"
+    r"(the )?((lower|upper) )?(l?lod|l?loq|llq|ulo?q|mdl|dl|(detection |quantification )?(limit"
+    r"|range)( of \w+)?"
     r"|detection)"
 )
 _BEYOND = {
     -1: re.compile(
         rf"(<|≤|<=|below |under |less than ) ?{_LIMIT}|bl[oq]?[qd]|bql|bdl|blloq|n\.? ?d\.?|n/d|oor ?<"
-        r"|(not |non-?|un)detect(ed|able)?"
+        r"|tnd|(target )?(not |none |non-?|un)detect(ed|able)?"
     ),
     1: re.compile(rf"(>|≥|>=|above |over ) ?{_LIMIT}|al[o]?q|aql|oor ?>"),
 }
-_WITH_LIMIT = re.compile(r"(?P<words>\D+?) ?\(?[<>=]? ?(?P<number>[\d.,]+)\)?")  # as in BLQ (<0.5)
-_SCORE = re.compile(r"\(?(?:(?P<digit>[0-4]) ?\+|(?P<pluses>\+{1,4}))\)?")
+# As in "BLQ (<0.5)", "less than 0.5" and "<0.5 (LOD)".
+_WITH_LIMIT = re.compile(r"(?P<words>\D+?)[ (<>=]*(?P<number>[\d.,]+)\)?(?: \((?P<name>\D+)\))?")
+_SCORE = re.compile(r"(?:ihc |score )?\(?(?:(?P<digit>[0-4]) ?\+|(?P<pluses>\+{1,4}))\)?", re.IGNORECASE)
 _HIGHEST_SCORE = 4
-_NEGATIVE = {"neg", "neg.", "negative", "(-)"}
+_NEGATIVE = {"neg", "neg.", "negative", "(-)", "none", "ihc 0", "score 0"}
 _WITH_UNIT = re.compile(r"(?P<number>.*?\d(?:[eE][+-]?\d+)?) ?(?P<unit>(?:[^\W\d_]|[×/°‰]).*)")
 _LONGEST_UNIT = 20
 
@@ -41,7 +43,14 @@ class Worded:
 
 def side_of_limit(text: str) -> int:
     """-1 for words such as BLQ, 1 for >ULOQ, and otherwise 0."""
-    return next((side for side, pattern in _BEYOND.items() if pattern.fullmatch(narrow(text).casefold())), 0)
+    return next(
+        (
+            side
+            for side, pattern in _BEYOND.items()
+            if pattern.fullmatch(narrow(text).casefold().strip("[]()"))
+        ),
+        0,
+    )
 
 
 def score(text: str) -> int | None:
@@ -78,12 +87,17 @@ def _read_scores(cells: Cells, numbers: dict[int, Spelled], unread: list[int], d
         f"Column “{cells.name}” was read as scores, so that “{cells.texts[min(scores)]}” is "
         f"{scores[min(scores)]}"
     )
-    scores |= {k: 0 for k in unread if cells.texts[k].casefold() in _NEGATIVE}
+    scores |= {k: 0 for k, text in enumerate(cells.texts) if text.casefold() in _NEGATIVE}
     if dash_is_zero(cells, dash):
         scores |= {k: 0 for k, text in enumerate(cells.texts) if text in DASHES}
         message += " and a dash is 0"
     spellings = {k: Spelled(float(value), float(value)) for k, value in scores.items()}
     return Worded(spellings, notices=[Notice("scores_read", f"{message}.")])
+
+
+def _side_of_stated(stated: re.Match[str]) -> int:
+    words = stated["words"]
+    return side_of_limit(words) or side_of_limit(f"{words} {stated['name'] or 'limit'}")
 
 
 def _read_limits(cells: Cells, unread: list[int], worded: Worded) -> None:
@@ -92,7 +106,7 @@ def _read_limits(cells: Cells, unread: list[int], worded: Worded) -> None:
         stated = _WITH_LIMIT.fullmatch(text)
         if side := side_of_limit(text):
             worded.beyond[k] = side
-        elif stated and (side := side_of_limit(stated["words"])) and (number := spell(stated["number"])):
+        elif stated and (side := _side_of_stated(stated)) and (number := spell(stated["number"])):
             worded.spellings[k] = replace(number, limit=side)
         elif text.endswith("+") and (number := spell(text[:-1].strip())):
             worded.spellings[k] = replace(number, limit=1)  # such as an age of 90+

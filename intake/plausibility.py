@@ -7,11 +7,12 @@ import pandas as pd
 
 from cutlens.intake.cells import example
 from cutlens.intake.dates import DAYS_IN
+from cutlens.intake.settings import as_text
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import Notice
 
 _CODES = (88, 99, 777, 888, 998, 999, 7777, 8888, 9998, 9999, 99999, 999999)
-_MOST_NEGATIVE_CODES = 3
+_MOST_CODES = 3
 _LEAST_VALUES = 10  # distinct ones, for a few to stand apart from
 _SERIALS = (32_874, 55_153)  # a spreadsheet's numbers for the days of 1990 to 2050
 _LIFETIME = 110 * DAYS_IN["years"]
@@ -21,10 +22,11 @@ def _negative_codes(values: Floats) -> list[float]:
     """A few negative whole numbers under values that otherwise stop at zero."""
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     negative, rest, rest_counts = distinct[distinct < 0], distinct[distinct >= 0], counts[distinct >= 0]
-    if not 0 < len(negative) <= _MOST_NEGATIVE_CODES or len(rest) < _LEAST_VALUES or (negative % 1).any():
+    if not 0 < len(negative) <= _MOST_CODES or len(rest) < 4 or (negative % 1).any():
         return []
     # Whole numbers that thin out through zero are a scale that goes below it.
-    tails_off = not (rest % 1).any() and rest[0] <= 1 and rest_counts[0] < rest_counts.max()
+    is_scale = not (rest % 1).any() and (len(rest) >= _LEAST_VALUES or len(negative) > 1)
+    tails_off = is_scale and rest[0] <= 1 and rest_counts[0] < rest_counts.max()
     return [] if tails_off else negative.tolist()
 
 
@@ -62,10 +64,19 @@ def likely_dates(values: Floats) -> list[float]:
     return np.unique(values[serial]).tolist()
 
 
+def _labelled_readings(values: Floats, labels: dict[str, str]) -> list[float]:
+    """Among many values, the few that have a label; unless those only name the ends of a scale."""
+    distinct = np.unique(values[~np.isnan(values)]) if labels else np.empty(0)
+    labelled = [value for value in distinct.tolist() if as_text(value) in labels]
+    if len(distinct) < _LEAST_VALUES or len(labelled) > _MOST_CODES or 0 in labelled:
+        return []
+    return labelled
+
+
 def value_notices(column: pd.Series, values: Floats, labels: dict[str, str]) -> list[Notice]:
     """Of the likely codes and dates among a column's `values`, which the file may have given `labels`."""
     notices = []
-    for code in likely_codes(values):
+    for code in dict.fromkeys([*likely_codes(values), *_labelled_readings(values, labels)]):
         label = f" (labelled “{labels[f'{code:g}']}”)" if f"{code:g}" in labels else ""
         message = (
             f"Column “{column.name}” holds {code:g}{label} in {int(np.sum(values == code))} of its rows, "

@@ -3,8 +3,9 @@
 import datetime
 import re
 import warnings
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,76 +13,100 @@ import pandas as pd
 
 from cutlens.errors import FileError
 from cutlens.intake.packages import as_dates
-from cutlens.intake.settings import ReadSettings, as_text
+from cutlens.intake.settings import ReadSettings, as_list, as_text
 from cutlens.intake.table import Table, chosen_sheets, from_frame, pick_sheet
+from cutlens.stats.inference import Notice
 
 _SIGNATURE = rb"(?P<workspace>RD[XAB][23]\n)?(X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n)"
+_DATE_UNITS = {"Date": datetime.timedelta(days=1), "POSIXct": datetime.timedelta(seconds=1)}
 _DAY_ZERO = datetime.datetime(1970, 1, 1)
 
 
-@dataclass(frozen=True)
-class _Labelled:
-    """A column that came into R from SPSS, Stata or SAS."""
+class _Converter:
+    """One object at a time, so that a fitted model or an odd column spoils nothing else."""
 
-    values: Any
-    labels: dict[str, str] = field(default_factory=dict)
-    description: str = ""
+    def __init__(self, encoding: str | None) -> None:
+        # Slow to import, and few files need it.
+        from rdata import conversion
 
-
-def _plain(values: Any) -> Any:
-    """With NaN or None where R has NA."""
-    if not np.ma.is_masked(values):
-        return np.asarray(values) if isinstance(values, np.ndarray) else values
-    return np.where(values.mask, np.nan, values.data)
-
-
-def _labelled(values: Any, attributes: Mapping[str, Any]) -> _Labelled:
-    named, values = attributes.get("labels"), _plain(values)
-    labels = {}
-    if named is not None and hasattr(named, "coords"):
-        labels = dict(
-            zip(map(as_text, named.values), map(as_text, named.coords[named.dims[0]].values), strict=True)
+        known = {name: conversion.DEFAULT_CLASS_MAP[name] for name in ("factor", "ordered")}
+        self._convert = partial(
+            conversion.convert, constructor_dict=known, default_encoding=encoding or "utf-8"
         )
-    if "na_values" in attributes:
-        values = np.where(np.isin(values, attributes["na_values"]), np.nan, values)
-    return _Labelled(values, labels, " ".join(map(as_text, attributes.get("label", ()))))
+
+    def attribute(self, owner: Any, name: str) -> Any:
+        """None if it has no such attribute."""
+        found = self.entries(owner.attributes).get(name)
+        return None if found is None else self._convert(found)
+
+    def entries(self, pairs: Any) -> dict[str, Any]:
+        """Of a list of tagged pairs, as attributes and workspaces are."""
+        entries = {}
+        while pairs is not None and pairs.tag is not None:
+            entries[str(self._convert(pairs.tag))], pairs = pairs.value
+        return entries
+
+    def classes(self, owner: Any) -> list[str]:
+        """Those that R gives it."""
+        return as_list(self.attribute(owner, "class"))
+
+    def values(self, column: Any) -> Any:
+        """With NaN or None where R has NA, or where the column declares a code missing."""
+        values = self._convert(column)
+        if np.ma.isMaskedArray(values):
+            values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
+        for name, unit in _DATE_UNITS.items():
+            if name in self.classes(column):
+                return as_dates(values, _DAY_ZERO, unit)
+        if (codes := self.attribute(column, "na_values")) is not None:
+            return np.where(np.isin(values, codes), np.nan, values)
+        return values if isinstance(values, pd.Categorical) else np.asarray(values)
+
+    def value_labels(self, column: Any) -> dict[str, str]:
+        """Of a column that came into R from SPSS, Stata or SAS."""
+        labels = self.entries(column.attributes).get("labels")
+        if labels is None:
+            return {}
+        codes, names = np.asarray(self._convert(labels)), as_list(self.attribute(labels, "names"))
+        return dict(zip(map(as_text, codes), map(as_text, names), strict=False))
 
 
-def _table(columns: Mapping[str, Any], attributes: Mapping[str, Any]) -> Table:
-    """A column that is itself a matrix, as a Surv object is, gives one for each of its own."""
-    flat, labels, descriptions = dict[str, Any](), {}, {}
-    for name, column in columns.items():
-        if isinstance(column, _Labelled):
-            labels[as_text(name)], descriptions[as_text(name)] = column.labels, column.description
-            column = column.values
-        if getattr(column, "ndim", 1) == 2:
-            flat |= {f"{name} {k + 1}": part for k, part in enumerate(np.asarray(column).T)}
+def _table(converter: _Converter, frame: Any) -> Table:
+    columns, labels, left_out = dict[str, Any](), {}, []
+    names = list(map(as_text, converter.attribute(frame, "names")))
+    descriptions = dict(
+        zip(names, map(as_text, as_list(converter.attribute(frame, "variable.labels"))), strict=False)
+    )
+    for name, column in zip(names, frame.value, strict=True):
+        try:
+            values = converter.values(column)
+        except (ValueError, TypeError, NotImplementedError):
+            values = None
+        if np.ndim(values) == 1:
+            columns[name], labels[name] = values, converter.value_labels(column)
+            descriptions.setdefault(
+                name, " ".join(map(as_text, as_list(converter.attribute(column, "label"))))
+            )
+        elif np.ndim(values) == 2:  # as a Surv object is
+            columns |= {f"{name} {k + 1}": part for k, part in enumerate(values.T)}
         else:
-            flat[name] = _plain(column)
+            left_out.append(f"“{name}”")
     value_labels = {name: own for name, own in labels.items() if own}
-    return replace(from_frame(pd.DataFrame(flat)), value_labels=value_labels, descriptions=descriptions)
+    table = replace(from_frame(pd.DataFrame(columns)), value_labels=value_labels, descriptions=descriptions)
+    message = f"These columns hold no plain values, and were not read: {', '.join(left_out)}."
+    return table.noting(Notice("columns_unread", message)) if left_out else table
 
 
-def _objects(content: bytes, workspace: bool) -> dict[str, Any]:
-    # Slow to import, and few files need it.
-    import rdata
+def _tables(content: bytes, workspace: bool) -> dict[str, Table]:
+    from rdata import parser
 
-    def dates(unit: datetime.timedelta) -> Any:
-        return lambda counts, _: as_dates(_plain(counts), _DAY_ZERO, unit)
-
-    constructors = dict(rdata.conversion.DEFAULT_CLASS_MAP) | {
-        "data.frame": _table,
-        "haven_labelled": _labelled,
-        "Date": dates(datetime.timedelta(days=1)),
-        "POSIXct": dates(datetime.timedelta(seconds=1)),
-    }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of each class that it leaves as a plain vector
-        parsed = rdata.parser.parse_data(content)
-        converted = rdata.conversion.convert(
-            parsed, constructors, default_encoding=parsed.extra.encoding or "utf-8"
-        )
-    return converted if workspace or isinstance(converted, dict) else {"data": converted}
+    parsed = parser.parse_data(content)
+    converter, whole = _Converter(parsed.extra.encoding), parsed.object
+    objects = converter.entries(whole) if workspace else {"data": whole}
+    if not workspace and not converter.classes(whole) and whole.info.type == parser.RObjectType.VEC:
+        objects = dict(zip(as_list(converter.attribute(whole, "names")), whole.value, strict=False))
+    frames = {str(name): own for name, own in objects.items() if "data.frame" in converter.classes(own)}
+    return {name: _table(converter, frame) for name, frame in frames.items()}
 
 
 def read_r(content: bytes, settings: ReadSettings, needed: Collection[str] = ()) -> Table | None:
@@ -90,7 +115,9 @@ def read_r(content: bytes, settings: ReadSettings, needed: Collection[str] = ())
     if signature is None:
         return None
     try:
-        objects = _objects(content, bool(signature["workspace"]))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of each class that is left as a plain vector
+            tables = _tables(content, bool(signature["workspace"]))
     except FileError:
         raise
     except Exception as error:
@@ -98,7 +125,6 @@ def read_r(content: bytes, settings: ReadSettings, needed: Collection[str] = ())
             "The R file cannot be read: it is damaged, or holds more than data. Save the data frame alone "
             "with saveRDS, or with write.csv."
         ) from error
-    tables = {str(name): table for name, table in objects.items() if isinstance(table, Table)}
     if not tables:
         raise FileError("The R file holds no data frame. Save one with saveRDS(as.data.frame(...)).")
     return pick_sheet({name: tables[name] for name in chosen_sheets(tables, settings.sheet)}, tables, needed)

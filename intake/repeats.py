@@ -11,7 +11,7 @@ from scipy import special
 
 from cutlens.errors import ChoiceNeededError, DataError
 from cutlens.intake import names
-from cutlens.intake.categories import read_levels
+from cutlens.intake.cells import Cells, is_missing_number
 from cutlens.intake.roles import RoleReader
 from cutlens.intake.table import Table
 from cutlens.stats.arrays import Bools, Floats, Ints
@@ -72,9 +72,12 @@ def _identities(table: Table, name: str) -> Ints:
     if column.dtype.kind in "iuf":
         codes = pd.factorize(column)[0]
     else:
-        levels = read_levels(table, name, most=None)
-        patients = [sample[1] if (sample := _TCGA_SAMPLE.fullmatch(key)) else key for key in levels.keys]
-        codes = np.append(pd.factorize(np.array(patients, dtype=object))[0], -1)[levels.codes]
+        # Ids are compared as text: as numbers, 1.1 and 1.10 would be the same.
+        cells, patients = Cells(column), []
+        for text in map(str.casefold, cells.texts):
+            sample = _TCGA_SAMPLE.fullmatch(text)
+            patients.append(None if is_missing_number(text) else sample[1] if sample else text)
+        codes = cells.by_row(pd.factorize(np.array(patients, dtype=object))[0].tolist(), -1)
     return np.where(codes < 0, codes.max() + 1 + np.arange(len(codes)), codes)
 
 
@@ -89,7 +92,8 @@ def _identifiers(reader: RoleReader) -> Iterator[tuple[str, Ints, bool]]:
     if len(named) > 1:
         # Beside another id, that of a "case" may be of a matched set. Only its rows' agreement then counts.
         named = [name for name in named if "case" not in names.words(name)] or named
-    others = [name for name in free if names.IDENTIFIER.search(name) or "sample" in names.words(name).split()]
+    others = [name for name in free if names.MAYBE_AN_ID.search(names.words(name))]
+    others = [name for name in others if not names.is_follow_up(name)]
     for name in dict.fromkeys([*named, *others]):
         try:
             is_barcode = _TCGA_SAMPLE.fullmatch(str(table.frame[name].iloc[0]).casefold())
@@ -113,24 +117,24 @@ def _by_identifier(
         # A patient rightly has several (start, stop] rows; only the same one twice is a repeat.
         return Repeats(_joined([who, *outcome]), evidence) if named else None
     agree = _pairs(_joined([who, *outcome])[keep]) >= _MOSTLY * _pairs(who[keep])
-    if agree and (named or _beyond_chance([who[keep], *(column[keep] for column in outcome)])):
+    # A code for the outcome itself, such as a cause of death, agrees too; but it has few values.
+    varied = keep.sum() <= _MOST_ROWS_EACH * len(np.unique(who[keep])) and len(np.unique(who)) >= 5
+    if agree and varied and (named or _beyond_chance([who[keep], *(column[keep] for column in outcome)])):
         return Repeats(who, evidence)
-    small_groups = keep.sum() <= _MOST_ROWS_EACH * len(np.unique(who[keep])) and len(np.unique(who)) >= 5
-    if named and (reader.settings.patient_id or (small_groups and not _is_numbered_by_site(reader, who))):
+    if named and (reader.settings.patient_id or (varied and not _is_numbered_by_site(reader, who))):
         return Repeats(who, evidence)
     return None
 
 
 def find_repeats(reader: RoleReader, outcome: list[Floats], marker: Floats) -> Repeats | None:
     """Among the rows kept. `outcome` holds the event and any times, and like `marker` is (table rows,)."""
-    table, keep, all_differ = reader.table, reader.keep, False
+    table, keep = reader.table, reader.keep
     for name, who, named in _identifiers(reader):
-        if not _pairs(who[keep]):
-            all_differ |= named
-        elif (repeats := _by_identifier(reader, name, who, named, outcome)) and _pairs(repeats.who[keep]):
+        repeats = _by_identifier(reader, name, who, named, outcome) if _pairs(who[keep]) else None
+        if repeats and _pairs(repeats.who[keep]):
             return repeats
     analysed = [*outcome, marker]
-    if all_differ or not _pairs(_joined(analysed)[keep]):
+    if not _pairs(_joined(analysed)[keep]):
         return None
     cells = [_cells(table, name) for name in table.names[:_COLUMNS]]
     # A column in which every row differs, such as a row number, says nothing of who the row is.

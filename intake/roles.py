@@ -9,7 +9,7 @@ from cutlens.errors import ChoiceNeededError, DataError
 from cutlens.intake.categories import MAX_LEVELS, Levels, read_levels
 from cutlens.intake.cells import Cells, example, is_missing_number, spell_cell
 from cutlens.intake.codings import arm_levels, event_levels
-from cutlens.intake.dates import holds_dates
+from cutlens.intake.dates import holds_dates, is_blank_date
 from cutlens.intake.names import IDENTIFIER
 from cutlens.intake.number_words import side_of_limit, split_unit
 from cutlens.intake.numbers import Numbers, read_numbers
@@ -20,6 +20,7 @@ from cutlens.intake.table import Table
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.inference import Notice
 
+_MANY_ALIKE = 0.25  # of the dates of an event
 _MANY_BLANKS = 0.05  # of the rows
 _LIMIT_ACTIONS = {
     "limit": "set to the limit",
@@ -115,7 +116,16 @@ class RoleReader:
         )
 
     def _event_from_dates(self, cells: Cells, words: tuple[str, str]) -> Floats:
-        dated = cells.by_row([not is_missing_number(cell) for cell in cells.distinct], False)
+        declared = self.settings.codes_for(cells.name)
+        given = [not is_blank_date(cell, declared) for cell in cells.distinct]
+        dated, commonest = cells.by_row(given, False), int(np.argmax(cells.counts * given))
+        if cells.counts[commonest] > max(_MANY_ALIKE * dated.sum(), 4):
+            raise DataError(
+                f"Column “{cells.name}” has the same date in {cells.counts[commonest]:,} rows: "
+                f"{cells.example(commonest)}. If that stands for no event, list it under missing_codes."
+            )
+        unknown = [says_unknown(text) and "applicable" not in text.casefold() for text in cells.texts]
+        self.exclude(cells.by_row(unknown, False), f"missing {cells.name}")
         readings = (
             Reading("empty", int(np.sum(~dated)), words[0]),
             Reading("a date", int(dated.sum()), words[1]),
@@ -128,8 +138,8 @@ class RoleReader:
         if self.settings.blank_status or 0 < len(events) < len(levels.labels) or blank.mean() < _MANY_BLANKS:
             return self.settings.blank_status or "missing"
         question = (
-            f"Column “{levels.name}” holds only {levels.described()}, and is empty in {blank.sum():,} rows. "
-            "What does an empty cell mean?"
+            f"Column “{levels.name}” holds only {levels.described()}, and is empty or unknown in "
+            f"{blank.sum():,} rows. What does an empty cell mean?"
         )
         raise ChoiceNeededError(question, "blank_status", ("no-event" if events else "event", "missing"))
 
@@ -151,6 +161,8 @@ class RoleReader:
         every = self._read_levels(name)
         levels, blank = _known(every, self.settings.event_value), every.codes < 0
         events = self._event_levels(levels, words)
+        if len(levels.labels) == 1:
+            blank = levels.codes < 0  # beside a lone "Dead", "Not applicable" is a blank too
         self._record(levels, [words[k in events] for k in range(len(levels.labels))])
         if len(levels.labels) - len(events) > 1:
             others = ", ".join(f"“{label}”" for k, label in enumerate(levels.labels) if k not in events)

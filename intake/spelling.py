@@ -3,22 +3,22 @@
 import re
 from dataclasses import dataclass
 
-DASHES = frozenset("-–—−")
+DASHES = frozenset("-–—−－")
 _MISSING = DASHES | (
     {"", ".", "--", "'--", "---", "?"}
     | {"na", "n/a", "n.a.", "nan", "nat", "null", "<na>", "missing"}
     | {"#n/a", "#value!", "#div/0!", "#num!", "#null!", "#ref!", "#name?"}
 )
 _UNKNOWN = (
-    r"unknown|unk|unavailable|missing( value| data)?|refused|declined|pending|no (data|answer|result|sample)"
-    r"|(don.?t|do not) know|not (done|known|available|applicable|evaluated|evaluable|reported|recorded"
-    r"|measured"
-    r"|assessed|tested|performed|determined|specified|stated|collected|allowed to collect)"
+    r"unknown( ?/ ?not \w+)?|unk|unavailable|missing( value| data)?|refused|declined|pending"
+    r"|test failed|insufficient( \w+)?|no (data|answer|result|sample)|(don.?t|do not) know"
+    r"|not (done|known|available|applicable|evaluated|evaluable|reported|recorded|measured|assessed"
+    r"|assessable|tested|performed|determined|specified|stated|collected|allowed to collect)"
 )
 _SAYS_UNKNOWN = re.compile(_UNKNOWN)
 # Registries set their codes for a missing value in brackets.
 _BRACKETED = re.compile(
-    rf"[\[(<]({_UNKNOWN}|not [a-z ]+|n/?a|null|blank|empty|discrepancy|completed|redacted)[\])>]"
+    rf"[\[(<]({_UNKNOWN}|not (?!detect)[a-z ]+|n/?a|null|blank|empty|discrepancy|completed|redacted)[\])>]"
 )
 
 _DRESSED = re.compile(r"(?P<limit>[<>]=?|[≤≥])?\s*(?P<number>.*?)\s*(?P<percent>%)?")

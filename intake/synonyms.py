@@ -28,12 +28,15 @@ _PLAIN = _family(
     "yes ja oui si",
     "no nein non",
     "unknown unk",
+    "wildtype wt",
+    "mutated mutant mut",
 )
-# These could be something else, so they count only where every level is of the one family.
+# These could be something else, so they count only where the other levels show the family.
 _SHORT = (
     _family("yes y true t 1", "no n false f 0", "unknown"),
     _family("positive p + 1", "negative n - 0", "unknown"),
     _family("male m", "female f w", "unknown u"),
+    _family("left l", "right r", "unknown"),
     _family("dead d", "alive a", "unknown"),
 )
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
@@ -48,15 +51,18 @@ def _squeezed(key: str) -> str:
     joined = re.sub(r"(?<=[^\W_])[ _.-]+(?=[^\W\d_])|(?<=[^\W\d_])[ _]+(?=\d)|(?<=[^\W\d_])\.$", "", plain)
     if graded := _GRADED.fullmatch(joined):
         return _ROMAN.get(graded[1], graded[1]) + graded[2]
-    return _PLAIN.get(joined, joined)
+    if joined in _PLAIN:
+        return _PLAIN[joined]
+    return re.sub(r"neg(ative)?$", "-", re.sub(r"pos(itive)?$", "+", joined))  # as in ER positive
 
 
 def same_levels(keys: Collection[str]) -> dict[str, str]:
     """For each key, the one that stands for all that mean the same: the longest of them."""
     meanings = {key: _squeezed(key) for key in keys}
     for family in _SHORT:
-        if set(meanings.values()) <= family.keys():
-            meanings = {key: family[meaning] for key, meaning in meanings.items()}
+        present = set(meanings.values())
+        if present <= family.keys() or set(family.values()) - {"unknown"} <= present:
+            meanings = {key: family.get(meaning, meaning) for key, meaning in meanings.items()}
             break
     fullest = {meanings[key]: key for key in sorted(keys, key=lambda key: (len(key), key))}
     return {key: fullest[meaning] for key, meaning in meanings.items()}
@@ -83,7 +89,8 @@ def similar_levels(counts: Mapping[str, int]) -> dict[str, str]:
     """The keys that look like a slip for another, or its abbreviation; each with that other."""
     similar: dict[str, str] = {}
     for one, other in itertools.permutations(sorted(counts), 2):
-        is_slip = 4 * counts[one] <= counts[other] and _is_misspelling(one, other)
-        if (is_slip or _is_abbreviation(one, other)) and other not in similar and one not in similar.values():
+        is_rare = 4 * counts[one] <= counts[other] or one.endswith(".")
+        is_slip = is_rare and (_is_misspelling(one, other) or _is_abbreviation(one, other))
+        if is_slip and other not in similar and one not in similar.values():
             similar.setdefault(one, other)
     return similar

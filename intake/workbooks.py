@@ -12,25 +12,28 @@ from cutlens.errors import CutlensError, FileError
 from cutlens.intake.delimited import SPARE_ROWS
 from cutlens.intake.headers import Row
 from cutlens.intake.layout import find_tables, is_blank
-from cutlens.intake.settings import ReadSettings
+from cutlens.intake.settings import ReadSettings, as_text
 from cutlens.intake.sheet_parts import hidden_rows, percent_cells, refuse_oversize_archive
-from cutlens.intake.spelling import Percent
+from cutlens.intake.spelling import Percent, spell
 from cutlens.intake.table import Table, chosen_sheets, pick_sheet, refuse_oversize
 from cutlens.stats.inference import Notice
 
+_INFLATED = 400  # per cent
 _UNCHECKED = Notice(
     "hidden_rows", "Whether this workbook hides any rows could not be told, so all of its rows were read."
 )
 
 
 def _show_percentages(grid: list[list[Any]], formatted: set[tuple[int, int]]) -> None:
-    """In a column where only some numbers have the format, those keep their sign, so that the mix shows."""
+    """In a column that may be a mix, they keep their percent sign, so that the mix shows."""
     for column in {column for _, column in formatted if grid and column <= len(grid[0])}:
         numbers = [k for k, row in enumerate(grid) if isinstance(row[column - 1], int | float)]
         percentages = [k for k in numbers if (k + 1, column) in formatted]
-        for k in percentages:
-            shown = float(f"{100 * grid[k][column - 1]:.15g}")
-            grid[k][column - 1] = shown if len(percentages) == len(numbers) else Percent(shown)
+        shown = [float(f"{100 * grid[k][column - 1]:.15g}") for k in percentages]
+        typed = any(isinstance(cell := row[column - 1], str) and spell(as_text(cell)) for row in grid)
+        is_uniform = len(percentages) == len(numbers) and not typed and max(shown, default=0) < _INFLATED
+        for k, value in zip(percentages, shown, strict=True):
+            grid[k][column - 1] = value if is_uniform else Percent(value)
 
 
 def _rows(workbook: CalamineWorkbook, archive: zipfile.ZipFile | None, name: str) -> list[Row]:

@@ -110,7 +110,7 @@ def test_files_that_r_wrote(name):
     content, expected = (REFERENCE / name).read_bytes(), study(FOREIGN).digest
     sheet = {"sheet": "d"} if name.endswith("rda") else {}
     dated = {"time": None, "start_date": "start", "end_date": "end"}
-    for roles in ({}, dated, {"event": "died"}):
+    for roles in ({}, dated, {"event": "died"}, {"event": "state"}):
         assert study(content, **sheet, **roles).digest == expected
     assert study(content, **sheet, covariates="nodes").excluded == {"missing nodes": 1}
     assert cutlens.analyze(REFERENCE / name, "step", **TREATED, resamples=0).study.digest == expected
@@ -155,6 +155,16 @@ def test_an_archive_of_several_tables_goes_by_the_columns_needed_or_asks(tmp_pat
     assert study(content, member="clinical.tsv").digest == DIGEST
     (tmp_path / "download").write_bytes(content)
     assert cutlens.analyze(tmp_path / "download", "step", **TREATED, resamples=0).study.digest == DIGEST
+
+
+def test_row_names_before_an_empty_last_column_are_asked_about():
+    content = CLEAN.assign(note="").set_axis(range(1, 61)).to_csv(sep="\t", index_label=False).encode()
+    assert asked(content).option == "first_column"
+    assert study(content, first_column="row-names").digest == DIGEST
+
+
+def test_a_limit_left_unescaped_in_html_is_a_limit():
+    assert asked(HTML.replace(f">{CLEAN.marker[0]:.2f}<", "><LOD<").encode()).option == "limit_rule"
 
 
 def test_row_names_that_a_spreadsheet_has_padded_are_asked_about():

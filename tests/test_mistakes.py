@@ -36,12 +36,28 @@ def twice(frame, rows=60):
         twice(CLEAN.assign(case_submitter_id=IDS), 5).assign(treatment_id=range(65)),
         twice(CLEAN.assign(PatientID=IDS), 5).assign(marker=[*CLEAN.marker, 1, 2, 3, 4, 5]),
         twice(CLEAN, 2).assign(mrn=[*IDS, "p000", "P001 "], time=[*CLEAN.time, 9, 9]),
+        twice(CLEAN).assign(record_id=range(120)),
+        twice(CLEAN.assign(**{"Case #": IDS}), 5).assign(marker=[*CLEAN.marker, 1, 2, 3, 4, 5]),
+        twice(CLEAN, 2).assign(
+            patient_id=[*IDS, *IDS[:2]], time=[*CLEAN.time, 9, 9], biopsy_site=[1] * 60 + [2] * 2
+        ),
         twice(CLEAN, 3).assign(
             sample=[f"TCGA-AA-{k % 60:04}-{1 + 10 * (k >= 60):02}" for k in range(63)],
             marker=[*CLEAN.marker, 1, 2, 3],
         ),
     ],
-    ids=["whole rows", "one row", "no id", "GDC", "second samples", "later visits", "tumour and normal"],
+    ids=[
+        "whole rows",
+        "one row",
+        "no id",
+        "GDC",
+        "second samples",
+        "later visits",
+        "numbered",
+        "another name",
+        "biopsies",
+        "tumour and normal",
+    ],
 )
 def test_repeats_are_asked_about(frame):
     assert "hold only 60 patients" in asked(frame).question
@@ -61,6 +77,12 @@ def test_rows_that_rightly_share_something_are_no_repeats():
     assert study(CLEAN.assign(centre_id=np.arange(60) % 4, family_id=np.arange(60) // 2)).digest == DIGEST
     assert study(CLEAN.assign(site=np.arange(60) // 20, patient_id=np.arange(60) % 20)).digest == DIGEST
     assert study(CLEAN.assign(id=IDS, case_id=np.arange(60) // 3)).digest == DIGEST
+    for ids in (
+        [f"2019010100000000{k:02}" for k in range(60)],
+        [f"1.{k}" for k in range(60)],
+        ["unknown"] * 6 + IDS[6:],
+    ):
+        assert study(CLEAN.assign(mrn=ids)).digest == DIGEST
     whole = DAYS.assign(id=IDS, start=0.0)
     rows = pd.concat([whole.assign(time=whole.time / 2, status=0), whole.assign(start=whole.time / 2)])
     assert study(rows, entry="start", patient_id="id").sample.patients == 60
@@ -99,6 +121,11 @@ EARLIER = DAYS.time.where(~DEAD, DAYS.time // 2)
         (SPLIT_DATES, BY_DATE | {"end_date": "last_seen", "event": "death_date"}, "death_date"),
         (SPLIT_DATES, BY_DATE | {"end_date": "death_date", "event": "death_date"}, "last_seen"),
         (GDC.assign(last_follow_up=EARLIER), {"time": "days_to_death"}, "last_follow_up"),
+        (
+            GDC.replace("'--", "0").assign(last_follow_up=DAYS.time * ~DEAD),
+            {"time": "days_to_death"},
+            "last_follow_up",
+        ),
         (GDC.assign(last_follow_up=EARLIER), {"time": "last_follow_up"}, "days_to_death"),
         (GDC.assign(last_follow_up=DAYS.time.where(~DEAD)), {"time": "last_follow_up"}, "days_to_death"),
     ],
@@ -116,6 +143,23 @@ def test_a_status_left_blank_for_one_side(mark, rows, answer):
     frame = CLEAN.assign(status=pd.Series(mark, CLEAN.index).where(rows))
     assert asked(frame).choices == (answer, "missing")
     assert study(frame, blank_status=answer).digest == DIGEST
+
+
+def test_a_status_that_is_missing_for_most_of_the_living():
+    assert asked(written("status", {0: "Not applicable", 1: "Dead"}.get)).option == "blank_status"
+    frame = CLEAN.assign(status=CLEAN.status.where(DEAD | (CLEAN.index < 8)))
+    assert "status_often_blank" in warned(frame)
+    assert study(frame, blank_status="no-event").digest == DIGEST
+
+
+def test_a_placeholder_among_dates_of_death_is_no_death():
+    frame = DATED.assign(died=DATED.end.where(DEAD, datetime.date(1900, 1, 1)))
+    roles = BY_DATE | {"end_date": "end", "event": "died"}
+    with pytest.raises(cutlens.DataError, match="same date"):
+        study(frame, **roles)
+    assert study(frame, **roles, missing_codes="1900-01-01").digest == study(DAYS).digest
+    future = DATED.assign(end=DATED.end.where(DEAD, datetime.date(2099, 12, 31)))
+    assert "impossible_follow_up" in warned(future, **BY_DATE, end_date="end")
 
 
 def test_uneven_losses_are_warned_of_whatever_their_cause():
@@ -141,6 +185,14 @@ def status_as(name, no, yes):
         ("Relapse (1=yes, 2=no)", 2, 1),
         ("Outcome (0=no relapse, 1=relapse or death)", 0, 1),
         ("death_1_year", 0, 1),
+        ("Status (0/1 = dead/alive)", 1, 0),
+        ("Status (dead 0)", 1, 0),
+        ("Status (1=did not survive)", 0, 1),
+        ("Status (1=non-cancer death)", 0, 1),
+        ("Status (0=never relapsed)", 0, 1),
+        ("Status (0=eventfree)", 0, 1),
+        ("Status (1=graft loss, 0=functioning)", 0, 1),
+        ("progression_free_survival_status", 0, 1),
         ("survival_status", 0, 1),
     ],
 )
@@ -155,7 +207,11 @@ def test_a_coding_in_the_header_is_followed(name, no, yes):
         ("survival", 1, 0),
         ("Survival status", "Y", "N"),
         ("Alive (1=yes)", 1, 0),
-        ("Status (0=lost)", 1, 0),
+        ("Status (0=metastasis)", 1, 0),
+        ("Event free (1=yes)", 1, 0),
+        ("Disease-free status", 1, 0),
+        ("not_dead", 1, 0),
+        ("Status 0 dead", 1, 0),
     ],
 )
 def test_a_status_that_may_mean_the_opposite_is_asked_about(name, no, yes):
@@ -206,6 +262,8 @@ def levels(values, **settings):
     [
         (["Positive", "POS", "+ve", "neg", "Negative", "Equivocal"], ("Equivocal", "Negative", "Positive")),
         (["M", "male", "F", "Female"], ("Female", "male")),
+        (["M", "Male", "F", "Female", "Other"], ("Female", "Male", "Other")),
+        (["ER+", "ER positive", "ER-", "ER neg"], ("ER neg", "ER positive")),
         (["Y", "yes", "1", "N", "No", "0"], ("No", "yes")),
         (["Stage II", "stage_2", "II", "Stage III", "3"], ("Stage II", "Stage III")),
         (["pos", "neg", "[Not Evaluated]", "[Unknown]", "'--"], ("neg", "pos")),
@@ -236,7 +294,13 @@ def test_words_for_one_status_are_one_status():
 
 @pytest.mark.parametrize(
     "scores",
-    [["0", "1+", "2+", "3+"], ["-", "+", "++", "+++"], ["neg", "1 +", "2", "3+"], ["–", "1+", "2+", "3+"]],
+    [
+        ["0", "1+", "2+", "3+"],
+        ["-", "+", "++", "+++"],
+        ["neg", "1 +", "2", "3+"],
+        ["none", "IHC 1+", "IHC 2+", "3+"],
+        ["–", "1+", "2+", "3+"],
+    ],
 )
 def test_scores(scores):
     assert (
@@ -251,15 +315,26 @@ def test_a_dash_beside_a_zero_is_asked_about():
 
 
 @pytest.mark.parametrize(
-    "word", ["BLQ", "ND", "<LOD", "< LLOQ", "not detected", "n.d.", "below detection limit"]
+    "word",
+    [
+        "BLQ",
+        "ND",
+        "<LOD",
+        "< LLOQ",
+        "not detected",
+        "n.d.",
+        "[Not Detected]",
+        "<LLQ",
+        "below detection limit",
+    ],
 )
 def test_words_for_below_a_limit(word):
     frame = CLEAN.assign(marker=[word, *CLEAN.marker[1:]])
     assert "lowest reading" in asked(frame).question
     assert study(frame, limit_rule="half").measured.min() == CLEAN.marker[1:].min() / 2
     assert study(frame, missing_codes=word).excluded == {"missing marker": 1}
-    stated = frame.assign(marker=[word, "BLQ (<8)", *CLEAN.marker[2:]])
-    assert sorted(study(stated, limit_rule="half").measured[0])[:2] == [4, 4]
+    stated = frame.assign(marker=[word, "BLQ (<8)", "<8 (LOD)", "less than 8", *CLEAN.marker[4:]])
+    assert sorted(study(stated, limit_rule="half").measured[0])[:4] == [4] * 4
 
 
 def test_one_unit_is_dropped_and_mixed_ones_are_refused():

@@ -16,6 +16,7 @@ from cutlens.intake.table import Table
 _REMEDIES = {
     "fractions_mixed": ("Read 0.16 as 16%", {"fractions": "percent"}),
     "similar_levels": ("Merge the levels that look alike", {"similar_levels": "merge"}),
+    "status_often_blank": ("Count an empty status as no event", {"blank_status": "no-event"}),
     "repeats_kept": ("Use one row for each patient", {"repeats": "first"}),
 }
 _MOST_BUTTONS = 8

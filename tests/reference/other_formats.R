@@ -8,8 +8,11 @@ d$end <- d$start + d$time
 d$nodes <- c(NA, 1:59)
 d$note <- c("Größe", NA, rep("none", 58))
 d$died <- structure(as.numeric(d$status), labels = c(Alive = 1, Dead = 2), label = "Vital status", class = "haven_labelled")
+d$state <- structure(2 - as.numeric(d$status), label = "0 = dead, 1 = alive")
+d$seen <- as.POSIXlt(d$end)
 class(d) <- c("tbl_df", "tbl", "data.frame")
 saveRDS(d, "cohort.rds")
-settings <- list(seed = 2)
+fit <- lm(time ~ marker, d)
+double <- function(x) 2 * x
 codes <- data.frame(code = 1:6, meaning = letters[1:6])
-save(d, settings, codes, file = "cohort.rda", compress = "xz")
+save(d, fit, double, codes, file = "cohort.rda", compress = "xz")
