@@ -42,9 +42,12 @@ def _candidates(reader: RoleReader, own: str) -> dict[str, Floats]:
     taken = {table.column(name).name for name in settings.columns if name != settings.event}
     for name in [name for name in table.names[:_COLUMNS] if name not in taken]:
         units = {names.unit_in(name), names.unit_in(own)} - {None}
-        ends = names.DEATH.search(names.words(name)) and not names.NOT_FOLLOW_UP.search(names.words(name))
+        said = names.words(name)
+        ends = (
+            names.DEATH.search(said) or names.LAST_CONTACT.search(said)
+        ) and not names.NOT_FOLLOW_UP.search(said)
         try:
-            if settings.start_date and holds_dates(Cells(table.column(name))):
+            if settings.start_date and (ends or holds_dates(Cells(table.column(name)))):
                 candidates[name] = times_since(table, settings.start_date, [own, name], settings)[0][1]
             elif settings.time and (names.is_follow_up(name) or ends) and len(units) < 2:
                 candidates[name] = read_numbers(table, name, settings).values

@@ -41,7 +41,7 @@ _ENDPOINTS = {
     "death": r"death|dead|died|alive|vital|overall|\b(os|d ?time|fu ?(time|stat))\b|last (follow|contact)",
 }
 _GENERAL_WORDS = re.compile(
-    r"\b(status|stat|event|cens\w*|cnsr|survival|surv|outcome|indicator|patient|at|last|follow|up|\d+)\b"
+    r"\b(status|stat|event|cause|cens\w*|cnsr|survival|surv|outcome|indicator|patient|at|last|follow|up|\d+)\b"
 )
 
 

@@ -29,7 +29,7 @@ class _Converter:
         # Slow to import, and few files need it.
         from rdata import conversion
 
-        known = {name: conversion.DEFAULT_CLASS_MAP[name] for name in ("factor", "ordered")}
+        known: dict[Any, Any] = {name: conversion.DEFAULT_CLASS_MAP[name] for name in ("factor", "ordered")}
         self._convert = partial(
             conversion.convert, constructor_dict=known, default_encoding=encoding or "utf-8"
         )

@@ -19,6 +19,7 @@ from cutlens.stats.inference import Notice
 
 _COLUMNS = 300  # that are compared
 _TELLING_COLUMNS = 5  # more are seldom independent
+_TELLING_SHARE = 0.1  # of all pairs of rows, that agree in a telling column by chance
 _DEPENDENCE = 10  # how many times more often than independent columns real ones may match
 _BEYOND_CHANCE = 1e-4
 _MOSTLY = 0.8
@@ -126,6 +127,12 @@ def _by_identifier(
     return None
 
 
+def _is_borne_out(who: Ints, columns: list[Ints]) -> bool:
+    """Whether rows that match also agree in a column of many values, such as age, if there is any."""
+    telling = [column for column in columns if 0 < _pairs(column) < _TELLING_SHARE * math.comb(len(who), 2)]
+    return not telling or any(_pairs(_joined([who, column])) >= _MOSTLY * _pairs(who) for column in telling)
+
+
 def find_repeats(reader: RoleReader, outcome: list[Floats], marker: Floats) -> Repeats | None:
     """Among the rows kept. `outcome` holds the event and any times, and like `marker` is (table rows,)."""
     table, keep = reader.table, reader.keep
@@ -136,15 +143,17 @@ def find_repeats(reader: RoleReader, outcome: list[Floats], marker: Floats) -> R
     analysed = [*outcome, marker]
     if not _pairs(_joined(analysed)[keep]):
         return None
-    cells = [_cells(table, name) for name in table.names[:_COLUMNS]]
+    cells = {name: _cells(table, name) for name in table.names[:_COLUMNS]}
     # A column in which every row differs, such as a row number, says nothing of who the row is.
-    shared = [column for column in cells if _pairs(column)]
+    shared = [column for column in cells.values() if _pairs(column)]
     if shared and _beyond_chance([column[keep] for column in shared]):
         who = _joined([*shared, *analysed])
         if _pairs(who[keep]):
             return Repeats(who, "rows that are the same")
-    if _beyond_chance([column[keep] for column in analysed]):
-        return Repeats(_joined(analysed), "the same outcome and marker")
+    who = _joined(analysed)
+    further = [column[keep] for name, column in cells.items() if name not in reader.settings.columns]
+    if _beyond_chance([column[keep] for column in analysed]) and _is_borne_out(who[keep], further):
+        return Repeats(who, "the same outcome and marker")
     return None
 
 
