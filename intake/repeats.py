@@ -19,7 +19,7 @@ from cutlens.stats.inference import Notice
 
 _COLUMNS = 300  # that are compared
 _TELLING_COLUMNS = 5  # more are seldom independent
-_TELLING_SHARE = 0.1  # of all pairs of rows, that agree in a telling column by chance
+_TELLING_SHARE = 0.25  # of all pairs of rows, that agree in a telling column by chance
 _DEPENDENCE = 10  # how many times more often than independent columns real ones may match
 _BEYOND_CHANCE = 1e-4
 _MOSTLY = 0.8
@@ -54,9 +54,17 @@ def _beyond_chance(columns: Sequence[Ints | Floats]) -> bool:
     matching, every = _pairs(_joined(columns)), math.comb(len(columns[0]), 2)
     if not matching:
         return False
-    shares = sorted(_pairs(_joined([column])) / every for column in columns)
-    expected = _DEPENDENCE * every * math.prod(shares[:_TELLING_COLUMNS])
-    return bool(special.pdtrc(matching - 1, expected) < _BEYOND_CHANCE)
+    shares = [_pairs(_joined([column])) / every for column in columns]
+    telling = np.argsort(shares)[:_TELLING_COLUMNS].tolist()
+    expected = _DEPENDENCE * every * math.prod(shares[k] for k in telling)
+    if special.pdtrc(matching - 1, expected) >= _BEYOND_CHANCE:
+        return False
+    # Columns that repeat each other, as days and months do, also match too often. But then some third
+    # column agrees in those rows no more often than in any.
+    for k in [k for k in telling if shares[k] < _TELLING_SHARE and len(telling) > 1]:
+        if matching < 2 * shares[k] * _pairs(_joined([columns[other] for other in telling if other != k])):
+            return False
+    return True
 
 
 def _cells(table: Table, name: str) -> Ints:

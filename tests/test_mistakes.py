@@ -97,6 +97,7 @@ def test_narrow_rows_that_match_by_chance_are_no_repeats(seed):
     time = np.minimum(np.ceil(rng.exponential(40, 3000)), 60)
     frame = pd.DataFrame({"time": time, "status": time < 60, "marker": rng.poisson(3, 3000)})
     assert study(frame, treatment=None).sample.rows == 3000
+    assert study(frame.assign(days=30 * time, weeks=4 * time), treatment=None).sample.rows == 3000
     echo = frame.assign(marker=time, age=rng.integers(40, 90, 3000))
     assert study(echo, treatment=None).sample.rows == 3000
 
