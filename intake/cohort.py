@@ -9,9 +9,11 @@ from cutlens.errors import ChoiceNeededError, DataError, SettingsError
 from cutlens.intake.categories import MAX_STRATA, Levels
 from cutlens.intake.follow_up import read_follow_up
 from cutlens.intake.losses import blank_status_notices, uneven_loss_notices
+from cutlens.intake.refusals import check_contrasts, check_histories, check_roles
 from cutlens.intake.repeats import find_repeats, settle_repeats
 from cutlens.intake.roles import RoleReader
 from cutlens.intake.settings import StudySettings
+from cutlens.intake.status import read_event
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 from cutlens.stats.arrays import Bools, Floats, Ints
@@ -26,27 +28,6 @@ from cutlens.stats.sample import Sample
 MARKER_SETTINGS = {"marker", "other_markers", "replicates", "transform", "zero_rule"}
 MARKER_SETTINGS |= {"error_sd", "error_covariance", "error_distribution"}
 _MAX_TERMS = 100
-
-
-def _check_roles(table: Table, settings: StudySettings) -> None:
-    names = settings.columns
-    if settings.event is not None and settings.event in (settings.end_date, settings.second_column):
-        names.remove(settings.event)  # a date of death also says who died
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise SettingsError(
-            f"Column “{twice[0]}” is used twice, and would be collinear with itself. Give each column one "
-            "role."
-        )
-    if settings.error_covariance is not None and (settings.error_sd is not None or settings.replicates):
-        raise SettingsError(
-            "error_covariance cannot be combined with error_sd or replicates. Give one of them."
-        )
-    if stray := [name for name in settings.categorical if name not in settings.covariates]:
-        raise SettingsError(
-            f"“{stray[0]}” is listed as categorical but not as a covariate. Add it to the covariates."
-        )
-    for name in names:
-        table.column(name)
 
 
 def _settle_hidden(reader: RoleReader) -> None:
@@ -73,7 +54,7 @@ def _yes_no(reader: RoleReader) -> YesNo:
             "A yes/no outcome cannot be combined with time, event, dates, entry, patient_id or strata. "
             "Remove them."
         )
-    event = reader.event(str(settings.outcome), ("no", "yes"))
+    event = read_event(reader, str(settings.outcome), ("no", "yes"))
     return YesNo(np.where(reader.keep, event, np.nan))
 
 
@@ -86,7 +67,7 @@ def _survival(reader: RoleReader) -> Survival:
         )
     # The status says where to look for a time, but a row that lacks both is counted under the time.
     status = RoleReader(reader.table, settings)
-    event = status.event(settings.event, ("censored", "event"))
+    event = read_event(status, settings.event, ("censored", "event"))
     time = read_follow_up(reader, event, status.keep & reader.keep)
     if settings.blank_status is None:
         reader.notices += blank_status_notices(settings.event, ~status.keep, reader.keep)
@@ -175,55 +156,11 @@ def _covariate_columns(covariates: dict[str, Floats | Levels], keep: Bools) -> d
     return columns
 
 
-def _check_histories(reader: RoleReader, sample: Sample) -> None:
-    """A patient's rows must follow one another, with at most one event, at the end."""
-    if sample.patient is None:
-        return
-    order = np.lexsort((sample.survival.time, sample.patient))
-    rows = sample.survival.take(order)
-    same_patient = np.diff(sample.patient[order]) == 0
-    next_entry = -np.inf if rows.entry is None else rows.entry[1:]
-    faults = {
-        "overlap in time. Give each row its start in the entry column": next_entry < rows.time[:-1],
-        "go on after the event. Keep each patient's rows up to the first event": rows.event[:-1] > 0,
-    }
-    for fault, wrong in faults.items():
-        if (wrong & same_patient).any():
-            row = reader.table.frame.index[sample.source_rows[order[np.argmax(wrong & same_patient)]]]
-            raise DataError(
-                f"In “{reader.settings.patient_id}”, the rows of the patient in row {row} {fault}."
-            )
-
-
-def _check_contrasts(settings: StudySettings, sample: Sample) -> None:
-    outcome = settings.event or settings.outcome
-    if not sample.events:
-        raise DataError(
-            f"There are no events in “{outcome}” among the patients analysed. Check the column, and which "
-            "value means the event."
-        )
-    if not sample.outcome.limiting_events:
-        raise DataError(
-            f"Every patient has the same “{outcome}”, so there is nothing to compare. Check the column."
-        )
-    if sample.treatment is not None and np.ptp(sample.treatment) == 0:
-        empty = "control" if sample.treatment[0] else "treated"
-        raise DataError(
-            f"The {empty} arm of “{settings.treatment}” is empty. Choose other arms, or analyse without a "
-            "treatment column."
-        )
-    for name, marker in zip((settings.marker, *settings.other_markers), sample.markers, strict=True):
-        if np.ptp(marker) <= max(1e-13 * np.abs(marker).max(), 1e-100):
-            raise DataError(
-                f"The marker “{name}” is constant: every patient has the same value. Pick another column."
-            )
-
-
 class Cohort:
     """The outcome, arms and covariates of every row of `table`, NaN where they are missing."""
 
     def __init__(self, table: Table, settings: StudySettings) -> None:
-        _check_roles(table, settings)
+        check_roles(table, settings)
         self.table, self.settings = table, settings
         # A row is counted under the first reason that leaves it out, and the marker's come between these.
         self._before, self._after = RoleReader(table, settings), RoleReader(table, settings)
@@ -243,7 +180,7 @@ class Cohort:
         """The rows that are complete for the marker. `changes` are to any of the `MARKER_SETTINGS`."""
         assert changes.keys() <= MARKER_SETTINGS
         settings = self.settings.model_copy(update=changes)
-        _check_roles(self.table, settings)
+        check_roles(self.table, settings)
         reader = RoleReader(self.table, settings)
         reader.take_over(self._before)
         markers = _markers(reader)
@@ -259,8 +196,8 @@ class Cohort:
         sample = self._sample(settings, [scaled[:, reader.keep] for _, scaled in markers], reader.keep)
         rows = kept[sample.source_rows]
         sample = replace(sample, source_rows=rows)
-        _check_histories(reader, sample)
-        _check_contrasts(settings, sample)
+        check_histories(reader, sample)
+        check_contrasts(settings, sample)
         measured = [readings[0, rows] for readings, _ in markers]
         if settings.replicates:
             measured[0] = settings.in_units(sample.marker)

@@ -1,7 +1,6 @@
 """Which rows of a grid name its columns, and what the names are."""
 
 import itertools
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,14 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from cutlens.errors import ChoiceNeededError, FileError
-from cutlens.intake.names import IDENTIFIER
+from cutlens.errors import FileError
 from cutlens.intake.settings import as_text
 from cutlens.intake.spelling import is_missing, spell
 
 Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells
-ROW_NAMES = "row name"
-_COUNTER = re.compile(r"#|n|no\.?|num(ber)?|index|case", re.IGNORECASE)
 _LOOKED_AT = 60  # rows
 
 
@@ -120,47 +116,3 @@ def find_header(rows: list[Row], header_row: int | None) -> Header:
         return commented
     place = _fullest_row(rows)
     return _two_rows(rows, place) or _two_rows(rows, place - 1) or Header(_texts(rows[place]), place, place)
-
-
-def _column(body: list[Row], j: int) -> list[str]:
-    return [as_text(cells[j]) if j < len(cells) else "" for _, cells in body]
-
-
-def _are_labels(texts: list[str]) -> bool:
-    """Whether they could name the rows: all there, all different, and none a fraction."""
-    return len(set(texts) - {""}) == len(texts) and not any(re.fullmatch(r"-?\d*[.,]\d+", t) for t in texts)
-
-
-def lacks_row_names(names: list[str], body: list[Row], delimiter: str | None, answer: str | None) -> bool:
-    """Whether the header starts one column early, as R writes it. Asks where that is only likely."""
-    count = len(names) - next(k for k, name in enumerate([*reversed(names), "end"]) if name)
-    if not count or not names[0] or any(len(cells) <= count for _, cells in body):
-        return False
-    beyond = _column(body, count)
-    if any(filled(cells[count + 1 :]) for _, cells in body):
-        return False
-    padded = len(names) > count  # as a spreadsheet leaves it, and as it leaves a column without a name
-    first = _column(body, 0)
-    counted = first == [str(k + 1) for k in range(len(body))]
-    numbers_rows = bool(IDENTIFIER.search(names[0]) or _COUNTER.fullmatch(names[0]))
-    if not any(beyond) and (padded or not counted or numbers_rows):
-        return False  # each row only ends in a separator
-    if answer:
-        return answer == "row-names"
-    is_plain = not padded and delimiter != "," and any(beyond)  # with commas, a decimal comma looks the same
-    if len(set(first) - {""}) < len(first) or not (is_plain or _are_labels(first)):
-        return False
-    if numbers_rows and not _are_labels(_column(body, 1)):
-        if not (is_plain and counted):
-            return False
-    elif is_plain or (not padded and counted and any(beyond)):
-        return True
-    if padded and len(filled(beyond)) < len(body) / 2:
-        return False
-    question = (
-        f"The rows have one more value than the header has names. If the first column holds R's row names, "
-        f"every name belongs one column to the right: “{names[0]}” would begin with "
-        f"“{_column(body, 1)[0][:40]}”, not “{first[0][:40]}”. What does the first column hold?"
-    )
-    shown = [names, *(_texts(row) for row in body[:5])]
-    raise ChoiceNeededError(question, "first_column", ("row-names", "data")).beside(shown)

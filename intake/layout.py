@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from cutlens.errors import FileError
-from cutlens.intake.headers import ROW_NAMES, Header, Row, filled, find_header, lacks_row_names
+from cutlens.intake.headers import Header, Row, filled, find_header
+from cutlens.intake.row_names import ROW_NAMES, lacks_row_names
 from cutlens.intake.settings import ReadSettings, as_text
 from cutlens.intake.spelling import is_missing, spell
 from cutlens.intake.table import Table, refuse_oversize, with_names

@@ -8,8 +8,7 @@ import numpy as np
 from cutlens.errors import ChoiceNeededError, DataError
 from cutlens.intake.categories import MAX_LEVELS, Levels, read_levels
 from cutlens.intake.cells import Cells, example, is_missing_number, spell_cell
-from cutlens.intake.codings import arm_levels, event_levels
-from cutlens.intake.dates import holds_dates, is_blank_date
+from cutlens.intake.codings import arm_levels
 from cutlens.intake.names import IDENTIFIER
 from cutlens.intake.number_words import side_of_limit, split_unit
 from cutlens.intake.numbers import Numbers, read_numbers
@@ -20,8 +19,6 @@ from cutlens.intake.table import Table
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.inference import Notice
 
-_MANY_ALIKE = 0.25  # of the dates of an event
-_MANY_BLANKS = 0.05  # of the rows
 _LIMIT_ACTIONS = {
     "limit": "set to the limit",
     "half": "set to half of a lower limit, or to an upper limit",
@@ -97,7 +94,8 @@ class RoleReader:
         self.exclude(np.isnan(read.values) & required, f"missing {name}")
         return read.values
 
-    def _read_levels(self, name: str, most: int | None = MAX_LEVELS) -> Levels:
+    def every_level(self, name: str, most: int | None = MAX_LEVELS) -> Levels:
+        """As `levels`, but leaving no row out."""
         levels = read_levels(self.table, name, self.settings, most)
         if not levels.labels:
             raise DataError(f"Column “{name}” is empty. Pick another column.")
@@ -106,83 +104,27 @@ class RoleReader:
 
     def levels(self, name: str, most: int | None = MAX_LEVELS) -> Levels:
         """Rows with no level are left out."""
-        levels = self._read_levels(name, most)
+        levels = self.every_level(name, most)
         self.exclude(levels.codes < 0, f"missing {name}")
         return levels
 
-    def _record(self, levels: Levels, meanings: list[str]) -> None:
+    def record(self, levels: Levels, meanings: list[str]) -> None:
+        """What each level was taken to mean."""
         self.readings[levels.name] = tuple(
             Reading(*parts) for parts in zip(levels.labels, levels.counts, meanings, strict=True)
         )
 
-    def _event_from_dates(self, cells: Cells, words: tuple[str, str]) -> Floats:
-        declared = self.settings.codes_for(cells.name)
-        given = [not is_blank_date(cell, declared) for cell in cells.distinct]
-        dated, commonest = cells.by_row(given, False), int(np.argmax(cells.counts * given))
-        if cells.counts[commonest] > max(_MANY_ALIKE * dated.sum(), 4):
-            raise DataError(
-                f"Column “{cells.name}” has the same date in {cells.counts[commonest]:,} rows: "
-                f"{cells.example(commonest)}. If that stands for no event, list it under missing_codes."
-            )
-        unknown = [says_unknown(text) and "applicable" not in text.casefold() for text in cells.texts]
-        self.exclude(cells.by_row(unknown, False), f"missing {cells.name}")
-        readings = (
-            Reading("empty", int(np.sum(~dated)), words[0]),
-            Reading("a date", int(dated.sum()), words[1]),
-        )
-        self.readings[cells.name] = readings
-        return dated.astype(float)
-
-    def _blank_meaning(self, levels: Levels, events: list[int], blank: Bools) -> str:
-        """Asks where a column marks only the events, or only their absence."""
-        if self.settings.blank_status or 0 < len(events) < len(levels.labels) or blank.mean() < _MANY_BLANKS:
-            return self.settings.blank_status or "missing"
-        question = (
-            f"Column “{levels.name}” holds only {levels.described()}, and is empty or unknown in "
-            f"{blank.sum():,} rows. What does an empty cell mean?"
-        )
-        raise ChoiceNeededError(question, "blank_status", ("no-event" if events else "event", "missing"))
-
-    def _event_levels(self, levels: Levels, words: tuple[str, str]) -> list[int]:
-        if self.settings.event_value:
-            return levels.find(self.settings.event_value, "event_value")
-        description = self.table.descriptions.get(str(self.table.column(levels.name).name), "")
-        events, basis = event_levels(levels, description, self.settings.outcome is None)
-        if basis:
-            read = " and ".join(f"{label} as {words[k in events]}" for k, label in enumerate(levels.labels))
-            message = f"Column “{levels.name}” holds {levels.described()}. Read {basis}: {read}."
-            self.notices.append(Notice("event_coding", f"{message} If that is wrong, set event_value."))
-        return events
-
-    def event(self, name: str, words: tuple[str, str]) -> Floats:
-        """`words` are what to call the absence and the presence of the event."""
-        if not self.settings.event_value and holds_dates(cells := Cells(self.table.column(name))):
-            return self._event_from_dates(cells, words)
-        every = self._read_levels(name)
-        levels, blank = _known(every, self.settings.event_value), every.codes < 0
-        events = self._event_levels(levels, words)
-        if len(levels.labels) == 1:
-            blank = levels.codes < 0  # beside a lone "Dead", "Not applicable" is a blank too
-        self._record(levels, [words[k in events] for k in range(len(levels.labels))])
-        if len(levels.labels) - len(events) > 1:
-            others = ", ".join(f"“{label}”" for k, label in enumerate(levels.labels) if k not in events)
-            self.notices.append(Notice("states_pooled", f"In “{name}”, {others} all count as {words[0]}."))
-        meaning = self._blank_meaning(levels, events, blank)
-        filled_in = blank & (meaning != "missing")
-        if filled_in.any():
-            self.readings[name] += (Reading("empty", int(blank.sum()), words[meaning == "event"]),)
-        self.exclude((levels.codes < 0) & ~filled_in, f"missing {name}")
-        return (np.isin(levels.codes, events) | (blank & (meaning == "event"))).astype(float)
-
     def treatment(self, name: str) -> tuple[Floats, tuple[str, str]]:
         """The indicator, NaN in neither arm; and the labels of the control and the treated arm."""
-        levels = _known(self._read_levels(name), (*self.settings.treated_value, *self.settings.control_value))
+        levels = without_unknown(
+            self.every_level(name), (*self.settings.treated_value, *self.settings.control_value)
+        )
         self.exclude(levels.codes < 0, f"missing {name}")
         treated, control, guessed = arm_levels(
             levels, self.settings.treated_value, self.settings.control_value
         )
         meanings = dict.fromkeys(control, "control") | dict.fromkeys(treated, "treated")
-        self._record(levels, [meanings.get(k, "left out") for k in range(len(levels.labels))])
+        self.record(levels, [meanings.get(k, "left out") for k in range(len(levels.labels))])
         in_an_arm = np.isin(levels.codes, treated + control)
         self.exclude(~in_an_arm, f"in an arm of {name} that is left out")
         self.set_aside |= ~in_an_arm & (levels.codes >= 0)
@@ -270,7 +212,7 @@ class RoleReader:
         return values, np.log(np.where(shifted > 0, shifted, np.nan))
 
 
-def _known(levels: Levels, named: tuple[str, ...]) -> Levels:
+def without_unknown(levels: Levels, named: tuple[str, ...]) -> Levels:
     """A status or arm that says "unknown" is missing, unless a setting has `named` it."""
     unknown = {
         k

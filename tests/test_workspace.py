@@ -9,8 +9,8 @@ from trials import SURVIVAL, TREATED, codes, threshold_trial
 
 import cutlens
 from cutlens.components.workspace import Source, View, Workspace
+from cutlens.intake import cohort
 from cutlens.intake.cohort import Cohort
-from cutlens.intake.roles import RoleReader
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.table import from_frame
 from cutlens.stats.resampling import no_progress
@@ -126,8 +126,8 @@ def test_a_refusal_is_remembered_and_the_oldest_results_are_let_go(workspace):
 
 
 def test_another_marker_does_not_read_the_outcome_again(workspace, monkeypatch):
-    read, times = RoleReader.event, []
-    monkeypatch.setattr(RoleReader, "event", lambda *given: times.append(1) or read(*given))
+    read, times = cohort.read_event, []
+    monkeypatch.setattr(cohort, "read_event", lambda *given: times.append(1) or read(*given))
     first = workspace.study()
     workspace.change(marker="time")
     with pytest.raises(cutlens.SettingsError, match="used twice"):

@@ -1,0 +1,79 @@
+"""A status or a yes/no outcome, read as who had the event."""
+
+import numpy as np
+
+from cutlens.errors import ChoiceNeededError, DataError
+from cutlens.intake.categories import Levels
+from cutlens.intake.cells import Cells
+from cutlens.intake.codings import event_levels
+from cutlens.intake.dates import holds_dates, is_blank_date
+from cutlens.intake.roles import Reading, RoleReader, without_unknown
+from cutlens.intake.spelling import says_unknown
+from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.inference import Notice
+
+_MANY_ALIKE = 0.25  # of the dates of an event
+_MANY_BLANKS = 0.05  # of the rows
+
+
+def _event_from_dates(reader: RoleReader, cells: Cells, words: tuple[str, str]) -> Floats:
+    declared = reader.settings.codes_for(cells.name)
+    given = [not is_blank_date(cell, declared) for cell in cells.distinct]
+    dated, commonest = cells.by_row(given, False), int(np.argmax(cells.counts * given))
+    if cells.counts[commonest] > max(_MANY_ALIKE * dated.sum(), 4):
+        raise DataError(
+            f"Column “{cells.name}” has the same date in {cells.counts[commonest]:,} rows: "
+            f"{cells.example(commonest)}. If that stands for no event, list it under missing_codes."
+        )
+    unknown = [says_unknown(text) and "applicable" not in text.casefold() for text in cells.texts]
+    reader.exclude(cells.by_row(unknown, False), f"missing {cells.name}")
+    readings = (
+        Reading("empty", int(np.sum(~dated)), words[0]),
+        Reading("a date", int(dated.sum()), words[1]),
+    )
+    reader.readings[cells.name] = readings
+    return dated.astype(float)
+
+
+def _blank_meaning(reader: RoleReader, levels: Levels, events: list[int], blank: Bools) -> str:
+    """Asks where a column marks only the events, or only their absence."""
+    if reader.settings.blank_status or 0 < len(events) < len(levels.labels) or blank.mean() < _MANY_BLANKS:
+        return reader.settings.blank_status or "missing"
+    question = (
+        f"Column “{levels.name}” holds only {levels.described()}, and is empty or unknown in "
+        f"{blank.sum():,} rows. What does an empty cell mean?"
+    )
+    raise ChoiceNeededError(question, "blank_status", ("no-event" if events else "event", "missing"))
+
+
+def _event_levels(reader: RoleReader, levels: Levels, words: tuple[str, str]) -> list[int]:
+    if reader.settings.event_value:
+        return levels.find(reader.settings.event_value, "event_value")
+    description = reader.table.descriptions.get(str(reader.table.column(levels.name).name), "")
+    events, basis = event_levels(levels, description, reader.settings.outcome is None)
+    if basis:
+        read = " and ".join(f"{label} as {words[k in events]}" for k, label in enumerate(levels.labels))
+        message = f"Column “{levels.name}” holds {levels.described()}. Read {basis}: {read}."
+        reader.notices.append(Notice("event_coding", f"{message} If that is wrong, set event_value."))
+    return events
+
+
+def read_event(reader: RoleReader, name: str, words: tuple[str, str]) -> Floats:
+    """`words` are what to call the absence and the presence of the event."""
+    if not reader.settings.event_value and holds_dates(cells := Cells(reader.table.column(name))):
+        return _event_from_dates(reader, cells, words)
+    every = reader.every_level(name)
+    levels, blank = without_unknown(every, reader.settings.event_value), every.codes < 0
+    events = _event_levels(reader, levels, words)
+    if len(levels.labels) == 1:
+        blank = levels.codes < 0  # beside a lone "Dead", "Not applicable" is a blank too
+    reader.record(levels, [words[k in events] for k in range(len(levels.labels))])
+    if len(levels.labels) - len(events) > 1:
+        others = ", ".join(f"“{label}”" for k, label in enumerate(levels.labels) if k not in events)
+        reader.notices.append(Notice("states_pooled", f"In “{name}”, {others} all count as {words[0]}."))
+    meaning = _blank_meaning(reader, levels, events, blank)
+    filled_in = blank & (meaning != "missing")
+    if filled_in.any():
+        reader.readings[name] += (Reading("empty", int(blank.sum()), words[meaning == "event"]),)
+    reader.exclude((levels.codes < 0) & ~filled_in, f"missing {name}")
+    return (np.isin(levels.codes, events) | (blank & (meaning == "event"))).astype(float)
