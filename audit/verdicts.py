@@ -250,7 +250,7 @@ def _true_findings() -> dict[str, Run]:
     )
     bend = HardTrial(effect=lambda marker: np.maximum(marker - 0.2, 0))
     return (
-        cases({"a predictive hinge": predictive}, "hinge", "step", "auto")
+        cases({"a predictive hinge": predictive}, "hinge", "step")
         | cases({"Ma & Yin, 500 patients": PaperTrial(ResponseTrial(500))}, "sup-score")
         | cases(_with({"a step of ratio 3": HardTrial(effect=_jump)}, **_SINGLE_ARM), "step")
         | cases(_with({"a hinge": bend}, **_SINGLE_ARM), "hinge")

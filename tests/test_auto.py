@@ -208,6 +208,14 @@ def test_a_u_with_steep_walls_is_not_called_gradual():
         assert found.kind == "u_shape" or (found.kind == "jump" and found.uneven)
 
 
+def test_an_arm_with_one_event_leaves_the_verdict_but_gives_no_ratios():
+    frame = shaped(lambda x: 0.7 * x, 300).assign(treatment=np.arange(300) < 20)
+    frame.loc[1:19, "status"] = 0
+    result = fit(frame.assign(status=frame.status.where(frame.index > 0, 1)), TREATED)
+    assert result.to_dict()["verdict"]["cutoff"] == "gradual"
+    assert "cannot be estimated" in result.presenter.answer().detail
+
+
 def test_a_jump_on_a_slope_mentions_both():
     assert "also matters within the two groups" in str(fit(shaped(lambda x: 2 * (x > 0) + 0.4 * x, 1000)))
 

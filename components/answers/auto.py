@@ -21,6 +21,7 @@ from cutlens.stats.shape.fit import FoundShape
 from cutlens.stats.shape.turn import NEAR
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.model import Design
+from cutlens.stats.threshold.verdict import has_failed
 
 _NAMES: dict[Kind, str] = {
     "none": "no effect",
@@ -148,6 +149,8 @@ def _ratios_at(study: Study, curve: Curve) -> str:
 
 def _curve_effects(study: Study, fit: FoundShape) -> str:
     sample, name, marker = study.sample, study.sample.outcome.ratio_name, study.settings.marker
+    if has_failed(fit.terms, fit.notices):
+        return "Part of the curve cannot be estimated: some stretch of the marker has too few events."
     if fit.verdict.predictive:
         ratios = _ratios_at(study, fit.curve.of_treatment(fit.compared_values))
         return f"Along {marker}, the {name} for {sample.treatment_name} is {ratios}."

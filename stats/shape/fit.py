@@ -78,7 +78,9 @@ class FoundShape:
     @property
     def verdict(self) -> Verdict:
         """In the terms of a single threshold's."""
-        if self.kind != "none" and has_failed(self.terms, self.notices):
+        # An arm with few events can leave its own curve unknown, while the tests still hold.
+        arms_only = self.kind == "gradual" and self.curve.sample.treatment is not None
+        if self.kind != "none" and not arms_only and has_failed(self.terms, self.notices):
             return Verdict("not_estimable", None)
         if not self.tested:
             return Verdict("untested", None)
