@@ -5,6 +5,7 @@ CAVEATS = {
     "data_differ": "The data are not those that the analysis was saved with.",
     "answer_supplied": "A question that is newer than the saved analysis was answered so as to repeat it.",
     "method_revised": "A method has been corrected since the analysis was saved.",
+    "spells_as_patients": "The rows are (start, stop] spells, but no entry time was given.",
     "repeats_kept": "Some patients stand in several rows, and all were kept.",
     "uneven_exclusions": "Far more rows were left out of one status or arm than of the other.",
     "status_often_blank": "Many rows have a follow-up but no status.",

@@ -165,6 +165,23 @@ def find_repeats(reader: RoleReader, outcome: list[Floats], marker: Floats) -> R
     return None
 
 
+def _start_column(reader: RoleReader, who: Ints) -> str | None:
+    """The start of (start, stop] rows, if each patient's rows are such spells and do not overlap."""
+    table, keep = reader.table, reader.keep
+    for stop in table.names[:_COLUMNS]:
+        start = stop.casefold().replace("stop", "start")
+        if start == stop.casefold() or not table.has([start]):
+            continue
+        starts, stops = (
+            pd.to_numeric(table.column(name), errors="coerce").to_numpy(float)[keep] for name in (start, stop)
+        )
+        order = np.lexsort((starts, who[keep]))
+        same_patient = np.diff(who[keep][order]) == 0
+        if np.all(starts < stops) and np.all((starts[order][1:] >= stops[order][:-1])[same_patient]):
+            return str(table.column(start).name)
+    return None
+
+
 def settle_repeats(reader: RoleReader, repeats: Repeats, analysed: list[Floats]) -> None:
     """Asks, or else leaves out the later rows or warns. `analysed` are the outcome and the marker."""
     kept, numbers = np.flatnonzero(reader.keep), reader.table.frame.index
@@ -189,6 +206,13 @@ def settle_repeats(reader: RoleReader, repeats: Repeats, analysed: list[Floats])
     elif reader.settings.repeats == "keep":
         message = f"{finding} All were kept, so the p-values and intervals claim too much."
         reader.notices.append(Notice("repeats_kept", message))
+    elif start := _start_column(reader, repeats.who):
+        message = (
+            f"The {len(kept):,} rows are (start, stop] spells of {len(firsts):,} patients, but each was "
+            f"analysed as a patient of its own, so the result is not valid. For a time to an event, give "
+            f"“{start}” as the entry and {repeats.evidence} as the patient's id."
+        )
+        reader.notices.append(Notice("spells_as_patients", message))
     else:
         hint = ""
         if differing and reader.settings.outcome is None:

@@ -88,6 +88,8 @@ def test_rows_that_rightly_share_something_are_no_repeats():
     assert study(rows, entry="start", patient_id="id").sample.patients == 60
     assert study(rows, entry="start").sample.rows == 120
     assert "(start, stop]" in asked(rows).question
+    assert "spells_as_patients" in warned(rows.assign(stop=rows.time))
+    assert asked(twice(rows.assign(stop=rows.time), 4)).option == "repeats"
     assert study(twice(rows, 4), entry="start", patient_id="id", repeats="first").sample.rows == 120
 
 
