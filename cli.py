@@ -15,6 +15,7 @@ from numba.core import event
 import cutlens
 from cutlens.analysis import METHODS, SETTINGS, Analysis, analyze, make_analysis, setting_help
 from cutlens.audit.catalogue import SCENARIOS
+from cutlens.components import spelling
 from cutlens.components.questions import QUESTIONS
 from cutlens.components.report.simulations import study_items, study_table
 from cutlens.components.text import sheet_as_text
@@ -218,6 +219,9 @@ def _dashboard(arguments: argparse.Namespace) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=spelling.HANDLER)
     parser = _parser()
     arguments, rest = parser.parse_known_args(argv)
     # argparse stops collecting positionals at the first flag, so a FILE after the flags lands in `rest`.
@@ -228,8 +232,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     if rest:
         arguments.targets += rest
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
     try:
         with event.install_listener("numba:compile", _CompileNotice()):
             output = _run(arguments) if arguments.command == "run" else _simulate(arguments)

@@ -1,10 +1,30 @@
 """Everything Cutlens raises on purpose. Each message names the cause and the remedy."""
 
+import re
 from collections.abc import Sequence
+
+_LONGEST_QUOTE = 120
+_LONGEST_MESSAGE = 1200
+_MOST_LISTED = 30
+
+
+def _elided(text: str, longest: int) -> str:
+    """Both ends are kept, since a message starts with its cause and ends with its remedy."""
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[:half]} … {text[-half:]}"
+
+
+def shortened(message: str) -> str:
+    """Not public. A message quotes the user's cells and names, which can be of any length."""
+    message = re.sub("(?<=“)[^“”]+(?=”)", lambda quote: _elided(quote[0], _LONGEST_QUOTE), message)
+    return _elided(message, _LONGEST_MESSAGE)
 
 
 class CutlensError(Exception):
     """Base class: the input cannot be analysed as asked."""
+
+    def __str__(self) -> str:
+        return shortened(super().__str__())
 
 
 class FileError(CutlensError):
@@ -31,8 +51,11 @@ class ChoiceNeededError(DataError):
 
     def __init__(self, question: str, option: str = "", choices: Sequence[str] = ()) -> None:
         flag = "--" + option.replace("_", "-")
-        super().__init__(f"{question} Set {option} ({flag}) to one of: {', '.join(choices)}.")
-        self.question = question
+        listed = ", ".join(_elided(choice, _LONGEST_QUOTE) for choice in choices[:_MOST_LISTED])
+        if len(choices) > _MOST_LISTED:
+            listed += f", and {len(choices) - _MOST_LISTED:,} more"
+        super().__init__(f"{question} Set {option} ({flag}) to one of: {listed}.")
+        self.question = shortened(question)
         self.option = option
         self.choices = tuple(choices)
 

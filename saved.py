@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from importlib import metadata
+from typing import Any
 
 from cutlens.analysis import Analysis, make_analysis, run
 from cutlens.errors import ChoiceNeededError, CutlensError, SettingsError
@@ -20,6 +21,54 @@ FORMAT_VERSION = 1
 # Raised when a method is corrected so that the same settings give other numbers. A file without it has 1.
 METHODS_REVISION = 2
 _MOST_QUESTIONS = 5
+_NOT_OURS = "This is not a saved Cutlens analysis. Use the JSON file from the Report page or from --save."
+
+
+def _slip(error: json.JSONDecodeError) -> str:
+    """What is wrong with the JSON, and where."""
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :].lstrip()
+    if not after or error.msg.startswith("Unterminated"):
+        return "it breaks off before its end"
+    # Python points at a stray comma or just past it, depending on its version.
+    if before.endswith(",") and after[0] in "]}":
+        line = before.count("\n") + 1
+        return f"there is a stray comma on line {line}"
+    if after[0] == ",":
+        return f"there is a stray comma on line {error.lineno}"
+    return f"it is not valid JSON at line {error.lineno}, column {error.colno} ({error.msg})"
+
+
+def _document(text: str | bytes) -> dict[str, Any]:
+    try:
+        # Notepad puts a byte-order mark in front.
+        document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
+    except json.JSONDecodeError as error:
+        if f'"{FORMAT}"' not in error.doc:
+            raise
+        raise SettingsError(
+            f"This saved analysis is damaged: {_slip(error)}. Mend it in a text editor, or save it again."
+        ) from None
+    if document["format"] != FORMAT:
+        raise SettingsError(_NOT_OURS)
+    if document["format_version"] > FORMAT_VERSION:
+        raise SettingsError(
+            f"This analysis was saved in format version {document['format_version']}, by a newer Cutlens. "
+            "Upgrade to open it."
+        )
+    return document
+
+
+def _analysis(document: dict[str, Any]) -> Analysis:
+    settings = dict(document["analysis"])
+    try:
+        return make_analysis(**settings)
+    except SettingsError as problem:
+        unknown = [name for name in settings if name not in Analysis.model_fields]
+        cause = f"This Cutlens has no setting “{'”, “'.join(unknown)}”." if unknown else problem
+        raise SettingsError(
+            f"{cause} The saved analysis may come from a newer release: upgrade to open it. If it was edited "
+            "by hand, correct that setting."
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -52,26 +101,16 @@ class SavedAnalysis:
     @classmethod
     def from_json(cls, text: str | bytes) -> "SavedAnalysis":
         """Read what `to_json` wrote, in this release or any earlier one."""
-        not_ours = SettingsError(
-            "This is not a saved Cutlens analysis. Use the JSON file from the Report page or from --save."
-        )
         try:
-            document = json.loads(text)
-            if document["format"] != FORMAT:
-                raise not_ours
-            if document["format_version"] > FORMAT_VERSION:
-                raise SettingsError(
-                    f"This analysis was saved in format version {document['format_version']}, by a newer "
-                    "Cutlens. Upgrade to open it."
-                )
+            document = _document(text)
             return cls(
-                make_analysis(**document["analysis"]),
+                _analysis(document),
                 str(document["data"]["sha256"]),
                 int(document["data"]["patients"]),
                 int(document.get("methods_revision", 1)),
             )
         except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
-            raise not_ours from None
+            raise SettingsError(_NOT_OURS) from None
 
     def _answering(self, read: Callable[[Analysis], Table], questions: int) -> Iterator["SavedAnalysis"]:
         """Each way of answering up to so many `questions` that gives the values analysed then."""

@@ -1,19 +1,26 @@
 """A result as plain text, for the terminal."""
 
+import sys
 import textwrap
 
 from cutlens.components.presenters.base import Presenter
+from cutlens.components.spelling import printable
 from cutlens.components.tables.base import Sheet
 
 _WIDTH = 100
 
 
+def _for_stdout(text: str) -> str:
+    return printable(text, getattr(sys.stdout, "encoding", None))
+
+
 def sheet_as_text(sheet: Sheet) -> str:
     """In aligned columns."""
-    widths = [max(map(len, column)) for column in zip(sheet.header, *sheet.rows, strict=True)]
+    rows = [[_for_stdout(cell) for cell in row] for row in (sheet.header, *sheet.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
         "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        for row in (sheet.header, *sheet.rows)
+        for row in rows
     ]
     return "\n".join(
         [sheet.title, *lines, *textwrap.wrap(sheet.note, _WIDTH, initial_indent="  ", subsequent_indent="  ")]
@@ -21,7 +28,7 @@ def sheet_as_text(sheet: Sheet) -> str:
 
 
 def as_text(shown: Presenter) -> str:
-    """The answer, the main tables and the warnings."""
+    """The answer, the main tables and the warnings, in symbols that standard output can print."""
     answer = shown.answer()
     detail = "\nTake care: ".join([answer.detail, *answer.caveats])
     paragraphs = [f"{shown.title}. {answer.headline}", detail]
@@ -29,4 +36,5 @@ def as_text(shown: Presenter) -> str:
         paragraphs.append(shown.grey_zone_sentence())
     warnings = "\n".join(f"Warning: {notice.message}" for notice in shown.warnings)
     # Paragraphs are left for the terminal to wrap, so that a rule such as "ap > 53" stays in one piece.
-    return "\n\n".join([*paragraphs, *map(sheet_as_text, shown.printed_sheets()), warnings]).rstrip()
+    text = "\n\n".join([*paragraphs, *map(sheet_as_text, shown.printed_sheets()), warnings])
+    return _for_stdout(text.rstrip())

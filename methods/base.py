@@ -6,7 +6,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from pydantic import Field, ValidationError
 
-from cutlens.errors import SettingsError
+from cutlens.errors import SettingsError, shortened
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
 from cutlens.stats.inference import Cutpoint, Direction, Notice, Term
@@ -21,6 +21,9 @@ class InvalidSettingsError(SettingsError, ValidationError):
     """Also pydantic's own error, for programs that catch that."""
 
     def __str__(self) -> str:
+        return shortened(self._message())
+
+    def _message(self) -> str:
         problem = self.errors()[0]
         name = problem["loc"][0]
         if problem["type"] == "missing":

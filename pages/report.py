@@ -66,6 +66,11 @@ def _downloads(workspace: Workspace, result: Result) -> None:
             content = partial(exports.subgroup_file, table, result, kind)
             download(f"Data as {kind}", content, f"data-with-subgroups.{kind}")
         display.note(result.presenter.rule_note)
+        if len(table.names) >= exports.SHEET_COLUMNS:
+            display.note(
+                "The table is wider than a sheet, so the subgroup comes first. In the xlsx file the other "
+                "columns go on in a second sheet, row for row."
+            )
 
 
 def render() -> None:

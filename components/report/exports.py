@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 import xlsxwriter
+from xlsxwriter.worksheet import Worksheet
 
 from cutlens.analysis import Analysis
 from cutlens.components import words
@@ -20,6 +21,7 @@ from cutlens.components.tables.base import Sheet
 from cutlens.intake.table import Table
 from cutlens.results import Result
 
+SHEET_COLUMNS = 16_384  # Excel's limit
 _NUMBER = re.compile(r"[+-]?[\d.,]*\d([eE][+-]?\d+)?%?|[-+]")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?")
 
@@ -44,25 +46,31 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
+def _write_cells(sheet: Worksheet, number: int, row: Sequence[object]) -> None:
+    for j, cell in enumerate(row):
+        if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell):
+            sheet.write_number(number, j, float(cell))
+        elif isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
+            sheet.write_number(number, j, cell)
+        elif not pd.isna(cell):
+            sheet.write_string(number, j, str(cell))
+
+
 def to_xlsx(header: Sequence[str], rows: Iterable[Sequence[object]], note: str = "") -> bytes:
-    """A workbook of one sheet, in which text stays text."""
-    buffer = io.BytesIO()
+    """A workbook in which text stays text. Columns that one sheet cannot hold go on in the next."""
+    buffer, rows = io.BytesIO(), list(rows)
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as workbook:
-        sheet, last = workbook.add_worksheet(), 0
         bold = workbook.add_format({"bold": True})
-        for j, name in enumerate(header):
-            sheet.write_string(0, j, name, bold)
-        for last, row in enumerate(rows, 1):
-            for j, cell in enumerate(row):
-                if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell):
-                    sheet.write_number(last, j, float(cell))
-                elif isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
-                    sheet.write_number(last, j, cell)
-                elif not pd.isna(cell):
-                    sheet.write_string(last, j, str(cell))
-        sheet.autofit()
-        if note:
-            sheet.write_string(last + 2, 0, note)
+        for first in range(0, max(len(header), 1), SHEET_COLUMNS):
+            sheet = workbook.add_worksheet(f"Columns from {first + 1}" if first else None)
+            columns = slice(first, first + SHEET_COLUMNS)
+            for j, name in enumerate(header[columns]):
+                sheet.write_string(0, j, name, bold)
+            for number, row in enumerate(rows, 1):
+                _write_cells(sheet, number, row[columns])
+            sheet.autofit()
+            if note:
+                sheet.write_string(len(rows) + 2, 0, note)
     return buffer.getvalue()
 
 
@@ -106,7 +114,11 @@ def data_with_subgroups(table: Table, result: Result) -> tuple[list[str], list[l
 
 def subgroup_file(table: Table, result: Result, kind: str) -> bytes:
     """`data_with_subgroups` as csv or xlsx."""
-    return (to_csv if kind == "csv" else to_xlsx)(*data_with_subgroups(table, result))
+    header, rows = data_with_subgroups(table, result)
+    if len(header) > SHEET_COLUMNS:
+        # A spreadsheet would not reach the last column.
+        header, rows = [header[-1], *header[:-1]], [[row[-1], *row[:-1]] for row in rows]
+    return (to_csv if kind == "csv" else to_xlsx)(header, rows)
 
 
 def python_call(analysis: Analysis, file_name: str) -> str:
