@@ -28,7 +28,8 @@ from cutlens.methods.two_steps import TwoStep
 from cutlens.results import Result
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
-from cutlens.stats.resampling import Progress, Resampling, no_progress, serial_blas
+from cutlens.stats.resampling import Progress, Resampling, no_progress
+from cutlens.stats.threads import serial_blas
 from cutlens.stats.threshold.hinge import HINGE
 from cutlens.stats.threshold.hinge_below import HINGE_BELOW
 from cutlens.stats.threshold.step import STEP

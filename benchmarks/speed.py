@@ -27,9 +27,10 @@ from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts
 from cutlens.stats.binary.semiparametric import SubgroupModel, Trial
 from cutlens.stats.error import corrected_cox, qif
 from cutlens.stats.inference import Cutpoint
-from cutlens.stats.resampling import Resampling, serial_blas
+from cutlens.stats.resampling import Resampling
 from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, Simulated, ThresholdTrial
 from cutlens.stats.simulation.threshold_scenarios import SHAPES
+from cutlens.stats.threads import serial_blas
 from cutlens.stats.threshold import fit, latent_search, search_tests, stability
 from cutlens.stats.threshold.hinge import HINGE
 from cutlens.stats.threshold.model import Design

@@ -1,19 +1,17 @@
 """Seeded resampling whose results do not depend on the number of threads."""
 
-import os
+import itertools
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import TypeVar
 
-import joblib
 import numpy as np
-import threadpoolctl
 
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import Notice
+from cutlens.stats.stopping import checkpoint, run_watched
+from cutlens.stats.threads import serial_blas, thread_count
 
 T = TypeVar("T")
 Progress = Callable[[str, float], None]
@@ -21,23 +19,12 @@ Progress = Callable[[str, float], None]
 TEST_RESAMPLES = 2000
 BOOTSTRAP_RESAMPLES = 500
 LEAST_RESAMPLES = 19  # with fewer, no p-value can reach 0.05 and no 95% limit can be placed
-_BATCH = 20
 _BLOCK_CELLS = 250_000
 _LEAST_BLOCK = 32
 
 
 def no_progress(stage: str, share: float) -> None:
     """The default progress callback. A caller's own may raise to interrupt the work."""
-
-
-@cache
-def _thread_pools() -> threadpoolctl.ThreadpoolController:
-    return threadpoolctl.ThreadpoolController()
-
-
-def serial_blas() -> AbstractContextManager[object]:
-    """Our matrices are small: BLAS threads only fight with ours, and could change the order of sums."""
-    return _thread_pools().limit(limits=1, user_api="blas")
 
 
 @dataclass(frozen=True)
@@ -77,23 +64,27 @@ class Resampling:
 
     def repeat(self, name: str, stage: str, task: Callable[[np.random.Generator], T], count: int) -> list[T]:
         """Run `task` `count` times, each with a random stream of its own."""
+        results: dict[int, T] = {}
+        turns = itertools.count()
 
-        def batch(first: int) -> list[T]:
-            return [task(self.stream(name, index)) for index in range(first, min(first + _BATCH, count))]
+        def work() -> None:
+            with serial_blas():
+                while (index := next(turns)) < count:
+                    checkpoint()
+                    results[index] = task(self.stream(name, index))
 
-        threads = self.threads or int(os.environ.get("CUTLENS_THREADS", 0)) or min(joblib.cpu_count(), 4)
-        results: list[T] = []
-        with joblib.Parallel(threads, backend="threading", return_as="generator") as parallel:
-            batches = parallel(joblib.delayed(batch)(first) for first in range(0, count, _BATCH))
-            for done in batches:
-                results += done
-                self.progress(stage, len(results) / count)
-        return results
+        def report() -> None:
+            self.progress(stage, len(results) / max(count, 1))
+
+        run_watched([work] * (self.threads or thread_count()), report)
+        report()
+        return [results[index] for index in range(count)]
 
     def blocks(self, stage: str, rows: int) -> Iterator[int]:
         """Split a test's resamples into block sizes that bound the memory used."""
         size = max(_LEAST_BLOCK, _BLOCK_CELLS // rows)
         for first in range(0, self.for_tests, size):
+            checkpoint()
             self.progress(stage, first / self.for_tests)
             yield min(size, self.for_tests - first)
 

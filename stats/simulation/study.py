@@ -13,7 +13,9 @@ import numpy as np
 from cutlens.errors import CutlensError, SettingsError
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import Cutpoint, Term, Test
-from cutlens.stats.resampling import Progress, Resampling, no_progress, serial_blas
+from cutlens.stats.resampling import Progress, Resampling, no_progress
+from cutlens.stats.stopping import checkpoint
+from cutlens.stats.threads import serial_blas
 
 _ROUNDS = 25
 
@@ -141,6 +143,7 @@ def _batch(run: Run, seed: int, key: int, indices: range) -> list[Observations]:
     observations: list[Observations] = []
     with serial_blas():
         for index in indices:
+            checkpoint()
             try:
                 observations.append(
                     run(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(key, index))))

@@ -1,0 +1,87 @@
+"""How many threads Cutlens and its libraries use."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
+
+import joblib
+import threadpoolctl
+
+from cutlens.errors import SettingsError
+
+_DEFAULT_THREADS = 4
+_MOST_THREADS = 256
+
+
+def thread_count() -> int:
+    """What CUTLENS_THREADS says, or else one for each core, up to four."""
+    wanted = os.environ.get("CUTLENS_THREADS", "").strip() or "0"
+    if not (wanted.isdecimal() and len(wanted) < 10):
+        raise SettingsError(
+            f"The environment variable CUTLENS_THREADS is “{wanted}”. Set it to a whole number such as 2, or "
+            "remove it."
+        )
+    return min(int(wanted), _MOST_THREADS) or min(joblib.cpu_count(), _DEFAULT_THREADS)
+
+
+@cache
+def _thread_pools() -> threadpoolctl.ThreadpoolController:
+    return threadpoolctl.ThreadpoolController()
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+class _SharedLimit:
+    """OpenBLAS has one limit for the whole process. It is set while any analysis runs.
+
+    Only the thread that set a limit may lift it, so a thread of its own does both.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._keeper = threading.Thread()
+        self._is_set, self._may_lift = threading.Event(), threading.Event()
+
+    def _keep(self) -> None:
+        try:
+            with _one_thread():
+                self._is_set.set()
+                self._may_lift.wait()
+        finally:
+            self._is_set.set()
+
+    def hold(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._is_set, self._may_lift = threading.Event(), threading.Event()
+                self._keeper = threading.Thread(target=self._keep, daemon=True)
+                self._keeper.start()
+                self._is_set.wait()
+            self._holders += 1
+
+    def release(self) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._may_lift.set()
+                self._keeper.join()
+
+
+_BLAS_LIMIT = _SharedLimit()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Our matrices are small: BLAS threads only fight with ours, and could change the order of sums."""
+    _BLAS_LIMIT.hold()
+    try:
+        # Other libraries, such as MKL, have a limit for each thread.
+        with _one_thread():
+            yield
+    finally:
+        _BLAS_LIMIT.release()
