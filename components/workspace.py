@@ -3,6 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -20,7 +21,9 @@ from cutlens.intake.table import Table, from_frame
 from cutlens.methods.threshold import Threshold
 from cutlens.results import Result
 from cutlens.saved import SavedAnalysis
-from cutlens.stats.resampling import Progress, no_progress, serial_blas
+from cutlens.stats.resampling import Progress, no_progress
+from cutlens.stats.stopping import checkpoint
+from cutlens.stats.threads import serial_blas
 
 T = TypeVar("T")
 Job = Callable[[Progress], Any]
@@ -93,6 +96,14 @@ def _draft(**settings: Any) -> Analysis:
     return make_analysis(**settings | {"method": "step", "marker": settings.get("marker") or ""})
 
 
+class StoppedError(Exception):
+    """The visitor has stopped this work, and has not resumed it."""
+
+
+def _run_here(workspace: "Workspace", key: Hashable, job: Job) -> Any:
+    return job(no_progress)
+
+
 @dataclass
 class Workspace:
     """`settings` holds those of every method at once, and `analysis` picks one method's out of them."""
@@ -104,8 +115,10 @@ class Workspace:
     tried: dict[Trial, None] = field(default_factory=dict)
     pending: dict[Hashable, Job] = field(default_factory=dict)
     stopped: set[Hashable] = field(default_factory=set)
+    on_show: Study | None = None  # of the result that the page has last asked for
+    runner: Callable[["Workspace", Hashable, Job], Any] = _run_here  # a page's shows a progress bar
     _memo: OrderedDict[Hashable, Any] = field(default_factory=OrderedDict)
-    _table: tuple[ReadSettings, Table] | None = None
+    _table: tuple[ReadSettings, Table | CutlensError] | None = None
     _cohort: tuple[str, Cohort] | None = None
 
     def get(self, name: str) -> Any:
@@ -121,16 +134,27 @@ class Workspace:
         if settings.keys() & _OF_A_STUDY - {"error_sd", "error_covariance"}:
             self.saved = None  # other values are now analysed, so its digest says nothing
 
-    def remember(self, key: Hashable, job: Job, progress: Progress = no_progress) -> Any:
+    def _attempt(self, key: Hashable, job: Job) -> Any:
+        """The job's result, or its refusal."""
+        if key in self.stopped:
+            raise StoppedError
+
+        def serially(progress: Progress) -> Any:
+            with serial_blas():
+                return job(progress)
+
+        try:
+            return self.runner(self, key, serially)
+        except CutlensError as refusal:
+            return refusal
+
+    def remember(self, key: Hashable, job: Job) -> Any:
         """The job's result, computed once. A refusal is remembered too."""
-        if key not in self._memo:
-            try:
-                with serial_blas():
-                    self._memo[key] = job(progress)
-            except CutlensError as error:
-                self._memo[key] = error
-        kept = self._memo[key]
-        self._memo.move_to_end(key)
+        try:
+            kept = self._memo.pop(key)
+        except KeyError:
+            kept = self._attempt(key, job)
+        self._memo[key] = kept  # as the newest
         if len(self._memo) > _REMEMBERED:
             self._memo.popitem(last=False)
         if isinstance(kept, CutlensError):
@@ -138,7 +162,7 @@ class Workspace:
         return kept
 
     def now(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """`remember`, for work too quick to need a progress bar."""
+        """`remember`, for work that the page cannot be drawn without."""
         return self.remember(key, lambda _: compute())
 
     def later(self, key: Hashable, job: Callable[[Progress], T]) -> T | None:
@@ -153,11 +177,21 @@ class Workspace:
         """As read. If it lacks a column that the settings name, the roles are guessed afresh."""
         reading = ReadSettings(**self.settings.model_dump(include=set(ReadSettings.model_fields)))
         if self._table is None or self._table[0] != reading:
-            table = self.source.read(reading)
-            self._table = reading, table
-            if not table.has(set(self.settings.columns) - set(self.settings.other_markers)):
-                self.settings, self.view = _draft(**dict(reading), **guess_roles(table)), View()
-        return self._table[1]
+            self._table = reading, self._attempt(("table", reading), partial(self._read, reading))
+        table = self._table[1]
+        if isinstance(table, CutlensError):
+            raise table
+        return table
+
+    def _read(self, reading: ReadSettings, progress: Progress) -> Table:
+        progress("Reading the table", 0.0)
+        table = self.source.read(reading)
+        if not table.has(set(self.settings.columns) - set(self.settings.other_markers)):
+            progress("Guessing the columns' roles", 0.8)
+            roles = guess_roles(table)
+            checkpoint()  # a reading that was abandoned must not overwrite later choices
+            self.settings, self.view = _draft(**dict(reading), **roles), View()
+        return table
 
     def analysis(self, method: str) -> Analysis:
         """The settings that `method` takes."""
@@ -186,7 +220,7 @@ class Workspace:
         return self._cohort[1].study(**analysis.model_dump(include=MARKER_SETTINGS))
 
     def _job(self, analysis: Analysis) -> tuple[Hashable, Callable[[Progress], Result]]:
-        study = self.study(analysis)
+        study = self.on_show = self.study(analysis)
         key = ("result", analysis.model_dump_json())
         return key, lambda progress: run_with(analysis, study, analysis.resampling(progress))
 

@@ -8,6 +8,7 @@ from cutlens.components.figures.groups import histogram
 from cutlens.components.outcomes import view_of
 from cutlens.components.tables.patients import flow_table, readings_table
 from cutlens.components.widgets import display, reading, roles
+from cutlens.components.widgets.data_line import idle_time
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main, page
 from cutlens.components.widgets.problems import first_rows, show_problem
@@ -21,7 +22,8 @@ _EXPLANATION = """
 Cutlens guesses each column's role from its name and values; correct any that is wrong. Title rows, empty rows
 and totals are skipped and reported. A patient with a missing value in a chosen column is left out and
 counted. Where the file could be read in two ways, or a patient is in it twice, you are asked. The data are
-held in this computer's memory until you close the tab.
+held in memory only, for this browser, so a reload loses nothing. They are removed after {idle_time} without
+use, or at once by "Forget my data".
 """
 
 
@@ -73,7 +75,7 @@ def render() -> None:
         with st.expander("More rows, as read"):
             names = table.names[:60]
             st.dataframe(pd.DataFrame(table.first_rows(50, names), table.frame.index[:50], names))
-    display.details([], _EXPLANATION)
+    display.details([], _EXPLANATION.format(idle_time=idle_time()))
 
 
 if __name__ == "__main__":

@@ -39,13 +39,16 @@ def chromium():
 
 
 @contextlib.contextmanager
-def server(command=(sys.executable, "-m", "cutlens"), cwd=None):
+def server(command=(sys.executable, "-m", "cutlens"), cwd=None, **variables):
     """A fresh dashboard on a free loopback port; yields its address."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     process = subprocess.Popen(
-        [*command, "--port", str(port), "--headless"], cwd=cwd, stdout=subprocess.DEVNULL
+        [*command, "--port", str(port), "--headless"],
+        cwd=cwd,
+        env=os.environ | variables,
+        stdout=subprocess.DEVNULL,
     )
     address, direct = f"http://127.0.0.1:{port}", urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:

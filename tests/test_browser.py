@@ -299,5 +299,5 @@ def test_lessons_are_shared_by_their_address_and_send_their_sample_on(address, n
 def test_long_work_can_be_stopped(address, new_page):
     page = new_page()
     page.goto(f"{address}/learn?lesson=Simulation+studies&runs=5000")
-    page.locator(".st-key-progress").get_by_role("button", name="Stop").click()
+    page.get_by_role("button", name="Stop").last.click()
     browser.expect(page.get_by_role("button", name="Resume")).to_be_visible()

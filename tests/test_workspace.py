@@ -8,12 +8,12 @@ from streamlit.testing.v1 import AppTest
 from trials import SURVIVAL, TREATED, codes, threshold_trial
 
 import cutlens
+from cutlens.components.widgets.housekeeping import VISITS
 from cutlens.components.workspace import Source, View, Workspace
 from cutlens.intake import cohort
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.table import from_frame
-from cutlens.stats.resampling import no_progress
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -89,7 +89,8 @@ def roles_form():
 
 def test_roles_put_aside_come_back_as_they_were_left(workspace):
     page = AppTest.from_function(roles_form)
-    page.session_state["workspace"] = workspace
+    page.session_state["token"] = "roles"
+    VISITS.of("roles").workspace = workspace
     for strata in (("covariate",), ()):
         workspace.change(strata=strata, event_value="1")
         page.run().button_group[0].set_value("yes/no").run()
@@ -104,7 +105,7 @@ def test_slow_work_waits_its_turn_and_is_done_once(workspace):
     analysis = workspace.analysis("step")
     assert workspace.full(analysis) is None
     ((key, job),) = workspace.pending.items()
-    finished = workspace.remember(key, job, no_progress)
+    finished = workspace.remember(key, job)
     assert workspace.full(analysis) is finished
     assert finished.to_dict() == cutlens.run(analysis, workspace.source.content).to_dict()
     assert workspace.quick(analysis).analysis.resamples == 0

@@ -31,6 +31,12 @@ def note(words: str) -> None:
     text(words, "note")
 
 
+def tagged(tag: str, words: str) -> None:
+    """One small line, with a label in front."""
+    label = f'<span class="tag">{_escaped(tag)}</span>'
+    st.html(f'<div class="data-line">{label} {_escaped(words)}</div>')
+
+
 def box(headline: str, detail: str = "", tone: str = "plain", caveats: Sequence[str] = ()) -> None:
     parts = f'<div class="headline">{_escaped(headline)}</div><div class="detail">{_escaped(detail)}</div>'
     parts += "".join(f'<div class="caveat">⚠ {_escaped(caveat)}</div>' for caveat in caveats)

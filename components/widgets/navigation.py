@@ -1,17 +1,17 @@
 """The frame around every page: navigation, refusals, and the slow work that runs once the page is drawn."""
 
-import contextlib
 import importlib
-import time
 from collections.abc import Callable
 from importlib import resources
 
 import streamlit as st
 
-from cutlens.components.widgets import display
+from cutlens.components.visits import Visit
+from cutlens.components.widgets import display, housekeeping, progress, session
+from cutlens.components.widgets.data_line import data_line, gone_page
 from cutlens.components.widgets.problems import show_problem
 from cutlens.components.widgets.session import current
-from cutlens.components.workspace import Workspace
+from cutlens.components.workspace import StoppedError, Workspace
 from cutlens.errors import CutlensError
 from cutlens.stats import warm_up
 
@@ -26,7 +26,6 @@ ROUTES = {
     "report": "Report",
     "learn": "Learn",
 }
-_HEAD_START = 0.25  # seconds
 _WORDMARK = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 108 24" width="108" height="24">'
     '<path d="M2 19h10L23 5" fill="none" stroke="#8270E6" stroke-width="3.5" stroke-linecap="round"/>'
@@ -51,28 +50,33 @@ def heading(question: str) -> st.delta_generator.DeltaGenerator:
     return row
 
 
-def _finish_pending(workspace: Workspace) -> None:
-    """Any click interrupts this, since Streamlit stops the script at the next progress update."""
-    waiting = [key for key in workspace.pending if key not in workspace.stopped]
-    if not workspace.pending:
-        return
-    with st.container(key="progress", horizontal=True, vertical_alignment="center"):
-        if not waiting:
-            st.caption("Stopped, so part of this page is missing.", width="stretch")
-            st.button("Resume", on_click=workspace.stopped.clear)
-            return
-        bar = st.progress(0.0, "Working…")
-        st.button("Stop", on_click=workspace.stopped.update, args=(waiting,))
+def _draw(selected: st.Page, workspace: Workspace) -> None:
+    try:
+        selected.run()
+    except CutlensError as problem:
+        show_problem(problem)
+        if selected.title != ROUTES["data"]:
+            st.page_link(page("data"), label="Check the columns on the Data page →")
 
-    def report(stage: str, share: float) -> None:
-        bar.progress(min(share, 1.0), f"{stage}…")
 
-    # Let the quick results reach the screen before the slow work takes the processor.
-    time.sleep(_HEAD_START)
-    # A refusal is remembered, and shown in place when the page asks for the result.
-    with contextlib.suppress(CutlensError):
-        workspace.remember(waiting[0], workspace.pending[waiting[0]], report)
-    st.rerun()
+def _draw_with_data(selected: st.Page, visit: Visit) -> None:
+    workspace = current()
+    workspace.pending, workspace.on_show = {}, None
+    top = st.container(horizontal=True, vertical_alignment="center", key="data-line")
+    stopped = False
+    with st.container():
+        try:
+            _draw(selected, workspace)
+        except StoppedError:
+            stopped = True
+    # Drawn last, so that it counts the patients whom the page analysed.
+    if visit.ending is None:
+        with top:
+            data_line(workspace, in_use=selected.title != ROUTES["learn"])
+    if stopped:
+        progress.offer_resume(workspace)
+    else:
+        progress.finish_pending(workspace)
 
 
 def main() -> None:
@@ -86,15 +90,17 @@ def main() -> None:
         if not warm_up.is_warm():
             with st.spinner(warm_up.NOTICE):
                 warm_up.warm_up()
-    workspace = current()
-    workspace.pending = {}
+    try:
+        housekeeping.start()
+    except CutlensError as problem:
+        display.box("Cutlens cannot start.", str(problem), "problem")
+        return
+    visit = session.arrive()
+    session.keep_cookie()
+    progress.restart(visit.touch)
     st.session_state["shown"] = {}
     display.restart_chart_keys()
-    with st.container():
-        try:
-            selected.run()
-        except CutlensError as problem:
-            show_problem(problem)
-            if selected.title != ROUTES["data"]:
-                st.page_link(page("data"), label="Check the columns on the Data page →")
-    _finish_pending(workspace)
+    if visit.ending and selected.title != ROUTES["learn"]:
+        gone_page(visit.ending)
+    else:
+        _draw_with_data(selected, visit)

@@ -1,38 +1,117 @@
 """The workspace of the visitor whose page is being drawn, and the ways to replace it."""
 
+import re
+import secrets
+from urllib.parse import urlsplit
+
 import streamlit as st
 
+from cutlens.components.visits import Visit
+from cutlens.components.widgets import housekeeping
+from cutlens.components.widgets.progress import run_with_bar
 from cutlens.components.workspace import Source, Workspace
 from cutlens.demo_data import DEFAULT_DEMO, DEMOS
 from cutlens.saved import SavedAnalysis
 
+_COOKIE_VALUE = re.compile(r"([0-9a-f]{64})\.(own|demo)")
+_COOKIE_DAYS = 30  # it outlives the data, so that the visitor can be told that they are gone
 
-def load(source: Source, **choices: object) -> Workspace:
-    """Start afresh with these data."""
-    st.session_state["workspace"] = workspace = Workspace(source)
+
+def _cookie_name() -> str:
+    """Servers on one computer share their cookies, whatever their ports."""
+    return f"cutlens-{urlsplit(st.context.url or '').port or 0}"
+
+
+def visit() -> Visit:
+    """That of this browser, which a cookie names."""
+    had_data = False
+    if "token" not in st.session_state:
+        cookie = _COOKIE_VALUE.fullmatch(str(st.context.cookies.get(_cookie_name())))
+        st.session_state["token"] = cookie[1] if cookie else secrets.token_hex(32)
+        had_data = bool(cookie and cookie[2] == "own")
+    return housekeeping.VISITS.of(st.session_state["token"], had_data)
+
+
+def keep_cookie() -> None:
+    """Beside the token, it says only whether there are data of the visitor's own to lose."""
+    workspace = visit().workspace
+    kind = "own" if workspace and isinstance(workspace.source.content, bytes) else "demo"
+    cookie = f"{_cookie_name()}={st.session_state['token']}.{kind}; Path=/; SameSite=Strict"
+    secure = "; Secure" if (st.context.url or "").startswith("https") else ""
+    script = f'document.cookie = "{cookie}; Max-Age={_COOKIE_DAYS * 86_400}{secure}";'
+    with st.container(key="unseen"):
+        st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
+
+
+def arrive() -> Visit:
+    """At the start of each drawing. If the data have been released since the last, so is all the tab kept."""
+    here = visit()
+    here.touch()
+    here.tabs.add(housekeeping.this_tab())
+    if st.session_state.get("releases", here.releases) != here.releases:
+        token = st.session_state["token"]
+        housekeeping.empty_this_tab()
+        st.session_state["token"] = token
+    st.session_state["releases"] = here.releases
+    return here
+
+
+def _redraw_other_tabs() -> None:
+    housekeeping.after_release(visit().tabs - {housekeeping.this_tab()})
+
+
+def forget() -> None:
+    visit().release("forgotten")
+    _redraw_other_tabs()
+
+
+def _workspace(source: Source, **choices: object) -> Workspace:
+    workspace = Workspace(source, runner=run_with_bar)
     workspace.change(**choices)
     return workspace
 
 
-def load_demo(name: str) -> Workspace:
-    """With the roles that the demo gives its columns."""
+def _demo(name: str) -> Workspace:
     demo = DEMOS[name]
     source = Source(demo.title, demo.load(), demo.description, name, demo.title.startswith("Simulated"))
-    return load(source, **demo.settings)
+    return _workspace(source, **demo.settings)
+
+
+def _take(workspace: Workspace) -> Workspace:
+    here = visit()
+    here.workspace, here.ending = workspace, None
+    _redraw_other_tabs()
+    return workspace
+
+
+def load(source: Source, **choices: object) -> Workspace:
+    """Start afresh with these data."""
+    return _take(_workspace(source, **choices))
+
+
+def load_demo(name: str) -> Workspace:
+    """With the roles that the demo gives its columns."""
+    return _take(_demo(name))
 
 
 def load_file(name: str, content: bytes) -> None:
     """A saved analysis that was opened before its data is applied to them now."""
-    workspace = load(Source(name, content))
-    if waiting := st.session_state.pop("waiting_analysis", None):
+    workspace, here = load(Source(name, content)), visit()
+    if waiting := here.waiting:
+        here.waiting = None
         workspace.apply(waiting)
 
 
 def open_saved(saved: SavedAnalysis) -> None:
     """It is kept for the next file, unless the loaded data are the very ones that it was made with."""
-    st.session_state["waiting_analysis"] = None if current().try_saved(saved) else saved
+    here = visit()
+    fits = current().try_saved(saved) and here.ending is None
+    here.waiting = None if fits else saved
 
 
 def current() -> Workspace:
     """A new visitor starts with a demo."""
-    return st.session_state.get("workspace") or load_demo(DEFAULT_DEMO)
+    here = visit()
+    here.touch()
+    workspace = here.workspace = here.workspace or _demo(DEFAULT_DEMO)
+    return workspace

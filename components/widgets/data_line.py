@@ -1,0 +1,76 @@
+"""Which data a page is about, and what is said once they are gone."""
+
+import contextlib
+
+import streamlit as st
+
+from cutlens.components.outcomes import view_of
+from cutlens.components.visits import Ending, idle_minutes
+from cutlens.components.widgets import display
+from cutlens.components.widgets.session import forget, load_demo
+from cutlens.components.widgets.sources import source_pickers
+from cutlens.components.workspace import Source, StoppedError, Workspace
+from cutlens.demo_data import DEFAULT_DEMO
+from cutlens.errors import CutlensError
+from cutlens.intake.study import Study
+
+
+def idle_time() -> str:
+    """Such as "60 minutes"."""
+    minutes = idle_minutes()
+    return "1 minute" if minutes == 1 else f"{minutes:g} minutes"
+
+
+def _origin(source: Source) -> str:
+    if source.demo:
+        return "Demo"
+    return "Your data" if isinstance(source.content, bytes) else "Lesson"
+
+
+def _facts(study: Study) -> list[str]:
+    settings = study.settings
+    outcome = settings.outcome or settings.event or settings.end_date
+    if settings.time:
+        outcome = f"{outcome}, over {settings.time}"
+    return [
+        f"Marker: {', '.join(study.marker_names)}",
+        f"Outcome: {outcome}",
+        f"{study.sample.patients:,} patients, {view_of(study).counted()}",
+    ]
+
+
+def data_line(workspace: Workspace, in_use: bool) -> None:
+    source = workspace.source
+    facts = ["No result yet"]
+    with contextlib.suppress(CutlensError, StoppedError):
+        facts = _facts(workspace.on_show or workspace.study())
+    if not in_use:
+        facts.append("The lessons simulate their own patients")
+    display.tagged(_origin(source), " · ".join([source.name, *facts]))
+    if isinstance(source.content, bytes):
+        st.button(
+            "Forget my data",
+            on_click=forget,
+            type="tertiary",
+            help=f"Removes the table and all results from memory now. Otherwise they go after {idle_time()} "
+            "without use.",
+        )
+
+
+def gone_page(ending: Ending) -> None:
+    """In place of any result, so that a demo's is never taken for the visitor's own."""
+    headline, cause = {
+        "forgotten": ("Your data have been forgotten.", "The table, settings and results were removed."),
+        "expired": (
+            "Your data have expired.",
+            f"After {idle_time()} without use, the table, settings and results were removed from memory.",
+        ),
+        "restarted": ("Your data are gone.", "Cutlens was restarted, and it keeps nothing on disk."),
+    }[ending]
+    remedy = "To go on, load a table. A saved analysis from the Report page brings back its settings."
+    st.title("Which data shall we look at?", anchor=False)
+    display.box(headline, f"{cause} {remedy}", "no" if ending == "forgotten" else "caution")
+    source_pickers()
+    if st.button("Go on with a demo"):
+        load_demo(DEFAULT_DEMO)
+        st.rerun()

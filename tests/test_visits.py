@@ -1,0 +1,147 @@
+"""A visitor's work is kept for their browser alone, and is really let go."""
+
+import contextlib
+import json
+import os
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from trials import threshold_trial
+
+if not os.environ.get("CI"):
+    pytest.importorskip("playwright")
+
+import browser
+from browser import answer, download, expect, go, settle, upload, visit
+
+pytestmark = pytest.mark.slow
+
+ROUTES = ("", "explore", "threshold", "measurement_error", "subgroup_test", "diagnostics", "report", "learn")
+
+
+class Server:
+    def __init__(self, address, folder):
+        self.address, self.folder = address, folder
+
+    def state(self):
+        (self.folder / "ask").touch()
+        while (self.folder / "ask").exists():
+            time.sleep(0.05)
+        return json.loads((self.folder / "answer").read_text())
+
+    def held_in_the_end(self):
+        for _ in range(60):
+            if not (held := self.state()["held"]):
+                break
+            time.sleep(0.5)
+        return held
+
+
+@contextlib.contextmanager
+def watched(folder, **variables):
+    command = sys.executable, Path(__file__).with_name("watched_server.py")
+    with browser.server(command, WATCH=str(folder), **variables) as address:
+        yield Server(address, folder)
+
+
+@pytest.fixture
+def ward(tmp_path):
+    """Over a megabyte, which is where uploads would go to disk."""
+    frame = threshold_trial(n=240).rename(columns={"marker": "ferritin"})
+    frame.assign(notes="x" * 5000).to_csv(tmp_path / "ward.csv", index=False)
+    return tmp_path / "ward.csv"
+
+
+@pytest.fixture
+def profile(chrome):
+    """One browser, whose tabs share their cookies."""
+    with chrome.new_context(viewport={"width": 1366, "height": 768}) as context:
+        yield context
+
+
+def data_line(page):
+    return page.locator(".data-line").inner_text()
+
+
+def test_work_is_kept_for_its_browser_until_it_is_forgotten(chrome, profile, ward, tmp_path):
+    with watched(tmp_path) as server:
+        page, requested = profile.new_page(), []
+        profile.on("request", lambda request: requested.append(request.url))
+        page.on("websocket", lambda socket: requested.append(socket.url))
+        page.add_init_script("""
+            window.WebSocket = class extends WebSocket {
+                constructor(...given) { super(...given); window.connection = this; }
+            };""")
+        visit(page, server.address)
+        assert data_line(page).startswith("Demo")
+        upload(page, ward)
+        go(page, "Threshold")
+        automatic = answer(page)
+        page.get_by_role("radio", name="Step", exact=True).click()
+        settle(page)
+        found = answer(page)
+        assert found != automatic
+
+        page.reload()
+        settle(page)
+        assert answer(page) == found
+        page.evaluate("window.dropped = window.connection; window.dropped.close()")
+        page.wait_for_function("window.connection !== window.dropped && window.connection.readyState === 1")
+        settle(page)
+        assert answer(page) == found
+        for route in ROUTES:
+            visit(page, f"{server.address}/{route}")
+            named = "Your data ward.csv · Marker: ferritin · Outcome: status, over time · 240 patients"
+            assert data_line(page).startswith(named)
+        (token,) = [cookie["value"][:64] for cookie in profile.cookies() if "cutlens" in cookie["name"]]
+        assert not [url for url in requested if token in url]
+
+        second_tab = profile.new_page()
+        visit(second_tab, f"{server.address}/explore")
+        assert "ward.csv" in data_line(second_tab)
+        go(page, "Report")
+        download(page, "Data as csv", tmp_path / "back.csv")
+        assert {"Workspace", "Table", "Result"} <= set(server.state()["held"])
+        page.get_by_role("button", name="Forget my data").click()
+        for tab in (page, second_tab):
+            expect(tab.locator(".answer").first).to_contain_text("have been forgotten")
+            settle(tab)
+            assert "ferritin" not in tab.content()
+        assert server.held_in_the_end() == {}
+        assert server.state()["spooled"] == 0
+
+        upload(page, ward)
+        assert "ward.csv" in data_line(page)
+        with chrome.new_page() as stranger:
+            visit(stranger, f"{server.address}/threshold")
+            assert data_line(stranger).startswith("Demo")
+            assert "ferritin" not in stranger.content()
+
+
+def test_idle_work_expires_whether_or_not_its_tab_is_open(chrome, profile, ward, tmp_path):
+    with watched(tmp_path, CUTLENS_IDLE_MINUTES="0.2") as server, chrome.new_page() as staying:
+        leaving = profile.new_page()
+        for page in (leaving, staying):
+            visit(page, server.address)
+            upload(page, ward)
+            go(page, "Explore")
+            assert "ward.csv" in data_line(page)
+        assert "UploadedFileRec" in server.state()["held"]
+        leaving.close()
+        expect(staying.locator(".answer").first).to_contain_text("have expired")
+        assert server.held_in_the_end() == {}
+
+        returning = profile.new_page()
+        visit(returning, f"{server.address}/threshold")
+        assert "After 0.2 minutes without use" in answer(returning)
+        returning.get_by_role("button", name="Go on with a demo").click()
+        expect(returning.locator(".data-line")).to_contain_text("Demo")
+
+        # What a browser holds once the server that had its data has been restarted.
+        (cookie,) = [cookie for cookie in profile.cookies() if "cutlens" in cookie["name"]]
+        returning.close()
+        profile.add_cookies([cookie | {"value": "0" * 64 + ".own"}])
+        visit(page := profile.new_page(), f"{server.address}/threshold")
+        assert "Cutlens was restarted" in answer(page)
