@@ -15,6 +15,7 @@ from cutlens.stats.sample import refuse_excess_error
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.model import Interval, Shape, ThresholdModel
+from cutlens.stats.threshold.scores import NORMAL_ROWS
 from cutlens.stats.threshold.verdict import judge
 
 
@@ -189,5 +190,7 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
             "the test of whether the marker is predictive": interaction and not math.isnan(interaction.p),
             "the verdict on the cutoff, which must now hold up against smooth curves": bool(fit.rivals),
             "the fit corrected for error, whose search could stall on a skewed marker": study.sample.noisy,
+            "the bootstrap intervals and corrected effects, which now need no refits": fit.one_step,
+            "the last digits of the p-values, which are now drawn faster": study.sample.rows > NORMAL_ROWS,
         }
         return [part for part, applies in revised.items() if applies]

@@ -19,6 +19,8 @@ Progress = Callable[[str, float], None]
 TEST_RESAMPLES = 2000
 BOOTSTRAP_RESAMPLES = 500
 LEAST_RESAMPLES = 19  # with fewer, no p-value can reach 0.05 and no 95% limit can be placed
+# In a study with so many patients and events, a resample's fit is one Newton step from the data's.
+_ONE_STEP_PATIENTS, _ONE_STEP_EVENTS = 750, 100
 _BLOCK_CELLS = 250_000
 _LEAST_BLOCK = 32
 
@@ -36,6 +38,7 @@ class Resampling:
     progress: Progress = no_progress
     threads: int | None = None
     intervals: bool = True  # False leaves out the bootstraps, on which no verdict of a cutoff rests
+    refit: bool = False  # True refits every resample of a large study too, as a check
 
     @property
     def for_tests(self) -> int:
@@ -54,6 +57,10 @@ class Resampling:
         )
         return [Notice("too_few_resamples", message)] if 0 < self.for_tests < LEAST_RESAMPLES else []
 
+    def takes_one_step(self, patients: int, events: int) -> bool:
+        """Whether the bootstraps of such a study may do without refits."""
+        return not self.refit and patients >= _ONE_STEP_PATIENTS and events >= _ONE_STEP_EVENTS
+
     def light(self, rows: int) -> "Resampling":
         """For tasks that spend their time in Python unless the sample is large: threads would only queue."""
         return self if rows > 5000 else replace(self, threads=1)
@@ -64,6 +71,10 @@ class Resampling:
 
     def repeat(self, name: str, stage: str, task: Callable[[np.random.Generator], T], count: int) -> list[T]:
         """Run `task` `count` times, each with a random stream of its own."""
+        return self.each(stage, lambda index: task(self.stream(name, index)), count)
+
+    def each(self, stage: str, task: Callable[[int], T], count: int) -> list[T]:
+        """Run `task` on every number under `count`, in threads."""
         results: dict[int, T] = {}
         turns = itertools.count()
 
@@ -71,7 +82,7 @@ class Resampling:
             with serial_blas():
                 while (index := next(turns)) < count:
                     checkpoint()
-                    results[index] = task(self.stream(name, index))
+                    results[index] = task(index)
 
         def report() -> None:
             self.progress(stage, len(results) / max(count, 1))

@@ -58,10 +58,18 @@ class Sample:
         error = self.error and self.error.take(rows)
         return replace(self, outcome=self.outcome.take(rows), error=error, **taken)
 
+    def draw_counts(self, rng: np.random.Generator, size: int | None = None) -> Ints:
+        """(rows,): how often each is taken when `size` patients are drawn with replacement."""
+        drawn = rng.integers(0, self.patients, size or self.patients)
+        return self.per_row(np.bincount(drawn, minlength=self.patients))
+
+    def repeated(self, counts: Ints) -> "Sample":
+        """With each row as often as `counts` (rows,) says."""
+        return self.take(np.repeat(np.arange(self.rows), counts))
+
     def bootstrap(self, rng: np.random.Generator, size: int | None = None) -> "Sample":
         """Draw `size` patients with replacement, each with all their rows."""
-        counts = np.bincount(rng.integers(0, self.patients, size or self.patients), minlength=self.patients)
-        return self.take(np.repeat(np.arange(self.rows), self.per_row(counts)))
+        return self.repeated(self.draw_counts(rng, size))
 
     @property
     def survival(self) -> Survival:

@@ -137,4 +137,6 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
                 "Effects were corrected for optimism by repeating the search in bootstrap resamples, and by "
                 "repeated 10-fold cross-validation."
             )
+        if fit.one_step:
+            parts.append("In resamples, the search took one Newton step from the full data's fits.")
         return parts

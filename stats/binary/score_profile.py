@@ -1,16 +1,20 @@
 """The score statistic for a treatment effect beyond each cutpoint, and the tests that search over it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.arrays import Floats, Ints, thin
 from cutlens.stats.binary.allocation import Allocation
 from cutlens.stats.binary.estimation import Solved, constant_score, error_variance_term
 from cutlens.stats.binary.semiparametric import Trial
 from cutlens.stats.inference import Test, resampled_p
 from cutlens.stats.resampling import Resampling
+from cutlens.stats.stopping import checkpoint
 from cutlens.stats.threshold.model import Profile
 from cutlens.stats.threshold.profile import Scanner
 from cutlens.stats.threshold.scores import Supremum
+from cutlens.stats.threshold.searches import STAGE
 
 _POINTS = 81
 _SCORE_CELLS = 3_000_000  # cuts times rows held at once
@@ -68,6 +72,7 @@ class ScoreProfile:
             trial,
             lambda factor: constant_score(trial, False, factor).if_treated(null.beta, knots) @ treated,
         )
+        self.efficient = efficient
         self.allocation = Allocation(trial.marker, treated)
         # Where the treated have few events their own scores hardly vary, and the empirical variance
         # collapses. So it may not fall below the variance that the allocation alone brings.
@@ -88,6 +93,26 @@ class ScoreProfile:
     @property
     def best(self) -> float:
         return float(self.cuts[np.argmax(self.statistics)])
+
+    def best_in_resamples(self, counts: Callable[[int], Ints], resampling: Resampling) -> Floats:
+        """The best cut of each bootstrap resample, whose `counts` of each row are asked for by its number.
+
+        No null model is refitted: the efficient scores already hold its first-order change.
+        """
+        own, efficient = self.blend @ self.if_treated, self.blend @ self.efficient
+        squares = np.square(own) / np.maximum(np.square(own).sum(axis=1, keepdims=True), 1e-300)
+        flat = np.concatenate([efficient, np.square(efficient), squares], dtype=np.float32).T
+        count, size = resampling.for_bootstrap, max(1, _SCORE_CELLS // own.shape[1])
+        best = []
+        for first in range(0, count, size):
+            checkpoint()
+            resampling.progress(STAGE, first / count)
+            weights = np.array([counts(k) for k in range(first, min(first + size, count))], np.float32)
+            totals, variance, growth = np.hsplit(weights @ flat, 3)
+            variance = np.maximum(variance, growth * self.least_variance)
+            comparable = (self.least_variance > self.floor) & (variance > 0)
+            best += self.cuts[np.argmax(totals**2 / np.where(comparable, variance, np.inf), axis=1)].tolist()
+        return np.array(best)
 
     def permuted(self, resampling: Resampling) -> tuple[Floats, Floats]:
         """The statistics for the real allocation (cuts,) and for shuffled ones (resamples, cuts).

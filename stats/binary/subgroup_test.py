@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from cutlens.errors import NotEstimableError
-from cutlens.stats.arrays import Floats
+from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.binary.estimation import Solved, solve_both_sides, solve_constant, solve_subgroup
 from cutlens.stats.binary.heterogeneity import interaction_test, linearity_notices
 from cutlens.stats.binary.joint_test import (
@@ -26,7 +26,7 @@ from cutlens.stats.binary.score_profile import (
     searching_tests,
 )
 from cutlens.stats.binary.semiparametric import Direction, SubgroupModel, Trial, chances, inside
-from cutlens.stats.cox.regression import refuse_collinear, rescale
+from cutlens.stats.cox.regression import refuse_collinear, regress, rescale
 from cutlens.stats.error.corrected_cox import WEAK_RELIABILITY, reliability_notices
 from cutlens.stats.inference import (
     LEVEL,
@@ -42,6 +42,7 @@ from cutlens.stats.inference import (
 from cutlens.stats.resampling import LEAST_RESAMPLES, OFF, Resampling, failure_notices
 from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.threshold.candidates import tied_marker_notices
+from cutlens.stats.threshold.searches import STAGE
 from cutlens.stats.threshold.stability import percentile_interval
 
 Verdict = Literal["all", "subgroup", "some", "none", "untested"]
@@ -68,26 +69,40 @@ class SubgroupFit:
     ordinary: "SubgroupFit | None" = None
 
 
-def bootstrap_cutpoint(
-    trial: Trial, cutpoint: Cutpoint, cuts: Floats, resampling: Resampling
-) -> tuple[Cutpoint, list[Notice]]:
-    def draw(rng: np.random.Generator) -> float:
-        sample = trial.sample.bootstrap(rng)
-        if not np.ptp(sample.marker) or not sample.outcome.limiting_events:
-            return math.nan
-        again = Trial(sample, trial.model)
-        null = solve_constant(again, False)
-        return math.nan if null.failure else ScoreProfile(again, null, cuts).best
+def _leans_on_one_reading(sample: Sample) -> bool:
+    columns = np.vstack([np.ones(sample.rows), sample.marker, sample.covariates])
+    line = regress(sample.outcome, columns)
+    return line.is_frail(sample.outcome.score_parts(columns, line.beta @ columns).typical, slice(1, 2))
 
-    draws = np.array(
-        resampling.light(trial.sample.rows).repeat(
-            "cutpoint", "Searching again in resamples", draw, resampling.for_bootstrap
-        )
-    )
+
+def searched_again(profile: ScoreProfile, resampling: Resampling) -> Floats:
+    """The best cut in each bootstrap resample; NaN where the search fails."""
+    trial, sample = profile.trial, profile.trial.sample
+
+    def counts(number: int) -> Ints:
+        return sample.draw_counts(resampling.stream("cutpoint", number))
+
+    def refitted(number: int) -> float:
+        drawn = sample.repeated(counts(number))
+        if not np.ptp(drawn.marker) or not drawn.outcome.limiting_events:
+            return math.nan
+        again = Trial(drawn, trial.model)
+        null = solve_constant(again, False)
+        return math.nan if null.failure else ScoreProfile(again, null, profile.cuts).best
+
+    large = resampling.takes_one_step(sample.patients, sample.outcome.limiting_events)
+    if large and not _leans_on_one_reading(sample):
+        return profile.best_in_resamples(counts, resampling)
+    return np.array(resampling.light(sample.rows).each(STAGE, refitted, resampling.for_bootstrap))
+
+
+def bootstrap_cutpoint(
+    profile: ScoreProfile, cutpoint: Cutpoint, resampling: Resampling
+) -> tuple[Cutpoint, list[Notice]]:
+    draws = searched_again(profile, resampling)
     failed = np.isnan(draws)
-    return percentile_interval(cutpoint, draws[~failed], "bootstrap"), failure_notices(
-        int(failed.sum()), len(draws), "the cutpoint"
-    )
+    notices = failure_notices(int(failed.sum()), len(draws), "the cutpoint")
+    return percentile_interval(cutpoint, draws[~failed], "bootstrap"), notices
 
 
 def _labels(sample: Sample, direction: Direction) -> tuple[Label, ...]:
@@ -239,7 +254,7 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
         )
         notices.append(Notice("uncorrected_p", message))
         if resampling.for_bootstrap:
-            cutpoint, failures = bootstrap_cutpoint(trial, cutpoint, profile.cuts, resampling)
+            cutpoint, failures = bootstrap_cutpoint(profile, cutpoint, resampling)
             notices += failures
     terms, trouble = terms_at(trial, cutpoint)
     split = cutpoint.estimate

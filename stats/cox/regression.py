@@ -10,9 +10,14 @@ from cutlens.stats.arrays import Bools, Floats, independent_rows
 from cutlens.stats.cox import kernels
 from cutlens.stats.inference import Label, combine
 from cutlens.stats.outcomes.base import Outcome
+from cutlens.stats.stopping import checkpoint
 
 # Along a monotone likelihood the variance grows without limit; this growth marks the estimate as infinite.
 _VARIANCE_GROWTH = 1e5
+# The span of a predictor. On its way to infinity, a tight fit does not stop before about 23.
+_PLAINLY_FINITE = 15.0
+# A fit that leans more on one patient is quite another in a resample that lacks them.
+_HIGHEST_LEVERAGE = 0.5
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,16 @@ class Regression:
     def contrast(self, weights: Floats) -> Floats:
         """(size, points) weights -> (points,)."""
         return combine(self.estimates, weights)
+
+    def is_frail(self, typical: Floats, block: slice) -> bool:
+        """Whether the terms in `block` are not estimable, or lean on one row of the `typical` scores."""
+        if not self.estimable[block].all():
+            return True
+        errors = np.sqrt(np.diag(self.covariance)[block])
+        pulls = np.nan_to_num(self.covariance[block]) @ typical / errors[:, None]
+        correlation = self.covariance[block, block] / np.outer(errors, errors)
+        leverage = np.sum(pulls * (np.linalg.pinv(correlation) @ pulls), axis=0)
+        return bool(leverage.max() > _HIGHEST_LEVERAGE)
 
 
 def rescale(outcome: Outcome, columns: Floats) -> tuple[Floats, Floats]:
@@ -77,6 +92,7 @@ def _identified(outcome: Outcome, scaled: Floats) -> tuple[Bools, Floats]:
 
 def regress(outcome: Outcome, columns: Floats) -> Regression:
     """Maximise the likelihood over the coefficients of `columns` (size, rows)."""
+    checkpoint()
     scaled, back = rescale(outcome, columns)
     size, rows = scaled.shape
     kept, null_information = _identified(outcome, scaled)
@@ -97,6 +113,19 @@ def regress(outcome: Outcome, columns: Floats) -> Regression:
         estimable[:] = False
     covariance[~estimable] = covariance[:, ~estimable] = np.nan
     return Regression(back @ beta, covariance, float(loglik), estimable, int(kept.sum()))
+
+
+def estimates_near(outcome: Outcome, columns: Floats, near: Floats) -> Floats:
+    """`regress(...).estimates`, sooner if the coefficients `near` are close to them."""
+    scaled, back = rescale(outcome, columns)
+    size, rows = scaled.shape
+    beta = np.linalg.solve(back, np.nan_to_num(near))
+    _, status = kernels.newton(
+        outcome.layout, scaled, beta, tolerances.TIGHT, np.empty((size, size)), np.empty(rows)
+    )
+    if status == kernels.CONVERGED and np.ptp(beta @ scaled) < _PLAINLY_FINITE:
+        return back @ beta
+    return regress(outcome, columns).estimates
 
 
 def refuse_collinear(outcome: Outcome, columns: Floats, labels: tuple[Label, ...]) -> None:

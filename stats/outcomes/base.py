@@ -57,6 +57,10 @@ class Outcome(ABC):
         """`columns` is (..., size, rows) and `predictor` (..., rows), so many models go through at once."""
 
     @abstractmethod
+    def loglik_by_row(self, predictor: Floats) -> Floats:
+        """(rows,): the derivative of the log-likelihood in each row's weight."""
+
+    @abstractmethod
     def cost_of_shift(self, expected: Floats, shift: Floats) -> Floats:
         """The log-likelihood that a row with `expected` events loses when its predictor moves by `shift`,
         apart from its own event's term."""

@@ -110,6 +110,14 @@ class Survival(Outcome):
         residuals[..., events] += schoenfeld
         return ScoreParts(residuals=residuals, information=information, jumps=schoenfeld, typical=typical)
 
+    def loglik_by_row(self, predictor: Floats) -> Floats:
+        """A row adds its own event's term, and enlarges every risk set that it is in."""
+        weight, hazard = self._weight_and_hazard(predictor)
+        events = self.layout.event_rows.astype(np.intp)
+        parts = -(weight * self.sum_exposed(hazard))[0]
+        parts[events] += np.log(weight[0, events]) + self.tie_means(np.log(hazard))[0]
+        return parts
+
     def cost_of_shift(self, expected: Floats, shift: Floats) -> Floats:
         """With the baseline hazard held."""
         return expected * np.expm1(shift)

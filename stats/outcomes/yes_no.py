@@ -44,6 +44,10 @@ class YesNo(Outcome):
         information = typical @ typical.swapaxes(-1, -2)
         return ScoreParts(residuals=residuals, information=information, jumps=residuals, typical=typical)
 
+    def loglik_by_row(self, predictor: Floats) -> Floats:
+        """Each row's own term."""
+        return self.event * predictor - np.logaddexp(0, predictor)
+
     def cost_of_shift(self, expected: Floats, shift: Floats) -> Floats:
         """Exact."""
         return np.log1p(expected * np.expm1(shift))

@@ -58,9 +58,9 @@ def _estimates(design: ResponseTrial, rng: np.random.Generator) -> Observations:
         if null.failure:
             continue
         if design.effect:
-            cuts = profile_cuts(trial)
-            cutpoint = Cutpoint(ScoreProfile(trial, null, cuts).best, searched=(cuts[0], cuts[-1]))
-            cutpoint = bootstrap_cutpoint(trial, cutpoint, cuts, inner_resampling(rng, 100))[0]
+            profile = ScoreProfile(trial, null, profile_cuts(trial))
+            cutpoint = Cutpoint(profile.best, searched=(profile.cuts[0], profile.cuts[-1]))
+            cutpoint = bootstrap_cutpoint(profile, cutpoint, inner_resampling(rng, 100))[0]
             found |= _coefficients(name, trial, cutpoint, design) | {
                 f"{name} cutpoint": Estimated.of(cutpoint, _TRUE_CUT)
             }

@@ -15,6 +15,7 @@ from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.hinge import HINGE
 from cutlens.stats.threshold.model import Design, Shape, ThresholdModel
+from cutlens.stats.threshold.searches import Purpose, Searches
 from cutlens.stats.threshold.stability import with_bootstrap, with_honest_effects
 from cutlens.stats.threshold.step import STEP
 
@@ -69,7 +70,9 @@ def noise_search(trial: ThresholdTrial, min_share: float) -> Scenario:
 
 def _step_interval(trial: ThresholdTrial, rng: np.random.Generator) -> Observations:
     sample, model = trial.draw(rng).sample(), STEP.model()
-    fit = with_bootstrap(Design(sample, model), fit_threshold(sample, model), inner_resampling(rng, 200))
+    fit = fit_threshold(sample, model)
+    searches = Searches(Design(sample, model), fit.nonlinear, inner_resampling(rng, 200), ["cutpoint"])
+    fit = with_bootstrap(searches, fit)
     profile = fit.profiles[0]
     plausible = profile.cuts[profile.loglik >= profile.loglik.max() - CHI2_95 / 2]
     covers = plausible[0] <= trial.cut <= sample.marker[sample.marker > plausible[-1]].min()
@@ -81,9 +84,10 @@ def _step_interval(trial: ThresholdTrial, rng: np.random.Generator) -> Observati
 
 def _optimism(trial: ThresholdTrial, rng: np.random.Generator) -> Observations:
     sample, model = trial.draw(rng).sample(), STEP.model()
-    effect = with_honest_effects(
-        Design(sample, model), fit_threshold(sample, model), inner_resampling(rng, 100)
-    ).honest_effects[0]
+    fit = fit_threshold(sample, model)
+    purposes: list[Purpose] = ["optimism", "folds"]
+    searches = Searches(Design(sample, model), fit.nonlinear, inner_resampling(rng, 100), purposes)
+    effect = with_honest_effects(searches, fit).honest_effects[0]
     values = {
         "apparent": effect.apparent,
         "optimism-corrected": effect.corrected,

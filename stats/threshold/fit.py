@@ -11,6 +11,7 @@ from cutlens.stats.threshold.latent import Latent
 from cutlens.stats.threshold.measured import Measured
 from cutlens.stats.threshold.model import Design, ThresholdModel
 from cutlens.stats.threshold.search_tests import questions
+from cutlens.stats.threshold.searches import Searches
 from cutlens.stats.threshold.stability import with_bootstrap, with_honest_effects
 
 
@@ -57,8 +58,9 @@ def with_stability(design: Design, fit: ThresholdFit, resampling: Resampling) ->
     single = len(design.sample.markers) == 1
     # Each resample of a corrected fit would take as long as the fit itself.
     bootstrap = resampling.for_bootstrap and not fit.ordinary
-    if bootstrap and (single or design.model.interval == "bootstrap"):
-        fit = with_bootstrap(design, fit, resampling)
     if bootstrap and single:
-        fit = with_honest_effects(design, fit, resampling)
+        searches = Searches(design, fit.nonlinear, resampling, ("cutpoint", "optimism", "folds"))
+        fit = with_honest_effects(searches, with_bootstrap(searches, fit))
+    elif bootstrap and design.model.interval == "bootstrap":
+        fit = with_bootstrap(Searches(design, fit.nonlinear, resampling, ("cutpoint",)), fit)
     return fit.noting(*_interval_notices(fit, design.sample))

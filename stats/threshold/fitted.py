@@ -65,6 +65,7 @@ class ThresholdFit:
     log_rank_cutpoint: float = np.nan
     surface: Surface | None = None
     bootstrap_cutpoints: Floats | None = None  # (resamples, cutpoints)
+    one_step: bool = False  # whether the resamples were searched without refits
     honest_effects: tuple[HonestEffect, ...] = ()
     ordinary: "ThresholdFit | None" = None  # for a fit corrected for error, the one that ignores it
     path: tuple[HeldFit, ...] = ()  # and, if it was searched, its fits along the profile

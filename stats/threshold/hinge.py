@@ -32,6 +32,7 @@ class Hinge(Shape):
     described = "a hinge, flat up to a cutpoint and linear above it (Liu & Chen)"
     min_share = 0.05
     continuous = True
+    one_step = True
     # Of two rival models, the false one leads by this much at most one time in twenty, however alike they
     # are: the lead is near normal with a variance of twice its expected deficit.
     least_lead = float(special.ndtri(1 - LEVEL)) ** 2 / 2

@@ -109,7 +109,7 @@ class Measured:
         """The fit with the tests `names` and the log-rank search; or, if fixed, with the ordinary tests."""
         if not self.design.model.searched:
             return replace(self.fit, tests=likelihood_ratio_tests(self.design))
-        tests = {name: self._tests.test(name, resampling) for name in names}
+        tests = self._tests.all_of(names, resampling)
         if self.design.cut_count > 1:
             return replace(self.fit, tests=tests)
         if log_rank := max_log_rank(self.design.sample, self.design.model.min_share):

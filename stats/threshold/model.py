@@ -84,6 +84,7 @@ class Shape(ABC):
     qualifiers: ClassVar[tuple[str, ...]] = (" above the {cut}",)
     direction: ClassVar[Direction] = "above"  # the side of the cutpoint on which its terms act
     compared_with: ClassVar[str] = "the lowest values"  # its `reference`, in words
+    one_step: ClassVar[bool] = False  # whether one-step resamples have been shown to agree with its refits
 
     @property
     def cut_count(self) -> int:

@@ -10,12 +10,16 @@ from cutlens.stats.cox.regression import regress, rescale
 from cutlens.stats.inference import LEVEL, Test, resampled_p, untested
 from cutlens.stats.resampling import Resampling, multipliers
 from cutlens.stats.sample import Sample
+from cutlens.stats.stopping import checkpoint
 from cutlens.stats.tolerances import NO_SCORE
 
 _CHUNK_CELLS = 20_000  # cuts times rows that stay in the processor's cache
 _WIDEST_PREDICTOR = 200.0  # a null fit that spans more than this on the log scale has run away
 _HIGHEST_LEVERAGE = 0.75
-_STAGE = "Testing, with the search allowed for"
+NORMAL_ROWS = 6000  # with more, sums of any multipliers are as good as normal
+_MOST_NORMAL_SCORES = 1200  # cuts times directions, whose covariance is decomposed
+_MULTIPLIERS = "multiplier resamples"
+STAGE = "Testing, with the search allowed for"
 
 
 @dataclass(frozen=True)
@@ -84,23 +88,42 @@ def resample_supremum(
     flat = scores.unit.swapaxes(0, 1).reshape(-1, rows).astype(np.float32, copy=False)
     maxima = [
         np.square(draw(size) @ flat.T).reshape(size, df, count).sum(axis=1).max(axis=1)
-        for size in resampling.blocks(_STAGE, rows)
+        for size in resampling.blocks(STAGE, rows)
     ]
     return Supremum(cuts, scores.statistics, scores.df, np.concatenate(maxima), method)
 
 
+def _normal_supremum(
+    cuts: Floats, scores: Scores, rng: np.random.Generator, resampling: Resampling
+) -> Supremum:
+    """With normal weights the scores are jointly normal, and are drawn as such, however many the rows."""
+    count, df, rows = scores.unit.shape
+    flat = scores.unit.reshape(-1, rows)
+    variances, axes = np.linalg.eigh((flat @ flat.T).astype(float))
+    # Of all square roots, the symmetric one does not jump when rounding turns an axis round.
+    root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
+    few = Scores(scores.statistics, root.reshape(count, df, -1) * scores.unit.any(axis=2)[..., None])
+    return resample_supremum(
+        cuts, few, lambda size: rng.standard_normal((size, len(root)), np.float32), _MULTIPLIERS, resampling
+    )
+
+
 def multiplier_supremum(cuts: Floats, scores: Scores, name: str, resampling: Resampling) -> Supremum:
     """Each row's efficient score is given a random weight, so no model is refitted."""
-    rng, rows = resampling.stream(name), scores.unit.shape[-1]
+    rng, (count, df, rows) = resampling.stream(name), scores.unit.shape
+    if rows > NORMAL_ROWS and count * df <= _MOST_NORMAL_SCORES:
+        return _normal_supremum(cuts, scores, rng, resampling)
     return resample_supremum(
-        cuts, scores, lambda size: multipliers(rng, size, rows), "multiplier resamples", resampling
+        cuts, scores, lambda size: multipliers(rng, size, rows), _MULTIPLIERS, resampling
     )
 
 
 def chunks(cuts: Floats, rows: int) -> Iterator[Floats]:
     """The cuts, a few at a time."""
     size = max(1, _CHUNK_CELLS // rows)
-    return (cuts[first : first + size] for first in range(0, len(cuts), size))
+    for first in range(0, len(cuts), size):
+        checkpoint()
+        yield cuts[first : first + size]
 
 
 def _robust_variance(residuals: Floats, leverage: Floats, patients: Ints) -> Floats:

@@ -1,7 +1,7 @@
 """Tests that allow for the search: the supremum of score statistics over the candidate cutpoints."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,11 +11,12 @@ from cutlens.stats.cox.regression import derivatives, regress, rescale
 from cutlens.stats.error.deconvolution import TrueMarker
 from cutlens.stats.inference import Test, chi_square_test, untested
 from cutlens.stats.periods import Periods, even_periods
-from cutlens.stats.resampling import OFF, Resampling, permutations
+from cutlens.stats.resampling import OFF, Resampling, no_progress, permutations
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.interaction import interaction_scores
 from cutlens.stats.threshold.model import Design, Features
 from cutlens.stats.threshold.scores import (
+    STAGE,
     NullModel,
     Scores,
     Supremum,
@@ -151,6 +152,14 @@ class ScoreTests:
         if name == "marker_effect" and _is_exchangeable(self.design):
             return _permuted_marker(self.design, self.features, self.cuts, resampling)
         return multiplier_supremum(self.cuts, self._scores(name), name, resampling)
+
+    def all_of(self, names: Sequence[str], resampling: Resampling) -> dict[str, Test]:
+        """Side by side, since each has a random stream of its own."""
+        if not resampling.for_tests:
+            return {name: self.test(name, resampling) for name in names}
+        silent = replace(resampling, progress=no_progress)
+        tests = resampling.each(STAGE, lambda number: self.test(names[number], silent), len(names))
+        return dict(zip(names, tests, strict=True))
 
     def test(self, name: str, resampling: Resampling) -> Test:
         """One of the `questions`, allowing for the search if there is one."""

@@ -3,45 +3,27 @@ effect."""
 
 import math
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
-from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats
-from cutlens.stats.cox.regression import regress
+from cutlens.stats.cox.regression import estimates_near, regress
 from cutlens.stats.inference import LEVEL, Cutpoint, Notice
-from cutlens.stats.resampling import LEAST_RESAMPLES, Resampling, failure_notices
-from cutlens.stats.sample import Sample
+from cutlens.stats.resampling import LEAST_RESAMPLES, failure_notices
+from cutlens.stats.stopping import checkpoint
 from cutlens.stats.threshold.fitted import HonestEffect, ThresholdFit
-from cutlens.stats.threshold.model import Design
-
-_OPTIMISM_RESAMPLES = 200
-_FOLDS, _REPEATS = 10, 3
+from cutlens.stats.threshold.searches import FOLDS, REPEATS, STAGE, Searches
 
 
-def _search_again(design: Design, sample: Sample) -> tuple[Design, Floats] | None:
-    again = Design(sample, design.model, design.medians)
-    if sample.outcome.limiting_events == 0:
-        return None
-    try:
-        return again, design.shape.locate(again)
-    except NotEstimableError:
-        return None
-
-
-def with_bootstrap(design: Design, fit: ThresholdFit, resampling: Resampling) -> ThresholdFit:
+def with_bootstrap(searches: Searches, fit: ThresholdFit) -> ThresholdFit:
     """The fit with its search repeated in resamples, and the intervals that its shape takes from those."""
-    sample, count = design.sample, resampling.for_bootstrap
-    size = design.shape.resample_size(sample.patients)
-
-    def draw(rng: np.random.Generator) -> Floats | None:
-        again = _search_again(design, sample.bootstrap(rng, size))
-        return None if again is None else again[1][: design.cut_count]
-
-    attempts = resampling.repeat("cutpoint", "Searching again in resamples", draw, count)
-    draws = np.reshape([cuts for cuts in attempts if cuts is not None], (-1, design.cut_count))
+    design, count = searches.design, searches.count("cutpoint")
+    attempts = searches.resampling.each(STAGE, partial(searches.found, "cutpoint"), count)
+    found = [nonlinear[: design.cut_count] for nonlinear in attempts if nonlinear is not None]
+    draws = np.reshape(found, (-1, design.cut_count))
     cutpoints = [design.shape.with_draws(design, cut, draws[:, j]) for j, cut in enumerate(fit.cutpoints)]
-    fit = replace(fit, cutpoints=tuple(cutpoints), bootstrap_cutpoints=draws)
+    fit = replace(fit, cutpoints=tuple(cutpoints), bootstrap_cutpoints=draws, one_step=searches.in_one_step)
     return fit.noting(*failure_notices(count - len(draws), count, "the cutpoint"))
 
 
@@ -62,53 +44,61 @@ def percentile_interval(cutpoint: Cutpoint, draws: Floats, method: str) -> Cutpo
     )
 
 
-def _optimism(design: Design, resampling: Resampling) -> tuple[Floats, list[Notice]]:
+def _optimism(searches: Searches, near: Floats) -> tuple[Floats, list[Notice]]:
     """How much larger each effect is in a resample than in the data, at the resample's own cutpoint."""
-    sample, block = design.sample, design.threshold_block
-    count = _OPTIMISM_RESAMPLES if resampling.count is None else resampling.count
+    design, count = searches.design, searches.count("optimism")
+    block = design.threshold_block
 
-    def draw(rng: np.random.Generator) -> Floats:
-        again = _search_again(design, sample.bootstrap(rng))
-        if again is None:
+    @cache
+    def in_the_data(nonlinear: tuple[float, ...]) -> Floats:
+        return estimates_near(design.sample.outcome, design.columns(np.array(nonlinear)), near)
+
+    def draw(number: int) -> Floats:
+        nonlinear = searches.found("optimism", number)
+        if nonlinear is None:
             return np.full(block.stop - block.start, np.nan)
-        resampled, original = (
-            regress(d.sample.outcome, d.columns(again[1])).estimates for d in (again[0], design)
-        )
-        return (resampled - original)[block]
+        # Refitted in a large study too: one step understates how far a hinge's slope moves.
+        again, original = searches.resample("optimism", number), in_the_data(tuple(nonlinear))
+        return (estimates_near(again.sample.outcome, again.columns(nonlinear), original) - original)[block]
 
-    draws = np.array(resampling.repeat("optimism", "Measuring the search's optimism", draw, count))
+    resampling = (
+        searches.resampling.light(design.sample.rows) if searches.in_one_step else searches.resampling
+    )
+    draws = np.array(resampling.each("Measuring the search's optimism", draw, count))
     fitted = draws[~np.isnan(draws).any(axis=1)]
     mean = fitted.mean(axis=0) if len(fitted) > count / 2 else np.full(draws.shape[1], np.nan)
     return mean, failure_notices(count - len(fitted), count, "the optimism correction")
 
 
-def _cross_validated(design: Design, resampling: Resampling) -> tuple[Floats, list[Notice]]:
+def _cross_validated(searches: Searches) -> tuple[Floats, list[Notice]]:
     """The effects when each patient is classified by a cutpoint found without them."""
+    design = searches.design
     sample, block = design.sample, design.threshold_block
 
-    def split(rng: np.random.Generator) -> Floats:
-        folds = sample.per_row(rng.permutation(sample.patients) % _FOLDS)
+    def split(repeat: int) -> Floats:
         terms = np.empty((design.cut_count, sample.rows))
-        for fold in range(_FOLDS):
-            again = _search_again(design, sample.take(np.flatnonzero(folds != fold)))
-            if again is None:
+        for number in range(repeat * FOLDS, (repeat + 1) * FOLDS):
+            checkpoint()
+            nonlinear, held_out = searches.found("folds", number), searches.counts("folds", number) == 0
+            if nonlinear is None:
                 return np.full(block.stop - block.start, np.nan)
-            terms[:, folds == fold] = design.shape.terms(sample.marker[folds == fold], again[1][None])[0]
+            terms[:, held_out] = design.shape.terms(sample.marker[held_out], nonlinear[None])[0]
         columns = np.vstack([design.fixed, *(design.modifiers[0] * term for term in terms)])
         return regress(sample.outcome, columns).estimates[block]
 
-    draws = np.array(resampling.repeat("folds", "Cross-validating", split, _REPEATS))
+    draws = np.array(searches.resampling.each("Cross-validating", split, REPEATS))
     fitted = draws[~np.isnan(draws).any(axis=1)]
     mean = fitted.mean(axis=0) if len(fitted) else np.full(draws.shape[1], np.nan)
-    return mean, failure_notices(_REPEATS - len(fitted), _REPEATS, "cross-validation")
+    return mean, failure_notices(REPEATS - len(fitted), REPEATS, "cross-validation")
 
 
-def with_honest_effects(design: Design, fit: ThresholdFit, resampling: Resampling) -> ThresholdFit:
+def with_honest_effects(searches: Searches, fit: ThresholdFit) -> ThresholdFit:
     """The fit with the threshold terms' effects as a new study would find them."""
-    optimism, notices = _optimism(design, resampling)
-    validated, further_notices = _cross_validated(design, resampling)
+    optimism, notices = _optimism(searches, fit.beta)
+    validated, further_notices = _cross_validated(searches)
+    terms = fit.terms[searches.design.threshold_block]
     effects = [
         HonestEffect(term.label, term.estimate, float(term.estimate - excess), float(held_out))
-        for term, excess, held_out in zip(fit.terms[design.threshold_block], optimism, validated, strict=True)
+        for term, excess, held_out in zip(terms, optimism, validated, strict=True)
     ]
     return replace(fit, honest_effects=tuple(effects)).noting(*notices, *further_notices)

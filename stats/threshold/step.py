@@ -61,6 +61,7 @@ class Step(Shape):
     min_share = 0.1
     continuous = False
     least_lead = 0.0
+    one_step = True
 
     def basis(self, marker: Floats, cut: Floats | float) -> Floats:
         """Whether the marker is above the cut."""

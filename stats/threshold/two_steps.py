@@ -29,6 +29,7 @@ class TwoSteps(Step):
     described = "two steps, which made a low, a middle and a high group"
     qualifiers = (" up to the lower {cut}", " above the upper {cut}")
     compared_with = "the middle group"
+    one_step = False
 
     def term(self, j: int, marker: Floats, cut: Floats | float) -> Floats:
         """Whether the marker is in the low group (0), or in the high one (1)."""
