@@ -11,13 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.stopping import checkpoint
 
 Equations = Callable[[Floats], Floats]
 Objective = Callable[[Floats], float]
+# Gives the value at a point, and a function to call if the gradient there is wanted.
+Sloped = Callable[[Floats], tuple[float, Callable[[], Floats]]]
 
 STEP_CAP = 0.2  # Zhu & Huang's, for standardised coefficients
 FAR = 20.0  # a standardised coefficient beyond this has run away
-_DELTA = 1e-6
+DELTA = 1e-6
 _HALVINGS = 10
 
 
@@ -26,12 +29,14 @@ class Solution:
     point: Floats
     value: float  # the objective, or the length of the equations
     converged: bool
+    inverse_hessian: Floats | None = None  # what a descent has learnt of the curvature
+    remaining: float = 0.0  # how much further it expects the objective to fall
 
 
 def jacobian(equations: Equations, point: Floats, value: Floats | None = None) -> Floats:
     """Forward differences, (equations, parameters)."""
     value = equations(point) if value is None else value
-    return np.array([equations(point + step) - value for step in np.eye(len(point)) * _DELTA]).T / _DELTA
+    return np.array([equations(point + step) - value for step in np.eye(len(point)) * DELTA]).T / DELTA
 
 
 def find_root(
@@ -50,6 +55,7 @@ def find_root(
     point, value = start, equations(start)
     length = math.sqrt(value @ value)
     for _ in range(steps):
+        checkpoint()
         if not length >= tolerance or np.abs(point).max() > FAR:
             break
         try:
@@ -70,44 +76,58 @@ def find_root(
     return Solution(point, length, length < tolerance)
 
 
+def differenced(objective: Objective) -> Sloped:
+    """With its gradient by forward differences."""
+
+    def sloped(point: Floats) -> tuple[float, Callable[[], Floats]]:
+        value, steps = objective(point), np.eye(len(point)) * DELTA
+        return value, lambda: (np.array([objective(point + step) for step in steps]) - value) / DELTA
+
+    return sloped
+
+
+def _updated(inverse_hessian: Floats, step: Floats, change: Floats) -> Floats:
+    """BFGS's update, from the `change` of the gradient along a step."""
+    curvature = change @ step
+    if not curvature > 0:
+        return 2 * inverse_hessian
+    pulled = inverse_hessian @ change
+    outer = step[:, None] * ((1 + change @ pulled / curvature) * step / 2 - pulled)
+    return inverse_hessian + (outer + outer.T) / curvature
+
+
 def descend(
-    objective: Objective, start: Floats, inverse_hessian: Floats, tolerance: float = 1e-7
+    objective: Sloped,
+    start: Floats,
+    inverse_hessian: Floats,
+    tolerance: float = 1e-7,
+    held: int | None = None,
 ) -> Solution:
     """BFGS from `start`, given a guess at the inverse Hessian, until the predicted gain is under
-    `tolerance`."""
-    point, value = start, objective(start)
+    `tolerance`. The coefficient `held` does not move."""
+    point, (value, slope) = start, objective(start)
     if not len(start) or not math.isfinite(value):
-        return Solution(point, value, math.isfinite(value))
-    steps = np.eye(len(start)) * _DELTA
-
-    def slope() -> Floats:
-        return (np.array([objective(point + step) for step in steps]) - value) / _DELTA
-
+        return Solution(point, value, math.isfinite(value), inverse_hessian)
     gradient = slope()
     for _ in range(200):
         if not np.isfinite(gradient).all() or np.abs(point).max() > FAR:
             break
         step = -inverse_hessian @ gradient
+        if held is not None:
+            step -= inverse_hessian[held] * step[held] / inverse_hessian[held, held]
+            step[held] = 0.0
         if -gradient @ step < tolerance:
-            return Solution(point, value, True)
+            return Solution(point, value, True, inverse_hessian, float(-gradient @ step / 2))
         step *= min(1, STEP_CAP / math.sqrt(step @ step))
         for _ in range(2 * _HALVINGS):
-            trial = objective(point + step)
+            trial, slope = objective(point + step)
             if trial < value:
                 break
             step /= 2
         else:
-            return Solution(point, value, True)
-        point, value, previous = point + step, trial, gradient
-        gradient = slope()
+            return Solution(point, value, True, inverse_hessian)
+        point, value, previous, gradient = point + step, trial, gradient, slope()
         if not np.isfinite(gradient).all():
             break
-        change = gradient - previous
-        curvature = change @ step
-        if curvature > 0:
-            pulled = inverse_hessian @ change
-            outer = step[:, None] * ((1 + change @ pulled / curvature) * step / 2 - pulled)
-            inverse_hessian = inverse_hessian + (outer + outer.T) / curvature
-        else:
-            inverse_hessian = 2 * inverse_hessian
-    return Solution(point, value, False)
+        inverse_hessian = _updated(inverse_hessian, step, gradient - previous)
+    return Solution(point, value, False, inverse_hessian)

@@ -6,7 +6,7 @@ Everything here is on the standardised scale, with the mismeasured columns first
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Literal, NamedTuple
 
@@ -17,6 +17,8 @@ from cutlens.stats.cox.kernels import exposure, risk_sums, solve
 from cutlens.stats.cox.regression import rescale
 from cutlens.stats.cox.risk_sets import Layout
 from cutlens.stats.sample import Sample
+from cutlens.stats.solvers import DELTA
+from cutlens.stats.stopping import checkpoint
 
 Subset = Literal["all", "first-element", "first-row", "highest-order"]
 Index = tuple[int, ...]  # the columns multiplied together in one function
@@ -147,6 +149,21 @@ def _contributions(
     return True
 
 
+@kernel
+def _at_points(
+    layout: Layout, table: Polynomials, columns: Floats, at_zero: Floats, points: Floats
+) -> tuple[Floats, Floats]:
+    """A table of one function at each of `points`: its totals (points, 1) and shares (points, rows)."""
+    rows = columns.shape[1]
+    totals, shares, scratch = np.empty((len(points), 1)), np.empty((len(points), rows)), np.empty((2, rows))
+    for k in range(len(points)):
+        if not _contributions(
+            layout, table, columns, at_zero, points[k], shares[k : k + 1], totals[k], scratch
+        ):
+            totals[k, 0] = np.nan
+    return totals, shares
+
+
 def _indices(size: int, order: int, subset: Subset) -> list[Index]:
     every = [
         index
@@ -188,6 +205,8 @@ class _Layout(NamedTuple):
     shifts: Ints
     pairs: Ints  # (terms, 2, 2), padded with -1
     monomials: list[Index]
+    kind: Ints  # of each term; those of a kind change alike with the coefficients
+    first_of_kind: Ints
 
 
 @cache
@@ -197,6 +216,8 @@ def _layout(indices: tuple[Index, ...], noisy: int) -> _Layout:
     )
     monomials = sorted({plain for _, plain, _, _ in terms})
     place = {monomial: k for k, monomial in enumerate(monomials)}
+    kinds = [(term[2], len(term[3])) for term in terms]
+    distinct = sorted(set(kinds))
     return _Layout(
         np.array([term[0] for term in terms]),
         np.array([place[term[1]] for term in terms]),
@@ -205,6 +226,8 @@ def _layout(indices: tuple[Index, ...], noisy: int) -> _Layout:
         np.array([[*term[2], -1, -1, -1, -1][:4] for term in terms]),
         np.array([[*term[3], (-1, -1), (-1, -1)][:2] for term in terms]),
         monomials,
+        np.array([distinct.index(kind) for kind in kinds]),
+        np.array([kinds.index(kind) for kind in distinct]),
     )
 
 
@@ -229,6 +252,7 @@ class Moments:
     def __init__(self, problem: Problem, indices: tuple[Index, ...], variance_factor: float = 1.0) -> None:
         self.problem, self.indices = problem, indices
         layout, columns = _layout(indices, problem.noisy), problem.columns
+        self._terms = layout
         covariance = problem.covariance * variance_factor
         padded = np.ones((problem.size + 1,) * 2)
         padded[:-1, :-1] = covariance
@@ -265,6 +289,7 @@ class Moments:
         return every if keep.all() else cls(problem, tuple(itertools.compress(every.indices, keep)))
 
     def _evaluate(self, b: Floats, omega: Floats) -> Floats:
+        checkpoint()
         total = np.empty(len(self.indices))
         if not _contributions(
             self.problem.outcome.layout,
@@ -291,10 +316,50 @@ class Moments:
             omega += np.outer((self.nudged(b) - total) / _NUDGE, self.influence)
         return total, omega @ omega.T - total[:, None] * (total / self.problem.sample.rows)
 
+    def _quadratic(self, b: Floats) -> tuple[float, Floats]:
+        """Q(b), and the weights of the functions in it."""
+        total, variance = self.with_variance(b)
+        weights = np.empty(len(total))
+        if not solve(variance, total, 1e-11 * variance[0, 0], weights):
+            return math.inf, weights
+        return float(total @ weights), weights
+
     def quadratic(self, b: Floats) -> float:
         """The quadratic inference function Q(b); infinite where it does not exist."""
-        total, variance = self.with_variance(b)
-        solution = np.empty(len(total))
-        if not solve(variance, total, 1e-11 * variance[0, 0], solution):
-            return math.inf
-        return float(total @ solution)
+        return self._quadratic(b)[0]
+
+    def _combined(self, weights: Floats, points: Floats) -> tuple[Floats, Floats]:
+        """One weighted sum of the functions at each of `points`: its totals, and each row's shares."""
+        table, first = self.table, self._terms.first_of_kind
+        mixture = np.zeros((len(first), len(table.monomials)))
+        np.add.at(mixture, (self._terms.kind, table.monomial), weights[table.function] * table.constant)
+        combined = table._replace(
+            function=np.zeros_like(first),
+            monomial=np.arange(len(first)),
+            constant=np.ones(len(first)),
+            blocks=table.blocks[first],
+            shifts=table.shifts[first],
+            monomials=mixture @ table.monomials,
+        )
+        problem, at_zero = self.problem, weights[None] @ self.at_zero
+        totals, shares = _at_points(problem.outcome.layout, combined, problem.columns, at_zero, points)
+        return totals[:, 0], shares
+
+    def quadratic_and_slope(self, b: Floats) -> tuple[float, Callable[[], Floats]]:
+        """Q(b), and a function that gives its gradient there for about the cost of Q itself.
+
+        Q is the maximum over weights w of 2 w'total - w'variance w. So its gradient is that of this
+        expression with w held, in which the many functions enter as a single sum.
+        """
+        value, weights = self._quadratic(b)
+
+        def slope() -> Floats:
+            points = b + np.eye(len(b) + 1, len(b), -1) * DELTA
+            totals, shares = self._combined(weights, points)
+            if self.nudged is not None and self.influence is not None:
+                change = (self.nudged._combined(weights, points)[0] - totals) / _NUDGE
+                shares += np.outer(change, self.influence)
+            held = 2 * totals - np.einsum("kn,kn->k", shares, shares) + totals**2 / self.problem.sample.rows
+            return (held[1:] - held[0]) / DELTA
+
+        return value, slope
