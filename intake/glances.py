@@ -12,6 +12,7 @@ from cutlens.intake.number_words import score, side_of_limit, split_unit
 from cutlens.intake.row_names import ROW_NAMES
 from cutlens.intake.settings import as_text
 from cutlens.intake.table import Table
+from cutlens.stats.stopping import checkpoint
 
 COLUMNS, ROWS = 300, 500  # that are looked at
 # What a time or a status can be of. A lone letter is how R's cohorts say it: ptime, pstat.
@@ -75,6 +76,7 @@ def _number(cell: object) -> float | None:
 
 
 def _glance(table: Table, place: int, name: str) -> Glance:
+    checkpoint()
     given = [cell for cell in table.frame[name].iloc[:ROWS].dropna().tolist() if not is_missing_number(cell)]
     cells = [cell for cell in given if not side_of_limit(as_text(cell))]
     numbers = [number for number in map(_number, cells) if number is not None]

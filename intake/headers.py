@@ -1,6 +1,7 @@
 """Which rows of a grid name its columns, and what the names are."""
 
 import itertools
+import operator
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,6 +15,8 @@ from cutlens.intake.spelling import is_missing, spell
 
 Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells
 _LOOKED_AT = 60  # rows
+_CELLS_LOOKED_AT = 120_000
+_SPELLED = 1000  # cells of a row; enough to tell names from numbers
 
 
 @dataclass(frozen=True)
@@ -36,16 +39,32 @@ def _texts(row: Row, width: int = 0) -> list[str]:
     return [*map(as_text, row[1]), *[""] * (width - len(row[1]))]
 
 
+def _numbers_in(texts: list[str]) -> int:
+    """How many are numbers; of a very wide row, as judged from some."""
+    stride = 1 + len(texts) // _SPELLED
+    return stride * sum(spell(text) is not None for text in texts[::stride])
+
+
 def _has_numbers(row: Row) -> bool:
-    return any(map(spell, filled(row[1])))
+    return _numbers_in(filled(row[1])) > 0
+
+
+def _looked_at(rows: list[Row]) -> list[Row]:
+    """The first rows, and fewer of them if they are very wide."""
+    cells = 0
+    for count, (_, row) in enumerate(rows[:_LOOKED_AT], 1):
+        cells += len(row) - operator.countOf(row, "")
+        if cells > _CELLS_LOOKED_AT:
+            return rows[:count]
+    return rows[:_LOOKED_AT]
 
 
 def _fullest_row(rows: list[Row]) -> int:
     """The fullest row before the numbers begin, the first of equals."""
-    texts = [filled(cells) for _, cells in rows[:_LOOKED_AT]]
+    texts = [filled(cells) for _, cells in _looked_at(rows)]
     widest = max(map(len, texts))
     wide = [k for k, cells in enumerate(texts) if len(cells) > 0.6 * widest]
-    numeric = {k: sum(spell(cell) is not None for cell in texts[k]) for k in wide}
+    numeric = {k: _numbers_in(texts[k]) for k in wide}
     typical = float(np.median(list(numeric.values())))
     first_data = next((k for k in wide if numeric[k] and numeric[k] >= typical / 2), len(texts))
     if leading := [k for k in wide if k < first_data]:
@@ -88,14 +107,12 @@ def _two_rows(rows: list[Row], top: int) -> Header | None:
     needed = [j for j in range(width) if upper[j] and (not lower[j] or counts[lower[j]] > 1)]
     # An export may repeat a group's name over each of its columns.
     filled_in = all(lower) and len({upper[j] for j in range(1, width) if upper[j] == upper[j - 1] != ""}) > 1
-    below = {
-        (j, as_text(cell)) for _, cells in rows[top + 2 : top + _LOOKED_AT] for j, cell in enumerate(cells)
-    }
-    is_data = _has_numbers(rows[top + 1]) or any(
-        text and (is_missing(text) or (j, text) in below) for j, text in enumerate(lower)
-    )
-    if len(filled(upper)) < 2 or not (filled_in or (spanned and needed)) or is_data:
+    if len(filled(upper)) < 2 or not (filled_in or (spanned and needed)) or _has_numbers(rows[top + 1]):
         return None
+    later = _looked_at(rows[top : top + _LOOKED_AT])[2:]
+    below = {(j, as_text(cell)) for _, cells in later for j, cell in enumerate(cells)}
+    if any(text and (is_missing(text) or (j, text) in below) for j, text in enumerate(lower)):
+        return None  # the lower row is a patient's
     names = [
         f"{group} {name}".strip() if name and counts[name] > 1 else name or own
         for own, group, name in zip(upper, groups, lower, strict=True)

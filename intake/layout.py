@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from cutlens.errors import FileError
 from cutlens.intake.headers import Header, Row, filled, find_header
@@ -15,6 +16,8 @@ from cutlens.intake.settings import ReadSettings, as_text
 from cutlens.intake.spelling import is_missing, spell
 from cutlens.intake.table import Table, refuse_oversize, with_names
 from cutlens.stats.inference import Notice
+
+Grid = NDArray[np.object_]  # (rows, columns) of cells
 
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|totale|sum|summe|gesamt|mean|average|avg|median|count|min|max|sd|std ?dev|all "
@@ -39,9 +42,11 @@ def _is_footer(cells: Sequence[Any], earlier: list[Row], width: int) -> bool:
 def _is_units(cells: Sequence[Any], later: list[Row]) -> bool:
     """A row under the header with no number, and no word that its column holds again."""
     texts = {k: text for k, cell in enumerate(cells) if (text := as_text(cell))}
+    if any(map(spell, texts.values())):
+        return False
     below = [(k, as_text(cell)) for _, other in later for k, cell in enumerate(other)]
     repeats = any(texts.get(k) == text and not is_missing(text) for k, text in below)
-    return not repeats and not any(map(spell, texts.values())) and any(spell(text) for _, text in below)
+    return not repeats and any(spell(text) for _, text in below)
 
 
 def _rows_notice(code: str, numbers: list[int], what: str) -> list[Notice]:
@@ -76,14 +81,19 @@ def _uneven_notices(body: list[Row], width: int, delimiter: str) -> list[Notice]
     return [Notice("short_rows", f"{message}missing.")]
 
 
-def _named_table(header: Header, body: list[Row]) -> Table:
-    width = len(header.names)
+def _as_grid(body: list[Row], width: int) -> Grid:
     refuse_oversize(rows=len(body), columns=width)
     grid = np.full((len(body), width), "", dtype=object)
     for k, (_, cells) in enumerate(body):
         grid[k, : min(len(cells), width)] = cells[:width]
+    return grid
+
+
+def _named_table(header: Header, body: list[Row], grid: Grid) -> Table:
     used = [j for j, name in enumerate(header.names) if name or not is_blank(grid[:, j].tolist())]
-    cells = pd.DataFrame(grid[:, used], index=[number for number, _ in body], dtype=object)
+    # A slice shares the grid's memory, and a list of columns copies it.
+    grid = grid[:, used[0] : used[-1] + 1] if used and used[-1] - used[0] < len(used) else grid[:, used]
+    cells = pd.DataFrame(grid, index=[number for number, _ in body], dtype=object, copy=False)
     frame, renamed = with_names(cells, [header.names[j] for j in used])
     aliases: dict[str, str] = {}
     for single_row in header.single_rows:
@@ -95,8 +105,13 @@ def _named_table(header: Header, body: list[Row]) -> Table:
     return Table(frame, tuple(renamed), descriptions=descriptions, aliases=aliases)
 
 
-def find_table(rows: list[Row], settings: ReadSettings, delimiter: str | None = None) -> Table:
-    """`rows` holds no blank row. With a `delimiter`, a row longer than the header is an error."""
+def find_table(
+    rows: list[Row], settings: ReadSettings, delimiter: str | None = None, grid: Grid | None = None
+) -> Table:
+    """`rows` holds no blank row. With a `delimiter`, a row longer than the header is an error.
+
+    A `grid` that already holds these rows, padded with empty text, becomes the table's without a copy.
+    """
     if not rows:
         raise FileError(
             "The file is empty. It needs a row of column names and then one row for each patient."
@@ -125,7 +140,12 @@ def find_table(rows: list[Row], settings: ReadSettings, delimiter: str | None = 
         notices.append(Notice("row_names", message))
     if delimiter:
         notices += _uneven_notices(body, len(header.names), delimiter)
-    return replace(_named_table(header, body), delimiter=delimiter).noting(*notices)
+    first, width = header.last + 1 + len(units), len(header.names)
+    if grid is None or grid.shape[1] < width:
+        grid = _as_grid(body, width)
+    else:
+        grid = grid[first : first + len(body), :width]
+    return replace(_named_table(header, body, grid), delimiter=delimiter).noting(*notices)
 
 
 def find_tables(sheets: Mapping[str, list[Row]], settings: ReadSettings) -> dict[str, Table]:

@@ -11,7 +11,8 @@ import pandas as pd
 
 from cutlens.errors import FileError
 from cutlens.intake import archives
-from cutlens.intake.delimited import decode, read_delimited
+from cutlens.intake.decoding import decode
+from cutlens.intake.delimited import read_delimited
 from cutlens.intake.markup import declared_encoding, read_markup
 from cutlens.intake.packages import read_package, read_parquet
 from cutlens.intake.r_files import read_r
@@ -30,10 +31,11 @@ _WORKBOOK_PART = re.compile(r"xl[/\\]workbook\.(xml|bin)|content\.xml", re.IGNOR
 
 def _read_text(content: bytes, settings: ReadSettings, needed: Collection[str]) -> Table:
     text, notices = decode(content, settings.encoding or declared_encoding(content))
-    text = text.replace("\ufeff", "")
-    if table := read_markup(text, settings, needed):
+    whole = text.whole()
+    if table := read_markup(whole, settings, needed):
         return table.noting(*notices)
-    refuse_text(text)
+    refuse_text(whole)
+    del whole  # before a large table takes its own memory
     return read_delimited(text, settings).noting(*notices)
 
 

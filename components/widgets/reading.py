@@ -6,7 +6,7 @@ import streamlit as st
 from cutlens.components.questions import LISTED
 from cutlens.components.widgets import controls
 from cutlens.components.widgets.session import current
-from cutlens.intake.delimited import CODE_PAGES
+from cutlens.intake.decoding import CODE_PAGES
 from cutlens.intake.plausibility import likely_codes, likely_dates
 from cutlens.intake.settings import as_text
 from cutlens.intake.study import Study
