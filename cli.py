@@ -23,7 +23,9 @@ from cutlens.errors import CutlensError, SettingsError
 from cutlens.results import Result, strict
 from cutlens.saved import SavedAnalysis
 from cutlens.stats import warm_up
+from cutlens.stats.resampling import Progress
 from cutlens.stats.simulation.study import run_study
+from cutlens.stats.stopping import run_watched
 
 # A list is given by repeating its singular flag.
 _SINGULAR = {
@@ -112,6 +114,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, _: event.Event) -> None:
         if not self.told:
             self.told = True
+            _clear_progress()
             print(warm_up.NOTICE, file=sys.stderr, flush=True)
 
     def on_end(self, _: event.Event) -> None:
@@ -144,7 +147,7 @@ def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
     return settings
 
 
-def _analyse(arguments: argparse.Namespace) -> Result:
+def _analyse(arguments: argparse.Namespace, progress: Progress) -> Result:
     settings, targets = _settings(arguments), arguments.targets
     if len(targets) != (1 if arguments.analysis else 2):
         raise SettingsError(
@@ -154,20 +157,28 @@ def _analyse(arguments: argparse.Namespace) -> Result:
         if output and output.resolve() == Path(targets[-1]).resolve():
             raise SettingsError(f"Writing “{output}” would overwrite the data. Choose another name.")
     if not arguments.analysis:
-        return analyze(targets[1], targets[0], progress=_progress, **settings)
+        return analyze(targets[1], targets[0], progress=progress, **settings)
     saved = SavedAnalysis.from_json(arguments.analysis.read_bytes())
     # New data can raise a question that the saved analysis never met.
     if refused := [name for name in settings if name not in QUESTIONS or getattr(saved.analysis, name)]:
         raise SettingsError(
             f"A saved analysis brings its own settings. Remove {', '.join(refused)}, or drop --analysis."
         )
-    return replace(saved, analysis=make_analysis(**dict(saved.analysis) | settings)).run(
-        targets[0], _progress
-    )
+    return replace(saved, analysis=make_analysis(**dict(saved.analysis) | settings)).run(targets[0], progress)
 
 
-def _run(arguments: argparse.Namespace) -> str:
-    result = _analyse(arguments)
+def _run_with_bar(arguments: argparse.Namespace) -> str:
+    """The bar is drawn from this thread, so it is there also while the work reports nothing."""
+    latest = [("Working", 0.0)]
+
+    def report(stage: str, share: float) -> None:
+        latest[0] = stage, share
+
+    return run_watched([lambda: _run(arguments, report)], lambda: _progress(*latest[0]))[0]
+
+
+def _run(arguments: argparse.Namespace, progress: Progress) -> str:
+    result = _analyse(arguments, progress)
     if arguments.report:
         from cutlens.components.report.document import report_html
 
@@ -234,7 +245,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.targets += rest
     try:
         with event.install_listener("numba:compile", _CompileNotice()):
-            output = _run(arguments) if arguments.command == "run" else _simulate(arguments)
+            output = _run_with_bar(arguments) if arguments.command == "run" else _simulate(arguments)
     except (CutlensError, OSError) as error:
         _clear_progress()
         cause = (

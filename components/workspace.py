@@ -89,6 +89,7 @@ class View:
     candidate_rule: str | None = None
     candidate_text: str | None = None
     candidate_count: int | None = None
+    long_work: str | None = None  # the settings for which the visitor has asked for it
 
 
 def _draft(**settings: Any) -> Analysis:

@@ -1,5 +1,6 @@
 """Does assay noise change the answer?"""
 
+import math
 from dataclasses import replace
 from typing import cast
 
@@ -13,7 +14,9 @@ from cutlens.components.widgets.error_control import EXAMPLE_RELIABILITY, error_
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import offer_demo, offer_log
 from cutlens.components.widgets.session import current
+from cutlens.results import Result
 
+_LONG_WORK = 100_000  # rows times terms times estimating functions
 _EXPLANATION = """
 Noise in a marker pulls its hazard ratio towards 1. This page fits a Cox model with the marker as a **straight
 line** and undoes that pull. For a cutoff corrected for noise, set the error here and go to the Threshold
@@ -50,6 +53,15 @@ def _settings() -> None:
         controls.resampling()
 
 
+def _is_long(quick: Result) -> bool:
+    """Whether calibrating would take more than a few seconds. Each term is profiled in each resample."""
+    fit, terms = quick.fit, len(quick.fit.terms)
+    if fit.failure or fit.model.estimator not in ("augmented", "corrected"):
+        return False
+    functions = math.comb(terms + fit.model.order, terms) if fit.model.estimator == "augmented" else terms
+    return quick.study.sample.rows * terms * functions > _LONG_WORK
+
+
 def render() -> None:
     workspace = current()
     top = heading("Does assay noise change the answer?")
@@ -74,7 +86,9 @@ def render() -> None:
     quick = workspace.quick(analysis)
     key = ("estimators", analysis.model_dump_json())
     comparison = workspace.later(key, cast(CorrectedPresenter, quick.presenter).compare)
-    result = workspace.full(analysis) or quick
+    wanted = analysis.model_dump_json()
+    must_ask = _is_long(quick) and analysis.resamples != 0 and workspace.view.long_work != wanted
+    result = quick if must_ask else workspace.full(analysis) or quick
     if not is_example:
         workspace.record(result)
     answer = result.presenter.answer()
@@ -83,6 +97,9 @@ def render() -> None:
         display.answer(replace(answer, detail=example + answer.detail) if is_example else answer)
         display.warnings(result.warnings, answer)
         offer_log(result)
+        if must_ask:
+            st.button("Calibrate the intervals", on_click=workspace.change, kwargs={"long_work": wanted})
+            display.note("With so many terms or patients that takes a while, so it waits until you ask.")
 
     shown = cast(CorrectedPresenter, result.presenter)
     contents = workspace.contents(result)

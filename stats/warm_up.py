@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 
 from cutlens.stats.error.choice import CorrectionModel
-from cutlens.stats.error.corrected_cox import fit_corrected_cox
+from cutlens.stats.error.corrected_cox import fit_corrected_cox, prepare
+from cutlens.stats.error.moments import Moments
 from cutlens.stats.simulation.designs import ThresholdTrial
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.hinge import HINGE
@@ -18,6 +19,8 @@ def warm_up() -> None:
     sample = ThresholdTrial(n=100, error_sd=0.5).draw(np.random.default_rng(0)).sample(0.5)
     fit_threshold(sample, HINGE.model())
     fit_corrected_cox(sample, CorrectionModel())
+    problem, naive, _ = prepare(sample)
+    Moments.of_order(problem, 1).quadratic_and_slope(naive.point)[1]()
 
 
 def is_warm() -> bool:

@@ -56,7 +56,8 @@ def rescale(outcome: Outcome, columns: Floats) -> tuple[Floats, Floats]:
     An intercept, if the outcome needs one, must be the first column.
     """
     centre = columns.mean(axis=1)
-    scaled = columns - centre[:, None]
+    # In any other order, the kernels would be compiled a second time.
+    scaled = np.subtract(columns, centre[:, None], order="C")
     scale = np.sqrt(np.einsum("an,an->a", scaled, scaled) / columns.shape[1])
     constant = scale <= tolerances.CONSTANT * np.abs(centre)
     scale[constant] = 1.0

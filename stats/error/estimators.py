@@ -9,6 +9,7 @@ from cutlens.stats.cox.regression import derivatives, invert, regress
 from cutlens.stats.error.moments import Moments, Problem
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.solvers import find_root, jacobian
+from cutlens.stats.stopping import checkpoint
 
 _SIMEX_ADDED = np.array([0.0, 0.5, 1.0, 1.5, 2.0])  # multiples of the error variance
 _SIMEX_DRAWS = 50
@@ -69,6 +70,7 @@ def calibration(problem: Problem) -> Estimate:
         )
 
     for a, b in zip(*np.triu_indices(problem.size), strict=True):
+        checkpoint()
         nudge = np.zeros_like(observed)
         nudge[a, b] = nudge[b, a] = _NUDGE
         influence += np.outer(shift(nudge, 1.0), (columns[a] * columns[b] - observed[a, b]) / rows)
@@ -91,6 +93,7 @@ def simex(problem: Problem, resampling: Resampling) -> Estimate:
     for draw in range(0, _SIMEX_DRAWS, 2):
         resampling.progress("Adding error for SIMEX", draw / _SIMEX_DRAWS)
         for k, added in enumerate(_SIMEX_ADDED[1:], 1):
+            checkpoint()
             variance = added / counts
             if problem.error.distribution == "laplace":
                 variance = rng.gamma(counts * added) / counts**2
@@ -121,6 +124,7 @@ class ConditionalScore:
         self.shifted_at_once = 1 if problem.sample.survival.ties == "efron" else np.repeat(sizes, sizes)
 
     def _parts(self, b: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        checkpoint()
         problem, events = self.problem, self.events
         shift = np.outer(self.covariance @ b, 1 / problem.error.counts)
         log_weight = b @ (problem.columns - shift / 2)

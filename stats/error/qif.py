@@ -134,10 +134,12 @@ def _rises_from_minimum(again: Moments, estimate: Estimate, inverse_hessian: Flo
 def _inverse_hessian(moments: Moments, estimate: Estimate) -> Floats:
     """Of Q at its minimum. With many functions Q is flatter than the estimate's covariance implies."""
     steps = np.diag(standard_errors(estimate.covariance))
-    slopes = [
-        [moments.quadratic_and_slope(estimate.point + sign * step)[1]() for step in steps] for sign in (1, -1)
-    ]
-    hessian = np.subtract(*slopes) / (2 * np.diag(steps)[:, None])
+
+    def slope(point: Floats) -> Floats:
+        return moments.quadratic_and_slope(point)[1]()
+
+    changes = np.array([slope(estimate.point + step) - slope(estimate.point - step) for step in steps])
+    hessian = changes / (2 * np.diag(steps)[:, None])
     hessian = (hessian + hessian.T) / 2
     if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).min() > 0:
         return np.linalg.inv(hessian)

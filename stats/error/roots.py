@@ -8,6 +8,7 @@ from scipy import optimize
 
 from cutlens.stats.arrays import Floats
 from cutlens.stats.solvers import Equations, jacobian
+from cutlens.stats.stopping import checkpoint
 
 WINDOW = 8.0  # roots are sought within this many log hazard ratios per SD of the marker, either side of 0
 _POINTS = 97
@@ -35,6 +36,7 @@ def _solve_others(
     """Broyden's method on all but the first equation. The inverse slope is handed on to the next point."""
     value = equations(point)
     for attempt in range(40):
+        checkpoint()
         if not np.isfinite(value).all():
             break
         if np.abs(value[1:]).max(initial=0) < tolerance:

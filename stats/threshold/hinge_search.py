@@ -6,6 +6,7 @@ from cutlens.stats import tolerances
 from cutlens.stats.arrays import Bools, Floats, spread
 from cutlens.stats.cox import kernels
 from cutlens.stats.cox.regression import derivatives, regress, rescale
+from cutlens.stats.stopping import checkpoint
 from cutlens.stats.threshold.candidates import hinge_grid
 from cutlens.stats.threshold.model import Design, Profile, Search
 from cutlens.stats.threshold.profile import Scanner, best_cut, competitive_cells, sharpen_interval, subdivide
@@ -39,6 +40,7 @@ def _scan(design: Design, j: int, nonlinear: Floats) -> Scanner:
 
 
 def _maximise_linear(design: Design, nonlinear: Floats, near: Floats | None = None) -> tuple[float, Floats]:
+    checkpoint()
     outcome = design.sample.outcome
     scaled, back = rescale(outcome, design.columns(nonlinear))
     size, rows = scaled.shape

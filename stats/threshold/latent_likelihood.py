@@ -10,6 +10,7 @@ from cutlens.stats.arrays import Floats, kernel, spread
 from cutlens.stats.cox import kernels
 from cutlens.stats.cox.regression import rescale
 from cutlens.stats.error.deconvolution import TrueMarker
+from cutlens.stats.stopping import checkpoint
 from cutlens.stats.threshold.model import Design, Nodes
 
 _MAX_ROUNDS = 300
@@ -156,6 +157,7 @@ class LatentLikelihood:
         moves: list[Floats] = []
         best, best_point, best_image, retreat = -math.inf, point, point, 1.0
         for _ in range(_MAX_ROUNDS):
+            checkpoint()
             point[size:] = np.minimum(point[size:], _HIGHEST_LOG)
             loglik, image, _ = self._round(nodes, point[:size], point[size:], free)
             if not loglik >= best - 1e-9 * abs(best):
@@ -187,6 +189,7 @@ class LatentLikelihood:
         refitted."""
         step, information, scores = 0.01, [], []
         for move in np.eye(len(state.beta)) * step:
+            checkpoint()
             ends = [
                 self.maximise(nodes, State(state.beta + sign * move, state.log_hazard), 1e-8, free=False)
                 for sign in (1, -1)

@@ -10,6 +10,7 @@ from cutlens.stats.arrays import Floats, Ints, standardise
 from cutlens.stats.error.deconvolution import Density, TrueMarker, deconvolve
 from cutlens.stats.resampling import OFF, Resampling
 from cutlens.stats.sample import Sample
+from cutlens.stats.stopping import checkpoint
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.latent_likelihood import LatentLikelihood, State
 from cutlens.stats.threshold.model import Design, Nodes, Profile, ThresholdModel
@@ -70,6 +71,7 @@ class LatentSearch:
     def fit(self, cuts: Floats, tolerance: float = EM_LOOSE) -> None:
         """Add the fits at these cuts to `states`."""
         for cut in cuts.tolist():
+            checkpoint()
             self.progress(
                 "Correcting for measurement error", min(len(self.states) / (2.2 * _GRID_POINTS), 0.95)
             )

@@ -14,6 +14,7 @@ from cutlens.stats.arrays import Floats, spread
 from cutlens.stats.error.deconvolution import TrueMarker
 from cutlens.stats.periods import Periods, split_follow_up
 from cutlens.stats.sample import Sample
+from cutlens.stats.stopping import checkpoint
 from cutlens.stats.threshold.curves import Form
 from cutlens.stats.threshold.latent_likelihood import LatentLikelihood
 from cutlens.stats.threshold.model import Design, Nodes
@@ -35,6 +36,7 @@ def periods_with_risk(sample: Sample, likelihood: LatentLikelihood, nodes: Nodes
     periods = split_follow_up(sample, marks[2:-1:2])
     risks = []
     for middle in marks[1::2]:
+        checkpoint()
         jumps = np.exp(state.log_hazard) * (sample.outcome.event_times <= middle)
         hazard = np.bincount(strata[failed], jumps, strata.max() + 1).astype(float)
         risks.append(likelihood.survivors_risk(nodes, state, hazard[strata]))

@@ -5,6 +5,7 @@ import numpy as np
 from cutlens.stats.arrays import Floats, Ints, standardise, thin
 from cutlens.stats.cox import kernels
 from cutlens.stats.cox.regression import rescale
+from cutlens.stats.stopping import checkpoint
 from cutlens.stats.threshold.candidates import Pairs
 from cutlens.stats.threshold.model import Design, Profile, Surface
 from cutlens.stats.threshold.screening import Screen
@@ -48,6 +49,7 @@ class PairScanner:
         expected = np.empty((len(chosen), len(marker)))
         firsts = np.flatnonzero(np.diff(chosen[:, 0], prepend=-1))
         for run in map(slice, firsts, [*firsts[1:], len(chosen)]):
+            checkpoint()
             self._columns[self._lower_block] = modifiers * (marker > cuts[chosen[run.start, 0]])
             betas[run.start], uppers = self._start, cuts[chosen[run, 1]]
             layout = self._outcome.layout
@@ -84,6 +86,7 @@ class PairScanner:
         bounds = logliks + lower_gains.max(axis=1) + upper_gains.max(axis=1)
         floor, promises = self.best - _MARGIN, dict[tuple[int, int], float]()
         for k in np.argsort(-bounds, kind="stable"):
+            checkpoint()
             if not bounds[k] > floor:
                 break
             low, high = (_leading(gains[k], bounds[k] - floor) for gains in (lower_gains, upper_gains))

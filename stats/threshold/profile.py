@@ -12,8 +12,11 @@ from cutlens.stats.cox import kernels
 from cutlens.stats.cox.regression import rescale
 from cutlens.stats.inference import CHI2_95, Notice
 from cutlens.stats.sample import Sample
+from cutlens.stats.stopping import checkpoint
 from cutlens.stats.threshold.model import Profile
 from cutlens.stats.tolerances import LOOSE
+
+_CELLS_AT_ONCE = 6_000_000  # cuts times columns times rows
 
 
 class Scanner:
@@ -47,17 +50,25 @@ class Scanner:
         else:
             betas = np.full((len(cuts), len(self.columns)), np.nan)
         expected = np.empty((1, len(self.marker))) if expected is None else expected
-        loglik, status = kernels.scan(
-            self.outcome.layout,
-            self.columns,
-            self.modifiers,
-            self.marker,
-            cuts,
-            self.hinge_scale,
-            tolerance,
-            betas,
-            expected,
-        )
+        loglik, status = np.empty(len(cuts)), np.empty(len(cuts), dtype=int)
+        # A kernel cannot be stopped, so a large study goes through it a few cuts at a time.
+        size = max(1, _CELLS_AT_ONCE // self.columns.size)
+        for first in range(0, len(cuts), size):
+            checkpoint()
+            some = slice(first, first + size)
+            if first and np.isnan(betas[first]).all():
+                betas[first] = betas[first - 1]
+            loglik[some], status[some] = kernels.scan(
+                self.outcome.layout,
+                self.columns,
+                self.modifiers,
+                self.marker,
+                cuts[some],
+                self.hinge_scale,
+                tolerance,
+                betas[some],
+                expected[some] if len(expected) > 1 else expected,
+            )
         loglik[status == kernels.FAILED] = -np.inf
         self.cuts, newest = np.unique(np.concatenate([cuts, self.cuts]), return_index=True)
         self.loglik = np.concatenate([loglik, self.loglik])[newest]

@@ -102,7 +102,8 @@ def _normal_supremum(
     variances, axes = np.linalg.eigh((flat @ flat.T).astype(float))
     # Of all square roots, the symmetric one does not jump when rounding turns an axis round.
     root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
-    few = Scores(scores.statistics, root.reshape(count, df, -1) * scores.unit.any(axis=2)[..., None])
+    used = np.reshape(flat.any(axis=1), (count, df, 1))
+    few = Scores(scores.statistics, root.reshape(count, df, -1) * used)
     return resample_supremum(
         cuts, few, lambda size: rng.standard_normal((size, len(root)), np.float32), _MULTIPLIERS, resampling
     )

@@ -59,7 +59,8 @@ class Searches:
     def _in_one_step(self, estimate: float, purposes: Sequence[Purpose]) -> dict[tuple[Purpose, int], float]:
         """Empty if one step cannot be trusted with these data."""
         resamples = [(purpose, number) for purpose in purposes for number in range(self.count(purpose))]
-        size, found = max(_MOST_COUNTS // self.design.sample.rows, 1), {}
+        size = max(_MOST_COUNTS // self.design.sample.rows, 1)
+        found: dict[tuple[Purpose, int], float] = {}
         for first in range(0, len(resamples), size):
             self.resampling.progress(STAGE, first / len(resamples))
             some = resamples[first : first + size]

@@ -74,5 +74,5 @@ class StepBridge:
                 midway = effects[k : k + 2].mean(axis=0)
                 self._peaks[ends] = self._cell(ends, logliks[k : k + 2], midway, expected[k])
             peaks.append(self._peaks[ends])
-        heights, places = np.moveaxis(peaks, 1, 0)
+        heights, places = np.array(peaks).swapaxes(0, 1)
         return places[heights.argmax(axis=0), np.arange(len(inside))]
