@@ -21,18 +21,17 @@ from lifelines import CoxPHFitter
 
 import cutlens
 from cutlens.analysis import make_analysis, run_with
-from cutlens.stats.binary import joint_test, subgroup_test
+from cutlens.intake.reader import read_table
+from cutlens.stats.binary import joint_test
 from cutlens.stats.binary.estimation import solve_constant
 from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts
 from cutlens.stats.binary.semiparametric import SubgroupModel, Trial
 from cutlens.stats.error import corrected_cox, qif
-from cutlens.stats.inference import Cutpoint
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, Simulated, ThresholdTrial
 from cutlens.stats.simulation.threshold_scenarios import SHAPES
 from cutlens.stats.threads import serial_blas
-from cutlens.stats.threshold import fit, latent_search, search_tests, stability
-from cutlens.stats.threshold.hinge import HINGE
+from cutlens.stats.threshold import fit, latent_search, search_tests
 from cutlens.stats.threshold.model import Design
 from cutlens.stats.threshold.step import STEP
 from cutlens.stats.threshold.two_steps import TWO_STEPS
@@ -74,10 +73,7 @@ def ratios() -> str:
         draw(ThresholdTrial(1000, "step", 1, -1)),
         draw(NoisyCohort(1000)),
     )
-    hinge, steps = (
-        Design(hinged.sample(), HINGE.model()),
-        Design(stepped.sample(), STEP.model()),
-    )
+    steps = Design(stepped.sample(), STEP.model())
     problem, naive, _ = corrected_cox.prepare(cohort.sample(1))
     moments = corrected_cox.augmented_moments(problem, corrected_cox.CorrectionModel())
     augmented, trial = (
@@ -85,8 +81,6 @@ def ratios() -> str:
         Trial(draw(ResponseTrial()).sample(0.1732), SubgroupModel()),
     )
     cuts = profile_cuts(trial)
-
-    hinge_fit = fit.fit_threshold(hinge.sample, hinge.model)
 
     def step_tests() -> object:
         tests = search_tests.ScoreTests(steps)
@@ -104,11 +98,6 @@ def ratios() -> str:
 
     tasks: list[tuple[str, float, Task]] = [
         ('`analyze(..., "hinge", resamples=0)`', 0.25, analysis("hinge", hinged, resamples=0)),
-        (
-            "1,000 bootstrap hinge searches",
-            50,
-            lambda: stability.with_bootstrap(hinge, hinge_fit, Resampling(1000)),
-        ),
         ("Full step search", 1, lambda: STEP.search(steps)),
         ("Two-step search", 5, lambda: TWO_STEPS.search(Design(stepped.sample(), TWO_STEPS.model()))),
         ("The verdict of `auto`: every shape, and four tests of 2,000 resamples", 10, verdict_of_auto),
@@ -117,8 +106,6 @@ def ratios() -> str:
             6,
             step_tests,
         ),
-        ('`analyze(..., "step")` with all its resampling', 60, analysis("step", stepped)),
-        ('`analyze(..., "hinge")` with all its resampling', 60, analysis("hinge", hinged)),
         (
             '`analyze(..., "corrected-cox", resamples=0)`',
             0.25,
@@ -127,13 +114,6 @@ def ratios() -> str:
         ("500 calibration resamples", 25, lambda: qif.calibrate(moments, augmented, Resampling(500))),
         ("Joint Wald test, five candidates", 2, joint_wald),
         ("Sup-score test, 2,000 resamples", 2, sup_score),
-        (
-            "500 bootstrap subgroup cutpoints",
-            40,
-            lambda: subgroup_test.bootstrap_cutpoint(
-                trial, Cutpoint(1, searched=(0, 3)), cuts, Resampling(500)
-            ),
-        ),
         ("Hinge corrected for error, point fit", 3, latent_point_fit("hinge", 1000)),
         ("Step corrected for error, point fit", 3, latent_point_fit("step", 1000)),
     ]
@@ -142,6 +122,61 @@ def ratios() -> str:
         unit, own = seconds(peer(hinged)), seconds(task, 3 if budget > 10 else 9)
         rows.append([name, f"{1000 * own:,.0f} ms", f"{1000 * unit:.0f} ms", f"**{own / unit:.2f}**", budget])
     return table(["Task", "Cutlens", "lifelines", "Ratio", "Budget"], rows)
+
+
+def subgroup_analysis(n: int) -> Task:
+    frame = pd.DataFrame(draw(ResponseTrial(n)).columns())
+    roles = {"outcome": "response", "marker": "marker", "treatment": "treatment"}
+    return lambda: cutlens.analyze(frame, "subgroup-test", **roles)
+
+
+def whole_analyses() -> str:
+    columns = []
+    for n, repeats in ((1000, 9), (10_000, 3), (100_000, 1)):
+        hinged, stepped = draw(ThresholdTrial(n)), draw(ThresholdTrial(n, "step", 1, -1))
+        tasks = [analysis("hinge", hinged), analysis("step", stepped), subgroup_analysis(n)]
+        unit = seconds(peer(hinged), repeats)
+        times = [seconds(task, repeats) for task in (*tasks, analysis("auto", hinged))]
+        columns.append([f"{unit:.2f} s", *(f"**{own / unit:.1f}** ({own:.2f} s)" for own in times)])
+    names = ["One lifelines fit", "`hinge`", "`step`", "`subgroup-test`", "`auto`, which finds a bend"]
+    budgets = ["", *["5, 3, 3"] * 3, "10, 6, 6"]
+    rows = [list(row) for row in zip(names, *columns, budgets, strict=True)]
+    return table(["Default analysis", "1,000 patients", "10,000", "100,000", "Budgets"], rows)
+
+
+def ten_covariates() -> list[str]:
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(draw(NoisyCohort(1000)).columns())[list(ROLES.values())]
+    others = pd.DataFrame(rng.standard_normal((1000, 10))).add_prefix("z")
+    frame, settings = (
+        frame.join(others),
+        {"covariates": list(others), "error_sd": 1, "estimator": "augmented"},
+    )
+    unit = seconds(lambda: CoxPHFitter().fit(frame, "time", "status"))
+    own = seconds(lambda: cutlens.analyze(frame, "corrected-cox", **ROLES, **settings), 1)
+    task = "Augmented score with ten covariates, against lifelines with the same"
+    return [task, f"{own:.1f} s", f"{unit:.2f} s", f"**{own / unit:.0f}**", "200"]
+
+
+def wide_file() -> list[str]:
+    values = np.random.default_rng(0).normal(5, 1, (500, 20_000)).round(3)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "wide.csv"
+        pd.DataFrame(values).add_prefix("gene").to_csv(path, index=False)
+        unit, own = seconds(lambda: pd.read_csv(path), 3), seconds(lambda: read_table(path), 3)
+        # Not the resource module's peak, which a process inherits from the one that started it.
+        program = f"""
+from cutlens.intake.reader import read_table
+read_table({str(path)!r})
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
+        peak = f"{int(own_process('-c', program)) / 1024:.0f} MB" if sys.platform == "linux" else "unknown"
+    task = f"Reading 500 rows × 20,000 columns, against `pandas.read_csv`. Peak of the whole process: {peak}"
+    return [task, f"{own:.1f} s", f"{unit:.2f} s", f"**{own / unit:.1f}**", "2, and 400 MB"]
+
+
+def large_inputs() -> str:
+    return table(["Task", "Cutlens", "Peer", "Ratio", "Budget"], [ten_covariates(), wide_file()])
 
 
 GROWING: dict[str, Callable[[int], Task]] = {
@@ -259,7 +294,6 @@ if __name__ == "__main__":
         if sys.argv[1:]:
             print(peak_megabytes(sys.argv[1]))
         else:
-            fill(
-                "performance.md",
-                {"hardware": hardware(), "ratios": ratios(), "growth": growth(), "waits": waits()},
-            )
+            parts = {"hardware": hardware, "whole": whole_analyses, "large": large_inputs}
+            parts |= {"ratios": ratios, "growth": growth, "waits": waits}
+            fill("performance.md", {name: make() for name, make in parts.items()})

@@ -301,3 +301,15 @@ def test_long_work_can_be_stopped(address, new_page):
     page.goto(f"{address}/learn?lesson=Simulation+studies&runs=5000")
     page.get_by_role("button", name="Stop").last.click()
     browser.expect(page.get_by_role("button", name="Resume")).to_be_visible()
+
+
+def test_a_long_calibration_waits_to_be_asked_for(address, new_page, tmp_path):
+    threshold_trial(n=15_000).to_csv(tmp_path / "large.csv", index=False)
+    page = new_page()
+    visit(page, address)
+    upload(page, tmp_path / "large.csv")
+    go(page, "Measurement error")
+    page.get_by_role("button", name="Calibrate the intervals").click()
+    browser.expect(page.get_by_text("Calibrating the interval")).to_be_visible()
+    page.get_by_role("button", name="Stop").last.click()
+    browser.expect(page.get_by_role("button", name="Resume")).to_be_visible()
