@@ -65,6 +65,11 @@ class Source:
     demo: str | None = None
     simulated: bool = False
 
+    @property
+    def is_own(self) -> bool:
+        """Whether the visitor supplied it."""
+        return isinstance(self.content, bytes)
+
     def read(self, settings: ReadSettings) -> Table:
         """A demo's table needs no settings."""
         return (

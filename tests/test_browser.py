@@ -60,6 +60,8 @@ def test_every_page_opens_by_deep_link_with_its_answer_on_the_first_screen(addre
         visit(page, f"{address}/{route}")
         assert question in page.locator("h1").inner_text()
         assert page.get_by_test_id("stTopNavLink").filter(visible=True).count() == len(QUESTIONS)
+        named = "Demo Prostate cancer trial · Marker: ap · Outcome: status, over months · 501 patients"
+        assert page.locator(".data-line").inner_text().startswith(named)
         box = page.locator(".answer").first.bounding_box()
         assert box["y"] + box["height"] < 500
 
@@ -299,17 +301,5 @@ def test_lessons_are_shared_by_their_address_and_send_their_sample_on(address, n
 def test_long_work_can_be_stopped(address, new_page):
     page = new_page()
     page.goto(f"{address}/learn?lesson=Simulation+studies&runs=5000")
-    page.get_by_role("button", name="Stop").last.click()
-    browser.expect(page.get_by_role("button", name="Resume")).to_be_visible()
-
-
-def test_a_long_calibration_waits_to_be_asked_for(address, new_page, tmp_path):
-    threshold_trial(n=15_000).to_csv(tmp_path / "large.csv", index=False)
-    page = new_page()
-    visit(page, address)
-    upload(page, tmp_path / "large.csv")
-    go(page, "Measurement error")
-    page.get_by_role("button", name="Calibrate the intervals").click()
-    browser.expect(page.get_by_text("Calibrating the interval")).to_be_visible()
-    page.get_by_role("button", name="Stop").last.click()
+    page.locator("[class*=st-key-progress]").get_by_role("button", name="Stop").click()
     browser.expect(page.get_by_role("button", name="Resume")).to_be_visible()

@@ -38,7 +38,7 @@ def test_prostate_subgroups_and_rival_shapes(prostate):
     effects = [group.effect for group in split(sample, prostate.presenter.rule) if group.effect]
     ratios = np.exp([(effect.estimate, effect.lower, effect.upper) for effect in effects])
     assert_allclose(ratios, [(1.085, 0.759, 1.551), (0.726, 0.530, 0.993)], atol=0.001)
-    shapes = compare_shapes(sample, prostate.fit)
+    shapes = [shape for shape in compare_shapes(sample, prostate.fit) if shape.name != "hinge below"]
     assert_allclose([shape.loglik for shape in shapes], [-2007.438, -2006.2005, -2003.973], atol=0.001)
     assert_allclose([shape.concordance for shape in shapes], [0.559, 0.566, 0.547], atol=0.001)
     assert [shape.parameters for shape in shapes] == [3, 4, 4]

@@ -10,9 +10,10 @@ import cutlens
 from cutlens.stats.binary.classification import accuracy, rate, roc
 from cutlens.stats.cox.regression import regress
 from cutlens.stats.resampling import OFF
-from cutlens.stats.threshold import stability, step
+from cutlens.stats.threshold import step
 from cutlens.stats.threshold.model import Design
 from cutlens.stats.threshold.search_tests import ScoreTests
+from cutlens.stats.threshold.searches import Searches
 
 
 def fit(frame, roles=TREATED, **settings):
@@ -104,11 +105,12 @@ def test_verdict_follows_the_truth(truth, verdict):
 
 
 def test_failed_resamples_are_counted(monkeypatch):
-    search, calls = stability._search_again, iter(range(10_000))
-    monkeypatch.setenv("CUTLENS_THREADS", "1")
-    monkeypatch.setattr(
-        stability, "_search_again", lambda *given: None if next(calls) < 3 else search(*given)
-    )
+    found = Searches.found
+
+    def failing_at_first(searches, purpose, number):
+        return None if purpose == "cutpoint" and number < 3 else found(searches, purpose, number)
+
+    monkeypatch.setattr(Searches, "found", failing_at_first)
     result = fit(threshold_trial(shape="step"), resamples=40)
     assert len(result.fit.bootstrap_cutpoints) == 37
     assert "3 of 40 resamples for the cutpoint could not be fitted" in str(result)

@@ -18,8 +18,6 @@ from browser import answer, download, expect, go, settle, upload, visit
 
 pytestmark = pytest.mark.slow
 
-ROUTES = ("", "explore", "threshold", "measurement_error", "subgroup_test", "diagnostics", "report", "learn")
-
 
 class Server:
     def __init__(self, address, folder):
@@ -91,17 +89,15 @@ def test_work_is_kept_for_its_browser_until_it_is_forgotten(chrome, profile, war
         page.wait_for_function("window.connection !== window.dropped && window.connection.readyState === 1")
         settle(page)
         assert answer(page) == found
-        for route in ROUTES:
-            visit(page, f"{server.address}/{route}")
-            named = "Your data ward.csv · Marker: ferritin · Outcome: status, over time · 240 patients"
-            assert data_line(page).startswith(named)
+        visit(page, f"{server.address}/report")
+        named = "Your data ward.csv · Marker: ferritin · Outcome: status, over time · 240 patients"
+        assert data_line(page).startswith(named)
         (token,) = [cookie["value"][:64] for cookie in profile.cookies() if "cutlens" in cookie["name"]]
         assert not [url for url in requested if token in url]
 
         second_tab = profile.new_page()
         visit(second_tab, f"{server.address}/explore")
         assert "ward.csv" in data_line(second_tab)
-        go(page, "Report")
         download(page, "Data as csv", tmp_path / "back.csv")
         assert {"Workspace", "Table", "Result"} <= set(server.state()["held"])
         page.get_by_role("button", name="Forget my data").click()

@@ -3,13 +3,14 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
-from trials import SURVIVAL, TREATED, codes, threshold_trial
+from trials import SURVIVAL, TREATED, codes, noisy_cohort, threshold_trial
 
 import cutlens
 from cutlens.components.widgets.housekeeping import VISITS
-from cutlens.components.workspace import Source, View, Workspace
+from cutlens.components.workspace import Source, StoppedError, View, Workspace
 from cutlens.intake import cohort
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.settings import StudySettings
@@ -174,3 +175,31 @@ def test_a_saved_hinge_below_opens_on_its_own_button():
     workspace = Workspace(Source("trial", frame))
     assert workspace.try_saved(cutlens.SavedAnalysis.of(result))
     assert (workspace.view.shape, workspace.settings.direction) == ("hinge below", "above")
+
+
+def error_page():
+    from cutlens.pages import measurement_error
+
+    measurement_error.render()
+
+
+def test_a_long_calibration_waits_to_be_asked_for():
+    others = pd.DataFrame(np.random.default_rng(0).standard_normal((1000, 10))).add_prefix("z")
+    workspace = Workspace(Source("cohort", noisy_cohort(n=1000, error_sd=0.3).join(others)))
+    roles = {"time": "time", "event": "status", "marker": "marker", "covariates": list(others)}
+    workspace.change(**roles, error_sd=0.3)
+    page = AppTest.from_function(error_page, default_timeout=120)
+    page.session_state["token"] = "long work"
+    VISITS.of("long work").workspace = workspace
+    (button,) = [button for button in page.run().button if button.label == "Calibrate the intervals"]
+    assert [key[0] for key in workspace.pending] == ["estimators"]
+    button.click().run()
+    assert [key[0] for key in workspace.pending] == ["estimators", "result"]
+
+
+def test_stopped_work_does_not_start_again_until_it_is_resumed(workspace):
+    workspace.stopped.add("fit")
+    with pytest.raises(StoppedError):
+        workspace.now("fit", list)
+    workspace.stopped.clear()
+    assert workspace.now("fit", list) == []

@@ -24,7 +24,7 @@ def idle_time() -> str:
 def _origin(source: Source) -> str:
     if source.demo:
         return "Demo"
-    return "Your data" if isinstance(source.content, bytes) else "Lesson"
+    return "Your data" if source.is_own else "Lesson"
 
 
 def _facts(study: Study) -> list[str]:
@@ -47,7 +47,7 @@ def data_line(workspace: Workspace, in_use: bool) -> None:
     if not in_use:
         facts.append("The lessons simulate their own patients")
     display.tagged(_origin(source), " · ".join([source.name, *facts]))
-    if isinstance(source.content, bytes):
+    if source.is_own:
         st.button(
             "Forget my data",
             on_click=forget,

@@ -50,18 +50,16 @@ def _on_the_servers_loop(tabs: Collection[str]) -> None:
             tab.request_rerun(tab._client_state)
 
 
-def _tend(tabs: Collection[str] = ()) -> None:
+def tend(tabs: Collection[str] = ()) -> None:
     """Close every tab that has lost its connection, and draw these again."""
     loop = runtime.get_instance()._get_async_objs().eventloop
     if not loop.is_closed():
         loop.call_soon_threadsafe(_on_the_servers_loop, set(tabs))
 
 
-def after_release(tabs: Collection[str] = ()) -> None:
-    """A workspace has been let go, which these tabs still show."""
+def tidy_soon() -> None:
+    """A workspace has been let go."""
     _untidy.set()
-    if tabs:
-        _tend(tabs)
 
 
 def _return_memory() -> None:
@@ -77,8 +75,9 @@ def _patrol(idle_seconds: float) -> None:
     while True:
         time.sleep(_ROUND_SECONDS)
         for visit in VISITS.expire(idle_seconds):
-            after_release(visit.tabs)
-        _tend()
+            tend(visit.tabs)
+            tidy_soon()
+        tend()
         if _untidy.is_set():
             _untidy.clear()
             rounds_to_tidy = _TIDY_ROUNDS

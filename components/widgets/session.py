@@ -35,7 +35,7 @@ def visit() -> Visit:
 def keep_cookie() -> None:
     """Beside the token, it says only whether there are data of the visitor's own to lose."""
     workspace = visit().workspace
-    kind = "own" if workspace and isinstance(workspace.source.content, bytes) else "demo"
+    kind = "own" if workspace and workspace.source.is_own else "demo"
     cookie = f"{_cookie_name()}={st.session_state['token']}.{kind}; Path=/; SameSite=Strict"
     secure = "; Secure" if (st.context.url or "").startswith("https") else ""
     script = f'document.cookie = "{cookie}; Max-Age={_COOKIE_DAYS * 86_400}{secure}";'
@@ -57,11 +57,13 @@ def arrive() -> Visit:
 
 
 def _redraw_other_tabs() -> None:
-    housekeeping.after_release(visit().tabs - {housekeeping.this_tab()})
+    if others := visit().tabs - {housekeeping.this_tab()}:
+        housekeeping.tend(others)
 
 
 def forget() -> None:
     visit().release("forgotten")
+    housekeeping.tidy_soon()
     _redraw_other_tabs()
 
 
@@ -79,6 +81,8 @@ def _demo(name: str) -> Workspace:
 
 def _take(workspace: Workspace) -> Workspace:
     here = visit()
+    if here.workspace and here.workspace.source.is_own:
+        housekeeping.tidy_soon()
     here.workspace, here.ending = workspace, None
     _redraw_other_tabs()
     return workspace
