@@ -164,13 +164,7 @@ def wide_file() -> list[str]:
         path = Path(folder) / "wide.csv"
         pd.DataFrame(values).add_prefix("gene").to_csv(path, index=False)
         unit, own = seconds(lambda: pd.read_csv(path), 3), seconds(lambda: read_table(path), 3)
-        # Not the resource module's peak, which a process inherits from the one that started it.
-        program = f"""
-from cutlens.intake.reader import read_table
-read_table({str(path)!r})
-print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
-"""
-        peak = f"{int(own_process('-c', program)) / 1024:.0f} MB" if sys.platform == "linux" else "unknown"
+        peak = peak_memory(f"from cutlens.intake.reader import read_table; read_table({str(path)!r})")
     task = f"Reading 500 rows × 20,000 columns, against `pandas.read_csv`. Peak of the whole process: {peak}"
     return [task, f"{own:.1f} s", f"{unit:.2f} s", f"**{own / unit:.1f}**", "2, and 400 MB"]
 
@@ -195,12 +189,13 @@ def own_process(*arguments: str, **environment: str) -> str:
     ).stdout
 
 
-def peak_megabytes(name: str) -> str:
-    import resource
-
-    GROWING[name](100_000)()
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit:.0f} MB"
+def peak_memory(program: str) -> str:
+    """Not the resource module's peak, which a process inherits from the one that started it."""
+    if sys.platform != "linux":
+        return "unknown"
+    report = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    kilobytes = own_process("-c", f"{program}; {report}", PYTHONPATH=str(Path(__file__).resolve().parent))
+    return f"{int(kilobytes) / 1024:.0f} MB"
 
 
 def growth() -> str:
@@ -213,7 +208,7 @@ def growth() -> str:
                 f"{small:.2f} s",
                 f"{large:.2f} s",
                 f"**{large / small:.1f}×**",
-                own_process(__file__, name).strip(),
+                peak_memory(f"from speed import GROWING; GROWING[{name!r}](100_000)()"),
             ]
         )
     return table(["Task", "10,000 rows", "100,000 rows", "Growth", "Peak memory of the process"], rows)
@@ -291,9 +286,6 @@ def hardware() -> str:
 
 if __name__ == "__main__":
     with serial_blas():
-        if sys.argv[1:]:
-            print(peak_megabytes(sys.argv[1]))
-        else:
-            parts = {"hardware": hardware, "whole": whole_analyses, "large": large_inputs}
-            parts |= {"ratios": ratios, "growth": growth, "waits": waits}
-            fill("performance.md", {name: make() for name, make in parts.items()})
+        parts = {"hardware": hardware, "whole": whole_analyses, "large": large_inputs}
+        parts |= {"ratios": ratios, "growth": growth, "waits": waits}
+        fill("performance.md", {name: make() for name, make in parts.items()})
