@@ -99,7 +99,10 @@ def render() -> None:
         offer_log(result)
         if must_ask:
             st.button("Calibrate the intervals", on_click=workspace.change, kwargs={"long_work": wanted})
-            display.note("With so many terms or patients that takes a while, so it waits until you ask.")
+            display.note(
+                "These intervals come from a formula. Checking them by resampling takes a while with so many "
+                "terms or patients, so it waits until you ask."
+            )
 
     shown = cast(CorrectedPresenter, result.presenter)
     contents = workspace.contents(result)
