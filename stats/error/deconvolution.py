@@ -12,6 +12,7 @@ from scipy import interpolate, optimize, special
 
 from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.error.model import MeasurementError
+from cutlens.stats.stopping import checkpoint
 
 # Each patient's true value is put on cells of half an error SD, out to five SDs from the reading. Following
 # the reading keeps the number of cells the same however small the error is.
@@ -48,6 +49,7 @@ class TrueMarker:
     def _tail(self, per_cell: Floats, cuts: Floats) -> tuple[Floats, Floats, Floats]:
         """For each cut and row: the sum of `per_cell` over the cells wholly above the cut, the weight of the
         cell that holds the cut, and the share of that cell which is above."""
+        checkpoint()
         cells = len(OFFSETS)
         place = np.clip((cuts[:, None] - self.reading) / (self.sd * CELL_WIDTH) + cells / 2, 0, cells)
         cell, rows = np.minimum(place.astype(int), cells - 1), np.arange(len(self.reading))
@@ -82,6 +84,7 @@ class Density:
 
     def condition(self, reading: Floats, sd: Floats) -> TrueMarker:
         """With covariates, `reading` must be for the rows that the density was fitted to."""
+        checkpoint()
         mean = self.slopes @ self.known if len(self.slopes) > 1 else self.slopes[0]
         residuals = (reading - mean)[:, None] + sd[:, None] * OFFSETS
         log_weights = np.interp(residuals, self.mesh, self.basis @ self.coefficients) - OFFSETS**2 / 2

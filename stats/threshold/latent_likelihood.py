@@ -84,6 +84,7 @@ class LatentLikelihood:
 
     def nodes(self, marker: TrueMarker, cut: float) -> Nodes:
         """Of the shape's basis at `cut`."""
+        checkpoint()
         return self.shape.nodes(marker, cut, self.unit)
 
     @staticmethod
