@@ -52,7 +52,8 @@ _SPELLING = {
 def _add_settings(parser: argparse.ArgumentParser) -> None:
     for name in SETTINGS:
         flags = ["--" + flag.replace("_", "-") for flag in dict.fromkeys((_SINGULAR.get(name, name), name))]
-        meaning = setting_help(name) + _SPELLING.get(name, "")
+        # argparse reads help as a format string.
+        meaning = (setting_help(name) + _SPELLING.get(name, "")).replace("%", "%%")
         if Analysis.model_fields[name].annotation is bool:
             parser.add_argument(*flags, dest=name, action="store_true", default=None, help=meaning)
         elif name in _SINGULAR:

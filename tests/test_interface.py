@@ -187,3 +187,12 @@ def test_simulate_lists_and_runs(capsys, tmp_path):
     )
     assert found["results"][0]["bias"].keys() == {"value", "mc_error"}
     assert "02-q-q-plot-treatment.svg" in zipfile.ZipFile(tmp_path / "study.zip").namelist()
+
+
+@pytest.mark.parametrize(
+    ("command", "listed"), [([], "--port"), (["run"], "means 16%."), (["simulate"], "--runs")]
+)
+def test_every_command_prints_its_help(capsys, command, listed):
+    with pytest.raises(SystemExit, match="0"):
+        main([*command, "--help"])
+    assert listed in " ".join(capsys.readouterr().out.split())
