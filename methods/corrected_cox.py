@@ -53,7 +53,7 @@ class CorrectedCox(Method[CorrectionSettings, CorrectedFit]):
         return fit_corrected_cox(with_stated_error(study.sample), model, resampling)
 
     def to_json(self, study: Study, fit: CorrectedFit) -> Json:
-        """`estimator` is the one used."""
+        """`estimator` and `subset` are those used."""
         return {
             "loglik": fit.loglik,
             "terms": fit.terms,
@@ -61,6 +61,7 @@ class CorrectedCox(Method[CorrectionSettings, CorrectedFit]):
             "tests": fit.tests,
             "estimator": fit.model.estimator,
             "estimator_reason": fit.reason,
+            "subset": fit.model.subset,
             "failure": fit.failure,
             "interval": fit.interval,
             "intervals": fit.intervals,

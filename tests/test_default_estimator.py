@@ -125,3 +125,35 @@ def test_on_the_papers_design_the_default_loses_nothing():
     default, augmented, _ = run_study(SCENARIOS["default-estimator"], 40, cases=[case])
     errors = [np.sqrt(np.mean((one.estimates + 1) ** 2)) for one in (default, augmented)]
     assert errors[0] <= 1.1 * errors[1]
+
+
+def adjusted_cohort(seed, covariates):
+    """A true log hazard ratio of 0.7, under heavy noise."""
+    rng = np.random.default_rng(seed)
+    true, others = rng.standard_normal(1000), rng.standard_normal((1000, covariates))
+    failure = rng.exponential(np.exp(-0.7 * true - 0.2 * others.sum(axis=1)))
+    censoring = rng.uniform(0, 4, 1000)
+    frame = pd.DataFrame(others).add_prefix("z")
+    settings = SURVIVAL | {"covariates": list(frame), "error_sd": 0.7}
+    outcome = {"time": np.minimum(failure, censoring), "status": failure < censoring}
+    return frame.assign(**outcome, marker=true + rng.normal(0, 0.7, 1000)), settings
+
+
+@pytest.mark.parametrize(("covariates", "subset"), [(2, "all"), (3, "first-element")])
+def test_the_default_leaves_out_the_functions_of_many_covariates(covariates, subset):
+    frame, settings = adjusted_cohort(0, covariates)
+    result = fit(frame, **settings)
+    assert result.to_dict()["subset"] == subset
+    assert "many_functions" not in codes(result)
+
+
+@pytest.mark.slow
+def test_all_the_functions_of_ten_covariates_overcorrect_and_say_so():
+    cohorts = [adjusted_cohort(seed, 10) for seed in range(8)]
+    default = [fit(frame, **settings) for frame, settings in cohorts]
+    named = [fit(frame, **settings, estimator="augmented") for frame, settings in cohorts]
+    default_bias, named_bias = (
+        np.mean([result.fit.terms[0].estimate for result in results]) - 0.7 for results in (default, named)
+    )
+    assert abs(default_bias) < named_bias
+    assert all("may overcorrect" in str(result) for result in named)

@@ -97,6 +97,8 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
         if fit.model.estimator == "augmented":
             estimator += f" of order {fit.model.order}, which minimises a quadratic inference function"
         parts = [f"The marker entered linearly, and the estimator was {estimator} (see Zhu & Huang)."]
+        if fit.model.estimator == "augmented" and fit.model.subset != "all":
+            parts.append(f"It used the {fit.model.subset} subset of the further estimating functions.")
         if fit.reason:
             parts.append(f"It was picked from the data by a fixed rule, because {fit.reason}.")
         if fit.interval == "one_sided":

@@ -18,6 +18,8 @@ Estimator = Literal["naive", "calibration", "simex", "conditional", "corrected",
 Requested = Literal["auto"] | Estimator
 
 _MOST_FUNCTIONS = 600
+# With more terms, the augmented score's functions of the covariates add bias and no precision.
+_MOST_TERMS_FOR_ALL = 3
 # The variance that the error adds to the log hazard. At 1, Zhu & Huang's, the corrected score often has no
 # root; under this it all but always has one, and is as precise as the augmented score.
 _MILD_NOISE = 0.2
@@ -65,6 +67,13 @@ def augmented_moments(problem: Problem, model: CorrectionModel) -> Moments:
             "subset=first-element or a lower order."
         )
     return Moments.of_order(problem, model.order, model.subset)
+
+
+def has_many_functions(moments: Moments) -> bool:
+    """Whether the augmented score has so many functions for its events that it tends to overcorrect."""
+    terms, functions = moments.problem.size, len(moments.indices)
+    events_needed = 50 if terms > _MOST_TERMS_FOR_ALL and functions > terms + 1 else 5
+    return functions * events_needed > moments.problem.sample.events
 
 
 def estimate(
@@ -146,6 +155,8 @@ def choose(problem: Problem, naive: Estimate, model: CorrectionModel, resampling
         return attempt("naive", None)
     if model != CorrectionModel("auto"):
         return attempt("augmented", _ASKED)
+    if problem.noisy == 1 and problem.size > _MOST_TERMS_FOR_ALL:
+        model = replace(model, subset="first-element")
     calibrated, corrected = attempt("calibration", _LAST_RESORT), attempt("corrected", MILD)
     if is_sound(corrected) and noise_is_mild(problem, calibrated.estimate):
         return corrected

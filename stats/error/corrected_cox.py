@@ -18,6 +18,7 @@ from cutlens.stats.error.choice import (
     choose,
     drift,
     goes_backwards,
+    has_many_functions,
     noise_is_mild,
 )
 from cutlens.stats.error.estimators import ConditionalScore, Estimate
@@ -168,11 +169,13 @@ def _as_augmented(
             "effect may not be a straight line, though with heavy noise this test also rejects too often."
         )
         notices.append(Notice("poor_fit", message))
-    if len(moments.indices) * 5 > problem.sample.events:
+    if has_many_functions(moments):
         message = (
-            f"{len(moments.indices)} estimating functions are many for {problem.sample.events} events. The "
-            "first-row subset is steadier."
+            f"{len(moments.indices)} estimating functions are many for {problem.sample.events} events, so "
+            "the augmented score may overcorrect, and its interval may miss the true effect."
         )
+        if len(moments.indices) > problem.size + 1:
+            message += " The first-element subset is steadier."
         notices.append(Notice("many_functions", message))
     return replace(fit, tests={"goodness_of_fit": goodness}, notices=(*fit.notices, *notices))
 
