@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from doc_tables import fill, table
 
-import cutlens
+from cutlens.analysis import make_analysis, run_with
 from cutlens.stats.arrays import Floats
 from cutlens.stats.binary.estimation import solve_constant
 from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts
@@ -102,33 +102,26 @@ def null_run(design: str, shape: Shape, rng: np.random.Generator) -> list[float]
     return [tests[name].rejects for name in names]
 
 
-def calibrated_run(rng: np.random.Generator) -> list[float]:
+def calibrated_run(estimator: str, refit: bool, rng: np.random.Generator) -> list[float]:
     true, others = rng.standard_normal(PATIENTS), rng.standard_normal((PATIENTS, 10))
     failure = rng.exponential(np.exp(-0.7 * true - 0.2 * others.sum(axis=1)))
     censoring = rng.uniform(0, 4, PATIENTS)
     frame = pd.DataFrame(others).add_prefix("z")
-    result = cutlens.analyze(
-        frame.assign(
-            time=np.minimum(failure, censoring),
-            status=failure < censoring,
-            marker=true + rng.normal(0, 0.7, PATIENTS),
-        ),
-        "corrected-cox",
-        time="time",
-        event="status",
-        marker="marker",
-        covariates=list(frame.columns),
-        error_sd=0.7,
-        estimator="augmented",
-        resamples=99,
+    roles = {"time": "time", "event": "status", "marker": "marker", "covariates": list(frame.columns)}
+    analysis = make_analysis(method="corrected-cox", **roles, error_sd=0.7, estimator=estimator)
+    frame = frame.assign(
+        time=np.minimum(failure, censoring),
+        status=failure < censoring,
+        marker=true + rng.normal(0, 0.7, PATIENTS),
     )
-    if result.fit.interval != "calibrated":
-        return [0.0, math.nan, math.nan]
+    result = run_with(analysis, frame, Resampling(99, refit=refit))
     marker, *rest = result.fit.terms
     return [
-        1.0,
+        result.fit.interval == "calibrated",
         marker.lower <= 0.7 <= marker.upper,
         np.mean([one.lower <= 0.2 <= one.upper for one in rest]),
+        any(warning.code == "poor_fit" for warning in result.warnings),
+        marker.estimate,
     ]
 
 
@@ -173,10 +166,17 @@ def normal_draws() -> str:
 
 
 def calibrated() -> str:
-    found = simulate("Ten covariates", calibrated_run, CALIBRATED_RUNS)
-    return table(
-        ["Runs with an interval", "Covers the marker's effect", "Covers a covariate's"], [percentages(found)]
-    )
+    rows = []
+    cases = {
+        "The default": ("auto", False),
+        "The default, every search afresh": ("auto", True),
+        "Augmented, with all its functions": ("augmented", False),
+    }
+    for name, settings in cases.items():
+        found = simulate(name, partial(calibrated_run, *settings), CALIBRATED_RUNS)
+        rows.append([name, *percentages(found[:, :4]), f"{np.median(found[:, 4]):.2f}"])
+    header = ["Estimator", "Runs calibrated", "Covers the marker's effect", "Covers a covariate's"]
+    return table([*header, "Said to fit poorly", "Median estimate of 0.7"], rows)
 
 
 if __name__ == "__main__":
