@@ -97,7 +97,7 @@ def render() -> None:
     _downloads(workspace, result)
     display.item(tried_table(list(workspace.tried)))
     display.text("The same analysis in Python", "title")
-    own_file = isinstance(workspace.source.content, bytes) and "." in workspace.source.name
+    own_file = workspace.source.is_own and "." in workspace.source.name
     st.code(exports.python_call(analysis, workspace.source.name if own_file else "data-with-subgroups.csv"))
     with st.expander("How this works"):
         st.markdown(_EXPLANATION)

@@ -65,7 +65,7 @@ def reading_options(table: Table | None) -> None:
     """Every answer that the page may have asked for, so that it can be changed."""
     workspace = current()
     with st.expander("How the file is read", expanded=table is None):
-        if isinstance(workspace.source.content, bytes):
+        if workspace.source.is_own:
             controls.number("Row with the column names", "header_row", 1, placeholder="found automatically")
             encodings = ["utf-8", "utf-16", *CODE_PAGES, "cp850", "mac_roman"]
             controls.select("Text encoding", "encoding", encodings, optional=True)
