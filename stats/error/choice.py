@@ -71,9 +71,9 @@ def augmented_moments(problem: Problem, model: CorrectionModel) -> Moments:
 
 def has_many_functions(moments: Moments) -> bool:
     """Whether the augmented score has so many functions for its events that it tends to overcorrect."""
-    terms, functions = moments.problem.size, len(moments.indices)
-    events_needed = 50 if terms > _MOST_TERMS_FOR_ALL and functions > terms + 1 else 5
-    return functions * events_needed > moments.problem.sample.events
+    problem = moments.problem
+    events_needed = 50 if problem.size > _MOST_TERMS_FOR_ALL and moments.spare > 1 else 5
+    return len(moments.indices) * events_needed > problem.sample.events
 
 
 def estimate(

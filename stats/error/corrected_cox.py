@@ -145,8 +145,8 @@ def _with_qif_intervals(
 def _goodness_of_fit(moments: Moments, augmented: Estimate) -> Test:
     if augmented.failure:
         return untested(_MODEL_FITS, "the augmented score has no minimum")
-    spare = len(moments.indices) - moments.problem.size
-    return chi_square_test(moments.quadratic(augmented.point), spare, _MODEL_FITS, "minimum of the QIF")
+    minimum = moments.quadratic(augmented.point)
+    return chi_square_test(minimum, moments.spare, _MODEL_FITS, "minimum of the QIF")
 
 
 def _as_augmented(
@@ -174,7 +174,7 @@ def _as_augmented(
             f"{len(moments.indices)} estimating functions are many for {problem.sample.events} events, so "
             "the augmented score may overcorrect, and its interval may miss the true effect."
         )
-        if len(moments.indices) > problem.size + 1:
+        if moments.spare > 1:
             message += " The first-element subset is steadier."
         notices.append(Notice("many_functions", message))
     return replace(fit, tests={"goodness_of_fit": goodness}, notices=(*fit.notices, *notices))

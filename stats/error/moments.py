@@ -278,6 +278,11 @@ class Moments:
         self.influence = problem.error.relative_influence if variance_factor == 1 else None
         self.nudged = None if self.influence is None else Moments(problem, indices, 1 + _NUDGE)
 
+    @property
+    def spare(self) -> int:
+        """How many more functions there are than terms."""
+        return len(self.indices) - self.problem.size
+
     @classmethod
     def of_order(cls, problem: Problem, order: int, subset: Subset = "all") -> "Moments":
         """Without the functions that repeat others, as the square of an indicator does."""
