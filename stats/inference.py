@@ -112,6 +112,30 @@ class Cutpoint:
 
 
 @dataclass(frozen=True)
+class Estimate:
+    """A number with its 95% interval."""
+
+    estimate: float
+    lower: float
+    upper: float
+
+    @classmethod
+    def wald(cls, estimate: float, se: float) -> "Estimate":
+        """With the normal interval."""
+        return cls(float(estimate), float(estimate - Z95 * se), float(estimate + Z95 * se))
+
+    def minus(self, other: "Estimate") -> "Estimate":
+        """For independent estimates, by Newcombe's method, which keeps each interval's lopsidedness."""
+        difference = self.estimate - other.estimate
+        down = math.hypot(self.estimate - self.lower, other.upper - other.estimate)
+        up = math.hypot(self.upper - self.estimate, other.estimate - other.lower)
+        return Estimate(difference, difference - down, difference + up)
+
+
+NO_ESTIMATE = Estimate(math.nan, math.nan, math.nan)
+
+
+@dataclass(frozen=True)
 class Curve:
     """An estimate along `x` with its pointwise 95% band."""
 
@@ -124,6 +148,10 @@ class Curve:
     def wald(cls, x: Floats, estimate: Floats, se: Floats) -> "Curve":
         """With a normal band."""
         return cls(x, estimate, estimate - Z95 * se, estimate + Z95 * se)
+
+    def at(self, place: int) -> Estimate:
+        """One of its points."""
+        return Estimate(float(self.estimate[place]), float(self.lower[place]), float(self.upper[place]))
 
 
 def wald_term(label: Label, estimate: float, se: float) -> Term:

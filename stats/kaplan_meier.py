@@ -14,8 +14,8 @@ _HALF = 0.5 + 1e-12  # a product of fractions may miss one half by rounding
 
 
 @dataclass(frozen=True)
-class KaplanMeier:
-    """The curve with its 95% band, and the places of the censored patients on it."""
+class Course:
+    """A group's curve over time with its 95% band, and the places of the censored patients on it."""
 
     curve: Curve
     censored_times: Floats
@@ -23,7 +23,20 @@ class KaplanMeier:
     median: tuple[float, ...]  # estimate and limits; infinite if not reached
 
 
-def kaplan_meier(time: Floats, event: Floats, entry: Floats | None, last: Bools) -> KaplanMeier | None:
+def course_of(times: Floats, heights: Floats, censored: Floats, remaining: Floats) -> Course:
+    """Thinned for drawing. Both (3, times) are an estimate, its lower and its upper limit: `heights` of what
+    is drawn, and `remaining` of the share that has not had the event."""
+    shown = thin(np.arange(len(times)), _CURVE_POINTS)
+    censored = thin(np.unique(censored), _CURVE_POINTS // 2)
+    return Course(
+        curve=Curve(times[shown], *heights[:, shown]),
+        censored_times=censored,
+        censored_heights=heights[0][np.searchsorted(times, censored, "right") - 1],
+        median=tuple(float(times[share <= _HALF].min(initial=math.inf)) for share in remaining),
+    )
+
+
+def kaplan_meier(time: Floats, event: Floats, entry: Floats | None, last: Bools) -> Course | None:
     """None if there is no one to follow, or if delayed entry leaves the risk set empty early on.
 
     All are (rows,). Only a row marked `last` can end in a censoring; the others go on in another row.
@@ -39,13 +52,5 @@ def kaplan_meier(time: Floats, event: Floats, entry: Floats | None, last: Bools)
             fitter = KaplanMeierFitter().fit(time, event, entry=entry)
     except StatError:
         return None
-    times = fitter.timeline
     heights = np.column_stack([fitter.survival_function_, fitter.confidence_interval_]).T
-    shown = thin(np.arange(len(times)), _CURVE_POINTS)
-    censored = thin(np.unique(time[(event == 0) & last]), _CURVE_POINTS // 2)
-    return KaplanMeier(
-        curve=Curve(times[shown], *heights[:, shown]),
-        censored_times=censored,
-        censored_heights=heights[0][np.searchsorted(times, censored, "right") - 1],
-        median=tuple(float(times[height <= _HALF].min(initial=math.inf)) for height in heights),
-    )
+    return course_of(fitter.timeline, heights, time[(event == 0) & last], remaining=heights)

@@ -22,6 +22,18 @@ class Rule:
         """What its groups are called, low first."""
         return ("low", *["middle"] * (len(self.cuts) - 1), "high")
 
+    @property
+    def reference(self) -> int:
+        """The side that the others are compared with: the low of two, or the middle of three."""
+        return len(self.cuts) // 2
+
+    @classmethod
+    def thirds(cls, sample: Sample) -> "Rule":
+        """For describing a marker that has no cutoff; ties can leave two groups."""
+        cuts = np.quantile(sample.marker, [1 / 3, 2 / 3], method="inverted_cdf", weights=sample.share)
+        highest_cut = sample.marker[sample.marker < sample.marker.max()].max()
+        return cls(tuple(np.unique(np.minimum(cuts, highest_cut)).tolist()))
+
     def index(self, sample: Sample) -> Floats:
         """(rows,): the values that are cut."""
         if not self.weights:

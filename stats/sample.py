@@ -43,7 +43,8 @@ class Sample:
         rest.setdefault("covariate_names", tuple(f"covariate {j + 1}" for j in range(len(covariates))))
         given = cls(outcome, markers, covariates, np.arange(rows), **rest)
         readings = [] if given.error is None else [given.error.counts, given.error.squares]
-        keys = [*readings, *covariates, outcome.entry, given.treatment, *markers[::-1], *outcome.sort_keys]
+        values = [*readings, *covariates, outcome.entry, given.treatment, *markers[::-1]]
+        keys = [outcome.states, *values, *outcome.sort_keys]
         ordered = given.take(np.lexsort([key for key in keys if key is not None]))
         if ordered.patient is None:
             return ordered
@@ -153,6 +154,13 @@ class Sample:
         intercept = np.ones((self.outcome.intercepts, self.rows))
         treatment = [] if self.treatment is None else [self.treatment]
         return np.vstack([intercept, *treatment, self.covariates])
+
+    @property
+    def arms(self) -> list[Bools]:
+        """The rows of the controls and of the treated or, without a treatment, all the rows."""
+        if self.treatment is None:
+            return [np.ones(self.rows, dtype=bool)]
+        return [self.treatment == 0, self.treatment == 1]
 
     @property
     def marker_labels(self) -> tuple[Label, ...]:

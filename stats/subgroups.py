@@ -10,7 +10,7 @@ from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.binary.classification import Rate, rate
 from cutlens.stats.cox.regression import regress
 from cutlens.stats.inference import Curve, Label, Term, contrast_curve, wald_term
-from cutlens.stats.kaplan_meier import KaplanMeier, kaplan_meier
+from cutlens.stats.kaplan_meier import Course, kaplan_meier
 from cutlens.stats.rule import Rule
 from cutlens.stats.sample import Sample
 
@@ -24,14 +24,14 @@ class Group:
     arm: int | None
     rows: Bools
     rate: Rate  # events among patients
-    course: KaplanMeier | None
+    course: Course | None
     effect: Term | None  # against the side's controls or, without arms, the reference side; None for those
 
 
 def median_follow_up(sample: Sample) -> float:
     """By the reverse Kaplan-Meier method; infinite if fewer than half would have been censored."""
     last = sample.end_rows(last=True)
-    reverse = kaplan_meier(sample.survival.time[last], 1 - sample.event[last], None, last[last])
+    reverse = kaplan_meier(sample.survival.time[last], 1 - sample.outcome.ended[last], None, last[last])
     return reverse.median[0] if reverse else math.nan
 
 
@@ -50,7 +50,7 @@ def split(sample: Sample, rule: Rule) -> list[Group]:
     """The groups from the lowest side up, with each side's controls before its treated."""
     sides, last = rule.sides(sample), sample.end_rows(last=True)
     arms = [None] if sample.treatment is None else [0, 1]
-    levels, reference = rule.levels, len(rule.cuts) // 2
+    levels, reference = rule.levels, rule.reference
     groups: list[Group] = []
     for side, arm in itertools.product(range(len(levels)), arms):
         rows, effect = sides == side, None

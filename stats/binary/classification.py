@@ -1,11 +1,11 @@
-"""Rates, the ROC curve and the accuracy of a cutpoint, for a yes/no outcome."""
+"""Rates, the ROC curve and the accuracy of a cutpoint, for a yes/no outcome or an event by a set time."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from cutlens.stats.arrays import Floats
+from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.inference import Z95
 
 
@@ -50,28 +50,39 @@ class Roc:
     tied: tuple[float, ...]  # further cuts with the same Youden index
 
 
-def accuracy(marker: Floats, outcome: Floats, cut: float, high_is_positive: bool) -> Accuracy:
+def _weighted_rate(flags: Bools, weights: Floats) -> Rate:
+    """Counted in as many equal patients as would be as precise."""
+    squares = weights @ weights or 1.0
+    return rate(weights[flags].sum() * weights.sum() / squares, weights.sum() ** 2 / squares)
+
+
+def accuracy(
+    marker: Floats, outcome: Floats, cut: float, high_is_positive: bool, weights: Floats | None = None
+) -> Accuracy:
+    """The intervals take any `weights` as known."""
+    weights = np.ones(len(marker)) if weights is None else weights
     positive, yes = (marker > cut) == high_is_positive, outcome > 0
-    hits, rejections = int(np.sum(positive & yes)), int(np.sum(~positive & ~yes))
     return Accuracy(
         cut,
-        rate(hits, int(yes.sum())),
-        rate(rejections, int(np.sum(~yes))),
-        rate(hits, int(positive.sum())),
-        rate(rejections, int(np.sum(~positive))),
+        sensitivity=_weighted_rate(positive, weights * yes),
+        specificity=_weighted_rate(~positive, weights * ~yes),
+        positive_predictive=_weighted_rate(yes, weights * positive),
+        negative_predictive=_weighted_rate(~yes, weights * ~positive),
     )
 
 
-def roc(marker: Floats, outcome: Floats) -> Roc:
-    """The area's interval is DeLong's."""
+def roc(marker: Floats, outcome: Floats, weights: Floats | None = None) -> Roc:
+    """The area's interval is DeLong's. It takes any `weights`, of mean 1, as known."""
+    weights = np.ones(len(marker)) if weights is None else weights
     cuts, group = np.unique(marker, return_inverse=True)
-    yes, no = np.bincount(group, outcome), np.bincount(group, 1 - outcome)
+    cases, controls = weights * outcome, weights * (1 - outcome)
+    yes, no = np.bincount(group, cases), np.bincount(group, controls)
     sensitivity, specificity = 1 - np.cumsum(yes) / yes.sum(), np.cumsum(no) / no.sum()
     beats, beaten = specificity - no / no.sum() / 2, sensitivity + yes / yes.sum() / 2
     area = float(yes @ beats / yes.sum())
     variance = sum(
-        counts @ (share - area) ** 2 / (counts.sum() * max(counts.sum() - 1, 1))
-        for counts, share in ((yes, beats), (no, beaten))
+        counts**2 @ (share[group] - area) ** 2 / (counts.sum() * max(counts.sum() - 1, 1))
+        for counts, share in ((cases, beats), (controls, beaten))
     )
     high_is_positive = area >= 0.5
     if not high_is_positive:

@@ -9,7 +9,8 @@ import numpy as np
 from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.binary.classification import Roc
 from cutlens.stats.cox.risk_sets import Layout
-from cutlens.stats.kaplan_meier import KaplanMeier
+from cutlens.stats.inference import Estimate
+from cutlens.stats.kaplan_meier import Course
 
 
 @dataclass(frozen=True)
@@ -69,15 +70,38 @@ class Outcome(ABC):
     def concordance(self, predictor: Floats) -> float:
         """The chance that of two patients the one with the higher `predictor` fares worse."""
 
+    @abstractmethod
+    def observed_risk(self, rows: Bools, horizon: float | None) -> Estimate:
+        """The share of these rows that have the event: by the `horizon`, if events have a time."""
+
+    @abstractmethod
+    def known_by(self, horizon: float | None) -> tuple[Floats, Floats]:
+        """Both (rows,): 1 for the event by the `horizon`; and weights, of mean 1, by which the rows of which
+        that is known stand for all."""
+
     @property
     def sort_keys(self) -> list[Floats | Ints | None]:
         """The order of rows that the layout needs, the weakest key first."""
         return [self.event]
 
     @property
+    def ended(self) -> Floats:
+        """(rows,) 1 for the event, or for anything else that rules it out."""
+        return self.event
+
+    @property
+    def states(self) -> Floats:
+        """(rows,) 1 for the event and 0 for none; higher for other ends."""
+        return self.event
+
+    @property
     def recorded(self) -> list[Floats | Ints | None]:
-        """Every array, in the order in which a saved analysis digests them: event, time, entry, strata."""
-        return [self.event, None, self.entry, self.strata]
+        """Every array, in the order in which a saved analysis digests them: states, time, entry, strata."""
+        return [self.states, None, self.entry, self.strata]
+
+    def other_causes(self) -> list["Outcome"]:
+        """The events that can forestall this one, in the same rows."""
+        return []
 
     @property
     def event_times(self) -> Floats:
@@ -88,7 +112,7 @@ class Outcome(ABC):
         """(rows,), if a log-rank statistic is a plain sum of them."""
         return None
 
-    def curve(self, rows: Bools, last: Bools) -> KaplanMeier | None:
+    def curve(self, rows: Bools, last: Bools) -> Course | None:
         """The course of these rows over time, if they have one. `last` marks each patient's final row."""
         return None
 

@@ -1,6 +1,7 @@
 """A time to an event, with Cox's partial likelihood."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -11,7 +12,9 @@ import numpy as np
 from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.cox import kernels
 from cutlens.stats.cox.risk_sets import Layout, survival_layout
-from cutlens.stats.kaplan_meier import KaplanMeier, kaplan_meier
+from cutlens.stats.incidence import Incidence
+from cutlens.stats.inference import Estimate
+from cutlens.stats.kaplan_meier import Course, kaplan_meier
 from cutlens.stats.outcomes.base import Outcome, ScoreParts
 
 Ties = Literal["efron", "breslow"]
@@ -50,7 +53,7 @@ class Survival(Outcome):
     @property
     def recorded(self) -> list[Floats | Ints | None]:
         """With the time."""
-        return [self.event, self.time, self.entry, self.strata]
+        return [self.states, self.time, self.entry, self.strata]
 
     @property
     def event_times(self) -> Floats:
@@ -147,12 +150,35 @@ class Survival(Outcome):
         hazard = np.bincount(tie, self.event) / (len(tie) - np.cumsum(np.bincount(tie)) + 1)
         return self.event - np.cumsum(hazard)[tie]
 
-    def curve(self, rows: Bools, last: Bools) -> KaplanMeier | None:
+    def curve(self, rows: Bools, last: Bools) -> Course | None:
         """Kaplan & Meier's estimate, ignoring strata."""
         group = self.take(np.flatnonzero(rows))
         return kaplan_meier(group.time, group.event, group.entry, last[rows])
 
-    def at_risk(self, rows: Bools, times: Floats) -> list[int]:
+    def incidence(self, rows: Bools) -> Incidence:
+        """Of the event in these rows, ignoring strata."""
+        group = self.take(np.flatnonzero(rows))
+        return Incidence(group.time, group.event, group.ended, group.entry)
+
+    def observed_risk(self, rows: Bools, horizon: float | None) -> Estimate:
+        """Allowing for censoring."""
+        assert horizon is not None
+        return self.incidence(rows).at(horizon)
+
+    def known_by(self, horizon: float | None) -> tuple[Floats, Floats]:
+        """Inverse probabilities of censoring, got as each row's share in the product-limit curve."""
+        assert horizon is not None
+        incidence = Incidence(self.time, self.event, self.ended, self.entry)
+        ended = (self.ended > 0) & (self.time <= horizon)
+        weights = np.where(ended, incidence.mass[incidence.place], 0.0)
+        free = ~ended & (self.time >= horizon) & (True if self.entry is None else self.entry < horizon)
+        # By convention the event-free are those followed past the horizon, unless the study stops there.
+        if np.sum(free & (self.time > horizon)) > free.sum() / 2:
+            free &= self.time > horizon
+        weights[free] = max(1 - weights.sum(), 0) / max(free.sum(), 1)
+        return self.event * ended, weights * len(weights)
+
+    def at_risk(self, rows: Bools, times: Iterable[float]) -> list[int]:
         """How many of these rows are at risk at each time. Those who enter at zero count from zero."""
         entry = -np.inf if self.entry is None else np.where(self.entry > 0, self.entry, -np.inf)
         return [int(np.sum(rows & (entry < time) & (self.time >= time))) for time in times]

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from cutlens.stats.arrays import Floats
-from cutlens.stats.binary.classification import Roc, roc
+from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.binary.classification import Roc, rate, roc
 from cutlens.stats.cox.risk_sets import Layout, logistic_layout
+from cutlens.stats.inference import Estimate
 from cutlens.stats.outcomes.base import Outcome, ScoreParts
 
 
@@ -58,6 +59,15 @@ class YesNo(Outcome):
             return 0.5
         curve = self.roc(predictor)
         return curve.area if curve.high_is_positive else 1 - curve.area
+
+    def observed_risk(self, rows: Bools, horizon: float | None) -> Estimate:
+        """With Wilson's interval."""
+        share = rate(self.event[rows].sum(), rows.sum())
+        return Estimate(share.estimate, share.lower, share.upper)
+
+    def known_by(self, horizon: float | None) -> tuple[Floats, Floats]:
+        """It is known of everyone."""
+        return self.event, np.ones(len(self.event))
 
     def roc(self, marker: Floats) -> Roc:
         """Ignoring treatment and covariates."""

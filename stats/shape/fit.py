@@ -110,9 +110,7 @@ class FoundShape:
             return self.threshold.rule(sample)
         if self.turn and self.near_range().cuts:
             return self.near_range()
-        thirds = np.quantile(sample.marker, [1 / 3, 2 / 3], method="inverted_cdf", weights=sample.share)
-        highest_cut = sample.marker[sample.marker < sample.marker.max()].max()
-        return Rule(tuple(np.unique(np.minimum(thirds, highest_cut)).tolist()))
+        return Rule.thirds(sample)
 
 
 def _left_out_notices(evidence: Evidence) -> list[Notice]:
@@ -146,7 +144,7 @@ def _with_threshold(found: FoundShape, sample: Sample, resampling: Resampling) -
     return replace(found, threshold=fit, terms=fit.terms, notices=fit.notices, uneven=uneven)
 
 
-def _comparisons(curve: SmoothFit, turn: Turn | None) -> Comparisons:
+def comparisons_along(curve: SmoothFit, turn: Turn | None = None) -> Comparisons:
     """Each end of the marker against the turning point or the median; an end tied with that is left out."""
     name, middle = ("the turning point", turn.place.estimate) if turn else ("the median", curve.median)
     low, high = np.quantile(curve.values, ENDS, method="nearest").tolist()
@@ -159,7 +157,7 @@ def _comparisons(curve: SmoothFit, turn: Turn | None) -> Comparisons:
 def _with_curve(found: FoundShape, sample: Sample) -> FoundShape:
     if found.kind == "u_shape" and found.evidence.turn:
         found = replace(found, turn=with_interval(found.evidence.turn))
-    comparisons = _comparisons(found.curve, found.turn)
+    comparisons = comparisons_along(found.curve, found.turn)
     terms = found.curve.terms(comparisons)
     notices = [
         *not_estimable_notices(terms),
