@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from scipy import interpolate
@@ -15,6 +16,8 @@ from cutlens.stats.ranks import Ranks
 from cutlens.stats.sample import Sample
 from cutlens.stats.smoothing import KNOT_SHARES, natural_spline
 
+# What the spline is in: the tamed marker, the marker itself, or the first with a line in the second.
+Scale = Literal["tame", "own", "both"]
 _SCALE_SHARES = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995)
 _INFINITE = 12.0  # a log ratio this large comes of a stretch of the marker without events
 
@@ -39,12 +42,17 @@ def _landmarks(values: Floats, shares: tuple[float, ...]) -> Floats:
     return np.union1d(heap, np.quantile(values[values != heap], levels, method="nearest"))
 
 
+def is_skewed(values: Floats) -> bool:
+    """Strongly, and not just by a few extreme readings."""
+    return abs(skewness(np.clip(values, *fences(values)))) > STRONG_SKEW
+
+
 def _tame_scale(values: Floats) -> Callable[[Floats], Floats]:
     """The marker's own scale, with extreme readings drawn in; or, if it is strongly skewed, a smooth
     version of its normal scores. The outcome has no say in this."""
     low, high = fences(values)
     anchors = _landmarks(values, _SCALE_SHARES)
-    if abs(skewness(np.clip(values, low, high))) <= STRONG_SKEW or len(anchors) < 3:
+    if not is_skewed(values) or len(anchors) < 3:
         return lambda points: np.clip(points, low, high)
     scores = interpolate.PchipInterpolator(anchors, Ranks(values).normal_score_of(anchors))
     return lambda points: scores(np.clip(points, anchors[0], anchors[-1]))
@@ -54,15 +62,21 @@ class SmoothFit:
     """A natural spline in the marker, in each arm, adjusted for the covariates. `knots` are quantiles.
 
     Given its `true` value, each patient enters by the spline's expectation over that: regression calibration.
+    Two knots make a straight line.
     """
 
     def __init__(
-        self, sample: Sample, true: TrueMarker | None = None, knots: tuple[float, ...] = KNOT_SHARES
+        self,
+        sample: Sample,
+        true: TrueMarker | None = None,
+        knots: tuple[float, ...] = KNOT_SHARES,
+        scale: Scale = "tame",
     ) -> None:
         self.sample, self.true = sample, true
         self.marker = sample.marker if true is None else true.mean  # (rows,)
         self.values = _one_per_patient(self.marker, sample)
-        self._scale = _tame_scale(self.values)
+        self._scale = np.asarray if scale == "own" else _tame_scale(self.values)
+        self._with_line = scale == "both"
         self._knots = _landmarks(self._scale(self.values), knots)
         basis = (
             self._basis(self.marker) if true is None else np.sum(self._basis(true.cells) * true.weights, -1)
@@ -73,7 +87,13 @@ class SmoothFit:
 
     def _basis(self, points: Floats) -> Floats:
         scaled = self._scale(points)
-        return natural_spline(self._knots, scaled) if len(self._knots) > 2 else scaled[None]
+        spline = natural_spline(self._knots, scaled) if len(self._knots) > 2 else scaled[None]
+        return np.concatenate([spline, points[None]]) if self._with_line else spline
+
+    @property
+    def size(self) -> int:
+        """How many terms the marker has in each arm."""
+        return max(len(self._knots) - 1, 1) + self._with_line
 
     @property
     def median(self) -> float:

@@ -1,0 +1,102 @@
+"""A decision cutoff: where the risk, or the benefit of treatment, reaches a level worth acting on."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.inference import Curve, Cutpoint, Notice, Term
+from cutlens.stats.risk.crossings import Crossings, cross
+from cutlens.stats.risk.curves import RiskCurves
+from cutlens.stats.risk.net_benefit import Worth, worth
+from cutlens.stats.rule import Rule
+
+_LEVELS = 50
+_HIGHEST_LEVEL = 0.95  # of a decision curve, unless a higher one is asked for; its weights explode near 1
+
+
+@dataclass(frozen=True)
+class Expected:
+    """What the curves give for some patients, on average."""
+
+    share: float  # of all the patients
+    risks: list[float]  # by arm
+    benefit: float  # NaN without arms
+
+
+@dataclass(frozen=True)
+class DecisionFit:
+    """The curves, set against one level."""
+
+    curves: RiskCurves
+    level: float
+    crossings: Crossings
+    rule: Rule  # without cuts if the curve never crosses
+    acted_on: Bools  # (rows,) those beyond the level
+    beyond: Expected
+    rest: Expected
+    decision_curve: list[Worth]  # of the rule that each level would give
+    worth: Worth
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        """Of the event's regression."""
+        return self.curves.terms
+
+    @property
+    def cutpoint(self) -> Cutpoint | None:
+        """The main crossing."""
+        return self.crossings.main.cutpoint if self.crossings.main else None
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """Those of the curves, and one for an open interval."""
+        cutpoints = [crossing.cutpoint for crossing in self.crossings.kept]
+        if all(math.isfinite(cutpoint.upper - cutpoint.lower) for cutpoint in cutpoints):
+            return self.curves.notices
+        message = "The interval for the cutoff is open: the band holds the level out to an end of the data."
+        return (*self.curves.notices, Notice("interval_open", message))
+
+
+def _expected(curves: RiskCurves, rows: Bools) -> Expected:
+    values = curves.model.sample.marker[rows]
+
+    def mean(curve: Curve | None) -> float:
+        return float(np.interp(values, curve.x, curve.estimate).mean()) if curve and len(values) else math.nan
+
+    return Expected(float(rows.mean()), [mean(curve) for curve in curves.by_arm], mean(curves.benefit))
+
+
+def _levels(curve: Curve, level: float) -> Floats:
+    """From nothing to a little past both the level and the curve."""
+    highest = min(1.2 * max(curve.estimate.max(), level, 0.02), _HIGHEST_LEVEL)
+    return np.union1d(np.linspace(0, highest, _LEVELS), level)
+
+
+def _rule_at(curves: RiskCurves, level: float) -> tuple[Crossings, Rule, Bools]:
+    """With the rows that are beyond the level."""
+    sample = curves.model.sample
+    crossings = cross(curves.deciding, level, sample.marker)
+    rule = Rule(tuple(crossing.cutpoint.estimate for crossing in crossings.kept))
+    return crossings, rule, np.array(crossings.beyond)[rule.sides(sample)]
+
+
+def _worth_at(curves: RiskCurves, level: float) -> Worth:
+    return worth(curves.stakes, _rule_at(curves, level)[2], level, curves.resampled)
+
+
+def decide(curves: RiskCurves, level: float) -> DecisionFit:
+    """Quick enough to follow a slider."""
+    crossings, rule, acted_on = _rule_at(curves, level)
+    return DecisionFit(
+        curves=curves,
+        level=level,
+        crossings=crossings,
+        rule=rule,
+        acted_on=acted_on,
+        beyond=_expected(curves, acted_on),
+        rest=_expected(curves, ~acted_on),
+        decision_curve=[_worth_at(curves, other) for other in _levels(curves.deciding, level).tolist()],
+        worth=_worth_at(curves, level),
+    )

@@ -1,0 +1,112 @@
+"""Absolute risk along the marker in each arm, averaged over the patients' covariates and strata."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from cutlens.errors import NotEstimableError
+from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.cox.regression import refuse_collinear
+from cutlens.stats.risk.baselines import Baseline, Hazards, Logistic
+from cutlens.stats.risk.cause import fit_causes, is_estimable
+from cutlens.stats.sample import Sample
+from cutlens.stats.stopping import checkpoint
+
+_PAIRS_AT_ONCE = 8_000  # of a marker value and a patient
+
+
+@dataclass(frozen=True)
+class Averaged:
+    """A risk, or a difference of risks, at each of some points."""
+
+    estimate: Floats  # (points,)
+    gradient: Floats  # (points, parameters)
+    cohort_variance: Floats  # (points,) because other patients would have other covariates
+
+
+class RiskModel:
+    """Its parameters are the coefficients of each cause, and then those of the baseline.
+
+    The `horizon` is None for a yes/no outcome.
+    """
+
+    def __init__(self, sample: Sample, horizon: float | None, straight: bool) -> None:
+        refuse_collinear(sample.outcome, sample.adjusters, sample.adjuster_labels)
+        self.sample, self.horizon = sample, horizon
+        self.causes = fit_causes(sample, horizon, straight)
+        if not is_estimable(self.causes[0].smooth):
+            raise NotEstimableError(
+                f"The risk along “{sample.marker_names[0]}” is not estimable. The usual cause is that an "
+                "arm has no events, that the marker parts those with the event from the rest completely, or "
+                "that a covariate repeats the marker. Simplify the model."
+            )
+        strata = np.zeros(sample.rows) if sample.outcome.strata is None else sample.outcome.strata
+        self.strata: Ints = np.unique(strata, return_inverse=True)[1]
+        self.baseline: Baseline = (
+            Logistic(self.causes) if horizon is None else Hazards(self.causes, self.strata, horizon)
+        )
+
+    @cached_property
+    def covariance(self) -> sparse.csr_array:
+        """(parameters, parameters). A baseline's are taken with the coefficients held."""
+        blocks = [cause.covariance for cause in self.causes]
+        return sparse.csr_array(sparse.block_diag([*blocks, sparse.diags_array(self.baseline.variance)]))
+
+    def errors(self, averaged: Averaged) -> Floats:
+        """(points,) standard errors."""
+        variance = np.sum((averaged.gradient @ self.covariance) * averaged.gradient, axis=1)
+        return np.sqrt(np.maximum(variance + averaged.cohort_variance, 0))
+
+    def shifts(self, extra: Floats) -> Floats:
+        """(resamples, parameters): one Newton step to the fit that counts each row `extra` times more."""
+        moves = [extra[:, cause.order] @ cause.influence.T for cause in self.causes]
+        return np.hstack([*moves, self.baseline.shifts(extra)])
+
+    @cached_property
+    def _kinds(self) -> tuple[Ints, list[Floats], Floats]:
+        """The patients who differ in stratum or covariates: their strata, columns by cause, and shares."""
+        kinds, counts = np.unique([self.strata, *self.sample.covariates], axis=1, return_counts=True)
+        backgrounds = [cause.background(kinds[1:].astype(float)) for cause in self.causes]
+        return kinds[0].astype(int), backgrounds, counts / counts.sum()
+
+    def _in_arm(self, points: Floats, arm: int) -> tuple[Floats, Floats]:
+        """The risks (points, kinds of patient), and the gradient of their mean (points, parameters)."""
+        checkpoint()
+        strata, backgrounds, shares = self._kinds
+        alongs = [cause.smooth.weights(points, arm) for cause in self.causes]
+        parts = list(zip(self.causes, alongs, backgrounds, strict=True))
+        predictors = [np.add.outer(cause.beta @ along, cause.beta @ rest) for cause, along, rest in parts]
+        prediction = self.baseline.predict(np.array(predictors), strata, shares)
+        gradients = []
+        for (_, along, rest), slopes, drift in zip(
+            parts, prediction.slopes, self.baseline.drifts, strict=True
+        ):
+            direct = (along * (slopes @ shares)).T + (slopes * shares) @ rest.T
+            gradients.append(direct + prediction.own_slopes @ drift)
+        return prediction.risk, np.hstack([*gradients, prediction.own_slopes])
+
+    def averaged(self, points: Floats) -> list[Averaged]:
+        """In all patients; or else in the controls, in the treated, and the first less the second."""
+        shares, arms = self._kinds[2], range(len(self.sample.arms))
+        batches = min(len(points), math.ceil(len(points) * len(shares) / _PAIRS_AT_ONCE))
+        pieces = []
+        for batch in np.array_split(points, batches):
+            risks, gradients = map(np.array, zip(*(self._in_arm(batch, arm) for arm in arms), strict=True))
+            risks = np.vstack([risks, -np.diff(risks, axis=0)])
+            gradients = np.vstack([gradients, -np.diff(gradients, axis=0)])
+            means = risks @ shares
+            pieces.append((means, gradients, (risks - means[..., None]) ** 2 @ shares / self.sample.rows))
+        joined = [np.concatenate(part, axis=1) for part in zip(*pieces, strict=True)]
+        return [Averaged(*parts) for parts in zip(*joined, strict=True)]
+
+    def own_risks(self, arm: int) -> Floats:
+        """(rows,): each patient's risk in this arm, with their own marker and covariates."""
+        sample = self.sample
+        predictors = [
+            cause.beta @ (cause.smooth.weights(sample.marker, arm) + cause.background(sample.covariates))
+            for cause in self.causes
+        ]
+        return self.baseline.predict(np.array(predictors)[:, None], self.strata, np.ones(sample.rows)).risk[0]

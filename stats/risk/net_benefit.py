@@ -1,0 +1,111 @@
+"""Decision curves: Vickers & Elkin's for a risk, and Vickers, Kattan & Sargent's for a benefit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.inference import Estimate
+from cutlens.stats.resampling import Resampling
+from cutlens.stats.risk.model import Averaged, RiskModel
+
+OPTIMISM_RESAMPLES = 200
+_CELLS_AT_ONCE = 250_000
+
+
+@dataclass(frozen=True)
+class Stakes:
+    """Acting on a patient is worth `gain - level * cost`, both (rows,), before `scale`."""
+
+    gain: Floats
+    cost: Floats
+    by_odds: bool  # whether a needless action weighs the level's odds, rather than any action the level
+
+    def scale(self, level: float) -> float:
+        """To events caught or prevented, per patient."""
+        return 1 / (1 - level) if self.by_odds else 1.0
+
+
+def _known_outcomes(model: RiskModel) -> tuple[Floats, list[Floats]]:
+    """Who had the event by the horizon and, by arm, the weights that make its rows stand for everyone."""
+    sample = model.sample
+    had = np.zeros(sample.rows)
+    weights: list[Floats] = []
+    for arm in sample.arms:
+        weights.append(np.zeros(sample.rows))
+        had[arm], within = sample.outcome.take(np.flatnonzero(arm)).known_by(model.horizon)
+        weights[-1][arm] = within / arm.mean()
+    return had, weights
+
+
+def risk_stakes(model: RiskModel) -> Stakes:
+    """Among the controls, if there are arms."""
+    had, (weights, *_) = _known_outcomes(model)
+    return Stakes(weights * had, weights, by_odds=True)
+
+
+def benefit_stakes(model: RiskModel, sign: int) -> Stakes:
+    """The model's benefit, put right by each arm's weighted residuals. `sign` is -1 if the event is good."""
+    had, weights = _known_outcomes(model)
+    risks = [model.own_risks(arm) for arm in (0, 1)]
+    control, treated = (risk + weight * (had - risk) for risk, weight in zip(risks, weights, strict=True))
+    return Stakes(sign * (control - treated), np.ones(len(had)), by_odds=False)
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """All are (resamples, points): the curve, and by how much more the stakes near each point add up."""
+
+    curves: Floats
+    gains: Floats
+    costs: Floats
+
+    def optimism(self, level: float) -> float:
+        """How much better a resample's own rule does in the resample than in the data, on average."""
+        return float(np.sum((self.curves > level) * (self.gains - level * self.costs)) / len(self.curves))
+
+
+def resample(
+    model: RiskModel, points: Floats, averaged: Averaged, stakes: Stakes, resampling: Resampling
+) -> Resampled | None:
+    """Each curve is one Newton step from the data's. None if resampling is off."""
+    sample = model.sample
+    count = OPTIMISM_RESAMPLES if resampling.count is None else resampling.count
+    if not count or not resampling.intervals:
+        return None
+    nearest = np.searchsorted((points[1:] + points[:-1]) / 2, sample.marker)
+    shares = np.full(sample.rows, 1 / sample.rows)
+    to_points = sparse.csr_array((shares, (np.arange(sample.rows), nearest)), (sample.rows, len(points)))
+    size = max(1, _CELLS_AT_ONCE // sample.rows)
+    batches = [range(first, min(first + size, count)) for first in range(0, count, size)]
+
+    def work(index: int) -> Floats:
+        extra = np.array([sample.draw_counts(resampling.stream("decision", k)) for k in batches[index]]) - 1.0
+        curves = averaged.estimate + model.shifts(extra) @ averaged.gradient.T
+        return np.array([curves, (extra * stakes.gain) @ to_points, (extra * stakes.cost) @ to_points])
+
+    done = resampling.each("Correcting the decision curve for optimism", work, len(batches))
+    return Resampled(*np.concatenate(done, axis=1))
+
+
+@dataclass(frozen=True)
+class Worth:
+    """One rule's net benefit per patient at its own level, against acting on no one."""
+
+    level: float
+    everyone: float
+    apparent: float
+    corrected: float  # NaN without resampling
+    advantage: Estimate  # over the better of acting on everyone and on no one; corrected if it can be
+
+
+def worth(stakes: Stakes, acted_on: Bools, level: float, resampled: Resampled | None) -> Worth:
+    """The interval takes the rule and the censoring weights as given."""
+    scale = stakes.scale(level)
+    values = scale * (stakes.gain - level * stakes.cost)
+    everyone, apparent = float(values.mean()), float(np.mean(values * acted_on))
+    optimism = scale * resampled.optimism(level) if resampled else 0.0
+    differences = values * (acted_on - float(everyone > 0))
+    advantage = Estimate.wald(differences.mean() - optimism, differences.std() / np.sqrt(len(values)))
+    return Worth(level, everyone, apparent, apparent - optimism if resampled else np.nan, advantage)
