@@ -4,6 +4,7 @@ import inspect
 import textwrap
 import typing
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from cutlens.components.presenters.auto import AutoPresenter
 from cutlens.components.presenters.base import Presenter
 from cutlens.components.presenters.corrected_cox import CorrectedPresenter
+from cutlens.components.presenters.decision import DecisionPresenter
 from cutlens.components.presenters.subgroup_test import SubgroupPresenter
 from cutlens.components.presenters.threshold import ThresholdPresenter
 from cutlens.components.presenters.two_steps import TwoStepPresenter
@@ -22,6 +24,8 @@ from cutlens.intake.study import Study
 from cutlens.methods.auto import Auto
 from cutlens.methods.base import Method
 from cutlens.methods.corrected_cox import CorrectedCox, CorrectionSettings
+from cutlens.methods.decision import Decision, DecisionSettings
+from cutlens.methods.horizon import check_horizon
 from cutlens.methods.subgroup_test import SubgroupSettings, SubgroupTest
 from cutlens.methods.threshold import Threshold, ThresholdSettings
 from cutlens.methods.two_steps import TwoStep
@@ -29,15 +33,16 @@ from cutlens.results import Result
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.resampling import Progress, Resampling, no_progress
+from cutlens.stats.risk.decision import decide
 from cutlens.stats.threads import serial_blas
 from cutlens.stats.threshold.hinge import HINGE
 from cutlens.stats.threshold.hinge_below import HINGE_BELOW
 from cutlens.stats.threshold.step import STEP
 from cutlens.stats.threshold.two_steps import TWO_STEPS
 
-_OF_A_THRESHOLD = ("cutpoint", "min_share", "interactions", "robust")
+_OF_A_THRESHOLD = ("cutpoint", "min_share", "interactions", "robust", "horizon")
 _REGISTRY: list[Method] = [
-    Auto(name="auto", title="Best shape", settings=("min_share",)),
+    Auto(name="auto", title="Best shape", settings=("min_share", "horizon")),
     Threshold(
         name="hinge",
         title="Hinge threshold",
@@ -50,8 +55,9 @@ _REGISTRY: list[Method] = [
         name="two-step",
         title="Two cutoffs",
         shape=TWO_STEPS,
-        settings=("min_share", "interactions", "robust"),
+        settings=("min_share", "interactions", "robust", "horizon"),
     ),
+    Decision(name="decision", title="Decision cutoff", settings=("horizon", "risk", "benefit", "curve")),
     CorrectedCox(
         name="corrected-cox",
         title="Cox model corrected for error",
@@ -73,19 +79,20 @@ PRESENTERS: dict[type[Method], type[Presenter]] = {
     Auto: AutoPresenter,
     Threshold: ThresholdPresenter,
     TwoStep: TwoStepPresenter,
+    Decision: DecisionPresenter,
     CorrectedCox: CorrectedPresenter,
     SubgroupTest: SubgroupPresenter,
 }
 
 
-class Analysis(SubgroupSettings, CorrectionSettings, ThresholdSettings):
+class Analysis(DecisionSettings, SubgroupSettings, CorrectionSettings, ThresholdSettings):
     """Everything that decides a result, apart from the data. It is frozen, and `cutlens.run` runs it.
 
     The keywords are `method` and the settings that `help(cutlens.analyze)` explains. A bad one raises a
     `SettingsError`, which is also a `pydantic.ValidationError`.
     """
 
-    method: Literal["auto", "hinge", "step", "two-step", "corrected-cox", "subgroup-test"]
+    method: Literal["auto", "hinge", "step", "two-step", "decision", "corrected-cox", "subgroup-test"]
     """Which analysis to run."""
 
 
@@ -131,6 +138,8 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
         data = Cohort(read_table(data, analysis, analysis.columns), analysis).study()
     if not method.suits(data):
         raise SettingsError(method.refusal)
+    if analysis.horizon is not None:
+        check_horizon(data, analysis.horizon)
     try:
         with serial_blas():
             fit = method.run(analysis, data, resampling)
@@ -141,6 +150,13 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
             "The usual cause is too few patients or events for so many terms. Simplify the model."
         ) from error
     return Result(analysis, data, fit, warnings, method, PRESENTERS[type(method)])
+
+
+def at_level(result: Result[Analysis], analysis: Analysis) -> Result[Analysis]:
+    """What `analysis` gives, from the result of a decision that differs from it in the level alone."""
+    fit = decide(result.fit.curves, analysis.level)
+    others = [notice for notice in result.warnings if notice not in result.fit.notices]
+    return replace(result, analysis=analysis, fit=fit, warnings=(*others, *fit.notices))
 
 
 def analyze(
@@ -162,6 +178,7 @@ def analyze(
     transform: str | None = None,
     ties: str | None = None,
     event_value: Any = None,
+    competing_value: Any = None,
     treated_value: Any = None,
     control_value: Any = None,
     outcome_is: str | None = None,
@@ -192,6 +209,10 @@ def analyze(
     error_distribution: str | None = None,
     resamples: int | None = None,
     seed: int | None = None,
+    horizon: float | None = None,
+    risk: float | None = None,
+    benefit: float | None = None,
+    curve: str | None = None,
     cutpoint: float | None = None,
     min_share: float | None = None,
     interactions: Any = None,
@@ -219,6 +240,7 @@ def analyze(
       `direction="below"`.
     - "step": two groups.
     - "two-step": a low, a middle and a high group, in order or U-shaped.
+    - "decision": where the `risk` by a `horizon`, or the `benefit` of treatment, reaches a level to act on.
     - "corrected-cox": a straight line's hazard ratio, corrected for error. For survival.
     - "subgroup-test": whether a treatment works on one side of a cutpoint. For a yes/no outcome.
 

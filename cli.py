@@ -35,6 +35,7 @@ _SINGULAR = {
     "other_markers": "other_marker",
     "replicates": "replicate",
     "event_value": "event_value",
+    "competing_value": "competing_value",
     "treated_value": "treated_value",
     "control_value": "control_value",
     "missing_codes": "missing_code",

@@ -16,6 +16,7 @@ from cutlens.components.tables.base import Sheet
 from cutlens.components.text import as_text
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json, Method, S
+from cutlens.methods.horizon import horizon_json
 from cutlens.stats.error.deconvolution import GreyZone
 from cutlens.stats.inference import Notice
 
@@ -42,6 +43,17 @@ def _zone_json(study: Study, zone: GreyZone) -> Json:
     return limits | {"share_inside": zone.share_inside, "share_misclassified": zone.share_misclassified}
 
 
+def _competing_json(shown: Presenter) -> Json:
+    outcome = shown.study.sample.outcome
+    return {
+        "n_events": int(np.sum(outcome.ended - outcome.event)),
+        "uncorrected": shown.rule_is_searched,
+        "comparisons": [
+            vars(comparison) | {"side": shown.sides[comparison.side]} for comparison in shown.incidences
+        ],
+    }
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Result(Generic[S]):
     """What `analyze` and `run` return. Printing it, or showing it in Jupyter, gives the answer in words.
@@ -64,7 +76,7 @@ class Result(Generic[S]):
 
     @cached_property
     def _items(self) -> list[Item]:
-        return [*self.presenter.items(), *self.presenter.patient_items()]
+        return [*self.presenter.items(), *self.presenter.own_checks(), *self.presenter.patient_items()]
 
     def to_dict(self) -> dict[str, Any]:
         """Every number, in plain JSON types. None stands for what is unbounded or not estimable."""
@@ -79,7 +91,12 @@ class Result(Generic[S]):
             "error_sd": sample.error.sd if sample.error else None,
             **self.method.to_json(study, self.fit),
         }
-        for key, zones in zip(("grey_zone", "upper_grey_zone"), self.presenter.grey_zones, strict=False):
+        shown = self.presenter
+        if shown.at_horizon:
+            keys |= horizon_json(study, shown.at_horizon, shown.sides)
+        if shown.incidences:
+            keys["competing"] = _competing_json(shown)
+        for key, zones in zip(("grey_zone", "upper_grey_zone"), shown.grey_zones, strict=False):
             later = _zone_json(study, zones.later)
             keys[key] = _zone_json(study, zones.now) | {"with_another_reading": later}
         return strict(keys)

@@ -21,6 +21,7 @@ from lifelines import CoxPHFitter
 
 import cutlens
 from cutlens.analysis import make_analysis, run_with
+from cutlens.audit.decisions import DecisionDesign
 from cutlens.intake.reader import read_table
 from cutlens.stats.binary import joint_test
 from cutlens.stats.binary.estimation import solve_constant
@@ -65,6 +66,12 @@ def peer(data: Simulated) -> Task:
 def latent_point_fit(shape: str, n: int) -> Task:
     sample, model = draw(ThresholdTrial(n, shape, error_sd=1)).sample(1), SHAPES[shape].model()
     return lambda: latent_search.point_fit(sample, model, fit.fit_threshold(sample.as_measured, model))
+
+
+def competing_decision() -> Task:
+    design = DecisionDesign(target="benefit", outcome="competing risks", covariate=True, n=1000)
+    frame, settings = design.draw(np.random.default_rng(0))
+    return lambda: cutlens.analyze(frame, "decision", **settings)
 
 
 def ratios() -> str:
@@ -112,6 +119,9 @@ def ratios() -> str:
             analysis("corrected-cox", cohort, error_sd=1, resamples=0),
         ),
         ("500 calibration resamples", 25, lambda: qif.calibrate(moments, augmented, Resampling(500))),
+        ("A default `decision`, by risk", 5, analysis("decision", hinged, horizon=2, risk=0.8)),
+        ("A default `decision`, by benefit", 5, analysis("decision", hinged, horizon=2, benefit=0.05)),
+        ("The same with competing risks and a covariate", 5, competing_decision()),
         ("Joint Wald test, five candidates", 2, joint_wald),
         ("Sup-score test, 2,000 resamples", 2, sup_score),
         ("Hinge corrected for error, point fit", 3, latent_point_fit("hinge", 1000)),
@@ -217,7 +227,7 @@ def growth() -> str:
 # From a key press on the slider to the frame after the last of the page's first charts is redrawn.
 _REDRAW = """([label, charts]) => new Promise(resolve => {
     const plots = [...document.querySelectorAll('.js-plotly-plot')].slice(0, charts);
-    const state = plot => JSON.stringify(plot._fullData.map(trace => trace.y));
+    const state = plot => JSON.stringify(plot._fullData.map(trace => [trace.x, trace.y]));
     const before = plots.map(state);
     document.addEventListener('keyup', () => {
         const start = performance.now();
@@ -240,8 +250,14 @@ def waits() -> str:
     with browser.server() as address, browser.chromium() as chromium:
         page = chromium.new_page(viewport={"width": 1366, "height": 768})
         for route, label, what, budget in (
-            ("explore", "Cutoff", "Kaplan–Meier curves", 400),
-            ("measurement_error", "Reliability", "root plot and QIF curve", 500),
+            ("explore", "Cutoff", "Cutoff slider to redrawn Kaplan–Meier curves", 400),
+            ("decide", "Treat when", "Level slider to redrawn benefit and decision curves", 400),
+            (
+                "measurement_error",
+                "Reliability",
+                "Reliability slider to redrawn root plot and QIF curve",
+                500,
+            ),
         ):
             browser.visit(page, f"{address}/{route}")
             times = []
@@ -252,7 +268,7 @@ def waits() -> str:
                 browser.settle(page)
             rows.append(
                 [
-                    f"{label} slider to redrawn {what}",
+                    what,
                     f"**{statistics.median(times):.0f} ms**",
                     f"{budget} ms",
                 ]

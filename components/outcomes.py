@@ -11,12 +11,14 @@ from cutlens.components.answers.diagnostics import fit_answer
 from cutlens.components.contents import Contents, Item
 from cutlens.components.figures import diagnostics
 from cutlens.components.figures.chart import Chart
-from cutlens.components.figures.groups import rate_chart, survival_charts
+from cutlens.components.figures.groups import SURVIVAL_STYLE, course_charts, incidence_style, rate_chart
 from cutlens.components.tables.base import Sheet, ratio_header
 from cutlens.components.tables.threshold import proportional_table, shapes_table
 from cutlens.errors import NotEstimableError
 from cutlens.intake.study import Study
+from cutlens.methods.horizon import starting_horizon
 from cutlens.stats.outcomes.base import Outcome
+from cutlens.stats.outcomes.competing import CompetingRisks
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.subgroups import Group, median_follow_up
@@ -103,7 +105,7 @@ class SurvivalView(OutcomeView):
 
     def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
         """Kaplan-Meier curves."""
-        return survival_charts(self.study, groups, sides)
+        return course_charts(self.study, groups, sides, SURVIVAL_STYLE)
 
     def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
         return f"Median {words.time_title(self.study, 'time to event')}", list(map(_median, groups))
@@ -124,9 +126,28 @@ class SurvivalView(OutcomeView):
     def follow_up(self) -> str:
         """The median."""
         median, settings = median_follow_up(self.study.sample), self.study.settings
-        unit = words.time_unit(self.study) or f"(in the units of {settings.time})"
+        unit = self.study.time_unit or f"(in the units of {settings.time})"
         length = f"{words.number(median)} {unit}" if math.isfinite(median) else "not reached"
         return f"Median follow-up, by the reverse Kaplan–Meier method, was {length}."
+
+
+class CompetingView(SurvivalView):
+    """Cumulative incidence, since a Kaplan-Meier curve would count those who can no longer have the event."""
+
+    def counted(self) -> str:
+        """Such as "115 events, 860 competing"."""
+        outcome = self.study.sample.outcome
+        return f"{super().counted()}, {int(sum(outcome.ended - outcome.event)):,} competing"
+
+    def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
+        """Rising curves, all on one scale."""
+        return course_charts(self.study, groups, sides, incidence_style(self.study, groups))
+
+    def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
+        """Half of a group may never have the event, so there need be no median."""
+        time, outcome = starting_horizon(self.study), self.study.sample.outcome
+        risks = [words.percent(outcome.observed_risk(group.rows, time)) for group in groups]
+        return f"Cumulative incidence by {words.time_point(self.study, time)}", risks
 
 
 class YesNoView(OutcomeView):
@@ -152,7 +173,11 @@ class YesNoView(OutcomeView):
         return Diagnosis(fit_answer(shapes, fit.model.shape.full_name, None), contents)
 
 
-VIEWS: dict[type[Outcome], type[OutcomeView]] = {Survival: SurvivalView, YesNo: YesNoView}
+VIEWS: dict[type[Outcome], type[OutcomeView]] = {
+    Survival: SurvivalView,
+    CompetingRisks: CompetingView,
+    YesNo: YesNoView,
+}
 
 
 def view_of(study: Study) -> OutcomeView:

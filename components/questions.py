@@ -79,6 +79,7 @@ QUESTIONS = LISTED | {
     "sheet": Question("Sheet"),
     "second_time": Question("Further column of follow-up", {NO_COLUMN: "None: use the one column as it is"}),
     "event_value": Question("Value that means the event"),
+    "competing_value": Question("Competing events", {NO_COLUMN: "None of them"}),
     "treated_value": Question("Treated arms"),
     "control_value": Question("Control arms"),
 }

@@ -10,7 +10,7 @@ import numpy as np
 
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Rate
-from cutlens.stats.inference import LEVEL, Cutpoint, Term
+from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Term
 from cutlens.stats.rule import Rule
 from cutlens.stats.threshold.fitted import ThresholdFit
 
@@ -43,6 +43,7 @@ TESTS = {
     "sup_score": "Sup-score test",
     "procedure_a": "Procedure A",
     "procedure_b": "Procedure B",
+    "curve_varies": "Does the curve change along the marker?",
     "goodness_of_fit": "Goodness of fit",
 }
 
@@ -92,9 +93,29 @@ def p_phrase(p: float, kind: str = "") -> str:
     return f"{kind} p {'' if p < 0.001 else '= '}{p_value(p)}".strip()
 
 
-def percent(rate: Rate) -> str:
+def in_100(value: float) -> str:
+    """A share as so many of 100: whole, unless that would hide a small one."""
+    if math.isnan(value):
+        return NOT_ESTIMABLE
+    count = 100 * value
+    return number(round(count, 1 if min(abs(count), 100 - count) < 2 else 0))
+
+
+def share(value: float) -> str:
+    """As a percentage."""
+    return NOT_ESTIMABLE if math.isnan(value) else f"{in_100(value)}%"
+
+
+def percent(rate: Rate | Estimate) -> str:
     """With its interval."""
-    return NOT_ESTIMABLE if not rate.total else f"{rate.estimate:.0%} ({rate.lower:.0%} to {rate.upper:.0%})"
+    if math.isnan(rate.estimate):
+        return NOT_ESTIMABLE
+    return f"{share(rate.estimate)} ({share(rate.lower)} to {share(rate.upper)})"
+
+
+def points(value: Estimate) -> str:
+    """As so many of 100, with its interval."""
+    return percent(value).replace("%", "")
 
 
 def estimator_in_prose(estimator: str) -> str:
@@ -109,14 +130,23 @@ def wald_advice(study: Study) -> str:
     return "is usually adequate at this sample size"
 
 
-def time_unit(study: Study) -> str | None:
-    """As stated, or as two dates give it."""
-    return study.settings.time_unit or ("days" if study.settings.start_date else None)
-
-
 def time_title(study: Study, what: str = "Follow-up") -> str:
     """`what` with its unit or, if that is unknown, the column's own name."""
-    return f"{what} ({time_unit(study)})" if time_unit(study) else str(study.settings.time)
+    return f"{what} ({study.time_unit})" if study.time_unit else str(study.settings.time)
+
+
+def time_point(study: Study, time: float) -> str:
+    """Such as "60 months" or, if the unit is unknown, "time 60"."""
+    if not study.time_unit:
+        return f"time {number(time, 6)}"
+    return f"{number(time, 6)} {study.time_unit.removesuffix('s' * (time == 1))}"
+
+
+def of_event(study: Study) -> str:
+    """Such as " of relapse", where events compete and the status names them in words; otherwise empty."""
+    values = study.settings.event_value
+    named = study.settings.competing_states and values and not any(value[:1].isdigit() for value in values)
+    return f" of {listed(values, 'or')}" if named else ""
 
 
 @dataclass(frozen=True)
@@ -185,6 +215,13 @@ def side_names(study: Study, split: Rule) -> tuple[str, ...]:
     return f"{name} ≤ {cuts[0]}", *middles, f"{name} > {cuts[-1]}"
 
 
+def sides_named(study: Study, split: Rule, chosen: Sequence[bool]) -> str:
+    """Who is on the `chosen` sides of a rule."""
+    if not split.cuts:
+        return "All"
+    return listed(list(itertools.compress(side_names(study, split), chosen)), "or")
+
+
 def fit_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
     """Who is on the side of a cutpoint that has the effect. A single index is on the model's scale."""
     high = fit.model.shape.direction == "above"
@@ -212,6 +249,8 @@ def cut_interval(study: Study, cutpoint: Cutpoint) -> str:
 
 def risk(study: Study) -> str:
     """What a ratio above 1 means more of. A yes/no outcome may be a good one."""
+    if study.settings.competing_states:
+        return f"the rate{of_event(study) or ' of the event'}"
     return "risk" if study.settings.outcome is None else f"the chance of {study.settings.outcome}"
 
 

@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from cutlens.analysis import METHODS, Analysis, foreign_settings, make_analysis, run_with
+from cutlens.analysis import METHODS, Analysis, at_level, foreign_settings, make_analysis, run_with
 from cutlens.components.contents import Contents
 from cutlens.components.report.document import Trial, as_tried
 from cutlens.errors import ChoiceNeededError, CutlensError
 from cutlens.intake.cohort import MARKER_SETTINGS, Cohort
 from cutlens.intake.guess import guess_roles, likely_markers
 from cutlens.intake.reader import read_bytes
-from cutlens.intake.settings import ReadSettings, StudySettings
+from cutlens.intake.settings import NO_COLUMN, ReadSettings, StudySettings
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table, from_frame
 from cutlens.methods.threshold import Threshold
@@ -33,10 +33,12 @@ _ON_THE_MARKERS_SCALE = ("error_sd", "error_covariance", "error_kind")
 _IN_THE_MARKERS_UNITS = ("cutpoint", "candidates", "candidate_rule", "candidate_text", "explore_cut")
 # A choice that is made in terms of another is forgotten when that one changes.
 _DEPENDENTS = {
-    "event": ("event_value", "blank_status"),
-    "outcome": ("event_value", "blank_status", "outcome_is"),
-    "time": ("second_time",),
-    "end_date": ("second_time",),
+    "event": ("event_value", "competing_value", "blank_status"),
+    "outcome": ("event_value", "competing_value", "blank_status", "outcome_is"),
+    "event_value": ("competing_value",),
+    "time": ("second_time", "horizon"),
+    "end_date": ("second_time", "horizon"),
+    "time_unit": ("horizon",),
     "treatment": ("treated_value", "control_value"),
     "marker": (
         *_ON_THE_MARKERS_SCALE,
@@ -86,6 +88,7 @@ class View:
     shape: str | None = None
     report_method: str | None = None
     explore_cut: float | None = None  # in the data's units
+    target: str | None = None  # of a decision: risk or benefit
     error_kind: str | None = None
     outcome_kind: str | None = None
     roles_aside: dict[str, Any] | None = None  # those of other kinds of outcome, in case the user comes back
@@ -100,6 +103,23 @@ class View:
 def _draft(**settings: Any) -> Analysis:
     """Valid settings, though the marker may be blank as yet. Each page puts in a method of its own."""
     return make_analysis(**settings | {"method": "step", "marker": settings.get("marker") or ""})
+
+
+def _ask_which_compete(study: Study) -> None:
+    if all(notice.code != "competing_not_stated" for notice in study.notices):
+        return
+    name = str(study.settings.event)
+    others = [
+        reading
+        for reading in study.readings[name]
+        if reading.meaning == "censored" and reading.value != "empty"
+    ]
+    listed = ", ".join(f"“{reading.value}” ({reading.count:,} rows)" for reading in others)
+    question = (
+        f"Besides the event, “{name}” holds {listed}. Which of them, if any, rules the event out, as death "
+        "rules out a relapse? Being alive, or lost to follow-up, does not."
+    )
+    raise ChoiceNeededError(question, "competing_value", [*(reading.value for reading in others), NO_COLUMN])
 
 
 class StoppedError(Exception):
@@ -216,7 +236,11 @@ class Workspace:
         table = self.table()
         analysis = analysis or self.analysis("step")
         key = ("study", analysis.model_dump_json(include=_OF_A_STUDY))
-        return self.now(key, lambda: self._take_study(table, analysis))
+        study = self.now(key, lambda: self._take_study(table, analysis))
+        # A program or a saved analysis that predates the question gets a warning in its place.
+        if self.saved is None:
+            _ask_which_compete(study)
+        return study
 
     def _take_study(self, table: Table, analysis: Analysis) -> Study:
         """Another marker or error does not make the other columns be read again."""
@@ -240,6 +264,12 @@ class Workspace:
         """With resampling; None until it is ready."""
         result = self.later(*self._job(analysis))
         return result and self._checked(result)
+
+    def decision(self, analysis: Analysis) -> Result:
+        """The curves are fitted once, whatever the level."""
+        any_level = {"risk": 0.5} if analysis.benefit is None else {"benefit": 0.5}
+        fitted = self.remember(*self._job(analysis.model_copy(update=any_level)))
+        return self._checked(at_level(fitted, analysis))
 
     def _checked(self, result: Result) -> Result:
         return self.saved.compared(result) if self.saved else result

@@ -111,6 +111,20 @@ DEMOS = {
             "covariates": ["age", "sex"],
         },
     ),
+    "mgus2": Demo(
+        "Progression of gammopathy (competing risks)",
+        "Kyle and colleagues' patients with monoclonal gammopathy. Does the M-spike (g/dL) foretell "
+        "progression to a plasma-cell cancer, when most die of something else first?",
+        lambda: _shipped("mgus2_progression.csv"),
+        {
+            "time": "months",
+            "time_unit": "months",
+            "event": "status",
+            "event_value": ["progression"],
+            "competing_value": ["death"],
+            "marker": "mspike",
+        },
+    ),
     "indo_rct": Demo(
         "Indomethacin trial (yes/no outcome)",
         "Elmunzer and colleagues' trial to prevent pancreatitis after ERCP. Its risk score has only ten "

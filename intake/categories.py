@@ -79,6 +79,7 @@ class Levels:
             if not matches:
                 cause = {
                     "event_value": "there are no events",
+                    "competing_value": "it cannot be a competing event",
                     "treated_value": "the treated arm is empty",
                 }.get(option, "that arm is empty")
                 raise ChoiceNeededError(

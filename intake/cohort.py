@@ -13,13 +13,14 @@ from cutlens.intake.refusals import check_contrasts, check_histories, check_role
 from cutlens.intake.repeats import find_repeats, settle_repeats
 from cutlens.intake.roles import RoleReader
 from cutlens.intake.settings import StudySettings
-from cutlens.intake.status import read_event
+from cutlens.intake.status import COMPETING, read_event
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.error.model import MeasurementError
 from cutlens.stats.inference import Notice
 from cutlens.stats.outcomes.base import Outcome
+from cutlens.stats.outcomes.competing import CompetingRisks
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.sample import Sample
@@ -54,6 +55,8 @@ def _yes_no(reader: RoleReader) -> YesNo:
             "A yes/no outcome cannot be combined with time, event, dates, entry, patient_id or strata. "
             "Remove them."
         )
+    if settings.competing_states:
+        raise SettingsError("A competing event needs a time to an event. Remove competing_value.")
     event = read_event(reader, str(settings.outcome), ("no", "yes"))
     return YesNo(np.where(reader.keep, event, np.nan))
 
@@ -67,12 +70,16 @@ def _survival(reader: RoleReader) -> Survival:
         )
     # The status says where to look for a time, but a row that lacks both is counted under the time.
     status = RoleReader(reader.table, settings)
-    event = read_event(status, settings.event, ("censored", "event"))
+    states = read_event(status, settings.event, ("censored", "event"))
+    event = np.where(states == COMPETING, 0.0, states)
     time = read_follow_up(reader, event, status.keep & reader.keep)
     if settings.blank_status is None:
         reader.notices += blank_status_notices(settings.event, ~status.keep, reader.keep)
     reader.take_over(status)
-    return Survival(np.where(status.keep, event, np.nan), time, settings.ties, entry=_entry(reader, time))
+    event, entry = np.where(status.keep, event, np.nan), _entry(reader, time)
+    if not settings.competing_states:
+        return Survival(event, time, settings.ties, entry=entry)
+    return CompetingRisks(event, time, settings.ties, entry=entry, competing=(states == COMPETING) * 1.0)
 
 
 def _entry(reader: RoleReader, time: Floats) -> Floats | None:
@@ -224,7 +231,8 @@ class Cohort:
             lost = np.bincount(repeats.who, reader.keep)[repeats.who] == 0
             counted &= np.isin(np.arange(len(lost)), np.unique(repeats.who, return_index=True)[1])
             settle_repeats(reader, repeats, [*outcome, marker])
-        reader.notices += uneven_loss_notices(lost, outcome[0], counted, ("without the event", "with it"))
+        statuses = ("without the event", "with it")
+        reader.notices += uneven_loss_notices(lost, self.outcome.event, counted, statuses)
         if (arm := self._per_row.get("treatment")) is not None:
             arms = f"on {self.arms[0]}", f"on {self.arms[1]}"
             reader.notices += uneven_loss_notices(lost, arm.astype(float), counted, arms)

@@ -32,6 +32,9 @@ NOT_FOLLOW_UP = re.compile(
     r"|to (diagnosis|consent|treatment|collection|initial)|thromb|doubling|\b(start|stay|los|icu)\b"
 )
 DEATH = re.compile(r"death|dead|died|deceased|\bdod\b")
+GOOD_OUTCOME = re.compile(
+    r"(?<!non )(?<!no )\b(respon|remission|pcr|cure|recover|success|heal(ed|ing)|improv|surviv|alive)"
+)
 LAST_CONTACT = re.compile(r"last|follow|contact|\b(fu|lfu|censor\w*)\b")
 _UNITS: dict[TimeUnit, str] = {"days": r"day", "weeks": r"week", "months": r"month", "years": r"year|yrs?\b"}
 

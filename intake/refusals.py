@@ -41,7 +41,7 @@ def check_histories(reader: RoleReader, sample: Sample) -> None:
     next_entry = -np.inf if rows.entry is None else rows.entry[1:]
     faults = {
         "overlap in time. Give each row its start in the entry column": next_entry < rows.time[:-1],
-        "go on after the event. Keep each patient's rows up to the first event": rows.event[:-1] > 0,
+        "go on after the event. Keep each patient's rows up to the first event": rows.ended[:-1] > 0,
     }
     for fault, wrong in faults.items():
         if (wrong & same_patient).any():

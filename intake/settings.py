@@ -91,6 +91,8 @@ class StudySettings(ReadSettings):
 
     event_value: Names = ()
     """Values that mean the event, or yes."""
+    competing_value: Names = ()
+    """Values of the status that rule the event out, such as death before a relapse; or none."""
     treated_value: Names = ()
     """Values that mean treated; several are pooled."""
     control_value: Names = ()
@@ -151,6 +153,11 @@ class StudySettings(ReadSettings):
     def second_column(self) -> str | None:
         """The column that `second_time` names, if it names one."""
         return None if self.second_time == NO_COLUMN else self.second_time
+
+    @property
+    def competing_states(self) -> tuple[str, ...]:
+        """The values that `competing_value` names, if it names any."""
+        return tuple(value for value in self.competing_value if value != NO_COLUMN)
 
     def codes_for(self, column: str) -> tuple[str, ...]:
         """The values that mean missing in `column`."""

@@ -12,6 +12,8 @@ from cutlens.intake.spelling import says_unknown
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.inference import Notice
 
+COMPETING = 2
+COMPETING_EVENT = "competing event"
 _MANY_ALIKE = 0.25  # of the dates of an event
 _MANY_BLANKS = 0.05  # of the rows
 
@@ -58,22 +60,49 @@ def _event_levels(reader: RoleReader, levels: Levels, words: tuple[str, str]) ->
     return events
 
 
+def _competing_levels(reader: RoleReader, levels: Levels, events: list[int]) -> list[int]:
+    competing = levels.find(reader.settings.competing_states, "competing_value")
+    if both := set(competing) & set(events):
+        raise DataError(
+            f"“{levels.labels[min(both)]}” in “{levels.name}” is named as both the event and a competing "
+            "event. Choose one."
+        )
+    return competing
+
+
+def _pooled_notices(reader: RoleReader, name: str, labels: list[str], meaning: str) -> list[Notice]:
+    """Of several states that all count as no event."""
+    listed = ", ".join(f"“{label}”" for label in labels)
+    pooled = Notice("states_pooled", f"In “{name}”, {listed} all count as {meaning}.")
+    if reader.settings.outcome is not None or reader.settings.competing_value:
+        return [pooled]
+    message = (
+        f"No state of “{name}” is named as competing with the event. If one rules it out, as death does, the "
+        "curves and risks overstate how many have it. Set competing_value to that state, or to none."
+    )
+    return [pooled, Notice("competing_not_stated", message)]
+
+
 def read_event(reader: RoleReader, name: str, words: tuple[str, str]) -> Floats:
-    """`words` are what to call the absence and the presence of the event."""
-    if not reader.settings.event_value and holds_dates(cells := Cells(reader.table.column(name))):
+    """(table rows,): 1 for the event, `COMPETING`, or 0. `words` name its absence and its presence."""
+    named = (*reader.settings.event_value, *reader.settings.competing_states)
+    if not named and holds_dates(cells := Cells(reader.table.column(name))):
         return _event_from_dates(reader, cells, words)
     every = reader.every_level(name)
-    levels, blank = without_unknown(every, reader.settings.event_value), every.codes < 0
+    levels, blank = without_unknown(every, named), every.codes < 0
     events = _event_levels(reader, levels, words)
+    competing = _competing_levels(reader, levels, events)
     if len(levels.labels) == 1:
         blank = levels.codes < 0  # beside a lone "Dead", "Not applicable" is a blank too
-    reader.record(levels, [words[k in events] for k in range(len(levels.labels))])
-    if len(levels.labels) - len(events) > 1:
-        others = ", ".join(f"“{label}”" for k, label in enumerate(levels.labels) if k not in events)
-        reader.notices.append(Notice("states_pooled", f"In “{name}”, {others} all count as {words[0]}."))
-    meaning = _blank_meaning(reader, levels, events, blank)
+    meanings = [COMPETING_EVENT if k in competing else words[k in events] for k in range(len(levels.labels))]
+    reader.record(levels, meanings)
+    pooled = [label for label, meaning in zip(levels.labels, meanings, strict=True) if meaning == words[0]]
+    if len(pooled) > 1:
+        reader.notices += _pooled_notices(reader, name, pooled, words[0])
+    meaning = _blank_meaning(reader, levels, events and [*events, *competing], blank)
     filled_in = blank & (meaning != "missing")
     if filled_in.any():
         reader.readings[name] += (Reading("empty", int(blank.sum()), words[meaning == "event"]),)
     reader.exclude((levels.codes < 0) & ~filled_in, f"missing {name}")
-    return (np.isin(levels.codes, events) | (blank & (meaning == "event"))).astype(float)
+    had_event = np.isin(levels.codes, events) | (blank & (meaning == "event"))
+    return np.where(np.isin(levels.codes, competing), COMPETING, had_event).astype(float)

@@ -48,6 +48,11 @@ class Study:
         return self.settings.transform == "log"
 
     @property
+    def time_unit(self) -> str | None:
+        """As stated, or as two dates give it."""
+        return self.settings.time_unit or ("days" if self.settings.start_date else None)
+
+    @property
     def covariate_sources(self) -> list[str]:
         """The table's column behind each of the sample's covariates."""
         widths = {

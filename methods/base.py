@@ -43,6 +43,8 @@ class MethodSettings(StudySettings):
     them off."""
     seed: int = Field(default=0, ge=0)
     """Seed of all resampling."""
+    horizon: float | None = Field(default=None, gt=0)
+    """Time by which risks are counted, in the units of the follow-up."""
 
     def __init__(self, /, **settings: Any) -> None:
         try:

@@ -3,7 +3,8 @@
 import streamlit as st
 
 from cutlens.components.widgets import display
-from cutlens.components.widgets.lessons import LESSONS, show_lesson
+from cutlens.components.widgets.lesson_frame import show_lesson
+from cutlens.components.widgets.lessons import LESSONS
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.studies import show_planner, show_studies
 
@@ -36,7 +37,7 @@ def render() -> None:
         if name in _TOOLS:
             _TOOLS[name][1]()
         else:
-            show_lesson(name)
+            show_lesson(name, LESSONS[name])
     display.details([], _EXPLANATION)
 
 

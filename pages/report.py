@@ -8,6 +8,7 @@ from cutlens.analysis import METHODS, thresholds_for
 from cutlens.components.report import exports
 from cutlens.components.report.document import report_html, report_items, tried_table
 from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.decision_settings import decision_analysis, with_horizon
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.session import current
@@ -85,20 +86,28 @@ def render() -> None:
         method = controls.select("Analysis", "report_method", titles, label_visibility="collapsed", width=270)
         error_popover(study)
     is_threshold = method in (AUTO, *thresholds_for(study))
-    analysis = threshold_analysis(study, method) if is_threshold else workspace.analysis(method)
-    result = workspace.full(analysis)
+    if method == "decision":
+        result: Result | None = workspace.decision(decision_analysis(study))
+    else:
+        result = workspace.full(
+            threshold_analysis(study, method) if is_threshold else workspace.analysis(method)
+        )
     if result is None:
         display.box("Running the analysis…")
         return
+    result, refusal = with_horizon(result) if is_threshold else (result, "")
     workspace.record(result)
     answer = result.presenter.answer()
     display.answer(answer)
     display.warnings(result.warnings, answer)
+    display.note(refusal and f"⚠ The risks by a set time are left out. {refusal}")
     _downloads(workspace, result)
     display.item(tried_table(list(workspace.tried)))
     display.text("The same analysis in Python", "title")
     own_file = workspace.source.is_own and "." in workspace.source.name
-    st.code(exports.python_call(analysis, workspace.source.name if own_file else "data-with-subgroups.csv"))
+    st.code(
+        exports.python_call(result.analysis, workspace.source.name if own_file else "data-with-subgroups.csv")
+    )
     with st.expander("How this works"):
         st.markdown(_EXPLANATION)
 

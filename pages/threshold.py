@@ -11,8 +11,9 @@ from cutlens.components.answers.base import Answer
 from cutlens.components.figures.threshold import cutpoint_against_error
 from cutlens.components.presenters.auto import AutoPresenter
 from cutlens.components.widgets import display
+from cutlens.components.widgets.decision_settings import horizon_section, with_horizon
 from cutlens.components.widgets.error_control import error_popover
-from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.navigation import heading, main, page
 from cutlens.components.widgets.problems import offer_log
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.threshold_settings import (
@@ -82,6 +83,11 @@ def _assay_noise(workspace: Workspace, study: Study, result: Result) -> None:
     display.items(charts)
 
 
+def _has_no_natural_cutoff(result: Result) -> bool:
+    verdict = result.fit.verdict if isinstance(result.presenter, AutoPresenter) else judge(result.fit)
+    return verdict.cutoff in ("gradual", "other_shape")
+
+
 def render() -> None:
     workspace = current()
     top = heading("Where is the cutoff, and is it real?")
@@ -99,11 +105,14 @@ def render() -> None:
         st.container()
         display.items(result.presenter.curve_charts(marked=False))
         return
-    answer = result.presenter.answer() if full else _interim(workspace, analysis, result)
-    workspace.record(result)
+    timed, refusal = with_horizon(result)
+    answer = timed.presenter.answer() if full else _interim(workspace, analysis, result)
+    workspace.record(timed)
 
     display.answer(answer)
     with st.container():
+        if full and _has_no_natural_cutoff(full):
+            st.page_link(page("decide"), label="**You can still decide: find the value at which to act →**")
         display.warnings(result.warnings if full else (), answer)
         note_unused_cutpoint(study)
         offer_log(result)
@@ -114,6 +123,9 @@ def render() -> None:
             _assay_noise(workspace, study, full)
     with st.container():
         display.items(contents.main)
+    with st.container():
+        if full:
+            horizon_section(timed, refusal)
     display.details(contents.details, _EXPLANATION)
 
 

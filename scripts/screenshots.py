@@ -10,7 +10,7 @@ import browser  # noqa: E402
 
 with browser.server() as address, browser.chromium() as chromium:
     page = chromium.new_page(viewport={"width": 1366, "height": 768})
-    for route in ("data", "explore", "threshold", "measurement_error", "subgroup_test"):
+    for route in ("data", "explore", "threshold", "decide", "measurement_error", "subgroup_test"):
         browser.visit(page, f"{address}/{route.removeprefix('data')}")
         if route == "subgroup_test":
             page.get_by_role("button", name="Load the demo").click()

@@ -23,6 +23,7 @@ QUESTIONS = {
     "threshold": "Where is the cutoff",
     "": "Was my file understood",
     "explore": "What happens if I cut here",
+    "decide": "Above what value should I act",
     "measurement_error": "Does assay noise change",
     "subgroup_test": "Who responds",
     "diagnostics": "Does the model fit",
@@ -87,6 +88,7 @@ def test_settings_survive_page_switches(address, new_page):
     go(page, "Threshold")
     assert "best described as a gradual change" in answer(page)
     assert "ap >" not in answer(page)
+    assert page.get_by_role("link", name="You can still decide").get_attribute("href").endswith("decide")
     page.get_by_role("radio", name="Step", exact=True).click()
     settle(page)
     go(page, "Explore")
@@ -280,7 +282,7 @@ def test_a_typo_is_named_in_the_answer_and_the_log_is_one_click_away(address, ne
 def test_lessons_are_shared_by_their_address_and_send_their_sample_on(address, new_page):
     page, pupil = new_page(), new_page()
     visit(page, f"{address}/learn")
-    for tab in ("3. Three roots", "4. Hinge or step", "5. Prognostic", "2. Assay noise"):
+    for tab in ("3. Three roots", "4. Hinge or step", "5. Prognostic", "6. Split", "2. Assay noise"):
         page.get_by_text(tab).click()
         settle(page)
         assert "truth" in "".join(page.locator(".js-plotly-plot").all_text_contents())

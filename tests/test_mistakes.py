@@ -423,7 +423,7 @@ COHORTS = {
     "big_1_98": {"time": "time", "event": "event", "treatment": "trt"},
     "framingham": {"outcome": "FIRSTCHD"},
     "gbsg": {"time": "rfstime", "event": "status", "treatment": "hormon"},
-    "mgus2": {"time": "etime", "event": "cause", "event_value": 2},
+    "mgus2": {"time": "etime", "event": "cause", "event_value": 2, "competing_value": 1},
     "mtct": {"outcome": "y"},
     "nhanes_sbp": {"time": "t", "event": "d"},
     "nki70": {"time": "time", "event": "event"},

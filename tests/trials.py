@@ -1,5 +1,8 @@
 """Small simulated tables for the tests."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -44,3 +47,9 @@ def shaped(effect, n, seed=0):
     rng = np.random.default_rng(seed)
     marker = rng.standard_normal(n)
     return with_survival(pd.DataFrame({"marker": marker}), effect(marker) - effect(marker).mean(), rng)
+
+
+def risks_reference():
+    """The simulated cohort of reference/risks.R, and R's answers for it."""
+    folder = Path(__file__).parent / "reference"
+    return pd.read_csv(folder / "risks.csv"), json.loads((folder / "risks.json").read_text())

@@ -12,7 +12,7 @@ from cutlens.components.words import number
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
 from cutlens.stats.binary.classification import Rate
-from cutlens.stats.inference import Curve, Cutpoint, Term
+from cutlens.stats.inference import Curve, Cutpoint, Estimate, Term
 
 # One meaning per colour, after Okabe & Ito, adjusted to show on both white and near-black.
 PALETTE = {
@@ -153,7 +153,7 @@ def band(curve: Curve, colour: str = "estimate", name: str = "", dash: Dash = "s
 
 
 def whiskers(
-    x: ArrayLike, estimates: Sequence[Rate | Term], colour: str = "estimate", name: str = ""
+    x: ArrayLike, estimates: Sequence[Rate | Term | Estimate], colour: str = "estimate", name: str = ""
 ) -> Series:
     """A point with its 95% interval at each x."""
     y, lower, upper = np.array([(point.estimate, point.lower, point.upper) for point in estimates]).T

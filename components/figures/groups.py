@@ -72,8 +72,26 @@ def _time_ticks(longest: float, unit: str | None) -> Floats:
     return np.arange(int(longest / step) + 1) * step
 
 
-def _survival_chart(
-    study: Study, title: str, groups: Sequence[Group], sides: Sequence[str], caption: str
+@dataclass(frozen=True)
+class CourseStyle:
+    """What the groups' curves over time are called, and their axis."""
+
+    title: str
+    y: Axis
+
+
+SURVIVAL_STYLE = CourseStyle("Survival in each group", Axis("Event-free", (0, 1.03), percent=True))
+
+
+def incidence_style(study: Study, groups: Sequence[Group]) -> CourseStyle:
+    """The axis stops above the highest curve, which may be far short of 100%."""
+    highest = max((group.course.curve.estimate[-1] for group in groups if group.course), default=1.0)
+    y = Axis("Cumulative incidence", (0, float(np.clip(1.4 * highest, 0.05, 1.03))), percent=True)
+    return CourseStyle(f"Cumulative incidence{words.of_event(study)} in each group", y)
+
+
+def _course_chart(
+    study: Study, style: CourseStyle, groups: Sequence[Group], sides: Sequence[str], caption: str
 ) -> Chart:
     longest = float(study.sample.survival.time.max())
     ticks = _time_ticks(longest, study.settings.time_unit)
@@ -91,9 +109,7 @@ def _survival_chart(
             caption += f" No curve for {name}: too few patients at risk."
     labels = {float(tick): words.number(tick) for tick in ticks}
     x = Axis(words.time_title(study), (-0.04 * longest, 1.04 * longest or 1), labels)
-    return Chart(
-        title, x, Axis("Event-free", (0, 1.03), percent=True), series, at_risk=table, caption=caption
-    )
+    return Chart(style.title, x, style.y, series, at_risk=table, caption=caption)
 
 
 def rate_chart(study: Study, groups: Sequence[Group], sides: Sequence[str]) -> Chart:
@@ -111,18 +127,21 @@ def rate_chart(study: Study, groups: Sequence[Group], sides: Sequence[str]) -> C
     return Chart(title, x_axis, y_axis, series, caption="With 95% intervals.")
 
 
-def survival_charts(study: Study, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
-    """Kaplan-Meier curves, in one panel for each of the `sides` if there are arms."""
-    effects = [group.effect for group in groups if group.effect]
+def course_charts(
+    study: Study, groups: Sequence[Group], sides: Sequence[str], style: CourseStyle
+) -> list[Chart]:
+    """The groups' curves over time, in one panel for each of the `sides` if there are arms."""
+    effects, name = [group.effect for group in groups if group.effect], study.sample.outcome.ratio_name
     if study.sample.treatment is None:
         ratios = "; ".join(f"{effect.name}: {words.term_ratio(effect)}" for effect in effects)
-        caption = f"Unadjusted hazard ratio, {ratios}. Bands are 95% intervals; ticks are censored patients."
-        return [_survival_chart(study, "Survival in each group", groups, sides, caption)]
+        caption = f"Unadjusted {name}, {ratios}. Bands are 95% intervals; ticks are censored patients."
+        return [_course_chart(study, style, groups, sides, caption)]
     charts = []
     for side, effect in enumerate(effects):
         arms = [group for group in groups if group.side == side]
-        caption = f"Unadjusted hazard ratio, {effect.name}: {words.term_ratio(effect)}."
-        charts.append(_survival_chart(study, f"Patients with {sides[side]}", arms, sides, caption))
+        caption = f"Unadjusted {name}, {effect.name}: {words.term_ratio(effect)}."
+        panel = replace(style, title=f"Patients with {sides[side]}")
+        charts.append(_course_chart(study, panel, arms, sides, caption))
     return charts
 
 

@@ -21,6 +21,31 @@ def with_truth(chart: Chart, x: Floats, y: Floats) -> Chart:
     return replace(chart, series=[*chart.series, Series("line", x, y, "truth", "truth", width=2)], y=axis)
 
 
+def with_best_split(chart: Chart, split: float, x: Floats, true_risk: Floats) -> Chart:
+    """For a chart of absolute risk."""
+    truth = Series("line", x, true_risk, "truth", "truth", width=2)
+    rules = [*chart.rules, Rule("x", split, "best split", "neutral", "dot")]
+    return replace(chart, title="In this clinic", series=[*chart.series, truth], rules=rules, spans=[])
+
+
+def cutoffs_by_clinic(means: Floats, cutoffs: Floats, truth: float) -> Chart:
+    """`cutoffs` is (clinics, 2): the best split, and the decision cutoff."""
+    caption = "One simulated study in each clinic. The marker means the same in all of them."
+    if missing := int(np.isnan(cutoffs).sum()):
+        caption += f" In {missing} of them the curve never reaches the level."
+    return Chart(
+        "Across clinics",
+        Axis("Average marker in the clinic"),
+        Axis("Cutoff found"),
+        [
+            Series("points", means, cutoffs[:, 0], "neutral", "best split", symbol="cross"),
+            Series("points", means, cutoffs[:, 1], name="decision cutoff"),
+        ],
+        [Rule("y", truth, "truth", "truth", "solid")],
+        caption=caption,
+    )
+
+
 def false_positives(uncorrected: Summary, corrected: Summary) -> Chart:
     series = []
     for k, (summary, colour) in enumerate(((uncorrected, "neutral"), (corrected, "estimate"))):

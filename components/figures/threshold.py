@@ -13,7 +13,6 @@ from cutlens.components.figures.chart import (
     Rule,
     Series,
     Shading,
-    Symbol,
     band,
     cut_marks,
     extent,
@@ -23,7 +22,6 @@ from cutlens.components.figures.chart import (
 )
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
-from cutlens.stats.binary.classification import Roc, accuracy
 from cutlens.stats.inference import CHI2_95, Cutpoint
 from cutlens.stats.threshold.bands import effect_curve
 from cutlens.stats.threshold.fitted import ThresholdFit
@@ -186,28 +184,4 @@ def cutpoint_against_error(study: Study, cutpoints: dict[float, Cutpoint | None]
         [Rule("x", study.sample.error.sd, "your error"), *broken],
         caption="From no error to a reliability of 0.6, with 95% intervals. A level line means that the "
         "cutoff does not depend on knowing the error.",
-    )
-
-
-def roc_chart(study: Study, curve: Roc, cut: float) -> Chart:
-    """With the model's cutoff and Youden's marked."""
-    shown = np.unique(np.linspace(0, len(curve.cuts) - 1, 500).astype(int))
-    corner = float(curve.high_is_positive)
-    x, y = np.append(corner, 1 - curve.specificity[shown]), np.append(corner, curve.sensitivity[shown])
-    series = [Series("line", [0, 1], [0, 1], "neutral", dash="dash", width=1.2), Series("line", x, y)]
-    marks: dict[str, tuple[float, Symbol]] = {
-        "model's cutoff": (cut, "circle"),
-        "Youden's cutoff": (curve.youden, "open"),
-    }
-    for name, (place, symbol) in marks.items():
-        at = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
-        point = [1 - at.specificity.estimate], [at.sensitivity.estimate]
-        series.append(Series("points", *point, name=f"{name}: {words.cut_text(study, place)}", symbol=symbol))
-    return Chart(
-        "ROC curve",
-        Axis("1 − specificity", (-0.02, 1.02), percent=True),
-        Axis("Sensitivity", (-0.02, 1.02), percent=True),
-        series,
-        caption=f"Area under the curve {curve.area:.2f} ({curve.area_limits[0]:.2f} to "
-        f"{curve.area_limits[1]:.2f}), ignoring treatment and covariates.",
     )

@@ -11,7 +11,7 @@ from cutlens.components.figures.auto import shape_chart, treatment_chart
 from cutlens.components.outcomes import view_of
 from cutlens.components.presenters.base import Presenter
 from cutlens.components.presenters.threshold import ThresholdPresenter
-from cutlens.components.tables.base import Sheet, p_value_table, terms_table
+from cutlens.components.tables.base import Sheet, comparisons_note, p_value_table, terms_table
 from cutlens.methods.threshold import ThresholdSettings
 from cutlens.stats.rule import Rule
 from cutlens.stats.shape.choice import KINDS, Kind
@@ -90,14 +90,9 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         return Sheet("The shapes compared", ["Shape", "Looks", "In these data"], rows, note)
 
     def _curve_terms(self) -> Sheet:
-        study, compared = self.study, []
-        for name, values in self.fit.comparisons.items():
-            value, reference = (words.marker_value(study, value) for value in values)
-            compared.append(f"{words.sentence_case(name)} is {value} against {reference}.")
-        note = " ".join(["Read off the smooth curve, and not corrected for the choice of shape.", *compared])
-        if study.sample.treatment is not None:
-            note += " The marker's own ratio is the average over both arms."
-        return terms_table(study, self.fit.terms, note, p_title="Uncorrected p")
+        note = "Read off the smooth curve, and not corrected for the choice of shape. "
+        note += comparisons_note(self.study, self.fit.comparisons)
+        return terms_table(self.study, self.fit.terms, note, p_title="Uncorrected p")
 
     def _curve_sheets(self) -> list[Sheet]:
         return [self._curve_terms(), p_value_table(self.fit.evidence.tests, searched=True)]

@@ -7,14 +7,19 @@ from functools import cached_property
 from typing import Generic
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer
+from cutlens.components.answers.base import Answer, join
+from cutlens.components.answers.groups import competing_sentence, horizon_sentence
 from cutlens.components.contents import Contents, Item
+from cutlens.components.figures.accuracy import timed_roc_chart
 from cutlens.components.figures.groups import Zones, grey_zone_chart, histogram
 from cutlens.components.tables.base import Sheet
+from cutlens.components.tables.groups import competing_table, horizon_table, timed_accuracy_table
 from cutlens.components.tables.patients import answers_tables, baseline_table, flow_table, readings_table
 from cutlens.intake.study import Study
 from cutlens.methods.base import F, S
+from cutlens.stats.competing_groups import Comparison, compare_incidences
 from cutlens.stats.error.deconvolution import GreyZone
+from cutlens.stats.horizon import AtHorizon, at_horizon
 from cutlens.stats.inference import Notice
 from cutlens.stats.rule import Rule
 from cutlens.stats.threshold.fit import fit_threshold
@@ -83,21 +88,86 @@ class Presenter(ABC, Generic[S, F]):
         note = f"This result has no threshold of its own, so the checks are of a {name} in the same patients."
         return fit_threshold(self.study.sample.as_measured, self.stand_in), note
 
+    def own_checks(self) -> list[Item]:
+        """Checks of its fit that take the place of a threshold's residuals, if it has such."""
+        return []
+
+    @property
+    def sides(self) -> tuple[str, ...]:
+        """The names of the rule's groups, low first."""
+        return words.side_names(self.study, self.rule)
+
+    @property
+    def rule_is_searched(self) -> bool:
+        """Whether the outcome had a say in the groups."""
+        return bool(self.fit.cutpoint and self.fit.cutpoint.searched)
+
+    def cutoff_tried(self) -> str:
+        """For the list of what was tried."""
+        if not self.fit.cutpoint:
+            return "none"
+        cuts = [
+            words.cut_text(self.study, cut) for cut in self.dividing_cuts or (self.fit.cutpoint.estimate,)
+        ]
+        return f"{words.listed(cuts)} ({'searched' if self.rule_is_searched else 'declared fixed'})"
+
+    @cached_property
+    def at_horizon(self) -> AtHorizon | None:
+        """The groups by the horizon, if one is set."""
+        if self.analysis.horizon is None:
+            return None
+        return at_horizon(self.study.sample, self.rule, self.analysis.horizon, bool(self.dividing_cuts))
+
+    @cached_property
+    def incidences(self) -> list[Comparison]:
+        """The groups compared, if events compete."""
+        return compare_incidences(self.study.sample, self.rule) if self.analysis.competing_states else []
+
+    def group_sentences(self) -> list[str]:
+        """What the answer adds for a horizon, and for competing events."""
+        sentences = []
+        if self.at_horizon:
+            sentences.append(horizon_sentence(self.study, self.at_horizon, self.sides))
+        if self.incidences:
+            sentences.append(competing_sentence(self.study, self.incidences, self.sides))
+        return sentences
+
+    def group_sheets(self) -> list[Sheet]:
+        """The tables of the same."""
+        study, sides, searched, sheets = self.study, self.sides, self.rule_is_searched, []
+        if self.incidences:
+            sheets.append(competing_table(study, self.incidences, sides, searched))
+        if self.at_horizon:
+            sheets.append(horizon_table(study, self.at_horizon, sides, searched))
+        sheets = [replace(sheet, note=join(self.rule_note, sheet.note)) for sheet in sheets]
+        if self.at_horizon:
+            sheets.append(timed_accuracy_table(study, self.at_horizon, sides, searched))
+        return sheets
+
+    def group_items(self) -> list[Item]:
+        """Those tables, and the ROC curve at the horizon."""
+        summary = self.at_horizon
+        if summary is None or summary.roc is None:
+            return [*self.group_sheets()]
+        return [*self.group_sheets(), timed_roc_chart(self.study, summary)]
+
     def answer(self) -> Answer:
         """The finding with its caveats, the gravest first."""
+        finding = self.finding()
+        finding = replace(finding, detail=join(finding.detail, *self.group_sentences()))
         caveats = tuple(notice.message for code in CAVEATS for notice in self.warnings if notice.code == code)
-        return replace(self.finding(), caveats=caveats, tone="caution") if caveats else self.finding()
+        return replace(finding, caveats=caveats, tone="caution") if caveats else finding
 
     def printed_sheets(self) -> list[Sheet]:
         """With those that say how the data were read."""
-        return [*self.sheets(), *self._reading_sheets()]
+        return [*self.sheets(), *self.group_sheets(), *self._reading_sheets()]
 
     def _reading_sheets(self) -> list[Sheet]:
         return [flow_table(self.study), readings_table(self.study), *answers_tables(self.study)]
 
     def items(self) -> list[Item]:
         """Every chart and table of the result, the slow ones too."""
-        return [*self.contents().everything, *self.grey_zone_charts()]
+        return [*self.contents().everything, *self.group_items(), *self.grey_zone_charts()]
 
     def patient_items(self) -> list[Item]:
         """Who was analysed."""

@@ -5,6 +5,7 @@ from cutlens.components.answers.base import Answer
 from cutlens.components.answers.threshold import threshold_answer
 from cutlens.components.contents import Contents, Item
 from cutlens.components.figures import threshold as charts
+from cutlens.components.figures.accuracy import roc_chart
 from cutlens.components.outcomes import view_of
 from cutlens.components.presenters.base import Presenter
 from cutlens.components.tables.base import Sheet, coefficient_note, p_value_table, terms_table
@@ -68,7 +69,7 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         """Of the marker as a test, where the outcome has one."""
         study, cut = self.study, self.fit.cutpoint.estimate
         curve = study.sample.outcome.roc(study.sample.marker)
-        return [charts.roc_chart(study, curve, cut), accuracy_table(study, curve, cut)] if curve else []
+        return [roc_chart(study, curve, cut), accuracy_table(study, curve, cut)] if curve else []
 
     def contents(self) -> Contents:
         """The cutoff's own table is folded away."""

@@ -38,16 +38,11 @@ def _setting(value: object) -> str:
 
 def as_tried(result: Result) -> Trial:
     """The result as a line in the list of what was tried."""
-    analysis, study, fit = result.analysis, result.study, result.fit
+    analysis, study = result.analysis, result.study
     plain = ("method", "marker", "transform", "cutpoint", "resamples", "sheet", "time_unit", "outcome_is")
-    settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude=set(plain))
+    settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude={*plain, "risk", "benefit"})
     listed = "; ".join(f"{name}: {_setting(value)}" for name, value in settings.items())
-    cutoff = "none"
-    if fit.cutpoint:
-        found_by = "searched" if fit.cutpoint.searched else "declared fixed"
-        cuts = result.presenter.dividing_cuts or (fit.cutpoint.estimate,)
-        cutoff = f"{words.listed([words.cut_text(study, cut) for cut in cuts])} ({found_by})"
-    return study.sample.marker_names[0], f"{result.method.title} ({listed})", cutoff
+    return study.sample.marker_names[0], f"{result.method.title} ({listed})", result.presenter.cutoff_tried()
 
 
 def tried_table(tried: Sequence[Trial]) -> Sheet:
@@ -64,6 +59,8 @@ def tried_table(tried: Sequence[Trial]) -> Sheet:
 
 
 def _diagnosis(result: Result) -> tuple[str, list[Item]]:
+    if own := result.presenter.own_checks():
+        return "", own
     study = result.study
     measured = "These checks take the marker as measured." if study.sample.noisy else ""
     try:

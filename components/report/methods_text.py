@@ -21,11 +21,52 @@ REFERENCES = {
         "Institute 2007."
     ),
     "Lausen & Schumacher": "Lausen B, Schumacher M. Maximally selected rank statistics. Biometrics 1992.",
+    "Aalen & Johansen": (
+        "Aalen OO, Johansen S. An empirical transition matrix for non-homogeneous Markov chains based on "
+        "censored observations. Scandinavian Journal of Statistics 1978."
+    ),
+    "Gray's test": (
+        "Gray RJ. A class of K-sample tests for comparing the cumulative incidence of a competing risk. "
+        "Annals of Statistics 1988."
+    ),
+    "Fine & Gray": (
+        "Fine JP, Gray RJ. A proportional hazards model for the subdistribution of a competing risk. Journal "
+        "of the American Statistical Association 1999."
+    ),
+    "Uno et al.": (
+        "Uno H, Cai T, Tian L, Wei LJ. Evaluating prediction rules for t-year survivors with censored "
+        "regression models. Journal of the American Statistical Association 2007."
+    ),
+    "Vickers & Elkin": (
+        "Vickers AJ, Elkin EB. Decision curve analysis: a novel method for evaluating prediction models. "
+        "Medical Decision Making 2006."
+    ),
+    "Vickers, Kattan & Sargent": (
+        "Vickers AJ, Kattan MW, Sargent DJ. Method for evaluating prediction models that apply the results "
+        "of randomized trials to individual patients. Trials 2007."
+    ),
     "REMARK": (
         "McShane LM, Altman DG, Sauerbrei W, et al. Reporting recommendations for tumor marker prognostic "
         "studies (REMARK). Journal of the National Cancer Institute 2005."
     ),
 }
+
+
+def _group_methods(result: Result) -> list[str]:
+    parts, competing = [], result.analysis.competing_states
+    if competing:
+        parts.append(
+            f"A status of {' or '.join(competing)} was a competing event. Groups were described by "
+            "cumulative incidence (Aalen & Johansen), and compared by Gray's test and by Fine & Gray's "
+            "regression."
+        )
+    if result.analysis.horizon is not None:
+        source = "" if competing else ", from Kaplan–Meier curves"
+        parts.append(
+            f"Each group's risk and restricted mean survival were taken at the horizon{source}. Accuracy by "
+            "then was estimated with inverse-probability-of-censoring weights (Uno et al.)."
+        )
+    return parts
 
 
 def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
@@ -51,7 +92,7 @@ def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
             f"Measurement error was assumed additive and {analysis.error_distribution} "
             f"({error_in_words(study)}), {source}."
         )
-    parts += result.presenter.methods()
+    parts += [*result.presenter.methods(), *_group_methods(result)]
     parts.append(
         f"The analysis is exploratory, used Cutlens {version} with seed {analysis.seed}, and is reported "
         "with the REMARK guideline in mind."

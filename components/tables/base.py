@@ -49,6 +49,17 @@ def coefficient_note(study: Study, scale: str = "log ratios") -> str:
     return f"Coefficients are {scale} per unit of {' or '.join(study.sample.marker_names)}."
 
 
+def comparisons_note(study: Study, comparisons: dict[str, tuple[float, float]]) -> str:
+    """Which marker values the terms of a smooth curve compare."""
+    sentences = []
+    for name, values in comparisons.items():
+        value, reference = (words.marker_value(study, value) for value in values)
+        sentences.append(f"{words.sentence_case(name)} is {value} against {reference}.")
+    if study.sample.treatment is not None:
+        sentences.append("The marker's own ratio is the average over both arms.")
+    return " ".join(sentences)
+
+
 def terms_table(
     study: Study,
     terms: Sequence[Term],

@@ -1,12 +1,11 @@
-"""The five lessons. Their settings live in the URL, so that a teacher can share them."""
+"""The lessons of the Learn page."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-import streamlit as st
 
 from cutlens.analysis import analyze
 from cutlens.components import words
@@ -14,82 +13,29 @@ from cutlens.components.answers.auto import kind_name
 from cutlens.components.contents import Item
 from cutlens.components.figures import auto, error, groups, lessons, threshold
 from cutlens.components.figures.chart import Rule, marker_grid
-from cutlens.components.report import exports
-from cutlens.components.widgets import display
-from cutlens.components.widgets.navigation import page
-from cutlens.components.widgets.session import current, load
-from cutlens.components.workspace import Source
+from cutlens.components.figures.decision import risk_chart
+from cutlens.components.widgets.lesson_frame import Drawn, Lesson, Slider, WordSlider
+from cutlens.components.widgets.session import current
 from cutlens.demo_data import simulated_frame, simulated_settings
 from cutlens.results import Result
+from cutlens.stats.arrays import Floats
 from cutlens.stats.error import views
 from cutlens.stats.inference import CHI2_95
-from cutlens.stats.resampling import Resampling
-from cutlens.stats.simulation.designs import NoisyCohort, Simulated, ThresholdTrial, effect_shape
+from cutlens.stats.resampling import Progress, Resampling
+from cutlens.stats.simulation.designs import (
+    BASELINE_HAZARD,
+    NoisyCohort,
+    Simulated,
+    ThresholdTrial,
+    effect_shape,
+)
 from cutlens.stats.simulation.study import run_study
 from cutlens.stats.simulation.threshold_scenarios import error_sd_for, noise_search
 from cutlens.stats.threshold.exploration import explore
 from cutlens.stats.threshold.fitted import ThresholdFit
 
-Design = ThresholdTrial | NoisyCohort
+_CLINICS = np.linspace(-2, 2, 17)  # their patients' average marker
 _SHAPE_RESAMPLES = 39  # few, so that the lesson keeps up with its sliders
-
-
-@dataclass(frozen=True)
-class Slider:
-    key: str
-    label: str
-    lowest: Any
-    highest: Any
-    default: Any
-    step: Any
-
-    def draw(self, prefix: str) -> Any:
-        limits = self.lowest, self.highest, self.default, self.step
-        return st.slider(self.label, *limits, key=f"{prefix}_{self.key}", bind="query-params")
-
-
-@dataclass(frozen=True)
-class WordSlider:
-    key: str
-    label: str
-    options: tuple[str, ...]
-
-    def draw(self, prefix: str) -> Any:
-        return st.select_slider(self.label, self.options, key=f"{prefix}_{self.key}", bind="query-params")
-
-
-@dataclass(frozen=True)
-class Drawn:
-    """One simulated sample, and the slider values that made it."""
-
-    design: Any
-    data: Simulated
-    values: dict[str, Any]
-    seed: int
-
-    def analyze(self, method: str, **changes: Any) -> Result:
-        settings: dict[str, Any] = simulated_settings(self.data) | {"resamples": 0} | changes
-        return current().now(
-            ("lesson", self.design, self.seed, method, str(changes)),
-            lambda: analyze(simulated_frame(self.data), method, **settings),
-        )
-
-    def fit(self, method: str, **changes: Any) -> tuple[Result, ThresholdFit]:
-        """The result of a threshold method, and its fit."""
-        result = self.analyze(method, **changes)
-        return result, result.fit
-
-
-@dataclass(frozen=True)
-class Lesson:
-    tab: str
-    question: str
-    moral: str
-    sliders: tuple[Slider | WordSlider, ...]
-    design: Callable[..., Design]
-    show: Callable[[Drawn], tuple[str, list[Item]]]  # what happened in this sample, and its charts
-    goes_to: str = "threshold"
-    shape: str = "auto"
 
 
 def _patients(default: int, most: int = 2000) -> Slider:
@@ -202,6 +148,45 @@ def _predictive(drawn: Drawn) -> tuple[str, list[Item]]:
     ]
 
 
+def _both_cutoffs(data: Simulated, level: float) -> tuple[Result, Result]:
+    """The best split, and the decision cutoff."""
+    frame = simulated_frame(data)
+    settings: dict[str, Any] = simulated_settings(data) | {"resamples": 0}
+    return analyze(frame, "step", **settings), analyze(frame, "decision", **settings, horizon=1, risk=level)
+
+
+def _in_clinics(drawn: Drawn, level: float, progress: Progress) -> Floats:
+    """(clinics, 2): both cutoffs in a fresh sample from each; NaN where the level is never crossed."""
+    cutoffs = []
+    for k, mean in enumerate(_CLINICS):
+        progress("Sampling other clinics", k / len(_CLINICS))
+        data = replace(drawn.design, mean=mean).draw(np.random.default_rng([drawn.seed, k]))
+        cutpoints = [result.fit.cutpoint for result in _both_cutoffs(data, level)]
+        cutoffs.append([cutpoint.estimate if cutpoint else math.nan for cutpoint in cutpoints])
+    return np.array(cutoffs)
+
+
+def _split_or_decide(drawn: Drawn) -> tuple[str, list[Item]]:
+    design, level = drawn.design, drawn.values["level"] / 100
+    key = ("split or decide", design, level, drawn.seed)
+    split, decided = current().now(key, lambda: _both_cutoffs(drawn.data, level))
+    true_cutoff = design.cut + math.log(-math.log1p(-level) / BASELINE_HAZARD) / design.marker
+    grid = decided.fit.curves.deciding.x
+    true_risk = -np.expm1(-BASELINE_HAZARD * np.exp(design.marker * (grid - design.cut)))
+    chart = risk_chart(decided.study, decided.fit, "risk by 1 year")
+    charts: list[Item] = [lessons.with_best_split(chart, split.fit.cutpoint.estimate, grid, true_risk)]
+    key = ("clinics", replace(design, mean=0), level, drawn.seed)
+    if (cutoffs := current().later(key, partial(_in_clinics, drawn, level))) is not None:
+        charts.append(lessons.cutoffs_by_clinic(_CLINICS, cutoffs, true_cutoff))
+    found = f"at {decided.fit.cutpoint.estimate:z.1f}" if decided.fit.cutpoint else "nowhere"
+    said = (
+        f"The risk rises smoothly, and truly reaches {level:.0%} at {true_cutoff:z.1f} in every clinic. Here "
+        f"the best split is at {split.fit.cutpoint.estimate:z.1f}, and the fitted risk reaches that level "
+        f"{found}."
+    )
+    return said, charts
+
+
 _RATIO = Slider("ratio", "True hazard ratio", 1.0, 5.0, 3.0, 0.1)
 LESSONS = {
     "smallest-p": Lesson(
@@ -262,44 +247,17 @@ LESSONS = {
         _predictive,
         shape="step",
     ),
+    "decide": Lesson(
+        "6. Split or decide",
+        "Why does every study find another cutoff?",
+        "The best split of a gradual marker follows the patients sampled; a decision cutoff stays put.",
+        (
+            _patients(1000),
+            Slider("mean", "Average marker in this clinic", -2.0, 2.0, 2.0, 0.5),
+            Slider("level", "Act when the 1-year risk is above (%)", 20, 60, 40, 5),
+        ),
+        lambda n, mean, level: ThresholdTrial(n, "line", 0.4, 0.0, 0.0, treatment=None, mean=mean),
+        _split_or_decide,
+        "decide",
+    ),
 }
-
-
-def _next_sample() -> None:
-    st.session_state["sample"] += 1
-
-
-def show_lesson(name: str) -> None:
-    lesson = LESSONS[name]
-    display.text(lesson.question, "title")
-    lead = st.container()
-    *columns, last = st.columns([*[3] * len(lesson.sliders), 3], gap="medium", vertical_alignment="bottom")
-    values = {}
-    for column, slider in zip(columns, lesson.sliders, strict=True):
-        with column:
-            values[slider.key] = slider.draw(name)
-    with last, st.container(horizontal=True, vertical_alignment="bottom"):
-        seed = st.number_input("Sample number", 1, None, 1, key="sample", bind="query-params", width=110)
-        st.button("New sample", on_click=_next_sample, type="primary")
-
-    design = lesson.design(**values)
-    data = design.draw(np.random.default_rng(seed))
-    said, charts = lesson.show(Drawn(design, data, values, seed))
-    with lead:
-        display.box(lesson.moral, f"{said} All data here are simulated.")
-    display.items(charts, 280, across=3)
-
-    frame = simulated_frame(data)
-    with st.container(horizontal=True):
-        if st.button("Analyse this sample on the other pages", help="This replaces the data now loaded."):
-            title = f"Simulated: lesson {lesson.tab}, sample {seed}"
-            source = Source(title, frame, "Simulated data from the Learn page.", simulated=True)
-            load(source, shape=lesson.shape, **simulated_settings(data))
-            st.switch_page(page(lesson.goes_to))
-        st.download_button(
-            "Download this sample",
-            lambda: exports.to_csv(list(frame.columns), frame.itertuples(index=False)),
-            "simulated-sample.csv",
-            "text/csv",
-            on_click="ignore",
-        )

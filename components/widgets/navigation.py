@@ -20,6 +20,7 @@ ROUTES = {
     "data": "Data",
     "explore": "Explore",
     "threshold": "Threshold",
+    "decide": "Decide",
     "measurement_error": "Measurement error",
     "subgroup_test": "Subgroup test",
     "diagnostics": "Diagnostics",

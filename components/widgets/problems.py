@@ -51,6 +51,7 @@ def show_problem(problem: CutlensError) -> None:
                 problem.choices,
                 place="asked-",
                 placeholder="Choose one or more",
+                format_func=question.worded,
             )
         else:
             answers = {choice: question.worded(choice) for choice in problem.choices}

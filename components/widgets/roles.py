@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
+from cutlens.components.questions import QUESTIONS
 from cutlens.components.widgets import controls
 from cutlens.components.widgets.session import current
 from cutlens.errors import CutlensError
@@ -18,13 +20,38 @@ from cutlens.intake.table import Table
 _OTHER_ARM = {"treated_value": "control_value", "control_value": "treated_value"}
 
 
+def _labels(table: Table, column: str | None) -> tuple[str, ...]:
+    try:
+        return read_levels(table, column, current().settings).labels if column else ()
+    except CutlensError:
+        return ()  # the page's answer names the problem
+
+
+def _competing(table: Table) -> None:
+    others = [
+        label
+        for label in _labels(table, controls.chosen("event"))
+        if label not in controls.chosen("event_value")
+    ]
+    controls.several(
+        "Competing events, which rule the event out",
+        "competing_value",
+        list(dict.fromkeys([*others, NO_COLUMN])),
+        format_func=QUESTIONS["competing_value"].worded,
+        help="Such as death before a relapse. Being alive, or lost to follow-up, does not compete.",
+    )
+
+
+def outcome_liking(**extra: Any) -> None:
+    """Whether a yes is good or bad."""
+    liking = {"good": "good, such as a response", "bad": "bad, such as a complication"}
+    controls.select("For the patient, yes is", "outcome_is", liking, optional=True, **extra)
+
+
 def _values(
     label: str, name: str, table: Table, column: str | None, study: Study | None, meanings: tuple[str, ...]
 ) -> None:
-    try:
-        labels = read_levels(table, column, current().settings).labels if column else ()
-    except CutlensError:
-        labels = ()  # the page's answer names the problem
+    labels = _labels(table, column)
     readings = study.readings.get(column or "", ()) if study else ()
     read = [reading.value for reading in readings if reading.meaning in meanings and reading.value in labels]
 
@@ -44,6 +71,8 @@ def _status(table: Table, study: Study | None) -> None:
         status = controls.select("Status", "event", table.names)
     with right:
         _values("Value that means the event", "event_value", table, status, study, ("event",))
+    if len(_labels(table, status)) > 2 or controls.chosen("competing_value"):
+        _competing(table)
 
 
 def _time_roles(table: Table, study: Study | None) -> None:
@@ -68,8 +97,7 @@ def _yes_no_roles(table: Table, study: Study | None) -> None:
     left, right = st.columns(2)
     with left:
         status = controls.select("Outcome column", "outcome", table.names)
-        liking = {"good": "good, such as a response", "bad": "bad, such as a complication"}
-        controls.select("For the patient, yes is", "outcome_is", liking, optional=True)
+        outcome_liking()
     with right:
         _values("Value that means yes", "event_value", table, status, study, ("yes",))
 

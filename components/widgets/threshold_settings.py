@@ -85,8 +85,11 @@ def chosen_method(study: Study) -> Method:
 
 
 def threshold_analysis(study: Study, method: str | None = None) -> Analysis:
-    """By default, of the shape chosen. A hinge's side comes from its button, not from the subgroup test's."""
+    """By default, of the shape chosen. A hinge's side comes from its button, not from the subgroup test's.
+
+    It has no horizon: `with_horizon` adds that to the result, so that changing it repeats no search.
+    """
     analysis = current().analysis(method or chosen_method(study).name)
     shape = _shapes(study).get(controls.chosen("shape"))
     direction = shape.direction if shape and shape.name == analysis.method else "above"
-    return analysis.model_copy(update={"direction": direction})
+    return analysis.model_copy(update={"direction": direction, "horizon": None})

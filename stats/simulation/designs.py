@@ -16,6 +16,7 @@ from cutlens.stats.sample import Sample
 
 MarkerShape = Literal["normal", "skewed", "two-humped", "chi-square", "uniform"]
 EffectShape = Literal["hinge", "step", "softplus", "line", "hinge below", "U"]
+BASELINE_HAZARD = 0.5  # of a ThresholdTrial
 _CHI_SQUARE_TOP = 5.0
 
 
@@ -122,10 +123,11 @@ class ThresholdTrial:
     covariate: bool = False  # correlated 0.5 with the marker, with a log ratio of 0.5
     rounded: bool = False  # to even whole numbers, which leaves about seven distinct values
     binary: bool = False
+    mean: float = 0.2  # of the marker
 
     def draw(self, rng: np.random.Generator) -> Simulated:
         standard = draw_marker(rng, self.n, self.distribution)
-        true = 0.2 + 2 * standard
+        true = self.mean + 2 * standard
         true = 2 * np.round(true / 2) if self.rounded else true
         arm = rng.integers(0, 2, self.n) * float(self.treatment is not None)
         covariate = 0.5 * standard + math.sqrt(0.75) * rng.standard_normal(self.n)
@@ -137,7 +139,7 @@ class ThresholdTrial:
         event, time = (
             (rng.binomial(1, special.expit(predictor)).astype(float), None)
             if self.binary
-            else _follow_up(rng, 0.5 * np.exp(predictor), 5)
+            else _follow_up(rng, BASELINE_HAZARD * np.exp(predictor), 5)
         )
         treatment = None if self.treatment is None else arm
         recorded = covariate if self.covariate else None

@@ -1,0 +1,85 @@
+"""Above what value should I act?"""
+
+import streamlit as st
+
+from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.decision_settings import (
+    decision_analysis,
+    horizon_box,
+    level_slider,
+    target_choice,
+)
+from cutlens.components.widgets.error_control import error_popover
+from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.problems import offer_log, show_problem
+from cutlens.components.widgets.roles import outcome_liking
+from cutlens.components.widgets.session import current
+from cutlens.errors import CutlensError
+from cutlens.intake.study import Study
+
+_EXPLANATION = """
+Most markers raise the risk gradually and have no natural cutoff. A decision still has one: the value at which
+the risk, or the benefit of treatment, becomes **large enough to act on**. That level is a clinical judgement.
+A risk of 20% says that you would act on five patients to reach one who would have the event; a benefit of 5
+in 100 says that you would treat twenty to help one. Choose it for what the action costs, not for the picture.
+
+The curve is a smooth one that assumes no cutoff, averaged over your covariates. The cutoff's interval is
+where the curve's 95% band holds your level.
+
+**Net benefit** weighs the patients whom a policy reaches against the needless actions, at the price that the
+level sets. A rule is worth using where its line is above both others. That line is corrected for having been
+drawn and judged in the same patients.
+
+A benefit is the treatment's doing only if the treatment was randomised.
+"""
+
+
+@st.fragment
+def _at_level(study: Study) -> None:
+    """Only this part is drawn again when the slider moves."""
+    workspace, analysis = current(), decision_analysis(study)
+    display.restart_chart_keys(100)
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        target_choice(study)
+        if analysis.horizon is not None:
+            horizon_box(study, analysis.horizon)
+        elif study.sample.treatment is not None:
+            outcome_liking(place="decide-", width=260)
+        level_slider(study, analysis)
+    display.shown().clear()
+    try:
+        result = workspace.decision(analysis)
+    except CutlensError as problem:
+        show_problem(problem)
+        return
+    workspace.record(result)
+    shown = result.presenter
+    answer, contents = shown.answer(), shown.contents()
+    display.answer(answer)
+    display.items(contents.lead, 280)
+    with st.container():
+        display.warnings(result.warnings, answer)
+        offer_log(result)
+        if shown.grey_zones:
+            st.subheader("What the assay error means for a patient")
+            display.text(shown.grey_zone_sentence())
+            display.items(shown.grey_zone_charts())
+    with st.container():
+        display.items(contents.main)
+    display.details([*shown.own_checks(), *shown.group_sheets(), *contents.details], _EXPLANATION)
+
+
+def render() -> None:
+    top = heading("Above what value should I act?")
+    study = current().study()
+    with top:
+        with st.popover("Model settings"), st.container(width=380):
+            curves = {"spline": "A flexible curve", "line": "A straight line, on the marker's scale"}
+            controls.select("The marker's effect", "curve", curves)
+            controls.resampling()
+        error_popover(study)
+    _at_level(study)
+
+
+if __name__ == "__main__":
+    main()
