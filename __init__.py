@@ -14,8 +14,11 @@ from cutlens.errors import (
     NotEstimableError,
     SettingsError,
 )
+from cutlens.methods.locked_rule import Rule
 from cutlens.results import Result
 from cutlens.saved import SavedAnalysis
+from cutlens.screening import Screen, screen
+from cutlens.validating import Validation, validate
 from cutlens.warning_codes import WARNING_CODES
 
 __version__ = metadata.version("cutlens")
@@ -28,9 +31,14 @@ __all__ = [
     "FileError",
     "NotEstimableError",
     "Result",
+    "Rule",
     "SavedAnalysis",
+    "Screen",
     "SettingsError",
+    "Validation",
     "__version__",
     "analyze",
     "run",
+    "screen",
+    "validate",
 ]

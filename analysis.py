@@ -115,6 +115,13 @@ def make_analysis(**settings: Any) -> Analysis:
         raise SettingsError(str(error)) from None
 
 
+def refuse_foreign(function: str, settings: dict[str, Any], allowed: set[str]) -> None:
+    """Raise if a setting that exists is given to a function that does not take it."""
+    given = {name for name, value in settings.items() if value is not None}
+    if foreign := ", ".join(sorted(given & Analysis.model_fields.keys() - allowed)):
+        raise SettingsError(f"{function} does not take {foreign}. Remove that.")
+
+
 def run(analysis: Analysis, data: Data, progress: Progress = no_progress) -> Result[Analysis]:
     """Run an `Analysis` on `data`, a DataFrame or the path of a file. `progress` is as for `analyze`.
 
@@ -134,6 +141,8 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
         raise SettingsError(
             f"The method {method.name} does not support {foreign}. Remove that, or choose another method."
         )
+    if not analysis.marker:
+        raise SettingsError("The setting “marker” is needed. Give it.")
     if not isinstance(data, Study):
         data = Cohort(read_table(data, analysis, analysis.columns), analysis).study()
     if not method.suits(data):
@@ -143,7 +152,12 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
     try:
         with serial_blas():
             fit = method.run(analysis, data, resampling)
-            warnings = (*cautions(data, method.by_order(data)), *fit.notices, *data.notices)
+            warnings = (
+                *analysis.picked_notices(),
+                *cautions(data, method.by_order(data)),
+                *fit.notices,
+                *data.notices,
+            )
     except np.linalg.LinAlgError as error:
         raise NotEstimableError(
             f"The model for “{analysis.marker}” is not estimable: its equations are singular. "
@@ -173,6 +187,8 @@ def analyze(
     strata: Iterable[str | int] | None = None,
     entry: str | int | None = None,
     patient_id: str | int | None = None,
+    cohort: str | int | None = None,
+    cohort_value: Any = None,
     other_markers: Iterable[str | int] | None = None,
     replicates: Iterable[str | int] | None = None,
     transform: str | None = None,
@@ -201,6 +217,7 @@ def analyze(
     member: str | None = None,
     sheet: str | int | None = None,
     first_column: str | None = None,
+    join_on: str | int | None = None,
     header_row: int | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -210,6 +227,8 @@ def analyze(
     resamples: int | None = None,
     seed: int | None = None,
     horizon: float | None = None,
+    screened_from: int | None = None,
+    screened_q: float | None = None,
     risk: float | None = None,
     benefit: float | None = None,
     curve: str | None = None,
@@ -233,7 +252,8 @@ def analyze(
 ) -> Result[Analysis]:
     """Find a biomarker's cutoff and test it, or correct its effect for measurement error.
 
-    `data` is a DataFrame or the path of a file. `method` is one of:
+    `data` is a DataFrame or the path of a file; or a pair of them, the patients and then their markers.
+    `method` is one of:
 
     - "auto": compares no effect, a gradual change, a bend, a jump and a U, and names the best. Start here.
     - "hinge": no effect up to a cutpoint, and a growing one above it; or the reverse, with

@@ -4,8 +4,9 @@ import argparse
 import io
 import itertools
 import json
+import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,12 +21,15 @@ from cutlens.components.questions import QUESTIONS
 from cutlens.components.report.simulations import study_items, study_table
 from cutlens.components.text import sheet_as_text
 from cutlens.errors import CutlensError, SettingsError
-from cutlens.results import Result, strict
+from cutlens.intake.reader import Data
+from cutlens.results import Findings, Result, strict
 from cutlens.saved import SavedAnalysis
+from cutlens.screening import SCREEN_SETTINGS
 from cutlens.stats import warm_up
 from cutlens.stats.resampling import Progress
 from cutlens.stats.simulation.study import run_study
 from cutlens.stats.stopping import run_watched
+from cutlens.validating import VALIDATE_SETTINGS
 
 # A list is given by repeating its singular flag.
 _SINGULAR = {
@@ -36,6 +40,7 @@ _SINGULAR = {
     "replicates": "replicate",
     "event_value": "event_value",
     "competing_value": "competing_value",
+    "cohort_value": "cohort_value",
     "treated_value": "treated_value",
     "control_value": "control_value",
     "missing_codes": "missing_code",
@@ -50,8 +55,10 @@ _SPELLING = {
 }
 
 
-def _add_settings(parser: argparse.ArgumentParser) -> None:
-    for name in SETTINGS:
+def _add_settings(parser: argparse.ArgumentParser, allowed: Collection[str] = SETTINGS) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON instead of text")
+    parser.add_argument("--marker-file", metavar="FILE", help="join a second file of markers by patient id")
+    for name in (name for name in SETTINGS if name in allowed):
         flags = ["--" + flag.replace("_", "-") for flag in dict.fromkeys((_SINGULAR.get(name, name), name))]
         # argparse reads help as a format string.
         meaning = (setting_help(name) + _SPELLING.get(name, "")).replace("%", "%%")
@@ -81,10 +88,31 @@ def _parser() -> argparse.ArgumentParser:
         "targets", nargs="*", metavar="METHOD FILE", help=f"METHOD is one of: {', '.join(METHODS)}"
     )
     run.add_argument("--analysis", type=Path, metavar="SAVED.json", help="repeat a saved analysis")
-    run.add_argument("--json", action="store_true", help="print JSON instead of text")
     run.add_argument("--report", type=Path, metavar="OUT.html", help="write the HTML report")
     run.add_argument("--save", type=Path, metavar="OUT.json", help="write the saved analysis")
+    run.add_argument("--rule", type=Path, metavar="OUT.json", help="write the cutoff as a rule, to validate")
     _add_settings(run)
+
+    screen = commands.add_parser("screen", help="find the best cutoff of many markers")
+    screen.add_argument("file", metavar="FILE")
+    screen.add_argument(
+        "--marker",
+        "--markers",
+        dest="markers",
+        action="append",
+        metavar="COLUMN",
+        help="screen only this (repeat for more)",
+    )
+    screen.add_argument(
+        "--interaction", action="store_true", help="screen for a change in the treatment's effect"
+    )
+    screen.add_argument("--table", type=Path, metavar="OUT.csv", help="write every marker's numbers")
+    _add_settings(screen, SCREEN_SETTINGS)
+
+    validate = commands.add_parser("validate", help="try a saved rule in other patients")
+    validate.add_argument("saved", type=Path, metavar="RULE.json", help="from run --rule")
+    validate.add_argument("file", metavar="FILE")
+    _add_settings(validate, VALIDATE_SETTINGS)
 
     simulate = commands.add_parser("simulate", help="run a simulation study")
     simulate.add_argument("scenario", nargs="?")
@@ -135,7 +163,7 @@ def _by_column(name: str, values: list[str]) -> list[str] | dict[str, list[str]]
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
-    settings = {name: value for name in SETTINGS if (value := getattr(arguments, name)) is not None}
+    settings = {name: value for name in SETTINGS if (value := getattr(arguments, name, None)) is not None}
     for name in ("missing_codes", "interactions"):
         if name in settings:
             settings[name] = _by_column(name, settings[name])
@@ -149,24 +177,31 @@ def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
     return settings
 
 
+def _data(arguments: argparse.Namespace, path: str, *outputs: Path | None) -> Data:
+    """With any file of markers. Neither may be among the `outputs`."""
+    inputs = [Path(name).resolve() for name in (path, arguments.marker_file) if name]
+    for output in outputs:
+        if output and output.resolve() in inputs:
+            raise SettingsError(f"Writing “{output}” would overwrite the data. Choose another name.")
+    return (path, arguments.marker_file) if arguments.marker_file else path
+
+
 def _analyse(arguments: argparse.Namespace, progress: Progress) -> Result:
     settings, targets = _settings(arguments), arguments.targets
     if len(targets) != (1 if arguments.analysis else 2):
         raise SettingsError(
             "Use: cutlens run METHOD FILE [settings], or cutlens run --analysis SAVED.json FILE."
         )
-    for output in (arguments.report, arguments.save):
-        if output and output.resolve() == Path(targets[-1]).resolve():
-            raise SettingsError(f"Writing “{output}” would overwrite the data. Choose another name.")
+    data = _data(arguments, targets[-1], arguments.report, arguments.save, arguments.rule)
     if not arguments.analysis:
-        return analyze(targets[1], targets[0], progress=progress, **settings)
+        return analyze(data, targets[0], progress=progress, **settings)
     saved = SavedAnalysis.from_json(arguments.analysis.read_bytes())
     # New data can raise a question that the saved analysis never met.
     if refused := [name for name in settings if name not in QUESTIONS or getattr(saved.analysis, name)]:
         raise SettingsError(
             f"A saved analysis brings its own settings. Remove {', '.join(refused)}, or drop --analysis."
         )
-    return replace(saved, analysis=make_analysis(**dict(saved.analysis) | settings)).run(targets[0], progress)
+    return replace(saved, analysis=make_analysis(**dict(saved.analysis) | settings)).run(data, progress)
 
 
 def _run_with_bar(arguments: argparse.Namespace) -> str:
@@ -176,18 +211,48 @@ def _run_with_bar(arguments: argparse.Namespace) -> str:
     def report(stage: str, share: float) -> None:
         latest[0] = stage, share
 
-    return run_watched([lambda: _run(arguments, report)], lambda: _progress(*latest[0]))[0]
+    def work() -> str:
+        found = _COMMANDS[arguments.command](arguments, report)
+        return json.dumps(found.to_dict(), indent=2, allow_nan=False) if arguments.json else str(found)
+
+    return run_watched([work], lambda: _progress(*latest[0]))[0]
 
 
-def _run(arguments: argparse.Namespace, progress: Progress) -> str:
+def _run(arguments: argparse.Namespace, progress: Progress) -> Findings:
     result = _analyse(arguments, progress)
+    if arguments.rule:
+        if result.rule is None:
+            raise SettingsError(
+                "This result has no cutoff in one marker, so it makes no rule. Try step or decision."
+            )
+        arguments.rule.write_text(result.rule.to_json(), encoding="utf-8")
     if arguments.report:
         from cutlens.components.report.document import report_html
 
         arguments.report.write_text(report_html(result), encoding="utf-8")
     if arguments.save:
         arguments.save.write_text(SavedAnalysis.of(result).to_json(), encoding="utf-8")
-    return json.dumps(result.to_dict(), indent=2, allow_nan=False) if arguments.json else str(result)
+    return result
+
+
+def _screen(arguments: argparse.Namespace, progress: Progress) -> Findings:
+    data, asked = _data(arguments, arguments.file, arguments.table), _settings(arguments)
+    found = cutlens.screen(
+        data, markers=arguments.markers, interaction=arguments.interaction, progress=progress, **asked
+    )
+    if arguments.table:
+        from cutlens.components.report.exports import frame_csv
+
+        arguments.table.write_bytes(frame_csv(found.to_frame()))
+    return found
+
+
+def _validate(arguments: argparse.Namespace, progress: Progress) -> Findings:
+    rule = cutlens.Rule.from_json(arguments.saved.read_bytes())
+    return cutlens.validate(rule, _data(arguments, arguments.file), **_settings(arguments))
+
+
+_COMMANDS = {"run": _run, "screen": _screen, "validate": _validate}
 
 
 def _simulate(arguments: argparse.Namespace) -> str:
@@ -247,7 +312,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.targets += rest
     try:
         with event.install_listener("numba:compile", _CompileNotice()):
-            output = _run_with_bar(arguments) if arguments.command == "run" else _simulate(arguments)
+            output = _run_with_bar(arguments) if arguments.command in _COMMANDS else _simulate(arguments)
     except (CutlensError, OSError) as error:
         _clear_progress()
         cause = (
@@ -258,5 +323,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     _clear_progress()
-    print(output)
+    try:
+        print(output, flush=True)
+    except BrokenPipeError:
+        # The reader, such as head, has had enough. Python would complain again as it closes the stream.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0

@@ -1,6 +1,7 @@
 """A finished analysis, and its strict JSON form."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, is_dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic
@@ -12,13 +13,15 @@ from cutlens.components import templates
 from cutlens.components.contents import Item
 from cutlens.components.figures.chart import Chart
 from cutlens.components.presenters.base import Presenter
+from cutlens.components.presenters.shown import Shown
 from cutlens.components.tables.base import Sheet
 from cutlens.components.text import as_text
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json, Method, S
 from cutlens.methods.horizon import horizon_json
+from cutlens.methods.locked_rule import Rule, lock
 from cutlens.stats.error.deconvolution import GreyZone
-from cutlens.stats.inference import Notice
+from cutlens.stats.inference import Notice, Term
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -26,6 +29,8 @@ if TYPE_CHECKING:
 
 def strict(value: Any) -> Any:
     """Plain JSON types, with null for what is unbounded or not estimable."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if is_dataclass(value):
         value = {part.name: getattr(value, part.name) for part in fields(value)}
         if label := value.pop("label", None):
@@ -34,8 +39,7 @@ def strict(value: Any) -> Any:
         return {key: strict(part) for key, part in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [strict(part) for part in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return strict(value.item()) if isinstance(value, np.generic) else value
 
 
 def _zone_json(study: Study, zone: GreyZone) -> Json:
@@ -54,12 +58,61 @@ def _competing_json(shown: Presenter) -> Json:
     }
 
 
+def patients_json(study: Study, warnings: tuple[Notice, ...]) -> Json:
+    """The keys that every kind of result has."""
+    counts = {"n": study.sample.patients, "n_events": study.sample.events}
+    return counts | {"excluded": study.excluded, "warnings": warnings, "readings": study.readings}
+
+
+def coefficients(terms: tuple[Term, ...], note: str) -> pd.DataFrame:
+    """As numbers."""
+    rows = [{"role": term.role, "name": term.name, **vars(term)} for term in terms]
+    frame = pd.DataFrame(rows).drop(columns="label")
+    frame.attrs["note"] = note
+    return frame
+
+
+class Findings(ABC):
+    """What every kind of result can show."""
+
+    @property
+    @abstractmethod
+    def presenter(self) -> Shown:
+        """Not public: the result in words, tables and charts."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Every number, in plain JSON types."""
+
+    @cached_property
+    def _items(self) -> list[Item]:
+        return self.presenter.everything()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables by title, as text, each with its footnote in `attrs["note"]`."""
+        return {sheet.title: sheet.as_frame() for sheet in self._items if isinstance(sheet, Sheet)}
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The charts by title, as Plotly figures with their captions beneath."""
+        # Plotly is slow to import, and the command line never needs it.
+        from cutlens.components.figures.interactive import standalone
+
+        return {chart.title: standalone(chart) for chart in self._items if isinstance(chart, Chart)}
+
+    def __str__(self) -> str:
+        return as_text(self.presenter)
+
+    def _repr_html_(self) -> str:
+        return templates.render("notebook", shown=self.presenter)
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class Result(Generic[S]):
+class Result(Findings, Generic[S]):
     """What `analyze` and `run` return. Printing it, or showing it in Jupyter, gives the answer in words.
 
     `to_dict()` has every number, and `tables()` and `figures()` what the dashboard shows. `analysis` holds
     the settings, and `warnings` all that the reader must know, each with a `code` and a `message`.
+    `rule` is its cutoff, to try in other patients.
     """
 
     analysis: S
@@ -74,20 +127,12 @@ class Result(Generic[S]):
         """Not public: the result in words, tables and charts."""
         return self.presenter_class(self.method.title, self.analysis, self.study, self.fit, self.warnings)
 
-    @cached_property
-    def _items(self) -> list[Item]:
-        return [*self.presenter.items(), *self.presenter.own_checks(), *self.presenter.patient_items()]
-
     def to_dict(self) -> dict[str, Any]:
         """Every number, in plain JSON types. None stands for what is unbounded or not estimable."""
         study, sample = self.study, self.study.sample
         keys = {
             "method": self.analysis.method,
-            "n": sample.patients,
-            "n_events": sample.events,
-            "excluded": study.excluded,
-            "warnings": self.warnings,
-            "readings": study.readings,
+            **patients_json(study, self.warnings),
             "error_sd": sample.error.sd if sample.error else None,
             **self.method.to_json(study, self.fit),
         }
@@ -107,26 +152,24 @@ class Result(Generic[S]):
         "Coefficients" is numeric: the model's terms as log ratios or probits, with p-values uncorrected for
         any search. NaN is not estimable, and an infinite limit is open. It is left out if the fit failed.
         """
-        frames = {sheet.title: sheet.as_frame() for sheet in self._items if isinstance(sheet, Sheet)}
+        frames = super().tables()
         if self.to_dict().get("failure"):
             return frames
-        rows = [{"role": term.role, "name": term.name, **vars(term)} for term in self.fit.terms]
-        coefficients = pd.DataFrame(rows).drop(columns="label")
-        coefficients.attrs["note"] = frames["The model's terms"].attrs["note"]
-        return frames | {"Coefficients": coefficients}
+        return frames | {
+            "Coefficients": coefficients(self.fit.terms, frames["The model's terms"].attrs["note"])
+        }
 
-    def figures(self) -> dict[str, "Figure"]:
-        """The charts by title, as Plotly figures with their captions beneath."""
-        # Plotly is slow to import, and the command line never needs it.
-        from cutlens.components.figures.interactive import standalone
-
-        return {chart.title: standalone(chart) for chart in self._items if isinstance(chart, Chart)}
-
-    def __str__(self) -> str:
-        return as_text(self.presenter)
+    @cached_property
+    def rule(self) -> Rule | None:
+        """The cutoff, locked for `cutlens.validate`; None unless there is one, in a single marker."""
+        shown = self.presenter
+        if not shown.dividing_cuts or len(self.study.marker_names) > 1:
+            return None
+        claim, fit = self.method.claim(self.fit), shown.threshold_fit
+        # A cutoff of risk is placed by its level, however the groups then look.
+        is_flattered = shown.rule_is_searched and (claim.predictive or not claim.absolute)
+        honest = fit.honest_effects if fit else ()
+        return lock(self.analysis, self.study, shown.rule, claim, honest if is_flattered else None)
 
     def __repr__(self) -> str:
         return f"<cutlens.Result: {self.analysis.method}, {self.study.sample.patients} patients>"
-
-    def _repr_html_(self) -> str:
-        return templates.render("notebook", shown=self.presenter)

@@ -3,6 +3,11 @@
 # These stand in the answer itself, the gravest first.
 CAVEATS = {
     "data_differ": "The data are not those that the analysis was saved with.",
+    "same_patients": "A rule is being validated in patients whom it was found in.",
+    "picked_from_screen": "The marker was picked from many.",
+    "marker_shifted": "The marker's distribution is far from that of the rule's cohort.",
+    "time_units_differ": "The two cohorts' follow-up may be in different units.",
+    "adjustment_differs": "The two cohorts differ in what is adjusted for.",
     "answer_supplied": "A question that is newer than the saved analysis was answered so as to repeat it.",
     "method_revised": "A method has been corrected since the analysis was saved.",
     "spells_as_patients": "The rows are (start, stop] spells, but no entry time was given.",
@@ -65,6 +70,9 @@ WARNING_CODES = {
     "states_pooled": "Several states all count as no event.",
     "detection_limit": "Values beyond a detection limit were replaced or left out.",
     "zeros_under_log": "Values with no logarithm were replaced or left out.",
+    "markers_joined": "How many patients and samples matched when a file of markers was joined.",
+    "several_samples": "Some patients have several samples in the markers' file, and one was used.",
+    "horizon_changed": "The validating cohort does not reach the rule's horizon, so another was used.",
     "follow_up_combined": "Follow-up was taken from two columns.",
     "dates_swapped": "Day and month were swapped back.",
     "fractions_converted": "Fractions were multiplied by 100.",

@@ -80,6 +80,7 @@ QUESTIONS = LISTED | {
     "second_time": Question("Further column of follow-up", {NO_COLUMN: "None: use the one column as it is"}),
     "event_value": Question("Value that means the event"),
     "competing_value": Question("Competing events", {NO_COLUMN: "None of them"}),
+    "cohort_value": Question("Cohort analysed"),
     "treated_value": Question("Treated arms"),
     "control_value": Question("Control arms"),
 }

@@ -3,7 +3,7 @@
 import sys
 import textwrap
 
-from cutlens.components.presenters.base import Presenter
+from cutlens.components.presenters.shown import Shown
 from cutlens.components.spelling import printable
 from cutlens.components.tables.base import Sheet
 
@@ -27,13 +27,13 @@ def sheet_as_text(sheet: Sheet) -> str:
     )
 
 
-def as_text(shown: Presenter) -> str:
+def as_text(shown: Shown) -> str:
     """The answer, the main tables and the warnings, in symbols that standard output can print."""
     answer = shown.answer()
     detail = "\nTake care: ".join([answer.detail, *answer.caveats])
     paragraphs = [f"{shown.title}. {answer.headline}", detail]
-    if shown.grey_zones:
-        paragraphs.append(shown.grey_zone_sentence())
+    if grey_zone := shown.grey_zone_sentence():
+        paragraphs.append(grey_zone)
     warnings = "\n".join(f"Warning: {notice.message}" for notice in shown.warnings)
     # Paragraphs are left for the terminal to wrap, so that a rule such as "ap > 53" stays in one piece.
     text = "\n\n".join([*paragraphs, *map(sheet_as_text, shown.printed_sheets()), warnings])

@@ -6,21 +6,22 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
-import pandas as pd
-
 from cutlens.analysis import METHODS, Analysis, at_level, foreign_settings, make_analysis, run_with
+from cutlens.components.choices import DEPENDENTS, Source, View
 from cutlens.components.contents import Contents
 from cutlens.components.report.document import Trial, as_tried
 from cutlens.errors import ChoiceNeededError, CutlensError
 from cutlens.intake.cohort import MARKER_SETTINGS, Cohort
 from cutlens.intake.guess import guess_roles, likely_markers
-from cutlens.intake.reader import read_bytes
 from cutlens.intake.settings import NO_COLUMN, ReadSettings, StudySettings
 from cutlens.intake.study import Study
-from cutlens.intake.table import Table, from_frame
+from cutlens.intake.table import Table
+from cutlens.methods.locked_rule import Rule
 from cutlens.methods.threshold import Threshold
+from cutlens.methods.validation import OUTCOME_ROLES, inherited_roles
 from cutlens.results import Result
 from cutlens.saved import SavedAnalysis
+from cutlens.screening import SCREEN_SETTINGS, Screen, screen_with
 from cutlens.stats.resampling import Progress, no_progress
 from cutlens.stats.stopping import checkpoint
 from cutlens.stats.threads import serial_blas
@@ -29,75 +30,6 @@ T = TypeVar("T")
 Job = Callable[[Progress], Any]
 _REMEMBERED = 32
 _OF_A_STUDY = set(StudySettings.model_fields)
-_ON_THE_MARKERS_SCALE = ("error_sd", "error_covariance", "error_kind")
-_IN_THE_MARKERS_UNITS = ("cutpoint", "candidates", "candidate_rule", "candidate_text", "explore_cut")
-# A choice that is made in terms of another is forgotten when that one changes.
-_DEPENDENTS = {
-    "event": ("event_value", "competing_value", "blank_status"),
-    "outcome": ("event_value", "competing_value", "blank_status", "outcome_is"),
-    "event_value": ("competing_value",),
-    "time": ("second_time", "horizon"),
-    "end_date": ("second_time", "horizon"),
-    "time_unit": ("horizon",),
-    "treatment": ("treated_value", "control_value"),
-    "marker": (
-        *_ON_THE_MARKERS_SCALE,
-        *_IN_THE_MARKERS_UNITS,
-        "replicates",
-        "zero_rule",
-        "fractions",
-        "dash",
-    ),
-    "transform": _ON_THE_MARKERS_SCALE,
-    "zero_rule": _ON_THE_MARKERS_SCALE,
-    "other_markers": ("single_index", "error_covariance", "interactions"),
-    "covariates": ("interactions", "categorical"),
-    "member": ("sheet", "header_row", "first_column", "hidden_rows", "repeats"),
-    "sheet": ("header_row", "first_column", "hidden_rows", "repeats"),
-}
-
-
-@dataclass(frozen=True)
-class Source:
-    """Where the data came from: a file's bytes, or a demo's table."""
-
-    name: str
-    content: bytes | pd.DataFrame
-    description: str = ""
-    demo: str | None = None
-    simulated: bool = False
-
-    @property
-    def is_own(self) -> bool:
-        """Whether the visitor supplied it."""
-        return isinstance(self.content, bytes)
-
-    def read(self, settings: ReadSettings) -> Table:
-        """A demo's table needs no settings."""
-        return (
-            read_bytes(self.content, settings)
-            if isinstance(self.content, bytes)
-            else from_frame(self.content)
-        )
-
-
-@dataclass(frozen=True)
-class View:
-    """What the pages' widgets hold that is no setting of an analysis. None is each one's default."""
-
-    shape: str | None = None
-    report_method: str | None = None
-    explore_cut: float | None = None  # in the data's units
-    target: str | None = None  # of a decision: risk or benefit
-    error_kind: str | None = None
-    outcome_kind: str | None = None
-    roles_aside: dict[str, Any] | None = None  # those of other kinds of outcome, in case the user comes back
-    codes_column: str | None = None
-    diagnostic_term: str | None = None
-    candidate_rule: str | None = None
-    candidate_text: str | None = None
-    candidate_count: int | None = None
-    long_work: str | None = None  # the settings for which the visitor has asked for it
 
 
 def _draft(**settings: Any) -> Analysis:
@@ -138,6 +70,9 @@ class Workspace:
     settings: Analysis = field(default_factory=_draft)
     view: View = field(default_factory=View)
     saved: SavedAnalysis | None = None
+    other: "Workspace | None" = None  # of a second file, in whose patients a rule is validated
+    rule: Rule | None = None  # one that was opened from a file, or that these patients are to validate
+    screened: dict[str, float] = field(default_factory=dict)  # each marker's q in the last screen
     tried: dict[Trial, None] = field(default_factory=dict)
     pending: dict[Hashable, Job] = field(default_factory=dict)
     stopped: set[Hashable] = field(default_factory=set)
@@ -147,13 +82,23 @@ class Workspace:
     _table: tuple[ReadSettings, Table | CutlensError] | None = None
     _cohort: tuple[str, Cohort] | None = None
 
+    @property
+    def holds_own_data(self) -> bool:
+        """Whether the visitor supplied any of its files."""
+        return self.source.is_own or bool(self.source.markers or self.other)
+
     def get(self, name: str) -> Any:
         """A setting or a part of the view, for a widget that is bound to it by name."""
         return getattr(self.settings if name in Analysis.model_fields else self.view, name)
 
     def change(self, **changes: Any) -> None:
         """Set settings or parts of the view; None resets one. A bad value raises, and changes nothing."""
-        stale = [dependent for name in changes for dependent in _DEPENDENTS.get(name, ())]
+        if changes.get("marker") in self.screened:
+            changes = {
+                "screened_from": len(self.screened),
+                "screened_q": self.screened[changes["marker"]],
+            } | changes
+        stale = [dependent for name in changes for dependent in DEPENDENTS.get(name, ())]
         changes = dict.fromkeys(stale) | changes
         settings = {name: changes.pop(name) for name in changes.keys() & Analysis.model_fields.keys()}
         self.settings, self.view = _draft(**dict(self.settings) | settings), replace(self.view, **changes)
@@ -212,7 +157,8 @@ class Workspace:
     def _read(self, reading: ReadSettings, progress: Progress) -> Table:
         progress("Reading the table", 0.0)
         table = self.source.read(reading)
-        if not table.has(set(self.settings.columns) - set(self.settings.other_markers)):
+        named = set(self.settings.columns) - set(self.settings.other_markers)
+        if not named or not table.has(named):
             progress("Guessing the columns' roles", 0.8)
             roles = guess_roles(table)
             checkpoint()  # a reading that was abandoned must not overwrite later choices
@@ -270,6 +216,57 @@ class Workspace:
         any_level = {"risk": 0.5} if analysis.benefit is None else {"benefit": 0.5}
         fitted = self.remember(*self._job(analysis.model_copy(update=any_level)))
         return self._checked(at_level(fitted, analysis))
+
+    def join(self, markers: Source | None) -> None:
+        """Add a file of markers, in place of any before."""
+        self.source, self.screened = replace(self.source, markers=markers), {}
+        self.view = replace(self.view, screen_markers=None)
+        self._table, self._cohort, self._memo = None, None, OrderedDict()
+
+    def screen_settings(self) -> Analysis:
+        """They name no marker."""
+        return _draft(
+            **self.settings.model_dump(include=SCREEN_SETTINGS - {"transform", "seed", "resamples"})
+        )
+
+    def screen(self) -> Screen | None:
+        """None until it is ready."""
+        table, settings = self.table(), self.screen_settings()
+        markers, interaction = list(self.view.screen_markers or ()), bool(self.view.screen_interaction)
+        key = ("screen", settings.model_dump_json(), tuple(markers), interaction)
+        found = self.later(key, partial(screen_with, settings, table, markers, interaction))
+        if found:
+            _ask_which_compete(found.fit.study)
+            self.on_show = found.fit.study
+            self.screened = {name: result.q for name, result in found.fit.markers.items()}
+        return found
+
+    def pick(self, marker: str) -> None:
+        """Take a marker of the last screen to the other pages. Another's scale does not carry over."""
+        self.change(
+            marker=marker, transform=self.settings.transform if marker == self.settings.marker else None
+        )
+
+    def follow(self, rule: Rule) -> None:
+        """Give this file's columns the roles that their namesakes had where the `rule` was found."""
+        if self.rule and (self.rule.marker, self.rule.contents.roles) == (rule.marker, rule.contents.roles):
+            return
+        try:
+            table = self.table()
+        except CutlensError:
+            return  # the page asks about it
+        roles = inherited_roles(rule, table, {})
+        outcome = {role: roles.pop(role, None) for role in OUTCOME_ROLES}
+        if table.has(filter(None, outcome.values())):
+            roles |= outcome
+        roles = {role: name for role, name in roles.items() if not isinstance(name, str) or table.has([name])}
+        # A marker under another name is asked for, since a wrong guess would still give a verdict.
+        guessed = {
+            "marker": None,
+            "treatment": self.settings.treatment if "treatment" in rule.contents.roles else None,
+        }
+        self.change(**guessed | roles, transform=None)
+        self.rule = rule
 
     def _checked(self, result: Result) -> Result:
         return self.saved.compared(result) if self.saved else result

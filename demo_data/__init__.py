@@ -125,6 +125,27 @@ DEMOS = {
             "marker": "mspike",
         },
     ),
+    "nki70": Demo(
+        "Seventy genes in breast cancer (a screen)",
+        "Van de Vijver and colleagues' patients with positive nodes. Which of 70 genes foretell metastasis "
+        "or death? See the Screen page.",
+        lambda: _shipped("nki70.csv"),
+        {"time": "years", "time_unit": "years", "event": "status", "marker": "ZNF533", "screened_from": 70},
+    ),
+    "rotterdam_gbsg": Demo(
+        "Rotterdam, then GBSG (a validation)",
+        "Two cohorts with node-positive breast cancer. Does the cutoff of progesterone receptor (pgr) "
+        "found in Rotterdam hold in the German study? See the Validate page.",
+        lambda: _shipped("rotterdam_gbsg.csv"),
+        {
+            "time": "days",
+            "time_unit": "days",
+            "event": "status",
+            "marker": "pgr",
+            "cohort": "study",
+            "cohort_value": ["Rotterdam"],
+        },
+    ),
     "indo_rct": Demo(
         "Indomethacin trial (yes/no outcome)",
         "Elmunzer and colleagues' trial to prevent pancreatitis after ERCP. Its risk score has only ten "

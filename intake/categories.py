@@ -80,6 +80,7 @@ class Levels:
                 cause = {
                     "event_value": "there are no events",
                     "competing_value": "it cannot be a competing event",
+                    "cohort_value": "that cohort is empty",
                     "treated_value": "the treated arm is empty",
                 }.get(option, "that arm is empty")
                 raise ChoiceNeededError(

@@ -47,6 +47,24 @@ def _settle_hidden(reader: RoleReader) -> None:
         reader.set_aside |= hidden
 
 
+def _settle_cohort(reader: RoleReader) -> None:
+    name, wanted = reader.settings.cohort, reader.settings.cohort_value
+    if name is None:
+        if wanted:
+            raise SettingsError("cohort_value needs the column that holds it. Name that as cohort.")
+        return
+    levels = reader.levels(name, MAX_STRATA)
+    if not wanted:
+        question = (
+            f"Column “{name}” holds {levels.described()}. Which rows should be analysed? The others can "
+            "then validate the cutoff."
+        )
+        raise ChoiceNeededError(question, "cohort_value", levels.labels)
+    others = ~np.isin(levels.codes, levels.find(wanted, "cohort_value"))
+    reader.exclude(others, "in another cohort")
+    reader.set_aside |= others
+
+
 def _yes_no(reader: RoleReader) -> YesNo:
     settings = reader.settings
     timing = (settings.time, settings.event, settings.start_date, settings.end_date, settings.entry)
@@ -172,6 +190,7 @@ class Cohort:
         # A row is counted under the first reason that leaves it out, and the marker's come between these.
         self._before, self._after = RoleReader(table, settings), RoleReader(table, settings)
         _settle_hidden(self._before)
+        _settle_cohort(self._before)
         read_outcome = _survival if settings.outcome is None else _yes_no
         outcome: Outcome = read_outcome(self._before)
         self._per_row: dict[str, Floats | Ints] = {}
@@ -190,7 +209,18 @@ class Cohort:
         check_roles(self.table, settings)
         reader = RoleReader(self.table, settings)
         reader.take_over(self._before)
-        markers = _markers(reader)
+        return self._complete(reader, _markers(reader))
+
+    def patients(self, stand_in: Floats) -> Study:
+        """For a screen: everyone who could be analysed, with a `stand_in` (table rows,) as their marker."""
+        reader = RoleReader(self.table, self.settings)
+        reader.take_over(self._before)
+        if matching := self.table.matching:
+            reader.exclude(~matching.has_sample, "no sample in the markers' file")
+        return self._complete(reader, [(stand_in[None], stand_in[None])])
+
+    def _complete(self, reader: RoleReader, markers: list[tuple[Floats, Floats]]) -> Study:
+        settings = reader.settings
         reader.take_over(self._after)
         self._check_rows(reader, np.nansum(markers[0][0], axis=0))
         kept = np.flatnonzero(reader.keep)

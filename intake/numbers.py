@@ -17,7 +17,7 @@ from cutlens.intake.table import Table
 from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.inference import Notice
 
-_LARGEST = 1e100  # beyond this, squares and sums overflow
+LARGEST = 1e100  # beyond this, squares and sums overflow
 
 
 @dataclass
@@ -145,7 +145,7 @@ def read_numbers(table: Table, name: str, settings: StudySettings) -> Numbers:
         rows = _rows_holding(numbers.values, code)
         numbers.values[rows], numbers.limits[rows] = np.nan, 0
     _apply_labels(numbers, name, table.value_labels.get(str(column.name), {}))
-    if (huge := np.abs(numbers.values) > _LARGEST).any():
+    if (huge := np.abs(numbers.values) > LARGEST).any():
         raise DataError(
             f"Column “{name}” must hold finite numbers, but {example(column, int(np.argmax(huge)))}. "
             "Correct it or leave it empty."

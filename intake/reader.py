@@ -9,19 +9,22 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from cutlens.errors import FileError
+from cutlens.errors import ChoiceNeededError, FileError
 from cutlens.intake import archives
 from cutlens.intake.decoding import decode
 from cutlens.intake.delimited import read_delimited
+from cutlens.intake.marker_file import join_markers
 from cutlens.intake.markup import declared_encoding, read_markup
 from cutlens.intake.packages import read_package, read_parquet
 from cutlens.intake.r_files import read_r
+from cutlens.intake.row_names import ROW_NAMES
 from cutlens.intake.settings import ReadSettings
 from cutlens.intake.table import Table, from_frame, refuse_oversize
 from cutlens.intake.unsupported import refuse_binary, refuse_text
 from cutlens.intake.workbooks import read_workbook
 
-Data: TypeAlias = pd.DataFrame | Table | str | os.PathLike[str]
+OneTable: TypeAlias = pd.DataFrame | Table | str | os.PathLike[str]
+Data: TypeAlias = OneTable | tuple[OneTable, OneTable]  # a pair is the patients, and their markers
 
 # Only to tell the tables in an archive from the other files there.
 _EXTENSIONS = {"csv", "tsv", "txt", "tab", "dat", "gz", "xlsx", "xlsm", "xlsb", "xls", "ods", "htm", "html"}
@@ -62,7 +65,30 @@ def read_bytes(content: bytes, settings: ReadSettings | None = None, needed: Col
     return _read(content, settings or ReadSettings(), needed, nested=False)
 
 
+def _with_its_index(data: OneTable) -> OneTable:
+    """A DataFrame may keep its ids, or its genes' names, there."""
+    if not isinstance(data, pd.DataFrame) or (data.index.name is None and data.index.dtype.kind in "iu"):
+        return data
+    return data.rename_axis(data.index.name or ROW_NAMES).reset_index(allow_duplicates=True)
+
+
+def with_markers(patients: Table, markers: OneTable | bytes, settings: ReadSettings) -> Table:
+    """The `settings` are the patients' file's, so the markers' file must read without any."""
+    try:
+        table = read_bytes(markers) if isinstance(markers, bytes) else read_table(_with_its_index(markers))
+    except ChoiceNeededError as asked:
+        raise FileError(
+            f"The markers' file is unclear. {asked.question} Save it as a single plain table."
+        ) from None
+    except FileError as problem:
+        raise FileError(f"The markers' file cannot be read. {problem}") from None
+    return join_markers(patients, table, settings.join_on)
+
+
 def read_table(data: Data, settings: ReadSettings | None = None, needed: Collection[str] = ()) -> Table:
+    if isinstance(data, tuple) and len(data) == 2:
+        patients = read_table(_with_its_index(data[0]), settings)
+        return with_markers(patients, data[1], settings or ReadSettings())
     if isinstance(data, Table):
         return data
     if isinstance(data, pd.DataFrame):

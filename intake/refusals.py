@@ -52,7 +52,7 @@ def check_histories(reader: RoleReader, sample: Sample) -> None:
 
 
 def check_contrasts(settings: StudySettings, sample: Sample) -> None:
-    """There must be events, both arms, and a marker that varies."""
+    """There must be events, both arms, and variation in any marker that is named."""
     outcome = settings.event or settings.outcome
     if not sample.events:
         raise DataError(
@@ -70,7 +70,7 @@ def check_contrasts(settings: StudySettings, sample: Sample) -> None:
             "treatment column."
         )
     for name, marker in zip((settings.marker, *settings.other_markers), sample.markers, strict=True):
-        if np.ptp(marker) <= max(1e-13 * np.abs(marker).max(), 1e-100):
+        if name and np.ptp(marker) <= max(1e-13 * np.abs(marker).max(), 1e-100):
             raise DataError(
                 f"The marker “{name}” is constant: every patient has the same value. Pick another column."
             )

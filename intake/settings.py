@@ -55,6 +55,8 @@ class ReadSettings(BaseModel):
     """Character between the columns."""
     first_column: Literal["row-names", "data"] | None = None
     """What the first column holds, where the header is one name short."""
+    join_on: Name | None = None
+    """Column of patient ids by which a second file of markers is joined; by default the one that matches."""
 
 
 class StudySettings(ReadSettings):
@@ -80,6 +82,10 @@ class StudySettings(ReadSettings):
     """Column of delayed-entry time, or the start of (start, stop] rows."""
     patient_id: Name | None = None
     """Column that ties a patient's (start, stop] rows together."""
+    cohort: Name | None = None
+    """Column that says which cohort a row belongs to."""
+    cohort_value: Names = ()
+    """Values of that column whose rows are analysed."""
     other_markers: Names = ()
     """Columns of further, different markers."""
     replicates: Names = ()
@@ -144,10 +150,10 @@ class StudySettings(ReadSettings):
     def columns(self) -> list[str]:
         """Every column that has a role."""
         outcome = (self.time, self.start_date, self.end_date, self.second_column, self.event, self.outcome)
-        single = [
-            name for name in (*outcome, self.treatment, self.entry, self.patient_id) if name is not None
-        ]
-        return [self.marker, *single, *self.other_markers, *self.replicates, *self.covariates, *self.strata]
+        others = (*outcome, self.treatment, self.entry, self.patient_id, self.cohort)
+        single = [name for name in others if name is not None]
+        marker = [self.marker] if self.marker else []  # a screen names none
+        return [*marker, *single, *self.other_markers, *self.replicates, *self.covariates, *self.strata]
 
     @property
     def second_column(self) -> str | None:

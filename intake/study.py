@@ -9,7 +9,7 @@ import numpy as np
 
 from cutlens.intake.categories import Levels
 from cutlens.intake.roles import Reading
-from cutlens.intake.settings import StudySettings
+from cutlens.intake.settings import StudySettings, TimeUnit
 from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.error.deconvolution import GreyZone, grey_zones
 from cutlens.stats.error.model import NEGLIGIBLE
@@ -48,7 +48,7 @@ class Study:
         return self.settings.transform == "log"
 
     @property
-    def time_unit(self) -> str | None:
+    def time_unit(self) -> TimeUnit | None:
         """As stated, or as two dates give it."""
         return self.settings.time_unit or ("days" if self.settings.start_date else None)
 

@@ -9,11 +9,13 @@ import pandas as pd
 
 from cutlens.errors import ChoiceNeededError, DataError, FileError
 from cutlens.intake.settings import as_text
+from cutlens.stats.arrays import Bools
 from cutlens.stats.inference import Notice
 
 MAX_BYTES = 200 * 2**20
 MAX_ROWS = 1_000_000
-MAX_COLUMNS = 25_000
+MAX_MARKERS = 65_000
+MAX_COLUMNS = MAX_MARKERS + 1_000
 MAX_CELLS = 50_000_000
 _LEAST_ROWS = 5  # a sheet with fewer holds notes, not patients
 
@@ -33,6 +35,29 @@ def refuse_oversize(size: int = 0, rows: int = 0, columns: int = 0) -> None:
 
 
 @dataclass(frozen=True)
+class Matching:
+    """How a second file of `markers` was joined, by the ids in the patients' `column`."""
+
+    column: str
+    markers: tuple[str, ...]
+    has_sample: Bools  # (table rows,)
+    patients_without_markers: tuple[str, ...]
+    samples_without_patient: tuple[str, ...]
+    further_samples: tuple[str, ...]
+
+    @property
+    def matched(self) -> int:
+        """How many patients have a sample."""
+        return int(self.has_sample.sum())
+
+    @property
+    def unmatched(self) -> dict[str, tuple[str, ...]]:
+        """The ids that were not used, by the reason."""
+        reasons = ("patients_without_markers", "samples_without_patient", "further_samples")
+        return {reason: getattr(self, reason) for reason in reasons}
+
+
+@dataclass(frozen=True)
 class Table:
     """The frame's index holds the row numbers that the user sees in their own file."""
 
@@ -48,6 +73,7 @@ class Table:
     members: tuple[str, ...] = ()
     # Under a header of two rows, a column also answers to the name that either row alone would give it.
     aliases: dict[str, str] = field(default_factory=dict)
+    matching: Matching | None = None
 
     def noting(self, *notices: Notice) -> "Table":
         """With these notices before its own."""

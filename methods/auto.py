@@ -10,6 +10,7 @@ from cutlens.stats.rule import Rule
 from cutlens.stats.sample import refuse_excess_error
 from cutlens.stats.shape.choice import shortfalls
 from cutlens.stats.shape.fit import FoundShape, find_shape
+from cutlens.stats.validation import Claim
 
 
 def _cutpoint_json(study: Study, fit: FoundShape) -> Json | None:
@@ -57,3 +58,7 @@ class Auto(Method[ThresholdSettings, FoundShape]):
         if fit.ordinary:
             keys["ordinary"] = self.to_json(study, fit.ordinary)
         return keys
+
+    def claim(self, fit: FoundShape) -> Claim:
+        """That the marker is predictive, if the verdict says so."""
+        return Claim(predictive=bool(fit.verdict.predictive))

@@ -9,10 +9,11 @@ from pydantic import Field, ValidationError
 from cutlens.errors import SettingsError, shortened
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
-from cutlens.stats.inference import Cutpoint, Direction, Notice, Term
+from cutlens.stats.inference import LEVEL, Cutpoint, Direction, Notice, Term
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.resampling import Progress, Resampling, no_progress
 from cutlens.stats.rule import Rule
+from cutlens.stats.validation import Claim
 
 Json = dict[str, Any]  # may hold dataclasses, arrays and NaN until `results.strict` has been through it
 
@@ -45,6 +46,26 @@ class MethodSettings(StudySettings):
     """Seed of all resampling."""
     horizon: float | None = Field(default=None, gt=0)
     """Time by which risks are counted, in the units of the follow-up."""
+    screened_from: int | None = Field(default=None, ge=1)
+    """Number of markers in the screen from which this one was picked, so that the answer says so."""
+    screened_q: float | None = Field(default=None, ge=0, le=1)
+    """The marker's q in that screen."""
+
+    def picked_notices(self) -> list[Notice]:
+        """One, if the marker won a screen."""
+        if not self.screened_from or self.screened_from == 1:
+            return []
+        message = (
+            f"“{self.marker}” was picked from {self.screened_from:,} markers, which nothing above allows for."
+        )
+        if (q := self.screened_q) is not None:
+            survives = "survives" if q <= LEVEL else "does not survive, and may well be chance"
+            message += (
+                f" Allowing for them all, it {survives} ({'q < 0.001' if q < 0.001 else f'q = {q:.3f}'})."
+            )
+        return [
+            Notice("picked_from_screen", f"{message} Its effect is flattered: confirm it in other patients.")
+        ]
 
     def __init__(self, /, **settings: Any) -> None:
         try:
@@ -118,6 +139,10 @@ class Method(ABC, Generic[S, F]):
     def by_order(self, study: Study) -> bool:
         """Whether the fit depends on nothing but the order of the marker's values."""
         return False
+
+    def claim(self, fit: F) -> Claim:
+        """What a cutoff of its finding asserts, and so what other patients must bear out."""
+        return Claim()
 
     def revised(self, study: Study, fit: F) -> list[str]:
         """The parts of the result that revision 1 of the methods computed in another way."""

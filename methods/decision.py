@@ -15,6 +15,7 @@ from cutlens.stats.risk.crossings import Crossing, Stretch
 from cutlens.stats.risk.curves import Question, risk_curves
 from cutlens.stats.risk.decision import DecisionFit, Expected, decide
 from cutlens.stats.sample import refuse_excess_error
+from cutlens.stats.validation import Claim
 
 
 class DecisionSettings(MethodSettings):
@@ -128,3 +129,7 @@ class Decision(Method[DecisionSettings, DecisionFit]):
             named = zip(("control", "treated", "benefit"), (*curves.by_arm, curves.benefit), strict=True)
             keys["curves"] = {name: _curve_json(study, curve) for name, curve in named}
         return keys
+
+    def claim(self, fit: DecisionFit) -> Claim:
+        """That the sides differ in absolute risk, or in absolute benefit."""
+        return Claim(predictive=fit.curves.question.target == "benefit", absolute=True)

@@ -58,11 +58,16 @@ def check_horizon(study: Study, horizon: float) -> None:
         )
 
 
+def quoted_times(study: Study, latest: float) -> list[float]:
+    """Those that clinicians quote, such as five years; none if the unit is unknown."""
+    return [time for time in _ROUND_TIMES.get(study.time_unit or "", ()) if time <= latest]
+
+
 def starting_horizon(study: Study) -> float:
     """The latest round time that is well within the useful follow-up."""
     latest = 0.9 * useful_follow_up(study.sample) or 1.0
     power = 10.0 ** math.floor(math.log10(latest))
-    times = [time for time in _ROUND_TIMES.get(study.time_unit or "", ()) if time <= latest]
+    times = quoted_times(study, latest)
     return float(max(times or [step * power for step in (1, 2, 3, 5) if step * power <= latest]))
 
 

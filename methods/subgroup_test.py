@@ -15,6 +15,7 @@ from cutlens.stats.binary.subgroup_test import SubgroupFit, fit_subgroup_test
 from cutlens.stats.inference import Notice
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.rule import Rule
+from cutlens.stats.validation import Claim
 
 Primary = Literal["sup_score", "joint_wald", "procedure_a", "procedure_b"]
 
@@ -87,3 +88,7 @@ class SubgroupTest(Method[SubgroupSettings, SubgroupFit]):
     def revised(self, study: Study, fit: SubgroupFit) -> list[str]:
         """Nearly all of it."""
         return ["the p-values and the verdict", "the cutoff, its interval and the effects there"]
+
+    def claim(self, fit: SubgroupFit) -> Claim:
+        """That the treatment's effect differs between the sides."""
+        return Claim(predictive=True)

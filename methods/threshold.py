@@ -17,6 +17,7 @@ from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.model import Interval, Shape, ThresholdModel
 from cutlens.stats.threshold.scores import NORMAL_ROWS
 from cutlens.stats.threshold.verdict import judge
+from cutlens.stats.validation import Claim
 
 
 class ThresholdSettings(CutpointSettings):
@@ -194,3 +195,7 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
             "the last digits of the p-values, which are now drawn faster": study.sample.rows > NORMAL_ROWS,
         }
         return [part for part, applies in revised.items() if applies]
+
+    def claim(self, fit: ThresholdFit) -> Claim:
+        """That the marker is predictive, if the verdict says so."""
+        return Claim(predictive=bool(judge(fit).predictive))

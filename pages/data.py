@@ -53,6 +53,8 @@ def render() -> None:
         except CutlensError as problem:
             show_problem(problem)
             asking = isinstance(problem, ChoiceNeededError)
+            if isinstance(problem, ChoiceNeededError) and problem.option == "marker":
+                st.page_link(page("screen"), label="**Many markers, or in another file? Screen them all →**")
     form, preview = st.columns(2, gap="large")
     with form:
         if table:

@@ -4,17 +4,15 @@ from functools import partial
 
 import streamlit as st
 
-from cutlens.analysis import METHODS, thresholds_for
+from cutlens.analysis import METHODS
 from cutlens.components.report import exports
 from cutlens.components.report.document import report_html, report_items, tried_table
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.decision_settings import decision_analysis, with_horizon
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.results import result_of, suited_methods
 from cutlens.components.widgets.session import current
-from cutlens.components.widgets.threshold_settings import AUTO, chosen_method, threshold_analysis
 from cutlens.components.workspace import Workspace
-from cutlens.intake.study import Study
 from cutlens.results import Result
 from cutlens.saved import SavedAnalysis
 
@@ -26,15 +24,6 @@ The **saved analysis** holds the columns, settings, seed and a digest of the dat
 it on the Data page, or run `cutlens run --analysis SAVED.json FILE`, to get the same numbers; it warns if the
 data have changed.
 """
-
-
-def _methods(study: Study) -> list[str]:
-    """Those that suit the study, the default first. A correction needs an error to correct for."""
-    settings, names = current().settings, [name for name, method in METHODS.items() if method.suits(study)]
-    if not (study.sample.error or settings.error_covariance or settings.estimator == "naive"):
-        names = [name for name in names if name != "corrected-cox"]
-    default = "subgroup-test" if "subgroup-test" in names else chosen_method(study).name
-    return sorted(names, key=lambda name: name != default)
 
 
 def _downloads(workspace: Workspace, result: Result) -> None:
@@ -78,24 +67,17 @@ def render() -> None:
     workspace = current()
     top = heading("What do I send the statistician?")
     study = workspace.study()
-    methods = _methods(study)
+    methods = suited_methods(study)
     if workspace.view.report_method not in methods:
         workspace.change(report_method=methods[0])
     with top:
         titles = {name: METHODS[name].title for name in sorted(methods)}
         method = controls.select("Analysis", "report_method", titles, label_visibility="collapsed", width=270)
         error_popover(study)
-    is_threshold = method in (AUTO, *thresholds_for(study))
-    if method == "decision":
-        result: Result | None = workspace.decision(decision_analysis(study))
-    else:
-        result = workspace.full(
-            threshold_analysis(study, method) if is_threshold else workspace.analysis(method)
-        )
+    result, refusal = result_of(study, method)
     if result is None:
         display.box("Running the analysis…")
         return
-    result, refusal = with_horizon(result) if is_threshold else (result, "")
     workspace.record(result)
     answer = result.presenter.answer()
     display.answer(answer)
@@ -104,10 +86,9 @@ def render() -> None:
     _downloads(workspace, result)
     display.item(tried_table(list(workspace.tried)))
     display.text("The same analysis in Python", "title")
-    own_file = workspace.source.is_own and "." in workspace.source.name
-    st.code(
-        exports.python_call(result.analysis, workspace.source.name if own_file else "data-with-subgroups.csv")
-    )
+    source = workspace.source
+    own_file = source.is_own and "." in source.name and not source.markers
+    st.code(exports.python_call(result.analysis, source.name if own_file else "data-with-subgroups.csv"))
     with st.expander("How this works"):
         st.markdown(_EXPLANATION)
 

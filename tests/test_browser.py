@@ -22,11 +22,13 @@ pytestmark = pytest.mark.slow
 QUESTIONS = {
     "threshold": "Where is the cutoff",
     "": "Was my file understood",
+    "screen": "Which marker",
     "explore": "What happens if I cut here",
     "decide": "Above what value should I act",
     "measurement_error": "Does assay noise change",
     "subgroup_test": "Who responds",
     "diagnostics": "Does the model fit",
+    "validate": "Does it hold in other patients",
     "report": "What do I send",
     "learn": "Why do the simple methods",
 }
@@ -62,6 +64,8 @@ def test_every_page_opens_by_deep_link_with_its_answer_on_the_first_screen(addre
         assert question in page.locator("h1").inner_text()
         assert page.get_by_test_id("stTopNavLink").filter(visible=True).count() == len(QUESTIONS)
         named = "Demo Prostate cancer trial · Marker: ap · Outcome: status, over months · 501 patients"
+        if route == "screen":
+            named = "Demo Prostate cancer trial · Outcome: status, over months · 502 patients"
         assert page.locator(".data-line").inner_text().startswith(named)
         box = page.locator(".answer").first.bounding_box()
         assert box["y"] + box["height"] < 500

@@ -9,7 +9,8 @@ import pytest
 from trials import codes, risks_reference
 
 import cutlens
-from cutlens.components.workspace import Source, Workspace
+from cutlens.components.choices import Source
+from cutlens.components.workspace import Workspace
 from cutlens.stats.inference import Z95
 from cutlens.stats.subdistribution import gray_test
 

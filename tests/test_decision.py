@@ -13,8 +13,9 @@ from trials import codes, risks_reference, shaped
 import cutlens
 from cutlens.audit.decisions import DecisionDesign
 from cutlens.cli import main
+from cutlens.components.choices import Source
 from cutlens.components.widgets.housekeeping import VISITS
-from cutlens.components.workspace import Source, Workspace
+from cutlens.components.workspace import Workspace
 from cutlens.stats.inference import Curve
 from cutlens.stats.risk.crossings import cross
 from cutlens.stats.risk.model import RiskModel

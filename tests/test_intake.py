@@ -233,8 +233,8 @@ def test_a_refusal_names_its_cause(data, settings, cause):
 
 
 def test_limits(monkeypatch):
-    with pytest.raises(cutlens.FileError, match="25,000 columns"):
-        read_bytes(b"a," * 25_001 + b"\n1")
+    with pytest.raises(cutlens.FileError, match="66,000 columns"):
+        read_bytes(b"a," * 66_001 + b"\n1")
     far_cell = io.BytesIO()
     with xlsxwriter.Workbook(far_cell) as book:
         sheet = book.add_worksheet()

@@ -9,8 +9,9 @@ from streamlit.testing.v1 import AppTest
 from trials import SURVIVAL, TREATED, codes, noisy_cohort, threshold_trial
 
 import cutlens
+from cutlens.components.choices import Source, View
 from cutlens.components.widgets.housekeeping import VISITS
-from cutlens.components.workspace import Source, StoppedError, View, Workspace
+from cutlens.components.workspace import StoppedError, Workspace
 from cutlens.intake import cohort
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.settings import StudySettings

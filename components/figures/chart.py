@@ -51,6 +51,7 @@ class Series:
     width: float = 2.2
     symbol: Symbol = "circle"
     base: float = 0.0  # what bars stand on; `y` is their height above it
+    labels: Sequence[str] = ()  # of the points, shown on hovering
 
 
 @dataclass(frozen=True)

@@ -50,6 +50,8 @@ def _traces(series: Series, chart: Chart) -> list[Spec]:
         "showlegend": bool(series.name),
         "hoverinfo": hover,
     }
+    if series.labels:
+        main |= {"hoverinfo": "text", "hovertext": list(map(_text, series.labels))}
     shape, traces = "hv" if series.kind == "steps" else "linear", []
     if series.lower is not None and series.upper is not None:
         limits = chart.x_limits if series.kind == "ranges" else chart.y_limits

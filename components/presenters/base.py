@@ -1,7 +1,7 @@
 """What every presenter does."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Generic
@@ -12,6 +12,7 @@ from cutlens.components.answers.groups import competing_sentence, horizon_senten
 from cutlens.components.contents import Contents, Item
 from cutlens.components.figures.accuracy import timed_roc_chart
 from cutlens.components.figures.groups import Zones, grey_zone_chart, histogram
+from cutlens.components.presenters.shown import Shown
 from cutlens.components.tables.base import Sheet
 from cutlens.components.tables.groups import competing_table, horizon_table, timed_accuracy_table
 from cutlens.components.tables.patients import answers_tables, baseline_table, flow_table, readings_table
@@ -26,11 +27,10 @@ from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.hinge import HINGE
 from cutlens.stats.threshold.model import ThresholdModel
-from cutlens.warning_codes import CAVEATS
 
 
 @dataclass(frozen=True)
-class Presenter(ABC, Generic[S, F]):
+class Presenter(Shown, Generic[S, F]):
     """A result in words, tables and charts. Pages, the report, the terminal and notebooks all use it."""
 
     title: str
@@ -38,10 +38,6 @@ class Presenter(ABC, Generic[S, F]):
     study: Study
     fit: F
     warnings: tuple[Notice, ...]
-
-    @abstractmethod
-    def finding(self) -> Answer:
-        """The answer, before the warnings are added."""
 
     @abstractmethod
     def sheets(self) -> list[Sheet]:
@@ -152,11 +148,13 @@ class Presenter(ABC, Generic[S, F]):
         return [*self.group_sheets(), timed_roc_chart(self.study, summary)]
 
     def answer(self) -> Answer:
-        """The finding with its caveats, the gravest first."""
-        finding = self.finding()
-        finding = replace(finding, detail=join(finding.detail, *self.group_sentences()))
-        caveats = tuple(notice.message for code in CAVEATS for notice in self.warnings if notice.code == code)
-        return replace(finding, caveats=caveats, tone="caution") if caveats else finding
+        """With the sentences on its groups."""
+        answer = super().answer()
+        return replace(answer, detail=join(answer.detail, *self.group_sentences()))
+
+    def everything(self) -> list[Item]:
+        """With who was analysed."""
+        return [*self.items(), *self.own_checks(), *self.patient_items()]
 
     def printed_sheets(self) -> list[Sheet]:
         """With those that say how the data were read."""

@@ -46,6 +46,11 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     return text.getvalue().encode("utf-8-sig")
 
 
+def frame_csv(frame: pd.DataFrame) -> bytes:
+    """Without its index."""
+    return to_csv(list(frame.columns), frame.itertuples(index=False))
+
+
 def _write_cells(sheet: Worksheet, number: int, row: Sequence[object]) -> None:
     for j, cell in enumerate(row):
         if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell):

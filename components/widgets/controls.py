@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from cutlens.components.widgets.session import current
+from cutlens.components.widgets.session import current, is_about_other_patients, with_other_patients
 from cutlens.errors import SettingsError
 
 Store = Callable[[Any], None]
@@ -15,6 +15,8 @@ Store = Callable[[Any], None]
 def binding(identity: str, value: Any, store: Store) -> dict[str, Any]:
     """The key and callback of a widget that must show `value`. If it holds another, it is replaced by a new
     one."""
+    other = is_about_other_patients()
+    identity = f"other-{identity}" if other else identity
     versions = st.session_state.setdefault("widget_versions", {})
     if st.session_state.get(f"{identity}-{versions.get(identity, 0)}", value) != value:
         versions[identity] = versions.get(identity, 0) + 1
@@ -22,7 +24,8 @@ def binding(identity: str, value: Any, store: Store) -> dict[str, Any]:
 
     def keep() -> None:
         try:
-            store(st.session_state[key])
+            with with_other_patients(other):
+                store(st.session_state[key])
         except SettingsError as problem:
             # Only a number can be refused, so the message holds none of the user's words.
             st.toast(f"That value was not used. {problem}")

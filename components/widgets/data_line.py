@@ -4,12 +4,13 @@ import contextlib
 
 import streamlit as st
 
+from cutlens.components.choices import Source
 from cutlens.components.outcomes import view_of
 from cutlens.components.visits import Ending, idle_minutes
 from cutlens.components.widgets import display
 from cutlens.components.widgets.session import forget, load_demo
 from cutlens.components.widgets.sources import source_pickers
-from cutlens.components.workspace import Source, StoppedError, Workspace
+from cutlens.components.workspace import StoppedError, Workspace
 from cutlens.demo_data import DEFAULT_DEMO
 from cutlens.errors import CutlensError
 from cutlens.intake.study import Study
@@ -33,8 +34,9 @@ def _facts(study: Study) -> list[str]:
     if settings.time:
         outcome = f"{outcome}, over {settings.time}"
     return [
-        f"Marker: {', '.join(study.marker_names)}",
+        *[f"Marker: {', '.join(study.marker_names)}"] * bool(settings.marker),
         f"Outcome: {outcome}",
+        *[f"Cohort: {', '.join(settings.cohort_value)}"] * bool(settings.cohort),
         f"{study.sample.patients:,} patients, {view_of(study).counted()}",
     ]
 
@@ -47,7 +49,7 @@ def data_line(workspace: Workspace, in_use: bool) -> None:
     if not in_use:
         facts.append("The lessons simulate their own patients")
     display.tagged(_origin(source), " · ".join([source.name, *facts]))
-    if source.is_own:
+    if workspace.holds_own_data:
         st.button(
             "Forget my data",
             on_click=forget,

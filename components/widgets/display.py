@@ -3,6 +3,7 @@
 import html
 import itertools
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import streamlit as st
 
@@ -61,27 +62,39 @@ def shown() -> dict[str, Item]:
     return st.session_state.setdefault("shown", {})
 
 
-def item(one: Item, height: int = 310) -> None:
+def _plot(one: Chart, height: int, **extra: Any) -> Any:
     shown()[one.title] = one
-    if not isinstance(one, Chart):
-        st.html(templates.render("sheet", sheet=one))
-        return
     text(one.title, "title")
     config = {
         "displaylogo": False,
         "modeBarButtons": [["toImage"]],
         "toImageButtonOptions": {"scale": 4, "filename": file_stem(one.title)},
     }
-    # A key that outlives a change of title lets the browser redraw a chart in place.
-    place = next(st.session_state.setdefault("chart_keys", itertools.count()))
     described = f"Chart: {file_stem(one.title).replace('-', ' ')}"
-    st.plotly_chart(to_plotly(one, height), config=config, key=f"chart-{place}", alt=described)
+    drawn = st.plotly_chart(to_plotly(one, height), config=config, alt=described, **extra)
     note(one.caption)
+    return drawn
 
 
-def patient_rows(sheet: Sheet) -> None:
+def item(one: Item, height: int = 310) -> None:
+    if isinstance(one, Chart):
+        # A key that outlives a change of title lets the browser redraw a chart in place.
+        _plot(one, height, key=f"chart-{next(st.session_state.setdefault('chart_keys', itertools.count()))}")
+    else:
+        shown()[one.title] = one
+        st.html(templates.render("sheet", sheet=one))
+
+
+def clickable(chart: Chart, key: str, height: int) -> str | None:
+    """For a chart of labelled points alone. Returns the label of the one that was clicked, if any."""
+    points = _plot(chart, height, key=key, on_select="rerun", selection_mode="points").selection.points
+    labelled = [point for point in points if point["curve_number"] < len(chart.series)]
+    return chart.series[labelled[0]["curve_number"]].labels[labelled[0]["point_index"]] if labelled else None
+
+
+def patient_rows(sheet: Sheet, wrap: bool = False) -> None:
     """Unlike an `item` it goes into no download, since it may name patients."""
-    st.html(f'<div class="rows">{templates.render("sheet", sheet=sheet)}</div>')
+    st.html(f'<div class="{"" if wrap else "rows"}">{templates.render("sheet", sheet=sheet)}</div>')
 
 
 def restart_chart_keys(first: int = 0) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 import streamlit as st
 
 from cutlens.analysis import analyze
+from cutlens.components.choices import Source
 from cutlens.components.contents import Item
 from cutlens.components.report import exports
 from cutlens.components.widgets import display
 from cutlens.components.widgets.navigation import page
 from cutlens.components.widgets.session import current, load
-from cutlens.components.workspace import Source
 from cutlens.demo_data import simulated_frame, simulated_settings
 from cutlens.results import Result
 from cutlens.stats.simulation.designs import NoisyCohort, Simulated, ThresholdTrial
@@ -112,7 +112,7 @@ def show_lesson(name: str, lesson: Lesson) -> None:
             st.switch_page(page(lesson.goes_to))
         st.download_button(
             "Download this sample",
-            lambda: exports.to_csv(list(frame.columns), frame.itertuples(index=False)),
+            lambda: exports.frame_csv(frame),
             "simulated-sample.csv",
             "text/csv",
             on_click="ignore",

@@ -18,12 +18,14 @@ from cutlens.stats import warm_up
 # Each route is its file's stem, which is also where Streamlit sends a deep link to a fresh server.
 ROUTES = {
     "data": "Data",
+    "screen": "Screen",
     "explore": "Explore",
     "threshold": "Threshold",
     "decide": "Decide",
     "measurement_error": "Measurement error",
     "subgroup_test": "Subgroup test",
     "diagnostics": "Diagnostics",
+    "validate": "Validate",
     "report": "Report",
     "learn": "Learn",
 }

@@ -20,7 +20,8 @@ from cutlens.intake.table import Table
 _OTHER_ARM = {"treated_value": "control_value", "control_value": "treated_value"}
 
 
-def _labels(table: Table, column: str | None) -> tuple[str, ...]:
+def labels_of(table: Table, column: str | None) -> tuple[str, ...]:
+    """A coded column's values; none if it cannot be read so."""
     try:
         return read_levels(table, column, current().settings).labels if column else ()
     except CutlensError:
@@ -30,7 +31,7 @@ def _labels(table: Table, column: str | None) -> tuple[str, ...]:
 def _competing(table: Table) -> None:
     others = [
         label
-        for label in _labels(table, controls.chosen("event"))
+        for label in labels_of(table, controls.chosen("event"))
         if label not in controls.chosen("event_value")
     ]
     controls.several(
@@ -42,6 +43,14 @@ def _competing(table: Table) -> None:
     )
 
 
+def cohort_roles(table: Table, label: str, **extra: Any) -> None:
+    """The column that marks cohorts, and those of them that are analysed, under this `label`."""
+    if column := controls.select(
+        "Column that marks the cohorts", "cohort", table.names, optional=True, **extra
+    ):
+        controls.several(label, "cohort_value", labels_of(table, column), **extra)
+
+
 def outcome_liking(**extra: Any) -> None:
     """Whether a yes is good or bad."""
     liking = {"good": "good, such as a response", "bad": "bad, such as a complication"}
@@ -51,7 +60,7 @@ def outcome_liking(**extra: Any) -> None:
 def _values(
     label: str, name: str, table: Table, column: str | None, study: Study | None, meanings: tuple[str, ...]
 ) -> None:
-    labels = _labels(table, column)
+    labels = labels_of(table, column)
     readings = study.readings.get(column or "", ()) if study else ()
     read = [reading.value for reading in readings if reading.meaning in meanings and reading.value in labels]
 
@@ -71,7 +80,7 @@ def _status(table: Table, study: Study | None) -> None:
         status = controls.select("Status", "event", table.names)
     with right:
         _values("Value that means the event", "event_value", table, status, study, ("event",))
-    if len(_labels(table, status)) > 2 or controls.chosen("competing_value"):
+    if len(labels_of(table, status)) > 2 or controls.chosen("competing_value"):
         _competing(table)
 
 
@@ -165,6 +174,7 @@ def main_roles(table: Table, study: Study | None) -> None:
         controls.several(
             "Covariates whose numbers are category codes", "categorical", controls.chosen("covariates")
         )
+        cohort_roles(table, "Cohorts to analyse")
         if "event" in form.roles:
             label = "A further column of follow-up, such as the time of death"
             controls.select(label, "second_time", [NO_COLUMN, *names], optional=True)

@@ -2,14 +2,17 @@
 
 import re
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import streamlit as st
 
+from cutlens.components.choices import Source
 from cutlens.components.visits import Visit
 from cutlens.components.widgets import housekeeping
 from cutlens.components.widgets.progress import run_with_bar
-from cutlens.components.workspace import Source, Workspace
+from cutlens.components.workspace import Workspace
 from cutlens.demo_data import DEFAULT_DEMO, DEMOS
 from cutlens.saved import SavedAnalysis
 
@@ -35,7 +38,7 @@ def visit() -> Visit:
 def keep_cookie() -> None:
     """Beside the token, it says only whether there are data of the visitor's own to lose."""
     workspace = visit().workspace
-    kind = "own" if workspace and workspace.source.is_own else "demo"
+    kind = "own" if workspace and workspace.holds_own_data else "demo"
     cookie = f"{_cookie_name()}={st.session_state['token']}.{kind}; Path=/; SameSite=Strict"
     secure = "; Secure" if (st.context.url or "").startswith("https") else ""
     script = f'document.cookie = "{cookie}; Max-Age={_COOKIE_DAYS * 86_400}{secure}";'
@@ -47,6 +50,7 @@ def arrive() -> Visit:
     """At the start of each drawing. If the data have been released since the last, so is all the tab kept."""
     here = visit()
     here.touch()
+    st.session_state["about_other_patients"] = False  # an interrupted drawing may have left it set
     here.tabs.add(housekeeping.this_tab())
     if st.session_state.get("releases", here.releases) != here.releases:
         token = st.session_state["token"]
@@ -81,7 +85,7 @@ def _demo(name: str) -> Workspace:
 
 def _take(workspace: Workspace) -> Workspace:
     here = visit()
-    if here.workspace and here.workspace.source.is_own:
+    if here.workspace and here.workspace.holds_own_data:
         housekeeping.tidy_soon()
     here.workspace, here.ending = workspace, None
     _redraw_other_tabs()
@@ -118,4 +122,26 @@ def current() -> Workspace:
     here = visit()
     here.touch()
     workspace = here.workspace = here.workspace or _demo(DEFAULT_DEMO)
-    return workspace
+    return workspace.other if workspace.other and is_about_other_patients() else workspace
+
+
+def is_about_other_patients() -> bool:
+    """Whether the widgets now being drawn are those of the file in which a rule is validated."""
+    return bool(st.session_state.get("about_other_patients"))
+
+
+@contextmanager
+def with_other_patients(wanted: bool = True) -> Iterator[Workspace]:
+    """Within this, `current` and so every widget is about the validating file."""
+    before = is_about_other_patients()
+    st.session_state["about_other_patients"] = wanted
+    try:
+        yield current()
+    finally:
+        st.session_state["about_other_patients"] = before
+
+
+def load_other_patients(source: Source | None) -> None:
+    """In place of any before; None only removes those."""
+    current().other = _workspace(source) if source else None
+    housekeeping.tidy_soon()

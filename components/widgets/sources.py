@@ -1,11 +1,22 @@
 """Getting data in: a demo, an upload, pasted text, or a saved analysis."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
+from cutlens.components.choices import Source
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.session import current, load_demo, load_file, open_saved, visit
+from cutlens.components.widgets.session import (
+    current,
+    load_demo,
+    load_file,
+    load_other_patients,
+    open_saved,
+    visit,
+)
 from cutlens.demo_data import DEMOS
 from cutlens.errors import CutlensError
+from cutlens.methods.locked_rule import Rule
 from cutlens.saved import SavedAnalysis
 
 
@@ -31,6 +42,66 @@ def _take_saved() -> None:
 def _pick_demo(name: str | None) -> None:
     if name:
         load_demo(name)
+
+
+def _take_markers() -> None:
+    upload = st.session_state.get(_field("markers"))
+    current().join(upload and Source(upload.name, upload.getvalue()))
+
+
+def _take_other_patients() -> None:
+    upload = st.session_state.get(_field("other"))
+    load_other_patients(upload and Source(upload.name, upload.getvalue()))
+
+
+def _take_rule() -> None:
+    upload, workspace = st.session_state.get(_field("rule")), current()
+    workspace.rule = None
+    try:
+        workspace.rule = upload and Rule.from_json(upload.getvalue())
+    except CutlensError as problem:
+        st.toast(str(problem))  # its words are all our own
+
+
+def _further_file(name: str, button: str, label: str, take: Callable[[], None], held: str | None) -> None:
+    """An upload in a pop-up. `held` names the file that it gave, which outlives the field."""
+    with (
+        st.popover(f"{button} ✓" if held else button, key=f"popover-{name}"),
+        st.container(width=460, key=name),
+    ):
+        st.file_uploader(label, key=_field(name), on_change=take)
+        if held:
+            display.note(f"In use: {held}")
+        if held and not st.session_state.get(_field(name)):
+            st.button("Remove it", key=f"remove-{name}", on_click=take)
+
+
+def marker_file_picker() -> None:
+    """For markers that come apart from the patients."""
+    label = (
+        "Genes in rows or in columns, as cBioPortal and UCSC Xena give them. They are joined by patient id."
+    )
+    markers = current().source.markers
+    _further_file("markers", "Add a file of markers", label, _take_markers, markers.name if markers else None)
+
+
+def other_file_picker() -> None:
+    """For the patients in whom a rule is validated."""
+    other, label = (
+        current().other,
+        "A table with the same marker and outcome. Its columns may have other names.",
+    )
+    _further_file(
+        "other", "Upload other patients", label, _take_other_patients, other.source.name if other else None
+    )
+
+
+def rule_picker() -> None:
+    """For a rule that was found elsewhere."""
+    rule = current().rule
+    _further_file(
+        "rule", "Open a saved rule", "The JSON file from this page", _take_rule, rule.marker if rule else None
+    )
 
 
 def source_pickers() -> None:

@@ -1,0 +1,28 @@
+"""The result of any method with the visitor's settings, for the pages that let them choose one."""
+
+from cutlens.analysis import METHODS, thresholds_for
+from cutlens.components.widgets.decision_settings import decision_analysis, with_horizon
+from cutlens.components.widgets.session import current
+from cutlens.components.widgets.threshold_settings import AUTO, chosen_method, threshold_analysis
+from cutlens.intake.study import Study
+from cutlens.results import Result
+
+
+def suited_methods(study: Study) -> list[str]:
+    """The default first. A correction needs an error to correct for."""
+    settings, names = current().settings, [name for name, method in METHODS.items() if method.suits(study)]
+    if not (study.sample.error or settings.error_covariance or settings.estimator == "naive"):
+        names = [name for name in names if name != "corrected-cox"]
+    default = "subgroup-test" if "subgroup-test" in names else chosen_method(study).name
+    return sorted(names, key=lambda name: name != default)
+
+
+def result_of(study: Study, method: str) -> tuple[Result | None, str]:
+    """None until it is ready. With it, the reason if the visitor's horizon could not be used."""
+    workspace = current()
+    if method == "decision":
+        return workspace.decision(decision_analysis(study)), ""
+    if method not in (AUTO, *thresholds_for(study)):
+        return workspace.full(workspace.analysis(method)), ""
+    result = workspace.full(threshold_analysis(study, method))
+    return with_horizon(result) if result else (None, "")

@@ -1,0 +1,147 @@
+"""A screen of many markers: from a table to each marker's result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutlens.errors import DataError, NotEstimableError, SettingsError
+from cutlens.intake.cohort import Cohort
+from cutlens.intake.panel import Panel
+from cutlens.intake.roles import RoleReader
+from cutlens.intake.study import Study
+from cutlens.intake.table import Matching, Table
+from cutlens.methods.base import CutpointSettings, Json
+from cutlens.stats.arrays import Floats
+from cutlens.stats.inference import LEVEL, Notice, few_events_notices
+from cutlens.stats.resampling import Resampling
+from cutlens.stats.screen.search import LEAST_EVENTS, Screened, screen_markers
+from cutlens.stats.threshold.step import STEP
+
+_TELLING_MARKERS = 20  # whose values tell one patient from another
+_CHECKED = 20  # of the strongest, for readings that look like mistakes
+
+
+@dataclass(frozen=True)
+class ScreenFit:
+    """`study` holds the patients; its marker is only a stand-in."""
+
+    study: Study
+    interaction: bool
+    min_share: float
+    markers: dict[str, Screened]  # the strongest first
+    skipped: dict[str, str]
+    matching: Matching | None
+    notices: tuple[Notice, ...]
+
+    @property
+    def survivors(self) -> list[str]:
+        """At a false discovery rate of 5%."""
+        return [name for name, result in self.markers.items() if result.q <= LEVEL]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """How many were screened, and how many are significant at each stage of correction."""
+        results = self.markers.values()
+        return {
+            "screened": len(results),
+            "uncorrected": sum(result.uncorrected_p <= LEVEL for result in results),
+            "search_corrected": sum(result.p <= LEVEL for result in results),
+            "surviving": len(self.survivors),
+            "surviving_trends": sum(result.trend_q <= LEVEL for result in results),
+        }
+
+
+def _fingerprints(panel: Panel) -> Floats:
+    """(table rows,): a number that is the same for two rows only if their markers are."""
+    rows = np.arange(len(panel.table.frame))
+    columns = panel.read(panel.markers[:_TELLING_MARKERS], rows)
+    return sum(
+        (
+            np.nan_to_num(column) * np.sqrt(k + 2)
+            for k, column in enumerate(columns)
+            if not isinstance(column, str)
+        ),
+        np.zeros(len(rows)),
+    )
+
+
+def _reading_notices(panel: Panel, names: Sequence[str]) -> list[Notice]:
+    reader = RoleReader(panel.table, panel.settings)
+    for name in names:
+        reader.numbers(name, required=False)
+    return reader.notices
+
+
+def run_screen(
+    table: Table, settings: CutpointSettings, chosen: Sequence[str], interaction: bool, resampling: Resampling
+) -> ScreenFit:
+    """Of the `chosen` markers, or else of all. The `settings` name none."""
+    if interaction and settings.treatment is None:
+        raise SettingsError("A screen for the interaction needs a treatment column. Name one.")
+    resampling.progress("Reading the markers", 0.0)
+    cohort = Cohort(table, settings)
+    panel = Panel(table, settings, chosen, cohort.outcome)
+    if not panel.markers:
+        raise DataError("No column is left to screen. Name the markers, or add a file of them.")
+    study = cohort.patients(_fingerprints(panel))
+    sample, min_share = study.sample, settings.min_share or STEP.min_share
+    if sample.patients < sample.rows:
+        raise SettingsError("A screen needs one row for each patient. Use each one's first reading.")
+    if sample.outcome.limiting_events < LEAST_EVENTS:
+        raise NotEstimableError(f"A screen needs at least {LEAST_EVENTS} events. Check the outcome's column.")
+
+    def read(places: slice) -> list[Floats | str]:
+        return panel.read(panel.markers[places], sample.source_rows)
+
+    results = screen_markers(sample, read, len(panel.markers), interaction, min_share, resampling)
+    named = dict(zip(panel.markers, results, strict=True))
+    tested = {name: result for name, result in named.items() if isinstance(result, Screened)}
+    ranked = sorted(tested, key=lambda name: (tested[name].p, -abs(tested[name].signed_statistic)))
+    skipped = {name: reason for name, reason in named.items() if isinstance(reason, str)}
+    notices = (
+        *few_events_notices(sample.outcome.limiting_events, len(sample.adjusters) + 1 + interaction),
+        *_reading_notices(panel, ranked[:_CHECKED]),
+        *study.notices,
+    )
+    markers = {name: tested[name] for name in ranked}
+    return ScreenFit(
+        study, interaction, min_share, markers, skipped | panel.passed_over, table.matching, notices
+    )
+
+
+def marker_rows(fit: ScreenFit) -> list[Json]:
+    """One flat record for each marker, the strongest first."""
+    return [
+        {
+            "marker": name,
+            "n": result.n,
+            "cutpoint": result.cutpoint,
+            "statistic": abs(result.signed_statistic),
+            "p": result.p,
+            "q": result.q,
+            "uncorrected_p": result.uncorrected_p,
+            "n_high": result.n_high,
+            **vars(result.effect),
+            "trend_statistic": result.trend,
+            "trend_p": result.trend_p,
+            "trend_q": result.trend_q,
+        }
+        for name, result in fit.markers.items()
+    ]
+
+
+def screen_json(fit: ScreenFit) -> Json:
+    """Patients' ids are left out: the matching is given in counts."""
+    matching = fit.matching and {
+        "column": fit.matching.column,
+        "matched": fit.matching.matched,
+        **{name: len(ids) for name, ids in fit.matching.unmatched.items()},
+    }
+    return {
+        "interaction": fit.interaction,
+        "counts": fit.counts,
+        "markers": marker_rows(fit),
+        "skipped": fit.skipped,
+        "matching": matching,
+    }

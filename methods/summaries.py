@@ -1,0 +1,132 @@
+"""A cohort under a rule, in figures so coarse that they say nothing of any one patient."""
+
+import hashlib
+import math
+from collections import Counter
+from typing import Annotated
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from cutlens.intake.study import Study
+from cutlens.methods.horizon import quoted_times
+from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.horizon import useful_follow_up
+from cutlens.stats.inference import Estimate
+from cutlens.stats.rule import Rule
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Risk = tuple[Share, Share, Share] | None  # the estimate and its limits; None if not estimable
+PERCENTILES = np.arange(5, 100, 5)
+_LEAST_DESCRIBED = 10  # patients in a group whose curve is kept
+_MOST_TIMES = 40
+
+
+class Stored(BaseModel):
+    """A part of a saved rule."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class GroupSummary(Stored):
+    """One side of the rule, or one arm within it."""
+
+    side: int = Field(ge=0)
+    arm: int | None = Field(ge=0, le=1)
+    n: int
+    events: int
+    risks: tuple[Risk, ...]  # at the cohort's `times`; or the one risk of a yes/no outcome
+
+
+class CohortSummary(Stored):
+    """What is set side by side with another cohort."""
+
+    n: int = Field(gt=0)
+    events: int = Field(gt=0)
+    arms: tuple[str, str]
+    times: tuple[float, ...]
+    groups: tuple[GroupSummary, ...] = Field(min_length=2)
+    percentiles: tuple[float, ...] = Field(min_length=len(PERCENTILES), max_length=len(PERCENTILES))
+    shares_at_or_below: tuple[Share, ...] = Field(min_length=len(PERCENTILES), max_length=len(PERCENTILES))
+    fingerprint: str  # one digest of all the patients' markers and outcomes together
+
+    def risk_at(self, group: GroupSummary, horizon: float | None) -> Risk:
+        """None also if that time was not kept."""
+        places = [0] if horizon is None else np.flatnonzero(np.isclose(self.times, horizon)).tolist()
+        return group.risks[places[0]] if places and places[0] < len(group.risks) else None
+
+
+def _kept(risk: Estimate) -> Risk:
+    return (
+        None
+        if math.isnan(risk.estimate)
+        else (round(risk.estimate, 5), round(risk.lower, 5), round(risk.upper, 5))
+    )
+
+
+def _round_times(study: Study, horizon: float) -> list[float]:
+    longest = max(useful_follow_up(study.sample), horizon)
+    power = 10.0 ** math.floor(math.log10(longest / _MOST_TIMES))
+    step = next(power * multiple for multiple in (1, 2, 5, 10) if longest / (power * multiple) <= _MOST_TIMES)
+    evenly = np.round(step * np.arange(1, longest // step + 1), 10)
+    return np.union1d(evenly, [horizon, *quoted_times(study, longest)]).tolist()
+
+
+def _risks(study: Study, rows: Bools, times: list[float]) -> tuple[Risk, ...]:
+    if not times:
+        return (_kept(study.sample.outcome.observed_risk(rows, None)),)
+    if rows.sum() < _LEAST_DESCRIBED:
+        return (None,) * len(times)
+    return tuple(map(_kept, map(study.sample.survival.incidence(rows).at, times)))
+
+
+def _rounded_percentiles(values: Floats) -> Floats:
+    percentiles = np.percentile(values, PERCENTILES)
+    gaps = np.diff(np.unique(percentiles))
+    return np.round(percentiles, 1 - math.floor(math.log10(gaps.min() if len(gaps) else 1)))
+
+
+def _as_keys(columns: list[Floats]) -> list[bytes]:
+    """One for each patient, at a precision that another file of the same data would share."""
+    return [row.tobytes() for row in np.array(columns, dtype="<f4").T + np.float32(0)]
+
+
+def _times(study: Study) -> list[Floats]:
+    return [] if study.settings.outcome else [study.sample.survival.time]
+
+
+def patient_keys(study: Study) -> list[Counter[bytes]]:
+    """Two ways to tell patients apart: by marker and outcome, and by a finely measured marker alone."""
+    marker = study.measured[0]
+    return [Counter(_as_keys([marker, study.sample.event, *_times(study)])), Counter(_as_keys([marker]))]
+
+
+def _fingerprint(study: Study) -> str:
+    """Times enter by their order, so that their unit does not matter."""
+    order = [np.unique(time, return_inverse=True)[1] * 1.0 for time in _times(study)]
+    return hashlib.sha256(
+        b"".join(sorted(_as_keys([study.measured[0], study.sample.event, *order])))
+    ).hexdigest()
+
+
+def summarise(study: Study, rule: Rule, horizon: float | None) -> CohortSummary:
+    """The `horizon` is None only for a yes/no outcome."""
+    sample, marker = study.sample, study.measured[0]
+    times = [] if horizon is None else _round_times(study, horizon)
+    sides, groups = rule.sides(sample), []
+    for side in range(len(rule.levels)):
+        for arm in (None,) if sample.treatment is None else (None, 0, 1):
+            rows = (sides == side) & (True if arm is None else sample.arms[arm])
+            counts = {"n": sample.count(rows), "events": int(sample.event[rows].sum())}
+            groups.append(GroupSummary(side=side, arm=arm, **counts, risks=_risks(study, rows, times)))
+    percentiles = _rounded_percentiles(marker)
+    return CohortSummary(
+        n=sample.patients,
+        events=sample.events,
+        arms=study.arms,
+        times=tuple(times),
+        groups=tuple(groups),
+        percentiles=tuple(percentiles.tolist()),
+        shares_at_or_below=tuple(np.mean(marker <= percentiles[:, None], axis=1).round(3).tolist()),
+        fingerprint=_fingerprint(study),
+    )

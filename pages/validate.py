@@ -1,0 +1,143 @@
+"""Does it hold in other patients?"""
+
+import streamlit as st
+
+from cutlens.analysis import METHODS
+from cutlens.components.answers.validation import needed_sentence, rule_sides
+from cutlens.components.widgets import controls, display, roles
+from cutlens.components.widgets.decision_settings import horizon_box
+from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.problems import show_problem
+from cutlens.components.widgets.results import result_of, suited_methods
+from cutlens.components.widgets.session import current, load_demo, with_other_patients
+from cutlens.components.widgets.sources import other_file_picker, rule_picker
+from cutlens.components.workspace import Workspace
+from cutlens.demo_data import DEMOS
+from cutlens.errors import CutlensError
+from cutlens.intake.study import Study
+from cutlens.methods.locked_rule import Rule
+from cutlens.validating import validate_in
+
+_EXPLANATION = """
+A cutoff always looks good in the patients in whom it was found. Here it is **locked as a rule** and applied,
+unchanged, to others, so an ordinary test is fair. Try one rule only: trying several until one holds is a new
+search.
+
+The rule is **replicated** if its groups differ significantly, in the same direction. It is **contradicted**
+if they do not, and the new interval also rules out the effect that was expected once the search's optimism is
+taken out. Otherwise there are **too few events to tell**.
+
+The saved rule holds the cutoff, the effect and a coarse summary of the first cohort, but no patient's data.
+Send it to a colleague, who can open it on this page beside their own file.
+"""
+_DEMO = "rotterdam_gbsg"
+
+
+def _rule_found_here(workspace: Workspace) -> Rule | None:
+    """Of the analysis last looked at or, if that has no cutoff, of a step."""
+    study = workspace.study()
+    titles = {name: METHODS[name].title for name in sorted(suited_methods(study)) if name != "corrected-cox"}
+    method = controls.chosen("rule_method") or workspace.view.report_method
+    method = method if method in titles else "step"
+    result = result_of(study, method)[0]
+    if result and result.rule is None and not controls.chosen("rule_method"):
+        method = "step"
+        result = result_of(study, method)[0]
+    controls.select("Rule from", "rule_method", titles, method, label_visibility="collapsed", width=200)
+    if result and result.rule is None:
+        raise CutlensError("This analysis has no cutoff in one marker, so it makes no rule. Choose another.")
+    return result.rule if result else None
+
+
+def _other_rows(workspace: Workspace) -> Study | None:
+    """Of the loaded file: its other cohorts or, for a rule from elsewhere, all of it."""
+    settings = workspace.settings
+    if settings.cohort is None:
+        return workspace.study() if workspace.rule and workspace.source.is_own else None
+    others = [
+        label
+        for label in roles.labels_of(workspace.table(), settings.cohort)
+        if label not in settings.cohort_value
+    ]
+    chosen = controls.several("Validate in", "validated_values", others, others, width=220)
+    return (
+        workspace.study(workspace.analysis("step").model_copy(update={"cohort_value": tuple(chosen)}))
+        if chosen
+        else None
+    )
+
+
+def _other_file(workspace: Workspace, rule: Rule) -> Study | None:
+    """Its questions are asked in place, and its columns can be corrected."""
+    assert workspace.other is not None
+    workspace.other.follow(rule)
+    with with_other_patients() as other:
+        table, study, problem = None, None, None
+        try:
+            table = other.table()
+            study = other.study()
+        except CutlensError as refusal:
+            problem = refusal
+        if problem:
+            show_problem(problem)
+        if table:
+            with st.expander("The columns of the other file", expanded=study is None):
+                roles.main_roles(table, study)
+    return study
+
+
+def _invite(rule: Rule) -> None:
+    sides = rule_sides(rule, rule.marker)
+    claim = "the treatment's effect" if rule.contents.predictive else "the outcome"
+    display.box(
+        f"The rule is locked: {', or '.join(sides)}. Now it needs other patients.",
+        f"It claims that {claim} differs between these groups. {needed_sentence(rule)} Upload their file, "
+        "or name a column of this one that marks them.",
+    )
+
+
+def render() -> None:
+    workspace = current()
+    with heading("Does it hold in other patients?"):
+        rule_picker()
+        rule = workspace.rule or _rule_found_here(workspace)
+        if rule:
+            st.download_button(
+                "Save the rule", rule.to_json(), "cutlens-rule.json", "application/json", on_click="ignore"
+            )
+    if rule is None:
+        display.box("Finding the cutoff to lock…")
+        return
+    study = None
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        other_file_picker()
+        if workspace.other is None:
+            roles.cohort_roles(workspace.table(), "Cutoff found in", width=220)
+            study = _other_rows(workspace)
+        if workspace.rule is None and rule.contents.horizon:
+            horizon_box(workspace.study())
+    place = st.container()
+    if workspace.other:
+        study = _other_file(workspace, rule)
+    elif study is None:
+        _invite(rule)
+        if st.button(f"Or load the demo “{DEMOS[_DEMO].title}”", help="That replaces the data now loaded."):
+            load_demo(_DEMO)
+            st.rerun()
+    if study is None:
+        return
+    found = workspace.now(
+        ("validation", rule.contents.model_dump_json(), study.digest, study.settings.model_dump_json()),
+        lambda: validate_in(rule, study),
+    )
+    answer, contents = found.presenter.answer(), found.presenter.contents()
+    with place:
+        display.answer(answer)
+        display.warnings(found.warnings, answer)
+    display.items(contents.lead, 270)
+    display.items(contents.main)
+    display.details(contents.details, _EXPLANATION)
+
+
+if __name__ == "__main__":
+    main()
