@@ -38,6 +38,7 @@ _SINGULAR = {
     "strata": "stratum",
     "other_markers": "other_marker",
     "replicates": "replicate",
+    "baseline_columns": "baseline_column",
     "event_value": "event_value",
     "competing_value": "competing_value",
     "cohort_value": "cohort_value",
@@ -88,7 +89,12 @@ def _parser() -> argparse.ArgumentParser:
         "targets", nargs="*", metavar="METHOD FILE", help=f"METHOD is one of: {', '.join(METHODS)}"
     )
     run.add_argument("--analysis", type=Path, metavar="SAVED.json", help="repeat a saved analysis")
-    run.add_argument("--report", type=Path, metavar="OUT.html", help="write the HTML report")
+    run.add_argument(
+        "--report",
+        type=Path,
+        metavar="OUT",
+        help="write the report: in Word if OUT ends in .docx, else in HTML",
+    )
     run.add_argument("--save", type=Path, metavar="OUT.json", help="write the saved analysis")
     run.add_argument("--rule", type=Path, metavar="OUT.json", help="write the cutoff as a rule, to validate")
     _add_settings(run)
@@ -218,6 +224,17 @@ def _run_with_bar(arguments: argparse.Namespace) -> str:
     return run_watched([work], lambda: _progress(*latest[0]))[0]
 
 
+def _write_report(result: Result, path: Path) -> None:
+    # Matplotlib is slow to import, and only a report needs it.
+    from cutlens.components.report.document import build_report, report_html
+    from cutlens.components.report.word import report_docx
+
+    if path.suffix.lower() == ".docx":
+        path.write_bytes(report_docx(build_report(result)))
+    else:
+        path.write_text(report_html(result), encoding="utf-8")
+
+
 def _run(arguments: argparse.Namespace, progress: Progress) -> Findings:
     result = _analyse(arguments, progress)
     if arguments.rule:
@@ -227,9 +244,7 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> Findings:
             )
         arguments.rule.write_text(result.rule.to_json(), encoding="utf-8")
     if arguments.report:
-        from cutlens.components.report.document import report_html
-
-        arguments.report.write_text(report_html(result), encoding="utf-8")
+        _write_report(result, arguments.report)
     if arguments.save:
         arguments.save.write_text(SavedAnalysis.of(result).to_json(), encoding="utf-8")
     return result

@@ -14,7 +14,7 @@ from cutlens.components.contents import Item
 from cutlens.components.figures.chart import Chart
 from cutlens.components.presenters.base import Presenter
 from cutlens.components.presenters.shown import Shown
-from cutlens.components.tables.base import Sheet
+from cutlens.components.tables.base import TERMS_TITLE, Sheet
 from cutlens.components.text import as_text
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json, Method, S
@@ -155,9 +155,7 @@ class Result(Findings, Generic[S]):
         frames = super().tables()
         if self.to_dict().get("failure"):
             return frames
-        return frames | {
-            "Coefficients": coefficients(self.fit.terms, frames["The model's terms"].attrs["note"])
-        }
+        return frames | {"Coefficients": coefficients(self.fit.terms, frames[TERMS_TITLE].attrs["note"])}
 
     @cached_property
     def rule(self) -> Rule | None:

@@ -18,7 +18,7 @@ import cutlens
 from cutlens.audit.catalogue import SCENARIOS
 from cutlens.audit.screens import KINDS
 
-RUNS = 200
+RUNS = 400  # 200 could not tell a false discovery rate of 5% from one of 8%
 PATIENTS = 500
 MAXSTAT = f"""
 suppressMessages({{library(maxstat); library(survival)}})

@@ -1,4 +1,4 @@
-"""Run the simulation studies and rewrite the tables of docs/validation.md.
+"""Run the simulation studies and rewrite the tables of docs/validation.md and docs/papers.md.
 
 python benchmarks/validate.py [--resume] [SCENARIO ...]
 
@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import published
-from doc_tables import fill, table
+from doc_tables import DOCS, fill, table
 from validation_runs import PLAN, Results, simulate
 
 import cutlens
@@ -128,20 +128,19 @@ def root_failures(results: Results) -> str:
 
 
 def estimators(results: Results, paper: list[list[float]], names: dict[str, int]) -> str:
-    """`names` gives each quantity's first column in the paper's rows."""
+    """Two rows a design. `names` gives each quantity's first column in the paper's rows."""
     rows = []
     for (case, found), printed in zip(results.items(), paper, strict=True):
-        cells = [
-            beside(found[name], "rate", printed[k], 1000, 100, 1)
-            if name.endswith("fails")
-            else " / ".join(
-                beside(found[name], figure, printed[k + j], 1000, 1000)
-                for j, figure in enumerate(("bias", "sd"))
-            )
-            for name, k in names.items()
-        ]
-        rows.append([case.replace("censoring=", "").replace("two covariates, ", ""), *cells])
-    return table(["Design", *(name.capitalize() for name in names)], rows)
+        biases, sds = [case.replace("censoring=", "").replace("two covariates, ", ""), "bias"], ["", "SD"]
+        for name, k in names.items():
+            if name.endswith("fails"):
+                biases.append(beside(found[name], "rate", printed[k], 1000, 100, 1))
+                sds.append("")
+            else:
+                biases.append(beside(found[name], "bias", printed[k], 1000, 1000))
+                sds.append(beside(found[name], "sd", printed[k + 1], 1000, 1000))
+        rows += [biases, sds]
+    return table(["Design", "Figure", *(name.capitalize() for name in names)], rows)
 
 
 def coverage(results: Results) -> str:
@@ -212,25 +211,19 @@ def subgroup_checks(results: Results) -> str:
 
 
 def subgroup_estimates(results: Results) -> str:
+    """Beside the paper's figures for candidates without the true cutpoint. The truth is 1 throughout."""
     rows = []
     for k, (n, name) in enumerate((n, name) for n in (500, 1000) for name in PROPOSALS):
-        found = [
-            results[f"n={n}, effect=0"][f"{name} slope"],
-            *(results[f"n={n}, effect=1"][f"{name} {term}"] for term in ("effect", "cutpoint")),
-        ]
-        first, second = published.ESTIMATES[k], published.ESTIMATES_WITH_TRUE_CANDIDATE[k]
-        cells = [
-            " / ".join(
-                f"{(row[figure]['value'] + (figure == 'median_bias')) * scale:.{digits}f} "
-                f"({first[3 * j + i]:.{digits}f}, {second[3 * j + i]:.{digits}f})"
-                for i, (figure, scale, digits) in enumerate(
-                    (("median_bias", 1, 2), ("sd", 1, 2), ("coverage", 100, 0))
-                )
-            )
-            for j, row in enumerate(found)
-        ]
-        rows.append([n, name, *cells])
-    return table(["n", "Method", "β₂ under the null", "β₃", "c"], rows)
+        quantities = {
+            "Slope, with no effect": results[f"n={n}, effect=0"][f"{name} slope"],
+            "Treatment effect": results[f"n={n}, effect=1"][f"{name} effect"],
+            "Cutpoint": results[f"n={n}, effect=1"][f"{name} cutpoint"],
+        }
+        for j, (quantity, row) in enumerate(quantities.items()):
+            median, sd, covered = published.ESTIMATES[k][3 * j : 3 * j + 3]
+            cells = [beside(row, "median_bias", median - 1, 1000, 1, 2), beside(row, "sd", sd, 1000, 1, 2)]
+            rows.append([n, name, quantity, *cells, beside(row, "coverage", covered, 1000, 100)])
+    return table(["Patients", "Method", "Estimate of", "Median bias", "SD", "Coverage"], rows)
 
 
 def sizes(results: Results) -> str:
@@ -403,7 +396,9 @@ def main() -> None:
     parts = {key: make(found[name]) for key, (name, make) in makers().items() if name in found}
     if folder := os.environ.get("CUTLENS_REFERENCE_DATA"):
         parts["real-data"] = real_data(Path(folder))
-    fill("validation.md", parts)
+    for page in ("validation.md", "papers.md"):
+        text = (DOCS / page).read_text(encoding="utf-8")
+        fill(page, {key: part for key, part in parts.items() if f"<!-- {key} -->" in text})
 
 
 if __name__ == "__main__":

@@ -13,8 +13,8 @@ _ON_THE_MARKERS_SCALE = ("error_sd", "error_covariance", "error_kind")
 _IN_THE_MARKERS_UNITS = ("cutpoint", "candidates", "candidate_rule", "candidate_text", "explore_cut")
 # A choice that is made in terms of another is forgotten when that one changes.
 DEPENDENTS = {
-    "event": ("event_value", "competing_value", "blank_status"),
-    "outcome": ("event_value", "competing_value", "blank_status", "outcome_is"),
+    "event": ("event_name", "event_value", "competing_value", "blank_status"),
+    "outcome": ("event_name", "event_value", "competing_value", "blank_status", "outcome_is"),
     "event_value": ("competing_value",),
     "time": ("second_time", "horizon"),
     "end_date": ("second_time", "horizon"),
@@ -24,6 +24,8 @@ DEPENDENTS = {
     "marker": (
         *_ON_THE_MARKERS_SCALE,
         *_IN_THE_MARKERS_UNITS,
+        "marker_name",
+        "marker_unit",
         "screened_from",
         "screened_q",
         "replicates",
@@ -75,6 +77,11 @@ class View:
     rule_method: str | None = None
     validated_values: list[str] | None = None  # of the cohort column
     target: str | None = None  # of a decision: risk or benefit
+    wide_roots: bool | None = None
+    figure_title: str | None = None
+    figure_labels: dict[str, str] | None = None  # by the words that they replace
+    figure_width: int | None = None
+    figure_bands: bool | None = None
     error_kind: str | None = None
     outcome_kind: str | None = None
     roles_aside: dict[str, Any] | None = None  # those of other kinds of outcome, in case the user comes back

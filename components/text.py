@@ -30,8 +30,14 @@ def sheet_as_text(sheet: Sheet) -> str:
 def as_text(shown: Shown) -> str:
     """The answer, the main tables and the warnings, in symbols that standard output can print."""
     answer = shown.answer()
-    detail = "\nTake care: ".join([answer.detail, *answer.caveats])
-    paragraphs = [f"{shown.title}. {answer.headline}", detail]
+    cautions = "".join(f"\nTake care: {caveat}" for caveat in answer.caveats)
+    paragraphs = [f"{shown.title}. {answer.headline}", answer.detail + cautions]
+    if summary := answer.summary:
+        rows = "\n".join(f"{row.question} {row.word}. {row.text}".rstrip() for row in summary.rows)
+        in_full = f"In full: {answer.headline} {answer.detail}"
+        paragraphs = [f"{shown.title}. {summary.headline}", rows + cautions, in_full]
+    if answer.next_step:
+        paragraphs.append(f"Next: {answer.next_step.text}.")
     if grey_zone := shown.grey_zone_sentence():
         paragraphs.append(grey_zone)
     warnings = "\n".join(f"Warning: {notice.message}" for notice in shown.warnings)

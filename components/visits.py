@@ -39,6 +39,7 @@ class Visit:
     workspace: Workspace | None = None
     waiting: SavedAnalysis | None = None  # opened before its data
     ending: Ending | None = None  # why the last workspace is gone; None once the visitor has chosen data
+    has_chosen: bool = False  # whether the visitor has picked any data, if only a demo
     releases: int = 0
     tabs: set[str] = field(default_factory=set)
     # By the calendar, since a monotonic clock stands still while a laptop sleeps.

@@ -14,6 +14,7 @@ from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Term
 from cutlens.stats.rule import Rule
 from cutlens.stats.threshold.fitted import ThresholdFit
 
+_SHORT = 4  # significant figures
 NOT_ESTIMABLE = "not estimable"
 ESTIMATORS = {
     "naive": "Ignoring the error",
@@ -142,11 +143,59 @@ def time_point(study: Study, time: float) -> str:
     return f"{number(time, 6)} {study.time_unit.removesuffix('s' * (time == 1))}"
 
 
+def event_name(study: Study) -> str:
+    """As given; or the name of a yes/no outcome; or, where events compete, the status's word for it."""
+    settings = study.settings
+    in_words = settings.competing_states and not any(value[:1].isdigit() for value in settings.event_value)
+    from_status = listed(settings.event_value, "or") if in_words and settings.event_value else ""
+    return settings.event_name or settings.outcome or from_status
+
+
+def event(study: Study) -> str:
+    """Such as "death", or else "the outcome"."""
+    return event_name(study) or "the outcome"
+
+
 def of_event(study: Study) -> str:
-    """Such as " of relapse", where events compete and the status names them in words; otherwise empty."""
-    values = study.settings.event_value
-    named = study.settings.competing_states and values and not any(value[:1].isdigit() for value in values)
-    return f" of {listed(values, 'or')}" if named else ""
+    """Such as " of relapse"; empty if the event has no name."""
+    return f" of {event_name(study)}" if event_name(study) else ""
+
+
+def the_risk(study: Study) -> str:
+    """What a ratio above 1 means more of, in full. A yes/no outcome may be a good one."""
+    settings, noun = study.settings, "risk"
+    if settings.competing_states:
+        noun = "rate"
+    elif settings.outcome and settings.outcome_is != "bad":
+        noun = "chance"
+    return f"the {noun} of {event_name(study) or 'the event'}"
+
+
+def opening(study: Study) -> str:
+    """The marker's name at the start of a sentence. A column's name, or one such as mRNA, keeps its case."""
+    name = study.marker_label
+    return sentence_case(name) if study.settings.marker_name and name.split()[0].islower() else name
+
+
+def trend(study: Study, sign: int) -> str:
+    """Which way the outcome goes as the marker rises, if there is a `sign`: a sentence, less its stop."""
+    if not sign:
+        return f"{opening(study)} is linked to {event(study)}"
+    return (
+        f"Higher {study.marker_label} goes with a "
+        f"{'higher' if sign > 0 else 'lower'}{the_risk(study).removeprefix('the')}"
+    )
+
+
+def with_unit(study: Study, text: str, j: int = 0) -> str:
+    """A value of marker j, and its unit if it has one."""
+    unit = study.settings.marker_unit
+    return f"{text} {unit}" if unit and not j else text
+
+
+def marker_title(study: Study) -> str:
+    """Its name and unit."""
+    return ", ".join(filter(None, [study.marker_label, study.settings.marker_unit]))
 
 
 @dataclass(frozen=True)
@@ -186,13 +235,37 @@ def marker_value(study: Study, value: float, j: int = 0) -> str:
     return number(in_units, max(3, math.ceil(math.log10(abs(in_units) / resolution))))
 
 
+def _as_recorded(study: Study, value: float, j: int) -> float:
+    """The highest value at the data's own precision that is no higher, which makes the same two groups."""
+    decimals = study.decimals[j]
+    return value if decimals is None else math.floor(round(value * 10**decimals, 6)) / 10**decimals
+
+
+def limit_text(study: Study, limit: float, j: int = 0) -> str:
+    """An end of a cutoff's interval, no finer than the data or than `marker_value`."""
+    text, decimals = marker_value(study, limit, j), study.decimals[j]
+    if decimals is None or len(text.partition(".")[2]) <= decimals:
+        return text
+    return number(_as_recorded(study, study.cut_in_units(limit, j), j), 9)
+
+
+def stretch(study: Study, ends: tuple[float, float], j: int = 0) -> str:
+    """Of a marker, between ends that may be open."""
+    lower, upper = (limit_text(study, end, j) for end in ends)
+    if math.isinf(ends[0]):
+        return "at any value" if math.isinf(ends[1]) else f"up to {upper}"
+    return f"from {lower} up" if math.isinf(ends[1]) else f"from {lower} to {upper}"
+
+
 def cut_text(study: Study, cut: float, j: int = 0) -> str:
-    """A short decimal that splits the patients exactly as `cut` does; an observed value as it stands, if
-    short."""
+    """A short decimal, no finer than the data, that splits the patients exactly as `cut` does. One that was
+    typed or observed stands as it is, if it is short."""
     value, measured = study.cut_in_units(cut, j), study.measured[j]
     high = study.sample.markers[j] > cut
-    if value in measured and len(exact := np.format_float_positional(value, trim="-")) <= 8:
-        return exact
+    for rounded in (float(f"{value:.12g}"), _as_recorded(study, value, j)):
+        text = np.format_float_positional(rounded + 0.0, trim="-")
+        if len(text.strip("-0.").replace(".", "")) <= _SHORT and np.array_equal(measured > rounded, high):
+            return text
     for digits in range(3, 18):
         for rounding in (ROUND_HALF_EVEN, ROUND_CEILING):
             short = float(Context(digits, rounding).plus(Decimal(repr(value))))
@@ -201,14 +274,19 @@ def cut_text(study: Study, cut: float, j: int = 0) -> str:
     return repr(value)
 
 
+def cut_with_unit(study: Study, cut: float, j: int = 0) -> str:
+    """`cut_text` and its unit."""
+    return with_unit(study, cut_text(study, cut, j), j)
+
+
 def rule(study: Study, cut: float, high: bool = True, j: int = 0) -> str:
     """Who is on one side of a cut of marker j, in the data's own units."""
-    return f"{study.marker_names[j]} {'>' if high else '≤'} {cut_text(study, cut, j)}"
+    return f"{study.marker_labels[j]} {'>' if high else '≤'} {cut_with_unit(study, cut, j)}"
 
 
 def side_names(study: Study, split: Rule) -> tuple[str, ...]:
     """Of the groups that a rule makes, low first."""
-    name, cuts = study.marker_names[split.marker], [cut_text(study, cut, split.marker) for cut in split.cuts]
+    name, cuts = study.marker_labels[split.marker], [cut_text(study, cut, split.marker) for cut in split.cuts]
     if split.weights:
         name, cuts = "marker index", [marker_value(study, cut) for cut in split.cuts]
     middles = [f"{lower} < {name} ≤ {upper}" for lower, upper in itertools.pairwise(cuts)]
@@ -219,7 +297,7 @@ def sides_named(study: Study, split: Rule, chosen: Sequence[bool]) -> str:
     """Who is on the `chosen` sides of a rule."""
     if not split.cuts:
         return "All"
-    return listed(list(itertools.compress(side_names(study, split), chosen)), "or")
+    return with_unit(study, listed(list(itertools.compress(side_names(study, split), chosen)), "or"))
 
 
 def fit_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
@@ -239,7 +317,7 @@ def cut_interval(study: Study, cutpoint: Cutpoint) -> str:
     if math.isnan(cutpoint.lower):
         return ""
     limits = (cutpoint.lower, cutpoint.upper)
-    lower, upper = (marker_value(study, limit, cutpoint.marker) for limit in limits)
+    lower, upper = (limit_text(study, limit, cutpoint.marker) for limit in limits)
     if math.isinf(cutpoint.lower):
         if math.isinf(cutpoint.upper):
             return "open to the left and to the right, so it could be anywhere"
@@ -248,10 +326,8 @@ def cut_interval(study: Study, cutpoint: Cutpoint) -> str:
 
 
 def risk(study: Study) -> str:
-    """What a ratio above 1 means more of. A yes/no outcome may be a good one."""
-    if study.settings.competing_states:
-        return f"the rate{of_event(study) or ' of the event'}"
-    return "risk" if study.settings.outcome is None else f"the chance of {study.settings.outcome}"
+    """`the_risk`, or just "risk" if the event has no name."""
+    return the_risk(study) if event_name(study) or study.settings.competing_states else "risk"
 
 
 def cut_names(count: int) -> tuple[str, ...]:

@@ -242,7 +242,7 @@ class Workspace:
         return found
 
     def pick(self, marker: str) -> None:
-        """Take a marker of the last screen to the other pages. Another's scale does not carry over."""
+        """Analyse this marker. The scale chosen for another does not carry over."""
         self.change(
             marker=marker, transform=self.settings.transform if marker == self.settings.marker else None
         )

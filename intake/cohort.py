@@ -27,6 +27,7 @@ from cutlens.stats.sample import Sample
 
 # The settings that may differ between the studies of one cohort.
 MARKER_SETTINGS = {"marker", "other_markers", "replicates", "transform", "zero_rule"}
+MARKER_SETTINGS |= {"marker_name", "marker_unit"}
 MARKER_SETTINGS |= {"error_sd", "error_covariance", "error_distribution"}
 _MAX_TERMS = 100
 
@@ -248,8 +249,17 @@ class Cohort:
             table_rows=len(reader.keep),
             excluded=reader.excluded,
             notices=(*self.table.notices, *reader.notices),
+            described={name: self._described(name, rows) for name in settings.baseline_columns},
             row_numbers=self.table.frame.index.to_numpy()[rows],
         )
+
+    def _described(self, name: str, rows: Ints) -> Floats | Levels | None:
+        """By a reader of its own, so that it leaves no one out."""
+        self.table.column(name)  # a wrong name is still an error
+        try:
+            return RoleReader(self.table, self.settings).covariate(name).take(rows)
+        except DataError:
+            return None
 
     def _check_rows(self, reader: RoleReader, marker: Floats) -> None:
         """For patients in several rows, and for rows lost from one group more than from the other."""

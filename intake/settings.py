@@ -95,6 +95,15 @@ class StudySettings(ReadSettings):
     ties: Ties = "efron"
     """Handling of tied event times."""
 
+    marker_name: Name | None = None
+    """What to call the marker in sentences and figures, in place of its column's name."""
+    marker_unit: Name | None = None
+    """Unit of the marker, such as g/dL."""
+    event_name: Name | None = None
+    """What to call the event, or the yes: such as death."""
+    baseline_columns: Names = ()
+    """Further columns to describe in the table of baseline characteristics. They leave no patient out."""
+
     event_value: Names = ()
     """Values that mean the event, or yes."""
     competing_value: Names = ()

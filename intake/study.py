@@ -16,6 +16,16 @@ from cutlens.stats.error.model import NEGLIGIBLE
 from cutlens.stats.inference import Notice
 from cutlens.stats.sample import Sample
 
+_MOST_DECIMALS = 4
+
+
+def _decimals(values: Floats) -> int | None:
+    """Values stored in single precision are only nearly round."""
+    for decimals in range(_MOST_DECIMALS + 1):
+        if np.allclose(values, np.round(values, decimals), rtol=1e-7, atol=0):
+            return decimals
+    return None
+
 
 @dataclass(frozen=True)
 class Study:
@@ -31,11 +41,27 @@ class Study:
     excluded: dict[str, int]
     notices: tuple[Notice, ...]
     row_numbers: Ints  # (rows,) as the user sees them in their own file
+    described: dict[str, Floats | Levels | None]  # the `baseline_columns`; None if one cannot be summed up
 
     @property
     def marker_names(self) -> tuple[str, ...]:
         """As the table has them."""
         return (self.settings.marker, *self.settings.other_markers)
+
+    @property
+    def marker_label(self) -> str:
+        """What the reader calls the first marker."""
+        return self.settings.marker_name or self.settings.marker
+
+    @property
+    def marker_labels(self) -> tuple[str, ...]:
+        """The same, for every marker."""
+        return (self.marker_label, *self.settings.other_markers)
+
+    @cached_property
+    def decimals(self) -> tuple[int | None, ...]:
+        """How many each marker was recorded to; None if its values are not rounded."""
+        return tuple(map(_decimals, self.measured))
 
     @property
     def columns(self) -> dict[str, Floats | Levels]:

@@ -2,18 +2,21 @@
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from cutlens.analysis import METHODS
-from cutlens.components.figures.groups import histogram
+from cutlens.components.figures.distribution import histogram
 from cutlens.components.outcomes import view_of
 from cutlens.components.tables.patients import flow_table, readings_table
 from cutlens.components.widgets import display, reading, roles
 from cutlens.components.widgets.data_line import idle_time
 from cutlens.components.widgets.error_control import error_popover
-from cutlens.components.widgets.navigation import heading, main, page
+from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import first_rows, show_problem
-from cutlens.components.widgets.session import current
+from cutlens.components.widgets.routes import page
+from cutlens.components.widgets.session import current, visit
 from cutlens.components.widgets.sources import source_pickers
+from cutlens.components.widgets.welcome import WHAT_IT_IS, demos_by_question
 from cutlens.components.workspace import Workspace
 from cutlens.errors import ChoiceNeededError, CutlensError
 from cutlens.intake.study import Study
@@ -40,10 +43,27 @@ def _summary(workspace: Workspace, study: Study) -> None:
     reading.offer_remedies(study)
 
 
+def _welcome() -> DeltaGenerator:
+    """The demo that the other pages start with follows beneath."""
+    heading("Find a biomarker's cutoff, and put it to the test")
+    display.text(WHAT_IT_IS, "lead")
+    source_pickers()
+    demos_by_question()
+    st.divider()
+    top = st.container(horizontal=True, vertical_alignment="center")
+    top.container(width="stretch").subheader("Until you choose, the other pages show this demo", anchor=False)
+    return top
+
+
+def _opening(workspace: Workspace) -> DeltaGenerator:
+    top = heading("Was my file understood?" if workspace.source.is_own else "What is in these data?")
+    source_pickers()
+    return top
+
+
 def render() -> None:
     workspace = current()
-    top = heading("Was my file understood?")
-    source_pickers()
+    top = _welcome() if not visit().has_chosen else _opening(workspace)
     table, study, asking = None, None, False
     with st.container():
         try:
@@ -68,7 +88,7 @@ def render() -> None:
         with top:
             error_popover(study)
             route = "subgroup_test" if METHODS["subgroup-test"].suits(study) else "threshold"
-            st.page_link(page(route), label="**Find the cutoff →**")
+            st.page_link(page(route), label="**Next: find the cutoff →**")
         with preview:
             display.item(histogram(study), 230)
             display.item(readings_table(study))

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from cutlens.analysis import Analysis
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.decision_settings import (
     decision_analysis,
@@ -9,12 +10,11 @@ from cutlens.components.widgets.decision_settings import (
     level_slider,
     target_choice,
 )
-from cutlens.components.widgets.error_control import error_popover
-from cutlens.components.widgets.navigation import heading, main
-from cutlens.components.widgets.problems import offer_log, show_problem
+from cutlens.components.widgets.error_control import error_control
+from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
+from cutlens.components.widgets.problems import offer_log
 from cutlens.components.widgets.roles import outcome_liking
 from cutlens.components.widgets.session import current
-from cutlens.errors import CutlensError
 from cutlens.intake.study import Study
 
 _EXPLANATION = """
@@ -34,32 +34,40 @@ A benefit is the treatment's doing only if the treatment was randomised.
 """
 
 
-@st.fragment
-def _at_level(study: Study) -> None:
-    """Only this part is drawn again when the slider moves."""
-    workspace, analysis = current(), decision_analysis(study)
-    display.restart_chart_keys(100)
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        target_choice(study)
-        if analysis.horizon is not None:
-            horizon_box(study, analysis.horizon)
-        elif study.sample.treatment is not None:
-            outcome_liking(place="decide-", width=260)
+def _controls(study: Study, analysis: Analysis) -> None:
+    target_choice(study)
+    if analysis.horizon is not None:
+        horizon_box(study, analysis.horizon)
+    elif study.sample.treatment is not None:
+        outcome_liking(place="decide-")
+    error_control(study)
+    with st.expander("Model settings"):
+        curves = {"spline": "A flexible curve", "line": "A straight line, on the marker's scale"}
+        controls.select("The marker's effect", "curve", curves)
+        controls.resampling()
+
+
+def render() -> None:
+    workspace = current()
+    top = heading("Above what value should I act?")
+    study = workspace.study()
+    analysis = decision_analysis(study)
+    with top, st.container(width=620):
         level_slider(study, analysis)
-    display.shown().clear()
-    try:
-        result = workspace.decision(analysis)
-    except CutlensError as problem:
-        show_problem(problem)
-        return
+    lead, (panel, plots) = answer_place(), beside_controls()
+    with panel:
+        _controls(study, analysis)
+    result = workspace.decision(analysis)
     workspace.record(result)
     shown = result.presenter
     answer, contents = shown.answer(), shown.contents()
-    display.answer(answer)
-    display.items(contents.lead, 280)
-    with st.container():
+    with lead:
+        display.answer(answer)
         display.warnings(result.warnings, answer)
         offer_log(result)
+    with plots:
+        display.items(contents.lead, 260)
+    with st.container():
         if shown.grey_zones:
             st.subheader("What the assay error means for a patient")
             display.text(shown.grey_zone_sentence())
@@ -67,18 +75,6 @@ def _at_level(study: Study) -> None:
     with st.container():
         display.items(contents.main)
     display.details([*shown.own_checks(), *shown.group_sheets(), *contents.details], _EXPLANATION)
-
-
-def render() -> None:
-    top = heading("Above what value should I act?")
-    study = current().study()
-    with top:
-        with st.popover("Model settings"), st.container(width=380):
-            curves = {"spline": "A flexible curve", "line": "A straight line, on the marker's scale"}
-            controls.select("The marker's effect", "curve", curves)
-            controls.resampling()
-        error_popover(study)
-    _at_level(study)
 
 
 if __name__ == "__main__":

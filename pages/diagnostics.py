@@ -1,11 +1,13 @@
 """Does the model fit?"""
 
+from cutlens.components.answers.rows import COMPARE_SHAPES
 from cutlens.components.outcomes import view_of
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.threshold_settings import (
     AUTO,
+    compare_shapes,
     shape_choice,
     threshold_analysis,
     threshold_settings,
@@ -29,25 +31,33 @@ def render() -> None:
     study = workspace.study()
     with top:
         shape_choice(study)
+    lead, (panel, plots) = answer_place(), beside_controls()
+    with panel:
         threshold_settings(study)
     result = workspace.quick(without_error(threshold_analysis(study)))
     key = result.analysis.model_dump_json()
     fit, _ = workspace.now(("checked", key), result.presenter.checked_fit)
     diagnosis = workspace.later(("diagnosis", key), lambda _: view_of(result.study).diagnose(fit))
     if diagnosis is None:
-        display.box("Checking the fit…")
+        with lead:
+            display.box("Checking the fit…")
         return
-    if result.analysis.method == AUTO:
-        display.note(
-            f"Of the shapes with one cutoff, a {fit.model.shape.full_name} fits best, so that is the "
-            "model checked here. It need not be the description that the Threshold page gives."
+    with lead:
+        display.answer(
+            diagnosis.answer, compare_shapes if diagnosis.answer.next_step == COMPARE_SHAPES else None
         )
-    display.answer(diagnosis.answer)
-    display.warnings(fit.notices, diagnosis.answer)
-    display.note(
-        "⚠ These checks take the marker as measured, ignoring the assay error." if study.sample.noisy else ""
-    )
-    display.items(diagnosis.contents.lead)
+        display.warnings(fit.notices, diagnosis.answer)
+    with panel:
+        if result.analysis.method == AUTO:
+            display.note(
+                f"Of the shapes with one cutoff, a {fit.model.shape.full_name} fits best, so that is the "
+                "model checked here. It need not be the description that the Threshold page gives."
+            )
+        display.note(
+            "⚠ These checks take the marker as measured, ignoring the assay error." * study.sample.noisy
+        )
+    with plots:
+        display.items(diagnosis.contents.lead)
     display.items(diagnosis.contents.main)
     if diagnosis.by_term:
         names = list(diagnosis.by_term)

@@ -5,8 +5,9 @@ import streamlit as st
 from scipy import special
 
 from cutlens.components import words
+from cutlens.components.answers.base import Answer, NextStep
 from cutlens.components.contents import Item
-from cutlens.components.figures import groups
+from cutlens.components.figures import distribution, groups
 from cutlens.components.figures.chart import Span
 from cutlens.components.figures.threshold import evidence
 from cutlens.components.outcomes import view_of
@@ -15,11 +16,9 @@ from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.session import current
 from cutlens.intake.study import Study
-from cutlens.stats.arrays import thin
 from cutlens.stats.inference import LEVEL
 from cutlens.stats.rule import Rule
 from cutlens.stats.subgroups import Group, split
-from cutlens.stats.threshold.candidates import step_candidates
 from cutlens.stats.threshold.exploration import Exploration, explore
 from cutlens.stats.threshold.step import STEP
 
@@ -33,6 +32,7 @@ must clear, found by resampling; the Threshold page turns that into a verdict.
 
 The smooth curve is a natural cubic spline with four knots, adjusted for your covariates.
 """
+_TEST_IT = NextStep("threshold", "Find out whether any cutoff is real")
 _EVIDENCE = {
     "marker_effect": "Evidence that the marker matters",
     "interaction": "Evidence that the treatment effect differs",
@@ -59,33 +59,76 @@ def _search_charts(study: Study, found: Exploration) -> list[Item]:
     return charts
 
 
+def _share_below(study: Study, cut: float) -> float:
+    return study.sample.count(study.sample.marker <= cut) / study.sample.patients
+
+
+def _slide(study: Study, before: int) -> None:
+    """To the nearest reading in the direction moved, so that ties cannot hold the slider still."""
+    wanted, sample = st.session_state["explore-share"], study.sample
+    values, group = np.unique(sample.marker, return_inverse=True)
+    percents = np.round(100 * np.cumsum(np.bincount(group, sample.share)) / sample.patients)[:-1]
+    place = (
+        np.searchsorted(percents, wanted)
+        if wanted > before
+        else np.searchsorted(percents, wanted, "right") - 1
+    )
+    current().change(explore_cut=study.cut_in_units(values[np.clip(place, 0, len(percents) - 1)]))
+
+
+def _chosen_cut(study: Study) -> float:
+    """On the model's scale, and with some patients on each side."""
+    values = np.unique(study.sample.marker)
+    typed = controls.chosen("explore_cut", float(np.quantile(study.measured[0], 0.5, method="lower")))
+    cut = study.cut_on_scale(typed)
+    if not values[0] <= cut < values[-1]:
+        cut = float(values[0] if cut < values[0] else values[-2])
+        if controls.chosen("explore_cut") is not None:
+            display.note(
+                f"⚠ Every patient is on one side of {words.number(typed, 6)}, so the nearest cutoff is shown."
+            )
+    return cut
+
+
+def _cutoff_controls(study: Study, cut: float) -> None:
+    percent = st.session_state["explore-share"] = int(np.clip(round(100 * _share_below(study, cut)), 1, 99))
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        label = "Cutoff, by the share of patients at or below it"
+        st.slider(label, 1, 99, format="%d%%", key="explore-share", on_change=_slide, args=(study, percent))
+        st.session_state["explore-exact"] = float(words.cut_text(study, cut))
+        st.number_input(
+            "Or an exact value",
+            value=None,
+            step=10.0 ** -(study.decimals[0] or 0),
+            format="%g",
+            key="explore-exact",
+            on_change=lambda: current().change(explore_cut=st.session_state["explore-exact"]),
+            width=190,
+        )
+
+
 @st.fragment
-def _at_cutoff(study: Study, cuts: list[float]) -> None:
+def _at_cutoff(study: Study) -> None:
     """Only this part is drawn again when the slider moves."""
     workspace = current()
     display.restart_chart_keys(100)
     for title in st.session_state.get("explore_titles", ()):
         display.shown().pop(title, None)
-    settings = workspace.analysis("step").model_dump_json()
-    wanted = study.cut_on_scale(controls.chosen("explore_cut", float(np.median(study.measured[0]))))
-    cut = min(cuts, key=lambda cut: abs(cut - wanted))
-    labels = workspace.now(("labels", settings), lambda: {cut: words.cut_text(study, cut) for cut in cuts})
+    with st.container():
+        cut = _chosen_cut(study)
     rule, view = Rule((cut,)), view_of(study)
     patients, sides = split(study.sample, rule), words.side_names(study, rule)
-    workspace.tried[study.sample.marker_names[0], "Looked at on the Explore page", labels[cut]] = None
-
-    display.box(
-        _sentence(study, patients, sides),
-        "The 95% intervals are uncorrected: they hold for a cutoff chosen in advance, not for one picked "
-        "by sliding.",
+    workspace.tried[
+        study.sample.marker_names[0], "Looked at on the Explore page", words.cut_text(study, cut)
+    ] = None
+    caution = (
+        "The 95% intervals are uncorrected: they hold for a cutoff chosen in advance, not for one picked by "
+        "sliding."
     )
-    if len(cuts) > 1:
-        bound = controls.binding(
-            "explore-cut", cut, lambda new: workspace.change(explore_cut=study.cut_in_units(new))
-        )
-        st.select_slider("Cutoff", cuts, cut, lambda value: labels.get(value, ""), **bound)
+    display.answer(Answer(_sentence(study, patients, sides), caution, fallback_step=_TEST_IT))
+    _cutoff_controls(study, cut)
     zones = study.grey_zones(cut)
-    histogram = groups.histogram(
+    histogram = distribution.histogram(
         study, cut, spans=[Span(zone.lower, zone.upper, "grey zone", "neutral") for zone in zones[:1]]
     )
     charts = [*view.group_charts(patients, sides), histogram]
@@ -101,12 +144,11 @@ def render() -> None:
     with top:
         error_popover(study)
     share = analysis.min_share or STEP.min_share
-    cuts = thin(step_candidates(study.sample, share)[0], 400).tolist()
     found = workspace.later(
         ("explore", analysis.model_dump_json()),
         lambda progress: explore(study.sample, share, analysis.resampling(progress)),
     )
-    _at_cutoff(study, cuts)
+    _at_cutoff(study)
     smooth = workspace.now(("smooth", analysis.model_dump_json()), lambda: groups.smooth_effect(study))
     st.subheader("Across all cutoffs")
     display.items([smooth, *(_search_charts(study, found) if found else [])])

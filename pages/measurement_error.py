@@ -11,7 +11,7 @@ from cutlens.components import words
 from cutlens.components.presenters.corrected_cox import CorrectedPresenter
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import EXAMPLE_RELIABILITY, error_control, example_sd
-from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
 from cutlens.components.widgets.problems import offer_demo, offer_log
 from cutlens.components.widgets.session import current
 from cutlens.results import Result
@@ -44,7 +44,7 @@ _SUBSETS = {
 
 
 def _settings() -> None:
-    with st.popover("Model settings"), st.container(width=380):
+    with st.expander("Model settings"):
         controls.select("Estimator", "estimator", {"auto": "Whichever suits the data", **words.ESTIMATORS})
         tails = {"normal": "Normal", "laplace": "Laplace (heavier tails)"}
         controls.select("Error distribution", "error_distribution", tails)
@@ -58,13 +58,16 @@ def _is_long(quick: Result) -> bool:
     fit, terms = quick.fit, len(quick.fit.terms)
     if fit.failure or fit.model.estimator not in ("augmented", "corrected"):
         return False
-    functions = math.comb(terms + fit.model.order, terms) if fit.model.estimator == "augmented" else terms
+    # The first-element subset adds only the marker's own higher orders.
+    functions = terms + (fit.model.order - 1) * (fit.model.estimator == "augmented")
+    if fit.model.estimator == "augmented" and fit.model.subset != "first-element":
+        functions = math.comb(terms + fit.model.order, terms)
     return quick.study.sample.rows * terms * functions > _LONG_WORK
 
 
 def render() -> None:
     workspace = current()
-    top = heading("Does assay noise change the answer?")
+    heading("Does assay noise change the answer?")
     workspace.table()
     analysis = workspace.analysis("corrected-cox")
     study = workspace.study(analysis)
@@ -75,10 +78,10 @@ def render() -> None:
             "replicates",
         )
         return
-    with top:
+    lead, (panel, plots) = answer_place(), beside_controls()
+    with panel:
+        error_control(study, example=True)
         _settings()
-    lead = st.container()
-    error_control(study, example=True)
     is_example = study.sample.error is None
     if is_example:
         analysis = analysis.model_copy(update={"error_sd": example_sd(study)})
@@ -93,8 +96,12 @@ def render() -> None:
         workspace.record(result)
     answer = result.presenter.answer()
     with lead:
-        example = f"Reliability {EXAMPLE_RELIABILITY} is only an example: move the slider to set yours. "
-        display.answer(replace(answer, detail=example + answer.detail) if is_example else answer)
+        if is_example:
+            example = (
+                f"Reliability {EXAMPLE_RELIABILITY} is only an example: set your assay's error on the left."
+            )
+            answer = replace(answer, caveats=(example, *answer.caveats))
+        display.answer(answer)
         display.warnings(result.warnings, answer)
         offer_log(result)
         if must_ask:
@@ -106,8 +113,10 @@ def render() -> None:
 
     shown = cast(CorrectedPresenter, result.presenter)
     contents = workspace.contents(result)
-    display.items(contents.lead, 280)
-    with st.container():
+    with plots:
+        wide = controls.chosen("wide_roots")
+        display.items([shown.wide_root_plot(), *contents.lead[1:]] if wide else contents.lead, 280)
+        controls.switch("Show the root plot's wide view, with any false roots", "wide_roots")
         if comparison:
             display.items(shown.comparison_items(comparison))
     display.details(contents.details, _EXPLANATION)

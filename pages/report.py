@@ -6,9 +6,11 @@ import streamlit as st
 
 from cutlens.analysis import METHODS
 from cutlens.components.report import exports
-from cutlens.components.report.document import report_html, report_items, tried_table
+from cutlens.components.report.document import build_report, report_html, report_items, tried_table
+from cutlens.components.report.word import MIME_TYPE, report_docx
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import error_popover
+from cutlens.components.widgets.journal_figure import journal_figure
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.results import result_of, suited_methods
 from cutlens.components.widgets.session import current
@@ -16,9 +18,10 @@ from cutlens.components.workspace import Workspace
 from cutlens.results import Result
 from cutlens.saved import SavedAnalysis
 
+_MOST_OFFERED = 2000  # columns in a list to choose from
 _EXPLANATION = """
-The **report** is one HTML file that opens offline; print it from the browser for a PDF. It follows the REMARK
-guideline and names no patient.
+The **report** comes for Word, with tables that you can edit, or as one web page that opens offline. Its first
+page is a summary that can be read alone. It follows the REMARK guideline and names no patient.
 
 The **saved analysis** holds the columns, settings, seed and a digest of the data, but no patient data. Open
 it on the Data page, or run `cutlens run --analysis SAVED.json FILE`, to get the same numbers; it warns if the
@@ -35,8 +38,17 @@ def _downloads(workspace: Workspace, result: Result) -> None:
         st.markdown(
             "**For the statistician**  \nThe verdict, figures, tables, warnings and a methods paragraph."
         )
-        html = partial(report_html, result, tried, simulated)
-        download("Download the report", html, "cutlens-report.html", "text/html", type="primary")
+
+        def word() -> bytes:
+            return report_docx(build_report(result, tried, simulated))
+
+        download("Download the report for Word", word, "cutlens-report.docx", MIME_TYPE, type="primary")
+        download(
+            "Download the report as a web page",
+            partial(report_html, result, tried, simulated),
+            "cutlens-report.html",
+            "text/html",
+        )
         download(
             "All figures and tables",
             lambda: exports.bundle(report_items(result)),
@@ -80,10 +92,13 @@ def render() -> None:
         return
     workspace.record(result)
     answer = result.presenter.answer()
-    display.answer(answer)
+    display.answer(answer, show_step=False)
     display.warnings(result.warnings, answer)
     display.note(refusal and f"⚠ The risks by a set time are left out. {refusal}")
     _downloads(workspace, result)
+    described = "Further columns for the report's table of baseline characteristics"
+    controls.several(described, "baseline_columns", workspace.table().names[:_MOST_OFFERED])
+    journal_figure(result)
     display.item(tried_table(list(workspace.tried)))
     display.text("The same analysis in Python", "title")
     source = workspace.source

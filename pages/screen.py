@@ -1,12 +1,15 @@
 """Which marker?"""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
 from cutlens.components.figures.chart import Chart
 from cutlens.components.report import exports
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.navigation import heading, main, page
+from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.sources import marker_file_picker
 from cutlens.components.workspace import Workspace
@@ -56,7 +59,7 @@ def _table(found: Screen, frame: pd.DataFrame) -> None:
     for row, _ in picked.selection.cells:
         _take(shown["Marker"].iloc[row])
     with st.container(horizontal=True):
-        if st.button("Look at the first of these →", type="primary", disabled=shown.empty):
+        if st.button("Look at the first in the table", disabled=shown.empty):
             _take(shown["Marker"].iloc[0])
         st.download_button(
             "Download the table",
@@ -101,7 +104,8 @@ def render() -> None:
         return
     shown = found.presenter
     answer = shown.answer()
-    display.answer(answer)
+    strongest = found.fit.survivors[:1]
+    display.answer(answer, partial(_take, strongest[0]) if strongest else None)
     display.warnings(found.warnings, answer)
     if found.fit.markers:
         chart, sheet = shown.lead

@@ -6,16 +6,17 @@ from cutlens.analysis import METHODS
 from cutlens.components import words
 from cutlens.components.answers.base import Answer
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.error_control import error_popover
-from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.error_control import error_control
+from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
 from cutlens.components.widgets.problems import offer_demo, offer_log
 from cutlens.components.widgets.session import current
-from cutlens.components.widgets.threshold_settings import cutpoint_settings
+from cutlens.components.widgets.threshold_settings import fixed_cutpoint, search_range
 from cutlens.errors import SettingsError
 from cutlens.intake.settings import as_text
 from cutlens.intake.spelling import spell
 from cutlens.intake.study import Study
 from cutlens.stats.binary.joint_test import spaced_candidates
+from cutlens.stats.binary.semiparametric import SubgroupModel
 
 _EXPLANATION = """
 The model of Ma & Yin lets the chance of the outcome follow the marker smoothly, and lets the treatment act
@@ -49,10 +50,15 @@ def _typed(text: str) -> list[float]:
 
 def _candidates(study: Study) -> None:
     workspace = current()
-    with st.popover("Candidates"), st.container(width=380):
+    with st.container():
         listed = workspace.settings.candidates
-        label = "Cutoffs for the joint Wald test"
-        rule = controls.segments(label, "candidate_rule", _RULES, "typed" if listed else "equal")
+        label, help_text = (
+            "Candidate cutoffs",
+            "Each is drawn and tabled, and the joint Wald test uses them all.",
+        )
+        rule = controls.select(
+            label, "candidate_rule", _RULES, "typed" if listed else "equal", help=help_text
+        )
         if rule == "typed":
             text = controls.chosen("candidate_text", ", ".join(map(as_text, listed)))
             st.text_input("Values, in the data's own units", text, **controls.bind("candidate_text", text))
@@ -66,12 +72,13 @@ def _candidates(study: Study) -> None:
 
 
 def _settings() -> None:
-    with st.popover("Model settings"), st.container(width=380):
+    with st.expander("Model settings"):
         sides = {"above": "above the cutoff", "below": "at or below the cutoff"}
         controls.select("The treatment acts", "direction", sides)
         controls.select("Link", "link", {"logit": "Logit (odds ratios)", "probit": "Probit"})
         controls.select("Proposal for the true marker", "proposal", ["uniform", "normal", "exponential"])
-        cutpoint_settings()
+        fixed_cutpoint()
+        search_range(SubgroupModel.min_share)
         controls.resampling()
 
 
@@ -88,9 +95,11 @@ def render() -> None:
         return
     with top:
         controls.select("Primary test", "primary", _PRIMARY, label_visibility="collapsed", width=240)
-        _settings()
-        error_popover(study)
+    lead, (panel, plots) = answer_place(), beside_controls()
+    with panel:
         _candidates(study)
+        error_control(study)
+        _settings()
     analysis = workspace.analysis("subgroup-test")
     full = workspace.full(analysis)
     result = full or workspace.quick(analysis)
@@ -100,12 +109,13 @@ def render() -> None:
         if full
         else Answer(f"Running the primary test: {words.TESTS[analysis.primary]}…")
     )
-    display.answer(answer)
-    with st.container():
+    with lead:
+        display.answer(answer)
         display.warnings(result.warnings, answer)
         offer_log(result)
     contents = workspace.contents(result)
-    display.items(contents.lead)
+    with plots:
+        display.items(contents.lead, 280)
     display.items(contents.main)
     with st.container():
         if result.presenter.grey_zones:

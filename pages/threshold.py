@@ -8,16 +8,20 @@ import streamlit as st
 from cutlens.analysis import Analysis
 from cutlens.components import words
 from cutlens.components.answers.base import Answer
+from cutlens.components.answers.rows import COMPARE_SHAPES
 from cutlens.components.figures.threshold import cutpoint_against_error
 from cutlens.components.presenters.auto import AutoPresenter
 from cutlens.components.widgets import display
 from cutlens.components.widgets.decision_settings import horizon_section, with_horizon
-from cutlens.components.widgets.error_control import error_popover
-from cutlens.components.widgets.navigation import heading, main, page
+from cutlens.components.widgets.error_control import error_control
+from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
 from cutlens.components.widgets.problems import offer_log
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.threshold_settings import (
+    chosen_method,
+    compare_shapes,
     note_unused_cutpoint,
+    search_range,
     shape_choice,
     threshold_analysis,
     threshold_settings,
@@ -27,6 +31,7 @@ from cutlens.intake.study import Study
 from cutlens.methods.threshold import Threshold
 from cutlens.results import Result
 from cutlens.stats.threshold.exploration import calibration_preview, cutpoint_by_error
+from cutlens.stats.threshold.step import STEP
 from cutlens.stats.threshold.verdict import judge
 
 _EXPLANATION = """
@@ -83,9 +88,11 @@ def _assay_noise(workspace: Workspace, study: Study, result: Result) -> None:
     display.items(charts)
 
 
-def _has_no_natural_cutoff(result: Result) -> bool:
-    verdict = result.fit.verdict if isinstance(result.presenter, AutoPresenter) else judge(result.fit)
-    return verdict.cutoff in ("gradual", "other_shape")
+def _controls(study: Study) -> None:
+    method = chosen_method(study)
+    error_control(study)
+    search_range(method.shape.min_share if isinstance(method, Threshold) else STEP.min_share)
+    threshold_settings(study)
 
 
 def render() -> None:
@@ -94,30 +101,33 @@ def render() -> None:
     study = workspace.study()
     with top:
         shape_choice(study)
-        threshold_settings(study)
-        error_popover(study)
+    lead, (panel, plots) = answer_place(), beside_controls()
+    with panel:
+        _controls(study)
     analysis = threshold_analysis(study)
     full = workspace.full(analysis)
     result = full or workspace.quick(without_error(analysis))
     if full is None and isinstance(result.presenter, AutoPresenter):
         # A shape named before it is tested might be disowned a moment later.
-        display.box("Comparing the shapes…", "Meanwhile, here is a smooth curve in the marker as measured.")
-        st.container()
-        display.items(result.presenter.curve_charts(marked=False))
+        with lead:
+            display.box(
+                "Comparing the shapes…", "Meanwhile, here is a smooth curve in the marker as measured."
+            )
+        with plots:
+            display.items(result.presenter.curve_charts(marked=False))
         return
     timed, refusal = with_horizon(result)
     answer = timed.presenter.answer() if full else _interim(workspace, analysis, result)
     workspace.record(timed)
 
-    display.answer(answer)
-    with st.container():
-        if full and _has_no_natural_cutoff(full):
-            st.page_link(page("decide"), label="**You can still decide: find the value at which to act →**")
+    with lead:
+        display.answer(answer, compare_shapes if answer.next_step == COMPARE_SHAPES else None)
         display.warnings(result.warnings if full else (), answer)
         note_unused_cutpoint(study)
         offer_log(result)
     contents = workspace.contents(result)
-    display.items(contents.lead)
+    with plots:
+        display.items(contents.lead)
     with st.container():
         if full:
             _assay_noise(workspace, study, full)

@@ -17,6 +17,10 @@ CHI2_95 = Z95**2
 # Rule of thumb below which large-sample intervals are not to be relied on.
 EVENTS_PER_PARAMETER = 10
 
+# Kinds of interval that the presenters tell apart.
+PROFILE_INTERVAL = "profile likelihood"
+SUBSAMPLED_INTERVAL = "m-out-of-n bootstrap"
+
 Role = Literal["marker", "treatment", "interaction", "covariate", "intercept"]
 Direction = Literal["above", "below"]  # a side of a cutpoint
 

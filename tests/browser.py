@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import re
 import shutil
 import socket
 import subprocess
@@ -92,13 +91,24 @@ def visit(page, address):
     settle(page)
 
 
-def go(page, title):
-    link = page.locator('[data-testid="stTopNavLink"]:not([inert] *)').filter(has_text=title, visible=True)
-    if not link.count():
-        page.get_by_text(re.compile(r"^\d more$")).filter(visible=True).first.click()
-        link = page.get_by_role("link", name=title)
-    link.last.click()
-    settle(page)
+STEPS = {
+    "Find": ("Screen", "Explore", "Threshold", "Subgroup test"),
+    "Check": ("Measurement error", "Diagnostics", "Validate"),
+}
+
+
+def go(page, title, wait=True):
+    """Through the navigation, in which every page but Data is in its step's menu."""
+    if title == "Data":
+        page.get_by_test_id("stTopNavLink").filter(visible=True).first.click()
+    else:
+        step = next((step for step, titles in STEPS.items() if title in titles), title)
+        page.locator('[data-testid="stTopNavSection"]:not([inert] *)').filter(
+            has_text=step, visible=True
+        ).click()
+        page.get_by_role("menuitem", name=f"{title}:").click()
+    if wait:
+        settle(page)
 
 
 def pick(page, label, option):

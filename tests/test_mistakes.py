@@ -445,7 +445,8 @@ def alarms(frame, roles):
 
 @pytest.mark.parametrize("demo", DEMOS)
 def test_no_false_alarm_on_a_demo(demo):
-    assert not alarms(DEMOS[demo].load(), DEMOS[demo].settings | {"transform": "none"})
+    settings = {name: value for name, value in DEMOS[demo].settings.items() if name != "screened_from"}
+    assert not alarms(DEMOS[demo].load(), settings | {"transform": "none"})
 
 
 @pytest.mark.parametrize("name", COHORTS)

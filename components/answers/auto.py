@@ -11,6 +11,7 @@ from cutlens.components.answers.threshold import (
     effects_in_words,
     not_estimable_answer,
     predictive_sentence,
+    raises_risk,
     untested_sentence,
 )
 from cutlens.intake.study import Study
@@ -20,7 +21,6 @@ from cutlens.stats.shape.choice import Kind
 from cutlens.stats.shape.fit import FoundShape
 from cutlens.stats.shape.turn import NEAR
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.model import Design
 from cutlens.stats.threshold.verdict import has_failed
 
 _NAMES: dict[Kind, str] = {
@@ -42,18 +42,15 @@ def _threshold_clause(study: Study, fit: ThresholdFit, by_arm: bool) -> str:
     shape, rule = fit.model.shape, words.fit_rule(study, fit, fit.cutpoint)
     if by_arm:
         return f" at {rule}"
-    design = Design(study.sample, fit.model)
-    harms = fit.beta[design.block(0)] @ design.modifiers[0].mean(axis=1) > 0
+    harms = raises_risk(study, fit)
     if not shape.continuous:
         return f": {words.risk(study)} is {'higher' if harms else 'lower'} with {rule}"
     cut = words.cut_text(study, fit.cutpoint.estimate)
     beyond = "rises above" if shape.direction == "above" else "falls below"
-    return (
-        f": {words.risk(study)} {'grows' if harms else 'shrinks'} as {study.settings.marker} {beyond} {cut}"
-    )
+    return f": {words.risk(study)} {'grows' if harms else 'shrinks'} as {study.marker_label} {beyond} {cut}"
 
 
-def _slope(fit: FoundShape) -> int:
+def slope(fit: FoundShape) -> int:
     """1 or -1 if the curve clearly rises or falls from end to end, or else over one of its halves."""
     values = fit.compared_values
     for stretches in ([values[[0, -1]]], itertools.pairwise(values)):
@@ -63,7 +60,7 @@ def _slope(fit: FoundShape) -> int:
     return 0
 
 
-def _benefit_clause(study: Study, fit: FoundShape) -> str:
+def better_end(study: Study, fit: FoundShape) -> str:
     """At which end of the curve the treatment does better; empty if that is not clear."""
     curve, ends = fit.curve, fit.compared_values[[0, -1]]
     change = curve.contrast(ends[1:], np.diff(curve.weights(ends, 1) - curve.weights(ends, 0)))
@@ -71,8 +68,7 @@ def _benefit_clause(study: Study, fit: FoundShape) -> str:
     liking = "bad" if study.settings.outcome is None else study.settings.outcome_is
     if not more_events or liking is None:
         return ""
-    better = "higher" if (more_events > 0) == (liking == "good") else "lower"
-    return f": {study.arms[1]} does better, against {study.arms[0]}, at {better} values"
+    return "higher" if (more_events > 0) == (liking == "good") else "lower"
 
 
 def _description(study: Study, fit: FoundShape) -> str:
@@ -85,11 +81,13 @@ def _description(study: Study, fit: FoundShape) -> str:
         pooled, place = ", over both arms," * by_arm, words.marker_value(study, fit.turn.place.estimate)
         return f"{name}: {risk}{pooled} is {extreme} near {place}"
     if by_arm:
-        return name + _benefit_clause(study, fit)
-    slope = _slope(fit)
-    if fit.kind == "none" or not slope:
+        better = better_end(study, fit)
+        clause = f": {study.arms[1]} does better, against {study.arms[0]}, at {better} values"
+        return name + clause * bool(better)
+    sign = slope(fit)
+    if fit.kind == "none" or not sign:
         return name
-    return f"{name}: {risk} is greater at {'higher' if slope > 0 else 'lower'} values"
+    return f"{name}: {risk} is greater at {'higher' if sign > 0 else 'lower'} values"
 
 
 def _others(fit: FoundShape) -> str:
@@ -104,12 +102,13 @@ def _others(fit: FoundShape) -> str:
     return f"{allowed}."
 
 
-def _unfitted(fit: FoundShape) -> str:
+def unfitted(fit: FoundShape) -> str:
+    """The shapes that could not be judged; empty if all were."""
     names = [kind_name(fit, kind) for kind in fit.unfitted]
     return f"Not ruled out, since it could not be fitted: {words.listed(names, 'or')}." if names else ""
 
 
-def _more_to_it(fit: FoundShape) -> str:
+def more_to_it(fit: FoundShape) -> str:
     """What the description leaves out."""
     jump = fit.evidence.tests["jump"]
     if fit.kind == "gradual" and jump.p <= PLAIN:
@@ -119,7 +118,8 @@ def _more_to_it(fit: FoundShape) -> str:
     return "The curve is not one steady slope, though: see the figure." if fit.uneven else ""
 
 
-def _near_sentence(study: Study, fit: FoundShape) -> str:
+def near_sentence(study: Study, fit: FoundShape) -> str:
+    """The range around a turning point."""
     assert fit.turn is not None
     marker, limits = study.sample.marker, fit.turn.near
     inside = marker[(marker > limits[0]) & (marker <= limits[1])]
@@ -137,7 +137,7 @@ def _place(study: Study, fit: FoundShape) -> str:
     sentence = f"95% interval for the {'turning point' if fit.turn else 'cutoff'}: {interval}." * bool(
         interval
     )
-    return join(sentence, _near_sentence(study, fit)) if fit.turn else sentence
+    return join(sentence, near_sentence(study, fit)) if fit.turn else sentence
 
 
 def _ratios_at(study: Study, curve: Curve) -> str:
@@ -147,8 +147,9 @@ def _ratios_at(study: Study, curve: Curve) -> str:
     return words.listed(parts)
 
 
-def _curve_effects(study: Study, fit: FoundShape) -> str:
-    sample, name, marker = study.sample, study.sample.outcome.ratio_name, study.settings.marker
+def curve_effects(study: Study, fit: FoundShape) -> str:
+    """The ratios at the curve's ends: of the treatment if the marker is predictive, or else its own."""
+    sample, name, marker = study.sample, study.sample.outcome.ratio_name, study.marker_label
     if has_failed(fit.terms, fit.notices):
         return "Part of the curve cannot be estimated: some stretch of the marker has too few events."
     if fit.verdict.predictive:
@@ -174,10 +175,10 @@ def _noise(study: Study, fit: FoundShape) -> str:
 
 def auto_answer(study: Study, fit: FoundShape) -> Answer:
     """Whether the marker matters, in what shape, what else the data allow, and whether it is predictive."""
-    verdict, marker, tests = fit.verdict, study.settings.marker, fit.evidence.tests
+    verdict, marker, tests = fit.verdict, study.marker_label, fit.evidence.tests
     if verdict.cutoff == "not_estimable":
         return not_estimable_answer(marker, fit.notices)
-    effects = effects_in_words(study, fit.threshold) if fit.threshold else _curve_effects(study, fit)
+    effects = effects_in_words(study, fit.threshold) if fit.threshold else curve_effects(study, fit)
     if verdict.cutoff == "untested" and fit.kind == "none":
         headline = f"A smooth curve shows no clear link between {marker} and the outcome."
         return Answer(headline, untested_sentence(tests["marker_effect"], "a cutoff would show one"))
@@ -199,9 +200,9 @@ def auto_answer(study: Study, fit: FoundShape) -> Answer:
     headline = f"{marker} matters ({p}), and its effect is best described as {_description(study, fit)}."
     detail = join(
         _place(study, fit),
-        _more_to_it(fit),
+        more_to_it(fit),
         _others(fit),
-        _unfitted(fit),
+        unfitted(fit),
         predictive,
         effects,
         _noise(study, fit),

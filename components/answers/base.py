@@ -7,17 +7,53 @@ from cutlens.components import words
 from cutlens.intake.study import Study
 from cutlens.stats.inference import Term
 
-Tone = Literal["yes", "no", "caution", "plain"]
+Tone = Literal["yes", "no", "caution", "plain", "problem"]
+
+
+@dataclass(frozen=True)
+class Row:
+    """One question, answered in a `word`; the `text` has the number and its caveat."""
+
+    question: str
+    word: str
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class NextStep:
+    """What to do now, and on which page."""
+
+    route: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Summary:
+    """An answer as a clinician reads it first."""
+
+    headline: str
+    rows: tuple[Row, ...]
+    next_step: NextStep
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`tone` colours the box that it is shown in."""
+    """`headline` and `detail` are the answer in full. A `summary` is shown before them, or in their place.
+
+    `tone` colours the box that it is shown in.
+    """
 
     headline: str
     detail: str = ""
     tone: Tone = "plain"
     caveats: tuple[str, ...] = ()
+    summary: Summary | None = None
+    fallback_step: NextStep | None = None  # for an answer that has no summary
+
+    @property
+    def next_step(self) -> NextStep | None:
+        """The one thing to do now."""
+        return self.summary.next_step if self.summary else self.fallback_step
 
 
 def join(*sentences: str) -> str:

@@ -3,7 +3,8 @@
 import math
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer, direction, error_in_words, join
+from cutlens.components.answers.base import Answer, NextStep, Row, Summary, direction, error_in_words, join
+from cutlens.components.answers.rows import MATTERS, NOISE
 from cutlens.intake.study import Study
 from cutlens.stats.error.choice import BACKWARDS
 from cutlens.stats.error.corrected_cox import CorrectedFit
@@ -61,7 +62,7 @@ def _second_opinion(study: Study, fit: CorrectedFit) -> str:
 def corrected_answer(study: Study, fit: CorrectedFit) -> Answer:
     """The marker's hazard ratio with and without the correction, and which estimator gave it."""
     step, naive, term = words.marker_step(study), fit.naive[0], fit.terms[0]
-    subject = f"The hazard ratio {step.phrase} of {study.settings.marker}"
+    subject = f"The hazard ratio {step.phrase} of {study.marker_label}"
     if fit.model.estimator == "naive" or not study.sample.noisy:
         headline = f"{subject} is {words.term_ratio(naive, step.size, _CI)}."
         return Answer(headline, "No measurement error is allowed for.")
@@ -83,3 +84,32 @@ def corrected_answer(study: Study, fit: CorrectedFit) -> Answer:
     )
     headline = f"{ignoring}, and {words.term_ratio(term, step.size)} allowing for it."
     return Answer(headline, detail, "plain" if direction(term) == direction(naive) else "caution")
+
+
+def corrected_summary(study: Study, fit: CorrectedFit) -> Summary | None:
+    """None if nothing was corrected, or the correction failed."""
+    failed = fit.failure or any(notice.code == "correction_backwards" for notice in fit.notices)
+    if failed or fit.model.estimator == "naive" or not study.sample.noisy:
+        return None
+    step, naive, term = words.marker_step(study), fit.naive[0], fit.terms[0]
+    ignoring, allowing = direction(naive), direction(term)
+    link = words.trend(study, allowing or ignoring)
+    headline = (
+        f"With or without the assay's noise, {study.marker_label} has no clear link with "
+        f"{words.event(study)}."
+    )
+    matters, changes = "Not shown", "Same verdict"
+    if ignoring == allowing != 0:
+        stronger = ", and more so than the noisy readings suggest" * (
+            abs(term.estimate) > abs(naive.estimate)
+        )
+        headline, matters, changes = f"{link}{stronger}.", "Yes", "The size only"
+    elif ignoring != allowing:
+        headline = f"{link}, but the assay's noise makes that uncertain."
+        matters, changes = "Probably" if ignoring else "Borderline", "Partly"
+    effect = f"The hazard ratio {step.phrase} is {words.term_ratio(term, step.size)}, allowing for the noise."
+    is_open = "These data cannot limit its size." * math.isinf(term.upper - term.lower)
+    noise = f"Ignoring it gives {words.term_ratio(naive, step.size)}. This assumes {error_in_words(study)}."
+    unsure = _conclusion(study, fit) * (ignoring != allowing)
+    found = Row(MATTERS, matters, join(effect, is_open)), Row(NOISE, changes, join(noise, unsure))
+    return Summary(headline, found, NextStep("threshold", "See what the noise does to the cutoff"))

@@ -3,7 +3,8 @@
 import math
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer, join
+from cutlens.components.answers.base import Answer, Row, Summary, join
+from cutlens.components.answers.rows import NOISE, REPORT, VALIDATE, noise_row
 from cutlens.intake.study import Study
 from cutlens.stats.risk.crossings import Stretch
 from cutlens.stats.risk.curves import Question
@@ -20,7 +21,7 @@ def risk_name(study: Study, question: Question) -> str:
     """Such as "risk by 60 months"."""
     if study.settings.outcome is None:
         return f"risk{words.of_event(study)}{_by(study, question)}"
-    return f"{'chance' if question.event_is_good else 'risk'} of {study.settings.outcome}"
+    return f"{'chance' if question.event_is_good else 'risk'} of {words.event(study)}"
 
 
 def level_name(fit: DecisionFit) -> str:
@@ -35,21 +36,14 @@ def _subject(study: Study, question: Question) -> str:
     return f"the {risk_name(study, question)}{untreated}"
 
 
-def _stretch(study: Study, stretch: Stretch) -> str:
-    lower, upper = (words.marker_value(study, end) for end in stretch)
-    if math.isinf(stretch[0]):
-        return "at any value" if math.isinf(stretch[1]) else f"up to {upper}"
-    return f"from {lower} up" if math.isinf(stretch[1]) else f"from {lower} to {upper}"
-
-
 def _stretches(study: Study, stretches: list[Stretch] | tuple[Stretch, ...]) -> str:
-    return words.listed([_stretch(study, stretch) for stretch in stretches], "or")
+    return words.listed([words.stretch(study, stretch) for stretch in stretches], "or")
 
 
 def _intervals(study: Study, fit: DecisionFit) -> str:
     crossings = fit.crossings
     own = list(dict.fromkeys((kept.cutpoint.lower, kept.cutpoint.upper) for kept in crossings.kept))
-    places = words.listed([_stretch(study, stretch) for stretch in own])
+    places = words.listed([words.stretch(study, stretch) for stretch in own])
     if own == [(-math.inf, math.inf)]:
         sentences = ["Within the 95% band, the level could be reached anywhere, or nowhere."]
     elif len(crossings.kept) == 1:
@@ -60,7 +54,7 @@ def _intervals(study: Study, fit: DecisionFit) -> str:
     if further := [piece for piece in crossings.pieces if piece not in own]:
         sentences.append(f"The band also allows the level {_stretches(study, further)}.")
     if crossings.set_aside:
-        strays = words.listed([_stretch(study, stretch) for stretch in crossings.set_aside])
+        strays = words.listed([words.stretch(study, stretch) for stretch in crossings.set_aside])
         sentences.append(
             f"The curve strays across the level {strays}, but not clearly, so the rule ignores that."
         )
@@ -71,15 +65,15 @@ def _of_100(expected: Expected) -> list[str]:
     return [words.in_100(risk) for risk in expected.risks]
 
 
-def _hundred_patients(study: Study, fit: DecisionFit) -> str:
+def _hundred_patients(study: Study, fit: DecisionFit, with_share: bool = True) -> str:
     """On each side, or in all if there is no cutoff."""
     settings = study.settings
-    happens = f"have {settings.outcome}" if settings.outcome else "have the event by then"
+    happens = f"have {words.event(study)}" if settings.outcome else "have the event by then"
     sides = [side for side in (fit.beyond, fit.rest) if side.share]
     first, *others = map(_of_100, sides)
     opening = "Of 100 patients"
     if others:
-        opening = f"That is {words.share(fit.beyond.share)} of the patients. Of 100 of them"
+        opening = f"That is {words.share(fit.beyond.share)} of the patients. " * with_share + "Of 100 of them"
     if study.sample.treatment is None:
         outcome = f"about {first[0]} {happens}"
         rest = f", against {others[0][0]} of 100 others" if others else ""
@@ -105,7 +99,7 @@ def worth_sentence(fit: DecisionFit) -> str:
 
 
 def _uncrossed(study: Study, fit: DecisionFit, subject: str) -> Answer:
-    curve, marker, pieces = fit.curves.deciding, study.settings.marker, fit.crossings.pieces
+    curve, marker, pieces = fit.curves.deciding, study.marker_label, fit.crossings.pieces
     side = "above" if fit.crossings.beyond[0] else "below"
     lowest, highest = (words.marker_value(study, end) for end in curve.x[[0, -1]])
     headline = (
@@ -115,12 +109,12 @@ def _uncrossed(study: Study, fit: DecisionFit, subject: str) -> Answer:
     least, most = (words.in_100(height) for height in (curve.estimate.min(), curve.estimate.max()))
     doubt = f"The 95% band still allows that level {_stretches(study, pieces)}." if pieces else ""
     detail = join(f"The curve runs from {least} to {most} in 100.", doubt, _hundred_patients(study, fit))
-    return Answer(headline, detail, "no")
+    return Answer(headline, detail, "no", fallback_step=REPORT)
 
 
 def decision_answer(study: Study, fit: DecisionFit) -> Answer:
     """Where the level is crossed, how surely, what that means for 100 patients, and whether it is of use."""
-    curves, marker = fit.curves, study.settings.marker
+    curves, marker = fit.curves, study.marker_label
     subject = _subject(study, curves.question)
     if not fit.crossings.kept:
         return _uncrossed(study, fit, subject)
@@ -141,3 +135,26 @@ def decision_answer(study: Study, fit: DecisionFit) -> Answer:
     verb = "is" if bounded else "seems to be"
     firm = bounded and fit.worth.advantage.lower > 0
     return Answer(f"{words.sentence_case(subject)} {verb} {finding}.", detail, "yes" if firm else "caution")
+
+
+def decision_summary(study: Study, fit: DecisionFit) -> Summary | None:
+    """None if the curve never crosses."""
+    if not fit.crossings.kept:
+        return None
+    advantage, is_firm = fit.worth.advantage, fit.curves.varies.rejects
+    cutoffs = words.listed([words.cut_with_unit(study, cut) for cut in fit.rule.cuts])
+    best = f"The best estimate is {words.sides_named(study, fit.rule, fit.crossings.beyond)}." * (not is_firm)
+    worth = "Yes" if advantage.lower > 0 else "Not clearly"
+    noise = Row(NOISE, "Built in", "The cutoff is for readings from this assay, noise and all.")
+    rows = (
+        Row("Where is the cutoff?", cutoffs if is_firm else "Unclear", join(best, _intervals(study, fit))),
+        Row(
+            "Whom would you act on?",
+            f"{words.share(fit.beyond.share)} of patients",
+            _hundred_patients(study, fit, with_share=False),
+        ),
+        Row("Is the rule worth using?", worth if advantage.estimate > 0 else "No", worth_sentence(fit)),
+        noise if study.sample.noisy else noise_row(study, None),
+    )
+    step = VALIDATE if is_firm and advantage.estimate > 0 else REPORT
+    return Summary(decision_answer(study, fit).headline, rows, step)

@@ -5,11 +5,14 @@ import math
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer, direction, join
+from cutlens.components.answers.base import Answer, Row, Summary, direction, join
+from cutlens.components.answers.rows import BENEFIT, REPORT, VALIDATE, evidence, located, noise_row
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Bools
 from cutlens.stats.binary.subgroup_test import SubgroupFit
 from cutlens.stats.inference import Term
+
+_WORDS = {"none": "Not shown", "all": "On average", "some": "In some patients", "subgroup": "In a subgroup"}
 
 
 def _works(study: Study, effect: Term) -> str:
@@ -42,7 +45,7 @@ def _acting_sides(study: Study, fit: SubgroupFit) -> str:
 
 def _ratio_subject(study: Study, fit: SubgroupFit) -> str:
     ratio = "odds ratio" if fit.model.link == "logit" else "probit coefficient"
-    return f"The {ratio} of {study.settings.outcome} for {study.sample.treatment_name}"
+    return f"The {ratio} of {words.event(study)} for {study.sample.treatment_name}"
 
 
 def _counts(study: Study, rows: Bools) -> str:
@@ -55,7 +58,7 @@ def _counts(study: Study, rows: Bools) -> str:
 def _overall(study: Study, fit: SubgroupFit) -> str:
     if math.isnan(fit.overall.estimate):
         counts = _counts(study, np.ones(study.sample.rows, dtype=bool))
-        return f"No ratio can be estimated for the whole trial: {counts} had {study.settings.outcome}."
+        return f"No ratio can be estimated for the whole trial: {counts} had {words.event(study)}."
     effect = words.subgroup_effect(fit.model.link, fit.overall)
     return f"{_ratio_subject(study, fit)} in the whole trial is {effect}."
 
@@ -69,7 +72,7 @@ def _by_side(study: Study, fit: SubgroupFit) -> str:
             return ""
         return (
             f"The effect's size on each side cannot be estimated. With {rule}, {_counts(study, high)} had "
-            f"{study.settings.outcome}; in the rest, {_counts(study, ~high)}."
+            f"{words.event(study)}; in the rest, {_counts(study, ~high)}."
         )
     above, below = (words.subgroup_effect(fit.model.link, side) for side in fit.sides)
     flattered = "; the search exaggerates that gap" if fit.cutpoint.searched else ""
@@ -77,7 +80,7 @@ def _by_side(study: Study, fit: SubgroupFit) -> str:
 
 
 def _dependence(study: Study, fit: SubgroupFit) -> str:
-    test, marker = fit.tests["interaction"], study.settings.marker
+    test, marker = fit.tests["interaction"], study.marker_label
     if math.isnan(test.p):
         return f"Whether the effect depends on {marker} has not been tested: {test.method}."
     p = words.p_phrase(test.p, "corrected" if fit.cutpoint.searched else "")
@@ -88,7 +91,7 @@ def _dependence(study: Study, fit: SubgroupFit) -> str:
 
 def _no_effect(study: Study, fit: SubgroupFit, primary: str, noise: str) -> Answer:
     """Only one side of the cutoff is ever tested, so the other is not ruled on."""
-    marker, above = study.settings.marker, fit.model.direction == "above"
+    marker, above = study.marker_label, fit.model.direction == "above"
     searched, other = ("high", "low") if above else ("low", "high")
     scope = f"overall or at {searched} {marker}"
     if fit.primary == "joint_wald":
@@ -147,3 +150,34 @@ def subgroup_answer(study: Study, fit: SubgroupFit) -> Answer:
         join(located, _by_side(study, fit), dependence, closing),
         "yes" if estimable else "caution",
     )
+
+
+def subgroup_summary(study: Study, fit: SubgroupFit) -> Summary | None:
+    """None if the primary test could not be computed."""
+    if fit.verdict == "untested":
+        return None
+    test, varies, searched = fit.tests[fit.primary], fit.tests["interaction"], bool(fit.cutpoint.searched)
+    # The full headline is plain already, but for the test that it names at its end.
+    headline = subgroup_answer(study, fit).headline.rpartition(" (")[0] + "."
+    works = Row(
+        "Does the treatment have an effect?",
+        _WORDS[fit.verdict],
+        join(evidence(test, searched), _overall(study, fit)),
+    )
+    benefit = Row(BENEFIT, "Not tested" if math.isnan(varies.p) else "Not shown", _dependence(study, fit))
+    if varies.rejects:
+        word = "Only a lead" if fit.verdict == "none" else "Yes"
+        benefit = Row(BENEFIT, word, join(evidence(varies, searched), _by_side(study, fit)))
+    found = [works, benefit]
+    if fit.verdict == "none":
+        side = "low" if fit.model.direction == "above" else "high"
+        found.append(
+            Row(f"And at {side} values?", "Not looked for", "Set the other direction to look there.")
+        )
+    elif fit.verdict == "subgroup" and fit.split == fit.cutpoint.estimate:
+        found.append(
+            Row("Where is the cutoff?", words.cut_with_unit(study, fit.split), located(study, fit.cutpoint))
+        )
+    changes = fit.ordinary.verdict != fit.verdict if fit.ordinary else None
+    found.append(noise_row(study, changes, "another verdict" if changes else "the same verdict"))
+    return Summary(headline, tuple(found), VALIDATE if fit.verdict == "subgroup" else REPORT)

@@ -7,13 +7,21 @@ import numpy as np
 
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, join
+from cutlens.components.answers.rows import CHECK_DATA
 from cutlens.intake.study import Study
 from cutlens.stats.inference import Cutpoint, Notice, Test, find_term
 from cutlens.stats.threshold.bands import effect_curve
 from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.model import Design
 from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
 
-_FIRM = 0.01
+FIRM = 0.01
+
+
+def raises_risk(study: Study, fit: ThresholdFit) -> bool:
+    """Whether the threshold's term does, over both arms."""
+    design = Design(study.sample, fit.model)
+    return bool(fit.beta[design.block(0)] @ design.modifiers[0].mean(axis=1) > 0)
 
 
 def located_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
@@ -21,7 +29,7 @@ def located_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
     rule, interval = words.fit_rule(study, fit, cutpoint), words.cut_interval(study, cutpoint)
     if not interval:
         return rule
-    of = f" for {study.settings.marker}, with the other markers at their medians"
+    of = f" for {study.marker_label}, with the other markers at their medians"
     return f"{rule} (95% interval{of if fit.model.single_index else ''}: {interval})"
 
 
@@ -84,7 +92,9 @@ def _predictive(fit: ThresholdFit, verdict: Verdict) -> str:
 def not_estimable_answer(marker: str, notices: Sequence[Notice]) -> Answer:
     """With the first cause among the `notices`."""
     causes = [notice.message for notice in notices if notice.code in ("not_estimable", "fit_failed")]
-    return Answer(f"No reliable cutoff of {marker} can be estimated.", causes[0], "caution")
+    return Answer(
+        f"No reliable cutoff of {marker} can be estimated.", causes[0], "caution", fallback_step=CHECK_DATA
+    )
 
 
 def untested_sentence(link: Test, question: str = "it is real") -> str:
@@ -121,11 +131,11 @@ def _fixed_answer(study: Study, fit: ThresholdFit, verdict: Verdict, located: st
 
 def _unsupported(study: Study, fit: ThresholdFit, verdict: Verdict) -> tuple[str, str]:
     """The headline for a marker that matters but shows no cutoff, and the reason."""
-    marker, shape = study.settings.marker, fit.model.shape.name
+    marker, shape = study.marker_label, fit.model.shape.name
     link, smooth, line = (fit.tests[name] for name in ("marker_effect", "smooth_effect", "nonlinearity"))
     if not link.rejects:
         # This is a second look at the same question, so only a small p is stated as a finding.
-        linked = "is linked" if smooth.p <= _FIRM else "may be linked"
+        linked = "is linked" if smooth.p <= FIRM else "may be linked"
         return (
             f"{marker} {linked} to the outcome ({words.p_phrase(smooth.p)}), but not as a {shape}.",
             f"A flexible curve finds a link and a {shape} does not ({_p(fit, link)}), so these data do not "
@@ -149,7 +159,7 @@ def _unsupported(study: Study, fit: ThresholdFit, verdict: Verdict) -> tuple[str
 
 def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
     """Whether the marker matters, whether it has a cutoff, and whether it predicts the treatment's effect."""
-    verdict, marker, shape = judge(fit), study.settings.marker, fit.model.shape.name
+    verdict, marker, shape = judge(fit), study.marker_label, fit.model.shape.name
     if verdict.cutoff == "not_estimable":
         return not_estimable_answer(marker, fit.notices)
     located = " and ".join(located_rule(study, fit, cutpoint) for cutpoint in fit.cutpoints)

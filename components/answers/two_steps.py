@@ -29,7 +29,8 @@ def _located(study: Study, fit: ThresholdFit) -> str:
     return " and ".join(places)
 
 
-def _effects(study: Study, fit: ThresholdFit) -> str:
+def effects(study: Study, fit: ThresholdFit) -> str:
+    """The outer groups against the middle or, with arms, the treatment in each."""
     sample, name = study.sample, study.sample.outcome.ratio_name
     flattered = "The search exaggerates the differences, and their 95% intervals are too narrow."
     if any(fit.model.interactions):
@@ -44,7 +45,7 @@ def _effects(study: Study, fit: ThresholdFit) -> str:
     return join(f"{opening}, {middle} in the middle and {high} in the high.", flattered)
 
 
-def _direction(study: Study, fit: ThresholdFit) -> str:
+def direction(study: Study, fit: ThresholdFit) -> str:
     """A clause on how the groups lie; empty where arms or covariates would each need their own."""
     lie = pattern(fit)
     if lie is None or study.sample.treatment is not None or any(fit.model.interactions):
@@ -54,13 +55,13 @@ def _direction(study: Study, fit: ThresholdFit) -> str:
 
 def two_step_answer(study: Study, fit: ThresholdFit) -> Answer:
     """Whether the marker matters, whether two cutoffs beat one, and whether they beat a smooth curve."""
-    verdict, marker = judge(fit), study.settings.marker
+    verdict, marker = judge(fit), study.marker_label
     if verdict.cutoff == "not_estimable":
         return not_estimable_answer(marker, fit.notices)
-    link, located, effects = fit.tests["marker_effect"], _located(study, fit), _effects(study, fit)
+    link, located, ratios = fit.tests["marker_effect"], _located(study, fit), effects(study, fit)
     if verdict.cutoff == "untested":
         headline = f"The best-fitting pair of cutoffs of {marker} is {located}."
-        return Answer(headline, join(untested_sentence(link), effects))
+        return Answer(headline, join(untested_sentence(link), ratios))
 
     predictive = predictive_sentence(interaction_evidence(fit), verdict)
     matters, second = words.p_phrase(link.p, "corrected"), fit.tests["second_cutpoint"]
@@ -79,18 +80,18 @@ def two_step_answer(study: Study, fit: ThresholdFit) -> Answer:
             f"{marker} matters ({matters}), but two cutoffs are not clearly better than one ({better})."
         )
         convenience = f"The best pair, {located}, is only a convenience."
-        return Answer(headline, join(convenience, predictive, effects), "caution")
-    direction = _direction(study, fit)
+        return Answer(headline, join(convenience, predictive, ratios), "caution")
+    lie = direction(study, fit)
     if verdict.cutoff == "supported":
         reason = (
             f"The marker matters ({matters}), two cutoffs beat one ({better}), and each holds up against "
             "smooth curves."
         )
-        headline = f"These data support cutoffs of {marker} at {located}{direction}."
-        return Answer(headline, join(reason, predictive, effects), "yes")
+        headline = f"These data support cutoffs of {marker} at {located}{lie}."
+        return Answer(headline, join(reason, predictive, ratios), "yes")
     reason = (
         f"The best pair is {located}. These data cannot tell it from a smooth curve, so take the two as "
         "convenient limits, not natural ones."
     )
-    headline = f"{marker} matters ({matters}), and two cutoffs beat one ({better}){direction}."
-    return Answer(headline, join(reason, predictive, effects), "caution")
+    headline = f"{marker} matters ({matters}), and two cutoffs beat one ({better}){lie}."
+    return Answer(headline, join(reason, predictive, ratios), "caution")

@@ -5,6 +5,7 @@ import math
 
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, Tone, join
+from cutlens.components.answers.rows import DECIDE, REPORT
 from cutlens.methods.locked_rule import Effect, Rule
 from cutlens.methods.validation import ValidationFit
 from cutlens.stats.inference import Estimate, Term
@@ -47,7 +48,7 @@ def effect_text(fit: ValidationFit, effect: Term | Estimate | float) -> str:
 
 def compared_sides(fit: ValidationFit) -> list[str]:
     """What each claimed effect compares."""
-    sides = rule_sides(fit.rule, fit.study.settings.marker)
+    sides = rule_sides(fit.rule, fit.study.marker_label)
     reference = sides[fit.split.reference]
     return [f"{side} against {reference}" for side in sides if side != reference]
 
@@ -85,16 +86,18 @@ def needed_sentence(rule: Rule) -> str:
 
 def validation_answer(fit: ValidationFit) -> Answer:
     """The verdict, the effect in both cohorts, and the events that a confirming study needs."""
-    sides = rule_sides(fit.rule, fit.study.settings.marker)
+    sides = rule_sides(fit.rule, fit.study.marker_label)
     headline, tone = _HEADLINES[fit.conclusion]
     effects = zip(compared_sides(fit), fit.claims, fit.rule.contents.effects, strict=True)
     found = [_found(fit, *parts) for parts in effects]
     natural = "That shows that the groups differ, not that this is the best cutoff." * (
         fit.conclusion == "replicated"
     )
+    step = DECIDE if fit.conclusion == "replicated" and not fit.rule.contents.absolute else REPORT
     detail = join(*found, natural, needed_sentence(fit.rule), f"These patients have {fit.cohort.events:,}.")
     return Answer(
         headline.format(words.listed([sides[0], sides[-1]], "or") if len(sides) > 2 else sides[1]),
         detail,
         tone,
+        fallback_step=step,
     )

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cutlens.components import words
+from cutlens.components.figures import distribution
 from cutlens.components.figures.chart import (
     ARM_COLOURS,
     Chart,
@@ -26,22 +27,13 @@ _STRIP = 0.2  # of the curves' height, added beneath them for the patients
 _BINS = 40
 
 
-def _patient_counts(marker: Floats, limits: tuple[float, float]) -> tuple[Floats, Floats, float]:
-    """The middles, counts and width of bins. They hold whole steps of a rounded marker, to leave no gaps."""
-    values = np.unique(marker[(marker >= limits[0]) & (marker <= limits[1])])
-    step = float(np.median(np.diff(values))) if len(values) > 1 else 1.0
-    width = step * np.ceil((limits[1] - limits[0]) / _BINS / step)
-    edges = np.arange(values[0] - step / 2, limits[1] + width, width)
-    return edges[:-1] + width / 2, np.histogram(marker, edges)[0].astype(float), float(width)
-
-
 def _above_patients(study: Study, chart: Chart) -> Chart:
     """With the marker's distribution in a strip of its own, under the curves."""
     floor, top = chart.y_limits
     strip = _STRIP * (top - floor)
-    middles, counts, width = _patient_counts(study.sample.marker, chart.x_limits)
+    middles, counts, widths = distribution.bars(study, distribution.bin_edges(study, _BINS, chart.x_limits))
     heights, base = 0.9 * strip * counts / counts.max(), floor - strip
-    bars = Series("bars", middles, heights, "neutral", "patients", width=0.9 * width, base=base)
+    bars = Series("bars", middles, heights, "neutral", "patients", widths=widths, base=base)
     curves = [s if s.lower is None else replace(s, lower=np.maximum(s.lower, floor)) for s in chart.series]
     return replace(chart, series=[*curves, bars], y=replace(chart.y, limits=(base, top)))
 
@@ -93,7 +85,7 @@ def curve_chart(study: Study, fit: FoundShape) -> Chart:
     caption = f"Compared with {who}. The smooth curve assumes no cutoff, and its band is a 95% interval."
     if fit.ordinary:
         caption += " It is drawn along the marker's true value."
-    title, ratio = f"The outcome along {study.settings.marker}", study.sample.outcome.ratio_name
+    title, ratio = f"The outcome along {study.marker_label}", study.sample.outcome.ratio_name
     chart = bands_chart(title, marker_axis(study, grid), ratio, series, caption)
     rules, spans = _marks(study, fit)
     return replace(chart, rules=[*chart.rules, *rules], spans=spans)
@@ -113,5 +105,5 @@ def treatment_chart(study: Study, fit: FoundShape) -> Chart:
         series.append(Series("line", grid, heights, "chosen", f"the {fit.kind}", dash="dash"))
     caption = f"For {sample.treatment_name}: below 1 means fewer events with treatment. A level line means "
     caption += "that it works alike for everyone."
-    title = f"Treatment effect along {study.settings.marker}"
+    title = f"Treatment effect along {study.marker_label}"
     return bands_chart(title, marker_axis(study, grid), sample.outcome.ratio_name, series, caption)

@@ -48,7 +48,8 @@ class Series:
     lower: ArrayLike | None = None
     upper: ArrayLike | None = None
     dash: Dash = "solid"
-    width: float = 2.2
+    width: float = 2.2  # of a line
+    widths: ArrayLike = 0.5  # of bars, along x
     symbol: Symbol = "circle"
     base: float = 0.0  # what bars stand on; `y` is their height above it
     labels: Sequence[str] = ()  # of the points, shown on hovering
@@ -183,17 +184,18 @@ def _round_values(lowest: float, highest: float, most: int = 8) -> list[float]:
     return values[:: math.ceil(len(values) / most)]
 
 
-def ratio_axis(title: str, *log_ratios: ArrayLike, widest: float = 4.0) -> Axis:
-    """Takes in 1, and the values as far as `widest` on the log scale."""
-    limits = extent(
-        *(np.clip(np.asarray(values, dtype=float), -widest, widest) for values in log_ratios), [-0.1, 0.1]
-    )
+def ratio_axis(title: str, *log_ratios: ArrayLike, widest: float = 4.0, with_one: bool = True) -> Axis:
+    """Takes in the values as far as `widest` on the log scale and, `with_one`, a ratio of 1."""
+    clipped = [np.clip(np.asarray(values, dtype=float), -widest, widest) for values in log_ratios]
+    limits = extent(*clipped, [-0.1, 0.1] * with_one)
     return Axis(title, limits, {math.log(value): number(value, 5) for value in _round_values(*limits)})
 
 
 def marker_axis(study: Study, values: ArrayLike, title: str = "") -> Axis:
     """For values on the model's scale, labelled in the data's own units."""
-    limits, title = extent(values, margin=0.02), title or study.settings.marker
+    limits, title = extent(values, margin=0.02), title or study.marker_label
+    if unit := study.settings.marker_unit:
+        title = f"{title}, {unit}"
     if not study.logged:
         return Axis(title, limits)
     shift = study.settings.zero_rule == "add-one"

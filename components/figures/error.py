@@ -8,8 +8,10 @@ import numpy as np
 from cutlens.components import words
 from cutlens.components.figures.chart import Axis, Chart, Rule, Series, Span, Symbol, extent, ratio_axis
 from cutlens.intake.study import Study
+from cutlens.stats.arrays import Floats
 from cutlens.stats.error.views import Attempt, QifCurve, ScoreCurves
 
+_SIDES = np.array([-1, 1])
 _SCORES = {
     "naive": ("neutral", "naive"),
     "conditional": ("conditional", "conditional"),
@@ -18,11 +20,26 @@ _SCORES = {
 
 
 def _ratio_title(study: Study) -> str:
-    return f"Hazard ratio {words.marker_step(study).phrase} of {study.settings.marker}"
+    return f"Hazard ratio {words.marker_step(study).phrase} of {study.marker_label}"
 
 
-def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Rule] = ()) -> Chart:
-    """Each score along the marker's hazard ratio, with its roots."""
+def _framing(curves: ScoreCurves, wide: bool) -> tuple[Floats, str]:
+    """The coefficients shown, and a sentence on the roots that they leave out."""
+    grid, usable = curves.coefficients, [root.appropriate for root in curves.roots["corrected"]]
+    if wide or not any(usable):
+        roots = [root.value for name in ("naive", "corrected") for root in curves.roots[name]]
+        return np.clip(
+            np.add([min(roots, default=0), max(roots, default=0)], np.ptp(grid) / 8 * _SIDES), *grid[[0, -1]]
+        ), ""
+    roots = [root.value for roots in curves.roots.values() for root in roots if root.appropriate]
+    reach = max(0.75 * np.ptp(roots), 0.3 * np.abs(roots).max(), np.ptp(grid) / 400)
+    shown = np.clip(np.add([min(roots), max(roots)], reach * _SIDES), *grid[[0, -1]])
+    unseen = sum(not shown[0] <= root.value <= shown[1] for root in curves.roots["corrected"])
+    return shown, f" Farther out, the corrected score has {unseen} more." * bool(unseen)
+
+
+def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Rule] = (), wide: bool = False) -> Chart:
+    """Each score along the marker's hazard ratio, around the usable roots or else, if `wide`, all of them."""
     size = words.marker_step(study).size
     x, series = curves.coefficients * size, []
     for name, (colour, label) in _SCORES.items():
@@ -44,19 +61,19 @@ def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Rule] = ()) -> 
             symbol: Symbol = "circle" if appropriate else "cross"
             legend = label if name == "corrected" else ""
             series.append(Series("points", places, np.zeros(len(places)), colour, legend, symbol=symbol))
-    roots = [root.value * size for name in ("naive", "corrected") for root in curves.roots[name]]
-    reach = np.ptp(x) / 8
-    shown = np.clip([min(roots, default=0) - reach, max(roots, default=0) + reach], x[0], x[-1])
-    corrected = curves.values["corrected"][(x >= shown[0]) & (x <= shown[1])]
-    height = float(np.clip(1.3 * np.abs(corrected[np.isfinite(corrected)]).max(initial=0), 0.6, 2.5))
+    framed, unseen = _framing(curves, wide)
+    shown = framed * size
+    corrected = np.interp(np.linspace(shown[0], shown[1], 50), x, curves.values["corrected"])
+    reached = 1.3 * np.abs(corrected[np.isfinite(corrected)]).max(initial=0)
+    height = float(np.clip(reached, 0.6 if wide else 0.01, 2.5))
     return Chart(
         "Root plot",
-        ratio_axis(_ratio_title(study), shown, widest=50),
+        ratio_axis(_ratio_title(study), shown, widest=50, with_one=False),
         Axis("Score per event", (-height, height)),
         series,
         [Rule("y", 0, dash="solid"), *marks],
         caption="Each method's estimate is where its score falls through zero (heavy stretches). A rising "
-        "crossing is a false root.",
+        f"crossing is a false root.{unseen}",
     )
 
 

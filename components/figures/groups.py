@@ -32,31 +32,6 @@ from cutlens.stats.subgroups import Group
 _DASHES: dict[str, Dash] = {"low": "dot", "middle": "dash"}  # so that colour is not all that parts the groups
 
 
-def histogram(
-    study: Study, cut: float | None = None, rules: Sequence[Rule] = (), spans: Sequence[Span] = ()
-) -> Chart:
-    """With a `cut`, a bin edge falls on it and the two sides take their colours."""
-    marker, values = study.sample.marker, np.unique(study.sample.marker)
-    if len(values) <= 30:
-        x, counts = np.unique(marker, return_counts=True)
-        width = max(float(np.diff(values).min()), float(np.ptp(values)) / 80)
-    else:
-        width = float(np.ptp(marker)) / min(40, max(10, round(math.sqrt(len(marker)) * 1.3)))
-        origin = values[-1] if cut is None else cut
-        bins, counts = np.unique(np.ceil((marker - origin) / width), return_counts=True)
-        x = origin + (bins - 0.5) * width
-    series = [Series("bars", x, counts, "neutral", width=0.92 * width)]
-    if cut is not None:
-        sides = ((x <= cut, "low", False), (x > cut, "high", True))
-        series = [
-            Series("bars", x[own], counts[own], colour, words.rule(study, cut, high), width=0.92 * width)
-            for own, colour, high in sides
-        ]
-    axis = marker_axis(study, [x[0] - width / 2, x[-1] + width / 2])
-    title, y_axis = f"Distribution of {study.settings.marker}", Axis("Patients", (0, 1.08 * counts.max()))
-    return Chart(title, axis, y_axis, series, list(rules), list(spans))
-
-
 def _style(study: Study, group: Group, sides: Sequence[str]) -> tuple[str, str]:
     if group.arm is None:
         return sides[group.side], group.level
@@ -175,7 +150,7 @@ def effect_at_every_cut(study: Study, curves: Sequence[Curve]) -> Chart:
         low = band(curves[0], "low", "at or below the cutoff", "dot")
         series = [low, band(curves[1], "high", "above the cutoff")]
         ratio = f"{study.sample.outcome.ratio_name} of treatment"
-    x = marker_axis(study, curves[0].x, f"Cutoff of {study.settings.marker}")
+    x = marker_axis(study, curves[0].x, f"Cutoff of {study.marker_label}")
     caption = "The bands hold for a cutoff chosen in advance, not for the best-looking one."
     return bands_chart("The effect at every cutoff", x, ratio, series, caption)
 
@@ -200,7 +175,7 @@ def grey_zone_chart(study: Study, zones: Zones) -> Chart:
     shown = np.clip([cut - 4.5 * now.sd, cut + 4.5 * now.sd], now.readings[0], now.readings[-1])
     return Chart(
         "The grey zone" if zones.name == "cutoff" else f"The grey zone of the {zones.name}",
-        marker_axis(study, shown, f"Measured {study.settings.marker}"),
+        marker_axis(study, shown, f"Measured {study.marker_label}"),
         Axis("Chance of being truly above", (-0.02, 1.02), percent=True),
         series,
         [Rule("x", cut, "cutoff", "estimate")],

@@ -18,7 +18,7 @@ _SYMBOLS = {
     "tick": ("line-ns-open", 7),
     "dot": ("circle", 4),
 }
-_RISK_ROW = 18  # pixels
+_RISK_ROW = 16  # pixels
 _CAPTION_WIDTH = 90  # characters
 Spec = dict[str, Any]
 
@@ -69,7 +69,7 @@ def _traces(series: Series, chart: Chart) -> list[Spec]:
             traces.append(quiet | {"x": ends[0], "y": ends[1], "line": {"color": colour, "width": 1.8}})
     if series.kind == "bars":
         marker: Spec = {"color": _tint(series.colour, 0.75), "line": {"width": 0}}
-        return [main | {"type": "bar", "base": series.base, "width": series.width, "marker": marker}]
+        return [main | {"type": "bar", "base": series.base, "width": series.widths, "marker": marker}]
     if series.kind in ("line", "steps"):
         line = {"color": colour, "width": series.width, "dash": series.dash, "shape": shape}
         return [*traces, main | {"mode": "lines", "line": line}]
@@ -113,17 +113,15 @@ def _axis(axis: Axis, limits: tuple[float, float]) -> Spec:
 
 
 def _risk_table(chart: Chart) -> list[Spec]:
-    notes: list[Spec] = []
+    """Each row of counts stands under its group's name."""
+    under = {"yref": "paper", "y": 0, "yanchor": "top", "showarrow": False}
+    left = under | {"xref": "paper", "x": 0, "xanchor": "left", "xshift": -48}
+    notes = [left | {"yshift": -48, "text": "Number at risk", "font": {"size": 12}}] * bool(chart.at_risk)
     for k, row in enumerate(chart.at_risk):
-        place = {"yref": "paper", "y": 0, "yanchor": "top", "yshift": -66 - _RISK_ROW * k, "showarrow": False}
-        font = {"color": PALETTE[row.colour], "size": 12}
-        notes += [
-            place | {"x": x, "text": str(count), "font": font}
-            for x, count in zip(chart.x.ticks or {}, row.counts, strict=True)
-        ]
-    if notes:
-        corner = {"xref": "paper", "x": 0, "xanchor": "left", "xshift": -48, "yshift": -48}
-        notes.append(notes[0] | corner | {"text": "Number at risk", "font": {"size": 12}})
+        top, font = -64 - 2 * _RISK_ROW * k, {"color": PALETTE[row.colour], "size": 12}
+        notes.append(left | {"yshift": top, "text": _text(row.name), "font": font})
+        for x, count in zip(chart.x.ticks or {}, row.counts, strict=True):
+            notes.append(under | {"x": x, "yshift": top - _RISK_ROW, "text": str(count), "font": font})
     return notes
 
 
@@ -149,7 +147,7 @@ def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
             _traces(Series("line", x, y, rule.colour, rule.name, dash=rule.dash, width=1.5), chart)[0]
             | {"hoverinfo": "skip"}
         )
-    below = 26 + _RISK_ROW * len(chart.at_risk) if chart.at_risk else 0
+    below = 24 + 2 * _RISK_ROW * len(chart.at_risk) if chart.at_risk else 0
     layout = {
         "height": height + below,
         "margin": {"l": 62, "r": 14, "t": 4, "b": 48 + below, "pad": 2},

@@ -50,7 +50,7 @@ def false_positives(uncorrected: Summary, corrected: Summary) -> Chart:
     series = []
     for k, (summary, colour) in enumerate(((uncorrected, "neutral"), (corrected, "estimate"))):
         rate = summary.figures["rate"]
-        series.append(Series("bars", [k], [rate.value], colour, width=0.5))
+        series.append(Series("bars", [k], [rate.value], colour))
         lower, upper = [rate.value - 2 * rate.error], [rate.value + 2 * rate.error]
         series.append(Series("points", [k], [rate.value], colour, lower=lower, upper=upper))
     return Chart(

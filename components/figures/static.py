@@ -1,10 +1,10 @@
-"""A Chart as an SVG or PNG, drawn without a browser."""
+"""A Chart as a picture of an exact width, drawn without a browser."""
 
 import io
 import textwrap
 import threading
 import warnings
-from typing import Literal
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
@@ -17,6 +17,24 @@ from cutlens.components.figures.chart import FAINTEST, PALETTE, Chart, Series, S
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":"}
 _SYMBOLS = {"circle": ("o", 5.5), "open": ("o", 6.5), "cross": ("X", 7), "tick": ("|", 5), "dot": (".", 3)}
+FORMATS = {"png": "image/png", "tiff": "image/tiff", "pdf": "application/pdf", "svg": "image/svg+xml"}
+# Without dates or names of programs, so that the same chart gives the same file.
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"dpi": 400, "metadata": {"Software": None}},
+    "tiff": {"dpi": 600, "pil_kwargs": {"compression": "tiff_lzw"}},
+    "pdf": {"metadata": dict.fromkeys(("CreationDate", "Creator", "Producer"))},
+    "svg": {"metadata": dict.fromkeys(("Date", "Creator", "Format", "Type"))},
+}
+# Text stays text in an SVG or a PDF, and a user's dollar signs are not TeX.
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "cutlens",
+    "pdf.fonttype": 42,
+    "text.parse_math": False,
+    "font.size": 8,
+}
+_ASPECT = 0.5
+_INCH, _TALLEST, _FURNITURE, _LINE = 25.4, 75, 18, 3.7  # millimetres; furniture is the legend and the axis
 _LOCK = threading.Lock()  # Matplotlib's settings are shared by all visitors
 
 
@@ -36,7 +54,7 @@ def _draw(axes: Axes, series: Series, chart: Chart) -> None:
         else:
             axes.vlines(x, lower, upper, color=colour)
     if series.kind == "bars":
-        axes.bar(x, y, series.width, series.base, color=colour, alpha=0.75, label=label)
+        axes.bar(x, y, series.widths, series.base, color=colour, alpha=0.75, label=label)
     elif series.kind in ("line", "steps"):
         axes.plot(
             x,
@@ -70,9 +88,28 @@ def _shade(axes: Axes, shading: Shading) -> None:
     axes.figure.colorbar(mesh, label=shading.title)
 
 
-def _figure(chart: Chart) -> Figure:
-    figure = Figure(figsize=(5.2, 3.1))
-    axes = figure.subplots()
+def _risk_table(axes: Axes, chart: Chart) -> None:
+    """In axes of its own, one unit a line. Each row of counts stands under its group's name."""
+    axes.set(xlim=chart.x_limits, ylim=(1 + 2 * len(chart.at_risk), 0))
+    axes.set_axis_off()
+    from_left: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "va": "top", "in_layout": False}
+    axes.text(0, 0, "Number at risk", fontweight="bold", **from_left)
+    for k, row in enumerate(chart.at_risk):
+        axes.text(0, 1 + 2 * k, row.name, color=PALETTE[row.colour], **from_left)
+        for x, count in zip(chart.x.ticks or {}, row.counts, strict=True):
+            axes.text(x, 2 + 2 * k, str(count), ha="center", va="top")
+
+
+def _figure(chart: Chart, width: float) -> Figure:
+    """Exactly `width` millimetres wide."""
+    height = min(_ASPECT * width, _TALLEST) + _FURNITURE
+    table = _LINE * (1 + 2 * len(chart.at_risk)) * bool(chart.at_risk)
+    figure = Figure(figsize=(width / _INCH, (height + table) / _INCH), layout="constrained")
+    if chart.at_risk:
+        axes, under = figure.subplots(2, height_ratios=[height - _FURNITURE, table])
+        _risk_table(under, chart)
+    else:
+        axes = figure.subplots()
     if chart.shading:
         _shade(axes, chart.shading)
     for series in chart.series:
@@ -97,44 +134,33 @@ def _figure(chart: Chart) -> Figure:
             label=f" {span.name}" if span.name else None,
         )
     for axis, spec in ((axes.xaxis, chart.x), (axes.yaxis, chart.y)):
-        axis.set_label_text(textwrap.fill(spec.title, 70 if axis is axes.xaxis else 38))
+        axis.set_label_text(
+            textwrap.fill(spec.title, round(width / 2) if axis is axes.xaxis else round(height / 2.3))
+        )
         if spec.ticks:
             axis.set_ticks(list(spec.ticks), list(spec.ticks.values()))
         elif spec.percent:
             axis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.set(xlim=chart.x_limits, ylim=chart.y_limits)
     axes.spines[["top", "right"]].set_visible(False)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=2,
-            frameon=False,
-            borderaxespad=0.2,
-            handletextpad=0.3,
+    if labels := axes.get_legend_handles_labels()[1]:
+        # As many columns as fit, at about 1.6 mm a letter and 12 for a line and its gaps.
+        columns = int(np.clip(width // (12 + 1.6 * max(map(len, labels))), 1, 4))
+        figure.legend(
+            loc="outside upper center", ncols=columns, frameon=False, handletextpad=0.3, borderaxespad=0
         )
-    if chart.at_risk:
-        axes.text(0, -0.25, "Number at risk", transform=axes.transAxes)
-    for k, row in enumerate(chart.at_risk):
-        for x, count in zip(chart.x.ticks or {}, row.counts, strict=True):
-            place = axes.get_xaxis_transform()
-            axes.text(
-                x, -0.32 - 0.07 * k, str(count), color=PALETTE[row.colour], ha="center", transform=place
-            )
     return figure
 
 
-def to_image(chart: Chart, kind: Literal["svg", "png"]) -> bytes:
+def to_image(chart: Chart, kind: str, width: float = 132) -> bytes:
+    """`kind` is one of the `FORMATS`, and the `width` is in millimetres."""
     buffer = io.BytesIO()
-    # Text stays text in an SVG, and a user's dollar signs are not TeX.
     with (
         _LOCK,
-        rc_context(
-            {"svg.fonttype": "none", "svg.hashsalt": "cutlens", "text.parse_math": False, "font.size": 9}
-        ),
+        rc_context(_STYLE),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph")
-        metadata = dict.fromkeys(("Date", "Creator", "Format", "Type") if kind == "svg" else ("Software",))
-        _figure(chart).savefig(buffer, format=kind, dpi=400, bbox_inches="tight", metadata=metadata)
+        warnings.filterwarnings("ignore", "constrained_layout not applied")
+        _figure(chart, width).savefig(buffer, format=kind, **_SAVING[kind])
     return buffer.getvalue()

@@ -17,7 +17,7 @@ from cutlens.components.figures.chart import (
     ratio_axis,
     whiskers,
 )
-from cutlens.components.figures.groups import histogram
+from cutlens.components.figures.distribution import histogram
 from cutlens.components.figures.threshold import CORRECTED, ORDINARY, evidence
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import rate
@@ -54,7 +54,7 @@ def candidate_effects(study: Study, fit: SubgroupFit) -> Chart:
     if any(np.isnan(effect.estimate) for effect in effects):
         caption += " Candidates with no point could not be fitted; the table says why."
     shown = [marker.min() - 0.03 * np.ptp(marker), marker.max()]
-    x_axis = marker_axis(study, shown, f"Cutoff of {study.settings.marker}")
+    x_axis = marker_axis(study, shown, f"Cutoff of {study.marker_label}")
     ratio = "Odds ratio" if fit.model.link == "logit" else "exp(probit coefficient)"
     y_axis = ratio_axis(ratio, [(effect.lower, effect.upper) for effect in effects], widest=3.5)
     title, rules = "The treatment effect at each candidate", [Rule("y", 0, "no difference")]

@@ -22,7 +22,7 @@ from cutlens.components.figures.chart import (
 )
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
-from cutlens.stats.inference import CHI2_95, Cutpoint
+from cutlens.stats.inference import CHI2_95, PROFILE_INTERVAL, Cutpoint
 from cutlens.stats.threshold.bands import effect_curve
 from cutlens.stats.threshold.fitted import ThresholdFit
 
@@ -48,13 +48,13 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
             0, Series("line", other.cuts, other.loglik - other.loglik.max(), "neutral", ORDINARY, width=1.6)
         )
     rules, spans = cut_marks(cutpoint, f"best: {words.cut_text(study, cutpoint.estimate, cutpoint.marker)}")
-    if cutpoint.interval == "profile likelihood":
+    if cutpoint.interval == PROFILE_INTERVAL:
         rules.append(Rule("y", -CHI2_95 / 2, dash="dot"))
     deepest = max(min(float(height[np.isfinite(height)].min()), -2.5), -25)
     # Leave out the stretches far below the chart, or a sharp peak would be a sliver.
     cuts, heights = (np.concatenate([np.asarray(getattr(one, part)) for one in series]) for part in "xy")
     lowest, highest = extent(cuts[heights >= deepest], margin=0.5)
-    name = "the marker index" if fit.model.single_index else study.marker_names[cutpoint.marker]
+    name = "the marker index" if fit.model.single_index else study.marker_labels[cutpoint.marker]
     cut = _cut_name(fit, j)
     return Chart(
         f"Which {cut} of {name} fits best",
@@ -78,10 +78,10 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
         ignoring = effect_curve(sample, fit.ordinary, grid).estimate
         series.insert(0, Series("line", grid, ignoring, "neutral", ORDINARY, width=1.6))
     if sample.treatment is None:
-        title = f"The effect of {study.settings.marker}"
+        title = f"The effect of {study.marker_label}"
         caption = f"The {name} against {fit.model.shape.compared_with}."
     else:
-        title = f"Treatment effect along {study.settings.marker}"
+        title = f"Treatment effect along {study.marker_label}"
         caption = f"For {sample.treatment_name}: below 1 means fewer events with treatment."
     if fit.profiles and fit.model.shape.continuous:
         caption += " The 95% band allows for the cutoff being anywhere in its interval."
@@ -102,7 +102,7 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
 def pair_map(study: Study, fit: ThresholdFit) -> Chart:
     """How well each pair of cutpoints fits."""
     assert fit.surface is not None
-    cuts, marker = fit.surface.cuts, study.settings.marker
+    cuts, marker = fit.surface.cuts, study.marker_label
     height = np.minimum(fit.surface.loglik - fit.loglik, 0)
     deepest = float(np.clip(np.nanmin(height), -_DEEPEST_SHADE, -1))
     shading = Shading(cuts, cuts, np.maximum(height, deepest).T, (deepest, 0), "Fit below the best")
@@ -130,8 +130,8 @@ def stability(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
     ends = (min(cutpoint.searched[0], draws.min()), max(cutpoint.searched[1], draws.max()))
     counts, edges = np.histogram(draws, 40, ends)
     middles, shares = (edges[1:] + edges[:-1]) / 2, counts / len(draws)
-    bars = Series("bars", middles, shares, "neutral", width=0.92 * (edges[1] - edges[0]))
-    x = marker_axis(study, edges, f"Best {cut} of {study.settings.marker} in a resample")
+    bars = Series("bars", middles, shares, "neutral", widths=0.92 * (edges[1] - edges[0]))
+    x = marker_axis(study, edges, f"Best {cut} of {study.marker_label} in a resample")
     y = Axis("Resamples", (0, 1.08 * counts.max() / len(draws)), percent=True)
     caption = f"The search repeated in {len(draws):,} resamples of the patients. One tall bar is stable; a "
     caption += "spread, or several peaks, is not."
@@ -155,7 +155,7 @@ def evidence(
     top = 1.1 * max(statistics.max(), *(rule.value for rule in rules if rule.axis == "y"))
     return Chart(
         title,
-        marker_axis(study, cuts, f"Cutoff of {study.settings.marker}"),
+        marker_axis(study, cuts, f"Cutoff of {study.marker_label}"),
         Axis("Evidence (score statistic)", (0, top)),
         [Series("line", cuts, statistics)],
         rules,

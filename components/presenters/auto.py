@@ -5,7 +5,8 @@ from functools import cached_property
 
 from cutlens.components import words
 from cutlens.components.answers.auto import auto_answer, kind_name
-from cutlens.components.answers.base import Answer
+from cutlens.components.answers.base import Answer, Summary
+from cutlens.components.answers.summaries import shape_summary
 from cutlens.components.contents import Contents, Item
 from cutlens.components.figures.auto import shape_chart, treatment_chart
 from cutlens.components.outcomes import view_of
@@ -72,6 +73,10 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
     def finding(self) -> Answer:
         """The best description, and the others that the data allow."""
         return auto_answer(self.study, self.fit)
+
+    def summary(self) -> Summary | None:
+        """The same, question by question."""
+        return shape_summary(self.study, self.fit)
 
     def _standing(self, kind: Kind) -> str:
         if kind in self.fit.unfitted or self.fit.verdict.cutoff == "not_estimable":

@@ -7,11 +7,15 @@ from functools import cached_property
 from typing import Generic
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer, join
+from cutlens.components.answers.base import Answer, Row, Summary, join
 from cutlens.components.answers.groups import competing_sentence, horizon_sentence
+from cutlens.components.answers.rows import COMPETING
 from cutlens.components.contents import Contents, Item
 from cutlens.components.figures.accuracy import timed_roc_chart
-from cutlens.components.figures.groups import Zones, grey_zone_chart, histogram
+from cutlens.components.figures.chart import Chart
+from cutlens.components.figures.distribution import histogram
+from cutlens.components.figures.groups import Zones, grey_zone_chart
+from cutlens.components.outcomes import view_of
 from cutlens.components.presenters.shown import Shown
 from cutlens.components.tables.base import Sheet
 from cutlens.components.tables.groups import competing_table, horizon_table, timed_accuracy_table
@@ -23,6 +27,7 @@ from cutlens.stats.error.deconvolution import GreyZone
 from cutlens.stats.horizon import AtHorizon, at_horizon
 from cutlens.stats.inference import Notice
 from cutlens.stats.rule import Rule
+from cutlens.stats.subgroups import split
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.hinge import HINGE
@@ -84,6 +89,15 @@ class Presenter(Shown, Generic[S, F]):
         note = f"This result has no threshold of its own, so the checks are of a {name} in the same patients."
         return fit_threshold(self.study.sample.as_measured, self.stand_in), note
 
+    def course_charts(self) -> list[Chart]:
+        """The groups' curves over time; none for a yes/no outcome."""
+        charts = view_of(self.study).group_charts(split(self.study.sample, self.rule), self.sides)
+        return [chart for chart in charts if chart.at_risk]
+
+    def headline_charts(self) -> list[Item]:
+        """What shows the answer best, if that is not the first of its `items`."""
+        return []
+
     def own_checks(self) -> list[Item]:
         """Checks of its fit that take the place of a threshold's residuals, if it has such."""
         return []
@@ -119,14 +133,22 @@ class Presenter(Shown, Generic[S, F]):
         """The groups compared, if events compete."""
         return compare_incidences(self.study.sample, self.rule) if self.analysis.competing_states else []
 
-    def group_sentences(self) -> list[str]:
+    def summary(self) -> Summary | None:
+        """The finding in plain words, if it has a verdict."""
+        return None
+
+    def group_rows(self) -> list[Row]:
         """What the answer adds for a horizon, and for competing events."""
-        sentences = []
+        study, rows = self.study, []
         if self.at_horizon:
-            sentences.append(horizon_sentence(self.study, self.at_horizon, self.sides))
+            when = f"By {words.time_point(study, self.at_horizon.time)}"
+            rows.append(
+                Row("What are the risks?", when, horizon_sentence(study, self.at_horizon, self.sides))
+            )
         if self.incidences:
-            sentences.append(competing_sentence(self.study, self.incidences, self.sides))
-        return sentences
+            word = "They matter" if any(compared.disagrees for compared in self.incidences) else "Allowed for"
+            rows.append(Row(COMPETING, word, competing_sentence(study, self.incidences, self.sides)))
+        return rows
 
     def group_sheets(self) -> list[Sheet]:
         """The tables of the same."""
@@ -148,9 +170,11 @@ class Presenter(Shown, Generic[S, F]):
         return [*self.group_sheets(), timed_roc_chart(self.study, summary)]
 
     def answer(self) -> Answer:
-        """With the sentences on its groups."""
-        answer = super().answer()
-        return replace(answer, detail=join(answer.detail, *self.group_sentences()))
+        """With its summary, and what is said of its groups."""
+        answer, summary, further = super().answer(), self.summary(), self.group_rows()
+        detail = join(answer.detail, *(row.text for row in further))
+        summary = summary and replace(summary, rows=(*summary.rows, *further))
+        return replace(answer, detail=detail, summary=summary)
 
     def everything(self) -> list[Item]:
         """With who was analysed."""

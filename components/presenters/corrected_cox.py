@@ -1,12 +1,13 @@
 """How a Cox model corrected for error is shown."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer
-from cutlens.components.answers.corrected import corrected_answer
+from cutlens.components.answers.base import Answer, Summary
+from cutlens.components.answers.corrected import corrected_answer, corrected_summary
 from cutlens.components.contents import Contents, Item
 from cutlens.components.figures import error as charts
 from cutlens.components.presenters.base import Presenter
@@ -34,6 +35,10 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
         """The hazard ratio with and without the correction."""
         return corrected_answer(self.study, self.fit)
 
+    def summary(self) -> Summary | None:
+        """The same, question by question."""
+        return corrected_summary(self.study, self.fit)
+
     def sheets(self) -> list[Sheet]:
         """The terms and, for a score with several kinds, its intervals and test."""
         study, fit, failed = self.study, self.fit, bool(self.fit.failure)
@@ -57,9 +62,17 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
         used = words.estimator_in_prose(model.estimator)
         return replace(chart, caption=f"{chart.caption} The answer uses {used} instead.")
 
+    @cached_property
+    def _curves(self) -> views.ScoreCurves:
+        return views.score_curves(with_stated_error(self.study.sample))
+
+    def wide_root_plot(self) -> Item:
+        """With every root of the corrected score in view."""
+        return charts.root_plot(self.study, self._curves, wide=True)
+
     def contents(self) -> Contents:
         """The root plot and the QIF curve."""
-        curves = views.score_curves(with_stated_error(self.study.sample))
+        curves = self._curves
         terms, *others = self.sheets()
         lead = [charts.root_plot(self.study, curves), self._qif_item()]
         return Contents(lead, details=[terms, roots_table(self.study, curves), *others])

@@ -1,8 +1,9 @@
 """How a decision cutoff is shown."""
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer
-from cutlens.components.answers.decision import decision_answer, level_name, risk_name
+from cutlens.components.answers.base import Answer, Row, Summary
+from cutlens.components.answers.decision import decision_answer, decision_summary, level_name, risk_name
+from cutlens.components.answers.rows import COMPETING
 from cutlens.components.contents import Contents, Item
 from cutlens.components.figures import decision as charts
 from cutlens.components.presenters.base import Presenter
@@ -40,9 +41,14 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
         """Where the level is crossed."""
         return decision_answer(self.study, self.fit)
 
-    def group_sentences(self) -> list[str]:
-        """The finding has the risks already, and they allow for any competing events."""
-        return ["The risks allow for the competing events."] * bool(self.analysis.competing_states)
+    def summary(self) -> Summary | None:
+        """Who is beyond the level, how surely, and whether the rule is worth using."""
+        return decision_summary(self.study, self.fit)
+
+    def group_rows(self) -> list[Row]:
+        """The finding has the risks already."""
+        allowed = Row(COMPETING, "Allowed for", "The risks allow for the competing events.")
+        return [allowed] * bool(self.analysis.competing_states)
 
     def cutoff_tried(self) -> str:
         """With its level."""

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer, join
+from cutlens.components.answers.base import Answer, NextStep, join
 from cutlens.components.contents import Item
 from cutlens.components.figures.chart import Axis, Chart, Rule, Series, ratio_axis
 from cutlens.components.presenters.shown import Shown
@@ -19,6 +19,7 @@ from cutlens.stats.arrays import thin
 from cutlens.stats.inference import LEVEL, Notice
 from cutlens.stats.screen.search import Screened
 
+_NO_SURVIVOR = NextStep("learn", "See why the best of many markers looks good by chance")
 _PRINTED = 20  # markers, or reasons for skipping one
 _STRONGEST_DRAWN, _OTHERS_DRAWN = 1500, 1500
 _WIDEST = 3.0  # log ratio on the volcano's axis
@@ -92,7 +93,11 @@ class ScreenPresenter(Shown):
         trends = f"By a smooth trend, with no cutoff, {counts['surviving_trends']:,} would survive."
         specific = "The tests are of the cause-specific hazard." * bool(fit.study.settings.competing_states)
         detail = join(self._strongest(), meaning, chance, trends, specific, skipped)
-        return Answer(headline, detail, "yes" if surviving else "no")
+        if not surviving:
+            return Answer(headline, detail, "no", fallback_step=_NO_SURVIVOR)
+        return Answer(
+            headline, detail, "yes", fallback_step=NextStep("threshold", "Look at the strongest marker")
+        )
 
     def _points(self, names: list[str], colour: str, label: str) -> Series:
         results = [self.fit.markers[name] for name in names]

@@ -1,8 +1,8 @@
 """How the subgroup test is shown."""
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer
-from cutlens.components.answers.subgroup import subgroup_answer
+from cutlens.components.answers.base import Answer, Summary
+from cutlens.components.answers.subgroup import subgroup_answer, subgroup_summary
 from cutlens.components.contents import Contents, Item
 from cutlens.components.figures import subgroup as charts
 from cutlens.components.presenters.base import Presenter
@@ -14,7 +14,7 @@ from cutlens.stats.rule import Rule
 
 
 class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
-    """The rates in each arm lead, and the candidates follow."""
+    """The rates in each arm and the candidates lead."""
 
     @property
     def rule(self) -> Rule:
@@ -34,6 +34,10 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
         """Whether the treatment has an effect, and for whom."""
         return subgroup_answer(self.study, self.fit)
 
+    def summary(self) -> Summary | None:
+        """The same, question by question."""
+        return subgroup_summary(self.study, self.fit)
+
     def _terms(self) -> Sheet:
         fit, probit = self.fit, self.analysis.link == "probit"
         note = coefficient_note(self.study, "on the probit scale" if probit else "log ratios")
@@ -49,11 +53,11 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
     def contents(self) -> Contents:
         """The tests are among the details, since only one of them decides."""
         study, fit = self.study, self.fit
-        lead: list[Item] = [charts.responses(study, fit)]
+        lead: list[Item] = [charts.responses(study, fit), charts.candidate_effects(study, fit)]
+        lead.append(charts.candidate_histogram(study, fit))
         if self._searched:
             lead.append(charts.score_profile(study, fit))
-        main: list[Item] = [charts.candidate_histogram(study, fit), charts.candidate_effects(study, fit)]
-        main += [candidates_table(study, fit), sides_table(study, fit)]
+        main: list[Item] = [candidates_table(study, fit), sides_table(study, fit)]
         ordinary = fit.ordinary.tests if fit.ordinary else None
         tests = p_value_table(fit.tests, self._searched, ordinary, fit.primary)
         return Contents(lead, main, [tests, self._terms()])

@@ -1,7 +1,8 @@
 """How a threshold of any shape is shown."""
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer
+from cutlens.components.answers.base import Answer, Summary
+from cutlens.components.answers.summaries import threshold_summary
 from cutlens.components.answers.threshold import threshold_answer
 from cutlens.components.contents import Contents, Item
 from cutlens.components.figures import threshold as charts
@@ -33,6 +34,10 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         """Whether the marker matters, has a cutoff, and is predictive."""
         return threshold_answer(self.study, self.fit)
 
+    def summary(self) -> Summary | None:
+        """The same, question by question."""
+        return threshold_summary(self.study, self.fit)
+
     def _terms(self) -> Sheet:
         fit, note = self.fit, coefficient_note(self.study)
         if fit.model.single_index:
@@ -55,6 +60,11 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
 
     def _lead(self) -> list[Item]:
         return [*self._profiles(), charts.effect(self.study, self.fit)]
+
+    def headline_charts(self) -> list[Item]:
+        """The groups' curves or, with arms, the treatment's effect."""
+        curves = self.course_charts() if self.study.sample.treatment is None else []
+        return [*curves, charts.effect(self.study, self.fit)]
 
     def _profiles(self) -> list[Item]:
         return [charts.profile(self.study, self.fit, j) for j in range(len(self.fit.profiles))]

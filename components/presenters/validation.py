@@ -55,7 +55,7 @@ class ValidationPresenter(Shown):
     @property
     def sides(self) -> tuple[str, ...]:
         """The rule's groups, by the marker's name in the new data."""
-        return rule_sides(self.fit.rule, self.fit.study.settings.marker)
+        return rule_sides(self.fit.rule, self.fit.study.marker_label)
 
     @property
     def _cohorts(self) -> list[tuple[str, CohortSummary, float]]:
@@ -122,7 +122,7 @@ class ValidationPresenter(Shown):
         ]
         return Chart(
             "The marker in both cohorts",
-            Axis(self.fit.study.settings.marker),
+            Axis(words.marker_title(self.fit.study)),
             Axis("Patients at or below", (0, 1), percent=True),
             series,
             rules,

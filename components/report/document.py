@@ -1,12 +1,13 @@
-"""The self-contained HTML report: no scripts, no links out, and no patient's identity."""
+"""What the report holds, and its HTML form. It names no patient."""
 
 import base64
 import platform
 from collections.abc import Sequence
+from dataclasses import dataclass
 from importlib import metadata
 
 from cutlens.components import templates, words
-from cutlens.components.answers.base import join
+from cutlens.components.answers.base import Answer, join
 from cutlens.components.contents import Item
 from cutlens.components.figures.chart import Chart
 from cutlens.components.figures.static import to_image
@@ -18,7 +19,46 @@ from cutlens.errors import CutlensError
 from cutlens.results import Result
 
 Trial = tuple[str, str, str]  # marker, model, cutoff
+# Settings that the list of trials gives elsewhere, or that make no new analysis.
+_NOT_A_TRIAL = {
+    "method",
+    "marker",
+    "transform",
+    "cutpoint",
+    "risk",
+    "benefit",
+    "resamples",
+    "sheet",
+    "time_unit",
+}
+_NOT_A_TRIAL |= {"outcome_is", "marker_name", "marker_unit", "event_name", "baseline_columns"}
 _LIBRARIES = ("cutlens", "numpy", "scipy", "pandas", "numba", "lifelines")
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the report, after its first page."""
+
+    heading: str
+    text: str
+    items: list[Item]
+
+
+@dataclass(frozen=True)
+class Report:
+    """In any format. The fields up to `standing` make a first page that can be read alone."""
+
+    title: str
+    answer: Answer
+    patients: str
+    figure: Chart
+    standing: str
+    warnings: list[str]
+    sections: list[Section]
+    methods: str
+    references: list[str]
+    call: str
+    provenance: str
 
 
 def _picture(item: Item) -> str | None:
@@ -39,8 +79,7 @@ def _setting(value: object) -> str:
 def as_tried(result: Result) -> Trial:
     """The result as a line in the list of what was tried."""
     analysis, study = result.analysis, result.study
-    plain = ("method", "marker", "transform", "cutpoint", "resamples", "sheet", "time_unit", "outcome_is")
-    settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude={*plain, "risk", "benefit"})
+    settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_A_TRIAL)
     listed = "; ".join(f"{name}: {_setting(value)}" for name, value in settings.items())
     return study.sample.marker_names[0], f"{result.method.title} ({listed})", result.presenter.cutoff_tried()
 
@@ -80,28 +119,55 @@ def report_items(result: Result) -> list[Item]:
     return [*result.presenter.patient_items(), *result.presenter.items(), *_diagnosis(result)[1]]
 
 
-def report_html(result: Result, tried: Sequence[Trial] = (), simulated: bool = False) -> str:
+def _patients_sentence(result: Result) -> str:
+    """Who was analysed, and how."""
+    study, analysis, view = result.study, result.analysis, view_of(result.study)
+    sentences = [f"This rests on {study.sample.patients:,} patients ({view.counted()})."]
+    if left_out := sum(study.excluded.values()):
+        sentences.append(f"Rows left out: {left_out:,}.")
+    sentences.append(view.follow_up())
+    if study.sample.treatment is not None:
+        sentences.append(f"The arms are {study.arms[1]} and {study.arms[0]}.")
+    adjusted = [*analysis.covariates, *analysis.strata]
+    sentences.append(
+        f"It allows for {words.listed(adjusted)}." if adjusted else "It allows for no other risk factor."
+    )
+    return join(*sentences)
+
+
+def build_report(result: Result, tried: Sequence[Trial] = (), simulated: bool = False) -> Report:
     """`tried` is whatever else was run on the same file."""
     study, shown = result.study, result.presenter
-    versions = {name: metadata.version(name) for name in _LIBRARIES}
+    versions = {name: metadata.version(name) for name in _LIBRARIES} | {"Python": platform.python_version()}
     paragraph, references = methods_paragraph(result, versions["cutlens"])
-    return templates.render(
-        "report",
-        picture=_picture,
-        title=f"{shown.title}: {study.settings.marker}",
-        simulated=simulated,
+    listed, items = ", ".join(f"{name} {version}" for name, version in versions.items()), shown.items()
+    exploratory = (
+        "This analysis is exploratory. A cutoff found in these data must be confirmed in other patients "
+        "before it guides care."
+    )
+    return Report(
+        title=f"{shown.title}: {study.marker_label}",
         answer=shown.answer(),
-        warnings=result.warnings,
+        patients=_patients_sentence(result),
+        figure=next(item for item in (*shown.headline_charts(), *items) if isinstance(item, Chart)),
+        standing=join("These data are simulated." * simulated, exploratory),
+        warnings=[notice.message for notice in result.warnings],
         sections=[
-            ("Patients", view_of(study).follow_up(), shown.patient_items()),
-            ("Results", shown.grey_zone_sentence(), shown.items()),
-            ("Diagnostics", *_diagnosis(result)),
-            ("What was tried", "", [tried_table([*tried, as_tried(result)])]),
+            Section("Patients", "", shown.patient_items()),
+            Section("Results", shown.grey_zone_sentence(), items),
+            Section("Diagnostics", *_diagnosis(result)),
+            Section("What was tried", "", [tried_table([*tried, as_tried(result)])]),
         ],
         methods=paragraph,
         references=references,
         call=python_call(result.analysis, "your-data-file"),
-        versions=versions | {"Python": platform.python_version()},
-        seed=result.analysis.seed,
-        digest=study.digest,
+        provenance=(
+            f"Seed {result.analysis.seed}. Versions: {listed}. SHA-256 of the analysed values: "
+            f"{study.digest}."
+        ),
     )
+
+
+def report_html(result: Result, tried: Sequence[Trial] = (), simulated: bool = False) -> str:
+    """One file, with no scripts and no links out."""
+    return templates.render("report", picture=_picture, report=build_report(result, tried, simulated))

@@ -87,7 +87,7 @@ def file_stem(title: str) -> str:
 def item_file(item: Item, kind: str) -> bytes:
     """`kind` is svg or png for a chart, csv or xlsx for a table."""
     if isinstance(item, Chart):
-        return to_image(item, "svg" if kind == "svg" else "png")
+        return to_image(item, kind)
     return to_csv(item.header, item.rows) if kind == "csv" else to_xlsx(item.header, item.rows, item.note)
 
 

@@ -10,6 +10,7 @@ from cutlens.components import words
 from cutlens.intake.study import Study
 from cutlens.stats.inference import Label, Term, Test
 
+TERMS_TITLE = "The model's terms"
 ORDINARY = "Ignoring the error"
 
 
@@ -36,7 +37,7 @@ def ratio_header(study: Study) -> str:
 
 def named_term(study: Study, label: Label) -> tuple[str, float]:
     """A term's name in the user's words, with the rise that its ratio is quoted for; and that rise."""
-    subject = label.subject if label.marker is None else study.marker_names[label.marker]
+    subject = label.subject if label.marker is None else study.marker_labels[label.marker]
     name = label.worded(subject, "cutoff")
     if label.per_marker is None:
         return name, 1.0
@@ -85,7 +86,7 @@ def terms_table(
         p_title = "Uncorrected p"
         note = f"Uncorrected p-values ignore the search for the cutoff and are too small. {note}".strip()
     header = ["Term", ratio_header(study), *[ORDINARY] * bool(ordinary), p_title, "Coefficient", "SE"]
-    return Sheet("The model's terms", header, rows, note)
+    return Sheet(TERMS_TITLE, header, rows, note)
 
 
 def _statistic(test: Test) -> str:

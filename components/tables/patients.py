@@ -33,13 +33,20 @@ def baseline_table(study: Study, rule: Rule) -> Sheet:
     rows = [["Patients", *(f"{chosen.sum():,}" for chosen in columns)]]
     if sample.treatment is not None:
         rows += [[label, *shares(sample.treatment == arm)] for arm, label in enumerate(study.arms)]
-    for name, values in study.columns.items():
+    for column, values in (study.columns | study.described).items():
+        name = words.marker_title(study) if column == study.settings.marker else column
+        if values is None:
+            rows.append([name, "cannot be summed up", *["–"] * len(sides)])
+            continue
         if isinstance(values, Levels):
-            rows += [
-                [f"{name}: {values.labels[k]}", *shares(values.codes == k)] for k in np.unique(values.codes)
-            ]
+            missing = values.codes < 0
+            levels = np.unique(values.codes[~missing])
+            rows += [[f"{name}: {values.labels[k]}", *shares(values.codes == k)] for k in levels]
         else:
-            rows.append([name, *(_quartiles(values[chosen]) for chosen in columns)])
+            missing = np.isnan(values)
+            rows.append([name, *(_quartiles(values[chosen & ~missing]) for chosen in columns)])
+        if missing.any():
+            rows.append([f"{name}: missing", *shares(missing)])
     note = "Count (share), or median (quartiles)."
     return Sheet("Baseline characteristics", ["", "All", *sides], rows, note)
 

@@ -7,7 +7,7 @@ from cutlens.components import words
 from cutlens.components.tables.base import Sheet, named_term
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Roc, accuracy
-from cutlens.stats.inference import Term
+from cutlens.stats.inference import SUBSAMPLED_INTERVAL, Term
 from cutlens.stats.threshold.checks import ShapeFit, SurvivalChecks
 from cutlens.stats.threshold.fitted import ThresholdFit
 
@@ -39,7 +39,7 @@ def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
         rows.append(["That of the best smooth, monotone curve", f"{fit.rivals.monotone:.3f}"])
         rows.append(["That of a flexible curve (spline)", f"{fit.rivals.flexible:.3f}"])
     note = ""
-    if cutpoint.interval.startswith("m-out"):
+    if cutpoint.interval == SUBSAMPLED_INTERVAL:
         note = (
             "In simulations this kind of interval covered the true cutoff in more than 95% of trials, so it "
         )

@@ -55,6 +55,7 @@ def select(
     default: Any = None,
     optional: bool = False,
     place: str = "",
+    store: Store | None = None,
     **extra: Any,
 ) -> Any:
     """Options are shown as plain text, so they may hold the user's own words."""
@@ -64,7 +65,7 @@ def select(
     if optional:
         values, value = ["", *values], value or ""
     index = None if value is None else values.index(value)
-    bound = bind(name, value, lambda new: _storing(name)(new or None), place)
+    bound = bind(name, value, lambda new: (store or _storing(name))(new or None), place)
     picked = st.selectbox(label, values, index, lambda o: labels.get(o, str(o) or "(none)"), **bound, **extra)
     return picked or None
 
@@ -122,6 +123,14 @@ def number(label: str, name: str, lowest: Any = None, highest: Any = None, **ext
     value, bound = chosen(name), bind(name, chosen(name))
     st.session_state[bound["key"]] = value
     return st.number_input(label, lowest, highest, None, **bound, **extra)
+
+
+def words(label: str, name: str, place: str = "", **extra: Any) -> None:
+    """A line of text; an empty one resets the setting."""
+    value = chosen(name, "")
+    st.text_input(
+        label, value, 80, **bind(name, value, lambda new: _storing(name)(new.strip() or None), place), **extra
+    )
 
 
 def resampling() -> None:

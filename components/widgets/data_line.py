@@ -7,7 +7,8 @@ import streamlit as st
 from cutlens.components.choices import Source
 from cutlens.components.outcomes import view_of
 from cutlens.components.visits import Ending, idle_minutes
-from cutlens.components.widgets import display
+from cutlens.components.widgets import display, roles
+from cutlens.components.widgets.routes import current_route
 from cutlens.components.widgets.session import forget, load_demo
 from cutlens.components.widgets.sources import source_pickers
 from cutlens.components.workspace import StoppedError, Workspace
@@ -33,22 +34,37 @@ def _facts(study: Study) -> list[str]:
     outcome = settings.outcome or settings.event or settings.end_date
     if settings.time:
         outcome = f"{outcome}, over {settings.time}"
+    markers = ", ".join(study.marker_names)
+    if study.marker_label != settings.marker:
+        markers = f"{markers} ({study.marker_label})"
     return [
-        *[f"Marker: {', '.join(study.marker_names)}"] * bool(settings.marker),
+        *[f"Marker: {markers}"] * bool(settings.marker),
         f"Outcome: {outcome}",
         *[f"Cohort: {', '.join(settings.cohort_value)}"] * bool(settings.cohort),
         f"{study.sample.patients:,} patients, {view_of(study).counted()}",
     ]
 
 
-def data_line(workspace: Workspace, in_use: bool) -> None:
+def _marker_menu(workspace: Workspace) -> None:
+    """Filled only while it is open, since a table may have tens of thousands of columns."""
+    menu = st.popover("Change or name the marker", type="tertiary", key="marker-menu", on_change="rerun")
+    if menu.open:
+        with menu, st.container(width=420), contextlib.suppress(CutlensError, StoppedError):
+            roles.marker_roles(workspace.table(), place="line-")
+            roles.display_names(place="line-")
+
+
+def data_line(workspace: Workspace) -> None:
+    """With the means to change the marker, and to have the data forgotten."""
     source = workspace.source
     facts = ["No result yet"]
     with contextlib.suppress(CutlensError, StoppedError):
         facts = _facts(workspace.on_show or workspace.study())
-    if not in_use:
+    if current_route() == "learn":
         facts.append("The lessons simulate their own patients")
     display.tagged(_origin(source), " · ".join([source.name, *facts]))
+    if current_route() not in ("data", "screen", "learn"):
+        _marker_menu(workspace)
     if workspace.holds_own_data:
         st.button(
             "Forget my data",

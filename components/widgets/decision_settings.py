@@ -70,7 +70,7 @@ def horizon_box(study: Study, default: float | None = None) -> None:
         controls.number(label, "horizon", 0.0, format="%g", step=1.0, placeholder="none", width=230)
         return
     bound = controls.bind("horizon", default, place="decide-")
-    st.number_input(label, 0.0, None, default, 1.0, "%g", width=200, **bound)
+    st.number_input(label, 0.0, None, default, 1.0, "%g", **bound)
 
 
 def level_slider(study: Study, analysis: Analysis) -> None:

@@ -2,18 +2,19 @@
 
 import html
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import streamlit as st
 
 from cutlens.components import templates
-from cutlens.components.answers.base import Answer
+from cutlens.components.answers.base import Answer, Tone
 from cutlens.components.contents import Item
 from cutlens.components.figures.chart import Chart
 from cutlens.components.figures.interactive import to_plotly
 from cutlens.components.report.exports import bundle, file_stem
 from cutlens.components.tables.base import Sheet
+from cutlens.components.widgets.routes import current_route, page
 from cutlens.stats.inference import Notice
 from cutlens.warning_codes import IMPLIED
 
@@ -38,14 +39,33 @@ def tagged(tag: str, words: str) -> None:
     st.html(f'<div class="data-line">{label} {_escaped(words)}</div>')
 
 
-def box(headline: str, detail: str = "", tone: str = "plain", caveats: Sequence[str] = ()) -> None:
-    parts = f'<div class="headline">{_escaped(headline)}</div><div class="detail">{_escaped(detail)}</div>'
-    parts += "".join(f'<div class="caveat">⚠ {_escaped(caveat)}</div>' for caveat in caveats)
-    st.markdown(f'<div class="answer {tone}" role="status">{parts}</div>', unsafe_allow_html=True)
+def _answer_box(found: Answer) -> None:
+    # On one line, so that Markdown takes it all as HTML and leaves the user's words alone.
+    parts = " ".join(templates.render("answer", answer=found).split())
+    st.markdown(f'<div class="answer {found.tone}" role="status">{parts}</div>', unsafe_allow_html=True)
 
 
-def answer(found: Answer) -> None:
-    box(found.headline, found.detail, found.tone, found.caveats)
+def box(headline: str, detail: str = "", tone: Tone = "plain") -> None:
+    """A message in an answer's place."""
+    _answer_box(Answer(headline, detail, tone))
+
+
+def answer(found: Answer, take_step: Callable[[], None] | None = None, show_step: bool = True) -> None:
+    """With its next step: a link to its page, or else a button that calls `take_step`."""
+    _answer_box(found)
+    with st.container(horizontal=True, vertical_alignment="center", key="after-answer"):
+        step = found.next_step if show_step else None
+        if step and take_step:
+            if st.button(f"**Next: {step.text} →**", type="tertiary"):
+                take_step()
+        elif step and step.route != current_route():
+            st.page_link(page(step.route), label=f"**Next: {step.text} →**")
+        if found.summary:
+            with (
+                st.popover("The answer in full, for a statistician", type="tertiary"),
+                st.container(width=640),
+            ):
+                text(f"{found.headline} {found.detail}", "in-full")
 
 
 def warnings(notices: Iterable[Notice], said: Answer | None = None) -> None:

@@ -13,6 +13,7 @@ from cutlens.stats.error.model import equivalents, sd_from
 from cutlens.stats.error.views import LOWEST_RELIABILITY
 
 EXAMPLE_RELIABILITY = 0.8
+_STARTING_CV = 10.0  # percent
 _KINDS = {
     "none": "No error",
     "reliability": "Reliability",
@@ -24,9 +25,8 @@ _KINDS = {
 _HELP = (
     "**Reliability** is the share of the marker's variance that is real; 1 is no noise. **SD** and "
     "**variance** are of the error, on the scale "
-    "analysed. **CV%** is the assay's coefficient of variation, for a marker on the log scale. With "
-    "**repeat measurements** the error is estimated "
-    "from further columns of the same marker."
+    "analysed. **CV%** is the assay's coefficient of variation; choosing it puts the marker on the log "
+    "scale. With **repeat measurements** the error is estimated from further columns of the same marker."
 )
 
 
@@ -74,10 +74,10 @@ def _amount(study: Study, kind: str, sd: float) -> None:
     near = min(max(value, ends[0]), ends[1])
     style = f"%.{max(0, -round(math.log10(step)))}f"
     bound = controls.binding(f"error-slider-{kind}", near, store)
-    st.slider(_KINDS[kind], ends[0], ends[1], near, step, style, **bound, width="stretch")
+    st.slider(_KINDS[kind], ends[0], ends[1], near, step, style, **bound)
     limits = (min(0.0, value), 1.0) if kind == "reliability" else (0.0, max(1e9, value))
     bound = controls.binding(f"error-exact-{kind}", value, store)
-    st.number_input("Exact value", *limits, value, step, "%.4g", **bound, width=130)
+    st.number_input("Exact value", *limits, value, step, "%.4g", **bound)
 
 
 def error_control(study: Study, example: bool = False) -> None:
@@ -87,15 +87,20 @@ def error_control(study: Study, example: bool = False) -> None:
     kind = _kind(study, sd)
 
     def change_kind(new: str) -> None:
+        if new == "cv_percent" and not study.logged:
+            # A CV is an error in proportion to the value, which is a steady one on the log scale.
+            stated_cv = sd_from(new, _STARTING_CV, _variance(study))
+            workspace.change(transform="log", error_kind=new, error_sd=stated_cv)
+            return
         stated = None if new == "replicates" else sd or example_sd(study)
         if new == "none":
             stated = 0.0 if study.settings.replicates or example else None
         workspace.change(error_kind=new, error_sd=stated, error_covariance=None)
 
-    kinds = [name for name in _KINDS if name != "cv_percent" or study.logged]
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+    kinds = [name for name in _KINDS if name != "cv_percent" or study.logged or study.measured.min() > 0]
+    with st.container():
         label, bound = "Assay error given as", controls.binding("error-kind", kind, change_kind)
-        st.selectbox(label, kinds, kinds.index(kind), _KINDS.__getitem__, help=_HELP, width=210, **bound)
+        st.selectbox(label, kinds, kinds.index(kind), _KINDS.__getitem__, help=_HELP, **bound)
         if kind == "replicates":
             others = [name for name in workspace.table().names if name != study.settings.marker]
             controls.several("Further columns of the same marker", "replicates", others, place="error-")
@@ -114,5 +119,5 @@ def error_control(study: Study, example: bool = False) -> None:
 def error_popover(study: Study) -> None:
     error = study.sample.error
     label = f"reliability {study.sample.reliabilities[0]:.2f}" if error and error.sd else "none"
-    with st.popover(f"Assay error: {label}", key="error-popover"), st.container(width=560):
+    with st.popover(f"Assay error: {label}", key="error-popover"), st.container(width=360):
         error_control(study)

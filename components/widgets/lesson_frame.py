@@ -12,7 +12,7 @@ from cutlens.components.choices import Source
 from cutlens.components.contents import Item
 from cutlens.components.report import exports
 from cutlens.components.widgets import display
-from cutlens.components.widgets.navigation import page
+from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current, load
 from cutlens.demo_data import simulated_frame, simulated_settings
 from cutlens.results import Result
@@ -78,10 +78,11 @@ class Lesson:
     show: Callable[[Drawn], tuple[str, list[Item]]]  # what happened in this sample, and its charts
     goes_to: str = "threshold"
     shape: str = "auto"
+    opening_sample: int = 1  # one that makes the point, with the sliders as they start
 
 
-def _next_sample() -> None:
-    st.session_state["sample"] += 1
+def _next_sample(seed: int) -> None:
+    st.session_state["sample"] = seed + 1
 
 
 def show_lesson(name: str, lesson: Lesson) -> None:
@@ -93,14 +94,26 @@ def show_lesson(name: str, lesson: Lesson) -> None:
         with column:
             values[slider.key] = slider.draw(name)
     with last, st.container(horizontal=True, vertical_alignment="bottom"):
-        seed = st.number_input("Sample number", 1, None, 1, key="sample", bind="query-params", width=110)
-        st.button("New sample", on_click=_next_sample, type="primary")
+        opening = lesson.opening_sample
+        asked = st.number_input(
+            "Sample number",
+            1,
+            None,
+            None,
+            key="sample",
+            bind="query-params",
+            width=120,
+            placeholder=str(opening),
+        )
+        seed = asked or opening
+        st.button("New sample", on_click=_next_sample, args=(seed,), type="primary")
 
     design = lesson.design(**values)
     data = design.draw(np.random.default_rng(seed))
     said, charts = lesson.show(Drawn(design, data, values, seed))
     with lead:
-        display.box(lesson.moral, f"{said} All data here are simulated.")
+        chosen = "" if asked else " This sample was chosen to make the point: press New sample to see others."
+        display.box(lesson.moral, f"{said} All data here are simulated.{chosen}")
     display.items(charts, 280, across=3)
 
     frame = simulated_frame(data)

@@ -101,7 +101,7 @@ def _roots(drawn: Drawn) -> tuple[str, list[Item]]:
         else "The QIF has no minimum either."
     )
     return said, [
-        error.root_plot(result.study, curves, truth),
+        error.root_plot(result.study, curves, truth, wide=True),
         *([error.qif_chart(result.study, qif, False, truth)] if qif else []),
     ]
 
@@ -197,6 +197,7 @@ LESSONS = {
         lambda n, share: ThresholdTrial(n, "line", 0.0, 0.0, treatment=None),
         _smallest_p,
         shape="step",
+        opening_sample=3,
     ),
     "noise": Lesson(
         "2. Assay noise",
@@ -217,6 +218,7 @@ LESSONS = {
         lambda n, sd: NoisyCohort(n, error_sd=sd),
         _roots,
         "measurement_error",
+        opening_sample=2,
     ),
     "shape": Lesson(
         "4. Hinge or step",  # shared addresses hold a tab's words, so they stay
@@ -246,6 +248,7 @@ LESSONS = {
         ),
         _predictive,
         shape="step",
+        opening_sample=2,
     ),
     "decide": Lesson(
         "6. Split or decide",

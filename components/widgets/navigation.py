@@ -1,7 +1,5 @@
 """The frame around every page: navigation, refusals, and the slow work that runs once the page is drawn."""
 
-import importlib
-from collections.abc import Callable
 from importlib import resources
 
 import streamlit as st
@@ -10,39 +8,18 @@ from cutlens.components.visits import Visit
 from cutlens.components.widgets import display, housekeeping, progress, session
 from cutlens.components.widgets.data_line import data_line, gone_page
 from cutlens.components.widgets.problems import show_problem
+from cutlens.components.widgets.routes import STEPS, current_route, page
 from cutlens.components.widgets.session import current
 from cutlens.components.workspace import StoppedError, Workspace
 from cutlens.errors import CutlensError
 from cutlens.stats import warm_up
 
-# Each route is its file's stem, which is also where Streamlit sends a deep link to a fresh server.
-ROUTES = {
-    "data": "Data",
-    "screen": "Screen",
-    "explore": "Explore",
-    "threshold": "Threshold",
-    "decide": "Decide",
-    "measurement_error": "Measurement error",
-    "subgroup_test": "Subgroup test",
-    "diagnostics": "Diagnostics",
-    "validate": "Validate",
-    "report": "Report",
-    "learn": "Learn",
-}
 _WORDMARK = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 108 24" width="108" height="24">'
     '<path d="M2 19h10L23 5" fill="none" stroke="#8270E6" stroke-width="3.5" stroke-linecap="round"/>'
     '<text x="28" y="19" font-family="sans-serif" font-size="18" font-weight="700" '
     'fill="#8270E6">Cutlens</text></svg>'
 )
-
-
-def _renderer(route: str) -> Callable[[], None]:
-    return lambda: importlib.import_module(f"cutlens.pages.{route}").render()
-
-
-def page(route: str) -> st.Page:
-    return st.Page(_renderer(route), title=ROUTES[route], url_path=route, default=route == "data")
 
 
 def heading(question: str) -> st.delta_generator.DeltaGenerator:
@@ -53,13 +30,28 @@ def heading(question: str) -> st.delta_generator.DeltaGenerator:
     return row
 
 
+def answer_place() -> st.delta_generator.DeltaGenerator:
+    """Where the answer, or a refusal, will go: above controls that are drawn before it is known."""
+    place = st.session_state["answer_place"] = st.container()
+    return place
+
+
+def beside_controls() -> list[st.delta_generator.DeltaGenerator]:
+    """A narrow column for controls, and a wide one for the plots that they move."""
+    with st.container(key="beside-controls"):
+        return list(st.columns([1, 4], gap="medium"))
+
+
 def _draw(selected: st.Page, workspace: Workspace) -> None:
     try:
         selected.run()
     except CutlensError as problem:
-        show_problem(problem)
-        if selected.title != ROUTES["data"]:
-            st.page_link(page("data"), label="Check the columns on the Data page →")
+        with st.session_state.get("answer_place") or st.container():
+            show_problem(problem)
+            if current_route() != "data":
+                st.page_link(page("data"), label="Check the columns on the Data page →")
+    finally:
+        st.session_state.pop("answer_place", None)
 
 
 def _draw_with_data(selected: st.Page, visit: Visit) -> None:
@@ -73,9 +65,9 @@ def _draw_with_data(selected: st.Page, visit: Visit) -> None:
         except StoppedError:
             stopped = True
     # Drawn last, so that it counts the patients whom the page analysed.
-    if visit.ending is None:
+    if visit.ending is None and (visit.has_chosen or current_route() != "data"):
         with top:
-            data_line(workspace, in_use=selected.title != ROUTES["learn"])
+            data_line(workspace)
     if stopped:
         progress.offer_resume(workspace)
     else:
@@ -85,7 +77,9 @@ def _draw_with_data(selected: st.Page, visit: Visit) -> None:
 def main() -> None:
     st.set_page_config(page_title="Cutlens", layout="wide")
     st.logo(_WORDMARK)
-    selected = st.navigation([page(route) for route in ROUTES], position="top")
+    selected = st.navigation(
+        {step: list(map(page, routes)) for step, routes in STEPS.items()}, position="top"
+    )
     st.html(
         f"<style>{resources.files(__package__).joinpath('style.css').read_text(encoding='utf-8')}</style>"
     )
@@ -99,11 +93,12 @@ def main() -> None:
         display.box("Cutlens cannot start.", str(problem), "problem")
         return
     visit = session.arrive()
+    st.session_state["route"] = selected.url_path or "data"
     session.keep_cookie()
     progress.restart(visit.touch)
     st.session_state["shown"] = {}
     display.restart_chart_keys()
-    if visit.ending and selected.title != ROUTES["learn"]:
+    if visit.ending and current_route() != "learn":
         gone_page(visit.ending)
     else:
         _draw_with_data(selected, visit)

@@ -143,6 +143,28 @@ def _essentials_given(kind: str) -> int:
     return sum(bool(controls.chosen(role)) for role in _FORMS[kind].roles[:2])
 
 
+def marker_roles(table: Table, place: str = "") -> None:
+    """Its column and its scale."""
+    left, right = st.columns(2)
+    with left:
+        controls.select("Marker", "marker", table.names, place=place, store=current().pick)
+    with right:
+        scales = {"none": "As measured", "log": "Log (for a skewed marker)"}
+        controls.select("Marker scale", "transform", scales, place=place)
+
+
+def display_names(place: str = "") -> None:
+    """What answers and figures are to call things."""
+    boxes = {
+        "marker_name": ("Call the marker", "ferritin"),
+        "marker_unit": ("Its unit", "µg/L"),
+        "event_name": ("Call the event", "death"),
+    }
+    for column, (name, (label, example)) in zip(st.columns([3, 2, 3]), boxes.items(), strict=True):
+        with column:
+            controls.words(label, name, place, placeholder=f"e.g. {example}")
+
+
 def main_roles(table: Table, study: Study | None) -> None:
     """The outcome, marker, treatment and covariates. `study` is None while they make no study."""
     names = table.names
@@ -151,13 +173,8 @@ def main_roles(table: Table, study: Study | None) -> None:
     kind = controls.segments("Outcome", "outcome_kind", labels, shown, partial(_change_outcome, shown))
     form = _FORMS[kind]
     form.draw(table, study)
+    marker_roles(table)
     left, right = st.columns(2)
-    with left:
-        controls.select("Marker", "marker", names)
-    with right:
-        controls.select(
-            "Marker scale", "transform", {"none": "As measured", "log": "Log (for a skewed marker)"}
-        )
     with left:
         arm = controls.select("Treatment", "treatment", names, optional=True)
     with right:
@@ -168,6 +185,7 @@ def main_roles(table: Table, study: Study | None) -> None:
             _values("Treated arms", "treated_value", table, arm, study, ("treated",))
         with right:
             _values("Control arms", "control_value", table, arm, study, ("control",))
+    display_names()
     with st.expander("More roles"):
         advice = "Each patient's mean is analysed, and the repeats give the assay error."
         controls.several("Repeat measurements of the marker", "replicates", names, help=advice)

@@ -87,7 +87,7 @@ def _take(workspace: Workspace) -> Workspace:
     here = visit()
     if here.workspace and here.workspace.holds_own_data:
         housekeeping.tidy_soon()
-    here.workspace, here.ending = workspace, None
+    here.workspace, here.ending, here.has_chosen = workspace, None, True
     _redraw_other_tabs()
     return workspace
 

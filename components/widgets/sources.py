@@ -106,7 +106,7 @@ def rule_picker() -> None:
 
 def source_pickers() -> None:
     here, names = visit(), list(DEMOS)
-    demo = None if here.ending else current().source.demo
+    demo = None if here.ending or not here.has_chosen else current().source.demo
     upload, rest = st.columns(2, gap="medium")
     upload.container(key="upload").file_uploader(
         "Upload your own table: one row per patient. It stays on this computer.",

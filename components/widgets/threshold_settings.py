@@ -5,6 +5,7 @@ import streamlit as st
 from cutlens.analysis import METHODS, Analysis, thresholds_for
 from cutlens.components import words
 from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current
 from cutlens.intake.study import Study
 from cutlens.methods.base import Method
@@ -14,7 +15,8 @@ AUTO = "auto"
 _AUTO_EXPLAINED = "Auto compares all the shapes, and names the one that describes the data best."
 
 
-def cutpoint_settings() -> None:
+def fixed_cutpoint() -> None:
+    """In place of a search."""
     controls.number(
         "Cutoff fixed in advance",
         "cutpoint",
@@ -22,14 +24,14 @@ def cutpoint_settings() -> None:
         format="%g",
         help="In the data's own units. Only for a value chosen before seeing these data.",
     )
-    controls.number(
-        "Least share of patients on each side",
-        "min_share",
-        0.0,
-        0.5,
-        step=0.01,
-        placeholder="0.05 for a hinge, otherwise 0.1",
-    )
+
+
+def search_range(default: float) -> None:
+    """Which cutoffs are candidates. `default` is the least share that the method takes unless told."""
+    least = round(100 * controls.chosen("min_share", default))
+    bound = controls.binding("search-range", least, lambda new: current().change(min_share=new / 100))
+    help_text = "Every value is tried that leaves at least this share of the patients on each side."
+    st.slider("Candidate cutoffs: least % on each side", min(least, 1), 49, least, help=help_text, **bound)
 
 
 def _shapes(study: Study) -> dict[str, Shape]:
@@ -61,11 +63,17 @@ def shape_choice(study: Study) -> None:
 
 
 def threshold_settings(study: Study) -> None:
-    """The settings of the shape chosen, in a pop-up."""
-    with st.popover("Model settings"), st.container(width=380):
-        cutpoint_settings()
+    """The settings of the shape chosen, folded away where opening them covers nothing."""
+    with st.expander("Model settings"):
+        fixed_cutpoint()
         _model_settings(chosen_method(study))
         controls.resampling()
+
+
+def compare_shapes() -> None:
+    """Go to the Threshold page, set to Auto."""
+    current().change(shape=AUTO)
+    st.switch_page(page("threshold"))
 
 
 def note_unused_cutpoint(study: Study) -> None:

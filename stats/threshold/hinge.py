@@ -9,7 +9,7 @@ from cutlens.errors import SettingsError
 from cutlens.stats.arrays import Floats, Ints, spread
 from cutlens.stats.cox.regression import Regression, derivatives, invert
 from cutlens.stats.error.deconvolution import CELL_WIDTH, OFFSETS, TrueMarker
-from cutlens.stats.inference import LEVEL, Z95, Cutpoint, Notice
+from cutlens.stats.inference import LEVEL, PROFILE_INTERVAL, Z95, Cutpoint, Notice
 from cutlens.stats.ranks import Ranks, bounded_score
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.candidates import hinge_grid, refuse_two_values
@@ -88,7 +88,7 @@ class Hinge(Shape):
             lower, upper = cutpoint.estimate - reach, cutpoint.estimate + reach
             return replace(cutpoint, lower=lower, upper=upper, interval="Wald")
         lower, upper = profile_interval(profile)
-        return replace(cutpoint, lower=lower, upper=upper, interval="profile likelihood")
+        return replace(cutpoint, lower=lower, upper=upper, interval=PROFILE_INTERVAL)
 
     def with_draws(self, design: Design, cutpoint: Cutpoint, draws: Floats) -> Cutpoint:
         """The percentile interval, if that is asked for."""

@@ -9,7 +9,14 @@ import numpy as np
 from cutlens.stats.arrays import Floats, spread
 from cutlens.stats.error.corrected_cox import reliability_notices
 from cutlens.stats.error.deconvolution import Density
-from cutlens.stats.inference import CHI2_95, Cutpoint, Notice, not_estimable_notices, wald_terms
+from cutlens.stats.inference import (
+    CHI2_95,
+    PROFILE_INTERVAL,
+    Cutpoint,
+    Notice,
+    not_estimable_notices,
+    wald_terms,
+)
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
@@ -42,7 +49,7 @@ def _notices(sample: Sample, density: Density, search: LatentSearch, cut: float)
 def _searched_cutpoint(cut: float, variance: float, profile: Profile, inflation: float) -> Cutpoint:
     """The interval is widened by the `inflation` that comes from estimating the marker's distribution."""
     lower, upper = profile_interval(profile, CHI2_95 * inflation) if inflation >= 1 else (math.nan, math.nan)
-    return Cutpoint(cut, math.sqrt(variance), lower, upper, "profile likelihood", searched=profile.span)
+    return Cutpoint(cut, math.sqrt(variance), lower, upper, PROFILE_INTERVAL, searched=profile.span)
 
 
 def _path(design: Design, search: LatentSearch, cut: float, joint: Floats) -> tuple[HeldFit, ...]:

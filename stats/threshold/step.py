@@ -8,7 +8,7 @@ import numpy as np
 from cutlens.errors import SettingsError
 from cutlens.stats.arrays import Floats, Ints, thin
 from cutlens.stats.error.deconvolution import TrueMarker
-from cutlens.stats.inference import Cutpoint, Notice
+from cutlens.stats.inference import SUBSAMPLED_INTERVAL, Cutpoint, Notice
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.candidates import refuse_two_values, step_candidates
 from cutlens.stats.threshold.model import Design, Nodes, Search, Shape
@@ -126,7 +126,7 @@ class Step(Shape):
         step, and would make a narrow interval out of pure noise. It reaches to the next observed value,
         because any cutpoint short of that makes the same groups."""
         marker, patients = design.sample.marker, design.sample.patients
-        cutpoint = percentile_interval(cutpoint, draws, "m-out-of-n bootstrap")
+        cutpoint = percentile_interval(cutpoint, draws, SUBSAMPLED_INTERVAL)
         cutpoint = replace(cutpoint, se=cutpoint.se * patients ** (_SUBSAMPLE_POWER - 1))
         if not math.isfinite(cutpoint.upper):
             return cutpoint

@@ -1,0 +1,220 @@
+"""The plain headline and rows of a shape or a threshold. They say no more than the full answer does."""
+
+from cutlens.components import words
+from cutlens.components.answers import auto, rows, two_steps
+from cutlens.components.answers.base import NextStep, Row, Summary, join
+from cutlens.components.answers.rows import MATTERS, NATURAL, evidence
+from cutlens.components.answers.threshold import FIRM, effects_in_words, raises_risk
+from cutlens.intake.study import Study
+from cutlens.stats.shape.fit import FoundShape
+from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
+
+_NEXT: dict[str, NextStep] = {
+    "supported": rows.VALIDATE,
+    "gradual": rows.DECIDE,
+    "other_shape": rows.COMPARE_SHAPES,
+    "one_cutpoint": rows.COMPARE_SHAPES,
+    "no_evidence": rows.REPORT,
+}
+_WEAK_EFFECT = "A study can still miss a weak effect."
+
+
+def _no_link(study: Study) -> str:
+    return f"These data show no clear link between {study.marker_label} and {words.event(study)}."
+
+
+def _at_cutoff(study: Study, fit: ThresholdFit) -> str:
+    """What happens there, as a sentence without its full stop."""
+    shape, risk = fit.model.shape, words.sentence_case(words.the_risk(study))
+    if len(study.marker_names) > 1 or fit.model.segmented:
+        return (
+            f"{risk} changes its course at "
+            f"{words.listed([words.fit_rule(study, fit, cut) for cut in fit.cutpoints])}"
+        )
+    if shape.cut_count > 1:
+        low, high = (words.cut_with_unit(study, cutpoint.estimate) for cutpoint in fit.cutpoints)
+        return (
+            f"{words.opening(study)} makes three groups, parted at {low} and "
+            f"{high}{two_steps.direction(study, fit)}"
+        )
+    harms, cut = raises_risk(study, fit), words.cut_with_unit(study, fit.cutpoint.estimate)
+    if not shape.continuous:
+        return f"{risk} is {'higher' if harms else 'lower'} when {study.marker_label} is above {cut}"
+    beyond = "rises above" if shape.direction == "above" else "falls below"
+    return f"{risk} {'grows' if harms else 'shrinks'} as {study.marker_label} {beyond} {cut}"
+
+
+def _cutoffs(study: Study, fit: ThresholdFit) -> str:
+    """Each with where else it could be."""
+    return join(
+        *(join(f"{words.fit_rule(study, fit, cut)}.", rows.located(study, cut)) for cut in fit.cutpoints)
+    )
+
+
+def _with_arms(study: Study, headline: str, verdict: Verdict) -> str:
+    """Where the arms differ, a direction holds only on average."""
+    if not verdict.predictive or verdict.cutoff == "no_evidence":
+        return f"{headline}."
+    return f"{headline}, over both arms. The treatment's effect depends on it."
+
+
+def _matters(study: Study, word: str, said: str, effects: str) -> Row:
+    """With arms, the `effects` are the treatment's, and belong in its own row."""
+    return Row(MATTERS, word, join(said, effects * (study.sample.treatment is None)))
+
+
+def _shape_noise(study: Study, fit: FoundShape) -> Row:
+    ordinary = fit.ordinary
+    if ordinary is None:
+        return rows.noise_row(study, None)
+    ignoring, changes = auto.kind_name(ordinary, ordinary.kind), ordinary.kind != fit.kind
+    if ordinary.cutpoint:
+        ignoring += f" at {words.cut_with_unit(study, ordinary.cutpoint.estimate)}"
+        changes = changes or bool(fit.cutpoint and rows.has_moved(fit.cutpoint, ordinary.cutpoint))
+    return rows.noise_row(study, changes, ignoring if changes or ordinary.cutpoint else f"{ignoring} too")
+
+
+def _shape_row(study: Study, fit: FoundShape) -> Row:
+    doubts = join(auto.more_to_it(fit), auto.unfitted(fit))
+    others = [auto.kind_name(fit, kind) for kind in fit.compatible[1:]]
+    also = f"The data also allow {words.listed(others, 'or')}." if others else ""
+    if fit.threshold:
+        word = "Probably" if "gradual" in fit.compatible else "Yes"
+        return Row(
+            NATURAL,
+            word,
+            join(
+                f"{auto.kind_name(fit, fit.kind).capitalize()}:", _cutoffs(study, fit.threshold), also, doubts
+            ),
+        )
+    if fit.turn:
+        return Row(
+            NATURAL,
+            "No, a turning point",
+            join(rows.located(study, fit.turn.place), auto.near_sentence(study, fit), also, doubts),
+        )
+    word = "Not shown" if {"bend", "jump"} & {*fit.compatible, *fit.unfitted} else "No"
+    return Row(NATURAL, word, join("A gradual change describes the data best.", also, doubts))
+
+
+def _shape_headline(study: Study, fit: FoundShape) -> str:
+    if fit.threshold:
+        return _at_cutoff(study, fit.threshold)
+    if fit.turn:
+        extreme, sides = ("lowest", "higher") if fit.turn.sign > 0 else ("highest", "lower")
+        place = words.with_unit(study, words.marker_value(study, fit.turn.place.estimate))
+        risk = words.sentence_case(words.the_risk(study))
+        return f"{risk} is {extreme} when {study.marker_label} is near {place}, and {sides} on both sides"
+    return words.trend(study, auto.slope(fit))
+
+
+def shape_summary(study: Study, fit: FoundShape) -> Summary | None:
+    """None where there is no verdict, and the full answer says why."""
+    verdict, tests = fit.verdict, fit.evidence.tests
+    if verdict.cutoff in ("not_estimable", "untested"):
+        return None
+    effects = effects_in_words(study, fit.threshold) if fit.threshold else auto.curve_effects(study, fit)
+    link, noise = evidence(tests["marker_effect"]), _shape_noise(study, fit)
+    benefit = rows.benefit_rows(tests.get("interaction"), verdict, effects)
+    if fit.kind == "none":
+        unfound = Row(NATURAL, "None found", "There is no cutoff to use.")
+        return Summary(
+            _no_link(study),
+            (Row(MATTERS, "Not shown", join(link, _WEAK_EFFECT)), unfound, *benefit, noise),
+            rows.REPORT,
+        )
+    headline = _with_arms(study, _shape_headline(study, fit), verdict)
+    if verdict.predictive and not fit.cutpoint and (better := auto.better_end(study, fit)):
+        headline = (
+            f"{words.trend(study, auto.slope(fit))}, and {study.arms[1]} does better, against "
+            f"{study.arms[0]}, at {better} values."
+        )
+    # Without an interaction, a curve's ratios are the marker's own even in a trial.
+    own = effects * (study.sample.treatment is None or not (fit.threshold or verdict.predictive))
+    found = (Row(MATTERS, "Yes", join(link, own)), _shape_row(study, fit), *benefit, noise)
+    return Summary(headline, found, rows.VALIDATE if fit.threshold else rows.DECIDE)
+
+
+def _threshold_noise(study: Study, fit: ThresholdFit) -> Row:
+    if fit.ordinary is None:
+        return rows.noise_row(study, None)
+    place = next(k for k, term in enumerate(fit.terms) if term.role == "marker")
+    size = words.marker_step(study).size if fit.model.shape.continuous else 1.0
+    ignored, allowed = (words.ratio(version.terms[place].estimate * size) for version in (fit.ordinary, fit))
+    ignoring = (
+        f"{words.fit_rule(study, fit.ordinary, fit.ordinary.cutpoint)}, and the marker a ratio of {ignored} "
+        f"in place of {allowed}"
+    )
+    row = rows.noise_row(study, rows.has_moved(fit.cutpoint, fit.ordinary.cutpoint), ignoring)
+    return (
+        row
+        if row.word == "Yes"
+        else Row(row.question, "Not clearly" if fit.profiles else "Allowed for", row.text)
+    )
+
+
+def _threshold_row(study: Study, fit: ThresholdFit, verdict: Verdict) -> Row:
+    shape, cutoffs = fit.model.shape.button.lower(), _cutoffs(study, fit)
+    if verdict.cutoff == "supported":
+        return Row(NATURAL, "Yes", join(cutoffs, "It fits better than a gradual change does."))
+    if verdict.cutoff == "no_evidence":
+        return Row(
+            NATURAL,
+            "None found",
+            "Do not use the best split: chance alone gives one as good." * bool(fit.profiles),
+        )
+    reasons = {
+        "gradual": "These data cannot tell it from a gradual change.",
+        "other_shape": f"The effect has some other shape than the one chosen ({shape}).",
+        "one_cutpoint": "Two cutoffs are not clearly better than one.",
+    }
+    convenience = f"Only as a convenience: {cutoffs}" * bool(fit.profiles)
+    return Row(NATURAL, "Not shown", join(reasons[verdict.cutoff], convenience))
+
+
+def _threshold_headline(study: Study, fit: ThresholdFit, verdict: Verdict) -> str:
+    link, shape = fit.tests["marker_effect"], fit.model.shape
+    if not link.rejects and not fit.profiles:
+        return (
+            f"The cutoff fixed in advance, {words.fit_rule(study, fit, fit.cutpoint)}, is not clearly "
+            f"linked to {words.event(study)}."
+        )
+    if verdict.cutoff == "no_evidence":
+        return _no_link(study)
+    if verdict.cutoff == "supported" or not fit.profiles:
+        return _with_arms(study, _at_cutoff(study, fit), verdict)
+    if not link.rejects and fit.tests["smooth_effect"].p > FIRM:
+        return f"{words.opening(study)} may be linked to {words.event(study)}, but not in this shape."
+    if verdict.cutoff == "gradual" and shape.cut_count > 1:
+        return f"{words.trend(study, 0)}{two_steps.direction(study, fit)}. No sharp cutoffs are shown."
+    sign = 0
+    if verdict.cutoff == "gradual" and not fit.model.segmented:
+        sign = 1 if raises_risk(study, fit) == (shape.direction == "above") else -1
+    return f"{_with_arms(study, words.trend(study, sign), verdict)} No sharp cutoff is shown."
+
+
+def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
+    """Of a hinge, a step or two steps. None where there is no verdict, and the full answer says why."""
+    verdict = judge(fit)
+    if verdict.cutoff in ("not_estimable", "untested"):
+        return None
+    link, smooth, searched = fit.tests["marker_effect"], fit.tests["smooth_effect"], bool(fit.profiles)
+    effects = two_steps.effects(study, fit) if fit.model.shape.cut_count > 1 else effects_in_words(study, fit)
+    fixed = "That holds only if the cutoff was chosen without seeing these data." * (not searched)
+    # The ratios of a shape that the data reject would only mislead.
+    effects *= verdict.cutoff != "other_shape" or not searched
+    matters = _matters(study, "Yes", join(evidence(link, searched), fixed), effects)
+    if not link.rejects and smooth.rejects:
+        said = (
+            f"A flexible curve finds a link ({words.p_phrase(smooth.p)}); this shape does not "
+            f"({words.p_phrase(link.p)})."
+        )
+        matters = Row(MATTERS, "Yes" if smooth.p <= FIRM else "Possibly", said)
+    elif not link.rejects:
+        matters = Row(MATTERS, "Not shown", join(evidence(link, searched), _WEAK_EFFECT))
+    benefit = rows.benefit_rows(interaction_evidence(fit), verdict, effects, searched)
+    found = (matters, _threshold_row(study, fit, verdict), *benefit, _threshold_noise(study, fit))
+    return Summary(
+        _threshold_headline(study, fit, verdict), found, _NEXT[verdict.cutoff] if searched else rows.REPORT
+    )
