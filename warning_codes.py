@@ -70,7 +70,7 @@ WARNING_CODES = {
     "states_pooled": "Several states all count as no event.",
     "detection_limit": "Values beyond a detection limit were replaced or left out.",
     "zeros_under_log": "Values with no logarithm were replaced or left out.",
-    "markers_joined": "How many patients and samples matched when a file of markers was joined.",
+    "markers_joined": "Some patients or samples did not match when a file of markers was joined.",
     "several_samples": "Some patients have several samples in the markers' file, and one was used.",
     "horizon_changed": "The validating cohort does not reach the rule's horizon, so another was used.",
     "follow_up_combined": "Follow-up was taken from two columns.",

@@ -8,12 +8,15 @@ from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
 
 import numpy as np
 
+from cutlens.intake.names import words as name_words
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Rate
 from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Term
 from cutlens.stats.rule import Rule
 from cutlens.stats.threshold.fitted import ThresholdFit
 
+_ENDPOINTS = ("death", "relapse", "recurrence", "progression", "metastasis")
+_ENDPOINT_WORDS = {word: word for word in _ENDPOINTS} | dict.fromkeys(("dead", "died", "deceased"), "death")
 _SHORT = 4  # significant figures
 NOT_ESTIMABLE = "not estimable"
 ESTIMATORS = {
@@ -144,11 +147,17 @@ def time_point(study: Study, time: float) -> str:
 
 
 def event_name(study: Study) -> str:
-    """As given; or the name of a yes/no outcome; or, where events compete, the status's word for it."""
+    """As given; or the name of a yes/no outcome; or what the status plainly calls it. Empty if unknown."""
     settings = study.settings
-    in_words = settings.competing_states and not any(value[:1].isdigit() for value in settings.event_value)
-    from_status = listed(settings.event_value, "or") if in_words and settings.event_value else ""
-    return settings.event_name or settings.outcome or from_status
+    if named := settings.event_name or settings.outcome:
+        return named
+    values = [
+        reading.value for reading in study.readings.get(str(settings.event), ()) if reading.meaning == "event"
+    ]
+    if name_words(str(settings.event)) in _ENDPOINTS:
+        return name_words(str(settings.event))
+    found = {_ENDPOINT_WORDS.get(name_words(value).lstrip("0123456789 ")) for value in values}
+    return "" if None in found or not found else listed(sorted(filter(None, found)), "or")
 
 
 def event(study: Study) -> str:

@@ -112,7 +112,8 @@ def _notices(matching: Matching) -> Iterator[Notice]:
         f"{len(matching.patients_without_markers):,} have no markers, and "
         f"{len(matching.samples_without_patient):,} samples are of no listed patient, or of normal tissue."
     )
-    yield Notice("markers_joined", message)
+    if matching.patients_without_markers or matching.samples_without_patient:
+        yield Notice("markers_joined", message)
     if matching.further_samples:
         message = (
             f"Some patients have several samples, so {len(matching.further_samples):,} were not used. The "

@@ -150,6 +150,8 @@ def read_numbers(table: Table, name: str, settings: StudySettings) -> Numbers:
             f"Column “{name}” must hold finite numbers, but {example(column, int(np.argmax(huge)))}. "
             "Correct it or leave it empty."
         )
-    numbers.notices += settle_fractions(column, numbers.values, numbers.percent, settings.fractions)
+    # A few very short times among long ones are no fractions.
+    if name not in (settings.time, settings.second_column, settings.entry):
+        numbers.notices += settle_fractions(column, numbers.values, numbers.percent, settings.fractions)
     _supply_limits(numbers)
     return numbers

@@ -56,16 +56,13 @@ class MethodSettings(StudySettings):
         if not self.screened_from or self.screened_from == 1:
             return []
         message = (
-            f"“{self.marker}” was picked from {self.screened_from:,} markers, which nothing above allows for."
+            f"“{self.marker}” was picked from {self.screened_from:,} markers, so the figures here flatter it."
         )
         if (q := self.screened_q) is not None:
-            survives = "survives" if q <= LEVEL else "does not survive, and may well be chance"
-            message += (
-                f" Allowing for them all, it {survives} ({'q < 0.001' if q < 0.001 else f'q = {q:.3f}'})."
-            )
-        return [
-            Notice("picked_from_screen", f"{message} Its effect is flattered: confirm it in other patients.")
-        ]
+            verdict = "still stands out" if q <= LEVEL else "may well be chance"
+            shown = "q < 0.001" if q < 0.001 else f"q = {q:.3f}"
+            message += f" With that many tries allowed for, it {verdict} ({shown})."
+        return [Notice("picked_from_screen", f"{message} Confirm it in other patients.")]
 
     def __init__(self, /, **settings: Any) -> None:
         try:

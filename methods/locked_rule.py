@@ -53,6 +53,7 @@ class Contents(Stored):
     predictive: bool
     absolute: bool
     optimism_corrected: bool  # also true of a cutoff that has no optimism
+    screened: bool  # whether the marker was picked from many, and that is corrected for too
     effects: tuple[Effect, ...]
     roles: dict[str, str | tuple[str, ...]]
     competing: bool
@@ -168,6 +169,7 @@ def lock(
         predictive=claim.predictive,
         absolute=claim.absolute,
         optimism_corrected=is_corrected or honest is None,
+        screened=analysis.screened_q is not None,
         effects=tuple(
             _effect(term, share, analysis.screened_q) for term, share in zip(terms, shares, strict=True)
         ),

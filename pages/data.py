@@ -9,7 +9,7 @@ from cutlens.components.figures.distribution import histogram
 from cutlens.components.outcomes import view_of
 from cutlens.components.tables.patients import flow_table, readings_table
 from cutlens.components.widgets import display, reading, roles
-from cutlens.components.widgets.data_line import idle_time
+from cutlens.components.widgets.data_line import data_line, idle_time
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import first_rows, show_problem
@@ -52,6 +52,7 @@ def _welcome() -> DeltaGenerator:
     st.divider()
     top = st.container(horizontal=True, vertical_alignment="center")
     top.container(width="stretch").subheader("Until you choose, the other pages show this demo", anchor=False)
+    data_line(current())
     return top
 
 
@@ -74,7 +75,10 @@ def render() -> None:
             show_problem(problem)
             asking = isinstance(problem, ChoiceNeededError)
             if isinstance(problem, ChoiceNeededError) and problem.option == "marker":
-                st.page_link(page("screen"), label="**Many markers, or in another file? Screen them all →**")
+                st.page_link(
+                    page("screen"),
+                    label="**Are the markers in another file, or are there many? Go to Screen →**",
+                )
     form, preview = st.columns(2, gap="large")
     with form:
         if table:

@@ -44,7 +44,7 @@ def _downloads(workspace: Workspace, result: Result) -> None:
 
         download("Download the report for Word", word, "cutlens-report.docx", MIME_TYPE, type="primary")
         download(
-            "Download the report as a web page",
+            "Report as a web page",
             partial(report_html, result, tried, simulated),
             "cutlens-report.html",
             "text/html",

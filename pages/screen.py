@@ -17,8 +17,8 @@ from cutlens.screening import Screen
 
 _EXPLANATION = """
 Each marker is split at every value that leaves enough patients on both sides, and its best split is kept.
-That is two searches in one, and both are allowed for. The **corrected p** allows for trying every cutoff of
-one marker. **q** then allows for the number of markers: among those with q of 0.05 or less, on average at
+That is two searches in one, and both are allowed for. A marker's **own p** allows for trying every one of
+its cutoffs. **q** then allows for the number of markers: among those with q of 0.05 or less, on average at
 most one in twenty is a false find.
 
 The **trend** tests a steady rise or fall, with no cutoff. A marker that survives is linked to the outcome; it

@@ -39,10 +39,10 @@ def _rule_found_here(workspace: Workspace) -> Rule | None:
     titles = {name: METHODS[name].title for name in sorted(suited_methods(study)) if name != "corrected-cox"}
     method = controls.chosen("rule_method") or workspace.view.report_method
     method = method if method in titles else "step"
-    result = result_of(study, method)[0]
+    result = result_of(study, method, suggest_horizon=False)[0]
     if result and result.rule is None and not controls.chosen("rule_method"):
         method = "step"
-        result = result_of(study, method)[0]
+        result = result_of(study, method, suggest_horizon=False)[0]
     controls.select("Rule from", "rule_method", titles, method, label_visibility="collapsed", width=200)
     if result and result.rule is None:
         raise CutlensError("This analysis has no cutoff in one marker, so it makes no rule. Choose another.")
@@ -111,11 +111,14 @@ def render() -> None:
     study = None
     with st.container(horizontal=True, vertical_alignment="bottom"):
         other_file_picker()
+        if workspace.other:
+            display.tagged("Other patients", workspace.other.source.name)
         if workspace.other is None:
             roles.cohort_roles(workspace.table(), "Cutoff found in", width=220)
             study = _other_rows(workspace)
         if workspace.rule is None and rule.contents.horizon:
-            horizon_box(workspace.study())
+            with st.container(width=200):
+                horizon_box(workspace.study())
     place = st.container()
     if workspace.other:
         study = _other_file(workspace, rule)

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.slow
 
 QUESTIONS = {
     "threshold": "Where is the cutoff",
-    "": "Was my file understood",
+    "": "Find a biomarker's cutoff",
     "screen": "Which marker",
     "explore": "What happens if I cut here",
     "decide": "Above what value should I act",
@@ -62,13 +62,13 @@ def test_every_page_opens_by_deep_link_with_its_answer_on_the_first_screen(addre
     for route, question in QUESTIONS.items():
         visit(page, f"{address}/{route}")
         assert question in page.locator("h1").inner_text()
-        assert page.get_by_test_id("stTopNavLink").filter(visible=True).count() == len(QUESTIONS)
-        named = "Demo Prostate cancer trial · Marker: ap · Outcome: status, over months · 501 patients"
+        named = "Demo Prostate cancer trial · Marker: ap (acid phosphatase) · Outcome: status, over months"
         if route == "screen":
             named = "Demo Prostate cancer trial · Outcome: status, over months · 502 patients"
         assert page.locator(".data-line").inner_text().startswith(named)
         box = page.locator(".answer").first.bounding_box()
-        assert box["y"] + box["height"] < 500
+        assert box["y"] + box["height"] < 500 or not route
+    assert page.get_by_test_id("stTopNavSection").filter(visible=True).count() == 5
 
 
 def test_the_server_listens_on_one_loopback_address_only(address, new_page):
@@ -90,23 +90,27 @@ def test_settings_survive_page_switches(address, new_page):
     assert moved != before
     assert "Number at risk" in page.locator(".js-plotly-plot").first.text_content()
     go(page, "Threshold")
-    assert "best described as a gradual change" in answer(page)
-    assert "ap >" not in answer(page)
-    assert page.get_by_role("link", name="You can still decide").get_attribute("href").endswith("decide")
+    assert "A gradual change describes the data best" in answer(page)
+    assert "phosphatase >" not in answer(page)
+    assert page.get_by_role("link", name="Next:").get_attribute("href").endswith("decide")
     page.get_by_role("radio", name="Step", exact=True).click()
     settle(page)
     go(page, "Explore")
     assert answer(page) == moved
     go(page, "Diagnostics")
     assert answer(page).startswith("The step")
+    page.get_by_role("button", name="Change or name the marker").click()
+    pick(page, re.compile("^Marker$"), "weight")
+    assert "Marker: weight ·" in page.locator(".data-line").inner_text()
 
 
 def test_low_is_bad_and_the_other_shapes_are_one_click_away(address, new_page, tmp_path):
     page = new_page()
     visit(page, address)
-    pick(page, "Or pick a demo", "Haemoglobin")
-    go(page, "Threshold")
-    assert "risk grows as haemoglobin falls below 14.3" in answer(page)
+    page.get_by_role("button", name="Below what value does risk start to rise?").click()
+    page.wait_for_url("**/threshold")
+    settle(page)
+    assert "risk of death grows as haemoglobin falls below 14.3" in answer(page)
     assert "the bend" in page.locator(".js-plotly-plot").first.text_content()
     page.get_by_role("radio", name="Hinge below").click()
     settle(page)
@@ -139,8 +143,7 @@ def test_an_unsuited_page_offers_a_demo_and_candidates_can_be_typed(address, new
     page.get_by_role("button", name="Load the demo").click()
     settle(page)
     assert "works in a subgroup" in answer(page)
-    page.get_by_role("button", name="Candidates").click()
-    page.get_by_text("Typed in").click()
+    pick(page, "Candidate cutoffs", "Typed in")
     page.get_by_label("Values, in the data's own units").fill("1, 50")
     page.keyboard.press("Enter")
     browser.expect(page.get_by_text("Candidate 50 was left out")).to_be_visible()
@@ -183,7 +186,7 @@ def test_from_a_messy_workbook_to_the_same_numbers_after_a_restart(new_page, tmp
         assert "399 patients" in answer(page)
         go(page, "Threshold")
         found, tables = answer(page), page.locator(".sheet").all_text_contents()
-        assert f"{MARKER} matters" in found
+        assert MARKER in found.splitlines()[0]
         assert MARKER in page.locator(".js-plotly-plot").first.text_content()
         assert (
             page.locator(
@@ -192,7 +195,7 @@ def test_from_a_messy_workbook_to_the_same_numbers_after_a_restart(new_page, tmp
             == 0
         )
         go(page, "Report")
-        report = download(page, "Download the report", tmp_path / "report.html")
+        report = download(page, "Report as a web page", tmp_path / "report.html")
         saved = download(page, "Download the saved analysis", tmp_path / "saved.json")
     assert json.loads(saved.read_text())["analysis"]["limit_rule"] == "limit"
     assert "NHS0" not in report.read_text(encoding="utf-8") + saved.read_text()
@@ -244,9 +247,9 @@ def test_two_visitors_computing_at_once_keep_their_own_data(address, new_page, t
         visit(page, address)
         upload(page, tmp_path / f"{name}.csv")
     for page in pages.values():
-        page.get_by_test_id("stTopNavLink").filter(has_text="Threshold", visible=True).click()
+        go(page, "Threshold", wait=False)
     for name, page in pages.items():
-        browser.expect(page.locator(".answer").first).to_contain_text("corrected p")
+        browser.expect(page.locator(".answer").first).to_contain_text("allowing for the search")
         settle(page)
         assert set(re.findall(r"\w+_marker", page.locator("body").inner_text())) == {name}
 

@@ -50,7 +50,7 @@ def test_the_row_is_the_one_in_the_users_file(tmp_path):
     drawn.frame.to_csv(tmp_path / "trial.csv", index=False)
     result = cutlens.analyze(tmp_path / "trial.csv", "hinge", **drawn.settings, resamples=0)
     assert " in row 2." in caveats(result)
-    assert f"Take care: {result.presenter.answer().caveats[0]}" in report_html(result)
+    assert f"⚠ {result.presenter.answer().caveats[0]}" in report_html(result)
 
 
 def test_skew_is_pointed_out_until_the_log_is_taken():

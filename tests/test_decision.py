@@ -280,5 +280,6 @@ def test_the_page_fits_once_for_all_levels_and_can_recover_from_a_late_horizon(m
     assert set(shown.warnings) == set(direct.warnings)
     (box,) = (box for box in page.number_input if box.label.startswith("By what time"))
     box.set_value(13.0).run()
-    assert "past the useful follow-up" in answer()
+    # The frame around the page shows a refusal, and the box is drawn by then.
+    assert "past the useful follow-up" in page.exception[0].message
     assert any(box.label.startswith("By what time") for box in page.number_input)

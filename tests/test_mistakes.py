@@ -488,3 +488,10 @@ def test_the_marker_is_guessed_only_when_there_is_no_doubt():
     frame = frame.assign(dx=rng.integers(1990, 2010, 60), site=rng.integers(1, 20, 60), pfs_months=CLEAN.time)
     assert guess_roles(from_frame(frame))["marker"] == "hgb"
     assert "marker" not in guess_roles(from_frame(frame.assign(creat=rng.random(60))))
+
+
+def test_a_few_very_short_follow_ups_are_not_taken_for_fractions():
+    frame = threshold_trial(n=60).assign(time=[0.1, 0.2, 0.3, 0.4, *np.linspace(5, 50, 56)])
+    assert "fractions_mixed" not in warned(frame)
+    assert "fractions_mixed" in warned(frame.assign(marker=frame.time, time=frame.time + 1))
+    assert study(frame, fractions="percent").sample.survival.time.min() == 0.1

@@ -35,7 +35,7 @@ def test_the_demo_gives_maxstats_figures(nki):
     assert strongest == [("ZNF533", 4.765), ("PRC1", 4.564), ("QSCN6L1", 4.289)]
     assert keys["markers"][0]["cutpoint"] == pytest.approx(-0.5612, abs=5e-5)
     assert (keys["counts"]["screened"], keys["counts"]["uncorrected"]) == (70, 51)
-    assert "of 70 markers survive the screen; 51 would have looked significant" in str(nki)
+    assert "of 70 markers survive correction; 51 would have looked significant" in str(nki)
     p = by_marker(nki).p.to_numpy()
     assert by_marker(nki).q.to_numpy() == pytest.approx(
         np.minimum.accumulate((70 * p / np.arange(1, 71))[::-1])[::-1]
@@ -222,7 +222,7 @@ def test_a_marker_taken_from_a_screen_says_so_and_one_chosen_before_does_not(nki
     workspace.remember(*workspace.pending.popitem())
     assert workspace.screen().to_dict() == nki.to_dict()
     assert "picked_from_screen" not in codes(workspace.quick(workspace.analysis("step")))
-    for marker, said in (("PRC1", "it survives (q = 0.00"), ("MMP9", "may well be chance")):
+    for marker, said in (("PRC1", "still stands out (q = 0.00"), ("MMP9", "may well be chance")):
         workspace.pick(marker)
         saved = cutlens.SavedAnalysis.of(workspace.quick(workspace.analysis("step")))
         caveat = cutlens.SavedAnalysis.from_json(saved.to_json()).run(GENES).presenter.answer().caveats[0]

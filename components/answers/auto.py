@@ -143,8 +143,10 @@ def _place(study: Study, fit: FoundShape) -> str:
 def _ratios_at(study: Study, curve: Curve) -> str:
     parts = []
     for value, *ratio in zip(curve.x, curve.estimate, curve.lower, curve.upper, strict=True):
-        parts.append(f"{words.ratio_interval(*ratio)} at {words.marker_value(study, value)}")
-    return words.listed(parts)
+        parts.append(
+            f"{words.ratio_interval(*ratio)} at {words.with_unit(study, words.marker_value(study, value))}"
+        )
+    return "; ".join(parts)
 
 
 def curve_effects(study: Study, fit: FoundShape) -> str:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from cutlens.components import words
 from cutlens.intake.study import Study
+from cutlens.stats.error.model import equivalents
 from cutlens.stats.inference import Term
 
 Tone = Literal["yes", "no", "caution", "plain", "problem"]
@@ -67,6 +68,9 @@ def error_in_words(study: Study) -> str:
     assert sample.error is not None
     pairs = zip(sample.error.sds, sample.reliabilities, strict=True)
     errors = [f"error SD {words.number(sd)}, reliability {reliability:.2f}" for sd, reliability in pairs]
+    if len(sample.markers) == 1 and study.logged:
+        cv = equivalents(sample.error.sd, float(sample.marker.var(ddof=1))).cv_percent
+        return f"{errors[0]}, CV {words.number(cv, 2)}%"
     if len(sample.markers) == 1:
         return errors[0]
     return "; ".join(f"{error} for {name}" for error, name in zip(errors, sample.marker_names, strict=False))

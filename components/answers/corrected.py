@@ -98,7 +98,7 @@ def corrected_summary(study: Study, fit: CorrectedFit) -> Summary | None:
         f"With or without the assay's noise, {study.marker_label} has no clear link with "
         f"{words.event(study)}."
     )
-    matters, changes = "Not shown", "Same verdict"
+    matters, changes = "No evidence", "Same verdict"
     if ignoring == allowing != 0:
         stronger = ", and more so than the noisy readings suggest" * (
             abs(term.estimate) > abs(naive.estimate)

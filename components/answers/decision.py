@@ -52,13 +52,21 @@ def _intervals(study: Study, fit: DecisionFit) -> str:
         times = _TIMES.get(len(crossings.kept), f"{len(crossings.kept)} times")
         sentences = [f"The level is crossed {times}. The cutoffs could be anywhere {places} (95% intervals)."]
     if further := [piece for piece in crossings.pieces if piece not in own]:
-        sentences.append(f"The band also allows the level {_stretches(study, further)}.")
+        sentences.append(
+            "The data are also too thin to say on which side of your level the curve lies "
+            f"{_stretches(study, further)}."
+        )
     if crossings.set_aside:
         strays = words.listed([words.stretch(study, stretch) for stretch in crossings.set_aside])
         sentences.append(
             f"The curve strays across the level {strays}, but not clearly, so the rule ignores that."
         )
     return join(*sentences)
+
+
+def _had(study: Study) -> str:
+    name = words.event_name(study)
+    return "died" if name == "death" else name or "the event"
 
 
 def _of_100(expected: Expected) -> list[str]:
@@ -68,7 +76,7 @@ def _of_100(expected: Expected) -> list[str]:
 def _hundred_patients(study: Study, fit: DecisionFit, with_share: bool = True) -> str:
     """On each side, or in all if there is no cutoff."""
     settings = study.settings
-    happens = f"have {words.event(study)}" if settings.outcome else "have the event by then"
+    happens = f"have {words.event(study)}" if settings.outcome else f"have {_had(study)} by then"
     sides = [side for side in (fit.beyond, fit.rest) if side.share]
     first, *others = map(_of_100, sides)
     opening = "Of 100 patients"
@@ -79,7 +87,11 @@ def _hundred_patients(study: Study, fit: DecisionFit, with_share: bool = True) -
         rest = f", against {others[0][0]} of 100 others" if others else ""
     else:
         outcome = f"about {first[0]} {happens} on {study.arms[0]} and {first[1]} on {study.arms[1]}"
-        rest = f"; of 100 others, {others[0][0]} and {others[0][1]}" if others else ""
+        rest = (
+            f"; of 100 others, {others[0][0]} on {study.arms[0]} and {others[0][1]} on {study.arms[1]}"
+            if others
+            else ""
+        )
     alike = ""
     if others and (settings.covariates or settings.strata):
         alike = f", were they alike in {words.listed([*settings.covariates, *settings.strata])}"
@@ -147,7 +159,11 @@ def decision_summary(study: Study, fit: DecisionFit) -> Summary | None:
     worth = "Yes" if advantage.lower > 0 else "Not clearly"
     noise = Row(NOISE, "Built in", "The cutoff is for readings from this assay, noise and all.")
     rows = (
-        Row("Where is the cutoff?", cutoffs if is_firm else "Unclear", join(best, _intervals(study, fit))),
+        Row(
+            "Where is the cutoff?",
+            cutoffs if is_firm else "Unclear",
+            join(best, "It follows from the level that you set." * is_firm, _intervals(study, fit)),
+        ),
         Row(
             "Whom would you act on?",
             f"{words.share(fit.beyond.share)} of patients",

@@ -28,7 +28,7 @@ def _summary(chosen: str, gain: float, rival: str, checks: SurvivalChecks | None
     )
     if checks and not math.isnan((test := checks.proportional_overall).p):
         said = f"{words.p_phrase(test.p)}." + " Read the hazard ratios as averages." * test.rejects
-        rows.append(Row("Do the effects change with time?", "Yes" if test.rejects else "Not shown", said))
+        rows.append(Row("Do the effects change with time?", "Yes" if test.rejects else "No evidence", said))
         clause += ", and the effects change over follow-up" * test.rejects
     return Summary(f"{clause}.", tuple(rows), COMPARE_SHAPES if rival or gain < 0 else REPORT)
 

@@ -43,7 +43,7 @@ def benefit_rows(test: Test | None, verdict: Verdict, effects: str, searched: bo
         return [Row(BENEFIT, "Not tested")]
     if not verdict.predictive:
         alike = "The treatment's effect may be the same at every value."
-        return [Row(BENEFIT, "Not shown", join(evidence(test, searched), alike))]
+        return [Row(BENEFIT, "No evidence", join(evidence(test, searched), alike))]
     if verdict.cutoff == "no_evidence" and searched:
         return [Row(BENEFIT, "Only a lead", join(evidence(test), "No other test bears it out."))]
     return [Row(BENEFIT, "Yes", join(evidence(test, searched), effects))]

@@ -12,7 +12,7 @@ from cutlens.stats.arrays import Bools
 from cutlens.stats.binary.subgroup_test import SubgroupFit
 from cutlens.stats.inference import Term
 
-_WORDS = {"none": "Not shown", "all": "On average", "some": "In some patients", "subgroup": "In a subgroup"}
+_WORDS = {"none": "No evidence", "all": "On average", "some": "In some patients", "subgroup": "In a subgroup"}
 
 
 def _works(study: Study, effect: Term) -> str:
@@ -164,7 +164,7 @@ def subgroup_summary(study: Study, fit: SubgroupFit) -> Summary | None:
         _WORDS[fit.verdict],
         join(evidence(test, searched), _overall(study, fit)),
     )
-    benefit = Row(BENEFIT, "Not tested" if math.isnan(varies.p) else "Not shown", _dependence(study, fit))
+    benefit = Row(BENEFIT, "Not tested" if math.isnan(varies.p) else "No evidence", _dependence(study, fit))
     if varies.rejects:
         word = "Only a lead" if fit.verdict == "none" else "Yes"
         benefit = Row(BENEFIT, word, join(evidence(varies, searched), _by_side(study, fit)))

@@ -94,7 +94,7 @@ def _shape_row(study: Study, fit: FoundShape) -> Row:
             "No, a turning point",
             join(rows.located(study, fit.turn.place), auto.near_sentence(study, fit), also, doubts),
         )
-    word = "Not shown" if {"bend", "jump"} & {*fit.compatible, *fit.unfitted} else "No"
+    word = "No clear one" if {"bend", "jump"} & {*fit.compatible, *fit.unfitted} else "No"
     return Row(NATURAL, word, join("A gradual change describes the data best.", also, doubts))
 
 
@@ -121,7 +121,7 @@ def shape_summary(study: Study, fit: FoundShape) -> Summary | None:
         unfound = Row(NATURAL, "None found", "There is no cutoff to use.")
         return Summary(
             _no_link(study),
-            (Row(MATTERS, "Not shown", join(link, _WEAK_EFFECT)), unfound, *benefit, noise),
+            (Row(MATTERS, "No evidence", join(link, _WEAK_EFFECT)), unfound, *benefit, noise),
             rows.REPORT,
         )
     headline = _with_arms(study, _shape_headline(study, fit), verdict)
@@ -170,7 +170,7 @@ def _threshold_row(study: Study, fit: ThresholdFit, verdict: Verdict) -> Row:
         "one_cutpoint": "Two cutoffs are not clearly better than one.",
     }
     convenience = f"Only as a convenience: {cutoffs}" * bool(fit.profiles)
-    return Row(NATURAL, "Not shown", join(reasons[verdict.cutoff], convenience))
+    return Row(NATURAL, "No clear one", join(reasons[verdict.cutoff], convenience))
 
 
 def _threshold_headline(study: Study, fit: ThresholdFit, verdict: Verdict) -> str:
@@ -212,7 +212,7 @@ def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
         )
         matters = Row(MATTERS, "Yes" if smooth.p <= FIRM else "Possibly", said)
     elif not link.rejects:
-        matters = Row(MATTERS, "Not shown", join(evidence(link, searched), _WEAK_EFFECT))
+        matters = Row(MATTERS, "No evidence", join(evidence(link, searched), _WEAK_EFFECT))
     benefit = rows.benefit_rows(interaction_evidence(fit), verdict, effects, searched)
     found = (matters, _threshold_row(study, fit, verdict), *benefit, _threshold_noise(study, fit))
     return Summary(

@@ -63,8 +63,8 @@ def effects_in_words(study: Study, fit: ThresholdFit) -> str:
     if fit.model.shape.continuous or not fit.profiles:
         return sentence
     if fit.ordinary:
-        return join(sentence, "The search exaggerates a weak effect.")
-    return join(sentence, "The search exaggerates the effect, and its 95% interval is too narrow.")
+        return join(sentence, "The search can exaggerate the effect.")
+    return join(sentence, "The search exaggerates the effect, so the ratio is less certain than it looks.")
 
 
 def _p(fit: ThresholdFit, test: Test) -> str:

@@ -58,7 +58,8 @@ def _found(fit: ValidationFit, name: str, term: Term, effect: Effect) -> str:
         return f"For {name}, the effect is not estimable here: a group is empty or has no events."
     expected = ""
     if effect.expected != effect.estimate:
-        expected = f", or {effect_text(fit, effect.expected)} without the search's optimism"
+        picking = "both the marker and its cutoff" if fit.rule.contents.screened else "the cutoff"
+        expected = f", or {effect_text(fit, effect.expected)} once the picking of {picking} is allowed for"
     sentence = (
         f"For {name}, the {measure_name(fit)} is {effect_text(fit, term)} here ({words.p_phrase(term.p)}). "
         f"Where the cutoff was found it was {effect_text(fit, effect.estimate)}{expected}."
@@ -81,7 +82,9 @@ def needed_sentence(rule: Rule) -> str:
         if rule.contents.optimism_corrected
         else ", or more, since its effect is not corrected for optimism"
     )
-    return f"For {POWER:.0%} power, a confirming study needs about {needed:,.0f} events{flattered}."
+    return (
+        f"For an {POWER:.0%} chance of confirming that, a study needs about {needed:,.0f} events{flattered}."
+    )
 
 
 def validation_answer(fit: ValidationFit) -> Answer:

@@ -83,8 +83,10 @@ def curve_chart(study: Study, fit: FoundShape) -> Chart:
         series = [*map(band, curves, ARM_COLOURS, study.arms), *_shape_lines(study, fit, grid, ARM_COLOURS)]
         who += f" on {study.arms[0]}"
     caption = f"Compared with {who}. The smooth curve assumes no cutoff, and its band is a 95% interval."
+    if fit.kind == "jump":
+        caption += " The answer's ratio is that of the two dashed levels; a smooth curve waves around a jump."
     if fit.ordinary:
-        caption += " It is drawn along the marker's true value."
+        caption += " The curve is drawn along the marker's true value."
     title, ratio = f"The outcome along {study.marker_label}", study.sample.outcome.ratio_name
     chart = bands_chart(title, marker_axis(study, grid), ratio, series, caption)
     rules, spans = _marks(study, fit)

@@ -25,12 +25,12 @@ from cutlens.stats.risk.decision import DecisionFit
 _ARM_SHIFT = 0.006  # of the axis, so that the arms' whiskers do not cover each other
 
 
-def _with_level(chart: Chart, fit: DecisionFit) -> Chart:
+def _with_level(study: Study, chart: Chart, fit: DecisionFit) -> Chart:
     """The level, the cutoffs, and where the band holds the level."""
     rules = [Rule("y", fit.level, "your level", "chosen", "solid")]
-    for k, cut in enumerate(fit.rule.cuts):
-        rules.append(Rule("x", cut, "" if k else "cutoff", "estimate"))
-    name = "95% interval" if fit.rule.cuts else "level not ruled out"
+    for cut in fit.rule.cuts:
+        rules.append(Rule("x", cut, f"cutoff: {words.cut_text(study, cut)}", "estimate"))
+    name = "could be either side"
     spans = [Span(*piece, "" if k else name, "neutral") for k, piece in enumerate(fit.crossings.pieces)]
     return replace(chart, rules=[*chart.rules, *rules], spans=spans)
 
@@ -70,7 +70,7 @@ def risk_chart(study: Study, fit: DecisionFit, name: str) -> Chart:
     chart = Chart(
         words.sentence_case(name), marker_axis(study, points), y, series, caption=_caption(study, seen)
     )
-    return _with_level(chart, fit) if decides else chart
+    return _with_level(study, chart, fit) if decides else chart
 
 
 def benefit_chart(study: Study, fit: DecisionFit) -> Chart:
@@ -89,7 +89,7 @@ def benefit_chart(study: Study, fit: DecisionFit) -> Chart:
         [Rule("y", 0)],
         caption=f"Below zero, it does harm. {_caption(study, observed)}",
     )
-    return _with_level(chart, fit) if decides else chart
+    return _with_level(study, chart, fit) if decides else chart
 
 
 def decision_chart(study: Study, fit: DecisionFit) -> Chart:
@@ -107,7 +107,10 @@ def decision_chart(study: Study, fit: DecisionFit) -> Chart:
         Series("line", levels, 0 * levels, "neutral", f"{verb} no one", dash="dot"),
     ]
     top = 110 * max(by_marker.max(), everyone.max(), 0.01)
-    caption = "The highest line at your level is the best policy. The marker's line is "
+    caption = (
+        "Net benefit is the good done less the price of acting; at your level, the highest line is best. "
+        "The marker's line is "
+    )
     caption += (
         "corrected for optimism." if is_corrected else "flattered: without resampling it is not corrected."
     )

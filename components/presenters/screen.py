@@ -82,15 +82,16 @@ class ScreenPresenter(Shown):
         surviving, screened = counts["surviving"], _count(counts["screened"], "marker")
         link = "changes the treatment's effect" if fit.interaction else "is linked to the outcome"
         headline = (
-            f"{surviving or 'None'} of {screened} {'survive' if surviving > 1 else 'survives'} the screen; "
+            f"{surviving or 'None'} of {screened} {'survive' if surviving > 1 else 'survives'} correction; "
             f"{counts['uncorrected']:,} would have looked significant with no correction."
         )
         meaning = (
-            f"To survive, a marker must show that it {link} after allowing for the search for its cutoff, "
-            f"which leaves {counts['search_corrected']:,}, and then for the number of markers."
+            f"The question is whether a marker {link}. Allowing for the search for each cutoff leaves "
+            f"{counts['search_corrected']:,}; allowing also for the number of markers leaves "
+            f"{surviving or 'none'}."
         )
-        chance = "On average at most 1 survivor in 20 is a false find." * bool(surviving)
-        trends = f"By a smooth trend, with no cutoff, {counts['surviving_trends']:,} would survive."
+        chance = "On average, at most 1 in 20 such finds is false." * bool(surviving)
+        trends = f"Tested as a smooth trend, with no cutoff, {counts['surviving_trends']:,} would be left."
         specific = "The tests are of the cause-specific hazard." * bool(fit.study.settings.competing_states)
         detail = join(self._strongest(), meaning, chance, trends, specific, skipped)
         if not surviving:
@@ -118,11 +119,11 @@ class ScreenPresenter(Shown):
         ]
         series = [
             self._points([name for name in drawn if name not in survivors], "neutral", "could be chance"),
-            self._points([name for name in drawn if name in survivors], "estimate", "survives"),
+            self._points([name for name in drawn if name in survivors], "estimate", "stands out"),
         ]
         top = 1.08 * max(2, *(np.max(points.y, initial=0) for points in series))
         powers = range(0, math.floor(top) + 1, math.ceil(top / 7))
-        y = Axis("p, corrected for the search", (0, top), {float(k): words.number(10.0**-k) for k in powers})
+        y = Axis("Own p", (0, top), {float(k): words.number(10.0**-k) for k in powers})
         caption = "Higher is stronger evidence. Each ratio is at the best cutoff, so it is flattered."
         if len(drawn) < len(ranked):
             caption += f" Past the strongest {_STRONGEST_DRAWN:,}, only some markers are drawn."
@@ -135,19 +136,26 @@ class ScreenPresenter(Shown):
     def _row(self, name: str, result: Screened) -> list[str]:
         effect = words.ratio_interval(result.effect.estimate, result.effect.lower, result.effect.upper)
         p_values = map(words.p_value, (result.q, result.p, result.trend_p))
-        return [name, *p_values, words.number(result.cutpoint, 4), effect, f"{result.n:,}"]
+        return [
+            name,
+            "Stands out" if result.q <= LEVEL else "Could be chance",
+            *p_values,
+            words.number(result.cutpoint, 4),
+            effect,
+            f"{result.n:,}",
+        ]
 
     def markers_table(self, most: int | None = None) -> Sheet:
         """The strongest first."""
         rows = list(itertools.starmap(self._row, itertools.islice(self.fit.markers.items(), most)))
         note = (
-            "q is the false discovery rate. The corrected p allows for the search over one marker's cutoffs. "
-            "The trend is a straight line in the marker's ranks. The ratios and their intervals are "
-            "flattered."
+            "q, the false discovery rate, decides the verdict. A marker's own p allows for the search over "
+            "its cutoffs, but not for the number of markers. The trend is a straight line in the marker's "
+            "ranks. The ratios and their intervals are flattered."
         )
         if len(rows) < len(self.fit.markers):
             note += f" These are the strongest {len(rows)} of {len(self.fit.markers):,}."
-        header = ["Marker", "q", "Corrected p", "Trend p", "Cutoff", self.ratio_title, "Patients"]
+        header = ["Marker", "Verdict", "q", "Own p", "Trend p", "Cutoff", self.ratio_title, "Patients"]
         return Sheet("The markers", header, rows, note)
 
     @cached_property

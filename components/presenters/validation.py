@@ -102,8 +102,8 @@ class ValidationPresenter(Shown):
         if self.fit.horizon:
             x = Axis(words.time_title(study), (0, extent(*(series.x for series in every), margin=0.01)[1]))
             y, caption = (
-                Axis("Have had the event", y.limits, percent=True),
-                "At round times; a group of under ten has no curve.",
+                Axis(f"Risk{words.of_event(study)} so far", y.limits, percent=True),
+                "A higher curve means more events. A group of under ten patients has no curve.",
             )
         return [
             Chart(f"{name}: {cohort.n:,} patients", x, y, drawn[name], caption=caption)

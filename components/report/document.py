@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from importlib import metadata
 
 from cutlens.components import templates, words
-from cutlens.components.answers.base import Answer, join
+from cutlens.components.answers.base import Answer, error_in_words, join
 from cutlens.components.contents import Item
 from cutlens.components.figures.chart import Chart
 from cutlens.components.figures.static import to_image
@@ -29,6 +29,7 @@ _NOT_A_TRIAL = {
     "benefit",
     "resamples",
     "sheet",
+    "horizon",
     "time_unit",
 }
 _NOT_A_TRIAL |= {"outcome_is", "marker_name", "marker_unit", "event_name", "baseline_columns"}
@@ -128,9 +129,13 @@ def _patients_sentence(result: Result) -> str:
     sentences.append(view.follow_up())
     if study.sample.treatment is not None:
         sentences.append(f"The arms are {study.arms[1]} and {study.arms[0]}.")
+    if study.sample.noisy:
+        sentences.append(f"The assay was taken to have {error_in_words(study)}.")
     adjusted = [*analysis.covariates, *analysis.strata]
     sentences.append(
-        f"It allows for {words.listed(adjusted)}." if adjusted else "It allows for no other risk factor."
+        f"It is adjusted for {words.listed(adjusted)}."
+        if adjusted
+        else "It is not adjusted for other risk factors."
     )
     return join(*sentences)
 
@@ -146,7 +151,7 @@ def build_report(result: Result, tried: Sequence[Trial] = (), simulated: bool = 
         "before it guides care."
     )
     return Report(
-        title=f"{shown.title}: {study.marker_label}",
+        title=f"{words.opening(study)} and {words.event(study)}",
         answer=shown.answer(),
         patients=_patients_sentence(result),
         figure=next(item for item in (*shown.headline_charts(), *items) if isinstance(item, Chart)),

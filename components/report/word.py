@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 import docx
+import numpy as np
 from docx.document import Document
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
@@ -20,7 +21,8 @@ from cutlens.components.tables.base import Sheet
 MIME_TYPE = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
 _PAGE, _MARGIN = (210, 297), 20  # A4, in millimetres
 _FIGURE_WIDTH = 135
-_WIDEST_CELL = 42  # characters that count towards a column's width
+_LETTER, _PADDING = 1.9, 4.5  # millimetres
+_LONGEST_WORD, _LONGEST_CELL = 16, 42  # characters that count towards a column's width
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -31,6 +33,17 @@ def _write(paragraph: Paragraph, text: str, bold: bool = False, size: float | No
     return paragraph
 
 
+def _column_widths(rows: Sequence[Sequence[str]]) -> list[Mm]:
+    """Each column holds its longest word, and the room left goes to those with the longest cells."""
+    columns = list(zip(*rows, strict=True))
+    words = [max(map(len, " ".join(column).split() or [""])) for column in columns]
+    least = _PADDING + _LETTER * np.minimum(words, _LONGEST_WORD)
+    wanted = np.array([min(max(map(len, column)), _LONGEST_CELL) for column in columns]) + 1
+    room = _PAGE[0] - 2 * _MARGIN
+    widths = least + max(room - least.sum(), 0) * wanted**2 / np.sum(wanted**2)
+    return [Mm(room * width / widths.sum()) for width in widths]
+
+
 class _Writer:
     def __init__(self) -> None:
         self.document: Document = docx.Document()
@@ -38,7 +51,7 @@ class _Writer:
         section.page_width, section.page_height = map(Mm, _PAGE)
         section.left_margin = section.right_margin = section.top_margin = section.bottom_margin = Mm(_MARGIN)
         normal = self.document.styles["Normal"]
-        normal.font.name, normal.font.size = "Calibri", Pt(10.5)
+        normal.font.name, normal.font.size = "Arial", Pt(10)
         normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(6), 1.0
         # The library's template names an author of its own.
         self.document.core_properties.author = self.document.core_properties.comments = ""
@@ -59,14 +72,8 @@ class _Writer:
         caption.paragraph_format.keep_with_next, caption.paragraph_format.space_before = True, Pt(10)
 
     def grid(self, rows: Sequence[Sequence[str]], has_header: bool, bold_column: int | None = None) -> None:
-        """Each column is as wide as its text asks, and a short table stays on one page."""
-        lengths = [
-            min(max(map(len, column)), _WIDEST_CELL) + 4
-            for column in zip(*rows[has_header:] or rows, strict=True)
-        ]
-        longest_words = [max(map(len, title.split() or [""])) + 4 for title in rows[0]]
-        lengths = list(map(max, lengths, longest_words))
-        widths = [Mm((_PAGE[0] - 2 * _MARGIN) * length / sum(lengths)) for length in lengths]
+        """A short table stays on one page."""
+        widths = _column_widths(rows)
         table = self.document.add_table(0, len(widths), "Table Grid")
         table.autofit = False
         for column, width in zip(table.columns, widths, strict=True):
@@ -76,7 +83,7 @@ class _Writer:
             if is_header:
                 row._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))
             for j, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
-                layout = _write(cell.paragraphs[0], text, is_header or j == bold_column, 9.5).paragraph_format
+                layout = _write(cell.paragraphs[0], text, is_header or j == bold_column, 9).paragraph_format
                 layout.space_before = layout.space_after = Pt(1.5)
                 layout.keep_with_next = len(rows) < 20 and k < len(rows) - 1
         self.text("", size=2).paragraph_format.space_after = Pt(0)

@@ -67,7 +67,7 @@ def horizon_box(study: Study, default: float | None = None) -> None:
     """Without a `default` it can be left empty."""
     label = f"By what time ({study.time_unit or 'as in the data'})"
     if default is None:
-        controls.number(label, "horizon", 0.0, format="%g", step=1.0, placeholder="none", width=230)
+        controls.number(label, "horizon", 0.0, format="%g", step=1.0, placeholder="none")
         return
     bound = controls.bind("horizon", default, place="decide-")
     st.number_input(label, 0.0, None, default, 1.0, "%g", **bound)
@@ -90,15 +90,20 @@ def level_slider(study: Study, analysis: Analysis) -> None:
     st.slider(label, min(ends[0], value), max(ends[1], value), value, step, "%g", **bound)
 
 
-def with_horizon(result: Result) -> tuple[Result, str]:
-    """A threshold's result with the visitor's horizon, which needs no new search; or else why not."""
-    horizon = controls.chosen("horizon")
-    if horizon is None or not has_follow_up(result.study):
+def with_horizon(result: Result, suggest: bool = True) -> tuple[Result, str]:
+    """A threshold's result with the visitor's horizon, which needs no new search; or else why not.
+
+    If none is set, two plain groups may have one `suggest`ed, since risks say more than a ratio does.
+    """
+    study, chosen = result.study, controls.chosen("horizon")
+    is_plain = suggest and len(result.presenter.dividing_cuts) == 1 and study.sample.treatment is None
+    if not has_follow_up(study) or (chosen is None and not is_plain):
         return result, ""
+    horizon = chosen or starting_horizon(study)
     try:
         check_horizon(result.study, horizon)
     except SettingsError as refusal:
-        return result, str(refusal)
+        return result, str(refusal) * bool(chosen)
     return replace(result, analysis=result.analysis.model_copy(update={"horizon": horizon})), ""
 
 
@@ -107,7 +112,8 @@ def horizon_section(result: Result, refusal: str) -> None:
     if not has_follow_up(result.study):
         return
     st.subheader("How many have the event" if result.analysis.competing_states else "Risk by a set time")
-    horizon_box(result.study)
+    with st.container(width=230):
+        horizon_box(result.study, result.analysis.horizon)
     if refusal:
         display.note(f"⚠ {refusal}")
     elif result.analysis.horizon is None:

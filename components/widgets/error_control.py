@@ -15,7 +15,7 @@ from cutlens.stats.error.views import LOWEST_RELIABILITY
 EXAMPLE_RELIABILITY = 0.8
 _STARTING_CV = 10.0  # percent
 _KINDS = {
-    "none": "No error",
+    "none": "None",
     "reliability": "Reliability",
     "sd": "SD",
     "variance": "Variance",
@@ -40,14 +40,14 @@ def example_sd(study: Study) -> float:
 
 def summary(study: Study, sd: float) -> str:
     same = equivalents(sd, _variance(study))
-    cv = f" = CV {words.number(same.cv_percent, 2)}%" if study.logged else ""
+    cv = f", or CV {words.number(same.cv_percent, 2)}%" if study.logged else ""
     reliability = (
         f"reliability {same.reliability:.2f}"
         if same.reliability > 0
         else "more than the marker's whole variance"
     )
     return (
-        f"SD {words.number(sd)} = variance {words.number(same.variance)} = {reliability}{cv}, for "
+        f"SD {words.number(sd)}, or variance {words.number(same.variance)}, or {reliability}{cv}, for "
         f"{study.sample.marker_names[0]}."
     )
 
@@ -111,13 +111,15 @@ def error_control(study: Study, example: bool = False) -> None:
     )
     if sd and kind != "none":
         display.note(
-            f"Error {summary(study, sd)}{averaged}"
+            f"The same error in other terms: {summary(study, sd)}{averaged}"
             + (" Choose SD or reliability to try other sizes." if kind == "replicates" else "")
         )
 
 
 def error_popover(study: Study) -> None:
     error = study.sample.error
-    label = f"reliability {study.sample.reliabilities[0]:.2f}" if error and error.sd else "none"
+    label = f"reliability {study.sample.reliabilities[0]:.2f}" if error and error.sd else "not given"
+    if error and error.sd and current().view.error_kind == "cv_percent":
+        label = f"CV {words.number(equivalents(error.sd, _variance(study)).cv_percent, 2)}%"
     with st.popover(f"Assay error: {label}", key="error-popover"), st.container(width=360):
         error_control(study)

@@ -17,7 +17,7 @@ def suited_methods(study: Study) -> list[str]:
     return sorted(names, key=lambda name: name != default)
 
 
-def result_of(study: Study, method: str) -> tuple[Result | None, str]:
+def result_of(study: Study, method: str, suggest_horizon: bool = True) -> tuple[Result | None, str]:
     """None until it is ready. With it, the reason if the visitor's horizon could not be used."""
     workspace = current()
     if method == "decision":
@@ -25,4 +25,4 @@ def result_of(study: Study, method: str) -> tuple[Result | None, str]:
     if method not in (AUTO, *thresholds_for(study)):
         return workspace.full(workspace.analysis(method)), ""
     result = workspace.full(threshold_analysis(study, method))
-    return with_horizon(result) if result else (None, "")
+    return with_horizon(result, suggest_horizon) if result else (None, "")
