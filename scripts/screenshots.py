@@ -8,12 +8,19 @@ sys.path.insert(0, str(ROOT / "tests"))
 
 import browser  # noqa: E402
 
+# Each picture's route, and the question on the welcome screen that loads its demo.
+PROSTATE = "Does a marker say who benefits"
+PICTURES = dict.fromkeys(("data", "explore", "threshold", "decide", "measurement_error"), PROSTATE) | {
+    "subgroup_test": "Which patients respond?",
+    "screen": "Which of many genes",
+}
+
 with browser.server() as address, browser.chromium() as chromium:
-    page = chromium.new_page(viewport={"width": 1366, "height": 768})
-    for route in ("data", "explore", "threshold", "decide", "measurement_error", "subgroup_test"):
+    for route, question in PICTURES.items():
+        page = chromium.new_page(viewport={"width": 1366, "height": 768})
+        browser.visit(page, address)
+        page.get_by_role("button", name=question).click()
+        browser.settle(page)
         browser.visit(page, f"{address}/{route.removeprefix('data')}")
-        if route == "subgroup_test":
-            page.get_by_role("button", name="Load the demo").click()
-            browser.settle(page)
-        page.mouse.move(0, 0)
         page.screenshot(path=ROOT / "docs" / "images" / f"{route}.png")
+        page.close()

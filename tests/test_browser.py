@@ -86,8 +86,12 @@ def test_settings_survive_page_switches(address, new_page):
     before = answer(page)
     page.get_by_role("slider", name="Cutoff").press("ArrowRight")
     settle(page)
+    assert answer(page) != before
+    page.get_by_label("Or an exact value").fill("2.5")
+    page.keyboard.press("Enter")
+    settle(page)
     moved = answer(page)
-    assert moved != before
+    assert "> 2.5" in moved
     assert "Number at risk" in page.locator(".js-plotly-plot").first.text_content()
     go(page, "Threshold")
     assert "A gradual change describes the data best" in answer(page)
@@ -289,6 +293,9 @@ def test_a_typo_is_named_in_the_answer_and_the_log_is_one_click_away(address, ne
 def test_lessons_are_shared_by_their_address_and_send_their_sample_on(address, new_page):
     page, pupil = new_page(), new_page()
     visit(page, f"{address}/learn")
+    assert "This sample was chosen" in answer(page)
+    uncorrected, corrected = map(float, re.findall(r"corrected p [=<] (0\.\d+)", answer(page)))
+    assert uncorrected < 0.05 < corrected
     for tab in ("3. Three roots", "4. Hinge or step", "5. Prognostic", "6. Split", "2. Assay noise"):
         page.get_by_text(tab).click()
         settle(page)

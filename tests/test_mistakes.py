@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from files import CLEAN, DIGEST, ROWS, asked, study, warned, workbook, written
 from test_formats import package
-from trials import TREATED, codes
+from trials import TREATED, codes, threshold_trial
 
 import cutlens
 from cutlens.cli import main
