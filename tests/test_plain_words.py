@@ -1,4 +1,4 @@
-"""What a clinician reads first says what the full answer says, in their own names and at their data's precision."""
+"""What a clinician reads first says what the full answer says, in their names and to their precision."""
 
 import io
 import re
@@ -55,7 +55,7 @@ def test_the_rows_claim_what_the_audited_answer_claims(method):
     assert len(seen) == 6, "each claim is both made and withheld"
 
 
-@pytest.mark.parametrize("sign, side", [(1, "higher"), (-1, "lower")])
+@pytest.mark.parametrize(("sign", "side"), [(1, "higher"), (-1, "lower")])
 @pytest.mark.parametrize("method", ["auto", "step"])
 def test_the_headline_has_the_direction_the_names_and_a_whole_cutoff(method, sign, side):
     frame = ward(1)
