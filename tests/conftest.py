@@ -3,6 +3,13 @@ from pathlib import Path
 
 import pytest
 
+# Few tests, but minutes long. Started last, they would leave the other worker idle.
+LONGEST = ("test_browser.py", "test_install.py", "test_visits.py", "test_tasks.py")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in LONGEST)
+
 
 def unavailable(reason):
     """A missing browser skips a test on a laptop, but never in CI."""
