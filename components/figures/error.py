@@ -35,7 +35,7 @@ def _framing(curves: ScoreCurves, wide: bool) -> tuple[Floats, str]:
     reach = max(0.75 * np.ptp(roots), 0.3 * np.abs(roots).max(), np.ptp(grid) / 400)
     shown = np.clip(np.add([min(roots), max(roots)], reach * _SIDES), *grid[[0, -1]])
     unseen = sum(not shown[0] <= root.value <= shown[1] for root in curves.roots["corrected"])
-    return shown, f" Farther out, the corrected score has {unseen} more." * bool(unseen)
+    return shown, f" Roots of the corrected score that lie outside this view: {unseen}." * bool(unseen)
 
 
 def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Rule] = (), wide: bool = False) -> Chart:
