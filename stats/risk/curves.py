@@ -1,7 +1,7 @@
 """All of a decision that does not depend on its level: the curves, the observed rates and the resamples."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -75,6 +75,8 @@ class RiskCurves:
     notices: tuple[Notice, ...]
     stakes: net_benefit.Stakes
     resampled: net_benefit.Resampled | None
+    # By level, as they are asked for: the decision curve is the same wherever a slider stands.
+    worths: dict[float, net_benefit.Worth] = field(default_factory=dict, init=False, compare=False)
 
 
 def _points(marker: Floats) -> Floats:

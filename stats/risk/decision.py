@@ -83,7 +83,9 @@ def _rule_at(curves: RiskCurves, level: float) -> tuple[Crossings, Rule, Bools]:
 
 
 def _worth_at(curves: RiskCurves, level: float) -> Worth:
-    return worth(curves.stakes, _rule_at(curves, level)[2], level, curves.resampled)
+    if level not in curves.worths:
+        curves.worths[level] = worth(curves.stakes, _rule_at(curves, level)[2], level, curves.resampled)
+    return curves.worths[level]
 
 
 def decide(curves: RiskCurves, level: float) -> DecisionFit:
