@@ -123,7 +123,7 @@ def test_splitting_a_patients_follow_up_into_rows_changes_neither_caveat_nor_tes
     assert one == pytest.approx(other, abs=1e-4)
 
 
-def test_a_searched_step_says_that_its_interval_is_too_narrow():
+def test_a_searched_step_says_that_its_ratio_is_less_certain_than_it_looks():
     design = HardTrial(effect=lambda marker: 1.0 * (marker > 1), treated=None)
-    assert "interval is too narrow" in analyse(design, "step", resamples=39).presenter.answer().detail
-    assert "too narrow" not in analyse(design, "fixed step").presenter.answer().detail
+    assert "less certain than it looks" in analyse(design, "step", resamples=39).presenter.answer().detail
+    assert "less certain" not in analyse(design, "fixed step").presenter.answer().detail
