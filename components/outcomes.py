@@ -137,7 +137,7 @@ class CompetingView(SurvivalView):
     def counted(self) -> str:
         """Such as "115 events, 860 competing"."""
         outcome = self.study.sample.outcome
-        return f"{super().counted()}, {int(sum(outcome.ended - outcome.event)):,} competing"
+        return f"{super().counted()}, {int((outcome.ended - outcome.event).sum()):,} competing"
 
     def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
         """Rising curves, all on one scale."""

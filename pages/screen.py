@@ -78,7 +78,8 @@ def _settings(workspace: Workspace) -> None:
             "Screen for", "screen_interaction", questions, label_visibility="collapsed", help=help_text
         )
     with st.popover("Markers to screen"), st.container(width=460):
-        free = [name for name in workspace.table().names if name not in workspace.screen_settings().columns]
+        taken = set(workspace.screen_settings().columns)
+        free = [name for name in workspace.table().names if name not in taken]
         controls.several(
             "Only these",
             "screen_markers",

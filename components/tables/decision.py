@@ -21,7 +21,7 @@ def hundred_table(study: Study, fit: DecisionFit) -> Sheet:
             observed = sample.outcome.observed_risk(members & arm, fit.curves.question.horizon)
             if members.any():
                 rows.append(
-                    [name + suffix, f"{sum(members & arm):,}", words.in_100(risk), words.points(observed)]
+                    [name + suffix, f"{(members & arm).sum():,}", words.in_100(risk), words.points(observed)]
                 )
     note = "How many of 100 have the event."
     if study.settings.covariates or study.settings.strata:
@@ -65,7 +65,7 @@ def bins_table(study: Study, fit: DecisionFit) -> Sheet:
         for suffix, arm, observed, expected in zip(
             _arm_suffixes(study), sample.arms, part.observed, part.expected, strict=True
         ):
-            count = f"{sum(part.rows & arm):,}"
+            count = f"{(part.rows & arm).sum():,}"
             rows.append([" to ".join(ends) + suffix, count, words.share(expected), words.percent(observed)])
     note = (
         "The model's risk here uses each patient's own covariates. About one interval in twenty misses it by "

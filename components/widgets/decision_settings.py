@@ -78,7 +78,8 @@ def level_slider(study: Study, analysis: Analysis) -> None:
     target, value = chosen_target(study), round(100 * analysis.level, 6)
     label, ends, step = "Treat when it helps at least this many in 100", (0.0, 40.0), 0.5
     if target == "risk":
-        highest, step = next(scale for least, scale in _RISK_SCALES.items() if _usual_risk(study) >= least)
+        usual = _usual_risk(study)
+        highest, step = next(scale for least, scale in _RISK_SCALES.items() if usual >= least)
         label, ends = "Act when the risk is above (%)", (step, highest)
     if controls.chosen(target) is None:
         label += " – a starting value: set your own"
