@@ -298,6 +298,11 @@ def side_names(study: Study, split: Rule) -> tuple[str, ...]:
     name, cuts = study.marker_labels[split.marker], [cut_text(study, cut, split.marker) for cut in split.cuts]
     if split.weights:
         name, cuts = "marker index", [marker_value(study, cut) for cut in split.cuts]
+    return ranges_between(name, cuts)
+
+
+def ranges_between(name: str, cuts: Sequence[str]) -> tuple[str, ...]:
+    """The groups that these cutoffs of a marker make, low first."""
     middles = [f"{lower} < {name} ≤ {upper}" for lower, upper in itertools.pairwise(cuts)]
     return f"{name} ≤ {cuts[0]}", *middles, f"{name} > {cuts[-1]}"
 

@@ -18,7 +18,6 @@ from cutlens.components.workspace import Workspace
 from cutlens.results import Result
 from cutlens.saved import SavedAnalysis
 
-_MOST_OFFERED = 2000  # columns in a list to choose from
 _EXPLANATION = """
 The **report** comes for Word, with tables that you can edit, or as one web page that opens offline. Its first
 page is a summary that can be read alone. It follows the REMARK guideline and names no patient.
@@ -97,7 +96,7 @@ def render() -> None:
     display.note(refusal and f"⚠ The risks by a set time are left out. {refusal}")
     _downloads(workspace, result)
     described = "Further columns for the report's table of baseline characteristics"
-    controls.several(described, "baseline_columns", workspace.table().names[:_MOST_OFFERED])
+    controls.several(described, "baseline_columns", workspace.table().names[: controls.MOST_OFFERED])
     journal_figure(result)
     display.item(tried_table(list(workspace.tried)))
     display.text("The same analysis in Python", "title")

@@ -29,7 +29,6 @@ are not so many separate findings.
 Each marker uses the patients in whom it was measured. The outcome, treatment and covariates are those of the
 Data page.
 """
-_MOST_OFFERED = 2000  # columns in a list to choose from
 _MOST_LISTED = 200  # skipped columns, or unmatched ids
 
 
@@ -83,9 +82,9 @@ def _settings(workspace: Workspace) -> None:
         controls.several(
             "Only these",
             "screen_markers",
-            list(dict.fromkeys([*controls.chosen("screen_markers", ()), *free[:_MOST_OFFERED]])),
+            list(dict.fromkeys([*controls.chosen("screen_markers", ()), *free[: controls.MOST_OFFERED]])),
             placeholder="all",
-            accept_new_options=len(free) > _MOST_OFFERED,
+            accept_new_options=len(free) > controls.MOST_OFFERED,
         )
         controls.number(
             "Least share of patients on each side", "min_share", 0.0, 0.5, step=0.01, placeholder="0.1"

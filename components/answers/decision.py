@@ -11,6 +11,7 @@ from cutlens.stats.risk.curves import Question
 from cutlens.stats.risk.decision import DecisionFit, Expected
 
 _TIMES = {2: "twice", 3: "three times"}
+_AS_MEASURED = "The cutoff is for readings from this assay, noise and all."
 
 
 def _by(study: Study, question: Question) -> str:
@@ -131,7 +132,7 @@ def decision_answer(study: Study, fit: DecisionFit) -> Answer:
     if not fit.crossings.kept:
         return _uncrossed(study, fit, subject)
     finding = f"above {level_name(fit)} when {words.sides_named(study, fit.rule, fit.crossings.beyond)}"
-    noise = "The cutoff is for readings from this assay, noise and all." * study.sample.noisy
+    noise = _AS_MEASURED * study.sample.noisy
     detail = join(_hundred_patients(study, fit), _intervals(study, fit), worth_sentence(fit), noise)
     if not curves.varies.rejects:
         headline = (
@@ -139,13 +140,8 @@ def decision_answer(study: Study, fit: DecisionFit) -> Answer:
             f"({words.p_phrase(curves.varies.p)})."
         )
         return Answer(headline, join(f"The best estimate is {finding}.", detail), "caution")
-    bounded = all(
-        math.isfinite(end)
-        for kept in fit.crossings.kept
-        for end in (kept.cutpoint.lower, kept.cutpoint.upper)
-    )
-    verb = "is" if bounded else "seems to be"
-    firm = bounded and fit.worth.advantage.lower > 0
+    verb = "is" if fit.is_bounded else "seems to be"
+    firm = fit.is_bounded and fit.worth.advantage.lower > 0
     return Answer(f"{words.sentence_case(subject)} {verb} {finding}.", detail, "yes" if firm else "caution")
 
 
@@ -157,7 +153,7 @@ def decision_summary(study: Study, fit: DecisionFit) -> Summary | None:
     cutoffs = words.listed([words.cut_with_unit(study, cut) for cut in fit.rule.cuts])
     best = f"The best estimate is {words.sides_named(study, fit.rule, fit.crossings.beyond)}." * (not is_firm)
     worth = "Yes" if advantage.lower > 0 else "Not clearly"
-    noise = Row(NOISE, "Built in", "The cutoff is for readings from this assay, noise and all.")
+    noise = Row(NOISE, "Built in", _AS_MEASURED)
     rows = (
         Row(
             "Where is the cutoff?",

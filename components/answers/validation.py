@@ -1,6 +1,5 @@
 """The verdict on a rule in other patients."""
 
-import itertools
 import math
 
 from cutlens.components import words
@@ -24,9 +23,7 @@ _HEADLINES: dict[Conclusion, tuple[str, Tone]] = {
 
 def rule_sides(rule: Rule, marker: str) -> tuple[str, ...]:
     """The names of its groups, low first."""
-    cuts = [words.number(cut, 6) for cut in rule.cutpoints]
-    middles = [f"{lower} < {marker} ≤ {upper}" for lower, upper in itertools.pairwise(cuts)]
-    return f"{marker} ≤ {cuts[0]}", *middles, f"{marker} > {cuts[-1]}"
+    return words.ranges_between(marker, [words.number(cut, 6) for cut in rule.cutpoints])
 
 
 def measure_name(fit: ValidationFit) -> str:

@@ -10,6 +10,7 @@ from cutlens.components.widgets.session import current, is_about_other_patients,
 from cutlens.errors import SettingsError
 
 Store = Callable[[Any], None]
+MOST_OFFERED = 2000  # columns in a list to choose from
 
 
 def binding(identity: str, value: Any, store: Store) -> dict[str, Any]:

@@ -50,10 +50,15 @@ class DecisionFit:
         return self.crossings.main.cutpoint if self.crossings.main else None
 
     @property
+    def is_bounded(self) -> bool:
+        """Whether no cutoff's interval is open."""
+        cutpoints = [crossing.cutpoint for crossing in self.crossings.kept]
+        return all(math.isfinite(cutpoint.upper - cutpoint.lower) for cutpoint in cutpoints)
+
+    @property
     def notices(self) -> tuple[Notice, ...]:
         """Those of the curves, and one for an open interval."""
-        cutpoints = [crossing.cutpoint for crossing in self.crossings.kept]
-        if all(math.isfinite(cutpoint.upper - cutpoint.lower) for cutpoint in cutpoints):
+        if self.is_bounded:
             return self.curves.notices
         message = "The interval for the cutoff is open: the band holds the level out to an end of the data."
         return (*self.curves.notices, Notice("interval_open", message))
