@@ -26,6 +26,7 @@ from cutlens.methods.base import Method
 from cutlens.methods.corrected_cox import CorrectedCox, CorrectionSettings
 from cutlens.methods.decision import Decision, DecisionSettings
 from cutlens.methods.horizon import check_horizon
+from cutlens.methods.migrations import is_leftover
 from cutlens.methods.subgroup_test import SubgroupSettings, SubgroupTest
 from cutlens.methods.threshold import Threshold, ThresholdSettings
 from cutlens.methods.two_steps import TwoStep
@@ -133,11 +134,9 @@ def run(analysis: Analysis, data: Data, progress: Progress = no_progress) -> Res
 
 def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> Result[Analysis]:
     """The pipeline itself. A page hands it a study already read, and a simulation lighter resampling."""
-    method, changed = METHODS[analysis.method], analysis.model_dump(exclude_defaults=True)
-    if analysis.estimator == "augmented":
-        # Release 0.1 wrote this, its default, into the settings of every method.
-        del changed["estimator"]
-    if foreign := ", ".join(sorted(foreign_settings(method.name) & set(changed))):
+    method, given = METHODS[analysis.method], analysis.model_dump(exclude_defaults=True)
+    changed = {name for name, value in given.items() if not is_leftover(name, value)}
+    if foreign := ", ".join(sorted(foreign_settings(method.name) & changed)):
         raise SettingsError(
             f"The method {method.name} does not support {foreign}. Remove that, or choose another method."
         )

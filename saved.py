@@ -12,14 +12,12 @@ from cutlens.intake.cohort import Cohort
 from cutlens.intake.reader import Data, read_table
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
+from cutlens.methods import migrations
 from cutlens.results import Result
 from cutlens.stats.inference import Notice
 from cutlens.stats.resampling import Progress, no_progress
 
 FORMAT = "cutlens-analysis"
-FORMAT_VERSION = 1
-# Raised when a method is corrected so that the same settings give other numbers. A file without it has 1.
-METHODS_REVISION = 2
 _MOST_QUESTIONS = 5
 _NOT_OURS = "This is not a saved Cutlens analysis. Use the JSON file from the Report page or from --save."
 
@@ -50,12 +48,12 @@ def _document(text: str | bytes) -> dict[str, Any]:
         ) from None
     if document["format"] != FORMAT:
         raise SettingsError(_NOT_OURS)
-    if document["format_version"] > FORMAT_VERSION:
+    if document["format_version"] > migrations.ANALYSIS_VERSION:
         raise SettingsError(
             f"This analysis was saved in format version {document['format_version']}, by a newer Cutlens. "
             "Upgrade to open it."
         )
-    return document
+    return migrations.upgraded_analysis(document)
 
 
 def _analysis(document: dict[str, Any]) -> Analysis:
@@ -78,7 +76,7 @@ class SavedAnalysis:
     analysis: Analysis
     digest: str
     patients: int
-    methods_revision: int = METHODS_REVISION
+    methods_revision: int = migrations.METHODS_REVISION
     supplied: tuple[Notice, ...] = ()  # of the answers that `with_old_answers` had to find
 
     @classmethod
@@ -90,7 +88,7 @@ class SavedAnalysis:
         """Every setting is written out. Changing what a null one means needs a new format version."""
         document = {
             "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            "format_version": migrations.ANALYSIS_VERSION,
             "cutlens_version": metadata.version("cutlens"),
             "methods_revision": self.methods_revision,
             "analysis": self.analysis.model_dump(mode="json"),
@@ -107,7 +105,7 @@ class SavedAnalysis:
                 _analysis(document),
                 str(document["data"]["sha256"]),
                 int(document["data"]["patients"]),
-                int(document.get("methods_revision", 1)),
+                int(document["methods_revision"]),
             )
         except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
             raise SettingsError(_NOT_OURS) from None
@@ -131,7 +129,7 @@ class SavedAnalysis:
 
     def with_old_answers(self, read: Callable[[Analysis], Table]) -> "SavedAnalysis":
         """Not public. An earlier release settled in silence what is now asked; the digest shows how."""
-        if self.methods_revision >= METHODS_REVISION:
+        if self.methods_revision >= migrations.METHODS_REVISION:
             return self
         return next(self._answering(read, _MOST_QUESTIONS), self)
 
@@ -143,15 +141,14 @@ class SavedAnalysis:
             f"These data differ from those that the analysis was saved with ({study.sample.patients:,} "
             f"patients now, {self.patients:,} then), so the numbers may differ too."
         )
-        if self.methods_revision < METHODS_REVISION:
+        if migrations.misread_codes(self.methods_revision):
             message += " If the file is the same, an earlier Cutlens read its codes in another way."
         return (Notice("data_differ", message),)
 
     def compared(self, result: Result) -> Result:
         """The result, with a warning for each reason that it may differ from the one that was saved."""
         notices = self.differences(result.study)
-        revised = result.method.revised(result.study, result.fit)
-        if revised and self.methods_revision < METHODS_REVISION:
+        if revised := migrations.revised_since(self.methods_revision, result.study, result.fit):
             message = (
                 "This analysis was saved by an earlier Cutlens, whose methods have been corrected since. "
                 f"These may differ from what it gave: {'; '.join(revised)}."

@@ -285,7 +285,7 @@ class Workspace:
         """Take up its settings in place of these."""
         saved = saved.with_old_answers(self.source.read)
         settings, method = dict(saved.analysis), saved.analysis.method
-        # Release 0.1 wrote its default estimator into the settings of every method.
+        # Those of other methods can only be leftovers, which must not reach their pages.
         settings |= dict.fromkeys(foreign_settings(method))
         shape: str = method
         if isinstance(threshold := METHODS[method], Threshold):

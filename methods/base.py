@@ -141,10 +141,6 @@ class Method(ABC, Generic[S, F]):
         """What a cutoff of its finding asserts, and so what other patients must bear out."""
         return Claim()
 
-    def revised(self, study: Study, fit: F) -> list[str]:
-        """The parts of the result that revision 1 of the methods computed in another way."""
-        return []
-
 
 def cutpoint_json(study: Study, cutpoint: Cutpoint, rule: Rule) -> Json:
     """In the data's own units, with the sizes of the groups. `rule` says what is cut."""

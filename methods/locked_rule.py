@@ -15,13 +15,14 @@ from cutlens.intake.settings import TimeUnit
 from cutlens.intake.study import Study
 from cutlens.methods.base import MethodSettings
 from cutlens.methods.horizon import starting_horizon
+from cutlens.methods.migrations import RULE_VERSION, upgraded_rule
 from cutlens.methods.summaries import CohortSummary, Stored, patient_keys, summarise
 from cutlens.stats import rule as splits
 from cutlens.stats.inference import Term
 from cutlens.stats.threshold.fitted import HonestEffect
 from cutlens.stats.validation import Claim, claimed_terms, events_needed
 
-FORMAT, FORMAT_VERSION = "cutlens-rule", 1
+FORMAT = "cutlens-rule"
 ROLES = (
     "time",
     "start_date",
@@ -107,7 +108,7 @@ class Rule:
 
     def to_json(self) -> str:
         """For `Rule.from_json`, or `cutlens validate`."""
-        document = {"format": FORMAT, "format_version": FORMAT_VERSION, "rule": self.contents.model_dump()}
+        document = {"format": FORMAT, "format_version": RULE_VERSION, "rule": self.contents.model_dump()}
         return json.dumps(document, indent=1) + "\n"
 
     @classmethod
@@ -117,9 +118,9 @@ class Rule:
             document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
             if document["format"] != FORMAT:
                 raise SettingsError(_NOT_OURS)
-            if document["format_version"] > FORMAT_VERSION:
+            if document["format_version"] > RULE_VERSION:
                 raise SettingsError("This rule was saved by a newer Cutlens. Upgrade to open it.")
-            return cls(Contents.model_validate(document["rule"]))
+            return cls(Contents.model_validate(upgraded_rule(document)["rule"]))
         except ValidationError:
             raise SettingsError("This saved rule is damaged. Save it again.") from None
         except (ValueError, KeyError, TypeError, RecursionError):

@@ -85,10 +85,6 @@ class SubgroupTest(Method[SubgroupSettings, SubgroupFit]):
             keys["ordinary"] = self.to_json(study, fit.ordinary)
         return keys
 
-    def revised(self, study: Study, fit: SubgroupFit) -> list[str]:
-        """Nearly all of it."""
-        return ["the p-values and the verdict", "the cutoff, its interval and the effects there"]
-
     def claim(self, fit: SubgroupFit) -> Claim:
         """That the treatment's effect differs between the sides."""
         return Claim(predictive=True)

@@ -1,6 +1,5 @@
 """The method of a threshold of any one shape."""
 
-import math
 from dataclasses import dataclass, field
 
 from cutlens.errors import SettingsError
@@ -15,7 +14,6 @@ from cutlens.stats.sample import refuse_excess_error
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.model import Interval, Shape, ThresholdModel
-from cutlens.stats.threshold.scores import NORMAL_ROWS
 from cutlens.stats.threshold.verdict import judge
 from cutlens.stats.validation import Claim
 
@@ -183,18 +181,6 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
     def by_order(self, study: Study) -> bool:
         """True of a jump, unless an error makes the distances between values matter."""
         return not self.shape.continuous and not study.sample.noisy
-
-    def revised(self, study: Study, fit: ThresholdFit) -> list[str]:
-        """Only what this result holds."""
-        interaction = fit.tests.get("interaction")
-        revised = {
-            "the test of whether the marker is predictive": interaction and not math.isnan(interaction.p),
-            "the verdict on the cutoff, which must now hold up against smooth curves": bool(fit.rivals),
-            "the fit corrected for error, whose search could stall on a skewed marker": study.sample.noisy,
-            "the bootstrap intervals and corrected effects, which now need no refits": fit.one_step,
-            "the last digits of the p-values, which are now drawn faster": study.sample.rows > NORMAL_ROWS,
-        }
-        return [part for part, applies in revised.items() if applies]
 
     def claim(self, fit: ThresholdFit) -> Claim:
         """That the marker is predictive, if the verdict says so."""

@@ -40,7 +40,3 @@ class TwoStep(Threshold):
         rule = fit.rule(study.sample)
         cutpoints = [cutpoint_json(study, cutpoint, rule) for cutpoint in fit.cutpoints]
         return shared_json(fit) | {"cutpoints": cutpoints, "pattern": pattern(fit)}
-
-    def revised(self, study: Study, fit: ThresholdFit) -> list[str]:
-        """Revision 1 did not have it."""
-        return []

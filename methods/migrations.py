@@ -1,0 +1,79 @@
+"""All that is known of earlier releases: how to read what they stored, and what they computed otherwise.
+
+A format's version rises when a stored setting changes its meaning. The methods' revision rises when the same
+settings give other results. docs/api.md lists both.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from cutlens.intake.study import Study
+from cutlens.methods.base import Fit, Json
+from cutlens.stats.binary.subgroup_test import SubgroupFit
+from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.scores import NORMAL_ROWS
+
+Upgrade = Callable[[Json], Json]  # of a document, from one version of its format to the next
+Changes = dict[str, bool]  # a part of a result, and whether it changed for this study
+
+# Entry k takes a document of version k + 1 to the next.
+_ANALYSIS_UPGRADES: list[Upgrade] = []
+_RULE_UPGRADES: list[Upgrade] = []
+ANALYSIS_VERSION = len(_ANALYSIS_UPGRADES) + 1
+RULE_VERSION = len(_RULE_UPGRADES) + 1
+
+
+def _upgraded(document: Json, upgrades: list[Upgrade]) -> Json:
+    version = document["format_version"]
+    if version not in range(1, len(upgrades) + 2):
+        raise ValueError("no such version")
+    for upgrade in upgrades[int(version) - 1 :]:
+        document = upgrade(document)
+    return document
+
+
+def upgraded_analysis(document: Json) -> Json:
+    """A saved analysis in today's format. One without a revision of the methods has the first."""
+    return {"methods_revision": 1} | _upgraded(document, _ANALYSIS_UPGRADES)
+
+
+def upgraded_rule(document: Json) -> Json:
+    """A saved rule in today's format."""
+    return _upgraded(document, _RULE_UPGRADES)
+
+
+def is_leftover(name: str, value: Any) -> bool:
+    """Whether a setting is one that revision 1 wrote, as its default, into the settings of every method."""
+    return (name, value) == ("estimator", "augmented")
+
+
+def misread_codes(revision: int) -> bool:
+    """Whether the same file could then give other values than it does now."""
+    return revision == 1
+
+
+def _changed_in_2(study: Study, fit: Fit) -> Changes:
+    if isinstance(fit, SubgroupFit):
+        return {"the p-values and the verdict": True, "the cutoff, its interval and the effects there": True}
+    if not isinstance(fit, ThresholdFit):
+        return {}
+    interaction = fit.tests.get("interaction")
+    is_tested = interaction is not None and not math.isnan(interaction.p)
+    return {
+        "the test of whether the marker is predictive": is_tested,
+        "the verdict on the cutoff, which must now hold up against smooth curves": bool(fit.rivals),
+        "the fit corrected for error, whose search could stall on a skewed marker": study.sample.noisy,
+        "the bootstrap intervals and corrected effects, which now need no refits": fit.one_step,
+        "the last digits of the p-values, which are now drawn faster": study.sample.rows > NORMAL_ROWS,
+    }
+
+
+_REVISIONS: dict[int, Callable[[Study, Fit], Changes]] = {2: _changed_in_2}
+METHODS_REVISION = max(_REVISIONS)
+
+
+def revised_since(revision: int, study: Study, fit: Fit) -> list[str]:
+    """The parts of this result that the methods of that `revision` computed in another way."""
+    changes = [changed(study, fit) for later, changed in _REVISIONS.items() if later > revision]
+    return [part for own in changes for part, applies in own.items() if applies]
