@@ -4,20 +4,19 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
 
 import numpy as np
 
 from cutlens.intake.names import words as name_words
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Rate
+from cutlens.stats.decimals import as_recorded
 from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Term
 from cutlens.stats.rule import Rule
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 _ENDPOINTS = ("death", "relapse", "recurrence", "progression", "metastasis")
 _ENDPOINT_WORDS = {word: word for word in _ENDPOINTS} | dict.fromkeys(("dead", "died", "deceased"), "death")
-_SHORT = 4  # significant figures
 NOT_ESTIMABLE = "not estimable"
 ESTIMATORS = {
     "naive": "Ignoring the error",
@@ -61,6 +60,11 @@ def number(value: float, digits: int = 3) -> str:
     if abs(value) >= 10**digits:
         return f"{value:.0f}"
     return np.format_float_positional(value + 0.0, digits, fractional=False, trim="-")
+
+
+def exact(value: float) -> str:
+    """A number that someone typed or that was made short already, with all its figures."""
+    return number(value, 12)
 
 
 def ratio(log_ratio: float) -> str:
@@ -186,13 +190,13 @@ def opening(study: Study) -> str:
     return sentence_case(name) if study.settings.marker_name and name.split()[0].islower() else name
 
 
-def trend(study: Study, sign: int) -> str:
-    """Which way the outcome goes as the marker rises, if there is a `sign`: a sentence, less its stop."""
-    if not sign:
+def trend(study: Study, slope: int) -> str:
+    """Which way the outcome goes as the marker rises, if it has a `slope`: a sentence, less its stop."""
+    if not slope:
         return f"{opening(study)} is linked to {event(study)}"
     return (
         f"Higher {study.marker_label} goes with a "
-        f"{'higher' if sign > 0 else 'lower'}{the_risk(study).removeprefix('the')}"
+        f"{'higher' if slope > 0 else 'lower'}{the_risk(study).removeprefix('the')}"
     )
 
 
@@ -244,18 +248,12 @@ def marker_value(study: Study, value: float, j: int = 0) -> str:
     return number(in_units, max(3, math.ceil(math.log10(abs(in_units) / resolution))))
 
 
-def _as_recorded(study: Study, value: float, j: int) -> float:
-    """The highest value at the data's own precision that is no higher, which makes the same two groups."""
-    decimals = study.decimals[j]
-    return value if decimals is None else math.floor(round(value * 10**decimals, 6)) / 10**decimals
-
-
 def limit_text(study: Study, limit: float, j: int = 0) -> str:
     """An end of a cutoff's interval, no finer than the data or than `marker_value`."""
     text, decimals = marker_value(study, limit, j), study.decimals[j]
     if decimals is None or len(text.partition(".")[2]) <= decimals:
         return text
-    return number(_as_recorded(study, study.cut_in_units(limit, j), j), 9)
+    return number(as_recorded(study.cut_in_units(limit, j), decimals), 9)
 
 
 def stretch(study: Study, ends: tuple[float, float], j: int = 0) -> str:
@@ -267,20 +265,8 @@ def stretch(study: Study, ends: tuple[float, float], j: int = 0) -> str:
 
 
 def cut_text(study: Study, cut: float, j: int = 0) -> str:
-    """A short decimal, no finer than the data, that splits the patients exactly as `cut` does. One that was
-    typed or observed stands as it is, if it is short."""
-    value, measured = study.cut_in_units(cut, j), study.measured[j]
-    high = study.sample.markers[j] > cut
-    for rounded in (float(f"{value:.12g}"), _as_recorded(study, value, j)):
-        text = np.format_float_positional(rounded + 0.0, trim="-")
-        if len(text.strip("-0.").replace(".", "")) <= _SHORT and np.array_equal(measured > rounded, high):
-            return text
-    for digits in range(3, 18):
-        for rounding in (ROUND_HALF_EVEN, ROUND_CEILING):
-            short = float(Context(digits, rounding).plus(Decimal(repr(value))))
-            if np.array_equal(measured > short, high):
-                return number(short, digits)
-    return repr(value)
+    """The stated value of a cut of marker j."""
+    return exact(study.stated(cut, j))
 
 
 def cut_with_unit(study: Study, cut: float, j: int = 0) -> str:
@@ -288,23 +274,37 @@ def cut_with_unit(study: Study, cut: float, j: int = 0) -> str:
     return with_unit(study, cut_text(study, cut, j), j)
 
 
+def sign(high: bool, inclusive: bool) -> str:
+    """What stands between the marker and a cutoff, for the `high` group or the low one."""
+    above, below = ("≥", "<") if inclusive else (">", "≤")
+    return above if high else below
+
+
+def side(high: bool, inclusive: bool) -> str:
+    """The same in words."""
+    return {">": "above", "≥": "at or above", "<": "below", "≤": "at or below"}[sign(high, inclusive)]
+
+
 def rule(study: Study, cut: float, high: bool = True, j: int = 0) -> str:
     """Who is on one side of a cut of marker j, in the data's own units."""
-    return f"{study.marker_labels[j]} {'>' if high else '≤'} {cut_with_unit(study, cut, j)}"
+    return f"{study.marker_labels[j]} {sign(high, study.includes(cut, j))} {cut_with_unit(study, cut, j)}"
 
 
 def side_names(study: Study, split: Rule) -> tuple[str, ...]:
     """Of the groups that a rule makes, low first."""
-    name, cuts = study.marker_labels[split.marker], [cut_text(study, cut, split.marker) for cut in split.cuts]
     if split.weights:
-        name, cuts = "marker index", [marker_value(study, cut) for cut in split.cuts]
-    return ranges_between(name, cuts)
+        return ranges_between("marker index", [marker_value(study, cut) for cut in split.cuts])
+    cuts = [cut_text(study, cut, split.marker) for cut in split.cuts]
+    return ranges_between(
+        study.marker_labels[split.marker], cuts, study.includes(split.cuts[0], split.marker)
+    )
 
 
-def ranges_between(name: str, cuts: Sequence[str]) -> tuple[str, ...]:
+def ranges_between(name: str, cuts: Sequence[str], inclusive: bool = False) -> tuple[str, ...]:
     """The groups that these cutoffs of a marker make, low first."""
-    middles = [f"{lower} < {name} ≤ {upper}" for lower, upper in itertools.pairwise(cuts)]
-    return f"{name} ≤ {cuts[0]}", *middles, f"{name} > {cuts[-1]}"
+    over, under, past = sign(True, inclusive), sign(False, inclusive), sign(False, not inclusive)
+    middles = [f"{lower} {past} {name} {under} {upper}" for lower, upper in itertools.pairwise(cuts)]
+    return f"{name} {under} {cuts[0]}", *middles, f"{name} {over} {cuts[-1]}"
 
 
 def sides_named(study: Study, split: Rule, chosen: Sequence[bool]) -> str:

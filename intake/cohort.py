@@ -17,6 +17,7 @@ from cutlens.intake.status import COMPETING, read_event
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 from cutlens.stats.arrays import Bools, Floats, Ints
+from cutlens.stats.decimals import without_arithmetic_noise
 from cutlens.stats.error.model import MeasurementError
 from cutlens.stats.inference import Notice
 from cutlens.stats.outcomes.base import Outcome
@@ -182,6 +183,17 @@ def _covariate_columns(covariates: dict[str, Floats | Levels], keep: Bools) -> d
     return columns
 
 
+def _tied_as(measured: Floats, sample: Sample, settings: StudySettings) -> Sample:
+    """With equal readings equal on the model's scale too. The rows keep their order, and so their digest."""
+    if settings.transform == "none":
+        return replace(sample, markers=measured)
+    markers = []
+    for readings, scaled in zip(measured, sample.markers, strict=True):
+        _, first, group = np.unique(readings, return_index=True, return_inverse=True)
+        markers.append(scaled[first][group])
+    return replace(sample, markers=np.array(markers))
+
+
 class Cohort:
     """The outcome, arms and covariates of every row of `table`, NaN where they are missing."""
 
@@ -239,10 +251,11 @@ class Cohort:
         measured = [readings[0, rows] for readings, _ in markers]
         if settings.replicates:
             measured[0] = settings.in_units(sample.marker)
+        tidy = np.array([without_arithmetic_noise(values) for values in measured])
         return Study(
             settings=settings,
-            sample=sample,
-            measured=np.array(measured),
+            sample=_tied_as(tidy, sample, settings),
+            measured=tidy,
             covariates={name: column.take(rows) for name, column in self.covariates.items()},
             arms=self.arms,
             readings=reader.readings,

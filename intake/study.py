@@ -2,7 +2,8 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,20 +12,13 @@ from cutlens.intake.categories import Levels
 from cutlens.intake.roles import Reading
 from cutlens.intake.settings import StudySettings, TimeUnit
 from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.decimals import recorded_decimals, short_cut
 from cutlens.stats.error.deconvolution import GreyZone, grey_zones
 from cutlens.stats.error.model import NEGLIGIBLE
 from cutlens.stats.inference import Notice
 from cutlens.stats.sample import Sample
 
-_MOST_DECIMALS = 4
-
-
-def _decimals(values: Floats) -> int | None:
-    """Values stored in single precision are only nearly round."""
-    for decimals in range(_MOST_DECIMALS + 1):
-        if np.allclose(values, np.round(values, decimals), rtol=1e-7, atol=0):
-            return decimals
-    return None
+_HAIR = 1e-9  # of the marker's SD: too little to matter, but more than rounding takes away
 
 
 @dataclass(frozen=True)
@@ -42,6 +36,9 @@ class Study:
     notices: tuple[Notice, ...]
     row_numbers: Ints  # (rows,) as the user sees them in their own file
     described: dict[str, Floats | Levels | None]  # the `baseline_columns`; None if one cannot be summed up
+    # The first marker's cutoffs that the user gave: from each one's cut on the model's scale to its value.
+    typed: dict[float, float] = field(default_factory=dict)
+    inclusive: bool = False  # whether a reading at a typed cutoff is in the group above it
 
     @property
     def marker_names(self) -> tuple[str, ...]:
@@ -61,7 +58,7 @@ class Study:
     @cached_property
     def decimals(self) -> tuple[int | None, ...]:
         """How many each marker was recorded to; None if its values are not rounded."""
-        return tuple(map(_decimals, self.measured))
+        return tuple(map(recorded_decimals, self.measured))
 
     @property
     def columns(self) -> dict[str, Floats | Levels]:
@@ -88,8 +85,10 @@ class Study:
         return [name for name, width in widths.items() for _ in range(width)]
 
     def cut_in_units(self, cut: float, marker: int = 0) -> float:
-        """An observed value comes back exactly as it was measured, so that a rule splits the data as the
+        """A typed or observed value comes back exactly as it was, so that a rule splits the data as the
         model did."""
+        if not marker and cut in self.typed:
+            return self.typed[cut]
         same = np.flatnonzero(self.sample.markers[marker] == cut)
         if len(same):
             return float(self.measured[marker, same].max())
@@ -104,6 +103,44 @@ class Study:
             return cut
         shifted = cut + (self.settings.zero_rule == "add-one")
         return math.log(shifted) if shifted > 0 else float(self.sample.marker.min() - 100)
+
+    def typed_cut(self, value: float) -> float:
+        """On the model's scale, where the high group is always `marker > cut`: so for "at or above", the
+        cut lies a hair under the value."""
+        cut, marker = self.cut_on_scale(value), self.sample.marker
+        if not self.inclusive:
+            return cut
+        gap = cut - marker[marker < cut].max(initial=-math.inf)
+        return min(float(cut - min(_HAIR * marker.std(), gap / 2)), math.nextafter(cut, -math.inf))
+
+    def with_typed(self, values: Iterable[float], inclusive: bool) -> "Study":
+        """The same study, knowing these cutoffs of the user's, so that each is given back as typed."""
+        study = replace(self, inclusive=inclusive)
+        return replace(study, typed={study.typed_cut(value): value for value in values})
+
+    def includes(self, cut: float, marker: int = 0) -> bool:
+        """Whether this cut stands for "at or above" its value, rather than "above"."""
+        return self.inclusive and not marker and cut in self.typed
+
+    def stated(self, cut: float, marker: int = 0) -> float:
+        """The one value, in the data's units, under which a cut is printed, drawn and locked: as typed, or
+        else a short number that makes the same two groups."""
+        value, measured = self.cut_in_units(cut, marker), self.measured[marker]
+        if not marker and cut in self.typed:
+            return value
+        if abs(value) < _HAIR * np.abs(measured[measured != 0]).min():
+            value = 0.0
+        high = self.sample.markers[marker] > cut
+        below, above = measured[~high].max(initial=-math.inf), measured[high].min(initial=math.inf)
+        return short_cut(value, below, above, self.decimals[marker])
+
+    def drawn_at(self, cut: float, marker: int = 0) -> float:
+        """Where the `stated` value lies on the model's scale."""
+        value = self.stated(cut, marker)
+        if not self.logged:
+            return value
+        shifted = value + (self.settings.zero_rule == "add-one")
+        return math.log(shifted) if shifted > 0 else cut
 
     def grey_zones(self, cut: float) -> tuple[GreyZone, ...]:
         """With the readings as they are and with one more; none without a usable error."""

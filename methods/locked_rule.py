@@ -165,7 +165,7 @@ def lock(
     shares = shares if is_corrected else [1.0] * len(terms)
     contents = Contents(
         marker=analysis.marker,
-        cutpoints=tuple(map(study.cut_in_units, split.cuts)),
+        cutpoints=tuple(map(study.stated, split.cuts)),
         method=analysis.method,
         predictive=claim.predictive,
         absolute=claim.absolute,

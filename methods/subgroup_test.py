@@ -35,7 +35,7 @@ class SubgroupSettings(CutpointSettings):
 
 def _candidate_notices(study: Study, fit: SubgroupFit) -> Iterator[Notice]:
     for candidate in fit.candidates:
-        named = f"Candidate {study.cut_in_units(candidate.cut):.6g}"
+        named = f"Candidate {study.stated(candidate.cut):.12g}"
         if candidate.dropped:
             message = f"{named} was left out of the joint test, lowering its degrees of freedom"
             yield Notice("candidate_dropped", f"{message}: {candidate.dropped}.")

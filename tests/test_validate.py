@@ -72,7 +72,7 @@ def test_a_saved_rule_holds_no_patients_values():
     locked = cutlens.analyze(frame, "step", **SURVIVAL, resamples=0).rule
     numbers = []
     json.loads(locked.to_json(), parse_float=lambda text: numbers.append(float(text)))
-    assert set(numbers) & {*frame.marker, *frame.time} == set(locked.cutpoints)
+    assert set(numbers) & {*frame.marker, *frame.time} == set()
     assert "not corrected for optimism" in str(cutlens.validate(locked, shaped(lambda x: x > 0, 200, 1)))
 
 

@@ -162,14 +162,19 @@ def curve_effects(study: Study, fit: FoundShape) -> str:
     return f"Against {marker} = {words.marker_value(study, middle)}, the {name} is {ratios}."
 
 
+def place_text(study: Study, fit: FoundShape) -> str:
+    """Its cutoff or its turning point, with the unit."""
+    assert fit.cutpoint is not None
+    as_text = words.marker_value if fit.turn else words.cut_text
+    return words.with_unit(study, as_text(study, fit.cutpoint.estimate))
+
+
 def _noise(study: Study, fit: FoundShape) -> str:
     ordinary = fit.ordinary
     if ordinary is None:
         return ""
     if ordinary.cutpoint:
-        ignoring = (
-            f"{kind_name(ordinary, ordinary.kind)} at {words.marker_value(study, ordinary.cutpoint.estimate)}"
-        )
+        ignoring = f"{kind_name(ordinary, ordinary.kind)} at {place_text(study, ordinary)}"
     else:
         ignoring = "the same description" if ordinary.kind == fit.kind else kind_name(ordinary, ordinary.kind)
     return f"This allows for the assay error; ignoring it gives {ignoring}."

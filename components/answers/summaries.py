@@ -70,7 +70,7 @@ def _shape_noise(study: Study, fit: FoundShape) -> Row:
         return rows.noise_row(study, None)
     ignoring, changes = auto.kind_name(ordinary, ordinary.kind), ordinary.kind != fit.kind
     if ordinary.cutpoint:
-        ignoring += f" at {words.cut_with_unit(study, ordinary.cutpoint.estimate)}"
+        ignoring += f" at {auto.place_text(study, ordinary)}"
         changes = changes or bool(fit.cutpoint and rows.has_moved(fit.cutpoint, ordinary.cutpoint))
     return rows.noise_row(study, changes, ignoring if changes or ordinary.cutpoint else f"{ignoring} too")
 

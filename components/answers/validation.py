@@ -23,7 +23,7 @@ _HEADLINES: dict[Conclusion, tuple[str, Tone]] = {
 
 def rule_sides(rule: Rule, marker: str) -> tuple[str, ...]:
     """The names of its groups, low first."""
-    return words.ranges_between(marker, [words.number(cut, 6) for cut in rule.cutpoints])
+    return words.ranges_between(marker, [words.exact(cut) for cut in rule.cutpoints])
 
 
 def measure_name(fit: ValidationFit) -> str:

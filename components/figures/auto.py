@@ -13,6 +13,7 @@ from cutlens.components.figures.chart import (
     Series,
     Span,
     band,
+    cut_line,
     marker_axis,
     marker_grid,
 )
@@ -59,7 +60,7 @@ def _marks(study: Study, fit: FoundShape) -> tuple[list[Rule], list[Span]]:
         return [], []
     place = fit.cutpoint.estimate
     if fit.turn is None:
-        return [Rule("x", place, f"cutoff: {words.cut_text(study, place)}", "estimate", "dot")], []
+        return [cut_line(study, place, "cutoff", dash="dot")], []
     name = f"{'lowest' if fit.turn.sign > 0 else 'highest'}: {words.marker_value(study, place)}"
     return [Rule("x", place, name, "estimate", "dot")], [
         Span(*fit.turn.near, f"within {NEAR - 1:.0%} of it", "low")

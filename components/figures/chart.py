@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cutlens.components.words import number
+from cutlens.components.words import cut_text, number
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
 from cutlens.stats.binary.classification import Rate
@@ -215,7 +215,12 @@ def marker_grid(study: Study, *extra: float) -> Floats:
     return np.union1d(np.linspace(lowest, highest, 100), twins)
 
 
-def cut_marks(cutpoint: Cutpoint, name: str) -> tuple[list[Rule], list[Span]]:
+def cut_line(study: Study, cut: float, name: str, j: int = 0, dash: Dash = "dash") -> Rule:
+    """At the very value that the answer states, which follows the `name`."""
+    return Rule("x", study.drawn_at(cut, j), f"{name}: {cut_text(study, cut, j)}", "estimate", dash)
+
+
+def cut_marks(study: Study, cutpoint: Cutpoint, name: str) -> tuple[list[Rule], list[Span]]:
     """A line at the cutpoint, and its interval if it has one."""
     spans = [] if math.isnan(cutpoint.lower) else [Span(cutpoint.lower, cutpoint.upper, "95% interval")]
-    return [Rule("x", cutpoint.estimate, name, "estimate")], spans
+    return [cut_line(study, cutpoint.estimate, name, cutpoint.marker)], spans

@@ -14,6 +14,7 @@ from cutlens.components.figures.chart import (
     Series,
     Span,
     band,
+    cut_line,
     extent,
     marker_axis,
     whiskers,
@@ -22,17 +23,20 @@ from cutlens.intake.study import Study
 from cutlens.stats.inference import Estimate
 from cutlens.stats.risk.decision import DecisionFit
 
+_VISIBLE = 0.005  # of the axis
 _ARM_SHIFT = 0.006  # of the axis, so that the arms' whiskers do not cover each other
 
 
 def _with_level(study: Study, chart: Chart, fit: DecisionFit) -> Chart:
     """The level, the cutoffs, and where the band holds the level."""
     rules = [Rule("y", fit.level, "your level", "chosen", "solid")]
-    for cut in fit.rule.cuts:
-        rules.append(Rule("x", cut, f"cutoff: {words.cut_text(study, cut)}", "estimate"))
+    rules += [cut_line(study, cut, "cutoff") for cut in fit.rule.cuts]
     name = "could be either side"
     spans = [Span(*piece, "" if k else name, "neutral") for k, piece in enumerate(fit.crossings.pieces)]
-    return replace(chart, rules=[*chart.rules, *rules], spans=spans)
+    caption, width = chart.caption, np.ptp(chart.x_limits)
+    if any(abs(study.drawn_at(cut) - cut) > _VISIBLE * width for cut in fit.rule.cuts):
+        caption += " The curve crosses between two possible readings, and the cutoff is the lower one."
+    return replace(chart, rules=[*chart.rules, *rules], spans=spans, caption=caption)
 
 
 def _caption(study: Study, observed: list[Estimate]) -> str:

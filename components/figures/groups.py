@@ -17,6 +17,7 @@ from cutlens.components.figures.chart import (
     Series,
     Span,
     band,
+    cut_line,
     marker_axis,
     marker_grid,
     ratio_axis,
@@ -178,7 +179,7 @@ def grey_zone_chart(study: Study, zones: Zones) -> Chart:
         marker_axis(study, shown, f"Measured {study.marker_label}"),
         Axis("Chance of being truly above", (-0.02, 1.02), percent=True),
         series,
-        [Rule("x", cut, "cutoff", "estimate")],
+        [cut_line(study, cut, "cutoff")],
         [Span(now.lower, now.upper, "grey zone (5% to 95%)", "neutral")],
         caption="The chance that a patient with this reading is truly above the cutoff, taking the cutoff as "
         "known.",

@@ -28,13 +28,15 @@ from cutlens.stats.subgroups import binned
 
 def candidate_histogram(study: Study, fit: SubgroupFit) -> Chart:
     """The marker's distribution, with a line at each candidate."""
-    side = "above" if fit.model.direction == "above" else "at or below"
+    side = words.side(fit.model.direction == "above", study.includes(fit.candidates[0].cut))
     rules = []
     for candidate in fit.candidates:
-        cut = words.marker_value(study, candidate.cut)
+        cut = words.cut_text(study, candidate.cut)
         name = f"{cut}: {candidate.responders} of {candidate.patients}"
         colour = "warning" if candidate.dropped else "estimate"
-        rules.append(Rule("x", candidate.cut, name if len(fit.candidates) <= 10 else "", colour))
+        rules.append(
+            Rule("x", study.drawn_at(candidate.cut), name if len(fit.candidates) <= 10 else "", colour)
+        )
     caption = f"Each candidate, with how many of the patients {side} it had {study.settings.outcome}."
     return replace(histogram(study, rules=rules), title="The candidate cutoffs", caption=caption)
 
@@ -48,7 +50,7 @@ def candidate_effects(study: Study, fit: SubgroupFit) -> Chart:
     if fit.ordinary:
         ignoring = [candidate.effect for candidate in fit.ordinary.candidates]
         series.insert(0, whiskers(x + 0.015 * np.ptp(marker), ignoring, "neutral", ORDINARY))
-    side = "above" if fit.model.direction == "above" else "at or below"
+    side = words.side(fit.model.direction == "above", study.includes(fit.candidates[0].cut))
     caption = f"For treated patients {side} each cutoff, with 95% intervals that are not corrected for "
     caption += "trying several."
     if any(np.isnan(effect.estimate) for effect in effects):
@@ -64,8 +66,9 @@ def candidate_effects(study: Study, fit: SubgroupFit) -> Chart:
 def score_profile(study: Study, fit: SubgroupFit) -> Chart:
     """The score statistic at every cutoff, with the bar that the best must clear."""
     cut, marker = fit.cutpoint.estimate, study.sample.marker
-    best = words.cut_text(study, cut) if marker.min() <= cut < marker.max() else "all patients"
-    rules, spans = cut_marks(fit.cutpoint, f"best: {best}")
+    rules, spans = cut_marks(study, fit.cutpoint, "best")
+    if not marker.min() <= cut < marker.max():
+        rules = [Rule("x", cut, "best: all patients", "estimate")]
     chart = evidence(
         study, "Evidence for a treatment effect, by cutoff", fit.cuts, fit.statistics, fit.bar, CHI2_95, rules
     )

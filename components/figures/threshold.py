@@ -14,6 +14,7 @@ from cutlens.components.figures.chart import (
     Series,
     Shading,
     band,
+    cut_line,
     cut_marks,
     extent,
     marker_axis,
@@ -47,7 +48,7 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
         series.insert(
             0, Series("line", other.cuts, other.loglik - other.loglik.max(), "neutral", ORDINARY, width=1.6)
         )
-    rules, spans = cut_marks(cutpoint, f"best: {words.cut_text(study, cutpoint.estimate, cutpoint.marker)}")
+    rules, spans = cut_marks(study, cutpoint, "best")
     if cutpoint.interval == PROFILE_INTERVAL:
         rules.append(Rule("y", -CHI2_95 / 2, dash="dot"))
     deepest = max(min(float(height[np.isfinite(height)].min()), -2.5), -25)
@@ -91,8 +92,8 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
         caption += " Other markers are at their medians."
     if np.isnan(curve.estimate).any():
         caption += " Where the curve is missing it is not estimable."
-    rules = [Rule("y", 0, "no difference"), Rule("x", cuts[0], "cutoff", "estimate")]
-    rules += [Rule("x", cut, colour="estimate") for cut in cuts[1:]]
+    rules = [Rule("y", 0, "no difference")]
+    rules += [cut_line(study, cut, name) for cut, name in zip(cuts, words.cut_names(len(cuts)), strict=True)]
     axis = ratio_axis(
         words.sentence_case(name), curve.lower, curve.upper, *(one.y for one in series), widest=7
     )
@@ -135,7 +136,7 @@ def stability(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
     y = Axis("Resamples", (0, 1.08 * counts.max() / len(draws)), percent=True)
     caption = f"The search repeated in {len(draws):,} resamples of the patients. One tall bar is stable; a "
     caption += "spread, or several peaks, is not."
-    rules = [Rule("x", cutpoint.estimate, "in the data", "estimate")]
+    rules = [cut_line(study, cutpoint.estimate, "in the data")]
     return Chart(f"How stable the {cut} is", x, y, [bars], rules, caption=caption)
 
 

@@ -65,7 +65,7 @@ class ScreenPresenter(Shown):
         what = words.risk(self.fit.study)
         if self.fit.interaction:
             what = f"the {self.fit.study.sample.outcome.ratio_name} of {self.fit.study.arms[1]}"
-        return f"The strongest is {name}: {what} is {way} above {words.number(result.cutpoint, 4)} ({q})."
+        return f"The strongest is {name}: {what} is {way} above {words.exact(result.stated)} ({q})."
 
     def finding(self) -> Answer:
         """With what each correction takes away."""
@@ -140,7 +140,7 @@ class ScreenPresenter(Shown):
             name,
             "Stands out" if result.q <= LEVEL else "Could be chance",
             *p_values,
-            words.number(result.cutpoint, 4),
+            words.exact(result.stated),
             effect,
             f"{result.n:,}",
         ]

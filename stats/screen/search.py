@@ -12,6 +12,7 @@ from cutlens.stats import tolerances
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.cox import kernels
 from cutlens.stats.cox.regression import refuse_collinear
+from cutlens.stats.decimals import short_cut
 from cutlens.stats.inference import NO_ESTIMATE, Estimate
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import Sample
@@ -35,12 +36,18 @@ class Screened:
     n: int
     n_high: int
     cutpoint: float
+    next_value: float  # the lowest reading above it
     signed_statistic: float
     p: float
     effect: Estimate
     trend: float  # a standardised score
     q: float = math.nan
     trend_q: float = math.nan
+
+    @property
+    def stated(self) -> float:
+        """The cutpoint as an analysis of this marker would state it."""
+        return short_cut(self.cutpoint, self.cutpoint, self.next_value)
 
     @property
     def uncorrected_p(self) -> float:
@@ -122,6 +129,7 @@ class _Search:
                 n=sample.rows,
                 n_high=int(np.sum(values > cut)),
                 cutpoint=cut,
+                next_value=float(values[values > cut].min()),
                 signed_statistic=float(scanned.statistics[place]),
                 p=float(scanned.p[place]),
                 effect=self._effect(sample, null, values > cut),
