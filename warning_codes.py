@@ -25,6 +25,7 @@ CAVEATS = {
     "likely_missing_code": "A value such as 999 or -1 stands apart, and was used as a number.",
     "treatment_not_randomised": "The marker predicts who was treated.",
     "error_not_corrected": "An error was given, but this fit cannot allow for it.",
+    "perfect_split": "A group has no events, or only events, so the ratios are penalised to stay finite.",
     "marker_outliers": "The marker has extreme readings.",
     "marker_skewed": "The marker is strongly skewed.",
     "hazards_not_proportional": "The effect of the marker or the treatment changes over follow-up.",

@@ -71,8 +71,10 @@ def ratio(log_ratio: float) -> str:
     """The ratio itself."""
     if math.isnan(log_ratio):
         return NOT_ESTIMABLE
-    if abs(log_ratio) > 12:
+    if math.isinf(log_ratio):
         return "0" if log_ratio < 0 else "infinity"
+    if abs(log_ratio) > math.log(10_000):
+        return "under 0.0001" if log_ratio < 0 else "over 10,000"
     value = math.exp(log_ratio)
     return f"{value:.2f}" if 0.1 <= value < 100 else number(value, 2)
 

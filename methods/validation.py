@@ -17,6 +17,7 @@ from cutlens.methods.horizon import check_horizon, starting_horizon
 from cutlens.methods.locked_rule import Rule
 from cutlens.methods.summaries import PERCENTILES, CohortSummary, GroupSummary, patient_keys, summarise
 from cutlens.stats import rule as splits
+from cutlens.stats.cox.firth import PERFECT_SPLIT
 from cutlens.stats.inference import Notice, Term, not_estimable_notices
 from cutlens.stats.validation import Claim, Conclusion, claimed_terms, conclude, group_terms
 
@@ -185,7 +186,9 @@ def run_validation(rule: Rule, study: Study, horizon: float | None) -> Validatio
     split = splits.Rule(tuple(map(study.cut_on_scale, stored.cutpoints)))
     claim_horizon = stored.horizon and stored.horizon * clock
     claims = claimed_terms(sample, split, Claim(stored.predictive, stored.absolute), claim_horizon)
-    terms, cohort = group_terms(sample, split, interacting=True), summarise(study, split, horizon)
+    terms, is_penalised = group_terms(sample, split, interacting=True)
+    notices += [PERFECT_SPLIT] * is_penalised
+    cohort = summarise(study, split, horizon)
     shared = list(_shared_notices(rule, study, cohort))
     notices += [*shared, *_shift_notices(rule, study, cohort), *_design_notices(rule, study, clock)]
     conclusion = conclude(claims, [effect.expected or effect.estimate for effect in stored.effects])

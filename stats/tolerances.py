@@ -14,6 +14,7 @@ EM_LOOSE = 2e-3
 TIED = 1e-7  # two cutpoints fit equally well
 LEAST_GAIN = 2e-11  # per row: a refinement that gains less has finished
 NO_CLIMB = 1e-4  # a further round of a search over several cutpoints is not worth it
+FLAWLESS = 0.01  # a fit this near to zero foretells every patient's outcome
 SAME_PEAK = 1e-3  # a profile's top is the fit already found
 
 # Information, per row.

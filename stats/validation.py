@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Bools
-from cutlens.stats.cox.regression import regress
+from cutlens.stats.cox.firth import regress_split
 from cutlens.stats.inference import Z95, Estimate, Label, Term, wald_term, wald_terms
 from cutlens.stats.rule import Rule
 from cutlens.stats.sample import Sample
@@ -30,8 +30,8 @@ def _side_labels(rule: Rule) -> dict[int, Label]:
     return {side: Label("marker", name) for side, name in names.items() if side != rule.reference}
 
 
-def group_terms(sample: Sample, rule: Rule, interacting: bool) -> tuple[Term, ...]:
-    """The regression on the rule's groups, with the treatment and the covariates."""
+def group_terms(sample: Sample, rule: Rule, interacting: bool) -> tuple[tuple[Term, ...], bool]:
+    """The regression on the rule's groups, the treatment and the covariates; and whether it is penalised."""
     named = _side_labels(rule)
     groups = rule.sides(sample) == np.array(list(named))[:, None]
     columns, labels = [sample.adjusters, groups], [*sample.adjuster_labels, *named.values()]
@@ -40,8 +40,8 @@ def group_terms(sample: Sample, rule: Rule, interacting: bool) -> tuple[Term, ..
         labels += [
             replace(label, role="interaction", modifier=sample.treatment_name) for label in named.values()
         ]
-    fit = regress(sample.outcome, np.vstack(columns))
-    return wald_terms(tuple(labels), fit.estimates, fit.covariance)
+    fit = regress_split(sample, np.vstack(columns), len(sample.adjusters))
+    return wald_terms(tuple(labels), fit.estimates, fit.covariance), fit.penalised
 
 
 def _absolute_terms(sample: Sample, rule: Rule, predictive: bool, horizon: float | None) -> list[Term]:
@@ -62,7 +62,7 @@ def claimed_terms(sample: Sample, rule: Rule, claim: Claim, horizon: float | Non
     if claim.absolute:
         return _absolute_terms(sample, rule, claim.predictive, horizon)
     role = "interaction" if claim.predictive else "marker"
-    return [term for term in group_terms(sample, rule, claim.predictive) if term.role == role]
+    return [term for term in group_terms(sample, rule, claim.predictive)[0] if term.role == role]
 
 
 def events_needed(events: int, se: float, effect: float) -> float:

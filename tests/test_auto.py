@@ -199,7 +199,7 @@ def test_three_values_are_estimable():
 def test_a_side_without_events_is_not_called_gradual():
     frame = shaped(lambda x: 0 * x, 400)
     result = fit(frame.assign(status=frame.status * (frame.marker > 0)))
-    assert (kind(result), result.to_dict()["verdict"]["cutoff"]) == (None, "not_estimable")
+    assert (kind(result), result.to_dict()["verdict"]["cutoff"]) == ("jump", "supported")
 
 
 def test_a_u_with_steep_walls_is_not_called_gradual():

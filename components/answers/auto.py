@@ -7,6 +7,7 @@ import numpy as np
 
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, join
+from cutlens.components.answers.groups import counts_sentence
 from cutlens.components.answers.threshold import (
     effects_in_words,
     not_estimable_answer,
@@ -17,6 +18,7 @@ from cutlens.components.answers.threshold import (
 from cutlens.intake.study import Study
 from cutlens.stats.assumptions import PLAIN
 from cutlens.stats.inference import Curve
+from cutlens.stats.rule import Rule
 from cutlens.stats.shape.choice import Kind
 from cutlens.stats.shape.fit import FoundShape
 from cutlens.stats.shape.turn import NEAR
@@ -152,6 +154,12 @@ def _ratios_at(study: Study, curve: Curve) -> str:
 def curve_effects(study: Study, fit: FoundShape) -> str:
     """The ratios at the curve's ends: of the treatment if the marker is predictive, or else its own."""
     sample, name, marker = study.sample, study.sample.outcome.ratio_name, study.marker_label
+    step = fit.evidence.step
+    if has_failed(fit.terms, fit.notices) and step.is_perfect:
+        counts = counts_sentence(study, Rule((step.cut,)))
+        return (
+            f"Part of the curve cannot be estimated, since the marker parts some patients perfectly. {counts}"
+        )
     if has_failed(fit.terms, fit.notices):
         return "Part of the curve cannot be estimated: some stretch of the marker has too few events."
     if fit.verdict.predictive:

@@ -7,6 +7,8 @@ from cutlens.components.answers.base import join
 from cutlens.intake.study import Study
 from cutlens.stats.competing_groups import Comparison
 from cutlens.stats.horizon import AtHorizon
+from cutlens.stats.rule import Rule
+from cutlens.stats.subgroups import split
 
 
 def horizon_sentence(study: Study, summary: AtHorizon, sides: Sequence[str]) -> str:
@@ -38,3 +40,12 @@ def competing_sentence(study: Study, comparisons: Sequence[Comparison], sides: S
                 f"the Fine–Gray ratio is {words.term_ratio(comparison.fine_gray)}."
             )
     return sentence
+
+
+def counts_sentence(study: Study, rule: Rule) -> str:
+    """How many patients of each group had the event, which holds even where no ratio does."""
+    sides, parts = words.side_names(study, rule), []
+    for group in split(study.sample, rule):
+        arm = "" if group.arm is None else f" on {study.arms[group.arm]}"
+        parts.append(f"{group.rate.count:,} of {group.rate.total:,}{arm} with {sides[group.side]}")
+    return f"Counts of {words.event_name(study) or 'the event'}: {'; '.join(parts)}."

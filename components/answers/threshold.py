@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, join
-from cutlens.components.answers.rows import CHECK_DATA
+from cutlens.components.answers.groups import counts_sentence
+from cutlens.components.answers.rows import CHECK_DATA, COMPARE_SHAPES
 from cutlens.intake.study import Study
 from cutlens.stats.inference import Cutpoint, Notice, Test, find_term
 from cutlens.stats.threshold.bands import effect_curve
@@ -57,9 +59,14 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
     )
 
 
+def perfect_split_counts(study: Study, fit: ThresholdFit) -> str:
+    """Empty unless the ratios are penalised."""
+    return counts_sentence(study, fit.rule(study.sample)) if fit.penalised else ""
+
+
 def effects_in_words(study: Study, fit: ThresholdFit) -> str:
     """A step's intervals are worked out at the very cutpoint that made its effect look largest."""
-    sentence = _effect_sentence(study, fit)
+    sentence = join(perfect_split_counts(study, fit), _effect_sentence(study, fit))
     if fit.model.shape.continuous or not fit.profiles:
         return sentence
     if fit.ordinary:
@@ -95,6 +102,16 @@ def not_estimable_answer(marker: str, notices: Sequence[Notice]) -> Answer:
     return Answer(
         f"No reliable cutoff of {marker} can be estimated.", causes[0], "caution", fallback_step=CHECK_DATA
     )
+
+
+def _failed_answer(study: Study, fit: ThresholdFit) -> Answer:
+    """A hinge with an infinite slope has found a perfect split, which a step can describe."""
+    answer = not_estimable_answer(study.marker_label, fit.notices)
+    if fit.ordinary or not fit.model.shape.continuous or len(study.marker_names) > 1:
+        return answer
+    pointer = "If the marker parts the patients so, it makes a jump rather than a bend: fit a step."
+    detail = join(answer.detail, counts_sentence(study, fit.rule(study.sample)), pointer)
+    return replace(answer, detail=detail, fallback_step=COMPARE_SHAPES)
 
 
 def untested_sentence(link: Test, question: str = "it is real") -> str:
@@ -161,7 +178,7 @@ def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
     """Whether the marker matters, whether it has a cutoff, and whether it predicts the treatment's effect."""
     verdict, marker, shape = judge(fit), study.marker_label, fit.model.shape.name
     if verdict.cutoff == "not_estimable":
-        return not_estimable_answer(marker, fit.notices)
+        return _failed_answer(study, fit)
     located = " and ".join(located_rule(study, fit, cutpoint) for cutpoint in fit.cutpoints)
     if not fit.profiles:
         return _fixed_answer(study, fit, verdict, located)
@@ -183,10 +200,11 @@ def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
         detail = join(reason, predictive if verdict.predictive else "", noise)
         return Answer(f"These data do not support a cutoff for {marker}.", detail, "no")
     if verdict.cutoff == "supported":
-        reason = (
-            f"The marker matters ({_p(fit, link)}), and a {shape} holds up against both a straight line "
-            f"({_p(fit, fit.tests['nonlinearity'])}) and smooth curves."
-        )
+        line = fit.tests["nonlinearity"]
+        rivals = f"both a straight line ({_p(fit, line)}) and smooth curves"
+        if not line.rejects:
+            rivals = "smooth curves, since it parts the patients perfectly"
+        reason = f"The marker matters ({_p(fit, link)}), and a {shape} holds up against {rivals}."
         detail = join(reason, predictive, effects, noise)
         return Answer(f"These data support a cutoff at {located}.", detail, "yes")
     headline, reason = _unsupported(study, fit, verdict)

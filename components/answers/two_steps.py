@@ -6,7 +6,12 @@ import numpy as np
 
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, join
-from cutlens.components.answers.threshold import not_estimable_answer, predictive_sentence, untested_sentence
+from cutlens.components.answers.threshold import (
+    not_estimable_answer,
+    perfect_split_counts,
+    predictive_sentence,
+    untested_sentence,
+)
 from cutlens.intake.study import Study
 from cutlens.methods.two_steps import pattern
 from cutlens.stats.threshold.bands import effect_curve
@@ -33,6 +38,7 @@ def effects(study: Study, fit: ThresholdFit) -> str:
     """The outer groups against the middle or, with arms, the treatment in each."""
     sample, name = study.sample, study.sample.outcome.ratio_name
     flattered = "The search exaggerates the differences, and their 95% intervals are too narrow."
+    flattered = join(perfect_split_counts(study, fit), flattered)
     if any(fit.model.interactions):
         return join("The table gives the effects.", flattered)
     if sample.treatment is None:

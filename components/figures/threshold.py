@@ -88,6 +88,8 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
         caption += " The 95% band allows for the cutoff being anywhere in its interval."
     elif fit.profiles:
         caption += " The 95% band takes the groups as given."
+    if fit.penalised:
+        caption += " The split is perfect, so the true ratio may be far more extreme."
     if len(sample.markers) > 1:
         caption += " Other markers are at their medians."
     if np.isnan(curve.estimate).any():

@@ -1,7 +1,7 @@
 """How a threshold of any shape is shown."""
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer, Summary
+from cutlens.components.answers.base import Answer, Summary, join
 from cutlens.components.answers.summaries import threshold_summary
 from cutlens.components.answers.threshold import threshold_answer
 from cutlens.components.contents import Contents, Item
@@ -9,7 +9,7 @@ from cutlens.components.figures import threshold as charts
 from cutlens.components.figures.accuracy import roc_chart
 from cutlens.components.outcomes import view_of
 from cutlens.components.presenters.base import Presenter
-from cutlens.components.tables.base import Sheet, coefficient_note, p_value_table, terms_table
+from cutlens.components.tables.base import PENALISED_NOTE, Sheet, coefficient_note, p_value_table, terms_table
 from cutlens.components.tables.threshold import accuracy_table, cutpoint_table, honest_table
 from cutlens.methods.threshold import ThresholdSettings
 from cutlens.stats.rule import Rule
@@ -46,6 +46,8 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
             note += " Below the cutoff, that unit is a fall."
         if not fit.model.shape.continuous:
             note = "The ratios and their intervals are flattered by the search too." * fit.model.searched
+        if fit.penalised:
+            note = join(PENALISED_NOTE, note)
         ordinary = fit.ordinary.terms if fit.ordinary else ()
         terms = (*fit.terms, *fit.index_weights)
         return terms_table(self.study, terms, note, ordinary, fit.model.searched, no_ratio=fit.index_weights)
@@ -111,7 +113,11 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
                 "deconvolution, and the likelihood maximised by EM. This combination is Cutlens's own, "
                 "checked by simulation; its intervals allow for the estimated distribution."
             )
-        if model.robust:
+        if fit.penalised:
+            parts.append(
+                "Since the split was perfect, the likelihood was penalised (Firth), with Wald intervals."
+            )
+        elif model.robust:
             parts.append("Standard errors are sandwich estimates.")
         if fit.rivals and sample.treatment is not None:
             parts.append(

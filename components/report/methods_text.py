@@ -21,6 +21,7 @@ REFERENCES = {
         "Institute 2007."
     ),
     "Lausen & Schumacher": "Lausen B, Schumacher M. Maximally selected rank statistics. Biometrics 1992.",
+    "(Firth)": "Firth D. Bias reduction of maximum likelihood estimates. Biometrika 1993.",
     "Aalen & Johansen": (
         "Aalen OO, Johansen S. An empirical transition matrix for non-homogeneous Markov chains based on "
         "censored observations. Scandinavian Journal of Statistics 1978."

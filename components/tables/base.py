@@ -12,6 +12,7 @@ from cutlens.stats.inference import Label, Term, Test
 
 TERMS_TITLE = "The model's terms"
 ORDINARY = "Ignoring the error"
+PENALISED_NOTE = "The split is perfect, so the ratios are penalised to stay finite (Firth)."
 
 
 @dataclass(frozen=True)

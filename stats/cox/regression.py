@@ -29,6 +29,7 @@ class Regression:
     loglik: float
     estimable: Bools
     rank: int
+    penalised: bool = False  # by Firth's method
 
     @property
     def estimates(self) -> Floats:

@@ -7,6 +7,7 @@ from scipy import special
 
 from cutlens.stats.inference import CHI2_95, LEVEL, Z95
 from cutlens.stats.shape.evidence import Evidence
+from cutlens.stats.threshold.fitted import OVERWHELMING
 from cutlens.stats.threshold.hinge import HINGE
 
 Kind = Literal["none", "gradual", "bend", "jump", "u_shape"]
@@ -14,7 +15,6 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 # In log-likelihood. A shape this far behind the best is one twentieth as likely.
 ALLOWED_SHORTFALL = math.log(20)
 _LEAST_LEAD = HINGE.least_lead
-_OVERWHELMING = 2 * ALLOWED_SHORTFALL
 _CLEAR_TURN = float(special.ndtri(1 - LEVEL / 4))  # standard errors: two-sided, for a U and for an arch
 _HINT_OF_A_TURN = 0.5  # standard errors; a spline through a steady slope often wobbles by less
 
@@ -26,11 +26,13 @@ def _matters(evidence: Evidence, tested: bool) -> bool:
 def _jumps(evidence: Evidence, tested: bool) -> bool:
     """A step fits best of all, and adds to a smooth curve."""
     rivals = evidence.rivals
+    if evidence.step.is_perfect and rivals.lose_to_perfect_split(evidence.step.loglik):
+        return True
     lead = evidence.step.loglik - max(rivals.monotone, rivals.flexible, evidence.hinge.loglik)
     if not tested:
         return lead > ALLOWED_SHORTFALL
     # Where one side has no events the spline runs away, and its test with it; the lead then speaks alone.
-    return lead > _OVERWHELMING or (lead > _LEAST_LEAD and evidence.tests["jump"].rejects)
+    return lead > OVERWHELMING or (lead > _LEAST_LEAD and evidence.tests["jump"].rejects)
 
 
 def _turns(evidence: Evidence, clearness: float = _CLEAR_TURN) -> bool:
@@ -47,12 +49,14 @@ def _is_u(evidence: Evidence) -> bool:
     closest, second_arm = evidence.closest, evidence.second_arm
     # Beside a step the spline overshoots most, so there the second arm has to be seen as well.
     leads = evidence.smooth_loglik > closest.loglik and (closest.model.shape.continuous or second_arm > Z95)
-    return _turns(evidence) and (leads or second_arm > math.sqrt(2 * _OVERWHELMING))
+    return _turns(evidence) and (leads or second_arm > math.sqrt(2 * OVERWHELMING))
 
 
 def _bends(evidence: Evidence, tested: bool) -> bool:
     """A hinge beats the line, the monotone curves and the step, and a spline is not clearly better."""
     hinge, rivals = evidence.hinge, evidence.rivals
+    if hinge.is_perfect:
+        return False  # an infinite slope is no bend
     curved = evidence.tests["nonlinearity"].rejects if tested else hinge.loglik > rivals.line + CHI2_95 / 2
     leads = hinge.loglik > max(rivals.monotone + _LEAST_LEAD, evidence.step.loglik)
     return curved and leads and not rivals.spline_beats(hinge.loglik, rivals.spare)

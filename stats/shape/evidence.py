@@ -39,6 +39,7 @@ class Contender:
     cut: float = math.nan
     loglik: float = -math.inf
     problem: str = ""
+    is_perfect: bool = False  # whether it parts some patients perfectly, so that its effect is infinite
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,9 @@ def _contender(sample: Sample, model: ThresholdModel, resampling: Resampling) ->
             cuts = model.shape.locate(design)
             if _rests_on_one_value(design, cuts):
                 return Contender(model)
-            return Contender(model, float(cuts[0]), regress(sample.outcome, design.columns(cuts)).loglik)
+            fit = regress(sample.outcome, design.columns(cuts))
+            is_perfect = not fit.estimable[design.threshold_block].all()
+            return Contender(model, float(cuts[0]), fit.loglik, is_perfect=is_perfect)
         cut, _, search = point_fit(sample, model, fit_threshold(sample.as_measured, model), resampling)
         if not search.states[cut].converged:
             return Contender(model, problem="Its correction for error did not converge.")

@@ -78,9 +78,10 @@ class FoundShape:
     @property
     def verdict(self) -> Verdict:
         """In the terms of a single threshold's."""
-        # An arm with few events can leave its own curve unknown, while the tests still hold.
-        arms_only = self.kind == "gradual" and self.curve.sample.treatment is not None
-        if self.kind != "none" and not arms_only and has_failed(self.terms, self.notices):
+        # An arm with few events, or a perfect split, leaves part of the curve unknown, but the tests hold.
+        is_partial = self.curve.sample.treatment is not None or self.evidence.step.is_perfect
+        is_excused = self.kind == "none" or (self.kind == "gradual" and is_partial)
+        if not is_excused and has_failed(self.terms, self.notices):
             return Verdict("not_estimable", None)
         if not self.tested:
             return Verdict("untested", None)
@@ -137,7 +138,7 @@ def _curve_adds(fit: ThresholdFit, curve: SmoothFit) -> bool:
 
 
 def _with_threshold(found: FoundShape, sample: Sample, resampling: Resampling) -> FoundShape:
-    model = found.evidence.closest.model
+    model = (found.evidence.step if found.kind == "jump" else found.evidence.hinge).model
     fit = fit_threshold(sample, model, resampling, only=[])
     fit = with_stability(Design(sample, model), replace(fit, tests=found.evidence.tests), resampling)
     uneven = found.kind == "jump" and _curve_adds(fit, found.curve)

@@ -60,7 +60,9 @@ def with_stability(design: Design, fit: ThresholdFit, resampling: Resampling) ->
     bootstrap = resampling.for_bootstrap and not fit.ordinary
     if bootstrap and single:
         searches = Searches(design, fit.nonlinear, resampling, ("cutpoint", "optimism", "folds"))
-        fit = with_honest_effects(searches, with_bootstrap(searches, fit))
+        fit = with_bootstrap(searches, fit)
+        # An infinite effect has no optimism that could be measured.
+        fit = fit if fit.penalised else with_honest_effects(searches, fit)
     elif bootstrap and design.model.interval == "bootstrap":
         fit = with_bootstrap(Searches(design, fit.nonlinear, resampling, ("cutpoint",)), fit)
     return fit.noting(*_interval_notices(fit, design.sample))

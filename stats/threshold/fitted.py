@@ -1,5 +1,6 @@
 """A fitted threshold model."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,6 +11,9 @@ from cutlens.stats.inference import LEVEL, Cutpoint, Label, Notice, Term, Test
 from cutlens.stats.rule import Rule
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.model import Profile, Surface, ThresholdModel
+from cutlens.stats.tolerances import FLAWLESS
+
+OVERWHELMING = 2 * math.log(20)  # a lead in log-likelihood: 400 times as likely
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,14 @@ class Rivals:
     monotone: float  # the best curve of one coefficient, the straight line among them
     flexible: float  # a spline, which can also turn
     spare: int  # how many more parameters the spline has than the threshold
+
+    def lose_to_perfect_split(self, loglik: float) -> bool:
+        """Whether a step with this `loglik`, and an infinite effect, holds up against them.
+
+        The spline, and the tests built on it, can follow such a step by running away, so they are no guide.
+        Nor is any curve if the step foretells every outcome.
+        """
+        return loglik > min(self.monotone + OVERWHELMING, -FLAWLESS)
 
     def spline_beats(self, loglik: float, spare: int) -> bool:
         """By more than its `spare` parameters would gain by chance."""
@@ -67,6 +79,7 @@ class ThresholdFit:
     bootstrap_cutpoints: Floats | None = None  # (resamples, cutpoints)
     one_step: bool = False  # whether the resamples were searched without refits
     honest_effects: tuple[HonestEffect, ...] = ()
+    penalised: bool = False  # whether the terms are Firth's, since the split is perfect
     ordinary: "ThresholdFit | None" = None  # for a fit corrected for error, the one that ignores it
     path: tuple[HeldFit, ...] = ()  # and, if it was searched, its fits along the profile
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from cutlens.errors import SettingsError
 from cutlens.stats.arrays import Floats
+from cutlens.stats.cox.firth import PERFECT_SPLIT, regress_split
 from cutlens.stats.cox.regression import refuse_collinear, regress
 from cutlens.stats.inference import (
     Cutpoint,
@@ -69,7 +70,12 @@ def _cutpoints(design: Design, search: Search, covariance: Floats) -> tuple[Cutp
 def _estimate(design: Design) -> ThresholdFit:
     sample, model = design.sample, design.model
     search = model.shape.search(design) if model.searched else Search(np.array([model.cutpoint]))
-    regression = regress(sample.outcome, design.columns(search.nonlinear))
+    columns = design.columns(search.nonlinear)
+    if model.shape.continuous:
+        # An infinite slope is no bend but a jump, so it is left without an estimate.
+        regression = regress(sample.outcome, columns)
+    else:
+        regression = regress_split(sample, columns, len(design.fixed))
     if model.searched:
         covariance = model.shape.covariance(design, search.nonlinear, regression)
     else:
@@ -92,7 +98,10 @@ def _estimate(design: Design) -> ThresholdFit:
         index_weights=wald_terms(weights, search.nonlinear[cuts:], covariance[size + cuts :, size + cuts :]),
         tied_cutpoints=search.tied,
         surface=search.surface,
+        penalised=regression.penalised,
     )
+    if regression.penalised:
+        fit = fit.noting(PERFECT_SPLIT)
     if model.searched:
         return fit.noting(_UNCORRECTED)
     return fit.noting(_MODEL_BASED) if model.robust else fit

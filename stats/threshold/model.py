@@ -291,7 +291,8 @@ class Design:
 
     def conditional_covariance(self, nonlinear: Floats, regression: Regression) -> Floats:
         """Of the coefficients, with the cutpoints taken as given."""
-        if not self.model.robust:
+        # The residuals of a perfect split are all but zero, and would make a sandwich far too small.
+        if not self.model.robust or regression.penalised:
             return regression.covariance
         columns = self.columns(nonlinear)
         residuals = self.sample.outcome.score_parts(columns, regression.beta @ columns).residuals

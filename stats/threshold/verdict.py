@@ -26,6 +26,8 @@ def interaction_evidence(fit: ThresholdFit) -> Test | None:
 
 def _holds_up(fit: ThresholdFit, rivals: Rivals) -> bool:
     """Whether the threshold describes the data better than a gradual change does."""
+    if fit.penalised and fit.model.shape.cut_count == 1 and rivals.lose_to_perfect_split(fit.loglik):
+        return True
     if not fit.tests["nonlinearity"].rejects or rivals.spline_beats(fit.loglik, rivals.spare):
         return False
     # A spline can follow a bend too closely for a test to part them, so there the simpler curves decide.
