@@ -20,6 +20,11 @@ def shortened(message: str) -> str:
     return _elided(message, _LONGEST_MESSAGE)
 
 
+def counted(number: int, noun: str) -> str:
+    """Not public. Such as "1 event" or "1,200 events"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 class CutlensError(Exception):
     """Base class: the input cannot be analysed as asked."""
 

@@ -11,12 +11,13 @@ from cutlens.intake.names import words as name_words
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Rate
 from cutlens.stats.decimals import as_recorded
-from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Term
+from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Label, Term
 from cutlens.stats.rule import Rule
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 _ENDPOINTS = ("death", "relapse", "recurrence", "progression", "metastasis")
 _ENDPOINT_WORDS = {word: word for word in _ENDPOINTS} | dict.fromkeys(("dead", "died", "deceased"), "death")
+_SLACK = 1e-5  # so that a reach of 9.999999 counts as 10
 NOT_ESTIMABLE = "not estimable"
 ESTIMATORS = {
     "naive": "Ignoring the error",
@@ -221,13 +222,47 @@ class Step:
     phrase: str
 
 
-def marker_step(study: Study, j: int = 0, falling: bool = False) -> Step:
-    """A doubling on the log scale, and otherwise the power of ten nearest to the marker's SD."""
-    if study.logged:
+def _power_within(reach: float) -> float:
+    """The largest power of ten that is no more than it."""
+    return 10.0 ** math.floor(math.log10(reach) + _SLACK)
+
+
+def _relative_step(reach: float, falling: bool) -> Step:
+    if reach > math.log(2) - _SLACK:
         return Step(math.log(2), "per halving" if falling else "per doubling")
-    size = 10.0 ** round(math.log10(study.sample.markers[j].std()) - 0.2)
+    if falling:
+        part = _power_within(-math.expm1(-reach))
+        return Step(-math.log1p(-part), f"per {number(100 * part)}% lower")
+    part = _power_within(math.expm1(reach))
+    return Step(math.log1p(part), f"per {number(100 * part)}% higher")
+
+
+def unit_step(size: float, falling: bool = False) -> Step:
+    """Of so many units."""
     phrase = "per unit" if size == 1 else f"per {number(size)} units"
     return Step(size, f"{phrase} lower" if falling else phrase)
+
+
+def marker_step(study: Study, j: int = 0, falling: bool = False, reach: float = math.inf) -> Step:
+    """A doubling on the log scale, and otherwise the power of ten nearest to the marker's SD. It is made
+    smaller where the patients span less than that, in all or within the slope's `reach`."""
+    marker = study.sample.markers[j]
+    bulk = np.ptp(np.quantile(marker, [0.05, 0.95], method="nearest")) or np.ptp(marker)
+    reach = min(reach, float(bulk))
+    if study.logged:
+        return _relative_step(reach, falling)
+    usual = 10.0 ** round(math.log10(marker.std()) - 0.2)
+    return unit_step(min(usual, _power_within(reach)), falling)
+
+
+def term_step(study: Study, label: Label) -> Step:
+    """What a term's ratio is quoted for. It has no phrase if that is a group, or a covariate's own unit."""
+    if label.per_marker is not None:
+        return marker_step(study, label.per_marker, label.falling, label.reach)
+    values = study.covariates.get(label.subject) if label.role == "covariate" else None
+    if isinstance(values, np.ndarray) and np.ptp(values) < 1 - _SLACK:
+        return unit_step(_power_within(float(np.ptp(values))))
+    return Step(1.0, "")
 
 
 def subgroup_effect(link: str, term: Term) -> str:

@@ -97,6 +97,21 @@ def _roc_json(study: Study, curve: Roc, cut: float) -> Json:
     return keys
 
 
+def _slopes_json(study: Study, fit: ThresholdFit) -> Json:
+    """Those of the first marker, among the controls if there are arms; and then all of them."""
+    every = [
+        {
+            "marker": study.marker_names[slopes.marker],
+            "arm": None if slopes.arm is None else study.arms[slopes.arm],
+            "below": slopes.below.limits,
+            "above": slopes.above.limits,
+        }
+        for slopes in fit.slopes
+    ]
+    first = {side: every[0][side] for side in ("below", "above")}
+    return first | {"each": every} if len(every) > 1 else first
+
+
 def shared_json(fit: ThresholdFit) -> Json:
     """The keys of a threshold of any shape."""
     return {
@@ -172,6 +187,8 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
             "tied_cutpoints": [study.cut_in_units(cut) for cut in fit.tied_cutpoints],
             "max_logrank_cutpoint": study.cut_in_units(fit.log_rank_cutpoint),
         }
+        if fit.slopes:
+            keys["slopes"] = _slopes_json(study, fit)
         if curve := sample.outcome.roc(sample.marker):
             keys["roc"] = _roc_json(study, curve, fit.cutpoint.estimate)
         if fit.ordinary:

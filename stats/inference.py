@@ -45,6 +45,7 @@ class Label:
     marker: int | None = None  # which marker the subject is, if it is one
     per_marker: int | None = None  # the marker per unit of which the coefficient is, if any
     falling: bool = False  # whether that unit is a fall in the marker
+    reach: float = math.inf  # how far the patients extend, in those units, where the coefficient applies
     modifier: str = ""  # what the subject is multiplied by
     qualifier: str = ""  # our own words after the subject, with {cut} for "cutpoint"
 
@@ -79,6 +80,11 @@ class Term:
     def name(self) -> str:
         """Its label's."""
         return self.label.name
+
+    @property
+    def limits(self) -> "Estimate":
+        """The estimate and its interval alone."""
+        return Estimate(self.estimate, self.lower, self.upper)
 
     @property
     def excludes_zero(self) -> bool:

@@ -118,7 +118,7 @@ def test_sodium_is_a_u(reference_data):
 def test_young_age_in_gbsg_is_not_noise(reference_data):
     result = fit(reference_data / "gbsg.csv", {"time": "rfstime", "event": "status", "marker": "age"}, 199)
     assert "age matters" in str(result)
-    assert "risk is greater at lower values" in str(result)
+    assert "is higher at low values of age than at middling ones" in str(result)
 
 
 @pytest.mark.parametrize(("demo", "said"), [("sodium", "a U shape"), ("haemoglobin", "falls below 14.3")])

@@ -128,7 +128,7 @@ def test_a_ratio_is_per_a_rise_of_its_own_marker_whatever_the_names():
     assert list(result.tables()["The model's terms"].Term) == [
         "cutpoint",
         "age above the cutoff, per 10 units",
-        "stage above the cutoff, per unit",
+        "stage above the cutoff, per 0.1 units",
     ]
 
 

@@ -2,22 +2,23 @@
 
 import itertools
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer, join
+from cutlens.components.answers.base import Answer, direction, join
 from cutlens.components.answers.groups import counts_sentence
 from cutlens.components.answers.threshold import (
     effects_in_words,
     not_estimable_answer,
     predictive_sentence,
-    raises_risk,
+    risk_direction,
     untested_sentence,
 )
 from cutlens.intake.study import Study
 from cutlens.stats.assumptions import PLAIN
-from cutlens.stats.inference import Curve
+from cutlens.stats.inference import Curve, Estimate
 from cutlens.stats.rule import Rule
 from cutlens.stats.shape.choice import Kind
 from cutlens.stats.shape.fit import FoundShape
@@ -42,9 +43,10 @@ def kind_name(fit: FoundShape, kind: Kind) -> str:
 
 def _threshold_clause(study: Study, fit: ThresholdFit, by_arm: bool) -> str:
     shape, rule = fit.model.shape, words.fit_rule(study, fit, fit.cutpoint)
-    if by_arm:
+    way = risk_direction(study, fit)
+    if by_arm or not way:
         return f" at {rule}"
-    harms = raises_risk(study, fit)
+    harms = way > 0
     if not shape.continuous:
         return f": {words.risk(study)} is {'higher' if harms else 'lower'} with {rule}"
     cut = words.cut_text(study, fit.cutpoint.estimate)
@@ -52,25 +54,57 @@ def _threshold_clause(study: Study, fit: ThresholdFit, by_arm: bool) -> str:
     return f": {words.risk(study)} {'grows' if harms else 'shrinks'} as {study.marker_label} {beyond} {cut}"
 
 
-def slope(fit: FoundShape) -> int:
-    """1 or -1 if the curve clearly rises or falls from end to end, or else over one of its halves."""
+@dataclass(frozen=True)
+class Trend:
+    """Which way a smooth curve goes, as far as that is clear."""
+
+    sign: int = 0  # 1 if it rises with the marker, and -1 if it falls
+    only_at: str = ""  # "high" or "low", if the curve's other half leans the other way
+
+
+def _rise(fit: FoundShape, start: float, end: float) -> Estimate:
+    return fit.curve.against(np.array([end]), start).at(0)
+
+
+def trend(fit: FoundShape) -> Trend:
+    """A direction is claimed of all values only if no ratio in the table goes against it."""
     values = fit.compared_values
-    for stretches in ([values[[0, -1]]], itertools.pairwise(values)):
-        rises = [fit.curve.against(np.array([end]), start) for start, end in stretches]
-        if total := sum(int(rise.lower[0] > 0) - int(rise.upper[0] < 0) for rise in rises):
-            return int(np.sign(total))
-    return 0
+    halves = [_rise(fit, start, end) for start, end in itertools.pairwise(values)]
+    clear = {direction(rise) for rise in (_rise(fit, values[0], values[-1]), *halves)} - {0}
+    if len(clear) != 1:
+        return Trend()
+    (sign,) = clear
+    if not any(half.estimate * sign < 0 for half in halves):
+        return Trend(sign)
+    ends = [end for end, half in zip(("low", "high"), halves, strict=True) if direction(half) == sign]
+    return Trend(sign, ends[0]) if ends else Trend()
 
 
-def better_end(study: Study, fit: FoundShape) -> str:
-    """At which end of the curve the treatment does better; empty if that is not clear."""
+def half_trend(study: Study, found: Trend) -> str:
+    """What follows "the risk is", for a trend that holds at one end only."""
+    level = "higher" if (found.sign > 0) == (found.only_at == "high") else "lower"
+    other = "low" if found.only_at == "high" else "high"
+    return (
+        f"{level} at {found.only_at} values of {study.marker_label} than at middling ones, and perhaps at "
+        f"{other} values too"
+    )
+
+
+def arms_clause(study: Study, fit: FoundShape) -> str:
+    """At which end of the curve the treatment does better; empty if that is not clear.
+
+    If it looks worse than the control even there, the clause is of the end where it does worst.
+    """
     curve, ends = fit.curve, fit.compared_values[[0, -1]]
-    change = curve.contrast(ends[1:], np.diff(curve.weights(ends, 1) - curve.weights(ends, 0)))
-    more_events = int(change.lower[0] > 0) - int(change.upper[0] < 0)
+    change = curve.contrast(ends[1:], np.diff(curve.weights(ends, 1) - curve.weights(ends, 0))).at(0)
     liking = "bad" if study.settings.outcome is None else study.settings.outcome_is
-    if not more_events or liking is None:
+    if not direction(change) or liking is None:
         return ""
-    return "higher" if (more_events > 0) == (liking == "good") else "lower"
+    good = 1 if liking == "good" else -1
+    best_is_high = direction(change) == good
+    helps = good * curve.of_treatment(ends).estimate[int(best_is_high)] > 0
+    verb, end = "better" if helps else "worse", "higher" if best_is_high == helps else "lower"
+    return f"{study.arms[1]} does {verb}, against {study.arms[0]}, at {end} values"
 
 
 def _description(study: Study, fit: FoundShape) -> str:
@@ -83,13 +117,14 @@ def _description(study: Study, fit: FoundShape) -> str:
         pooled, place = ", over both arms," * by_arm, words.marker_value(study, fit.turn.place.estimate)
         return f"{name}: {risk}{pooled} is {extreme} near {place}"
     if by_arm:
-        better = better_end(study, fit)
-        clause = f": {study.arms[1]} does better, against {study.arms[0]}, at {better} values"
-        return name + clause * bool(better)
-    sign = slope(fit)
-    if fit.kind == "none" or not sign:
+        clause = arms_clause(study, fit)
+        return f"{name}: {clause}" if clause else name
+    found = trend(fit)
+    if fit.kind == "none" or not found.sign:
         return name
-    return f"{name}: {risk} is greater at {'higher' if sign > 0 else 'lower'} values"
+    if found.only_at:
+        return f"{name}: {risk} is {half_trend(study, found)}"
+    return f"{name}: {risk} is greater at {'higher' if found.sign > 0 else 'lower'} values"
 
 
 def _others(fit: FoundShape) -> str:

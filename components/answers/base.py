@@ -6,7 +6,7 @@ from typing import Literal
 from cutlens.components import words
 from cutlens.intake.study import Study
 from cutlens.stats.error.model import equivalents
-from cutlens.stats.inference import Term
+from cutlens.stats.inference import Estimate, Term
 
 Tone = Literal["yes", "no", "caution", "plain", "problem"]
 
@@ -76,6 +76,6 @@ def error_in_words(study: Study) -> str:
     return "; ".join(f"{error} for {name}" for error, name in zip(errors, sample.marker_names, strict=False))
 
 
-def direction(term: Term) -> int:
+def direction(term: Term | Estimate) -> int:
     """1 or -1 if the term's interval lies on that side of no effect, and otherwise 0."""
     return (term.lower > 0) - (term.upper < 0)

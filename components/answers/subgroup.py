@@ -7,6 +7,7 @@ import numpy as np
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, Row, Summary, direction, join
 from cutlens.components.answers.rows import BENEFIT, REPORT, VALIDATE, evidence, located, noise_row
+from cutlens.errors import counted
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Bools
 from cutlens.stats.binary.subgroup_test import SubgroupFit
@@ -55,12 +56,26 @@ def _counts(study: Study, rows: Bools) -> str:
     return f"{treated_count} treated against {control_count} controls"
 
 
+def _why_unclaimed(fit: SubgroupFit) -> str:
+    """Why the whole trial's interval can exclude no effect, and yet none be claimed."""
+    if fit.verdict not in ("none", "some") or not fit.overall.excludes_zero:
+        return ""
+    overall = fit.tests["overall"]
+    if overall.rejects:
+        reason = "the primary test, which decides, also pays for looking at subgroups"
+    elif math.isnan(overall.p):
+        reason = f"it could not be tested: {overall.method}"
+    else:
+        reason = f"it is only approximate: a more cautious test gives {words.p_phrase(overall.p)}"
+    return f"That interval excludes {1 if fit.model.link == 'logit' else 0}, which is a lead, but {reason}."
+
+
 def _overall(study: Study, fit: SubgroupFit) -> str:
     if math.isnan(fit.overall.estimate):
         counts = _counts(study, np.ones(study.sample.rows, dtype=bool))
         return f"No ratio can be estimated for the whole trial: {counts} had {words.event(study)}."
     effect = words.subgroup_effect(fit.model.link, fit.overall)
-    return f"{_ratio_subject(study, fit)} in the whole trial is {effect}."
+    return join(f"{_ratio_subject(study, fit)} in the whole trial is {effect}.", _why_unclaimed(fit))
 
 
 def _by_side(study: Study, fit: SubgroupFit) -> str:
@@ -89,6 +104,11 @@ def _dependence(study: Study, fit: SubgroupFit) -> str:
     return f"There is no clear evidence that the effect depends on {marker} ({p})."
 
 
+def _has_lead(fit: SubgroupFit) -> bool:
+    """Whether anything but the primary test points to an effect."""
+    return fit.overall.excludes_zero or fit.tests["overall"].rejects or fit.tests["interaction"].rejects
+
+
 def _no_effect(study: Study, fit: SubgroupFit, primary: str, noise: str) -> Answer:
     """Only one side of the cutoff is ever tested, so the other is not ruled on."""
     marker, above = study.marker_label, fit.model.direction == "above"
@@ -107,7 +127,7 @@ def _no_effect(study: Study, fit: SubgroupFit, primary: str, noise: str) -> Answ
         f"“{'below' if above else 'above'}”."
     )
     headline = f"No evidence that the treatment works {scope} ({primary})."
-    if fit.tests["overall"].rejects or fit.tests["interaction"].rejects:
+    if _has_lead(fit):
         lead = "Those are secondary results, so they are only a lead."
         detail = join(_overall(study, fit), _dependence(study, fit), lead, unsearched, noise)
         return Answer(headline.replace("No evidence", "No evidence from the primary test"), detail, "caution")
@@ -152,17 +172,25 @@ def subgroup_answer(study: Study, fit: SubgroupFit) -> Answer:
     )
 
 
+def _primary_evidence(fit: SubgroupFit) -> str:
+    """The joint test looks at the candidates alone, and takes no resamples."""
+    test = fit.tests[fit.primary]
+    if fit.primary != "joint_wald":
+        return evidence(test, bool(fit.cutpoint.searched))
+    return f"{words.p_phrase(test.p)}, by a joint test of {counted(test.df or 0, 'candidate')}."
+
+
 def subgroup_summary(study: Study, fit: SubgroupFit) -> Summary | None:
     """None if the primary test could not be computed."""
     if fit.verdict == "untested":
         return None
-    test, varies, searched = fit.tests[fit.primary], fit.tests["interaction"], bool(fit.cutpoint.searched)
+    varies, searched = fit.tests["interaction"], bool(fit.cutpoint.searched)
     # The full headline is plain already, but for the test that it names at its end.
     headline = subgroup_answer(study, fit).headline.rpartition(" (")[0] + "."
     works = Row(
         "Does the treatment have an effect?",
-        _WORDS[fit.verdict],
-        join(evidence(test, searched), _overall(study, fit)),
+        "Only a lead" if fit.verdict == "none" and fit.overall.excludes_zero else _WORDS[fit.verdict],
+        join(_primary_evidence(fit), _overall(study, fit)),
     )
     benefit = Row(BENEFIT, "Not tested" if math.isnan(varies.p) else "No evidence", _dependence(study, fit))
     if varies.rejects:

@@ -4,7 +4,7 @@ from cutlens.components import words
 from cutlens.components.answers import auto, rows, two_steps
 from cutlens.components.answers.base import NextStep, Row, Summary, join
 from cutlens.components.answers.rows import MATTERS, NATURAL, evidence
-from cutlens.components.answers.threshold import FIRM, effects_in_words, raises_risk
+from cutlens.components.answers.threshold import FIRM, effects_in_words, risk_direction
 from cutlens.intake.study import Study
 from cutlens.stats.shape.fit import FoundShape
 from cutlens.stats.threshold.fitted import ThresholdFit
@@ -38,9 +38,13 @@ def _at_cutoff(study: Study, fit: ThresholdFit) -> str:
             f"{words.opening(study)} makes three groups, parted at {low} and "
             f"{high}{two_steps.direction(study, fit)}"
         )
-    harms, cut = raises_risk(study, fit), words.cut_with_unit(study, fit.cutpoint.estimate)
+    way, cut = risk_direction(study, fit), words.cut_with_unit(study, fit.cutpoint.estimate)
+    if not way:
+        return f"{words.trend(study, 0)}, with a change at {cut}"
+    harms = way > 0
     if not shape.continuous:
-        return f"{risk} is {'higher' if harms else 'lower'} when {study.marker_label} is above {cut}"
+        side = words.side(True, fit.model.inclusive)
+        return f"{risk} is {'higher' if harms else 'lower'} when {study.marker_label} is {side} {cut}"
     beyond = "rises above" if shape.direction == "above" else "falls below"
     return f"{risk} {'grows' if harms else 'shrinks'} as {study.marker_label} {beyond} {cut}"
 
@@ -106,7 +110,10 @@ def _shape_headline(study: Study, fit: FoundShape) -> str:
         place = words.with_unit(study, words.marker_value(study, fit.turn.place.estimate))
         risk = words.sentence_case(words.the_risk(study))
         return f"{risk} is {extreme} when {study.marker_label} is near {place}, and {sides} on both sides"
-    return words.trend(study, auto.slope(fit))
+    found = auto.trend(fit)
+    if found.only_at:
+        return f"{words.sentence_case(words.the_risk(study))} is {auto.half_trend(study, found)}"
+    return words.trend(study, found.sign)
 
 
 def shape_summary(study: Study, fit: FoundShape) -> Summary | None:
@@ -125,11 +132,8 @@ def shape_summary(study: Study, fit: FoundShape) -> Summary | None:
             rows.REPORT,
         )
     headline = _with_arms(study, _shape_headline(study, fit), verdict)
-    if verdict.predictive and not fit.cutpoint and (better := auto.better_end(study, fit)):
-        headline = (
-            f"{words.trend(study, auto.slope(fit))}, and {study.arms[1]} does better, against "
-            f"{study.arms[0]}, at {better} values."
-        )
+    if verdict.predictive and not fit.cutpoint and (clause := auto.arms_clause(study, fit)):
+        headline = f"{_shape_headline(study, fit)}, and {clause}."
     # Without an interaction, a curve's ratios are the marker's own even in a trial.
     own = effects * (study.sample.treatment is None or not (fit.threshold or verdict.predictive))
     found = (Row(MATTERS, "Yes", join(link, own)), _shape_row(study, fit), *benefit, noise)
@@ -140,7 +144,7 @@ def _threshold_noise(study: Study, fit: ThresholdFit) -> Row:
     if fit.ordinary is None:
         return rows.noise_row(study, None)
     place = next(k for k, term in enumerate(fit.terms) if term.role == "marker")
-    size = words.marker_step(study).size if fit.model.shape.continuous else 1.0
+    size = words.term_step(study, fit.terms[place].label).size
     ignored, allowed = (words.ratio(version.terms[place].estimate * size) for version in (fit.ordinary, fit))
     ignoring = (
         f"{words.fit_rule(study, fit.ordinary, fit.ordinary.cutpoint)}, and the marker a ratio of {ignored} "
@@ -173,6 +177,14 @@ def _threshold_row(study: Study, fit: ThresholdFit, verdict: Verdict) -> Row:
     return Row(NATURAL, "No clear one", join(reasons[verdict.cutoff], convenience))
 
 
+def _linked(study: Study, fit: ThresholdFit, verdict: Verdict) -> str:
+    """With a direction only where one gradual slope describes the data."""
+    if verdict.cutoff != "gradual" or fit.model.segmented:
+        return words.trend(study, 0)
+    way = risk_direction(study, fit)
+    return words.trend(study, way if fit.model.shape.direction == "above" else -way)
+
+
 def _threshold_headline(study: Study, fit: ThresholdFit, verdict: Verdict) -> str:
     link, shape = fit.tests["marker_effect"], fit.model.shape
     if not link.rejects and not fit.profiles:
@@ -182,16 +194,18 @@ def _threshold_headline(study: Study, fit: ThresholdFit, verdict: Verdict) -> st
         )
     if verdict.cutoff == "no_evidence":
         return _no_link(study)
-    if verdict.cutoff == "supported" or not fit.profiles:
+    if verdict.cutoff == "supported":
         return _with_arms(study, _at_cutoff(study, fit), verdict)
+    if not fit.profiles:
+        # The groups of a step differ whatever the true shape, but a bend is a claim about that shape.
+        finding = _linked(study, fit, verdict) if shape.continuous else _at_cutoff(study, fit)
+        cut = words.cut_with_unit(study, fit.cutpoint.estimate)
+        return f"{_with_arms(study, finding, verdict)} No sharp change is shown at {cut}."
     if not link.rejects and fit.tests["smooth_effect"].p > FIRM:
         return f"{words.opening(study)} may be linked to {words.event(study)}, but not in this shape."
     if verdict.cutoff == "gradual" and shape.cut_count > 1:
         return f"{words.trend(study, 0)}{two_steps.direction(study, fit)}. No sharp cutoffs are shown."
-    sign = 0
-    if verdict.cutoff == "gradual" and not fit.model.segmented:
-        sign = 1 if raises_risk(study, fit) == (shape.direction == "above") else -1
-    return f"{_with_arms(study, words.trend(study, sign), verdict)} No sharp cutoff is shown."
+    return f"{_with_arms(study, _linked(study, fit, verdict), verdict)} No sharp cutoff is shown."
 
 
 def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:

@@ -11,7 +11,7 @@ from cutlens.components.answers.base import Answer, join
 from cutlens.components.answers.groups import counts_sentence
 from cutlens.components.answers.rows import CHECK_DATA, COMPARE_SHAPES
 from cutlens.intake.study import Study
-from cutlens.stats.inference import Cutpoint, Notice, Test, find_term
+from cutlens.stats.inference import CHI2_95, Cutpoint, Notice, Test, find_term
 from cutlens.stats.threshold.bands import effect_curve
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.model import Design
@@ -20,10 +20,17 @@ from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
 FIRM = 0.01
 
 
-def raises_risk(study: Study, fit: ThresholdFit) -> bool:
-    """Whether the threshold's term does, over both arms."""
+def risk_direction(study: Study, fit: ThresholdFit) -> int:
+    """1 if the threshold's term raises the risk, and -1 if it lowers it.
+
+    Where an arm or a covariate modifies it, that is on average, and 0 unless the average is clear: the
+    marker may then matter only by changing their effect.
+    """
     design = Design(study.sample, fit.model)
-    return bool(fit.beta[design.block(0)] @ design.modifiers[0].mean(axis=1) > 0)
+    block, typical = design.block(0), design.modifiers[0].mean(axis=1)
+    average = fit.beta[block] @ typical
+    is_unclear = average**2 < CHI2_95 * (typical @ fit.covariance[block, block] @ typical)
+    return 0 if len(typical) > 1 and is_unclear else int(np.sign(average))
 
 
 def located_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
@@ -35,28 +42,41 @@ def located_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
     return f"{rule} (95% interval{of if fit.model.single_index else ''}: {interval})"
 
 
+def _slopes_sentence(study: Study, fit: ThresholdFit) -> str:
+    step, parts = words.term_step(study, fit.slopes[0].below.label), []
+    for slopes in fit.slopes:
+        below, above = (words.term_ratio(term, step.size) for term in (slopes.below, slopes.above))
+        arm = "" if slopes.arm is None else f" on {study.arms[slopes.arm]}"
+        parts.append(f"{below} below the cutoff and {above} above it{arm}")
+    typical = ", for an average patient" * any(fit.model.interactions)
+    name = study.sample.outcome.ratio_name
+    return f"The {name} {step.phrase} of {study.marker_label} is {'; '.join(parts)}{typical}."
+
+
 def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
-    sample, name, side = study.sample, study.sample.outcome.ratio_name, fit.model.shape.direction
-    step = words.marker_step(study, falling=side == "below")
-    if len(sample.markers) > 1 or fit.model.segmented or any(fit.model.interactions):
+    sample, name, bends = study.sample, study.sample.outcome.ratio_name, fit.model.shape.continuous
+    if fit.slopes and len(sample.markers) == 1:
+        return _slopes_sentence(study, fit)
+    if len(sample.markers) > 1 or any(fit.model.interactions):
         return "The table gives the effects."
-    honest = [effect.corrected for effect in fit.honest_effects if not math.isnan(effect.corrected)]
-    bends = fit.model.shape.continuous
-    size = step.size if bends else 1.0
+    own, is_high = find_term(fit.terms, "marker"), fit.model.shape.direction == "above"
+    step, inclusive = words.term_step(study, own.label), fit.model.inclusive
+    side = fit.model.shape.direction if bends else words.side(True, inclusive)
     if sample.treatment is None:
-        shrunk = f", or {words.ratio(honest[0] * size)} with the search's optimism removed" if honest else ""
-        per = f" {step.phrase}" if bends else ""
-        ratio = words.term_ratio(find_term(fit.terms, "marker"), size)
-        return f"{side.capitalize()} the cutoff the {name} is {ratio}{per}{shrunk}."
+        honest = [effect.corrected for effect in fit.honest_effects if not math.isnan(effect.corrected)]
+        ratio = join(words.term_ratio(own, step.size), step.phrase)
+        if honest:
+            ratio += f", or {words.ratio(honest[0] * step.size)} with the search's optimism removed"
+        return f"{side.capitalize()} the cutoff the {name} is {ratio}."
     level, change = find_term(fit.terms, "treatment"), find_term(fit.terms, "interaction")
-    where = "up to" if side == "above" else "above"
-    opening = f"The {name} for {sample.treatment_name} is {words.term_ratio(level)} {where} the cutoff"
+    other_side = words.side(not is_high, inclusive).replace("at or below", "up to")
+    opening = f"The {name} for {sample.treatment_name} is {words.term_ratio(level)} {other_side} the cutoff"
     if bends:
-        return f"{opening}, and is multiplied by {words.term_ratio(change, size)} {step.phrase} {side} it."
-    above = effect_curve(sample, fit, np.array([sample.marker.max()]))
-    return (
-        f"{opening} and {words.ratio_interval(above.estimate[0], above.lower[0], above.upper[0])} above it."
-    )
+        return (
+            f"{opening}, and is multiplied by {words.term_ratio(change, step.size)} {step.phrase} {side} it."
+        )
+    high = effect_curve(sample, fit, np.array([sample.marker.max()])).at(0)
+    return f"{opening} and {words.ratio_interval(high.estimate, high.lower, high.upper)} {side} it."
 
 
 def perfect_split_counts(study: Study, fit: ThresholdFit) -> str:

@@ -14,6 +14,7 @@ from cutlens.components.figures.chart import Axis, Chart, Rule, Series, ratio_ax
 from cutlens.components.presenters.shown import Shown
 from cutlens.components.tables.base import Sheet
 from cutlens.components.tables.patients import flow_table, readings_table
+from cutlens.errors import counted
 from cutlens.methods.screen import ScreenFit
 from cutlens.stats.arrays import thin
 from cutlens.stats.inference import LEVEL, Notice
@@ -28,10 +29,6 @@ _UNMATCHED = {
     "samples_without_patient": "Samples with no patient, or of normal tissue",
     "further_samples": "Further samples of a patient",
 }
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 @dataclass(frozen=True)
@@ -71,7 +68,7 @@ class ScreenPresenter(Shown):
         """With what each correction takes away."""
         fit, counts = self.fit, self.fit.counts
         skipped = (
-            f"{_count(len(fit.skipped), 'column')} could not be screened or were passed over."
+            f"{counted(len(fit.skipped), 'column')} could not be screened or were passed over."
             if fit.skipped
             else ""
         )
@@ -79,7 +76,7 @@ class ScreenPresenter(Shown):
             return Answer(
                 "No marker could be screened.", f"{skipped} The table gives each one's reason.", "caution"
             )
-        surviving, screened = counts["surviving"], _count(counts["screened"], "marker")
+        surviving, screened = counts["surviving"], counted(counts["screened"], "marker")
         link = "changes the treatment's effect" if fit.interaction else "is linked to the outcome"
         headline = (
             f"{surviving or 'None'} of {screened} {'survive' if surviving > 1 else 'survives'} correction; "

@@ -10,7 +10,7 @@ from cutlens.components.figures.accuracy import roc_chart
 from cutlens.components.outcomes import view_of
 from cutlens.components.presenters.base import Presenter
 from cutlens.components.tables.base import PENALISED_NOTE, Sheet, coefficient_note, p_value_table, terms_table
-from cutlens.components.tables.threshold import accuracy_table, cutpoint_table, honest_table
+from cutlens.components.tables.threshold import accuracy_table, cutpoint_table, honest_table, slopes_table
 from cutlens.methods.threshold import ThresholdSettings
 from cutlens.stats.rule import Rule
 from cutlens.stats.subgroups import split
@@ -52,13 +52,17 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         terms = (*fit.terms, *fit.index_weights)
         return terms_table(self.study, terms, note, ordinary, fit.model.searched, no_ratio=fit.index_weights)
 
+    def _effects(self) -> list[Sheet]:
+        slopes = [slopes_table(self.study, self.fit)] if self.fit.slopes else []
+        return [*slopes, self._terms()]
+
     def _evidence(self) -> list[Sheet]:
         tests = p_value_table(self.fit.tests, self.fit.model.searched)
         return [tests, honest_table(self.study, self.fit)] if self.fit.honest_effects else [tests]
 
     def sheets(self) -> list[Sheet]:
         """Terms, cutpoint and tests."""
-        return [self._terms(), cutpoint_table(self.study, self.fit), *self._evidence()]
+        return [*self._effects(), cutpoint_table(self.study, self.fit), *self._evidence()]
 
     def _lead(self) -> list[Item]:
         return [*self._profiles(), charts.effect(self.study, self.fit)]
@@ -87,7 +91,7 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         """The cutoff's own table is folded away."""
         study, fit, view = self.study, self.fit, view_of(self.study)
         groups, sides = split(study.sample, self.rule), words.side_names(study, self.rule)
-        main: list[Item] = [*view.group_charts(groups, sides), self._terms(), *self._evidence()]
+        main: list[Item] = [*view.group_charts(groups, sides), *self._effects(), *self._evidence()]
         groups_table = view.groups_table(groups, sides, fit.model.searched)
         return Contents(
             lead=self._lead(),

@@ -40,10 +40,8 @@ def named_term(study: Study, label: Label) -> tuple[str, float]:
     """A term's name in the user's words, with the rise that its ratio is quoted for; and that rise."""
     subject = label.subject if label.marker is None else study.marker_labels[label.marker]
     name = label.worded(subject, "cutoff")
-    if label.per_marker is None:
-        return name, 1.0
-    step = words.marker_step(study, label.per_marker, label.falling)
-    return f"{name}, {step.phrase}", step.size
+    step = words.term_step(study, label)
+    return f"{name}, {step.phrase}" if step.phrase else name, step.size
 
 
 def coefficient_note(study: Study, scale: str = "log ratios") -> str:

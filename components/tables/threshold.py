@@ -47,6 +47,20 @@ def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
     return Sheet("The cutoff", ["Item", "Value"], rows, note)
 
 
+def slopes_table(study: Study, fit: ThresholdFit) -> Sheet:
+    """Of a segmented hinge, for each marker and arm."""
+    rows = []
+    for slopes in fit.slopes:
+        step = words.term_step(study, slopes.below.label)
+        arm = "" if slopes.arm is None else f", on {study.arms[slopes.arm]}"
+        name = f"{study.marker_labels[slopes.marker]}, {step.phrase}{arm}"
+        rows.append([name, *(words.term_ratio(term, step.size) for term in (slopes.below, slopes.above))])
+    note = f"The {study.sample.outcome.ratio_name} as the marker rises, with its 95% interval."
+    if any(fit.model.interactions):
+        note += " The covariates that modify it are at their means."
+    return Sheet("The slope on each side", ["Marker", "Below the cutoff", "Above the cutoff"], rows, note)
+
+
 def honest_table(study: Study, fit: ThresholdFit) -> Sheet:
     """Each threshold term's ratio as it appears, and as a new study would find it."""
     rows = []

@@ -11,6 +11,7 @@ from cutlens.stats.inference import LEVEL, Cutpoint, Label, Notice, Term, Test
 from cutlens.stats.rule import Rule
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.model import Profile, Surface, ThresholdModel
+from cutlens.stats.threshold.slopes import Slopes
 from cutlens.stats.tolerances import FLAWLESS
 
 OVERWHELMING = 2 * math.log(20)  # a lead in log-likelihood: 400 times as likely
@@ -72,6 +73,7 @@ class ThresholdFit:
     notices: tuple[Notice, ...]
     tests: dict[str, Test] = field(default_factory=dict)
     index_weights: tuple[Term, ...] = ()
+    slopes: tuple[Slopes, ...] = ()  # of a segmented hinge
     tied_cutpoints: tuple[float, ...] = ()
     rivals: Rivals | None = None  # set where the tests were run
     log_rank_cutpoint: float = np.nan

@@ -84,7 +84,7 @@ def _estimate(design: Design, density: Density, search: LatentSearch, cut: float
     covariance = covariance * np.outer(scale, scale)
     covariance[:-1][~estimable] = np.nan
     beta = state.beta * scale[:-1]
-    terms = wald_terms(design.labels, np.where(estimable, beta, np.nan), covariance)
+    terms = wald_terms(design.labels_at(np.array([cut])), np.where(estimable, beta, np.nan), covariance)
 
     cutpoint, profiles = Cutpoint(cut, interval="fixed"), []
     if model.searched:

@@ -26,6 +26,7 @@ from cutlens.stats.threshold.maxstat import max_log_rank
 from cutlens.stats.threshold.model import Design, Search
 from cutlens.stats.threshold.rivals import SmoothCurves
 from cutlens.stats.threshold.search_tests import ScoreTests, likelihood_ratio_tests
+from cutlens.stats.threshold.slopes import side_slopes
 
 _UNCORRECTED = Notice(
     "uncorrected_p",
@@ -80,7 +81,7 @@ def _estimate(design: Design) -> ThresholdFit:
         covariance = model.shape.covariance(design, search.nonlinear, regression)
     else:
         covariance = design.conditional_covariance(search.nonlinear, regression)
-    terms = wald_terms(design.labels, regression.estimates, covariance)
+    terms = wald_terms(design.labels_at(search.nonlinear), regression.estimates, covariance)
     size, cuts = len(terms), design.cut_count
     scarce = few_events_notices(sample.outcome.limiting_events, size + len(search.nonlinear) * model.searched)
     weighted = sample.marker_names[1:] if model.single_index else ()
@@ -99,6 +100,7 @@ def _estimate(design: Design) -> ThresholdFit:
         tied_cutpoints=search.tied,
         surface=search.surface,
         penalised=regression.penalised,
+        slopes=side_slopes(design, terms, covariance),
     )
     if regression.penalised:
         fit = fit.noting(PERFECT_SPLIT)

@@ -1,5 +1,6 @@
 """What a threshold model is: its shape, its settings and its columns."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,6 +17,8 @@ from cutlens.stats.ranks import Ranks
 from cutlens.stats.sample import Sample
 
 Interval = Literal["profile", "wald", "bootstrap"]
+
+_REACHED = 0.9  # of the patients on a slope: the rest may be wild readings
 
 
 @dataclass(frozen=True)
@@ -181,6 +184,7 @@ class ThresholdModel:
     shape: Shape
     min_share: float  # of the patients, on each side of a searched cutpoint
     cutpoint: float | None = None  # fixed in advance, on the model's scale
+    inclusive: bool = False  # whether the user's cuts stand for "at or above"; only the terms' names need it
     interactions: tuple[tuple[int, ...], ...] = ()  # for each marker, the covariates that modify its effect
     segmented: bool = False
     single_index: bool = False
@@ -228,21 +232,51 @@ class Design:
     @property
     def labels(self) -> tuple[Label, ...]:
         """One for each of the `columns`."""
+        return self._labels([math.inf] * self.cut_count)
+
+    def labels_at(self, nonlinear: Floats) -> tuple[Label, ...]:
+        """The same, each slope with how far the patients reach along it from these cutpoints."""
+        return self._labels([self._reach(j, nonlinear) for j in range(self.cut_count)])
+
+    def _reach(self, j: int, nonlinear: Floats) -> float:
+        """The two slopes of a segmented hinge are compared, so they share the shorter reach."""
+        distances = self.index(j, nonlinear) - nonlinear[j]
+        sides = {"above": distances[distances > 0], "below": -distances[distances < 0]}
+        sloping = sides.values() if self.model.segmented else [sides[self.shape.direction]]
+        reaches = [np.quantile(side, _REACHED, method="higher") for side in sloping if len(side)]
+        return float(min(reaches, default=math.inf))
+
+    def _qualifiers(self) -> tuple[str, ...]:
+        if self.model.segmented:
+            return (f", change of slope {self.shape.direction} the {{cut}}",)
+        if self.model.inclusive and not self.shape.continuous:
+            return (" at or above the {cut}",)
+        return self.shape.qualifiers
+
+    def _labels(self, reaches: list[float]) -> tuple[Label, ...]:
         labels, lines = list(self.sample.adjuster_labels), self.sample.marker_labels
+        falling = self.shape.direction == "below"
         for marker in self._sloped:
+            qualifier = f", slope {'above' if falling else 'below'} the {{cut}}"
+            slopes = self._modified(
+                marker, replace(lines[marker], qualifier=qualifier, reach=reaches[marker])
+            )
             # The roles "marker" and "interaction" are kept for what changes at the cutpoint.
-            slopes = self._modified(marker, replace(lines[marker], qualifier=", slope throughout"))
             labels += [replace(label, role="covariate") for label in slopes]
-        for marker, qualifier in zip(
-            self.marker_of, self.shape.qualifiers * len(self.modifiers), strict=True
-        ):
+        qualifiers = self._qualifiers() * len(self.modifiers)
+        for marker, qualifier, reach in zip(self.marker_of, qualifiers, reaches, strict=True):
             per_marker = marker if self.shape.continuous else None
-            falling = self.shape.direction == "below"
-            label = replace(lines[marker], qualifier=qualifier, per_marker=per_marker, falling=falling)
+            label = replace(lines[marker], qualifier=qualifier, per_marker=per_marker)
+            label = replace(label, falling=falling, reach=reach)
             if self.model.single_index:
                 label = replace(label, subject="marker index", marker=None)
             labels += self._modified(marker, label)
         return tuple(labels)
+
+    def line_block(self, marker: int) -> slice:
+        """Where the straight line of a segmented marker stands among the columns, with its interactions."""
+        first = len(self.sample.adjusters) + sum(map(len, self.modifiers[:marker]))
+        return slice(first, first + len(self.modifiers[marker]))
 
     def block(self, j: int) -> slice:
         """Where the terms of cutpoint j stand among the columns."""
