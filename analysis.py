@@ -41,7 +41,8 @@ from cutlens.stats.threshold.hinge_below import HINGE_BELOW
 from cutlens.stats.threshold.step import STEP
 from cutlens.stats.threshold.two_steps import TWO_STEPS
 
-_OF_A_THRESHOLD = ("cutpoint", "min_share", "interactions", "robust", "horizon")
+_TYPED = ("cutpoint", "candidates", "inclusive")
+_OF_A_THRESHOLD = (*_TYPED, "min_share", "interactions", "robust", "horizon")
 _REGISTRY: list[Method] = [
     Auto(name="auto", title="Best shape", settings=("min_share", "horizon")),
     Threshold(
@@ -69,7 +70,16 @@ _REGISTRY: list[Method] = [
     SubgroupTest(
         name="subgroup-test",
         title="Subgroup test",
-        settings=("cutpoint", "min_share", "candidates", "proposal", "link", "direction", "primary"),
+        settings=(
+            *_TYPED,
+            "min_share",
+            "spacing",
+            "candidate_count",
+            "proposal",
+            "link",
+            "direction",
+            "primary",
+        ),
         outcomes=(YesNo,),
         refusal="subgroup-test needs a yes/no outcome and a treatment column. "
         "For survival use auto, hinge or step.",
@@ -146,6 +156,7 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
         data = Cohort(read_table(data, analysis, analysis.columns), analysis).study()
     if not method.suits(data):
         raise SettingsError(method.refusal)
+    data = analysis.typed_into(data)
     if analysis.horizon is not None:
         check_horizon(data, analysis.horizon)
     try:
@@ -246,6 +257,9 @@ def analyze(
     order: int | None = None,
     subset: str | None = None,
     candidates: Any = None,
+    inclusive: bool | None = None,
+    spacing: str | None = None,
+    candidate_count: int | None = None,
     proposal: str | None = None,
     link: str | None = None,
     direction: str | None = None,
@@ -261,7 +275,7 @@ def analyze(
     - "auto": compares no effect, a gradual change, a bend, a jump and a U, and names the best. Start here.
     - "hinge": no effect up to a cutpoint, and a growing one above it; or the reverse, with
       `direction="below"`.
-    - "step": two groups.
+    - "step": two groups. It and the hinge search every value, or only your own `candidates`.
     - "two-step": a low, a middle and a high group, in order or U-shaped.
     - "decision": where the `risk` by a `horizon`, or the `benefit` of treatment, reaches a level to act on.
     - "corrected-cox": a straight line's hazard ratio, corrected for error. For survival.

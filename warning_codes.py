@@ -57,7 +57,7 @@ WARNING_CODES = {
     "too_few_resamples": "With so few resamples no p-value can reach 0.05.",
     "tests_not_robust": "The likelihood-ratio tests do not use the sandwich variance.",
     "candidates_failed": "Some cutpoints could not be fitted or tried.",
-    "candidate_dropped": "A candidate was left out of the joint Wald test.",
+    "candidate_dropped": "A candidate was left out of the search, or of the joint Wald test.",
     "candidate_outside": "A candidate lies outside the data, and stands for the whole trial.",
     "cutpoint_at_edge": "The best cutpoint is at the end of the range searched.",
     "fitted_to_horizon": "The effects change after the horizon, so later events were left out of the risks.",

@@ -10,7 +10,15 @@ from cutlens.intake.settings import ReadSettings
 from cutlens.intake.table import Table, from_frame
 
 _ON_THE_MARKERS_SCALE = ("error_sd", "error_covariance", "error_kind")
-_IN_THE_MARKERS_UNITS = ("cutpoint", "candidates", "candidate_rule", "candidate_text", "explore_cut")
+_IN_THE_MARKERS_UNITS = (
+    "cutpoint",
+    "candidates",
+    "inclusive",
+    "candidate_rule",
+    "candidate_text",
+    "explore_cut",
+    "explore_inclusive",
+)
 # A choice that is made in terms of another is forgotten when that one changes.
 DEPENDENTS = {
     "event": ("event_name", "event_value", "competing_value", "blank_status"),
@@ -72,6 +80,7 @@ class View:
     shape: str | None = None
     report_method: str | None = None
     explore_cut: float | None = None  # in the data's units
+    explore_inclusive: bool | None = None
     screen_markers: list[str] | None = None
     screen_interaction: bool | None = None
     rule_method: str | None = None
@@ -87,7 +96,6 @@ class View:
     roles_aside: dict[str, Any] | None = None  # those of other kinds of outcome, in case the user comes back
     codes_column: str | None = None
     diagnostic_term: str | None = None
-    candidate_rule: str | None = None
+    candidate_rule: str | None = None  # "typed" once the subgroup test's box for candidates is open
     candidate_text: str | None = None
-    candidate_count: int | None = None
     long_work: str | None = None  # the settings for which the visitor has asked for it

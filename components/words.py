@@ -68,6 +68,11 @@ def exact(value: float) -> str:
     return number(value, 12)
 
 
+def fixed(value: float, decimals: int) -> str:
+    """To so many decimals, and never as minus zero."""
+    return f"{round(value, decimals) + 0.0:.{decimals}f}" if math.isfinite(value) else "–"
+
+
 def ratio(log_ratio: float) -> str:
     """The ratio itself."""
     if math.isnan(log_ratio):
@@ -272,7 +277,7 @@ def subgroup_effect(link: str, term: Term) -> str:
     return f"{number(term.estimate)} ({number(term.lower)} to {number(term.upper)})"
 
 
-def term_ratio(term: Term, size: float = 1.0, prefix: str = "") -> str:
+def term_ratio(term: Term | Estimate, size: float = 1.0, prefix: str = "") -> str:
     """With its interval, for a rise of `size`."""
     return ratio_interval(term.estimate * size, term.lower * size, term.upper * size, prefix)
 
@@ -315,11 +320,6 @@ def sign(high: bool, inclusive: bool) -> str:
     """What stands between the marker and a cutoff, for the `high` group or the low one."""
     above, below = ("≥", "<") if inclusive else (">", "≤")
     return above if high else below
-
-
-def side(high: bool, inclusive: bool) -> str:
-    """The same in words."""
-    return {">": "above", "≥": "at or above", "<": "below", "≤": "at or below"}[sign(high, inclusive)]
 
 
 def rule(study: Study, cut: float, high: bool = True, j: int = 0) -> str:

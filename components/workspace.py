@@ -173,9 +173,10 @@ class Workspace:
             choices = dict.fromkeys([*likely_markers(table, taken), *table.names])
             question = "Which column is the marker whose cutoff you are looking for?"
             raise ChoiceNeededError(question, "marker", [name for name in choices if name not in taken])
-        return make_analysis(
-            **self.settings.model_dump(exclude=foreign_settings(method)) | {"method": method}
-        )
+        unused = foreign_settings(method)
+        if not self.settings.typed_values:
+            unused.add("inclusive")  # it waits for the next value that is typed
+        return make_analysis(**self.settings.model_dump(exclude=unused) | {"method": method})
 
     def study(self, analysis: Analysis | None = None) -> Study:
         """By default, of the first marker alone."""

@@ -102,7 +102,10 @@ class Study:
         if not self.logged:
             return cut
         shifted = cut + (self.settings.zero_rule == "add-one")
-        return math.log(shifted) if shifted > 0 else float(self.sample.marker.min() - 100)
+        # A value with no logarithm lies under all the readings, and under any higher such value.
+        return (
+            math.log(shifted) if shifted > 0 else float(self.sample.marker.min() - 100 - math.log1p(-shifted))
+        )
 
     def typed_cut(self, value: float) -> float:
         """On the model's scale, where the high group is always `marker > cut`: so for "at or above", the

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Annotated, Any, Generic, Protocol, TypeVar
 
-from pydantic import Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError
 
 from cutlens.errors import SettingsError, shortened
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
+from cutlens.methods.typed import as_numbers
 from cutlens.stats.inference import LEVEL, Cutpoint, Direction, Notice, Term
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.resampling import Progress, Resampling, no_progress
@@ -31,6 +32,8 @@ class InvalidSettingsError(SettingsError, ValidationError):
             return f"The setting “{name}” is needed. Give it."
         if problem["type"] == "extra_forbidden":
             return f"There is no setting “{name}”. See `cutlens run --help` for the list."
+        if problem["type"] == "value_error":
+            return f"The setting {name} cannot be read. {problem['msg'].removeprefix('Value error, ')}."
         return f"The setting {name} cannot be {problem['input']!r}. {problem['msg']}."
 
 
@@ -81,14 +84,38 @@ class CutpointSettings(MethodSettings):
 
     cutpoint: float | None = None
     """Cutpoint fixed in advance, in the data's own units."""
+    candidates: Annotated[tuple[float, ...], BeforeValidator(as_numbers)] = Field(default=(), max_length=50)
+    """Your own cutpoints, in the data's units. A hinge or a step searches only these, and the subgroup test
+    uses them in its joint Wald test."""
+    inclusive: bool = False
+    """Put a reading that equals cutpoint, or one of the candidates, in the high group: "at or above"."""
     min_share: float | None = Field(default=None, gt=0, lt=0.5)
-    """Least share of patients on each side: by default 0.05 for a hinge, otherwise 0.1."""
+    """Least share of patients on each side: by default 0.05 for a hinge and otherwise 0.1, but none for your
+    own candidates."""
     direction: Direction = "above"
     """Side of the cutpoint on which a hinge slopes, or on which the subgroup test's treatment acts."""
 
+    @property
+    def typed_values(self) -> tuple[float, ...]:
+        """Every cutoff that the user gave."""
+        return self.candidates if self.cutpoint is None else (self.cutpoint, *self.candidates)
+
+    def typed_into(self, study: Study) -> Study:
+        """The study, knowing those cutoffs."""
+        if self.inclusive and not self.typed_values:
+            raise SettingsError(
+                "inclusive says how your own value is meant. Give cutpoint or candidates, or remove it."
+            )
+        return study.with_typed(self.typed_values, self.inclusive) if self.typed_values else study
+
     def fixed_cut(self, study: Study) -> float | None:
         """The cutpoint on the model's scale, if one is fixed."""
-        return None if self.cutpoint is None else study.cut_on_scale(self.cutpoint)
+        return None if self.cutpoint is None else study.typed_cut(self.cutpoint)
+
+
+def dropped_notice(study: Study, cut: float, what_happened: str) -> Notice:
+    """Of a candidate at this cut on the model's scale."""
+    return Notice("candidate_dropped", f"Candidate {study.stated(cut):.12g} {what_happened}.")
 
 
 class Fit(Protocol):
@@ -151,6 +178,7 @@ def cutpoint_json(study: Study, cutpoint: Cutpoint, rule: Rule) -> Json:
         **{name: study.cut_in_units(value, marker) for name, value in scaled.items()},
         "model_scale": scaled | {"se": cutpoint.se},
         "marker": study.marker_names[marker],
+        "inclusive": study.includes(cutpoint.estimate, marker),
         "interval": cutpoint.interval,
         "searched": cutpoint.searched and [study.cut_in_units(end, marker) for end in cutpoint.searched],
         "next_value": study.cut_in_units(index[high].min(), marker) if high.any() else None,

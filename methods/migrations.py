@@ -18,8 +18,18 @@ from cutlens.stats.threshold.scores import NORMAL_ROWS
 Upgrade = Callable[[Json], Json]  # of a document, from one version of its format to the next
 Changes = dict[str, bool]  # a part of a result, and whether it changed for this study
 
+
+def _analysis_2(document: Json) -> Json:
+    """A subgroup test without candidates or a cutpoint used to space five equally, whatever the marker."""
+    settings = dict(document["analysis"])
+    is_spaced = not settings.get("candidates") and settings.get("cutpoint") is None
+    if settings.get("method") == "subgroup-test" and is_spaced:
+        settings = {"spacing": "equal"} | settings
+    return document | {"analysis": settings}
+
+
 # Entry k takes a document of version k + 1 to the next.
-_ANALYSIS_UPGRADES: list[Upgrade] = []
+_ANALYSIS_UPGRADES: list[Upgrade] = [_analysis_2]
 _RULE_UPGRADES: list[Upgrade] = []
 ANALYSIS_VERSION = len(_ANALYSIS_UPGRADES) + 1
 RULE_VERSION = len(_RULE_UPGRADES) + 1

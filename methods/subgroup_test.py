@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from cutlens.errors import SettingsError
-from cutlens.intake.settings import as_list
 from cutlens.intake.study import Study
-from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json
-from cutlens.stats.binary.semiparametric import Link, Proposal, SubgroupModel
+from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice
+from cutlens.stats.binary.semiparametric import Link, Proposal, Spacing, SubgroupModel
 from cutlens.stats.binary.subgroup_test import SubgroupFit, fit_subgroup_test
 from cutlens.stats.inference import Notice
 from cutlens.stats.resampling import Resampling
@@ -23,8 +22,11 @@ Primary = Literal["sup_score", "joint_wald", "procedure_a", "procedure_b"]
 class SubgroupSettings(CutpointSettings):
     """Of subgroup-test."""
 
-    candidates: Annotated[tuple[float, ...], BeforeValidator(as_list)] = Field(default=(), max_length=50)
-    """Cutpoints for the joint Wald test, in the data's own units; by default five, equally spaced."""
+    spacing: Spacing = "auto"
+    """Of the joint Wald test's cutpoints, if no candidates are given. auto spaces them equally, as Ma & Yin
+    do, unless more of them can be estimated at quantiles."""
+    candidate_count: int = Field(default=SubgroupModel.candidate_count, ge=1, le=50)
+    """How many cutpoints are so spaced."""
     proposal: Proposal = "uniform"
     """Working distribution of the true marker."""
     link: Link = "logit"
@@ -34,14 +36,16 @@ class SubgroupSettings(CutpointSettings):
 
 
 def _candidate_notices(study: Study, fit: SubgroupFit) -> Iterator[Notice]:
+    lowest, highest = study.measured[0].min(), study.measured[0].max()
     for candidate in fit.candidates:
-        named = f"Candidate {study.stated(candidate.cut):.12g}"
         if candidate.dropped:
-            message = f"{named} was left out of the joint test, lowering its degrees of freedom"
-            yield Notice("candidate_dropped", f"{message}: {candidate.dropped}.")
-        elif not study.sample.marker.min() <= candidate.cut <= study.sample.marker.max():
-            message = f"{named} lies outside the data, so it stands for the whole trial."
-            yield Notice("candidate_outside", message)
+            left_out = "was left out of the joint test, lowering its degrees of freedom"
+            yield dropped_notice(study, candidate.cut, f"{left_out}: {candidate.dropped}")
+        elif candidate.cut in study.typed and not lowest <= study.typed[candidate.cut] <= highest:
+            named = f"Candidate {study.stated(candidate.cut):.12g}"
+            yield Notice(
+                "candidate_outside", f"{named} lies outside the data, so it stands for the whole trial."
+            )
 
 
 class SubgroupTest(Method[SubgroupSettings, SubgroupFit]):
@@ -59,11 +63,18 @@ class SubgroupTest(Method[SubgroupSettings, SubgroupFit]):
             link=analysis.link,
             proposal=analysis.proposal,
             direction=analysis.direction,
-            candidates=tuple(map(study.cut_on_scale, analysis.candidates)) or None,
+            candidates=tuple(map(study.typed_cut, analysis.candidates)) or None,
+            spacing=analysis.spacing,
+            candidate_count=analysis.candidate_count,
+            inclusive=analysis.inclusive,
             cutpoint=analysis.fixed_cut(study),
             min_share=analysis.min_share or SubgroupModel.min_share,
             primary=analysis.primary,
         )
+        if model.candidates and model.is_spaced_as_asked:
+            raise SettingsError(
+                "candidates cannot be combined with spacing or candidate_count. Remove those."
+            )
         fit = fit_subgroup_test(study.sample, model, resampling)
         return replace(fit, notices=(*fit.notices, *_candidate_notices(study, fit)))
 

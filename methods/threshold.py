@@ -1,13 +1,14 @@
 """The method of a threshold of any one shape."""
 
+import math
 from dataclasses import dataclass, field
 
 from cutlens.errors import SettingsError
 from cutlens.intake.settings import NamesByColumn
 from cutlens.intake.study import Study
-from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json
+from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice
 from cutlens.stats.binary.classification import Roc, accuracy
-from cutlens.stats.inference import Direction, Notice
+from cutlens.stats.inference import NO_ESTIMATE, Direction, Notice
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import refuse_excess_error
@@ -44,6 +45,16 @@ def _unsupported_with_error(analysis: ThresholdSettings) -> str:
         "error_distribution=laplace": analysis.error_distribution != "normal",
     }
     return ", ".join(name for name, used in unsupported.items() if used)
+
+
+def _refuse_beside_candidates(analysis: ThresholdSettings) -> None:
+    clashing = {
+        "cutpoint": analysis.cutpoint is not None,
+        "other_markers": analysis.other_markers,
+        f"interval={analysis.interval}": analysis.interval != "profile",
+    }
+    if analysis.candidates and (named := ", ".join(name for name, used in clashing.items() if used)):
+        raise SettingsError(f"candidates cannot be combined with {named}. Remove one or the other.")
 
 
 def not_corrected(reason: str, remedy: str) -> Notice:
@@ -95,6 +106,20 @@ def _roc_json(study: Study, curve: Roc, cut: float) -> Json:
         rates = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
         keys[name] = vars(rates) | {"cut": study.cut_in_units(place)}
     return keys
+
+
+def _candidates_json(study: Study, fit: ThresholdFit) -> list[Json]:
+    """Low to high. One that was not tried has the reason, and no estimates."""
+    fits, sample, records = {own.cutpoint.estimate: own for own in fit.candidate_fits}, study.sample, []
+    for cut in fit.model.candidates:
+        own, high = fits.get(cut), sample.marker > cut
+        record: Json = {"cutpoint": study.cut_in_units(cut)}
+        record |= {"n_low": sample.count(~high), "n_high": sample.count(high)}
+        record |= vars(own.threshold_term.limits if own else NO_ESTIMATE)
+        record |= {"loglik": own.loglik if own else math.nan, "terms": own.terms if own else ()}
+        record |= {"warnings": [notice.code for notice in own.notices] if own else ()}
+        records.append(record | {"best_in_resamples": fit.wins(cut), "dropped": fit.untried.get(cut)})
+    return records
 
 
 def _slopes_json(study: Study, fit: ThresholdFit) -> Json:
@@ -152,11 +177,14 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
                 f"The correction for measurement error does not support {named}. Remove that setting, or "
                 "the error."
             )
+        _refuse_beside_candidates(analysis)
         shape = self.shape_towards(analysis.direction)
         return ThresholdModel(
             shape=shape,
-            min_share=analysis.min_share or shape.min_share,
+            min_share=analysis.min_share or (0.0 if analysis.candidates else shape.min_share),
             cutpoint=analysis.fixed_cut(study),
+            candidates=tuple(sorted(set(map(study.typed_cut, analysis.candidates)))),
+            inclusive=analysis.inclusive,
             interactions=_interactions(analysis, study),
             segmented=analysis.segmented,
             single_index=analysis.single_index,
@@ -168,9 +196,12 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
         """Corrected for the study's error, or else with a warning that says what can be done."""
         model, notice = self.model(analysis, study), self.uncorrected(analysis, study)
         if notice is None:
-            return fit_threshold(study.sample, model, resampling)
-        refuse_excess_error(study.sample)
-        return fit_threshold(study.sample.as_measured, model, resampling).noting(notice)
+            fit = fit_threshold(study.sample, model, resampling)
+        else:
+            refuse_excess_error(study.sample)
+            fit = fit_threshold(study.sample.as_measured, model, resampling).noting(notice)
+        untried = [dropped_notice(study, cut, f"was not tried: {why}") for cut, why in fit.untried.items()]
+        return fit.noting(*untried)
 
     def uncorrected(self, analysis: ThresholdSettings, study: Study) -> Notice | None:
         """The warning of a fit that has to ignore the study's error; None if there is no such error."""
@@ -187,6 +218,8 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
             "tied_cutpoints": [study.cut_in_units(cut) for cut in fit.tied_cutpoints],
             "max_logrank_cutpoint": study.cut_in_units(fit.log_rank_cutpoint),
         }
+        if fit.model.candidates:
+            keys["candidates"] = _candidates_json(study, fit)
         if fit.slopes:
             keys["slopes"] = _slopes_json(study, fit)
         if curve := sample.outcome.roc(sample.marker):

@@ -1,11 +1,14 @@
 """What happens if I cut here?"""
 
+import math
+
 import numpy as np
 import streamlit as st
 from scipy import special
 
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, NextStep
+from cutlens.components.answers.groups import counts_sentence
 from cutlens.components.contents import Item
 from cutlens.components.figures import distribution, groups
 from cutlens.components.figures.chart import Span
@@ -15,7 +18,9 @@ from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.session import current
+from cutlens.components.widgets.typed_cutoffs import side_choice
 from cutlens.intake.study import Study
+from cutlens.stats.decimals import short_cut
 from cutlens.stats.inference import LEVEL
 from cutlens.stats.rule import Rule
 from cutlens.stats.subgroups import Group, split
@@ -39,8 +44,10 @@ _EVIDENCE = {
 }
 
 
-def _sentence(study: Study, patients: list[Group], sides: tuple[str, ...]) -> str:
-    name = study.sample.outcome.ratio_name
+def _sentence(study: Study, rule: Rule, patients: list[Group]) -> str:
+    name, sides = study.sample.outcome.ratio_name, words.side_names(study, rule)
+    if any(group.effect and math.isnan(group.effect.estimate) for group in patients):
+        return f"Here no {name} can be estimated. {counts_sentence(study, rule)}"
     effects = [words.term_ratio(group.effect) for group in patients if group.effect]
     if study.sample.treatment is None:
         article = "an" if name[0] in "aeiou" else "a"
@@ -63,6 +70,16 @@ def _share_below(study: Study, cut: float) -> float:
     return study.sample.count(study.sample.marker <= cut) / study.sample.patients
 
 
+def _reading_at(study: Study, cut: float, inclusive: bool) -> float:
+    """The value to type for this observed cut. "At or above" the next reading makes the same two groups."""
+    marker = study.sample.marker
+    cut = min(cut, marker[marker < marker.max()].max())
+    highest_low, lowest_high = study.cut_in_units(cut), study.cut_in_units(marker[marker > cut].min())
+    if not inclusive:
+        return short_cut(highest_low, highest_low, lowest_high)
+    return -short_cut(-lowest_high, -lowest_high, -highest_low)
+
+
 def _slide(study: Study, before: int) -> None:
     """To the nearest reading in the direction moved, so that ties cannot hold the slider still."""
     wanted, sample = st.session_state["explore-share"], study.sample
@@ -73,21 +90,26 @@ def _slide(study: Study, before: int) -> None:
         if wanted > before
         else np.searchsorted(percents, wanted, "right") - 1
     )
-    current().change(explore_cut=study.cut_in_units(values[np.clip(place, 0, len(percents) - 1)]))
+    current().change(
+        explore_cut=_reading_at(study, values[np.clip(place, 0, len(percents) - 1)], study.inclusive)
+    )
 
 
-def _chosen_cut(study: Study) -> float:
-    """On the model's scale, and with some patients on each side."""
-    values = np.unique(study.sample.marker)
-    typed = controls.chosen("explore_cut", float(np.quantile(study.measured[0], 0.5, method="lower")))
-    cut = study.cut_on_scale(typed)
-    if not values[0] <= cut < values[-1]:
-        cut = float(values[0] if cut < values[0] else values[-2])
-        if controls.chosen("explore_cut") is not None:
-            display.note(
-                f"⚠ Every patient is on one side of {words.number(typed, 6)}, so the nearest cutoff is shown."
-            )
-    return cut
+def _chosen_cut(study: Study) -> tuple[Study, float]:
+    """On the model's scale, and with some patients on each side; and the study that knows it as typed."""
+    inclusive, typed = bool(controls.chosen("explore_inclusive")), controls.chosen("explore_cut")
+    readings = np.unique(study.measured[0])
+    usable = readings[1:] if inclusive else readings[:-1]
+    if typed is None:
+        typed = _reading_at(study, float(np.quantile(study.sample.marker, 0.5, method="lower")), inclusive)
+    high = study.measured[0] >= typed if inclusive else study.measured[0] > typed
+    if high.all() or not high.any():
+        display.note(
+            f"⚠ Every patient is on one side of {words.exact(typed)}, so the nearest cutoff is shown."
+        )
+        typed = float(usable[0] if high.all() else usable[-1])
+    study = study.with_typed([typed], inclusive)
+    return study, study.typed_cut(typed)
 
 
 def _cutoff_controls(study: Study, cut: float) -> None:
@@ -105,6 +127,7 @@ def _cutoff_controls(study: Study, cut: float) -> None:
             on_change=lambda: current().change(explore_cut=st.session_state["explore-exact"]),
             width=190,
         )
+        side_choice("explore_inclusive")
 
 
 @st.fragment
@@ -115,17 +138,16 @@ def _at_cutoff(study: Study) -> None:
     for title in st.session_state.get("explore_titles", ()):
         display.shown().pop(title, None)
     with st.container():
-        cut = _chosen_cut(study)
+        study, cut = _chosen_cut(study)
     rule, view = Rule((cut,)), view_of(study)
     patients, sides = split(study.sample, rule), words.side_names(study, rule)
-    workspace.tried[
-        study.sample.marker_names[0], "Looked at on the Explore page", words.cut_text(study, cut)
-    ] = None
+    looked_at = words.cut_text(study, cut) + " or more" * study.inclusive
+    workspace.tried[study.sample.marker_names[0], "Looked at on the Explore page", looked_at] = None
     caution = (
         "The 95% intervals are uncorrected: they hold for a cutoff chosen in advance, not for one picked by "
         "sliding."
     )
-    display.answer(Answer(_sentence(study, patients, sides), caution, fallback_step=_TEST_IT))
+    display.answer(Answer(_sentence(study, rule, patients), caution, fallback_step=_TEST_IT))
     _cutoff_controls(study, cut)
     zones = study.grey_zones(cut)
     histogram = distribution.histogram(

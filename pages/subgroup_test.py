@@ -10,12 +10,8 @@ from cutlens.components.widgets.error_control import error_control
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
 from cutlens.components.widgets.problems import offer_demo, offer_log
 from cutlens.components.widgets.session import current
-from cutlens.components.widgets.threshold_settings import fixed_cutpoint, search_range
-from cutlens.errors import SettingsError
-from cutlens.intake.settings import as_text
-from cutlens.intake.spelling import spell
-from cutlens.intake.study import Study
-from cutlens.stats.binary.joint_test import spaced_candidates
+from cutlens.components.widgets.threshold_settings import search_range
+from cutlens.components.widgets.typed_cutoffs import candidates_box, fixed_cutpoint, refuse_unread_candidates
 from cutlens.stats.binary.semiparametric import SubgroupModel
 
 _EXPLANATION = """
@@ -35,45 +31,42 @@ _PRIMARY = {
     name: f"Primary test: {words.TESTS[name]}"
     for name in ("sup_score", "joint_wald", "procedure_a", "procedure_b")
 }
-_RULES = {"equal": "Equally spaced", "quantile": "By quantile", "typed": "Typed in"}
+_RULES = {
+    "auto": "Suited to the marker",
+    "equal": "Equally spaced",
+    "quantile": "By quantile",
+    "typed": "Typed in",
+}
+_RULES_HELP = (
+    "Each is drawn and tabled, and the joint Wald test uses them all. By default they are equally spaced, "
+    "unless that leaves some with too few patients."
+)
 
 
-def _typed(text: str) -> list[float]:
-    values = [spell(word.strip(",")) for word in text.replace(";", " ").split()]
-    if not all(one and one.point is not None for one in values):
-        raise SettingsError(
-            "Type the candidates as numbers with a decimal point, separated by spaces or by a comma and a "
-            "space."
-        )
-    return [one.point for one in values if one and one.point is not None]
+def _choose_rule(rule: str) -> None:
+    if rule == "typed":
+        current().change(candidate_rule=rule)
+    else:
+        current().change(candidate_rule=None, spacing=rule, candidates=None, candidate_text=None)
 
 
-def _candidates(study: Study) -> None:
-    workspace = current()
+def _candidates() -> None:
+    is_typed = any(controls.chosen(name) for name in ("candidates", "candidate_text", "candidate_rule"))
+    rule = "typed" if is_typed else controls.chosen("spacing")
     with st.container():
-        listed = workspace.settings.candidates
-        label, help_text = (
-            "Candidate cutoffs",
-            "Each is drawn and tabled, and the joint Wald test uses them all.",
-        )
-        rule = controls.select(
-            label, "candidate_rule", _RULES, "typed" if listed else "equal", help=help_text
-        )
-        if rule == "typed":
-            text = controls.chosen("candidate_text", ", ".join(map(as_text, listed)))
-            st.text_input("Values, in the data's own units", text, **controls.bind("candidate_text", text))
-            workspace.change(candidate_rule=rule, candidates=_typed(text))
-            return
-        count = controls.chosen("candidate_count", 5)
-        st.slider("How many", 1, 10, count, **controls.bind("candidate_count", count))
-        cuts = spaced_candidates(study.sample.marker, count, rule, workspace.settings.direction)
-        candidates = None if (rule, count) == ("equal", 5) else list(map(study.cut_in_units, cuts))
-        workspace.change(candidate_rule=rule, candidates=candidates, candidate_text=None)
+        bound = controls.binding("candidate-rule", rule, _choose_rule)
+        place = list(_RULES).index(rule)
+        st.selectbox("Candidate cutoffs", list(_RULES), place, _RULES.__getitem__, help=_RULES_HELP, **bound)
+        if is_typed:
+            candidates_box("Values, in the data's own units")
+        else:
+            count = controls.chosen("candidate_count")
+            st.slider("How many", 1, max(10, count), count, **controls.bind("candidate_count", count))
 
 
 def _settings() -> None:
     with st.expander("Model settings"):
-        sides = {"above": "above the cutoff", "below": "at or below the cutoff"}
+        sides = {"above": "above the cutoff", "below": "below the cutoff"}
         controls.select("The treatment acts", "direction", sides)
         controls.select("Link", "link", {"logit": "Logit (odds ratios)", "probit": "Probit"})
         controls.select("Proposal for the true marker", "proposal", ["uniform", "normal", "exponential"])
@@ -97,9 +90,10 @@ def render() -> None:
         controls.select("Primary test", "primary", _PRIMARY, label_visibility="collapsed", width=240)
     lead, (panel, plots) = answer_place(), beside_controls()
     with panel:
-        _candidates(study)
+        _candidates()
         error_control(study)
         _settings()
+    refuse_unread_candidates()
     analysis = workspace.analysis("subgroup-test")
     full = workspace.full(analysis)
     result = full or workspace.quick(analysis)

@@ -18,20 +18,19 @@ from cutlens.components.widgets.navigation import answer_place, beside_controls,
 from cutlens.components.widgets.problems import offer_log
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.threshold_settings import (
-    chosen_method,
     compare_shapes,
-    note_unused_cutpoint,
-    search_range,
+    note_unused_cutoffs,
+    search_controls,
     shape_choice,
     threshold_analysis,
     threshold_settings,
 )
+from cutlens.components.widgets.typed_cutoffs import refuse_unread_candidates
 from cutlens.components.workspace import Workspace, without_error
 from cutlens.intake.study import Study
 from cutlens.methods.threshold import Threshold
 from cutlens.results import Result
 from cutlens.stats.threshold.exploration import calibration_preview, cutpoint_by_error
-from cutlens.stats.threshold.step import STEP
 from cutlens.stats.threshold.verdict import judge
 
 _EXPLANATION = """
@@ -39,6 +38,7 @@ _EXPLANATION = """
 others that the data also allow. The other buttons fit one shape each. A **hinge** (Liu & Chen) is a bend:
 risk is level on one side of the cutoff and changes steadily on the other. A **step** is a jump, which makes
 two groups, and **two steps** make three. Every admissible cutoff is tried, and the best is reported.
+If you type **your own candidates**, only those are tried, and the p-values allow for just those.
 
 Because the best of many tries always looks good, each **corrected p** compares the best cutoff in your data
 with the best cutoff in thousands of resampled data sets in which there is nothing to find. A cutoff is called
@@ -55,11 +55,14 @@ that is unrelated to the outcome.
 
 
 def _interim(workspace: Workspace, analysis: Analysis, quick: Result) -> Answer:
-    study, answer, method = workspace.study(analysis), quick.presenter.answer(), quick.method
+    study, answer = analysis.typed_into(workspace.study(analysis)), quick.presenter.answer()
+    method = quick.method
     assert isinstance(method, Threshold)
     if not study.sample.noisy or method.uncorrected(analysis, study):
         untested = judge(quick.fit).cutoff == "untested"
         return replace(answer, detail="Testing whether it is real…") if untested else answer
+    if analysis.typed_values:
+        return Answer("Allowing for the assay error…", "Until then the figures below ignore it.")
     model = method.model(analysis, study)
     preview = workspace.now(
         ("preview", analysis.model_dump_json()), lambda: calibration_preview(study.sample, model)
@@ -74,6 +77,7 @@ def _assay_noise(workspace: Workspace, study: Study, result: Result) -> None:
     fit = result.presenter.threshold_fit
     key = result.analysis.model_dump_json()
     # The study holds the error even where the fit had to ignore it.
+    study = result.analysis.typed_into(study)
     shown = workspace.now(
         ("grey", key, study.settings.error_sd), lambda: replace(result.presenter, study=study)
     )
@@ -89,9 +93,8 @@ def _assay_noise(workspace: Workspace, study: Study, result: Result) -> None:
 
 
 def _controls(study: Study) -> None:
-    method = chosen_method(study)
+    search_controls(study)
     error_control(study)
-    search_range(method.shape.min_share if isinstance(method, Threshold) else STEP.min_share)
     threshold_settings(study)
 
 
@@ -104,6 +107,7 @@ def render() -> None:
     lead, (panel, plots) = answer_place(), beside_controls()
     with panel:
         _controls(study)
+    refuse_unread_candidates()
     analysis = threshold_analysis(study)
     full = workspace.full(analysis)
     result = full or workspace.quick(without_error(analysis))
@@ -123,7 +127,7 @@ def render() -> None:
     with lead:
         display.answer(answer, compare_shapes if answer.next_step == COMPARE_SHAPES else None)
         display.warnings(result.warnings if full else (), answer)
-        note_unused_cutpoint(study)
+        note_unused_cutoffs(study)
         offer_log(result)
     contents = workspace.contents(result)
     with plots:

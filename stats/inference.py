@@ -164,6 +164,12 @@ class Curve:
         return Estimate(float(self.estimate[place]), float(self.lower[place]), float(self.upper[place]))
 
 
+def side_in_words(high: bool, inclusive: bool) -> str:
+    """Where the `high` group, or the low one, lies against a cutpoint."""
+    above, below = ("at or above", "below") if inclusive else ("above", "at or below")
+    return above if high else below
+
+
 def wald_term(label: Label, estimate: float, se: float) -> Term:
     """With the normal interval and p-value."""
     estimate, se = float(estimate), float(se)

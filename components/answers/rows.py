@@ -10,6 +10,7 @@ from cutlens.stats.threshold.verdict import Verdict
 
 MATTERS, NATURAL = "Does it matter?", "Is there a natural cutoff?"
 BENEFIT, NOISE = "Does it predict benefit?", "Does noise change it?"
+BEST_CANDIDATE = "Which candidate is best?"
 COMPETING = "And competing events?"
 DECIDE = NextStep("decide", "Find the value at which you would act")
 VALIDATE = NextStep("validate", "Try the cutoff in other patients")

@@ -4,8 +4,9 @@ from cutlens.components import words
 from cutlens.components.answers import auto, rows, two_steps
 from cutlens.components.answers.base import NextStep, Row, Summary, join
 from cutlens.components.answers.rows import MATTERS, NATURAL, evidence
-from cutlens.components.answers.threshold import FIRM, effects_in_words, risk_direction
+from cutlens.components.answers.threshold import FIRM, among_candidates, effects_in_words, risk_direction
 from cutlens.intake.study import Study
+from cutlens.stats.inference import side_in_words
 from cutlens.stats.shape.fit import FoundShape
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
@@ -43,7 +44,7 @@ def _at_cutoff(study: Study, fit: ThresholdFit) -> str:
         return f"{words.trend(study, 0)}, with a change at {cut}"
     harms = way > 0
     if not shape.continuous:
-        side = words.side(True, fit.model.inclusive)
+        side = side_in_words(True, fit.model.inclusive)
         return f"{risk} is {'higher' if harms else 'lower'} when {study.marker_label} is {side} {cut}"
     beyond = "rises above" if shape.direction == "above" else "falls below"
     return f"{risk} {'grows' if harms else 'shrinks'} as {study.marker_label} {beyond} {cut}"
@@ -150,7 +151,10 @@ def _threshold_noise(study: Study, fit: ThresholdFit) -> Row:
         f"{words.fit_rule(study, fit.ordinary, fit.ordinary.cutpoint)}, and the marker a ratio of {ignored} "
         f"in place of {allowed}"
     )
-    row = rows.noise_row(study, rows.has_moved(fit.cutpoint, fit.ordinary.cutpoint), ignoring)
+    has_moved = rows.has_moved(fit.cutpoint, fit.ordinary.cutpoint)
+    if fit.model.candidates:
+        has_moved = fit.cutpoint.estimate != fit.ordinary.cutpoint.estimate
+    row = rows.noise_row(study, has_moved, ignoring)
     return (
         row
         if row.word == "Yes"
@@ -158,8 +162,23 @@ def _threshold_noise(study: Study, fit: ThresholdFit) -> Row:
     )
 
 
+def _candidates_row(study: Study, fit: ThresholdFit, verdict: Verdict) -> Row:
+    """It takes the place of the row on a natural cutoff, of which a few candidates can say little."""
+    if not fit.tests["marker_effect"].rejects:
+        return Row(rows.BEST_CANDIDATE, "None", "Chance alone would give one as good as the best.")
+    natural = {
+        "supported": "It also fits better than a gradual change does.",
+        "gradual": "These data cannot tell it from a gradual change, so it is a convenience.",
+        "other_shape": "The effect has some other shape, so it is only a convenience.",
+    }
+    best = words.fit_rule(study, fit, fit.cutpoint).removeprefix(study.marker_label).strip()
+    return Row(rows.BEST_CANDIDATE, best, join(among_candidates(fit), natural[verdict.cutoff]))
+
+
 def _threshold_row(study: Study, fit: ThresholdFit, verdict: Verdict) -> Row:
     shape, cutoffs = fit.model.shape.button.lower(), _cutoffs(study, fit)
+    if fit.model.candidates:
+        return _candidates_row(study, fit, verdict)
     if verdict.cutoff == "supported":
         return Row(NATURAL, "Yes", join(cutoffs, "It fits better than a gradual change does."))
     if verdict.cutoff == "no_evidence":
@@ -202,10 +221,12 @@ def _threshold_headline(study: Study, fit: ThresholdFit, verdict: Verdict) -> st
         cut = words.cut_with_unit(study, fit.cutpoint.estimate)
         return f"{_with_arms(study, finding, verdict)} No sharp change is shown at {cut}."
     if not link.rejects and fit.tests["smooth_effect"].p > FIRM:
-        return f"{words.opening(study)} may be linked to {words.event(study)}, but not in this shape."
+        where = "at your candidates" if fit.model.candidates else "in this shape"
+        return f"{words.opening(study)} may be linked to {words.event(study)}, but not {where}."
     if verdict.cutoff == "gradual" and shape.cut_count > 1:
         return f"{words.trend(study, 0)}{two_steps.direction(study, fit)}. No sharp cutoffs are shown."
-    return f"{_with_arms(study, _linked(study, fit, verdict), verdict)} No sharp cutoff is shown."
+    where = " among your candidates" * bool(fit.model.candidates)
+    return f"{_with_arms(study, _linked(study, fit, verdict), verdict)} No sharp cutoff is shown{where}."
 
 
 def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
@@ -215,7 +236,8 @@ def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
         return None
     link, smooth, searched = fit.tests["marker_effect"], fit.tests["smooth_effect"], bool(fit.profiles)
     effects = two_steps.effects(study, fit) if fit.model.shape.cut_count > 1 else effects_in_words(study, fit)
-    fixed = "That holds only if the cutoff was chosen without seeing these data." * (not searched)
+    chosen = "candidates were" if fit.model.candidates else "cutoff was"
+    fixed = f"That holds only if the {chosen} chosen without seeing these data." * bool(study.typed)
     # The ratios of a shape that the data reject would only mislead.
     effects *= verdict.cutoff != "other_shape" or not searched
     matters = _matters(study, "Yes", join(evidence(link, searched), fixed), effects)

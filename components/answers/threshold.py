@@ -11,7 +11,7 @@ from cutlens.components.answers.base import Answer, join
 from cutlens.components.answers.groups import counts_sentence
 from cutlens.components.answers.rows import CHECK_DATA, COMPARE_SHAPES
 from cutlens.intake.study import Study
-from cutlens.stats.inference import CHI2_95, Cutpoint, Notice, Test, find_term
+from cutlens.stats.inference import CHI2_95, Cutpoint, Notice, Test, find_term, side_in_words
 from cutlens.stats.threshold.bands import effect_curve
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.model import Design
@@ -61,7 +61,7 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
         return "The table gives the effects."
     own, is_high = find_term(fit.terms, "marker"), fit.model.shape.direction == "above"
     step, inclusive = words.term_step(study, own.label), fit.model.inclusive
-    side = fit.model.shape.direction if bends else words.side(True, inclusive)
+    side = fit.model.shape.direction if bends else side_in_words(True, inclusive)
     if sample.treatment is None:
         honest = [effect.corrected for effect in fit.honest_effects if not math.isnan(effect.corrected)]
         ratio = join(words.term_ratio(own, step.size), step.phrase)
@@ -69,7 +69,7 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
             ratio += f", or {words.ratio(honest[0] * step.size)} with the search's optimism removed"
         return f"{side.capitalize()} the cutoff the {name} is {ratio}."
     level, change = find_term(fit.terms, "treatment"), find_term(fit.terms, "interaction")
-    other_side = words.side(not is_high, inclusive).replace("at or below", "up to")
+    other_side = side_in_words(not is_high, inclusive).replace("at or below", "up to")
     opening = f"The {name} for {sample.treatment_name} is {words.term_ratio(level)} {other_side} the cutoff"
     if bends:
         return (
@@ -84,10 +84,26 @@ def perfect_split_counts(study: Study, fit: ThresholdFit) -> str:
     return counts_sentence(study, fit.rule(study.sample)) if fit.penalised else ""
 
 
+def is_flattered(fit: ThresholdFit) -> bool:
+    """Whether its intervals are worked out at the very cutpoint that made the effect look largest."""
+    if fit.model.candidates:
+        return len(fit.candidate_fits) > 1
+    return fit.model.searched and not fit.model.shape.continuous
+
+
+def among_candidates(fit: ThresholdFit) -> str:
+    """How the best of the user's candidates stands among them; empty without any."""
+    tried, wins = len(fit.candidate_fits), fit.wins(fit.cutpoint.estimate)
+    if tried < 2:
+        return "It is the only candidate that was tried." * tried
+    steady = "" if math.isnan(wins) else f", and did so in {words.share(wins)} of resamples"
+    return f"It fits best of the {tried} candidates tried{steady}. No other value was searched."
+
+
 def effects_in_words(study: Study, fit: ThresholdFit) -> str:
-    """A step's intervals are worked out at the very cutpoint that made its effect look largest."""
+    """With the counts of a perfect split, and what the search does to a ratio."""
     sentence = join(perfect_split_counts(study, fit), _effect_sentence(study, fit))
-    if fit.model.shape.continuous or not fit.profiles:
+    if not is_flattered(fit):
         return sentence
     if fit.ordinary:
         return join(sentence, "The search can exaggerate the effect.")
@@ -170,6 +186,8 @@ def _unsupported(study: Study, fit: ThresholdFit, verdict: Verdict) -> tuple[str
     """The headline for a marker that matters but shows no cutoff, and the reason."""
     marker, shape = study.marker_label, fit.model.shape.name
     link, smooth, line = (fit.tests[name] for name in ("marker_effect", "smooth_effect", "nonlinearity"))
+    if fit.model.candidates:
+        shape += " at your candidates"
     if not link.rejects:
         # This is a second look at the same question, so only a small p is stated as a finding.
         linked = "is linked" if smooth.p <= FIRM else "may be linked"
@@ -206,8 +224,9 @@ def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
     if fit.ordinary:
         ignoring = words.fit_rule(study, fit.ordinary, fit.ordinary.cutpoint)
         noise = f"This allows for the assay error; ignoring it gives {ignoring}."
+    listed = among_candidates(fit)
     if verdict.cutoff == "untested":
-        detail = join(untested_sentence(link), effects, noise)
+        detail = join(listed, untested_sentence(link), effects, noise)
         return Answer(f"The best-fitting cutoff is {located}.", detail)
 
     predictive = _predictive(fit, verdict)
@@ -217,18 +236,19 @@ def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
             f"({words.p_phrase(fit.tests['smooth_effect'].p)}) finds a link with the outcome, though a study "
             f"can miss a weak one. The best split is {located}. Do not use it."
         )
-        detail = join(reason, predictive if verdict.predictive else "", noise)
-        return Answer(f"These data do not support a cutoff for {marker}.", detail, "no")
+        detail = join(reason, listed, predictive if verdict.predictive else "", noise)
+        offered = "any of the candidate cutoffs" if listed else "a cutoff"
+        return Answer(f"These data do not support {offered} for {marker}.", detail, "no")
     if verdict.cutoff == "supported":
         line = fit.tests["nonlinearity"]
         rivals = f"both a straight line ({_p(fit, line)}) and smooth curves"
         if not line.rejects:
             rivals = "smooth curves, since it parts the patients perfectly"
         reason = f"The marker matters ({_p(fit, link)}), and a {shape} holds up against {rivals}."
-        detail = join(reason, predictive, effects, noise)
+        detail = join(listed, reason, predictive, effects, noise)
         return Answer(f"These data support a cutoff at {located}.", detail, "yes")
     headline, reason = _unsupported(study, fit, verdict)
     convenience = f"The best split, {located}, is only a convenience."
     # The ratios of a shape that the data reject would only mislead.
     effects = effects if verdict.cutoff == "gradual" else ""
-    return Answer(headline, join(reason, convenience, predictive, effects, noise), "caution")
+    return Answer(headline, join(reason, convenience, listed, predictive, effects, noise), "caution")

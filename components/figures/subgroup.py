@@ -22,13 +22,13 @@ from cutlens.components.figures.threshold import CORRECTED, ORDINARY, evidence
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import rate
 from cutlens.stats.binary.subgroup_test import SubgroupFit, response_curves
-from cutlens.stats.inference import CHI2_95
+from cutlens.stats.inference import CHI2_95, side_in_words
 from cutlens.stats.subgroups import binned
 
 
 def candidate_histogram(study: Study, fit: SubgroupFit) -> Chart:
     """The marker's distribution, with a line at each candidate."""
-    side = words.side(fit.model.direction == "above", study.includes(fit.candidates[0].cut))
+    side = side_in_words(fit.model.direction == "above", study.includes(fit.candidates[0].cut))
     rules = []
     for candidate in fit.candidates:
         cut = words.cut_text(study, candidate.cut)
@@ -50,7 +50,7 @@ def candidate_effects(study: Study, fit: SubgroupFit) -> Chart:
     if fit.ordinary:
         ignoring = [candidate.effect for candidate in fit.ordinary.candidates]
         series.insert(0, whiskers(x + 0.015 * np.ptp(marker), ignoring, "neutral", ORDINARY))
-    side = words.side(fit.model.direction == "above", study.includes(fit.candidates[0].cut))
+    side = side_in_words(fit.model.direction == "above", study.includes(fit.candidates[0].cut))
     caption = f"For treated patients {side} each cutoff, with 95% intervals that are not corrected for "
     caption += "trying several."
     if any(np.isnan(effect.estimate) for effect in effects):

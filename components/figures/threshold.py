@@ -84,7 +84,9 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
     else:
         title = f"Treatment effect along {study.marker_label}"
         caption = f"For {sample.treatment_name}: below 1 means fewer events with treatment."
-    if fit.profiles and fit.model.shape.continuous:
+    if fit.model.candidates and fit.model.shape.continuous:
+        caption += " The 95% band allows for each candidate that fits about as well."
+    elif fit.profiles and fit.model.shape.continuous:
         caption += " The 95% band allows for the cutoff being anywhere in its interval."
     elif fit.profiles:
         caption += " The 95% band takes the groups as given."

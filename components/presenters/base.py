@@ -119,7 +119,8 @@ class Presenter(Shown, Generic[S, F]):
         cuts = [
             words.cut_text(self.study, cut) for cut in self.dividing_cuts or (self.fit.cutpoint.estimate,)
         ]
-        return f"{words.listed(cuts)} ({'searched' if self.rule_is_searched else 'declared fixed'})"
+        included = " or more" * self.study.includes(self.fit.cutpoint.estimate)
+        return f"{words.listed(cuts)}{included} ({'searched' if self.rule_is_searched else 'declared fixed'})"
 
     @cached_property
     def at_horizon(self) -> AtHorizon | None:

@@ -66,6 +66,13 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
         """The model, the tests and the cutpoint."""
         fit = self.fit
         cuts = ", ".join(words.cut_text(self.study, candidate.cut) for candidate in fit.candidates)
+        if not self.analysis.candidates and len(fit.candidates) > 1:
+            spacing = {
+                "auto": "equally spaced, or at quantiles if more could then be estimated",
+                "equal": "equally spaced",
+                "quantile": "at quantiles",
+            }
+            cuts += f" ({spacing[fit.model.spacing]})"
         located = "was fixed in advance"
         if self._searched:
             located = "maximised the score statistic, with a bootstrap interval where resampling was on"

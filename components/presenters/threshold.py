@@ -3,13 +3,15 @@
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, Summary, join
 from cutlens.components.answers.summaries import threshold_summary
-from cutlens.components.answers.threshold import threshold_answer
+from cutlens.components.answers.threshold import is_flattered, threshold_answer
 from cutlens.components.contents import Contents, Item
 from cutlens.components.figures import threshold as charts
 from cutlens.components.figures.accuracy import roc_chart
+from cutlens.components.figures.candidates import candidates_chart
 from cutlens.components.outcomes import view_of
 from cutlens.components.presenters.base import Presenter
 from cutlens.components.tables.base import PENALISED_NOTE, Sheet, coefficient_note, p_value_table, terms_table
+from cutlens.components.tables.candidates import candidates_table, effect_titles
 from cutlens.components.tables.threshold import accuracy_table, cutpoint_table, honest_table, slopes_table
 from cutlens.methods.threshold import ThresholdSettings
 from cutlens.stats.rule import Rule
@@ -30,6 +32,15 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         """Its own."""
         return self.fit
 
+    def cutoff_tried(self) -> str:
+        """Another list of candidates is another try."""
+        if not self.fit.model.candidates:
+            return super().cutoff_tried()
+        best, *cuts = (
+            words.cut_text(self.study, cut) for cut in (*self.rule.cuts, *self.fit.model.candidates)
+        )
+        return f"{best} (of the candidates {', '.join(cuts)})"
+
     def finding(self) -> Answer:
         """Whether the marker matters, has a cutoff, and is predictive."""
         return threshold_answer(self.study, self.fit)
@@ -45,12 +56,17 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         if fit.model.shape.direction == "below":
             note += " Below the cutoff, that unit is a fall."
         if not fit.model.shape.continuous:
-            note = "The ratios and their intervals are flattered by the search too." * fit.model.searched
+            note = ""
+        if is_flattered(fit):
+            note = join(note, "The ratios and their intervals are flattered by the search too.")
         if fit.penalised:
             note = join(PENALISED_NOTE, note)
         ordinary = fit.ordinary.terms if fit.ordinary else ()
         terms = (*fit.terms, *fit.index_weights)
         return terms_table(self.study, terms, note, ordinary, fit.model.searched, no_ratio=fit.index_weights)
+
+    def _candidates(self) -> list[Sheet]:
+        return [candidates_table(self.study, self.fit)] if self.fit.model.candidates else []
 
     def _effects(self) -> list[Sheet]:
         slopes = [slopes_table(self.study, self.fit)] if self.fit.slopes else []
@@ -62,7 +78,12 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
 
     def sheets(self) -> list[Sheet]:
         """Terms, cutpoint and tests."""
-        return [*self._effects(), cutpoint_table(self.study, self.fit), *self._evidence()]
+        return [
+            *self._candidates(),
+            *self._effects(),
+            cutpoint_table(self.study, self.fit),
+            *self._evidence(),
+        ]
 
     def _lead(self) -> list[Item]:
         return [*self._profiles(), charts.effect(self.study, self.fit)]
@@ -73,11 +94,13 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         return [*curves, charts.effect(self.study, self.fit)]
 
     def _profiles(self) -> list[Item]:
+        if self.fit.model.candidates:
+            return [candidates_chart(self.study, self.fit, *effect_titles(self.study, self.fit))]
         return [charts.profile(self.study, self.fit, j) for j in range(len(self.fit.profiles))]
 
     def _stability(self) -> list[Item]:
         draws = self.fit.bootstrap_cutpoints
-        if draws is None or not len(draws):
+        if draws is None or not len(draws) or self.fit.model.candidates:
             return []
         return [charts.stability(self.study, self.fit, j) for j in range(self.fit.model.shape.cut_count)]
 
@@ -94,7 +117,7 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         main: list[Item] = [*view.group_charts(groups, sides), *self._effects(), *self._evidence()]
         groups_table = view.groups_table(groups, sides, fit.model.searched)
         return Contents(
-            lead=self._lead(),
+            lead=[*self._lead(), *self._candidates()],
             main=[*main, *self._stability(), *self._accuracy()],
             details=[cutpoint_table(study, fit), groups_table],
         )
@@ -146,6 +169,11 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
             f"The search maximised the likelihood over cutpoints that leave at least "
             f"{fit.model.min_share:.0%} of patients in each group{interval}."
         ]
+        if fit.model.candidates:
+            tried = words.listed(
+                [words.fit_rule(self.study, own, own.cutpoint) for own in fit.candidate_fits]
+            )
+            parts = [f"The search maximised the likelihood over candidates declared in advance: {tried}."]
         if fit.rivals:
             parts.append(
                 "To allow for the search, each test took the supremum of score statistics over candidate "

@@ -7,7 +7,7 @@ from cutlens.components import words
 from cutlens.components.tables.base import Sheet, named_term
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Roc, accuracy
-from cutlens.stats.inference import SUBSAMPLED_INTERVAL, Term
+from cutlens.stats.inference import SUBSAMPLED_INTERVAL, Term, side_in_words
 from cutlens.stats.threshold.checks import ShapeFit, SurvivalChecks
 from cutlens.stats.threshold.fitted import ThresholdFit
 
@@ -20,10 +20,15 @@ def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
         marker, index = cutpoint.marker, fit.rule(sample, cutpoint.marker).index(sample)
         high = index > cutpoint.estimate
         rows.append(["Rule" if name == "cutoff" else name.capitalize(), words.fit_rule(study, fit, cutpoint)])
-        if high.any() and not fit.model.single_index:
+        inclusive = study.includes(cutpoint.estimate, marker)
+        if high.any() and not fit.model.single_index and not inclusive:
             rows.append(["Next value up", words.cut_text(study, float(index[high].min()), marker)])
-        rows.append(["Group sizes", f"{sample.count(~high):,} at or below, {sample.count(high):,} above"])
-        if cutpoint.searched:
+        sizes = [f"{sample.count(high == side):,} {side_in_words(side, inclusive)}" for side in (False, True)]
+        rows.append(["Group sizes", ", ".join(sizes)])
+        if fit.model.candidates:
+            tried = [words.cut_text(study, own.cutpoint.estimate) for own in fit.candidate_fits]
+            rows.append(["Candidates searched", ", ".join(tried)])
+        elif cutpoint.searched:
             limits = words.cut_interval(study, cutpoint)
             lowest, highest = (words.marker_value(study, end, marker) for end in cutpoint.searched)
             rows.append(["95% interval", f"{limits} ({cutpoint.interval})" if limits else "not available"])

@@ -99,6 +99,7 @@ def segments(
     options: Mapping[Any, str],
     default: Any = None,
     store: Store | None = None,
+    place: str = "",
     **extra: Any,
 ) -> Any:
     """For our own words only: the options are rendered as Markdown."""
@@ -110,7 +111,7 @@ def segments(
         default=value,
         required=True,
         format_func=options.__getitem__,
-        **bind(name, value, store),
+        **bind(name, value, store, place),
         **extra,
     )
 

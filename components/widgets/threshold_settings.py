@@ -7,31 +7,23 @@ from cutlens.components import words
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current
+from cutlens.components.widgets.typed_cutoffs import candidates_box, fixed_cutpoint
 from cutlens.intake.study import Study
 from cutlens.methods.base import Method
+from cutlens.methods.threshold import Threshold
 from cutlens.stats.threshold.model import Shape
+from cutlens.stats.threshold.step import STEP
 
 AUTO = "auto"
 _AUTO_EXPLAINED = "Auto compares all the shapes, and names the one that describes the data best."
 
 
-def fixed_cutpoint() -> None:
-    """In place of a search."""
-    controls.number(
-        "Cutoff fixed in advance",
-        "cutpoint",
-        placeholder="none: search for it",
-        format="%g",
-        help="In the data's own units. Only for a value chosen before seeing these data.",
-    )
-
-
 def search_range(default: float) -> None:
-    """Which cutoffs are candidates. `default` is the least share that the method takes unless told."""
+    """Which cutoffs are searched. `default` is the least share that the method takes unless told."""
     least = round(100 * controls.chosen("min_share", default))
     bound = controls.binding("search-range", least, lambda new: current().change(min_share=new / 100))
     help_text = "Every value is tried that leaves at least this share of the patients on each side."
-    st.slider("Candidate cutoffs: least % on each side", min(least, 1), 49, least, help=help_text, **bound)
+    st.slider("Cutoffs searched: least % on each side", min(least, 1), 49, least, help=help_text, **bound)
 
 
 def _shapes(study: Study) -> dict[str, Shape]:
@@ -39,7 +31,7 @@ def _shapes(study: Study) -> dict[str, Shape]:
 
 
 def _model_settings(method: Method) -> None:
-    if "interval" in method.settings:
+    if "interval" in method.settings and not controls.chosen("candidates"):
         kinds = {"profile": "Profile likelihood", "wald": "Wald", "bootstrap": "Bootstrap"}
         controls.select("Interval for the cutoff", "interval", kinds)
     if "segmented" in method.settings:
@@ -62,6 +54,21 @@ def shape_choice(study: Study) -> None:
     controls.segments("Shape", "shape", labels, label_visibility="collapsed", help=help_text)
 
 
+def search_controls(study: Study) -> None:
+    """The user's own candidates, or else the range in which every value is tried."""
+    method = chosen_method(study)
+
+    def make_way() -> None:
+        current().change(min_share=None)
+        if "candidates" not in method.settings:
+            current().change(shape=STEP.full_name)
+
+    candidates_box("Your own candidate cutoffs (optional)", make_way)
+    with st.container():
+        if not threshold_analysis(study).candidates or controls.chosen("min_share") is not None:
+            search_range(method.shape.min_share if isinstance(method, Threshold) else STEP.min_share)
+
+
 def threshold_settings(study: Study) -> None:
     """The settings of the shape chosen, folded away where opening them covers nothing."""
     with st.expander("Model settings"):
@@ -76,14 +83,19 @@ def compare_shapes() -> None:
     st.switch_page(page("threshold"))
 
 
-def note_unused_cutpoint(study: Study) -> None:
-    """Say so if a cutoff has been fixed that the shape chosen does not take."""
-    fixed = controls.chosen("cutpoint")
-    if fixed is not None and "cutpoint" not in chosen_method(study).settings:
+def note_unused_cutoffs(study: Study) -> None:
+    """Say so if the visitor has typed a cutoff, or candidates, that the analysis on show does not take."""
+    fixed, analysis = controls.chosen("cutpoint"), threshold_analysis(study)
+    if fixed is not None and analysis.cutpoint is None:
         display.note(
-            f"⚠ The cutoff fixed in advance, {words.number(fixed, 6)}, is not used here. Choose Step or "
+            f"⚠ The cutoff fixed in advance, {words.exact(fixed)}, is not used here. Choose Step or "
             "a hinge to test it."
         )
+    if controls.chosen("candidates") and not analysis.candidates:
+        remedy = "Choose Step or a hinge to compare them."
+        if analysis.cutpoint is not None:
+            remedy = "Clear the cutoff fixed in advance, under Model settings, to compare them."
+        display.note(f"⚠ Your candidate cutoffs are not used here. {remedy}")
 
 
 def chosen_method(study: Study) -> Method:
@@ -100,4 +112,6 @@ def threshold_analysis(study: Study, method: str | None = None) -> Analysis:
     analysis = current().analysis(method or chosen_method(study).name)
     shape = _shapes(study).get(controls.chosen("shape"))
     direction = shape.direction if shape and shape.name == analysis.method else "above"
-    return analysis.model_copy(update={"direction": direction, "horizon": None})
+    # The subgroup test takes a fixed cutoff and candidates together; here the fixed one rules.
+    candidates = analysis.candidates if analysis.cutpoint is None else ()
+    return analysis.model_copy(update={"direction": direction, "horizon": None, "candidates": candidates})

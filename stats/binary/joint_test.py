@@ -2,17 +2,15 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from cutlens.stats.arrays import Floats, independent_rows
 from cutlens.stats.binary.allocation import Allocation
 from cutlens.stats.binary.estimation import Solved, constant_score, solve_constant, solve_subgroup, unsolved
-from cutlens.stats.binary.semiparametric import Trial, inside
+from cutlens.stats.binary.semiparametric import Spacing, Trial, inside
 from cutlens.stats.inference import Direction, Label, Term, Test, chi_square_test, untested, wald_term
 
-Spacing = Literal["equal", "quantile"]
 _NULL = "The treatment has no effect beyond any candidate cutpoint"
 _NO_OVERALL_EFFECT = "The treatment has no effect in the trial as a whole"
 _DISTINCT = 1e-4  # share of an estimate's variance that the earlier candidates must leave unexplained
@@ -27,12 +25,25 @@ class Candidate:
     dropped: str | None  # why it is left out of the joint test
 
 
+def _at_quantiles(marker: Floats, shares: Floats) -> Floats:
+    """Where a heap of ties swallows some, it keeps one and the other values share the rest."""
+    cuts = np.unique(np.quantile(marker, shares, method="inverted_cdf"))
+    values, counts = np.unique(marker, return_counts=True)
+    heap = values[np.argmax(counts)]
+    if len(cuts) == len(shares) or heap not in values[[0, -1]]:
+        return cuts
+    others = np.quantile(marker[marker != heap], shares, method="inverted_cdf")
+    # The first share or the last takes in everyone, so that is the one that the heap stands for.
+    return np.union1d(heap, others[1:] if heap == values[0] else others[:-1])
+
+
 def spaced_candidates(marker: Floats, count: int, spacing: Spacing, direction: Direction) -> Floats:
     """From the end of the range that takes in the whole trial; the other end would leave an empty group."""
     shares = np.arange(count) / count if direction == "above" else np.arange(1, count + 1) / count
-    if spacing == "quantile":
-        return np.unique(np.quantile(marker, shares, method="inverted_cdf"))
-    return np.minimum(marker.min() + shares * np.ptp(marker), marker.max())
+    if spacing != "quantile":
+        return np.minimum(marker.min() + shares * np.ptp(marker), marker.max())
+    cuts = _at_quantiles(marker, shares)
+    return cuts[cuts < marker.max()] if direction == "above" else cuts
 
 
 def effect_term(label: Label, solved: Solved, index: int = 2) -> Term:
@@ -108,3 +119,25 @@ def joint_wald(trial: Trial, null: Solved, cuts: Floats) -> tuple[tuple[Candidat
     statistic = effects @ np.linalg.solve(covariance[np.ix_(keep, keep)], effects)
     wald = chi_square_test(statistic, int(keep.sum()), _NULL, "Wald test over the candidates")
     return found, checked_by_allocation(wald, trial, null, cuts[keep])
+
+
+def joint_test(trial: Trial, null: Solved) -> tuple[tuple[Candidate, ...], Test]:
+    """At the model's own candidates, its fixed cutpoint, or else at spaced ones."""
+    model = trial.model
+    if model.candidates:
+        return joint_wald(trial, null, np.array(model.candidates))
+    if model.cutpoint is not None and not model.is_spaced_as_asked:
+        return joint_wald(trial, null, np.array([model.cutpoint]))
+
+    def spaced(spacing: Spacing) -> tuple[tuple[Candidate, ...], Test]:
+        cuts = spaced_candidates(trial.sample.marker, model.candidate_count, spacing, model.direction)
+        return joint_wald(trial, null, cuts)
+
+    def usable(tested: tuple[tuple[Candidate, ...], Test]) -> int:
+        return sum(not candidate.dropped for candidate in tested[0])
+
+    first = spaced(model.spacing)
+    if model.spacing != "auto" or usable(first) == model.candidate_count:
+        return first
+    # Equal steps put most of a skewed marker's candidates in its thin tail.
+    return max(first, spaced("quantile"), key=usable)

@@ -17,6 +17,7 @@ from cutlens.stats.inference import Direction
 from cutlens.stats.sample import Sample
 
 Link = Literal["logit", "probit"]
+Spacing = Literal["auto", "equal", "quantile"]
 Proposal = Literal["uniform", "normal", "exponential"]
 # Given marker values and the width of the cells around them: the share of each cell in which each effect
 # acts.
@@ -34,10 +35,18 @@ class SubgroupModel:
     link: Link = "logit"
     proposal: Proposal = "uniform"
     direction: Direction = "above"
-    candidates: tuple[float, ...] | None = None  # on the model's scale; None takes the default five
+    candidates: tuple[float, ...] | None = None  # on the model's scale; None spaces them
+    spacing: Spacing = "auto"
+    candidate_count: int = 5
+    inclusive: bool = False  # whether the user's cuts stand for "at or above"; only the terms' names need it
     cutpoint: float | None = None  # fixed in advance
     min_share: float = 0.1
     primary: str = "sup_score"
+
+    @property
+    def is_spaced_as_asked(self) -> bool:
+        """Whether the spacing or the number of the candidates is other than the default."""
+        return (self.spacing, self.candidate_count) != (SubgroupModel.spacing, SubgroupModel.candidate_count)
 
 
 @dataclass(frozen=True)

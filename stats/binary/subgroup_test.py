@@ -10,13 +10,7 @@ from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.binary.estimation import Solved, solve_both_sides, solve_constant, solve_subgroup
 from cutlens.stats.binary.heterogeneity import interaction_test, linearity_notices
-from cutlens.stats.binary.joint_test import (
-    Candidate,
-    effect_term,
-    joint_wald,
-    overall_test,
-    spaced_candidates,
-)
+from cutlens.stats.binary.joint_test import Candidate, effect_term, joint_test, overall_test
 from cutlens.stats.binary.score_profile import (
     NO_EFFECT,
     OVERALL_SHARE,
@@ -25,7 +19,7 @@ from cutlens.stats.binary.score_profile import (
     profile_cuts,
     searching_tests,
 )
-from cutlens.stats.binary.semiparametric import Direction, SubgroupModel, Trial, chances, inside
+from cutlens.stats.binary.semiparametric import SubgroupModel, Trial, chances, inside
 from cutlens.stats.cox.regression import refuse_collinear, regress, rescale
 from cutlens.stats.error.corrected_cox import WEAK_RELIABILITY, reliability_notices
 from cutlens.stats.inference import (
@@ -36,6 +30,7 @@ from cutlens.stats.inference import (
     Term,
     Test,
     few_events_notices,
+    side_in_words,
     untested,
     wald_terms,
 )
@@ -105,8 +100,8 @@ def bootstrap_cutpoint(
     return percentile_interval(cutpoint, draws[~failed], "bootstrap"), notices
 
 
-def _labels(sample: Sample, direction: Direction) -> tuple[Label, ...]:
-    side = "above" if direction == "above" else "at or below"
+def _labels(sample: Sample, model: SubgroupModel) -> tuple[Label, ...]:
+    side = side_in_words(model.direction == "above", model.inclusive and model.cutpoint is not None)
     return (
         Label("intercept", "intercept"),
         *sample.marker_labels,
@@ -146,9 +141,7 @@ def terms_at(trial: Trial, cutpoint: Cutpoint) -> tuple[tuple[Term, ...], list[N
     back[np.ix_(others, others)] = rescale(
         sample.outcome, np.vstack([np.ones(sample.rows), sample.marker, sample.covariates])
     )[1]
-    return wald_terms(
-        _labels(sample, trial.model.direction), back @ solved.beta, back @ covariance @ back.T
-    ), notices
+    return wald_terms(_labels(sample, trial.model), back @ solved.beta, back @ covariance @ back.T), notices
 
 
 def response_curves(sample: Sample, fit: SubgroupFit, grid: Floats) -> Floats:
@@ -227,10 +220,7 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
     overall_term, tests["overall"] = overall_test(trial, null)
 
     fixed = None if model.cutpoint is None else (model.cutpoint,)
-    listed = np.array(
-        model.candidates or fixed or spaced_candidates(sample.marker, 5, "equal", model.direction)
-    )
-    candidates, tests["joint_wald"] = joint_wald(trial, null, listed)
+    candidates, tests["joint_wald"] = joint_test(trial, null)
     profile = ScoreProfile(trial, null, np.array(fixed) if fixed else profile_cuts(trial))
     searching = {
         name: untested(NO_EFFECT, "resampling is off") for name in ("sup_score", "procedure_a", "procedure_b")
@@ -277,6 +267,7 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
     if tests[primary].rejects and tests["sup_score"].p > LEVEL and resampling.for_tests >= LEAST_RESAMPLES:
         message = "The permutation test over every cutoff, which assumes the least, is not significant."
         notices.append(Notice("not_confirmed", message))
+    same_cuts = replace(model, candidates=tuple(candidate.cut for candidate in candidates))
     return SubgroupFit(
         model=model,
         verdict=_verdict(tests, primary),
@@ -294,5 +285,5 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
         loglik=_loglik(sample, model, terms, cutpoint.estimate),
         likelihood_cutpoint=likelihood_cutpoint,
         notices=(*trouble, *notices),
-        ordinary=fit_subgroup_test(sample.as_measured, model, resampling) if sample.noisy else None,
+        ordinary=fit_subgroup_test(sample.as_measured, same_cuts, resampling) if sample.noisy else None,
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.cox.regression import regress
-from cutlens.stats.inference import CHI2_95, Curve, combine, contrast_curve
+from cutlens.stats.inference import CHI2_95, Curve, Estimate, combine, contrast_curve
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
 from cutlens.stats.threshold.model import Design
@@ -87,3 +87,22 @@ def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
             lower = np.minimum(lower, np.where(np.isnan(reach), -np.inf, other.estimate - reach))
             upper = np.maximum(upper, np.where(np.isnan(reach), np.inf, other.estimate + reach))
     return Curve(grid, curve.estimate, lower, upper)
+
+
+def candidate_effects(sample: Sample, fit: ThresholdFit) -> list[Estimate]:
+    """What sums up a fit at one cutpoint, for a patient with the mean covariates.
+
+    That is its step or slope. With arms it is the treatment's log ratio in the low and in the high group, or
+    else the slope of that log ratio.
+    """
+    design = Design(sample, fit.model)
+    block, estimates = design.block(0), np.array([term.estimate for term in fit.terms])
+    weights: Floats = np.zeros((len(estimates), 1))
+    if sample.treatment is None:
+        weights[block, 0] = design.modifiers[0].mean(axis=1)
+    elif design.shape.continuous:
+        weights[block.start + 1] = 1.0
+    else:
+        weights = _contrasts(sample, fit, np.array([sample.marker.min(), sample.marker.max()]), fit.nonlinear)
+    curve = contrast_curve(weights[0], combine(estimates, weights), weights, fit.covariance)
+    return [curve.at(k) for k in range(len(curve.x))]

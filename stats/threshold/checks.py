@@ -53,6 +53,8 @@ def compare_shapes(sample: Sample, fit: ThresholdFit) -> list[ShapeFit]:
     by_name = {shape.full_name: shape for shape in (HINGE, HINGE_BELOW, STEP, fit.model.shape)}
     for name, shape in by_name.items():
         model = shape.model(cutpoint=fit.model.cutpoint, interactions=fit.model.interactions)
+        if fit.model.candidates:
+            model = replace(model, candidates=fit.model.candidates, min_share=fit.model.min_share)
         try:
             rival = fit if shape == fit.model.shape else fit_threshold(sample.as_measured, model)
         except CutlensError as error:

@@ -8,6 +8,8 @@ from cutlens.stats.resampling import OFF, Resampling
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.latent import Latent
+from cutlens.stats.threshold.listed import usable_cuts
+from cutlens.stats.threshold.listed_fit import Listed
 from cutlens.stats.threshold.measured import Measured
 from cutlens.stats.threshold.model import Design, ThresholdModel
 from cutlens.stats.threshold.search_tests import questions
@@ -28,6 +30,19 @@ def _interval_notices(fit: ThresholdFit, sample: Sample) -> Iterator[Notice]:
             yield Notice("cutpoint_at_edge", f"{message}; a better one may lie beyond.")
 
 
+def _stages(design: Design, resampling: Resampling) -> Measured | Latent:
+    if not design.sample.needs_correcting:
+        return Measured(design)
+    return Latent(design, fit_threshold(design.sample.as_measured, design.model), resampling)
+
+
+def _among_candidates(design: Design, resampling: Resampling) -> Listed:
+    sample, model = design.sample, design.model
+    held = [_stages(Design(sample, model.held_at(cut)), resampling) for cut in usable_cuts(design).tolist()]
+    ordinary = fit_threshold(sample.as_measured, model) if sample.needs_correcting else None
+    return Listed(design, held, ordinary)
+
+
 def fit_threshold(
     sample: Sample, model: ThresholdModel, resampling: Resampling = OFF, only: Sequence[str] | None = None
 ) -> ThresholdFit:
@@ -36,11 +51,7 @@ def fit_threshold(
     A simulation that needs `only` some of the tests gets the same p-values, and stops there.
     """
     design = Design(sample, model)
-    stages: Measured | Latent
-    if sample.needs_correcting:
-        stages = Latent(design, fit_threshold(sample.as_measured, model), resampling)
-    else:
-        stages = Measured(design)
+    stages = _among_candidates(design, resampling) if model.candidates else _stages(design, resampling)
     if only is not None:
         return stages.tested(only, resampling)
     fit = stages.tested(questions(sample), resampling)
@@ -65,4 +76,6 @@ def with_stability(design: Design, fit: ThresholdFit, resampling: Resampling) ->
         fit = fit if fit.penalised else with_honest_effects(searches, fit)
     elif bootstrap and design.model.interval == "bootstrap":
         fit = with_bootstrap(Searches(design, fit.nonlinear, resampling, ("cutpoint",)), fit)
+    if design.model.candidates:
+        return fit
     return fit.noting(*_interval_notices(fit, design.sample))

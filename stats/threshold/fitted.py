@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Floats
-from cutlens.stats.inference import LEVEL, Cutpoint, Label, Notice, Term, Test
+from cutlens.stats.inference import LEVEL, Cutpoint, Label, Notice, Term, Test, find_term
 from cutlens.stats.rule import Rule
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.model import Profile, Surface, ThresholdModel
@@ -82,6 +82,8 @@ class ThresholdFit:
     one_step: bool = False  # whether the resamples were searched without refits
     honest_effects: tuple[HonestEffect, ...] = ()
     penalised: bool = False  # whether the terms are Firth's, since the split is perfect
+    candidate_fits: tuple["ThresholdFit", ...] = ()  # held at each of the user's candidates that was tried
+    untried: dict[float, str] = field(default_factory=dict)  # the others, with the reasons
     ordinary: "ThresholdFit | None" = None  # for a fit corrected for error, the one that ignores it
     path: tuple[HeldFit, ...] = ()  # and, if it was searched, its fits along the profile
 
@@ -89,6 +91,16 @@ class ThresholdFit:
     def cutpoint(self) -> Cutpoint:
         """The first."""
         return self.cutpoints[0]
+
+    @property
+    def threshold_term(self) -> Term:
+        """The first cutpoint's own; among the controls, if there are arms."""
+        return find_term(self.terms, "marker")
+
+    def wins(self, cut: float) -> float:
+        """The share of the resamples in which this candidate fitted best; NaN without any."""
+        draws = self.bootstrap_cutpoints
+        return math.nan if draws is None or not len(draws) else float(np.mean(draws[:, 0] == cut))
 
     def rule(self, sample: Sample, marker: int = 0) -> Rule:
         """How the fit to `sample` divides patients by this marker, or by the single index."""

@@ -112,12 +112,12 @@ class Latent:
         cut, density, search = point_fit(design.sample, design.model, ordinary, resampling)
         carried_over = [notice for notice in ordinary.notices if notice.code in _CARRIED_OVER]
         self.fit = replace(_estimate(design, density, search, cut), ordinary=ordinary).noting(*carried_over)
-        self._tests = latent_tests(design, search.marker, cut)
+        self.tests = latent_tests(design, search.marker, cut)
 
     def tested(self, names: Sequence[str], resampling: Resampling) -> ThresholdFit:
         """The fit with the tests `names`."""
-        return replace(self.fit, tests={name: self._tests.test(name, resampling) for name in names})
+        return replace(self.fit, tests={name: self.tests.test(name, resampling) for name in names})
 
     def curves(self) -> SmoothCurves:
         """The smooth rivals, in the true marker."""
-        return latent_curves(self._tests)
+        return latent_curves(self.tests)

@@ -28,7 +28,7 @@ from cutlens.stats.threshold.rivals import SmoothCurves
 from cutlens.stats.threshold.search_tests import ScoreTests, likelihood_ratio_tests
 from cutlens.stats.threshold.slopes import side_slopes
 
-_UNCORRECTED = Notice(
+UNCORRECTED = Notice(
     "uncorrected_p",
     "The p-values of single terms are not corrected for the cutpoint search and are too small. "
     "Rely on the search-corrected tests.",
@@ -47,10 +47,10 @@ def refuse_unsuitable(design: Design) -> None:
         raise SettingsError(
             "A cutpoint can be fixed in advance for a single marker only. Remove other_markers."
         )
-    if fixed is not None and not sample.marker.min() <= fixed < sample.marker.max():
+    if fixed is not None and not design.has_room(fixed):
         raise SettingsError(
-            f"The fixed cutpoint is outside the range of “{sample.marker_names[0]}”, so one group would be "
-            "empty. Give it in the data's own units."
+            f"The fixed cutpoint is outside the range of “{sample.marker_names[0]}”, or at its very end, so "
+            "one side would be empty. Give it in the data's own units."
         )
     labels = (*sample.adjuster_labels, *sample.marker_labels)
     refuse_collinear(sample.outcome, np.vstack([sample.adjusters, sample.markers]), labels)
@@ -105,7 +105,7 @@ def _estimate(design: Design) -> ThresholdFit:
     if regression.penalised:
         fit = fit.noting(PERFECT_SPLIT)
     if model.searched:
-        return fit.noting(_UNCORRECTED)
+        return fit.noting(UNCORRECTED)
     return fit.noting(_MODEL_BASED) if model.robust else fit
 
 
@@ -114,13 +114,13 @@ class Measured:
 
     def __init__(self, design: Design) -> None:
         refuse_unsuitable(design)
-        self.design, self.fit, self._tests = design, _estimate(design), ScoreTests(design)
+        self.design, self.fit, self.tests = design, _estimate(design), ScoreTests(design)
 
     def tested(self, names: Sequence[str], resampling: Resampling) -> ThresholdFit:
         """The fit with the tests `names` and the log-rank search; or, if fixed, with the ordinary tests."""
         if not self.design.model.searched:
             return replace(self.fit, tests=likelihood_ratio_tests(self.design))
-        tests = self._tests.all_of(names, resampling)
+        tests = self.tests.all_of(names, resampling)
         if self.design.cut_count > 1:
             return replace(self.fit, tests=tests)
         if log_rank := max_log_rank(self.design.sample, self.design.model.min_share):
@@ -129,4 +129,4 @@ class Measured:
 
     def curves(self) -> SmoothCurves:
         """The smooth rivals."""
-        return SmoothCurves(self._tests)
+        return SmoothCurves(self.tests)

@@ -18,6 +18,7 @@ from cutlens.stats.sample import Sample
 
 Interval = Literal["profile", "wald", "bootstrap"]
 
+_NO_SLOPE = 1e-7  # of the marker's SD
 _REACHED = 0.9  # of the patients on a slope: the rest may be wild readings
 
 
@@ -184,6 +185,7 @@ class ThresholdModel:
     shape: Shape
     min_share: float  # of the patients, on each side of a searched cutpoint
     cutpoint: float | None = None  # fixed in advance, on the model's scale
+    candidates: tuple[float, ...] = ()  # the user's own, on the model's scale; only these are then searched
     inclusive: bool = False  # whether the user's cuts stand for "at or above"; only the terms' names need it
     interactions: tuple[tuple[int, ...], ...] = ()  # for each marker, the covariates that modify its effect
     segmented: bool = False
@@ -195,6 +197,10 @@ class ThresholdModel:
     def searched(self) -> bool:
         """Whether the cutpoint is to be found in the data."""
         return self.cutpoint is None
+
+    def held_at(self, cut: float) -> "ThresholdModel":
+        """The same, with its cutpoint fixed there."""
+        return replace(self, cutpoint=cut, candidates=())
 
 
 class Design:
@@ -222,6 +228,15 @@ class Design:
     def slopes(self, marker: int = 0) -> Floats:
         """(modifiers, rows): a straight line in this marker, and its interactions."""
         return self.modifiers[marker] * self.sample.markers[marker]
+
+    def has_room(self, cut: float) -> bool:
+        """Whether a cut of the first marker has patients on both sides, and some way along a slope."""
+        marker = self.sample.marker
+        if not marker.min() <= cut < marker.max():
+            return False
+        return not self.shape.continuous or bool(
+            self.shape.basis(marker, cut).max() > _NO_SLOPE * marker.std()
+        )
 
     def _modified(self, marker: int, label: Label) -> list[Label]:
         sample = self.sample

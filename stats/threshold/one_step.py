@@ -12,6 +12,7 @@ import numpy as np
 from cutlens.stats.arrays import Floats, Ints, thin
 from cutlens.stats.cox.regression import derivatives, regress
 from cutlens.stats.stopping import checkpoint
+from cutlens.stats.threshold.listed import usable_cuts
 from cutlens.stats.threshold.model import Design
 from cutlens.stats.threshold.profile import subdivide
 from cutlens.stats.threshold.step_bridge import StepBridge
@@ -140,9 +141,18 @@ class OneStepSearches:
                 break
         return best
 
+    def _listed(self) -> Floats:
+        """The user's candidates are all anchors."""
+        self._add(usable_cuts(self._design))
+        cuts, anchors = self._in_order()
+        return cuts[np.argmax([anchor.logliks for anchor in anchors], axis=0)]
+
     def best(self) -> Floats | None:
         """(resamples,): each one's cutpoint. None if too many lie where one step cannot be trusted."""
-        best = self._bends() if self._design.shape.continuous else self._jumps()
+        if self._design.model.candidates:
+            best = self._listed()
+        else:
+            best = self._bends() if self._design.shape.continuous else self._jumps()
         cuts, anchors = self._in_order()
         frail = np.interp(best, cuts, [float(anchor.fit.frail) for anchor in anchors]) > 0
         return None if frail.mean() > _MOST_FRAIL else best

@@ -14,6 +14,7 @@ from cutlens.stats.periods import Periods, even_periods
 from cutlens.stats.resampling import OFF, Resampling, no_progress, permutations
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.interaction import interaction_scores
+from cutlens.stats.threshold.listed import usable_cuts
 from cutlens.stats.threshold.model import Design, Features
 from cutlens.stats.threshold.scores import (
     STAGE,
@@ -129,10 +130,12 @@ class ScoreTests:
 
     @cached_property
     def cuts(self) -> Floats:
-        """The fixed cutpoint, or the candidates thinned. Resamples share them, so a test keeps its level."""
+        """The user's own, or all the candidates thinned. Resamples share them, so a test keeps its level."""
         sample, model = self.design.sample, self.design.model
         if not model.searched:
             return np.array([model.cutpoint])
+        if model.candidates:
+            return usable_cuts(self.design)
         affordable = min(_MOST_CUTS, max(20, _SCORE_CELLS // (2 * model.shape.cut_count * sample.rows)))
         return thin(thin(model.shape.candidates(sample, model.min_share), affordable), self.most_cuts)
 

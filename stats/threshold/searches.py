@@ -8,6 +8,7 @@ import numpy as np
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.resampling import Resampling
+from cutlens.stats.threshold.listed import best_listed
 from cutlens.stats.threshold.model import Design
 from cutlens.stats.threshold.one_step import OneStepSearches
 
@@ -53,7 +54,8 @@ class Searches:
             repeat, fold = divmod(number, FOLDS)
             folds = self.resampling.stream(purpose, repeat).permutation(sample.patients) % FOLDS
             return (sample.per_row(folds) != fold).astype(int)
-        size = self.design.shape.resample_size(sample.patients) if purpose == "cutpoint" else None
+        is_for_interval = purpose == "cutpoint" and not self.design.model.candidates
+        size = self.design.shape.resample_size(sample.patients) if is_for_interval else None
         return sample.draw_counts(self.resampling.stream(purpose, number), size)
 
     def _in_one_step(self, estimate: float, purposes: Sequence[Purpose]) -> dict[tuple[Purpose, int], float]:
@@ -84,6 +86,6 @@ class Searches:
         if again.sample.outcome.limiting_events == 0:
             return None
         try:
-            return again.shape.locate(again)
+            return best_listed(again) if again.model.candidates else again.shape.locate(again)
         except NotEstimableError:
             return None

@@ -22,8 +22,11 @@ def with_bootstrap(searches: Searches, fit: ThresholdFit) -> ThresholdFit:
     attempts = searches.resampling.each(STAGE, partial(searches.found, "cutpoint"), count)
     found = [nonlinear[: design.cut_count] for nonlinear in attempts if nonlinear is not None]
     draws = np.reshape(found, (-1, design.cut_count))
-    cutpoints = [design.shape.with_draws(design, cut, draws[:, j]) for j, cut in enumerate(fit.cutpoints)]
-    fit = replace(fit, cutpoints=tuple(cutpoints), bootstrap_cutpoints=draws, one_step=searches.in_one_step)
+    fit = replace(fit, bootstrap_cutpoints=draws, one_step=searches.in_one_step)
+    # A few candidates give no interval; how often each wins stands in for one.
+    if not design.model.candidates:
+        cutpoints = [design.shape.with_draws(design, cut, draws[:, j]) for j, cut in enumerate(fit.cutpoints)]
+        fit = replace(fit, cutpoints=tuple(cutpoints))
     return fit.noting(*failure_notices(count - len(draws), count, "the cutpoint"))
 
 

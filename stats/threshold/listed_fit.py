@@ -1,0 +1,66 @@
+"""A threshold at the best of the user's own candidates, with tests that allow for just those."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cutlens.stats.inference import Cutpoint, Notice
+from cutlens.stats.resampling import Resampling
+from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
+from cutlens.stats.threshold.latent import Latent
+from cutlens.stats.threshold.latent_tests import latent_curves
+from cutlens.stats.threshold.listed import objections
+from cutlens.stats.threshold.measured import UNCORRECTED, Measured
+from cutlens.stats.threshold.model import Design, Profile
+from cutlens.stats.threshold.rivals import SmoothCurves
+
+
+def _has_broken_down(fit: ThresholdFit) -> bool:
+    return math.isnan(fit.loglik) or any(notice.code == "fit_failed" for notice in fit.notices)
+
+
+def _held(fit: ThresholdFit) -> HeldFit:
+    return HeldFit(fit.cutpoint.estimate, np.array([term.estimate for term in fit.terms]), fit.covariance)
+
+
+class Listed:
+    """The stages of `fit_threshold`, from those of the model `held` at each usable candidate, ascending.
+
+    `ordinary` is the same search with a noisy marker taken as measured.
+    """
+
+    def __init__(
+        self, design: Design, held: Sequence[Measured | Latent], ordinary: ThresholdFit | None
+    ) -> None:
+        fits = tuple(stages.fit for stages in held)
+        cuts = np.array([fit.cutpoint.estimate for fit in fits])
+        broken = np.array([_has_broken_down(fit) for fit in fits])
+        profile = Profile(cuts, np.where(broken, -np.inf, [fit.loglik for fit in fits]))
+        best = held[int(np.argmax(profile.loglik))]
+        # No likelihood-ratio test is made after a search, so none needs a warning.
+        notices = [notice for notice in best.fit.notices if notice.code != "tests_not_robust"]
+        if broken.any():
+            message = f"The fit broke down at {broken.sum()} of the {len(fits)} candidates."
+            notices.append(Notice("candidates_failed", message))
+        self._tests = replace(best.tests, design=design)
+        self.fit = replace(
+            best.fit,
+            model=design.model,
+            cutpoints=(Cutpoint(best.fit.cutpoint.estimate, searched=profile.span),),
+            profiles=(profile,),
+            notices=(*notices, *[UNCORRECTED] * (len(fits) > 1)),
+            path=tuple(_held(fit) for fit in fits if not _has_broken_down(fit)),
+            candidate_fits=fits,
+            untried={cut: objection for cut, objection in objections(design).items() if objection},
+            ordinary=ordinary,
+        )
+
+    def tested(self, names: Sequence[str], resampling: Resampling) -> ThresholdFit:
+        """The fit with the tests `names`."""
+        return replace(self.fit, tests={name: self._tests.test(name, resampling) for name in names})
+
+    def curves(self) -> SmoothCurves:
+        """The smooth rivals."""
+        return SmoothCurves(self._tests) if self._tests.true is None else latent_curves(self._tests)
