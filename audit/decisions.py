@@ -16,7 +16,6 @@ from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenari
 HORIZON = 5.0
 _SHARES = (np.arange(2000) + 0.5) / 2000  # of the patients, for sums over the true distribution
 _EVENT_HAZARD, _COMPETING_HAZARD, _LONGEST = 0.09, 0.08, 12.0
-_CORRELATION = 0.5  # of the covariate with the marker's normal score
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,7 @@ class DecisionDesign:
     target: Literal["risk", "benefit"] = "risk"
     outcome: Literal["survival", "competing risks", "yes/no"] = "survival"
     covariate: bool = False
+    correlation: float = 0.5  # of the covariate with the marker's normal score
     n: int = 600
     crossed_at: float = 0.7
 
@@ -59,10 +59,11 @@ class DecisionDesign:
         total = hazard + _COMPETING_HAZARD * np.exp(competing) * (self.outcome == "competing risks")
         return hazard / total * -np.expm1(-HORIZON * total)
 
-    def curve(self, marker: Floats, centre: Floats | float = 0.0, spread: float = 1.0) -> Floats:
-        """The true risk or benefit, averaged over a normal covariate."""
+    def curve(self, shares: Floats) -> Floats:
+        """The true risk or benefit of the patients at these quantiles of the marker, with their covariates."""
         nodes, weights = special.roots_hermitenorm(24)
-        covariate = centre + spread * nodes[:, None]
+        marker, spread = self.quantile(shares), np.sqrt(1 - self.correlation**2)
+        covariate = self.correlation * special.ndtri(shares) + spread * nodes[:, None]
         heights = self._risk(marker, 0, covariate)
         if self.target == "benefit":
             heights = heights - self._risk(marker, 1, covariate)
@@ -71,20 +72,19 @@ class DecisionDesign:
     @cached_property
     def level(self) -> float:
         """Where the true curve stands at the true cutoff."""
-        return float(self.curve(self.quantile(np.array([self.crossed_at])))[0])
+        return float(self.curve(np.array([self.crossed_at]))[0])
 
     def net_benefit(self, cuts: tuple[float, ...], beyond: tuple[bool, ...]) -> float:
         """Of a rule, in new patients."""
-        marker, centre = self.quantile(_SHARES), _CORRELATION * special.ndtri(_SHARES)
-        excess = self.curve(marker, centre, np.sqrt(1 - _CORRELATION**2)) - self.level
+        marker, excess = self.quantile(_SHARES), self.curve(_SHARES) - self.level
         acted_on = np.array(beyond)[np.searchsorted(cuts, marker)]
         return float(np.mean(excess * acted_on)) / (1 - self.level if self.target == "risk" else 1)
 
     def draw(self, rng: np.random.Generator) -> tuple[pd.DataFrame, dict[str, Any]]:
         """A table, and the settings that ask for its cutoff."""
         shares, arm = rng.random(self.n), rng.integers(0, 2, self.n) * float(self.target == "benefit")
-        covariate = _CORRELATION * special.ndtri(shares)
-        covariate += np.sqrt(1 - _CORRELATION**2) * rng.standard_normal(self.n)
+        covariate = self.correlation * special.ndtri(shares)
+        covariate += np.sqrt(1 - self.correlation**2) * rng.standard_normal(self.n)
         marker = self.quantile(shares)
         frame = pd.DataFrame({"marker": marker, "arm": arm, "covariate": covariate})
         settings: dict[str, Any] = {"marker": "marker", self.target: self.level}
@@ -138,6 +138,8 @@ def _cases() -> dict[str, Run]:
         further = {
             "yes/no; skewed marker; logarithmic": replace(skewed, outcome="yes/no"),
             "competing risks and a covariate": replace(skewed, outcome="competing risks", covariate=True),
+            "a covariate that runs against the marker": replace(plain, covariate=True, correlation=-0.6),
+            "a covariate that follows the marker closely": replace(skewed, covariate=True, correlation=0.8),
             "hinged, crossed just past the bend": replace(plain, truth="hinged", crossed_at=0.55),
             "150 patients": replace(skewed, n=150),
             "5,000 patients; hinged": replace(plain, truth="hinged", n=5000),

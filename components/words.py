@@ -18,6 +18,7 @@ from cutlens.stats.threshold.fitted import ThresholdFit
 _ENDPOINTS = ("death", "relapse", "recurrence", "progression", "metastasis")
 _ENDPOINT_WORDS = {word: word for word in _ENDPOINTS} | dict.fromkeys(("dead", "died", "deceased"), "death")
 _SLACK = 1e-5  # so that a reach of 9.999999 counts as 10
+_MOST_NAMED = 6
 NOT_ESTIMABLE = "not estimable"
 ESTIMATORS = {
     "naive": "Ignoring the error",
@@ -379,6 +380,12 @@ def cut_interval(study: Study, cutpoint: Cutpoint) -> str:
 def risk(study: Study) -> str:
     """`the_risk`, or just "risk" if the event has no name."""
     return the_risk(study) if event_name(study) or study.settings.competing_states else "risk"
+
+
+def adjusted_for(study: Study) -> str:
+    """The covariates and strata, or their number if there are many."""
+    names = [*study.settings.covariates, *study.settings.strata]
+    return listed(names) if len(names) <= _MOST_NAMED else f"the {len(names)} covariates"
 
 
 def cut_names(count: int) -> tuple[str, ...]:

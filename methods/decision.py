@@ -74,6 +74,11 @@ def _curve_json(study: Study, curve: Curve) -> list[Json]:
     return [{"marker": study.cut_in_units(x), **vars(curve.at(k))} for k, x in enumerate(curve.x)]
 
 
+def _arms_json(study: Study, curves: list[Curve]) -> Json:
+    named = zip(("control", "treated", "benefit"), curves, strict=True)
+    return {name: _curve_json(study, curve) for name, curve in named}
+
+
 def _expected_json(expected: Expected) -> Json:
     risks = dict(zip(("risk", "risk_treated"), expected.risks, strict=False))
     return {"share": expected.share, **risks, "benefit": expected.benefit}
@@ -115,6 +120,7 @@ class Decision(Method[DecisionSettings, DecisionFit]):
             "beyond": _expected_json(fit.beyond),
             "rest": _expected_json(fit.rest),
             "curve": _curve_json(study, curves.deciding),
+            "standardised_curve": _curve_json(study, curves.standardised_deciding),
             "bins": [
                 {"marker": study.cut_in_units(part.middle), "n": part.rows.sum()}
                 | {"observed": part.observed, "expected": part.expected}
@@ -126,8 +132,8 @@ class Decision(Method[DecisionSettings, DecisionFit]):
             "tests": {"curve_varies": curves.varies},
         }
         if curves.benefit:
-            named = zip(("control", "treated", "benefit"), (*curves.by_arm, curves.benefit), strict=True)
-            keys["curves"] = {name: _curve_json(study, curve) for name, curve in named}
+            keys["curves"] = _arms_json(study, [*curves.by_arm, curves.benefit])
+            keys["standardised_curves"] = _arms_json(study, curves.standardised)
         return keys
 
     def claim(self, fit: DecisionFit) -> Claim:

@@ -11,6 +11,7 @@ from typing import Any
 from cutlens.intake.study import Study
 from cutlens.methods.base import Fit, Json
 from cutlens.stats.binary.subgroup_test import SubgroupFit
+from cutlens.stats.risk.decision import DecisionFit
 from cutlens.stats.shape.fit import FoundShape
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.scores import NORMAL_ROWS
@@ -84,7 +85,11 @@ def _changed_in_3(study: Study, fit: Fit) -> Changes:
     is_perfect = isinstance(fit, ThresholdFit) and fit.penalised
     if isinstance(fit, FoundShape):
         is_perfect = fit.evidence.closest.is_perfect or fit.evidence.step.is_perfect
-    return {"the ratios and the verdict at a perfect split, which was called not estimable": is_perfect}
+    is_adjusted = isinstance(fit, DecisionFit) and study.sample.is_adjusted
+    return {
+        "the ratios and the verdict at a perfect split, which was called not estimable": is_perfect,
+        "the curve and the cutoff, which are now those of the patients who have each reading": is_adjusted,
+    }
 
 
 _REVISIONS: dict[int, Callable[[Study, Fit], Changes]] = {2: _changed_in_2, 3: _changed_in_3}

@@ -23,8 +23,9 @@ the risk, or the benefit of treatment, becomes **large enough to act on**. That 
 A risk of 20% says that you would act on five patients to reach one who would have the event; a benefit of 5
 in 100 says that you would treat twenty to help one. Choose it for what the action costs, not for the picture.
 
-The curve is a smooth one that assumes no cutoff, averaged over your covariates. The cutoff's interval is
-where the curve's 95% band holds your level.
+The curve is a smooth one that assumes no cutoff, and describes the patients who have each reading, whatever
+else goes with it. The cutoff's interval is where the curve's 95% band holds your level. With covariates, a
+second, **standardised** curve shows the marker's own part.
 
 **Net benefit** weighs the patients whom a policy reaches against the needless actions, at the price that the
 level sets. A rule is worth using where its line is above both others. That line is corrected for having been

@@ -59,6 +59,11 @@ class Sample:
         error = self.error and self.error.take(rows)
         return replace(self, outcome=self.outcome.take(rows), error=error, **taken)
 
+    def with_outcome(self, outcome: Outcome) -> tuple["Sample", Ints]:
+        """With another outcome of the same rows, in the order that it needs; and each row's place here."""
+        order = np.lexsort([key for key in outcome.sort_keys if key is not None])
+        return replace(self, outcome=outcome).take(order), order
+
     def draw_counts(self, rng: np.random.Generator, size: int | None = None) -> Ints:
         """(rows,): how often each is taken when `size` patients are drawn with replacement."""
         drawn = rng.integers(0, self.patients, size or self.patients)
@@ -106,6 +111,11 @@ class Sample:
     def as_measured(self) -> "Sample":
         """The same rows, with any error ignored."""
         return replace(self, error=None)
+
+    @property
+    def is_adjusted(self) -> bool:
+        """Whether there are covariates or strata."""
+        return bool(len(self.covariates)) or self.outcome.strata is not None
 
     @property
     def noisy(self) -> bool:

@@ -52,9 +52,9 @@ def test_a_line_and_its_band_agree_with_r():
 def test_risks_averaged_over_the_cohort_agree_with_r(name, settings):
     keys = decide(settings | ADJUSTED, benefit=0.1).to_dict()
     control, treated = np.array(R[name])
-    assert at_ends(keys["curves"]["control"]) == pytest.approx(control, abs=1e-4)
-    assert at_ends(keys["curves"]["treated"]) == pytest.approx(treated, abs=1e-4)
-    assert at_ends(keys["curve"]) == pytest.approx(control - treated, abs=1e-4)
+    assert at_ends(keys["standardised_curves"]["control"]) == pytest.approx(control, abs=1e-4)
+    assert at_ends(keys["standardised_curves"]["treated"]) == pytest.approx(treated, abs=1e-4)
+    assert at_ends(keys["standardised_curve"]) == pytest.approx(control - treated, abs=1e-4)
 
 
 def test_one_step_follows_a_refit_and_the_band_follows_the_resamples():

@@ -93,10 +93,20 @@ def _hundred_patients(study: Study, fit: DecisionFit, with_share: bool = True) -
             if others
             else ""
         )
-    alike = ""
-    if others and (settings.covariates or settings.strata):
-        alike = f", were they alike in {words.listed([*settings.covariates, *settings.strata])}"
-    return f"{opening}, {outcome}{rest}{alike}."
+    return f"{opening}, {outcome}{rest}."
+
+
+def _standardised(study: Study, fit: DecisionFit) -> str:
+    """The second result of an adjusted analysis, which places no cutoff."""
+    if not study.sample.is_adjusted:
+        return ""
+    curve = fit.curves.standardised_deciding
+    first, last = (words.in_100(height) for height in curve.estimate[[0, -1]])
+    return (
+        f"These figures describe the patients who have such readings. Standardised, as if all were alike in "
+        f"{words.adjusted_for(study)}, the {fit.curves.question.target} would go from {first} in 100 at the "
+        f"lowest readings to {last} at the highest."
+    )
 
 
 def worth_sentence(fit: DecisionFit) -> str:
@@ -122,6 +132,7 @@ def _uncrossed(study: Study, fit: DecisionFit, subject: str) -> Answer:
     least, most = (words.in_100(height) for height in (curve.estimate.min(), curve.estimate.max()))
     doubt = f"The 95% band still allows that level {_stretches(study, pieces)}." if pieces else ""
     detail = join(f"The curve runs from {least} to {most} in 100.", doubt, _hundred_patients(study, fit))
+    detail = join(detail, _standardised(study, fit))
     return Answer(headline, detail, "no", fallback_step=REPORT)
 
 
@@ -134,6 +145,7 @@ def decision_answer(study: Study, fit: DecisionFit) -> Answer:
     finding = f"above {level_name(fit)} when {words.sides_named(study, fit.rule, fit.crossings.beyond)}"
     noise = _AS_MEASURED * study.sample.noisy
     detail = join(_hundred_patients(study, fit), _intervals(study, fit), worth_sentence(fit), noise)
+    detail = join(detail, _standardised(study, fit))
     if not curves.varies.rejects:
         headline = (
             f"These data give no firm cutoff: they do not show that {subject} changes with {marker} "

@@ -41,8 +41,8 @@ def _with_level(study: Study, chart: Chart, fit: DecisionFit) -> Chart:
 
 def _caption(study: Study, observed: list[Estimate]) -> str:
     caption = "Bands are 95% intervals. Dots are what was observed in groups of similar patients."
-    if study.settings.covariates or study.settings.strata:
-        caption += " The curve is adjusted and the dots are not, so they can part."
+    if study.sample.is_adjusted and study.sample.treatment is not None:
+        caption += " The curve compares the arms like with like and the dots do not, so they can part."
     if any(math.isnan(point.estimate) for point in observed):
         caption += " A group that was not followed to the horizon has no dot."
     return caption
@@ -94,6 +94,29 @@ def benefit_chart(study: Study, fit: DecisionFit) -> Chart:
         caption=f"Below zero, it does harm. {_caption(study, observed)}",
     )
     return _with_level(study, chart, fit) if decides else chart
+
+
+def standardised_chart(study: Study, fit: DecisionFit) -> Chart:
+    """The deciding curve as it would be if the covariates did not go with the marker, beside the real one."""
+    curves, alike = fit.curves, words.adjusted_for(study)
+    own, standardised = curves.deciding, curves.standardised_deciding
+    series = [
+        Series("line", own.x, own.estimate, name="as the patients are"),
+        band(standardised, "additional", "if they were alike", "dash"),
+    ]
+    limits = extent(own.estimate, standardised.lower, standardised.upper, [0, fit.level])
+    caption = (
+        f"The dashed curve gives every reading the whole cohort's mix of {alike}, so it shows the marker's "
+        "own part. Real patients with a reading are not that mix: do not take a cutoff from it."
+    )
+    return Chart(
+        f"Standardised {curves.question.target}: if the patients were otherwise alike",
+        marker_axis(study, own.x),
+        Axis(curves.question.target.capitalize(), limits, percent=True),
+        series,
+        [Rule("y", fit.level, "your level", "chosen", "solid")],
+        caption=caption,
+    )
 
 
 def decision_chart(study: Study, fit: DecisionFit) -> Chart:

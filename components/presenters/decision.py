@@ -62,6 +62,8 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
         note = coefficient_note(self.study)
         if comparisons:
             note = f"Read off the smooth curve. {comparisons_note(self.study, comparisons)}"
+        if self.study.sample.is_adjusted:
+            note = f"Adjusted for {words.adjusted_for(self.study)}. {note}"
         return terms_table(self.study, self.fit.terms, note)
 
     def sheets(self) -> list[Sheet]:
@@ -76,16 +78,17 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
         if fit.curves.benefit:
             curves.insert(question.target == "risk", charts.benefit_chart(study, fit))
         hundred, worth, *model = self.sheets()
-        return Contents(
-            [curves[0], charts.decision_chart(study, fit)], [*curves[1:], hundred, worth], [*model]
-        )
+        main = [*curves[1:], hundred, worth]
+        if study.sample.is_adjusted:
+            main.append(charts.standardised_chart(study, fit))
+        return Contents([curves[0], charts.decision_chart(study, fit)], main, [*model])
 
     def own_checks(self) -> list[Item]:
         """It has no threshold, and what matters is whether its risks are right."""
         return [bins_table(self.study, self.fit)]
 
     def _model_methods(self) -> list[str]:
-        curves, settings = self.fit.curves, self.analysis
+        curves = self.fit.curves
         event, *others = curves.model.causes
         size = event.smooth.size
         form = f"a spline-based curve with {size} degrees of freedom" if size > 1 else "one slope"
@@ -98,8 +101,16 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
             )
         if any(cause.to_horizon for cause in curves.model.causes):
             parts.append("Since the effects changed after the horizon, follow-up was cut off there.")
-        if settings.covariates or settings.strata:
-            parts.append("Predicted risks were averaged over the cohort.")
+        if self.study.sample.is_adjusted:
+            source = "came from a model of the marker alone"
+            if curves.benefit:
+                source = (
+                    "were adjusted predictions, averaged over the patients near it by local linear weights"
+                )
+            parts.append(
+                f"The risks at each reading {source}. A second, standardised curve averaged the adjusted "
+                "predictions over the whole cohort, and placed no cutoff."
+            )
         return parts
 
     def methods(self) -> list[str]:

@@ -24,8 +24,8 @@ def hundred_table(study: Study, fit: DecisionFit) -> Sheet:
                     [name + suffix, f"{(members & arm).sum():,}", words.in_100(risk), words.points(observed)]
                 )
     note = "How many of 100 have the event."
-    if study.settings.covariates or study.settings.strata:
-        note += " The curve's figures are adjusted, and the observed ones are not."
+    if fit.curves.model.sample.is_adjusted:
+        note += " The curve compares the arms like with like, and the observed figures do not."
     header = ["Patients", "Number", "By the curve", "Observed (95% interval)"]
     return Sheet("What happens to 100 patients", header, rows, note)
 
@@ -68,8 +68,10 @@ def bins_table(study: Study, fit: DecisionFit) -> Sheet:
             count = f"{(part.rows & arm).sum():,}"
             rows.append([" to ".join(ends) + suffix, count, words.share(expected), words.percent(observed)])
     note = (
-        "The model's risk here uses each patient's own covariates. About one interval in twenty misses it by "
-        "chance. An observed risk is not estimable if no one in the group was followed to the horizon."
+        "About one interval in twenty misses the model's risk by chance. An observed risk is not estimable "
+        "if no one in the group was followed to the horizon."
     )
+    if fit.curves.model.sample.is_adjusted:
+        note = f"The model's risk here uses each patient's own covariates. {note}"
     header = ["Marker values", "Patients", "Model's risk", "Observed (95% interval)"]
     return Sheet("The model against the observed risks", header, rows, note)

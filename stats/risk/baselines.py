@@ -32,7 +32,8 @@ class Baseline(ABC):
 
     @abstractmethod
     def predict(self, predictors: Floats, strata: Ints, weights: Floats) -> Prediction:
-        """`predictors` is (causes, points, patients). The patients' `strata` ascend through 0, 1, ..."""
+        """`predictors` is (causes, points, patients) and `weights` (points or 1, patients). The patients'
+        `strata` ascend through 0, 1, ..."""
 
     @abstractmethod
     def shifts(self, extra: Floats) -> Floats:
@@ -144,7 +145,7 @@ class Hazards(Baseline):
         in_baseline = ratios * (reaches * event_share * (stays - mean_stay) - to_come)
         in_baseline[0] += ratios[0] * reaches * mean_stay
         by_stratum = np.add.reduceat(
-            in_baseline * weights, np.flatnonzero(np.diff(strata, prepend=-1)), axis=-1
+            in_baseline * weights[:, None], np.flatnonzero(np.diff(strata, prepend=-1)), axis=-1
         )
         return Prediction(
             risk=np.clip(np.sum(gains - lost_to_lag, axis=1), 0, 1),

@@ -114,8 +114,7 @@ def _early_part(smooth: SmoothFit, horizon: float) -> Sample | None:
 
 
 def _fit(sample: Sample, outcome: Outcome, horizon: float | None, straight: bool) -> Cause:
-    order = np.lexsort([key for key in outcome.sort_keys if key is not None])
-    sample = replace(sample, outcome=outcome).take(order)
+    sample, order = sample.with_outcome(outcome)
     if straight:
         return Cause(SmoothFit(sample, knots=_LINE, scale="own"), order)
     smooth = _richest_spline(sample)

@@ -61,13 +61,19 @@ class Bin:
 
 @dataclass(frozen=True)
 class RiskCurves:
-    """`deciding` is the risk without treatment, or the benefit."""
+    """`deciding` is the risk without treatment, or the benefit, of the patients who have each reading.
+
+    `standardised` holds the risk in each arm and then any benefit, had every reading the whole cohort's
+    covariates.
+    """
 
     question: Question
-    model: RiskModel
+    model: RiskModel  # behind the curves
+    adjusted: RiskModel  # behind the terms
     by_arm: list[Curve]
     benefit: Curve | None
     deciding: Curve
+    standardised: list[Curve]
     varies: Test
     bins: list[Bin]
     terms: tuple[Term, ...]
@@ -77,6 +83,11 @@ class RiskCurves:
     resampled: net_benefit.Resampled | None
     # By level, as they are asked for: the decision curve is the same wherever a slider stands.
     worths: dict[float, net_benefit.Worth] = field(default_factory=dict, init=False, compare=False)
+
+    @property
+    def standardised_deciding(self) -> Curve:
+        """The one that answers to `deciding`."""
+        return self.standardised[0 if self.question.target == "risk" else -1]
 
 
 def _points(marker: Floats) -> Floats:
@@ -96,12 +107,15 @@ def _varies(model: RiskModel, points: Floats, averaged: Averaged, target: Target
     places = np.unique(np.searchsorted(points, np.quantile(model.sample.marker, shares, method="nearest")))
     places = places if len(places) > 1 else np.array([0, len(points) - 1])
     heights, gradient = averaged.estimate[places], averaged.gradient[places]
+    # Points so far apart share hardly any neighbours, so the chance in who those are is independent.
+    covariance = (gradient @ model.covariance) @ gradient.T + np.diag(averaged.cohort_variance[places])
     if target == "risk":
         risk = np.clip(heights, 1e-12, 1 - 1e-12)
         hazard = -np.log1p(-risk)
-        heights, gradient = np.log(hazard), gradient / ((1 - risk) * hazard)[:, None]
-    rises, gradient = np.diff(heights), np.diff(gradient, axis=0)
-    statistic = rises @ np.linalg.pinv((gradient @ model.covariance) @ gradient.T) @ rises
+        heights, slopes = np.log(hazard), 1 / ((1 - risk) * hazard)
+        covariance *= np.outer(slopes, slopes)
+    rises = np.diff(heights)
+    statistic = rises @ np.linalg.pinv(np.diff(np.diff(covariance, axis=0), axis=1)) @ rises
     return chi_square_test(statistic, len(rises), f"The {target} is the same along the marker", "Wald test")
 
 
@@ -139,9 +153,9 @@ def _short_strata(model: RiskModel) -> int:
     return int(np.bincount(model.strata)[~np.array(reached)].sum())
 
 
-def _notices(model: RiskModel, straight: bool) -> Iterator[Notice]:
+def _notices(model: RiskModel, adjusted: RiskModel, straight: bool) -> Iterator[Notice]:
     event, *others = model.causes
-    yield from few_events_notices(event.outcome.limiting_events, event.smooth.regression.rank)
+    yield from few_events_notices(event.outcome.limiting_events, adjusted.causes[0].smooth.regression.rank)
     if not straight and event.smooth.size == 1 and len(np.unique(model.sample.marker)) > 2:
         message = (
             "There are too few events to fit a flexible curve, so the marker's effect is taken to be one "
@@ -156,40 +170,71 @@ def _notices(model: RiskModel, straight: bool) -> Iterator[Notice]:
             "The competing events are too few to model, so every patient is given the same rate of them."
         )
         yield Notice("competing_unmodelled", message)
-    if short := _short_strata(model):
+    if short := _short_strata(adjusted):
+        risks = "risks" if model is adjusted else "standardised risks"
         message = (
-            f"{short:,} patients are in strata whose follow-up ends before the horizon, so the risks are too "
-            "low. Choose an earlier horizon, or merge those strata."
+            f"{short:,} patients are in strata whose follow-up ends before the horizon, so the {risks} are "
+            "too low. Choose an earlier horizon, or merge those strata."
         )
         yield Notice("strata_end_early", message)
 
 
+def _marker_alone(sample: Sample) -> Sample:
+    """The same rows, without their covariates and strata."""
+    outcome = replace(sample.outcome, strata=None)
+    return replace(sample, outcome=outcome, covariates=sample.covariates[:0], covariate_names=())
+
+
+def _with_benefit(averaged: list[Averaged], question: Question) -> list[Averaged]:
+    """The arms' risks, and their difference with the sign of a benefit."""
+    signed = [
+        replace(fewer, estimate=question.sign * fewer.estimate, gradient=question.sign * fewer.gradient)
+        for fewer in averaged[2:]
+    ]
+    return [*averaged[:2], *signed]
+
+
+def _bands(model: RiskModel, points: Floats, averaged: list[Averaged]) -> list[Curve]:
+    risks = [risk_band(points, arm.estimate, model.errors(arm)) for arm in averaged[:2]]
+    return risks + [Curve.wald(points, benefit.estimate, model.errors(benefit)) for benefit in averaged[2:]]
+
+
 def risk_curves(sample: Sample, question: Question, resampling: Resampling) -> RiskCurves:
-    """For the marker as measured, since a reading is what will be acted on."""
+    """For the marker as measured, since a reading is what will be acted on.
+
+    A rule on the marker alone flags patients with whatever covariates go with their reading. So without
+    arms the model of the marker alone gives their risk. Arms must be compared like with like, so there the
+    adjusted risks are averaged over the patients near each reading.
+    """
     resampling.progress("Working out the risks", 0.0)
-    model, points = RiskModel(sample.as_measured, question.horizon, question.straight), _points(sample.marker)
-    averaged = model.averaged(points)
-    by_arm = [risk_band(points, arm.estimate, model.errors(arm)) for arm in averaged[:2]]
-    benefit, deciding, band = None, averaged[0], by_arm[0]
-    stakes = net_benefit.risk_stakes(model)
-    if sample.treatment is not None:
-        fewer, sign = averaged[2], question.sign
-        helped = Averaged(sign * fewer.estimate, sign * fewer.gradient, fewer.cohort_variance)
-        benefit = Curve.wald(points, helped.estimate, model.errors(helped))
-        if question.target == "benefit":
-            deciding, band, stakes = helped, benefit, net_benefit.benefit_stakes(model, sign)
-    terms, comparisons = _terms(model, question.straight)
+    sample, points, target = sample.as_measured, _points(sample.marker), question.target
+    model = adjusted = RiskModel(sample, question.horizon, question.straight)
+    averaged = standardised = adjusted.averaged(points)
+    if sample.is_adjusted and sample.treatment is None:
+        model = RiskModel(_marker_alone(sample), question.horizon, question.straight)
+        averaged = model.averaged(points)
+    elif sample.is_adjusted:
+        averaged = model.averaged(points, locally=True)
+    averaged, standardised = _with_benefit(averaged, question), _with_benefit(standardised, question)
+    bands = _bands(model, points, averaged)
+    if target == "risk":
+        deciding, band, stakes = averaged[0], bands[0], net_benefit.risk_stakes(model)
+    else:
+        deciding, band, stakes = averaged[2], bands[2], net_benefit.benefit_stakes(model, question.sign)
+    terms, comparisons = _terms(adjusted, question.straight)
     return RiskCurves(
         question=question,
         model=model,
-        by_arm=by_arm,
-        benefit=benefit,
+        adjusted=adjusted,
+        by_arm=bands[:2],
+        benefit=None if sample.treatment is None else bands[2],
         deciding=band,
-        varies=_varies(model, points, deciding, question.target),
+        standardised=_bands(adjusted, points, standardised),
+        varies=_varies(model, points, deciding, target),
         bins=_bins(model),
         terms=terms,
         comparisons=comparisons,
-        notices=(*_notices(model, question.straight), *not_estimable_notices(terms)),
+        notices=(*_notices(model, adjusted, question.straight), *not_estimable_notices(terms)),
         stakes=stakes,
         resampled=net_benefit.resample(model, points, deciding, stakes, resampling),
     )

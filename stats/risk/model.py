@@ -12,6 +12,7 @@ from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.cox.regression import refuse_collinear
 from cutlens.stats.risk.baselines import Baseline, Hazards, Logistic
 from cutlens.stats.risk.cause import fit_causes, is_estimable
+from cutlens.stats.risk.neighbours import Neighbours
 from cutlens.stats.sample import Sample
 from cutlens.stats.stopping import checkpoint
 
@@ -66,39 +67,62 @@ class RiskModel:
         return np.hstack([*moves, self.baseline.shifts(extra)])
 
     @cached_property
-    def _kinds(self) -> tuple[Ints, list[Floats], Floats]:
-        """The patients who differ in stratum or covariates: their strata, columns by cause, and shares."""
-        kinds, counts = np.unique([self.strata, *self.sample.covariates], axis=1, return_counts=True)
+    def _kinds(self) -> tuple[Ints, list[Floats], sparse.csr_array]:
+        """The patients who differ in stratum or covariates: their strata, their columns by cause, and a
+        (rows, kinds) matrix that sums over each kind."""
+        rows = self.sample.rows
+        kinds, kind = np.unique([self.strata, *self.sample.covariates], axis=1, return_inverse=True)
         backgrounds = [cause.background(kinds[1:].astype(float)) for cause in self.causes]
-        return kinds[0].astype(int), backgrounds, counts / counts.sum()
+        return (
+            kinds[0].astype(int),
+            backgrounds,
+            sparse.csr_array((np.ones(rows), (np.arange(rows), kind.ravel()))),
+        )
 
-    def _in_arm(self, points: Floats, arm: int) -> tuple[Floats, Floats]:
-        """The risks (points, kinds of patient), and the gradient of their mean (points, parameters)."""
+    def _in_arm(self, points: Floats, arm: int, shares: Floats) -> tuple[Floats, Floats]:
+        """The risks (points, kinds of patient), and the gradient (points, parameters) of their mean by the
+        `shares` (points or 1, kinds)."""
         checkpoint()
-        strata, backgrounds, shares = self._kinds
+        strata, backgrounds, _ = self._kinds
         alongs = [cause.smooth.weights(points, arm) for cause in self.causes]
         parts = list(zip(self.causes, alongs, backgrounds, strict=True))
         predictors = [np.add.outer(cause.beta @ along, cause.beta @ rest) for cause, along, rest in parts]
         prediction = self.baseline.predict(np.array(predictors), strata, shares)
         gradients = []
         for (_, along, rest), slopes, drift in zip(
-            parts, prediction.slopes, self.baseline.drifts, strict=True
+            parts, prediction.slopes * shares, self.baseline.drifts, strict=True
         ):
-            direct = (along * (slopes @ shares)).T + (slopes * shares) @ rest.T
+            direct = (along * slopes.sum(axis=1)).T + slopes @ rest.T
             gradients.append(direct + prediction.own_slopes @ drift)
         return prediction.risk, np.hstack([*gradients, prediction.own_slopes])
 
-    def averaged(self, points: Floats) -> list[Averaged]:
-        """In all patients; or else in the controls, in the treated, and the first less the second."""
-        shares, arms = self._kinds[2], range(len(self.sample.arms))
-        batches = min(len(points), math.ceil(len(points) * len(shares) / _PAIRS_AT_ONCE))
-        pieces = []
-        for batch in np.array_split(points, batches):
-            risks, gradients = map(np.array, zip(*(self._in_arm(batch, arm) for arm in arms), strict=True))
-            risks = np.vstack([risks, -np.diff(risks, axis=0)])
-            gradients = np.vstack([gradients, -np.diff(gradients, axis=0)])
-            means = risks @ shares
-            pieces.append((means, gradients, (risks - means[..., None]) ** 2 @ shares / self.sample.rows))
+    def _averages(self, points: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """The parts of `Averaged`, with a leading axis of curves, by `weights` (points or 1, rows)."""
+        by_kind = self._kinds[2]
+        shares, arms = weights @ by_kind, range(len(self.sample.arms))
+        risks, gradients = map(
+            np.array, zip(*(self._in_arm(points, arm, shares) for arm in arms), strict=True)
+        )
+        risks = np.vstack([risks, -np.diff(risks, axis=0)])
+        gradients = np.vstack([gradients, -np.diff(gradients, axis=0)])
+        means = np.sum(risks * shares, axis=-1)
+        variances = np.sum((risks - means[..., None]) ** 2 * (weights**2 @ by_kind), axis=-1)
+        # A local line has negative weights too, which can take it past what any patient's risk can be.
+        return np.clip(means, risks.min(axis=-1), risks.max(axis=-1)), gradients, variances
+
+    def averaged(self, points: Floats, locally: bool = False) -> list[Averaged]:
+        """In all patients; or else in the controls, in the treated, and the first less the second.
+
+        The covariates are those of the whole cohort or, `locally`, of the patients near each point.
+        """
+        rows, kinds = self._kinds[2].shape
+        neighbours = Neighbours(self.sample.marker) if locally else None
+        everyone = np.full((1, rows), 1 / rows)
+        batches = min(len(points), math.ceil(len(points) * (rows if locally else kinds) / _PAIRS_AT_ONCE))
+        pieces = [
+            self._averages(batch, neighbours.weights(batch) if neighbours else everyone)
+            for batch in np.array_split(points, batches)
+        ]
         joined = [np.concatenate(part, axis=1) for part in zip(*pieces, strict=True)]
         return [Averaged(*parts) for parts in zip(*joined, strict=True)]
 
@@ -109,4 +133,6 @@ class RiskModel:
             cause.beta @ (cause.smooth.weights(sample.marker, arm) + cause.background(sample.covariates))
             for cause in self.causes
         ]
-        return self.baseline.predict(np.array(predictors)[:, None], self.strata, np.ones(sample.rows)).risk[0]
+        return self.baseline.predict(
+            np.array(predictors)[:, None], self.strata, np.ones((1, sample.rows))
+        ).risk[0]

@@ -1,0 +1,30 @@
+"""Who stands for the patients with a given reading: those whose readings are near it."""
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.ranks import Ranks
+
+_WIDTH = 1.3  # in normal scores, times the patients to the power -1/5: about Silverman's rule
+_RIDGE = 1e-4  # of the width squared; where all the neighbours are tied, the line is then level
+
+
+class Neighbours:
+    """Local linear weights in the marker's normal scores.
+
+    Neither skew nor a wild reading moves them. A plain moving average would not do: near either end it
+    leans towards the middle, and so towards the covariates of other patients.
+    """
+
+    def __init__(self, marker: Floats) -> None:
+        self._ranks, self._width = Ranks(marker), _WIDTH * len(marker) ** -0.2
+
+    def weights(self, points: Floats) -> Floats:
+        """(points, rows), each row of which sums to 1."""
+        distances = (self._ranks.normal_scores - self._ranks.normal_score_of(points)[:, None]) / self._width
+        squares = distances**2
+        kernel = np.exp((squares.min(axis=1, keepdims=True) - squares) / 2)
+        kernel /= kernel.sum(axis=1, keepdims=True)
+        centre = np.sum(kernel * distances, axis=1, keepdims=True)
+        variance = np.sum(kernel * (distances - centre) ** 2, axis=1, keepdims=True)
+        return kernel * (1 - centre * (distances - centre) / (variance + _RIDGE))
