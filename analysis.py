@@ -25,6 +25,7 @@ from cutlens.methods.auto import Auto
 from cutlens.methods.base import Method
 from cutlens.methods.corrected_cox import CorrectedCox, CorrectionSettings
 from cutlens.methods.decision import Decision, DecisionSettings
+from cutlens.methods.harm import harm_notices
 from cutlens.methods.horizon import check_horizon
 from cutlens.methods.migrations import is_leftover
 from cutlens.methods.subgroup_test import SubgroupSettings, SubgroupTest
@@ -162,7 +163,9 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
     try:
         with serial_blas():
             fit = method.run(analysis, data, resampling)
+            harm = method.harm(data, fit)
             warnings = (
+                *harm_notices(data, harm),
                 *analysis.picked_notices(),
                 *cautions(data, method.by_order(data)),
                 *fit.notices,
@@ -173,14 +176,16 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
             f"The model for “{analysis.marker}” is not estimable: its equations are singular. "
             "The usual cause is too few patients or events for so many terms. Simplify the model."
         ) from error
-    return Result(analysis, data, fit, warnings, method, PRESENTERS[type(method)])
+    return Result(analysis, data, fit, warnings, method, PRESENTERS[type(method)], harm)
 
 
 def at_level(result: Result[Analysis], analysis: Analysis) -> Result[Analysis]:
     """What `analysis` gives, from the result of a decision that differs from it in the level alone."""
     fit = decide(result.fit.curves, analysis.level)
-    others = [notice for notice in result.warnings if notice not in result.fit.notices]
-    return replace(result, analysis=analysis, fit=fit, warnings=(*others, *fit.notices))
+    of_the_level = (*result.fit.notices, *harm_notices(result.study, result.harm))
+    others = [notice for notice in result.warnings if notice not in of_the_level]
+    warnings = (*harm_notices(result.study, fit.harm), *others, *fit.notices)
+    return replace(result, analysis=analysis, fit=fit, warnings=warnings, harm=fit.harm)
 
 
 def analyze(

@@ -18,8 +18,10 @@ from cutlens.components.tables.base import TERMS_TITLE, Sheet
 from cutlens.components.text import as_text
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json, Method, S
+from cutlens.methods.harm import harm_json
 from cutlens.methods.horizon import horizon_json
 from cutlens.methods.locked_rule import Rule, lock
+from cutlens.stats.competing_harm import Harm
 from cutlens.stats.error.deconvolution import GreyZone
 from cutlens.stats.inference import Notice, Term
 
@@ -51,6 +53,7 @@ def _competing_json(shown: Presenter) -> Json:
     outcome = shown.study.sample.outcome
     return {
         "n_events": int(np.sum(outcome.ended - outcome.event)),
+        "by_arm": harm_json(shown.harm),
         "uncorrected": shown.rule_is_searched,
         "comparisons": [
             vars(comparison) | {"side": shown.sides[comparison.side]} for comparison in shown.incidences
@@ -121,11 +124,14 @@ class Result(Findings, Generic[S]):
     warnings: tuple[Notice, ...]
     method: Method
     presenter_class: type[Presenter]
+    harm: Harm | None = None
 
     @cached_property
     def presenter(self) -> Presenter:
         """Not public: the result in words, tables and charts."""
-        return self.presenter_class(self.method.title, self.analysis, self.study, self.fit, self.warnings)
+        return self.presenter_class(
+            self.method.title, self.analysis, self.study, self.fit, self.warnings, self.harm
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Every number, in plain JSON types. None stands for what is unbounded or not estimable."""
@@ -139,7 +145,7 @@ class Result(Findings, Generic[S]):
         shown = self.presenter
         if shown.at_horizon:
             keys |= horizon_json(study, shown.at_horizon, shown.sides)
-        if shown.incidences:
+        if study.settings.competing_states:
             keys["competing"] = _competing_json(shown)
         for key, zones in zip(("grey_zone", "upper_grey_zone"), shown.grey_zones, strict=False):
             later = _zone_json(study, zones.later)

@@ -42,6 +42,7 @@ CAVEATS = {
 }
 # The answer or its tables say these in their own words.
 IMPLIED = {
+    "competing_harm": "The treatment raises the hazard of the competing event. The headline says so.",
     "uncorrected_p": "The p-values of single terms ignore the search.",
     "interval_open": "An interval has no limit on one side.",
     "uncalibrated": "A Wald interval is given for want of resampling.",

@@ -60,7 +60,7 @@ class DecisionDesign:
         return hazard / total * -np.expm1(-HORIZON * total)
 
     def curve(self, shares: Floats) -> Floats:
-        """The true risk or benefit of the patients at these quantiles of the marker, with their covariates."""
+        """The true risk or benefit of the patients at these quantiles of the marker."""
         nodes, weights = special.roots_hermitenorm(24)
         marker, spread = self.quantile(shares), np.sqrt(1 - self.correlation**2)
         covariate = self.correlation * special.ndtri(shares) + spread * nodes[:, None]

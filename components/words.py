@@ -95,6 +95,11 @@ def ratio_interval(estimate: float, lower: float, upper: float, prefix: str = ""
     return f"{ratio(estimate)} ({prefix}{ratio(lower)} to {ratio(upper)})"
 
 
+def ratio_limits(log_ratio: Estimate) -> str:
+    """Its interval alone."""
+    return f"{ratio(log_ratio.lower)} to {ratio(log_ratio.upper)}"
+
+
 def p_value(p: float) -> str:
     """To the precision that a reader can use."""
     if math.isnan(p):
@@ -176,6 +181,14 @@ def event_name(study: Study) -> str:
 def event(study: Study) -> str:
     """Such as "death", or else "the outcome"."""
     return event_name(study) or "the outcome"
+
+
+def competing_event(study: Study) -> str:
+    """As the status calls it, unless that is a mere code."""
+    states = study.settings.competing_states
+    if all(len(state) > 2 and any(map(str.isalpha, state)) for state in states):
+        return listed(states, "or")
+    return f"the competing event ({study.settings.event} {listed(states, 'or')})"
 
 
 def of_event(study: Study) -> str:

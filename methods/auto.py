@@ -5,6 +5,7 @@ from dataclasses import replace
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json, Method, cutpoint_json
 from cutlens.methods.threshold import ThresholdSettings, uncorrected_notice
+from cutlens.stats.competing_harm import Harm, find_harm
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.rule import Rule
 from cutlens.stats.sample import refuse_excess_error
@@ -58,6 +59,10 @@ class Auto(Method[ThresholdSettings, FoundShape]):
         if fit.ordinary:
             keys["ordinary"] = self.to_json(study, fit.ordinary)
         return keys
+
+    def harm(self, study: Study, fit: FoundShape) -> Harm | None:
+        """In its own groups."""
+        return find_harm(study.sample, fit.rule())
 
     def claim(self, fit: FoundShape) -> Claim:
         """That the marker is predictive, if the verdict says so."""

@@ -10,6 +10,7 @@ from cutlens.errors import SettingsError, shortened
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
 from cutlens.methods.typed import as_numbers
+from cutlens.stats.competing_harm import Harm, find_harm
 from cutlens.stats.inference import LEVEL, Cutpoint, Direction, Notice, Term
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.resampling import Progress, Resampling, no_progress
@@ -163,6 +164,10 @@ class Method(ABC, Generic[S, F]):
     def by_order(self, study: Study) -> bool:
         """Whether the fit depends on nothing but the order of the marker's values."""
         return False
+
+    def harm(self, study: Study, fit: F) -> Harm | None:
+        """What the treatment does to any competing event: overall, and where its finding would treat."""
+        return find_harm(study.sample, Rule(()))
 
     def claim(self, fit: F) -> Claim:
         """What a cutoff of its finding asserts, and so what other patients must bear out."""

@@ -9,6 +9,7 @@ from cutlens.errors import SettingsError
 from cutlens.intake import names
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json, Method, MethodSettings, cutpoint_json
+from cutlens.stats.competing_harm import Harm
 from cutlens.stats.inference import Curve, Notice
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.risk.crossings import Crossing, Stretch
@@ -127,6 +128,8 @@ class Decision(Method[DecisionSettings, DecisionFit]):
                 for part in curves.bins
             ],
             "net_benefit": fit.worth,
+            "worth_using": fit.verdict,
+            "any_event_benefit": fit.any_event,
             "decision_curve": fit.decision_curve,
             "terms": fit.terms,
             "tests": {"curve_varies": curves.varies},
@@ -135,6 +138,10 @@ class Decision(Method[DecisionSettings, DecisionFit]):
             keys["curves"] = _arms_json(study, [*curves.by_arm, curves.benefit])
             keys["standardised_curves"] = _arms_json(study, curves.standardised)
         return keys
+
+    def harm(self, study: Study, fit: DecisionFit) -> Harm | None:
+        """Among those beyond the level."""
+        return fit.harm
 
     def claim(self, fit: DecisionFit) -> Claim:
         """That the sides differ in absolute risk, or in absolute benefit."""

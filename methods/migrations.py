@@ -85,10 +85,12 @@ def _changed_in_3(study: Study, fit: Fit) -> Changes:
     is_perfect = isinstance(fit, ThresholdFit) and fit.penalised
     if isinstance(fit, FoundShape):
         is_perfect = fit.evidence.closest.is_perfect or fit.evidence.step.is_perfect
+    is_harmful = isinstance(fit, DecisionFit) and fit.any_event is not None
     is_adjusted = isinstance(fit, DecisionFit) and study.sample.is_adjusted
     return {
         "the ratios and the verdict at a perfect split, which was called not estimable": is_perfect,
         "the curve and the cutoff, which are now those of the patients who have each reading": is_adjusted,
+        "the verdict on the rule, which now counts harm from the competing event": is_harmful,
     }
 
 

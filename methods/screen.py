@@ -12,9 +12,12 @@ from cutlens.intake.roles import RoleReader
 from cutlens.intake.study import Study
 from cutlens.intake.table import Matching, Table
 from cutlens.methods.base import CutpointSettings, Json
+from cutlens.methods.harm import harm_notices
 from cutlens.stats.arrays import Floats
+from cutlens.stats.competing_harm import Harm, find_harm
 from cutlens.stats.inference import LEVEL, Notice, few_events_notices
 from cutlens.stats.resampling import Resampling
+from cutlens.stats.rule import Rule
 from cutlens.stats.screen.search import LEAST_EVENTS, Screened, screen_markers
 from cutlens.stats.threshold.step import STEP
 
@@ -33,6 +36,7 @@ class ScreenFit:
     skipped: dict[str, str]
     matching: Matching | None
     notices: tuple[Notice, ...]
+    harm: Harm | None  # looked at only where the treatment's effect is in question
 
     @property
     def survivors(self) -> list[str]:
@@ -99,14 +103,16 @@ def run_screen(
     tested = {name: result for name, result in named.items() if isinstance(result, Screened)}
     ranked = sorted(tested, key=lambda name: (tested[name].p, -abs(tested[name].signed_statistic)))
     skipped = {name: reason for name, reason in named.items() if isinstance(reason, str)}
+    harm = find_harm(sample, Rule(())) if interaction else None
     notices = (
+        *harm_notices(study, harm),
         *few_events_notices(sample.outcome.limiting_events, len(sample.adjusters) + 1 + interaction),
         *_reading_notices(panel, ranked[:_CHECKED]),
         *study.notices,
     )
     markers = {name: tested[name] for name in ranked}
     return ScreenFit(
-        study, interaction, min_share, markers, skipped | panel.passed_over, table.matching, notices
+        study, interaction, min_share, markers, skipped | panel.passed_over, table.matching, notices, harm
     )
 
 

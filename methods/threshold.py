@@ -8,6 +8,7 @@ from cutlens.intake.settings import NamesByColumn
 from cutlens.intake.study import Study
 from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice
 from cutlens.stats.binary.classification import Roc, accuracy
+from cutlens.stats.competing_harm import Harm, find_harm
 from cutlens.stats.inference import NO_ESTIMATE, Direction, Notice
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.resampling import Resampling
@@ -231,6 +232,10 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
     def by_order(self, study: Study) -> bool:
         """True of a jump, unless an error makes the distances between values matter."""
         return not self.shape.continuous and not study.sample.noisy
+
+    def harm(self, study: Study, fit: ThresholdFit) -> Harm | None:
+        """In its own groups."""
+        return find_harm(study.sample, fit.rule(study.sample))
 
     def claim(self, fit: ThresholdFit) -> Claim:
         """That the marker is predictive, if the verdict says so."""

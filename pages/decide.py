@@ -74,7 +74,7 @@ def render() -> None:
             display.text(shown.grey_zone_sentence())
             display.items(shown.grey_zone_charts())
     with st.container():
-        display.items(contents.main)
+        display.items([*shown.harm_sheets(), *contents.main])
     display.details([*shown.own_checks(), *shown.group_sheets(), *contents.details], _EXPLANATION)
 
 

@@ -9,17 +9,20 @@ from scipy import special
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, NextStep
 from cutlens.components.answers.groups import counts_sentence
+from cutlens.components.answers.harm import with_harm
 from cutlens.components.contents import Item
 from cutlens.components.figures import distribution, groups
 from cutlens.components.figures.chart import Span
 from cutlens.components.figures.threshold import evidence
 from cutlens.components.outcomes import view_of
+from cutlens.components.tables.groups import harm_table
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.typed_cutoffs import side_choice
 from cutlens.intake.study import Study
+from cutlens.stats.competing_harm import find_harm
 from cutlens.stats.decimals import short_cut
 from cutlens.stats.inference import LEVEL
 from cutlens.stats.rule import Rule
@@ -147,7 +150,9 @@ def _at_cutoff(study: Study) -> None:
         "The 95% intervals are uncorrected: they hold for a cutoff chosen in advance, not for one picked by "
         "sliding."
     )
-    display.answer(Answer(_sentence(study, rule, patients), caution, fallback_step=_TEST_IT))
+    answer = Answer(_sentence(study, rule, patients), caution, fallback_step=_TEST_IT)
+    harm = find_harm(study.sample, rule)
+    display.answer(with_harm(study, answer, harm))
     _cutoff_controls(study, cut)
     zones = study.grey_zones(cut)
     histogram = distribution.histogram(
@@ -157,6 +162,8 @@ def _at_cutoff(study: Study) -> None:
     st.session_state["explore_titles"] = [chart.title for chart in charts]
     display.items(charts, 290, across=3)
     display.item(view.groups_table(patients, sides))
+    if harm:
+        display.item(harm_table(study, harm))
 
 
 def render() -> None:

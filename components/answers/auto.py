@@ -104,6 +104,10 @@ def arms_clause(study: Study, fit: FoundShape) -> str:
     best_is_high = direction(change) == good
     helps = good * curve.of_treatment(ends).estimate[int(best_is_high)] > 0
     verb, end = "better" if helps else "worse", "higher" if best_is_high == helps else "lower"
+    if study.settings.competing_states:
+        # Fewer events of one kind is not yet doing better.
+        change_of_rate = f"{'lowers' if helps else 'raises'} {words.the_risk(study)}"
+        return f"{study.arms[1]} {change_of_rate}, against {study.arms[0]}, most at {end} values"
     return f"{study.arms[1]} does {verb}, against {study.arms[0]}, at {end} values"
 
 

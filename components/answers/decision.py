@@ -3,14 +3,17 @@
 import math
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer, Row, Summary, join
+from cutlens.components.answers.base import Answer, Row, Summary, Tone, join
+from cutlens.components.answers.harm import harm_clause
 from cutlens.components.answers.rows import NOISE, REPORT, VALIDATE, noise_row
 from cutlens.intake.study import Study
+from cutlens.stats.inference import Estimate
 from cutlens.stats.risk.crossings import Stretch
 from cutlens.stats.risk.curves import Question
 from cutlens.stats.risk.decision import DecisionFit, Expected
 
 _TIMES = {2: "twice", 3: "three times"}
+_WORTH = {"yes": "Yes", "not_clearly": "Not clearly", "no": "No"}
 _AS_MEASURED = "The cutoff is for readings from this assay, noise and all."
 
 
@@ -109,16 +112,42 @@ def _standardised(study: Study, fit: DecisionFit) -> str:
     )
 
 
-def worth_sentence(fit: DecisionFit) -> str:
-    """Whether the rule does better than the better of acting on everyone and on no one."""
+def _against_rivals(fit: DecisionFit) -> str:
+    """How the rule does against the better of acting on everyone and on no one: what follows "the rule"."""
     verb = "treating" if fit.curves.question.target == "benefit" else "acting on"
     rival = f"{verb} {'everyone' if fit.worth.everyone > 0 else 'no one'}"
-    if fit.worth.advantage.lower > 0:
+    if fit.verdict == "yes":
         untried = ", though that is not corrected for optimism" * math.isnan(fit.worth.corrected)
-        return f"The rule does better than {verb} everyone or no one{untried}."
+        return f"does better than {verb} everyone or no one{untried}"
     if fit.worth.advantage.estimate > 0:
-        return f"The rule is not clearly better than {rival}."
-    return f"In these data the rule is no better than {rival}."
+        return f"is not clearly better than {rival}"
+    return f"is no better than {rival}"
+
+
+def _is_barred(fit: DecisionFit) -> bool:
+    """Whether the treatment harms, and is not shown to do more good."""
+    return fit.any_event is not None and not fit.any_event.lower > 0
+
+
+def _any_event(study: Study, fit: DecisionFit) -> str:
+    """What the treatment does to the risk of the event and the competing one together, where it harms."""
+    if fit.any_event is None:
+        return ""
+    change = fit.any_event
+    if change.estimate < 0:
+        change = Estimate(-change.estimate, -change.upper, -change.lower)
+    return (
+        f"Counting any event, {words.competing_event(study)} included, {words.points(change)} "
+        f"{'more' if fit.any_event.estimate < 0 else 'fewer'} in 100 of those beyond the level have one on "
+        f"{study.arms[1]}."
+    )
+
+
+def worth_sentence(study: Study, fit: DecisionFit) -> str:
+    """Whether the rule is worth using, and why."""
+    if _is_barred(fit):
+        return join(_any_event(study, fit), "So the rule is not shown to do any good.")
+    return join(f"The rule {_against_rivals(fit)}.", _any_event(study, fit))
 
 
 def _uncrossed(study: Study, fit: DecisionFit, subject: str) -> Answer:
@@ -132,53 +161,90 @@ def _uncrossed(study: Study, fit: DecisionFit, subject: str) -> Answer:
     least, most = (words.in_100(height) for height in (curve.estimate.min(), curve.estimate.max()))
     doubt = f"The 95% band still allows that level {_stretches(study, pieces)}." if pieces else ""
     detail = join(f"The curve runs from {least} to {most} in 100.", doubt, _hundred_patients(study, fit))
-    detail = join(detail, _standardised(study, fit))
+    detail = join(detail, _any_event(study, fit), _standardised(study, fit))
     return Answer(headline, detail, "no", fallback_step=REPORT)
+
+
+def _beyond(study: Study, fit: DecisionFit) -> str:
+    return words.sides_named(study, fit.rule, fit.crossings.beyond)
+
+
+def _refusal(study: Study, fit: DecisionFit) -> str:
+    """The headline if there is a crossing but no cutoff to offer; otherwise empty."""
+    marker, varies = study.marker_label, fit.curves.varies
+    if fit.harm and _is_barred(fit):
+        return (
+            f"These data give no cutoff for treating: {harm_clause(study, fit.harm)}, and is not shown to "
+            "lower the risk of any event."
+        )
+    if not varies.rejects:
+        return (
+            f"These data give no firm cutoff: they do not show that {_subject(study, fit.curves.question)} "
+            f"changes with {marker} ({words.p_phrase(varies.p)})."
+        )
+    if fit.verdict == "no":
+        return f"No cutoff of {marker} is worth using at this level: the best rule {_against_rivals(fit)}."
+    return ""
+
+
+def _headline(study: Study, fit: DecisionFit) -> str:
+    """It offers a cutoff no more firmly than the rows do."""
+    if refusal := _refusal(study, fit):
+        return refusal
+    subject = words.sentence_case(_subject(study, fit.curves.question))
+    finding = (
+        f"{'is' if fit.is_bounded else 'seems to be'} above {level_name(fit)} when {_beyond(study, fit)}"
+    )
+    doubt = "" if fit.verdict == "yes" else f", but that rule {_against_rivals(fit)}"
+    return f"{subject} {finding}{doubt}."
+
+
+def _crossing(study: Study, fit: DecisionFit) -> str:
+    """Where the curve passes the level, if the headline does not say."""
+    return (
+        f"The fitted curve is above {level_name(fit)} with {_beyond(study, fit)}."
+        if _refusal(study, fit)
+        else ""
+    )
 
 
 def decision_answer(study: Study, fit: DecisionFit) -> Answer:
     """Where the level is crossed, how surely, what that means for 100 patients, and whether it is of use."""
-    curves, marker = fit.curves, study.marker_label
-    subject = _subject(study, curves.question)
     if not fit.crossings.kept:
-        return _uncrossed(study, fit, subject)
-    finding = f"above {level_name(fit)} when {words.sides_named(study, fit.rule, fit.crossings.beyond)}"
-    noise = _AS_MEASURED * study.sample.noisy
-    detail = join(_hundred_patients(study, fit), _intervals(study, fit), worth_sentence(fit), noise)
-    detail = join(detail, _standardised(study, fit))
-    if not curves.varies.rejects:
-        headline = (
-            f"These data give no firm cutoff: they do not show that {subject} changes with {marker} "
-            f"({words.p_phrase(curves.varies.p)})."
-        )
-        return Answer(headline, join(f"The best estimate is {finding}.", detail), "caution")
-    verb = "is" if fit.is_bounded else "seems to be"
-    firm = fit.is_bounded and fit.worth.advantage.lower > 0
-    return Answer(f"{words.sentence_case(subject)} {verb} {finding}.", detail, "yes" if firm else "caution")
+        return _uncrossed(study, fit, _subject(study, fit.curves.question))
+    detail = join(
+        _crossing(study, fit),
+        _hundred_patients(study, fit),
+        _intervals(study, fit),
+        worth_sentence(study, fit),
+        _AS_MEASURED * study.sample.noisy,
+        _standardised(study, fit),
+    )
+    tone: Tone = "yes" if fit.verdict == "yes" and fit.is_bounded else "caution"
+    return Answer(_headline(study, fit), detail, tone)
+
+
+def _cutoff_row(study: Study, fit: DecisionFit) -> Row:
+    question, intervals = "Where is the cutoff?", _intervals(study, fit)
+    if crossing := _crossing(study, fit):
+        return Row(question, "None to use" if fit.verdict == "no" else "Unclear", join(crossing, intervals))
+    cutoffs = words.listed([words.cut_with_unit(study, cut) for cut in fit.rule.cuts])
+    return Row(question, cutoffs, join("It follows from the level that you set.", intervals))
 
 
 def decision_summary(study: Study, fit: DecisionFit) -> Summary | None:
     """None if the curve never crosses."""
     if not fit.crossings.kept:
         return None
-    advantage, is_firm = fit.worth.advantage, fit.curves.varies.rejects
-    cutoffs = words.listed([words.cut_with_unit(study, cut) for cut in fit.rule.cuts])
-    best = f"The best estimate is {words.sides_named(study, fit.rule, fit.crossings.beyond)}." * (not is_firm)
-    worth = "Yes" if advantage.lower > 0 else "Not clearly"
-    noise = Row(NOISE, "Built in", _AS_MEASURED)
+    is_offered = not _refusal(study, fit)
     rows = (
+        _cutoff_row(study, fit),
         Row(
-            "Where is the cutoff?",
-            cutoffs if is_firm else "Unclear",
-            join(best, "It follows from the level that you set." * is_firm, _intervals(study, fit)),
-        ),
-        Row(
-            "Whom would you act on?",
+            "Whom would you act on?" if is_offered else "Who is beyond the level?",
             f"{words.share(fit.beyond.share)} of patients",
             _hundred_patients(study, fit, with_share=False),
         ),
-        Row("Is the rule worth using?", worth if advantage.estimate > 0 else "No", worth_sentence(fit)),
-        noise if study.sample.noisy else noise_row(study, None),
+        Row("Is the rule worth using?", _WORTH[fit.verdict], worth_sentence(study, fit)),
+        Row(NOISE, "Built in", _AS_MEASURED) if study.sample.noisy else noise_row(study, None),
     )
-    step = VALIDATE if is_firm and advantage.estimate > 0 else REPORT
-    return Summary(decision_answer(study, fit).headline, rows, step)
+    return Summary(_headline(study, fit), rows, VALIDATE if is_offered else REPORT)

@@ -48,6 +48,17 @@ def _caption(study: Study, observed: list[Estimate]) -> str:
     return caption
 
 
+def _harms(fit: DecisionFit) -> bool:
+    return fit.harm is not None and fit.harm.raised is not None
+
+
+def _harm_caption(study: Study, fit: DecisionFit) -> str:
+    """With a space in front; empty unless the treatment brings on the competing event."""
+    if not _harms(fit):
+        return ""
+    return f" Take care: a patient who has {words.competing_event(study)} first counts here as spared."
+
+
 def risk_chart(study: Study, fit: DecisionFit, name: str) -> Chart:
     """In each arm. `name` says what the risk is of, and by when."""
     curves, points = fit.curves, fit.curves.deciding.x
@@ -86,12 +97,12 @@ def benefit_chart(study: Study, fit: DecisionFit) -> Chart:
     decides = curves.question.target == "benefit"
     limits = extent(curve.lower, curve.upper, [0, fit.level * decides], [dot.estimate for dot in observed])
     chart = Chart(
-        f"Patients helped by {study.arms[1]}",
+        f"Patients {f'spared {words.event(study)}' if _harms(fit) else 'helped'} by {study.arms[1]}",
         marker_axis(study, curve.x),
-        Axis("Share helped", limits, percent=True),
+        Axis("Share spared" if _harms(fit) else "Share helped", limits, percent=True),
         series,
         [Rule("y", 0)],
-        caption=f"Below zero, it does harm. {_caption(study, observed)}",
+        caption=f"Below zero, it does harm. {_caption(study, observed)}{_harm_caption(study, fit)}",
     )
     return _with_level(study, chart, fit) if decides else chart
 
@@ -143,6 +154,7 @@ def decision_chart(study: Study, fit: DecisionFit) -> Chart:
     )
     if study.sample.treatment is not None and not by_benefit:
         caption += f" From the patients on {study.arms[0]}."
+    caption += _harm_caption(study, fit)
     return Chart(
         "Is the rule worth using?",
         Axis(f"{'Benefit' if by_benefit else 'Risk'} at which you would act", percent=True),

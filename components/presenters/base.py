@@ -9,6 +9,7 @@ from typing import Generic
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, Row, Summary, join
 from cutlens.components.answers.groups import competing_sentence, horizon_sentence
+from cutlens.components.answers.harm import with_harm
 from cutlens.components.answers.rows import COMPETING
 from cutlens.components.contents import Contents, Item
 from cutlens.components.figures.accuracy import timed_roc_chart
@@ -18,11 +19,12 @@ from cutlens.components.figures.groups import Zones, grey_zone_chart
 from cutlens.components.outcomes import view_of
 from cutlens.components.presenters.shown import Shown
 from cutlens.components.tables.base import Sheet
-from cutlens.components.tables.groups import competing_table, horizon_table, timed_accuracy_table
+from cutlens.components.tables.groups import competing_table, harm_table, horizon_table, timed_accuracy_table
 from cutlens.components.tables.patients import answers_tables, baseline_table, flow_table, readings_table
 from cutlens.intake.study import Study
 from cutlens.methods.base import F, S
 from cutlens.stats.competing_groups import Comparison, compare_incidences
+from cutlens.stats.competing_harm import Harm
 from cutlens.stats.error.deconvolution import GreyZone
 from cutlens.stats.horizon import AtHorizon, at_horizon
 from cutlens.stats.inference import Notice
@@ -43,6 +45,7 @@ class Presenter(Shown, Generic[S, F]):
     study: Study
     fit: F
     warnings: tuple[Notice, ...]
+    harm: Harm | None = None
 
     @abstractmethod
     def sheets(self) -> list[Sheet]:
@@ -151,6 +154,10 @@ class Presenter(Shown, Generic[S, F]):
             rows.append(Row(COMPETING, word, competing_sentence(study, self.incidences, self.sides)))
         return rows
 
+    def harm_sheets(self) -> list[Sheet]:
+        """The competing event by arm, if there are both."""
+        return [harm_table(self.study, self.harm)] if self.harm else []
+
     def group_sheets(self) -> list[Sheet]:
         """The tables of the same."""
         study, sides, searched, sheets = self.study, self.sides, self.rule_is_searched, []
@@ -167,15 +174,15 @@ class Presenter(Shown, Generic[S, F]):
         """Those tables, and the ROC curve at the horizon."""
         summary = self.at_horizon
         if summary is None or summary.roc is None:
-            return [*self.group_sheets()]
-        return [*self.group_sheets(), timed_roc_chart(self.study, summary)]
+            return [*self.harm_sheets(), *self.group_sheets()]
+        return [*self.harm_sheets(), *self.group_sheets(), timed_roc_chart(self.study, summary)]
 
     def answer(self) -> Answer:
         """With its summary, and what is said of its groups."""
         answer, summary, further = super().answer(), self.summary(), self.group_rows()
         detail = join(answer.detail, *(row.text for row in further))
         summary = summary and replace(summary, rows=(*summary.rows, *further))
-        return replace(answer, detail=detail, summary=summary)
+        return with_harm(self.study, replace(answer, detail=detail, summary=summary), self.harm)
 
     def everything(self) -> list[Item]:
         """With who was analysed."""
@@ -183,7 +190,7 @@ class Presenter(Shown, Generic[S, F]):
 
     def printed_sheets(self) -> list[Sheet]:
         """With those that say how the data were read."""
-        return [*self.sheets(), *self.group_sheets(), *self._reading_sheets()]
+        return [*self.sheets(), *self.harm_sheets(), *self.group_sheets(), *self._reading_sheets()]
 
     def _reading_sheets(self) -> list[Sheet]:
         return [flow_table(self.study), readings_table(self.study), *answers_tables(self.study)]

@@ -9,6 +9,7 @@ import numpy as np
 
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, NextStep, join
+from cutlens.components.answers.harm import with_harm
 from cutlens.components.contents import Item
 from cutlens.components.figures.chart import Axis, Chart, Rule, Series, ratio_axis
 from cutlens.components.presenters.shown import Shown
@@ -96,6 +97,10 @@ class ScreenPresenter(Shown):
         return Answer(
             headline, detail, "yes", fallback_step=NextStep("threshold", "Look at the strongest marker")
         )
+
+    def answer(self) -> Answer:
+        """With any harm from the treatment."""
+        return with_harm(self.fit.study, super().answer(), self.fit.harm)
 
     def _points(self, names: list[str], colour: str, label: str) -> Series:
         results = [self.fit.markers[name] for name in names]

@@ -48,6 +48,8 @@ def worth_table(fit: DecisionFit) -> Sheet:
     note = "Net benefit counts the events caught, less the needless actions at the price that the level sets."
     if fit.curves.question.target == "benefit":
         note = "Net benefit counts the patients helped, less each treatment at the price that the level sets."
+    if fit.any_event:
+        note += " It does not count the competing events that the treatment brings on."
     return Sheet(
         "Net benefit at this level",
         ["Policy", "Per 100 patients"],

@@ -7,6 +7,7 @@ from cutlens.components import words
 from cutlens.components.tables.base import Sheet
 from cutlens.intake.study import Study
 from cutlens.stats.competing_groups import Comparison
+from cutlens.stats.competing_harm import Harm
 from cutlens.stats.horizon import AtHorizon, Difference, GroupRisk
 from cutlens.stats.inference import Estimate
 
@@ -116,3 +117,24 @@ def competing_table(
         f"p{kind}",
     ]
     return Sheet("Allowing for the competing events", header, rows, " ".join(notes))
+
+
+def harm_table(study: Study, harm: Harm) -> Sheet:
+    """The competing event in each arm: in all patients, and on the sides that a rule would treat or not."""
+    groups = {"All": harm.overall}
+    if harm.in_chosen and harm.in_others:
+        groups[words.sides_named(study, harm.rule, harm.chosen)] = harm.in_chosen
+        groups[words.sides_named(study, harm.rule, [not chosen for chosen in harm.chosen])] = harm.in_others
+    rows = []
+    for name, group in groups.items():
+        counts = [
+            f"{events:,} of {size:,}" for events, size in zip(group.events, group.patients, strict=True)
+        ]
+        rows.append([name, *counts, words.term_ratio(group.ratio)])
+    header = ["Patients", *(f"On {arm}" for arm in study.arms), "Hazard ratio (95% interval)"]
+    note = (
+        f"How many had {words.competing_event(study)} first. Judge harm by the ratio, which is of the rate "
+        "among those still free of any event, adjusted for the marker and any covariates. The counts also "
+        "rise with a harmless treatment that prevents the event."
+    )
+    return Sheet("The competing event by arm", header, rows, note)

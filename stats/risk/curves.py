@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -19,6 +20,7 @@ from cutlens.stats.inference import (
     not_estimable_notices,
     wald_terms,
 )
+from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.risk import net_benefit
 from cutlens.stats.risk.model import Averaged, RiskModel
@@ -83,6 +85,21 @@ class RiskCurves:
     resampled: net_benefit.Resampled | None
     # By level, as they are asked for: the decision curve is the same wherever a slider stands.
     worths: dict[float, net_benefit.Worth] = field(default_factory=dict, init=False, compare=False)
+
+    @cached_property
+    def any_event_gains(self) -> Floats:
+        """(rows,): their mean over some patients is how far treatment lowers those patients' risk of any
+        event, the competing one included."""
+        sample, question = self.adjusted.sample, self.question
+        own = sample.survival
+        either, order = sample.with_outcome(
+            Survival(own.ended, own.time, own.ties, entry=own.entry, strata=own.strata)
+        )
+        gains = np.empty(sample.rows)
+        gains[order] = net_benefit.benefit_stakes(
+            RiskModel(either, question.horizon, question.straight), 1
+        ).gain
+        return gains
 
     @property
     def standardised_deciding(self) -> Curve:

@@ -2,15 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from cutlens.stats.arrays import Bools, Floats
-from cutlens.stats.inference import Curve, Cutpoint, Notice, Term
+from cutlens.stats.competing_harm import Harm, find_harm
+from cutlens.stats.inference import Curve, Cutpoint, Estimate, Notice, Term
 from cutlens.stats.risk.crossings import Crossings, cross
 from cutlens.stats.risk.curves import RiskCurves
 from cutlens.stats.risk.net_benefit import Worth, worth
 from cutlens.stats.rule import Rule
+
+WorthUsing = Literal["yes", "not_clearly", "no"]
 
 _LEVELS = 50
 _HIGHEST_LEVEL = 0.95  # of a decision curve, unless a higher one is asked for; its weights explode near 1
@@ -38,6 +42,18 @@ class DecisionFit:
     rest: Expected
     decision_curve: list[Worth]  # of the rule that each level would give
     worth: Worth
+    harm: Harm | None  # None without arms or competing events
+    any_event: Estimate | None  # with harm: by how much treating those beyond lowers their risk of any event
+
+    @property
+    def verdict(self) -> WorthUsing:
+        """Whether to go by the rule. A treatment that harms must lower the risk of any event as well."""
+        advantage = self.worth.advantage
+        if not self.crossings.kept or not advantage.estimate > 0:
+            return "no"
+        if self.any_event and not self.any_event.lower > 0:
+            return "no"
+        return "yes" if advantage.lower > 0 and self.curves.varies.rejects else "not_clearly"
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -96,6 +112,10 @@ def _worth_at(curves: RiskCurves, level: float) -> Worth:
 def decide(curves: RiskCurves, level: float) -> DecisionFit:
     """Quick enough to follow a slider."""
     crossings, rule, acted_on = _rule_at(curves, level)
+    harm, any_event = find_harm(curves.model.sample, rule, crossings.beyond), None
+    if harm and harm.raised and acted_on.any():
+        gains = curves.any_event_gains[acted_on]
+        any_event = Estimate.wald(gains.mean(), gains.std() / math.sqrt(len(gains)))
     return DecisionFit(
         curves=curves,
         level=level,
@@ -106,4 +126,6 @@ def decide(curves: RiskCurves, level: float) -> DecisionFit:
         rest=_expected(curves, ~acted_on),
         decision_curve=[_worth_at(curves, other) for other in _levels(curves.deciding, level).tolist()],
         worth=_worth_at(curves, level),
+        harm=harm,
+        any_event=any_event,
     )
