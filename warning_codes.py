@@ -4,6 +4,8 @@
 CAVEATS = {
     "data_differ": "The data are not those that the analysis was saved with.",
     "same_patients": "A rule is being validated in patients whom it was found in.",
+    "rule_edited": "A rule's cutoff was changed after it was saved, so its first figures are not used.",
+    "rule_incomplete": "A rule was saved by an earlier release, which did not keep all that is now checked.",
     "picked_from_screen": "The marker was picked from many.",
     "marker_shifted": "The marker's distribution is far from that of the rule's cohort.",
     "time_units_differ": "The two cohorts' follow-up may be in different units.",
@@ -45,6 +47,7 @@ IMPLIED = {
     "competing_harm": "The treatment raises the hazard of the competing event. The headline says so.",
     "uncorrected_p": "The p-values of single terms ignore the search.",
     "interval_open": "An interval has no limit on one side.",
+    "follow_up_truncated": "Ratios are compared only up to the first cohort's longest follow-up.",
     "uncalibrated": "A Wald interval is given for want of resampling.",
 }
 WARNING_CODES = {

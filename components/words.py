@@ -10,7 +10,7 @@ import numpy as np
 from cutlens.intake.names import words as name_words
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Rate
-from cutlens.stats.decimals import as_recorded
+from cutlens.stats.decimals import as_recorded, short_time
 from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Label, Term
 from cutlens.stats.rule import Rule
 from cutlens.stats.threshold.fitted import ThresholdFit
@@ -159,9 +159,10 @@ def time_title(study: Study, what: str = "Follow-up") -> str:
 
 def time_point(study: Study, time: float) -> str:
     """Such as "60 months" or, if the unit is unknown, "time 60"."""
+    time = short_time(time)
     if not study.time_unit:
-        return f"time {number(time, 6)}"
-    return f"{number(time, 6)} {study.time_unit.removesuffix('s' * (time == 1))}"
+        return f"time {exact(time)}"
+    return f"{exact(time)} {study.time_unit.removesuffix('s' * (time == 1))}"
 
 
 def event_name(study: Study) -> str:

@@ -16,7 +16,7 @@ from cutlens.stats.risk.crossings import Crossing, Stretch
 from cutlens.stats.risk.curves import Question, risk_curves
 from cutlens.stats.risk.decision import DecisionFit, Expected, decide
 from cutlens.stats.sample import refuse_excess_error
-from cutlens.stats.validation import Claim
+from cutlens.stats.validation import Claim, Level
 
 
 class DecisionSettings(MethodSettings):
@@ -144,5 +144,7 @@ class Decision(Method[DecisionSettings, DecisionFit]):
         return fit.harm
 
     def claim(self, fit: DecisionFit) -> Claim:
-        """That the sides differ in absolute risk, or in absolute benefit."""
-        return Claim(predictive=fit.curves.question.target == "benefit", absolute=True)
+        """That the sides differ in absolute risk or benefit, and lie on their own sides of the level."""
+        question = fit.curves.question
+        level = Level(fit.level, fit.crossings.beyond, question.event_is_good)
+        return Claim(predictive=question.target == "benefit", absolute=True, level=level)

@@ -1,10 +1,11 @@
 """A cutoff locked as a rule, which can be saved, sent, and tried in other patients."""
 
+import hashlib
 import json
 import math
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
@@ -16,11 +17,12 @@ from cutlens.intake.study import Study
 from cutlens.methods.base import MethodSettings
 from cutlens.methods.horizon import starting_horizon
 from cutlens.methods.migrations import RULE_VERSION, upgraded_rule
-from cutlens.methods.summaries import CohortSummary, Stored, patient_keys, summarise
+from cutlens.methods.summaries import CohortSummary, Reading, Stored, Time, patient_keys, summarise
 from cutlens.stats import rule as splits
-from cutlens.stats.inference import Term
+from cutlens.stats.decimals import rounded_up
+from cutlens.stats.inference import Z95, Term
 from cutlens.stats.threshold.fitted import HonestEffect
-from cutlens.stats.validation import Claim, claimed_terms, events_needed
+from cutlens.stats.validation import Claim, Level, claimed_terms, events_needed
 
 FORMAT = "cutlens-rule"
 ROLES = (
@@ -37,45 +39,94 @@ ROLES = (
 _NOT_OURS = "This is not a saved Cutlens rule. Use the file from the Validate page or from --rule."
 
 
+Size = Annotated[float, Field(ge=-100, le=100)]  # of a log ratio, or a difference of risks
+
+
 class Effect(Stored):
     """One side against the reference side, where the rule was found."""
 
-    estimate: float
-    se: float = Field(gt=0)
-    expected: float  # with the search's optimism taken out; 0 if nothing is then left
+    estimate: Size
+    se: float = Field(ge=1e-9, le=1e6)
+    expected: Size  # with the search's optimism taken out; 0 if nothing is then left
+
+    @property
+    def was_shown(self) -> bool:
+        """Whether its 95% interval excluded no effect."""
+        return abs(self.estimate) > Z95 * self.se
+
+
+class StoredLevel(Stored):
+    """A decision's `Level`."""
+
+    value: float = Field(ge=0, lt=1)
+    beyond: tuple[bool, ...]
+    event_is_good: bool
 
 
 class Contents(Stored):
-    """All that a saved rule holds."""
+    """All that a saved rule holds. One first saved in format 1 has no level, longest follow-up or seal."""
 
     marker: str
-    cutpoints: tuple[float, ...] = Field(min_length=1)
+    cutpoints: tuple[Reading, ...] = Field(min_length=1)
+    inclusive: bool
     method: str
     predictive: bool
     absolute: bool
+    level: StoredLevel | None
     optimism_corrected: bool  # also true of a cutoff that has no optimism
     screened: bool  # whether the marker was picked from many, and that is corrected for too
     effects: tuple[Effect, ...]
     roles: dict[str, str | tuple[str, ...]]
     competing: bool
-    horizon: float | None = Field(gt=0)
+    horizon: Time | None
     horizon_was_chosen: bool
+    longest_follow_up: Time | None
     time_unit: TimeUnit | None
     cohort: CohortSummary
+    seal: str | None  # the `digest` when it was locked
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        cuts, cohort = self.cutpoints, self.cohort
-        ordered = list(cuts) == sorted(set(cuts)) and len(self.effects) == len(cuts)
-        described = all(
-            group.side <= len(cuts) and len(group.risks) == max(len(cohort.times), 1)
-            for group in cohort.groups
-        )
-        if not (ordered and described and self.roles.keys() <= set(ROLES)) or bool(cohort.times) != bool(
-            self.horizon
-        ):
+        cuts, cohort, sides = self.cutpoints, self.cohort, len(self.cutpoints) + 1
+        agreements = [
+            list(cuts) == sorted(set(cuts)),
+            len(self.effects) == len(cuts),
+            [side.side for side in cohort.sides] == list(range(sides)),
+            all(group.side < sides and group.n <= cohort.n for group in cohort.groups),
+            all(len(group.risks) == max(len(cohort.times), 1) for group in cohort.groups),
+            list(cohort.times) == sorted(cohort.times),
+            self.horizon in cohort.times if cohort.times else self.horizon is None,
+            self.longest_follow_up is None or self.horizon is not None,
+            self.level is None or (self.absolute and len(self.level.beyond) == sides),
+            not self.absolute or all(abs(effect.estimate) <= 2 for effect in self.effects),
+            self.roles.keys() <= set(ROLES),
+        ]
+        if not all(agreements):
             raise ValueError("its parts do not agree")
         return self
+
+    @property
+    def digest(self) -> str:
+        """Of all that decides which patients the figures are about. It catches an edit, not a forgery."""
+        parts = self.model_dump(include={"cutpoints", "inclusive", "level", "horizon"})
+        return hashlib.sha256(
+            json.dumps([parts, self.cohort.fingerprint], sort_keys=True).encode()
+        ).hexdigest()
+
+    @property
+    def is_edited(self) -> bool:
+        """Whether its figures are those of another cutoff. Without a seal, only a large edit shows."""
+        return self.seal != self.digest if self.seal else not self.cohort.agrees_with(self.cutpoints)
+
+    @property
+    def has_finding(self) -> bool:
+        """Whether there is anything for other patients to confirm."""
+        return not self.is_edited and all(effect.was_shown for effect in self.effects)
+
+    @property
+    def claim(self) -> Claim:
+        """What other patients must bear out."""
+        return Claim(self.predictive, self.absolute, self.level and Level(**dict(self.level)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,7 +134,8 @@ class Rule:
     """A cutoff, what is claimed of it, and a summary of the cohort that it came from. `Result.rule` gives it.
 
     `marker` is the column's name there, and `cutpoints` are in the data's units, low to high. A value at a
-    cutpoint belongs to the group below it. `to_json()` holds no patient's data.
+    cutpoint belongs to the group below it, unless the rule is `inclusive`. `to_json()` holds no patient's
+    data.
     """
 
     contents: Contents
@@ -101,8 +153,15 @@ class Rule:
         return self.contents.cutpoints
 
     @property
+    def inclusive(self) -> bool:
+        """Whether the high group is "at or above" the cutpoint."""
+        return self.contents.inclusive
+
+    @property
     def events_needed(self) -> float:
         """For a confirming study of like patients to have 80% power; infinite if no effect is expected."""
+        if self.contents.is_edited:
+            return math.inf
         events = self.contents.cohort.events
         return max(events_needed(events, effect.se, effect.expected) for effect in self.contents.effects)
 
@@ -122,8 +181,10 @@ class Rule:
                 raise SettingsError("This rule was saved by a newer Cutlens. Upgrade to open it.")
             return cls(Contents.model_validate(upgraded_rule(document)["rule"]))
         except ValidationError:
-            raise SettingsError("This saved rule is damaged. Save it again.") from None
-        except (ValueError, KeyError, TypeError, RecursionError):
+            raise SettingsError(
+                "This saved rule is damaged: its values are impossible. Save it again."
+            ) from None
+        except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
             raise SettingsError(_NOT_OURS) from None
 
     def __repr__(self) -> str:
@@ -155,7 +216,7 @@ def lock(
     """`honest` is None if the cutoff was not chosen for its effect, so that there is no optimism."""
     horizon = None if analysis.outcome else analysis.horizon or starting_horizon(study)
     terms = claimed_terms(study.sample, split, claim, horizon)
-    if any(math.isnan(term.se) for term in terms):
+    if not all(term.se > 0 for term in terms):
         raise NotEstimableError(
             "This cutoff cannot be locked as a rule, since the difference between its groups is not "
             "estimable. The usual cause is a group without events."
@@ -166,6 +227,8 @@ def lock(
     contents = Contents(
         marker=analysis.marker,
         cutpoints=tuple(map(study.stated, split.cuts)),
+        inclusive=study.includes(split.cuts[0]),
+        level=claim.level and StoredLevel(**vars(claim.level)),
         method=analysis.method,
         predictive=claim.predictive,
         absolute=claim.absolute,
@@ -179,6 +242,9 @@ def lock(
         horizon=horizon,
         horizon_was_chosen=analysis.horizon is not None,
         time_unit=study.time_unit,
+        # Rounded, since it is one patient's.
+        longest_follow_up=horizon and rounded_up(study.sample.survival.time.max()),
         cohort=summarise(study, split, horizon),
+        seal=None,
     )
-    return Rule(contents, patient_keys(study))
+    return Rule(contents.model_copy(update={"seal": contents.digest}), patient_keys(study))

@@ -29,9 +29,15 @@ def _analysis_2(document: Json) -> Json:
     return document | {"analysis": settings}
 
 
+def _rule_2(document: Json) -> Json:
+    """What format 1 did not keep is left empty, and a validation then says what it cannot check."""
+    unkept = {"inclusive": False, "level": None, "longest_follow_up": None, "seal": None}
+    return document | {"rule": unkept | dict(document["rule"])}
+
+
 # Entry k takes a document of version k + 1 to the next.
 _ANALYSIS_UPGRADES: list[Upgrade] = [_analysis_2]
-_RULE_UPGRADES: list[Upgrade] = []
+_RULE_UPGRADES: list[Upgrade] = [_rule_2]
 ANALYSIS_VERSION = len(_ANALYSIS_UPGRADES) + 1
 RULE_VERSION = len(_RULE_UPGRADES) + 1
 

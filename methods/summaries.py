@@ -16,10 +16,15 @@ from cutlens.stats.inference import Estimate
 from cutlens.stats.rule import Rule
 
 Share = Annotated[float, Field(ge=0, le=1)]
+# Far wider than any study needs, but narrow enough that no sum or square of them overflows.
+Count = Annotated[int, Field(ge=0, le=10**9)]
+Time = Annotated[float, Field(ge=1e-30, le=1e30)]
+Reading = Annotated[float, Field(ge=-1e100, le=1e100)]
 Risk = tuple[Share, Share, Share] | None  # the estimate and its limits; None if not estimable
 PERCENTILES = np.arange(5, 100, 5)
 _LEAST_DESCRIBED = 10  # patients in a group whose curve is kept
 _MOST_TIMES = 40
+_SLACK = 0.03  # of the patients: the percentiles are of rows, of which a patient can have several
 
 
 class Stored(BaseModel):
@@ -33,22 +38,44 @@ class GroupSummary(Stored):
 
     side: int = Field(ge=0)
     arm: int | None = Field(ge=0, le=1)
-    n: int
-    events: int
+    n: Count
+    events: Count
     risks: tuple[Risk, ...]  # at the cohort's `times`; or the one risk of a yes/no outcome
 
 
 class CohortSummary(Stored):
     """What is set side by side with another cohort."""
 
-    n: int = Field(gt=0)
-    events: int = Field(gt=0)
+    n: Count = Field(gt=0)
+    events: Count = Field(gt=0)
     arms: tuple[str, str]
-    times: tuple[float, ...]
+    times: tuple[Time, ...]
     groups: tuple[GroupSummary, ...] = Field(min_length=2)
-    percentiles: tuple[float, ...] = Field(min_length=len(PERCENTILES), max_length=len(PERCENTILES))
+    percentiles: tuple[Reading, ...] = Field(min_length=len(PERCENTILES), max_length=len(PERCENTILES))
     shares_at_or_below: tuple[Share, ...] = Field(min_length=len(PERCENTILES), max_length=len(PERCENTILES))
     fingerprint: str  # one digest of all the patients' markers and outcomes together
+
+    @property
+    def sides(self) -> list[GroupSummary]:
+        """Each with both its arms, low first."""
+        return [group for group in self.groups if group.arm is None]
+
+    @property
+    def pooled_risks(self) -> Floats:
+        """(times,): of the patients on all the sides that have a risk by then; NaN if none has."""
+        risks = np.array([[risk[0] if risk else np.nan for risk in side.risks] for side in self.sides])
+        sizes = np.array([side.n for side in self.sides])[:, None] * ~np.isnan(risks)
+        return np.nansum(sizes * risks, axis=0) / np.where(sizes.any(axis=0), sizes.sum(axis=0), np.nan)
+
+    def agrees_with(self, cutpoints: tuple[float, ...]) -> bool:
+        """Whether groups of these sizes could come of those cutpoints, going by the percentiles."""
+        percentiles, shares = np.array(self.percentiles), np.array(self.shares_at_or_below)
+        below = np.cumsum([side.n for side in self.sides]) / self.n
+        for cut, share in zip(cutpoints, below, strict=False):
+            least, most = shares[percentiles <= cut].max(initial=0), shares[percentiles >= cut].min(initial=1)
+            if not least - _SLACK <= share <= most + _SLACK:
+                return False
+        return True
 
     def risk_at(self, group: GroupSummary, horizon: float | None) -> Risk:
         """None also if that time was not kept."""

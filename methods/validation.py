@@ -1,8 +1,5 @@
 """A locked rule applied, unchanged, to other patients."""
 
-import math
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,22 +9,28 @@ from cutlens.errors import SettingsError
 from cutlens.intake.dates import DAYS_IN
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
+from cutlens.methods import comparability
 from cutlens.methods.base import Json
+from cutlens.methods.harm import harm_json, harm_notices
 from cutlens.methods.horizon import check_horizon, starting_horizon
 from cutlens.methods.locked_rule import Rule
-from cutlens.methods.summaries import PERCENTILES, CohortSummary, GroupSummary, patient_keys, summarise
+from cutlens.methods.summaries import CohortSummary, GroupSummary, summarise
 from cutlens.stats import rule as splits
+from cutlens.stats.competing_harm import Harm, find_harm
 from cutlens.stats.cox.firth import PERFECT_SPLIT
+from cutlens.stats.decimals import short_time
 from cutlens.stats.inference import Notice, Term, not_estimable_notices
-from cutlens.stats.validation import Claim, Conclusion, claimed_terms, conclude, group_terms
+from cutlens.stats.validation import (
+    Conclusion,
+    LevelCheck,
+    check_level,
+    claimed_terms,
+    conclude,
+    group_terms,
+    up_to,
+)
 
 OUTCOME_ROLES = ("time", "start_date", "end_date", "event", "outcome")
-_SHIFTED = 0.25  # of the patients: the gap between two cumulative distributions
-_BEYOND_CHANCE = 1.63  # Kolmogorov's 1% point
-_OTHER_SCALE = 2.0  # times, in the upper percentiles
-_OTHER_CLOCK = 6.0  # times, in the length of follow-up
-_TELLING = 0.3  # values by which more patients than this share match tell no one apart
-_SHARED = 0.05  # of the patients, beyond those who would match by chance
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,10 @@ class ValidationFit:
     clock: float
     terms: tuple[Term, ...]
     claims: list[Term]
+    compared_up_to: float | None  # the time at which the ratios' follow-up was cut off, if it was
+    compared_events: int
+    level: LevelCheck | None  # None if the rule has none, or the units of time are in doubt
+    harm: Harm | None
     conclusion: Conclusion
     notices: tuple[Notice, ...]
 
@@ -99,99 +106,69 @@ def _horizon(
             (time * clock for time in rule.contents.cohort.times if time * clock <= latest), default=latest
         )
         message = (
-            f"These data cannot give risks at the rule's horizon of {own:g}, so they are given at "
-            f"{earlier:g}."
+            f"These data cannot give risks at the rule's horizon of {short_time(own):g}, so they are "
+            f"given at {short_time(earlier):g}."
         )
         return earlier, [Notice("horizon_changed", message)] * rule.contents.horizon_was_chosen
     return own, []
 
 
-def _shared(first: Counter[bytes], second: Counter[bytes]) -> int:
-    """How many patients two cohorts share, going by these keys; 0 unless that is plainly no accident."""
-    # Good & Turing: a stranger matches someone about as often as the first patients match each other.
-    chance = 1 - sum(count == 1 for count in first.values()) / first.total()
-    matched, fewer = (first & second).total(), min(first.total(), second.total())
-    expected = chance * second.total()
-    plain = chance < _TELLING and matched > expected + 4 * math.sqrt(2 * expected + 1) + _SHARED * fewer
-    return matched * plain
+def _end_of_comparison(rule: Rule, study: Study, clock: float) -> float | None:
+    """The first cohort's longest follow-up, if events come later here. A hazard ratio that fades is smaller
+    in a longer study, which would then seem to contradict the first."""
+    longest = rule.contents.longest_follow_up
+    if longest is None or rule.contents.absolute:
+        return None
+    return longest * clock if np.any(study.sample.outcome.event_times > longest * clock) else None
 
 
-def _shared_notices(rule: Rule, study: Study, cohort: CohortSummary) -> Iterator[Notice]:
-    consequence = "A cutoff always looks good where it was found, so this confirms nothing."
-    if cohort.fingerprint == rule.contents.cohort.fingerprint:
-        yield Notice(
-            "same_patients", f"These are the very patients in whom the cutoff was found. {consequence}"
-        )
-    elif shared := max(map(_shared, rule.patients, patient_keys(study)), default=0):
-        message = (
-            f"About {shared:,} of these patients have exactly the values of one in whom the cutoff was found."
-        )
-        yield Notice("same_patients", f"{message} {consequence} Leave them out.")
-
-
-def _shift_notices(rule: Rule, study: Study, cohort: CohortSummary) -> Iterator[Notice]:
-    first, marker = rule.contents.cohort, study.measured[0]
-    shares = np.mean(marker <= np.array(first.percentiles)[:, None], axis=1)
-    gap = np.abs(shares - first.shares_at_or_below).max()
-    upper = np.isin(PERCENTILES, (75, 90))
-    ours, theirs = np.array(cohort.percentiles)[upper], np.array(first.percentiles)[upper]
-    positive = min(first.percentiles) >= 0 and theirs.all()
-    rescaled = positive and (np.all(ours > _OTHER_SCALE * theirs) or np.all(theirs > _OTHER_SCALE * ours))
-    if gap > _BEYOND_CHANCE * math.sqrt(1 / first.n + 1 / cohort.n) and (gap > _SHIFTED or rescaled):
-        quartiles = np.isin(PERCENTILES, (25, 75))
-        here, there = (
-            "{:g} to {:g}".format(*np.array(side.percentiles)[quartiles]) for side in (cohort, first)
-        )
-        message = (
-            f"The middle half of “{study.settings.marker}” runs from {here} here, against {there} where the "
-            "cutoff was found. That suggests other units or another assay, so the cutoff may not mean the "
-            "same."
-        )
-        yield Notice("marker_shifted", message)
-
-
-def _design_notices(rule: Rule, study: Study, clock: float) -> Iterator[Notice]:
-    stored, settings = rule.contents, study.settings
-    if stored.horizon:
-        ratio = starting_horizon(study) / (clock * stored.cohort.times[-1])
-        if not 1 / (2 * _OTHER_CLOCK) < ratio < _OTHER_CLOCK:
-            message = (
-                "Follow-up is many times longer in one cohort than in the other. If it is in other units, "
-                "the risks by a set time do not compare: state the unit of each (time_unit)."
-            )
-            yield Notice("time_units_differ", message)
-    differences = [
-        name
-        for name in ("covariates", "strata")
-        if len(stored.roles.get(name, ())) != len(getattr(settings, name))
-    ]
-    differences += ["treatment"] * (("treatment" in stored.roles) != bool(settings.treatment))
-    differences += ["competing events"] * (stored.competing != bool(settings.competing_states))
-    if differences:
-        message = (
-            f"The two cohorts are not analysed alike, in their {' and '.join(differences)}, so their effects "
-            "may differ for that reason alone."
-        )
-        yield Notice("adjustment_differs", message)
+def _conclusion(rule: Rule, claims: list[Term], level: LevelCheck | None, is_shared: bool) -> Conclusion:
+    """The first that applies."""
+    stored = rule.contents
+    if is_shared:
+        return "same_patients"
+    if not stored.has_finding:
+        return "nothing_to_confirm"
+    if level and level.failing:
+        return "level_fails"
+    return conclude(claims, [effect.expected or effect.estimate for effect in stored.effects])
 
 
 def run_validation(rule: Rule, study: Study, horizon: float | None) -> ValidationFit:
     """Nothing is searched, so the tests are ordinary ones."""
     _refuse_other_kind(rule, study)
-    stored, sample = rule.contents, study.sample.as_measured
-    clock = (
-        DAYS_IN[stored.time_unit] / DAYS_IN[study.time_unit] if stored.time_unit and study.time_unit else 1.0
-    )
+    stored, claim = rule.contents, rule.contents.claim
+    study = study.with_typed(stored.cutpoints, stored.inclusive)
+    sample, split = study.sample.as_measured, splits.Rule(tuple(map(study.typed_cut, stored.cutpoints)))
+    has_units = stored.time_unit and study.time_unit
+    clock = DAYS_IN[str(stored.time_unit)] / DAYS_IN[str(study.time_unit)] if has_units else 1.0
     horizon, notices = _horizon(rule, study, horizon, clock)
-    split = splits.Rule(tuple(map(study.cut_on_scale, stored.cutpoints)))
     claim_horizon = stored.horizon and stored.horizon * clock
-    claims = claimed_terms(sample, split, Claim(stored.predictive, stored.absolute), claim_horizon)
-    terms, is_penalised = group_terms(sample, split, interacting=True)
-    notices += [PERFECT_SPLIT] * is_penalised
-    cohort = summarise(study, split, horizon)
-    shared = list(_shared_notices(rule, study, cohort))
-    notices += [*shared, *_shift_notices(rule, study, cohort), *_design_notices(rule, study, clock)]
-    conclusion = conclude(claims, [effect.expected or effect.estimate for effect in stored.effects])
+    end, level = None, None
+    if comparability.units_seem_to_differ(rule, study):
+        notices.append(comparability.units_notice(rule))
+    else:
+        end, level = _end_of_comparison(rule, study, clock), check_level(sample, split, claim, claim_horizon)
+    compared = sample if end is None else up_to(sample, end)
+    if end is not None:
+        message = f"The ratios count events up to {short_time(end):g}, the first cohort's longest follow-up."
+        notices.append(Notice("follow_up_truncated", message))
+    claims = claimed_terms(compared, split, claim, claim_horizon)
+    terms, is_penalised = group_terms(compared, split, interacting=True)
+    cohort, harm = (
+        summarise(study, split, horizon),
+        find_harm(sample, split, claim.level and claim.level.beyond),
+    )
+    shared = list(comparability.shared_notices(rule, study, cohort))
+    notices += [
+        *harm_notices(study, harm),
+        *shared,
+        *comparability.rule_notices(rule, study, clock),
+        *comparability.shift_notices(rule, study, cohort),
+        *comparability.adjustment_notices(rule, study),
+        *[PERFECT_SPLIT] * is_penalised,
+        *not_estimable_notices(terms),
+    ]
     return ValidationFit(
         rule=rule,
         study=study,
@@ -201,8 +178,12 @@ def run_validation(rule: Rule, study: Study, horizon: float | None) -> Validatio
         clock=clock,
         terms=terms,
         claims=claims,
-        conclusion="same_patients" if shared else conclusion,
-        notices=(*notices, *not_estimable_notices(terms), *study.notices),
+        compared_up_to=end,
+        compared_events=compared.events,
+        level=level,
+        harm=harm,
+        conclusion=_conclusion(rule, claims, level, bool(shared)),
+        notices=(*notices, *study.notices),
     )
 
 
@@ -223,22 +204,34 @@ def _groups_json(cohort: CohortSummary, labels: tuple[str, ...], horizon: float 
     return rows
 
 
+def _original_json(fit: ValidationFit, labels: tuple[str, ...]) -> Json:
+    """An edited rule's effects and groups are those of another cutoff, and are left out."""
+    stored = fit.rule.contents
+    keys: Json = {"n": stored.cohort.n, "n_events": stored.cohort.events, "effects": [], "groups": []}
+    if not stored.is_edited:
+        keys["effects"] = [effect.model_dump() for effect in stored.effects]
+        keys["groups"] = _groups_json(stored.cohort, labels, fit.first_horizon)
+    return keys | {"optimism_corrected": stored.optimism_corrected}
+
+
 def validation_json(fit: ValidationFit, labels: tuple[str, ...]) -> Json:
     """`labels` name the sides, low first."""
-    stored = fit.rule.contents
+    stored, level = fit.rule.contents, fit.level
     return {
         "cutpoints": stored.cutpoints,
+        "inclusive": stored.inclusive,
         "terms": fit.terms,
         "claims": fit.claims,
+        "compared_up_to": fit.compared_up_to,
         "horizon": fit.horizon,
         "groups": _groups_json(fit.cohort, labels, fit.horizon),
-        "verdict": {"replicated": fit.conclusion == "replicated", "conclusion": fit.conclusion},
-        "events_needed": fit.rule.events_needed,
-        "original": {
-            "n": stored.cohort.n,
-            "n_events": stored.cohort.events,
-            "effects": [effect.model_dump() for effect in stored.effects],
-            "optimism_corrected": stored.optimism_corrected,
-            "groups": _groups_json(stored.cohort, labels, fit.first_horizon),
+        "level": level and {"value": level.level.value, "beyond": level.level.beyond, "sides": level.sides},
+        "competing_by_arm": harm_json(fit.harm),
+        "verdict": {
+            "replicated": fit.conclusion == "replicated",
+            "conclusion": fit.conclusion,
+            "level_holds": level and level.holds,
         },
+        "events_needed": fit.rule.events_needed,
+        "original": _original_json(fit, labels),
     }

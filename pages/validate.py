@@ -25,7 +25,11 @@ search.
 
 The rule is **replicated** if its groups differ significantly, in the same direction. It is **contradicted**
 if they do not, and the new interval also rules out the effect that was expected once the search's optimism is
-taken out. Otherwise there are **too few events to tell**.
+taken out. Otherwise there are **too few events to tell**. Hazard ratios are compared only as far as the first
+study followed anyone.
+
+There is **nothing to confirm** if the first study's interval included no effect. A rule from the Decide page
+also promises a level of risk or benefit: **the level fails** if a group is clearly on the wrong side of it.
 
 The saved rule holds the cutoff, the effect and a coarse summary of the first cohort, but no patient's data.
 Send it to a colleague, who can open it on this page beside their own file.
@@ -89,10 +93,15 @@ def _other_file(workspace: Workspace, rule: Rule) -> Study | None:
 def _invite(rule: Rule) -> None:
     sides = rule_sides(rule, rule.marker)
     claim = "the treatment's effect" if rule.contents.predictive else "the outcome"
+    doubt = (
+        ""
+        if rule.contents.has_finding
+        else "The first patients did not show that, so there is nothing to confirm."
+    )
     display.box(
         f"The rule is locked: {', or '.join(sides)}. Now it needs other patients.",
-        f"It claims that {claim} differs between these groups. {needed_sentence(rule)} Upload their file, "
-        "or name a column of this one that marks them.",
+        f"It claims that {claim} differs between these groups. {doubt or needed_sentence(rule)} Upload their "
+        "file, or name a column of this one that marks them.",
     )
 
 

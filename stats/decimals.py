@@ -43,7 +43,7 @@ def as_recorded(value: float, decimals: int | None) -> float:
 
 
 def _to_figures(value: float, figures: int, rounding: str = ROUND_HALF_EVEN) -> float:
-    return float(Context(figures, rounding).plus(Decimal(repr(value)))) + 0.0
+    return float(Context(figures, rounding).plus(Decimal(repr(float(value))))) + 0.0
 
 
 def _roundings(value: float, decimals: int | None) -> Iterator[float]:
@@ -65,3 +65,15 @@ def short_cut(value: float, below: float, above: float, decimals: int | None = N
         return value
     options = (option for option in _roundings(value, decimals) if below <= option < above)
     return next(options, _to_figures(value, _LONGEST))
+
+
+def rounded_up(value: float) -> float:
+    """To four figures."""
+    return _to_figures(value, _SHORT, ROUND_CEILING)
+
+
+def short_time(time: float) -> float:
+    """As it is if it is short. Otherwise, as after a change of unit, to three figures or a whole number."""
+    if _to_figures(time, _LONGEST) == _to_figures(time, _SHORT):
+        return _to_figures(time, _SHORT)
+    return float(round(time)) if time >= 100 else _to_figures(time, 3)

@@ -134,6 +134,11 @@ class Estimate:
         """With the normal interval."""
         return cls(float(estimate), float(estimate - Z95 * se), float(estimate + Z95 * se))
 
+    @property
+    def negated(self) -> "Estimate":
+        """With its sign changed."""
+        return Estimate(-self.estimate, -self.upper, -self.lower)
+
     def minus(self, other: "Estimate") -> "Estimate":
         """For independent estimates, by Newcombe's method, which keeps each interval's lopsidedness."""
         difference = self.estimate - other.estimate

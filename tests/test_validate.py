@@ -27,6 +27,10 @@ def rule():
     return cutlens.analyze(DEMO, "step", **ROLES, **settings, cohort="study", cohort_value="Rotterdam").rule
 
 
+def verdict(conclusion, level_holds=None):
+    return {"replicated": conclusion == "replicated", "conclusion": conclusion, "level_holds": level_holds}
+
+
 def ratio(term):
     return np.exp([term[key] for key in ("estimate", "lower", "upper")])
 
@@ -37,7 +41,10 @@ def test_rotterdams_cutoff_holds_in_gbsg(rule):
     assert ratio(keys["terms"][0]) == pytest.approx([0.475, 0.370, 0.609], abs=5e-4)
     assert math.exp(keys["original"]["effects"][0]["estimate"]) == pytest.approx(0.723, abs=5e-4)
     assert [group["risk"] for group in keys["groups"]] == pytest.approx([0.5992, 0.3771], abs=1e-4)
-    assert (keys["verdict"], keys["warnings"]) == ({"replicated": True, "conclusion": "replicated"}, [])
+    assert (keys["verdict"], keys["warnings"]) == (
+        {"replicated": True, "conclusion": "replicated", "level_holds": None},
+        [],
+    )
 
 
 def test_the_events_needed_are_schoenfelds_for_the_corrected_effect(rule):
@@ -88,7 +95,7 @@ def test_a_saved_rule_holds_no_patients_values():
 def test_the_verdicts(effect, n, conclusion):
     locked = cutlens.analyze(shaped(lambda x: x > 0, 500), "step", **SURVIVAL, resamples=40).rule
     found = cutlens.validate(locked, shaped(lambda x: effect * (x > 0), n, seed=1))
-    assert found.to_dict()["verdict"] == {"replicated": conclusion == "replicated", "conclusion": conclusion}
+    assert found.to_dict()["verdict"] == verdict(conclusion)
     assert ("points the other way" in str(found)) == (effect < 0)
 
 
@@ -105,7 +112,7 @@ def test_the_same_patients_give_no_verdict(rule):
     saved = cutlens.Rule.from_json(rule.to_json())
     disguised = ROTTERDAM.sample(frac=1, random_state=0).assign(days=lambda frame: frame.days / 7)
     for found in (cutlens.validate(saved, disguised), cutlens.validate(rule, BOTH)):
-        assert found.to_dict()["verdict"] == {"replicated": False, "conclusion": "same_patients"}
+        assert found.to_dict()["verdict"] == verdict("same_patients")
     scores = [response_trial(seed, n=400).round({"marker": 0}) for seed in (0, 1)]
     coarse = cutlens.analyze(scores[0], "step", **RESPONSE, resamples=0).rule
     assert "same_patients" not in codes(cutlens.validate(coarse, scores[1]))

@@ -7,7 +7,6 @@ from cutlens.components.answers.base import Answer, Row, Summary, Tone, join
 from cutlens.components.answers.harm import harm_clause
 from cutlens.components.answers.rows import NOISE, REPORT, VALIDATE, noise_row
 from cutlens.intake.study import Study
-from cutlens.stats.inference import Estimate
 from cutlens.stats.risk.crossings import Stretch
 from cutlens.stats.risk.curves import Question
 from cutlens.stats.risk.decision import DecisionFit, Expected
@@ -133,9 +132,7 @@ def _any_event(study: Study, fit: DecisionFit) -> str:
     """What the treatment does to the risk of the event and the competing one together, where it harms."""
     if fit.any_event is None:
         return ""
-    change = fit.any_event
-    if change.estimate < 0:
-        change = Estimate(-change.estimate, -change.upper, -change.lower)
+    change = fit.any_event.negated if fit.any_event.estimate < 0 else fit.any_event
     return (
         f"Counting any event, {words.competing_event(study)} included, {words.points(change)} "
         f"{'more' if fit.any_event.estimate < 0 else 'fewer'} in 100 of those beyond the level have one on "

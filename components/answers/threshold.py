@@ -18,6 +18,7 @@ from cutlens.stats.threshold.model import Design
 from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
 
 FIRM = 0.01
+_UNCLEAR = 0.2  # a p above this is no near miss
 
 
 def risk_direction(study: Study, fit: ThresholdFit) -> int:
@@ -100,9 +101,17 @@ def among_candidates(fit: ThresholdFit) -> str:
     return f"It fits best of the {tried} candidates tried{steady}. No other value was searched."
 
 
+def _elsewhere(fit: ThresholdFit) -> str:
+    """The test of interaction looks at every cutoff, so it can find what the best-fitting one hides."""
+    test, changes = interaction_evidence(fit), [term for term in fit.terms if term.role == "interaction"]
+    if not (test and test.rejects and fit.profiles) or fit.slopes or changes[0].p <= _UNCLEAR:
+        return ""
+    return "That is no clear difference: the test finds one at other values than this cutoff."
+
+
 def effects_in_words(study: Study, fit: ThresholdFit) -> str:
     """With the counts of a perfect split, and what the search does to a ratio."""
-    sentence = join(perfect_split_counts(study, fit), _effect_sentence(study, fit))
+    sentence = join(perfect_split_counts(study, fit), _effect_sentence(study, fit), _elsewhere(fit))
     if not is_flattered(fit):
         return sentence
     if fit.ordinary:

@@ -1,10 +1,13 @@
 """The verdict on a rule in other patients."""
 
+import itertools
 import math
 
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, Tone, join
+from cutlens.components.answers.harm import with_harm
 from cutlens.components.answers.rows import DECIDE, REPORT
+from cutlens.errors import counted
 from cutlens.methods.locked_rule import Effect, Rule
 from cutlens.methods.validation import ValidationFit
 from cutlens.stats.inference import Estimate, Term
@@ -18,12 +21,22 @@ _HEADLINES: dict[Conclusion, tuple[str, Tone]] = {
     ),
     "too_few_events": ("Too few events to tell whether the rule {} holds in these patients.", "caution"),
     "same_patients": ("No verdict on the rule {}: these are not other patients.", "caution"),
+    "nothing_to_confirm": (
+        "Nothing to confirm: the rule {} was never shown to work in the first patients.",
+        "caution",
+    ),
+    "level_fails": ("The level fails: the rule {} does not sort these patients as it promises.", "no"),
 }
+_UNCHECKED_LEVEL = (
+    "The groups of the rule {} differ in these patients too, but its level could not be checked."
+)
 
 
 def rule_sides(rule: Rule, marker: str) -> tuple[str, ...]:
     """The names of its groups, low first."""
-    return words.ranges_between(marker, [words.exact(cut) for cut in rule.cutpoints])
+    # An earlier release locked a cutoff with every digit of its calculation.
+    cuts = [words.exact(cut) if rule.contents.seal else words.number(cut, 6) for cut in rule.cutpoints]
+    return words.ranges_between(marker, cuts, rule.inclusive)
 
 
 def measure_name(fit: ValidationFit) -> str:
@@ -50,27 +63,60 @@ def compared_sides(fit: ValidationFit) -> list[str]:
     return [f"{side} against {reference}" for side in sides if side != reference]
 
 
-def _found(fit: ValidationFit, name: str, term: Term, effect: Effect) -> str:
-    if math.isnan(term.estimate):
-        return f"For {name}, the effect is not estimable here: a group is empty or has no events."
+def _at_first(fit: ValidationFit, term: Term, effect: Effect) -> str:
+    """The effect where the rule was found, and how this one stands to it."""
+    if not effect.was_shown:
+        first = effect_text(fit, Estimate.wald(effect.estimate, effect.se))
+        new = " What is seen here is a new finding, which needs confirming in its turn." * term.excludes_zero
+        return f"Where the cutoff was found it was {first}, which includes no effect.{new}"
     expected = ""
     if effect.expected != effect.estimate:
         picking = "both the marker and its cutoff" if fit.rule.contents.screened else "the cutoff"
         expected = f", or {effect_text(fit, effect.expected)} once the picking of {picking} is allowed for"
-    sentence = (
-        f"For {name}, the {measure_name(fit)} is {effect_text(fit, term)} here ({words.p_phrase(term.p)}). "
-        f"Where the cutoff was found it was {effect_text(fit, effect.estimate)}{expected}."
-    )
-    same_way = term.estimate * effect.estimate > 0
-    if term.excludes_zero and not same_way:
+    sentence = f"Where the cutoff was found it was {effect_text(fit, effect.estimate)}{expected}."
+    if term.excludes_zero and term.estimate * effect.estimate < 0:
         return f"{sentence} It points the other way."
     if term.excludes_zero and max(abs(term.lower), abs(term.upper)) < abs(effect.expected):
         return f"{sentence} So it is real, but weaker than that."
     return sentence
 
 
+def _found(fit: ValidationFit, name: str, term: Term, effect: Effect) -> str:
+    if math.isnan(term.estimate):
+        return f"For {name}, the effect is not estimable here: a group is empty or has no events."
+    here = f"For {name}, the {measure_name(fit)} is {effect_text(fit, term)} here ({words.p_phrase(term.p)})."
+    return here if fit.rule.contents.is_edited else join(here, _at_first(fit, term, effect))
+
+
+def _level_sentence(fit: ValidationFit) -> str:
+    """What a decision rule promises of each side, beside what these patients show."""
+    check, stored, study = fit.level, fit.rule.contents, fit.study
+    if check is None:
+        return ""
+    by = f" by {words.time_point(study, stored.horizon * fit.clock)}" if stored.horizon else ""
+    untreated = "" if study.sample.treatment is None else f" on {study.arms[0]}"
+    risk = "chance" if check.level.event_is_good else "risk"
+    what = f"benefit{by}" if stored.predictive else f"{risk}{by}{untreated}"
+    sides, parts = rule_sides(fit.rule, study.marker_label), []
+    for k, (name, side) in enumerate(zip(sides, check.sides, strict=True)):
+        wrong = f", wholly {'under' if check.level.beyond[k] else 'over'} that level" * (k in check.failing)
+        parts.append(f"with {name} it is {words.points(side)}{wrong}")
+    level = words.number(100 * check.level.value)
+    promise = f"The rule says that the {what} is above {level} in 100 just when {_rule_name(fit)}."
+    return f"{promise} Here, {'; '.join(parts)}."
+
+
+def _truncation(fit: ValidationFit) -> str:
+    if fit.compared_up_to is None:
+        return ""
+    end = words.time_point(fit.study, fit.compared_up_to)
+    return f"Only events up to {end} are compared, since the first study followed no one longer."
+
+
 def needed_sentence(rule: Rule) -> str:
     """How large a confirming study must be."""
+    if not rule.contents.has_finding:
+        return ""
     needed = rule.events_needed
     if needed > 1000 * rule.contents.cohort.events:
         return "Once optimism is taken out, too little of the effect is left for any study to confirm."
@@ -79,25 +125,31 @@ def needed_sentence(rule: Rule) -> str:
         if rule.contents.optimism_corrected
         else ", or more, since its effect is not corrected for optimism"
     )
-    return (
-        f"For an {POWER:.0%} chance of confirming that, a study needs about {needed:,.0f} events{flattered}."
-    )
+    events = counted(int(needed), "event")
+    return f"For an {POWER:.0%} chance of confirming that, a study needs about {events}{flattered}."
+
+
+def _rule_name(fit: ValidationFit) -> str:
+    """By whom a decision acts on, or else by its outer groups."""
+    sides, level = rule_sides(fit.rule, fit.study.marker_label), fit.rule.contents.level
+    if level:
+        return words.listed(list(itertools.compress(sides, level.beyond)), "or")
+    return words.listed([sides[0], sides[-1]], "or") if len(sides) > 2 else sides[1]
 
 
 def validation_answer(fit: ValidationFit) -> Answer:
     """The verdict, the effect in both cohorts, and the events that a confirming study needs."""
-    sides = rule_sides(fit.rule, fit.study.marker_label)
+    stored, is_replicated = fit.rule.contents, fit.conclusion == "replicated"
     headline, tone = _HEADLINES[fit.conclusion]
-    effects = zip(compared_sides(fit), fit.claims, fit.rule.contents.effects, strict=True)
-    found = [_found(fit, *parts) for parts in effects]
-    natural = "That shows that the groups differ, not that this is the best cutoff." * (
-        fit.conclusion == "replicated"
-    )
-    step = DECIDE if fit.conclusion == "replicated" and not fit.rule.contents.absolute else REPORT
-    detail = join(*found, natural, needed_sentence(fit.rule), f"These patients have {fit.cohort.events:,}.")
-    return Answer(
-        headline.format(words.listed([sides[0], sides[-1]], "or") if len(sides) > 2 else sides[1]),
-        detail,
-        tone,
-        fallback_step=step,
-    )
+    if is_replicated and stored.absolute and not (fit.level and fit.level.holds):
+        headline, tone = _UNCHECKED_LEVEL, "caution"
+    found = [
+        _found(fit, *parts) for parts in zip(compared_sides(fit), fit.claims, stored.effects, strict=True)
+    ]
+    natural = "That shows that the groups differ, not that this is the best cutoff." * is_replicated
+    needed = "" if fit.conclusion == "level_fails" else needed_sentence(fit.rule)
+    had = f"These patients have {counted(fit.compared_events, 'event')}." * bool(needed)
+    detail = join(_level_sentence(fit), *found, _truncation(fit), natural, needed, had)
+    step = DECIDE if is_replicated and not stored.absolute else REPORT
+    answer = Answer(headline.format(_rule_name(fit)), detail, tone, fallback_step=step)
+    return with_harm(fit.study, answer, fit.harm)

@@ -27,6 +27,7 @@ from cutlens.components.figures.chart import (
 )
 from cutlens.components.presenters.shown import Shown
 from cutlens.components.tables.base import Sheet, terms_table
+from cutlens.components.tables.groups import harm_table
 from cutlens.components.tables.patients import flow_table, readings_table
 from cutlens.methods.summaries import PERCENTILES, CohortSummary, GroupSummary, Risk
 from cutlens.methods.validation import ValidationFit
@@ -62,8 +63,13 @@ class ValidationPresenter(Shown):
         """Each with its name, and what takes its times to the new cohort's units."""
         return [(FIRST, self.fit.rule.contents.cohort, self.fit.clock), (SECOND, self.fit.cohort, 1.0)]
 
+    @property
+    def _grouped(self) -> list[tuple[str, CohortSummary, float]]:
+        """Those whose groups are the rule's: an edited rule's first cohort was parted elsewhere."""
+        return self._cohorts[self.fit.rule.contents.is_edited :]
+
     def finding(self) -> Answer:
-        """Replicated, contradicted, or too few events to tell."""
+        """The conclusion, and the figures behind it."""
         return validation_answer(self.fit)
 
     def _name(self, cohort: CohortSummary, group: GroupSummary) -> str:
@@ -93,7 +99,7 @@ class ValidationPresenter(Shown):
                 for group in cohort.groups
                 if (group.arm is not None) == by_arm
             ]
-            for name, cohort, clock in self._cohorts
+            for name, cohort, clock in self._grouped
         }
         every = [series for panel in drawn.values() for series in panel]
         top = extent([0], *(series.y if series.upper is None else series.upper for series in every))[1]
@@ -107,7 +113,7 @@ class ValidationPresenter(Shown):
             )
         return [
             Chart(f"{name}: {cohort.n:,} patients", x, y, drawn[name], caption=caption)
-            for name, cohort, _ in self._cohorts
+            for name, cohort, _ in self._grouped
         ]
 
     def _distribution_chart(self) -> Chart:
@@ -133,7 +139,8 @@ class ValidationPresenter(Shown):
 
     def _groups_table(self) -> Sheet:
         fit, rows = self.fit, []
-        for (name, cohort, _), horizon in zip(self._cohorts, (fit.first_horizon, fit.horizon), strict=True):
+        for name, cohort, clock in self._grouped:
+            horizon = fit.horizon and fit.horizon / clock
             is_kept = horizon is None or np.isclose(cohort.times, horizon).any()
             for group in cohort.groups:
                 risk = (
@@ -163,11 +170,15 @@ class ValidationPresenter(Shown):
             expected = (
                 effect_text(fit, effect.expected) if fit.rule.contents.optimism_corrected else "not computed"
             )
+            if fit.rule.contents.is_edited:
+                first = expected = "not known"
             rows.append([name, first, expected, effect_text(fit, term), words.p_value(term.p)])
         note = (
             f"The {measure_name(fit)}, with 95% intervals. The p is an ordinary one, since the cutoff was "
             "locked beforehand."
         )
+        if fit.compared_up_to:
+            note += f" Events after {words.time_point(fit.study, fit.compared_up_to)} are not counted."
         return Sheet(
             "The effect in both cohorts", ["Comparison", FIRST, "Without optimism", SECOND, "p"], rows, note
         )
@@ -180,11 +191,9 @@ class ValidationPresenter(Shown):
             flow_table(study),
             readings_table(study),
         ]
-        return Contents(
-            self._outcome_charts(),
-            [self._effects_table(), self._groups_table(), self._distribution_chart()],
-            details,
-        )
+        harm = [harm_table(study, self.fit.harm)] if self.fit.harm else []
+        main: list[Item] = [self._effects_table(), *harm, self._groups_table(), self._distribution_chart()]
+        return Contents(self._outcome_charts(), main, details)
 
     def printed_sheets(self) -> list[Sheet]:
         """All its tables."""

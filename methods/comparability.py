@@ -1,0 +1,145 @@
+"""How a second cohort differs from the one in which a rule was found, and what the rule cannot tell."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from cutlens.intake.study import Study
+from cutlens.methods.horizon import starting_horizon
+from cutlens.methods.locked_rule import Rule
+from cutlens.methods.summaries import PERCENTILES, CohortSummary, patient_keys, summarise
+from cutlens.stats import rule as splits
+from cutlens.stats.inference import Notice
+
+_SHIFTED = 0.25  # of the patients: the gap between two cumulative distributions
+_BEYOND_CHANCE = 1.63  # Kolmogorov's 1% point
+_OTHER_SCALE = 2.0  # times, in the upper percentiles
+# Times longer in one cohort: its follow-up, and the time that its events take. Either pair suggests other
+# units. A longer study, or one of patients at lower risk, has only one of the two.
+_OTHER_CLOCKS = ((1.5, 4.0), (6.0, 2.0))
+_TELLING = 0.3  # values by which more patients than this share match tell no one apart
+_SHARED = 0.05  # of the patients, beyond those who would match by chance
+
+
+def _shared(first: Counter[bytes], second: Counter[bytes]) -> int:
+    """How many patients two cohorts share, going by these keys; 0 unless that is plainly no accident."""
+    # Good & Turing: a stranger matches someone about as often as the first patients match each other.
+    chance = 1 - sum(count == 1 for count in first.values()) / first.total()
+    matched, fewer = (first & second).total(), min(first.total(), second.total())
+    expected = chance * second.total()
+    plain = chance < _TELLING and matched > expected + 4 * math.sqrt(2 * expected + 1) + _SHARED * fewer
+    return matched * plain
+
+
+def shared_notices(rule: Rule, study: Study, cohort: CohortSummary) -> Iterator[Notice]:
+    """One if the two have patients in common."""
+    consequence = "A cutoff always looks good where it was found, so this confirms nothing."
+    if cohort.fingerprint == rule.contents.cohort.fingerprint:
+        yield Notice(
+            "same_patients", f"These are the very patients in whom the cutoff was found. {consequence}"
+        )
+    elif shared := max(map(_shared, rule.patients, patient_keys(study)), default=0):
+        message = (
+            f"About {shared:,} of these patients have exactly the values of one in whom the cutoff was found."
+        )
+        yield Notice("same_patients", f"{message} {consequence} Leave them out.")
+
+
+def shift_notices(rule: Rule, study: Study, cohort: CohortSummary) -> Iterator[Notice]:
+    """One if the marker is distributed quite otherwise."""
+    first, marker = rule.contents.cohort, study.measured[0]
+    shares = np.mean(marker <= np.array(first.percentiles)[:, None], axis=1)
+    gap = np.abs(shares - first.shares_at_or_below).max()
+    upper = np.isin(PERCENTILES, (75, 90))
+    ours, theirs = np.array(cohort.percentiles)[upper], np.array(first.percentiles)[upper]
+    positive = min(first.percentiles) >= 0 and theirs.all()
+    rescaled = positive and (np.all(ours > _OTHER_SCALE * theirs) or np.all(theirs > _OTHER_SCALE * ours))
+    if gap > _BEYOND_CHANCE * math.sqrt(1 / first.n + 1 / cohort.n) and (gap > _SHIFTED or rescaled):
+        quartiles = np.isin(PERCENTILES, (25, 75))
+        here, there = (
+            "{:g} to {:g}".format(*np.array(side.percentiles)[quartiles]) for side in (cohort, first)
+        )
+        message = (
+            f"The middle half of “{study.settings.marker}” runs from {here} here, against {there} where the "
+            "cutoff was found. That suggests other units or another assay, so the cutoff may not mean the "
+            "same."
+        )
+        yield Notice("marker_shifted", message)
+
+
+def _time_to(cohort: CohortSummary, risk: float) -> float:
+    """By when its patients' risk reaches that."""
+    risks = np.fmax.accumulate(np.append(0, cohort.pooled_risks))
+    later = int(np.searchsorted(risks, risk))
+    return float(
+        np.interp(risk, risks[later - 1 : later + 1], np.append(0, cohort.times)[later - 1 : later + 1])
+    )
+
+
+def units_seem_to_differ(rule: Rule, study: Study) -> bool:
+    """Whether both the follow-up and the events are many times slower in one cohort. Stated units stand."""
+    first = rule.contents
+    if first.horizon is None or (first.time_unit and study.time_unit):
+        return False
+    cohorts = first.cohort, summarise(study, splits.Rule.thirds(study.sample), starting_horizon(study))
+    length = cohorts[1].times[-1] / cohorts[0].times[-1]
+    common = min(np.nan_to_num(cohort.pooled_risks).max() for cohort in cohorts) / 2
+    # Without a risk in common, the follow-up speaks alone.
+    pace = _time_to(cohorts[1], common) / _time_to(cohorts[0], common) if common else math.sqrt(length)
+    if length < 1:
+        length, pace = 1 / length, 1 / pace
+    return any(length > longer and pace > slower for longer, slower in _OTHER_CLOCKS)
+
+
+def units_notice(rule: Rule) -> Notice:
+    """For cohorts whose `units_seem_to_differ`."""
+    unchecked = "the ratios were compared over all of it"
+    if rule.contents.absolute:
+        unchecked = "the rule's level was not checked"
+    message = (
+        "Follow-up is many times longer in one cohort than in the other, and its events as much slower, so "
+        f"it may be in other units. Risks by a set time then do not compare, and {unchecked}. State the unit "
+        "of each (time_unit)."
+    )
+    return Notice("time_units_differ", message)
+
+
+def rule_notices(rule: Rule, study: Study, clock: float) -> Iterator[Notice]:
+    """Of a rule that was edited, or saved by an earlier release. `clock` takes its times to the study's."""
+    stored = rule.contents
+    if stored.is_edited:
+        message = (
+            "The figures saved with this rule are not those of its cutoff, which seems to have been edited, "
+            "so they are left out. To confirm another cutoff, fix it in the first patients and save that."
+        )
+        yield Notice("rule_edited", message)
+    if stored.seal:
+        return
+    unchecked = ["whether its cutoff has been edited a little"]
+    if stored.absolute:
+        unchecked.insert(0, "whether each group is still on its side of the level to act on")
+    elif stored.horizon and np.any(study.sample.outcome.event_times > clock * stored.cohort.times[-1]):
+        unchecked.insert(0, "whether the ratios cover the same length of follow-up")
+    message = f"This rule was saved by an earlier Cutlens, so it cannot check {', or '.join(unchecked)}."
+    if stored.absolute and stored.roles.keys() & {"covariates", "strata"}:
+        message += " Its cutoff came from a standardised curve, which need not describe real patients."
+    yield Notice("rule_incomplete", f"{message} If you can, save it again from the first patients.")
+
+
+def adjustment_notices(rule: Rule, study: Study) -> Iterator[Notice]:
+    """One if the two are not analysed alike. A claim about absolute risks is never adjusted."""
+    stored, settings = rule.contents, study.settings
+    adjusters = () if stored.absolute else ("covariates", "strata")
+    differences = [
+        name for name in adjusters if len(stored.roles.get(name, ())) != len(getattr(settings, name))
+    ]
+    differences += ["treatment"] * (("treatment" in stored.roles) != bool(settings.treatment))
+    differences += ["competing events"] * (stored.competing != bool(settings.competing_states))
+    if differences:
+        message = (
+            f"The two cohorts are not analysed alike, in their {' and '.join(differences)}, so their effects "
+            "may differ for that reason alone."
+        )
+        yield Notice("adjustment_differs", message)
