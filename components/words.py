@@ -11,6 +11,7 @@ from cutlens.intake.names import words as name_words
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Rate
 from cutlens.stats.decimals import as_recorded, short_time
+from cutlens.stats.error.choice import WALD_PATIENTS
 from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Label, Term
 from cutlens.stats.rule import Rule
 from cutlens.stats.threshold.fitted import ThresholdFit
@@ -146,9 +147,9 @@ def estimator_in_prose(estimator: str) -> str:
 
 
 def wald_advice(study: Study) -> str:
-    """In Zhu & Huang's simulations the Wald interval reaches its coverage at about 800 patients."""
-    if study.sample.rows < 800:
-        return "can be too narrow below about 800 patients"
+    """What follows "the Wald interval"."""
+    if study.sample.rows < WALD_PATIENTS:
+        return f"can be too narrow below about {WALD_PATIENTS} patients"
     return "is usually adequate at this sample size"
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cutlens.intake.noise_cautions import noise_cautions
 from cutlens.intake.study import Study
 from cutlens.stats import assumptions
 from cutlens.stats.arrays import Ints
@@ -89,5 +90,7 @@ def _allocation_notices(study: Study, ranks: Ranks) -> list[Notice]:
 def cautions(study: Study, by_order: bool) -> tuple[Notice, ...]:
     """`by_order` says that the model depends on nothing but the order of the marker's values."""
     ranks = Ranks(study.sample.marker, study.sample.share)
-    shapes = [notice for j in range(len(study.marker_names)) for notice in _shape_notices(study, j, by_order)]
-    return (*shapes, *_hazard_notices(study, ranks), *_allocation_notices(study, ranks))
+    markers = range(len(study.marker_names))
+    shapes = [notice for j in markers for notice in _shape_notices(study, j, by_order)]
+    noise = [notice for j in markers for notice in noise_cautions(study, j, _readings(study, j))]
+    return (*noise, *shapes, *_hazard_notices(study, ranks), *_allocation_notices(study, ranks))

@@ -256,6 +256,7 @@ class Cohort:
             settings=settings,
             sample=_tied_as(tidy, sample, settings),
             measured=tidy,
+            limits=reader.limits.get(settings.marker, np.zeros(len(reader.keep), dtype=int))[rows],
             covariates={name: column.take(rows) for name, column in self.covariates.items()},
             arms=self.arms,
             readings=reader.readings,

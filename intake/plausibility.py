@@ -14,6 +14,8 @@ from cutlens.stats.inference import Notice
 _CODES = (88, 99, 777, 888, 998, 999, 7777, 8888, 9998, 9999, 99999, 999999)
 _MOST_CODES = 3
 _LEAST_VALUES = 10  # distinct ones, for a few to stand apart from
+_LEAST_ZEROS, _LEAST_ZERO_SHARE = 3, 0.005
+_FAR = 4  # times the usual gap between neighbouring values
 _SERIALS = (32_874, 55_153)  # a spreadsheet's numbers for the days of 1990 to 2050
 _LIFETIME = 110 * DAYS_IN["years"]
 
@@ -62,6 +64,30 @@ def likely_dates(values: Floats) -> list[float]:
     if not serial.any() or serial.sum() > len(rest) / 2 or np.abs(rest).max() > _SERIALS[0] / 10:
         return []
     return np.unique(values[serial]).tolist()
+
+
+def has_zero_heap(values: Floats) -> bool:
+    """Whether several values are zero, and all the others are positive and begin far from it."""
+    others = values[(values != 0) & ~np.isnan(values)]
+    distinct = np.unique(others)
+    is_heap = np.sum(values == 0) >= max(_LEAST_ZEROS, _LEAST_ZERO_SHARE * len(others))
+    if not is_heap or len(distinct) < _LEAST_VALUES or distinct[0] < 0:
+        return False
+    start, lower, upper = np.quantile(others, [0.01, 0.25, 0.75], method="nearest")
+    # In a count or a score, zero is merely the next value down.
+    return bool(start > max((upper - lower) / 2, _FAR * np.median(np.diff(distinct))))
+
+
+def zero_heap_notices(name: str, values: Floats) -> list[Notice]:
+    """One if the column has such a heap."""
+    if not has_zero_heap(values):
+        return []
+    message = (
+        f"Column “{name}” is 0 in {np.sum(values == 0):,} rows, far from its other values, which start at "
+        f"{np.nanmin(values[values != 0]):g}. Such zeros often mean not measured, and can then make a false "
+        "cutoff or U shape. If so, treat 0 as missing (missing_codes)."
+    )
+    return [Notice("zero_heap", message)]
 
 
 def _labelled_readings(values: Floats, labels: dict[str, str]) -> list[float]:

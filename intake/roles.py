@@ -12,11 +12,11 @@ from cutlens.intake.codings import arm_levels
 from cutlens.intake.names import IDENTIFIER
 from cutlens.intake.number_words import side_of_limit, split_unit
 from cutlens.intake.numbers import Numbers, read_numbers
-from cutlens.intake.plausibility import value_notices
+from cutlens.intake.plausibility import value_notices, zero_heap_notices
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.spelling import is_missing, says_unknown
 from cutlens.intake.table import Table
-from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.inference import Notice
 
 _LIMIT_ACTIONS = {
@@ -45,6 +45,7 @@ class RoleReader:
         self.excluded: dict[str, int] = {}
         self.notices: list[Notice] = []
         self.readings: dict[str, tuple[Reading, ...]] = {}
+        self.limits: dict[str, Ints] = {}  # by column: -1 where a value below a limit was used, 1 above one
         self._exclusions: list[tuple[Bools, str]] = []
 
     def take_over(self, other: "RoleReader") -> None:
@@ -81,6 +82,8 @@ class RoleReader:
         if rule == "exclude":
             read.values[bounded] = np.nan
             self.exclude(bounded & required, f"{name} beyond a detection limit")
+        else:
+            self.limits[name] = read.limits
 
     def numbers(self, name: str, required: bool = True) -> Floats:
         """(table rows,), NaN where missing. If `required`, those rows are left out."""
@@ -89,6 +92,8 @@ class RoleReader:
             raise DataError(f"Column “{name}” is empty. Pick another column.")
         labels = self.table.value_labels.get(str(column.name), {})
         self.notices += read.notices + value_notices(column, read.values, labels)
+        if name != self.settings.entry:
+            self.notices += zero_heap_notices(str(column.name), read.values)
         if read.limits.any():
             self._settle_limits(name, read, required)
         self.exclude(np.isnan(read.values) & required, f"missing {name}")

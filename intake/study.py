@@ -28,6 +28,7 @@ class Study:
     settings: StudySettings
     sample: Sample
     measured: Floats  # (markers, rows) in the data's own units
+    limits: Ints  # (rows,) -1 where the first marker was below a detection limit, 1 above one, else 0
     covariates: dict[str, Floats | Levels]
     arms: tuple[str, str]  # control, treated
     readings: dict[str, tuple[Reading, ...]]

@@ -126,7 +126,7 @@ class Contents(Stored):
     @property
     def claim(self) -> Claim:
         """What other patients must bear out."""
-        return Claim(self.predictive, self.absolute, self.level and Level(**dict(self.level)))
+        return Claim(self.predictive, self.absolute, Level(**dict(self.level)) if self.level else None)
 
 
 @dataclass(frozen=True, repr=False)
@@ -228,7 +228,7 @@ def lock(
         marker=analysis.marker,
         cutpoints=tuple(map(study.stated, split.cuts)),
         inclusive=study.includes(split.cuts[0]),
-        level=claim.level and StoredLevel(**vars(claim.level)),
+        level=StoredLevel(**vars(claim.level)) if claim.level else None,
         method=analysis.method,
         predictive=claim.predictive,
         absolute=claim.absolute,

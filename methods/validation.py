@@ -155,10 +155,8 @@ def run_validation(rule: Rule, study: Study, horizon: float | None) -> Validatio
         notices.append(Notice("follow_up_truncated", message))
     claims = claimed_terms(compared, split, claim, claim_horizon)
     terms, is_penalised = group_terms(compared, split, interacting=True)
-    cohort, harm = (
-        summarise(study, split, horizon),
-        find_harm(sample, split, claim.level and claim.level.beyond),
-    )
+    cohort = summarise(study, split, horizon)
+    harm = find_harm(sample, split, claim.level.beyond if claim.level else None)
     shared = list(comparability.shared_notices(rule, study, cohort))
     notices += [
         *harm_notices(study, harm),

@@ -12,7 +12,7 @@ from cutlens.components.widgets.decision_settings import (
 )
 from cutlens.components.widgets.error_control import error_control
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
-from cutlens.components.widgets.problems import offer_log
+from cutlens.components.widgets.problems import offer_fixes
 from cutlens.components.widgets.roles import outcome_liking
 from cutlens.components.widgets.session import current
 from cutlens.intake.study import Study
@@ -65,7 +65,7 @@ def render() -> None:
     with lead:
         display.answer(answer)
         display.warnings(result.warnings, answer)
-        offer_log(result)
+        offer_fixes(result)
     with plots:
         display.items(contents.lead, 260)
     with st.container():

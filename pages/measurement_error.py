@@ -12,7 +12,7 @@ from cutlens.components.presenters.corrected_cox import CorrectedPresenter
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import EXAMPLE_RELIABILITY, error_control, example_sd
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
-from cutlens.components.widgets.problems import offer_demo, offer_log
+from cutlens.components.widgets.problems import offer_demo, offer_fixes
 from cutlens.components.widgets.session import current
 from cutlens.results import Result
 
@@ -103,7 +103,7 @@ def render() -> None:
             answer = replace(answer, caveats=(example, *answer.caveats))
         display.answer(answer)
         display.warnings(result.warnings, answer)
-        offer_log(result)
+        offer_fixes(result)
         if must_ask:
             st.button("Calibrate the intervals", on_click=workspace.change, kwargs={"long_work": wanted})
             display.note(

@@ -8,7 +8,7 @@ from cutlens.components.answers.base import Answer
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.error_control import error_control
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
-from cutlens.components.widgets.problems import offer_demo, offer_log
+from cutlens.components.widgets.problems import offer_demo, offer_fixes
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.threshold_settings import search_range
 from cutlens.components.widgets.typed_cutoffs import candidates_box, fixed_cutpoint, refuse_unread_candidates
@@ -106,7 +106,7 @@ def render() -> None:
     with lead:
         display.answer(answer)
         display.warnings(result.warnings, answer)
-        offer_log(result)
+        offer_fixes(result)
     contents = workspace.contents(result)
     with plots:
         display.items(contents.lead, 280)

@@ -15,7 +15,7 @@ from cutlens.components.widgets import display
 from cutlens.components.widgets.decision_settings import horizon_section, with_horizon
 from cutlens.components.widgets.error_control import error_control
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
-from cutlens.components.widgets.problems import offer_log
+from cutlens.components.widgets.problems import offer_fixes
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.threshold_settings import (
     compare_shapes,
@@ -128,7 +128,7 @@ def render() -> None:
         display.answer(answer, compare_shapes if answer.next_step == COMPARE_SHAPES else None)
         display.warnings(result.warnings if full else (), answer)
         note_unused_cutoffs(study)
-        offer_log(result)
+        offer_fixes(result)
     contents = workspace.contents(result)
     with plots:
         display.items(contents.lead)

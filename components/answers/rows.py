@@ -1,9 +1,10 @@
 """The short rows under a headline, one for each question that a clinician asks of a marker."""
 
 import math
+from dataclasses import replace
 
 from cutlens.components import words
-from cutlens.components.answers.base import NextStep, Row, join
+from cutlens.components.answers.base import NextStep, Row, Summary, join
 from cutlens.intake.study import Study
 from cutlens.stats.inference import Cutpoint, Test
 from cutlens.stats.threshold.verdict import Verdict
@@ -65,3 +66,12 @@ def noise_row(study: Study, changes: bool | None, ignoring: str = "") -> Row:
 def has_moved(corrected: Cutpoint, ordinary: Cutpoint) -> bool:
     """Whether ignoring the error puts the cutoff outside its corrected interval."""
     return ordinary.estimate < corrected.lower or ordinary.estimate > corrected.upper
+
+
+def doubting_the_error(summary: Summary) -> Summary:
+    """For readings that the stated error cannot have produced."""
+    doubt, rows = "The stated error does not fit these readings.", list(summary.rows)
+    for k, row in enumerate(rows):
+        if row.question == NOISE:
+            rows[k] = Row(NOISE, "Cannot tell", join(doubt, row.text))
+    return replace(summary, rows=tuple(rows))

@@ -10,7 +10,7 @@ from cutlens.components import words
 from cutlens.components.answers.base import Answer, Row, Summary, join
 from cutlens.components.answers.groups import competing_sentence, horizon_sentence
 from cutlens.components.answers.harm import with_harm
-from cutlens.components.answers.rows import COMPETING
+from cutlens.components.answers.rows import COMPETING, doubting_the_error
 from cutlens.components.contents import Contents, Item
 from cutlens.components.figures.accuracy import timed_roc_chart
 from cutlens.components.figures.chart import Chart
@@ -182,6 +182,8 @@ class Presenter(Shown, Generic[S, F]):
         answer, summary, further = super().answer(), self.summary(), self.group_rows()
         detail = join(answer.detail, *(row.text for row in further))
         summary = summary and replace(summary, rows=(*summary.rows, *further))
+        if summary and any(notice.code == "error_implausible" for notice in self.warnings):
+            summary = doubting_the_error(summary)
         return with_harm(self.study, replace(answer, detail=detail, summary=summary), self.harm)
 
     def everything(self) -> list[Item]:

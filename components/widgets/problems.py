@@ -8,6 +8,7 @@ import streamlit as st
 from cutlens.components.questions import QUESTIONS, Question
 from cutlens.components.tables.base import Sheet
 from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.reading import offer_zeros_as_missing
 from cutlens.components.widgets.session import current, load_demo
 from cutlens.demo_data import DEMOS
 from cutlens.errors import ChoiceNeededError, CutlensError
@@ -61,12 +62,20 @@ def show_problem(problem: CutlensError) -> None:
         display.patient_rows(_rows_in_question(problem))
 
 
-def offer_log(result: Result) -> None:
-    """One click to the log scale, where the answer suggests it."""
-    lopsided = any(notice.code in ("marker_outliers", "marker_skewed") for notice in result.warnings)
-    if lopsided and log_would_help(result.study):
-        help_text = "An assay error that you have set is cleared, since it was stated on the present scale."
-        st.button("Use the log scale", on_click=current().change, kwargs={"transform": "log"}, help=help_text)
+def offer_fixes(result: Result) -> None:
+    """One click for what the answer suggests: the log scale, half a detection limit, or zeros as missing."""
+    codes, study = {notice.code for notice in result.warnings}, result.study
+    with st.container(horizontal=True):
+        offer_zeros_as_missing(study)
+        if codes & {"marker_outliers", "marker_skewed", "error_implausible"} and log_would_help(study):
+            help_text = "Any assay error is cleared, since it was stated on the present scale."
+            st.button(
+                "Use the log scale", on_click=current().change, kwargs={"transform": "log"}, help=help_text
+            )
+        if "readings_at_limit" in codes and study.settings.limit_rule == "limit" and (study.limits < 0).any():
+            st.button(
+                "Use half the detection limit", on_click=current().change, kwargs={"limit_rule": "half"}
+            )
 
 
 def offer_demo(reason: str, demo: str) -> None:

@@ -11,6 +11,7 @@ from cutlens.intake.plausibility import likely_codes, likely_dates
 from cutlens.intake.settings import as_text
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
+from cutlens.stats.arrays import Floats
 
 # By a warning's code: the button, and the setting that it changes.
 _REMEDIES = {
@@ -34,16 +35,32 @@ def _add_missing_code(column: str, code: str) -> None:
     current().change(missing_codes=codes | {column: [*codes.get(column, ()), code]})
 
 
-def offer_remedies(study: Study) -> None:
-    """One click for each thing that the warnings point out."""
+def _numeric_columns(study: Study) -> dict[str, Floats]:
     columns = study.columns
     if study.settings.time:
         columns[study.settings.time] = study.sample.survival.time
-    numeric = {column: values for column, values in columns.items() if isinstance(values, np.ndarray)}
+    return {column: values for column, values in columns.items() if isinstance(values, np.ndarray)}
+
+
+def offer_zeros_as_missing(study: Study) -> None:
+    """One click for each column that has a heap of zeros."""
+    warned = " ".join(notice.message for notice in study.notices if notice.code == "zero_heap")
+    heaped = [column for column in study.settings.columns if f"“{column}”" in warned]
+    for k, column in enumerate(heaped[:_MOST_BUTTONS]):
+        # A label is Markdown, of which nothing is read inside backticks.
+        name = f"`{column.replace('`', ' ')}`"
+        st.button(
+            f"Treat 0 in {name} as missing", key=f"zeros-{k}", on_click=_add_missing_code, args=(column, "0")
+        )
+
+
+def offer_remedies(study: Study) -> None:
+    """One click for each thing that the warnings point out."""
     suspects = []
-    for column, values in numeric.items():
+    for column, values in _numeric_columns(study).items():
         suspects += [(column, code) for code in (*likely_codes(values), *likely_dates(values))]
     with st.container(horizontal=True):
+        offer_zeros_as_missing(study)
         for code in sorted({notice.code for notice in study.notices} & _REMEDIES.keys()):
             st.button(_REMEDIES[code][0], on_click=current().change, kwargs=_REMEDIES[code][1])
         for k, (column, value) in enumerate(suspects[:_MOST_BUTTONS]):

@@ -18,6 +18,7 @@ Estimator = Literal["naive", "calibration", "simex", "conditional", "corrected",
 Requested = Literal["auto"] | Estimator
 
 _MOST_FUNCTIONS = 600
+WALD_PATIENTS = 800  # about where, in Zhu & Huang's simulations, the Wald interval reaches its coverage
 # With more terms, the augmented score's functions of the covariates add bias and no precision.
 _MOST_TERMS_FOR_ALL = 3
 # The variance that the error adds to the log hazard. At 1, Zhu & Huang's, the corrected score often has no
@@ -137,6 +138,25 @@ def noise_is_mild(problem: Problem, calibrated: Estimate) -> bool:
     """Whether the error adds little variance to the log hazard, even at the effects' far 95% limits."""
     effects = calibrated.point + np.copysign(Z95 * standard_errors(calibrated.covariance), calibrated.point)
     return bool(effects @ problem.covariance @ effects * np.mean(1 / problem.error.counts) < _MILD_NOISE)
+
+
+def known_shortfall(problem: Problem, estimator: Requested, is_wald: bool) -> str:
+    """Why simulations say that this estimator's 95% interval misses too often here; empty if they do not.
+
+    The figures are those of docs/resampling.md and docs/papers.md.
+    """
+    if noise_is_mild(problem, calibration(problem)):
+        return ""
+    if estimator in ("calibration", "simex"):
+        return "With this much noise this estimator undercorrects"
+    if problem.size > _MOST_TERMS_FOR_ALL:
+        return (
+            "With this much noise and so many covariates the correction overshoots (with ten, the interval "
+            "held the truth in 89% of simulations)"
+        )
+    if is_wald and problem.sample.rows < WALD_PATIENTS:
+        return "With this much noise and so few patients an interval by formula is too narrow"
+    return ""
 
 
 def choose(problem: Problem, naive: Estimate, model: CorrectionModel, resampling: Resampling = OFF) -> Choice:

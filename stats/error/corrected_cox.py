@@ -19,6 +19,7 @@ from cutlens.stats.error.choice import (
     drift,
     goes_backwards,
     has_many_functions,
+    known_shortfall,
     noise_is_mild,
 )
 from cutlens.stats.error.estimators import ConditionalScore, Estimate
@@ -287,6 +288,11 @@ def fit_corrected_cox(
         fit = _as_augmented(fit, problem, naive, found, resampling)
     elif choice.reason and not found.failure:
         fit = _as_picked(fit, problem, naive, found, resampling)
+    # An interval that is left open on its far side has allowed for the shortfall already.
+    is_closed = not found.failure and fit.interval != "one_sided"
+    if is_closed and (cause := known_shortfall(problem, estimator, fit.interval == "wald")):
+        message = f"{cause}, so the 95% interval misses the true ratio more often than 1 time in 20."
+        fit = replace(fit, notices=(*fit.notices, Notice("interval_too_narrow", message)))
     if roots and (choice.reason or estimator in ("conditional", "corrected", "augmented")):
         fit = _with_roots(fit, problem, naive)
     return fit
