@@ -228,3 +228,14 @@ def test_a_marker_taken_from_a_screen_says_so_and_one_chosen_before_does_not(nki
         caveat = cutlens.SavedAnalysis.from_json(saved.to_json()).run(GENES).presenter.answer().caveats[0]
         assert "picked from 70 markers" in caveat
         assert said in caveat
+
+
+@pytest.mark.parametrize("genes", [0, 500])
+def test_a_batch_that_holds_only_unsplittable_markers(genes):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.standard_normal((100, genes))).add_prefix("gene")
+    frame = frame.join(pd.DataFrame(np.eye(100)[:, :5] + np.eye(100)[:, 5:10]).add_prefix("mutation"))
+    frame = frame.assign(time=rng.exponential(size=100), status=rng.integers(0, 2, 100))
+    found = cutlens.screen(frame, time="time", event="status")
+    assert (len(found.to_dict()["markers"]), len(found.to_dict()["skipped"])) == (genes, 5)
+    assert "unsplittable" in str(found.tables())

@@ -113,7 +113,8 @@ def scan(values: Floats, nulls: Sequence[Null], tails: SplitTails, min_share: fl
     p, split = np.full(len(values), np.nan), used.any(axis=1)
     classes = np.where(low <= counts, tails.classes[order], -1)
     bar = np.maximum(np.abs(largest), _LEAST_BAR)
-    p[split] = _corrected_p(bar[split], used[split], steps[split], classes[split], tails)
+    if split.any():
+        p[split] = _corrected_p(bar[split], used[split], steps[split], classes[split], tails)
     trends = np.sum(scores * ranks, axis=1) / np.sqrt(np.maximum(trend_variance, least[:, 0]))
     missing = np.where(split, 0, np.nan)
     return Scanned(
