@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ from scipy import special
 from trials import RESPONSE, codes, column, response_trial
 
 import cutlens
+from cutlens.stats.binary import shuffled_sums
 from cutlens.stats.binary.estimation import solve_constant
 from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts
 from cutlens.stats.binary.semiparametric import Trial
@@ -154,3 +157,20 @@ def test_a_skewed_covariate_is_fitted_as_without_error():
     frame["response"] = rng.binomial(1, special.expit(-2 + frame.marker + 0.6 * frame["size"]))
     noisy, exact = (fit(frame, covariates=["size"], cutpoint=1, error_sd=sd) for sd in (0.05, 0))
     assert noisy.fit.terms[3].estimate == pytest.approx(exact.fit.terms[3].estimate, abs=0.005)
+
+
+def test_memory_does_not_grow_with_the_covariates_times_the_cuts(monkeypatch):
+    frame = response_trial(n=3000)
+    others = pd.DataFrame(np.random.default_rng(1).standard_normal((3000, 40))).add_prefix("z")
+    settings = RESPONSE | {"covariates": list(others), "resamples": 99}
+    whole = cutlens.analyze(frame.join(others), "subgroup-test", **settings).to_dict()
+    # The terms of every patient at once would take 80 MB.
+    monkeypatch.setattr(shuffled_sums, "_CELLS", 200_000)
+    tracemalloc.start()
+    in_pieces = cutlens.analyze(frame.join(others), "subgroup-test", **settings).to_dict()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 50e6
+    for name, test in whole["tests"].items():
+        pieced = in_pieces["tests"][name]
+        assert (pieced["statistic"], pieced["p"]) == pytest.approx((test["statistic"], test["p"]), rel=1e-5)

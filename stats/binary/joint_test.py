@@ -94,11 +94,13 @@ def joint_wald(trial: Trial, null: Solved, cuts: Floats) -> tuple[tuple[Candidat
             reason = "no treated patient lies beyond it"
         else:
             reason = None
-        fits.append(
+        fit = (
             unsolved(3, sample.rows, reason)
             if reason
             else solve_subgroup(trial, float(trial.standardised(cut)))
         )
+        # Only the treatment's effect is needed, and every covariate's influence would fill the memory.
+        fits.append(replace(fit, beta=fit.beta[:3], influence=fit.influence[:3].copy()))
     influence = np.nan_to_num([fit.influence[2] for fit in fits])
     covariance = influence @ influence.T
     keep = independent_rows(covariance, _DISTINCT)

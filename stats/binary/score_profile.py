@@ -8,6 +8,7 @@ from cutlens.stats.arrays import Floats, Ints, thin
 from cutlens.stats.binary.allocation import Allocation
 from cutlens.stats.binary.estimation import Solved, constant_score, error_variance_term
 from cutlens.stats.binary.semiparametric import Trial
+from cutlens.stats.binary.shuffled_sums import shuffled_sums, treated_sums
 from cutlens.stats.inference import Test, resampled_p
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.stopping import checkpoint
@@ -61,25 +62,41 @@ class ScoreProfile:
     def __init__(self, trial: Trial, null: Solved, cuts: Floats) -> None:
         self.trial, self.null, self.cuts = trial, null, cuts
         knots, self.blend = _knots(trial, trial.standardised(cuts))
-        score, treated = constant_score(trial, False), trial.treatment
-        self.if_treated = score.if_treated(null.beta, knots)
-        steps = np.eye(len(null.beta)) * _DELTA
-        self.slopes = np.array(
-            [(score.if_treated(null.beta + step, knots) - self.if_treated) / _DELTA for step in steps]
+        # A study too large for its scores to be held in double precision is also too large to need it.
+        precision = np.float32 if len(knots) * len(trial.marker) > _SCORE_CELLS else np.float64
+        self.if_treated, self.efficient, *self.slopes = np.empty(
+            (4, len(knots), len(trial.marker)), precision
         )
-        efficient = self.if_treated * treated + (self.slopes @ treated).T @ null.influence
-        efficient += error_variance_term(
-            trial,
-            lambda factor: constant_score(trial, False, factor).if_treated(null.beta, knots) @ treated,
-        )
-        self.efficient = efficient
-        self.allocation = Allocation(trial.marker, treated)
+        size = max(1, _SCORE_CELLS // len(trial.marker))
+        for first in range(0, len(knots), size):
+            self._fill(slice(first, first + size), knots[first : first + size])
+        self.allocation = Allocation(trial.marker, trial.treatment)
         # Where the treated have few events their own scores hardly vary, and the empirical variance
         # collapses. So it may not fall below the variance that the allocation alone brings.
         self.least_variance = self._at_cuts(self.allocation.contrasts(self.if_treated)[1])
-        self.floor = 1e-7 * self.blend @ np.square(self.if_treated).sum(axis=1) + 1e-12
-        totals = self.blend @ (self.if_treated @ treated)
-        self.statistics = self._statistics(totals, self._at_cuts(efficient @ efficient.T))
+        squares = np.einsum("kn,kn->k", self.if_treated, self.if_treated, dtype=float)
+        self.floor = 1e-7 * self.blend @ squares + 1e-12
+        totals = self.blend @ np.einsum("kn,n->k", self.if_treated, trial.treatment, dtype=float)
+        self.statistics = self._statistics(totals, self._at_cuts(self.efficient @ self.efficient.T))
+
+    def _fill(self, some: slice, knots: Floats) -> None:
+        """Each row's score if treated, its slopes and its efficient score, at `some` of the knots.
+
+        The slopes are in the intercept and the marker's coefficient. A covariate's is the intercept's, times
+        its value.
+        """
+        checkpoint()
+        trial, beta, treated = self.trial, self.null.beta, self.trial.treatment
+        score = constant_score(trial, False)
+        own = self.if_treated[some] = score.if_treated(beta, knots)
+        for slope, step in zip(self.slopes, _DELTA * np.eye(len(beta)), strict=False):
+            slope[some] = (score.if_treated(beta + step, knots) - own) / _DELTA
+        of_covariates = self.slopes[0][some] * treated @ trial.covariates.T
+        summed_slopes = np.column_stack([*(slope[some] @ treated for slope in self.slopes), of_covariates])
+        of_error = error_variance_term(
+            trial, lambda factor: constant_score(trial, False, factor).if_treated(beta, knots) @ treated
+        )
+        self.efficient[some] = own * treated + summed_slopes @ self.null.influence + of_error
 
     def _at_cuts(self, covariance: Floats) -> Floats:
         """The variance at each cut, from the covariance over the knots."""
@@ -99,10 +116,12 @@ class ScoreProfile:
 
         No null model is refitted: the efficient scores already hold its first-order change.
         """
-        own, efficient = self.blend @ self.if_treated, self.blend @ self.efficient
-        squares = np.square(own) / np.maximum(np.square(own).sum(axis=1, keepdims=True), 1e-300)
-        flat = np.concatenate([efficient, np.square(efficient), squares], dtype=np.float32).T
-        count, size = resampling.for_bootstrap, max(1, _SCORE_CELLS // own.shape[1])
+        rows = len(self.trial.treatment)
+        parts = np.empty((3, len(self.cuts), rows), dtype=np.float32)
+        for k, blend in enumerate(self.blend.astype(self.efficient.dtype)):
+            efficient, squares = blend @ self.efficient, np.square(blend @ self.if_treated)
+            parts[:, k] = efficient, np.square(efficient), squares / max(squares.sum(), 1e-30)
+        flat, count, size = parts.reshape(-1, rows).T, resampling.for_bootstrap, max(1, _SCORE_CELLS // rows)
         best = []
         for first in range(0, count, size):
             checkpoint()
@@ -114,30 +133,34 @@ class ScoreProfile:
             best += self.cuts[np.argmax(totals**2 / np.where(comparable, variance, np.inf), axis=1)].tolist()
         return np.array(best)
 
+    def _linear_terms(self, rows: slice) -> Floats:
+        """(sums, rows): at each cut the score, its square, its slope in each coefficient, and its product
+        with each coefficient's influence."""
+        own, *slopes = (
+            (self.blend @ values[:, rows]).astype(np.float32) for values in (self.if_treated, *self.slopes)
+        )
+        covariates = self.trial.covariates[:, None, rows].astype(np.float32)
+        influence = self.null.influence[:, None, rows].astype(np.float32)
+        terms = np.concatenate([[own, own**2, *slopes], slopes[0] * covariates, own * influence])
+        return terms.reshape(-1, terms.shape[-1])
+
     def permuted(self, resampling: Resampling) -> tuple[Floats, Floats]:
         """The statistics for the real allocation (cuts,) and for shuffled ones (resamples, cuts).
 
         The null fit ignores treatment, so every sum that changes is linear in the allocation.
         """
-        influence, size = self.null.influence, len(self.null.beta)
-        own = self.blend @ self.if_treated
-        sums = np.concatenate(
-            [[own, own**2], self.blend @ self.slopes, own * influence[:, None]], dtype=np.float32
-        )
-        flat = sums.reshape(-1, sums.shape[-1]).T
+        trial, size = self.trial, len(self.null.beta)
+        rows, width, covariance = len(trial.treatment), 2 * (1 + size) * len(self.cuts), self.null.covariance
 
-        def statistics(allocations: Floats) -> Floats:
-            totals = (allocations @ flat).reshape(len(allocations), -1, len(self.cuts))
+        def statistics(sums: Floats) -> Floats:
+            totals = sums.reshape(len(sums), -1, len(self.cuts))
             slopes, crossed = totals[:, 2 : 2 + size], totals[:, 2 + size :]
-            variance = totals[:, 1] + (slopes * (2 * crossed + self.null.covariance @ slopes)).sum(axis=1)
+            variance = totals[:, 1] + (slopes * (2 * crossed + covariance @ slopes)).sum(axis=1)
             return self._statistics(totals[:, 0], variance)
 
-        rng, treated = resampling.stream("allocation"), self.trial.treatment
-        shuffled = [
-            statistics(self.allocation.shuffled(rng, count))
-            for count in resampling.blocks("Permuting the treatment", len(treated))
-        ]
-        return statistics(treated[None].astype(np.float32))[0], np.concatenate(shuffled)
+        real = treated_sums(np.packbits(trial.treatment > 0)[None], rows, self._linear_terms, width)
+        shuffled = shuffled_sums(self.allocation, rows, self._linear_terms, width, resampling)
+        return statistics(real)[0], np.concatenate([statistics(sums) for sums in shuffled])
 
 
 def searching_tests(

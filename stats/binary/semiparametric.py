@@ -27,6 +27,7 @@ RIDGE = 1e-3  # the integral equation is ill-posed; far less than this inflates 
 MOST_CELLS = 120
 _LEAST_CELLS = 4
 _OFFSET_SPACING, _OFFSET_LIMIT = 0.5, 15.0  # beyond the limit the outcome is all but certain
+_SUMS_AT_ONCE = 2_000_000
 _LOCAL_NODES = np.arange(-4.0, 4.5)
 
 
@@ -170,9 +171,11 @@ class _CellScores:
         weighted = np.concatenate([prior[..., None], prior[..., None] * (full_score - correction)], axis=-1)
         scores = np.empty((len(self.rows), terms.shape[-1]))
         for pattern, own in enumerate(weighted.reshape(4, *weighted.shape[2:])):
-            rows = self.pattern == pattern
-            sums = self.kernel[rows] @ own  # (node, rows, 1 + terms)
-            scores[rows] = np.einsum("knt,nk->nt", sums[..., 1:], blend[rows] / sums[..., 0].T)
+            members, size = np.flatnonzero(self.pattern == pattern), max(_SUMS_AT_ONCE // own[:, 0].size, 1)
+            for first in range(0, len(members), size):
+                rows = members[first : first + size]
+                sums = self.kernel[rows] @ own  # (node, rows, 1 + terms)
+                scores[rows] = np.einsum("knt,nk->nt", sums[..., 1:], blend[rows] / sums[..., 0].T)
         return scores.T
 
 

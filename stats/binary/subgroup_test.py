@@ -221,6 +221,8 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
 
     fixed = None if model.cutpoint is None else (model.cutpoint,)
     candidates, tests["joint_wald"] = joint_test(trial, null)
+    # Before the profile, so that a large study never holds the scores of both.
+    interaction, strongest = interaction_test(sample, model.cutpoint, model.min_share, resampling)
     profile = ScoreProfile(trial, null, np.array(fixed) if fixed else profile_cuts(trial))
     searching = {
         name: untested(NO_EFFECT, "resampling is off") for name in ("sup_score", "procedure_a", "procedure_b")
@@ -233,7 +235,7 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
     tests |= searching
     for name in {"sup_score", "sup_score_permuted"} & tests.keys():
         tests[name] = replace(tests[name], statistic=float(profile.statistics.max()), df=1)
-    tests["interaction"], strongest = interaction_test(sample, model.cutpoint, model.min_share, resampling)
+    tests["interaction"] = interaction
 
     cutpoint = Cutpoint(profile.best, interval="fixed")
     if not fixed:
@@ -246,6 +248,8 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
         if resampling.for_bootstrap:
             cutpoint, failures = bootstrap_cutpoint(profile, cutpoint, resampling)
             notices += failures
+    cuts, statistics = profile.cuts, profile.statistics
+    del profile  # its scores are the largest arrays of all
     terms, trouble = terms_at(trial, cutpoint)
     split = cutpoint.estimate
     takes_everyone = bool(
@@ -262,7 +266,7 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
 
     likelihood_cutpoint = math.nan
     if not sample.noisy and not fixed and model.link == "logit":
-        likelihood_cutpoint = float(profile.cuts[np.argmax(likelihood_profile(trial, profile.cuts).loglik)])
+        likelihood_cutpoint = float(cuts[np.argmax(likelihood_profile(trial, cuts).loglik)])
     primary = model.primary if resampling.for_tests >= LEAST_RESAMPLES else "joint_wald"
     if tests[primary].rejects and tests["sup_score"].p > LEVEL and resampling.for_tests >= LEAST_RESAMPLES:
         message = "The permutation test over every cutoff, which assumes the least, is not significant."
@@ -279,8 +283,8 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
         terms=terms,
         split=split,
         sides=_sides(trial, split),
-        cuts=profile.cuts,
-        statistics=profile.statistics,
+        cuts=cuts,
+        statistics=statistics,
         bar=bar,
         loglik=_loglik(sample, model, terms, cutpoint.estimate),
         likelihood_cutpoint=likelihood_cutpoint,
