@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import SupportsInt
 
 _LONGEST_QUOTE = 120
 _LONGEST_MESSAGE = 1200
@@ -20,9 +21,9 @@ def shortened(message: str) -> str:
     return _elided(message, _LONGEST_MESSAGE)
 
 
-def counted(number: int, noun: str) -> str:
-    """Not public. Such as "1 event" or "1,200 events"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+def counted(number: SupportsInt, noun: str, plural: str = "") -> str:
+    """Not public. Such as "1 event" or "1,200 events"; or, given the `plural`, "1 row is" or "2 rows are"."""
+    return f"{int(number):,} {noun if int(number) == 1 else plural or f'{noun}s'}"
 
 
 class CutlensError(Exception):

@@ -14,6 +14,7 @@ from cutlens.stats.simulation.study import Observations
 
 RESAMPLES = 199
 _FIXED_AT = 0.7  # the marker's quantile at which a cutpoint is fixed, without a look at the outcome
+_LISTED_AT = [0.2, 0.5, 0.8, 0.95]  # the same for candidates, one of which leaves a small group
 _HEADLINES: dict[str, Kind] = {
     "data show no clear link": "none",
     "described as a gradual change": "gradual",
@@ -30,6 +31,7 @@ class Request:
 
     method: str
     fixed: bool = False
+    listed: bool = False  # whether a few candidates are given
     settings: dict[str, Any] = field(default_factory=dict)
 
     def run(self, drawn: Drawn, rng: np.random.Generator, intervals: bool = False) -> Result:
@@ -37,6 +39,8 @@ class Request:
         settings = drawn.settings | {"resamples": RESAMPLES, "seed": int(rng.integers(2**32))} | self.settings
         if self.fixed:
             settings["cutpoint"] = float(drawn.frame[settings["marker"]].quantile(_FIXED_AT))
+        if self.listed:
+            settings["candidates"] = drawn.frame[settings["marker"]].quantile(_LISTED_AT).tolist()
         analysis = make_analysis(method=self.method, **settings)
         return run_with(analysis, drawn.frame, replace(analysis.resampling(), intervals=intervals))
 

@@ -31,11 +31,14 @@ REQUESTS = {
     "step": STEP,
     "fixed hinge": replace(HINGE, fixed=True),
     "fixed step": replace(STEP, fixed=True),
+    "listed hinge": replace(HINGE, listed=True),
+    "listed step": replace(STEP, listed=True),
     "sup-score": SUBGROUP,
     "fixed cutoff": replace(SUBGROUP, fixed=True),
     "joint Wald": replace(SUBGROUP, settings={"primary": "joint_wald"}),
     "procedure A": replace(SUBGROUP, settings={"primary": "procedure_a"}),
 }
+_EVERY_WAY = ("hinge", "step", "fixed hinge", "fixed step", "listed hinge", "listed step")
 
 
 @dataclass(frozen=True)
@@ -131,7 +134,7 @@ def _false_predictive() -> dict[str, Run]:
         "with error, a typo": replace(_TYPO, benefit=-0.4, reliability=0.8),
     }
     return (
-        cases(worst, "hinge", "step", "fixed hinge", "fixed step")
+        cases(worst, *_EVERY_WAY)
         | cases(others, "hinge", "step")
         | cases(further, "hinge")
         | cases(yes_no, "step", "fixed step")
@@ -161,7 +164,13 @@ def _false_works() -> dict[str, Run]:
         **_with(simulated, log_odds=-0.5),
         "with error, 9% events, 1:4 arms": replace(_RARE, treated=0.2, reliability=0.8),
     }
-    return cases(worst, "sup-score", "joint Wald", "procedure A", "fixed cutoff") | cases(others, "sup-score")
+    # These have their candidates moved to quantiles.
+    skewed = {name: others[name] for name in ("GBSG nodes, coin flip", "60% zeros", "a typo, 4:1 arms")}
+    return (
+        cases(worst, "sup-score", "joint Wald", "procedure A", "fixed cutoff")
+        | cases(others, "sup-score")
+        | cases(skewed, "joint Wald")
+    )
 
 
 def _false_subgroup() -> dict[str, Run]:
@@ -203,7 +212,7 @@ def _false_cutoff() -> dict[str, Run]:
         f"with error, {name}": design for name, design in (worst | curved).items() if name != "a sigmoid"
     }
     return (
-        cases(_with(worst, **_SINGLE_ARM), "hinge", "step", "fixed hinge", "fixed step")
+        cases(_with(worst, **_SINGLE_ARM), *_EVERY_WAY)
         | cases(_with(curved | others, **_SINGLE_ARM), "hinge", "step")
         | cases(_with(large, **_SINGLE_ARM | {"n": 1500}), "hinge")
         | cases(_with(two_arms, n=400, benefit=-0.4), "hinge", "step")
@@ -219,7 +228,7 @@ def _false_link() -> dict[str, Run]:
         "skew, a covariate": HardTrial(marker=lognormal, covariate=True, treated=None),
         "a typo, 60 patients": HardTrial(60, around_ten, typo=True, treated=None),
     }
-    return cases(designs, "hinge", "step")
+    return cases(designs, "hinge", "step", "listed hinge", "listed step")
 
 
 def _auto_on_hard_designs() -> dict[str, Run]:

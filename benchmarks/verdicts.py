@@ -102,6 +102,16 @@ def true_findings(results: Results) -> str:
     return table(["Truth", "Analysis", "Claim", "Made"], rows)
 
 
+def overclaims(results: Results) -> str:
+    rows = []
+    for design, found in results.items():
+        for claim, row in found.items():
+            rows.append(
+                [design, claim, f"{percent(found, claim):.1f}", f"{100 * row['failures']['value']:.1f}"]
+            )
+    return table(["Design", "False sentence", "Said", "Refused"], rows)
+
+
 def root_mean_square(row: dict) -> float:
     return math.hypot(row["bias"]["value"], row["sd"]["value"])
 
@@ -127,10 +137,11 @@ def default_estimator(results: Results) -> str:
 
 def main() -> None:
     resume = "--resume" in sys.argv
-    names = ["true-findings", "default-estimator", *FALSE_CLAIMS]
+    names = ["overclaims", "true-findings", "default-estimator", *FALSE_CLAIMS]
     found = simulate([(SCENARIOS[name], "", RUNS) for name in names], resume)
     parts = {name: by_design(found[name], claim) for name, claim in FALSE_CLAIMS.items()}
     parts["hedged-link"] = by_design(found["false-link"], "may be linked")
+    parts["overclaims"] = overclaims(found["overclaims"])
     parts["summary"] = summary(found)
     parts["true-findings"] = true_findings(found["true-findings"])
     parts["default-estimator"] = default_estimator(found["default-estimator"])

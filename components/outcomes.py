@@ -14,7 +14,7 @@ from cutlens.components.figures.chart import Chart
 from cutlens.components.figures.groups import SURVIVAL_STYLE, course_charts, incidence_style, rate_chart
 from cutlens.components.tables.base import Sheet, ratio_header
 from cutlens.components.tables.threshold import proportional_table, shapes_table
-from cutlens.errors import NotEstimableError
+from cutlens.errors import NotEstimableError, counted
 from cutlens.intake.study import Study
 from cutlens.methods.horizon import starting_horizon
 from cutlens.stats.outcomes.base import Outcome
@@ -101,7 +101,7 @@ class SurvivalView(OutcomeView):
 
     def counted(self) -> str:
         """Such as "354 events"."""
-        return f"{self.study.sample.events:,} events"
+        return counted(self.study.sample.events, "event")
 
     def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
         """Kaplan-Meier curves."""

@@ -3,14 +3,14 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cutlens.intake.names import words as name_words
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Rate
-from cutlens.stats.decimals import as_recorded, short_time
+from cutlens.stats.decimals import as_recorded
 from cutlens.stats.error.choice import WALD_PATIENTS
 from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Label, Term
 from cutlens.stats.rule import Rule
@@ -20,6 +20,7 @@ _ENDPOINTS = ("death", "relapse", "recurrence", "progression", "metastasis")
 _ENDPOINT_WORDS = {word: word for word in _ENDPOINTS} | dict.fromkeys(("dead", "died", "deceased"), "death")
 _SLACK = 1e-5  # so that a reach of 9.999999 counts as 10
 _MOST_NAMED = 6
+_MOST_FIGURES = 8
 NOT_ESTIMABLE = "not estimable"
 ESTIMATORS = {
     "naive": "Ignoring the error",
@@ -113,6 +114,8 @@ def p_value(p: float) -> str:
 
 def p_phrase(p: float, kind: str = "") -> str:
     """Such as "corrected p = 0.03"."""
+    if math.isnan(p):
+        return "it could not be tested"
     return f"{kind} p {'' if p < 0.001 else '= '}{p_value(p)}".strip()
 
 
@@ -160,10 +163,7 @@ def time_title(study: Study, what: str = "Follow-up") -> str:
 
 def time_point(study: Study, time: float) -> str:
     """Such as "60 months" or, if the unit is unknown, "time 60"."""
-    time = short_time(time)
-    if not study.time_unit:
-        return f"time {exact(time)}"
-    return f"{exact(time)} {study.time_unit.removesuffix('s' * (time == 1))}"
+    return study.time_text(time) if study.time_unit else f"time {study.time_text(time)}"
 
 
 def event_name(study: Study) -> str:
@@ -227,7 +227,11 @@ def trend(study: Study, slope: int) -> str:
 def with_unit(study: Study, text: str, j: int = 0) -> str:
     """A value of marker j, and its unit if it has one."""
     unit = study.settings.marker_unit
-    return f"{text} {unit}" if unit and not j else text
+    if not unit or j:
+        return text
+    if unit.startswith("10"):  # such as 10^9/L
+        return f"{text} × {unit}"
+    return f"{text} ({unit})" if unit[0].isdigit() else f"{text} {unit}"
 
 
 def marker_title(study: Study) -> str:
@@ -302,8 +306,9 @@ def marker_value(study: Study, value: float, j: int = 0) -> str:
     """From the model's scale to the data's units, with the digits that it takes to tell its values apart."""
     in_units, resolution = study.cut_in_units(value, j), study.measured[j].std() / 10
     if not math.isfinite(in_units) or abs(in_units) <= resolution:
-        return number(in_units)
-    return number(in_units, max(3, math.ceil(math.log10(abs(in_units) / resolution))))
+        return number(study.without_noise(in_units, j))
+    figures = math.ceil(math.log10(abs(in_units) / resolution))
+    return number(in_units, min(max(3, figures), _MOST_FIGURES))
 
 
 def limit_text(study: Study, limit: float, j: int = 0) -> str:
@@ -312,6 +317,13 @@ def limit_text(study: Study, limit: float, j: int = 0) -> str:
     if decimals is None or len(text.partition(".")[2]) <= decimals:
         return text
     return number(as_recorded(study.cut_in_units(limit, j), decimals), 9)
+
+
+def open_beyond_data(study: Study, cutpoint: Cutpoint) -> tuple[float, float]:
+    """Its limits. One past every reading, as a Wald interval's can be, is open in all but name."""
+    marker = study.sample.markers[cutpoint.marker]
+    lower = -math.inf if cutpoint.lower < marker.min() else cutpoint.lower
+    return lower, math.inf if cutpoint.upper > marker.max() else cutpoint.upper
 
 
 def stretch(study: Study, ends: tuple[float, float], j: int = 0) -> str:
@@ -362,9 +374,13 @@ def ranges_between(name: str, cuts: Sequence[str], inclusive: bool = False) -> t
 
 def sides_named(study: Study, split: Rule, chosen: Sequence[bool]) -> str:
     """Who is on the `chosen` sides of a rule."""
-    if not split.cuts:
+    # Neighbours that are both chosen, or both not, are one group.
+    parting = [k for k in range(len(split.cuts)) if chosen[k] != chosen[k + 1]]
+    if not parting:
         return "All"
-    return with_unit(study, listed(list(itertools.compress(side_names(study, split), chosen)), "or"))
+    merged = replace(split, cuts=tuple(split.cuts[k] for k in parting))
+    names = itertools.compress(side_names(study, merged), [chosen[0], *(chosen[k + 1] for k in parting)])
+    return with_unit(study, listed(list(names), "or"))
 
 
 def fit_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
@@ -383,13 +399,13 @@ def cut_interval(study: Study, cutpoint: Cutpoint) -> str:
     """Empty if there is none."""
     if math.isnan(cutpoint.lower):
         return ""
-    limits = (cutpoint.lower, cutpoint.upper)
+    limits = open_beyond_data(study, cutpoint)
     lower, upper = (limit_text(study, limit, cutpoint.marker) for limit in limits)
-    if math.isinf(cutpoint.lower):
-        if math.isinf(cutpoint.upper):
+    if math.isinf(limits[0]):
+        if math.isinf(limits[1]):
             return "open to the left and to the right, so it could be anywhere"
         return f"up to {upper}, open to the left"
-    return f"from {lower}, open to the right" if math.isinf(cutpoint.upper) else f"{lower} to {upper}"
+    return f"from {lower}, open to the right" if math.isinf(limits[1]) else f"{lower} to {upper}"
 
 
 def risk(study: Study) -> str:

@@ -10,7 +10,7 @@ from cutlens.analysis import METHODS, Analysis, at_level, foreign_settings, make
 from cutlens.components.choices import DEPENDENTS, Source, View
 from cutlens.components.contents import Contents
 from cutlens.components.report.document import Trial, as_tried
-from cutlens.errors import ChoiceNeededError, CutlensError
+from cutlens.errors import ChoiceNeededError, CutlensError, counted
 from cutlens.intake.cohort import MARKER_SETTINGS, Cohort
 from cutlens.intake.guess import guess_roles, likely_markers
 from cutlens.intake.settings import NO_COLUMN, ReadSettings, StudySettings
@@ -46,7 +46,7 @@ def _ask_which_compete(study: Study) -> None:
         for reading in study.readings[name]
         if reading.meaning == "censored" and reading.value != "empty"
     ]
-    listed = ", ".join(f"“{reading.value}” ({reading.count:,} rows)" for reading in others)
+    listed = ", ".join(f"“{reading.value}” ({counted(reading.count, 'row')})" for reading in others)
     question = (
         f"Besides the event, “{name}” holds {listed}. Which of them, if any, rules the event out, as death "
         "rules out a relapse? Being alive, or lost to follow-up, does not."

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cutlens.errors import ChoiceNeededError, DataError, SettingsError
+from cutlens.errors import ChoiceNeededError, DataError, SettingsError, counted
 from cutlens.intake.categories import MAX_STRATA, Levels
 from cutlens.intake.follow_up import read_follow_up
 from cutlens.intake.losses import blank_status_notices, uneven_loss_notices
@@ -17,7 +17,7 @@ from cutlens.intake.status import COMPETING, read_event
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 from cutlens.stats.arrays import Bools, Floats, Ints
-from cutlens.stats.decimals import without_arithmetic_noise
+from cutlens.stats.decimals import with_near_ties_tied, without_arithmetic_noise
 from cutlens.stats.error.model import MeasurementError
 from cutlens.stats.inference import Notice
 from cutlens.stats.outcomes.base import Outcome
@@ -240,8 +240,8 @@ class Cohort:
         if len(kept) < 3:
             reasons = "; ".join(f"{count} {reason}" for reason, count in reader.excluded.items())
             raise DataError(
-                f"Only {len(kept)} usable rows are left ({reasons or 'the table is that short'}). Check the "
-                "columns chosen."
+                f"Only {counted(len(kept), 'usable row is', 'usable rows are')} left "
+                f"({reasons or 'the table is that short'}). Check the columns chosen."
             )
         sample = self._sample(settings, [scaled[:, reader.keep] for _, scaled in markers], reader.keep)
         rows = kept[sample.source_rows]
@@ -250,7 +250,7 @@ class Cohort:
         check_contrasts(settings, sample)
         measured = [readings[0, rows] for readings, _ in markers]
         if settings.replicates:
-            measured[0] = settings.in_units(sample.marker)
+            measured[0] = with_near_ties_tied(settings.in_units(sample.marker))
         tidy = np.array([without_arithmetic_noise(values) for values in measured])
         return Study(
             settings=settings,
@@ -279,17 +279,17 @@ class Cohort:
         """For patients in several rows, and for rows lost from one group more than from the other."""
         event, time, entry, _ = self.outcome.recorded
         outcome = [np.asarray(values, dtype=float) for values in (event, time, entry) if values is not None]
-        lost, counted = ~reader.keep, ~reader.set_aside
+        lost, eligible = ~reader.keep, ~reader.set_aside
         if repeats := find_repeats(reader, outcome, marker):
             # A patient is lost only if all their rows are, and counts once.
             lost = np.bincount(repeats.who, reader.keep)[repeats.who] == 0
-            counted &= np.isin(np.arange(len(lost)), np.unique(repeats.who, return_index=True)[1])
+            eligible &= np.isin(np.arange(len(lost)), np.unique(repeats.who, return_index=True)[1])
             settle_repeats(reader, repeats, [*outcome, marker])
         statuses = ("without the event", "with it")
-        reader.notices += uneven_loss_notices(lost, self.outcome.event, counted, statuses)
+        reader.notices += uneven_loss_notices(lost, self.outcome.event, eligible, statuses)
         if (arm := self._per_row.get("treatment")) is not None:
             arms = f"on {self.arms[0]}", f"on {self.arms[1]}"
-            reader.notices += uneven_loss_notices(lost, arm.astype(float), counted, arms)
+            reader.notices += uneven_loss_notices(lost, arm.astype(float), eligible, arms)
 
     def _sample(self, settings: StudySettings, markers: list[Floats], keep: Bools) -> Sample:
         """`markers` holds each one's (readings, rows kept), on the model's scale."""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cutlens.errors import ChoiceNeededError, DataError
+from cutlens.errors import ChoiceNeededError, DataError, counted
 from cutlens.intake.cells import Cells, example, is_missing_number, spell_cell
 from cutlens.intake.settings import StudySettings, as_text
 from cutlens.intake.table import Table
@@ -125,7 +125,8 @@ def _mend_swapped(cells: Cells, days: list[float], answer: str | None) -> list[N
     for k in swapped:
         date = datetime.date.fromordinal(int(days[k]))
         days[k] = date.replace(month=date.day, day=date.month).toordinal()
-    message = f"In “{cells.name}”, day and month were swapped back in {cells.counts[swapped].sum():,} rows."
+    rows = counted(cells.counts[swapped].sum(), "row")
+    message = f"In “{cells.name}”, day and month were swapped back in {rows}."
     return [Notice("dates_swapped", message)]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cutlens.errors import ChoiceNeededError, DataError, SettingsError
+from cutlens.errors import ChoiceNeededError, DataError, SettingsError, counted
 from cutlens.intake import names
 from cutlens.intake.cells import Cells, example
 from cutlens.intake.dates import holds_dates, times_since
@@ -81,7 +81,8 @@ def _ask_for_second(reader: RoleReader, own: str, time: Floats, with_event: Bool
             f"them out would bias the result. “{choices[0]}” has their follow-up."
         )
     elif choices := list(later)[:3]:
-        finding = f"In {later[choices[0]]:,} rows with the event, “{choices[0]}” is later than “{own}”."
+        rows = counted(later[choices[0]], "row")
+        finding = f"In {rows} with the event, “{choices[0]}” is later than “{own}”."
     else:
         return
     question = f"{finding} Which column should be combined with it?"
@@ -101,7 +102,7 @@ def _combined(columns: list[str], times: Floats, with_event: Bools, without: Boo
         f"Follow-up is from “{columns[events]}” after an event, and otherwise from “{columns[1 - events]}”."
     )
     if borrowed := int(np.sum(np.isnan(proper) & ~np.isnan(time) & (with_event | without))):
-        message += f" In {borrowed:,} rows that one was empty, and the other was used."
+        message += f" In {counted(borrowed, 'row')} that one was empty, and the other was used."
     return time, Notice("follow_up_combined", message)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cutlens.errors import FileError
+from cutlens.errors import FileError, counted
 from cutlens.intake.headers import Header, Row, filled, find_header
 from cutlens.intake.row_names import ROW_NAMES, lacks_row_names
 from cutlens.intake.settings import ReadSettings, as_text
@@ -76,7 +76,8 @@ def _uneven_notices(body: list[Row], width: int, delimiter: str) -> list[Notice]
     if not short:
         return []
     message = (
-        f"{len(short)} rows, the first being row {short[0]}, end early; their last columns were read as "
+        f"{counted(len(short), 'row ends', 'rows end')} early, from row {short[0]}; the last columns were "
+        "read as "
     )
     return [Notice("short_rows", f"{message}missing.")]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cutlens.errors import DataError
+from cutlens.errors import DataError, counted
 from cutlens.intake import names
 from cutlens.intake.plain_numbers import plain_numbers
 from cutlens.intake.row_names import ROW_NAMES
@@ -109,8 +109,9 @@ def _gene_names(markers: Table, annotations: int) -> list[str]:
 def _notices(matching: Matching) -> Iterator[Notice]:
     message = (
         f"The markers were joined by “{matching.column}”: {matching.matched:,} patients matched, "
-        f"{len(matching.patients_without_markers):,} have no markers, and "
-        f"{len(matching.samples_without_patient):,} samples are of no listed patient, or of normal tissue."
+        f"{counted(len(matching.patients_without_markers), 'has', 'have')} no markers, and "
+        f"{counted(len(matching.samples_without_patient), 'sample is', 'samples are')} of no listed patient, "
+        "or of normal tissue."
     )
     if matching.patients_without_markers or matching.samples_without_patient:
         yield Notice("markers_joined", message)

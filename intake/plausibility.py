@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from cutlens.errors import counted
 from cutlens.intake.cells import example
 from cutlens.intake.dates import DAYS_IN
 from cutlens.intake.settings import as_text
@@ -130,8 +131,8 @@ def follow_up_notices(name: str, time: Floats, row_numbers: pd.Index, unit: str 
         longest = int(np.nanargmax(days))
         finding = (
             f"gives a follow-up of {days[longest] / DAYS_IN['years']:,.0f} years{'' if unit else ' or more'} "
-            f"in row {row_numbers[longest]}, and over 110 in {too_long.sum():,} rows in all. Check the unit, "
-            "and look for a mistyped year or a code for a missing value (missing_codes)"
+            f"in row {row_numbers[longest]}, and over 110 in {counted(too_long.sum(), 'row')} in all. Check "
+            "the unit, and look for a mistyped year or a code for a missing value (missing_codes)"
         )
     else:
         return []

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cutlens.errors import ChoiceNeededError, DataError
+from cutlens.errors import ChoiceNeededError, DataError, counted
 from cutlens.intake import names
 from cutlens.intake.cells import Cells, is_missing_number
 from cutlens.intake.roles import RoleReader
@@ -199,8 +199,9 @@ def settle_repeats(reader: RoleReader, repeats: Repeats, analysed: list[Floats])
         reader.exclude(later, "repeating an earlier row's patient")
         if differing:
             message = (
-                f"Each patient's first row was used, but {differing:,} later rows have another marker or "
-                "outcome. The result thus depends on the order of the rows."
+                "Each patient's first row was used, but "
+                f"{counted(differing, 'later row has', 'later rows have')} another marker or outcome. The "
+                "result thus depends on the order of the rows."
             )
             reader.notices.append(Notice("repeats_differ", message))
     elif reader.settings.repeats == "keep":

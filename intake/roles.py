@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cutlens.errors import ChoiceNeededError, DataError
+from cutlens.errors import ChoiceNeededError, DataError, counted
 from cutlens.intake.categories import MAX_LEVELS, Levels, read_levels
 from cutlens.intake.cells import Cells, example, is_missing_number, spell_cell
 from cutlens.intake.codings import arm_levels
@@ -195,18 +195,19 @@ class RoleReader:
                 )
             if rule is None or not (values > 0).any():
                 question = (
-                    f"Column “{name}” has {low.sum()} zeros, which have no logarithm: "
-                    f"{self.where(name, rows)}. What should be done with them?"
+                    f"Column “{name}” has {counted(low.sum(), 'zero, which has', 'zeros, which have')} no "
+                    f"logarithm: {self.where(name, rows)}. What should be done with them?"
                 )
                 raise ChoiceNeededError(question, "zero_rule", ("half-minimum", "add-one", "exclude"))
             action = {
-                "half-minimum": "they were set to half the smallest positive value",
+                "half-minimum": "half the smallest positive value stands in",
                 "add-one": "1 was added to every value",
-                "exclude": "they were left out",
+                "exclude": "such rows were left out",
             }
             self.notices.append(
                 Notice(
-                    "zeros_under_log", f"“{name}” has {low.sum()} values with no logarithm; {action[rule]}."
+                    "zeros_under_log",
+                    f"“{name}” has {counted(low.sum(), 'value')} with no logarithm; {action[rule]}.",
                 )
             )
             if rule == "exclude":

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cutlens.errors import ChoiceNeededError, DataError
+from cutlens.errors import ChoiceNeededError, DataError, counted
 from cutlens.intake.categories import Levels
 from cutlens.intake.cells import Cells
 from cutlens.intake.codings import event_levels
@@ -43,7 +43,7 @@ def _blank_meaning(reader: RoleReader, levels: Levels, events: list[int], blank:
         return reader.settings.blank_status or "missing"
     question = (
         f"Column “{levels.name}” holds only {levels.described()}, and is empty or unknown in "
-        f"{blank.sum():,} rows. What does an empty cell mean?"
+        f"{counted(blank.sum(), 'row')}. What does an empty cell mean?"
     )
     raise ChoiceNeededError(question, "blank_status", ("no-event" if events else "event", "missing"))
 

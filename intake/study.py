@@ -12,7 +12,7 @@ from cutlens.intake.categories import Levels
 from cutlens.intake.roles import Reading
 from cutlens.intake.settings import StudySettings, TimeUnit
 from cutlens.stats.arrays import Floats, Ints
-from cutlens.stats.decimals import recorded_decimals, short_cut
+from cutlens.stats.decimals import recorded_decimals, short_cut, short_time
 from cutlens.stats.error.deconvolution import GreyZone, grey_zones
 from cutlens.stats.error.model import NEGLIGIBLE
 from cutlens.stats.inference import Notice
@@ -120,11 +120,21 @@ class Study:
     def with_typed(self, values: Iterable[float], inclusive: bool) -> "Study":
         """The same study, knowing these cutoffs of the user's, so that each is given back as typed."""
         study = replace(self, inclusive=inclusive)
-        return replace(study, typed={study.typed_cut(value): value for value in values})
+        return replace(study, typed={study.typed_cut(value): value + 0.0 for value in values})
 
     def includes(self, cut: float, marker: int = 0) -> bool:
         """Whether this cut stands for "at or above" its value, rather than "above"."""
         return self.inclusive and not marker and cut in self.typed
+
+    def time_text(self, time: float) -> str:
+        """Short, and with its unit if that is known."""
+        time, unit = short_time(time), self.time_unit or ""
+        return f"{time:.12g} {unit.removesuffix('s' * (time == 1))}".strip()
+
+    def without_noise(self, value: float, marker: int = 0) -> float:
+        """A value in the data's units, or zero if only rounding keeps it from that."""
+        sizes = np.abs(self.measured[marker])
+        return 0.0 if abs(value) < _HAIR * sizes[sizes > 0].min() else value
 
     def stated(self, cut: float, marker: int = 0) -> float:
         """The one value, in the data's units, under which a cut is printed, drawn and locked: as typed, or
@@ -132,11 +142,9 @@ class Study:
         value, measured = self.cut_in_units(cut, marker), self.measured[marker]
         if not marker and cut in self.typed:
             return value
-        if abs(value) < _HAIR * np.abs(measured[measured != 0]).min():
-            value = 0.0
         high = self.sample.markers[marker] > cut
         below, above = measured[~high].max(initial=-math.inf), measured[high].min(initial=math.inf)
-        return short_cut(value, below, above, self.decimals[marker])
+        return short_cut(self.without_noise(value, marker), below, above, self.decimals[marker])
 
     def drawn_at(self, cut: float, marker: int = 0) -> float:
         """Where the `stated` value lies on the model's scale."""

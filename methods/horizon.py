@@ -6,6 +6,7 @@ from cutlens.errors import SettingsError
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json
 from cutlens.stats.binary.classification import Rate
+from cutlens.stats.decimals import short_time
 from cutlens.stats.horizon import LEAST_FOLLOWED, AtHorizon, Difference, GroupRisk, useful_follow_up
 from cutlens.stats.inference import NO_ESTIMATE, Estimate
 
@@ -25,7 +26,7 @@ def _rounded_down(time: float) -> float:
 
 def check_horizon(study: Study, horizon: float) -> None:
     """Raise, with the reason, unless risks by this time can be estimated."""
-    sample, unit = study.sample, f" {study.time_unit}" if study.time_unit else ""
+    sample = study.sample
     if not len(sample.outcome.event_times):
         raise SettingsError("A yes/no outcome has no follow-up, so it takes no horizon. Remove it.")
     if sample.patients < sample.rows:
@@ -42,19 +43,19 @@ def check_horizon(study: Study, horizon: float) -> None:
     if horizon > limit:
         fewest = min(sample.survival.at_risk(arm, [horizon])[0] for arm in sample.arms)
         where = "" if sample.treatment is None else " in one arm"
-        reason = f"only {fewest} of the patients{where} are still followed then"
+        reason = f"only {fewest} of the patients{where} can still be followed then"
         if not fewest:
             reason = f"no patient{where} was followed that long"
         elif fewest >= LEAST_FOLLOWED:
             reason += ", and over 95% would have been censored"
         raise SettingsError(
-            f"A horizon of {horizon:g}{unit} is past the useful follow-up: {reason}. Choose one of at most "
-            f"{_rounded_down(limit):g}{unit}."
+            f"A horizon of {study.time_text(horizon)} is past the useful follow-up: {reason}. Choose "
+            f"one of at most {study.time_text(_rounded_down(limit))}."
         )
     if horizon < (first := sample.outcome.event_times.min()):
         raise SettingsError(
-            f"No patient has had the event by a horizon of {horizon:g}{unit}: the first is at {first:g}. "
-            "Choose a later one, in the units of the follow-up."
+            f"No patient has had the event by a horizon of {study.time_text(horizon)}: the first is at "
+            f"{short_time(first):g}. Choose a later one, in the units of the follow-up."
         )
 
 

@@ -24,15 +24,23 @@ def recorded_decimals(values: Floats) -> int | None:
 
 
 def without_arithmetic_noise(values: Floats) -> Floats:
-    """With 3.9999999999999996, as a sum or a mean leaves it, put back to 4."""
-    if np.abs(values).max() > 1 / _ARITHMETIC:
+    """With 3.9999999999999996, as a sum or a mean leaves it, put back to 4. NaN stays."""
+    largest = np.fmax.reduce(np.abs(values))
+    if not largest < 1 / _ARITHMETIC:
         return values
     rounded = np.round(values, _MOST_TYPED) + 0.0
     noise = np.abs(values - rounded)
     # A difference keeps the noise of its larger terms. But a tiny value may be real, unless all are round.
-    if np.all(noise <= _ARITHMETIC * np.abs(values).max()):
+    if not np.any(noise > _ARITHMETIC * largest):
         return rounded
     return np.where(noise <= _ARITHMETIC * np.abs(values), rounded, values)
+
+
+def with_near_ties_tied(values: Floats) -> Floats:
+    """With values that only rounding parts, as two geometric means can be, all set to the lowest of them."""
+    distinct, place = np.unique(values, return_inverse=True)
+    is_first = np.append(True, np.diff(distinct) > _ARITHMETIC * np.abs(distinct[1:]))
+    return distinct[is_first][np.cumsum(is_first)[place] - 1]
 
 
 def as_recorded(value: float, decimals: int | None) -> float:

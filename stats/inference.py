@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from cutlens.errors import counted
 from cutlens.stats.arrays import Floats
 from cutlens.stats.tolerances import RESAMPLED_TIE
 from cutlens.warning_codes import WARNING_CODES
@@ -232,9 +233,10 @@ def few_events_notices(events: int, parameters: int) -> list[Notice]:
     """One if the events are too few for so many parameters."""
     if events >= EVENTS_PER_PARAMETER * parameters:
         return []
+    quantities = counted(parameters, "estimated quantity", "estimated quantities")
     message = (
-        f"Only {events} events support {parameters} estimated quantities (at least {EVENTS_PER_PARAMETER} "
-        "each is usual), so the estimates are unstable and the intervals approximate."
+        f"Only {counted(events, 'event supports', 'events support')} {quantities} (at least "
+        f"{EVENTS_PER_PARAMETER} each is usual), so the estimates are unstable and the intervals approximate."
     )
     return [Notice("few_events", message)]
 

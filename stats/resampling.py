@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from cutlens.errors import counted
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import Notice
 from cutlens.stats.stopping import checkpoint, run_watched
@@ -53,7 +54,8 @@ class Resampling:
     @property
     def notices(self) -> list[Notice]:
         message = (
-            f"{self.count} resamples are too few for any p-value to reach 0.05. Use a few hundred at least."
+            f"With {counted(self.for_tests, 'resample')} no resampled p-value can reach 0.05. Use a few "
+            "hundred."
         )
         return [Notice("too_few_resamples", message)] if 0 < self.for_tests < LEAST_RESAMPLES else []
 
@@ -124,5 +126,7 @@ def permutations(rng: np.random.Generator, values: Floats, count: int) -> Floats
 def failure_notices(failed: int, count: int, purpose: str) -> list[Notice]:
     if not failed:
         return []
-    message = f"{failed} of {count} resamples for {purpose} could not be fitted and were left out."
+    message = (
+        f"{failed} of {counted(count, 'resample')} for {purpose} could not be fitted, and had to be left out."
+    )
     return [Notice("resamples_failed", message)]

@@ -146,7 +146,7 @@ def test_a_group_that_was_not_followed_so_long_has_no_risk():
     lost = (COHORT.marker > 0.2) & (COHORT.time > 3)
     result = split(PLAIN, COHORT.assign(time=COHORT.time.mask(lost, 3.05), yes=COHORT.yes.mask(lost, 0)))
     assert of_groups(result, "risk")[1] is None
-    assert "not estimable with marker > 0.2" in result.presenter.answer().detail
+    assert "unknown with marker > 0.2" in result.presenter.answer().detail
 
 
 @pytest.mark.parametrize(

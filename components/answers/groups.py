@@ -1,5 +1,6 @@
 """Sentences on the groups of any cutoff: their risks by a horizon, and what competing events change."""
 
+import math
 from collections.abc import Sequence
 
 from cutlens.components import words
@@ -16,7 +17,11 @@ def horizon_sentence(study: Study, summary: AtHorizon, sides: Sequence[str]) -> 
     parts, thin = [], False
     for name, side in zip(sides, summary.sides, strict=True):
         groups = side.arms or [side.pooled]
-        parts.append(f"{' against '.join(words.share(group.risk.estimate) for group in groups)} with {name}")
+        risks = [
+            "unknown" if math.isnan(group.risk.estimate) else words.share(group.risk.estimate)
+            for group in groups
+        ]
+        parts.append(f"{' against '.join(risks)} with {name}")
         thin |= any(group.is_thin for group in groups)
     arms = "" if study.sample.treatment is None else f", on {study.arms[0]} against {study.arms[1]},"
     opening = f"The risk{words.of_event(study)} by {words.time_point(study, summary.time)}{arms}"

@@ -29,12 +29,10 @@ def located(study: Study, cutpoint: Cutpoint) -> str:
     """A sentence on where else the cutoff could be; empty without an interval."""
     if math.isnan(cutpoint.lower):
         return ""
-    if math.isinf(cutpoint.lower) and math.isinf(cutpoint.upper):
+    limits = words.open_beyond_data(study, cutpoint)
+    if all(map(math.isinf, limits)):
         return "It could be anywhere."
-    return (
-        f"It could be anywhere {words.stretch(study, (cutpoint.lower, cutpoint.upper), cutpoint.marker)} "
-        "(95% interval)."
-    )
+    return f"It could be anywhere {words.stretch(study, limits, cutpoint.marker)} (95% interval)."
 
 
 def benefit_rows(test: Test | None, verdict: Verdict, effects: str, searched: bool = True) -> list[Row]:

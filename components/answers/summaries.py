@@ -1,5 +1,7 @@
 """The plain headline and rows of a shape or a threshold. They say no more than the full answer does."""
 
+import math
+
 from cutlens.components import words
 from cutlens.components.answers import auto, rows, two_steps
 from cutlens.components.answers.base import NextStep, Row, Summary, join
@@ -146,11 +148,10 @@ def _threshold_noise(study: Study, fit: ThresholdFit) -> Row:
         return rows.noise_row(study, None)
     place = next(k for k, term in enumerate(fit.terms) if term.role == "marker")
     size = words.term_step(study, fit.terms[place].label).size
-    ignored, allowed = (words.ratio(version.terms[place].estimate * size) for version in (fit.ordinary, fit))
-    ignoring = (
-        f"{words.fit_rule(study, fit.ordinary, fit.ordinary.cutpoint)}, and the marker a ratio of {ignored} "
-        f"in place of {allowed}"
-    )
+    ignored, allowed = (version.terms[place].estimate * size for version in (fit.ordinary, fit))
+    ignoring = words.fit_rule(study, fit.ordinary, fit.ordinary.cutpoint)
+    if not math.isnan(ignored):
+        ignoring += f", and the marker a ratio of {words.ratio(ignored)} in place of {words.ratio(allowed)}"
     has_moved = rows.has_moved(fit.cutpoint, fit.ordinary.cutpoint)
     if fit.model.candidates:
         has_moved = fit.cutpoint.estimate != fit.ordinary.cutpoint.estimate
@@ -217,7 +218,8 @@ def _threshold_headline(study: Study, fit: ThresholdFit, verdict: Verdict) -> st
         return _with_arms(study, _at_cutoff(study, fit), verdict)
     if not fit.profiles:
         # The groups of a step differ whatever the true shape, but a bend is a claim about that shape.
-        finding = _linked(study, fit, verdict) if shape.continuous else _at_cutoff(study, fit)
+        has_groups = not shape.continuous and risk_direction(study, fit)
+        finding = _at_cutoff(study, fit) if has_groups else _linked(study, fit, verdict)
         cut = words.cut_with_unit(study, fit.cutpoint.estimate)
         return f"{_with_arms(study, finding, verdict)} No sharp change is shown at {cut}."
     if not link.rejects and fit.tests["smooth_effect"].p > FIRM:

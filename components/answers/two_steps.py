@@ -1,7 +1,5 @@
 """The answer of a model with two cutoffs."""
 
-import math
-
 import numpy as np
 
 from cutlens.components import words
@@ -80,7 +78,7 @@ def two_step_answer(study: Study, fit: ThresholdFit) -> Answer:
             )
         detail = join(reason, other, predictive if verdict.predictive else "")
         return Answer(f"These data do not support two cutoffs for {marker}.", detail, "no")
-    better = "it could not be tested" if math.isnan(second.p) else words.p_phrase(second.p, "corrected")
+    better = words.p_phrase(second.p, "corrected")
     if verdict.cutoff == "one_cutpoint":
         headline = (
             f"{marker} matters ({matters}), but two cutoffs are not clearly better than one ({better})."

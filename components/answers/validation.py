@@ -125,7 +125,7 @@ def needed_sentence(rule: Rule) -> str:
         if rule.contents.optimism_corrected
         else ", or more, since its effect is not corrected for optimism"
     )
-    events = counted(int(needed), "event")
+    events = counted(needed, "event")
     return f"For an {POWER:.0%} chance of confirming that, a study needs about {events}{flattered}."
 
 

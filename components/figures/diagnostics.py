@@ -91,10 +91,12 @@ def influence(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart
     sample = study.sample
     marker = sample.per_patient(sample.marker) / sample.per_patient(np.ones(sample.rows))
     change = checks.residuals.influence[j] / term.se
-    caption = (
-        f"How far the estimate moves without each patient. The most is {np.abs(change).max():.2f} standard "
-        "errors; over 0.5 deserves a look."
-    )
+    caption = "This term has no standard error, so its influence cannot be shown."
+    if np.isfinite(change).all():
+        caption = (
+            f"How far the estimate moves without each patient. The most is {np.abs(change).max():.2f} "
+            "standard errors; over 0.5 deserves a look."
+        )
     title = f"Does one patient drive it? Influence: {term.name}"
     return _scatter(title, marker_axis(study, marker), "Change, in standard errors", marker, change, caption)
 

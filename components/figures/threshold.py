@@ -21,6 +21,7 @@ from cutlens.components.figures.chart import (
     marker_grid,
     ratio_axis,
 )
+from cutlens.errors import counted
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import CHI2_95, PROFILE_INTERVAL, Cutpoint
@@ -138,8 +139,8 @@ def stability(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
     bars = Series("bars", middles, shares, "neutral", widths=0.92 * (edges[1] - edges[0]))
     x = marker_axis(study, edges, f"Best {cut} of {study.marker_label} in a resample")
     y = Axis("Resamples", (0, 1.08 * counts.max() / len(draws)), percent=True)
-    caption = f"The search repeated in {len(draws):,} resamples of the patients. One tall bar is stable; a "
-    caption += "spread, or several peaks, is not."
+    caption = f"The search repeated in {counted(len(draws), 'resample')} of the patients. One tall bar is "
+    caption += "stable; a spread, or several peaks, is not."
     rules = [cut_line(study, cutpoint.estimate, "in the data")]
     return Chart(f"How stable the {cut} is", x, y, [bars], rules, caption=caption)
 

@@ -13,6 +13,7 @@ from cutlens.components.figures import error as charts
 from cutlens.components.presenters.base import Presenter
 from cutlens.components.tables.base import Sheet, coefficient_note, p_value_table, terms_table
 from cutlens.components.tables.corrected import estimators_table, intervals_table, roots_table
+from cutlens.errors import counted
 from cutlens.methods.corrected_cox import CorrectionSettings, with_stated_error
 from cutlens.stats.error import views
 from cutlens.stats.error.corrected_cox import CorrectedFit
@@ -121,5 +122,5 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
         return [
             *parts,
             "Intervals invert the quadratic inference function at a critical value calibrated in "
-            f"{resampling.for_bootstrap:,} bootstrap resamples.",
+            f"{counted(resampling.for_bootstrap, 'bootstrap resample')}.",
         ]

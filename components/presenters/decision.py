@@ -15,6 +15,7 @@ from cutlens.components.tables.base import (
     terms_table,
 )
 from cutlens.components.tables.decision import bins_table, hundred_table, worth_table
+from cutlens.errors import counted
 from cutlens.methods.decision import DecisionSettings
 from cutlens.stats.risk.decision import DecisionFit
 from cutlens.stats.rule import Rule
@@ -124,7 +125,5 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
         )
         net = f"Net benefit followed {'Vickers, Kattan & Sargent' if by_benefit else 'Vickers & Elkin'}"
         if curves.resampled:
-            net += (
-                f", corrected for optimism in {len(curves.resampled.curves):,} one-step bootstrap resamples"
-            )
+            net += f", corrected for optimism in {counted(len(curves.resampled.curves), 'one-step resample')}"
         return [*self._model_methods(), cutoff, f"{net}."]

@@ -13,6 +13,7 @@ from cutlens.components.presenters.base import Presenter
 from cutlens.components.tables.base import PENALISED_NOTE, Sheet, coefficient_note, p_value_table, terms_table
 from cutlens.components.tables.candidates import candidates_table, effect_titles
 from cutlens.components.tables.threshold import accuracy_table, cutpoint_table, honest_table, slopes_table
+from cutlens.errors import counted
 from cutlens.methods.threshold import ThresholdSettings
 from cutlens.stats.rule import Rule
 from cutlens.stats.subgroups import split
@@ -177,7 +178,8 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         if fit.rivals:
             parts.append(
                 "To allow for the search, each test took the supremum of score statistics over candidate "
-                f"cutpoints, with p-values from {resamples:,} permutations or multiplier resamples."
+                f"cutpoints, with p-values from {counted(resamples, 'resample')} (permutations or "
+                "multipliers)."
             )
         if "max_logrank" in fit.tests:
             parts.append("The maximally selected log-rank statistic is also given (Lausen & Schumacher).")

@@ -1,6 +1,7 @@
 """A methods paragraph for a manuscript, with its references."""
 
 from cutlens.components.answers.base import error_in_words
+from cutlens.errors import counted
 from cutlens.results import Result
 
 REFERENCES = {
@@ -82,7 +83,8 @@ def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
         model.append("allowing for delayed entry")
     parts = [
         f"We related {sample.marker_names[0]} to {analysis.event or analysis.outcome} in "
-        f"{sample.patients:,} patients with complete data ({sample.events:,} events) by {', '.join(model)}."
+        f"{sample.patients:,} patients with complete data ({counted(sample.events, 'event')}) by "
+        f"{', '.join(model)}."
     ]
     if sample.noisy:
         estimated = sample.error and sample.error.squares is not None

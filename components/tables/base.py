@@ -10,6 +10,7 @@ from cutlens.components import words
 from cutlens.intake.study import Study
 from cutlens.stats.inference import Label, Term, Test
 
+_NOTHING = 1e-6  # standard errors, or their square: what a converged fit leaves of a true zero
 TERMS_TITLE = "The model's terms"
 ORDINARY = "Ignoring the error"
 PENALISED_NOTE = "The split is perfect, so the ratios are penalised to stay finite (Firth)."
@@ -77,7 +78,8 @@ def terms_table(
         ratios = [words.term_ratio(version, size) for version in (term, *ordinary[k : k + 1])]
         if term in no_ratio or term.role == "intercept":
             ratios = ["–"] * len(ratios)
-        numbers = [words.p_value(term.p), words.number(term.estimate), words.number(term.se)]
+        estimate = 0.0 if abs(term.estimate) < _NOTHING * term.se else term.estimate
+        numbers = [words.p_value(term.p), words.number(estimate), words.number(term.se)]
         if failed:
             ratios[0], numbers = "failed", ["–"] * len(numbers)
         rows.append([name, *ratios, *numbers])
@@ -88,10 +90,16 @@ def terms_table(
     return Sheet(TERMS_TITLE, header, rows, note)
 
 
-def _statistic(test: Test) -> str:
+def statistic_text(test: Test, figures: int = 3) -> str:
+    """A dash if it has none."""
     if math.isnan(test.statistic):
         return "–"
-    return words.number(test.statistic) + (f" ({test.df} df)" if test.df else "")
+    return words.number(test.statistic if test.statistic > _NOTHING else 0.0, figures)
+
+
+def _statistic(test: Test) -> str:
+    has_df = test.df and not math.isnan(test.statistic)
+    return f"{statistic_text(test)} ({test.df} df)" if has_df else statistic_text(test)
 
 
 def p_value_table(

@@ -31,7 +31,7 @@ def hundred_table(study: Study, fit: DecisionFit) -> Sheet:
 
 
 def _per_100(net_benefit: float) -> str:
-    return "not computed" if math.isnan(net_benefit) else f"{100 * net_benefit:.1f}"
+    return "not computed" if math.isnan(net_benefit) else words.fixed(100 * net_benefit, 1)
 
 
 def worth_table(fit: DecisionFit) -> Sheet:

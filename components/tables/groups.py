@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from cutlens.components import words
-from cutlens.components.tables.base import Sheet
+from cutlens.components.tables.base import Sheet, statistic_text
 from cutlens.intake.study import Study
 from cutlens.stats.competing_groups import Comparison
 from cutlens.stats.competing_harm import Harm
@@ -92,7 +92,7 @@ def competing_table(
             [
                 name,
                 *ratios,
-                "–" if math.isnan(test.p) else words.number(test.statistic, 4),
+                "–" if math.isnan(test.p) else statistic_text(test, 4),
                 words.p_value(test.p),
             ]
         )

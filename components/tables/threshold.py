@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from cutlens.components import words
-from cutlens.components.tables.base import Sheet, named_term
+from cutlens.components.tables.base import Sheet, named_term, statistic_text
 from cutlens.intake.study import Study
 from cutlens.stats.binary.classification import Roc, accuracy
 from cutlens.stats.inference import SUBSAMPLED_INTERVAL, Term, side_in_words
@@ -39,10 +39,10 @@ def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
         )
     if not math.isnan(fit.log_rank_cutpoint):
         rows.append(["Best log-rank split", words.rule(study, fit.log_rank_cutpoint)])
-    rows.append(["Log-likelihood", f"{fit.loglik:.3f}"])
+    rows.append(["Log-likelihood", words.fixed(fit.loglik, 3)])
     if fit.rivals:
-        rows.append(["That of the best smooth, monotone curve", f"{fit.rivals.monotone:.3f}"])
-        rows.append(["That of a flexible curve (spline)", f"{fit.rivals.flexible:.3f}"])
+        rows.append(["That of the best smooth, monotone curve", words.fixed(fit.rivals.monotone, 3)])
+        rows.append(["That of a flexible curve (spline)", words.fixed(fit.rivals.flexible, 3)])
     note = ""
     if cutpoint.interval == SUBSAMPLED_INTERVAL:
         note = (
@@ -105,7 +105,7 @@ def shapes_table(shapes: Sequence[ShapeFit]) -> Sheet:
     rows = []
     for shape in shapes:
         concordance = "–" if math.isnan(shape.concordance) else f"{shape.concordance:.3f}"
-        cells = [f"{shape.loglik:.2f}", str(shape.parameters), f"{shape.aic:.1f}", concordance]
+        cells = [words.fixed(shape.loglik, 2), str(shape.parameters), f"{shape.aic:.1f}", concordance]
         rows.append([words.sentence_case(shape.name), *(["–"] * 4 if math.isnan(shape.loglik) else cells)])
     note = (
         "Lower AIC is better; a searched cutoff counts as a parameter. Concordance of 0.5 is chance; it is "
@@ -121,6 +121,6 @@ def proportional_table(terms: Sequence[Term], checks: SurvivalChecks) -> Sheet:
     """The test of a trend over time, for each term and for all."""
     names = [*(term.name for term in terms), "All terms"]
     named = zip(names, [*checks.proportional, checks.proportional_overall], strict=True)
-    rows = [[name, words.number(test.statistic), words.p_value(test.p)] for name, test in named]
+    rows = [[name, statistic_text(test), words.p_value(test.p)] for name, test in named]
     note = "A small p means that the hazard ratio changes over follow-up."
     return Sheet("Proportional hazards", ["Term", "Statistic", "p"], rows, note)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cutlens.errors import counted
 from cutlens.stats.arrays import Floats, Ints, thin
 from cutlens.stats.binary.allocation import Allocation
 from cutlens.stats.binary.estimation import Solved, constant_score, error_variance_term
@@ -181,8 +182,9 @@ def searching_tests(
     )
     sup_score = supremum.test(NO_EFFECT)
     whole = 0 if profile.trial.model.direction == "above" else -1
-    method = f"{len(shuffled):,} permutations of treatment"
+    method = f"{counted(len(shuffled), 'permutation')} of treatment"
     a_p = float(np.fmin(overall_p / OVERALL_SHARE, min(sup_score.p / (1 - OVERALL_SHARE), 1.0)))
+    source = "the overall test's, by formula" if a_p == overall_p / OVERALL_SHARE else f"from {method}"
     b = float(max(observed[whole] + HEAD_START, observed.max()))
     b_p = resampled_p(b, np.maximum(shuffled[:, whole] + HEAD_START, shuffled.max(axis=1)))
     tests = {
@@ -193,7 +195,7 @@ def searching_tests(
             1,
             a_p,
             NO_EFFECT,
-            f"overall test at 4%, then the best subgroup at 1% by {method}",
+            f"overall test at 4%, then the best subgroup at 1%; this p is {source}",
         ),
         "procedure_b": Test(
             b, 1, b_p, NO_EFFECT, f"best subgroup, the whole trial given a head start; {method}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cutlens.errors import NotEstimableError
+from cutlens.errors import NotEstimableError, counted
 from cutlens.stats.arrays import Floats
 from cutlens.stats.cox.regression import refuse_collinear, regress
 from cutlens.stats.error import qif
@@ -172,8 +172,9 @@ def _as_augmented(
         notices.append(Notice("poor_fit", message))
     if has_many_functions(moments):
         message = (
-            f"{len(moments.indices)} estimating functions are many for {problem.sample.events} events, so "
-            "the augmented score may overcorrect, and its interval may miss the true effect."
+            f"{counted(len(moments.indices), 'estimating function is', 'estimating functions are')} many for "
+            f"{counted(problem.sample.events, 'event')}, so the augmented score may overcorrect, and its "
+            "interval may miss the true effect."
         )
         if moments.spare > 1:
             message += " The first-element subset is steadier."

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from cutlens.errors import counted
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.incidence import risk_band
 from cutlens.stats.inference import (
@@ -190,8 +191,8 @@ def _notices(model: RiskModel, adjusted: RiskModel, straight: bool) -> Iterator[
     if short := _short_strata(adjusted):
         risks = "risks" if model is adjusted else "standardised risks"
         message = (
-            f"{short:,} patients are in strata whose follow-up ends before the horizon, so the {risks} are "
-            "too low. Choose an earlier horizon, or merge those strata."
+            f"{counted(short, 'patient is', 'patients are')} in strata whose follow-up ends before the "
+            f"horizon, so the {risks} are too low. Choose an earlier horizon, or merge those strata."
         )
         yield Notice("strata_end_early", message)
 

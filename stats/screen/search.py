@@ -12,7 +12,7 @@ from cutlens.stats import tolerances
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.cox import kernels
 from cutlens.stats.cox.regression import refuse_collinear
-from cutlens.stats.decimals import short_cut
+from cutlens.stats.decimals import short_cut, without_arithmetic_noise
 from cutlens.stats.inference import NO_ESTIMATE, Estimate
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import Sample
@@ -112,11 +112,15 @@ class _Search:
         usable: dict[int, tuple[Floats, Sample, Null]] = {}
         for k, values in enumerate(markers):
             checkpoint()
-            own = values if isinstance(values, str) else self._own_rows(values, ~np.isnan(values))
+            if isinstance(values, str):
+                results[k] = values
+                continue
+            values = without_arithmetic_noise(values)
+            own = self._own_rows(values, ~np.isnan(values))
             if isinstance(own, str):
                 results[k] = own
             else:
-                usable[k] = np.asarray(values), *own
+                usable[k] = values, *own
         if usable:
             columns, _, nulls = zip(*usable.values(), strict=True)
             scanned = scan(np.array(columns), nulls, self.tails, self.min_share)

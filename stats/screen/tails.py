@@ -18,7 +18,7 @@ _BISECTIONS = 32
 _BARS = np.linspace(0.2, 6, 59)
 _STEPS = np.linspace(0.1, 8, 80)
 # Against permutations the approximation runs up to a tenth low, and a p-value should err on the high side.
-_MARGIN = 1.1
+MARGIN = 1.1
 _TINY = 1e-300
 
 
@@ -136,4 +136,4 @@ def chance_of_any(bar: Floats, tails: Floats, steepness: Floats, steps: Floats, 
     first = np.take_along_axis(hazards, np.argmax(used, axis=1)[:, None], 1)[:, 0]
     # A path that is watched continuously can also be caught on its way in or out at the ends.
     ends = np.sum(hazards * kept, axis=1) / used.sum(axis=1)
-    return -np.expm1(-_MARGIN * (first + ends + np.sum(hazards * pace * kept, axis=1)))
+    return -np.expm1(-MARGIN * (first + ends + np.sum(hazards * pace * kept, axis=1)))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cutlens.errors import counted
 from cutlens.stats.arrays import Floats, spread
 from cutlens.stats.error.corrected_cox import reliability_notices
 from cutlens.stats.error.deconvolution import Density
@@ -41,7 +42,7 @@ def _notices(sample: Sample, density: Density, search: LatentSearch, cut: float)
         notices.append(Notice("fit_failed", message))
     if unsettled := sum(not state.converged for state in search.states.values()):
         tried = len(search.states)
-        message = f"The corrected fit did not converge at {unsettled} of the {tried} cutpoints tried."
+        message = f"The corrected fit did not converge at {unsettled} of {counted(tried, 'cutpoint')} tried."
         notices.append(Notice("candidates_failed", message))
     return notices
 

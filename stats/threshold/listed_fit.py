@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cutlens.errors import counted
 from cutlens.stats.inference import Cutpoint, Notice
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
@@ -42,7 +43,7 @@ class Listed:
         # No likelihood-ratio test is made after a search, so none needs a warning.
         notices = [notice for notice in best.fit.notices if notice.code != "tests_not_robust"]
         if broken.any():
-            message = f"The fit broke down at {broken.sum()} of the {len(fits)} candidates."
+            message = f"The fit broke down at {broken.sum()} of {counted(len(fits), 'candidate')}."
             notices.append(Notice("candidates_failed", message))
         self._tests = replace(best.tests, design=design)
         self.fit = replace(

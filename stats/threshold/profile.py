@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cutlens.errors import NotEstimableError
+from cutlens.errors import NotEstimableError, counted
 from cutlens.stats.arrays import Floats, Ints, spread, standardise
 from cutlens.stats.cox import kernels
 from cutlens.stats.cox.regression import rescale
@@ -83,17 +83,19 @@ class Scanner:
 
     def notices(self) -> list[Notice]:
         """Of the cuts that gave trouble."""
-        return trouble_notices(self.status, "cutpoints")
+        return trouble_notices(self.status, "cutpoint")
 
 
 def trouble_notices(statuses: Ints, tried: str) -> list[Notice]:
     """Of the fits that failed or were singular; `tried` names what was fitted."""
     trouble = {
-        "could not be fitted and were passed over": np.sum(statuses == kernels.FAILED),
-        "leave a term with too few patients or events to estimate": np.sum(statuses == kernels.SINGULAR),
+        "could not be fitted, and had to be passed over": np.sum(statuses == kernels.FAILED),
+        "would leave a term with too few patients or events to estimate": np.sum(
+            statuses == kernels.SINGULAR
+        ),
     }
     return [
-        Notice("candidates_failed", f"{count} of the {len(statuses)} {tried} tried {what}.")
+        Notice("candidates_failed", f"{count} of {counted(len(statuses), tried)} tried {what}.")
         for what, count in trouble.items()
         if count
     ]

@@ -62,10 +62,9 @@ class Supremum:
         if self.df == 0:
             return untested(null, "not estimable at any cutpoint")
         largest = float(self.statistics.max())
-        method = (
-            f"largest of {np.count_nonzero(self.statistics)} score statistics, {len(self.null_maxima):,} "
-            f"{self.method}"
-        )
+        tried, drawn = np.count_nonzero(self.statistics), len(self.null_maxima)
+        searched = "score statistic" if tried == 1 else f"largest of {tried} score statistics"
+        method = f"{searched}, {drawn:,} {self.method if drawn != 1 else 'resample'}"
         return Test(largest, self.df, resampled_p(largest, self.null_maxima), null, method)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cutlens.errors import SettingsError
+from cutlens.errors import SettingsError, counted
 from cutlens.stats.arrays import Floats, Ints, thin
 from cutlens.stats.error.deconvolution import TrueMarker
 from cutlens.stats.inference import SUBSAMPLED_INTERVAL, Cutpoint, Notice
@@ -95,7 +95,10 @@ class Step(Shape):
         cuts, one_armed = step_candidates(sample, design.model.min_share)
         notices = []
         if one_armed:
-            message = f"{one_armed} cutpoints were not tried because one side would hold a single arm."
+            message = (
+                f"{counted(one_armed, 'cutpoint')} could not be tried, since one side would hold a single "
+                "arm."
+            )
             notices.append(Notice("candidates_failed", message))
         if len(cuts) <= min(EXHAUSTIVE_LIMIT, max(_EXHAUSTIVE_CELLS // sample.rows, 8 * _ANCHORS)):
             scanner.fit(cuts)

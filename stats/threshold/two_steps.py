@@ -75,7 +75,7 @@ class TwoSteps(Step):
         if len(optima) > 1:
             message = f"{len(optima)} pairs of cutpoints fit equally well; the lowest is reported."
             notices.append(Notice("tied_optima", message))
-        notices += trouble_notices(np.array([status for _, status in scanner.fits.values()]), "pairs")
+        notices += trouble_notices(np.array([status for _, status in scanner.fits.values()]), "pair")
         profiles = scanner.profile(0), scanner.profile(1)
         return Search(pairs.cuts[optima[0]], profiles, tuple(notices), surface=scanner.surface(_GRID_POINTS))
 
