@@ -131,7 +131,9 @@ def _conclusion(rule: Rule, claims: list[Term], level: LevelCheck | None, is_sha
         return "nothing_to_confirm"
     if level and level.failing:
         return "level_fails"
-    return conclude(claims, [effect.expected or effect.estimate for effect in stored.effects])
+    conclusion = conclude(claims, [effect.expected or effect.estimate for effect in stored.effects])
+    # That the groups differ is not enough for a rule that seems to miss its level.
+    return "too_few_events" if conclusion == "replicated" and level and level.missing else conclusion
 
 
 def run_validation(rule: Rule, study: Study, horizon: float | None) -> ValidationFit:

@@ -93,6 +93,14 @@ class LevelCheck:
         ]
 
     @property
+    def missing(self) -> list[int]:
+        """The sides whose estimate is on the wrong side of the level, be it clearly or not."""
+        value, pairs = self.level.value, enumerate(zip(self.sides, self.level.beyond, strict=True))
+        return [
+            k for k, (side, beyond) in pairs if (side.estimate < value if beyond else side.estimate > value)
+        ]
+
+    @property
     def holds(self) -> bool | None:
         """None if no side fails, but one is not estimable."""
         if self.failing:

@@ -68,6 +68,14 @@ def test_a_rule_whose_groups_differ_but_miss_its_level_is_not_replicated(by_risk
     assert said in found.presenter.answer().detail
 
 
+def test_a_level_that_is_missed_but_not_clearly_is_not_replicated_either(by_risk):
+    found = cutlens.validate(by_risk, cohort(1, 0.024))
+    assert found.fit.claims[0].excludes_zero
+    assert found.fit.level.sides[1].estimate < 0.3 < found.fit.level.sides[1].upper
+    assert verdict(found) == ("too_few_events", True)
+    assert "misses that level, though not clearly" in str(found)
+
+
 def test_the_level_holds_at_an_equal_rate(by_risk):
     assert verdict(cutlens.validate(by_risk, cohort(1))) == ("replicated", True)
 

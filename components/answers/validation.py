@@ -99,7 +99,9 @@ def _level_sentence(fit: ValidationFit) -> str:
     what = f"benefit{by}" if stored.predictive else f"{risk}{by}{untreated}"
     sides, parts = rule_sides(fit.rule, study.marker_label), []
     for k, (name, side) in enumerate(zip(sides, check.sides, strict=True)):
-        wrong = f", wholly {'under' if check.level.beyond[k] else 'over'} that level" * (k in check.failing)
+        wrong = ", which misses that level, though not clearly" * (k in check.missing)
+        if k in check.failing:
+            wrong = f", wholly {'under' if check.level.beyond[k] else 'over'} that level"
         parts.append(f"with {name} it is {words.points(side)}{wrong}")
     level = words.number(100 * check.level.value)
     promise = f"The rule says that the {what} is above {level} in 100 just when {_rule_name(fit)}."
@@ -147,7 +149,7 @@ def validation_answer(fit: ValidationFit) -> Answer:
         _found(fit, *parts) for parts in zip(compared_sides(fit), fit.claims, stored.effects, strict=True)
     ]
     natural = "That shows that the groups differ, not that this is the best cutoff." * is_replicated
-    needed = "" if fit.conclusion == "level_fails" else needed_sentence(fit.rule)
+    needed = "" if fit.level and fit.level.missing else needed_sentence(fit.rule)
     had = f"These patients have {counted(fit.compared_events, 'event')}." * bool(needed)
     detail = join(_level_sentence(fit), *found, _truncation(fit), natural, needed, had)
     step = DECIDE if is_replicated and not stored.absolute else REPORT
