@@ -118,7 +118,7 @@ def _chosen_cut(study: Study) -> tuple[Study, float]:
 def _cutoff_controls(study: Study, cut: float) -> None:
     percent = st.session_state["explore-share"] = int(np.clip(round(100 * _share_below(study, cut)), 1, 99))
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        label = "Cutoff, by the share of patients at or below it"
+        label = "Cutoff, by the share of patients in the low group"
         st.slider(label, 1, 99, format="%d%%", key="explore-share", on_change=_slide, args=(study, percent))
         st.session_state["explore-exact"] = float(words.cut_text(study, cut))
         st.number_input(

@@ -153,6 +153,26 @@ def test_an_unsuited_page_offers_a_demo_and_candidates_can_be_typed(address, new
     browser.expect(page.get_by_text("Candidate 50 was left out")).to_be_visible()
 
 
+def type_into(page, label, text):
+    page.get_by_role("textbox", name=label).fill(text)
+    page.keyboard.press("Enter")
+    settle(page)
+
+
+def test_typed_candidates_are_compared_and_locked_as_typed(address, new_page):
+    page = new_page()
+    visit(page, f"{address}/threshold")
+    type_into(page, "Your own candidate cutoffs", "1,5")
+    assert "one number or several" in answer(page)
+    type_into(page, "Your own candidate cutoffs", "1, 5, 20")
+    assert "best of the 3 candidates" in answer(page)
+    page.get_by_text("At or above it").click()
+    settle(page)
+    browser.expect(page.get_by_role("cell", name="acid phosphatase ≥ 20 KA units")).to_be_visible()
+    go(page, "Validate")
+    assert "ap ≥ 5" in answer(page)
+
+
 def write_messy_workbook(path):
     frame = threshold_trial(n=400)
     with xlsxwriter.Workbook(path, {"strings_to_formulas": False}) as book:

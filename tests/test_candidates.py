@@ -13,6 +13,7 @@ from trials import RESPONSE, SURVIVAL, TREATED, codes, response_trial, shaped, t
 import cutlens
 from cutlens.analysis import run_with
 from cutlens.cli import main
+from cutlens.components.figures.distribution import histogram
 from cutlens.demo_data import DEMOS
 from cutlens.methods.typed import typed_numbers
 
@@ -131,6 +132,7 @@ def test_at_or_above_moves_the_ties_and_keeps_the_value_as_typed(typed, scale):
     assert result.fit.terms[0].estimate == pytest.approx(same_groups.fit.terms[0].estimate)
     assert "progrec ≥ 10" in result.presenter.answer().headline + result.presenter.answer().detail
     assert list(result.tables()["The groups"].Group) == ["progrec < 10", "progrec ≥ 10"]
+    assert histogram(result.study, result.fit.cutpoint.estimate).series[1].y.sum() == 487
     assert not same_groups.to_dict()["cutpoint"]["inclusive"]
 
 

@@ -55,7 +55,9 @@ def histogram(
     """With a `cut`, a bin edge falls on it and the two sides take their colours."""
     marker = study.sample.marker
     bins = int(np.clip(round(1.3 * math.sqrt(len(marker))), _FEWEST_BINS, _MOST_BINS))
-    edges = bin_edges(study, bins, (float(marker.min()), float(marker.max())), cut)
+    # A cut a hair under a reading would be rounded onto it, and put that reading in the wrong bar.
+    edge = float(marker[marker <= cut].max()) if cut is not None and study.includes(cut) else cut
+    edges = bin_edges(study, bins, (float(marker.min()), float(marker.max())), edge)
     x, counts, widths = bars(study, edges)
     series = [Series("bars", x, counts, "neutral", widths=widths)]
     if cut is not None:

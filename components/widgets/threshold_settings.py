@@ -15,6 +15,9 @@ from cutlens.stats.threshold.model import Shape
 from cutlens.stats.threshold.step import STEP
 
 AUTO = "auto"
+_CANDIDATES_HELP = (
+    "Values from a guideline or a paper, chosen before you saw these data, in the data's own units."
+)
 _AUTO_EXPLAINED = "Auto compares all the shapes, and names the one that describes the data best."
 
 
@@ -63,7 +66,7 @@ def search_controls(study: Study) -> None:
         if "candidates" not in method.settings:
             current().change(shape=STEP.full_name)
 
-    candidates_box("Your own candidate cutoffs (optional)", make_way)
+    candidates_box("Your own candidate cutoffs (optional)", make_way, _CANDIDATES_HELP)
     with st.container():
         if not threshold_analysis(study).candidates or controls.chosen("min_share") is not None:
             search_range(method.shape.min_share if isinstance(method, Threshold) else STEP.min_share)

@@ -11,9 +11,6 @@ from cutlens.errors import SettingsError
 from cutlens.methods.typed import typed_numbers
 
 _SIDES = {False: "Above it (>)", True: "At or above it (≥)"}
-_CANDIDATES_HELP = (
-    "Values from a guideline or a paper, chosen before you saw these data. They are in the data's own units."
-)
 
 
 def side_choice(name: str = "inclusive", place: str = "") -> None:
@@ -50,7 +47,9 @@ def _take(text: str) -> None:
         workspace.change(candidates=values, interval=None, spacing=None, candidate_count=None)
 
 
-def candidates_box(label: str, after: Callable[[], None] = lambda: None) -> None:
+def candidates_box(
+    label: str, after: Callable[[], None] = lambda: None, help_text: str | None = None
+) -> None:
     """`after` is called when the visitor has typed something."""
 
     def store(new: str) -> None:
@@ -60,7 +59,7 @@ def candidates_box(label: str, after: Callable[[], None] = lambda: None) -> None
 
     text = _candidate_text()
     bound = controls.bind("candidate_text", text, store)
-    st.text_input(label, text, placeholder="such as 10, 20, 100", help=_CANDIDATES_HELP, **bound)
+    st.text_input(label, text, placeholder="such as 10, 20, 100", help=help_text, **bound)
     if controls.chosen("candidates"):
         side_choice(place="candidates-")
 
