@@ -17,7 +17,7 @@ _VALUES = 80  # into which a class's scores are binned
 _BISECTIONS = 32
 _BARS = np.linspace(0.2, 6, 59)
 _STEPS = np.linspace(0.1, 8, 80)
-# Against permutations the approximation runs up to a tenth low, and a p-value should err on the high side.
+# Without it, noise passes up to 7% too often on real outcomes: see benchmarks/screen_margin.py.
 MARGIN = 1.1
 _TINY = 1e-300
 
