@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from cutlens.screening import screen
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import LEVEL
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario
+from cutlens.stats.validation import Conclusion
 from cutlens.validating import validate
 
 _BLOCK = 10  # markers that share a factor, with which each correlates 0.7
@@ -124,9 +125,7 @@ def _observe_validation(ratio: float, rng: np.random.Generator) -> Observations:
     assert rule is not None
     patients = min(rule.events_needed / first.status.mean(), 3000)
     conclusion = validate(rule, _stepped_cohort(rng, max(round(patients), 30), ratio)).fit.conclusion
-    return {
-        name: conclusion == name for name in ("replicated", "contradicted", "too_few_events", "same_patients")
-    }
+    return {name: conclusion == name for name in get_args(Conclusion)}
 
 
 SCENARIOS = [

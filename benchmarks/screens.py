@@ -63,13 +63,17 @@ def by_kind(results: Results) -> str:
 
 
 def verdicts(results: Results) -> str:
-    conclusions = ("replicated", "contradicted", "too_few_events", "same_patients")
+    conclusions = {
+        "replicated": "Replicated",
+        "contradicted": "Contradicted",
+        "too_few_events": "Too few events",
+        "nothing_to_confirm": "Nothing to confirm",
+        "same_patients": "Taken for the same patients",
+    }
     rows = [
         [case, *(f"{percent(found, name):.1f}" for name in conclusions)] for case, found in results.items()
     ]
-    return table(
-        ["Truth", "Replicated", "Contradicted", "Too few events", "Taken for the same patients"], rows
-    )
+    return table(["Truth", *conclusions.values()], rows)
 
 
 def screening(markers: int, covariates: int):

@@ -224,6 +224,21 @@ def growth() -> str:
     return table(["Task", "10,000 rows", "100,000 rows", "Growth", "Peak memory of the process"], rows)
 
 
+def adjusted_subgroup_test(patients: int, covariates: int) -> None:
+    frame = pd.DataFrame(draw(ResponseTrial(patients)).columns())
+    others = pd.DataFrame(np.random.default_rng(0).standard_normal((patients, covariates))).add_prefix("z")
+    roles = {"outcome": "response", "marker": "marker", "treatment": "treatment", "covariates": list(others)}
+    cutlens.analyze(frame.join(others), "subgroup-test", **roles)
+
+
+def subgroup_memory() -> str:
+    rows = []
+    for size in ((50_000, 20), (50_000, 100), (200_000, 40), (1_000_000, 1)):
+        peak = peak_memory(f"from speed import adjusted_subgroup_test; adjusted_subgroup_test{size}")
+        rows.append([f"{size[0]:,}", size[1], peak])
+    return table(["Patients", "Covariates", "Peak memory of the process"], rows)
+
+
 # From a key press on the slider to the frame after the last of the page's first charts is redrawn.
 _REDRAW = """([label, charts]) => new Promise(resolve => {
     const plots = [...document.querySelectorAll('.js-plotly-plot')].slice(0, charts);
@@ -303,5 +318,5 @@ def hardware() -> str:
 if __name__ == "__main__":
     with serial_blas():
         parts = {"hardware": hardware, "whole": whole_analyses, "large": large_inputs}
-        parts |= {"ratios": ratios, "growth": growth, "waits": waits}
+        parts |= {"ratios": ratios, "growth": growth, "subgroup-memory": subgroup_memory, "waits": waits}
         fill("performance.md", {name: make() for name, make in parts.items()})
