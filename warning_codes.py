@@ -28,6 +28,7 @@ CAVEATS = {
     "repeats_differ": "Each patient's first row was used, and their later ones differ from it.",
     "likely_missing_code": "A value such as 999 or -1 stands apart, and was used as a number.",
     "treatment_not_randomised": "The marker predicts who was treated.",
+    "uneven_censoring": "Follow-up depends on the covariates, which observed risks do not allow for.",
     "readings_at_limit": "A tenth or more of the readings sit at a detection limit.",
     "error_not_corrected": "An error was given, but this fit cannot allow for it.",
     "perfect_split": "A group has no events, or only events, so the ratios are penalised to stay finite.",

@@ -82,3 +82,16 @@ def test_a_decision_saved_earlier_says_that_its_curve_has_changed():
     assert "patients who have each reading" in result.warnings[0].message
     # What that release gave as its curve.
     assert heights(result.to_dict()["standardised_curve"])[[0, -1]] == pytest.approx([0.3744737, 0.9204379])
+
+
+def test_follow_up_that_depends_on_a_covariate_does_not_bias_the_curve():
+    rng = np.random.default_rng(0)
+    x, centre = rng.standard_normal(6000), rng.integers(0, 2, 6000)
+    failure = rng.exponential(1 / (0.03 * np.exp(0.5 * x + 1.8 * centre)))
+    ends = np.where(centre, rng.uniform(0.5, 5.5, 6000), rng.uniform(5, 12, 6000))
+    columns = {"x": x, "centre": centre, "time": np.minimum(failure, ends), "status": 1 * (failure <= ends)}
+    roles = {"time": "time", "event": "status", "marker": "x", "covariates": "centre", "resamples": 0}
+    result = cutlens.analyze(pd.DataFrame(columns), "decision", **roles, horizon=5, risk=0.35)
+    cut = result.to_dict()["cutpoint"]["estimate"]
+    assert np.mean(-np.expm1(-0.15 * np.exp(0.5 * cut + np.array([0, 1.8])))) == pytest.approx(0.35, abs=0.02)
+    assert "uneven_censoring" in codes(result)

@@ -1,6 +1,6 @@
 """A time to an event that another kind of event can forestall."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,6 +16,8 @@ class CompetingRisks(Survival):
     Whatever is a share of patients counts it as an end that rules the event out."""
 
     competing: Floats = field(kw_only=True)  # 1 = follow-up ended in a competing event
+    kinds: Ints | None = field(default=None, kw_only=True)  # 0, 1, ... by competing state; -1 for none
+    welcome: tuple[int, ...] = field(default=(), kw_only=True)  # the kinds that are good, such as discharge
 
     ratio_name = "cause-specific hazard ratio"
 
@@ -37,6 +39,18 @@ class CompetingRisks(Survival):
     def other_causes(self) -> list[Outcome]:
         """All the competing states as one."""
         return [Survival(self.competing, self.time, self.ties, entry=self.entry, strata=self.strata)]
+
+    def of_kind(self, kind: int) -> Survival:
+        """With one competing state as the event."""
+        had = np.asarray(self.kinds == kind, dtype=float)
+        return Survival(had, self.time, self.ties, entry=self.entry, strata=self.strata)
+
+    def any_bad_event(self) -> Survival:
+        """With this event and the unwelcome competing ones as one."""
+        welcome = 1.0 * np.isin(-1 if self.kinds is None else self.kinds, self.welcome)
+        if not welcome.any():
+            return Survival(self.ended, self.time, self.ties, entry=self.entry, strata=self.strata)
+        return replace(self, event=self.ended - welcome, competing=welcome, kinds=None)
 
     def curve(self, rows: Bools, last: Bools) -> Course | None:
         """The cumulative incidence, ignoring strata."""

@@ -21,9 +21,10 @@ from cutlens.stats.inference import (
     not_estimable_notices,
     wald_terms,
 )
-from cutlens.stats.outcomes.survival import Survival
+from cutlens.stats.outcomes.competing import CompetingRisks
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.risk import net_benefit
+from cutlens.stats.risk.censoring import UNEVEN_CENSORING, censoring_follows_risk
 from cutlens.stats.risk.model import Averaged, RiskModel
 from cutlens.stats.sample import Sample
 from cutlens.stats.shape.fit import Comparisons, comparisons_along
@@ -92,10 +93,8 @@ class RiskCurves:
         """(rows,): their mean over some patients is how far treatment lowers those patients' risk of any
         event, the competing one included."""
         sample, question = self.adjusted.sample, self.question
-        own = sample.survival
-        either, order = sample.with_outcome(
-            Survival(own.ended, own.time, own.ties, entry=own.entry, strata=own.strata)
-        )
+        assert isinstance(sample.outcome, CompetingRisks)
+        either, order = sample.with_outcome(sample.outcome.any_bad_event())
         gains = np.empty(sample.rows)
         gains[order] = net_benefit.benefit_stakes(
             RiskModel(either, question.horizon, question.straight), 1
@@ -221,14 +220,15 @@ def risk_curves(sample: Sample, question: Question, resampling: Resampling) -> R
     """For the marker as measured, since a reading is what will be acted on.
 
     A rule on the marker alone flags patients with whatever covariates go with their reading. So without
-    arms the model of the marker alone gives their risk. Arms must be compared like with like, so there the
-    adjusted risks are averaged over the patients near each reading.
+    arms the model of the marker alone gives their risk. Arms must be compared like with like, and so must
+    patients whose follow-up differs. There the adjusted risks are averaged over those near each reading.
     """
     resampling.progress("Working out the risks", 0.0)
     sample, points, target = sample.as_measured, _points(sample.marker), question.target
     model = adjusted = RiskModel(sample, question.horizon, question.straight)
     averaged = standardised = adjusted.averaged(points)
-    if sample.is_adjusted and sample.treatment is None:
+    is_uneven = sample.is_adjusted and censoring_follows_risk(adjusted)
+    if sample.is_adjusted and sample.treatment is None and not is_uneven:
         model = RiskModel(_marker_alone(sample), question.horizon, question.straight)
         averaged = model.averaged(points)
     elif sample.is_adjusted:
@@ -240,6 +240,7 @@ def risk_curves(sample: Sample, question: Question, resampling: Resampling) -> R
     else:
         deciding, band, stakes = averaged[2], bands[2], net_benefit.benefit_stakes(model, question.sign)
     terms, comparisons = _terms(adjusted, question.straight)
+    notices = [*_notices(model, adjusted, question.straight), *[UNEVEN_CENSORING] * is_uneven]
     return RiskCurves(
         question=question,
         model=model,
@@ -252,7 +253,7 @@ def risk_curves(sample: Sample, question: Question, resampling: Resampling) -> R
         bins=_bins(model),
         terms=terms,
         comparisons=comparisons,
-        notices=(*_notices(model, adjusted, question.straight), *not_estimable_notices(terms)),
+        notices=(*notices, *not_estimable_notices(terms)),
         stakes=stakes,
         resampled=net_benefit.resample(model, points, deciding, stakes, resampling),
     )

@@ -1,0 +1,40 @@
+"""Whether patients at high risk are followed for less long, or longer, than the rest.
+
+A risk that ignores the covariates then leans towards the patients who stay, as when a centre with sicker
+patients joins a study late.
+"""
+
+import numpy as np
+
+from cutlens.stats.cox.regression import regress
+from cutlens.stats.inference import Notice
+from cutlens.stats.outcomes.survival import Survival
+from cutlens.stats.ranks import Ranks
+from cutlens.stats.risk.model import RiskModel
+
+_CLEAR = 2.58  # standard errors: two-sided 1%
+_MATERIAL = 0.01  # a bias in the whole cohort's risk
+
+UNEVEN_CENSORING = Notice(
+    "uneven_censoring",
+    "How long patients were followed depends on their risk. The curve allows for that through the "
+    "covariates, but the observed dots and the net benefit do not.",
+)
+
+
+def censoring_follows_risk(model: RiskModel) -> bool:
+    """Whether it clearly does, given the marker, and by enough to matter."""
+    sample, horizon = model.sample, model.horizon
+    if horizon is None:
+        return False
+    outcome, risks = sample.survival, model.own_risks(0)
+    controls = sample.arms[0]
+    bias = outcome.observed_risk(controls, horizon).estimate - risks[controls].mean()
+    is_lost = sample.end_rows(last=True) & (outcome.ended == 0) & (outcome.time < horizon)
+    if not (abs(bias) > _MATERIAL and is_lost.any()):
+        return False
+    censoring, order = sample.with_outcome(Survival(1.0 * is_lost, outcome.time, entry=outcome.entry))
+    columns = np.vstack([risks[order], Ranks(censoring.marker).bounded_scores])
+    fit = regress(censoring.outcome, columns)
+    gain = fit.loglik - regress(censoring.outcome, columns[1:]).loglik
+    return bool(2 * gain > _CLEAR**2)
