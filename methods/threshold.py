@@ -201,7 +201,7 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
         else:
             refuse_excess_error(study.sample)
             fit = fit_threshold(study.sample.as_measured, model, resampling).noting(notice)
-        untried = [dropped_notice(study, cut, f"was not tried: {why}") for cut, why in fit.untried.items()]
+        untried = [dropped_notice(study, cut, f"was left out: {why}") for cut, why in fit.untried.items()]
         return fit.noting(*untried)
 
     def uncorrected(self, analysis: ThresholdSettings, study: Study) -> Notice | None:

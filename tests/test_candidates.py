@@ -88,7 +88,7 @@ def test_a_candidate_that_cannot_be_tried_is_named_everywhere():
     result = step(candidates=[-1, 20, 20.5, 1000, 5000])
     assert [bool(reason) for reason in field(result, "dropped")] == [True, False, True, False, True]
     assert [notice.code for notice in result.warnings].count("candidate_dropped") == 3
-    assert "20.5 was not tried: it makes the same groups" in str(
+    assert "20.5 was left out: it makes the same groups" in str(
         result.tables()["Your candidates, side by side"].attrs
     )
     assert "under 10%" in field(step(candidates=[20, 1000], min_share=0.1), "dropped")[1]
@@ -192,3 +192,28 @@ def test_readings_that_a_sum_left_a_hair_apart_are_tied():
     assert summed.nunique() > summed.round(1).nunique()
     result = cutlens.analyze(frame.assign(marker=summed), "step", **SURVIVAL, cutpoint=1.2)
     assert result.to_dict()["cutpoint"]["n_high"] == (summed.round(1) > 1.2).sum()
+
+
+def test_a_candidate_with_an_infinite_slope_in_a_few_patients_does_not_hide_the_others():
+    frame = threshold_trial()
+    beyond = frame.marker > frame.marker.quantile(0.99)
+    frame = frame.assign(status=frame.status * ~beyond, time=frame.time.mask(beyond, frame.time.max()))
+    candidates = [0, float(frame.marker[~beyond].max())]
+    keys = cutlens.analyze(frame, "hinge", **SURVIVAL, candidates=candidates, segmented=True).to_dict()
+    assert keys["cutpoint"]["estimate"] == 0
+    assert keys["verdict"]["cutoff"] != "not_estimable"
+    assert [tried["dropped"] for tried in keys["candidates"]] == [None, "its effect cannot be estimated"]
+
+
+def test_each_candidates_slope_is_per_a_step_that_its_patients_span():
+    result = cutlens.analyze(
+        GBSG, "hinge", **RECEPTOR, direction="below", candidates=[1, 10, 100], resamples=0
+    )
+    cells = result.tables()["Your candidates, side by side"].iloc[:, 3]
+    assert cells[0].endswith("per unit lower")
+    assert "1.01" not in cells[2]
+
+
+def test_the_subgroup_test_says_that_its_cutoff_is_not_one_of_the_candidates():
+    result = cutlens.analyze(GBSG, "subgroup-test", **RECURRED, candidates=[10, 20, 100])
+    assert "searched for among all values" in str(result)

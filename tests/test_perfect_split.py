@@ -88,3 +88,11 @@ def test_an_arm_without_events_is_not_passed_off_as_a_split():
         frame.assign(status=frame.status * frame.treatment), "step", **TREATED, cutpoint=0
     )
     assert result.to_dict()["verdict"]["cutoff"] == "not_estimable"
+
+
+@pytest.mark.parametrize(("patients", "cutoff"), [(30, "gradual"), (100, "supported")])
+def test_a_few_patients_parted_without_exception_do_not_rule_out_a_steep_curve(patients, cutoff):
+    frame = pd.DataFrame({"marker": np.arange(patients), "yes": 1 * (np.arange(patients) >= patients / 2)})
+    result = cutlens.analyze(frame, "step", outcome="yes", marker="marker")
+    assert result.to_dict()["verdict"]["cutoff"] == cutoff
+    assert "fits better" not in str(result.presenter.answer().summary)

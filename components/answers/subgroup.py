@@ -135,6 +135,13 @@ def _no_effect(study: Study, fit: SubgroupFit, primary: str, noise: str) -> Answ
     return Answer(headline, detail, "no")
 
 
+def _beyond_candidates(fit: SubgroupFit) -> str:
+    """On the Threshold page, typed candidates bound the search. Here they do not."""
+    if not (fit.model.candidates and fit.cutpoint.searched):
+        return ""
+    return "Your candidates enter the joint Wald test only: this cutoff was searched for among all values."
+
+
 def subgroup_answer(study: Study, fit: SubgroupFit) -> Answer:
     """Whether the treatment has an effect, and for whom, as far as the tests go and no further."""
     test, name = fit.tests[fit.primary], words.TESTS[fit.primary]
@@ -167,7 +174,7 @@ def subgroup_answer(study: Study, fit: SubgroupFit) -> Answer:
     estimable = not any(math.isnan(side.estimate) for side in fit.sides)
     return Answer(
         f"The treatment {_acting_sides(study, fit)} ({primary}).",
-        join(located, _by_side(study, fit), dependence, closing),
+        join(located, _beyond_candidates(fit), _by_side(study, fit), dependence, closing),
         "yes" if estimable else "caution",
     )
 
@@ -203,9 +210,8 @@ def subgroup_summary(study: Study, fit: SubgroupFit) -> Summary | None:
             Row(f"And at {side} values?", "Not looked for", "Set the other direction to look there.")
         )
     elif fit.verdict == "subgroup" and fit.split == fit.cutpoint.estimate:
-        found.append(
-            Row("Where is the cutoff?", words.cut_with_unit(study, fit.split), located(study, fit.cutpoint))
-        )
+        where = join(located(study, fit.cutpoint), _beyond_candidates(fit))
+        found.append(Row("Where is the cutoff?", words.cut_with_unit(study, fit.split), where))
     changes = fit.ordinary.verdict != fit.verdict if fit.ordinary else None
     found.append(noise_row(study, changes, "another verdict" if changes else "the same verdict"))
     return Summary(headline, tuple(found), VALIDATE if fit.verdict == "subgroup" else REPORT)

@@ -12,6 +12,7 @@ from cutlens.stats.inference import side_in_words
 from cutlens.stats.shape.fit import FoundShape
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
+from cutlens.stats.tolerances import FLAWLESS
 
 _NEXT: dict[str, NextStep] = {
     "supported": rows.VALIDATE,
@@ -31,10 +32,8 @@ def _at_cutoff(study: Study, fit: ThresholdFit) -> str:
     """What happens there, as a sentence without its full stop."""
     shape, risk = fit.model.shape, words.sentence_case(words.the_risk(study))
     if len(study.marker_names) > 1 or fit.model.segmented:
-        return (
-            f"{risk} changes its course at "
-            f"{words.listed([words.fit_rule(study, fit, cut) for cut in fit.cutpoints])}"
-        )
+        rules = [words.fit_rule(study, fit, cut) for cut in fit.cutpoints]
+        return f"{risk} takes another course when {words.listed(rules)}"
     if shape.cut_count > 1:
         low, high = (words.cut_with_unit(study, cutpoint.estimate) for cutpoint in fit.cutpoints)
         return (
@@ -163,12 +162,18 @@ def _threshold_noise(study: Study, fit: ThresholdFit) -> Row:
     )
 
 
+def _why_natural(fit: ThresholdFit) -> str:
+    if fit.loglik > -FLAWLESS:
+        return "It parts the outcomes without one exception, so any change is all but a jump."
+    return "It fits better than a gradual change does."
+
+
 def _candidates_row(study: Study, fit: ThresholdFit, verdict: Verdict) -> Row:
     """It takes the place of the row on a natural cutoff, of which a few candidates can say little."""
     if not fit.tests["marker_effect"].rejects:
-        return Row(rows.BEST_CANDIDATE, "None", "Chance alone would give one as good as the best.")
+        return Row(rows.BEST_CANDIDATE, "None to use", "Chance alone would give one as good as the best.")
     natural = {
-        "supported": "It also fits better than a gradual change does.",
+        "supported": _why_natural(fit),
         "gradual": "These data cannot tell it from a gradual change, so it is a convenience.",
         "other_shape": "The effect has some other shape, so it is only a convenience.",
     }
@@ -181,7 +186,7 @@ def _threshold_row(study: Study, fit: ThresholdFit, verdict: Verdict) -> Row:
     if fit.model.candidates:
         return _candidates_row(study, fit, verdict)
     if verdict.cutoff == "supported":
-        return Row(NATURAL, "Yes", join(cutoffs, "It fits better than a gradual change does."))
+        return Row(NATURAL, "Yes", join(cutoffs, _why_natural(fit)))
     if verdict.cutoff == "no_evidence":
         return Row(
             NATURAL,
@@ -238,11 +243,12 @@ def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
         return None
     link, smooth, searched = fit.tests["marker_effect"], fit.tests["smooth_effect"], bool(fit.profiles)
     effects = two_steps.effects(study, fit) if fit.model.shape.cut_count > 1 else effects_in_words(study, fit)
+    has_choice = searched and len(fit.candidate_fits) != 1
     chosen = "candidates were" if fit.model.candidates else "cutoff was"
     fixed = f"That holds only if the {chosen} chosen without seeing these data." * bool(study.typed)
     # The ratios of a shape that the data reject would only mislead.
     effects *= verdict.cutoff != "other_shape" or not searched
-    matters = _matters(study, "Yes", join(evidence(link, searched), fixed), effects)
+    matters = _matters(study, "Yes", join(evidence(link, has_choice), fixed), effects)
     if not link.rejects and smooth.rejects:
         said = (
             f"A flexible curve finds a link ({words.p_phrase(smooth.p)}); this shape does not "
@@ -250,7 +256,7 @@ def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
         )
         matters = Row(MATTERS, "Yes" if smooth.p <= FIRM else "Possibly", said)
     elif not link.rejects:
-        matters = Row(MATTERS, "No evidence", join(evidence(link, searched), _WEAK_EFFECT))
+        matters = Row(MATTERS, "No evidence", join(evidence(link, has_choice), _WEAK_EFFECT))
     benefit = rows.benefit_rows(interaction_evidence(fit), verdict, effects, searched)
     found = (matters, _threshold_row(study, fit, verdict), *benefit, _threshold_noise(study, fit))
     return Summary(

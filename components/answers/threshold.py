@@ -51,7 +51,7 @@ def _slopes_sentence(study: Study, fit: ThresholdFit) -> str:
         parts.append(f"{below} below the cutoff and {above} above it{arm}")
     typical = ", for an average patient" * any(fit.model.interactions)
     name = study.sample.outcome.ratio_name
-    return f"The {name} {step.phrase} of {study.marker_label} is {'; '.join(parts)}{typical}."
+    return f"For {study.marker_label}, the {name} {step.phrase} is {'; '.join(parts)}{typical}."
 
 
 def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
@@ -66,7 +66,7 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
     if sample.treatment is None:
         honest = [effect.corrected for effect in fit.honest_effects if not math.isnan(effect.corrected)]
         ratio = join(words.term_ratio(own, step.size), step.phrase)
-        if honest:
+        if honest and len(fit.candidate_fits) != 1:
             ratio += f", or {words.ratio(honest[0] * step.size)} with the search's optimism removed"
         return f"{side.capitalize()} the cutoff the {name} is {ratio}."
     level, change = find_term(fit.terms, "treatment"), find_term(fit.terms, "interaction")
@@ -112,7 +112,7 @@ def _elsewhere(fit: ThresholdFit) -> str:
 def effects_in_words(study: Study, fit: ThresholdFit) -> str:
     """With the counts of a perfect split, and what the search does to a ratio."""
     sentence = join(perfect_split_counts(study, fit), _effect_sentence(study, fit), _elsewhere(fit))
-    if not is_flattered(fit):
+    if fit.penalised or not is_flattered(fit):
         return sentence
     if fit.ordinary:
         return join(sentence, "The search can exaggerate the effect.")

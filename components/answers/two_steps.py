@@ -32,6 +32,13 @@ def _located(study: Study, fit: ThresholdFit) -> str:
     return " and ".join(places)
 
 
+def _has_blank_pair(study: Study, fit: ThresholdFit) -> bool:
+    """Whether the middle group and an outer one both lack events, or non-events: a ratio is then empty."""
+    sample = study.sample
+    sides = fit.rule(sample).sides(sample)
+    return fit.penalised and any(np.ptp(sample.event[sides != outer]) == 0 for outer in (0, 2))
+
+
 def effects(study: Study, fit: ThresholdFit) -> str:
     """The outer groups against the middle or, with arms, the treatment in each."""
     sample, name = study.sample, study.sample.outcome.ratio_name
@@ -40,6 +47,8 @@ def effects(study: Study, fit: ThresholdFit) -> str:
     if any(fit.model.interactions):
         return join("The table gives the effects.", flattered)
     if sample.treatment is None:
+        if _has_blank_pair(study, fit):
+            return perfect_split_counts(study, fit)
         low, high = (words.term_ratio(term) for term in fit.terms if term.role == "marker")
         sentence = f"Against the middle group, the {name} is {low} in the low group and {high} in the high."
         return join(sentence, flattered)

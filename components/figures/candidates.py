@@ -19,8 +19,18 @@ def _scaled(effects: Sequence[Estimate], size: float) -> list[Estimate]:
     return [Estimate(size * effect.estimate, size * effect.lower, size * effect.upper) for effect in effects]
 
 
+def candidate_axis(study: Study, cuts: Sequence[float], is_high: bool) -> Axis:
+    """The k-th stands at k, so that those of a skewed marker do not crowd."""
+    named = range(0, len(cuts), -(-len(cuts) // _MOST_TICKS))
+    ticks = {
+        float(k): f"{words.sign(is_high, study.includes(cuts[k]))} {words.cut_text(study, cuts[k])}"
+        for k in named
+    }
+    return Axis(f"Candidate cutoff of {words.marker_title(study)}", (-0.5, len(cuts) - 0.5), ticks)
+
+
 def candidates_chart(study: Study, fit: ThresholdFit, titles: Sequence[str], size: float) -> Chart:
-    """Evenly spaced, so that those of a skewed marker do not crowd. `titles` and `size` are the table's."""
+    """`titles` and `size` are the table's."""
     cuts = [own.cutpoint.estimate for own in fit.candidate_fits]
     by_kind = list(zip(*(candidate_effects(study.sample, own) for own in fit.candidate_fits), strict=True))
     places, name = np.arange(len(cuts)), study.sample.outcome.ratio_name
@@ -33,15 +43,12 @@ def candidates_chart(study: Study, fit: ThresholdFit, titles: Sequence[str], siz
     caption += " The largest ratio need not fit best, since a small group's ratio is unsteady."
     if any(np.isnan(one.y).any() for one in series):
         caption += " One with no point is not estimable."
-    sign = words.sign(fit.model.shape.direction == "above", study.inclusive)
-    named = range(0, len(cuts), -(-len(cuts) // _MOST_TICKS))
-    ticks = {float(k): f"{sign} {words.cut_text(study, cuts[k])}" for k in named}
     best = f"fits best: {words.cut_text(study, fit.cutpoint.estimate)}"
     rules = [
         Rule("y", 0, "no difference"),
         Rule("x", cuts.index(fit.cutpoint.estimate), best, "chosen", "dot"),
     ]
     limits = [np.asarray(end) for one in series for end in (one.lower, one.upper)]
-    x = Axis(f"Candidate cutoff of {words.marker_title(study)}", (-0.5, len(cuts) - 0.5), ticks)
+    x = candidate_axis(study, cuts, fit.model.shape.direction == "above")
     y = ratio_axis(words.sentence_case(name), *limits, widest=7)
     return Chart("The effect at each of your candidates", x, y, series, rules, caption=caption)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cutlens.components import words
+from cutlens.components.figures.candidates import candidate_axis
 from cutlens.components.figures.chart import (
     ARM_COLOURS,
     Axis,
@@ -43,20 +44,18 @@ def candidate_histogram(study: Study, fit: SubgroupFit) -> Chart:
 
 def candidate_effects(study: Study, fit: SubgroupFit) -> Chart:
     """The effect in each candidate's subgroup, and beside it the one that ignores the error."""
-    marker = study.sample.marker
-    x = np.clip([candidate.cut for candidate in fit.candidates], marker.min(), marker.max())
+    x = np.arange(len(fit.candidates))
     effects = [candidate.effect for candidate in fit.candidates]
     series = [whiskers(x, effects, name=CORRECTED if fit.ordinary else "")]
     if fit.ordinary:
         ignoring = [candidate.effect for candidate in fit.ordinary.candidates]
-        series.insert(0, whiskers(x + 0.015 * np.ptp(marker), ignoring, "neutral", ORDINARY))
+        series.insert(0, whiskers(x + 0.15, ignoring, "neutral", ORDINARY))
     side = side_in_words(fit.model.direction == "above", study.includes(fit.candidates[0].cut))
     caption = f"For treated patients {side} each cutoff, with 95% intervals that are not corrected for "
     caption += "trying several."
     if any(np.isnan(effect.estimate) for effect in effects):
         caption += " Candidates with no point could not be fitted; the table says why."
-    shown = [marker.min() - 0.03 * np.ptp(marker), marker.max()]
-    x_axis = marker_axis(study, shown, f"Cutoff of {study.marker_label}")
+    x_axis = candidate_axis(study, [tried.cut for tried in fit.candidates], fit.model.direction == "above")
     ratio = "Odds ratio" if fit.model.link == "logit" else "exp(probit coefficient)"
     y_axis = ratio_axis(ratio, [(effect.lower, effect.upper) for effect in effects], widest=3.5)
     title, rules = "The treatment effect at each candidate", [Rule("y", 0, "no difference")]

@@ -16,9 +16,7 @@ def effect_titles(study: Study, fit: ThresholdFit) -> tuple[list[str], float]:
     if not shape.continuous:
         by_arm = [f"Treatment's {name}, {group} group" for group in ("low", "high")]
         return by_arm if has_arms else [f"{name.capitalize()}, high vs low"], 1.0
-    # One step for all, so that they compare.
-    reach = min(own.threshold_term.label.reach for own in fit.candidate_fits)
-    step = words.marker_step(study, falling=shape.direction == "below", reach=reach)
+    step = words.term_step(study, fit.threshold_term.label)  # the best one's, as in the answer
     slope = f"{step.phrase} {shape.direction} it"
     if has_arms:
         return [f"Change in the treatment's {name} {slope}"], step.size
@@ -29,7 +27,10 @@ def _effect_cells(study: Study, own: ThresholdFit, size: float) -> list[str]:
     effects = candidate_effects(study.sample, own)
     if any(notice.code == "fit_failed" for notice in own.notices):
         return ["failed"] * len(effects)
-    return [words.term_ratio(effect, size) + ", penalised" * own.penalised for effect in effects]
+    step, remark = words.term_step(study, own.threshold_term.label), ", penalised" * own.penalised
+    if step.size < size:
+        size, remark = step.size, f" {step.phrase}"  # its patients reach no further
+    return [words.term_ratio(effect, size) + remark for effect in effects]
 
 
 def _note(study: Study, fit: ThresholdFit) -> str:
@@ -42,12 +43,12 @@ def _note(study: Study, fit: ThresholdFit) -> str:
         parts.append("The ratios allow for the assay error; the counts are of the readings.")
     if any(fit.model.interactions):
         parts.append("The covariates that modify the effect are at their means.")
-    parts += [f"{words.cut_text(study, cut)} was not tried: {why}." for cut, why in fit.untried.items()]
+    parts += [f"{words.cut_text(study, cut)} was left out: {why}." for cut, why in fit.untried.items()]
     return " ".join(parts)
 
 
 def candidates_table(study: Study, fit: ThresholdFit) -> Sheet:
-    """Low to high, with the reason for each that was not tried."""
+    """Low to high, with the reason for each that was left out."""
     sample, (titles, size) = study.sample, effect_titles(study, fit)
     is_high, is_resampled = (
         fit.model.shape.direction == "above",
@@ -66,6 +67,6 @@ def candidates_table(study: Study, fit: ThresholdFit) -> Sheet:
             gap = "best" if cut == fit.cutpoint.estimate else words.fixed(own.loglik - fit.loglik, 1)
             row += [*_effect_cells(study, own, size), gap, *[words.share(fit.wins(cut))] * is_resampled]
         else:
-            row.append("not tried")
+            row.append("left out")
         rows.append(row + ["–"] * (len(header) - len(row)))
     return Sheet("Your candidates, side by side", header, rows, _note(study, fit))

@@ -21,8 +21,8 @@ _SETTLED = 1e-5  # the gradient at the maximum, in standard errors at no effect
 
 PERFECT_SPLIT = Notice(
     "perfect_split",
-    "The split is perfect: a group has no events, or only events, or all of its events come first. The plain "
-    "ratio is infinite, so a cautious finite one is given. The true one may be far more extreme.",
+    "The split is perfect, as when a group has no events or only events. The plain ratio is then infinite, "
+    "so a penalised one is given. Trust the counts, and not its size.",
 )
 
 

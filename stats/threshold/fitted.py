@@ -14,6 +14,7 @@ from cutlens.stats.threshold.model import Profile, Surface, ThresholdModel
 from cutlens.stats.threshold.slopes import Slopes
 from cutlens.stats.tolerances import FLAWLESS
 
+_MANY_OF_EACH = 20  # outcomes, which a gradual effect then seldom parts without one exception
 OVERWHELMING = 2 * math.log(20)  # a lead in log-likelihood: 400 times as likely
 
 
@@ -35,14 +36,16 @@ class Rivals:
     monotone: float  # the best curve of one coefficient, the straight line among them
     flexible: float  # a spline, which can also turn
     spare: int  # how many more parameters the spline has than the threshold
+    limiting_events: int
 
     def lose_to_perfect_split(self, loglik: float) -> bool:
         """Whether a step with this `loglik`, and an infinite effect, holds up against them.
 
         The spline, and the tests built on it, can follow such a step by running away, so they are no guide.
-        Nor is any curve if the step foretells every outcome.
+        If the step foretells every outcome, so does a curve that is steep enough, and only numbers tell.
         """
-        return loglik > min(self.monotone + OVERWHELMING, -FLAWLESS)
+        is_flawless = loglik > -FLAWLESS and self.limiting_events >= _MANY_OF_EACH
+        return is_flawless or loglik > self.monotone + OVERWHELMING
 
     def spline_beats(self, loglik: float, spare: int) -> bool:
         """By more than its `spare` parameters would gain by chance."""

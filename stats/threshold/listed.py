@@ -46,7 +46,7 @@ def usable_cuts(design: Design) -> Floats:
         reasons = ", or ".join(dict.fromkeys(found.values()))
         raise NotEstimableError(
             f"No candidate cutoff of “{design.sample.marker_names[0]}” can be tried: for each, {reasons}. "
-            "Give them in the data's own units."
+            "Give values inside the range of the readings, in their own units."
         )
     return np.array(cuts)
 

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cutlens.errors import counted
-from cutlens.stats.inference import Cutpoint, Notice
+from cutlens.stats.inference import Cutpoint
 from cutlens.stats.resampling import Resampling
 from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
 from cutlens.stats.threshold.latent import Latent
@@ -16,10 +15,15 @@ from cutlens.stats.threshold.listed import objections
 from cutlens.stats.threshold.measured import UNCORRECTED, Measured
 from cutlens.stats.threshold.model import Design, Profile
 from cutlens.stats.threshold.rivals import SmoothCurves
+from cutlens.stats.threshold.verdict import has_failed
 
 
 def _has_broken_down(fit: ThresholdFit) -> bool:
     return math.isnan(fit.loglik) or any(notice.code == "fit_failed" for notice in fit.notices)
+
+
+def _has_estimate(fit: ThresholdFit) -> bool:
+    return not _has_broken_down(fit) and not has_failed(fit.terms, fit.notices)
 
 
 def _held(fit: ThresholdFit) -> HeldFit:
@@ -35,16 +39,18 @@ class Listed:
     def __init__(
         self, design: Design, held: Sequence[Measured | Latent], ordinary: ThresholdFit | None
     ) -> None:
+        untried = {cut: objection for cut, objection in objections(design).items() if objection}
+        # An infinite effect in a handful of patients has the highest likelihood, and would hide the rest.
+        if sound := [stages for stages in held if _has_estimate(stages.fit)]:
+            infinite = [stages.fit.cutpoint.estimate for stages in held if not _has_estimate(stages.fit)]
+            untried |= dict.fromkeys(infinite, "its effect cannot be estimated")
+            held = sound
         fits = tuple(stages.fit for stages in held)
         cuts = np.array([fit.cutpoint.estimate for fit in fits])
-        broken = np.array([_has_broken_down(fit) for fit in fits])
-        profile = Profile(cuts, np.where(broken, -np.inf, [fit.loglik for fit in fits]))
+        profile = Profile(cuts, np.array([-np.inf if _has_broken_down(fit) else fit.loglik for fit in fits]))
         best = held[int(np.argmax(profile.loglik))]
         # No likelihood-ratio test is made after a search, so none needs a warning.
         notices = [notice for notice in best.fit.notices if notice.code != "tests_not_robust"]
-        if broken.any():
-            message = f"The fit broke down at {broken.sum()} of {counted(len(fits), 'candidate')}."
-            notices.append(Notice("candidates_failed", message))
         self._tests = replace(best.tests, design=design)
         self.fit = replace(
             best.fit,
@@ -54,7 +60,7 @@ class Listed:
             notices=(*notices, *[UNCORRECTED] * (len(fits) > 1)),
             path=tuple(_held(fit) for fit in fits if not _has_broken_down(fit)),
             candidate_fits=fits,
-            untried={cut: objection for cut, objection in objections(design).items() if objection},
+            untried=dict(sorted(untried.items())),
             ordinary=ordinary,
         )
 

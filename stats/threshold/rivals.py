@@ -72,6 +72,7 @@ class SmoothCurves:
                 monotone=float(self._logliks.max()),
                 flexible=flexible.loglik,
                 spare=max(flexible.rank - threshold_size, 1),
+                limiting_events=design.sample.outcome.limiting_events,
             )
         # The latent likelihood takes one curve, so the spline enters in the shape that the quick fit gave it.
         weights = flexible.beta[len(design.fixed) :][: len(self._spline)] / self._spline.std(axis=1)
@@ -81,6 +82,7 @@ class SmoothCurves:
             monotone=max(self._noise.loglik(self._forms[k]) for k in promising),
             flexible=self._noise.loglik(lambda points: np.tensordot(weights, self._ranks.spline(points), 1)),
             spare=1,
+            limiting_events=design.sample.outcome.limiting_events,
         )
 
     def effect_test(self) -> Test:
