@@ -3,6 +3,7 @@
 import numpy as np
 
 from cutlens.intake.noise_cautions import noise_cautions
+from cutlens.intake.plausibility import has_zero_heap
 from cutlens.intake.study import Study
 from cutlens.stats import assumptions
 from cutlens.stats.arrays import Ints
@@ -36,6 +37,8 @@ def _named_rows(study: Study, j: int, rows: Ints) -> str:
 
 def _shape_notices(study: Study, j: int, by_order: bool) -> list[Notice]:
     rows = _readings(study, j)
+    if has_zero_heap(study.measured[j]):
+        rows = rows[study.measured[j, rows] != 0]  # they have a warning of their own
     marker, name = study.sample.markers[j, rows], study.marker_names[j]
     if not np.any((marker > marker.min()) & (marker < marker.max())):
         return []  # two values have no shape

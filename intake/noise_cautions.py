@@ -53,6 +53,10 @@ def _error_notices(study: Study, j: int, rows: Ints) -> list[Notice]:
     highest = np.where(limits > 0, np.inf, _on_scale(study, readings + rounding))
     if study.settings.limit_rule == "half":
         highest = np.where(limits < 0, _on_scale(study, 2 * readings), highest)
+    # Readings that share an end value may be at a limit that the file does not mark.
+    for end, bounds, beyond in ((readings.min(), lowest, -np.inf), (readings.max(), highest, np.inf)):
+        if np.sum(readings == end) > 1:
+            bounds[readings == end] = beyond
     largest = largest_error_sd(lowest, highest, error.distribution)
     # Patients with more readings have less error, and the limit holds for them too.
     if np.sqrt(error.covariance[j, j] / error.counts.max()) <= largest:

@@ -17,6 +17,7 @@ _MOST_CODES = 3
 _LEAST_VALUES = 10  # distinct ones, for a few to stand apart from
 _LEAST_ZEROS, _LEAST_ZERO_SHARE = 3, 0.005
 _FAR = 4  # times the usual gap between neighbouring values
+_THINNER = 0.75  # the width of the lowest tenth over that of the next 15%; 0.6 if they are as dense
 _SERIALS = (32_874, 55_153)  # a spreadsheet's numbers for the days of 1990 to 2050
 _LIFETIME = 110 * DAYS_IN["years"]
 
@@ -74,9 +75,13 @@ def has_zero_heap(values: Floats) -> bool:
     is_heap = np.sum(values == 0) >= max(_LEAST_ZEROS, _LEAST_ZERO_SHARE * len(others))
     if not is_heap or len(distinct) < _LEAST_VALUES or distinct[0] < 0:
         return False
-    start, lower, upper = np.quantile(others, [0.01, 0.25, 0.75], method="nearest")
+    start, tenth, lower, upper = np.quantile(others, [0.01, 0.1, 0.25, 0.75], method="nearest")
+    # A skewed marker's spread dwarfs the gap, but its readings thin out well before zero. Those that stop
+    # at a detection limit do not.
+    thins_out = tenth - start > (lower - tenth) * _THINNER and start > lower / 3
     # In a count or a score, zero is merely the next value down.
-    return bool(start > max((upper - lower) / 2, _FAR * np.median(np.diff(distinct))))
+    is_past_next = start > _FAR * np.median(np.diff(distinct))
+    return bool(is_past_next and (thins_out or start > (upper - lower) / 2))
 
 
 def zero_heap_notices(name: str, values: Floats) -> list[Notice]:

@@ -122,3 +122,12 @@ def test_no_evidence_is_explained_beside_an_interval_that_excludes_one(reference
     for said in (answer.detail, answer.summary.rows[0].text):
         assert "1.66 (1.03 to 2.68). That interval excludes 1" in said
         assert "a more cautious test gives p = 0.065" in said
+
+
+def test_a_corrected_slope_is_not_said_to_hold_throughout_a_lopsided_u():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal(1500)
+    frame = with_survival(pd.DataFrame({"marker": x}), 0.3 * x + 0.4 * x**2, rng)
+    answer = cutlens.analyze(frame, "corrected-cox", **SURVIVAL, error_sd=0.1, resamples=0).presenter.answer()
+    assert "goes with" not in answer.summary.headline
+    assert "only an average slope" in answer.detail

@@ -70,7 +70,7 @@ def test_many_readings_at_a_detection_limit_are_named_in_the_answer(text, rule, 
     settings = {"transform": "log", "error_sd": 0.3, "limit_rule": rule, "resamples": 0}
     result = cutlens.analyze(limited(text), "corrected-cox", **SURVIVAL, **settings)
     assert said in caveats(result)
-    assert ("error_implausible" in codes(result)) == (rule is None)
+    assert "error_implausible" not in codes(result)
 
 
 def test_readings_beyond_a_limit_that_are_left_out_are_not_at_it():
@@ -118,3 +118,17 @@ def test_true_zeros_raise_no_alarm():
         column for demo in DEMOS.values() for _, column in demo.load().select_dtypes("number").items()
     ]
     assert not any(has_zero_heap(np.asarray(column, dtype=float)) for column in columns)
+
+
+def test_zeros_below_a_skewed_marker_are_a_heap_unless_it_stops_at_a_limit():
+    scores = np.random.default_rng(0).standard_normal(2000)
+    assert has_zero_heap(np.exp(0.62 * scores) * (np.arange(2000) % 7 > 0))
+    assert not has_zero_heap(np.exp(scores) * (scores > -0.7))
+
+
+def test_an_impossible_error_is_not_said_to_strengthen_the_link():
+    roles = {"time": "time", "event": "cens", "event_value": 1, "marker": "progrec", "resamples": 0}
+    result = cutlens.analyze(DEMOS["gbsg2"].load(), "corrected-cox", **roles, error_sd=90)
+    assert "error_implausible" in codes(result)
+    assert "more so" not in result.presenter.answer().summary.headline
+    assert "conclusion stands" not in result.presenter.answer().detail

@@ -2,14 +2,19 @@
 
 import math
 
+import numpy as np
+
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, NextStep, Row, Summary, direction, error_in_words, join
 from cutlens.components.answers.rows import MATTERS, NOISE
 from cutlens.intake.study import Study
 from cutlens.stats.error.choice import BACKWARDS
 from cutlens.stats.error.corrected_cox import CorrectedFit
+from cutlens.stats.shape.curve import SmoothFit
+from cutlens.stats.shape.turn import ENDS
 
 _CI = "95% interval "
+_TURNS = "That is only an average slope: at one end of the marker the risk goes the other way."
 _LINKS = {
     1: "higher values go with a higher hazard",
     -1: "higher values go with a lower hazard",
@@ -59,7 +64,15 @@ def _second_opinion(study: Study, fit: CorrectedFit) -> str:
     return f"The plain corrected score gives {words.ratio(usable[0].value * words.marker_step(study).size)}."
 
 
-def corrected_answer(study: Study, fit: CorrectedFit) -> Answer:
+def _turns(study: Study, sign: int) -> bool:
+    """Whether a flexible curve in the readings clearly goes against that direction, at either end."""
+    curve = SmoothFit(study.sample.as_measured)
+    ends = np.quantile(curve.values, ENDS, method="nearest")
+    low, high = (direction(curve.against(ends, curve.median).at(k)) for k in (0, 1))
+    return bool(sign) and sign in (low, -high)
+
+
+def corrected_answer(study: Study, fit: CorrectedFit, error_is_doubted: bool = False) -> Answer:
     """The marker's hazard ratio with and without the correction, and which estimator gave it."""
     step, naive, term = words.marker_step(study), fit.naive[0], fit.terms[0]
     subject = f"The hazard ratio {step.phrase} of {study.marker_label}"
@@ -76,7 +89,8 @@ def corrected_answer(study: Study, fit: CorrectedFit) -> Answer:
         )
         return Answer(f"{ignoring}; allowing for it gives no usable estimate.", detail, "caution")
     detail = join(
-        _conclusion(study, fit),
+        _conclusion(study, fit) * (not error_is_doubted),
+        _TURNS * _turns(study, direction(naive)),
         f"This assumes {error_in_words(study)}.",
         _method(study, fit),
         _second_opinion(study, fit),
@@ -86,23 +100,23 @@ def corrected_answer(study: Study, fit: CorrectedFit) -> Answer:
     return Answer(headline, detail, "plain" if direction(term) == direction(naive) else "caution")
 
 
-def corrected_summary(study: Study, fit: CorrectedFit) -> Summary | None:
+def corrected_summary(study: Study, fit: CorrectedFit, error_is_doubted: bool = False) -> Summary | None:
     """None if nothing was corrected, or the correction failed."""
     failed = fit.failure or any(notice.code == "correction_backwards" for notice in fit.notices)
     if failed or fit.model.estimator == "naive" or not study.sample.noisy:
         return None
     step, naive, term = words.marker_step(study), fit.naive[0], fit.terms[0]
     ignoring, allowing = direction(naive), direction(term)
-    link = words.trend(study, allowing or ignoring)
+    turns = _turns(study, ignoring)
+    link = words.trend(study, 0 if turns else allowing or ignoring)
     headline = (
         f"With or without the assay's noise, {study.marker_label} has no clear link with "
         f"{words.event(study)}."
     )
     matters, changes = "No evidence", "Same verdict"
     if ignoring == allowing != 0:
-        stronger = ", and more so than the noisy readings suggest" * (
-            abs(term.estimate) > abs(naive.estimate)
-        )
+        is_stronger = abs(term.estimate) > abs(naive.estimate) and not error_is_doubted
+        stronger = ", and more so than the noisy readings suggest" * is_stronger
         headline, matters, changes = f"{link}{stronger}.", "Yes", "The size only"
     elif ignoring != allowing:
         headline = f"{link}, but the assay's noise makes that uncertain."
@@ -111,5 +125,8 @@ def corrected_summary(study: Study, fit: CorrectedFit) -> Summary | None:
     is_open = "These data cannot limit its size." * math.isinf(term.upper - term.lower)
     noise = f"Ignoring it gives {words.term_ratio(naive, step.size)}. This assumes {error_in_words(study)}."
     unsure = _conclusion(study, fit) * (ignoring != allowing)
-    found = Row(MATTERS, matters, join(effect, is_open)), Row(NOISE, changes, join(noise, unsure))
+    found = (
+        Row(MATTERS, matters, join(effect, is_open, _TURNS * turns)),
+        Row(NOISE, changes, join(noise, unsure)),
+    )
     return Summary(headline, found, NextStep("threshold", "See what the noise does to the cutoff"))

@@ -177,12 +177,17 @@ class Presenter(Shown, Generic[S, F]):
             return [*self.harm_sheets(), *self.group_sheets()]
         return [*self.harm_sheets(), *self.group_sheets(), timed_roc_chart(self.study, summary)]
 
+    @property
+    def error_is_doubted(self) -> bool:
+        """Whether the stated error cannot have produced the readings."""
+        return any(notice.code == "error_implausible" for notice in self.warnings)
+
     def answer(self) -> Answer:
         """With its summary, and what is said of its groups."""
         answer, summary, further = super().answer(), self.summary(), self.group_rows()
         detail = join(answer.detail, *(row.text for row in further))
         summary = summary and replace(summary, rows=(*summary.rows, *further))
-        if summary and any(notice.code == "error_implausible" for notice in self.warnings):
+        if summary and self.error_is_doubted:
             summary = doubting_the_error(summary)
         return with_harm(self.study, replace(answer, detail=detail, summary=summary), self.harm)
 

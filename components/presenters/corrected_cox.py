@@ -34,11 +34,11 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
 
     def finding(self) -> Answer:
         """The hazard ratio with and without the correction."""
-        return corrected_answer(self.study, self.fit)
+        return corrected_answer(self.study, self.fit, self.error_is_doubted)
 
     def summary(self) -> Summary | None:
         """The same, question by question."""
-        return corrected_summary(self.study, self.fit)
+        return corrected_summary(self.study, self.fit, self.error_is_doubted)
 
     def sheets(self) -> list[Sheet]:
         """The terms and, for a score with several kinds, its intervals and test."""
