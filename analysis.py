@@ -214,6 +214,7 @@ def analyze(
     baseline_columns: Iterable[str | int] | None = None,
     event_value: Any = None,
     competing_value: Any = None,
+    competing_is: str | None = None,
     treated_value: Any = None,
     control_value: Any = None,
     outcome_is: str | None = None,

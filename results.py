@@ -53,7 +53,7 @@ def _competing_json(shown: Presenter) -> Json:
     outcome = shown.study.sample.outcome
     return {
         "n_events": int(np.sum(outcome.ended - outcome.event)),
-        "by_arm": harm_json(shown.harm),
+        "by_arm": harm_json(shown.study, shown.harm),
         "uncorrected": shown.rule_is_searched,
         "comparisons": [
             vars(comparison) | {"side": shown.sides[comparison.side]} for comparison in shown.incidences

@@ -21,9 +21,10 @@ _IN_THE_MARKERS_UNITS = (
 )
 # A choice that is made in terms of another is forgotten when that one changes.
 DEPENDENTS = {
-    "event": ("event_name", "event_value", "competing_value", "blank_status"),
+    "event": ("event_name", "event_value", "competing_value", "competing_is", "blank_status"),
     "outcome": ("event_name", "event_value", "competing_value", "blank_status", "outcome_is"),
     "event_value": ("competing_value",),
+    "competing_value": ("competing_is",),
     "time": ("second_time", "horizon"),
     "end_date": ("second_time", "horizon"),
     "time_unit": ("horizon",),

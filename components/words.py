@@ -185,9 +185,10 @@ def event(study: Study) -> str:
     return event_name(study) or "the outcome"
 
 
-def competing_event(study: Study) -> str:
-    """As the status calls it, unless that is a mere code."""
+def competing_event(study: Study, kind: int | None = None) -> str:
+    """All of them, or one `kind`: as the status calls it, unless that is a mere code."""
     states = study.settings.competing_states
+    states = states if kind is None else (states[kind],)
     if all(len(state) > 2 and any(map(str.isalpha, state)) for state in states):
         return listed(states, "or")
     return f"the competing event ({study.settings.event} {listed(states, 'or')})"

@@ -13,7 +13,7 @@ from cutlens.intake.refusals import check_contrasts, check_histories, check_role
 from cutlens.intake.repeats import find_repeats, settle_repeats
 from cutlens.intake.roles import RoleReader
 from cutlens.intake.settings import StudySettings
-from cutlens.intake.status import COMPETING, read_event
+from cutlens.intake.status import COMPETING, competing_kinds, read_event, welcome_kinds
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 from cutlens.stats.arrays import Bools, Floats, Ints
@@ -99,7 +99,15 @@ def _survival(reader: RoleReader) -> Survival:
     event, entry = np.where(status.keep, event, np.nan), _entry(reader, time)
     if not settings.competing_states:
         return Survival(event, time, settings.ties, entry=entry)
-    return CompetingRisks(event, time, settings.ties, entry=entry, competing=(states == COMPETING) * 1.0)
+    return CompetingRisks(
+        event,
+        time,
+        settings.ties,
+        entry=entry,
+        competing=(states == COMPETING) * 1.0,
+        kinds=competing_kinds(status, settings.event),
+        welcome=welcome_kinds(settings),
+    )
 
 
 def _entry(reader: RoleReader, time: Floats) -> Floats | None:

@@ -35,6 +35,9 @@ DEATH = re.compile(r"death|dead|died|deceased|\bdod\b")
 GOOD_OUTCOME = re.compile(
     r"(?<!non )(?<!no )\b(respon|remission|pcr|cure|recover|success|heal(ed|ing)|improv|surviv|alive)"
 )
+WELCOME_STATE = re.compile(
+    r"^(?!.*\b(not?|non|dead|died|death|hospice)\b).*\b(discharg|extubat|wean|recover|cure|healed|remission|home)"
+)
 LAST_CONTACT = re.compile(r"last|follow|contact|\b(fu|lfu|censor\w*)\b")
 _UNITS: dict[TimeUnit, str] = {"days": r"day", "weeks": r"week", "months": r"month", "years": r"year|yrs?\b"}
 

@@ -108,6 +108,8 @@ class StudySettings(ReadSettings):
     """Values that mean the event, or yes."""
     competing_value: Names = ()
     """Values of the status that rule the event out, such as death before a relapse; or none."""
+    competing_is: Literal["good", "bad"] | None = None
+    """Whether a competing event is good, as discharge is. By default it is bad, unless its name is good."""
     treated_value: Names = ()
     """Values that mean treated; several are pooled."""
     control_value: Names = ()

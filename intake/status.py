@@ -3,13 +3,15 @@
 import numpy as np
 
 from cutlens.errors import ChoiceNeededError, DataError, counted
+from cutlens.intake import names
 from cutlens.intake.categories import Levels
 from cutlens.intake.cells import Cells
 from cutlens.intake.codings import event_levels
 from cutlens.intake.dates import holds_dates, is_blank_date
 from cutlens.intake.roles import Reading, RoleReader, without_unknown
+from cutlens.intake.settings import StudySettings
 from cutlens.intake.spelling import says_unknown
-from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.inference import Notice
 
 COMPETING = 2
@@ -106,3 +108,19 @@ def read_event(reader: RoleReader, name: str, words: tuple[str, str]) -> Floats:
     reader.exclude((levels.codes < 0) & ~filled_in, f"missing {name}")
     had_event = np.isin(levels.codes, events) | (blank & (meaning == "event"))
     return np.where(np.isin(levels.codes, competing), COMPETING, had_event).astype(float)
+
+
+def competing_kinds(reader: RoleReader, name: str) -> Ints:
+    """(table rows,): the place of each row's state among the competing ones, or -1."""
+    levels, kinds = reader.every_level(name), np.full(len(reader.keep), -1)
+    for kind, state in enumerate(reader.settings.competing_states):
+        kinds[np.isin(levels.codes, levels.find([state], "competing_value"))] = kind
+    return kinds
+
+
+def welcome_kinds(settings: StudySettings) -> tuple[int, ...]:
+    """The competing states that are good for the patient: as stated, or else going by their names."""
+    states = enumerate(settings.competing_states)
+    if settings.competing_is:
+        return tuple(kind for kind, _ in states if settings.competing_is == "good")
+    return tuple(kind for kind, state in states if names.WELCOME_STATE.search(names.words(state)))

@@ -16,9 +16,9 @@ from cutlens.stats.inference import Notice
 _SHIFTED = 0.25  # of the patients: the gap between two cumulative distributions
 _BEYOND_CHANCE = 1.63  # Kolmogorov's 1% point
 _OTHER_SCALE = 2.0  # times, in the upper percentiles
-# Times longer in one cohort: its follow-up, and the time that its events take. Either pair suggests other
-# units. A longer study, or one of patients at lower risk, has only one of the two.
-_OTHER_CLOCKS = ((1.5, 4.0), (6.0, 2.0))
+# Other units make both follow-up and the time that events take longer in one cohort: each by at least the
+# first factor, and together by the second. A longer study of patients at lower risk seldom comes near that.
+_OTHER_CLOCK, _BOTH_CLOCKS = 2.0, 16.0
 _TELLING = 0.3  # values by which more patients than this share match tell no one apart
 _SHARED = 0.05  # of the patients, beyond those who would match by chance
 
@@ -90,14 +90,14 @@ def units_seem_to_differ(rule: Rule, study: Study) -> bool:
     pace = _time_to(cohorts[1], common) / _time_to(cohorts[0], common) if common else math.sqrt(length)
     if length < 1:
         length, pace = 1 / length, 1 / pace
-    return any(length > longer and pace > slower for longer, slower in _OTHER_CLOCKS)
+    return min(length, pace) > _OTHER_CLOCK and length * pace > _BOTH_CLOCKS
 
 
 def units_notice(rule: Rule) -> Notice:
     """For cohorts whose `units_seem_to_differ`."""
     unchecked = "the ratios were compared over all of it"
     if rule.contents.absolute:
-        unchecked = "the rule's level was not checked"
+        unchecked = "the rule was not judged"
     message = (
         "Follow-up is many times longer in one cohort than in the other, and its events as much slower, so "
         f"it may be in other units. Risks by a set time then do not compare, and {unchecked}. State the unit "

@@ -1,8 +1,10 @@
 """The warning and the JSON of a treatment's effect on the competing event."""
 
+from typing import get_args
+
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json
-from cutlens.stats.competing_harm import ByArm, Harm
+from cutlens.stats.competing_harm import ByArm, Harm, Patients
 from cutlens.stats.inference import Notice
 
 
@@ -10,9 +12,9 @@ def harm_notices(study: Study, harm: Harm | None) -> list[Notice]:
     """One if the treatment clearly raises its hazard."""
     if harm is None or harm.raised is None:
         return []
-    where = "" if harm.raised is harm.overall else " where it seems to help most"
+    where = "" if harm.raised.among == "all" else " where it seems to help most"
     message = (
-        f"“{study.arms[1]}” raises the rate of the competing event{where}. Patients who have that cannot "
+        f"“{study.arms[1]}” raises the rate of a competing event{where}. Patients who have that cannot "
         "have the event, so fewer events with it need not be a benefit."
     )
     return [Notice("competing_harm", message)]
@@ -22,9 +24,15 @@ def _by_arm_json(group: ByArm) -> Json:
     return {"n": group.patients, "n_events": group.events, **vars(group.ratio), "raised": group.is_raised}
 
 
-def harm_json(harm: Harm | None) -> Json | None:
+def _kind_json(harm: Harm, kind: int | None) -> Json:
+    own = {group.among: _by_arm_json(group) for group in harm.groups if group.kind == kind}
+    return dict.fromkeys(get_args(Patients)) | own
+
+
+def harm_json(study: Study, harm: Harm | None) -> Json | None:
     """None without arms or competing events."""
     if harm is None:
         return None
-    groups = {"all": harm.overall, "would_treat": harm.in_chosen, "others": harm.in_others}
-    return {name: group and _by_arm_json(group) for name, group in groups.items()}
+    kinds = sorted({group.kind for group in harm.groups if group.kind is not None})
+    states = {study.settings.competing_states[kind]: _kind_json(harm, kind) for kind in kinds}
+    return _kind_json(harm, None) | {"states": states}

@@ -16,10 +16,10 @@ from cutlens.methods.horizon import check_horizon, starting_horizon
 from cutlens.methods.locked_rule import Rule
 from cutlens.methods.summaries import CohortSummary, GroupSummary, summarise
 from cutlens.stats import rule as splits
-from cutlens.stats.competing_harm import Harm, find_harm
+from cutlens.stats.competing_harm import Harm, any_event_benefit, find_harm
 from cutlens.stats.cox.firth import PERFECT_SPLIT
 from cutlens.stats.decimals import short_time
-from cutlens.stats.inference import Notice, Term, not_estimable_notices
+from cutlens.stats.inference import Estimate, Notice, Term, not_estimable_notices
 from cutlens.stats.validation import (
     Conclusion,
     LevelCheck,
@@ -49,6 +49,8 @@ class ValidationFit:
     compared_events: int
     level: LevelCheck | None  # None if the rule has none, or the units of time are in doubt
     harm: Harm | None
+    any_event: Estimate | None  # with harm and a rule for treating: the benefit in any event, by the horizon
+    is_comparable: bool  # false of a claim by a set time, if the units of time are in doubt
     conclusion: Conclusion
     notices: tuple[Notice, ...]
 
@@ -123,7 +125,7 @@ def _end_of_comparison(rule: Rule, study: Study, clock: float) -> float | None:
 
 
 def _conclusion(rule: Rule, claims: list[Term], level: LevelCheck | None, is_shared: bool) -> Conclusion:
-    """The first that applies."""
+    """The first that applies. Without `claims` that can be compared, nothing is decided."""
     stored = rule.contents
     if is_shared:
         return "same_patients"
@@ -131,6 +133,8 @@ def _conclusion(rule: Rule, claims: list[Term], level: LevelCheck | None, is_sha
         return "nothing_to_confirm"
     if level and level.failing:
         return "level_fails"
+    if not claims:
+        return "too_few_events"
     conclusion = conclude(claims, [effect.expected or effect.estimate for effect in stored.effects])
     # That the groups differ is not enough for a rule that seems to miss its level.
     return "too_few_events" if conclusion == "replicated" and level and level.missing else conclusion
@@ -147,7 +151,9 @@ def run_validation(rule: Rule, study: Study, horizon: float | None) -> Validatio
     horizon, notices = _horizon(rule, study, horizon, clock)
     claim_horizon = stored.horizon and stored.horizon * clock
     end, level = None, None
-    if comparability.units_seem_to_differ(rule, study):
+    units_in_doubt = comparability.units_seem_to_differ(rule, study)
+    is_comparable = not (units_in_doubt and stored.absolute)
+    if units_in_doubt:
         notices.append(comparability.units_notice(rule))
     else:
         end, level = _end_of_comparison(rule, study, clock), check_level(sample, split, claim, claim_horizon)
@@ -159,6 +165,9 @@ def run_validation(rule: Rule, study: Study, horizon: float | None) -> Validatio
     terms, is_penalised = group_terms(compared, split, interacting=True)
     cohort = summarise(study, split, horizon)
     harm = find_harm(sample, split, claim.level.beyond if claim.level else None)
+    any_event = (
+        any_event_benefit(sample, harm, horizon) if harm and harm.raised and claim.predictive else None
+    )
     shared = list(comparability.shared_notices(rule, study, cohort))
     notices += [
         *harm_notices(study, harm),
@@ -182,7 +191,9 @@ def run_validation(rule: Rule, study: Study, horizon: float | None) -> Validatio
         compared_events=compared.events,
         level=level,
         harm=harm,
-        conclusion=_conclusion(rule, claims, level, bool(shared)),
+        any_event=any_event,
+        is_comparable=is_comparable,
+        conclusion=_conclusion(rule, claims if is_comparable else [], level, bool(shared)),
         notices=(*notices, *study.notices),
     )
 
@@ -226,7 +237,8 @@ def validation_json(fit: ValidationFit, labels: tuple[str, ...]) -> Json:
         "horizon": fit.horizon,
         "groups": _groups_json(fit.cohort, labels, fit.horizon),
         "level": level and {"value": level.level.value, "beyond": level.level.beyond, "sides": level.sides},
-        "competing_by_arm": harm_json(fit.harm),
+        "competing_by_arm": harm_json(fit.study, fit.harm),
+        "any_event_benefit": fit.any_event,
         "verdict": {
             "replicated": fit.conclusion == "replicated",
             "conclusion": fit.conclusion,

@@ -2,15 +2,17 @@
 
 import streamlit as st
 
-from cutlens.analysis import METHODS
+from cutlens.analysis import METHODS, make_analysis
+from cutlens.components.answers.harm import harm_clause
 from cutlens.components.answers.validation import needed_sentence, rule_sides
+from cutlens.components.choices import DEPENDENTS
 from cutlens.components.widgets import controls, display, roles
 from cutlens.components.widgets.decision_settings import horizon_box
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import show_problem
 from cutlens.components.widgets.results import result_of, suited_methods
 from cutlens.components.widgets.session import current, load_demo, with_other_patients
-from cutlens.components.widgets.sources import other_file_picker, rule_picker
+from cutlens.components.widgets.sources import other_file_picker, refuse_unread_rule, rule_picker
 from cutlens.components.workspace import Workspace
 from cutlens.demo_data import DEMOS
 from cutlens.errors import CutlensError
@@ -50,25 +52,24 @@ def _rule_found_here(workspace: Workspace) -> Rule | None:
     controls.select("Rule from", "rule_method", titles, method, label_visibility="collapsed", width=200)
     if result and result.rule is None:
         raise CutlensError("This analysis has no cutoff in one marker, so it makes no rule. Choose another.")
+    if result and result.harm and result.harm.raised:
+        display.note(f"⚠ In the first patients, {harm_clause(result.study, result.harm)}.")
     return result.rule if result else None
 
 
-def _other_rows(workspace: Workspace) -> Study | None:
+def _other_rows(workspace: Workspace, rule: Rule) -> Study | None:
     """Of the loaded file: its other cohorts or, for a rule from elsewhere, all of it."""
-    settings = workspace.settings
+    settings, analysis = workspace.settings, workspace.analysis("step")
+    # A saved rule is about its own marker, whichever one the other pages show.
+    if rule.marker != settings.marker and workspace.table().has([rule.marker]):
+        stale = {"transform", *DEPENDENTS["marker"]}
+        analysis = make_analysis(**analysis.model_dump(exclude=stale) | {"marker": rule.marker})
     if settings.cohort is None:
-        return workspace.study() if workspace.rule and workspace.source.is_own else None
-    others = [
-        label
-        for label in roles.labels_of(workspace.table(), settings.cohort)
-        if label not in settings.cohort_value
-    ]
+        return workspace.study(analysis) if workspace.rule and workspace.source.is_own else None
+    labels = roles.labels_of(workspace.table(), settings.cohort)
+    others = [label for label in labels if label not in settings.cohort_value]
     chosen = controls.several("Validate in", "validated_values", others, others, width=220)
-    return (
-        workspace.study(workspace.analysis("step").model_copy(update={"cohort_value": tuple(chosen)}))
-        if chosen
-        else None
-    )
+    return workspace.study(analysis.model_copy(update={"cohort_value": tuple(chosen)})) if chosen else None
 
 
 def _other_file(workspace: Workspace, rule: Rule) -> Study | None:
@@ -109,6 +110,7 @@ def render() -> None:
     workspace = current()
     with heading("Does it hold in other patients?"):
         rule_picker()
+        refuse_unread_rule()
         rule = workspace.rule or _rule_found_here(workspace)
         if rule:
             st.download_button(
@@ -124,7 +126,7 @@ def render() -> None:
             display.tagged("Other patients", workspace.other.source.name)
         if workspace.other is None:
             roles.cohort_roles(workspace.table(), "Cutoff found in", width=220)
-            study = _other_rows(workspace)
+            study = _other_rows(workspace, rule)
         if workspace.rule is None and rule.contents.horizon:
             with st.container(width=200):
                 horizon_box(workspace.study())

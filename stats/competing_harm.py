@@ -7,21 +7,29 @@ drug that prevents relapse leaves more patients to die.
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+from scipy import special
 
 from cutlens.stats.arrays import Bools
 from cutlens.stats.cox.regression import regress
-from cutlens.stats.inference import CHI2_95, NO_ESTIMATE, Estimate
+from cutlens.stats.inference import LEVEL, NO_ESTIMATE, Estimate
+from cutlens.stats.outcomes.base import Outcome
+from cutlens.stats.outcomes.competing import CompetingRisks
 from cutlens.stats.ranks import Ranks
 from cutlens.stats.rule import Rule
 from cutlens.stats.sample import Sample
 
+Patients = Literal["all", "would_treat", "others"]
+
 
 @dataclass(frozen=True)
 class ByArm:
-    """The competing event among some patients. The pairs are of the controls and the treated."""
+    """A competing event among some patients. The pairs are of the controls and the treated."""
 
+    among: Patients
+    kind: int | None  # one of several competing states; None for them all together
     patients: tuple[int, ...]
     events: tuple[int, ...]
     ratio: Estimate  # the treatment's log cause-specific hazard ratio
@@ -30,37 +38,45 @@ class ByArm:
 
 @dataclass(frozen=True)
 class Harm:
-    """In all patients, and in those on the `chosen` sides of the `rule`, whom it would treat."""
+    """In all patients and, if the `rule` parts them, on the `chosen` sides, which it would treat, and not."""
 
-    overall: ByArm
     rule: Rule
     chosen: tuple[bool, ...]
-    in_chosen: ByArm | None  # None unless the rule parts the patients
-    in_others: ByArm | None
+    groups: tuple[ByArm, ...]
+    welcome: tuple[int, ...]  # the kinds of which more is no harm
 
     @property
     def raised(self) -> ByArm | None:
-        """The first of the two groups in which the treatment clearly raises the hazard."""
-        return next((group for group in (self.overall, self.in_chosen) if group and group.is_raised), None)
+        """The first group that counts, in which the treatment clearly raises an unwelcome hazard."""
+        excused = (None, *self.welcome) if self.welcome else ()
+        counting = (group for group in self.groups if group.among != "others" and group.kind not in excused)
+        raised = (group for group in counting if group.is_raised)
+        # A single state says more than the pool that it is in.
+        return min(raised, key=lambda group: group.kind is None, default=None)
 
 
-def _by_arm(sample: Sample, rows: Bools) -> ByArm:
+def _compare_arms(sample: Sample, level: float) -> tuple[Estimate, bool]:
+    """The treatment's ratio, and whether it is above 1 in a two-sided test at this `level`."""
+    # The marker is adjusted for too: a drug that keeps high-risk patients free of the event keeps them at
+    # risk of the competing one.
+    columns = np.vstack([sample.adjusters, Ranks(sample.marker, sample.share).bounded_scores])
+    fit, bar = regress(sample.outcome, columns), special.chdtri(1, level)
+    ratio = Estimate.wald(fit.estimates[0], math.sqrt(fit.covariance[0, 0]))
+    if fit.estimable[0]:
+        statistic = fit.beta[0] ** 2 / fit.covariance[0, 0]
+    else:
+        # With all such events in one arm the ratio is infinite, and the likelihood ratio decides.
+        statistic = 2 * (fit.loglik - regress(sample.outcome, columns[1:]).loglik)
+    return ratio, bool(fit.beta[0] > 0 and statistic > bar)
+
+
+def _by_arm(sample: Sample, rows: Bools, among: Patients, kind: int | None, level: float) -> ByArm:
     """`sample` has the competing event as its outcome."""
     patients = tuple(sample.count(rows & arm) for arm in sample.arms)
     events = tuple(int(sample.event[rows & arm].sum()) for arm in sample.arms)
     if not sum(events) or not min(patients):
-        return ByArm(patients, events, NO_ESTIMATE, False)
-    group = sample.take(np.flatnonzero(rows))
-    # The marker is adjusted for too: a drug that keeps high-risk patients free of the event keeps them at
-    # risk of the competing one.
-    columns = np.vstack([group.adjusters, Ranks(group.marker, group.share).bounded_scores])
-    fit = regress(group.outcome, columns)
-    ratio = Estimate.wald(fit.estimates[0], math.sqrt(fit.covariance[0, 0]))
-    if fit.estimable[0]:
-        return ByArm(patients, events, ratio, ratio.lower > 0)
-    # With all such events in one arm the ratio is infinite, and the likelihood ratio decides.
-    gain = fit.loglik - regress(group.outcome, columns[1:]).loglik
-    return ByArm(patients, events, ratio, bool(fit.beta[0] > 0 and 2 * gain > CHI2_95))
+        return ByArm(among, kind, patients, events, NO_ESTIMATE, False)
+    return ByArm(among, kind, patients, events, *_compare_arms(sample.take(np.flatnonzero(rows)), level))
 
 
 def _most_helped(sample: Sample, rule: Rule) -> tuple[bool, ...]:
@@ -77,13 +93,30 @@ def _most_helped(sample: Sample, rule: Rule) -> tuple[bool, ...]:
 
 def find_harm(sample: Sample, rule: Rule, chosen: tuple[bool, ...] | None = None) -> Harm | None:
     """None without arms or competing events. By default the rule treats where the treatment looks best."""
-    others = sample.outcome.other_causes()
-    if sample.treatment is None or not others:
+    outcome = sample.outcome
+    if sample.treatment is None or not isinstance(outcome, CompetingRisks):
         return None
     chosen = chosen or _most_helped(sample, rule)
-    competing, order = sample.as_measured.with_outcome(others[0])
-    treated = np.array(chosen)[rule.sides(sample)][order]
-    overall = _by_arm(competing, np.ones(sample.rows, dtype=bool))
-    if treated.all() or not treated.any():
-        return Harm(overall, rule, chosen, None, None)
-    return Harm(overall, rule, chosen, _by_arm(competing, treated), _by_arm(competing, ~treated))
+    treated = np.array(chosen)[rule.sides(sample)]
+    patients: dict[Patients, Bools] = {"all": np.ones(sample.rows, dtype=bool)}
+    if treated.any() and not treated.all():
+        patients |= {"would_treat": treated, "others": ~treated}
+    causes: dict[int | None, Outcome] = {None: outcome.other_causes()[0]}
+    kinds = [] if outcome.kinds is None else np.unique(outcome.kinds[outcome.kinds >= 0]).tolist()
+    # Pooled, more deaths can hide behind fewer transplants.
+    if len(kinds) > 1:
+        causes |= {kind: outcome.of_kind(kind) for kind in kinds}
+    groups: list[ByArm] = []
+    for kind, cause in causes.items():
+        competing, order = sample.as_measured.with_outcome(cause)
+        level = LEVEL if kind is None else LEVEL / len(kinds)
+        groups += [_by_arm(competing, rows[order], among, kind, level) for among, rows in patients.items()]
+    return Harm(rule, chosen, tuple(groups), tuple(kind for kind in kinds if kind in outcome.welcome))
+
+
+def any_event_benefit(sample: Sample, harm: Harm, horizon: float | None) -> Estimate:
+    """As observed among those whom the rule would treat: the controls' risk of any event less the others'."""
+    assert isinstance(sample.outcome, CompetingRisks)
+    either, rows = sample.outcome.any_bad_event(), np.array(harm.chosen)[harm.rule.sides(sample)]
+    control, treated = (either.observed_risk(rows & arm, horizon) for arm in sample.arms)
+    return control.minus(treated)

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import socket
+from pathlib import Path
 from urllib.parse import urlparse
 
 import numpy as np
@@ -171,6 +172,25 @@ def test_typed_candidates_are_compared_and_locked_as_typed(address, new_page):
     browser.expect(page.get_by_role("cell", name="acid phosphatase ≥ 20 KA units")).to_be_visible()
     go(page, "Validate")
     assert "ap ≥ 5" in answer(page)
+    go(page, "Threshold")
+    type_into(page, "Your own candidate cutoffs", "1, 5,20")
+    go(page, "Validate")
+    assert "one number or several" in answer(page)
+
+
+def test_a_saved_rule_is_tried_on_its_own_marker_and_a_damaged_one_gets_no_verdict(
+    address, new_page, tmp_path
+):
+    page, saved = new_page(), Path(__file__).parent / "saved" / "rule-1-decision.json"
+    visit(page, f"{address}/validate")
+    page.get_by_role("button", name="Or load the demo").click()
+    settle(page)
+    damaged = tmp_path / "rule.json"
+    damaged.write_text("{}")
+    page.get_by_role("button", name="Open a saved rule").click()
+    for path, said in ((saved, "the rule nodes >"), (damaged, "not a saved Cutlens rule")):
+        page.locator(".st-key-rule input[type=file]").set_input_files(path)
+        browser.expect(page.locator(".answer").first).to_contain_text(said)
 
 
 def write_messy_workbook(path):

@@ -116,3 +116,49 @@ def test_deaths_in_the_treated_arm_alone_are_harm_though_the_ratio_is_infinite()
     result = cutlens.analyze(frame, "step", **ROLES, resamples=0)
     assert "competing_harm" in codes(result)
     assert "against 0 of" in result.presenter.answer().detail
+
+
+def test_deaths_do_not_hide_behind_another_competing_event():
+    frame = trial(lambda x: 0, lambda x: 1.3, n=1600)
+    transplanted = (frame.status == "relapse") & (frame.arm == "placebo") & (np.arange(1600) % 4 == 0)
+    frame.loc[transplanted, "status"] = "transplant"
+    roles = ROLES | {"competing_value": ["transplant", "death"], "resamples": 0}
+    result = cutlens.analyze(frame, "step", **roles)
+    by_arm = result.to_dict()["competing"]["by_arm"]
+    assert (by_arm["all"]["raised"], by_arm["states"]["death"]["all"]["raised"]) == (False, True)
+    assert by_arm["states"]["death"]["all"]["n_events"] == list(
+        frame[frame.status == "death"].arm.value_counts()[["placebo", "drug"]]
+    )
+    assert "drug raises the rate of death." in headlines(result)[0]
+
+
+@pytest.mark.parametrize(
+    ("state", "liking", "harms"),
+    [
+        ("discharged alive", None, False),
+        ("discharged dead", None, True),
+        ("2", None, True),
+        ("2", "good", False),
+        ("discharged alive", "bad", True),
+    ],
+)
+def test_more_of_a_welcome_competing_event_is_no_harm(state, liking, harms):
+    settings = DECISION | {"competing_value": state, "competing_is": liking, "resamples": 0}
+    result = cutlens.analyze(KILLS.replace("death", state), "decision", **settings)
+    assert ("competing_harm" in codes(result)) == harms
+    assert ("(competing_is)" in str(result)) == (state == "2" and harms)
+
+
+def test_a_level_that_everyone_passes_is_no_grounds_for_a_drug_that_kills():
+    frame = trial(lambda x: 0, lambda x: 2.5)
+    result = cutlens.analyze(frame, "decision", **DECISION | {"benefit": 0.01, "curve": "line"})
+    assert result.to_dict()["cutpoint"] is None
+    assert headlines(result)[0].startswith("These data give no grounds for treating")
+
+
+def test_a_rule_for_a_drug_that_only_kills_is_not_said_to_hold():
+    first, second = (trial(lambda x: 0, lambda x: 1.3 + 0.8 * x, 4000, seed) for seed in (1, 2))
+    rule = cutlens.analyze(first, "decision", **DECISION, resamples=0).rule
+    found = cutlens.validate(rule, second, event_value="relapse", competing_value="death")
+    assert found.to_dict()["any_event_benefit"]["upper"] < 0
+    assert "is no guide to treating: drug raises the rate of death" in headlines(found)[0]

@@ -125,8 +125,18 @@ def test_follow_up_in_other_units_is_not_truncated_unless_they_are_stated(first,
 
 def test_a_level_is_not_judged_in_doubtful_units(by_risk):
     found = cutlens.validate(by_risk, cohort(1, n=9000).assign(time=lambda frame: 12 * frame.time))
-    assert (verdict(found)[1], "time_units_differ" in codes(found)) == (None, True)
-    assert not found.presenter.answer().headline.startswith("Replicated")
+    assert (verdict(found), "time_units_differ" in codes(found)) == (("too_few_events", None), True)
+    assert found.presenter.answer().headline.startswith("No verdict")
+
+
+def test_a_longer_study_of_safer_patients_is_not_taken_for_other_units(by_risk):
+    found = cutlens.validate(by_risk, cohort(1, 0.02, n=3000).assign(time=lambda frame: 2 * frame.time))
+    assert verdict(found) == ("level_fails", False)
+
+
+def test_a_marker_under_another_name_is_said_to_be_taken_for_the_rules(by_risk):
+    found = cutlens.validate(by_risk, cohort(1).rename(columns={"marker": "crp"}), marker="crp")
+    assert "found for “marker”, and “crp” is taken to be the same" in str(found)
 
 
 def test_a_converted_horizon_is_printed_short(step):
@@ -165,6 +175,7 @@ def test_an_edited_rule_does_not_borrow_the_originals_figures(step, edit):
     found = cutlens.validate(reopened(reopened(step, **edit)), GBSG)
     keys = found.to_dict()
     assert "rule_edited" in codes(found)
+    assert "has been edited" in found.presenter.answer().headline
     assert verdict(found)[0] == "nothing_to_confirm"
     assert (keys["original"]["effects"], keys["original"]["groups"], keys["events_needed"]) == ([], [], None)
     assert "0.72 (0.64" in str(cutlens.validate(step, GBSG))

@@ -4,7 +4,7 @@ import math
 
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, Row, Summary, Tone, join
-from cutlens.components.answers.harm import harm_clause
+from cutlens.components.answers.harm import any_event_sentence, harm_clause
 from cutlens.components.answers.rows import NOISE, REPORT, VALIDATE, noise_row
 from cutlens.intake.study import Study
 from cutlens.stats.risk.crossings import Stretch
@@ -79,7 +79,8 @@ def _of_100(expected: Expected) -> list[str]:
 def _hundred_patients(study: Study, fit: DecisionFit, with_share: bool = True) -> str:
     """On each side, or in all if there is no cutoff."""
     settings = study.settings
-    happens = f"have {words.event(study)}" if settings.outcome else f"have {_had(study)} by then"
+    when = _by(study, fit.curves.question) if _refusal(study, fit) else " by then"
+    happens = f"have {words.event(study)}" if settings.outcome else f"have {_had(study)}{when}"
     sides = [side for side in (fit.beyond, fit.rest) if side.share]
     first, *others = map(_of_100, sides)
     opening = "Of 100 patients"
@@ -130,14 +131,8 @@ def _is_barred(fit: DecisionFit) -> bool:
 
 def _any_event(study: Study, fit: DecisionFit) -> str:
     """What the treatment does to the risk of the event and the competing one together, where it harms."""
-    if fit.any_event is None:
-        return ""
-    change = fit.any_event.negated if fit.any_event.estimate < 0 else fit.any_event
-    return (
-        f"Counting any event, {words.competing_event(study)} included, {words.points(change)} "
-        f"{'more' if fit.any_event.estimate < 0 else 'fewer'} in 100 of those beyond the level have one on "
-        f"{study.arms[1]}."
-    )
+    who = f"patients with {_beyond(study, fit)}" if fit.crossings.kept else "these patients"
+    return any_event_sentence(study, fit.any_event, who)
 
 
 def worth_sentence(study: Study, fit: DecisionFit) -> str:
@@ -158,7 +153,9 @@ def _uncrossed(study: Study, fit: DecisionFit, subject: str) -> Answer:
     least, most = (words.in_100(height) for height in (curve.estimate.min(), curve.estimate.max()))
     doubt = f"The 95% band still allows that level {_stretches(study, pieces)}." if pieces else ""
     detail = join(f"The curve runs from {least} to {most} in 100.", doubt, _hundred_patients(study, fit))
-    detail = join(detail, _any_event(study, fit), _standardised(study, fit))
+    detail = join(_any_event(study, fit), detail, _standardised(study, fit))
+    if _is_barred(fit):
+        headline = _refusal(study, fit)
     return Answer(headline, detail, "no", fallback_step=REPORT)
 
 
@@ -171,8 +168,8 @@ def _refusal(study: Study, fit: DecisionFit) -> str:
     marker, varies = study.marker_label, fit.curves.varies
     if fit.harm and _is_barred(fit):
         return (
-            f"These data give no cutoff for treating: {harm_clause(study, fit.harm)}, and is not shown to "
-            "lower the risk of any event."
+            f"These data give no {'cutoff' if fit.crossings.kept else 'grounds'} for treating: "
+            f"{harm_clause(study, fit.harm)}, and is not shown to lower the risk of any event."
         )
     if not varies.rejects:
         return (

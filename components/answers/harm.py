@@ -6,16 +6,19 @@ from dataclasses import replace
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, Row, Tone, join
 from cutlens.components.answers.rows import BENEFIT, COMPETING
+from cutlens.intake import names
 from cutlens.intake.study import Study
 from cutlens.stats.competing_harm import Harm
+from cutlens.stats.inference import Estimate
 
 
 def harm_clause(study: Study, harm: Harm) -> str:
     """Such as "drug raises the rate of death", and in whom, if not in all."""
-    where = ""
-    if harm.raised is not harm.overall:
+    group, where = harm.raised, ""
+    assert group is not None
+    if group.among != "all":
         where = f" in patients with {words.sides_named(study, harm.rule, harm.chosen)}"
-    return f"{study.arms[1]} raises the rate of {words.competing_event(study)}{where}"
+    return f"{study.arms[1]} raises the rate of {words.competing_event(study, group.kind)}{where}"
 
 
 def harm_row(study: Study, harm: Harm) -> Row:
@@ -26,13 +29,25 @@ def harm_row(study: Study, harm: Harm) -> Row:
         f"{events:,} of {patients:,} on {arm}"
         for events, patients, arm in zip(group.events, group.patients, study.arms, strict=True)
     )
-    who = "" if group is harm.overall else f" with {words.sides_named(study, harm.rule, harm.chosen)}"
+    who = "" if group.among == "all" else f" with {words.sides_named(study, harm.rule, harm.chosen)}"
     ratio = f" (hazard ratio {words.ratio(group.ratio.estimate)}, {words.ratio_limits(group.ratio)})"
-    counts = f"{words.sentence_case(words.competing_event(study))}{who}: {treated}, against {control}"
+    counts = (
+        f"{words.sentence_case(words.competing_event(study, group.kind))}{who}: {treated}, against {control}"
+    )
     consequence = "Those patients cannot then have the event, which flatters the treatment."
+    if study.settings.competing_is is None and not names.DEATH.search(counts.casefold()):
+        consequence += " If it is in fact good for the patient, say so (competing_is)."
     return Row(
         COMPETING, "Harm", f"{counts}{'' if math.isnan(group.ratio.estimate) else ratio}. {consequence}"
     )
+
+
+def any_event_sentence(study: Study, benefit: Estimate | None, who: str) -> str:
+    """What a treatment that harms does to the risk of the event and the competing one together."""
+    if benefit is None or math.isnan(benefit.estimate):
+        return ""
+    change, verb = (benefit.negated, "raises") if benefit.estimate < 0 else (benefit, "lowers")
+    return f"In {who}, {study.arms[1]} {verb} the risk of either event by {words.points(change)} in 100."
 
 
 def _qualified(study: Study, row: Row) -> Row:
@@ -56,5 +71,5 @@ def with_harm(study: Study, answer: Answer, harm: Harm | None) -> Answer:
         # Straight after the first row, since it qualifies all that follows.
         summary = replace(summary, headline=warned(summary.headline), rows=(others[0], row, *others[1:]))
     tone: Tone = "no" if answer.tone == "no" else "caution"
-    detail = join(row.text, answer.detail)
+    detail = join(answer.detail, row.text)
     return replace(answer, headline=warned(answer.headline), detail=detail, tone=tone, summary=summary)

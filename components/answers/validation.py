@@ -5,7 +5,7 @@ import math
 
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, Tone, join
-from cutlens.components.answers.harm import with_harm
+from cutlens.components.answers.harm import any_event_sentence, harm_clause, with_harm
 from cutlens.components.answers.rows import DECIDE, REPORT
 from cutlens.errors import counted
 from cutlens.methods.locked_rule import Effect, Rule
@@ -27,9 +27,15 @@ _HEADLINES: dict[Conclusion, tuple[str, Tone]] = {
     ),
     "level_fails": ("The level fails: the rule {} does not sort these patients as it promises.", "no"),
 }
+_EDITED = "No verdict on the rule {}: its cutoff has been edited, so the first study says nothing of it."
+_OTHER_UNITS = "No verdict on the rule {}: follow-up seems to be in other units here."
 _UNCHECKED_LEVEL = (
     "The groups of the rule {} differ in these patients too, but its level could not be checked."
 )
+_DOUBTFUL_LEVEL = (
+    "Not confirmed: the rule {} seems to miss its level here, but the events are too few to be sure."
+)
+_BARRED = "The rule {} is no guide to treating: {harm}, and is not shown to lower the risk of any event."
 
 
 def rule_sides(rule: Rule, marker: str) -> tuple[str, ...]:
@@ -139,19 +145,48 @@ def _rule_name(fit: ValidationFit) -> str:
     return words.listed([sides[0], sides[-1]], "or") if len(sides) > 2 else sides[1]
 
 
+def _headline(fit: ValidationFit) -> tuple[str, Tone]:
+    """That of the conclusion, unless there is a more exact reason to give."""
+    stored, conclusion = fit.rule.contents, fit.conclusion
+    if conclusion == "nothing_to_confirm" and stored.is_edited:
+        return _EDITED, "caution"
+    if conclusion == "too_few_events" and not fit.is_comparable:
+        return _OTHER_UNITS, "caution"
+    if conclusion in ("replicated", "too_few_events") and fit.any_event and not fit.any_event.lower > 0:
+        return _BARRED, "no"
+    if conclusion == "too_few_events" and fit.level and fit.level.missing:
+        return _DOUBTFUL_LEVEL, "caution"
+    if conclusion == "replicated" and stored.absolute and not (fit.level and fit.level.holds):
+        return _UNCHECKED_LEVEL, "caution"
+    return _HEADLINES[conclusion]
+
+
+def _other_name(fit: ValidationFit) -> str:
+    first, here = fit.rule.marker, fit.study.settings.marker
+    return f"The rule was found for “{first}”, and “{here}” is taken to be the same marker." * (first != here)
+
+
 def validation_answer(fit: ValidationFit) -> Answer:
     """The verdict, the effect in both cohorts, and the events that a confirming study needs."""
-    stored, is_replicated = fit.rule.contents, fit.conclusion == "replicated"
-    headline, tone = _HEADLINES[fit.conclusion]
-    if is_replicated and stored.absolute and not (fit.level and fit.level.holds):
-        headline, tone = _UNCHECKED_LEVEL, "caution"
+    headline, tone = _headline(fit)
+    name, study = _rule_name(fit), fit.study
+    if not fit.is_comparable:
+        return Answer(
+            headline.format(name), "State the unit of time of each cohort.", tone, fallback_step=REPORT
+        )
+    stored, is_replicated = fit.rule.contents, fit.conclusion == "replicated" and tone != "no"
     found = [
         _found(fit, *parts) for parts in zip(compared_sides(fit), fit.claims, stored.effects, strict=True)
     ]
     natural = "That shows that the groups differ, not that this is the best cutoff." * is_replicated
     needed = "" if fit.level and fit.level.missing else needed_sentence(fit.rule)
     had = f"These patients have {counted(fit.compared_events, 'event')}." * bool(needed)
-    detail = join(_level_sentence(fit), *found, _truncation(fit), natural, needed, had)
+    treated = words.sides_named(study, fit.harm.rule, fit.harm.chosen) if fit.harm else ""
+    any_event = any_event_sentence(study, fit.any_event, f"patients with {treated}")
+    detail = join(
+        _other_name(fit), any_event, _level_sentence(fit), *found, _truncation(fit), natural, needed, had
+    )
+    harm = harm_clause(study, fit.harm) if fit.harm and fit.harm.raised else ""
     step = DECIDE if is_replicated and not stored.absolute else REPORT
-    answer = Answer(headline.format(_rule_name(fit)), detail, tone, fallback_step=step)
+    answer = Answer(headline.format(name, harm=harm), detail, tone, fallback_step=step)
     return with_harm(fit.study, answer, fit.harm)

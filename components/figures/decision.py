@@ -30,7 +30,7 @@ _ARM_SHIFT = 0.006  # of the axis, so that the arms' whiskers do not cover each 
 def _with_level(study: Study, chart: Chart, fit: DecisionFit) -> Chart:
     """The level, the cutoffs, and where the band holds the level."""
     rules = [Rule("y", fit.level, "your level", "chosen", "solid")]
-    rules += [cut_line(study, cut, "cutoff") for cut in fit.rule.cuts]
+    rules += [cut_line(study, cut, "crossing" if fit.verdict == "no" else "cutoff") for cut in fit.rule.cuts]
     name = "could be either side"
     spans = [Span(*piece, "" if k else name, "neutral") for k, piece in enumerate(fit.crossings.pieces)]
     caption, width = chart.caption, np.ptp(chart.x_limits)
@@ -56,7 +56,7 @@ def _harm_caption(study: Study, fit: DecisionFit) -> str:
     """With a space in front; empty unless the treatment brings on the competing event."""
     if not _harms(fit):
         return ""
-    return f" Take care: a patient who has {words.competing_event(study)} first counts here as spared."
+    return f" Take care: where {words.competing_event(study)} comes first, a patient counts here as spared."
 
 
 def risk_chart(study: Study, fit: DecisionFit, name: str) -> Chart:

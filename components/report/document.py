@@ -32,7 +32,7 @@ _NOT_A_TRIAL = {
     "horizon",
     "time_unit",
 }
-_NOT_A_TRIAL |= {"outcome_is", "marker_name", "marker_unit", "event_name", "baseline_columns"}
+_NOT_A_TRIAL |= {"outcome_is", "competing_is", "marker_name", "marker_unit", "event_name", "baseline_columns"}
 _LIBRARIES = ("cutlens", "numpy", "scipy", "pandas", "numba", "lifelines")
 
 

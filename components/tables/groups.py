@@ -121,12 +121,11 @@ def competing_table(
 
 def harm_table(study: Study, harm: Harm) -> Sheet:
     """The competing event in each arm: in all patients, and on the sides that a rule would treat or not."""
-    groups = {"All": harm.overall}
-    if harm.in_chosen and harm.in_others:
-        groups[words.sides_named(study, harm.rule, harm.chosen)] = harm.in_chosen
-        groups[words.sides_named(study, harm.rule, [not chosen for chosen in harm.chosen])] = harm.in_others
-    rows = []
-    for name, group in groups.items():
+    has_kinds, rows = any(group.kind is not None for group in harm.groups), []
+    for group in harm.groups:
+        sides = [chosen == (group.among == "would_treat") for chosen in harm.chosen]
+        name = "All" if group.among == "all" else words.sides_named(study, harm.rule, sides)
+        name += f": {words.competing_event(study, group.kind)}" * has_kinds
         counts = [
             f"{events:,} of {size:,}" for events, size in zip(group.events, group.patients, strict=True)
         ]

@@ -62,6 +62,12 @@ def show_problem(problem: CutlensError) -> None:
         display.patient_rows(_rows_in_question(problem))
 
 
+def _take_logs() -> None:
+    if current().settings.error_sd:
+        st.toast("The assay error was cleared, since it was on the other scale. Give it again, as a CV.")
+    current().change(transform="log")
+
+
 def offer_fixes(result: Result) -> None:
     """One click for what the answer suggests: the log scale, half a detection limit, or zeros as missing."""
     codes, study = {notice.code for notice in result.warnings}, result.study
@@ -69,9 +75,7 @@ def offer_fixes(result: Result) -> None:
         offer_zeros_as_missing(study)
         if codes & {"marker_outliers", "marker_skewed", "error_implausible"} and log_would_help(study):
             help_text = "Any assay error is cleared, since it was stated on the present scale."
-            st.button(
-                "Use the log scale", on_click=current().change, kwargs={"transform": "log"}, help=help_text
-            )
+            st.button("Use the log scale", on_click=_take_logs, help=help_text)
         if "readings_at_limit" in codes and study.settings.limit_rule == "limit" and (study.limits < 0).any():
             st.button(
                 "Use half the detection limit", on_click=current().change, kwargs={"limit_rule": "half"}

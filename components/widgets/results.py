@@ -4,6 +4,7 @@ from cutlens.analysis import METHODS, thresholds_for
 from cutlens.components.widgets.decision_settings import decision_analysis, with_horizon
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.threshold_settings import AUTO, chosen_method, threshold_analysis
+from cutlens.components.widgets.typed_cutoffs import refuse_unread_candidates
 from cutlens.intake.study import Study
 from cutlens.results import Result
 
@@ -22,6 +23,8 @@ def result_of(study: Study, method: str, suggest_horizon: bool = True) -> tuple[
     workspace = current()
     if method == "decision":
         return workspace.decision(decision_analysis(study)), ""
+    if method != "corrected-cox":
+        refuse_unread_candidates()
     if method not in (AUTO, *thresholds_for(study)):
         return workspace.full(workspace.analysis(method)), ""
     result = workspace.full(threshold_analysis(study, method))

@@ -41,6 +41,9 @@ def _competing(table: Table) -> None:
         format_func=QUESTIONS["competing_value"].worded,
         help="Such as death before a relapse. Being alive, or lost to follow-up, does not compete.",
     )
+    if current().settings.competing_states and controls.chosen("treatment"):
+        liking = {"good": "good, such as discharge", "bad": "bad, such as death"}
+        controls.select("For the patient, a competing event is", "competing_is", liking, optional=True)
 
 
 def cohort_roles(table: Table, label: str, **extra: Any) -> None:

@@ -59,8 +59,14 @@ def _take_rule() -> None:
     workspace.rule = None
     try:
         workspace.rule = upload and Rule.from_json(upload.getvalue())
-    except CutlensError as problem:
-        st.toast(str(problem))  # its words are all our own
+    except CutlensError:
+        return  # `refuse_unread_rule` says why
+
+
+def refuse_unread_rule() -> None:
+    """Raise while the field holds a file that is no rule, so that no other rule's verdict passes for its."""
+    if current().rule is None and (upload := st.session_state.get(_field("rule"))):
+        Rule.from_json(upload.getvalue())
 
 
 def _further_file(name: str, button: str, label: str, take: Callable[[], None], held: str | None) -> None:
