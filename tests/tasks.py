@@ -7,7 +7,7 @@ matters.
 import docx
 import numpy as np
 import pandas as pd
-from browser import answer, download, go, pick, settle, upload
+from browser import PATIENCE, answer, download, expect, go, pick, settle, upload
 
 
 def ward(seed, n=700):
@@ -64,6 +64,11 @@ def _next(page):
     settle(page)
 
 
+def _says(page, words):
+    """It waits, since a busy server can start its work after the page has seemed idle."""
+    expect(page.locator(".answer").first).to_contain_text(words, timeout=PATIENCE)
+
+
 def _upload_in_menu(page, button, path, field):
     page.get_by_role("button", name=button).click()
     upload(page, path, field)
@@ -87,8 +92,8 @@ def find_a_cutoff(page, folder, look):
 def allow_for_a_cv(page, folder, look):
     """Follows `find_a_cutoff`."""
     pick(page, "Assay error given as", "Assay CV%")
+    _says(page, "allows for the assay error")
     look("cv")
-    assert "allows for the assay error" in answer(page)
     assert page.get_by_text("CV 10%").count() == page.get_by_text("The grey zone", exact=True).count() == 1
 
 
@@ -112,13 +117,13 @@ def write_the_word_report(page, folder, look):
 def decide_whom_to_treat(page, folder, look):
     _load(page, trial(), folder / "trial.csv")
     _next(page)
+    _says(page, "drug does better, against placebo, at higher values")
     look("gradual")
-    assert "drug does better, against placebo, at higher values" in answer(page)
     _next(page)
     page.get_by_role("slider", name="Treat when").press("PageUp")
     settle(page)
+    _says(page, "above 9 in 100 when Score >")
     look("decide")
-    assert "above 9 in 100 when Score >" in answer(page)
 
 
 def screen_and_validate(page, folder, look):
@@ -129,18 +134,18 @@ def screen_and_validate(page, folder, look):
     page.get_by_text("Go to Screen").click()
     settle(page)
     _upload_in_menu(page, "Add a file of markers", folder / "genes.txt", "markers")
+    _says(page, "The strongest is GENE7: the risk of death is higher")
     look("screen")
-    assert "The strongest is GENE7: the risk of death is higher" in answer(page)
     _next(page)
+    _says(page, "“GENE7” was picked from 200 markers")
     look("winner")
-    assert "“GENE7” was picked from 200 markers" in answer(page)
     go(page, "Validate")
     others, genes = panel(2)
     others.assign(g7=genes.loc["GENE7"].to_numpy()).to_csv(folder / "second-hospital.csv", index=False)
     _upload_in_menu(page, "Upload other patients", folder / "second-hospital.csv", "other")
     pick(page, "Your answer", "g7")
+    _says(page, "Replicated: the rule")
     look("validate")
-    assert answer(page).startswith("Replicated")
 
 
 # Each of these is one visit.

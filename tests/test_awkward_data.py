@@ -95,16 +95,16 @@ REFUSALS = {
     (cutlens.NotEstimableError, "usual cause is separation"): [6, 42, 54],
 }
 HEADLINES = {
-    "No reliable cutoff": [5, 9, 13, 17, 21, 25, 28, 36, 37, 45, 48, 49, 57],
-    "do not support a cutoff": [1, 44, 53],
+    "No reliable cutoff": [28, 36, 48, 49],
+    "do not support a cutoff": [1, 9, 25, 44, 53, 57],
     "do not support a plain hinge": [40],
-    "The best-fitting cutoff is": [16, 32, 33],
-    "the marker is not clearly linked": [8],
-    "the marker is linked": [29, 41],
+    "The best-fitting cutoff is": [5, 13, 16, 17, 21, 32, 33],
+    "the marker is not clearly linked": [8, 37],
+    "the marker is linked": [29, 41, 45],
     ") allowing for it": [2, 10, 14, 18, 22, 26, 30, 38, 46, 50, 58],
-    "No evidence from the primary test": [7, 43, 55],
+    "No evidence from the primary test": [7, 43, 55, 59],
     "No evidence that the treatment works": [19],
-    "has an effect on average": [15, 39, 59],
+    "has an effect on average": [15, 39],
     "could not be computed": [23, 31, 47, 51],
 }
 

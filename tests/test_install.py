@@ -88,7 +88,7 @@ def test_the_installed_command_runs_and_opens_the_dashboard(wheel, chrome, tmp_p
         page.goto(f"{address}/threshold")
         browser.expect(page.get_by_text("Compiling the numerical routines")).to_be_visible()
         browser.settle(page)
-        assert "Higher acid phosphatase goes with" in browser.answer(page)
+        assert "Acid phosphatase is linked to death" in browser.answer(page)
     flags = ["--time", "months", "--event", "status", "--marker", "ap", "--resamples", "0", "--json"]
     assert (
         json.loads(

@@ -96,3 +96,14 @@ def test_a_few_patients_parted_without_exception_do_not_rule_out_a_steep_curve(p
     result = cutlens.analyze(frame, "step", outcome="yes", marker="marker")
     assert result.to_dict()["verdict"]["cutoff"] == cutoff
     assert "fits better" not in str(result.presenter.answer().summary)
+
+
+def test_no_ratio_is_quoted_between_two_arms_without_events():
+    rows = np.arange(200)
+    frame = pd.DataFrame(
+        {"marker": rows, "arm": 1 * (rows % 5 == 0), "yes": 1 * (rows < 100) * (rows % 3 > 0)}
+    )
+    result = cutlens.analyze(frame, "step", outcome="yes", marker="marker", treatment="arm", cutpoint=100)
+    detail = result.presenter.answer().detail
+    assert "0 of 80" in detail
+    assert "odds ratio" not in detail

@@ -85,6 +85,19 @@ def perfect_split_counts(study: Study, fit: ThresholdFit) -> str:
     return counts_sentence(study, fit.rule(study.sample)) if fit.penalised else ""
 
 
+def has_empty_ratio(study: Study, fit: ThresholdFit) -> bool:
+    """Whether two compared groups both lack events, or non-events. Their ratio is then all penalty."""
+    sample = study.sample
+    sides = fit.rule(sample).sides(sample)
+    if sample.treatment is not None:
+        pairs = [sides == side for side in np.unique(sides)]
+    else:
+        pairs = [sides != outer for outer in (0, 2)] * (fit.model.shape.cut_count > 1)
+    return fit.penalised and any(
+        sample.outcome.take(np.flatnonzero(rows)).limiting_events == 0 for rows in pairs
+    )
+
+
 def is_flattered(fit: ThresholdFit) -> bool:
     """Whether its intervals are worked out at the very cutpoint that made the effect look largest."""
     if fit.model.candidates:
@@ -111,6 +124,8 @@ def _elsewhere(fit: ThresholdFit) -> str:
 
 def effects_in_words(study: Study, fit: ThresholdFit) -> str:
     """With the counts of a perfect split, and what the search does to a ratio."""
+    if has_empty_ratio(study, fit):
+        return perfect_split_counts(study, fit)
     sentence = join(perfect_split_counts(study, fit), _effect_sentence(study, fit), _elsewhere(fit))
     if fit.penalised or not is_flattered(fit):
         return sentence

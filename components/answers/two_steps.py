@@ -5,6 +5,7 @@ import numpy as np
 from cutlens.components import words
 from cutlens.components.answers.base import Answer, join
 from cutlens.components.answers.threshold import (
+    has_empty_ratio,
     not_estimable_answer,
     perfect_split_counts,
     predictive_sentence,
@@ -32,23 +33,16 @@ def _located(study: Study, fit: ThresholdFit) -> str:
     return " and ".join(places)
 
 
-def _has_blank_pair(study: Study, fit: ThresholdFit) -> bool:
-    """Whether the middle group and an outer one both lack events, or non-events: a ratio is then empty."""
-    sample = study.sample
-    sides = fit.rule(sample).sides(sample)
-    return fit.penalised and any(np.ptp(sample.event[sides != outer]) == 0 for outer in (0, 2))
-
-
 def effects(study: Study, fit: ThresholdFit) -> str:
     """The outer groups against the middle or, with arms, the treatment in each."""
     sample, name = study.sample, study.sample.outcome.ratio_name
+    if has_empty_ratio(study, fit):
+        return perfect_split_counts(study, fit)
     flattered = "The search exaggerates the differences, and their 95% intervals are too narrow."
     flattered = join(perfect_split_counts(study, fit), flattered)
     if any(fit.model.interactions):
         return join("The table gives the effects.", flattered)
     if sample.treatment is None:
-        if _has_blank_pair(study, fit):
-            return perfect_split_counts(study, fit)
         low, high = (words.term_ratio(term) for term in fit.terms if term.role == "marker")
         sentence = f"Against the middle group, the {name} is {low} in the low group and {high} in the high."
         return join(sentence, flattered)

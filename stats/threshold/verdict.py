@@ -43,7 +43,9 @@ def _cutoff(fit: ThresholdFit, rivals: Rivals) -> Cutoff:
     if _holds_up(fit, rivals):
         return "supported"
     no_better_than_line = fit.tests["nonlinearity"].rejects and fit.loglik < rivals.line + CHI2_95 / 2
-    turns = rivals.flexible > fit.loglik and rivals.spline_beats(rivals.monotone, rivals.spare + 1)
+    # A spline can match a perfect split by running away, so there a narrow lead means nothing.
+    leads = rivals.spline_beats(fit.loglik, rivals.spare) if fit.penalised else rivals.flexible > fit.loglik
+    turns = leads and rivals.spline_beats(rivals.monotone, rivals.spare + 1)
     return "other_shape" if no_better_than_line or turns else "gradual"
 
 
