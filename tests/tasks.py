@@ -7,7 +7,7 @@ matters.
 import docx
 import numpy as np
 import pandas as pd
-from browser import PATIENCE, answer, download, expect, go, pick, settle, upload
+from browser import answer, download, expect, go, pick, settle, upload
 
 
 def ward(seed, n=700):
@@ -66,7 +66,7 @@ def _next(page):
 
 def _says(page, words):
     """It waits, since a busy server can start its work after the page has seemed idle."""
-    expect(page.locator(".answer").first).to_contain_text(words, timeout=PATIENCE)
+    expect(page.locator(".answer").first).to_contain_text(words)
 
 
 def _upload_in_menu(page, button, path, field):

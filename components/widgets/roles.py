@@ -11,6 +11,7 @@ from cutlens.components.questions import QUESTIONS
 from cutlens.components.widgets import controls
 from cutlens.components.widgets.session import current
 from cutlens.errors import CutlensError
+from cutlens.intake import names
 from cutlens.intake.categories import read_levels
 from cutlens.intake.dates import DAYS_IN
 from cutlens.intake.settings import NO_COLUMN
@@ -41,7 +42,8 @@ def _competing(table: Table) -> None:
         format_func=QUESTIONS["competing_value"].worded,
         help="Such as death before a relapse. Being alive, or lost to follow-up, does not compete.",
     )
-    if current().settings.competing_states and controls.chosen("treatment"):
+    is_plain = all(names.DEATH.search(state.casefold()) for state in current().settings.competing_states)
+    if controls.chosen("treatment") and not is_plain:
         liking = {"good": "good, such as discharge", "bad": "bad, such as death"}
         controls.select("For the patient, a competing event is", "competing_is", liking, optional=True)
 
