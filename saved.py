@@ -142,7 +142,9 @@ class SavedAnalysis:
             f"patients now, {self.patients:,} then), so the numbers may differ too."
         )
         if migrations.misread_codes(self.methods_revision):
-            message += " If the file is the same, an earlier Cutlens read its codes in another way."
+            message += (
+                " If the file is the same, an earlier Cutlens misread it: its codes, its ids or its decimals."
+            )
         return (Notice("data_differ", message),)
 
     def compared(self, result: Result) -> Result:

@@ -47,7 +47,8 @@ DEPENDENTS = {
     "other_markers": ("single_index", "error_covariance", "interactions"),
     "covariates": ("interactions", "categorical"),
     "member": ("sheet", "header_row", "first_column", "hidden_rows", "repeats"),
-    "sheet": ("header_row", "first_column", "hidden_rows", "repeats"),
+    "sheet": ("header_row", "first_column", "hidden_rows", "repeats", "patients_in"),
+    "patients_in": ("header_row", "first_column"),
 }
 
 

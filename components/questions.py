@@ -24,9 +24,14 @@ LISTED = {
         "Patients in several rows",
         {
             "first": "One row each: the first usable one",
+            "first-reading": "One row each: the first reading, with the last follow-up",
             "keep": "Keep every row: they are different patients",
         },
     ),
+    "normal_tissue": Question(
+        "Samples of normal tissue", {"exclude": "Leave them out", "include": "Analyse them with the tumours"}
+    ),
+    "patients_in": Question("Each patient has", {"rows": "A row", "columns": "A column"}),
     "hidden_rows": Question(
         "Hidden or filtered rows", {"exclude": "Leave them out", "include": "Analyse them too"}
     ),
@@ -77,6 +82,8 @@ LISTED = {
 QUESTIONS = LISTED | {
     "member": Question("File in the archive"),
     "sheet": Question("Sheet"),
+    "join_on": Question("Column that joins the files"),
+    "measure": Question("Column read for each sample"),
     "second_time": Question("Further column of follow-up", {NO_COLUMN: "None: use the one column as it is"}),
     "event_value": Question("Value that means the event"),
     "competing_value": Question("Competing events", {NO_COLUMN: "None of them"}),

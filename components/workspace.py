@@ -7,13 +7,14 @@ from functools import partial
 from typing import Any, TypeVar
 
 from cutlens.analysis import METHODS, Analysis, at_level, foreign_settings, make_analysis, run_with
+from cutlens.components.assumptions import ask_what_was_assumed
 from cutlens.components.choices import DEPENDENTS, Source, View
 from cutlens.components.contents import Contents
 from cutlens.components.report.document import Trial, as_tried
-from cutlens.errors import ChoiceNeededError, CutlensError, counted
+from cutlens.errors import ChoiceNeededError, CutlensError
 from cutlens.intake.cohort import MARKER_SETTINGS, Cohort
 from cutlens.intake.guess import guess_roles, likely_markers
-from cutlens.intake.settings import NO_COLUMN, ReadSettings, StudySettings
+from cutlens.intake.settings import ReadSettings, StudySettings
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 from cutlens.methods.locked_rule import Rule
@@ -35,23 +36,6 @@ _OF_A_STUDY = set(StudySettings.model_fields)
 def _draft(**settings: Any) -> Analysis:
     """Valid settings, though the marker may be blank as yet. Each page puts in a method of its own."""
     return make_analysis(**settings | {"method": "step", "marker": settings.get("marker") or ""})
-
-
-def _ask_which_compete(study: Study) -> None:
-    if all(notice.code != "competing_not_stated" for notice in study.notices):
-        return
-    name = str(study.settings.event)
-    others = [
-        reading
-        for reading in study.readings[name]
-        if reading.meaning == "censored" and reading.value != "empty"
-    ]
-    listed = ", ".join(f"“{reading.value}” ({counted(reading.count, 'row')})" for reading in others)
-    question = (
-        f"Besides the event, “{name}” holds {listed}. Which of them, if any, rules the event out, as death "
-        "rules out a relapse? Being alive, or lost to follow-up, does not."
-    )
-    raise ChoiceNeededError(question, "competing_value", [*(reading.value for reading in others), NO_COLUMN])
 
 
 class StoppedError(Exception):
@@ -186,7 +170,7 @@ class Workspace:
         study = self.now(key, lambda: self._take_study(table, analysis))
         # A program or a saved analysis that predates the question gets a warning in its place.
         if self.saved is None:
-            _ask_which_compete(study)
+            ask_what_was_assumed(study, table)
         return study
 
     def _take_study(self, table: Table, analysis: Analysis) -> Study:
@@ -222,6 +206,8 @@ class Workspace:
         """Add a file of markers, in place of any before."""
         self.source, self.screened = replace(self.source, markers=markers), {}
         self.view = replace(self.view, screen_markers=None)
+        if self.saved is None:
+            self.change(join_on=None, measure=None)  # they were answers about the last file
         self._table, self._cohort, self._memo = None, None, OrderedDict()
 
     def screen_settings(self) -> Analysis:
@@ -237,7 +223,7 @@ class Workspace:
         key = ("screen", settings.model_dump_json(), tuple(markers), interaction)
         found = self.later(key, partial(screen_with, settings, table, markers, interaction))
         if found:
-            _ask_which_compete(found.fit.study)
+            ask_what_was_assumed(found.fit.study, table)
             self.on_show = found.fit.study
             self.screened = {name: result.q for name, result in found.fit.markers.items()}
         return found

@@ -10,6 +10,7 @@ import numpy as np
 from cutlens.errors import ChoiceNeededError, DataError
 from cutlens.intake.cells import Cells
 from cutlens.intake.number_words import dash_is_zero
+from cutlens.intake.precision import is_sas_zero
 from cutlens.intake.settings import StudySettings, as_text
 from cutlens.intake.spelling import DASHES, is_missing, narrow, spell
 from cutlens.intake.synonyms import same_levels, similar_levels
@@ -26,7 +27,7 @@ def _key(text: str) -> str:
     """Levels are the same whatever their letter case, and numbers however they are written."""
     number = spell(text)
     if number and not number.limit and not (text.isdecimal() and len(text) > _EXACT_DIGITS):
-        return as_text(number.comma if number.point is None else number.point)
+        return "0" if is_sas_zero(number.value) else as_text(number.value)
     return narrow(text).casefold()
 
 

@@ -2,60 +2,61 @@
 
 import re
 from collections.abc import Iterable
+from typing import Literal
 
 from cutlens.errors import ChoiceNeededError, DataError
+from cutlens.intake import vocabulary
 from cutlens.intake.categories import Levels
 from cutlens.intake.header_codes import header_codes, is_marked_as_coding
 from cutlens.intake.names import words
+from cutlens.intake.vocabulary import anywhere, folded
 
+Basis = Literal["plain", "header", "convention", "assumed"]
 
-def _words(text: str) -> frozenset[str]:
-    return frozenset(word.replace("_", " ") for word in text.split())
-
-
-_YES = _words(
-    "1 true t yes y ja oui si sí dead died death deceased expired event relapse relapsed recurrence "
-    "recurred progressed "
-    "progression recurred/progressed responder response responded positive pos + present case"
-)
-_NO = _words(
-    "0 false f no n nein non alive living censored censor survived no_event none diseasefree disease-free "
-    "disease_free "
-    "non-responder nonresponder non_responder no_response negative neg - absent control"
-)
-_CONTROL = _words(
-    "0 false no n none placebo pbo control ctrl standard soc standard_of_care usual_care untreated "
-    "observation sham"
-)
-_TREATED = _words("1 true yes y treated treatment active experimental intervention drug")
-_YES_NO = _words("yes y no n true false ja nein oui non")
+_ENDS = vocabulary.DEAD | vocabulary.RELAPSE
+_YES_NO = vocabulary.YES | vocabulary.NO
+_YES = _ENDS | vocabulary.YES | {"1", "t", "responder", "response", "responded", "positive", "pos", "+"}
+_YES |= {"present", "case"}
+_NO = vocabulary.ALIVE | vocabulary.CENSORED | vocabulary.NO | {"0", "f", "none", "negative", "neg", "-"}
+_NO |= {"diseasefree", "disease-free", "disease free", "non-responder", "nonresponder", "non responder"}
+_NO |= {"no response", "absent", "control"}
 _CODED = re.compile(r"\d+\s*[:_=.)-]\s*(\D.*)")  # as in 1:DECEASED
-_SELF_EXPLAINING = re.compile(
-    r"dead|died|death|deceased|alive|living|censored|event|relaps|recur|progress|free", re.IGNORECASE
+_AN_END, _WELL = anywhere(_ENDS), anywhere(vocabulary.ALIVE | vocabulary.CENSORED)
+_NEGATION, _STATE = anywhere(vocabulary.WITHOUT), anywhere(vocabulary.STATE)
+_SOUNDS_WELL = re.compile(rf"free|frei\b|alive|living|survi|censor|healthy|well|lost|{_WELL.pattern}")
+_SOUNDS_ILL = re.compile(
+    rf"dead|died|death|deceased|event|relaps|recur|progress|metasta|fail|{_AN_END.pattern}"
 )
+_SELF_EXPLAINING = re.compile(rf"{_SOUNDS_WELL.pattern}|{_SOUNDS_ILL.pattern}")
 # Under such a name a 1 or a "yes" may be the opposite of the event, and files disagree on that.
 _OPPOSITE = re.compile(r"cens|cnsr|zensi|alive|living|survived|surviving|survivor|free$")
 _OPPOSITE_OF_AN_END = re.compile(
-    r"\b(lebt|lebend|am leben|viv[ao]|vivante?|en vie|ned|in remission|free(?! survival))\b"
-    r"|^not? (event|dea[dt]|relaps|recur|progress)"
+    rf"\b(ned|in remission|free(?! survival))\b|frei$|^({_NEGATION.pattern}) ?({_SOUNDS_ILL.pattern})"
 )
-_SURVIVAL = re.compile(r"\bsurv(ival|ive|ie)?\b|überleb|supervivencia")
+_SURVIVAL = re.compile(r"\bsurv(ival|ive|ie)?\b|uberleb|supervivencia")
 _OF_STATUS = re.compile(r"stat|event|death|dead|indicator|flag")
-_NEGATION = re.compile(r"\b(no|not|non|never|without|absence)\b")
-_SOUNDS_WELL = re.compile(r"free|alive|living|survi|censor|healthy|well|lost")
-_SOUNDS_ILL = re.compile(r"dead|died|death|deceased|event|relaps|recur|progress|metasta|fail")
+_CUSTOMARY = re.compile(
+    rf"stat(us|e)?\b|\bstatus|vital|mortal|surv|{anywhere(vocabulary.ENDPOINTS).pattern}|{_SOUNDS_ILL.pattern}"
+)
+_ARM_WORDS = re.compile(
+    r"\b(arm|group|only|alone|grupo|groupe|gruppe|bras)\b|^(arm )?\w\b(?= \w\w)|[组組群]$"
+)
 
 
-def _meaning(label: str, yes: frozenset[str], no: frozenset[str]) -> bool | None:
-    word = (coded[1] if (coded := _CODED.fullmatch(label)) else label).casefold()
-    return True if word in yes else False if word in no else None
+def _meaning(label: str) -> bool | None:
+    """Whether a value means the event; None if it is no word that we know."""
+    word = folded(coded[1] if (coded := _CODED.fullmatch(label)) else label)
+    if word in _YES or word in _NO:
+        return word in _YES
+    negated = _NEGATION.sub("", word, count=1).strip(" _-")
+    return False if negated in _ENDS else None
 
 
 def _phrase_meaning(phrase: str) -> bool | None:
     """Of a header's words for a code, if they are known exactly: "dead", "relapse or death", "no relapse"."""
-    if (plain := _meaning(phrase, _YES, _NO)) is not None:
+    if (plain := _meaning(phrase)) is not None:
         return plain
-    if all(word in _YES - _YES_NO for word in phrase.removeprefix("no ").split(" or ")):
+    if all(word in _YES - _YES_NO for word in re.split(r" (?:or|oder|ou|o) |或", phrase.removeprefix("no "))):
         return not phrase.startswith("no ")
     return None
 
@@ -71,14 +72,32 @@ def _name_is_doubtful(header: str, says_yes: bool, ends_follow_up: bool, is_name
     """Whether a 1 or a yes under this name or description might mean that there was no event."""
     if _OPPOSITE.search(header) or (ends_follow_up and _OPPOSITE_OF_AN_END.search(header)):
         return True
+    if ends_follow_up and _WELL.search(header) and (says_yes or not _STATE.search(header)):
+        return True
     # "Overall survival" describes many a column of deaths, but "Survival: yes" is no death.
     bare_name = is_name and not _OF_STATUS.search(header)
     return ends_follow_up and bool(_SURVIVAL.search(header)) and (says_yes or bare_name)
 
 
+def _is_readable(header: str) -> bool:
+    """Whether it names an end, or a status in English, and has no word in a script that we cannot read."""
+    rest = _AN_END.sub("", header).replace("是否", "")
+    return bool(_CUSTOMARY.search(header)) and _STATE.sub("", rest).isascii()
+
+
+def _basis(levels: Levels, headers: tuple[str, ...], stated: dict[str, str], ends_follow_up: bool) -> Basis:
+    """Of a reading that does not follow a coding in the header. `headers` are the name and any label."""
+    is_stated = bool(stated) and is_marked_as_coding(" ".join(headers))
+    is_bare = all(label.isdecimal() or folded(label) in _YES_NO for label in levels.labels)
+    is_unread = is_stated and all(_sounds_like(phrase) is None for phrase in stated.values())
+    if ends_follow_up and is_bare and (is_unread or not any(map(_is_readable, map(words, headers)))):
+        return "assumed"
+    return "convention" if levels.labels == ("1", "2") or is_stated else "plain"
+
+
 def _conventional(levels: Levels) -> list[bool | None]:
     """A level without a label is the opposite of the one with a label beside it."""
-    meanings = [_meaning(label, _YES, _NO) for label in levels.labels]
+    meanings = [_meaning(label) for label in levels.labels]
     bare = [label == key and key.isdecimal() for label, key in zip(levels.labels, levels.keys, strict=True)]
     if sorted(bare) == [False, True] and levels.keys[bare.index(False)].isdecimal():
         labelled = meanings[bare.index(False)]
@@ -107,32 +126,40 @@ def _codings(levels: Levels, description: str, ends_follow_up: bool) -> tuple[di
     return stated, known if len(known) > 1 or is_marked_as_coding(header) else {}
 
 
-def event_levels(levels: Levels, description: str, ends_follow_up: bool) -> tuple[list[int], str]:
-    """The levels that mean the event, and what that rests on if it is not plain. Otherwise it asks."""
+def event_levels(levels: Levels, description: str, ends_follow_up: bool) -> tuple[list[int], Basis]:
+    """The levels that mean the event, and what that rests on. Otherwise it asks."""
     stated, followed = _codings(levels, description, ends_follow_up)
     meanings = _by_header(levels, followed) if followed else _conventional(levels)
     said = list(followed.values()) or [label for label in levels.labels if not label.isdecimal()]
     name, label = words(levels.name), words(description) * ends_follow_up
     for phrase in stated.values():
-        name, label = (re.sub(rf"\b{phrase}\b", "", text).strip(" 0123456789") for text in (name, label))
-    says_yes = any(word.casefold() in _YES_NO for word in said)
+        name, label = (
+            anywhere(frozenset([phrase])).sub("", text).strip(" 0123456789") for text in (name, label)
+        )
+    says_yes = any(folded(word) in _YES_NO for word in said)
     doubtful = any(_name_is_doubtful(text, says_yes, ends_follow_up, text is name) for text in (name, label))
     sounds = [_sounds_like(stated.get(key, "")) for key in levels.keys]
     contradicted = any(sound not in (None, meaning) for sound, meaning in zip(sounds, meanings, strict=True))
-    if contradicted or (doubtful and not (said and all(map(_SELF_EXPLAINING.search, said)))):
+    if contradicted or (
+        doubtful and not (said and all(_SELF_EXPLAINING.search(folded(word)) for word in said))
+    ):
         reason = "could mark either the event or its absence, going by its name or label"
     elif len(meanings) > 2:
         reason = f"has {len(meanings)} states"
     elif None in meanings or len(set(meanings)) < len(meanings):
         reason = "is not in a coding that Cutlens knows"
     else:
-        unsure = levels.labels == ("1", "2") or (
-            stated and is_marked_as_coding(f"{levels.name} {description}")
-        )
-        basis = "as its header says" if followed else "by convention" * bool(unsure)
+        basis = "header" if followed else _basis(levels, (levels.name, description), stated, ends_follow_up)
         return [k for k, meaning in enumerate(meanings) if meaning], basis
     question = f"Column “{levels.name}” {reason}. It holds {levels.described()}. Which means the event?"
     raise ChoiceNeededError(question, "event_value", levels.labels)
+
+
+def _arm_rank(label: str) -> int:
+    """From 0, for a plain control, and 1 for no treatment, to 3 for a plain treatment. 2 is unknown."""
+    said = _ARM_WORDS.sub("", words(coded[1] if (coded := _CODED.fullmatch(label)) else label)).strip()
+    kinds = {0: vocabulary.CONTROLS, 1: vocabulary.UNTREATED, 3: vocabulary.TREATED}
+    return next((rank for rank, entries in kinds.items() if said in entries), 2)
 
 
 def arm_levels(
@@ -153,14 +180,15 @@ def arm_levels(
                 f"Column “{levels.name}” has {len(every)} arms: {levels.described()}. Which count as treated?"
             )
             raise ChoiceNeededError(question, "treated_value", levels.labels)
-        ones, zeros = (
-            [k for k in every if _meaning(levels.labels[k], _TREATED, _CONTROL) is side]
-            for side in (True, False)
-        )
-        if levels.labels == ("1", "2") or len(ones) + len(zeros) == 0 or 2 in (len(ones), len(zeros)):
-            ones, zeros, guessed = list(every)[1:], list(every)[:1], True
+        ranks = [_arm_rank(label) for label in levels.labels]
+        control_place = ranks.index(min(ranks))
+        zeros = [control_place] * (len(every) > 1 or ranks[0] < 2)
+        ones = [k for k in every if k not in zeros]
+        guessed = levels.labels == ("1", "2") or max(ranks) < 2 or (len(every) > 1 and ranks[0] == ranks[1])
+        if levels.labels == ("1", "2"):
+            ones, zeros = [1], [0]
     return ones or [k for k in every if k not in zeros], zeros or [k for k in every if k not in ones], guessed
 
 
 def likely_controls(levels: Levels) -> list[str]:
-    return [label for label in levels.labels if _meaning(label, _TREATED, _CONTROL) is False]
+    return [label for label in levels.labels if _arm_rank(label) < 2]

@@ -8,9 +8,12 @@ import numpy as np
 from cutlens.errors import ChoiceNeededError, DataError, SettingsError, counted
 from cutlens.intake.categories import MAX_STRATA, Levels
 from cutlens.intake.follow_up import read_follow_up
+from cutlens.intake.identifiers import empty_cells, filled_down
 from cutlens.intake.losses import blank_status_notices, uneven_loss_notices
+from cutlens.intake.one_row_each import settle_repeats, settle_tissue
+from cutlens.intake.precision import with_times_tied
 from cutlens.intake.refusals import check_contrasts, check_histories, check_roles
-from cutlens.intake.repeats import find_repeats, settle_repeats
+from cutlens.intake.repeats import find_repeats
 from cutlens.intake.roles import RoleReader
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.status import COMPETING, competing_kinds, read_event, welcome_kinds
@@ -31,6 +34,7 @@ MARKER_SETTINGS = {"marker", "other_markers", "replicates", "transform", "zero_r
 MARKER_SETTINGS |= {"marker_name", "marker_unit"}
 MARKER_SETTINGS |= {"error_sd", "error_covariance", "error_distribution"}
 _MAX_TERMS = 100
+_NEARLY_ALL = 0.9
 
 
 def _settle_hidden(reader: RoleReader) -> None:
@@ -96,7 +100,8 @@ def _survival(reader: RoleReader) -> Survival:
     if settings.blank_status is None:
         reader.notices += blank_status_notices(settings.event, ~status.keep, reader.keep)
     reader.take_over(status)
-    event, entry = np.where(status.keep, event, np.nan), _entry(reader, time)
+    event = np.where(status.keep, event, np.nan)
+    time, entry = _at_risk(reader, time)
     if not settings.competing_states:
         return Survival(event, time, settings.ties, entry=entry)
     return CompetingRisks(
@@ -110,18 +115,35 @@ def _survival(reader: RoleReader) -> Survival:
     )
 
 
-def _entry(reader: RoleReader, time: Floats) -> Floats | None:
+def _at_risk(reader: RoleReader, time: Floats) -> tuple[Floats, Floats | None]:
+    """The time and any entry, on one clock."""
     name = reader.settings.entry
+    given = np.array([time] if name is None else [time, reader.numbers(name)])
+    tied = with_times_tied(given)
+    if moved := int(np.any(tied < given, axis=0).sum()):
+        message = f"Times that differ only by rounding were taken as tied, in {counted(moved, 'row')}."
+        reader.notices.append(Notice("times_tied", message))
     if name is None:
-        return None
-    entry = reader.numbers(name)
+        return tied[0], None
+    time, entry = tied
     if (late := entry > time).any():
         raise DataError(
             f"Column “{name}” must be before the end of follow-up, but {reader.where(name, late)}. Correct "
             "it."
         )
     reader.exclude(entry == time, "no time at risk")
-    return entry
+    return time, entry
+
+
+def _patients(reader: RoleReader, name: str, outcome: Outcome) -> Ints:
+    """An empty id is the one above, if the ids are typed once and its row goes on where that one stopped."""
+    codes, empty = reader.every_level(name, None).codes, empty_cells(reader.table.column(name))
+    filled = filled_down(codes, empty)
+    if filled is not None and isinstance(outcome, Survival) and outcome.entry is not None:
+        goes_on = np.append(False, outcome.entry[1:] >= outcome.time[:-1])
+        codes = filled if goes_on[empty].mean() > _NEARLY_ALL else codes
+    reader.exclude(codes < 0, f"missing {name}")
+    return codes
 
 
 def _strata(reader: RoleReader) -> Ints | None:
@@ -221,7 +243,7 @@ class Cohort:
         self.covariates = {name: self._after.covariate(name) for name in settings.covariates}
         self.outcome = replace(outcome, strata=_strata(self._after))
         if settings.patient_id is not None:
-            self._per_row["patient"] = self._after.levels(settings.patient_id, None).codes
+            self._per_row["patient"] = _patients(self._after, settings.patient_id, outcome)
 
     def study(self, **changes: Any) -> Study:
         """The rows that are complete for the marker. `changes` are to any of the `MARKER_SETTINGS`."""
@@ -243,7 +265,7 @@ class Cohort:
     def _complete(self, reader: RoleReader, markers: list[tuple[Floats, Floats]]) -> Study:
         settings = reader.settings
         reader.take_over(self._after)
-        self._check_rows(reader, np.nansum(markers[0][0], axis=0))
+        outcome = self._settle_rows(reader, np.nansum(markers[0][0], axis=0))
         kept = np.flatnonzero(reader.keep)
         if len(kept) < 3:
             reasons = "; ".join(f"{count} {reason}" for reason, count in reader.excluded.items())
@@ -251,7 +273,9 @@ class Cohort:
                 f"Only {counted(len(kept), 'usable row is', 'usable rows are')} left "
                 f"({reasons or 'the table is that short'}). Check the columns chosen."
             )
-        sample = self._sample(settings, [scaled[:, reader.keep] for _, scaled in markers], reader.keep)
+        sample = self._sample(
+            settings, outcome, [scaled[:, reader.keep] for _, scaled in markers], reader.keep
+        )
         rows = kept[sample.source_rows]
         sample = replace(sample, source_rows=rows)
         check_histories(reader, sample)
@@ -283,28 +307,35 @@ class Cohort:
         except DataError:
             return None
 
-    def _check_rows(self, reader: RoleReader, marker: Floats) -> None:
-        """For patients in several rows, and for rows lost from one group more than from the other."""
+    def _settle_rows(self, reader: RoleReader, marker: Floats) -> Outcome:
+        """Settles patients in several rows, and warns of uneven losses. Returns each row's outcome."""
         event, time, entry, _ = self.outcome.recorded
         outcome = [np.asarray(values, dtype=float) for values in (event, time, entry) if values is not None]
+        repeats, settled = find_repeats(reader, outcome, marker), self.outcome
+        tissue = settle_tissue(reader, outcome[0], repeats is not None)
         lost, eligible = ~reader.keep, ~reader.set_aside
-        if repeats := find_repeats(reader, outcome, marker):
+        if repeats:
+            known = eligible & ~np.isnan(self.outcome.event + np.sum(outcome, axis=0))
             # A patient is lost only if all their rows are, and counts once.
             lost = np.bincount(repeats.who, reader.keep)[repeats.who] == 0
             eligible &= np.isin(np.arange(len(lost)), np.unique(repeats.who, return_index=True)[1])
-            settle_repeats(reader, repeats, [*outcome, marker])
+            if (ends := settle_repeats(reader, repeats, [*outcome, marker], known, tissue)) is not None:
+                settled = replace(self.outcome.take(ends), strata=self.outcome.strata)
         statuses = ("without the event", "with it")
         reader.notices += uneven_loss_notices(lost, self.outcome.event, eligible, statuses)
         if (arm := self._per_row.get("treatment")) is not None:
             arms = f"on {self.arms[0]}", f"on {self.arms[1]}"
             reader.notices += uneven_loss_notices(lost, arm.astype(float), eligible, arms)
+        return settled
 
-    def _sample(self, settings: StudySettings, markers: list[Floats], keep: Bools) -> Sample:
+    def _sample(
+        self, settings: StudySettings, outcome: Outcome, markers: list[Floats], keep: Bools
+    ) -> Sample:
         """`markers` holds each one's (readings, rows kept), on the model's scale."""
         columns = _covariate_columns(self.covariates, keep)
         control, treated = self.arms
         return Sample.sorted(
-            self.outcome.take(np.flatnonzero(keep)),
+            outcome.take(np.flatnonzero(keep)),
             np.array([np.nanmean(readings, axis=0) for readings in markers]),
             np.array(list(columns.values())) if columns else None,
             error=_error(settings, markers[0]),

@@ -11,12 +11,13 @@ from cutlens.errors import ChoiceNeededError, DataError, counted
 from cutlens.intake.cells import Cells, example, is_missing_number, spell_cell
 from cutlens.intake.settings import StudySettings, as_text
 from cutlens.intake.table import Table
+from cutlens.intake.vocabulary import MONTHS, folded
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import Notice
 
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _ORDERS = ("day-first", "month-first")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_EASTERN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?)(?: ?[日号일].*)?")
 _CLOCK = re.compile(r"[ T]\d{1,2}:\d{2}.*$")
 _SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30).toordinal()
 _LATEST_DAY = datetime.date(2070, 1, 1).toordinal()
@@ -37,13 +38,16 @@ def day_number(cell: object, order: str) -> int | None:
     """The day's ordinal, ignoring any time of day; None if the cell is no date when read in this order."""
     if isinstance(cell, datetime.date):
         return cell.toordinal()
-    text = _CLOCK.sub("", as_text(cell)).casefold()
+    text = folded(_CLOCK.sub("", as_text(cell)))
+    if eastern := _EASTERN.fullmatch(text):
+        return _day(*eastern.groups())
     if re.fullmatch(r"[0-9]{8}", text):
         return _day(text[:4], text[4:6], text[6:])
     if re.fullmatch(r"[1-6][0-9]{4}", text):
         return _SPREADSHEET_DAY_ZERO + int(text)
     numbers = re.findall(r"[0-9]+", text)
-    months = [_MONTHS.index(word[:3]) + 1 for word in re.findall(r"[a-z]{3,}", text) if word[:3] in _MONTHS]
+    words = re.findall(r"[a-z]{3,}", text)
+    months = [month for month, starts in enumerate(MONTHS, 1) for word in words if word.startswith(starts)]
     if len(months) == 1 and len(numbers) == 2:
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
         return _day(year, months[0], day)
@@ -60,7 +64,8 @@ def looks_like_date(cell: object) -> bool:
     if spell_cell(cell):
         return False
     without_year = re.fullmatch(
-        rf"(\d\d?[-. ]+)?({'|'.join(_MONTHS)})[a-z]*([-. ]+\d\d?)?", as_text(cell).casefold()
+        rf"(\d\d?[-. ]+)?({'|'.join(starts[0] for starts in MONTHS)})[a-z]*([-. ]+\d\d?)?",
+        as_text(cell).casefold(),
     )
     return bool(without_year) or any(day_number(cell, order) for order in _ORDERS)
 

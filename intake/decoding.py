@@ -35,7 +35,7 @@ class Text:
         """With their endings."""
         for line in io.TextIOWrapper(io.BytesIO(self.content), self.encoding, newline=""):
             # Old programs end a file with this character.
-            yield line.replace("\ufeff", "").rstrip("\x1a")
+            yield line.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
 
 
 def _guess_code_page(content: bytes) -> str:
@@ -56,7 +56,7 @@ def _guess_code_page(content: bytes) -> str:
 def decode(content: bytes, encoding: str | None) -> tuple[Text, list[Notice]]:
     """The text, and a notice if its encoding had to be guessed."""
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    head, notices = content[:2000], []
+    head, notices = content[:2000].rstrip(b"\0"), []
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if encoding is None:

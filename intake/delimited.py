@@ -14,6 +14,7 @@ from cutlens.intake.decoding import Text
 from cutlens.intake.headers import Row
 from cutlens.intake.layout import Grid, find_table, is_blank
 from cutlens.intake.settings import ReadSettings
+from cutlens.intake.spelling import spell
 from cutlens.intake.table import MAX_CELLS, Table, refuse_oversize
 from cutlens.stats.stopping import checkpoint
 
@@ -22,6 +23,7 @@ SPARE_ROWS = 100  # for titles and notes around a table of the largest size
 _SNIFFED = 2_000_000  # characters
 _WIDE = 200  # columns
 _FIRST_ROWS = 12  # which say how wide a table is
+_SPELLED_ROWS = 40
 _MOST_SHARED = 500_000  # distinct cells
 
 
@@ -50,6 +52,12 @@ def _head(lines: Iterable[str]) -> list[str]:
     return head
 
 
+def _numbers(head: list[str], delimiter: str) -> int:
+    """How many of the first cells are numbers, with this separator."""
+    rows = itertools.islice(_rows(head, delimiter), _SPELLED_ROWS)
+    return sum(spell(cell.strip()) is not None for _, cells in rows for cell in cells[:_WIDE])
+
+
 def _sniff(head: list[str]) -> str:
     """The separator that gives most rows the same number of columns."""
 
@@ -65,7 +73,12 @@ def _sniff(head: list[str]) -> str:
     if not most:
         return " " if agreement(" ") > 1 else ","
     # Decimal commas can be as regular as the real separator, so the comma must win clearly.
-    return next(delimiter for delimiter, count in agreements.items() if count > most / 2)
+    first, *others = (delimiter for delimiter, count in agreements.items() if count > most / 2)
+    # But a mark inside the values is not in the header, and leaves the numbers stuck together.
+    rivals = [
+        other for other in others if agreements[other] >= agreements[first] or not _numbers(head, first)
+    ]
+    return max([first, *rivals], key=lambda delimiter: _numbers(head, delimiter)) if rivals else first
 
 
 def _spans_lines(text: str) -> bool:
@@ -115,6 +128,11 @@ def _stored(rows: Iterator[Row], text: Text) -> tuple[list[Row], Grid | None]:
         grid[k, len(cells) :] = ""
         stored.append((number, cast(Sequence[str], grid[k, : len(cells)])))
     return stored, grid
+
+
+def tab_separated(text: Text) -> list[Row]:
+    """Every row that is not blank, for a format with a layout of its own."""
+    return list(_within_limits(_rows(text.lines(), "\t")))
 
 
 def read_delimited(text: Text, settings: ReadSettings) -> Table:

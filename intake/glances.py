@@ -71,7 +71,7 @@ def _number(cell: object) -> float | None:
     text = as_text(cell)
     with_unit = split_unit(text)
     if spelled := spell_cell(cell) or (with_unit and not looks_like_date(cell) and with_unit[0]):
-        return spelled.comma if spelled.point is None else spelled.point
+        return spelled.value
     return score(text)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cutlens.intake import names
+from cutlens.intake import names, vocabulary
 from cutlens.intake.categories import read_levels
 from cutlens.intake.codings import likely_controls
 from cutlens.intake.glances import COLUMNS, ENDPOINTS, ROWS, Glance, glances
@@ -14,7 +14,8 @@ from cutlens.intake.table import Table
 
 _STATUS = (
     r"stat(us)?\b|event|death|dead|died|cens|cnsr|^cause$|relapse|recur|progress|alive|^(survival|os|pf[si]"
-    r"|[dre]f[si]|dss)$"
+    r"|[dre]f[si]|dss)$|"
+    + vocabulary.anywhere(vocabulary.DEAD | vocabulary.ALIVE | vocabulary.RELAPSE | vocabulary.STATE).pattern
 )
 _OUTCOME = r"outcome|respon|result|remission|pcr|^y$"
 _TREATMENT = r"treat|trt|^rx$|\barm\b|therap|drug|group|hor th|^z$"
@@ -28,11 +29,14 @@ _BACKGROUND = (
 _GENERAL_WORDS = re.compile(
     r"\b(status|stat|event|cause|cens\w*|cnsr|survival|surv|outcome|indicator|patient|at|last|follow|up|\d+)\b"
 )
+_FOREIGN_WORDS = vocabulary.anywhere(
+    vocabulary.DEAD | vocabulary.ALIVE | vocabulary.STATE | vocabulary.YES | vocabulary.NO
+)
 
 
 def _own_words(status: Glance) -> str:
     """What its name says besides being a status, such as the "er" of ER_status."""
-    return _GENERAL_WORDS.sub("", names.words(status.name)).strip()
+    return _FOREIGN_WORDS.sub("", _GENERAL_WORDS.sub("", names.words(status.name))).strip()
 
 
 def _pairing(time: Glance, status: Glance) -> float:

@@ -19,6 +19,10 @@ _CELLS_LOOKED_AT = 120_000
 _SPELLED = 1000  # cells of a row; enough to tell names from numbers
 
 
+class NoHeaderError(FileError):
+    """The numbers begin in the first row."""
+
+
 @dataclass(frozen=True)
 class Header:
     """It takes the places from `first` to `last` among the rows."""
@@ -73,9 +77,10 @@ def _fullest_row(rows: list[Row]) -> int:
         return wide[0]
     if wide[0] >= 2 and _two_rows(rows, wide[0] - 2):
         return wide[0] - 1  # neither row of the header is full enough alone
-    raise FileError(
+    raise NoHeaderError(
         f"No header row was found: row {rows[wide[0]][0]} already holds numbers. Put a name above each "
-        "column, or set header_row (--header-row) to the row that holds the names."
+        "column, or set header_row (--header-row) to the row that holds the names. If each patient has a "
+        "column, set patients_in to columns."
     )
 
 

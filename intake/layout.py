@@ -82,7 +82,8 @@ def _uneven_notices(body: list[Row], width: int, delimiter: str) -> list[Notice]
     return [Notice("short_rows", f"{message}missing.")]
 
 
-def _as_grid(body: list[Row], width: int) -> Grid:
+def as_grid(body: Sequence[Row], width: int) -> Grid:
+    """Short rows are padded with empty text."""
     refuse_oversize(rows=len(body), columns=width)
     grid = np.full((len(body), width), "", dtype=object)
     for k, (_, cells) in enumerate(body):
@@ -106,6 +107,23 @@ def _named_table(header: Header, body: list[Row], grid: Grid) -> Table:
     return Table(frame, tuple(renamed), descriptions=descriptions, aliases=aliases)
 
 
+def _turned(rows: list[Row], settings: ReadSettings, delimiter: str | None) -> Table:
+    """Of a file with a column for each patient. Their numbers then stand in for the rows'."""
+    first = next((k for k, (_, cells) in enumerate(rows) if len(filled(cells[:50])) > 1), 0)
+    lines = [(number, list(cells)) for number, cells in rows[first:]]
+    width = max(len(cells) for _, cells in lines)
+    if len(lines) > 1 and len(lines[0][1]) == width - 1 == len(lines[1][1]) - 1:
+        lines[0][1].insert(0, ROW_NAMES)  # R leaves the corner out
+    refuse_oversize(rows=width, columns=len(lines))
+    columns = [(number, cells) for number, cells in enumerate(as_grid(lines, width).T.tolist(), 1)]
+    columns = [column for column in columns if not is_blank(column[1])]
+    upright = settings.model_copy(update={"patients_in": "rows", "header_row": columns[0][0]})
+    message = (
+        "The file has a column for each patient, so it was turned. A “row” in any message is its column."
+    )
+    return find_table(columns, upright, delimiter).noting(Notice("patients_in_columns", message))
+
+
 def find_table(
     rows: list[Row], settings: ReadSettings, delimiter: str | None = None, grid: Grid | None = None
 ) -> Table:
@@ -117,6 +135,8 @@ def find_table(
         raise FileError(
             "The file is empty. It needs a row of column names and then one row for each patient."
         )
+    if settings.patients_in == "columns":
+        return _turned(rows, settings, delimiter)
     header = find_header(rows, settings.header_row)
     body = rows[header.last + 1 :]
     units = [body.pop(0) for _ in range(_unit_rows(body, len(header.names)))]
@@ -143,7 +163,7 @@ def find_table(
         notices += _uneven_notices(body, len(header.names), delimiter)
     first, width = header.last + 1 + len(units), len(header.names)
     if grid is None or grid.shape[1] < width:
-        grid = _as_grid(body, width)
+        grid = as_grid(body, width)
     else:
         grid = grid[first : first + len(body), :width]
     return replace(_named_table(header, body, grid), delimiter=delimiter).noting(*notices)

@@ -23,6 +23,7 @@ class _Grid:
     rows: list[Row] = field(default_factory=list)
     hidden: set[int] = field(default_factory=set)
     width: int = 0
+    is_shown: bool = True
 
     def add(self, number: int, cells: dict[int, Any], hidden: bool) -> None:
         self.width = max(self.width, max(cells, default=-1) + 1)
@@ -77,7 +78,7 @@ def _xml_value(cell: Any) -> str | float:
 def _xml_grids(content: bytes) -> Iterator[tuple[str, _Grid]]:
     book = etree.fromstring(content.lstrip(), etree.XMLParser(encoding="utf-8", resolve_entities=False))
     for sheet in book.iter(f"{_OFFICE}Worksheet"):
-        grid, number = _Grid(), 0
+        grid, number = _Grid(is_shown="Hidden" not in sheet.findtext(".//{*}Visible", "")), 0
         for row in sheet.iter(f"{_OFFICE}Row"):
             number, cells, column = _count(row.get(f"{_OFFICE}Index"), number + 1), {}, 0
             for cell in row.iter(f"{_OFFICE}Cell"):
@@ -106,5 +107,6 @@ def read_markup(text: str, settings: ReadSettings, needed: Collection[str] = ())
             "The file's markup is damaged. Open it in a spreadsheet, and save it as CSV."
         ) from error
     sheets = {name: grids[name].rows for name in chosen_sheets(grids, settings.sheet)}
-    table = pick_sheet(find_tables(sheets, settings), grids, needed)
+    unseen = [name for name, grid in grids.items() if not grid.is_shown]
+    table = pick_sheet(find_tables(sheets, settings), grids, needed, unseen)
     return replace(table, hidden=frozenset(grids[str(table.sheet)].hidden))

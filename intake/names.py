@@ -2,6 +2,7 @@
 
 import re
 
+from cutlens.intake import vocabulary
 from cutlens.intake.settings import TimeUnit
 
 IDENTIFIER = re.compile(
@@ -14,6 +15,7 @@ PATIENT = re.compile(
     rf"\b({_PERSON}) ?({_NUMBERED})$(?<!hospital id)(?<!hospital name)(?<!hospital code)"
     r"|\b(mrn|pid|usubjid|upn|eid)$|^id (number|patient|subject)$"
     r"|^(id|patient|subject|participant|person|study (id|no|number))$"
+    rf"|^({'|'.join(sorted(vocabulary.PATIENT_IDS))})$"
 )
 # Such a column is taken for a patient's id only if the rows that share a value agree in their outcome.
 MAYBE_AN_ID = re.compile(rf"\b({_NUMBERED}|sample|case)\b")
@@ -25,6 +27,7 @@ SITE = re.compile(
 DURATION = re.compile(
     r"time|month|days?\b|week|years?\b|yrs?\b|follow|surv(?!ivin)|duration|zeit|stop"
     r"|\b(os|pfs|dfs|rfs|dss|efs|fu|tte|ttp|aval)\b"
+    rf"|{vocabulary.anywhere(vocabulary.TIMES).pattern}"
 )
 # These count time too, but are no follow-up.
 NOT_FOLLOW_UP = re.compile(
@@ -38,14 +41,21 @@ GOOD_OUTCOME = re.compile(
 WELCOME_STATE = re.compile(
     r"^(?!.*\b(not?|non|dead|died|death|hospice)\b).*\b(discharg|extubat|wean|recover|cure|healed|remission|home)"
 )
+_ENDPOINT = r"os|pf[si]|[dre]f[si]|dss|dmfs|ttp|tte"
+# Whole words only, so that genes such as STAT3, OS9 and TIMELESS are not taken for outcomes.
+OUTCOME = re.compile(
+    r"\b(time|months?|days?|weeks?|years?|events?|death|dead|died|alive|vital|surv(ival)?|follow ?up"
+    r"|relapsed?|recur(r\w+)?|progress(ed|ion)|cens(or\w*)?|cnsr|outcome|response|responder|cause)\b"
+    rf"|^(status|(fu|[pred]|{_ENDPOINT})(time|stat|status)|({_ENDPOINT}) (status|stat|flag))$|^({_ENDPOINT})$"
+)
 LAST_CONTACT = re.compile(r"last|follow|contact|\b(fu|lfu|censor\w*)\b")
 _UNITS: dict[TimeUnit, str] = {"days": r"day", "weeks": r"week", "months": r"month", "years": r"year|yrs?\b"}
 
 
 def words(name: str) -> str:
-    """In lower case with single spaces, however the name joins them: DaysToDeath, days.to.death."""
+    """Folded, with single spaces, however the name joins them: DaysToDeath, days.to.death."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    return " ".join(re.findall(r"[^\W_]+", spaced)).casefold()
+    return " ".join(re.findall(r"[^\W_]+", vocabulary.folded(spaced)))
 
 
 def unit_in(name: str) -> TimeUnit | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cutlens.errors import ChoiceNeededError, DataError
 from cutlens.intake.cells import Cells
-from cutlens.intake.spelling import DASHES, Spelled, narrow, spell
+from cutlens.intake.spelling import ARROWS, DASHES, Spelled, narrow, spell
 from cutlens.stats.inference import Notice
 
 _LIMIT = (
@@ -29,6 +29,7 @@ _SCORE = re.compile(r"(?:ihc |score )?\(?(?:(?P<digit>[0-4]) ?\+|(?P<pluses>\+{1
 _HIGHEST_SCORE = 4
 _NEGATIVE = {"neg", "neg.", "negative", "(-)", "none", "ihc 0", "score 0"}
 _WITH_UNIT = re.compile(r"(?P<number>.*?\d(?:[eE][+-]?\d+)?) ?(?P<unit>(?:[^\W\d_]|[×/°‰]).*)")
+_FLAGGED = re.compile(r"(?P<number>.*\d) ?[(\[]?(?P<flag>HH?|LL?|[Hh]igh|[Ll]ow)[)\]]?")
 _LONGEST_UNIT = 20
 
 
@@ -61,7 +62,7 @@ def score(text: str) -> int | None:
 
 def split_unit(text: str) -> tuple[Spelled, str] | None:
     """A number and the unit after it, spelled one way."""
-    match = _WITH_UNIT.fullmatch(text)
+    match = _WITH_UNIT.fullmatch(ARROWS.sub(" ", text).strip())
     if match is None or len(match["unit"]) > _LONGEST_UNIT or (number := spell(match["number"])) is None:
         return None
     unit = re.sub(r"^mc(?=g)|[µμ]", "u", match["unit"].casefold().replace(" ", "")).rstrip(".")
@@ -112,6 +113,20 @@ def _read_limits(cells: Cells, unread: list[int], worded: Worded) -> None:
             worded.spellings[k] = replace(number, limit=1)  # such as an age of 90+
 
 
+def _read_flags(cells: Cells, numbers: dict[int, Spelled], unread: list[int], worded: Worded) -> None:
+    """A laboratory's H and L, if they mark high and low readings. Otherwise they may be units."""
+    matches = {k: match for k in unread if (match := _FLAGGED.fullmatch(cells.texts[k]))}
+    flagged = {k: number for k, match in matches.items() if (number := spell(match["number"]))}
+    if not flagged or not numbers:
+        return
+    usual = np.median([number.value for number in numbers.values()])
+    in_place = [(flagged[k].value > usual) == (matches[k]["flag"][0] in "Hh") for k in flagged]
+    if np.mean(in_place) > 0.9:
+        worded.spellings |= flagged
+        message = f"In “{cells.name}”, the laboratory's flags were dropped: {cells.example(min(flagged))}."
+        worded.notices.append(Notice("units_in_cells", message))
+
+
 def _read_units(cells: Cells, numbers: dict[int, Spelled], unread: list[int], worded: Worded) -> None:
     """Only if most cells have one: a unit on a few suggests that the rest are in another."""
     parts = {k: split for k in unread if (split := split_unit(cells.texts[k]))}
@@ -138,6 +153,7 @@ def read_words(cells: Cells, numbers: dict[int, Spelled], unread: list[int], das
     """Of the `unread` cells, beside those that are plain `numbers`. What is still no number is left out."""
     worded = _read_scores(cells, numbers, unread, dash)
     _read_limits(cells, [k for k in unread if k not in worded.spellings], worded)
+    _read_flags(cells, numbers, [k for k in unread if k not in worded.spellings], worded)
     settled = {*worded.spellings, *worded.beyond}
     _read_units(cells, numbers, [k for k in unread if k not in settled], worded)
     return worded

@@ -11,6 +11,7 @@ from cutlens.intake.cells import Cells, example, is_missing_number, spell_cell
 from cutlens.intake.dates import looks_like_date
 from cutlens.intake.fractions import settle_fractions
 from cutlens.intake.number_words import read_words, side_of_limit
+from cutlens.intake.precision import as_typed
 from cutlens.intake.settings import StudySettings, as_text
 from cutlens.intake.spelling import Spelled, is_missing, says_unknown, spell
 from cutlens.intake.table import Table
@@ -104,7 +105,7 @@ def _rows_holding(values: Floats, code: str) -> Bools:
     number = spell(code)
     if number is None:
         return np.zeros(len(values), dtype=bool)
-    return values == (number.comma if number.point is None else number.point)
+    return values == number.value
 
 
 def _apply_labels(numbers: Numbers, name: str, labels: dict[str, str]) -> None:
@@ -141,6 +142,7 @@ def read_numbers(table: Table, name: str, settings: StudySettings) -> Numbers:
         numbers = Numbers(values, np.zeros(len(column), dtype=int), np.zeros(len(column), dtype=bool))
     else:
         numbers = _parse(table, name, settings)
+    numbers.values = as_typed(numbers.values)
     for code in settings.codes_for(name):
         rows = _rows_holding(numbers.values, code)
         numbers.values[rows], numbers.limits[rows] = np.nan, 0

@@ -1,15 +1,15 @@
 """Which of a table's columns are markers to screen, and their values."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
 
 from cutlens.errors import ChoiceNeededError, DataError, SettingsError
 from cutlens.intake import names
+from cutlens.intake.agreement import rank_correlation
 from cutlens.intake.cells import spell_cell
 from cutlens.intake.plain_numbers import plain_numbers
+from cutlens.intake.precision import as_typed
 from cutlens.intake.roles import RoleReader
 from cutlens.intake.row_names import ROW_NAMES
 from cutlens.intake.settings import StudySettings
@@ -19,15 +19,7 @@ from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.stopping import checkpoint
 
 _LOOKED_AT = 300  # columns whose values are checked too; any later ones are judged by name
-_ENDPOINT = r"os|pf[si]|[dre]f[si]|dss|dmfs|ttp|tte"
-# Whole words only, so that genes such as STAT3, OS9 and TIMELESS are not taken for outcomes.
-_OUTCOME_WORD = re.compile(
-    r"\b(time|months?|days?|weeks?|years?|events?|death|dead|died|alive|vital|surv(ival)?|follow ?up"
-    r"|relapsed?|recur(r\w+)?|progress(ed|ion)|cens(or\w*)?|cnsr|outcome|response|responder|cause)\b"
-    rf"|^(status|(fu|[pred]|{_ENDPOINT})(time|stat|status)|({_ENDPOINT}) (status|stat|flag))$|^({_ENDPOINT})$"
-)
 _NOT_BY_DEFAULT = "not screened unless chosen: it looks like"
-_LEAST_COMPARED = 10
 _SAME_ORDER = 0.99  # a correlation of ranks
 
 
@@ -42,17 +34,9 @@ def _by_name(name: str) -> str:
         return "an identifier"
     if names.SITE.search(said):
         return "the code of a centre or a cohort"
-    if _OUTCOME_WORD.search(said) and not names.NOT_FOLLOW_UP.search(said):
+    if names.OUTCOME.search(said) and not names.NOT_FOLLOW_UP.search(said):
         return "another outcome"
     return ""
-
-
-def _in_step(values: Floats, other: Floats | Ints) -> bool:
-    """Whether two columns put the patients in nearly the same order, or its reverse."""
-    both = np.array([values, other])[:, ~np.isnan(values + other)]
-    if both.shape[1] < _LEAST_COMPARED or not np.ptp(both, axis=1).all():
-        return False
-    return bool(abs(np.corrcoef(scipy.stats.rankdata(both, axis=1))[0, 1]) > _SAME_ORDER)
 
 
 class Panel:
@@ -92,7 +76,8 @@ class Panel:
             return ""
         if np.all(np.diff(values) == 1):
             return "a row number"
-        is_outcome = any(_in_step(values, column) for column in outcome.recorded[:2] if column is not None)
+        columns = [column for column in outcome.recorded[:2] if column is not None]
+        is_outcome = any(abs(rank_correlation(values, column)) > _SAME_ORDER for column in columns)
         return "the outcome itself" * is_outcome
 
     def _plain(self, names: Sequence[str]) -> Floats | None:
@@ -108,7 +93,7 @@ class Panel:
         """Each one's values in these rows of the table, or why they are no numbers."""
         values = self._plain(names)
         if values is not None:
-            return list(np.ascontiguousarray(values[rows].T))
+            return list(np.ascontiguousarray(as_typed(values)[rows].T))
         if len(names) > 1:
             half = len(names) // 2
             return [*self.read(names[:half], rows), *self.read(names[half:], rows)]

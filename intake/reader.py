@@ -4,17 +4,20 @@ import os
 import re
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import pandas as pd
 
 from cutlens.errors import ChoiceNeededError, FileError
-from cutlens.intake import archives
+from cutlens.intake import archives, geo
 from cutlens.intake.decoding import decode
 from cutlens.intake.delimited import read_delimited
+from cutlens.intake.layout import find_table
 from cutlens.intake.marker_file import join_markers
 from cutlens.intake.markup import declared_encoding, read_markup
+from cutlens.intake.orientation import upright
 from cutlens.intake.packages import read_package, read_parquet
 from cutlens.intake.r_files import read_r
 from cutlens.intake.row_names import ROW_NAMES
@@ -22,7 +25,9 @@ from cutlens.intake.settings import ReadSettings
 from cutlens.intake.table import Table, from_frame, refuse_oversize
 from cutlens.intake.unsupported import refuse_binary, refuse_text
 from cutlens.intake.workbooks import read_workbook
+from cutlens.stats.inference import Notice
 
+T = TypeVar("T")
 OneTable: TypeAlias = pd.DataFrame | Table | str | os.PathLike[str]
 Data: TypeAlias = OneTable | tuple[OneTable, OneTable]  # a pair is the patients, and their markers
 
@@ -38,8 +43,15 @@ def _read_text(content: bytes, settings: ReadSettings, needed: Collection[str]) 
     if table := read_markup(whole, settings, needed):
         return table.noting(*notices)
     refuse_text(whole)
+    if inside := re.search(r"(?<=\w)\0+\w", whole if "\0" in whole else ""):
+        line = whole.count("\n", 0, inside.start()) + 1
+        message = (
+            f"Line {line:,} has an invisible NUL character inside a value. It was dropped: check that value."
+        )
+        notices.append(Notice("nul_dropped", message))
+    is_series = geo.is_series_matrix(whole)
     del whole  # before a large table takes its own memory
-    return read_delimited(text, settings).noting(*notices)
+    return (geo.read_series_matrix(text) if is_series else read_delimited(text, settings)).noting(*notices)
 
 
 def _read(content: bytes, settings: ReadSettings, needed: Collection[str], nested: bool) -> Table:
@@ -51,6 +63,8 @@ def _read(content: bytes, settings: ReadSettings, needed: Collection[str], neste
     files = archives.members(content)
     if files is None:
         table = read_package(content) or read_parquet(content) or read_r(content, settings, needed)
+        if table and settings.patients_in == "columns":
+            return _read_frame(table.frame, settings)
         return table or _read_text(content, settings, needed)
     if nested:
         raise FileError("The archive holds another archive. Unpack it, and use the table inside.")
@@ -62,10 +76,17 @@ def _read(content: bytes, settings: ReadSettings, needed: Collection[str], neste
 def read_bytes(content: bytes, settings: ReadSettings | None = None, needed: Collection[str] = ()) -> Table:
     """Among several sheets or files, the `needed` columns may settle which is meant."""
     refuse_oversize(size=len(content))
-    return _read(content, settings or ReadSettings(), needed, nested=False)
+    return upright(lambda how: _read(content, how, needed, nested=False), settings or ReadSettings(), needed)
 
 
-def _with_its_index(data: OneTable) -> OneTable:
+def _read_frame(frame: pd.DataFrame, settings: ReadSettings) -> Table:
+    if settings.patients_in != "columns":
+        return from_frame(frame)
+    cells = frame.astype(object).where(frame.notna(), "")
+    return find_table(list(enumerate([list(frame.columns), *cells.to_numpy().tolist()], 1)), settings)
+
+
+def _with_its_index(data: T) -> T | pd.DataFrame:
     """A DataFrame may keep its ids, or its genes' names, there."""
     if not isinstance(data, pd.DataFrame) or (data.index.name is None and data.index.dtype.kind in "iu"):
         return data
@@ -74,25 +95,31 @@ def _with_its_index(data: OneTable) -> OneTable:
 
 def with_markers(patients: Table, markers: OneTable | bytes, settings: ReadSettings) -> Table:
     """The `settings` are the patients' file's, so the markers' file must read without any."""
+    as_it_is = ReadSettings(patients_in="rows")  # the join finds out which way it lies
     try:
-        table = read_bytes(markers) if isinstance(markers, bytes) else read_table(_with_its_index(markers))
+        if isinstance(markers, bytes):
+            table = read_bytes(markers, as_it_is)
+        else:
+            table = read_table(_with_its_index(markers), as_it_is)
     except ChoiceNeededError as asked:
         raise FileError(
             f"The markers' file is unclear. {asked.question} Save it as a single plain table."
         ) from None
     except FileError as problem:
         raise FileError(f"The markers' file cannot be read. {problem}") from None
-    return join_markers(patients, table, settings.join_on)
+    return join_markers(patients, table, settings)
 
 
 def read_table(data: Data, settings: ReadSettings | None = None, needed: Collection[str] = ()) -> Table:
     if isinstance(data, tuple) and len(data) == 2:
-        patients = read_table(_with_its_index(data[0]), settings)
+        patients = read_table(_with_its_index(data[0]), settings, needed)
         return with_markers(patients, data[1], settings or ReadSettings())
     if isinstance(data, Table):
         return data
     if isinstance(data, pd.DataFrame):
-        return from_frame(data)
+        settings = settings or ReadSettings()
+        frame = _with_its_index(data) if settings.patients_in == "columns" else data
+        return upright(partial(_read_frame, frame), settings, needed)
     if not isinstance(data, str | os.PathLike):
         raise FileError(
             f"The data must be a pandas DataFrame or the path of a file, not a {type(data).__name__}."

@@ -55,8 +55,12 @@ class ReadSettings(BaseModel):
     """Character between the columns."""
     first_column: Literal["row-names", "data"] | None = None
     """What the first column holds, where the header is one name short."""
+    patients_in: Literal["rows", "columns"] | None = None
+    """Whether each patient has a row or a column."""
     join_on: Name | None = None
     """Column of patient ids by which a second file of markers is joined; by default the one that matches."""
+    measure: Name | None = None
+    """Which to use, where a file of markers has several columns for each sample."""
 
 
 class StudySettings(ReadSettings):
@@ -137,8 +141,11 @@ class StudySettings(ReadSettings):
     contact; or none."""
     blank_status: Literal["no-event", "event", "missing"] | None = None
     """What an empty status or outcome means."""
-    repeats: Literal["first", "keep"] | None = None
-    """Where patients have several rows: use the first usable row of each, or keep them all."""
+    repeats: Literal["first", "first-reading", "keep"] | None = None
+    """Where patients have several rows: use the first usable row of each, or its reading with the patient's
+    last follow-up, or keep them all."""
+    normal_tissue: Literal["exclude", "include"] | None = None
+    """What to do with rows of normal tissue among those of tumours. By default they are left out."""
     hidden_rows: Literal["exclude", "include"] | None = None
     """What to do with rows that a workbook hides or filters out."""
     fractions: Literal["percent", "as-is"] | None = None

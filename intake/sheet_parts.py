@@ -14,6 +14,8 @@ _BUILT_IN_PERCENT = {"9", "10"}
 # Record types of the binary workbook, from Microsoft's [MS-XLSB].
 _ROW_RECORD, _SHEET_RECORD, _CELL_RECORDS = 0, 156, range(2, 12)
 _ZERO_HEIGHT = 0x10
+_ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(row|c)\b([^>]*)>")
+_PLACE, _STYLE = re.compile(rb"""\sr=["']([A-Z]*)(\d+)"""), re.compile(rb"""\ss=["'](\d+)""")
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
@@ -40,10 +42,25 @@ def _records(part: bytes) -> Iterator[tuple[int, bytes]]:
 
 
 def _xml_extent(xml: bytes) -> tuple[int, int]:
-    last_cell = xml[max(xml.rfind(b"<c ", 0, max(xml.rfind(b"</c>"), 0)), 0) :][:200]
-    last = re.search(rb'<c r="[A-Z]+(\d+)"', last_cell)
-    wide = {match[1] for match in re.finditer(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', xml)}
+    prefix = found[1] if (found := re.search(rb"<(\w+:|)sheetData", xml)) else b""
+    opening, closing = b"<%sc " % prefix, b"</%sc>" % prefix
+    last_cell = xml[max(xml.rfind(opening, 0, max(xml.rfind(closing), 0)), 0) :][:200]
+    last = re.search(opening + rb'r="[A-Z]+(\d+)"', last_cell)
+    wide = {match[1] for match in re.finditer(opening + rb'r="([A-Z]{2,3})\d+"[^>/]*>', xml)}
     return int(last[1]) if last else 0, max(map(_column_number, wide), default=26)
+
+
+def _styled_cells(xml: bytes) -> Iterator[tuple[int, int, int]]:
+    """Row, column and style. A row or a cell that does not state its place follows the one before."""
+    row = column = 0
+    for tag in _ROW_OR_CELL.finditer(xml):
+        place = _PLACE.search(tag[2])
+        if tag[1] == b"row":
+            row, column = int(place[2]) if place else row + 1, 0
+            continue
+        column = _column_number(place[1]) if place else column + 1
+        if style := _STYLE.search(tag[2]):
+            yield int(place[2]) if place else row, column, int(style[1])
 
 
 def _binary_extent(part: bytes) -> tuple[int, int]:
@@ -104,12 +121,11 @@ def percent_cells(archive: zipfile.ZipFile, sheet: str) -> set[tuple[int, int]]:
         if "%" in re.sub(r'"[^"]*"|\\.', "", custom.get("formatCode", "")):
             formats.add(custom.get("numFmtId"))
     cell_styles = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
-    percent = [str(k) for k, style in cell_styles if style.get("numFmtId") in formats]
+    percent = {k for k, style in cell_styles if style.get("numFmtId") in formats}
     if not percent:
         return set()
-    pattern = rf'<c r="([A-Z]+)(\d+)"[^>]*? s="(?:{"|".join(percent)})"'.encode()
-    cells = re.findall(pattern, _sheet_part(archive, sheet, "xml"))
-    return {(int(row), _column_number(letters)) for letters, row in cells}
+    cells = _styled_cells(_sheet_part(archive, sheet, "xml"))
+    return {(row, column) for row, column, style in cells if style in percent}
 
 
 def _hidden_in_xlsx(xml: bytes) -> Iterator[int]:

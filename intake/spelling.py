@@ -22,6 +22,8 @@ _BRACKETED = re.compile(
 )
 
 _DRESSED = re.compile(r"(?P<limit>[<>]=?|[≤≥])?\s*(?P<number>.*?)\s*(?P<percent>%)?")
+# A laboratory's mark on a reading outside the normal range.
+ARROWS = re.compile(r"\s*[(（]?[↑↓⇑⇓⬆⬇▲▼△▽][↑↓\ufe0f]*[)）]?\s*")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _WITH_POINT = re.compile(r"[+-]?((\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _PLAIN = re.compile(r"-?\d+(\.\d{1,2}|\.\d{4,})?", re.ASCII)
@@ -38,6 +40,11 @@ class Spelled:
     comma: float | None
     limit: int = 0  # -1 for "<", 1 for ">"
     percent: bool = False
+
+    @property
+    def value(self) -> float:
+        """With a decimal point, if it can be."""
+        return float(self.comma or 0) if self.point is None else self.point
 
 
 @dataclass(frozen=True)
@@ -70,7 +77,7 @@ def spell(text: str) -> Spelled | None:
     """`text` has single spaces and none at its ends. None if it is no number either way."""
     if _PLAIN.fullmatch(text):
         return Spelled(float(text), None if "." in text else float(text))
-    dressed = _DRESSED.fullmatch(narrow(text))
+    dressed = _DRESSED.fullmatch(text if text.isascii() else narrow(ARROWS.sub(" ", text).strip()))
     if dressed is None:
         return None
     number = _SPACED_THOUSANDS.sub("", dressed["number"].replace("−", "-").replace("–", "-"))

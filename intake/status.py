@@ -55,9 +55,17 @@ def _event_levels(reader: RoleReader, levels: Levels, words: tuple[str, str]) ->
         return levels.find(reader.settings.event_value, "event_value")
     description = reader.table.descriptions.get(str(reader.table.column(levels.name).name), "")
     events, basis = event_levels(levels, description, reader.settings.outcome is None)
-    if basis:
-        read = " and ".join(f"{label} as {words[k in events]}" for k, label in enumerate(levels.labels))
-        message = f"Column “{levels.name}” holds {levels.described()}. Read {basis}: {read}."
+    read = " and ".join(f"{label} as {words[k in events]}" for k, label in enumerate(levels.labels))
+    if basis == "assumed":
+        taken = " or ".join(f"“{levels.labels[k]}”" for k in events) or "no value"
+        message = (
+            f"Cutlens cannot read the name of the column “{levels.name}”, so it assumed that {taken} means "
+            "the event. If it is the other way round, the result is backwards: say which it is (event_value)."
+        )
+        reader.notices.append(Notice("event_assumed", message))
+    elif basis != "plain":
+        how = "as its header says" if basis == "header" else "by convention"
+        message = f"Column “{levels.name}” holds {levels.described()}. Read {how}: {read}."
         reader.notices.append(Notice("event_coding", f"{message} If that is wrong, set event_value."))
     return events
 

@@ -39,11 +39,18 @@ class Matching:
     """How a second file of `markers` was joined, by the ids in the patients' `column`."""
 
     column: str
+    marker_column: str | None  # of the ids in the markers' file; None if they are its header
     markers: tuple[str, ...]
     has_sample: Bools  # (table rows,)
     patients_without_markers: tuple[str, ...]
     samples_without_patient: tuple[str, ...]
     further_samples: tuple[str, ...]
+
+    @property
+    def joined(self) -> str:
+        """Which columns were, as the start of a sentence."""
+        theirs = "header" if self.marker_column is None else f"“{self.marker_column}”"
+        return f"The files were joined by the patients' “{self.column}” and the markers' {theirs}"
 
     @property
     def matched(self) -> int:
@@ -74,6 +81,7 @@ class Table:
     # Under a header of two rows, a column also answers to the name that either row alone would give it.
     aliases: dict[str, str] = field(default_factory=dict)
     matching: Matching | None = None
+    annotations: frozenset[str] = frozenset()  # columns that the file sets apart from its markers
 
     def noting(self, *notices: Notice) -> "Table":
         """With these notices before its own."""
@@ -147,15 +155,30 @@ def chosen_sheets(names: Collection[str], wanted: str | None) -> list[str]:
     raise ChoiceNeededError(f"The file has no sheet or table “{wanted}”.", "sheet", list(names))
 
 
-def pick_sheet(tables: Mapping[str, Table], names: Collection[str], needed: Collection[str]) -> Table:
-    """The only one of the `tables` that can hold patients and has the `needed` columns; otherwise it asks."""
+def _taken(table: Table, name: str, names: Collection[str], hidden: Collection[str]) -> Table:
+    shown = [other for other in names if other == name or other not in hidden]
+    table = replace(table, sheet=name, sheets=tuple(shown))
+    if name not in hidden:
+        return table
+    message = f"The sheet “{name}” was read, though the workbook hides it. Check that it is not an old copy."
+    return table.noting(Notice("hidden_sheet", message))
+
+
+def pick_sheet(
+    tables: Mapping[str, Table], names: Collection[str], needed: Collection[str], hidden: Collection[str] = ()
+) -> Table:
+    """The only one of the `tables` that can hold patients and has the `needed` columns; otherwise it asks.
+
+    One that is `hidden` counts only if no other will do.
+    """
     large = [
         name for name, table in tables.items() if len(table.frame) >= _LEAST_ROWS and len(table.names) > 1
     ]
     likely = large or list(tables)
     likely = [name for name in likely if tables[name].has(needed)] or likely
+    likely = [name for name in likely if name not in hidden] or likely
     if len(likely) == 1:
-        return replace(tables[likely[0]], sheet=likely[0], sheets=tuple(names))
+        return _taken(tables[likely[0]], likely[0], names, hidden)
     rows = []
     for name in likely:
         shown = tables[name].names[:12]

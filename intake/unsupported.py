@@ -8,7 +8,14 @@ from cutlens.errors import FileError
 _COPY = "Copy its table into a spreadsheet, and save that as xlsx or CSV."
 _EXPORT = "Export the table as CSV."
 _UNPACK = "Unpack it, and use the table inside."
+_MOST_NULS = 0.1  # of the characters
+_PRISM = (
+    "a GraphPad Prism file",
+    "Its survival tables have a column for each group, and no marker. Make a sheet with one row for each "
+    "patient: the time, the status and the marker.",
+)
 _BINARY = {
+    rb"(?s).{0,1000}<GraphPadPrismFile|PCFFGRA4": _PRISM,
     rb"%PDF": ("a PDF document", _COPY),
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*": ("a picture", "Use the file that the table came from."),
     rb"(?s).{128}DICM": ("a DICOM image", "Use a table of the measurements."),
@@ -33,6 +40,7 @@ _BINARY = {
     ),
 }
 _ZIPPED = {
+    r"data/(sheets|tables)/[^/]+/(sheet|content)\.json": _PRISM,
     r"word/document\.xml": ("a Word document", _COPY),
     r"ppt/presentation\.xml": ("a PowerPoint presentation", _COPY),
     r"Index/Document\.iwa": ("an Apple Numbers or Pages file", "Export it as Excel or CSV."),
@@ -41,7 +49,6 @@ _ZIPPED = {
 _TEXT = {
     r"\{\\rtf": ("a rich-text document", _COPY),
     r'\{\s*"|\[\s*[\[{]': ("JSON", _EXPORT),
-    r"(?s)<\?xml.*<GraphPadPrismFile": ("a GraphPad Prism file", _EXPORT),
     r"(<\?xml[^>]*>\s*)?<(!doctype html|html)": ("a web page with no table in it", _COPY),
     r"<\?xml": ("XML", _EXPORT),
     r"MIME-Version:": ("a web archive (MHTML)", "Open it in Excel, and save it as xlsx."),
@@ -69,5 +76,6 @@ def refuse_text(text: str) -> None:
     for pattern, named in _TEXT.items():
         if re.match(pattern, text[:2000].lstrip(), re.IGNORECASE):
             raise _refusal(*named)
-    if "\0" in text or re.search(r"[\x01-\x08]", text[:4000]):
+    # A stray NUL, or padding at the end, does not make text binary.
+    if text.rstrip("\0").count("\0") > _MOST_NULS * len(text) or re.search(r"[\x01-\x08]", text[:4000]):
         raise _refusal("a binary file of an unknown kind", "Save it as CSV or xlsx.")

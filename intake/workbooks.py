@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from cutlens.errors import CutlensError, FileError
 from cutlens.intake.delimited import SPARE_ROWS
@@ -52,7 +52,9 @@ def read_workbook(content: bytes, settings: ReadSettings, needed: Collection[str
         if archive:
             refuse_oversize_archive(archive)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = workbook.sheet_names
+        # A chart or a macro has a sheet of its own, on which the reader can fail.
+        worksheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        names = [sheet.name for sheet in worksheets]
         sheets = {name: _rows(workbook, archive, name) for name in chosen_sheets(names, settings.sheet)}
     except (CutlensError, KeyboardInterrupt, SystemExit):
         raise
@@ -61,7 +63,8 @@ def read_workbook(content: bytes, settings: ReadSettings, needed: Collection[str
             "The workbook cannot be opened: it is damaged, protected by a password, or not a workbook. "
             "Save it again as xlsx or CSV."
         ) from error
-    table = pick_sheet(find_tables(sheets, settings), names, needed)
+    unseen = [sheet.name for sheet in worksheets if sheet.visible != SheetVisibleEnum.Visible]
+    table = pick_sheet(find_tables(sheets, settings), names, needed, unseen)
     try:
         return replace(table, hidden=hidden_rows(content, archive, str(table.sheet), table.frame.index[-1]))
     except Exception:  # the cells were read, so the file is of use all the same

@@ -8,6 +8,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from cutlens.intake.precision import as_typed
 from cutlens.intake.study import Study
 from cutlens.methods.base import Fit, Json
 from cutlens.stats.binary.subgroup_test import SubgroupFit
@@ -32,7 +35,12 @@ def _analysis_2(document: Json) -> Json:
 def _rule_2(document: Json) -> Json:
     """What format 1 did not keep is left empty, and a validation then says what it cannot check."""
     unkept = {"inclusive": False, "level": None, "longest_follow_up": None, "seal": None}
-    return document | {"rule": unkept | dict(document["rule"])}
+    rule = unkept | dict(document["rule"])
+    # A cutoff that was a reading in single precision must still hold the patients who have that reading.
+    cuts = np.array(rule["cutpoints"], dtype=float)
+    with np.errstate(over="ignore"):
+        typed = np.where(cuts.astype(np.float32) == cuts, as_typed(cuts[None])[0], cuts)
+    return document | {"rule": rule | {"cutpoints": typed.tolist()}}
 
 
 # Entry k takes a document of version k + 1 to the next.
@@ -68,7 +76,7 @@ def is_leftover(name: str, value: Any) -> bool:
 
 def misread_codes(revision: int) -> bool:
     """Whether the same file could then give other values than it does now."""
-    return revision == 1
+    return revision < 3
 
 
 def _changed_in_2(study: Study, fit: Fit) -> Changes:
@@ -94,6 +102,9 @@ def _changed_in_3(study: Study, fit: Fit) -> Changes:
     is_harmful = isinstance(fit, DecisionFit) and fit.any_event is not None
     is_adjusted = isinstance(fit, DecisionFit) and study.sample.is_adjusted
     return {
+        "all figures, a little, since times that differ only by rounding are now tied": any(
+            notice.code == "times_tied" for notice in study.notices
+        ),
         "the ratios and the verdict at a perfect split, which was called not estimable": is_perfect,
         "the curve and the cutoff, which are now those of the patients who have each reading": is_adjusted,
         "the verdict on the rule, which now counts harm from the competing event": is_harmful,

@@ -141,6 +141,7 @@ def screen_json(fit: ScreenFit) -> Json:
     """Patients' ids are left out: the matching is given in counts."""
     matching = fit.matching and {
         "column": fit.matching.column,
+        "marker_column": fit.matching.marker_column,
         "matched": fit.matching.matched,
         **{name: len(ids) for name, ids in fit.matching.unmatched.items()},
     }

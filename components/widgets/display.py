@@ -2,6 +2,7 @@
 
 import html
 import itertools
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -15,8 +16,14 @@ from cutlens.components.figures.interactive import to_plotly
 from cutlens.components.report.exports import bundle, file_stem
 from cutlens.components.tables.base import Sheet
 from cutlens.components.widgets.routes import current_route, page
+from cutlens.intake.settings import StudySettings
 from cutlens.stats.inference import Notice
 from cutlens.warning_codes import IMPLIED
+
+# A message names the setting for programmers. On a page there is a control instead.
+_SETTING_NAMED = re.compile(
+    rf" \(({'|'.join(name for name in StudySettings.model_fields if '_' in name)}|repeats)\)"
+)
 
 
 def _escaped(text: str) -> str:
@@ -42,6 +49,7 @@ def tagged(tag: str, words: str) -> None:
 def _answer_box(found: Answer) -> None:
     # On one line, so that Markdown takes it all as HTML and leaves the user's words alone.
     parts = " ".join(templates.render("answer", answer=found).split())
+    parts = _SETTING_NAMED.sub("", parts)
     st.markdown(f'<div class="answer {found.tone}" role="status">{parts}</div>', unsafe_allow_html=True)
 
 
@@ -74,7 +82,7 @@ def warnings(notices: Iterable[Notice], said: Answer | None = None) -> None:
     messages = [
         notice.message for notice in notices if notice.code not in IMPLIED and notice.message not in given
     ]
-    note(" ".join(f"⚠ {message}" for message in dict.fromkeys(messages)))
+    note(_SETTING_NAMED.sub("", " ".join(f"⚠ {message}" for message in dict.fromkeys(messages))))
 
 
 def shown() -> dict[str, Item]:

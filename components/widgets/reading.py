@@ -3,7 +3,7 @@
 import numpy as np
 import streamlit as st
 
-from cutlens.components.questions import LISTED
+from cutlens.components.questions import LISTED, QUESTIONS
 from cutlens.components.widgets import controls
 from cutlens.components.widgets.session import current
 from cutlens.intake.decoding import CODE_PAGES
@@ -78,6 +78,15 @@ def source_within(table: Table) -> None:
         controls.select("Sheet", "sheet", list(map(as_text, table.sheets)), as_text(table.sheet))
 
 
+def _join_options(table: Table | None) -> None:
+    markers = set(table.matching.markers) if table and table.matching else set()
+    columns = [name for name in table.names if name not in markers] if table else []
+    for name, choices in (("join_on", columns), ("measure", [])):
+        # An answer can always be taken back, even if the files no longer join.
+        if options := list(dict.fromkeys([*choices, *filter(None, [controls.chosen(name)])])):
+            controls.select(QUESTIONS[name].topic, name, options, optional=True)
+
+
 def reading_options(table: Table | None) -> None:
     """Every answer that the page may have asked for, so that it can be changed."""
     workspace = current()
@@ -90,6 +99,8 @@ def reading_options(table: Table | None) -> None:
             controls.select("Column separator", "delimiter", separators, optional=True)
         for name, question in LISTED.items():
             controls.select(question.topic, name, question.answers, optional=True)
+        if workspace.source.markers:
+            _join_options(table)
         if table and controls.chosen("marker"):
             column = controls.select(
                 "Missing-value codes of the column", "codes_column", table.names, controls.chosen("marker")

@@ -1,0 +1,150 @@
+"""What is done about patients in several rows, and about rows of normal tissue."""
+
+import numpy as np
+import pandas as pd
+
+from cutlens.errors import ChoiceNeededError, counted
+from cutlens.intake.agreement import joined, pairs
+from cutlens.intake.repeats import COLUMNS, Repeats
+from cutlens.intake.roles import RoleReader
+from cutlens.intake.tissue import Tissue, find_tissue
+from cutlens.stats.arrays import Bools, Floats, Ints
+from cutlens.stats.inference import Notice
+
+
+def settle_tissue(reader: RoleReader, event: Floats, has_repeats: bool) -> Tissue | None:
+    """Leaves out normal tissue. Returns it instead, if what is done with it waits on `settle_repeats`."""
+    settings = reader.settings
+    tissue = find_tissue(reader.table, settings.columns)
+    if tissue is None or not (count := int(np.sum(tissue.is_normal & reader.keep))):
+        return None
+    if settings.outcome and len(np.unique(event[reader.keep & ~tissue.is_normal])) < 2:
+        return None  # the study sets tumours against normal tissue
+    if settings.normal_tissue is None and has_repeats and settings.repeats is None:
+        return tissue
+    finding = f"Going by “{tissue.column}”, {counted(count, 'row is', 'rows are')} of normal tissue."
+    if settings.normal_tissue == "include" or (settings.normal_tissue is None and settings.repeats == "keep"):
+        reader.notices.append(Notice("normal_tissue_kept", f"{finding} That was analysed like tumour."))
+        return None
+    reader.exclude(tissue.is_normal, "normal tissue")
+    reader.set_aside |= tissue.is_normal
+    reader.notices.append(
+        Notice("normal_tissue", f"{finding} Only the tumours were analysed (normal_tissue).")
+    )
+    return None
+
+
+def _start_column(reader: RoleReader, who: Ints) -> str | None:
+    """The start of (start, stop] rows, if each patient's rows are such spells and do not overlap."""
+    table, keep = reader.table, reader.keep
+    for stop in table.names[:COLUMNS]:
+        start = stop.casefold().replace("stop", "start")
+        if start == stop.casefold() or not table.has([start]):
+            continue
+        starts, stops = (
+            pd.to_numeric(table.column(name), errors="coerce").to_numpy(float)[keep] for name in (start, stop)
+        )
+        order = np.lexsort((starts, who[keep]))
+        same_patient = np.diff(who[keep][order]) == 0
+        if np.all(starts < stops) and np.all((starts[order][1:] >= stops[order][:-1])[same_patient]):
+            return str(table.column(start).name)
+    return None
+
+
+def _first_of_each(who: Ints, rows: Bools, *keys: Floats) -> Ints:
+    """For each patient with any of these `rows`, the one with the lowest keys; the last key counts most."""
+    places = np.flatnonzero(rows)
+    ordered = places[np.lexsort([places, *(key[places] for key in keys)])]
+    return ordered[np.unique(who[ordered], return_index=True)[1]]
+
+
+def _readings_and_ends(who: Ints, keep: Bools, known: Bools, outcome: list[Floats]) -> tuple[Ints, Ints]:
+    """Each patient's first row with a reading; and (table rows,) the row with their last follow-up.
+
+    That is their first event, if they were seen without it before. A row need only have a `known` outcome.
+    """
+    status, time = outcome[0], outcome[1] if len(outcome) > 1 else np.arange(len(who), dtype=float)
+    has_ended = np.where(known, status, 0) > 0
+    was_free = np.bincount(who, known & ~has_ended)[who] > 0
+    is_news = has_ended & was_free
+    ends = _first_of_each(who, known, np.where(is_news, time, -time), 1.0 * ~is_news)
+    end_of = np.zeros(who.max() + 1, dtype=int)
+    end_of[who[ends]] = ends
+    # If no status ever changes, a time may count down from each visit to the end, and the file's order rules.
+    readings = _first_of_each(who, keep, *[time] * bool(is_news.any()))
+    return readings, np.where(keep, end_of[who], np.arange(len(who)))
+
+
+def _keep_only(reader: RoleReader, rows: Ints) -> None:
+    later = reader.keep.copy()
+    later[rows] = False
+    reader.exclude(later, "repeating an earlier row's patient")
+
+
+def _question(
+    reader: RoleReader, finding: str, lost_events: int, differs: bool, tissue: Tissue | None
+) -> ChoiceNeededError:
+    """`differs` says whether any patient's outcome does, from row to row."""
+    remarks = ["Counting a patient twice makes chance look like a finding."]
+    if tissue:
+        remarks.append(
+            f"Going by “{tissue.column}”, some rows are of normal tissue; one row each leaves those out."
+        )
+    if lost_events > 0:
+        remarks.append(f"The first rows alone would miss {counted(lost_events, 'event')}.")
+    if differs and reader.settings.outcome is None:
+        remarks.append(
+            "If they are (start, stop] rows, give entry and patient_id, so that they do not overlap."
+        )
+    choices = ["first", *["first-reading"] * differs, "keep"]
+    return ChoiceNeededError(f"{finding} {' '.join(remarks)} Which rows should be used?", "repeats", choices)
+
+
+def settle_repeats(
+    reader: RoleReader, repeats: Repeats, analysed: list[Floats], known: Bools, tissue: Tissue | None
+) -> Ints | None:
+    """Asks, or else leaves out the later rows or warns. `analysed` are the outcome and then the marker.
+
+    Returns, for each of the table's rows, the row whose outcome it takes; None if each keeps its own.
+    """
+    who, keep, numbers, answer = repeats.who, reader.keep, reader.table.frame.index, reader.settings.repeats
+    if not pairs(who[keep]):
+        return None
+    outcome, firsts = analysed[:-1], _first_of_each(who, keep)
+    again = np.setdiff1d(np.flatnonzero(keep), firsts)[0]
+    finding = (
+        f"The {keep.sum():,} usable rows hold only {len(firsts):,} patients, going by {repeats.evidence}: "
+        f"row {numbers[again]} repeats row {numbers[np.argmax(keep & (who == who[again]))]}."
+    )
+    readings, ends = _readings_and_ends(who, keep, known, outcome)
+    lost_events = int(np.sum(outcome[0][ends[readings]] == 1) - np.sum(outcome[0][firsts] == 1))
+    if answer == "first-reading" and reader.settings.entry is None:
+        _keep_only(reader, readings)
+        message = "Each patient's first reading was used, with the status and time of their last follow-up."
+        reader.notices.append(Notice("first_reading", message))
+        return ends
+    if answer in ("first", "first-reading"):
+        differing = len(np.unique(joined([who, *analysed])[keep])) - len(firsts)
+        _keep_only(reader, firsts)
+        if differing:
+            lost = f" That misses {counted(lost_events, 'event')}: take the last follow-up instead (repeats)."
+            message = (
+                "Each patient's first row was used, but "
+                f"{counted(differing, 'later row has', 'later rows have')} another marker or outcome. The "
+                f"result thus depends on the order of the rows.{lost * (lost_events > 0)}"
+            )
+            reader.notices.append(Notice("repeats_differ", message))
+    elif answer == "keep":
+        message = f"{finding} All were kept, so the p-values and intervals claim too much."
+        reader.notices.append(Notice("repeats_kept", message))
+    elif start := _start_column(reader, who):
+        message = (
+            f"The {keep.sum():,} rows are (start, stop] spells of {len(firsts):,} patients, but each was "
+            f"analysed as a patient of its own, so the result is not valid. For a time to an event, give "
+            f"“{start}” as the entry and {repeats.evidence} as the patient's id."
+        )
+        reader.notices.append(Notice("spells_as_patients", message))
+    else:
+        differs = len(np.unique(joined([who, *outcome])[known])) > len(np.unique(who[known]))
+        raise _question(reader, finding, lost_events, differs, tissue)
+    return None
