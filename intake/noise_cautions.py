@@ -53,10 +53,11 @@ def _error_notices(study: Study, j: int, rows: Ints) -> list[Notice]:
     highest = np.where(limits > 0, np.inf, _on_scale(study, readings + rounding))
     if study.settings.limit_rule == "half":
         highest = np.where(limits < 0, _on_scale(study, 2 * readings), highest)
-    # Readings that share an end value may be at a limit that the file does not mark.
-    for end, bounds, beyond in ((readings.min(), lowest, -np.inf), (readings.max(), highest, np.inf)):
-        if np.sum(readings == end) > 1:
-            bounds[readings == end] = beyond
+    # A heap at an end may be a limit that the file does not mark. But a floor at zero is just what shows that
+    # the error is not added to the reading.
+    heaped = _heap_at_an_end(readings) & (readings != 0)
+    lowest[heaped & (readings == readings.min())] = -np.inf
+    highest[heaped & (readings == readings.max())] = np.inf
     largest = largest_error_sd(lowest, highest, error.distribution)
     # Patients with more readings have less error, and the limit holds for them too.
     if np.sqrt(error.covariance[j, j] / error.counts.max()) <= largest:
