@@ -143,7 +143,8 @@ class SavedAnalysis:
         )
         if migrations.misread_codes(self.methods_revision):
             message += (
-                " If the file is the same, an earlier Cutlens misread it: its codes, its ids or its decimals."
+                " If the file is the same, Cutlens now reads its codes, arms, ids or decimals in another "
+                "way: check how it was read."
             )
         return (Notice("data_differ", message),)
 

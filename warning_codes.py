@@ -19,6 +19,7 @@ CAVEATS = {
     "outcome_assumed": "Whether yes is good or bad was guessed from the column's name.",
     "strata_end_early": "Some strata are not followed as far as the horizon.",
     "normal_tissue_kept": "Samples of normal tissue were analysed with the tumours.",
+    "first_sample_taken": "Many patients have several samples, and nothing but their order chose one.",
     "hidden_sheet": "The sheet that was read is one that the workbook hides.",
     "nul_dropped": "A NUL character was dropped from inside a value.",
     "repeats_kept": "Some patients stand in several rows, and all were kept.",

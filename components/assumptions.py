@@ -37,7 +37,7 @@ def _whether_numbers_are_ids(matching: Matching) -> ChoiceNeededError:
     question = (
         f"All that the two files share is a count: 1, 2, 3 and so on, in “{matching.column}”. If each file "
         "just numbers its own rows, patients would get each other's markers: add the patient's id to both "
-        "files, and load them again. If a number does mean the same patient in both, choose that column."
+        "files, and load them again. Does a number mean the same patient in both?"
     )
     return ChoiceNeededError(question, "join_on", [matching.column])
 

@@ -19,6 +19,12 @@ _IN_THE_MARKERS_UNITS = (
     "explore_cut",
     "explore_inclusive",
 )
+_OF_A_SCREEN = ("screened_from", "screened_q")
+# Another table may code the same columns in another way.
+_OF_A_TABLE = (
+    *("header_row", "first_column", "hidden_rows", "repeats", "patients_in", "normal_tissue", *_OF_A_SCREEN),
+    *("event_value", "competing_value", "blank_status", "treated_value", "control_value"),
+)
 # A choice that is made in terms of another is forgotten when that one changes.
 DEPENDENTS = {
     "event": ("event_name", "event_value", "competing_value", "competing_is", "blank_status"),
@@ -46,8 +52,10 @@ DEPENDENTS = {
     "zero_rule": _ON_THE_MARKERS_SCALE,
     "other_markers": ("single_index", "error_covariance", "interactions"),
     "covariates": ("interactions", "categorical"),
-    "member": ("sheet", "header_row", "first_column", "hidden_rows", "repeats"),
-    "sheet": ("header_row", "first_column", "hidden_rows", "repeats", "patients_in"),
+    "member": ("sheet", *_OF_A_TABLE),
+    "sheet": _OF_A_TABLE,
+    "join_on": _OF_A_SCREEN,
+    "measure": _OF_A_SCREEN,
     "patients_in": ("header_row", "first_column"),
 }
 

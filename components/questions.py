@@ -11,6 +11,7 @@ class Question:
 
     topic: str
     answers: dict[str, str] = field(default_factory=dict)
+    asked: str = "{}"  # an answer in full, where a bare one could be misread
 
     def worded(self, value: str) -> str:
         """An answer, for a reader."""
@@ -82,7 +83,7 @@ LISTED = {
 QUESTIONS = LISTED | {
     "member": Question("File in the archive"),
     "sheet": Question("Sheet"),
-    "join_on": Question("Column that joins the files"),
+    "join_on": Question("Column that joins the files", asked="Yes: “{}” means the same patient in both"),
     "measure": Question("Column read for each sample"),
     "second_time": Question("Further column of follow-up", {NO_COLUMN: "None: use the one column as it is"}),
     "event_value": Question("Value that means the event"),

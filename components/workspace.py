@@ -30,6 +30,7 @@ from cutlens.stats.threads import serial_blas
 T = TypeVar("T")
 Job = Callable[[Progress], Any]
 _REMEMBERED = 32
+_OF_THE_VALUES = {"join_on", "measure", "sheet", "member"}  # after which a screen's q is of other values
 _OF_A_STUDY = set(StudySettings.model_fields)
 
 
@@ -84,6 +85,8 @@ class Workspace:
             } | changes
         stale = [dependent for name in changes for dependent in DEPENDENTS.get(name, ())]
         changes = dict.fromkeys(stale) | changes
+        if changes.keys() & _OF_THE_VALUES:
+            self.screened = {}
         settings = {name: changes.pop(name) for name in changes.keys() & Analysis.model_fields.keys()}
         self.settings, self.view = _draft(**dict(self.settings) | settings), replace(self.view, **changes)
         if settings.keys() & _OF_A_STUDY - {"error_sd", "error_covariance"}:
@@ -142,7 +145,11 @@ class Workspace:
         progress("Reading the table", 0.0)
         table = self.source.read(reading)
         named = set(self.settings.columns) - set(self.settings.other_markers)
-        if not named or not table.has(named):
+        if named - {self.settings.marker} and table.has(named - {self.settings.marker}):
+            if not table.has(named):
+                checkpoint()
+                self.change(marker=None)  # it went with its file; the study is still the same
+        elif not named or not table.has(named):
             progress("Guessing the columns' roles", 0.8)
             roles = guess_roles(table)
             checkpoint()  # a reading that was abandoned must not overwrite later choices
@@ -204,10 +211,8 @@ class Workspace:
 
     def join(self, markers: Source | None) -> None:
         """Add a file of markers, in place of any before."""
-        self.source, self.screened = replace(self.source, markers=markers), {}
-        self.view = replace(self.view, screen_markers=None)
-        if self.saved is None:
-            self.change(join_on=None, measure=None)  # they were answers about the last file
+        self.source = replace(self.source, markers=markers)
+        self.change(join_on=None, measure=None, screen_markers=None)  # they were about the last file
         self._table, self._cohort, self._memo = None, None, OrderedDict()
 
     def screen_settings(self) -> Analysis:

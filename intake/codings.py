@@ -31,13 +31,15 @@ _SELF_EXPLAINING = re.compile(rf"{_SOUNDS_WELL.pattern}|{_SOUNDS_ILL.pattern}")
 # Under such a name a 1 or a "yes" may be the opposite of the event, and files disagree on that.
 _OPPOSITE = re.compile(r"cens|cnsr|zensi|alive|living|survived|surviving|survivor|free$")
 _OPPOSITE_OF_AN_END = re.compile(
-    rf"\b(ned|in remission|free(?! survival))\b|frei$|^({_NEGATION.pattern}) ?({_SOUNDS_ILL.pattern})"
+    rf"\b(ned|in remission|free(?! survival))\b|frei(heit)?\b"
+    rf"|^(是否)?({_NEGATION.pattern}) ?((de|d|of) )?({_SOUNDS_ILL.pattern})"
 )
 _SURVIVAL = re.compile(r"\bsurv(ival|ive|ie)?\b|uberleb|supervivencia")
 _OF_STATUS = re.compile(r"stat|event|death|dead|indicator|flag")
-_CUSTOMARY = re.compile(
-    rf"stat(us|e)?\b|\bstatus|vital|mortal|surv|{anywhere(vocabulary.ENDPOINTS).pattern}|{_SOUNDS_ILL.pattern}"
-)
+_NAMES_AN_END = re.compile(rf"mortal|{anywhere(vocabulary.ENDPOINTS).pattern}|{_SOUNDS_ILL.pattern}")
+_ENGLISH = re.compile(r"dea[dt]|died|stat|surv|event\b|relaps|recur|progress|mortal|outcome|^[a-z]{1,4}$")
+_SHORT = re.compile(r"[a-z]{1,4}|\w{0,3}stat(us)?|\w{0,3}surv|\d\w*")  # as in "pfs", "fustat" and "5y"
+_PLACEBO = re.compile("placebo|安慰剂")  # also beside what both arms get
 _ARM_WORDS = re.compile(
     r"\b(arm|group|only|alone|grupo|groupe|gruppe|bras)\b|^(arm )?\w\b(?= \w\w)|[组組群]$"
 )
@@ -46,8 +48,10 @@ _ARM_WORDS = re.compile(
 def _meaning(label: str) -> bool | None:
     """Whether a value means the event; None if it is no word that we know."""
     word = folded(coded[1] if (coded := _CODED.fullmatch(label)) else label)
-    if word in _YES or word in _NO:
-        return word in _YES
+    word = re.sub(r"(?<=\w)(\([ae]\)|/a)$", "", word)  # either sex, as in "vivant(e)"
+    for form in (word, word.removesuffix("s") * (len(word) > 4)):
+        if form in _YES or form in _NO:
+            return form in _YES
     negated = _NEGATION.sub("", word, count=1).strip(" _-")
     return False if negated in _ENDS else None
 
@@ -80,9 +84,12 @@ def _name_is_doubtful(header: str, says_yes: bool, ends_follow_up: bool, is_name
 
 
 def _is_readable(header: str) -> bool:
-    """Whether it names an end, or a status in English, and has no word in a script that we cannot read."""
-    rest = _AN_END.sub("", header).replace("是否", "")
-    return bool(_CUSTOMARY.search(header)) and _STATE.sub("", rest).isascii()
+    """Whether it names an end, or is an English name for a status."""
+    if _NAMES_AN_END.search(header):
+        return not _WELL.search(header)
+    said = header.split()
+    is_english = all(word in vocabulary.OF_FOLLOW_UP or _SHORT.fullmatch(word) for word in said)
+    return header in ("d", "e", "y") or (is_english and bool(re.search(r"stat|surv|vital", header)))
 
 
 def _basis(levels: Levels, headers: tuple[str, ...], stated: dict[str, str], ends_follow_up: bool) -> Basis:
@@ -90,6 +97,8 @@ def _basis(levels: Levels, headers: tuple[str, ...], stated: dict[str, str], end
     is_stated = bool(stated) and is_marked_as_coding(" ".join(headers))
     is_bare = all(label.isdecimal() or folded(label) in _YES_NO for label in levels.labels)
     is_unread = is_stated and all(_sounds_like(phrase) is None for phrase in stated.values())
+    # In English, 1 and 2 follow R. Elsewhere they are as often yes and no.
+    is_unread |= levels.labels == ("1", "2") and not any(_ENGLISH.search(words(text)) for text in headers)
     if ends_follow_up and is_bare and (is_unread or not any(map(_is_readable, map(words, headers)))):
         return "assumed"
     return "convention" if levels.labels == ("1", "2") or is_stated else "plain"
@@ -116,7 +125,7 @@ def _by_header(levels: Levels, coding: dict[str, str]) -> list[bool | None]:
 def _codings(levels: Levels, description: str, ends_follow_up: bool) -> tuple[dict[str, str], dict[str, str]]:
     """The header's words for each code: all of them, and those sure enough to follow."""
     header = next((text for text in (levels.name, description) if header_codes(text, levels.keys)), "")
-    if levels.labels != levels.keys:
+    if tuple(map(str.casefold, levels.labels)) != levels.keys:
         return {}, {}  # labels on the values say it better
     stated = header_codes(header, levels.keys)
     known = {code: phrase for code, phrase in stated.items() if _phrase_meaning(phrase) is not None}
@@ -151,15 +160,22 @@ def event_levels(levels: Levels, description: str, ends_follow_up: bool) -> tupl
     else:
         basis = "header" if followed else _basis(levels, (levels.name, description), stated, ends_follow_up)
         return [k for k, meaning in enumerate(meanings) if meaning], basis
-    question = f"Column “{levels.name}” {reason}. It holds {levels.described()}. Which means the event?"
+    event = "the event, such as death or relapse" if ends_follow_up else "the event"
+    question = f"Column “{levels.name}” {reason}. It holds {levels.described()}. Which means {event}?"
     raise ChoiceNeededError(question, "event_value", levels.labels)
 
 
-def _arm_rank(label: str) -> int:
+def _arm_rank(label: str) -> float:
     """From 0, for a plain control, and 1 for no treatment, to 3 for a plain treatment. 2 is unknown."""
-    said = _ARM_WORDS.sub("", words(coded[1] if (coded := _CODED.fullmatch(label)) else label)).strip()
+    name = re.sub(r"(?<=\w) ?\(.*\)$", "", coded[1] if (coded := _CODED.fullmatch(label)) else label)
+    said = _ARM_WORDS.sub("", words(name)).strip()
+    if _PLACEBO.search(said):
+        return 0
+    if _NEGATION.match(said):
+        return 1
     kinds = {0: vocabulary.CONTROLS, 1: vocabulary.UNTREATED, 3: vocabulary.TREATED}
-    return next((rank for rank, entries in kinds.items() if said in entries), 2)
+    unknown = 1.5 if re.search(r"\balone\b", words(name)) else 2  # as in "surgery alone"
+    return next((rank for rank, entries in kinds.items() if said in entries), unknown)
 
 
 def arm_levels(
@@ -191,4 +207,4 @@ def arm_levels(
 
 
 def likely_controls(levels: Levels) -> list[str]:
-    return [label for label in levels.labels if _arm_rank(label) < 2]
+    return [label for label in levels.labels if _arm_rank(label) <= 1]

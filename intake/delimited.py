@@ -75,9 +75,7 @@ def _sniff(head: list[str]) -> str:
     # Decimal commas can be as regular as the real separator, so the comma must win clearly.
     first, *others = (delimiter for delimiter, count in agreements.items() if count > most / 2)
     # But a mark inside the values is not in the header, and leaves the numbers stuck together.
-    rivals = [
-        other for other in others if agreements[other] >= agreements[first] or not _numbers(head, first)
-    ]
+    rivals = [other for other in others if agreements[other] > agreements[first] or not _numbers(head, first)]
     return max([first, *rivals], key=lambda delimiter: _numbers(head, delimiter)) if rivals else first
 
 

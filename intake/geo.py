@@ -20,7 +20,9 @@ _IDS = {
     "!Sample_source_name_ch1": "source",
 }
 _TRAITS = "!Sample_characteristics"
-_NAMED_TRAIT = re.compile(r"([^:=]+?)\s*[:=]\s*(.*)")
+_NAMED_TRAIT = re.compile(
+    r"((?:[^:=(\[]|[(\[][^()\[\]]*[)\]])+?)\s*[:=]\s*(.*)"
+)  # a coding may be in brackets
 
 
 def is_series_matrix(text: str) -> bool:

@@ -8,6 +8,7 @@ from cutlens.intake.spelling import narrow
 
 _CODE_FIRST = re.compile(r"(?<![A-Za-z0-9])(\d)[\s=:_.–-]*([^\W\d_][^\d,;/|()\[\]=]*)")
 _CODE_LAST = re.compile(r"([^\W\d_][^\d,;/|()\[\]=:]*?)[\s=:_.]*(\d)(?![A-Za-z0-9])")
+_LETTER_FIRST = re.compile(r"\b([A-Za-z])\s*=\s*([^\W\d_][^\d,;/|()\[\]=]*)")
 _SIDE_BY_SIDE = re.compile(r"(\d)\s*/\s*(\d)\s*[=:]?\s*([^\W\d][^/]*)/([^/()]+)")  # as in 0/1 = dead/alive
 
 
@@ -19,7 +20,9 @@ def _plain(header: str) -> str:
 def header_codes(header: str, codes: Collection[str]) -> dict[str, str]:
     """The words that follow or precede each of the `codes`. They need not be a coding: "death_1_year"."""
     header = _plain(header)
-    if both := _SIDE_BY_SIDE.search(header):
+    if not any(map(str.isdecimal, codes)):
+        pairs = [(letter.casefold(), phrase) for letter, phrase in _LETTER_FIRST.findall(header)]
+    elif both := _SIDE_BY_SIDE.search(header):
         pairs = [(both[1], both[3]), (both[2], both[4])]
     elif re.search(r"\d\s*[=:]\s*[^\W\d]", header) or not re.search(r"\d\W*$", header):
         pairs = _CODE_FIRST.findall(header)

@@ -11,11 +11,14 @@ from cutlens.intake.dates import looks_like_date
 from cutlens.stats.arrays import Bools, Floats, Ints
 
 MOST_ROWS_EACH = 30  # on average; a larger group is a centre or a batch
+FEW_ROWS = 4  # for each patient
 _LEAST_PATIENTS = 5
 _NEARLY_ALL, _MOST = 0.9, 0.8
-_MANY_ROWS = 30  # of one status, among which some patient should then have several
 _NO_CHANCE = 1e-6  # small, since hundreds of columns may be tried
-_FOLLOWS = 0.5  # a correlation of ranks
+_FOLLOWS = (
+    0.5,
+    0.95,
+)  # correlations of ranks with the status and the time; ids that count admissions have some
 _GLANCE = 30  # cells
 
 
@@ -57,7 +60,15 @@ def holds_labels(column: pd.Series, outcome: list[Floats]) -> bool:
     if any(map(looks_like_date, head)) or not all(number.is_integer() for number in numbers):
         return False
     values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-    return not (numbers and any(abs(rank_correlation(values, other)) > _FOLLOWS for other in outcome))
+    distinct = np.unique(values[~np.isnan(values)])
+    if len(outcome) > 1 and len(values) < FEW_ROWS * len(distinct) and np.all(np.diff(distinct) == 1):
+        return True  # the patients were numbered, perhaps after sorting them by follow-up
+    return not (
+        numbers
+        and any(
+            abs(rank_correlation(values, other)) > bar for other, bar in zip(outcome, _FOLLOWS, strict=False)
+        )
+    )
 
 
 def _neighbours(who: Ints, time: Floats) -> tuple[Ints, Ints]:
@@ -74,20 +85,18 @@ def _is_no_chance(count: int, of: int, chance: float) -> bool:
 def agrees_within(who: Ints, values: Ints) -> bool:
     """Whether a group's rows nearly always have the same value, and more often than chance would have it."""
     earlier, later = _neighbours(who, np.zeros(len(who)))
-    chance = 2 * pairs(values) / (len(who) * (len(who) - 1))
+    # In a sorted file, neighbours agree whoever they are.
+    strangers = (np.diff(values) == 0)[np.diff(who) != 0]
+    chance = max(2 * pairs(values) / (len(who) * (len(who) - 1)), strangers.mean() if len(strangers) else 1)
     return _is_no_chance(int(np.sum(values[earlier] == values[later])), len(later), chance)
 
 
 def _shares_its_outcome(who: Ints, event: Bools, values: Ints) -> bool:
-    """In both statuses, since a centre's survivors can share a last day, and only the dead have a cause."""
+    """In both statuses, since a centre's survivors can share a last day."""
     earlier, later = _neighbours(who, np.zeros(len(who)))
-    for side in (event, ~event):
-        own = side[earlier] | side[later]
-        if side.sum() > _MANY_ROWS and not (
-            own.any() and np.mean(values[earlier][own] == values[later][own]) > _MOST
-        ):
-            return False
-    return agrees_within(who, values)
+    is_same = values[earlier] == values[later]
+    sides = [side[earlier] | side[later] for side in (event, ~event)]
+    return all(is_same[own].mean() > _MOST for own in sides if own.any()) and agrees_within(who, values)
 
 
 def _ends_in_its_event(who: Ints, event: Floats, time: Floats) -> bool:
@@ -110,8 +119,6 @@ def behaves_as_patient(who: Ints, outcome: list[Floats], shared: Ints) -> bool:
 
     `outcome` is the event and any time, and `shared` numbers their combinations.
     """
-    if not pairs(who) or not has_patient_sized_groups(who):
-        return False
     return _shares_its_outcome(who, outcome[0] > 0, shared) or (
         len(outcome) > 1 and _ends_in_its_event(who, *outcome[:2])
     )

@@ -17,6 +17,13 @@ PATIENT = re.compile(
     r"|^(id|patient|subject|participant|person|study (id|no|number))$"
     rf"|^({'|'.join(sorted(vocabulary.PATIENT_IDS))})$"
 )
+# Unlike a bare "id" or a "record", these can only be a person's.
+PERSON = re.compile(
+    rf"\b(pat|pt|patients?|subj|subject|participant|person) ?({_NUMBERED})?$|\b(mrn|pid|usubjid|upn)$"
+    rf"|^({'|'.join(sorted(vocabulary.PATIENT_IDS))})$"
+)
+COUNTER = re.compile(r"^(n|no|nr|num|number|index|row( name| number)?|lfd nr|unnamed 0|column 1|序号)$")
+OF_A_TUBE = re.compile(r"sample|specimen|tube|lab|well|run|plate|batch|^(no|nr|num|number)$")
 # Such a column is taken for a patient's id only if the rows that share a value agree in their outcome.
 MAYBE_AN_ID = re.compile(rf"\b({_NUMBERED}|sample|case)\b")
 SITE = re.compile(
@@ -48,6 +55,7 @@ OUTCOME = re.compile(
     r"|relapsed?|recur(r\w+)?|progress(ed|ion)|cens(or\w*)?|cnsr|outcome|response|responder|cause)\b"
     rf"|^(status|(fu|[pred]|{_ENDPOINT})(time|stat|status)|({_ENDPOINT}) (status|stat|flag))$|^({_ENDPOINT})$"
 )
+VISIT = re.compile(r"visit|draw|sampl|^(day|date|week|month|datum|fecha)s?$|日期")
 LAST_CONTACT = re.compile(r"last|follow|contact|\b(fu|lfu|censor\w*)\b")
 _UNITS: dict[TimeUnit, str] = {"days": r"day", "weeks": r"week", "months": r"month", "years": r"year|yrs?\b"}
 
@@ -56,6 +64,11 @@ def words(name: str) -> str:
     """Folded, with single spaces, however the name joins them: DaysToDeath, days.to.death."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return " ".join(re.findall(r"[^\W_]+", vocabulary.folded(spaced)))
+
+
+def is_an_id(name: str) -> bool:
+    """Whether the name is that of an id, of a patient or of anything else."""
+    return bool(IDENTIFIER.search(name) or PATIENT.search(words(name)) or MAYBE_AN_ID.search(words(name)))
 
 
 def unit_in(name: str) -> TimeUnit | None:

@@ -3,20 +3,30 @@
 import numpy as np
 import pandas as pd
 
-from cutlens.errors import ChoiceNeededError, counted
+from cutlens.errors import ChoiceNeededError, DataError, counted
+from cutlens.intake import names
 from cutlens.intake.agreement import joined, pairs
+from cutlens.intake.cells import Cells
+from cutlens.intake.dates import day_number, holds_dates
+from cutlens.intake.numbers import read_numbers
 from cutlens.intake.repeats import COLUMNS, Repeats
 from cutlens.intake.roles import RoleReader
 from cutlens.intake.tissue import Tissue, find_tissue
 from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.inference import Notice
 
+_FEW = 0.1  # of a patient's pairs of rows may share a visit
+
 
 def settle_tissue(reader: RoleReader, event: Floats, has_repeats: bool) -> Tissue | None:
     """Leaves out normal tissue. Returns it instead, if what is done with it waits on `settle_repeats`."""
     settings = reader.settings
     tissue = find_tissue(reader.table, settings.columns)
-    if tissue is None or not (count := int(np.sum(tissue.is_normal & reader.keep))):
+    if (
+        tissue is None
+        or not (tissue.is_sure or has_repeats)
+        or not (count := int(np.sum(tissue.is_normal & reader.keep)))
+    ):
         return None
     if settings.outcome and len(np.unique(event[reader.keep & ~tissue.is_normal])) < 2:
         return None  # the study sets tumours against normal tissue
@@ -58,10 +68,30 @@ def _first_of_each(who: Ints, rows: Bools, *keys: Floats) -> Ints:
     return ordered[np.unique(who[ordered], return_index=True)[1]]
 
 
-def _readings_and_ends(who: Ints, keep: Bools, known: Bools, outcome: list[Floats]) -> tuple[Ints, Ints]:
-    """Each patient's first row with a reading; and (table rows,) the row with their last follow-up.
+def _visit_order(reader: RoleReader, who: Ints) -> tuple[str, Floats] | None:
+    """A column without a role that says when each reading was taken, and its values."""
+    table, keep = reader.table, reader.keep
+    for name in table.names[:COLUMNS]:
+        if name in reader.settings.columns or not names.VISIT.search(names.words(name)):
+            continue
+        try:
+            cells = Cells(table.frame[name])
+            if holds_dates(cells):
+                order = reader.settings.date_order or "day-first"
+                values = cells.by_row([day_number(cell, order) or np.nan for cell in cells.distinct], np.nan)
+            else:
+                values = read_numbers(table, name, reader.settings).values
+        except DataError:
+            continue  # it is not one, then
+        if not np.isnan(values[keep]).any() and pairs(joined([who, values])[keep]) < _FEW * pairs(who[keep]):
+            return name, values
+    return None
 
-    That is their first event, if they were seen without it before. A row need only have a `known` outcome.
+
+def _last_follow_up(who: Ints, known: Bools, outcome: list[Floats]) -> tuple[Ints, bool]:
+    """(table rows,): the row with each patient's last follow-up; and whether anyone's status changes.
+
+    That is their first event, if they were also seen without it. A row need only have a `known` outcome.
     """
     status, time = outcome[0], outcome[1] if len(outcome) > 1 else np.arange(len(who), dtype=float)
     has_ended = np.where(known, status, 0) > 0
@@ -70,9 +100,19 @@ def _readings_and_ends(who: Ints, keep: Bools, known: Bools, outcome: list[Float
     ends = _first_of_each(who, known, np.where(is_news, time, -time), 1.0 * ~is_news)
     end_of = np.zeros(who.max() + 1, dtype=int)
     end_of[who[ends]] = ends
-    # If no status ever changes, a time may count down from each visit to the end, and the file's order rules.
-    readings = _first_of_each(who, keep, *[time] * bool(is_news.any()))
-    return readings, np.where(keep, end_of[who], np.arange(len(who)))
+    return np.where(known, end_of[who], np.arange(len(who))), bool(is_news.any())
+
+
+def _take_first_readings(reader: RoleReader, who: Ints, visit_times: list[Floats]) -> None:
+    """By the `visit_times` if there are any, or else by a column of visits, or else by the file's order."""
+    basis, keys = "the follow-up", visit_times
+    if not keys and (visits := _visit_order(reader, who)):
+        basis, keys = f"“{visits[0]}”", [visits[1]]
+    elif not keys:
+        basis = "the order of the rows"
+    _keep_only(reader, _first_of_each(who, reader.keep, *keys))
+    message = f"Each patient's first reading was used, going by {basis}, with their last status and time."
+    reader.notices.append(Notice("first_reading", message))
 
 
 def _keep_only(reader: RoleReader, rows: Ints) -> None:
@@ -94,9 +134,12 @@ def _question(
         remarks.append(f"The first rows alone would miss {counted(lost_events, 'event')}.")
     if differs and reader.settings.outcome is None:
         remarks.append(
-            "If they are (start, stop] rows, give entry and patient_id, so that they do not overlap."
+            "If they are (start, stop] intervals, name the column of their starts, or they will overlap "
+            "(entry)."
         )
     choices = ["first", *["first-reading"] * differs, "keep"]
+    if lost_events > 0:
+        choices = ["first-reading", "first", "keep"]
     return ChoiceNeededError(f"{finding} {' '.join(remarks)} Which rows should be used?", "repeats", choices)
 
 
@@ -114,14 +157,14 @@ def settle_repeats(
     again = np.setdiff1d(np.flatnonzero(keep), firsts)[0]
     finding = (
         f"The {keep.sum():,} usable rows hold only {len(firsts):,} patients, going by {repeats.evidence}: "
-        f"row {numbers[again]} repeats row {numbers[np.argmax(keep & (who == who[again]))]}."
+        f"row {numbers[again]} is of the same patient as row "
+        f"{numbers[np.argmax(keep & (who == who[again]))]}."
     )
-    readings, ends = _readings_and_ends(who, keep, known, outcome)
-    lost_events = int(np.sum(outcome[0][ends[readings]] == 1) - np.sum(outcome[0][firsts] == 1))
+    ends, status_changes = _last_follow_up(who, known, outcome)
+    lost_events = int(np.sum(outcome[0][ends[firsts]] == 1) - np.sum(outcome[0][firsts] == 1))
     if answer == "first-reading" and reader.settings.entry is None:
-        _keep_only(reader, readings)
-        message = "Each patient's first reading was used, with the status and time of their last follow-up."
-        reader.notices.append(Notice("first_reading", message))
+        # If no status ever changes, the times may count down from each visit to the end.
+        _take_first_readings(reader, who, outcome[1:2] * status_changes)
         return ends
     if answer in ("first", "first-reading"):
         differing = len(np.unique(joined([who, *analysed])[keep])) - len(firsts)

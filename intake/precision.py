@@ -8,6 +8,7 @@ from cutlens.stats.arrays import Bools, Floats
 _SAS_ZERO = 16.0**-65
 _GLANCE = 50  # rows
 _MOSTLY = 0.9  # a few values, such as imputed ones, may never have been typed
+_BEYOND_CHANCE = 0.3  # up to a tenth of computed values in single precision look typed
 _EXPORTED_FIGURES = 8  # that Stata writes of a single-precision number
 _SAME_TIME = float(np.sqrt(np.finfo(float).eps))  # R's tolerance, here as a share of the mean time
 
@@ -34,17 +35,16 @@ def _from_single(values: Floats) -> Floats:
     six, fits_six = _typed(values, 6)
     seven, fits_seven = _typed(values, 7)
     changed, unexplained = np.sum(six != values, axis=0), np.sum(~fits_six, axis=0)
-    is_six = changed >= _MOSTLY * (changed + unexplained)
-    is_seven = fits_seven.all(axis=0) & np.all(
-        (values.astype(np.float32) == values) | np.isnan(values), axis=0
-    )
+    is_single = np.all((values.astype(np.float32) == values) | np.isnan(values), axis=0)
+    is_six = changed >= np.where(is_single, _BEYOND_CHANCE, _MOSTLY) * (changed + unexplained)
+    is_seven = is_single & fits_seven.all(axis=0)
     return np.where(is_seven, np.where(fits_six, six, seven), np.where(is_six, six, values))
 
 
 def as_typed(values: Floats) -> Floats:
     """(rows,) or (rows, columns), with 4.3000002 put back to 4.3, and 5.4e-79 to 0.
 
-    A column is changed only if nearly all of its long values are short ones in single precision.
+    A column is changed only if many of its long values are short ones in single precision.
     """
     with np.errstate(over="ignore"):
         columns = np.where(is_sas_zero(values), 0.0, values).reshape(len(values), -1)

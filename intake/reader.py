@@ -14,6 +14,7 @@ from cutlens.errors import ChoiceNeededError, FileError
 from cutlens.intake import archives, geo
 from cutlens.intake.decoding import decode
 from cutlens.intake.delimited import read_delimited
+from cutlens.intake.headers import NoHeaderError
 from cutlens.intake.layout import find_table
 from cutlens.intake.marker_file import join_markers
 from cutlens.intake.markup import declared_encoding, read_markup
@@ -93,17 +94,24 @@ def _with_its_index(data: T) -> T | pd.DataFrame:
     return data.rename_axis(data.index.name or ROW_NAMES).reset_index(allow_duplicates=True)
 
 
-def with_markers(patients: Table, markers: OneTable | bytes, settings: ReadSettings) -> Table:
-    """The `settings` are the patients' file's, so the markers' file must read without any."""
-    as_it_is = ReadSettings(patients_in="rows")  # the join finds out which way it lies
+def _read_markers(markers: OneTable | bytes, header_row: int | None = None) -> Table:
+    settings = ReadSettings(patients_in="rows", header_row=header_row)  # the join finds out which way it lies
     try:
         if isinstance(markers, bytes):
-            table = read_bytes(markers, as_it_is)
-        else:
-            table = read_table(_with_its_index(markers), as_it_is)
+            return read_bytes(markers, settings)
+        return read_table(_with_its_index(markers), settings)
+    except NoHeaderError:
+        return _read_markers(markers, header_row=1)  # the patients' numbers, along the top
+
+
+def with_markers(patients: Table, markers: OneTable | bytes, settings: ReadSettings) -> Table:
+    """The `settings` are the patients' file's, so the markers' file must read without any."""
+    try:
+        table = _read_markers(markers)
     except ChoiceNeededError as asked:
         raise FileError(
-            f"The markers' file is unclear. {asked.question} Save it as a single plain table."
+            "The markers' file could be read in several ways. Save it as one plain table, on a single sheet. "
+            f"The doubt was: {asked.question}"
         ) from None
     except FileError as problem:
         raise FileError(f"The markers' file cannot be read. {problem}") from None

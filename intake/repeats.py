@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from cutlens.intake import names
 from cutlens.intake.agreement import TELLING_SHARE, beyond_chance, cell_codes, joined, pairs
 from cutlens.intake.barcodes import barcode_in
 from cutlens.intake.identifiers import (
+    FEW_ROWS,
     agrees_within,
     behaves_as_patient,
     each_alone,
@@ -26,9 +28,9 @@ from cutlens.stats.arrays import Floats, Ints
 
 COLUMNS = 300  # that are compared
 _MOSTLY = 0.8
-_FEW_ROWS = 4  # for each patient
+_LEAST_TRAITS = 3
 _TYPED_ONCE = ", which is typed once for several rows"
-_OFTEN_EMPTY = 0.2  # of the rows; a patient's id is not merely missing so often
+_OFTEN_EMPTY = 0.2  # of the rows
 
 
 @dataclass(frozen=True)
@@ -88,47 +90,64 @@ def _is_borne_out(who: Ints, columns: list[Ints]) -> bool:
     return not telling or any(pairs(joined([who, column])) >= _MOSTLY * pairs(who) for column in telling)
 
 
-def _is_no_diagnosis(who: Ints, others: list[Ints]) -> bool:
-    """A diagnosis can settle a yes or no as well. But its rows are scattered, and they are many."""
-    groups = len(np.unique(who))
-    is_in_blocks = int(np.count_nonzero(np.diff(who))) < groups
-    return is_in_blocks or (
-        len(who) <= _FEW_ROWS * groups and any(agrees_within(who, other) for other in others)
-    )
+@dataclass(frozen=True)
+class _Rows:
+    """What is known of the rows kept, for judging a column that may be an id."""
+
+    outcome: list[Floats]
+    traits: dict[str, Ints]  # the other columns that are no marker
+    has_own_ids: bool  # whether some id differs in every row
+
+    @cached_property
+    def shared(self) -> Ints:
+        return joined(self.outcome)
+
+    def agreeing(self, name: str, who: Ints) -> int:
+        """How many other columns stay the same within a group."""
+        return sum(agrees_within(who, codes) for other, codes in self.traits.items() if other != name)
+
+    def are_one_patient(self, name: str, who: Ints) -> bool:
+        """Whether the rows that this column groups are."""
+        if not pairs(who) or not has_patient_sized_groups(who):
+            return False
+        groups = len(np.unique(who))
+        are_few, is_in_blocks = len(who) <= FEW_ROWS * groups, int(np.count_nonzero(np.diff(who))) < groups
+        is_tied = behaves_as_patient(who, self.outcome, self.shared)
+        if len(self.outcome) == 1:
+            # A diagnosis can settle a yes or no as well, but its rows are many, and scattered or sorted.
+            if not is_tied or not is_in_blocks:
+                return is_tied and are_few and self.agreeing(name, who) > 0
+            return are_few or not self.has_own_ids
+        if is_tied or self.has_own_ids or not is_in_blocks:
+            return is_tied
+        # With an outcome for each eye, endpoint or visit, age, sex and the like must tell.
+        if agrees_within(who, joined(self.outcome[:1])):
+            return self.agreeing(name, who) > 0
+        return are_few and self.agreeing(name, who) >= _LEAST_TRAITS
 
 
 def _by_behaviour(
     reader: RoleReader, cells: dict[str, Ints], free: list[str], outcome: list[Floats]
 ) -> Repeats | None:
     """By a column of any name, as it stands or with its empty cells filled from above."""
-    keep = reader.keep
-    kept = [values[keep] for values in outcome]
-    shared = joined(kept)
-    for name in free:
+    keep, recurring = reader.keep, [name for name in cells if pairs(cells[name])]
+    traits = [name for name in recurring if name in free or name in reader.settings.covariates]
+    has_own_ids = any(names.PATIENT.search(names.words(name)) for name in free if name not in recurring)
+    rows = _Rows(
+        [values[keep] for values in outcome], {name: cells[name][keep] for name in traits}, has_own_ids
+    )
+    for name in (name for name in recurring if name in free):
         column = reader.table.frame[name]
-        if not pairs(cells[name]) or column.dtype.kind in "bM" or names.is_follow_up(name):
+        if column.dtype.kind in "bM" or (len(outcome) == 1 and names.is_follow_up(name)):
             continue
         empty = empty_cells(column)
         codes = np.where(empty, -1, cells[name])
-        for who, how in ((filled_down(codes, empty), _TYPED_ONCE), (each_alone(codes), "")):
-            if (
-                who is None
-                or not behaves_as_patient(who[keep], kept, shared)
-                or not holds_labels(column, outcome)
-            ):
-                continue
-            if len(outcome) > 1 or _is_no_diagnosis(
-                who[keep], [cells[other][keep] for other in free if other != name]
-            ):
+        # Only the dead have a cause of death, but everyone has an id.
+        as_it_stands = each_alone(codes) if empty.mean() < _OFTEN_EMPTY else None
+        for who, how in ((filled_down(codes, empty), _TYPED_ONCE), (as_it_stands, "")):
+            if who is not None and rows.are_one_patient(name, who[keep]) and holds_labels(column, outcome):
                 return Repeats(who, f"“{name}”{how}")
     return None
-
-
-def _typed_once(reader: RoleReader, name: str, codes: Ints) -> Repeats | None:
-    """Of a column that is named as the patient's id, and is too often empty for that to mean missing."""
-    empty = empty_cells(reader.table.column(name))
-    who = filled_down(codes, empty) if empty.mean() > _OFTEN_EMPTY else None
-    return None if who is None else Repeats(who, f"“{name}”{_TYPED_ONCE}")
 
 
 def _by_values(
@@ -172,11 +191,9 @@ def find_repeats(reader: RoleReader, outcome: list[Floats], marker: Floats) -> R
     if settings.patient_id or (settings.entry and of_patients):
         return None
     cells = {name: cell_codes(table, name) for name in table.names[:COLUMNS]}
-    if settings.entry is None:
-        typed_once = (_typed_once(reader, name, codes) for name, codes in of_patients.items() if not complete)
-        for repeats in (_by_behaviour(reader, cells, free, outcome), *typed_once):
-            if repeats and pairs(repeats.who[keep]):
-                return repeats
+    is_settled = settings.entry or any(names.PERSON.search(names.words(name)) for name in complete)
+    if not is_settled and (repeats := _by_behaviour(reader, cells, free, outcome)):
+        return repeats
     analysed = [*outcome, marker]
     # Patients with ids of their own differ, however alike they are. A count of the rows is no such id.
     if not pairs(joined(analysed)[keep]) or not all(_is_row_count(table.frame[name]) for name in complete):

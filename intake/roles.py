@@ -139,7 +139,9 @@ class RoleReader:
         ]
         if guessed:
             message = f"“{labels[1]}” was taken as treated and “{labels[0]}” as control."
-            self.notices.append(Notice("arm_coding", f"{message} If that is wrong, set treated_value."))
+            self.notices.append(
+                Notice("arm_coding", f"{message} If that is wrong, say which arm is treated (treated_value).")
+            )
         return np.where(in_an_arm, np.isin(levels.codes, treated), np.nan), (labels[0], labels[1])
 
     def _is_numeric(self, name: str) -> bool:

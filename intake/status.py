@@ -66,7 +66,11 @@ def _event_levels(reader: RoleReader, levels: Levels, words: tuple[str, str]) ->
     elif basis != "plain":
         how = "as its header says" if basis == "header" else "by convention"
         message = f"Column “{levels.name}” holds {levels.described()}. Read {how}: {read}."
-        reader.notices.append(Notice("event_coding", f"{message} If that is wrong, set event_value."))
+        reader.notices.append(
+            Notice(
+                "event_coding", f"{message} If that is wrong, say which value means the event (event_value)."
+            )
+        )
     return events
 
 

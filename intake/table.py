@@ -40,6 +40,7 @@ class Matching:
 
     column: str
     marker_column: str | None  # of the ids in the markers' file; None if they are its header
+    within: str | None  # a further column of both files, if the ids recur
     markers: tuple[str, ...]
     has_sample: Bools  # (table rows,)
     patients_without_markers: tuple[str, ...]
@@ -50,7 +51,8 @@ class Matching:
     def joined(self) -> str:
         """Which columns were, as the start of a sentence."""
         theirs = "header" if self.marker_column is None else f"“{self.marker_column}”"
-        return f"The files were joined by the patients' “{self.column}” and the markers' {theirs}"
+        within = f", within each “{self.within}”" if self.within else ""
+        return f"The files were joined by the patients' “{self.column}” and the markers' {theirs}{within}"
 
     @property
     def matched(self) -> int:

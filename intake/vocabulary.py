@@ -45,7 +45,7 @@ ALIVE = _entries(
     portuguese_italian="vivente in_vita",
     dutch="levend in_leven",
     russian="жив жива",
-    chinese_japanese="存活 生存 健在 在世 活着 活",
+    chinese_japanese="存活 生存 健在 在世 活着 活 生死",
     korean="생존",
 )
 RELAPSE = _entries(
@@ -69,7 +69,7 @@ NO = _entries(english="no n false", european="nein non nao nee нет", asian="�
 WITHOUT = _entries(
     english="no not non never without absence",
     german="kein keine nicht ohne",
-    spanish="sin libre",
+    spanish="sin libre ausencia",
     french="sans pas",
     chinese_japanese="未 无 無 没有 なし",
 )
@@ -77,14 +77,20 @@ WITHOUT = _entries(
 STATE = _entries(european="estado etat statut stato zustand", asian="状态 狀態 状况 情况 结局 転帰 상태")
 # In English, these name an end that a 1 marks, or a status for which that is the custom.
 ENDPOINTS = _entries(
-    english="d e y delta ind indicator flag outcome endpoint end fail failed failure cause os pfs pfi dfs "
+    english="delta ind indicator flag outcome endpoint end fail failed failure cause os pfs pfi dfs "
     "dfi rfs efs dss css mfs dmfs ttp mace mi ami chd cvd hf af stroke infarction infection cancer disease "
     "fracture rejection transplant graft dialysis esrd aids admission readmission discharge discharged "
-    "hospitalisation hospitalization response remission observed occurred case dod"
+    "hospitalisation hospitalization response remission observed occurred case dod mortstat ev evt dth bcr "
+    "vte aki"
+)
+# Beside these, "status" is still that of the follow-up.
+OF_FOLLOW_UP = _entries(
+    english="status stat state vital survival surv overall patient patients final last current latest follow "
+    "followup up study year years month months day days code coded binary label class target"
 )
 PATIENT_IDS = _entries(
     english="seqn",
-    german="fallnummer fallnr fall_nr patientennummer patientennr patienten_id",
+    german="proband fallnummer fallnr fall_nr patientennummer patientennr patienten_id",
     spanish="nhc historia_clinica id_paciente paciente",
     french="ipp nip",
     chinese_japanese="住院号 病案号 病历号 患者编号 病人编号 患者id 患者番号",
@@ -105,8 +111,8 @@ UNTREATED = _entries(
     english="0 false no n none untreated no_treatment no_therapy standard soc standard_of_care standard_care "
     "usual_care obs observ observation observational observed surveillance active_surveillance "
     "watchful_waiting watch_and_wait wait_and_see expectant bsc best_supportive_care supportive_care",
-    european="beobachtung observacion osservazione nein non",
-    chinese_japanese="否 无",
+    european="beobachtung nachsorge abstention observacion osservazione nein non",
+    chinese_japanese="否 无 观察",
 )
 TREATED = _entries(
     english="1 true yes y treated treatment active experimental intervention drug",
@@ -115,12 +121,12 @@ TREATED = _entries(
 )
 NORMAL_TISSUE = _entries(
     english="normal adjacent nontumor nontumour non_tumor non_tumour nontumoral non_tumoral "
-    "paratumor healthy",
+    "paratumor healthy nat non_cancerous noncancerous para_cancer paracancer para_tumor",
     european="normalgewebe sano sain",
     chinese_japanese="正常 癌旁",
 )
 TUMOUR = _entries(
-    english="tumor tumour tumoral primary cancer carcinoma metastatic metastasis",
+    english="tumor tumour tumoral primary cancer carcinoma adenocarcinoma metastatic metastasis",
     european="tumeur",
     chinese_japanese="肿瘤 癌",
 )

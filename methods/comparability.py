@@ -136,6 +136,8 @@ def adjustment_notices(rule: Rule, study: Study) -> Iterator[Notice]:
         name for name in adjusters if len(stored.roles.get(name, ())) != len(getattr(settings, name))
     ]
     differences += ["treatment"] * (("treatment" in stored.roles) != bool(settings.treatment))
+    is_reversed = any(stored.cohort.arms) and stored.cohort.arms == study.arms[::-1]
+    differences += ["choice of the treated arm"] * is_reversed
     differences += ["competing events"] * (stored.competing != bool(settings.competing_states))
     if differences:
         message = (

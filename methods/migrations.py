@@ -37,9 +37,7 @@ def _rule_2(document: Json) -> Json:
     unkept = {"inclusive": False, "level": None, "longest_follow_up": None, "seal": None}
     rule = unkept | dict(document["rule"])
     # A cutoff that was a reading in single precision must still hold the patients who have that reading.
-    cuts = np.array(rule["cutpoints"], dtype=float)
-    with np.errstate(over="ignore"):
-        typed = np.where(cuts.astype(np.float32) == cuts, as_typed(cuts[None])[0], cuts)
+    typed = as_typed(np.array([rule["cutpoints"]], dtype=float))[0]
     return document | {"rule": rule | {"cutpoints": typed.tolist()}}
 
 

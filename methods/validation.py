@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cutlens.errors import SettingsError
+from cutlens.intake.categories import read_levels
 from cutlens.intake.dates import DAYS_IN
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
@@ -60,9 +61,18 @@ class ValidationFit:
         return self.horizon and self.horizon / self.clock
 
 
+def _same_arms(rule: Rule, table: Table, column: str | None) -> dict[str, list[str]]:
+    """Arms with the very names of the rule's are compared the same way round."""
+    arms = rule.contents.cohort.arms
+    if column is None or not any(arms) or not table.has([column]):
+        return {}
+    has_both = set(arms) == set(read_levels(table, column, most=None).labels)
+    return {"treated_value": [arms[1]]} if has_both else {}
+
+
 def inherited_roles(rule: Rule, table: Table, given: dict[str, Any]) -> dict[str, Any]:
     """The rule's columns, for the roles not `given`. Those that only adjust are left out if the table lacks
-    them. How a column is coded is never carried over."""
+    them. Of how a column is coded, only the names of the arms carry over."""
     roles: dict[str, Any] = {"marker": rule.marker}
     named = [role for role in OUTCOME_ROLES if role in given]
     for role, columns in rule.contents.roles.items():
@@ -72,6 +82,8 @@ def inherited_roles(rule: Rule, table: Table, given: dict[str, Any]) -> dict[str
                 roles[role] = columns if isinstance(columns, str) else present
         elif set(named) <= rule.contents.roles.keys():
             roles[role] = columns
+    if not {"treated_value", "control_value"} & given.keys():
+        roles |= _same_arms(rule, table, (roles | given).get("treatment"))
     if "covariates" in given:
         roles["categorical"] = [name for name in roles.get("categorical", ()) if name in given["covariates"]]
     return roles | given

@@ -15,7 +15,7 @@ from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import first_rows, show_problem
 from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current, visit
-from cutlens.components.widgets.sources import source_pickers
+from cutlens.components.widgets.sources import marker_file_picker, source_pickers
 from cutlens.components.widgets.welcome import WHAT_IT_IS, demos_by_question
 from cutlens.components.workspace import Workspace
 from cutlens.errors import ChoiceNeededError, CutlensError
@@ -84,6 +84,8 @@ def render() -> None:
         if table:
             reading.source_within(table)
             roles.main_roles(table, study)
+        if workspace.source.markers or visit().waiting:
+            marker_file_picker()
         reading.reading_options(table)
     if table and not asking:
         with preview:

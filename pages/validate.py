@@ -6,7 +6,7 @@ from cutlens.analysis import METHODS, make_analysis
 from cutlens.components.answers.harm import harm_clause
 from cutlens.components.answers.validation import needed_sentence, rule_sides
 from cutlens.components.choices import DEPENDENTS
-from cutlens.components.widgets import controls, display, roles
+from cutlens.components.widgets import controls, display, reading, roles
 from cutlens.components.widgets.decision_settings import horizon_box
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import show_problem
@@ -87,7 +87,9 @@ def _other_file(workspace: Workspace, rule: Rule) -> Study | None:
             show_problem(problem)
         if table:
             with st.expander("The columns of the other file", expanded=study is None):
+                reading.source_within(table)
                 roles.main_roles(table, study)
+        reading.reading_options(table)
     return study
 
 

@@ -200,3 +200,68 @@ def test_a_geo_series_matrix_alone_or_as_the_markers(series):
         pair = PATIENTS.assign(sample=ids), series
         assert analysed(pair).study.digest == DIGEST
         assert set(cutlens.screen(pair, time="time", event="status").to_frame().marker) == {"marker", "probe"}
+
+
+NAMES = np.char.add("Name ", (COUNT // 2 * 2 - (COUNT > 6) * (COUNT % 2)).astype(str))
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"name": NAMES},
+        {"biobank_id": np.where(COUNT < 15, np.char.add("B", LONG.astype(str)), "")},
+        {"wbc": 4000 + 100 * (COUNT % 55)},
+    ],
+    ids=["namesakes", "sparse", "a count of cells"],
+)
+@pytest.mark.parametrize("name", ["patient_id", "id"])
+def test_a_complete_id_beats_a_poorer_one_that_agrees_with_it(other, name):
+    pair = PATIENTS.assign(**other, **{name: COUNT}), laboratory(**other, **{name: COUNT})
+    assert analysed(pair).study.digest == DIGEST
+
+
+def test_a_running_label_is_a_row_number_too():
+    label, ids = np.char.add("S", COUNT.astype(str)), np.char.add("BC-", (LONG * 7)[ORDER].astype(str))
+    assert (
+        analysed((PATIENTS.assign(No=label, Akte=ids), laboratory(Akte=ids).assign(No=label))).study.digest
+        == DIGEST
+    )
+    alone = analysed((PATIENTS.assign(No=label), CLEAN[["marker"]].assign(No=label)))
+    assert "joined_by_row_number" in codes(alone)
+
+
+def test_an_id_with_several_draws_beats_row_numbers_and_the_answer_says_that_the_first_was_taken():
+    draws = pd.concat([laboratory(Akte=IDS), *[laboratory(Akte=IDS).assign(marker=0.0)] * 3])
+    result = analysed((numbered(PATIENTS.assign(Akte=IDS), "No"), draws.assign(No=range(1, 241))))
+    assert result.study.digest == DIGEST
+    assert "comes first" in result.presenter.answer().caveats[0]
+
+
+def test_ids_that_start_afresh_at_each_centre_are_joined_within_it():
+    ids = {"site": np.array(["A", "B", "C"])[(COUNT - 1) // 20], "subject_id": 1000 + COUNT % 20}
+    result = analysed((PATIENTS.assign(**ids), laboratory(**ids)))
+    assert result.study.digest == DIGEST
+    assert "within each “site”" in said(result, "markers_joined")
+
+
+def test_a_tumour_with_a_matched_normal_is_a_tumour():
+    frame = CLEAN.assign(sample_type=np.resize(["Tumor only", "Tumor + matched normal"], 60))
+    assert analysed(frame).study.digest == DIGEST
+
+
+def test_another_file_of_markers_keeps_the_study_but_no_answer_about_the_last_one():
+    def source(frame):
+        return Source("file.csv", frame.to_csv(index=False).encode())
+
+    workspace = Workspace(source(numbered(PATIENTS.assign(pfs=PATIENTS.time / 2), "No.")))
+    workspace.join(source(numbered(CLEAN[["marker"]], "No.")))
+    workspace.table()
+    workspace.change(time="pfs", join_on="No.", marker="marker", screened_from=9, screened_q=0.01)
+    workspace.apply(cutlens.SavedAnalysis.of(workspace.quick(workspace.analysis("step"))))
+    workspace.join(source(numbered(laboratory(), "No.")))
+    assert workspace.settings.screened_q is None
+    with pytest.raises(cutlens.ChoiceNeededError, match="numbers its own rows"):
+        workspace.study()
+    workspace.join(source(numbered(laboratory().rename(columns={"marker": "crp"}), "No.")))
+    workspace.table()
+    assert (workspace.settings.time, workspace.settings.marker) == ("pfs", "")

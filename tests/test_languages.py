@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pytest
 from files import CLEAN, DIGEST, asked, study, warned, written
-from trials import TREATED
+from trials import TREATED, codes, threshold_trial
 
 import cutlens
 from cutlens.components.choices import Source
@@ -46,6 +46,7 @@ def test_words_for_dead_and_alive_explain_themselves(dead, alive, name):
         "结局(1存活0死亡)",
         "生存状态：0为死亡、1为生存",
         "Estado (0: fallecido, 1: vivo)",
+        "Estado (0=muertos, 1=vivos)",
         "état [vivant=1, décédé=0]",
     ],
 )
@@ -56,21 +57,45 @@ def test_a_coding_in_the_header_is_followed(name):
 
 @pytest.mark.parametrize(
     "name",
-    ["是否存活", "存活", "lebt", "überlebt", "Vivo", "en vie", "未复发", "rezidivfrei", "sin recidiva"],
+    [
+        "是否存活",
+        "存活",
+        "lebt",
+        "überlebt",
+        "Vivo",
+        "en vie",
+        "未复发",
+        "rezidivfrei",
+        "sin recidiva",
+        "Pas de récidive",
+        "Rezidivfreiheit",
+    ],
 )
 def test_a_header_that_says_alive_is_asked_about(name):
     assert asked(headed(name, 0, 1), event=name).option == "event_value"
 
 
 @pytest.mark.parametrize(
-    "name", ["是否死亡", "verstorben", "Fallecido", "décès", "Rezidiv", "vital_status", "OS"]
+    "name", ["是否死亡", "全因死亡", "verstorben", "Fallecido", "décès", "Rezidiv", "vital_status", "OS"]
 )
 def test_a_header_that_names_the_event_is_read_in_silence(name):
     found = study(headed(name), event=name)
     assert (found.digest, found.notices) == (DIGEST, ())
 
 
-@pytest.mark.parametrize("name", ["hayatta", "žije", "สถานะ", "生存状态", "estado", "Status (0=ölü, 1=sağ)"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "hayatta",
+        "žije",
+        "สถานะ",
+        "生存状态",
+        "estado",
+        "Status hidup",
+        "Sano y salvo",
+        "Status (0=ölü, 1=sağ)",
+    ],
+)
 def test_under_a_header_that_cannot_be_read_the_answer_states_the_assumption_and_the_dashboard_asks(name):
     frame = headed(name)
     result = cutlens.analyze(frame, "step", **TREATED | {"event": name}, resamples=0)
@@ -101,6 +126,9 @@ def test_roles_are_guessed_in_other_languages(time, event):
         ("chemo", "observation only"),
         ("A: chemo", "B: observation"),
         ("Chemo", "Watchful waiting"),
+        ("Chemo", "No chemo"),
+        ("Atezo + chemo", "Placebo + chemo"),
+        ("RT", "Surgery alone"),
         ("BCG", "Observation arm"),
         ("化疗组", "对照组"),
         ("A-Arm", "Kontrolle"),
@@ -173,3 +201,16 @@ def test_a_laboratorys_flags_are_no_part_of_a_reading(high, low):
 def test_an_l_on_readings_that_are_not_low_is_no_flag():
     with pytest.raises(cutlens.DataError, match="must hold numbers"):
         study(written("marker", lambda x: f"{x} L" if x > CLEAN.marker.quantile(0.8) else x))
+
+
+def test_letters_in_a_coding_and_one_and_two_under_a_foreign_name():
+    name = "Estado (F=fallecido, T=en tratamiento)"
+    assert study(headed(name, "F", "T"), event=name).digest == DIGEST
+    assert "event_assumed" in warned(headed("是否死亡", 1, 2), event="是否死亡")
+
+
+def test_a_rule_compares_its_own_arms_the_way_that_it_did():
+    frame = threshold_trial(n=400).replace({"treatment": {0: "Lev", 1: "Obs"}})
+    rule = cutlens.analyze(frame, "step", **TREATED, treated_value="Obs", cutpoint=0, resamples=0).rule
+    assert cutlens.validate(rule, frame).fit.study.arms == ("Lev", "Obs")
+    assert "adjustment_differs" in codes(cutlens.validate(rule, frame, treated_value="Lev"))

@@ -11,6 +11,8 @@ from files import CLEAN, CSV, DIGEST, ROWS, study, warned, workbook, zipped
 from trials import TREATED
 
 import cutlens
+from cutlens.components.choices import Source
+from cutlens.components.workspace import Workspace
 from cutlens.intake.reader import read_bytes
 
 
@@ -97,3 +99,15 @@ def test_a_prism_file_is_named():
     )
     with pytest.raises(cutlens.FileError, match="GraphPad Prism file"):
         read_bytes(content)
+
+
+def test_another_sheet_is_asked_about_afresh():
+    rows = [["time", "Zustand", "treatment", "marker"], *ROWS[1:]]
+    workspace = Workspace(Source("file.xlsx", workbook({"A": rows, "B": rows})))
+    workspace.change(sheet="A")
+    workspace.table()
+    workspace.change(**TREATED | {"event": "Zustand"}, event_value="1")
+    assert workspace.study().digest == DIGEST
+    workspace.change(sheet="B")
+    with pytest.raises(cutlens.ChoiceNeededError, match="Zustand"):
+        workspace.study()

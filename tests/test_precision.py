@@ -73,8 +73,9 @@ def test_computed_values_in_single_precision_are_left_alone_and_seven_figures_ar
 
 def test_an_old_rule_at_a_reading_in_single_precision_keeps_that_reading_below_it():
     document = json.loads((Path(__file__).parent / "saved" / "rule-1.json").read_text())
-    document["rule"]["cutpoints"] = [float(np.float32(62.1))]
-    assert cutlens.Rule.from_json(json.dumps(document)).cutpoints == (62.1,)
+    for cut in (float(np.float32(62.1)), 62.099998):
+        document["rule"]["cutpoints"] = [cut]
+        assert cutlens.Rule.from_json(json.dumps(document)).cutpoints == (62.1,)
 
 
 def test_the_zeros_of_a_sas_transport_file_are_zeros():

@@ -66,7 +66,7 @@ def test_an_id_merged_over_a_workbooks_rows():
 def test_the_first_reading_takes_the_last_follow_up_in_any_order_and_without_a_last_reading():
     frame = visits(id=IDS)
     question, lost = asked(frame), CLEAN.status[VISITS > 1].sum()
-    assert question.choices == ("first", "first-reading", "keep")
+    assert question.choices == ("first-reading", "first", "keep")
     assert f"would miss {lost} events" in question.question
     assert f"misses {lost} events" in warned(frame, repeats="first")["repeats_differ"]
     unread = frame.assign(marker=frame.marker.mask(frame.id.duplicated() & (frame.index % 2 == 0)))
@@ -143,3 +143,27 @@ def test_the_spells_of_pbcseq(reference_data):
     assert np.exp([term["estimate"], term["lower"], term["upper"]]) == pytest.approx(
         [0.791, 0.538, 1.163], abs=5e-4
     )
+
+
+def test_an_id_that_is_merely_often_missing_is_not_typed_once():
+    assert study(CLEAN.assign(nhs_number=np.where(np.arange(60) % 3 == 2, "", IDS))).digest == DIGEST
+
+
+def test_a_file_sorted_by_its_outcome_has_no_repeats_in_its_assay_runs():
+    frame = pd.DataFrame({"status": np.arange(300) < 100, "marker": np.sin(np.arange(300))})
+    roles = {"time": None, "event": None, "treatment": None, "outcome": "status"}
+    assert study(frame.assign(run=np.arange(300) // 20), **roles).sample.rows == 300
+
+
+def test_an_id_that_follows_the_follow_up_and_one_with_an_outcome_for_each_eye():
+    assert "60 patients" in asked(draws(Akte=CLEAN.time.rank(method="first").astype(int))).question
+    rng = np.random.default_rng(0)
+    traits = {"age": rng.integers(20, 80, 60), "sex": rng.integers(0, 2, 60), "laser": rng.integers(0, 2, 60)}
+    eyes = CLEAN.assign(Akte=IDS, **traits).iloc[np.repeat(np.arange(60), 2)]
+    assert "60 patients" in asked(eyes.assign(time=rng.random(120), status=rng.integers(0, 2, 120))).question
+
+
+def test_the_first_reading_goes_by_a_column_of_visits_if_the_status_never_changes():
+    frame = draws(id=IDS).assign(visit=lambda frame: frame.groupby("id").cumcount())[::-1]
+    assert study(frame, repeats="first-reading").digest == DIGEST
+    assert "“visit”" in warned(frame, repeats="first-reading")["first_reading"]

@@ -176,7 +176,7 @@ class ScreenPresenter(Shown):
         """It names patients, so it is not among `everything`."""
         matching = self.fit.matching
         assert matching is not None
-        rows = [["Patients with a sample", f"{matching.matched:,}", ""]]
+        rows = [["Rows with a sample", f"{matching.matched:,}", ""]]
         for reason, ids in matching.unmatched.items():
             named = ", ".join(ids[:most]) + ", …" * (len(ids[:most]) < len(ids))
             rows.append([_UNMATCHED[reason], f"{len(ids):,}", named])

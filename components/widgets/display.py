@@ -22,7 +22,7 @@ from cutlens.warning_codes import IMPLIED
 
 # A message names the setting for programmers. On a page there is a control instead.
 _SETTING_NAMED = re.compile(
-    rf" \(({'|'.join(name for name in StudySettings.model_fields if '_' in name)}|repeats)\)"
+    rf" \(({'|'.join(name for name in StudySettings.model_fields if '_' in name)}|repeats|entry)\)"
 )
 
 

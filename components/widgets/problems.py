@@ -55,7 +55,7 @@ def show_problem(problem: CutlensError) -> None:
                 format_func=question.worded,
             )
         else:
-            answers = {choice: question.worded(choice) for choice in problem.choices}
+            answers = {choice: question.asked.format(question.worded(choice)) for choice in problem.choices}
             controls.select("Your answer", problem.option, answers, place="asked-")
     # A question that comes before there is a table has rows only if it brought them.
     with rows, contextlib.suppress(CutlensError):

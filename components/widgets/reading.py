@@ -18,7 +18,7 @@ _REMEDIES = {
     "fractions_mixed": ("Read 0.16 as 16%", {"fractions": "percent"}),
     "similar_levels": ("Merge the levels that look alike", {"similar_levels": "merge"}),
     "status_often_blank": ("Count an empty status as no event", {"blank_status": "no-event"}),
-    "repeats_kept": ("Use one row for each patient", {"repeats": "first"}),
+    "repeats_kept": ("Use one row for each patient", {"repeats": "first-reading"}),
 }
 _MOST_BUTTONS = 8
 
@@ -98,7 +98,7 @@ def reading_options(table: Table | None) -> None:
             separators = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
             controls.select("Column separator", "delimiter", separators, optional=True)
         for name, question in LISTED.items():
-            controls.select(question.topic, name, question.answers, optional=True)
+            controls.select(question.topic, name, {"": "Not set"} | question.answers, default="")
         if workspace.source.markers:
             _join_options(table)
         if table and controls.chosen("marker"):

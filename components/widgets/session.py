@@ -3,7 +3,7 @@
 import re
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from urllib.parse import urlsplit
 
 import streamlit as st
@@ -14,6 +14,7 @@ from cutlens.components.widgets import housekeeping
 from cutlens.components.widgets.progress import run_with_bar
 from cutlens.components.workspace import Workspace
 from cutlens.demo_data import DEFAULT_DEMO, DEMOS
+from cutlens.errors import CutlensError
 from cutlens.saved import SavedAnalysis
 
 _COOKIE_VALUE = re.compile(r"([0-9a-f]{64})\.(own|demo)")
@@ -106,8 +107,19 @@ def load_file(name: str, content: bytes) -> None:
     """A saved analysis that was opened before its data is applied to them now."""
     workspace, here = load(Source(name, content)), visit()
     if waiting := here.waiting:
-        here.waiting = None
         workspace.apply(waiting)
+        # Its marker may be in a second file that is still to come.
+        with suppress(CutlensError):
+            if not workspace.source.read(waiting.analysis).has([waiting.analysis.marker]):
+                return
+        here.waiting = None
+
+
+def load_markers(markers: Source | None) -> None:
+    """A saved analysis may have been waiting for this second file."""
+    current().join(markers)
+    if markers and (waiting := visit().waiting):
+        open_saved(waiting)
 
 
 def open_saved(saved: SavedAnalysis) -> None:

@@ -10,6 +10,7 @@ from cutlens.components.widgets.session import (
     current,
     load_demo,
     load_file,
+    load_markers,
     load_other_patients,
     open_saved,
     visit,
@@ -46,7 +47,7 @@ def _pick_demo(name: str | None) -> None:
 
 def _take_markers() -> None:
     upload = st.session_state.get(_field("markers"))
-    current().join(upload and Source(upload.name, upload.getvalue()))
+    load_markers(upload and Source(upload.name, upload.getvalue()))
 
 
 def _take_other_patients() -> None:
@@ -155,6 +156,7 @@ def source_pickers() -> None:
     if (waiting := here.waiting) and (here.ending or current().saved is not waiting):
         display.box(
             "The saved analysis is waiting for its data.",
-            f"Upload the table that it was made with; its marker is “{waiting.analysis.marker}”.",
+            f"Upload the table that it was made with; its marker is “{waiting.analysis.marker}”. If that "
+            "came from a second file, add it too.",
             "caution",
         )
