@@ -1,5 +1,7 @@
 """Columns that say whose row it is, told by how they behave, whatever they are called."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -53,21 +55,22 @@ def filled_down(codes: Ints, empty: Bools) -> Ints | None:
     return each_alone(codes)[np.maximum.accumulate(np.arange(len(codes)) * ~empty)]
 
 
+def has_decimals(cells: Iterable[object]) -> bool:
+    """Whether any is a number, but not a whole one."""
+    return any(number and number.value % 1 > 0 for number in map(spell_cell, cells))
+
+
 def holds_labels(column: pd.Series, outcome: list[Floats]) -> bool:
     """Text or whole numbers: no measurement, no date, and not the follow-up or the status in another form."""
     head = [cell for cell in column.dropna().iloc[:_GLANCE] if cell != ""]
-    numbers = [number.value for number in map(spell_cell, head) if number]
-    if any(map(looks_like_date, head)) or not all(number.is_integer() for number in numbers):
+    if any(map(looks_like_date, head)) or has_decimals(head):
         return False
     values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
     distinct = np.unique(values[~np.isnan(values)])
     if len(outcome) > 1 and len(values) < FEW_ROWS * len(distinct) and np.all(np.diff(distinct) == 1):
         return True  # the patients were numbered, perhaps after sorting them by follow-up
-    return not (
-        numbers
-        and any(
-            abs(rank_correlation(values, other)) > bar for other, bar in zip(outcome, _FOLLOWS, strict=False)
-        )
+    return all(
+        abs(rank_correlation(values, other)) <= bar for other, bar in zip(outcome, _FOLLOWS, strict=False)
     )
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from cutlens.intake import names
 from cutlens.intake.barcodes import barcode_in
 from cutlens.intake.dates import looks_like_date
-from cutlens.intake.identifiers import MOST_ROWS_EACH
+from cutlens.intake.identifiers import MOST_ROWS_EACH, has_decimals
 from cutlens.intake.row_names import ROW_NAMES
 from cutlens.intake.settings import as_text
 from cutlens.intake.spelling import is_missing, spell
@@ -86,22 +86,23 @@ class Ids:
     @cached_property
     def are_small(self) -> bool:
         """Whether they are such low numbers as any other list has too."""
-        return self.are_numbers and self._start_low
+        numbers = self._numbers if self.are_numbers else []
+        return bool(numbers) and float(np.median(numbers)) < _SPARSE * self.distinct
 
     @property
-    def _start_low(self) -> bool:
-        return bool(self._numbers) and float(np.median(self._numbers)) < _SPARSE * self.distinct
+    def _have_few_gaps(self) -> bool:
+        return bool(self._numbers) and self.distinct > _MOST * max(self._numbers)
 
     @property
     def are_a_count(self) -> bool:
         """Whether they are 1…n, in any order and with few gaps."""
-        return self.are_small and self.distinct > _MOST * max(self._numbers)
+        return self.are_numbers and self._have_few_gaps
 
     @cached_property
     def follow_the_rows(self) -> bool:
         """Whether they rise row by row, as a running number does even when some rows have been deleted."""
         steps = np.diff(self._numbers)
-        return bool(len(steps) and (np.all(steps == 1) or (self._start_low and np.all(steps > 0))))
+        return bool(len(steps) and (np.all(steps == 1) or (self._have_few_gaps and np.all(steps > 0))))
 
     @cached_property
     def are_unique(self) -> bool:
@@ -133,8 +134,7 @@ def _could_be_ids(name: str, column: pd.Series) -> bool:
     if name == ROW_NAMES or names.is_an_id(name):
         return True
     head = [text for text in texts_of(column.iloc[:20]) if text]
-    has_decimals = any(number and not number.value.is_integer() for number in map(spell, head))
-    return not (has_decimals or names.is_follow_up(name) or any(map(looks_like_date, head)))
+    return not (has_decimals(head) or names.is_follow_up(name) or any(map(looks_like_date, head)))
 
 
 def id_columns(table: Table, wanted: Iterable[str]) -> Iterator[Ids]:

@@ -19,6 +19,7 @@ from cutlens.intake.identifiers import (
     each_alone,
     empty_cells,
     filled_down,
+    has_decimals,
     has_patient_sized_groups,
     holds_labels,
     id_codes,
@@ -29,6 +30,7 @@ from cutlens.stats.arrays import Floats, Ints
 COLUMNS = 300  # that are compared
 _MOSTLY = 0.8
 _LEAST_TRAITS = 3
+_FIRST_CELLS = 4  # enough to pass over most measurements at once
 _TYPED_ONCE = ", which is typed once for several rows"
 _OFTEN_EMPTY = 0.2  # of the rows
 
@@ -138,7 +140,11 @@ def _by_behaviour(
     )
     for name in (name for name in recurring if name in free):
         column = reader.table.frame[name]
-        if column.dtype.kind in "bM" or (len(outcome) == 1 and names.is_follow_up(name)):
+        if (
+            column.dtype.kind in "bM"
+            or has_decimals(column.to_numpy()[:_FIRST_CELLS])
+            or (len(outcome) == 1 and names.is_follow_up(name))
+        ):
             continue
         empty = empty_cells(column)
         codes = np.where(empty, -1, cells[name])

@@ -126,7 +126,7 @@ NORMAL_TISSUE = _entries(
     chinese_japanese="正常 癌旁",
 )
 TUMOUR = _entries(
-    english="tumor tumour tumoral primary cancer carcinoma adenocarcinoma metastatic metastasis",
+    english="tumor tumour tumoral cancer carcinoma adenocarcinoma metastatic metastasis",
     european="tumeur",
     chinese_japanese="肿瘤 癌",
 )
