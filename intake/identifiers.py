@@ -17,10 +17,8 @@ FEW_ROWS = 4  # for each patient
 _LEAST_PATIENTS = 5
 _NEARLY_ALL, _MOST = 0.9, 0.8
 _NO_CHANCE = 1e-6  # small, since hundreds of columns may be tried
-_FOLLOWS = (
-    0.5,
-    0.95,
-)  # correlations of ranks with the status and the time; ids that count admissions have some
+# Correlations of ranks with the status and with the time. Ids that count admissions follow the time a little.
+_FOLLOWS = (0.5, 0.95)
 _GLANCE = 30  # cells
 
 
@@ -106,9 +104,13 @@ def _ends_in_its_event(who: Ints, event: Floats, time: Floats) -> bool:
     """As visits do: the status changes within a group, but only ever from no event to an event."""
     earlier, later = _neighbours(who, time)
     changes = (event[earlier] > 0) != (event[later] > 0)
-    return _is_no_chance(
-        int(np.sum(changes & (event[later] > 0) & (time[later] > time[earlier]))), int(changes.sum()), 0.5
-    )
+    onsets = changes & (event[later] > 0) & (time[later] > time[earlier])
+    if not onsets.any():
+        return False
+    # In some cohorts the events come later than the censoring anyway.
+    without = np.sort(time[event == 0])
+    chance = np.searchsorted(without, time[event > 0]).mean() / len(without)
+    return _is_no_chance(int(onsets.sum()), int(changes.sum()), max(chance, 0.5))
 
 
 def has_patient_sized_groups(who: Ints) -> bool:
@@ -122,6 +124,6 @@ def behaves_as_patient(who: Ints, outcome: list[Floats], shared: Ints) -> bool:
 
     `outcome` is the event and any time, and `shared` numbers their combinations.
     """
-    return _shares_its_outcome(who, outcome[0] > 0, shared) or (
-        len(outcome) > 1 and _ends_in_its_event(who, *outcome[:2])
-    )
+    if _shares_its_outcome(who, outcome[0] > 0, shared):
+        return True
+    return len(outcome) > 1 and _ends_in_its_event(who, *outcome[:2])

@@ -140,11 +140,8 @@ def _by_behaviour(
     )
     for name in (name for name in recurring if name in free):
         column = reader.table.frame[name]
-        if (
-            column.dtype.kind in "bM"
-            or has_decimals(column.to_numpy()[:_FIRST_CELLS])
-            or (len(outcome) == 1 and names.is_follow_up(name))
-        ):
+        is_measured = column.dtype.kind in "bM" or has_decimals(column.to_numpy()[:_FIRST_CELLS])
+        if is_measured or (len(outcome) == 1 and names.is_follow_up(name)):
             continue
         empty = empty_cells(column)
         codes = np.where(empty, -1, cells[name])
@@ -169,11 +166,9 @@ def _by_values(
             return Repeats(who, "rows that are the same")
     who = joined(analysed)
     further = [column[keep] for name, column in cells.items() if name not in reader.settings.columns]
-    if (
-        not whole
-        and beyond_chance([column[keep] for column in analysed])
-        and _is_borne_out(who[keep], further)
-    ):
+    if whole or not beyond_chance([column[keep] for column in analysed]):
+        return None
+    if _is_borne_out(who[keep], further):
         return Repeats(who, "the same outcome and marker")
     return None
 

@@ -167,3 +167,10 @@ def test_the_first_reading_goes_by_a_column_of_visits_if_the_status_never_change
     frame = draws(id=IDS).assign(visit=lambda frame: frame.groupby("id").cumcount())[::-1]
     assert study(frame, repeats="first-reading").digest == DIGEST
     assert "“visit”" in warned(frame, repeats="first-reading")["first_reading"]
+
+
+def test_events_that_all_come_late_do_not_make_an_age_an_id():
+    rng = np.random.default_rng(0)
+    status = rng.integers(0, 2, 400)
+    columns = {"time": status + rng.random(400), "marker": rng.random(400), "age": rng.integers(20, 90, 400)}
+    assert study(pd.DataFrame(columns).assign(status=status), treatment=None).sample.rows == 400
