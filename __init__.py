@@ -5,7 +5,11 @@ The names in `__all__` are public. Everything in the sub-packages may change.
 
 from importlib import metadata
 
-from cutlens.analysis import Analysis, analyze, run
+from cutlens.api.analysis import Analysis, analyze, run
+from cutlens.api.results import Result
+from cutlens.api.saved import SavedAnalysis
+from cutlens.api.screening import Screen, screen
+from cutlens.api.validating import Validation, validate
 from cutlens.errors import (
     ChoiceNeededError,
     CutlensError,
@@ -15,10 +19,6 @@ from cutlens.errors import (
     SettingsError,
 )
 from cutlens.methods.locked_rule import Rule
-from cutlens.results import Result
-from cutlens.saved import SavedAnalysis
-from cutlens.screening import Screen, screen
-from cutlens.validating import Validation, validate
 from cutlens.warning_codes import WARNING_CODES
 
 __version__ = metadata.version("cutlens")

@@ -1,6 +1,6 @@
 import sys
 
-from cutlens.cli import main
+from cutlens.api.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from cutlens.analysis import make_analysis, run_with
+from cutlens.api.analysis import make_analysis, run_with
+from cutlens.api.results import Result
 from cutlens.audit.designs import Drawn
-from cutlens.components.answers.base import Answer
-from cutlens.results import Result
-from cutlens.stats.shape.choice import Kind
+from cutlens.components.results.answer import Answer
+from cutlens.stats.shapes.comparison.choice import Kind
 from cutlens.stats.simulation.study import Observations
 
 RESAMPLES = 199

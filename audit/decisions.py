@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cutlens.analysis import make_analysis, run
+from cutlens.api.analysis import make_analysis, run
 from cutlens.stats.arrays import Floats
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario
 

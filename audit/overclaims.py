@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from cutlens.api.results import Findings, Result
+from cutlens.api.validating import validate
 from cutlens.audit.claims import Request
 from cutlens.audit.designs import Drawn, real_column
-from cutlens.results import Findings, Result
 from cutlens.stats.arrays import Floats
 from cutlens.stats.simulation.study import Observations, Run, Scenario
-from cutlens.validating import validate
 
 _PATIENTS = 600
 _SURVIVAL = {"time": "years", "event": "status", "event_value": 1, "marker": "marker"}

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cutlens.analysis import analyze
-from cutlens.screening import screen
+from cutlens.api.analysis import analyze
+from cutlens.api.screening import screen
+from cutlens.api.validating import validate
 from cutlens.stats.arrays import Floats
+from cutlens.stats.groups.validation import Conclusion
 from cutlens.stats.inference import LEVEL
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario
-from cutlens.stats.validation import Conclusion
-from cutlens.validating import validate
 
 _BLOCK = 10  # markers that share a factor, with which each correlates 0.7
 _SIGNAL_BLOCKS = 4

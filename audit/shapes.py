@@ -11,7 +11,7 @@ from cutlens.audit.designs import HardTrial, lognormal
 from cutlens.audit.shape_designs import STUDIES, TRUTHS, trial_of
 from cutlens.audit.simple_rules import simple_kind
 from cutlens.stats.arrays import Floats
-from cutlens.stats.shape.choice import KINDS
+from cutlens.stats.shapes.comparison.choice import KINDS
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario, rejection
 from cutlens.stats.threshold.bands import effect_curve
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cutlens.stats.arrays import Floats, standardise
-from cutlens.stats.cox.regression import regress
+from cutlens.stats.engine.regression import regress
 from cutlens.stats.inference import CHI2_95, Z95
-from cutlens.stats.shape.evidence import Evidence
+from cutlens.stats.shapes.comparison.evidence import Evidence
 
 _POWERS = (-2, -1, -0.5, 0.5, 1, 2, 3)
 _RATES = (-2, -1.5, -1, -0.5, 0.5, 1, 1.5, 2)

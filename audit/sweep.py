@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cutlens.analysis import METHODS, analyze
+from cutlens.api.analysis import METHODS, analyze
+from cutlens.api.results import Result
+from cutlens.api.screening import screen
+from cutlens.api.validating import validate
 from cutlens.audit import designs
 from cutlens.audit.wording import texts, texts_of
-from cutlens.components.outcomes import view_of
 from cutlens.components.report.methods_text import methods_paragraph
+from cutlens.components.results.outcomes import view_of
 from cutlens.errors import CutlensError
-from cutlens.results import Result
-from cutlens.screening import screen
 from cutlens.stats.arrays import Floats
-from cutlens.validating import validate
 
 _MARKERS: list[designs.Marker] = [
     designs.normal,

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from cutlens.components.answers.base import Answer
-from cutlens.components.contents import Item
-from cutlens.components.figures.chart import Chart
-from cutlens.components.presenters.shown import Shown
+from cutlens.components.charts.chart import Chart
+from cutlens.components.results.answer import Answer
+from cutlens.components.results.contents import Item
+from cutlens.components.results.shown import Shown
 
 _PLURALS = (
     "events|patients|rows|resamples|candidates|cutpoints|markers|values|readings|zeros|columns|quantities|"

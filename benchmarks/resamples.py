@@ -13,25 +13,25 @@ import numpy as np
 import pandas as pd
 from doc_tables import fill, table
 
-from cutlens.analysis import make_analysis, run_with
+from cutlens.api.analysis import make_analysis, run_with
 from cutlens.stats.arrays import Floats
-from cutlens.stats.binary.estimation import solve_constant
-from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts
-from cutlens.stats.binary.semiparametric import SubgroupModel, Trial
-from cutlens.stats.binary.subgroup_test import searched_again
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.execution.threads import serial_blas
 from cutlens.stats.inference import Cutpoint
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
-from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import Sample
+from cutlens.stats.shapes.base import Design, Shape
+from cutlens.stats.shapes.hinge import HINGE
+from cutlens.stats.shapes.step import STEP
 from cutlens.stats.simulation.designs import ResponseTrial
-from cutlens.stats.threads import serial_blas
+from cutlens.stats.subgroup.estimation import solve_constant
+from cutlens.stats.subgroup.fit import searched_again
+from cutlens.stats.subgroup.score_profile import ScoreProfile, profile_cuts
+from cutlens.stats.subgroup.semiparametric import SubgroupModel, Trial
 from cutlens.stats.threshold.fit import fit_threshold
-from cutlens.stats.threshold.hinge import HINGE
-from cutlens.stats.threshold.model import Design, Shape
-from cutlens.stats.threshold.searches import Searches
-from cutlens.stats.threshold.stability import percentile_interval, with_bootstrap
-from cutlens.stats.threshold.step import STEP
+from cutlens.stats.threshold.resampling.searches import Searches
+from cutlens.stats.threshold.resampling.stability import percentile_interval, with_bootstrap
 
 RUNS, RESAMPLES, PATIENTS = 200, 199, 1000
 NULL_RUNS, NULL_PATIENTS = 600, 6500

@@ -20,22 +20,24 @@ from doc_tables import fill, table
 from lifelines import CoxPHFitter
 
 import cutlens
-from cutlens.analysis import make_analysis, run_with
+from cutlens.api.analysis import make_analysis, run_with
 from cutlens.audit.decisions import DecisionDesign
-from cutlens.intake.reader import read_table
-from cutlens.stats.binary import joint_test
-from cutlens.stats.binary.estimation import solve_constant
-from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts
-from cutlens.stats.binary.semiparametric import SubgroupModel, Trial
-from cutlens.stats.error import corrected_cox, qif
-from cutlens.stats.resampling import Resampling
+from cutlens.intake.formats.reader import read_table
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.execution.threads import serial_blas
+from cutlens.stats.measurement_error import corrected_cox, qif
+from cutlens.stats.shapes.base import Design
+from cutlens.stats.shapes.step import STEP
+from cutlens.stats.shapes.two_steps import TWO_STEPS
 from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, Simulated, ThresholdTrial
 from cutlens.stats.simulation.threshold_scenarios import SHAPES
-from cutlens.stats.threads import serial_blas
-from cutlens.stats.threshold import fit, latent_search, search_tests
-from cutlens.stats.threshold.model import Design
-from cutlens.stats.threshold.step import STEP
-from cutlens.stats.threshold.two_steps import TWO_STEPS
+from cutlens.stats.subgroup import joint_test
+from cutlens.stats.subgroup.estimation import solve_constant
+from cutlens.stats.subgroup.score_profile import ScoreProfile, profile_cuts
+from cutlens.stats.subgroup.semiparametric import SubgroupModel, Trial
+from cutlens.stats.threshold import fit
+from cutlens.stats.threshold.latent import search as latent_search
+from cutlens.stats.threshold.significance import search_tests
 
 Task = Callable[[], object]
 ROLES = {"time": "time", "event": "status", "marker": "marker"}
@@ -174,7 +176,7 @@ def wide_file() -> list[str]:
         path = Path(folder) / "wide.csv"
         pd.DataFrame(values).add_prefix("gene").to_csv(path, index=False)
         unit, own = seconds(lambda: pd.read_csv(path), 3), seconds(lambda: read_table(path), 3)
-        peak = peak_memory(f"from cutlens.intake.reader import read_table; read_table({str(path)!r})")
+        peak = peak_memory(f"from cutlens.intake.formats.reader import read_table; read_table({str(path)!r})")
     task = f"Reading 500 rows × 20,000 columns, against `pandas.read_csv`. Peak of the whole process: {peak}"
     return [task, f"{own:.1f} s", f"{unit:.2f} s", f"**{own / unit:.1f}**", "2, and 400 MB"]
 
@@ -290,7 +292,7 @@ def waits() -> str:
             )
     with tempfile.TemporaryDirectory() as cache:
         timed = (
-            "import timeit; from cutlens.stats.warm_up import warm_up; print(timeit.timeit(warm_up, "
+            "import timeit; from cutlens.stats.execution.warm_up import warm_up; print(timeit.timeit(warm_up, "
             "number=1))"
         )
         rows.append(

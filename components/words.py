@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cutlens.intake.names import words as name_words
 from cutlens.intake.study import Study
-from cutlens.stats.binary.classification import Rate
-from cutlens.stats.decimals import as_recorded
-from cutlens.stats.error.choice import WALD_PATIENTS
+from cutlens.intake.values.names import words as name_words
+from cutlens.stats.groups.partition import Rule
 from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Label, Term
-from cutlens.stats.rule import Rule
+from cutlens.stats.measurement_error.choice import WALD_PATIENTS
+from cutlens.stats.numerics.decimals import as_recorded
+from cutlens.stats.outcomes.classification import Rate
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 _ENDPOINTS = ("death", "relapse", "recurrence", "progression", "metastasis")

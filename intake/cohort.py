@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 
 from cutlens.errors import ChoiceNeededError, DataError, SettingsError, counted
-from cutlens.intake.categories import MAX_STRATA, Levels
-from cutlens.intake.follow_up import read_follow_up
-from cutlens.intake.identifiers import empty_cells, filled_down
-from cutlens.intake.losses import blank_status_notices, uneven_loss_notices
-from cutlens.intake.one_row_each import settle_repeats, settle_tissue
-from cutlens.intake.precision import with_times_tied
-from cutlens.intake.refusals import check_contrasts, check_histories, check_roles
-from cutlens.intake.repeats import find_repeats
-from cutlens.intake.roles import RoleReader
+from cutlens.intake.checks.identifiers import empty_cells, filled_down
+from cutlens.intake.checks.losses import blank_status_notices, uneven_loss_notices
+from cutlens.intake.checks.one_row_each import settle_repeats, settle_tissue
+from cutlens.intake.checks.refusals import check_contrasts, check_histories, check_roles
+from cutlens.intake.checks.repeats import find_repeats
+from cutlens.intake.roles.follow_up import read_follow_up
+from cutlens.intake.roles.role_reader import RoleReader
+from cutlens.intake.roles.status import COMPETING, competing_kinds, read_event, welcome_kinds
 from cutlens.intake.settings import StudySettings
-from cutlens.intake.status import COMPETING, competing_kinds, read_event, welcome_kinds
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
+from cutlens.intake.values.categories import MAX_STRATA, Levels
+from cutlens.intake.values.precision import with_times_tied
 from cutlens.stats.arrays import Bools, Floats, Ints
-from cutlens.stats.decimals import with_near_ties_tied, without_arithmetic_noise
-from cutlens.stats.error.model import MeasurementError
 from cutlens.stats.inference import Notice
+from cutlens.stats.measurement_error.model import MeasurementError
+from cutlens.stats.numerics.decimals import with_near_ties_tied, without_arithmetic_noise
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.competing import CompetingRisks
 from cutlens.stats.outcomes.survival import Survival

@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from cutlens.intake.categories import Levels
-from cutlens.intake.roles import Reading
+from cutlens.intake.roles.role_reader import Reading
 from cutlens.intake.settings import StudySettings, TimeUnit
+from cutlens.intake.values.categories import Levels
 from cutlens.stats.arrays import Floats, Ints
-from cutlens.stats.decimals import recorded_decimals, short_cut, short_time
-from cutlens.stats.error.deconvolution import GreyZone, grey_zones
-from cutlens.stats.error.model import NEGLIGIBLE
 from cutlens.stats.inference import Notice
+from cutlens.stats.measurement_error.deconvolution import GreyZone, grey_zones
+from cutlens.stats.measurement_error.model import NEGLIGIBLE
+from cutlens.stats.numerics.decimals import recorded_decimals, short_cut, short_time
 from cutlens.stats.sample import Sample
 
 _HAIR = 1e-9  # of the marker's SD: too little to matter, but more than rounding takes away

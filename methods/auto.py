@@ -5,13 +5,13 @@ from dataclasses import replace
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json, Method, cutpoint_json
 from cutlens.methods.threshold import ThresholdSettings, uncorrected_notice
-from cutlens.stats.competing_harm import Harm, find_harm
-from cutlens.stats.resampling import Resampling
-from cutlens.stats.rule import Rule
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.groups.harm import Harm, find_harm
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.validation import Claim
 from cutlens.stats.sample import refuse_excess_error
-from cutlens.stats.shape.choice import shortfalls
-from cutlens.stats.shape.fit import FoundShape, find_shape
-from cutlens.stats.validation import Claim
+from cutlens.stats.shapes.comparison.choice import shortfalls
+from cutlens.stats.shapes.comparison.fit import FoundShape, find_shape
 
 
 def _cutpoint_json(study: Study, fit: FoundShape) -> Json | None:

@@ -10,12 +10,12 @@ from cutlens.errors import SettingsError, shortened
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
 from cutlens.methods.typed import as_numbers
-from cutlens.stats.competing_harm import Harm, find_harm
+from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
+from cutlens.stats.groups.harm import Harm, find_harm
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.validation import Claim
 from cutlens.stats.inference import LEVEL, Cutpoint, Direction, Notice, Term
 from cutlens.stats.outcomes.base import Outcome
-from cutlens.stats.resampling import Progress, Resampling, no_progress
-from cutlens.stats.rule import Rule
-from cutlens.stats.validation import Claim
 
 Json = dict[str, Any]  # may hold dataclasses, arrays and NaN until `results.strict` has been through it
 

@@ -10,7 +10,7 @@ from cutlens.intake.study import Study
 from cutlens.methods.horizon import starting_horizon
 from cutlens.methods.locked_rule import Rule
 from cutlens.methods.summaries import PERCENTILES, CohortSummary, patient_keys, summarise
-from cutlens.stats import rule as splits
+from cutlens.stats.groups import partition as splits
 from cutlens.stats.inference import Notice
 
 _SHIFTED = 0.25  # of the patients: the gap between two cumulative distributions

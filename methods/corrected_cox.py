@@ -7,11 +7,11 @@ from pydantic import Field
 from cutlens.errors import SettingsError
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json, Method, MethodSettings
-from cutlens.stats.error.choice import CorrectionModel, Requested
-from cutlens.stats.error.corrected_cox import CorrectedFit, fit_corrected_cox
-from cutlens.stats.error.model import MeasurementError
-from cutlens.stats.error.moments import Subset
-from cutlens.stats.resampling import Resampling
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.measurement_error.choice import CorrectionModel, Requested
+from cutlens.stats.measurement_error.corrected_cox import CorrectedFit, fit_corrected_cox
+from cutlens.stats.measurement_error.model import MeasurementError
+from cutlens.stats.measurement_error.moments import Subset
 from cutlens.stats.sample import Sample
 
 

@@ -6,17 +6,17 @@ from typing import Literal
 from pydantic import Field
 
 from cutlens.errors import SettingsError
-from cutlens.intake import names
 from cutlens.intake.study import Study
+from cutlens.intake.values import names
 from cutlens.methods.base import Json, Method, MethodSettings, cutpoint_json
-from cutlens.stats.competing_harm import Harm
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.groups.harm import Harm
+from cutlens.stats.groups.validation import Claim, Level
 from cutlens.stats.inference import Curve, Notice
-from cutlens.stats.resampling import Resampling
 from cutlens.stats.risk.crossings import Crossing, Stretch
 from cutlens.stats.risk.curves import Question, risk_curves
 from cutlens.stats.risk.decision import DecisionFit, Expected, decide
 from cutlens.stats.sample import refuse_excess_error
-from cutlens.stats.validation import Claim, Level
 
 
 class DecisionSettings(MethodSettings):

@@ -4,7 +4,7 @@ from typing import get_args
 
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json
-from cutlens.stats.competing_harm import ByArm, Harm, Patients
+from cutlens.stats.groups.harm import ByArm, Harm, Patients
 from cutlens.stats.inference import Notice
 
 

@@ -5,10 +5,10 @@ import math
 from cutlens.errors import SettingsError
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json
-from cutlens.stats.binary.classification import Rate
-from cutlens.stats.decimals import short_time
-from cutlens.stats.horizon import LEAST_FOLLOWED, AtHorizon, Difference, GroupRisk, useful_follow_up
+from cutlens.stats.groups.horizon import LEAST_FOLLOWED, AtHorizon, Difference, GroupRisk, useful_follow_up
 from cutlens.stats.inference import NO_ESTIMATE, Estimate
+from cutlens.stats.numerics.decimals import short_time
+from cutlens.stats.outcomes.classification import Rate
 
 # Times that clinicians quote, by unit.
 _ROUND_TIMES = {

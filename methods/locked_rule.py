@@ -18,11 +18,11 @@ from cutlens.methods.base import MethodSettings
 from cutlens.methods.horizon import starting_horizon
 from cutlens.methods.migrations import RULE_VERSION, upgraded_rule
 from cutlens.methods.summaries import CohortSummary, Reading, Stored, Time, patient_keys, summarise
-from cutlens.stats import rule as splits
-from cutlens.stats.decimals import rounded_up
+from cutlens.stats.groups import partition as splits
+from cutlens.stats.groups.validation import Claim, Level, claimed_terms, events_needed
 from cutlens.stats.inference import Z95, Term
+from cutlens.stats.numerics.decimals import rounded_up
 from cutlens.stats.threshold.fitted import HonestEffect
-from cutlens.stats.validation import Claim, Level, claimed_terms, events_needed
 
 FORMAT = "cutlens-rule"
 ROLES = (

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from cutlens.intake.precision import as_typed
 from cutlens.intake.study import Study
+from cutlens.intake.values.precision import as_typed
 from cutlens.methods.base import Fit, Json
-from cutlens.stats.binary.subgroup_test import SubgroupFit
 from cutlens.stats.risk.decision import DecisionFit
-from cutlens.stats.shape.fit import FoundShape
+from cutlens.stats.shapes.comparison.fit import FoundShape
+from cutlens.stats.subgroup.fit import SubgroupFit
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.scores import NORMAL_ROWS
+from cutlens.stats.threshold.significance.scores import NORMAL_ROWS
 
 Upgrade = Callable[[Json], Json]  # of a document, from one version of its format to the next
 Changes = dict[str, bool]  # a part of a result, and whether it changed for this study

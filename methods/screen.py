@@ -7,19 +7,19 @@ import numpy as np
 
 from cutlens.errors import DataError, NotEstimableError, SettingsError
 from cutlens.intake.cohort import Cohort
-from cutlens.intake.panel import Panel
-from cutlens.intake.roles import RoleReader
+from cutlens.intake.roles.panel import Panel
+from cutlens.intake.roles.role_reader import RoleReader
 from cutlens.intake.study import Study
 from cutlens.intake.table import Matching, Table
 from cutlens.methods.base import CutpointSettings, Json
 from cutlens.methods.harm import harm_notices
 from cutlens.stats.arrays import Floats
-from cutlens.stats.competing_harm import Harm, find_harm
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.groups.harm import Harm, find_harm
+from cutlens.stats.groups.partition import Rule
 from cutlens.stats.inference import LEVEL, Notice, few_events_notices
-from cutlens.stats.resampling import Resampling
-from cutlens.stats.rule import Rule
 from cutlens.stats.screen.search import LEAST_EVENTS, Screened, screen_markers
-from cutlens.stats.threshold.step import STEP
+from cutlens.stats.shapes.step import STEP
 
 _TELLING_MARKERS = 20  # whose values tell one patient from another
 _CHECKED = 20  # of the strongest, for readings that look like mistakes

@@ -9,12 +9,12 @@ from pydantic import Field
 from cutlens.errors import SettingsError
 from cutlens.intake.study import Study
 from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice
-from cutlens.stats.binary.semiparametric import Link, Proposal, Spacing, SubgroupModel
-from cutlens.stats.binary.subgroup_test import SubgroupFit, fit_subgroup_test
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.validation import Claim
 from cutlens.stats.inference import Notice
-from cutlens.stats.resampling import Resampling
-from cutlens.stats.rule import Rule
-from cutlens.stats.validation import Claim
+from cutlens.stats.subgroup.fit import SubgroupFit, fit_subgroup_test
+from cutlens.stats.subgroup.semiparametric import Link, Proposal, Spacing, SubgroupModel
 
 Primary = Literal["sup_score", "joint_wald", "procedure_a", "procedure_b"]
 

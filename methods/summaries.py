@@ -11,9 +11,9 @@ from pydantic import BaseModel, ConfigDict, Field
 from cutlens.intake.study import Study
 from cutlens.methods.horizon import quoted_times
 from cutlens.stats.arrays import Bools, Floats
-from cutlens.stats.horizon import useful_follow_up
+from cutlens.stats.groups.horizon import useful_follow_up
+from cutlens.stats.groups.partition import Rule
 from cutlens.stats.inference import Estimate
-from cutlens.stats.rule import Rule
 
 Share = Annotated[float, Field(ge=0, le=1)]
 # Far wider than any study needs, but narrow enough that no sum or square of them overflows.

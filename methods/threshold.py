@@ -7,17 +7,17 @@ from cutlens.errors import SettingsError
 from cutlens.intake.settings import NamesByColumn
 from cutlens.intake.study import Study
 from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice
-from cutlens.stats.binary.classification import Roc, accuracy
-from cutlens.stats.competing_harm import Harm, find_harm
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.groups.harm import Harm, find_harm
+from cutlens.stats.groups.validation import Claim
 from cutlens.stats.inference import NO_ESTIMATE, Direction, Notice
+from cutlens.stats.outcomes.classification import Roc, accuracy
 from cutlens.stats.outcomes.survival import Survival
-from cutlens.stats.resampling import Resampling
 from cutlens.stats.sample import refuse_excess_error
+from cutlens.stats.shapes.base import Interval, Shape, ThresholdModel
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.model import Interval, Shape, ThresholdModel
 from cutlens.stats.threshold.verdict import judge
-from cutlens.stats.validation import Claim
 
 
 class ThresholdSettings(CutpointSettings):

@@ -6,22 +6,20 @@ from typing import Any
 import numpy as np
 
 from cutlens.errors import SettingsError
-from cutlens.intake.categories import read_levels
-from cutlens.intake.dates import DAYS_IN
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
+from cutlens.intake.values.categories import read_levels
+from cutlens.intake.values.dates import DAYS_IN
 from cutlens.methods import comparability
 from cutlens.methods.base import Json
 from cutlens.methods.harm import harm_json, harm_notices
 from cutlens.methods.horizon import check_horizon, starting_horizon
 from cutlens.methods.locked_rule import Rule
 from cutlens.methods.summaries import CohortSummary, GroupSummary, summarise
-from cutlens.stats import rule as splits
-from cutlens.stats.competing_harm import Harm, any_event_benefit, find_harm
-from cutlens.stats.cox.firth import PERFECT_SPLIT
-from cutlens.stats.decimals import short_time
-from cutlens.stats.inference import Estimate, Notice, Term, not_estimable_notices
-from cutlens.stats.validation import (
+from cutlens.stats.engine.firth import PERFECT_SPLIT
+from cutlens.stats.groups import partition as splits
+from cutlens.stats.groups.harm import Harm, any_event_benefit, find_harm
+from cutlens.stats.groups.validation import (
     Conclusion,
     LevelCheck,
     check_level,
@@ -30,6 +28,8 @@ from cutlens.stats.validation import (
     group_terms,
     up_to,
 )
+from cutlens.stats.inference import Estimate, Notice, Term, not_estimable_notices
+from cutlens.stats.numerics.decimals import short_time
 
 OUTCOME_ROLES = ("time", "start_date", "end_date", "event", "outcome")
 

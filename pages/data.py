@@ -4,20 +4,21 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from cutlens.analysis import METHODS
-from cutlens.components.figures.distribution import histogram
-from cutlens.components.outcomes import view_of
-from cutlens.components.tables.patients import flow_table, readings_table
-from cutlens.components.widgets import display, reading, roles
-from cutlens.components.widgets.data_line import data_line, idle_time
-from cutlens.components.widgets.error_control import error_popover
+from cutlens.api.analysis import METHODS
+from cutlens.components.results.outcomes import view_of
+from cutlens.components.results.patients.figures import histogram
+from cutlens.components.results.patients.tables import flow_table, readings_table
+from cutlens.components.state.workspace import Workspace
+from cutlens.components.widgets import display
+from cutlens.components.widgets.data import reading, roles
+from cutlens.components.widgets.data.data_line import data_line, idle_time
+from cutlens.components.widgets.data.sources import marker_file_picker, source_pickers
+from cutlens.components.widgets.data.welcome import WHAT_IT_IS, demos_by_question
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import first_rows, show_problem
 from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current, visit
-from cutlens.components.widgets.sources import marker_file_picker, source_pickers
-from cutlens.components.widgets.welcome import WHAT_IT_IS, demos_by_question
-from cutlens.components.workspace import Workspace
+from cutlens.components.widgets.settings.error_control import error_popover
 from cutlens.errors import ChoiceNeededError, CutlensError
 from cutlens.intake.study import Study
 

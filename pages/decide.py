@@ -2,19 +2,19 @@
 
 import streamlit as st
 
-from cutlens.analysis import Analysis
+from cutlens.api.analysis import Analysis
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.decision_settings import (
+from cutlens.components.widgets.data.roles import outcome_liking
+from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
+from cutlens.components.widgets.problems import offer_fixes
+from cutlens.components.widgets.session import current
+from cutlens.components.widgets.settings.decision import (
     decision_analysis,
     horizon_box,
     level_slider,
     target_choice,
 )
-from cutlens.components.widgets.error_control import error_control
-from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
-from cutlens.components.widgets.problems import offer_fixes
-from cutlens.components.widgets.roles import outcome_liking
-from cutlens.components.widgets.session import current
+from cutlens.components.widgets.settings.error_control import error_control
 from cutlens.intake.study import Study
 
 _EXPLANATION = """

@@ -1,18 +1,18 @@
 """Does the model fit?"""
 
-from cutlens.components.answers.rows import COMPARE_SHAPES
-from cutlens.components.outcomes import view_of
+from cutlens.components.results.outcomes import view_of
+from cutlens.components.results.rows import COMPARE_SHAPES
+from cutlens.components.state.workspace import without_error
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
 from cutlens.components.widgets.session import current
-from cutlens.components.widgets.threshold_settings import (
+from cutlens.components.widgets.settings.threshold import (
     AUTO,
     compare_shapes,
     shape_choice,
     threshold_analysis,
     threshold_settings,
 )
-from cutlens.components.workspace import without_error
 
 _EXPLANATION = """
 A residual is what the model failed to predict for one patient. If the model is right, residuals show no

@@ -7,28 +7,29 @@ import streamlit as st
 from scipy import special
 
 from cutlens.components import words
-from cutlens.components.answers.base import Answer, NextStep
-from cutlens.components.answers.groups import counts_sentence
-from cutlens.components.answers.harm import with_harm
-from cutlens.components.contents import Item
-from cutlens.components.figures import distribution, groups
-from cutlens.components.figures.chart import Span
-from cutlens.components.figures.threshold import evidence
-from cutlens.components.outcomes import view_of
-from cutlens.components.tables.groups import harm_table
+from cutlens.components.charts.chart import Span
+from cutlens.components.results.answer import Answer, NextStep
+from cutlens.components.results.contents import Item
+from cutlens.components.results.groups import figures as groups
+from cutlens.components.results.groups.answer import counts_sentence
+from cutlens.components.results.groups.harm import with_harm
+from cutlens.components.results.groups.tables import harm_table
+from cutlens.components.results.outcomes import view_of
+from cutlens.components.results.patients import figures as distribution
+from cutlens.components.results.threshold.figures import evidence
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.session import current
-from cutlens.components.widgets.typed_cutoffs import side_choice
+from cutlens.components.widgets.settings.error_control import error_popover
+from cutlens.components.widgets.settings.typed_cutoffs import side_choice
 from cutlens.intake.study import Study
-from cutlens.stats.competing_harm import find_harm
-from cutlens.stats.decimals import short_cut
+from cutlens.stats.groups.harm import find_harm
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.summaries import Group, split
 from cutlens.stats.inference import LEVEL
-from cutlens.stats.rule import Rule
-from cutlens.stats.subgroups import Group, split
+from cutlens.stats.numerics.decimals import short_cut
+from cutlens.stats.shapes.step import STEP
 from cutlens.stats.threshold.exploration import Exploration, explore
-from cutlens.stats.threshold.step import STEP
 
 _EXPLANATION = """
 The slider splits the patients at a value of the marker, which is taken as measured. Bands are 95% intervals

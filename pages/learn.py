@@ -3,10 +3,10 @@
 import streamlit as st
 
 from cutlens.components.widgets import display
-from cutlens.components.widgets.lesson_frame import show_lesson
-from cutlens.components.widgets.lessons import LESSONS
+from cutlens.components.widgets.learn.lesson_frame import show_lesson
+from cutlens.components.widgets.learn.lessons import LESSONS
+from cutlens.components.widgets.learn.studies import show_planner, show_studies
 from cutlens.components.widgets.navigation import heading, main
-from cutlens.components.widgets.studies import show_planner, show_studies
 
 _EXPLANATION = """
 Everything on this page is simulated, so the truth is known and is drawn in olive. The same code analyses

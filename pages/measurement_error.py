@@ -6,15 +6,15 @@ from typing import cast
 
 import streamlit as st
 
-from cutlens.analysis import METHODS
+from cutlens.api.analysis import METHODS
+from cutlens.api.results import Result
 from cutlens.components import words
-from cutlens.components.presenters.corrected_cox import CorrectedPresenter
+from cutlens.components.results.corrected_cox.presenter import CorrectedPresenter
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.error_control import EXAMPLE_RELIABILITY, error_control, example_sd
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
 from cutlens.components.widgets.problems import offer_demo, offer_fixes
 from cutlens.components.widgets.session import current
-from cutlens.results import Result
+from cutlens.components.widgets.settings.error_control import EXAMPLE_RELIABILITY, error_control, example_sd
 
 _LONG_WORK = 100_000  # rows times terms times estimating functions
 _EXPLANATION = """

@@ -4,19 +4,19 @@ from functools import partial
 
 import streamlit as st
 
-from cutlens.analysis import METHODS
+from cutlens.api.analysis import METHODS
+from cutlens.api.results import Result
+from cutlens.api.saved import SavedAnalysis
 from cutlens.components.report import exports
 from cutlens.components.report.document import build_report, report_html, report_items, tried_table
 from cutlens.components.report.word import MIME_TYPE, report_docx
+from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.error_control import error_popover
 from cutlens.components.widgets.journal_figure import journal_figure
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.results import result_of, suited_methods
 from cutlens.components.widgets.session import current
-from cutlens.components.workspace import Workspace
-from cutlens.results import Result
-from cutlens.saved import SavedAnalysis
+from cutlens.components.widgets.settings.error_control import error_popover
 
 _EXPLANATION = """
 The **report** comes for Word, with tables that you can edit, or as one web page that opens offline. Its first

@@ -5,15 +5,15 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from cutlens.components.figures.chart import Chart
+from cutlens.api.screening import Screen
+from cutlens.components.charts.chart import Chart
 from cutlens.components.report import exports
+from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.data.sources import marker_file_picker
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current
-from cutlens.components.widgets.sources import marker_file_picker
-from cutlens.components.workspace import Workspace
-from cutlens.screening import Screen
 
 _EXPLANATION = """
 Each marker is split at every value that leaves enough patients on both sides, and its best split is kept.

@@ -2,17 +2,21 @@
 
 import streamlit as st
 
-from cutlens.analysis import METHODS
+from cutlens.api.analysis import METHODS
 from cutlens.components import words
-from cutlens.components.answers.base import Answer
+from cutlens.components.results.answer import Answer
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.error_control import error_control
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
 from cutlens.components.widgets.problems import offer_demo, offer_fixes
 from cutlens.components.widgets.session import current
-from cutlens.components.widgets.threshold_settings import search_range
-from cutlens.components.widgets.typed_cutoffs import candidates_box, fixed_cutpoint, refuse_unread_candidates
-from cutlens.stats.binary.semiparametric import SubgroupModel
+from cutlens.components.widgets.settings.error_control import error_control
+from cutlens.components.widgets.settings.threshold import search_range
+from cutlens.components.widgets.settings.typed_cutoffs import (
+    candidates_box,
+    fixed_cutpoint,
+    refuse_unread_candidates,
+)
+from cutlens.stats.subgroup.semiparametric import SubgroupModel
 
 _EXPLANATION = """
 The model of Ma & Yin lets the chance of the outcome follow the marker smoothly, and lets the treatment act

@@ -5,19 +5,21 @@ from functools import partial
 
 import streamlit as st
 
-from cutlens.analysis import Analysis
+from cutlens.api.analysis import Analysis
+from cutlens.api.results import Result
 from cutlens.components import words
-from cutlens.components.answers.base import Answer
-from cutlens.components.answers.rows import COMPARE_SHAPES
-from cutlens.components.figures.threshold import cutpoint_against_error
-from cutlens.components.presenters.auto import AutoPresenter
+from cutlens.components.results.answer import Answer
+from cutlens.components.results.auto.presenter import AutoPresenter
+from cutlens.components.results.rows import COMPARE_SHAPES
+from cutlens.components.results.threshold.figures import cutpoint_against_error
+from cutlens.components.state.workspace import Workspace, without_error
 from cutlens.components.widgets import display
-from cutlens.components.widgets.decision_settings import horizon_section, with_horizon
-from cutlens.components.widgets.error_control import error_control
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
 from cutlens.components.widgets.problems import offer_fixes
 from cutlens.components.widgets.session import current
-from cutlens.components.widgets.threshold_settings import (
+from cutlens.components.widgets.settings.decision import horizon_section, with_horizon
+from cutlens.components.widgets.settings.error_control import error_control
+from cutlens.components.widgets.settings.threshold import (
     compare_shapes,
     note_unused_cutoffs,
     search_controls,
@@ -25,11 +27,9 @@ from cutlens.components.widgets.threshold_settings import (
     threshold_analysis,
     threshold_settings,
 )
-from cutlens.components.widgets.typed_cutoffs import refuse_unread_candidates
-from cutlens.components.workspace import Workspace, without_error
+from cutlens.components.widgets.settings.typed_cutoffs import refuse_unread_candidates
 from cutlens.intake.study import Study
 from cutlens.methods.threshold import Threshold
-from cutlens.results import Result
 from cutlens.stats.threshold.exploration import calibration_preview, cutpoint_by_error
 from cutlens.stats.threshold.verdict import judge
 

@@ -2,23 +2,24 @@
 
 import streamlit as st
 
-from cutlens.analysis import METHODS, make_analysis
-from cutlens.components.answers.harm import harm_clause
-from cutlens.components.answers.validation import needed_sentence, rule_sides
-from cutlens.components.choices import DEPENDENTS
-from cutlens.components.widgets import controls, display, reading, roles
-from cutlens.components.widgets.decision_settings import horizon_box
+from cutlens.api.analysis import METHODS, make_analysis
+from cutlens.api.validating import validate_in
+from cutlens.components.results.groups.harm import harm_clause
+from cutlens.components.results.validation.answer import needed_sentence, rule_sides
+from cutlens.components.state.choices import DEPENDENTS
+from cutlens.components.state.workspace import Workspace
+from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.data import reading, roles
+from cutlens.components.widgets.data.sources import other_file_picker, refuse_unread_rule, rule_picker
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import show_problem
 from cutlens.components.widgets.results import result_of, suited_methods
 from cutlens.components.widgets.session import current, load_demo, with_other_patients
-from cutlens.components.widgets.sources import other_file_picker, refuse_unread_rule, rule_picker
-from cutlens.components.workspace import Workspace
+from cutlens.components.widgets.settings.decision import horizon_box
 from cutlens.demo_data import DEMOS
 from cutlens.errors import CutlensError
 from cutlens.intake.study import Study
 from cutlens.methods.locked_rule import Rule
-from cutlens.validating import validate_in
 
 _EXPLANATION = """
 A cutoff always looks good in the patients in whom it was found. Here it is **locked as a rule** and applied,

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints, independent_rows, standardise
-from cutlens.stats.cox.regression import regress
-from cutlens.stats.cox.residuals import proportional_hazards
+from cutlens.stats.engine.regression import regress
+from cutlens.stats.engine.residuals import proportional_hazards
 from cutlens.stats.inference import Test, chi_square_test
+from cutlens.stats.numerics.ranks import Ranks
 from cutlens.stats.outcomes.yes_no import YesNo
-from cutlens.stats.ranks import Ranks
 from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.scores import NullModel
+from cutlens.stats.threshold.significance.scores import NullModel
 
 PLAIN = 0.005  # a p under this is no accident, though several are looked at in every analysis
 STRONG_SKEW = 1.5  # an exponential distribution has 2

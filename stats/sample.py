@@ -8,8 +8,8 @@ import numpy as np
 
 from cutlens.errors import DataError
 from cutlens.stats.arrays import Bools, Floats, Ints
-from cutlens.stats.error.model import NEGLIGIBLE, MeasurementError
 from cutlens.stats.inference import Label
+from cutlens.stats.measurement_error.model import NEGLIGIBLE, MeasurementError
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.survival import Survival
 

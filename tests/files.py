@@ -9,7 +9,7 @@ from trials import TREATED, threshold_trial
 
 import cutlens
 from cutlens.intake.cohort import Cohort
-from cutlens.intake.reader import read_bytes
+from cutlens.intake.formats.reader import read_bytes
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.table import from_frame
 

@@ -9,9 +9,9 @@ import plotly.graph_objects as go
 import pytest
 
 import cutlens
-from cutlens.analysis import foreign_settings
-from cutlens.components.figures.chart import Chart
-from cutlens.components.figures.interactive import to_plotly
+from cutlens.api.analysis import foreign_settings
+from cutlens.components.charts.chart import Chart
+from cutlens.components.charts.interactive import to_plotly
 from cutlens.components.report.document import report_items
 from cutlens.components.report.methods_text import methods_paragraph
 

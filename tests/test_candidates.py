@@ -11,9 +11,9 @@ from lifelines import CoxPHFitter
 from trials import RESPONSE, SURVIVAL, TREATED, codes, response_trial, shaped, threshold_trial
 
 import cutlens
-from cutlens.analysis import run_with
-from cutlens.cli import main
-from cutlens.components.figures.distribution import histogram
+from cutlens.api.analysis import run_with
+from cutlens.api.cli import main
+from cutlens.components.results.patients.figures import histogram
 from cutlens.demo_data import DEMOS
 from cutlens.methods.typed import typed_numbers
 

@@ -8,7 +8,7 @@ from scipy import special
 from trials import codes
 
 import cutlens
-from cutlens.analysis import at_level
+from cutlens.api.analysis import at_level
 
 ROLES = {"time": "years", "event": "status", "marker": "marker", "treatment": "arm"}
 ROLES |= {"event_value": "relapse", "competing_value": "death"}

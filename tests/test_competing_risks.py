@@ -9,10 +9,10 @@ import pytest
 from trials import codes, risks_reference
 
 import cutlens
-from cutlens.components.choices import Source
-from cutlens.components.workspace import Workspace
+from cutlens.components.state.choices import Source
+from cutlens.components.state.workspace import Workspace
+from cutlens.stats.groups.subdistribution import gray_test
 from cutlens.stats.inference import Z95
-from cutlens.stats.subdistribution import gray_test
 
 COHORT, R = risks_reference()
 PLAIN = {"time": "time", "event": "yes", "marker": "marker", "resamples": 0}

@@ -7,10 +7,10 @@ from trials import SURVIVAL, codes, column, noisy_cohort, with_survival
 
 import cutlens
 from cutlens.demo_data import DEMOS
-from cutlens.stats.error import views
-from cutlens.stats.error.estimators import ConditionalScore
-from cutlens.stats.error.model import equivalents, sd_from
-from cutlens.stats.error.moments import Moments, Problem
+from cutlens.stats.measurement_error import views
+from cutlens.stats.measurement_error.estimators import ConditionalScore
+from cutlens.stats.measurement_error.model import equivalents, sd_from
+from cutlens.stats.measurement_error.moments import Moments, Problem
 
 ESTIMATORS = ["calibration", "simex", "conditional", "corrected", "augmented"]
 

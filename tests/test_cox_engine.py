@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from trials import column, threshold_trial
 
 import cutlens
-from cutlens.stats.cox.regression import regress
+from cutlens.stats.engine.regression import regress
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.checks import concordance, survival_checks

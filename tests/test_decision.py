@@ -11,11 +11,11 @@ from streamlit.testing.v1 import AppTest
 from trials import codes, risks_reference, shaped
 
 import cutlens
+from cutlens.api.cli import main
 from cutlens.audit.decisions import DecisionDesign
-from cutlens.cli import main
-from cutlens.components.choices import Source
+from cutlens.components.state.choices import Source
+from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets.housekeeping import VISITS
-from cutlens.components.workspace import Workspace
 from cutlens.stats.inference import Curve
 from cutlens.stats.risk.crossings import cross
 from cutlens.stats.risk.model import RiskModel

@@ -13,7 +13,7 @@ from python_calamine import CalamineWorkbook
 from trials import TREATED, threshold_trial
 
 import cutlens
-from cutlens.cli import main
+from cutlens.api.cli import main
 from cutlens.components.report.exports import subgroup_file
 from cutlens.intake.table import from_frame
 

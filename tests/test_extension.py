@@ -7,22 +7,22 @@ import pytest
 from trials import SURVIVAL, threshold_trial, with_survival
 
 import cutlens
-from cutlens import analysis
-from cutlens.components import outcomes
-from cutlens.components.answers.base import Answer
-from cutlens.components.contents import Contents
-from cutlens.components.presenters.base import Presenter
+from cutlens.api import analysis
 from cutlens.components.report.document import report_items
-from cutlens.components.tables.base import terms_table
+from cutlens.components.results import outcomes
+from cutlens.components.results.answer import Answer
+from cutlens.components.results.contents import Contents
+from cutlens.components.results.presenter import Presenter
+from cutlens.components.results.sheet import terms_table
 from cutlens.intake import cohort
 from cutlens.methods.base import Method
 from cutlens.methods.threshold import Threshold
-from cutlens.stats.cox.regression import regress
+from cutlens.stats.engine.regression import regress
+from cutlens.stats.groups.partition import Rule
 from cutlens.stats.inference import wald_terms
 from cutlens.stats.outcomes.survival import Survival
-from cutlens.stats.rule import Rule
-from cutlens.stats.threshold.model import Profile, Search, Shape
-from cutlens.stats.threshold.stability import percentile_interval
+from cutlens.stats.shapes.base import Profile, Search, Shape
+from cutlens.stats.threshold.resampling.stability import percentile_interval
 
 
 def run_registered(monkeypatch, method, frame, **settings):

@@ -14,20 +14,20 @@ from numpy.testing import assert_allclose
 from trials import TREATED, noisy_cohort, response_trial, threshold_trial, with_survival
 
 import cutlens
-from cutlens.analysis import make_analysis, run_with
-from cutlens.intake.reader import read_bytes
-from cutlens.stats.binary.estimation import solve_constant
-from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts
-from cutlens.stats.binary.semiparametric import SubgroupModel, Trial
-from cutlens.stats.binary.subgroup_test import searched_again
-from cutlens.stats.error import qif
-from cutlens.stats.error.corrected_cox import prepare
-from cutlens.stats.error.moments import Moments
-from cutlens.stats.resampling import Resampling
+from cutlens.api.analysis import make_analysis, run_with
+from cutlens.intake.formats.reader import read_bytes
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.execution.stopping import checkpoint, run_watched
+from cutlens.stats.measurement_error import qif
+from cutlens.stats.measurement_error.corrected_cox import prepare
+from cutlens.stats.measurement_error.moments import Moments
+from cutlens.stats.numerics.solvers import differenced
 from cutlens.stats.simulation.designs import ResponseTrial
-from cutlens.stats.solvers import differenced
-from cutlens.stats.stopping import checkpoint, run_watched
-from cutlens.stats.threshold import scores
+from cutlens.stats.subgroup.estimation import solve_constant
+from cutlens.stats.subgroup.fit import searched_again
+from cutlens.stats.subgroup.score_profile import ScoreProfile, profile_cuts
+from cutlens.stats.subgroup.semiparametric import SubgroupModel, Trial
+from cutlens.stats.threshold.significance import scores
 
 SURVIVAL = {"time": "time", "event": "status", "marker": "marker"}
 YES_NO = {"outcome": "status", "marker": "marker", "treatment": "treatment"}

@@ -21,8 +21,8 @@ from trials import TREATED, codes
 
 import cutlens
 from cutlens.intake import table as limits
-from cutlens.intake.guess import guess_roles
-from cutlens.intake.reader import read_bytes
+from cutlens.intake.formats.reader import read_bytes
+from cutlens.intake.roles.guess import guess_roles
 
 REFERENCE = Path(__file__).parent / "reference"
 FOREIGN = pd.read_csv(REFERENCE / "two_steps.csv")[:60].rename(columns={"arm": "treatment"})

@@ -5,12 +5,12 @@ from numpy.testing import assert_allclose
 from trials import SURVIVAL, TREATED, codes, column, threshold_trial, with_survival
 
 import cutlens
-from cutlens.stats.cox.regression import derivatives, regress
-from cutlens.stats.subgroups import split
-from cutlens.stats.threshold import hinge
+from cutlens.stats.engine.regression import derivatives, regress
+from cutlens.stats.groups.summaries import split
+from cutlens.stats.shapes import hinge
+from cutlens.stats.shapes.base import Design
 from cutlens.stats.threshold.bands import effect_curve
 from cutlens.stats.threshold.checks import compare_shapes
-from cutlens.stats.threshold.model import Design
 
 
 def fit(frame, **settings):

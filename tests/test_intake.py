@@ -11,10 +11,10 @@ from files import CLEAN, CSV, ROWS, open_document, study, workbook, written
 
 import cutlens
 from cutlens.intake import table as limits
-from cutlens.intake.numbers import read_numbers
-from cutlens.intake.plausibility import likely_codes
-from cutlens.intake.reader import read_bytes
+from cutlens.intake.checks.plausibility import likely_codes
+from cutlens.intake.formats.reader import read_bytes
 from cutlens.intake.settings import StudySettings
+from cutlens.intake.values.numbers import read_numbers
 
 SAME = {
     "bom": CSV.encode("utf-8-sig"),

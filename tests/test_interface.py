@@ -9,7 +9,7 @@ import pytest
 from trials import TREATED, codes, column, threshold_trial
 
 import cutlens
-from cutlens.cli import main
+from cutlens.api.cli import main
 
 SAVED = Path(__file__).parent / "saved"
 PROSTATE = str(Path(__file__).parents[1] / "demo_data" / "prostate.csv")

@@ -9,9 +9,9 @@ from files import CLEAN, DIGEST
 from trials import TREATED, codes
 
 import cutlens
-from cutlens.components.choices import Source
-from cutlens.components.workspace import Workspace
-from cutlens.intake.reader import read_table
+from cutlens.components.state.choices import Source
+from cutlens.components.state.workspace import Workspace
+from cutlens.intake.formats.reader import read_table
 
 PATIENTS, COUNT = CLEAN.drop(columns="marker"), np.arange(1, 61)
 ORDER = np.random.default_rng(0).permutation(60)

@@ -8,9 +8,9 @@ from files import CLEAN, DIGEST, asked, study, warned, written
 from trials import TREATED, codes, threshold_trial
 
 import cutlens
-from cutlens.components.choices import Source
-from cutlens.components.workspace import Workspace
-from cutlens.intake.guess import guess_roles
+from cutlens.components.state.choices import Source
+from cutlens.components.state.workspace import Workspace
+from cutlens.intake.roles.guess import guess_roles
 from cutlens.intake.table import from_frame
 
 

@@ -11,9 +11,9 @@ from files import CLEAN, CSV, DIGEST, ROWS, study, warned, workbook, zipped
 from trials import TREATED
 
 import cutlens
-from cutlens.components.choices import Source
-from cutlens.components.workspace import Workspace
-from cutlens.intake.reader import read_bytes
+from cutlens.components.state.choices import Source
+from cutlens.components.state.workspace import Workspace
+from cutlens.intake.formats.reader import read_bytes
 
 
 def analysed(content, path):

@@ -12,10 +12,10 @@ from test_formats import package
 from trials import TREATED, codes, threshold_trial
 
 import cutlens
-from cutlens.cli import main
+from cutlens.api.cli import main
 from cutlens.components.report.document import report_html
 from cutlens.demo_data import DEMOS
-from cutlens.intake.guess import guess_roles
+from cutlens.intake.roles.guess import guess_roles
 from cutlens.intake.table import from_frame
 
 IDS = [f"P{k:03}" for k in range(60)]

@@ -7,8 +7,8 @@ from trials import SURVIVAL, codes, noisy_cohort, shaped, with_survival
 
 import cutlens
 from cutlens.demo_data import DEMOS
-from cutlens.intake.plausibility import has_zero_heap
-from cutlens.stats.error.plausible import largest_error_sd
+from cutlens.intake.checks.plausibility import has_zero_heap
+from cutlens.stats.measurement_error.plausible import largest_error_sd
 
 RECEPTOR = {"time": "time", "event": "cens", "event_value": 1, "marker": "progrec", "covariates": "pnodes"}
 

@@ -5,15 +5,15 @@ from scipy import special
 from trials import RESPONSE, TREATED, codes, column, threshold_trial
 
 import cutlens
-from cutlens.stats.error.deconvolution import deconvolve, grey_zones
-from cutlens.stats.error.model import MeasurementError
-from cutlens.stats.resampling import Resampling
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.measurement_error.deconvolution import deconvolve, grey_zones
+from cutlens.stats.measurement_error.model import MeasurementError
+from cutlens.stats.shapes.base import Design
+from cutlens.stats.shapes.hinge import HINGE
 from cutlens.stats.simulation.designs import ThresholdTrial
-from cutlens.stats.threshold.hinge import HINGE
-from cutlens.stats.threshold.latent_search import true_marker_density
-from cutlens.stats.threshold.latent_tests import latent_tests
-from cutlens.stats.threshold.model import Design
-from cutlens.stats.threshold.search_tests import ScoreTests
+from cutlens.stats.threshold.latent.search import true_marker_density
+from cutlens.stats.threshold.latent.significance import latent_tests
+from cutlens.stats.threshold.significance.search_tests import ScoreTests
 
 
 def fit(frame, shape, **settings):

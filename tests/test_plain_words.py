@@ -12,12 +12,12 @@ from tasks import ward
 from trials import TREATED, threshold_trial
 
 import cutlens
+from cutlens.api.cli import main
 from cutlens.audit.claims import Request, claims
 from cutlens.audit.designs import HardTrial, lognormal, mostly_zero
-from cutlens.cli import main
-from cutlens.components.answers import rows
-from cutlens.components.figures.distribution import histogram
-from cutlens.components.figures.static import to_image
+from cutlens.components.charts.static import to_image
+from cutlens.components.results import rows
+from cutlens.components.results.patients.figures import histogram
 
 WARD = {"time": "Follow-up (months)", "event": "Status", "marker": "Ferritin"}
 NAMES = {"marker_name": "serum ferritin", "marker_unit": "µg/L", "event_name": "death"}

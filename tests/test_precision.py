@@ -11,7 +11,7 @@ from files import CLEAN, study, warned
 from trials import SURVIVAL, codes, threshold_trial
 
 import cutlens
-from cutlens.intake.precision import as_typed
+from cutlens.intake.values.precision import as_typed
 
 TYPED = (
     threshold_trial(n=400).assign(marker=lambda frame: (4.3 + frame.marker / 2).round(1)).round({"time": 3})

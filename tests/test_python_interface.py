@@ -17,7 +17,7 @@ import pytest
 from trials import RESPONSE, SURVIVAL, TREATED, noisy_cohort, response_trial, threshold_trial
 
 import cutlens
-from cutlens.analysis import METHODS, PRESENTERS, SETTINGS
+from cutlens.api.analysis import METHODS, PRESENTERS, SETTINGS
 from cutlens.components.report.document import report_items
 from cutlens.stats.inference import Notice
 

@@ -6,8 +6,8 @@ import pytest
 from files import CLEAN, DIGEST, asked, study, warned, workbook
 
 import cutlens
-from cutlens.components.choices import Source
-from cutlens.components.workspace import Workspace
+from cutlens.components.state.choices import Source
+from cutlens.components.state.workspace import Workspace
 from cutlens.demo_data import DEMOS
 
 IDS = np.array([f"P{k:03}" for k in range(60)])

@@ -10,15 +10,15 @@ import pytest
 from trials import TREATED, threshold_trial
 
 import cutlens
-from cutlens.analysis import foreign_settings
-from cutlens.components.figures.chart import Chart
-from cutlens.components.figures.interactive import to_plotly
+from cutlens.api.analysis import foreign_settings
+from cutlens.components.charts.chart import Chart
+from cutlens.components.charts.interactive import to_plotly
 from cutlens.components.report import exports
 from cutlens.components.report.document import report_html, report_items
 from cutlens.demo_data import DEMOS
 from cutlens.intake.table import from_frame
-from cutlens.stats.rule import Rule
-from cutlens.stats.subgroups import median_follow_up, split
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.summaries import median_follow_up, split
 
 HOSTILE = "=1+1 <b>bold</b> **$x$**"
 

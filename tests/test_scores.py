@@ -10,14 +10,14 @@ from numpy.testing import assert_allclose
 from trials import TREATED, threshold_trial
 
 import cutlens
-from cutlens.stats.binary.allocation import Allocation
-from cutlens.stats.cox.regression import derivatives, regress
+from cutlens.stats.engine.periods import split_follow_up
+from cutlens.stats.engine.regression import derivatives, regress
+from cutlens.stats.numerics.ranks import Ranks
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
-from cutlens.stats.periods import split_follow_up
-from cutlens.stats.ranks import Ranks
 from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.scores import NullModel
+from cutlens.stats.subgroup.allocation import Allocation
+from cutlens.stats.threshold.significance.scores import NullModel
 
 
 def test_ranks_worked_by_hand():

@@ -10,10 +10,10 @@ from lifelines import CoxPHFitter
 from trials import codes, with_survival
 
 import cutlens
+from cutlens.api.cli import main
 from cutlens.audit.screens import ScreenDesign
-from cutlens.cli import main
-from cutlens.components.choices import Source
-from cutlens.components.workspace import Workspace
+from cutlens.components.state.choices import Source
+from cutlens.components.state.workspace import Workspace
 
 NKI = Path(__file__).resolve().parents[1] / "demo_data" / "nki70.csv"
 GENES = pd.read_csv(NKI)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from cutlens.api.results import strict
 from cutlens.audit.catalogue import SCENARIOS
 from cutlens.errors import DataError
-from cutlens.results import strict
 from cutlens.stats.simulation.designs import censoring_limit, draw_marker
 from cutlens.stats.simulation.study import Estimated, Scenario, run_study, summarise
 

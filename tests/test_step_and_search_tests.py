@@ -7,13 +7,13 @@ from scipy import stats
 from trials import RESPONSE, SURVIVAL, TREATED, codes, threshold_trial
 
 import cutlens
-from cutlens.stats.binary.classification import accuracy, rate, roc
-from cutlens.stats.cox.regression import regress
-from cutlens.stats.resampling import OFF
-from cutlens.stats.threshold import step
-from cutlens.stats.threshold.model import Design
-from cutlens.stats.threshold.search_tests import ScoreTests
-from cutlens.stats.threshold.searches import Searches
+from cutlens.stats.engine.regression import regress
+from cutlens.stats.execution.resampling import OFF
+from cutlens.stats.outcomes.classification import accuracy, rate, roc
+from cutlens.stats.shapes import step
+from cutlens.stats.shapes.base import Design
+from cutlens.stats.threshold.resampling.searches import Searches
+from cutlens.stats.threshold.significance.search_tests import ScoreTests
 
 
 def fit(frame, roles=TREATED, **settings):

@@ -8,11 +8,11 @@ from scipy import special
 from trials import RESPONSE, codes, column, response_trial
 
 import cutlens
-from cutlens.stats.binary import shuffled_sums
-from cutlens.stats.binary.estimation import solve_constant
-from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts
-from cutlens.stats.binary.semiparametric import Trial
-from cutlens.stats.resampling import Resampling
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.subgroup import shuffled_sums
+from cutlens.stats.subgroup.estimation import solve_constant
+from cutlens.stats.subgroup.score_profile import ScoreProfile, profile_cuts
+from cutlens.stats.subgroup.semiparametric import Trial
 
 
 def fit(frame, **settings):

@@ -11,9 +11,9 @@ from trials import SURVIVAL, TREATED, codes, column, shaped
 
 import cutlens
 from cutlens.components import words
-from cutlens.stats.threshold.candidates import pair_candidates
-from cutlens.stats.threshold.model import Design
-from cutlens.stats.threshold.pair_search import PairScanner
+from cutlens.stats.shapes.base import Design
+from cutlens.stats.threshold.search.candidates import pair_candidates
+from cutlens.stats.threshold.search.pair_search import PairScanner
 
 REFERENCE = Path(__file__).parent / "reference"
 MODELS = {

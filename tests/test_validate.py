@@ -10,9 +10,9 @@ import pytest
 from trials import RESPONSE, SURVIVAL, TREATED, codes, response_trial, shaped, threshold_trial
 
 import cutlens
-from cutlens.cli import main
-from cutlens.components.choices import Source
-from cutlens.components.workspace import Workspace
+from cutlens.api.cli import main
+from cutlens.components.state.choices import Source
+from cutlens.components.state.workspace import Workspace
 
 ROOT = Path(__file__).resolve().parents[1]
 DEMO = ROOT / "demo_data" / "rotterdam_gbsg.csv"

@@ -9,9 +9,9 @@ from streamlit.testing.v1 import AppTest
 from trials import SURVIVAL, TREATED, codes, noisy_cohort, threshold_trial
 
 import cutlens
-from cutlens.components.choices import Source, View
+from cutlens.components.state.choices import Source, View
+from cutlens.components.state.workspace import StoppedError, Workspace
 from cutlens.components.widgets.housekeeping import VISITS
-from cutlens.components.workspace import StoppedError, Workspace
 from cutlens.intake import cohort
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.settings import StudySettings
@@ -84,7 +84,8 @@ def test_settings_outlive_a_new_reading_that_lacks_only_a_further_marker():
 
 
 def roles_form():
-    from cutlens.components.widgets import roles, session
+    from cutlens.components.widgets import session
+    from cutlens.components.widgets.data import roles
 
     roles.main_roles(session.current().table(), None)
 

@@ -10,7 +10,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from cutlens.cli import main
+from cutlens.api.cli import main
 
 FOLDER = Path(os.environ["WATCH"])
 HOLDERS = {"Workspace", "Source", "Table", "Study", "Sample", "Result", "UploadedFileRec", "UploadedFile"}

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
 
+from cutlens.api.results import Result
 from cutlens.components import templates, words
-from cutlens.components.answers.base import Answer, error_in_words, join
-from cutlens.components.contents import Item
-from cutlens.components.figures.chart import Chart
-from cutlens.components.figures.static import to_image
-from cutlens.components.outcomes import view_of
+from cutlens.components.charts.chart import Chart
+from cutlens.components.charts.static import to_image
 from cutlens.components.report.exports import python_call
 from cutlens.components.report.methods_text import methods_paragraph
-from cutlens.components.tables.base import Sheet
+from cutlens.components.results.answer import Answer, error_in_words, join
+from cutlens.components.results.contents import Item
+from cutlens.components.results.outcomes import view_of
+from cutlens.components.results.sheet import Sheet
 from cutlens.errors import CutlensError
-from cutlens.results import Result
 
 Trial = tuple[str, str, str]  # marker, model, cutoff
 # Settings that the list of trials gives elsewhere, or that make no new analysis.

@@ -12,14 +12,14 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.worksheet import Worksheet
 
-from cutlens.analysis import Analysis
+from cutlens.api.analysis import Analysis
+from cutlens.api.results import Result
 from cutlens.components import words
-from cutlens.components.contents import Item
-from cutlens.components.figures.chart import Chart
-from cutlens.components.figures.static import to_image
-from cutlens.components.tables.base import Sheet
+from cutlens.components.charts.chart import Chart
+from cutlens.components.charts.static import to_image
+from cutlens.components.results.contents import Item
+from cutlens.components.results.sheet import Sheet
 from cutlens.intake.table import Table
-from cutlens.results import Result
 
 SHEET_COLUMNS = 16_384  # Excel's limit
 _NUMBER = re.compile(r"[+-]?[\d.,]*\d([eE][+-]?\d+)?%?|[-+]")

@@ -1,8 +1,8 @@
 """A methods paragraph for a manuscript, with its references."""
 
-from cutlens.components.answers.base import error_in_words
+from cutlens.api.results import Result
+from cutlens.components.results.answer import error_in_words
 from cutlens.errors import counted
-from cutlens.results import Result
 
 REFERENCES = {
     "Liu & Chen": (

@@ -12,11 +12,11 @@ from docx.oxml import OxmlElement
 from docx.shared import Mm, Pt, RGBColor
 from docx.text.paragraph import Paragraph
 
-from cutlens.components.contents import Item
-from cutlens.components.figures.chart import Chart
-from cutlens.components.figures.static import to_image
+from cutlens.components.charts.chart import Chart
+from cutlens.components.charts.static import to_image
 from cutlens.components.report.document import Report
-from cutlens.components.tables.base import Sheet
+from cutlens.components.results.contents import Item
+from cutlens.components.results.sheet import Sheet
 
 MIME_TYPE = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
 _PAGE, _MARGIN = (210, 297), 20  # A4, in millimetres

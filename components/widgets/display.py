@@ -9,12 +9,12 @@ from typing import Any
 import streamlit as st
 
 from cutlens.components import templates
-from cutlens.components.answers.base import Answer, Tone
-from cutlens.components.contents import Item
-from cutlens.components.figures.chart import Chart
-from cutlens.components.figures.interactive import to_plotly
+from cutlens.components.charts.chart import Chart
+from cutlens.components.charts.interactive import to_plotly
 from cutlens.components.report.exports import bundle, file_stem
-from cutlens.components.tables.base import Sheet
+from cutlens.components.results.answer import Answer, Tone
+from cutlens.components.results.contents import Item
+from cutlens.components.results.sheet import Sheet
 from cutlens.components.widgets.routes import current_route, page
 from cutlens.intake.settings import StudySettings
 from cutlens.stats.inference import Notice

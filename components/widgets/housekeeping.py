@@ -17,7 +17,7 @@ from starlette.formparsers import MultiPartParser
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from cutlens.components.visits import Visits, idle_minutes
+from cutlens.components.state.visits import Visits, idle_minutes
 
 VISITS = Visits()
 _ROUND_SECONDS = 1.0

@@ -5,12 +5,12 @@ from functools import partial
 
 import streamlit as st
 
-from cutlens.components.figures.chart import Chart
-from cutlens.components.figures.static import FORMATS, to_image
+from cutlens.api.results import Result
+from cutlens.components.charts.chart import Chart
+from cutlens.components.charts.static import FORMATS, to_image
 from cutlens.components.report.exports import file_stem
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.session import current
-from cutlens.results import Result
 
 _WIDTHS = {85: "One column (85 mm)", 114: "A column and a half (114 mm)", 174: "Two columns (174 mm)"}
 _PREVIEW = 4.8  # pixels to the millimetre

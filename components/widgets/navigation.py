@@ -4,15 +4,15 @@ from importlib import resources
 
 import streamlit as st
 
-from cutlens.components.visits import Visit
+from cutlens.components.state.visits import Visit
+from cutlens.components.state.workspace import StoppedError, Workspace
 from cutlens.components.widgets import display, housekeeping, progress, session
-from cutlens.components.widgets.data_line import data_line, gone_page
+from cutlens.components.widgets.data.data_line import data_line, gone_page
 from cutlens.components.widgets.problems import show_problem
 from cutlens.components.widgets.routes import STEPS, current_route, page
 from cutlens.components.widgets.session import current
-from cutlens.components.workspace import StoppedError, Workspace
 from cutlens.errors import CutlensError
-from cutlens.stats import warm_up
+from cutlens.stats.execution import warm_up
 
 _WORDMARK = (
     '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 108 24" width="108" height="24">'

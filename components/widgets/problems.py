@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import streamlit as st
 
+from cutlens.api.results import Result
 from cutlens.components.questions import QUESTIONS, Question
-from cutlens.components.tables.base import Sheet
+from cutlens.components.results.sheet import Sheet
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.reading import offer_zeros_as_missing
+from cutlens.components.widgets.data.reading import offer_zeros_as_missing
 from cutlens.components.widgets.session import current, load_demo
 from cutlens.demo_data import DEMOS
 from cutlens.errors import ChoiceNeededError, CutlensError
-from cutlens.intake.cautions import log_would_help
+from cutlens.intake.checks.cautions import log_would_help
 from cutlens.intake.table import Table
-from cutlens.results import Result
 
 _ROWS, _COLUMNS = 5, 30  # of the table that is shown
 

@@ -9,9 +9,9 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from cutlens.components.workspace import Job, Workspace
+from cutlens.components.state.workspace import Job, Workspace
 from cutlens.errors import CutlensError
-from cutlens.stats.stopping import is_watched, run_watched
+from cutlens.stats.execution.stopping import is_watched, run_watched
 
 _PATIENCE = 0.4  # seconds before work that ought to be quick gets a bar
 _HEAD_START = 0.25  # seconds in which the quick results reach the screen, before slow work starts

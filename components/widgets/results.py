@@ -1,12 +1,12 @@
 """The result of any method with the visitor's settings, for the pages that let them choose one."""
 
-from cutlens.analysis import METHODS, thresholds_for
-from cutlens.components.widgets.decision_settings import decision_analysis, with_horizon
+from cutlens.api.analysis import METHODS, thresholds_for
+from cutlens.api.results import Result
 from cutlens.components.widgets.session import current
-from cutlens.components.widgets.threshold_settings import AUTO, chosen_method, threshold_analysis
-from cutlens.components.widgets.typed_cutoffs import refuse_unread_candidates
+from cutlens.components.widgets.settings.decision import decision_analysis, with_horizon
+from cutlens.components.widgets.settings.threshold import AUTO, chosen_method, threshold_analysis
+from cutlens.components.widgets.settings.typed_cutoffs import refuse_unread_candidates
 from cutlens.intake.study import Study
-from cutlens.results import Result
 
 
 def suited_methods(study: Study) -> list[str]:

@@ -8,14 +8,14 @@ from urllib.parse import urlsplit
 
 import streamlit as st
 
-from cutlens.components.choices import Source
-from cutlens.components.visits import Visit
+from cutlens.api.saved import SavedAnalysis
+from cutlens.components.state.choices import Source
+from cutlens.components.state.visits import Visit
+from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import housekeeping
 from cutlens.components.widgets.progress import run_with_bar
-from cutlens.components.workspace import Workspace
 from cutlens.demo_data import DEFAULT_DEMO, DEMOS
 from cutlens.errors import CutlensError
-from cutlens.saved import SavedAnalysis
 
 _COOKIE_VALUE = re.compile(r"([0-9a-f]{64})\.(own|demo)")
 _COOKIE_DAYS = 30  # it outlives the data, so that the visitor can be told that they are gone

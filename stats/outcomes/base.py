@@ -7,10 +7,10 @@ from typing import ClassVar, Self
 import numpy as np
 
 from cutlens.stats.arrays import Bools, Floats, Ints
-from cutlens.stats.binary.classification import Roc
-from cutlens.stats.cox.risk_sets import Layout
+from cutlens.stats.engine.layout import Layout
 from cutlens.stats.inference import Estimate
-from cutlens.stats.kaplan_meier import Course
+from cutlens.stats.outcomes.classification import Roc
+from cutlens.stats.outcomes.kaplan_meier import Course
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cutlens.stats.arrays import Bools, Floats, Ints
-from cutlens.stats.kaplan_meier import Course
 from cutlens.stats.outcomes.base import Outcome
+from cutlens.stats.outcomes.kaplan_meier import Course
 from cutlens.stats.outcomes.survival import Survival
 
 

@@ -10,12 +10,12 @@ from typing import Literal
 import numpy as np
 
 from cutlens.stats.arrays import Bools, Floats, Ints
-from cutlens.stats.cox import kernels
-from cutlens.stats.cox.risk_sets import Layout, survival_layout
-from cutlens.stats.incidence import Incidence
+from cutlens.stats.engine import kernels
+from cutlens.stats.engine.layout import Layout, survival_layout
 from cutlens.stats.inference import Estimate
-from cutlens.stats.kaplan_meier import Course, kaplan_meier
 from cutlens.stats.outcomes.base import Outcome, ScoreParts
+from cutlens.stats.outcomes.incidence import Incidence
+from cutlens.stats.outcomes.kaplan_meier import Course, kaplan_meier
 
 Ties = Literal["efron", "breslow"]
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Bools, Floats
-from cutlens.stats.binary.classification import Roc, rate, roc
-from cutlens.stats.cox.risk_sets import Layout, logistic_layout
+from cutlens.stats.engine.layout import Layout, logistic_layout
 from cutlens.stats.inference import Estimate
 from cutlens.stats.outcomes.base import Outcome, ScoreParts
+from cutlens.stats.outcomes.classification import Roc, rate, roc
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ import numpy as np
 
 from cutlens.stats import tolerances
 from cutlens.stats.arrays import Floats, Ints
-from cutlens.stats.cox.regression import derivatives, regress, rescale
+from cutlens.stats.engine.regression import derivatives, regress, rescale
 from cutlens.stats.inference import EVENTS_PER_PARAMETER, chi_square_test
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.sample import Sample
-from cutlens.stats.shape.curve import SmoothFit, is_skewed
+from cutlens.stats.shapes.comparison.curve import SmoothFit, is_skewed
 
 _LINE = (0.05, 0.95)
 # Harrell's quantiles, by the events that the poorer arm must have. A spline's bias at a sharp bend does not

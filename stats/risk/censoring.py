@@ -6,10 +6,10 @@ patients joins a study late.
 
 import numpy as np
 
-from cutlens.stats.cox.regression import regress
+from cutlens.stats.engine.regression import regress
 from cutlens.stats.inference import Notice
+from cutlens.stats.numerics.ranks import Ranks
 from cutlens.stats.outcomes.survival import Survival
-from cutlens.stats.ranks import Ranks
 from cutlens.stats.risk.model import RiskModel
 
 _CLEAR = 2.58  # standard errors: two-sided 1%

@@ -9,7 +9,8 @@ import numpy as np
 
 from cutlens.errors import counted
 from cutlens.stats.arrays import Bools, Floats
-from cutlens.stats.incidence import risk_band
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.groups.summaries import binned
 from cutlens.stats.inference import (
     Curve,
     Estimate,
@@ -22,13 +23,12 @@ from cutlens.stats.inference import (
     wald_terms,
 )
 from cutlens.stats.outcomes.competing import CompetingRisks
-from cutlens.stats.resampling import Resampling
+from cutlens.stats.outcomes.incidence import risk_band
 from cutlens.stats.risk import net_benefit
 from cutlens.stats.risk.censoring import UNEVEN_CENSORING, censoring_follows_risk
 from cutlens.stats.risk.model import Averaged, RiskModel
 from cutlens.stats.sample import Sample
-from cutlens.stats.shape.fit import Comparisons, comparisons_along
-from cutlens.stats.subgroups import binned
+from cutlens.stats.shapes.comparison.fit import Comparisons, comparisons_along
 
 Target = Literal["risk", "benefit"]
 _ENDS = (0.01, 0.99)

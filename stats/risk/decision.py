@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 
 from cutlens.stats.arrays import Bools, Floats
-from cutlens.stats.competing_harm import Harm, find_harm
+from cutlens.stats.groups.harm import Harm, find_harm
+from cutlens.stats.groups.partition import Rule
 from cutlens.stats.inference import Curve, Cutpoint, Estimate, Notice, Term
 from cutlens.stats.risk.crossings import Crossings, cross
 from cutlens.stats.risk.curves import RiskCurves
 from cutlens.stats.risk.net_benefit import Worth, worth
-from cutlens.stats.rule import Rule
 
 WorthUsing = Literal["yes", "not_clearly", "no"]
 

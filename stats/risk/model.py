@@ -9,12 +9,12 @@ from scipy import sparse
 
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats, Ints
-from cutlens.stats.cox.regression import refuse_collinear
+from cutlens.stats.engine.regression import refuse_collinear
+from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.risk.baselines import Baseline, Hazards, Logistic
 from cutlens.stats.risk.cause import fit_causes, is_estimable
 from cutlens.stats.risk.neighbours import Neighbours
 from cutlens.stats.sample import Sample
-from cutlens.stats.stopping import checkpoint
 
 _PAIRS_AT_ONCE = 8_000  # of a marker value and a patient
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutlens.stats.arrays import Floats
-from cutlens.stats.ranks import Ranks
+from cutlens.stats.numerics.ranks import Ranks
 
 _WIDTH = 1.3  # in normal scores, times the patients to the power -1/5: about Silverman's rule
 _RIDGE = 1e-4  # of the width squared; where all the neighbours are tied, the line is then level

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Estimate
-from cutlens.stats.resampling import Resampling
 from cutlens.stats.risk.model import Averaged, RiskModel
 
 OPTIMISM_RESAMPLES = 200

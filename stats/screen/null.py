@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints, standardise
-from cutlens.stats.cox.regression import derivatives, regress
+from cutlens.stats.engine.regression import derivatives, regress
+from cutlens.stats.numerics.ranks import Ranks
 from cutlens.stats.outcomes.survival import relative_risks
-from cutlens.stats.ranks import Ranks
 from cutlens.stats.sample import Sample
 
 _PATIENTS_PER_CLASS = 30

@@ -10,16 +10,16 @@ from scipy import special
 
 from cutlens.stats import tolerances
 from cutlens.stats.arrays import Bools, Floats
-from cutlens.stats.cox import kernels
-from cutlens.stats.cox.regression import refuse_collinear
-from cutlens.stats.decimals import short_cut, without_arithmetic_noise
+from cutlens.stats.engine import kernels
+from cutlens.stats.engine.regression import refuse_collinear
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.inference import NO_ESTIMATE, Estimate
-from cutlens.stats.resampling import Resampling
+from cutlens.stats.numerics.decimals import short_cut, without_arithmetic_noise
 from cutlens.stats.sample import Sample
 from cutlens.stats.screen.null import Null, fit_null
 from cutlens.stats.screen.scan import scan
 from cutlens.stats.screen.tails import SplitTails
-from cutlens.stats.stopping import checkpoint
 
 LEAST_EVENTS = 5  # among a marker's own patients
 _CELLS_AT_ONCE = 50_000

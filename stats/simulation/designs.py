@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize, special
 
 from cutlens.stats.arrays import Floats
-from cutlens.stats.error.model import MeasurementError
+from cutlens.stats.measurement_error.model import MeasurementError
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.sample import Sample

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from cutlens.stats.error.choice import CorrectionModel, estimate
-from cutlens.stats.error.corrected_cox import as_terms, fit_corrected_cox, prepare
-from cutlens.stats.error.estimators import ConditionalScore, solve_score
-from cutlens.stats.error.moments import Moments
-from cutlens.stats.error.roots import trace
+from cutlens.stats.measurement_error.choice import CorrectionModel, estimate
+from cutlens.stats.measurement_error.corrected_cox import as_terms, fit_corrected_cox, prepare
+from cutlens.stats.measurement_error.estimators import ConditionalScore, solve_score
+from cutlens.stats.measurement_error.moments import Moments
+from cutlens.stats.measurement_error.roots import trace
 from cutlens.stats.simulation.designs import MarkerShape, NoisyCohort
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario, inner_resampling, rejection
 

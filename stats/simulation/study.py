@@ -12,10 +12,10 @@ import numpy as np
 
 from cutlens.errors import CutlensError, SettingsError
 from cutlens.stats.arrays import Floats
+from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
+from cutlens.stats.execution.stopping import checkpoint
+from cutlens.stats.execution.threads import serial_blas
 from cutlens.stats.inference import Cutpoint, Term, Test
-from cutlens.stats.resampling import Progress, Resampling, no_progress
-from cutlens.stats.stopping import checkpoint
-from cutlens.stats.threads import serial_blas
 
 _ROUNDS = 25
 

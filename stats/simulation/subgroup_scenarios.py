@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from cutlens.stats.binary.estimation import solve_constant
-from cutlens.stats.binary.joint_test import joint_wald, overall_test
-from cutlens.stats.binary.score_profile import ScoreProfile, profile_cuts, searching_tests
-from cutlens.stats.binary.semiparametric import Proposal, SubgroupModel, Trial
-from cutlens.stats.binary.subgroup_test import bootstrap_cutpoint, terms_at
 from cutlens.stats.inference import Cutpoint, Label, wald_terms
 from cutlens.stats.simulation.designs import ResponseTrial
 from cutlens.stats.simulation.study import Estimated, Observations, Scenario, inner_resampling, rejection
+from cutlens.stats.subgroup.estimation import solve_constant
+from cutlens.stats.subgroup.fit import bootstrap_cutpoint, terms_at
+from cutlens.stats.subgroup.joint_test import joint_wald, overall_test
+from cutlens.stats.subgroup.score_profile import ScoreProfile, profile_cuts, searching_tests
+from cutlens.stats.subgroup.semiparametric import Proposal, SubgroupModel, Trial
 
 _PROPOSALS: tuple[Proposal, ...] = ("uniform", "normal", "exponential")
 _CANDIDATES = {"without": (0.0, 0.6, 1.2, 1.8, 2.4), "with": (0.0, 0.6, 1.0, 1.8, 2.4)}

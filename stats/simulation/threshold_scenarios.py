@@ -9,15 +9,15 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.inference import CHI2_95, Z95, find_term
+from cutlens.stats.shapes.base import Design, Shape, ThresholdModel
+from cutlens.stats.shapes.hinge import HINGE
+from cutlens.stats.shapes.step import STEP
 from cutlens.stats.simulation.designs import EffectShape, MarkerShape, ThresholdTrial
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario, inner_resampling, rejection
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.hinge import HINGE
-from cutlens.stats.threshold.model import Design, Shape, ThresholdModel
-from cutlens.stats.threshold.searches import Purpose, Searches
-from cutlens.stats.threshold.stability import with_bootstrap, with_honest_effects
-from cutlens.stats.threshold.step import STEP
+from cutlens.stats.threshold.resampling.searches import Purpose, Searches
+from cutlens.stats.threshold.resampling.stability import with_bootstrap, with_honest_effects
 
 SHAPES: dict[EffectShape, Shape] = {"step": STEP, "hinge": HINGE}  # the model that suits each truth
 TEST_RESAMPLES = 199

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from cutlens.stats.arrays import Floats, thin
-from cutlens.stats.cox.regression import regress
+from cutlens.stats.engine.regression import regress
 from cutlens.stats.inference import CHI2_95, Curve, Estimate, combine, contrast_curve
 from cutlens.stats.sample import Sample
+from cutlens.stats.shapes.base import Design
 from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
-from cutlens.stats.threshold.model import Design
 
 _HELD_CUTS = 25
 

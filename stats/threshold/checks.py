@@ -8,16 +8,16 @@ from scipy import special
 
 from cutlens.errors import CutlensError, NotEstimableError
 from cutlens.stats.arrays import Floats
-from cutlens.stats.cox.regression import regress
-from cutlens.stats.cox.residuals import Residuals, baseline_hazard, cox_residuals, proportional_hazards
+from cutlens.stats.engine.regression import regress
+from cutlens.stats.engine.residuals import Residuals, baseline_hazard, cox_residuals, proportional_hazards
 from cutlens.stats.inference import Test
 from cutlens.stats.sample import Sample
+from cutlens.stats.shapes.base import Design
+from cutlens.stats.shapes.hinge import HINGE
+from cutlens.stats.shapes.hinge_below import HINGE_BELOW
+from cutlens.stats.shapes.step import STEP
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.hinge import HINGE
-from cutlens.stats.threshold.hinge_below import HINGE_BELOW
-from cutlens.stats.threshold.model import Design
-from cutlens.stats.threshold.step import STEP
 
 
 @dataclass(frozen=True)

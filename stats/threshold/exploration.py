@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cutlens.errors import CutlensError
-from cutlens.stats.error.views import with_error_sd
+from cutlens.stats.execution.resampling import Progress, Resampling
+from cutlens.stats.groups.summaries import effects_by_cut
 from cutlens.stats.inference import Curve, Cutpoint
-from cutlens.stats.resampling import Progress, Resampling
+from cutlens.stats.measurement_error.views import with_error_sd
 from cutlens.stats.sample import Sample, refuse_excess_error
-from cutlens.stats.subgroups import effects_by_cut
+from cutlens.stats.shapes.base import Design, ThresholdModel
+from cutlens.stats.shapes.step import STEP
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.latent_search import true_marker_density
-from cutlens.stats.threshold.model import Design, ThresholdModel
-from cutlens.stats.threshold.scores import Supremum
-from cutlens.stats.threshold.search_tests import ScoreTests, questions
-from cutlens.stats.threshold.step import STEP
+from cutlens.stats.threshold.latent.search import true_marker_density
+from cutlens.stats.threshold.significance.scores import Supremum
+from cutlens.stats.threshold.significance.search_tests import ScoreTests, questions
 from cutlens.stats.threshold.verdict import judge
 
 _RELIABILITIES = np.array([1, 0.97, 0.9, 0.8, 0.7, 0.6])

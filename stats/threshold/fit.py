@@ -3,18 +3,18 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from cutlens.stats.execution.resampling import OFF, Resampling
 from cutlens.stats.inference import Notice
-from cutlens.stats.resampling import OFF, Resampling
 from cutlens.stats.sample import Sample
+from cutlens.stats.shapes.base import Design, ThresholdModel
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.latent import Latent
-from cutlens.stats.threshold.listed import usable_cuts
+from cutlens.stats.threshold.latent.stages import Latent
 from cutlens.stats.threshold.listed_fit import Listed
 from cutlens.stats.threshold.measured import Measured
-from cutlens.stats.threshold.model import Design, ThresholdModel
-from cutlens.stats.threshold.search_tests import questions
-from cutlens.stats.threshold.searches import Searches
-from cutlens.stats.threshold.stability import with_bootstrap, with_honest_effects
+from cutlens.stats.threshold.resampling.searches import Searches
+from cutlens.stats.threshold.resampling.stability import with_bootstrap, with_honest_effects
+from cutlens.stats.threshold.search.listed import usable_cuts
+from cutlens.stats.threshold.significance.search_tests import questions
 
 
 def _interval_notices(fit: ThresholdFit, sample: Sample) -> Iterator[Notice]:

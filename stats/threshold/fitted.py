@@ -7,10 +7,10 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.groups.partition import Rule
 from cutlens.stats.inference import LEVEL, Cutpoint, Label, Notice, Term, Test, find_term
-from cutlens.stats.rule import Rule
 from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.model import Profile, Surface, ThresholdModel
+from cutlens.stats.shapes.base import Profile, Surface, ThresholdModel
 from cutlens.stats.threshold.slopes import Slopes
 from cutlens.stats.tolerances import FLAWLESS
 

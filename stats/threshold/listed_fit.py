@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Cutpoint
-from cutlens.stats.resampling import Resampling
+from cutlens.stats.shapes.base import Design, Profile
 from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
-from cutlens.stats.threshold.latent import Latent
-from cutlens.stats.threshold.latent_tests import latent_curves
-from cutlens.stats.threshold.listed import objections
+from cutlens.stats.threshold.latent.significance import latent_curves
+from cutlens.stats.threshold.latent.stages import Latent
 from cutlens.stats.threshold.measured import UNCORRECTED, Measured
-from cutlens.stats.threshold.model import Design, Profile
-from cutlens.stats.threshold.rivals import SmoothCurves
+from cutlens.stats.threshold.search.listed import objections
+from cutlens.stats.threshold.significance.rivals import SmoothCurves
 from cutlens.stats.threshold.verdict import has_failed
 
 

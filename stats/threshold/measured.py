@@ -8,8 +8,9 @@ import numpy as np
 
 from cutlens.errors import SettingsError
 from cutlens.stats.arrays import Floats
-from cutlens.stats.cox.firth import PERFECT_SPLIT, regress_split
-from cutlens.stats.cox.regression import refuse_collinear, regress
+from cutlens.stats.engine.firth import PERFECT_SPLIT, regress_split
+from cutlens.stats.engine.regression import refuse_collinear, regress
+from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import (
     Cutpoint,
     Label,
@@ -19,13 +20,12 @@ from cutlens.stats.inference import (
     standard_errors,
     wald_terms,
 )
-from cutlens.stats.resampling import Resampling
-from cutlens.stats.threshold.candidates import tied_marker_notices
+from cutlens.stats.shapes.base import Design, Search
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.maxstat import max_log_rank
-from cutlens.stats.threshold.model import Design, Search
-from cutlens.stats.threshold.rivals import SmoothCurves
-from cutlens.stats.threshold.search_tests import ScoreTests, likelihood_ratio_tests
+from cutlens.stats.threshold.search.candidates import tied_marker_notices
+from cutlens.stats.threshold.significance.maxstat import max_log_rank
+from cutlens.stats.threshold.significance.rivals import SmoothCurves
+from cutlens.stats.threshold.significance.search_tests import ScoreTests, likelihood_ratio_tests
 from cutlens.stats.threshold.slopes import side_slopes
 
 UNCORRECTED = Notice(

@@ -1,0 +1,335 @@
+"""The registry of methods, and the one way to run them. Pages, command line and Python all come here."""
+
+import inspect
+import textwrap
+import typing
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from cutlens.api.results import Result
+from cutlens.components.results.auto.presenter import AutoPresenter
+from cutlens.components.results.corrected_cox.presenter import CorrectedPresenter
+from cutlens.components.results.decision.presenter import DecisionPresenter
+from cutlens.components.results.presenter import Presenter
+from cutlens.components.results.subgroup_test.presenter import SubgroupPresenter
+from cutlens.components.results.threshold.presenter import ThresholdPresenter
+from cutlens.components.results.two_steps.presenter import TwoStepPresenter
+from cutlens.errors import NotEstimableError, SettingsError
+from cutlens.intake.checks.cautions import cautions
+from cutlens.intake.cohort import Cohort
+from cutlens.intake.formats.reader import Data, read_table
+from cutlens.intake.study import Study
+from cutlens.methods.auto import Auto
+from cutlens.methods.base import Method
+from cutlens.methods.corrected_cox import CorrectedCox, CorrectionSettings
+from cutlens.methods.decision import Decision, DecisionSettings
+from cutlens.methods.harm import harm_notices
+from cutlens.methods.horizon import check_horizon
+from cutlens.methods.migrations import is_leftover
+from cutlens.methods.subgroup_test import SubgroupSettings, SubgroupTest
+from cutlens.methods.threshold import Threshold, ThresholdSettings
+from cutlens.methods.two_steps import TwoStep
+from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
+from cutlens.stats.execution.threads import serial_blas
+from cutlens.stats.outcomes.survival import Survival
+from cutlens.stats.outcomes.yes_no import YesNo
+from cutlens.stats.risk.decision import decide
+from cutlens.stats.shapes.hinge import HINGE
+from cutlens.stats.shapes.hinge_below import HINGE_BELOW
+from cutlens.stats.shapes.step import STEP
+from cutlens.stats.shapes.two_steps import TWO_STEPS
+
+_TYPED = ("cutpoint", "candidates", "inclusive")
+_OF_A_THRESHOLD = (*_TYPED, "min_share", "interactions", "robust", "horizon")
+_REGISTRY: list[Method] = [
+    Auto(name="auto", title="Best shape", settings=("min_share", "horizon")),
+    Threshold(
+        name="hinge",
+        title="Hinge threshold",
+        shape=HINGE,
+        below=HINGE_BELOW,
+        settings=(*_OF_A_THRESHOLD, "direction", "segmented", "single_index", "interval", "other_markers"),
+    ),
+    Threshold(name="step", title="Step cutoff", shape=STEP, settings=_OF_A_THRESHOLD),
+    TwoStep(
+        name="two-step",
+        title="Two cutoffs",
+        shape=TWO_STEPS,
+        settings=("min_share", "interactions", "robust", "horizon"),
+    ),
+    Decision(name="decision", title="Decision cutoff", settings=("horizon", "risk", "benefit", "curve")),
+    CorrectedCox(
+        name="corrected-cox",
+        title="Cox model corrected for error",
+        settings=("estimator", "order", "subset", "other_markers", "error_covariance"),
+        outcomes=(Survival,),
+        refusal="corrected-cox needs time and event. For a yes/no outcome use subgroup-test.",
+    ),
+    SubgroupTest(
+        name="subgroup-test",
+        title="Subgroup test",
+        settings=(
+            *_TYPED,
+            "min_share",
+            "spacing",
+            "candidate_count",
+            "proposal",
+            "link",
+            "direction",
+            "primary",
+        ),
+        outcomes=(YesNo,),
+        refusal="subgroup-test needs a yes/no outcome and a treatment column. "
+        "For survival use auto, hinge or step.",
+    ),
+]
+METHODS = {method.name: method for method in _REGISTRY}
+PRESENTERS: dict[type[Method], type[Presenter]] = {
+    Auto: AutoPresenter,
+    Threshold: ThresholdPresenter,
+    TwoStep: TwoStepPresenter,
+    Decision: DecisionPresenter,
+    CorrectedCox: CorrectedPresenter,
+    SubgroupTest: SubgroupPresenter,
+}
+
+
+class Analysis(DecisionSettings, SubgroupSettings, CorrectionSettings, ThresholdSettings):
+    """Everything that decides a result, apart from the data. It is frozen, and `cutlens.run` runs it.
+
+    The keywords are `method` and the settings that `help(cutlens.analyze)` explains. A bad one raises a
+    `SettingsError`, which is also a `pydantic.ValidationError`.
+    """
+
+    method: Literal["auto", "hinge", "step", "two-step", "decision", "corrected-cox", "subgroup-test"]
+    """Which analysis to run."""
+
+
+def thresholds_for(study: Study) -> dict[str, Threshold]:
+    """The methods of a single shape that suit the study."""
+    suited = {name: method for name, method in METHODS.items() if method.suits(study)}
+    return {name: method for name, method in suited.items() if isinstance(method, Threshold)}
+
+
+def foreign_settings(method: str) -> set[str]:
+    """The settings that belong to other methods only."""
+    return {name for other in METHODS.values() for name in other.settings} - set(METHODS[method].settings)
+
+
+def make_analysis(**settings: Any) -> Analysis:
+    """An Analysis, in which a setting of None takes its default."""
+    try:
+        return Analysis(**{name: value for name, value in settings.items() if value is not None})
+    except SettingsError as error:
+        raise SettingsError(str(error)) from None
+
+
+def refuse_foreign(function: str, settings: dict[str, Any], allowed: set[str]) -> None:
+    """Raise if a setting that exists is given to a function that does not take it."""
+    given = {name for name, value in settings.items() if value is not None}
+    if foreign := ", ".join(sorted(given & Analysis.model_fields.keys() - allowed)):
+        raise SettingsError(f"{function} does not take {foreign}. Remove that.")
+
+
+def run(analysis: Analysis, data: Data, progress: Progress = no_progress) -> Result[Analysis]:
+    """Run an `Analysis` on `data`, a DataFrame or the path of a file. `progress` is as for `analyze`.
+
+    >>> analysis = cutlens.Analysis(method="step", time="months", event="status", marker="ap")
+    >>> result = cutlens.run(analysis, "demo_data/prostate.csv")
+    """
+    return run_with(analysis, data, analysis.resampling(progress))
+
+
+def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> Result[Analysis]:
+    """The pipeline itself. A page hands it a study already read, and a simulation lighter resampling."""
+    method, given = METHODS[analysis.method], analysis.model_dump(exclude_defaults=True)
+    changed = {name for name, value in given.items() if not is_leftover(name, value)}
+    if foreign := ", ".join(sorted(foreign_settings(method.name) & changed)):
+        raise SettingsError(
+            f"The method {method.name} does not support {foreign}. Remove that, or choose another method."
+        )
+    if not analysis.marker:
+        raise SettingsError("The setting “marker” is needed. Give it.")
+    if not isinstance(data, Study):
+        data = Cohort(read_table(data, analysis, analysis.columns), analysis).study()
+    if not method.suits(data):
+        raise SettingsError(method.refusal)
+    data = analysis.typed_into(data)
+    if analysis.horizon is not None:
+        check_horizon(data, analysis.horizon)
+    try:
+        with serial_blas():
+            fit = method.run(analysis, data, resampling)
+            harm = method.harm(data, fit)
+            warnings = (
+                *harm_notices(data, harm),
+                *analysis.picked_notices(),
+                *cautions(data, method.by_order(data)),
+                *fit.notices,
+                *data.notices,
+            )
+    except np.linalg.LinAlgError as error:
+        raise NotEstimableError(
+            f"The model for “{analysis.marker}” is not estimable: its equations are singular. "
+            "The usual cause is too few patients or events for so many terms. Simplify the model."
+        ) from error
+    return Result(analysis, data, fit, warnings, method, PRESENTERS[type(method)], harm)
+
+
+def at_level(result: Result[Analysis], analysis: Analysis) -> Result[Analysis]:
+    """What `analysis` gives, from the result of a decision that differs from it in the level alone."""
+    fit = decide(result.fit.curves, analysis.level)
+    of_the_level = (*result.fit.notices, *harm_notices(result.study, result.harm))
+    others = [notice for notice in result.warnings if notice not in of_the_level]
+    warnings = (*harm_notices(result.study, fit.harm), *others, *fit.notices)
+    return replace(result, analysis=analysis, fit=fit, warnings=warnings, harm=fit.harm)
+
+
+def analyze(
+    data: Data,
+    method: str,
+    *,
+    marker: str | int | None = None,
+    time: str | int | None = None,
+    event: str | int | None = None,
+    outcome: str | int | None = None,
+    treatment: str | int | None = None,
+    covariates: Iterable[str | int] | None = None,
+    categorical: Iterable[str | int] | None = None,
+    strata: Iterable[str | int] | None = None,
+    entry: str | int | None = None,
+    patient_id: str | int | None = None,
+    cohort: str | int | None = None,
+    cohort_value: Any = None,
+    other_markers: Iterable[str | int] | None = None,
+    replicates: Iterable[str | int] | None = None,
+    transform: str | None = None,
+    ties: str | None = None,
+    marker_name: str | None = None,
+    marker_unit: str | None = None,
+    event_name: str | None = None,
+    baseline_columns: Iterable[str | int] | None = None,
+    event_value: Any = None,
+    competing_value: Any = None,
+    competing_is: str | None = None,
+    treated_value: Any = None,
+    control_value: Any = None,
+    outcome_is: str | None = None,
+    start_date: str | int | None = None,
+    end_date: str | int | None = None,
+    date_order: str | None = None,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+    missing_codes: Any = None,
+    limit_rule: str | None = None,
+    zero_rule: str | None = None,
+    second_time: str | int | None = None,
+    blank_status: str | None = None,
+    repeats: str | None = None,
+    normal_tissue: str | None = None,
+    hidden_rows: str | None = None,
+    fractions: str | None = None,
+    dash: str | None = None,
+    swapped_dates: str | None = None,
+    similar_levels: str | None = None,
+    member: str | None = None,
+    sheet: str | int | None = None,
+    first_column: str | None = None,
+    patients_in: str | None = None,
+    join_on: str | int | None = None,
+    measure: str | None = None,
+    header_row: int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    error_sd: float | None = None,
+    error_covariance: Any = None,
+    error_distribution: str | None = None,
+    resamples: int | None = None,
+    seed: int | None = None,
+    horizon: float | None = None,
+    screened_from: int | None = None,
+    screened_q: float | None = None,
+    risk: float | None = None,
+    benefit: float | None = None,
+    curve: str | None = None,
+    cutpoint: float | None = None,
+    min_share: float | None = None,
+    interactions: Any = None,
+    segmented: bool | None = None,
+    single_index: bool | None = None,
+    robust: bool | None = None,
+    interval: str | None = None,
+    estimator: str | None = None,
+    order: int | None = None,
+    subset: str | None = None,
+    candidates: Any = None,
+    inclusive: bool | None = None,
+    spacing: str | None = None,
+    candidate_count: int | None = None,
+    proposal: str | None = None,
+    link: str | None = None,
+    direction: str | None = None,
+    primary: str | None = None,
+    progress: Progress = no_progress,
+    **unknown: Any,
+) -> Result[Analysis]:
+    """Find a biomarker's cutoff and test it, or correct its effect for measurement error.
+
+    `data` is a DataFrame or the path of a file; or a pair of them, the patients and then their markers.
+    `method` is one of:
+
+    - "auto": compares no effect, a gradual change, a bend, a jump and a U, and names the best. Start here.
+    - "hinge": no effect up to a cutpoint, and a growing one above it; or the reverse, with
+      `direction="below"`.
+    - "step": two groups. It and the hinge search every value, or only your own `candidates`.
+    - "two-step": a low, a middle and a high group, in order or U-shaped.
+    - "decision": where the `risk` by a `horizon`, or the `benefit` of treatment, reaches a level to act on.
+    - "corrected-cox": a straight line's hazard ratio, corrected for error. For survival.
+    - "subgroup-test": whether a treatment works on one side of a cutpoint. For a yes/no outcome.
+
+    Name the `marker`, and either `time` and `event` or a yes/no `outcome`. A setting left as None takes its
+    default, and one that is a list also takes a single value. `progress(stage, share)` is called as the work
+    goes on, and may raise to stop it. Bad input, or an unknown keyword, raises a `CutlensError`.
+
+    >>> import cutlens
+    >>> result = cutlens.analyze(
+    ...     "demo_data/prostate.csv", "step", time="months", event="status", marker="ap", resamples=200
+    ... )
+    >>> result.to_dict()["n"]
+    501
+    >>> terms = result.tables()["Coefficients"]
+    >>> figure = result.figures()["Which cutoff of ap fits best"]
+
+    `print(result)` gives the answer in words; see `Result`.
+    """
+    # The keywords are spelled out so that editors can complete them; Analysis defines them.
+    settings = {name: value for name, value in locals().items() if name in Analysis.model_fields}
+    return run(make_analysis(**settings, **unknown), data, progress)
+
+
+def _choices(annotation: Any) -> list[str]:
+    """The words that a setting of this type allows, if it is limited to some."""
+    if typing.get_origin(annotation) is Literal:
+        return list(typing.get_args(annotation))
+    return [choice for part in typing.get_args(annotation) for choice in _choices(part)]
+
+
+def setting_help(name: str) -> str:
+    """What a setting means, its default, and which methods take it."""
+    field = Analysis.model_fields[name]
+    parts = str(field.description).split()
+    if choices := _choices(field.annotation):
+        parts.append(f"One of: {', '.join(choices)}.")
+    if not field.is_required() and field.default not in (None, ()):
+        parts.append(f"Default: {field.default}.")
+    if methods := [method.name for method in METHODS.values() if name in method.settings]:
+        parts.append(f"Only for {', '.join(methods)}.")
+    return " ".join(parts)
+
+
+SETTINGS = [name for name in inspect.signature(analyze).parameters if name in Analysis.model_fields][1:]
+_HELP = [textwrap.fill(f"{name}: {setting_help(name)}", 100, subsequent_indent="    ") for name in SETTINGS]
+analyze.__doc__ = "\n".join([str(inspect.getdoc(analyze)), "", "Settings", "--------", *_HELP])

@@ -1,0 +1,346 @@
+"""The cutlens command."""
+
+import argparse
+import io
+import itertools
+import json
+import os
+import sys
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from numba.core import event
+
+import cutlens
+from cutlens.api.analysis import METHODS, SETTINGS, Analysis, analyze, make_analysis, setting_help
+from cutlens.api.results import Findings, Result, strict
+from cutlens.api.saved import SavedAnalysis
+from cutlens.api.screening import SCREEN_SETTINGS
+from cutlens.api.validating import VALIDATE_SETTINGS
+from cutlens.audit.catalogue import SCENARIOS
+from cutlens.components import spelling
+from cutlens.components.questions import QUESTIONS
+from cutlens.components.results.simulation.tables import study_items, study_table
+from cutlens.components.results.text import sheet_as_text
+from cutlens.errors import CutlensError, SettingsError
+from cutlens.intake.formats.reader import Data
+from cutlens.stats.execution import warm_up
+from cutlens.stats.execution.resampling import Progress
+from cutlens.stats.execution.stopping import run_watched
+from cutlens.stats.simulation.study import run_study
+
+# A list is given by repeating its singular flag.
+_SINGULAR = {
+    "covariates": "covariate",
+    "categorical": "categorical",
+    "strata": "stratum",
+    "other_markers": "other_marker",
+    "replicates": "replicate",
+    "baseline_columns": "baseline_column",
+    "event_value": "event_value",
+    "competing_value": "competing_value",
+    "cohort_value": "cohort_value",
+    "treated_value": "treated_value",
+    "control_value": "control_value",
+    "missing_codes": "missing_code",
+    "interactions": "interaction",
+    "candidates": "candidate",
+}
+# What the command line writes in another way than Python does.
+_SPELLING = {
+    "missing_codes": " As VALUE or COLUMN=VALUE.",
+    "interactions": " As COVARIATE or MARKER=COVARIATE.",
+    "error_covariance": " As JSON.",
+}
+
+
+def _add_settings(parser: argparse.ArgumentParser, allowed: Collection[str] = SETTINGS) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON instead of text")
+    parser.add_argument("--marker-file", metavar="FILE", help="join a second file of markers by patient id")
+    for name in (name for name in SETTINGS if name in allowed):
+        flags = ["--" + flag.replace("_", "-") for flag in dict.fromkeys((_SINGULAR.get(name, name), name))]
+        # argparse reads help as a format string.
+        meaning = (setting_help(name) + _SPELLING.get(name, "")).replace("%", "%%")
+        if Analysis.model_fields[name].annotation is bool:
+            parser.add_argument(*flags, dest=name, action="store_true", default=None, help=meaning)
+        elif name in _SINGULAR:
+            meaning += " Repeat the flag for more."
+            parser.add_argument(*flags, dest=name, action="append", metavar="VALUE", help=meaning)
+        else:
+            parser.add_argument(*flags, dest=name, metavar="VALUE", help=meaning)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="cutlens", description="With no command, opens the dashboard.")
+    parser.add_argument("--version", action="version", version=f"cutlens {cutlens.__version__}")
+    parser.add_argument("--port", type=int, help="port of the dashboard")
+    parser.add_argument("--headless", action="store_true", help="do not open a browser")
+    parser.add_argument("--address", help="address to listen on; this computer only by default")
+    commands = parser.add_subparsers(dest="command")
+
+    run = commands.add_parser(
+        "run",
+        help="analyse a file",
+        usage="cutlens run METHOD FILE [settings]\n       cutlens run --analysis SAVED.json FILE",
+    )
+    run.add_argument(
+        "targets", nargs="*", metavar="METHOD FILE", help=f"METHOD is one of: {', '.join(METHODS)}"
+    )
+    run.add_argument("--analysis", type=Path, metavar="SAVED.json", help="repeat a saved analysis")
+    run.add_argument(
+        "--report",
+        type=Path,
+        metavar="OUT",
+        help="write the report: in Word if OUT ends in .docx, else in HTML",
+    )
+    run.add_argument("--save", type=Path, metavar="OUT.json", help="write the saved analysis")
+    run.add_argument("--rule", type=Path, metavar="OUT.json", help="write the cutoff as a rule, to validate")
+    _add_settings(run)
+
+    screen = commands.add_parser("screen", help="find the best cutoff of many markers")
+    screen.add_argument("file", metavar="FILE")
+    screen.add_argument(
+        "--marker",
+        "--markers",
+        dest="markers",
+        action="append",
+        metavar="COLUMN",
+        help="screen only this (repeat for more)",
+    )
+    screen.add_argument(
+        "--interaction", action="store_true", help="screen for a change in the treatment's effect"
+    )
+    screen.add_argument("--table", type=Path, metavar="OUT.csv", help="write every marker's numbers")
+    _add_settings(screen, SCREEN_SETTINGS)
+
+    validate = commands.add_parser("validate", help="try a saved rule in other patients")
+    validate.add_argument("saved", type=Path, metavar="RULE.json", help="from run --rule")
+    validate.add_argument("file", metavar="FILE")
+    _add_settings(validate, VALIDATE_SETTINGS)
+
+    simulate = commands.add_parser("simulate", help="run a simulation study")
+    simulate.add_argument("scenario", nargs="?")
+    simulate.add_argument(
+        "--list", action="store_true", help="list the scenarios, or the cases of the one named"
+    )
+    simulate.add_argument("--case", action="append", default=[], help="run this case only (repeat for more)")
+    simulate.add_argument("--runs", type=int, default=200)
+    simulate.add_argument("--seed", type=int, default=0)
+    simulate.add_argument("--json", action="store_true", help="print JSON instead of text")
+    simulate.add_argument("--figures", type=Path, metavar="OUT.zip", help="write the tables and Q–Q plots")
+    simulate.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    return parser
+
+
+def _progress(stage: str, share: float) -> None:
+    if sys.stderr.isatty():
+        print(f"\r\033[K[{'#' * round(20 * share):<20}] {stage[:55]}", end="", file=sys.stderr, flush=True)
+
+
+def _clear_progress() -> None:
+    if sys.stderr.isatty():
+        print("\r\033[K", end="", file=sys.stderr, flush=True)
+
+
+class _CompileNotice(event.Listener):
+    told = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.told:
+            self.told = True
+            _clear_progress()
+            print(warm_up.NOTICE, file=sys.stderr, flush=True)
+
+    def on_end(self, _: event.Event) -> None:
+        """Nothing to say when a kernel is done."""
+
+
+def _by_column(name: str, values: list[str]) -> list[str] | dict[str, list[str]]:
+    paired = [value.rpartition("=") for value in values]
+    if not any(column for column, _, _ in paired):
+        return values
+    if not all(column for column, _, _ in paired):
+        raise SettingsError(
+            f"Give every --{_SINGULAR[name].replace('_', '-')} as COLUMN=VALUE, or none of them."
+        )
+    return {column: [value for own, _, value in paired if own == column] for column, _, _ in paired}
+
+
+def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    settings = {name: value for name in SETTINGS if (value := getattr(arguments, name, None)) is not None}
+    for name in ("missing_codes", "interactions"):
+        if name in settings:
+            settings[name] = _by_column(name, settings[name])
+    if "error_covariance" in settings:
+        try:
+            settings["error_covariance"] = json.loads(settings["error_covariance"])
+        except ValueError:
+            raise SettingsError(
+                "--error-covariance must be a JSON matrix, such as [[0.2, 0], [0, 0.1]]."
+            ) from None
+    return settings
+
+
+def _data(arguments: argparse.Namespace, path: str, *outputs: Path | None) -> Data:
+    """With any file of markers. Neither may be among the `outputs`."""
+    inputs = [Path(name).resolve() for name in (path, arguments.marker_file) if name]
+    for output in outputs:
+        if output and output.resolve() in inputs:
+            raise SettingsError(f"Writing “{output}” would overwrite the data. Choose another name.")
+    return (path, arguments.marker_file) if arguments.marker_file else path
+
+
+def _analyse(arguments: argparse.Namespace, progress: Progress) -> Result:
+    settings, targets = _settings(arguments), arguments.targets
+    if len(targets) != (1 if arguments.analysis else 2):
+        raise SettingsError(
+            "Use: cutlens run METHOD FILE [settings], or cutlens run --analysis SAVED.json FILE."
+        )
+    data = _data(arguments, targets[-1], arguments.report, arguments.save, arguments.rule)
+    if not arguments.analysis:
+        return analyze(data, targets[0], progress=progress, **settings)
+    saved = SavedAnalysis.from_json(arguments.analysis.read_bytes())
+    # New data can raise a question that the saved analysis never met.
+    if refused := [name for name in settings if name not in QUESTIONS or getattr(saved.analysis, name)]:
+        raise SettingsError(
+            f"A saved analysis brings its own settings. Remove {', '.join(refused)}, or drop --analysis."
+        )
+    return replace(saved, analysis=make_analysis(**dict(saved.analysis) | settings)).run(data, progress)
+
+
+def _run_with_bar(arguments: argparse.Namespace) -> str:
+    """The bar is drawn from this thread, so it is there also while the work reports nothing."""
+    latest = [("Working", 0.0)]
+
+    def report(stage: str, share: float) -> None:
+        latest[0] = stage, share
+
+    def work() -> str:
+        found = _COMMANDS[arguments.command](arguments, report)
+        return json.dumps(found.to_dict(), indent=2, allow_nan=False) if arguments.json else str(found)
+
+    return run_watched([work], lambda: _progress(*latest[0]))[0]
+
+
+def _write_report(result: Result, path: Path) -> None:
+    # Matplotlib is slow to import, and only a report needs it.
+    from cutlens.components.report.document import build_report, report_html
+    from cutlens.components.report.word import report_docx
+
+    if path.suffix.lower() == ".docx":
+        path.write_bytes(report_docx(build_report(result)))
+    else:
+        path.write_text(report_html(result), encoding="utf-8")
+
+
+def _run(arguments: argparse.Namespace, progress: Progress) -> Findings:
+    result = _analyse(arguments, progress)
+    if arguments.rule:
+        if result.rule is None:
+            raise SettingsError(
+                "This result has no cutoff in one marker, so it makes no rule. Try step or decision."
+            )
+        arguments.rule.write_text(result.rule.to_json(), encoding="utf-8")
+    if arguments.report:
+        _write_report(result, arguments.report)
+    if arguments.save:
+        arguments.save.write_text(SavedAnalysis.of(result).to_json(), encoding="utf-8")
+    return result
+
+
+def _screen(arguments: argparse.Namespace, progress: Progress) -> Findings:
+    data, asked = _data(arguments, arguments.file, arguments.table), _settings(arguments)
+    found = cutlens.screen(
+        data, markers=arguments.markers, interaction=arguments.interaction, progress=progress, **asked
+    )
+    if arguments.table:
+        from cutlens.components.report.exports import frame_csv
+
+        arguments.table.write_bytes(frame_csv(found.to_frame()))
+    return found
+
+
+def _validate(arguments: argparse.Namespace, progress: Progress) -> Findings:
+    rule = cutlens.Rule.from_json(arguments.saved.read_bytes())
+    return cutlens.validate(rule, _data(arguments, arguments.file), **_settings(arguments))
+
+
+_COMMANDS = {"run": _run, "screen": _screen, "validate": _validate}
+
+
+def _simulate(arguments: argparse.Namespace) -> str:
+    if arguments.list and not arguments.scenario:
+        return "\n".join(f"{name:<22} {scenario.description}" for name, scenario in SCENARIOS.items())
+    if arguments.scenario not in SCENARIOS:
+        raise SettingsError(f"Name a scenario, one of: {', '.join(SCENARIOS)}.")
+    scenario = SCENARIOS[arguments.scenario]
+    if arguments.list:
+        return "\n".join(scenario.cases)
+    plan = scenario, arguments.runs, arguments.seed, arguments.case
+    summaries = run_study(*plan, _progress, arguments.scheduler, processes=True)
+    cases = {case: list(own) for case, own in itertools.groupby(summaries, lambda summary: summary.case)}
+    if arguments.figures:
+        from cutlens.components.report.exports import bundle
+
+        arguments.figures.write_bytes(
+            bundle(item for case in cases for item in study_items(case, cases[case]))
+        )
+    if arguments.json:
+        document = {
+            "scenario": scenario.name,
+            "runs": arguments.runs,
+            "seed": arguments.seed,
+            "results": [one.to_dict() for one in summaries],
+        }
+        return json.dumps(strict(document), indent=2, allow_nan=False)
+    return "\n\n".join([scenario.description, *(sheet_as_text(study_table(*case)) for case in cases.items())])
+
+
+def _dashboard(arguments: argparse.Namespace) -> None:
+    from streamlit.web import cli as streamlit
+
+    options = {
+        "--server.port": arguments.port,
+        "--server.address": arguments.address,
+        "--browser.serverAddress": None if arguments.address in ("0.0.0.0", "::") else arguments.address,
+        "--server.headless": "true" if arguments.headless else None,
+    }
+    flags = [f"{flag}={value}" for flag, value in options.items() if value is not None]
+    streamlit.main(["run", str(Path(cutlens.__file__).with_name("app.py")), *flags], prog_name="cutlens")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=spelling.HANDLER)
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(argv)
+    # argparse stops collecting positionals at the first flag, so a FILE after the flags lands in `rest`.
+    if rest and (arguments.command != "run" or any(word.startswith("-") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if arguments.command is None:
+        _dashboard(arguments)
+        return 0
+    if rest:
+        arguments.targets += rest
+    try:
+        with event.install_listener("numba:compile", _CompileNotice()):
+            output = _run_with_bar(arguments) if arguments.command in _COMMANDS else _simulate(arguments)
+    except (CutlensError, OSError) as error:
+        _clear_progress()
+        cause = (
+            f"“{error.filename}” cannot be opened: {error.strerror}." if isinstance(error, OSError) else error
+        )
+        print(f"cutlens: {cause}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    _clear_progress()
+    try:
+        print(output, flush=True)
+    except BrokenPipeError:
+        # The reader, such as head, has had enough. Python would complain again as it closes the stream.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

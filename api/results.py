@@ -1,0 +1,179 @@
+"""A finished analysis, and its strict JSON form."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Generic
+
+import numpy as np
+import pandas as pd
+
+from cutlens.components import templates
+from cutlens.components.charts.chart import Chart
+from cutlens.components.results.contents import Item
+from cutlens.components.results.presenter import Presenter
+from cutlens.components.results.sheet import TERMS_TITLE, Sheet
+from cutlens.components.results.shown import Shown
+from cutlens.components.results.text import as_text
+from cutlens.intake.study import Study
+from cutlens.methods.base import Json, Method, S
+from cutlens.methods.harm import harm_json
+from cutlens.methods.horizon import horizon_json
+from cutlens.methods.locked_rule import Rule, lock
+from cutlens.stats.groups.harm import Harm
+from cutlens.stats.inference import Notice, Term
+from cutlens.stats.measurement_error.deconvolution import GreyZone
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+def strict(value: Any) -> Any:
+    """Plain JSON types, with null for what is unbounded or not estimable."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if is_dataclass(value):
+        value = {part.name: getattr(value, part.name) for part in fields(value)}
+        if label := value.pop("label", None):
+            value = {"role": label.role, "name": label.name, **value}
+    if isinstance(value, dict):
+        return {key: strict(part) for key, part in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [strict(part) for part in value]
+    return strict(value.item()) if isinstance(value, np.generic) else value
+
+
+def _zone_json(study: Study, zone: GreyZone) -> Json:
+    limits = {"lower": study.cut_in_units(zone.lower), "upper": study.cut_in_units(zone.upper)}
+    return limits | {"share_inside": zone.share_inside, "share_misclassified": zone.share_misclassified}
+
+
+def _competing_json(shown: Presenter) -> Json:
+    outcome = shown.study.sample.outcome
+    return {
+        "n_events": int(np.sum(outcome.ended - outcome.event)),
+        "by_arm": harm_json(shown.study, shown.harm),
+        "uncorrected": shown.rule_is_searched,
+        "comparisons": [
+            vars(comparison) | {"side": shown.sides[comparison.side]} for comparison in shown.incidences
+        ],
+    }
+
+
+def patients_json(study: Study, warnings: tuple[Notice, ...]) -> Json:
+    """The keys that every kind of result has."""
+    counts = {"n": study.sample.patients, "n_events": study.sample.events}
+    return counts | {"excluded": study.excluded, "warnings": warnings, "readings": study.readings}
+
+
+def coefficients(terms: tuple[Term, ...], note: str) -> pd.DataFrame:
+    """As numbers."""
+    rows = [{"role": term.role, "name": term.name, **vars(term)} for term in terms]
+    frame = pd.DataFrame(rows).drop(columns="label")
+    frame.attrs["note"] = note
+    return frame
+
+
+class Findings(ABC):
+    """What every kind of result can show."""
+
+    @property
+    @abstractmethod
+    def presenter(self) -> Shown:
+        """Not public: the result in words, tables and charts."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Every number, in plain JSON types."""
+
+    @cached_property
+    def _items(self) -> list[Item]:
+        return self.presenter.everything()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables by title, as text, each with its footnote in `attrs["note"]`."""
+        return {sheet.title: sheet.as_frame() for sheet in self._items if isinstance(sheet, Sheet)}
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The charts by title, as Plotly figures with their captions beneath."""
+        # Plotly is slow to import, and the command line never needs it.
+        from cutlens.components.charts.interactive import standalone
+
+        return {chart.title: standalone(chart) for chart in self._items if isinstance(chart, Chart)}
+
+    def __str__(self) -> str:
+        return as_text(self.presenter)
+
+    def _repr_html_(self) -> str:
+        return templates.render("notebook", shown=self.presenter)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result(Findings, Generic[S]):
+    """What `analyze` and `run` return. Printing it, or showing it in Jupyter, gives the answer in words.
+
+    `to_dict()` has every number, and `tables()` and `figures()` what the dashboard shows. `analysis` holds
+    the settings, and `warnings` all that the reader must know, each with a `code` and a `message`.
+    `rule` is its cutoff, to try in other patients.
+    """
+
+    analysis: S
+    study: Study
+    fit: Any  # of the method's own kind
+    warnings: tuple[Notice, ...]
+    method: Method
+    presenter_class: type[Presenter]
+    harm: Harm | None = None
+
+    @cached_property
+    def presenter(self) -> Presenter:
+        """Not public: the result in words, tables and charts."""
+        return self.presenter_class(
+            self.method.title, self.analysis, self.study, self.fit, self.warnings, self.harm
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every number, in plain JSON types. None stands for what is unbounded or not estimable."""
+        study, sample = self.study, self.study.sample
+        keys = {
+            "method": self.analysis.method,
+            **patients_json(study, self.warnings),
+            "error_sd": sample.error.sd if sample.error else None,
+            **self.method.to_json(study, self.fit),
+        }
+        shown = self.presenter
+        if shown.at_horizon:
+            keys |= horizon_json(study, shown.at_horizon, shown.sides)
+        if study.settings.competing_states:
+            keys["competing"] = _competing_json(shown)
+        for key, zones in zip(("grey_zone", "upper_grey_zone"), shown.grey_zones, strict=False):
+            later = _zone_json(study, zones.later)
+            keys[key] = _zone_json(study, zones.now) | {"with_another_reading": later}
+        return strict(keys)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The tables by title, as text, each with its footnote in `attrs["note"]`.
+
+        "Coefficients" is numeric: the model's terms as log ratios or probits, with p-values uncorrected for
+        any search. NaN is not estimable, and an infinite limit is open. It is left out if the fit failed.
+        """
+        frames = super().tables()
+        if self.to_dict().get("failure"):
+            return frames
+        return frames | {"Coefficients": coefficients(self.fit.terms, frames[TERMS_TITLE].attrs["note"])}
+
+    @cached_property
+    def rule(self) -> Rule | None:
+        """The cutoff, locked for `cutlens.validate`; None unless there is one, in a single marker."""
+        shown = self.presenter
+        if not shown.dividing_cuts or len(self.study.marker_names) > 1:
+            return None
+        claim, fit = self.method.claim(self.fit), shown.threshold_fit
+        # A cutoff of risk is placed by its level, however the groups then look.
+        is_flattered = shown.rule_is_searched and (claim.predictive or not claim.absolute)
+        honest = fit.honest_effects if fit else ()
+        return lock(self.analysis, self.study, shown.rule, claim, honest if is_flattered else None)
+
+    def __repr__(self) -> str:
+        return f"<cutlens.Result: {self.analysis.method}, {self.study.sample.patients} patients>"

@@ -1,1 +1,0 @@
-"""The answers in plain words, with how far to trust them."""

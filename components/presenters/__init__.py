@@ -1,1 +1,0 @@
-"""One presenter for each method: its answer, tables, figures and methods paragraph."""

@@ -1,0 +1,1 @@
+"""Results in words, tables and charts: a folder for each method, and here what they share."""

@@ -1,0 +1,81 @@
+"""An answer in plain words, and the phrases that several kinds share."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cutlens.components import words
+from cutlens.intake.study import Study
+from cutlens.stats.inference import Estimate, Term
+from cutlens.stats.measurement_error.model import equivalents
+
+Tone = Literal["yes", "no", "caution", "plain", "problem"]
+
+
+@dataclass(frozen=True)
+class Row:
+    """One question, answered in a `word`; the `text` has the number and its caveat."""
+
+    question: str
+    word: str
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class NextStep:
+    """What to do now, and on which page."""
+
+    route: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Summary:
+    """An answer as a clinician reads it first."""
+
+    headline: str
+    rows: tuple[Row, ...]
+    next_step: NextStep
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`headline` and `detail` are the answer in full. A `summary` is shown before them, or in their place.
+
+    `tone` colours the box that it is shown in.
+    """
+
+    headline: str
+    detail: str = ""
+    tone: Tone = "plain"
+    caveats: tuple[str, ...] = ()
+    summary: Summary | None = None
+    fallback_step: NextStep | None = None  # for an answer that has no summary
+
+    @property
+    def next_step(self) -> NextStep | None:
+        """The one thing to do now."""
+        return self.summary.next_step if self.summary else self.fallback_step
+
+
+def join(*sentences: str) -> str:
+    """Those that are not empty, as one paragraph."""
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
+def error_in_words(study: Study) -> str:
+    """The SD and reliability of each mismeasured marker."""
+    sample = study.sample
+    assert sample.error is not None
+    pairs = zip(sample.error.sds, sample.reliabilities, strict=True)
+    errors = [f"error SD {words.number(sd)}, reliability {reliability:.2f}" for sd, reliability in pairs]
+    if len(sample.markers) == 1 and study.logged:
+        cv = equivalents(sample.error.sd, float(sample.marker.var(ddof=1))).cv_percent
+        return f"{errors[0]}, CV {words.number(cv, 2)}%"
+    if len(sample.markers) == 1:
+        return errors[0]
+    return "; ".join(f"{error} for {name}" for error, name in zip(errors, sample.marker_names, strict=False))
+
+
+def direction(term: Term | Estimate) -> int:
+    """1 or -1 if the term's interval lies on that side of no effect, and otherwise 0."""
+    return (term.lower > 0) - (term.upper < 0)

@@ -1,0 +1,157 @@
+"""How the comparison of shapes is shown."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from cutlens.components import words
+from cutlens.components.results.answer import Answer, Summary
+from cutlens.components.results.auto.answer import auto_answer, kind_name
+from cutlens.components.results.auto.figures import shape_chart, treatment_chart
+from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.outcomes import view_of
+from cutlens.components.results.presenter import Presenter
+from cutlens.components.results.sheet import Sheet, comparisons_note, p_value_table, terms_table
+from cutlens.components.results.threshold.presenter import ThresholdPresenter
+from cutlens.components.results.threshold.summary import shape_summary
+from cutlens.methods.threshold import ThresholdSettings
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.summaries import split
+from cutlens.stats.shapes.base import ThresholdModel
+from cutlens.stats.shapes.comparison.choice import KINDS, Kind
+from cutlens.stats.shapes.comparison.fit import FoundShape
+from cutlens.stats.threshold.fitted import ThresholdFit
+
+_LOOKS = {
+    "no effect": "level throughout",
+    "a gradual change": "a smooth slope",
+    "a bend": "level on one side, sloping on the other",
+    "a jump": "two levels",
+    "a U shape": "higher at both ends",
+    "an arch": "lower at both ends",
+}
+
+
+class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
+    """The smooth curve leads. A bend or a jump then has all that its own method shows."""
+
+    @cached_property
+    def _chosen(self) -> ThresholdPresenter | None:
+        fit = self.fit.threshold
+        if fit is None:
+            return None
+        return ThresholdPresenter(self.title, self.analysis, self.study, fit, self.warnings)
+
+    @property
+    def rule(self) -> Rule:
+        """By the cutoff, if there is one."""
+        return self.fit.rule()
+
+    @property
+    def rule_note(self) -> str:
+        """What stands in for a cutoff."""
+        if self.fit.threshold:
+            return ""
+        if self.fit.turn and self.fit.near_range().cuts:
+            return "The groups are parted by the range near the curve's turning point."
+        return "No cutoff was found, so the groups are thirds of the patients, as far as ties allow."
+
+    @property
+    def dividing_cuts(self) -> tuple[float, ...]:
+        """A U's turning point divides no one."""
+        return self.rule.cuts if self.fit.threshold else ()
+
+    @property
+    def threshold_fit(self) -> ThresholdFit | None:
+        """Of a bend or a jump."""
+        return self.fit.threshold
+
+    @property
+    def stand_in(self) -> ThresholdModel:
+        """The threshold that fits best."""
+        return self.fit.evidence.closest.model
+
+    def finding(self) -> Answer:
+        """The best description, and the others that the data allow."""
+        return auto_answer(self.study, self.fit)
+
+    def summary(self) -> Summary | None:
+        """The same, question by question."""
+        return shape_summary(self.study, self.fit)
+
+    def _standing(self, kind: Kind) -> str:
+        if kind in self.fit.unfitted or self.fit.verdict.cutoff == "not_estimable":
+            return "Could not be judged"
+        if kind == self.fit.kind:
+            return "Best description"
+        return "Also allowed" if kind in self.fit.compatible else "Fits less well"
+
+    def _shapes(self) -> Sheet:
+        rows = []
+        for kind in KINDS:
+            name = kind_name(self.fit, kind)
+            rows.append([words.sentence_case(name), _LOOKS[name], self._standing(kind)])
+        note = "A bend or a jump is named only if it clearly beats smooth curves, so a small study with a "
+        note += "real cutoff is often called gradual."
+        return Sheet("The shapes compared", ["Shape", "Looks", "In these data"], rows, note)
+
+    def _curve_terms(self) -> Sheet:
+        note = "Read off the smooth curve, and not corrected for the choice of shape. "
+        note += comparisons_note(self.study, self.fit.comparisons)
+        return terms_table(self.study, self.fit.terms, note, p_title="Uncorrected p")
+
+    def _curve_sheets(self) -> list[Sheet]:
+        return [self._curve_terms(), p_value_table(self.fit.evidence.tests, searched=True)]
+
+    def sheets(self) -> list[Sheet]:
+        """The shapes, and then the chosen one's terms and the tests."""
+        return [self._shapes(), *(self._chosen.sheets() if self._chosen else self._curve_sheets())]
+
+    def _curve_contents(self) -> Contents:
+        study, view = self.study, view_of(self.study)
+        groups, sides = split(study.sample, self.rule), words.side_names(study, self.rule)
+        charts = [
+            replace(c, caption=f"{self.rule_note} {c.caption}") for c in view.group_charts(groups, sides)
+        ]
+        table = view.groups_table(groups, sides, searched=self.fit.turn is not None)
+        return Contents(main=[*charts, *self._curve_sheets()], details=[table])
+
+    def curve_charts(self, marked: bool = True) -> list[Item]:
+        """Of the outcome and, with arms, of the treatment. Unless `marked`, they name no shape."""
+        fit = self.fit if marked else replace(self.fit, threshold=None, turn=None)
+        treatment = [] if self.study.sample.treatment is None else [treatment_chart(self.study, fit)]
+        return [shape_chart(self.study, fit), *treatment]
+
+    def contents(self) -> Contents:
+        """A threshold's profile follows the lead; its effect is in the main figure already."""
+        own = self._chosen.contents() if self._chosen else self._curve_contents()
+        items: list[Item] = [*self.curve_charts(), self._shapes(), *own.lead[:1], *own.main]
+        return Contents(items[:2], items[2:], own.details)
+
+    def methods(self) -> list[str]:
+        """The comparison, and then the shape chosen."""
+        fit, resamples = self.fit, self.analysis.resampling().for_tests
+        arms = "" if self.study.sample.treatment is None else ", each with a treatment interaction"
+        parts = [
+            "We compared, by likelihood, a family of smooth monotone curves, a natural spline, a hinge on "
+            f"either side of a cutpoint (Liu & Chen) and a step{arms}."
+        ]
+        if fit.tested:
+            parts.append(
+                "To allow for having tried them all, each test took the supremum of score statistics over a "
+                f"line, parabolas, hinges and steps in the marker's ranks, with p-values from {resamples:,} "
+                "permutations or multiplier resamples."
+            )
+        parts.append(
+            f"Rules set in advance chose {kind_name(fit, fit.kind)} as the description; estimates and "
+            "intervals take that choice as given."
+        )
+        if self._chosen:
+            return [*parts, *self._chosen.methods()]
+        if fit.turn:
+            parts.append(
+                "The turning point's interval spans Fieller's intervals for a zero slope of splines with "
+                "four and six knots, and that of the corner of two lines where those fit as well."
+            )
+        if fit.ordinary:
+            parts.append("The spline was corrected for measurement error by regression calibration.")
+        return parts

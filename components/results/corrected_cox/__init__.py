@@ -1,0 +1,1 @@
+"""How a Cox model corrected for error is shown."""

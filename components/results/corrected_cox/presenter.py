@@ -1,0 +1,126 @@
+"""How a Cox model corrected for error is shown."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from cutlens.components import words
+from cutlens.components.results.answer import Answer, Summary
+from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.corrected_cox import figures as charts
+from cutlens.components.results.corrected_cox.answer import corrected_answer, corrected_summary
+from cutlens.components.results.corrected_cox.tables import estimators_table, intervals_table, roots_table
+from cutlens.components.results.presenter import Presenter
+from cutlens.components.results.sheet import Sheet, coefficient_note, p_value_table, terms_table
+from cutlens.errors import counted
+from cutlens.methods.corrected_cox import CorrectionSettings, with_stated_error
+from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.measurement_error import views
+from cutlens.stats.measurement_error.corrected_cox import CorrectedFit
+
+Comparison = tuple[list[views.Attempt], list[views.Attempt]]  # by estimator, and by size of error
+_NO_QIF = "The augmented score has no minimum near the naive estimate, so there is no curve."
+
+
+class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
+    """The scores can be drawn at once. The comparison with other estimators and errors takes longer."""
+
+    @property
+    def rule(self) -> Rule:
+        """The model has no cutoff, so the median stands in."""
+        return Rule((float(np.quantile(self.study.sample.marker, 0.5, method="lower")),))
+
+    def finding(self) -> Answer:
+        """The hazard ratio with and without the correction."""
+        return corrected_answer(self.study, self.fit, self.error_is_doubted)
+
+    def summary(self) -> Summary | None:
+        """The same, question by question."""
+        return corrected_summary(self.study, self.fit, self.error_is_doubted)
+
+    def sheets(self) -> list[Sheet]:
+        """The terms and, for a score with several kinds, its intervals and test."""
+        study, fit, failed = self.study, self.fit, bool(self.fit.failure)
+        ordinary = fit.naive if study.sample.noisy else ()
+        terms = terms_table(
+            study, fit.terms, coefficient_note(study), ordinary, p_title="Wald p", failed=failed
+        )
+        if not fit.intervals:
+            return [terms]
+        return [terms, intervals_table(study, fit), p_value_table(fit.tests, False)]
+
+    def _qif_item(self) -> Item:
+        model = self.fit.model
+        calibrated = self.fit.critical_values[:1] if model.estimator == "augmented" else ()
+        qif = views.qif_curve(with_stated_error(self.study.sample), model, *calibrated)
+        if qif is None:
+            return Sheet("QIF curve", ["Problem"], [[_NO_QIF]])
+        chart = charts.qif_chart(self.study, qif, bool(calibrated))
+        if model.estimator == "augmented":
+            return chart
+        used = words.estimator_in_prose(model.estimator)
+        return replace(chart, caption=f"{chart.caption} The answer uses {used} instead.")
+
+    @cached_property
+    def _curves(self) -> views.ScoreCurves:
+        return views.score_curves(with_stated_error(self.study.sample))
+
+    def wide_root_plot(self) -> Item:
+        """With every root of the corrected score in view."""
+        return charts.root_plot(self.study, self._curves, wide=True)
+
+    def contents(self) -> Contents:
+        """The root plot and the QIF curve."""
+        curves = self._curves
+        terms, *others = self.sheets()
+        lead = [charts.root_plot(self.study, curves), self._qif_item()]
+        return Contents(lead, details=[terms, roots_table(self.study, curves), *others])
+
+    def compare(self, progress: Progress = no_progress) -> Comparison:
+        """Every estimator at this error, and the chosen one at other errors."""
+        sample, model = with_stated_error(self.study.sample), self.fit.model
+        if self.analysis.estimator == "auto" and not sample.noisy:
+            model = replace(model, estimator="corrected")  # what the default takes once there is any error
+        resampling = Resampling(0, self.analysis.seed, progress)
+        return views.every_estimator(sample, model, resampling), views.sensitivity(sample, model, resampling)
+
+    def comparison_items(self, comparison: Comparison) -> list[Item]:
+        """The chosen estimator is shown with the same interval as in the answer."""
+        (estimators, by_error), used = comparison, self.fit.model.estimator
+        estimators = [
+            replace(attempt, terms=self.fit.terms) if attempt.estimator == used else attempt
+            for attempt in estimators
+        ]
+        forest = charts.forest(self.study, estimators, used)
+        return [
+            forest,
+            charts.sensitivity_chart(self.study, by_error),
+            estimators_table(self.study, estimators),
+        ]
+
+    def items(self) -> list[Item]:
+        """The comparison comes first."""
+        return [*self.comparison_items(self.compare()), *super().items()]
+
+    def methods(self) -> list[str]:
+        """The estimator, why it was picked, and its interval."""
+        fit, resampling = self.fit, self.analysis.resampling()
+        estimator = words.estimator_in_prose(fit.model.estimator)
+        if fit.model.estimator == "augmented":
+            estimator += f" of order {fit.model.order}, which minimises a quadratic inference function"
+        parts = [f"The marker entered linearly, and the estimator was {estimator} (see Zhu & Huang)."]
+        if fit.model.estimator == "augmented" and fit.model.subset != "all":
+            parts.append(f"It used the {fit.model.subset} subset of the further estimating functions.")
+        if fit.reason:
+            parts.append(f"It was picked from the data by a fixed rule, because {fit.reason}.")
+        if fit.interval == "one_sided":
+            return [*parts, "Intervals are of Wald type, with the marker's left open away from no effect."]
+        if fit.interval == "wald":
+            return [*parts, "Intervals are of Wald type."]
+        return [
+            *parts,
+            "Intervals invert the quadratic inference function at a critical value calibrated in "
+            f"{counted(resampling.for_bootstrap, 'bootstrap resample')}.",
+        ]

@@ -1,0 +1,81 @@
+"""Tables of a Cox model corrected for error."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cutlens.components import words
+from cutlens.components.results.sheet import Sheet, named_term
+from cutlens.intake.study import Study
+from cutlens.stats.measurement_error.corrected_cox import CorrectedFit
+from cutlens.stats.measurement_error.views import Attempt, ScoreCurves
+
+_ROOTS = {True: "Usable: the score falls through zero", False: "False: the score rises through zero"}
+_INTERVALS = {
+    "calibrated": "Bootstrap-calibrated",
+    "chi_square": "Chi-square inversion",
+    "wald": "Wald",
+    "one_sided": "One-sided",
+}
+
+
+def estimators_table(study: Study, attempts: Sequence[Attempt]) -> Sheet:
+    """Each term's ratio by each estimator."""
+    terms = attempts[0].terms
+    names, sizes = zip(*(named_term(study, term.label) for term in terms), strict=True)
+    rows, note = [], "With 95% intervals."
+    for attempt in attempts:
+        title = words.ESTIMATORS[attempt.estimator]
+        if attempt.failure:
+            rows.append([title, *["failed"] * len(names)])
+            note += f" {title} failed: {attempt.failure.rstrip('.')}."
+        else:
+            rows.append([title, *map(words.term_ratio, attempt.terms, sizes)])
+    if any(attempt.drifts for attempt in attempts):
+        note += " Part of the augmented score's correction is misfit, not assay noise."
+    return Sheet("Hazard ratios by every estimator", ["Estimator", *names], rows, note)
+
+
+def intervals_table(study: Study, fit: CorrectedFit) -> Sheet:
+    """Each kind of interval that was computed, with advice on which to trust."""
+    kinds = [
+        kind for kind in _INTERVALS if kind in fit.intervals and not math.isnan(fit.intervals[kind][0][0])
+    ]
+    rows = []
+    for k, term in enumerate(fit.terms):
+        name, size = named_term(study, term.label)
+        limits = [fit.intervals[kind][k] for kind in kinds]
+        rows.append([name, *(f"{words.ratio(low * size)} to {words.ratio(up * size)}" for low, up in limits)])
+    wald = words.wald_advice(study)
+    missing = "" if "calibrated" in kinds else ", which needs resampling"
+    note = (
+        f"With {study.sample.rows:,} patients, trust the bootstrap-calibrated interval{missing}. The Wald "
+        f"interval {wald}; the chi-square one is too narrow when the error is large."
+    )
+    if fit.mild:
+        note = "With an error this mild the Wald interval is adequate, and is the one quoted."
+    elif fit.model.estimator == "calibration":
+        note = "Regression calibration undercorrects under heavy noise, so its far limit is then left open."
+    title = f"The intervals of {words.estimator_in_prose(fit.model.estimator)}"
+    return Sheet(title, ["Term", *(_INTERVALS[kind] for kind in kinds)], rows, note)
+
+
+def roots_table(study: Study, curves: ScoreCurves) -> Sheet:
+    """Every root of each score, and whether it could be the estimate."""
+    size = words.marker_step(study).size
+
+    def ratio(coefficient: float, digits: int) -> str:
+        return words.number(math.exp(min(coefficient * size, 700)), digits)
+
+    rows, rootless = [], []
+    for name, roots in curves.roots.items():
+        score = f"{words.sentence_case(name)} score"
+        rows += [[score, ratio(root.value, 3), _ROOTS[root.appropriate]] for root in roots]
+        if not any(root.appropriate for root in roots):
+            rootless.append([score, "–", "No usable root"])
+    lowest, highest = (ratio(end, 2) for end in curves.coefficients[[0, -1]])
+    note = f"Between hazard ratios of {lowest} and {highest}, with the other terms profiled out."
+    if any(np.isnan(values).any() for values in curves.values.values()):
+        note += " The other terms have no solution in part of that window."
+    return Sheet("Every root", ["Function", "Hazard ratio", "Kind"], [*rows, *rootless], note)

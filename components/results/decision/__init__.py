@@ -1,0 +1,1 @@
+"""How a decision cutoff is shown."""

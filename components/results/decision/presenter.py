@@ -1,0 +1,134 @@
+"""How a decision cutoff is shown."""
+
+from cutlens.components import words
+from cutlens.components.results.answer import Answer, Row, Summary
+from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.decision import figures as charts
+from cutlens.components.results.decision.answer import (
+    decision_answer,
+    decision_summary,
+    level_name,
+    risk_name,
+)
+from cutlens.components.results.decision.tables import bins_table, hundred_table, worth_table
+from cutlens.components.results.presenter import Presenter
+from cutlens.components.results.rows import COMPETING
+from cutlens.components.results.sheet import (
+    Sheet,
+    coefficient_note,
+    comparisons_note,
+    p_value_table,
+    terms_table,
+)
+from cutlens.errors import counted
+from cutlens.methods.decision import DecisionSettings
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.risk.decision import DecisionFit
+
+
+class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
+    """The curve that decides leads, with the decision curve beside it."""
+
+    @property
+    def rule(self) -> Rule:
+        """By the crossings, or else into thirds."""
+        return self.fit.rule if self.fit.rule.cuts else Rule.thirds(self.study.sample)
+
+    @property
+    def rule_note(self) -> str:
+        """What stands in for a cutoff."""
+        return (
+            ""
+            if self.fit.rule.cuts
+            else "The level is never crossed, so the groups are thirds of the patients."
+        )
+
+    def finding(self) -> Answer:
+        """Where the level is crossed."""
+        return decision_answer(self.study, self.fit)
+
+    def summary(self) -> Summary | None:
+        """Who is beyond the level, how surely, and whether the rule is worth using."""
+        return decision_summary(self.study, self.fit)
+
+    def group_rows(self) -> list[Row]:
+        """The finding has the risks already."""
+        allowed = Row(COMPETING, "Allowed for", "The risks allow for the competing events.")
+        return [allowed] * bool(self.analysis.competing_states)
+
+    def cutoff_tried(self) -> str:
+        """With its level."""
+        cuts = [words.cut_text(self.study, cut) for cut in self.fit.rule.cuts]
+        return (
+            f"{words.listed(cuts or ['none'])} ({self.fit.curves.question.target} of {level_name(self.fit)})"
+        )
+
+    def _terms(self) -> Sheet:
+        comparisons = self.fit.curves.comparisons
+        note = coefficient_note(self.study)
+        if comparisons:
+            note = f"Read off the smooth curve. {comparisons_note(self.study, comparisons)}"
+        if self.study.sample.is_adjusted:
+            note = f"Adjusted for {words.adjusted_for(self.study)}. {note}"
+        return terms_table(self.study, self.fit.terms, note)
+
+    def sheets(self) -> list[Sheet]:
+        """The patients on each side, the net benefit, and the model."""
+        test = p_value_table({"curve_varies": self.fit.curves.varies}, searched=False)
+        return [hundred_table(self.study, self.fit), worth_table(self.fit), self._terms(), test]
+
+    def contents(self) -> Contents:
+        """With arms, the other curve follows the lead."""
+        study, fit, question = self.study, self.fit, self.fit.curves.question
+        curves: list[Item] = [charts.risk_chart(study, fit, risk_name(study, question))]
+        if fit.curves.benefit:
+            curves.insert(question.target == "risk", charts.benefit_chart(study, fit))
+        hundred, worth, *model = self.sheets()
+        main = [*curves[1:], hundred, worth]
+        if study.sample.is_adjusted:
+            main.append(charts.standardised_chart(study, fit))
+        return Contents([curves[0], charts.decision_chart(study, fit)], main, [*model])
+
+    def own_checks(self) -> list[Item]:
+        """It has no threshold, and what matters is whether its risks are right."""
+        return [bins_table(self.study, self.fit)]
+
+    def _model_methods(self) -> list[str]:
+        curves = self.fit.curves
+        event, *others = curves.model.causes
+        size = event.smooth.size
+        form = f"a spline-based curve with {size} degrees of freedom" if size > 1 else "one slope"
+        arms = " in each arm" * bool(curves.benefit)
+        parts = [f"The marker entered as {form}{arms}."]
+        if others:
+            parts.append(
+                "The competing events had a model of the same kind, and the cumulative incidence was built "
+                "from both hazards."
+            )
+        if any(cause.to_horizon for cause in curves.model.causes):
+            parts.append("Since the effects changed after the horizon, follow-up was cut off there.")
+        if self.study.sample.is_adjusted:
+            source = "came from a model of the marker alone"
+            if curves.benefit:
+                source = (
+                    "were adjusted predictions, averaged over the patients near it by local linear weights"
+                )
+            parts.append(
+                f"The risks at each reading {source}. A second, standardised curve averaged the adjusted "
+                "predictions over the whole cohort, and placed no cutoff."
+            )
+        return parts
+
+    def methods(self) -> list[str]:
+        """The model, the cutoff and the decision curve."""
+        curves = self.fit.curves
+        by_benefit = curves.question.target == "benefit"
+        what = "difference between the arms in the " * by_benefit + risk_name(self.study, curves.question)
+        cutoff = (
+            f"The cutoff is where the {what} reaches {level_name(self.fit)}, and its interval is where the "
+            "pointwise 95% band, by the delta method, holds that level."
+        )
+        net = f"Net benefit followed {'Vickers, Kattan & Sargent' if by_benefit else 'Vickers & Elkin'}"
+        if curves.resampled:
+            net += f", corrected for optimism in {counted(len(curves.resampled.curves), 'one-step resample')}"
+        return [*self._model_methods(), cutoff, f"{net}."]

@@ -1,0 +1,79 @@
+"""Tables of a decision cutoff."""
+
+import math
+
+from cutlens.components import words
+from cutlens.components.results.sheet import Sheet
+from cutlens.intake.study import Study
+from cutlens.stats.risk.decision import DecisionFit
+
+
+def _arm_suffixes(study: Study) -> list[str]:
+    return [""] if study.sample.treatment is None else [f", {arm}" for arm in study.arms]
+
+
+def hundred_table(study: Study, fit: DecisionFit) -> Sheet:
+    """What the curve gives for 100 patients beyond the level and 100 short of it, and what was seen."""
+    sample, rows = study.sample, []
+    for beyond, expected, members in ((True, fit.beyond, fit.acted_on), (False, fit.rest, ~fit.acted_on)):
+        name = words.sides_named(study, fit.rule, [side == beyond for side in fit.crossings.beyond])
+        for suffix, arm, risk in zip(_arm_suffixes(study), sample.arms, expected.risks, strict=True):
+            observed = sample.outcome.observed_risk(members & arm, fit.curves.question.horizon)
+            if members.any():
+                rows.append(
+                    [name + suffix, f"{(members & arm).sum():,}", words.in_100(risk), words.points(observed)]
+                )
+    note = "How many of 100 have the event."
+    if fit.curves.model.sample.is_adjusted:
+        note += " The curve compares the arms like with like, and the observed figures do not."
+    header = ["Patients", "Number", "By the curve", "Observed (95% interval)"]
+    return Sheet("What happens to 100 patients", header, rows, note)
+
+
+def _per_100(net_benefit: float) -> str:
+    return "not computed" if math.isnan(net_benefit) else words.fixed(100 * net_benefit, 1)
+
+
+def worth_table(fit: DecisionFit) -> Sheet:
+    """The net benefit of each policy at the level chosen."""
+    worth, advantage = fit.worth, fit.worth.advantage
+    rows = [["Act on no one", "0"], ["Act on everyone", _per_100(worth.everyone)]]
+    if fit.crossings.kept:
+        limits = f"{_per_100(advantage.lower)} to {_per_100(advantage.upper)}"
+        rows += [
+            ["Follow the rule, as it appears", _per_100(worth.apparent)],
+            ["Follow the rule, corrected for optimism", _per_100(worth.corrected)],
+            ["Its lead over the better of the first two", f"{_per_100(advantage.estimate)} ({limits})"],
+        ]
+    note = "Net benefit counts the events caught, less the needless actions at the price that the level sets."
+    if fit.curves.question.target == "benefit":
+        note = "Net benefit counts the patients helped, less each treatment at the price that the level sets."
+    if fit.any_event:
+        note += " It does not count the competing events that the treatment brings on."
+    return Sheet(
+        "Net benefit at this level",
+        ["Policy", "Per 100 patients"],
+        rows,
+        f"{note} The 95% interval is approximate.",
+    )
+
+
+def bins_table(study: Study, fit: DecisionFit) -> Sheet:
+    """The model's risks beside those observed, along the marker."""
+    sample, rows = study.sample, []
+    for part in fit.curves.bins:
+        values = sample.marker[part.rows]
+        ends = dict.fromkeys(words.marker_value(study, end) for end in (values.min(), values.max()))
+        for suffix, arm, observed, expected in zip(
+            _arm_suffixes(study), sample.arms, part.observed, part.expected, strict=True
+        ):
+            count = f"{(part.rows & arm).sum():,}"
+            rows.append([" to ".join(ends) + suffix, count, words.share(expected), words.percent(observed)])
+    note = (
+        "About one interval in twenty misses the model's risk by chance. An observed risk is not estimable "
+        "if no one in the group was followed to the horizon."
+    )
+    if fit.curves.model.sample.is_adjusted:
+        note = f"The model's risk here uses each patient's own covariates. {note}"
+    header = ["Marker values", "Patients", "Model's risk", "Observed (95% interval)"]
+    return Sheet("The model against the observed risks", header, rows, note)

@@ -1,0 +1,1 @@
+"""How the checks of a model's fit are shown."""

@@ -1,0 +1,152 @@
+"""Residual plots, each with a line on how to read it."""
+
+import numpy as np
+
+from cutlens.components import words
+from cutlens.components.charts.chart import Axis, Chart, Rule, Series, band, extent, marker_axis, whiskers
+from cutlens.intake.study import Study
+from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.groups.summaries import binned
+from cutlens.stats.inference import Z95, Term
+from cutlens.stats.numerics.smoothing import smoother
+from cutlens.stats.outcomes.classification import rate
+from cutlens.stats.outcomes.kaplan_meier import kaplan_meier
+from cutlens.stats.threshold.checks import SurvivalChecks
+
+_MOST_POINTS = 1500
+
+
+def _dots(x: Floats, y: Floats) -> Series:
+    """Of many points, an even spread by size is drawn, with all the most extreme."""
+    order = np.argsort(y, kind="stable")
+    shown = np.unique(np.concatenate([thin(order, _MOST_POINTS), order[:50], order[-50:]]))
+    return Series("points", x[shown], y[shown], "neutral", symbol="dot")
+
+
+def _scatter(
+    title: str, x_axis: Axis, y_title: str, x: Floats, y: Floats, caption: str, level: float = 0.0
+) -> Chart:
+    if len(x) > _MOST_POINTS:
+        caption += f" The smoother uses all {len(x):,} points; a spread of them is drawn."
+    series = [_dots(x, y), band(smoother(x, y), name="smoother")]
+    return Chart(
+        title, x_axis, Axis(y_title, extent(y, [level])), series, [Rule("y", level)], caption=caption
+    )
+
+
+def martingale(study: Study, checks: SurvivalChecks) -> Chart:
+    """Against the marker."""
+    marker = study.sample.marker
+    caption = "The smoother should stay near zero. A bend means that the marker's shape is wrong there."
+    title, x_axis = "Is the marker's shape right? Martingale residuals", marker_axis(study, marker)
+    martingales = checks.residuals.martingale
+    return _scatter(title, x_axis, "Observed less expected events", marker, martingales, caption)
+
+
+def deviance(checks: SurvivalChecks) -> Chart:
+    """Against the predicted risk."""
+    caption = (
+        "Points beyond about ±3 are patients who failed much earlier, or lasted much longer, than predicted."
+    )
+    title, x_axis = "Are there outliers? Deviance residuals", Axis("Predicted risk (log hazard ratio)")
+    return _scatter(title, x_axis, "Deviance residual", checks.predictor, checks.residuals.deviance, caption)
+
+
+def cox_snell(study: Study, checks: SurvivalChecks) -> Chart:
+    """Their cumulative hazard, which a right model puts on the diagonal."""
+    sample = study.sample
+    residuals, event = sample.per_patient(checks.residuals.cox_snell), sample.per_patient(sample.event)
+    found = kaplan_meier(np.maximum(residuals, 0), event, None, np.zeros(len(event), dtype=bool))
+    assert found is not None
+    survival = np.array([found.curve.estimate, found.curve.lower, found.curve.upper])
+    estimate, upper, lower = -np.log(np.where(survival > 0, survival, np.nan))
+    top = float(residuals.max())
+    return Chart(
+        "Does it fit overall? Cox–Snell residuals",
+        Axis("Cox–Snell residual", (0, top)),
+        Axis("Their cumulative hazard", (0, 1.2 * top)),
+        [
+            Series("line", [0, top], [0, top], "neutral", "perfect fit", dash="dash", width=1.5),
+            Series("steps", found.curve.x, estimate, "estimate", "observed", lower, upper),
+        ],
+        caption="The curve should follow the diagonal. Wandering at the far right rests on few patients and "
+        "is usual.",
+    )
+
+
+def schoenfeld(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart:
+    """Of `term`, the model's j-th, against time."""
+    residuals = checks.residuals
+    caption = (
+        "A level smoother means a steady effect; a slope means that it changes with time "
+        f"({words.p_phrase(checks.proportional[j].p)} for a trend)."
+    )
+    title = f"Is the effect steady over time? Schoenfeld residuals: {term.name}"
+    x_axis, scaled = Axis(words.time_title(study)), residuals.scaled_schoenfeld[j]
+    return _scatter(title, x_axis, "Log hazard ratio", residuals.event_times, scaled, caption, term.estimate)
+
+
+def influence(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart:
+    """Each patient's on `term`, the model's j-th."""
+    sample = study.sample
+    marker = sample.per_patient(sample.marker) / sample.per_patient(np.ones(sample.rows))
+    change = checks.residuals.influence[j] / term.se
+    caption = "This term has no standard error, so its influence cannot be shown."
+    if np.isfinite(change).all():
+        caption = (
+            f"How far the estimate moves without each patient. The most is {np.abs(change).max():.2f} "
+            "standard errors; over 0.5 deserves a look."
+        )
+    title = f"Does one patient drive it? Influence: {term.name}"
+    return _scatter(title, marker_axis(study, marker), "Change, in standard errors", marker, change, caption)
+
+
+def baseline(study: Study, checks: SurvivalChecks) -> Chart:
+    """The cumulative hazard, by stratum."""
+    series = [
+        Series("steps", np.append(0, thin(times, 400)), np.append(0, thin(hazard, 400)))
+        for times, hazard in checks.baseline.values()
+    ]
+    caption = "Breslow's estimate for a patient of average risk. A straight line is a constant hazard." + (
+        " One curve for each stratum." if len(series) > 1 else ""
+    )
+    return Chart(
+        "Baseline hazard", Axis(words.time_title(study)), Axis("Cumulative hazard"), series, caption=caption
+    )
+
+
+def binned_residuals(study: Study, chances: Floats) -> Chart:
+    """Along the marker. `chances` (rows,) are the fitted ones."""
+    sample = study.sample
+    bins = binned(sample.marker, int(np.clip(np.sqrt(sample.rows) / 2, 4, 25)))
+    x, mean = (
+        np.array([values[rows].mean() for rows in bins]) for values in (sample.marker, sample.event - chances)
+    )
+    half = np.array([Z95 * np.sqrt(np.sum((chances * (1 - chances))[rows])) / rows.sum() for rows in bins])
+    return Chart(
+        "Is the marker's shape right? Binned residuals",
+        marker_axis(study, x),
+        Axis("Observed less predicted rate", percent=True),
+        [
+            Series("line", x, 0 * x, "neutral", "range of chance (95%)", -half, half, "dash", 1.2),
+            Series("points", x, mean),
+        ],
+        caption="About 19 points in 20 should lie inside the band. A run on one side means that the shape is "
+        "wrong there.",
+    )
+
+
+def calibration(study: Study, chances: Floats) -> Chart:
+    """Observed rates against the fitted `chances` (rows,), by tenths."""
+    bins = binned(np.round(chances, 10), 10)
+    rates = [rate(study.sample.event[rows].sum(), rows.sum()) for rows in bins]
+    top = min(1.02, 1.1 * max(r.upper for r in rates))
+    points = whiskers([chances[rows].mean() for rows in bins], rates)
+    return Chart(
+        "Are the predicted rates right? Calibration",
+        Axis("Predicted rate", (0, top), percent=True),
+        Axis("Observed rate", (0, top), percent=True),
+        [Series("line", [0, 1], [0, 1], "neutral", "perfect fit", dash="dash", width=1.5), points],
+        caption="Points should lie on the diagonal. Without covariates a step model does so by construction; "
+        "the binned residuals say more.",
+    )

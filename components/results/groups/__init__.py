@@ -1,0 +1,1 @@
+"""How the groups of any cutoff are shown."""

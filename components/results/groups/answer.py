@@ -1,0 +1,56 @@
+"""Sentences on the groups of any cutoff: their risks by a horizon, and what competing events change."""
+
+import math
+from collections.abc import Sequence
+
+from cutlens.components import words
+from cutlens.components.results.answer import join
+from cutlens.intake.study import Study
+from cutlens.stats.groups.competing import Comparison
+from cutlens.stats.groups.horizon import AtHorizon
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.summaries import split
+
+
+def horizon_sentence(study: Study, summary: AtHorizon, sides: Sequence[str]) -> str:
+    """Each side's risk or, with arms, each arm's on each side."""
+    parts, thin = [], False
+    for name, side in zip(sides, summary.sides, strict=True):
+        groups = side.arms or [side.pooled]
+        risks = [
+            "unknown" if math.isnan(group.risk.estimate) else words.share(group.risk.estimate)
+            for group in groups
+        ]
+        parts.append(f"{' against '.join(risks)} with {name}")
+        thin |= any(group.is_thin for group in groups)
+    arms = "" if study.sample.treatment is None else f", on {study.arms[0]} against {study.arms[1]},"
+    opening = f"The risk{words.of_event(study)} by {words.time_point(study, summary.time)}{arms}"
+    unsteady = "In some group few patients were followed that long, so its risk is unsteady." * thin
+    return join(f"{opening} is {words.listed(parts)}.", unsteady)
+
+
+def competing_sentence(study: Study, comparisons: Sequence[Comparison], sides: Sequence[str]) -> str:
+    """What the model is of, and a warning where the share who have the event goes the other way."""
+    sentence = (
+        "Since other events compete, the cutoff and ratios are for the rate of the event among those still "
+        "free of any (the cause-specific hazard)."
+    )
+    for comparison in comparisons:
+        if comparison.disagrees:
+            who = f"On {study.arms[1]}, with" if comparison.by_arm else "With"
+            rate, count = ("higher", "fewer") if comparison.cause_specific.estimate > 0 else ("lower", "more")
+            return (
+                f"{sentence} {who} {sides[comparison.side]} that rate looks {rate}, by a ratio of "
+                f"{words.term_ratio(comparison.cause_specific)}, yet {count} patients ever have the event: "
+                f"the Fine–Gray ratio is {words.term_ratio(comparison.fine_gray)}."
+            )
+    return sentence
+
+
+def counts_sentence(study: Study, rule: Rule) -> str:
+    """How many patients of each group had the event, which holds even where no ratio does."""
+    sides, parts = words.side_names(study, rule), []
+    for group in split(study.sample, rule):
+        arm = "" if group.arm is None else f" on {study.arms[group.arm]}"
+        parts.append(f"{group.rate.count:,} of {group.rate.total:,}{arm} with {sides[group.side]}")
+    return f"Counts of {words.event_name(study) or 'the event'}: {'; '.join(parts)}."

@@ -1,0 +1,75 @@
+"""What any answer says when the treatment brings on the competing event."""
+
+import math
+from dataclasses import replace
+
+from cutlens.components import words
+from cutlens.components.results.answer import Answer, Row, Tone, join
+from cutlens.components.results.rows import BENEFIT, COMPETING
+from cutlens.intake.study import Study
+from cutlens.intake.values import names
+from cutlens.stats.groups.harm import Harm
+from cutlens.stats.inference import Estimate
+
+
+def harm_clause(study: Study, harm: Harm) -> str:
+    """Such as "drug raises the rate of death", and in whom, if not in all."""
+    group, where = harm.raised, ""
+    assert group is not None
+    if group.among != "all":
+        where = f" in patients with {words.sides_named(study, harm.rule, harm.chosen)}"
+    return f"{study.arms[1]} raises the rate of {words.competing_event(study, group.kind)}{where}"
+
+
+def harm_row(study: Study, harm: Harm) -> Row:
+    """The counts and the ratio behind the clause."""
+    group = harm.raised
+    assert group is not None
+    control, treated = (
+        f"{events:,} of {patients:,} on {arm}"
+        for events, patients, arm in zip(group.events, group.patients, study.arms, strict=True)
+    )
+    who = "" if group.among == "all" else f" with {words.sides_named(study, harm.rule, harm.chosen)}"
+    ratio = f" (hazard ratio {words.ratio(group.ratio.estimate)}, {words.ratio_limits(group.ratio)})"
+    counts = (
+        f"{words.sentence_case(words.competing_event(study, group.kind))}{who}: {treated}, against {control}"
+    )
+    consequence = "Those patients cannot then have the event, which flatters the treatment."
+    if study.settings.competing_is is None and not names.DEATH.search(counts.casefold()):
+        consequence += " If it is in fact good for the patient, say so (competing_is)."
+    return Row(
+        COMPETING, "Harm", f"{counts}{'' if math.isnan(group.ratio.estimate) else ratio}. {consequence}"
+    )
+
+
+def any_event_sentence(study: Study, benefit: Estimate | None, who: str) -> str:
+    """What a treatment that harms does to the risk of the event and the competing one together."""
+    if benefit is None or math.isnan(benefit.estimate):
+        return ""
+    change, verb = (benefit.negated, "raises") if benefit.estimate < 0 else (benefit, "lowers")
+    return f"In {who}, {study.arms[1]} {verb} the risk of either event by {words.points(change)} in 100."
+
+
+def _qualified(study: Study, row: Row) -> Row:
+    """An effect on the event alone is no benefit yet."""
+    is_claim = (row.question, row.word) == (BENEFIT, "Yes")
+    return replace(row, word=f"Only as to {words.event_name(study) or 'the event'}") if is_claim else row
+
+
+def with_harm(study: Study, answer: Answer, harm: Harm | None) -> Answer:
+    """The answer with any harm in its headline, unless it is there already, and in its row."""
+    if harm is None or harm.raised is None:
+        return answer
+    clause, row = harm_clause(study, harm), harm_row(study, harm)
+
+    def warned(headline: str) -> str:
+        return headline if clause in headline else f"{headline} But {clause}."
+
+    summary = answer.summary
+    if summary:
+        others = [_qualified(study, other) for other in summary.rows if other.question != COMPETING]
+        # Straight after the first row, since it qualifies all that follows.
+        summary = replace(summary, headline=warned(summary.headline), rows=(others[0], row, *others[1:]))
+    tone: Tone = "no" if answer.tone == "no" else "caution"
+    detail = join(answer.detail, row.text)
+    return replace(answer, headline=warned(answer.headline), detail=detail, tone=tone, summary=summary)

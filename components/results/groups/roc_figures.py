@@ -1,0 +1,49 @@
+"""ROC curves: for a yes/no outcome, and for an event by a set time."""
+
+import numpy as np
+
+from cutlens.components import words
+from cutlens.components.charts.chart import Axis, Chart, Series, Symbol
+from cutlens.intake.study import Study
+from cutlens.stats.groups.horizon import AtHorizon
+from cutlens.stats.outcomes.classification import Accuracy, Roc, accuracy
+
+
+def _point(at: Accuracy, name: str, symbol: Symbol = "circle") -> Series:
+    return Series(
+        "points", [1 - at.specificity.estimate], [at.sensitivity.estimate], name=name, symbol=symbol
+    )
+
+
+def _chart(title: str, curve: Roc, points: list[Series]) -> Chart:
+    shown = np.unique(np.linspace(0, len(curve.cuts) - 1, 500).astype(int))
+    corner = float(curve.high_is_positive)
+    x, y = np.append(corner, 1 - curve.specificity[shown]), np.append(corner, curve.sensitivity[shown])
+    return Chart(
+        title,
+        Axis("1 − specificity", (-0.02, 1.02), percent=True),
+        Axis("Sensitivity", (-0.02, 1.02), percent=True),
+        [Series("line", [0, 1], [0, 1], "neutral", dash="dash", width=1.2), Series("line", x, y), *points],
+        caption=f"Area under the curve {curve.area:.2f} ({curve.area_limits[0]:.2f} to "
+        f"{curve.area_limits[1]:.2f}), ignoring treatment and covariates.",
+    )
+
+
+def roc_chart(study: Study, curve: Roc, cut: float) -> Chart:
+    """With the model's cutoff and Youden's marked."""
+    marks: dict[str, tuple[float, Symbol]] = {
+        "model's cutoff": (cut, "circle"),
+        "Youden's cutoff": (curve.youden, "open"),
+    }
+    points = []
+    for name, (place, symbol) in marks.items():
+        at = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
+        points.append(_point(at, f"{name}: {words.cut_text(study, place)}", symbol))
+    return _chart("ROC curve", curve, points)
+
+
+def timed_roc_chart(study: Study, summary: AtHorizon) -> Chart:
+    """With the cutoff marked, if there is just one."""
+    assert summary.roc is not None
+    points = [_point(summary.accuracy, "the cutoff")] if summary.accuracy else []
+    return _chart(f"ROC curve at {words.time_point(study, summary.time)}", summary.roc, points)

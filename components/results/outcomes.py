@@ -1,0 +1,190 @@
+"""How each kind of outcome is shown: its counts, its groups and the checks of a model's fit."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from cutlens.components import words
+from cutlens.components.charts.chart import Chart
+from cutlens.components.results.answer import Answer
+from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.diagnostics import figures as diagnostics
+from cutlens.components.results.diagnostics.answer import fit_answer
+from cutlens.components.results.groups.figures import (
+    SURVIVAL_STYLE,
+    course_charts,
+    incidence_style,
+    rate_chart,
+)
+from cutlens.components.results.sheet import Sheet, ratio_header
+from cutlens.components.results.threshold.tables import proportional_table, shapes_table
+from cutlens.errors import NotEstimableError, counted
+from cutlens.intake.study import Study
+from cutlens.methods.horizon import starting_horizon
+from cutlens.stats.groups.summaries import Group, median_follow_up
+from cutlens.stats.outcomes.base import Outcome
+from cutlens.stats.outcomes.competing import CompetingRisks
+from cutlens.stats.outcomes.survival import Survival
+from cutlens.stats.outcomes.yes_no import YesNo
+from cutlens.stats.threshold import checks
+from cutlens.stats.threshold.fitted import ThresholdFit
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Whether a model fits. `by_term` holds further charts for each term, by its name."""
+
+    answer: Answer
+    contents: Contents
+    by_term: dict[str, list[Item]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class OutcomeView(ABC):
+    """`view_of` gives the one for a study. Throughout, `sides` names a rule's groups, low first."""
+
+    study: Study
+
+    @abstractmethod
+    def counted(self) -> str:
+        """How many events there are, as a phrase."""
+
+    @abstractmethod
+    def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
+        """The outcome in each group."""
+
+    @abstractmethod
+    def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
+        """The title and cells of a column that sums up each group."""
+
+    @abstractmethod
+    def _residuals(self, fit: ThresholdFit, shapes: Sequence[checks.ShapeFit]) -> Diagnosis:
+        """Raises if the fit has none."""
+
+    def follow_up(self) -> str:
+        """A sentence on how long patients were followed, if they were."""
+        return ""
+
+    def groups_table(self, groups: Sequence[Group], sides: Sequence[str], searched: bool = True) -> Sheet:
+        """Each group's size, outcome and crude ratio."""
+        title, summaries = self._summaries(groups)
+        rows = []
+        for group, summary in zip(groups, summaries, strict=True):
+            arm = "" if group.arm is None else f", {self.study.arms[group.arm]}"
+            effect = words.term_ratio(group.effect) if group.effect else "reference"
+            counts = [f"{group.rate.total:,}", f"{group.rate.count:,}"]
+            rows.append([sides[group.side] + arm, *counts, summary, effect])
+        note = "Not adjusted for covariates."
+        if searched:
+            note += " The intervals do not allow for the cutoff having been picked from these data."
+        header = ["Group", "Patients", "Events", title, ratio_header(self.study)]
+        return Sheet("The groups", header, rows, note)
+
+    def diagnose(self, fit: ThresholdFit) -> Diagnosis:
+        """For the marker as measured: residuals have no counterpart in a fit corrected for error."""
+        fit = fit.ordinary or fit
+        shapes = checks.compare_shapes(self.study.sample, fit)
+        try:
+            return self._residuals(fit, shapes)
+        except NotEstimableError as problem:
+            answer = Answer("The model's fit cannot be checked.", str(problem), "caution")
+            return Diagnosis(answer, Contents(main=[shapes_table(shapes)]))
+
+
+def _median(group: Group) -> str:
+    if group.course is None:
+        return words.NOT_ESTIMABLE
+    estimate, lower, upper = (
+        words.number(time) if math.isfinite(time) else "not reached" for time in group.course.median
+    )
+    return estimate if lower == "not reached" else f"{estimate} ({lower} to {upper})"
+
+
+class SurvivalView(OutcomeView):
+    """Curves and medians."""
+
+    def counted(self) -> str:
+        """Such as "354 events"."""
+        return counted(self.study.sample.events, "event")
+
+    def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
+        """Kaplan-Meier curves."""
+        return course_charts(self.study, groups, sides, SURVIVAL_STYLE)
+
+    def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
+        return f"Median {words.time_title(self.study, 'time to event')}", list(map(_median, groups))
+
+    def _residuals(self, fit: ThresholdFit, shapes: Sequence[checks.ShapeFit]) -> Diagnosis:
+        study, checked = self.study, checks.survival_checks(self.study.sample, fit)
+        contents = Contents(
+            lead=[diagnostics.martingale(study, checked), diagnostics.cox_snell(study, checked)],
+            main=[shapes_table(shapes), proportional_table(fit.terms, checked)],
+            details=[diagnostics.deviance(checked), diagnostics.baseline(study, checked)],
+        )
+        charts = (diagnostics.schoenfeld, diagnostics.influence)
+        by_term: dict[str, list[Item]] = {}
+        for j, term in enumerate(fit.terms):
+            by_term[term.name] = [chart(study, checked, term, j) for chart in charts]
+        return Diagnosis(fit_answer(shapes, fit.model.shape.full_name, checked), contents, by_term)
+
+    def follow_up(self) -> str:
+        """The median."""
+        median, settings = median_follow_up(self.study.sample), self.study.settings
+        unit = self.study.time_unit or f"(in the units of {settings.time})"
+        length = f"{words.number(median)} {unit}" if math.isfinite(median) else "not reached"
+        return f"Median follow-up, by the reverse Kaplan–Meier method, was {length}."
+
+
+class CompetingView(SurvivalView):
+    """Cumulative incidence, since a Kaplan-Meier curve would count those who can no longer have the event."""
+
+    def counted(self) -> str:
+        """Such as "115 events, 860 competing"."""
+        outcome = self.study.sample.outcome
+        return f"{super().counted()}, {int((outcome.ended - outcome.event).sum()):,} competing"
+
+    def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
+        """Rising curves, all on one scale."""
+        return course_charts(self.study, groups, sides, incidence_style(self.study, groups))
+
+    def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
+        """Half of a group may never have the event, so there need be no median."""
+        time, outcome = starting_horizon(self.study), self.study.sample.outcome
+        risks = [words.percent(outcome.observed_risk(group.rows, time)) for group in groups]
+        return f"Cumulative incidence by {words.time_point(self.study, time)}", risks
+
+
+class YesNoView(OutcomeView):
+    """Rates."""
+
+    def counted(self) -> str:
+        """Such as "79 with pancreatitis"."""
+        return f"{self.study.sample.events:,} with {self.study.settings.outcome}"
+
+    def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
+        """Rates with their intervals."""
+        return [rate_chart(self.study, groups, sides)]
+
+    def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
+        return "Rate (95% interval)", [words.percent(group.rate) for group in groups]
+
+    def _residuals(self, fit: ThresholdFit, shapes: Sequence[checks.ShapeFit]) -> Diagnosis:
+        study, chances = self.study, checks.fitted_chances(self.study.sample, fit)
+        contents = Contents(
+            lead=[diagnostics.binned_residuals(study, chances), diagnostics.calibration(study, chances)],
+            main=[shapes_table(shapes)],
+        )
+        return Diagnosis(fit_answer(shapes, fit.model.shape.full_name, None), contents)
+
+
+VIEWS: dict[type[Outcome], type[OutcomeView]] = {
+    Survival: SurvivalView,
+    CompetingRisks: CompetingView,
+    YesNo: YesNoView,
+}
+
+
+def view_of(study: Study) -> OutcomeView:
+    """The view of the study's kind of outcome."""
+    return VIEWS[type(study.sample.outcome)](study)

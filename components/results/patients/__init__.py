@@ -1,0 +1,1 @@
+"""Who was analysed, and how their file was read."""

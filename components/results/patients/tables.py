@@ -1,0 +1,79 @@
+"""Tables that describe the patients and their groups."""
+
+import numpy as np
+
+from cutlens.components import words
+from cutlens.components.questions import QUESTIONS
+from cutlens.components.results.sheet import Sheet
+from cutlens.intake.settings import as_list
+from cutlens.intake.study import Study
+from cutlens.intake.values.categories import Levels
+from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.groups.partition import Rule
+
+
+def _share(flags: Bools) -> str:
+    return f"{flags.sum():,} ({flags.mean():.0%})" if len(flags) else "–"
+
+
+def _quartiles(values: Floats) -> str:
+    quartiles = map(words.number, np.quantile(values, [0.5, 0.25, 0.75])) if len(values) else "–––"
+    return "{} ({} to {})".format(*quartiles)
+
+
+def baseline_table(study: Study, rule: Rule) -> Sheet:
+    """The patients at the start of their follow-up: all of them, and those on each side of the rule."""
+    sample, sides = study.sample, words.side_names(study, rule)
+    first = sample.end_rows(last=False)
+    columns = [first, *(first & (rule.sides(sample) == side) for side in range(len(sides)))]
+
+    def shares(flags: Bools) -> list[str]:
+        return [_share(flags[chosen]) for chosen in columns]
+
+    rows = [["Patients", *(f"{chosen.sum():,}" for chosen in columns)]]
+    if sample.treatment is not None:
+        rows += [[label, *shares(sample.treatment == arm)] for arm, label in enumerate(study.arms)]
+    for column, values in (study.columns | study.described).items():
+        name = words.marker_title(study) if column == study.settings.marker else column
+        if values is None:
+            rows.append([name, "cannot be summed up", *["–"] * len(sides)])
+            continue
+        if isinstance(values, Levels):
+            missing = values.codes < 0
+            levels = np.unique(values.codes[~missing])
+            rows += [[f"{name}: {values.labels[k]}", *shares(values.codes == k)] for k in levels]
+        else:
+            missing = np.isnan(values)
+            rows.append([name, *(_quartiles(values[chosen & ~missing]) for chosen in columns)])
+        if missing.any():
+            rows.append([f"{name}: missing", *shares(missing)])
+    note = "Count (share), or median (quartiles)."
+    return Sheet("Baseline characteristics", ["", "All", *sides], rows, note)
+
+
+def flow_table(study: Study) -> Sheet:
+    """From the rows in the table to the patients analysed."""
+    counts = {"Rows in the table": study.table_rows}
+    counts |= {f"Left out: {reason}": count for reason, count in study.excluded.items()}
+    counts |= {"Patients analysed": study.sample.patients, "Events": study.sample.events}
+    return Sheet("Patient flow", ["Step", "Count"], [[step, f"{count:,}"] for step, count in counts.items()])
+
+
+def readings_table(study: Study) -> Sheet:
+    """What each value of a coded column was taken to mean."""
+    rows = []
+    for name, readings in study.readings.items():
+        rows += [[name, reading.value, f"{reading.count:,}", reading.meaning] for reading in readings]
+    return Sheet("How the codes were read", ["Column", "Value", "Rows", "Read as"], rows)
+
+
+def answers_tables(study: Study) -> list[Sheet]:
+    """What the user said of the file; no table if they were asked nothing."""
+    settings, rows = study.settings, []
+    for name, question in QUESTIONS.items():
+        if values := as_list(getattr(settings, name)):
+            rows.append([question.topic, ", ".join(map(question.worded, values)), name])
+    for column in settings.columns:
+        if codes := settings.codes_for(column):
+            rows.append([f"Codes for missing in {column}", ", ".join(codes), "missing_codes"])
+    return [Sheet("Answers about the file", ["Question", "Answer", "Setting"], rows)] if rows else []

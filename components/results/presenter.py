@@ -1,0 +1,256 @@
+"""What every presenter does."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Generic
+
+from cutlens.components import words
+from cutlens.components.charts.chart import Chart
+from cutlens.components.results.answer import Answer, Row, Summary, join
+from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.groups.answer import competing_sentence, horizon_sentence
+from cutlens.components.results.groups.figures import Zones, grey_zone_chart
+from cutlens.components.results.groups.harm import with_harm
+from cutlens.components.results.groups.roc_figures import timed_roc_chart
+from cutlens.components.results.groups.tables import (
+    competing_table,
+    harm_table,
+    horizon_table,
+    timed_accuracy_table,
+)
+from cutlens.components.results.outcomes import view_of
+from cutlens.components.results.patients.figures import histogram
+from cutlens.components.results.patients.tables import (
+    answers_tables,
+    baseline_table,
+    flow_table,
+    readings_table,
+)
+from cutlens.components.results.rows import COMPETING, doubting_the_error
+from cutlens.components.results.sheet import Sheet
+from cutlens.components.results.shown import Shown
+from cutlens.intake.study import Study
+from cutlens.methods.base import F, S
+from cutlens.stats.groups.competing import Comparison, compare_incidences
+from cutlens.stats.groups.harm import Harm
+from cutlens.stats.groups.horizon import AtHorizon, at_horizon
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.summaries import split
+from cutlens.stats.inference import Notice
+from cutlens.stats.measurement_error.deconvolution import GreyZone
+from cutlens.stats.shapes.base import ThresholdModel
+from cutlens.stats.shapes.hinge import HINGE
+from cutlens.stats.threshold.fit import fit_threshold
+from cutlens.stats.threshold.fitted import ThresholdFit
+
+
+@dataclass(frozen=True)
+class Presenter(Shown, Generic[S, F]):
+    """A result in words, tables and charts. Pages, the report, the terminal and notebooks all use it."""
+
+    title: str
+    analysis: S
+    study: Study
+    fit: F
+    warnings: tuple[Notice, ...]
+    harm: Harm | None = None
+
+    @abstractmethod
+    def sheets(self) -> list[Sheet]:
+        """The tables that are printed with the answer."""
+
+    @abstractmethod
+    def contents(self) -> Contents:
+        """What a page shows at once."""
+
+    @abstractmethod
+    def methods(self) -> list[str]:
+        """Its own sentences of the methods paragraph."""
+
+    @property
+    @abstractmethod
+    def rule(self) -> Rule:
+        """How patients are put into groups."""
+
+    @property
+    def regression_name(self) -> str:
+        """For the methods paragraph."""
+        return self.study.sample.outcome.regression_name
+
+    @property
+    def rule_note(self) -> str:
+        """What the groups are, if no cutoff makes them."""
+        return "" if self.fit.cutpoint else "This model has no cutoff, so the groups are split at the median."
+
+    @property
+    def threshold_fit(self) -> ThresholdFit | None:
+        """Its threshold model, if it has one."""
+        return None
+
+    @property
+    def stand_in(self) -> ThresholdModel:
+        """The model whose residuals are checked if it has no threshold of its own."""
+        return HINGE.model()
+
+    def checked_fit(self) -> tuple[ThresholdFit, str]:
+        """The fit whose residuals are checked, and a sentence to say so if it is only a stand-in."""
+        if self.threshold_fit:
+            return self.threshold_fit, ""
+        name = self.stand_in.shape.full_name
+        note = f"This result has no threshold of its own, so the checks are of a {name} in the same patients."
+        return fit_threshold(self.study.sample.as_measured, self.stand_in), note
+
+    def course_charts(self) -> list[Chart]:
+        """The groups' curves over time; none for a yes/no outcome."""
+        charts = view_of(self.study).group_charts(split(self.study.sample, self.rule), self.sides)
+        return [chart for chart in charts if chart.at_risk]
+
+    def headline_charts(self) -> list[Item]:
+        """What shows the answer best, if that is not the first of its `items`."""
+        return []
+
+    def own_checks(self) -> list[Item]:
+        """Checks of its fit that take the place of a threshold's residuals, if it has such."""
+        return []
+
+    @property
+    def sides(self) -> tuple[str, ...]:
+        """The names of the rule's groups, low first."""
+        return words.side_names(self.study, self.rule)
+
+    @property
+    def rule_is_searched(self) -> bool:
+        """Whether the outcome had a say in the groups."""
+        return bool(self.fit.cutpoint and self.fit.cutpoint.searched)
+
+    def cutoff_tried(self) -> str:
+        """For the list of what was tried."""
+        if not self.fit.cutpoint:
+            return "none"
+        cuts = [
+            words.cut_text(self.study, cut) for cut in self.dividing_cuts or (self.fit.cutpoint.estimate,)
+        ]
+        included = " or more" * self.study.includes(self.fit.cutpoint.estimate)
+        return f"{words.listed(cuts)}{included} ({'searched' if self.rule_is_searched else 'declared fixed'})"
+
+    @cached_property
+    def at_horizon(self) -> AtHorizon | None:
+        """The groups by the horizon, if one is set."""
+        if self.analysis.horizon is None:
+            return None
+        return at_horizon(self.study.sample, self.rule, self.analysis.horizon, bool(self.dividing_cuts))
+
+    @cached_property
+    def incidences(self) -> list[Comparison]:
+        """The groups compared, if events compete."""
+        return compare_incidences(self.study.sample, self.rule) if self.analysis.competing_states else []
+
+    def summary(self) -> Summary | None:
+        """The finding in plain words, if it has a verdict."""
+        return None
+
+    def group_rows(self) -> list[Row]:
+        """What the answer adds for a horizon, and for competing events."""
+        study, rows = self.study, []
+        if self.at_horizon:
+            when = f"By {words.time_point(study, self.at_horizon.time)}"
+            rows.append(
+                Row("What are the risks?", when, horizon_sentence(study, self.at_horizon, self.sides))
+            )
+        if self.incidences:
+            word = "They matter" if any(compared.disagrees for compared in self.incidences) else "Allowed for"
+            rows.append(Row(COMPETING, word, competing_sentence(study, self.incidences, self.sides)))
+        return rows
+
+    def harm_sheets(self) -> list[Sheet]:
+        """The competing event by arm, if there are both."""
+        return [harm_table(self.study, self.harm)] if self.harm else []
+
+    def group_sheets(self) -> list[Sheet]:
+        """The tables of the same."""
+        study, sides, searched, sheets = self.study, self.sides, self.rule_is_searched, []
+        if self.incidences:
+            sheets.append(competing_table(study, self.incidences, sides, searched))
+        if self.at_horizon:
+            sheets.append(horizon_table(study, self.at_horizon, sides, searched))
+        sheets = [replace(sheet, note=join(self.rule_note, sheet.note)) for sheet in sheets]
+        if self.at_horizon:
+            sheets.append(timed_accuracy_table(study, self.at_horizon, sides, searched))
+        return sheets
+
+    def group_items(self) -> list[Item]:
+        """Those tables, and the ROC curve at the horizon."""
+        summary = self.at_horizon
+        if summary is None or summary.roc is None:
+            return [*self.harm_sheets(), *self.group_sheets()]
+        return [*self.harm_sheets(), *self.group_sheets(), timed_roc_chart(self.study, summary)]
+
+    @property
+    def error_is_doubted(self) -> bool:
+        """Whether the stated error cannot have produced the readings."""
+        return any(notice.code == "error_implausible" for notice in self.warnings)
+
+    def answer(self) -> Answer:
+        """With its summary, and what is said of its groups."""
+        answer, summary, further = super().answer(), self.summary(), self.group_rows()
+        detail = join(answer.detail, *(row.text for row in further))
+        summary = summary and replace(summary, rows=(*summary.rows, *further))
+        if summary and self.error_is_doubted:
+            summary = doubting_the_error(summary)
+        return with_harm(self.study, replace(answer, detail=detail, summary=summary), self.harm)
+
+    def everything(self) -> list[Item]:
+        """With who was analysed."""
+        return [*self.items(), *self.own_checks(), *self.patient_items()]
+
+    def printed_sheets(self) -> list[Sheet]:
+        """With those that say how the data were read."""
+        return [*self.sheets(), *self.harm_sheets(), *self.group_sheets(), *self._reading_sheets()]
+
+    def _reading_sheets(self) -> list[Sheet]:
+        return [flow_table(self.study), readings_table(self.study), *answers_tables(self.study)]
+
+    def items(self) -> list[Item]:
+        """Every chart and table of the result, the slow ones too."""
+        return [*self.contents().everything, *self.group_items(), *self.grey_zone_charts()]
+
+    def patient_items(self) -> list[Item]:
+        """Who was analysed."""
+        return [*self._reading_sheets(), baseline_table(self.study, self.rule), histogram(self.study)]
+
+    @property
+    def dividing_cuts(self) -> tuple[float, ...]:
+        """The fitted cuts that patients are sorted by, and so can be sorted wrongly by."""
+        return self.rule.cuts if self.fit.cutpoint else ()
+
+    @cached_property
+    def grey_zones(self) -> list[Zones]:
+        """One for each of the `dividing_cuts`; none without an error."""
+        cuts = self.dividing_cuts
+        named = zip(words.cut_names(len(cuts)), cuts, strict=True)
+        return [Zones(name, cut, *zones) for name, cut in named if (zones := self.study.grey_zones(cut))]
+
+    def grey_zone_charts(self) -> list[Item]:
+        """One for each zone."""
+        return [grey_zone_chart(self.study, zones) for zones in self.grey_zones]
+
+    def _span(self, zone: GreyZone) -> str:
+        def end(limit: float, otherwise: str) -> str:
+            return words.marker_value(self.study, limit) if math.isfinite(limit) else otherwise
+
+        return f"{end(zone.lower, 'the lowest')} to {end(zone.upper, 'the highest')}"
+
+    def _zone_sentence(self, zones: Zones) -> str:
+        now, later = zones.now, zones.later
+        return (
+            f"Readings from {self._span(now)} could truly be on either side of the {zones.name}. That zone "
+            f"holds {now.share_inside:.0%} of the patients, and about {now.share_misclassified:.0%} of all "
+            f"patients are put on the wrong side. One more reading would narrow it ({self._span(later)}) "
+            f"and cut misclassification to {later.share_misclassified:.0%}."
+        )
+
+    def grey_zone_sentence(self) -> str:
+        """What the error means for a patient; empty without a grey zone."""
+        return " ".join(map(self._zone_sentence, self.grey_zones))

@@ -1,0 +1,75 @@
+"""The short rows under a headline, one for each question that a clinician asks of a marker."""
+
+import math
+from dataclasses import replace
+
+from cutlens.components import words
+from cutlens.components.results.answer import NextStep, Row, Summary, join
+from cutlens.intake.study import Study
+from cutlens.stats.inference import Cutpoint, Test
+from cutlens.stats.threshold.verdict import Verdict
+
+MATTERS, NATURAL = "Does it matter?", "Is there a natural cutoff?"
+BENEFIT, NOISE = "Does it predict benefit?", "Does noise change it?"
+BEST_CANDIDATE = "Which candidate is best?"
+COMPETING = "And competing events?"
+DECIDE = NextStep("decide", "Find the value at which you would act")
+VALIDATE = NextStep("validate", "Try the cutoff in other patients")
+REPORT = NextStep("report", "Write the report")
+COMPARE_SHAPES = NextStep("threshold", "Let Auto compare all the shapes")
+CHECK_DATA = NextStep("data", "Check the columns, and simplify the model")
+
+
+def evidence(test: Test, searched: bool = True) -> str:
+    """Its p-value, as a sentence."""
+    return f"{words.p_phrase(test.p)}{', allowing for the search' * searched}."
+
+
+def located(study: Study, cutpoint: Cutpoint) -> str:
+    """A sentence on where else the cutoff could be; empty without an interval."""
+    if math.isnan(cutpoint.lower):
+        return ""
+    limits = words.open_beyond_data(study, cutpoint)
+    if all(map(math.isinf, limits)):
+        return "It could be anywhere."
+    return f"It could be anywhere {words.stretch(study, limits, cutpoint.marker)} (95% interval)."
+
+
+def benefit_rows(test: Test | None, verdict: Verdict, effects: str, searched: bool = True) -> list[Row]:
+    """None without a treatment. `effects` says what the treatment does where."""
+    if test is None:
+        return []
+    if verdict.predictive is None:
+        return [Row(BENEFIT, "Not tested")]
+    if not verdict.predictive:
+        alike = "The treatment's effect may be the same at every value."
+        return [Row(BENEFIT, "No evidence", join(evidence(test, searched), alike))]
+    if verdict.cutoff == "no_evidence" and searched:
+        return [Row(BENEFIT, "Only a lead", join(evidence(test), "No other test bears it out."))]
+    return [Row(BENEFIT, "Yes", join(evidence(test, searched), effects))]
+
+
+def noise_row(study: Study, changes: bool | None, ignoring: str = "") -> Row:
+    """`changes` is None for a fit that is not corrected; `ignoring` is what the uncorrected one gives."""
+    if not study.sample.noisy:
+        return Row(NOISE, "Not checked", "No assay error has been given.")
+    if changes is None and not study.sample.needs_correcting:
+        return Row(NOISE, "No", "The assay error is too small to matter.")
+    if changes is None:
+        return Row(NOISE, "Not known", "This analysis takes the readings as exact.")
+    said = f"This answer allows for the assay error. Ignoring it gives {ignoring}."
+    return Row(NOISE, "Yes" if changes else "Same verdict", said)
+
+
+def has_moved(corrected: Cutpoint, ordinary: Cutpoint) -> bool:
+    """Whether ignoring the error puts the cutoff outside its corrected interval."""
+    return ordinary.estimate < corrected.lower or ordinary.estimate > corrected.upper
+
+
+def doubting_the_error(summary: Summary) -> Summary:
+    """For readings that the stated error cannot have produced."""
+    doubt, rows = "The stated error does not fit these readings.", list(summary.rows)
+    for k, row in enumerate(rows):
+        if row.question == NOISE:
+            rows[k] = Row(NOISE, "Cannot tell", join(doubt, row.text))
+    return replace(summary, rows=tuple(rows))

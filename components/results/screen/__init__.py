@@ -1,0 +1,1 @@
+"""How a screen of many markers is shown."""

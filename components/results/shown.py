@@ -1,0 +1,44 @@
+"""What the terminal, a notebook and a page need of any result."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from cutlens.components.results.answer import Answer
+from cutlens.components.results.contents import Item
+from cutlens.components.results.sheet import Sheet
+from cutlens.stats.inference import Notice
+from cutlens.warning_codes import CAVEATS
+
+
+class Shown(ABC):
+    """Of one marker's analysis, of a screen, or of a validation."""
+
+    if TYPE_CHECKING:
+        # Each kind has these as fields or as properties, so here they may not exist at run time.
+        @property
+        def title(self) -> str: ...
+
+        @property
+        def warnings(self) -> tuple[Notice, ...]: ...
+
+    @abstractmethod
+    def finding(self) -> Answer:
+        """The answer, before the warnings are added."""
+
+    @abstractmethod
+    def printed_sheets(self) -> list[Sheet]:
+        """The tables that are printed with the answer."""
+
+    @abstractmethod
+    def everything(self) -> list[Item]:
+        """Every chart and table, the slow ones too."""
+
+    def answer(self) -> Answer:
+        """The finding with its caveats, the gravest first."""
+        caveats = tuple(notice.message for code in CAVEATS for notice in self.warnings if notice.code == code)
+        return replace(self.finding(), caveats=caveats, tone="caution") if caveats else self.finding()
+
+    def grey_zone_sentence(self) -> str:
+        """What an assay's error means for a patient; empty if nothing."""
+        return ""

@@ -1,0 +1,1 @@
+"""How simulated data and simulation studies are shown."""

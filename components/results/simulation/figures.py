@@ -1,0 +1,105 @@
+"""Charts of simulated data, with the truth drawn in."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from cutlens.components.charts.chart import Axis, Chart, Rule, Series, ratio_axis
+from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.simulation.study import Summary
+
+
+def truth_rule(value: float, name: str = "truth") -> Rule:
+    return Rule("x", value, name, "truth", "solid")
+
+
+def with_truth(chart: Chart, x: Floats, y: Floats) -> Chart:
+    """For a chart of log ratios."""
+    axis = ratio_axis(chart.y.title, chart.y_limits, y, widest=6)
+    return replace(chart, series=[*chart.series, Series("line", x, y, "truth", "truth", width=2)], y=axis)
+
+
+def with_best_split(chart: Chart, split: float, x: Floats, true_risk: Floats) -> Chart:
+    """For a chart of absolute risk."""
+    truth = Series("line", x, true_risk, "truth", "truth", width=2)
+    rules = [*chart.rules, Rule("x", split, "best split", "neutral", "dot")]
+    return replace(chart, title="In this clinic", series=[*chart.series, truth], rules=rules, spans=[])
+
+
+def cutoffs_by_clinic(means: Floats, cutoffs: Floats, truth: float) -> Chart:
+    """`cutoffs` is (clinics, 2): the best split, and the decision cutoff."""
+    caption = "One simulated study in each clinic. The marker means the same in all of them."
+    if missing := int(np.isnan(cutoffs).sum()):
+        caption += f" In {missing} of them the curve never reaches the level."
+    return Chart(
+        "Across clinics",
+        Axis("Average marker in the clinic"),
+        Axis("Cutoff found"),
+        [
+            Series("points", means, cutoffs[:, 0], "neutral", "best split", symbol="cross"),
+            Series("points", means, cutoffs[:, 1], name="decision cutoff"),
+        ],
+        [Rule("y", truth, "truth", "truth", "solid")],
+        caption=caption,
+    )
+
+
+def false_positives(uncorrected: Summary, corrected: Summary) -> Chart:
+    series = []
+    for k, (summary, colour) in enumerate(((uncorrected, "neutral"), (corrected, "estimate"))):
+        rate = summary.figures["rate"]
+        series.append(Series("bars", [k], [rate.value], colour))
+        lower, upper = [rate.value - 2 * rate.error], [rate.value + 2 * rate.error]
+        series.append(Series("points", [k], [rate.value], colour, lower=lower, upper=upper))
+    return Chart(
+        "Studies that find a cutoff in pure noise",
+        Axis("", (-0.6, 1.6), {0.0: "smallest p, uncorrected", 1.0: "corrected for the search"}),
+        Axis("False positives", (0, 0.7), percent=True),
+        series,
+        [Rule("y", 0.05, "promised: 5%", "truth", "solid")],
+        caption=f"In {corrected.runs} simulated studies, with two Monte Carlo standard errors either side.",
+    )
+
+
+def normal_quantiles(summary: Summary) -> Chart:
+    estimates = np.sort(summary.estimates)
+    expected = special.ndtri((np.arange(len(estimates)) + 0.5) / len(estimates))
+    lower, middle, upper = np.quantile(estimates, [0.25, 0.5, 0.75])
+    ends = expected[[0, -1]]
+    return Chart(
+        f"Q–Q plot: {summary.quantity}",
+        Axis("Normal quantile"),
+        Axis("Estimate"),
+        [
+            Series("line", ends, middle + ends * (upper - lower) / 1.349, "neutral", "if normal", width=1.5),
+            Series("points", thin(expected, 500), thin(estimates, 500)),
+        ],
+        [Rule("y", summary.truth, "truth", "truth", "solid")],
+        caption="Points on the line are normally distributed, as a Wald interval assumes. An unbiased "
+        "estimate crosses the truth at 0.",
+    )
+
+
+def planned(
+    title: str,
+    y: Axis,
+    sizes: Sequence[int],
+    curves: Mapping[float, Sequence[tuple[float, float]]],
+    rules: Sequence[Rule] = (),
+) -> Chart:
+    """`curves` holds, for each reliability, a value and its Monte Carlo error at each size."""
+    series = []
+    for reliability, points in curves.items():
+        value, error = np.array(points).T
+        colour, name = "estimate", f"reliability {reliability:g}"
+        if reliability == 1:
+            colour, name = "neutral", "a perfect assay"
+        lower = np.maximum(value - 2 * error, 0)
+        upper = np.minimum(value + 2 * error, 1 if y.percent else np.inf)
+        series.append(Series("line", sizes, value, colour, name))
+        series.append(Series("points", sizes, value, colour, lower=lower, upper=upper))
+    x = Axis("Patients", ticks={float(size): str(size) for size in sizes})
+    caption = "Simulated, with two Monte Carlo standard errors either side."
+    return Chart(title, x, y, series, list(rules), caption=caption)

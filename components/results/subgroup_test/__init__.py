@@ -1,0 +1,1 @@
+"""How the subgroup test is shown."""

@@ -1,0 +1,87 @@
+"""How the subgroup test is shown."""
+
+from cutlens.components import words
+from cutlens.components.results.answer import Answer, Summary
+from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.presenter import Presenter
+from cutlens.components.results.sheet import Sheet, coefficient_note, p_value_table, terms_table
+from cutlens.components.results.subgroup_test import figures as charts
+from cutlens.components.results.subgroup_test.answer import subgroup_answer, subgroup_summary
+from cutlens.components.results.subgroup_test.tables import candidates_table, sides_table
+from cutlens.methods.subgroup_test import SubgroupSettings
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.subgroup.fit import SubgroupFit
+
+
+class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
+    """The rates in each arm and the candidates lead."""
+
+    @property
+    def rule(self) -> Rule:
+        """At the division that the answer describes."""
+        return Rule((self.fit.split,))
+
+    @property
+    def regression_name(self) -> str:
+        """By its link."""
+        return "probit regression" if self.analysis.link == "probit" else super().regression_name
+
+    @property
+    def _searched(self) -> bool:
+        return self.fit.cutpoint.searched is not None
+
+    def finding(self) -> Answer:
+        """Whether the treatment has an effect, and for whom."""
+        return subgroup_answer(self.study, self.fit)
+
+    def summary(self) -> Summary | None:
+        """The same, question by question."""
+        return subgroup_summary(self.study, self.fit)
+
+    def _terms(self) -> Sheet:
+        fit, probit = self.fit, self.analysis.link == "probit"
+        note = coefficient_note(self.study, "on the probit scale" if probit else "log ratios")
+        ordinary = fit.ordinary.terms if fit.ordinary else ()
+        return terms_table(self.study, fit.terms, note, ordinary, self._searched, no_ratio=fit.terms * probit)
+
+    def sheets(self) -> list[Sheet]:
+        """Terms, sides, candidates and tests."""
+        study, fit = self.study, self.fit
+        tests = p_value_table(fit.tests, self._searched, primary=fit.primary)
+        return [self._terms(), sides_table(study, fit), candidates_table(study, fit), tests]
+
+    def contents(self) -> Contents:
+        """The tests are among the details, since only one of them decides."""
+        study, fit = self.study, self.fit
+        lead: list[Item] = [charts.responses(study, fit), charts.candidate_effects(study, fit)]
+        lead.append(charts.candidate_histogram(study, fit))
+        if self._searched:
+            lead.append(charts.score_profile(study, fit))
+        main: list[Item] = [candidates_table(study, fit), sides_table(study, fit)]
+        ordinary = fit.ordinary.tests if fit.ordinary else None
+        tests = p_value_table(fit.tests, self._searched, ordinary, fit.primary)
+        return Contents(lead, main, [tests, self._terms()])
+
+    def methods(self) -> list[str]:
+        """The model, the tests and the cutpoint."""
+        fit = self.fit
+        cuts = ", ".join(words.cut_text(self.study, candidate.cut) for candidate in fit.candidates)
+        if not self.analysis.candidates and len(fit.candidates) > 1:
+            spacing = {
+                "auto": "equally spaced, or at quantiles if more could then be estimated",
+                "equal": "equally spaced",
+                "quantile": "at quantiles",
+            }
+            cuts += f" ({spacing[fit.model.spacing]})"
+        located = "was fixed in advance"
+        if self._searched:
+            located = "maximised the score statistic, with a bootstrap interval where resampling was on"
+        return [
+            f"The marker entered linearly, and the treatment acted only {fit.model.direction} a cutpoint, "
+            f"estimated by the semiparametric method of Ma & Yin with a {fit.model.proposal} proposal.",
+            f"The primary test was: {words.TESTS[fit.primary]} ({fit.tests[fit.primary].method}). The joint "
+            f"Wald test used the candidates {cuts}; procedures A and B follow Jiang, Freidlin & Simon.",
+            "Treatment was permuted among patients with similar marker values, and each Wald test took the "
+            "p-value of the matching score test where that was larger.",
+            f"The cutpoint {located}.",
+        ]

@@ -1,0 +1,51 @@
+"""Tables of the subgroup test."""
+
+import math
+from functools import partial
+
+from cutlens.components import words
+from cutlens.components.results.sheet import ORDINARY, Sheet
+from cutlens.intake.study import Study
+from cutlens.stats.subgroup.fit import SubgroupFit
+
+
+def _versions(fit: SubgroupFit) -> list[SubgroupFit]:
+    return [fit, fit.ordinary] if fit.ordinary else [fit]
+
+
+def _effect_header(fit: SubgroupFit) -> list[str]:
+    effect = "Odds ratio" if fit.model.link == "logit" else "Probit coefficient"
+    return [f"{effect} (95% interval)", *[ORDINARY] * bool(fit.ordinary)]
+
+
+def candidates_table(study: Study, fit: SubgroupFit) -> Sheet:
+    """The subgroup and the effect at each candidate of the joint test."""
+    rows, effect = [], partial(words.subgroup_effect, fit.model.link)
+    for k, candidate in enumerate(fit.candidates):
+        subgroup = words.rule(study, candidate.cut, fit.model.direction == "above")
+        effects = [effect(version.candidates[k].effect) for version in _versions(fit)]
+        used = f"No: {candidate.dropped}" if candidate.dropped else "Yes"
+        rows.append([subgroup, f"{candidate.patients:,}", f"{candidate.responders:,}", *effects, used])
+    counts = ["Patients", f"With {study.settings.outcome}"]
+    return Sheet("The candidates", ["Subgroup", *counts, *_effect_header(fit), "In the joint test"], rows)
+
+
+def _located(study: Study, fit: SubgroupFit) -> str:
+    interval = words.cut_interval(study, fit.cutpoint) or "no interval"
+    return f"{words.cut_text(study, fit.cutpoint.estimate)} ({interval})"
+
+
+def sides_table(study: Study, fit: SubgroupFit) -> Sheet:
+    """The effect in the whole trial, and on each side of the split."""
+    versions, effect = _versions(fit), partial(words.subgroup_effect, fit.model.link)
+    rows = [["All patients", *(effect(version.overall) for version in versions)]]
+    for k, high in enumerate((True, False)):
+        rows.append([words.rule(study, fit.split, high), *(effect(version.sides[k]) for version in versions)])
+    rows.append(["The model's cutoff", *(_located(study, version) for version in versions)])
+    note = "Each side's interval takes the cutoff as known."
+    if fit.ordinary:
+        note += f" Ignoring the error, the sides are split at {words.cut_text(study, fit.ordinary.split)}."
+    if not math.isnan(fit.likelihood_cutpoint):
+        cut = words.cut_text(study, fit.likelihood_cutpoint)
+        note += f" Procedures A and B would cut at {cut}, by profile likelihood."
+    return Sheet("The treatment effect on each side", ["Patients", *_effect_header(fit)], rows, note)

@@ -1,0 +1,46 @@
+"""A result as plain text, for the terminal."""
+
+import sys
+import textwrap
+
+from cutlens.components.results.sheet import Sheet
+from cutlens.components.results.shown import Shown
+from cutlens.components.spelling import printable
+
+_WIDTH = 100
+
+
+def _for_stdout(text: str) -> str:
+    return printable(text, getattr(sys.stdout, "encoding", None))
+
+
+def sheet_as_text(sheet: Sheet) -> str:
+    """In aligned columns."""
+    rows = [[_for_stdout(cell) for cell in row] for row in (sheet.header, *sheet.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        for row in rows
+    ]
+    return "\n".join(
+        [sheet.title, *lines, *textwrap.wrap(sheet.note, _WIDTH, initial_indent="  ", subsequent_indent="  ")]
+    )
+
+
+def as_text(shown: Shown) -> str:
+    """The answer, the main tables and the warnings, in symbols that standard output can print."""
+    answer = shown.answer()
+    cautions = "".join(f"\nTake care: {caveat}" for caveat in answer.caveats)
+    paragraphs = [f"{shown.title}. {answer.headline}", answer.detail + cautions]
+    if summary := answer.summary:
+        rows = "\n".join(f"{row.question} {row.word}. {row.text}".rstrip() for row in summary.rows)
+        in_full = f"In full: {answer.headline} {answer.detail}"
+        paragraphs = [f"{shown.title}. {summary.headline}", rows + cautions, in_full]
+    if answer.next_step:
+        paragraphs.append(f"Next: {answer.next_step.text}.")
+    if grey_zone := shown.grey_zone_sentence():
+        paragraphs.append(grey_zone)
+    warnings = "\n".join(f"Warning: {notice.message}" for notice in shown.warnings)
+    # Paragraphs are left for the terminal to wrap, so that a rule such as "ap > 53" stays in one piece.
+    text = "\n\n".join([*paragraphs, *map(sheet_as_text, shown.printed_sheets()), warnings])
+    return _for_stdout(text.rstrip())

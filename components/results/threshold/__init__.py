@@ -1,0 +1,1 @@
+"""How a hinge or a step is shown."""

@@ -1,0 +1,204 @@
+"""How a threshold of any shape is shown."""
+
+from cutlens.components import words
+from cutlens.components.results.answer import Answer, Summary, join
+from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.groups.roc_figures import roc_chart
+from cutlens.components.results.outcomes import view_of
+from cutlens.components.results.presenter import Presenter
+from cutlens.components.results.sheet import (
+    PENALISED_NOTE,
+    Sheet,
+    coefficient_note,
+    p_value_table,
+    terms_table,
+)
+from cutlens.components.results.threshold import figures as charts
+from cutlens.components.results.threshold.answer import is_flattered, threshold_answer
+from cutlens.components.results.threshold.candidates_figure import candidates_chart
+from cutlens.components.results.threshold.candidates_table import candidates_table, effect_titles
+from cutlens.components.results.threshold.summary import threshold_summary
+from cutlens.components.results.threshold.tables import (
+    accuracy_table,
+    cutpoint_table,
+    honest_table,
+    slopes_table,
+)
+from cutlens.errors import counted
+from cutlens.methods.threshold import ThresholdSettings
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.summaries import split
+from cutlens.stats.threshold.fitted import ThresholdFit
+
+
+class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
+    """The profile and the effect lead, and the groups follow."""
+
+    @property
+    def rule(self) -> Rule:
+        """By the first marker, or the single index."""
+        return self.fit.rule(self.study.sample)
+
+    @property
+    def threshold_fit(self) -> ThresholdFit:
+        """Its own."""
+        return self.fit
+
+    def cutoff_tried(self) -> str:
+        """Another list of candidates is another try."""
+        if not self.fit.model.candidates:
+            return super().cutoff_tried()
+        best, *cuts = (
+            words.cut_text(self.study, cut) for cut in (*self.rule.cuts, *self.fit.model.candidates)
+        )
+        return f"{best} (of the candidates {', '.join(cuts)})"
+
+    def finding(self) -> Answer:
+        """Whether the marker matters, has a cutoff, and is predictive."""
+        return threshold_answer(self.study, self.fit)
+
+    def summary(self) -> Summary | None:
+        """The same, question by question."""
+        return threshold_summary(self.study, self.fit)
+
+    def _terms(self) -> Sheet:
+        fit, note = self.fit, coefficient_note(self.study)
+        if fit.model.single_index:
+            note = "Coefficients are log ratios per unit of the marker index."
+        if fit.model.shape.direction == "below":
+            note += " Below the cutoff, that unit is a fall."
+        if not fit.model.shape.continuous:
+            note = ""
+        if is_flattered(fit):
+            note = join(note, "The ratios and their intervals are flattered by the search too.")
+        if fit.penalised:
+            note = join(PENALISED_NOTE, note)
+        ordinary = fit.ordinary.terms if fit.ordinary else ()
+        terms = (*fit.terms, *fit.index_weights)
+        return terms_table(self.study, terms, note, ordinary, fit.model.searched, no_ratio=fit.index_weights)
+
+    def _candidates(self) -> list[Sheet]:
+        return [candidates_table(self.study, self.fit)] if self.fit.model.candidates else []
+
+    def _effects(self) -> list[Sheet]:
+        slopes = [slopes_table(self.study, self.fit)] if self.fit.slopes else []
+        return [*slopes, self._terms()]
+
+    def _evidence(self) -> list[Sheet]:
+        tests = p_value_table(self.fit.tests, self.fit.model.searched)
+        return [tests, honest_table(self.study, self.fit)] if self.fit.honest_effects else [tests]
+
+    def sheets(self) -> list[Sheet]:
+        """Terms, cutpoint and tests."""
+        return [
+            *self._candidates(),
+            *self._effects(),
+            cutpoint_table(self.study, self.fit),
+            *self._evidence(),
+        ]
+
+    def _lead(self) -> list[Item]:
+        return [*self._profiles(), charts.effect(self.study, self.fit)]
+
+    def headline_charts(self) -> list[Item]:
+        """The groups' curves or, with arms, the treatment's effect."""
+        curves = self.course_charts() if self.study.sample.treatment is None else []
+        return [*curves, charts.effect(self.study, self.fit)]
+
+    def _profiles(self) -> list[Item]:
+        if self.fit.model.candidates:
+            return [candidates_chart(self.study, self.fit, *effect_titles(self.study, self.fit))]
+        return [charts.profile(self.study, self.fit, j) for j in range(len(self.fit.profiles))]
+
+    def _stability(self) -> list[Item]:
+        draws = self.fit.bootstrap_cutpoints
+        if draws is None or not len(draws) or self.fit.model.candidates:
+            return []
+        return [charts.stability(self.study, self.fit, j) for j in range(self.fit.model.shape.cut_count)]
+
+    def _accuracy(self) -> list[Item]:
+        """Of the marker as a test, where the outcome has one."""
+        study, cut = self.study, self.fit.cutpoint.estimate
+        curve = study.sample.outcome.roc(study.sample.marker)
+        return [roc_chart(study, curve, cut), accuracy_table(study, curve, cut)] if curve else []
+
+    def contents(self) -> Contents:
+        """The cutoff's own table is folded away."""
+        study, fit, view = self.study, self.fit, view_of(self.study)
+        groups, sides = split(study.sample, self.rule), words.side_names(study, self.rule)
+        main: list[Item] = [*view.group_charts(groups, sides), *self._effects(), *self._evidence()]
+        groups_table = view.groups_table(groups, sides, fit.model.searched)
+        return Contents(
+            lead=[*self._lead(), *self._candidates()],
+            main=[*main, *self._stability(), *self._accuracy()],
+            details=[cutpoint_table(study, fit), groups_table],
+        )
+
+    def methods(self) -> list[str]:
+        """The model, and then how its cutpoint was found."""
+        fit, model, sample = self.fit, self.fit.model, self.study.sample
+        form = "two straight lines that meet at a cutpoint (Liu & Chen)"
+        form = form if model.segmented else model.shape.described
+        interacting = "" if sample.treatment is None else ", with a treatment interaction"
+        parts = [f"The marker entered as {form}{interacting}."]
+        if len(sample.markers) > 1:
+            combined = "combined in a single index" if model.single_index else "each with its own cutpoint"
+            parts.append(f"The markers were {', '.join(sample.marker_names)}, {combined}.")
+        if self.analysis.interactions:
+            parts.append("Chosen covariates also interacted with it.")
+        if fit.ordinary:
+            parts.append(
+                "The true marker was treated as latent, its distribution estimated by penalised log-spline "
+                "deconvolution, and the likelihood maximised by EM. This combination is Cutlens's own, "
+                "checked by simulation; its intervals allow for the estimated distribution."
+            )
+        if fit.penalised:
+            parts.append(
+                "Since the split was perfect, the likelihood was penalised (Firth), with Wald intervals."
+            )
+        elif model.robust:
+            parts.append("Standard errors are sandwich estimates.")
+        if fit.rivals and sample.treatment is not None:
+            parts.append(
+                "The interaction was tested on the marker's ranks, against a null model with a natural "
+                "spline in its normal scores and, for survival, with effects that may change over follow-up."
+            )
+        if fit.rivals:
+            parts.append(
+                "A cutpoint was called supported only if it held up against a natural spline and against a "
+                "family of smooth monotone curves."
+            )
+        if model.searched:
+            return [*parts, *self._search_methods()]
+        test = fit.tests["marker_effect"].method
+        return [*parts, f"The cutpoint was declared as fixed in advance, and tested by the {test}."]
+
+    def _search_methods(self) -> list[str]:
+        fit, resamples = self.fit, self.analysis.resampling().for_tests
+        kind = fit.cutpoint.interval
+        interval = "" if kind == "none" else f"; a cutpoint's 95% interval is by {kind}"
+        parts = [
+            f"The search maximised the likelihood over cutpoints that leave at least "
+            f"{fit.model.min_share:.0%} of patients in each group{interval}."
+        ]
+        if fit.model.candidates:
+            tried = words.listed(
+                [words.fit_rule(self.study, own, own.cutpoint) for own in fit.candidate_fits]
+            )
+            parts = [f"The search maximised the likelihood over candidates declared in advance: {tried}."]
+        if fit.rivals:
+            parts.append(
+                "To allow for the search, each test took the supremum of score statistics over candidate "
+                f"cutpoints, with p-values from {counted(resamples, 'resample')} (permutations or "
+                "multipliers)."
+            )
+        if "max_logrank" in fit.tests:
+            parts.append("The maximally selected log-rank statistic is also given (Lausen & Schumacher).")
+        if fit.honest_effects:
+            parts.append(
+                "Effects were corrected for optimism by repeating the search in bootstrap resamples, and by "
+                "repeated 10-fold cross-validation."
+            )
+        if fit.one_step:
+            parts.append("In resamples, the search took one Newton step from the full data's fits.")
+        return parts

@@ -1,0 +1,271 @@
+"""The plain headline and rows of a shape or a threshold. They say no more than the full answer does."""
+
+import math
+
+from cutlens.components import words
+from cutlens.components.results import rows
+from cutlens.components.results.answer import NextStep, Row, Summary, join
+from cutlens.components.results.auto import answer as auto
+from cutlens.components.results.rows import MATTERS, NATURAL, evidence
+from cutlens.components.results.threshold.answer import (
+    FIRM,
+    among_candidates,
+    effects_in_words,
+    risk_direction,
+)
+from cutlens.components.results.two_steps import answer as two_steps
+from cutlens.intake.study import Study
+from cutlens.stats.inference import side_in_words
+from cutlens.stats.shapes.comparison.fit import FoundShape
+from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
+from cutlens.stats.tolerances import FLAWLESS
+
+_NEXT: dict[str, NextStep] = {
+    "supported": rows.VALIDATE,
+    "gradual": rows.DECIDE,
+    "other_shape": rows.COMPARE_SHAPES,
+    "one_cutpoint": rows.COMPARE_SHAPES,
+    "no_evidence": rows.REPORT,
+}
+_WEAK_EFFECT = "A study can still miss a weak effect."
+
+
+def _no_link(study: Study) -> str:
+    return f"These data show no clear link between {study.marker_label} and {words.event(study)}."
+
+
+def _at_cutoff(study: Study, fit: ThresholdFit) -> str:
+    """What happens there, as a sentence without its full stop."""
+    shape, risk = fit.model.shape, words.sentence_case(words.the_risk(study))
+    if len(study.marker_names) > 1 or fit.model.segmented:
+        rules = [words.fit_rule(study, fit, cut) for cut in fit.cutpoints]
+        return f"{risk} takes another course when {words.listed(rules)}"
+    if shape.cut_count > 1:
+        low, high = (words.cut_with_unit(study, cutpoint.estimate) for cutpoint in fit.cutpoints)
+        return (
+            f"{words.opening(study)} makes three groups, parted at {low} and "
+            f"{high}{two_steps.direction(study, fit)}"
+        )
+    way, cut = risk_direction(study, fit), words.cut_with_unit(study, fit.cutpoint.estimate)
+    if not way:
+        return f"{words.trend(study, 0)}, with a change at {cut}"
+    harms = way > 0
+    if not shape.continuous:
+        side = side_in_words(True, fit.model.inclusive)
+        return f"{risk} is {'higher' if harms else 'lower'} when {study.marker_label} is {side} {cut}"
+    beyond = "rises above" if shape.direction == "above" else "falls below"
+    return f"{risk} {'grows' if harms else 'shrinks'} as {study.marker_label} {beyond} {cut}"
+
+
+def _cutoffs(study: Study, fit: ThresholdFit) -> str:
+    """Each with where else it could be."""
+    return join(
+        *(join(f"{words.fit_rule(study, fit, cut)}.", rows.located(study, cut)) for cut in fit.cutpoints)
+    )
+
+
+def _with_arms(study: Study, headline: str, verdict: Verdict) -> str:
+    """Where the arms differ, a direction holds only on average."""
+    if not verdict.predictive or verdict.cutoff == "no_evidence":
+        return f"{headline}."
+    return f"{headline}, over both arms. The treatment's effect depends on it."
+
+
+def _matters(study: Study, word: str, said: str, effects: str) -> Row:
+    """With arms, the `effects` are the treatment's, and belong in its own row."""
+    return Row(MATTERS, word, join(said, effects * (study.sample.treatment is None)))
+
+
+def _shape_noise(study: Study, fit: FoundShape) -> Row:
+    ordinary = fit.ordinary
+    if ordinary is None:
+        return rows.noise_row(study, None)
+    ignoring, changes = auto.kind_name(ordinary, ordinary.kind), ordinary.kind != fit.kind
+    if ordinary.cutpoint:
+        ignoring += f" at {auto.place_text(study, ordinary)}"
+        changes = changes or bool(fit.cutpoint and rows.has_moved(fit.cutpoint, ordinary.cutpoint))
+    return rows.noise_row(study, changes, ignoring if changes or ordinary.cutpoint else f"{ignoring} too")
+
+
+def _shape_row(study: Study, fit: FoundShape) -> Row:
+    doubts = join(auto.more_to_it(fit), auto.unfitted(fit))
+    others = [auto.kind_name(fit, kind) for kind in fit.compatible[1:]]
+    also = f"The data also allow {words.listed(others, 'or')}." if others else ""
+    if fit.threshold:
+        word = "Probably" if "gradual" in fit.compatible else "Yes"
+        return Row(
+            NATURAL,
+            word,
+            join(
+                f"{auto.kind_name(fit, fit.kind).capitalize()}:", _cutoffs(study, fit.threshold), also, doubts
+            ),
+        )
+    if fit.turn:
+        return Row(
+            NATURAL,
+            "No, a turning point",
+            join(rows.located(study, fit.turn.place), auto.near_sentence(study, fit), also, doubts),
+        )
+    word = "No clear one" if {"bend", "jump"} & {*fit.compatible, *fit.unfitted} else "No"
+    return Row(NATURAL, word, join("A gradual change describes the data best.", also, doubts))
+
+
+def _shape_headline(study: Study, fit: FoundShape) -> str:
+    if fit.threshold:
+        return _at_cutoff(study, fit.threshold)
+    if fit.turn:
+        extreme, sides = ("lowest", "higher") if fit.turn.sign > 0 else ("highest", "lower")
+        place = words.with_unit(study, words.marker_value(study, fit.turn.place.estimate))
+        risk = words.sentence_case(words.the_risk(study))
+        return f"{risk} is {extreme} when {study.marker_label} is near {place}, and {sides} on both sides"
+    found = auto.trend(fit)
+    if found.only_at:
+        return f"{words.sentence_case(words.the_risk(study))} is {auto.half_trend(study, found)}"
+    return words.trend(study, found.sign)
+
+
+def shape_summary(study: Study, fit: FoundShape) -> Summary | None:
+    """None where there is no verdict, and the full answer says why."""
+    verdict, tests = fit.verdict, fit.evidence.tests
+    if verdict.cutoff in ("not_estimable", "untested"):
+        return None
+    effects = effects_in_words(study, fit.threshold) if fit.threshold else auto.curve_effects(study, fit)
+    link, noise = evidence(tests["marker_effect"]), _shape_noise(study, fit)
+    benefit = rows.benefit_rows(tests.get("interaction"), verdict, effects)
+    if fit.kind == "none":
+        unfound = Row(NATURAL, "None found", "There is no cutoff to use.")
+        return Summary(
+            _no_link(study),
+            (Row(MATTERS, "No evidence", join(link, _WEAK_EFFECT)), unfound, *benefit, noise),
+            rows.REPORT,
+        )
+    headline = _with_arms(study, _shape_headline(study, fit), verdict)
+    if verdict.predictive and not fit.cutpoint and (clause := auto.arms_clause(study, fit)):
+        headline = f"{_shape_headline(study, fit)}, and {clause}."
+    # Without an interaction, a curve's ratios are the marker's own even in a trial.
+    own = effects * (study.sample.treatment is None or not (fit.threshold or verdict.predictive))
+    found = (Row(MATTERS, "Yes", join(link, own)), _shape_row(study, fit), *benefit, noise)
+    return Summary(headline, found, rows.VALIDATE if fit.threshold else rows.DECIDE)
+
+
+def _threshold_noise(study: Study, fit: ThresholdFit) -> Row:
+    if fit.ordinary is None:
+        return rows.noise_row(study, None)
+    place = next(k for k, term in enumerate(fit.terms) if term.role == "marker")
+    size = words.term_step(study, fit.terms[place].label).size
+    ignored, allowed = (version.terms[place].estimate * size for version in (fit.ordinary, fit))
+    ignoring = words.fit_rule(study, fit.ordinary, fit.ordinary.cutpoint)
+    if not math.isnan(ignored):
+        ignoring += f", and the marker a ratio of {words.ratio(ignored)} in place of {words.ratio(allowed)}"
+    has_moved = rows.has_moved(fit.cutpoint, fit.ordinary.cutpoint)
+    if fit.model.candidates:
+        has_moved = fit.cutpoint.estimate != fit.ordinary.cutpoint.estimate
+    row = rows.noise_row(study, has_moved, ignoring)
+    return (
+        row
+        if row.word == "Yes"
+        else Row(row.question, "Not clearly" if fit.profiles else "Allowed for", row.text)
+    )
+
+
+def _why_natural(fit: ThresholdFit) -> str:
+    if fit.loglik > -FLAWLESS:
+        return "It parts the outcomes without one exception, so any change is all but a jump."
+    return "It fits better than a gradual change does."
+
+
+def _candidates_row(study: Study, fit: ThresholdFit, verdict: Verdict) -> Row:
+    """It takes the place of the row on a natural cutoff, of which a few candidates can say little."""
+    if not fit.tests["marker_effect"].rejects:
+        return Row(rows.BEST_CANDIDATE, "None to use", "Chance alone would give one as good as the best.")
+    natural = {
+        "supported": _why_natural(fit),
+        "gradual": "These data cannot tell it from a gradual change, so it is a convenience.",
+        "other_shape": "The effect has some other shape, so it is only a convenience.",
+    }
+    best = words.fit_rule(study, fit, fit.cutpoint).removeprefix(study.marker_label).strip()
+    return Row(rows.BEST_CANDIDATE, best, join(among_candidates(fit), natural[verdict.cutoff]))
+
+
+def _threshold_row(study: Study, fit: ThresholdFit, verdict: Verdict) -> Row:
+    shape, cutoffs = fit.model.shape.button.lower(), _cutoffs(study, fit)
+    if fit.model.candidates:
+        return _candidates_row(study, fit, verdict)
+    if verdict.cutoff == "supported":
+        return Row(NATURAL, "Yes", join(cutoffs, _why_natural(fit)))
+    if verdict.cutoff == "no_evidence":
+        return Row(
+            NATURAL,
+            "None found",
+            "Do not use the best split: chance alone gives one as good." * bool(fit.profiles),
+        )
+    reasons = {
+        "gradual": "These data cannot tell it from a gradual change.",
+        "other_shape": f"The effect has some other shape than the one chosen ({shape}).",
+        "one_cutpoint": "Two cutoffs are not clearly better than one.",
+    }
+    convenience = f"Only as a convenience: {cutoffs}" * bool(fit.profiles)
+    return Row(NATURAL, "No clear one", join(reasons[verdict.cutoff], convenience))
+
+
+def _linked(study: Study, fit: ThresholdFit, verdict: Verdict) -> str:
+    """With a direction only where one gradual slope describes the data."""
+    if verdict.cutoff != "gradual" or fit.model.segmented:
+        return words.trend(study, 0)
+    way = risk_direction(study, fit)
+    return words.trend(study, way if fit.model.shape.direction == "above" else -way)
+
+
+def _threshold_headline(study: Study, fit: ThresholdFit, verdict: Verdict) -> str:
+    link, shape = fit.tests["marker_effect"], fit.model.shape
+    if not link.rejects and not fit.profiles:
+        return (
+            f"The cutoff fixed in advance, {words.fit_rule(study, fit, fit.cutpoint)}, is not clearly "
+            f"linked to {words.event(study)}."
+        )
+    if verdict.cutoff == "no_evidence":
+        return _no_link(study)
+    if verdict.cutoff == "supported":
+        return _with_arms(study, _at_cutoff(study, fit), verdict)
+    if not fit.profiles:
+        # The groups of a step differ whatever the true shape, but a bend is a claim about that shape.
+        has_groups = not shape.continuous and risk_direction(study, fit)
+        finding = _at_cutoff(study, fit) if has_groups else _linked(study, fit, verdict)
+        cut = words.cut_with_unit(study, fit.cutpoint.estimate)
+        return f"{_with_arms(study, finding, verdict)} No sharp change is shown at {cut}."
+    if not link.rejects and fit.tests["smooth_effect"].p > FIRM:
+        where = "at your candidates" if fit.model.candidates else "in this shape"
+        return f"{words.opening(study)} may be linked to {words.event(study)}, but not {where}."
+    if verdict.cutoff == "gradual" and shape.cut_count > 1:
+        return f"{words.trend(study, 0)}{two_steps.direction(study, fit)}. No sharp cutoffs are shown."
+    where = " among your candidates" * bool(fit.model.candidates)
+    return f"{_with_arms(study, _linked(study, fit, verdict), verdict)} No sharp cutoff is shown{where}."
+
+
+def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
+    """Of a hinge, a step or two steps. None where there is no verdict, and the full answer says why."""
+    verdict = judge(fit)
+    if verdict.cutoff in ("not_estimable", "untested"):
+        return None
+    link, smooth, searched = fit.tests["marker_effect"], fit.tests["smooth_effect"], bool(fit.profiles)
+    effects = two_steps.effects(study, fit) if fit.model.shape.cut_count > 1 else effects_in_words(study, fit)
+    has_choice = searched and len(fit.candidate_fits) != 1
+    chosen = "candidates were" if fit.model.candidates else "cutoff was"
+    fixed = f"That holds only if the {chosen} chosen without seeing these data." * bool(study.typed)
+    # The ratios of a shape that the data reject would only mislead.
+    effects *= verdict.cutoff != "other_shape" or not searched
+    matters = _matters(study, "Yes", join(evidence(link, has_choice), fixed), effects)
+    if not link.rejects and smooth.rejects:
+        said = (
+            f"A flexible curve finds a link ({words.p_phrase(smooth.p)}); this shape does not "
+            f"({words.p_phrase(link.p)})."
+        )
+        matters = Row(MATTERS, "Yes" if smooth.p <= FIRM else "Possibly", said)
+    elif not link.rejects:
+        matters = Row(MATTERS, "No evidence", join(evidence(link, has_choice), _WEAK_EFFECT))
+    benefit = rows.benefit_rows(interaction_evidence(fit), verdict, effects, searched)
+    found = (matters, _threshold_row(study, fit, verdict), *benefit, _threshold_noise(study, fit))
+    return Summary(
+        _threshold_headline(study, fit, verdict), found, _NEXT[verdict.cutoff] if searched else rows.REPORT
+    )

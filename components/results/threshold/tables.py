@@ -1,0 +1,126 @@
+"""Tables of a hinge or step model, and of its diagnostics."""
+
+import math
+from collections.abc import Sequence
+
+from cutlens.components import words
+from cutlens.components.results.sheet import Sheet, named_term, statistic_text
+from cutlens.intake.study import Study
+from cutlens.stats.inference import SUBSAMPLED_INTERVAL, Term, side_in_words
+from cutlens.stats.outcomes.classification import Roc, accuracy
+from cutlens.stats.threshold.checks import ShapeFit, SurvivalChecks
+from cutlens.stats.threshold.fitted import ThresholdFit
+
+
+def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
+    """Each cutpoint's rule, groups and interval, and how well the model fits."""
+    sample, rows = study.sample, []
+    names = words.cut_names(fit.model.shape.cut_count) * len(fit.cutpoints)
+    for name, cutpoint in zip(names, fit.cutpoints, strict=False):
+        marker, index = cutpoint.marker, fit.rule(sample, cutpoint.marker).index(sample)
+        high = index > cutpoint.estimate
+        rows.append(["Rule" if name == "cutoff" else name.capitalize(), words.fit_rule(study, fit, cutpoint)])
+        inclusive = study.includes(cutpoint.estimate, marker)
+        if high.any() and not fit.model.single_index and not inclusive:
+            rows.append(["Next value up", words.cut_text(study, float(index[high].min()), marker)])
+        sizes = [f"{sample.count(high == side):,} {side_in_words(side, inclusive)}" for side in (False, True)]
+        rows.append(["Group sizes", ", ".join(sizes)])
+        if fit.model.candidates:
+            tried = [words.cut_text(study, own.cutpoint.estimate) for own in fit.candidate_fits]
+            rows.append(["Candidates searched", ", ".join(tried)])
+        elif cutpoint.searched:
+            limits = words.cut_interval(study, cutpoint)
+            lowest, highest = (words.marker_value(study, end, marker) for end in cutpoint.searched)
+            rows.append(["95% interval", f"{limits} ({cutpoint.interval})" if limits else "not available"])
+            rows.append(["Range searched", f"{lowest} to {highest}"])
+    if fit.tied_cutpoints:
+        rows.append(
+            ["Fit equally well", ", ".join(words.cut_text(study, cut) for cut in fit.tied_cutpoints[:20])]
+        )
+    if not math.isnan(fit.log_rank_cutpoint):
+        rows.append(["Best log-rank split", words.rule(study, fit.log_rank_cutpoint)])
+    rows.append(["Log-likelihood", words.fixed(fit.loglik, 3)])
+    if fit.rivals:
+        rows.append(["That of the best smooth, monotone curve", words.fixed(fit.rivals.monotone, 3)])
+        rows.append(["That of a flexible curve (spline)", words.fixed(fit.rivals.flexible, 3)])
+    note = ""
+    if cutpoint.interval == SUBSAMPLED_INTERVAL:
+        note = (
+            "In simulations this kind of interval covered the true cutoff in more than 95% of trials, so it "
+        )
+        note += "errs on the wide side."
+    return Sheet("The cutoff", ["Item", "Value"], rows, note)
+
+
+def slopes_table(study: Study, fit: ThresholdFit) -> Sheet:
+    """Of a segmented hinge, for each marker and arm."""
+    rows = []
+    for slopes in fit.slopes:
+        step = words.term_step(study, slopes.below.label)
+        arm = "" if slopes.arm is None else f", on {study.arms[slopes.arm]}"
+        name = f"{study.marker_labels[slopes.marker]}, {step.phrase}{arm}"
+        rows.append([name, *(words.term_ratio(term, step.size) for term in (slopes.below, slopes.above))])
+    note = f"The {study.sample.outcome.ratio_name} as the marker rises, with its 95% interval."
+    if any(fit.model.interactions):
+        note += " The covariates that modify it are at their means."
+    return Sheet("The slope on each side", ["Marker", "Below the cutoff", "Above the cutoff"], rows, note)
+
+
+def honest_table(study: Study, fit: ThresholdFit) -> Sheet:
+    """Each threshold term's ratio as it appears, and as a new study would find it."""
+    rows = []
+    for effect in fit.honest_effects:
+        name, size = named_term(study, effect.label)
+        versions = (effect.apparent, effect.corrected, effect.cross_validated)
+        rows.append([name, *(words.ratio(value * size) for value in versions)])
+    note = (
+        "A search picks the cutoff that flatters the effect. The last two columns estimate what a new "
+        "study would find; cross-validation errs towards 1."
+    )
+    title = f"The {study.sample.outcome.ratio_name} without the search's optimism"
+    return Sheet(title, ["Term", "Apparent", "Optimism-corrected", "Cross-validated"], rows, note)
+
+
+def accuracy_table(study: Study, curve: Roc, cut: float) -> Sheet:
+    """At `cut`, on the model's scale, and at Youden's cutoff."""
+    rows = []
+    for name, place in (("Model's cutoff", cut), ("Youden's cutoff", curve.youden)):
+        at = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
+        rates = (at.sensitivity, at.specificity, at.positive_predictive, at.negative_predictive)
+        rows.append([name, words.rule(study, place, curve.high_is_positive), *map(words.percent, rates)])
+    note = (
+        "With 95% intervals. Accuracy at a searched cutoff is flattering, and predictive values hold only "
+        "at this study's rate of the outcome."
+    )
+    if curve.tied:
+        tied = ", ".join(words.cut_text(study, cut) for cut in curve.tied[:10])
+        note += f" Youden's index is as high at {tied}."
+    header = ["", "Positive if", "Sensitivity", "Specificity"]
+    header += ["Positive predictive value", "Negative predictive value"]
+    return Sheet("The marker as a test", header, rows, note)
+
+
+def shapes_table(shapes: Sequence[ShapeFit]) -> Sheet:
+    """The fit of each shape."""
+    rows = []
+    for shape in shapes:
+        concordance = "–" if math.isnan(shape.concordance) else f"{shape.concordance:.3f}"
+        cells = [words.fixed(shape.loglik, 2), str(shape.parameters), f"{shape.aic:.1f}", concordance]
+        rows.append([words.sentence_case(shape.name), *(["–"] * 4 if math.isnan(shape.loglik) else cells)])
+    note = (
+        "Lower AIC is better; a searched cutoff counts as a parameter. Concordance of 0.5 is chance; it is "
+        "not given with delayed entry."
+    )
+    for shape in shapes:
+        note += f" {words.sentence_case(shape.name)}: {shape.problem.rstrip('.')}." if shape.problem else ""
+    header = ["Shape", "Log-likelihood", "Parameters", "AIC", "Concordance"]
+    return Sheet("Line, hinge or step?", header, rows, note)
+
+
+def proportional_table(terms: Sequence[Term], checks: SurvivalChecks) -> Sheet:
+    """The test of a trend over time, for each term and for all."""
+    names = [*(term.name for term in terms), "All terms"]
+    named = zip(names, [*checks.proportional, checks.proportional_overall], strict=True)
+    rows = [[name, statistic_text(test), words.p_value(test.p)] for name, test in named]
+    note = "A small p means that the hazard ratio changes over follow-up."
+    return Sheet("Proportional hazards", ["Term", "Statistic", "p"], rows, note)

@@ -1,0 +1,104 @@
+"""The answer of a model with two cutoffs."""
+
+import numpy as np
+
+from cutlens.components import words
+from cutlens.components.results.answer import Answer, join
+from cutlens.components.results.threshold.answer import (
+    has_empty_ratio,
+    not_estimable_answer,
+    perfect_split_counts,
+    predictive_sentence,
+    untested_sentence,
+)
+from cutlens.intake.study import Study
+from cutlens.methods.two_steps import pattern
+from cutlens.stats.threshold.bands import effect_curve
+from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.verdict import interaction_evidence, judge
+
+_PATTERNS = {
+    "rising": "rises from group to group",
+    "falling": "falls from group to group",
+    "u_shape": "is higher at both ends",
+    "arch": "is highest in the middle",
+}
+
+
+def _located(study: Study, fit: ThresholdFit) -> str:
+    places = []
+    for cutpoint in fit.cutpoints:
+        place, interval = words.cut_text(study, cutpoint.estimate), words.cut_interval(study, cutpoint)
+        places.append(f"{place} (95% interval: {interval})" if interval else place)
+    return " and ".join(places)
+
+
+def effects(study: Study, fit: ThresholdFit) -> str:
+    """The outer groups against the middle or, with arms, the treatment in each."""
+    sample, name = study.sample, study.sample.outcome.ratio_name
+    if has_empty_ratio(study, fit):
+        return perfect_split_counts(study, fit)
+    flattered = "The search exaggerates the differences, and their 95% intervals are too narrow."
+    flattered = join(perfect_split_counts(study, fit), flattered)
+    if any(fit.model.interactions):
+        return join("The table gives the effects.", flattered)
+    if sample.treatment is None:
+        low, high = (words.term_ratio(term) for term in fit.terms if term.role == "marker")
+        sentence = f"Against the middle group, the {name} is {low} in the low group and {high} in the high."
+        return join(sentence, flattered)
+    curve = effect_curve(sample, fit, np.array([*fit.nonlinear, sample.marker.max()]))
+    low, middle, high = map(words.ratio_interval, curve.estimate, curve.lower, curve.upper)
+    opening = f"The {name} for {sample.treatment_name} is {low} in the low group"
+    return join(f"{opening}, {middle} in the middle and {high} in the high.", flattered)
+
+
+def direction(study: Study, fit: ThresholdFit) -> str:
+    """A clause on how the groups lie; empty where arms or covariates would each need their own."""
+    lie = pattern(fit)
+    if lie is None or study.sample.treatment is not None or any(fit.model.interactions):
+        return ""
+    return f": {words.risk(study)} {_PATTERNS[lie]}"
+
+
+def two_step_answer(study: Study, fit: ThresholdFit) -> Answer:
+    """Whether the marker matters, whether two cutoffs beat one, and whether they beat a smooth curve."""
+    verdict, marker = judge(fit), study.marker_label
+    if verdict.cutoff == "not_estimable":
+        return not_estimable_answer(marker, fit.notices)
+    link, located, ratios = fit.tests["marker_effect"], _located(study, fit), effects(study, fit)
+    if verdict.cutoff == "untested":
+        headline = f"The best-fitting pair of cutoffs of {marker} is {located}."
+        return Answer(headline, join(untested_sentence(link), ratios))
+
+    predictive = predictive_sentence(interaction_evidence(fit), verdict)
+    matters, second = words.p_phrase(link.p, "corrected"), fit.tests["second_cutpoint"]
+    if not link.rejects:
+        reason = f"The best pair, {located}, is no better than chance would give ({matters}). Do not use it."
+        smooth, other = fit.tests["smooth_effect"], ""
+        if smooth.rejects:
+            other = (
+                f"A flexible curve does find a link ({words.p_phrase(smooth.p)}): Auto compares the shapes."
+            )
+        detail = join(reason, other, predictive if verdict.predictive else "")
+        return Answer(f"These data do not support two cutoffs for {marker}.", detail, "no")
+    better = words.p_phrase(second.p, "corrected")
+    if verdict.cutoff == "one_cutpoint":
+        headline = (
+            f"{marker} matters ({matters}), but two cutoffs are not clearly better than one ({better})."
+        )
+        convenience = f"The best pair, {located}, is only a convenience."
+        return Answer(headline, join(convenience, predictive, ratios), "caution")
+    lie = direction(study, fit)
+    if verdict.cutoff == "supported":
+        reason = (
+            f"The marker matters ({matters}), two cutoffs beat one ({better}), and each holds up against "
+            "smooth curves."
+        )
+        headline = f"These data support cutoffs of {marker} at {located}{lie}."
+        return Answer(headline, join(reason, predictive, ratios), "yes")
+    reason = (
+        f"The best pair is {located}. These data cannot tell it from a smooth curve, so take the two as "
+        "convenient limits, not natural ones."
+    )
+    headline = f"{marker} matters ({matters}), and two cutoffs beat one ({better}){lie}."
+    return Answer(headline, join(reason, predictive, ratios), "caution")

@@ -1,0 +1,38 @@
+"""How two cutoffs are shown."""
+
+from dataclasses import replace
+
+from cutlens.components.results.answer import Answer
+from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.threshold import figures as charts
+from cutlens.components.results.threshold.presenter import ThresholdPresenter
+from cutlens.components.results.two_steps.answer import two_step_answer
+
+
+class TwoStepPresenter(ThresholdPresenter):
+    """The map over pairs takes the profile's place."""
+
+    def finding(self) -> Answer:
+        """Whether the marker matters, and whether it takes two cutoffs."""
+        return two_step_answer(self.study, self.fit)
+
+    def _lead(self) -> list[Item]:
+        return [charts.pair_map(self.study, self.fit), charts.effect(self.study, self.fit)]
+
+    def _accuracy(self) -> list[Item]:
+        """Three groups are no yes-or-no test."""
+        return []
+
+    def contents(self) -> Contents:
+        """With each cutoff's own profile folded away."""
+        contents = super().contents()
+        return replace(contents, details=[*contents.details, *self._profiles()])
+
+    def _search_methods(self) -> list[str]:
+        parts = super()._search_methods()
+        if "second_cutpoint" not in self.fit.tests:
+            return parts
+        second = (
+            "Two cutpoints were tested against one by searching for a further step with the best one held."
+        )
+        return [*parts, second]

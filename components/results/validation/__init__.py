@@ -1,0 +1,1 @@
+"""How a rule tried in other patients is shown."""

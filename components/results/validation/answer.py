@@ -1,0 +1,192 @@
+"""The verdict on a rule in other patients."""
+
+import itertools
+import math
+
+from cutlens.components import words
+from cutlens.components.results.answer import Answer, Tone, join
+from cutlens.components.results.groups.harm import any_event_sentence, harm_clause, with_harm
+from cutlens.components.results.rows import DECIDE, REPORT
+from cutlens.errors import counted
+from cutlens.methods.locked_rule import Effect, Rule
+from cutlens.methods.validation import ValidationFit
+from cutlens.stats.groups.validation import POWER, Conclusion
+from cutlens.stats.inference import Estimate, Term
+
+_HEADLINES: dict[Conclusion, tuple[str, Tone]] = {
+    "replicated": ("Replicated: the rule {} holds in these patients.", "yes"),
+    "contradicted": (
+        "Contradicted: the rule {} does not do in these patients what was expected of it.",
+        "no",
+    ),
+    "too_few_events": ("Too few events to tell whether the rule {} holds in these patients.", "caution"),
+    "same_patients": ("No verdict on the rule {}: these are not other patients.", "caution"),
+    "nothing_to_confirm": (
+        "Nothing to confirm: the rule {} was never shown to work in the first patients.",
+        "caution",
+    ),
+    "level_fails": ("The level fails: the rule {} does not sort these patients as it promises.", "no"),
+}
+_EDITED = "No verdict on the rule {}: its cutoff has been edited, so the first study says nothing of it."
+_OTHER_UNITS = "No verdict on the rule {}: follow-up seems to be in other units here."
+_UNCHECKED_LEVEL = (
+    "The groups of the rule {} differ in these patients too, but its level could not be checked."
+)
+_DOUBTFUL_LEVEL = (
+    "Not confirmed: the rule {} seems to miss its level here, but the events are too few to be sure."
+)
+_BARRED = "The rule {} is no guide to treating: {harm}, and is not shown to lower the risk of any event."
+
+
+def rule_sides(rule: Rule, marker: str) -> tuple[str, ...]:
+    """The names of its groups, low first."""
+    # An earlier release locked a cutoff with every digit of its calculation.
+    cuts = [words.exact(cut) if rule.contents.seal else words.number(cut, 6) for cut in rule.cutpoints]
+    return words.ranges_between(marker, cuts, rule.inclusive)
+
+
+def measure_name(fit: ValidationFit) -> str:
+    """What the claimed effects are."""
+    stored, ratio = fit.rule.contents, fit.study.sample.outcome.ratio_name
+    if stored.absolute:
+        return f"difference in {'the treatment’s effect on ' * stored.predictive}risk, per 100 patients"
+    return f"ratio of the treatment's {ratio}s" if stored.predictive else ratio
+
+
+def effect_text(fit: ValidationFit, effect: Term | Estimate | float) -> str:
+    """On the scale of the rule's claim, with its interval if it has one."""
+    absolute = fit.rule.contents.absolute
+    if isinstance(effect, float):
+        return words.in_100(effect) if absolute else words.ratio(effect)
+    limits = Estimate(effect.estimate, effect.lower, effect.upper)
+    return words.points(limits) if absolute else words.ratio_interval(*vars(limits).values())
+
+
+def compared_sides(fit: ValidationFit) -> list[str]:
+    """What each claimed effect compares."""
+    sides = rule_sides(fit.rule, fit.study.marker_label)
+    reference = sides[fit.split.reference]
+    return [f"{side} against {reference}" for side in sides if side != reference]
+
+
+def _at_first(fit: ValidationFit, term: Term, effect: Effect) -> str:
+    """The effect where the rule was found, and how this one stands to it."""
+    if not effect.was_shown:
+        first = effect_text(fit, Estimate.wald(effect.estimate, effect.se))
+        new = " What is seen here is a new finding, which needs confirming in its turn." * term.excludes_zero
+        return f"Where the cutoff was found it was {first}, which includes no effect.{new}"
+    expected = ""
+    if effect.expected != effect.estimate:
+        picking = "both the marker and its cutoff" if fit.rule.contents.screened else "the cutoff"
+        expected = f", or {effect_text(fit, effect.expected)} once the picking of {picking} is allowed for"
+    sentence = f"Where the cutoff was found it was {effect_text(fit, effect.estimate)}{expected}."
+    if term.excludes_zero and term.estimate * effect.estimate < 0:
+        return f"{sentence} It points the other way."
+    if term.excludes_zero and max(abs(term.lower), abs(term.upper)) < abs(effect.expected):
+        return f"{sentence} So it is real, but weaker than that."
+    return sentence
+
+
+def _found(fit: ValidationFit, name: str, term: Term, effect: Effect) -> str:
+    if math.isnan(term.estimate):
+        return f"For {name}, the effect is not estimable here: a group is empty or has no events."
+    here = f"For {name}, the {measure_name(fit)} is {effect_text(fit, term)} here ({words.p_phrase(term.p)})."
+    return here if fit.rule.contents.is_edited else join(here, _at_first(fit, term, effect))
+
+
+def _level_sentence(fit: ValidationFit) -> str:
+    """What a decision rule promises of each side, beside what these patients show."""
+    check, stored, study = fit.level, fit.rule.contents, fit.study
+    if check is None:
+        return ""
+    by = f" by {words.time_point(study, stored.horizon * fit.clock)}" if stored.horizon else ""
+    untreated = "" if study.sample.treatment is None else f" on {study.arms[0]}"
+    risk = "chance" if check.level.event_is_good else "risk"
+    what = f"benefit{by}" if stored.predictive else f"{risk}{by}{untreated}"
+    sides, parts = rule_sides(fit.rule, study.marker_label), []
+    for k, (name, side) in enumerate(zip(sides, check.sides, strict=True)):
+        wrong = ", which misses that level, though not clearly" * (k in check.missing)
+        if k in check.failing:
+            wrong = f", wholly {'under' if check.level.beyond[k] else 'over'} that level"
+        parts.append(f"with {name} it is {words.points(side)}{wrong}")
+    level = words.number(100 * check.level.value)
+    promise = f"The rule says that the {what} is above {level} in 100 just when {_rule_name(fit)}."
+    return f"{promise} Here, {'; '.join(parts)}."
+
+
+def _truncation(fit: ValidationFit) -> str:
+    if fit.compared_up_to is None:
+        return ""
+    end = words.time_point(fit.study, fit.compared_up_to)
+    return f"Only events up to {end} are compared, since the first study followed no one longer."
+
+
+def needed_sentence(rule: Rule) -> str:
+    """How large a confirming study must be."""
+    if not rule.contents.has_finding:
+        return ""
+    needed = rule.events_needed
+    if needed > 1000 * rule.contents.cohort.events:
+        return "Once optimism is taken out, too little of the effect is left for any study to confirm."
+    flattered = (
+        ""
+        if rule.contents.optimism_corrected
+        else ", or more, since its effect is not corrected for optimism"
+    )
+    events = counted(needed, "event")
+    return f"For an {POWER:.0%} chance of confirming that, a study needs about {events}{flattered}."
+
+
+def _rule_name(fit: ValidationFit) -> str:
+    """By whom a decision acts on, or else by its outer groups."""
+    sides, level = rule_sides(fit.rule, fit.study.marker_label), fit.rule.contents.level
+    if level:
+        return words.listed(list(itertools.compress(sides, level.beyond)), "or")
+    return words.listed([sides[0], sides[-1]], "or") if len(sides) > 2 else sides[1]
+
+
+def _headline(fit: ValidationFit) -> tuple[str, Tone]:
+    """That of the conclusion, unless there is a more exact reason to give."""
+    stored, conclusion = fit.rule.contents, fit.conclusion
+    if conclusion == "nothing_to_confirm" and stored.is_edited:
+        return _EDITED, "caution"
+    if conclusion == "too_few_events" and not fit.is_comparable:
+        return _OTHER_UNITS, "caution"
+    if conclusion in ("replicated", "too_few_events") and fit.any_event and not fit.any_event.lower > 0:
+        return _BARRED, "no"
+    if conclusion == "too_few_events" and fit.level and fit.level.missing:
+        return _DOUBTFUL_LEVEL, "caution"
+    if conclusion == "replicated" and stored.absolute and not (fit.level and fit.level.holds):
+        return _UNCHECKED_LEVEL, "caution"
+    return _HEADLINES[conclusion]
+
+
+def _other_name(fit: ValidationFit) -> str:
+    first, here = fit.rule.marker, fit.study.settings.marker
+    return f"The rule was found for “{first}”, and “{here}” is taken to be the same marker." * (first != here)
+
+
+def validation_answer(fit: ValidationFit) -> Answer:
+    """The verdict, the effect in both cohorts, and the events that a confirming study needs."""
+    headline, tone = _headline(fit)
+    name, study = _rule_name(fit), fit.study
+    if not fit.is_comparable:
+        return Answer(
+            headline.format(name), "State the unit of time of each cohort.", tone, fallback_step=REPORT
+        )
+    stored, is_replicated = fit.rule.contents, fit.conclusion == "replicated" and tone != "no"
+    found = [
+        _found(fit, *parts) for parts in zip(compared_sides(fit), fit.claims, stored.effects, strict=True)
+    ]
+    natural = "That shows that the groups differ, not that this is the best cutoff." * is_replicated
+    needed = "" if fit.level and fit.level.missing else needed_sentence(fit.rule)
+    had = f"These patients have {counted(fit.compared_events, 'event')}." * bool(needed)
+    treated = words.sides_named(study, fit.harm.rule, fit.harm.chosen) if fit.harm else ""
+    any_event = any_event_sentence(study, fit.any_event, f"patients with {treated}")
+    detail = join(
+        _other_name(fit), any_event, _level_sentence(fit), *found, _truncation(fit), natural, needed, had
+    )
+    harm = harm_clause(study, fit.harm) if fit.harm and fit.harm.raised else ""
+    step = DECIDE if is_replicated and not stored.absolute else REPORT
+    answer = Answer(headline.format(name, harm=harm), detail, tone, fallback_step=step)
+    return with_harm(fit.study, answer, fit.harm)

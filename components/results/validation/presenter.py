@@ -1,0 +1,204 @@
+"""How a validation is shown: the two cohorts side by side."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutlens.components import words
+from cutlens.components.charts.chart import (
+    ARM_COLOURS,
+    Axis,
+    Chart,
+    Dash,
+    Rule,
+    Series,
+    band,
+    extent,
+    whiskers,
+)
+from cutlens.components.results.answer import Answer
+from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.groups.tables import harm_table
+from cutlens.components.results.patients.tables import flow_table, readings_table
+from cutlens.components.results.sheet import Sheet, terms_table
+from cutlens.components.results.shown import Shown
+from cutlens.components.results.validation.answer import (
+    compared_sides,
+    effect_text,
+    measure_name,
+    rule_sides,
+    validation_answer,
+)
+from cutlens.methods.summaries import PERCENTILES, CohortSummary, GroupSummary, Risk
+from cutlens.methods.validation import ValidationFit
+from cutlens.stats.inference import NO_ESTIMATE, Curve, Estimate, Notice, wald_term
+
+FIRST, SECOND = "Where it was found", "In these patients"
+_DASHES: tuple[Dash, Dash] = ("dash", "solid")
+
+
+def _estimate(risk: Risk) -> Estimate:
+    return Estimate(*risk) if risk else NO_ESTIMATE
+
+
+@dataclass(frozen=True)
+class ValidationPresenter(Shown):
+    """The first cohort is drawn from the rule's summary of it."""
+
+    fit: ValidationFit
+    title = "Validation"
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """Of the new patients, and of how they differ from the first."""
+        return self.fit.notices
+
+    @property
+    def sides(self) -> tuple[str, ...]:
+        """The rule's groups, by the marker's name in the new data."""
+        return rule_sides(self.fit.rule, self.fit.study.marker_label)
+
+    @property
+    def _cohorts(self) -> list[tuple[str, CohortSummary, float]]:
+        """Each with its name, and what takes its times to the new cohort's units."""
+        return [(FIRST, self.fit.rule.contents.cohort, self.fit.clock), (SECOND, self.fit.cohort, 1.0)]
+
+    @property
+    def _grouped(self) -> list[tuple[str, CohortSummary, float]]:
+        """Those whose groups are the rule's: an edited rule's first cohort was parted elsewhere."""
+        return self._cohorts[self.fit.rule.contents.is_edited :]
+
+    def finding(self) -> Answer:
+        """The conclusion, and the figures behind it."""
+        return validation_answer(self.fit)
+
+    def _name(self, cohort: CohortSummary, group: GroupSummary) -> str:
+        return self.sides[group.side] + ("" if group.arm is None else f", {cohort.arms[group.arm]}")
+
+    def _series(self, cohort: CohortSummary, group: GroupSummary, clock: float) -> Series:
+        name, colour = self._name(cohort, group), self.fit.split.levels[group.side]
+        risks = list(map(_estimate, group.risks))
+        if not cohort.times:
+            place = group.side + (0 if group.arm is None else 0.24 * group.arm - 0.12)
+            if group.arm is None:
+                return whiskers([place], risks, colour)
+            return whiskers([place], risks, ARM_COLOURS[group.arm], cohort.arms[group.arm] * (not group.side))
+        heights = np.array([(0, 0, 0), *(list(vars(risk).values()) for risk in risks)]).T
+        curve = Curve(clock * np.array([0, *cohort.times]), *heights)
+        if group.arm is None:
+            return band(curve, colour, name, "dot" if colour == "low" else "solid")
+        dash: Dash = "dash" if group.arm else "solid"
+        return Series("line", curve.x, curve.estimate, colour, name, dash=dash)
+
+    def _outcome_charts(self) -> list[Item]:
+        """On the same axes. A predictive rule's show the arms."""
+        by_arm, study = self.fit.rule.contents.predictive, self.fit.study
+        drawn = {
+            name: [
+                self._series(cohort, group, clock)
+                for group in cohort.groups
+                if (group.arm is not None) == by_arm
+            ]
+            for name, cohort, clock in self._grouped
+        }
+        every = [series for panel in drawn.values() for series in panel]
+        top = extent([0], *(series.y if series.upper is None else series.upper for series in every))[1]
+        x = Axis("", (-0.6, len(self.sides) - 0.4), dict(enumerate(self.sides)))
+        y, caption = Axis("Share with the outcome", (0, min(top, 1.02)), percent=True), "With 95% intervals."
+        if self.fit.horizon:
+            x = Axis(words.time_title(study), (0, extent(*(series.x for series in every), margin=0.01)[1]))
+            y, caption = (
+                Axis(f"Risk{words.of_event(study)} so far", y.limits, percent=True),
+                "A higher curve means more events. A group of under ten patients has no curve.",
+            )
+        return [
+            Chart(f"{name}: {cohort.n:,} patients", x, y, drawn[name], caption=caption)
+            for name, cohort, _ in self._grouped
+        ]
+
+    def _distribution_chart(self) -> Chart:
+        series = [
+            Series("line", cohort.percentiles, PERCENTILES / 100, colour, name.lower(), dash=dash)
+            for (name, cohort, _), colour, dash in zip(
+                self._cohorts, ("neutral", "estimate"), _DASHES, strict=True
+            )
+        ]
+        rules = [
+            Rule("x", cut, "" if k else "cutoff", "chosen") for k, cut in enumerate(self.fit.rule.cutpoints)
+        ]
+        return Chart(
+            "The marker in both cohorts",
+            Axis(words.marker_title(self.fit.study)),
+            Axis("Patients at or below", (0, 1), percent=True),
+            series,
+            rules,
+            caption=(
+                "From the 5th to the 95th percentile. Curves far apart suggest other units or another assay."
+            ),
+        )
+
+    def _groups_table(self) -> Sheet:
+        fit, rows = self.fit, []
+        for name, cohort, clock in self._grouped:
+            horizon = fit.horizon and fit.horizon / clock
+            is_kept = horizon is None or np.isclose(cohort.times, horizon).any()
+            for group in cohort.groups:
+                risk = (
+                    words.percent(_estimate(cohort.risk_at(group, horizon)))
+                    if is_kept
+                    else "not kept for this time"
+                )
+                rows.append(
+                    [
+                        name,
+                        self._name(cohort, group),
+                        f"{group.n:,} ({group.n / cohort.n:.0%})",
+                        f"{group.events:,}",
+                        risk,
+                    ]
+                )
+        when = f" by {words.time_point(fit.study, fit.horizon)}" if fit.horizon else ""
+        header = ["Cohort", "Group", "Patients", "Events", f"Risk{when}"]
+        return Sheet("The groups in both cohorts", header, rows, "With 95% intervals, and not adjusted.")
+
+    def _effects_table(self) -> Sheet:
+        fit, rows = self.fit, []
+        for name, term, effect in zip(
+            compared_sides(fit), fit.claims, fit.rule.contents.effects, strict=True
+        ):
+            first = effect_text(fit, wald_term(term.label, effect.estimate, effect.se))
+            expected = (
+                effect_text(fit, effect.expected) if fit.rule.contents.optimism_corrected else "not computed"
+            )
+            if fit.rule.contents.is_edited:
+                first = expected = "not known"
+            rows.append([name, first, expected, effect_text(fit, term), words.p_value(term.p)])
+        note = (
+            f"The {measure_name(fit)}, with 95% intervals. The p is an ordinary one, since the cutoff was "
+            "locked beforehand."
+        )
+        if fit.compared_up_to:
+            note += f" Events after {words.time_point(fit.study, fit.compared_up_to)} are not counted."
+        return Sheet(
+            "The effect in both cohorts", ["Comparison", FIRST, "Without optimism", SECOND, "p"], rows, note
+        )
+
+    def contents(self) -> Contents:
+        """The curves lead."""
+        study = self.fit.study
+        details: list[Item] = [
+            terms_table(study, self.fit.terms, ""),
+            flow_table(study),
+            readings_table(study),
+        ]
+        harm = [harm_table(study, self.fit.harm)] if self.fit.harm else []
+        main: list[Item] = [self._effects_table(), *harm, self._groups_table(), self._distribution_chart()]
+        return Contents(self._outcome_charts(), main, details)
+
+    def printed_sheets(self) -> list[Sheet]:
+        """All its tables."""
+        return [item for item in self.everything() if isinstance(item, Sheet)]
+
+    def everything(self) -> list[Item]:
+        """None is slow."""
+        return self.contents().everything

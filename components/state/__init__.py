@@ -1,0 +1,1 @@
+"""What the dashboard holds for each visitor. It knows nothing of Streamlit."""

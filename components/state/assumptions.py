@@ -1,0 +1,53 @@
+"""What Python and the command line assume, with a warning, so that older programs run. The dashboard asks."""
+
+from cutlens.errors import ChoiceNeededError, counted
+from cutlens.intake.roles.role_reader import Reading
+from cutlens.intake.settings import NO_COLUMN
+from cutlens.intake.study import Study
+from cutlens.intake.table import Matching, Table
+
+
+def _listed(readings: list[Reading]) -> str:
+    return ", ".join(f"“{reading.value}” ({counted(reading.count, 'row')})" for reading in readings)
+
+
+def _states(study: Study) -> list[Reading]:
+    return [reading for reading in study.readings[str(study.settings.event)] if reading.value != "empty"]
+
+
+def _which_compete(study: Study) -> ChoiceNeededError:
+    others = [reading for reading in _states(study) if reading.meaning == "censored"]
+    question = (
+        f"Besides the event, “{study.settings.event}” holds {_listed(others)}. Which of them, if any, rules "
+        "the event out, as death rules out a relapse? Being alive, or lost to follow-up, does not."
+    )
+    return ChoiceNeededError(question, "competing_value", [*(reading.value for reading in others), NO_COLUMN])
+
+
+def _which_is_the_event(study: Study) -> ChoiceNeededError:
+    states = _states(study)
+    question = (
+        f"Cutlens cannot tell from its name what “{study.settings.event}” records. It holds "
+        f"{_listed(states)}. Which means that the patient had the event, such as death or relapse?"
+    )
+    return ChoiceNeededError(question, "event_value", [reading.value for reading in states])
+
+
+def _whether_numbers_are_ids(matching: Matching) -> ChoiceNeededError:
+    question = (
+        f"All that the two files share is a count: 1, 2, 3 and so on, in “{matching.column}”. If each file "
+        "just numbers its own rows, patients would get each other's markers: add the patient's id to both "
+        "files, and load them again. Does a number mean the same patient in both?"
+    )
+    return ChoiceNeededError(question, "join_on", [matching.column])
+
+
+def ask_what_was_assumed(study: Study, table: Table) -> None:
+    """Raises the first such question, if there is one."""
+    codes = {notice.code for notice in study.notices}
+    if table.matching and "joined_by_row_number" in codes and study.settings.join_on is None:
+        raise _whether_numbers_are_ids(table.matching)
+    if "event_assumed" in codes:
+        raise _which_is_the_event(study)
+    if "competing_not_stated" in codes:
+        raise _which_compete(study)

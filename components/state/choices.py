@@ -1,0 +1,111 @@
+"""What a visitor has chosen besides the settings, and which choices lapse when another changes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from cutlens.intake.formats.reader import read_bytes, with_markers
+from cutlens.intake.settings import ReadSettings
+from cutlens.intake.table import Table, from_frame
+
+_ON_THE_MARKERS_SCALE = ("error_sd", "error_covariance", "error_kind")
+_IN_THE_MARKERS_UNITS = (
+    "cutpoint",
+    "candidates",
+    "inclusive",
+    "candidate_rule",
+    "candidate_text",
+    "explore_cut",
+    "explore_inclusive",
+)
+_OF_A_SCREEN = ("screened_from", "screened_q")
+# Another table may code the same columns in another way.
+_OF_A_TABLE = (
+    *("header_row", "first_column", "hidden_rows", "repeats", "patients_in", "normal_tissue", *_OF_A_SCREEN),
+    *("event_value", "competing_value", "blank_status", "treated_value", "control_value"),
+)
+# A choice that is made in terms of another is forgotten when that one changes.
+DEPENDENTS = {
+    "event": ("event_name", "event_value", "competing_value", "competing_is", "blank_status"),
+    "outcome": ("event_name", "event_value", "competing_value", "blank_status", "outcome_is"),
+    "event_value": ("competing_value",),
+    "competing_value": ("competing_is",),
+    "time": ("second_time", "horizon"),
+    "end_date": ("second_time", "horizon"),
+    "time_unit": ("horizon",),
+    "cohort": ("cohort_value", "validated_values"),
+    "treatment": ("treated_value", "control_value", "screen_interaction"),
+    "marker": (
+        *_ON_THE_MARKERS_SCALE,
+        *_IN_THE_MARKERS_UNITS,
+        "marker_name",
+        "marker_unit",
+        "screened_from",
+        "screened_q",
+        "replicates",
+        "zero_rule",
+        "fractions",
+        "dash",
+    ),
+    "transform": _ON_THE_MARKERS_SCALE,
+    "zero_rule": _ON_THE_MARKERS_SCALE,
+    "other_markers": ("single_index", "error_covariance", "interactions"),
+    "covariates": ("interactions", "categorical"),
+    "member": ("sheet", *_OF_A_TABLE),
+    "sheet": _OF_A_TABLE,
+    "join_on": _OF_A_SCREEN,
+    "measure": _OF_A_SCREEN,
+    "patients_in": ("header_row", "first_column"),
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the data came from: a file's bytes, or a demo's table."""
+
+    name: str
+    content: bytes | pd.DataFrame
+    description: str = ""
+    demo: str | None = None
+    simulated: bool = False
+    markers: "Source | None" = None  # a second file, to be joined by patient id
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the visitor supplied it."""
+        return isinstance(self.content, bytes)
+
+    def read(self, settings: ReadSettings) -> Table:
+        """A demo's table needs no settings."""
+        content = self.content
+        table = read_bytes(content, settings) if isinstance(content, bytes) else from_frame(content)
+        return with_markers(table, self.markers.content, settings) if self.markers else table
+
+
+@dataclass(frozen=True)
+class View:
+    """What the pages' widgets hold that is no setting of an analysis. None is each one's default."""
+
+    shape: str | None = None
+    report_method: str | None = None
+    explore_cut: float | None = None  # in the data's units
+    explore_inclusive: bool | None = None
+    screen_markers: list[str] | None = None
+    screen_interaction: bool | None = None
+    rule_method: str | None = None
+    validated_values: list[str] | None = None  # of the cohort column
+    target: str | None = None  # of a decision: risk or benefit
+    wide_roots: bool | None = None
+    figure_title: str | None = None
+    figure_labels: dict[str, str] | None = None  # by the words that they replace
+    figure_width: int | None = None
+    figure_bands: bool | None = None
+    error_kind: str | None = None
+    outcome_kind: str | None = None
+    roles_aside: dict[str, Any] | None = None  # those of other kinds of outcome, in case the user comes back
+    codes_column: str | None = None
+    diagnostic_term: str | None = None
+    candidate_rule: str | None = None  # "typed" once the subgroup test's box for candidates is open
+    candidate_text: str | None = None
+    long_work: str | None = None  # the settings for which the visitor has asked for it

@@ -1,0 +1,1 @@
+"""Widgets that get data in and say how they were read."""

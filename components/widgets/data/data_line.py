@@ -1,0 +1,95 @@
+"""Which data a page is about, and what is said once they are gone."""
+
+import contextlib
+
+import streamlit as st
+
+from cutlens.components.results.outcomes import view_of
+from cutlens.components.state.choices import Source
+from cutlens.components.state.visits import Ending, idle_minutes
+from cutlens.components.state.workspace import StoppedError, Workspace
+from cutlens.components.widgets import display
+from cutlens.components.widgets.data import roles
+from cutlens.components.widgets.data.sources import source_pickers
+from cutlens.components.widgets.routes import current_route
+from cutlens.components.widgets.session import forget, load_demo
+from cutlens.demo_data import DEFAULT_DEMO
+from cutlens.errors import CutlensError
+from cutlens.intake.study import Study
+
+
+def idle_time() -> str:
+    """Such as "60 minutes"."""
+    minutes = idle_minutes()
+    return "1 minute" if minutes == 1 else f"{minutes:g} minutes"
+
+
+def _origin(source: Source) -> str:
+    if source.demo:
+        return "Demo"
+    return "Your data" if source.is_own else "Lesson"
+
+
+def _facts(study: Study) -> list[str]:
+    settings = study.settings
+    outcome = settings.outcome or settings.event or settings.end_date
+    if settings.time:
+        outcome = f"{outcome}, over {settings.time}"
+    markers = ", ".join(study.marker_names)
+    if study.marker_label != settings.marker:
+        markers = f"{markers} ({study.marker_label})"
+    return [
+        *[f"Marker: {markers}"] * bool(settings.marker),
+        f"Outcome: {outcome}",
+        *[f"Cohort: {', '.join(settings.cohort_value)}"] * bool(settings.cohort),
+        f"{study.sample.patients:,} patients, {view_of(study).counted()}",
+    ]
+
+
+def _marker_menu(workspace: Workspace) -> None:
+    """Filled only while it is open, since a table may have tens of thousands of columns."""
+    menu = st.popover("Change or name the marker", type="tertiary", key="marker-menu", on_change="rerun")
+    if menu.open:
+        with menu, st.container(width=420), contextlib.suppress(CutlensError, StoppedError):
+            roles.marker_roles(workspace.table(), place="line-")
+            roles.display_names(place="line-")
+
+
+def data_line(workspace: Workspace) -> None:
+    """With the means to change the marker, and to have the data forgotten."""
+    source = workspace.source
+    facts = ["No result yet"]
+    with contextlib.suppress(CutlensError, StoppedError):
+        facts = _facts(workspace.on_show or workspace.study())
+    if current_route() == "learn":
+        facts.append("The lessons simulate their own patients")
+    display.tagged(_origin(source), " · ".join([source.name, *facts]))
+    if current_route() not in ("data", "screen", "learn"):
+        _marker_menu(workspace)
+    if workspace.holds_own_data:
+        st.button(
+            "Forget my data",
+            on_click=forget,
+            type="tertiary",
+            help=f"Removes the table and all results from memory now. Otherwise they go after {idle_time()} "
+            "without use.",
+        )
+
+
+def gone_page(ending: Ending) -> None:
+    """In place of any result, so that a demo's is never taken for the visitor's own."""
+    headline, cause = {
+        "forgotten": ("Your data have been forgotten.", "The table, settings and results were removed."),
+        "expired": (
+            "Your data have expired.",
+            f"After {idle_time()} without use, the table, settings and results were removed from memory.",
+        ),
+        "restarted": ("Your data are gone.", "Cutlens was restarted, and it keeps nothing on disk."),
+    }[ending]
+    remedy = "To go on, load a table. A saved analysis from the Report page brings back its settings."
+    st.title("Which data shall we look at?", anchor=False)
+    display.box(headline, f"{cause} {remedy}", "no" if ending == "forgotten" else "caution")
+    source_pickers()
+    if st.button("Go on with a demo"):
+        load_demo(DEFAULT_DEMO)
+        st.rerun()

@@ -1,0 +1,213 @@
+"""The form in which the user confirms what each column means."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from cutlens.components.questions import QUESTIONS
+from cutlens.components.widgets import controls
+from cutlens.components.widgets.session import current
+from cutlens.errors import CutlensError
+from cutlens.intake.settings import NO_COLUMN
+from cutlens.intake.study import Study
+from cutlens.intake.table import Table
+from cutlens.intake.values import names
+from cutlens.intake.values.categories import read_levels
+from cutlens.intake.values.dates import DAYS_IN
+
+_OTHER_ARM = {"treated_value": "control_value", "control_value": "treated_value"}
+
+
+def labels_of(table: Table, column: str | None) -> tuple[str, ...]:
+    """A coded column's values; none if it cannot be read so."""
+    try:
+        return read_levels(table, column, current().settings).labels if column else ()
+    except CutlensError:
+        return ()  # the page's answer names the problem
+
+
+def _competing(table: Table) -> None:
+    others = [
+        label
+        for label in labels_of(table, controls.chosen("event"))
+        if label not in controls.chosen("event_value")
+    ]
+    controls.several(
+        "Competing events, which rule the event out",
+        "competing_value",
+        list(dict.fromkeys([*others, NO_COLUMN])),
+        format_func=QUESTIONS["competing_value"].worded,
+        help="Such as death before a relapse. Being alive, or lost to follow-up, does not compete.",
+    )
+    is_plain = all(names.DEATH.search(state.casefold()) for state in current().settings.competing_states)
+    if controls.chosen("treatment") and not is_plain:
+        liking = {"good": "good, such as discharge", "bad": "bad, such as death"}
+        controls.select("For the patient, a competing event is", "competing_is", liking, optional=True)
+
+
+def cohort_roles(table: Table, label: str, **extra: Any) -> None:
+    """The column that marks cohorts, and those of them that are analysed, under this `label`."""
+    if column := controls.select(
+        "Column that marks the cohorts", "cohort", table.names, optional=True, **extra
+    ):
+        controls.several(label, "cohort_value", labels_of(table, column), **extra)
+
+
+def outcome_liking(**extra: Any) -> None:
+    """Whether a yes is good or bad."""
+    liking = {"good": "good, such as a response", "bad": "bad, such as a complication"}
+    controls.select("For the patient, yes is", "outcome_is", liking, optional=True, **extra)
+
+
+def _values(
+    label: str, name: str, table: Table, column: str | None, study: Study | None, meanings: tuple[str, ...]
+) -> None:
+    labels = labels_of(table, column)
+    readings = study.readings.get(column or "", ()) if study else ()
+    read = [reading.value for reading in readings if reading.meaning in meanings and reading.value in labels]
+
+    def store(values: list[str]) -> None:
+        changes = {name: values}
+        if other := _OTHER_ARM.get(name):
+            changes[other] = [value for value in controls.chosen(other) if value not in values]
+        current().change(**changes)
+
+    advice = "Several are pooled. An arm in neither list is left out." if name in _OTHER_ARM else None
+    controls.several(label, name, labels, read, store, disabled=not labels, help=advice)
+
+
+def _status(table: Table, study: Study | None) -> None:
+    left, right = st.columns(2)
+    with left:
+        status = controls.select("Status", "event", table.names)
+    with right:
+        _values("Value that means the event", "event_value", table, status, study, ("event",))
+    if len(labels_of(table, status)) > 2 or controls.chosen("competing_value"):
+        _competing(table)
+
+
+def _time_roles(table: Table, study: Study | None) -> None:
+    left, right = st.columns(2)
+    with left:
+        controls.select("Follow-up time", "time", table.names)
+    with right:
+        controls.select("Time unit", "time_unit", list(DAYS_IN), optional=True)
+    _status(table, study)
+
+
+def _date_roles(table: Table, study: Study | None) -> None:
+    left, right = st.columns(2)
+    with left:
+        controls.select("Start date", "start_date", table.names)
+    with right:
+        controls.select("End date", "end_date", table.names)
+    _status(table, study)
+
+
+def _yes_no_roles(table: Table, study: Study | None) -> None:
+    left, right = st.columns(2)
+    with left:
+        status = controls.select("Outcome column", "outcome", table.names)
+        outcome_liking()
+    with right:
+        _values("Value that means yes", "event_value", table, status, study, ("yes",))
+
+
+@dataclass(frozen=True)
+class _Form:
+    """One way to give the outcome. `roles` are its columns: the status, then the time if any."""
+
+    label: str
+    draw: Callable[[Table, Study | None], None]
+    roles: tuple[str, ...]
+
+
+_FORMS = {
+    "time": _Form("Time to an event", _time_roles, ("event", "time", "entry", "patient_id", "strata")),
+    "dates": _Form("Two dates", _date_roles, ("event", "start_date", "end_date", "strata")),
+    "yes/no": _Form("Yes or no", _yes_no_roles, ("outcome",)),
+}
+
+
+def _change_outcome(previous: str, kind: str) -> None:
+    """The status column and its coding carry over, and the other roles are put aside."""
+    settings, roles = current().settings, _FORMS[kind].roles
+    given = {role: controls.chosen(role) for role in _FORMS[previous].roles}
+    aside = controls.chosen("roles_aside", {}) | given
+    changes = dict.fromkeys(given) | {role: aside.get(role) for role in roles}
+    changes[roles[0]] = settings.event or settings.outcome
+    coding = {"event_value": settings.event_value, "outcome_is": settings.outcome_is}
+    current().change(**changes, **coding, outcome_kind=kind, roles_aside=aside)
+
+
+def _essentials_given(kind: str) -> int:
+    """How many of a form's status and time the settings name."""
+    return sum(bool(controls.chosen(role)) for role in _FORMS[kind].roles[:2])
+
+
+def marker_roles(table: Table, place: str = "") -> None:
+    """Its column and its scale."""
+    left, right = st.columns(2)
+    with left:
+        controls.select("Marker", "marker", table.names, place=place, store=current().pick)
+    with right:
+        scales = {"none": "As measured", "log": "Log (for a skewed marker)"}
+        controls.select("Marker scale", "transform", scales, place=place)
+
+
+def display_names(place: str = "") -> None:
+    """What answers and figures are to call things."""
+    boxes = {
+        "marker_name": ("Call the marker", "ferritin"),
+        "marker_unit": ("Its unit", "µg/L"),
+        "event_name": ("Call the event", "death"),
+    }
+    for column, (name, (label, example)) in zip(st.columns([3, 2, 3]), boxes.items(), strict=True):
+        with column:
+            controls.words(label, name, place, placeholder=f"e.g. {example}")
+
+
+def main_roles(table: Table, study: Study | None) -> None:
+    """The outcome, marker, treatment and covariates. `study` is None while they make no study."""
+    names = table.names
+    shown = controls.chosen("outcome_kind") or max(_FORMS, key=_essentials_given)
+    labels = {kind: form.label for kind, form in _FORMS.items()}
+    kind = controls.segments("Outcome", "outcome_kind", labels, shown, partial(_change_outcome, shown))
+    form = _FORMS[kind]
+    form.draw(table, study)
+    marker_roles(table)
+    left, right = st.columns(2)
+    with left:
+        arm = controls.select("Treatment", "treatment", names, optional=True)
+    with right:
+        controls.several("Adjust for", "covariates", names)
+    if arm:
+        left, right = st.columns(2)
+        with left:
+            _values("Treated arms", "treated_value", table, arm, study, ("treated",))
+        with right:
+            _values("Control arms", "control_value", table, arm, study, ("control",))
+    display_names()
+    with st.expander("More roles"):
+        advice = "Each patient's mean is analysed, and the repeats give the assay error."
+        controls.several("Repeat measurements of the marker", "replicates", names, help=advice)
+        controls.several(
+            "Covariates whose numbers are category codes", "categorical", controls.chosen("covariates")
+        )
+        cohort_roles(table, "Cohorts to analyse")
+        if "event" in form.roles:
+            label = "A further column of follow-up, such as the time of death"
+            controls.select(label, "second_time", [NO_COLUMN, *names], optional=True)
+        if "strata" in form.roles:
+            controls.several("Strata, each with its own baseline hazard", "strata", names)
+            controls.select(
+                "Tied event times", "ties", {"efron": "Efron's method", "breslow": "Breslow's method"}
+            )
+        if "start_date" in form.roles:
+            controls.select("Show time in", "time_unit", list(DAYS_IN), "days")
+        if "entry" in form.roles:
+            controls.select("Entry time, or the start of (start, stop] rows", "entry", names, optional=True)
+            controls.select("Patient id, if a patient has several rows", "patient_id", names, optional=True)

@@ -1,0 +1,1 @@
+"""The lessons and simulations of the Learn page."""

@@ -1,0 +1,132 @@
+"""What a lesson is made of, and how one is drawn. Its settings live in the URL, so that it can be shared."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from cutlens.api.analysis import analyze
+from cutlens.api.results import Result
+from cutlens.components.report import exports
+from cutlens.components.results.contents import Item
+from cutlens.components.state.choices import Source
+from cutlens.components.widgets import display
+from cutlens.components.widgets.routes import page
+from cutlens.components.widgets.session import current, load
+from cutlens.demo_data import simulated_frame, simulated_settings
+from cutlens.stats.simulation.designs import NoisyCohort, Simulated, ThresholdTrial
+from cutlens.stats.threshold.fitted import ThresholdFit
+
+Design = ThresholdTrial | NoisyCohort
+
+
+@dataclass(frozen=True)
+class Slider:
+    key: str
+    label: str
+    lowest: Any
+    highest: Any
+    default: Any
+    step: Any
+
+    def draw(self, prefix: str) -> Any:
+        limits = self.lowest, self.highest, self.default, self.step
+        return st.slider(self.label, *limits, key=f"{prefix}_{self.key}", bind="query-params")
+
+
+@dataclass(frozen=True)
+class WordSlider:
+    key: str
+    label: str
+    options: tuple[str, ...]
+
+    def draw(self, prefix: str) -> Any:
+        return st.select_slider(self.label, self.options, key=f"{prefix}_{self.key}", bind="query-params")
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """One simulated sample, and the slider values that made it."""
+
+    design: Any
+    data: Simulated
+    values: dict[str, Any]
+    seed: int
+
+    def analyze(self, method: str, **changes: Any) -> Result:
+        settings: dict[str, Any] = simulated_settings(self.data) | {"resamples": 0} | changes
+        return current().now(
+            ("lesson", self.design, self.seed, method, str(changes)),
+            lambda: analyze(simulated_frame(self.data), method, **settings),
+        )
+
+    def fit(self, method: str, **changes: Any) -> tuple[Result, ThresholdFit]:
+        """The result of a threshold method, and its fit."""
+        result = self.analyze(method, **changes)
+        return result, result.fit
+
+
+@dataclass(frozen=True)
+class Lesson:
+    tab: str
+    question: str
+    moral: str
+    sliders: tuple[Slider | WordSlider, ...]
+    design: Callable[..., Design]
+    show: Callable[[Drawn], tuple[str, list[Item]]]  # what happened in this sample, and its charts
+    goes_to: str = "threshold"
+    shape: str = "auto"
+    opening_sample: int = 1  # one that makes the point, with the sliders as they start
+
+
+def _next_sample(seed: int) -> None:
+    st.session_state["sample"] = seed + 1
+
+
+def show_lesson(name: str, lesson: Lesson) -> None:
+    display.text(lesson.question, "title")
+    lead = st.container()
+    *columns, last = st.columns([*[3] * len(lesson.sliders), 3], gap="medium", vertical_alignment="bottom")
+    values = {}
+    for column, slider in zip(columns, lesson.sliders, strict=True):
+        with column:
+            values[slider.key] = slider.draw(name)
+    with last, st.container(horizontal=True, vertical_alignment="bottom"):
+        opening = lesson.opening_sample
+        asked = st.number_input(
+            "Sample number",
+            1,
+            None,
+            None,
+            key="sample",
+            bind="query-params",
+            width=120,
+            placeholder=str(opening),
+        )
+        seed = asked or opening
+        st.button("New sample", on_click=_next_sample, args=(seed,), type="primary")
+
+    design = lesson.design(**values)
+    data = design.draw(np.random.default_rng(seed))
+    said, charts = lesson.show(Drawn(design, data, values, seed))
+    with lead:
+        chosen = "" if asked else " This sample was chosen to make the point: press New sample to see others."
+        display.box(lesson.moral, f"{said} All data here are simulated.{chosen}")
+    display.items(charts, 280, across=3)
+
+    frame = simulated_frame(data)
+    with st.container(horizontal=True):
+        if st.button("Analyse this sample on the other pages", help="This replaces the data now loaded."):
+            title = f"Simulated: lesson {lesson.tab}, sample {seed}"
+            source = Source(title, frame, "Simulated data from the Learn page.", simulated=True)
+            load(source, shape=lesson.shape, **simulated_settings(data))
+            st.switch_page(page(lesson.goes_to))
+        st.download_button(
+            "Download this sample",
+            lambda: exports.frame_csv(frame),
+            "simulated-sample.csv",
+            "text/csv",
+            on_click="ignore",
+        )

@@ -1,0 +1,1 @@
+"""Controls for a method's settings, shared between pages."""

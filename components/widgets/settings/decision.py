@@ -1,0 +1,123 @@
+"""The horizon and the level to act on, shared by the Decide, Threshold and Report pages."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from cutlens.api.analysis import Analysis
+from cutlens.api.results import Result
+from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.session import current
+from cutlens.errors import SettingsError
+from cutlens.intake.study import Study
+from cutlens.methods.horizon import check_horizon, starting_horizon
+from cutlens.stats.risk.curves import Target
+
+_STARTING_BENEFIT = 0.05
+_RISK_SCALES = {0.1: (99.0, 1.0), 0.03: (50.0, 0.5), 0: (15.0, 0.1)}  # by usual risk: top and step, in %
+_TARGET_HELP = (
+    "**Risk** asks who is likely enough to have the event without the treatment. **Benefit** asks in whom "
+    "the treatment changes that by enough."
+)
+
+
+def has_follow_up(study: Study) -> bool:
+    """Whether a horizon means anything."""
+    return study.settings.outcome is None
+
+
+def chosen_target(study: Study) -> Target:
+    """With arms it is the benefit, unless only a risk has been set."""
+    if study.sample.treatment is None:
+        return "risk"
+    only_risk = controls.chosen("risk") is not None and controls.chosen("benefit") is None
+    return controls.chosen("target", "risk" if only_risk else "benefit")
+
+
+def _horizon(study: Study) -> float | None:
+    return (controls.chosen("horizon") or starting_horizon(study)) if has_follow_up(study) else None
+
+
+def _usual_risk(study: Study) -> float:
+    """Among the controls, to one or two figures: a level that the curve is likely to cross."""
+    risk = study.sample.outcome.observed_risk(study.sample.arms[0], _horizon(study)).estimate
+    if not risk > 0:
+        return 0.5
+    return min(round(risk * 20) / 20, 0.95) if risk > 0.1 else max(float(f"{risk:.1g}"), 0.001)
+
+
+def decision_analysis(study: Study) -> Analysis:
+    """With a starting value for whatever the visitor has not set."""
+    target = chosen_target(study)
+    level = controls.chosen(target)
+    if level is None:
+        level = _STARTING_BENEFIT if target == "benefit" else _usual_risk(study)
+    chosen = {"risk": None, "benefit": None, "horizon": _horizon(study), target: level}
+    return current().analysis("decision").model_copy(update=chosen)
+
+
+def target_choice(study: Study) -> None:
+    """Only a study with arms has one."""
+    if study.sample.treatment is not None:
+        options = {"risk": "Risk", "benefit": "Benefit"}
+        controls.segments("Decide by", "target", options, chosen_target(study), help=_TARGET_HELP)
+
+
+def horizon_box(study: Study, default: float | None = None) -> None:
+    """Without a `default` it can be left empty."""
+    label = f"By what time ({study.time_unit or 'as in the data'})"
+    if default is None:
+        controls.number(label, "horizon", 0.0, format="%g", step=1.0, placeholder="none")
+        return
+    bound = controls.bind("horizon", default, place="decide-")
+    st.number_input(label, 0.0, None, default, 1.0, "%g", **bound)
+
+
+def level_slider(study: Study, analysis: Analysis) -> None:
+    """In patients per 100."""
+    target, value = chosen_target(study), round(100 * analysis.level, 6)
+    label, ends, step = "Treat when it helps at least this many in 100", (0.0, 40.0), 0.5
+    if target == "risk":
+        usual = _usual_risk(study)
+        highest, step = next(scale for least, scale in _RISK_SCALES.items() if usual >= least)
+        label, ends = "Act when the risk is above (%)", (step, highest)
+    if controls.chosen(target) is None:
+        label += " – a starting value: set your own"
+
+    def store(new: float) -> None:
+        current().change(**{target: round(new / 100, 8)}, target=target)
+
+    bound = controls.binding(f"level-{target}", value, store)
+    st.slider(label, min(ends[0], value), max(ends[1], value), value, step, "%g", **bound)
+
+
+def with_horizon(result: Result, suggest: bool = True) -> tuple[Result, str]:
+    """A threshold's result with the visitor's horizon, which needs no new search; or else why not.
+
+    If none is set, two plain groups may have one `suggest`ed, since risks say more than a ratio does.
+    """
+    study, chosen = result.study, controls.chosen("horizon")
+    is_plain = suggest and len(result.presenter.dividing_cuts) == 1 and study.sample.treatment is None
+    if not has_follow_up(study) or (chosen is None and not is_plain):
+        return result, ""
+    horizon = chosen or starting_horizon(study)
+    try:
+        check_horizon(result.study, horizon)
+    except SettingsError as refusal:
+        return result, str(refusal) * bool(chosen)
+    return replace(result, analysis=result.analysis.model_copy(update={"horizon": horizon})), ""
+
+
+def horizon_section(result: Result, refusal: str) -> None:
+    """The box, and the tables that it brings."""
+    if not has_follow_up(result.study):
+        return
+    st.subheader("How many have the event" if result.analysis.competing_states else "Risk by a set time")
+    with st.container(width=230):
+        horizon_box(result.study, result.analysis.horizon)
+    if refusal:
+        display.note(f"⚠ {refusal}")
+    elif result.analysis.horizon is None:
+        display.note("Give a time to see each group's risk by then, and how well the marker foretells it.")
+    key = ("groups", result.analysis.model_dump_json())
+    display.items(current().now(key, result.presenter.group_items))

@@ -1,0 +1,120 @@
+"""The choice of shape and its settings, shared by the Threshold, Diagnostics and Report pages."""
+
+import streamlit as st
+
+from cutlens.api.analysis import METHODS, Analysis, thresholds_for
+from cutlens.components import words
+from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.routes import page
+from cutlens.components.widgets.session import current
+from cutlens.components.widgets.settings.typed_cutoffs import candidates_box, fixed_cutpoint
+from cutlens.intake.study import Study
+from cutlens.methods.base import Method
+from cutlens.methods.threshold import Threshold
+from cutlens.stats.shapes.base import Shape
+from cutlens.stats.shapes.step import STEP
+
+AUTO = "auto"
+_CANDIDATES_HELP = (
+    "Values from a guideline or a paper, chosen before you saw these data, in the data's own units."
+)
+_AUTO_EXPLAINED = "Auto compares all the shapes, and names the one that describes the data best."
+
+
+def search_range(default: float) -> None:
+    """Which cutoffs are searched. `default` is the least share that the method takes unless told."""
+    least = round(100 * controls.chosen("min_share", default))
+    bound = controls.binding("search-range", least, lambda new: current().change(min_share=new / 100))
+    help_text = "Every value is tried that leaves at least this share of the patients on each side."
+    st.slider("Cutoffs searched: least % on each side", min(least, 1), 49, least, help=help_text, **bound)
+
+
+def _shapes(study: Study) -> dict[str, Shape]:
+    return {shape.full_name: shape for method in thresholds_for(study).values() for shape in method.shapes}
+
+
+def _model_settings(method: Method) -> None:
+    if "interval" in method.settings and not controls.chosen("candidates"):
+        kinds = {"profile": "Profile likelihood", "wald": "Wald", "bootstrap": "Bootstrap"}
+        controls.select("Interval for the cutoff", "interval", kinds)
+    if "segmented" in method.settings:
+        controls.switch("Allow a slope on the level side too (segmented)", "segmented")
+    label, names = "Further markers, each with its own cutoff", current().table().names
+    if "other_markers" in method.settings and controls.several(label, "other_markers", names):
+        controls.switch("Combine the markers into a single index", "single_index")
+    if "interactions" in method.settings and not isinstance(controls.chosen("interactions"), dict):
+        label = "Covariates that change the marker's effect"
+        controls.several(label, "interactions", controls.chosen("covariates"))
+    if "robust" in method.settings:
+        controls.switch("Robust standard errors", "robust")
+
+
+def shape_choice(study: Study) -> None:
+    """A button for Auto, and one for each shape."""
+    shapes = _shapes(study)
+    labels = {AUTO: "Auto"} | {key: shape.button for key, shape in shapes.items()}
+    help_text = " ".join([_AUTO_EXPLAINED, *(shape.explained for shape in shapes.values())])
+    controls.segments("Shape", "shape", labels, label_visibility="collapsed", help=help_text)
+
+
+def search_controls(study: Study) -> None:
+    """The user's own candidates, or else the range in which every value is tried."""
+    method = chosen_method(study)
+
+    def make_way() -> None:
+        current().change(min_share=None)
+        if "candidates" not in method.settings:
+            current().change(shape=STEP.full_name)
+
+    candidates_box("Your own candidate cutoffs (optional)", make_way, _CANDIDATES_HELP)
+    with st.container():
+        if not threshold_analysis(study).candidates or controls.chosen("min_share") is not None:
+            search_range(method.shape.min_share if isinstance(method, Threshold) else STEP.min_share)
+
+
+def threshold_settings(study: Study) -> None:
+    """The settings of the shape chosen, folded away where opening them covers nothing."""
+    with st.expander("Model settings"):
+        fixed_cutpoint()
+        _model_settings(chosen_method(study))
+        controls.resampling()
+
+
+def compare_shapes() -> None:
+    """Go to the Threshold page, set to Auto."""
+    current().change(shape=AUTO)
+    st.switch_page(page("threshold"))
+
+
+def note_unused_cutoffs(study: Study) -> None:
+    """Say so if the visitor has typed a cutoff, or candidates, that the analysis on show does not take."""
+    fixed, analysis = controls.chosen("cutpoint"), threshold_analysis(study)
+    if fixed is not None and analysis.cutpoint is None:
+        display.note(
+            f"⚠ The cutoff fixed in advance, {words.exact(fixed)}, is not used here. Choose Step or "
+            "a hinge to test it."
+        )
+    if controls.chosen("candidates") and not analysis.candidates:
+        remedy = "Choose Step or a hinge to compare them."
+        if analysis.cutpoint is not None:
+            remedy = "Clear the cutoff fixed in advance, under Model settings, to compare them."
+        display.note(f"⚠ Your candidate cutoffs are not used here. {remedy}")
+
+
+def chosen_method(study: Study) -> Method:
+    """That of the shape chosen; Auto by default."""
+    shape = _shapes(study).get(controls.chosen("shape"))
+    return METHODS[shape.name if shape else AUTO]
+
+
+def threshold_analysis(study: Study, method: str | None = None) -> Analysis:
+    """By default, of the shape chosen. A hinge's side comes from its button, not from the subgroup test's.
+
+    It has no horizon: `with_horizon` adds that to the result, so that changing it repeats no search.
+    """
+    analysis = current().analysis(method or chosen_method(study).name)
+    shape = _shapes(study).get(controls.chosen("shape"))
+    direction = shape.direction if shape and shape.name == analysis.method else "above"
+    # The subgroup test takes a fixed cutoff and candidates together; here the fixed one rules.
+    candidates = analysis.candidates if analysis.cutpoint is None else ()
+    return analysis.model_copy(update={"direction": direction, "horizon": None, "candidates": candidates})

@@ -1,0 +1,1 @@
+"""What can be wrong with a table whose cells were all read: repeats, losses and impossible values."""

@@ -1,0 +1,99 @@
+"""What a reader must be told about a study whatever the method, in the data's own names and row numbers."""
+
+import numpy as np
+
+from cutlens.intake.checks.noise_cautions import noise_cautions
+from cutlens.intake.checks.plausibility import has_zero_heap
+from cutlens.intake.study import Study
+from cutlens.stats import assumptions
+from cutlens.stats.arrays import Ints
+from cutlens.stats.inference import Notice, Test
+from cutlens.stats.numerics.ranks import Ranks
+
+_ROWS_NAMED = 3
+
+
+def log_would_help(study: Study, j: int = 0) -> bool:
+    """Whether marker j has its long tail on the right, and the markers are not yet logged but could be."""
+    values = study.measured[j]
+    leans_right = values.max() + values.min() > 2 * np.median(values)
+    return not study.logged and bool(study.measured.min() >= 0 and leans_right)
+
+
+def _readings(study: Study, j: int) -> Ints:
+    """The rows that hold a reading of their own: one that a patient's rows repeat counts once."""
+    sample = study.sample
+    if sample.patient is None:
+        return np.arange(sample.rows)
+    return np.unique([sample.patient, sample.markers[j]], axis=1, return_index=True)[1]
+
+
+def _named_rows(study: Study, j: int, rows: Ints) -> str:
+    named = [f"{study.measured[j, row]:.6g} in row {study.row_numbers[row]}" for row in rows[:_ROWS_NAMED]]
+    if len(rows) > _ROWS_NAMED:
+        named.append(f"and {len(rows) - _ROWS_NAMED} more")
+    return ", ".join(named)
+
+
+def _shape_notices(study: Study, j: int, by_order: bool) -> list[Notice]:
+    rows = _readings(study, j)
+    if has_zero_heap(study.measured[j]):
+        rows = rows[study.measured[j, rows] != 0]  # they have a warning of their own
+    marker, name = study.sample.markers[j, rows], study.marker_names[j]
+    if not np.any((marker > marker.min()) & (marker < marker.max())):
+        return []  # two values have no shape
+    extreme = rows[assumptions.extreme_readings(marker)]
+    skewed = not study.logged and abs(assumptions.skewness(marker)) > assumptions.STRONG_SKEW
+    if not len(extreme) and not skewed:
+        return []
+    if len(extreme):
+        count = "an extreme reading" if len(extreme) == 1 else "extreme readings"
+        finding = (
+            f"{'is strongly skewed, with' if skewed else 'has'} {count}: {_named_rows(study, j, extreme)}"
+        )
+    else:
+        farthest = rows[np.argsort(-np.abs(marker - np.median(marker)), kind="stable")[:_ROWS_NAMED]]
+        finding = f"is strongly skewed, reaching {_named_rows(study, j, farthest)}"
+    consequence = "Such values can decide the fit"
+    if by_order:
+        consequence = "Such values do not move a step, but they can mislead a hinge or a straight line"
+    remedy = "check them, or try the log scale" if log_would_help(study, j) else "check them"
+    code = "marker_outliers" if len(extreme) else "marker_skewed"
+    return [Notice(code, f"“{name}” {finding}. {consequence}: {remedy}.")]
+
+
+def _is_plain(test: Test | None) -> bool:
+    return test is not None and test.p < assumptions.PLAIN
+
+
+def _hazard_notices(study: Study, ranks: Ranks) -> list[Notice]:
+    trends = assumptions.time_trends(study.sample, ranks)
+    tests = {study.settings.marker: trends.marker, study.settings.treatment: trends.treatment}
+    changing = [f"“{name}”" for name, test in tests.items() if _is_plain(test)]
+    if not changing:
+        return []
+    message = (
+        f"The hazards are not proportional: the effect of {' and of '.join(changing)} changes over "
+        "follow-up, so a hazard ratio is only an average. Compare the survival curves."
+    )
+    return [Notice("hazards_not_proportional", message)]
+
+
+def _allocation_notices(study: Study, ranks: Ranks) -> list[Notice]:
+    if not _is_plain(assumptions.allocation_test(study.sample, ranks)):
+        return []
+    message = (
+        f"“{study.settings.marker}” predicts “{study.settings.treatment}”, so the arms do not look "
+        "randomised. The tests assume that they are: a difference between them may reflect who was treated, "
+        "not what the treatment does."
+    )
+    return [Notice("treatment_not_randomised", message)]
+
+
+def cautions(study: Study, by_order: bool) -> tuple[Notice, ...]:
+    """`by_order` says that the model depends on nothing but the order of the marker's values."""
+    ranks = Ranks(study.sample.marker, study.sample.share)
+    markers = range(len(study.marker_names))
+    shapes = [notice for j in markers for notice in _shape_notices(study, j, by_order)]
+    noise = [notice for j in markers for notice in noise_cautions(study, j, _readings(study, j))]
+    return (*noise, *shapes, *_hazard_notices(study, ranks), *_allocation_notices(study, ranks))

@@ -1,0 +1,1 @@
+"""From a file's bytes to a `Table` of cells. `reader.py` is the way in."""

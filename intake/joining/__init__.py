@@ -1,0 +1,1 @@
+"""A second file of markers, matched to the patients by their ids."""

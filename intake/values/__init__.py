@@ -1,0 +1,1 @@
+"""From cells to numbers, dates and levels, whatever column they stand in."""

@@ -1,1 +1,0 @@
-"""Yes/no outcomes: the subgroup test of Ma & Yin, and classification accuracy."""

@@ -1,1 +1,0 @@
-"""The risk-set engine and what is built directly on it."""

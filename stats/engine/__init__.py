@@ -1,0 +1,1 @@
+"""The one regression engine, linear in the rows, for every likelihood."""

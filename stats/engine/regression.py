@@ -1,0 +1,148 @@
+"""One regression fit, Cox or logistic, on columns in any units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutlens.errors import NotEstimableError
+from cutlens.stats import tolerances
+from cutlens.stats.arrays import Bools, Floats, independent_rows
+from cutlens.stats.engine import kernels
+from cutlens.stats.execution.stopping import checkpoint
+from cutlens.stats.inference import Label, combine
+from cutlens.stats.outcomes.base import Outcome
+
+# Along a monotone likelihood the variance grows without limit; this growth marks the estimate as infinite.
+_VARIANCE_GROWTH = 1e5
+# The span of a predictor. On its way to infinity, a tight fit does not stop before about 23.
+_PLAINLY_FINITE = 15.0
+# A fit that leans more on one patient is quite another in a resample that lacks them.
+_HIGHEST_LEVERAGE = 0.5
+
+
+@dataclass(frozen=True)
+class Regression:
+    """`beta` is where the search ended; `estimates` is NaN for a term that is aliased or infinite."""
+
+    beta: Floats
+    covariance: Floats
+    loglik: float
+    estimable: Bools
+    rank: int
+    penalised: bool = False  # by Firth's method
+
+    @property
+    def estimates(self) -> Floats:
+        """(size,), in the columns' own units."""
+        return np.where(self.estimable, self.beta, np.nan)
+
+    def contrast(self, weights: Floats) -> Floats:
+        """(size, points) weights -> (points,)."""
+        return combine(self.estimates, weights)
+
+    def is_frail(self, typical: Floats, block: slice) -> bool:
+        """Whether the terms in `block` are not estimable, or lean on one row of the `typical` scores."""
+        if not self.estimable[block].all():
+            return True
+        errors = np.sqrt(np.diag(self.covariance)[block])
+        pulls = np.nan_to_num(self.covariance[block]) @ typical / errors[:, None]
+        correlation = self.covariance[block, block] / np.outer(errors, errors)
+        leverage = np.sum(pulls * (np.linalg.pinv(correlation) @ pulls), axis=0)
+        return bool(leverage.max() > _HIGHEST_LEVERAGE)
+
+
+def rescale(outcome: Outcome, columns: Floats) -> tuple[Floats, Floats]:
+    """Standardised columns, and the matrix that takes their coefficients back to the given units.
+
+    An intercept, if the outcome needs one, must be the first column.
+    """
+    centre = columns.mean(axis=1)
+    # In any other order, the kernels would be compiled a second time.
+    scaled = np.subtract(columns, centre[:, None], order="C")
+    scale = np.sqrt(np.einsum("an,an->a", scaled, scaled) / columns.shape[1])
+    constant = scale <= tolerances.CONSTANT * np.abs(centre)
+    scale[constant] = 1.0
+    scaled *= np.where(constant, 0.0, 1 / scale)[:, None]
+    back = np.diag(1 / scale)
+    first = outcome.intercepts
+    scaled[:first] = 1.0
+    back[:first, first:] = -centre[first:] / scale[first:]
+    return scaled, back
+
+
+def derivatives(outcome: Outcome, columns: Floats, beta: Floats) -> tuple[Floats, Floats, Floats]:
+    """Score, information and each row's expected events at `beta`."""
+    size, rows = columns.shape
+    score, information, expected = np.empty(size), np.empty((size, size)), np.empty(rows)
+    kernels.evaluate(outcome.layout, np.ascontiguousarray(columns), beta, score, information, expected)
+    return score, information, expected
+
+
+def invert(information: Floats, keep: Bools | None = None) -> Floats:
+    """The inverse over the variables that the information identifies; NaN for the others."""
+    keep = independent_rows(information) if keep is None else keep
+    inverse = np.full(information.shape, np.nan)
+    inverse[np.ix_(keep, keep)] = np.linalg.inv(information[np.ix_(keep, keep)])
+    return inverse
+
+
+def _identified(outcome: Outcome, scaled: Floats) -> tuple[Bools, Floats]:
+    information = derivatives(outcome, scaled, np.zeros(len(scaled)))[1]
+    informative = np.diag(information) > tolerances.UNIDENTIFIED * scaled.shape[1]
+    return independent_rows(information * np.outer(informative, informative)), information
+
+
+def regress(outcome: Outcome, columns: Floats) -> Regression:
+    """Maximise the likelihood over the coefficients of `columns` (size, rows)."""
+    checkpoint()
+    scaled, back = rescale(outcome, columns)
+    size, rows = scaled.shape
+    kept, null_information = _identified(outcome, scaled)
+    scaled[~kept] = 0.0
+    beta, information = np.zeros(size), np.empty((size, size))
+    loglik, status = kernels.newton(
+        outcome.layout, scaled, beta, tolerances.TIGHT, information, np.empty(rows)
+    )
+    information[:] = derivatives(outcome, scaled, beta)[1]
+
+    # The ridge turns a vanished direction into a huge variance for every term that takes part in it.
+    covariance = np.linalg.inv(information + np.eye(size) * tolerances.RIDGE * rows)
+    covariance = back @ (covariance * np.outer(kept, kept)) @ back.T
+    null_variance = np.diag(back @ np.nan_to_num(invert(null_information, kept)) @ back.T)
+    variance = np.diag(covariance)
+    estimable = kept & (variance > 0) & (variance < _VARIANCE_GROWTH * null_variance)
+    if status == kernels.FAILED:
+        estimable[:] = False
+    covariance[~estimable] = covariance[:, ~estimable] = np.nan
+    return Regression(back @ beta, covariance, float(loglik), estimable, int(kept.sum()))
+
+
+def estimates_near(outcome: Outcome, columns: Floats, near: Floats) -> Floats:
+    """`regress(...).estimates`, sooner if the coefficients `near` are close to them."""
+    scaled, back = rescale(outcome, columns)
+    size, rows = scaled.shape
+    beta = np.linalg.solve(back, np.nan_to_num(near))
+    _, status = kernels.newton(
+        outcome.layout, scaled, beta, tolerances.TIGHT, np.empty((size, size)), np.empty(rows)
+    )
+    if status == kernels.CONVERGED and np.ptp(beta @ scaled) < _PLAINLY_FINITE:
+        return back @ beta
+    return regress(outcome, columns).estimates
+
+
+def refuse_collinear(outcome: Outcome, columns: Floats, labels: tuple[Label, ...]) -> None:
+    """Raise, naming the terms, if a column is a linear combination of earlier ones."""
+    if not len(columns):
+        return
+    kept, information = _identified(outcome, rescale(outcome, columns)[0])
+    if kept.all():
+        return
+    aliased = int(np.argmin(kept))
+    weights = np.linalg.lstsq(information[:aliased, :aliased], information[:aliased, aliased])[0]
+    partners = [f"“{labels[j].name}”" for j in np.flatnonzero(np.abs(weights) > 1e-6)]
+    cause = (
+        f"it is collinear with {', '.join(partners)}, that is, it repeats their information"
+        if partners
+        else "it is constant among the patients being compared"
+    )
+    raise NotEstimableError(f"“{labels[aliased].name}” is not estimable: {cause}. Remove it from the model.")

@@ -1,1 +1,0 @@
-"""Measurement error: its description, and Cox regression corrected for it."""

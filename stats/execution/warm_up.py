@@ -1,0 +1,27 @@
+"""Compile every kernel up front, so that the wait comes once and can be announced."""
+
+from functools import cache
+
+import numpy as np
+
+from cutlens.stats.measurement_error.choice import CorrectionModel
+from cutlens.stats.measurement_error.corrected_cox import fit_corrected_cox, prepare
+from cutlens.stats.measurement_error.moments import Moments
+from cutlens.stats.shapes.hinge import HINGE
+from cutlens.stats.simulation.designs import ThresholdTrial
+from cutlens.stats.threshold.fit import fit_threshold
+
+NOTICE = "Compiling the numerical routines. This happens once after installing and takes about 15 seconds."
+
+
+@cache
+def warm_up() -> None:
+    sample = ThresholdTrial(n=100, error_sd=0.5).draw(np.random.default_rng(0)).sample(0.5)
+    fit_threshold(sample, HINGE.model())
+    fit_corrected_cox(sample, CorrectionModel())
+    problem, naive, _ = prepare(sample)
+    Moments.of_order(problem, 1).quadratic_and_slope(naive.point)[1]()
+
+
+def is_warm() -> bool:
+    return warm_up.cache_info().currsize > 0

@@ -1,0 +1,1 @@
+"""The groups that a cutoff makes, described and compared."""

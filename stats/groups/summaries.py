@@ -1,0 +1,90 @@
+"""Describe the groups that a cutpoint makes: survival curves or rates, and the ratios between them."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.engine.regression import regress
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.inference import Curve, Label, Term, contrast_curve, wald_term
+from cutlens.stats.outcomes.classification import Rate, rate
+from cutlens.stats.outcomes.kaplan_meier import Course, kaplan_meier
+from cutlens.stats.sample import Sample
+
+
+@dataclass(frozen=True)
+class Group:
+    """The patients on one side of a rule, and in one arm if there are arms."""
+
+    side: int  # 0 is the lowest
+    level: str  # low, middle or high
+    arm: int | None
+    rows: Bools
+    rate: Rate  # events among patients
+    course: Course | None
+    effect: Term | None  # against the side's controls or, without arms, the reference side; None for those
+
+
+def median_follow_up(sample: Sample) -> float:
+    """By the reverse Kaplan-Meier method; infinite if fewer than half would have been censored."""
+    last = sample.end_rows(last=True)
+    reverse = kaplan_meier(sample.survival.time[last], 1 - sample.outcome.ended[last], None, last[last])
+    return reverse.median[0] if reverse else math.nan
+
+
+def _crude_effect(sample: Sample, rows: Bools, reference: Bools, label: Label) -> Term:
+    """Not adjusted for covariates, so that it describes the curves drawn."""
+    compared = rows | reference
+    if not (sample.event[compared].any() and rows.any() and reference.any()):
+        return wald_term(label, math.nan, math.nan)
+    crude = replace(sample, treatment=rows.astype(float), covariates=sample.covariates[:0], error=None)
+    crude = crude.take(np.flatnonzero(compared))
+    fit = regress(crude.outcome, crude.adjusters)
+    return wald_term(label, fit.estimates[-1], np.sqrt(fit.covariance[-1, -1]))
+
+
+def split(sample: Sample, rule: Rule) -> list[Group]:
+    """The groups from the lowest side up, with each side's controls before its treated."""
+    sides, last = rule.sides(sample), sample.end_rows(last=True)
+    arms = [None] if sample.treatment is None else [0, 1]
+    levels, reference = rule.levels, rule.reference
+    groups: list[Group] = []
+    for side, arm in itertools.product(range(len(levels)), arms):
+        rows, effect = sides == side, None
+        if arm is not None:
+            rows &= sample.treatment == arm
+        if arm:
+            effect = _crude_effect(sample, rows, groups[-1].rows, Label("treatment", sample.treatment_name))
+        elif arm is None and side != reference:
+            label = Label("marker", f"{levels[side]} vs {levels[reference]}")
+            effect = _crude_effect(sample, rows, sides == reference, label)
+        patients = len(np.unique(sample.per_row(np.arange(sample.patients))[rows]))
+        events = rate(sample.event[rows].sum(), patients)
+        groups.append(Group(side, levels[side], arm, rows, events, sample.outcome.curve(rows, last), effect))
+    return groups
+
+
+def effects_by_cut(sample: Sample, cuts: Floats) -> list[Curve]:
+    """At each cut, adjusted for the covariates: the effect of treatment below and above it or, without arms,
+    of high against low."""
+    size = len(sample.adjusters)
+    modifiers = np.vstack([np.ones(sample.rows), *([] if sample.treatment is None else [sample.treatment])])
+    contrasts = np.eye(size + len(modifiers))[:, [-1]]
+    if sample.treatment is not None:
+        low = np.eye(size + 2)[:, [[label.role for label in sample.adjuster_labels].index("treatment")]]
+        contrasts = np.hstack([low, low + contrasts])
+    points = []
+    for cut in cuts:
+        fit = regress(sample.outcome, np.vstack([sample.adjusters, modifiers * (sample.marker > cut)]))
+        found = contrast_curve(cuts[:1], fit.contrast(contrasts), contrasts, fit.covariance)
+        points.append([found.estimate, found.lower, found.upper])
+    return [Curve(cuts, *own) for own in np.array(points).transpose(2, 1, 0)]
+
+
+def binned(x: Floats, bins: int) -> list[Bools]:
+    """Groups of about equal size that keep tied values together."""
+    group = np.searchsorted(np.unique(np.quantile(x, np.arange(1, bins) / bins, method="inverted_cdf")), x)
+    return [group == k for k in np.unique(group)]

@@ -1,0 +1,155 @@
+"""A rule's claim, put to an ordinary test in other patients."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from cutlens.stats.engine.firth import regress_split
+from cutlens.stats.groups.partition import Rule
+from cutlens.stats.inference import Z95, Estimate, Label, Term, wald_term, wald_terms
+from cutlens.stats.sample import Sample
+
+Conclusion = Literal[
+    "replicated", "contradicted", "too_few_events", "same_patients", "nothing_to_confirm", "level_fails"
+]
+POWER = 0.8
+_NOTHING = 1e-9  # standard errors
+
+
+@dataclass(frozen=True)
+class Level:
+    """A decision's: that the risk without treatment, or the benefit, is above it on just some sides."""
+
+    value: float
+    beyond: tuple[bool, ...]  # by side, low first
+    event_is_good: bool = False
+
+
+@dataclass(frozen=True)
+class Claim:
+    """That each side differs from the reference side: in its outcome, or in the treatment's effect."""
+
+    predictive: bool = False
+    absolute: bool = False  # as a difference of risks, rather than as a ratio
+    level: Level | None = None
+
+
+def _side_labels(rule: Rule) -> dict[int, Label]:
+    names = {side: f"{level} vs {rule.levels[rule.reference]}" for side, level in enumerate(rule.levels)}
+    return {side: Label("marker", name) for side, name in names.items() if side != rule.reference}
+
+
+def group_terms(sample: Sample, rule: Rule, interacting: bool) -> tuple[tuple[Term, ...], bool]:
+    """The regression on the rule's groups, the treatment and the covariates; and whether it is penalised."""
+    named = _side_labels(rule)
+    groups = rule.sides(sample) == np.array(list(named))[:, None]
+    columns, labels = [sample.adjusters, groups], [*sample.adjuster_labels, *named.values()]
+    if interacting and sample.treatment is not None:
+        columns.append(groups * sample.treatment)
+        labels += [
+            replace(label, role="interaction", modifier=sample.treatment_name) for label in named.values()
+        ]
+    fit = regress_split(sample, np.vstack(columns), len(sample.adjusters))
+    return wald_terms(tuple(labels), fit.estimates, fit.covariance), fit.penalised
+
+
+def _by_side(sample: Sample, rule: Rule, predictive: bool, horizon: float | None) -> list[Estimate]:
+    """The controls' risk or, if `predictive`, what the treatment adds to it."""
+    sides, measures = rule.sides(sample), []
+    for side in range(len(rule.levels)):
+        control, *treated = (
+            sample.outcome.observed_risk((sides == side) & arm, horizon) for arm in sample.arms
+        )
+        measures.append(treated[0].minus(control) if predictive else control)
+    return measures
+
+
+def _absolute_terms(sample: Sample, rule: Rule, predictive: bool, horizon: float | None) -> list[Term]:
+    measures, terms = _by_side(sample, rule, predictive, horizon), []
+    for side, label in _side_labels(rule).items():
+        gap = measures[side].minus(measures[rule.reference])
+        terms.append(wald_term(label, gap.estimate, (gap.upper - gap.lower) / (2 * Z95)))
+    return terms
+
+
+@dataclass(frozen=True)
+class LevelCheck:
+    """Each side's risk or benefit, set against a decision's level."""
+
+    level: Level
+    sides: list[Estimate]
+
+    @property
+    def failing(self) -> list[int]:
+        """The sides whose interval lies wholly on the wrong side of the level."""
+        value, pairs = self.level.value, zip(self.sides, self.level.beyond, strict=True)
+        return [
+            k
+            for k, (side, beyond) in enumerate(pairs)
+            if (side.upper < value if beyond else side.lower > value)
+        ]
+
+    @property
+    def missing(self) -> list[int]:
+        """The sides whose estimate is on the wrong side of the level, be it clearly or not."""
+        value, pairs = self.level.value, enumerate(zip(self.sides, self.level.beyond, strict=True))
+        return [
+            k for k, (side, beyond) in pairs if (side.estimate < value if beyond else side.estimate > value)
+        ]
+
+    @property
+    def holds(self) -> bool | None:
+        """None if no side fails, but one is not estimable."""
+        if self.failing:
+            return False
+        return None if any(math.isnan(side.estimate) for side in self.sides) else True
+
+
+def check_level(sample: Sample, rule: Rule, claim: Claim, horizon: float | None) -> LevelCheck | None:
+    """None for a claim without a level."""
+    if claim.level is None:
+        return None
+    sides = _by_side(sample, rule, claim.predictive, horizon)
+    if claim.predictive and not claim.level.event_is_good:
+        sides = [side.negated for side in sides]
+    return LevelCheck(claim.level, sides)
+
+
+def up_to(sample: Sample, time: float) -> Sample:
+    """With later events taken as censored. A hazard ratio is then that of follow-up cut off there."""
+    return replace(
+        sample, outcome=replace(sample.outcome, event=sample.event * (sample.survival.time <= time))
+    )
+
+
+def claimed_terms(sample: Sample, rule: Rule, claim: Claim, horizon: float | None) -> list[Term]:
+    """One for each side but the reference, low to high."""
+    if claim.absolute:
+        return _absolute_terms(sample, rule, claim.predictive, horizon)
+    role = "interaction" if claim.predictive else "marker"
+    return [term for term in group_terms(sample, rule, claim.predictive)[0] if term.role == role]
+
+
+def events_needed(events: int, se: float, effect: float) -> float:
+    """For a test at 5% to find the `effect` with 80% power, given the `se` that these `events` gave."""
+    if not abs(effect) > _NOTHING * se or math.isnan(se):
+        return math.inf
+    return math.ceil(events * ((Z95 + special.ndtri(POWER)) * se / effect) ** 2)
+
+
+def conclude(found: list[Term], expected: list[float]) -> Conclusion:
+    """Replicated if every effect is significant in the direction `expected`. Otherwise contradicted, if the
+    interval of one that is not also rules out its expected size."""
+    signs = np.sign(expected)
+    confirmed = [
+        term.excludes_zero and term.estimate * sign > 0 for term, sign in zip(found, signs, strict=True)
+    ]
+    if all(confirmed):
+        return "replicated"
+    for term, size, holds in zip(found, expected, confirmed, strict=True):
+        if not holds and (size > term.upper if size > 0 else size < term.lower):
+            return "contradicted"
+    return "too_few_events"

@@ -1,0 +1,1 @@
+"""An assay's error: its size, the true marker behind it, and Cox's model corrected for it."""

@@ -1,0 +1,194 @@
+"""The estimators by name, the checks on their answers, and the choice of the one that suits the data."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from cutlens.errors import SettingsError
+from cutlens.stats.arrays import Floats
+from cutlens.stats.execution.resampling import OFF, Resampling
+from cutlens.stats.inference import Z95, standard_errors
+from cutlens.stats.measurement_error import qif
+from cutlens.stats.measurement_error.estimators import (
+    ConditionalScore,
+    Estimate,
+    calibration,
+    failed,
+    simex,
+    solve_score,
+)
+from cutlens.stats.measurement_error.moments import Moments, Problem, Subset
+
+Estimator = Literal["naive", "calibration", "simex", "conditional", "corrected", "augmented"]
+Requested = Literal["auto"] | Estimator
+
+_MOST_FUNCTIONS = 600
+WALD_PATIENTS = 800  # about where, in Zhu & Huang's simulations, the Wald interval reaches its coverage
+# With more terms, the augmented score's functions of the covariates add bias and no precision.
+_MOST_TERMS_FOR_ALL = 3
+# The variance that the error adds to the log hazard. At 1, Zhu & Huang's, the corrected score often has no
+# root; under this it all but always has one, and is as precise as the augmented score.
+_MILD_NOISE = 0.2
+_VISIBLE = 0.2  # ordinary standard errors: a smaller shift changes no reading of the result
+_APART = 1.0  # ordinary standard errors: chance alone seldom parts two estimators this far
+_DRIFT_SHARE = 0.25  # of the whole correction
+
+BACKWARDS = "it weakens or reverses the effect, which noise cannot explain"
+MILD = "the error blurs each patient's risk only mildly, and this score leans least on a straight line"
+_HEAVY = "with this much error the plain corrected score is unreliable"
+_ASKED = "an order or a subset was set, which only it takes"
+_NOT_AUGMENTED = "the augmented score, the usual choice with this much error, is not reliable on these data"
+_LAST_RESORT = "neither the corrected nor the augmented score is reliable on these data"
+
+
+@dataclass(frozen=True)
+class CorrectionModel:
+    """Which estimator to use; `order` and `subset` are the augmented score's."""
+
+    estimator: Requested = "augmented"
+    order: int = 2
+    subset: Subset = "all"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """An estimator and its estimate. `reason` says why it was picked, if it was not named."""
+
+    model: CorrectionModel
+    estimate: Estimate
+    reason: str | None = None
+
+
+def augmented_is_feasible(problem: Problem, model: CorrectionModel) -> bool:
+    """Whether its estimating functions are few enough to compute."""
+    functions = math.comb(problem.size + model.order, model.order)
+    return model.subset == "first-element" or functions <= _MOST_FUNCTIONS
+
+
+def augmented_moments(problem: Problem, model: CorrectionModel) -> Moments:
+    """The estimating functions of the augmented score."""
+    if not augmented_is_feasible(problem, model):
+        raise SettingsError(
+            f"Order {model.order} with {problem.size} terms gives too many estimating functions. Use "
+            "subset=first-element or a lower order."
+        )
+    return Moments.of_order(problem, model.order, model.subset)
+
+
+def has_many_functions(moments: Moments) -> bool:
+    """Whether the augmented score has so many functions for its events that it tends to overcorrect."""
+    problem = moments.problem
+    events_needed = 50 if problem.size > _MOST_TERMS_FOR_ALL and moments.spare > 1 else 5
+    return len(moments.indices) * events_needed > problem.sample.events
+
+
+def estimate(
+    problem: Problem, naive: Estimate, model: CorrectionModel, resampling: Resampling = OFF
+) -> Estimate:
+    """By the estimator that `model` names, on the standardised scale."""
+    # Without error the partial likelihood is efficient, and further estimating functions add only noise.
+    if model.estimator == "naive" or not problem.sample.noisy:
+        return naive
+    if model.estimator == "calibration":
+        return calibration(problem)
+    if model.estimator == "simex":
+        return simex(problem, resampling)
+    if model.estimator == "conditional":
+        if problem.error.distribution != "normal":
+            return failed(naive.point * np.nan, "it holds for normal error only")
+        return solve_score(ConditionalScore(problem), naive.point)
+    if model.estimator == "corrected":
+        return solve_score(Moments.of_order(problem, 1), naive.point)
+    return qif.augmented(augmented_moments(problem, model), naive)
+
+
+def drift(problem: Problem, naive: Estimate, model: CorrectionModel, augmented: Estimate) -> Floats | None:
+    """The augmented estimate with the error set to zero, if misfit is a notable part of its correction.
+
+    Its further functions assume a log-linear effect. Where that is wrong they pull it away from the ordinary
+    fit even without any error, or away from the corrected score where that can be trusted.
+    """
+    exact = Problem(replace(problem.sample, error=problem.error.scaled(0.0)))
+    without_error = qif.augmented(augmented_moments(exact, model), naive).point
+    errors, correction = standard_errors(naive.covariance), np.abs(augmented.point - naive.point)
+
+    def is_notable(misfit: Floats, least: float) -> bool:
+        exceeds = np.abs(misfit) > np.maximum(least * errors, _DRIFT_SHARE * correction)
+        return bool(exceeds[: problem.noisy].any())
+
+    if is_notable(without_error - naive.point, _VISIBLE):
+        return without_error
+    if noise_is_mild(problem, calibration(problem)):
+        corrected = estimate(problem, naive, CorrectionModel("corrected"))
+        if _is_sound(problem, naive, corrected) and is_notable(augmented.point - corrected.point, _APART):
+            return without_error
+    return None
+
+
+def goes_backwards(problem: Problem, naive: Estimate, corrected: Estimate, least: float = _APART) -> bool:
+    """Noise in a single marker can only weaken its effect, so a correction that weakens it by `least`
+    ordinary standard errors has gone wrong."""
+    if problem.noisy > 1:
+        return False
+    loss = np.sign(naive.point[0]) * (naive.point[0] - corrected.point[0])
+    return bool(loss > least * standard_errors(naive.covariance)[0])
+
+
+def _is_sound(problem: Problem, naive: Estimate, corrected: Estimate) -> bool:
+    """Stricter than a warning would be, since passing an estimator over costs little."""
+    return not corrected.failure and not goes_backwards(problem, naive, corrected, _VISIBLE)
+
+
+def noise_is_mild(problem: Problem, calibrated: Estimate) -> bool:
+    """Whether the error adds little variance to the log hazard, even at the effects' far 95% limits."""
+    effects = calibrated.point + np.copysign(Z95 * standard_errors(calibrated.covariance), calibrated.point)
+    return bool(effects @ problem.covariance @ effects * np.mean(1 / problem.error.counts) < _MILD_NOISE)
+
+
+def known_shortfall(problem: Problem, estimator: Requested, is_wald: bool) -> str:
+    """Why simulations say that this estimator's 95% interval misses too often here; empty if they do not.
+
+    The figures are those of docs/resampling.md and docs/papers.md.
+    """
+    if noise_is_mild(problem, calibration(problem)):
+        return ""
+    if estimator in ("calibration", "simex"):
+        return "With this much noise this estimator undercorrects"
+    if problem.size > _MOST_TERMS_FOR_ALL:
+        return (
+            "With this much noise and so many covariates the correction overshoots (with ten, the interval "
+            "held the truth in 89% of simulations)"
+        )
+    if is_wald and problem.sample.rows < WALD_PATIENTS:
+        return "With this much noise and so few patients an interval by formula is too narrow"
+    return ""
+
+
+def choose(problem: Problem, naive: Estimate, model: CorrectionModel, resampling: Resampling = OFF) -> Choice:
+    """The estimator that `model` names or, for "auto", the first of three that suits the data."""
+    if model.estimator != "auto":
+        return Choice(model, estimate(problem, naive, model, resampling))
+
+    def attempt(estimator: Estimator, reason: str | None) -> Choice:
+        named = replace(model, estimator=estimator)
+        return Choice(named, estimate(problem, naive, named), reason)
+
+    def is_sound(choice: Choice) -> bool:
+        return _is_sound(problem, naive, choice.estimate)
+
+    if not problem.sample.noisy:
+        return attempt("naive", None)
+    if model != CorrectionModel("auto"):
+        return attempt("augmented", _ASKED)
+    if problem.noisy == 1 and problem.size > _MOST_TERMS_FOR_ALL:
+        model = replace(model, subset="first-element")
+    calibrated, corrected = attempt("calibration", _LAST_RESORT), attempt("corrected", MILD)
+    if is_sound(corrected) and noise_is_mild(problem, calibrated.estimate):
+        return corrected
+    if augmented_is_feasible(problem, model):
+        augmented = attempt("augmented", _HEAVY)
+        if is_sound(augmented) and drift(problem, naive, model, augmented.estimate) is None:
+            return augmented
+    return replace(corrected, reason=_NOT_AUGMENTED) if is_sound(corrected) else calibrated

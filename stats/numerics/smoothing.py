@@ -1,0 +1,37 @@
+"""Smooth curves that assume no cutpoint: natural cubic splines."""
+
+import numpy as np
+from scipy import interpolate
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.engine.regression import invert
+from cutlens.stats.inference import Curve, contrast_curve
+
+KNOT_SHARES = (0.05, 0.35, 0.65, 0.95)
+
+
+def natural_spline(knots: Floats, points: Floats) -> Floats:
+    """(knots - 1, *points.shape): a cubic spline's basis without the constant, straight beyond the knots."""
+    spline = interpolate.CubicSpline(knots, np.eye(len(knots))[:, 1:], bc_type="natural")
+    nearest = np.clip(points, knots[0], knots[-1])
+    values = spline(nearest) + spline(nearest, 1) * (points - nearest)[..., None]
+    return np.moveaxis(values, -1, 0)
+
+
+def spline_basis(values: Floats, points: Floats) -> Floats:
+    """(columns, points), without the constant, with knots at quantiles of `values` and straight beyond
+    them."""
+    knots = np.unique(np.quantile(values, KNOT_SHARES))
+    if len(knots) < 3:
+        return ((points - values.mean()) / (values.std() or 1.0))[None]
+    return natural_spline(knots, points)
+
+
+def smoother(x: Floats, y: Floats) -> Curve:
+    """A least-squares spline through a scatter, with a band that lets the scatter's spread vary."""
+    grid = np.linspace(np.quantile(x, 0.01), np.quantile(x, 0.99), 60)
+    columns, at_grid = (np.vstack([np.ones(len(points)), spline_basis(x, points)]) for points in (x, grid))
+    projector = np.nan_to_num(invert(columns @ columns.T)) @ columns
+    coefficients = projector @ y
+    influence = projector * (y - coefficients @ columns)
+    return contrast_curve(grid, coefficients @ at_grid, at_grid, influence @ influence.T)

@@ -1,0 +1,106 @@
+"""Aalen & Johansen's cumulative incidence. Where nothing competes, it is one less Kaplan & Meier's curve."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.inference import LEVEL, NO_ESTIMATE, Z95, Curve, Estimate
+from cutlens.stats.outcomes.kaplan_meier import Course, course_of
+
+
+def risk_band(x: Floats, risk: Floats, se: Floats) -> Curve:
+    """Normal on the scale log(-log(1 - risk)), so that it stays between 0 and 1."""
+    inside = np.clip(risk, 1e-12, 1 - 1e-12)
+    hazard = -np.log1p(-inside)
+    factor = np.exp(np.minimum(Z95 * se / ((1 - inside) * hazard), 100))
+    return Curve(x, risk, -np.expm1(-hazard / factor), -np.expm1(-hazard * factor))
+
+
+def just_before(values: Floats, first: float) -> Floats:
+    """A step function's values (..., times) an instant before each of its times."""
+    return np.concatenate([np.full((*values.shape[:-1], 1), first), values[..., :-1]], axis=-1)
+
+
+class Incidence:
+    """Of rows followed from `entry` to `time`. Those that `ended` without the `event` had a competing one.
+
+    Its arrays are (times,), over the rows' distinct times or else over the `times` given, which must include
+    them.
+    """
+
+    def __init__(
+        self, time: Floats, event: Floats, ended: Floats, entry: Floats | None, times: Floats | None = None
+    ) -> None:
+        self.times = np.unique(time) if times is None else times
+        self.place = np.searchsorted(self.times, time)  # (rows,)
+        self.events, self.ends, self.exits = (
+            np.bincount(self.place, counted, len(self.times)) for counted in (event, ended, None)
+        )
+        self.at_risk = np.cumsum(self.exits[::-1])[::-1].astype(float)
+        if entry is not None:
+            self.at_risk -= len(entry) - np.searchsorted(np.sort(entry), self.times)
+        self._divisor = np.maximum(self.at_risk, 1)
+        self.free = np.cumprod(1 - self.ends / self._divisor)  # of every kind of event
+        self.mass = just_before(self.free, 1) / self._divisor  # the share that one row at risk stands for
+        self.risk = np.cumsum(self.mass * self.events)
+
+    @property
+    def is_estimable(self) -> bool:
+        """With delayed entry, the first few to enter can all fail before the others have come."""
+        return bool(len(self.place)) and not np.any((self.mass == 0) & (self.at_risk > 0))
+
+    def through(self, horizon: float) -> int:
+        """How many of the times are no later."""
+        return int(np.searchsorted(self.times, horizon, "right"))
+
+    @cached_property
+    def _variance_parts(self) -> tuple[Floats, Floats, Floats]:
+        """At each time: the variance of log `free`, that of the jump in `risk`, and less their covariance."""
+        left = self.at_risk - self.ends
+        of_free = np.where(left > 0, self.ends / (self._divisor * np.maximum(left, 1)), 0)
+        of_jump = self.mass**2 * self.events * (1 - self.events / self._divisor)
+        return of_free, of_jump, self.mass * self.events / self._divisor
+
+    @cached_property
+    def band(self) -> Curve:
+        """By the delta method, which is Greenwood's formula if nothing competes."""
+        of_free, of_jump, shared = self._variance_parts
+        risk = self.risk
+        # Each earlier time counts by the risk still to come after it; multiplied out, these are running sums.
+        variance = risk**2 * np.cumsum(of_free) - 2 * risk * np.cumsum(risk * of_free + shared)
+        variance += np.cumsum(risk**2 * of_free + 2 * risk * shared + of_jump)
+        return risk_band(self.times, risk, np.sqrt(np.maximum(variance, 0)))
+
+    def reaches(self, horizon: float) -> bool:
+        """Whether anyone was followed so long, or else no one was left to follow."""
+        return self.is_estimable and (self.times[-1] >= horizon or self.free[-1] == 0)
+
+    def at(self, horizon: float) -> Estimate:
+        """The risk by then. If it is 0 or 1 it has no variance, and the exact binomial limit is taken."""
+        if not self.reaches(horizon):
+            return NO_ESTIMATE
+        last = self.through(horizon) - 1
+        if last < 0 or not self.risk[last]:
+            followed = self._divisor[min(np.searchsorted(self.times, horizon), len(self.times) - 1)]
+            return Estimate(0.0, 0.0, 1 - (LEVEL / 2) ** (1 / followed))
+        if math.isclose(self.risk[last], 1):
+            return Estimate(1.0, (LEVEL / 2) ** (1 / self.events.sum()), 1.0)
+        return self.band.at(last)
+
+    def restricted_mean(self, horizon: float) -> Estimate:
+        """The mean time up to the horizon that is free of every kind of event."""
+        if not self.reaches(horizon):
+            return NO_ESTIMATE
+        count = self.through(horizon)
+        widths = np.diff([0, *self.times[:count], horizon])
+        areas = widths * np.append(1, self.free[:count])
+        to_come = areas.sum() - np.cumsum(areas)[:-1]
+        return Estimate.wald(areas.sum(), math.sqrt(to_come**2 @ self._variance_parts[0][:count]))
+
+    def course(self, censored: Floats) -> Course:
+        """From time zero, thinned for drawing. `censored` are the times to mark."""
+        times = np.append(0, self.times)
+        heights = np.pad([self.band.estimate, self.band.lower, self.band.upper], ((0, 0), (1, 0)))
+        return course_of(times, heights, censored, remaining=1 - heights[[0, 2, 1]])

@@ -1,0 +1,1 @@
+"""The ways in which an effect can change at a cutpoint."""

@@ -1,0 +1,1 @@
+"""The comparison of shapes behind `auto`."""

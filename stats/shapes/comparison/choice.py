@@ -1,0 +1,100 @@
+"""The rules that name the best description of a marker's effect, and the others that the data allow."""
+
+import math
+from typing import Literal, get_args
+
+from scipy import special
+
+from cutlens.stats.inference import CHI2_95, LEVEL, Z95
+from cutlens.stats.shapes.comparison.evidence import Evidence
+from cutlens.stats.shapes.hinge import HINGE
+from cutlens.stats.threshold.fitted import OVERWHELMING
+
+Kind = Literal["none", "gradual", "bend", "jump", "u_shape"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+# In log-likelihood. A shape this far behind the best is one twentieth as likely.
+ALLOWED_SHORTFALL = math.log(20)
+_LEAST_LEAD = HINGE.least_lead
+_CLEAR_TURN = float(special.ndtri(1 - LEVEL / 4))  # standard errors: two-sided, for a U and for an arch
+_HINT_OF_A_TURN = 0.5  # standard errors; a spline through a steady slope often wobbles by less
+
+
+def _matters(evidence: Evidence, tested: bool) -> bool:
+    return evidence.tests["marker_effect" if tested else "smooth_effect"].rejects
+
+
+def _jumps(evidence: Evidence, tested: bool) -> bool:
+    """A step fits best of all, and adds to a smooth curve."""
+    rivals = evidence.rivals
+    if evidence.step.is_perfect and rivals.lose_to_perfect_split(evidence.step.loglik):
+        return True
+    lead = evidence.step.loglik - max(rivals.monotone, rivals.flexible, evidence.hinge.loglik)
+    if not tested:
+        return lead > ALLOWED_SHORTFALL
+    # Where one side has no events the spline runs away, and its test with it; the lead then speaks alone.
+    return lead > OVERWHELMING or (lead > _LEAST_LEAD and evidence.tests["jump"].rejects)
+
+
+def _turns(evidence: Evidence, clearness: float = _CLEAR_TURN) -> bool:
+    return evidence.turn is not None and evidence.turn.clearness > clearness
+
+
+def _spline_score(evidence: Evidence) -> float:
+    """Less a point for each parameter that it has over a threshold, as in AIC."""
+    return evidence.smooth_loglik - evidence.rivals.spare
+
+
+def _is_u(evidence: Evidence) -> bool:
+    """The curve turns and beats the best threshold, or has a second arm that overwhelmingly adds to it."""
+    closest, second_arm = evidence.closest, evidence.second_arm
+    # Beside a step the spline overshoots most, so there the second arm has to be seen as well.
+    leads = evidence.smooth_loglik > closest.loglik and (closest.model.shape.continuous or second_arm > Z95)
+    return _turns(evidence) and (leads or second_arm > math.sqrt(2 * OVERWHELMING))
+
+
+def _bends(evidence: Evidence, tested: bool) -> bool:
+    """A hinge beats the line, the monotone curves and the step, and a spline is not clearly better."""
+    hinge, rivals = evidence.hinge, evidence.rivals
+    if hinge.is_perfect:
+        return False  # an infinite slope is no bend
+    curved = evidence.tests["nonlinearity"].rejects if tested else hinge.loglik > rivals.line + CHI2_95 / 2
+    leads = hinge.loglik > max(rivals.monotone + _LEAST_LEAD, evidence.step.loglik)
+    return curved and leads and not rivals.spline_beats(hinge.loglik, rivals.spare)
+
+
+def best_kind(evidence: Evidence, tested: bool) -> Kind:
+    """The first rule that holds. Without the resampled tests, likelihoods stand in for them."""
+    if not _matters(evidence, tested):
+        return "none"
+    if _is_u(evidence):
+        return "u_shape"
+    if _jumps(evidence, tested):
+        return "jump"
+    return "bend" if _bends(evidence, tested) else "gradual"
+
+
+def shortfalls(evidence: Evidence) -> dict[Kind, float]:
+    """How far each shape's log-likelihood is behind the best. Infinite for one that could not be fitted, and
+    for a U where the curve does not turn."""
+    spline, hinge = _spline_score(evidence), evidence.hinge.loglik
+    # A spline that only traces a hinge or a U is no gradual change.
+    wanders = spline > hinge and not _turns(evidence)
+    scores: dict[Kind, float] = {
+        "gradual": max(evidence.rivals.monotone, spline) if wanders else evidence.rivals.monotone,
+        # A wild reading can spoil the hinge on the marker's own scale, though the effect does bend.
+        "bend": max(hinge, evidence.ranked_hinge_loglik),
+        "jump": evidence.step.loglik,
+        "u_shape": spline if _turns(evidence, _HINT_OF_A_TURN) else -math.inf,
+    }
+    best = max(evidence.rivals.monotone, spline, evidence.closest.loglik)
+    return {kind: max(best - score, 0.0) for kind, score in scores.items()}
+
+
+def compatible_kinds(evidence: Evidence, best: Kind) -> tuple[Kind, ...]:
+    """The `best` first. Where no effect shows, a weak one of any shape could have been missed."""
+    if best == "none":
+        return KINDS
+    allowed = {kind for kind, behind in shortfalls(evidence).items() if behind < ALLOWED_SHORTFALL}
+    if best != "u_shape" and evidence.tests["jump"].rejects:
+        allowed.add("jump")  # on top of a slope, which a plain step does not follow
+    return best, *(kind for kind in KINDS if kind in allowed and kind != best)

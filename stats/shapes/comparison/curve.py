@@ -1,0 +1,155 @@
+"""The marker's effect as a smooth curve that assumes no cutpoint."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from scipy import interpolate
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.assumptions import STRONG_SKEW, fences, skewness
+from cutlens.stats.engine.regression import regress
+from cutlens.stats.inference import Z95, Curve, Label, Term, contrast_curve, wald_term
+from cutlens.stats.measurement_error.deconvolution import TrueMarker
+from cutlens.stats.numerics.ranks import Ranks
+from cutlens.stats.numerics.smoothing import KNOT_SHARES, natural_spline
+from cutlens.stats.sample import Sample
+
+# What the spline is in: the tamed marker, the marker itself, or the first with a line in the second.
+Scale = Literal["tame", "own", "both"]
+_SCALE_SHARES = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995)
+_INFINITE = 12.0  # a log ratio this large comes of a stretch of the marker without events
+
+
+def _one_per_patient(values: Floats, sample: Sample) -> Floats:
+    """The distribution of `values` (rows,) over patients, so that one with many rows counts once."""
+    if sample.share is None:
+        return values
+    levels = (np.arange(sample.patients) + 0.5) / sample.patients
+    return np.quantile(values, levels, method="inverted_cdf", weights=sample.share)
+
+
+def _landmarks(values: Floats, shares: tuple[float, ...]) -> Floats:
+    """Observed values at these quantiles. Where a heap of ties swallows some, it keeps one and the other
+    values share the rest."""
+    points = np.unique(np.quantile(values, shares, method="nearest"))
+    distinct, counts = np.unique(values, return_counts=True)
+    heap = distinct[np.argmax(counts)]
+    if len(points) == len(shares) or len(distinct) == 1:
+        return points
+    levels = np.linspace(shares[0], shares[-1], len(shares) - 1)
+    return np.union1d(heap, np.quantile(values[values != heap], levels, method="nearest"))
+
+
+def is_skewed(values: Floats) -> bool:
+    """Strongly, and not just by a few extreme readings."""
+    return abs(skewness(np.clip(values, *fences(values)))) > STRONG_SKEW
+
+
+def _tame_scale(values: Floats) -> Callable[[Floats], Floats]:
+    """The marker's own scale, with extreme readings drawn in; or, if it is strongly skewed, a smooth
+    version of its normal scores. The outcome has no say in this."""
+    low, high = fences(values)
+    anchors = _landmarks(values, _SCALE_SHARES)
+    if not is_skewed(values) or len(anchors) < 3:
+        return lambda points: np.clip(points, low, high)
+    scores = interpolate.PchipInterpolator(anchors, Ranks(values).normal_score_of(anchors))
+    return lambda points: scores(np.clip(points, anchors[0], anchors[-1]))
+
+
+class SmoothFit:
+    """A natural spline in the marker, in each arm, adjusted for the covariates. `knots` are quantiles.
+
+    Given its `true` value, each patient enters by the spline's expectation over that: regression calibration.
+    Two knots make a straight line.
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        true: TrueMarker | None = None,
+        knots: tuple[float, ...] = KNOT_SHARES,
+        scale: Scale = "tame",
+    ) -> None:
+        self.sample, self.true = sample, true
+        self.marker = sample.marker if true is None else true.mean  # (rows,)
+        self.values = _one_per_patient(self.marker, sample)
+        self._scale = np.asarray if scale == "own" else _tame_scale(self.values)
+        self._with_line = scale == "both"
+        self._knots = _landmarks(self._scale(self.values), knots)
+        basis = (
+            self._basis(self.marker) if true is None else np.sum(self._basis(true.cells) * true.weights, -1)
+        )
+        interaction = [] if sample.treatment is None else [basis * sample.treatment]
+        self.columns = np.vstack([sample.adjusters, basis, *interaction])
+        self.regression = regress(sample.outcome, self.columns)
+
+    def _basis(self, points: Floats) -> Floats:
+        scaled = self._scale(points)
+        spline = natural_spline(self._knots, scaled) if len(self._knots) > 2 else scaled[None]
+        return np.concatenate([spline, points[None]]) if self._with_line else spline
+
+    @property
+    def size(self) -> int:
+        """How many terms the marker has in each arm."""
+        return max(len(self._knots) - 1, 1) + self._with_line
+
+    @property
+    def median(self) -> float:
+        """Of the patients' values."""
+        return float(np.median(self.values))
+
+    def weights(self, points: Floats, arm: float | None = None) -> Floats:
+        """(terms, points): the model's columns, covariates aside. By default, the mean of both arms."""
+        sample, basis = self.sample, self._basis(points)
+        adjusters = np.zeros((len(sample.adjusters), len(points)))
+        if sample.treatment is None:
+            return np.vstack([adjusters, basis])
+        share = float(sample.treatment.mean()) if arm is None else arm
+        adjusters[sample.outcome.intercepts] = share
+        return np.vstack([adjusters, basis, share * basis])
+
+    def contrast(self, x: Floats, weights: Floats) -> Curve:
+        """The log ratio that each column of `weights` stands for, with its band."""
+        return contrast_curve(x, self.regression.contrast(weights), weights, self.regression.covariance)
+
+    def against(self, points: Floats, reference: float) -> Curve:
+        """The log ratio at each point against the marker value `reference`, over both arms."""
+        return self.contrast(points, self.weights(points) - self.weights(np.array([reference])))
+
+    def by_arm(self, grid: Floats, references: Floats) -> list[Curve]:
+        """The log ratio in each arm, or in all patients, against the controls' mean over `references`."""
+        arms = [0] if self.sample.treatment is None else [0, 1]
+        reference = self.weights(references, 0).mean(axis=1, keepdims=True)
+        return [self.contrast(grid, self.weights(grid, arm) - reference) for arm in arms]
+
+    def of_treatment(self, grid: Floats) -> Curve:
+        """The treatment's log ratio along the marker."""
+        return self.contrast(grid, self.weights(grid, 1) - self.weights(grid, 0))
+
+    def terms(self, comparisons: dict[str, tuple[float, float]]) -> tuple[Term, ...]:
+        """The treatment at the median, the covariates, and each named marker value against another.
+
+        A spline's own coefficients would tell a reader nothing.
+        """
+        sample, median = self.sample, np.array([self.median])
+        labels = list(sample.adjuster_labels)
+        columns = list(np.eye(len(self.regression.beta))[: len(labels)])
+        if sample.treatment is not None:
+            place = sample.outcome.intercepts
+            labels[place] = replace(labels[place], qualifier=", at the marker's median")
+            columns[place] = (self.weights(median, 1) - self.weights(median, 0))[:, 0]
+        for name, values in comparisons.items():
+            label = Label("marker", sample.marker_names[0], marker=0, qualifier=f", {name}")
+            points, difference = np.array(values), np.array([1, -1])
+            labels.append(label)
+            columns.append(self.weights(points) @ difference)
+            if sample.treatment is not None:
+                labels.append(replace(label, role="interaction", modifier=sample.treatment_name))
+                columns.append((self.weights(points, 1) - self.weights(points, 0)) @ difference)
+        first = sample.outcome.intercepts
+        ratios = self.contrast(median, np.array(columns[first:]).T)
+        errors = (ratios.upper - ratios.estimate) / Z95
+        estimates = np.where(np.abs(ratios.estimate) < _INFINITE, ratios.estimate, np.nan)
+        return tuple(map(wald_term, labels[first:], estimates, errors))

@@ -1,0 +1,116 @@
+"""Where a smooth curve turns: the bottom of a U, or the top of an arch."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from cutlens.errors import NotEstimableError
+from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.inference import CHI2_95, LEVEL, Z95, Cutpoint
+from cutlens.stats.shapes.base import Design
+from cutlens.stats.shapes.comparison.curve import SmoothFit
+from cutlens.stats.shapes.hinge import HINGE
+from cutlens.stats.threshold.fit import fit_threshold
+
+ENDS = (0.05, 0.95)  # the quantiles at which the two arms of a U are measured
+NEAR = 1.1  # risk within this ratio of the turning point's counts as near it
+_GRID_POINTS = 1201
+_FINE_KNOTS = (0.01, 0.15, 0.38, 0.62, 0.85, 0.99)
+
+
+@dataclass(frozen=True)
+class Turn:
+    """Of the `curve`, on the model's scale. A limit is infinite where it reaches the end of the data."""
+
+    curve: SmoothFit
+    place: Cutpoint
+    sign: int  # 1 at a lowest point, and -1 at a highest
+    near: tuple[float, float]  # where the ratio to the turning point's is within `NEAR`
+    clearness: float  # the smaller of the two ends' distances from the turning point, in standard errors
+
+
+def _grid(curve: SmoothFit) -> Floats:
+    """Evenly spaced between quantiles, so that a skewed marker's bulk is not passed over."""
+    quantiles = np.quantile(curve.values, np.linspace(0.01, 0.99, 21))
+    return np.unique(np.interp(np.linspace(0, 20, _GRID_POINTS), np.arange(21), quantiles))
+
+
+def _nearest(grid: Floats, place: float, on_left: Bools, on_right: Bools) -> tuple[float, float]:
+    """The nearest flagged point on each side of `place`."""
+    lower = grid[on_left & (grid < place)].max(initial=-math.inf)
+    return float(lower), float(grid[on_right & (grid > place)].min(initial=math.inf))
+
+
+def _level_stretch(curve: SmoothFit, place: float, sign: int) -> tuple[float, float]:
+    """From where the curve last clearly heads for the turn, to where it first clearly leaves (Fieller)."""
+    grid = _grid(curve)
+    slopes = curve.contrast(grid, sign * np.gradient(curve.weights(grid), axis=1))
+    return _nearest(grid, place, slopes.upper < 0, slopes.lower > 0)
+
+
+def _turn_at(curve: SmoothFit, place: float, sign: int) -> Turn:
+    grid, ends = _grid(curve), np.quantile(curve.values, ENDS)
+    arms = curve.against(ends, place)
+    errors = (arms.upper - arms.estimate) / Z95
+    clearness = float(np.min(sign * arms.estimate / errors)) if np.all(errors > 0) else 0.0
+    far = sign * curve.against(grid, place).estimate > math.log(NEAR)
+    cutpoint = Cutpoint(place, searched=(float(ends[0]), float(ends[1])))
+    return Turn(curve, cutpoint, sign, _nearest(grid, place, far, far), clearness)
+
+
+def find_turn(curve: SmoothFit) -> Turn | None:
+    """The clearer of the curve's lowest and highest points, if either lies between its ends."""
+    grid, ends = _grid(curve), np.quantile(curve.values, ENDS)
+    inner = grid[(grid >= ends[0]) & (grid <= ends[1])]
+    heights = curve.against(inner, curve.median).estimate
+    if len(inner) < 3 or np.isnan(heights).any():
+        return None
+    turns = []
+    for sign in (1, -1):
+        k = int(np.argmin(sign * heights))
+        if 0 < k < len(inner) - 1:
+            turns.append(_turn_at(curve, float(inner[k]), sign))
+    return max(turns, key=lambda turn: turn.clearness, default=None)
+
+
+def _corner_limits(turn: Turn, loglik: float) -> list[float]:
+    """The interval for the corner of two straight lines, if they make a V that reaches near `loglik`."""
+    sample = replace(turn.curve.sample.as_measured, markers=turn.curve.marker[None])
+    try:
+        fit = fit_threshold(sample, HINGE.model(segmented=True), only=[])
+    except NotEstimableError:
+        return []
+    design = Design(sample, fit.model)
+    mean_arm = design.modifiers[0].mean(axis=1)
+    before = fit.beta[len(sample.adjusters) : len(design.fixed)] @ mean_arm
+    after = before + fit.beta[design.block(0)] @ mean_arm
+    if turn.sign * before < 0 < turn.sign * after and fit.loglik > loglik - CHI2_95 / 2:
+        return [fit.cutpoint.lower, fit.cutpoint.upper]
+    return []
+
+
+def with_interval(turn: Turn) -> Turn:
+    """Four knots draw a lopsided U's bottom towards its gentler side, and their own interval then misses it.
+
+    So a finer spline takes over if it is clearly better, and the interval spans those of both splines and
+    of a sharp V.
+    """
+    plain = turn.curve
+    fine = SmoothFit(plain.sample, plain.true, _FINE_KNOTS)
+    gain, spare = (
+        fine.regression.loglik - plain.regression.loglik,
+        fine.regression.rank - plain.regression.rank,
+    )
+    finer = find_turn(fine) if spare > 0 and 2 * gain > special.chdtri(spare, LEVEL) else None
+    if finer and finer.sign == turn.sign and finer.clearness > Z95:
+        turn = finer
+    place, limits = turn.place.estimate, _corner_limits(turn, plain.regression.loglik)
+    for curve in (turn.curve, fine):
+        limits += _level_stretch(curve, place, turn.sign)
+    # Between two values that patients have, nothing is known of the curve.
+    lower = float(plain.values[plain.values <= min(limits)].max(initial=-math.inf))
+    upper = float(plain.values[plain.values >= max(limits)].min(initial=math.inf))
+    cutpoint = replace(turn.place, lower=lower, upper=upper, interval="Fieller")
+    return replace(turn, place=cutpoint)

@@ -1,0 +1,166 @@
+"""The hinge (ReLU) of Liu & Chen: level up to the cutpoint, and a straight line above it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from cutlens.errors import SettingsError
+from cutlens.stats.arrays import Floats, Ints, spread
+from cutlens.stats.engine.regression import Regression, derivatives, invert
+from cutlens.stats.inference import LEVEL, PROFILE_INTERVAL, Z95, Cutpoint, Notice
+from cutlens.stats.measurement_error.deconvolution import CELL_WIDTH, OFFSETS, TrueMarker
+from cutlens.stats.numerics.ranks import Ranks, bounded_score
+from cutlens.stats.sample import Sample
+from cutlens.stats.shapes.base import Design, Features, Nodes, Profile, Search, Shape
+from cutlens.stats.threshold.resampling.stability import percentile_interval
+from cutlens.stats.threshold.search.candidates import hinge_grid, refuse_two_values
+from cutlens.stats.threshold.search.hinge_search import jacobian, locate_hinge, search_hinge
+from cutlens.stats.threshold.search.profile import has_gaps, profile_interval
+
+_TESTED_CUTS = 50  # its score changes smoothly with the cutpoint, so few will do
+# A hinge above this percentile rests on a handful of patients, and one here follows it closely.
+_HIGHEST_BEND = 0.85
+
+
+class Hinge(Shape):
+    """max(marker - cut, 0). Each of several markers may have its own."""
+
+    name = "hinge"
+    button = "Hinge above"
+    explained = "A hinge above has no effect up to the cutoff, and a growing one beyond it."
+    described = "a hinge, flat up to a cutpoint and linear above it (Liu & Chen)"
+    min_share = 0.05
+    continuous = True
+    one_step = True
+    # Of two rival models, the false one leads by this much at most one time in twenty, however alike they
+    # are: the lead is near normal with a variance of twice its expected deficit.
+    least_lead = float(special.ndtri(1 - LEVEL)) ** 2 / 2
+
+    def basis(self, marker: Floats, cut: Floats | float) -> Floats:
+        """How far the marker is above the cut."""
+        return np.maximum(marker - cut, 0.0)
+
+    def gradient(self, marker: Floats, cut: float) -> Floats:
+        """1 above the cut."""
+        return (marker > cut).astype(float)
+
+    def scale(self, marker: Floats) -> float:
+        """The marker's SD."""
+        return float(spread(marker))
+
+    def refuse_unsuitable(self, design: Design) -> None:
+        """A bend needs three distinct values, and an index needs further markers."""
+        if design.model.single_index and (len(design.sample.markers) == 1 or design.model.segmented):
+            raise SettingsError("single_index needs other_markers, and cannot be combined with segmented.")
+        refuse_two_values(design.sample)
+
+    def candidates(self, sample: Sample, min_share: float) -> Floats:
+        """At evenly spaced quantiles."""
+        return hinge_grid(sample.marker, sample.share, sample.marker_names[0], min_share, _TESTED_CUTS)
+
+    def search(self, design: Design) -> Search:
+        """A grid, zoomed in on its peaks and then refined by Newton steps."""
+        search = search_hinge(design)
+        if not any(map(has_gaps, search.profiles)):
+            return search
+        message = "Well-separated cutpoints fit about equally well; the interval spans them all."
+        return replace(search, notices=(*search.notices, Notice("several_peaks", message)))
+
+    def locate(self, design: Design) -> Floats:
+        """The zoomed grid alone."""
+        return locate_hinge(design)
+
+    def covariance(self, design: Design, nonlinear: Floats, regression: Regression) -> Floats:
+        """Liu & Chen's, in which the cutpoint is a parameter like any other."""
+        if not regression.estimable[len(design.fixed) :].all():
+            # An infinite slope carries no information on the cutpoint's variance.
+            return np.pad(regression.covariance, (0, len(nonlinear)), constant_values=np.nan)
+        covariance = _joint_covariance(design, regression.beta, nonlinear)
+        lost = np.flatnonzero(~regression.estimable)
+        covariance[lost] = covariance[:, lost] = np.nan
+        return covariance
+
+    def with_interval(self, design: Design, cutpoint: Cutpoint, profile: Profile) -> Cutpoint:
+        """By profile likelihood, unless Wald's is asked for."""
+        if design.model.interval == "wald":
+            reach = Z95 * cutpoint.se
+            lower, upper = cutpoint.estimate - reach, cutpoint.estimate + reach
+            return replace(cutpoint, lower=lower, upper=upper, interval="Wald")
+        lower, upper = profile_interval(profile)
+        return replace(cutpoint, lower=lower, upper=upper, interval=PROFILE_INTERVAL)
+
+    def with_draws(self, design: Design, cutpoint: Cutpoint, draws: Floats) -> Cutpoint:
+        """The percentile interval, if that is asked for."""
+        if design.model.interval != "bootstrap":
+            return cutpoint
+        return percentile_interval(cutpoint, draws, "bootstrap")
+
+    def sturdy_basis(
+        self, features: Features, ranks: Ranks, cuts: Floats, rows: Ints, searched: bool
+    ) -> Floats:
+        """A hinge in a bounded score of the marker's rank."""
+        bends = np.minimum(ranks.percentile_of(cuts), _HIGHEST_BEND if searched else 1.0)
+        return self.terms(ranks.bounded_scores[rows], bounded_score(bends))
+
+    def expected(self, marker: TrueMarker, cuts: Floats) -> Floats:
+        """How far above each cut the true value is expected to be."""
+        return marker.expected_hinge(cuts)
+
+    def nodes(self, marker: TrueMarker, cut: float, scale: float) -> Nodes:
+        """The cell that holds the cut is split there, so the likelihood is smooth in the cut."""
+        width = marker.sd[:, None] * CELL_WIDTH
+        top = (marker.reading - cut)[:, None] + marker.sd[:, None] * (OFFSETS + CELL_WIDTH / 2)
+        reach = np.clip(top, 0, width)
+        values, weights = np.zeros((2, len(top), len(OFFSETS) + 1))
+        values[:, 1:] = (top - reach / 2) / scale
+        weights[:, 1:] = marker.weights * (reach / width)
+        weights[:, 0] = 1 - weights.sum(axis=1)
+        return Nodes(values, weights)
+
+
+HINGE = Hinge()
+
+
+def _density_at(index: Floats, cut: float, arms: Floats | None) -> Floats:
+    """For each row, a Gaussian kernel estimate of the index's density at `cut` within the row's arm."""
+    density = np.empty(len(index))
+    for arm in [np.ones(len(index), dtype=bool)] if arms is None else [arms == 0, arms == 1]:
+        width = 1.06 * float(spread(index[arm])) * arm.sum() ** -0.2
+        density[arm] = np.mean(np.exp(-0.5 * ((index[arm] - cut) / width) ** 2)) / (
+            width * np.sqrt(2 * np.pi)
+        )
+    return density
+
+
+def _curvature(design: Design, beta: Floats, nonlinear: Floats, martingale: Floats) -> Floats:
+    """Liu & Chen's V2: the residuals times the predictor's second derivative. Near zero if the model is
+    right."""
+    size = len(beta)
+    curvature = np.zeros((size + len(nonlinear),) * 2)
+    for j in range(design.cut_count):
+        index, gradient = design.index(j, nonlinear), design.index_gradient(j)
+        cross = (design.modifiers[j] * martingale * design.shape.gradient(index, nonlinear[j])) @ gradient.T
+        curvature[design.block(j), size:] = cross
+        curvature[size:, design.block(j)] = cross.T
+        slope = beta[design.block(j)] @ design.modifiers[j]
+        density = _density_at(index, nonlinear[j], design.sample.treatment)
+        curvature[size:, size:] += (gradient * martingale * slope * density) @ gradient.T
+    return curvature
+
+
+def _joint_covariance(design: Design, beta: Floats, nonlinear: Floats) -> Floats:
+    """Covariance of the coefficients and the nonlinear parameters together; NaN where not identified."""
+    sample = design.sample
+    scaled, back, coefficients = jacobian(design, beta, nonlinear)
+    _, information, expected = derivatives(sample.outcome, scaled, coefficients)
+    covariance = invert(information)
+    known = ~np.isnan(np.diag(covariance))
+    if design.model.robust:
+        hessian = information - back.T @ _curvature(design, beta, nonlinear, sample.event - expected) @ back
+        scores = sample.per_patient(sample.outcome.score_parts(scaled, coefficients @ scaled).residuals)
+        influence = np.linalg.pinv(hessian[np.ix_(known, known)]) @ scores[known]
+        covariance[np.ix_(known, known)] = influence @ influence.T
+    covariance = back @ np.nan_to_num(covariance) @ back.T
+    covariance[~known] = covariance[:, ~known] = np.nan
+    return covariance

@@ -1,0 +1,92 @@
+"""The hinge in a mirror: level above the cutpoint, and a straight line below it.
+
+Each part is that of the hinge above on the negated marker, so the two always agree.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cutlens.errors import NotEstimableError
+from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.measurement_error.deconvolution import TrueMarker
+from cutlens.stats.numerics.ranks import Ranks
+from cutlens.stats.sample import Sample
+from cutlens.stats.shapes.base import Design, Features, Nodes, Profile, Search
+from cutlens.stats.shapes.hinge import HINGE, Hinge
+from cutlens.stats.threshold.search.candidates import hinge_grid, no_room
+
+
+def _negated(sample: Sample) -> Sample:
+    return replace(sample, markers=-sample.markers)
+
+
+def _mirrored(design: Design) -> Design:
+    return Design(_negated(design.sample), replace(design.model, shape=HINGE), -design.medians)
+
+
+def _reflected(design: Design, nonlinear: Floats) -> Floats:
+    """The cutpoints change sign, and the weights of a single index do not."""
+    return np.concatenate([-nonlinear[: design.cut_count], nonlinear[design.cut_count :]])
+
+
+class HingeBelow(Hinge):
+    """max(cut - marker, 0), so its coefficient is of a fall in the marker."""
+
+    button = "Hinge below"
+    explained = "A hinge below has no effect above the cutoff, and a growing one under it."
+    described = "a hinge, flat above a cutpoint and linear below it (Liu & Chen)"
+    qualifiers = (" below the {cut}",)
+    direction = "below"
+    compared_with = "the highest values"
+
+    def basis(self, marker: Floats, cut: Floats | float) -> Floats:
+        """How far the marker is below the cut."""
+        return HINGE.basis(-marker, -cut)
+
+    def gradient(self, marker: Floats, cut: float) -> Floats:
+        """-1 below the cut."""
+        return -HINGE.gradient(-marker, -cut)
+
+    def refuse_unsuitable(self, design: Design) -> None:
+        """Ties are refused here, since the mirror would blame the wrong end of the marker."""
+        super().refuse_unsuitable(design)
+        sample, share = design.sample, design.model.min_share
+        if not design.model.searched or design.model.single_index:
+            return
+        for marker, name in zip(sample.markers, sample.marker_names, strict=True):
+            try:
+                hinge_grid(-marker, sample.share, name, share, 2)
+            except NotEstimableError:
+                raise no_room(marker, name, share) from None
+
+    def candidates(self, sample: Sample, min_share: float) -> Floats:
+        """At evenly spaced quantiles."""
+        return -HINGE.candidates(_negated(sample), min_share)[::-1]
+
+    def search(self, design: Design) -> Search:
+        """With its profiles turned back."""
+        search = HINGE.search(_mirrored(design))
+        profiles = tuple(Profile(-profile.cuts[::-1], profile.loglik[::-1]) for profile in search.profiles)
+        return replace(search, nonlinear=_reflected(design, search.nonlinear), profiles=profiles)
+
+    def locate(self, design: Design) -> Floats:
+        """The zoomed grid alone."""
+        return _reflected(design, HINGE.locate(_mirrored(design)))
+
+    def sturdy_basis(
+        self, features: Features, ranks: Ranks, cuts: Floats, rows: Ints, searched: bool
+    ) -> Floats:
+        """A hinge in a bounded score of the marker's rank."""
+        return HINGE.sturdy_basis(features, ranks.negated, -cuts, rows, searched)
+
+    def expected(self, marker: TrueMarker, cuts: Floats) -> Floats:
+        """How far below each cut the true value is expected to be."""
+        return HINGE.expected(marker.negated, -cuts)
+
+    def nodes(self, marker: TrueMarker, cut: float, scale: float) -> Nodes:
+        """Zero stands for a true value above the cut."""
+        return HINGE.nodes(marker.negated, -cut, scale)
+
+
+HINGE_BELOW = HingeBelow()

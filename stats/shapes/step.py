@@ -1,0 +1,148 @@
+"""The step: one level up to the cutpoint, and another above it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cutlens.errors import SettingsError, counted
+from cutlens.stats.arrays import Floats, Ints, thin
+from cutlens.stats.inference import SUBSAMPLED_INTERVAL, Cutpoint, Notice
+from cutlens.stats.measurement_error.deconvolution import TrueMarker
+from cutlens.stats.sample import Sample
+from cutlens.stats.shapes.base import Design, Nodes, Search, Shape
+from cutlens.stats.threshold.resampling.stability import percentile_interval
+from cutlens.stats.threshold.search.candidates import refuse_two_values, step_candidates
+from cutlens.stats.threshold.search.nearby_gains import Screen
+from cutlens.stats.threshold.search.profile import Scanner, best_cut
+from cutlens.stats.tolerances import TIED, TIGHT
+
+EXHAUSTIVE_LIMIT = 3000
+_EXHAUSTIVE_CELLS = 30_000_000  # candidates times rows
+_ANCHORS = 25
+_ROUNDS, _PER_ROUND, _MARGIN = 4, 12, 0.6
+# A step cutpoint converges at rate n, where the ordinary bootstrap fails; m = n ** 0.9 patients are drawn.
+_SUBSAMPLE_POWER = 0.9
+
+
+def _scanner(design: Design) -> Scanner:
+    return Scanner(design.sample, design.fixed, design.modifiers[0], design.sample.marker)
+
+
+def _screened_scan(scanner: Scanner, cuts: Floats, anchors: int) -> None:
+    """Fit a few anchors, then only the cuts that promise to beat the best so far."""
+    screen, rows = Screen(scanner.outcome, scanner.marker, scanner.modifiers), len(scanner.marker)
+    low_count = screen.low_counts(cuts)
+    promise = np.full(rows + 1, -np.inf)  # by the size of the low group
+    chosen: Ints = thin(np.arange(len(cuts)), anchors)
+    reach = int(np.diff(low_count[chosen]).max())
+    fitted = np.zeros(len(cuts), dtype=bool)
+    for _ in range(_ROUNDS):
+        expected = np.empty((len(chosen), rows))
+        loglik, betas = scanner.fit(cuts[chosen], expected=expected)
+        fitted[chosen] = True
+        sizes, gains = screen.gains(low_count[chosen], reach, betas[:, -len(scanner.modifiers) :], expected)
+        np.fmax.at(promise, sizes.ravel(), (loglik[:, None] + gains).ravel())
+        waiting = np.where(fitted, -np.inf, promise[low_count])
+        best = np.argsort(-waiting, kind="stable")[:_PER_ROUND]
+        chosen = np.sort(best[waiting[best] > scanner.loglik.max() - _MARGIN])
+        if not len(chosen):
+            return
+    scanner.fit(cuts[chosen])
+
+
+class Step(Shape):
+    """1 where the marker is above the cut, and otherwise 0."""
+
+    name = "step"
+    button = "Step"
+    explained = "A step jumps at the cutoff, and so makes two groups."
+    described = "a step at a cutpoint"
+    min_share = 0.1
+    continuous = False
+    least_lead = 0.0
+    one_step = True
+
+    def basis(self, marker: Floats, cut: Floats | float) -> Floats:
+        """Whether the marker is above the cut."""
+        return (marker > cut).astype(float)
+
+    def refuse_unsuitable(self, design: Design) -> None:
+        """A step takes one marker, which needs a third value if the cutpoint is to be found."""
+        if len(design.sample.markers) > 1 or design.model.segmented:
+            raise SettingsError(
+                "A step model takes one marker and no slope below it. Use the hinge model for those."
+            )
+        if design.model.searched:
+            refuse_two_values(design.sample)
+
+    def candidates(self, sample: Sample, min_share: float) -> Floats:
+        """Every value with enough patients, and both arms, on each side."""
+        return step_candidates(sample, min_share)[0]
+
+    def locate(self, design: Design) -> Floats:
+        """By the screened search."""
+        scanner, cuts = _scanner(design), step_candidates(design.sample, design.model.min_share)[0]
+        if len(cuts) <= 2 * _ANCHORS:
+            scanner.fit(cuts)
+        else:
+            _screened_scan(scanner, cuts, _ANCHORS)
+        return np.array([best_cut(scanner.profile, design.sample.marker_names[0])])
+
+    def search(self, design: Design) -> Search:
+        """Every candidate is fitted, unless there are so many that they must be screened first."""
+        sample, scanner = design.sample, _scanner(design)
+        cuts, one_armed = step_candidates(sample, design.model.min_share)
+        notices = []
+        if one_armed:
+            message = (
+                f"{counted(one_armed, 'cutpoint')} could not be tried, since one side would hold a single "
+                "arm."
+            )
+            notices.append(Notice("candidates_failed", message))
+        if len(cuts) <= min(EXHAUSTIVE_LIMIT, max(_EXHAUSTIVE_CELLS // sample.rows, 8 * _ANCHORS)):
+            scanner.fit(cuts)
+        else:
+            _screened_scan(scanner, cuts, 4 * _ANCHORS if sample.rows <= 200_000 else _ANCHORS)
+            message = (
+                f"With {len(cuts):,} possible cutpoints a refined search stood in: all were screened, and "
+                f"{len(scanner.cuts)} were fitted in full."
+            )
+            notices.append(Notice("refined_search", message))
+        best_cut(scanner.profile, sample.marker_names[0])
+        scanner.fit(scanner.cuts[scanner.loglik > scanner.loglik.max() - 0.05], TIGHT)
+        optima = [float(cut) for cut in scanner.cuts[scanner.loglik > scanner.loglik.max() - TIED]]
+        if len(optima) > 1:
+            message = (
+                f"{len(optima)} cutpoints fit equally well; the lowest is reported and the others are listed."
+            )
+            notices.append(Notice("tied_optima", message))
+        notices += scanner.notices()
+        return Search(np.array(optima[:1]), (scanner.profile,), tuple(notices), tied=tuple(optima[1:]))
+
+    def resample_size(self, patients: int) -> int:
+        """m out of n."""
+        return round(patients**_SUBSAMPLE_POWER)
+
+    def with_draws(self, design: Design, cutpoint: Cutpoint, draws: Floats) -> Cutpoint:
+        """The SE is scaled down to n patients. The interval is not: that scaling holds only for a sharp
+        step, and would make a narrow interval out of pure noise. It reaches to the next observed value,
+        because any cutpoint short of that makes the same groups."""
+        marker, patients = design.sample.marker, design.sample.patients
+        cutpoint = percentile_interval(cutpoint, draws, SUBSAMPLED_INTERVAL)
+        cutpoint = replace(cutpoint, se=cutpoint.se * patients ** (_SUBSAMPLE_POWER - 1))
+        if not math.isfinite(cutpoint.upper):
+            return cutpoint
+        return replace(cutpoint, upper=float(marker[marker > cutpoint.upper].min()))
+
+    def expected(self, marker: TrueMarker, cuts: Floats) -> Floats:
+        """The chance of being truly above each cut."""
+        return marker.chance_above(cuts)
+
+    def nodes(self, marker: TrueMarker, cut: float, scale: float) -> Nodes:
+        """Truly below, or truly above."""
+        above = marker.chance_above(np.array([cut]))[0]
+        return Nodes(np.tile([0.0, 1.0], (len(above), 1)), np.column_stack([1 - above, above]))
+
+
+STEP = Step()

@@ -1,0 +1,83 @@
+"""Two steps: a low, a middle and a high group, each with a level of its own."""
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.inference import Notice
+from cutlens.stats.sample import Sample
+from cutlens.stats.shapes.base import Design, Search
+from cutlens.stats.shapes.step import Step
+from cutlens.stats.threshold.search.candidates import pair_candidates
+from cutlens.stats.threshold.search.pair_search import PairScanner
+from cutlens.stats.threshold.search.profile import best_cut, trouble_notices
+from cutlens.stats.tolerances import TIED, TIGHT
+
+_EXHAUSTIVE_CELLS = 5_000_000  # pairs times rows
+_GRID_POINTS = 33
+_QUICK_POINTS = 9
+_TESTED_POINTS = 19  # which makes fewer than 200 pairs
+_NEAR_BEST = 0.05  # in log-likelihood: refitted tightly before the best is named
+_MOST_REFITTED = 200
+
+
+class TwoSteps(Step):
+    """The low and the high group are each compared with the middle, so they may differ from it either way."""
+
+    name = "two-step"
+    button = "Two steps"
+    explained = "Two steps make a low, a middle and a high group."
+    described = "two steps, which made a low, a middle and a high group"
+    qualifiers = (" up to the lower {cut}", " above the upper {cut}")
+    compared_with = "the middle group"
+    one_step = False
+
+    def term(self, j: int, marker: Floats, cut: Floats | float) -> Floats:
+        """Whether the marker is in the low group (0), or in the high one (1)."""
+        above = self.basis(marker, cut)
+        return above if j else 1 - above
+
+    def reference(self, grid: Floats, cuts: Floats) -> float:
+        """The upper cut, which belongs to the middle group."""
+        return float(cuts[1])
+
+    def candidates(self, sample: Sample, min_share: float) -> Floats:
+        """(pairs, 2), on a grid."""
+        pairs = pair_candidates(sample, min_share)
+        return pairs.cuts[pairs.spread(_TESTED_POINTS)]
+
+    def locate(self, design: Design) -> Floats:
+        """From a coarser grid, in fewer rounds."""
+        pairs = pair_candidates(design.sample, design.model.min_share)
+        scanner = PairScanner(design, pairs)
+        scanner.screen(_QUICK_POINTS, rounds=2, per_round=8)
+        best_cut(scanner.profile(0), design.sample.marker_names[0])
+        return pairs.cuts[scanner.within(0.0)[0]]
+
+    def search(self, design: Design) -> Search:
+        """Every pair is fitted, unless there are so many that they must be screened first."""
+        sample, notices = design.sample, []
+        pairs = pair_candidates(sample, design.model.min_share)
+        scanner = PairScanner(design, pairs)
+        if len(pairs.cuts) <= _GRID_POINTS or pairs.count * sample.rows <= _EXHAUSTIVE_CELLS:
+            scanner.fit_all(pairs.spread(len(pairs.cuts)))
+        else:
+            scanner.screen(_GRID_POINTS, rounds=10, per_round=60)
+            message = (
+                f"With {pairs.count:,} possible pairs of cutpoints a refined search stood in: all were "
+                f"screened, and {len(scanner.fits):,} were fitted in full."
+            )
+            notices.append(Notice("refined_search", message))
+        best_cut(scanner.profile(0), sample.marker_names[0])
+        near_best = scanner.within(_NEAR_BEST)
+        if len(near_best) <= _MOST_REFITTED:
+            scanner.fit_all(near_best, TIGHT)
+        optima = scanner.within(TIED)
+        if len(optima) > 1:
+            message = f"{len(optima)} pairs of cutpoints fit equally well; the lowest is reported."
+            notices.append(Notice("tied_optima", message))
+        notices += trouble_notices(np.array([status for _, status in scanner.fits.values()]), "pair")
+        profiles = scanner.profile(0), scanner.profile(1)
+        return Search(pairs.cuts[optima[0]], profiles, tuple(notices), surface=scanner.surface(_GRID_POINTS))
+
+
+TWO_STEPS = TwoSteps()

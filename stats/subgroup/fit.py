@@ -1,0 +1,293 @@
+"""Does a treatment work in a subgroup defined by a noisy marker? The front end to Ma & Yin's method."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from cutlens.errors import NotEstimableError
+from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.engine.regression import refuse_collinear, regress, rescale
+from cutlens.stats.execution.resampling import LEAST_RESAMPLES, OFF, Resampling, failure_notices
+from cutlens.stats.inference import (
+    LEVEL,
+    Cutpoint,
+    Label,
+    Notice,
+    Term,
+    Test,
+    few_events_notices,
+    side_in_words,
+    untested,
+    wald_terms,
+)
+from cutlens.stats.measurement_error.corrected_cox import WEAK_RELIABILITY, reliability_notices
+from cutlens.stats.sample import Sample, refuse_excess_error
+from cutlens.stats.subgroup.estimation import Solved, solve_both_sides, solve_constant, solve_subgroup
+from cutlens.stats.subgroup.heterogeneity import interaction_test, linearity_notices
+from cutlens.stats.subgroup.joint_test import Candidate, effect_term, joint_test, overall_test
+from cutlens.stats.subgroup.score_profile import (
+    NO_EFFECT,
+    OVERALL_SHARE,
+    ScoreProfile,
+    likelihood_profile,
+    profile_cuts,
+    searching_tests,
+)
+from cutlens.stats.subgroup.semiparametric import SubgroupModel, Trial, chances, inside
+from cutlens.stats.threshold.resampling.searches import STAGE
+from cutlens.stats.threshold.resampling.stability import percentile_interval
+from cutlens.stats.threshold.search.candidates import tied_marker_notices
+
+Verdict = Literal["all", "subgroup", "some", "none", "untested"]
+
+
+@dataclass(frozen=True)
+class SubgroupFit:
+    model: SubgroupModel
+    verdict: Verdict
+    primary: str
+    tests: dict[str, Test]
+    overall: Term
+    candidates: tuple[Candidate, ...]
+    cutpoint: Cutpoint
+    terms: tuple[Term, ...]  # at the cutpoint
+    split: float  # the cutpoint, or a better division if the model's one-sided effect does not hold
+    sides: tuple[Term, ...]  # the treatment's effect above `split`, and at or below it
+    cuts: Floats
+    statistics: Floats
+    bar: float  # the critical value of the sup-score test
+    loglik: float
+    likelihood_cutpoint: float  # procedures A and B's, without error
+    notices: tuple[Notice, ...]
+    ordinary: "SubgroupFit | None" = None
+
+
+def _leans_on_one_reading(sample: Sample) -> bool:
+    columns = np.vstack([np.ones(sample.rows), sample.marker, sample.covariates])
+    line = regress(sample.outcome, columns)
+    return line.is_frail(sample.outcome.score_parts(columns, line.beta @ columns).typical, slice(1, 2))
+
+
+def searched_again(profile: ScoreProfile, resampling: Resampling) -> Floats:
+    """The best cut in each bootstrap resample; NaN where the search fails."""
+    trial, sample = profile.trial, profile.trial.sample
+
+    def counts(number: int) -> Ints:
+        return sample.draw_counts(resampling.stream("cutpoint", number))
+
+    def refitted(number: int) -> float:
+        drawn = sample.repeated(counts(number))
+        if not np.ptp(drawn.marker) or not drawn.outcome.limiting_events:
+            return math.nan
+        again = Trial(drawn, trial.model)
+        null = solve_constant(again, False)
+        return math.nan if null.failure else ScoreProfile(again, null, profile.cuts).best
+
+    large = resampling.takes_one_step(sample.patients, sample.outcome.limiting_events)
+    if large and not _leans_on_one_reading(sample):
+        return profile.best_in_resamples(counts, resampling)
+    return np.array(resampling.light(sample.rows).each(STAGE, refitted, resampling.for_bootstrap))
+
+
+def bootstrap_cutpoint(
+    profile: ScoreProfile, cutpoint: Cutpoint, resampling: Resampling
+) -> tuple[Cutpoint, list[Notice]]:
+    draws = searched_again(profile, resampling)
+    failed = np.isnan(draws)
+    notices = failure_notices(int(failed.sum()), len(draws), "the cutpoint")
+    return percentile_interval(cutpoint, draws[~failed], "bootstrap"), notices
+
+
+def _labels(sample: Sample, model: SubgroupModel) -> tuple[Label, ...]:
+    side = side_in_words(model.direction == "above", model.inclusive and model.cutpoint is not None)
+    return (
+        Label("intercept", "intercept"),
+        *sample.marker_labels,
+        Label("interaction", sample.treatment_name, qualifier=f", {side} the {{cut}}"),
+        *(Label("covariate", name) for name in sample.covariate_names),
+    )
+
+
+def terms_at(trial: Trial, cutpoint: Cutpoint) -> tuple[tuple[Term, ...], list[Notice]]:
+    """The coefficients at the cutpoint, their variance enlarged by the cutpoint's own if that is known."""
+    sample, notices = trial.sample, []
+    solved = solve_subgroup(trial, float(trial.standardised(np.array(cutpoint.estimate))))
+    covariance = solved.covariance
+    if solved.failure:
+        notices.append(
+            Notice("not_estimable", f"The model is not estimable at the cutpoint: {solved.failure}.")
+        )
+    elif cutpoint.searched and cutpoint.se > 0:
+        # The coefficients jump as the cutpoint passes patients, so their slope is taken over one SE each way.
+        ends = np.clip(cutpoint.estimate + np.array([-1, 1]) * cutpoint.se, *cutpoint.searched)
+        path = [(cutpoint.estimate, solved.beta)]
+        path += [
+            (end, fit.beta)
+            for end in ends
+            if not (fit := solve_subgroup(trial, float(trial.standardised(end)))).failure
+        ]
+        (low, low_beta), *_, (high, high_beta) = sorted(path * 2, key=lambda point: point[0])
+        if high > low:
+            slope = (high_beta - low_beta) / (high - low)
+            covariance = covariance + cutpoint.se**2 * np.outer(slope, slope)
+        else:
+            notices.append(
+                Notice("fit_failed", "No fit near the cutpoint succeeded, so the intervals take it as known.")
+            )
+    back = np.eye(len(solved.beta))
+    others = np.arange(len(back)) != 2
+    back[np.ix_(others, others)] = rescale(
+        sample.outcome, np.vstack([np.ones(sample.rows), sample.marker, sample.covariates])
+    )[1]
+    return wald_terms(_labels(sample, trial.model), back @ solved.beta, back @ covariance @ back.T), notices
+
+
+def response_curves(sample: Sample, fit: SubgroupFit, grid: Floats) -> Floats:
+    """(2, grid): the fitted chance of "yes" for control and treated patients, averaged over the
+    covariates."""
+    intercept, slope, effect, *others = (term.estimate for term in fit.terms)
+    acts = inside(grid, 0.0, np.array([fit.cutpoint.estimate]), fit.model.direction)[0]
+    offsets = np.quantile(np.array(others) @ sample.covariates, np.linspace(0.01, 0.99, 50))
+    predictor = intercept + slope * grid + np.outer([0, effect], acts)
+    return chances(fit.model.link, predictor[..., None] + offsets)[0][1].mean(axis=-1)
+
+
+def _loglik(sample: Sample, model: SubgroupModel, terms: tuple[Term, ...], cut: float) -> float:
+    """With error the method has no likelihood."""
+    if sample.noisy or sample.treatment is None:
+        return math.nan
+    acts = inside(sample.marker, 0.0, np.array([cut]), model.direction) * sample.treatment
+    predictor = np.array([term.estimate for term in terms]) @ np.vstack(
+        [np.ones(sample.rows), sample.marker, acts, sample.covariates]
+    )
+    no, yes = chances(model.link, predictor)[0]
+    return float(np.log(np.where(sample.event > 0, yes, no)).sum())
+
+
+def _verdict(tests: dict[str, Test], primary: str) -> Verdict:
+    """Each claim needs its own test: the interaction for a subgroup, and the whole trial for an average."""
+    if math.isnan(tests[primary].p):
+        return "untested"
+    if not tests[primary].rejects:
+        return "none"
+    if primary == "procedure_a" and tests["overall"].p <= LEVEL * OVERALL_SHARE:
+        return "all"
+    if tests["interaction"].rejects:
+        return "subgroup"
+    return "all" if tests["overall"].rejects else "some"
+
+
+def _sides(trial: Trial, cut: float) -> tuple[Term, ...]:
+    solved = solve_both_sides(trial, float(trial.standardised(np.array(cut))))
+    return tuple(
+        effect_term(Label("treatment", side), solved, 2 + k)
+        for k, side in enumerate(("above", "at or below"))
+    )
+
+
+def _acts_elsewhere(trial: Trial, cut: float) -> bool:
+    """Whether the treatment clearly has an effect on the side of `cut` where the model allows none."""
+    return _sides(trial, cut)[trial.model.direction == "above"].excludes_zero
+
+
+def _prepare(sample: Sample, model: SubgroupModel) -> tuple[Trial, Solved]:
+    labels = (*sample.adjuster_labels, *sample.marker_labels)
+    refuse_collinear(sample.outcome, np.vstack([sample.adjusters, sample.marker]), labels)
+    refuse_excess_error(sample)
+    trial = Trial(sample, model)
+    null = solve_constant(trial, False)
+    if null.failure:
+        raise NotEstimableError(
+            f"The model of the outcome on “{sample.marker_names[0]}” and the covariates is not estimable: "
+            f"{null.failure} (separation, or an error too large for these data). Drop a covariate or lower "
+            "the error."
+        )
+    return trial, null
+
+
+def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampling = OFF) -> SubgroupFit:
+    trial, null = _prepare(sample, model)
+    notices = [
+        *few_events_notices(sample.outcome.limiting_events, len(null.beta) + 2),
+        *reliability_notices(sample, WEAK_RELIABILITY),
+        *tied_marker_notices(sample),
+        *linearity_notices(sample),
+        *resampling.notices,
+    ]
+    tests: dict[str, Test] = {}
+    overall_term, tests["overall"] = overall_test(trial, null)
+
+    fixed = None if model.cutpoint is None else (model.cutpoint,)
+    candidates, tests["joint_wald"] = joint_test(trial, null)
+    # Before the profile, so that a large study never holds the scores of both.
+    interaction, strongest = interaction_test(sample, model.cutpoint, model.min_share, resampling)
+    profile = ScoreProfile(trial, null, np.array(fixed) if fixed else profile_cuts(trial))
+    searching = {
+        name: untested(NO_EFFECT, "resampling is off") for name in ("sup_score", "procedure_a", "procedure_b")
+    }
+    searching, bar = (
+        searching_tests(profile, tests["overall"].p, resampling)
+        if resampling.for_tests
+        else (searching, math.nan)
+    )
+    tests |= searching
+    for name in {"sup_score", "sup_score_permuted"} & tests.keys():
+        tests[name] = replace(tests[name], statistic=float(profile.statistics.max()), df=1)
+    tests["interaction"] = interaction
+
+    cutpoint = Cutpoint(profile.best, interval="fixed")
+    if not fixed:
+        cutpoint = Cutpoint(profile.best, searched=(float(profile.cuts[0]), float(profile.cuts[-1])))
+        message = (
+            "Effects at the best cutpoint are overstated and their p-values are not corrected for the "
+            "search. Rely on the primary test."
+        )
+        notices.append(Notice("uncorrected_p", message))
+        if resampling.for_bootstrap:
+            cutpoint, failures = bootstrap_cutpoint(profile, cutpoint, resampling)
+            notices += failures
+    cuts, statistics = profile.cuts, profile.statistics
+    del profile  # its scores are the largest arrays of all
+    terms, trouble = terms_at(trial, cutpoint)
+    split = cutpoint.estimate
+    takes_everyone = bool(
+        inside(sample.marker, 0.0, np.array([split]), model.direction).mean() > 1 - model.min_share
+    )
+    if tests["interaction"].rejects and (_acts_elsewhere(trial, strongest) or takes_everyone):
+        split = strongest
+    if tests["interaction"].rejects and _acts_elsewhere(trial, split):
+        message = (
+            "The treatment also has an effect on the side of the cutoff where this model allows none, so its "
+            "fitted curves and cutoff mislead. Try the other direction, or the step model."
+        )
+        notices.append(Notice("effect_on_other_side", message))
+
+    likelihood_cutpoint = math.nan
+    if not sample.noisy and not fixed and model.link == "logit":
+        likelihood_cutpoint = float(cuts[np.argmax(likelihood_profile(trial, cuts).loglik)])
+    primary = model.primary if resampling.for_tests >= LEAST_RESAMPLES else "joint_wald"
+    if tests[primary].rejects and tests["sup_score"].p > LEVEL and resampling.for_tests >= LEAST_RESAMPLES:
+        message = "The permutation test over every cutoff, which assumes the least, is not significant."
+        notices.append(Notice("not_confirmed", message))
+    same_cuts = replace(model, candidates=tuple(candidate.cut for candidate in candidates))
+    return SubgroupFit(
+        model=model,
+        verdict=_verdict(tests, primary),
+        primary=primary,
+        tests=tests,
+        overall=overall_term,
+        candidates=candidates,
+        cutpoint=cutpoint,
+        terms=terms,
+        split=split,
+        sides=_sides(trial, split),
+        cuts=cuts,
+        statistics=statistics,
+        bar=bar,
+        loglik=_loglik(sample, model, terms, cutpoint.estimate),
+        likelihood_cutpoint=likelihood_cutpoint,
+        notices=(*trouble, *notices),
+        ordinary=fit_subgroup_test(sample.as_measured, same_cuts, resampling) if sample.noisy else None,
+    )

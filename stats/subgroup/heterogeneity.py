@@ -1,0 +1,58 @@
+"""Checks on Ma & Yin's model that do not assume it: does the effect vary, and is the marker's own effect a
+line?"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from cutlens.errors import NotEstimableError
+from cutlens.stats.engine.regression import regress
+from cutlens.stats.execution.resampling import LEAST_RESAMPLES, Resampling
+from cutlens.stats.inference import Notice, Test, chi_square_test, untested
+from cutlens.stats.numerics.smoothing import spline_basis
+from cutlens.stats.sample import Sample
+from cutlens.stats.shapes.base import Design
+from cutlens.stats.shapes.step import STEP
+from cutlens.stats.threshold.latent.search import true_marker_density
+from cutlens.stats.threshold.significance.search_tests import NULLS, ScoreTests
+
+
+def interaction_test(
+    sample: Sample, cutpoint: float | None, min_share: float, resampling: Resampling
+) -> tuple[Test, float]:
+    """The step model's test of interaction on the odds-ratio scale, and the cut at which it is strongest."""
+    design, null = Design(sample, STEP.model(cutpoint=cutpoint, min_share=min_share)), NULLS["interaction"]
+    if cutpoint is None and not resampling.for_tests:
+        return untested(null, "resampling is off"), math.nan
+    if cutpoint is None and resampling.for_tests < LEAST_RESAMPLES:
+        return untested(null, "there are too few resamples"), math.nan
+    tests = ScoreTests(design, true_marker_density(sample)[1] if sample.needs_correcting else None)
+    if cutpoint is not None:
+        return tests.test("interaction", resampling), cutpoint
+    try:
+        largest = tests.supremum("interaction", resampling)
+    except NotEstimableError:
+        return untested(null, "no cutpoint leaves enough of both arms on each side"), math.nan
+    return largest.test(null), float(largest.cuts[np.argmax(largest.statistics)])
+
+
+def _marker_is_curved(sample: Sample) -> bool:
+    """Among the controls the model is a straight line. If it is not, the misfit passes for a treatment
+    effect."""
+    controls = replace(sample, treatment=None).take(np.flatnonzero(sample.treatment == 0))
+    line, curve = (
+        regress(controls.outcome, np.vstack([controls.adjusters, columns]))
+        for columns in (controls.marker, spline_basis(controls.marker, controls.marker))
+    )
+    return chi_square_test(2 * (curve.loglik - line.loglik), curve.rank - line.rank, "", "").rejects
+
+
+def linearity_notices(sample: Sample) -> list[Notice]:
+    if not _marker_is_curved(sample):
+        return []
+    message = (
+        "Among the controls the marker's effect is not the straight line that this model assumes, so the "
+        "fitted effects may mislead. Try another marker scale, or the step model."
+    )
+    return [Notice("marker_not_linear", message)]

@@ -1,0 +1,1 @@
+"""A threshold in the true value of a noisy marker."""

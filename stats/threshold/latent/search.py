@@ -1,0 +1,149 @@
+"""The search for a cutpoint in the true marker."""
+
+import math
+
+import numpy as np
+from scipy import interpolate
+
+from cutlens.errors import NotEstimableError
+from cutlens.stats.arrays import Floats, Ints, standardise
+from cutlens.stats.execution.resampling import OFF, Resampling
+from cutlens.stats.execution.stopping import checkpoint
+from cutlens.stats.measurement_error.deconvolution import Density, TrueMarker, deconvolve
+from cutlens.stats.sample import Sample
+from cutlens.stats.shapes.base import Design, Nodes, Profile, ThresholdModel
+from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.latent.likelihood import LatentLikelihood, State
+from cutlens.stats.threshold.search.profile import best_cut, competitive_cells
+from cutlens.stats.tolerances import EM_LOOSE, EM_TIGHT
+
+_GRID_POINTS = 13
+RUNAWAY = 12.0
+_FAR_OUT = 4.0  # standardised coefficients
+
+
+def true_marker_density(sample: Sample, variance_factor: float = 1.0) -> tuple[Density, TrueMarker]:
+    """The true marker's distribution, and each patient's given their reading."""
+    assert sample.error is not None
+    sd = sample.error.row_sd * math.sqrt(variance_factor)
+    known = standardise(sample.adjusters[[label.role != "intercept" for label in sample.adjuster_labels]])
+    if sample.outcome.strata is not None:
+        known = np.vstack([known, sample.outcome.strata == np.unique(sample.outcome.strata)[1:, None]])
+    density = deconvolve(sample.marker, sd, known)
+    return density, density.condition(sample.marker, sd)
+
+
+class LatentSearch:
+    """Latent fits at any cuts, each started from its neighbours."""
+
+    def __init__(self, design: Design, marker: TrueMarker, resampling: Resampling) -> None:
+        self.likelihood, self.marker, self.progress = LatentLikelihood(design), marker, resampling.progress
+        self.states: dict[float, State] = {}
+
+    def _start(self, cut: float) -> State | None:
+        usable = sorted(
+            (abs(c - cut), c)
+            for c, s in self.states.items()
+            if s.converged and np.abs(s.beta).max() < RUNAWAY
+        )
+        if not usable:
+            return None
+        near = self.states[usable[0][1]]
+        if len(usable) == 1:
+            return near
+        far, share = self.states[usable[1][1]], (cut - usable[0][1]) / (usable[1][1] - usable[0][1])
+        share = max(share, -1.0)
+        return State(
+            near.beta + share * (far.beta - near.beta),
+            near.log_hazard + share * (far.log_hazard - near.log_hazard),
+        )
+
+    def _maximise(self, nodes: Nodes, near: State | None, tolerance: float) -> State:
+        """From a neighbour's fit. The likelihood is flat far out, where EM stalls, so a fit that ends there
+        is tried again from no effect."""
+        warm = None if near is None else self.likelihood.maximise(nodes, near, tolerance)
+        if warm and warm.converged and np.abs(warm.beta).max() < _FAR_OUT:
+            return warm
+        no_effect = self.likelihood.start(np.zeros(len(self.likelihood.scale)), nodes)
+        cold = self.likelihood.maximise(nodes, no_effect, tolerance)
+        return warm if warm and warm.loglik > cold.loglik else cold
+
+    def fit(self, cuts: Floats, tolerance: float = EM_LOOSE) -> None:
+        """Add the fits at these cuts to `states`."""
+        for cut in cuts.tolist():
+            checkpoint()
+            self.progress(
+                "Correcting for measurement error", min(len(self.states) / (2.2 * _GRID_POINTS), 0.95)
+            )
+            nodes = self.likelihood.nodes(self.marker, cut)
+            self.states[cut] = self._maximise(nodes, self._start(cut), tolerance)
+
+    @property
+    def profile(self) -> Profile:
+        """Of the fits that have a likelihood."""
+        cuts = sorted(cut for cut, state in self.states.items() if math.isfinite(state.loglik))
+        return Profile(np.array(cuts), np.array([self.states[cut].loglik for cut in cuts]))
+
+    def halve(self, cells: Ints, finest: float) -> bool:
+        """Fit the middle of each of these cells that is wider than `finest`. Returns whether any was."""
+        cuts = self.profile.cuts
+        wide = [k for k in cells if cuts[k + 1] - cuts[k] > finest]
+        self.fit(np.array([(cuts[k] + cuts[k + 1]) / 2 for k in wide]))
+        return bool(wide)
+
+
+def smooth_profile(profile: Profile) -> Profile:
+    """Interpolated between the few cuts that were fitted."""
+    cuts = np.unique(
+        profile.cuts[:-1, None] + np.diff(profile.cuts)[:, None] * np.linspace(0, 1, 12, endpoint=False)
+    )
+    cuts = np.append(cuts, profile.cuts[-1])
+    return Profile(cuts, interpolate.Akima1DInterpolator(profile.cuts, profile.loglik, method="makima")(cuts))
+
+
+def _grid(marker: TrueMarker, sample: Sample, ordinary: ThresholdFit) -> Floats:
+    """Quantiles of the true marker. Noise spreads the readings beyond them, to cuts that split no one."""
+    assert ordinary.cutpoint.searched is not None
+    lowest, highest = ordinary.cutpoint.searched
+    if highest == lowest:
+        raise NotEstimableError(
+            f"“{sample.marker_names[0]}” has too few distinct values to correct a cutpoint for error."
+        )
+    places, share = np.linspace(lowest, highest, 25), ordinary.model.min_share
+    below = 1 - marker.chance_above(places).mean(axis=1)
+    grid = np.unique(np.interp(np.linspace(share, 1 - share, _GRID_POINTS), below, places))
+    return np.linspace(lowest, highest, _GRID_POINTS) if len(grid) < _GRID_POINTS - 3 else grid
+
+
+def _locate(search: LatentSearch, sample: Sample, ordinary: ThresholdFit) -> float:
+    """The error smooths the profile on the scale of its SD, so the search is refined down to that scale."""
+    sd, grid = float(search.marker.sd.min()), _grid(search.marker, sample, ordinary)
+    search.fit(grid)
+    best_cut(search.profile, sample.marker_names[0])
+    if sd < np.median(np.diff(grid)) / 2:
+        # Peaks narrower than the grid survive a small error; the ordinary profile shows where they are.
+        rough = ordinary.profiles[0]
+        peaks = rough.cuts[np.argsort(-rough.loglik, kind="stable")[:8]]
+        if not ordinary.model.shape.continuous:
+            peaks = np.array([(cut + sample.marker[sample.marker > cut].min()) / 2 for cut in peaks])
+        search.fit(np.clip(peaks, grid[0], grid[-1]))
+    for _ in range(8):
+        if not search.halve(competitive_cells(search.profile, 0.5, 3), sd / 3):
+            break
+    smooth = smooth_profile(search.profile)
+    search.fit(smooth.cuts[[np.argmax(smooth.loglik)]])
+    cut = best_cut(search.profile, sample.marker_names[0])
+    search.fit(np.array([cut]), EM_TIGHT)
+    return cut
+
+
+def point_fit(
+    sample: Sample, model: ThresholdModel, ordinary: ThresholdFit, resampling: Resampling = OFF
+) -> tuple[float, Density, LatentSearch]:
+    """The corrected cutpoint, with the distribution and the search behind it."""
+    density, marker = true_marker_density(sample)
+    search = LatentSearch(Design(sample, model), marker, resampling)
+    if model.cutpoint is None:
+        return _locate(search, sample, ordinary), density, search
+    search.fit(np.array([model.cutpoint]), EM_TIGHT)
+    return model.cutpoint, density, search

@@ -1,0 +1,124 @@
+"""A threshold in the true value of a noisy marker. See docs/noisy-cutpoints.md."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cutlens.errors import counted
+from cutlens.stats.arrays import Floats, spread
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.inference import (
+    CHI2_95,
+    PROFILE_INTERVAL,
+    Cutpoint,
+    Notice,
+    not_estimable_notices,
+    wald_terms,
+)
+from cutlens.stats.measurement_error.corrected_cox import reliability_notices
+from cutlens.stats.measurement_error.deconvolution import Density
+from cutlens.stats.sample import Sample, refuse_excess_error
+from cutlens.stats.shapes.base import Design, Profile
+from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
+from cutlens.stats.threshold.latent.covariance import latent_covariance
+from cutlens.stats.threshold.latent.search import RUNAWAY, LatentSearch, point_fit, smooth_profile
+from cutlens.stats.threshold.latent.significance import latent_curves, latent_tests
+from cutlens.stats.threshold.search.profile import crossing_cells, profile_interval
+from cutlens.stats.threshold.significance.rivals import SmoothCurves
+
+WEAK_RELIABILITY = 0.7
+_CARRIED_OVER = ("few_events", "marker_mostly_tied", "uncorrected_p")
+
+
+def _notices(sample: Sample, density: Density, search: LatentSearch, cut: float) -> list[Notice]:
+    notices = reliability_notices(sample, WEAK_RELIABILITY)
+    if not search.states[cut].converged:
+        message = "The corrected fit did not converge. Do not rely on it; try a smaller error."
+        notices.append(Notice("fit_failed", message))
+    if not density.converged:
+        message = "The true marker's distribution could not be estimated, so the correction is unreliable."
+        notices.append(Notice("fit_failed", message))
+    if unsettled := sum(not state.converged for state in search.states.values()):
+        tried = len(search.states)
+        message = f"The corrected fit did not converge at {unsettled} of {counted(tried, 'cutpoint')} tried."
+        notices.append(Notice("candidates_failed", message))
+    return notices
+
+
+def _searched_cutpoint(cut: float, variance: float, profile: Profile, inflation: float) -> Cutpoint:
+    """The interval is widened by the `inflation` that comes from estimating the marker's distribution."""
+    lower, upper = profile_interval(profile, CHI2_95 * inflation) if inflation >= 1 else (math.nan, math.nan)
+    return Cutpoint(cut, math.sqrt(variance), lower, upper, PROFILE_INTERVAL, searched=profile.span)
+
+
+def _path(design: Design, search: LatentSearch, cut: float, joint: Floats) -> tuple[HeldFit, ...]:
+    """The fits at every cut tried, given the `joint` covariance of the coefficients and the best `cut`.
+
+    Their covariance is not worked out afresh, which is slow. The threshold terms' SEs are scaled by the
+    spread of what the readings say of the basis.
+    """
+    given_cut = joint[:-1, :-1] - np.outer(joint[-1, :-1], joint[-1, :-1]) / (joint[-1, -1] or math.inf)
+    cuts = np.array([cut, *search.profile.cuts])
+    at_best, *spreads = spread(design.shape.expected(search.marker, cuts))
+    fits = []
+    for other, other_spread in zip(cuts[1:].tolist(), spreads, strict=True):
+        factors = np.ones(len(given_cut))
+        factors[design.block(0)] = at_best / other_spread
+        estimates = search.states[other].beta * search.likelihood.scale
+        fits.append(HeldFit(other, estimates, given_cut * np.outer(factors, factors)))
+    return tuple(fits)
+
+
+def _estimate(design: Design, density: Density, search: LatentSearch, cut: float) -> ThresholdFit:
+    sample, model = design.sample, design.model
+    assert sample.error is not None
+    for _ in range(2 * model.searched):
+        limit = search.profile.loglik.max() - CHI2_95 / 2
+        search.halve(crossing_cells(search.profile, limit), sample.error.sd / 3)
+    covariance, inflation = latent_covariance(sample, density, search, cut, model.searched)
+
+    state, scale = search.states[cut], np.append(search.likelihood.scale, 1.0)
+    # A coefficient that has run away, or that the likelihood hardly constrains, is infinite in all but name.
+    estimable = (np.abs(state.beta) < RUNAWAY) & (np.diag(covariance)[:-1] < RUNAWAY**2)
+    covariance = covariance * np.outer(scale, scale)
+    covariance[:-1][~estimable] = np.nan
+    beta = state.beta * scale[:-1]
+    terms = wald_terms(design.labels_at(np.array([cut])), np.where(estimable, beta, np.nan), covariance)
+
+    cutpoint, profiles = Cutpoint(cut, interval="fixed"), []
+    if model.searched:
+        profiles = [smooth_profile(search.profile)]
+        cutpoint = _searched_cutpoint(cut, covariance[-1, -1], profiles[0], inflation)
+    return ThresholdFit(
+        model=model,
+        terms=terms,
+        beta=beta,
+        nonlinear=np.array([cut]),
+        covariance=covariance if model.searched and model.shape.continuous else covariance[:-1, :-1],
+        cutpoints=(cutpoint,),
+        profiles=tuple(profiles),
+        loglik=state.loglik,
+        notices=(*not_estimable_notices(terms), *_notices(sample, density, search, cut)),
+        path=_path(design, search, cut, covariance) if model.searched else (),
+    )
+
+
+class Latent:
+    """The stages of `fit_threshold` when the marker is noisy, started from the `ordinary` fit."""
+
+    def __init__(self, design: Design, ordinary: ThresholdFit, resampling: Resampling) -> None:
+        refuse_excess_error(design.sample)
+        cut, density, search = point_fit(design.sample, design.model, ordinary, resampling)
+        carried_over = [notice for notice in ordinary.notices if notice.code in _CARRIED_OVER]
+        self.fit = replace(_estimate(design, density, search, cut), ordinary=ordinary).noting(*carried_over)
+        self.tests = latent_tests(design, search.marker, cut)
+
+    def tested(self, names: Sequence[str], resampling: Resampling) -> ThresholdFit:
+        """The fit with the tests `names`."""
+        return replace(self.fit, tests={name: self.tests.test(name, resampling) for name in names})
+
+    def curves(self) -> SmoothCurves:
+        """The smooth rivals, in the true marker."""
+        return latent_curves(self.tests)

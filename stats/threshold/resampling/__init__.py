@@ -1,0 +1,1 @@
+"""The search repeated in resamples, for intervals and for its optimism."""

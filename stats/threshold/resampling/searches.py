@@ -1,0 +1,91 @@
+"""The resamples in which a search is repeated, and the cutpoints that it finds in them."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from cutlens.errors import NotEstimableError
+from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.shapes.base import Design
+from cutlens.stats.threshold.resampling.one_step import OneStepSearches
+from cutlens.stats.threshold.search.listed import best_listed
+
+Purpose = Literal["cutpoint", "optimism", "folds"]
+
+STAGE = "Searching again in resamples"
+FOLDS, REPEATS = 10, 3
+_OPTIMISM_RESAMPLES = 200
+_MOST_COUNTS = 80_000_000  # resamples times rows held at once
+
+
+class Searches:
+    """Resamples are numbered within their purpose. A large study's are all searched at once, in one step."""
+
+    def __init__(
+        self, design: Design, estimate: Floats, resampling: Resampling, purposes: Sequence[Purpose]
+    ) -> None:
+        self.design, self.resampling = design, resampling
+        sample = design.sample
+        self._found: dict[tuple[Purpose, int], float] = {}
+        large = resampling.takes_one_step(sample.patients, sample.outcome.limiting_events)
+        if large and design.shape.one_step and len(sample.markers) == 1:
+            self._found = self._in_one_step(float(estimate[0]), purposes)
+
+    @property
+    def in_one_step(self) -> bool:
+        """Whether no resample's search was refitted."""
+        return bool(self._found)
+
+    def count(self, purpose: Purpose) -> int:
+        """How many resamples it has."""
+        given = self.resampling.count
+        return {
+            "cutpoint": self.resampling.for_bootstrap,
+            "optimism": _OPTIMISM_RESAMPLES if given is None else given,
+            "folds": FOLDS * REPEATS,
+        }[purpose]
+
+    def counts(self, purpose: Purpose, number: int) -> Ints:
+        """(rows,): how often this resample takes each. That of a fold leaves the fold out."""
+        sample = self.design.sample
+        if purpose == "folds":
+            repeat, fold = divmod(number, FOLDS)
+            folds = self.resampling.stream(purpose, repeat).permutation(sample.patients) % FOLDS
+            return (sample.per_row(folds) != fold).astype(int)
+        is_for_interval = purpose == "cutpoint" and not self.design.model.candidates
+        size = self.design.shape.resample_size(sample.patients) if is_for_interval else None
+        return sample.draw_counts(self.resampling.stream(purpose, number), size)
+
+    def _in_one_step(self, estimate: float, purposes: Sequence[Purpose]) -> dict[tuple[Purpose, int], float]:
+        """Empty if one step cannot be trusted with these data."""
+        resamples = [(purpose, number) for purpose in purposes for number in range(self.count(purpose))]
+        size = max(_MOST_COUNTS // self.design.sample.rows, 1)
+        found: dict[tuple[Purpose, int], float] = {}
+        for first in range(0, len(resamples), size):
+            self.resampling.progress(STAGE, first / len(resamples))
+            some = resamples[first : first + size]
+            counts = np.array([self.counts(*resample).astype(np.uint8) for resample in some])
+            best = OneStepSearches(self.design, estimate, counts).best()
+            if best is None:
+                return {}
+            found |= dict(zip(some, best.tolist(), strict=True))
+        return found
+
+    def resample(self, purpose: Purpose, number: int) -> Design:
+        """The same model, of this resample."""
+        sample = self.design.sample.repeated(self.counts(purpose, number))
+        return Design(sample, self.design.model, self.design.medians)
+
+    def found(self, purpose: Purpose, number: int) -> Floats | None:
+        """The nonlinear parameters in this resample, or None if its search fails."""
+        if self._found:
+            return np.array([self._found[purpose, number]])
+        again = self.resample(purpose, number)
+        if again.sample.outcome.limiting_events == 0:
+            return None
+        try:
+            return best_listed(again) if again.model.candidates else again.shape.locate(again)
+        except NotEstimableError:
+            return None

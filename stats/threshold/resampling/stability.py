@@ -1,0 +1,107 @@
+"""What resampling says of a searched cutpoint: how much it moves, and how much the search inflates its
+effect."""
+
+import math
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats
+from cutlens.stats.engine.regression import estimates_near, regress
+from cutlens.stats.execution.resampling import LEAST_RESAMPLES, failure_notices
+from cutlens.stats.execution.stopping import checkpoint
+from cutlens.stats.inference import LEVEL, Cutpoint, Notice
+from cutlens.stats.threshold.fitted import HonestEffect, ThresholdFit
+from cutlens.stats.threshold.resampling.searches import FOLDS, REPEATS, STAGE, Searches
+
+
+def with_bootstrap(searches: Searches, fit: ThresholdFit) -> ThresholdFit:
+    """The fit with its search repeated in resamples, and the intervals that its shape takes from those."""
+    design, count = searches.design, searches.count("cutpoint")
+    attempts = searches.resampling.each(STAGE, partial(searches.found, "cutpoint"), count)
+    found = [nonlinear[: design.cut_count] for nonlinear in attempts if nonlinear is not None]
+    draws = np.reshape(found, (-1, design.cut_count))
+    fit = replace(fit, bootstrap_cutpoints=draws, one_step=searches.in_one_step)
+    # A few candidates give no interval; how often each wins stands in for one.
+    if not design.model.candidates:
+        cutpoints = [design.shape.with_draws(design, cut, draws[:, j]) for j, cut in enumerate(fit.cutpoints)]
+        fit = replace(fit, cutpoints=tuple(cutpoints))
+    return fit.noting(*failure_notices(count - len(draws), count, "the cutpoint"))
+
+
+def percentile_interval(cutpoint: Cutpoint, draws: Floats, method: str) -> Cutpoint:
+    """The central 95% of the draws, stretched to hold the estimate; open where it meets the range
+    searched."""
+    assert cutpoint.searched is not None
+    if len(draws) < LEAST_RESAMPLES:
+        return replace(cutpoint, lower=math.nan, upper=math.nan, interval="none")
+    lower = min(float(np.quantile(draws, LEVEL / 2, method="lower")), cutpoint.estimate)
+    upper = max(float(np.quantile(draws, 1 - LEVEL / 2, method="higher")), cutpoint.estimate)
+    return replace(
+        cutpoint,
+        se=float(draws.std(ddof=1)),
+        lower=-math.inf if lower <= cutpoint.searched[0] else lower,
+        upper=math.inf if upper >= cutpoint.searched[1] else upper,
+        interval=method,
+    )
+
+
+def _optimism(searches: Searches, near: Floats) -> tuple[Floats, list[Notice]]:
+    """How much larger each effect is in a resample than in the data, at the resample's own cutpoint."""
+    design, count = searches.design, searches.count("optimism")
+    block = design.threshold_block
+
+    @cache
+    def in_the_data(nonlinear: tuple[float, ...]) -> Floats:
+        return estimates_near(design.sample.outcome, design.columns(np.array(nonlinear)), near)
+
+    def draw(number: int) -> Floats:
+        nonlinear = searches.found("optimism", number)
+        if nonlinear is None:
+            return np.full(block.stop - block.start, np.nan)
+        # Refitted in a large study too: one step understates how far a hinge's slope moves.
+        again, original = searches.resample("optimism", number), in_the_data(tuple(nonlinear))
+        return (estimates_near(again.sample.outcome, again.columns(nonlinear), original) - original)[block]
+
+    resampling = (
+        searches.resampling.light(design.sample.rows) if searches.in_one_step else searches.resampling
+    )
+    draws = np.array(resampling.each("Measuring the search's optimism", draw, count))
+    fitted = draws[~np.isnan(draws).any(axis=1)]
+    mean = fitted.mean(axis=0) if len(fitted) > count / 2 else np.full(draws.shape[1], np.nan)
+    return mean, failure_notices(count - len(fitted), count, "the optimism correction")
+
+
+def _cross_validated(searches: Searches) -> tuple[Floats, list[Notice]]:
+    """The effects when each patient is classified by a cutpoint found without them."""
+    design = searches.design
+    sample, block = design.sample, design.threshold_block
+
+    def split(repeat: int) -> Floats:
+        terms = np.empty((design.cut_count, sample.rows))
+        for number in range(repeat * FOLDS, (repeat + 1) * FOLDS):
+            checkpoint()
+            nonlinear, held_out = searches.found("folds", number), searches.counts("folds", number) == 0
+            if nonlinear is None:
+                return np.full(block.stop - block.start, np.nan)
+            terms[:, held_out] = design.shape.terms(sample.marker[held_out], nonlinear[None])[0]
+        columns = np.vstack([design.fixed, *(design.modifiers[0] * term for term in terms)])
+        return regress(sample.outcome, columns).estimates[block]
+
+    draws = np.array(searches.resampling.each("Cross-validating", split, REPEATS))
+    fitted = draws[~np.isnan(draws).any(axis=1)]
+    mean = fitted.mean(axis=0) if len(fitted) else np.full(draws.shape[1], np.nan)
+    return mean, failure_notices(REPEATS - len(fitted), REPEATS, "cross-validation")
+
+
+def with_honest_effects(searches: Searches, fit: ThresholdFit) -> ThresholdFit:
+    """The fit with the threshold terms' effects as a new study would find them."""
+    optimism, notices = _optimism(searches, fit.beta)
+    validated, further_notices = _cross_validated(searches)
+    terms = fit.terms[searches.design.threshold_block]
+    effects = [
+        HonestEffect(term.label, term.estimate, float(term.estimate - excess), float(held_out))
+        for term, excess, held_out in zip(terms, optimism, validated, strict=True)
+    ]
+    return replace(fit, honest_effects=tuple(effects)).noting(*notices, *further_notices)

@@ -1,0 +1,1 @@
+"""Finding the cutpoint that fits best."""

@@ -1,0 +1,185 @@
+"""Score statistics against a fitted null model, and the resampled distribution of their largest."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.engine.regression import regress, rescale
+from cutlens.stats.execution.resampling import Resampling, multipliers
+from cutlens.stats.execution.stopping import checkpoint
+from cutlens.stats.inference import LEVEL, Test, resampled_p, untested
+from cutlens.stats.sample import Sample
+from cutlens.stats.tolerances import NO_SCORE
+
+_CHUNK_CELLS = 20_000  # cuts times rows that stay in the processor's cache
+_WIDEST_PREDICTOR = 200.0  # a null fit that spans more than this on the log scale has run away
+_HIGHEST_LEVERAGE = 0.75
+NORMAL_ROWS = 6000  # with more, sums of any multipliers are as good as normal
+_MOST_NORMAL_SCORES = 1200  # cuts times directions, whose covariance is decomposed
+_MULTIPLIERS = "multiplier resamples"
+STAGE = "Testing, with the search allowed for"
+
+
+@dataclass(frozen=True)
+class Scores:
+    """A score statistic at each cut, and each row's part in it."""
+
+    statistics: Floats  # (cuts,)
+    unit: Floats  # (cuts, df, rows), orthonormal at each cut; a redundant direction is all zero
+
+    @property
+    def df(self) -> int:
+        """The most directions that any cut has."""
+        return int(self.unit.any(axis=2).sum(axis=1).max())
+
+    @classmethod
+    def joined(cls, parts: list["Scores"]) -> "Scores":
+        """The cuts of all the parts, in order."""
+        statistics = np.concatenate([part.statistics for part in parts])
+        return cls(statistics, np.concatenate([part.unit for part in parts]))
+
+
+@dataclass(frozen=True)
+class Supremum:
+    """A statistic at each candidate, and the resampled distribution of the largest under the null."""
+
+    cuts: Floats
+    statistics: Floats
+    df: int
+    null_maxima: Floats
+    method: str
+
+    @property
+    def bar(self) -> float:
+        """What the largest statistic must exceed to be significant; infinite with too few resamples."""
+        allowed = int(LEVEL * (len(self.null_maxima) + 1))
+        return float(np.sort(self.null_maxima)[-allowed]) if allowed else np.inf
+
+    def test(self, null: str) -> Test:
+        """The test of the hypothesis `null` by the largest statistic."""
+        if self.df == 0:
+            return untested(null, "not estimable at any cutpoint")
+        largest = float(self.statistics.max())
+        tried, drawn = np.count_nonzero(self.statistics), len(self.null_maxima)
+        searched = "score statistic" if tried == 1 else f"largest of {tried} score statistics"
+        method = f"{searched}, {drawn:,} {self.method if drawn != 1 else 'resample'}"
+        return Test(largest, self.df, resampled_p(largest, self.null_maxima), null, method)
+
+
+def orthonormal(rows: Floats, floor: Floats | float) -> Floats:
+    """Gram-Schmidt over axis 1 of (cuts, df, rows). What has a squared norm under `floor` becomes 0."""
+    floors = np.broadcast_to(floor, rows.shape[:2])
+    for a in range(rows.shape[1]):
+        for b in range(a):
+            rows[:, a] -= np.einsum("kn,kn->k", rows[:, a], rows[:, b])[:, None] * rows[:, b]
+        squared = np.einsum("kn,kn->k", rows[:, a], rows[:, a])
+        rows[:, a] *= np.where(squared > floors[:, a], 1 / np.sqrt(np.maximum(squared, 1e-300)), 0)[:, None]
+    return rows
+
+
+def resample_supremum(
+    cuts: Floats, scores: Scores, draw: Callable[[int], Floats], method: str, resampling: Resampling
+) -> Supremum:
+    """A resample's statistic is the squared length of the unit scores times one row of `draw(count)`."""
+    count, df, rows = scores.unit.shape
+    flat = scores.unit.swapaxes(0, 1).reshape(-1, rows).astype(np.float32, copy=False)
+    maxima = [
+        np.square(draw(size) @ flat.T).reshape(size, df, count).sum(axis=1).max(axis=1)
+        for size in resampling.blocks(STAGE, rows)
+    ]
+    return Supremum(cuts, scores.statistics, scores.df, np.concatenate(maxima), method)
+
+
+def _normal_supremum(
+    cuts: Floats, scores: Scores, rng: np.random.Generator, resampling: Resampling
+) -> Supremum:
+    """With normal weights the scores are jointly normal, and are drawn as such, however many the rows."""
+    count, df, rows = scores.unit.shape
+    flat = scores.unit.reshape(-1, rows)
+    variances, axes = np.linalg.eigh((flat @ flat.T).astype(float))
+    # Of all square roots, the symmetric one does not jump when rounding turns an axis round.
+    root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
+    used = np.reshape(flat.any(axis=1), (count, df, 1))
+    few = Scores(scores.statistics, root.reshape(count, df, -1) * used)
+    return resample_supremum(
+        cuts, few, lambda size: rng.standard_normal((size, len(root)), np.float32), _MULTIPLIERS, resampling
+    )
+
+
+def multiplier_supremum(cuts: Floats, scores: Scores, name: str, resampling: Resampling) -> Supremum:
+    """Each row's efficient score is given a random weight, so no model is refitted."""
+    rng, (count, df, rows) = resampling.stream(name), scores.unit.shape
+    if rows > NORMAL_ROWS and count * df <= _MOST_NORMAL_SCORES:
+        return _normal_supremum(cuts, scores, rng, resampling)
+    return resample_supremum(
+        cuts, scores, lambda size: multipliers(rng, size, rows), _MULTIPLIERS, resampling
+    )
+
+
+def chunks(cuts: Floats, rows: int) -> Iterator[Floats]:
+    """The cuts, a few at a time."""
+    size = max(1, _CHUNK_CELLS // rows)
+    for first in range(0, len(cuts), size):
+        checkpoint()
+        yield cuts[first : first + size]
+
+
+def _robust_variance(residuals: Floats, leverage: Floats, patients: Ints) -> Floats:
+    """The sandwich from `residuals` (cuts, df, rows), summed by patient. A fit leans towards the patients
+    of high `leverage` (cuts or 1, rows), so their residuals are scaled back up."""
+
+    def by_patient(values: Floats) -> Floats:
+        sums = [np.bincount(patients, row) for row in values.reshape(-1, len(patients))]
+        return np.reshape(sums, (*values.shape[:-1], -1))
+
+    unexplained = 1 - np.clip(by_patient(leverage), 0, _HIGHEST_LEVERAGE)
+    scaled = by_patient(residuals) / np.sqrt(unexplained)[:, None]
+    return scaled @ scaled.swapaxes(1, 2)
+
+
+class NullModel:
+    """The fit of `columns` (size, rows), to which further columns are offered one cut at a time."""
+
+    def __init__(self, sample: Sample, columns: Floats) -> None:
+        self._outcome, self._floor = sample.outcome, NO_SCORE * sample.rows
+        self._columns = rescale(self._outcome, columns)[0]
+        predictor = regress(self._outcome, self._columns).beta @ self._columns
+        self._usable = bool(np.ptp(predictor) < _WIDEST_PREDICTOR)
+        self._predictor = predictor * self._usable
+        by_row = self._outcome.information_by_row(self._columns, self._predictor)
+        self._projector = by_row.T @ self._inverse(by_row @ self._columns.T)
+        self._leverage = np.einsum("na,an->n", self._projector, self._columns)[None]
+
+    def _inverse(self, information: Floats) -> Floats:
+        """Over the directions that hold any information; leading axes run over cuts."""
+        lengths, axes = np.linalg.eigh(information)
+        scaled = axes / np.where(lengths > self._floor, lengths, np.inf)[..., None, :]
+        return scaled @ axes.swapaxes(-1, -2)
+
+    def scores(self, offered: Floats, nuisances: int = 0, patients: Ints | None = None) -> Scores:
+        """Efficient scores of `offered` (cuts, columns, rows), which should be on a scale near 1.
+
+        The first `nuisances` columns at each cut are not tested: they join the null model there. Given
+        the `patients` that the rows belong to, a statistic is lowered to its robust form if that is smaller.
+        """
+        cleared = (offered - offered @ self._projector @ self._columns) * self._usable
+        leverage = self._leverage
+        if nuisances:
+            own, cleared = cleared[:, :nuisances], cleared[:, nuisances:]
+            by_row = self._outcome.information_by_row(own, self._predictor).swapaxes(1, 2)
+            projector = by_row @ self._inverse(own @ by_row)
+            cleared = cleared - cleared @ projector @ own
+            leverage = leverage + np.einsum("kna,kan->kn", projector, own)
+        parts = self._outcome.score_parts(cleared, self._predictor)
+        # Two parts expected to one part observed variance cancels the score's skewness, as a likelihood
+        # ratio does. Either alone, or the robust variance, rejects about twice too often in small groups.
+        variance = (2 * parts.information + parts.jumps @ parts.jumps.swapaxes(1, 2)) / 3
+        totals = parts.residuals.sum(axis=2)
+        statistics = np.einsum("kd,kde,ke->k", totals, self._inverse(variance), totals)
+        if patients is not None:
+            robust = self._inverse(_robust_variance(parts.residuals, leverage, patients))
+            statistics = np.minimum(statistics, np.einsum("kd,kde,ke->k", totals, robust, totals))
+        # Multipliers need only the correlation between cuts, which a few large residuals would distort.
+        return Scores(statistics, orthonormal(parts.typical, self._floor).astype(np.float32))
