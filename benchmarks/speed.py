@@ -261,10 +261,10 @@ _REDRAW = """([label, charts]) => new Promise(resolve => {
 
 def waits() -> str:
     sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-    import browser
+    from browser import driver
 
     rows = []
-    with browser.server() as address, browser.chromium() as chromium:
+    with driver.server() as address, driver.chromium() as chromium:
         page = chromium.new_page(viewport={"width": 1366, "height": 768})
         for route, label, what, budget in (
             ("explore", "Cutoff", "Cutoff slider to redrawn Kaplan–Meier curves", 400),
@@ -276,13 +276,13 @@ def waits() -> str:
                 500,
             ),
         ):
-            browser.visit(page, f"{address}/{route}")
+            driver.visit(page, f"{address}/{route}")
             times = []
             for _ in range(11):
                 page.evaluate(_REDRAW, [label, 2])
                 page.get_by_role("slider", name=label).press("ArrowRight")
                 times.append(page.wait_for_function("window.redrawTime", polling=50).json_value())
-                browser.settle(page)
+                driver.settle(page)
             rows.append(
                 [
                     what,
@@ -292,8 +292,8 @@ def waits() -> str:
             )
     with tempfile.TemporaryDirectory() as cache:
         timed = (
-            "import timeit; from cutlens.stats.execution.warm_up import warm_up; print(timeit.timeit(warm_up, "
-            "number=1))"
+            "import timeit; from cutlens.stats.execution.warm_up import warm_up; "
+            "print(timeit.timeit(warm_up, number=1))"
         )
         rows.append(
             [

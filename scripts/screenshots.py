@@ -6,7 +6,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
-import browser  # noqa: E402
+from browser import driver  # noqa: E402
 
 # Each picture's route, and the question on the welcome screen that loads its demo.
 PROSTATE = "Does a marker say who benefits"
@@ -15,12 +15,12 @@ PICTURES = dict.fromkeys(("data", "explore", "threshold", "decide", "measurement
     "screen": "Which of many genes",
 }
 
-with browser.server() as address, browser.chromium() as chromium:
+with driver.server() as address, driver.chromium() as chromium:
     for route, question in PICTURES.items():
         page = chromium.new_page(viewport={"width": 1366, "height": 768})
-        browser.visit(page, address)
+        driver.visit(page, address)
         page.get_by_role("button", name=question).click()
-        browser.settle(page)
-        browser.visit(page, f"{address}/{route.removeprefix('data')}")
+        driver.settle(page)
+        driver.visit(page, f"{address}/{route.removeprefix('data')}")
         page.screenshot(path=ROOT / "docs" / "images" / f"{route}.png")
         page.close()

@@ -1,4 +1,4 @@
-"""Do the five tasks of tests/tasks.py at two sizes and in both themes, and keep a picture of each screen.
+"""Do the tasks of tests/browser/tasks.py at two sizes and in both themes, with a picture of each screen.
 
 python scripts/tour.py FOLDER [laptop-light ...]
 """
@@ -8,8 +8,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-import browser
-from tasks import VISITS
+from browser import driver
+from browser.tasks import VISITS
 
 SIZES = {"laptop": {"width": 1366, "height": 768}, "tablet": {"width": 820, "height": 1100}}
 LOOKS = sys.argv[2:] or [f"{size}-{theme}" for size in SIZES for theme in ("light", "dark")]
@@ -25,13 +25,13 @@ def tour(chromium, address: str, folder: Path, size: str, theme: str) -> None:
             page.wait_for_timeout(400)
             page.screenshot(path=folder / f"{name}.png")
 
-        browser.visit(page, address)
+        driver.visit(page, address)
         look("welcome")
         for task in tasks:
             task(page, folder, look)
         page.close()
 
 
-with browser.server() as running, browser.chromium() as launched:
+with driver.server() as running, driver.chromium() as launched:
     for wanted in LOOKS:
         tour(launched, running, Path(sys.argv[1]) / wanted, *wanted.split("-"))

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 # Few tests, but minutes long. Started last, they would leave the other worker idle.
-LONGEST = ("test_browser.py", "test_install.py", "test_visits.py", "test_tasks.py")
+LONGEST = ("test_pages.py", "test_install.py", "test_visits.py", "test_tasks.py")
 
 
 def pytest_collection_modifyitems(items):
@@ -41,10 +41,10 @@ def reference_data():
 @pytest.fixture(scope="module")
 def chrome():
     try:
-        import browser
+        from browser import driver
     except ImportError:
         unavailable("Playwright is not installed; scripts/test installs it")
-    if not browser.chromium_path():
+    if not driver.chromium_path():
         unavailable("Chromium is not installed")
-    with browser.chromium() as launched:
+    with driver.chromium() as launched:
         yield launched

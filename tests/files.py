@@ -1,10 +1,14 @@
 """A small simulated cohort, and the means to save it as people do."""
 
 import io
+import tempfile
 import zipfile
+from pathlib import Path
 
+import pyreadstat
 import pytest
 import xlsxwriter
+from folders import REFERENCE
 from trials import TREATED, threshold_trial
 
 import cutlens
@@ -96,3 +100,56 @@ def zipped(files):
         for name, content in files.items():
             archive.writestr(name, content)
     return buffer.getvalue()
+
+
+SAME = {
+    "bom": CSV.encode("utf-8-sig"),
+    "utf-16": CLEAN.to_csv(index=False, sep="\t").encode("utf-16"),
+    "utf-16 without a mark": CSV.encode("utf-16-le"),
+    "windows": CLEAN.assign(note="Müller µg").to_csv(index=False, lineterminator="\r\n").encode("cp1252"),
+    "old mac": CSV.replace("\n", "\r").encode(),
+    "decimal commas": CLEAN.to_csv(index=False, sep=";", decimal=",").encode(),
+    "separator hint": b"sep=;\n" + CLEAN.to_csv(index=False, sep=";").encode(),
+    "spaces between": CLEAN.to_csv(index=False, sep=" ").encode(),
+    "thousands": written("marker", "{:,.2f}".format).to_csv(index=False).encode(),
+    "european thousands": written("marker", lambda x: f"{x:,.2f}".translate(str.maketrans(",.", ".,")))
+    .to_csv(index=False, sep=";")
+    .encode(),
+    "spaced thousands": written("marker", lambda x: f"{x:,.2f}".replace(",", "\u202f"))
+    .to_csv(index=False)
+    .encode(),
+    "percent": written("marker", "{}%".format).to_csv(index=False).encode(),
+    "title and totals": (
+        f"Trial export, 2024\n\n{CSV}\nTotal,{CLEAN.status.sum()},30,9000\nChecked on Monday\n"
+    ).encode(),
+    "empty rows and columns": "".join(f",{line},,\n,,,,,,\n" for line in CSV.splitlines()).encode(),
+    "units row": CSV.replace("\n", "\n(years),,,ng/ml\n", 1).encode(),
+    "capital headers": CSV.upper().encode(),
+    "old excel": (REFERENCE / "simulated.xls").read_bytes(),
+    "stray spaces": CSV.replace(",", " , ").encode(),
+    "workbook": workbook(
+        {"Notes": [["Read me"]], "Data": [["Trial export"], [], *ROWS, ["Mean", 0.6, 0.5, 1500]]}
+    ),
+    "open document": open_document(ROWS),
+    **{
+        f"status {no}/{yes}": written("status", {0: no, 1: yes}.get).to_csv(index=False).encode()
+        for no, yes in [
+            (1, 2),
+            ("no", "YES"),
+            ("FALSE", "TRUE"),
+            ("Alive", "dead"),
+            ("0:LIVING", "1:DECEASED"),
+        ]
+    },
+    "arm names": written("treatment", {0: "Placebo", 1: "Drug X"}.get),
+    "mixed case": CLEAN.assign(
+        status=[("Alive", "Dead")[s] if k % 2 else ("ALIVE ", "dead")[s] for k, s in enumerate(CLEAN.status)]
+    ),
+    "nullable types": CLEAN.convert_dtypes().astype({"status": "boolean", "treatment": "category"}),
+}
+
+
+def package(kind, frame, **options):
+    with tempfile.TemporaryDirectory() as folder:
+        getattr(pyreadstat, f"write_{kind}")(frame, f"{folder}/file", **options)
+        return Path(folder, "file").read_bytes()

@@ -1,10 +1,10 @@
 """Small simulated tables for the tests."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from folders import REFERENCE
 
 from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, ThresholdTrial
 
@@ -51,5 +51,5 @@ def shaped(effect, n, seed=0):
 
 def risks_reference():
     """The simulated cohort of reference/risks.R, and R's answers for it."""
-    folder = Path(__file__).parent / "reference"
+    folder = REFERENCE
     return pd.read_csv(folder / "risks.csv"), json.loads((folder / "risks.json").read_text())

@@ -2,11 +2,11 @@
 
 import json
 import math
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from folders import ROOT
 from trials import RESPONSE, SURVIVAL, TREATED, codes, response_trial, shaped, threshold_trial
 
 import cutlens
@@ -14,7 +14,6 @@ from cutlens.api.cli import main
 from cutlens.components.state.choices import Source
 from cutlens.components.state.workspace import Workspace
 
-ROOT = Path(__file__).resolve().parents[1]
 DEMO = ROOT / "demo_data" / "rotterdam_gbsg.csv"
 BOTH = pd.read_csv(DEMO)
 ROTTERDAM, GBSG = (BOTH[BOTH.study == name] for name in ("Rotterdam", "GBSG"))

@@ -7,8 +7,8 @@ import pytest
 if not os.environ.get("CI"):
     pytest.importorskip("playwright")
 
-import browser
-from tasks import VISITS
+from browser import driver
+from browser.tasks import VISITS
 
 pytestmark = pytest.mark.slow
 
@@ -18,7 +18,7 @@ SCREENS = {"ward": (1366, 768, "light"), "trial": (820, 1100, "dark"), "panel": 
 
 @pytest.fixture(scope="module")
 def address(chrome):
-    with browser.server() as running:
+    with driver.server() as running:
         yield running
 
 
@@ -32,7 +32,7 @@ def test_a_visit(visit, chrome, address, tmp_path):
         assert 0 < box["y"] < box["y"] + box["height"] < height, name
         assert box["x"] + box["width"] <= width, name
 
-    browser.visit(page, address)
+    driver.visit(page, address)
     for task in VISITS[visit]:
         task(page, tmp_path, look)
     page.close()

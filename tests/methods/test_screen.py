@@ -1,11 +1,11 @@
 """A screen of many markers, and the second file that may hold them."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from folders import ROOT
 from lifelines import CoxPHFitter
 from trials import codes, with_survival
 
@@ -15,7 +15,7 @@ from cutlens.audit.screens import ScreenDesign
 from cutlens.components.state.choices import Source
 from cutlens.components.state.workspace import Workspace
 
-NKI = Path(__file__).resolve().parents[1] / "demo_data" / "nki70.csv"
+NKI = ROOT / "demo_data" / "nki70.csv"
 GENES = pd.read_csv(NKI)
 ROLES = {"time": "years", "event": "status"}
 

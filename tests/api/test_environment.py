@@ -5,10 +5,10 @@ import json
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
+from folders import SAVED
 from python_calamine import CalamineWorkbook
 from trials import TREATED, threshold_trial
 
@@ -17,7 +17,7 @@ from cutlens.api.cli import main
 from cutlens.components.report.exports import subgroup_file
 from cutlens.intake.table import from_frame
 
-SAVED = (Path(__file__).parent / "saved" / "version-1.json").read_text()
+SAVED_TEXT = (SAVED / "version-1.json").read_text()
 
 
 def printed_by(program, **variables):
@@ -124,7 +124,7 @@ def test_a_refusal_is_short_whatever_it_quotes(columns, settings):
 
 
 def with_settings(**settings):
-    document = json.loads(SAVED)
+    document = json.loads(SAVED_TEXT)
     document["analysis"] |= settings
     return json.dumps(document)
 
@@ -135,7 +135,7 @@ def with_settings(**settings):
         ('{\n"format": "cutlens-analysis",\n"format_version": 1,\n}', "a stray comma on line 3"),
         ('{\n"format": "cutlens-analysis",,\n"format_version": 1}', "a stray comma on line 2"),
         ('{\n"format": "cutlens-analysis"\n"format_version": 1}', "not valid JSON at line 3"),
-        (SAVED[:200], "breaks off"),
+        (SAVED_TEXT[:200], "breaks off"),
         (with_settings(frailty=True), "no setting “frailty”.*newer release"),
         (with_settings(method="forest"), "method cannot be 'forest'.*newer release"),
         ("time,status\n1,0", "not a saved Cutlens analysis"),

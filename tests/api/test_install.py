@@ -11,10 +11,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from folders import ROOT
 
 pytestmark = pytest.mark.slow
 
-ROOT = Path(__file__).resolve().parents[1]
 NOT_SHIPPED = ("tests", "benchmarks", "docs", "scripts", "build")
 
 
@@ -70,7 +70,7 @@ def test_the_wheel_holds_every_module_and_resource(wheel):
 
 
 def test_the_installed_command_runs_and_opens_the_dashboard(wheel, chrome, tmp_path):
-    import browser
+    from browser import driver
 
     environment = tmp_path / "environment"
     run(sys.executable, "-m", "venv", environment)
@@ -83,12 +83,12 @@ def test_the_installed_command_runs_and_opens_the_dashboard(wheel, chrome, tmp_p
         scripts / "python", "-c", "import cutlens; print(cutlens.analyze.__code__.co_filename)", cwd=tmp_path
     )
 
-    with browser.server([scripts / "cutlens"], cwd=tmp_path) as address:
+    with driver.server([scripts / "cutlens"], cwd=tmp_path) as address:
         page = chrome.new_page()
         page.goto(f"{address}/threshold")
-        browser.expect(page.get_by_text("Compiling the numerical routines")).to_be_visible()
-        browser.settle(page)
-        assert "Acid phosphatase is linked to death" in browser.answer(page)
+        driver.expect(page.get_by_text("Compiling the numerical routines")).to_be_visible()
+        driver.settle(page)
+        assert "Acid phosphatase is linked to death" in driver.answer(page)
     flags = ["--time", "months", "--event", "status", "--marker", "ap", "--resamples", "0", "--json"]
     assert (
         json.loads(

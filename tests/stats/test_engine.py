@@ -1,9 +1,9 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from folders import REFERENCE
 from lifelines import CoxPHFitter
 from numpy.testing import assert_allclose
 from trials import column, threshold_trial
@@ -14,7 +14,6 @@ from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.checks import concordance, survival_checks
 
-REFERENCE = Path(__file__).parent / "reference"
 R = json.loads((REFERENCE / "survival.json").read_text())
 LAYOUTS = {
     "plain": {},

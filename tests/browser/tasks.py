@@ -7,7 +7,7 @@ matters.
 import docx
 import numpy as np
 import pandas as pd
-from browser import answer, download, expect, go, pick, settle, upload
+from browser.driver import answer, download, expect, go, pick, settle, upload
 
 
 def ward(seed, n=700):

@@ -2,12 +2,12 @@
 
 import io
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from files import CLEAN, study, warned
+from folders import SAVED
 from trials import SURVIVAL, codes, threshold_trial
 
 import cutlens
@@ -72,7 +72,7 @@ def test_computed_values_in_single_precision_are_left_alone_and_seven_figures_ar
 
 
 def test_an_old_rule_at_a_reading_in_single_precision_keeps_that_reading_below_it():
-    document = json.loads((Path(__file__).parent / "saved" / "rule-1.json").read_text())
+    document = json.loads((SAVED / "rule-1.json").read_text())
     for cut in (float(np.float32(62.1)), 62.099998):
         document["rule"]["cutpoints"] = [cut]
         assert cutlens.Rule.from_json(json.dumps(document)).cutpoints == (62.1,)

@@ -4,7 +4,6 @@ import json
 import os
 import re
 import socket
-from pathlib import Path
 from urllib.parse import urlparse
 
 import numpy as np
@@ -15,8 +14,9 @@ from trials import threshold_trial
 if not os.environ.get("CI"):
     pytest.importorskip("playwright")
 
-import browser
-from browser import answer, download, go, pick, settle, upload, visit
+from browser import driver
+from browser.driver import answer, download, go, pick, settle, upload, visit
+from folders import SAVED
 
 pytestmark = pytest.mark.slow
 
@@ -38,7 +38,7 @@ MARKER = "=Ki-67 <b>(%)</b> **x** $y$"
 
 @pytest.fixture(scope="module")
 def address(chrome):
-    with browser.server() as running:
+    with driver.server() as running:
         yield running
 
 
@@ -151,7 +151,7 @@ def test_an_unsuited_page_offers_a_demo_and_candidates_can_be_typed(address, new
     pick(page, "Candidate cutoffs", "Typed in")
     page.get_by_label("Values, in the data's own units").fill("1, 50")
     page.keyboard.press("Enter")
-    browser.expect(page.get_by_text("Candidate 50 was left out")).to_be_visible()
+    driver.expect(page.get_by_text("Candidate 50 was left out")).to_be_visible()
 
 
 def type_into(page, label, text):
@@ -169,7 +169,7 @@ def test_typed_candidates_are_compared_and_locked_as_typed(address, new_page):
     assert "best of the 3 candidates" in answer(page)
     page.get_by_text("At or above it").click()
     settle(page)
-    browser.expect(page.get_by_role("cell", name="acid phosphatase ≥ 20 KA units")).to_be_visible()
+    driver.expect(page.get_by_role("cell", name="acid phosphatase ≥ 20 KA units")).to_be_visible()
     go(page, "Validate")
     assert "ap ≥ 5" in answer(page)
     go(page, "Threshold")
@@ -181,7 +181,7 @@ def test_typed_candidates_are_compared_and_locked_as_typed(address, new_page):
 def test_a_saved_rule_is_tried_on_its_own_marker_and_a_damaged_one_gets_no_verdict(
     address, new_page, tmp_path
 ):
-    page, saved = new_page(), Path(__file__).parent / "saved" / "rule-1-decision.json"
+    page, saved = new_page(), SAVED / "rule-1-decision.json"
     visit(page, f"{address}/validate")
     page.get_by_role("button", name="Or load the demo").click()
     settle(page)
@@ -190,7 +190,7 @@ def test_a_saved_rule_is_tried_on_its_own_marker_and_a_damaged_one_gets_no_verdi
     page.get_by_role("button", name="Open a saved rule").click()
     for path, said in ((saved, "the rule nodes >"), (damaged, "not a saved Cutlens rule")):
         page.locator(".st-key-rule input[type=file]").set_input_files(path)
-        browser.expect(page.locator(".answer").first).to_contain_text(said)
+        driver.expect(page.locator(".answer").first).to_contain_text(said)
 
 
 def write_messy_workbook(path):
@@ -221,7 +221,7 @@ def write_messy_workbook(path):
 def test_from_a_messy_workbook_to_the_same_numbers_after_a_restart(new_page, tmp_path):
     workbook = tmp_path / "trial.xlsx"
     write_messy_workbook(workbook)
-    with browser.server() as address:
+    with driver.server() as address:
         page = new_page()
         visit(page, address)
         upload(page, workbook)
@@ -244,7 +244,7 @@ def test_from_a_messy_workbook_to_the_same_numbers_after_a_restart(new_page, tmp
     assert json.loads(saved.read_text())["analysis"]["limit_rule"] == "limit"
     assert "NHS0" not in report.read_text(encoding="utf-8") + saved.read_text()
 
-    with browser.server() as address:
+    with driver.server() as address:
         page = new_page()
         visit(page, address)
         page.get_by_role("button", name="Open a saved analysis").click()
@@ -293,7 +293,7 @@ def test_two_visitors_computing_at_once_keep_their_own_data(address, new_page, t
     for page in pages.values():
         go(page, "Threshold", wait=False)
     for name, page in pages.items():
-        browser.expect(page.locator(".answer").first).to_contain_text("allowing for the search")
+        driver.expect(page.locator(".answer").first).to_contain_text("allowing for the search")
         settle(page)
         assert set(re.findall(r"\w+_marker", page.locator("body").inner_text())) == {name}
 
@@ -358,4 +358,4 @@ def test_long_work_can_be_stopped(address, new_page):
     page = new_page()
     page.goto(f"{address}/learn?lesson=Simulation+studies&runs=5000")
     page.locator("[class*=st-key-progress]").get_by_role("button", name="Stop").click()
-    browser.expect(page.get_by_role("button", name="Resume")).to_be_visible()
+    driver.expect(page.get_by_role("button", name="Resume")).to_be_visible()

@@ -1,10 +1,9 @@
 """A visitor's workspace and the cohort under it, without a browser."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
+from folders import ROOT
 from streamlit.testing.v1 import AppTest
 from trials import SURVIVAL, TREATED, codes, noisy_cohort, threshold_trial
 
@@ -16,8 +15,6 @@ from cutlens.intake import cohort
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.table import from_frame
-
-ROOT = Path(__file__).resolve().parents[1]
 
 
 @pytest.fixture

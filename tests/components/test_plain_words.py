@@ -7,8 +7,8 @@ from dataclasses import replace
 import docx
 import numpy as np
 import pytest
+from browser.tasks import ward
 from PIL import Image
-from tasks import ward
 from trials import TREATED, threshold_trial
 
 import cutlens

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from folders import ROOT, SAVED
 from trials import TREATED, codes, column, threshold_trial
 
 import cutlens
 from cutlens.api.cli import main
 
-SAVED = Path(__file__).parent / "saved"
-PROSTATE = str(Path(__file__).parents[1] / "demo_data" / "prostate.csv")
+PROSTATE = str(ROOT / "demo_data" / "prostate.csv")
 FLAGS = [
     "--time",
     "months",

@@ -1,11 +1,11 @@
 """With covariates, a decision describes the patients who have each reading."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from folders import SAVED
 from scipy import special
 from trials import codes
 
@@ -76,7 +76,7 @@ def test_the_neighbours_follow_a_line_to_the_very_ends_and_keep_to_a_tied_value(
 
 def test_a_decision_saved_earlier_says_that_its_curve_has_changed():
     both = DEMOS["rotterdam_gbsg"].load()
-    text = (Path(__file__).parent / "saved" / "revision-2-decision.json").read_text()
+    text = (SAVED / "revision-2-decision.json").read_text()
     result = cutlens.SavedAnalysis.from_json(text).run(both[both.study == "GBSG"])
     assert codes(result) & {"method_revised", "data_differ"} == {"method_revised"}
     assert "patients who have each reading" in result.warnings[0].message

@@ -2,11 +2,11 @@
 
 import json
 import math
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from folders import REFERENCE
 from trials import SURVIVAL, TREATED, codes, column, shaped
 
 import cutlens
@@ -15,7 +15,6 @@ from cutlens.stats.shapes.base import Design
 from cutlens.stats.threshold.search.candidates import pair_candidates
 from cutlens.stats.threshold.search.pair_search import PairScanner
 
-REFERENCE = Path(__file__).parent / "reference"
 MODELS = {
     "survival": SURVIVAL,
     "treated": SURVIVAL | {"treatment": "arm", "covariates": "age"},

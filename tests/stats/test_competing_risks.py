@@ -1,11 +1,11 @@
 """Competing events, and each group's risk by a horizon."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from folders import ROOT
 from trials import codes, risks_reference
 
 import cutlens
@@ -18,7 +18,7 @@ COHORT, R = risks_reference()
 PLAIN = {"time": "time", "event": "yes", "marker": "marker", "resamples": 0}
 COMPETING = PLAIN | {"event": "status", "event_value": 1, "competing_value": 2}
 MGUS = {"time": "months", "event": "status", "event_value": "progression", "resamples": 0}
-DEMO = Path(__file__).resolve().parents[1] / "demo_data" / "mgus2_progression.csv"
+DEMO = ROOT / "demo_data" / "mgus2_progression.csv"
 
 
 def split(settings, frame=COHORT, **more):

@@ -1,13 +1,12 @@
 import datetime
 import io
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
 import xlsxwriter
-from files import CLEAN, CSV, ROWS, open_document, study, workbook, written
+from files import CLEAN, CSV, ROWS, SAME, study, workbook, written
 
 import cutlens
 from cutlens.intake import table as limits
@@ -15,52 +14,6 @@ from cutlens.intake.checks.plausibility import likely_codes
 from cutlens.intake.formats.reader import read_bytes
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.values.numbers import read_numbers
-
-SAME = {
-    "bom": CSV.encode("utf-8-sig"),
-    "utf-16": CLEAN.to_csv(index=False, sep="\t").encode("utf-16"),
-    "utf-16 without a mark": CSV.encode("utf-16-le"),
-    "windows": CLEAN.assign(note="Müller µg").to_csv(index=False, lineterminator="\r\n").encode("cp1252"),
-    "old mac": CSV.replace("\n", "\r").encode(),
-    "decimal commas": CLEAN.to_csv(index=False, sep=";", decimal=",").encode(),
-    "separator hint": b"sep=;\n" + CLEAN.to_csv(index=False, sep=";").encode(),
-    "spaces between": CLEAN.to_csv(index=False, sep=" ").encode(),
-    "thousands": written("marker", "{:,.2f}".format).to_csv(index=False).encode(),
-    "european thousands": written("marker", lambda x: f"{x:,.2f}".translate(str.maketrans(",.", ".,")))
-    .to_csv(index=False, sep=";")
-    .encode(),
-    "spaced thousands": written("marker", lambda x: f"{x:,.2f}".replace(",", "\u202f"))
-    .to_csv(index=False)
-    .encode(),
-    "percent": written("marker", "{}%".format).to_csv(index=False).encode(),
-    "title and totals": (
-        f"Trial export, 2024\n\n{CSV}\nTotal,{CLEAN.status.sum()},30,9000\nChecked on Monday\n"
-    ).encode(),
-    "empty rows and columns": "".join(f",{line},,\n,,,,,,\n" for line in CSV.splitlines()).encode(),
-    "units row": CSV.replace("\n", "\n(years),,,ng/ml\n", 1).encode(),
-    "capital headers": CSV.upper().encode(),
-    "old excel": (Path(__file__).parent / "reference" / "simulated.xls").read_bytes(),
-    "stray spaces": CSV.replace(",", " , ").encode(),
-    "workbook": workbook(
-        {"Notes": [["Read me"]], "Data": [["Trial export"], [], *ROWS, ["Mean", 0.6, 0.5, 1500]]}
-    ),
-    "open document": open_document(ROWS),
-    **{
-        f"status {no}/{yes}": written("status", {0: no, 1: yes}.get).to_csv(index=False).encode()
-        for no, yes in [
-            (1, 2),
-            ("no", "YES"),
-            ("FALSE", "TRUE"),
-            ("Alive", "dead"),
-            ("0:LIVING", "1:DECEASED"),
-        ]
-    },
-    "arm names": written("treatment", {0: "Placebo", 1: "Drug X"}.get),
-    "mixed case": CLEAN.assign(
-        status=[("Alive", "Dead")[s] if k % 2 else ("ALIVE ", "dead")[s] for k, s in enumerate(CLEAN.status)]
-    ),
-    "nullable types": CLEAN.convert_dtypes().astype({"status": "boolean", "treatment": "category"}),
-}
 
 
 @pytest.mark.parametrize("name", SAME)

@@ -2,18 +2,17 @@
 
 import json
 import math
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from folders import SAVED
 from lifelines import CoxPHFitter
 from trials import SURVIVAL, TREATED, codes
 
 import cutlens
 from cutlens.demo_data import DEMOS
 
-SAVED = Path(__file__).parent / "saved"
 BOTH = DEMOS["rotterdam_gbsg"].load()
 ROTTERDAM, GBSG = (BOTH[BOTH.study == name] for name in ("Rotterdam", "GBSG"))
 ROLES = {"time": "days", "event": "status", "marker": "pgr"}

@@ -12,7 +12,6 @@ from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
-ROOT = Path(__file__).resolve().parents[1]
 PATIENCE = 120_000  # ms; the first page of a fresh install compiles the kernels
 QUIET = [
     "--disable-gpu",

@@ -2,11 +2,11 @@
 
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from folders import SAVED
 from lifelines import CoxPHFitter
 from trials import RESPONSE, SURVIVAL, TREATED, codes, response_trial, shaped, threshold_trial
 
@@ -178,7 +178,7 @@ def test_a_heap_of_zeros_leaves_the_other_candidates_to_the_other_values():
 
 
 def test_an_analysis_saved_earlier_keeps_its_equal_spacing():
-    text = (Path(__file__).parent / "saved" / "revision-2-subgroup-test.json").read_text()
+    text = (SAVED / "revision-2-subgroup-test.json").read_text()
     result = cutlens.SavedAnalysis.from_json(text).run(GBSG)
     assert field(result, "cut") == [0, 476, 952, 1428, 1904]
     assert result.to_dict()["tests"]["joint_wald"]["p"] == pytest.approx(0.0471818, abs=1e-6)

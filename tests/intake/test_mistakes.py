@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from files import CLEAN, DIGEST, ROWS, asked, study, warned, workbook, written
-from test_formats import package
+from files import CLEAN, DIGEST, ROWS, asked, package, study, warned, workbook, written
 from trials import TREATED, codes, threshold_trial
 
 import cutlens

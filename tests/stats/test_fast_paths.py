@@ -209,7 +209,7 @@ def test_warming_up_leaves_nothing_to_compile(tmp_path):
     frame.assign(treatment=np.arange(800) % 2).to_csv(tmp_path / "trial.csv", index=False)
     program = f"""
 import json, sys, cutlens, numba
-from cutlens.stats.warm_up import warm_up
+from cutlens.stats.execution.warm_up import warm_up
 def signatures():
     modules = [module for name, module in sys.modules.items() if name.startswith("cutlens.")]
     things = [thing for module in modules for thing in vars(module).values()]

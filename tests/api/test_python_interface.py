@@ -9,11 +9,11 @@ import pydoc
 import re
 import typing
 from dataclasses import replace
-from pathlib import Path
 
 import plotly.graph_objects as go
 import pydantic
 import pytest
+from folders import ROOT
 from trials import RESPONSE, SURVIVAL, TREATED, noisy_cohort, response_trial, threshold_trial
 
 import cutlens
@@ -21,7 +21,6 @@ from cutlens.api.analysis import METHODS, PRESENTERS, SETTINGS
 from cutlens.components.report.document import report_items
 from cutlens.stats.inference import Notice
 
-ROOT = Path(__file__).resolve().parents[1]
 CASES = {
     "hinge": (threshold_trial(), TREATED),
     "step": (response_trial(n=300), RESPONSE),

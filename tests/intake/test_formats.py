@@ -8,15 +8,25 @@ import json
 import lzma
 import struct
 import tarfile
-import tempfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyreadstat
 import pytest
-from files import CLEAN, CSV, DIGEST, ROWS, asked, open_document, study, warned, workbook, zipped
-from test_intake import SAME
+from files import (
+    CLEAN,
+    CSV,
+    DIGEST,
+    ROWS,
+    SAME,
+    asked,
+    open_document,
+    package,
+    study,
+    warned,
+    workbook,
+    zipped,
+)
+from folders import REFERENCE
 from trials import TREATED, codes
 
 import cutlens
@@ -24,7 +34,6 @@ from cutlens.intake import table as limits
 from cutlens.intake.formats.reader import read_bytes
 from cutlens.intake.roles.guess import guess_roles
 
-REFERENCE = Path(__file__).parent / "reference"
 FOREIGN = pd.read_csv(REFERENCE / "two_steps.csv")[:60].rename(columns={"arm": "treatment"})
 TSV = CLEAN.to_csv(index=False, sep="\t")
 NAMED = CLEAN.set_axis([f"P{k}" for k in range(60)])
@@ -38,12 +47,6 @@ def tarred(files):
             entry.size = len(text.encode())
             archive.addfile(entry, io.BytesIO(text.encode()))
     return buffer.getvalue()
-
-
-def package(kind, frame, **options):
-    with tempfile.TemporaryDirectory() as folder:
-        getattr(pyreadstat, f"write_{kind}")(frame, f"{folder}/file", **options)
-        return Path(folder, "file").read_bytes()
 
 
 def excel_xml(rows, hidden=()):

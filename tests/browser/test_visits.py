@@ -13,8 +13,8 @@ from trials import threshold_trial
 if not os.environ.get("CI"):
     pytest.importorskip("playwright")
 
-import browser
-from browser import answer, download, expect, go, settle, upload, visit
+from browser import driver
+from browser.driver import answer, download, expect, go, settle, upload, visit
 
 pytestmark = pytest.mark.slow
 
@@ -40,7 +40,7 @@ class Server:
 @contextlib.contextmanager
 def watched(folder, **variables):
     command = sys.executable, Path(__file__).with_name("watched_server.py")
-    with browser.server(command, WATCH=str(folder), **variables) as address:
+    with driver.server(command, WATCH=str(folder), **variables) as address:
         yield Server(address, folder)
 
 
