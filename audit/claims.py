@@ -7,7 +7,7 @@ import numpy as np
 
 from cutlens.api.analysis import make_analysis, run_with
 from cutlens.api.results import Result
-from cutlens.audit.designs import Drawn
+from cutlens.audit.designs import DrawnTable
 from cutlens.components.results.answer import Answer
 from cutlens.stats.shapes.comparison.choice import Kind
 from cutlens.stats.simulation.study import Observations
@@ -34,7 +34,7 @@ class Request:
     listed: bool = False  # whether a few candidates are given
     settings: dict[str, Any] = field(default_factory=dict)
 
-    def run(self, drawn: Drawn, rng: np.random.Generator, intervals: bool = False) -> Result:
+    def run(self, drawn: DrawnTable, rng: np.random.Generator, intervals: bool = False) -> Result:
         """Through the public pipeline. No verdict on a cutoff rests on the `intervals`, which are slow."""
         settings = drawn.settings | {"resamples": RESAMPLES, "seed": int(rng.integers(2**32))} | self.settings
         if self.fixed:

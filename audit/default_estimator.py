@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cutlens.audit.claims import Request
-from cutlens.audit.designs import Drawn
+from cutlens.audit.designs import DrawnTable
 from cutlens.stats.simulation.designs import NoisyCohort
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario
 
@@ -15,7 +15,7 @@ _DEFAULT = Request("corrected-cox", settings={"resamples": 99})
 _AUGMENTED = Request("corrected-cox", settings={"estimator": "augmented"})
 
 
-def _draw(cohort: NoisyCohort, rng: np.random.Generator) -> Drawn:
+def _draw(cohort: NoisyCohort, rng: np.random.Generator) -> DrawnTable:
     settings = {
         "time": "time",
         "event": "status",
@@ -23,7 +23,7 @@ def _draw(cohort: NoisyCohort, rng: np.random.Generator) -> Drawn:
         "covariates": ["covariate"] if cohort.two_covariates else [],
         "error_sd": cohort.error_sd,
     }
-    return Drawn(pd.DataFrame(cohort.draw(rng).columns()), settings)
+    return DrawnTable(pd.DataFrame(cohort.draw(rng).columns()), settings)
 
 
 def _observe(cohort: NoisyCohort, intervals: bool, rng: np.random.Generator) -> Observations:

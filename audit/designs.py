@@ -14,11 +14,11 @@ from cutlens.demo_data import DEMOS
 from cutlens.stats.arrays import Floats, standardise
 
 Marker = Callable[[np.random.Generator, int], Floats]
-Effect = Callable[[Floats], Floats]  # true marker -> log ratio
+TrueEffect = Callable[[Floats], Floats]  # true marker -> log ratio
 
 
 @dataclass(frozen=True)
-class Drawn:
+class DrawnTable:
     """One table, with the settings that name its columns and state its error."""
 
     frame: pd.DataFrame
@@ -72,10 +72,10 @@ class HardTrial:
 
     n: int = 400
     marker: Marker = normal
-    effect: Effect = no_effect  # centred on its mean over the patients
+    effect: TrueEffect = no_effect  # centred on its mean over the patients
     treated: float | None = 0.5  # the share treated; None for a single arm
     benefit: float = 0.0  # the treatment's effect, the same for everyone
-    further_benefit: Effect = no_effect
+    further_benefit: TrueEffect = no_effect
     preference: float = 0.0  # log odds of being treated, per SD of the marker's rank
     log_odds: float | None = None  # at the mean effect; None for a survival outcome
     hazard: float = 1.0  # at the mean effect
@@ -100,7 +100,7 @@ class HardTrial:
         censoring = rng.uniform(0, self.follow_up, self.n)
         return {"time": np.minimum(failure, censoring), "event": (failure <= censoring).astype(float)}
 
-    def draw(self, rng: np.random.Generator) -> Drawn:
+    def draw(self, rng: np.random.Generator) -> DrawnTable:
         """One table from this design."""
         true = self.marker(rng, self.n)
         arm = self._arm(rng, true)
@@ -128,7 +128,7 @@ class HardTrial:
         if self.covariate:
             columns["covariate"] = np.exp(log_covariate)
             settings["covariates"] = ["covariate"]
-        return Drawn(pd.DataFrame(columns), settings)
+        return DrawnTable(pd.DataFrame(columns), settings)
 
 
 @dataclass(frozen=True)
@@ -140,9 +140,11 @@ class CoinFlip:
     treated: float = 0.5
     reliability: float = 1.0  # as stated to the analysis; no noise is added
 
-    def draw(self, rng: np.random.Generator) -> Drawn:
+    def draw(self, rng: np.random.Generator) -> DrawnTable:
         """The cohort with a new arm."""
         frame = self.load()
         arm = rng.binomial(1, self.treated, len(frame))
         error_sd = float(frame[self.roles["marker"]].std()) * math.sqrt(1 - self.reliability)
-        return Drawn(frame.assign(coin=arm), self.roles | {"treatment": "coin", "error_sd": error_sd or None})
+        return DrawnTable(
+            frame.assign(coin=arm), self.roles | {"treatment": "coin", "error_sd": error_sd or None}
+        )

@@ -16,7 +16,7 @@ from scipy import special
 from cutlens.api.results import Findings, Result
 from cutlens.api.validating import validate
 from cutlens.audit.claims import Request
-from cutlens.audit.designs import Drawn, real_column
+from cutlens.audit.designs import DrawnTable, real_column
 from cutlens.stats.arrays import Floats
 from cutlens.stats.simulation.study import Observations, Run, Scenario
 
@@ -41,7 +41,7 @@ def _answered(rng: np.random.Generator, marker: Floats, log_odds: Floats) -> pd.
 def _run(rng: np.random.Generator, method: str, frame: pd.DataFrame, **settings: Any) -> Result:
     """A decision's verdict rests on its bootstrap, and a validation's on the first study's."""
     intervals = settings.pop("intervals", method == "decision")
-    return Request(method).run(Drawn(frame, settings), rng, intervals)
+    return Request(method).run(DrawnTable(frame, settings), rng, intervals)
 
 
 def _headline(found: Findings) -> str:
@@ -203,7 +203,7 @@ def _detection_limit(rng: np.random.Generator) -> Observations:
     typed = np.where(readings < 2.1, "<2.1", readings.round(2).astype(str))
     frame = _followed(rng, x, 0.15 * np.exp(0.6 * x)).assign(marker=typed)
     settings = {"transform": "log", "error_sd": 0.3, "limit_rule": "limit", "resamples": 0}
-    result = Request("corrected-cox", settings=settings).run(Drawn(frame, _SURVIVAL), rng)
+    result = Request("corrected-cox", settings=settings).run(DrawnTable(frame, _SURVIVAL), rng)
     term = result.fit.terms[0]
     misses = not term.lower <= 0.6 <= term.upper
     return {

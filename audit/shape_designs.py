@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from cutlens.audit.designs import Effect, HardTrial, no_effect
+from cutlens.audit.designs import HardTrial, TrueEffect, no_effect
 from cutlens.stats.arrays import Floats
 
 
@@ -15,7 +15,7 @@ class Truth:
     """The log ratio along a marker x of mean 0 and SD 1. If `exponentiated`, the table holds exp(x)."""
 
     kind: str
-    effect: Effect
+    effect: TrueEffect
     exponentiated: bool = False
 
 

@@ -11,7 +11,7 @@ from scipy import special
 from cutlens.audit.claims import Request, claims
 from cutlens.audit.designs import (
     CoinFlip,
-    Drawn,
+    DrawnTable,
     HardTrial,
     around_ten,
     demo_table,
@@ -47,22 +47,22 @@ class PaperTrial:
 
     trial: ResponseTrial
 
-    def draw(self, rng: np.random.Generator) -> Drawn:
+    def draw(self, rng: np.random.Generator) -> DrawnTable:
         """One table from this design."""
         settings = {"outcome": "response", "marker": "marker", "treatment": "treatment"}
-        return Drawn(
+        return DrawnTable(
             pd.DataFrame(self.trial.draw(rng).columns()), settings | {"error_sd": self.trial.error_sd}
         )
 
 
-Design = HardTrial | CoinFlip | PaperTrial
+AuditDesign = HardTrial | CoinFlip | PaperTrial
 
 
-def _observe(design: Design, request: Request, rng: np.random.Generator) -> Observations:
+def _observe(design: AuditDesign, request: Request, rng: np.random.Generator) -> Observations:
     return claims(request.run(design.draw(rng), rng))
 
 
-def cases(designs: dict[str, Design], *requests: str) -> dict[str, Run]:
+def cases(designs: dict[str, AuditDesign], *requests: str) -> dict[str, Run]:
     """Each design under each of the named requests, as "design; request"."""
     return {
         f"{name}; {request}": partial(_observe, design, REQUESTS[request])
@@ -97,7 +97,7 @@ _RECEPTOR = HardTrial(400, real_column("gbsg2", "progrec"), lambda marker: -0.3 
 _RARE = HardTrial(600, effect=lambda marker: 0.3 * marker, log_odds=-2.4)
 
 
-def _with(designs: dict[str, HardTrial], **changes: object) -> dict[str, Design]:
+def _with(designs: dict[str, HardTrial], **changes: object) -> dict[str, AuditDesign]:
     return {name: replace(design, **changes) for name, design in designs.items()}  # type: ignore[arg-type]
 
 
@@ -112,24 +112,24 @@ def _false_predictive() -> dict[str, Run]:
         "60 patients": replace(_SKEWED, n=60),
         "a prognostic jump": HardTrial(effect=_jump),
     }
-    others: dict[str, Design] = {
+    others: dict[str, AuditDesign] = {
         **_with(simulated, benefit=-0.4),
         "the treatment's effect fades": replace(fading, fading="treatment"),
         "the marker's effect fades": replace(fading, fading="marker"),
     }
-    further: dict[str, Design] = {
+    further: dict[str, AuditDesign] = {
         "prostate phosphatase, coin flip": _PHOSPHATASE,
         "GBSG receptor, simulated outcome": replace(_RECEPTOR, benefit=-0.4),
         "a skewed covariate": replace(_ZEROS, benefit=-0.4, covariate=True),
         "treatment follows the marker": replace(_SKEWED, benefit=-0.4, preference=1.0),
     }
-    yes_no: dict[str, Design] = {
+    yes_no: dict[str, AuditDesign] = {
         "yes/no, GBSG nodes, coin flip": _RECURRED,
         "yes/no, a typo": replace(_TYPO, log_odds=0, benefit=-0.4),
         "yes/no, rare events, 1:4 arms": replace(_RARE, treated=0.2),
         "yes/no, 60 patients": replace(_SKEWED, n=60, log_odds=0, benefit=-0.4),
     }
-    noisy: dict[str, Design] = {
+    noisy: dict[str, AuditDesign] = {
         "with error, skew": replace(_SKEWED, n=400, benefit=-0.4, reliability=0.9),
         "with error, a typo": replace(_TYPO, benefit=-0.4, reliability=0.8),
     }
@@ -145,7 +145,7 @@ def _false_predictive() -> dict[str, Run]:
 
 def _false_works() -> dict[str, Run]:
     """The treatment does nothing."""
-    worst: dict[str, Design] = {
+    worst: dict[str, AuditDesign] = {
         "9% events, 1:4 arms": replace(_RARE, treated=0.2),
         "9% events, even arms": _RARE,
         "9% events, 1:4 arms, 200 patients": replace(_RARE, n=200, treated=0.2),
@@ -223,7 +223,7 @@ def _false_cutoff() -> dict[str, Run]:
 
 def _false_link() -> dict[str, Run]:
     """The marker has nothing to do with the outcome."""
-    designs: dict[str, Design] = {
+    designs: dict[str, AuditDesign] = {
         "a normal marker": HardTrial(treated=None),
         "skew, a covariate": HardTrial(marker=lognormal, covariate=True, treated=None),
         "a typo, 60 patients": HardTrial(60, around_ten, typo=True, treated=None),

@@ -9,7 +9,7 @@ import numpy as np
 
 from cutlens.intake.study import Study
 from cutlens.intake.values.names import words as name_words
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Label, Term
 from cutlens.stats.measurement_error.choice import WALD_PATIENTS
 from cutlens.stats.numerics.decimals import as_recorded
@@ -241,7 +241,7 @@ def marker_title(study: Study) -> str:
 
 
 @dataclass(frozen=True)
-class Step:
+class Increment:
     """The change in a marker for which its ratio is quoted."""
 
     size: float
@@ -253,23 +253,23 @@ def _power_within(reach: float) -> float:
     return 10.0 ** math.floor(math.log10(reach) + _SLACK)
 
 
-def _relative_step(reach: float, falling: bool) -> Step:
+def _relative_step(reach: float, falling: bool) -> Increment:
     if reach > math.log(2) - _SLACK:
-        return Step(math.log(2), "per halving" if falling else "per doubling")
+        return Increment(math.log(2), "per halving" if falling else "per doubling")
     if falling:
         part = _power_within(-math.expm1(-reach))
-        return Step(-math.log1p(-part), f"per {number(100 * part)}% lower")
+        return Increment(-math.log1p(-part), f"per {number(100 * part)}% lower")
     part = _power_within(math.expm1(reach))
-    return Step(math.log1p(part), f"per {number(100 * part)}% higher")
+    return Increment(math.log1p(part), f"per {number(100 * part)}% higher")
 
 
-def unit_step(size: float, falling: bool = False) -> Step:
+def unit_step(size: float, falling: bool = False) -> Increment:
     """Of so many units."""
     phrase = "per unit" if size == 1 else f"per {number(size)} units"
-    return Step(size, f"{phrase} lower" if falling else phrase)
+    return Increment(size, f"{phrase} lower" if falling else phrase)
 
 
-def marker_step(study: Study, j: int = 0, falling: bool = False, reach: float = math.inf) -> Step:
+def marker_step(study: Study, j: int = 0, falling: bool = False, reach: float = math.inf) -> Increment:
     """A doubling on the log scale, and otherwise the power of ten nearest to the marker's SD. It is made
     smaller where the patients span less than that, in all or within the slope's `reach`."""
     marker = study.sample.markers[j]
@@ -281,14 +281,14 @@ def marker_step(study: Study, j: int = 0, falling: bool = False, reach: float = 
     return unit_step(min(usual, _power_within(reach)), falling)
 
 
-def term_step(study: Study, label: Label) -> Step:
+def term_step(study: Study, label: Label) -> Increment:
     """What a term's ratio is quoted for. It has no phrase if that is a group, or a covariate's own unit."""
     if label.per_marker is not None:
         return marker_step(study, label.per_marker, label.falling, label.reach)
     values = study.covariates.get(label.subject) if label.role == "covariate" else None
     if isinstance(values, np.ndarray) and np.ptp(values) < 1 - _SLACK:
         return unit_step(_power_within(float(np.ptp(values))))
-    return Step(1.0, "")
+    return Increment(1.0, "")
 
 
 def subgroup_effect(link: str, term: Term) -> str:
@@ -356,7 +356,7 @@ def rule(study: Study, cut: float, high: bool = True, j: int = 0) -> str:
     return f"{study.marker_labels[j]} {sign(high, study.includes(cut, j))} {cut_with_unit(study, cut, j)}"
 
 
-def side_names(study: Study, split: Rule) -> tuple[str, ...]:
+def side_names(study: Study, split: Partition) -> tuple[str, ...]:
     """Of the groups that a rule makes, low first."""
     if split.weights:
         return ranges_between("marker index", [marker_value(study, cut) for cut in split.cuts])
@@ -373,7 +373,7 @@ def ranges_between(name: str, cuts: Sequence[str], inclusive: bool = False) -> t
     return f"{name} {under} {cuts[0]}", *middles, f"{name} {over} {cuts[-1]}"
 
 
-def sides_named(study: Study, split: Rule, chosen: Sequence[bool]) -> str:
+def sides_named(study: Study, split: Partition, chosen: Sequence[bool]) -> str:
     """Who is on the `chosen` sides of a rule."""
     # Neighbours that are both chosen, or both not, are one group.
     parting = [k for k in range(len(split.cuts)) if chosen[k] != chosen[k + 1]]

@@ -7,7 +7,7 @@ from cutlens.methods.base import Json, Method, cutpoint_json
 from cutlens.methods.threshold import ThresholdSettings, uncorrected_notice
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm, find_harm
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.validation import Claim
 from cutlens.stats.sample import refuse_excess_error
 from cutlens.stats.shapes.comparison.choice import shortfalls
@@ -18,7 +18,7 @@ def _cutpoint_json(study: Study, fit: FoundShape) -> Json | None:
     if fit.cutpoint is None:
         return None
     direction = fit.threshold.model.shape.direction if fit.threshold else None
-    return cutpoint_json(study, fit.cutpoint, Rule((fit.cutpoint.estimate,))) | {"direction": direction}
+    return cutpoint_json(study, fit.cutpoint, Partition((fit.cutpoint.estimate,))) | {"direction": direction}
 
 
 def _turn_json(study: Study, fit: FoundShape) -> Json | None:

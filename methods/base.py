@@ -12,7 +12,7 @@ from cutlens.intake.study import Study
 from cutlens.methods.typed import as_numbers
 from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
 from cutlens.stats.groups.harm import Harm, find_harm
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.validation import Claim
 from cutlens.stats.inference import LEVEL, Cutpoint, Direction, Notice, Term
 from cutlens.stats.outcomes.base import Outcome
@@ -167,14 +167,14 @@ class Method(ABC, Generic[S, F]):
 
     def harm(self, study: Study, fit: F) -> Harm | None:
         """What the treatment does to any competing event: overall, and where its finding would treat."""
-        return find_harm(study.sample, Rule(()))
+        return find_harm(study.sample, Partition(()))
 
     def claim(self, fit: F) -> Claim:
         """What a cutoff of its finding asserts, and so what other patients must bear out."""
         return Claim()
 
 
-def cutpoint_json(study: Study, cutpoint: Cutpoint, rule: Rule) -> Json:
+def cutpoint_json(study: Study, cutpoint: Cutpoint, rule: Partition) -> Json:
     """In the data's own units, with the sizes of the groups. `rule` says what is cut."""
     sample, marker, index = study.sample, cutpoint.marker, rule.index(study.sample)
     scaled = {"estimate": cutpoint.estimate, "lower": cutpoint.lower, "upper": cutpoint.upper}

@@ -10,7 +10,7 @@ from cutlens.intake.study import Study
 from cutlens.methods.horizon import starting_horizon
 from cutlens.methods.locked_rule import Rule
 from cutlens.methods.summaries import PERCENTILES, CohortSummary, patient_keys, summarise
-from cutlens.stats.groups import partition as splits
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Notice
 
 _SHIFTED = 0.25  # of the patients: the gap between two cumulative distributions
@@ -83,7 +83,7 @@ def units_seem_to_differ(rule: Rule, study: Study) -> bool:
     first = rule.contents
     if first.horizon is None or (first.time_unit and study.time_unit):
         return False
-    cohorts = first.cohort, summarise(study, splits.Rule.thirds(study.sample), starting_horizon(study))
+    cohorts = first.cohort, summarise(study, Partition.thirds(study.sample), starting_horizon(study))
     length = cohorts[1].times[-1] / cohorts[0].times[-1]
     common = min(np.nan_to_num(cohort.pooled_risks).max() for cohort in cohorts) / 2
     # Without a risk in common, the follow-up speaks alone.

@@ -14,7 +14,7 @@ from cutlens.stats.groups.harm import Harm
 from cutlens.stats.groups.validation import Claim, Level
 from cutlens.stats.inference import Curve, Notice
 from cutlens.stats.risk.crossings import Crossing, Stretch
-from cutlens.stats.risk.curves import Question, risk_curves
+from cutlens.stats.risk.curves import RiskQuestion, risk_curves
 from cutlens.stats.risk.decision import DecisionFit, Expected, decide
 from cutlens.stats.sample import refuse_excess_error
 
@@ -99,7 +99,7 @@ class Decision(Method[DecisionSettings, DecisionFit]):
                 "follow-up. Give it."
             )
         refuse_excess_error(sample)
-        question = Question(
+        question = RiskQuestion(
             target="risk" if analysis.benefit is None else "benefit",
             horizon=analysis.horizon,
             straight=analysis.curve == "line",

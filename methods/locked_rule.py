@@ -17,8 +17,8 @@ from cutlens.intake.study import Study
 from cutlens.methods.base import MethodSettings
 from cutlens.methods.horizon import starting_horizon
 from cutlens.methods.migrations import RULE_VERSION, upgraded_rule
-from cutlens.methods.summaries import CohortSummary, Reading, Stored, Time, patient_keys, summarise
-from cutlens.stats.groups import partition as splits
+from cutlens.methods.summaries import CohortSummary, MarkerValue, Stored, Time, patient_keys, summarise
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.validation import Claim, Level, claimed_terms, events_needed
 from cutlens.stats.inference import Z95, Term
 from cutlens.stats.numerics.decimals import rounded_up
@@ -63,11 +63,11 @@ class StoredLevel(Stored):
     event_is_good: bool
 
 
-class Contents(Stored):
+class RuleContents(Stored):
     """All that a saved rule holds. One first saved in format 1 has no level, longest follow-up or seal."""
 
     marker: str
-    cutpoints: tuple[Reading, ...] = Field(min_length=1)
+    cutpoints: tuple[MarkerValue, ...] = Field(min_length=1)
     inclusive: bool
     method: str
     predictive: bool
@@ -138,7 +138,7 @@ class Rule:
     data.
     """
 
-    contents: Contents
+    contents: RuleContents
     # Held in memory only, to tell whether another cohort has some of the same patients.
     patients: list[Counter[bytes]] = field(default_factory=list, compare=False)
 
@@ -179,7 +179,7 @@ class Rule:
                 raise SettingsError(_NOT_OURS)
             if document["format_version"] > RULE_VERSION:
                 raise SettingsError("This rule was saved by a newer Cutlens. Upgrade to open it.")
-            return cls(Contents.model_validate(upgraded_rule(document)["rule"]))
+            return cls(RuleContents.model_validate(upgraded_rule(document)["rule"]))
         except ValidationError:
             raise SettingsError(
                 "This saved rule is damaged: its values are impossible. Save it again."
@@ -209,7 +209,7 @@ def _effect(term: Term, kept_share: float, q: float | None) -> Effect:
 def lock(
     analysis: MethodSettings,
     study: Study,
-    split: splits.Rule,
+    split: Partition,
     claim: Claim,
     honest: tuple[HonestEffect, ...] | None,
 ) -> Rule:
@@ -224,7 +224,7 @@ def lock(
     shares = _kept_shares(honest or (), claim)
     is_corrected = len(shares) == len(terms)
     shares = shares if is_corrected else [1.0] * len(terms)
-    contents = Contents(
+    contents = RuleContents(
         marker=analysis.marker,
         cutpoints=tuple(map(study.stated, split.cuts)),
         inclusive=study.includes(split.cuts[0]),

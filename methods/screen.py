@@ -16,7 +16,7 @@ from cutlens.methods.harm import harm_notices
 from cutlens.stats.arrays import Floats
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm, find_harm
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Notice, few_events_notices
 from cutlens.stats.screen.search import LEAST_EVENTS, Screened, screen_markers
 from cutlens.stats.shapes.step import STEP
@@ -103,7 +103,7 @@ def run_screen(
     tested = {name: result for name, result in named.items() if isinstance(result, Screened)}
     ranked = sorted(tested, key=lambda name: (tested[name].p, -abs(tested[name].signed_statistic)))
     skipped = {name: reason for name, reason in named.items() if isinstance(reason, str)}
-    harm = find_harm(sample, Rule(())) if interaction else None
+    harm = find_harm(sample, Partition(())) if interaction else None
     notices = (
         *harm_notices(study, harm),
         *few_events_notices(sample.outcome.limiting_events, len(sample.adjusters) + 1 + interaction),

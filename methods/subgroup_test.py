@@ -10,7 +10,7 @@ from cutlens.errors import SettingsError
 from cutlens.intake.study import Study
 from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice
 from cutlens.stats.execution.resampling import Resampling
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.validation import Claim
 from cutlens.stats.inference import Notice
 from cutlens.stats.subgroup.fit import SubgroupFit, fit_subgroup_test
@@ -83,7 +83,7 @@ class SubgroupTest(Method[SubgroupSettings, SubgroupFit]):
         keys: Json = {
             "loglik": fit.loglik,
             "terms": fit.terms,
-            "cutpoint": cutpoint_json(study, fit.cutpoint, Rule((fit.cutpoint.estimate,))),
+            "cutpoint": cutpoint_json(study, fit.cutpoint, Partition((fit.cutpoint.estimate,))),
             "tests": fit.tests,
             "verdict": {"works": fit.verdict, "primary": fit.primary, "side_searched": fit.model.direction},
             "overall_effect": fit.overall,

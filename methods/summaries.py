@@ -12,14 +12,14 @@ from cutlens.intake.study import Study
 from cutlens.methods.horizon import quoted_times
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.groups.horizon import useful_follow_up
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Estimate
 
 Share = Annotated[float, Field(ge=0, le=1)]
 # Far wider than any study needs, but narrow enough that no sum or square of them overflows.
 Count = Annotated[int, Field(ge=0, le=10**9)]
 Time = Annotated[float, Field(ge=1e-30, le=1e30)]
-Reading = Annotated[float, Field(ge=-1e100, le=1e100)]
+MarkerValue = Annotated[float, Field(ge=-1e100, le=1e100)]
 Risk = tuple[Share, Share, Share] | None  # the estimate and its limits; None if not estimable
 PERCENTILES = np.arange(5, 100, 5)
 _LEAST_DESCRIBED = 10  # patients in a group whose curve is kept
@@ -51,7 +51,7 @@ class CohortSummary(Stored):
     arms: tuple[str, str]
     times: tuple[Time, ...]
     groups: tuple[GroupSummary, ...] = Field(min_length=2)
-    percentiles: tuple[Reading, ...] = Field(min_length=len(PERCENTILES), max_length=len(PERCENTILES))
+    percentiles: tuple[MarkerValue, ...] = Field(min_length=len(PERCENTILES), max_length=len(PERCENTILES))
     shares_at_or_below: tuple[Share, ...] = Field(min_length=len(PERCENTILES), max_length=len(PERCENTILES))
     fingerprint: str  # one digest of all the patients' markers and outcomes together
 
@@ -136,7 +136,7 @@ def _fingerprint(study: Study) -> str:
     ).hexdigest()
 
 
-def summarise(study: Study, rule: Rule, horizon: float | None) -> CohortSummary:
+def summarise(study: Study, rule: Partition, horizon: float | None) -> CohortSummary:
     """The `horizon` is None only for a yes/no outcome."""
     sample, marker = study.sample, study.measured[0]
     times = [] if horizon is None else _round_times(study, horizon)

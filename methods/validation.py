@@ -17,8 +17,8 @@ from cutlens.methods.horizon import check_horizon, starting_horizon
 from cutlens.methods.locked_rule import Rule
 from cutlens.methods.summaries import CohortSummary, GroupSummary, summarise
 from cutlens.stats.engine.firth import PERFECT_SPLIT
-from cutlens.stats.groups import partition as splits
 from cutlens.stats.groups.harm import Harm, any_event_benefit, find_harm
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.validation import (
     Conclusion,
     LevelCheck,
@@ -40,7 +40,7 @@ class ValidationFit:
 
     rule: Rule
     study: Study
-    split: splits.Rule
+    split: Partition
     cohort: CohortSummary
     horizon: float | None
     clock: float
@@ -157,7 +157,7 @@ def run_validation(rule: Rule, study: Study, horizon: float | None) -> Validatio
     _refuse_other_kind(rule, study)
     stored, claim = rule.contents, rule.contents.claim
     study = study.with_typed(stored.cutpoints, stored.inclusive)
-    sample, split = study.sample.as_measured, splits.Rule(tuple(map(study.typed_cut, stored.cutpoints)))
+    sample, split = study.sample.as_measured, Partition(tuple(map(study.typed_cut, stored.cutpoints)))
     has_units = stored.time_unit and study.time_unit
     clock = DAYS_IN[str(stored.time_unit)] / DAYS_IN[str(study.time_unit)] if has_units else 1.0
     horizon, notices = _horizon(rule, study, horizon, clock)

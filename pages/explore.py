@@ -24,7 +24,7 @@ from cutlens.components.widgets.settings.error_control import error_popover
 from cutlens.components.widgets.settings.typed_cutoffs import side_choice
 from cutlens.intake.study import Study
 from cutlens.stats.groups.harm import find_harm
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.summaries import Group, split
 from cutlens.stats.inference import LEVEL
 from cutlens.stats.numerics.decimals import short_cut
@@ -48,7 +48,7 @@ _EVIDENCE = {
 }
 
 
-def _sentence(study: Study, rule: Rule, patients: list[Group]) -> str:
+def _sentence(study: Study, rule: Partition, patients: list[Group]) -> str:
     name, sides = study.sample.outcome.ratio_name, words.side_names(study, rule)
     if any(group.effect and math.isnan(group.effect.estimate) for group in patients):
         return f"Here no {name} can be estimated. {counts_sentence(study, rule)}"
@@ -143,7 +143,7 @@ def _at_cutoff(study: Study) -> None:
         display.shown().pop(title, None)
     with st.container():
         study, cut = _chosen_cut(study)
-    rule, view = Rule((cut,)), view_of(study)
+    rule, view = Partition((cut,)), view_of(study)
     patients, sides = split(study.sample, rule), words.side_names(study, rule)
     looked_at = words.cut_text(study, cut) + " or more" * study.inclusive
     workspace.tried[study.sample.marker_names[0], "Looked at on the Explore page", looked_at] = None

@@ -31,7 +31,7 @@ PALETTE = {
 }
 FAINTEST = 0.08  # the opacity of a shading's lowest value, which sets it apart from an empty cell
 ARM_COLOURS = ("control", "treated")
-Kind = Literal["line", "steps", "points", "bars", "ranges"]
+SeriesKind = Literal["line", "steps", "points", "bars", "ranges"]
 Dash = Literal["solid", "dash", "dot"]
 Symbol = Literal["circle", "open", "cross", "tick", "dot"]
 
@@ -40,7 +40,7 @@ Symbol = Literal["circle", "open", "cross", "tick", "dot"]
 class Series:
     """`lower` and `upper` make a band on a line and whiskers on points; for "ranges" they run along x."""
 
-    kind: Kind
+    kind: SeriesKind
     x: ArrayLike
     y: ArrayLike
     colour: str = "estimate"
@@ -67,7 +67,7 @@ class Shading:
 
 
 @dataclass(frozen=True)
-class Rule:
+class Guide:
     """A reference line at one value of x or y. Its name goes in the legend, where it cannot cover the
     data."""
 
@@ -109,7 +109,7 @@ class Chart:
     x: Axis
     y: Axis
     series: list[Series]
-    rules: list[Rule] = field(default_factory=list)
+    rules: list[Guide] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
     at_risk: list[RiskRow] = field(default_factory=list)
     caption: str = ""
@@ -215,12 +215,12 @@ def marker_grid(study: Study, *extra: float) -> Floats:
     return np.union1d(np.linspace(lowest, highest, 100), twins)
 
 
-def cut_line(study: Study, cut: float, name: str, j: int = 0, dash: Dash = "dash") -> Rule:
+def cut_line(study: Study, cut: float, name: str, j: int = 0, dash: Dash = "dash") -> Guide:
     """At the very value that the answer states, which follows the `name`."""
-    return Rule("x", study.drawn_at(cut, j), f"{name}: {cut_text(study, cut, j)}", "estimate", dash)
+    return Guide("x", study.drawn_at(cut, j), f"{name}: {cut_text(study, cut, j)}", "estimate", dash)
 
 
-def cut_marks(study: Study, cutpoint: Cutpoint, name: str) -> tuple[list[Rule], list[Span]]:
+def cut_marks(study: Study, cutpoint: Cutpoint, name: str) -> tuple[list[Guide], list[Span]]:
     """A line at the cutpoint, and its interval if it has one."""
     spans = [] if math.isnan(cutpoint.lower) else [Span(cutpoint.lower, cutpoint.upper, "95% interval")]
     return [cut_line(study, cutpoint.estimate, name, cutpoint.marker)], spans

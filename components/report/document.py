@@ -18,7 +18,7 @@ from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.sheet import Sheet
 from cutlens.errors import CutlensError
 
-Trial = tuple[str, str, str]  # marker, model, cutoff
+Tried = tuple[str, str, str]  # marker, model, cutoff
 # Settings that the list of trials gives elsewhere, or that make no new analysis.
 _NOT_A_TRIAL = {
     "method",
@@ -77,7 +77,7 @@ def _setting(value: object) -> str:
     return words.number(value) if isinstance(value, float) else str(value)
 
 
-def as_tried(result: Result) -> Trial:
+def as_tried(result: Result) -> Tried:
     """The result as a line in the list of what was tried."""
     analysis, study = result.analysis, result.study
     settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_A_TRIAL)
@@ -85,7 +85,7 @@ def as_tried(result: Result) -> Trial:
     return study.sample.marker_names[0], f"{result.method.title} ({listed})", result.presenter.cutoff_tried()
 
 
-def tried_table(tried: Sequence[Trial]) -> Sheet:
+def tried_table(tried: Sequence[Tried]) -> Sheet:
     """One row for each marker and model."""
     merged: dict[tuple[str, str], list[str]] = {}
     for marker, model, cutoff in dict.fromkeys(tried):
@@ -140,7 +140,7 @@ def _patients_sentence(result: Result) -> str:
     return join(*sentences)
 
 
-def build_report(result: Result, tried: Sequence[Trial] = (), simulated: bool = False) -> Report:
+def build_report(result: Result, tried: Sequence[Tried] = (), simulated: bool = False) -> Report:
     """`tried` is whatever else was run on the same file."""
     study, shown = result.study, result.presenter
     versions = {name: metadata.version(name) for name in _LIBRARIES} | {"Python": platform.python_version()}
@@ -173,6 +173,6 @@ def build_report(result: Result, tried: Sequence[Trial] = (), simulated: bool = 
     )
 
 
-def report_html(result: Result, tried: Sequence[Trial] = (), simulated: bool = False) -> str:
+def report_html(result: Result, tried: Sequence[Tried] = (), simulated: bool = False) -> str:
     """One file, with no scripts and no links out."""
     return templates.render("report", picture=_picture, report=build_report(result, tried, simulated))

@@ -36,7 +36,7 @@ from cutlens.methods.base import F, S
 from cutlens.stats.groups.competing import Comparison, compare_incidences
 from cutlens.stats.groups.harm import Harm
 from cutlens.stats.groups.horizon import AtHorizon, at_horizon
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.summaries import split
 from cutlens.stats.inference import Notice
 from cutlens.stats.measurement_error.deconvolution import GreyZone
@@ -71,7 +71,7 @@ class Presenter(Shown, Generic[S, F]):
 
     @property
     @abstractmethod
-    def rule(self) -> Rule:
+    def rule(self) -> Partition:
         """How patients are put into groups."""
 
     @property

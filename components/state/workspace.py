@@ -10,7 +10,7 @@ from cutlens.api.analysis import METHODS, Analysis, at_level, foreign_settings, 
 from cutlens.api.results import Result
 from cutlens.api.saved import SavedAnalysis
 from cutlens.api.screening import SCREEN_SETTINGS, Screen, screen_with
-from cutlens.components.report.document import Trial, as_tried
+from cutlens.components.report.document import Tried, as_tried
 from cutlens.components.results.contents import Contents
 from cutlens.components.state.assumptions import ask_what_was_assumed
 from cutlens.components.state.choices import DEPENDENTS, Source, View
@@ -58,7 +58,7 @@ class Workspace:
     other: "Workspace | None" = None  # of a second file, in whose patients a rule is validated
     rule: Rule | None = None  # one that was opened from a file, or that these patients are to validate
     screened: dict[str, float] = field(default_factory=dict)  # each marker's q in the last screen
-    tried: dict[Trial, None] = field(default_factory=dict)
+    tried: dict[Tried, None] = field(default_factory=dict)
     pending: dict[Hashable, Job] = field(default_factory=dict)
     stopped: set[Hashable] = field(default_factory=set)
     on_show: Study | None = None  # of the result that the page has last asked for

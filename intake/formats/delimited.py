@@ -11,7 +11,7 @@ import numpy as np
 
 from cutlens.errors import FileError
 from cutlens.intake.formats.decoding import Text
-from cutlens.intake.formats.headers import Row
+from cutlens.intake.formats.headers import NumberedRow
 from cutlens.intake.formats.layout import Grid, find_table, is_blank
 from cutlens.intake.settings import ReadSettings
 from cutlens.intake.table import MAX_CELLS, Table, refuse_oversize
@@ -27,7 +27,7 @@ _SPELLED_ROWS = 40
 _MOST_SHARED = 500_000  # distinct cells
 
 
-def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[NumberedRow]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 0
     try:
@@ -83,7 +83,7 @@ def _spans_lines(text: str) -> bool:
     return "\n" in text or "\r" in text
 
 
-def _refuse_open_quote(rows: list[Row], delimiter: str) -> None:
+def _refuse_open_quote(rows: list[NumberedRow], delimiter: str) -> None:
     """A quotation mark left open swallows the following rows into one cell."""
     width = max(len(cells) for _, cells in rows[:50])
     for number, cells in rows:
@@ -96,7 +96,7 @@ def _refuse_open_quote(rows: list[Row], delimiter: str) -> None:
             )
 
 
-def _within_limits(rows: Iterable[Row]) -> Iterator[Row]:
+def _within_limits(rows: Iterable[NumberedRow]) -> Iterator[NumberedRow]:
     widest = 0
     for count, row in enumerate(rows):
         if len(row[1]) > widest or count % 1000 == 0:
@@ -105,7 +105,7 @@ def _within_limits(rows: Iterable[Row]) -> Iterator[Row]:
         yield row
 
 
-def _stored(rows: Iterator[Row], text: Text) -> tuple[list[Row], Grid | None]:
+def _stored(rows: Iterator[NumberedRow], text: Text) -> tuple[list[NumberedRow], Grid | None]:
     """All the rows. Those of a wide table go straight into a grid, in which equal cells are one object."""
     first = list(itertools.islice(rows, _FIRST_ROWS))
     width = max((len(cells) for _, cells in first), default=0)
@@ -115,7 +115,7 @@ def _stored(rows: Iterator[Row], text: Text) -> tuple[list[Row], Grid | None]:
     # A full row has a separator for each cell, so blank lines cannot make the grid large.
     height = min(lines, len(text.content) // width + _FIRST_ROWS, MAX_CELLS // width)
     grid: Grid = np.empty((height, width), dtype=object)
-    stored: list[Row] = []
+    stored: list[NumberedRow] = []
     shared: dict[str, str] = {}
     remaining = itertools.chain(first, rows)
     for k, (number, cells) in enumerate(remaining):
@@ -128,7 +128,7 @@ def _stored(rows: Iterator[Row], text: Text) -> tuple[list[Row], Grid | None]:
     return stored, grid
 
 
-def tab_separated(text: Text) -> list[Row]:
+def tab_separated(text: Text) -> list[NumberedRow]:
     """Every row that is not blank, for a format with a layout of its own."""
     return list(_within_limits(_rows(text.lines(), "\t")))
 

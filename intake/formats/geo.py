@@ -9,7 +9,7 @@ import pandas as pd
 from cutlens.errors import FileError
 from cutlens.intake.formats.decoding import Text
 from cutlens.intake.formats.delimited import tab_separated
-from cutlens.intake.formats.headers import Row
+from cutlens.intake.formats.headers import NumberedRow
 from cutlens.intake.formats.layout import as_grid
 from cutlens.intake.table import Table, from_frame
 from cutlens.stats.inference import Notice
@@ -48,7 +48,7 @@ def _traits(lines: list[Sequence[str]], samples: int) -> dict[str, list[str]]:
     return columns
 
 
-def _probes(rows: list[Row], accessions: Sequence[str]) -> pd.DataFrame:
+def _probes(rows: list[NumberedRow], accessions: Sequence[str]) -> pd.DataFrame:
     """(samples, probes), in the order of the `accessions`."""
     if len(rows) < 2:
         return pd.DataFrame(index=range(len(accessions)))  # a sequencing series keeps its values elsewhere

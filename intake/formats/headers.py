@@ -13,7 +13,7 @@ from cutlens.errors import FileError
 from cutlens.intake.settings import as_text
 from cutlens.intake.values.spelling import is_missing, spell
 
-Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells
+NumberedRow = tuple[int, Sequence[Any]]  # its number in the file, and its cells
 _LOOKED_AT = 60  # rows
 _CELLS_LOOKED_AT = 120_000
 _SPELLED = 1000  # cells of a row; enough to tell names from numbers
@@ -39,7 +39,7 @@ def filled(cells: Sequence[Any]) -> list[str]:
     return [text for cell in cells if (text := as_text(cell))]
 
 
-def _texts(row: Row, width: int = 0) -> list[str]:
+def _texts(row: NumberedRow, width: int = 0) -> list[str]:
     return [*map(as_text, row[1]), *[""] * (width - len(row[1]))]
 
 
@@ -49,11 +49,11 @@ def _numbers_in(texts: list[str]) -> int:
     return stride * sum(spell(text) is not None for text in texts[::stride])
 
 
-def _has_numbers(row: Row) -> bool:
+def _has_numbers(row: NumberedRow) -> bool:
     return _numbers_in(filled(row[1])) > 0
 
 
-def _looked_at(rows: list[Row]) -> list[Row]:
+def _looked_at(rows: list[NumberedRow]) -> list[NumberedRow]:
     """The first rows, and fewer of them if they are very wide."""
     cells = 0
     for count, (_, row) in enumerate(rows[:_LOOKED_AT], 1):
@@ -63,7 +63,7 @@ def _looked_at(rows: list[Row]) -> list[Row]:
     return rows[:_LOOKED_AT]
 
 
-def _fullest_row(rows: list[Row]) -> int:
+def _fullest_row(rows: list[NumberedRow]) -> int:
     """The fullest row before the numbers begin, the first of equals."""
     texts = [filled(cells) for _, cells in _looked_at(rows)]
     widest = max(map(len, texts))
@@ -84,7 +84,7 @@ def _fullest_row(rows: list[Row]) -> int:
     )
 
 
-def _after_comments(rows: list[Row]) -> Header | None:
+def _after_comments(rows: list[NumberedRow]) -> Header | None:
     """As cBioPortal writes it: lines that begin with #, the first of which describes the columns."""
     count = len(list(itertools.takewhile(lambda row: as_text(row[1][0]).startswith("#"), rows)))
     if not 0 < count < len(rows) - 1 or _has_numbers(rows[count]):
@@ -98,7 +98,7 @@ def _after_comments(rows: list[Row]) -> Header | None:
     return Header(names, count, count, [first[0].lstrip("# "), *first[1:]]) if count > 1 else None
 
 
-def _two_rows(rows: list[Row], top: int) -> Header | None:
+def _two_rows(rows: list[NumberedRow], top: int) -> Header | None:
     """A row of groups over a row of names, as merged cells leave them. None if these two are not that."""
     if top < 0 or top + 2 >= len(rows) or rows[top + 1][0] != rows[top][0] + 1 or _has_numbers(rows[top]):
         return None
@@ -126,7 +126,7 @@ def _two_rows(rows: list[Row], top: int) -> Header | None:
     return Header(names, top, top + 1, described, [upper, lower])
 
 
-def find_header(rows: list[Row], header_row: int | None) -> Header:
+def find_header(rows: list[NumberedRow], header_row: int | None) -> Header:
     """`rows` holds no blank row."""
     if header_row is not None:
         numbers = [number for number, _ in rows]

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cutlens.errors import FileError, counted
-from cutlens.intake.formats.headers import Header, Row, filled, find_header
+from cutlens.intake.formats.headers import Header, NumberedRow, filled, find_header
 from cutlens.intake.formats.row_names import ROW_NAMES, lacks_row_names
 from cutlens.intake.settings import ReadSettings, as_text
 from cutlens.intake.table import Table, refuse_oversize, with_names
@@ -31,7 +31,7 @@ def is_blank(cells: Sequence[Any]) -> bool:
     return not any(not isinstance(cell, str) or cell.strip() for cell in cells)
 
 
-def _is_footer(cells: Sequence[Any], earlier: list[Row], width: int) -> bool:
+def _is_footer(cells: Sequence[Any], earlier: list[NumberedRow], width: int) -> bool:
     place, first = next((k, text) for k, cell in enumerate(cells) if (text := as_text(cell)))
     if _SUMMARY.fullmatch(first):
         # "Total" can also be a category, as of a gastrectomy; then it stands in other rows too.
@@ -39,7 +39,7 @@ def _is_footer(cells: Sequence[Any], earlier: list[Row], width: int) -> bool:
     return width > 1 and len(filled(cells)) == 1 and spell(first) is None
 
 
-def _is_units(cells: Sequence[Any], later: list[Row]) -> bool:
+def _is_units(cells: Sequence[Any], later: list[NumberedRow]) -> bool:
     """A row under the header with no number, and no word that its column holds again."""
     texts = {k: text for k, cell in enumerate(cells) if (text := as_text(cell))}
     if any(map(spell, texts.values())):
@@ -56,14 +56,14 @@ def _rows_notice(code: str, numbers: list[int], what: str) -> list[Notice]:
     return [Notice(code, f"{rows} taken as {what}, not as patients.")]
 
 
-def _unit_rows(body: list[Row], width: int) -> int:
+def _unit_rows(body: list[NumberedRow], width: int) -> int:
     """How many rows under the header describe the columns. TCGA's have two, the second of element ids."""
     if len(body) > 2 and as_text(body[1][1][0]).startswith("CDE_ID:"):
         return 2
     return int(bool(body) and _is_units(body[0][1], body[1 : 2 + 20_000 // width]))
 
 
-def _uneven_notices(body: list[Row], width: int, delimiter: str) -> list[Notice]:
+def _uneven_notices(body: list[NumberedRow], width: int, delimiter: str) -> list[Notice]:
     """Of rows shorter than the header. A longer one is an error."""
     for number, cells in body:
         if not is_blank(cells[width:]):
@@ -82,7 +82,7 @@ def _uneven_notices(body: list[Row], width: int, delimiter: str) -> list[Notice]
     return [Notice("short_rows", f"{message}missing.")]
 
 
-def as_grid(body: Sequence[Row], width: int) -> Grid:
+def as_grid(body: Sequence[NumberedRow], width: int) -> Grid:
     """Short rows are padded with empty text."""
     refuse_oversize(rows=len(body), columns=width)
     grid = np.full((len(body), width), "", dtype=object)
@@ -91,7 +91,7 @@ def as_grid(body: Sequence[Row], width: int) -> Grid:
     return grid
 
 
-def _named_table(header: Header, body: list[Row], grid: Grid) -> Table:
+def _named_table(header: Header, body: list[NumberedRow], grid: Grid) -> Table:
     used = [j for j, name in enumerate(header.names) if name or not is_blank(grid[:, j].tolist())]
     # A slice shares the grid's memory, and a list of columns copies it.
     grid = grid[:, used[0] : used[-1] + 1] if used and used[-1] - used[0] < len(used) else grid[:, used]
@@ -107,7 +107,7 @@ def _named_table(header: Header, body: list[Row], grid: Grid) -> Table:
     return Table(frame, tuple(renamed), descriptions=descriptions, aliases=aliases)
 
 
-def _turned(rows: list[Row], settings: ReadSettings, delimiter: str | None) -> Table:
+def _turned(rows: list[NumberedRow], settings: ReadSettings, delimiter: str | None) -> Table:
     """Of a file with a column for each patient. Their numbers then stand in for the rows'."""
     first = next((k for k, (_, cells) in enumerate(rows) if len(filled(cells[:50])) > 1), 0)
     lines = [(number, list(cells)) for number, cells in rows[first:]]
@@ -125,7 +125,7 @@ def _turned(rows: list[Row], settings: ReadSettings, delimiter: str | None) -> T
 
 
 def find_table(
-    rows: list[Row], settings: ReadSettings, delimiter: str | None = None, grid: Grid | None = None
+    rows: list[NumberedRow], settings: ReadSettings, delimiter: str | None = None, grid: Grid | None = None
 ) -> Table:
     """`rows` holds no blank row. With a `delimiter`, a row longer than the header is an error.
 
@@ -169,7 +169,7 @@ def find_table(
     return replace(_named_table(header, body, grid), delimiter=delimiter).noting(*notices)
 
 
-def find_tables(sheets: Mapping[str, list[Row]], settings: ReadSettings) -> dict[str, Table]:
+def find_tables(sheets: Mapping[str, list[NumberedRow]], settings: ReadSettings) -> dict[str, Table]:
     """Of the sheets that hold one. Raises the first one's problem if none does."""
     tables, problems = {}, []
     for name, rows in sheets.items():

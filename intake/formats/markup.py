@@ -9,7 +9,7 @@ from lxml import etree
 
 from cutlens.errors import FileError
 from cutlens.intake.formats.delimited import SPARE_ROWS
-from cutlens.intake.formats.headers import Row
+from cutlens.intake.formats.headers import NumberedRow
 from cutlens.intake.formats.layout import find_tables, is_blank
 from cutlens.intake.settings import ReadSettings
 from cutlens.intake.table import Table, chosen_sheets, pick_sheet, refuse_oversize
@@ -19,8 +19,8 @@ _LOOKED_AT = 200_000  # characters: styles can come before the first table
 
 
 @dataclass
-class _Grid:
-    rows: list[Row] = field(default_factory=list)
+class _SpannedCells:
+    rows: list[NumberedRow] = field(default_factory=list)
     hidden: set[int] = field(default_factory=set)
     width: int = 0
     is_shown: bool = True
@@ -39,9 +39,9 @@ def _count(text: str | None, default: int) -> int:
     return int(text) if text and re.fullmatch(r"[0-9]{1,7}", text) else default
 
 
-def _html_grid(table: Any) -> _Grid:
+def _html_grid(table: Any) -> _SpannedCells:
     """A merged cell's text goes into its first place, as in a workbook."""
-    grid, covered_until = _Grid(), dict[int, int]()
+    grid, covered_until = _SpannedCells(), dict[int, int]()
     for number, row in enumerate(table.xpath("./tr | ./*[not(self::table)]/tr"), 1):
         cells, column = {}, 0
         for cell in row.xpath("./td | ./th"):
@@ -57,7 +57,7 @@ def _html_grid(table: Any) -> _Grid:
     return grid
 
 
-def _html_grids(content: bytes) -> Iterator[tuple[str, _Grid]]:
+def _html_grids(content: bytes) -> Iterator[tuple[str, _SpannedCells]]:
     content = re.sub(rb"(?i)<(?=[lu]{1,2}o?[dq]\b|[\d=. ])", b"&lt;", content)  # a limit, left unescaped
     page = etree.fromstring(content, etree.HTMLParser(encoding="utf-8", remove_comments=True, huge_tree=True))
     for line_break in page.iter("br"):
@@ -75,10 +75,10 @@ def _xml_value(cell: Any) -> str | float:
     return float(text) if text and data.get(f"{_OFFICE}Type") == "Number" else text
 
 
-def _xml_grids(content: bytes) -> Iterator[tuple[str, _Grid]]:
+def _xml_grids(content: bytes) -> Iterator[tuple[str, _SpannedCells]]:
     book = etree.fromstring(content.lstrip(), etree.XMLParser(encoding="utf-8", resolve_entities=False))
     for sheet in book.iter(f"{_OFFICE}Worksheet"):
-        grid, number = _Grid(is_shown="Hidden" not in sheet.findtext(".//{*}Visible", "")), 0
+        grid, number = _SpannedCells(is_shown="Hidden" not in sheet.findtext(".//{*}Visible", "")), 0
         for row in sheet.iter(f"{_OFFICE}Row"):
             number, cells, column = _count(row.get(f"{_OFFICE}Index"), number + 1), {}, 0
             for cell in row.iter(f"{_OFFICE}Cell"):

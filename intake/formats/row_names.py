@@ -3,7 +3,7 @@
 import re
 
 from cutlens.errors import ChoiceNeededError
-from cutlens.intake.formats.headers import Row, filled
+from cutlens.intake.formats.headers import NumberedRow, filled
 from cutlens.intake.settings import as_text
 from cutlens.intake.values.names import IDENTIFIER
 
@@ -11,7 +11,7 @@ ROW_NAMES = "row name"
 _COUNTER = re.compile(r"#|n|no\.?|num(ber)?|index|case", re.IGNORECASE)
 
 
-def _column(body: list[Row], j: int) -> list[str]:
+def _column(body: list[NumberedRow], j: int) -> list[str]:
     return [as_text(cells[j]) for _, cells in body]
 
 
@@ -24,7 +24,7 @@ def _are_labels(texts: list[str]) -> bool:
     return _all_differ(texts) and not any(re.fullmatch(r"-?\d*[.,]\d+", text) for text in texts)
 
 
-def _verdict(names: list[str], body: list[Row], count: int, delimiter: str | None) -> bool | None:
+def _verdict(names: list[str], body: list[NumberedRow], count: int, delimiter: str | None) -> bool | None:
     """Of rows with one value beyond the `count` names. None if it is in doubt."""
     first, last = _column(body, 0), _column(body, count)
     counts_rows = first == [str(k + 1) for k in range(len(body))]
@@ -44,7 +44,9 @@ def _verdict(names: list[str], body: list[Row], count: int, delimiter: str | Non
     return _all_differ(first)
 
 
-def lacks_row_names(names: list[str], body: list[Row], delimiter: str | None, answer: str | None) -> bool:
+def lacks_row_names(
+    names: list[str], body: list[NumberedRow], delimiter: str | None, answer: str | None
+) -> bool:
     """Whether the header starts one column early. Asks where that is only likely."""
     count = max((k + 1 for k, name in enumerate(names) if name), default=0)
     if not names[0] or any(len(cells) <= count or filled(cells[count + 1 :]) for _, cells in body):

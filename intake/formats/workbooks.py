@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from cutlens.errors import CutlensError, FileError
 from cutlens.intake.formats.delimited import SPARE_ROWS
-from cutlens.intake.formats.headers import Row
+from cutlens.intake.formats.headers import NumberedRow
 from cutlens.intake.formats.layout import find_tables, is_blank
 from cutlens.intake.formats.sheet_parts import hidden_rows, percent_cells, refuse_oversize_archive
 from cutlens.intake.settings import ReadSettings, as_text
@@ -36,7 +36,7 @@ def _show_percentages(grid: list[list[Any]], formatted: set[tuple[int, int]]) ->
             grid[k][column - 1] = value if is_uniform else Percent(value)
 
 
-def _rows(workbook: CalamineWorkbook, archive: zipfile.ZipFile | None, name: str) -> list[Row]:
+def _rows(workbook: CalamineWorkbook, archive: zipfile.ZipFile | None, name: str) -> list[NumberedRow]:
     sheet = workbook.get_sheet_by_name(name)
     refuse_oversize(rows=sheet.height - SPARE_ROWS, columns=sheet.width)
     grid = sheet.to_python(skip_empty_area=False) if sheet.height else []

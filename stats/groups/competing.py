@@ -7,7 +7,7 @@ import numpy as np
 
 from cutlens.stats.arrays import Bools
 from cutlens.stats.engine.regression import regress
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.subdistribution import GRAY_NULL, fine_gray, gray_test
 from cutlens.stats.inference import Label, Term, Test, untested, wald_term
 from cutlens.stats.outcomes.competing import CompetingRisks
@@ -54,7 +54,7 @@ def _compare(sample: Sample, rows: Bools, reference: Bools, label: Label, side: 
     return Comparison(side, by_arm, cause_specific, subdistribution, gray_test(outcome, rows[compared] * 1))
 
 
-def compare_incidences(sample: Sample, rule: Rule) -> list[Comparison]:
+def compare_incidences(sample: Sample, rule: Partition) -> list[Comparison]:
     """The sides first, low to high, and then the arms within each."""
     sides, levels, comparisons = rule.sides(sample), rule.levels, []
     for side, level in enumerate(levels):

@@ -14,7 +14,7 @@ from scipy import special
 
 from cutlens.stats.arrays import Bools
 from cutlens.stats.engine.regression import regress
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, NO_ESTIMATE, Estimate
 from cutlens.stats.numerics.ranks import Ranks
 from cutlens.stats.outcomes.base import Outcome
@@ -40,7 +40,7 @@ class ByArm:
 class Harm:
     """In all patients and, if the `rule` parts them, on the `chosen` sides, which it would treat, and not."""
 
-    rule: Rule
+    rule: Partition
     chosen: tuple[bool, ...]
     groups: tuple[ByArm, ...]
     welcome: tuple[int, ...]  # the kinds of which more is no harm
@@ -79,7 +79,7 @@ def _by_arm(sample: Sample, rows: Bools, among: Patients, kind: int | None, leve
     return ByArm(among, kind, patients, events, *_compare_arms(sample.take(np.flatnonzero(rows)), level))
 
 
-def _most_helped(sample: Sample, rule: Rule) -> tuple[bool, ...]:
+def _most_helped(sample: Sample, rule: Partition) -> tuple[bool, ...]:
     """The side on which the treated have the lowest rate of the event, against the controls."""
     outcome, sides, ratios = sample.survival, rule.sides(sample), []
     at_risk = outcome.time - (0 if outcome.entry is None else outcome.entry)
@@ -91,7 +91,7 @@ def _most_helped(sample: Sample, rule: Rule) -> tuple[bool, ...]:
     return tuple(side == np.argmin(ratios) for side in range(len(ratios)))
 
 
-def find_harm(sample: Sample, rule: Rule, chosen: tuple[bool, ...] | None = None) -> Harm | None:
+def find_harm(sample: Sample, rule: Partition, chosen: tuple[bool, ...] | None = None) -> Harm | None:
     """None without arms or competing events. By default the rule treats where the treatment looks best."""
     outcome = sample.outcome
     if sample.treatment is None or not isinstance(outcome, CompetingRisks):

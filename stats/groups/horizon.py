@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Bools
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Estimate
 from cutlens.stats.outcomes.classification import Accuracy, Roc, accuracy, roc
 from cutlens.stats.outcomes.incidence import Incidence, just_before
@@ -85,7 +85,7 @@ def _group(sample: Sample, rows: Bools, horizon: float) -> GroupRisk:
     return GroupRisk(int(rows.sum()), at_risk, incidence.at(horizon), incidence.restricted_mean(horizon))
 
 
-def at_horizon(sample: Sample, rule: Rule, horizon: float, is_cutoff: bool) -> AtHorizon:
+def at_horizon(sample: Sample, rule: Partition, horizon: float, is_cutoff: bool) -> AtHorizon:
     """Unless the rule `is_cutoff`, its groups are only for describing, and it has no accuracy."""
     members = [rule.sides(sample) == side for side in range(len(rule.levels))]
     pooled = [_group(sample, rows, horizon) for rows in members]

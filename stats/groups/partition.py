@@ -9,7 +9,7 @@ from cutlens.stats.sample import Sample
 
 
 @dataclass(frozen=True)
-class Rule:
+class Partition:
     """Ascending `cuts` on the model's scale. A value at a cut belongs to the group below it."""
 
     cuts: tuple[float, ...]
@@ -28,7 +28,7 @@ class Rule:
         return len(self.cuts) // 2
 
     @classmethod
-    def thirds(cls, sample: Sample) -> "Rule":
+    def thirds(cls, sample: Sample) -> "Partition":
         """For describing a marker that has no cutoff; ties can leave two groups."""
         cuts = np.quantile(sample.marker, [1 / 3, 2 / 3], method="inverted_cdf", weights=sample.share)
         highest_cut = sample.marker[sample.marker < sample.marker.max()].max()

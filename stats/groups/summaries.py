@@ -8,7 +8,7 @@ import numpy as np
 
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.engine.regression import regress
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Curve, Label, Term, contrast_curve, wald_term
 from cutlens.stats.outcomes.classification import Rate, rate
 from cutlens.stats.outcomes.kaplan_meier import Course, kaplan_meier
@@ -46,7 +46,7 @@ def _crude_effect(sample: Sample, rows: Bools, reference: Bools, label: Label) -
     return wald_term(label, fit.estimates[-1], np.sqrt(fit.covariance[-1, -1]))
 
 
-def split(sample: Sample, rule: Rule) -> list[Group]:
+def split(sample: Sample, rule: Partition) -> list[Group]:
     """The groups from the lowest side up, with each side's controls before its treated."""
     sides, last = rule.sides(sample), sample.end_rows(last=True)
     arms = [None] if sample.treatment is None else [0, 1]

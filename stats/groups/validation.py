@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.engine.firth import regress_split
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Z95, Estimate, Label, Term, wald_term, wald_terms
 from cutlens.stats.sample import Sample
 
@@ -37,12 +37,12 @@ class Claim:
     level: Level | None = None
 
 
-def _side_labels(rule: Rule) -> dict[int, Label]:
+def _side_labels(rule: Partition) -> dict[int, Label]:
     names = {side: f"{level} vs {rule.levels[rule.reference]}" for side, level in enumerate(rule.levels)}
     return {side: Label("marker", name) for side, name in names.items() if side != rule.reference}
 
 
-def group_terms(sample: Sample, rule: Rule, interacting: bool) -> tuple[tuple[Term, ...], bool]:
+def group_terms(sample: Sample, rule: Partition, interacting: bool) -> tuple[tuple[Term, ...], bool]:
     """The regression on the rule's groups, the treatment and the covariates; and whether it is penalised."""
     named = _side_labels(rule)
     groups = rule.sides(sample) == np.array(list(named))[:, None]
@@ -56,7 +56,7 @@ def group_terms(sample: Sample, rule: Rule, interacting: bool) -> tuple[tuple[Te
     return wald_terms(tuple(labels), fit.estimates, fit.covariance), fit.penalised
 
 
-def _by_side(sample: Sample, rule: Rule, predictive: bool, horizon: float | None) -> list[Estimate]:
+def _by_side(sample: Sample, rule: Partition, predictive: bool, horizon: float | None) -> list[Estimate]:
     """The controls' risk or, if `predictive`, what the treatment adds to it."""
     sides, measures = rule.sides(sample), []
     for side in range(len(rule.levels)):
@@ -67,7 +67,7 @@ def _by_side(sample: Sample, rule: Rule, predictive: bool, horizon: float | None
     return measures
 
 
-def _absolute_terms(sample: Sample, rule: Rule, predictive: bool, horizon: float | None) -> list[Term]:
+def _absolute_terms(sample: Sample, rule: Partition, predictive: bool, horizon: float | None) -> list[Term]:
     measures, terms = _by_side(sample, rule, predictive, horizon), []
     for side, label in _side_labels(rule).items():
         gap = measures[side].minus(measures[rule.reference])
@@ -108,7 +108,7 @@ class LevelCheck:
         return None if any(math.isnan(side.estimate) for side in self.sides) else True
 
 
-def check_level(sample: Sample, rule: Rule, claim: Claim, horizon: float | None) -> LevelCheck | None:
+def check_level(sample: Sample, rule: Partition, claim: Claim, horizon: float | None) -> LevelCheck | None:
     """None for a claim without a level."""
     if claim.level is None:
         return None
@@ -125,7 +125,7 @@ def up_to(sample: Sample, time: float) -> Sample:
     )
 
 
-def claimed_terms(sample: Sample, rule: Rule, claim: Claim, horizon: float | None) -> list[Term]:
+def claimed_terms(sample: Sample, rule: Partition, claim: Claim, horizon: float | None) -> list[Term]:
     """One for each side but the reference, low to high."""
     if claim.absolute:
         return _absolute_terms(sample, rule, claim.predictive, horizon)

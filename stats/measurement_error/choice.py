@@ -12,8 +12,8 @@ from cutlens.stats.execution.resampling import OFF, Resampling
 from cutlens.stats.inference import Z95, standard_errors
 from cutlens.stats.measurement_error import qif
 from cutlens.stats.measurement_error.estimators import (
+    Coefficients,
     ConditionalScore,
-    Estimate,
     calibration,
     failed,
     simex,
@@ -57,7 +57,7 @@ class Choice:
     """An estimator and its estimate. `reason` says why it was picked, if it was not named."""
 
     model: CorrectionModel
-    estimate: Estimate
+    estimate: Coefficients
     reason: str | None = None
 
 
@@ -85,8 +85,8 @@ def has_many_functions(moments: Moments) -> bool:
 
 
 def estimate(
-    problem: Problem, naive: Estimate, model: CorrectionModel, resampling: Resampling = OFF
-) -> Estimate:
+    problem: Problem, naive: Coefficients, model: CorrectionModel, resampling: Resampling = OFF
+) -> Coefficients:
     """By the estimator that `model` names, on the standardised scale."""
     # Without error the partial likelihood is efficient, and further estimating functions add only noise.
     if model.estimator == "naive" or not problem.sample.noisy:
@@ -104,7 +104,9 @@ def estimate(
     return qif.augmented(augmented_moments(problem, model), naive)
 
 
-def drift(problem: Problem, naive: Estimate, model: CorrectionModel, augmented: Estimate) -> Floats | None:
+def drift(
+    problem: Problem, naive: Coefficients, model: CorrectionModel, augmented: Coefficients
+) -> Floats | None:
     """The augmented estimate with the error set to zero, if misfit is a notable part of its correction.
 
     Its further functions assume a log-linear effect. Where that is wrong they pull it away from the ordinary
@@ -127,7 +129,9 @@ def drift(problem: Problem, naive: Estimate, model: CorrectionModel, augmented: 
     return None
 
 
-def goes_backwards(problem: Problem, naive: Estimate, corrected: Estimate, least: float = _APART) -> bool:
+def goes_backwards(
+    problem: Problem, naive: Coefficients, corrected: Coefficients, least: float = _APART
+) -> bool:
     """Noise in a single marker can only weaken its effect, so a correction that weakens it by `least`
     ordinary standard errors has gone wrong."""
     if problem.noisy > 1:
@@ -136,12 +140,12 @@ def goes_backwards(problem: Problem, naive: Estimate, corrected: Estimate, least
     return bool(loss > least * standard_errors(naive.covariance)[0])
 
 
-def _is_sound(problem: Problem, naive: Estimate, corrected: Estimate) -> bool:
+def _is_sound(problem: Problem, naive: Coefficients, corrected: Coefficients) -> bool:
     """Stricter than a warning would be, since passing an estimator over costs little."""
     return not corrected.failure and not goes_backwards(problem, naive, corrected, _VISIBLE)
 
 
-def noise_is_mild(problem: Problem, calibrated: Estimate) -> bool:
+def noise_is_mild(problem: Problem, calibrated: Coefficients) -> bool:
     """Whether the error adds little variance to the log hazard, even at the effects' far 95% limits."""
     effects = calibrated.point + np.copysign(Z95 * standard_errors(calibrated.covariance), calibrated.point)
     return bool(effects @ problem.covariance @ effects * np.mean(1 / problem.error.counts) < _MILD_NOISE)
@@ -166,7 +170,9 @@ def known_shortfall(problem: Problem, estimator: Requested, is_wald: bool) -> st
     return ""
 
 
-def choose(problem: Problem, naive: Estimate, model: CorrectionModel, resampling: Resampling = OFF) -> Choice:
+def choose(
+    problem: Problem, naive: Coefficients, model: CorrectionModel, resampling: Resampling = OFF
+) -> Choice:
     """The estimator that `model` names or, for "auto", the first of three that suits the data."""
     if model.estimator != "auto":
         return Choice(model, estimate(problem, naive, model, resampling))

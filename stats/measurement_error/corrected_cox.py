@@ -35,7 +35,7 @@ from cutlens.stats.measurement_error.choice import (
     known_shortfall,
     noise_is_mild,
 )
-from cutlens.stats.measurement_error.estimators import ConditionalScore, Estimate
+from cutlens.stats.measurement_error.estimators import Coefficients, ConditionalScore
 from cutlens.stats.measurement_error.moments import Moments, Problem
 from cutlens.stats.measurement_error.roots import WINDOW, Root, trace
 from cutlens.stats.sample import Sample, refuse_excess_error
@@ -76,7 +76,7 @@ def _labels(sample: Sample) -> tuple[Label, ...]:
     return (*sample.marker_labels, *sample.adjuster_labels)
 
 
-def prepare(sample: Sample) -> tuple[Problem, Estimate, float]:
+def prepare(sample: Sample) -> tuple[Problem, Coefficients, float]:
     """The standardised problem, its naive fit, and that fit's log-likelihood."""
     problem = Problem(sample)
     refuse_collinear(problem.outcome, problem.columns, _labels(sample))
@@ -86,10 +86,10 @@ def prepare(sample: Sample) -> tuple[Problem, Estimate, float]:
         raise NotEstimableError(
             not_estimable_notices(wald_terms(_labels(sample), fit.estimates, fit.covariance))[0].message
         )
-    return problem, Estimate(fit.beta, fit.covariance), fit.loglik
+    return problem, Coefficients(fit.beta, fit.covariance), fit.loglik
 
 
-def as_terms(problem: Problem, found: Estimate) -> tuple[Term, ...]:
+def as_terms(problem: Problem, found: Coefficients) -> tuple[Term, ...]:
     return wald_terms(
         _labels(problem.sample),
         np.diag(problem.back) * found.point,
@@ -98,7 +98,7 @@ def as_terms(problem: Problem, found: Estimate) -> tuple[Term, ...]:
 
 
 def _with_qif_intervals(
-    fit: CorrectedFit, moments: Moments, found: Estimate, resampling: Resampling
+    fit: CorrectedFit, moments: Moments, found: Coefficients, resampling: Resampling
 ) -> CorrectedFit:
     """Intervals by inverting the quadratic form of `moments`, whose minimum is `found`."""
     problem = moments.problem
@@ -143,7 +143,7 @@ def _with_qif_intervals(
     )
 
 
-def _goodness_of_fit(moments: Moments, augmented: Estimate) -> Test:
+def _goodness_of_fit(moments: Moments, augmented: Coefficients) -> Test:
     if augmented.failure:
         return untested(_MODEL_FITS, "the augmented score has no minimum")
     minimum = moments.quadratic(augmented.point)
@@ -151,13 +151,13 @@ def _goodness_of_fit(moments: Moments, augmented: Estimate) -> Test:
 
 
 def _as_augmented(
-    fit: CorrectedFit, problem: Problem, naive: Estimate, found: Estimate, resampling: Resampling
+    fit: CorrectedFit, problem: Problem, naive: Coefficients, found: Coefficients, resampling: Resampling
 ) -> CorrectedFit:
     """The augmented score's intervals, and the checks of what it assumes."""
     moments, notices = augmented_moments(problem, fit.model), []
     fit = _with_qif_intervals(fit, moments, found, resampling)
     if (without_error := drift(problem, naive, fit.model, found)) is not None:
-        fit = replace(fit, drifted=as_terms(problem, Estimate(without_error, naive.covariance)))
+        fit = replace(fit, drifted=as_terms(problem, Coefficients(without_error, naive.covariance)))
         message = (
             "The augmented score drifts on these data: the effect may not be the straight line that it "
             "assumes, so part of its correction is not due to assay noise."
@@ -182,7 +182,7 @@ def _as_augmented(
     return replace(fit, tests={"goodness_of_fit": goodness}, notices=(*fit.notices, *notices))
 
 
-def _as_last_resort(fit: CorrectedFit, problem: Problem, calibrated: Estimate) -> CorrectedFit:
+def _as_last_resort(fit: CorrectedFit, problem: Problem, calibrated: Coefficients) -> CorrectedFit:
     """Under heavy noise calibration undercorrects, so it bounds a marker's effect on the near side only."""
     absent = ((math.nan, math.nan),) * problem.size
     wald = tuple((term.lower, term.upper) for term in fit.terms)
@@ -204,7 +204,7 @@ def _as_last_resort(fit: CorrectedFit, problem: Problem, calibrated: Estimate) -
 
 
 def _as_picked(
-    fit: CorrectedFit, problem: Problem, naive: Estimate, found: Estimate, resampling: Resampling
+    fit: CorrectedFit, problem: Problem, naive: Coefficients, found: Coefficients, resampling: Resampling
 ) -> CorrectedFit:
     """Whichever estimator the default picks, it comes with the same intervals and test."""
     if fit.model.estimator == "corrected":
@@ -224,7 +224,7 @@ def _as_picked(
     return replace(fit, tests={"goodness_of_fit": goodness})
 
 
-def _with_roots(fit: CorrectedFit, problem: Problem, naive: Estimate) -> CorrectedFit:
+def _with_roots(fit: CorrectedFit, problem: Problem, naive: Coefficients) -> CorrectedFit:
     conditional = fit.model.estimator == "conditional"
     found = trace(
         ConditionalScore(problem) if conditional else Moments.of_order(problem, 1),
@@ -247,7 +247,7 @@ def reliability_notices(sample: Sample, weak: float) -> list[Notice]:
     return [Notice("low_reliability", message)]
 
 
-def _choice_notices(problem: Problem, naive: Estimate, choice: Choice) -> list[Notice]:
+def _choice_notices(problem: Problem, naive: Coefficients, choice: Choice) -> list[Notice]:
     estimator, failure = choice.model.estimator, choice.estimate.failure
     if failure:
         message = (

@@ -17,7 +17,7 @@ _NUDGE = 1e-5
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Coefficients:
     """`failure` says why the point is not to be used; it is then where the search ended."""
 
     point: Floats
@@ -25,8 +25,8 @@ class Estimate:
     failure: str | None = None
 
 
-def failed(point: Floats, reason: str) -> Estimate:
-    return Estimate(point, np.full((len(point),) * 2, np.nan), reason)
+def failed(point: Floats, reason: str) -> Coefficients:
+    return Coefficients(point, np.full((len(point),) * 2, np.nan), reason)
 
 
 def _influence(problem: Problem, columns: Floats) -> tuple[Floats, Floats, Floats]:
@@ -50,7 +50,7 @@ def _calibrated(problem: Problem, observed: Floats, variance_factor: float) -> F
     return predicted
 
 
-def calibration(problem: Problem) -> Estimate:
+def calibration(problem: Problem) -> Coefficients:
     """Regression calibration. The sandwich includes the estimated calibration line and error variance."""
     columns, rows = problem.columns, problem.sample.rows
     observed = columns @ columns.T / (rows - 1)
@@ -76,10 +76,10 @@ def calibration(problem: Problem) -> Estimate:
         influence += np.outer(shift(nudge, 1.0), (columns[a] * columns[b] - observed[a, b]) / rows)
     if (relative := problem.error.relative_influence) is not None:
         influence += np.outer(shift(np.zeros_like(observed), 1 + _NUDGE), relative)
-    return Estimate(point, influence @ influence.T)
+    return Coefficients(point, influence @ influence.T)
 
 
-def simex(problem: Problem, resampling: Resampling) -> Estimate:
+def simex(problem: Problem, resampling: Resampling) -> Coefficients:
     """Add error, refit, and extrapolate quadratically back to none. Influences extrapolate the same way."""
     lengths, axes = np.linalg.eigh(problem.covariance)
     root = (axes * np.sqrt(np.maximum(lengths, 0))) @ axes.T
@@ -110,7 +110,7 @@ def simex(problem: Problem, resampling: Resampling) -> Estimate:
     influence = np.tensordot(extrapolate, influences, 1)
     if (relative := problem.error.relative_influence) is not None:
         influence += np.outer(np.array([2, -1, 0]) @ fit @ points, relative)
-    return Estimate(extrapolate @ points, influence @ influence.T)
+    return Coefficients(extrapolate @ points, influence @ influence.T)
 
 
 class ConditionalScore:
@@ -161,7 +161,7 @@ def is_decreasing(slope: Floats) -> bool:
     return bool(np.isfinite(slope).all() and np.linalg.eigvals(slope).real.max() < 0)
 
 
-def solve_score(score: Moments | ConditionalScore, start: Floats, persist: bool = True) -> Estimate:
+def solve_score(score: Moments | ConditionalScore, start: Floats, persist: bool = True) -> Coefficients:
     """The root reached from the naive estimate, with its sandwich covariance.
 
     Zhu & Huang's search caps each coefficient's step, per SD of the true covariate. With several coefficients
@@ -185,7 +185,7 @@ def solve_score(score: Moments | ConditionalScore, start: Floats, persist: bool 
         slope = jacobian(score, point)
         if found.converged and is_decreasing(slope):
             bread = np.linalg.inv(slope)
-            return Estimate(point, bread @ score.with_variance(point)[1] @ bread.T)
+            return Coefficients(point, bread @ score.with_variance(point)[1] @ bread.T)
         ends.append(point)
     return failed(ends[0], "its equation has no appropriate root near the naive estimate")
 

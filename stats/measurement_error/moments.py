@@ -197,7 +197,7 @@ def _expansions(index: Index, noisy: int) -> Iterator[tuple[Index, Index, tuple[
                 yield plain, shifts, ((head, partner), *pairs)
 
 
-class _Layout(NamedTuple):
+class _FunctionIndex(NamedTuple):
     function: Ints
     monomial: Ints
     multiplicity: Floats
@@ -210,7 +210,7 @@ class _Layout(NamedTuple):
 
 
 @cache
-def _layout(indices: tuple[Index, ...], noisy: int) -> _Layout:
+def _layout(indices: tuple[Index, ...], noisy: int) -> _FunctionIndex:
     terms: Counter[tuple[int, Index, Index, tuple[Index, ...]]] = Counter(
         (f, *parts) for f, index in enumerate(indices) for parts in _expansions(index, noisy)
     )
@@ -218,7 +218,7 @@ def _layout(indices: tuple[Index, ...], noisy: int) -> _Layout:
     place = {monomial: k for k, monomial in enumerate(monomials)}
     kinds = [(term[2], len(term[3])) for term in terms]
     distinct = sorted(set(kinds))
-    return _Layout(
+    return _FunctionIndex(
         np.array([term[0] for term in terms]),
         np.array([place[term[1]] for term in terms]),
         np.array(list(terms.values()), dtype=float),

@@ -9,7 +9,7 @@ from cutlens.stats.arrays import Floats
 from cutlens.stats.engine.regression import invert
 from cutlens.stats.execution.resampling import Resampling, failure_notices
 from cutlens.stats.inference import LEVEL, Notice, standard_errors
-from cutlens.stats.measurement_error.estimators import Estimate, efficient_covariance, failed
+from cutlens.stats.measurement_error.estimators import Coefficients, efficient_covariance, failed
 from cutlens.stats.measurement_error.moments import Moments, Problem
 from cutlens.stats.numerics.solvers import Sloped, Solution, descend, differenced
 
@@ -26,7 +26,7 @@ def _criterion(moments: Moments) -> Sloped:
     )
 
 
-def augmented(moments: Moments, naive: Estimate) -> Estimate:
+def augmented(moments: Moments, naive: Coefficients) -> Coefficients:
     """The local minimum of Q reached from the naive estimate. The global one is often spurious."""
     found = descend(_criterion(moments), naive.point, naive.covariance)
     if not math.isfinite(found.value):
@@ -36,13 +36,13 @@ def augmented(moments: Moments, naive: Estimate) -> Estimate:
     covariance = efficient_covariance(moments, found.point) if found.converged else None
     if covariance is None or not np.all(np.diag(covariance) > 0):
         return failed(found.point, "its criterion has no minimum near the naive estimate")
-    return Estimate(found.point, covariance)
+    return Coefficients(found.point, covariance)
 
 
 class ProfileQ:
     """Q as a function of coefficient j, minimised over the others."""
 
-    def __init__(self, moments: Moments, estimate: Estimate, j: int) -> None:
+    def __init__(self, moments: Moments, estimate: Coefficients, j: int) -> None:
         self.moments, self.j = moments, j
         self.others = np.arange(len(estimate.point)) != j
         self.whole_inverse_hessian = estimate.covariance / 2
@@ -88,7 +88,7 @@ class Branch:
         return float(np.interp(math.sqrt(critical), roots, self.values[k - 1 : k + 1]))
 
 
-def branches(moments: Moments, estimate: Estimate, j: int, until: float) -> tuple[Branch, Branch]:
+def branches(moments: Moments, estimate: Coefficients, j: int, until: float) -> tuple[Branch, Branch]:
     """Walk down, then up, until Q has risen by `until`."""
     profile, minimum = ProfileQ(moments, estimate, j), moments.quadratic(estimate.point)
     first_step = min(float(standard_errors(estimate.covariance)[j]) / 2, 0.05)
@@ -105,7 +105,7 @@ def branches(moments: Moments, estimate: Estimate, j: int, until: float) -> tupl
     return walks[0], walks[1]
 
 
-def _rises_afresh(again: Moments, estimate: Estimate) -> Floats | None:
+def _rises_afresh(again: Moments, estimate: Coefficients) -> Floats | None:
     """Every search starts at the data's estimate."""
     size = again.problem.size
     lowest = descend(_criterion(again), estimate.point, estimate.covariance / 2, _COARSE)
@@ -117,7 +117,7 @@ def _rises_afresh(again: Moments, estimate: Estimate) -> Floats | None:
     return np.array(held) - min(lowest.value, *held)
 
 
-def _rises_from_minimum(again: Moments, estimate: Estimate, inverse_hessian: Floats) -> Floats | None:
+def _rises_from_minimum(again: Moments, estimate: Coefficients, inverse_hessian: Floats) -> Floats | None:
     """Each profile's search starts where the resample's minimum and curvature say that it will end."""
     lowest = descend(again.quadratic_and_slope, estimate.point, inverse_hessian, _ROUGH / 10)
     if not math.isfinite(lowest.value):
@@ -131,7 +131,7 @@ def _rises_from_minimum(again: Moments, estimate: Estimate, inverse_hessian: Flo
     return np.array(held) - min(lowest.value - lowest.remaining, *held)
 
 
-def _inverse_hessian(moments: Moments, estimate: Estimate) -> Floats:
+def _inverse_hessian(moments: Moments, estimate: Coefficients) -> Floats:
     """Of Q at its minimum. With many functions Q is flatter than the estimate's covariance implies."""
     steps = np.diag(standard_errors(estimate.covariance))
 
@@ -146,7 +146,9 @@ def _inverse_hessian(moments: Moments, estimate: Estimate) -> Floats:
     return estimate.covariance / 2
 
 
-def calibrate(moments: Moments, estimate: Estimate, resampling: Resampling) -> tuple[Floats, list[Notice]]:
+def calibrate(
+    moments: Moments, estimate: Coefficients, resampling: Resampling
+) -> tuple[Floats, list[Notice]]:
     """For each coefficient, the 95% point over resamples of the profile of Q at the estimate less its
     minimum."""
     problem, count = moments.problem, resampling.for_bootstrap

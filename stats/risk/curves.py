@@ -39,7 +39,7 @@ _MOST_BINS = 8
 
 
 @dataclass(frozen=True)
-class Question:
+class RiskQuestion:
     """What is to be set against a level."""
 
     target: Target
@@ -71,7 +71,7 @@ class RiskCurves:
     covariates.
     """
 
-    question: Question
+    question: RiskQuestion
     model: RiskModel  # behind the curves
     adjusted: RiskModel  # behind the terms
     by_arm: list[Curve]
@@ -202,7 +202,7 @@ def _marker_alone(sample: Sample) -> Sample:
     return replace(sample, outcome=outcome, covariates=sample.covariates[:0], covariate_names=())
 
 
-def _with_benefit(averaged: list[Averaged], question: Question) -> list[Averaged]:
+def _with_benefit(averaged: list[Averaged], question: RiskQuestion) -> list[Averaged]:
     """The arms' risks, and their difference with the sign of a benefit."""
     signed = [
         replace(fewer, estimate=question.sign * fewer.estimate, gradient=question.sign * fewer.gradient)
@@ -216,7 +216,7 @@ def _bands(model: RiskModel, points: Floats, averaged: list[Averaged]) -> list[C
     return risks + [Curve.wald(points, benefit.estimate, model.errors(benefit)) for benefit in averaged[2:]]
 
 
-def risk_curves(sample: Sample, question: Question, resampling: Resampling) -> RiskCurves:
+def risk_curves(sample: Sample, question: RiskQuestion, resampling: Resampling) -> RiskCurves:
     """For the marker as measured, since a reading is what will be acted on.
 
     A rule on the marker alone flags patients with whatever covariates go with their reading. So without

@@ -8,7 +8,7 @@ import numpy as np
 
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.groups.harm import Harm, find_harm
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Curve, Cutpoint, Estimate, Notice, Term
 from cutlens.stats.risk.crossings import Crossings, cross
 from cutlens.stats.risk.curves import RiskCurves
@@ -36,7 +36,7 @@ class DecisionFit:
     curves: RiskCurves
     level: float
     crossings: Crossings
-    rule: Rule  # without cuts if the curve never crosses
+    rule: Partition  # without cuts if the curve never crosses
     acted_on: Bools  # (rows,) those beyond the level
     beyond: Expected
     rest: Expected
@@ -95,11 +95,11 @@ def _levels(curve: Curve, level: float) -> Floats:
     return np.union1d(np.linspace(0, highest, _LEVELS), level)
 
 
-def _rule_at(curves: RiskCurves, level: float) -> tuple[Crossings, Rule, Bools]:
+def _rule_at(curves: RiskCurves, level: float) -> tuple[Crossings, Partition, Bools]:
     """With the rows that are beyond the level."""
     sample = curves.model.sample
     crossings = cross(curves.deciding, level, sample.marker)
-    rule = Rule(tuple(crossing.cutpoint.estimate for crossing in crossings.kept))
+    rule = Partition(tuple(crossing.cutpoint.estimate for crossing in crossings.kept))
     return crossings, rule, np.array(crossings.beyond)[rule.sides(sample)]
 
 

@@ -60,7 +60,7 @@ class Screened:
         return float(2 * special.ndtr(-abs(self.trend)))
 
 
-class _Search:
+class _MarkerSearch:
     def __init__(self, sample: Sample, interaction: bool, min_share: float) -> None:
         self.sample, self.interaction, self.min_share = sample, interaction, min_share
         self.null = fit_null(sample, interaction)
@@ -158,7 +158,7 @@ def screen_markers(
 ) -> list[Screened | str]:
     """For each of `count` markers, its result or the reason that it has none. Nothing here is random."""
     refuse_collinear(sample.outcome, sample.adjusters, sample.adjuster_labels)
-    search, size = _Search(sample, interaction, min_share), max(1, _CELLS_AT_ONCE // sample.rows)
+    search, size = _MarkerSearch(sample, interaction, min_share), max(1, _CELLS_AT_ONCE // sample.rows)
 
     def work(index: int) -> list[Screened | str]:
         return search.batch(read(slice(index * size, (index + 1) * size)))

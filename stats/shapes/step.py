@@ -13,7 +13,7 @@ from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.base import Design, Nodes, Search, Shape
 from cutlens.stats.threshold.resampling.stability import percentile_interval
 from cutlens.stats.threshold.search.candidates import refuse_two_values, step_candidates
-from cutlens.stats.threshold.search.nearby_gains import Screen
+from cutlens.stats.threshold.search.nearby_gains import NearbyGains
 from cutlens.stats.threshold.search.profile import Scanner, best_cut
 from cutlens.stats.tolerances import TIED, TIGHT
 
@@ -31,7 +31,7 @@ def _scanner(design: Design) -> Scanner:
 
 def _screened_scan(scanner: Scanner, cuts: Floats, anchors: int) -> None:
     """Fit a few anchors, then only the cuts that promise to beat the best so far."""
-    screen, rows = Screen(scanner.outcome, scanner.marker, scanner.modifiers), len(scanner.marker)
+    screen, rows = NearbyGains(scanner.outcome, scanner.marker, scanner.modifiers), len(scanner.marker)
     low_count = screen.low_counts(cuts)
     promise = np.full(rows + 1, -np.inf)  # by the size of the low group
     chosen: Ints = thin(np.arange(len(cuts)), anchors)

@@ -65,7 +65,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Summary:
+class QuantitySummary:
     """`figures` holds failures and then rate; or bias, median_bias, sd, mean_se, coverage and width."""
 
     case: str
@@ -124,7 +124,7 @@ def _estimate_figures(found: list[Estimated]) -> dict[str, Figure]:
     return figures
 
 
-def summarise(case: str, runs: list[Observations]) -> list[Summary]:
+def summarise(case: str, runs: list[Observations]) -> list[QuantitySummary]:
     summaries = []
     for quantity in list(dict.fromkeys(name for run in runs for name in run)) or ["every quantity"]:
         seen = [run.get(quantity) for run in runs]
@@ -134,7 +134,9 @@ def summarise(case: str, runs: list[Observations]) -> list[Summary]:
         figures |= _estimate_figures(estimates) if estimates else {"rate": _share(flags)} if flags else {}
         truth = estimates[0].truth if estimates else math.nan
         summaries.append(
-            Summary(case, quantity, len(runs), truth, figures, np.array([one.value for one in estimates]))
+            QuantitySummary(
+                case, quantity, len(runs), truth, figures, np.array([one.value for one in estimates])
+            )
         )
     return summaries
 
@@ -183,7 +185,7 @@ def run_study(
     progress: Progress = no_progress,
     scheduler: str | None = None,
     processes: bool = False,
-) -> list[Summary]:
+) -> list[QuantitySummary]:
     """Each run has a seed stream of its own, so the result is the same wherever the runs are made."""
     if unknown := [case for case in cases if case not in scenario.cases]:
         raise SettingsError(

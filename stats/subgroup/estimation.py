@@ -9,8 +9,8 @@ from cutlens.stats.arrays import Floats
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.numerics.solvers import find_root, jacobian
 from cutlens.stats.subgroup.semiparametric import (
-    ConditionalScore,
     Effects,
+    LogisticConditionalScore,
     SemiparametricScore,
     Trial,
     everyone,
@@ -18,7 +18,7 @@ from cutlens.stats.subgroup.semiparametric import (
     no_one,
 )
 
-Score = ConditionalScore | SemiparametricScore
+Score = LogisticConditionalScore | SemiparametricScore
 _NUDGE = 1e-5
 _SEPARATED = 7.0  # a treatment coefficient this large is on its way to infinity
 
@@ -84,7 +84,7 @@ def _solve(trial: Trial, make: Callable[[float], Score], effects: Floats) -> Sol
 def constant_score(trial: Trial, overall_effect: bool, sd_factor: float = 1.0) -> Score:
     """The functions for a treatment effect that is absent, or the same for everyone."""
     if trial.model.link == "logit":
-        return ConditionalScore(trial, overall_effect, sd_factor)
+        return LogisticConditionalScore(trial, overall_effect, sd_factor)
     return SemiparametricScore(trial, everyone if overall_effect else no_one, sd_factor)
 
 

@@ -40,13 +40,13 @@ from cutlens.stats.threshold.resampling.searches import STAGE
 from cutlens.stats.threshold.resampling.stability import percentile_interval
 from cutlens.stats.threshold.search.candidates import tied_marker_notices
 
-Verdict = Literal["all", "subgroup", "some", "none", "untested"]
+WhoBenefits = Literal["all", "subgroup", "some", "none", "untested"]
 
 
 @dataclass(frozen=True)
 class SubgroupFit:
     model: SubgroupModel
-    verdict: Verdict
+    verdict: WhoBenefits
     primary: str
     tests: dict[str, Test]
     overall: Term
@@ -166,7 +166,7 @@ def _loglik(sample: Sample, model: SubgroupModel, terms: tuple[Term, ...], cut: 
     return float(np.log(np.where(sample.event > 0, yes, no)).sum())
 
 
-def _verdict(tests: dict[str, Test], primary: str) -> Verdict:
+def _verdict(tests: dict[str, Test], primary: str) -> WhoBenefits:
     """Each claim needs its own test: the interaction for a subgroup, and the whole trial for an average."""
     if math.isnan(tests[primary].p):
         return "untested"

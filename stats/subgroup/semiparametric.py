@@ -51,7 +51,7 @@ class SubgroupModel:
 
 
 @dataclass(frozen=True)
-class Cells:
+class MarkerGrid:
     """Where the true marker is taken to lie, with the proposal's log weights."""
 
     centres: Floats
@@ -103,7 +103,7 @@ class Trial:
     def standardised(self, values: Floats) -> Floats:
         return (values - self.centre) / self.scale
 
-    def _cells(self, sd: float) -> Cells | None:
+    def _cells(self, sd: float) -> MarkerGrid | None:
         """None when the error is so small that the marker's distribution no longer matters."""
         lowest, span = self.marker.min(), np.ptp(self.marker)
         if span > MOST_CELLS * sd:
@@ -118,7 +118,7 @@ class Trial:
             "exponential": -(centres - centres[0]) / max(-lowest - margin, 1.0),
         }[self.model.proposal]
         # The floor keeps an outlier's cell from dropping out of the integral equation.
-        return Cells(centres, float(width), np.maximum(log_weights - log_weights.max(), -12))
+        return MarkerGrid(centres, float(width), np.maximum(log_weights - log_weights.max(), -12))
 
 
 def _normal_kernel(points: Floats, centres: Floats, sd: float) -> Floats:
@@ -141,7 +141,7 @@ def _interpolation(offsets: Floats) -> tuple[Floats, Floats]:
 class _CellScores:
     """Solves the integral equation on the cells, for the rows that share one size of error."""
 
-    def __init__(self, trial: Trial, rows: Ints, cells: Cells, sd: float) -> None:
+    def __init__(self, trial: Trial, rows: Ints, cells: MarkerGrid, sd: float) -> None:
         self.trial, self.cells, self.rows = trial, cells, rows
         self.weights = np.exp(cells.log_weights)
         readings = np.arange(cells.centres[0] - 5 * sd, cells.centres[-1] + 5.2 * sd, sd / 2.5)
@@ -244,7 +244,7 @@ class SemiparametricScore:
         ]
 
 
-class ConditionalScore:
+class LogisticConditionalScore:
     """The closed form for a logit link when no effect depends on the marker (Stefanski & Carroll)."""
 
     def __init__(self, trial: Trial, overall_effect: bool, sd_factor: float = 1.0) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Floats
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Cutpoint, Label, Notice, Term, Test, find_term
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.base import Profile, Surface, ThresholdModel
@@ -105,13 +105,13 @@ class ThresholdFit:
         draws = self.bootstrap_cutpoints
         return math.nan if draws is None or not len(draws) else float(np.mean(draws[:, 0] == cut))
 
-    def rule(self, sample: Sample, marker: int = 0) -> Rule:
+    def rule(self, sample: Sample, marker: int = 0) -> Partition:
         """How the fit to `sample` divides patients by this marker, or by the single index."""
         cuts = tuple(cutpoint.estimate for cutpoint in self.cutpoints if cutpoint.marker == marker)
         if not self.model.single_index:
-            return Rule(cuts, marker)
+            return Partition(cuts, marker)
         medians = np.median(sample.markers[1:], axis=1)
-        return Rule(cuts, weights=tuple(self.nonlinear[len(cuts) :]), centres=tuple(medians))
+        return Partition(cuts, weights=tuple(self.nonlinear[len(cuts) :]), centres=tuple(medians))
 
     def noting(self, *notices: Notice) -> "ThresholdFit":
         """With further notices."""

@@ -18,7 +18,7 @@ from cutlens.intake import cohort
 from cutlens.methods.base import Method
 from cutlens.methods.threshold import Threshold
 from cutlens.stats.engine.regression import regress
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import wald_terms
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.shapes.base import Profile, Search, Shape
@@ -105,7 +105,7 @@ class Line(Method):
 
 
 class LinePresenter(Presenter):
-    rule = Rule((0.0,))
+    rule = Partition((0.0,))
 
     def finding(self):
         return Answer("The slope is in the table.")

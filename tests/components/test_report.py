@@ -17,7 +17,7 @@ from cutlens.components.report import exports
 from cutlens.components.report.document import report_html, report_items
 from cutlens.demo_data import DEMOS
 from cutlens.intake.table import from_frame
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.summaries import median_follow_up, split
 
 HOSTILE = "=1+1 <b>bold</b> **$x$**"
@@ -112,7 +112,7 @@ def test_kaplan_meier_worked_by_hand():
     sample = cutlens.analyze(
         frame, "step", time="time", event="status", marker="marker", cutpoint=5
     ).study.sample
-    high = split(sample, Rule((5,)))[1]
+    high = split(sample, Partition((5,)))[1]
     assert high.course.curve.estimate == pytest.approx([1, 0.8, 0.8, 0.8 * 2 / 3, 0.8 / 3, 0])
     assert (high.course.median[0], high.course.censored_times.tolist()) == (4, [2])
     assert sample.survival.at_risk(high.rows, np.array([0, 3, 8])) == [5, 3, 0]

@@ -18,7 +18,7 @@ from cutlens.components.results.threshold.answer import (
 )
 from cutlens.intake.study import Study
 from cutlens.stats.assumptions import PLAIN
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Curve, Estimate
 from cutlens.stats.shapes.comparison.choice import Kind
 from cutlens.stats.shapes.comparison.fit import FoundShape
@@ -195,7 +195,7 @@ def curve_effects(study: Study, fit: FoundShape) -> str:
     sample, name, marker = study.sample, study.sample.outcome.ratio_name, study.marker_label
     step = fit.evidence.step
     if has_failed(fit.terms, fit.notices) and step.is_perfect:
-        counts = counts_sentence(study, Rule((step.cut,)))
+        counts = counts_sentence(study, Partition((step.cut,)))
         return (
             f"Part of the curve cannot be estimated, since the marker parts some patients perfectly. {counts}"
         )

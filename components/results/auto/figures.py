@@ -8,7 +8,7 @@ from cutlens.components import words
 from cutlens.components.charts.chart import (
     ARM_COLOURS,
     Chart,
-    Rule,
+    Guide,
     Series,
     Span,
     band,
@@ -55,14 +55,14 @@ def _shape_lines(study: Study, fit: FoundShape, grid: Floats, colours: tuple[str
     return lines
 
 
-def _marks(study: Study, fit: FoundShape) -> tuple[list[Rule], list[Span]]:
+def _marks(study: Study, fit: FoundShape) -> tuple[list[Guide], list[Span]]:
     if fit.cutpoint is None:
         return [], []
     place = fit.cutpoint.estimate
     if fit.turn is None:
         return [cut_line(study, place, "cutoff", dash="dot")], []
     name = f"{'lowest' if fit.turn.sign > 0 else 'highest'}: {words.marker_value(study, place)}"
-    return [Rule("x", place, name, "estimate", "dot")], [
+    return [Guide("x", place, name, "estimate", "dot")], [
         Span(*fit.turn.near, f"within {NEAR - 1:.0%} of it", "low")
     ]
 

@@ -14,7 +14,7 @@ from cutlens.components.results.sheet import Sheet, comparisons_note, p_value_ta
 from cutlens.components.results.threshold.presenter import ThresholdPresenter
 from cutlens.components.results.threshold.summary import shape_summary
 from cutlens.methods.threshold import ThresholdSettings
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.summaries import split
 from cutlens.stats.shapes.base import ThresholdModel
 from cutlens.stats.shapes.comparison.choice import KINDS, Kind
@@ -42,7 +42,7 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         return ThresholdPresenter(self.title, self.analysis, self.study, fit, self.warnings)
 
     @property
-    def rule(self) -> Rule:
+    def rule(self) -> Partition:
         """By the cutoff, if there is one."""
         return self.fit.rule()
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.charts.chart import Axis, Chart, Rule, Series, Span, Symbol, extent, ratio_axis
+from cutlens.components.charts.chart import Axis, Chart, Guide, Series, Span, Symbol, extent, ratio_axis
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
 from cutlens.stats.measurement_error.views import Attempt, QifCurve, ScoreCurves
@@ -38,7 +38,7 @@ def _framing(curves: ScoreCurves, wide: bool) -> tuple[Floats, str]:
     return shown, f" Roots of the corrected score that lie outside this view: {unseen}." * bool(unseen)
 
 
-def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Rule] = (), wide: bool = False) -> Chart:
+def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Guide] = (), wide: bool = False) -> Chart:
     """Each score along the marker's hazard ratio, around the usable roots or else, if `wide`, all of them."""
     size = words.marker_step(study).size
     x, series = curves.coefficients * size, []
@@ -71,19 +71,19 @@ def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Rule] = (), wid
         ratio_axis(_ratio_title(study), shown, widest=50, with_one=False),
         Axis("Score per event", (-height, height)),
         series,
-        [Rule("y", 0, dash="solid"), *marks],
+        [Guide("y", 0, dash="solid"), *marks],
         caption="Each method's estimate is where its score falls through zero (heavy stretches). A rising "
         f"crossing is a false root.{unseen}",
     )
 
 
-def qif_chart(study: Study, curve: QifCurve, calibrated: bool, marks: Sequence[Rule] = ()) -> Chart:
+def qif_chart(study: Study, curve: QifCurve, calibrated: bool, marks: Sequence[Guide] = ()) -> Chart:
     """The augmented score's misfit along the marker's hazard ratio, with the interval that it gives."""
     size = words.marker_step(study).size
     x, line = curve.coefficients * size, curve.minimum + curve.critical
     low, high = min(curve.minimum, curve.heights.min()), curve.minimum + 2.4 * curve.critical
     bottom = Series("points", [curve.estimate * size], [curve.minimum], name="minimum")
-    critical = Rule("y", line, f"{'calibrated' if calibrated else 'chi-square'} critical line", "warning")
+    critical = Guide("y", line, f"{'calibrated' if calibrated else 'chi-square'} critical line", "warning")
     return Chart(
         "QIF curve",
         ratio_axis(_ratio_title(study), x, [mark.value for mark in marks], widest=50),
@@ -120,7 +120,7 @@ def forest(study: Study, attempts: Sequence[Attempt], used: str) -> Chart:
     if any(attempt.drifts for attempt in attempts):
         caption += " The augmented score drifts: part of its correction is misfit, not noise."
     x = ratio_axis(_ratio_title(study), *ends)
-    return Chart("The estimators side by side", x, y, series, [Rule("x", 0)], caption=caption)
+    return Chart("The estimators side by side", x, y, series, [Guide("x", 0)], caption=caption)
 
 
 def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
@@ -132,7 +132,7 @@ def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
             term = attempt.terms[0]
             limits[:, k] = size * term.estimate, size * term.lower, size * term.upper
     stated = study.sample.error.sd if study.sample.error else 0.0
-    rules = [Rule("y", 0), Rule("x", stated, "your error", "estimate")]
+    rules = [Guide("y", 0), Guide("x", stated, "your error", "estimate")]
     caption = f"By {words.estimator_in_prose(attempts[0].estimator)}, with a Wald 95% band."
     first = attempts[0].conclusion
     changed = next((one for one in attempts if not one.failure and one.conclusion != first), None)
@@ -144,7 +144,7 @@ def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
             "there is one."
         )
     else:
-        rules.append(Rule("x", changed.error_sd, "conclusion changes", "warning"))
+        rules.append(Guide("x", changed.error_sd, "conclusion changes", "warning"))
         caption += (
             f" At an error SD of {words.number(changed.error_sd, 2)} the conclusion changes from "
             f"“{first}” to “{changed.conclusion}”."

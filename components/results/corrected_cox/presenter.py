@@ -16,11 +16,11 @@ from cutlens.components.results.sheet import Sheet, coefficient_note, p_value_ta
 from cutlens.errors import counted
 from cutlens.methods.corrected_cox import CorrectionSettings, with_stated_error
 from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.measurement_error import views
 from cutlens.stats.measurement_error.corrected_cox import CorrectedFit
 
-Comparison = tuple[list[views.Attempt], list[views.Attempt]]  # by estimator, and by size of error
+Alternatives = tuple[list[views.Attempt], list[views.Attempt]]  # by estimator, and by size of error
 _NO_QIF = "The augmented score has no minimum near the naive estimate, so there is no curve."
 
 
@@ -28,9 +28,9 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
     """The scores can be drawn at once. The comparison with other estimators and errors takes longer."""
 
     @property
-    def rule(self) -> Rule:
+    def rule(self) -> Partition:
         """The model has no cutoff, so the median stands in."""
-        return Rule((float(np.quantile(self.study.sample.marker, 0.5, method="lower")),))
+        return Partition((float(np.quantile(self.study.sample.marker, 0.5, method="lower")),))
 
     def finding(self) -> Answer:
         """The hazard ratio with and without the correction."""
@@ -78,7 +78,7 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
         lead = [charts.root_plot(self.study, curves), self._qif_item()]
         return Contents(lead, details=[terms, roots_table(self.study, curves), *others])
 
-    def compare(self, progress: Progress = no_progress) -> Comparison:
+    def compare(self, progress: Progress = no_progress) -> Alternatives:
         """Every estimator at this error, and the chosen one at other errors."""
         sample, model = with_stated_error(self.study.sample), self.fit.model
         if self.analysis.estimator == "auto" and not sample.noisy:
@@ -86,7 +86,7 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
         resampling = Resampling(0, self.analysis.seed, progress)
         return views.every_estimator(sample, model, resampling), views.sensitivity(sample, model, resampling)
 
-    def comparison_items(self, comparison: Comparison) -> list[Item]:
+    def comparison_items(self, comparison: Alternatives) -> list[Item]:
         """The chosen estimator is shown with the same interval as in the answer."""
         (estimators, by_error), used = comparison, self.fit.model.estimator
         estimators = [

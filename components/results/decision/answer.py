@@ -8,7 +8,7 @@ from cutlens.components.results.groups.harm import any_event_sentence, harm_clau
 from cutlens.components.results.rows import NOISE, REPORT, VALIDATE, noise_row
 from cutlens.intake.study import Study
 from cutlens.stats.risk.crossings import Stretch
-from cutlens.stats.risk.curves import Question
+from cutlens.stats.risk.curves import RiskQuestion
 from cutlens.stats.risk.decision import DecisionFit, Expected
 
 _TIMES = {2: "twice", 3: "three times"}
@@ -16,11 +16,11 @@ _WORTH = {"yes": "Yes", "not_clearly": "Not clearly", "no": "No"}
 _AS_MEASURED = "The cutoff is for readings from this assay, noise and all."
 
 
-def _by(study: Study, question: Question) -> str:
+def _by(study: Study, question: RiskQuestion) -> str:
     return "" if question.horizon is None else f" by {words.time_point(study, question.horizon)}"
 
 
-def risk_name(study: Study, question: Question) -> str:
+def risk_name(study: Study, question: RiskQuestion) -> str:
     """Such as "risk by 60 months"."""
     if study.settings.outcome is None:
         return f"risk{words.of_event(study)}{_by(study, question)}"
@@ -32,7 +32,7 @@ def level_name(fit: DecisionFit) -> str:
     return f"{words.number(100 * fit.level)}{'%' if fit.curves.question.target == 'risk' else ' in 100'}"
 
 
-def _subject(study: Study, question: Question) -> str:
+def _subject(study: Study, question: RiskQuestion) -> str:
     if question.target == "benefit":
         return f"the benefit of {study.arms[1]}{_by(study, question)}"
     untreated = "" if study.sample.treatment is None else f" on {study.arms[0]}"

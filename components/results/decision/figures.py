@@ -10,7 +10,7 @@ from cutlens.components.charts.chart import (
     ARM_COLOURS,
     Axis,
     Chart,
-    Rule,
+    Guide,
     Series,
     Span,
     band,
@@ -29,7 +29,7 @@ _ARM_SHIFT = 0.006  # of the axis, so that the arms' whiskers do not cover each 
 
 def _with_level(study: Study, chart: Chart, fit: DecisionFit) -> Chart:
     """The level, the cutoffs, and where the band holds the level."""
-    rules = [Rule("y", fit.level, "your level", "chosen", "solid")]
+    rules = [Guide("y", fit.level, "your level", "chosen", "solid")]
     rules += [cut_line(study, cut, "crossing" if fit.verdict == "no" else "cutoff") for cut in fit.rule.cuts]
     name = "could be either side"
     spans = [Span(*piece, "" if k else name, "neutral") for k, piece in enumerate(fit.crossings.pieces)]
@@ -101,7 +101,7 @@ def benefit_chart(study: Study, fit: DecisionFit) -> Chart:
         marker_axis(study, curve.x),
         Axis("Share spared" if _harms(fit) else "Share helped", limits, percent=True),
         series,
-        [Rule("y", 0)],
+        [Guide("y", 0)],
         caption=f"Below zero, it does harm. {_caption(study, observed)}{_harm_caption(study, fit)}",
     )
     return _with_level(study, chart, fit) if decides else chart
@@ -125,7 +125,7 @@ def standardised_chart(study: Study, fit: DecisionFit) -> Chart:
         marker_axis(study, own.x),
         Axis(curves.question.target.capitalize(), limits, percent=True),
         series,
-        [Rule("y", fit.level, "your level", "chosen", "solid")],
+        [Guide("y", fit.level, "your level", "chosen", "solid")],
         caption=caption,
     )
 
@@ -160,6 +160,6 @@ def decision_chart(study: Study, fit: DecisionFit) -> Chart:
         Axis(f"{'Benefit' if by_benefit else 'Risk'} at which you would act", percent=True),
         Axis("Net benefit per 100 patients", (-0.3 * top, top)),
         series,
-        [Rule("x", fit.level, "your level", "chosen", "solid")],
+        [Guide("x", fit.level, "your level", "chosen", "solid")],
         caption=caption,
     )

@@ -22,7 +22,7 @@ from cutlens.components.results.sheet import (
 )
 from cutlens.errors import counted
 from cutlens.methods.decision import DecisionSettings
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.risk.decision import DecisionFit
 
 
@@ -30,9 +30,9 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
     """The curve that decides leads, with the decision curve beside it."""
 
     @property
-    def rule(self) -> Rule:
+    def rule(self) -> Partition:
         """By the crossings, or else into thirds."""
-        return self.fit.rule if self.fit.rule.cuts else Rule.thirds(self.study.sample)
+        return self.fit.rule if self.fit.rule.cuts else Partition.thirds(self.study.sample)
 
     @property
     def rule_note(self) -> str:

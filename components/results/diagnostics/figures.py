@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.charts.chart import Axis, Chart, Rule, Series, band, extent, marker_axis, whiskers
+from cutlens.components.charts.chart import Axis, Chart, Guide, Series, band, extent, marker_axis, whiskers
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.groups.summaries import binned
@@ -30,7 +30,7 @@ def _scatter(
         caption += f" The smoother uses all {len(x):,} points; a spread of them is drawn."
     series = [_dots(x, y), band(smoother(x, y), name="smoother")]
     return Chart(
-        title, x_axis, Axis(y_title, extent(y, [level])), series, [Rule("y", level)], caption=caption
+        title, x_axis, Axis(y_title, extent(y, [level])), series, [Guide("y", level)], caption=caption
     )
 
 

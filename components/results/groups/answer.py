@@ -8,7 +8,7 @@ from cutlens.components.results.answer import join
 from cutlens.intake.study import Study
 from cutlens.stats.groups.competing import Comparison
 from cutlens.stats.groups.horizon import AtHorizon
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.summaries import split
 
 
@@ -47,7 +47,7 @@ def competing_sentence(study: Study, comparisons: Sequence[Comparison], sides: S
     return sentence
 
 
-def counts_sentence(study: Study, rule: Rule) -> str:
+def counts_sentence(study: Study, rule: Partition) -> str:
     """How many patients of each group had the event, which holds even where no ratio does."""
     sides, parts = words.side_names(study, rule), []
     for group in split(study.sample, rule):

@@ -12,8 +12,8 @@ from cutlens.components.charts.chart import (
     Axis,
     Chart,
     Dash,
+    Guide,
     RiskRow,
-    Rule,
     Series,
     Span,
     band,
@@ -127,7 +127,7 @@ def bands_chart(title: str, x: Axis, ratio: str, series: list[Series], caption: 
     if any(np.isnan(curve.y).any() for curve in series):
         caption += " Where a curve is missing it is not estimable."
     y = ratio_axis(words.sentence_case(ratio), *limits, *(curve.y for curve in series), widest=3)
-    return Chart(title, x, y, series, [Rule("y", 0)], caption=caption)
+    return Chart(title, x, y, series, [Guide("y", 0)], caption=caption)
 
 
 def smooth_effect(study: Study) -> Chart:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.charts.chart import Axis, Chart, Rule, Series, Span, marker_axis
+from cutlens.components.charts.chart import Axis, Chart, Guide, Series, Span, marker_axis
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
 
@@ -50,7 +50,7 @@ def bars(study: Study, edges: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def histogram(
-    study: Study, cut: float | None = None, rules: Sequence[Rule] = (), spans: Sequence[Span] = ()
+    study: Study, cut: float | None = None, rules: Sequence[Guide] = (), spans: Sequence[Span] = ()
 ) -> Chart:
     """With a `cut`, a bin edge falls on it and the two sides take their colours."""
     marker = study.sample.marker

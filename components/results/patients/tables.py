@@ -9,7 +9,7 @@ from cutlens.intake.settings import as_list
 from cutlens.intake.study import Study
 from cutlens.intake.values.categories import Levels
 from cutlens.stats.arrays import Bools, Floats
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 
 
 def _share(flags: Bools) -> str:
@@ -21,7 +21,7 @@ def _quartiles(values: Floats) -> str:
     return "{} ({} to {})".format(*quartiles)
 
 
-def baseline_table(study: Study, rule: Rule) -> Sheet:
+def baseline_table(study: Study, rule: Partition) -> Sheet:
     """The patients at the start of their follow-up: all of them, and those on each side of the rule."""
     sample, sides = study.sample, words.side_names(study, rule)
     first = sample.end_rows(last=False)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.charts.chart import Axis, Chart, Rule, Series, ratio_axis
+from cutlens.components.charts.chart import Axis, Chart, Guide, Series, ratio_axis
 from cutlens.components.results.answer import Answer, NextStep, join
 from cutlens.components.results.contents import Item
 from cutlens.components.results.groups.harm import with_harm
@@ -133,7 +133,7 @@ class ScreenPresenter(Shown):
             caption += " A ratio that is off the scale, or not estimable, is drawn at the edge."
         x = ratio_axis(self.ratio_title, *(points.x for points in series))
         shown = [points for points in series if points.labels]
-        return Chart("Every marker's effect and evidence", x, y, shown, [Rule("x", 0)], caption=caption)
+        return Chart("Every marker's effect and evidence", x, y, shown, [Guide("x", 0)], caption=caption)
 
     def _row(self, name: str, result: Screened) -> list[str]:
         effect = words.ratio_interval(result.effect.estimate, result.effect.lower, result.effect.upper)

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from cutlens.components.charts.chart import Axis, Chart, Rule, Series, ratio_axis
+from cutlens.components.charts.chart import Axis, Chart, Guide, Series, ratio_axis
 from cutlens.stats.arrays import Floats, thin
-from cutlens.stats.simulation.study import Summary
+from cutlens.stats.simulation.study import QuantitySummary
 
 
-def truth_rule(value: float, name: str = "truth") -> Rule:
-    return Rule("x", value, name, "truth", "solid")
+def truth_rule(value: float, name: str = "truth") -> Guide:
+    return Guide("x", value, name, "truth", "solid")
 
 
 def with_truth(chart: Chart, x: Floats, y: Floats) -> Chart:
@@ -24,7 +24,7 @@ def with_truth(chart: Chart, x: Floats, y: Floats) -> Chart:
 def with_best_split(chart: Chart, split: float, x: Floats, true_risk: Floats) -> Chart:
     """For a chart of absolute risk."""
     truth = Series("line", x, true_risk, "truth", "truth", width=2)
-    rules = [*chart.rules, Rule("x", split, "best split", "neutral", "dot")]
+    rules = [*chart.rules, Guide("x", split, "best split", "neutral", "dot")]
     return replace(chart, title="In this clinic", series=[*chart.series, truth], rules=rules, spans=[])
 
 
@@ -41,12 +41,12 @@ def cutoffs_by_clinic(means: Floats, cutoffs: Floats, truth: float) -> Chart:
             Series("points", means, cutoffs[:, 0], "neutral", "best split", symbol="cross"),
             Series("points", means, cutoffs[:, 1], name="decision cutoff"),
         ],
-        [Rule("y", truth, "truth", "truth", "solid")],
+        [Guide("y", truth, "truth", "truth", "solid")],
         caption=caption,
     )
 
 
-def false_positives(uncorrected: Summary, corrected: Summary) -> Chart:
+def false_positives(uncorrected: QuantitySummary, corrected: QuantitySummary) -> Chart:
     series = []
     for k, (summary, colour) in enumerate(((uncorrected, "neutral"), (corrected, "estimate"))):
         rate = summary.figures["rate"]
@@ -58,12 +58,12 @@ def false_positives(uncorrected: Summary, corrected: Summary) -> Chart:
         Axis("", (-0.6, 1.6), {0.0: "smallest p, uncorrected", 1.0: "corrected for the search"}),
         Axis("False positives", (0, 0.7), percent=True),
         series,
-        [Rule("y", 0.05, "promised: 5%", "truth", "solid")],
+        [Guide("y", 0.05, "promised: 5%", "truth", "solid")],
         caption=f"In {corrected.runs} simulated studies, with two Monte Carlo standard errors either side.",
     )
 
 
-def normal_quantiles(summary: Summary) -> Chart:
+def normal_quantiles(summary: QuantitySummary) -> Chart:
     estimates = np.sort(summary.estimates)
     expected = special.ndtri((np.arange(len(estimates)) + 0.5) / len(estimates))
     lower, middle, upper = np.quantile(estimates, [0.25, 0.5, 0.75])
@@ -76,7 +76,7 @@ def normal_quantiles(summary: Summary) -> Chart:
             Series("line", ends, middle + ends * (upper - lower) / 1.349, "neutral", "if normal", width=1.5),
             Series("points", thin(expected, 500), thin(estimates, 500)),
         ],
-        [Rule("y", summary.truth, "truth", "truth", "solid")],
+        [Guide("y", summary.truth, "truth", "truth", "solid")],
         caption="Points on the line are normally distributed, as a Wald interval assumes. An unbiased "
         "estimate crosses the truth at 0.",
     )
@@ -87,7 +87,7 @@ def planned(
     y: Axis,
     sizes: Sequence[int],
     curves: Mapping[float, Sequence[tuple[float, float]]],
-    rules: Sequence[Rule] = (),
+    rules: Sequence[Guide] = (),
 ) -> Chart:
     """`curves` holds, for each reliability, a value and its Monte Carlo error at each size."""
     series = []

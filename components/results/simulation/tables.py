@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from cutlens.components.charts.chart import Chart
 from cutlens.components.results.sheet import Sheet
 from cutlens.components.results.simulation.figures import normal_quantiles
-from cutlens.stats.simulation.study import Figure, Summary
+from cutlens.stats.simulation.study import Figure, QuantitySummary
 
 _COLUMNS = {
     "bias": "Bias",
@@ -27,7 +27,7 @@ def _cell(name: str, figure: Figure | None) -> str:
     return f"{scale * figure.value:.{digits}f}{unit}{error}"
 
 
-def study_table(title: str, summaries: Sequence[Summary]) -> Sheet:
+def study_table(title: str, summaries: Sequence[QuantitySummary]) -> Sheet:
     used = [name for name in _COLUMNS if any(name in summary.figures for summary in summaries)]
     rows = [[one.quantity, *(_cell(name, one.figures.get(name)) for name in used)] for one in summaries]
     note = (
@@ -37,7 +37,7 @@ def study_table(title: str, summaries: Sequence[Summary]) -> Sheet:
     return Sheet(title, ["Quantity", *(_COLUMNS[name] for name in used)], rows, note)
 
 
-def study_items(case: str, summaries: Sequence[Summary]) -> list[Sheet | Chart]:
+def study_items(case: str, summaries: Sequence[QuantitySummary]) -> list[Sheet | Chart]:
     return [
         study_table(case, summaries),
         *(normal_quantiles(one) for one in summaries if len(one.estimates) > 1),

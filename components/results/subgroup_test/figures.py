@@ -9,7 +9,7 @@ from cutlens.components.charts.chart import (
     ARM_COLOURS,
     Axis,
     Chart,
-    Rule,
+    Guide,
     Series,
     cut_marks,
     marker_axis,
@@ -36,7 +36,7 @@ def candidate_histogram(study: Study, fit: SubgroupFit) -> Chart:
         name = f"{cut}: {candidate.responders} of {candidate.patients}"
         colour = "warning" if candidate.dropped else "estimate"
         rules.append(
-            Rule("x", study.drawn_at(candidate.cut), name if len(fit.candidates) <= 10 else "", colour)
+            Guide("x", study.drawn_at(candidate.cut), name if len(fit.candidates) <= 10 else "", colour)
         )
     caption = f"Each candidate, with how many of the patients {side} it had {study.settings.outcome}."
     return replace(histogram(study, rules=rules), title="The candidate cutoffs", caption=caption)
@@ -58,7 +58,7 @@ def candidate_effects(study: Study, fit: SubgroupFit) -> Chart:
     x_axis = candidate_axis(study, [tried.cut for tried in fit.candidates], fit.model.direction == "above")
     ratio = "Odds ratio" if fit.model.link == "logit" else "exp(probit coefficient)"
     y_axis = ratio_axis(ratio, [(effect.lower, effect.upper) for effect in effects], widest=3.5)
-    title, rules = "The treatment effect at each candidate", [Rule("y", 0, "no difference")]
+    title, rules = "The treatment effect at each candidate", [Guide("y", 0, "no difference")]
     return Chart(title, x_axis, y_axis, series, rules, caption=caption)
 
 
@@ -67,7 +67,7 @@ def score_profile(study: Study, fit: SubgroupFit) -> Chart:
     cut, marker = fit.cutpoint.estimate, study.sample.marker
     rules, spans = cut_marks(study, fit.cutpoint, "best")
     if not marker.min() <= cut < marker.max():
-        rules = [Rule("x", cut, "best: all patients", "estimate")]
+        rules = [Guide("x", cut, "best: all patients", "estimate")]
     chart = evidence(
         study, "Evidence for a treatment effect, by cutoff", fit.cuts, fit.statistics, fit.bar, CHI2_95, rules
     )
@@ -100,6 +100,6 @@ def responses(study: Study, fit: SubgroupFit) -> Chart:
         marker_axis(study, grid),
         Axis("Share of patients", (0, top), percent=True),
         series,
-        [Rule("x", fit.cutpoint.estimate, "best cutoff", "estimate")],
+        [Guide("x", fit.cutpoint.estimate, "best cutoff", "estimate")],
         caption=caption + (" Noise blurs the points, not the lines." if sample.noisy else ""),
     )

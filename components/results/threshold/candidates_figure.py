@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.charts.chart import Axis, Chart, Rule, Series, ratio_axis, whiskers
+from cutlens.components.charts.chart import Axis, Chart, Guide, Series, ratio_axis, whiskers
 from cutlens.intake.study import Study
 from cutlens.stats.inference import Estimate
 from cutlens.stats.threshold.bands import candidate_effects
@@ -45,8 +45,8 @@ def candidates_chart(study: Study, fit: ThresholdFit, titles: Sequence[str], siz
         caption += " One with no point is not estimable."
     best = f"fits best: {words.cut_text(study, fit.cutpoint.estimate)}"
     rules = [
-        Rule("y", 0, "no difference"),
-        Rule("x", cuts.index(fit.cutpoint.estimate), best, "chosen", "dot"),
+        Guide("y", 0, "no difference"),
+        Guide("x", cuts.index(fit.cutpoint.estimate), best, "chosen", "dot"),
     ]
     limits = [np.asarray(end) for one in series for end in (one.lower, one.upper)]
     x = candidate_axis(study, cuts, fit.model.shape.direction == "above")

@@ -9,9 +9,9 @@ from cutlens.components import words
 from cutlens.components.charts.chart import (
     Axis,
     Chart,
-    Kind,
-    Rule,
+    Guide,
     Series,
+    SeriesKind,
     Shading,
     band,
     cut_line,
@@ -41,7 +41,7 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
     """How well each value of cutpoint j fits."""
     tried, cutpoint = fit.profiles[j], fit.cutpoints[j]
     height = tried.loglik - tried.loglik.max()
-    kind: Kind = "steps" if not fit.model.shape.continuous and not fit.ordinary else "line"
+    kind: SeriesKind = "steps" if not fit.model.shape.continuous and not fit.ordinary else "line"
     fitted = np.where(np.isfinite(height), height, np.nan)
     series = [Series(kind, tried.cuts, fitted, name=CORRECTED if fit.ordinary else "")]
     if fit.ordinary:
@@ -51,7 +51,7 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
         )
     rules, spans = cut_marks(study, cutpoint, "best")
     if cutpoint.interval == PROFILE_INTERVAL:
-        rules.append(Rule("y", -CHI2_95 / 2, dash="dot"))
+        rules.append(Guide("y", -CHI2_95 / 2, dash="dot"))
     deepest = max(min(float(height[np.isfinite(height)].min()), -2.5), -25)
     # Leave out the stretches far below the chart, or a sharp peak would be a sliver.
     cuts, heights = (np.concatenate([np.asarray(getattr(one, part)) for one in series]) for part in "xy")
@@ -97,7 +97,7 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
         caption += " Other markers are at their medians."
     if np.isnan(curve.estimate).any():
         caption += " Where the curve is missing it is not estimable."
-    rules = [Rule("y", 0, "no difference")]
+    rules = [Guide("y", 0, "no difference")]
     rules += [cut_line(study, cut, name) for cut, name in zip(cuts, words.cut_names(len(cuts)), strict=True)]
     axis = ratio_axis(
         words.sentence_case(name), curve.lower, curve.upper, *(one.y for one in series), widest=7
@@ -152,12 +152,12 @@ def evidence(
     statistics: Floats,
     bar: float,
     ordinary_bar: float,
-    marks: Sequence[Rule] = (),
+    marks: Sequence[Guide] = (),
 ) -> Chart:
     """A statistic at each of the `cuts`, against the corrected `bar` and the uncorrected one."""
-    rules = [Rule("y", ordinary_bar, "uncorrected 5% bar", dash="dot"), *marks]
+    rules = [Guide("y", ordinary_bar, "uncorrected 5% bar", dash="dot"), *marks]
     if math.isfinite(bar):
-        rules.insert(0, Rule("y", bar, "bar a search must clear", "warning"))
+        rules.insert(0, Guide("y", bar, "bar a search must clear", "warning"))
     top = 1.1 * max(statistics.max(), *(rule.value for rule in rules if rule.axis == "y"))
     return Chart(
         title,
@@ -179,7 +179,7 @@ def cutpoint_against_error(study: Study, cutpoints: dict[float, Cutpoint | None]
     )
     searched = [end for c in fitted.values() for end in c.searched or ()] or [0.0, 1.0]
     shown = np.clip(np.concatenate([estimate, lower, upper]), min(searched), max(searched))
-    broken = [Rule("x", sd, "fit breaks down", "warning", "dot") for sd in cutpoints if sd not in fitted][:1]
+    broken = [Guide("x", sd, "fit breaks down", "warning", "dot") for sd in cutpoints if sd not in fitted][:1]
     margin, largest = 0.1 * np.ptp(searched), max(cutpoints)
     sds = list(fitted)
     return Chart(
@@ -187,7 +187,7 @@ def cutpoint_against_error(study: Study, cutpoints: dict[float, Cutpoint | None]
         Axis(f"Error SD of {study.sample.marker_names[0]}", (-0.03 * largest, 1.03 * largest)),
         marker_axis(study, [*shown, *(estimate + margin), *(estimate - margin)], "Cutoff"),
         [Series("line", sds, estimate), Series("points", sds, estimate, lower=lower, upper=upper)],
-        [Rule("x", study.sample.error.sd, "your error"), *broken],
+        [Guide("x", study.sample.error.sd, "your error"), *broken],
         caption="From no error to a reliability of 0.6, with 95% intervals. A level line means that the "
         "cutoff does not depend on knowing the error.",
     )

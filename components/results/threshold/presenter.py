@@ -26,7 +26,7 @@ from cutlens.components.results.threshold.tables import (
 )
 from cutlens.errors import counted
 from cutlens.methods.threshold import ThresholdSettings
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.summaries import split
 from cutlens.stats.threshold.fitted import ThresholdFit
 
@@ -35,7 +35,7 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
     """The profile and the effect lead, and the groups follow."""
 
     @property
-    def rule(self) -> Rule:
+    def rule(self) -> Partition:
         """By the first marker, or the single index."""
         return self.fit.rule(self.study.sample)
 

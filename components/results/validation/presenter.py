@@ -10,7 +10,7 @@ from cutlens.components.charts.chart import (
     Axis,
     Chart,
     Dash,
-    Rule,
+    Guide,
     Series,
     band,
     extent,
@@ -124,7 +124,7 @@ class ValidationPresenter(Shown):
             )
         ]
         rules = [
-            Rule("x", cut, "" if k else "cutoff", "chosen") for k, cut in enumerate(self.fit.rule.cutpoints)
+            Guide("x", cut, "" if k else "cutoff", "chosen") for k, cut in enumerate(self.fit.rule.cutpoints)
         ]
         return Chart(
             "The marker in both cohorts",

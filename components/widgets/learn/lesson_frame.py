@@ -19,7 +19,7 @@ from cutlens.demo_data import simulated_frame, simulated_settings
 from cutlens.stats.simulation.designs import NoisyCohort, Simulated, ThresholdTrial
 from cutlens.stats.threshold.fitted import ThresholdFit
 
-Design = ThresholdTrial | NoisyCohort
+LessonDesign = ThresholdTrial | NoisyCohort
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class WordSlider:
 
 
 @dataclass(frozen=True)
-class Drawn:
+class LessonData:
     """One simulated sample, and the slider values that made it."""
 
     design: Any
@@ -74,8 +74,8 @@ class Lesson:
     question: str
     moral: str
     sliders: tuple[Slider | WordSlider, ...]
-    design: Callable[..., Design]
-    show: Callable[[Drawn], tuple[str, list[Item]]]  # what happened in this sample, and its charts
+    design: Callable[..., LessonDesign]
+    show: Callable[[LessonData], tuple[str, list[Item]]]  # what happened in this sample, and its charts
     goes_to: str = "threshold"
     shape: str = "auto"
     opening_sample: int = 1  # one that makes the point, with the sliders as they start
@@ -110,7 +110,7 @@ def show_lesson(name: str, lesson: Lesson) -> None:
 
     design = lesson.design(**values)
     data = design.draw(np.random.default_rng(seed))
-    said, charts = lesson.show(Drawn(design, data, values, seed))
+    said, charts = lesson.show(LessonData(design, data, values, seed))
     with lead:
         chosen = "" if asked else " This sample was chosen to make the point: press New sample to see others."
         display.box(lesson.moral, f"{said} All data here are simulated.{chosen}")

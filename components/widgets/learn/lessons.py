@@ -10,7 +10,7 @@ import numpy as np
 from cutlens.api.analysis import analyze
 from cutlens.api.results import Result
 from cutlens.components import words
-from cutlens.components.charts.chart import Rule, marker_grid
+from cutlens.components.charts.chart import Guide, marker_grid
 from cutlens.components.results.auto import figures as auto
 from cutlens.components.results.auto.answer import kind_name
 from cutlens.components.results.contents import Item
@@ -19,7 +19,7 @@ from cutlens.components.results.decision.figures import risk_chart
 from cutlens.components.results.groups import figures as groups
 from cutlens.components.results.simulation import figures as lessons
 from cutlens.components.results.threshold import figures as threshold
-from cutlens.components.widgets.learn.lesson_frame import Drawn, Lesson, Slider, WordSlider
+from cutlens.components.widgets.learn.lesson_frame import Lesson, LessonData, Slider, WordSlider
 from cutlens.components.widgets.session import current
 from cutlens.demo_data import simulated_frame, simulated_settings
 from cutlens.stats.arrays import Floats
@@ -46,12 +46,12 @@ def _patients(default: int, most: int = 2000) -> Slider:
     return Slider("n", "Patients", 100, most, default, 50)
 
 
-def _smallest_p(drawn: Drawn) -> tuple[str, list[Item]]:
+def _smallest_p(drawn: LessonData) -> tuple[str, list[Item]]:
     share, study = drawn.values["share"] / 100, drawn.analyze("step").study
     found = explore(study.sample, share, Resampling(999, drawn.seed)).suprema["marker_effect"]
     test = found.test("")
     naive = words.p_phrase(math.erfc(math.sqrt(test.statistic / 2)), "uncorrected")
-    title, truth = "One study of a useless marker", Rule("y", 0.03, "truth: no effect", "truth", "solid")
+    title, truth = "One study of a useless marker", Guide("y", 0.03, "truth: no effect", "truth", "solid")
     charts: list[Item] = [
         threshold.evidence(study, title, found.cuts, found.statistics, found.bar, CHI2_95, [truth])
     ]
@@ -63,7 +63,7 @@ def _smallest_p(drawn: Drawn) -> tuple[str, list[Item]]:
     return f"This marker is pure noise. Its best cutoff has {naive}, and {corrected}.", charts
 
 
-def _true_effect(drawn: Drawn, result: Result, fit: ThresholdFit, title: str) -> Item:
+def _true_effect(drawn: LessonData, result: Result, fit: ThresholdFit, title: str) -> Item:
     design, grid = drawn.design, marker_grid(result.study, drawn.design.cut)
     shape = effect_shape(design.shape, grid, design.cut)
     truth = (
@@ -74,7 +74,7 @@ def _true_effect(drawn: Drawn, result: Result, fit: ThresholdFit, title: str) ->
     return replace(lessons.with_truth(threshold.effect(result.study, fit), grid, truth), title=title)
 
 
-def _noise(drawn: Drawn) -> tuple[str, list[Item]]:
+def _noise(drawn: LessonData) -> tuple[str, list[Item]]:
     result, fit = drawn.fit("step")
     ordinary, profile = fit.ordinary or fit, threshold.profile(result.study, fit)
     ratios = [words.ratio(own.terms[0].estimate) for own in (ordinary, fit)]
@@ -88,7 +88,7 @@ def _noise(drawn: Drawn) -> tuple[str, list[Item]]:
     ]
 
 
-def _roots(drawn: Drawn) -> tuple[str, list[Item]]:
+def _roots(drawn: LessonData) -> tuple[str, list[Item]]:
     result = drawn.analyze("corrected-cox", estimator="augmented")
     sample, model = result.study.sample, result.fit.model
     curves, qif = views.score_curves(sample), views.qif_curve(sample, model)
@@ -110,7 +110,7 @@ def _roots(drawn: Drawn) -> tuple[str, list[Item]]:
     ]
 
 
-def _wrong_shape(drawn: Drawn) -> tuple[str, list[Item]]:
+def _wrong_shape(drawn: LessonData) -> tuple[str, list[Item]]:
     design, found = drawn.design, drawn.analyze("auto", resamples=_SHAPE_RESAMPLES)
     fits = {name: drawn.fit(method) for name, method in (("hinge above", "hinge"), ("step", "step"))}
     cuts = [words.number(fit.cutpoint.estimate, 2) for _, fit in fits.values()]
@@ -132,7 +132,7 @@ def _wrong_shape(drawn: Drawn) -> tuple[str, list[Item]]:
     return said, [*forced, replace(compared, title="Auto's choice")]
 
 
-def _predictive(drawn: Drawn) -> tuple[str, list[Item]]:
+def _predictive(drawn: LessonData) -> tuple[str, list[Item]]:
     result, fit = drawn.fit("step", resamples=199)
     p = {name: words.p_phrase(test.p, "corrected") for name, test in fit.tests.items()}
     said = (
@@ -159,7 +159,7 @@ def _both_cutoffs(data: Simulated, level: float) -> tuple[Result, Result]:
     return analyze(frame, "step", **settings), analyze(frame, "decision", **settings, horizon=1, risk=level)
 
 
-def _in_clinics(drawn: Drawn, level: float, progress: Progress) -> Floats:
+def _in_clinics(drawn: LessonData, level: float, progress: Progress) -> Floats:
     """(clinics, 2): both cutoffs in a fresh sample from each; NaN where the level is never crossed."""
     cutoffs = []
     for k, mean in enumerate(_CLINICS):
@@ -170,7 +170,7 @@ def _in_clinics(drawn: Drawn, level: float, progress: Progress) -> Floats:
     return np.array(cutoffs)
 
 
-def _split_or_decide(drawn: Drawn) -> tuple[str, list[Item]]:
+def _split_or_decide(drawn: LessonData) -> tuple[str, list[Item]]:
     design, level = drawn.design, drawn.values["level"] / 100
     key = ("split or decide", design, level, drawn.seed)
     split, decided = current().now(key, lambda: _both_cutoffs(drawn.data, level))

@@ -5,7 +5,7 @@ import math
 import streamlit as st
 
 from cutlens.audit.catalogue import SCENARIOS
-from cutlens.components.charts.chart import Axis, Rule
+from cutlens.components.charts.chart import Axis, Guide
 from cutlens.components.results.simulation import figures as lessons
 from cutlens.components.results.simulation.tables import study_table
 from cutlens.components.widgets import display
@@ -82,9 +82,9 @@ def show_planner() -> None:
             + (f" Up to {failed:.0%} of them could not be fitted and are left out." if failed else ""),
         )
     with charts:
-        axis, aim = Axis("Power", (0, 1.03), percent=True), Rule("y", 0.8, "80%")
+        axis, aim = Axis("Power", (0, 1.03), percent=True), Guide("y", 0.8, "80%")
         left = lessons.planned("Power of the corrected test", axis, sizes, power, [aim])
-        axis, aim = Axis("Median miss (SDs of the marker)"), Rule("y", 0, dash="solid")
+        axis, aim = Axis("Median miss (SDs of the marker)"), Guide("y", 0, dash="solid")
         display.items([left, lessons.planned("Precision of the cutoff", axis, sizes, miss, [aim])], 260)
 
 

@@ -9,7 +9,7 @@ from cutlens.stats.arrays import Floats
 from cutlens.stats.assumptions import PLAIN
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.execution.resampling import LEAST_RESAMPLES, Resampling
-from cutlens.stats.groups.partition import Rule
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import (
     Cutpoint,
     Notice,
@@ -97,21 +97,21 @@ class FoundShape:
         }
         return [kind for kind, missing in failed.items() if missing and kind not in self.compatible]
 
-    def near_range(self) -> Rule:
+    def near_range(self) -> Partition:
         """A U's patients near its turn, and those beyond on either side that has any."""
         assert self.turn is not None
         marker = self.curve.sample.marker
         limits = [limit for limit in self.turn.near if marker.min() <= limit < marker.max()]
-        return Rule(tuple(sorted({float(marker[marker <= limit].max()) for limit in limits})))
+        return Partition(tuple(sorted({float(marker[marker <= limit].max()) for limit in limits})))
 
-    def rule(self) -> Rule:
+    def rule(self) -> Partition:
         """By the cutoff, by the range near a U's turn, or else into thirds."""
         sample = self.curve.sample
         if self.threshold:
             return self.threshold.rule(sample)
         if self.turn and self.near_range().cuts:
             return self.near_range()
-        return Rule.thirds(sample)
+        return Partition.thirds(sample)
 
 
 def _left_out_notices(evidence: Evidence) -> list[Notice]:

@@ -26,7 +26,7 @@ _MOST_FRAIL = 0.1  # of the resamples, that may peak at a frail fit
 
 
 @dataclass(frozen=True)
-class _Fit:
+class _FitAtCut:
     """The full data's fit at one cut."""
 
     loglik: float
@@ -44,7 +44,7 @@ class _Fit:
 class _Anchor:
     """A fit, and what each resample makes of it."""
 
-    fit: _Fit
+    fit: _FitAtCut
     logliks: Floats  # (resamples,) up to a constant of each resample's own
     effects: Floats  # (resamples, terms)
 
@@ -59,7 +59,7 @@ class OneStepSearches:
         self._loglik_by_row = outcome.loglik_by_row(regress(outcome, columns).beta @ columns)
         self._anchors: dict[float, _Anchor] = {}
 
-    def _fit(self, cut: float) -> tuple[_Fit, Floats]:
+    def _fit(self, cut: float) -> tuple[_FitAtCut, Floats]:
         """With (1 + size, rows): each row's part in the log-likelihood, and in the standardised score."""
         checkpoint()
         outcome, block = self._design.sample.outcome, self._design.threshold_block
@@ -67,7 +67,7 @@ class OneStepSearches:
         regression = regress(outcome, columns)
         predictor = regression.beta @ columns
         parts = outcome.score_parts(columns, predictor)
-        fit = _Fit(
+        fit = _FitAtCut(
             loglik=regression.loglik,
             effects=regression.beta[block],
             covariance=np.nan_to_num(regression.covariance),
@@ -90,7 +90,7 @@ class OneStepSearches:
             sums.append(weights @ by_row.T)
         return np.concatenate(sums).astype(float)
 
-    def _anchor(self, fit: _Fit, excess: Floats) -> _Anchor:
+    def _anchor(self, fit: _FitAtCut, excess: Floats) -> _Anchor:
         scores = excess[:, 1:] / np.where(fit.errors > 0, fit.errors, np.inf)
         steps = scores @ fit.covariance
         logliks = fit.loglik + excess[:, 0] + np.sum(scores * steps, axis=1) / 2

@@ -16,7 +16,7 @@ _LARGEST_SHIFT = 30.0  # of a log ratio
 
 
 @dataclass(frozen=True)
-class Screen:
+class NearbyGains:
     """For a step in `marker` (rows,) whose effect is a sum over `modifiers` (modifiers, rows)."""
 
     outcome: Outcome

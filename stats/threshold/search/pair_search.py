@@ -8,7 +8,7 @@ from cutlens.stats.engine.regression import rescale
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.shapes.base import Design, Profile, Surface
 from cutlens.stats.threshold.search.candidates import Pairs
-from cutlens.stats.threshold.search.nearby_gains import Screen
+from cutlens.stats.threshold.search.nearby_gains import NearbyGains
 from cutlens.stats.tolerances import LOOSE
 
 _BATCH_CELLS = 4_000_000  # pairs times rows whose expected events are held at once
@@ -22,7 +22,7 @@ class PairScanner:
     def __init__(self, design: Design, pairs: Pairs) -> None:
         sample, modifiers = design.sample, standardise(design.modifiers[0])
         self.pairs, self._outcome = pairs, sample.outcome
-        self._screen = Screen(sample.outcome, np.ascontiguousarray(sample.marker), modifiers)
+        self._screen = NearbyGains(sample.outcome, np.ascontiguousarray(sample.marker), modifiers)
         self._columns = np.vstack([rescale(sample.outcome, design.fixed)[0], modifiers, modifiers])
         self._lower_block, self._upper_block = design.block(0), design.block(1)
         self._low_counts = self._screen.low_counts(pairs.cuts)
