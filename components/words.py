@@ -285,7 +285,7 @@ def term_step(study: Study, label: Label) -> Increment:
     """What a term's ratio is quoted for. It has no phrase if that is a group, or a covariate's own unit."""
     if label.per_marker is not None:
         return marker_step(study, label.per_marker, label.falling, label.reach)
-    values = study.covariates.get(label.subject) if label.role == "covariate" else None
+    values = study.frame.covariates.get(label.subject) if label.role == "covariate" else None
     if isinstance(values, np.ndarray) and np.ptp(values) < 1 - _SLACK:
         return unit_step(_power_within(float(np.ptp(values))))
     return Increment(1.0, "")

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from cutlens.intake.frame import Covariate, Frame
 from cutlens.intake.roles.role_reader import Reading
 from cutlens.intake.settings import StudySettings, TimeUnit
-from cutlens.intake.values.categories import Levels
 from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.inference import Notice
 from cutlens.stats.measurement_error.deconvolution import GreyZone, grey_zones
@@ -23,20 +23,18 @@ _HAIR = 1e-9  # of the marker's SD: too little to matter, but more than rounding
 
 @dataclass(frozen=True)
 class Study:
-    """Arrays are in the sample's order; `sample.source_rows` gives each row's position in the table."""
+    """The rows analysed. `frame`, `sample` and every array have them in one order."""
 
     settings: StudySettings
+    frame: Frame
     sample: Sample
     measured: Floats  # (markers, rows) in the data's own units
-    limits: Ints  # (rows,) -1 where the first marker was below a detection limit, 1 above one, else 0
-    covariates: dict[str, Floats | Levels]
     arms: tuple[str, str]  # control, treated
     readings: dict[str, tuple[Reading, ...]]
     table_rows: int
     excluded: dict[str, int]
     notices: tuple[Notice, ...]
-    row_numbers: Ints  # (rows,) as the user sees them in their own file
-    described: dict[str, Floats | Levels | None]  # the `baseline_columns`; None if one cannot be summed up
+    described: dict[str, Covariate | None]  # the `baseline_columns`; None if one cannot be summed up
     # The first marker's cutoffs that the user gave: from each one's cut on the model's scale to its value.
     typed: dict[float, float] = field(default_factory=dict)
     inclusive: bool = False  # whether a reading at a typed cutoff is in the group above it
@@ -62,9 +60,14 @@ class Study:
         return tuple(map(recorded_decimals, self.measured))
 
     @property
-    def columns(self) -> dict[str, Floats | Levels]:
+    def columns(self) -> dict[str, Covariate]:
         """The markers and covariates by name, in the data's own units."""
-        return dict(zip(self.marker_names, self.measured, strict=True)) | self.covariates
+        return dict(zip(self.marker_names, self.measured, strict=True)) | self.frame.covariates
+
+    @property
+    def limits(self) -> Ints:
+        """(rows,): -1 where the first marker was below a detection limit, 1 above one, and otherwise 0."""
+        return self.frame.markers[0].limits
 
     @property
     def logged(self) -> bool:
@@ -75,15 +78,6 @@ class Study:
     def time_unit(self) -> TimeUnit | None:
         """As stated, or as two dates give it."""
         return self.settings.time_unit or ("days" if self.settings.start_date else None)
-
-    @property
-    def covariate_sources(self) -> list[str]:
-        """The table's column behind each of the sample's covariates."""
-        widths = {
-            name: len(np.unique(read.codes)) - 1 if isinstance(read, Levels) else 1
-            for name, read in self.covariates.items()
-        }
-        return [name for name, width in widths.items() for _ in range(width)]
 
     def cut_in_units(self, cut: float, marker: int = 0) -> float:
         """A typed or observed value comes back exactly as it was, so that a rule splits the data as the

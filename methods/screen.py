@@ -85,7 +85,7 @@ def run_screen(
         raise SettingsError("A screen for the interaction needs a treatment column. Name one.")
     resampling.progress("Reading the markers", 0.0)
     cohort = Cohort(table, settings)
-    panel = Panel(table, settings, chosen, cohort.outcome)
+    panel = Panel(table, settings, chosen, cohort.frame.outcome)
     if not panel.markers:
         raise DataError("No column is left to screen. Name the markers, or add a file of them.")
     study = cohort.patients(_fingerprints(panel))

@@ -94,7 +94,7 @@ def _interactions(analysis: ThresholdSettings, study: Study) -> tuple[tuple[int,
             "too."
         )
     return tuple(
-        tuple(k for k, name in enumerate(study.covariate_sources) if name in by_marker.get(marker, ()))
+        tuple(k for k, name in enumerate(study.sample.covariate_blocks) if name in by_marker.get(marker, ()))
         for marker in study.marker_names
     )
 

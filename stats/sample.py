@@ -30,6 +30,7 @@ class Sample:
     error: MeasurementError | None = None
     marker_names: tuple[str, ...] = ("marker",)
     covariate_names: tuple[str, ...] = ()
+    covariate_blocks: tuple[str, ...] = ()  # the table's column behind each covariate
     treatment_name: str = "treatment"
 
     @classmethod

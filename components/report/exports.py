@@ -110,7 +110,7 @@ def data_with_subgroups(table: Table, result: Result) -> tuple[list[str], list[l
     """Every row as it was read, with its side of the cutoff."""
     study, rule = result.study, result.presenter.rule
     subgroup = np.full(len(table.frame), "not analysed", dtype=object)
-    subgroup[study.sample.source_rows] = np.array(words.side_names(study, rule))[rule.sides(study.sample)]
+    subgroup[study.frame.ids] = np.array(words.side_names(study, rule))[rule.sides(study.sample)]
     name = "subgroup"
     while name in table.names:
         name = f"cutlens_{name}"

@@ -29,7 +29,9 @@ def _readings(study: Study, j: int) -> Ints:
 
 
 def _named_rows(study: Study, j: int, rows: Ints) -> str:
-    named = [f"{study.measured[j, row]:.6g} in row {study.row_numbers[row]}" for row in rows[:_ROWS_NAMED]]
+    named = [
+        f"{study.measured[j, row]:.6g} in row {study.frame.row_numbers[row]}" for row in rows[:_ROWS_NAMED]
+    ]
     if len(rows) > _ROWS_NAMED:
         named.append(f"and {len(rows) - _ROWS_NAMED} more")
     return ", ".join(named)

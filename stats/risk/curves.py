@@ -199,7 +199,9 @@ def _notices(model: RiskModel, adjusted: RiskModel, straight: bool) -> Iterator[
 def _marker_alone(sample: Sample) -> Sample:
     """The same rows, without their covariates and strata."""
     outcome = replace(sample.outcome, strata=None)
-    return replace(sample, outcome=outcome, covariates=sample.covariates[:0], covariate_names=())
+    return replace(
+        sample, outcome=outcome, covariates=sample.covariates[:0], covariate_names=(), covariate_blocks=()
+    )
 
 
 def _with_benefit(averaged: list[Averaged], question: RiskQuestion) -> list[Averaged]:

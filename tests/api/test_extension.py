@@ -80,8 +80,8 @@ def test_a_new_outcome(monkeypatch):
     class CauseSpecific(Survival):
         ratio_name = "cause-specific hazard ratio"
 
-    read = cohort._survival
-    monkeypatch.setattr(cohort, "_survival", lambda reader: CauseSpecific(**vars(read(reader))))
+    read = cohort.read_outcome
+    monkeypatch.setattr(cohort, "read_outcome", lambda reader: CauseSpecific(**vars(read(reader))))
     monkeypatch.setitem(outcomes.VIEWS, CauseSpecific, outcomes.SurvivalView)
     result = cutlens.analyze(threshold_trial(), "hinge", **SURVIVAL, resamples=0)
     assert "Above the cutoff the cause-specific hazard ratio is" in str(result)

@@ -132,8 +132,8 @@ def test_a_ratio_is_per_a_rise_of_its_own_marker_whatever_the_names():
 
 
 def test_the_warning_codes_are_those_of_the_source_and_of_the_docs():
-    folders = ("intake", "methods", "stats")
-    paths = [ROOT / "saved.py", *(path for folder in folders for path in (ROOT / folder).rglob("*.py"))]
+    folders = ("api", "intake", "methods", "stats")
+    paths = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
     nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))]
     calls = [node for node in nodes if isinstance(node, ast.Call) and ast.unparse(node.func) == "Notice"]
     raised = {call.args[0].value for call in calls if isinstance(call.args[0], ast.Constant)}

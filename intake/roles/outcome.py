@@ -1,0 +1,85 @@
+"""The columns that hold an outcome, read as the kind of outcome that the settings name."""
+
+import numpy as np
+
+from cutlens.errors import DataError, SettingsError, counted
+from cutlens.intake.checks.losses import blank_status_notices
+from cutlens.intake.roles.follow_up import read_follow_up
+from cutlens.intake.roles.role_reader import RoleReader
+from cutlens.intake.roles.status import COMPETING, competing_kinds, read_event, welcome_kinds
+from cutlens.intake.values.precision import with_times_tied
+from cutlens.stats.arrays import Floats
+from cutlens.stats.inference import Notice
+from cutlens.stats.outcomes.base import Outcome
+from cutlens.stats.outcomes.competing import CompetingRisks
+from cutlens.stats.outcomes.survival import Survival
+from cutlens.stats.outcomes.yes_no import YesNo
+
+
+def read_outcome(reader: RoleReader) -> Outcome:
+    """The outcome of every row of the table, NaN where missing. The `reader` leaves those rows out."""
+    return _survival(reader) if reader.settings.outcome is None else _yes_no(reader)
+
+
+def _yes_no(reader: RoleReader) -> YesNo:
+    settings = reader.settings
+    timing = (settings.time, settings.event, settings.start_date, settings.end_date, settings.entry)
+    if any((*timing, settings.second_column, settings.patient_id, settings.strata)):
+        raise SettingsError(
+            "A yes/no outcome cannot be combined with time, event, dates, entry, patient_id or strata. "
+            "Remove them."
+        )
+    if settings.competing_states:
+        raise SettingsError("A competing event needs a time to an event. Remove competing_value.")
+    event = read_event(reader, str(settings.outcome), ("no", "yes"))
+    return YesNo(np.where(reader.keep, event, np.nan))
+
+
+def _survival(reader: RoleReader) -> Survival:
+    settings = reader.settings
+    dates = (settings.start_date is not None) + (settings.end_date is not None)
+    if settings.event is None or dates != (2 if settings.time is None else 0):
+        raise SettingsError(
+            "Name the outcome: time and event (or start_date, end_date and event), or a yes/no outcome."
+        )
+    # The status says where to look for a time, but a row that lacks both is counted under the time.
+    status = RoleReader(reader.table, settings)
+    states = read_event(status, settings.event, ("censored", "event"))
+    event = np.where(states == COMPETING, 0.0, states)
+    time = read_follow_up(reader, event, status.keep & reader.keep)
+    if settings.blank_status is None:
+        reader.notices += blank_status_notices(settings.event, ~status.keep, reader.keep)
+    reader.take_over(status)
+    event = np.where(status.keep, event, np.nan)
+    time, entry = _at_risk(reader, time)
+    if not settings.competing_states:
+        return Survival(event, time, settings.ties, entry=entry)
+    return CompetingRisks(
+        event,
+        time,
+        settings.ties,
+        entry=entry,
+        competing=(states == COMPETING) * 1.0,
+        kinds=competing_kinds(status, settings.event),
+        welcome=welcome_kinds(settings),
+    )
+
+
+def _at_risk(reader: RoleReader, time: Floats) -> tuple[Floats, Floats | None]:
+    """The time and any entry, on one clock."""
+    name = reader.settings.entry
+    given = np.array([time] if name is None else [time, reader.numbers(name)])
+    tied = with_times_tied(given)
+    if moved := int(np.any(tied < given, axis=0).sum()):
+        message = f"Times that differ only by rounding were taken as tied, in {counted(moved, 'row')}."
+        reader.notices.append(Notice("times_tied", message))
+    if name is None:
+        return tied[0], None
+    time, entry = tied
+    if (late := entry > time).any():
+        raise DataError(
+            f"Column “{name}” must be before the end of follow-up, but {reader.where(name, late)}. Correct "
+            "it."
+        )
+    reader.exclude(entry == time, "no time at risk")
+    return time, entry
