@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints, kernel
-from cutlens.stats.engine.layout import Layout
+from cutlens.stats.engine.layout import Layout, Likelihood
 
 CONVERGED, SINGULAR, FAILED = 0, 1, 2
 
@@ -83,6 +83,62 @@ def exposure(layout: Layout, per_event: Floats) -> Floats:
 
 
 @kernel
+def _logistic_rows(event: Floats, expected: Floats, variances: Floats) -> float:
+    """The logistic log-likelihood. Turns the predictors in `expected` into chances, and fills `variances`."""
+    rows = len(event)
+    # Logarithms are slow, so factors are multiplied up and logged only when the product nears its limits.
+    loglik, product = 0.0, 1.0
+    for i in range(rows):
+        predictor = expected[i]
+        odds = math.exp(-abs(predictor))
+        loglik += event[i] * predictor - max(predictor, 0.0)
+        product *= 1 + odds
+        if product > 1e100:
+            loglik, product = loglik - math.log(product), 1.0
+        expected[i] = (1.0 if predictor > 0 else odds) / (1 + odds)
+        variances[i] = odds / ((1 + odds) * (1 + odds))
+    return loglik - math.log(product)
+
+
+@kernel
+def _cox_rows(layout: Layout, columns: Floats, expected: Floats, weighted: Floats) -> tuple[float, Floats]:
+    """Cox's partial log-likelihood, and each column's mean in each risk set (size + 1, events).
+
+    Turns the predictors in `expected` into expected events, which also fill the last row of `weighted`.
+    """
+    size, rows = columns.shape
+    event = layout.event
+    loglik, product = 0.0, 1.0
+    top = expected[0]
+    for i in range(rows):
+        top = max(top, expected[i])
+    for i in range(rows):
+        log_weight = expected[i] - top
+        loglik += event[i] * log_weight
+        weighted[size, i] = math.exp(max(log_weight, _LOWEST_LOG_WEIGHT))
+    for a in range(size):
+        for i in range(rows):
+            weighted[a, i] = weighted[size, i] * columns[a, i]
+    means = risk_sums(layout, weighted)
+    hazard = np.empty((1, means.shape[1]))
+    for e in range(means.shape[1]):
+        product *= means[size, e]
+        if not 1e-100 < product < 1e100:
+            loglik, product = loglik - math.log(product), 1.0
+    for e in range(means.shape[1]):
+        hazard[0, e] = 1 / means[size, e]
+    for a in range(size):
+        for e in range(means.shape[1]):
+            means[a, e] *= hazard[0, e]
+    cumulative = exposure(layout, hazard)
+    for i in range(rows):
+        weighted[size, i] *= cumulative[0, i]
+    for i in range(rows):
+        expected[i] = weighted[size, i]
+    return loglik - math.log(product), means
+
+
+@kernel
 def evaluate(
     layout: Layout, columns: Floats, beta: Floats, score: Floats, information: Floats, expected: Floats
 ) -> float:
@@ -97,46 +153,11 @@ def evaluate(
         for i in range(rows):
             expected[i] += coefficient * columns[a, i]
 
-    # Logarithms are slow, so factors are multiplied up and logged only when the product nears its limits.
-    loglik, product = 0.0, 1.0
-    if layout.logistic:
-        for i in range(rows):
-            predictor = expected[i]
-            odds = math.exp(-abs(predictor))
-            loglik += event[i] * predictor - max(predictor, 0.0)
-            product *= 1 + odds
-            if product > 1e100:
-                loglik, product = loglik - math.log(product), 1.0
-            expected[i] = (1.0 if predictor > 0 else odds) / (1 + odds)
-            weighted[size, i] = odds / ((1 + odds) * (1 + odds))
+    if layout.likelihood == Likelihood.LOGISTIC:
+        loglik = _logistic_rows(event, expected, weighted[size])
         means = np.empty((size + 1, 0))
     else:
-        top = expected[0]
-        for i in range(rows):
-            top = max(top, expected[i])
-        for i in range(rows):
-            log_weight = expected[i] - top
-            loglik += event[i] * log_weight
-            weighted[size, i] = math.exp(max(log_weight, _LOWEST_LOG_WEIGHT))
-        for a in range(size):
-            for i in range(rows):
-                weighted[a, i] = weighted[size, i] * columns[a, i]
-        means = risk_sums(layout, weighted)
-        hazard = np.empty((1, means.shape[1]))
-        for e in range(means.shape[1]):
-            product *= means[size, e]
-            if not 1e-100 < product < 1e100:
-                loglik, product = loglik - math.log(product), 1.0
-        for e in range(means.shape[1]):
-            hazard[0, e] = 1 / means[size, e]
-        for a in range(size):
-            for e in range(means.shape[1]):
-                means[a, e] *= hazard[0, e]
-        cumulative = exposure(layout, hazard)
-        for i in range(rows):
-            weighted[size, i] *= cumulative[0, i]
-        for i in range(rows):
-            expected[i] = weighted[size, i]
+        loglik, means = _cox_rows(layout, columns, expected, weighted)
 
     for a in range(size):
         total = 0.0
@@ -150,7 +171,7 @@ def evaluate(
             for e in range(means.shape[1]):
                 total -= means[a, e] * means[b, e]
             information[a, b] = information[b, a] = total
-    return loglik - math.log(product)
+    return loglik
 
 
 @kernel

@@ -1,5 +1,6 @@
-"""Who is at risk at each event, reduced to positions in a running sum."""
+"""An outcome as the kernels take it: its likelihood, and its risk sets as positions in a running sum."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -7,13 +8,20 @@ import numpy as np
 from cutlens.stats.arrays import Floats, Ints
 
 
+class Likelihood(IntEnum):
+    """The likelihoods that the kernels can evaluate. Each has a branch in `kernels.evaluate`."""
+
+    COX = 0
+    LOGISTIC = 1
+
+
 class Layout(NamedTuple):
-    """What the kernels know of an outcome. A yes/no outcome has `logistic` set and no risk sets.
+    """What the kernels know of an outcome. Only Cox's likelihood has risk sets; for others they are empty.
 
     Running sums restart in each stratum with a leading zero, so row i of stratum s ends at slot i + s + 1.
     """
 
-    logistic: bool
+    likelihood: int  # the value of a `Likelihood`; numba dispatches on a plain int much sooner
     event: Floats  # (rows,) 1 or 0
     bounds: Ints  # (strata + 1,) first row of each stratum
     event_rows: Ints  # (events,)
@@ -27,15 +35,18 @@ class Layout(NamedTuple):
 _NONE = np.empty(0, dtype=np.uint64)
 
 
-def logistic_layout(event: Floats) -> Layout:
-    """For a yes/no outcome."""
-    return Layout(True, event, _NONE, _NONE, _NONE, _NONE, np.empty(0), _NONE, _NONE)
+def independent_layout(likelihood: Likelihood, event: Floats) -> Layout:
+    """The layout of a likelihood that is a sum over rows, in any order."""
+    return Layout(likelihood.value, event, _NONE, _NONE, _NONE, _NONE, np.empty(0), _NONE, _NONE)
 
 
 def survival_layout(
     time: Floats, event: Floats, entry: Floats | None, strata: Ints | None, efron: bool
 ) -> Layout:
-    """Rows must be sorted by stratum, then latest time first, with censored rows before tied events."""
+    """The risk sets of Cox's likelihood, with ties by Efron's method or by Breslow's.
+
+    Rows must be sorted by stratum, then latest time first, with censored rows before tied events.
+    """
     rows = len(time)
     opens = np.zeros(rows, dtype=bool)
     if strata is not None:
@@ -64,7 +75,7 @@ def survival_layout(
 
     # Unsigned positions spare the kernels a check for negative indices.
     return Layout(
-        logistic=False,
+        likelihood=Likelihood.COX.value,
         event=event,
         bounds=bounds.astype(np.uint64),
         event_rows=event_rows.astype(np.uint64),

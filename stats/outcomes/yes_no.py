@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Bools, Floats
-from cutlens.stats.engine.layout import Layout, logistic_layout
+from cutlens.stats.engine.layout import Layout, Likelihood, independent_layout
 from cutlens.stats.inference import Estimate
 from cutlens.stats.outcomes.base import Outcome, ScoreParts
 from cutlens.stats.outcomes.classification import Roc, rate, roc
@@ -24,7 +24,7 @@ class YesNo(Outcome):
     @cached_property
     def layout(self) -> Layout:
         """With no risk sets."""
-        return logistic_layout(self.event)
+        return independent_layout(Likelihood.LOGISTIC, self.event)
 
     @property
     def limiting_events(self) -> int:
