@@ -14,6 +14,7 @@ from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Label, Term
 from cutlens.stats.measurement_error.choice import WALD_PATIENTS
 from cutlens.stats.numerics.decimals import as_recorded
 from cutlens.stats.outcomes.classification import Rate
+from cutlens.stats.outcomes.scale import EffectScale
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 _ENDPOINTS = ("death", "relapse", "recurrence", "progression", "metastasis")
@@ -76,30 +77,33 @@ def fixed(value: float, decimals: int) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}" if math.isfinite(value) else "–"
 
 
-def ratio(log_ratio: float) -> str:
-    """The ratio itself."""
-    if math.isnan(log_ratio):
-        return NOT_ESTIMABLE
-    if math.isinf(log_ratio):
-        return "0" if log_ratio < 0 else "infinity"
-    if abs(log_ratio) > math.log(10_000):
-        return "under 0.0001" if log_ratio < 0 else "over 10,000"
-    value = math.exp(log_ratio)
-    return f"{value:.2f}" if 0.1 <= value < 100 else number(value, 2)
+def effect(scale: EffectScale, coefficient: float) -> str:
+    """A coefficient as the effect that it stands for on this `scale`, such as a hazard ratio."""
+    if math.isnan(coefficient) or not scale.is_logarithmic:
+        return number(coefficient)
+    if math.isinf(coefficient):
+        return "0" if coefficient < 0 else "infinity"
+    if abs(coefficient) > math.log(10_000):
+        return "under 0.0001" if coefficient < 0 else "over 10,000"
+    ratio = scale.shown(coefficient)
+    return f"{ratio:.2f}" if 0.1 <= ratio < 100 else number(ratio, 2)
 
 
-def ratio_interval(estimate: float, lower: float, upper: float, prefix: str = "") -> str:
-    """From three log ratios."""
-    if math.isnan(estimate):
-        return NOT_ESTIMABLE
-    if math.isnan(lower) or math.isnan(upper):
-        return f"{ratio(estimate)} (no interval)"
-    return f"{ratio(estimate)} ({prefix}{ratio(lower)} to {ratio(upper)})"
+def effect_limits(scale: EffectScale, coefficient: Term | Estimate, size: float = 1.0) -> str:
+    """The 95% interval of an effect, such as "1.20 to 1.90", for a rise of `size` in its column."""
+    return f"{effect(scale, coefficient.lower * size)} to {effect(scale, coefficient.upper * size)}"
 
 
-def ratio_limits(log_ratio: Estimate) -> str:
-    """Its interval alone."""
-    return f"{ratio(log_ratio.lower)} to {ratio(log_ratio.upper)}"
+def effect_with_interval(
+    scale: EffectScale, coefficient: Term | Estimate, size: float = 1.0, prefix: str = ""
+) -> str:
+    """Such as "1.51 (1.20 to 1.90)", for a rise of `size` in its column. `prefix` opens the brackets."""
+    estimate = effect(scale, coefficient.estimate * size)
+    if math.isnan(coefficient.estimate):
+        return estimate
+    if math.isnan(coefficient.lower) or math.isnan(coefficient.upper):
+        return f"{estimate} (no interval)"
+    return f"{estimate} ({prefix}{effect_limits(scale, coefficient, size)})"
 
 
 def p_value(p: float) -> str:
@@ -289,18 +293,6 @@ def term_step(study: Study, label: Label) -> Increment:
     if isinstance(values, np.ndarray) and np.ptp(values) < 1 - _SLACK:
         return unit_step(_power_within(float(np.ptp(values))))
     return Increment(1.0, "")
-
-
-def subgroup_effect(link: str, term: Term) -> str:
-    """A probit coefficient has no ratio, so it is given as it is."""
-    if link == "logit" or math.isnan(term.estimate):
-        return term_ratio(term)
-    return f"{number(term.estimate)} ({number(term.lower)} to {number(term.upper)})"
-
-
-def term_ratio(term: Term | Estimate, size: float = 1.0, prefix: str = "") -> str:
-    """With its interval, for a rise of `size`."""
-    return ratio_interval(term.estimate * size, term.lower * size, term.upper * size, prefix)
 
 
 def marker_value(study: Study, value: float, j: int = 0) -> str:

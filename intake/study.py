@@ -16,6 +16,7 @@ from cutlens.stats.inference import Notice
 from cutlens.stats.measurement_error.deconvolution import GreyZone, grey_zones
 from cutlens.stats.measurement_error.model import NEGLIGIBLE
 from cutlens.stats.numerics.decimals import recorded_decimals, short_cut, short_time
+from cutlens.stats.outcomes.scale import EffectScale
 from cutlens.stats.sample import Sample
 
 _HAIR = 1e-9  # of the marker's SD: too little to matter, but more than rounding takes away
@@ -63,6 +64,11 @@ class Study:
     def columns(self) -> dict[str, Covariate]:
         """The markers and covariates by name, in the data's own units."""
         return dict(zip(self.marker_names, self.measured, strict=True)) | self.frame.covariates
+
+    @property
+    def scale(self) -> EffectScale:
+        """The scale on which the outcome's effects are shown."""
+        return self.sample.outcome.scale
 
     @property
     def limits(self) -> Ints:

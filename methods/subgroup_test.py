@@ -13,6 +13,7 @@ from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.validation import Claim
 from cutlens.stats.inference import Notice
+from cutlens.stats.outcomes.scale import ODDS_RATIO, PROBIT, EffectScale
 from cutlens.stats.subgroup.fit import SubgroupFit, fit_subgroup_test
 from cutlens.stats.subgroup.semiparametric import Link, Proposal, Spacing, SubgroupModel
 
@@ -33,6 +34,11 @@ class SubgroupSettings(CutpointSettings):
     """Link function."""
     primary: Primary = "sup_score"
     """The test that decides the verdict."""
+
+
+def link_scale(fit: SubgroupFit) -> EffectScale:
+    """The scale of the fit's effects, which its link decides."""
+    return ODDS_RATIO if fit.model.link == "logit" else PROBIT
 
 
 def _candidate_notices(study: Study, fit: SubgroupFit) -> Iterator[Notice]:

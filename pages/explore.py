@@ -49,10 +49,10 @@ _EVIDENCE = {
 
 
 def _sentence(study: Study, rule: Partition, patients: list[Group]) -> str:
-    name, sides = study.sample.outcome.ratio_name, words.side_names(study, rule)
+    name, sides = study.scale.name, words.side_names(study, rule)
     if any(group.effect and math.isnan(group.effect.estimate) for group in patients):
         return f"Here no {name} can be estimated. {counts_sentence(study, rule)}"
-    effects = [words.term_ratio(group.effect) for group in patients if group.effect]
+    effects = [words.effect_with_interval(study.scale, group.effect) for group in patients if group.effect]
     if study.sample.treatment is None:
         article = "an" if name[0] in "aeiou" else "a"
         return f"Patients with {sides[1]} have {article} {name} of {effects[0]} against the rest."

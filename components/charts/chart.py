@@ -13,6 +13,7 @@ from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import Curve, Cutpoint, Estimate, Term
 from cutlens.stats.outcomes.classification import Rate
+from cutlens.stats.outcomes.scale import EffectScale
 
 # One meaning per colour, after Okabe & Ito, adjusted to show on both white and near-black.
 PALETTE = {
@@ -184,10 +185,17 @@ def _round_values(lowest: float, highest: float, most: int = 8) -> list[float]:
     return values[:: math.ceil(len(values) / most)]
 
 
-def ratio_axis(title: str, *log_ratios: ArrayLike, widest: float = 4.0, with_one: bool = True) -> Axis:
-    """Takes in the values as far as `widest` on the log scale and, `with_one`, a ratio of 1."""
-    clipped = [np.clip(np.asarray(values, dtype=float), -widest, widest) for values in log_ratios]
-    limits = extent(*clipped, [-0.1, 0.1] * with_one)
+def effect_axis(
+    scale: EffectScale, title: str, *coefficients: ArrayLike, widest: float = 4.0, with_null: bool = True
+) -> Axis:
+    """An axis on which coefficients are drawn, labelled with the effects that they stand for.
+
+    It takes in no effect if `with_null`. On a logarithmic scale it reaches no further than `widest`.
+    """
+    if not scale.is_logarithmic:
+        return Axis(title, extent(*coefficients, [0.0] * with_null))
+    clipped = [np.clip(np.asarray(values, dtype=float), -widest, widest) for values in coefficients]
+    limits = extent(*clipped, [-0.1, 0.1] * with_null)
     return Axis(title, limits, {math.log(value): number(value, 5) for value in _round_values(*limits)})
 
 

@@ -17,7 +17,7 @@ from cutlens.components.results.groups.figures import (
     incidence_style,
     rate_chart,
 )
-from cutlens.components.results.sheet import Sheet, ratio_header
+from cutlens.components.results.sheet import Sheet, effect_header
 from cutlens.components.results.threshold.tables import proportional_table, shapes_table
 from cutlens.errors import NotEstimableError, counted
 from cutlens.intake.study import Study
@@ -72,13 +72,15 @@ class OutcomeView(ABC):
         rows = []
         for group, summary in zip(groups, summaries, strict=True):
             arm = "" if group.arm is None else f", {self.study.arms[group.arm]}"
-            effect = words.term_ratio(group.effect) if group.effect else "reference"
+            effect = (
+                words.effect_with_interval(self.study.scale, group.effect) if group.effect else "reference"
+            )
             counts = [f"{group.rate.total:,}", f"{group.rate.count:,}"]
             rows.append([sides[group.side] + arm, *counts, summary, effect])
         note = "Not adjusted for covariates."
         if searched:
             note += " The intervals do not allow for the cutoff having been picked from these data."
-        header = ["Group", "Patients", "Events", title, ratio_header(self.study)]
+        header = ["Group", "Patients", "Events", title, effect_header(self.study)]
         return Sheet("The groups", header, rows, note)
 
     def diagnose(self, fit: ThresholdFit) -> Diagnosis:

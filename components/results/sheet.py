@@ -32,9 +32,9 @@ class Sheet:
         return frame
 
 
-def ratio_header(study: Study) -> str:
+def effect_header(study: Study) -> str:
     """Of a column of hazard or odds ratios."""
-    return f"{words.sentence_case(study.sample.outcome.ratio_name)} (95% interval)"
+    return f"{words.sentence_case(study.scale.name)} (95% interval)"
 
 
 def named_term(study: Study, label: Label) -> tuple[str, float]:
@@ -45,9 +45,10 @@ def named_term(study: Study, label: Label) -> tuple[str, float]:
     return f"{name}, {step.phrase}" if step.phrase else name, step.size
 
 
-def coefficient_note(study: Study, scale: str = "log ratios") -> str:
+def coefficient_note(study: Study, described: str = "") -> str:
     """What the coefficient of a slope is per."""
-    return f"Coefficients are {scale} per unit of {' or '.join(study.sample.marker_names)}."
+    markers = " or ".join(study.sample.marker_names)
+    return f"Coefficients are {described or study.scale.coefficients} per unit of {markers}."
 
 
 def comparisons_note(study: Study, comparisons: dict[str, tuple[float, float]]) -> str:
@@ -57,7 +58,7 @@ def comparisons_note(study: Study, comparisons: dict[str, tuple[float, float]]) 
         value, reference = (words.marker_value(study, value) for value in values)
         sentences.append(f"{words.sentence_case(name)} is {value} against {reference}.")
     if study.sample.treatment is not None:
-        sentences.append("The marker's own ratio is the average over both arms.")
+        sentences.append(f"The marker's own {study.scale.noun} is the average over both arms.")
     return " ".join(sentences)
 
 
@@ -75,7 +76,9 @@ def terms_table(
     rows = []
     for k, term in enumerate(terms):
         name, size = named_term(study, term.label)
-        ratios = [words.term_ratio(version, size) for version in (term, *ordinary[k : k + 1])]
+        ratios = [
+            words.effect_with_interval(study.scale, version, size) for version in (term, *ordinary[k : k + 1])
+        ]
         if term in no_ratio or term.role == "intercept":
             ratios = ["–"] * len(ratios)
         estimate = 0.0 if abs(term.estimate) < _NOTHING * term.se else term.estimate
@@ -86,7 +89,7 @@ def terms_table(
     if searched:
         p_title = "Uncorrected p"
         note = f"Uncorrected p-values ignore the search for the cutoff and are too small. {note}".strip()
-    header = ["Term", ratio_header(study), *[ORDINARY] * bool(ordinary), p_title, "Coefficient", "SE"]
+    header = ["Term", effect_header(study), *[ORDINARY] * bool(ordinary), p_title, "Coefficient", "SE"]
     return Sheet(TERMS_TITLE, header, rows, note)
 
 

@@ -11,6 +11,7 @@ from cutlens.stats.engine.layout import Layout
 from cutlens.stats.inference import Estimate
 from cutlens.stats.outcomes.classification import Roc
 from cutlens.stats.outcomes.kaplan_meier import Course
+from cutlens.stats.outcomes.scale import EffectScale
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Outcome(ABC):
     entry: Floats | None = field(default=None, kw_only=True)  # when the row came under observation
     strata: Ints | None = field(default=None, kw_only=True)  # rows are compared within these only
 
-    ratio_name: ClassVar[str]  # of an exponentiated coefficient
+    scale: ClassVar[EffectScale]  # on which its models' coefficients are shown
     intercepts: ClassVar[int]  # 1 if its models begin with a constant column, else 0
 
     @property

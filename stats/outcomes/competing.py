@@ -7,6 +7,7 @@ import numpy as np
 from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.kaplan_meier import Course
+from cutlens.stats.outcomes.scale import CAUSE_SPECIFIC_HAZARD_RATIO
 from cutlens.stats.outcomes.survival import Survival
 
 
@@ -19,7 +20,7 @@ class CompetingRisks(Survival):
     kinds: Ints | None = field(default=None, kw_only=True)  # 0, 1, ... by competing state; -1 for none
     welcome: tuple[int, ...] = field(default=(), kw_only=True)  # the kinds that are good, such as discharge
 
-    ratio_name = "cause-specific hazard ratio"
+    scale = CAUSE_SPECIFIC_HAZARD_RATIO
 
     @property
     def regression_name(self) -> str:

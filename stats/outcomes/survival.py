@@ -16,6 +16,7 @@ from cutlens.stats.inference import Estimate
 from cutlens.stats.outcomes.base import Outcome, ScoreParts
 from cutlens.stats.outcomes.incidence import Incidence
 from cutlens.stats.outcomes.kaplan_meier import Course, kaplan_meier
+from cutlens.stats.outcomes.scale import HAZARD_RATIO
 
 Ties = Literal["efron", "breslow"]
 
@@ -27,7 +28,7 @@ class Survival(Outcome):
     time: Floats
     ties: Ties = "efron"
 
-    ratio_name = "hazard ratio"
+    scale = HAZARD_RATIO
     intercepts = 0
 
     @property

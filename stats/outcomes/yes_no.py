@@ -11,13 +11,14 @@ from cutlens.stats.engine.layout import Layout, Likelihood, independent_layout
 from cutlens.stats.inference import Estimate
 from cutlens.stats.outcomes.base import Outcome, ScoreParts
 from cutlens.stats.outcomes.classification import Roc, rate, roc
+from cutlens.stats.outcomes.scale import ODDS_RATIO
 
 
 @dataclass(frozen=True)
 class YesNo(Outcome):
     """`event` is 1 for yes."""
 
-    ratio_name = "odds ratio"
+    scale = ODDS_RATIO
     regression_name = "logistic regression"
     intercepts = 1
 

@@ -20,6 +20,7 @@ from cutlens.methods.threshold import Threshold
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import wald_terms
+from cutlens.stats.outcomes.scale import CAUSE_SPECIFIC_HAZARD_RATIO
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.shapes.base import Profile, Search, Shape
 from cutlens.stats.threshold.resampling.stability import percentile_interval
@@ -78,7 +79,7 @@ def test_a_new_shape(monkeypatch):
 
 def test_a_new_outcome(monkeypatch):
     class CauseSpecific(Survival):
-        ratio_name = "cause-specific hazard ratio"
+        scale = CAUSE_SPECIFIC_HAZARD_RATIO
 
     read = cohort.read_outcome
     monkeypatch.setattr(cohort, "read_outcome", lambda reader: CauseSpecific(**vars(read(reader))))

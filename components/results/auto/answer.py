@@ -183,16 +183,15 @@ def _place(study: Study, fit: FoundShape) -> str:
 
 def _ratios_at(study: Study, curve: Curve) -> str:
     parts = []
-    for value, *ratio in zip(curve.x, curve.estimate, curve.lower, curve.upper, strict=True):
-        parts.append(
-            f"{words.ratio_interval(*ratio)} at {words.with_unit(study, words.marker_value(study, value))}"
-        )
+    for k, value in enumerate(curve.x):
+        place = words.with_unit(study, words.marker_value(study, value))
+        parts.append(f"{words.effect_with_interval(study.scale, curve.at(k))} at {place}")
     return "; ".join(parts)
 
 
 def curve_effects(study: Study, fit: FoundShape) -> str:
     """The ratios at the curve's ends: of the treatment if the marker is predictive, or else its own."""
-    sample, name, marker = study.sample, study.sample.outcome.ratio_name, study.marker_label
+    sample, name, marker = study.sample, study.scale.name, study.marker_label
     step = fit.evidence.step
     if has_failed(fit.terms, fit.notices) and step.is_perfect:
         counts = counts_sentence(study, Partition((step.cut,)))

@@ -88,8 +88,8 @@ def curve_chart(study: Study, fit: FoundShape) -> Chart:
         caption += " The answer's ratio is that of the two dashed levels; a smooth curve waves around a jump."
     if fit.ordinary:
         caption += " The curve is drawn along the marker's true value."
-    title, ratio = f"The outcome along {study.marker_label}", study.sample.outcome.ratio_name
-    chart = bands_chart(title, marker_axis(study, grid), ratio, series, caption)
+    title, ratio = f"The outcome along {study.marker_label}", study.scale.name
+    chart = bands_chart(study, title, marker_axis(study, grid), ratio, series, caption)
     rules, spans = _marks(study, fit)
     return replace(chart, rules=[*chart.rules, *rules], spans=spans)
 
@@ -109,4 +109,4 @@ def treatment_chart(study: Study, fit: FoundShape) -> Chart:
     caption = f"For {sample.treatment_name}: below 1 means fewer events with treatment. A level line means "
     caption += "that it works alike for everyone."
     title = f"Treatment effect along {study.marker_label}"
-    return bands_chart(title, marker_axis(study, grid), sample.outcome.ratio_name, series, caption)
+    return bands_chart(study, title, marker_axis(study, grid), study.scale.name, series, caption)

@@ -39,7 +39,7 @@ def _conclusion(study: Study, fit: CorrectedFit) -> str:
 
 def _method(study: Study, fit: CorrectedFit) -> str:
     if fit.drifted:
-        drifted = words.ratio(fit.drifted[0].estimate * words.marker_step(study).size)
+        drifted = words.effect(study.scale, fit.drifted[0].estimate * words.marker_step(study).size)
         return f"With no error at all the augmented score would give {drifted}."
     if fit.reason is None:
         return ""
@@ -61,7 +61,8 @@ def _second_opinion(study: Study, fit: CorrectedFit) -> str:
     usable = [root for root in fit.roots if root.appropriate]
     if fit.model.estimator != "augmented" or not doubted or not usable:
         return ""
-    return f"The plain corrected score gives {words.ratio(usable[0].value * words.marker_step(study).size)}."
+    ratio = words.effect(study.scale, usable[0].value * words.marker_step(study).size)
+    return f"The plain corrected score gives {ratio}."
 
 
 def _turns(study: Study, sign: int) -> bool:
@@ -77,9 +78,9 @@ def corrected_answer(study: Study, fit: CorrectedFit, error_is_doubted: bool = F
     step, naive, term = words.marker_step(study), fit.naive[0], fit.terms[0]
     subject = f"The hazard ratio {step.phrase} of {study.marker_label}"
     if fit.model.estimator == "naive" or not study.sample.noisy:
-        headline = f"{subject} is {words.term_ratio(naive, step.size, _CI)}."
+        headline = f"{subject} is {words.effect_with_interval(study.scale, naive, step.size, _CI)}."
         return Answer(headline, "No measurement error is allowed for.")
-    ignoring = f"{subject} is {words.term_ratio(naive, step.size)} ignoring the error"
+    ignoring = f"{subject} is {words.effect_with_interval(study.scale, naive, step.size)} ignoring the error"
     backwards = any(notice.code == "correction_backwards" for notice in fit.notices)
     if fit.failure or backwards:
         estimator = words.sentence_case(words.estimator_in_prose(fit.model.estimator))
@@ -96,7 +97,7 @@ def corrected_answer(study: Study, fit: CorrectedFit, error_is_doubted: bool = F
         _second_opinion(study, fit),
         _trust(study, fit),
     )
-    headline = f"{ignoring}, and {words.term_ratio(term, step.size)} allowing for it."
+    headline = f"{ignoring}, and {words.effect_with_interval(study.scale, term, step.size)} allowing for it."
     return Answer(headline, detail, "plain" if direction(term) == direction(naive) else "caution")
 
 
@@ -121,9 +122,10 @@ def corrected_summary(study: Study, fit: CorrectedFit, error_is_doubted: bool = 
     elif ignoring != allowing:
         headline = f"{link}, but the assay's noise makes that uncertain."
         matters, changes = "Probably" if ignoring else "Borderline", "Partly"
-    effect = f"The hazard ratio {step.phrase} is {words.term_ratio(term, step.size)}, allowing for the noise."
+    allowed, ignored = (words.effect_with_interval(study.scale, own, step.size) for own in (term, naive))
+    effect = f"The hazard ratio {step.phrase} is {allowed}, allowing for the noise."
     is_open = "These data cannot limit its size." * math.isinf(term.upper - term.lower)
-    noise = f"Ignoring it gives {words.term_ratio(naive, step.size)}. This assumes {error_in_words(study)}."
+    noise = f"Ignoring it gives {ignored}. This assumes {error_in_words(study)}."
     unsure = _conclusion(study, fit) * (ignoring != allowing)
     found = (
         Row(MATTERS, matters, join(effect, is_open, _TURNS * turns)),

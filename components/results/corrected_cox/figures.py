@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.charts.chart import Axis, Chart, Guide, Series, Span, Symbol, extent, ratio_axis
+from cutlens.components.charts.chart import Axis, Chart, Guide, Series, Span, Symbol, effect_axis, extent
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
 from cutlens.stats.measurement_error.views import Attempt, QifCurve, ScoreCurves
@@ -68,7 +68,7 @@ def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Guide] = (), wi
     height = float(np.clip(reached, 0.6 if wide else 0.01, 2.5))
     return Chart(
         "Root plot",
-        ratio_axis(_ratio_title(study), shown, widest=50, with_one=False),
+        effect_axis(study.scale, _ratio_title(study), shown, widest=50, with_null=False),
         Axis("Score per event", (-height, height)),
         series,
         [Guide("y", 0, dash="solid"), *marks],
@@ -86,7 +86,7 @@ def qif_chart(study: Study, curve: QifCurve, calibrated: bool, marks: Sequence[G
     critical = Guide("y", line, f"{'calibrated' if calibrated else 'chi-square'} critical line", "warning")
     return Chart(
         "QIF curve",
-        ratio_axis(_ratio_title(study), x, [mark.value for mark in marks], widest=50),
+        effect_axis(study.scale, _ratio_title(study), x, [mark.value for mark in marks], widest=50),
         Axis("Misfit (QIF)", (low - 0.08 * (high - low), high)),
         [Series("line", x, curve.heights), bottom],
         [critical, *marks],
@@ -119,7 +119,7 @@ def forest(study: Study, attempts: Sequence[Attempt], used: str) -> Chart:
     )
     if any(attempt.drifts for attempt in attempts):
         caption += " The augmented score drifts: part of its correction is misfit, not noise."
-    x = ratio_axis(_ratio_title(study), *ends)
+    x = effect_axis(study.scale, _ratio_title(study), *ends)
     return Chart("The estimators side by side", x, y, series, [Guide("x", 0)], caption=caption)
 
 
@@ -159,6 +159,6 @@ def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
     if broken:
         caption += " Where it is shaded, the estimator breaks down; that says nothing about the marker."
     x = Axis(f"Error SD of {study.sample.marker_names[0]}", extent(sds, margin=0.02))
-    y = ratio_axis(f"Hazard ratio {words.marker_step(study).phrase}", lower, upper, widest=3)
+    y = effect_axis(study.scale, f"Hazard ratio {words.marker_step(study).phrase}", lower, upper, widest=3)
     series = [Series("line", sds, estimate, lower=lower, upper=upper)]
     return Chart("The hazard ratio against the assumed error", x, y, series, rules, spans, caption=caption)

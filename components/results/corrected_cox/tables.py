@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from cutlens.components import words
 from cutlens.components.results.sheet import Sheet, named_term
 from cutlens.intake.study import Study
+from cutlens.stats.inference import Estimate
 from cutlens.stats.measurement_error.corrected_cox import CorrectedFit
 from cutlens.stats.measurement_error.views import Attempt, ScoreCurves
 
@@ -31,7 +33,7 @@ def estimators_table(study: Study, attempts: Sequence[Attempt]) -> Sheet:
             rows.append([title, *["failed"] * len(names)])
             note += f" {title} failed: {attempt.failure.rstrip('.')}."
         else:
-            rows.append([title, *map(words.term_ratio, attempt.terms, sizes)])
+            rows.append([title, *map(partial(words.effect_with_interval, study.scale), attempt.terms, sizes)])
     if any(attempt.drifts for attempt in attempts):
         note += " Part of the augmented score's correction is misfit, not assay noise."
     return Sheet("Hazard ratios by every estimator", ["Estimator", *names], rows, note)
@@ -45,8 +47,8 @@ def intervals_table(study: Study, fit: CorrectedFit) -> Sheet:
     rows = []
     for k, term in enumerate(fit.terms):
         name, size = named_term(study, term.label)
-        limits = [fit.intervals[kind][k] for kind in kinds]
-        rows.append([name, *(f"{words.ratio(low * size)} to {words.ratio(up * size)}" for low, up in limits)])
+        intervals = [Estimate(term.estimate, *fit.intervals[kind][k]) for kind in kinds]
+        rows.append([name, *(words.effect_limits(study.scale, interval, size) for interval in intervals)])
     wald = words.wald_advice(study)
     missing = "" if "calibrated" in kinds else ", which needs resampling"
     note = (
@@ -66,7 +68,7 @@ def roots_table(study: Study, curves: ScoreCurves) -> Sheet:
     size = words.marker_step(study).size
 
     def ratio(coefficient: float, digits: int) -> str:
-        return words.number(math.exp(min(coefficient * size, 700)), digits)
+        return words.number(study.scale.shown(coefficient * size), digits)
 
     rows, rootless = [], []
     for name, roots in curves.roots.items():

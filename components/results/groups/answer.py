@@ -39,10 +39,12 @@ def competing_sentence(study: Study, comparisons: Sequence[Comparison], sides: S
         if comparison.disagrees:
             who = f"On {study.arms[1]}, with" if comparison.by_arm else "With"
             rate, count = ("higher", "fewer") if comparison.cause_specific.estimate > 0 else ("lower", "more")
+            by_rate = words.effect_with_interval(study.scale, comparison.cause_specific)
+            by_count = words.effect_with_interval(study.scale, comparison.fine_gray)
             return (
                 f"{sentence} {who} {sides[comparison.side]} that rate looks {rate}, by a ratio of "
-                f"{words.term_ratio(comparison.cause_specific)}, yet {count} patients ever have the event: "
-                f"the Fine–Gray ratio is {words.term_ratio(comparison.fine_gray)}."
+                f"{by_rate}, yet {count} patients ever have the event: "
+                f"the Fine–Gray ratio is {by_count}."
             )
     return sentence
 

@@ -18,9 +18,9 @@ from cutlens.components.charts.chart import (
     Span,
     band,
     cut_line,
+    effect_axis,
     marker_axis,
     marker_grid,
-    ratio_axis,
     whiskers,
 )
 from cutlens.intake.study import Study
@@ -107,26 +107,30 @@ def course_charts(
     study: Study, groups: Sequence[Group], sides: Sequence[str], style: CourseStyle
 ) -> list[Chart]:
     """The groups' curves over time, in one panel for each of the `sides` if there are arms."""
-    effects, name = [group.effect for group in groups if group.effect], study.sample.outcome.ratio_name
+    effects, name = [group.effect for group in groups if group.effect], study.scale.name
     if study.sample.treatment is None:
-        ratios = "; ".join(f"{effect.name}: {words.term_ratio(effect)}" for effect in effects)
+        ratios = "; ".join(
+            f"{effect.name}: {words.effect_with_interval(study.scale, effect)}" for effect in effects
+        )
         caption = f"Unadjusted {name}, {ratios}. Bands are 95% intervals; ticks are censored patients."
         return [_course_chart(study, style, groups, sides, caption)]
     charts = []
     for side, effect in enumerate(effects):
         arms = [group for group in groups if group.side == side]
-        caption = f"Unadjusted {name}, {effect.name}: {words.term_ratio(effect)}."
+        caption = f"Unadjusted {name}, {effect.name}: {words.effect_with_interval(study.scale, effect)}."
         panel = replace(style, title=f"Patients with {sides[side]}")
         charts.append(_course_chart(study, panel, arms, sides, caption))
     return charts
 
 
-def bands_chart(title: str, x: Axis, ratio: str, series: list[Series], caption: str) -> Chart:
-    """Of curves of log ratios, with room for their bands."""
+def bands_chart(study: Study, title: str, x: Axis, y_title: str, series: list[Series], caption: str) -> Chart:
+    """A chart of curves of coefficients, labelled on the study's scale, with room for their bands."""
     limits = [limit for curve in series for limit in (curve.lower, curve.upper) if limit is not None]
     if any(np.isnan(curve.y).any() for curve in series):
         caption += " Where a curve is missing it is not estimable."
-    y = ratio_axis(words.sentence_case(ratio), *limits, *(curve.y for curve in series), widest=3)
+    y = effect_axis(
+        study.scale, words.sentence_case(y_title), *limits, *(curve.y for curve in series), widest=3
+    )
     return Chart(title, x, y, series, [Guide("y", 0)], caption=caption)
 
 
@@ -141,19 +145,19 @@ def smooth_effect(study: Study) -> Chart:
     caption = (
         f"Compared with {who} at the median. A bend or jump suggests a threshold; a steady slope does not."
     )
-    return bands_chart(title, marker_axis(study, grid), study.sample.outcome.ratio_name, series, caption)
+    return bands_chart(study, title, marker_axis(study, grid), study.scale.name, series, caption)
 
 
 def effect_at_every_cut(study: Study, curves: Sequence[Curve]) -> Chart:
     """`curves` are from `effects_by_cut`."""
-    series, ratio = [band(curves[0])], f"{study.sample.outcome.ratio_name}, high vs low"
+    series, ratio = [band(curves[0])], f"{study.scale.name}, high vs low"
     if study.sample.treatment is not None:
         low = band(curves[0], "low", "at or below the cutoff", "dot")
         series = [low, band(curves[1], "high", "above the cutoff")]
-        ratio = f"{study.sample.outcome.ratio_name} of treatment"
+        ratio = f"{study.scale.name} of treatment"
     x = marker_axis(study, curves[0].x, f"Cutoff of {study.marker_label}")
     caption = "The bands hold for a cutoff chosen in advance, not for the best-looking one."
-    return bands_chart("The effect at every cutoff", x, ratio, series, caption)
+    return bands_chart(study, "The effect at every cutoff", x, ratio, series, caption)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from cutlens.intake.study import Study
 from cutlens.intake.values import names
 from cutlens.stats.groups.harm import Harm
 from cutlens.stats.inference import Estimate
+from cutlens.stats.outcomes.scale import HAZARD_RATIO
 
 
 def harm_clause(study: Study, harm: Harm) -> str:
@@ -30,7 +31,8 @@ def harm_row(study: Study, harm: Harm) -> Row:
         for events, patients, arm in zip(group.events, group.patients, study.arms, strict=True)
     )
     who = "" if group.among == "all" else f" with {words.sides_named(study, harm.rule, harm.chosen)}"
-    ratio = f" (hazard ratio {words.ratio(group.ratio.estimate)}, {words.ratio_limits(group.ratio)})"
+    limits = words.effect_limits(HAZARD_RATIO, group.ratio)
+    ratio = f" (hazard ratio {words.effect(HAZARD_RATIO, group.ratio.estimate)}, {limits})"
     counts = (
         f"{words.sentence_case(words.competing_event(study, group.kind))}{who}: {treated}, against {control}"
     )

@@ -87,7 +87,10 @@ def competing_table(
         name, test = f"{sides[comparison.side]} vs {reference}", comparison.gray
         if comparison.by_arm:
             name = f"{study.sample.treatment_name}, with {sides[comparison.side]}"
-        ratios = [words.term_ratio(term) for term in (comparison.cause_specific, comparison.fine_gray)]
+        ratios = [
+            words.effect_with_interval(study.scale, term)
+            for term in (comparison.cause_specific, comparison.fine_gray)
+        ]
         rows.append(
             [
                 name,
@@ -129,7 +132,7 @@ def harm_table(study: Study, harm: Harm) -> Sheet:
         counts = [
             f"{events:,} of {size:,}" for events, size in zip(group.events, group.patients, strict=True)
         ]
-        rows.append([name, *counts, words.term_ratio(group.ratio)])
+        rows.append([name, *counts, words.effect_with_interval(study.scale, group.ratio)])
     header = ["Patients", *(f"On {arm}" for arm in study.arms), "Hazard ratio (95% interval)"]
     note = (
         f"How many had {words.competing_event(study)} first. Judge harm by the ratio, which is of the rate "

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.charts.chart import Axis, Chart, Guide, Series, ratio_axis
+from cutlens.components.charts.chart import Axis, Chart, Guide, Series, effect_axis
 from cutlens.components.results.answer import Answer, NextStep, join
 from cutlens.components.results.contents import Item
 from cutlens.components.results.groups.harm import with_harm
@@ -45,9 +45,9 @@ class ScreenPresenter(Shown):
         return self.fit.notices
 
     @property
-    def ratio_title(self) -> str:
+    def effect_title(self) -> str:
         """What the effects are."""
-        name = self.fit.study.sample.outcome.ratio_name
+        name = self.fit.study.scale.name
         return (
             f"Treatment's {name}, high over low"
             if self.fit.interaction
@@ -62,7 +62,7 @@ class ScreenPresenter(Shown):
         way = "higher" if result.signed_statistic > 0 else "lower"
         what = words.risk(self.fit.study)
         if self.fit.interaction:
-            what = f"the {self.fit.study.sample.outcome.ratio_name} of {self.fit.study.arms[1]}"
+            what = f"the {self.fit.study.scale.name} of {self.fit.study.arms[1]}"
         return f"The strongest is {name}: {what} is {way} above {words.exact(result.stated)} ({q})."
 
     def finding(self) -> Answer:
@@ -131,12 +131,12 @@ class ScreenPresenter(Shown):
             caption += f" Past the strongest {_STRONGEST_DRAWN:,}, only some markers are drawn."
         if any(np.any(np.abs(points.x) == _WIDEST) for points in series):
             caption += " A ratio that is off the scale, or not estimable, is drawn at the edge."
-        x = ratio_axis(self.ratio_title, *(points.x for points in series))
+        x = effect_axis(self.fit.study.scale, self.effect_title, *(points.x for points in series))
         shown = [points for points in series if points.labels]
         return Chart("Every marker's effect and evidence", x, y, shown, [Guide("x", 0)], caption=caption)
 
     def _row(self, name: str, result: Screened) -> list[str]:
-        effect = words.ratio_interval(result.effect.estimate, result.effect.lower, result.effect.upper)
+        effect = words.effect_with_interval(self.fit.study.scale, result.effect)
         p_values = map(words.p_value, (result.q, result.p, result.trend_p))
         return [
             name,
@@ -157,7 +157,7 @@ class ScreenPresenter(Shown):
         )
         if len(rows) < len(self.fit.markers):
             note += f" These are the strongest {len(rows)} of {len(self.fit.markers):,}."
-        header = ["Marker", "Verdict", "q", "Own p", "Trend p", "Cutoff", self.ratio_title, "Patients"]
+        header = ["Marker", "Verdict", "q", "Own p", "Trend p", "Cutoff", self.effect_title, "Patients"]
         return Sheet("The markers", header, rows, note)
 
     @cached_property

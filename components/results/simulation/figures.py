@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from cutlens.components.charts.chart import Axis, Chart, Guide, Series, ratio_axis
+from cutlens.components.charts.chart import Axis, Chart, Guide, Series, effect_axis
 from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.outcomes.scale import HAZARD_RATIO
 from cutlens.stats.simulation.study import QuantitySummary
 
 
@@ -17,7 +18,7 @@ def truth_rule(value: float, name: str = "truth") -> Guide:
 
 def with_truth(chart: Chart, x: Floats, y: Floats) -> Chart:
     """For a chart of log ratios."""
-    axis = ratio_axis(chart.y.title, chart.y_limits, y, widest=6)
+    axis = effect_axis(HAZARD_RATIO, chart.y.title, chart.y_limits, y, widest=6)
     return replace(chart, series=[*chart.series, Series("line", x, y, "truth", "truth", width=2)], y=axis)
 
 

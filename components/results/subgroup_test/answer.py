@@ -9,6 +9,7 @@ from cutlens.components.results.answer import Answer, Row, Summary, direction, j
 from cutlens.components.results.rows import BENEFIT, REPORT, VALIDATE, evidence, located, noise_row
 from cutlens.errors import counted
 from cutlens.intake.study import Study
+from cutlens.methods.subgroup_test import link_scale
 from cutlens.stats.arrays import Bools
 from cutlens.stats.inference import Term
 from cutlens.stats.subgroup.fit import SubgroupFit
@@ -45,8 +46,7 @@ def _acting_sides(study: Study, fit: SubgroupFit) -> str:
 
 
 def _ratio_subject(study: Study, fit: SubgroupFit) -> str:
-    ratio = "odds ratio" if fit.model.link == "logit" else "probit coefficient"
-    return f"The {ratio} of {words.event(study)} for {study.sample.treatment_name}"
+    return f"The {link_scale(fit).name} of {words.event(study)} for {study.sample.treatment_name}"
 
 
 def _counts(study: Study, rows: Bools) -> str:
@@ -74,7 +74,7 @@ def _overall(study: Study, fit: SubgroupFit) -> str:
     if math.isnan(fit.overall.estimate):
         counts = _counts(study, np.ones(study.sample.rows, dtype=bool))
         return f"No ratio can be estimated for the whole trial: {counts} had {words.event(study)}."
-    effect = words.subgroup_effect(fit.model.link, fit.overall)
+    effect = words.effect_with_interval(link_scale(fit), fit.overall)
     return join(f"{_ratio_subject(study, fit)} in the whole trial is {effect}.", _why_unclaimed(fit))
 
 
@@ -89,7 +89,7 @@ def _by_side(study: Study, fit: SubgroupFit) -> str:
             f"The effect's size on each side cannot be estimated. With {rule}, {_counts(study, high)} had "
             f"{words.event(study)}; in the rest, {_counts(study, ~high)}."
         )
-    above, below = (words.subgroup_effect(fit.model.link, side) for side in fit.sides)
+    above, below = (words.effect_with_interval(link_scale(fit), side) for side in fit.sides)
     flattered = "; the search exaggerates that gap" if fit.cutpoint.searched else ""
     return f"{_ratio_subject(study, fit)} is {above} with {rule} and {below} in the rest{flattered}."
 

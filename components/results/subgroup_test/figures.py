@@ -12,9 +12,9 @@ from cutlens.components.charts.chart import (
     Guide,
     Series,
     cut_marks,
+    effect_axis,
     marker_axis,
     marker_grid,
-    ratio_axis,
     whiskers,
 )
 from cutlens.components.results.patients.figures import histogram
@@ -24,6 +24,7 @@ from cutlens.intake.study import Study
 from cutlens.stats.groups.summaries import binned
 from cutlens.stats.inference import CHI2_95, side_in_words
 from cutlens.stats.outcomes.classification import rate
+from cutlens.stats.outcomes.scale import Ratio
 from cutlens.stats.subgroup.fit import SubgroupFit, response_curves
 
 
@@ -56,8 +57,8 @@ def candidate_effects(study: Study, fit: SubgroupFit) -> Chart:
     if any(np.isnan(effect.estimate) for effect in effects):
         caption += " Candidates with no point could not be fitted; the table says why."
     x_axis = candidate_axis(study, [tried.cut for tried in fit.candidates], fit.model.direction == "above")
-    ratio = "Odds ratio" if fit.model.link == "logit" else "exp(probit coefficient)"
-    y_axis = ratio_axis(ratio, [(effect.lower, effect.upper) for effect in effects], widest=3.5)
+    name = "Odds ratio" if fit.model.link == "logit" else "exp(probit coefficient)"
+    y_axis = effect_axis(Ratio(name), name, [(effect.lower, effect.upper) for effect in effects], widest=3.5)
     title, rules = "The treatment effect at each candidate", [Guide("y", 0, "no difference")]
     return Chart(title, x_axis, y_axis, series, rules, caption=caption)
 

@@ -40,7 +40,7 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
 
     def _terms(self) -> Sheet:
         fit, probit = self.fit, self.analysis.link == "probit"
-        note = coefficient_note(self.study, "on the probit scale" if probit else "log ratios")
+        note = coefficient_note(self.study, "on the probit scale" * probit)
         ordinary = fit.ordinary.terms if fit.ordinary else ()
         return terms_table(self.study, fit.terms, note, ordinary, self._searched, no_ratio=fit.terms * probit)
 

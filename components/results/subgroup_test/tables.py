@@ -6,6 +6,7 @@ from functools import partial
 from cutlens.components import words
 from cutlens.components.results.sheet import ORDINARY, Sheet
 from cutlens.intake.study import Study
+from cutlens.methods.subgroup_test import link_scale
 from cutlens.stats.subgroup.fit import SubgroupFit
 
 
@@ -14,13 +15,13 @@ def _versions(fit: SubgroupFit) -> list[SubgroupFit]:
 
 
 def _effect_header(fit: SubgroupFit) -> list[str]:
-    effect = "Odds ratio" if fit.model.link == "logit" else "Probit coefficient"
+    effect = words.sentence_case(link_scale(fit).name)
     return [f"{effect} (95% interval)", *[ORDINARY] * bool(fit.ordinary)]
 
 
 def candidates_table(study: Study, fit: SubgroupFit) -> Sheet:
     """The subgroup and the effect at each candidate of the joint test."""
-    rows, effect = [], partial(words.subgroup_effect, fit.model.link)
+    rows, effect = [], partial(words.effect_with_interval, link_scale(fit))
     for k, candidate in enumerate(fit.candidates):
         subgroup = words.rule(study, candidate.cut, fit.model.direction == "above")
         effects = [effect(version.candidates[k].effect) for version in _versions(fit)]
@@ -37,7 +38,7 @@ def _located(study: Study, fit: SubgroupFit) -> str:
 
 def sides_table(study: Study, fit: SubgroupFit) -> Sheet:
     """The effect in the whole trial, and on each side of the split."""
-    versions, effect = _versions(fit), partial(words.subgroup_effect, fit.model.link)
+    versions, effect = _versions(fit), partial(words.effect_with_interval, link_scale(fit))
     rows = [["All patients", *(effect(version.overall) for version in versions)]]
     for k, high in enumerate((True, False)):
         rows.append([words.rule(study, fit.split, high), *(effect(version.sides[k]) for version in versions)])

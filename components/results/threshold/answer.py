@@ -46,16 +46,18 @@ def located_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
 def _slopes_sentence(study: Study, fit: ThresholdFit) -> str:
     step, parts = words.term_step(study, fit.slopes[0].below.label), []
     for slopes in fit.slopes:
-        below, above = (words.term_ratio(term, step.size) for term in (slopes.below, slopes.above))
+        below, above = (
+            words.effect_with_interval(study.scale, term, step.size) for term in (slopes.below, slopes.above)
+        )
         arm = "" if slopes.arm is None else f" on {study.arms[slopes.arm]}"
         parts.append(f"{below} below the cutoff and {above} above it{arm}")
     typical = ", for an average patient" * any(fit.model.interactions)
-    name = study.sample.outcome.ratio_name
+    name = study.scale.name
     return f"For {study.marker_label}, the {name} {step.phrase} is {'; '.join(parts)}{typical}."
 
 
 def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
-    sample, name, bends = study.sample, study.sample.outcome.ratio_name, fit.model.shape.continuous
+    sample, name, bends = study.sample, study.scale.name, fit.model.shape.continuous
     if fit.slopes and len(sample.markers) == 1:
         return _slopes_sentence(study, fit)
     if len(sample.markers) > 1 or any(fit.model.interactions):
@@ -65,19 +67,21 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
     side = fit.model.shape.direction if bends else side_in_words(True, inclusive)
     if sample.treatment is None:
         honest = [effect.corrected for effect in fit.honest_effects if not math.isnan(effect.corrected)]
-        ratio = join(words.term_ratio(own, step.size), step.phrase)
+        ratio = join(words.effect_with_interval(study.scale, own, step.size), step.phrase)
         if honest and len(fit.candidate_fits) != 1:
-            ratio += f", or {words.ratio(honest[0] * step.size)} with the search's optimism removed"
+            ratio += (
+                f", or {words.effect(study.scale, honest[0] * step.size)} with the search's optimism removed"
+            )
         return f"{side.capitalize()} the cutoff the {name} is {ratio}."
     level, change = find_term(fit.terms, "treatment"), find_term(fit.terms, "interaction")
     other_side = side_in_words(not is_high, inclusive).replace("at or below", "up to")
-    opening = f"The {name} for {sample.treatment_name} is {words.term_ratio(level)} {other_side} the cutoff"
+    on_level_side = words.effect_with_interval(study.scale, level)
+    opening = f"The {name} for {sample.treatment_name} is {on_level_side} {other_side} the cutoff"
     if bends:
-        return (
-            f"{opening}, and is multiplied by {words.term_ratio(change, step.size)} {step.phrase} {side} it."
-        )
+        factor = words.effect_with_interval(study.scale, change, step.size)
+        return f"{opening}, and is {study.scale.modified_by} {factor} {step.phrase} {side} it."
     high = effect_curve(sample, fit, np.array([sample.marker.max()])).at(0)
-    return f"{opening} and {words.ratio_interval(high.estimate, high.lower, high.upper)} {side} it."
+    return f"{opening} and {words.effect_with_interval(study.scale, high)} {side} it."
 
 
 def perfect_split_counts(study: Study, fit: ThresholdFit) -> str:

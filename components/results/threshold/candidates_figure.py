@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.charts.chart import Axis, Chart, Guide, Series, ratio_axis, whiskers
+from cutlens.components.charts.chart import Axis, Chart, Guide, Series, effect_axis, whiskers
 from cutlens.intake.study import Study
 from cutlens.stats.inference import Estimate
 from cutlens.stats.threshold.bands import candidate_effects
@@ -33,7 +33,7 @@ def candidates_chart(study: Study, fit: ThresholdFit, titles: Sequence[str], siz
     """`titles` and `size` are the table's."""
     cuts = [own.cutpoint.estimate for own in fit.candidate_fits]
     by_kind = list(zip(*(candidate_effects(study.sample, own) for own in fit.candidate_fits), strict=True))
-    places, name = np.arange(len(cuts)), study.sample.outcome.ratio_name
+    places, name = np.arange(len(cuts)), study.scale.name
     series: list[Series] = [whiskers(places, _scaled(by_kind[0], size))]
     caption = f"{titles[0]}, with 95% intervals."
     if len(by_kind) > 1:
@@ -50,5 +50,5 @@ def candidates_chart(study: Study, fit: ThresholdFit, titles: Sequence[str], siz
     ]
     limits = [np.asarray(end) for one in series for end in (one.lower, one.upper)]
     x = candidate_axis(study, cuts, fit.model.shape.direction == "above")
-    y = ratio_axis(words.sentence_case(name), *limits, widest=7)
+    y = effect_axis(study.scale, words.sentence_case(name), *limits, widest=7)
     return Chart("The effect at each of your candidates", x, y, series, rules, caption=caption)

@@ -11,7 +11,7 @@ from cutlens.stats.threshold.fitted import ThresholdFit
 
 def effect_titles(study: Study, fit: ThresholdFit) -> tuple[list[str], float]:
     """What the `candidate_effects` are, and the rise in the marker that a slope among them is given for."""
-    name, shape = study.sample.outcome.ratio_name, fit.model.shape
+    name, shape = study.scale.name, fit.model.shape
     has_arms = study.sample.treatment is not None
     if not shape.continuous:
         by_arm = [f"Treatment's {name}, {group} group" for group in ("low", "high")]
@@ -30,7 +30,7 @@ def _effect_cells(study: Study, own: ThresholdFit, size: float) -> list[str]:
     step, remark = words.term_step(study, own.threshold_term.label), ", penalised" * own.penalised
     if step.size < size:
         size, remark = step.size, f" {step.phrase}"  # its patients reach no further
-    return [words.term_ratio(effect, size) + remark for effect in effects]
+    return [words.effect_with_interval(study.scale, effect, size) + remark for effect in effects]
 
 
 def _note(study: Study, fit: ThresholdFit) -> str:

@@ -16,10 +16,10 @@ from cutlens.components.charts.chart import (
     band,
     cut_line,
     cut_marks,
+    effect_axis,
     extent,
     marker_axis,
     marker_grid,
-    ratio_axis,
 )
 from cutlens.errors import counted
 from cutlens.intake.study import Study
@@ -71,7 +71,7 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
 
 def effect(study: Study, fit: ThresholdFit) -> Chart:
     """The fitted ratio along the marker, with its band."""
-    sample, name = study.sample, study.sample.outcome.ratio_name
+    sample, name = study.sample, study.scale.name
     cuts = fit.rule(sample).cuts
     grid = marker_grid(study, *cuts, *(fit.ordinary or fit).rule(sample).cuts)
     curve = effect_curve(sample, fit, grid)
@@ -99,8 +99,8 @@ def effect(study: Study, fit: ThresholdFit) -> Chart:
         caption += " Where the curve is missing it is not estimable."
     rules = [Guide("y", 0, "no difference")]
     rules += [cut_line(study, cut, name) for cut, name in zip(cuts, words.cut_names(len(cuts)), strict=True)]
-    axis = ratio_axis(
-        words.sentence_case(name), curve.lower, curve.upper, *(one.y for one in series), widest=7
+    axis = effect_axis(
+        study.scale, words.sentence_case(name), curve.lower, curve.upper, *(one.y for one in series), widest=7
     )
     return Chart(title, marker_axis(study, grid), axis, series, rules, caption=caption)
 

@@ -64,13 +64,15 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
     def _terms(self) -> Sheet:
         fit, note = self.fit, coefficient_note(self.study)
         if fit.model.single_index:
-            note = "Coefficients are log ratios per unit of the marker index."
+            note = f"Coefficients are {self.study.scale.coefficients} per unit of the marker index."
         if fit.model.shape.direction == "below":
             note += " Below the cutoff, that unit is a fall."
         if not fit.model.shape.continuous:
             note = ""
         if is_flattered(fit):
-            note = join(note, "The ratios and their intervals are flattered by the search too.")
+            note = join(
+                note, f"The {self.study.scale.noun}s and their intervals are flattered by the search too."
+            )
         if fit.penalised:
             note = join(PENALISED_NOTE, note)
         ordinary = fit.ordinary.terms if fit.ordinary else ()

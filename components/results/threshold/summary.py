@@ -157,7 +157,8 @@ def _threshold_noise(study: Study, fit: ThresholdFit) -> Row:
     ignored, allowed = (version.terms[place].estimate * size for version in (fit.ordinary, fit))
     ignoring = words.fit_rule(study, fit.ordinary, fit.ordinary.cutpoint)
     if not math.isnan(ignored):
-        ignoring += f", and the marker a ratio of {words.ratio(ignored)} in place of {words.ratio(allowed)}"
+        ignoring += f", and the marker a {study.scale.noun} of {words.effect(study.scale, ignored)}"
+        ignoring += f" in place of {words.effect(study.scale, allowed)}"
     has_moved = rows.has_moved(fit.cutpoint, fit.ordinary.cutpoint)
     if fit.model.candidates:
         has_moved = fit.cutpoint.estimate != fit.ordinary.cutpoint.estimate

@@ -59,8 +59,16 @@ def slopes_table(study: Study, fit: ThresholdFit) -> Sheet:
         step = words.term_step(study, slopes.below.label)
         arm = "" if slopes.arm is None else f", on {study.arms[slopes.arm]}"
         name = f"{study.marker_labels[slopes.marker]}, {step.phrase}{arm}"
-        rows.append([name, *(words.term_ratio(term, step.size) for term in (slopes.below, slopes.above))])
-    note = f"The {study.sample.outcome.ratio_name} as the marker rises, with its 95% interval."
+        rows.append(
+            [
+                name,
+                *(
+                    words.effect_with_interval(study.scale, term, step.size)
+                    for term in (slopes.below, slopes.above)
+                ),
+            ]
+        )
+    note = f"The {study.scale.name} as the marker rises, with its 95% interval."
     if any(fit.model.interactions):
         note += " The covariates that modify it are at their means."
     return Sheet("The slope on each side", ["Marker", "Below the cutoff", "Above the cutoff"], rows, note)
@@ -72,12 +80,12 @@ def honest_table(study: Study, fit: ThresholdFit) -> Sheet:
     for effect in fit.honest_effects:
         name, size = named_term(study, effect.label)
         versions = (effect.apparent, effect.corrected, effect.cross_validated)
-        rows.append([name, *(words.ratio(value * size) for value in versions)])
+        rows.append([name, *(words.effect(study.scale, value * size) for value in versions)])
     note = (
         "A search picks the cutoff that flatters the effect. The last two columns estimate what a new "
         "study would find; cross-validation errs towards 1."
     )
-    title = f"The {study.sample.outcome.ratio_name} without the search's optimism"
+    title = f"The {study.scale.name} without the search's optimism"
     return Sheet(title, ["Term", "Apparent", "Optimism-corrected", "Cross-validated"], rows, note)
 
 

@@ -35,7 +35,7 @@ def _located(study: Study, fit: ThresholdFit) -> str:
 
 def effects(study: Study, fit: ThresholdFit) -> str:
     """The outer groups against the middle or, with arms, the treatment in each."""
-    sample, name = study.sample, study.sample.outcome.ratio_name
+    sample, name = study.sample, study.scale.name
     if has_empty_ratio(study, fit):
         return perfect_split_counts(study, fit)
     flattered = "The search exaggerates the differences, and their 95% intervals are too narrow."
@@ -43,11 +43,13 @@ def effects(study: Study, fit: ThresholdFit) -> str:
     if any(fit.model.interactions):
         return join("The table gives the effects.", flattered)
     if sample.treatment is None:
-        low, high = (words.term_ratio(term) for term in fit.terms if term.role == "marker")
+        low, high = (
+            words.effect_with_interval(study.scale, term) for term in fit.terms if term.role == "marker"
+        )
         sentence = f"Against the middle group, the {name} is {low} in the low group and {high} in the high."
         return join(sentence, flattered)
     curve = effect_curve(sample, fit, np.array([*fit.nonlinear, sample.marker.max()]))
-    low, middle, high = map(words.ratio_interval, curve.estimate, curve.lower, curve.upper)
+    low, middle, high = (words.effect_with_interval(study.scale, curve.at(side)) for side in range(3))
     opening = f"The {name} for {sample.treatment_name} is {low} in the low group"
     return join(f"{opening}, {middle} in the middle and {high} in the high.", flattered)
 

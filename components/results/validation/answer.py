@@ -47,19 +47,19 @@ def rule_sides(rule: Rule, marker: str) -> tuple[str, ...]:
 
 def measure_name(fit: ValidationFit) -> str:
     """What the claimed effects are."""
-    stored, ratio = fit.rule.contents, fit.study.sample.outcome.ratio_name
+    stored, scale = fit.rule.contents, fit.study.scale
     if stored.absolute:
         return f"difference in {'the treatment’s effect on ' * stored.predictive}risk, per 100 patients"
-    return f"ratio of the treatment's {ratio}s" if stored.predictive else ratio
+    return f"{scale.noun} of the treatment's {scale.name}s" if stored.predictive else scale.name
 
 
 def effect_text(fit: ValidationFit, effect: Term | Estimate | float) -> str:
     """On the scale of the rule's claim, with its interval if it has one."""
     absolute = fit.rule.contents.absolute
     if isinstance(effect, float):
-        return words.in_100(effect) if absolute else words.ratio(effect)
+        return words.in_100(effect) if absolute else words.effect(fit.study.scale, effect)
     limits = Estimate(effect.estimate, effect.lower, effect.upper)
-    return words.points(limits) if absolute else words.ratio_interval(*vars(limits).values())
+    return words.points(limits) if absolute else words.effect_with_interval(fit.study.scale, limits)
 
 
 def compared_sides(fit: ValidationFit) -> list[str]:

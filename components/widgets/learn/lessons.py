@@ -26,6 +26,7 @@ from cutlens.stats.arrays import Floats
 from cutlens.stats.execution.resampling import Progress, Resampling
 from cutlens.stats.inference import CHI2_95
 from cutlens.stats.measurement_error import views
+from cutlens.stats.outcomes.scale import HAZARD_RATIO
 from cutlens.stats.simulation.designs import (
     BASELINE_HAZARD,
     NoisyCohort,
@@ -77,9 +78,10 @@ def _true_effect(drawn: LessonData, result: Result, fit: ThresholdFit, title: st
 def _noise(drawn: LessonData) -> tuple[str, list[Item]]:
     result, fit = drawn.fit("step")
     ordinary, profile = fit.ordinary or fit, threshold.profile(result.study, fit)
-    ratios = [words.ratio(own.terms[0].estimate) for own in (ordinary, fit)]
+    ratios = [words.effect(HAZARD_RATIO, own.terms[0].estimate) for own in (ordinary, fit)]
+    truth = words.effect(HAZARD_RATIO, drawn.design.marker)
     said = (
-        f"The true hazard ratio is {words.ratio(drawn.design.marker)}. Ignoring the noise gives "
+        f"The true hazard ratio is {truth}. Ignoring the noise gives "
         f"{ratios[0]}; allowing for it gives {ratios[1]}."
     )
     return said, [
@@ -99,8 +101,8 @@ def _roots(drawn: LessonData) -> tuple[str, list[Item]]:
         f"{'one' if any(root.appropriate for root in roots) else 'none'} of them usable. "
     )
     said += (
-        f"The QIF gives a hazard ratio of {words.ratio(qif.estimate * size)}; the truth is "
-        f"{words.ratio(-size)}."
+        f"The QIF gives a hazard ratio of {words.effect(HAZARD_RATIO, qif.estimate * size)}; the truth is "
+        f"{words.effect(HAZARD_RATIO, -size)}."
         if qif
         else "The QIF has no minimum either."
     )
