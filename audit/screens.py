@@ -12,7 +12,7 @@ from cutlens.api.analysis import analyze
 from cutlens.api.screening import screen
 from cutlens.api.validating import validate
 from cutlens.stats.arrays import Floats
-from cutlens.stats.groups.validation import Conclusion
+from cutlens.stats.claims.validation import Conclusion
 from cutlens.stats.inference import LEVEL
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario
 

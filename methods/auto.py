@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from cutlens.intake.study import Study
-from cutlens.methods.base import Json, Method, cutpoint_json
+from cutlens.methods.base import Json, Method, cutpoint_json, verdict_json
 from cutlens.methods.threshold import ThresholdSettings, uncorrected_notice
+from cutlens.stats.claims.claim import Claim
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.groups.validation import Claim
 from cutlens.stats.sample import refuse_excess_error
 from cutlens.stats.shapes.comparison.choice import shortfalls
 from cutlens.stats.shapes.comparison.fit import FoundShape, find_shape
@@ -43,7 +43,7 @@ class Auto(Method[ThresholdSettings, FoundShape]):
     def to_json(self, study: Study, fit: FoundShape) -> Json:
         """A shape that could not be estimated is given no kind."""
         shape: Json = {"kind": fit.kind, "compatible": fit.compatible, "shortfall": shortfalls(fit.evidence)}
-        if fit.verdict.cutoff == "not_estimable":
+        if fit.claim.cutoff == "not_estimable":
             shape |= {"kind": None, "compatible": []}
         compared = fit.comparisons.values()
         keys: Json = {
@@ -53,7 +53,7 @@ class Auto(Method[ThresholdSettings, FoundShape]):
             "terms": fit.terms,
             "compared": [[study.cut_in_units(value) for value in values] for values in compared],
             "tests": fit.evidence.tests,
-            "verdict": fit.verdict,
+            "verdict": verdict_json(fit.claim),
             "honest_effects": fit.threshold.honest_effects if fit.threshold else [],
         }
         if fit.ordinary:
@@ -65,5 +65,5 @@ class Auto(Method[ThresholdSettings, FoundShape]):
         return find_harm(study.sample, fit.rule())
 
     def claim(self, fit: FoundShape) -> Claim:
-        """That the marker is predictive, if the verdict says so."""
-        return Claim(predictive=bool(fit.verdict.predictive))
+        """What the comparison of shapes allows it to claim."""
+        return fit.claim

@@ -10,10 +10,10 @@ from cutlens.errors import SettingsError, shortened
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
 from cutlens.methods.typed import as_numbers
+from cutlens.stats.claims.claim import Claim
 from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.groups.validation import Claim
 from cutlens.stats.inference import LEVEL, Cutpoint, Direction, Notice, Term
 from cutlens.stats.outcomes.base import Outcome
 
@@ -172,6 +172,11 @@ class Method(ABC, Generic[S, F]):
     def claim(self, fit: F) -> Claim:
         """What a cutoff of its finding asserts, and so what other patients must bear out."""
         return Claim()
+
+
+def verdict_json(claim: Claim) -> Json:
+    """The `verdict` key of a result that tests for a natural cutoff."""
+    return {"cutoff": claim.cutoff, "predictive": claim.predictive}
 
 
 def cutpoint_json(study: Study, cutpoint: Cutpoint, rule: Partition) -> Json:

@@ -9,9 +9,9 @@ from cutlens.errors import SettingsError
 from cutlens.intake.study import Study
 from cutlens.intake.values import names
 from cutlens.methods.base import Json, Method, MethodSettings, cutpoint_json
+from cutlens.stats.claims.claim import Claim, Level
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm
-from cutlens.stats.groups.validation import Claim, Level
 from cutlens.stats.inference import Curve, Notice
 from cutlens.stats.risk.crossings import Crossing, Stretch
 from cutlens.stats.risk.curves import RiskQuestion, risk_curves

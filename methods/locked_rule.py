@@ -18,8 +18,9 @@ from cutlens.methods.base import MethodSettings
 from cutlens.methods.horizon import starting_horizon
 from cutlens.methods.migrations import RULE_VERSION, upgraded_rule
 from cutlens.methods.summaries import CohortSummary, MarkerValue, Stored, Time, patient_keys, summarise
+from cutlens.stats.claims.claim import Claim, Level
+from cutlens.stats.claims.validation import claimed_terms, events_needed
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.groups.validation import Claim, Level, claimed_terms, events_needed
 from cutlens.stats.inference import Z95, Term
 from cutlens.stats.numerics.decimals import rounded_up
 from cutlens.stats.threshold.fitted import HonestEffect
@@ -126,7 +127,8 @@ class RuleContents(Stored):
     @property
     def claim(self) -> Claim:
         """What other patients must bear out."""
-        return Claim(self.predictive, self.absolute, Level(**dict(self.level)) if self.level else None)
+        level = Level(**dict(self.level)) if self.level else None
+        return Claim(predictive=self.predictive, absolute=self.absolute, level=level)
 
 
 @dataclass(frozen=True, repr=False)
@@ -230,7 +232,7 @@ def lock(
         inclusive=study.includes(split.cuts[0]),
         level=StoredLevel(**vars(claim.level)) if claim.level else None,
         method=analysis.method,
-        predictive=claim.predictive,
+        predictive=bool(claim.predictive),
         absolute=claim.absolute,
         optimism_corrected=is_corrected or honest is None,
         screened=analysis.screened_q is not None,

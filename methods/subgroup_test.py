@@ -9,9 +9,9 @@ from pydantic import Field
 from cutlens.errors import SettingsError
 from cutlens.intake.study import Study
 from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice
+from cutlens.stats.claims.claim import Claim
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.groups.validation import Claim
 from cutlens.stats.inference import Notice
 from cutlens.stats.outcomes.scale import ODDS_RATIO, PROBIT, EffectScale
 from cutlens.stats.subgroup.fit import SubgroupFit, fit_subgroup_test

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from cutlens.errors import SettingsError
 from cutlens.intake.settings import NamesByColumn
 from cutlens.intake.study import Study
-from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice
+from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice, verdict_json
+from cutlens.stats.claims.claim import Claim
+from cutlens.stats.claims.rulebook import judge
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm, find_harm
-from cutlens.stats.groups.validation import Claim
 from cutlens.stats.inference import NO_ESTIMATE, Direction, Notice
 from cutlens.stats.outcomes.classification import Roc, accuracy
 from cutlens.stats.outcomes.survival import Survival
@@ -17,7 +18,6 @@ from cutlens.stats.sample import refuse_excess_error
 from cutlens.stats.shapes.base import Interval, Shape, ThresholdModel
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.verdict import judge
 
 
 class ThresholdSettings(CutpointSettings):
@@ -144,7 +144,7 @@ def shared_json(fit: ThresholdFit) -> Json:
         "loglik": fit.loglik,
         "terms": fit.terms,
         "tests": fit.tests,
-        "verdict": judge(fit),
+        "verdict": verdict_json(judge(fit)),
         "smooth_loglik": fit.rivals and {"monotone": fit.rivals.monotone, "spline": fit.rivals.flexible},
         "honest_effects": fit.honest_effects,
     }
@@ -238,5 +238,5 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
         return find_harm(study.sample, fit.rule(study.sample))
 
     def claim(self, fit: ThresholdFit) -> Claim:
-        """That the marker is predictive, if the verdict says so."""
-        return Claim(predictive=bool(judge(fit).predictive))
+        """What the tests and the smooth curves allow the threshold to claim."""
+        return judge(fit)

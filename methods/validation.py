@@ -16,10 +16,7 @@ from cutlens.methods.harm import harm_json, harm_notices
 from cutlens.methods.horizon import check_horizon, starting_horizon
 from cutlens.methods.locked_rule import Rule
 from cutlens.methods.summaries import CohortSummary, GroupSummary, summarise
-from cutlens.stats.engine.firth import PERFECT_SPLIT
-from cutlens.stats.groups.harm import Harm, any_event_benefit, find_harm
-from cutlens.stats.groups.partition import Partition
-from cutlens.stats.groups.validation import (
+from cutlens.stats.claims.validation import (
     Conclusion,
     LevelCheck,
     check_level,
@@ -28,6 +25,9 @@ from cutlens.stats.groups.validation import (
     group_terms,
     up_to,
 )
+from cutlens.stats.engine.firth import PERFECT_SPLIT
+from cutlens.stats.groups.harm import Harm, any_event_benefit, find_harm
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Estimate, Notice, Term, not_estimable_notices
 from cutlens.stats.numerics.decimals import short_time
 

@@ -30,8 +30,8 @@ from cutlens.components.widgets.settings.threshold import (
 from cutlens.components.widgets.settings.typed_cutoffs import refuse_unread_candidates
 from cutlens.intake.study import Study
 from cutlens.methods.threshold import Threshold
+from cutlens.stats.claims.rulebook import judge
 from cutlens.stats.threshold.exploration import calibration_preview, cutpoint_by_error
-from cutlens.stats.threshold.verdict import judge
 
 _EXPLANATION = """
 **Auto** compares no effect, a gradual change, a bend, a jump and a U. It names the best description, and the

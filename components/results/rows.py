@@ -6,8 +6,8 @@ from dataclasses import replace
 from cutlens.components import words
 from cutlens.components.results.answer import NextStep, Row, Summary, join
 from cutlens.intake.study import Study
+from cutlens.stats.claims.claim import Claim
 from cutlens.stats.inference import Cutpoint, Test
-from cutlens.stats.threshold.verdict import Verdict
 
 MATTERS, NATURAL = "Does it matter?", "Is there a natural cutoff?"
 BENEFIT, NOISE = "Does it predict benefit?", "Does noise change it?"
@@ -35,16 +35,16 @@ def located(study: Study, cutpoint: Cutpoint) -> str:
     return f"It could be anywhere {words.stretch(study, limits, cutpoint.marker)} (95% interval)."
 
 
-def benefit_rows(test: Test | None, verdict: Verdict, effects: str, searched: bool = True) -> list[Row]:
+def benefit_rows(test: Test | None, claim: Claim, effects: str, searched: bool = True) -> list[Row]:
     """None without a treatment. `effects` says what the treatment does where."""
     if test is None:
         return []
-    if verdict.predictive is None:
+    if claim.predictive is None:
         return [Row(BENEFIT, "Not tested")]
-    if not verdict.predictive:
+    if not claim.predictive:
         alike = "The treatment's effect may be the same at every value."
         return [Row(BENEFIT, "No evidence", join(evidence(test, searched), alike))]
-    if verdict.cutoff == "no_evidence" and searched:
+    if claim.cutoff == "no_evidence" and searched:
         return [Row(BENEFIT, "Only a lead", join(evidence(test), "No other test bears it out."))]
     return [Row(BENEFIT, "Yes", join(evidence(test, searched), effects))]
 

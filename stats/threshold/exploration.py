@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cutlens.errors import CutlensError
+from cutlens.stats.claims.rulebook import judge
 from cutlens.stats.execution.resampling import Progress, Resampling
 from cutlens.stats.groups.summaries import effects_by_cut
 from cutlens.stats.inference import Curve, Cutpoint
@@ -17,7 +18,6 @@ from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.latent.search import true_marker_density
 from cutlens.stats.threshold.significance.scores import Supremum
 from cutlens.stats.threshold.significance.search_tests import ScoreTests, questions
-from cutlens.stats.threshold.verdict import judge
 
 _RELIABILITIES = np.array([1, 0.97, 0.9, 0.8, 0.7, 0.6])
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cutlens.stats.claims.rulebook import has_failed
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Cutpoint
 from cutlens.stats.shapes.base import Design, Profile
@@ -15,7 +16,6 @@ from cutlens.stats.threshold.latent.stages import Latent
 from cutlens.stats.threshold.measured import UNCORRECTED, Measured
 from cutlens.stats.threshold.search.listed import objections
 from cutlens.stats.threshold.significance.rivals import SmoothCurves
-from cutlens.stats.threshold.verdict import has_failed
 
 
 def _has_broken_down(fit: ThresholdFit) -> bool:

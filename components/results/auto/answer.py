@@ -18,13 +18,13 @@ from cutlens.components.results.threshold.answer import (
 )
 from cutlens.intake.study import Study
 from cutlens.stats.assumptions import PLAIN
+from cutlens.stats.claims.rulebook import has_failed
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Curve, Estimate
 from cutlens.stats.shapes.comparison.choice import Kind
 from cutlens.stats.shapes.comparison.fit import FoundShape
 from cutlens.stats.shapes.comparison.turn import NEAR
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.verdict import has_failed
 
 _NAMES: dict[Kind, str] = {
     "none": "no effect",
@@ -113,7 +113,7 @@ def arms_clause(study: Study, fit: FoundShape) -> str:
 
 def _description(study: Study, fit: FoundShape) -> str:
     """The shape with its place and direction. Where the arms differ, no one direction holds."""
-    name, risk, by_arm = kind_name(fit, fit.kind), words.risk(study), bool(fit.verdict.predictive)
+    name, risk, by_arm = kind_name(fit, fit.kind), words.risk(study), bool(fit.claim.predictive)
     if fit.threshold:
         return name + _threshold_clause(study, fit.threshold, by_arm)
     if fit.turn:
@@ -200,7 +200,7 @@ def curve_effects(study: Study, fit: FoundShape) -> str:
         )
     if has_failed(fit.terms, fit.notices):
         return "Part of the curve cannot be estimated: some stretch of the marker has too few events."
-    if fit.verdict.predictive:
+    if fit.claim.predictive:
         ratios = _ratios_at(study, fit.curve.of_treatment(fit.compared_values))
         return f"Along {marker}, the {name} for {sample.treatment_name} is {ratios}."
     ends, (middle, *_) = np.array(list(fit.comparisons.values())).T
@@ -228,21 +228,21 @@ def _noise(study: Study, fit: FoundShape) -> str:
 
 def auto_answer(study: Study, fit: FoundShape) -> Answer:
     """Whether the marker matters, in what shape, what else the data allow, and whether it is predictive."""
-    verdict, marker, tests = fit.verdict, study.marker_label, fit.evidence.tests
-    if verdict.cutoff == "not_estimable":
+    claim, marker, tests = fit.claim, study.marker_label, fit.evidence.tests
+    if claim.cutoff == "not_estimable":
         return not_estimable_answer(marker, fit.notices)
     effects = effects_in_words(study, fit.threshold) if fit.threshold else curve_effects(study, fit)
-    if verdict.cutoff == "untested" and fit.kind == "none":
+    if claim.cutoff == "untested" and fit.kind == "none":
         headline = f"A smooth curve shows no clear link between {marker} and the outcome."
         return Answer(headline, untested_sentence(tests["marker_effect"], "a cutoff would show one"))
-    if verdict.cutoff == "untested":
+    if claim.cutoff == "untested":
         detail = join(
             untested_sentence(tests["marker_effect"]), _place(study, fit), effects, _noise(study, fit)
         )
         return Answer(f"The best-fitting description of {marker} is {_description(study, fit)}.", detail)
 
     p = words.p_phrase(tests["marker_effect"].p, "corrected")
-    predictive = predictive_sentence(tests.get("interaction"), verdict)
+    predictive = predictive_sentence(tests.get("interaction"), claim)
     if fit.kind == "none":
         reason = (
             "No slope, bend, jump or U fits better than chance would give, so there is no cutoff to use. "

@@ -79,7 +79,7 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         return shape_summary(self.study, self.fit)
 
     def _standing(self, kind: Kind) -> str:
-        if kind in self.fit.unfitted or self.fit.verdict.cutoff == "not_estimable":
+        if kind in self.fit.unfitted or self.fit.claim.cutoff == "not_estimable":
             return "Could not be judged"
         if kind == self.fit.kind:
             return "Best description"

@@ -11,11 +11,12 @@ from cutlens.components.results.answer import Answer, join
 from cutlens.components.results.groups.answer import counts_sentence
 from cutlens.components.results.rows import CHECK_DATA, COMPARE_SHAPES
 from cutlens.intake.study import Study
+from cutlens.stats.claims.claim import Claim
+from cutlens.stats.claims.rulebook import interaction_evidence, judge
 from cutlens.stats.inference import CHI2_95, Cutpoint, Notice, Test, find_term, side_in_words
 from cutlens.stats.shapes.base import Design
 from cutlens.stats.threshold.bands import effect_curve
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
 
 FIRM = 0.01
 _UNCLEAR = 0.2  # a p above this is no near miss
@@ -120,7 +121,10 @@ def among_candidates(fit: ThresholdFit) -> str:
 
 def _elsewhere(fit: ThresholdFit) -> str:
     """The test of interaction looks at every cutoff, so it can find what the best-fitting one hides."""
-    test, changes = interaction_evidence(fit), [term for term in fit.terms if term.role == "interaction"]
+    test, changes = (
+        interaction_evidence(fit.tests),
+        [term for term in fit.terms if term.role == "interaction"],
+    )
     if not (test and test.rejects and fit.profiles) or fit.slopes or changes[0].p <= _UNCLEAR:
         return ""
     return "That is no clear difference: the test finds one at other values than this cutoff."
@@ -142,22 +146,22 @@ def _p(fit: ThresholdFit, test: Test) -> str:
     return words.p_phrase(test.p, "corrected" if fit.profiles else "")
 
 
-def predictive_sentence(test: Test | None, verdict: Verdict, searched: bool = True) -> str:
+def predictive_sentence(test: Test | None, claim: Claim, searched: bool = True) -> str:
     """Whether the treatment's effect depends on the marker; empty without a treatment."""
     if test is None:
         return ""
-    if verdict.predictive is None:
+    if claim.predictive is None:
         return "Whether the treatment effect depends on the marker could not be tested."
     p = words.p_phrase(test.p, "corrected" if searched else "")
-    if not verdict.predictive:
+    if not claim.predictive:
         return f"There is no clear evidence that the treatment effect depends on the marker ({p})."
-    if verdict.cutoff == "no_evidence" and searched:
+    if claim.cutoff == "no_evidence" and searched:
         return f"The interaction test alone is significant ({p}): a lead for another study."
     return f"The marker is predictive: the treatment effect depends on it ({p})."
 
 
-def _predictive(fit: ThresholdFit, verdict: Verdict) -> str:
-    return predictive_sentence(interaction_evidence(fit), verdict, fit.model.searched)
+def _predictive(fit: ThresholdFit, claim: Claim) -> str:
+    return predictive_sentence(interaction_evidence(fit.tests), claim, fit.model.searched)
 
 
 def not_estimable_answer(marker: str, notices: Sequence[Notice]) -> Answer:
@@ -184,7 +188,7 @@ def untested_sentence(link: Test, question: str = "it is real") -> str:
     return f"Whether {question} has not been tested: {reason}."
 
 
-def _fixed_answer(study: Study, fit: ThresholdFit, verdict: Verdict, located: str) -> Answer:
+def _fixed_answer(study: Study, fit: ThresholdFit, claim: Claim, located: str) -> Answer:
     link, smooth, shape = fit.tests["marker_effect"], fit.tests["smooth_effect"], fit.model.shape.name
     linked = "is" if link.rejects else "is not clearly"
     headline = (
@@ -192,9 +196,9 @@ def _fixed_answer(study: Study, fit: ThresholdFit, verdict: Verdict, located: st
         f"({_p(fit, link)})."
     )
     form = ""
-    if verdict.cutoff == "supported":
+    if claim.cutoff == "supported":
         form = f"A {shape} there holds up against smooth curves."
-    elif link.rejects and verdict.cutoff == "other_shape":
+    elif link.rejects and claim.cutoff == "other_shape":
         form = f"The effect looks curved, though, and a plain {shape} there does not describe it."
     elif link.rejects:
         form = f"These data cannot tell a {shape} there from a gradual change."
@@ -202,7 +206,7 @@ def _fixed_answer(study: Study, fit: ThresholdFit, verdict: Verdict, located: st
         form = f"A flexible curve does find a link ({words.p_phrase(smooth.p)}), in some other shape."
     detail = join(
         form,
-        _predictive(fit, verdict),
+        _predictive(fit, claim),
         effects_in_words(study, fit),
         "This allows for the assay error." if fit.ordinary else "",
         "These ordinary tests hold only if the cutoff was chosen without seeing these data.",
@@ -210,7 +214,7 @@ def _fixed_answer(study: Study, fit: ThresholdFit, verdict: Verdict, located: st
     return Answer(headline, detail, "yes" if link.rejects else "no")
 
 
-def _unsupported(study: Study, fit: ThresholdFit, verdict: Verdict) -> tuple[str, str]:
+def _unsupported(study: Study, fit: ThresholdFit, claim: Claim) -> tuple[str, str]:
     """The headline for a marker that matters but shows no cutoff, and the reason."""
     marker, shape = study.marker_label, fit.model.shape.name
     link, smooth, line = (fit.tests[name] for name in ("marker_effect", "smooth_effect", "nonlinearity"))
@@ -225,7 +229,7 @@ def _unsupported(study: Study, fit: ThresholdFit, verdict: Verdict) -> tuple[str
             "support this cutoff. The change may be gradual, or of another shape: Auto compares them all.",
         )
     matters = f"{marker} matters ({_p(fit, link)}), but these data"
-    if verdict.cutoff == "other_shape":
+    if claim.cutoff == "other_shape":
         return (
             f"{matters} do not support a plain {shape}.",
             "The effect looks curved, and they cannot tell a cutoff from a gradual change. Auto compares "
@@ -242,32 +246,32 @@ def _unsupported(study: Study, fit: ThresholdFit, verdict: Verdict) -> tuple[str
 
 def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
     """Whether the marker matters, whether it has a cutoff, and whether it predicts the treatment's effect."""
-    verdict, marker, shape = judge(fit), study.marker_label, fit.model.shape.name
-    if verdict.cutoff == "not_estimable":
+    claim, marker, shape = judge(fit), study.marker_label, fit.model.shape.name
+    if claim.cutoff == "not_estimable":
         return _failed_answer(study, fit)
     located = " and ".join(located_rule(study, fit, cutpoint) for cutpoint in fit.cutpoints)
     if not fit.profiles:
-        return _fixed_answer(study, fit, verdict, located)
+        return _fixed_answer(study, fit, claim, located)
     link, effects, noise = fit.tests["marker_effect"], effects_in_words(study, fit), ""
     if fit.ordinary:
         ignoring = words.fit_rule(study, fit.ordinary, fit.ordinary.cutpoint)
         noise = f"This allows for the assay error; ignoring it gives {ignoring}."
     listed = among_candidates(fit)
-    if verdict.cutoff == "untested":
+    if claim.cutoff == "untested":
         detail = join(listed, untested_sentence(link), effects, noise)
         return Answer(f"The best-fitting cutoff is {located}.", detail)
 
-    predictive = _predictive(fit, verdict)
-    if verdict.cutoff == "no_evidence":
+    predictive = _predictive(fit, claim)
+    if claim.cutoff == "no_evidence":
         reason = (
             f"Neither a {shape} ({_p(fit, link)}) nor a flexible curve "
             f"({words.p_phrase(fit.tests['smooth_effect'].p)}) finds a link with the outcome, though a study "
             f"can miss a weak one. The best split is {located}. Do not use it."
         )
-        detail = join(reason, listed, predictive if verdict.predictive else "", noise)
+        detail = join(reason, listed, predictive if claim.predictive else "", noise)
         offered = "any of the candidate cutoffs" if listed else "a cutoff"
         return Answer(f"These data do not support {offered} for {marker}.", detail, "no")
-    if verdict.cutoff == "supported":
+    if claim.cutoff == "supported":
         line = fit.tests["nonlinearity"]
         rivals = f"both a straight line ({_p(fit, line)}) and smooth curves"
         if not line.rejects:
@@ -275,8 +279,8 @@ def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
         reason = f"The marker matters ({_p(fit, link)}), and a {shape} holds up against {rivals}."
         detail = join(listed, reason, predictive, effects, noise)
         return Answer(f"These data support a cutoff at {located}.", detail, "yes")
-    headline, reason = _unsupported(study, fit, verdict)
+    headline, reason = _unsupported(study, fit, claim)
     convenience = f"The best split, {located}, is only a convenience."
     # The ratios of a shape that the data reject would only mislead.
-    effects = effects if verdict.cutoff == "gradual" else ""
+    effects = effects if claim.cutoff == "gradual" else ""
     return Answer(headline, join(reason, convenience, listed, predictive, effects, noise), "caution")

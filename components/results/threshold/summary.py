@@ -15,10 +15,11 @@ from cutlens.components.results.threshold.answer import (
 )
 from cutlens.components.results.two_steps import answer as two_steps
 from cutlens.intake.study import Study
+from cutlens.stats.claims.claim import Claim
+from cutlens.stats.claims.rulebook import interaction_evidence, judge
 from cutlens.stats.inference import side_in_words
 from cutlens.stats.shapes.comparison.fit import FoundShape
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.verdict import Verdict, interaction_evidence, judge
 from cutlens.stats.tolerances import FLAWLESS
 
 _NEXT: dict[str, NextStep] = {
@@ -65,9 +66,9 @@ def _cutoffs(study: Study, fit: ThresholdFit) -> str:
     )
 
 
-def _with_arms(study: Study, headline: str, verdict: Verdict) -> str:
+def _with_arms(study: Study, headline: str, claim: Claim) -> str:
     """Where the arms differ, a direction holds only on average."""
-    if not verdict.predictive or verdict.cutoff == "no_evidence":
+    if not claim.predictive or claim.cutoff == "no_evidence":
         return f"{headline}."
     return f"{headline}, over both arms. The treatment's effect depends on it."
 
@@ -127,12 +128,12 @@ def _shape_headline(study: Study, fit: FoundShape) -> str:
 
 def shape_summary(study: Study, fit: FoundShape) -> Summary | None:
     """None where there is no verdict, and the full answer says why."""
-    verdict, tests = fit.verdict, fit.evidence.tests
-    if verdict.cutoff in ("not_estimable", "untested"):
+    claim, tests = fit.claim, fit.evidence.tests
+    if not claim.has_verdict:
         return None
     effects = effects_in_words(study, fit.threshold) if fit.threshold else auto.curve_effects(study, fit)
     link, noise = evidence(tests["marker_effect"]), _shape_noise(study, fit)
-    benefit = rows.benefit_rows(tests.get("interaction"), verdict, effects)
+    benefit = rows.benefit_rows(tests.get("interaction"), claim, effects)
     if fit.kind == "none":
         unfound = Row(NATURAL, "None found", "There is no cutoff to use.")
         return Summary(
@@ -140,11 +141,11 @@ def shape_summary(study: Study, fit: FoundShape) -> Summary | None:
             (Row(MATTERS, "No evidence", join(link, _WEAK_EFFECT)), unfound, *benefit, noise),
             rows.REPORT,
         )
-    headline = _with_arms(study, _shape_headline(study, fit), verdict)
-    if verdict.predictive and not fit.cutpoint and (clause := auto.arms_clause(study, fit)):
+    headline = _with_arms(study, _shape_headline(study, fit), claim)
+    if claim.predictive and not fit.cutpoint and (clause := auto.arms_clause(study, fit)):
         headline = f"{_shape_headline(study, fit)}, and {clause}."
     # Without an interaction, a curve's ratios are the marker's own even in a trial.
-    own = effects * (study.sample.treatment is None or not (fit.threshold or verdict.predictive))
+    own = effects * (study.sample.treatment is None or not (fit.threshold or claim.predictive))
     found = (Row(MATTERS, "Yes", join(link, own)), _shape_row(study, fit), *benefit, noise)
     return Summary(headline, found, rows.VALIDATE if fit.threshold else rows.DECIDE)
 
@@ -176,7 +177,7 @@ def _why_natural(fit: ThresholdFit) -> str:
     return "It fits better than a gradual change does."
 
 
-def _candidates_row(study: Study, fit: ThresholdFit, verdict: Verdict) -> Row:
+def _candidates_row(study: Study, fit: ThresholdFit, claim: Claim) -> Row:
     """It takes the place of the row on a natural cutoff, of which a few candidates can say little."""
     if not fit.tests["marker_effect"].rejects:
         return Row(rows.BEST_CANDIDATE, "None to use", "Chance alone would give one as good as the best.")
@@ -186,16 +187,16 @@ def _candidates_row(study: Study, fit: ThresholdFit, verdict: Verdict) -> Row:
         "other_shape": "The effect has some other shape, so it is only a convenience.",
     }
     best = words.fit_rule(study, fit, fit.cutpoint).removeprefix(study.marker_label).strip()
-    return Row(rows.BEST_CANDIDATE, best, join(among_candidates(fit), natural[verdict.cutoff]))
+    return Row(rows.BEST_CANDIDATE, best, join(among_candidates(fit), natural[claim.cutoff]))
 
 
-def _threshold_row(study: Study, fit: ThresholdFit, verdict: Verdict) -> Row:
+def _threshold_row(study: Study, fit: ThresholdFit, claim: Claim) -> Row:
     shape, cutoffs = fit.model.shape.button.lower(), _cutoffs(study, fit)
     if fit.model.candidates:
-        return _candidates_row(study, fit, verdict)
-    if verdict.cutoff == "supported":
+        return _candidates_row(study, fit, claim)
+    if claim.cutoff == "supported":
         return Row(NATURAL, "Yes", join(cutoffs, _why_natural(fit)))
-    if verdict.cutoff == "no_evidence":
+    if claim.cutoff == "no_evidence":
         return Row(
             NATURAL,
             "None found",
@@ -207,47 +208,47 @@ def _threshold_row(study: Study, fit: ThresholdFit, verdict: Verdict) -> Row:
         "one_cutpoint": "Two cutoffs are not clearly better than one.",
     }
     convenience = f"Only as a convenience: {cutoffs}" * bool(fit.profiles)
-    return Row(NATURAL, "No clear one", join(reasons[verdict.cutoff], convenience))
+    return Row(NATURAL, "No clear one", join(reasons[claim.cutoff], convenience))
 
 
-def _linked(study: Study, fit: ThresholdFit, verdict: Verdict) -> str:
+def _linked(study: Study, fit: ThresholdFit, claim: Claim) -> str:
     """With a direction only where one gradual slope describes the data."""
-    if verdict.cutoff != "gradual" or fit.model.segmented:
+    if claim.cutoff != "gradual" or fit.model.segmented:
         return words.trend(study, 0)
     way = risk_direction(study, fit)
     return words.trend(study, way if fit.model.shape.direction == "above" else -way)
 
 
-def _threshold_headline(study: Study, fit: ThresholdFit, verdict: Verdict) -> str:
+def _threshold_headline(study: Study, fit: ThresholdFit, claim: Claim) -> str:
     link, shape = fit.tests["marker_effect"], fit.model.shape
     if not link.rejects and not fit.profiles:
         return (
             f"The cutoff fixed in advance, {words.fit_rule(study, fit, fit.cutpoint)}, is not clearly "
             f"linked to {words.event(study)}."
         )
-    if verdict.cutoff == "no_evidence":
+    if claim.cutoff == "no_evidence":
         return _no_link(study)
-    if verdict.cutoff == "supported":
-        return _with_arms(study, _at_cutoff(study, fit), verdict)
+    if claim.cutoff == "supported":
+        return _with_arms(study, _at_cutoff(study, fit), claim)
     if not fit.profiles:
         # The groups of a step differ whatever the true shape, but a bend is a claim about that shape.
         has_groups = not shape.continuous and risk_direction(study, fit)
-        finding = _at_cutoff(study, fit) if has_groups else _linked(study, fit, verdict)
+        finding = _at_cutoff(study, fit) if has_groups else _linked(study, fit, claim)
         cut = words.cut_with_unit(study, fit.cutpoint.estimate)
-        return f"{_with_arms(study, finding, verdict)} No sharp change is shown at {cut}."
+        return f"{_with_arms(study, finding, claim)} No sharp change is shown at {cut}."
     if not link.rejects and fit.tests["smooth_effect"].p > FIRM:
         where = "at your candidates" if fit.model.candidates else "in this shape"
         return f"{words.opening(study)} may be linked to {words.event(study)}, but not {where}."
-    if verdict.cutoff == "gradual" and shape.cut_count > 1:
+    if claim.cutoff == "gradual" and shape.cut_count > 1:
         return f"{words.trend(study, 0)}{two_steps.direction(study, fit)}. No sharp cutoffs are shown."
     where = " among your candidates" * bool(fit.model.candidates)
-    return f"{_with_arms(study, _linked(study, fit, verdict), verdict)} No sharp cutoff is shown{where}."
+    return f"{_with_arms(study, _linked(study, fit, claim), claim)} No sharp cutoff is shown{where}."
 
 
 def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
     """Of a hinge, a step or two steps. None where there is no verdict, and the full answer says why."""
-    verdict = judge(fit)
-    if verdict.cutoff in ("not_estimable", "untested"):
+    claim = judge(fit)
+    if not claim.has_verdict:
         return None
     link, smooth, searched = fit.tests["marker_effect"], fit.tests["smooth_effect"], bool(fit.profiles)
     effects = two_steps.effects(study, fit) if fit.model.shape.cut_count > 1 else effects_in_words(study, fit)
@@ -255,7 +256,7 @@ def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
     chosen = "candidates were" if fit.model.candidates else "cutoff was"
     fixed = f"That holds only if the {chosen} chosen without seeing these data." * bool(study.typed)
     # The ratios of a shape that the data reject would only mislead.
-    effects *= verdict.cutoff != "other_shape" or not searched
+    effects *= claim.cutoff != "other_shape" or not searched
     matters = _matters(study, "Yes", join(evidence(link, has_choice), fixed), effects)
     if not link.rejects and smooth.rejects:
         said = (
@@ -265,8 +266,8 @@ def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
         matters = Row(MATTERS, "Yes" if smooth.p <= FIRM else "Possibly", said)
     elif not link.rejects:
         matters = Row(MATTERS, "No evidence", join(evidence(link, has_choice), _WEAK_EFFECT))
-    benefit = rows.benefit_rows(interaction_evidence(fit), verdict, effects, searched)
-    found = (matters, _threshold_row(study, fit, verdict), *benefit, _threshold_noise(study, fit))
+    benefit = rows.benefit_rows(interaction_evidence(fit.tests), claim, effects, searched)
+    found = (matters, _threshold_row(study, fit, claim), *benefit, _threshold_noise(study, fit))
     return Summary(
-        _threshold_headline(study, fit, verdict), found, _NEXT[verdict.cutoff] if searched else rows.REPORT
+        _threshold_headline(study, fit, claim), found, _NEXT[claim.cutoff] if searched else rows.REPORT
     )

@@ -13,9 +13,9 @@ from cutlens.components.results.threshold.answer import (
 )
 from cutlens.intake.study import Study
 from cutlens.methods.two_steps import pattern
+from cutlens.stats.claims.rulebook import interaction_evidence, judge
 from cutlens.stats.threshold.bands import effect_curve
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.verdict import interaction_evidence, judge
 
 _PATTERNS = {
     "rising": "rises from group to group",
@@ -64,15 +64,15 @@ def direction(study: Study, fit: ThresholdFit) -> str:
 
 def two_step_answer(study: Study, fit: ThresholdFit) -> Answer:
     """Whether the marker matters, whether two cutoffs beat one, and whether they beat a smooth curve."""
-    verdict, marker = judge(fit), study.marker_label
-    if verdict.cutoff == "not_estimable":
+    claim, marker = judge(fit), study.marker_label
+    if claim.cutoff == "not_estimable":
         return not_estimable_answer(marker, fit.notices)
     link, located, ratios = fit.tests["marker_effect"], _located(study, fit), effects(study, fit)
-    if verdict.cutoff == "untested":
+    if claim.cutoff == "untested":
         headline = f"The best-fitting pair of cutoffs of {marker} is {located}."
         return Answer(headline, join(untested_sentence(link), ratios))
 
-    predictive = predictive_sentence(interaction_evidence(fit), verdict)
+    predictive = predictive_sentence(interaction_evidence(fit.tests), claim)
     matters, second = words.p_phrase(link.p, "corrected"), fit.tests["second_cutpoint"]
     if not link.rejects:
         reason = f"The best pair, {located}, is no better than chance would give ({matters}). Do not use it."
@@ -81,17 +81,17 @@ def two_step_answer(study: Study, fit: ThresholdFit) -> Answer:
             other = (
                 f"A flexible curve does find a link ({words.p_phrase(smooth.p)}): Auto compares the shapes."
             )
-        detail = join(reason, other, predictive if verdict.predictive else "")
+        detail = join(reason, other, predictive if claim.predictive else "")
         return Answer(f"These data do not support two cutoffs for {marker}.", detail, "no")
     better = words.p_phrase(second.p, "corrected")
-    if verdict.cutoff == "one_cutpoint":
+    if claim.cutoff == "one_cutpoint":
         headline = (
             f"{marker} matters ({matters}), but two cutoffs are not clearly better than one ({better})."
         )
         convenience = f"The best pair, {located}, is only a convenience."
         return Answer(headline, join(convenience, predictive, ratios), "caution")
     lie = direction(study, fit)
-    if verdict.cutoff == "supported":
+    if claim.cutoff == "supported":
         reason = (
             f"The marker matters ({matters}), two cutoffs beat one ({better}), and each holds up against "
             "smooth curves."

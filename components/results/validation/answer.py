@@ -10,7 +10,7 @@ from cutlens.components.results.rows import DECIDE, REPORT
 from cutlens.errors import counted
 from cutlens.methods.locked_rule import Effect, Rule
 from cutlens.methods.validation import ValidationFit
-from cutlens.stats.groups.validation import POWER, Conclusion
+from cutlens.stats.claims.validation import POWER, Conclusion
 from cutlens.stats.inference import Estimate, Term
 
 _HEADLINES: dict[Conclusion, tuple[str, Tone]] = {

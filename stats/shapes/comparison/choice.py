@@ -1,38 +1,23 @@
-"""The rules that name the best description of a marker's effect, and the others that the data allow."""
+"""The best description of a marker's effect, and the others that the data allow."""
 
 import math
 from typing import Literal, get_args
 
 from scipy import special
 
-from cutlens.stats.inference import CHI2_95, LEVEL, Z95
-from cutlens.stats.shapes.comparison.evidence import Evidence
-from cutlens.stats.shapes.hinge import HINGE
+from cutlens.stats.claims.rulebook import ALLOWED_SHORTFALL, Contest, picks_bend, picks_jump
+from cutlens.stats.inference import LEVEL, Z95
+from cutlens.stats.shapes.comparison.evidence import Contender, Evidence
 from cutlens.stats.threshold.fitted import OVERWHELMING
 
 Kind = Literal["none", "gradual", "bend", "jump", "u_shape"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-# In log-likelihood. A shape this far behind the best is one twentieth as likely.
-ALLOWED_SHORTFALL = math.log(20)
-_LEAST_LEAD = HINGE.least_lead
 _CLEAR_TURN = float(special.ndtri(1 - LEVEL / 4))  # standard errors: two-sided, for a U and for an arch
 _HINT_OF_A_TURN = 0.5  # standard errors; a spline through a steady slope often wobbles by less
 
 
 def _matters(evidence: Evidence, tested: bool) -> bool:
     return evidence.tests["marker_effect" if tested else "smooth_effect"].rejects
-
-
-def _jumps(evidence: Evidence, tested: bool) -> bool:
-    """A step fits best of all, and adds to a smooth curve."""
-    rivals = evidence.rivals
-    if evidence.step.is_perfect and rivals.lose_to_perfect_split(evidence.step.loglik):
-        return True
-    lead = evidence.step.loglik - max(rivals.monotone, rivals.flexible, evidence.hinge.loglik)
-    if not tested:
-        return lead > ALLOWED_SHORTFALL
-    # Where one side has no events the spline runs away, and its test with it; the lead then speaks alone.
-    return lead > OVERWHELMING or (lead > _LEAST_LEAD and evidence.tests["jump"].rejects)
 
 
 def _turns(evidence: Evidence, clearness: float = _CLEAR_TURN) -> bool:
@@ -52,25 +37,22 @@ def _is_u(evidence: Evidence) -> bool:
     return _turns(evidence) and (leads or second_arm > math.sqrt(2 * OVERWHELMING))
 
 
-def _bends(evidence: Evidence, tested: bool) -> bool:
-    """A hinge beats the line, the monotone curves and the step, and a spline is not clearly better."""
-    hinge, rivals = evidence.hinge, evidence.rivals
-    if hinge.is_perfect:
-        return False  # an infinite slope is no bend
-    curved = evidence.tests["nonlinearity"].rejects if tested else hinge.loglik > rivals.line + CHI2_95 / 2
-    leads = hinge.loglik > max(rivals.monotone + _LEAST_LEAD, evidence.step.loglik)
-    return curved and leads and not rivals.spline_beats(hinge.loglik, rivals.spare)
+def _contest(contender: Contender, evidence: Evidence, tested: bool) -> Contest:
+    shape = contender.model.shape
+    return Contest(shape, contender.loglik, contender.is_perfect, evidence.rivals, evidence.tests, tested)
 
 
 def best_kind(evidence: Evidence, tested: bool) -> Kind:
-    """The first rule that holds. Without the resampled tests, likelihoods stand in for them."""
+    """The best description of the effect. Unless `tested`, likelihoods stand in for the resampled tests."""
     if not _matters(evidence, tested):
         return "none"
     if _is_u(evidence):
         return "u_shape"
-    if _jumps(evidence, tested):
+    step = _contest(evidence.step, evidence, tested)
+    hinge = _contest(evidence.hinge, evidence, tested)
+    if picks_jump(step, hinge):
         return "jump"
-    return "bend" if _bends(evidence, tested) else "gradual"
+    return "bend" if picks_bend(hinge, step) else "gradual"
 
 
 def shortfalls(evidence: Evidence) -> dict[Kind, float]:
@@ -91,7 +73,7 @@ def shortfalls(evidence: Evidence) -> dict[Kind, float]:
 
 
 def compatible_kinds(evidence: Evidence, best: Kind) -> tuple[Kind, ...]:
-    """The `best` first. Where no effect shows, a weak one of any shape could have been missed."""
+    """The kinds that the data allow, `best` first. If no effect shows, a weak one of any kind is allowed."""
     if best == "none":
         return KINDS
     allowed = {kind for kind, behind in shortfalls(evidence).items() if behind < ALLOWED_SHORTFALL}

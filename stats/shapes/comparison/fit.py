@@ -7,6 +7,8 @@ import numpy as np
 
 from cutlens.stats.arrays import Floats
 from cutlens.stats.assumptions import PLAIN
+from cutlens.stats.claims.claim import Claim, Cutoff
+from cutlens.stats.claims.rulebook import has_failed, spline_wanders, tested_claim
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.execution.resampling import LEAST_RESAMPLES, Resampling
 from cutlens.stats.groups.partition import Partition
@@ -29,7 +31,6 @@ from cutlens.stats.threshold.fit import fit_threshold, with_stability
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.latent.stages import WEAK_RELIABILITY
 from cutlens.stats.threshold.search.candidates import tied_marker_notices
-from cutlens.stats.threshold.verdict import Cutoff, Verdict, has_failed, is_predictive
 
 Comparisons = dict[str, tuple[float, float]]  # by name: a marker value, and the one that it is set against
 
@@ -76,16 +77,16 @@ class FoundShape:
         return np.unique(list(self.comparisons.values()))
 
     @property
-    def verdict(self) -> Verdict:
-        """In the terms of a single threshold's."""
+    def claim(self) -> Claim:
+        """What the comparison may claim, in the terms that a single threshold does."""
         # An arm with few events, or a perfect split, leaves part of the curve unknown, but the tests hold.
         is_partial = self.curve.sample.treatment is not None or self.evidence.step.is_perfect
         is_excused = self.kind == "none" or (self.kind == "gradual" and is_partial)
         if not is_excused and has_failed(self.terms, self.notices):
-            return Verdict("not_estimable", None)
+            return Claim("not_estimable")
         if not self.tested:
-            return Verdict("untested", None)
-        return Verdict(_CUTOFFS[self.kind], is_predictive(self.evidence.tests.get("interaction")))
+            return Claim("untested")
+        return tested_claim(_CUTOFFS[self.kind], self.evidence.tests)
 
     @property
     def unfitted(self) -> list[Kind]:
@@ -167,8 +168,7 @@ def _with_curve(found: FoundShape, sample: Sample) -> FoundShape:
     ]
     if sample.needs_correcting:
         notices += reliability_notices(sample, WEAK_RELIABILITY)
-    rivals = found.evidence.rivals
-    uneven = found.kind == "gradual" and rivals.spline_beats(rivals.monotone, rivals.spare + 1)
+    uneven = found.kind == "gradual" and spline_wanders(found.evidence.rivals)
     return replace(found, terms=terms, comparisons=comparisons, notices=tuple(notices), uneven=uneven)
 
 

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from cutlens.stats.claims.claim import Claim, Level
 from cutlens.stats.engine.firth import regress_split
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Z95, Estimate, Label, Term, wald_term, wald_terms
@@ -17,24 +18,6 @@ Conclusion = Literal[
 ]
 POWER = 0.8
 _NOTHING = 1e-9  # standard errors
-
-
-@dataclass(frozen=True)
-class Level:
-    """A decision's: that the risk without treatment, or the benefit, is above it on just some sides."""
-
-    value: float
-    beyond: tuple[bool, ...]  # by side, low first
-    event_is_good: bool = False
-
-
-@dataclass(frozen=True)
-class Claim:
-    """That each side differs from the reference side: in its outcome, or in the treatment's effect."""
-
-    predictive: bool = False
-    absolute: bool = False  # as a difference of risks, rather than as a ratio
-    level: Level | None = None
 
 
 def _side_labels(rule: Partition) -> dict[int, Label]:
@@ -112,7 +95,7 @@ def check_level(sample: Sample, rule: Partition, claim: Claim, horizon: float | 
     """None for a claim without a level."""
     if claim.level is None:
         return None
-    sides = _by_side(sample, rule, claim.predictive, horizon)
+    sides = _by_side(sample, rule, bool(claim.predictive), horizon)
     if claim.predictive and not claim.level.event_is_good:
         sides = [side.negated for side in sides]
     return LevelCheck(claim.level, sides)
@@ -128,9 +111,9 @@ def up_to(sample: Sample, time: float) -> Sample:
 def claimed_terms(sample: Sample, rule: Partition, claim: Claim, horizon: float | None) -> list[Term]:
     """One for each side but the reference, low to high."""
     if claim.absolute:
-        return _absolute_terms(sample, rule, claim.predictive, horizon)
+        return _absolute_terms(sample, rule, bool(claim.predictive), horizon)
     role = "interaction" if claim.predictive else "marker"
-    return [term for term in group_terms(sample, rule, claim.predictive)[0] if term.role == role]
+    return [term for term in group_terms(sample, rule, bool(claim.predictive))[0] if term.role == role]
 
 
 def events_needed(events: int, se: float, effect: float) -> float:

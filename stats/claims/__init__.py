@@ -1,0 +1,1 @@
+"""What a result claims, the rules that allow each claim, and its test in other patients."""
