@@ -20,6 +20,7 @@ def as_text(value: Any) -> str:
 
 
 def as_list(value: Any) -> list[Any]:
+    """An iterable's items as a list. A string or other single value is one item, and None gives none."""
     if value is None:
         return []
     return [value] if isinstance(value, str) or not np.iterable(value) else list(value)
@@ -190,13 +191,13 @@ class StudySettings(ReadSettings):
         return self.missing_codes
 
     def name_on_scale(self, marker: str) -> str:
-        """What the model's scale makes of a marker's name, such as log(ap)."""
+        """A marker's name on the model's scale, such as log(ap)."""
         if self.transform == "none":
             return marker
         return f"log({marker} + 1)" if self.zero_rule == "add-one" else f"log({marker})"
 
     def in_units(self, values: Floats) -> Floats:
-        """From the model's scale back to the data's own units."""
+        """A marker's values, taken from the model's scale back to the data's own units."""
         if self.transform == "none":
             return values
         return np.exp(np.minimum(values, 700)) - (self.zero_rule == "add-one")

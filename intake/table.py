@@ -21,6 +21,7 @@ _LEAST_ROWS = 5  # a sheet with fewer holds notes, not patients
 
 
 def refuse_oversize(size: int = 0, rows: int = 0, columns: int = 0) -> None:
+    """Raise a `FileError` if the `size` in bytes, the rows, the columns or the cells are over their limit."""
     for value, limit, what in (
         (size, MAX_BYTES, "200 MB (also when unpacked)"),
         (rows, MAX_ROWS, f"{MAX_ROWS:,} rows"),
@@ -49,7 +50,7 @@ class Matching:
 
     @property
     def joined(self) -> str:
-        """Which columns were, as the start of a sentence."""
+        """The start of a sentence that says by which columns the files were joined."""
         theirs = "header" if self.marker_column is None else f"“{self.marker_column}”"
         within = f", within each “{self.within}”" if self.within else ""
         return f"The files were joined by the patients' “{self.column}” and the markers' {theirs}{within}"
@@ -68,7 +69,7 @@ class Matching:
 
 @dataclass(frozen=True)
 class Table:
-    """The frame's index holds the row numbers that the user sees in their own file."""
+    """Named columns of cells. The frame's index holds the row numbers that the user sees in their file."""
 
     frame: pd.DataFrame
     notices: tuple[Notice, ...] = ()
@@ -86,25 +87,28 @@ class Table:
     annotations: frozenset[str] = frozenset()  # columns that the file sets apart from its markers
 
     def noting(self, *notices: Notice) -> "Table":
-        """With these notices before its own."""
+        """A copy of the table with these notices before its own."""
         return replace(self, notices=(*notices, *self.notices))
 
     def first_rows(self, count: int, names: list[str]) -> list[list[str]]:
-        """As text, of the columns `names`."""
+        """The first `count` rows of the columns `names`, as text; a missing cell is empty."""
         head = self.frame[names].iloc[:count].astype(object)
         return [[as_text(cell) for cell in row] for row in head.where(head.notna(), "").to_numpy()]
 
     @property
     def names(self) -> list[str]:
+        """The columns' names, in order."""
         return list(self.frame.columns)
 
     def has(self, names: Iterable[str]) -> bool:
-        """Whether each is a column's name, in any letter case."""
+        """Whether each of the `names` is a column's name or alias, in any letter case."""
         return {name.casefold() for name in names} <= {
             name.casefold() for name in (*self.names, *self.aliases)
         }
 
     def column(self, name: str) -> pd.Series:
+        """The column with this name or alias, or else the only one with the name in another letter case.
+        Otherwise raises a `DataError` that suggests names."""
         if name in self.frame.columns:
             return self.frame[name]
         if name in self.aliases:
@@ -123,8 +127,8 @@ class Table:
 
 
 def with_names(frame: pd.DataFrame, header: list[object]) -> tuple[pd.DataFrame, list[Notice]]:
-    """Names are kept as typed, less stray spaces. Duplicates are all numbered, so that none is picked by
-    accident."""
+    """The frame under the `header`'s names, and a notice of any duplicates. Names are kept as typed, less
+    stray spaces. Duplicates are all numbered, so that none is picked by accident."""
     names = [("" if name is None else as_text(name)) or f"column {k + 1}" for k, name in enumerate(header)]
     repeated = [name for name, count in Counter(names).items() if count > 1]
     taken, last = set(names), dict.fromkeys(repeated, 0)
@@ -143,13 +147,15 @@ def with_names(frame: pd.DataFrame, header: list[object]) -> tuple[pd.DataFrame,
 
 
 def from_frame(frame: pd.DataFrame) -> Table:
+    """A DataFrame as a Table, with its names tidied and its rows numbered from 1."""
     refuse_oversize(rows=len(frame), columns=frame.shape[1])
     named, notices = with_names(frame, list(frame.columns))
     return Table(named.set_axis(pd.RangeIndex(1, len(frame) + 1), copy=False), tuple(notices))
 
 
 def chosen_sheets(names: Collection[str], wanted: str | None) -> list[str]:
-    """The `wanted` one, or else all. Names are compared without stray spaces, which a setting loses."""
+    """The names of the sheets to read: the `wanted` one, or all if that is None. Asks if there is no such
+    sheet. Names are compared without stray spaces, which a setting loses."""
     if wanted is None:
         return list(names)
     if chosen := [name for name in names if wanted in (name, as_text(name))]:

@@ -19,7 +19,7 @@ _LEAST_COMPARED = 10
 
 
 def joined(columns: Sequence[Ints | Floats]) -> Ints:
-    """One number for each combination of values."""
+    """(rows,): a code from 0 up for each row, equal for rows that agree in all the `columns`."""
     who = np.zeros(len(columns[0]), dtype=np.int64)
     for column in columns:
         codes, distinct = pd.factorize(column, use_na_sentinel=False)
@@ -28,7 +28,7 @@ def joined(columns: Sequence[Ints | Floats]) -> Ints:
 
 
 def pairs(who: Ints) -> float:
-    """How many pairs of rows have the same number."""
+    """How many pairs of rows have the same code in `who`, which is (rows,) and never negative."""
     counts = np.bincount(who).astype(float)
     return float(np.sum(counts * (counts - 1)) / 2)
 
@@ -53,7 +53,7 @@ def beyond_chance(columns: Sequence[Ints | Floats]) -> bool:
 
 
 def cell_codes(table: Table, name: str) -> Ints:
-    """One number for each distinct cell, empty ones too."""
+    """(table rows,): a code from 0 up for each row of a column, equal for equal cells, empty ones too."""
     column = table.frame[name]
     try:
         return pd.factorize(column, use_na_sentinel=False)[0]
@@ -62,7 +62,7 @@ def cell_codes(table: Table, name: str) -> Ints:
 
 
 def rank_correlation(values: Floats, other: Floats | Ints) -> float:
-    """Over the rows that have both; 0 if they are too few, or either is constant."""
+    """Spearman's correlation over the rows that have both; 0 if they are too few, or either is constant."""
     both = np.array([values, other])[:, ~np.isnan(values + other)]
     if both.shape[1] < _LEAST_COMPARED or not np.ptp(both, axis=1).all():
         return 0.0

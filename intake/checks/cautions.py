@@ -93,7 +93,8 @@ def _allocation_notices(study: Study, ranks: Ranks) -> list[Notice]:
 
 
 def cautions(study: Study, by_order: bool) -> tuple[Notice, ...]:
-    """`by_order` says that the model depends on nothing but the order of the marker's values."""
+    """The warnings on a study's measurement error, skewed or extreme readings, changing hazard ratios and
+    allocation of arms. `by_order` says that the model uses only the order of the marker's values."""
     ranks = Ranks(study.sample.marker, study.sample.share)
     markers = range(len(study.marker_names))
     shapes = [notice for j in markers for notice in _shape_notices(study, j, by_order)]

@@ -23,7 +23,7 @@ _GLANCE = 30  # cells
 
 
 def id_codes(column: pd.Series) -> Ints:
-    """One number for each id, and -1 where there is none. A TCGA sample has its patient's."""
+    """(rows,): a code for each row's id, and -1 where there is none. A TCGA sample has its patient's."""
     if column.dtype.kind in "iuf":
         return pd.factorize(column)[0]
     # Ids are compared as text: as numbers, 1.1 and 1.10 would be the same.
@@ -35,18 +35,19 @@ def id_codes(column: pd.Series) -> Ints:
 
 
 def each_alone(codes: Ints) -> Ints:
-    """With a row that has no id as a patient of its own."""
+    """The id `codes` with a new one for each -1, so that a row with no id is a patient of its own."""
     return np.where(codes < 0, codes.max() + 1 + np.arange(len(codes)), codes)
 
 
 def empty_cells(column: pd.Series) -> Bools:
-    """Those with nothing typed in them, or only a ditto mark."""
+    """(rows,): True where a cell has nothing typed in it, or only a ditto mark."""
     is_ditto = column.isin(("", '"', "〃", "同上")) if column.dtype == object else False
     return (column.isna() | is_ditto).to_numpy(bool)
 
 
 def filled_down(codes: Ints, empty: Bools) -> Ints | None:
-    """With each `empty` row as the patient above, if the ids look merged or typed once: none comes twice."""
+    """The id `codes` with each `empty` row as the patient above, if the ids look merged or typed once: hardly
+    any comes twice. Otherwise None."""
     typed = codes[~empty & (codes >= 0)]
     if not empty.any() or empty[0] or len(np.unique(typed)) < max(_NEARLY_ALL * len(typed), _LEAST_PATIENTS):
         return None
@@ -54,12 +55,13 @@ def filled_down(codes: Ints, empty: Bools) -> Ints | None:
 
 
 def has_decimals(cells: Iterable[object]) -> bool:
-    """Whether any is a number, but not a whole one."""
+    """Whether any of the cells is a number, but not a whole one."""
     return any(number and number.value % 1 > 0 for number in map(spell_cell, cells))
 
 
 def holds_labels(column: pd.Series, outcome: list[Floats]) -> bool:
-    """Text or whole numbers: no measurement, no date, and not the follow-up or the status in another form."""
+    """Whether a column could hold ids, as text or whole numbers: it is no measurement, no date, and not the
+    `outcome` (the status and any time) in another form."""
     head = [cell for cell in column.dropna().iloc[:_GLANCE] if cell != ""]
     if any(map(looks_like_date, head)) or has_decimals(head):
         return False
@@ -73,7 +75,7 @@ def holds_labels(column: pd.Series, outcome: list[Floats]) -> bool:
 
 
 def _neighbours(who: Ints, time: Floats) -> tuple[Ints, Ints]:
-    """Each row that has a later one in its group, and that row."""
+    """The positions of the rows that have a later one in their group, and of the next row after each."""
     order = np.lexsort((time, who))
     is_same = np.diff(who[order]) == 0
     return order[:-1][is_same], order[1:][is_same]
@@ -93,7 +95,8 @@ def agrees_within(who: Ints, values: Ints) -> bool:
 
 
 def _shares_its_outcome(who: Ints, event: Bools, values: Ints) -> bool:
-    """In both statuses, since a centre's survivors can share a last day."""
+    """Whether a group's rows agree in their outcome, `values`. That must hold with and without the event,
+    since a centre's survivors can share a last day."""
     earlier, later = _neighbours(who, np.zeros(len(who)))
     is_same = values[earlier] == values[later]
     sides = [side[earlier] | side[later] for side in (event, ~event)]
@@ -101,7 +104,7 @@ def _shares_its_outcome(who: Ints, event: Bools, values: Ints) -> bool:
 
 
 def _ends_in_its_event(who: Ints, event: Floats, time: Floats) -> bool:
-    """As visits do: the status changes within a group, but only ever from no event to an event."""
+    """Whether groups behave as visits do: the status changes, but nearly always from no event to an event."""
     earlier, later = _neighbours(who, time)
     changes = (event[earlier] > 0) != (event[later] > 0)
     onsets = changes & (event[later] > 0) & (time[later] > time[earlier])
@@ -114,7 +117,8 @@ def _ends_in_its_event(who: Ints, event: Floats, time: Floats) -> bool:
 
 
 def has_patient_sized_groups(who: Ints) -> bool:
-    """A code for the outcome itself, or for a centre, has few values."""
+    """Whether the groups in `who` are enough, and small enough, to be patients. A code for the outcome
+    itself, or for a centre, has few values."""
     groups = len(np.unique(who))
     return groups >= _LEAST_PATIENTS and len(who) <= MOST_ROWS_EACH * groups
 

@@ -11,7 +11,8 @@ _SHARP = 0.15  # a difference in the share left out
 
 
 def _differs_sharply(lost: list[int], sizes: list[int]) -> bool:
-    """By more than chance too, going by Yates's chi-square."""
+    """Whether the shares `lost` from two groups differ by `_SHARP` or more, and by more than chance going by
+    Yates's chi-square."""
     total, share = sum(sizes), sum(lost) / max(sum(sizes), 1)
     if not min(sizes) or share in (0, 1):
         return False
@@ -21,7 +22,8 @@ def _differs_sharply(lost: list[int], sizes: list[int]) -> bool:
 
 
 def uneven_loss_notices(lost: Bools, group: Floats, counted: Bools, groups: tuple[str, str]) -> list[Notice]:
-    """Among the `counted` rows. `group` is 0 or 1, and `groups` completes "patients ..." for each."""
+    """A warning if, among the `counted` rows, one group has `lost` a far larger share than the other. `group`
+    is 0 or 1 in each row, and `groups` completes "patients ..." for each."""
     sizes = [int(np.sum(counted & (group == k))) for k in (0, 1)]
     counts = [int(np.sum(counted & lost & (group == k))) for k in (0, 1)]
     if not _differs_sharply(counts, sizes):
@@ -35,7 +37,7 @@ def uneven_loss_notices(lost: Bools, group: Floats, counted: Bools, groups: tupl
 
 
 def blank_status_notices(name: str, blank: Bools, followed: Bools) -> list[Notice]:
-    """Where many of the rows `followed` up have no status. No comparison by status can show that."""
+    """A warning if many rows `followed` up have no status, which no comparison by status can show."""
     count = int(np.sum(blank & followed))
     if count <= _SHARP * followed.sum():
         return []

@@ -13,7 +13,7 @@ _LEAST_VALUES = 20  # distinct ones, for a heap to stand out from the levels of 
 
 
 def _heap_at_an_end(readings: Floats) -> Bools:
-    """Those that share the lowest or the highest value, if far more do than share any other."""
+    """True for the readings at the lowest or the highest value, if far more share it than any other."""
     values, counts = np.unique(readings, return_counts=True)
     if len(values) < _LEAST_VALUES:
         return np.zeros(len(readings), dtype=bool)
@@ -22,7 +22,8 @@ def _heap_at_an_end(readings: Floats) -> Bools:
 
 
 def _limit_notices(study: Study, rows: Ints) -> list[Notice]:
-    """A limit that the file does not mark is only guessed at where an error is to be corrected for."""
+    """A warning if many of the first marker's readings are at a detection limit. A limit that the file does
+    not mark is only guessed at where an error is to be corrected for."""
     readings, at_limit, sit = study.measured[0, rows], study.limits[rows] != 0, "are beyond a detection limit"
     if at_limit.mean() < _MANY and study.sample.noisy:
         at_limit, sit = _heap_at_an_end(readings), "share an end value, as at a detection limit"
@@ -75,7 +76,8 @@ def _error_notices(study: Study, j: int, rows: Ints) -> list[Notice]:
 
 
 def noise_cautions(study: Study, j: int, rows: Ints) -> list[Notice]:
-    """For marker j, whose own readings are in these `rows`."""
+    """Warnings that marker j's readings cannot have the stated error or, for the first marker, that many are
+    at a detection limit. `rows` are the sample's rows that hold a reading of their own."""
     error = study.sample.error
     has_error = error is not None and j < len(error.covariance) and error.covariance[j, j] > 0
     implausible = _error_notices(study, j, rows) if has_error else []

@@ -19,7 +19,8 @@ _FEW = 0.1  # of a patient's pairs of rows may share a visit
 
 
 def settle_tissue(reader: RoleReader, event: Floats, has_repeats: bool) -> Tissue | None:
-    """Leaves out normal tissue. Returns it instead, if what is done with it waits on `settle_repeats`."""
+    """Leave out the rows of normal tissue, unless the settings keep them or the study sets them against
+    tumours. Returns the tissue only if what is done with it waits on `settle_repeats`."""
     settings = reader.settings
     tissue = find_tissue(reader.table, settings.columns)
     if (
@@ -45,7 +46,7 @@ def settle_tissue(reader: RoleReader, event: Floats, has_repeats: bool) -> Tissu
 
 
 def _start_column(reader: RoleReader, who: Ints) -> str | None:
-    """The start of (start, stop] rows, if each patient's rows are such spells and do not overlap."""
+    """The column of starts, if each patient's rows are (start, stop] spells that do not overlap."""
     table, keep = reader.table, reader.keep
     for stop in table.names[:COLUMNS]:
         start = stop.casefold().replace("stop", "start")
@@ -104,7 +105,8 @@ def _last_follow_up(who: Ints, known: Bools, outcome: list[Floats]) -> tuple[Int
 
 
 def _take_first_readings(reader: RoleReader, who: Ints, visit_times: list[Floats]) -> None:
-    """By the `visit_times` if there are any, or else by a column of visits, or else by the file's order."""
+    """Keep only each patient's first reading, going by the `visit_times` if there are any, or else by a
+    column of visits, or else by the file's order."""
     basis, keys = "the follow-up", visit_times
     if not keys and (visits := _visit_order(reader, who)):
         basis, keys = f"“{visits[0]}”", [visits[1]]
@@ -124,7 +126,7 @@ def _keep_only(reader: RoleReader, rows: Ints) -> None:
 def _question(
     reader: RoleReader, finding: str, lost_events: int, differs: bool, tissue: Tissue | None
 ) -> ChoiceNeededError:
-    """`differs` says whether any patient's outcome does, from row to row."""
+    """The question of which rows to use. `differs` says whether any patient's rows differ in outcome."""
     remarks = ["Counting a patient twice makes chance look like a finding."]
     if tissue:
         remarks.append(
@@ -146,9 +148,10 @@ def _question(
 def settle_repeats(
     reader: RoleReader, repeats: Repeats, analysed: list[Floats], known: Bools, tissue: Tissue | None
 ) -> Ints | None:
-    """Asks, or else leaves out the later rows or warns. `analysed` are the outcome and then the marker.
+    """Ask about patients in several rows, or else leave out their later rows or warn.
 
-    Returns, for each of the table's rows, the row whose outcome it takes; None if each keeps its own.
+    `analysed` are the outcome and then the marker. Returns, for each of the table's rows, the row whose
+    outcome it takes; None if each keeps its own.
     """
     who, keep, numbers, answer = repeats.who, reader.keep, reader.table.frame.index, reader.settings.repeats
     if not pairs(who[keep]):

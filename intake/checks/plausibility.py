@@ -23,7 +23,7 @@ _LIFETIME = 110 * DAYS_IN["years"]
 
 
 def _negative_codes(values: Floats) -> list[float]:
-    """A few negative whole numbers under values that otherwise stop at zero."""
+    """The likely codes for missing that are a few negative whole numbers, under values that stop at zero."""
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     negative, rest, rest_counts = distinct[distinct < 0], distinct[distinct >= 0], counts[distinct >= 0]
     if not 0 < len(negative) <= _MOST_CODES or len(rest) < 4 or (negative % 1).any():
@@ -35,7 +35,7 @@ def _negative_codes(values: Floats) -> list[float]:
 
 
 def likely_codes(values: Floats) -> list[float]:
-    """Values such as 999, -9999 or -1 that stand apart from all the others."""
+    """The likely codes for missing: values such as 999, -9999 or -1 that stand apart from all the others."""
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     found = []
     while len(distinct) > 2 and (distinct[0] == -9 or math.floor(-distinct[0]) in _CODES):
@@ -60,7 +60,7 @@ def likely_codes(values: Floats) -> list[float]:
 
 
 def likely_dates(values: Floats) -> list[float]:
-    """Days as a spreadsheet numbers them, among readings that are all far smaller."""
+    """The values that look like a spreadsheet's numbers for days, among readings that are all far smaller."""
     serial = (values >= _SERIALS[0]) & (values <= _SERIALS[1]) & (values % 1 == 0)
     rest = values[~serial & ~np.isnan(values)]
     if not serial.any() or serial.sum() > len(rest) / 2 or np.abs(rest).max() > _SERIALS[0] / 10:
@@ -85,7 +85,7 @@ def has_zero_heap(values: Floats) -> bool:
 
 
 def zero_heap_notices(name: str, values: Floats) -> list[Notice]:
-    """One if the column has such a heap."""
+    """A warning if the column `name` has a heap of zeros far from its other values (`has_zero_heap`)."""
     if not has_zero_heap(values):
         return []
     message = (
@@ -106,7 +106,8 @@ def _labelled_readings(values: Floats, labels: dict[str, str]) -> list[float]:
 
 
 def value_notices(column: pd.Series, values: Floats, labels: dict[str, str]) -> list[Notice]:
-    """Of the likely codes and dates among a column's `values`, which the file may have given `labels`."""
+    """Warnings of the likely codes for missing, and dates, among a column's `values`. `labels` are those that
+    the file gives to its values."""
     notices = []
     for code in dict.fromkeys([*likely_codes(values), *_labelled_readings(values, labels)]):
         label = f" (labelled “{labels[f'{code:g}']}”)" if f"{code:g}" in labels else ""
@@ -127,7 +128,8 @@ def value_notices(column: pd.Series, values: Floats, labels: dict[str, str]) -> 
 
 
 def follow_up_notices(name: str, time: Floats, row_numbers: pd.Index, unit: str | None) -> list[Notice]:
-    """Of follow-up longer than a life. Without a `unit` it is taken as days, and only a few may exceed it."""
+    """A warning if the follow-up looks like dates, or is longer than a life. Without a `unit` it is taken as
+    days, and is called too long only if most of it is far shorter."""
     days = time * DAYS_IN[unit or "days"]
     too_long, known = days > _LIFETIME, days[~np.isnan(days)]
     if len(known) and _SERIALS[0] <= np.nanmin(time) <= np.nanmax(time) <= _SERIALS[1]:

@@ -10,7 +10,8 @@ from cutlens.stats.sample import Sample
 
 
 def check_roles(table: Table, settings: StudySettings) -> None:
-    """Each column must exist, and have one role."""
+    """Raise unless each column named exists and has one role, and the settings for the error and for
+    categorical covariates are consistent."""
     names = settings.columns
     if settings.event is not None and settings.event in (settings.end_date, settings.second_column):
         names.remove(settings.event)  # a date of death also says who died
@@ -32,7 +33,7 @@ def check_roles(table: Table, settings: StudySettings) -> None:
 
 
 def check_histories(reader: RoleReader, sample: Sample) -> None:
-    """A patient's rows must follow one another, with at most one event, at the end."""
+    """Raise unless each patient's rows follow one another in time, with at most one event, at the end."""
     if sample.patient is None:
         return
     order = np.lexsort((sample.survival.time, sample.patient))
@@ -52,7 +53,7 @@ def check_histories(reader: RoleReader, sample: Sample) -> None:
 
 
 def check_contrasts(settings: StudySettings, sample: Sample) -> None:
-    """There must be events, both arms, and variation in any marker that is named."""
+    """Raise unless the sample has events to compare, both arms, and variation in each named marker."""
     outcome = settings.event or settings.outcome
     if not sample.events:
         raise DataError(

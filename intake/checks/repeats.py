@@ -37,14 +37,15 @@ _OFTEN_EMPTY = 0.2  # of the rows
 
 @dataclass(frozen=True)
 class Repeats:
-    """`who` numbers the patient in each of the table's rows."""
+    """A finding that patients have several rows. `who` numbers the patient in each of the table's rows."""
 
     who: Ints
     evidence: str  # completes "going by ..."
 
 
 def _named_ids(reader: RoleReader, free: list[str]) -> Iterator[tuple[str, Ints, bool]]:
-    """Each column whose name may be an id's, its codes, and whether it surely is a patient's; those first."""
+    """Each column that may be an id going by its name or its barcodes, with its codes and whether it surely
+    is a patient's. The sure ones come first."""
     table, settings = reader.table, reader.settings
     if settings.patient_id:
         yield settings.patient_id, id_codes(table.column(settings.patient_id)), True
@@ -72,7 +73,8 @@ def _is_numbered_by_site(reader: RoleReader, who: Ints) -> bool:
 def _by_identifier(
     reader: RoleReader, name: str, who: Ints, named: bool, outcome: list[Floats]
 ) -> Repeats | None:
-    """`outcome` holds what one patient's rows would agree in."""
+    """The repeats that the id column `name` shows, if it is to be believed. `named` says that it surely is a
+    patient's id, and `outcome` holds what one patient's rows would agree in."""
     keep, evidence = reader.keep, f"“{name}”"
     if reader.settings.entry is not None:
         # A patient rightly has several (start, stop] rows; only the same one twice is a repeat.
@@ -105,11 +107,11 @@ class _Rows:
         return joined(self.outcome)
 
     def agreeing(self, name: str, who: Ints) -> int:
-        """How many other columns stay the same within a group."""
+        """How many columns besides `name` stay the same within the groups of `who`."""
         return sum(agrees_within(who, codes) for other, codes in self.traits.items() if other != name)
 
     def are_one_patient(self, name: str, who: Ints) -> bool:
-        """Whether the rows that this column groups are."""
+        """Whether each group in `who`, which comes from the column `name`, is one patient's rows."""
         if not pairs(who) or not has_patient_sized_groups(who):
             return False
         groups = len(np.unique(who))
@@ -131,7 +133,8 @@ class _Rows:
 def _by_behaviour(
     reader: RoleReader, cells: dict[str, Ints], free: list[str], outcome: list[Floats]
 ) -> Repeats | None:
-    """By a column of any name, as it stands or with its empty cells filled from above."""
+    """The repeats shown by a column of any name that behaves as a patient's id, as it stands or with its
+    empty cells filled from above."""
     keep, recurring = reader.keep, [name for name in cells if pairs(cells[name])]
     traits = [name for name in recurring if name in free or name in reader.settings.covariates]
     has_own_ids = any(names.PATIENT.search(names.words(name)) for name in free if name not in recurring)
@@ -156,7 +159,8 @@ def _by_behaviour(
 def _by_values(
     reader: RoleReader, cells: dict[str, Ints], analysed: list[Floats], whole: bool
 ) -> Repeats | None:
-    """Without any id: by `whole` rows that are the same or, failing that, by their outcome and marker."""
+    """The repeats found without any id: by whole rows that are the same or, failing that and unless `whole`
+    is set, by their outcome and marker."""
     keep = reader.keep
     # A column in which every row differs, such as a row number, says nothing of who the row is.
     shared = [column for column in cells.values() if pairs(column)]
@@ -178,7 +182,8 @@ def _is_row_count(column: pd.Series) -> bool:
 
 
 def find_repeats(reader: RoleReader, outcome: list[Floats], marker: Floats) -> Repeats | None:
-    """Among the rows kept. `outcome` holds the event and any times, and like `marker` is (table rows,)."""
+    """Which rows are the same patient's, if any patient recurs among the rows kept; otherwise None. `outcome`
+    holds the event and any times, each of which, like `marker`, is (table rows,)."""
     table, keep, settings = reader.table, reader.keep, reader.settings
     free = [name for name in table.names[:COLUMNS] if name not in settings.columns]
     named = list(_named_ids(reader, free))

@@ -26,7 +26,7 @@ _BESIDES = re.compile(r"[+&,]|\b(with|and|like)\b", re.IGNORECASE)  # as in "tum
 
 @dataclass(frozen=True)
 class Tissue:
-    """What a `column` says of each of the table's rows."""
+    """Which of the table's rows are of normal tissue, as one `column` says."""
 
     column: str
     is_normal: Bools
@@ -59,7 +59,8 @@ def _by_words(name: str, column: pd.Series) -> Tissue | None:
 
 
 def find_tissue(table: Table, taken: Collection[str] = ()) -> Tissue | None:
-    """None unless it has both tumour and normal tissue, and the column that says so is not `taken`."""
+    """The rows of normal tissue. None unless the table has both tumour and normal tissue, and the column that
+    says so is not `taken` for a role."""
     found = []
     for name, first in zip(table.names, table.frame.iloc[:1, :_COLUMNS].to_numpy().ravel(), strict=False):
         if isinstance(first, str) and not spell(first):

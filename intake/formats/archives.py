@@ -38,7 +38,7 @@ def _unpacking() -> Iterator[None]:
 
 
 def decompressed(content: bytes) -> bytes:
-    """The content of a gzip, bzip2 or xz file; any other as it is."""
+    """The unpacked content of a gzip, bzip2 or xz file; any other file comes back as it is."""
     for signature, opener in _COMPRESSORS.items():
         if re.match(signature, content):
             with _unpacking(), opener(io.BytesIO(content)) as stream:
@@ -73,13 +73,14 @@ def members(content: bytes) -> dict[str, bytes] | None:
 
 
 def _mentions(content: bytes, names: Collection[str]) -> bool:
-    """Any file that is not plain text may."""
+    """Whether a file's start holds all the column `names`. Any file that is not plain text is taken to."""
     head = content[:_HEAD].lower()
     return b"\0" in head or all(name.casefold().encode() in head for name in names)
 
 
 def likely_members(files: dict[str, bytes], extensions: Collection[str]) -> list[str]:
-    """Those that could hold a table."""
+    """The sorted names of an archive's files that could hold a table: those with one of the `extensions`, if
+    there are any."""
     names = [name for name, content in files.items() if content and not _CLUTTER.search(name)]
     return sorted([name for name in names if name.rpartition(".")[2].lower() in extensions] or names)
 

@@ -23,23 +23,25 @@ CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp932", "gb18030", 
 
 @dataclass(frozen=True)
 class Text:
-    """It is kept as bytes, so that a large file need not be in memory twice. Byte-order marks are dropped."""
+    """Text kept as bytes, so that a large file is not in memory twice. Reading drops byte-order marks."""
 
     content: bytes
     encoding: str
 
     def whole(self) -> str:
+        """All the text as one string, without byte-order marks."""
         return self.content.decode(self.encoding).replace("\ufeff", "")
 
     def lines(self) -> Iterator[str]:
-        """With their endings."""
+        """The text's lines, with their endings, and without byte-order marks or NUL characters."""
         for line in io.TextIOWrapper(io.BytesIO(self.content), self.encoding, newline=""):
             # Old programs end a file with this character.
             yield line.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
 
 
 def _guess_code_page(content: bytes) -> str:
-    """From the words that are not plain ASCII; the numbers around them would only drown the evidence."""
+    """The likeliest encoding, from the words that are not plain ASCII; the numbers around them would only
+    drown the evidence."""
     found = (
         match[0] for match in re.finditer(rb"[\x40-\xff]+", content[:2_000_000]) if not match[0].isascii()
     )
@@ -54,7 +56,7 @@ def _guess_code_page(content: bytes) -> str:
 
 
 def decode(content: bytes, encoding: str | None) -> tuple[Text, list[Notice]]:
-    """The text, and a notice if its encoding had to be guessed."""
+    """The bytes as `Text`, in the `encoding` given or detected, and a notice if that had to be guessed."""
     encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head, notices = content[:2000].rstrip(b"\0"), []
     if encoding is None and head.count(0) > len(head) / 4:

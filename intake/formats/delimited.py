@@ -84,7 +84,7 @@ def _spans_lines(text: str) -> bool:
 
 
 def _refuse_open_quote(rows: list[NumberedRow], delimiter: str) -> None:
-    """A quotation mark left open swallows the following rows into one cell."""
+    """Raise if a quotation mark that was left open has swallowed the following rows into one cell."""
     width = max(len(cells) for _, cells in rows[:50])
     for number, cells in rows:
         if _spans_lines("".join(cells)) and any(
@@ -106,7 +106,8 @@ def _within_limits(rows: Iterable[NumberedRow]) -> Iterator[NumberedRow]:
 
 
 def _stored(rows: Iterator[NumberedRow], text: Text) -> tuple[list[NumberedRow], Grid | None]:
-    """All the rows. Those of a wide table go straight into a grid, in which equal cells are one object."""
+    """All the rows in a list and, for a wide table, the grid that they went straight into, in which equal
+    cells are one object."""
     first = list(itertools.islice(rows, _FIRST_ROWS))
     width = max((len(cells) for _, cells in first), default=0)
     if width < _WIDE:
@@ -129,11 +130,12 @@ def _stored(rows: Iterator[NumberedRow], text: Text) -> tuple[list[NumberedRow],
 
 
 def tab_separated(text: Text) -> list[NumberedRow]:
-    """Every row that is not blank, for a format with a layout of its own."""
+    """Every row of tab-separated text that is not blank, for a format with a layout of its own."""
     return list(_within_limits(_rows(text.lines(), "\t")))
 
 
 def read_delimited(text: Text, settings: ReadSettings) -> Table:
+    """The table in delimited text. The delimiter is the settings', or a "sep=" line's, or else is guessed."""
     lines, delimiter = text.lines(), settings.delimiter
     head = _head(lines)
     if head and (hint := re.match(r"sep=([^\"\r\n])(?=\r|\n)", head[0])):

@@ -26,12 +26,12 @@ _NAMED_TRAIT = re.compile(
 
 
 def is_series_matrix(text: str) -> bool:
-    """Going by its own marks."""
+    """Whether the text is a GEO series matrix, going by its !Series_ and !Sample_ lines."""
     return text.lstrip('" \r\n').startswith(("!Series_", "!Sample_")) and "!Sample_geo_accession" in text
 
 
 def _traits_in(cell: str) -> list[tuple[str, str]]:
-    """A cell says "age: 67"; in older series, "age: 67; sex: F"."""
+    """The (name, value) pairs in a cell, which says "age: 67"; or, in older series, "age: 67; sex: F"."""
     parts = [_NAMED_TRAIT.fullmatch(part.strip()) for part in cell.split(";") if part.strip()]
     if not all(parts):
         parts = [_NAMED_TRAIT.fullmatch(cell.strip())]
@@ -39,7 +39,8 @@ def _traits_in(cell: str) -> list[tuple[str, str]]:
 
 
 def _traits(lines: list[Sequence[str]], samples: int) -> dict[str, list[str]]:
-    """Each cell goes by its own name, since a sample that lacks one trait has the later ones a line early."""
+    """Each characteristic's values, one for each sample. Each cell goes by its own name, since a sample that
+    lacks one trait has the later ones a line early."""
     columns: dict[str, list[str]] = {}
     for line in lines:
         for sample, cell in enumerate(line[1 : samples + 1]):
@@ -49,7 +50,7 @@ def _traits(lines: list[Sequence[str]], samples: int) -> dict[str, list[str]]:
 
 
 def _probes(rows: list[NumberedRow], accessions: Sequence[str]) -> pd.DataFrame:
-    """(samples, probes), in the order of the `accessions`."""
+    """The probes' readings as (samples, probes), in the order of the `accessions`."""
     if len(rows) < 2:
         return pd.DataFrame(index=range(len(accessions)))  # a sequencing series keeps its values elsewhere
     grid = as_grid(rows, len(rows[0][1]))
@@ -60,7 +61,7 @@ def _probes(rows: list[NumberedRow], accessions: Sequence[str]) -> pd.DataFrame:
 
 
 def read_series_matrix(text: Text) -> Table:
-    """One row for each sample: its ids, its characteristics, and then the probes."""
+    """A GEO series matrix with one row for each sample: its ids, its characteristics, then the probes."""
     rows = tab_separated(text)
     lines = [cells for _, cells in rows if cells[0].startswith("!Sample_")]
     ids = {_IDS[line[0]]: list(line[1:]) for line in lines if line[0] in _IDS}

@@ -25,7 +25,7 @@ class NoHeaderError(FileError):
 
 @dataclass(frozen=True)
 class Header:
-    """It takes the places from `first` to `last` among the rows."""
+    """The columns' names. The header runs from `first` to `last`, inclusive, among the rows not blank."""
 
     names: list[str]
     first: int
@@ -44,7 +44,7 @@ def _texts(row: NumberedRow, width: int = 0) -> list[str]:
 
 
 def _numbers_in(texts: list[str]) -> int:
-    """How many are numbers; of a very wide row, as judged from some."""
+    """How many of the texts are numbers; for a very wide row, an estimate from some of them."""
     stride = 1 + len(texts) // _SPELLED
     return stride * sum(spell(text) is not None for text in texts[::stride])
 
@@ -64,7 +64,7 @@ def _looked_at(rows: list[NumberedRow]) -> list[NumberedRow]:
 
 
 def _fullest_row(rows: list[NumberedRow]) -> int:
-    """The fullest row before the numbers begin, the first of equals."""
+    """The position of the likely header: the fullest row before the numbers begin, the first of equals."""
     texts = [filled(cells) for _, cells in _looked_at(rows)]
     widest = max(map(len, texts))
     wide = [k for k, cells in enumerate(texts) if len(cells) > 0.6 * widest]
@@ -85,7 +85,8 @@ def _fullest_row(rows: list[NumberedRow]) -> int:
 
 
 def _after_comments(rows: list[NumberedRow]) -> Header | None:
-    """As cBioPortal writes it: lines that begin with #, the first of which describes the columns."""
+    """The header under lines that begin with #, the first of which describes the columns, as cBioPortal
+    writes it. None if the file is not so."""
     count = len(list(itertools.takewhile(lambda row: as_text(row[1][0]).startswith("#"), rows)))
     if not 0 < count < len(rows) - 1 or _has_numbers(rows[count]):
         return None
@@ -99,7 +100,8 @@ def _after_comments(rows: list[NumberedRow]) -> Header | None:
 
 
 def _two_rows(rows: list[NumberedRow], top: int) -> Header | None:
-    """A row of groups over a row of names, as merged cells leave them. None if these two are not that."""
+    """The header made by a row of groups, at `top`, over a row of names, as merged cells leave them. None if
+    these two rows are not that."""
     if top < 0 or top + 2 >= len(rows) or rows[top + 1][0] != rows[top][0] + 1 or _has_numbers(rows[top]):
         return None
     width = max(len(rows[top][1]), len(rows[top + 1][1]))
@@ -127,7 +129,8 @@ def _two_rows(rows: list[NumberedRow], top: int) -> Header | None:
 
 
 def find_header(rows: list[NumberedRow], header_row: int | None) -> Header:
-    """`rows` holds no blank row."""
+    """The header among `rows`, which holds no blank row: the row numbered `header_row` in the file, or else
+    the one or two rows that look like a header."""
     if header_row is not None:
         numbers = [number for number, _ in rows]
         if header_row not in numbers:

@@ -28,6 +28,7 @@ _SUMMARY = re.compile(
 
 
 def is_blank(cells: Sequence[Any]) -> bool:
+    """Whether every cell is empty text, or only white space."""
     return not any(not isinstance(cell, str) or cell.strip() for cell in cells)
 
 
@@ -40,7 +41,7 @@ def _is_footer(cells: Sequence[Any], earlier: list[NumberedRow], width: int) -> 
 
 
 def _is_units(cells: Sequence[Any], later: list[NumberedRow]) -> bool:
-    """A row under the header with no number, and no word that its column holds again."""
+    """Whether a row under the header gives units: no number, and no word that its column holds again."""
     texts = {k: text for k, cell in enumerate(cells) if (text := as_text(cell))}
     if any(map(spell, texts.values())):
         return False
@@ -64,7 +65,7 @@ def _unit_rows(body: list[NumberedRow], width: int) -> int:
 
 
 def _uneven_notices(body: list[NumberedRow], width: int, delimiter: str) -> list[Notice]:
-    """Of rows shorter than the header. A longer one is an error."""
+    """A notice of any rows shorter than the header. A longer one raises a `FileError`."""
     for number, cells in body:
         if not is_blank(cells[width:]):
             raise FileError(
@@ -83,7 +84,7 @@ def _uneven_notices(body: list[NumberedRow], width: int, delimiter: str) -> list
 
 
 def as_grid(body: Sequence[NumberedRow], width: int) -> Grid:
-    """Short rows are padded with empty text."""
+    """The rows' cells as a (rows, `width`) array, with short rows padded by empty text."""
     refuse_oversize(rows=len(body), columns=width)
     grid = np.full((len(body), width), "", dtype=object)
     for k, (_, cells) in enumerate(body):
@@ -108,7 +109,7 @@ def _named_table(header: Header, body: list[NumberedRow], grid: Grid) -> Table:
 
 
 def _turned(rows: list[NumberedRow], settings: ReadSettings, delimiter: str | None) -> Table:
-    """Of a file with a column for each patient. Their numbers then stand in for the rows'."""
+    """The table of a file with a column for each patient, whose numbers then stand in for the rows'."""
     first = next((k for k, (_, cells) in enumerate(rows) if len(filled(cells[:50])) > 1), 0)
     lines = [(number, list(cells)) for number, cells in rows[first:]]
     width = max(len(cells) for _, cells in lines)
@@ -127,9 +128,10 @@ def _turned(rows: list[NumberedRow], settings: ReadSettings, delimiter: str | No
 def find_table(
     rows: list[NumberedRow], settings: ReadSettings, delimiter: str | None = None, grid: Grid | None = None
 ) -> Table:
-    """`rows` holds no blank row. With a `delimiter`, a row longer than the header is an error.
+    """The table among `rows`, which holds no blank row, less any titles, units and footers.
 
-    A `grid` that already holds these rows, padded with empty text, becomes the table's without a copy.
+    With a `delimiter`, a row longer than the header is an error. A `grid` that already holds these rows,
+    padded with empty text, becomes the table's without a copy.
     """
     if not rows:
         raise FileError(
@@ -170,7 +172,7 @@ def find_table(
 
 
 def find_tables(sheets: Mapping[str, list[NumberedRow]], settings: ReadSettings) -> dict[str, Table]:
-    """Of the sheets that hold one. Raises the first one's problem if none does."""
+    """The table of each sheet that holds one, by name. Raises the first sheet's problem if none does."""
     tables, problems = {}, []
     for name, rows in sheets.items():
         try:

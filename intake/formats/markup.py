@@ -40,7 +40,7 @@ def _count(text: str | None, default: int) -> int:
 
 
 def _html_grid(table: Any) -> _SpannedCells:
-    """A merged cell's text goes into its first place, as in a workbook."""
+    """The cells of an HTML table. A merged cell's text goes into its first place, as in a workbook."""
     grid, covered_until = _SpannedCells(), dict[int, int]()
     for number, row in enumerate(table.xpath("./tr | ./*[not(self::table)]/tr"), 1):
         cells, column = {}, 0
@@ -90,13 +90,13 @@ def _xml_grids(content: bytes) -> Iterator[tuple[str, _SpannedCells]]:
 
 
 def declared_encoding(content: bytes) -> str | None:
-    """That which markup names for itself, unless it is UTF-8 or -16, which are told anyway."""
+    """The encoding that HTML or XML declares; None if there is none, or it is a UTF, which is told anyway."""
     declared = re.match(rb"""\s*<.*?(?:charset|encoding)=["']?([\w-]+)""", content[:2000], re.S | re.I)
     return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
 
 
 def read_markup(text: str, settings: ReadSettings, needed: Collection[str] = ()) -> Table | None:
-    """None if the text is not markup with a table in it."""
+    """The table in HTML or in Excel's XML format; None if the text is not markup with a table in it."""
     if not re.match(r"\s*<", text) or not re.search(r"<(\w+:)?table[\s>]", text[:_LOOKED_AT], re.IGNORECASE):
         return None
     is_workbook = _OFFICE[1:-1] in text[:_LOOKED_AT] and re.search(r"<(\w+:)?Workbook\s", text[:2000])

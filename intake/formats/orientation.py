@@ -25,7 +25,8 @@ def _outcome_names(labels: list[str]) -> set[str]:
 
 
 def _ask_if_turned(table: Table) -> None:
-    """Where the names of a time or an outcome stand down the first column, and not along the top."""
+    """Ask which way the table lies, if the names of a time or an outcome stand down the first column, and not
+    along the top."""
     if len(table.names) <= _LEAST_PATIENTS or not _outcome_names(labels := _labels(table)):
         return
     if len(set(labels)) < 0.9 * len(labels) or _outcome_names(table.names[:_LOOKED_AT]):
@@ -41,7 +42,8 @@ def _ask_if_turned(table: Table) -> None:
 
 
 def upright(read: Callable[[ReadSettings], Table], settings: ReadSettings, needed: Collection[str]) -> Table:
-    """What `read` gives; turned, if only then it has the `needed` columns. Without any needed, it may ask."""
+    """The table that `read` gives, turned if only then it has the `needed` columns. With none needed, it may
+    ask which way the table lies."""
     if settings.patients_in:
         return read(settings)
     turned = settings.model_copy(update={"patients_in": "columns"})

@@ -40,7 +40,8 @@ _PACKAGES = (
 
 
 def as_dates(counts: Any, day_zero: datetime.datetime, unit: datetime.timedelta) -> list[object]:
-    """One that no calendar holds becomes text, which is refused only if its column is used."""
+    """Dates from `counts` of a `unit` since `day_zero`, with None where missing. One that no calendar holds
+    becomes text, which is refused only if its column is used."""
     dates: list[object] = []
     for count in counts:
         try:
@@ -65,7 +66,8 @@ def _read(package: _Package, content: bytes) -> tuple[pd.DataFrame, Any]:
 
 
 def read_package(content: bytes) -> Table | None:
-    """Values that the file declares missing come back empty, and its value labels name the levels."""
+    """The table in an SPSS, Stata or SAS file; None for any other file. Values that the file declares missing
+    come back empty, and its value labels name the levels."""
     package = next((package for package in _PACKAGES if re.match(package.signature, content)), None)
     if package is None:
         return None
@@ -87,7 +89,7 @@ def read_package(content: bytes) -> Table | None:
 
 
 def read_parquet(content: bytes) -> Table | None:
-    """None if it is not Parquet."""
+    """The table in a Parquet file; None for any other file."""
     if not content.startswith(b"PAR1") or b"\0" not in content:
         return None
     # Slow to import, and few files need it.

@@ -23,7 +23,7 @@ _DAY_ZERO = datetime.datetime(1970, 1, 1)
 
 
 class _Converter:
-    """One object at a time, so that a fitted model or an odd column spoils nothing else."""
+    """Converts R's objects one at a time, so that a fitted model or an odd column spoils nothing else."""
 
     def __init__(self, encoding: str | None) -> None:
         # Slow to import, and few files need it.
@@ -35,23 +35,23 @@ class _Converter:
         )
 
     def attribute(self, owner: Any, name: str) -> Any:
-        """None if it has no such attribute."""
+        """An R object's attribute, converted; None if it has no such attribute."""
         found = self.entries(owner.attributes).get(name)
         return None if found is None else self._convert(found)
 
     def entries(self, pairs: Any) -> dict[str, Any]:
-        """Of a list of tagged pairs, as attributes and workspaces are."""
+        """The unconverted values, by tag, in a list of tagged pairs, as attributes and workspaces are."""
         entries = {}
         while pairs is not None and pairs.tag is not None:
             entries[str(self._convert(pairs.tag))], pairs = pairs.value
         return entries
 
     def classes(self, owner: Any) -> list[str]:
-        """Those that R gives it."""
+        """The names in an R object's class attribute."""
         return as_list(self.attribute(owner, "class"))
 
     def values(self, column: Any) -> Any:
-        """With NaN or None where R has NA, or where the column declares a code missing."""
+        """A column's values, with NaN or None where R has NA, or where the column declares a code missing."""
         values = self._convert(column)
         if np.ma.isMaskedArray(values):
             values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
@@ -63,7 +63,7 @@ class _Converter:
         return values if isinstance(values, pd.Categorical) else np.asarray(values)
 
     def value_labels(self, column: Any) -> dict[str, str]:
-        """Of a column that came into R from SPSS, Stata or SAS."""
+        """The labels, by code, of a column that came into R from SPSS, Stata or SAS."""
         labels = self.entries(column.attributes).get("labels")
         if labels is None:
             return {}
@@ -110,7 +110,7 @@ def _tables(content: bytes, workspace: bool) -> dict[str, Table]:
 
 
 def read_r(content: bytes, settings: ReadSettings, needed: Collection[str] = ()) -> Table | None:
-    """`content` is already decompressed. None if it is not R's."""
+    """The table in an rds file or R workspace, which is already decompressed; None for any other file."""
     signature = re.match(_SIGNATURE, content)
     if signature is None:
         return None

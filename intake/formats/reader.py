@@ -75,7 +75,8 @@ def _read(content: bytes, settings: ReadSettings, needed: Collection[str], neste
 
 
 def read_bytes(content: bytes, settings: ReadSettings | None = None, needed: Collection[str] = ()) -> Table:
-    """Among several sheets or files, the `needed` columns may settle which is meant."""
+    """The table in a file of any supported format. Among several sheets or files, the `needed` columns may
+    settle which is meant."""
     refuse_oversize(size=len(content))
     return upright(lambda how: _read(content, how, needed, nested=False), settings or ReadSettings(), needed)
 
@@ -88,7 +89,8 @@ def _read_frame(frame: pd.DataFrame, settings: ReadSettings) -> Table:
 
 
 def _with_its_index(data: T) -> T | pd.DataFrame:
-    """A DataFrame may keep its ids, or its genes' names, there."""
+    """A DataFrame with its index as the first column, since it may keep its ids or its genes' names there. An
+    unnamed index of whole numbers, and anything but a DataFrame, is left as it is."""
     if not isinstance(data, pd.DataFrame) or (data.index.name is None and data.index.dtype.kind in "iu"):
         return data
     return data.rename_axis(data.index.name or ROW_NAMES).reset_index(allow_duplicates=True)
@@ -105,7 +107,8 @@ def _read_markers(markers: OneTable | bytes, header_row: int | None = None) -> T
 
 
 def with_markers(patients: Table, markers: OneTable | bytes, settings: ReadSettings) -> Table:
-    """The `settings` are the patients' file's, so the markers' file must read without any."""
+    """The patients' table joined to a file of `markers`. The `settings` are the patients' file's, so the
+    markers' file must read without any."""
     try:
         table = _read_markers(markers)
     except ChoiceNeededError as asked:
@@ -119,6 +122,8 @@ def with_markers(patients: Table, markers: OneTable | bytes, settings: ReadSetti
 
 
 def read_table(data: Data, settings: ReadSettings | None = None, needed: Collection[str] = ()) -> Table:
+    """A Table from a DataFrame, a file's path, or a pair of patients and markers, which are joined. Among
+    several sheets or files, the `needed` columns may settle which is meant."""
     if isinstance(data, tuple) and len(data) == 2:
         patients = read_table(_with_its_index(data[0]), settings, needed)
         return with_markers(patients, data[1], settings or ReadSettings())

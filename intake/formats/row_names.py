@@ -20,12 +20,13 @@ def _all_differ(texts: list[str]) -> bool:
 
 
 def _are_labels(texts: list[str]) -> bool:
-    """Whether they could name the rows, and could not be measurements."""
+    """Whether the texts could name the rows, and could not be measurements."""
     return _all_differ(texts) and not any(re.fullmatch(r"-?\d*[.,]\d+", text) for text in texts)
 
 
 def _verdict(names: list[str], body: list[NumberedRow], count: int, delimiter: str | None) -> bool | None:
-    """Of rows with one value beyond the `count` names. None if it is in doubt."""
+    """Whether the first column holds row names, where the rows have one value beyond the `count` names. None
+    if it is in doubt."""
     first, last = _column(body, 0), _column(body, count)
     counts_rows = first == [str(k + 1) for k in range(len(body))]
     # If the first name is an id's, the column after the row names has to be able to hold that id.
@@ -47,7 +48,8 @@ def _verdict(names: list[str], body: list[NumberedRow], count: int, delimiter: s
 def lacks_row_names(
     names: list[str], body: list[NumberedRow], delimiter: str | None, answer: str | None
 ) -> bool:
-    """Whether the header starts one column early. Asks where that is only likely."""
+    """Whether the header lacks a name for R's row names, and so starts one column early. Asks where that is
+    only likely, unless there is an `answer`."""
     count = max((k + 1 for k, name in enumerate(names) if name), default=0)
     if not names[0] or any(len(cells) <= count or filled(cells[count + 1 :]) for _, cells in body):
         return False

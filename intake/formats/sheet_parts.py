@@ -51,7 +51,8 @@ def _xml_extent(xml: bytes) -> tuple[int, int]:
 
 
 def _styled_cells(xml: bytes) -> Iterator[tuple[int, int, int]]:
-    """Row, column and style. A row or a cell that does not state its place follows the one before."""
+    """The row and column, counting from 1, and the style of each cell that has one. A row or a cell that does
+    not state its place follows the one before."""
     row = column = 0
     for tag in _ROW_OR_CELL.finditer(xml):
         place = _PLACE.search(tag[2])
@@ -74,7 +75,8 @@ def _binary_extent(part: bytes) -> tuple[int, int]:
 
 
 def refuse_oversize_archive(archive: zipfile.ZipFile) -> None:
-    """The reader allocates a sheet's whole rectangle, so one stray far cell must be caught before it runs."""
+    """Raise if a zipped workbook, or any sheet in it, is too large. The reader allocates a sheet's whole
+    rectangle, so one stray far cell must be caught before it runs."""
     refuse_oversize(size=sum(member.file_size for member in archive.infolist()))
     for name in archive.namelist():
         if sheet := re.fullmatch(r"xl/worksheets/(?!binaryIndex)[^/]+\.(xml|bin)", name):
@@ -112,7 +114,7 @@ def _sheet_part(archive: zipfile.ZipFile, sheet: str, kind: str) -> bytes:
 
 
 def percent_cells(archive: zipfile.ZipFile, sheet: str) -> set[tuple[int, int]]:
-    """(row, column) of the xlsx cells that store 0.12 and show 12%."""
+    """The (row, column), counting from 1, of each xlsx cell that stores 0.12 and shows 12%."""
     if "xl/styles.xml" not in archive.namelist():
         return set()
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))

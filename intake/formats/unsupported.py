@@ -61,7 +61,7 @@ def _refusal(what: str, remedy: str) -> FileError:
 
 
 def refuse_binary(content: bytes, zipped_names: Iterable[str]) -> None:
-    """Raise if it is a known binary format that is not read."""
+    """Raise a `FileError` that names the format, if the file is of a known binary one that is not read."""
     for signature, named in _BINARY.items():
         if re.match(signature, content):
             raise _refusal(*named)
@@ -72,7 +72,7 @@ def refuse_binary(content: bytes, zipped_names: Iterable[str]) -> None:
 
 
 def refuse_text(text: str) -> None:
-    """Raise unless it could be rows and columns of plain text."""
+    """Raise a `FileError` unless the text could be plain rows and columns."""
     for pattern, named in _TEXT.items():
         if re.match(pattern, text[:2000].lstrip(), re.IGNORECASE):
             raise _refusal(*named)

@@ -25,7 +25,8 @@ _UNCHECKED = Notice(
 
 
 def _show_percentages(grid: list[list[Any]], formatted: set[tuple[int, int]]) -> None:
-    """In a column that may be a mix, they keep their percent sign, so that the mix shows."""
+    """Multiply the cells `formatted` as percentages by 100, in place. In a column that may be a mix, they
+    keep their percent sign, so that the mix shows."""
     for column in {column for _, column in formatted if grid and column <= len(grid[0])}:
         numbers = [k for k, row in enumerate(grid) if isinstance(row[column - 1], int | float)]
         percentages = [k for k in numbers if (k + 1, column) in formatted]
@@ -46,7 +47,8 @@ def _rows(workbook: CalamineWorkbook, archive: zipfile.ZipFile | None, name: str
 
 
 def read_workbook(content: bytes, settings: ReadSettings, needed: Collection[str] = ()) -> Table:
-    """Without a chosen sheet, takes the only one that holds a table with the `needed` columns, or asks."""
+    """The table in the workbook's chosen sheet. Without a chosen sheet, takes the only one that holds a table
+    with the `needed` columns, or asks."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
         if archive:

@@ -25,7 +25,8 @@ _NUMBERED = re.compile(r"\D{0,8}([0-9]{1,18})")  # as 7 and S007 are
 
 
 def id_key(text: str) -> str:
-    """R turns hyphens into dots and puts an X before a number; a spreadsheet drops leading zeros."""
+    """An id in the form in which files are compared, whatever its letter case and separators. R turns hyphens
+    into dots and puts an X before a number; a spreadsheet drops leading zeros."""
     if re.fullmatch(r"\d+\.0", text):
         text = text[:-2]
     key = re.sub(r"[._ ]", "-", text.casefold())
@@ -33,7 +34,7 @@ def id_key(text: str) -> str:
 
 
 def texts_of(column: Iterable[object]) -> list[str]:
-    """Empty where a cell is."""
+    """Each cell as text, which is empty for a missing cell."""
     return ["" if pd.isna(cell) else as_text(cell) for cell in column]
 
 
@@ -51,12 +52,13 @@ class Ids:
 
     @cached_property
     def keys(self) -> list[str]:
-        """Empty for a missing one."""
+        """Each id's `id_key`; empty for a missing id."""
         return ["" if is_missing(text) else id_key(text) for text in self.texts]
 
     @cached_property
     def places(self) -> dict[str, list[int]]:
-        """By key. A TCGA sample also answers to its shorter barcodes, a primary tumour before any other."""
+        """The positions at which each key stands. A TCGA sample also answers to its shorter barcodes, a
+        primary tumour before any other."""
         keyed: dict[str, list[int]] = {}
         for key, place in sorted((key, place) for place, key in enumerate(self.keys) if key):
             forms = {key}
@@ -69,23 +71,23 @@ class Ids:
 
     @cached_property
     def distinct(self) -> int:
-        """How many different ones there are."""
+        """How many different ids there are, missing ones aside."""
         return len(set(self.keys) - {""})
 
     @cached_property
     def _numbers(self) -> list[int]:
-        """Empty unless most are numbered."""
+        """The numbers in ids such as 7 and S007; empty unless most ids are so numbered."""
         numbers = [int(found[1]) for key in self.keys if (found := _NUMBERED.fullmatch(key))]
         return numbers if len(numbers) > len(self.keys) / 2 else []
 
     @cached_property
     def are_numbers(self) -> bool:
-        """Going by the first few."""
+        """Whether the ids are numbers, going by whether any of the first few is one."""
         return any(map(spell, self.texts[:20]))
 
     @cached_property
     def are_small(self) -> bool:
-        """Whether they are such low numbers as any other list has too."""
+        """Whether the ids are such low numbers as any other list has too."""
         numbers = self._numbers if self.are_numbers else []
         return bool(numbers) and float(np.median(numbers)) < _SPARSE * self.distinct
 
@@ -95,32 +97,32 @@ class Ids:
 
     @property
     def are_a_count(self) -> bool:
-        """Whether they are 1…n, in any order and with few gaps."""
+        """Whether the ids are 1…n, in any order and with few gaps."""
         return self.are_numbers and self._have_few_gaps
 
     @cached_property
     def follow_the_rows(self) -> bool:
-        """Whether they rise row by row, as a running number does even when some rows have been deleted."""
+        """Whether the ids rise row by row, as a running number does even when some rows have been deleted."""
         steps = np.diff(self._numbers)
         return bool(len(steps) and (np.all(steps == 1) or (self._have_few_gaps and np.all(steps > 0))))
 
     @cached_property
     def are_unique(self) -> bool:
-        """Nearly so."""
+        """Whether nearly all the ids that are given differ."""
         return self.distinct >= _NEARLY_ALL * sum(map(bool, self.keys))
 
     @cached_property
     def name(self) -> str:
-        """The column's, without letter case and punctuation."""
+        """The column's name without letter case and punctuation; empty for ids in the header."""
         return squeezed(self.column or "")
 
     @cached_property
     def is_named(self) -> bool:
-        """Whether they stand where ids do: in the header, or under an id's name."""
+        """Whether the ids stand where ids do: in the header, under an id's name, or where the user says."""
         return self.is_stated or self.column in (None, ROW_NAMES) or names.is_an_id(str(self.column))
 
     def says(self, pattern: re.Pattern[str]) -> bool:
-        """In the column's name."""
+        """Whether the `pattern` is found in the words of the column's name."""
         return bool(pattern.search(names.words(self.column or "")))
 
 
@@ -130,7 +132,7 @@ def squeezed(name: str) -> str:
 
 
 def _could_be_ids(name: str, column: pd.Series) -> bool:
-    """Neither measurements with decimals, nor dates, nor follow-up."""
+    """Whether a column has an id's name, or holds no measurements with decimals, dates or follow-up."""
     if name == ROW_NAMES or names.is_an_id(name):
         return True
     head = [text for text in texts_of(column.iloc[:20]) if text]
@@ -138,7 +140,7 @@ def _could_be_ids(name: str, column: pd.Series) -> bool:
 
 
 def id_columns(table: Table, wanted: Iterable[str]) -> Iterator[Ids]:
-    """Those of the `wanted` columns that could hold ids."""
+    """The `Ids` of each of the `wanted` columns that could hold ids."""
     for name in wanted:
         if _could_be_ids(name, table.frame[name]):
             texts = texts_of(table.frame[name])
@@ -163,7 +165,8 @@ def _parted(name: str, known: set[str]) -> tuple[str, str]:
 
 
 def header_ids(markers: Table, known: set[str]) -> Ids:
-    """Of a file with a column for each sample. `known` holds the keys of the other file's ids."""
+    """The ids in the header of a file with a column for each sample. `known` holds the keys of the other
+    file's ids."""
     texts, measures = [], []
     repeats = Counter(re.sub(r" \(\d+\)$", "", name) for name in markers.names)
     for name in markers.names:

@@ -55,7 +55,7 @@ def _chosen_measure(pairing: Pairing, markers: Table, wanted: str | None) -> str
 
 
 def _usable_samples(pairing: Pairing, tissue: Tissue | None, measure: str | None) -> list[list[int]]:
-    """Each patient's places: of the chosen measure, and a tumour before normal tissue."""
+    """The places of each patient's samples: of the chosen measure, or a tumour before normal tissue."""
     samples, measures = pairing.samples, pairing.theirs.measures
     if measures and measure is not None:
         return [[place for place in places if measures[place] == measure] for places in samples]
@@ -73,7 +73,7 @@ def _annotation_count(markers: Table, matched: set[int]) -> int:
 
 
 def _gene_names(markers: Table, annotations: int) -> list[str]:
-    """From the first column or, where that is blank, the next that is not."""
+    """Each row's gene name, from the first column or, where that is blank, the next that is not."""
     if not annotations:
         raise DataError("The markers have no names. Put each gene's name in the first column.")
     columns = [texts_of(markers.frame.iloc[:, place]) for place in range(annotations)]

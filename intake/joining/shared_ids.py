@@ -30,7 +30,8 @@ class Trust(IntEnum):
 
 @dataclass(frozen=True)
 class Pairing:
-    """The ids of the patients' file, and those of the markers' file. They may hold only `within` a column."""
+    """One way to join the files: by `ours`, the patients' ids, and `theirs`, the markers'. The ids may hold
+    only `within` a further column of both."""
 
     ours: Ids
     theirs: Ids
@@ -59,12 +60,12 @@ class Pairing:
 
     @property
     def completeness(self) -> int:
-        """The matches, less a charge for each patient who shares a sample."""
+        """The number of matches, less a charge for each patient who shares a sample."""
         return self.matches - _COLLISION * (sum(map(bool, self.samples)) - self.matches)
 
     @property
     def is_same_name(self) -> bool:
-        """Or else both names are of a patient's id."""
+        """Whether the two columns have the same name, or both have a name that can only be a person's id."""
         return self.ours.name == self.theirs.name != "" or self._are_of_persons
 
     @property
@@ -90,7 +91,8 @@ class Pairing:
 
     @cached_property
     def trust(self) -> Trust:
-        """By the columns' names, and by whether such values could match anyway."""
+        """How far the two sides can be taken for the same id, going by the columns' names and by whether such
+        values could match anyway."""
         named = [ids.is_named and not ids.says(names.COUNTER) for ids in self._sides]
         if self.matches < _LEAST_MATCHES or self._are_no_ids:
             return Trust.NONE
@@ -105,7 +107,7 @@ class Pairing:
 
     @property
     def rank(self) -> tuple[int, ...]:
-        """Higher is likelier."""
+        """A key for sorting pairings, in which higher is likelier to be the right join."""
         if self.trust == Trust.ACCIDENT:
             of_patients = sum(ids.says(names.PATIENT) - ids.says(names.OF_A_TUBE) for ids in self._sides)
             return self.trust, not self.ours.are_small, of_patients, self.matches
@@ -118,7 +120,7 @@ class Pairing:
         return is_counter or any(ids.are_a_count for ids in self._sides)
 
     def agrees_with(self, other: "Pairing") -> bool:
-        """Whether the two give nearly every patient whom both match the same sample."""
+        """Whether this pairing and the `other` give nearly every patient whom both match the same sample."""
         both = [
             (own, theirs) for own, theirs in zip(self.samples, other.samples, strict=True) if own and theirs
         ]
@@ -146,7 +148,8 @@ def _refusal(ours: Ids, markers: Table) -> DataError:
 
 
 def _pairings(patients: Table, markers: Table, our_own: list[Ids], their_own: list[Ids]) -> list[Pairing]:
-    """Of every column that could hold ids, or of a file's own if the user has named one."""
+    """Every pairing of the columns that could hold ids. A file's own, if the user has named one, stands for
+    all of that file's."""
     ours = our_own or list(id_columns(patients, patients.names[:_COLUMNS]))
     if not ours:
         raise DataError("The patients' table has no column of ids to join the markers by. Name it (join_on).")
@@ -162,14 +165,15 @@ def _pairings(patients: Table, markers: Table, our_own: list[Ids], their_own: li
 
 
 def _likeliest(pairings: list[Pairing]) -> Pairing:
-    """The most trusted; or one that pairs the same rows but more of them, as an id does beside a name."""
+    """The most trusted pairing; or one that pairs the same rows but more, as an id does beside a name."""
     best = max(pairings, key=lambda pairing: pairing.rank)
     rivals = [other for other in pairings if other.trust >= Trust.SAME_NAME and other.agrees_with(best)]
     return max([best, *rivals], key=lambda pairing: pairing.completeness)
 
 
 def _narrowed(pairing: Pairing, patients: Table, markers: Table) -> Pairing:
-    """Ids that recur in both files may start afresh at each centre, or need the visit too."""
+    """The pairing within a further column of both files, if more samples then match. Ids that recur in both
+    may start afresh at each centre, or need the visit too."""
     if pairing.theirs.column is None or pairing.matches == sum(map(bool, pairing.samples)):
         return pairing
     shared = [
@@ -186,7 +190,8 @@ def _narrowed(pairing: Pairing, patients: Table, markers: Table) -> Pairing:
 
 
 def pair_ids(patients: Table, markers: Table, join_on: str | None) -> Pairing:
-    """The likeliest. `join_on` holds in whichever of the files has such a column."""
+    """The likeliest pairing of the two files' ids; a `DataError` if they share none. `join_on` holds in
+    whichever of the files has such a column."""
     our_own, their_own = (_named(table, join_on, is_stated=True) for table in (patients, markers))
     if join_on and not their_own:
         patients.column(join_on)  # a wrong name is an error

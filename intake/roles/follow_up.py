@@ -19,7 +19,7 @@ _LEAST_GAPS = 3
 
 
 def _without_placeholders(time: Floats, with_event: Bools, without: Bools) -> Floats:
-    """A zero for nearly everyone of one status stands for no time at all."""
+    """The times with NaN for one status's zeros, if nearly all its rows have one: that stands for no time."""
     for side in (with_event, without):
         if side.sum() >= _LEAST_GAPS and np.mean(time[side] == 0) >= _MOST:
             return np.where(side & (time == 0), np.nan, time)
@@ -37,7 +37,7 @@ def _gaps(time: Floats, with_event: Bools, without: Bools) -> Bools:
 
 
 def _candidates(reader: RoleReader, own: str) -> dict[str, Floats]:
-    """The other columns that read as follow-up of the same kind and unit."""
+    """The times, by name, of the other columns that read as follow-up of the same kind and unit as `own`."""
     table, settings, candidates = reader.table, reader.settings, {}
     taken = {table.column(name).name for name in settings.columns if name != settings.event}
     for name in [name for name in table.names[:_COLUMNS] if name not in taken]:
@@ -61,7 +61,8 @@ def _candidates(reader: RoleReader, own: str) -> dict[str, Floats]:
 
 
 def _ask_for_second(reader: RoleReader, own: str, time: Floats, with_event: Bools, without: Bools) -> None:
-    """Where one status has its times in another column, or deaths come after the last contact."""
+    """Ask which column to combine with `own`, if one status has its times in another column, or deaths come
+    after the last contact."""
     gaps = _gaps(_without_placeholders(time, with_event, without), with_event, without)
     ends_early = names.LAST_CONTACT.search(names.words(own)) and not names.DEATH.search(names.words(own))
     if not (gaps.any() or ends_early) or not with_event.any():
@@ -90,7 +91,8 @@ def _ask_for_second(reader: RoleReader, own: str, time: Floats, with_event: Bool
 
 
 def _combined(columns: list[str], times: Floats, with_event: Bools, without: Bools) -> tuple[Floats, Notice]:
-    """The column that is filled more for the events gives their time, and the other gives everyone else's."""
+    """One follow-up from two columns, and a notice that says how. The column that is filled more for the
+    events gives their time, and the other gives everyone else's."""
     times = np.array([_without_placeholders(time, with_event, without) for time in times])
     given = ~np.isnan(times)
     leaning = given[:, with_event].sum(axis=1) / max(with_event.sum(), 1)
@@ -107,7 +109,7 @@ def _combined(columns: list[str], times: Floats, with_event: Bools, without: Boo
 
 
 def _times(reader: RoleReader, columns: list[str]) -> Floats:
-    """(columns, table rows)."""
+    """(columns, table rows): the follow-up that each of the `columns` gives. Raises if any is negative."""
     table, settings = reader.table, reader.settings
     if settings.start_date:
         times, notices = times_since(table, settings.start_date, columns, settings)
@@ -130,7 +132,8 @@ def _times(reader: RoleReader, columns: list[str]) -> Floats:
 
 
 def read_follow_up(reader: RoleReader, event: Floats, known: Bools) -> Floats:
-    """(table rows,). `known` marks the rows whose `event` is."""
+    """(table rows,): each row's follow-up, with NaN in those that lack one, which are left out. `known` marks
+    the rows whose `event` is known."""
     settings, own = reader.settings, str(reader.settings.time or reader.settings.end_date)
     columns = [own, *filter(None, [settings.second_column])]
     times, with_event, without = _times(reader, columns), known & (event > 0), known & (event == 0)

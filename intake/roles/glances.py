@@ -38,12 +38,12 @@ class Glance:
     description: str
 
     def says(self, pattern: str | re.Pattern[str]) -> bool:
-        """In its name or its description."""
+        """Whether the `pattern` is found in the words of the column's name or description."""
         return any(re.search(pattern, names.words(text)) for text in (self.name, self.description))
 
     @property
     def endpoint(self) -> str | None:
-        """Its name counts before its description."""
+        """Which of the `ENDPOINTS` the column is about, if any. Its name counts before its description."""
         for text in map(names.words, (self.name, self.description)):
             if found := [endpoint for endpoint, pattern in ENDPOINTS.items() if re.search(pattern, text)]:
                 return found[0]
@@ -51,7 +51,7 @@ class Glance:
 
     @property
     def is_calendar(self) -> bool:
-        """Whether it holds years, or a spreadsheet's days."""
+        """Whether the column holds calendar years, or a spreadsheet's numbers for days."""
         values = np.array(self.numbers)
         spans = ((1900, 2100), (30_000, 56_000))
         return (
@@ -62,7 +62,7 @@ class Glance:
 
     @property
     def is_duration(self) -> bool:
-        """Whether it could be a follow-up."""
+        """Whether the column could be a follow-up, going by its name or description and by its numbers."""
         timed = self.says(names.DURATION) and not self.says(names.NOT_FOLLOW_UP)
         return timed and self.distinct > 2 and bool(self.numbers) and not self.is_calendar
 
@@ -87,7 +87,7 @@ def _glance(table: Table, place: int, name: str) -> Glance:
 
 
 def glances(table: Table) -> list[Glance]:
-    """Of the columns that are no identifiers."""
+    """A `Glance` at each of the table's first `COLUMNS` columns, except those named as identifiers."""
     named = [(k, name) for k, name in enumerate(table.names[:COLUMNS]) if name != ROW_NAMES]
     ids = {
         name for _, name in named if names.IDENTIFIER.search(name) or names.PATIENT.search(names.words(name))

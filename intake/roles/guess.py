@@ -35,12 +35,12 @@ _FOREIGN_WORDS = vocabulary.anywhere(
 
 
 def _own_words(status: Glance) -> str:
-    """What its name says besides being a status, such as the "er" of ER_status."""
+    """What a column's name says besides being a status, such as the "er" of ER_status."""
     return _FOREIGN_WORDS.sub("", _GENERAL_WORDS.sub("", names.words(status.name))).strip()
 
 
 def _pairing(time: Glance, status: Glance) -> float:
-    """How well they belong together; not above 0 if they are of different things."""
+    """A score for how well a time and a status belong together; 0 if they are of different things."""
     endpoints = time.endpoint, status.endpoint
     own_words = _own_words(status)
     if None not in endpoints:
@@ -92,7 +92,7 @@ def _outcome_roles(free: list[Glance]) -> dict[str, Glance | None]:
 
 
 def _history_roles(table: Table, time: Glance) -> dict[str, str]:
-    """The entry and the patient of (start, stop] rows, if the `time` is such a stop."""
+    """The columns for the entry and the patient of (start, stop] rows, if the `time` is such a stop."""
     start = time.name.casefold().replace("stop", "start")
     if start == time.name.casefold() or not table.has([start]):
         return {}
@@ -101,7 +101,7 @@ def _history_roles(table: Table, time: Glance) -> dict[str, str]:
 
 
 def _markers(free: list[Glance]) -> list[Glance]:
-    """Those that could be one: no year, site, row number, or time of any kind."""
+    """The columns that could be a marker: numbers that are no year, site, row number, or time of any kind."""
     measured = [
         column for column in free if column.numbers and column.distinct > 2 and not column.is_calendar
     ]
@@ -116,19 +116,20 @@ def _markers(free: list[Glance]) -> list[Glance]:
 
 
 def likely_markers(table: Table, taken: list[str]) -> list[str]:
-    """To offer first, of the columns not `taken` for other roles."""
+    """The names of the columns to offer first as the marker, among those not `taken` for other roles."""
     return [column.name for column in _markers(glances(table)) if column.name not in taken]
 
 
 def _sure_marker(candidates: list[Glance]) -> Glance | None:
-    """The only one that is called so, or that has a marker's name, or that there is."""
+    """The only candidate that is called "marker", or that has a marker's name, or that there is."""
     called = [column for column in candidates if names.words(column.name) in ("marker", "biomarker")]
     likeliest = called or [column for column in candidates if column.says(_MARKER)] or candidates
     return likeliest[0] if len(likeliest) == 1 else None
 
 
 def guess_roles(table: Table) -> dict[str, Any]:
-    """Keywords for an analysis. A role with no likely column is left out, and so is a marker in doubt."""
+    """The likely roles of the table's columns, as keywords for an analysis. A role with no likely column is
+    left out, and so is a marker in doubt."""
     free, roles = glances(table), dict[str, Any]()
     arms = [column for column in free if 2 <= column.distinct <= 6 and not column.says(_NOT_TREATMENT)]
     if arm := _first(sorted(arms, key=lambda column: column.distinct != 2), r"\barm\b", _TREATMENT):

@@ -61,7 +61,8 @@ class Panel:
             raise SettingsError(f"There are {len(self.markers):,} markers; the limit is {MAX_MARKERS:,}.")
 
     def _set_apart(self, free: list[str], outcome: Outcome, by_name: bool) -> None:
-        """A file of markers holds genes, of which some have names such as EFS; only their values count."""
+        """Part the `free` columns into `markers` and `passed_over`. Names count only if `by_name` is set,
+        since a file of markers holds genes, of which some have names such as EFS."""
         for place, name in enumerate(free):
             near_front = place < _LOOKED_AT
             looks = _by_name(name) if by_name and (near_front or not name.isupper()) else ""
@@ -81,7 +82,7 @@ class Panel:
         return "the outcome itself" * is_outcome
 
     def _plain(self, names: Sequence[str]) -> Floats | None:
-        """(table rows, names), if these columns can all be read at a glance."""
+        """The columns' numbers as (table rows, names); None unless they can all be read at a glance."""
         table, settings = self.table, self.settings
         if settings.decimal == "comma" or any(
             settings.codes_for(name) or name in table.value_labels for name in names
@@ -90,7 +91,7 @@ class Panel:
         return plain_numbers(table.frame[list(names)].to_numpy(), table.delimiter)
 
     def read(self, names: Sequence[str], rows: Ints) -> list[Floats | str]:
-        """Each one's values in these rows of the table, or why they are no numbers."""
+        """For each named column, its values in these `rows` of the table, or why they are no numbers."""
         values = self._plain(names)
         if values is not None:
             return list(np.ascontiguousarray(as_typed(values)[rows].T))

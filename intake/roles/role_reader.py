@@ -36,7 +36,8 @@ class Reading:
 
 
 class RoleReader:
-    """A row is counted under the first reason for which it is left out."""
+    """Reads a table's columns in their roles, gathering notices and the rows to `keep`. A row is counted
+    under the first reason for which it is left out."""
 
     def __init__(self, table: Table, settings: StudySettings) -> None:
         self.table, self.settings = table, settings
@@ -49,7 +50,7 @@ class RoleReader:
         self._exclusions: list[tuple[Bools, str]] = []
 
     def take_over(self, other: "RoleReader") -> None:
-        """As if this reader had now read the columns that `other` did."""
+        """Add the exclusions, notices and readings of `other`, as if this reader had read its columns."""
         for rows, reason in other._exclusions:
             self.exclude(rows, reason)
         self.set_aside |= other.set_aside
@@ -57,7 +58,7 @@ class RoleReader:
         self.readings |= other.readings
 
     def exclude(self, rows: Bools, reason: str) -> None:
-        """Leave out these of the table's rows."""
+        """Leave out the table's rows where `rows` is True, counting those still kept under the `reason`."""
         self._exclusions.append((rows, reason))
         if count := int(np.sum(rows & self.keep)):
             self.excluded[reason] = self.excluded.get(reason, 0) + count
@@ -86,7 +87,7 @@ class RoleReader:
             self.limits[name] = read.limits
 
     def numbers(self, name: str, required: bool = True) -> Floats:
-        """(table rows,), NaN where missing. If `required`, those rows are left out."""
+        """A column's numbers as (table rows,), NaN where missing. If `required`, those rows are left out."""
         read, column = read_numbers(self.table, name, self.settings), self.table.column(name)
         if np.isnan(read.values).all() and required:
             raise DataError(f"Column “{name}” is empty. Pick another column.")
@@ -100,7 +101,7 @@ class RoleReader:
         return read.values
 
     def every_level(self, name: str, most: int | None = MAX_LEVELS) -> Levels:
-        """As `levels`, but leaving no row out."""
+        """A column read as at `most` so many levels, with no row left out. Raises if the column is empty."""
         levels = read_levels(self.table, name, self.settings, most)
         if not levels.labels:
             raise DataError(f"Column “{name}” is empty. Pick another column.")
@@ -108,19 +109,20 @@ class RoleReader:
         return levels
 
     def levels(self, name: str, most: int | None = MAX_LEVELS) -> Levels:
-        """Rows with no level are left out."""
+        """A column read as at `most` so many levels. Rows with no level are left out."""
         levels = self.every_level(name, most)
         self.exclude(levels.codes < 0, f"missing {name}")
         return levels
 
     def record(self, levels: Levels, meanings: list[str]) -> None:
-        """What each level was taken to mean."""
+        """Note in `readings` what each of a column's levels was taken to mean."""
         self.readings[levels.name] = tuple(
             Reading(*parts) for parts in zip(levels.labels, levels.counts, meanings, strict=True)
         )
 
     def treatment(self, name: str) -> tuple[Floats, tuple[str, str]]:
-        """The indicator, NaN in neither arm; and the labels of the control and the treated arm."""
+        """Each row's arm as (table rows,), 1 for treated and 0 for control; and the labels of the control and
+        the treated arm. A row in neither arm is NaN, and is left out."""
         levels = without_unknown(
             self.every_level(name), (*self.settings.treated_value, *self.settings.control_value)
         )
@@ -166,7 +168,8 @@ class RoleReader:
         )
 
     def covariate(self, name: str) -> Floats | Levels:
-        """As numbers or as levels, by what the column holds."""
+        """A covariate as numbers (table rows,) or as levels, by what its column holds. Rows that lack it are
+        left out, and an identifier is refused."""
         numeric = self._is_numeric(name)
         read = self.numbers(name) if numeric else self.levels(name)
         distinct = len(read.labels) if isinstance(read, Levels) else len(np.unique(read))
@@ -180,7 +183,8 @@ class RoleReader:
         return read
 
     def transformed(self, names: list[str], values: Floats) -> tuple[Floats, Floats]:
-        """(columns, rows) readings of one marker: as used in the data's units, and on the model's scale."""
+        """One marker's readings, each (columns, table rows): as used in the data's units, and on the model's
+        scale. Under a log, zeros follow the `zero_rule`."""
         if self.settings.transform == "none":
             return values, values
         rule, low = self.settings.zero_rule, (values <= 0) & self.keep
@@ -221,7 +225,8 @@ class RoleReader:
 
 
 def without_unknown(levels: Levels, named: tuple[str, ...]) -> Levels:
-    """A status or arm that says "unknown" is missing, unless a setting has `named` it."""
+    """The levels of a status or arm with those that say "unknown" made missing, unless a setting has `named`
+    them or no level would be left."""
     unknown = {
         k
         for k, label in enumerate(levels.labels)

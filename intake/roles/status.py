@@ -40,7 +40,8 @@ def _event_from_dates(reader: RoleReader, cells: Cells, words: tuple[str, str]) 
 
 
 def _blank_meaning(reader: RoleReader, levels: Levels, events: list[int], blank: Bools) -> str:
-    """Asks where a column marks only the events, or only their absence."""
+    """What an empty status means, as a value of `blank_status`. Asks where a column marks only the events, or
+    only their absence."""
     if reader.settings.blank_status or 0 < len(events) < len(levels.labels) or blank.mean() < _MANY_BLANKS:
         return reader.settings.blank_status or "missing"
     question = (
@@ -85,7 +86,7 @@ def _competing_levels(reader: RoleReader, levels: Levels, events: list[int]) -> 
 
 
 def _pooled_notices(reader: RoleReader, name: str, labels: list[str], meaning: str) -> list[Notice]:
-    """Of several states that all count as no event."""
+    """Notices that several states all count as no event, and perhaps that none is named as competing."""
     listed = ", ".join(f"“{label}”" for label in labels)
     pooled = Notice("states_pooled", f"In “{name}”, {listed} all count as {meaning}.")
     if reader.settings.outcome is not None or reader.settings.competing_value:
@@ -98,7 +99,8 @@ def _pooled_notices(reader: RoleReader, name: str, labels: list[str], meaning: s
 
 
 def read_event(reader: RoleReader, name: str, words: tuple[str, str]) -> Floats:
-    """(table rows,): 1 for the event, `COMPETING`, or 0. `words` name its absence and its presence."""
+    """Each row's state as (table rows,): 1 for the event, `COMPETING`, or 0. Rows with no status are left
+    out. `words` name the event's absence and its presence."""
     named = (*reader.settings.event_value, *reader.settings.competing_states)
     if not named and holds_dates(cells := Cells(reader.table.column(name))):
         return _event_from_dates(reader, cells, words)
@@ -131,7 +133,8 @@ def competing_kinds(reader: RoleReader, name: str) -> Ints:
 
 
 def welcome_kinds(settings: StudySettings) -> tuple[int, ...]:
-    """The competing states that are good for the patient: as stated, or else going by their names."""
+    """The places, among the competing states, of those that are good for the patient: as stated, or else
+    going by their names."""
     states = enumerate(settings.competing_states)
     if settings.competing_is:
         return tuple(kind for kind, _ in states if settings.competing_is == "good")

@@ -11,7 +11,7 @@ _FIRST_NORMAL = "10"  # kinds of sample from here up are normal tissue and contr
 
 @dataclass(frozen=True)
 class Barcode:
-    """In lower case, with hyphens. `kind` and `vial` are empty in a patient's own barcode."""
+    """A TCGA barcode's parts, in lower case with hyphens. `kind` and `vial` are empty in a patient's own."""
 
     text: str  # as it was found
     patient: str
@@ -25,7 +25,7 @@ class Barcode:
 
 
 def barcode_in(text: str) -> Barcode | None:
-    """The first, anywhere in the text."""
+    """The first TCGA barcode anywhere in the text; None if there is none."""
     found = _BARCODE.search(text)
     if found is None:
         return None

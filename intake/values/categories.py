@@ -24,7 +24,7 @@ _EXACT_DIGITS = 15  # that a float holds
 
 
 def _key(text: str) -> str:
-    """Levels are the same whatever their letter case, and numbers however they are written."""
+    """The form in which levels are compared: the same in any letter case, and however a number is written."""
     number = spell(text)
     if number and not number.limit and not (text.isdecimal() and len(text) > _EXACT_DIGITS):
         return "0" if is_sas_zero(number.value) else as_text(number.value)
@@ -43,6 +43,8 @@ def _natural(label: str) -> list[tuple[float, str]]:
 
 @dataclass(frozen=True)
 class Levels:
+    """The column `name` read as categories. `codes` is (rows,), and indexes both `labels` and `keys`."""
+
     name: str
     codes: Ints  # each row's level; -1 where missing
     labels: tuple[str, ...]
@@ -52,6 +54,7 @@ class Levels:
 
     @property
     def counts(self) -> list[int]:
+        """How many rows have each level."""
         return np.bincount(self.codes[self.codes >= 0], minlength=len(self.labels)).tolist()
 
     def take(self, rows: Ints) -> "Levels":
@@ -59,7 +62,7 @@ class Levels:
         return replace(self, codes=self.codes[rows])
 
     def without(self, dropped: Collection[int]) -> "Levels":
-        """With the rows of these levels missing."""
+        """The levels less the `dropped` ones, whose rows become missing. The rest are numbered afresh."""
         kept = [k for k in range(len(self.labels)) if k not in dropped]
         places = np.full(len(self.labels) + 1, -1)
         places[kept] = np.arange(len(kept))
@@ -67,11 +70,14 @@ class Levels:
         return replace(self, codes=places[self.codes], labels=labels, keys=keys)
 
     def described(self) -> str:
+        """The levels and their counts for a message, such as: “alive” (120), “dead” (80)."""
         return ", ".join(
             f"“{label}” ({count:,})" for label, count in zip(self.labels, self.counts, strict=True)
         )
 
     def find(self, values: Iterable[str], option: str) -> list[int]:
+        """The codes of the levels that the `values` name, in any of their spellings. If one names no level,
+        raises a `ChoiceNeededError` about the setting `option`."""
         found = []
         for value in values:
             spellings = {_key(value), {"true": "1", "false": "0", "1": "true", "0": "false"}.get(_key(value))}
@@ -112,7 +118,7 @@ def _similar_notices(name: str, similar: dict[str, str], texts: dict[str, str]) 
 def _merged(
     name: str, counts: Counter[str], texts: dict[str, str], answer: str | None
 ) -> tuple[dict[str, str], list[Notice]]:
-    """The key of the level that each key belongs to."""
+    """The key of the level that each key belongs to, and notices of merged or similar spellings."""
     merged, sizes = same_levels(counts), Counter[str]()
     for key, count in counts.items():
         sizes[merged[key]] += count
@@ -123,7 +129,7 @@ def _merged(
 
 
 def _level_keys(cells: Cells, name: str, settings: StudySettings | None) -> list[str | None]:
-    """For each distinct cell; None where it is missing."""
+    """The level's key for each distinct cell; None where the cell is missing."""
     declared = {_key(code) for code in settings.codes_for(name)} if settings else set()
     dash = settings.dash if settings else "zero"
     dash_counts = "-" not in declared and dash_is_zero(cells, dash)
@@ -144,7 +150,8 @@ def _level_keys(cells: Cells, name: str, settings: StudySettings | None) -> list
 def read_levels(
     table: Table, name: str, settings: StudySettings | None = None, most: int | None = MAX_LEVELS
 ) -> Levels:
-    """Without a limit, `most`, the column is taken for identifiers, whose spellings are never merged."""
+    """A column read as at `most` so many levels, with the spellings of one level merged. Without that limit
+    the column is taken for identifiers, whose spellings are never merged."""
     cells = Cells(table.column(name))
     keys, counts, texts = _level_keys(cells, name, settings), Counter[str](), dict[str, str]()
     for key, text, count in zip(keys, map(narrow, cells.texts), cells.counts.tolist(), strict=True):

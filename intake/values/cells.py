@@ -14,12 +14,12 @@ from cutlens.stats.arrays import Ints
 
 
 def example(column: pd.Series, position: int) -> str:
-    """A phrase that quotes one row."""
+    """A phrase that quotes the cell at this `position`, such as: row 7 holds “abc”."""
     return f"row {column.index[position]} holds “{as_text(column.iloc[position])[:40]}”"
 
 
 def spell_cell(cell: object) -> Spelled | None:
-    """None if it is no number."""
+    """The number that a cell of any type spells; None if it is no number."""
     if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
         return Spelled(float(cell), float(cell))
     if isinstance(cell, Percent):
@@ -28,13 +28,13 @@ def spell_cell(cell: object) -> Spelled | None:
 
 
 def is_missing_number(cell: object) -> bool:
-    """Whether it stands for no value, where a number or a date belongs."""
+    """Whether a cell stands for no value, where a number or a date belongs."""
     text = as_text(cell)
     return is_missing(text) or says_unknown(text) or text.casefold() == "none"
 
 
 class Cells:
-    """`codes` gives each row's place among the `distinct` cells, or -1 for an empty one."""
+    """A column as its `distinct` cells. `codes` gives each row's place among them, or -1 for an empty one."""
 
     def __init__(self, column: pd.Series) -> None:
         self.column, self.name = column, str(column.name)
@@ -49,18 +49,18 @@ class Cells:
 
     @cached_property
     def texts(self) -> list[str]:
-        """Of the distinct cells."""
+        """Each distinct cell as text."""
         return [as_text(cell) for cell in self.distinct]
 
     @cached_property
     def counts(self) -> Ints:
-        """The rows that hold each."""
+        """How many rows hold each distinct cell."""
         return np.bincount(self.codes[self.codes >= 0], minlength=len(self.distinct))
 
     def example(self, place: int) -> str:
-        """Quotes the first row that holds this one."""
+        """A phrase that quotes the first row to hold the distinct cell at this `place`."""
         return example(self.column, int(np.argmax(self.codes == place)))
 
     def by_row(self, values: Sequence[Any], empty: Any) -> Any:
-        """From one value for each distinct cell to an array with one for each row."""
+        """(rows,): each row's value, given one for each distinct cell and one for an `empty` cell."""
         return np.array([*values, empty])[self.codes]

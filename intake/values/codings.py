@@ -57,7 +57,8 @@ def _meaning(label: str) -> bool | None:
 
 
 def _phrase_meaning(phrase: str) -> bool | None:
-    """Of a header's words for a code, if they are known exactly: "dead", "relapse or death", "no relapse"."""
+    """Whether a header's words for a code mean the event; None unless they are known exactly, as "dead",
+    "relapse or death" and "no relapse" are."""
     if (plain := _meaning(phrase)) is not None:
         return plain
     if all(word in _YES - _YES_NO for word in re.split(r" (?:or|oder|ou|o) |或", phrase.removeprefix("no "))):
@@ -66,7 +67,8 @@ def _phrase_meaning(phrase: str) -> bool | None:
 
 
 def _sounds_like(phrase: str) -> bool | None:
-    """Whether other words sound like an event. That is enough for a question, but never for an answer."""
+    """Whether a phrase sounds like an event, or None if that cannot be told. That is enough for a question,
+    but never for an answer."""
     if _NEGATION.search(phrase):
         return None
     return False if _SOUNDS_WELL.search(phrase) else True if _SOUNDS_ILL.search(phrase) else None
@@ -84,7 +86,7 @@ def _name_is_doubtful(header: str, says_yes: bool, ends_follow_up: bool, is_name
 
 
 def _is_readable(header: str) -> bool:
-    """Whether it names an end, or is an English name for a status."""
+    """Whether a header names an end, or is an English name for a status."""
     if _NAMES_AN_END.search(header):
         return not _WELL.search(header)
     said = header.split()
@@ -93,7 +95,7 @@ def _is_readable(header: str) -> bool:
 
 
 def _basis(levels: Levels, headers: tuple[str, ...], stated: dict[str, str], ends_follow_up: bool) -> Basis:
-    """Of a reading that does not follow a coding in the header. `headers` are the name and any label."""
+    """What a reading rests on that follows no coding in the header. `headers` are the name and any label."""
     is_stated = bool(stated) and is_marked_as_coding(" ".join(headers))
     is_bare = all(label.isdecimal() or folded(label) in _YES_NO for label in levels.labels)
     is_unread = is_stated and all(_sounds_like(phrase) is None for phrase in stated.values())
@@ -105,7 +107,8 @@ def _basis(levels: Levels, headers: tuple[str, ...], stated: dict[str, str], end
 
 
 def _conventional(levels: Levels) -> list[bool | None]:
-    """A level without a label is the opposite of the one with a label beside it."""
+    """Whether each level means the event by convention; None if unknown. A level without a label is the
+    opposite of the one with a label beside it."""
     meanings = [_meaning(label) for label in levels.labels]
     bare = [label == key and key.isdecimal() for label, key in zip(levels.labels, levels.keys, strict=True)]
     if sorted(bare) == [False, True] and levels.keys[bare.index(False)].isdecimal():
@@ -115,7 +118,8 @@ def _conventional(levels: Levels) -> list[bool | None]:
 
 
 def _by_header(levels: Levels, coding: dict[str, str]) -> list[bool | None]:
-    """A level that the header does not explain is the opposite of one that it does."""
+    """Whether each level means the event by the header's `coding`; None if unknown. Of two levels, one that
+    the header does not explain is the opposite of the other."""
     meanings = [_phrase_meaning(coding.get(key, "")) for key in levels.keys]
     if len(meanings) == 2 and meanings.count(None) == 1:
         meanings[meanings.index(None)] = True not in meanings
@@ -136,7 +140,7 @@ def _codings(levels: Levels, description: str, ends_follow_up: bool) -> tuple[di
 
 
 def event_levels(levels: Levels, description: str, ends_follow_up: bool) -> tuple[list[int], Basis]:
-    """The levels that mean the event, and what that rests on. Otherwise it asks."""
+    """The codes of the levels that mean the event, and what that rests on. Asks if it cannot be told."""
     stated, followed = _codings(levels, description, ends_follow_up)
     meanings = _by_header(levels, followed) if followed else _conventional(levels)
     said = list(followed.values()) or [label for label in levels.labels if not label.isdecimal()]
@@ -166,7 +170,8 @@ def event_levels(levels: Levels, description: str, ends_follow_up: bool) -> tupl
 
 
 def _arm_rank(label: str) -> float:
-    """From 0, for a plain control, and 1 for no treatment, to 3 for a plain treatment. 2 is unknown."""
+    """How much an arm's label sounds like a treatment: from 0 for a plain control, and 1 for no treatment, to
+    3 for a plain treatment. 2 is unknown."""
     name = re.sub(r"(?<=\w) ?\(.*\)$", "", coded[1] if (coded := _CODED.fullmatch(label)) else label)
     said = _ARM_WORDS.sub("", words(name)).strip()
     if _PLACEBO.search(said):
@@ -181,7 +186,7 @@ def _arm_rank(label: str) -> float:
 def arm_levels(
     levels: Levels, treated: Iterable[str], control: Iterable[str]
 ) -> tuple[list[int], list[int], bool]:
-    """The treated and the control levels, and whether they are only a guess."""
+    """The codes of the treated levels and of the control levels, and whether they are only a guess."""
     every = range(len(levels.labels))
     ones, zeros = levels.find(treated, "treated_value"), levels.find(control, "control_value")
     if both := set(ones) & set(zeros):
@@ -207,4 +212,5 @@ def arm_levels(
 
 
 def likely_controls(levels: Levels) -> list[str]:
+    """The labels of the arms that sound like a control, or like no treatment."""
     return [label for label in levels.labels if _arm_rank(label) <= 1]

@@ -60,7 +60,7 @@ def day_number(cell: object, order: str) -> int | None:
 
 
 def looks_like_date(cell: object) -> bool:
-    """Whether it is a date and could be no number; with or without its year."""
+    """Whether a cell is a date, with or without its year, and could be no number."""
     if spell_cell(cell):
         return False
     without_year = re.fullmatch(
@@ -71,7 +71,7 @@ def looks_like_date(cell: object) -> bool:
 
 
 def holds_dates(cells: Cells) -> bool:
-    """Going by the first few."""
+    """Whether a column holds dates that could be no numbers, going by its first few distinct cells."""
     given = [cell for cell in cells.distinct[:30] if not is_missing_number(cell)]
     return bool(given) and all(
         any(day_number(c, order) for order in _ORDERS) and not spell_cell(c) for c in given
@@ -79,13 +79,13 @@ def holds_dates(cells: Cells) -> bool:
 
 
 def is_blank_date(cell: object, missing_codes: tuple[str, ...]) -> bool:
-    """A code for missing matches whatever the time of day."""
+    """Whether a cell stands for no date. One of the `missing_codes` matches whatever the time of day."""
     text = as_text(cell)
     return is_missing_number(cell) or text in missing_codes or _CLOCK.sub("", text) in missing_codes
 
 
 def _is_converted(cell: object) -> bool:
-    """Whether a spreadsheet may have taken it as a date: it is anything but text such as 23/11/2015."""
+    """Whether a spreadsheet may have taken a cell as a date: it is anything but text such as 23/11/2015."""
     return not re.match(r"\d\d?[-/. ]+\d\d?[-/. ]+\d", as_text(cell))
 
 
@@ -116,7 +116,8 @@ def _swappable(cells: Cells, days: list[float]) -> list[int]:
 
 
 def _mend_swapped(cells: Cells, days: list[float], answer: str | None) -> list[Notice]:
-    """Where the month comes first, 3/12/2015 is opened as 12 March, and 23/11/2015 stays text."""
+    """Swap day and month back in `days`, in place, where a spreadsheet swapped them; with no `answer`, ask.
+    Where the month comes first, 3/12/2015 is opened as 12 March, and 23/11/2015 stays text."""
     swapped = _swappable(cells, days)
     if not swapped or answer == "keep":
         return []
@@ -149,7 +150,8 @@ def _placeholder_notices(cells: Cells, days: Floats) -> list[Notice]:
 def times_since(
     table: Table, start: str, ends: Sequence[str], settings: StudySettings
 ) -> tuple[Floats, list[Notice]]:
-    """(ends, rows): the time from the date in `start` to that in each of `ends`, in the settings' unit."""
+    """The time from the date in `start` to that in each of `ends`, as (ends, rows) in the settings' unit or
+    else in days; and any notices."""
     columns, readings, problems = [Cells(table.column(name)) for name in (start, *ends)], [], []
     for order in (settings.date_order,) if settings.date_order else _ORDERS:
         try:

@@ -30,7 +30,7 @@ def _two_scales(values: Floats) -> bool:
 
 
 def _refuse_inflated(column: pd.Series, values: Floats, signed: Bools) -> None:
-    """A percent format put on a cell that holds 16 shows 1600%."""
+    """Raise if some percentages are a hundred times the rest: a percent format put on 16 shows 1600%."""
     inflated = signed & (values > 100)
     usual = values[(values > 0) & (values <= 100)]
     if inflated.sum() >= _LEAST_VALUES and _is_hundredfold(usual, values[inflated]):
@@ -41,7 +41,8 @@ def _refuse_inflated(column: pd.Series, values: Floats, signed: Bools) -> None:
 
 
 def settle_fractions(column: pd.Series, values: Floats, percent: Bools, answer: str | None) -> list[Notice]:
-    """Makes fractions percentages in place, if that is the `answer`. Asks if percent signs show a mix."""
+    """Multiply the fractions among percentages by 100, in place, if that is the `answer`. With no answer, ask
+    if `percent` signs show a mix, and warn if only the values do."""
     signed, bare = percent & (values > 0), ~percent & (values > 0)
     # A bare 1 is 100% only where every bare number is a fraction.
     fractions = bare & (values < 1) if (values[bare] > 1).any() else bare

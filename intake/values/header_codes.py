@@ -13,7 +13,7 @@ _SIDE_BY_SIDE = re.compile(r"(\d)\s*/\s*(\d)\s*[=:]?\s*([^\W\d][^/]*)/([^/()]+)"
 
 
 def _plain(header: str) -> str:
-    """With the marks of East Asian keyboards as ASCII has them. 为 and 表示 say "is"."""
+    """The header with East Asian marks as ASCII has them, and = for 为 and 表示, which say "is"."""
     return re.sub("为|表示|代表", "=", narrow(header).replace("、", ","))
 
 
@@ -32,5 +32,5 @@ def header_codes(header: str, codes: Collection[str]) -> dict[str, str]:
 
 
 def is_marked_as_coding(header: str) -> bool:
-    """By an equals sign, or by a code in brackets."""
+    """Whether a header plainly states a coding, by an equals sign or by a code in brackets."""
     return bool(re.search(r"=|[(\[][^)\]]*(?<![A-Za-z0-9])\d(?![A-Za-z0-9])", _plain(header)))

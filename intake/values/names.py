@@ -61,7 +61,7 @@ _UNITS: dict[TimeUnit, str] = {"days": r"day", "weeks": r"week", "months": r"mon
 
 
 def words(name: str) -> str:
-    """Folded, with single spaces, however the name joins them: DaysToDeath, days.to.death."""
+    """A name's words, `folded` and with single spaces, however it joins them: DaysToDeath, days.to.death."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return " ".join(re.findall(r"[^\W_]+", vocabulary.folded(spaced)))
 

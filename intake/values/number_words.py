@@ -43,7 +43,7 @@ class Worded:
 
 
 def side_of_limit(text: str) -> int:
-    """-1 for words such as BLQ, 1 for >ULOQ, and otherwise 0."""
+    """The side of a detection limit that the words name: -1 for such as BLQ, 1 for >ULOQ, and otherwise 0."""
     return next(
         (
             side
@@ -55,13 +55,13 @@ def side_of_limit(text: str) -> int:
 
 
 def score(text: str) -> int | None:
-    """2 for 2+ or ++."""
+    """The score that the text spells, such as 2 for 2+ or ++; None if it is no score."""
     match = _SCORE.fullmatch(narrow(text))
     return None if match is None else int(match["digit"] or len(match["pluses"]))
 
 
 def split_unit(text: str) -> tuple[Spelled, str] | None:
-    """A number and the unit after it, spelled one way."""
+    """The number in a text such as "5 mg", and its unit in a standard spelling; None for any other text."""
     match = _WITH_UNIT.fullmatch(ARROWS.sub(" ", text).strip())
     if match is None or len(match["unit"]) > _LONGEST_UNIT or (number := spell(match["number"])) is None:
         return None
@@ -114,7 +114,8 @@ def _read_limits(cells: Cells, unread: list[int], worded: Worded) -> None:
 
 
 def _read_flags(cells: Cells, numbers: dict[int, Spelled], unread: list[int], worded: Worded) -> None:
-    """A laboratory's H and L, if they mark high and low readings. Otherwise they may be units."""
+    """Add to `worded` the numbers that bear a laboratory's H or L, if those mark high and low readings.
+    Otherwise the letters may be units."""
     matches = {k: match for k in unread if (match := _FLAGGED.fullmatch(cells.texts[k]))}
     flagged = {k: number for k, match in matches.items() if (number := spell(match["number"]))}
     if not flagged or not numbers:
@@ -128,7 +129,8 @@ def _read_flags(cells: Cells, numbers: dict[int, Spelled], unread: list[int], wo
 
 
 def _read_units(cells: Cells, numbers: dict[int, Spelled], unread: list[int], worded: Worded) -> None:
-    """Only if most cells have one: a unit on a few suggests that the rest are in another."""
+    """Add to `worded` the numbers that have a unit, but only if most cells have one: a unit on a few suggests
+    that the rest are in another."""
     parts = {k: split for k in unread if (split := split_unit(cells.texts[k]))}
     units = {k: unit for k, (_, unit) in parts.items()}
     units |= {k: "%" for k, number in numbers.items() if number.percent}
@@ -150,7 +152,8 @@ def _read_units(cells: Cells, numbers: dict[int, Spelled], unread: list[int], wo
 
 
 def read_words(cells: Cells, numbers: dict[int, Spelled], unread: list[int], dash: str | None) -> Worded:
-    """Of the `unread` cells, beside those that are plain `numbers`. What is still no number is left out."""
+    """The scores, limits, and numbers with flags or units among the `unread` cells, judged beside those that
+    are plain `numbers`. What is still no number is left out."""
     worded = _read_scores(cells, numbers, unread, dash)
     _read_limits(cells, [k for k in unread if k not in worded.spellings], worded)
     _read_flags(cells, numbers, [k for k in unread if k not in worded.spellings], worded)

@@ -23,7 +23,7 @@ LARGEST = 1e100  # beyond this, squares and sums overflow
 
 @dataclass
 class Numbers:
-    """All arrays are (table rows,)."""
+    """A column read as numbers. All arrays are (table rows,)."""
 
     values: Floats  # NaN where missing
     limits: Ints  # -1 where the cell is below a limit, 1 where it is above one
@@ -37,7 +37,8 @@ def _marks_proven(spellings: Iterable[Spelled]) -> set[str]:
 
 
 def _decimal_mark(table: Table, cells: Cells, spellings: dict[int, Spelled]) -> str:
-    """From the column's own values, else the rest of the table's. 1,234 alone proves nothing, so it asks."""
+    """The decimal mark, "point" or "comma", from the column's own values, else the rest of the table's. 1,234
+    alone proves nothing, so it asks."""
     proven = _marks_proven(spellings.values())
     if len(proven) == 2:
         point, comma = (
@@ -109,7 +110,7 @@ def _rows_holding(values: Floats, code: str) -> Bools:
 
 
 def _apply_labels(numbers: Numbers, name: str, labels: dict[str, str]) -> None:
-    """A number that the file labels as not measured, or as beyond a limit, is no reading."""
+    """Set to NaN each number that the file labels as not measured, or as beyond a limit: it is no reading."""
     for code, label in labels.items():
         rows, side = _rows_holding(numbers.values, code), side_of_limit(label)
         if rows.any() and (side or is_missing(label) or says_unknown(label)):
@@ -119,7 +120,8 @@ def _apply_labels(numbers: Numbers, name: str, labels: dict[str, str]) -> None:
 
 
 def _supply_limits(numbers: Numbers) -> None:
-    """Where a cell only says "below the limit": the one that other cells state, or the nearest reading."""
+    """Give a value to each cell that only says "below the limit", or above: the limit that other cells state,
+    or else the nearest reading."""
     values, limits = numbers.values, numbers.limits
     readings = values[(limits == 0) & (values > 0)]
     for side, nearest, which in ((-1, np.min, "lowest"), (1, np.max, "highest")):
@@ -135,7 +137,7 @@ def _supply_limits(numbers: Numbers) -> None:
 
 
 def read_numbers(table: Table, name: str, settings: StudySettings) -> Numbers:
-    """Raises, or asks, where a cell cannot be read safely."""
+    """A column as numbers, NaN where missing. Raises, or asks, where a cell cannot be read safely."""
     column = table.column(name)
     if column.dtype.kind in "iufb":
         values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)

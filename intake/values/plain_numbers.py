@@ -20,7 +20,8 @@ def _as_floats(cells: NDArray[Any]) -> Floats | None:
 
 
 def plain_numbers(cells: NDArray[Any], delimiter: str | None) -> Floats | None:
-    """None unless every cell is a plain number or plainly missing. Beside semicolons, 1.234 is not plain."""
+    """The cells as floats of the same shape, NaN where missing; None unless each is a plain number or plainly
+    missing. Beside semicolons, 1.234 is not plain."""
     if cells.dtype.kind not in "iufbO" or (cells.dtype.kind == "O" and delimiter == ";"):
         return None
     values = _as_floats(cells)

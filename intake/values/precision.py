@@ -14,12 +14,13 @@ _SAME_TIME = float(np.sqrt(np.finfo(float).eps))  # R's tolerance, here as a sha
 
 
 def is_sas_zero(values: Floats | float) -> Bools | bool:
-    """Also when it is written with few digits."""
+    """True where a value is the 5.4e-79 that stands for a SAS zero, even if it is written with few digits."""
     return (values > 0.999 * _SAS_ZERO) & (values < 1.001 * _SAS_ZERO)
 
 
 def _typed(values: Floats, figures: int) -> tuple[Floats, Bools]:
-    """To so many `figures`; and where a value is that, or what single precision makes of that."""
+    """The values, with any that single precision made of so many significant `figures` put back to those; and
+    where a value has no more figures than that, or was put back."""
     with np.errstate(all="ignore"):
         exponent = np.floor(np.log10(np.abs(values)))
         scale = 10.0 ** (figures - 1 - exponent)
@@ -31,7 +32,8 @@ def _typed(values: Floats, figures: int) -> tuple[Floats, Bools]:
 
 
 def _from_single(values: Floats) -> Floats:
-    """(rows, columns). Single precision keeps any six figures, and most sevens."""
+    """The (rows, columns) values, with the columns that were stored in single precision put back as typed.
+    Single precision keeps any six figures, and most sevens."""
     six, fits_six = _typed(values, 6)
     seven, fits_seven = _typed(values, 7)
     changed, unexplained = np.sum(six != values, axis=0), np.sum(~fits_six, axis=0)
@@ -42,7 +44,7 @@ def _from_single(values: Floats) -> Floats:
 
 
 def as_typed(values: Floats) -> Floats:
-    """(rows,) or (rows, columns), with 4.3000002 put back to 4.3, and 5.4e-79 to 0.
+    """The values, (rows,) or (rows, columns), with 4.3000002 put back to 4.3, and 5.4e-79 to 0.
 
     A column is changed only if many of its long values are short ones in single precision.
     """
@@ -60,7 +62,7 @@ def as_typed(values: Floats) -> Floats:
 
 
 def with_times_tied(times: Floats) -> Floats:
-    """Of any shape. Times that only rounding parts are set to the lowest of them, as R's survival does."""
+    """Times of any shape, with those that only rounding parts set to their lowest, as in R's survival."""
     distinct = np.unique(times[np.isfinite(times)])
     if len(distinct) < 2:
         return times

@@ -43,7 +43,7 @@ class Spelled:
 
     @property
     def value(self) -> float:
-        """With a decimal point, if it can be."""
+        """The number as read with a decimal point if it can be, and otherwise with a comma."""
         return float(self.comma or 0) if self.point is None else self.point
 
 
@@ -64,17 +64,19 @@ def is_missing(text: str) -> bool:
 
 
 def says_unknown(text: str) -> bool:
-    """Whether it says so in words. That can be a covariate's category, but no number, status or arm."""
+    """Whether a cell says in words that its value is unknown. That can be a covariate's category, but no
+    number, status or arm."""
     return bool(_SAYS_UNKNOWN.fullmatch(text.casefold().replace("_", " ")))
 
 
 def narrow(text: str) -> str:
-    """East Asian keyboards type full-width twins of the ASCII characters."""
+    """The text with ASCII characters in place of the full-width twins that East Asian keyboards type."""
     return text.translate(_FULL_WIDTH)
 
 
 def spell(text: str) -> Spelled | None:
-    """`text` has single spaces and none at its ends. None if it is no number either way."""
+    """The number that `text` spells with a decimal point and with a comma; None if it is none either way.
+    `text` must have single spaces, and none at its ends."""
     if _PLAIN.fullmatch(text):
         return Spelled(float(text), None if "." in text else float(text))
     dressed = _DRESSED.fullmatch(text if text.isascii() else narrow(ARROWS.sub(" ", text).strip()))

@@ -46,7 +46,8 @@ _CONTRASTS = re.compile(r"(non|not|un|in|a|ab|pre|peri|post|hyper|hypo|micro|mac
 
 
 def _squeezed(key: str) -> str:
-    """Without accents, and without the spaces and marks that join words. Those that are signs stay."""
+    """A key in the form in which synonyms are equal: without accents, and without the spaces and marks that
+    join words. Marks that are signs stay."""
     plain = "".join(c for c in unicodedata.normalize("NFD", key) if not "\u0300" <= c <= "\u036f")
     joined = re.sub(r"(?<=[^\W_])[ _.-]+(?=[^\W\d_])|(?<=[^\W\d_])[ _]+(?=\d)|(?<=[^\W\d_])\.$", "", plain)
     if graded := _GRADED.fullmatch(joined):
@@ -69,7 +70,8 @@ def same_levels(keys: Collection[str]) -> dict[str, str]:
 
 
 def _is_misspelling(rare: str, usual: str) -> bool:
-    """Of words alone: levels that differ in a number, a sign, a prefix or a last letter are meant to."""
+    """Whether `rare` looks like a misspelling of `usual`. Only words can: levels that differ in a number, a
+    sign, a prefix or a last letter are meant to."""
     if len(usual) < 6 or any(
         word[0] != usual[0] or not word.replace(" ", "").isalpha() for word in (rare, usual)
     ):

@@ -8,7 +8,7 @@ import unicodedata
 
 
 def folded(text: str) -> str:
-    """In lower case and without the accents of Latin letters, which people often leave out."""
+    """The text in lower case and without the accents of Latin letters, which people often leave out."""
     if text.isascii():
         return text.casefold()
     letters = unicodedata.normalize("NFKD", text.casefold())
@@ -20,7 +20,8 @@ def _entries(**by_language: str) -> frozenset[str]:
 
 
 def anywhere(entries: frozenset[str]) -> re.Pattern[str]:
-    """Finds any of them in a folded name: as a whole word, or anywhere if its script has no spaces."""
+    """A pattern that finds any of the `entries` in a folded name: as a whole word, or anywhere if its script
+    has no spaces."""
     spaced = "|".join(sorted((re.escape(entry) for entry in entries if entry < "\u2e80"), reverse=True))
     unspaced = "|".join(sorted((entry for entry in entries if entry >= "\u2e80"), reverse=True))
     return re.compile("|".join(filter(None, [spaced and rf"(?<![a-z])(?:{spaced})(?![a-z])", unspaced])))
