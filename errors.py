@@ -10,19 +10,22 @@ _MOST_LISTED = 30
 
 
 def _elided(text: str, longest: int) -> str:
-    """Both ends are kept, since a message starts with its cause and ends with its remedy."""
+    """`text` cut in the middle if it is over `longest` characters. Both ends are kept, since a message starts
+    with its cause and ends with its remedy."""
     half = longest // 2
     return text if len(text) <= longest else f"{text[:half]} … {text[-half:]}"
 
 
 def shortened(message: str) -> str:
-    """Not public. A message quotes the user's cells and names, which can be of any length."""
+    """Not public. The message with its long quotations, and then its whole length, cut in the middle: it
+    quotes the user's cells and names, which can be of any length."""
     message = re.sub("(?<=“)[^“”]+(?=”)", lambda quote: _elided(quote[0], _LONGEST_QUOTE), message)
     return _elided(message, _LONGEST_MESSAGE)
 
 
 def counted(number: SupportsInt, noun: str, plural: str = "") -> str:
-    """Not public. Such as "1 event" or "1,200 events"; or, given the `plural`, "1 row is" or "2 rows are"."""
+    """Not public. A number with its noun, such as "1 event" or "1,200 events"; or, given the `plural`, "1 row
+    is" or "2 rows are"."""
     return f"{int(number):,} {noun if int(number) == 1 else plural or f'{noun}s'}"
 
 
@@ -66,7 +69,7 @@ class ChoiceNeededError(DataError):
         self.choices = tuple(choices)
 
     def beside(self, first_rows: Sequence[Sequence[str]]) -> "ChoiceNeededError":
-        """Not public: the same question, with rows to show."""
+        """Not public. Attach the file's first rows, to be shown with the question, and return this error."""
         self.first_rows = first_rows
         return self
 

@@ -7,14 +7,14 @@ from cutlens.intake.settings import NO_COLUMN
 
 @dataclass(frozen=True)
 class Question:
-    """`answers` words the setting's values; any other value is one of the user's own."""
+    """How a question is worded. `answers` words the setting's values; any other is one of the user's own."""
 
     topic: str
     answers: dict[str, str] = field(default_factory=dict)
     asked: str = "{}"  # an answer in full, where a bare one could be misread
 
     def worded(self, value: str) -> str:
-        """An answer, for a reader."""
+        """The setting's `value` as a reader sees it; one with no wording comes back as it is."""
         return self.answers.get(value, value)
 
 

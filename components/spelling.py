@@ -43,5 +43,5 @@ codecs.register_error(HANDLER, _spell_out)
 
 
 def printable(text: str, encoding: str | None) -> str:
-    """`text` as `encoding` can hold it."""
+    """`text` with the characters that `encoding` lacks spelled out in ASCII; unchanged if that is None."""
     return text.encode(encoding, HANDLER).decode(encoding) if encoding else text

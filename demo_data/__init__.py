@@ -14,6 +14,8 @@ from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, Simulat
 
 @dataclass(frozen=True)
 class Demo:
+    """A data set to try Cutlens on: `load` gives its table, and `settings` the keywords to analyse it by."""
+
     title: str
     description: str
     load: Callable[[], pd.DataFrame]
@@ -32,6 +34,7 @@ def _gbsg2() -> pd.DataFrame:
 
 
 def simulated_frame(data: Simulated) -> pd.DataFrame:
+    """The simulated patients as a table, rounded to four decimals, with any arms named in words."""
     frame = pd.DataFrame(data.columns()).round(4)
     if data.treatment is not None:
         frame["treatment"] = np.where(data.treatment > 0, "treated", "control")
@@ -39,7 +42,7 @@ def simulated_frame(data: Simulated) -> pd.DataFrame:
 
 
 def simulated_settings(data: Simulated) -> dict[str, Any]:
-    """The roles of `simulated_frame`'s columns, and its error."""
+    """Keywords for analysing `simulated_frame(data)`: its columns' roles, and the marker's error."""
     replicates = [name for name in data.columns() if name.startswith("marker_")]
     return data.outcome_settings | {
         "marker": "marker",

@@ -24,7 +24,7 @@ Spec = dict[str, Any]
 
 
 def _text(text: str) -> str:
-    """Plotly reads a subset of HTML, and TeX between dollar signs."""
+    """`text` escaped for Plotly, which reads a subset of HTML, and TeX between dollar signs."""
     return html.escape(text, quote=False).replace("$", "&#36;")
 
 
@@ -113,7 +113,7 @@ def _axis(axis: Axis, limits: tuple[float, float]) -> Spec:
 
 
 def _risk_table(chart: Chart) -> list[Spec]:
-    """Each row of counts stands under its group's name."""
+    """Annotations for the numbers at risk below the plot, each row of counts under its group's name."""
     under = {"yref": "paper", "y": 0, "yanchor": "top", "showarrow": False}
     left = under | {"xref": "paper", "x": 0, "xanchor": "left", "xshift": -48}
     notes = [left | {"yshift": -48, "text": "Number at risk", "font": {"size": 12}}] * bool(chart.at_risk)
@@ -126,6 +126,7 @@ def _risk_table(chart: Chart) -> list[Spec]:
 
 
 def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
+    """The chart as a Plotly figure with no title or caption, `height` pixels tall plus any risk table."""
     (left, right), (bottom, top) = chart.x_limits, chart.y_limits
     traces = [_shading(chart.shading)] if chart.shading else []
     for span in chart.spans:
@@ -171,7 +172,7 @@ def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
 
 
 def standalone(chart: Chart) -> go.Figure:
-    """With the title and caption that a page would print around it."""
+    """The chart as a Plotly figure that includes the title and caption which a page would print around it."""
     figure, caption = to_plotly(chart), textwrap.wrap(chart.caption, _CAPTION_WIDTH)
     below, added = figure.layout.margin.b, _RISK_ROW * len(caption) + 10
     place = {"xref": "paper", "x": 0, "yref": "paper", "y": 0, "yanchor": "top", "yshift": -below - 4}

@@ -89,7 +89,7 @@ def _shade(axes: Axes, shading: Shading) -> None:
 
 
 def _risk_table(axes: Axes, chart: Chart) -> None:
-    """In axes of its own, one unit a line. Each row of counts stands under its group's name."""
+    """Draw the numbers at risk in `axes` of their own, one unit a line, each row under its group's name."""
     axes.set(xlim=chart.x_limits, ylim=(1 + 2 * len(chart.at_risk), 0))
     axes.set_axis_off()
     from_left: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "va": "top", "in_layout": False}
@@ -101,7 +101,7 @@ def _risk_table(axes: Axes, chart: Chart) -> None:
 
 
 def _figure(chart: Chart, width: float) -> Figure:
-    """Exactly `width` millimetres wide."""
+    """The chart as a Matplotlib figure, exactly `width` millimetres wide."""
     height = min(_ASPECT * width, _TALLEST) + _FURNITURE
     table = _LINE * (1 + 2 * len(chart.at_risk)) * bool(chart.at_risk)
     figure = Figure(figsize=(width / _INCH, (height + table) / _INCH), layout="constrained")
@@ -153,7 +153,7 @@ def _figure(chart: Chart, width: float) -> Figure:
 
 
 def to_image(chart: Chart, kind: str, width: float = 132) -> bytes:
-    """`kind` is one of the `FORMATS`, and the `width` is in millimetres."""
+    """The chart as an image file of `kind`, one of the `FORMATS`, that is `width` millimetres wide."""
     buffer = io.BytesIO()
     with (
         _LOCK,

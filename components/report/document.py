@@ -47,7 +47,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Report:
-    """In any format. The fields up to `standing` make a first page that can be read alone."""
+    """What a report holds, in any format. The fields up to `standing` make a first page to be read alone."""
 
     title: str
     answer: Answer
@@ -63,7 +63,7 @@ class Report:
 
 
 def _picture(item: Item) -> str | None:
-    """A chart as an address that holds it whole; None for a table."""
+    """A chart as the data URI of its SVG; None for a table."""
     if not isinstance(item, Chart):
         return None
     return "data:image/svg+xml;base64," + base64.b64encode(to_image(item, "svg")).decode()
@@ -86,7 +86,7 @@ def as_tried(result: Result) -> Tried:
 
 
 def tried_table(tried: Sequence[Tried]) -> Sheet:
-    """One row for each marker and model."""
+    """The report's table of what was tried: one row for each marker and model, with its cutoffs."""
     merged: dict[tuple[str, str], list[str]] = {}
     for marker, model, cutoff in dict.fromkeys(tried):
         merged.setdefault((marker, model), []).append(cutoff)
@@ -121,7 +121,7 @@ def report_items(result: Result) -> list[Item]:
 
 
 def _patients_sentence(result: Result) -> str:
-    """Who was analysed, and how."""
+    """Sentences that say who was analysed, and how."""
     study, analysis, view = result.study, result.analysis, view_of(result.study)
     sentences = [f"This rests on {study.sample.patients:,} patients ({view.counted()})."]
     if left_out := sum(study.excluded.values()):
@@ -141,7 +141,7 @@ def _patients_sentence(result: Result) -> str:
 
 
 def build_report(result: Result, tried: Sequence[Tried] = (), simulated: bool = False) -> Report:
-    """`tried` is whatever else was run on the same file."""
+    """The contents of the result's report. `tried` is whatever else was run on the same file."""
     study, shown = result.study, result.presenter
     versions = {name: metadata.version(name) for name in _LIBRARIES} | {"Python": platform.python_version()}
     paragraph, references = methods_paragraph(result, versions["cutlens"])
@@ -174,5 +174,5 @@ def build_report(result: Result, tried: Sequence[Tried] = (), simulated: bool = 
 
 
 def report_html(result: Result, tried: Sequence[Tried] = (), simulated: bool = False) -> str:
-    """One file, with no scripts and no links out."""
+    """The result's report as one HTML file, with no scripts and no links out."""
     return templates.render("report", picture=_picture, report=build_report(result, tried, simulated))

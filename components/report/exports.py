@@ -27,7 +27,8 @@ _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?")
 
 
 def _defused(cell: object) -> object:
-    """A spreadsheet runs text that starts like a formula; an apostrophe in front keeps it text."""
+    """The cell made safe for a CSV file: empty if missing, and with an apostrophe before any text that a
+    spreadsheet would run as a formula."""
     if (
         isinstance(cell, str)
         and cell.lstrip().startswith(("=", "+", "-", "@"))
@@ -38,7 +39,7 @@ def _defused(cell: object) -> object:
 
 
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
-    """With a byte-order mark, without which Excel misreads UTF-8."""
+    """The rows as a CSV file in UTF-8, with a byte-order mark, without which Excel misreads it."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_defused, header))
@@ -47,7 +48,7 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def frame_csv(frame: pd.DataFrame) -> bytes:
-    """Without its index."""
+    """The DataFrame as a CSV file, without its index."""
     return to_csv(list(frame.columns), frame.itertuples(index=False))
 
 
@@ -85,14 +86,14 @@ def file_stem(title: str) -> str:
 
 
 def item_file(item: Item, kind: str) -> bytes:
-    """`kind` is svg or png for a chart, csv or xlsx for a table."""
+    """A chart or a table as a file. `kind` is svg or png for a chart, csv or xlsx for a table."""
     if isinstance(item, Chart):
         return to_image(item, kind)
     return to_csv(item.header, item.rows) if kind == "csv" else to_xlsx(item.header, item.rows, item.note)
 
 
 def kinds_of(item: Item) -> tuple[str, str]:
-    """The two formats that it is exported in."""
+    """The two formats that an item is exported in: csv and xlsx for a table, svg and png for a chart."""
     return ("csv", "xlsx") if isinstance(item, Sheet) else ("svg", "png")
 
 
@@ -107,7 +108,7 @@ def bundle(items: Iterable[Item]) -> bytes:
 
 
 def data_with_subgroups(table: Table, result: Result) -> tuple[list[str], list[list[object]]]:
-    """Every row as it was read, with its side of the cutoff."""
+    """The table's header and every row as it was read, with a last column for its side of the cutoff."""
     study, rule = result.study, result.presenter.rule
     subgroup = np.full(len(table.frame), "not analysed", dtype=object)
     subgroup[study.frame.ids] = np.array(words.side_names(study, rule))[rule.sides(study.sample)]
@@ -118,7 +119,7 @@ def data_with_subgroups(table: Table, result: Result) -> tuple[list[str], list[l
 
 
 def subgroup_file(table: Table, result: Result, kind: str) -> bytes:
-    """`data_with_subgroups` as csv or xlsx."""
+    """The table with each row's side of the cutoff (`data_with_subgroups`), as a csv or xlsx file."""
     header, rows = data_with_subgroups(table, result)
     if len(header) > SHEET_COLUMNS:
         # A spreadsheet would not reach the last column.
@@ -127,7 +128,7 @@ def subgroup_file(table: Table, result: Result, kind: str) -> bytes:
 
 
 def python_call(analysis: Analysis, file_name: str) -> str:
-    """A program that repeats the analysis."""
+    """The source of a Python program that repeats the analysis on the file `file_name`."""
     settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude={"method"})
     arguments = [repr(file_name), repr(analysis.method)]
     arguments += [f"{name}={value!r}" for name, value in settings.items()]

@@ -72,7 +72,7 @@ def _group_methods(result: Result) -> list[str]:
 
 
 def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
-    """The paragraph, and the references that it cites."""
+    """A manuscript's methods paragraph for the result, and the references that it cites."""
     analysis, study, sample = result.analysis, result.study, result.study.sample
     model = [result.presenter.regression_name]
     if analysis.covariates:

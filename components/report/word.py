@@ -34,7 +34,8 @@ def _write(paragraph: Paragraph, text: str, bold: bool = False, size: float | No
 
 
 def _column_widths(rows: Sequence[Sequence[str]]) -> list[Mm]:
-    """Each column holds its longest word, and the room left goes to those with the longest cells."""
+    """The widths of a table's columns, which fill the page between its margins. Each holds its longest word,
+    and the room left goes to those with the longest cells."""
     columns = list(zip(*rows, strict=True))
     words = [max(map(len, " ".join(column).split() or [""])) for column in columns]
     least = _PADDING + _LETTER * np.minimum(words, _LONGEST_WORD)
@@ -72,7 +73,7 @@ class _Writer:
         caption.paragraph_format.keep_with_next, caption.paragraph_format.space_before = True, Pt(10)
 
     def grid(self, rows: Sequence[Sequence[str]], has_header: bool, bold_column: int | None = None) -> None:
-        """A short table stays on one page."""
+        """Add a table of these rows. A short one stays on one page."""
         widths = _column_widths(rows)
         table = self.document.add_table(0, len(widths), "Table Grid")
         table.autofit = False
@@ -126,7 +127,7 @@ def _first_page(writer: _Writer, report: Report) -> None:
 
 
 def report_docx(report: Report) -> bytes:
-    """The same parts as the HTML report has."""
+    """The report as a Word file, with the same parts as the HTML report has."""
     writer = _Writer()
     _first_page(writer, report)
     writer.text("The answer in full", "Heading 1").paragraph_format.page_break_before = True

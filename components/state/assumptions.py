@@ -1,4 +1,4 @@
-"""What Python and the command line assume, with a warning, so that older programs run. The dashboard asks."""
+"""The dashboard's questions about what Python and the command line only assume, with a warning."""
 
 from cutlens.errors import ChoiceNeededError, counted
 from cutlens.intake.roles.role_reader import Reading
@@ -43,7 +43,8 @@ def _whether_numbers_are_ids(matching: Matching) -> ChoiceNeededError:
 
 
 def ask_what_was_assumed(study: Study, table: Table) -> None:
-    """Raises the first such question, if there is one."""
+    """Raise a `ChoiceNeededError` for the first thing that was only assumed in reading the study, if any: the
+    join by row number, which value is the event, or which states compete with it."""
     codes = {notice.code for notice in study.notices}
     if table.matching and "joined_by_row_number" in codes and study.settings.join_on is None:
         raise _whether_numbers_are_ids(table.matching)

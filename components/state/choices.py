@@ -73,11 +73,11 @@ class Source:
 
     @property
     def is_own(self) -> bool:
-        """Whether the visitor supplied it."""
+        """Whether the data are a file that the visitor supplied."""
         return isinstance(self.content, bytes)
 
     def read(self, settings: ReadSettings) -> Table:
-        """A demo's table needs no settings."""
+        """The data as a table, joined to any file of markers. A demo's table needs no settings."""
         content = self.content
         table = read_bytes(content, settings) if isinstance(content, bytes) else from_frame(content)
         return with_markers(table, self.markers.content, settings) if self.markers else table

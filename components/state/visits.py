@@ -18,7 +18,7 @@ _MOST_ENDED = 10_000  # visits of which it is still known how they ended
 
 
 def idle_minutes() -> float:
-    """How long a workspace is kept after its last use."""
+    """How many minutes a workspace is kept after its last use: CUTLENS_IDLE_MINUTES, if that is set."""
     wanted = os.environ.get("CUTLENS_IDLE_MINUTES", "").strip()
     try:
         minutes = float(wanted or IDLE_MINUTES)
@@ -46,29 +46,32 @@ class Visit:
     last_used: float = field(default_factory=time.time)
 
     def touch(self) -> None:
+        """Mark the visit as used at this moment, which restarts its idle time."""
         self.last_used = time.time()
 
     def release(self, ending: Ending) -> None:
+        """Drop the workspace and any saved analysis that is waiting, and note the `ending` as the reason."""
         self.workspace, self.waiting, self.ending = None, None, ending
         self.releases += 1
 
 
 class Visits:
-    """By the token that each browser holds."""
+    """Every browser's `Visit`, by the token that the browser holds."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._by_token: dict[str, Visit] = {}
 
     def of(self, token: str, had_data: bool = False) -> Visit:
-        """A browser that `had_data` but is unknown here gave them to an earlier run of the server."""
+        """The visit with this token, begun if there is none. A browser that `had_data` but is unknown here
+        gave them to an earlier run of the server, so its visit is marked as restarted."""
         with self._lock:
             if token not in self._by_token:
                 self._by_token[token] = Visit(ending="restarted" if had_data else None)
             return self._by_token[token]
 
     def expire(self, idle_seconds: float) -> list[Visit]:
-        """Release the idle ones, and return them."""
+        """Release the workspaces that have been idle for over `idle_seconds`, and return their visits."""
         with self._lock:
             ended = [token for token, visit in self._by_token.items() if visit.workspace is None]
             for token in ended[:-_MOST_ENDED]:

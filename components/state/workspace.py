@@ -49,7 +49,8 @@ def _run_here(workspace: "Workspace", key: Hashable, job: Job) -> Any:
 
 @dataclass
 class Workspace:
-    """`settings` holds those of every method at once, and `analysis` picks one method's out of them."""
+    """One visitor's data, settings and results. `settings` holds those of every method at once, and
+    `analysis` picks one method's out of them."""
 
     source: Source
     settings: Analysis = field(default_factory=_draft)
@@ -69,7 +70,7 @@ class Workspace:
 
     @property
     def holds_own_data(self) -> bool:
-        """Whether the visitor supplied any of its files."""
+        """Whether the visitor supplied any of the workspace's files."""
         return self.source.is_own or bool(self.source.markers or self.other)
 
     def get(self, name: str) -> Any:
@@ -90,10 +91,10 @@ class Workspace:
         settings = {name: changes.pop(name) for name in changes.keys() & Analysis.model_fields.keys()}
         self.settings, self.view = _draft(**dict(self.settings) | settings), replace(self.view, **changes)
         if settings.keys() & _OF_A_STUDY - {"error_sd", "error_covariance"}:
-            self.saved = None  # other values are now analysed, so its digest says nothing
+            self.saved = None  # other values will be analysed, so its digest says nothing
 
     def _attempt(self, key: Hashable, job: Job) -> Any:
-        """The job's result, or its refusal."""
+        """Run the job, and return its result or the `CutlensError` that it raised."""
         if key in self.stopped:
             raise StoppedError
 
@@ -107,7 +108,7 @@ class Workspace:
             return refusal
 
     def remember(self, key: Hashable, job: Job) -> Any:
-        """The job's result, computed once. A refusal is remembered too."""
+        """The job's result, computed once and kept under `key`. A refusal is kept too, and raised again."""
         try:
             kept = self._memo.pop(key)
         except KeyError:
@@ -120,19 +121,20 @@ class Workspace:
         return kept
 
     def now(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """`remember`, for work that the page cannot be drawn without."""
+        """The result of `compute`, run at once and remembered: for work that the page cannot do without."""
         return self.remember(key, lambda _: compute())
 
     def later(self, key: Hashable, job: Callable[[Progress], T]) -> T | None:
-        """The result if it is ready. If not, the job runs once the page is drawn, and the page is drawn
-        again."""
+        """The job's result if it is ready. If not, None: the job runs once the page is drawn, and the page is
+        drawn again."""
         if key in self._memo:
             return self.remember(key, job)
         self.pending[key] = job
         return None
 
     def table(self) -> Table:
-        """As read. If it lacks a column that the settings name, the roles are guessed afresh."""
+        """The source's table, read once for each choice of reading settings. If it lacks a column that the
+        settings name, the roles are guessed afresh; if only the marker's, that is cleared."""
         reading = ReadSettings(**self.settings.model_dump(include=set(ReadSettings.model_fields)))
         if self._table is None or self._table[0] != reading:
             self._table = reading, self._attempt(("table", reading), partial(self._read, reading))
@@ -157,7 +159,7 @@ class Workspace:
         return table
 
     def analysis(self, method: str) -> Analysis:
-        """The settings that `method` takes."""
+        """The settings that `method` takes. Raises a `ChoiceNeededError` if no marker is chosen."""
         table = self.table()  # which may guess the marker
         if not self.settings.marker:
             taken = self.settings.columns
@@ -170,18 +172,18 @@ class Workspace:
         return make_analysis(**self.settings.model_dump(exclude=unused) | {"method": method})
 
     def study(self, analysis: Analysis | None = None) -> Study:
-        """By default, of the first marker alone."""
+        """The study that `analysis` describes, read once; by default, that of the first marker alone."""
         table = self.table()
         analysis = analysis or self.analysis("step")
         key = ("study", analysis.model_dump_json(include=_OF_A_STUDY))
         study = self.now(key, lambda: self._take_study(table, analysis))
-        # A program or a saved analysis that predates the question gets a warning in its place.
+        # A saved analysis must still run without an answer, so it gets a warning in place of the question.
         if self.saved is None:
             ask_what_was_assumed(study, table)
         return study
 
     def _take_study(self, table: Table, analysis: Analysis) -> Study:
-        """Another marker or error does not make the other columns be read again."""
+        """The study, from a cohort that is kept, so that another marker or error reads no other column."""
         key = analysis.model_dump_json(include=_OF_A_STUDY - MARKER_SETTINGS)
         if self._cohort is None or self._cohort[0] != key:
             self._cohort = key, Cohort(table, analysis)
@@ -193,36 +195,36 @@ class Workspace:
         return key, lambda progress: run_with(analysis, study, analysis.resampling(progress))
 
     def quick(self, analysis: Analysis) -> Result:
-        """Without resampling."""
+        """The result of `analysis` without resampling; a bootstrap interval gives way to a profile one."""
         interval = "profile" if analysis.interval == "bootstrap" else analysis.interval
         analysis = analysis.model_copy(update={"resamples": 0, "interval": interval})
         return self._checked(self.remember(*self._job(analysis)))
 
     def full(self, analysis: Analysis) -> Result | None:
-        """With resampling; None until it is ready."""
+        """The result of `analysis` with its resampling; None until it is ready."""
         result = self.later(*self._job(analysis))
         return result and self._checked(result)
 
     def decision(self, analysis: Analysis) -> Result:
-        """The curves are fitted once, whatever the level."""
+        """The result of a decision analysis. Its curves are fitted once, whatever the risk or benefit."""
         any_level = {"risk": 0.5} if analysis.benefit is None else {"benefit": 0.5}
         fitted = self.remember(*self._job(analysis.model_copy(update=any_level)))
         return self._checked(at_level(fitted, analysis))
 
     def join(self, markers: Source | None) -> None:
-        """Add a file of markers, in place of any before."""
+        """Add a file of markers, in place of any before; None only removes that."""
         self.source = replace(self.source, markers=markers)
         self.change(join_on=None, measure=None, screen_markers=None)  # they were about the last file
         self._table, self._cohort, self._memo = None, None, OrderedDict()
 
     def screen_settings(self) -> Analysis:
-        """They name no marker."""
+        """The settings that a screen takes, which name no marker."""
         return _draft(
             **self.settings.model_dump(include=SCREEN_SETTINGS - {"transform", "seed", "resamples"})
         )
 
     def screen(self) -> Screen | None:
-        """None until it is ready."""
+        """The screen of the chosen markers, whose q-values are kept in `screened`; None until it is ready."""
         table, settings = self.table(), self.screen_settings()
         markers, interaction = list(self.view.screen_markers or ()), bool(self.view.screen_interaction)
         key = ("screen", settings.model_dump_json(), tuple(markers), interaction)
@@ -264,17 +266,17 @@ class Workspace:
         return self.saved.compared(result) if self.saved else result
 
     def contents(self, result: Result) -> Contents:
-        """Its charts and tables, made once."""
+        """The result's charts and tables, made once."""
         return self.now(("contents", result.analysis.model_dump_json()), result.presenter.contents)
 
     def record(self, result: Result) -> None:
-        """For the report's list of what was tried; it is also what the report is about unless told
-        otherwise."""
+        """Add the result to the report's list of what was tried, and make its method the one that the report
+        is about unless told otherwise."""
         self.tried[as_tried(result)] = None
         self.view = replace(self.view, report_method=result.analysis.method)
 
     def apply(self, saved: SavedAnalysis) -> None:
-        """Take up its settings in place of these."""
+        """Take up a saved analysis's settings in place of the workspace's own."""
         saved = saved.with_old_answers(self.source.read)
         settings, method = dict(saved.analysis), saved.analysis.method
         # Those of other methods can only be leftovers, which must not reach their pages.
@@ -288,7 +290,8 @@ class Workspace:
         self.saved, self._table = saved, None
 
     def try_saved(self, saved: SavedAnalysis) -> bool:
-        """Apply it if these data have its columns. Returns whether they are the very data that it had."""
+        """Apply a saved analysis if these data have its columns. Returns whether they are the very data that
+        it was saved with."""
         trial = Workspace(self.source)
         trial.apply(saved)
         try:
@@ -300,7 +303,7 @@ class Workspace:
 
 
 def without_error(analysis: Analysis) -> Analysis:
-    """The same patients and values, taken as measured."""
+    """The analysis of the same patients and values, with the marker taken as free of measurement error."""
     return analysis.model_copy(
         update={"error_sd": 0.0 if analysis.replicates else None, "error_covariance": None}
     )
