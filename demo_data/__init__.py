@@ -20,6 +20,7 @@ class Demo:
     description: str
     load: Callable[[], pd.DataFrame]
     settings: dict[str, Any]
+    simulated: bool = False
 
 
 def _shipped(name: str) -> pd.DataFrame:
@@ -61,6 +62,7 @@ def _simulated(
         f"Simulated data. {description}",
         lambda: simulated_frame(data),
         simulated_settings(data),
+        simulated=True,
     )
 
 

@@ -80,7 +80,7 @@ def _workspace(source: Source, **choices: object) -> Workspace:
 
 def _demo(name: str) -> Workspace:
     demo = DEMOS[name]
-    source = Source(demo.title, demo.load(), demo.description, name, demo.title.startswith("Simulated"))
+    source = Source(demo.title, demo.load(), demo.description, name, demo.simulated)
     return _workspace(source, **demo.settings)
 
 
