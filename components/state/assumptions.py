@@ -1,7 +1,7 @@
 """The dashboard's questions about what Python and the command line only assume, with a warning."""
 
 from cutlens.errors import ChoiceNeededError, counted
-from cutlens.intake.roles.role_reader import Reading
+from cutlens.intake.roles.role_reader import BlankReading, Reading
 from cutlens.intake.settings import NO_COLUMN
 from cutlens.intake.study import Study
 from cutlens.intake.table import Matching, Table
@@ -12,7 +12,8 @@ def _listed(readings: list[Reading]) -> str:
 
 
 def _states(study: Study) -> list[Reading]:
-    return [reading for reading in study.readings[str(study.settings.event)] if reading.value != "empty"]
+    readings = study.readings[str(study.settings.event)]
+    return [reading for reading in readings if not isinstance(reading, BlankReading)]
 
 
 def _which_compete(study: Study) -> ChoiceNeededError:

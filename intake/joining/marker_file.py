@@ -45,7 +45,7 @@ def _chosen_measure(pairing: Pairing, markers: Table, wanted: str | None) -> str
             f"The markers' file has one column for each sample, and none is “{wanted}”. Remove measure."
         )
     named = {name or _UNNAMED: name for name in usual}
-    readings = [name for name in named if not _ABOUT_A_READING.search(names.words(name))]
+    readings = [label for label, name in named.items() if not _ABOUT_A_READING.search(names.words(name))]
     if wanted in named or (wanted is None and len(readings) == 1):
         return named[wanted or readings[0]]
     listed = ", ".join(f"“{name}”" for name in named)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from cutlens.intake.values.spelling import is_missing, says_unknown
 from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.inference import Notice
 
+# What a value of a status, a yes/no outcome or an arm can mean. A result's JSON gives these as they are.
+Meaning = Literal["event", "censored", "competing event", "yes", "no", "treated", "control", "left out"]
+
 _LIMIT_ACTIONS = {
     "limit": "set to the limit",
     "half": "set to half of a lower limit, or to an upper limit",
@@ -32,7 +36,11 @@ class Reading:
 
     value: str
     count: int
-    meaning: str
+    meaning: Meaning
+
+
+class BlankReading(Reading):
+    """How a column's empty cells were understood. Its `value` is only a label, not a level."""
 
 
 class RoleReader:
@@ -114,7 +122,7 @@ class RoleReader:
         self.exclude(levels.codes < 0, f"missing {name}")
         return levels
 
-    def record(self, levels: Levels, meanings: list[str]) -> None:
+    def record(self, levels: Levels, meanings: list[Meaning]) -> None:
         """Note in `readings` what each of a column's levels was taken to mean."""
         self.readings[levels.name] = tuple(
             Reading(*parts) for parts in zip(levels.labels, levels.counts, meanings, strict=True)
@@ -130,7 +138,8 @@ class RoleReader:
         treated, control, guessed = arm_levels(
             levels, self.settings.treated_value, self.settings.control_value
         )
-        meanings = dict.fromkeys(control, "control") | dict.fromkeys(treated, "treated")
+        meanings: dict[int, Meaning] = dict.fromkeys(control, "control")
+        meanings.update(dict.fromkeys(treated, "treated"))
         self.record(levels, [meanings.get(k, "left out") for k in range(len(levels.labels))])
         in_an_arm = np.isin(levels.codes, treated + control)
         self.exclude(~in_an_arm, f"in an arm of {name} that is left out")

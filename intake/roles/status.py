@@ -3,7 +3,7 @@
 import numpy as np
 
 from cutlens.errors import ChoiceNeededError, DataError, counted
-from cutlens.intake.roles.role_reader import Reading, RoleReader, without_unknown
+from cutlens.intake.roles.role_reader import BlankReading, Meaning, Reading, RoleReader, without_unknown
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.values import names
 from cutlens.intake.values.categories import Levels
@@ -15,12 +15,12 @@ from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.inference import Notice
 
 COMPETING = 2
-COMPETING_EVENT = "competing event"
+COMPETING_EVENT: Meaning = "competing event"
 _MANY_ALIKE = 0.25  # of the dates of an event
 _MANY_BLANKS = 0.05  # of the rows
 
 
-def _event_from_dates(reader: RoleReader, cells: Cells, words: tuple[str, str]) -> Floats:
+def _event_from_dates(reader: RoleReader, cells: Cells, words: tuple[Meaning, Meaning]) -> Floats:
     declared = reader.settings.codes_for(cells.name)
     given = [not is_blank_date(cell, declared) for cell in cells.distinct]
     dated, commonest = cells.by_row(given, False), int(np.argmax(cells.counts * given))
@@ -32,7 +32,7 @@ def _event_from_dates(reader: RoleReader, cells: Cells, words: tuple[str, str]) 
     unknown = [says_unknown(text) and "applicable" not in text.casefold() for text in cells.texts]
     reader.exclude(cells.by_row(unknown, False), f"missing {cells.name}")
     readings = (
-        Reading("empty", int(np.sum(~dated)), words[0]),
+        BlankReading("empty", int(np.sum(~dated)), words[0]),
         Reading("a date", int(dated.sum()), words[1]),
     )
     reader.readings[cells.name] = readings
@@ -51,7 +51,7 @@ def _blank_meaning(reader: RoleReader, levels: Levels, events: list[int], blank:
     raise ChoiceNeededError(question, "blank_status", ("no-event" if events else "event", "missing"))
 
 
-def _event_levels(reader: RoleReader, levels: Levels, words: tuple[str, str]) -> list[int]:
+def _event_levels(reader: RoleReader, levels: Levels, words: tuple[Meaning, Meaning]) -> list[int]:
     if reader.settings.event_value:
         return levels.find(reader.settings.event_value, "event_value")
     description = reader.table.descriptions.get(str(reader.table.column(levels.name).name), "")
@@ -98,7 +98,7 @@ def _pooled_notices(reader: RoleReader, name: str, labels: list[str], meaning: s
     return [pooled, Notice("competing_not_stated", message)]
 
 
-def read_event(reader: RoleReader, name: str, words: tuple[str, str]) -> Floats:
+def read_event(reader: RoleReader, name: str, words: tuple[Meaning, Meaning]) -> Floats:
     """Each row's state as (table rows,): 1 for the event, `COMPETING`, or 0. Rows with no status are left
     out. `words` name the event's absence and its presence."""
     named = (*reader.settings.event_value, *reader.settings.competing_states)
@@ -112,13 +112,13 @@ def read_event(reader: RoleReader, name: str, words: tuple[str, str]) -> Floats:
         blank = levels.codes < 0  # beside a lone "Dead", "Not applicable" is a blank too
     meanings = [COMPETING_EVENT if k in competing else words[k in events] for k in range(len(levels.labels))]
     reader.record(levels, meanings)
-    pooled = [label for label, meaning in zip(levels.labels, meanings, strict=True) if meaning == words[0]]
+    pooled = [label for k, label in enumerate(levels.labels) if k not in events and k not in competing]
     if len(pooled) > 1:
         reader.notices += _pooled_notices(reader, name, pooled, words[0])
     meaning = _blank_meaning(reader, levels, events and [*events, *competing], blank)
     filled_in = blank & (meaning != "missing")
     if filled_in.any():
-        reader.readings[name] += (Reading("empty", int(blank.sum()), words[meaning == "event"]),)
+        reader.readings[name] += (BlankReading("empty", int(blank.sum()), words[meaning == "event"]),)
     reader.exclude((levels.codes < 0) & ~filled_in, f"missing {name}")
     had_event = np.isin(levels.codes, events) | (blank & (meaning == "event"))
     return np.where(np.isin(levels.codes, competing), COMPETING, had_event).astype(float)
