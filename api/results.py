@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic
 import numpy as np
 import pandas as pd
 
-from cutlens.components import templates
+from cutlens.components import templates, words
 from cutlens.components.charts.chart import Chart
 from cutlens.components.results.contents import Item
 from cutlens.components.results.presenter import Presenter
@@ -21,6 +21,7 @@ from cutlens.methods.base import Json, Method, S
 from cutlens.methods.harm import harm_json
 from cutlens.methods.horizon import horizon_json
 from cutlens.methods.locked_rule import Rule, lock
+from cutlens.methods.workup import Workup
 from cutlens.stats.groups.harm import Harm
 from cutlens.stats.inference import Notice, Term
 from cutlens.stats.measurement_error.deconvolution import GreyZone
@@ -49,16 +50,26 @@ def _zone_json(study: Study, zone: GreyZone) -> Json:
     return limits | {"share_inside": zone.share_inside, "share_misclassified": zone.share_misclassified}
 
 
-def _competing_json(shown: Presenter) -> Json:
-    outcome = shown.study.sample.outcome
-    return {
-        "n_events": int(np.sum(outcome.ended - outcome.event)),
-        "by_arm": harm_json(shown.study, shown.harm),
-        "uncorrected": shown.rule_is_searched,
-        "comparisons": [
-            vars(comparison) | {"side": shown.sides[comparison.side]} for comparison in shown.incidences
-        ],
-    }
+def _workup_json(workup: Workup) -> Json:
+    """The keys that any method gains from a horizon, competing events and an assay error."""
+    study = workup.study
+    keys: Json = {}
+    sides = words.side_names(study, workup.partition)
+    if workup.at_horizon:
+        keys |= horizon_json(study, workup.at_horizon, sides)
+    if study.settings.competing_states:
+        outcome = study.sample.outcome
+        keys["competing"] = {
+            "n_events": int(np.sum(outcome.ended - outcome.event)),
+            "by_arm": harm_json(study, workup.harm),
+            "uncorrected": workup.is_searched,
+            "comparisons": [
+                vars(compared) | {"side": sides[compared.side]} for compared in workup.incidences
+            ],
+        }
+    for key, zones in zip(("grey_zone", "upper_grey_zone"), workup.grey_zones, strict=False):
+        keys[key] = _zone_json(study, zones.now) | {"with_another_reading": _zone_json(study, zones.later)}
+    return keys
 
 
 def patients_json(study: Study, warnings: tuple[Notice, ...]) -> Json:
@@ -127,11 +138,14 @@ class Result(Findings, Generic[S]):
     harm: Harm | None = None
 
     @cached_property
+    def workup(self) -> Workup:
+        """Not public: all that is estimated about the result besides its fit."""
+        return Workup(self.method, self.analysis, self.study, self.fit, self.harm)
+
+    @cached_property
     def presenter(self) -> Presenter:
         """Not public: the result in words, tables and charts."""
-        return self.presenter_class(
-            self.method.title, self.analysis, self.study, self.fit, self.warnings, self.harm
-        )
+        return self.presenter_class(self.workup, self.warnings)
 
     def to_dict(self) -> dict[str, Any]:
         """Every number, in plain JSON types. None stands for what is unbounded or not estimable."""
@@ -142,15 +156,7 @@ class Result(Findings, Generic[S]):
             "error_sd": sample.error.sd if sample.error else None,
             **self.method.to_json(study, self.fit),
         }
-        shown = self.presenter
-        if shown.at_horizon:
-            keys |= horizon_json(study, shown.at_horizon, shown.sides)
-        if study.settings.competing_states:
-            keys["competing"] = _competing_json(shown)
-        for key, zones in zip(("grey_zone", "upper_grey_zone"), shown.grey_zones, strict=False):
-            later = _zone_json(study, zones.later)
-            keys[key] = _zone_json(study, zones.now) | {"with_another_reading": later}
-        return strict(keys)
+        return strict(keys | _workup_json(self.workup))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables by title, as text, each with its footnote in `attrs["note"]`.
@@ -166,14 +172,14 @@ class Result(Findings, Generic[S]):
     @cached_property
     def rule(self) -> Rule | None:
         """The cutoff, locked for `cutlens.validate`; None unless there is one, in a single marker."""
-        shown = self.presenter
-        if not shown.dividing_cuts or len(self.study.marker_names) > 1:
+        workup = self.workup
+        if not workup.dividing_cuts or len(self.study.marker_names) > 1:
             return None
-        claim, fit = self.method.claim(self.fit), shown.threshold_fit
+        claim, fit = workup.claim, workup.threshold
         # A cutoff of risk is placed by its level, however the groups then look.
-        is_flattered = shown.rule_is_searched and (claim.predictive or not claim.absolute)
+        is_flattered = workup.is_searched and (claim.predictive or not claim.absolute)
         honest = fit.honest_effects if fit else ()
-        return lock(self.analysis, self.study, shown.rule, claim, honest if is_flattered else None)
+        return lock(self.analysis, self.study, workup.partition, claim, honest if is_flattered else None)
 
     def __repr__(self) -> str:
         return f"<cutlens.Result: {self.analysis.method}, {self.study.sample.patients} patients>"

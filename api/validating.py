@@ -9,6 +9,7 @@ import pandas as pd
 from cutlens.api.analysis import make_analysis, refuse_foreign
 from cutlens.api.results import Findings, coefficients, patients_json, strict
 from cutlens.components.results.validation.presenter import ValidationPresenter
+from cutlens.components.words import rule_sides
 from cutlens.errors import SettingsError
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.formats.reader import Data, read_table
@@ -44,7 +45,7 @@ class Validation(Findings):
 
     def to_dict(self) -> dict[str, Any]:
         """In plain JSON types."""
-        own = validation_json(self.fit, self.presenter.sides)
+        own = validation_json(self.fit, rule_sides(self.fit.rule, self.fit.study.marker_label))
         return strict(patients_json(self.fit.study, self.warnings) | own)
 
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -103,7 +103,7 @@ def _settings(
 
 
 def _of_diagnosis(result: Result) -> list[str]:
-    diagnosis = view_of(result.study).diagnose(result.presenter.checked_fit()[0])
+    diagnosis = view_of(result.study).diagnose(result.workup)
     by_term = [item for items in diagnosis.by_term.values() for item in items]
     return texts(diagnosis.answer, [*diagnosis.contents.everything, *by_term])
 

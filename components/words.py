@@ -9,6 +9,7 @@ import numpy as np
 
 from cutlens.intake.study import Study
 from cutlens.intake.values.names import words as name_words
+from cutlens.methods.locked_rule import Rule
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Label, Term
 from cutlens.stats.measurement_error.choice import WALD_PATIENTS
@@ -425,3 +426,10 @@ def listed(names: Sequence[str], last: str = "and") -> str:
 def sentence_case(text: str) -> str:
     """With a capital, and all else as it is."""
     return text[:1].upper() + text[1:]
+
+
+def rule_sides(locked: Rule, marker: str) -> tuple[str, ...]:
+    """The names of a locked rule's groups, low first."""
+    # A rule without a seal may hold its cutoff with every digit of its calculation.
+    cuts = [exact(cut) if locked.contents.seal else number(cut, 6) for cut in locked.cutpoints]
+    return ranges_between(marker, cuts, locked.inclusive)

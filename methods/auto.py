@@ -10,8 +10,10 @@ from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.sample import refuse_excess_error
+from cutlens.stats.shapes.base import ThresholdModel
 from cutlens.stats.shapes.comparison.choice import shortfalls
 from cutlens.stats.shapes.comparison.fit import FoundShape, find_shape
+from cutlens.stats.threshold.fitted import ThresholdFit
 
 
 def _cutpoint_json(study: Study, fit: FoundShape) -> Json | None:
@@ -59,6 +61,22 @@ class Auto(Method[ThresholdSettings, FoundShape]):
         if fit.ordinary:
             keys["ordinary"] = self.to_json(study, fit.ordinary)
         return keys
+
+    def partition(self, study: Study, fit: FoundShape) -> Partition:
+        """The groups made by the cutoff, by the range near a U's turn, or else by thirds."""
+        return fit.rule()
+
+    def divides(self, fit: FoundShape) -> bool:
+        """Whether a bend or a jump was found. A U's turning point divides no one."""
+        return fit.threshold is not None
+
+    def threshold(self, fit: FoundShape) -> ThresholdFit | None:
+        """The hinge or step, if a bend or a jump was found."""
+        return fit.threshold
+
+    def stand_in(self, fit: FoundShape) -> ThresholdModel:
+        """The threshold model that fits best."""
+        return fit.evidence.closest.model
 
     def harm(self, study: Study, fit: FoundShape) -> Harm | None:
         """In its own groups."""

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Annotated, Any, Generic, Protocol, TypeVar
 
+import numpy as np
 from pydantic import BeforeValidator, Field, ValidationError
 
 from cutlens.errors import SettingsError, shortened
@@ -16,6 +17,9 @@ from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Cutpoint, Direction, Notice, Term
 from cutlens.stats.outcomes.base import Outcome
+from cutlens.stats.shapes.base import ThresholdModel
+from cutlens.stats.shapes.hinge import HINGE
+from cutlens.stats.threshold.fitted import ThresholdFit
 
 Json = dict[str, Any]  # may hold dataclasses, arrays and NaN until `results.strict` has been through it
 
@@ -160,6 +164,22 @@ class Method(ABC, Generic[S, F]):
     @abstractmethod
     def to_json(self, study: Study, fit: F) -> Json:
         """Its own keys of `Result.to_dict`."""
+
+    def partition(self, study: Study, fit: F) -> Partition:
+        """The groups in which its patients are described. Without a cutoff, the median stands in."""
+        return Partition((float(np.quantile(study.sample.marker, 0.5, method="lower")),))
+
+    def divides(self, fit: F) -> bool:
+        """Whether the `partition` is a finding by which patients could be sorted, and not a stand-in."""
+        return fit.cutpoint is not None
+
+    def threshold(self, fit: F) -> ThresholdFit | None:
+        """The threshold model within the fit, if it has one."""
+        return None
+
+    def stand_in(self, fit: F) -> ThresholdModel:
+        """The model whose residuals are checked if the fit has no `threshold`."""
+        return HINGE.model()
 
     def by_order(self, study: Study) -> bool:
         """Whether the fit depends on nothing but the order of the marker's values."""

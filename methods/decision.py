@@ -12,6 +12,7 @@ from cutlens.methods.base import Json, Method, MethodSettings, cutpoint_json
 from cutlens.stats.claims.claim import Claim, Level
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Curve, Notice
 from cutlens.stats.risk.crossings import Crossing, Stretch
 from cutlens.stats.risk.curves import RiskQuestion, risk_curves
@@ -138,6 +139,10 @@ class Decision(Method[DecisionSettings, DecisionFit]):
             keys["curves"] = _arms_json(study, [*curves.by_arm, curves.benefit])
             keys["standardised_curves"] = _arms_json(study, curves.standardised)
         return keys
+
+    def partition(self, study: Study, fit: DecisionFit) -> Partition:
+        """The groups made by the crossings of the level, or else by thirds."""
+        return fit.rule if fit.rule.cuts else Partition.thirds(study.sample)
 
     def harm(self, study: Study, fit: DecisionFit) -> Harm | None:
         """Among those beyond the level."""

@@ -102,6 +102,10 @@ class SubgroupTest(Method[SubgroupSettings, SubgroupFit]):
             keys["ordinary"] = self.to_json(study, fit.ordinary)
         return keys
 
+    def partition(self, study: Study, fit: SubgroupFit) -> Partition:
+        """The two sides that the answer describes."""
+        return Partition((fit.split,))
+
     def claim(self, fit: SubgroupFit) -> Claim:
         """That the treatment's effect differs between the sides."""
         return Claim(predictive=True)

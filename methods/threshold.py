@@ -11,6 +11,7 @@ from cutlens.stats.claims.claim import Claim
 from cutlens.stats.claims.rulebook import judge
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm, find_harm
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import NO_ESTIMATE, Direction, Notice
 from cutlens.stats.outcomes.classification import Roc, accuracy
 from cutlens.stats.outcomes.survival import Survival
@@ -228,6 +229,14 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
         if fit.ordinary:
             keys["ordinary"] = self.to_json(study, fit.ordinary)
         return keys
+
+    def partition(self, study: Study, fit: ThresholdFit) -> Partition:
+        """The groups made by the first marker's cutpoints, or by the single index."""
+        return fit.rule(study.sample)
+
+    def threshold(self, fit: ThresholdFit) -> ThresholdFit:
+        """The fit itself."""
+        return fit
 
     def by_order(self, study: Study) -> bool:
         """True of a jump, unless an error makes the distances between values matter."""

@@ -69,7 +69,7 @@ def render() -> None:
     with plots:
         display.items(contents.lead, 260)
     with st.container():
-        if shown.grey_zones:
+        if shown.workup.grey_zones:
             st.subheader("What the assay error means for a patient")
             display.text(shown.grey_zone_sentence())
             display.items(shown.grey_zone_charts())

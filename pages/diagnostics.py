@@ -36,8 +36,8 @@ def render() -> None:
         threshold_settings(study)
     result = workspace.quick(without_error(threshold_analysis(study)))
     key = result.analysis.model_dump_json()
-    fit, _ = workspace.now(("checked", key), result.presenter.checked_fit)
-    diagnosis = workspace.later(("diagnosis", key), lambda _: view_of(result.study).diagnose(fit))
+    fit = workspace.now(("checked", key), lambda: result.workup.checked)
+    diagnosis = workspace.later(("diagnosis", key), lambda _: view_of(result.study).diagnose(result.workup))
     if diagnosis is None:
         with lead:
             display.box("Checking the fit…")

@@ -28,6 +28,7 @@ from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.summaries import Group, split
 from cutlens.stats.inference import LEVEL
 from cutlens.stats.numerics.decimals import short_cut
+from cutlens.stats.shapes.comparison.curve import SmoothFit
 from cutlens.stats.shapes.step import STEP
 from cutlens.stats.threshold.exploration import Exploration, explore
 
@@ -179,7 +180,9 @@ def render() -> None:
         lambda progress: explore(study.sample, share, analysis.resampling(progress)),
     )
     _at_cutoff(study)
-    smooth = workspace.now(("smooth", analysis.model_dump_json()), lambda: groups.smooth_effect(study))
+    smooth = workspace.now(
+        ("smooth", analysis.model_dump_json()), lambda: groups.smooth_effect(study, SmoothFit(study.sample))
+    )
     st.subheader("Across all cutoffs")
     display.items([smooth, *(_search_charts(study, found) if found else [])])
     display.details([], _EXPLANATION)

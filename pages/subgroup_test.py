@@ -116,7 +116,7 @@ def render() -> None:
         display.items(contents.lead, 280)
     display.items(contents.main)
     with st.container():
-        if result.presenter.grey_zones:
+        if result.workup.grey_zones:
             st.subheader("What the assay error means for a patient")
             display.text(result.presenter.grey_zone_sentence())
             display.items(result.presenter.grey_zone_charts())

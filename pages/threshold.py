@@ -30,7 +30,6 @@ from cutlens.components.widgets.settings.threshold import (
 from cutlens.components.widgets.settings.typed_cutoffs import refuse_unread_candidates
 from cutlens.intake.study import Study
 from cutlens.methods.threshold import Threshold
-from cutlens.stats.claims.rulebook import judge
 from cutlens.stats.threshold.exploration import calibration_preview, cutpoint_by_error
 
 _EXPLANATION = """
@@ -59,7 +58,7 @@ def _interim(workspace: Workspace, analysis: Analysis, quick: Result) -> Answer:
     method = quick.method
     assert isinstance(method, Threshold)
     if not study.sample.noisy or method.uncorrected(analysis, study):
-        untested = judge(quick.fit).cutoff == "untested"
+        untested = quick.workup.claim.cutoff == "untested"
         return replace(answer, detail="Testing whether it is real…") if untested else answer
     if analysis.typed_values:
         return Answer("Allowing for the assay error…", "Until then the figures below ignore it.")
@@ -74,14 +73,14 @@ def _interim(workspace: Workspace, analysis: Analysis, quick: Result) -> Answer:
 
 
 def _assay_noise(workspace: Workspace, study: Study, result: Result) -> None:
-    fit = result.presenter.threshold_fit
+    fit = result.workup.threshold
     key = result.analysis.model_dump_json()
     # The study holds the error even where the fit had to ignore it.
     study = result.analysis.typed_into(study)
     shown = workspace.now(
-        ("grey", key, study.settings.error_sd), lambda: replace(result.presenter, study=study)
+        ("grey", key, study.settings.error_sd), lambda: replace(result, study=study).presenter
     )
-    if not shown.grey_zones:
+    if not shown.workup.grey_zones:
         return
     st.subheader("What the assay error means for a patient")
     display.text(shown.grey_zone_sentence())

@@ -5,7 +5,7 @@ import streamlit as st
 from cutlens.api.analysis import METHODS, make_analysis
 from cutlens.api.validating import validate_in
 from cutlens.components.results.groups.harm import harm_clause
-from cutlens.components.results.validation.answer import needed_sentence, rule_sides
+from cutlens.components.results.validation.answer import needed_sentence
 from cutlens.components.state.choices import DEPENDENTS
 from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import controls, display
@@ -16,6 +16,7 @@ from cutlens.components.widgets.problems import show_problem
 from cutlens.components.widgets.results import result_of, suited_methods
 from cutlens.components.widgets.session import current, load_demo, with_other_patients
 from cutlens.components.widgets.settings.decision import horizon_box
+from cutlens.components.words import rule_sides
 from cutlens.demo_data import DEMOS
 from cutlens.errors import CutlensError
 from cutlens.intake.study import Study

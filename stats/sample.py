@@ -147,6 +147,10 @@ class Sample:
         """The patients in these rows; one whose marker changes counts in part on each side."""
         return int(rows.sum()) if self.share is None else round(self.share[rows].sum())
 
+    def seen_in(self, rows: Bools) -> int:
+        """How many patients have any of these rows."""
+        return int(rows.sum()) if self.patient is None else len(np.unique(self.patient[rows]))
+
     def per_row(self, per_patient: Ints) -> Ints:
         """(patients,) -> (rows,)."""
         return per_patient if self.patient is None else per_patient[self.patient]

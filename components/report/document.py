@@ -104,8 +104,8 @@ def _diagnosis(result: Result) -> tuple[str, list[Item]]:
     study = result.study
     measured = "These checks take the marker as measured." if study.sample.noisy else ""
     try:
-        fit, stand_in = result.presenter.checked_fit()
-        diagnosis = view_of(study).diagnose(fit)
+        fit, stand_in = result.workup.checked, result.presenter.stand_in_note
+        diagnosis = view_of(study).diagnose(result.workup)
     except CutlensError as problem:
         return f"The fit could not be checked: {problem}", []
     items = diagnosis.contents.everything

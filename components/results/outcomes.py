@@ -22,6 +22,7 @@ from cutlens.components.results.threshold.tables import proportional_table, shap
 from cutlens.errors import NotEstimableError, counted
 from cutlens.intake.study import Study
 from cutlens.methods.horizon import starting_horizon
+from cutlens.methods.workup import Workup
 from cutlens.stats.groups.summaries import Group, median_follow_up
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.competing import CompetingRisks
@@ -83,10 +84,9 @@ class OutcomeView(ABC):
         header = ["Group", "Patients", "Events", title, effect_header(self.study)]
         return Sheet("The groups", header, rows, note)
 
-    def diagnose(self, fit: ThresholdFit) -> Diagnosis:
-        """For the marker as measured: residuals have no counterpart in a fit corrected for error."""
-        fit = fit.ordinary or fit
-        shapes = checks.compare_shapes(self.study.sample, fit)
+    def diagnose(self, workup: Workup) -> Diagnosis:
+        """Whether the result's `checked` fit suits the data, for the marker as measured."""
+        fit, shapes = workup.checked, workup.rival_shapes
         try:
             return self._residuals(fit, shapes)
         except NotEstimableError as problem:
@@ -97,10 +97,9 @@ class OutcomeView(ABC):
 def _median(group: Group) -> str:
     if group.course is None:
         return words.NOT_ESTIMABLE
-    estimate, lower, upper = (
-        words.number(time) if math.isfinite(time) else "not reached" for time in group.course.median
-    )
-    return estimate if lower == "not reached" else f"{estimate} ({lower} to {upper})"
+    times = group.course.median
+    estimate, lower, upper = (words.number(time) if math.isfinite(time) else "not reached" for time in times)
+    return f"{estimate} ({lower} to {upper})" if math.isfinite(times[1]) else estimate
 
 
 class SurvivalView(OutcomeView):

@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Generic
 
 from cutlens.components import words
@@ -11,7 +10,7 @@ from cutlens.components.charts.chart import Chart
 from cutlens.components.results.answer import Answer, Row, Summary, join
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.groups.answer import competing_sentence, horizon_sentence
-from cutlens.components.results.groups.figures import Zones, grey_zone_chart
+from cutlens.components.results.groups.figures import grey_zone_chart
 from cutlens.components.results.groups.harm import with_harm
 from cutlens.components.results.groups.roc_figures import timed_roc_chart
 from cutlens.components.results.groups.tables import (
@@ -33,29 +32,40 @@ from cutlens.components.results.sheet import Sheet
 from cutlens.components.results.shown import Shown
 from cutlens.intake.study import Study
 from cutlens.methods.base import F, S
-from cutlens.stats.groups.competing import Comparison, compare_incidences
-from cutlens.stats.groups.harm import Harm
-from cutlens.stats.groups.horizon import AtHorizon, at_horizon
-from cutlens.stats.groups.partition import Partition
-from cutlens.stats.groups.summaries import split
+from cutlens.methods.workup import Workup, Zones
 from cutlens.stats.inference import Notice
 from cutlens.stats.measurement_error.deconvolution import GreyZone
-from cutlens.stats.shapes.base import ThresholdModel
-from cutlens.stats.shapes.hinge import HINGE
-from cutlens.stats.threshold.fit import fit_threshold
-from cutlens.stats.threshold.fitted import ThresholdFit
 
 
 @dataclass(frozen=True)
 class Presenter(Shown, Generic[S, F]):
-    """A result in words, tables and charts. Pages, the report, the terminal and notebooks all use it."""
+    """A result in words, tables and charts, for pages, the report, the terminal and notebooks.
 
-    title: str
-    analysis: S
-    study: Study
-    fit: F
+    It fits nothing: every estimate comes from its `workup`.
+    """
+
+    workup: Workup[S, F]
     warnings: tuple[Notice, ...]
-    harm: Harm | None = None
+
+    @property
+    def title(self) -> str:
+        """The name of the method, for a reader."""
+        return self.workup.method.title
+
+    @property
+    def analysis(self) -> S:
+        """The settings that were run."""
+        return self.workup.analysis
+
+    @property
+    def study(self) -> Study:
+        """The patients analysed."""
+        return self.workup.study
+
+    @property
+    def fit(self) -> F:
+        """What the method found."""
+        return self.workup.fit
 
     @abstractmethod
     def sheets(self) -> list[Sheet]:
@@ -70,11 +80,6 @@ class Presenter(Shown, Generic[S, F]):
         """Its own sentences of the methods paragraph."""
 
     @property
-    @abstractmethod
-    def rule(self) -> Partition:
-        """How patients are put into groups."""
-
-    @property
     def regression_name(self) -> str:
         """For the methods paragraph."""
         return self.study.sample.outcome.regression_name
@@ -85,26 +90,16 @@ class Presenter(Shown, Generic[S, F]):
         return "" if self.fit.cutpoint else "This model has no cutoff, so the groups are split at the median."
 
     @property
-    def threshold_fit(self) -> ThresholdFit | None:
-        """Its threshold model, if it has one."""
-        return None
-
-    @property
-    def stand_in(self) -> ThresholdModel:
-        """The model whose residuals are checked if it has no threshold of its own."""
-        return HINGE.model()
-
-    def checked_fit(self) -> tuple[ThresholdFit, str]:
-        """The fit whose residuals are checked, and a sentence to say so if it is only a stand-in."""
-        if self.threshold_fit:
-            return self.threshold_fit, ""
-        name = self.stand_in.shape.full_name
-        note = f"This result has no threshold of its own, so the checks are of a {name} in the same patients."
-        return fit_threshold(self.study.sample.as_measured, self.stand_in), note
+    def stand_in_note(self) -> str:
+        """A sentence to say that the fit whose residuals are checked is only a stand-in; else empty."""
+        if self.workup.threshold:
+            return ""
+        name = self.workup.checked.model.shape.full_name
+        return f"This result has no threshold of its own, so the checks are of a {name} in the same patients."
 
     def course_charts(self) -> list[Chart]:
         """The groups' curves over time; none for a yes/no outcome."""
-        charts = view_of(self.study).group_charts(split(self.study.sample, self.rule), self.sides)
+        charts = view_of(self.study).group_charts(self.workup.groups, self.sides)
         return [chart for chart in charts if chart.at_risk]
 
     def headline_charts(self) -> list[Item]:
@@ -118,34 +113,20 @@ class Presenter(Shown, Generic[S, F]):
     @property
     def sides(self) -> tuple[str, ...]:
         """The names of the rule's groups, low first."""
-        return words.side_names(self.study, self.rule)
-
-    @property
-    def rule_is_searched(self) -> bool:
-        """Whether the outcome had a say in the groups."""
-        return bool(self.fit.cutpoint and self.fit.cutpoint.searched)
+        return words.side_names(self.study, self.workup.partition)
 
     def cutoff_tried(self) -> str:
         """For the list of what was tried."""
         if not self.fit.cutpoint:
             return "none"
         cuts = [
-            words.cut_text(self.study, cut) for cut in self.dividing_cuts or (self.fit.cutpoint.estimate,)
+            words.cut_text(self.study, cut)
+            for cut in self.workup.dividing_cuts or (self.fit.cutpoint.estimate,)
         ]
         included = " or more" * self.study.includes(self.fit.cutpoint.estimate)
-        return f"{words.listed(cuts)}{included} ({'searched' if self.rule_is_searched else 'declared fixed'})"
-
-    @cached_property
-    def at_horizon(self) -> AtHorizon | None:
-        """The groups by the horizon, if one is set."""
-        if self.analysis.horizon is None:
-            return None
-        return at_horizon(self.study.sample, self.rule, self.analysis.horizon, bool(self.dividing_cuts))
-
-    @cached_property
-    def incidences(self) -> list[Comparison]:
-        """The groups compared, if events compete."""
-        return compare_incidences(self.study.sample, self.rule) if self.analysis.competing_states else []
+        return (
+            f"{words.listed(cuts)}{included} ({'searched' if self.workup.is_searched else 'declared fixed'})"
+        )
 
     def summary(self) -> Summary | None:
         """The finding in plain words, if it has a verdict."""
@@ -154,35 +135,39 @@ class Presenter(Shown, Generic[S, F]):
     def group_rows(self) -> list[Row]:
         """What the answer adds for a horizon, and for competing events."""
         study, rows = self.study, []
-        if self.at_horizon:
-            when = f"By {words.time_point(study, self.at_horizon.time)}"
+        if self.workup.at_horizon:
+            when = f"By {words.time_point(study, self.workup.at_horizon.time)}"
             rows.append(
-                Row("What are the risks?", when, horizon_sentence(study, self.at_horizon, self.sides))
+                Row("What are the risks?", when, horizon_sentence(study, self.workup.at_horizon, self.sides))
             )
-        if self.incidences:
-            word = "They matter" if any(compared.disagrees for compared in self.incidences) else "Allowed for"
-            rows.append(Row(COMPETING, word, competing_sentence(study, self.incidences, self.sides)))
+        if self.workup.incidences:
+            word = (
+                "They matter"
+                if any(compared.disagrees for compared in self.workup.incidences)
+                else "Allowed for"
+            )
+            rows.append(Row(COMPETING, word, competing_sentence(study, self.workup.incidences, self.sides)))
         return rows
 
     def harm_sheets(self) -> list[Sheet]:
         """The competing event by arm, if there are both."""
-        return [harm_table(self.study, self.harm)] if self.harm else []
+        return [harm_table(self.study, self.workup.harm)] if self.workup.harm else []
 
     def group_sheets(self) -> list[Sheet]:
         """The tables of the same."""
-        study, sides, searched, sheets = self.study, self.sides, self.rule_is_searched, []
-        if self.incidences:
-            sheets.append(competing_table(study, self.incidences, sides, searched))
-        if self.at_horizon:
-            sheets.append(horizon_table(study, self.at_horizon, sides, searched))
+        study, sides, searched, sheets = self.study, self.sides, self.workup.is_searched, []
+        if self.workup.incidences:
+            sheets.append(competing_table(study, self.workup.incidences, sides, searched))
+        if self.workup.at_horizon:
+            sheets.append(horizon_table(study, self.workup.at_horizon, sides, searched))
         sheets = [replace(sheet, note=join(self.rule_note, sheet.note)) for sheet in sheets]
-        if self.at_horizon:
-            sheets.append(timed_accuracy_table(study, self.at_horizon, sides, searched))
+        if self.workup.at_horizon:
+            sheets.append(timed_accuracy_table(study, self.workup.at_horizon, sides, searched))
         return sheets
 
     def group_items(self) -> list[Item]:
         """Those tables, and the ROC curve at the horizon."""
-        summary = self.at_horizon
+        summary = self.workup.at_horizon
         if summary is None or summary.roc is None:
             return [*self.harm_sheets(), *self.group_sheets()]
         return [*self.harm_sheets(), *self.group_sheets(), timed_roc_chart(self.study, summary)]
@@ -199,7 +184,7 @@ class Presenter(Shown, Generic[S, F]):
         summary = summary and replace(summary, rows=(*summary.rows, *further))
         if summary and self.error_is_doubted:
             summary = doubting_the_error(summary)
-        return with_harm(self.study, replace(answer, detail=detail, summary=summary), self.harm)
+        return with_harm(self.study, replace(answer, detail=detail, summary=summary), self.workup.harm)
 
     def everything(self) -> list[Item]:
         """With who was analysed."""
@@ -218,23 +203,22 @@ class Presenter(Shown, Generic[S, F]):
 
     def patient_items(self) -> list[Item]:
         """Who was analysed."""
-        return [*self._reading_sheets(), baseline_table(self.study, self.rule), histogram(self.study)]
+        return [
+            *self._reading_sheets(),
+            baseline_table(self.study, self.workup.partition),
+            histogram(self.study),
+        ]
 
-    @property
-    def dividing_cuts(self) -> tuple[float, ...]:
-        """The fitted cuts that patients are sorted by, and so can be sorted wrongly by."""
-        return self.rule.cuts if self.fit.cutpoint else ()
-
-    @cached_property
-    def grey_zones(self) -> list[Zones]:
-        """One for each of the `dividing_cuts`; none without an error."""
-        cuts = self.dividing_cuts
-        named = zip(words.cut_names(len(cuts)), cuts, strict=True)
-        return [Zones(name, cut, *zones) for name, cut in named if (zones := self.study.grey_zones(cut))]
+    def _named_zones(self) -> list[tuple[str, Zones]]:
+        names = words.cut_names(len(self.workup.dividing_cuts))
+        return list(zip(names, self.workup.grey_zones, strict=False))
 
     def grey_zone_charts(self) -> list[Item]:
-        """One for each zone."""
-        return [grey_zone_chart(self.study, zones) for zones in self.grey_zones]
+        """A chart of each cutoff's grey zone; none without an assay error."""
+        named = self._named_zones()
+        if len(named) == 1:
+            return [grey_zone_chart(self.study, self.workup.grey_zones[0], "The grey zone")]
+        return [grey_zone_chart(self.study, zones, f"The grey zone of the {name}") for name, zones in named]
 
     def _span(self, zone: GreyZone) -> str:
         def end(limit: float, otherwise: str) -> str:
@@ -242,10 +226,10 @@ class Presenter(Shown, Generic[S, F]):
 
         return f"{end(zone.lower, 'the lowest')} to {end(zone.upper, 'the highest')}"
 
-    def _zone_sentence(self, zones: Zones) -> str:
+    def _zone_sentence(self, name: str, zones: Zones) -> str:
         now, later = zones.now, zones.later
         return (
-            f"Readings from {self._span(now)} could truly be on either side of the {zones.name}. That zone "
+            f"Readings from {self._span(now)} could truly be on either side of the {name}. That zone "
             f"holds {now.share_inside:.0%} of the patients, and about {now.share_misclassified:.0%} of all "
             f"patients are put on the wrong side. One more reading would narrow it ({self._span(later)}) "
             f"and cut misclassification to {later.share_misclassified:.0%}."
@@ -253,4 +237,4 @@ class Presenter(Shown, Generic[S, F]):
 
     def grey_zone_sentence(self) -> str:
         """What the error means for a patient; empty without a grey zone."""
-        return " ".join(map(self._zone_sentence, self.grey_zones))
+        return " ".join(self._zone_sentence(name, zones) for name, zones in self._named_zones())

@@ -61,8 +61,7 @@ def split(sample: Sample, rule: Partition) -> list[Group]:
         elif arm is None and side != reference:
             label = Label("marker", f"{levels[side]} vs {levels[reference]}")
             effect = _crude_effect(sample, rows, sides == reference, label)
-        patients = len(np.unique(sample.per_row(np.arange(sample.patients))[rows]))
-        events = rate(sample.event[rows].sum(), patients)
+        events = rate(sample.event[rows].sum(), sample.seen_in(rows))
         groups.append(Group(side, levels[side], arm, rows, events, sample.outcome.curve(rows, last), effect))
     return groups
 

@@ -63,6 +63,13 @@ def _plausible_fits(sample: Sample, fit: ThresholdFit) -> list[HeldFit]:
     return fits
 
 
+def curve_at_cutpoint(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
+    """The curve of `effect_curve`, with a band that takes the cutpoint as given, and so needs no refit."""
+    size, estimates = len(fit.terms), np.array([term.estimate for term in fit.terms])
+    best = HeldFit(fit.cutpoint.estimate, estimates, fit.covariance[:size, :size])
+    return _held_curve(sample, fit, grid, best)
+
+
 def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
     """The log ratio along the first marker: of treatment if there is one, else against the shape's reference.
 
@@ -70,9 +77,7 @@ def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
     profile likelihood: it holds every curve that the data allow, whatever its cutpoint. The delta method
     would make it leap at the estimate, where the curve has no derivative.
     """
-    size, estimates = len(fit.terms), np.array([term.estimate for term in fit.terms])
-    best = HeldFit(fit.cutpoint.estimate, estimates, fit.covariance[:size, :size])
-    curve = _held_curve(sample, fit, grid, best)
+    curve = curve_at_cutpoint(sample, fit, grid)
     if not (fit.model.searched and fit.model.shape.continuous):
         return curve
 

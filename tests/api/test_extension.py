@@ -18,7 +18,6 @@ from cutlens.intake import cohort
 from cutlens.methods.base import Method
 from cutlens.methods.threshold import Threshold
 from cutlens.stats.engine.regression import regress
-from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import wald_terms
 from cutlens.stats.outcomes.scale import CAUSE_SPECIFIC_HAZARD_RATIO
 from cutlens.stats.outcomes.survival import Survival
@@ -106,8 +105,6 @@ class Line(Method):
 
 
 class LinePresenter(Presenter):
-    rule = Partition((0.0,))
-
     def finding(self):
         return Answer("The slope is in the table.")
 

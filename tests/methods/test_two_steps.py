@@ -101,7 +101,7 @@ def test_the_groups_are_named_and_compared_with_the_middle():
     result = fit(REFERENCE / "two_steps.csv")
     lower, upper = cuts(result)
     names = (f"marker ≤ {lower}", f"{lower} < marker ≤ {upper}", f"marker > {upper}")
-    assert words.side_names(result.study, result.presenter.rule) == names
+    assert words.side_names(result.study, result.workup.partition) == names
     table, marker = result.tables()["The groups"], pd.read_csv(REFERENCE / "two_steps.csv").marker
     sizes = [sum(marker <= lower), sum(marker.between(lower, upper, "right")), sum(marker > upper)]
     assert list(table["Patients"].astype(int)) == sizes

@@ -35,7 +35,7 @@ def test_prostate_exact_maximum(prostate):
 
 def test_prostate_subgroups_and_rival_shapes(prostate):
     sample = prostate.study.sample
-    effects = [group.effect for group in split(sample, prostate.presenter.rule) if group.effect]
+    effects = [group.effect for group in split(sample, prostate.workup.partition) if group.effect]
     ratios = np.exp([(effect.estimate, effect.lower, effect.upper) for effect in effects])
     assert_allclose(ratios, [(1.085, 0.759, 1.551), (0.726, 0.530, 0.993)], atol=0.001)
     shapes = [shape for shape in compare_shapes(sample, prostate.fit) if shape.name != "hinge below"]

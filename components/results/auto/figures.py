@@ -22,7 +22,7 @@ from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
 from cutlens.stats.shapes.comparison.fit import FoundShape
 from cutlens.stats.shapes.comparison.turn import NEAR
-from cutlens.stats.threshold.bands import effect_curve, predictor_along
+from cutlens.stats.threshold.bands import curve_at_cutpoint, predictor_along
 
 _STRIP = 0.2  # of the curves' height, added beneath them for the patients
 _BINS = 40
@@ -104,7 +104,7 @@ def treatment_chart(study: Study, fit: FoundShape) -> Chart:
     grid, sample = _grid(study, fit), study.sample
     series = [band(fit.curve.of_treatment(grid), name="smooth curve")]
     if fit.threshold:
-        heights = effect_curve(sample, fit.threshold, grid).estimate
+        heights = curve_at_cutpoint(sample, fit.threshold, grid).estimate
         series.append(Series("line", grid, heights, "chosen", f"the {fit.kind}", dash="dash"))
     caption = f"For {sample.treatment_name}: below 1 means fewer events with treatment. A level line means "
     caption += "that it works alike for everyone."

@@ -14,12 +14,9 @@ from cutlens.components.results.sheet import Sheet, comparisons_note, p_value_ta
 from cutlens.components.results.threshold.presenter import ThresholdPresenter
 from cutlens.components.results.threshold.summary import shape_summary
 from cutlens.methods.threshold import ThresholdSettings
-from cutlens.stats.groups.partition import Partition
-from cutlens.stats.groups.summaries import split
-from cutlens.stats.shapes.base import ThresholdModel
+from cutlens.methods.workup import Workup
 from cutlens.stats.shapes.comparison.choice import KINDS, Kind
 from cutlens.stats.shapes.comparison.fit import FoundShape
-from cutlens.stats.threshold.fitted import ThresholdFit
 
 _LOOKS = {
     "no effect": "level throughout",
@@ -36,15 +33,8 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
 
     @cached_property
     def _chosen(self) -> ThresholdPresenter | None:
-        fit = self.fit.threshold
-        if fit is None:
-            return None
-        return ThresholdPresenter(self.title, self.analysis, self.study, fit, self.warnings)
-
-    @property
-    def rule(self) -> Partition:
-        """By the cutoff, if there is one."""
-        return self.fit.rule()
+        workup: Workup = self.workup
+        return ThresholdPresenter(workup, self.warnings) if self.fit.threshold else None
 
     @property
     def rule_note(self) -> str:
@@ -54,21 +44,6 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         if self.fit.turn and self.fit.near_range().cuts:
             return "The groups are parted by the range near the curve's turning point."
         return "No cutoff was found, so the groups are thirds of the patients, as far as ties allow."
-
-    @property
-    def dividing_cuts(self) -> tuple[float, ...]:
-        """A U's turning point divides no one."""
-        return self.rule.cuts if self.fit.threshold else ()
-
-    @property
-    def threshold_fit(self) -> ThresholdFit | None:
-        """Of a bend or a jump."""
-        return self.fit.threshold
-
-    @property
-    def stand_in(self) -> ThresholdModel:
-        """The threshold that fits best."""
-        return self.fit.evidence.closest.model
 
     def finding(self) -> Answer:
         """The best description, and the others that the data allow."""
@@ -107,8 +82,8 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         return [self._shapes(), *(self._chosen.sheets() if self._chosen else self._curve_sheets())]
 
     def _curve_contents(self) -> Contents:
-        study, view = self.study, view_of(self.study)
-        groups, sides = split(study.sample, self.rule), words.side_names(study, self.rule)
+        view = view_of(self.study)
+        groups, sides = self.workup.groups, self.sides
         charts = [
             replace(c, caption=f"{self.rule_note} {c.caption}") for c in view.group_charts(groups, sides)
         ]

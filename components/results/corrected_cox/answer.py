@@ -2,16 +2,13 @@
 
 import math
 
-import numpy as np
-
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, NextStep, Row, Summary, direction, error_in_words, join
 from cutlens.components.results.rows import MATTERS, NOISE
 from cutlens.intake.study import Study
+from cutlens.methods.corrected_views import CorrectedViews
 from cutlens.stats.measurement_error.choice import BACKWARDS
 from cutlens.stats.measurement_error.corrected_cox import CorrectedFit
-from cutlens.stats.shapes.comparison.curve import SmoothFit
-from cutlens.stats.shapes.comparison.turn import ENDS
 
 _CI = "95% interval "
 _TURNS = "That is only an average slope: at one end of the marker the risk goes the other way."
@@ -65,16 +62,15 @@ def _second_opinion(study: Study, fit: CorrectedFit) -> str:
     return f"The plain corrected score gives {ratio}."
 
 
-def _turns(study: Study, sign: int) -> bool:
-    """Whether a flexible curve in the readings clearly goes against that direction, at either end."""
-    curve = SmoothFit(study.sample.as_measured)
-    ends = np.quantile(curve.values, ENDS, method="nearest")
-    low, high = (direction(curve.against(ends, curve.median).at(k)) for k in (0, 1))
+def _turns(views: CorrectedViews, sign: int) -> bool:
+    """Whether a flexible curve in the readings clearly goes against the direction `sign`, at either end."""
+    low, high = (direction(views.curve_ends.at(k)) for k in (0, 1))
     return bool(sign) and sign in (low, -high)
 
 
-def corrected_answer(study: Study, fit: CorrectedFit, error_is_doubted: bool = False) -> Answer:
+def corrected_answer(views: CorrectedViews, error_is_doubted: bool = False) -> Answer:
     """The marker's hazard ratio with and without the correction, and which estimator gave it."""
+    study, fit = views.workup.study, views.workup.fit
     step, naive, term = words.marker_step(study), fit.naive[0], fit.terms[0]
     subject = f"The hazard ratio {step.phrase} of {study.marker_label}"
     if fit.model.estimator == "naive" or not study.sample.noisy:
@@ -91,7 +87,7 @@ def corrected_answer(study: Study, fit: CorrectedFit, error_is_doubted: bool = F
         return Answer(f"{ignoring}; allowing for it gives no usable estimate.", detail, "caution")
     detail = join(
         _conclusion(study, fit) * (not error_is_doubted),
-        _TURNS * _turns(study, direction(naive)),
+        _TURNS * _turns(views, direction(naive)),
         f"This assumes {error_in_words(study)}.",
         _method(study, fit),
         _second_opinion(study, fit),
@@ -101,14 +97,15 @@ def corrected_answer(study: Study, fit: CorrectedFit, error_is_doubted: bool = F
     return Answer(headline, detail, "plain" if direction(term) == direction(naive) else "caution")
 
 
-def corrected_summary(study: Study, fit: CorrectedFit, error_is_doubted: bool = False) -> Summary | None:
+def corrected_summary(views: CorrectedViews, error_is_doubted: bool = False) -> Summary | None:
     """None if nothing was corrected, or the correction failed."""
+    study, fit = views.workup.study, views.workup.fit
     failed = fit.failure or any(notice.code == "correction_backwards" for notice in fit.notices)
     if failed or fit.model.estimator == "naive" or not study.sample.noisy:
         return None
     step, naive, term = words.marker_step(study), fit.naive[0], fit.terms[0]
     ignoring, allowing = direction(naive), direction(term)
-    turns = _turns(study, ignoring)
+    turns = _turns(views, ignoring)
     link = words.trend(study, 0 if turns else allowing or ignoring)
     headline = (
         f"With or without the assay's noise, {study.marker_label} has no clear link with "

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
-
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, Summary
 from cutlens.components.results.contents import Contents, Item
@@ -14,31 +12,28 @@ from cutlens.components.results.corrected_cox.tables import estimators_table, in
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import Sheet, coefficient_note, p_value_table, terms_table
 from cutlens.errors import counted
-from cutlens.methods.corrected_cox import CorrectionSettings, with_stated_error
-from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
-from cutlens.stats.groups.partition import Partition
-from cutlens.stats.measurement_error import views
+from cutlens.methods.corrected_cox import CorrectionSettings
+from cutlens.methods.corrected_views import Alternatives, CorrectedViews
+from cutlens.stats.execution.resampling import Progress, no_progress
 from cutlens.stats.measurement_error.corrected_cox import CorrectedFit
 
-Alternatives = tuple[list[views.Attempt], list[views.Attempt]]  # by estimator, and by size of error
 _NO_QIF = "The augmented score has no minimum near the naive estimate, so there is no curve."
 
 
 class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
     """The scores can be drawn at once. The comparison with other estimators and errors takes longer."""
 
-    @property
-    def rule(self) -> Partition:
-        """The model has no cutoff, so the median stands in."""
-        return Partition((float(np.quantile(self.study.sample.marker, 0.5, method="lower")),))
+    @cached_property
+    def _views(self) -> CorrectedViews:
+        return CorrectedViews(self.workup)
 
     def finding(self) -> Answer:
         """The hazard ratio with and without the correction."""
-        return corrected_answer(self.study, self.fit, self.error_is_doubted)
+        return corrected_answer(self._views, self.error_is_doubted)
 
     def summary(self) -> Summary | None:
         """The same, question by question."""
-        return corrected_summary(self.study, self.fit, self.error_is_doubted)
+        return corrected_summary(self._views, self.error_is_doubted)
 
     def sheets(self) -> list[Sheet]:
         """The terms and, for a score with several kinds, its intervals and test."""
@@ -52,39 +47,29 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
         return [terms, intervals_table(study, fit), p_value_table(fit.tests, False)]
 
     def _qif_item(self) -> Item:
-        model = self.fit.model
-        calibrated = self.fit.critical_values[:1] if model.estimator == "augmented" else ()
-        qif = views.qif_curve(with_stated_error(self.study.sample), model, *calibrated)
+        model, qif = self.fit.model, self._views.qif_curve
         if qif is None:
             return Sheet("QIF curve", ["Problem"], [[_NO_QIF]])
-        chart = charts.qif_chart(self.study, qif, bool(calibrated))
+        chart = charts.qif_chart(self.study, qif, bool(self._views.calibrated))
         if model.estimator == "augmented":
             return chart
         used = words.estimator_in_prose(model.estimator)
         return replace(chart, caption=f"{chart.caption} The answer uses {used} instead.")
 
-    @cached_property
-    def _curves(self) -> views.ScoreCurves:
-        return views.score_curves(with_stated_error(self.study.sample))
-
     def wide_root_plot(self) -> Item:
         """With every root of the corrected score in view."""
-        return charts.root_plot(self.study, self._curves, wide=True)
+        return charts.root_plot(self.study, self._views.score_curves, wide=True)
 
     def contents(self) -> Contents:
         """The root plot and the QIF curve."""
-        curves = self._curves
+        curves = self._views.score_curves
         terms, *others = self.sheets()
         lead = [charts.root_plot(self.study, curves), self._qif_item()]
         return Contents(lead, details=[terms, roots_table(self.study, curves), *others])
 
     def compare(self, progress: Progress = no_progress) -> Alternatives:
         """Every estimator at this error, and the chosen one at other errors."""
-        sample, model = with_stated_error(self.study.sample), self.fit.model
-        if self.analysis.estimator == "auto" and not sample.noisy:
-            model = replace(model, estimator="corrected")  # what the default takes once there is any error
-        resampling = Resampling(0, self.analysis.seed, progress)
-        return views.every_estimator(sample, model, resampling), views.sensitivity(sample, model, resampling)
+        return self._views.alternatives(progress)
 
     def comparison_items(self, comparison: Alternatives) -> list[Item]:
         """The chosen estimator is shown with the same interval as in the answer."""

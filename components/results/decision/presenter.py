@@ -22,17 +22,11 @@ from cutlens.components.results.sheet import (
 )
 from cutlens.errors import counted
 from cutlens.methods.decision import DecisionSettings
-from cutlens.stats.groups.partition import Partition
 from cutlens.stats.risk.decision import DecisionFit
 
 
 class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
     """The curve that decides leads, with the decision curve beside it."""
-
-    @property
-    def rule(self) -> Partition:
-        """By the crossings, or else into thirds."""
-        return self.fit.rule if self.fit.rule.cuts else Partition.thirds(self.study.sample)
 
     @property
     def rule_note(self) -> str:

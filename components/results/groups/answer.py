@@ -9,7 +9,6 @@ from cutlens.intake.study import Study
 from cutlens.stats.groups.competing import Comparison
 from cutlens.stats.groups.horizon import AtHorizon
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.groups.summaries import split
 
 
 def horizon_sentence(study: Study, summary: AtHorizon, sides: Sequence[str]) -> str:
@@ -51,8 +50,10 @@ def competing_sentence(study: Study, comparisons: Sequence[Comparison], sides: S
 
 def counts_sentence(study: Study, rule: Partition) -> str:
     """How many patients of each group had the event, which holds even where no ratio does."""
-    sides, parts = words.side_names(study, rule), []
-    for group in split(study.sample, rule):
-        arm = "" if group.arm is None else f" on {study.arms[group.arm]}"
-        parts.append(f"{group.rate.count:,} of {group.rate.total:,}{arm} with {sides[group.side]}")
+    sample, sides, parts = study.sample, rule.sides(study.sample), []
+    arms = [""] if sample.treatment is None else [f" on {arm}" for arm in study.arms]
+    for side, name in enumerate(words.side_names(study, rule)):
+        for in_arm, arm in zip(sample.arms, arms, strict=True):
+            rows = (sides == side) & in_arm
+            parts.append(f"{int(sample.event[rows].sum()):,} of {sample.seen_in(rows):,}{arm} with {name}")
     return f"Counts of {words.event_name(study) or 'the event'}: {'; '.join(parts)}."

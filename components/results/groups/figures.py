@@ -24,10 +24,10 @@ from cutlens.components.charts.chart import (
     whiskers,
 )
 from cutlens.intake.study import Study
+from cutlens.methods.workup import Zones
 from cutlens.stats.arrays import Floats
 from cutlens.stats.groups.summaries import Group
 from cutlens.stats.inference import Curve
-from cutlens.stats.measurement_error.deconvolution import GreyZone
 from cutlens.stats.shapes.comparison.curve import SmoothFit
 
 _DASHES: dict[str, Dash] = {"low": "dot", "middle": "dash"}  # so that colour is not all that parts the groups
@@ -134,9 +134,9 @@ def bands_chart(study: Study, title: str, x: Axis, y_title: str, series: list[Se
     return Chart(title, x, y, series, [Guide("y", 0)], caption=caption)
 
 
-def smooth_effect(study: Study) -> Chart:
+def smooth_effect(study: Study, fit: SmoothFit) -> Chart:
     """A spline in the marker, in each arm."""
-    grid, fit = marker_grid(study), SmoothFit(study.sample)
+    grid = marker_grid(study)
     curves = fit.by_arm(grid, np.array([fit.median]))
     series, who = [band(curves[0])], "a patient"
     if study.sample.treatment is not None:
@@ -160,17 +160,7 @@ def effect_at_every_cut(study: Study, curves: Sequence[Curve]) -> Chart:
     return bands_chart(study, "The effect at every cutoff", x, ratio, series, caption)
 
 
-@dataclass(frozen=True)
-class Zones:
-    """A cut's grey zone with the readings as they are, and with one more."""
-
-    name: str  # of the cut
-    cut: float
-    now: GreyZone
-    later: GreyZone
-
-
-def grey_zone_chart(study: Study, zones: Zones) -> Chart:
+def grey_zone_chart(study: Study, zones: Zones, title: str) -> Chart:
     """The chance of being truly above the cut at each reading, now and with one more."""
     now, later, cut = zones.now, zones.later, zones.cut
     series = [
@@ -179,7 +169,7 @@ def grey_zone_chart(study: Study, zones: Zones) -> Chart:
     ]
     shown = np.clip([cut - 4.5 * now.sd, cut + 4.5 * now.sd], now.readings[0], now.readings[-1])
     return Chart(
-        "The grey zone" if zones.name == "cutoff" else f"The grey zone of the {zones.name}",
+        title,
         marker_axis(study, shown, f"Measured {study.marker_label}"),
         Axis("Chance of being truly above", (-0.02, 1.02), percent=True),
         series,

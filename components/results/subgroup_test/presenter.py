@@ -9,17 +9,11 @@ from cutlens.components.results.subgroup_test import figures as charts
 from cutlens.components.results.subgroup_test.answer import subgroup_answer, subgroup_summary
 from cutlens.components.results.subgroup_test.tables import candidates_table, sides_table
 from cutlens.methods.subgroup_test import SubgroupSettings
-from cutlens.stats.groups.partition import Partition
 from cutlens.stats.subgroup.fit import SubgroupFit
 
 
 class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
     """The rates in each arm and the candidates lead."""
-
-    @property
-    def rule(self) -> Partition:
-        """At the division that the answer describes."""
-        return Partition((self.fit.split,))
 
     @property
     def regression_name(self) -> str:

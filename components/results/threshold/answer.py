@@ -15,7 +15,7 @@ from cutlens.stats.claims.claim import Claim
 from cutlens.stats.claims.rulebook import interaction_evidence, judge
 from cutlens.stats.inference import CHI2_95, Cutpoint, Notice, Test, find_term, side_in_words
 from cutlens.stats.shapes.base import Design
-from cutlens.stats.threshold.bands import effect_curve
+from cutlens.stats.threshold.bands import curve_at_cutpoint
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 FIRM = 0.01
@@ -81,7 +81,7 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
     if bends:
         factor = words.effect_with_interval(study.scale, change, step.size)
         return f"{opening}, and is {study.scale.modified_by} {factor} {step.phrase} {side} it."
-    high = effect_curve(sample, fit, np.array([sample.marker.max()])).at(0)
+    high = curve_at_cutpoint(sample, fit, np.array([sample.marker.max()])).at(0)
     return f"{opening} and {words.effect_with_interval(study.scale, high)} {side} it."
 
 

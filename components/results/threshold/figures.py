@@ -23,9 +23,10 @@ from cutlens.components.charts.chart import (
 )
 from cutlens.errors import counted
 from cutlens.intake.study import Study
+from cutlens.methods.workup import Workup
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import CHI2_95, PROFILE_INTERVAL, Cutpoint
-from cutlens.stats.threshold.bands import effect_curve
+from cutlens.stats.threshold.bands import curve_at_cutpoint
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 ORDINARY, CORRECTED = "ignoring the error", "allowing for the error"
@@ -69,15 +70,17 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
     )
 
 
-def effect(study: Study, fit: ThresholdFit) -> Chart:
-    """The fitted ratio along the marker, with its band."""
+def effect(workup: Workup) -> Chart:
+    """A threshold's fitted effect along the marker, with its band."""
+    study, fit = workup.study, workup.threshold
+    assert fit is not None
     sample, name = study.sample, study.scale.name
     cuts = fit.rule(sample).cuts
     grid = marker_grid(study, *cuts, *(fit.ordinary or fit).rule(sample).cuts)
-    curve = effect_curve(sample, fit, grid)
+    curve = workup.effect_along(grid)
     series = [band(curve, name=CORRECTED if fit.ordinary else "")]
     if fit.ordinary:
-        ignoring = effect_curve(sample, fit.ordinary, grid).estimate
+        ignoring = curve_at_cutpoint(sample, fit.ordinary, grid).estimate
         series.insert(0, Series("line", grid, ignoring, "neutral", ORDINARY, width=1.6))
     if sample.treatment is None:
         title = f"The effect of {study.marker_label}"

@@ -26,8 +26,6 @@ from cutlens.components.results.threshold.tables import (
 )
 from cutlens.errors import counted
 from cutlens.methods.threshold import ThresholdSettings
-from cutlens.stats.groups.partition import Partition
-from cutlens.stats.groups.summaries import split
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 
@@ -35,21 +33,18 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
     """The profile and the effect lead, and the groups follow."""
 
     @property
-    def rule(self) -> Partition:
-        """By the first marker, or the single index."""
-        return self.fit.rule(self.study.sample)
-
-    @property
-    def threshold_fit(self) -> ThresholdFit:
-        """Its own."""
-        return self.fit
+    def fit(self) -> ThresholdFit:
+        """The threshold that is shown: the method's own, or the one that `auto` picked."""
+        assert self.workup.threshold is not None
+        return self.workup.threshold
 
     def cutoff_tried(self) -> str:
         """Another list of candidates is another try."""
         if not self.fit.model.candidates:
             return super().cutoff_tried()
         best, *cuts = (
-            words.cut_text(self.study, cut) for cut in (*self.rule.cuts, *self.fit.model.candidates)
+            words.cut_text(self.study, cut)
+            for cut in (*self.workup.partition.cuts, *self.fit.model.candidates)
         )
         return f"{best} (of the candidates {', '.join(cuts)})"
 
@@ -100,12 +95,12 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         ]
 
     def _lead(self) -> list[Item]:
-        return [*self._profiles(), charts.effect(self.study, self.fit)]
+        return [*self._profiles(), charts.effect(self.workup)]
 
     def headline_charts(self) -> list[Item]:
         """The groups' curves or, with arms, the treatment's effect."""
         curves = self.course_charts() if self.study.sample.treatment is None else []
-        return [*curves, charts.effect(self.study, self.fit)]
+        return [*curves, charts.effect(self.workup)]
 
     def _profiles(self) -> list[Item]:
         if self.fit.model.candidates:
@@ -127,7 +122,7 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
     def contents(self) -> Contents:
         """The cutoff's own table is folded away."""
         study, fit, view = self.study, self.fit, view_of(self.study)
-        groups, sides = split(study.sample, self.rule), words.side_names(study, self.rule)
+        groups, sides = self.workup.groups, self.sides
         main: list[Item] = [*view.group_charts(groups, sides), *self._effects(), *self._evidence()]
         groups_table = view.groups_table(groups, sides, fit.model.searched)
         return Contents(

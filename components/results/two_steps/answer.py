@@ -14,7 +14,7 @@ from cutlens.components.results.threshold.answer import (
 from cutlens.intake.study import Study
 from cutlens.methods.two_steps import pattern
 from cutlens.stats.claims.rulebook import interaction_evidence, judge
-from cutlens.stats.threshold.bands import effect_curve
+from cutlens.stats.threshold.bands import curve_at_cutpoint
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 _PATTERNS = {
@@ -48,7 +48,7 @@ def effects(study: Study, fit: ThresholdFit) -> str:
         )
         sentence = f"Against the middle group, the {name} is {low} in the low group and {high} in the high."
         return join(sentence, flattered)
-    curve = effect_curve(sample, fit, np.array([*fit.nonlinear, sample.marker.max()]))
+    curve = curve_at_cutpoint(sample, fit, np.array([*fit.nonlinear, sample.marker.max()]))
     low, middle, high = (words.effect_with_interval(study.scale, curve.at(side)) for side in range(3))
     opening = f"The {name} for {sample.treatment_name} is {low} in the low group"
     return join(f"{opening}, {middle} in the middle and {high} in the high.", flattered)

@@ -17,7 +17,7 @@ class TwoStepPresenter(ThresholdPresenter):
         return two_step_answer(self.study, self.fit)
 
     def _lead(self) -> list[Item]:
-        return [charts.pair_map(self.study, self.fit), charts.effect(self.study, self.fit)]
+        return [charts.pair_map(self.study, self.fit), charts.effect(self.workup)]
 
     def _accuracy(self) -> list[Item]:
         """Three groups are no yes-or-no test."""

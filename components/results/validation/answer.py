@@ -7,6 +7,7 @@ from cutlens.components import words
 from cutlens.components.results.answer import Answer, Tone, join
 from cutlens.components.results.groups.harm import any_event_sentence, harm_clause, with_harm
 from cutlens.components.results.rows import DECIDE, REPORT
+from cutlens.components.words import rule_sides
 from cutlens.errors import counted
 from cutlens.methods.locked_rule import Effect, Rule
 from cutlens.methods.validation import ValidationFit
@@ -36,13 +37,6 @@ _DOUBTFUL_LEVEL = (
     "Not confirmed: the rule {} seems to miss its level here, but the events are too few to be sure."
 )
 _BARRED = "The rule {} is no guide to treating: {harm}, and is not shown to lower the risk of any event."
-
-
-def rule_sides(rule: Rule, marker: str) -> tuple[str, ...]:
-    """The names of its groups, low first."""
-    # An earlier release locked a cutoff with every digit of its calculation.
-    cuts = [words.exact(cut) if rule.contents.seal else words.number(cut, 6) for cut in rule.cutpoints]
-    return words.ranges_between(marker, cuts, rule.inclusive)
 
 
 def measure_name(fit: ValidationFit) -> str:

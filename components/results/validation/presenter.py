@@ -26,9 +26,9 @@ from cutlens.components.results.validation.answer import (
     compared_sides,
     effect_text,
     measure_name,
-    rule_sides,
     validation_answer,
 )
+from cutlens.components.words import rule_sides
 from cutlens.methods.summaries import PERCENTILES, CohortSummary, GroupSummary, Risk
 from cutlens.methods.validation import ValidationFit
 from cutlens.stats.inference import NO_ESTIMATE, Curve, Estimate, Notice, wald_term

@@ -27,6 +27,7 @@ from cutlens.stats.execution.resampling import Progress, Resampling
 from cutlens.stats.inference import CHI2_95
 from cutlens.stats.measurement_error import views
 from cutlens.stats.outcomes.scale import HAZARD_RATIO
+from cutlens.stats.shapes.comparison.curve import SmoothFit
 from cutlens.stats.simulation.designs import (
     BASELINE_HAZARD,
     NoisyCohort,
@@ -72,7 +73,7 @@ def _true_effect(drawn: LessonData, result: Result, fit: ThresholdFit, title: st
         if design.treatment is None
         else design.treatment + design.interaction * shape
     )
-    return replace(lessons.with_truth(threshold.effect(result.study, fit), grid, truth), title=title)
+    return replace(lessons.with_truth(threshold.effect(result.workup), grid, truth), title=title)
 
 
 def _noise(drawn: LessonData) -> tuple[str, list[Item]]:
@@ -143,7 +144,7 @@ def _predictive(drawn: LessonData) -> tuple[str, list[Item]]:
     )
     return said, [
         replace(
-            groups.smooth_effect(result.study),
+            groups.smooth_effect(result.study, SmoothFit(result.study.sample)),
             title="Prognostic: risk along the marker",
             caption=(
                 "Curves that rise together mean a prognostic marker. Only a changing gap between them "

@@ -97,7 +97,7 @@ def with_horizon(result: Result, suggest: bool = True) -> tuple[Result, str]:
     If none is set, two plain groups may have one `suggest`ed, since risks say more than a ratio does.
     """
     study, chosen = result.study, controls.chosen("horizon")
-    is_plain = suggest and len(result.presenter.dividing_cuts) == 1 and study.sample.treatment is None
+    is_plain = suggest and len(result.workup.dividing_cuts) == 1 and study.sample.treatment is None
     if not has_follow_up(study) or (chosen is None and not is_plain):
         return result, ""
     horizon = chosen or starting_horizon(study)

@@ -1,0 +1,111 @@
+"""All that is estimated about a result besides its fit. The JSON, the rule and presenters read it here."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic
+
+from cutlens.intake.study import Study
+from cutlens.methods.base import F, Method, S
+from cutlens.stats.arrays import Floats
+from cutlens.stats.claims.claim import Claim
+from cutlens.stats.groups.competing import Comparison, compare_incidences
+from cutlens.stats.groups.harm import Harm
+from cutlens.stats.groups.horizon import AtHorizon, at_horizon
+from cutlens.stats.groups.partition import Partition
+from cutlens.stats.groups.summaries import Group, split
+from cutlens.stats.inference import Curve
+from cutlens.stats.measurement_error.deconvolution import GreyZone
+from cutlens.stats.threshold.bands import effect_curve
+from cutlens.stats.threshold.checks import ShapeFit, compare_shapes
+from cutlens.stats.threshold.fit import fit_threshold
+from cutlens.stats.threshold.fitted import ThresholdFit
+
+
+@dataclass(frozen=True)
+class Zones:
+    """A cut's grey zone with the readings as they are, and with one more for each patient."""
+
+    cut: float
+    now: GreyZone
+    later: GreyZone
+
+
+@dataclass(frozen=True)
+class Workup(Generic[S, F]):
+    """Each part is worked out when it is first asked for, so a page pays only for what it shows."""
+
+    method: Method
+    analysis: S
+    study: Study
+    fit: F
+    harm: Harm | None = None
+
+    @cached_property
+    def claim(self) -> Claim:
+        """What the result asserts."""
+        return self.method.claim(self.fit)
+
+    @cached_property
+    def partition(self) -> Partition:
+        """The groups in which patients are described: by the cutoff or, without one, by a stand-in."""
+        return self.method.partition(self.study, self.fit)
+
+    @property
+    def dividing_cuts(self) -> tuple[float, ...]:
+        """The fitted cuts that patients are sorted by, and so can be sorted wrongly by; maybe none."""
+        return self.partition.cuts if self.method.divides(self.fit) else ()
+
+    @property
+    def is_searched(self) -> bool:
+        """Whether the outcome had a say in the groups."""
+        return bool(self.fit.cutpoint and self.fit.cutpoint.searched)
+
+    @property
+    def threshold(self) -> ThresholdFit | None:
+        """The result's threshold model, if it has one."""
+        return self.method.threshold(self.fit)
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        """Each group's outcome and crude effect, from the lowest side up."""
+        return split(self.study.sample, self.partition)
+
+    @cached_property
+    def at_horizon(self) -> AtHorizon | None:
+        """The groups' risks by the horizon, if one is set."""
+        if self.analysis.horizon is None:
+            return None
+        return at_horizon(self.study.sample, self.partition, self.analysis.horizon, bool(self.dividing_cuts))
+
+    @cached_property
+    def incidences(self) -> list[Comparison]:
+        """The groups compared by rate and by cumulative incidence; empty unless events compete."""
+        if not self.analysis.competing_states:
+            return []
+        return compare_incidences(self.study.sample, self.partition)
+
+    @cached_property
+    def grey_zones(self) -> list[Zones]:
+        """The grey zones of each of the `dividing_cuts`; empty without an assay error."""
+        found = {cut: self.study.grey_zones(cut) for cut in self.dividing_cuts}
+        return [Zones(cut, *zones) for cut, zones in found.items() if zones]
+
+    def effect_along(self, grid: Floats) -> Curve:
+        """The `threshold`'s effect at these marker values, with a band that allows for the search."""
+        assert self.threshold is not None
+        return effect_curve(self.study.sample, self.threshold, grid)
+
+    @cached_property
+    def checked(self) -> ThresholdFit:
+        """The fit whose residuals are checked: the `threshold`, or else a stand-in in the same patients.
+
+        It takes the marker as measured, since a fit corrected for error has no residuals.
+        """
+        if self.threshold:
+            return self.threshold.ordinary or self.threshold
+        return fit_threshold(self.study.sample.as_measured, self.method.stand_in(self.fit))
+
+    @cached_property
+    def rival_shapes(self) -> list[ShapeFit]:
+        """The `checked` fit beside a straight line and the other shapes."""
+        return compare_shapes(self.study.sample, self.checked)
