@@ -6,15 +6,15 @@ import itertools
 import json
 import os
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from numba.core import event
 
 import cutlens
-from cutlens.api.analysis import METHODS, SETTINGS, Analysis, analyze, make_analysis, setting_help
+from cutlens.api.analysis import METHODS, analyze, make_analysis
+from cutlens.api.flags import add_settings, given_settings
 from cutlens.api.results import Findings, Result, strict
 from cutlens.api.saved import SavedAnalysis
 from cutlens.api.screening import SCREEN_SETTINGS
@@ -30,46 +30,6 @@ from cutlens.stats.execution import warm_up
 from cutlens.stats.execution.resampling import Progress
 from cutlens.stats.execution.stopping import run_watched
 from cutlens.stats.simulation.study import run_study
-
-# A list is given by repeating its singular flag.
-_SINGULAR = {
-    "covariates": "covariate",
-    "categorical": "categorical",
-    "strata": "stratum",
-    "other_markers": "other_marker",
-    "replicates": "replicate",
-    "baseline_columns": "baseline_column",
-    "event_value": "event_value",
-    "competing_value": "competing_value",
-    "cohort_value": "cohort_value",
-    "treated_value": "treated_value",
-    "control_value": "control_value",
-    "missing_codes": "missing_code",
-    "interactions": "interaction",
-    "candidates": "candidate",
-}
-# What the command line writes in another way than Python does.
-_SPELLING = {
-    "missing_codes": " As VALUE or COLUMN=VALUE.",
-    "interactions": " As COVARIATE or MARKER=COVARIATE.",
-    "error_covariance": " As JSON.",
-}
-
-
-def _add_settings(parser: argparse.ArgumentParser, allowed: Collection[str] = SETTINGS) -> None:
-    parser.add_argument("--json", action="store_true", help="print JSON instead of text")
-    parser.add_argument("--marker-file", metavar="FILE", help="join a second file of markers by patient id")
-    for name in (name for name in SETTINGS if name in allowed):
-        flags = ["--" + flag.replace("_", "-") for flag in dict.fromkeys((_SINGULAR.get(name, name), name))]
-        # argparse reads help as a format string.
-        meaning = (setting_help(name) + _SPELLING.get(name, "")).replace("%", "%%")
-        if Analysis.model_fields[name].annotation is bool:
-            parser.add_argument(*flags, dest=name, action="store_true", default=None, help=meaning)
-        elif name in _SINGULAR:
-            meaning += " Repeat the flag for more."
-            parser.add_argument(*flags, dest=name, action="append", metavar="VALUE", help=meaning)
-        else:
-            parser.add_argument(*flags, dest=name, metavar="VALUE", help=meaning)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -97,7 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--save", type=Path, metavar="OUT.json", help="write the saved analysis")
     run.add_argument("--rule", type=Path, metavar="OUT.json", help="write the cutoff as a rule, to validate")
-    _add_settings(run)
+    add_settings(run)
 
     screen = commands.add_parser("screen", help="find the best cutoff of many markers")
     screen.add_argument("file", metavar="FILE")
@@ -113,12 +73,12 @@ def _parser() -> argparse.ArgumentParser:
         "--interaction", action="store_true", help="screen for a change in the treatment's effect"
     )
     screen.add_argument("--table", type=Path, metavar="OUT.csv", help="write every marker's numbers")
-    _add_settings(screen, SCREEN_SETTINGS)
+    add_settings(screen, SCREEN_SETTINGS)
 
     validate = commands.add_parser("validate", help="try a saved rule in other patients")
     validate.add_argument("saved", type=Path, metavar="RULE.json", help="from run --rule")
     validate.add_argument("file", metavar="FILE")
-    _add_settings(validate, VALIDATE_SETTINGS)
+    add_settings(validate, VALIDATE_SETTINGS)
 
     simulate = commands.add_parser("simulate", help="run a simulation study")
     simulate.add_argument("scenario", nargs="?")
@@ -157,32 +117,6 @@ class _CompileNotice(event.Listener):
         """Nothing to say when a kernel is done."""
 
 
-def _by_column(name: str, values: list[str]) -> list[str] | dict[str, list[str]]:
-    paired = [value.rpartition("=") for value in values]
-    if not any(column for column, _, _ in paired):
-        return values
-    if not all(column for column, _, _ in paired):
-        raise SettingsError(
-            f"Give every --{_SINGULAR[name].replace('_', '-')} as COLUMN=VALUE, or none of them."
-        )
-    return {column: [value for own, _, value in paired if own == column] for column, _, _ in paired}
-
-
-def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
-    settings = {name: value for name in SETTINGS if (value := getattr(arguments, name, None)) is not None}
-    for name in ("missing_codes", "interactions"):
-        if name in settings:
-            settings[name] = _by_column(name, settings[name])
-    if "error_covariance" in settings:
-        try:
-            settings["error_covariance"] = json.loads(settings["error_covariance"])
-        except ValueError:
-            raise SettingsError(
-                "--error-covariance must be a JSON matrix, such as [[0.2, 0], [0, 0.1]]."
-            ) from None
-    return settings
-
-
 def _data(arguments: argparse.Namespace, path: str, *outputs: Path | None) -> Data:
     """With any file of markers. Neither may be among the `outputs`."""
     inputs = [Path(name).resolve() for name in (path, arguments.marker_file) if name]
@@ -193,7 +127,7 @@ def _data(arguments: argparse.Namespace, path: str, *outputs: Path | None) -> Da
 
 
 def _analyse(arguments: argparse.Namespace, progress: Progress) -> Result:
-    settings, targets = _settings(arguments), arguments.targets
+    settings, targets = given_settings(arguments), arguments.targets
     if len(targets) != (1 if arguments.analysis else 2):
         raise SettingsError(
             "Use: cutlens run METHOD FILE [settings], or cutlens run --analysis SAVED.json FILE."
@@ -251,7 +185,7 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> Findings:
 
 
 def _screen(arguments: argparse.Namespace, progress: Progress) -> Findings:
-    data, asked = _data(arguments, arguments.file, arguments.table), _settings(arguments)
+    data, asked = _data(arguments, arguments.file, arguments.table), given_settings(arguments)
     found = cutlens.screen(
         data, markers=arguments.markers, interaction=arguments.interaction, progress=progress, **asked
     )
@@ -264,7 +198,7 @@ def _screen(arguments: argparse.Namespace, progress: Progress) -> Findings:
 
 def _validate(arguments: argparse.Namespace, progress: Progress) -> Findings:
     rule = cutlens.Rule.from_json(arguments.saved.read_bytes())
-    return cutlens.validate(rule, _data(arguments, arguments.file), **_settings(arguments))
+    return cutlens.validate(rule, _data(arguments, arguments.file), **given_settings(arguments))
 
 
 _COMMANDS = {"run": _run, "screen": _screen, "validate": _validate}
