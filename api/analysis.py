@@ -1,4 +1,4 @@
-"""The registry of methods, and the one way to run them. Pages, command line and Python all come here."""
+"""An analysis's settings, and the one way to run it. Pages, command line and Python all come here."""
 
 import inspect
 import textwrap
@@ -9,92 +9,23 @@ from typing import Any, Literal
 
 import numpy as np
 
+from cutlens.api.registry import METHODS, PRESENTERS, refuse_foreign_settings, refuse_unsupported, takers
 from cutlens.api.results import Result
-from cutlens.components.results.auto.presenter import AutoPresenter
-from cutlens.components.results.corrected_cox.presenter import CorrectedPresenter
-from cutlens.components.results.decision.presenter import DecisionPresenter
-from cutlens.components.results.presenter import Presenter
-from cutlens.components.results.subgroup_test.presenter import SubgroupPresenter
-from cutlens.components.results.threshold.presenter import ThresholdPresenter
-from cutlens.components.results.two_steps.presenter import TwoStepPresenter
 from cutlens.errors import NotEstimableError, SettingsError
 from cutlens.intake.checks.cautions import cautions
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.formats.reader import Data, read_table
 from cutlens.intake.study import Study
-from cutlens.methods.auto import Auto
-from cutlens.methods.base import Method
-from cutlens.methods.corrected_cox import CorrectedCox, CorrectionSettings
-from cutlens.methods.decision import Decision, DecisionSettings
+from cutlens.methods.corrected_cox import CorrectionSettings
+from cutlens.methods.decision import DecisionSettings
 from cutlens.methods.harm import harm_notices
 from cutlens.methods.horizon import check_horizon
 from cutlens.methods.migrations import is_leftover
-from cutlens.methods.subgroup_test import SubgroupSettings, SubgroupTest
-from cutlens.methods.threshold import Threshold, ThresholdSettings
-from cutlens.methods.two_steps import TwoStep
+from cutlens.methods.subgroup_test import SubgroupSettings
+from cutlens.methods.threshold import ThresholdSettings
 from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
 from cutlens.stats.execution.threads import serial_blas
-from cutlens.stats.outcomes.survival import Survival
-from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.risk.decision import decide
-from cutlens.stats.shapes.hinge import HINGE
-from cutlens.stats.shapes.hinge_below import HINGE_BELOW
-from cutlens.stats.shapes.step import STEP
-from cutlens.stats.shapes.two_steps import TWO_STEPS
-
-_TYPED = ("cutpoint", "candidates", "inclusive")
-_OF_A_THRESHOLD = (*_TYPED, "min_share", "interactions", "robust", "horizon")
-_REGISTRY: list[Method] = [
-    Auto(name="auto", title="Best shape", settings=("min_share", "horizon")),
-    Threshold(
-        name="hinge",
-        title="Hinge threshold",
-        shape=HINGE,
-        below=HINGE_BELOW,
-        settings=(*_OF_A_THRESHOLD, "direction", "segmented", "single_index", "interval", "other_markers"),
-    ),
-    Threshold(name="step", title="Step cutoff", shape=STEP, settings=_OF_A_THRESHOLD),
-    TwoStep(
-        name="two-step",
-        title="Two cutoffs",
-        shape=TWO_STEPS,
-        settings=("min_share", "interactions", "robust", "horizon"),
-    ),
-    Decision(name="decision", title="Decision cutoff", settings=("horizon", "risk", "benefit", "curve")),
-    CorrectedCox(
-        name="corrected-cox",
-        title="Cox model corrected for error",
-        settings=("estimator", "order", "subset", "other_markers", "error_covariance"),
-        outcomes=(Survival,),
-        refusal="corrected-cox needs time and event. For a yes/no outcome use subgroup-test.",
-    ),
-    SubgroupTest(
-        name="subgroup-test",
-        title="Subgroup test",
-        settings=(
-            *_TYPED,
-            "min_share",
-            "spacing",
-            "candidate_count",
-            "proposal",
-            "link",
-            "direction",
-            "primary",
-        ),
-        outcomes=(YesNo,),
-        refusal="subgroup-test needs a yes/no outcome and a treatment column. "
-        "For survival use auto, hinge or step.",
-    ),
-]
-METHODS = {method.name: method for method in _REGISTRY}
-PRESENTERS: dict[type[Method], type[Presenter]] = {
-    Auto: AutoPresenter,
-    Threshold: ThresholdPresenter,
-    TwoStep: TwoStepPresenter,
-    Decision: DecisionPresenter,
-    CorrectedCox: CorrectedPresenter,
-    SubgroupTest: SubgroupPresenter,
-}
 
 
 class Analysis(DecisionSettings, SubgroupSettings, CorrectionSettings, ThresholdSettings):
@@ -106,17 +37,6 @@ class Analysis(DecisionSettings, SubgroupSettings, CorrectionSettings, Threshold
 
     method: Literal["auto", "hinge", "step", "two-step", "decision", "corrected-cox", "subgroup-test"]
     """Which analysis to run."""
-
-
-def thresholds_for(study: Study) -> dict[str, Threshold]:
-    """The methods of a single shape that suit the study."""
-    suited = {name: method for name, method in METHODS.items() if method.suits(study)}
-    return {name: method for name, method in suited.items() if isinstance(method, Threshold)}
-
-
-def foreign_settings(method: str) -> set[str]:
-    """The settings that belong to other methods only."""
-    return {name for other in METHODS.values() for name in other.settings} - set(METHODS[method].settings)
 
 
 def make_analysis(**settings: Any) -> Analysis:
@@ -147,16 +67,12 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
     """The pipeline itself. A page hands it a study already read, and a simulation lighter resampling."""
     method, given = METHODS[analysis.method], analysis.model_dump(exclude_defaults=True)
     changed = {name for name, value in given.items() if not is_leftover(name, value)}
-    if foreign := ", ".join(sorted(foreign_settings(method.name) & changed)):
-        raise SettingsError(
-            f"The method {method.name} does not support {foreign}. Remove that, or choose another method."
-        )
+    refuse_foreign_settings(method.name, changed)
     if not analysis.marker:
         raise SettingsError("The setting “marker” is needed. Give it.")
     if not isinstance(data, Study):
         data = Cohort(read_table(data, analysis, analysis.columns), analysis).study()
-    if not method.suits(data):
-        raise SettingsError(method.refusal)
+    refuse_unsupported(analysis, data, changed)
     data = analysis.typed_into(data)
     if analysis.horizon is not None:
         check_horizon(data, analysis.horizon)
@@ -325,7 +241,7 @@ def setting_help(name: str) -> str:
         parts.append(f"One of: {', '.join(choices)}.")
     if not field.is_required() and field.default not in (None, ()):
         parts.append(f"Default: {field.default}.")
-    if methods := [method.name for method in METHODS.values() if name in method.settings]:
+    if methods := takers(name):
         parts.append(f"Only for {', '.join(methods)}.")
     return " ".join(parts)
 

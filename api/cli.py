@@ -13,8 +13,9 @@ from pathlib import Path
 from numba.core import event
 
 import cutlens
-from cutlens.api.analysis import METHODS, analyze, make_analysis
+from cutlens.api.analysis import analyze, make_analysis
 from cutlens.api.flags import add_settings, given_settings
+from cutlens.api.registry import METHODS
 from cutlens.api.results import Findings, Result, strict
 from cutlens.api.saved import SavedAnalysis
 from cutlens.api.screening import SCREEN_SETTINGS

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from cutlens.api.analysis import METHODS, analyze
+from cutlens.api.analysis import analyze
+from cutlens.api.registry import METHODS
 from cutlens.api.results import Result
 from cutlens.api.screening import screen
 from cutlens.api.validating import validate
@@ -16,7 +17,10 @@ from cutlens.audit.wording import texts, texts_of
 from cutlens.components.report.methods_text import methods_paragraph
 from cutlens.components.results.outcomes import view_of
 from cutlens.errors import CutlensError
+from cutlens.methods.support import STATED_ERROR, Support
 from cutlens.stats.arrays import Floats
+from cutlens.stats.outcomes.survival import Survival
+from cutlens.stats.outcomes.yes_no import YesNo
 
 _MARKERS: list[designs.Marker] = [
     designs.normal,
@@ -63,13 +67,15 @@ def _table(rng: np.random.Generator, marker: designs.Marker, effect: Callable[..
     return pd.DataFrame(columns).assign(site=rng.choice(["north", "south", "east"], n, p=[0.6, 0.35, 0.05]))
 
 
-def _roles(rng: np.random.Generator, method: str) -> dict[str, Any]:
-    is_yes_no = method == "subgroup-test" or (method != "corrected-cox" and rng.random() < 0.35)
+def _roles(rng: np.random.Generator, support: Support) -> dict[str, Any]:
+    is_yes_no = not issubclass(Survival, support.outcomes) or (
+        issubclass(YesNo, support.outcomes) and rng.random() < 0.35
+    )
     roles: dict[str, Any] = {"outcome": "yes", "outcome_is": _pick(rng, None, "good", "bad")}
     if not is_yes_no:
         roles = {"time": "time", "event": "state", "event_value": 1, "competing_value": _pick(rng, "none", 2)}
         roles |= {"time_unit": _pick(rng, None, "months"), "strata": _pick(rng, None, None, None, "site")}
-    has_arms = method == "subgroup-test" or rng.random() < 0.4
+    has_arms = support.needs_treatment or rng.random() < 0.4
     roles["covariates"] = _pick(rng, None, None, "age", None if roles.get("strata") else ["age", "site"])
     return roles | {"treatment": "arm" if has_arms else None}
 
@@ -77,11 +83,12 @@ def _roles(rng: np.random.Generator, method: str) -> dict[str, Any]:
 def _settings(
     rng: np.random.Generator, method: str, frame: pd.DataFrame, roles: dict[str, Any]
 ) -> dict[str, Any]:
+    support = METHODS[method].support
     typed = [float(f"{value:.2g}") for value in frame.marker.quantile(rng.random(3)).round(9)]
     is_logged = frame.marker.min() >= 0 and rng.random() < 0.3
     sd = float(np.log1p(frame.marker).std() if is_logged else frame.marker.std())
     error = {"error_sd": sd * _pick(rng, 0.05, 0.4, 0.8)}
-    noise = _pick(rng, error, {"replicates": "again"}, *[{}] * 5 * (method != "corrected-cox"))
+    noise = _pick(rng, error, {"replicates": "again"}, *[{}] * 5 * (STATED_ERROR not in support.needs))
     own = {
         "horizon": None if "outcome" in roles else _pick(rng, 1, 20 / 3, None if method != "decision" else 5),
         "direction": _pick(rng, "above", "below"),
@@ -96,7 +103,7 @@ def _settings(
     }
     given = _pick(rng, {}, {}, {"cutpoint": typed[0]}, {"candidates": typed[: _pick(rng, 1, 3)]})
     own |= given | {"inclusive": bool(given) and rng.random() < 0.5}
-    settings = {name: value for name, value in own.items() if name in METHODS[method].settings}
+    settings = {name: value for name, value in own.items() if name in support.settings}
     settings |= {"resamples": _pick(rng, 0, 1, 10, 19, 19, 39, 39), "marker_unit": _pick(rng, None, "10^9/L")}
     scale = {"transform": "log", "zero_rule": _pick(rng, "add-one", "half-minimum")} if is_logged else {}
     return settings | noise | scale
@@ -119,7 +126,7 @@ def _said(work: Callable[[], list[str]]) -> list[str]:
 def sweep_once(rng: np.random.Generator) -> Iterator[tuple[dict[str, Any], list[str]]]:
     """What is said of one table, each time with what was asked: its analysis, and all that follows on it."""
     method, design = _pick(rng, *METHODS), (_pick(rng, *_MARKERS), _pick(rng, *_EFFECTS))
-    frame, other, roles = _table(rng, *design), _table(rng, *design), _roles(rng, method)
+    frame, other, roles = _table(rng, *design), _table(rng, *design), _roles(rng, METHODS[method].support)
     settings = _settings(rng, method, frame, roles)
     asked = {"method": method, **roles, **settings}
     if method == "step":

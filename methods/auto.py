@@ -35,7 +35,7 @@ class Auto(Method[ThresholdSettings, FoundShape]):
 
     def run(self, analysis: ThresholdSettings, study: Study, resampling: Resampling) -> FoundShape:
         """Corrected for the study's error, or else with a warning that says what can be done."""
-        notice = uncorrected_notice(analysis, study)
+        notice = uncorrected_notice(self.support.correction, analysis, study)
         if notice is None:
             return find_shape(study.sample, analysis.min_share, resampling)
         refuse_excess_error(study.sample)

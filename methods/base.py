@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, Any, Generic, Protocol, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationError
@@ -10,13 +10,13 @@ from pydantic import BeforeValidator, Field, ValidationError
 from cutlens.errors import SettingsError, shortened
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
+from cutlens.methods.support import Support
 from cutlens.methods.typed import as_numbers
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Cutpoint, Direction, Notice, Term
-from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.shapes.base import ThresholdModel
 from cutlens.stats.shapes.hinge import HINGE
 from cutlens.stats.threshold.fitted import ThresholdFit
@@ -149,17 +149,17 @@ class Method(ABC, Generic[S, F]):
 
     name: str
     title: str
-    settings: tuple[str, ...]  # those that it takes and some other method does not
-    outcomes: tuple[type[Outcome], ...] = (Outcome,)
-    refusal: str = ""  # what to tell someone whose study it does not suit
+    support: Support
+
+    has_cutoff: ClassVar[bool] = True  # whether its result can be locked as a rule
 
     def suits(self, study: Study) -> bool:
         """Whether the method is for this kind of study."""
-        return isinstance(study.sample.outcome, self.outcomes)
+        return self.support.suits(study)
 
     @abstractmethod
     def run(self, analysis: S, study: Study, resampling: Resampling) -> F:
-        """For a study that it suits. Raises a SettingsError for a combination that it does not support."""
+        """Fit a study that its `support` allows. Raises a SettingsError if its own settings clash."""
 
     @abstractmethod
     def to_json(self, study: Study, fit: F) -> Json:

@@ -34,17 +34,10 @@ def with_stated_error(sample: Sample) -> Sample:
 class CorrectedCox(Method[CorrectionSettings, CorrectedFit]):
     """The marker's hazard ratio as a straight line, with the pull of the error undone."""
 
+    has_cutoff = False
+
     def run(self, analysis: CorrectionSettings, study: Study, resampling: Resampling) -> CorrectedFit:
         """By the estimator named, or the one that suits the data."""
-        if study.sample.error is None and analysis.estimator != "naive":
-            raise SettingsError(
-                "corrected-cox needs the size of the error. Give error_sd or replicates, or use "
-                "estimator=naive."
-            )
-        if analysis.patient_id is not None:
-            raise SettingsError(
-                "corrected-cox does not support several rows per patient (patient_id). Use one row each."
-            )
         if analysis.estimator == "conditional" and analysis.error_distribution != "normal":
             raise SettingsError(
                 "The conditional score holds for normal error only. Use the corrected or augmented score."

@@ -57,14 +57,8 @@ def _candidate_notices(study: Study, fit: SubgroupFit) -> Iterator[Notice]:
 class SubgroupTest(Method[SubgroupSettings, SubgroupFit]):
     """Whether a treatment works on one side of a cutpoint of the true marker (Ma & Yin)."""
 
-    def suits(self, study: Study) -> bool:
-        """It needs two arms as well."""
-        return super().suits(study) and study.sample.treatment is not None
-
     def run(self, analysis: SubgroupSettings, study: Study, resampling: Resampling) -> SubgroupFit:
         """Corrected for error if the study has one."""
-        if study.sample.error and analysis.error_distribution != "normal":
-            raise SettingsError("subgroup-test supports normal error only. Remove error_distribution.")
         model = SubgroupModel(
             link=analysis.link,
             proposal=analysis.proposal,

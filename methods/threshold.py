@@ -7,6 +7,7 @@ from cutlens.errors import SettingsError
 from cutlens.intake.settings import NamesByColumn
 from cutlens.intake.study import Study
 from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice, verdict_json
+from cutlens.methods.support import Correction
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.claims.rulebook import judge
 from cutlens.stats.execution.resampling import Resampling
@@ -14,7 +15,6 @@ from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import NO_ESTIMATE, Direction, Notice
 from cutlens.stats.outcomes.classification import Roc, accuracy
-from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.sample import refuse_excess_error
 from cutlens.stats.shapes.base import Interval, Shape, ThresholdModel
 from cutlens.stats.threshold.fit import fit_threshold
@@ -36,19 +36,6 @@ class ThresholdSettings(CutpointSettings):
     """Kind of interval for a hinge's cutpoint."""
 
 
-def _unsupported_with_error(analysis: ThresholdSettings) -> str:
-    """The settings in use that the correction cannot take; empty if there are none."""
-    unsupported = {
-        "other_markers": analysis.other_markers,
-        "segmented": analysis.segmented,
-        "robust": analysis.robust,
-        f"interval={analysis.interval}": analysis.interval != "profile",
-        "entry or patient_id": analysis.entry or analysis.patient_id,
-        "error_distribution=laplace": analysis.error_distribution != "normal",
-    }
-    return ", ".join(name for name, used in unsupported.items() if used)
-
-
 def _refuse_beside_candidates(analysis: ThresholdSettings) -> None:
     clashing = {
         "cutpoint": analysis.cutpoint is not None,
@@ -68,16 +55,16 @@ def not_corrected(reason: str, remedy: str) -> Notice:
     return Notice("error_not_corrected", message)
 
 
-def uncorrected_notice(analysis: ThresholdSettings, study: Study) -> Notice | None:
+def uncorrected_notice(correction: Correction, analysis: ThresholdSettings, study: Study) -> Notice | None:
     """Why no shape can be corrected for the study's error, and what can be done; None if one can."""
     if not study.sample.noisy:
         return None
-    if not isinstance(study.sample.outcome, Survival):
+    if not correction.covers(study):
         remedy = "Averaging repeat readings (replicates) lessens the noise."
         if study.sample.treatment is not None:
             remedy = f"The Subgroup test (subgroup-test) corrects a treatment's cutoff. {remedy}"
         return not_corrected("the correction for assay error needs a time to an event", remedy)
-    if named := _unsupported_with_error(analysis):
+    if named := correction.obstacles(analysis, study):
         reason = f"the correction for assay error does not support {named}"
         return not_corrected(reason, "Remove that setting to have it corrected.")
     return None
@@ -173,12 +160,6 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
             raise SettingsError(
                 "A bootstrap interval needs resampling. Raise resamples, or choose another interval."
             )
-        correctable = study.sample.noisy and isinstance(study.sample.outcome, Survival)
-        if correctable and self.shape.cut_count == 1 and (named := _unsupported_with_error(analysis)):
-            raise SettingsError(
-                f"The correction for measurement error does not support {named}. Remove that setting, or "
-                "the error."
-            )
         _refuse_beside_candidates(analysis)
         shape = self.shape_towards(analysis.direction)
         return ThresholdModel(
@@ -207,7 +188,7 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
 
     def uncorrected(self, analysis: ThresholdSettings, study: Study) -> Notice | None:
         """The warning of a fit that has to ignore the study's error; None if there is no such error."""
-        return uncorrected_notice(analysis, study)
+        return uncorrected_notice(self.support.correction, analysis, study)
 
     def to_json(self, study: Study, fit: ThresholdFit) -> Json:
         """With an error, the fit that ignores it is given whole as `ordinary`."""

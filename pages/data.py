@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from cutlens.api.analysis import METHODS
+from cutlens.api.registry import METHODS
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.patients.figures import histogram
 from cutlens.components.results.patients.tables import flow_table, readings_table

@@ -6,7 +6,7 @@ from typing import cast
 
 import streamlit as st
 
-from cutlens.api.analysis import METHODS
+from cutlens.api.registry import METHODS
 from cutlens.api.results import Result
 from cutlens.components import words
 from cutlens.components.results.corrected_cox.presenter import CorrectedPresenter

@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from cutlens.api.analysis import METHODS
+from cutlens.api.registry import METHODS
 from cutlens.api.results import Result
 from cutlens.api.saved import SavedAnalysis
 from cutlens.components.report import exports

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from cutlens.api.analysis import METHODS
+from cutlens.api.registry import METHODS
 from cutlens.components import words
 from cutlens.components.results.answer import Answer
 from cutlens.components.widgets import controls, display

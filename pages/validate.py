@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from cutlens.api.analysis import METHODS, make_analysis
+from cutlens.api.analysis import make_analysis
+from cutlens.api.registry import METHODS
 from cutlens.api.validating import validate_in
 from cutlens.components.results.groups.harm import harm_clause
 from cutlens.components.results.validation.answer import needed_sentence
@@ -44,7 +45,7 @@ _DEMO = "rotterdam_gbsg"
 def _rule_found_here(workspace: Workspace) -> Rule | None:
     """Of the analysis last looked at or, if that has no cutoff, of a step."""
     study = workspace.study()
-    titles = {name: METHODS[name].title for name in sorted(suited_methods(study)) if name != "corrected-cox"}
+    titles = {name: METHODS[name].title for name in sorted(suited_methods(study)) if METHODS[name].has_cutoff}
     method = controls.chosen("rule_method") or workspace.view.report_method
     method = method if method in titles else "step"
     result = result_of(study, method, suggest_horizon=False)[0]

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from cutlens.api.analysis import METHODS, Analysis, at_level, foreign_settings, make_analysis, run_with
+from cutlens.api.analysis import Analysis, at_level, make_analysis, run_with
+from cutlens.api.registry import METHODS, foreign_settings
 from cutlens.api.results import Result
 from cutlens.api.saved import SavedAnalysis
 from cutlens.api.screening import SCREEN_SETTINGS, Screen, screen_with

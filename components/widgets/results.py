@@ -1,6 +1,6 @@
 """The result of any method with the visitor's settings, for the pages that let them choose one."""
 
-from cutlens.api.analysis import METHODS, thresholds_for
+from cutlens.api.registry import METHODS, thresholds_for
 from cutlens.api.results import Result
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.decision import decision_analysis, with_horizon
@@ -10,10 +10,9 @@ from cutlens.intake.study import Study
 
 
 def suited_methods(study: Study) -> list[str]:
-    """The default first. A correction needs an error to correct for."""
-    settings, names = current().settings, [name for name, method in METHODS.items() if method.suits(study)]
-    if not (study.sample.error or settings.error_covariance or settings.estimator == "naive"):
-        names = [name for name in names if name != "corrected-cox"]
+    """The names of the methods that suit the study and have what they need, the default first."""
+    suited = [method for method in METHODS.values() if method.suits(study)]
+    names = [method.name for method in suited if not method.support.lacking(current().settings, study)]
     default = "subgroup-test" if "subgroup-test" in names else chosen_method(study).name
     return sorted(names, key=lambda name: name != default)
 

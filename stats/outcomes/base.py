@@ -32,6 +32,7 @@ class Outcome(ABC):
     entry: Floats | None = field(default=None, kw_only=True)  # when the row came under observation
     strata: Ints | None = field(default=None, kw_only=True)  # rows are compared within these only
 
+    described: ClassVar[str] = "any outcome"  # as a refusal and the docs call this kind
     scale: ClassVar[EffectScale]  # on which its models' coefficients are shown
     intercepts: ClassVar[int]  # 1 if its models begin with a constant column, else 0
 

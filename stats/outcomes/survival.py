@@ -28,6 +28,7 @@ class Survival(Outcome):
     time: Floats
     ties: Ties = "efron"
 
+    described = "a time to an event"
     scale = HAZARD_RATIO
     intercepts = 0
 

@@ -18,6 +18,7 @@ from cutlens.stats.outcomes.scale import ODDS_RATIO
 class YesNo(Outcome):
     """`event` is 1 for yes."""
 
+    described = "a yes/no outcome"
     scale = ODDS_RATIO
     regression_name = "logistic regression"
     intercepts = 1

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 import pytest
 
 import cutlens
-from cutlens.api.analysis import foreign_settings
+from cutlens.api.registry import foreign_settings
 from cutlens.components.charts.chart import Chart
 from cutlens.components.charts.interactive import to_plotly
 from cutlens.components.report.document import report_items

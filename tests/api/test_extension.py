@@ -7,7 +7,7 @@ import pytest
 from trials import SURVIVAL, threshold_trial, with_survival
 
 import cutlens
-from cutlens.api import analysis
+from cutlens.api import registry
 from cutlens.components.report.document import report_items
 from cutlens.components.results import outcomes
 from cutlens.components.results.answer import Answer
@@ -16,6 +16,7 @@ from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import terms_table
 from cutlens.intake import cohort
 from cutlens.methods.base import Method
+from cutlens.methods.support import Correction, Support
 from cutlens.methods.threshold import Threshold
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.inference import wald_terms
@@ -26,7 +27,7 @@ from cutlens.stats.threshold.resampling.stability import percentile_interval
 
 
 def run_registered(monkeypatch, method, frame, **settings):
-    monkeypatch.setitem(analysis.METHODS, method.name, method)
+    monkeypatch.setitem(registry.METHODS, method.name, method)
     named = cutlens.Analysis(method="step", resamples=20, **settings).model_copy(
         update={"method": method.name}
     )
@@ -63,10 +64,12 @@ class Ramp(Shape):
 def test_a_new_shape(monkeypatch):
     frame = threshold_trial(n=500)
     frame = with_survival(frame, 2 * np.clip(frame.marker, 0, 1), np.random.default_rng(1))
-    method = Threshold(name="ramp", title="Ramp", settings=(), shape=Ramp())
+    method = Threshold(
+        name="ramp", title="Ramp", support=Support(correction=Correction(outcomes=(Survival,))), shape=Ramp()
+    )
     result = run_registered(monkeypatch, method, frame, **SURVIVAL)
     keys = result.to_dict()
-    assert list(analysis.thresholds_for(result.study)) == ["hinge", "step", "two-step", "ramp"]
+    assert list(registry.thresholds_for(result.study)) == ["hinge", "step", "two-step", "ramp"]
     assert keys["cutpoint"]["estimate"] == pytest.approx(0, abs=0.3)
     assert keys["terms"][0]["lower"] < 2 < keys["terms"][0]["upper"]
     assert keys["tests"]["marker_effect"]["p"] < 0.05
@@ -119,9 +122,9 @@ class LinePresenter(Presenter):
 
 
 def test_a_new_method(monkeypatch):
-    monkeypatch.setitem(analysis.PRESENTERS, Line, LinePresenter)
+    monkeypatch.setitem(registry.PRESENTERS, Line, LinePresenter)
     frame = threshold_trial()
-    result = run_registered(monkeypatch, Line("line", "Line", ()), frame, **SURVIVAL)
+    result = run_registered(monkeypatch, Line("line", "Line", Support()), frame, **SURVIVAL)
     naive = cutlens.analyze(frame, "corrected-cox", **SURVIVAL, estimator="naive").to_dict()
     assert result.tables()["Coefficients"].estimate[0] == pytest.approx(naive["terms"][0]["estimate"])
     assert str(result).startswith("Line. The slope is in the table.")

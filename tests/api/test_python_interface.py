@@ -17,7 +17,8 @@ from folders import ROOT
 from trials import RESPONSE, SURVIVAL, TREATED, noisy_cohort, response_trial, threshold_trial
 
 import cutlens
-from cutlens.api.analysis import METHODS, PRESENTERS, SETTINGS
+from cutlens.api.analysis import SETTINGS
+from cutlens.api.registry import METHODS, PRESENTERS
 from cutlens.components.report.document import report_items
 from cutlens.stats.inference import Notice
 
@@ -43,7 +44,7 @@ def test_the_registry_is_whole():
     assert list(METHODS) == list(typing.get_args(cutlens.Analysis.model_fields["method"].annotation))
     assert set(map(type, METHODS.values())) == set(PRESENTERS)
     for name, method in METHODS.items():
-        assert set(method.settings) <= set(SETTINGS)
+        assert set(method.support.settings) <= set(SETTINGS)
         assert f'- "{name}":' in cutlens.analyze.__doc__
 
 

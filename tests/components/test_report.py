@@ -10,7 +10,7 @@ import pytest
 from trials import TREATED, threshold_trial
 
 import cutlens
-from cutlens.api.analysis import foreign_settings
+from cutlens.api.registry import foreign_settings
 from cutlens.components.charts.chart import Chart
 from cutlens.components.charts.interactive import to_plotly
 from cutlens.components.report import exports

@@ -153,7 +153,8 @@ def _uncrossed(study: Study, fit: DecisionFit, subject: str) -> Answer:
     least, most = (words.in_100(height) for height in (curve.estimate.min(), curve.estimate.max()))
     doubt = f"The 95% band still allows that level {_stretches(study, pieces)}." if pieces else ""
     detail = join(f"The curve runs from {least} to {most} in 100.", doubt, _hundred_patients(study, fit))
-    detail = join(_any_event(study, fit), detail, _standardised(study, fit))
+    noise = "The curve is for readings from this assay, noise and all." * study.sample.noisy
+    detail = join(_any_event(study, fit), detail, noise, _standardised(study, fit))
     if _is_barred(fit):
         headline = _refusal(study, fit)
     return Answer(headline, detail, "no", fallback_step=REPORT)

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from cutlens.api.analysis import METHODS, Analysis, thresholds_for
+from cutlens.api.analysis import Analysis
+from cutlens.api.registry import METHODS, thresholds_for
 from cutlens.components import words
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.routes import page
@@ -10,6 +11,7 @@ from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.typed_cutoffs import candidates_box, fixed_cutpoint
 from cutlens.intake.study import Study
 from cutlens.methods.base import Method
+from cutlens.methods.support import Support
 from cutlens.methods.threshold import Threshold
 from cutlens.stats.shapes.base import Shape
 from cutlens.stats.shapes.step import STEP
@@ -33,20 +35,23 @@ def _shapes(study: Study) -> dict[str, Shape]:
     return {shape.full_name: shape for method in thresholds_for(study).values() for shape in method.shapes}
 
 
-def _model_settings(method: Method) -> None:
-    if "interval" in method.settings and not controls.chosen("candidates"):
+def _model_settings(study: Study, support: Support) -> None:
+    offered = [name for name in support.settings if support.offers(name, current().settings, study)]
+    if "interval" in offered and not controls.chosen("candidates"):
         kinds = {"profile": "Profile likelihood", "wald": "Wald", "bootstrap": "Bootstrap"}
         controls.select("Interval for the cutoff", "interval", kinds)
-    if "segmented" in method.settings:
+    if "segmented" in offered:
         controls.switch("Allow a slope on the level side too (segmented)", "segmented")
     label, names = "Further markers, each with its own cutoff", current().table().names
-    if "other_markers" in method.settings and controls.several(label, "other_markers", names):
+    if "other_markers" in offered and controls.several(label, "other_markers", names):
         controls.switch("Combine the markers into a single index", "single_index")
-    if "interactions" in method.settings and not isinstance(controls.chosen("interactions"), dict):
+    if "interactions" in offered and not isinstance(controls.chosen("interactions"), dict):
         label = "Covariates that change the marker's effect"
         controls.several(label, "interactions", controls.chosen("covariates"))
-    if "robust" in method.settings:
+    if "robust" in offered:
         controls.switch("Robust standard errors", "robust")
+    if len(offered) < len(support.settings):
+        display.note("Settings that cannot be combined with an assay error are hidden.")
 
 
 def shape_choice(study: Study) -> None:
@@ -63,7 +68,7 @@ def search_controls(study: Study) -> None:
 
     def make_way() -> None:
         current().change(min_share=None)
-        if "candidates" not in method.settings:
+        if "candidates" not in method.support.settings:
             current().change(shape=STEP.full_name)
 
     candidates_box("Your own candidate cutoffs (optional)", make_way, _CANDIDATES_HELP)
@@ -76,7 +81,7 @@ def threshold_settings(study: Study) -> None:
     """The settings of the shape chosen, folded away where opening them covers nothing."""
     with st.expander("Model settings"):
         fixed_cutpoint()
-        _model_settings(chosen_method(study))
+        _model_settings(study, chosen_method(study).support)
         controls.resampling()
 
 

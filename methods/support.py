@@ -1,0 +1,129 @@
+"""What works with what. Each method declares its `Support` once, in the registry.
+
+That declaration decides the refusals, the controls that a page offers, the table in docs/api.md, and what
+the sweep in the tests expects. What a method cannot do is refused or warned of, never ignored in silence.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from cutlens.intake.study import Study
+from cutlens.stats.outcomes.base import Outcome
+
+
+@dataclass(frozen=True)
+class Feature:
+    """Something that a study or its settings may have, and that some method needs or cannot take."""
+
+    name: str  # as a message and the docs call it
+    applies: Callable[[Any, Study], bool]  # to these settings, of every method, and this study
+    setting: str = ""  # the one that switches it on, if a page has a control for that
+    remedy: str = ""  # for someone whom it stops
+
+
+def option(setting: str, value: str = "") -> Feature:
+    """The feature of a setting that is switched on or, if a `value` is given, that has it."""
+    if value:
+        return Feature(f"{setting}={value}", lambda analysis, _: getattr(analysis, setting) == value, setting)
+    return Feature(setting, lambda analysis, _: bool(getattr(analysis, setting)), setting)
+
+
+def _states_error(analysis: Any, study: Study) -> bool:
+    """The naive estimator corrects nothing, so for it an error of zero goes without saying."""
+    return bool(study.sample.error or analysis.error_covariance or analysis.estimator == "naive")
+
+
+LAPLACE_ERROR = option("error_distribution", "laplace")
+LATE_ENTRY = Feature("entry or patient_id", lambda analysis, _: bool(analysis.entry or analysis.patient_id))
+STATED_ERROR = Feature(
+    "the size of the error", _states_error, remedy="Give error_sd or replicates, or use estimator=naive."
+)
+PATIENT_ID = Feature(
+    "several rows per patient (patient_id)",
+    lambda analysis, _: analysis.patient_id is not None,
+    remedy="Use one row each.",
+)
+SEVERAL_ROWS = Feature(
+    "several rows per patient",
+    lambda _, study: study.sample.patients < study.sample.rows,
+    remedy="Use one row each, with the first reading and the whole follow-up.",
+)
+
+
+def _names(features: tuple[Feature, ...], analysis: Any, study: Study) -> str:
+    return ", ".join(feature.name for feature in features if feature.applies(analysis, study))
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Where a method corrects for assay error. For other outcomes it takes the marker as measured."""
+
+    outcomes: tuple[type[Outcome], ...] = ()
+    not_with: tuple[Feature, ...] = ()
+    falls_back: bool = False  # with one of those, whether it warns and ignores the error; else it refuses
+
+    def covers(self, study: Study) -> bool:
+        """Whether the study has an error, and a kind of outcome for which that is corrected."""
+        return study.sample.noisy and isinstance(study.sample.outcome, self.outcomes)
+
+    def obstacles(self, analysis: Any, study: Study) -> str:
+        """The names of whatever keeps an error that it `covers` from being corrected; empty if nothing."""
+        return _names(self.not_with, analysis, study) if self.covers(study) else ""
+
+
+@dataclass(frozen=True)
+class Support:
+    """The studies and settings that one method takes."""
+
+    settings: tuple[str, ...] = ()  # those that it takes and some other method does not
+    outcomes: tuple[type[Outcome], ...] = (Outcome,)
+    needs_treatment: bool = False
+    needs: tuple[Feature, ...] = ()
+    refuses: tuple[Feature, ...] = ()
+    correction: Correction = Correction()
+
+    @property
+    def study_needed(self) -> str:
+        """The kind of study that it suits, such as "a yes/no outcome and a treatment column"."""
+        outcomes = " or ".join(outcome.described for outcome in self.outcomes)
+        return f"{outcomes} and a treatment column" if self.needs_treatment else outcomes
+
+    def suits(self, study: Study) -> bool:
+        """Whether the method is for this kind of study, whatever the settings."""
+        lacks_treatment = self.needs_treatment and study.sample.treatment is None
+        return isinstance(study.sample.outcome, self.outcomes) and not lacks_treatment
+
+    def lacking(self, analysis: Any, study: Study) -> list[Feature]:
+        """What it `needs` that these settings and this study do not have."""
+        return [feature for feature in self.needs if not feature.applies(analysis, study)]
+
+    def objection(self, analysis: Any, study: Study) -> str:
+        """Why the method cannot run, as a sentence that follows its name, with any remedy; else empty."""
+        if not self.suits(study):
+            return f"needs {self.study_needed}."
+        for feature in self.lacking(analysis, study):
+            return f"needs {feature.name}. {feature.remedy}"
+        for feature in self.refuses:
+            if feature.applies(analysis, study):
+                return f"does not support {feature.name}. {feature.remedy}"
+        obstacles = self.correction.obstacles(analysis, study)
+        if obstacles and not self.correction.falls_back:
+            return (
+                f"corrects for measurement error, but that does not support {obstacles}. Remove that "
+                "setting, or the error."
+            )
+        return ""
+
+    def offers(self, setting: str, analysis: Any, study: Study) -> bool:
+        """Whether a page shows the control of one of its `settings`.
+
+        It does not if using it would be refused, unless it is in use already and has to be switched off.
+        """
+        if setting not in self.settings:
+            return False
+        correction = self.correction
+        if correction.falls_back or not correction.covers(study):
+            return True
+        barred = tuple(feature for feature in correction.not_with if feature.setting == setting)
+        return not barred or bool(_names(barred, analysis, study))
