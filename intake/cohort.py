@@ -79,9 +79,7 @@ def _patients(reader: RoleReader, name: str, outcome: Outcome) -> Ints:
     return codes
 
 
-def _strata(reader: RoleReader) -> Ints | None:
-    if not reader.settings.strata:
-        return None
+def _strata(reader: RoleReader) -> Ints:
     codes = np.array([reader.levels(name, MAX_STRATA).codes for name in reader.settings.strata])
     return np.unique(codes, axis=1, return_inverse=True)[1].ravel()
 
@@ -122,7 +120,8 @@ class Cohort:
         if settings.treatment is not None:
             treatment, self.arms = self._before.treatment(settings.treatment)
         covariates = {name: self._after.covariate(name) for name in settings.covariates}
-        strata = _strata(self._after)
+        if settings.strata:
+            outcome = replace(outcome, strata=_strata(self._after))
         patient = None
         if settings.patient_id is not None:
             patient = _patients(self._after, settings.patient_id, outcome)
@@ -130,7 +129,7 @@ class Cohort:
         self.frame = Frame(
             ids=np.arange(len(table.frame)),
             row_numbers=table.frame.index.to_numpy(),
-            outcome=replace(outcome, strata=strata),
+            outcome=outcome,
             covariates=covariates,
             treatment=treatment,
             treatment_name=f"{treated} vs {control.removeprefix(f'{settings.treatment} = ')}",

@@ -1,14 +1,17 @@
 """The recipes in docs/architecture.md: a new shape, outcome and method need nothing else changed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import pytest
 from trials import SURVIVAL, threshold_trial, with_survival
 
 import cutlens
 from cutlens.api import registry
 from cutlens.components.report.document import report_items
+from cutlens.components.report.methods_text import methods_paragraph
 from cutlens.components.results import outcomes
 from cutlens.components.results.answer import Answer
 from cutlens.components.results.contents import Contents
@@ -20,8 +23,9 @@ from cutlens.methods.support import Correction, Support
 from cutlens.methods.threshold import Threshold
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.inference import wald_terms
-from cutlens.stats.outcomes.scale import CAUSE_SPECIFIC_HAZARD_RATIO
+from cutlens.stats.outcomes.scale import ODDS_RATIO, Additive
 from cutlens.stats.outcomes.survival import Survival
+from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.shapes.base import Profile, Search, Shape
 from cutlens.stats.threshold.resampling.stability import percentile_interval
 
@@ -79,16 +83,68 @@ def test_a_new_shape(monkeypatch):
         run_registered(monkeypatch, method, frame, **SURVIVAL, error_sd=0.5)
 
 
-def test_a_new_outcome(monkeypatch):
-    class CauseSpecific(Survival):
-        scale = CAUSE_SPECIFIC_HAZARD_RATIO
+def matched_pairs(both, case_only, control_only, neither):
+    """Pairs of a case and a control, by which of the two has a high marker."""
+    high = np.repeat(
+        [[1, 1], [1, 0], [0, 1], [0, 0]], [both, case_only, control_only, neither], axis=0
+    ).ravel()
+    marker = high + np.random.default_rng(3).uniform(0, 0.9, len(high))
+    return pd.DataFrame({"case": np.tile([1, 0], len(high) // 2), "marker": marker})
 
-    read = cohort.read_outcome
-    monkeypatch.setattr(cohort, "read_outcome", lambda reader: CauseSpecific(**vars(read(reader))))
-    monkeypatch.setitem(outcomes.VIEWS, CauseSpecific, outcomes.SurvivalView)
-    result = cutlens.analyze(threshold_trial(), "hinge", **SURVIVAL, resamples=0)
-    assert "Above the cutoff the cause-specific hazard ratio is" in str(result)
-    assert "Cause-specific hazard ratio (95% interval)" in result.tables()["The groups"].columns
+
+@dataclass(frozen=True)
+class MatchedSets(YesNo):
+    """Cases, each compared with its own controls alone: conditional logistic regression.
+
+    Its likelihood is Cox's with one risk set in each stratum, so it has neither an intercept nor a time.
+    """
+
+    regression_name, intercepts = "conditional logistic regression", 0
+
+    @cached_property
+    def _sets(self):
+        return Survival(self.event, np.ones(len(self.event)), strata=self.strata)
+
+    layout = property(lambda self: self._sets.layout)
+    sort_keys = property(lambda self: [self.event, self.strata])
+    information_by_row = property(lambda self: self._sets.information_by_row)
+    score_parts = property(lambda self: self._sets.score_parts)
+    loglik_by_row = property(lambda self: self._sets.loglik_by_row)
+    cost_of_shift = property(lambda self: self._sets.cost_of_shift)
+
+
+def run_matched(monkeypatch, scale, **settings):
+    def read(reader):
+        cases = reader.numbers("case")
+        return MatchedSets(cases, strata=np.arange(len(cases)) // 2)
+
+    monkeypatch.setattr(MatchedSets, "scale", scale)
+    monkeypatch.setattr(cohort, "read_outcome", read)
+    monkeypatch.setitem(outcomes.VIEWS, MatchedSets, outcomes.YesNoView)
+    frame = matched_pairs(both=40, case_only=60, control_only=15, neither=45)
+    return cutlens.analyze(frame, "step", outcome="case", marker="marker", resamples=99, **settings)
+
+
+def test_a_new_outcome_is_fitted_by_its_own_likelihood(monkeypatch):
+    # Only the discordant pairs count: their ratio is the odds ratio. Ignoring the pairs would give 3.18.
+    (term,) = run_matched(monkeypatch, ODDS_RATIO, cutpoint=0.95).to_dict()["terms"]
+    assert term["estimate"] == pytest.approx(np.log(60 / 15))
+    assert term["se"] == pytest.approx(np.sqrt(1 / 60 + 1 / 15))
+
+    searched = run_matched(monkeypatch, ODDS_RATIO)
+    assert searched.to_dict()["cutpoint"]["estimate"] == pytest.approx(0.95, abs=0.15)
+    assert searched.to_dict()["tests"]["marker_effect"]["p"] <= 0.01
+    assert "by conditional logistic regression" in methods_paragraph(searched, "1")[0]
+
+
+def test_a_new_outcome_is_shown_on_its_own_scale(monkeypatch):
+    result = run_matched(monkeypatch, Additive("difference in log odds"), cutpoint=0.95)
+    assert "the difference in log odds is 1.39 (0.821 to 1.95)" in str(result)
+    assert result.tables()["The model's terms"].iloc[0, 1] == "1.39 (0.821 to 1.95)"
+    (chart,) = (item for item in result.presenter.items() if item.title == "The effect of marker")
+    assert not chart.y.ticks  # the coefficients are their own labels
+    assert "4.00" not in str(result)
+    assert "odds ratio" not in str(result)
 
 
 @dataclass
