@@ -117,11 +117,11 @@ def p_value(p: float) -> str:
     return f"{max(p, LEVEL + 0.001) if p > LEVEL else p:.3f}" if p < 0.1 else f"{p:.2f}"
 
 
-def p_phrase(p: float, kind: str = "") -> str:
+def p_phrase(p: float, kind: str = "", letter: str = "p") -> str:
     """Such as "corrected p = 0.03"."""
     if math.isnan(p):
         return "it could not be tested"
-    return f"{kind} p {'' if p < 0.001 else '= '}{p_value(p)}".strip()
+    return f"{kind} {letter} {'' if p < 0.001 else '= '}{p_value(p)}".strip()
 
 
 def in_100(value: float) -> str:
@@ -146,7 +146,9 @@ def percent(rate: Rate | Estimate) -> str:
 
 def points(value: Estimate) -> str:
     """As so many of 100, with its interval."""
-    return percent(value).replace("%", "")
+    if math.isnan(value.estimate):
+        return NOT_ESTIMABLE
+    return f"{in_100(value.estimate)} ({in_100(value.lower)} to {in_100(value.upper)})"
 
 
 def estimator_in_prose(estimator: str) -> str:
@@ -204,14 +206,18 @@ def of_event(study: Study) -> str:
     return f" of {event_name(study)}" if event_name(study) else ""
 
 
-def the_risk(study: Study) -> str:
-    """What a ratio above 1 means more of, in full. A yes/no outcome may be a good one."""
+def _risk_of(study: Study) -> str:
     settings, noun = study.settings, "risk"
     if settings.competing_states:
         noun = "rate"
     elif settings.outcome and settings.outcome_is != "bad":
-        noun = "chance"
-    return f"the {noun} of {event_name(study) or 'the event'}"
+        noun = "chance"  # a yes/no outcome may be a good one
+    return f"{noun} of {event_name(study) or 'the event'}"
+
+
+def the_risk(study: Study) -> str:
+    """What a ratio above 1 means more of, such as "the risk of death" or "the chance of response"."""
+    return f"the {_risk_of(study)}"
 
 
 def opening(study: Study) -> str:
@@ -224,10 +230,7 @@ def trend(study: Study, slope: int) -> str:
     """Which way the outcome goes as the marker rises, if it has a `slope`: a sentence, less its stop."""
     if not slope:
         return f"{opening(study)} is linked to {event(study)}"
-    return (
-        f"Higher {study.marker_label} goes with a "
-        f"{'higher' if slope > 0 else 'lower'}{the_risk(study).removeprefix('the')}"
-    )
+    return f"Higher {study.marker_label} goes with a {'higher' if slope > 0 else 'lower'} {_risk_of(study)}"
 
 
 def with_unit(study: Study, text: str, j: int = 0) -> str:
@@ -344,9 +347,14 @@ def sign(high: bool, inclusive: bool) -> str:
     return above if high else below
 
 
+def side_of(study: Study, cut: float, high: bool = True, j: int = 0) -> str:
+    """One side of a cut of marker j in the data's own units, such as "> 20 ng/ml"."""
+    return f"{sign(high, study.includes(cut, j))} {cut_with_unit(study, cut, j)}"
+
+
 def rule(study: Study, cut: float, high: bool = True, j: int = 0) -> str:
-    """Who is on one side of a cut of marker j, in the data's own units."""
-    return f"{study.marker_labels[j]} {sign(high, study.includes(cut, j))} {cut_with_unit(study, cut, j)}"
+    """Who is on one side of a cut of marker j, such as "psa > 20 ng/ml"."""
+    return f"{study.marker_labels[j]} {side_of(study, cut, high, j)}"
 
 
 def side_names(study: Study, split: Partition) -> tuple[str, ...]:

@@ -18,6 +18,7 @@ class Row:
     question: str
     word: str
     text: str = ""
+    claims_benefit: bool = False  # whether it says that the marker predicts who benefits
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class Answer:
     caveats: tuple[str, ...] = ()
     summary: Summary | None = None
     fallback_step: NextStep | None = None  # for an answer that has no summary
+    names_harm: bool = False  # whether its headlines already say that the treatment does harm
 
     @property
     def next_step(self) -> NextStep | None:

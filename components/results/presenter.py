@@ -8,6 +8,7 @@ from typing import Generic
 from cutlens.components import words
 from cutlens.components.charts.chart import Chart
 from cutlens.components.results.answer import Answer, Row, Summary, join
+from cutlens.components.results.citations import Sentence
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.groups.answer import competing_sentence, horizon_sentence
 from cutlens.components.results.groups.figures import grey_zone_chart
@@ -76,7 +77,7 @@ class Presenter(Shown, Generic[S, F]):
         """What a page shows at once."""
 
     @abstractmethod
-    def methods(self) -> list[str]:
+    def methods(self) -> list[Sentence]:
         """Its own sentences of the methods paragraph."""
 
     @property

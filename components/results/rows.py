@@ -46,7 +46,7 @@ def benefit_rows(test: Test | None, claim: Claim, effects: str, searched: bool =
         return [Row(BENEFIT, "No evidence", join(evidence(test, searched), alike))]
     if claim.cutoff == "no_evidence" and searched:
         return [Row(BENEFIT, "Only a lead", join(evidence(test), "No other test bears it out."))]
-    return [Row(BENEFIT, "Yes", join(evidence(test, searched), effects))]
+    return [Row(BENEFIT, "Yes", join(evidence(test, searched), effects), claims_benefit=True)]
 
 
 def noise_row(study: Study, changes: bool | None, ignoring: str = "") -> Row:

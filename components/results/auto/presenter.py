@@ -7,6 +7,7 @@ from cutlens.components import words
 from cutlens.components.results.answer import Answer, Summary
 from cutlens.components.results.auto.answer import auto_answer, kind_name
 from cutlens.components.results.auto.figures import shape_chart, treatment_chart
+from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.presenter import Presenter
@@ -102,13 +103,16 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         items: list[Item] = [*self.curve_charts(), self._shapes(), *own.lead[:1], *own.main]
         return Contents(items[:2], items[2:], own.details)
 
-    def methods(self) -> list[str]:
+    def methods(self) -> list[Sentence]:
         """The comparison, and then the shape chosen."""
         fit, resamples = self.fit, self.analysis.resampling().for_tests
         arms = "" if self.study.sample.treatment is None else ", each with a treatment interaction"
-        parts = [
-            "We compared, by likelihood, a family of smooth monotone curves, a natural spline, a hinge on "
-            f"either side of a cutpoint (Liu & Chen) and a step{arms}."
+        parts: list[Sentence] = [
+            cite(
+                "We compared, by likelihood, a family of smooth monotone curves, a natural spline, a hinge "
+                f"on either side of a cutpoint (Liu & Chen) and a step{arms}.",
+                Work.LIU_CHEN,
+            )
         ]
         if fit.tested:
             parts.append(

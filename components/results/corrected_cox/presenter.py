@@ -5,6 +5,7 @@ from functools import cached_property
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, Summary
+from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.corrected_cox import figures as charts
 from cutlens.components.results.corrected_cox.answer import corrected_answer, corrected_summary
@@ -89,13 +90,18 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
         """The comparison comes first."""
         return [*self.comparison_items(self.compare()), *super().items()]
 
-    def methods(self) -> list[str]:
+    def methods(self) -> list[Sentence]:
         """The estimator, why it was picked, and its interval."""
         fit, resampling = self.fit, self.analysis.resampling()
         estimator = words.estimator_in_prose(fit.model.estimator)
         if fit.model.estimator == "augmented":
             estimator += f" of order {fit.model.order}, which minimises a quadratic inference function"
-        parts = [f"The marker entered linearly, and the estimator was {estimator} (see Zhu & Huang)."]
+        parts: list[Sentence] = [
+            cite(
+                f"The marker entered linearly, and the estimator was {estimator} (see Zhu & Huang).",
+                Work.ZHU_HUANG,
+            )
+        ]
         if fit.model.estimator == "augmented" and fit.model.subset != "all":
             parts.append(f"It used the {fit.model.subset} subset of the further estimating functions.")
         if fit.reason:

@@ -157,7 +157,7 @@ def _uncrossed(study: Study, fit: DecisionFit, subject: str) -> Answer:
     detail = join(_any_event(study, fit), detail, noise, _standardised(study, fit))
     if _is_barred(fit):
         headline = _refusal(study, fit)
-    return Answer(headline, detail, "no", fallback_step=REPORT)
+    return Answer(headline, detail, "no", fallback_step=REPORT, names_harm=_is_barred(fit))
 
 
 def _beyond(study: Study, fit: DecisionFit) -> str:
@@ -216,7 +216,7 @@ def decision_answer(study: Study, fit: DecisionFit) -> Answer:
         _standardised(study, fit),
     )
     tone: Tone = "yes" if fit.verdict == "yes" and fit.is_bounded else "caution"
-    return Answer(_headline(study, fit), detail, tone)
+    return Answer(_headline(study, fit), detail, tone, names_harm=_is_barred(fit))
 
 
 def _cutoff_row(study: Study, fit: DecisionFit) -> Row:

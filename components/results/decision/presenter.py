@@ -2,6 +2,7 @@
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, Row, Summary
+from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.decision import figures as charts
 from cutlens.components.results.decision.answer import (
@@ -113,7 +114,7 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
             )
         return parts
 
-    def methods(self) -> list[str]:
+    def methods(self) -> list[Sentence]:
         """The model, the cutoff and the decision curve."""
         curves = self.fit.curves
         by_benefit = curves.question.target == "benefit"
@@ -122,7 +123,8 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
             f"The cutoff is where the {what} reaches {level_name(self.fit)}, and its interval is where the "
             "pointwise 95% band, by the delta method, holds that level."
         )
+        work = Work.VICKERS_KATTAN_SARGENT if by_benefit else Work.VICKERS_ELKIN
         net = f"Net benefit followed {'Vickers, Kattan & Sargent' if by_benefit else 'Vickers & Elkin'}"
         if curves.resampled:
             net += f", corrected for optimism in {counted(len(curves.resampled.curves), 'one-step resample')}"
-        return [*self._model_methods(), cutoff, f"{net}."]
+        return [*self._model_methods(), cutoff, cite(f"{net}.", work)]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, Row, Tone, join
-from cutlens.components.results.rows import BENEFIT, COMPETING
+from cutlens.components.results.rows import COMPETING
 from cutlens.intake.study import Study
 from cutlens.intake.values import names
 from cutlens.stats.groups.harm import Harm
@@ -54,8 +54,9 @@ def any_event_sentence(study: Study, benefit: Estimate | None, who: str) -> str:
 
 def _qualified(study: Study, row: Row) -> Row:
     """An effect on the event alone is no benefit yet."""
-    is_claim = (row.question, row.word) == (BENEFIT, "Yes")
-    return replace(row, word=f"Only as to {words.event_name(study) or 'the event'}") if is_claim else row
+    if not row.claims_benefit:
+        return row
+    return replace(row, word=f"Only as to {words.event_name(study) or 'the event'}", claims_benefit=False)
 
 
 def with_harm(study: Study, answer: Answer, harm: Harm | None) -> Answer:
@@ -65,7 +66,7 @@ def with_harm(study: Study, answer: Answer, harm: Harm | None) -> Answer:
     clause, row = harm_clause(study, harm), harm_row(study, harm)
 
     def warned(headline: str) -> str:
-        return headline if clause in headline else f"{headline} But {clause}."
+        return headline if answer.names_harm else f"{headline} But {clause}."
 
     summary = answer.summary
     if summary:

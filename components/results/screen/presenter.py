@@ -56,7 +56,7 @@ class ScreenPresenter(Shown):
 
     def _strongest(self) -> str:
         name, result = next(iter(self.fit.markers.items()))
-        q = words.p_phrase(result.q).replace("p", "q")
+        q = words.p_phrase(result.q, letter="q")
         if result.q > LEVEL:
             return f"Even the strongest, {name}, could be chance ({q})."
         way = "higher" if result.signed_statistic > 0 else "lower"

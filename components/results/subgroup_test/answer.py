@@ -126,13 +126,13 @@ def _no_effect(study: Study, fit: SubgroupFit, primary: str, noise: str) -> Answ
         f"A subgroup with {other} {marker} was not looked for: to do that, set the direction to "
         f"“{'below' if above else 'above'}”."
     )
-    headline = f"No evidence that the treatment works {scope} ({primary})."
+    unshown = f"that the treatment works {scope} ({primary})."
     if _has_lead(fit):
         lead = "Those are secondary results, so they are only a lead."
         detail = join(_overall(study, fit), _dependence(study, fit), lead, unsearched, noise)
-        return Answer(headline.replace("No evidence", "No evidence from the primary test"), detail, "caution")
+        return Answer(f"No evidence from the primary test {unshown}", detail, "caution")
     detail = join(_overall(study, fit), "That does not prove that it has no effect.", unsearched, noise)
-    return Answer(headline, detail, "no")
+    return Answer(f"No evidence {unshown}", detail, "no")
 
 
 def _beyond_candidates(fit: SubgroupFit) -> str:
@@ -201,8 +201,8 @@ def subgroup_summary(study: Study, fit: SubgroupFit) -> Summary | None:
     )
     benefit = Row(BENEFIT, "Not tested" if math.isnan(varies.p) else "No evidence", _dependence(study, fit))
     if varies.rejects:
-        word = "Only a lead" if fit.verdict == "none" else "Yes"
-        benefit = Row(BENEFIT, word, join(evidence(varies, searched), _by_side(study, fit)))
+        works_at_all, said = fit.verdict != "none", join(evidence(varies, searched), _by_side(study, fit))
+        benefit = Row(BENEFIT, "Yes" if works_at_all else "Only a lead", said, claims_benefit=works_at_all)
     found = [works, benefit]
     if fit.verdict == "none":
         side = "low" if fit.model.direction == "above" else "high"

@@ -2,6 +2,7 @@
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, Summary
+from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import Sheet, coefficient_note, p_value_table, terms_table
@@ -56,7 +57,7 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
         tests = p_value_table(fit.tests, self._searched, ordinary, fit.primary)
         return Contents(lead, main, [tests, self._terms()])
 
-    def methods(self) -> list[str]:
+    def methods(self) -> list[Sentence]:
         """The model, the tests and the cutpoint."""
         fit = self.fit
         cuts = ", ".join(words.cut_text(self.study, candidate.cut) for candidate in fit.candidates)
@@ -71,10 +72,18 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
         if self._searched:
             located = "maximised the score statistic, with a bootstrap interval where resampling was on"
         return [
-            f"The marker entered linearly, and the treatment acted only {fit.model.direction} a cutpoint, "
-            f"estimated by the semiparametric method of Ma & Yin with a {fit.model.proposal} proposal.",
-            f"The primary test was: {words.TESTS[fit.primary]} ({fit.tests[fit.primary].method}). The joint "
-            f"Wald test used the candidates {cuts}; procedures A and B follow Jiang, Freidlin & Simon.",
+            cite(
+                f"The marker entered linearly, and the treatment acted only {fit.model.direction} a "
+                f"cutpoint, "
+                f"estimated by the semiparametric method of Ma & Yin with a {fit.model.proposal} proposal.",
+                Work.MA_YIN,
+            ),
+            cite(
+                f"The primary test was: {words.TESTS[fit.primary]} ({fit.tests[fit.primary].method}). The "
+                f"joint "
+                f"Wald test used the candidates {cuts}; procedures A and B follow Jiang, Freidlin & Simon.",
+                Work.JIANG_FREIDLIN_SIMON,
+            ),
             "Treatment was permuted among patients with similar marker values, and each Wald test took the "
             "p-value of the matching score test where that was larger.",
             f"The cutpoint {located}.",

@@ -75,7 +75,7 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
             )
         return f"{side.capitalize()} the cutoff the {name} is {ratio}."
     level, change = find_term(fit.terms, "treatment"), find_term(fit.terms, "interaction")
-    other_side = side_in_words(not is_high, inclusive).replace("at or below", "up to")
+    other_side = "up to" if is_high and not inclusive else side_in_words(not is_high, inclusive)
     on_level_side = words.effect_with_interval(study.scale, level)
     opening = f"The {name} for {sample.treatment_name} is {on_level_side} {other_side} the cutoff"
     if bends:

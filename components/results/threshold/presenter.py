@@ -2,6 +2,7 @@
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, Summary, join
+from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.groups.roc_figures import roc_chart
 from cutlens.components.results.outcomes import view_of
@@ -26,6 +27,8 @@ from cutlens.components.results.threshold.tables import (
 )
 from cutlens.errors import counted
 from cutlens.methods.threshold import ThresholdSettings
+from cutlens.stats.shapes.hinge import Hinge
+from cutlens.stats.shapes.hinge_below import HingeBelow
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 
@@ -131,13 +134,14 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
             details=[cutpoint_table(study, fit), groups_table],
         )
 
-    def methods(self) -> list[str]:
+    def methods(self) -> list[Sentence]:
         """The model, and then how its cutpoint was found."""
         fit, model, sample = self.fit, self.fit.model, self.study.sample
         form = "two straight lines that meet at a cutpoint (Liu & Chen)"
         form = form if model.segmented else model.shape.described
         interacting = "" if sample.treatment is None else ", with a treatment interaction"
-        parts = [f"The marker entered as {form}{interacting}."]
+        works = [Work.LIU_CHEN] if isinstance(model.shape, Hinge | HingeBelow) else []
+        parts: list[Sentence] = [cite(f"The marker entered as {form}{interacting}.", *works)]
         if len(sample.markers) > 1:
             combined = "combined in a single index" if model.single_index else "each with its own cutpoint"
             parts.append(f"The markers were {', '.join(sample.marker_names)}, {combined}.")
@@ -151,7 +155,10 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
             )
         if fit.penalised:
             parts.append(
-                "Since the split was perfect, the likelihood was penalised (Firth), with Wald intervals."
+                cite(
+                    "Since the split was perfect, the likelihood was penalised (Firth), with Wald intervals.",
+                    Work.FIRTH,
+                )
             )
         elif model.robust:
             parts.append("Standard errors are sandwich estimates.")
@@ -170,11 +177,11 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         test = fit.tests["marker_effect"].method
         return [*parts, f"The cutpoint was declared as fixed in advance, and tested by the {test}."]
 
-    def _search_methods(self) -> list[str]:
+    def _search_methods(self) -> list[Sentence]:
         fit, resamples = self.fit, self.analysis.resampling().for_tests
         kind = fit.cutpoint.interval
         interval = "" if kind == "none" else f"; a cutpoint's 95% interval is by {kind}"
-        parts = [
+        parts: list[Sentence] = [
             f"The search maximised the likelihood over cutpoints that leave at least "
             f"{fit.model.min_share:.0%} of patients in each group{interval}."
         ]
@@ -190,7 +197,12 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
                 "multipliers)."
             )
         if "max_logrank" in fit.tests:
-            parts.append("The maximally selected log-rank statistic is also given (Lausen & Schumacher).")
+            parts.append(
+                cite(
+                    "The maximally selected log-rank statistic is also given (Lausen & Schumacher).",
+                    Work.LAUSEN_SCHUMACHER,
+                )
+            )
         if fit.honest_effects:
             parts.append(
                 "Effects were corrected for optimism by repeating the search in bootstrap resamples, and by "

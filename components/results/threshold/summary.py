@@ -1,6 +1,7 @@
 """The plain headline and rows of a shape or a threshold. They say no more than the full answer does."""
 
 import math
+from dataclasses import replace
 
 from cutlens.components import words
 from cutlens.components.results import rows
@@ -164,11 +165,7 @@ def _threshold_noise(study: Study, fit: ThresholdFit) -> Row:
     if fit.model.candidates:
         has_moved = fit.cutpoint.estimate != fit.ordinary.cutpoint.estimate
     row = rows.noise_row(study, has_moved, ignoring)
-    return (
-        row
-        if row.word == "Yes"
-        else Row(row.question, "Not clearly" if fit.profiles else "Allowed for", row.text)
-    )
+    return row if has_moved else replace(row, word="Not clearly" if fit.profiles else "Allowed for")
 
 
 def _why_natural(fit: ThresholdFit) -> str:
@@ -186,7 +183,7 @@ def _candidates_row(study: Study, fit: ThresholdFit, claim: Claim) -> Row:
         "gradual": "These data cannot tell it from a gradual change, so it is a convenience.",
         "other_shape": "The effect has some other shape, so it is only a convenience.",
     }
-    best = words.fit_rule(study, fit, fit.cutpoint).removeprefix(study.marker_label).strip()
+    best = words.side_of(study, fit.cutpoint.estimate, fit.model.shape.direction == "above")
     return Row(rows.BEST_CANDIDATE, best, join(among_candidates(fit), natural[claim.cutoff]))
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from cutlens.components.results.answer import Answer
+from cutlens.components.results.citations import Sentence
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.threshold import figures as charts
 from cutlens.components.results.threshold.presenter import ThresholdPresenter
@@ -28,7 +29,7 @@ class TwoStepPresenter(ThresholdPresenter):
         contents = super().contents()
         return replace(contents, details=[*contents.details, *self._profiles()])
 
-    def _search_methods(self) -> list[str]:
+    def _search_methods(self) -> list[Sentence]:
         parts = super()._search_methods()
         if "second_cutpoint" not in self.fit.tests:
             return parts

@@ -182,5 +182,6 @@ def validation_answer(fit: ValidationFit) -> Answer:
     )
     harm = harm_clause(study, fit.harm) if fit.harm and fit.harm.raised else ""
     step = DECIDE if is_replicated and not stored.absolute else REPORT
-    answer = Answer(headline.format(name, harm=harm), detail, tone, fallback_step=step)
+    stated = headline.format(name, harm=harm)
+    answer = Answer(stated, detail, tone, fallback_step=step, names_harm=headline is _BARRED)
     return with_harm(fit.study, answer, fit.harm)

@@ -1,0 +1,74 @@
+"""The works that a methods paragraph can cite."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+
+class Work(Enum):
+    """Each value is the reference. A report lists them in this order."""
+
+    LIU_CHEN = (
+        "Liu SS, Chen BE. Continuous threshold models with two-way interactions in survival analysis. "
+        "Canadian Journal of Statistics 2020."
+    )
+    ZHU_HUANG = (
+        "Zhu M, Huang Y. Trend-constrained corrected score for proportional hazards model with covariate "
+        "measurement error. Contemporary Clinical Trials Communications 2015."
+    )
+    MA_YIN = (
+        "Ma Y, Yin G. Testing overall and subpopulation treatment effects with measurement errors. "
+        "Statistica Sinica 2013."
+    )
+    JIANG_FREIDLIN_SIMON = (
+        "Jiang W, Freidlin B, Simon R. Biomarker-adaptive threshold design. Journal of the National Cancer "
+        "Institute 2007."
+    )
+    LAUSEN_SCHUMACHER = "Lausen B, Schumacher M. Maximally selected rank statistics. Biometrics 1992."
+    FIRTH = "Firth D. Bias reduction of maximum likelihood estimates. Biometrika 1993."
+    AALEN_JOHANSEN = (
+        "Aalen OO, Johansen S. An empirical transition matrix for non-homogeneous Markov chains based on "
+        "censored observations. Scandinavian Journal of Statistics 1978."
+    )
+    GRAY = (
+        "Gray RJ. A class of K-sample tests for comparing the cumulative incidence of a competing risk. "
+        "Annals of Statistics 1988."
+    )
+    FINE_GRAY = (
+        "Fine JP, Gray RJ. A proportional hazards model for the subdistribution of a competing risk. Journal "
+        "of the American Statistical Association 1999."
+    )
+    UNO = (
+        "Uno H, Cai T, Tian L, Wei LJ. Evaluating prediction rules for t-year survivors with censored "
+        "regression models. Journal of the American Statistical Association 2007."
+    )
+    VICKERS_ELKIN = (
+        "Vickers AJ, Elkin EB. Decision curve analysis: a novel method for evaluating prediction models. "
+        "Medical Decision Making 2006."
+    )
+    VICKERS_KATTAN_SARGENT = (
+        "Vickers AJ, Kattan MW, Sargent DJ. Method for evaluating prediction models that apply the results "
+        "of randomized trials to individual patients. Trials 2007."
+    )
+    REMARK = (
+        "McShane LM, Altman DG, Sauerbrei W, et al. Reporting recommendations for tumor marker prognostic "
+        "studies (REMARK). Journal of the National Cancer Institute 2005."
+    )
+
+
+@dataclass(frozen=True)
+class Cited:
+    """A sentence of a methods paragraph, with the works that it cites."""
+
+    text: str
+    works: tuple[Work, ...]
+
+    def __str__(self) -> str:
+        return self.text
+
+
+Sentence = str | Cited
+
+
+def cite(text: str, *works: Work) -> Cited:
+    """The sentence, marked so that its `works` reach the list of references."""
+    return Cited(text, works)
