@@ -66,7 +66,7 @@ def test_a_bad_thread_count_is_refused_by_name(value, monkeypatch):
 def test_overlapping_analyses_do_not_undo_each_others_thread_limit():
     program = """
 import threading, threadpoolctl, scipy.linalg
-from cutlens.stats.threads import serial_blas
+from cutlens.stats.execution.threads import serial_blas
 def show():
     print(max(pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"))
 started, may_end = threading.Event(), threading.Event()
@@ -97,7 +97,7 @@ def refuse(self):
     raise PermissionError
 caching._CacheLocator.ensure_cache_path = refuse
 import cutlens
-from cutlens.stats.cox import kernels
+from cutlens.stats.engine import kernels
 print(callable(cutlens.analyze), kernels.scan.stats.cache_path)
 """
     assert printed_by(program) == ["True", "None"]
