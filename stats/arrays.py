@@ -1,27 +1,15 @@
 """Array conventions. A set of columns is always (columns, rows), so each column is contiguous."""
 
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from cutlens.stats.execution.compiling import kernel as kernel
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
-
-# Serial and free of the GIL: `parallel=True` can abort the server when two visitors compute at once.
-# Reassociation lets sums vectorise; NaN and infinity keep their meaning.
-_COMPILING: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile with numba, and keep the result on disk where there is a writable place for it."""
-    try:
-        return numba.njit(cache=True, **_COMPILING)(function)
-    except RuntimeError:
-        return numba.njit(**_COMPILING)(function)
 
 
 def spread(columns: Floats) -> Floats:
