@@ -11,11 +11,13 @@ from scipy import special
 
 from cutlens.api.analysis import make_analysis, run
 from cutlens.stats.arrays import Floats
+from cutlens.stats.simulation.outcomes import draw_event_times, draw_yes_no_by_uniform, follow_until
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario
 
 HORIZON = 5.0
 _SHARES = (np.arange(2000) + 0.5) / 2000  # of the patients, for sums over the true distribution
 _EVENT_HAZARD, _COMPETING_HAZARD, _LONGEST = 0.09, 0.08, 12.0
+_BASELINE_LOG_ODDS = -0.5
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class DecisionDesign:
     def _risk(self, marker: Floats, arm: Floats | float, covariate: Floats) -> Floats:
         event, competing = self._log_ratios(marker, arm, covariate)
         if self.outcome == "yes/no":
-            return special.expit(event - 0.5)
+            return special.expit(_BASELINE_LOG_ODDS + event)
         hazard = _EVENT_HAZARD * np.exp(event)
         total = hazard + _COMPETING_HAZARD * np.exp(competing) * (self.outcome == "competing risks")
         return hazard / total * -np.expm1(-HORIZON * total)
@@ -91,16 +93,18 @@ class DecisionDesign:
         settings |= {"covariates": ["covariate"] * self.covariate}
         if self.target == "benefit":
             settings["treatment"] = "arm"
-        if self.outcome == "yes/no":
-            frame["status"] = (rng.random(self.n) < self._risk(marker, arm, covariate)).astype(int)
-            return frame, settings | {"outcome": "status", "outcome_is": "bad"}
 
         event, competing = self._log_ratios(marker, arm, covariate)
-        ends = [rng.uniform(0, _LONGEST, self.n), rng.exponential(np.exp(-event) / _EVENT_HAZARD)]
+        if self.outcome == "yes/no":
+            frame["status"] = draw_yes_no_by_uniform(rng, _BASELINE_LOG_ODDS + event)
+            return frame, settings | {"outcome": "status", "outcome_is": "bad"}
+
+        censoring = rng.uniform(0, _LONGEST, self.n)
+        event_times = [draw_event_times(rng, event, _EVENT_HAZARD)]
         if self.outcome == "competing risks":
-            ends.append(rng.exponential(np.exp(-competing) / _COMPETING_HAZARD))
+            event_times.append(draw_event_times(rng, competing, _COMPETING_HAZARD))
             settings["competing_value"] = 2
-        frame["time"], frame["status"] = np.min(ends, axis=0), np.argmin(ends, axis=0)
+        frame["time"], frame["status"] = follow_until(censoring, *event_times)
         return frame, settings | {"time": "time", "event": "status", "event_value": 1, "horizon": HORIZON}
 
 

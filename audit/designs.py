@@ -12,6 +12,7 @@ from scipy import special
 
 from cutlens.demo_data import DEMOS
 from cutlens.stats.arrays import Floats, standardise
+from cutlens.stats.simulation.outcomes import draw_event_times, draw_yes_no, follow_until
 
 Marker = Callable[[np.random.Generator, int], Floats]
 TrueEffect = Callable[[Floats], Floats]  # true marker -> log ratio
@@ -89,16 +90,17 @@ class HardTrial:
         if self.treated is None:
             return np.zeros(self.n)
         rank = standardise(pd.Series(true).rank().to_numpy())
-        chance = special.expit(special.logit(self.treated) + self.preference * rank)
-        return rng.binomial(1, chance).astype(float)
+        log_odds = special.logit(self.treated) + self.preference * rank
+        return draw_yes_no(rng, log_odds).astype(float)
 
     def _survival(self, rng: np.random.Generator, early: Floats, late: Floats) -> dict[str, Floats]:
         change = math.log(2) / self.hazard
-        failure = rng.exponential(np.exp(-early) / self.hazard)
-        afterwards = change + rng.exponential(np.exp(-late) / self.hazard)
+        failure = draw_event_times(rng, early, self.hazard)
+        afterwards = change + draw_event_times(rng, late, self.hazard)
         failure = np.where(failure < change, failure, afterwards)
         censoring = rng.uniform(0, self.follow_up, self.n)
-        return {"time": np.minimum(failure, censoring), "event": (failure <= censoring).astype(float)}
+        time, status = follow_until(censoring, failure)
+        return {"time": time, "event": status.astype(float)}
 
     def draw(self, rng: np.random.Generator) -> DrawnTable:
         """One table from this design."""
@@ -115,7 +117,7 @@ class HardTrial:
         if self.log_odds is None:
             columns = self._survival(rng, early, late)
         else:
-            columns = {"outcome": rng.binomial(1, special.expit(self.log_odds + early)).astype(float)}
+            columns = {"outcome": draw_yes_no(rng, self.log_odds + early).astype(float)}
 
         error_sd = float(true.std()) * math.sqrt(1 / self.reliability - 1)
         columns["marker"] = true + error_sd * rng.standard_normal(self.n)

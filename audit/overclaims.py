@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from cutlens.api.results import Findings, Result
 from cutlens.api.validating import validate
 from cutlens.audit.claims import Request
 from cutlens.audit.designs import DrawnTable, real_column
 from cutlens.stats.arrays import Floats
+from cutlens.stats.simulation.outcomes import draw_event_times, draw_yes_no_by_uniform, follow_until
 from cutlens.stats.simulation.study import Observations, Run, Scenario
 
 _PATIENTS = 600
@@ -28,14 +28,14 @@ _BY_RISK = {"horizon": 5, "risk": 0.3}
 
 def _followed(rng: np.random.Generator, x: Floats, *hazards: Floats) -> pd.DataFrame:
     """The status is 1 for the first of the `hazards`, and 2 for a second."""
-    ends = [rng.uniform(4, 12, len(x)), *(rng.exponential(1 / hazard) for hazard in hazards)]
-    return pd.DataFrame(
-        {"marker": 10 + 2 * x, "years": np.min(ends, axis=0), "status": np.argmin(ends, axis=0)}
-    )
+    censoring = rng.uniform(4, 12, len(x))
+    event_times = [draw_event_times(rng, hazard=hazard) for hazard in hazards]
+    years, status = follow_until(censoring, *event_times)
+    return pd.DataFrame({"marker": 10 + 2 * x, "years": years, "status": status})
 
 
 def _answered(rng: np.random.Generator, marker: Floats, log_odds: Floats) -> pd.DataFrame:
-    return pd.DataFrame({"marker": marker, "yes": 1 * (rng.random(len(marker)) < special.expit(log_odds))})
+    return pd.DataFrame({"marker": marker, "yes": draw_yes_no_by_uniform(rng, log_odds)})
 
 
 def _run(rng: np.random.Generator, method: str, frame: pd.DataFrame, **settings: Any) -> Result:
@@ -117,11 +117,11 @@ def _rule_at_another_rate(share: float, rng: np.random.Generator) -> Observation
 
 def _fading_step(rng: np.random.Generator, years: float) -> pd.DataFrame:
     x = rng.standard_normal(_PATIENTS)
-    early, late = rng.exponential(10 / 2.5 ** (x > 0)), 2 + rng.exponential(10, _PATIENTS)
+    early = draw_event_times(rng, hazard=np.where(x > 0, 0.25, 0.1))
+    late = 2 + draw_event_times(rng, hazard=np.full(_PATIENTS, 0.1))
     failure = np.where(early < 2, early, late)
-    return pd.DataFrame(
-        {"marker": 10 + 2 * x, "years": np.minimum(failure, years), "status": 1 * (failure <= years)}
-    )
+    time, status = follow_until(np.full(_PATIENTS, years), failure)
+    return pd.DataFrame({"marker": 10 + 2 * x, "years": time, "status": status})
 
 
 def _longer_follow_up(rng: np.random.Generator) -> Observations:

@@ -6,7 +6,6 @@ from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from cutlens.api.analysis import analyze
 from cutlens.api.screening import screen
@@ -14,6 +13,7 @@ from cutlens.api.validating import validate
 from cutlens.stats.arrays import Floats
 from cutlens.stats.claims.validation import Conclusion
 from cutlens.stats.inference import LEVEL
+from cutlens.stats.simulation.outcomes import draw_survival, draw_yes_no_by_uniform
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario
 
 _BLOCK = 10  # markers that share a factor, with which each correlates 0.7
@@ -59,13 +59,9 @@ class ScreenDesign:
         settings |= {"covariates": list(roles)[: 5 * self.covariates], "strata": ["site"] * self.strata}
         settings["treatment"] = "arm" if self.interaction else None
         if self.yes_no:
-            roles["status"] = 1 * (rng.random(self.n) < special.expit(log_ratio - 0.7))
+            roles["status"] = draw_yes_no_by_uniform(rng, log_ratio - 0.7)
             return frame.join(roles), settings | {"outcome": "status"}
-        failure, censoring = (
-            rng.exponential(np.exp(-log_ratio)),
-            rng.uniform(0, 0.15 if self.rare else 2, self.n),
-        )
-        roles = roles.assign(time=np.minimum(failure, censoring), status=1 * (failure <= censoring))
+        roles["time"], roles["status"] = draw_survival(rng, log_ratio, longest=0.15 if self.rare else 2)
         return frame.join(roles), settings | {"time": "time", "event": "status"}
 
 
@@ -112,10 +108,9 @@ def _screen_cases() -> dict[str, Run]:
 def _stepped_cohort(rng: np.random.Generator, n: int, ratio: float) -> pd.DataFrame:
     """Two thirds or more have the event."""
     marker = rng.standard_normal(n)
-    failure, censoring = rng.exponential(ratio ** -(marker > 0.3).astype(float)), rng.uniform(0, 3, n)
-    return pd.DataFrame(
-        {"marker": marker, "time": np.minimum(failure, censoring), "status": 1 * (failure <= censoring)}
-    )
+    hazard = np.where(marker > 0.3, ratio, 1.0)
+    time, status = draw_survival(rng, hazard=hazard, longest=3)
+    return pd.DataFrame({"marker": marker, "time": time, "status": status})
 
 
 def _observe_validation(ratio: float, rng: np.random.Generator) -> Observations:

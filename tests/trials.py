@@ -7,6 +7,7 @@ import pandas as pd
 from folders import REFERENCE
 
 from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, ThresholdTrial
+from cutlens.stats.simulation.outcomes import draw_survival
 
 SURVIVAL = {"time": "time", "event": "status", "marker": "marker"}
 TREATED = {**SURVIVAL, "treatment": "treatment"}
@@ -38,8 +39,8 @@ def codes(result):
 
 
 def with_survival(frame, log_hazard, rng):
-    failure, censoring = rng.exponential(np.exp(-log_hazard)), rng.uniform(0, 5, len(frame))
-    return frame.assign(time=np.minimum(failure, censoring), status=(failure <= censoring).astype(int))
+    time, status = draw_survival(rng, log_hazard, longest=5)
+    return frame.assign(time=time, status=status)
 
 
 def shaped(effect, n, seed=0):

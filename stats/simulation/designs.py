@@ -13,6 +13,7 @@ from cutlens.stats.measurement_error.model import MeasurementError
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.sample import Sample
+from cutlens.stats.simulation.outcomes import draw_survival, draw_yes_no
 
 MarkerShape = Literal["normal", "skewed", "two-humped", "chi-square", "uniform"]
 EffectShape = Literal["hinge", "step", "softplus", "line", "hinge below", "U"]
@@ -101,11 +102,6 @@ def _readings(rng: np.random.Generator, true: Floats, sd: float, replicates: int
     return true + sd * rng.standard_normal((replicates, len(true)))
 
 
-def _follow_up(rng: np.random.Generator, hazard: Floats, longest: float) -> tuple[Floats, Floats]:
-    failure, censoring = rng.exponential(1 / hazard), rng.uniform(0, longest, len(hazard))
-    return (failure <= censoring).astype(float), np.minimum(failure, censoring)
-
-
 @dataclass(frozen=True)
 class ThresholdTrial:
     """Liu & Chen's design (marker of mean 0.2 and SD 2, baseline hazard 0.5, censoring uniform to 5),
@@ -136,14 +132,13 @@ class ThresholdTrial:
         )
         predictor += 0.5 * covariate * self.covariate
         readings = _readings(rng, true, self.error_sd, self.replicates)
-        event, time = (
-            (rng.binomial(1, special.expit(predictor)).astype(float), None)
-            if self.binary
-            else _follow_up(rng, BASELINE_HAZARD * np.exp(predictor), 5)
-        )
+        if self.binary:
+            time, event = None, draw_yes_no(rng, predictor)
+        else:
+            time, event = draw_survival(rng, hazard=BASELINE_HAZARD * np.exp(predictor), longest=5)
         treatment = None if self.treatment is None else arm
         recorded = covariate if self.covariate else None
-        return Simulated(true, readings, self.error_sd, event, time, treatment, recorded)
+        return Simulated(true, readings, self.error_sd, event.astype(float), time, treatment, recorded)
 
 
 @cache
@@ -170,16 +165,13 @@ class NoisyCohort:
     def draw(self, rng: np.random.Generator) -> Simulated:
         true = draw_marker(rng, self.n, self.distribution)
         covariate = 0.5 * true + math.sqrt(0.75) * rng.standard_normal(self.n)
+        hazard = np.exp(covariate * self.two_covariates - true)
         # With the covariate the log hazard is still standard normal, so the censoring limit is the same.
-        event, time = _follow_up(
-            rng,
-            np.exp(covariate * self.two_covariates - true),
-            censoring_limit(self.distribution, self.censoring),
-        )
+        longest = censoring_limit(self.distribution, self.censoring)
+        time, event = draw_survival(rng, hazard=hazard, longest=longest)
         readings = _readings(rng, true, self.error_sd, self.replicates)
-        return Simulated(
-            true, readings, self.error_sd, event, time, covariate=covariate if self.two_covariates else None
-        )
+        recorded = covariate if self.two_covariates else None
+        return Simulated(true, readings, self.error_sd, event.astype(float), time, covariate=recorded)
 
 
 @dataclass(frozen=True)
@@ -195,7 +187,7 @@ class ResponseTrial:
     def draw(self, rng: np.random.Generator) -> Simulated:
         true = 1.5 + math.sqrt(0.75) * draw_marker(rng, self.n, self.distribution)
         arm = rng.integers(0, 2, self.n).astype(float)
-        response = rng.binomial(1, special.expit(-1.5 + true + self.effect * arm * (true > 1))).astype(float)
-        return Simulated(
-            true, _readings(rng, true, self.error_sd, self.replicates), self.error_sd, response, treatment=arm
-        )
+        log_odds = -1.5 + true + self.effect * arm * (true > 1)
+        response = draw_yes_no(rng, log_odds).astype(float)
+        readings = _readings(rng, true, self.error_sd, self.replicates)
+        return Simulated(true, readings, self.error_sd, response, treatment=arm)
