@@ -1,5 +1,7 @@
 """What the reader is told on hard data: a short seeded version of docs/verdicts.md, and real cohorts."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,36 +20,46 @@ pytestmark = pytest.mark.slow
 GBSG = {"time": "time", "event": "cens", "event_value": 1}
 
 
+@cache
 def count(scenario, case, claim, runs):
+    """How many runs make the claim. Cached, so that the pooled test reuses the runs of the single cases."""
     found = {one.quantity: one.figures for one in run_study(SCENARIOS[scenario], runs, seed=2, cases=[case])}
     assert found[claim]["failures"].value == 0
     assert found["no verdict"]["rate"].value <= 0.1
     return round(found[claim]["rate"].value * runs)
 
 
-@pytest.mark.parametrize(
-    ("scenario", "case", "claim", "runs"),
-    [
-        ("false-predictive", "GBSG nodes, coin flip; hinge", "predictive", 60),
-        ("false-predictive", "a typo; hinge", "predictive", 40),
-        ("false-predictive", "a typo; fixed hinge", "predictive", 40),
-        ("false-predictive", "skew; hinge", "predictive", 40),
-        ("false-predictive", "the treatment's effect fades; hinge", "predictive", 80),
-        ("false-predictive", "with error, a typo; hinge", "predictive", 30),
-        ("false-works", "9% events, 1:4 arms; sup-score", "works", 80),
-        ("false-works", "9% events, 1:4 arms, 200 patients; joint Wald", "works", 80),
-        ("false-works", "treatment follows a skewed marker; procedure A", "works", 80),
-        ("false-subgroup", "a normal marker; sup-score", "in a subgroup", 40),
-        ("false-cutoff", "a logarithm, analysed raw; step", "supported", 40),
-        ("false-cutoff", "a line with a typo; step", "supported", 40),
-        ("false-cutoff", "a line with a typo; fixed step", "supported", 40),
-        ("false-cutoff", "an exponential; hinge", "supported", 60),
-        ("false-cutoff", "with error, a line with a typo; step", "supported", 20),
-    ],
-)
+FALSE_CLAIMS = [
+    ("false-predictive", "GBSG nodes, coin flip; hinge", "predictive", 60),
+    ("false-predictive", "a typo; hinge", "predictive", 40),
+    ("false-predictive", "a typo; fixed hinge", "predictive", 40),
+    ("false-predictive", "skew; hinge", "predictive", 40),
+    ("false-predictive", "the treatment's effect fades; hinge", "predictive", 80),
+    ("false-predictive", "with error, a typo; hinge", "predictive", 30),
+    ("false-works", "9% events, 1:4 arms; sup-score", "works", 80),
+    ("false-works", "9% events, 1:4 arms, 200 patients; joint Wald", "works", 80),
+    ("false-works", "treatment follows a skewed marker; procedure A", "works", 80),
+    ("false-subgroup", "a normal marker; sup-score", "in a subgroup", 40),
+    ("false-cutoff", "a logarithm, analysed raw; step", "supported", 40),
+    ("false-cutoff", "a line with a typo; step", "supported", 40),
+    ("false-cutoff", "a line with a typo; fixed step", "supported", 40),
+    ("false-cutoff", "an exponential; hinge", "supported", 60),
+    ("false-cutoff", "with error, a line with a typo; step", "supported", 20),
+]
+
+
+@pytest.mark.parametrize(("scenario", "case", "claim", "runs"), FALSE_CLAIMS)
 def test_false_claims_are_rare(scenario, case, claim, runs):
-    # A rate of 5% passes this bound once in 500 times.
+    # A rate of 5% exceeds this bound less than once in 500 times. So few runs catch only a gross excess.
     assert count(scenario, case, claim, runs) <= stats.binom.ppf(0.998, runs, 0.05)
+
+
+def test_false_claims_are_rare_over_all_the_cases():
+    # The bound is 57 of 770 independent runs. A rate of 5% exceeds it once in 650 times, a rate of 8% seven
+    # times in ten, and a rate of 10% 99 times in 100.
+    false_claims = sum(count(*row) for row in FALSE_CLAIMS)
+    all_runs = sum(runs for *_, runs in FALSE_CLAIMS)
+    assert false_claims <= stats.binom.ppf(0.998, all_runs, 0.05)
 
 
 @pytest.mark.parametrize(
