@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from cohorts import ReferenceData
 
 # Few tests, but minutes long. Started last, they would leave the other worker idle.
 LONGEST = ("test_pages.py", "test_install.py", "test_visits.py", "test_tasks.py")
@@ -28,14 +29,11 @@ def unavailable(reason):
 
 
 @pytest.fixture(scope="session")
-def reference_data():
-    """The papers' own data sets, which cannot be shipped with Cutlens."""
-    folder = Path(
-        os.environ.get("CUTLENS_REFERENCE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
-    )
-    if not folder.is_dir():
-        pytest.skip("the papers' data are absent; set CUTLENS_REFERENCE_DATA to their folder")
-    return folder
+def reference_data(tmp_path_factory):
+    """The real cohorts, by file name. Only a test that asks for one that cannot be had is skipped."""
+    named = os.environ.get("CUTLENS_REFERENCE_DATA", "")
+    folder = Path(named) if os.path.isdir(named) else None
+    return ReferenceData(folder, tmp_path_factory.mktemp("cohorts"))
 
 
 @pytest.fixture(scope="module")

@@ -31,6 +31,8 @@ def fit(frame, **settings):
 @pytest.mark.slow
 def test_a_negligible_error_changes_nothing_on_a_real_cohort(reference_data, name):
     frame, (roles, markers) = pd.read_csv(reference_data / name), COHORTS[name]
+    if name == "nki70.csv" and "Age" not in frame:  # the shipped copy has only the genes
+        markers = [marker for marker in markers if marker != "Age"]
     for marker in markers:
         result = fit(frame, **roles, marker=marker, error_sd=0.01 * frame[marker].std())
         assert column(result) == pytest.approx([term.estimate for term in result.fit.naive], rel=0.02), marker
