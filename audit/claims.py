@@ -14,7 +14,7 @@ from cutlens.stats.simulation.study import Observations
 
 RESAMPLES = 199
 _FIXED_AT = 0.7  # the marker's quantile at which a cutpoint is fixed, without a look at the outcome
-_LISTED_AT = [0.2, 0.5, 0.8, 0.95]  # the same for candidates, one of which leaves a small group
+_LISTED_AT = [0.2, 0.5, 0.8, 0.95]  # the quantiles of listed candidates; the last leaves a small group
 _HEADLINES: dict[str, Kind] = {
     "data show no clear link": "none",
     "described as a gradual change": "gradual",
@@ -35,7 +35,8 @@ class Request:
     settings: dict[str, Any] = field(default_factory=dict)
 
     def run(self, drawn: DrawnTable, rng: np.random.Generator, intervals: bool = False) -> Result:
-        """Through the public pipeline. No verdict on a cutoff rests on the `intervals`, which are slow."""
+        """Analyse the table through the public pipeline. `intervals` are slow, and no verdict on a cutoff
+        rests on them."""
         settings = drawn.settings | {"resamples": RESAMPLES, "seed": int(rng.integers(2**32))} | self.settings
         if self.fixed:
             settings["cutpoint"] = float(drawn.frame[settings["marker"]].quantile(_FIXED_AT))
@@ -46,7 +47,7 @@ class Request:
 
 
 def threshold_claims(shown: Answer) -> Observations:
-    """What the answer of a hinge or step asserts. A lead counts as a claim."""
+    """What the answer of a hinge or step asserts. A tentative finding counts as a claim."""
     text = f"{shown.headline} {shown.detail}"
     return {
         "matters": any(words in shown.headline for words in ("data support", " matters (", " is linked to")),
@@ -64,7 +65,7 @@ def named_kind(shown: Answer) -> Kind | None:
 
 
 def auto_claims(shown: Answer) -> Observations:
-    """As of a threshold, with any bend or jump counted as a cutoff supported."""
+    """What the answer of `auto` asserts. Naming a bend or a jump counts as supporting a cutoff."""
     return threshold_claims(shown) | {"supported": named_kind(shown) in ("bend", "jump")}
 
 

@@ -15,15 +15,16 @@ from cutlens.stats.simulation.outcomes import draw_event_times, draw_yes_no_by_u
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario
 
 HORIZON = 5.0
-_SHARES = (np.arange(2000) + 0.5) / 2000  # of the patients, for sums over the true distribution
+_SHARES = (np.arange(2000) + 0.5) / 2000  # evenly spaced quantiles, for sums over the true distribution
 _EVENT_HAZARD, _COMPETING_HAZARD, _LONGEST = 0.09, 0.08, 12.0
 _BASELINE_LOG_ODDS = -0.5
 
 
 @dataclass(frozen=True)
 class DecisionDesign:
-    """The log ratio is 0.6 per SD of the `truth`'s shape. Treatment lowers it by 0.4, and by 0.5 more per SD.
+    """A simulated cohort whose true curve of risk or benefit is known.
 
+    The log ratio is 0.6 per SD of the `truth`'s shape. Treatment lowers it by 0.4, and by 0.5 more per SD.
     The level is the true curve's height at the marker's quantile `crossed_at`.
     """
 
@@ -32,12 +33,12 @@ class DecisionDesign:
     target: Literal["risk", "benefit"] = "risk"
     outcome: Literal["survival", "competing risks", "yes/no"] = "survival"
     covariate: bool = False
-    correlation: float = 0.5  # of the covariate with the marker's normal score
+    correlation: float = 0.5  # between the covariate and the marker's normal score
     n: int = 600
     crossed_at: float = 0.7
 
     def quantile(self, shares: Floats | float) -> Floats:
-        """Uniform from 1 to 10, or log-normal with a skewness of 3.7."""
+        """The marker's quantiles. It is uniform from 1 to 10, or log-normal with a skewness of 3.7."""
         shares = np.asarray(shares)
         return 1 + 9 * shares if self.marker == "even" else np.exp(0.8 * special.ndtri(shares))
 
@@ -47,7 +48,7 @@ class DecisionDesign:
         return np.log(marker) if self.truth == "logarithmic" else marker
 
     def _log_ratios(self, marker: Floats, arm: Floats | float, covariate: Floats) -> tuple[Floats, Floats]:
-        """Of the event, and of the competing one."""
+        """Each patient's log ratio for the event, and for the competing event."""
         everyone = self._shape(self.quantile(_SHARES))
         score = (self._shape(marker) - everyone.mean()) / everyone.std() * (self.truth != "useless")
         adjustment = 0.5 * covariate * self.covariate
@@ -77,13 +78,13 @@ class DecisionDesign:
         return float(self.curve(np.array([self.crossed_at]))[0])
 
     def net_benefit(self, cuts: tuple[float, ...], beyond: tuple[bool, ...]) -> float:
-        """Of a rule, in new patients."""
+        """The true net benefit, in new patients, of acting on the stretches that `beyond` marks."""
         marker, excess = self.quantile(_SHARES), self.curve(_SHARES) - self.level
         acted_on = np.array(beyond)[np.searchsorted(cuts, marker)]
         return float(np.mean(excess * acted_on)) / (1 - self.level if self.target == "risk" else 1)
 
     def draw(self, rng: np.random.Generator) -> tuple[pd.DataFrame, dict[str, Any]]:
-        """A table, and the settings that ask for its cutoff."""
+        """Draw a table, and give the settings that ask for its cutoff."""
         shares, arm = rng.random(self.n), rng.integers(0, 2, self.n) * float(self.target == "benefit")
         covariate = self.correlation * special.ndtri(shares)
         covariate += np.sqrt(1 - self.correlation**2) * rng.standard_normal(self.n)

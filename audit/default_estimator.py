@@ -40,7 +40,8 @@ def _observe(cohort: NoisyCohort, intervals: bool, rng: np.random.Generator) -> 
 
 
 def _cases() -> dict[str, Run]:
-    """Coverage needs a bootstrap in every run, so it is measured at n = 200 and in the hardest design."""
+    """The study's cases. Coverage needs a bootstrap in every run, so it is measured only at n = 200 and in
+    the hardest design."""
     cohorts = [
         *(
             NoisyCohort(n, shape, censoring)

@@ -33,22 +33,22 @@ def demo_table(name: str) -> pd.DataFrame:
 
 
 def normal(rng: np.random.Generator, n: int) -> Floats:
-    """Mean 0 and SD 1."""
+    """A normal marker with mean 0 and SD 1."""
     return rng.standard_normal(n)
 
 
 def around_ten(rng: np.random.Generator, n: int) -> Floats:
-    """Mean 10 and SD 2, so that a slipped decimal point lands far outside."""
+    """A normal marker with mean 10 and SD 2, so that a slipped decimal point lands far outside."""
     return rng.normal(10, 2, n)
 
 
 def lognormal(rng: np.random.Generator, n: int) -> Floats:
-    """Its logarithm has mean 0 and SD 1."""
+    """A marker whose logarithm is normal with mean 0 and SD 1."""
     return np.exp(rng.standard_normal(n))
 
 
 def mostly_zero(rng: np.random.Generator, n: int) -> Floats:
-    """Zero in six patients of ten, and lognormal in the rest."""
+    """A marker that is zero in six patients of ten, and lognormal in the rest."""
     return lognormal(rng, n) * (rng.random(n) > 0.6)
 
 
@@ -78,8 +78,8 @@ class HardTrial:
     benefit: float = 0.0  # the treatment's effect, the same for everyone
     further_benefit: TrueEffect = no_effect
     preference: float = 0.0  # log odds of being treated, per SD of the marker's rank
-    log_odds: float | None = None  # at the mean effect; None for a survival outcome
-    hazard: float = 1.0  # at the mean effect
+    log_odds: float | None = None  # the log odds of yes at the mean effect; None for a survival outcome
+    hazard: float = 1.0  # the event rate at the mean effect
     follow_up: float = 2.0  # censoring is uniform up to this time
     fading: Literal["marker", "treatment"] | None = None  # this effect stops at the median survival
     covariate: bool = False  # lognormal, with a log ratio of 0.5 per unit of its logarithm
@@ -143,7 +143,7 @@ class CoinFlip:
     reliability: float = 1.0  # as stated to the analysis; no noise is added
 
     def draw(self, rng: np.random.Generator) -> DrawnTable:
-        """The cohort with a new arm."""
+        """The real cohort, with each patient's arm drawn afresh."""
         frame = self.load()
         arm = rng.binomial(1, self.treated, len(frame))
         error_sd = float(frame[self.roles["marker"]].std()) * math.sqrt(1 - self.reliability)

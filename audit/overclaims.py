@@ -27,7 +27,7 @@ _BY_RISK = {"horizon": 5, "risk": 0.3}
 
 
 def _followed(rng: np.random.Generator, x: Floats, *hazards: Floats) -> pd.DataFrame:
-    """The status is 1 for the first of the `hazards`, and 2 for a second."""
+    """A survival table. Its status is 0 if censored, 1 for the first of the `hazards`, 2 for a second."""
     censoring = rng.uniform(4, 12, len(x))
     event_times = [draw_event_times(rng, hazard=hazard) for hazard in hazards]
     years, status = follow_until(censoring, *event_times)
@@ -39,7 +39,10 @@ def _answered(rng: np.random.Generator, marker: Floats, log_odds: Floats) -> pd.
 
 
 def _run(rng: np.random.Generator, method: str, frame: pd.DataFrame, **settings: Any) -> Result:
-    """A decision's verdict rests on its bootstrap, and a validation's on the first study's."""
+    """Analyse a table, with bootstrap intervals for a decision or on request.
+
+    A decision's verdict rests on its bootstrap, and a validation's on that of the first study.
+    """
     intervals = settings.pop("intervals", method == "decision")
     return Request(method).run(DrawnTable(frame, settings), rng, intervals)
 

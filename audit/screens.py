@@ -23,8 +23,11 @@ KINDS = ("continuous", "continuous", "tied", "mostly zeros", "a fifth missing")
 
 @dataclass(frozen=True)
 class ScreenDesign:
-    """With `signals`, the factors of the first blocks raise the risk. With `covariates`, five of them do, and
-    every marker correlates 0.4 with their sum. A screen for the `interaction` has nothing to find."""
+    """A simulated cohort with many markers, in blocks that each share a factor.
+
+    With `signals`, the factors of the first blocks raise the risk. With `covariates`, five covariates raise
+    it, and every marker correlates 0.4 with their sum. A screen for the `interaction` has nothing to find.
+    """
 
     signals: bool = False
     covariates: bool = False
@@ -45,7 +48,7 @@ class ScreenDesign:
         return values
 
     def draw(self, rng: np.random.Generator) -> tuple[pd.DataFrame, dict[str, Any]]:
-        """A table, and the settings of its screen."""
+        """Draw a table, and give the settings of its screen."""
         factors, others = (
             rng.standard_normal((self.markers // _BLOCK, self.n)),
             rng.standard_normal((5, self.n)),
@@ -66,7 +69,7 @@ class ScreenDesign:
 
 
 def _share(flags: pd.Series) -> Estimated:
-    """Its mean over the runs is then reported as a bias from zero."""
+    """The share of true flags, as an estimate of zero, so that its mean is reported as the bias."""
     return Estimated(0.0, float(flags.mean()) if len(flags) else 0.0)
 
 
@@ -106,7 +109,7 @@ def _screen_cases() -> dict[str, Run]:
 
 
 def _stepped_cohort(rng: np.random.Generator, n: int, ratio: float) -> pd.DataFrame:
-    """Two thirds or more have the event."""
+    """A cohort whose hazard steps by `ratio` at a marker of 0.3. Two thirds or more have the event."""
     marker = rng.standard_normal(n)
     hazard = np.where(marker > 0.3, ratio, 1.0)
     time, status = draw_survival(rng, hazard=hazard, longest=3)
@@ -114,7 +117,10 @@ def _stepped_cohort(rng: np.random.Generator, n: int, ratio: float) -> pd.DataFr
 
 
 def _observe_validation(ratio: float, rng: np.random.Generator) -> Observations:
-    """The second study has as many events as the first says that it needs, up to 3,000 patients."""
+    """Find a rule in one study and validate it in a second.
+
+    The second has as many events as the first says that it needs, up to 3,000 patients.
+    """
     first = _stepped_cohort(rng, 300, ratio)
     rule = analyze(first, "step", time="time", event="status", marker="marker", resamples=100).rule
     assert rule is not None

@@ -35,7 +35,7 @@ TRUTHS = {
 
 
 def skewed_and_rounded(rng: np.random.Generator, n: int) -> Floats:
-    """A gamma of skewness 1, rounded to a fifth of its SD."""
+    """A gamma marker of skewness 1, rounded to a fifth of its SD."""
     return (np.round(rng.gamma(4, 2.5, n)) - 10) / 5
 
 
@@ -49,7 +49,7 @@ STUDIES = {
 
 
 def trial_of(truth: Truth, study: HardTrial) -> HardTrial:
-    """The `study` with this effect."""
+    """The design of `study`, with the effect and the marker's scale of `truth`."""
     if not truth.exponentiated:
         return replace(study, effect=truth.effect)
 

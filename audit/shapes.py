@@ -43,7 +43,7 @@ def _naming(studies: dict[str, HardTrial], sizes: tuple[int, ...]) -> dict[str, 
 
 
 def _turning_point(trial: HardTrial, truth: float, rng: np.random.Generator) -> Observations:
-    """Among the runs that name a U."""
+    """The estimated lowest point of a U. A run that names no U gives None."""
     turn = _AUTO.run(trial.draw(rng), rng).fit.turn
     return {"lowest point": turn and Estimated.of(turn.place, truth)}
 

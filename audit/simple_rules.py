@@ -20,7 +20,7 @@ def _curves(marker: Floats) -> list[Floats]:
 
 
 def simple_kind(evidence: Evidence) -> str:
-    """For a study with one arm and no error. The first rule that holds decides."""
+    """Name the shape in a study with one arm and no error. The first rule that holds decides."""
     sample, tests, turn = evidence.curve.sample, evidence.tests, evidence.turn
     line, spline = evidence.rivals.line, evidence.rivals.flexible
     hinge, step = evidence.hinge.loglik, evidence.step.loglik

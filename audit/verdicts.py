@@ -102,7 +102,7 @@ def _with(designs: dict[str, HardTrial], **changes: object) -> dict[str, AuditDe
 
 
 def _false_predictive() -> dict[str, Run]:
-    """The treatment does the same for everyone, and usually something."""
+    """Cases in which the treatment has the same effect on everyone, which is usually not zero."""
     worst = {"GBSG nodes, coin flip": _NODES} | _with({"skew": _SKEWED, "a typo": _TYPO}, benefit=-0.4)
     fading = HardTrial(600, effect=lambda marker: 0.8 * marker, benefit=-0.8, follow_up=4)
     simulated = {
@@ -144,7 +144,7 @@ def _false_predictive() -> dict[str, Run]:
 
 
 def _false_works() -> dict[str, Run]:
-    """The treatment does nothing."""
+    """Cases in which the treatment does nothing."""
     worst: dict[str, AuditDesign] = {
         "9% events, 1:4 arms": replace(_RARE, treated=0.2),
         "9% events, even arms": _RARE,
@@ -164,7 +164,7 @@ def _false_works() -> dict[str, Run]:
         **_with(simulated, log_odds=-0.5),
         "with error, 9% events, 1:4 arms": replace(_RARE, treated=0.2, reliability=0.8),
     }
-    # These have their candidates moved to quantiles.
+    # On these skewed markers the joint Wald test moves its candidates to quantiles.
     skewed = {name: others[name] for name in ("GBSG nodes, coin flip", "60% zeros", "a typo, 4:1 arms")}
     return (
         cases(worst, "sup-score", "joint Wald", "procedure A", "fixed cutoff")
@@ -174,7 +174,7 @@ def _false_works() -> dict[str, Run]:
 
 
 def _false_subgroup() -> dict[str, Run]:
-    """The treatment has the same odds ratio for everyone."""
+    """Cases in which the treatment has the same odds ratio for everyone."""
     designs = {
         "a normal marker": HardTrial(effect=_slope),
         "skew": _SKEWED,
@@ -188,7 +188,7 @@ _SINGLE_ARM = {"n": 400, "treated": None, "hazard": 0.5, "follow_up": 5}
 
 
 def _false_cutoff() -> dict[str, Run]:
-    """The effect is smooth and monotone."""
+    """Cases in which the marker's effect is smooth and monotone."""
     worst = {"a logarithm, analysed raw": _SKEWED, "a line with a typo": _TYPO}
     curved = {
         "an exponential": HardTrial(effect=lambda marker: 0.45 * np.exp(0.7 * marker)),
@@ -222,7 +222,7 @@ def _false_cutoff() -> dict[str, Run]:
 
 
 def _false_link() -> dict[str, Run]:
-    """The marker has nothing to do with the outcome."""
+    """Cases in which the marker has nothing to do with the outcome."""
     designs: dict[str, AuditDesign] = {
         "a normal marker": HardTrial(treated=None),
         "skew, a covariate": HardTrial(marker=lognormal, covariate=True, treated=None),
@@ -232,7 +232,7 @@ def _false_link() -> dict[str, Run]:
 
 
 def _auto_on_hard_designs() -> dict[str, Run]:
-    """Every effect is smooth, and the treatment does the same for everyone."""
+    """Cases for `auto` in which every effect is smooth, and the treatment does the same for everyone."""
     treated = {
         "skew": _SKEWED,
         "a typo": _TYPO,
@@ -255,7 +255,7 @@ def _true_findings() -> dict[str, Run]:
         n=500,
         effect=lambda marker: 0.8 * np.maximum(marker, 0),
         further_benefit=lambda marker: -0.5 * np.maximum(marker, 0),
-        hazard=math.exp(0.8 / math.sqrt(2 * math.pi)),  # which is 1 below the hinge
+        hazard=math.exp(0.8 / math.sqrt(2 * math.pi)),  # makes the hazard 1 below the hinge
     )
     bend = HardTrial(effect=lambda marker: np.maximum(marker - 0.2, 0))
     return (

@@ -60,5 +60,5 @@ def texts_of(shown: Shown) -> list[str]:
 
 
 def slips(text: str) -> list[str]:
-    """The kinds of slip in it."""
+    """The kinds of slip that a text holds."""
     return [kind for kind, pattern in SLIPS.items() if re.search(pattern, text)]

@@ -32,7 +32,7 @@ def thin(values: NDArray[Any], most: int) -> NDArray[Any]:
 
 
 def independent_rows(gram: Floats, tolerance: float = 1e-9) -> Bools:
-    """Which variables of a covariance matrix are not linear combinations of earlier ones."""
+    """Mark the variables of a covariance matrix that are not linear combinations of earlier ones."""
     remainder = np.array(gram, dtype=float)
     keep = np.zeros(len(gram), dtype=bool)
     for j in range(len(gram)):

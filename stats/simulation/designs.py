@@ -17,22 +17,24 @@ from cutlens.stats.simulation.outcomes import draw_survival, draw_yes_no
 
 MarkerShape = Literal["normal", "skewed", "two-humped", "chi-square", "uniform"]
 EffectShape = Literal["hinge", "step", "softplus", "line", "hinge below", "U"]
-BASELINE_HAZARD = 0.5  # of a ThresholdTrial
+BASELINE_HAZARD = 0.5  # a ThresholdTrial's event rate at a log ratio of 0
 _CHI_SQUARE_TOP = 5.0
 
 
 @dataclass(frozen=True)
 class Simulated:
+    """One simulated trial, with the true marker beside its readings."""
+
     true_marker: Floats
     readings: Floats  # (replicates, patients)
-    error_sd: float  # of one reading
+    error_sd: float  # the SD of one reading's error
     event: Floats
     time: Floats | None = None
     treatment: Floats | None = None
     covariate: Floats | None = None
 
     def sample(self, error_sd: float | None = None, ideal: bool = False) -> Sample:
-        """As measured, with the error stated as `error_sd`; or, if `ideal`, with the true marker."""
+        """The trial as a Sample, with `error_sd` as its stated error. `ideal` uses the true marker."""
         marker = self.true_marker if ideal else self.readings.mean(axis=0)
         error = None if error_sd is None else MeasurementError.known(error_sd, len(marker))
         outcome = YesNo(self.event) if self.time is None else Survival(self.event, self.time)
@@ -80,7 +82,10 @@ def _marker_quantiles(shape: MarkerShape, shares: Floats) -> Floats:
 
 
 def draw_marker(rng: np.random.Generator, n: int, shape: MarkerShape) -> Floats:
-    """Mean 0 and variance 1. Skewed is a gamma of shape 3; the two humps are 2.7 of their own SDs apart."""
+    """Draw a marker with mean 0 and variance 1.
+
+    The skewed one is a gamma of shape 3. The two humps are 2.7 of their own SDs apart.
+    """
     if shape == "two-humped":
         return 0.8 * rng.choice([-1.0, 1.0], n) + 0.6 * rng.standard_normal(n)
     return _marker_quantiles(shape, rng.random(n))
@@ -105,21 +110,21 @@ def _readings(rng: np.random.Generator, true: Floats, sd: float, replicates: int
 @dataclass(frozen=True)
 class ThresholdTrial:
     """Liu & Chen's design (marker of mean 0.2 and SD 2, baseline hazard 0.5, censoring uniform to 5),
-    widened."""
+    with options for other effects, markers and outcomes, and for measurement error."""
 
     n: int = 1000
     shape: EffectShape = "hinge"
     marker: float = 0.8
     interaction: float = -0.4
     cut: float = 0.5
-    treatment: float | None = 0.0  # its log ratio below the cut; None for a single-arm study
+    treatment: float | None = 0.0  # the treatment's log ratio below the cut; None for a single-arm study
     distribution: MarkerShape = "normal"
     error_sd: float = 0.0
     replicates: int = 1
     covariate: bool = False  # correlated 0.5 with the marker, with a log ratio of 0.5
     rounded: bool = False  # to even whole numbers, which leaves about seven distinct values
     binary: bool = False
-    mean: float = 0.2  # of the marker
+    mean: float = 0.2  # the true marker's mean
 
     def draw(self, rng: np.random.Generator) -> Simulated:
         standard = draw_marker(rng, self.n, self.distribution)

@@ -40,7 +40,7 @@ def _root_failures(cohort: NoisyCohort, rng: np.random.Generator) -> Observation
 
 
 def _estimators(cohort: NoisyCohort, rng: np.random.Generator) -> Observations:
-    """As in the paper, a search that fails counts with the value at which it ended."""
+    """Fit every estimator. As in the paper, a search that fails counts with its last value."""
     data = cohort.draw(rng)
     problem, naive, _ = prepare(data.sample(cohort.error_sd))
     fits = {

@@ -45,7 +45,7 @@ def rejection(test: Test, level: float = 0.05) -> bool | None:
 
 
 def inner_resampling(rng: np.random.Generator, count: int) -> Resampling:
-    """For use inside a run; the runs themselves fill the cores."""
+    """Resampling on one thread for use inside a run, since the runs themselves fill the cores."""
     return Resampling(count, int(rng.integers(2**32)), threads=1)
 
 
@@ -66,7 +66,11 @@ class Figure:
 
 @dataclass(frozen=True)
 class QuantitySummary:
-    """`figures` holds failures and then rate; or bias, median_bias, sd, mean_se, coverage and width."""
+    """What the runs of one case showed about one quantity.
+
+    `figures` always holds failures. A yes/no quantity adds rate. An estimate adds bias and median_bias, and
+    where they can be computed sd, mean_se, median_se, coverage and width.
+    """
 
     case: str
     quantity: str
@@ -101,7 +105,7 @@ def _mean(values: Floats) -> Figure:
 
 
 def _median(values: Floats) -> Figure:
-    """Its error is read off the order statistics one binomial SD either side of the middle."""
+    """The median, with an error from the order statistics one binomial SD either side of the middle."""
     reach = min(0.5 / math.sqrt(len(values)), 0.5)
     lower, middle, upper = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach], method="nearest").tolist()
     return Figure(float(np.median(values)) if math.isfinite(middle) else middle, (upper - lower) / 2)
@@ -186,7 +190,10 @@ def run_study(
     scheduler: str | None = None,
     processes: bool = False,
 ) -> list[QuantitySummary]:
-    """Each run has a seed stream of its own, so the result is the same wherever the runs are made."""
+    """Repeat each case of a scenario `runs` times, and summarise every quantity observed.
+
+    Each run has a seed stream of its own, so the result is the same wherever the runs are made.
+    """
     if unknown := [case for case in cases if case not in scenario.cases]:
         raise SettingsError(
             f"{scenario.name} has no case “{unknown[0]}”. Its cases are: {'; '.join(scenario.cases)}."

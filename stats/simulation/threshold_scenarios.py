@@ -117,7 +117,10 @@ def planner(
     sizes: tuple[int, ...],
     reliabilities: tuple[float, ...],
 ) -> Scenario:
-    """Effects are log hazard ratios: across the step, or per SD of the marker above the hinge."""
+    """A scenario that tries a planned study at each size and reliability.
+
+    Effects are log hazard ratios: across the step, or per SD of the marker above the hinge.
+    """
     unit = 1.0 if shape == "step" else _MARKER_SD
     truth = ThresholdTrial(shape=shape, marker=marker / unit, interaction=interaction / unit)
     cases: dict[str, Run] = {}
