@@ -74,14 +74,14 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
         return [
             cite(
                 f"The marker entered linearly, and the treatment acted only {fit.model.direction} a "
-                f"cutpoint, "
-                f"estimated by the semiparametric method of Ma & Yin with a {fit.model.proposal} proposal.",
+                "cutpoint, estimated by the semiparametric method of Ma & Yin with a "
+                f"{fit.model.proposal} proposal.",
                 Work.MA_YIN,
             ),
             cite(
                 f"The primary test was: {words.TESTS[fit.primary]} ({fit.tests[fit.primary].method}). The "
-                f"joint "
-                f"Wald test used the candidates {cuts}; procedures A and B follow Jiang, Freidlin & Simon.",
+                f"joint Wald test used the candidates {cuts}; procedures A and B follow Jiang, Freidlin & "
+                "Simon.",
                 Work.JIANG_FREIDLIN_SIMON,
             ),
             "Treatment was permuted among patients with similar marker values, and each Wald test took the "
