@@ -14,7 +14,7 @@ from doc_tables import fill, table
 
 import cutlens
 from cutlens.demo_data import DEMOS
-from cutlens.stats.screen.tails import MARGIN
+from cutlens.stats.calibration import SCREEN_P_MARGIN
 
 LEVELS = (0.05, 0.01, 0.001)
 AT_ONCE = 10_000
@@ -50,7 +50,7 @@ if __name__ == "__main__":
     rows = []
     for name, cohort in COHORTS.items():
         with_margin = null_p_values(*cohort)
-        without = 1 - (1 - with_margin) ** (1 / MARGIN)
+        without = 1 - (1 - with_margin) ** (1 / SCREEN_P_MARGIN)
         sizes = [size(p_values, level) for p_values in (without, with_margin) for level in LEVELS]
         rows.append([name, f"{len(without):,}", *sizes])
         print(*rows[-1], sep=" | ", flush=True)

@@ -10,9 +10,9 @@ import numpy as np
 from cutlens.intake.study import Study
 from cutlens.intake.values.names import words as name_words
 from cutlens.methods.locked_rule import Rule
+from cutlens.stats.calibration import WALD_PATIENTS
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Label, Term
-from cutlens.stats.measurement_error.choice import WALD_PATIENTS
 from cutlens.stats.numerics.decimals import as_recorded
 from cutlens.stats.outcomes.classification import Rate
 from cutlens.stats.outcomes.scale import EffectScale

@@ -12,9 +12,9 @@ from cutlens.intake.frame import Covariate, Frame
 from cutlens.intake.roles.role_reader import Reading
 from cutlens.intake.settings import StudySettings, TimeUnit
 from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.calibration import NEGLIGIBLE_ERROR
 from cutlens.stats.inference import Notice
 from cutlens.stats.measurement_error.deconvolution import GreyZone, grey_zones
-from cutlens.stats.measurement_error.model import NEGLIGIBLE
 from cutlens.stats.numerics.decimals import recorded_decimals, short_cut, short_time
 from cutlens.stats.outcomes.scale import EffectScale
 from cutlens.stats.sample import Sample
@@ -157,7 +157,7 @@ class Study:
     def grey_zones(self, cut: float) -> tuple[GreyZone, ...]:
         """With the readings as they are and with one more; none without a usable error."""
         error, marker = self.sample.error, self.sample.marker
-        if error is None or not NEGLIGIBLE <= error.sd / marker.std() < 1:
+        if error is None or not NEGLIGIBLE_ERROR <= error.sd / marker.std() < 1:
             return ()
         return grey_zones(marker, error, cut)
 

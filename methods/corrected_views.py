@@ -7,13 +7,13 @@ import numpy as np
 
 from cutlens.methods.corrected_cox import CorrectionSettings, with_stated_error
 from cutlens.methods.workup import Workup
+from cutlens.stats.calibration import CURVE_END_QUANTILES
 from cutlens.stats.execution.resampling import Progress, Resampling
 from cutlens.stats.inference import Curve
 from cutlens.stats.measurement_error import views
 from cutlens.stats.measurement_error.corrected_cox import CorrectedFit
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.comparison.curve import SmoothFit
-from cutlens.stats.shapes.comparison.turn import ENDS
 
 Alternatives = tuple[list[views.Attempt], list[views.Attempt]]  # by estimator, and by size of error
 
@@ -48,7 +48,7 @@ class CorrectedViews:
     def curve_ends(self) -> Curve:
         """A flexible curve in the readings, at their low and their high end, against their median."""
         curve = SmoothFit(self.workup.study.sample.as_measured)
-        return curve.against(np.quantile(curve.values, ENDS, method="nearest"), curve.median)
+        return curve.against(np.quantile(curve.values, CURVE_END_QUANTILES, method="nearest"), curve.median)
 
     def alternatives(self, progress: Progress) -> Alternatives:
         """Every estimator at this error, and the chosen one at other errors."""

@@ -5,7 +5,8 @@ import math
 from cutlens.errors import SettingsError
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json
-from cutlens.stats.groups.horizon import LEAST_FOLLOWED, AtHorizon, Difference, GroupRisk, useful_follow_up
+from cutlens.stats.calibration import LEAST_FOLLOWED
+from cutlens.stats.groups.horizon import AtHorizon, Difference, GroupRisk, useful_follow_up
 from cutlens.stats.inference import NO_ESTIMATE, Estimate
 from cutlens.stats.numerics.decimals import short_time
 from cutlens.stats.outcomes.classification import Rate

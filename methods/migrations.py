@@ -13,11 +13,11 @@ import numpy as np
 from cutlens.intake.study import Study
 from cutlens.intake.values.precision import as_typed
 from cutlens.methods.base import Fit, Json
+from cutlens.stats.calibration import NORMAL_DRAWS_ROWS
 from cutlens.stats.risk.decision import DecisionFit
 from cutlens.stats.shapes.comparison.fit import FoundShape
 from cutlens.stats.subgroup.fit import SubgroupFit
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.significance.scores import NORMAL_ROWS
 
 Upgrade = Callable[[Json], Json]  # of a document, from one version of its format to the next
 Changes = dict[str, bool]  # a part of a result, and whether it changed for this study
@@ -89,7 +89,7 @@ def _changed_in_2(study: Study, fit: Fit) -> Changes:
         "the verdict on the cutoff, which must now hold up against smooth curves": bool(fit.rivals),
         "the fit corrected for error, whose search could stall on a skewed marker": study.sample.noisy,
         "the bootstrap intervals and corrected effects, which now need no refits": fit.one_step,
-        "the last digits of the p-values, which are now drawn faster": study.sample.rows > NORMAL_ROWS,
+        "the last digits of the p-values, which are now drawn faster": study.sample.rows > NORMAL_DRAWS_ROWS,
     }
 
 

@@ -14,11 +14,12 @@ from cutlens.intake.table import Matching, Table
 from cutlens.methods.base import CutpointSettings, Json
 from cutlens.methods.harm import harm_notices
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import SCREEN_LEAST_EVENTS
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Notice, few_events_notices
-from cutlens.stats.screen.search import LEAST_EVENTS, Screened, screen_markers
+from cutlens.stats.screen.search import Screened, screen_markers
 from cutlens.stats.shapes.step import STEP
 
 _TELLING_MARKERS = 20  # whose values tell one patient from another
@@ -92,8 +93,10 @@ def run_screen(
     sample, min_share = study.sample, settings.min_share or STEP.min_share
     if sample.patients < sample.rows:
         raise SettingsError("A screen needs one row for each patient. Use each one's first reading.")
-    if sample.outcome.limiting_events < LEAST_EVENTS:
-        raise NotEstimableError(f"A screen needs at least {LEAST_EVENTS} events. Check the outcome's column.")
+    if sample.outcome.limiting_events < SCREEN_LEAST_EVENTS:
+        raise NotEstimableError(
+            f"A screen needs at least {SCREEN_LEAST_EVENTS} events. Check the outcome's column."
+        )
 
     def read(places: slice) -> list[Floats | str]:
         return panel.read(panel.markers[places], sample.source_rows)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints, independent_rows, standardise
+from cutlens.stats.calibration import OUTLIER_FENCE, SLIGHT_FRAILTY
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.engine.residuals import proportional_hazards
 from cutlens.stats.inference import Test, chi_square_test
@@ -13,16 +14,11 @@ from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.significance.scores import NullModel
 
-PLAIN = 0.005  # a p under this is no accident, though several are looked at in every analysis
-STRONG_SKEW = 1.5  # an exponential distribution has 2
-_FENCE = 1.5  # widths of the central 90%; for a normal marker that is 6.6 SDs from the mean
-_SLIGHT_FRAILTY = 0.05  # variance of the log hazard that assay noise may hide without bending the hazards
-
 
 def fences(marker: Floats) -> tuple[float, float]:
     """The limits beyond which a reading is extreme; infinite if nearly all readings are the same."""
     low, high = np.quantile(marker, [0.05, 0.95])
-    reach = _FENCE * (high - low) or np.inf
+    reach = OUTLIER_FENCE * (high - low) or np.inf
     return float(low - reach), float(high + reach)
 
 
@@ -70,7 +66,7 @@ def time_trends(sample: Sample, ranks: Ranks) -> TimeTrends:
     of_marker = np.isin(np.flatnonzero(keep), [0, *range(len(tested), len(tested) + len(spline))])
     frailty = np.var((fit.beta * of_marker) @ columns[keep]) * (1 / sample.reliabilities[0] - 1)
     return TimeTrends(
-        marker=tests[0] if frailty < _SLIGHT_FRAILTY else None,
+        marker=tests[0] if frailty < SLIGHT_FRAILTY else None,
         treatment=None if sample.treatment is None else tests[1],
     )
 

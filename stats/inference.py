@@ -9,14 +9,12 @@ from scipy import special
 
 from cutlens.errors import counted
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import EVENTS_PER_PARAMETER, LEVEL
 from cutlens.stats.tolerances import RESAMPLED_TIE
 from cutlens.warning_codes import WARNING_CODES
 
-LEVEL = 0.05
 Z95 = float(special.ndtri(1 - LEVEL / 2))
 CHI2_95 = Z95**2
-# Rule of thumb below which large-sample intervals are not to be relied on.
-EVENTS_PER_PARAMETER = 10
 
 # Kinds of interval that the presenters tell apart.
 PROFILE_INTERVAL = "profile likelihood"

@@ -8,8 +8,9 @@ import numpy as np
 
 from cutlens.errors import DataError
 from cutlens.stats.arrays import Bools, Floats, Ints
+from cutlens.stats.calibration import NEGLIGIBLE_ERROR
 from cutlens.stats.inference import Label
-from cutlens.stats.measurement_error.model import NEGLIGIBLE, MeasurementError
+from cutlens.stats.measurement_error.model import MeasurementError
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.survival import Survival
 
@@ -126,7 +127,7 @@ class Sample:
     @property
     def needs_correcting(self) -> bool:
         """Whether the first marker's error is large enough to move a cutpoint at all."""
-        return self.error is not None and bool(self.error.sd >= NEGLIGIBLE * self.marker.std())
+        return self.error is not None and bool(self.error.sd >= NEGLIGIBLE_ERROR * self.marker.std())
 
     @property
     def reliabilities(self) -> Floats:

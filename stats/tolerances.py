@@ -5,10 +5,26 @@ TIGHT = 1e-10  # a fit that is reported
 PEAK = 1e-8  # the top of a profile
 REFINING = 1e-7  # each step of a joint refinement
 LOOSE = 0.02  # a point on a profile: its log-likelihood is then good to about 0.001
+SUBGROUP_PROFILE = 1e-6  # a point on the subgroup model's profile, which is never refitted
 
 # The same for the EM of a fit corrected for error.
 EM_TIGHT = 1e-7
 EM_LOOSE = 2e-3
+EM_ROUGH = 1e-3  # a fit started from no effect: a null model or a smooth rival
+EM_DIFFERENCED = 1e-8  # the baseline hazard, at points whose differences give derivatives
+
+# Predicted gains at which a descent of the quadratic inference function stops.
+QIF_TIGHT = 1e-7  # an estimate that is reported
+QIF_COARSE = 1e-3  # a profile or a resample
+QIF_ROUGH = 0.1  # a search that has learnt the curvature, and predicts the rest
+
+# Gradients and estimating equations that count as zero.
+FIRTH_GRADIENT = 1e-5  # in standard errors at no effect
+DENSITY_GRADIENT = 1e-7  # per row: what the deconvolution aims for
+DENSITY_ACCEPTED = 1e-4  # per row: what it must reach to have converged
+COX_ROOT = 1e-8  # per row: the corrected or the conditional score, at an estimate
+TRACED_ROOT = 1e-7  # per row: the same, at a root found along the marker's coefficient
+SUBGROUP_ROOT = 1e-9  # per row: the subgroup model's equations
 
 # Differences in log-likelihood.
 TIED = 1e-7  # two cutpoints fit equally well

@@ -7,6 +7,7 @@ from cutlens.intake.checks.plausibility import has_zero_heap
 from cutlens.intake.study import Study
 from cutlens.stats import assumptions
 from cutlens.stats.arrays import Ints
+from cutlens.stats.calibration import PLAIN_P, STRONG_SKEW
 from cutlens.stats.inference import Notice, Test
 from cutlens.stats.numerics.ranks import Ranks
 
@@ -45,7 +46,7 @@ def _shape_notices(study: Study, j: int, by_order: bool) -> list[Notice]:
     if not np.any((marker > marker.min()) & (marker < marker.max())):
         return []  # two values have no shape
     extreme = rows[assumptions.extreme_readings(marker)]
-    skewed = not study.logged and abs(assumptions.skewness(marker)) > assumptions.STRONG_SKEW
+    skewed = not study.logged and abs(assumptions.skewness(marker)) > STRONG_SKEW
     if not len(extreme) and not skewed:
         return []
     if len(extreme):
@@ -65,7 +66,7 @@ def _shape_notices(study: Study, j: int, by_order: bool) -> list[Notice]:
 
 
 def _is_plain(test: Test | None) -> bool:
-    return test is not None and test.p < assumptions.PLAIN
+    return test is not None and test.p < PLAIN_P
 
 
 def _hazard_notices(study: Study, ranks: Ranks) -> list[Notice]:

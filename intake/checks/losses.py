@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Bools, Floats
-from cutlens.stats.assumptions import PLAIN
+from cutlens.stats.calibration import PLAIN_P
 from cutlens.stats.inference import Notice
 
 _SHARP = 0.15  # a difference in the share left out
@@ -18,7 +18,7 @@ def _differs_sharply(lost: list[int], sizes: list[int]) -> bool:
         return False
     gap, inverse = abs(lost[0] / sizes[0] - lost[1] / sizes[1]), total / (sizes[0] * sizes[1])
     statistic = max(gap - inverse / 2, 0) ** 2 / (share * (1 - share) * inverse)
-    return gap >= _SHARP and bool(special.chdtrc(1, statistic) < PLAIN)
+    return gap >= _SHARP and bool(special.chdtrc(1, statistic) < PLAIN_P)
 
 
 def uneven_loss_notices(lost: Bools, group: Floats, counted: Bools, groups: tuple[str, str]) -> list[Notice]:

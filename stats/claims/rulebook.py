@@ -7,14 +7,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cutlens.stats.calibration import ALLOWED_SHORTFALL, HINGE_LEAST_LEAD, OVERWHELMING_LEAD
 from cutlens.stats.claims.claim import Claim, Cutoff
 from cutlens.stats.inference import CHI2_95, Notice, Term, Test
 from cutlens.stats.shapes.base import Shape
-from cutlens.stats.shapes.hinge import HINGE
-from cutlens.stats.threshold.fitted import OVERWHELMING, Rivals, ThresholdFit
-
-# In log-likelihood. A shape this far behind the best is one twentieth as likely.
-ALLOWED_SHORTFALL = math.log(20)
+from cutlens.stats.threshold.fitted import Rivals, ThresholdFit
 
 
 @dataclass(frozen=True)
@@ -80,7 +77,7 @@ def picks_jump(step: Contest, hinge: Contest) -> bool:
     if not step.is_tested:
         return lead > ALLOWED_SHORTFALL
     # Where one side has no events the spline runs away, and its test with it; the lead then speaks alone.
-    return lead > OVERWHELMING or (lead > HINGE.least_lead and step.tests["jump"].rejects)
+    return lead > OVERWHELMING_LEAD or (lead > HINGE_LEAST_LEAD and step.tests["jump"].rejects)
 
 
 def _cutoff(contest: Contest) -> Cutoff:

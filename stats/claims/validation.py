@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from cutlens.stats.calibration import VALIDATION_POWER
 from cutlens.stats.claims.claim import Claim, Level
 from cutlens.stats.engine.firth import regress_split
 from cutlens.stats.groups.partition import Partition
@@ -16,7 +17,6 @@ from cutlens.stats.sample import Sample
 Conclusion = Literal[
     "replicated", "contradicted", "too_few_events", "same_patients", "nothing_to_confirm", "level_fails"
 ]
-POWER = 0.8
 _NOTHING = 1e-9  # standard errors
 
 
@@ -120,7 +120,7 @@ def events_needed(events: int, se: float, effect: float) -> float:
     """For a test at 5% to find the `effect` with 80% power, given the `se` that these `events` gave."""
     if not abs(effect) > _NOTHING * se or math.isnan(se):
         return math.inf
-    return math.ceil(events * ((Z95 + special.ndtri(POWER)) * se / effect) ** 2)
+    return math.ceil(events * ((Z95 + special.ndtri(VALIDATION_POWER)) * se / effect) ** 2)
 
 
 def conclude(found: list[Term], expected: list[float]) -> Conclusion:

@@ -15,9 +15,9 @@ from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.inference import Notice
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.sample import Sample
+from cutlens.stats.tolerances import FIRTH_GRADIENT
 
 _NUDGE = 1e-5  # of a standardised coefficient
-_SETTLED = 1e-5  # the gradient at the maximum, in standard errors at no effect
 
 PERFECT_SPLIT = Notice(
     "perfect_split",
@@ -54,8 +54,9 @@ def _maximise(outcome: Outcome, scaled: Floats) -> Floats | None:
         return -loglik - log_determinant / 2, -score @ whitening
 
     with np.errstate(all="ignore"):
-        found = optimize.minimize(objective, np.zeros(size), jac=True, options={"gtol": _SETTLED / 10})
-    return whitening @ found.x if np.isfinite(found.fun) and np.abs(found.jac).max() < _SETTLED else None
+        found = optimize.minimize(objective, np.zeros(size), jac=True, options={"gtol": FIRTH_GRADIENT / 10})
+    settled = np.isfinite(found.fun) and np.abs(found.jac).max() < FIRTH_GRADIENT
+    return whitening @ found.x if settled else None
 
 
 def regress_split(sample: Sample, columns: Floats, first_of_split: int) -> Regression:

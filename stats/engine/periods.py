@@ -5,11 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.calibration import EVENTS_PER_TREND, MOST_TREND_PERIODS, MOST_TRENDS
 from cutlens.stats.sample import Sample
-
-_MOST_PERIODS = 5
-_MOST_TRENDS = 3
-_EVENTS_PER_TREND = 30
 
 
 @dataclass(frozen=True)
@@ -30,7 +27,7 @@ class Periods:
 
 
 def _affordable_trends(sample: Sample) -> int:
-    return min(len(sample.outcome.event_times) // _EVENTS_PER_TREND, _MOST_TRENDS)
+    return min(len(sample.outcome.event_times) // EVENTS_PER_TREND, MOST_TRENDS)
 
 
 def split_follow_up(sample: Sample, breaks: Floats) -> Periods:
@@ -58,6 +55,6 @@ def even_periods(sample: Sample) -> Periods:
     trends = _affordable_trends(sample)
     if trends == 0:
         return Periods(sample, np.arange(sample.rows), np.zeros(sample.rows, dtype=int))
-    count = min(trends + 2, _MOST_PERIODS)
+    count = min(trends + 2, MOST_TREND_PERIODS)
     breaks = np.quantile(sample.outcome.event_times, np.arange(1, count) / count, method="inverted_cdf")
     return split_follow_up(sample, breaks)

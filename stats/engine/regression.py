@@ -7,17 +7,14 @@ import numpy as np
 from cutlens.errors import NotEstimableError
 from cutlens.stats import tolerances
 from cutlens.stats.arrays import Bools, Floats, independent_rows
+from cutlens.stats.calibration import FRAIL_LEVERAGE, INFINITE_VARIANCE_GROWTH
 from cutlens.stats.engine import kernels
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.inference import Label, combine
 from cutlens.stats.outcomes.base import Outcome
 
-# Along a monotone likelihood the variance grows without limit; this growth marks the estimate as infinite.
-_VARIANCE_GROWTH = 1e5
 # The span of a predictor. On its way to infinity, a tight fit does not stop before about 23.
 _PLAINLY_FINITE = 15.0
-# A fit that leans more on one patient is quite another in a resample that lacks them.
-_HIGHEST_LEVERAGE = 0.5
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,7 @@ class Regression:
         pulls = np.nan_to_num(self.covariance[block]) @ typical / errors[:, None]
         correlation = self.covariance[block, block] / np.outer(errors, errors)
         leverage = np.sum(pulls * (np.linalg.pinv(correlation) @ pulls), axis=0)
-        return bool(leverage.max() > _HIGHEST_LEVERAGE)
+        return bool(leverage.max() > FRAIL_LEVERAGE)
 
 
 def rescale(outcome: Outcome, columns: Floats) -> tuple[Floats, Floats]:
@@ -110,7 +107,7 @@ def regress(outcome: Outcome, columns: Floats) -> Regression:
     covariance = back @ (covariance * np.outer(kept, kept)) @ back.T
     null_variance = np.diag(back @ np.nan_to_num(invert(null_information, kept)) @ back.T)
     variance = np.diag(covariance)
-    estimable = kept & (variance > 0) & (variance < _VARIANCE_GROWTH * null_variance)
+    estimable = kept & (variance > 0) & (variance < INFINITE_VARIANCE_GROWTH * null_variance)
     if status == kernels.FAILED:
         estimable[:] = False
     covariance[~estimable] = covariance[:, ~estimable] = np.nan

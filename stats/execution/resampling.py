@@ -10,6 +10,7 @@ import numpy as np
 
 from cutlens.errors import counted
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import LEAST_RESAMPLES, ONE_STEP_EVENTS, ONE_STEP_PATIENTS
 from cutlens.stats.execution.stopping import checkpoint, run_watched
 from cutlens.stats.execution.threads import serial_blas, thread_count
 from cutlens.stats.inference import Notice
@@ -19,9 +20,6 @@ Progress = Callable[[str, float], None]
 
 TEST_RESAMPLES = 2000
 BOOTSTRAP_RESAMPLES = 500
-LEAST_RESAMPLES = 19  # with fewer, no p-value can reach 0.05 and no 95% limit can be placed
-# In a study with so many patients and events, a resample's fit is one Newton step from the data's.
-_ONE_STEP_PATIENTS, _ONE_STEP_EVENTS = 750, 100
 _BLOCK_CELLS = 250_000
 _LEAST_BLOCK = 32
 
@@ -61,7 +59,7 @@ class Resampling:
 
     def takes_one_step(self, patients: int, events: int) -> bool:
         """Whether the bootstraps of such a study may do without refits."""
-        return not self.refit and patients >= _ONE_STEP_PATIENTS and events >= _ONE_STEP_EVENTS
+        return not self.refit and patients >= ONE_STEP_PATIENTS and events >= ONE_STEP_EVENTS
 
     def light(self, rows: int) -> "Resampling":
         """For tasks that spend their time in Python unless the sample is large: threads would only queue."""

@@ -6,23 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Bools
+from cutlens.stats.calibration import FOLLOWED_ONE_IN, LEAST_FOLLOWED, LEAST_UNCENSORED
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Estimate
 from cutlens.stats.outcomes.classification import Accuracy, Roc, accuracy, roc
 from cutlens.stats.outcomes.incidence import Incidence, just_before
 from cutlens.stats.sample import Sample
 
-LEAST_FOLLOWED = 10  # patients, or a tenth of them if that is fewer
-_LEAST_UNCENSORED = 0.05
-
 
 def _limit_in(sample: Sample, rows: Bools) -> float:
     group = sample.survival.take(np.flatnonzero(rows))
     censored = 1 - group.ended
     censoring = Incidence(group.time, censored, censored, group.entry)
-    enough = censoring.at_risk >= min(LEAST_FOLLOWED, rows.sum() / 10)
+    enough = censoring.at_risk >= min(LEAST_FOLLOWED, rows.sum() / FOLLOWED_ONE_IN)
     if censoring.is_estimable:
-        enough &= just_before(censoring.free, 1) >= _LEAST_UNCENSORED
+        enough &= just_before(censoring.free, 1) >= LEAST_UNCENSORED
     return float(censoring.times[enough].max(initial=0))
 
 

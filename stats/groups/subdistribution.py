@@ -7,6 +7,7 @@ import numpy as np
 
 from cutlens.stats import tolerances
 from cutlens.stats.arrays import Floats, Ints, spread, standardise
+from cutlens.stats.calibration import FINE_GRAY_INFINITE_VARIANCE
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.inference import Test, chi_square_test, untested
 from cutlens.stats.outcomes.competing import CompetingRisks
@@ -16,7 +17,6 @@ from cutlens.stats.outcomes.survival import relative_risks
 GRAY_NULL = "The groups have the same cumulative incidence"
 _MOST_STEPS = 60
 _MOST_HALVINGS = 30
-_INFINITE_VARIANCE = 1e5  # of a standardised column's coefficient
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
@@ -152,7 +152,7 @@ def fine_gray(outcome: CompetingRisks, columns: Floats) -> tuple[Floats, Floats]
         inverse = np.linalg.inv(fit.information + ridge)
         step = inverse @ fit.score
         if step @ fit.score < tolerances.TIGHT:
-            estimable = np.abs(np.diag(inverse)) < _INFINITE_VARIANCE
+            estimable = np.abs(np.diag(inverse)) < FINE_GRAY_INFINITE_VARIANCE
             errors = np.linalg.norm(inverse @ fit.residuals, axis=1)
             return np.where(estimable, beta / scale, np.nan), np.where(estimable, errors / scale, np.nan)
         for _ in range(_MOST_HALVINGS):

@@ -8,6 +8,16 @@ import numpy as np
 
 from cutlens.errors import SettingsError
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import (
+    CLEAR_SHIFT,
+    DRIFT_SHARE,
+    EVENTS_PER_FUNCTION,
+    EVENTS_PER_FUNCTION_OF_LARGE_MODEL,
+    MILD_NOISE,
+    MOST_TERMS_FOR_ALL_FUNCTIONS,
+    VISIBLE_SHIFT,
+    WALD_PATIENTS,
+)
 from cutlens.stats.execution.resampling import OFF, Resampling
 from cutlens.stats.inference import Z95, standard_errors
 from cutlens.stats.measurement_error import qif
@@ -25,15 +35,6 @@ Estimator = Literal["naive", "calibration", "simex", "conditional", "corrected",
 Requested = Literal["auto"] | Estimator
 
 _MOST_FUNCTIONS = 600
-WALD_PATIENTS = 800  # about where, in Zhu & Huang's simulations, the Wald interval reaches its coverage
-# With more terms, the augmented score's functions of the covariates add bias and no precision.
-_MOST_TERMS_FOR_ALL = 3
-# The variance that the error adds to the log hazard. At 1, Zhu & Huang's, the corrected score often has no
-# root; under this it all but always has one, and is as precise as the augmented score.
-_MILD_NOISE = 0.2
-_VISIBLE = 0.2  # ordinary standard errors: a smaller shift changes no reading of the result
-_APART = 1.0  # ordinary standard errors: chance alone seldom parts two estimators this far
-_DRIFT_SHARE = 0.25  # of the whole correction
 
 BACKWARDS = "it weakens or reverses the effect, which noise cannot explain"
 MILD = "the error blurs each patient's risk only mildly, and this score leans least on a straight line"
@@ -80,7 +81,8 @@ def augmented_moments(problem: Problem, model: CorrectionModel) -> Moments:
 def has_many_functions(moments: Moments) -> bool:
     """Whether the augmented score has so many functions for its events that it tends to overcorrect."""
     problem = moments.problem
-    events_needed = 50 if problem.size > _MOST_TERMS_FOR_ALL and moments.spare > 1 else 5
+    is_large = problem.size > MOST_TERMS_FOR_ALL_FUNCTIONS and moments.spare > 1
+    events_needed = EVENTS_PER_FUNCTION_OF_LARGE_MODEL if is_large else EVENTS_PER_FUNCTION
     return len(moments.indices) * events_needed > problem.sample.events
 
 
@@ -117,20 +119,21 @@ def drift(
     errors, correction = standard_errors(naive.covariance), np.abs(augmented.point - naive.point)
 
     def is_notable(misfit: Floats, least: float) -> bool:
-        exceeds = np.abs(misfit) > np.maximum(least * errors, _DRIFT_SHARE * correction)
+        exceeds = np.abs(misfit) > np.maximum(least * errors, DRIFT_SHARE * correction)
         return bool(exceeds[: problem.noisy].any())
 
-    if is_notable(without_error - naive.point, _VISIBLE):
+    if is_notable(without_error - naive.point, VISIBLE_SHIFT):
         return without_error
     if noise_is_mild(problem, calibration(problem)):
         corrected = estimate(problem, naive, CorrectionModel("corrected"))
-        if _is_sound(problem, naive, corrected) and is_notable(augmented.point - corrected.point, _APART):
+        gap = augmented.point - corrected.point
+        if _is_sound(problem, naive, corrected) and is_notable(gap, CLEAR_SHIFT):
             return without_error
     return None
 
 
 def goes_backwards(
-    problem: Problem, naive: Coefficients, corrected: Coefficients, least: float = _APART
+    problem: Problem, naive: Coefficients, corrected: Coefficients, least: float = CLEAR_SHIFT
 ) -> bool:
     """Noise in a single marker can only weaken its effect, so a correction that weakens it by `least`
     ordinary standard errors has gone wrong."""
@@ -142,13 +145,13 @@ def goes_backwards(
 
 def _is_sound(problem: Problem, naive: Coefficients, corrected: Coefficients) -> bool:
     """Stricter than a warning would be, since passing an estimator over costs little."""
-    return not corrected.failure and not goes_backwards(problem, naive, corrected, _VISIBLE)
+    return not corrected.failure and not goes_backwards(problem, naive, corrected, VISIBLE_SHIFT)
 
 
 def noise_is_mild(problem: Problem, calibrated: Coefficients) -> bool:
     """Whether the error adds little variance to the log hazard, even at the effects' far 95% limits."""
     effects = calibrated.point + np.copysign(Z95 * standard_errors(calibrated.covariance), calibrated.point)
-    return bool(effects @ problem.covariance @ effects * np.mean(1 / problem.error.counts) < _MILD_NOISE)
+    return bool(effects @ problem.covariance @ effects * np.mean(1 / problem.error.counts) < MILD_NOISE)
 
 
 def known_shortfall(problem: Problem, estimator: Requested, is_wald: bool) -> str:
@@ -160,7 +163,7 @@ def known_shortfall(problem: Problem, estimator: Requested, is_wald: bool) -> st
         return ""
     if estimator in ("calibration", "simex"):
         return "With this much noise this estimator undercorrects"
-    if problem.size > _MOST_TERMS_FOR_ALL:
+    if problem.size > MOST_TERMS_FOR_ALL_FUNCTIONS:
         return (
             "With this much noise and so many covariates the correction overshoots (with ten, the interval "
             "held the truth in 89% of simulations)"
@@ -188,7 +191,7 @@ def choose(
         return attempt("naive", None)
     if model != CorrectionModel("auto"):
         return attempt("augmented", _ASKED)
-    if problem.noisy == 1 and problem.size > _MOST_TERMS_FOR_ALL:
+    if problem.noisy == 1 and problem.size > MOST_TERMS_FOR_ALL_FUNCTIONS:
         model = replace(model, subset="first-element")
     calibrated, corrected = attempt("calibration", _LAST_RESORT), attempt("corrected", MILD)
     if is_sound(corrected) and noise_is_mild(problem, calibrated.estimate):

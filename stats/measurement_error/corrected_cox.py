@@ -7,6 +7,7 @@ import numpy as np
 
 from cutlens.errors import NotEstimableError, counted
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import WEAK_RELIABILITY_FOR_SCORES
 from cutlens.stats.engine.regression import refuse_collinear, regress
 from cutlens.stats.execution.resampling import OFF, Resampling
 from cutlens.stats.inference import (
@@ -42,7 +43,6 @@ from cutlens.stats.sample import Sample, refuse_excess_error
 
 Limits = tuple[tuple[float, float], ...]  # one interval for each term
 
-WEAK_RELIABILITY = 0.6
 _MODEL_FITS = "The model and the stated error fit the data"
 
 
@@ -273,7 +273,7 @@ def fit_corrected_cox(
     found, estimator = choice.estimate, choice.model.estimator
     notices = [*_choice_notices(problem, naive, choice), *few_events_notices(sample.events, problem.size)]
     if found is not naive:
-        notices += reliability_notices(sample, WEAK_RELIABILITY)
+        notices += reliability_notices(sample, WEAK_RELIABILITY_FOR_SCORES)
     fit = CorrectedFit(
         model=choice.model,
         terms=as_terms(problem, found),

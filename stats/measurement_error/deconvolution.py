@@ -11,8 +11,10 @@ import numpy as np
 from scipy import interpolate, optimize, special
 
 from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.calibration import DECONVOLUTION_PENALTY, DECONVOLUTION_RIDGE
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.measurement_error.model import MeasurementError
+from cutlens.stats.tolerances import DENSITY_ACCEPTED, DENSITY_GRADIENT
 
 # Each patient's true value is put on cells of half an error SD, out to five SDs from the reading. Following
 # the reading keeps the number of cells the same however small the error is.
@@ -20,8 +22,6 @@ CELL_WIDTH = 0.5
 OFFSETS = np.arange(-10, 11) * CELL_WIDTH
 _BASIS_SIZE = 14
 _MESH = 400
-_PENALTY = 0.05  # on third differences, which a normal density does not have
-_RIDGE = 1e-3  # on second differences, so that a tail without data cannot run away
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,9 @@ def deconvolve(reading: Floats, sd: Floats, known: Floats) -> Density:
     knots = np.concatenate([inner[0] - beyond[::-1], inner, inner[-1] + beyond])
     basis = interpolate.BSpline.design_matrix(mesh, knots, 3, extrapolate=True).toarray()
     third, second = (np.diff(np.eye(_BASIS_SIZE), order, axis=0) for order in (3, 2))
-    penalty = _PENALTY * third.T @ third + _RIDGE * second.T @ second + 1 / _BASIS_SIZE**2
+    penalty = (
+        DECONVOLUTION_PENALTY * third.T @ third + DECONVOLUTION_RIDGE * second.T @ second + 1 / _BASIS_SIZE**2
+    )
     counts, kernel = _binned(residuals, sd, mesh)
 
     def parts(coefficients: Floats) -> tuple[Floats, Floats]:
@@ -168,15 +170,15 @@ def deconvolve(reading: Floats, sd: Floats, known: Floats) -> Density:
         jac=True,
         hess=hessian,
         method="trust-exact",
-        options={"gtol": 1e-7 * rows},
+        options={"gtol": DENSITY_GRADIENT * rows},
     )
     lengths, axes = np.linalg.eigh(hessian(found.x))
-    converged = bool(np.abs(found.jac).max() < 1e-4 * rows and lengths.min() > 0)
+    converged = bool(np.abs(found.jac).max() < DENSITY_ACCEPTED * rows and lengths.min() > 0)
     return Density(
         mesh,
         basis,
         found.x,
-        axes / np.sqrt(np.maximum(lengths, _RIDGE)),
+        axes / np.sqrt(np.maximum(lengths, DECONVOLUTION_RIDGE)),
         known,
         slopes,
         slope_root,

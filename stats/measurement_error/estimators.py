@@ -10,6 +10,7 @@ from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.measurement_error.moments import Moments, Problem
 from cutlens.stats.numerics.solvers import find_root, jacobian
+from cutlens.stats.tolerances import COX_ROOT
 
 _SIMEX_ADDED = np.array([0.0, 0.5, 1.0, 1.5, 2.0])  # multiples of the error variance
 _SIMEX_DRAWS = 50
@@ -178,7 +179,7 @@ def solve_score(score: Moments | ConditionalScore, start: Floats, persist: bool 
         found = find_root(
             lambda b: score(b / true_sd) / true_sd,
             start * true_sd,
-            1e-8 * problem.sample.rows,
+            COX_ROOT * problem.sample.rows,
             cap_each=cap_each,
         )
         point = found.point / true_sd

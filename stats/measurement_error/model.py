@@ -10,7 +10,6 @@ from cutlens.errors import DataError
 from cutlens.stats.arrays import Floats, Ints
 
 Distribution = Literal["normal", "laplace"]
-NEGLIGIBLE = 1e-3  # an error this small against the marker's SD changes nothing that is reported
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,12 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import IMPLAUSIBLE_ERROR_RISK
 from cutlens.stats.measurement_error.model import Distribution
 
 _SHARES = np.array([0, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 1])
 # Of a false alarm, shared between both confidence limits at every share.
-_RISK = 0.005 / (2 * len(_SHARES))
+_RISK = IMPLAUSIBLE_ERROR_RISK / (2 * len(_SHARES))
 
 
 def _quantiles(shares: Floats, distribution: Distribution) -> Floats:

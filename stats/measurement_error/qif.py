@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import LEAST_FITTED_SHARE
 from cutlens.stats.engine.regression import invert
 from cutlens.stats.execution.resampling import Resampling, failure_notices
 from cutlens.stats.inference import LEVEL, Notice, standard_errors
 from cutlens.stats.measurement_error.estimators import Coefficients, efficient_covariance, failed
 from cutlens.stats.measurement_error.moments import Moments, Problem
 from cutlens.stats.numerics.solvers import Sloped, Solution, descend, differenced
+from cutlens.stats.tolerances import QIF_COARSE, QIF_ROUGH, QIF_TIGHT
 
 REACH = 6.0  # standardised; an interval still not closed this far from its estimate is unbounded
-_COARSE = 1e-3  # precision in Q that is enough for a profile or a resample
 FEW_TERMS = 3  # with more, a gradient by differences of Q takes too long
 _MANY_TERMS = 7  # and with so many, so do searches that start afresh in every resample
-_ROUGH = 0.1  # a search that has learnt the curvature stops here, and predicts the rest
 
 
 def _criterion(moments: Moments) -> Sloped:
@@ -28,7 +28,7 @@ def _criterion(moments: Moments) -> Sloped:
 
 def augmented(moments: Moments, naive: Coefficients) -> Coefficients:
     """The local minimum of Q reached from the naive estimate. The global one is often spurious."""
-    found = descend(_criterion(moments), naive.point, naive.covariance)
+    found = descend(_criterion(moments), naive.point, naive.covariance, QIF_TIGHT)
     if not math.isfinite(found.value):
         return failed(
             found.point, "its estimating functions have a singular covariance: too few events for so many"
@@ -54,14 +54,14 @@ class ProfileQ:
         point = near + self.drift * (value - near[self.j])
         if len(point) > FEW_TERMS:
             return descend(
-                self.moments.quadratic_and_slope, point, self.whole_inverse_hessian, _COARSE, self.j
+                self.moments.quadratic_and_slope, point, self.whole_inverse_hessian, QIF_COARSE, self.j
             )
 
         def objective(others: Floats) -> float:
             point[self.others] = others
             return self.moments.quadratic(point)
 
-        found = descend(differenced(objective), point[self.others], self.inverse_hessian, _COARSE)
+        found = descend(differenced(objective), point[self.others], self.inverse_hessian, QIF_COARSE)
         point[self.others] = found.point
         return Solution(point, found.value, found.converged)
 
@@ -108,7 +108,7 @@ def branches(moments: Moments, estimate: Coefficients, j: int, until: float) -> 
 def _rises_afresh(again: Moments, estimate: Coefficients) -> Floats | None:
     """Every search starts at the data's estimate."""
     size = again.problem.size
-    lowest = descend(_criterion(again), estimate.point, estimate.covariance / 2, _COARSE)
+    lowest = descend(_criterion(again), estimate.point, estimate.covariance / 2, QIF_COARSE)
     if not math.isfinite(lowest.value):
         return None
     if size == 1:
@@ -119,14 +119,14 @@ def _rises_afresh(again: Moments, estimate: Coefficients) -> Floats | None:
 
 def _rises_from_minimum(again: Moments, estimate: Coefficients, inverse_hessian: Floats) -> Floats | None:
     """Each profile's search starts where the resample's minimum and curvature say that it will end."""
-    lowest = descend(again.quadratic_and_slope, estimate.point, inverse_hessian, _ROUGH / 10)
+    lowest = descend(again.quadratic_and_slope, estimate.point, inverse_hessian, QIF_ROUGH / 10)
     if not math.isfinite(lowest.value):
         return None
     assert lowest.inverse_hessian is not None
     shape, held = lowest.inverse_hessian, []
     for j, wanted in enumerate(estimate.point):
         start = lowest.point + shape[j] / shape[j, j] * (wanted - lowest.point[j])
-        found = descend(again.quadratic_and_slope, start, shape, _ROUGH, held=j)
+        found = descend(again.quadratic_and_slope, start, shape, QIF_ROUGH, held=j)
         held.append(found.value - found.remaining)
     return np.array(held) - min(lowest.value - lowest.remaining, *held)
 
@@ -168,6 +168,6 @@ def calibrate(
     attempts = light.repeat("calibration", "Calibrating the interval", draw, count)
     draws = [rise for rise in attempts if rise is not None]
     rank = math.ceil((1 - LEVEL) * (len(draws) + 1))
-    usable = rank <= len(draws) and len(draws) > count / 2
+    usable = rank <= len(draws) and len(draws) > LEAST_FITTED_SHARE * count
     critical = np.sort(draws, axis=0)[rank - 1] if usable else np.full(problem.size, np.nan)
     return critical, failure_notices(count - len(draws), count, "the calibrated interval")

@@ -9,6 +9,7 @@ from scipy import optimize
 from cutlens.stats.arrays import Floats
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.numerics.solvers import Equations, jacobian
+from cutlens.stats.tolerances import TRACED_ROOT
 
 WINDOW = 8.0  # roots are sought within this many log hazard ratios per SD of the marker, either side of 0
 _POINTS = 97
@@ -58,7 +59,7 @@ def _solve_others(
 
 def trace(equations: Equations, start: Floats, rows: int) -> Trace:
     """Follow the first equation across the window, outwards from `start`."""
-    grid, tolerance = np.linspace(-WINDOW, WINDOW, _POINTS), 1e-7 * rows
+    grid, tolerance = np.linspace(-WINDOW, WINDOW, _POINTS), TRACED_ROOT * rows
     points, values = np.full((_POINTS, len(start)), np.nan), np.full(_POINTS, np.nan)
     middle = int(np.clip(np.searchsorted(grid, start[0]), 0, _POINTS - 1))
     for walk in (range(middle, _POINTS), range(middle - 1, -1, -1)):

@@ -9,6 +9,7 @@ import numpy as np
 
 from cutlens.errors import CutlensError
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import UNSTABLE_SE_RATIO
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import CHI2_95, Term
 from cutlens.stats.measurement_error import qif
@@ -31,7 +32,6 @@ from cutlens.stats.sample import Sample
 
 LOWEST_RELIABILITY = 0.4
 _SENSITIVITY_POINTS = 16
-_UNSTABLE_SE = 4.0  # times the ordinary standard error over the reliability
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def _unless_unstable(attempt: Attempt, ordinary: Attempt, variance: float) -> At
     if attempt.failure or not ordinary.terms:
         return attempt
     reliability = 1 - attempt.error_sd**2 / variance
-    if attempt.terms[0].se > _UNSTABLE_SE * ordinary.terms[0].se / reliability:
+    if attempt.terms[0].se > UNSTABLE_SE_RATIO * ordinary.terms[0].se / reliability:
         return replace(attempt, failure="its standard error is out of all proportion to the error")
     return attempt
 

@@ -6,15 +6,15 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Floats
-from cutlens.stats.numerics.smoothing import KNOT_SHARES, natural_spline
+from cutlens.stats.calibration import BOUNDED_SCORE_TAIL, KNOT_SHARES
+from cutlens.stats.numerics.smoothing import natural_spline
 
-_TAIL = 0.025
 _SLACK = 1e-9  # of a share, so that rounding cannot decide which value a quantile falls on
 
 
 def bounded_score(percentiles: Floats) -> Floats:
     """Normal scores squeezed to within 2 of 0: close to a well-behaved marker, but with no far values."""
-    return special.ndtri(_TAIL + (1 - 2 * _TAIL) * percentiles)
+    return special.ndtri(BOUNDED_SCORE_TAIL + (1 - 2 * BOUNDED_SCORE_TAIL) * percentiles)
 
 
 class Ranks:

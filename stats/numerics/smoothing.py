@@ -4,10 +4,9 @@ import numpy as np
 from scipy import interpolate
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import KNOT_SHARES
 from cutlens.stats.engine.regression import invert
 from cutlens.stats.inference import Curve, contrast_curve
-
-KNOT_SHARES = (0.05, 0.35, 0.65, 0.95)
 
 
 def natural_spline(knots: Floats, points: Floats) -> Floats:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import SOLVER_STEP_CAP
 from cutlens.stats.execution.stopping import checkpoint
 
 Equations = Callable[[Floats], Floats]
@@ -18,7 +19,6 @@ Objective = Callable[[Floats], float]
 # Gives the value at a point, and a function to call if the gradient there is wanted.
 Sloped = Callable[[Floats], tuple[float, Callable[[], Floats]]]
 
-STEP_CAP = 0.2  # Zhu & Huang's, for standardised coefficients
 FAR = 20.0  # a standardised coefficient beyond this has run away
 DELTA = 1e-6
 _HALVINGS = 10
@@ -43,7 +43,7 @@ def find_root(
     equations: Equations,
     start: Floats,
     tolerance: float,
-    cap: float = STEP_CAP,
+    cap: float = SOLVER_STEP_CAP,
     steps: int = 120,
     cap_each: bool = False,
 ) -> Solution:
@@ -100,7 +100,7 @@ def descend(
     objective: Sloped,
     start: Floats,
     inverse_hessian: Floats,
-    tolerance: float = 1e-7,
+    tolerance: float,
     held: int | None = None,
 ) -> Solution:
     """BFGS from `start`, given a guess at the inverse Hessian, until the predicted gain is under
@@ -118,7 +118,7 @@ def descend(
             step[held] = 0.0
         if -gradient @ step < tolerance:
             return Solution(point, value, True, inverse_hessian, float(-gradient @ step / 2))
-        step *= min(1, STEP_CAP / math.sqrt(step @ step))
+        step *= min(1, SOLVER_STEP_CAP / math.sqrt(step @ step))
         for _ in range(2 * _HALVINGS):
             trial, slope = objective(point + step)
             if trial < value:

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from cutlens.stats.arrays import Bools, Floats, Ints
+from cutlens.stats.calibration import EXPECTED_VARIANCE_PARTS
 from cutlens.stats.engine import kernels
 from cutlens.stats.engine.layout import Layout, survival_layout
 from cutlens.stats.inference import Estimate
@@ -109,7 +110,8 @@ class Survival(Outcome):
         residuals = self.sum_exposed(means * hazard)
         residuals *= weight
         residuals -= weighted
-        usual_size = np.sqrt(np.abs(2 * expected + self.event) / 3)
+        blend = EXPECTED_VARIANCE_PARTS * expected + self.event
+        usual_size = np.sqrt(np.abs(blend) / (EXPECTED_VARIANCE_PARTS + 1))
         typical = residuals * (-usual_size / np.where(expected > 0, expected, np.inf))
         schoenfeld = columns[..., events] - self.tie_means(means)
         residuals[..., events] += schoenfeld

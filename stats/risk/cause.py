@@ -9,24 +9,14 @@ import numpy as np
 
 from cutlens.stats import tolerances
 from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.calibration import EVENTS_PER_PARAMETER, HORIZON_CHANGE_P, RISK_KNOT_SHARES
 from cutlens.stats.engine.regression import derivatives, regress, rescale
-from cutlens.stats.inference import EVENTS_PER_PARAMETER, chi_square_test
+from cutlens.stats.inference import chi_square_test
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.comparison.curve import SmoothFit, is_skewed
 
-_LINE = (0.05, 0.95)
-# Harrell's quantiles, by the events that the poorer arm must have. A spline's bias at a sharp bend does not
-# shrink as a study grows unless its knots multiply.
-_KNOTS = {
-    1500: (0.025, 0.1833, 0.3417, 0.5, 0.6583, 0.8167, 0.975),
-    600: (0.05, 0.23, 0.41, 0.59, 0.77, 0.95),
-    200: (0.05, 0.275, 0.5, 0.725, 0.95),
-    30: (0.05, 0.35, 0.65, 0.95),
-    20: (0.1, 0.5, 0.9),
-    0: _LINE,
-}
-_CHANGES_AT_HORIZON = 0.01  # under this p, what comes after the horizon is no guide to what comes before
+_LINE = RISK_KNOT_SHARES[0]
 
 
 @dataclass(frozen=True)
@@ -86,7 +76,7 @@ def is_estimable(smooth: SmoothFit) -> bool:
 def _splines(sample: Sample) -> Iterator[SmoothFit]:
     """Those that the events bear, the richest first."""
     events = min(sample.outcome.take(np.flatnonzero(arm)).limiting_events for arm in sample.arms)
-    ladder = [knots for least, knots in _KNOTS.items() if events >= least]
+    ladder = [knots for least, knots in RISK_KNOT_SHARES.items() if events >= least]
     for knots, fewer in itertools.pairwise(ladder):
         # In ranks alone, a long tail whose risk keeps climbing would bend the curve for everyone else.
         if is_skewed(sample.marker):
@@ -109,7 +99,7 @@ def _early_part(smooth: SmoothFit, horizon: float) -> Sample | None:
     fits = [regress(period, smooth.columns) for period in periods]
     gain = sum(fit.loglik for fit in fits) - smooth.regression.loglik
     df = sum(fit.rank for fit in fits) - smooth.regression.rank
-    changes = chi_square_test(2 * gain, df, "", "").p < _CHANGES_AT_HORIZON
+    changes = chi_square_test(2 * gain, df, "", "").p < HORIZON_CHANGE_P
     return replace(sample, outcome=periods[0]) if changes else None
 
 

@@ -6,14 +6,12 @@ patients joins a study late.
 
 import numpy as np
 
+from cutlens.stats.calibration import UNEVEN_CENSORING_BIAS, UNEVEN_CENSORING_Z
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.inference import Notice
 from cutlens.stats.numerics.ranks import Ranks
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.risk.model import RiskModel
-
-_CLEAR = 2.58  # standard errors: two-sided 1%
-_MATERIAL = 0.01  # a bias in the whole cohort's risk
 
 UNEVEN_CENSORING = Notice(
     "uneven_censoring",
@@ -31,10 +29,10 @@ def censoring_follows_risk(model: RiskModel) -> bool:
     controls = sample.arms[0]
     bias = outcome.observed_risk(controls, horizon).estimate - risks[controls].mean()
     is_lost = sample.end_rows(last=True) & (outcome.ended == 0) & (outcome.time < horizon)
-    if not (abs(bias) > _MATERIAL and is_lost.any()):
+    if not (abs(bias) > UNEVEN_CENSORING_BIAS and is_lost.any()):
         return False
     censoring, order = sample.with_outcome(Survival(1.0 * is_lost, outcome.time, entry=outcome.entry))
     columns = np.vstack([risks[order], Ranks(censoring.marker).bounded_scores])
     fit = regress(censoring.outcome, columns)
     gain = fit.loglik - regress(censoring.outcome, columns[1:]).loglik
-    return bool(2 * gain > _CLEAR**2)
+    return bool(2 * gain > UNEVEN_CENSORING_Z**2)

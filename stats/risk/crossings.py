@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import SLIGHT_TAIL_SHARE
 from cutlens.stats.inference import Curve, Cutpoint, Direction
 
 Stretch = tuple[float, float]  # of the marker; an infinite end is open
-_SLIGHT = 0.1  # of the patients
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def _unclear_excursion(
     for lower, upper in itertools.pairwise([-math.inf, *cuts, math.inf]):
         rows = (marker > lower) & (marker <= upper)
         unclear = any(start <= lower and upper <= end for start, end in pieces)
-        minor = math.isfinite(upper - lower) or rows.mean() < _SLIGHT
+        minor = math.isfinite(upper - lower) or rows.mean() < SLIGHT_TAIL_SHARE
         if unclear and minor and set(cuts) - {lower, upper}:
             stakes[lower, upper] = abs(excess[rows].sum())
     return min(stakes, key=stakes.__getitem__, default=None)

@@ -9,6 +9,7 @@ import numpy as np
 
 from cutlens.errors import counted
 from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.calibration import RISK_TESTED_QUANTILES
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.summaries import binned
 from cutlens.stats.inference import (
@@ -33,7 +34,6 @@ from cutlens.stats.shapes.comparison.fit import Comparisons, comparisons_along
 Target = Literal["risk", "benefit"]
 _ENDS = (0.01, 0.99)
 _POINTS = 60  # evenly spaced, and as many again at quantiles
-_TESTED_AT = (0.1, 0.9, 0.5)
 _EVENTS_PER_BIN = 20
 _MOST_BINS = 8
 
@@ -120,7 +120,7 @@ def _points(marker: Floats) -> Floats:
 
 def _varies(model: RiskModel, points: Floats, averaged: Averaged, target: Target) -> Test:
     """Whether the curve differs between a low, a high and, unless it is a line, a middling marker value."""
-    shares = _TESTED_AT[: 2 + (model.causes[0].smooth.size > 1)]
+    shares = RISK_TESTED_QUANTILES[: 2 + (model.causes[0].smooth.size > 1)]
     places = np.unique(np.searchsorted(points, np.quantile(model.sample.marker, shares, method="nearest")))
     places = places if len(places) > 1 else np.array([0, len(points) - 1])
     heights, gradient = averaged.estimate[places], averaged.gradient[places]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import NEIGHBOUR_WIDTH
 from cutlens.stats.numerics.ranks import Ranks
 
-_WIDTH = 1.3  # in normal scores, times the patients to the power -1/5: about Silverman's rule
 _RIDGE = 1e-4  # of the width squared; where all the neighbours are tied, the line is then level
 
 
@@ -17,7 +17,7 @@ class Neighbours:
     """
 
     def __init__(self, marker: Floats) -> None:
-        self._ranks, self._width = Ranks(marker), _WIDTH * len(marker) ** -0.2
+        self._ranks, self._width = Ranks(marker), NEIGHBOUR_WIDTH * len(marker) ** -0.2
 
     def weights(self, points: Floats) -> Floats:
         """(points, rows), each row of which sums to 1."""

@@ -5,15 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints, standardise
+from cutlens.stats.calibration import MOST_RISK_CLASSES, PATIENTS_PER_RISK_CLASS, SCREEN_LEAST_EVENTS_A_SIDE
 from cutlens.stats.engine.regression import derivatives, regress
 from cutlens.stats.numerics.ranks import Ranks
 from cutlens.stats.outcomes.survival import relative_risks
 from cutlens.stats.sample import Sample
 
-_PATIENTS_PER_CLASS = 30
-_MOST_CLASSES = 10
-# For an interaction. A prognostic marker leaves one end with so few events that no approximation holds there.
-_LEAST_EVENTS_A_SIDE = 10
 _LEAST_VARIANCE = 1e-6  # of a class, against that of all the patients
 _REDUNDANT = 1e-10  # an eigenvalue, against the largest
 _ROUNDING = 9  # decimals to which risks are compared, so that equal ones stay equal
@@ -43,7 +40,7 @@ def _risk_classes(sample: Sample, predictor: Floats, strata: Floats) -> Ints:
     weight = relative_risks(predictor)
     rates = (strata @ sample.event + 0.5) / (strata @ weight)
     risk = np.round(np.log(weight * (rates @ strata)), _ROUNDING)
-    count = np.clip(sample.rows // _PATIENTS_PER_CLASS, 1, _MOST_CLASSES)
+    count = np.clip(sample.rows // PATIENTS_PER_RISK_CLASS, 1, MOST_RISK_CLASSES)
     edges = np.sort(risk)[np.arange(1, count) * sample.rows // count]
     return np.unique(np.searchsorted(edges, risk), return_inverse=True)[1]
 
@@ -86,7 +83,7 @@ def fit_null(sample: Sample, interaction: bool, marker: Floats | None = None) ->
         scores=contrast * residuals,
         variances=inflation * contrast**2 * variances,
         loadings=np.sqrt(inflation) * contrast * variances * basis,
-        least_side=_LEAST_EVENTS_A_SIDE * interaction * (contrast**2 @ variances) / variances.sum(),
+        least_side=SCREEN_LEAST_EVENTS_A_SIDE * interaction * (contrast**2 @ variances) / variances.sum(),
         classes=classes,
         columns=columns,
         beta=beta,

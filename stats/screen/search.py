@@ -10,6 +10,11 @@ from scipy import special
 
 from cutlens.stats import tolerances
 from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.calibration import (
+    SCREEN_INFINITE_VARIANCE,
+    SCREEN_LEAST_EVENTS,
+    SCREEN_LEAST_PRESENT_SHARE,
+)
 from cutlens.stats.engine import kernels
 from cutlens.stats.engine.regression import refuse_collinear
 from cutlens.stats.execution.resampling import Resampling
@@ -21,9 +26,7 @@ from cutlens.stats.screen.null import Null, fit_null
 from cutlens.stats.screen.scan import scan
 from cutlens.stats.screen.tails import SplitTails
 
-LEAST_EVENTS = 5  # among a marker's own patients
 _CELLS_AT_ONCE = 50_000
-_INFINITE_VARIANCE = 1e4  # of a log ratio
 
 # Some markers' values in the sample's order, or why each cannot be read.
 Reader = Callable[[slice], list[Floats | str]]
@@ -68,15 +71,15 @@ class _MarkerSearch:
 
     def _own_rows(self, values: Floats, present: Bools) -> tuple[Sample, Null] | str:
         """The marker's patients and their null model, or why it cannot be screened."""
-        if present.sum() < len(values) / 2:
+        if present.sum() < SCREEN_LEAST_PRESENT_SHARE * len(values):
             return f"mostly missing: in {np.sum(~present):,} of {len(values):,} patients"
         values, sample = values[present], self.sample
         if not np.ptp(values):
             return "constant: every patient has the same value"
         if not present.all():
             sample = sample.take(np.flatnonzero(present))
-        if sample.outcome.limiting_events < LEAST_EVENTS:
-            return f"fewer than {LEAST_EVENTS} events among the patients who have it"
+        if sample.outcome.limiting_events < SCREEN_LEAST_EVENTS:
+            return f"fewer than {SCREEN_LEAST_EVENTS} events among the patients who have it"
         if not self.interaction:
             return sample, self.null if present.all() else fit_null(sample, False)
         if not all(sample.event[arm].any() for arm in sample.arms):
@@ -94,7 +97,7 @@ class _MarkerSearch:
         layout, expected = sample.outcome.layout, np.empty(sample.rows)
         _, status = kernels.newton(layout, columns, beta, tolerances.TIGHT, information, expected)
         variance = np.linalg.inv(information + tolerances.RIDGE * sample.rows * np.eye(size))[-1, -1]
-        if status == kernels.FAILED or not 0 < variance < _INFINITE_VARIANCE:
+        if status == kernels.FAILED or not 0 < variance < SCREEN_INFINITE_VARIANCE:
             return NO_ESTIMATE
         return Estimate.wald(beta[-1], math.sqrt(variance))
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import optimize, special
 
 from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.calibration import SCREEN_P_MARGIN
 
 _SHARES = np.sin(np.linspace(0, np.pi / 2, 33)) ** 2  # of a class that lies below a cut
 _TILTS = np.geomspace(0.4, 400, 24)  # times 1 / (SD × root of the patients)
@@ -17,8 +18,6 @@ _VALUES = 80  # into which a class's scores are binned
 _BISECTIONS = 32
 _BARS = np.linspace(0.2, 6, 59)
 _STEPS = np.linspace(0.1, 8, 80)
-# Without it, noise passes up to 7% too often on real outcomes: see benchmarks/screen_margin.py.
-MARGIN = 1.1
 _TINY = 1e-300
 
 
@@ -136,4 +135,4 @@ def chance_of_any(bar: Floats, tails: Floats, steepness: Floats, steps: Floats, 
     first = np.take_along_axis(hazards, np.argmax(used, axis=1)[:, None], 1)[:, 0]
     # A path that is watched continuously can also be caught on its way in or out at the ends.
     ends = np.sum(hazards * kept, axis=1) / used.sum(axis=1)
-    return -np.expm1(-MARGIN * (first + ends + np.sum(hazards * pace * kept, axis=1)))
+    return -np.expm1(-SCREEN_P_MARGIN * (first + ends + np.sum(hazards * pace * kept, axis=1)))

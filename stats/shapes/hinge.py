@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from cutlens.errors import SettingsError
 from cutlens.stats.arrays import Floats, Ints, spread
+from cutlens.stats.calibration import HIGHEST_TESTED_BEND, HINGE_LEAST_LEAD
 from cutlens.stats.engine.regression import Regression, derivatives, invert
-from cutlens.stats.inference import LEVEL, PROFILE_INTERVAL, Z95, Cutpoint, Notice
+from cutlens.stats.inference import PROFILE_INTERVAL, Z95, Cutpoint, Notice
 from cutlens.stats.measurement_error.deconvolution import CELL_WIDTH, OFFSETS, TrueMarker
 from cutlens.stats.numerics.ranks import Ranks, bounded_score
 from cutlens.stats.sample import Sample
@@ -19,8 +19,6 @@ from cutlens.stats.threshold.search.hinge_search import jacobian, locate_hinge, 
 from cutlens.stats.threshold.search.profile import has_gaps, profile_interval
 
 _TESTED_CUTS = 50  # its score changes smoothly with the cutpoint, so few will do
-# A hinge above this percentile rests on a handful of patients, and one here follows it closely.
-_HIGHEST_BEND = 0.85
 
 
 class Hinge(Shape):
@@ -33,9 +31,7 @@ class Hinge(Shape):
     min_share = 0.05
     continuous = True
     one_step = True
-    # Of two rival models, the false one leads by this much at most one time in twenty, however alike they
-    # are: the lead is near normal with a variance of twice its expected deficit.
-    least_lead = float(special.ndtri(1 - LEVEL)) ** 2 / 2
+    least_lead = HINGE_LEAST_LEAD
 
     def basis(self, marker: Floats, cut: Floats | float) -> Floats:
         """How far the marker is above the cut."""
@@ -100,7 +96,7 @@ class Hinge(Shape):
         self, features: Features, ranks: Ranks, cuts: Floats, rows: Ints, searched: bool
     ) -> Floats:
         """A hinge in a bounded score of the marker's rank."""
-        bends = np.minimum(ranks.percentile_of(cuts), _HIGHEST_BEND if searched else 1.0)
+        bends = np.minimum(ranks.percentile_of(cuts), HIGHEST_TESTED_BEND if searched else 1.0)
         return self.terms(ranks.bounded_scores[rows], bounded_score(bends))
 
     def expected(self, marker: TrueMarker, cuts: Floats) -> Floats:

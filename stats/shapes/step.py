@@ -7,6 +7,7 @@ import numpy as np
 
 from cutlens.errors import SettingsError, counted
 from cutlens.stats.arrays import Floats, Ints, thin
+from cutlens.stats.calibration import STEP_LEAST_LEAD, STEP_RESAMPLE_POWER
 from cutlens.stats.inference import SUBSAMPLED_INTERVAL, Cutpoint, Notice
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.sample import Sample
@@ -21,8 +22,6 @@ EXHAUSTIVE_LIMIT = 3000
 _EXHAUSTIVE_CELLS = 30_000_000  # candidates times rows
 _ANCHORS = 25
 _ROUNDS, _PER_ROUND, _MARGIN = 4, 12, 0.6
-# A step cutpoint converges at rate n, where the ordinary bootstrap fails; m = n ** 0.9 patients are drawn.
-_SUBSAMPLE_POWER = 0.9
 
 
 def _scanner(design: Design) -> Scanner:
@@ -60,7 +59,7 @@ class Step(Shape):
     described = "a step at a cutpoint"
     min_share = 0.1
     continuous = False
-    least_lead = 0.0
+    least_lead = STEP_LEAST_LEAD
     one_step = True
 
     def basis(self, marker: Floats, cut: Floats | float) -> Floats:
@@ -122,7 +121,7 @@ class Step(Shape):
 
     def resample_size(self, patients: int) -> int:
         """m out of n."""
-        return round(patients**_SUBSAMPLE_POWER)
+        return round(patients**STEP_RESAMPLE_POWER)
 
     def with_draws(self, design: Design, cutpoint: Cutpoint, draws: Floats) -> Cutpoint:
         """The SE is scaled down to n patients. The interval is not: that scaling holds only for a sharp
@@ -130,7 +129,7 @@ class Step(Shape):
         because any cutpoint short of that makes the same groups."""
         marker, patients = design.sample.marker, design.sample.patients
         cutpoint = percentile_interval(cutpoint, draws, SUBSAMPLED_INTERVAL)
-        cutpoint = replace(cutpoint, se=cutpoint.se * patients ** (_SUBSAMPLE_POWER - 1))
+        cutpoint = replace(cutpoint, se=cutpoint.se * patients ** (STEP_RESAMPLE_POWER - 1))
         if not math.isfinite(cutpoint.upper):
             return cutpoint
         return replace(cutpoint, upper=float(marker[marker > cutpoint.upper].min()))

@@ -7,18 +7,16 @@ assume nothing of the marker's own effect, and stay valid where the marker sways
 import numpy as np
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import MOST_SHUFFLE_BLOCKS, SHUFFLE_BLOCK_PATIENTS
 from cutlens.stats.execution.resampling import permutations
 from cutlens.stats.numerics.ranks import Ranks
-
-_BLOCK_PATIENTS = 30
-_MOST_BLOCKS = 20
 
 
 class Allocation:
     """The arms in `treated` (rows,), within blocks of neighbouring `marker` values. Ties share a block."""
 
     def __init__(self, marker: Floats, treated: Floats) -> None:
-        count = int(np.clip(len(marker) // _BLOCK_PATIENTS, 1, _MOST_BLOCKS))
+        count = int(np.clip(len(marker) // SHUFFLE_BLOCK_PATIENTS, 1, MOST_SHUFFLE_BLOCKS))
         block = (Ranks(marker).percentiles * count).astype(int)
         self._treated = treated
         self._blocks = [np.flatnonzero(block == k) for k in np.unique(block)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import SUBGROUP_INFINITE_EFFECT
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.numerics.solvers import find_root, jacobian
 from cutlens.stats.subgroup.semiparametric import (
@@ -17,10 +18,10 @@ from cutlens.stats.subgroup.semiparametric import (
     inside,
     no_one,
 )
+from cutlens.stats.tolerances import SUBGROUP_ROOT
 
 Score = LogisticConditionalScore | SemiparametricScore
 _NUDGE = 1e-5
-_SEPARATED = 7.0  # a treatment coefficient this large is on its way to infinity
 
 
 @dataclass(frozen=True)
@@ -65,13 +66,12 @@ def _solve(trial: Trial, make: Callable[[float], Score], effects: Floats) -> Sol
     def equations(beta: Floats) -> Floats:
         return score(beta).sum(axis=1)
 
-    found = find_root(
-        equations, start.beta * (1 if trial.model.link == "logit" else 0.6), 1e-9 * rows, cap=1.0, steps=25
-    )
+    near = start.beta * (1 if trial.model.link == "logit" else 0.6)
+    found = find_root(equations, near, SUBGROUP_ROOT * rows, cap=1.0, steps=25)
     slope = jacobian(equations, found.point)
     if (
         not found.converged
-        or np.abs(found.point[2 : 2 + len(effects)]).max(initial=0) > _SEPARATED
+        or np.abs(found.point[2 : 2 + len(effects)]).max(initial=0) > SUBGROUP_INFINITE_EFFECT
         or not np.linalg.cond(slope) < 1e7
     ):
         return unsolved(len(columns), rows, "its estimating equations have no finite solution")

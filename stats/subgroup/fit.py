@@ -8,8 +8,9 @@ import numpy as np
 
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.calibration import LEAST_RESAMPLES, PROCEDURE_A_OVERALL_SHARE, WEAK_RELIABILITY_FOR_SCORES
 from cutlens.stats.engine.regression import refuse_collinear, regress, rescale
-from cutlens.stats.execution.resampling import LEAST_RESAMPLES, OFF, Resampling, failure_notices
+from cutlens.stats.execution.resampling import OFF, Resampling, failure_notices
 from cutlens.stats.inference import (
     LEVEL,
     Cutpoint,
@@ -22,14 +23,13 @@ from cutlens.stats.inference import (
     untested,
     wald_terms,
 )
-from cutlens.stats.measurement_error.corrected_cox import WEAK_RELIABILITY, reliability_notices
+from cutlens.stats.measurement_error.corrected_cox import reliability_notices
 from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.subgroup.estimation import Solved, solve_both_sides, solve_constant, solve_subgroup
 from cutlens.stats.subgroup.heterogeneity import interaction_test, linearity_notices
 from cutlens.stats.subgroup.joint_test import Candidate, effect_term, joint_test, overall_test
 from cutlens.stats.subgroup.score_profile import (
     NO_EFFECT,
-    OVERALL_SHARE,
     ScoreProfile,
     likelihood_profile,
     profile_cuts,
@@ -172,7 +172,7 @@ def _verdict(tests: dict[str, Test], primary: str) -> WhoBenefits:
         return "untested"
     if not tests[primary].rejects:
         return "none"
-    if primary == "procedure_a" and tests["overall"].p <= LEVEL * OVERALL_SHARE:
+    if primary == "procedure_a" and tests["overall"].p <= LEVEL * PROCEDURE_A_OVERALL_SHARE:
         return "all"
     if tests["interaction"].rejects:
         return "subgroup"
@@ -211,7 +211,7 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
     trial, null = _prepare(sample, model)
     notices = [
         *few_events_notices(sample.outcome.limiting_events, len(null.beta) + 2),
-        *reliability_notices(sample, WEAK_RELIABILITY),
+        *reliability_notices(sample, WEAK_RELIABILITY_FOR_SCORES),
         *tied_marker_notices(sample),
         *linearity_notices(sample),
         *resampling.notices,

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from cutlens.errors import NotEstimableError
+from cutlens.stats.calibration import LEAST_RESAMPLES
 from cutlens.stats.engine.regression import regress
-from cutlens.stats.execution.resampling import LEAST_RESAMPLES, Resampling
+from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Notice, Test, chi_square_test, untested
 from cutlens.stats.numerics.smoothing import spline_basis
 from cutlens.stats.sample import Sample

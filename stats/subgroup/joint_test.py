@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cutlens.stats.arrays import Floats, independent_rows
+from cutlens.stats.calibration import DISTINCT_CANDIDATE_SHARE
 from cutlens.stats.inference import Direction, Label, Term, Test, chi_square_test, untested, wald_term
 from cutlens.stats.subgroup.allocation import Allocation
 from cutlens.stats.subgroup.estimation import Solved, constant_score, solve_constant, solve_subgroup, unsolved
@@ -13,7 +14,6 @@ from cutlens.stats.subgroup.semiparametric import Spacing, Trial, inside
 
 _NULL = "The treatment has no effect beyond any candidate cutpoint"
 _NO_OVERALL_EFFECT = "The treatment has no effect in the trial as a whole"
-_DISTINCT = 1e-4  # share of an estimate's variance that the earlier candidates must leave unexplained
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def checked_by_allocation(wald: Test, trial: Trial, null: Solved, cuts: Floats) 
     """
     scores = constant_score(trial, False).if_treated(null.beta, trial.standardised(cuts))
     excess, covariance = Allocation(trial.marker, trial.treatment).contrasts(scores)
-    keep = independent_rows(covariance, _DISTINCT)
+    keep = independent_rows(covariance, DISTINCT_CANDIDATE_SHARE)
     if not keep.any():
         return untested(wald.null, "no patients with similar marker values are in different arms")
     statistic = excess[keep] @ np.linalg.solve(covariance[np.ix_(keep, keep)], excess[keep])
@@ -103,7 +103,7 @@ def joint_wald(trial: Trial, null: Solved, cuts: Floats) -> tuple[tuple[Candidat
         fits.append(replace(fit, beta=fit.beta[:3], influence=fit.influence[:3].copy()))
     influence = np.nan_to_num([fit.influence[2] for fit in fits])
     covariance = influence @ influence.T
-    keep = independent_rows(covariance, _DISTINCT)
+    keep = independent_rows(covariance, DISTINCT_CANDIDATE_SHARE)
     repeats = "it picks out the same treated patients as the candidates before it"
     found = tuple(
         Candidate(

@@ -6,6 +6,7 @@ import numpy as np
 
 from cutlens.errors import counted
 from cutlens.stats.arrays import Floats, Ints, thin
+from cutlens.stats.calibration import PROCEDURE_A_OVERALL_SHARE, PROCEDURE_B_HEAD_START
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.inference import Test, resampled_p
@@ -17,13 +18,11 @@ from cutlens.stats.subgroup.shuffled_sums import shuffled_sums, treated_sums
 from cutlens.stats.threshold.resampling.searches import STAGE
 from cutlens.stats.threshold.search.profile import Scanner
 from cutlens.stats.threshold.significance.scores import Supremum
+from cutlens.stats.tolerances import SUBGROUP_PROFILE
 
 _POINTS = 81
 _SCORE_CELLS = 3_000_000  # cuts times rows held at once
 _DELTA = 1e-6
-# Jiang, Freidlin & Simon: the share of the error rate spent on the overall test, and that test's head start.
-OVERALL_SHARE = 0.8
-HEAD_START = 2.2
 NO_EFFECT = "The treatment has no effect, overall or in any subgroup"
 
 
@@ -183,10 +182,12 @@ def searching_tests(
     sup_score = supremum.test(NO_EFFECT)
     whole = 0 if profile.trial.model.direction == "above" else -1
     method = f"{counted(len(shuffled), 'permutation')} of treatment"
-    a_p = float(np.fmin(overall_p / OVERALL_SHARE, min(sup_score.p / (1 - OVERALL_SHARE), 1.0)))
-    source = "the overall test's, by formula" if a_p == overall_p / OVERALL_SHARE else f"from {method}"
-    b = float(max(observed[whole] + HEAD_START, observed.max()))
-    b_p = resampled_p(b, np.maximum(shuffled[:, whole] + HEAD_START, shuffled.max(axis=1)))
+    first_stage = overall_p / PROCEDURE_A_OVERALL_SHARE
+    second_stage = min(sup_score.p / (1 - PROCEDURE_A_OVERALL_SHARE), 1.0)
+    a_p = float(np.fmin(first_stage, second_stage))
+    source = "the overall test's, by formula" if a_p == first_stage else f"from {method}"
+    b = float(max(observed[whole] + PROCEDURE_B_HEAD_START, observed.max()))
+    b_p = resampled_p(b, np.maximum(shuffled[:, whole] + PROCEDURE_B_HEAD_START, shuffled.max(axis=1)))
     tests = {
         "sup_score": sup_score,
         "sup_score_permuted": sup_score,  # the name under which programs know this test too
@@ -212,4 +213,4 @@ def likelihood_profile(trial: Trial, cuts: Floats) -> Profile:
         sample, fixed, trial.treatment[None], sample.marker if above else -sample.marker, centre=False
     )
     # A marker is at or below c exactly when its negative is above the double just under -c.
-    return Profile(cuts, scanner.fit(cuts if above else np.nextafter(-cuts, -np.inf), 1e-6)[0])
+    return Profile(cuts, scanner.fit(cuts if above else np.nextafter(-cuts, -np.inf), SUBGROUP_PROFILE)[0])

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Floats, Ints, standardise
+from cutlens.stats.calibration import INTEGRAL_EQUATION_RIDGE
 from cutlens.stats.inference import Direction
 from cutlens.stats.sample import Sample
 
@@ -23,7 +24,6 @@ Proposal = Literal["uniform", "normal", "exponential"]
 # acts.
 Effects = Callable[[Floats, float], Floats]
 
-RIDGE = 1e-3  # the integral equation is ill-posed; far less than this inflates the variance
 MOST_CELLS = 120
 _LEAST_CELLS = 4
 _OFFSET_SPACING, _OFFSET_LIMIT = 0.5, 15.0  # beyond the limit the outcome is all but certain
@@ -165,7 +165,7 @@ class _CellScores:
         prior = self.weights * probability
         joint = self.quadrature * prior[..., None, :]  # (outcome, arm, node, reading, cell)
         operator = joint.swapaxes(-1, -2) @ (joint / joint.sum(axis=-1, keepdims=True))
-        ridged = operator.sum(axis=0) + RIDGE * np.diag(self.weights)
+        ridged = operator.sum(axis=0) + INTEGRAL_EQUATION_RIDGE * np.diag(self.weights)
         correction = np.linalg.solve(ridged, (operator @ full_score).sum(axis=0))
 
         weighted = np.concatenate([prior[..., None], prior[..., None] * (full_score - correction)], axis=-1)

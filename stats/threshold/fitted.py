@@ -7,15 +7,13 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import FLAWLESS_SPLIT_EVENTS, OVERWHELMING_LEAD
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Cutpoint, Label, Notice, Term, Test, find_term
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.base import Profile, Surface, ThresholdModel
 from cutlens.stats.threshold.slopes import Slopes
 from cutlens.stats.tolerances import FLAWLESS
-
-_MANY_OF_EACH = 20  # outcomes, which a gradual effect then seldom parts without one exception
-OVERWHELMING = 2 * math.log(20)  # a lead in log-likelihood: 400 times as likely
 
 
 @dataclass(frozen=True)
@@ -44,8 +42,8 @@ class Rivals:
         The spline, and the tests built on it, can follow such a step by running away, so they are no guide.
         If the step foretells every outcome, so does a curve that is steep enough, and only numbers tell.
         """
-        is_flawless = loglik > -FLAWLESS and self.limiting_events >= _MANY_OF_EACH
-        return is_flawless or loglik > self.monotone + OVERWHELMING
+        is_flawless = loglik > -FLAWLESS and self.limiting_events >= FLAWLESS_SPLIT_EVENTS
+        return is_flawless or loglik > self.monotone + OVERWHELMING_LEAD
 
     def spline_beats(self, loglik: float, spare: int) -> bool:
         """By more than its `spare` parameters would gain by chance."""

@@ -109,7 +109,7 @@ def test_normal_draws_give_the_bar_that_multipliers_give(monkeypatch):
     unit = scores.orthonormal(steps * rng.standard_normal((2, 7000)), 0).astype(np.float32)
     given = np.arange(40.0), scores.Scores(np.ones(40), unit), "test", Resampling(4000)
     normal = scores.multiplier_supremum(*given)
-    monkeypatch.setattr(scores, "NORMAL_ROWS", 7000)
+    monkeypatch.setattr(scores, "NORMAL_DRAWS_ROWS", 7000)
     plain = scores.multiplier_supremum(*given)
     assert normal.df == plain.df == 2
     assert normal.bar != plain.bar

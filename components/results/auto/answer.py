@@ -17,13 +17,12 @@ from cutlens.components.results.threshold.answer import (
     untested_sentence,
 )
 from cutlens.intake.study import Study
-from cutlens.stats.assumptions import PLAIN
+from cutlens.stats.calibration import NEAR_TURN_RATIO, PLAIN_P
 from cutlens.stats.claims.rulebook import has_failed
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Curve, Estimate
 from cutlens.stats.shapes.comparison.choice import Kind
 from cutlens.stats.shapes.comparison.fit import FoundShape
-from cutlens.stats.shapes.comparison.turn import NEAR
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 _NAMES: dict[Kind, str] = {
@@ -152,7 +151,7 @@ def unfitted(fit: FoundShape) -> str:
 def more_to_it(fit: FoundShape) -> str:
     """What the description leaves out."""
     jump = fit.evidence.tests["jump"]
-    if fit.kind == "gradual" and jump.p <= PLAIN:
+    if fit.kind == "gradual" and jump.p <= PLAIN_P:
         return f"There also seems to be a jump on top of the curve ({words.p_phrase(jump.p, 'corrected')})."
     if fit.uneven and fit.kind == "jump":
         return "The marker also matters within the two groups, so the jump is not the whole story."
@@ -170,7 +169,8 @@ def near_sentence(study: Study, fit: FoundShape) -> str:
         words.marker_value(study, end) * math.isfinite(limit) for end, limit in zip(ends, limits, strict=True)
     )
     stretch = f"from {lower or 'the lowest values'} to {upper or 'the highest values'}"
-    return f"{words.sentence_case(words.risk(study))} is within about {NEAR - 1:.0%} of that level {stretch}."
+    risk = words.sentence_case(words.risk(study))
+    return f"{risk} is within about {NEAR_TURN_RATIO - 1:.0%} of that level {stretch}."
 
 
 def _place(study: Study, fit: FoundShape) -> str:

@@ -20,8 +20,8 @@ from cutlens.components.results.groups.figures import bands_chart
 from cutlens.components.results.patients import figures as distribution
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import NEAR_TURN_RATIO
 from cutlens.stats.shapes.comparison.fit import FoundShape
-from cutlens.stats.shapes.comparison.turn import NEAR
 from cutlens.stats.threshold.bands import curve_at_cutpoint, predictor_along
 
 _STRIP = 0.2  # of the curves' height, added beneath them for the patients
@@ -63,7 +63,7 @@ def _marks(study: Study, fit: FoundShape) -> tuple[list[Guide], list[Span]]:
         return [cut_line(study, place, "cutoff", dash="dot")], []
     name = f"{'lowest' if fit.turn.sign > 0 else 'highest'}: {words.marker_value(study, place)}"
     return [Guide("x", place, name, "estimate", "dot")], [
-        Span(*fit.turn.near, f"within {NEAR - 1:.0%} of it", "low")
+        Span(*fit.turn.near, f"within {NEAR_TURN_RATIO - 1:.0%} of it", "low")
     ]
 
 

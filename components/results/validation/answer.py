@@ -11,7 +11,8 @@ from cutlens.components.words import rule_sides
 from cutlens.errors import counted
 from cutlens.methods.locked_rule import Effect, Rule
 from cutlens.methods.validation import ValidationFit
-from cutlens.stats.claims.validation import POWER, Conclusion
+from cutlens.stats.calibration import VALIDATION_POWER
+from cutlens.stats.claims.validation import Conclusion
 from cutlens.stats.inference import Estimate, Term
 
 _HEADLINES: dict[Conclusion, tuple[str, Tone]] = {
@@ -128,7 +129,9 @@ def needed_sentence(rule: Rule) -> str:
         else ", or more, since its effect is not corrected for optimism"
     )
     events = counted(needed, "event")
-    return f"For an {POWER:.0%} chance of confirming that, a study needs about {events}{flattered}."
+    return (
+        f"For an {VALIDATION_POWER:.0%} chance of confirming that, a study needs about {events}{flattered}."
+    )
 
 
 def _rule_name(fit: ValidationFit) -> str:

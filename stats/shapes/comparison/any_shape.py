@@ -15,8 +15,6 @@ from cutlens.stats.threshold.significance.search_tests import ScoreTests
 _STEPS = 33
 _BENDS = np.linspace(0.05, 0.95, 13)  # percentiles
 _VERTICES = np.linspace(0.2, 0.8, 7)
-# A hinge that reaches fewer of the patients than this is too frail a direction for the interaction.
-STURDY_SHARE = 0.15
 
 
 @dataclass(frozen=True)

@@ -3,24 +3,20 @@
 import math
 from typing import Literal, get_args
 
-from scipy import special
-
-from cutlens.stats.claims.rulebook import ALLOWED_SHORTFALL, Contest, picks_bend, picks_jump
-from cutlens.stats.inference import LEVEL, Z95
+from cutlens.stats.calibration import ALLOWED_SHORTFALL, CLEAR_TURN, HINT_OF_A_TURN, OVERWHELMING_LEAD
+from cutlens.stats.claims.rulebook import Contest, picks_bend, picks_jump
+from cutlens.stats.inference import Z95
 from cutlens.stats.shapes.comparison.evidence import Contender, Evidence
-from cutlens.stats.threshold.fitted import OVERWHELMING
 
 Kind = Literal["none", "gradual", "bend", "jump", "u_shape"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-_CLEAR_TURN = float(special.ndtri(1 - LEVEL / 4))  # standard errors: two-sided, for a U and for an arch
-_HINT_OF_A_TURN = 0.5  # standard errors; a spline through a steady slope often wobbles by less
 
 
 def _matters(evidence: Evidence, tested: bool) -> bool:
     return evidence.tests["marker_effect" if tested else "smooth_effect"].rejects
 
 
-def _turns(evidence: Evidence, clearness: float = _CLEAR_TURN) -> bool:
+def _turns(evidence: Evidence, clearness: float = CLEAR_TURN) -> bool:
     return evidence.turn is not None and evidence.turn.clearness > clearness
 
 
@@ -34,7 +30,7 @@ def _is_u(evidence: Evidence) -> bool:
     closest, second_arm = evidence.closest, evidence.second_arm
     # Beside a step the spline overshoots most, so there the second arm has to be seen as well.
     leads = evidence.smooth_loglik > closest.loglik and (closest.model.shape.continuous or second_arm > Z95)
-    return _turns(evidence) and (leads or second_arm > math.sqrt(2 * OVERWHELMING))
+    return _turns(evidence) and (leads or second_arm > math.sqrt(2 * OVERWHELMING_LEAD))
 
 
 def _contest(contender: Contender, evidence: Evidence, tested: bool) -> Contest:
@@ -66,7 +62,7 @@ def shortfalls(evidence: Evidence) -> dict[Kind, float]:
         # A wild reading can spoil the hinge on the marker's own scale, though the effect does bend.
         "bend": max(hinge, evidence.ranked_hinge_loglik),
         "jump": evidence.step.loglik,
-        "u_shape": spline if _turns(evidence, _HINT_OF_A_TURN) else -math.inf,
+        "u_shape": spline if _turns(evidence, HINT_OF_A_TURN) else -math.inf,
     }
     best = max(evidence.rivals.monotone, spline, evidence.closest.loglik)
     return {kind: max(best - score, 0.0) for kind, score in scores.items()}

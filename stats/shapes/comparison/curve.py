@@ -8,18 +8,18 @@ import numpy as np
 from scipy import interpolate
 
 from cutlens.stats.arrays import Floats
-from cutlens.stats.assumptions import STRONG_SKEW, fences, skewness
+from cutlens.stats.assumptions import fences, skewness
+from cutlens.stats.calibration import CURVE_INFINITE_LOG_RATIO, KNOT_SHARES, STRONG_SKEW
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.inference import Z95, Curve, Label, Term, contrast_curve, wald_term
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.numerics.ranks import Ranks
-from cutlens.stats.numerics.smoothing import KNOT_SHARES, natural_spline
+from cutlens.stats.numerics.smoothing import natural_spline
 from cutlens.stats.sample import Sample
 
 # What the spline is in: the tamed marker, the marker itself, or the first with a line in the second.
 Scale = Literal["tame", "own", "both"]
 _SCALE_SHARES = (0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995)
-_INFINITE = 12.0  # a log ratio this large comes of a stretch of the marker without events
 
 
 def _one_per_patient(values: Floats, sample: Sample) -> Floats:
@@ -151,5 +151,5 @@ class SmoothFit:
         first = sample.outcome.intercepts
         ratios = self.contrast(median, np.array(columns[first:]).T)
         errors = (ratios.upper - ratios.estimate) / Z95
-        estimates = np.where(np.abs(ratios.estimate) < _INFINITE, ratios.estimate, np.nan)
+        estimates = np.where(np.abs(ratios.estimate) < CURVE_INFINITE_LOG_RATIO, ratios.estimate, np.nan)
         return tuple(map(wald_term, labels[first:], estimates, errors))

@@ -7,6 +7,7 @@ import numpy as np
 
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import HINGE_HEAP_SHARE, STURDY_HINGE_SHARE
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Test, untested
@@ -14,7 +15,7 @@ from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.numerics.ranks import Ranks, bounded_score
 from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.shapes.base import Design, Shape, ThresholdModel
-from cutlens.stats.shapes.comparison.any_shape import STURDY_SHARE, AnyShapeTests
+from cutlens.stats.shapes.comparison.any_shape import AnyShapeTests
 from cutlens.stats.shapes.comparison.curve import SmoothFit
 from cutlens.stats.shapes.comparison.turn import Turn, find_turn
 from cutlens.stats.shapes.hinge import HINGE
@@ -27,8 +28,6 @@ from cutlens.stats.threshold.latent.significance import latent_curves, latent_te
 from cutlens.stats.threshold.measured import refuse_unsuitable
 from cutlens.stats.threshold.significance.rivals import SMOOTH_NULL, SmoothCurves
 from cutlens.stats.threshold.significance.search_tests import ScoreTests
-
-_HEAP = 0.8  # of the patients on a slope
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,7 @@ def _rests_on_one_value(design: Design, cuts: Floats) -> bool:
     """Whether a hinge slopes over little but a heap of ties, such as zeros. It is then a step in disguise."""
     marker, shape = design.sample.marker, design.shape
     counts = np.unique(marker[shape.basis(marker, cuts[0]) > 0], return_counts=True)[1]
-    return shape.continuous and bool(counts.max(initial=0) > _HEAP * counts.sum())
+    return shape.continuous and bool(counts.max(initial=0) > HINGE_HEAP_SHARE * counts.sum())
 
 
 def _contender(sample: Sample, model: ThresholdModel, resampling: Resampling) -> Contender:
@@ -135,7 +134,7 @@ def _any_shape_tests(step: Design, closest: ScoreTests, resampling: Resampling) 
     every = AnyShapeTests(step, closest.true, closest.periods)
     tests = {"marker_effect": every.test("marker_effect", resampling)}
     if step.sample.treatment is not None:
-        tests["interaction"] = replace(every, least_share=STURDY_SHARE).test("interaction", resampling)
+        tests["interaction"] = replace(every, least_share=STURDY_HINGE_SHARE).test("interaction", resampling)
     return tests | {"nonlinearity": every.test("nonlinearity", resampling)}
 
 

@@ -6,11 +6,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cutlens.stats.arrays import Floats
-from cutlens.stats.assumptions import PLAIN
+from cutlens.stats.calibration import (
+    CURVE_END_QUANTILES,
+    LEAST_RESAMPLES,
+    PLAIN_P,
+    WEAK_RELIABILITY_FOR_DECONVOLUTION,
+)
 from cutlens.stats.claims.claim import Claim, Cutoff
 from cutlens.stats.claims.rulebook import has_failed, spline_wanders, tested_claim
 from cutlens.stats.engine.regression import regress
-from cutlens.stats.execution.resampling import LEAST_RESAMPLES, Resampling
+from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import (
     Cutpoint,
@@ -26,10 +31,9 @@ from cutlens.stats.shapes.base import Design
 from cutlens.stats.shapes.comparison.choice import Kind, best_kind, compatible_kinds
 from cutlens.stats.shapes.comparison.curve import SmoothFit
 from cutlens.stats.shapes.comparison.evidence import Evidence, gather
-from cutlens.stats.shapes.comparison.turn import ENDS, Turn, with_interval
+from cutlens.stats.shapes.comparison.turn import Turn, with_interval
 from cutlens.stats.threshold.fit import fit_threshold, with_stability
 from cutlens.stats.threshold.fitted import ThresholdFit
-from cutlens.stats.threshold.latent.stages import WEAK_RELIABILITY
 from cutlens.stats.threshold.search.candidates import tied_marker_notices
 
 Comparisons = dict[str, tuple[float, float]]  # by name: a marker value, and the one that it is set against
@@ -135,7 +139,7 @@ def _curve_adds(fit: ThresholdFit, curve: SmoothFit) -> bool:
     both = regress(
         curve.sample.outcome, np.vstack([curve.columns, design.threshold_columns(0, fit.nonlinear)])
     )
-    return chi_square_test(2 * (both.loglik - fit.loglik), both.rank - len(fit.terms), "", "").p < PLAIN
+    return chi_square_test(2 * (both.loglik - fit.loglik), both.rank - len(fit.terms), "", "").p < PLAIN_P
 
 
 def _with_threshold(found: FoundShape, sample: Sample, resampling: Resampling) -> FoundShape:
@@ -149,7 +153,7 @@ def _with_threshold(found: FoundShape, sample: Sample, resampling: Resampling) -
 def comparisons_along(curve: SmoothFit, turn: Turn | None = None) -> Comparisons:
     """Each end of the marker against the turning point or the median; an end tied with that is left out."""
     name, middle = ("the turning point", turn.place.estimate) if turn else ("the median", curve.median)
-    low, high = np.quantile(curve.values, ENDS, method="nearest").tolist()
+    low, high = np.quantile(curve.values, CURVE_END_QUANTILES, method="nearest").tolist()
     if low == high:
         low, high = float(curve.values.min()), float(curve.values.max())
     ends = {"low": low, "high": high}
@@ -167,7 +171,7 @@ def _with_curve(found: FoundShape, sample: Sample) -> FoundShape:
         *tied_marker_notices(sample),
     ]
     if sample.needs_correcting:
-        notices += reliability_notices(sample, WEAK_RELIABILITY)
+        notices += reliability_notices(sample, WEAK_RELIABILITY_FOR_DECONVOLUTION)
     uneven = found.kind == "gradual" and spline_wanders(found.evidence.rivals)
     return replace(found, terms=terms, comparisons=comparisons, notices=tuple(notices), uneven=uneven)
 

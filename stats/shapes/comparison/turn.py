@@ -8,16 +8,14 @@ from scipy import special
 
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.calibration import CURVE_END_QUANTILES, FINE_KNOT_SHARES, NEAR_TURN_RATIO
 from cutlens.stats.inference import CHI2_95, LEVEL, Z95, Cutpoint
 from cutlens.stats.shapes.base import Design
 from cutlens.stats.shapes.comparison.curve import SmoothFit
 from cutlens.stats.shapes.hinge import HINGE
 from cutlens.stats.threshold.fit import fit_threshold
 
-ENDS = (0.05, 0.95)  # the quantiles at which the two arms of a U are measured
-NEAR = 1.1  # risk within this ratio of the turning point's counts as near it
 _GRID_POINTS = 1201
-_FINE_KNOTS = (0.01, 0.15, 0.38, 0.62, 0.85, 0.99)
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,7 @@ class Turn:
     curve: SmoothFit
     place: Cutpoint
     sign: int  # 1 at a lowest point, and -1 at a highest
-    near: tuple[float, float]  # where the ratio to the turning point's is within `NEAR`
+    near: tuple[float, float]  # where the ratio to the turning point's is within `NEAR_TURN_RATIO`
     clearness: float  # the smaller of the two ends' distances from the turning point, in standard errors
 
 
@@ -51,18 +49,18 @@ def _level_stretch(curve: SmoothFit, place: float, sign: int) -> tuple[float, fl
 
 
 def _turn_at(curve: SmoothFit, place: float, sign: int) -> Turn:
-    grid, ends = _grid(curve), np.quantile(curve.values, ENDS)
+    grid, ends = _grid(curve), np.quantile(curve.values, CURVE_END_QUANTILES)
     arms = curve.against(ends, place)
     errors = (arms.upper - arms.estimate) / Z95
     clearness = float(np.min(sign * arms.estimate / errors)) if np.all(errors > 0) else 0.0
-    far = sign * curve.against(grid, place).estimate > math.log(NEAR)
+    far = sign * curve.against(grid, place).estimate > math.log(NEAR_TURN_RATIO)
     cutpoint = Cutpoint(place, searched=(float(ends[0]), float(ends[1])))
     return Turn(curve, cutpoint, sign, _nearest(grid, place, far, far), clearness)
 
 
 def find_turn(curve: SmoothFit) -> Turn | None:
     """The clearer of the curve's lowest and highest points, if either lies between its ends."""
-    grid, ends = _grid(curve), np.quantile(curve.values, ENDS)
+    grid, ends = _grid(curve), np.quantile(curve.values, CURVE_END_QUANTILES)
     inner = grid[(grid >= ends[0]) & (grid <= ends[1])]
     heights = curve.against(inner, curve.median).estimate
     if len(inner) < 3 or np.isnan(heights).any():
@@ -98,7 +96,7 @@ def with_interval(turn: Turn) -> Turn:
     of a sharp V.
     """
     plain = turn.curve
-    fine = SmoothFit(plain.sample, plain.true, _FINE_KNOTS)
+    fine = SmoothFit(plain.sample, plain.true, FINE_KNOT_SHARES)
     gain, spare = (
         fine.regression.loglik - plain.regression.loglik,
         fine.regression.rank - plain.regression.rank,

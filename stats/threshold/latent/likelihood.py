@@ -12,6 +12,7 @@ from cutlens.stats.engine.regression import rescale
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.shapes.base import Design, Nodes
+from cutlens.stats.tolerances import EM_DIFFERENCED, EM_ROUGH
 
 _MAX_ROUNDS = 300
 _MEMORY = 4
@@ -183,7 +184,7 @@ class LatentLikelihood:
 
     def from_scratch(self, nodes: Nodes) -> State:
         """A rough fit, started from no effect."""
-        return self.maximise(nodes, self.start(np.zeros(len(self.scale)), nodes), 1e-3)
+        return self.maximise(nodes, self.start(np.zeros(len(self.scale)), nodes), EM_ROUGH)
 
     def derivatives(self, nodes: Nodes, state: State) -> tuple[Floats, Floats]:
         """The information, and each row's efficient score, by differences with the baseline hazard
@@ -191,10 +192,8 @@ class LatentLikelihood:
         step, information, scores = 0.01, [], []
         for move in np.eye(len(state.beta)) * step:
             checkpoint()
-            ends = [
-                self.maximise(nodes, State(state.beta + sign * move, state.log_hazard), 1e-8, free=False)
-                for sign in (1, -1)
-            ]
+            starts = [State(state.beta + sign * move, state.log_hazard) for sign in (1, -1)]
+            ends = [self.maximise(nodes, start, EM_DIFFERENCED, free=False) for start in starts]
             up, down = (self._round(nodes, end.beta, end.log_hazard, False)[2] for end in ends)
             information.append((down - up) / (2 * step))
             scores.append((self.row_logliks(nodes, ends[0]) - self.row_logliks(nodes, ends[1])) / (2 * step))

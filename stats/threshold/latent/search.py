@@ -7,6 +7,7 @@ from scipy import interpolate
 
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats, Ints, standardise
+from cutlens.stats.calibration import LATENT_INFINITE_COEFFICIENT
 from cutlens.stats.execution.resampling import OFF, Resampling
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.measurement_error.deconvolution import Density, TrueMarker, deconvolve
@@ -18,7 +19,6 @@ from cutlens.stats.threshold.search.profile import best_cut, competitive_cells
 from cutlens.stats.tolerances import EM_LOOSE, EM_TIGHT
 
 _GRID_POINTS = 13
-RUNAWAY = 12.0
 _FAR_OUT = 4.0  # standardised coefficients
 
 
@@ -44,7 +44,7 @@ class LatentSearch:
         usable = sorted(
             (abs(c - cut), c)
             for c, s in self.states.items()
-            if s.converged and np.abs(s.beta).max() < RUNAWAY
+            if s.converged and np.abs(s.beta).max() < LATENT_INFINITE_COEFFICIENT
         )
         if not usable:
             return None

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from cutlens.stats.arrays import Floats, spread
+from cutlens.stats.calibration import FRAILTY_PERIOD_POWER, FRAILTY_PERIODS
 from cutlens.stats.engine.periods import Periods, split_follow_up
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
@@ -21,7 +22,6 @@ from cutlens.stats.threshold.significance.curves import Form
 from cutlens.stats.threshold.significance.rivals import Noise, SmoothCurves
 from cutlens.stats.threshold.significance.search_tests import ScoreTests
 
-_PERIODS = 8
 _MOST_CUTS = 40  # noise smooths the score, so few are needed
 
 
@@ -30,8 +30,7 @@ def periods_with_risk(sample: Sample, likelihood: LatentLikelihood, nodes: Nodes
     state = likelihood.from_scratch(nodes)
     failed = sample.event > 0
     strata = np.zeros(sample.rows, dtype=int) if sample.outcome.strata is None else sample.outcome.strata
-    # Early periods are short, because that is when the frailest are lost.
-    shares = np.linspace(0, 1, 2 * _PERIODS + 1) ** 1.7
+    shares = np.linspace(0, 1, 2 * FRAILTY_PERIODS + 1) ** FRAILTY_PERIOD_POWER
     marks = np.quantile(sample.outcome.event_times, shares, method="inverted_cdf")
     periods = split_follow_up(sample, marks[2:-1:2])
     risks = []

@@ -8,6 +8,7 @@ import numpy as np
 
 from cutlens.errors import counted
 from cutlens.stats.arrays import Floats, spread
+from cutlens.stats.calibration import LATENT_INFINITE_COEFFICIENT, WEAK_RELIABILITY_FOR_DECONVOLUTION
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import (
     CHI2_95,
@@ -23,17 +24,16 @@ from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.shapes.base import Design, Profile
 from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
 from cutlens.stats.threshold.latent.covariance import latent_covariance
-from cutlens.stats.threshold.latent.search import RUNAWAY, LatentSearch, point_fit, smooth_profile
+from cutlens.stats.threshold.latent.search import LatentSearch, point_fit, smooth_profile
 from cutlens.stats.threshold.latent.significance import latent_curves, latent_tests
 from cutlens.stats.threshold.search.profile import crossing_cells, profile_interval
 from cutlens.stats.threshold.significance.rivals import SmoothCurves
 
-WEAK_RELIABILITY = 0.7
 _CARRIED_OVER = ("few_events", "marker_mostly_tied", "uncorrected_p")
 
 
 def _notices(sample: Sample, density: Density, search: LatentSearch, cut: float) -> list[Notice]:
-    notices = reliability_notices(sample, WEAK_RELIABILITY)
+    notices = reliability_notices(sample, WEAK_RELIABILITY_FOR_DECONVOLUTION)
     if not search.states[cut].converged:
         message = "The corrected fit did not converge. Do not rely on it; try a smaller error."
         notices.append(Notice("fit_failed", message))
@@ -81,7 +81,8 @@ def _estimate(design: Design, density: Density, search: LatentSearch, cut: float
 
     state, scale = search.states[cut], np.append(search.likelihood.scale, 1.0)
     # A coefficient that has run away, or that the likelihood hardly constrains, is infinite in all but name.
-    estimable = (np.abs(state.beta) < RUNAWAY) & (np.diag(covariance)[:-1] < RUNAWAY**2)
+    estimable = np.abs(state.beta) < LATENT_INFINITE_COEFFICIENT
+    estimable &= np.diag(covariance)[:-1] < LATENT_INFINITE_COEFFICIENT**2
     covariance = covariance * np.outer(scale, scale)
     covariance[:-1][~estimable] = np.nan
     beta = state.beta * scale[:-1]

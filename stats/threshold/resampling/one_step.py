@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints, thin
+from cutlens.stats.calibration import MOST_FRAIL_SHARE
 from cutlens.stats.engine.regression import derivatives, regress
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.shapes.base import Design
@@ -22,7 +23,6 @@ _ROUNDS = 6
 # Anchors are added where more than this share of the resamples peak: on one anchor, or between two.
 _CROWDED_ANCHOR, _CROWDED_CELL = 0.04, 0.1
 _CELLS = 8_000_000  # of a matrix held at once
-_MOST_FRAIL = 0.1  # of the resamples, that may peak at a frail fit
 
 
 @dataclass(frozen=True)
@@ -155,4 +155,4 @@ class OneStepSearches:
             best = self._bends() if self._design.shape.continuous else self._jumps()
         cuts, anchors = self._in_order()
         frail = np.interp(best, cuts, [float(anchor.fit.frail) for anchor in anchors]) > 0
-        return None if frail.mean() > _MOST_FRAIL else best
+        return None if frail.mean() > MOST_FRAIL_SHARE else best

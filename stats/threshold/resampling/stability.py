@@ -8,8 +8,9 @@ from functools import cache, partial
 import numpy as np
 
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import LEAST_FITTED_SHARE, LEAST_RESAMPLES
 from cutlens.stats.engine.regression import estimates_near, regress
-from cutlens.stats.execution.resampling import LEAST_RESAMPLES, failure_notices
+from cutlens.stats.execution.resampling import failure_notices
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.inference import LEVEL, Cutpoint, Notice
 from cutlens.stats.threshold.fitted import HonestEffect, ThresholdFit
@@ -69,7 +70,8 @@ def _optimism(searches: Searches, near: Floats) -> tuple[Floats, list[Notice]]:
     )
     draws = np.array(resampling.each("Measuring the search's optimism", draw, count))
     fitted = draws[~np.isnan(draws).any(axis=1)]
-    mean = fitted.mean(axis=0) if len(fitted) > count / 2 else np.full(draws.shape[1], np.nan)
+    enough = len(fitted) > LEAST_FITTED_SHARE * count
+    mean = fitted.mean(axis=0) if enough else np.full(draws.shape[1], np.nan)
     return mean, failure_notices(count - len(fitted), count, "the optimism correction")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cutlens.errors import DataError, NotEstimableError
 from cutlens.stats.arrays import Bools, Floats, Ints, thin
+from cutlens.stats.calibration import MOSTLY_TIED_SHARE
 from cutlens.stats.inference import Notice
 from cutlens.stats.sample import Sample
 from cutlens.stats.tolerances import PATIENT_SLACK
@@ -41,7 +42,7 @@ def refuse_two_values(sample: Sample) -> None:
 
 def tied_marker_notices(sample: Sample) -> list[Notice]:
     share, lowest = _commonest(sample.marker)
-    if share < 0.5:
+    if share < MOSTLY_TIED_SHARE:
         return []
     value = "the lowest value (often zero or a detection limit)" if lowest else "one value"
     message = (

@@ -8,6 +8,7 @@ import numpy as np
 
 from cutlens.errors import NotEstimableError, counted
 from cutlens.stats.arrays import Floats, Ints, spread, standardise
+from cutlens.stats.calibration import TROUGH_DEPTH
 from cutlens.stats.engine import kernels
 from cutlens.stats.engine.regression import rescale
 from cutlens.stats.execution.stopping import checkpoint
@@ -166,4 +167,4 @@ def has_gaps(profile: Profile) -> bool:
     """Whether clearly rejected cutpoints lie between plausible ones."""
     height = profile.loglik - (profile.loglik.max() - CHI2_95 / 2)
     above = np.flatnonzero(height >= 0)
-    return bool(height[above[0] : above[-1] + 1].min() < -0.5)
+    return bool(height[above[0] : above[-1] + 1].min() < -TROUGH_DEPTH)

@@ -6,6 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.calibration import (
+    EXPECTED_VARIANCE_PARTS,
+    NORMAL_DRAWS_ROWS,
+    NULL_INFINITE_SPAN,
+    SANDWICH_LEVERAGE_CAP,
+)
 from cutlens.stats.engine.regression import regress, rescale
 from cutlens.stats.execution.resampling import Resampling, multipliers
 from cutlens.stats.execution.stopping import checkpoint
@@ -14,9 +20,6 @@ from cutlens.stats.sample import Sample
 from cutlens.stats.tolerances import NO_SCORE
 
 _CHUNK_CELLS = 20_000  # cuts times rows that stay in the processor's cache
-_WIDEST_PREDICTOR = 200.0  # a null fit that spans more than this on the log scale has run away
-_HIGHEST_LEVERAGE = 0.75
-NORMAL_ROWS = 6000  # with more, sums of any multipliers are as good as normal
 _MOST_NORMAL_SCORES = 1200  # cuts times directions, whose covariance is decomposed
 _MULTIPLIERS = "multiplier resamples"
 STAGE = "Testing, with the search allowed for"
@@ -111,7 +114,7 @@ def _normal_supremum(
 def multiplier_supremum(cuts: Floats, scores: Scores, name: str, resampling: Resampling) -> Supremum:
     """Each row's efficient score is given a random weight, so no model is refitted."""
     rng, (count, df, rows) = resampling.stream(name), scores.unit.shape
-    if rows > NORMAL_ROWS and count * df <= _MOST_NORMAL_SCORES:
+    if rows > NORMAL_DRAWS_ROWS and count * df <= _MOST_NORMAL_SCORES:
         return _normal_supremum(cuts, scores, rng, resampling)
     return resample_supremum(
         cuts, scores, lambda size: multipliers(rng, size, rows), _MULTIPLIERS, resampling
@@ -134,7 +137,7 @@ def _robust_variance(residuals: Floats, leverage: Floats, patients: Ints) -> Flo
         sums = [np.bincount(patients, row) for row in values.reshape(-1, len(patients))]
         return np.reshape(sums, (*values.shape[:-1], -1))
 
-    unexplained = 1 - np.clip(by_patient(leverage), 0, _HIGHEST_LEVERAGE)
+    unexplained = 1 - np.clip(by_patient(leverage), 0, SANDWICH_LEVERAGE_CAP)
     scaled = by_patient(residuals) / np.sqrt(unexplained)[:, None]
     return scaled @ scaled.swapaxes(1, 2)
 
@@ -146,7 +149,7 @@ class NullModel:
         self._outcome, self._floor = sample.outcome, NO_SCORE * sample.rows
         self._columns = rescale(self._outcome, columns)[0]
         predictor = regress(self._outcome, self._columns).beta @ self._columns
-        self._usable = bool(np.ptp(predictor) < _WIDEST_PREDICTOR)
+        self._usable = bool(np.ptp(predictor) < NULL_INFINITE_SPAN)
         self._predictor = predictor * self._usable
         by_row = self._outcome.information_by_row(self._columns, self._predictor)
         self._projector = by_row.T @ self._inverse(by_row @ self._columns.T)
@@ -173,9 +176,8 @@ class NullModel:
             cleared = cleared - cleared @ projector @ own
             leverage = leverage + np.einsum("kna,kan->kn", projector, own)
         parts = self._outcome.score_parts(cleared, self._predictor)
-        # Two parts expected to one part observed variance cancels the score's skewness, as a likelihood
-        # ratio does. Either alone, or the robust variance, rejects about twice too often in small groups.
-        variance = (2 * parts.information + parts.jumps @ parts.jumps.swapaxes(1, 2)) / 3
+        observed = parts.jumps @ parts.jumps.swapaxes(1, 2)
+        variance = (EXPECTED_VARIANCE_PARTS * parts.information + observed) / (EXPECTED_VARIANCE_PARTS + 1)
         totals = parts.residuals.sum(axis=2)
         statistics = np.einsum("kd,kde,ke->k", totals, self._inverse(variance), totals)
         if patients is not None:
