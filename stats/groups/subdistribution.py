@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from cutlens.stats.arrays import Floats, Ints, spread, standardise
 from cutlens.stats.calibration import FINE_GRAY_INFINITE_VARIANCE
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.inference import Test, chi_square_test, untested
+from cutlens.stats.numerics.solvers import damped_newton
 from cutlens.stats.outcomes.competing import CompetingRisks
 from cutlens.stats.outcomes.incidence import Incidence, just_before
 from cutlens.stats.outcomes.survival import relative_risks
@@ -146,19 +148,21 @@ def fine_gray(outcome: CompetingRisks, columns: Floats) -> tuple[Floats, Floats]
     scaled, scale = standardise(columns), spread(columns)
     strata = [_Stratum(outcome.take(rows), scaled[:, rows]) for rows in outcome.by_stratum()]
     ridge = np.eye(len(columns)) * tolerances.RIDGE * columns.shape[1]
-    beta = np.zeros(len(columns))
-    fit = _combined(strata, beta)
-    for _ in range(_MOST_STEPS):
-        inverse = np.linalg.inv(fit.information + ridge)
-        step = inverse @ fit.score
-        if step @ fit.score < tolerances.TIGHT:
-            estimable = np.abs(np.diag(inverse)) < FINE_GRAY_INFINITE_VARIANCE
-            errors = np.linalg.norm(inverse @ fit.residuals, axis=1)
-            return np.where(estimable, beta / scale, np.nan), np.where(estimable, errors / scale, np.nan)
-        for _ in range(_MOST_HALVINGS):
-            tried = _combined(strata, beta + step)
-            if tried.loglik >= fit.loglik - tolerances.TIED:
-                break
-            step /= 2
-        beta, fit = beta + step, tried
-    return beta * math.nan, beta * math.nan
+
+    def propose(beta: Floats, fit: _Fitted) -> Floats | None:
+        step = np.linalg.inv(fit.information + ridge) @ fit.score
+        return None if step @ fit.score < tolerances.TIGHT else step
+
+    def is_no_worse(trial: _Fitted, fit: _Fitted) -> bool:
+        return trial.loglik >= fit.loglik - tolerances.TIED
+
+    evaluate, start = partial(_combined, strata), np.zeros(len(columns))
+    beta, fit, converged = damped_newton(
+        evaluate, propose, is_no_worse, start, _MOST_STEPS, _MOST_HALVINGS, persist=True
+    )
+    if not converged:
+        return beta * math.nan, beta * math.nan
+    inverse = np.linalg.inv(fit.information + ridge)
+    estimable = np.abs(np.diag(inverse)) < FINE_GRAY_INFINITE_VARIANCE
+    errors = np.linalg.norm(inverse @ fit.residuals, axis=1)
+    return np.where(estimable, beta / scale, np.nan), np.where(estimable, errors / scale, np.nan)

@@ -1,12 +1,13 @@
-"""Local searches with capped steps.
+"""Local searches with damped steps.
 
-These estimating functions have spurious roots and minima far from the truth. The estimator is defined as
-the one *reached* from a sensible start, so a library solver that is free to jump would give another answer.
+The corrected estimating functions have spurious roots and minima far from the truth. Their estimator is the
+one *reached* from a sensible start, so a library solver that is free to jump would give another answer.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from cutlens.stats.arrays import Floats
 from cutlens.stats.calibration import SOLVER_STEP_CAP
 from cutlens.stats.execution.stopping import checkpoint
 
+T = TypeVar("T")
 Equations = Callable[[Floats], Floats]
 Objective = Callable[[Floats], float]
 # Gives the value at a point, and a function to call if the gradient there is wanted.
@@ -39,6 +41,53 @@ def jacobian(equations: Equations, point: Floats, value: Floats | None = None) -
     return np.array([equations(point + step) - value for step in np.eye(len(point)) * DELTA]).T / DELTA
 
 
+def _halved(
+    evaluate: Callable[[Floats], T],
+    improves: Callable[[T, T], bool],
+    point: Floats,
+    current: T,
+    step: Floats,
+    tries: int,
+) -> tuple[Floats, T, bool]:
+    """Halve `step` until it `improves` on `current`. Returns the step, its evaluation, and whether it did.
+
+    If no try does, the evaluation is the last one made, and the step is half of that one's.
+    """
+    for _ in range(tries):
+        trial = evaluate(point + step)
+        if improves(trial, current):
+            return step, trial, True
+        step = step / 2
+    return step, trial, False
+
+
+def damped_newton(
+    evaluate: Callable[[Floats], T],
+    propose: Callable[[Floats, T], Floats | None],
+    improves: Callable[[T, T], bool],
+    start: Floats,
+    steps: int,
+    tries: int,
+    persist: bool = False,
+) -> tuple[Floats, T, bool]:
+    """Take the steps that `propose(point, evaluation)` gives, each halved until `improves(new, old)`.
+
+    Returns the last point, its evaluation, and whether `propose` ended the search by giving None. A step that
+    fails all its `tries` ends it too, unless it is to `persist`: the shortened step is then taken anyway.
+    """
+    point, current = start, evaluate(start)
+    for _ in range(steps):
+        checkpoint()
+        step = propose(point, current)
+        if step is None:
+            return point, current, True
+        step, trial, improved = _halved(evaluate, improves, point, current, step, tries)
+        if not (improved or persist):
+            break
+        point, current = point + step, trial
+    return point, current, False
+
+
 def find_root(
     equations: Equations,
     start: Floats,
@@ -52,28 +101,26 @@ def find_root(
 
     The cap is on a step's length or, with `cap_each`, on each coefficient's move.
     """
-    point, value = start, equations(start)
-    length = math.sqrt(value @ value)
-    for _ in range(steps):
-        checkpoint()
-        if not length >= tolerance or np.abs(point).max() > FAR:
-            break
+
+    def length(value: Floats) -> float:
+        return math.sqrt(value @ value)
+
+    def propose(point: Floats, value: Floats) -> Floats | None:
+        if not length(value) >= tolerance or np.abs(point).max() > FAR:
+            return None
         try:
             step = -np.linalg.solve(jacobian(equations, point, value), value)
         except np.linalg.LinAlgError:
-            break
+            return None
         if not np.isfinite(step).all():
-            break
-        step = np.clip(step, -cap, cap) if cap_each else step * min(1, cap / math.sqrt(step @ step))
-        for _ in range(_HALVINGS + 1):
-            trial = equations(point + step)
-            if trial @ trial < length**2:
-                point, value, length = point + step, trial, math.sqrt(trial @ trial)
-                break
-            step /= 2
-        else:
-            break
-    return Solution(point, length, length < tolerance)
+            return None
+        return np.clip(step, -cap, cap) if cap_each else step * min(1, cap / length(step))
+
+    def shortens(trial: Floats, value: Floats) -> bool:
+        return bool(trial @ trial < length(value) ** 2)
+
+    point, value, _ = damped_newton(equations, propose, shortens, start, steps, _HALVINGS + 1)
+    return Solution(point, length(value), length(value) < tolerance)
 
 
 def differenced(objective: Objective) -> Sloped:
@@ -112,19 +159,17 @@ def descend(
     for _ in range(200):
         if not np.isfinite(gradient).all() or np.abs(point).max() > FAR:
             break
-        step = -inverse_hessian @ gradient
+        step: Floats = -inverse_hessian @ gradient
         if held is not None:
             step -= inverse_hessian[held] * step[held] / inverse_hessian[held, held]
             step[held] = 0.0
         if -gradient @ step < tolerance:
             return Solution(point, value, True, inverse_hessian, float(-gradient @ step / 2))
         step *= min(1, SOLVER_STEP_CAP / math.sqrt(step @ step))
-        for _ in range(2 * _HALVINGS):
-            trial, slope = objective(point + step)
-            if trial < value:
-                break
-            step /= 2
-        else:
+        step, (trial, slope), falls = _halved(
+            objective, lambda new, old: new[0] < old[0], point, (value, slope), step, 2 * _HALVINGS
+        )
+        if not falls:
             return Solution(point, value, True, inverse_hessian)
         point, value, previous, gradient = point + step, trial, gradient, slope()
         if not np.isfinite(gradient).all():
