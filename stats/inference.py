@@ -16,9 +16,20 @@ from cutlens.warning_codes import WARNING_CODES
 Z95 = float(special.ndtri(1 - LEVEL / 2))
 CHI2_95 = Z95**2
 
-# Kinds of interval that the presenters tell apart.
-PROFILE_INTERVAL = "profile likelihood"
-SUBSAMPLED_INTERVAL = "m-out-of-n bootstrap"
+# How a cutpoint's interval was made. These are values of the JSON, so they must not be reworded.
+IntervalKind = Literal[
+    "none",
+    "fixed",
+    "profile likelihood",
+    "Wald",
+    "bootstrap",
+    "m-out-of-n bootstrap",
+    "Fieller",
+    "pointwise band",
+]
+# Those that the presenters tell apart.
+PROFILE_INTERVAL: IntervalKind = "profile likelihood"
+SUBSAMPLED_INTERVAL: IntervalKind = "m-out-of-n bootstrap"
 
 Role = Literal["marker", "treatment", "interaction", "covariate", "intercept"]
 Direction = Literal["above", "below"]  # a side of a cutpoint
@@ -115,7 +126,7 @@ class Cutpoint:
     se: float = math.nan
     lower: float = math.nan
     upper: float = math.nan
-    interval: str = "none"
+    interval: IntervalKind = "none"
     searched: tuple[float, float] | None = None
     marker: int = 0  # which marker it cuts
 

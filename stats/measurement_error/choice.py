@@ -37,7 +37,7 @@ Requested = Literal["auto"] | Estimator
 _MOST_FUNCTIONS = 600
 
 BACKWARDS = "it weakens or reverses the effect, which noise cannot explain"
-MILD = "the error blurs each patient's risk only mildly, and this score leans least on a straight line"
+_MILD = "the error blurs each patient's risk only mildly, and this score leans least on a straight line"
 _HEAVY = "with this much error the plain corrected score is unreliable"
 _ASKED = "an order or a subset was set, which only it takes"
 _NOT_AUGMENTED = "the augmented score, the usual choice with this much error, is not reliable on these data"
@@ -60,6 +60,7 @@ class Choice:
     model: CorrectionModel
     estimate: Coefficients
     reason: str | None = None
+    mild: bool = False  # whether the corrected score was picked because the error is mild
 
 
 def augmented_is_feasible(problem: Problem, model: CorrectionModel) -> bool:
@@ -193,11 +194,11 @@ def choose(
         return attempt("augmented", _ASKED)
     if problem.noisy == 1 and problem.size > MOST_TERMS_FOR_ALL_FUNCTIONS:
         model = replace(model, subset="first-element")
-    calibrated, corrected = attempt("calibration", _LAST_RESORT), attempt("corrected", MILD)
+    calibrated, corrected = attempt("calibration", _LAST_RESORT), attempt("corrected", _NOT_AUGMENTED)
     if is_sound(corrected) and noise_is_mild(problem, calibrated.estimate):
-        return corrected
+        return replace(corrected, reason=_MILD, mild=True)
     if augmented_is_feasible(problem, model):
         augmented = attempt("augmented", _HEAVY)
         if is_sound(augmented) and drift(problem, naive, model, augmented.estimate) is None:
             return augmented
-    return replace(corrected, reason=_NOT_AUGMENTED) if is_sound(corrected) else calibrated
+    return corrected if is_sound(corrected) else calibrated

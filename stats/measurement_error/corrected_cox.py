@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
@@ -24,7 +25,6 @@ from cutlens.stats.inference import (
 )
 from cutlens.stats.measurement_error import qif
 from cutlens.stats.measurement_error.choice import (
-    MILD,
     Choice,
     CorrectionModel,
     augmented_is_feasible,
@@ -42,6 +42,7 @@ from cutlens.stats.measurement_error.roots import WINDOW, Root, trace
 from cutlens.stats.sample import Sample, refuse_excess_error
 
 Limits = tuple[tuple[float, float], ...]  # one interval for each term
+ShownInterval = Literal["wald", "calibrated", "one_sided"]
 
 _MODEL_FITS = "The model and the stated error fit the data"
 
@@ -56,20 +57,16 @@ class CorrectedFit:
     loglik: float
     failure: str | None
     notices: tuple[Notice, ...] = ()
-    interval: str = "wald"
+    interval: ShownInterval = "wald"
     intervals: dict[str, Limits] = field(default_factory=dict)
     critical_values: tuple[float, ...] = ()
     tests: dict[str, Test] = field(default_factory=dict)
     roots: tuple[Root, ...] = ()  # of the corrected score, or of the conditional one if that is the estimator
     root_window: tuple[float, float] | None = None
     reason: str | None = None  # why the estimator was picked, if it was not named
+    mild: bool = False  # whether the error was found small enough for the corrected score and a Wald interval
     drifted: tuple[Term, ...] = ()  # the augmented score without error, if it drifts
     cutpoint: None = None  # the marker enters as a straight line
-
-    @property
-    def mild(self) -> bool:
-        """Whether the error was found to be small enough for the corrected score and its Wald interval."""
-        return self.reason == MILD
 
 
 def _labels(sample: Sample) -> tuple[Label, ...]:
@@ -120,7 +117,7 @@ def _with_qif_intervals(
             for j, (down, up) in enumerate(walks)
         )
 
-    shown = "calibrated" if "calibrated" in intervals and not fit.mild else "wald"
+    shown: ShownInterval = "calibrated" if "calibrated" in intervals and not fit.mild else "wald"
     terms = tuple(
         replace(term, lower=float(lower), upper=float(upper))
         for term, (lower, upper) in zip(fit.terms, intervals[shown], strict=True)
@@ -254,7 +251,7 @@ def _choice_notices(problem: Problem, naive: Coefficients, choice: Choice) -> li
             f"The {estimator} estimate failed: {failure}. The value given is only where the search ended; do "
             "not report it."
         )
-        return [Notice("no_appropriate_root" if "root" in failure else "fit_failed", message)]
+        return [Notice("no_appropriate_root" if choice.estimate.lacks_root else "fit_failed", message)]
     if goes_backwards(problem, naive, choice.estimate):
         message = (
             "The correction weakens or reverses the marker's effect, which noise cannot explain. The "
@@ -282,6 +279,7 @@ def fit_corrected_cox(
         failure=found.failure,
         notices=tuple(notices),
         reason=choice.reason,
+        mild=choice.mild,
     )
     if found is naive:
         return fit

@@ -24,10 +24,11 @@ class Coefficients:
     point: Floats
     covariance: Floats
     failure: str | None = None
+    lacks_root: bool = False  # whether the failure is that a score has no appropriate root
 
 
-def failed(point: Floats, reason: str) -> Coefficients:
-    return Coefficients(point, np.full((len(point),) * 2, np.nan), reason)
+def failed(point: Floats, reason: str, lacks_root: bool = False) -> Coefficients:
+    return Coefficients(point, np.full((len(point),) * 2, np.nan), reason, lacks_root)
 
 
 def _influence(problem: Problem, columns: Floats) -> tuple[Floats, Floats, Floats]:
@@ -188,7 +189,7 @@ def solve_score(score: Moments | ConditionalScore, start: Floats, persist: bool 
             bread = np.linalg.inv(slope)
             return Coefficients(point, bread @ score.with_variance(point)[1] @ bread.T)
         ends.append(point)
-    return failed(ends[0], "its equation has no appropriate root near the naive estimate")
+    return failed(ends[0], "its equation has no appropriate root near the naive estimate", lacks_root=True)
 
 
 def efficient_covariance(moments: Moments, point: Floats) -> Floats:

@@ -12,7 +12,7 @@ from cutlens.stats.calibration import LEAST_FITTED_SHARE, LEAST_RESAMPLES
 from cutlens.stats.engine.regression import estimates_near, regress
 from cutlens.stats.execution.resampling import failure_notices
 from cutlens.stats.execution.stopping import checkpoint
-from cutlens.stats.inference import LEVEL, Cutpoint, Notice
+from cutlens.stats.inference import LEVEL, Cutpoint, IntervalKind, Notice
 from cutlens.stats.threshold.fitted import HonestEffect, ThresholdFit
 from cutlens.stats.threshold.resampling.searches import FOLDS, REPEATS, STAGE, Searches
 
@@ -31,7 +31,7 @@ def with_bootstrap(searches: Searches, fit: ThresholdFit) -> ThresholdFit:
     return fit.noting(*failure_notices(count - len(draws), count, "the cutpoint"))
 
 
-def percentile_interval(cutpoint: Cutpoint, draws: Floats, method: str) -> Cutpoint:
+def percentile_interval(cutpoint: Cutpoint, draws: Floats, kind: IntervalKind) -> Cutpoint:
     """The central 95% of the draws, stretched to hold the estimate; open where it meets the range
     searched."""
     assert cutpoint.searched is not None
@@ -44,7 +44,7 @@ def percentile_interval(cutpoint: Cutpoint, draws: Floats, method: str) -> Cutpo
         se=float(draws.std(ddof=1)),
         lower=-math.inf if lower <= cutpoint.searched[0] else lower,
         upper=math.inf if upper >= cutpoint.searched[1] else upper,
-        interval=method,
+        interval=kind,
     )
 
 

@@ -182,21 +182,24 @@ def likelihood_ratio_tests(design: Design) -> dict[str, Test]:
     sample, cut = design.sample, np.array([design.model.cutpoint])
     threshold, full = design.threshold_columns(0, cut), design.columns(cut)
     line = np.vstack([sample.adjusters, design.slopes()])
-    pairs = {"marker_effect": (sample.adjusters, full), "nonlinearity": (line, np.vstack([line, threshold]))}
+    # By test: the hypothesis, the columns under it, and the columns without it.
+    nested = {
+        "marker_effect": (NULLS["marker_effect"], sample.adjusters, full),
+        "nonlinearity": (NULLS["nonlinearity"], line, np.vstack([line, threshold])),
+    }
     if sample.treatment is not None:
         prognostic = np.delete(full, [len(sample.adjusters) + 1, len(design.fixed) + 1], axis=0)
-        pairs["interaction"] = (prognostic, full)
-        pairs["interaction_given_line"] = (
+        nested["interaction"] = (NULLS["interaction"], prognostic, full)
+        nested["interaction_given_line"] = (
+            NULLS["interaction"],
             np.vstack([prognostic, sample.marker]),
             np.vstack([full, sample.marker]),
         )
     tests = {}
-    for name, models in pairs.items():
+    for name, (hypothesis, *models) in nested.items():
         null, alternative = (regress(sample.outcome, columns) for columns in models)
         statistic, df = 2 * (alternative.loglik - null.loglik), alternative.rank - null.rank
-        tests[name] = chi_square_test(
-            statistic, df, NULLS[name.removesuffix("_given_line")], "likelihood-ratio test"
-        )
+        tests[name] = chi_square_test(statistic, df, hypothesis, "likelihood-ratio test")
     if sample.treatment is not None:
         # Both of the others are fooled by a prognostic effect that they misfit, so this one decides.
         tests["interaction_given_curve"] = ScoreTests(design).test("interaction", OFF)

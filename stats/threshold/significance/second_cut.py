@@ -1,6 +1,7 @@
 """Does each of two cutpoints earn its place? One step is held, and a further one is sought anywhere else."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +13,20 @@ from cutlens.stats.shapes.step import STEP
 from cutlens.stats.threshold.significance.scores import multiplier_supremum
 from cutlens.stats.threshold.significance.search_tests import ScoreTests, threshold_scores
 
-_ONE = "A single cutpoint fits as well"
-_AT_MOST_ONE_JUMP = "A smooth curve with at most one jump fits as well"
+
+class _Null(NamedTuple):
+    words: str  # for the reader
+    stream: str  # seeds the resamples, so a change to it changes the p-values of saved analyses
 
 
-def _further_step(step: Design, held: float, curves: Floats, null: str, resampling: Resampling) -> Test:
+_ONE = _Null(words="A single cutpoint fits as well", stream="A single cutpoint fits as well")
+_AT_MOST_ONE_JUMP = _Null(
+    words="A smooth curve with at most one jump fits as well",
+    stream="A smooth curve with at most one jump fits as well",
+)
+
+
+def _further_step(step: Design, held: float, curves: Floats, null: _Null, resampling: Resampling) -> Test:
     """Against the adjusters, the `curves` (columns, rows) and a step at `held`."""
     sample, tests = step.sample, ScoreTests(step)
     shares = np.searchsorted(np.sort(sample.marker), [held, *tests.cuts], "right") / sample.rows
@@ -24,7 +34,7 @@ def _further_step(step: Design, held: float, curves: Floats, null: str, resampli
     cuts = tests.cuts[np.abs(shares[1:] - shares[0]) >= step.model.min_share / 2]
     cuts = cuts if len(cuts) else tests.cuts
     scores = threshold_scores(step, tests.features, cuts, np.vstack([step.columns(np.array([held])), curves]))
-    return multiplier_supremum(cuts, scores, null, resampling).test(null)
+    return multiplier_supremum(cuts, scores, null.stream, resampling).test(null.words)
 
 
 def second_cut_tests(design: Design, cuts: Floats, curves: Floats, resampling: Resampling) -> dict[str, Test]:
