@@ -31,7 +31,7 @@ def extreme_readings(marker: Floats) -> Ints:
 
 
 def skewness(marker: Floats) -> float:
-    """Without the most distant value at each end, so that one typo does not pass for a long tail."""
+    """The marker's skewness, without the end value on each side, so that one typo is no long tail."""
     inner = np.sort(marker)[1:-1]
     centred = inner - inner.mean()
     variance = centred @ centred / len(inner)
@@ -47,7 +47,10 @@ class TimeTrends:
 
 
 def time_trends(sample: Sample, ranks: Ranks) -> TimeTrends:
-    """In a model flexible enough that a wrong shape does not pass for a change over time."""
+    """Test that the hazard ratios of the marker and the treatment hold throughout follow-up.
+
+    The model is flexible enough that a wrong shape does not pass for a change over time.
+    """
     if not len(sample.outcome.event_times):
         return TimeTrends()
     tested = [ranks.percentiles]
@@ -72,7 +75,7 @@ def time_trends(sample: Sample, ranks: Ranks) -> TimeTrends:
 
 
 def allocation_test(sample: Sample, ranks: Ranks) -> Test | None:
-    """Whether the marker predicts who is treated; None without a treatment."""
+    """The score test of whether a spline in the marker predicts the arm; None without a treatment."""
     if sample.treatment is None:
         return None
     rows = np.flatnonzero(sample.end_rows(last=False))

@@ -60,13 +60,13 @@ class Label:
     qualifier: str = ""  # our own words after the subject, with {cut} for "cutpoint"
 
     def worded(self, subject: str, cut: str) -> str:
-        """The name, with the subject and the cutpoint called so."""
+        """The coefficient's name, with these words for its `subject` and for the cutpoint."""
         modifier = f"{self.modifier} × " if self.modifier else ""
         return f"{modifier}{subject}{self.qualifier.format(cut=cut)}"
 
     @property
     def name(self) -> str:
-        """As the JSON gives it."""
+        """The coefficient's name as the JSON gives it."""
         return self.worded(self.subject, "cutpoint")
 
 
@@ -83,12 +83,12 @@ class Term:
 
     @property
     def role(self) -> Role:
-        """Its label's."""
+        """What the coefficient is of: marker, treatment, interaction, covariate or intercept."""
         return self.label.role
 
     @property
     def name(self) -> str:
-        """Its label's."""
+        """The coefficient's name as the JSON gives it."""
         return self.label.name
 
     @property
@@ -98,7 +98,7 @@ class Term:
 
     @property
     def excludes_zero(self) -> bool:
-        """Whether the 95% interval does."""
+        """Whether the 95% interval lies wholly on one side of zero, which is a ratio of 1."""
         return self.lower > 0 or self.upper < 0
 
 
@@ -114,7 +114,7 @@ class Test:
 
     @property
     def rejects(self) -> bool:
-        """At the 5% level; never without a p-value."""
+        """Whether the null is rejected at the 5% level; False without a p-value."""
         return self.p <= LEVEL
 
 
@@ -141,16 +141,16 @@ class Estimate:
 
     @classmethod
     def wald(cls, estimate: float, se: float) -> "Estimate":
-        """With the normal interval."""
+        """An estimate with the normal 95% interval, 1.96 standard errors to either side."""
         return cls(float(estimate), float(estimate - Z95 * se), float(estimate + Z95 * se))
 
     @property
     def negated(self) -> "Estimate":
-        """With its sign changed."""
+        """Minus the estimate, with its interval mirrored."""
         return Estimate(-self.estimate, -self.upper, -self.lower)
 
     def minus(self, other: "Estimate") -> "Estimate":
-        """For independent estimates, by Newcombe's method, which keeps each interval's lopsidedness."""
+        """This estimate less an independent one. Newcombe's method keeps each interval's lopsidedness."""
         difference = self.estimate - other.estimate
         down = math.hypot(self.estimate - self.lower, other.upper - other.estimate)
         up = math.hypot(self.upper - self.estimate, other.estimate - other.lower)
@@ -171,11 +171,11 @@ class Curve:
 
     @classmethod
     def wald(cls, x: Floats, estimate: Floats, se: Floats) -> "Curve":
-        """With a normal band."""
+        """A curve with the normal 95% band, 1.96 standard errors to either side."""
         return cls(x, estimate, estimate - Z95 * se, estimate + Z95 * se)
 
     def at(self, place: int) -> Estimate:
-        """One of its points."""
+        """The estimate and its interval at `x[place]`."""
         return Estimate(float(self.estimate[place]), float(self.lower[place]), float(self.upper[place]))
 
 
@@ -186,26 +186,26 @@ def side_in_words(high: bool, inclusive: bool) -> str:
 
 
 def wald_term(label: Label, estimate: float, se: float) -> Term:
-    """With the normal interval and p-value."""
+    """A coefficient with its normal 95% interval and two-sided Wald p-value."""
     estimate, se = float(estimate), float(se)
     p = float(2 * special.ndtr(-abs(estimate) / se)) if se > 0 else math.nan
     return Term(label, estimate, se, lower=estimate - Z95 * se, upper=estimate + Z95 * se, p=p)
 
 
 def standard_errors(covariance: Floats) -> Floats:
-    """NaN where a variance is missing or negative."""
+    """The square roots of a covariance matrix's diagonal; NaN where a variance is missing or negative."""
     variance = np.diag(covariance)
     return np.sqrt(np.where(variance >= 0, variance, np.nan))
 
 
 def wald_terms(labels: tuple[Label, ...], estimates: Floats, covariance: Floats) -> tuple[Term, ...]:
-    """`covariance` may run on over further parameters, which are ignored."""
+    """A `wald_term` for each label. Any further parameters at the end of `covariance` are ignored."""
     errors = standard_errors(covariance)[: len(labels)]
     return tuple(wald_term(*parts) for parts in zip(labels, estimates, errors, strict=True))
 
 
 def find_term(terms: tuple[Term, ...], role: Role) -> Term:
-    """The first with this role."""
+    """The first of the `terms` that has this `role`. There must be one."""
     return next(term for term in terms if term.role == role)
 
 
@@ -215,7 +215,10 @@ def combine(estimates: Floats, weights: Floats) -> Floats:
 
 
 def contrast_curve(x: Floats, estimate: Floats, gradient: Floats, covariance: Floats) -> Curve:
-    """Delta-method band; `gradient` is (parameters, points). Parameters it never uses may be NaN."""
+    """A curve with its 95% band by the delta method, from the `gradient` (parameters, points).
+
+    Parameters that the gradient never uses may have a NaN `covariance`.
+    """
     variance = np.einsum("ak,ab,bk->k", gradient, np.nan_to_num(covariance), gradient)
     return Curve.wald(
         x, estimate, np.sqrt(np.maximum(variance, 0)) + combine(0 * np.diag(covariance), gradient)
@@ -223,7 +226,7 @@ def contrast_curve(x: Floats, estimate: Floats, gradient: Floats, covariance: Fl
 
 
 def chi_square_test(statistic: float | Floats, df: int, null: str, method: str) -> Test:
-    """A statistic below zero is rounding, and counts as zero."""
+    """Refer `statistic` to the chi-square distribution. One below zero is rounding, and counts as zero."""
     statistic = float(np.maximum(statistic, 0))
     return Test(statistic, df, float(special.chdtrc(df, statistic)) if df else math.nan, null, method)
 
@@ -239,7 +242,7 @@ def resampled_p(observed: float, resampled: Floats) -> float:
 
 
 def few_events_notices(events: int, parameters: int) -> list[Notice]:
-    """One if the events are too few for so many parameters."""
+    """A warning if the events are too few for so many parameters; otherwise empty."""
     if events >= EVENTS_PER_PARAMETER * parameters:
         return []
     quantities = counted(parameters, "estimated quantity", "estimated quantities")
@@ -251,7 +254,7 @@ def few_events_notices(events: int, parameters: int) -> list[Notice]:
 
 
 def not_estimable_notices(terms: tuple[Term, ...]) -> list[Notice]:
-    """One that names every term without an estimate, if there are any."""
+    """A warning that names every term without an estimate; empty if there is none."""
     names = [f"“{term.name}”" for term in terms if math.isnan(term.estimate)]
     if not names:
         return []

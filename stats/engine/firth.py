@@ -36,7 +36,10 @@ def _evaluate(outcome: Outcome, scaled: Floats, beta: Floats) -> tuple[float, Fl
 
 
 def _maximise(outcome: Outcome, scaled: Floats) -> Floats | None:
-    """The log-likelihood plus half the log-determinant of the information. None if the search fails."""
+    """The coefficients that maximise the log-likelihood plus half the information's log-determinant.
+
+    None if the search fails.
+    """
     size = len(scaled)
     # In these coordinates the curvature starts as the identity, which is what BFGS assumes.
     whitening = np.linalg.inv(np.linalg.cholesky(_evaluate(outcome, scaled, np.zeros(size))[2])).T

@@ -11,7 +11,10 @@ from cutlens.stats.sample import Sample
 
 @dataclass(frozen=True)
 class Periods:
-    """`sample` has a row for each original row and period at risk, and a stratum for each period."""
+    """Follow-up cut into periods.
+
+    `sample` has a row for each original row and period at risk, and a stratum for each period.
+    """
 
     sample: Sample
     origin: Ints  # (rows,) the original row behind each
@@ -31,7 +34,7 @@ def _affordable_trends(sample: Sample) -> int:
 
 
 def split_follow_up(sample: Sample, breaks: Floats) -> Periods:
-    """Cut at the ascending times `breaks`. An event at a break belongs to the period that ends there."""
+    """Cut follow-up at the ascending times `breaks`. An event at a break belongs to the period before it."""
     outcome = sample.survival
     edges = np.concatenate([[-np.inf], breaks, [np.inf]])
     starts, ends = edges[:-1, None], edges[1:, None]

@@ -19,7 +19,10 @@ _PLAINLY_FINITE = 15.0
 
 @dataclass(frozen=True)
 class Regression:
-    """`beta` is where the search ended; `estimates` is NaN for a term that is aliased or infinite."""
+    """A Cox or logistic fit, in the columns' own units.
+
+    `beta` is where the search ended; `estimates` is NaN for a term that is aliased or infinite.
+    """
 
     beta: Floats
     covariance: Floats
@@ -30,11 +33,11 @@ class Regression:
 
     @property
     def estimates(self) -> Floats:
-        """(size,), in the columns' own units."""
+        """(size,): the coefficients in the columns' own units, NaN where they are not estimable."""
         return np.where(self.estimable, self.beta, np.nan)
 
     def contrast(self, weights: Floats) -> Floats:
-        """(size, points) weights -> (points,)."""
+        """(points,): the sums of the estimates by `weights` (size, points); NaN where a term used is."""
         return combine(self.estimates, weights)
 
     def is_frail(self, typical: Floats, block: slice) -> bool:
@@ -115,7 +118,7 @@ def regress(outcome: Outcome, columns: Floats) -> Regression:
 
 
 def estimates_near(outcome: Outcome, columns: Floats, near: Floats) -> Floats:
-    """`regress(...).estimates`, sooner if the coefficients `near` are close to them."""
+    """The estimates that `regress` gives, found sooner by starting from the coefficients `near`."""
     scaled, back = rescale(outcome, columns)
     size, rows = scaled.shape
     beta = np.linalg.solve(back, np.nan_to_num(near))

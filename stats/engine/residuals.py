@@ -16,6 +16,8 @@ _PROPORTIONAL = "The hazard ratio is the same throughout follow-up"
 
 @dataclass(frozen=True)
 class Residuals:
+    """The residuals of a Cox fit, and each patient's influence on its coefficients."""
+
     martingale: Floats  # (rows,)
     cox_snell: Floats  # (rows,)
     deviance: Floats  # (rows,)
@@ -26,7 +28,7 @@ class Residuals:
 
 
 def cox_residuals(sample: Sample, columns: Floats, beta: Floats) -> Residuals:
-    """Of the fit `beta` to `columns` (terms, rows)."""
+    """The residuals and influences of the Cox model with coefficients `beta` on `columns` (terms, rows)."""
     outcome, events = sample.survival, np.flatnonzero(sample.event)
     columns = columns - columns.mean(axis=1, keepdims=True)
     predictor = beta @ columns

@@ -30,7 +30,7 @@ def no_progress(stage: str, share: float) -> None:
 
 @dataclass(frozen=True)
 class Resampling:
-    """How much to resample: None takes the defaults above, and 0 turns resampling off."""
+    """How to resample. A `count` of None takes each purpose's default, and 0 turns resampling off."""
 
     count: int | None = None
     seed: int = 0
@@ -41,16 +41,19 @@ class Resampling:
 
     @property
     def for_tests(self) -> int:
+        """How many resamples each test draws."""
         return TEST_RESAMPLES if self.count is None else self.count
 
     @property
     def for_bootstrap(self) -> int:
+        """How many resamples a bootstrap draws; 0 if `intervals` is off."""
         if not self.intervals:
             return 0
         return BOOTSTRAP_RESAMPLES if self.count is None else self.count
 
     @property
     def notices(self) -> list[Notice]:
+        """A warning if the tests have some resamples, but too few for a p-value to reach 0.05."""
         message = (
             f"With {counted(self.for_tests, 'resample')} no resampled p-value can reach 0.05. Use a few "
             "hundred."
@@ -58,14 +61,15 @@ class Resampling:
         return [Notice("too_few_resamples", message)] if 0 < self.for_tests < LEAST_RESAMPLES else []
 
     def takes_one_step(self, patients: int, events: int) -> bool:
-        """Whether the bootstraps of such a study may do without refits."""
+        """Whether a study of this size may take one Newton step for each resample in place of a refit."""
         return not self.refit and patients >= ONE_STEP_PATIENTS and events >= ONE_STEP_EVENTS
 
     def light(self, rows: int) -> "Resampling":
-        """For tasks that spend their time in Python unless the sample is large: threads would only queue."""
+        """A copy with one thread unless `rows` is large, for tasks that would only queue for the GIL."""
         return self if rows > 5000 else replace(self, threads=1)
 
     def stream(self, name: str, index: int = 0) -> np.random.Generator:
+        """A random generator that depends only on the seed, the stream's `name` and the `index`."""
         key = (zlib.crc32(name.encode()), index)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
@@ -122,6 +126,7 @@ def permutations(rng: np.random.Generator, values: Floats, count: int) -> Floats
 
 
 def failure_notices(failed: int, count: int, purpose: str) -> list[Notice]:
+    """A warning that `failed` of the `count` resamples for `purpose` were left out, if any were."""
     if not failed:
         return []
     message = (

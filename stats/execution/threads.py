@@ -16,7 +16,7 @@ _MOST_THREADS = 256
 
 
 def thread_count() -> int:
-    """What CUTLENS_THREADS says, or else one for each core, up to four."""
+    """How many threads to use: what CUTLENS_THREADS says, or else one for each core, up to four."""
     wanted = os.environ.get("CUTLENS_THREADS", "").strip() or "0"
     if not (wanted.isdecimal() and len(wanted) < 10):
         raise SettingsError(
@@ -36,7 +36,7 @@ def _one_thread() -> AbstractContextManager[object]:
 
 
 class _SharedLimit:
-    """OpenBLAS has one limit for the whole process. It is set while any analysis runs.
+    """Holds OpenBLAS, whose limit is for the whole process, to one thread while any analysis runs.
 
     Only the thread that set a limit may lift it, so a thread of its own does both.
     """
@@ -77,7 +77,7 @@ _BLAS_LIMIT = _SharedLimit()
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
-    """Our matrices are small: BLAS threads only fight with ours, and could change the order of sums."""
+    """Hold BLAS to one thread. On our small matrices more only fight with ours, and could reorder sums."""
     _BLAS_LIMIT.hold()
     try:
         # Other libraries, such as MKL, have a limit for each thread.

@@ -16,6 +16,7 @@ NOTICE = "Compiling the numerical routines. This happens once after installing a
 
 @cache
 def warm_up() -> None:
+    """Compile the kernels, or load them from disk, by fitting a small simulated trial. Runs once."""
     sample = ThresholdTrial(n=100, error_sd=0.5).draw(np.random.default_rng(0)).sample(0.5)
     fit_threshold(sample, HINGE.model())
     fit_corrected_cox(sample, CorrectionModel())
@@ -24,4 +25,5 @@ def warm_up() -> None:
 
 
 def is_warm() -> bool:
+    """Whether `warm_up` has finished in this process."""
     return warm_up.cache_info().currsize > 0

@@ -55,7 +55,7 @@ def _compare(sample: Sample, rows: Bools, reference: Bools, label: Label, side: 
 
 
 def compare_incidences(sample: Sample, rule: Partition) -> list[Comparison]:
-    """The sides first, low to high, and then the arms within each."""
+    """Compare each side with the reference side, low to high, and then the arms within each side."""
     sides, levels, comparisons = rule.sides(sample), rule.levels, []
     for side, level in enumerate(levels):
         if side != rule.reference:

@@ -26,7 +26,7 @@ Patients = Literal["all", "would_treat", "others"]
 
 @dataclass(frozen=True)
 class ByArm:
-    """A competing event among some patients. The pairs are of the controls and the treated."""
+    """A competing event in each arm, among some patients. The pairs are of the controls and the treated."""
 
     among: Patients
     kind: int | None  # one of several competing states; None for them all together
@@ -38,7 +38,8 @@ class ByArm:
 
 @dataclass(frozen=True)
 class Harm:
-    """In all patients and, if the `rule` parts them, on the `chosen` sides, which it would treat, and not."""
+    """The competing events by arm: in all patients and, if the `rule` parts them, on the `chosen` sides,
+    which it would treat, and on the others."""
 
     rule: Partition
     chosen: tuple[bool, ...]
@@ -56,7 +57,7 @@ class Harm:
 
 
 def _compare_arms(sample: Sample, level: float) -> tuple[Estimate, bool]:
-    """The treatment's ratio, and whether it is above 1 in a two-sided test at this `level`."""
+    """The treatment's log hazard ratio, and whether it is above 0 in a two-sided test at this `level`."""
     # The marker is adjusted for too: a drug that keeps high-risk patients free of the event keeps them at
     # risk of the competing one.
     columns = np.vstack([sample.adjusters, Ranks(sample.marker, sample.share).bounded_scores])
@@ -71,7 +72,7 @@ def _compare_arms(sample: Sample, level: float) -> tuple[Estimate, bool]:
 
 
 def _by_arm(sample: Sample, rows: Bools, among: Patients, kind: int | None, level: float) -> ByArm:
-    """`sample` has the competing event as its outcome."""
+    """Count and compare the arms in these `rows` of a `sample` whose outcome is the competing event."""
     patients = tuple(sample.count(rows & arm) for arm in sample.arms)
     events = tuple(int(sample.event[rows & arm].sum()) for arm in sample.arms)
     if not sum(events) or not min(patients):
@@ -80,7 +81,7 @@ def _by_arm(sample: Sample, rows: Bools, among: Patients, kind: int | None, leve
 
 
 def _most_helped(sample: Sample, rule: Partition) -> tuple[bool, ...]:
-    """The side on which the treated have the lowest rate of the event, against the controls."""
+    """By side: True for the one where the treated have the lowest rate of the event, against the controls."""
     outcome, sides, ratios = sample.survival, rule.sides(sample), []
     at_risk = outcome.time - (0 if outcome.entry is None else outcome.entry)
     for side in range(len(rule.cuts) + 1):
@@ -92,7 +93,10 @@ def _most_helped(sample: Sample, rule: Partition) -> tuple[bool, ...]:
 
 
 def find_harm(sample: Sample, rule: Partition, chosen: tuple[bool, ...] | None = None) -> Harm | None:
-    """None without arms or competing events. By default the rule treats where the treatment looks best."""
+    """Compare the arms for the competing events; None without arms or such events.
+
+    `chosen` marks the sides that the rule would treat: by default, the one where the treatment looks best.
+    """
     outcome = sample.outcome
     if sample.treatment is None or not isinstance(outcome, CompetingRisks):
         return None
@@ -115,7 +119,7 @@ def find_harm(sample: Sample, rule: Partition, chosen: tuple[bool, ...] | None =
 
 
 def any_event_benefit(sample: Sample, harm: Harm, horizon: float | None) -> Estimate:
-    """As observed among those whom the rule would treat: the controls' risk of any event less the others'."""
+    """The observed risk of any bad event in the controls less the treated, on the sides to be treated."""
     assert isinstance(sample.outcome, CompetingRisks)
     either, rows = sample.outcome.any_bad_event(), np.array(harm.chosen)[harm.rule.sides(sample)]
     control, treated = (either.observed_risk(rows & arm, horizon) for arm in sample.arms)

@@ -31,7 +31,7 @@ def useful_follow_up(sample: Sample) -> float:
 
 @dataclass(frozen=True)
 class GroupRisk:
-    """Some patients at the horizon."""
+    """One group's risk and restricted mean survival at the horizon, with its numbers of patients."""
 
     patients: int
     at_risk: int  # still followed then
@@ -46,14 +46,14 @@ class GroupRisk:
 
 @dataclass(frozen=True)
 class Difference:
-    """One group less another."""
+    """One group's risk and restricted mean survival at the horizon, less another's."""
 
     risk: Estimate
     restricted_mean: Estimate
 
     @classmethod
     def of(cls, group: GroupRisk, reference: GroupRisk) -> "Difference":
-        """The two must share no patient."""
+        """`group` less `reference`, with Newcombe's intervals. The two must share no patient."""
         return cls(group.risk.minus(reference.risk), group.restricted_mean.minus(reference.restricted_mean))
 
 
@@ -69,7 +69,7 @@ class Side:
 
 @dataclass(frozen=True)
 class AtHorizon:
-    """Not adjusted for covariates or strata."""
+    """A rule's groups, and the marker's accuracy, at a set time. Not adjusted for covariates or strata."""
 
     time: float
     sides: list[Side]  # low to high
@@ -84,7 +84,10 @@ def _group(sample: Sample, rows: Bools, horizon: float) -> GroupRisk:
 
 
 def at_horizon(sample: Sample, rule: Partition, horizon: float, is_cutoff: bool) -> AtHorizon:
-    """Unless the rule `is_cutoff`, its groups are only for describing, and it has no accuracy."""
+    """Each side's risk by the `horizon`, and the marker's ROC curve for the event by then.
+
+    Unless the rule `is_cutoff`, its groups are only for describing, and it has no accuracy.
+    """
     members = [rule.sides(sample) == side for side in range(len(rule.levels))]
     pooled = [_group(sample, rows, horizon) for rows in members]
     reference, sides = pooled[rule.reference], []

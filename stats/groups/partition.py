@@ -10,7 +10,7 @@ from cutlens.stats.sample import Sample
 
 @dataclass(frozen=True)
 class Partition:
-    """Ascending `cuts` on the model's scale. A value at a cut belongs to the group below it."""
+    """A division of patients at ascending `cuts`, on the model's scale. A value at a cut goes below it."""
 
     cuts: tuple[float, ...]
     marker: int = 0
@@ -19,7 +19,7 @@ class Partition:
 
     @property
     def levels(self) -> tuple[str, ...]:
-        """What its groups are called, low first."""
+        """The names of the groups, lowest first: "low", any "middle", and "high"."""
         return ("low", *["middle"] * (len(self.cuts) - 1), "high")
 
     @property
@@ -29,13 +29,13 @@ class Partition:
 
     @classmethod
     def thirds(cls, sample: Sample) -> "Partition":
-        """For describing a marker that has no cutoff; ties can leave two groups."""
+        """Cut at the tertiles, to describe a marker that has no cutoff. Ties can leave two groups."""
         cuts = np.quantile(sample.marker, [1 / 3, 2 / 3], method="inverted_cdf", weights=sample.share)
         highest_cut = sample.marker[sample.marker < sample.marker.max()].max()
         return cls(tuple(np.unique(np.minimum(cuts, highest_cut)).tolist()))
 
     def index(self, sample: Sample) -> Floats:
-        """(rows,): the values that are cut."""
+        """(rows,): the values that are cut: one marker, or the weighted index of several."""
         if not self.weights:
             return sample.markers[self.marker]
         return sample.marker + np.array(self.weights) @ (sample.markers[1:] - np.array(self.centres)[:, None])

@@ -22,7 +22,7 @@ _MOST_HALVINGS = 30
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
-    """Zero where there is nothing to divide by."""
+    """`top / bottom`, and zero where `bottom` is not positive."""
     return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), 0.0)
 
 
@@ -63,7 +63,10 @@ def _gray_score(outcome: CompetingRisks, groups: Ints, count: int) -> tuple[Floa
 
 
 def gray_test(outcome: CompetingRisks, groups: Ints) -> Test:
-    """Between the `groups` (rows,), within strata. Everyone must be followed from time zero."""
+    """Gray's test that the `groups` (rows,) have the same cumulative incidence, within strata.
+
+    Everyone must be followed from time zero.
+    """
     labels, groups = np.unique(groups, return_inverse=True)
     parts = [_gray_score(outcome.take(rows), groups[rows], len(labels)) for rows in outcome.by_stratum()]
     score, covariance = (np.sum(part, axis=0) for part in zip(*parts, strict=True))
@@ -85,7 +88,8 @@ class _Fitted:
 
 
 class _Stratum:
-    """Those with a competing event stay at risk, weighted by the chance that they would still be followed."""
+    """One stratum of Fine & Gray's likelihood. Those with a competing event stay at risk, weighted by the
+    chance that they would still be followed."""
 
     def __init__(self, outcome: CompetingRisks, columns: Floats) -> None:
         self.outcome, self.columns = outcome, columns
@@ -96,13 +100,13 @@ class _Stratum:
         self.events = self._by_time(outcome.event)
 
     def _by_time(self, values: Floats) -> Floats:
-        """(..., rows) -> (..., times)."""
+        """(..., rows) -> (..., times): sums over the rows that end at each distinct time."""
         sums = np.zeros((len(self.followed), *values.shape[:-1]))
         np.add.at(sums, self.place, values.T)
         return sums.T
 
     def at(self, beta: Floats) -> _Fitted:
-        """With Breslow's handling of ties."""
+        """The log-likelihood, its derivatives and the score residuals at `beta`, with Breslow's ties."""
         columns, place, event = self.columns, self.place, self.outcome.event
         weight = relative_risks(beta @ columns)
         weighted = np.vstack([weight, weight * columns])

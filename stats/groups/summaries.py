@@ -29,14 +29,14 @@ class Group:
 
 
 def median_follow_up(sample: Sample) -> float:
-    """By the reverse Kaplan-Meier method; infinite if fewer than half would have been censored."""
+    """The median follow-up by reverse Kaplan-Meier; infinite if under half would have been censored."""
     last = sample.end_rows(last=True)
     reverse = kaplan_meier(sample.survival.time[last], 1 - sample.outcome.ended[last], None, last[last])
     return reverse.median[0] if reverse else math.nan
 
 
 def _crude_effect(sample: Sample, rows: Bools, reference: Bools, label: Label) -> Term:
-    """Not adjusted for covariates, so that it describes the curves drawn."""
+    """The log ratio of `rows` against `reference`, without covariates, so that it fits the curves drawn."""
     compared = rows | reference
     if not (sample.event[compared].any() and rows.any() and reference.any()):
         return wald_term(label, math.nan, math.nan)
@@ -84,6 +84,6 @@ def effects_by_cut(sample: Sample, cuts: Floats) -> list[Curve]:
 
 
 def binned(x: Floats, bins: int) -> list[Bools]:
-    """Groups of about equal size that keep tied values together."""
+    """Masks of up to `bins` groups along `x`, of about equal size, that keep tied values together."""
     group = np.searchsorted(np.unique(np.quantile(x, np.arange(1, bins) / bins, method="inverted_cdf")), x)
     return [group == k for k in np.unique(group)]

@@ -64,7 +64,7 @@ class Choice:
 
 
 def augmented_is_feasible(problem: Problem, model: CorrectionModel) -> bool:
-    """Whether its estimating functions are few enough to compute."""
+    """Whether the augmented score's estimating functions are few enough to compute."""
     functions = math.comb(problem.size + model.order, model.order)
     return model.subset == "first-element" or functions <= _MOST_FUNCTIONS
 
@@ -90,7 +90,7 @@ def has_many_functions(moments: Moments) -> bool:
 def estimate(
     problem: Problem, naive: Coefficients, model: CorrectionModel, resampling: Resampling = OFF
 ) -> Coefficients:
-    """By the estimator that `model` names, on the standardised scale."""
+    """The coefficients, on the standardised scale, by the estimator that `model` names."""
     # Without error the partial likelihood is efficient, and further estimating functions add only noise.
     if model.estimator == "naive" or not problem.sample.noisy:
         return naive
@@ -136,8 +136,10 @@ def drift(
 def goes_backwards(
     problem: Problem, naive: Coefficients, corrected: Coefficients, least: float = CLEAR_SHIFT
 ) -> bool:
-    """Noise in a single marker can only weaken its effect, so a correction that weakens it by `least`
-    ordinary standard errors has gone wrong."""
+    """Whether the correction weakens a single marker's effect by over `least` ordinary standard errors.
+
+    Noise in a single marker can only weaken its effect, so such a correction has gone wrong.
+    """
     if problem.noisy > 1:
         return False
     loss = np.sign(naive.point[0]) * (naive.point[0] - corrected.point[0])
@@ -145,7 +147,10 @@ def goes_backwards(
 
 
 def _is_sound(problem: Problem, naive: Coefficients, corrected: Coefficients) -> bool:
-    """Stricter than a warning would be, since passing an estimator over costs little."""
+    """Whether an estimate neither failed nor goes backwards.
+
+    It is stricter than a warning would be, since passing an estimator over costs little.
+    """
     return not corrected.failure and not goes_backwards(problem, naive, corrected, VISIBLE_SHIFT)
 
 

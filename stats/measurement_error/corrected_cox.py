@@ -49,7 +49,10 @@ _MODEL_FITS = "The model and the stated error fit the data"
 
 @dataclass(frozen=True)
 class CorrectedFit:
-    """`terms` carry the interval named by `interval`. After a `failure` they hold where the search ended."""
+    """A Cox model corrected for error, with log hazard ratios in the columns' own units.
+
+    `terms` carry the interval named by `interval`. After a `failure` they hold where the search ended.
+    """
 
     model: CorrectionModel
     terms: tuple[Term, ...]
@@ -87,6 +90,7 @@ def prepare(sample: Sample) -> tuple[Problem, Coefficients, float]:
 
 
 def as_terms(problem: Problem, found: Coefficients) -> tuple[Term, ...]:
+    """Standardised coefficients as labelled terms in the columns' own units, with Wald intervals."""
     return wald_terms(
         _labels(problem.sample),
         np.diag(problem.back) * found.point,
@@ -97,7 +101,7 @@ def as_terms(problem: Problem, found: Coefficients) -> tuple[Term, ...]:
 def _with_qif_intervals(
     fit: CorrectedFit, moments: Moments, found: Coefficients, resampling: Resampling
 ) -> CorrectedFit:
-    """Intervals by inverting the quadratic form of `moments`, whose minimum is `found`."""
+    """The fit with intervals from inverting the quadratic form of `moments`, whose minimum is `found`."""
     problem = moments.problem
     scale = np.diag(problem.back)
     criticals: dict[str, Floats] = {"chi_square": np.full(problem.size, CHI2_95)}
@@ -150,7 +154,7 @@ def _goodness_of_fit(moments: Moments, augmented: Coefficients) -> Test:
 def _as_augmented(
     fit: CorrectedFit, problem: Problem, naive: Coefficients, found: Coefficients, resampling: Resampling
 ) -> CorrectedFit:
-    """The augmented score's intervals, and the checks of what it assumes."""
+    """The fit with the augmented score's intervals, and the checks of what that score assumes."""
     moments, notices = augmented_moments(problem, fit.model), []
     fit = _with_qif_intervals(fit, moments, found, resampling)
     if (without_error := drift(problem, naive, fit.model, found)) is not None:
@@ -180,7 +184,10 @@ def _as_augmented(
 
 
 def _as_last_resort(fit: CorrectedFit, problem: Problem, calibrated: Coefficients) -> CorrectedFit:
-    """Under heavy noise calibration undercorrects, so it bounds a marker's effect on the near side only."""
+    """The fit by regression calibration, with a warning that it stands in for the scores.
+
+    Under heavy noise it undercorrects, so a marker's interval is then bounded on the near side only.
+    """
     absent = ((math.nan, math.nan),) * problem.size
     wald = tuple((term.lower, term.upper) for term in fit.terms)
     intervals = {"wald": wald, "chi_square": absent, "calibrated": absent}
@@ -203,7 +210,7 @@ def _as_last_resort(fit: CorrectedFit, problem: Problem, calibrated: Coefficient
 def _as_picked(
     fit: CorrectedFit, problem: Problem, naive: Coefficients, found: Coefficients, resampling: Resampling
 ) -> CorrectedFit:
-    """Whichever estimator the default picks, it comes with the same intervals and test."""
+    """Give the default's other picks the same kinds of interval and the same test as the augmented score."""
     if fit.model.estimator == "corrected":
         fit = _with_qif_intervals(fit, Moments.of_order(problem, 1), found, resampling)
     else:
@@ -234,6 +241,7 @@ def _with_roots(fit: CorrectedFit, problem: Problem, naive: Coefficients) -> Cor
 
 
 def reliability_notices(sample: Sample, weak: float) -> list[Notice]:
+    """A warning if any mismeasured marker's reliability is under `weak`."""
     reliability = sample.reliabilities.min()
     if reliability >= weak:
         return []

@@ -39,11 +39,12 @@ class TrueMarker:
 
     @property
     def mean(self) -> Floats:
+        """(rows,): each patient's expected true value."""
         return self.reading + self.sd * (self.weights @ OFFSETS)
 
     @property
     def negated(self) -> "TrueMarker":
-        """Of the marker with its sign changed."""
+        """The distribution of minus the true marker."""
         return TrueMarker(-self.reading, self.sd, self.weights[:, ::-1])
 
     def _tail(self, per_cell: Floats, cuts: Floats) -> tuple[Floats, Floats, Floats]:
@@ -57,7 +58,7 @@ class TrueMarker:
         return beyond[rows, cell], self.weights[rows, cell], cell + 1 - place
 
     def chance_above(self, cuts: Floats) -> Floats:
-        """(cuts, rows)."""
+        """(cuts, rows): the chance that each patient's true value is above each cut."""
         beyond, weight, share = self._tail(self.weights, cuts)
         return np.clip(beyond + weight * share, 0, 1)
 
@@ -83,7 +84,10 @@ class Density:
     converged: bool
 
     def condition(self, reading: Floats, sd: Floats) -> TrueMarker:
-        """With covariates, `reading` must be for the rows that the density was fitted to."""
+        """Each patient's distribution of the true marker, given a `reading` with error `sd`, both (rows,).
+
+        With covariates, these must be the rows that the density was fitted to.
+        """
         checkpoint()
         mean = self.slopes @ self.known if len(self.slopes) > 1 else self.slopes[0]
         residuals = (reading - mean)[:, None] + sd[:, None] * OFFSETS
@@ -118,6 +122,10 @@ def _binned(residuals: Floats, sd: Floats, mesh: Floats) -> tuple[Floats, Floats
 
 
 def deconvolve(reading: Floats, sd: Floats, known: Floats) -> Density:
+    """Estimate the true marker's density from each `reading` and the `sd` of its normal error, both (rows,).
+
+    The marker's mean is linear in `known` (columns, rows), which holds no constant and may be empty.
+    """
     rows = len(reading)
     known = np.vstack([np.ones(rows), known])
     inverse = np.linalg.inv(known @ known.T)
@@ -200,7 +208,7 @@ class GreyZone:
 
 
 def grey_zone(density: Density, cut: float, sd: float) -> GreyZone:
-    """For patients like those that `density` (without covariates) describes, measured with error `sd`."""
+    """The grey zone around `cut` for readings with error `sd`, given a `density` without covariates."""
     mesh = density.mesh + density.slopes[0]
     near = cut + sd * np.linspace(-8, 8, 321)
     readings = np.union1d(thin(mesh, 100), near[(near > mesh[0]) & (near < mesh[-1])])
@@ -221,7 +229,7 @@ def grey_zone(density: Density, cut: float, sd: float) -> GreyZone:
 
 
 def grey_zones(reading: Floats, error: MeasurementError, cut: float) -> tuple[GreyZone, GreyZone]:
-    """For a typical patient's value as it was measured, and averaged with one more reading."""
+    """The grey zones around `cut` with the median number of readings, and with one reading more."""
     density = deconvolve(reading, error.row_sd, np.empty((0, len(reading))))
     count = float(np.median(error.counts))
     now, later = (grey_zone(density, cut, math.sqrt(error.covariance[0, 0] / k)) for k in (count, count + 1))

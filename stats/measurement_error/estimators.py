@@ -19,7 +19,10 @@ _NUDGE = 1e-5
 
 @dataclass(frozen=True)
 class Coefficients:
-    """`failure` says why the point is not to be used; it is then where the search ended."""
+    """An estimate and its covariance, on the standardised scale.
+
+    `failure` says why the point is not to be used; it is then where the search ended.
+    """
 
     point: Floats
     covariance: Floats
@@ -28,6 +31,7 @@ class Coefficients:
 
 
 def failed(point: Floats, reason: str, lacks_root: bool = False) -> Coefficients:
+    """An estimate that is not to be used, for this `reason`: where the search ended, with no covariance."""
     return Coefficients(point, np.full((len(point),) * 2, np.nan), reason, lacks_root)
 
 
@@ -82,7 +86,7 @@ def calibration(problem: Problem) -> Coefficients:
 
 
 def simex(problem: Problem, resampling: Resampling) -> Coefficients:
-    """Add error, refit, and extrapolate quadratically back to none. Influences extrapolate the same way."""
+    """SIMEX: add error, refit, and extrapolate the estimates and influences quadratically back to none."""
     lengths, axes = np.linalg.eigh(problem.covariance)
     root = (axes * np.sqrt(np.maximum(lengths, 0))) @ axes.T
     counts, rng = problem.error.counts, resampling.stream("simex")
@@ -143,10 +147,12 @@ class ConditionalScore:
         return sufficient, sums[:-1] * hazard, hazard, weight
 
     def __call__(self, b: Floats) -> Floats:
+        """(terms,): the score at the standardised coefficients `b`."""
         sufficient, means, _, _ = self._parts(b)
         return (sufficient - means).sum(axis=1)
 
     def with_variance(self, b: Floats) -> tuple[Floats, Floats]:
+        """The score at `b` and its covariance, which includes that of an estimated error variance."""
         problem = self.problem
         sufficient, means, hazard, weight = self._parts(b)
         exposed = problem.outcome.sum_exposed(np.vstack([means * hazard, hazard]))
@@ -193,6 +199,6 @@ def solve_score(score: Moments | ConditionalScore, start: Floats, persist: bool 
 
 
 def efficient_covariance(moments: Moments, point: Floats) -> Floats:
-    """The sandwich for optimally weighted estimating functions."""
+    """The estimate's covariance at `point`: the sandwich for optimally weighted estimating functions."""
     slope = jacobian(moments, point)
     return invert(slope.T @ invert(moments.with_variance(point)[1]) @ slope)

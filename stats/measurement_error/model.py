@@ -23,11 +23,12 @@ class MeasurementError:
 
     @classmethod
     def known(cls, sd: float, rows: int, distribution: Distribution = "normal") -> "MeasurementError":
+        """An error of known `sd` in one marker, which was read once in each of the `rows`."""
         return cls(np.array([[float(sd) ** 2]]), np.ones(rows), distribution)
 
     @classmethod
     def from_replicates(cls, readings: Floats, distribution: Distribution = "normal") -> "MeasurementError":
-        """`readings` is (replicates, rows), NaN where a reading is missing."""
+        """The error pooled within patients from `readings` (replicates, rows), NaN if missing."""
         counts = np.sum(~np.isnan(readings), axis=0).astype(float)
         if counts.max() < 2:
             raise DataError("No patient has two readings, so the replicate columns cannot give the error.")
@@ -35,6 +36,7 @@ class MeasurementError:
         return cls(_pooled(squares, counts), counts, distribution, squares)
 
     def take(self, rows: Ints) -> "MeasurementError":
+        """The error of these rows. One that came from replicates is estimated again from theirs."""
         counts = self.counts[rows]
         if self.squares is None:
             return MeasurementError(self.covariance, counts, self.distribution)
@@ -43,11 +45,12 @@ class MeasurementError:
         )
 
     def scaled(self, factor: float) -> "MeasurementError":
-        """The same error with its variance multiplied by `factor`, and taken as known."""
+        """A copy with the error's variance multiplied by `factor`, and taken as known."""
         return MeasurementError(self.covariance * factor, self.counts, self.distribution)
 
     @property
     def row_sd(self) -> Floats:
+        """(rows,): the SD of the error in the first marker's value, given each row's number of readings."""
         return np.sqrt(self.covariance[0, 0] / self.counts)
 
     @property
@@ -57,6 +60,7 @@ class MeasurementError:
 
     @property
     def sd(self) -> float:
+        """The SD of the error in the first marker's analysed value, averaged over patients as a variance."""
         return float(self.sds[0])
 
     @property
@@ -82,6 +86,7 @@ class Equivalents:
 
 
 def equivalents(sd: float, marker_variance: float) -> Equivalents:
+    """State an error `sd` in all four ways, for readings whose whole variance is `marker_variance`."""
     return Equivalents(sd, sd**2, 1 - sd**2 / marker_variance, 100 * math.sqrt(math.expm1(min(sd**2, 700))))
 
 

@@ -285,7 +285,7 @@ class Moments:
 
     @classmethod
     def of_order(cls, problem: Problem, order: int, subset: Subset = "all") -> "Moments":
-        """Without the functions that repeat others, as the square of an indicator does."""
+        """The `subset` of the functions up to `order`, less repeats such as an indicator's square."""
         every = cls(problem, tuple(_indices(problem.size, order, subset)))
         centred = every.at_zero - every.at_zero.mean(axis=1, keepdims=True)
         gram = centred @ centred.T

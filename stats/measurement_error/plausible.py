@@ -20,15 +20,17 @@ _RISK = IMPLAUSIBLE_ERROR_RISK / (2 * len(_SHARES))
 
 
 def _quantiles(shares: Floats, distribution: Distribution) -> Floats:
-    """Of an error with an SD of 1."""
+    """The quantiles at `shares` of a normal or Laplace error with an SD of 1."""
     if distribution == "normal":
         return special.ndtri(shares)
     return np.copysign(np.log(2 * np.minimum(shares, 1 - shares)), shares - 0.5) / math.sqrt(2)
 
 
 def largest_error_sd(lowest: Floats, highest: Floats, distribution: Distribution) -> float:
-    """Each reading is known to lie between its `lowest` and its `highest`, both (readings,), on account of
-    rounding or a detection limit. Infinite if the readings are too few to tell."""
+    """The largest SD of error that can have produced the readings; infinite if they are too few to tell.
+
+    Rounding or a detection limit puts each between its `lowest` and its `highest`, both (readings,).
+    """
     count = len(lowest)
     ranks = np.unique(np.round(1 + _SHARES * (count - 1)).astype(int))
     # The share of all possible readings that lies under the reading of each rank.

@@ -27,7 +27,10 @@ def _criterion(moments: Moments) -> Sloped:
 
 
 def augmented(moments: Moments, naive: Coefficients) -> Coefficients:
-    """The local minimum of Q reached from the naive estimate. The global one is often spurious."""
+    """The augmented score's estimate: the local minimum of Q reached from the naive one.
+
+    The global minimum is often spurious.
+    """
     found = descend(_criterion(moments), naive.point, naive.covariance, QIF_TIGHT)
     if not math.isfinite(found.value):
         return failed(
@@ -50,7 +53,7 @@ class ProfileQ:
         self.inverse_hessian = invert(invert(estimate.covariance)[np.ix_(self.others, self.others)]) / 2
 
     def at(self, value: float, near: Floats) -> Solution:
-        """`near` is a neighbouring solution, from which the other coefficients are predicted."""
+        """Minimise Q with coefficient j held at `value`, from a start predicted by the solution `near`."""
         point = near + self.drift * (value - near[self.j])
         if len(point) > FEW_TERMS:
             return descend(
@@ -89,7 +92,7 @@ class Branch:
 
 
 def branches(moments: Moments, estimate: Coefficients, j: int, until: float) -> tuple[Branch, Branch]:
-    """Walk down, then up, until Q has risen by `until`."""
+    """The profile of Q along coefficient j, downwards and upwards, until Q has risen by `until`."""
     profile, minimum = ProfileQ(moments, estimate, j), moments.quadratic(estimate.point)
     first_step = min(float(standard_errors(estimate.covariance)[j]) / 2, 0.05)
     walks = []
@@ -106,7 +109,10 @@ def branches(moments: Moments, estimate: Coefficients, j: int, until: float) -> 
 
 
 def _rises_afresh(again: Moments, estimate: Coefficients) -> Floats | None:
-    """Every search starts at the data's estimate."""
+    """(terms,): how far a resample's Q rises with each coefficient held at the data's estimate.
+
+    Every search starts at that estimate. None if Q does not exist there.
+    """
     size = again.problem.size
     lowest = descend(_criterion(again), estimate.point, estimate.covariance / 2, QIF_COARSE)
     if not math.isfinite(lowest.value):
@@ -118,7 +124,10 @@ def _rises_afresh(again: Moments, estimate: Coefficients) -> Floats | None:
 
 
 def _rises_from_minimum(again: Moments, estimate: Coefficients, inverse_hessian: Floats) -> Floats | None:
-    """Each profile's search starts where the resample's minimum and curvature say that it will end."""
+    """(terms,): the rises of `_rises_afresh`, found sooner.
+
+    Each profile's search starts where the resample's minimum and curvature say that it will end.
+    """
     lowest = descend(again.quadratic_and_slope, estimate.point, inverse_hessian, QIF_ROUGH / 10)
     if not math.isfinite(lowest.value):
         return None
@@ -132,7 +141,7 @@ def _rises_from_minimum(again: Moments, estimate: Coefficients, inverse_hessian:
 
 
 def _inverse_hessian(moments: Moments, estimate: Coefficients) -> Floats:
-    """Of Q at its minimum. With many functions Q is flatter than the estimate's covariance implies."""
+    """Q's inverse Hessian at its minimum. With many functions Q is flatter than the covariance implies."""
     steps = np.diag(standard_errors(estimate.covariance))
 
     def slope(point: Floats) -> Floats:

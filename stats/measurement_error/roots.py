@@ -17,14 +17,18 @@ _POINTS = 97
 
 @dataclass(frozen=True)
 class Root:
+    """A value of the marker's coefficient at which an estimating function is zero."""
+
     value: float
     appropriate: bool  # the function falls through it
 
 
 @dataclass(frozen=True)
 class Trace:
-    """`points` (grid, coefficients) solves the other equations at each value of the first; NaN where none
-    does."""
+    """The first equation's `values` along a grid of the first coefficient, and its `roots`.
+
+    `points` (grid, coefficients) solves the other equations at each; they are NaN where nothing does.
+    """
 
     points: Floats
     values: Floats

@@ -46,6 +46,7 @@ class Attempt:
 
     @property
     def conclusion(self) -> str:
+        """What the first marker's 95% interval says of the hazard, in a few words for the reader."""
         if self.failure:
             return "no estimate"
         marker = self.terms[0]
@@ -70,6 +71,7 @@ def _attempt(sample: Sample, model: CorrectionModel, resampling: Resampling) -> 
 
 
 def every_estimator(sample: Sample, model: CorrectionModel, resampling: Resampling) -> list[Attempt]:
+    """An attempt by each of the six estimators, at the sample's own error."""
     return [_attempt(sample, replace(model, estimator=name), resampling) for name in get_args(Estimator)]
 
 
@@ -84,7 +86,10 @@ def with_error_sd(sample: Sample, sd: float) -> Sample:
 
 
 def _unless_unstable(attempt: Attempt, ordinary: Attempt, variance: float) -> Attempt:
-    """A sound correction widens the interval about as much as it enlarges the effect."""
+    """The `attempt`, marked as failed if its standard error is out of all proportion to the `ordinary` one.
+
+    A sound correction widens the interval about as much as it enlarges the effect.
+    """
     if attempt.failure or not ordinary.terms:
         return attempt
     reliability = 1 - attempt.error_sd**2 / variance
@@ -107,7 +112,7 @@ def sensitivity(sample: Sample, model: CorrectionModel, resampling: Resampling) 
 
 @dataclass(frozen=True)
 class ScoreCurves:
-    """Each function per event, against the marker's coefficient in its own units."""
+    """The estimating functions per event, and their roots, against the marker's coefficient in its units."""
 
     coefficients: Floats
     values: dict[str, Floats]  # naive, corrected, additional and, for normal error, conditional
@@ -115,6 +120,7 @@ class ScoreCurves:
 
 
 def score_curves(sample: Sample) -> ScoreCurves:
+    """Trace each estimating function along the first marker's coefficient, with the others profiled out."""
     problem, naive, _ = prepare(sample)
     first_order = tuple((j,) for j in range(problem.size))
     scores: dict[str, Moments | ConditionalScore] = {
@@ -150,6 +156,7 @@ class QifCurve:
 
 
 def qif_curve(sample: Sample, model: CorrectionModel, critical: float = CHI2_95) -> QifCurve | None:
+    """The profile of Q around the augmented estimate; None if that fails or has too many functions."""
     problem, naive, _ = prepare(sample)
     if not augmented_is_feasible(problem, model):
         return None

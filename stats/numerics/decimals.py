@@ -16,7 +16,7 @@ _LONGEST = 12
 
 
 def recorded_decimals(values: Floats) -> int | None:
-    """How many the readings have; None if they are not rounded. Single precision is only nearly round."""
+    """How many decimals the readings have, to within single precision; None if they are not rounded."""
     for decimals in range(_MOST_RECORDED + 1):
         if np.allclose(values, np.round(values, decimals), rtol=1e-7, atol=0):
             return decimals
@@ -24,7 +24,7 @@ def recorded_decimals(values: Floats) -> int | None:
 
 
 def without_arithmetic_noise(values: Floats) -> Floats:
-    """With 3.9999999999999996, as a sum or a mean leaves it, put back to 4. NaN stays."""
+    """The values with 3.9999999999999996, as a sum or a mean leaves it, put back to 4. NaN stays."""
     largest = np.fmax.reduce(np.abs(values))
     if not largest < 1 / _ARITHMETIC:
         return values
@@ -37,7 +37,7 @@ def without_arithmetic_noise(values: Floats) -> Floats:
 
 
 def with_near_ties_tied(values: Floats) -> Floats:
-    """With values that only rounding parts, as two geometric means can be, all set to the lowest of them."""
+    """The values, with any that only rounding parts, like two geometric means, set to the lowest of them."""
     distinct, place = np.unique(values, return_inverse=True)
     is_first = np.append(True, np.diff(distinct) > _ARITHMETIC * np.abs(distinct[1:]))
     return distinct[is_first][np.cumsum(is_first)[place] - 1]
@@ -55,7 +55,7 @@ def _to_figures(value: float, figures: int, rounding: str = ROUND_HALF_EVEN) -> 
 
 
 def _roundings(value: float, decimals: int | None) -> Iterator[float]:
-    """The most natural first."""
+    """Short forms of `value`, the most natural first."""
     for plain in (_to_figures(value, _LONGEST), as_recorded(value, decimals) + 0.0):
         if plain == _to_figures(plain, _SHORT):
             yield plain
@@ -76,12 +76,15 @@ def short_cut(value: float, below: float, above: float, decimals: int | None = N
 
 
 def rounded_up(value: float) -> float:
-    """To four figures."""
+    """`value` rounded up to four significant figures."""
     return _to_figures(value, _SHORT, ROUND_CEILING)
 
 
 def short_time(time: float) -> float:
-    """As it is if it is short. Otherwise, as after a change of unit, to three figures or a whole number."""
+    """A time for display: unchanged if it has at most four figures.
+
+    Otherwise, as after a change of unit, it is rounded to three figures or a whole number.
+    """
     if _to_figures(time, _LONGEST) == _to_figures(time, _SHORT):
         return _to_figures(time, _SHORT)
     return float(round(time)) if time >= 100 else _to_figures(time, 3)

@@ -34,16 +34,16 @@ class Ranks:
 
     @cached_property
     def bounded_scores(self) -> Floats:
-        """(rows,): the `bounded_score` of each."""
+        """(rows,): each patient's normal score, squeezed to within 2 of 0 by `bounded_score`."""
         return bounded_score(self.percentiles)
 
     @cached_property
     def negated(self) -> "Ranks":
-        """Of the values with their signs changed."""
+        """The ranks of minus the values."""
         return Ranks(-self._values, self._share)
 
     def percentile_of(self, points: Floats) -> Floats:
-        """Between 0 and 1, and level beyond the data."""
+        """Each point's percentile among the values, from 0 to 1: interpolated, and level beyond the data."""
         return np.interp(points, self._distinct, self._shares)
 
     def normal_score_of(self, points: Floats) -> Floats:

@@ -18,8 +18,10 @@ def natural_spline(knots: Floats, points: Floats) -> Floats:
 
 
 def spline_basis(values: Floats, points: Floats) -> Floats:
-    """(columns, points), without the constant, with knots at quantiles of `values` and straight beyond
-    them."""
+    """(columns, points): a natural spline's basis without the constant, with knots at quantiles of `values`.
+
+    It is straight beyond the knots, and a single line if ties leave fewer than three.
+    """
     knots = np.unique(np.quantile(values, KNOT_SHARES))
     if len(knots) < 3:
         return ((points - values.mean()) / (values.std() or 1.0))[None]

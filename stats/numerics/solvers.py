@@ -28,6 +28,8 @@ _HALVINGS = 10
 
 @dataclass(frozen=True)
 class Solution:
+    """Where a local search ended, and whether it converged there."""
+
     point: Floats
     value: float  # the objective, or the length of the equations
     converged: bool
@@ -36,7 +38,7 @@ class Solution:
 
 
 def jacobian(equations: Equations, point: Floats, value: Floats | None = None) -> Floats:
-    """Forward differences, (equations, parameters)."""
+    """(equations, parameters): the derivatives at `point` by forward differences, from the `value` there."""
     value = equations(point) if value is None else value
     return np.array([equations(point + step) - value for step in np.eye(len(point)) * DELTA]).T / DELTA
 
@@ -96,10 +98,10 @@ def find_root(
     steps: int = 120,
     cap_each: bool = False,
 ) -> Solution:
-    """Newton steps, each of which must shorten the equations. Without a root, ends near their nearest
-    minimum.
+    """Solve the `equations` by Newton steps from `start`, each of which must shorten them.
 
-    The cap is on a step's length or, with `cap_each`, on each coefficient's move.
+    Without a root it ends near their nearest minimum. The `cap` is on a step's length or, with `cap_each`, on
+    each coefficient's move.
     """
 
     def length(value: Floats) -> float:
@@ -124,7 +126,7 @@ def find_root(
 
 
 def differenced(objective: Objective) -> Sloped:
-    """With its gradient by forward differences."""
+    """The `objective` in the form that `descend` takes, with its gradient by forward differences."""
 
     def sloped(point: Floats) -> tuple[float, Callable[[], Floats]]:
         value, steps = objective(point), np.eye(len(point)) * DELTA

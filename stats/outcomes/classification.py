@@ -11,6 +11,8 @@ from cutlens.stats.inference import Z95
 
 @dataclass(frozen=True)
 class Rate:
+    """A proportion, `count` of `total`, with Wilson's 95% interval."""
+
     count: int
     total: int
     estimate: float
@@ -31,6 +33,8 @@ def rate(count: float, total: float) -> Rate:
 
 @dataclass(frozen=True)
 class Accuracy:
+    """How well one cut of the marker tells those with the outcome from those without."""
+
     cut: float
     sensitivity: Rate
     specificity: Rate
@@ -40,6 +44,8 @@ class Accuracy:
 
 @dataclass(frozen=True)
 class Roc:
+    """A ROC curve over every distinct value, its area with DeLong's 95% limits, and Youden's cut."""
+
     high_is_positive: bool  # chosen so that the area is at least a half
     cuts: Floats
     sensitivity: Floats
@@ -51,7 +57,7 @@ class Roc:
 
 
 def _weighted_rate(flags: Bools, weights: Floats) -> Rate:
-    """Counted in as many equal patients as would be as precise."""
+    """The weighted share of the `flags`, counted in as many equal patients as would be as precise."""
     squares = weights @ weights or 1.0
     return rate(weights[flags].sum() * weights.sum() / squares, weights.sum() ** 2 / squares)
 
@@ -59,7 +65,7 @@ def _weighted_rate(flags: Bools, weights: Floats) -> Rate:
 def accuracy(
     marker: Floats, outcome: Floats, cut: float, high_is_positive: bool, weights: Floats | None = None
 ) -> Accuracy:
-    """The intervals take any `weights` as known."""
+    """Sensitivity, specificity and predictive values at `cut`. The intervals take any `weights` as known."""
     weights = np.ones(len(marker)) if weights is None else weights
     positive, yes = (marker > cut) == high_is_positive, outcome > 0
     return Accuracy(
@@ -72,7 +78,7 @@ def accuracy(
 
 
 def roc(marker: Floats, outcome: Floats, weights: Floats | None = None) -> Roc:
-    """The area's interval is DeLong's. It takes any `weights`, of mean 1, as known."""
+    """The marker's ROC curve for a 0/1 `outcome`. DeLong's interval takes `weights`, of mean 1, as known."""
     weights = np.ones(len(marker)) if weights is None else weights
     cuts, group = np.unique(marker, return_inverse=True)
     cases, controls = weights * outcome, weights * (1 - outcome)

@@ -11,7 +11,7 @@ from cutlens.stats.outcomes.kaplan_meier import Course, course_of
 
 
 def risk_band(x: Floats, risk: Floats, se: Floats) -> Curve:
-    """Normal on the scale log(-log(1 - risk)), so that it stays between 0 and 1."""
+    """A risk with a 95% band that is normal on the scale log(-log(1 - risk)), and so stays within 0 and 1."""
     inside = np.clip(risk, 1e-12, 1 - 1e-12)
     hazard = -np.log1p(-inside)
     factor = np.exp(np.minimum(Z95 * se / ((1 - inside) * hazard), 100))
@@ -24,10 +24,10 @@ def just_before(values: Floats, first: float) -> Floats:
 
 
 class Incidence:
-    """Of rows followed from `entry` to `time`. Those that `ended` without the `event` had a competing one.
+    """Aalen & Johansen's cumulative incidence, for rows followed from `entry` to `time`.
 
-    Its arrays are (times,), over the rows' distinct times or else over the `times` given, which must include
-    them.
+    Those that `ended` without the `event` had a competing one. Its arrays are (times,), over the rows'
+    distinct times or else over the `times` given, which must include them.
     """
 
     def __init__(
@@ -48,11 +48,11 @@ class Incidence:
 
     @property
     def is_estimable(self) -> bool:
-        """With delayed entry, the first few to enter can all fail before the others have come."""
+        """False without rows, or if with delayed entry the first to enter all fail before the others come."""
         return bool(len(self.place)) and not np.any((self.mass == 0) & (self.at_risk > 0))
 
     def through(self, horizon: float) -> int:
-        """How many of the times are no later."""
+        """How many of the `times` are at or before the `horizon`."""
         return int(np.searchsorted(self.times, horizon, "right"))
 
     @cached_property
@@ -65,7 +65,7 @@ class Incidence:
 
     @cached_property
     def band(self) -> Curve:
-        """By the delta method, which is Greenwood's formula if nothing competes."""
+        """The risk at each time with its 95% band by the delta method: Greenwood's, if nothing competes."""
         of_free, of_jump, shared = self._variance_parts
         risk = self.risk
         # Each earlier time counts by the risk still to come after it; multiplied out, these are running sums.
@@ -74,11 +74,11 @@ class Incidence:
         return risk_band(self.times, risk, np.sqrt(np.maximum(variance, 0)))
 
     def reaches(self, horizon: float) -> bool:
-        """Whether anyone was followed so long, or else no one was left to follow."""
+        """Whether the risk by `horizon` is known: someone was followed so long, or no one was left."""
         return self.is_estimable and (self.times[-1] >= horizon or self.free[-1] == 0)
 
     def at(self, horizon: float) -> Estimate:
-        """The risk by then. If it is 0 or 1 it has no variance, and the exact binomial limit is taken."""
+        """The risk by the `horizon`. One of 0 or 1 has no variance, and takes the exact binomial limit."""
         if not self.reaches(horizon):
             return NO_ESTIMATE
         last = self.through(horizon) - 1
@@ -100,7 +100,7 @@ class Incidence:
         return Estimate.wald(areas.sum(), math.sqrt(to_come**2 @ self._variance_parts[0][:count]))
 
     def course(self, censored: Floats) -> Course:
-        """From time zero, thinned for drawing. `censored` are the times to mark."""
+        """The incidence curve from time zero, thinned for drawing. `censored` are the times to mark."""
         times = np.append(0, self.times)
         heights = np.pad([self.band.estimate, self.band.lower, self.band.upper], ((0, 0), (1, 0)))
         return course_of(times, heights, censored, remaining=1 - heights[[0, 2, 1]])

@@ -24,8 +24,8 @@ class Course:
 
 
 def course_of(times: Floats, heights: Floats, censored: Floats, remaining: Floats) -> Course:
-    """Thinned for drawing. Both (3, times) are an estimate, its lower and its upper limit: `heights` of what
-    is drawn, and `remaining` of the share that has not had the event."""
+    """A `Course`, thinned for drawing. Both (3, times) are an estimate, its lower and its upper limit:
+    `heights` of what is drawn, and `remaining` of the share that has not had the event."""
     shown = thin(np.arange(len(times)), _CURVE_POINTS)
     censored = thin(np.unique(censored), _CURVE_POINTS // 2)
     return Course(
@@ -37,7 +37,7 @@ def course_of(times: Floats, heights: Floats, censored: Floats, remaining: Float
 
 
 def kaplan_meier(time: Floats, event: Floats, entry: Floats | None, last: Bools) -> Course | None:
-    """None if there is no one to follow, or if delayed entry leaves the risk set empty early on.
+    """Kaplan & Meier's curve. None without rows, or if delayed entry leaves the risk set empty early on.
 
     All are (rows,). Only a row marked `last` can end in a censoring; the others go on in another row.
     """

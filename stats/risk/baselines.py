@@ -32,28 +32,32 @@ class Baseline(ABC):
 
     @abstractmethod
     def predict(self, predictors: Floats, strata: Ints, weights: Floats) -> Prediction:
-        """`predictors` is (causes, points, patients) and `weights` (points or 1, patients). The patients'
-        `strata` ascend through 0, 1, ..."""
+        """The risks at linear `predictors` (causes, points, patients), and their derivatives.
+
+        `weights` is (points or 1, patients). The patients' `strata` ascend through 0, 1, ...
+        """
 
     @abstractmethod
     def shifts(self, extra: Floats) -> Floats:
-        """(resamples, own parameters): how they move if each row is counted `extra` (resamples, rows) times
-        more."""
+        """(resamples, own parameters): how the baseline moves in each resample.
+
+        `extra` (resamples, rows) is how many times more each row is counted.
+        """
 
 
 class Logistic(Baseline):
-    """The intercept is among the coefficients, so it has no parameters."""
+    """The baseline of a yes/no outcome. It has no parameters, as the intercept is among the coefficients."""
 
     def __init__(self, causes: Sequence[Cause]) -> None:
         self.variance, self.drifts = np.empty(0), [np.empty((0, len(causes[0].beta)))]
 
     def predict(self, predictors: Floats, strata: Ints, weights: Floats) -> Prediction:
-        """The chance of yes."""
+        """The chance of yes at `predictors` (1, points, patients), by the logistic function."""
         chance = special.expit(predictors)
         return Prediction(chance[0], chance * (1 - chance), np.empty((predictors.shape[1], 0)))
 
     def shifts(self, extra: Floats) -> Floats:
-        """None."""
+        """(resamples, 0): empty, since there is no parameter for a resample to move."""
         return np.empty((len(extra), 0))
 
 
@@ -76,12 +80,12 @@ class _Jumps:
         return sparse.csr_array((self.sizes[self.counted], (cells, self.counted)), size)
 
     def risk_set_means(self, values: Floats) -> Floats:
-        """(k, rows) -> (events, k)."""
+        """(k, rows) -> (events, k): the mean of `values` over each event's risk set, weighted by risk."""
         return (self.outcome.sum_at_risk(values * self.weight) * self.sizes).T
 
 
 class Hazards(Baseline):
-    """Its parameters are each cause's baseline hazard in each period up to the horizon, and each stratum."""
+    """The baseline of a time to an event: each cause's hazard, by period up to the horizon and by stratum."""
 
     def __init__(self, causes: Sequence[Cause], strata: Ints, horizon: float) -> None:
         self._jumps = [_Jumps(cause, strata, horizon) for cause in causes]
@@ -126,7 +130,7 @@ class Hazards(Baseline):
         return met - self._hazards[0] * (np.cumsum(others_by_period, axis=0) - others_by_period / 2)
 
     def predict(self, predictors: Floats, strata: Ints, weights: Floats) -> Prediction:
-        """The cumulative incidence. Arrays here are (causes, points, periods, patients)."""
+        """The cumulative incidence by the horizon. Working arrays are (causes, points, periods, patients)."""
         log_ratios = np.minimum(predictors - self._highest[:, None, None], _HIGHEST_LOG_RATIO)
         ratios = np.exp(log_ratios)[:, :, None]
         baseline = self._hazards[:, None][..., strata]
@@ -154,7 +158,10 @@ class Hazards(Baseline):
         )
 
     def shifts(self, extra: Floats) -> Floats:
-        """A row adds to its own event's jump, and lowers that of every risk set that it is in."""
+        """(resamples, own parameters): how the hazards move if each row is counted `extra` times more.
+
+        A row adds to its own event's jump, and lowers that of every risk set that it is in.
+        """
         moves = []
         for sums, jumps in zip(self._sums, self._jumps, strict=True):
             ordered = extra[:, jumps.cause.order]

@@ -21,7 +21,7 @@ _LINE = RISK_KNOT_SHARES[0]
 
 @dataclass(frozen=True)
 class Cause:
-    """Its rows are in its own order; `order` gives each one's place in the study's sample."""
+    """One cause's regression. It sorts its own rows; `order` gives their places in the study's sample."""
 
     smooth: SmoothFit
     order: Ints
@@ -30,22 +30,25 @@ class Cause:
 
     @property
     def outcome(self) -> Outcome:
-        """With this cause as the event."""
+        """The outcome with this cause as the event, in the cause's own order of rows."""
         return self.smooth.sample.outcome
 
     @property
     def beta(self) -> Floats:
-        """(terms,). A covariate's may be huge, for a level without events; the risks are then still right."""
+        """(terms,): the coefficients, or zeros if the cause is not `modelled`.
+
+        A covariate's may be huge, for a level without events; the risks are then still right.
+        """
         return self.smooth.regression.beta * self.modelled
 
     @cached_property
     def predictor(self) -> Floats:
-        """(rows,)."""
+        """(rows,): the linear predictor, a log hazard ratio or log odds, in the cause's own order of rows."""
         return self.beta @ self.smooth.columns
 
     @cached_property
     def covariance(self) -> Floats:
-        """(terms, terms), huge rather than missing along a direction in which the risks do not change."""
+        """(terms, terms): the covariance of `beta`; huge, not missing, where the risks do not change."""
         scaled, back = rescale(self.outcome, self.smooth.columns)
         information = derivatives(self.outcome, scaled, np.linalg.solve(back, self.beta))[1]
         ridge = np.eye(len(scaled)) * tolerances.RIDGE * scaled.shape[1]
@@ -66,7 +69,7 @@ class Cause:
 
 
 def is_estimable(smooth: SmoothFit) -> bool:
-    """Whether the terms of the marker and the treatment are."""
+    """Whether all the terms of the marker and the treatment are estimable. A covariate's need not be."""
     sample = smooth.sample
     needed = [label.role == "treatment" for label in sample.adjuster_labels]
     needed += [True] * (len(smooth.columns) - len(needed))
@@ -74,7 +77,7 @@ def is_estimable(smooth: SmoothFit) -> bool:
 
 
 def _splines(sample: Sample) -> Iterator[SmoothFit]:
-    """Those that the events bear, the richest first."""
+    """The fits of the splines that the events can bear, the richest first."""
     events = min(sample.outcome.take(np.flatnonzero(arm)).limiting_events for arm in sample.arms)
     ladder = [knots for least, knots in RISK_KNOT_SHARES.items() if events >= least]
     for knots, fewer in itertools.pairwise(ladder):
@@ -113,7 +116,10 @@ def _fit(sample: Sample, outcome: Outcome, horizon: float | None, straight: bool
 
 
 def fit_causes(sample: Sample, horizon: float | None, straight: bool) -> list[Cause]:
-    """The event's first. A `straight` line in the marker is the textbook model, taken as it is."""
+    """Fit the event, and then whatever competes with it, each on a spline in the marker.
+
+    A `straight` line in the marker is the textbook model, taken as it is.
+    """
     causes = [_fit(sample, sample.outcome, horizon, straight)]
     for outcome in sample.outcome.other_causes():
         cause = _fit(sample, outcome, horizon, straight)

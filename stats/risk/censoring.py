@@ -21,7 +21,7 @@ UNEVEN_CENSORING = Notice(
 
 
 def censoring_follows_risk(model: RiskModel) -> bool:
-    """Whether it clearly does, given the marker, and by enough to matter."""
+    """Whether censoring clearly depends on the fitted risk, given the marker, and by enough to matter."""
     sample, horizon = model.sample, model.horizon
     if horizon is None:
         return False

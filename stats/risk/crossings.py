@@ -15,7 +15,7 @@ Stretch = tuple[float, float]  # of the marker; an infinite end is open
 
 @dataclass(frozen=True)
 class Crossing:
-    """`direction` is the side of the cutpoint on which the curve is beyond the level."""
+    """Where a curve crosses a level. `direction` is the side on which the curve is beyond that level."""
 
     cutpoint: Cutpoint
     direction: Direction
@@ -63,7 +63,10 @@ def _unclear_excursion(
 
 
 def cross(curve: Curve, level: float, marker: Floats) -> Crossings:
-    """The curve is taken as straight between its points, and as level beyond them."""
+    """Find where `curve` crosses `level`, with intervals, for patients with these `marker` values.
+
+    The curve is taken as straight between its points, and as level beyond them.
+    """
     pieces, roots = _pieces(curve, level), _roots(curve.x, curve.estimate - level)
     excess = np.interp(marker, curve.x, curve.estimate) - level
     cuts, set_aside = roots, []

@@ -49,7 +49,7 @@ class RiskQuestion:
 
     @property
     def sign(self) -> int:
-        """Takes the controls' risk less that of the treated to a benefit."""
+        """-1 if the event is good, else 1: it makes a benefit of the controls' risk less the treated's."""
         return -1 if self.event_is_good else 1
 
 
@@ -65,8 +65,9 @@ class Bin:
 
 @dataclass(frozen=True)
 class RiskCurves:
-    """`deciding` is the risk without treatment, or the benefit, of the patients who have each reading.
+    """The risks along the marker, and all else of a decision that does not depend on its level.
 
+    `deciding` is the risk without treatment, or the benefit, of the patients who have each reading.
     `standardised` holds the risk in each arm and then any benefit, had every reading the whole cohort's
     covariates.
     """
@@ -90,8 +91,8 @@ class RiskCurves:
 
     @cached_property
     def any_event_gains(self) -> Floats:
-        """(rows,): their mean over some patients is how far treatment lowers those patients' risk of any
-        event, the competing one included."""
+        """(rows,): values whose mean over some patients is how far treatment lowers those patients' risk of
+        any event, the competing one included."""
         sample, question = self.adjusted.sample, self.question
         assert isinstance(sample.outcome, CompetingRisks)
         either, order = sample.with_outcome(sample.outcome.any_bad_event())
@@ -103,12 +104,12 @@ class RiskCurves:
 
     @property
     def standardised_deciding(self) -> Curve:
-        """The one that answers to `deciding`."""
+        """The standardised curve of what `deciding` shows: the risk without treatment, or the benefit."""
         return self.standardised[0 if self.question.target == "risk" else -1]
 
 
 def _points(marker: Floats) -> Floats:
-    """Over the bulk of the marker, and at each of its values there if they are few."""
+    """Where to work out the curves: over the bulk of the marker, and at each value there if they are few."""
     lowest, highest = np.quantile(marker, _ENDS, method="nearest")
     if lowest == highest:
         lowest, highest = marker.min(), marker.max()
@@ -197,7 +198,7 @@ def _notices(model: RiskModel, adjusted: RiskModel, straight: bool) -> Iterator[
 
 
 def _marker_alone(sample: Sample) -> Sample:
-    """The same rows, without their covariates and strata."""
+    """The sample without its covariates and strata."""
     outcome = replace(sample.outcome, strata=None)
     return replace(
         sample, outcome=outcome, covariates=sample.covariates[:0], covariate_names=(), covariate_blocks=()
@@ -219,11 +220,11 @@ def _bands(model: RiskModel, points: Floats, averaged: list[Averaged]) -> list[C
 
 
 def risk_curves(sample: Sample, question: RiskQuestion, resampling: Resampling) -> RiskCurves:
-    """For the marker as measured, since a reading is what will be acted on.
+    """The risk in each arm, and any benefit, along the marker as measured: a reading is what is acted on.
 
-    A rule on the marker alone flags patients with whatever covariates go with their reading. So without
-    arms the model of the marker alone gives their risk. Arms must be compared like with like, and so must
-    patients whose follow-up differs. There the adjusted risks are averaged over those near each reading.
+    A rule on the marker alone flags patients with whatever covariates go with their reading. So without arms
+    the model of the marker alone gives their risk. Arms must be compared like with like, and so must patients
+    whose follow-up differs. There the adjusted risks are averaged over those near each reading.
     """
     resampling.progress("Working out the risks", 0.0)
     sample, points, target = sample.as_measured, _points(sample.marker), question.target

@@ -31,7 +31,7 @@ class Expected:
 
 @dataclass(frozen=True)
 class DecisionFit:
-    """The curves, set against one level."""
+    """A decision at one level: its cutoffs, the patients whom it acts on, and its net benefit."""
 
     curves: RiskCurves
     level: float
@@ -57,12 +57,12 @@ class DecisionFit:
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        """Of the event's regression."""
+        """The terms of the event's adjusted regression, as log ratios."""
         return self.curves.terms
 
     @property
     def cutpoint(self) -> Cutpoint | None:
-        """The main crossing."""
+        """The cutpoint of the crossing that would do most good alone; None if the curve never crosses."""
         return self.crossings.main.cutpoint if self.crossings.main else None
 
     @property
@@ -73,7 +73,7 @@ class DecisionFit:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """Those of the curves, and one for an open interval."""
+        """The warnings about the curves, and one more if a cutoff's interval is open."""
         if self.is_bounded:
             return self.curves.notices
         message = "The interval for the cutoff is open: the band holds the level out to an end of the data."
@@ -90,13 +90,13 @@ def _expected(curves: RiskCurves, rows: Bools) -> Expected:
 
 
 def _levels(curve: Curve, level: float) -> Floats:
-    """From nothing to a little past both the level and the curve."""
+    """The levels of the decision curve: from zero to a little past both `level` and the curve."""
     highest = min(1.2 * max(curve.estimate.max(), level, 0.02), _HIGHEST_LEVEL)
     return np.union1d(np.linspace(0, highest, _LEVELS), level)
 
 
 def _rule_at(curves: RiskCurves, level: float) -> tuple[Crossings, Partition, Bools]:
-    """With the rows that are beyond the level."""
+    """The crossings of `level`, the partition that they make, and the rows that are beyond the level."""
     sample = curves.model.sample
     crossings = cross(curves.deciding, level, sample.marker)
     rule = Partition(tuple(crossing.cutpoint.estimate for crossing in crossings.kept))
@@ -110,7 +110,7 @@ def _worth_at(curves: RiskCurves, level: float) -> Worth:
 
 
 def decide(curves: RiskCurves, level: float) -> DecisionFit:
-    """Quick enough to follow a slider."""
+    """Set the curves against a `level` of risk or benefit. Quick enough to follow a slider."""
     crossings, rule, acted_on = _rule_at(curves, level)
     harm, any_event = find_harm(curves.model.sample, rule, crossings.beyond), None
     if harm and harm.raised and acted_on.any():

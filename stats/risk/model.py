@@ -29,9 +29,9 @@ class Averaged:
 
 
 class RiskModel:
-    """Its parameters are the coefficients of each cause, and then those of the baseline.
+    """The absolute risk by the `horizon`, which is None for a yes/no outcome, from a model of each cause.
 
-    The `horizon` is None for a yes/no outcome.
+    Its parameters are the coefficients of each cause, and then those of the baseline.
     """
 
     def __init__(self, sample: Sample, horizon: float | None, straight: bool) -> None:
@@ -52,12 +52,12 @@ class RiskModel:
 
     @cached_property
     def covariance(self) -> sparse.csr_array:
-        """(parameters, parameters). A baseline's are taken with the coefficients held."""
+        """(parameters, parameters), in blocks by cause. The baseline's is with the coefficients held."""
         blocks = [cause.covariance for cause in self.causes]
         return sparse.csr_array(sparse.block_diag([*blocks, sparse.diags_array(self.baseline.variance)]))
 
     def errors(self, averaged: Averaged) -> Floats:
-        """(points,) standard errors."""
+        """(points,): the standard errors of `averaged`, by the delta method plus the cohort's variance."""
         variance = np.sum((averaged.gradient @ self.covariance) * averaged.gradient, axis=1)
         return np.sqrt(np.maximum(variance + averaged.cohort_variance, 0))
 
@@ -111,7 +111,7 @@ class RiskModel:
         return np.clip(means, risks.min(axis=-1), risks.max(axis=-1)), gradients, variances
 
     def averaged(self, points: Floats, locally: bool = False) -> list[Averaged]:
-        """In all patients; or else in the controls, in the treated, and the first less the second.
+        """The mean risk at each point: in all patients, or in controls, treated, and controls less treated.
 
         The covariates are those of the whole cohort or, `locally`, of the patients near each point.
         """

@@ -20,7 +20,7 @@ class Neighbours:
         self._ranks, self._width = Ranks(marker), NEIGHBOUR_WIDTH * len(marker) ** -0.2
 
     def weights(self, points: Floats) -> Floats:
-        """(points, rows), each row of which sums to 1."""
+        """(points, rows): each patient's weight at each marker value. They sum to 1, and can be negative."""
         distances = (self._ranks.normal_scores - self._ranks.normal_score_of(points)[:, None]) / self._width
         squares = distances**2
         kernel = np.exp((squares.min(axis=1, keepdims=True) - squares) / 2)

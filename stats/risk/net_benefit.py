@@ -23,7 +23,7 @@ class Stakes:
     by_odds: bool  # whether a needless action weighs the level's odds, rather than any action the level
 
     def scale(self, level: float) -> float:
-        """To events caught or prevented, per patient."""
+        """The factor that turns the stakes at this `level` into events caught or prevented, per patient."""
         return 1 / (1 - level) if self.by_odds else 1.0
 
 
@@ -40,13 +40,16 @@ def _known_outcomes(model: RiskModel) -> tuple[Floats, list[Floats]]:
 
 
 def risk_stakes(model: RiskModel) -> Stakes:
-    """Among the controls, if there are arms."""
+    """Vickers & Elkin's stakes of acting on a risk, from the outcomes of the controls if there are arms."""
     had, (weights, *_) = _known_outcomes(model)
     return Stakes(weights * had, weights, by_odds=True)
 
 
 def benefit_stakes(model: RiskModel, sign: int) -> Stakes:
-    """The model's benefit, put right by each arm's weighted residuals. `sign` is -1 if the event is good."""
+    """The stakes of treating: the model's benefit, put right by each arm's weighted residuals.
+
+    `sign` is -1 if the event is good.
+    """
     had, weights = _known_outcomes(model)
     risks = [model.own_risks(arm) for arm in (0, 1)]
     control, treated = (risk + weight * (had - risk) for risk, weight in zip(risks, weights, strict=True))
@@ -55,7 +58,8 @@ def benefit_stakes(model: RiskModel, sign: int) -> Stakes:
 
 @dataclass(frozen=True)
 class Resampled:
-    """All are (resamples, points): the curve, and by how much more the stakes near each point add up."""
+    """A decision's bootstrap resamples, as (resamples, points): each one's curve, and by how much more than
+    in the data its stakes near each point add up."""
 
     curves: Floats
     gains: Floats
@@ -69,7 +73,7 @@ class Resampled:
 def resample(
     model: RiskModel, points: Floats, averaged: Averaged, stakes: Stakes, resampling: Resampling
 ) -> Resampled | None:
-    """Each curve is one Newton step from the data's. None if resampling is off."""
+    """Bootstrap the deciding curve, each by one Newton step from the data's. None if resampling is off."""
     sample = model.sample
     count = OPTIMISM_RESAMPLES if resampling.count is None else resampling.count
     if not count or not resampling.intervals:
@@ -101,7 +105,7 @@ class Worth:
 
 
 def worth(stakes: Stakes, acted_on: Bools, level: float, resampled: Resampled | None) -> Worth:
-    """The interval takes the rule and the censoring weights as given."""
+    """The net benefit of acting on these rows. Its interval takes the rule and censoring weights as given."""
     scale = stakes.scale(level)
     values = scale * (stakes.gain - level * stakes.cost)
     everyone, apparent = float(values.mean()), float(np.mean(values * acted_on))

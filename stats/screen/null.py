@@ -18,8 +18,11 @@ _ROUNDING = 9  # decimals to which risks are compared, so that equal ones stay e
 
 @dataclass(frozen=True)
 class Null:
-    """For any set of patients, the score is the sum of `scores`, and its variance is the sum of `variances`
-    less the squared length of the sum of `loadings`."""
+    """A model without the marker's split, as what each patient adds to a split's score and its variance.
+
+    For any set of patients, the score is the sum of `scores`, and its variance is the sum of `variances` less
+    the squared length of the sum of `loadings`.
+    """
 
     scores: Floats  # (rows,)
     variances: Floats  # (rows,)
@@ -36,7 +39,7 @@ def _stratum_indicators(sample: Sample) -> Floats:
 
 
 def _risk_classes(sample: Sample, predictor: Floats, strata: Floats) -> Ints:
-    """Of about equal size. A stratum's own rate of events counts towards the risk."""
+    """(rows,): classes of fitted risk, of about equal size. A stratum's own rate of events counts as risk."""
     weight = relative_risks(predictor)
     rates = (strata @ sample.event + 0.5) / (strata @ weight)
     risk = np.round(np.log(weight * (rates @ strata)), _ROUNDING)
@@ -46,7 +49,10 @@ def _risk_classes(sample: Sample, predictor: Floats, strata: Floats) -> Ints:
 
 
 def _residuals(sample: Sample, columns: Floats) -> tuple[Floats, Floats]:
-    """With the coefficients. Without any, log-rank scores make the statistic Lausen & Schumacher's."""
+    """The null model's residuals (rows,) and coefficients.
+
+    Without columns they are log-rank scores where possible, which makes the statistic Lausen & Schumacher's.
+    """
     outcome = sample.outcome
     if not len(columns) and (scores := outcome.log_rank_scores()) is not None:
         return scores, np.empty(0)
@@ -55,8 +61,11 @@ def _residuals(sample: Sample, columns: Floats) -> tuple[Floats, Floats]:
 
 
 def fit_null(sample: Sample, interaction: bool, marker: Floats | None = None) -> Null:
-    """For an `interaction`, the model has a smooth curve in the `marker` too, and the scores are of the
-    treatment's effect."""
+    """Fit the treatment and the covariates, and reduce the fit to each patient's score and its variance.
+
+    For an `interaction`, the model has a smooth curve in the `marker` too, and the scores are of the
+    treatment's effect.
+    """
     curve = [] if marker is None else [Ranks(marker).spline()]
     columns = np.ascontiguousarray(standardise(np.vstack([sample.adjusters, *curve])))
     residuals, beta = _residuals(sample, columns)

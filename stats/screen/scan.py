@@ -19,7 +19,7 @@ _TIED = 1e-9  # statistics that differ by less are equal, and the lowest cut is 
 
 @dataclass(frozen=True)
 class Scanned:
-    """All are (markers,), and NaN for one that has no split."""
+    """Each marker's best split and its corrected p. All are (markers,), and NaN for one that has no split."""
 
     cuts: Floats
     statistics: Floats  # standardised; positive if the high side has more events
@@ -39,7 +39,10 @@ def _spread_out(nulls: Sequence[Null], present: Bools) -> Floats:
 
 
 def _centred_ranks(ends: Bools, counts: Ints) -> Floats:
-    """Of sorted values, given where each run of ties `ends`. Tied values share the middle of their ranks."""
+    """The ranks of sorted values, centred and over their count, given where each run of ties `ends`.
+
+    Tied values share the middle of their ranks.
+    """
     places = np.arange(ends.shape[1])
     last = np.minimum.accumulate(np.where(ends, places, len(places))[:, ::-1], axis=1)[:, ::-1]
     first = np.maximum.accumulate(np.where(np.roll(ends, 1, axis=1), places, 0), axis=1)
@@ -55,7 +58,10 @@ def _latest_before(used: Bools) -> Ints:
 
 
 def _corrected_p(bar: Floats, used: Bools, steps: Floats, classes: Ints, tails: SplitTails) -> Floats:
-    """`classes` (markers, rows) are in each marker's order, and -1 where it is missing."""
+    """(markers,): the chance that any split `used` passes the `bar`.
+
+    `classes` (markers, rows) are in each marker's order, and -1 where it is missing.
+    """
     rank = np.cumsum(used, axis=1) - 1
     along = np.clip(rank / np.maximum(rank[:, -1:], 1), 0, 1)
     knot_shares = np.sin(np.linspace(0, np.pi / 2, _KNOTS)) ** 2
@@ -77,7 +83,10 @@ def _corrected_p(bar: Floats, used: Bools, steps: Floats, classes: Ints, tails: 
 
 
 def scan(values: Floats, nulls: Sequence[Null], tails: SplitTails, min_share: float) -> Scanned:
-    """`values` is (markers, rows), NaN where missing, and each marker has the null model of its own rows."""
+    """Find each marker's best split, with a p-value that allows for the search.
+
+    `values` is (markers, rows), NaN where missing, and each marker has the null model of its own rows.
+    """
     present = ~np.isnan(values)
     counts = present.sum(axis=1, keepdims=True)
     order = np.argsort(values, axis=1)  # the missing come last

@@ -54,12 +54,12 @@ class Screened:
 
     @property
     def uncorrected_p(self) -> float:
-        """As if the cutoff had been fixed in advance."""
+        """The two-sided p-value of the split, as if the cutoff had been fixed in advance."""
         return float(2 * special.ndtr(-abs(self.signed_statistic)))
 
     @property
     def trend_p(self) -> float:
-        """Of a straight line in the marker's ranks."""
+        """The two-sided p-value of a straight line in the marker's ranks."""
         return float(2 * special.ndtr(-abs(self.trend)))
 
 
@@ -87,7 +87,7 @@ class _MarkerSearch:
         return sample, fit_null(sample, True, values)
 
     def _effect(self, sample: Sample, null: Null, high: Bools) -> Estimate:
-        """Adjusted as the test is. Not estimable if one side has no events."""
+        """The split's log ratio, adjusted as the test is. Not estimable if one side has no events."""
         split = (
             [high, high * sample.treatment] if sample.treatment is not None and self.interaction else [high]
         )
@@ -110,7 +110,7 @@ class _MarkerSearch:
         return "unsplittable: no split tells more than the covariates do"
 
     def batch(self, markers: Sequence[Floats | str]) -> list[Screened | str]:
-        """Each one's result, or the reason that it has none."""
+        """Screen these markers: for each, its result or the reason that it has none."""
         results: dict[int, Screened | str] = {}
         usable: dict[int, tuple[Floats, Sample, Null]] = {}
         for k, values in enumerate(markers):
@@ -146,7 +146,7 @@ class _MarkerSearch:
 
 
 def _with_rates(results: list[Screened | str]) -> list[Screened | str]:
-    """Benjamini & Hochberg's q, over the markers that were tested."""
+    """The results with Benjamini & Hochberg's q, over the markers that were tested."""
     tested = {k: result for k, result in enumerate(results) if isinstance(result, Screened)}
     if not tested:
         return results

@@ -22,7 +22,7 @@ _TINY = 1e-300
 
 
 def _binned(scores: Floats) -> tuple[Floats, Floats]:
-    """Few values with their shares, of mean zero."""
+    """The centred scores pooled into a few values, and the share of the patients at each."""
     centred = scores - scores.mean()
     bins = np.unique(np.round(centred / (np.ptp(centred) or 1) * _VALUES), return_inverse=True)[1]
     counts = np.bincount(bins)
@@ -64,7 +64,7 @@ def _at_bar(reached: Floats, bar: Floats, *series: Floats) -> list[Floats]:
 
 
 class SplitTails:
-    """For the patients' `scores`, permuted within their `classes`."""
+    """Saddlepoint tails of one split's statistic, when the `scores` are permuted within their `classes`."""
 
     def __init__(self, scores: Floats, classes: Ints) -> None:
         self.classes = classes
@@ -126,8 +126,11 @@ def _overshoot(step: Floats) -> Floats:
 
 
 def chance_of_any(bar: Floats, tails: Floats, steepness: Floats, steps: Floats, used: Floats) -> Floats:
-    """(markers,). The rest are (markers, splits): `used` marks those searched, and `steps` is -2 log of each
-    one's correlation with the one before, or 0 for the first."""
+    """(markers,): the chance that any split passes the `bar`, from each one's own `tails` and `steepness`.
+
+    All but `bar` are (markers, splits): `used` marks those searched, and `steps` is -2 log of each one's
+    correlation with the one before, or 0 for the first.
+    """
     hazards = -np.log1p(-tails) * used
     pace = (np.interp(bar, _BARS, _exit_rates()) * bar**2 / 2)[:, None] * steepness * steps * tails
     pace /= np.maximum(-np.log1p(-tails), _TINY)

@@ -47,7 +47,7 @@ class Profile:
 
     @property
     def span(self) -> tuple[float, float]:
-        """The range searched."""
+        """The lowest and the highest cutpoint tried."""
         return float(self.cuts[0]), float(self.cuts[-1])
 
 
@@ -92,12 +92,12 @@ class Shape(ABC):
 
     @property
     def cut_count(self) -> int:
-        """How many cutpoints it gives a marker."""
+        """How many cutpoints the shape gives each marker."""
         return len(self.qualifiers)
 
     @property
     def full_name(self) -> str:
-        """Its name, told apart from its mirror image's."""
+        """The shape's name, with "below" added for a mirror image."""
         return self.name if self.direction == "above" else f"{self.name} below"
 
     def model(self, **settings: Any) -> "ThresholdModel":
@@ -114,7 +114,7 @@ class Shape(ABC):
 
     @abstractmethod
     def candidates(self, sample: Sample, min_share: float) -> Floats:
-        """The ascending cuts over which the tests take their supremum; a row each if it has several."""
+        """The ascending cuts over which the tests take their supremum; a row each if they come in pairs."""
 
     @abstractmethod
     def search(self, design: "Design") -> Search:
@@ -122,7 +122,7 @@ class Shape(ABC):
 
     @abstractmethod
     def locate(self, design: "Design") -> Floats:
-        """The nonlinear parameters alone, quickly: for resamples."""
+        """The best nonlinear parameters alone, without profiles: a quick search, for resamples."""
 
     @abstractmethod
     def with_draws(self, design: "Design", cutpoint: Cutpoint, draws: Floats) -> Cutpoint:
@@ -133,7 +133,7 @@ class Shape(ABC):
         raise SettingsError(f"A {self.name} cannot be corrected for error. Remove the error.")
 
     def nodes(self, marker: TrueMarker, cut: float, scale: float) -> Nodes:
-        """The distribution of the basis over `scale` for each patient, zero first. For a noisy marker."""
+        """Each patient's distribution of the basis divided by `scale`, zero first. For a noisy marker."""
         raise SettingsError(f"A {self.name} cannot be corrected for error. Remove the error.")
 
     def term(self, j: int, marker: Floats, cut: Floats | float) -> Floats:
@@ -156,11 +156,11 @@ class Shape(ABC):
         return np.zeros_like(marker)
 
     def scale(self, marker: Floats) -> float:
-        """What brings the basis to a size near 1."""
+        """The number by which to divide the basis to bring it to a size near 1."""
         return 1.0
 
     def covariance(self, design: "Design", nonlinear: Floats, regression: Regression) -> Floats:
-        """Of a searched fit's coefficients and then, if it is continuous, its nonlinear parameters."""
+        """The covariance of a searched fit's coefficients and, if it bends, then its nonlinear parameters."""
         return design.conditional_covariance(nonlinear, regression)
 
     def with_interval(self, design: "Design", cutpoint: Cutpoint, profile: Profile) -> Cutpoint:
@@ -174,13 +174,13 @@ class Shape(ABC):
     def sturdy_basis(
         self, features: Features, ranks: Ranks, cuts: Floats, rows: Ints, searched: bool
     ) -> Floats:
-        """The `terms` in these `rows` for the test of interaction, where none may stand out."""
+        """(cuts, cut_count, rows): the `terms` for the test of interaction, where no row may stand out."""
         return features.at(cuts)[..., rows]
 
 
 @dataclass(frozen=True)
 class ThresholdModel:
-    """Make one with `Shape.model`."""
+    """A shape with the settings for fitting it. Make one with `Shape.model`."""
 
     shape: Shape
     min_share: float  # of the patients, on each side of a searched cutpoint
@@ -199,7 +199,7 @@ class ThresholdModel:
         return self.cutpoint is None
 
     def held_at(self, cut: float) -> "ThresholdModel":
-        """The same, with its cutpoint fixed there."""
+        """A copy of the model with its cutpoint fixed at `cut`, and no candidates."""
         return replace(self, cutpoint=cut, candidates=())
 
 
@@ -246,15 +246,18 @@ class Design:
 
     @property
     def labels(self) -> tuple[Label, ...]:
-        """One for each of the `columns`."""
+        """A label for each of the `columns`, with no limit to a slope's reach."""
         return self._labels([math.inf] * self.cut_count)
 
     def labels_at(self, nonlinear: Floats) -> tuple[Label, ...]:
-        """The same, each slope with how far the patients reach along it from these cutpoints."""
+        """The labels of the `columns`, with how far the patients reach along a slope from these cuts."""
         return self._labels([self._reach(j, nonlinear) for j in range(self.cut_count)])
 
     def _reach(self, j: int, nonlinear: Floats) -> float:
-        """The two slopes of a segmented hinge are compared, so they share the shorter reach."""
+        """How far most patients on the slope lie from cutpoint j, in the marker's units.
+
+        The two slopes of a segmented hinge are compared, so they share the shorter reach.
+        """
         distances = self.index(j, nonlinear) - nonlinear[j]
         sides = {"above": distances[distances > 0], "below": -distances[distances < 0]}
         sloping = sides.values() if self.model.segmented else [sides[self.shape.direction]]
@@ -305,7 +308,7 @@ class Design:
         return slice(len(self.fixed), self.block(self.cut_count - 1).stop)
 
     def index(self, j: int, nonlinear: Floats) -> Floats:
-        """(rows,): what cutpoint j cuts."""
+        """(rows,): the values that cutpoint j cuts: its marker, or the single index."""
         if not self.model.single_index:
             return self.sample.markers[self.marker_of[j]]
         weights = nonlinear[self.cut_count :]
@@ -325,7 +328,7 @@ class Design:
         return self.modifiers[self.marker_of[j]] * term
 
     def columns(self, nonlinear: Floats) -> Floats:
-        """(terms, rows): the whole model."""
+        """(terms, rows): the model's columns at these `nonlinear` parameters, the fixed ones first."""
         return np.vstack([self.fixed, *(self.threshold_columns(j, nonlinear) for j in range(self.cut_count))])
 
     def nonlinear_columns(self, beta: Floats, nonlinear: Floats) -> Floats:
@@ -339,7 +342,10 @@ class Design:
         return total
 
     def conditional_covariance(self, nonlinear: Floats, regression: Regression) -> Floats:
-        """Of the coefficients, with the cutpoints taken as given."""
+        """The coefficients' covariance with the cutpoints taken as given.
+
+        A robust model has the sandwich form, unless its fit is penalised.
+        """
         # The residuals of a perfect split are all but zero, and would make a sandwich far too small.
         if not self.model.robust or regression.penalised:
             return regression.covariance

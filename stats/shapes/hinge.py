@@ -22,7 +22,7 @@ _TESTED_CUTS = 50  # its score changes smoothly with the cutpoint, so few will d
 
 
 class Hinge(Shape):
-    """max(marker - cut, 0). Each of several markers may have its own."""
+    """The shape max(marker - cut, 0). Each of several markers may have a cutpoint of its own."""
 
     name = "hinge"
     button = "Hinge above"
@@ -34,29 +34,29 @@ class Hinge(Shape):
     least_lead = HINGE_LEAST_LEAD
 
     def basis(self, marker: Floats, cut: Floats | float) -> Floats:
-        """How far the marker is above the cut."""
+        """How far the marker is above the cut, and 0 at or below it."""
         return np.maximum(marker - cut, 0.0)
 
     def gradient(self, marker: Floats, cut: float) -> Floats:
-        """1 above the cut."""
+        """The hinge's derivative in the marker: 1 above the cut, and otherwise 0."""
         return (marker > cut).astype(float)
 
     def scale(self, marker: Floats) -> float:
-        """The marker's SD."""
+        """The marker's SD, which brings the hinge to a size near 1."""
         return float(spread(marker))
 
     def refuse_unsuitable(self, design: Design) -> None:
-        """A bend needs three distinct values, and an index needs further markers."""
+        """Raise if a marker has only two values, or if a single index is segmented or has one marker."""
         if design.model.single_index and (len(design.sample.markers) == 1 or design.model.segmented):
             raise SettingsError("single_index needs other_markers, and cannot be combined with segmented.")
         refuse_two_values(design.sample)
 
     def candidates(self, sample: Sample, min_share: float) -> Floats:
-        """At evenly spaced quantiles."""
+        """The ascending cuts for the tests, at evenly spaced quantiles of the marker."""
         return hinge_grid(sample.marker, sample.share, sample.marker_names[0], min_share, _TESTED_CUTS)
 
     def search(self, design: Design) -> Search:
-        """A grid, zoomed in on its peaks and then refined by Newton steps."""
+        """The best cutpoints and their profiles: from a grid, zoomed in on its peaks, then Newton steps."""
         search = search_hinge(design)
         if not any(map(has_gaps, search.profiles)):
             return search
@@ -64,11 +64,11 @@ class Hinge(Shape):
         return replace(search, notices=(*search.notices, Notice("several_peaks", message)))
 
     def locate(self, design: Design) -> Floats:
-        """The zoomed grid alone."""
+        """The best nonlinear parameters, for a resample. With one marker, from the zoomed grid alone."""
         return locate_hinge(design)
 
     def covariance(self, design: Design, nonlinear: Floats, regression: Regression) -> Floats:
-        """Liu & Chen's, in which the cutpoint is a parameter like any other."""
+        """Liu & Chen's joint covariance of the coefficients and then the nonlinear parameters."""
         if not regression.estimable[len(design.fixed) :].all():
             # An infinite slope carries no information on the cutpoint's variance.
             return np.pad(regression.covariance, (0, len(nonlinear)), constant_values=np.nan)
@@ -78,7 +78,7 @@ class Hinge(Shape):
         return covariance
 
     def with_interval(self, design: Design, cutpoint: Cutpoint, profile: Profile) -> Cutpoint:
-        """By profile likelihood, unless Wald's is asked for."""
+        """The cutpoint with its 95% interval by profile likelihood, or Wald's if the model asks for that."""
         if design.model.interval == "wald":
             reach = Z95 * cutpoint.se
             lower, upper = cutpoint.estimate - reach, cutpoint.estimate + reach
@@ -87,7 +87,7 @@ class Hinge(Shape):
         return replace(cutpoint, lower=lower, upper=upper, interval=PROFILE_INTERVAL)
 
     def with_draws(self, design: Design, cutpoint: Cutpoint, draws: Floats) -> Cutpoint:
-        """The percentile interval, if that is asked for."""
+        """The cutpoint with the percentile interval of its `draws`, if the model asks for the bootstrap."""
         if design.model.interval != "bootstrap":
             return cutpoint
         return percentile_interval(cutpoint, draws, "bootstrap")
@@ -95,16 +95,19 @@ class Hinge(Shape):
     def sturdy_basis(
         self, features: Features, ranks: Ranks, cuts: Floats, rows: Ints, searched: bool
     ) -> Floats:
-        """A hinge in a bounded score of the marker's rank."""
+        """(cuts, 1, rows): hinges in a bounded score of the marker's rank, for the test of interaction."""
         bends = np.minimum(ranks.percentile_of(cuts), HIGHEST_TESTED_BEND if searched else 1.0)
         return self.terms(ranks.bounded_scores[rows], bounded_score(bends))
 
     def expected(self, marker: TrueMarker, cuts: Floats) -> Floats:
-        """How far above each cut the true value is expected to be."""
+        """(cuts, rows): the mean of max(true value - cut, 0) for each patient."""
         return marker.expected_hinge(cuts)
 
     def nodes(self, marker: TrueMarker, cut: float, scale: float) -> Nodes:
-        """The cell that holds the cut is split there, so the likelihood is smooth in the cut."""
+        """Each patient's distribution of the true hinge divided by `scale`, zero first.
+
+        The cell that holds the cut is split there, so the likelihood is smooth in the cut.
+        """
         width = marker.sd[:, None] * CELL_WIDTH
         top = (marker.reading - cut)[:, None] + marker.sd[:, None] * (OFFSETS + CELL_WIDTH / 2)
         reach = np.clip(top, 0, width)

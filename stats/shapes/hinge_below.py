@@ -26,12 +26,12 @@ def _mirrored(design: Design) -> Design:
 
 
 def _reflected(design: Design, nonlinear: Floats) -> Floats:
-    """The cutpoints change sign, and the weights of a single index do not."""
+    """The nonlinear parameters in the mirror: cutpoints change sign, and a single index's weights do not."""
     return np.concatenate([-nonlinear[: design.cut_count], nonlinear[design.cut_count :]])
 
 
 class HingeBelow(Hinge):
-    """max(cut - marker, 0), so its coefficient is of a fall in the marker."""
+    """The shape max(cut - marker, 0), whose coefficient is per unit fall in the marker."""
 
     button = "Hinge below"
     explained = "A hinge below has no effect above the cutoff, and a growing one under it."
@@ -41,15 +41,18 @@ class HingeBelow(Hinge):
     compared_with = "the highest values"
 
     def basis(self, marker: Floats, cut: Floats | float) -> Floats:
-        """How far the marker is below the cut."""
+        """How far the marker is below the cut, and 0 at or above it."""
         return HINGE.basis(-marker, -cut)
 
     def gradient(self, marker: Floats, cut: float) -> Floats:
-        """-1 below the cut."""
+        """The hinge's derivative in the marker: -1 below the cut, and otherwise 0."""
         return -HINGE.gradient(-marker, -cut)
 
     def refuse_unsuitable(self, design: Design) -> None:
-        """Ties are refused here, since the mirror would blame the wrong end of the marker."""
+        """Raise as `Hinge` does, and also if ties leave no room for a search.
+
+        Those are refused here, since the mirror would blame the wrong end of the marker.
+        """
         super().refuse_unsuitable(design)
         sample, share = design.sample, design.model.min_share
         if not design.model.searched or design.model.single_index:
@@ -61,31 +64,31 @@ class HingeBelow(Hinge):
                 raise no_room(marker, name, share) from None
 
     def candidates(self, sample: Sample, min_share: float) -> Floats:
-        """At evenly spaced quantiles."""
+        """The ascending cuts for the tests, at evenly spaced quantiles of the marker."""
         return -HINGE.candidates(_negated(sample), min_share)[::-1]
 
     def search(self, design: Design) -> Search:
-        """With its profiles turned back."""
+        """The best cutpoints and profiles: those of a hinge above on the negated marker, turned back."""
         search = HINGE.search(_mirrored(design))
         profiles = tuple(Profile(-profile.cuts[::-1], profile.loglik[::-1]) for profile in search.profiles)
         return replace(search, nonlinear=_reflected(design, search.nonlinear), profiles=profiles)
 
     def locate(self, design: Design) -> Floats:
-        """The zoomed grid alone."""
+        """The best nonlinear parameters, for a resample: those of a hinge above on the negated marker."""
         return _reflected(design, HINGE.locate(_mirrored(design)))
 
     def sturdy_basis(
         self, features: Features, ranks: Ranks, cuts: Floats, rows: Ints, searched: bool
     ) -> Floats:
-        """A hinge in a bounded score of the marker's rank."""
+        """(cuts, 1, rows): hinges below in a bounded score of the marker's rank, to test the interaction."""
         return HINGE.sturdy_basis(features, ranks.negated, -cuts, rows, searched)
 
     def expected(self, marker: TrueMarker, cuts: Floats) -> Floats:
-        """How far below each cut the true value is expected to be."""
+        """(cuts, rows): the mean of max(cut - true value, 0) for each patient."""
         return HINGE.expected(marker.negated, -cuts)
 
     def nodes(self, marker: TrueMarker, cut: float, scale: float) -> Nodes:
-        """Zero stands for a true value above the cut."""
+        """Each patient's distribution of the true hinge divided by `scale`; first zero, for above the cut."""
         return HINGE.nodes(marker.negated, -cut, scale)
 
 

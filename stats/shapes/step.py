@@ -51,7 +51,7 @@ def _screened_scan(scanner: Scanner, cuts: Floats, anchors: int) -> None:
 
 
 class Step(Shape):
-    """1 where the marker is above the cut, and otherwise 0."""
+    """The shape that is 1 where the marker is above the cut, and otherwise 0."""
 
     name = "step"
     button = "Step"
@@ -63,11 +63,11 @@ class Step(Shape):
     one_step = True
 
     def basis(self, marker: Floats, cut: Floats | float) -> Floats:
-        """Whether the marker is above the cut."""
+        """1 where the marker is above the cut, and otherwise 0."""
         return (marker > cut).astype(float)
 
     def refuse_unsuitable(self, design: Design) -> None:
-        """A step takes one marker, which needs a third value if the cutpoint is to be found."""
+        """Raise for several markers, a segmented model, or a search in a marker with only two values."""
         if len(design.sample.markers) > 1 or design.model.segmented:
             raise SettingsError(
                 "A step model takes one marker and no slope below it. Use the hinge model for those."
@@ -76,11 +76,11 @@ class Step(Shape):
             refuse_two_values(design.sample)
 
     def candidates(self, sample: Sample, min_share: float) -> Floats:
-        """Every value with enough patients, and both arms, on each side."""
+        """Every value of the marker that leaves enough patients, and both arms, on each side; ascending."""
         return step_candidates(sample, min_share)[0]
 
     def locate(self, design: Design) -> Floats:
-        """By the screened search."""
+        """(1,): the best cutpoint, for a resample. Of many cuts, only the promising ones are fitted."""
         scanner, cuts = _scanner(design), step_candidates(design.sample, design.model.min_share)[0]
         if len(cuts) <= 2 * _ANCHORS:
             scanner.fit(cuts)
@@ -89,7 +89,7 @@ class Step(Shape):
         return np.array([best_cut(scanner.profile, design.sample.marker_names[0])])
 
     def search(self, design: Design) -> Search:
-        """Every candidate is fitted, unless there are so many that they must be screened first."""
+        """The best cutpoint and its profile. Every cut is fitted, or screened first if they are too many."""
         sample, scanner = design.sample, _scanner(design)
         cuts, one_armed = step_candidates(sample, design.model.min_share)
         notices = []
@@ -120,13 +120,16 @@ class Step(Shape):
         return Search(np.array(optima[:1]), (scanner.profile,), tuple(notices), tied=tuple(optima[1:]))
 
     def resample_size(self, patients: int) -> int:
-        """m out of n."""
+        """How many patients the m-out-of-n bootstrap draws: n to the `STEP_RESAMPLE_POWER`."""
         return round(patients**STEP_RESAMPLE_POWER)
 
     def with_draws(self, design: Design, cutpoint: Cutpoint, draws: Floats) -> Cutpoint:
-        """The SE is scaled down to n patients. The interval is not: that scaling holds only for a sharp
-        step, and would make a narrow interval out of pure noise. It reaches to the next observed value,
-        because any cutpoint short of that makes the same groups."""
+        """The cutpoint with the percentile interval of its m-out-of-n `draws`, and their SE scaled to n.
+
+        The interval is not scaled: that holds only for a sharp step, and would make a narrow interval out of
+        pure noise. It reaches to the next observed value, as any cutpoint short of that makes the same
+        groups.
+        """
         marker, patients = design.sample.marker, design.sample.patients
         cutpoint = percentile_interval(cutpoint, draws, SUBSAMPLED_INTERVAL)
         cutpoint = replace(cutpoint, se=cutpoint.se * patients ** (STEP_RESAMPLE_POWER - 1))
@@ -135,11 +138,11 @@ class Step(Shape):
         return replace(cutpoint, upper=float(marker[marker > cutpoint.upper].min()))
 
     def expected(self, marker: TrueMarker, cuts: Floats) -> Floats:
-        """The chance of being truly above each cut."""
+        """(cuts, rows): each patient's chance of being truly above each cut."""
         return marker.chance_above(cuts)
 
     def nodes(self, marker: TrueMarker, cut: float, scale: float) -> Nodes:
-        """Truly below, or truly above."""
+        """Each patient's two values of the step, 0 and 1, with the chances of being truly below and above."""
         above = marker.chance_above(np.array([cut]))[0]
         return Nodes(np.tile([0.0, 1.0], (len(above), 1)), np.column_stack([1 - above, above]))
 

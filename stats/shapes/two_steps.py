@@ -21,7 +21,7 @@ _MOST_REFITTED = 200
 
 
 class TwoSteps(Step):
-    """The low and the high group are each compared with the middle, so they may differ from it either way."""
+    """Three groups. The low and the high are each compared with the middle, and may differ either way."""
 
     name = "two-step"
     button = "Two steps"
@@ -32,21 +32,21 @@ class TwoSteps(Step):
     one_step = False
 
     def term(self, j: int, marker: Floats, cut: Floats | float) -> Floats:
-        """Whether the marker is in the low group (0), or in the high one (1)."""
+        """The 0/1 column of the low group if `j` is 0, and of the high group if it is 1."""
         above = self.basis(marker, cut)
         return above if j else 1 - above
 
     def reference(self, grid: Floats, cuts: Floats) -> float:
-        """The upper cut, which belongs to the middle group."""
+        """The marker value against which the effect is drawn: the upper cut, which is in the middle group."""
         return float(cuts[1])
 
     def candidates(self, sample: Sample, min_share: float) -> Floats:
-        """(pairs, 2), on a grid."""
+        """(pairs, 2): the lower and upper cuts for the tests, on a grid."""
         pairs = pair_candidates(sample, min_share)
         return pairs.cuts[pairs.spread(_TESTED_POINTS)]
 
     def locate(self, design: Design) -> Floats:
-        """From a coarser grid, in fewer rounds."""
+        """(2,): the best pair of cuts, for a resample: by a coarser grid and fewer rounds than `search`."""
         pairs = pair_candidates(design.sample, design.model.min_share)
         scanner = PairScanner(design, pairs)
         scanner.screen(_QUICK_POINTS, rounds=2, per_round=8)
@@ -54,7 +54,7 @@ class TwoSteps(Step):
         return pairs.cuts[scanner.within(0.0)[0]]
 
     def search(self, design: Design) -> Search:
-        """Every pair is fitted, unless there are so many that they must be screened first."""
+        """The best pair of cutpoints, with profiles. Every pair is fitted, or screened if too many."""
         sample, notices = design.sample, []
         pairs = pair_candidates(sample, design.model.min_share)
         scanner = PairScanner(design, pairs)

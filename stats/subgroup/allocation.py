@@ -13,7 +13,7 @@ from cutlens.stats.numerics.ranks import Ranks
 
 
 class Allocation:
-    """The arms in `treated` (rows,), within blocks of neighbouring `marker` values. Ties share a block."""
+    """Shuffles of the arms `treated` (rows,) in blocks of similar `marker` values. Ties share a block."""
 
     def __init__(self, marker: Floats, treated: Floats) -> None:
         count = int(np.clip(len(marker) // SHUFFLE_BLOCK_PATIENTS, 1, MOST_SHUFFLE_BLOCKS))

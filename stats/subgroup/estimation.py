@@ -26,7 +26,7 @@ _NUDGE = 1e-5
 
 @dataclass(frozen=True)
 class Solved:
-    """On the standardised scale. After a `failure` the arrays are NaN."""
+    """Standardised coefficients and each row's influence on them. After a `failure` the arrays are NaN."""
 
     beta: Floats
     influence: Floats  # (coefficients, rows)
@@ -34,10 +34,12 @@ class Solved:
 
     @property
     def covariance(self) -> Floats:
+        """The sandwich covariance of the standardised coefficients."""
         return self.influence @ self.influence.T
 
 
 def unsolved(size: int, rows: int, reason: str) -> Solved:
+    """A failure, for this `reason`, with NaN for `size` coefficients and their influences."""
     return Solved(np.full(size, np.nan), np.full((size, rows), np.nan), reason)
 
 
@@ -82,13 +84,14 @@ def _solve(trial: Trial, make: Callable[[float], Score], effects: Floats) -> Sol
 
 
 def constant_score(trial: Trial, overall_effect: bool, sd_factor: float = 1.0) -> Score:
-    """The functions for a treatment effect that is absent, or the same for everyone."""
+    """The estimating functions for one treatment effect in everyone or, without `overall_effect`, none."""
     if trial.model.link == "logit":
         return LogisticConditionalScore(trial, overall_effect, sd_factor)
     return SemiparametricScore(trial, everyone if overall_effect else no_one, sd_factor)
 
 
 def solve_constant(trial: Trial, overall_effect: bool) -> Solved:
+    """Fit the model with one treatment effect in everyone or, without `overall_effect`, with none."""
     effects = np.ones((int(overall_effect), len(trial.marker)))
     return _solve(trial, lambda factor: constant_score(trial, overall_effect, factor), effects)
 
@@ -98,14 +101,14 @@ def _solve_effects(trial: Trial, acting: Effects) -> Solved:
 
 
 def solve_subgroup(trial: Trial, cut: float) -> Solved:
-    """The treatment acts on one side of the standardised `cut` only."""
+    """Fit the model in which the treatment acts on one side of the standardised `cut` only."""
     return _solve_effects(
         trial, lambda values, width: inside(values, width, np.array([cut]), trial.model.direction)
     )
 
 
 def solve_both_sides(trial: Trial, cut: float) -> Solved:
-    """The treatment has one effect above the standardised `cut` and another at or below it."""
+    """Fit the model with one treatment effect above the standardised `cut`, and another at or below it."""
 
     def sides(values: Floats, width: float) -> Floats:
         above = inside(values, width, np.array([cut]), "above")

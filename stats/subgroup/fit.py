@@ -45,6 +45,8 @@ WhoBenefits = Literal["all", "subgroup", "some", "none", "untested"]
 
 @dataclass(frozen=True)
 class SubgroupFit:
+    """Ma & Yin's tests and verdict, and the model at the best cutpoint. Effects are log odds or probits."""
+
     model: SubgroupModel
     verdict: WhoBenefits
     primary: str
@@ -94,6 +96,7 @@ def searched_again(profile: ScoreProfile, resampling: Resampling) -> Floats:
 def bootstrap_cutpoint(
     profile: ScoreProfile, cutpoint: Cutpoint, resampling: Resampling
 ) -> tuple[Cutpoint, list[Notice]]:
+    """The cutpoint with its bootstrap SE and percentile interval, and a warning if resamples failed."""
     draws = searched_again(profile, resampling)
     failed = np.isnan(draws)
     notices = failure_notices(int(failed.sum()), len(draws), "the cutpoint")
@@ -155,7 +158,7 @@ def response_curves(sample: Sample, fit: SubgroupFit, grid: Floats) -> Floats:
 
 
 def _loglik(sample: Sample, model: SubgroupModel, terms: tuple[Term, ...], cut: float) -> float:
-    """With error the method has no likelihood."""
+    """The model's log-likelihood at `cut`; NaN with error, where the method has no likelihood."""
     if sample.noisy or sample.treatment is None:
         return math.nan
     acts = inside(sample.marker, 0.0, np.array([cut]), model.direction) * sample.treatment
@@ -167,7 +170,7 @@ def _loglik(sample: Sample, model: SubgroupModel, terms: tuple[Term, ...], cut: 
 
 
 def _verdict(tests: dict[str, Test], primary: str) -> WhoBenefits:
-    """Each claim needs its own test: the interaction for a subgroup, and the whole trial for an average."""
+    """Who benefits. A subgroup needs the test of interaction, and an average that of the whole trial."""
     if math.isnan(tests[primary].p):
         return "untested"
     if not tests[primary].rejects:
@@ -208,6 +211,10 @@ def _prepare(sample: Sample, model: SubgroupModel) -> tuple[Trial, Solved]:
 
 
 def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampling = OFF) -> SubgroupFit:
+    """Test whether the treatment works, overall or beyond a cutpoint, and fit the model at the best one.
+
+    The marker's error, if any, is allowed for; `ordinary` then holds the fit that ignores it.
+    """
     trial, null = _prepare(sample, model)
     notices = [
         *few_events_notices(sample.outcome.limiting_events, len(null.beta) + 2),

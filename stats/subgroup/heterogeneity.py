@@ -39,8 +39,10 @@ def interaction_test(
 
 
 def _marker_is_curved(sample: Sample) -> bool:
-    """Among the controls the model is a straight line. If it is not, the misfit passes for a treatment
-    effect."""
+    """Whether a spline in the marker beats the model's straight line among the controls.
+
+    Such a misfit would pass for a treatment effect.
+    """
     controls = replace(sample, treatment=None).take(np.flatnonzero(sample.treatment == 0))
     line, curve = (
         regress(controls.outcome, np.vstack([controls.adjusters, columns]))
@@ -50,6 +52,7 @@ def _marker_is_curved(sample: Sample) -> bool:
 
 
 def linearity_notices(sample: Sample) -> list[Notice]:
+    """A warning if, among the controls, the marker's effect is clearly not a straight line."""
     if not _marker_is_curved(sample):
         return []
     message = (

@@ -18,6 +18,8 @@ _NO_OVERALL_EFFECT = "The treatment has no effect in the trial as a whole"
 
 @dataclass(frozen=True)
 class Candidate:
+    """One cutpoint of the joint Wald test, on the model's scale, with the treatment's effect beyond it."""
+
     cut: float
     patients: int  # measured on the side where the treatment is taken to act
     responders: int
@@ -26,7 +28,8 @@ class Candidate:
 
 
 def _at_quantiles(marker: Floats, shares: Floats) -> Floats:
-    """Where a heap of ties swallows some, it keeps one and the other values share the rest."""
+    """Observed values at these quantiles. Where a heap of ties at an end swallows some, it keeps one and the
+    other values share the rest."""
     cuts = np.unique(np.quantile(marker, shares, method="inverted_cdf"))
     values, counts = np.unique(marker, return_counts=True)
     heap = values[np.argmax(counts)]
@@ -38,7 +41,10 @@ def _at_quantiles(marker: Floats, shares: Floats) -> Floats:
 
 
 def spaced_candidates(marker: Floats, count: int, spacing: Spacing, direction: Direction) -> Floats:
-    """From the end of the range that takes in the whole trial; the other end would leave an empty group."""
+    """Up to `count` cuts, at equal steps or at quantiles of the marker.
+
+    They include the end of the range that takes in the whole trial; the other end would leave an empty group.
+    """
     shares = np.arange(count) / count if direction == "above" else np.arange(1, count + 1) / count
     if spacing != "quantile":
         return np.minimum(marker.min() + shares * np.ptp(marker), marker.max())
@@ -47,6 +53,7 @@ def spaced_candidates(marker: Floats, count: int, spacing: Spacing, direction: D
 
 
 def effect_term(label: Label, solved: Solved, index: int = 2) -> Term:
+    """The coefficient at `index` as a term with a Wald interval; by default the treatment's first effect."""
     return wald_term(label, solved.beta[index], math.sqrt(solved.covariance[index, index]))
 
 
@@ -124,7 +131,7 @@ def joint_wald(trial: Trial, null: Solved, cuts: Floats) -> tuple[tuple[Candidat
 
 
 def joint_test(trial: Trial, null: Solved) -> tuple[tuple[Candidate, ...], Test]:
-    """At the model's own candidates, its fixed cutpoint, or else at spaced ones."""
+    """The joint Wald test at the model's own candidates, at its fixed cutpoint, or else at spaced ones."""
     model = trial.model
     if model.candidates:
         return joint_wald(trial, null, np.array(model.candidates))

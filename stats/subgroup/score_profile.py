@@ -27,7 +27,7 @@ NO_EFFECT = "The treatment has no effect, overall or in any subgroup"
 
 
 def profile_cuts(trial: Trial) -> Floats:
-    """On the model's scale: from a cut that takes in every patient to one that leaves the minimum share."""
+    """The cuts to search, on the model's scale: from taking in every patient to leaving the minimum share."""
     marker, model = trial.sample.marker, trial.model
     values, counts = np.unique(marker, return_counts=True)
     low = np.cumsum(counts)
@@ -57,7 +57,7 @@ def _knots(trial: Trial, places: Floats) -> tuple[Floats, Floats]:
 
 
 class ScoreProfile:
-    """Under the null of no treatment effect."""
+    """The score statistic for a treatment effect beyond each of the `cuts`, under the `null` of no effect."""
 
     def __init__(self, trial: Trial, null: Solved, cuts: Floats) -> None:
         self.trial, self.null, self.cuts = trial, null, cuts
@@ -103,12 +103,13 @@ class ScoreProfile:
         return np.sum(self.blend @ covariance * self.blend, axis=1)
 
     def _statistics(self, totals: Floats, variance: Floats) -> Floats:
-        """0 at a cut beyond which the arms cannot be compared."""
+        """The squared `totals` over their variance; 0 at a cut beyond which the arms cannot be compared."""
         comparable = self.least_variance > self.floor
         return totals**2 / np.where(comparable, np.maximum(variance, self.least_variance), np.inf)
 
     @property
     def best(self) -> float:
+        """The cut with the largest statistic, on the model's scale."""
         return float(self.cuts[np.argmax(self.statistics)])
 
     def best_in_resamples(self, counts: Callable[[int], Ints], resampling: Resampling) -> Floats:

@@ -33,6 +33,8 @@ _LOCAL_NODES = np.arange(-4.0, 4.5)
 
 @dataclass(frozen=True)
 class SubgroupModel:
+    """The settings of Ma & Yin's test. `direction` is the side of the cutpoint where the treatment acts."""
+
     link: Link = "logit"
     proposal: Proposal = "uniform"
     direction: Direction = "above"
@@ -67,10 +69,12 @@ def inside(values: Floats, width: float, cuts: Floats, direction: Direction) -> 
 
 
 def everyone(values: Floats, width: float) -> Floats:
+    """(1, values...) of ones: the `Effects` of a treatment that acts alike at every marker value."""
     return np.ones((1, *values.shape))
 
 
 def no_one(values: Floats, width: float) -> Floats:
+    """(0, values...), empty: the `Effects` of a treatment that has no effect."""
     return np.empty((0, *values.shape))
 
 
@@ -101,10 +105,11 @@ class Trial:
         self.cells = {sd: self._cells(sd) for sd, _ in self.groups}
 
     def standardised(self, values: Floats) -> Floats:
+        """Marker values on the model's scale, less the readings' mean and divided by their SD."""
         return (values - self.centre) / self.scale
 
     def _cells(self, sd: float) -> MarkerGrid | None:
-        """None when the error is so small that the marker's distribution no longer matters."""
+        """The cells for an error `sd`; None if that is too small for the marker's distribution to matter."""
         lowest, span = self.marker.min(), np.ptp(self.marker)
         if span > MOST_CELLS * sd:
             return None
@@ -231,6 +236,7 @@ class SemiparametricScore:
         return scores
 
     def __call__(self, beta: Floats) -> Floats:
+        """(coefficients, rows): each row's estimating functions at the standardised `beta`."""
         scores = self._scores(beta, self.acting, np.array([0.0, 1.0]))
         # A covariate is constant given the patient, so its function is the intercept's times its value.
         return np.vstack([scores, scores[0] * self.trial.covariates])
@@ -245,7 +251,8 @@ class SemiparametricScore:
 
 
 class LogisticConditionalScore:
-    """The closed form for a logit link when no effect depends on the marker (Stefanski & Carroll)."""
+    """Stefanski & Carroll's conditional score: the closed form for a logit link when no effect of the
+    treatment depends on the marker."""
 
     def __init__(self, trial: Trial, overall_effect: bool, sd_factor: float = 1.0) -> None:
         self.trial, self.sd_factor = trial, sd_factor
@@ -262,10 +269,12 @@ class LogisticConditionalScore:
         return sufficient, offset, residual
 
     def __call__(self, beta: Floats) -> Floats:
+        """(coefficients, rows): each row's estimating functions at the standardised `beta`."""
         sufficient, _, residual = self._parts(beta)
         return np.vstack([residual, residual * sufficient, residual * self.exact])
 
     def if_treated(self, beta: Floats, cuts: Floats) -> Floats:
+        """(cuts, rows): the function for a further effect beyond each cut, not yet times treatment."""
         trial, direction = self.trial, self.trial.model.direction
         sufficient, offset, residual = self._parts(beta)
         shares = np.empty((len(cuts), len(residual)))

@@ -18,7 +18,7 @@ _BITS = 300_000_000  # of the allocations held at once
 
 
 def treated_sums(packed: np.ndarray, rows: int, terms: Terms, width: int) -> Floats:
-    """(allocations, `width`), from allocations that are `packed` eight rows to a byte."""
+    """(allocations, `width`): the `terms` summed over the treated, who are `packed` eight rows to a byte."""
     totals = np.zeros((len(packed), width), dtype=np.float32)
     size = max(_CELLS // max(width, len(packed)) // 8, 1)  # in bytes
     for first in range(0, packed.shape[1], size):

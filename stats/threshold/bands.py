@@ -51,7 +51,7 @@ def _held_curve(sample: Sample, fit: ThresholdFit, grid: Floats, held: HeldFit) 
 
 
 def _plausible_fits(sample: Sample, fit: ThresholdFit) -> list[HeldFit]:
-    """The best cutpoint, and others spread over those that its profile does not reject."""
+    """The fits held at the best cutpoint, and at a spread of others that the profile does not reject."""
     if fit.path:
         return list(fit.path)
     profile, design, fits = fit.profiles[0], Design(sample, fit.model), []

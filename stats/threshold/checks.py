@@ -22,7 +22,10 @@ from cutlens.stats.threshold.fitted import ThresholdFit
 
 @dataclass(frozen=True)
 class ShapeFit:
-    """A searched cutpoint counts as a parameter. `problem` says why a shape has no, or no reliable, fit."""
+    """How well one shape fits, with a searched cutpoint counted as a parameter.
+
+    `problem` says why a shape has no, or no reliable, fit.
+    """
 
     name: str
     loglik: float = math.nan
@@ -37,12 +40,12 @@ class ShapeFit:
 
 
 def concordance(sample: Sample, predictor: Floats) -> float:
-    """Of a linear `predictor` (rows,), in which differences that are only rounding count as ties."""
+    """The C index of a linear `predictor` (rows,), in which differences that are only rounding are ties."""
     return sample.outcome.concordance(np.round(predictor - predictor.mean(), 10))
 
 
 def compare_shapes(sample: Sample, fit: ThresholdFit) -> list[ShapeFit]:
-    """A straight line, both hinges, a step and the shape of `fit`, for the marker as measured."""
+    """How well a line, both hinges, a step and the shape of `fit` each fit the marker as measured."""
     design = Design(sample, replace(fit.model, single_index=False, segmented=False))
     line = np.vstack([sample.adjusters, *(design.slopes(j) for j in range(len(sample.markers)))])
     straight = regress(sample.outcome, line)
@@ -69,6 +72,8 @@ def compare_shapes(sample: Sample, fit: ThresholdFit) -> list[ShapeFit]:
 
 @dataclass(frozen=True)
 class SurvivalChecks:
+    """A Cox fit's centred predictor, residuals, baseline hazards and tests of proportional hazards."""
+
     predictor: Floats
     residuals: Residuals
     baseline: dict[int, tuple[Floats, Floats]]
@@ -85,7 +90,7 @@ def _columns(sample: Sample, fit: ThresholdFit) -> Floats:
 
 
 def survival_checks(sample: Sample, fit: ThresholdFit) -> SurvivalChecks:
-    """All with the cutpoint held at its estimate."""
+    """The residuals, baseline hazards and tests of proportional hazards, with the cutpoint held."""
     columns = _columns(sample, fit)
     predictor = fit.beta @ columns
     return SurvivalChecks(
@@ -97,5 +102,5 @@ def survival_checks(sample: Sample, fit: ThresholdFit) -> SurvivalChecks:
 
 
 def fitted_chances(sample: Sample, fit: ThresholdFit) -> Floats:
-    """(rows,): of yes, with the cutpoint held at its estimate."""
+    """(rows,): each row's fitted chance of yes, with the cutpoint held at its estimate."""
     return special.expit(fit.beta @ _columns(sample, fit))

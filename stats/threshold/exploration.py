@@ -31,7 +31,7 @@ class Exploration:
 
 
 def explore(sample: Sample, min_share: float, resampling: Resampling) -> Exploration:
-    """Without resampling there are no suprema."""
+    """A step's effect at each cut and, with resampling, the tests of effect and interaction there."""
     tests = ScoreTests(Design(sample, STEP.model(min_share=min_share)))
     names = [name for name in questions(sample) if name != "nonlinearity" and resampling.for_tests]
     suprema = {name: tests.supremum(name, resampling) for name in names}

@@ -46,7 +46,7 @@ class Rivals:
         return is_flawless or loglik > self.monotone + OVERWHELMING_LEAD
 
     def spline_beats(self, loglik: float, spare: int) -> bool:
-        """By more than its `spare` parameters would gain by chance."""
+        """Whether the spline beats `loglik` by more than its `spare` parameters would by chance, at 5%."""
         return bool(2 * (self.flexible - loglik) > special.chdtri(spare, LEVEL))
 
 
@@ -61,7 +61,10 @@ class HeldFit:
 
 @dataclass(frozen=True)
 class ThresholdFit:
-    """`beta` and `nonlinear` are as `Design` takes them. A fixed cutpoint has no `profiles`."""
+    """A fitted threshold model, with its tests and what resampling adds.
+
+    `beta` and `nonlinear` are as `Design` takes them. A fixed cutpoint has no `profiles`.
+    """
 
     model: ThresholdModel
     terms: tuple[Term, ...]
@@ -90,12 +93,12 @@ class ThresholdFit:
 
     @property
     def cutpoint(self) -> Cutpoint:
-        """The first."""
+        """The first cutpoint: the first marker's, or the lower of two steps."""
         return self.cutpoints[0]
 
     @property
     def threshold_term(self) -> Term:
-        """The first cutpoint's own; among the controls, if there are arms."""
+        """The step or slope at the first cutpoint, as a log ratio; among the controls, if there are arms."""
         return find_term(self.terms, "marker")
 
     def wins(self, cut: float) -> float:
@@ -112,5 +115,5 @@ class ThresholdFit:
         return Partition(cuts, weights=tuple(self.nonlinear[len(cuts) :]), centres=tuple(medians))
 
     def noting(self, *notices: Notice) -> "ThresholdFit":
-        """With further notices."""
+        """A copy of the fit with these warnings added."""
         return replace(self, notices=(*self.notices, *notices))

@@ -65,9 +65,9 @@ class Listed:
         )
 
     def tested(self, names: Sequence[str], resampling: Resampling) -> ThresholdFit:
-        """The fit with the tests `names`."""
+        """The best candidate's fit, with the tests in `names` taken over all the usable candidates."""
         return replace(self.fit, tests={name: self._tests.test(name, resampling) for name in names})
 
     def curves(self) -> SmoothCurves:
-        """The smooth rivals."""
+        """The smooth curves that the threshold is set against; in the true marker, if it is noisy."""
         return SmoothCurves(self._tests) if self._tests.true is None else latent_curves(self._tests)

@@ -57,7 +57,10 @@ def refuse_unsuitable(design: Design) -> None:
 
 
 def _cutpoints(design: Design, search: Search, covariance: Floats) -> tuple[Cutpoint, ...]:
-    """`covariance` is of the nonlinear parameters, and is empty if the shape gives them none."""
+    """Each cutpoint, with the SE and interval that need no resampling.
+
+    `covariance` is of the nonlinear parameters, and is empty if the shape gives them none.
+    """
     if not design.model.searched:
         return (Cutpoint(float(search.nonlinear[0]), interval="fixed"),)
     cutpoints = []
@@ -128,5 +131,5 @@ class Measured:
         return replace(self.fit, tests=tests, log_rank_cutpoint=log_rank.cutpoint if log_rank else math.nan)
 
     def curves(self) -> SmoothCurves:
-        """The smooth rivals."""
+        """The smooth curves that the threshold is set against, in the marker as measured."""
         return SmoothCurves(self.tests)

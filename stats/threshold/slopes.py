@@ -11,7 +11,8 @@ from cutlens.stats.shapes.base import Design
 
 @dataclass(frozen=True)
 class Slopes:
-    """Log ratios per unit rise in one marker, with any covariates that modify them at their means."""
+    """The slope on each side of a cutpoint, in one arm: log ratios per unit rise in one marker, with any
+    covariates that modify them at their means."""
 
     marker: int
     arm: int | None
@@ -26,7 +27,7 @@ def _term(label: Label, weights: Floats, estimates: Floats, covariance: Floats) 
 
 
 def side_slopes(design: Design, terms: tuple[Term, ...], covariance: Floats) -> tuple[Slopes, ...]:
-    """For each marker and arm; none unless the model is segmented."""
+    """The slopes below and above the cutpoint, by marker and arm; empty unless the model is segmented."""
     if not design.model.segmented:
         return ()
     estimates, found = np.array([term.estimate for term in terms]), []

@@ -19,9 +19,10 @@ _VERTICES = np.linspace(0.2, 0.8, 7)
 
 @dataclass(frozen=True)
 class AnyShapeTests(ScoreTests):
-    """For the design of a step. Its "cuts" number a line, parabolas, hinges on both sides, and steps.
+    """Score tests over every shape at once, given the design of a step.
 
-    All are in a bounded score of the marker's rank, so neither its scale nor a wild reading matters.
+    Its "cuts" number a line, parabolas, hinges on both sides, and steps. All are in a bounded score of the
+    marker's rank, so neither its scale nor a wild reading matters.
     """
 
     least_share: float = 0.0  # of the patients, that a hinge must reach
@@ -39,7 +40,7 @@ class AnyShapeTests(ScoreTests):
 
     @cached_property
     def _directions(self) -> Floats:
-        """(directions, rows)."""
+        """(directions, rows), standardised: a line, parabolas, hinges on both sides, and steps."""
         ranks = Ranks(self._line, self.design.sample.share)
         scores, bends = ranks.bounded_scores, bounded_score(_BENDS)[:, None]
         hinges = np.maximum(np.vstack([scores - bends, bends - scores]), 0)
@@ -50,10 +51,10 @@ class AnyShapeTests(ScoreTests):
 
     @cached_property
     def features(self) -> Features:
-        """Each direction, by its number."""
+        """The columns that are tested, looked up by a direction's number in place of a cut."""
         return Features(lambda numbers: self._directions[numbers.astype(int), None], self._line)
 
     @cached_property
     def cuts(self) -> Floats:
-        """The numbers of the directions."""
+        """The directions' numbers, 0, 1, ..., which stand in for cuts."""
         return np.arange(len(self._directions), dtype=float)

@@ -43,7 +43,7 @@ def _landmarks(values: Floats, shares: tuple[float, ...]) -> Floats:
 
 
 def is_skewed(values: Floats) -> bool:
-    """Strongly, and not just by a few extreme readings."""
+    """Whether the values are strongly skewed, and not just by a few extreme readings."""
     return abs(skewness(np.clip(values, *fences(values)))) > STRONG_SKEW
 
 
@@ -97,7 +97,7 @@ class SmoothFit:
 
     @property
     def median(self) -> float:
-        """Of the patients' values."""
+        """The marker's median, with each patient counted once."""
         return float(np.median(self.values))
 
     def weights(self, points: Floats, arm: float | None = None) -> Floats:

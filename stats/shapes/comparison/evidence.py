@@ -43,7 +43,10 @@ class Contender:
 
 @dataclass(frozen=True)
 class Evidence:
-    """All log-likelihoods are of the same patients, and with an error all are in the true marker."""
+    """How well each shape fits, and the tests between them.
+
+    All log-likelihoods are of the same patients, and with an error all are in the true marker.
+    """
 
     rivals: Rivals
     hinges: tuple[Contender, Contender]  # above and below
@@ -56,13 +59,15 @@ class Evidence:
 
     @property
     def hinge(self) -> Contender:
-        """On the side that fits better."""
+        """The hinge, above or below, that has the higher likelihood."""
         return max(self.hinges, key=lambda hinge: hinge.loglik)
 
     @property
     def smooth_loglik(self) -> float:
-        """Of the better spline, in the ranks or on the marker's own scale. With an error, the first alone
-        has a likelihood that compares."""
+        """The log-likelihood of the better spline, in the ranks or on the marker's own scale.
+
+        With an error, the first alone has a likelihood that compares.
+        """
         if self.curve.true is not None:
             return self.rivals.flexible
         return max(self.rivals.flexible, self.curve.regression.loglik)
@@ -130,7 +135,10 @@ def _own_tests(sample: Sample, contender: Contender, true: TrueMarker | None) ->
 
 
 def _any_shape_tests(step: Design, closest: ScoreTests, resampling: Resampling) -> dict[str, Test]:
-    """With an error, the nulls take the frailty that the `closest` threshold implies."""
+    """The tests of the marker's effect, its interaction and its nonlinearity, over every shape at once.
+
+    With an error, the nulls take the frailty that the `closest` threshold implies.
+    """
     every = AnyShapeTests(step, closest.true, closest.periods)
     tests = {"marker_effect": every.test("marker_effect", resampling)}
     if step.sample.treatment is not None:
@@ -139,7 +147,7 @@ def _any_shape_tests(step: Design, closest: ScoreTests, resampling: Resampling) 
 
 
 def gather(sample: Sample, min_share: float | None, resampling: Resampling) -> Evidence:
-    """Raises if no threshold at all can be fitted."""
+    """Fit both hinges, a step and smooth curves, and run the tests. Raises if no threshold can be fitted."""
 
     def contender(shape: Shape) -> Contender:
         return _contender(sample, shape.model(min_share=min_share or shape.min_share), resampling)

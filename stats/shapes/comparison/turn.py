@@ -20,7 +20,7 @@ _GRID_POINTS = 1201
 
 @dataclass(frozen=True)
 class Turn:
-    """Of the `curve`, on the model's scale. A limit is infinite where it reaches the end of the data."""
+    """Where the `curve` turns, on the model's scale. A limit is infinite where it reaches the data's end."""
 
     curve: SmoothFit
     place: Cutpoint
@@ -30,7 +30,7 @@ class Turn:
 
 
 def _grid(curve: SmoothFit) -> Floats:
-    """Evenly spaced between quantiles, so that a skewed marker's bulk is not passed over."""
+    """Marker values evenly spaced between quantiles, so that a skewed marker's bulk is not passed over."""
     quantiles = np.quantile(curve.values, np.linspace(0.01, 0.99, 21))
     return np.unique(np.interp(np.linspace(0, 20, _GRID_POINTS), np.arange(21), quantiles))
 
@@ -42,7 +42,10 @@ def _nearest(grid: Floats, place: float, on_left: Bools, on_right: Bools) -> tup
 
 
 def _level_stretch(curve: SmoothFit, place: float, sign: int) -> tuple[float, float]:
-    """From where the curve last clearly heads for the turn, to where it first clearly leaves (Fieller)."""
+    """Fieller's interval for a zero slope.
+
+    It runs from where the curve last clearly heads for the turn, to where it first clearly leaves.
+    """
     grid = _grid(curve)
     slopes = curve.contrast(grid, sign * np.gradient(curve.weights(grid), axis=1))
     return _nearest(grid, place, slopes.upper < 0, slopes.lower > 0)
@@ -90,10 +93,10 @@ def _corner_limits(turn: Turn, loglik: float) -> list[float]:
 
 
 def with_interval(turn: Turn) -> Turn:
-    """Four knots draw a lopsided U's bottom towards its gentler side, and their own interval then misses it.
+    """The turn with a 95% interval for its place, which spans those of two splines and of a sharp V.
 
-    So a finer spline takes over if it is clearly better, and the interval spans those of both splines and
-    of a sharp V.
+    Four knots draw a lopsided U's bottom towards its gentler side, and their own interval then misses it. So
+    a finer spline takes over if it is clearly better.
     """
     plain = turn.curve
     fine = SmoothFit(plain.sample, plain.true, FINE_KNOT_SHARES)

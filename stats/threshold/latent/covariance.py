@@ -41,8 +41,8 @@ def _first_stage_moves(sample: Sample, density: Density, marker: TrueMarker) -> 
 def latent_covariance(
     sample: Sample, density: Density, search: LatentSearch, cut: float, searched: bool
 ) -> tuple[Floats, float]:
-    """Of the standardised coefficients and the cutpoint, by Murphy & Topel's two-stage formula; and the
-    factor by which the first stage inflates the cutpoint's variance."""
+    """The joint covariance of the standardised coefficients and the cutpoint, by Murphy & Topel's two-stage
+    formula; and the factor by which the first stage inflates the cutpoint's variance."""
     likelihood, state = search.likelihood, search.states[cut]
     markers = [search.marker, *_first_stage_moves(sample, density, search.marker)]
 

@@ -67,8 +67,11 @@ class State:
 
 
 class LatentLikelihood:
-    """With Efron's ties, tied patients share their hazard as in his approximation, so that the ordinary
-    partial likelihood is the limit as the error vanishes."""
+    """The likelihood of a Cox threshold model, with the true marker integrated out.
+
+    With Efron's ties, tied patients share their hazard as in his approximation, so that the ordinary partial
+    likelihood is the limit as the error vanishes.
+    """
 
     def __init__(self, design: Design, without_interaction: bool = False) -> None:
         sample = design.sample
@@ -84,17 +87,17 @@ class LatentLikelihood:
         )  # takes coefficients to own units
 
     def nodes(self, marker: TrueMarker, cut: float) -> Nodes:
-        """Of the shape's basis at `cut`."""
+        """Each patient's distribution of the shape's scaled basis at `cut`."""
         checkpoint()
         return self.shape.nodes(marker, cut, self.unit)
 
     @staticmethod
     def line_nodes(marker: TrueMarker) -> Nodes:
-        """Of a straight line in the true marker."""
+        """Each patient's distribution of the true marker, in the readings' SDs: for a straight line."""
         return Nodes((marker.cells - marker.reading.mean()) / marker.reading.std(), marker.weights)
 
     def start(self, beta: Floats, nodes: Nodes) -> State:
-        """These coefficients, with Breslow's hazard at each patient's expected value."""
+        """A state from which to start EM: `beta`, with Breslow's hazard at each patient's expected value."""
         columns = np.vstack([self.fixed, self.modifiers * np.sum(nodes.values * nodes.weights, axis=1)])
         risks = np.exp(np.clip(beta @ columns, -_HIGHEST_LOG, _HIGHEST_LOG))
         return State(beta, -np.log(kernels.risk_sums(self.outcome.layout, risks[None])[0]))
@@ -148,7 +151,7 @@ class LatentLikelihood:
         return loglik, np.concatenate([beta + step, np.log(hazard) - step @ means]), score
 
     def maximise(self, nodes: Nodes, start: State, tolerance: float, free: bool = True) -> State:
-        """EM with Anderson's acceleration. Unless `free`, only the baseline hazard is fitted."""
+        """Maximise by EM with Anderson's acceleration. Unless `free`, only the baseline hazard is fitted."""
         size = len(start.beta)
         # Weighting the hazards down keeps their sheer number from drowning out the coefficients.
         weight = np.concatenate(

@@ -59,8 +59,8 @@ class LatentSearch:
         )
 
     def _maximise(self, nodes: Nodes, near: State | None, tolerance: float) -> State:
-        """From a neighbour's fit. The likelihood is flat far out, where EM stalls, so a fit that ends there
-        is tried again from no effect."""
+        """Fit by EM from a neighbour's fit, `near`. The likelihood is flat far out, where EM stalls, so a fit
+        that ends there is tried again from no effect."""
         warm = None if near is None else self.likelihood.maximise(nodes, near, tolerance)
         if warm and warm.converged and np.abs(warm.beta).max() < _FAR_OUT:
             return warm
@@ -80,7 +80,7 @@ class LatentSearch:
 
     @property
     def profile(self) -> Profile:
-        """Of the fits that have a likelihood."""
+        """The profile over the cuts fitted so far, leaving out any without a finite likelihood."""
         cuts = sorted(cut for cut, state in self.states.items() if math.isfinite(state.loglik))
         return Profile(np.array(cuts), np.array([self.states[cut].loglik for cut in cuts]))
 
@@ -93,7 +93,7 @@ class LatentSearch:
 
 
 def smooth_profile(profile: Profile) -> Profile:
-    """Interpolated between the few cuts that were fitted."""
+    """The profile on a finer grid, by modified Akima interpolation between the few cuts that were fitted."""
     cuts = np.unique(
         profile.cuts[:-1, None] + np.diff(profile.cuts)[:, None] * np.linspace(0, 1, 12, endpoint=False)
     )
@@ -102,7 +102,10 @@ def smooth_profile(profile: Profile) -> Profile:
 
 
 def _grid(marker: TrueMarker, sample: Sample, ordinary: ThresholdFit) -> Floats:
-    """Quantiles of the true marker. Noise spreads the readings beyond them, to cuts that split no one."""
+    """The first cuts to fit, at quantiles of the true marker.
+
+    Noise spreads the readings beyond them, to cuts that split no one.
+    """
     assert ordinary.cutpoint.searched is not None
     lowest, highest = ordinary.cutpoint.searched
     if highest == lowest:
@@ -116,7 +119,7 @@ def _grid(marker: TrueMarker, sample: Sample, ordinary: ThresholdFit) -> Floats:
 
 
 def _locate(search: LatentSearch, sample: Sample, ordinary: ThresholdFit) -> float:
-    """The error smooths the profile on the scale of its SD, so the search is refined down to that scale."""
+    """The best cut. The error smooths the profile on the scale of its SD, so the search is refined to it."""
     sd, grid = float(search.marker.sd.min()), _grid(search.marker, sample, ordinary)
     search.fit(grid)
     best_cut(search.profile, sample.marker_names[0])

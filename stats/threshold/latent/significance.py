@@ -77,5 +77,5 @@ def _null_periods(design: Design, marker: TrueMarker, name: str, cut: float) -> 
 
 
 def latent_tests(design: Design, marker: TrueMarker, cut: float) -> ScoreTests:
-    """`cut` is the corrected estimate, or the cutpoint fixed in advance."""
+    """The score tests in the true marker. `cut` is the corrected estimate, or the one fixed in advance."""
     return ScoreTests(design, marker, lambda name: _null_periods(design, marker, name, cut), _MOST_CUTS)

@@ -48,7 +48,7 @@ def _notices(sample: Sample, density: Density, search: LatentSearch, cut: float)
 
 
 def _searched_cutpoint(cut: float, variance: float, profile: Profile, inflation: float) -> Cutpoint:
-    """The interval is widened by the `inflation` that comes from estimating the marker's distribution."""
+    """The cutpoint with its profile interval, widened by the `inflation` from the estimated density."""
     lower, upper = profile_interval(profile, CHI2_95 * inflation) if inflation >= 1 else (math.nan, math.nan)
     return Cutpoint(cut, math.sqrt(variance), lower, upper, PROFILE_INTERVAL, searched=profile.span)
 
@@ -117,9 +117,9 @@ class Latent:
         self.tests = latent_tests(design, search.marker, cut)
 
     def tested(self, names: Sequence[str], resampling: Resampling) -> ThresholdFit:
-        """The fit with the tests `names`."""
+        """The corrected fit, with the score tests that are listed in `names`."""
         return replace(self.fit, tests={name: self.tests.test(name, resampling) for name in names})
 
     def curves(self) -> SmoothCurves:
-        """The smooth rivals, in the true marker."""
+        """The smooth curves that the threshold is set against, in the true marker."""
         return latent_curves(self.tests)

@@ -50,7 +50,7 @@ class _Anchor:
 
 
 class OneStepSearches:
-    """For resamples that take each row as often as `counts` (resamples, rows) says."""
+    """The search without refits, in resamples that take each row `counts` (resamples, rows) times."""
 
     def __init__(self, design: Design, estimate: float, counts: Ints) -> None:
         self._design, self._counts, self._estimate = design, counts, estimate
@@ -60,7 +60,10 @@ class OneStepSearches:
         self._anchors: dict[float, _Anchor] = {}
 
     def _fit(self, cut: float) -> tuple[_FitAtCut, Floats]:
-        """With (1 + size, rows): each row's part in the log-likelihood, and in the standardised score."""
+        """The data's fit at `cut`, and each row's part in it.
+
+        That is (1 + size, rows): the log-likelihood, and then the standardised score.
+        """
         checkpoint()
         outcome, block = self._design.sample.outcome, self._design.threshold_block
         columns = self._design.columns(np.array([cut]))
@@ -111,7 +114,7 @@ class OneStepSearches:
         return np.array(cuts), [self._anchors[cut] for cut in cuts]
 
     def _bends(self) -> Floats:
-        """A hinge's profile is continuous, so the best anchor will do once anchors lie close enough."""
+        """(resamples,): a hinge's best cut. Its profile is continuous, so close anchors will do."""
         sample, model = self._design.sample, self._design.model
         values = np.unique(sample.marker)
         grid = thin(model.shape.candidates(sample, model.min_share), _FIRST_ANCHORS)
@@ -125,7 +128,7 @@ class OneStepSearches:
         return cuts[best]
 
     def _jumps(self) -> Floats:
-        """A step's profile is jagged, so every cut between the anchors is tried too."""
+        """(resamples,): a step's best cut. Its profile is jagged, so cuts between anchors are tried too."""
         bridge = StepBridge(self._design, self._counts)
         wanted = np.append(thin(bridge.cuts, _FIRST_ANCHORS), self._estimate)
         for _ in range(_ROUNDS):
@@ -142,13 +145,13 @@ class OneStepSearches:
         return best
 
     def _listed(self) -> Floats:
-        """The user's candidates are all anchors."""
+        """(resamples,): the best of the user's candidates, all of which are made anchors."""
         self._add(usable_cuts(self._design))
         cuts, anchors = self._in_order()
         return cuts[np.argmax([anchor.logliks for anchor in anchors], axis=0)]
 
     def best(self) -> Floats | None:
-        """(resamples,): each one's cutpoint. None if too many lie where one step cannot be trusted."""
+        """(resamples,): the best cutpoint in each. None if too many lie where one step cannot be trusted."""
         if self._design.model.candidates:
             best = self._listed()
         else:

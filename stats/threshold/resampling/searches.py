@@ -21,7 +21,10 @@ _MOST_COUNTS = 80_000_000  # resamples times rows held at once
 
 
 class Searches:
-    """Resamples are numbered within their purpose. A large study's are all searched at once, in one step."""
+    """A threshold's search, repeated in resamples that are numbered within their purpose.
+
+    A large study's are all searched at once, in one step.
+    """
 
     def __init__(
         self, design: Design, estimate: Floats, resampling: Resampling, purposes: Sequence[Purpose]
@@ -39,7 +42,7 @@ class Searches:
         return bool(self._found)
 
     def count(self, purpose: Purpose) -> int:
-        """How many resamples it has."""
+        """How many resamples are drawn for this `purpose`."""
         given = self.resampling.count
         return {
             "cutpoint": self.resampling.for_bootstrap,
@@ -48,7 +51,7 @@ class Searches:
         }[purpose]
 
     def counts(self, purpose: Purpose, number: int) -> Ints:
-        """(rows,): how often this resample takes each. That of a fold leaves the fold out."""
+        """(rows,): how often this resample takes each row. A fold's takes every row outside the fold once."""
         sample = self.design.sample
         if purpose == "folds":
             repeat, fold = divmod(number, FOLDS)
@@ -59,7 +62,7 @@ class Searches:
         return sample.draw_counts(self.resampling.stream(purpose, number), size)
 
     def _in_one_step(self, estimate: float, purposes: Sequence[Purpose]) -> dict[tuple[Purpose, int], float]:
-        """Empty if one step cannot be trusted with these data."""
+        """Every resample's cutpoint, by purpose and number; empty if one step cannot be trusted here."""
         resamples = [(purpose, number) for purpose in purposes for number in range(self.count(purpose))]
         size = max(_MOST_COUNTS // self.design.sample.rows, 1)
         found: dict[tuple[Purpose, int], float] = {}
@@ -74,7 +77,7 @@ class Searches:
         return found
 
     def resample(self, purpose: Purpose, number: int) -> Design:
-        """The same model, of this resample."""
+        """The model's design on the rows of this resample."""
         sample = self.design.sample.repeated(self.counts(purpose, number))
         return Design(sample, self.design.model, self.design.medians)
 

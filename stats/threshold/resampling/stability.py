@@ -32,8 +32,10 @@ def with_bootstrap(searches: Searches, fit: ThresholdFit) -> ThresholdFit:
 
 
 def percentile_interval(cutpoint: Cutpoint, draws: Floats, kind: IntervalKind) -> Cutpoint:
-    """The central 95% of the draws, stretched to hold the estimate; open where it meets the range
-    searched."""
+    """The cutpoint with its SE and 95% interval from the `draws`; no interval if they are too few.
+
+    That is their central 95%, stretched to hold the estimate, and open where it meets the range searched.
+    """
     assert cutpoint.searched is not None
     if len(draws) < LEAST_RESAMPLES:
         return replace(cutpoint, lower=math.nan, upper=math.nan, interval="none")

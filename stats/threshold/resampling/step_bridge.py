@@ -20,7 +20,7 @@ Peaks = tuple[Floats, Floats]  # by resample: the highest log-likelihood, and it
 
 
 class StepBridge:
-    """For resamples that take each row as often as `counts` (resamples, rows) says."""
+    """A step's best cut in resamples that take each row as often as `counts` (resamples, rows) says."""
 
     def __init__(self, design: Design, counts: Ints) -> None:
         sample, share = design.sample, design.model.min_share
@@ -42,7 +42,7 @@ class StepBridge:
         return self._values[first], self._values[min(beyond, len(low) - 1)]
 
     def _cell(self, ends: tuple[float, float], logliks: Floats, effects: Floats, expected: Floats) -> Peaks:
-        """From one anchor to the next, which have `logliks` (2, resamples).
+        """Each resample's peak from one anchor to the next, which have `logliks` (2, resamples).
 
         `effects` (resamples, terms) are midway between theirs, and `expected` is of the first one's fit.
         """
@@ -64,8 +64,8 @@ class StepBridge:
         return heights.max(axis=1), cuts[heights.argmax(axis=1)]
 
     def best(self, cuts: Floats, logliks: Floats, effects: Floats, expected: list[Floats]) -> Floats:
-        """(resamples,), from the anchors at `cuts`, with their `logliks` (anchors, resamples), `effects`
-        (anchors, resamples, terms) and `expected` events."""
+        """(resamples,): the best cut in each, from the anchors at `cuts`, with their `logliks` (anchors,
+        resamples), `effects` (anchors, resamples, terms) and `expected` events."""
         inside = (cuts[0] >= self._ranges[:, 0]) & (cuts[0] < self._ranges[:, 1])
         peaks = [(np.where(inside, logliks[0], -np.inf), np.full(len(inside), cuts[0]))]
         for k, ends in enumerate(pairwise(cuts.tolist())):

@@ -41,6 +41,7 @@ def refuse_two_values(sample: Sample) -> None:
 
 
 def tied_marker_notices(sample: Sample) -> list[Notice]:
+    """A warning if the first marker has one and the same value in half or more of the rows."""
     share, lowest = _commonest(sample.marker)
     if share < MOSTLY_TIED_SHARE:
         return []
@@ -102,15 +103,15 @@ class Pairs:
 
     @property
     def count(self) -> int:
-        """How many there are."""
+        """How many pairs of cuts are allowed."""
         return int(np.sum(len(self.cuts) - self.first_upper))
 
     def allow(self, lower: Ints, upper: Ints) -> Bools:
-        """The arguments broadcast."""
+        """Whether the places `lower` and `upper` among the cuts make an allowed pair. They broadcast."""
         return upper >= self.first_upper[lower]
 
     def spread(self, points: int) -> Ints:
-        """(pairs, 2): those on a grid of so many cuts, and those with the smallest middle group there."""
+        """(pairs, 2): the allowed pairs on a grid of `points` cuts, and there the smallest middle groups."""
         grid = thin(np.arange(len(self.cuts)), points)
         lower, upper = np.nonzero(self.allow(grid[:, None], grid))
         possible = np.flatnonzero(self.first_upper < len(self.cuts))
@@ -120,7 +121,7 @@ class Pairs:
 
 
 def pair_candidates(sample: Sample, min_share: float) -> Pairs:
-    """Each of the three groups must hold `min_share` of the patients, and both arms."""
+    """The pairs of cuts that leave `min_share` of the patients, and both arms, in each of three groups."""
     cuts, order = step_candidates(sample, min_share)[0], np.argsort(sample.marker, kind="stable")
     last_rows = np.searchsorted(sample.marker[order], cuts, "right") - 1
     patients = np.cumsum(np.ones(sample.rows) if sample.share is None else sample.share[order])

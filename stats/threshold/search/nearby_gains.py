@@ -17,7 +17,7 @@ _LARGEST_SHIFT = 30.0  # of a log ratio
 
 @dataclass(frozen=True)
 class NearbyGains:
-    """For a step in `marker` (rows,) whose effect is a sum over `modifiers` (modifiers, rows)."""
+    """Gains from moving a step in `marker` (rows,), whose effect sums over `modifiers` (modifiers, rows)."""
 
     outcome: Outcome
     marker: Floats
@@ -28,7 +28,7 @@ class NearbyGains:
         return np.argsort(self.marker, kind="stable")
 
     def low_counts(self, cuts: Floats) -> Ints:
-        """The rows at or below each cut."""
+        """How many rows are at or below each cut."""
         return np.searchsorted(self.marker[self._order], cuts, "right")
 
     def gains(self, low_counts: Ints, reach: int, effects: Floats, expected: Floats) -> tuple[Ints, Floats]:

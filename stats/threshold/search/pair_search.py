@@ -37,12 +37,12 @@ class PairScanner:
         return max(loglik for loglik, _ in self.fits.values())
 
     def within(self, margin: float) -> Ints:
-        """(pairs, 2): those fitted that are this close to the best, in ascending order."""
+        """(pairs, 2): the fitted pairs whose log-likelihood is within `margin` of the best, ascending."""
         floor = self.best - margin
         return np.array(sorted(pair for pair, (loglik, _) in self.fits.items() if loglik >= floor))
 
     def fit(self, chosen: Ints, tolerance: float = LOOSE) -> tuple[Floats, Floats, Floats]:
-        """For ascending (pairs, 2): the log-likelihoods, coefficients and expected events."""
+        """Fit `chosen`, ascending (pairs, 2). Returns log-likelihoods, coefficients and expected events."""
         marker, modifiers, cuts = self._screen.marker, self._screen.modifiers, self.pairs.cuts
         logliks, statuses = np.empty(len(chosen)), np.empty(len(chosen), dtype=int)
         betas = np.full((len(chosen), len(self._columns)), np.nan)
@@ -67,7 +67,7 @@ class PairScanner:
         return [chosen[first : first + size] for first in range(0, len(chosen), size)]
 
     def fit_all(self, chosen: Ints, tolerance: float = LOOSE) -> None:
-        """`fit`, for more pairs than memory would hold at once."""
+        """Fit the `chosen` pairs in batches, for more than memory would hold at once."""
         for batch in self._batches(chosen):
             self.fit(batch, tolerance)
 
@@ -117,14 +117,14 @@ class PairScanner:
         self.fit_all(chosen)
 
     def profile(self, j: int) -> Profile:
-        """Of the lower cut (0) or the upper (1), over the pairs fitted."""
+        """The profile log-likelihood of the lower cut (0) or the upper (1), over the pairs fitted."""
         places, group = np.unique([pair[j] for pair in self.fits], return_inverse=True)
         heights = np.full(len(places), -np.inf)
         np.maximum.at(heights, group, [loglik for loglik, _ in self.fits.values()])
         return Profile(self.pairs.cuts[places], heights)
 
     def surface(self, points: int) -> Surface:
-        """On the grid of `screen`."""
+        """The log-likelihood on the grid of `screen` with so many `points`; NaN where none was fitted."""
         grid = thin(np.arange(len(self.pairs.cuts)), points).tolist()
         heights = [[self.fits.get((lower, upper), (np.nan,))[0] for upper in grid] for lower in grid]
         return Surface(self.pairs.cuts[grid], np.array(heights))

@@ -32,7 +32,7 @@ class Scanner:
         hinge: bool = False,
         centre: bool = True,
     ) -> None:
-        """Centring the modifiers leaves the model as it is only if the first of them is the constant."""
+        """Prepare the columns. `centre` keeps the model the same only if the first modifier is constant."""
         self.outcome, self.marker = sample.outcome, np.ascontiguousarray(marker)
         self.modifiers = standardise(modifiers) if centre else modifiers
         self.columns = np.vstack([rescale(self.outcome, fixed)[0], self.modifiers])
@@ -45,7 +45,7 @@ class Scanner:
     def fit(
         self, cuts: Floats, tolerance: float = LOOSE, expected: Floats | None = None
     ) -> tuple[Floats, Floats]:
-        """Returns the log-likelihoods and standardised coefficients; a failed fit has likelihood zero."""
+        """Fit at the `cuts`. Returns log-likelihoods, -inf for a failure, and standardised coefficients."""
         if len(self.cuts):
             betas = np.column_stack([np.interp(cuts, self.cuts, path) for path in self.betas.T])
         else:
@@ -79,16 +79,16 @@ class Scanner:
 
     @property
     def profile(self) -> Profile:
-        """Of every cut fitted so far."""
+        """The profile log-likelihood over every cut fitted so far."""
         return Profile(self.cuts, self.loglik)
 
     def notices(self) -> list[Notice]:
-        """Of the cuts that gave trouble."""
+        """Warnings that count the cuts at which the fit failed or was singular."""
         return trouble_notices(self.status, "cutpoint")
 
 
 def trouble_notices(statuses: Ints, tried: str) -> list[Notice]:
-    """Of the fits that failed or were singular; `tried` names what was fitted."""
+    """Warnings that count the fits that failed or were singular; `tried` names what was fitted."""
     trouble = {
         "could not be fitted, and had to be passed over": np.sum(statuses == kernels.FAILED),
         "would leave a term with too few patients or events to estimate": np.sum(
@@ -103,7 +103,7 @@ def trouble_notices(statuses: Ints, tried: str) -> list[Notice]:
 
 
 def best_cut(profile: Profile, name: str) -> float:
-    """Raises, naming the marker, if no cut could be fitted."""
+    """The cut with the highest log-likelihood. Raises, naming the marker, if no cut could be fitted."""
     if not np.isfinite(profile.loglik).any():
         raise NotEstimableError(
             f"The model is not estimable at any cutpoint of “{name}”. The usual cause is separation: the "

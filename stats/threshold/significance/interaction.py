@@ -26,7 +26,7 @@ def _null_model(periods: Periods, ranks: Ranks, prognostic: Floats) -> NullModel
 
 
 def interaction_scores(design: Design, periods: Periods, features: Features, cuts: Floats) -> Scores:
-    """Treatment times the threshold term at each cut, where the null also gains that term by itself.
+    """The scores of treatment times the threshold term at each cut, with that term alone added to the null.
 
     `design` and `features` are of the original rows.
     """

@@ -11,12 +11,17 @@ from cutlens.stats.sample import Sample
 
 @dataclass(frozen=True)
 class MaxLogRank:
+    """The split with the largest standardised log-rank statistic, and its test."""
+
     cutpoint: float
     test: Test
 
 
 def max_log_rank(sample: Sample, min_share: float) -> MaxLogRank | None:
-    """Ignores treatment and covariates. None unless the data are plain right-censored times with a split."""
+    """The maximally selected log-rank test, which ignores treatment and covariates.
+
+    None unless the data are plain right-censored times, with one marker that can be split.
+    """
     scores, rows = sample.outcome.log_rank_scores(), sample.rows
     if scores is None or len(sample.markers) > 1:
         return None

@@ -100,7 +100,7 @@ class SmoothCurves:
         return self._modified(curves)
 
     def jump_test(self, resampling: Resampling) -> Test:
-        """Whether a jump at any of the cuts tested adds to the spline."""
+        """The score test of whether a jump, at any of the cuts tested, adds to the spline."""
         smooth, cuts = self._smooth_columns(), self._tests.cuts
         periods = self._noise.periods(self._best_bending) if self._noise else None
         design, features = over_periods(self._design, self._features, periods)

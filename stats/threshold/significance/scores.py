@@ -34,12 +34,12 @@ class Scores:
 
     @property
     def df(self) -> int:
-        """The most directions that any cut has."""
+        """The degrees of freedom: the most independent directions that any cut has."""
         return int(self.unit.any(axis=2).sum(axis=1).max())
 
     @classmethod
     def joined(cls, parts: list["Scores"]) -> "Scores":
-        """The cuts of all the parts, in order."""
+        """One set of scores from `parts` that each cover some of the cuts, in order."""
         statistics = np.concatenate([part.statistics for part in parts])
         return cls(statistics, np.concatenate([part.unit for part in parts]))
 
@@ -85,7 +85,10 @@ def orthonormal(rows: Floats, floor: Floats | float) -> Floats:
 def resample_supremum(
     cuts: Floats, scores: Scores, draw: Callable[[int], Floats], method: str, resampling: Resampling
 ) -> Supremum:
-    """A resample's statistic is the squared length of the unit scores times one row of `draw(count)`."""
+    """Resample the largest statistic over the cuts, with weights (count, rows) from `draw(count)`.
+
+    A resample's statistic at a cut is the squared length of the unit scores times its weights.
+    """
     count, df, rows = scores.unit.shape
     flat = scores.unit.swapaxes(0, 1).reshape(-1, rows).astype(np.float32, copy=False)
     maxima = [
@@ -98,7 +101,7 @@ def resample_supremum(
 def _normal_supremum(
     cuts: Floats, scores: Scores, rng: np.random.Generator, resampling: Resampling
 ) -> Supremum:
-    """With normal weights the scores are jointly normal, and are drawn as such, however many the rows."""
+    """Resample the largest statistic by drawing the scores as jointly normal, however many the rows."""
     count, df, rows = scores.unit.shape
     flat = scores.unit.reshape(-1, rows)
     variances, axes = np.linalg.eigh((flat @ flat.T).astype(float))
@@ -112,7 +115,10 @@ def _normal_supremum(
 
 
 def multiplier_supremum(cuts: Floats, scores: Scores, name: str, resampling: Resampling) -> Supremum:
-    """Each row's efficient score is given a random weight, so no model is refitted."""
+    """Resample the largest statistic by giving each row's efficient score a random weight, with no refits.
+
+    `name` is that of the random stream.
+    """
     rng, (count, df, rows) = resampling.stream(name), scores.unit.shape
     if rows > NORMAL_DRAWS_ROWS and count * df <= _MOST_NORMAL_SCORES:
         return _normal_supremum(cuts, scores, rng, resampling)
@@ -122,7 +128,7 @@ def multiplier_supremum(cuts: Floats, scores: Scores, name: str, resampling: Res
 
 
 def chunks(cuts: Floats, rows: int) -> Iterator[Floats]:
-    """The cuts, a few at a time."""
+    """Yield the cuts a few at a time, so that cuts times `rows` stay in the processor's cache."""
     size = max(1, _CHUNK_CELLS // rows)
     for first in range(0, len(cuts), size):
         checkpoint()
@@ -156,7 +162,7 @@ class NullModel:
         self._leverage = np.einsum("na,an->n", self._projector, self._columns)[None]
 
     def _inverse(self, information: Floats) -> Floats:
-        """Over the directions that hold any information; leading axes run over cuts."""
+        """The inverse over the directions that hold any information; leading axes run over cuts."""
         lengths, axes = np.linalg.eigh(information)
         scaled = axes / np.where(lengths > self._floor, lengths, np.inf)[..., None, :]
         return scaled @ axes.swapaxes(-1, -2)

@@ -39,7 +39,7 @@ _SCORE_CELLS = 10_000_000  # candidates times rows held at once
 def threshold_scores(
     design: Design, features: Features, cuts: Floats, null: Floats, with_line: bool = False
 ) -> Scores:
-    """The threshold terms at each cut, and a straight line if `with_line`, added to the columns `null`."""
+    """Scores for adding each cut's threshold terms, and a line if `with_line`, to the columns `null`."""
     sample, modifiers = design.sample, standardise(design.modifiers[0])
     model = NullModel(sample, null)
     scale = design.shape.scale(features.line)
@@ -62,8 +62,10 @@ def _is_exchangeable(design: Design) -> bool:
 
 
 def _permuted_marker(design: Design, features: Features, cuts: Floats, resampling: Resampling) -> Supremum:
-    """Shuffle the marker within each arm. The null model's residuals are untouched by that, so it is
-    exact."""
+    """Resample the largest statistic by shuffling the marker within each arm.
+
+    The null model's residuals are untouched by that, so it is exact.
+    """
     sample = design.sample
     null = rescale(sample.outcome, design.fixed)[0]
     residuals = sample.event - derivatives(sample.outcome, null, regress(sample.outcome, null).beta)[2]
@@ -94,7 +96,7 @@ def _permuted_marker(design: Design, features: Features, cuts: Floats, resamplin
 
 
 def over_periods(design: Design, features: Features, periods: Periods | None) -> tuple[Design, Features]:
-    """The same model and features with a row for each period, if there are periods."""
+    """The `design` and `features` with a row for each period at risk; unchanged without `periods`."""
     if periods is None:
         return design, features
     origin = periods.origin
@@ -121,7 +123,7 @@ class ScoreTests:
 
     @cached_property
     def features(self) -> Features:
-        """What the scores are of."""
+        """The shape's terms and the straight line: in the marker, or expected given a noisy reading."""
         shape, marker = self.design.shape, self.design.sample.marker
         if self.true is None:
             return Features(partial(shape.terms, marker), marker)
@@ -130,7 +132,10 @@ class ScoreTests:
 
     @cached_property
     def cuts(self) -> Floats:
-        """The user's own, or all the candidates thinned. Resamples share them, so a test keeps its level."""
+        """The cuts tested: the fixed one, the user's own, or all the candidates thinned.
+
+        Resamples share them, so a test keeps its level.
+        """
         sample, model = self.design.sample, self.design.model
         if not model.searched:
             return np.array([model.cutpoint])
@@ -157,7 +162,7 @@ class ScoreTests:
         return multiplier_supremum(self.cuts, self._scores(name), name, resampling)
 
     def all_of(self, names: Sequence[str], resampling: Resampling) -> dict[str, Test]:
-        """Side by side, since each has a random stream of its own."""
+        """The tests in `names`, by name. They run side by side, since each has a random stream of its own."""
         if not resampling.for_tests:
             return {name: self.test(name, resampling) for name in names}
         silent = replace(resampling, progress=no_progress)
@@ -165,7 +170,7 @@ class ScoreTests:
         return dict(zip(names, tests, strict=True))
 
     def test(self, name: str, resampling: Resampling) -> Test:
-        """One of the `questions`, allowing for the search if there is one."""
+        """Run the test `name`, one of the `questions`, allowing for the search if there is one."""
         null = NULLS[name]
         if not self.design.model.searched:
             scores = self._scores(name)

@@ -27,7 +27,7 @@ _AT_MOST_ONE_JUMP = _Null(
 
 
 def _further_step(step: Design, held: float, curves: Floats, null: _Null, resampling: Resampling) -> Test:
-    """Against the adjusters, the `curves` (columns, rows) and a step at `held`."""
+    """Test for a further step, against the adjusters, the `curves` (columns, rows) and a step at `held`."""
     sample, tests = step.sample, ScoreTests(step)
     shares = np.searchsorted(np.sort(sample.marker), [held, *tests.cuts], "right") / sample.rows
     # A step close to the one held would rest on the few patients between them.
