@@ -21,7 +21,7 @@ from cutlens.stats.inference import Cutpoint
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Design, Shape
+from cutlens.stats.shapes.base import Shape
 from cutlens.stats.shapes.hinge import HINGE
 from cutlens.stats.shapes.step import STEP
 from cutlens.stats.simulation.designs import ResponseTrial
@@ -29,6 +29,7 @@ from cutlens.stats.subgroup.estimation import solve_constant
 from cutlens.stats.subgroup.fit import searched_again
 from cutlens.stats.subgroup.score_profile import ScoreProfile, profile_cuts
 from cutlens.stats.subgroup.semiparametric import SubgroupModel, Trial
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.resampling.searches import Searches
 from cutlens.stats.threshold.resampling.stability import percentile_interval, with_bootstrap

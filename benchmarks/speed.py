@@ -26,7 +26,6 @@ from cutlens.intake.formats.reader import read_table
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.execution.threads import serial_blas
 from cutlens.stats.measurement_error import corrected_cox, qif
-from cutlens.stats.shapes.base import Design
 from cutlens.stats.shapes.step import STEP
 from cutlens.stats.shapes.two_steps import TWO_STEPS
 from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, Simulated, ThresholdTrial
@@ -36,6 +35,7 @@ from cutlens.stats.subgroup.estimation import solve_constant
 from cutlens.stats.subgroup.score_profile import ScoreProfile, profile_cuts
 from cutlens.stats.subgroup.semiparametric import SubgroupModel, Trial
 from cutlens.stats.threshold import fit
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.latent import search as latent_search
 from cutlens.stats.threshold.significance import search_tests
 

@@ -11,6 +11,7 @@ from cutlens.components.results.answer import Answer
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.diagnostics import figures as diagnostics
 from cutlens.components.results.diagnostics.answer import fit_answer
+from cutlens.components.results.diagnostics.tables import proportional_table, shapes_table
 from cutlens.components.results.groups.figures import (
     SURVIVAL_STYLE,
     course_charts,
@@ -18,7 +19,6 @@ from cutlens.components.results.groups.figures import (
     rate_chart,
 )
 from cutlens.components.results.sheet import Sheet, effect_header
-from cutlens.components.results.threshold.tables import proportional_table, shapes_table
 from cutlens.errors import NotEstimableError, counted
 from cutlens.intake.study import Study
 from cutlens.methods.horizon import starting_horizon

@@ -12,7 +12,8 @@ from cutlens.stats.inference import PROFILE_INTERVAL, Z95, Cutpoint, Notice
 from cutlens.stats.measurement_error.deconvolution import CELL_WIDTH, OFFSETS, TrueMarker
 from cutlens.stats.numerics.ranks import Ranks, bounded_score
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Design, Features, Nodes, Profile, Search, Shape
+from cutlens.stats.shapes.base import Features, Nodes, Profile, Search, Shape
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.resampling.stability import percentile_interval
 from cutlens.stats.threshold.search.candidates import hinge_grid, refuse_two_values
 from cutlens.stats.threshold.search.hinge_search import jacobian, locate_hinge, search_hinge

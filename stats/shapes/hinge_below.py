@@ -12,8 +12,9 @@ from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.numerics.ranks import Ranks
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Design, Features, Nodes, Profile, Search
+from cutlens.stats.shapes.base import Features, Nodes, Profile, Search
 from cutlens.stats.shapes.hinge import HINGE, Hinge
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.search.candidates import hinge_grid, no_room
 
 

@@ -11,7 +11,8 @@ from cutlens.stats.calibration import STEP_LEAST_LEAD, STEP_RESAMPLE_POWER
 from cutlens.stats.inference import SUBSAMPLED_INTERVAL, Cutpoint, Notice
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Design, Nodes, Search, Shape
+from cutlens.stats.shapes.base import Nodes, Search, Shape
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.resampling.stability import percentile_interval
 from cutlens.stats.threshold.search.candidates import refuse_two_values, step_candidates
 from cutlens.stats.threshold.search.nearby_gains import NearbyGains

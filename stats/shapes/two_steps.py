@@ -5,8 +5,9 @@ import numpy as np
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import Notice
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Design, Search
+from cutlens.stats.shapes.base import Search
 from cutlens.stats.shapes.step import Step
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.search.candidates import pair_candidates
 from cutlens.stats.threshold.search.pair_search import PairScanner
 from cutlens.stats.threshold.search.profile import best_cut, trouble_notices

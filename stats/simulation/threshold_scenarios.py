@@ -9,11 +9,12 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.inference import CHI2_95, Z95, find_term
-from cutlens.stats.shapes.base import Design, Shape, ThresholdModel
+from cutlens.stats.shapes.base import Shape, ThresholdModel
 from cutlens.stats.shapes.hinge import HINGE
 from cutlens.stats.shapes.step import STEP
 from cutlens.stats.simulation.designs import EffectShape, MarkerShape, ThresholdTrial
 from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario, inner_resampling, rejection
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.resampling.searches import Purpose, Searches

@@ -13,8 +13,8 @@ from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Notice, Test, chi_square_test, untested
 from cutlens.stats.numerics.smoothing import spline_basis
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Design
 from cutlens.stats.shapes.step import STEP
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.latent.search import true_marker_density
 from cutlens.stats.threshold.significance.search_tests import NULLS, ScoreTests
 

@@ -8,7 +8,7 @@ from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.inference import CHI2_95, Curve, Estimate, combine, contrast_curve
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Design
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
 
 _HELD_CUTS = 25

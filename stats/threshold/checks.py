@@ -12,10 +12,10 @@ from cutlens.stats.engine.regression import regress
 from cutlens.stats.engine.residuals import Residuals, baseline_hazard, cox_residuals, proportional_hazards
 from cutlens.stats.inference import Test
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Design
 from cutlens.stats.shapes.hinge import HINGE
 from cutlens.stats.shapes.hinge_below import HINGE_BELOW
 from cutlens.stats.shapes.step import STEP
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
 

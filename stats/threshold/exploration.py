@@ -11,8 +11,9 @@ from cutlens.stats.groups.summaries import effects_by_cut
 from cutlens.stats.inference import Curve, Cutpoint
 from cutlens.stats.measurement_error.views import with_error_sd
 from cutlens.stats.sample import Sample, refuse_excess_error
-from cutlens.stats.shapes.base import Design, ThresholdModel
+from cutlens.stats.shapes.base import ThresholdModel
 from cutlens.stats.shapes.step import STEP
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.latent.search import true_marker_density

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from cutlens.stats.execution.resampling import OFF, Resampling
 from cutlens.stats.inference import Notice
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Design, ThresholdModel
+from cutlens.stats.shapes.base import ThresholdModel
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.latent.stages import Latent
 from cutlens.stats.threshold.listed_fit import Listed

@@ -9,7 +9,8 @@ import numpy as np
 from cutlens.stats.claims.rulebook import has_failed
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Cutpoint
-from cutlens.stats.shapes.base import Design, Profile
+from cutlens.stats.shapes.base import Profile
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
 from cutlens.stats.threshold.latent.significance import latent_curves
 from cutlens.stats.threshold.latent.stages import Latent

@@ -20,7 +20,8 @@ from cutlens.stats.inference import (
     standard_errors,
     wald_terms,
 )
-from cutlens.stats.shapes.base import Design, Search
+from cutlens.stats.shapes.base import Search
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.search.candidates import tied_marker_notices
 from cutlens.stats.threshold.significance.maxstat import max_log_rank

@@ -6,7 +6,7 @@ import numpy as np
 
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import Label, Term, combine, wald_term
-from cutlens.stats.shapes.base import Design
+from cutlens.stats.threshold.design import Design
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from trials import SURVIVAL, TREATED, codes, column, shaped
 
 import cutlens
 from cutlens.components import words
-from cutlens.stats.shapes.base import Design
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.search.candidates import pair_candidates
 from cutlens.stats.threshold.search.pair_search import PairScanner
 

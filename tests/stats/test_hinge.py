@@ -8,9 +8,9 @@ import cutlens
 from cutlens.stats.engine.regression import derivatives, regress
 from cutlens.stats.groups.summaries import split
 from cutlens.stats.shapes import hinge
-from cutlens.stats.shapes.base import Design
 from cutlens.stats.threshold.bands import effect_curve
 from cutlens.stats.threshold.checks import compare_shapes
+from cutlens.stats.threshold.design import Design
 
 
 def fit(frame, **settings):

@@ -8,9 +8,9 @@ import cutlens
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.measurement_error.deconvolution import deconvolve, grey_zones
 from cutlens.stats.measurement_error.model import MeasurementError
-from cutlens.stats.shapes.base import Design
 from cutlens.stats.shapes.hinge import HINGE
 from cutlens.stats.simulation.designs import ThresholdTrial
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.latent.search import true_marker_density
 from cutlens.stats.threshold.latent.significance import latent_tests
 from cutlens.stats.threshold.significance.search_tests import ScoreTests

@@ -11,7 +11,7 @@ from cutlens.stats.engine.regression import regress
 from cutlens.stats.execution.resampling import OFF
 from cutlens.stats.outcomes.classification import accuracy, rate, roc
 from cutlens.stats.shapes import step
-from cutlens.stats.shapes.base import Design
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.resampling.searches import Searches
 from cutlens.stats.threshold.significance.search_tests import ScoreTests
 

@@ -7,13 +7,13 @@ from cutlens.components import words
 from cutlens.components.results.answer import Answer, Summary
 from cutlens.components.results.auto.answer import auto_answer, kind_name
 from cutlens.components.results.auto.figures import shape_chart, treatment_chart
+from cutlens.components.results.auto.summary import shape_summary
 from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import Sheet, comparisons_note, p_value_table, terms_table
 from cutlens.components.results.threshold.presenter import ThresholdPresenter
-from cutlens.components.results.threshold.summary import shape_summary
 from cutlens.methods.threshold import ThresholdSettings
 from cutlens.methods.workup import Workup
 from cutlens.stats.shapes.comparison.choice import KINDS, Kind

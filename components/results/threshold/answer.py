@@ -14,8 +14,8 @@ from cutlens.intake.study import Study
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.claims.rulebook import interaction_evidence, judge
 from cutlens.stats.inference import CHI2_95, Cutpoint, Notice, Test, find_term, side_in_words
-from cutlens.stats.shapes.base import Design
 from cutlens.stats.threshold.bands import curve_at_cutpoint
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 FIRM = 0.01

@@ -1,4 +1,4 @@
-"""The plain headline and rows of a shape or a threshold. They say no more than the full answer does."""
+"""The plain headline and rows of a threshold. They say no more than the full answer does."""
 
 import math
 from dataclasses import replace
@@ -6,7 +6,6 @@ from dataclasses import replace
 from cutlens.components import words
 from cutlens.components.results import rows
 from cutlens.components.results.answer import NextStep, Row, Summary, join
-from cutlens.components.results.auto import answer as auto
 from cutlens.components.results.rows import MATTERS, NATURAL, evidence
 from cutlens.components.results.threshold.answer import (
     FIRM,
@@ -19,7 +18,6 @@ from cutlens.intake.study import Study
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.claims.rulebook import interaction_evidence, judge
 from cutlens.stats.inference import side_in_words
-from cutlens.stats.shapes.comparison.fit import FoundShape
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.tolerances import FLAWLESS
 
@@ -30,14 +28,14 @@ _NEXT: dict[str, NextStep] = {
     "one_cutpoint": rows.COMPARE_SHAPES,
     "no_evidence": rows.REPORT,
 }
-_WEAK_EFFECT = "A study can still miss a weak effect."
+WEAK_EFFECT = "A study can still miss a weak effect."
 
 
-def _no_link(study: Study) -> str:
+def no_link(study: Study) -> str:
     return f"These data show no clear link between {study.marker_label} and {words.event(study)}."
 
 
-def _at_cutoff(study: Study, fit: ThresholdFit) -> str:
+def at_cutoff(study: Study, fit: ThresholdFit) -> str:
     """What happens there, as a sentence without its full stop."""
     shape, risk = fit.model.shape, words.sentence_case(words.the_risk(study))
     if len(study.marker_names) > 1 or fit.model.segmented:
@@ -60,14 +58,14 @@ def _at_cutoff(study: Study, fit: ThresholdFit) -> str:
     return f"{risk} {'grows' if harms else 'shrinks'} as {study.marker_label} {beyond} {cut}"
 
 
-def _cutoffs(study: Study, fit: ThresholdFit) -> str:
+def located_cutoffs(study: Study, fit: ThresholdFit) -> str:
     """Each with where else it could be."""
     return join(
         *(join(f"{words.fit_rule(study, fit, cut)}.", rows.located(study, cut)) for cut in fit.cutpoints)
     )
 
 
-def _with_arms(study: Study, headline: str, claim: Claim) -> str:
+def with_arms(study: Study, headline: str, claim: Claim) -> str:
     """Where the arms differ, a direction holds only on average."""
     if not claim.predictive or claim.cutoff == "no_evidence":
         return f"{headline}."
@@ -77,78 +75,6 @@ def _with_arms(study: Study, headline: str, claim: Claim) -> str:
 def _matters(study: Study, word: str, said: str, effects: str) -> Row:
     """With arms, the `effects` are the treatment's, and belong in its own row."""
     return Row(MATTERS, word, join(said, effects * (study.sample.treatment is None)))
-
-
-def _shape_noise(study: Study, fit: FoundShape) -> Row:
-    ordinary = fit.ordinary
-    if ordinary is None:
-        return rows.noise_row(study, None)
-    ignoring, changes = auto.kind_name(ordinary, ordinary.kind), ordinary.kind != fit.kind
-    if ordinary.cutpoint:
-        ignoring += f" at {auto.place_text(study, ordinary)}"
-        changes = changes or bool(fit.cutpoint and rows.has_moved(fit.cutpoint, ordinary.cutpoint))
-    return rows.noise_row(study, changes, ignoring if changes or ordinary.cutpoint else f"{ignoring} too")
-
-
-def _shape_row(study: Study, fit: FoundShape) -> Row:
-    doubts = join(auto.more_to_it(fit), auto.unfitted(fit))
-    others = [auto.kind_name(fit, kind) for kind in fit.compatible[1:]]
-    also = f"The data also allow {words.listed(others, 'or')}." if others else ""
-    if fit.threshold:
-        word = "Probably" if "gradual" in fit.compatible else "Yes"
-        return Row(
-            NATURAL,
-            word,
-            join(
-                f"{auto.kind_name(fit, fit.kind).capitalize()}:", _cutoffs(study, fit.threshold), also, doubts
-            ),
-        )
-    if fit.turn:
-        return Row(
-            NATURAL,
-            "No, a turning point",
-            join(rows.located(study, fit.turn.place), auto.near_sentence(study, fit), also, doubts),
-        )
-    word = "No clear one" if {"bend", "jump"} & {*fit.compatible, *fit.unfitted} else "No"
-    return Row(NATURAL, word, join("A gradual change describes the data best.", also, doubts))
-
-
-def _shape_headline(study: Study, fit: FoundShape) -> str:
-    if fit.threshold:
-        return _at_cutoff(study, fit.threshold)
-    if fit.turn:
-        extreme, sides = ("lowest", "higher") if fit.turn.sign > 0 else ("highest", "lower")
-        place = words.with_unit(study, words.marker_value(study, fit.turn.place.estimate))
-        risk = words.sentence_case(words.the_risk(study))
-        return f"{risk} is {extreme} when {study.marker_label} is near {place}, and {sides} on both sides"
-    found = auto.trend(fit)
-    if found.only_at:
-        return f"{words.sentence_case(words.the_risk(study))} is {auto.half_trend(study, found)}"
-    return words.trend(study, found.sign)
-
-
-def shape_summary(study: Study, fit: FoundShape) -> Summary | None:
-    """None where there is no verdict, and the full answer says why."""
-    claim, tests = fit.claim, fit.evidence.tests
-    if not claim.has_verdict:
-        return None
-    effects = effects_in_words(study, fit.threshold) if fit.threshold else auto.curve_effects(study, fit)
-    link, noise = evidence(tests["marker_effect"]), _shape_noise(study, fit)
-    benefit = rows.benefit_rows(tests.get("interaction"), claim, effects)
-    if fit.kind == "none":
-        unfound = Row(NATURAL, "None found", "There is no cutoff to use.")
-        return Summary(
-            _no_link(study),
-            (Row(MATTERS, "No evidence", join(link, _WEAK_EFFECT)), unfound, *benefit, noise),
-            rows.REPORT,
-        )
-    headline = _with_arms(study, _shape_headline(study, fit), claim)
-    if claim.predictive and not fit.cutpoint and (clause := auto.arms_clause(study, fit)):
-        headline = f"{_shape_headline(study, fit)}, and {clause}."
-    # Without an interaction, a curve's ratios are the marker's own even in a trial.
-    own = effects * (study.sample.treatment is None or not (fit.threshold or claim.predictive))
-    found = (Row(MATTERS, "Yes", join(link, own)), _shape_row(study, fit), *benefit, noise)
-    return Summary(headline, found, rows.VALIDATE if fit.threshold else rows.DECIDE)
 
 
 def _threshold_noise(study: Study, fit: ThresholdFit) -> Row:
@@ -188,7 +114,7 @@ def _candidates_row(study: Study, fit: ThresholdFit, claim: Claim) -> Row:
 
 
 def _threshold_row(study: Study, fit: ThresholdFit, claim: Claim) -> Row:
-    shape, cutoffs = fit.model.shape.button.lower(), _cutoffs(study, fit)
+    shape, cutoffs = fit.model.shape.button.lower(), located_cutoffs(study, fit)
     if fit.model.candidates:
         return _candidates_row(study, fit, claim)
     if claim.cutoff == "supported":
@@ -224,22 +150,22 @@ def _threshold_headline(study: Study, fit: ThresholdFit, claim: Claim) -> str:
             f"linked to {words.event(study)}."
         )
     if claim.cutoff == "no_evidence":
-        return _no_link(study)
+        return no_link(study)
     if claim.cutoff == "supported":
-        return _with_arms(study, _at_cutoff(study, fit), claim)
+        return with_arms(study, at_cutoff(study, fit), claim)
     if not fit.profiles:
         # The groups of a step differ whatever the true shape, but a bend is a claim about that shape.
         has_groups = not shape.continuous and risk_direction(study, fit)
-        finding = _at_cutoff(study, fit) if has_groups else _linked(study, fit, claim)
+        finding = at_cutoff(study, fit) if has_groups else _linked(study, fit, claim)
         cut = words.cut_with_unit(study, fit.cutpoint.estimate)
-        return f"{_with_arms(study, finding, claim)} No sharp change is shown at {cut}."
+        return f"{with_arms(study, finding, claim)} No sharp change is shown at {cut}."
     if not link.rejects and fit.tests["smooth_effect"].p > FIRM:
         where = "at your candidates" if fit.model.candidates else "in this shape"
         return f"{words.opening(study)} may be linked to {words.event(study)}, but not {where}."
     if claim.cutoff == "gradual" and shape.cut_count > 1:
         return f"{words.trend(study, 0)}{two_steps.direction(study, fit)}. No sharp cutoffs are shown."
     where = " among your candidates" * bool(fit.model.candidates)
-    return f"{_with_arms(study, _linked(study, fit, claim), claim)} No sharp cutoff is shown{where}."
+    return f"{with_arms(study, _linked(study, fit, claim), claim)} No sharp cutoff is shown{where}."
 
 
 def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
@@ -262,7 +188,7 @@ def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
         )
         matters = Row(MATTERS, "Yes" if smooth.p <= FIRM else "Possibly", said)
     elif not link.rejects:
-        matters = Row(MATTERS, "No evidence", join(evidence(link, has_choice), _WEAK_EFFECT))
+        matters = Row(MATTERS, "No evidence", join(evidence(link, has_choice), WEAK_EFFECT))
     benefit = rows.benefit_rows(interaction_evidence(fit.tests), claim, effects, searched)
     found = (matters, _threshold_row(study, fit, claim), *benefit, _threshold_noise(study, fit))
     return Summary(

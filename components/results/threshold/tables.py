@@ -1,14 +1,12 @@
-"""Tables of a hinge or step model, and of its diagnostics."""
+"""Tables of a hinge or step model."""
 
 import math
-from collections.abc import Sequence
 
 from cutlens.components import words
-from cutlens.components.results.sheet import Sheet, named_term, statistic_text
+from cutlens.components.results.sheet import Sheet, named_term
 from cutlens.intake.study import Study
-from cutlens.stats.inference import SUBSAMPLED_INTERVAL, Term, side_in_words
+from cutlens.stats.inference import SUBSAMPLED_INTERVAL, side_in_words
 from cutlens.stats.outcomes.classification import Roc, accuracy
-from cutlens.stats.threshold.checks import ShapeFit, SurvivalChecks
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 
@@ -106,29 +104,3 @@ def accuracy_table(study: Study, curve: Roc, cut: float) -> Sheet:
     header = ["", "Positive if", "Sensitivity", "Specificity"]
     header += ["Positive predictive value", "Negative predictive value"]
     return Sheet("The marker as a test", header, rows, note)
-
-
-def shapes_table(shapes: Sequence[ShapeFit]) -> Sheet:
-    """The fit of each shape."""
-    rows = []
-    for shape in shapes:
-        concordance = "–" if math.isnan(shape.concordance) else f"{shape.concordance:.3f}"
-        cells = [words.fixed(shape.loglik, 2), str(shape.parameters), f"{shape.aic:.1f}", concordance]
-        rows.append([words.sentence_case(shape.name), *(["–"] * 4 if math.isnan(shape.loglik) else cells)])
-    note = (
-        "Lower AIC is better; a searched cutoff counts as a parameter. Concordance of 0.5 is chance; it is "
-        "not given with delayed entry."
-    )
-    for shape in shapes:
-        note += f" {words.sentence_case(shape.name)}: {shape.problem.rstrip('.')}." if shape.problem else ""
-    header = ["Shape", "Log-likelihood", "Parameters", "AIC", "Concordance"]
-    return Sheet("Line, hinge or step?", header, rows, note)
-
-
-def proportional_table(terms: Sequence[Term], checks: SurvivalChecks) -> Sheet:
-    """The test of a trend over time, for each term and for all."""
-    names = [*(term.name for term in terms), "All terms"]
-    named = zip(names, [*checks.proportional, checks.proportional_overall], strict=True)
-    rows = [[name, statistic_text(test), words.p_value(test.p)] for name, test in named]
-    note = "A small p means that the hazard ratio changes over follow-up."
-    return Sheet("Proportional hazards", ["Term", "Statistic", "p"], rows, note)

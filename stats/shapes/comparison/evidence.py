@@ -14,13 +14,14 @@ from cutlens.stats.inference import Test, untested
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.numerics.ranks import Ranks, bounded_score
 from cutlens.stats.sample import Sample, refuse_excess_error
-from cutlens.stats.shapes.base import Design, Shape, ThresholdModel
+from cutlens.stats.shapes.base import Shape, ThresholdModel
 from cutlens.stats.shapes.comparison.any_shape import AnyShapeTests
 from cutlens.stats.shapes.comparison.curve import SmoothFit
 from cutlens.stats.shapes.comparison.turn import Turn, find_turn
 from cutlens.stats.shapes.hinge import HINGE
 from cutlens.stats.shapes.hinge_below import HINGE_BELOW
 from cutlens.stats.shapes.step import STEP
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import Rivals
 from cutlens.stats.threshold.latent.search import point_fit, true_marker_density

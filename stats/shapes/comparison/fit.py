@@ -27,11 +27,11 @@ from cutlens.stats.inference import (
 )
 from cutlens.stats.measurement_error.corrected_cox import reliability_notices
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Design
 from cutlens.stats.shapes.comparison.choice import Kind, best_kind, compatible_kinds
 from cutlens.stats.shapes.comparison.curve import SmoothFit
 from cutlens.stats.shapes.comparison.evidence import Evidence, gather
 from cutlens.stats.shapes.comparison.turn import Turn, with_interval
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fit import fit_threshold, with_stability
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.search.candidates import tied_marker_notices

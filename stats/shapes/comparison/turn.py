@@ -10,9 +10,9 @@ from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.calibration import CURVE_END_QUANTILES, FINE_KNOT_SHARES, NEAR_TURN_RATIO
 from cutlens.stats.inference import CHI2_95, LEVEL, Z95, Cutpoint
-from cutlens.stats.shapes.base import Design
 from cutlens.stats.shapes.comparison.curve import SmoothFit
 from cutlens.stats.shapes.hinge import HINGE
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fit import fit_threshold
 
 _GRID_POINTS = 1201

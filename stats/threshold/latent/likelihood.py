@@ -11,7 +11,8 @@ from cutlens.stats.engine import kernels
 from cutlens.stats.engine.regression import rescale
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
-from cutlens.stats.shapes.base import Design, Nodes
+from cutlens.stats.shapes.base import Nodes
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.tolerances import EM_DIFFERENCED, EM_ROUGH
 
 _MAX_ROUNDS = 300

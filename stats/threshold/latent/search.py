@@ -12,7 +12,8 @@ from cutlens.stats.execution.resampling import OFF, Resampling
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.measurement_error.deconvolution import Density, TrueMarker, deconvolve
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Design, Nodes, Profile, ThresholdModel
+from cutlens.stats.shapes.base import Nodes, Profile, ThresholdModel
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.latent.likelihood import LatentLikelihood, State
 from cutlens.stats.threshold.search.profile import best_cut, competitive_cells

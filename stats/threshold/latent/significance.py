@@ -16,7 +16,8 @@ from cutlens.stats.engine.periods import Periods, split_follow_up
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Design, Nodes
+from cutlens.stats.shapes.base import Nodes
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.latent.likelihood import LatentLikelihood
 from cutlens.stats.threshold.significance.curves import Form
 from cutlens.stats.threshold.significance.rivals import Noise, SmoothCurves

@@ -21,7 +21,8 @@ from cutlens.stats.inference import (
 from cutlens.stats.measurement_error.corrected_cox import reliability_notices
 from cutlens.stats.measurement_error.deconvolution import Density
 from cutlens.stats.sample import Sample, refuse_excess_error
-from cutlens.stats.shapes.base import Design, Profile
+from cutlens.stats.shapes.base import Profile
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
 from cutlens.stats.threshold.latent.covariance import latent_covariance
 from cutlens.stats.threshold.latent.search import LatentSearch, point_fit, smooth_profile

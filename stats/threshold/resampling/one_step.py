@@ -13,7 +13,7 @@ from cutlens.stats.arrays import Floats, Ints, thin
 from cutlens.stats.calibration import MOST_FRAIL_SHARE
 from cutlens.stats.engine.regression import derivatives, regress
 from cutlens.stats.execution.stopping import checkpoint
-from cutlens.stats.shapes.base import Design
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.resampling.step_bridge import StepBridge
 from cutlens.stats.threshold.search.listed import usable_cuts
 from cutlens.stats.threshold.search.profile import subdivide

@@ -8,7 +8,7 @@ import numpy as np
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.execution.resampling import Resampling
-from cutlens.stats.shapes.base import Design
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.resampling.one_step import OneStepSearches
 from cutlens.stats.threshold.search.listed import best_listed
 

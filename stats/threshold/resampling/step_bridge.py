@@ -11,7 +11,7 @@ import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.execution.stopping import checkpoint
-from cutlens.stats.shapes.base import Design
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.search.candidates import PATIENT_SLACK, step_candidates
 
 _LARGEST_SHIFT = 30.0  # of a log ratio

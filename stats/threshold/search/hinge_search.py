@@ -7,7 +7,8 @@ from cutlens.stats.arrays import Bools, Floats, spread
 from cutlens.stats.engine import kernels
 from cutlens.stats.engine.regression import derivatives, regress, rescale
 from cutlens.stats.execution.stopping import checkpoint
-from cutlens.stats.shapes.base import Design, Profile, Search
+from cutlens.stats.shapes.base import Profile, Search
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.search.candidates import hinge_grid
 from cutlens.stats.threshold.search.profile import (
     Scanner,

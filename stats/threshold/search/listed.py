@@ -5,7 +5,7 @@ import numpy as np
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.engine.regression import regress
-from cutlens.stats.shapes.base import Design
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.tolerances import PATIENT_SLACK
 
 

@@ -6,7 +6,8 @@ from cutlens.stats.arrays import Floats, Ints, standardise, thin
 from cutlens.stats.engine import kernels
 from cutlens.stats.engine.regression import rescale
 from cutlens.stats.execution.stopping import checkpoint
-from cutlens.stats.shapes.base import Design, Profile, Surface
+from cutlens.stats.shapes.base import Profile, Surface
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.search.candidates import Pairs
 from cutlens.stats.threshold.search.nearby_gains import NearbyGains
 from cutlens.stats.tolerances import LOOSE

@@ -10,7 +10,8 @@ import numpy as np
 from cutlens.stats.arrays import Floats, standardise
 from cutlens.stats.engine.periods import Periods
 from cutlens.stats.numerics.ranks import Ranks
-from cutlens.stats.shapes.base import Design, Features
+from cutlens.stats.shapes.base import Features
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.significance.scores import NullModel, Scores, chunks
 
 

@@ -13,7 +13,8 @@ from cutlens.stats.execution.resampling import OFF, Resampling, no_progress, per
 from cutlens.stats.inference import Test, chi_square_test, untested
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Design, Features
+from cutlens.stats.shapes.base import Features
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.search.listed import usable_cuts
 from cutlens.stats.threshold.significance.interaction import interaction_scores
 from cutlens.stats.threshold.significance.scores import (

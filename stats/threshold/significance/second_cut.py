@@ -8,8 +8,8 @@ import numpy as np
 from cutlens.stats.arrays import Floats
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Test
-from cutlens.stats.shapes.base import Design
 from cutlens.stats.shapes.step import STEP
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.significance.scores import multiplier_supremum
 from cutlens.stats.threshold.significance.search_tests import ScoreTests, threshold_scores
 
