@@ -7,6 +7,7 @@ from importlib import metadata
 
 from cutlens.api.analysis import Analysis, analyze, run
 from cutlens.api.results import Result
+from cutlens.api.rule import Rule
 from cutlens.api.saved import SavedAnalysis
 from cutlens.api.screening import Screen, screen
 from cutlens.api.validating import Validation, validate
@@ -18,7 +19,6 @@ from cutlens.errors import (
     NotEstimableError,
     SettingsError,
 )
-from cutlens.methods.locked_rule import Rule
 from cutlens.warning_codes import WARNING_CODES
 
 __version__ = metadata.version("cutlens")

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from cutlens.api.migrations import is_leftover
 from cutlens.api.registry import METHODS, PRESENTERS, refuse_foreign_settings, refuse_unsupported, takers
 from cutlens.api.results import Result
 from cutlens.errors import NotEstimableError, SettingsError
@@ -20,7 +21,6 @@ from cutlens.methods.corrected_cox import CorrectionSettings
 from cutlens.methods.decision import DecisionSettings
 from cutlens.methods.harm import harm_notices
 from cutlens.methods.horizon import check_horizon
-from cutlens.methods.migrations import is_leftover
 from cutlens.methods.subgroup_test import SubgroupSettings
 from cutlens.methods.threshold import ThresholdSettings
 from cutlens.stats.execution.resampling import Progress, Resampling, no_progress

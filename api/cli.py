@@ -16,7 +16,7 @@ import cutlens
 from cutlens.api.analysis import analyze, make_analysis
 from cutlens.api.flags import add_settings, given_settings
 from cutlens.api.registry import METHODS
-from cutlens.api.results import Findings, Result, strict
+from cutlens.api.results import Presentable, Result, strict
 from cutlens.api.saved import SavedAnalysis
 from cutlens.api.screening import SCREEN_SETTINGS
 from cutlens.api.validating import VALIDATE_SETTINGS
@@ -170,7 +170,7 @@ def _write_report(result: Result, path: Path) -> None:
         path.write_text(report_html(result), encoding="utf-8")
 
 
-def _run(arguments: argparse.Namespace, progress: Progress) -> Findings:
+def _run(arguments: argparse.Namespace, progress: Progress) -> Presentable:
     result = _analyse(arguments, progress)
     if arguments.rule:
         if result.rule is None:
@@ -185,7 +185,7 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> Findings:
     return result
 
 
-def _screen(arguments: argparse.Namespace, progress: Progress) -> Findings:
+def _screen(arguments: argparse.Namespace, progress: Progress) -> Presentable:
     data, asked = _data(arguments, arguments.file, arguments.table), given_settings(arguments)
     found = cutlens.screen(
         data, markers=arguments.markers, interaction=arguments.interaction, progress=progress, **asked
@@ -197,7 +197,7 @@ def _screen(arguments: argparse.Namespace, progress: Progress) -> Findings:
     return found
 
 
-def _validate(arguments: argparse.Namespace, progress: Progress) -> Findings:
+def _validate(arguments: argparse.Namespace, progress: Progress) -> Presentable:
     rule = cutlens.Rule.from_json(arguments.saved.read_bytes())
     return cutlens.validate(rule, _data(arguments, arguments.file), **given_settings(arguments))
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic
 import numpy as np
 import pandas as pd
 
+from cutlens.api.rule import Rule
 from cutlens.components import templates, words
 from cutlens.components.charts.chart import Chart
 from cutlens.components.results.contents import Item
@@ -20,7 +21,8 @@ from cutlens.intake.study import Study
 from cutlens.methods.base import Json, Method, S
 from cutlens.methods.harm import harm_json
 from cutlens.methods.horizon import horizon_json
-from cutlens.methods.locked_rule import Rule, lock
+from cutlens.methods.locked_rule import lock
+from cutlens.methods.summaries import patient_keys
 from cutlens.methods.workup import Workup
 from cutlens.stats.groups.harm import Harm
 from cutlens.stats.inference import Notice, Term
@@ -86,7 +88,7 @@ def coefficients(terms: tuple[Term, ...], note: str) -> pd.DataFrame:
     return frame
 
 
-class Findings(ABC):
+class Presentable(ABC):
     """What every kind of result can show."""
 
     @property
@@ -121,7 +123,7 @@ class Findings(ABC):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Result(Findings, Generic[S]):
+class Result(Presentable, Generic[S]):
     """What `analyze` and `run` return. Printing it, or showing it in Jupyter, gives the answer in words.
 
     `to_dict()` has every number, and `tables()` and `figures()` what the dashboard shows. `analysis` holds
@@ -179,7 +181,8 @@ class Result(Findings, Generic[S]):
         # A cutoff of risk is placed by its level, however the groups then look.
         is_flattered = workup.is_searched and (claim.predictive or not claim.absolute)
         honest = fit.honest_effects if fit else ()
-        return lock(self.analysis, self.study, workup.partition, claim, honest if is_flattered else None)
+        contents = lock(self.analysis, self.study, workup.partition, claim, honest if is_flattered else None)
+        return Rule(contents, patient_keys(self.study))
 
     def __repr__(self) -> str:
         return f"<cutlens.Result: {self.analysis.method}, {self.study.sample.patients} patients>"

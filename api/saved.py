@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from importlib import metadata
 from typing import Any
 
+from cutlens.api import migrations
 from cutlens.api.analysis import Analysis, make_analysis, run
 from cutlens.api.results import Result
 from cutlens.errors import ChoiceNeededError, CutlensError, SettingsError
@@ -13,7 +14,6 @@ from cutlens.intake.cohort import Cohort
 from cutlens.intake.formats.reader import Data, read_table
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
-from cutlens.methods import migrations
 from cutlens.stats.execution.resampling import Progress, no_progress
 from cutlens.stats.inference import Notice
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cutlens.api.analysis import Analysis, make_analysis, refuse_foreign
-from cutlens.api.results import Findings, patients_json, strict
+from cutlens.api.results import Presentable, patients_json, strict
 from cutlens.components.results.screen.presenter import ScreenPresenter
 from cutlens.intake.cohort import MARKER_SETTINGS
 from cutlens.intake.formats.reader import Data, read_table
@@ -28,7 +28,7 @@ SCREEN_SETTINGS = set(StudySettings.model_fields) - MARKER_SETTINGS | {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Screen(Findings):
+class Screen(Presentable):
     """What `screen` returns. Printing it, or showing it in Jupyter, says how many markers survive.
 
     `to_dict()` has every number, and `to_frame()` those of the markers. `tables()`, `figures()` and

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from cutlens.api.analysis import make_analysis, refuse_foreign
-from cutlens.api.results import Findings, coefficients, patients_json, strict
+from cutlens.api.results import Presentable, coefficients, patients_json, strict
+from cutlens.api.rule import Rule
 from cutlens.components.results.validation.presenter import ValidationPresenter
 from cutlens.components.words import rule_sides
 from cutlens.errors import SettingsError
@@ -15,7 +16,6 @@ from cutlens.intake.cohort import Cohort
 from cutlens.intake.formats.reader import Data, read_table
 from cutlens.intake.settings import StudySettings, as_list, as_text
 from cutlens.intake.study import Study
-from cutlens.methods.locked_rule import Rule
 from cutlens.methods.validation import ValidationFit, inherited_roles, run_validation, validation_json
 from cutlens.stats.execution.threads import serial_blas
 from cutlens.stats.inference import Notice
@@ -25,7 +25,7 @@ VALIDATE_SETTINGS = set(StudySettings.model_fields) - {"other_markers", *_OF_THE
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Validation(Findings):
+class Validation(Presentable):
     """What `validate` returns. Printing it, or showing it in Jupyter, gives the verdict.
 
     `to_dict()`, `tables()`, `figures()` and `warnings` are as for a `Result`.

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cutlens.api.results import Findings, Result
+from cutlens.api.results import Presentable, Result
 from cutlens.api.validating import validate
 from cutlens.audit.claims import Request
 from cutlens.audit.designs import DrawnTable, real_column
@@ -47,17 +47,17 @@ def _run(rng: np.random.Generator, method: str, frame: pd.DataFrame, **settings:
     return Request(method).run(DrawnTable(frame, settings), rng, intervals)
 
 
-def _headline(found: Findings) -> str:
+def _headline(found: Presentable) -> str:
     answer = found.presenter.answer()
     return answer.summary.headline if answer.summary else answer.headline
 
 
-def _rows(found: Findings) -> dict[str, str]:
+def _rows(found: Presentable) -> dict[str, str]:
     summary = found.presenter.answer().summary
     return {row.question: f"{row.word}. {row.text}" for row in summary.rows} if summary else {}
 
 
-def _warns(found: Findings, words: str) -> bool:
+def _warns(found: Presentable, words: str) -> bool:
     return any(words in caveat for caveat in found.presenter.answer().caveats)
 
 

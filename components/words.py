@@ -9,7 +9,7 @@ import numpy as np
 
 from cutlens.intake.study import Study
 from cutlens.intake.values.names import words as name_words
-from cutlens.methods.locked_rule import Rule
+from cutlens.methods.locked_rule import LockedRule
 from cutlens.stats.calibration import WALD_PATIENTS
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Label, Term
@@ -436,7 +436,7 @@ def sentence_case(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def rule_sides(locked: Rule, marker: str) -> tuple[str, ...]:
+def rule_sides(locked: LockedRule, marker: str) -> tuple[str, ...]:
     """The names of a locked rule's groups, low first."""
     # A rule without a seal may hold its cutoff with every digit of its calculation.
     cuts = [exact(cut) if locked.contents.seal else number(cut, 6) for cut in locked.cutpoints]

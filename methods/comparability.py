@@ -8,7 +8,7 @@ import numpy as np
 
 from cutlens.intake.study import Study
 from cutlens.methods.horizon import starting_horizon
-from cutlens.methods.locked_rule import Rule
+from cutlens.methods.locked_rule import LockedRule
 from cutlens.methods.summaries import PERCENTILES, CohortSummary, patient_keys, summarise
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Notice
@@ -33,7 +33,7 @@ def _shared(first: Counter[bytes], second: Counter[bytes]) -> int:
     return matched * plain
 
 
-def shared_notices(rule: Rule, study: Study, cohort: CohortSummary) -> Iterator[Notice]:
+def shared_notices(rule: LockedRule, study: Study, cohort: CohortSummary) -> Iterator[Notice]:
     """One if the two have patients in common."""
     consequence = "A cutoff always looks good where it was found, so this confirms nothing."
     if cohort.fingerprint == rule.contents.cohort.fingerprint:
@@ -47,7 +47,7 @@ def shared_notices(rule: Rule, study: Study, cohort: CohortSummary) -> Iterator[
         yield Notice("same_patients", f"{message} {consequence} Leave them out.")
 
 
-def shift_notices(rule: Rule, study: Study, cohort: CohortSummary) -> Iterator[Notice]:
+def shift_notices(rule: LockedRule, study: Study, cohort: CohortSummary) -> Iterator[Notice]:
     """One if the marker is distributed quite otherwise."""
     first, marker = rule.contents.cohort, study.measured[0]
     shares = np.mean(marker <= np.array(first.percentiles)[:, None], axis=1)
@@ -78,7 +78,7 @@ def _time_to(cohort: CohortSummary, risk: float) -> float:
     )
 
 
-def units_seem_to_differ(rule: Rule, study: Study) -> bool:
+def units_seem_to_differ(rule: LockedRule, study: Study) -> bool:
     """Whether both the follow-up and the events are many times slower in one cohort. Stated units stand."""
     first = rule.contents
     if first.horizon is None or (first.time_unit and study.time_unit):
@@ -93,7 +93,7 @@ def units_seem_to_differ(rule: Rule, study: Study) -> bool:
     return min(length, pace) > _OTHER_CLOCK and length * pace > _BOTH_CLOCKS
 
 
-def units_notice(rule: Rule) -> Notice:
+def units_notice(rule: LockedRule) -> Notice:
     """For cohorts whose `units_seem_to_differ`."""
     unchecked = "the ratios were compared over all of it"
     if rule.contents.absolute:
@@ -106,7 +106,7 @@ def units_notice(rule: Rule) -> Notice:
     return Notice("time_units_differ", message)
 
 
-def rule_notices(rule: Rule, study: Study, clock: float) -> Iterator[Notice]:
+def rule_notices(rule: LockedRule, study: Study, clock: float) -> Iterator[Notice]:
     """Of a rule that was edited, or saved by an earlier release. `clock` takes its times to the study's."""
     stored = rule.contents
     if stored.is_edited:
@@ -128,7 +128,7 @@ def rule_notices(rule: Rule, study: Study, clock: float) -> Iterator[Notice]:
     yield Notice("rule_incomplete", f"{message} If you can, save it again from the first patients.")
 
 
-def adjustment_notices(rule: Rule, study: Study) -> Iterator[Notice]:
+def adjustment_notices(rule: LockedRule, study: Study) -> Iterator[Notice]:
     """One if the two are not analysed alike. A claim about absolute risks is never adjusted."""
     stored, settings = rule.contents, study.settings
     adjusters = () if stored.absolute else ("covariates", "strata")

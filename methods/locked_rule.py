@@ -8,16 +8,15 @@ from dataclasses import dataclass, field
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 from scipy import special
 
-from cutlens.errors import NotEstimableError, SettingsError
+from cutlens.errors import NotEstimableError
 from cutlens.intake.settings import TimeUnit
 from cutlens.intake.study import Study
 from cutlens.methods.base import MethodSettings
 from cutlens.methods.horizon import starting_horizon
-from cutlens.methods.migrations import RULE_VERSION, upgraded_rule
-from cutlens.methods.summaries import CohortSummary, MarkerValue, Stored, Time, patient_keys, summarise
+from cutlens.methods.summaries import CohortSummary, MarkerValue, Stored, Time, summarise
 from cutlens.stats.claims.claim import Claim, Level
 from cutlens.stats.claims.validation import claimed_terms, events_needed
 from cutlens.stats.groups.partition import Partition
@@ -25,7 +24,6 @@ from cutlens.stats.inference import Z95, Term
 from cutlens.stats.numerics.decimals import rounded_up
 from cutlens.stats.threshold.fitted import HonestEffect
 
-FORMAT = "cutlens-rule"
 ROLES = (
     "time",
     "start_date",
@@ -37,7 +35,6 @@ ROLES = (
     "categorical",
     "strata",
 )
-_NOT_OURS = "This is not a saved Cutlens rule. Use the file from the Validate page or from --rule."
 
 
 Size = Annotated[float, Field(ge=-100, le=100)]  # of a log ratio, or a difference of risks
@@ -132,13 +129,8 @@ class RuleContents(Stored):
 
 
 @dataclass(frozen=True, repr=False)
-class Rule:
-    """A cutoff, what is claimed of it, and a summary of the cohort that it came from. `Result.rule` gives it.
-
-    `marker` is the column's name there, and `cutpoints` are in the data's units, low to high. A value at a
-    cutpoint belongs to the group below it, unless the rule is `inclusive`. `to_json()` holds no patient's
-    data.
-    """
+class LockedRule:
+    """A cutoff with its claim and a summary of its cohort. The public `Rule` adds its file format."""
 
     contents: RuleContents
     # Held in memory only, to tell whether another cohort has some of the same patients.
@@ -167,31 +159,6 @@ class Rule:
         events = self.contents.cohort.events
         return max(events_needed(events, effect.se, effect.expected) for effect in self.contents.effects)
 
-    def to_json(self) -> str:
-        """For `Rule.from_json`, or `cutlens validate`."""
-        document = {"format": FORMAT, "format_version": RULE_VERSION, "rule": self.contents.model_dump()}
-        return json.dumps(document, indent=1) + "\n"
-
-    @classmethod
-    def from_json(cls, text: str | bytes) -> "Rule":
-        """Read what `to_json` wrote, in this release or any earlier one."""
-        try:
-            document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
-            if document["format"] != FORMAT:
-                raise SettingsError(_NOT_OURS)
-            if document["format_version"] > RULE_VERSION:
-                raise SettingsError("This rule was saved by a newer Cutlens. Upgrade to open it.")
-            return cls(RuleContents.model_validate(upgraded_rule(document)["rule"]))
-        except ValidationError:
-            raise SettingsError(
-                "This saved rule is damaged: its values are impossible. Save it again."
-            ) from None
-        except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
-            raise SettingsError(_NOT_OURS) from None
-
-    def __repr__(self) -> str:
-        return f"<cutlens.Rule: {self.marker} at {', '.join(f'{cut:g}' for cut in self.cutpoints)}>"
-
 
 def _kept_shares(honest: tuple[HonestEffect, ...], claim: Claim) -> list[float]:
     """For each cutpoint, the share of its effect that is not the search's optimism."""
@@ -214,7 +181,7 @@ def lock(
     split: Partition,
     claim: Claim,
     honest: tuple[HonestEffect, ...] | None,
-) -> Rule:
+) -> RuleContents:
     """`honest` is None if the cutoff was not chosen for its effect, so that there is no optimism."""
     horizon = None if analysis.outcome else analysis.horizon or starting_horizon(study)
     terms = claimed_terms(study.sample, split, claim, horizon)
@@ -249,4 +216,4 @@ def lock(
         cohort=summarise(study, split, horizon),
         seal=None,
     )
-    return Rule(contents.model_copy(update={"seal": contents.digest}), patient_keys(study))
+    return contents.model_copy(update={"seal": contents.digest})

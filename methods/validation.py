@@ -14,7 +14,7 @@ from cutlens.methods import comparability
 from cutlens.methods.base import Json
 from cutlens.methods.harm import harm_json, harm_notices
 from cutlens.methods.horizon import check_horizon, starting_horizon
-from cutlens.methods.locked_rule import Rule
+from cutlens.methods.locked_rule import LockedRule
 from cutlens.methods.summaries import CohortSummary, GroupSummary, summarise
 from cutlens.stats.claims.validation import (
     Conclusion,
@@ -38,7 +38,7 @@ OUTCOME_ROLES = ("time", "start_date", "end_date", "event", "outcome")
 class ValidationFit:
     """Times are in the new cohort's units; `clock` takes the first cohort's to those."""
 
-    rule: Rule
+    rule: LockedRule
     study: Study
     split: Partition
     cohort: CohortSummary
@@ -61,7 +61,7 @@ class ValidationFit:
         return self.horizon and self.horizon / self.clock
 
 
-def _same_arms(rule: Rule, table: Table, column: str | None) -> dict[str, list[str]]:
+def _same_arms(rule: LockedRule, table: Table, column: str | None) -> dict[str, list[str]]:
     """Arms with the very names of the rule's are compared the same way round."""
     arms = rule.contents.cohort.arms
     if column is None or not any(arms) or not table.has([column]):
@@ -70,7 +70,7 @@ def _same_arms(rule: Rule, table: Table, column: str | None) -> dict[str, list[s
     return {"treated_value": [arms[1]]} if has_both else {}
 
 
-def inherited_roles(rule: Rule, table: Table, given: dict[str, Any]) -> dict[str, Any]:
+def inherited_roles(rule: LockedRule, table: Table, given: dict[str, Any]) -> dict[str, Any]:
     """The rule's columns, for the roles not `given`. Those that only adjust are left out if the table lacks
     them. Of how a column is coded, only the names of the arms carry over."""
     roles: dict[str, Any] = {"marker": rule.marker}
@@ -89,7 +89,7 @@ def inherited_roles(rule: Rule, table: Table, given: dict[str, Any]) -> dict[str
     return roles | given
 
 
-def _refuse_other_kind(rule: Rule, study: Study) -> None:
+def _refuse_other_kind(rule: LockedRule, study: Study) -> None:
     if (rule.contents.horizon is None) != (study.settings.outcome is not None):
         kind = "a yes/no outcome" if rule.contents.horizon is None else "a time to an event"
         raise SettingsError(f"The rule is for {kind}, so these patients need one too. Name its columns.")
@@ -100,7 +100,7 @@ def _refuse_other_kind(rule: Rule, study: Study) -> None:
 
 
 def _horizon(
-    rule: Rule, study: Study, wanted: float | None, clock: float
+    rule: LockedRule, study: Study, wanted: float | None, clock: float
 ) -> tuple[float | None, list[Notice]]:
     """The one `wanted`, or the rule's, or else the latest kept with the rule that these patients reach."""
     if wanted is not None:
@@ -127,7 +127,7 @@ def _horizon(
     return own, []
 
 
-def _end_of_comparison(rule: Rule, study: Study, clock: float) -> float | None:
+def _end_of_comparison(rule: LockedRule, study: Study, clock: float) -> float | None:
     """The first cohort's longest follow-up, if events come later here. A hazard ratio that fades is smaller
     in a longer study, which would then seem to contradict the first."""
     longest = rule.contents.longest_follow_up
@@ -136,7 +136,9 @@ def _end_of_comparison(rule: Rule, study: Study, clock: float) -> float | None:
     return longest * clock if np.any(study.sample.outcome.event_times > longest * clock) else None
 
 
-def _conclusion(rule: Rule, claims: list[Term], level: LevelCheck | None, is_shared: bool) -> Conclusion:
+def _conclusion(
+    rule: LockedRule, claims: list[Term], level: LevelCheck | None, is_shared: bool
+) -> Conclusion:
     """The first that applies. Without `claims` that can be compared, nothing is decided."""
     stored = rule.contents
     if is_shared:
@@ -152,7 +154,7 @@ def _conclusion(rule: Rule, claims: list[Term], level: LevelCheck | None, is_sha
     return "too_few_events" if conclusion == "replicated" and level and level.missing else conclusion
 
 
-def run_validation(rule: Rule, study: Study, horizon: float | None) -> ValidationFit:
+def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> ValidationFit:
     """Nothing is searched, so the tests are ordinary ones."""
     _refuse_other_kind(rule, study)
     stored, claim = rule.contents, rule.contents.claim

@@ -4,6 +4,7 @@ import streamlit as st
 
 from cutlens.api.analysis import make_analysis
 from cutlens.api.registry import METHODS
+from cutlens.api.rule import Rule
 from cutlens.api.validating import validate_in
 from cutlens.components.results.groups.harm import harm_clause
 from cutlens.components.results.validation.answer import needed_sentence
@@ -21,7 +22,6 @@ from cutlens.components.words import rule_sides
 from cutlens.demo_data import DEMOS
 from cutlens.errors import CutlensError
 from cutlens.intake.study import Study
-from cutlens.methods.locked_rule import Rule
 
 _EXPLANATION = """
 A cutoff always looks good in the patients in whom it was found. Here it is **locked as a rule** and applied,

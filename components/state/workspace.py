@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from cutlens.api.analysis import Analysis, at_level, make_analysis, run_with
 from cutlens.api.registry import METHODS, foreign_settings
 from cutlens.api.results import Result
+from cutlens.api.rule import Rule
 from cutlens.api.saved import SavedAnalysis
 from cutlens.api.screening import SCREEN_SETTINGS, Screen, screen_with
 from cutlens.components.report.document import Tried, as_tried
@@ -21,7 +22,6 @@ from cutlens.intake.roles.guess import guess_roles, likely_markers
 from cutlens.intake.settings import ReadSettings, StudySettings
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
-from cutlens.methods.locked_rule import Rule
 from cutlens.methods.threshold import Threshold
 from cutlens.methods.validation import OUTCOME_ROLES, inherited_roles
 from cutlens.stats.execution.resampling import Progress, no_progress

@@ -9,7 +9,7 @@ from cutlens.components.results.groups.harm import any_event_sentence, harm_clau
 from cutlens.components.results.rows import DECIDE, REPORT
 from cutlens.components.words import rule_sides
 from cutlens.errors import counted
-from cutlens.methods.locked_rule import Effect, Rule
+from cutlens.methods.locked_rule import Effect, LockedRule
 from cutlens.methods.validation import ValidationFit
 from cutlens.stats.calibration import VALIDATION_POWER
 from cutlens.stats.claims.validation import Conclusion
@@ -116,7 +116,7 @@ def _truncation(fit: ValidationFit) -> str:
     return f"Only events up to {end} are compared, since the first study followed no one longer."
 
 
-def needed_sentence(rule: Rule) -> str:
+def needed_sentence(rule: LockedRule) -> str:
     """How large a confirming study must be."""
     if not rule.contents.has_finding:
         return ""

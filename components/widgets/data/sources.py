@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from cutlens.api.rule import Rule
 from cutlens.api.saved import SavedAnalysis
 from cutlens.components.state.choices import Source
 from cutlens.components.widgets import controls, display
@@ -18,7 +19,6 @@ from cutlens.components.widgets.session import (
 )
 from cutlens.demo_data import DEMOS
 from cutlens.errors import CutlensError
-from cutlens.methods.locked_rule import Rule
 
 
 def _field(name: str) -> str:
