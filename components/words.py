@@ -58,7 +58,7 @@ TESTS = {
 
 
 def number(value: float, digits: int = 3) -> str:
-    """To `digits` significant figures, without an exponent where that is readable."""
+    """A number to `digits` significant figures, without an exponent where that is readable."""
     if not math.isfinite(value):
         return NOT_ESTIMABLE if math.isnan(value) else "unbounded"
     if value and not 1e-4 <= abs(value) < 1e9:
@@ -74,7 +74,7 @@ def exact(value: float) -> str:
 
 
 def fixed(value: float, decimals: int) -> str:
-    """To so many decimals, and never as minus zero."""
+    """A number to so many `decimals`, and never as minus zero; a dash if it is not finite."""
     return f"{round(value, decimals) + 0.0:.{decimals}f}" if math.isfinite(value) else "–"
 
 
@@ -98,7 +98,10 @@ def effect_limits(scale: EffectScale, coefficient: Term | Estimate, size: float 
 def effect_with_interval(
     scale: EffectScale, coefficient: Term | Estimate, size: float = 1.0, prefix: str = ""
 ) -> str:
-    """Such as "1.51 (1.20 to 1.90)", for a rise of `size` in its column. `prefix` opens the brackets."""
+    """An effect with its 95% interval, such as "1.51 (1.20 to 1.90)", for a rise of `size` in its column.
+
+    `prefix` goes just inside the opening bracket.
+    """
     estimate = effect(scale, coefficient.estimate * size)
     if math.isnan(coefficient.estimate):
         return estimate
@@ -108,7 +111,7 @@ def effect_with_interval(
 
 
 def p_value(p: float) -> str:
-    """To the precision that a reader can use."""
+    """A p-value to the precision that a reader can use, such as "0.42", "0.031" or "< 0.001"."""
     if math.isnan(p):
         return "–"
     if p < 0.001:
@@ -118,7 +121,7 @@ def p_value(p: float) -> str:
 
 
 def p_phrase(p: float, kind: str = "", letter: str = "p") -> str:
-    """Such as "corrected p = 0.03"."""
+    """A p-value as a phrase, such as "corrected p = 0.030"; "it could not be tested" if it is NaN."""
     if math.isnan(p):
         return "it could not be tested"
     return f"{kind} {letter} {'' if p < 0.001 else '= '}{p_value(p)}".strip()
@@ -133,48 +136,51 @@ def in_100(value: float) -> str:
 
 
 def share(value: float) -> str:
-    """As a percentage."""
+    """A share as a percentage, such as "35%" for 0.35."""
     return NOT_ESTIMABLE if math.isnan(value) else f"{in_100(value)}%"
 
 
 def percent(rate: Rate | Estimate) -> str:
-    """With its interval."""
+    """A share as a percentage with its interval, such as "35% (28% to 42%)"."""
     if math.isnan(rate.estimate):
         return NOT_ESTIMABLE
     return f"{share(rate.estimate)} ({share(rate.lower)} to {share(rate.upper)})"
 
 
 def points(value: Estimate) -> str:
-    """As so many of 100, with its interval."""
+    """A share, or a difference of two, as so many of 100 with its interval, such as "12 (5 to 19)"."""
     if math.isnan(value.estimate):
         return NOT_ESTIMABLE
     return f"{in_100(value.estimate)} ({in_100(value.lower)} to {in_100(value.upper)})"
 
 
 def estimator_in_prose(estimator: str) -> str:
-    """As it stands in the middle of a sentence."""
+    """An estimator's name as it stands in the middle of a sentence, such as "the corrected score"."""
     return _ESTIMATORS_IN_PROSE.get(estimator, f"the {estimator} score")
 
 
 def wald_advice(study: Study) -> str:
-    """What follows "the Wald interval"."""
+    """How far to trust a Wald interval at this sample size: the words that follow "the Wald interval"."""
     if study.sample.rows < WALD_PATIENTS:
         return f"can be too narrow below about {WALD_PATIENTS} patients"
     return "is usually adequate at this sample size"
 
 
 def time_title(study: Study, what: str = "Follow-up") -> str:
-    """`what` with its unit or, if that is unknown, the column's own name."""
+    """A title for times, such as "Follow-up (months)"; the time column's name if the unit is unknown."""
     return f"{what} ({study.time_unit})" if study.time_unit else str(study.settings.time)
 
 
 def time_point(study: Study, time: float) -> str:
-    """Such as "60 months" or, if the unit is unknown, "time 60"."""
+    """A time as text, such as "60 months" or, if the unit is unknown, "time 60"."""
     return study.time_text(time) if study.time_unit else f"time {study.time_text(time)}"
 
 
 def event_name(study: Study) -> str:
-    """As given; or the name of a yes/no outcome; or what the status plainly calls it. Empty if unknown."""
+    """The event's name: as given, or a yes/no outcome's column, or what the status plainly calls it.
+
+    Empty if it is unknown.
+    """
     settings = study.settings
     if named := settings.event_name or settings.outcome:
         return named
@@ -188,12 +194,15 @@ def event_name(study: Study) -> str:
 
 
 def event(study: Study) -> str:
-    """Such as "death", or else "the outcome"."""
+    """The event's name, such as "death", or "the outcome" if it has none."""
     return event_name(study) or "the outcome"
 
 
 def competing_event(study: Study, kind: int | None = None) -> str:
-    """All of them, or one `kind`: as the status calls it, unless that is a mere code."""
+    """The name of all the competing events, or of one `kind`, such as "death or transplant".
+
+    It is what the status calls them; a mere code gives such as "the competing event (status 2)".
+    """
     states = study.settings.competing_states
     states = states if kind is None else (states[kind],)
     if all(len(state) > 2 and any(map(str.isalpha, state)) for state in states):
@@ -202,7 +211,7 @@ def competing_event(study: Study, kind: int | None = None) -> str:
 
 
 def of_event(study: Study) -> str:
-    """Such as " of relapse"; empty if the event has no name."""
+    """The words that follow "risk", such as " of relapse"; empty if the event has no name."""
     return f" of {event_name(study)}" if event_name(study) else ""
 
 
@@ -244,7 +253,7 @@ def with_unit(study: Study, text: str, j: int = 0) -> str:
 
 
 def marker_title(study: Study) -> str:
-    """Its name and unit."""
+    """The marker's name and any unit, such as "psa, ng/ml"."""
     return ", ".join(filter(None, [study.marker_label, study.settings.marker_unit]))
 
 
@@ -257,7 +266,7 @@ class Increment:
 
 
 def _power_within(reach: float) -> float:
-    """The largest power of ten that is no more than it."""
+    """The largest power of ten that is no more than `reach`."""
     return 10.0 ** math.floor(math.log10(reach) + _SLACK)
 
 
@@ -272,14 +281,15 @@ def _relative_step(reach: float, falling: bool) -> Increment:
 
 
 def unit_step(size: float, falling: bool = False) -> Increment:
-    """Of so many units."""
+    """An increment of `size` units, worded such as "per 10 units" or, if `falling`, "per 10 units lower"."""
     phrase = "per unit" if size == 1 else f"per {number(size)} units"
     return Increment(size, f"{phrase} lower" if falling else phrase)
 
 
 def marker_step(study: Study, j: int = 0, falling: bool = False, reach: float = math.inf) -> Increment:
-    """A doubling on the log scale, and otherwise the power of ten nearest to the marker's SD. It is made
-    smaller where the patients span less than that, in all or within the slope's `reach`."""
+    """The change in marker j that its effect is quoted for: a doubling on the log scale, and otherwise
+    a power of ten near its SD. It is made smaller where the patients span less than that, in all or within
+    the slope's `reach`."""
     marker = study.sample.markers[j]
     bulk = np.ptp(np.quantile(marker, [0.05, 0.95], method="nearest")) or np.ptp(marker)
     reach = min(reach, float(bulk))
@@ -290,7 +300,7 @@ def marker_step(study: Study, j: int = 0, falling: bool = False, reach: float = 
 
 
 def term_step(study: Study, label: Label) -> Increment:
-    """What a term's ratio is quoted for. It has no phrase if that is a group, or a covariate's own unit."""
+    """The increment that a term's effect is quoted for; with no phrase for a group or a covariate's unit."""
     if label.per_marker is not None:
         return marker_step(study, label.per_marker, label.falling, label.reach)
     values = study.frame.covariates.get(label.subject) if label.role == "covariate" else None
@@ -300,7 +310,10 @@ def term_step(study: Study, label: Label) -> Increment:
 
 
 def marker_value(study: Study, value: float, j: int = 0) -> str:
-    """From the model's scale to the data's units, with the digits that it takes to tell its values apart."""
+    """A value of marker j, from the model's scale, as text in the data's units.
+
+    It has the digits that it takes to tell the marker's values apart.
+    """
     in_units, resolution = study.cut_in_units(value, j), study.measured[j].std() / 10
     if not math.isfinite(in_units) or abs(in_units) <= resolution:
         return number(study.without_noise(in_units, j))
@@ -317,14 +330,17 @@ def limit_text(study: Study, limit: float, j: int = 0) -> str:
 
 
 def open_beyond_data(study: Study, cutpoint: Cutpoint) -> tuple[float, float]:
-    """Its limits. One past every reading, as a Wald interval's can be, is open in all but name."""
+    """The limits of a cutpoint's interval, with any that lies past every reading made infinite.
+
+    Such a limit, as a Wald interval's can be, is open in all but name.
+    """
     marker = study.sample.markers[cutpoint.marker]
     lower = -math.inf if cutpoint.lower < marker.min() else cutpoint.lower
     return lower, math.inf if cutpoint.upper > marker.max() else cutpoint.upper
 
 
 def stretch(study: Study, ends: tuple[float, float], j: int = 0) -> str:
-    """Of a marker, between ends that may be open."""
+    """A range of marker j whose ends may be open, such as "from 10 to 20", "up to 20" or "from 10 up"."""
     lower, upper = (limit_text(study, end, j) for end in ends)
     if math.isinf(ends[0]):
         return "at any value" if math.isinf(ends[1]) else f"up to {upper}"
@@ -332,17 +348,17 @@ def stretch(study: Study, ends: tuple[float, float], j: int = 0) -> str:
 
 
 def cut_text(study: Study, cut: float, j: int = 0) -> str:
-    """The stated value of a cut of marker j."""
+    """A cut of marker j, from the model's scale, as the text of its stated value in the data's units."""
     return exact(study.stated(cut, j))
 
 
 def cut_with_unit(study: Study, cut: float, j: int = 0) -> str:
-    """`cut_text` and its unit."""
+    """The stated value of a cut of marker j with any unit, such as "20 ng/ml"."""
     return with_unit(study, cut_text(study, cut, j), j)
 
 
 def sign(high: bool, inclusive: bool) -> str:
-    """What stands between the marker and a cutoff, for the `high` group or the low one."""
+    """The sign between the marker and a cutoff: ">" or "≥" for the `high` group, else "≤" or "<"."""
     above, below = ("≥", "<") if inclusive else (">", "≤")
     return above if high else below
 
@@ -358,7 +374,7 @@ def rule(study: Study, cut: float, high: bool = True, j: int = 0) -> str:
 
 
 def side_names(study: Study, split: Partition) -> tuple[str, ...]:
-    """Of the groups that a rule makes, low first."""
+    """The names of the groups that a rule makes, low first, such as ("psa ≤ 20", "psa > 20")."""
     if split.weights:
         return ranges_between("marker index", [marker_value(study, cut) for cut in split.cuts])
     cuts = [cut_text(study, cut, split.marker) for cut in split.cuts]
@@ -368,14 +384,14 @@ def side_names(study: Study, split: Partition) -> tuple[str, ...]:
 
 
 def ranges_between(name: str, cuts: Sequence[str], inclusive: bool = False) -> tuple[str, ...]:
-    """The groups that these cutoffs of a marker make, low first."""
+    """The names of the groups that these cutoffs of a marker make, low first, such as "10 < psa ≤ 20"."""
     over, under, past = sign(True, inclusive), sign(False, inclusive), sign(False, not inclusive)
     middles = [f"{lower} {past} {name} {under} {upper}" for lower, upper in itertools.pairwise(cuts)]
     return f"{name} {under} {cuts[0]}", *middles, f"{name} {over} {cuts[-1]}"
 
 
 def sides_named(study: Study, split: Partition, chosen: Sequence[bool]) -> str:
-    """Who is on the `chosen` sides of a rule."""
+    """Who is on the `chosen` sides of a rule, such as "psa ≤ 10 or psa > 20"; "All" if it parts no one."""
     # Neighbours that are both chosen, or both not, are one group.
     parting = [k for k in range(len(split.cuts)) if chosen[k] != chosen[k + 1]]
     if not parting:
@@ -398,7 +414,7 @@ def fit_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
 
 
 def cut_interval(study: Study, cutpoint: Cutpoint) -> str:
-    """Empty if there is none."""
+    """A cutpoint's interval, such as "15 to 28" or "from 15, open to the right"; empty if it has none."""
     if math.isnan(cutpoint.lower):
         return ""
     limits = open_beyond_data(study, cutpoint)
@@ -411,28 +427,31 @@ def cut_interval(study: Study, cutpoint: Cutpoint) -> str:
 
 
 def risk(study: Study) -> str:
-    """`the_risk`, or just "risk" if the event has no name."""
+    """What a ratio above 1 means more of, as in `the_risk`; just "risk" if the event has no name.
+
+    With competing events it is always `the_risk`, which is then a rate.
+    """
     return the_risk(study) if event_name(study) or study.settings.competing_states else "risk"
 
 
 def adjusted_for(study: Study) -> str:
-    """The covariates and strata, or their number if there are many."""
+    """The covariates and strata as a phrase, such as "age and sex" or, for many, "the 9 covariates"."""
     names = [*study.settings.covariates, *study.settings.strata]
     return listed(names) if len(names) <= _MOST_NAMED else f"the {len(names)} covariates"
 
 
 def cut_names(count: int) -> tuple[str, ...]:
-    """What a marker's cutpoints are called, if it has so many."""
+    """What a marker's `count` cutpoints are called: "lower cutoff" and "upper cutoff", or else "cutoff"."""
     return ("lower cutoff", "upper cutoff") if count == 2 else ("cutoff",) * count
 
 
 def listed(names: Sequence[str], last: str = "and") -> str:
-    """Such as "a, b and c"."""
+    """Names as a list in prose, such as "a, b and c"; `last` is the word before the final one."""
     return f" {last} ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def sentence_case(text: str) -> str:
-    """With a capital, and all else as it is."""
+    """The text with a capital first letter, and all else as it is."""
     return text[:1].upper() + text[1:]
 
 

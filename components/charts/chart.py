@@ -39,7 +39,10 @@ Symbol = Literal["circle", "open", "cross", "tick", "dot"]
 
 @dataclass(frozen=True)
 class Series:
-    """`lower` and `upper` make a band on a line and whiskers on points; for "ranges" they run along x."""
+    """One line, or one set of points, bars or ranges, in a chart.
+
+    `lower` and `upper` make a band on a line and whiskers on points; for "ranges" they run along x.
+    """
 
     kind: SeriesKind
     x: ArrayLike
@@ -81,6 +84,8 @@ class Guide:
 
 @dataclass(frozen=True)
 class Span:
+    """A shaded stretch of the x axis, such as a cutoff's interval."""
+
     lower: float
     upper: float
     name: str = ""
@@ -89,6 +94,8 @@ class Span:
 
 @dataclass(frozen=True)
 class Axis:
+    """A chart's axis. Without `limits` it fits the data; `ticks` maps positions to their labels."""
+
     title: str = ""
     limits: tuple[float, float] | None = None
     ticks: dict[float, str] | None = None
@@ -97,6 +104,8 @@ class Axis:
 
 @dataclass(frozen=True)
 class RiskRow:
+    """One group's numbers at risk, printed under a chart of curves over time."""
+
     name: str
     colour: str
     counts: list[int]  # one for each tick of the x axis
@@ -104,7 +113,10 @@ class RiskRow:
 
 @dataclass(frozen=True)
 class Chart:
-    """Axes are linear; a log scale is drawn on logged values, with ticks in the original units."""
+    """A figure as plain data: its axes, series, reference lines and caption.
+
+    Axes are linear; a log scale is drawn on logged values, with ticks in the original units.
+    """
 
     title: str
     x: Axis
@@ -118,12 +130,14 @@ class Chart:
 
     @property
     def x_limits(self) -> tuple[float, float]:
+        """The ends of the x axis: as set, or else wide enough for every series and vertical guide."""
         return self.x.limits or extent(
             *(one.x for one in self.series), [r.value for r in self.rules if r.axis == "x"], margin=0.03
         )
 
     @property
     def y_limits(self) -> tuple[float, float]:
+        """The ends of the y axis: as set, or else wide enough for the series, bands and level guides."""
         ends = [
             end
             for one in self.series
@@ -190,7 +204,7 @@ def effect_axis(
 ) -> Axis:
     """An axis on which coefficients are drawn, labelled with the effects that they stand for.
 
-    It takes in no effect if `with_null`. On a logarithmic scale it reaches no further than `widest`.
+    With `with_null` it includes the value for no effect. On a log scale, it ends at about ±`widest` at most.
     """
     if not scale.is_logarithmic:
         return Axis(title, extent(*coefficients, [0.0] * with_null))
@@ -200,7 +214,7 @@ def effect_axis(
 
 
 def marker_axis(study: Study, values: ArrayLike, title: str = "") -> Axis:
-    """For values on the model's scale, labelled in the data's own units."""
+    """An axis that holds these marker `values`, on the model's scale, labelled in the data's own units."""
     limits, title = extent(values, margin=0.02), title or study.marker_label
     if unit := study.settings.marker_unit:
         title = f"{title}, {unit}"
@@ -213,8 +227,10 @@ def marker_axis(study: Study, values: ArrayLike, title: str = "") -> Axis:
 
 
 def marker_grid(study: Study, *extra: float) -> Floats:
-    """Over the bulk of the marker; `extra` points are added with a twin just above, to draw a step
-    upright."""
+    """Points at which to draw a curve, over the marker's 1st to 99th percentile on the model's scale.
+
+    Each `extra` point in that range is added with a twin just above, to draw a step upright.
+    """
     lowest, highest = np.quantile(study.sample.marker, [0.01, 0.99], method="nearest")
     if lowest == highest:
         lowest, highest = study.sample.marker.min(), study.sample.marker.max()
@@ -224,7 +240,7 @@ def marker_grid(study: Study, *extra: float) -> Floats:
 
 
 def cut_line(study: Study, cut: float, name: str, j: int = 0, dash: Dash = "dash") -> Guide:
-    """At the very value that the answer states, which follows the `name`."""
+    """A vertical line at a cut of marker j, at the very value that the answer states, as "`name`: 20"."""
     return Guide("x", study.drawn_at(cut, j), f"{name}: {cut_text(study, cut, j)}", "estimate", dash)
 
 
