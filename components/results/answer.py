@@ -40,9 +40,9 @@ class Summary:
 
 @dataclass(frozen=True)
 class Answer:
-    """`headline` and `detail` are the answer in full. A `summary` is shown before them, or in their place.
+    """What a result says, in words: `headline` and `detail` are the answer in full.
 
-    `tone` colours the box that it is shown in.
+    A `summary` is shown before them, or in their place. `tone` colours the box that it is shown in.
     """
 
     headline: str
@@ -60,12 +60,12 @@ class Answer:
 
 
 def join(*sentences: str) -> str:
-    """Those that are not empty, as one paragraph."""
+    """The sentences that are not empty, joined into one paragraph."""
     return " ".join(sentence for sentence in sentences if sentence)
 
 
 def error_in_words(study: Study) -> str:
-    """The SD and reliability of each mismeasured marker."""
+    """The assay error of each mismeasured marker, such as "error SD 0.5, reliability 0.80"."""
     sample = study.sample
     assert sample.error is not None
     pairs = zip(sample.error.sds, sample.reliabilities, strict=True)

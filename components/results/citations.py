@@ -5,7 +5,7 @@ from enum import Enum
 
 
 class Work(Enum):
-    """Each value is the reference. A report lists them in this order."""
+    """A work that can be cited. Each value is its reference, and a report lists them in this order."""
 
     LIU_CHEN = (
         "Liu SS, Chen BE. Continuous threshold models with two-way interactions in survival analysis. "

@@ -10,7 +10,10 @@ Item = Chart | Sheet
 
 @dataclass(frozen=True)
 class Contents:
-    """`lead` goes on the first screen, `main` under it, and `details` folded away."""
+    """A result's charts and tables, by their place on a page.
+
+    `lead` goes on the first screen, `main` under it, and `details` folded away.
+    """
 
     lead: list[Item] = field(default_factory=list)
     main: list[Item] = field(default_factory=list)
@@ -18,5 +21,5 @@ class Contents:
 
     @property
     def everything(self) -> list[Item]:
-        """All three, in order."""
+        """All the charts and tables in one list: `lead`, `main`, then `details`."""
         return [*self.lead, *self.main, *self.details]

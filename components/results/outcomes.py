@@ -34,7 +34,7 @@ from cutlens.stats.threshold.fitted import ThresholdFit
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """Whether a model fits. `by_term` holds further charts for each term, by its name."""
+    """Whether a model fits, in words, charts and tables. `by_term` has more charts for each term's name."""
 
     answer: Answer
     contents: Contents
@@ -43,7 +43,10 @@ class Diagnosis:
 
 @dataclass(frozen=True)
 class OutcomeView(ABC):
-    """`view_of` gives the one for a study. Throughout, `sides` names a rule's groups, low first."""
+    """How one kind of outcome is counted, drawn and checked; `view_of` gives the one for a study.
+
+    Throughout, `sides` names a rule's groups, low first.
+    """
 
     study: Study
 
@@ -53,7 +56,7 @@ class OutcomeView(ABC):
 
     @abstractmethod
     def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
-        """The outcome in each group."""
+        """Charts of the outcome in each group."""
 
     @abstractmethod
     def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
@@ -61,14 +64,14 @@ class OutcomeView(ABC):
 
     @abstractmethod
     def _residuals(self, fit: ThresholdFit, shapes: Sequence[checks.ShapeFit]) -> Diagnosis:
-        """Raises if the fit has none."""
+        """The diagnosis from the fit's residuals. Raises `NotEstimableError` if it has none."""
 
     def follow_up(self) -> str:
-        """A sentence on how long patients were followed, if they were."""
+        """A sentence on how long patients were followed; empty for an outcome without follow-up."""
         return ""
 
     def groups_table(self, groups: Sequence[Group], sides: Sequence[str], searched: bool = True) -> Sheet:
-        """Each group's size, outcome and crude ratio."""
+        """A table of each group's size, outcome and crude effect."""
         title, summaries = self._summaries(groups)
         rows = []
         for group, summary in zip(groups, summaries, strict=True):
@@ -85,7 +88,7 @@ class OutcomeView(ABC):
         return Sheet("The groups", header, rows, note)
 
     def diagnose(self, workup: Workup) -> Diagnosis:
-        """Whether the result's `checked` fit suits the data, for the marker as measured."""
+        """Check whether the workup's `checked` fit suits the data, for the marker as measured."""
         fit, shapes = workup.checked, workup.rival_shapes
         try:
             return self._residuals(fit, shapes)
@@ -103,14 +106,14 @@ def _median(group: Group) -> str:
 
 
 class SurvivalView(OutcomeView):
-    """Curves and medians."""
+    """Shows a time to an event, by Kaplan-Meier curves and medians."""
 
     def counted(self) -> str:
-        """Such as "354 events"."""
+        """The number of events as a phrase, such as "354 events"."""
         return counted(self.study.sample.events, "event")
 
     def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
-        """Kaplan-Meier curves."""
+        """The groups' Kaplan-Meier curves: in one chart or, with arms, in one for each side."""
         return course_charts(self.study, groups, sides, SURVIVAL_STYLE)
 
     def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
@@ -130,7 +133,7 @@ class SurvivalView(OutcomeView):
         return Diagnosis(fit_answer(shapes, fit.model.shape.full_name, checked), contents, by_term)
 
     def follow_up(self) -> str:
-        """The median."""
+        """A sentence on the median follow-up, by the reverse Kaplan-Meier method."""
         median, settings = median_follow_up(self.study.sample), self.study.settings
         unit = self.study.time_unit or f"(in the units of {settings.time})"
         length = f"{words.number(median)} {unit}" if math.isfinite(median) else "not reached"
@@ -138,33 +141,36 @@ class SurvivalView(OutcomeView):
 
 
 class CompetingView(SurvivalView):
-    """Cumulative incidence, since a Kaplan-Meier curve would count those who can no longer have the event."""
+    """Shows an event that others compete with, by its cumulative incidence.
+
+    A Kaplan-Meier curve would count those who cannot have the event any more.
+    """
 
     def counted(self) -> str:
-        """Such as "115 events, 860 competing"."""
+        """The numbers of events as a phrase, such as "115 events, 860 competing"."""
         outcome = self.study.sample.outcome
         return f"{super().counted()}, {int((outcome.ended - outcome.event).sum()):,} competing"
 
     def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
-        """Rising curves, all on one scale."""
+        """The groups' rising curves of cumulative incidence, all on one scale."""
         return course_charts(self.study, groups, sides, incidence_style(self.study, groups))
 
     def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
-        """Half of a group may never have the event, so there need be no median."""
+        """A column of cumulative incidences: half of a group may never have the event, so no medians."""
         time, outcome = starting_horizon(self.study), self.study.sample.outcome
         risks = [words.percent(outcome.observed_risk(group.rows, time)) for group in groups]
         return f"Cumulative incidence by {words.time_point(self.study, time)}", risks
 
 
 class YesNoView(OutcomeView):
-    """Rates."""
+    """Shows a yes/no outcome, by its rates."""
 
     def counted(self) -> str:
-        """Such as "79 with pancreatitis"."""
+        """The number with the outcome as a phrase, such as "79 with pancreatitis"."""
         return f"{self.study.sample.events:,} with {self.study.settings.outcome}"
 
     def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
-        """Rates with their intervals."""
+        """One chart of the groups' rates, with their intervals."""
         return [rate_chart(self.study, groups, sides)]
 
     def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:

@@ -1,4 +1,4 @@
-"""What every presenter does."""
+"""The base of every method's presenter, which turns its result into words, tables and charts."""
 
 import math
 from abc import abstractmethod
@@ -42,7 +42,7 @@ from cutlens.stats.measurement_error.deconvolution import GreyZone
 class Presenter(Shown, Generic[S, F]):
     """A result in words, tables and charts, for pages, the report, the terminal and notebooks.
 
-    It fits nothing: every estimate comes from its `workup`.
+    It fits no model itself: the fit and the further estimates are read from its `workup`.
     """
 
     workup: Workup[S, F]
@@ -74,20 +74,20 @@ class Presenter(Shown, Generic[S, F]):
 
     @abstractmethod
     def contents(self) -> Contents:
-        """What a page shows at once."""
+        """The charts and tables that a page shows at once, without the slow ones."""
 
     @abstractmethod
     def methods(self) -> list[Sentence]:
-        """Its own sentences of the methods paragraph."""
+        """The sentences of the report's methods paragraph that are particular to this method."""
 
     @property
     def regression_name(self) -> str:
-        """For the methods paragraph."""
+        """The name of the kind of regression that was fitted, for the methods paragraph."""
         return self.study.sample.outcome.regression_name
 
     @property
     def rule_note(self) -> str:
-        """What the groups are, if no cutoff makes them."""
+        """A sentence on what the groups are, if no cutoff makes them; else empty."""
         return "" if self.fit.cutpoint else "This model has no cutoff, so the groups are split at the median."
 
     @property
@@ -104,11 +104,11 @@ class Presenter(Shown, Generic[S, F]):
         return [chart for chart in charts if chart.at_risk]
 
     def headline_charts(self) -> list[Item]:
-        """What shows the answer best, if that is not the first of its `items`."""
+        """The charts that show the answer best, for the report; empty if the first in `items` does."""
         return []
 
     def own_checks(self) -> list[Item]:
-        """Checks of its fit that take the place of a threshold's residuals, if it has such."""
+        """Checks of the fit that take the place of a threshold's residuals; empty if there are none."""
         return []
 
     @property
@@ -117,7 +117,7 @@ class Presenter(Shown, Generic[S, F]):
         return words.side_names(self.study, self.workup.partition)
 
     def cutoff_tried(self) -> str:
-        """For the list of what was tried."""
+        """The cutoff as the list of what was tried gives it, such as "20 (searched)", or "none"."""
         if not self.fit.cutpoint:
             return "none"
         cuts = [
@@ -130,11 +130,11 @@ class Presenter(Shown, Generic[S, F]):
         )
 
     def summary(self) -> Summary | None:
-        """The finding in plain words, if it has a verdict."""
+        """The finding in plain words, question by question; None without a verdict."""
         return None
 
     def group_rows(self) -> list[Row]:
-        """What the answer adds for a horizon, and for competing events."""
+        """The rows that the answer gains for a horizon, and for competing events."""
         study, rows = self.study, []
         if self.workup.at_horizon:
             when = f"By {words.time_point(study, self.workup.at_horizon.time)}"
@@ -151,11 +151,11 @@ class Presenter(Shown, Generic[S, F]):
         return rows
 
     def harm_sheets(self) -> list[Sheet]:
-        """The competing event by arm, if there are both."""
+        """The table of the competing event by arm; empty unless there are both arms and such events."""
         return [harm_table(self.study, self.workup.harm)] if self.workup.harm else []
 
     def group_sheets(self) -> list[Sheet]:
-        """The tables of the same."""
+        """Tables of the groups under competing events, and of the risks and accuracy by any horizon."""
         study, sides, searched, sheets = self.study, self.sides, self.workup.is_searched, []
         if self.workup.incidences:
             sheets.append(competing_table(study, self.workup.incidences, sides, searched))
@@ -167,7 +167,7 @@ class Presenter(Shown, Generic[S, F]):
         return sheets
 
     def group_items(self) -> list[Item]:
-        """Those tables, and the ROC curve at the horizon."""
+        """The `harm_sheets` and `group_sheets`, and the ROC curve at the horizon if there is one."""
         summary = self.workup.at_horizon
         if summary is None or summary.roc is None:
             return [*self.harm_sheets(), *self.group_sheets()]
@@ -179,7 +179,7 @@ class Presenter(Shown, Generic[S, F]):
         return any(notice.code == "error_implausible" for notice in self.warnings)
 
     def answer(self) -> Answer:
-        """With its summary, and what is said of its groups."""
+        """The whole answer: the finding with its caveats, its summary, the `group_rows` and any harm."""
         answer, summary, further = super().answer(), self.summary(), self.group_rows()
         detail = join(answer.detail, *(row.text for row in further))
         summary = summary and replace(summary, rows=(*summary.rows, *further))
@@ -188,11 +188,11 @@ class Presenter(Shown, Generic[S, F]):
         return with_harm(self.study, replace(answer, detail=detail, summary=summary), self.workup.harm)
 
     def everything(self) -> list[Item]:
-        """With who was analysed."""
+        """Every chart and table: the result's `items`, its `own_checks`, and who was analysed."""
         return [*self.items(), *self.own_checks(), *self.patient_items()]
 
     def printed_sheets(self) -> list[Sheet]:
-        """With those that say how the data were read."""
+        """The tables printed with the answer: the method's, the groups', and how the data were read."""
         return [*self.sheets(), *self.harm_sheets(), *self.group_sheets(), *self._reading_sheets()]
 
     def _reading_sheets(self) -> list[Sheet]:
@@ -203,7 +203,7 @@ class Presenter(Shown, Generic[S, F]):
         return [*self.contents().everything, *self.group_items(), *self.grey_zone_charts()]
 
     def patient_items(self) -> list[Item]:
-        """Who was analysed."""
+        """Who was analysed: the patient flow, how the file was read, the baseline table and a histogram."""
         return [
             *self._reading_sheets(),
             baseline_table(self.study, self.workup.partition),
@@ -237,5 +237,5 @@ class Presenter(Shown, Generic[S, F]):
         )
 
     def grey_zone_sentence(self) -> str:
-        """What the error means for a patient; empty without a grey zone."""
+        """Sentences on the readings that the assay error could put on either side; empty without any."""
         return " ".join(self._zone_sentence(name, zones) for name, zones in self._named_zones())

@@ -21,7 +21,7 @@ CHECK_DATA = NextStep("data", "Check the columns, and simplify the model")
 
 
 def evidence(test: Test, searched: bool = True) -> str:
-    """Its p-value, as a sentence."""
+    """A test's p-value as a sentence, such as "p = 0.030, allowing for the search"."""
     return f"{words.p_phrase(test.p)}{', allowing for the search' * searched}."
 
 
@@ -36,7 +36,10 @@ def located(study: Study, cutpoint: Cutpoint) -> str:
 
 
 def benefit_rows(test: Test | None, claim: Claim, effects: str, searched: bool = True) -> list[Row]:
-    """None without a treatment. `effects` says what the treatment does where."""
+    """The row on whether the marker predicts benefit, in a list that is empty without a treatment.
+
+    `test` is of the interaction, and `effects` says what the treatment does where.
+    """
     if test is None:
         return []
     if claim.predictive is None:
@@ -50,7 +53,10 @@ def benefit_rows(test: Test | None, claim: Claim, effects: str, searched: bool =
 
 
 def noise_row(study: Study, changes: bool | None, ignoring: str = "") -> Row:
-    """`changes` is None for a fit that is not corrected; `ignoring` is what the uncorrected one gives."""
+    """The row on whether assay noise changes the answer.
+
+    `changes` is None for a fit that is not corrected; `ignoring` is what the uncorrected one gives.
+    """
     if not study.sample.noisy:
         return Row(NOISE, "Not checked", "No assay error has been given.")
     if changes is None and not study.sample.needs_correcting:
@@ -67,7 +73,7 @@ def has_moved(corrected: Cutpoint, ordinary: Cutpoint) -> bool:
 
 
 def doubting_the_error(summary: Summary) -> Summary:
-    """For readings that the stated error cannot have produced."""
+    """The summary with "Cannot tell" in its row on noise, for readings that the stated error cannot give."""
     doubt, rows = "The stated error does not fit these readings.", list(summary.rows)
     for k, row in enumerate(rows):
         if row.question == NOISE:

@@ -1,4 +1,4 @@
-"""A table of text, and the two that every method has."""
+"""A table of text, and the two that every method has: its terms and its tests."""
 
 import math
 from collections.abc import Sequence
@@ -26,14 +26,14 @@ class Sheet:
     note: str = ""
 
     def as_frame(self) -> pd.DataFrame:
-        """With the note in `attrs`."""
+        """The table as a DataFrame of text, with its note in `attrs["note"]`."""
         frame = pd.DataFrame(self.rows, columns=self.header)
         frame.attrs["note"] = self.note
         return frame
 
 
 def effect_header(study: Study) -> str:
-    """Of a column of hazard or odds ratios."""
+    """The header of a column of effects on the study's scale, such as "Hazard ratio (95% interval)"."""
     return f"{words.sentence_case(study.scale.name)} (95% interval)"
 
 
@@ -46,13 +46,13 @@ def named_term(study: Study, label: Label) -> tuple[str, float]:
 
 
 def coefficient_note(study: Study, described: str = "") -> str:
-    """What the coefficient of a slope is per."""
+    """A note on what a slope's coefficient is per, such as "Coefficients are log ratios per unit of psa"."""
     markers = " or ".join(study.sample.marker_names)
     return f"Coefficients are {described or study.scale.coefficients} per unit of {markers}."
 
 
 def comparisons_note(study: Study, comparisons: dict[str, tuple[float, float]]) -> str:
-    """Which marker values the terms of a smooth curve compare."""
+    """A table's note on which marker values the terms of a smooth curve compare."""
     sentences = []
     for name, values in comparisons.items():
         value, reference = (words.marker_value(study, value) for value in values)
@@ -72,7 +72,10 @@ def terms_table(
     no_ratio: Sequence[Term] = (),
     failed: bool = False,
 ) -> Sheet:
-    """`ordinary` are the same terms with the error ignored. Those in `no_ratio` are not log ratios."""
+    """A table of the model's terms: each one's effect with its interval, p-value, coefficient and SE.
+
+    `ordinary` are the same terms with the error ignored. Those in `no_ratio` get a dash for their effect.
+    """
     rows = []
     for k, term in enumerate(terms):
         name, size = named_term(study, term.label)
@@ -94,7 +97,7 @@ def terms_table(
 
 
 def statistic_text(test: Test, figures: int = 3) -> str:
-    """A dash if it has none."""
+    """A test's statistic to so many significant `figures`, or a dash if it has none."""
     if math.isnan(test.statistic):
         return "–"
     return words.number(test.statistic if test.statistic > _NOTHING else 0.0, figures)
@@ -108,7 +111,7 @@ def _statistic(test: Test) -> str:
 def p_value_table(
     tests: dict[str, Test], searched: bool, ordinary: dict[str, Test] | None = None, primary: str = ""
 ) -> Sheet:
-    """The `primary` test comes first. `ordinary` are the same tests with the error ignored."""
+    """A table of the tests, the `primary` one first. `ordinary` are the same with the error ignored."""
     rows, note = [], ""
     for name, test in sorted(tests.items(), key=lambda item: item[0] != primary):
         if name == "sup_score_permuted":

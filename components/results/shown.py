@@ -12,15 +12,19 @@ from cutlens.warning_codes import CAVEATS
 
 
 class Shown(ABC):
-    """Of one marker's analysis, of a screen, or of a validation."""
+    """Any result as a reader is shown it: one marker's analysis, a screen, or a validation."""
 
     if TYPE_CHECKING:
         # Each kind has these as fields or as properties, so here they may not exist at run time.
         @property
-        def title(self) -> str: ...
+        def title(self) -> str:
+            """The name of the kind of result, for a reader."""
+            ...
 
         @property
-        def warnings(self) -> tuple[Notice, ...]: ...
+        def warnings(self) -> tuple[Notice, ...]:
+            """The warnings that go with the result."""
+            ...
 
     @abstractmethod
     def finding(self) -> Answer:
@@ -40,5 +44,5 @@ class Shown(ABC):
         return replace(self.finding(), caveats=caveats, tone="caution") if caveats else self.finding()
 
     def grey_zone_sentence(self) -> str:
-        """What an assay's error means for a patient; empty if nothing."""
+        """Sentences on what an assay's error means for a patient; empty if there is nothing to say."""
         return ""

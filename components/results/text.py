@@ -15,7 +15,7 @@ def _for_stdout(text: str) -> str:
 
 
 def sheet_as_text(sheet: Sheet) -> str:
-    """In aligned columns."""
+    """A table as plain text: its title, its rows in aligned columns, and its note."""
     rows = [[_for_stdout(cell) for cell in row] for row in (sheet.header, *sheet.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [

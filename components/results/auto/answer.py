@@ -35,7 +35,7 @@ _NAMES: dict[Kind, str] = {
 
 
 def kind_name(fit: FoundShape, kind: Kind) -> str:
-    """As it stands in a sentence."""
+    """A shape's name within a sentence, such as "a bend"; a U that is upside down is "an arch"."""
     turn = fit.evidence.turn
     return "an arch" if kind == "u_shape" and turn and turn.sign < 0 else _NAMES[kind]
 
@@ -66,7 +66,10 @@ def _rise(fit: FoundShape, start: float, end: float) -> Estimate:
 
 
 def trend(fit: FoundShape) -> Trend:
-    """A direction is claimed of all values only if no ratio in the table goes against it."""
+    """Which way the smooth curve clearly goes as the marker rises.
+
+    A direction is claimed of all values only if no ratio in the table goes against it.
+    """
     values = fit.compared_values
     halves = [_rise(fit, start, end) for start, end in itertools.pairwise(values)]
     clear = {direction(rise) for rise in (_rise(fit, values[0], values[-1]), *halves)} - {0}
@@ -80,7 +83,7 @@ def trend(fit: FoundShape) -> Trend:
 
 
 def half_trend(study: Study, found: Trend) -> str:
-    """What follows "the risk is", for a trend that holds at one end only."""
+    """The words that follow "the risk is", for a trend that holds at one end of the marker only."""
     level = "higher" if (found.sign > 0) == (found.only_at == "high") else "lower"
     other = "low" if found.only_at == "high" else "high"
     return (
@@ -90,7 +93,7 @@ def half_trend(study: Study, found: Trend) -> str:
 
 
 def arms_clause(study: Study, fit: FoundShape) -> str:
-    """At which end of the curve the treatment does better; empty if that is not clear.
+    """A clause on the end of the marker at which the treatment does better; empty if that is not clear.
 
     If it looks worse than the control even there, the clause is of the end where it does worst.
     """
@@ -143,13 +146,13 @@ def _others(fit: FoundShape) -> str:
 
 
 def unfitted(fit: FoundShape) -> str:
-    """The shapes that could not be judged; empty if all were."""
+    """A sentence on the shapes that could not be fitted, and so are not ruled out; empty if none."""
     names = [kind_name(fit, kind) for kind in fit.unfitted]
     return f"Not ruled out, since it could not be fitted: {words.listed(names, 'or')}." if names else ""
 
 
 def more_to_it(fit: FoundShape) -> str:
-    """What the description leaves out."""
+    """A sentence on what the chosen shape leaves out, such as a jump on top of the curve; may be empty."""
     jump = fit.evidence.tests["jump"]
     if fit.kind == "gradual" and jump.p <= PLAIN_P:
         return f"There also seems to be a jump on top of the curve ({words.p_phrase(jump.p, 'corrected')})."
@@ -159,7 +162,7 @@ def more_to_it(fit: FoundShape) -> str:
 
 
 def near_sentence(study: Study, fit: FoundShape) -> str:
-    """The range around a turning point."""
+    """A sentence on the range of the marker in which the risk stays near that at the turning point."""
     assert fit.turn is not None
     marker, limits = study.sample.marker, fit.turn.near
     inside = marker[(marker > limits[0]) & (marker <= limits[1])]
@@ -190,7 +193,10 @@ def _ratios_at(study: Study, curve: Curve) -> str:
 
 
 def curve_effects(study: Study, fit: FoundShape) -> str:
-    """The ratios at the curve's ends: of the treatment if the marker is predictive, or else its own."""
+    """A sentence on the effects along the smooth curve, or on why part of it cannot be estimated.
+
+    They are the treatment's if the marker is predictive, or else the marker's own, ends against middle.
+    """
     sample, name, marker = study.sample, study.scale.name, study.marker_label
     step = fit.evidence.step
     if has_failed(fit.terms, fit.notices) and step.is_perfect:
@@ -209,7 +215,7 @@ def curve_effects(study: Study, fit: FoundShape) -> str:
 
 
 def place_text(study: Study, fit: FoundShape) -> str:
-    """Its cutoff or its turning point, with the unit."""
+    """The chosen shape's cutoff or turning point with its unit, such as "20 ng/ml"."""
     assert fit.cutpoint is not None
     as_text = words.marker_value if fit.turn else words.cut_text
     return words.with_unit(study, as_text(study, fit.cutpoint.estimate))
@@ -227,7 +233,10 @@ def _noise(study: Study, fit: FoundShape) -> str:
 
 
 def auto_answer(study: Study, fit: FoundShape) -> Answer:
-    """Whether the marker matters, in what shape, what else the data allow, and whether it is predictive."""
+    """Auto's full answer: whether the marker matters, in what shape, and whether it is predictive.
+
+    It also names the other shapes that the data allow.
+    """
     claim, marker, tests = fit.claim, study.marker_label, fit.evidence.tests
     if claim.cutoff == "not_estimable":
         return not_estimable_answer(marker, fit.notices)

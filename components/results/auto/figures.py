@@ -29,7 +29,7 @@ _BINS = 40
 
 
 def _above_patients(study: Study, chart: Chart) -> Chart:
-    """With the marker's distribution in a strip of its own, under the curves."""
+    """The chart with the marker's distribution added in a strip of its own, under the curves."""
     floor, top = chart.y_limits
     strip = _STRIP * (top - floor)
     middles, counts, widths = distribution.bars(study, distribution.bin_edges(study, _BINS, chart.x_limits))
@@ -73,7 +73,7 @@ def reference_values(fit: FoundShape) -> Floats:
 
 
 def curve_chart(study: Study, fit: FoundShape) -> Chart:
-    """The smooth curve with its band, and the chosen shape over it."""
+    """A chart of the smooth curve with its band, by arm if there are arms, and the chosen shape over it."""
     grid, treated = _grid(study, fit), study.sample.treatment is not None
     references, who = reference_values(fit), "the average patient"
     if fit.turn:
@@ -95,7 +95,7 @@ def curve_chart(study: Study, fit: FoundShape) -> Chart:
 
 
 def shape_chart(study: Study, fit: FoundShape) -> Chart:
-    """`curve_chart`, with the patients beneath."""
+    """A chart of the smooth curve and the chosen shape, with a histogram of the patients beneath."""
     return _above_patients(study, curve_chart(study, fit))
 
 

@@ -30,7 +30,10 @@ _LOOKS = {
 
 
 class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
-    """The smooth curve leads. A bend or a jump then has all that its own method shows."""
+    """Presents Auto's comparison of shapes.
+
+    The smooth curve leads. A bend or a jump then has all that its own method shows.
+    """
 
     @cached_property
     def _chosen(self) -> ThresholdPresenter | None:
@@ -39,7 +42,7 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
 
     @property
     def rule_note(self) -> str:
-        """What stands in for a cutoff."""
+        """A sentence on how the groups were made in place of a cutoff; empty for a bend or a jump."""
         if self.fit.threshold:
             return ""
         if self.fit.turn and self.fit.near_range().cuts:
@@ -47,11 +50,11 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         return "No cutoff was found, so the groups are thirds of the patients, as far as ties allow."
 
     def finding(self) -> Answer:
-        """The best description, and the others that the data allow."""
+        """The answer on which shape describes the marker best, and which others the data allow."""
         return auto_answer(self.study, self.fit)
 
     def summary(self) -> Summary | None:
-        """The same, question by question."""
+        """The comparison of shapes in plain words, question by question; None without a verdict."""
         return shape_summary(self.study, self.fit)
 
     def _standing(self, kind: Kind) -> str:
@@ -79,7 +82,7 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         return [self._curve_terms(), p_value_table(self.fit.evidence.tests, searched=True)]
 
     def sheets(self) -> list[Sheet]:
-        """The shapes, and then the chosen one's terms and the tests."""
+        """The table of the shapes compared, and then those of the chosen one's terms and tests."""
         return [self._shapes(), *(self._chosen.sheets() if self._chosen else self._curve_sheets())]
 
     def _curve_contents(self) -> Contents:
@@ -92,19 +95,25 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         return Contents(main=[*charts, *self._curve_sheets()], details=[table])
 
     def curve_charts(self, marked: bool = True) -> list[Item]:
-        """Of the outcome and, with arms, of the treatment. Unless `marked`, they name no shape."""
+        """Charts of the outcome along the marker and, with arms, of the treatment's effect.
+
+        Unless `marked`, they show the smooth curve and name no shape.
+        """
         fit = self.fit if marked else replace(self.fit, threshold=None, turn=None)
         treatment = [] if self.study.sample.treatment is None else [treatment_chart(self.study, fit)]
         return [shape_chart(self.study, fit), *treatment]
 
     def contents(self) -> Contents:
-        """A threshold's profile follows the lead; its effect is in the main figure already."""
+        """The page's charts and tables: the smooth curve, the shapes compared, then the chosen one's.
+
+        A threshold's profile follows the lead; its effect is in the main figure already.
+        """
         own = self._chosen.contents() if self._chosen else self._curve_contents()
         items: list[Item] = [*self.curve_charts(), self._shapes(), *own.lead[:1], *own.main]
         return Contents(items[:2], items[2:], own.details)
 
     def methods(self) -> list[Sentence]:
-        """The comparison, and then the shape chosen."""
+        """Sentences for the methods paragraph, on the comparison and then on the shape chosen."""
         fit, resamples = self.fit, self.analysis.resampling().for_tests
         arms = "" if self.study.sample.treatment is None else ", each with a treatment interaction"
         parts: list[Sentence] = [

@@ -69,7 +69,10 @@ def _shape_headline(study: Study, fit: FoundShape) -> str:
 
 
 def shape_summary(study: Study, fit: FoundShape) -> Summary | None:
-    """None where there is no verdict, and the full answer says why."""
+    """The comparison of shapes as a plain headline and a row for each question.
+
+    None where there is no verdict, and the full answer says why.
+    """
     claim, tests = fit.claim, fit.evidence.tests
     if not claim.has_verdict:
         return None

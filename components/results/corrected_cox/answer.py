@@ -20,7 +20,10 @@ _LINKS = {
 
 
 def _conclusion(study: Study, fit: CorrectedFit) -> str:
-    """Noise in one marker changes the size of its effect, and never whether there is one."""
+    """A sentence on whether allowing for the error changes the conclusion.
+
+    Noise in one marker changes the size of its effect, and never whether there is one.
+    """
     ignoring, allowing = direction(fit.naive[0]), direction(fit.terms[0])
     if ignoring == allowing:
         return f"The conclusion stands: {_LINKS[allowing]}."
@@ -69,7 +72,7 @@ def _turns(views: CorrectedViews, sign: int) -> bool:
 
 
 def corrected_answer(views: CorrectedViews, error_is_doubted: bool = False) -> Answer:
-    """The marker's hazard ratio with and without the correction, and which estimator gave it."""
+    """The full answer: the marker's hazard ratio with and without the correction, and the estimator."""
     study, fit = views.workup.study, views.workup.fit
     step, naive, term = words.marker_step(study), fit.naive[0], fit.terms[0]
     subject = f"The hazard ratio {step.phrase} of {study.marker_label}"
@@ -98,7 +101,10 @@ def corrected_answer(views: CorrectedViews, error_is_doubted: bool = False) -> A
 
 
 def corrected_summary(views: CorrectedViews, error_is_doubted: bool = False) -> Summary | None:
-    """None if nothing was corrected, or the correction failed."""
+    """The corrected Cox model's answer as a plain headline and a row for each question.
+
+    None if nothing was corrected, or the correction failed.
+    """
     study, fit = views.workup.study, views.workup.fit
     failed = fit.failure or any(notice.code == "correction_backwards" for notice in fit.notices)
     if failed or fit.model.estimator == "naive" or not study.sample.noisy:

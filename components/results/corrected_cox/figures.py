@@ -39,7 +39,10 @@ def _framing(curves: ScoreCurves, wide: bool) -> tuple[Floats, str]:
 
 
 def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Guide] = (), wide: bool = False) -> Chart:
-    """Each score along the marker's hazard ratio, around the usable roots or else, if `wide`, all of them."""
+    """A chart of each score along the marker's hazard ratio, with its roots marked.
+
+    It frames the usable roots or, if `wide` or the corrected score has none, all naive and corrected roots.
+    """
     size = words.marker_step(study).size
     x, series = curves.coefficients * size, []
     for name, (colour, label) in _SCORES.items():
@@ -103,7 +106,7 @@ def _remark(attempt: Attempt, used: str) -> str:
 
 
 def forest(study: Study, attempts: Sequence[Attempt], used: str) -> Chart:
-    """Every estimator's ratio for the marker; `used` is the one in the answer."""
+    """A forest plot of every estimator's hazard ratio for the marker; `used` is the one in the answer."""
     size, series, ticks = words.marker_step(study).size, [], {}
     for k, attempt in enumerate(attempts):
         ticks[float(-k)] = words.ESTIMATORS[attempt.estimator] + _remark(attempt, used)
@@ -124,7 +127,7 @@ def forest(study: Study, attempts: Sequence[Attempt], used: str) -> Chart:
 
 
 def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
-    """The marker's ratio at each size of error tried."""
+    """A chart of the marker's hazard ratio against each assumed error SD, with its 95% band."""
     size, sds = words.marker_step(study).size, [attempt.error_sd for attempt in attempts]
     estimate, lower, upper = limits = np.full((3, len(attempts)), np.nan)
     for k, attempt in enumerate(attempts):

@@ -22,22 +22,25 @@ _NO_QIF = "The augmented score has no minimum near the naive estimate, so there 
 
 
 class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
-    """The scores can be drawn at once. The comparison with other estimators and errors takes longer."""
+    """Presents a Cox model corrected for measurement error.
+
+    The scores can be drawn at once. The comparison with other estimators and errors takes longer.
+    """
 
     @cached_property
     def _views(self) -> CorrectedViews:
         return CorrectedViews(self.workup)
 
     def finding(self) -> Answer:
-        """The hazard ratio with and without the correction."""
+        """The answer on the marker's hazard ratio, with and without the correction."""
         return corrected_answer(self._views, self.error_is_doubted)
 
     def summary(self) -> Summary | None:
-        """The same, question by question."""
+        """The finding in plain words, question by question; None if no correction was made or it failed."""
         return corrected_summary(self._views, self.error_is_doubted)
 
     def sheets(self) -> list[Sheet]:
-        """The terms and, for a score with several kinds, its intervals and test."""
+        """The table of terms and, for an estimator with its own kinds of interval, those and its tests."""
         study, fit, failed = self.study, self.fit, bool(self.fit.failure)
         ordinary = fit.naive if study.sample.noisy else ()
         terms = terms_table(
@@ -58,22 +61,25 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
         return replace(chart, caption=f"{chart.caption} The answer uses {used} instead.")
 
     def wide_root_plot(self) -> Item:
-        """With every root of the corrected score in view."""
+        """The root plot, widened to bring every root of the corrected score into view."""
         return charts.root_plot(self.study, self._views.score_curves, wide=True)
 
     def contents(self) -> Contents:
-        """The root plot and the QIF curve."""
+        """The page's charts and tables: the root plot and the QIF curve lead; the tables are details."""
         curves = self._views.score_curves
         terms, *others = self.sheets()
         lead = [charts.root_plot(self.study, curves), self._qif_item()]
         return Contents(lead, details=[terms, roots_table(self.study, curves), *others])
 
     def compare(self, progress: Progress = no_progress) -> Alternatives:
-        """Every estimator at this error, and the chosen one at other errors."""
+        """Fit every estimator at the stated error, and the chosen one at other errors. This is slow."""
         return self._views.alternatives(progress)
 
     def comparison_items(self, comparison: Alternatives) -> list[Item]:
-        """The chosen estimator is shown with the same interval as in the answer."""
+        """The forest plot, sensitivity chart and table of estimators for a result of `compare`.
+
+        The chosen estimator is shown with the same interval as in the answer.
+        """
         (estimators, by_error), used = comparison, self.fit.model.estimator
         estimators = [
             replace(attempt, terms=self.fit.terms) if attempt.estimator == used else attempt
@@ -87,11 +93,11 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
         ]
 
     def items(self) -> list[Item]:
-        """The comparison comes first."""
+        """Every chart and table of the result, starting with the slow comparison of estimators."""
         return [*self.comparison_items(self.compare()), *super().items()]
 
     def methods(self) -> list[Sentence]:
-        """The estimator, why it was picked, and its interval."""
+        """Sentences for the methods paragraph: the estimator, why it was picked, and its interval."""
         fit, resampling = self.fit, self.analysis.resampling()
         estimator = words.estimator_in_prose(fit.model.estimator)
         if fit.model.estimator == "augmented":

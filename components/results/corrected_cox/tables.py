@@ -23,7 +23,7 @@ _INTERVALS = {
 
 
 def estimators_table(study: Study, attempts: Sequence[Attempt]) -> Sheet:
-    """Each term's ratio by each estimator."""
+    """A table of each term's hazard ratio by each estimator, with the reason for any failure."""
     terms = attempts[0].terms
     names, sizes = zip(*(named_term(study, term.label) for term in terms), strict=True)
     rows, note = [], "With 95% intervals."
@@ -40,7 +40,7 @@ def estimators_table(study: Study, attempts: Sequence[Attempt]) -> Sheet:
 
 
 def intervals_table(study: Study, fit: CorrectedFit) -> Sheet:
-    """Each kind of interval that was computed, with advice on which to trust."""
+    """A table of each kind of interval that was computed for the terms, with advice on which to trust."""
     kinds = [
         kind for kind in _INTERVALS if kind in fit.intervals and not math.isnan(fit.intervals[kind][0][0])
     ]
@@ -64,7 +64,7 @@ def intervals_table(study: Study, fit: CorrectedFit) -> Sheet:
 
 
 def roots_table(study: Study, curves: ScoreCurves) -> Sheet:
-    """Every root of each score, and whether it could be the estimate."""
+    """A table of every root of each score, and whether it could be the estimate."""
     size = words.marker_step(study).size
 
     def ratio(coefficient: float, digits: int) -> str:

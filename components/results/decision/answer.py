@@ -21,14 +21,14 @@ def _by(study: Study, question: RiskQuestion) -> str:
 
 
 def risk_name(study: Study, question: RiskQuestion) -> str:
-    """Such as "risk by 60 months"."""
+    """What the risk is of and by when, such as "risk of death by 60 months" or "chance of response"."""
     if study.settings.outcome is None:
         return f"risk{words.of_event(study)}{_by(study, question)}"
     return f"{'chance' if question.event_is_good else 'risk'} of {words.event(study)}"
 
 
 def level_name(fit: DecisionFit) -> str:
-    """Such as "30%", or "5 in 100"."""
+    """The level at which to act, such as "30%" for a risk or "5 in 100" for a benefit."""
     return f"{words.number(100 * fit.level)}{'%' if fit.curves.question.target == 'risk' else ' in 100'}"
 
 
@@ -77,7 +77,7 @@ def _of_100(expected: Expected) -> list[str]:
 
 
 def _hundred_patients(study: Study, fit: DecisionFit, with_share: bool = True) -> str:
-    """On each side, or in all if there is no cutoff."""
+    """What happens to 100 patients on each side of the cutoff, or to 100 of all if there is none."""
     settings = study.settings
     when = _by(study, fit.curves.question) if _refusal(study, fit) else " by then"
     happens = f"have {words.event(study)}" if settings.outcome else f"have {_had(study)}{when}"
@@ -100,7 +100,7 @@ def _hundred_patients(study: Study, fit: DecisionFit, with_share: bool = True) -
 
 
 def _standardised(study: Study, fit: DecisionFit) -> str:
-    """The second result of an adjusted analysis, which places no cutoff."""
+    """Sentences on the standardised curve, which places no cutoff; empty unless the model is adjusted."""
     if not study.sample.is_adjusted:
         return ""
     curve = fit.curves.standardised_deciding
@@ -136,7 +136,7 @@ def _any_event(study: Study, fit: DecisionFit) -> str:
 
 
 def worth_sentence(study: Study, fit: DecisionFit) -> str:
-    """Whether the rule is worth using, and why."""
+    """Whether the decision rule is worth using, and why, in a sentence or two."""
     if _is_barred(fit):
         return join(_any_event(study, fit), "So the rule is not shown to do any good.")
     return join(f"The rule {_against_rivals(fit)}.", _any_event(study, fit))
@@ -183,7 +183,7 @@ def _refusal(study: Study, fit: DecisionFit) -> str:
 
 
 def _headline(study: Study, fit: DecisionFit) -> str:
-    """It offers a cutoff no more firmly than the rows do."""
+    """The answer's headline, which offers a cutoff no more firmly than the rows do."""
     if refusal := _refusal(study, fit):
         return refusal
     subject = words.sentence_case(_subject(study, fit.curves.question))
@@ -204,7 +204,10 @@ def _crossing(study: Study, fit: DecisionFit) -> str:
 
 
 def decision_answer(study: Study, fit: DecisionFit) -> Answer:
-    """Where the level is crossed, how surely, what that means for 100 patients, and whether it is of use."""
+    """The full answer on a decision cutoff: where the level is crossed, and how surely.
+
+    It also says what that means for 100 patients, and whether the rule is of use.
+    """
     if not fit.crossings.kept:
         return _uncrossed(study, fit, _subject(study, fit.curves.question))
     detail = join(
@@ -228,7 +231,7 @@ def _cutoff_row(study: Study, fit: DecisionFit) -> Row:
 
 
 def decision_summary(study: Study, fit: DecisionFit) -> Summary | None:
-    """None if the curve never crosses."""
+    """The decision as a plain headline and a row for each question; None if the curve gives no cutoff."""
     if not fit.crossings.kept:
         return None
     is_offered = not _refusal(study, fit)

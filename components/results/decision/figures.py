@@ -28,7 +28,7 @@ _ARM_SHIFT = 0.006  # of the axis, so that the arms' whiskers do not cover each 
 
 
 def _with_level(study: Study, chart: Chart, fit: DecisionFit) -> Chart:
-    """The level, the cutoffs, and where the band holds the level."""
+    """The chart with lines at the level and the cutoffs, shaded where the band holds the level."""
     rules = [Guide("y", fit.level, "your level", "chosen", "solid")]
     rules += [cut_line(study, cut, "crossing" if fit.verdict == "no" else "cutoff") for cut in fit.rule.cuts]
     name = "could be either side"
@@ -53,14 +53,14 @@ def _harms(fit: DecisionFit) -> bool:
 
 
 def _harm_caption(study: Study, fit: DecisionFit) -> str:
-    """With a space in front; empty unless the treatment brings on the competing event."""
+    """A warning to append, with a space in front; empty unless treatment brings on the competing event."""
     if not _harms(fit):
         return ""
     return f" Take care: where {words.competing_event(study)} comes first, a patient counts here as spared."
 
 
 def risk_chart(study: Study, fit: DecisionFit, name: str) -> Chart:
-    """In each arm. `name` says what the risk is of, and by when."""
+    """A chart of absolute risk along the marker, in each arm. `name` says what risk, and by when."""
     curves, points = fit.curves, fit.curves.deciding.x
     middles = np.array([part.middle for part in curves.bins])
     styles = [("estimate", "", 0.0)]
@@ -89,7 +89,7 @@ def risk_chart(study: Study, fit: DecisionFit, name: str) -> Chart:
 
 
 def benefit_chart(study: Study, fit: DecisionFit) -> Chart:
-    """The difference between the arms, in patients helped of 100."""
+    """A chart of the difference between the arms along the marker, in patients helped of 100."""
     curves, curve = fit.curves, fit.curves.benefit
     assert curve is not None
     observed = [Estimate.minus(*part.observed[:: curves.question.sign]) for part in curves.bins]
@@ -131,7 +131,7 @@ def standardised_chart(study: Study, fit: DecisionFit) -> Chart:
 
 
 def decision_chart(study: Study, fit: DecisionFit) -> Chart:
-    """Net benefit at every level, against acting on everyone and on no one."""
+    """The decision curve: the rule's net benefit at every level, against acting on everyone or no one."""
     by_benefit = fit.curves.question.target == "benefit"
     levels, everyone, apparent, corrected = np.array(
         [(worth.level, worth.everyone, worth.apparent, worth.corrected) for worth in fit.decision_curve]

@@ -27,11 +27,11 @@ from cutlens.stats.risk.decision import DecisionFit
 
 
 class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
-    """The curve that decides leads, with the decision curve beside it."""
+    """Presents a decision cutoff. The curve of risk or benefit leads, with the decision curve beside it."""
 
     @property
     def rule_note(self) -> str:
-        """What stands in for a cutoff."""
+        """A sentence to say that the groups are thirds, if the level is never crossed; else empty."""
         return (
             ""
             if self.fit.rule.cuts
@@ -39,20 +39,23 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
         )
 
     def finding(self) -> Answer:
-        """Where the level is crossed."""
+        """The answer on where the risk or benefit crosses the level at which to act."""
         return decision_answer(self.study, self.fit)
 
     def summary(self) -> Summary | None:
-        """Who is beyond the level, how surely, and whether the rule is worth using."""
+        """Who is beyond the level, how surely, and whether the rule is worth using, in plain words.
+
+        None if the curve gives no cutoff.
+        """
         return decision_summary(self.study, self.fit)
 
     def group_rows(self) -> list[Row]:
-        """The finding has the risks already."""
+        """A row to say that competing events are allowed for, if any. The finding has the risks already."""
         allowed = Row(COMPETING, "Allowed for", "The risks allow for the competing events.")
         return [allowed] * bool(self.analysis.competing_states)
 
     def cutoff_tried(self) -> str:
-        """With its level."""
+        """The cutoff with its level, for the list of what was tried, such as "1.5 (risk of 30%)"."""
         cuts = [words.cut_text(self.study, cut) for cut in self.fit.rule.cuts]
         return (
             f"{words.listed(cuts or ['none'])} ({self.fit.curves.question.target} of {level_name(self.fit)})"
@@ -68,12 +71,15 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
         return terms_table(self.study, self.fit.terms, note)
 
     def sheets(self) -> list[Sheet]:
-        """The patients on each side, the net benefit, and the model."""
+        """Tables of the patients on each side, the net benefit, the model's terms and its test."""
         test = p_value_table({"curve_varies": self.fit.curves.varies}, searched=False)
         return [hundred_table(self.study, self.fit), worth_table(self.fit), self._terms(), test]
 
     def contents(self) -> Contents:
-        """With arms, the other curve follows the lead."""
+        """The page's charts and tables, led by the curve that decides and the decision curve.
+
+        With arms, the other of the risk and benefit curves follows the lead.
+        """
         study, fit, question = self.study, self.fit, self.fit.curves.question
         curves: list[Item] = [charts.risk_chart(study, fit, risk_name(study, question))]
         if fit.curves.benefit:
@@ -85,7 +91,10 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
         return Contents([curves[0], charts.decision_chart(study, fit)], main, [*model])
 
     def own_checks(self) -> list[Item]:
-        """It has no threshold, and what matters is whether its risks are right."""
+        """The table of the model's risks against those observed.
+
+        A decision has no threshold to check, and what matters is whether its risks are right.
+        """
         return [bins_table(self.study, self.fit)]
 
     def _model_methods(self) -> list[str]:
@@ -115,7 +124,7 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
         return parts
 
     def methods(self) -> list[Sentence]:
-        """The model, the cutoff and the decision curve."""
+        """Sentences for the methods paragraph: the model, the cutoff and the decision curve."""
         curves = self.fit.curves
         by_benefit = curves.question.target == "benefit"
         what = "difference between the arms in the " * by_benefit + risk_name(self.study, curves.question)

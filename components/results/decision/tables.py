@@ -35,7 +35,7 @@ def _per_100(net_benefit: float) -> str:
 
 
 def worth_table(fit: DecisionFit) -> Sheet:
-    """The net benefit of each policy at the level chosen."""
+    """A table of the net benefit of each policy at the level chosen, per 100 patients."""
     worth, advantage = fit.worth, fit.worth.advantage
     rows = [["Act on no one", "0"], ["Act on everyone", _per_100(worth.everyone)]]
     if fit.crossings.kept:
@@ -59,7 +59,7 @@ def worth_table(fit: DecisionFit) -> Sheet:
 
 
 def bins_table(study: Study, fit: DecisionFit) -> Sheet:
-    """The model's risks beside those observed, along the marker."""
+    """A table of the model's risks beside those observed, in bins along the marker."""
     sample, rows = study.sample, []
     for part in fit.curves.bins:
         values = sample.marker[part.rows]

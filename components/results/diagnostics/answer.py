@@ -12,7 +12,7 @@ _NOTABLE = 2  # points of AIC: the usual least difference worth noting
 
 
 def _summary(chosen: str, gain: float, rival: str, checks: SurvivalChecks | None) -> Summary:
-    """`gain` is in AIC over a straight line, and `rival` a shape that fits better, if one does."""
+    """The checks in plain words. `gain` is in AIC over a line; `rival` is a better shape, or empty."""
     word, clause = "Not clearly", f"The {chosen} fits about as well as a straight line"
     if abs(gain) > _NOTABLE:
         word = "Yes" if gain > 0 else "No"
@@ -34,7 +34,10 @@ def _summary(chosen: str, gain: float, rival: str, checks: SurvivalChecks | None
 
 
 def fit_answer(shapes: Sequence[ShapeFit], chosen: str, checks: SurvivalChecks | None) -> Answer:
-    """The `chosen` shape against a straight line and other shapes, and whether its effects are steady."""
+    """The answer on a model's fit: the `chosen` shape against a straight line and the other shapes.
+
+    With survival `checks`, it also says whether the effects are steady over follow-up.
+    """
     ranked = sorted((shape for shape in shapes if not math.isnan(shape.loglik)), key=lambda shape: shape.aic)
     line, fitted = shapes[0], next(shape for shape in shapes if shape.name == chosen)
     gain = line.aic - fitted.aic

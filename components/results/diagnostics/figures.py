@@ -17,7 +17,7 @@ _MOST_POINTS = 1500
 
 
 def _dots(x: Floats, y: Floats) -> Series:
-    """Of many points, an even spread by size is drawn, with all the most extreme."""
+    """The points as grey dots. Of many, an even spread by size is drawn, with all the most extreme."""
     order = np.argsort(y, kind="stable")
     shown = np.unique(np.concatenate([thin(order, _MOST_POINTS), order[:50], order[-50:]]))
     return Series("points", x[shown], y[shown], "neutral", symbol="dot")
@@ -35,7 +35,7 @@ def _scatter(
 
 
 def martingale(study: Study, checks: SurvivalChecks) -> Chart:
-    """Against the marker."""
+    """A chart of the martingale residuals against the marker, to show where its shape is wrong."""
     marker = study.sample.marker
     caption = "The smoother should stay near zero. A bend means that the marker's shape is wrong there."
     title, x_axis = "Is the marker's shape right? Martingale residuals", marker_axis(study, marker)
@@ -44,7 +44,7 @@ def martingale(study: Study, checks: SurvivalChecks) -> Chart:
 
 
 def deviance(checks: SurvivalChecks) -> Chart:
-    """Against the predicted risk."""
+    """A chart of the deviance residuals against the predicted risk, to show outliers."""
     caption = (
         "Points beyond about ±3 are patients who failed much earlier, or lasted much longer, than predicted."
     )
@@ -53,7 +53,7 @@ def deviance(checks: SurvivalChecks) -> Chart:
 
 
 def cox_snell(study: Study, checks: SurvivalChecks) -> Chart:
-    """Their cumulative hazard, which a right model puts on the diagonal."""
+    """A chart of the Cox–Snell residuals' cumulative hazard, which a right model puts on the diagonal."""
     sample = study.sample
     residuals, event = sample.per_patient(checks.residuals.cox_snell), sample.per_patient(sample.event)
     found = kaplan_meier(np.maximum(residuals, 0), event, None, np.zeros(len(event), dtype=bool))
@@ -75,7 +75,7 @@ def cox_snell(study: Study, checks: SurvivalChecks) -> Chart:
 
 
 def schoenfeld(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart:
-    """Of `term`, the model's j-th, against time."""
+    """A chart of the scaled Schoenfeld residuals of `term`, the model's j-th, against time."""
     residuals = checks.residuals
     caption = (
         "A level smoother means a steady effect; a slope means that it changes with time "
@@ -87,7 +87,7 @@ def schoenfeld(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Char
 
 
 def influence(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart:
-    """Each patient's on `term`, the model's j-th."""
+    """A chart of each patient's influence on `term`, the model's j-th, in standard errors."""
     sample = study.sample
     marker = sample.per_patient(sample.marker) / sample.per_patient(np.ones(sample.rows))
     change = checks.residuals.influence[j] / term.se
@@ -102,7 +102,7 @@ def influence(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart
 
 
 def baseline(study: Study, checks: SurvivalChecks) -> Chart:
-    """The cumulative hazard, by stratum."""
+    """A chart of the baseline cumulative hazard, with a curve for each stratum."""
     series = [
         Series("steps", np.append(0, thin(times, 400)), np.append(0, thin(hazard, 400)))
         for times, hazard in checks.baseline.values()
@@ -116,7 +116,7 @@ def baseline(study: Study, checks: SurvivalChecks) -> Chart:
 
 
 def binned_residuals(study: Study, chances: Floats) -> Chart:
-    """Along the marker. `chances` (rows,) are the fitted ones."""
+    """A chart of observed less predicted rates, in bins of the marker. `chances` (rows,) are as fitted."""
     sample = study.sample
     bins = binned(sample.marker, int(np.clip(np.sqrt(sample.rows) / 2, 4, 25)))
     x, mean = (
@@ -137,7 +137,7 @@ def binned_residuals(study: Study, chances: Floats) -> Chart:
 
 
 def calibration(study: Study, chances: Floats) -> Chart:
-    """Observed rates against the fitted `chances` (rows,), by tenths."""
+    """A calibration plot: observed rates against the fitted `chances` (rows,), by tenths."""
     bins = binned(np.round(chances, 10), 10)
     rates = [rate(study.sample.event[rows].sum(), rows.sum()) for rows in bins]
     top = min(1.02, 1.1 * max(r.upper for r in rates))

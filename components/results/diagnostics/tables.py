@@ -10,7 +10,7 @@ from cutlens.stats.threshold.checks import ShapeFit, SurvivalChecks
 
 
 def shapes_table(shapes: Sequence[ShapeFit]) -> Sheet:
-    """The fit of each shape."""
+    """A table of each shape's log-likelihood, parameters, AIC and concordance."""
     rows = []
     for shape in shapes:
         concordance = "–" if math.isnan(shape.concordance) else f"{shape.concordance:.3f}"
@@ -27,7 +27,7 @@ def shapes_table(shapes: Sequence[ShapeFit]) -> Sheet:
 
 
 def proportional_table(terms: Sequence[Term], checks: SurvivalChecks) -> Sheet:
-    """The test of a trend over time, for each term and for all."""
+    """A table of the proportional-hazards test, of a trend over time, for each term and for all."""
     names = [*(term.name for term in terms), "All terms"]
     named = zip(names, [*checks.proportional, checks.proportional_overall], strict=True)
     rows = [[name, statistic_text(test), words.p_value(test.p)] for name, test in named]

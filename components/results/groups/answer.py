@@ -12,7 +12,7 @@ from cutlens.stats.groups.partition import Partition
 
 
 def horizon_sentence(study: Study, summary: AtHorizon, sides: Sequence[str]) -> str:
-    """Each side's risk or, with arms, each arm's on each side."""
+    """A sentence on each side's risk by the horizon or, with arms, on each arm's on each side."""
     parts, thin = [], False
     for name, side in zip(sides, summary.sides, strict=True):
         groups = side.arms or [side.pooled]
@@ -29,7 +29,10 @@ def horizon_sentence(study: Study, summary: AtHorizon, sides: Sequence[str]) -> 
 
 
 def competing_sentence(study: Study, comparisons: Sequence[Comparison], sides: Sequence[str]) -> str:
-    """What the model is of, and a warning where the share who have the event goes the other way."""
+    """A sentence to say that the ratios are of the cause-specific hazard.
+
+    A warning follows where the share who ever have the event goes the other way.
+    """
     sentence = (
         "Since other events compete, the cutoff and ratios are for the rate of the event among those still "
         "free of any (the cause-specific hazard)."
@@ -49,7 +52,7 @@ def competing_sentence(study: Study, comparisons: Sequence[Comparison], sides: S
 
 
 def counts_sentence(study: Study, rule: Partition) -> str:
-    """How many patients of each group had the event, which holds even where no ratio does."""
+    """A sentence on how many of each group had the event, which holds even where no ratio does."""
     sample, sides, parts = study.sample, rule.sides(study.sample), []
     arms = [""] if sample.treatment is None else [f" on {arm}" for arm in study.arms]
     for side, name in enumerate(words.side_names(study, rule)):

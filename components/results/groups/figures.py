@@ -60,7 +60,10 @@ SURVIVAL_STYLE = CourseStyle("Survival in each group", Axis("Event-free", (0, 1.
 
 
 def incidence_style(study: Study, groups: Sequence[Group]) -> CourseStyle:
-    """The axis stops above the highest curve, which may be far short of 100%."""
+    """The title and y axis for curves of cumulative incidence.
+
+    The axis stops above the highest curve, which may be far short of 100%.
+    """
     highest = max((group.course.curve.estimate[-1] for group in groups if group.course), default=1.0)
     y = Axis("Cumulative incidence", (0, float(np.clip(1.4 * highest, 0.05, 1.03))), percent=True)
     return CourseStyle(f"Cumulative incidence{words.of_event(study)} in each group", y)
@@ -89,7 +92,7 @@ def _course_chart(
 
 
 def rate_chart(study: Study, groups: Sequence[Group], sides: Sequence[str]) -> Chart:
-    """The share with the outcome in each group."""
+    """A chart of the share with a yes/no outcome in each group, with 95% intervals."""
     series, named = [], set()
     for group in groups:
         name, colour = _style(study, group, sides)
@@ -135,7 +138,7 @@ def bands_chart(study: Study, title: str, x: Axis, y_title: str, series: list[Se
 
 
 def smooth_effect(study: Study, fit: SmoothFit) -> Chart:
-    """A spline in the marker, in each arm."""
+    """A chart of a spline in the marker, in each arm, against a patient at the median."""
     grid = marker_grid(study)
     curves = fit.by_arm(grid, np.array([fit.median]))
     series, who = [band(curves[0])], "a patient"
@@ -149,7 +152,10 @@ def smooth_effect(study: Study, fit: SmoothFit) -> Chart:
 
 
 def effect_at_every_cut(study: Study, curves: Sequence[Curve]) -> Chart:
-    """`curves` are from `effects_by_cut`."""
+    """A chart of the effect that each cutoff would give: high against low, or the treatment's by side.
+
+    `curves` are from `effects_by_cut`.
+    """
     series, ratio = [band(curves[0])], f"{study.scale.name}, high vs low"
     if study.sample.treatment is not None:
         low = band(curves[0], "low", "at or below the cutoff", "dot")
@@ -161,7 +167,7 @@ def effect_at_every_cut(study: Study, curves: Sequence[Curve]) -> Chart:
 
 
 def grey_zone_chart(study: Study, zones: Zones, title: str) -> Chart:
-    """The chance of being truly above the cut at each reading, now and with one more."""
+    """A chart of the chance of being truly above the cut at each reading, as measured and with one more."""
     now, later, cut = zones.now, zones.later, zones.cut
     series = [
         Series("line", now.readings, now.chance_above, name="as measured"),

@@ -14,7 +14,7 @@ from cutlens.stats.outcomes.scale import HAZARD_RATIO
 
 
 def harm_clause(study: Study, harm: Harm) -> str:
-    """Such as "drug raises the rate of death", and in whom, if not in all."""
+    """The treatment's harm as a clause, such as "drug raises the rate of death"; and in whom, if not all."""
     group, where = harm.raised, ""
     assert group is not None
     if group.among != "all":
@@ -23,7 +23,7 @@ def harm_clause(study: Study, harm: Harm) -> str:
 
 
 def harm_row(study: Study, harm: Harm) -> Row:
-    """The counts and the ratio behind the clause."""
+    """The summary's row on the treatment's harm: the competing event's counts by arm, and hazard ratio."""
     group = harm.raised
     assert group is not None
     control, treated = (
@@ -45,7 +45,10 @@ def harm_row(study: Study, harm: Harm) -> Row:
 
 
 def any_event_sentence(study: Study, benefit: Estimate | None, who: str) -> str:
-    """What a treatment that harms does to the risk of the event and the competing one together."""
+    """A sentence on what a harmful treatment does to the risk of either event, competing or not.
+
+    `benefit` is the fall in that risk among the patients `who`; without it, the sentence is empty.
+    """
     if benefit is None or math.isnan(benefit.estimate):
         return ""
     change, verb = (benefit.negated, "raises") if benefit.estimate < 0 else (benefit, "lowers")
@@ -53,14 +56,17 @@ def any_event_sentence(study: Study, benefit: Estimate | None, who: str) -> str:
 
 
 def _qualified(study: Study, row: Row) -> Row:
-    """An effect on the event alone is no benefit yet."""
+    """The row with any claim of benefit narrowed, since an effect on the event alone is no benefit yet."""
     if not row.claims_benefit:
         return row
     return replace(row, word=f"Only as to {words.event_name(study) or 'the event'}", claims_benefit=False)
 
 
 def with_harm(study: Study, answer: Answer, harm: Harm | None) -> Answer:
-    """The answer with any harm in its headline, unless it is there already, and in its row."""
+    """The answer with any harm by the treatment added: to its detail, as a row, and to its headlines.
+
+    Headlines that already name the harm are left as they are.
+    """
     if harm is None or harm.raised is None:
         return answer
     clause, row = harm_clause(study, harm), harm_row(study, harm)

@@ -30,7 +30,7 @@ def _chart(title: str, curve: Roc, points: list[Series]) -> Chart:
 
 
 def roc_chart(study: Study, curve: Roc, cut: float) -> Chart:
-    """With the model's cutoff and Youden's marked."""
+    """The marker's ROC curve, with the model's cutoff and Youden's marked."""
     marks: dict[str, tuple[float, Symbol]] = {
         "model's cutoff": (cut, "circle"),
         "Youden's cutoff": (curve.youden, "open"),
@@ -43,7 +43,7 @@ def roc_chart(study: Study, curve: Roc, cut: float) -> Chart:
 
 
 def timed_roc_chart(study: Study, summary: AtHorizon) -> Chart:
-    """With the cutoff marked, if there is just one."""
+    """The marker's ROC curve for the event by the horizon, with the cutoff marked if there is just one."""
     assert summary.roc is not None
     points = [_point(summary.accuracy, "the cutoff")] if summary.accuracy else []
     return _chart(f"ROC curve at {words.time_point(study, summary.time)}", summary.roc, points)

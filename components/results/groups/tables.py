@@ -28,7 +28,7 @@ def _horizon_row(name: str, group: GroupRisk, difference: Difference | None) -> 
 
 
 def horizon_table(study: Study, summary: AtHorizon, sides: Sequence[str], searched: bool) -> Sheet:
-    """Each side, and under it each arm."""
+    """A table of the risk and event-free time by the horizon, for each side and, under it, each arm."""
     rows = []
     for name, side in zip(sides, summary.sides, strict=True):
         rows.append(_horizon_row(name, side.pooled, side.difference))
@@ -54,7 +54,7 @@ def horizon_table(study: Study, summary: AtHorizon, sides: Sequence[str], search
 
 
 def timed_accuracy_table(study: Study, summary: AtHorizon, sides: Sequence[str], searched: bool) -> Sheet:
-    """Of the marker as a test for the event by the horizon."""
+    """A table of the marker's accuracy as a test for the event by the horizon."""
     curve, at_cut = summary.roc, summary.accuracy
     title = f"The marker as a test for the event by {words.time_point(study, summary.time)}"
     if curve is None:
@@ -81,7 +81,7 @@ def timed_accuracy_table(study: Study, summary: AtHorizon, sides: Sequence[str],
 def competing_table(
     study: Study, comparisons: Sequence[Comparison], sides: Sequence[str], searched: bool
 ) -> Sheet:
-    """The rate of the event beside the share who have it."""
+    """A table of the event's rate (cause-specific ratio) beside the share who have it (Fine–Gray)."""
     rows, reference = [], sides[(len(sides) - 1) // 2]
     for comparison in comparisons:
         name, test = f"{sides[comparison.side]} vs {reference}", comparison.gray
@@ -123,7 +123,7 @@ def competing_table(
 
 
 def harm_table(study: Study, harm: Harm) -> Sheet:
-    """The competing event in each arm: in all patients, and on the sides that a rule would treat or not."""
+    """A table of the competing event by arm: in all patients, and on the sides a rule would treat or not."""
     has_kinds, rows = any(group.kind is not None for group in harm.groups), []
     for group in harm.groups:
         sides = [chosen == (group.among == "would_treat") for chosen in harm.chosen]

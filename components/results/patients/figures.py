@@ -15,7 +15,10 @@ _FILL = 0.92  # of a bin, by its bar
 
 
 def _recording_step(study: Study) -> float:
-    """Every value is a whole number of these above the lowest, as in tens; 0 if they are not rounded."""
+    """The step in which the marker is recorded, such as 10; 0 if its values are not rounded.
+
+    Every value is a whole number of steps above the lowest.
+    """
     decimals = study.decimals[0]
     if decimals is None or np.ptp(study.measured[0]) > 1e12:
         return 0.0
@@ -24,7 +27,10 @@ def _recording_step(study: Study) -> float:
 
 
 def bin_edges(study: Study, bins: int, limits: tuple[float, float], cut: float | None = None) -> Floats:
-    """On the model's scale, over the `limits`. One edge parts the patients as the `cut` does."""
+    """The edges of about `bins` bins of the marker over the `limits`, on the model's scale.
+
+    One edge parts the patients as the `cut` does.
+    """
     step, width = _recording_step(study), (limits[1] - limits[0]) / bins
     if step and not study.logged:
         width = step * math.ceil(width / step)
@@ -44,7 +50,7 @@ def bin_edges(study: Study, bins: int, limits: tuple[float, float], cut: float |
 
 
 def bars(study: Study, edges: Floats) -> tuple[Floats, Floats, Floats]:
-    """The middles, counts and widths. A value on an edge belongs below it."""
+    """The middles, counts and widths of the marker's histogram bars. A value on an edge belongs below it."""
     counts = np.diff(np.searchsorted(np.sort(study.sample.marker), edges, "right"))
     return (edges[1:] + edges[:-1]) / 2, counts * 1.0, _FILL * np.diff(edges)
 
@@ -52,7 +58,7 @@ def bars(study: Study, edges: Floats) -> tuple[Floats, Floats, Floats]:
 def histogram(
     study: Study, cut: float | None = None, rules: Sequence[Guide] = (), spans: Sequence[Span] = ()
 ) -> Chart:
-    """With a `cut`, a bin edge falls on it and the two sides take their colours."""
+    """The marker's histogram. With a `cut`, a bin edge falls on it and the two sides take their colours."""
     marker = study.sample.marker
     bins = int(np.clip(round(1.3 * math.sqrt(len(marker))), _FEWEST_BINS, _MOST_BINS))
     # A cut a hair under a reading would be rounded onto it, and put that reading in the wrong bar.

@@ -22,7 +22,7 @@ def _quartiles(values: Floats) -> str:
 
 
 def baseline_table(study: Study, rule: Partition) -> Sheet:
-    """The patients at the start of their follow-up: all of them, and those on each side of the rule."""
+    """A table of the patients at the start of follow-up: all of them, and those on each side of the rule."""
     sample, sides = study.sample, words.side_names(study, rule)
     first = sample.end_rows(last=False)
     columns = [first, *(first & (rule.sides(sample) == side) for side in range(len(sides)))]
@@ -52,7 +52,7 @@ def baseline_table(study: Study, rule: Partition) -> Sheet:
 
 
 def flow_table(study: Study) -> Sheet:
-    """From the rows in the table to the patients analysed."""
+    """The patient flow: the rows in the table, those left out and why, and the patients analysed."""
     counts = {"Rows in the table": study.table_rows}
     counts |= {f"Left out: {reason}": count for reason, count in study.excluded.items()}
     counts |= {"Patients analysed": study.sample.patients, "Events": study.sample.events}
@@ -60,7 +60,7 @@ def flow_table(study: Study) -> Sheet:
 
 
 def readings_table(study: Study) -> Sheet:
-    """What each value of a coded column was taken to mean."""
+    """A table of what each value of a coded column was taken to mean."""
     rows = []
     for name, readings in study.readings.items():
         rows += [[name, reading.value, f"{reading.count:,}", reading.meaning] for reading in readings]
@@ -68,7 +68,7 @@ def readings_table(study: Study) -> Sheet:
 
 
 def answers_tables(study: Study) -> list[Sheet]:
-    """What the user said of the file; no table if they were asked nothing."""
+    """A table of the user's answers about the file, in a list that is empty if they gave none."""
     settings, rows = study.settings, []
     for name, question in QUESTIONS.items():
         if values := as_list(getattr(settings, name)):

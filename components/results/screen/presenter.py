@@ -34,19 +34,19 @@ _UNMATCHED = {
 
 @dataclass(frozen=True)
 class ScreenPresenter(Shown):
-    """How many survive comes first."""
+    """Presents a screen of many markers, starting with how many survive correction."""
 
     fit: ScreenFit
     title = "Screen"
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """Of the patients and the strongest markers."""
+        """The warnings about the patients and the strongest markers."""
         return self.fit.notices
 
     @property
     def effect_title(self) -> str:
-        """What the effects are."""
+        """The title of the effects' column and axis, such as "Hazard ratio, high vs low"."""
         name = self.fit.study.scale.name
         return (
             f"Treatment's {name}, high over low"
@@ -66,7 +66,7 @@ class ScreenPresenter(Shown):
         return f"The strongest is {name}: {what} is {way} above {words.exact(result.stated)} ({q})."
 
     def finding(self) -> Answer:
-        """With what each correction takes away."""
+        """The answer on how many markers survive, with what each correction takes away."""
         fit, counts = self.fit, self.fit.counts
         skipped = (
             f"{counted(len(fit.skipped), 'column')} could not be screened or were passed over."
@@ -99,7 +99,7 @@ class ScreenPresenter(Shown):
         )
 
     def answer(self) -> Answer:
-        """With any harm from the treatment."""
+        """The finding with its caveats, and with any harm from the treatment."""
         return with_harm(self.fit.study, super().answer(), self.fit.harm)
 
     def _points(self, names: list[str], colour: str, label: str) -> Series:
@@ -113,7 +113,7 @@ class ScreenPresenter(Shown):
         )
 
     def volcano(self) -> Chart:
-        """Each marker's effect against its evidence."""
+        """The volcano plot: each marker's effect against its own p-value."""
         ranked, survivors = list(self.fit.markers), set(self.fit.survivors)
         drawn = [
             *ranked[:_STRONGEST_DRAWN],
@@ -148,7 +148,7 @@ class ScreenPresenter(Shown):
         ]
 
     def markers_table(self, most: int | None = None) -> Sheet:
-        """The strongest first."""
+        """A table of the markers, the strongest first: all of them, or at most `most`."""
         rows = list(itertools.starmap(self._row, itertools.islice(self.fit.markers.items(), most)))
         note = (
             "q, the false discovery rate, decides the verdict. A marker's own p allows for the search over "
@@ -162,18 +162,21 @@ class ScreenPresenter(Shown):
 
     @cached_property
     def lead(self) -> tuple[Chart, Sheet]:
-        """The volcano and the whole table, made once."""
+        """The volcano plot and the whole table of markers, made once."""
         return self.volcano(), self.markers_table()
 
     def skipped_tables(self, most: int | None = None) -> list[Sheet]:
-        """None if every column was screened."""
+        """A table of up to `most` columns that were not screened, and why; an empty list if all were."""
         rows = list(itertools.islice(self.fit.skipped.items(), most))
         more = len(self.fit.skipped) - len(rows)
         note = f"And {more:,} more, which the full table lists." if more else ""
         return [Sheet("Columns not screened", ["Column", "Why"], rows, note)] if rows else []
 
     def matching_table(self, most: int | None = None) -> Sheet:
-        """It names patients, so it is not among `everything`."""
+        """A table of who matched between the two files, with up to `most` ids of each unmatched kind.
+
+        It names patients, so it is not among `everything`.
+        """
         matching = self.fit.matching
         assert matching is not None
         rows = [["Rows with a sample", f"{matching.matched:,}", ""]]
@@ -183,11 +186,11 @@ class ScreenPresenter(Shown):
         return Sheet(f"Who matched, by {matching.column}", ["", "Count", "Ids"], rows)
 
     def patient_sheets(self) -> list[Sheet]:
-        """Who was analysed."""
+        """Tables of who was analysed, and of how the codes were read."""
         return [flow_table(self.fit.study), readings_table(self.fit.study)]
 
     def printed_sheets(self) -> list[Sheet]:
-        """The first of each long list."""
+        """The tables that are printed with the answer, with each long list cut to its first entries."""
         matching = [self.matching_table(5)] if self.fit.matching else []
         return [
             self.markers_table(_PRINTED),
@@ -197,5 +200,5 @@ class ScreenPresenter(Shown):
         ]
 
     def everything(self) -> list[Item]:
-        """With the lists whole."""
+        """The volcano plot and every table but `matching_table`, with the lists whole."""
         return [*self.lead, *self.skipped_tables(), *self.patient_sheets()]

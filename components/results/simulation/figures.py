@@ -13,24 +13,28 @@ from cutlens.stats.simulation.study import QuantitySummary
 
 
 def truth_rule(value: float, name: str = "truth") -> Guide:
+    """A vertical line at the true value."""
     return Guide("x", value, name, "truth", "solid")
 
 
 def with_truth(chart: Chart, x: Floats, y: Floats) -> Chart:
-    """For a chart of log ratios."""
+    """A chart of log hazard ratios, with the true curve added and the y axis widened to hold it."""
     axis = effect_axis(HAZARD_RATIO, chart.y.title, chart.y_limits, y, widest=6)
     return replace(chart, series=[*chart.series, Series("line", x, y, "truth", "truth", width=2)], y=axis)
 
 
 def with_best_split(chart: Chart, split: float, x: Floats, true_risk: Floats) -> Chart:
-    """For a chart of absolute risk."""
+    """A chart of absolute risk, with the true risk and a line at the best `split` added."""
     truth = Series("line", x, true_risk, "truth", "truth", width=2)
     rules = [*chart.rules, Guide("x", split, "best split", "neutral", "dot")]
     return replace(chart, title="In this clinic", series=[*chart.series, truth], rules=rules, spans=[])
 
 
 def cutoffs_by_clinic(means: Floats, cutoffs: Floats, truth: float) -> Chart:
-    """`cutoffs` is (clinics, 2): the best split, and the decision cutoff."""
+    """A chart of the cutoffs found in each clinic, against its average marker.
+
+    `cutoffs` is (clinics, 2): the best split, and the decision cutoff.
+    """
     caption = "One simulated study in each clinic. The marker means the same in all of them."
     if missing := int(np.isnan(cutoffs).sum()):
         caption += f" In {missing} of them the curve never reaches the level."
@@ -48,6 +52,7 @@ def cutoffs_by_clinic(means: Floats, cutoffs: Floats, truth: float) -> Chart:
 
 
 def false_positives(uncorrected: QuantitySummary, corrected: QuantitySummary) -> Chart:
+    """A bar chart of how often a search finds a cutoff in pure noise, uncorrected and corrected."""
     series = []
     for k, (summary, colour) in enumerate(((uncorrected, "neutral"), (corrected, "estimate"))):
         rate = summary.figures["rate"]
@@ -65,6 +70,7 @@ def false_positives(uncorrected: QuantitySummary, corrected: QuantitySummary) ->
 
 
 def normal_quantiles(summary: QuantitySummary) -> Chart:
+    """A normal Q–Q plot of a quantity's estimates over the runs, with a line at the truth."""
     estimates = np.sort(summary.estimates)
     expected = special.ndtri((np.arange(len(estimates)) + 0.5) / len(estimates))
     lower, middle, upper = np.quantile(estimates, [0.25, 0.5, 0.75])
@@ -90,7 +96,10 @@ def planned(
     curves: Mapping[float, Sequence[tuple[float, float]]],
     rules: Sequence[Guide] = (),
 ) -> Chart:
-    """`curves` holds, for each reliability, a value and its Monte Carlo error at each size."""
+    """A chart of a simulated quantity against the number of patients, with a line for each reliability.
+
+    `curves` holds, for each reliability, a value and its Monte Carlo error at each size.
+    """
     series = []
     for reliability, points in curves.items():
         value, error = np.array(points).T

@@ -28,6 +28,7 @@ def _cell(name: str, figure: Figure | None) -> str:
 
 
 def study_table(title: str, summaries: Sequence[QuantitySummary]) -> Sheet:
+    """A table of each quantity's bias, coverage and other figures, with their Monte Carlo errors."""
     used = [name for name in _COLUMNS if any(name in summary.figures for summary in summaries)]
     rows = [[one.quantity, *(_cell(name, one.figures.get(name)) for name in used)] for one in summaries]
     note = (
@@ -38,6 +39,7 @@ def study_table(title: str, summaries: Sequence[QuantitySummary]) -> Sheet:
 
 
 def study_items(case: str, summaries: Sequence[QuantitySummary]) -> list[Sheet | Chart]:
+    """One simulated case's table, and a Q–Q plot of each quantity that has several estimates."""
     return [
         study_table(case, summaries),
         *(normal_quantiles(one) for one in summaries if len(one.estimates) > 1),

@@ -25,7 +25,7 @@ def _works(study: Study, effect: Term) -> str:
 
 
 def _acting_sides(study: Study, fit: SubgroupFit) -> str:
-    """What the treatment does where."""
+    """What the treatment does on which side of the split: the words that follow "The treatment"."""
     sides = dict(zip((True, False), fit.sides, strict=True))
     clear = [high for high in sides if sides[high].excludes_zero]
     if len(clear) == 2 and direction(sides[True]) != direction(sides[False]):
@@ -79,7 +79,10 @@ def _overall(study: Study, fit: SubgroupFit) -> str:
 
 
 def _by_side(study: Study, fit: SubgroupFit) -> str:
-    """A ratio is infinite where an arm has no events on one side, and then the counts stand in."""
+    """A sentence on the treatment's effect on each side of the split.
+
+    A ratio is infinite where an arm has no events on one side, and then the counts stand in.
+    """
     rule = words.rule(study, fit.split)
     if any(math.isnan(side.estimate) for side in fit.sides):
         high = study.sample.marker > fit.split
@@ -110,7 +113,7 @@ def _has_lead(fit: SubgroupFit) -> bool:
 
 
 def _no_effect(study: Study, fit: SubgroupFit, primary: str, noise: str) -> Answer:
-    """Only one side of the cutoff is ever tested, so the other is not ruled on."""
+    """The answer if no effect is found. Only one side of the cutoff is tested: the other is not ruled on."""
     marker, above = study.marker_label, fit.model.direction == "above"
     searched, other = ("high", "low") if above else ("low", "high")
     scope = f"overall or at {searched} {marker}"
@@ -136,14 +139,17 @@ def _no_effect(study: Study, fit: SubgroupFit, primary: str, noise: str) -> Answ
 
 
 def _beyond_candidates(fit: SubgroupFit) -> str:
-    """On the Threshold page, typed candidates bound the search. Here they do not."""
+    """A sentence to say that typed candidates did not bound the search, as on the Threshold page they do.
+
+    Empty unless there are candidates and the cutoff was searched for.
+    """
     if not (fit.model.candidates and fit.cutpoint.searched):
         return ""
     return "Your candidates enter the joint Wald test only: this cutoff was searched for among all values."
 
 
 def subgroup_answer(study: Study, fit: SubgroupFit) -> Answer:
-    """Whether the treatment has an effect, and for whom, as far as the tests go and no further."""
+    """The full answer on whether the treatment has an effect, and for whom, as far as the tests go."""
     test, name = fit.tests[fit.primary], words.TESTS[fit.primary]
     if fit.verdict == "untested":
         return Answer("The primary test could not be computed.", f"{name}: {test.method}.", "caution")
@@ -180,7 +186,7 @@ def subgroup_answer(study: Study, fit: SubgroupFit) -> Answer:
 
 
 def _primary_evidence(fit: SubgroupFit) -> str:
-    """The joint test looks at the candidates alone, and takes no resamples."""
+    """The primary test's p as a sentence. The joint test looks only at the candidates, with no resamples."""
     test = fit.tests[fit.primary]
     if fit.primary != "joint_wald":
         return evidence(test, bool(fit.cutpoint.searched))
@@ -188,7 +194,10 @@ def _primary_evidence(fit: SubgroupFit) -> str:
 
 
 def subgroup_summary(study: Study, fit: SubgroupFit) -> Summary | None:
-    """None if the primary test could not be computed."""
+    """The subgroup test as a plain headline and a row for each question.
+
+    None if the primary test could not be computed.
+    """
     if fit.verdict == "untested":
         return None
     varies, searched = fit.tests["interaction"], bool(fit.cutpoint.searched)

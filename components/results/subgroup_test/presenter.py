@@ -14,11 +14,11 @@ from cutlens.stats.subgroup.fit import SubgroupFit
 
 
 class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
-    """The rates in each arm and the candidates lead."""
+    """Presents the subgroup test. The rates in each arm and the candidates lead."""
 
     @property
     def regression_name(self) -> str:
-        """By its link."""
+        """The name of the regression for the methods paragraph: probit or logistic, by its link."""
         return "probit regression" if self.analysis.link == "probit" else super().regression_name
 
     @property
@@ -26,11 +26,11 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
         return self.fit.cutpoint.searched is not None
 
     def finding(self) -> Answer:
-        """Whether the treatment has an effect, and for whom."""
+        """The answer on whether the treatment has an effect, and for whom."""
         return subgroup_answer(self.study, self.fit)
 
     def summary(self) -> Summary | None:
-        """The same, question by question."""
+        """The finding in plain words, question by question; None if the primary test has no result."""
         return subgroup_summary(self.study, self.fit)
 
     def _terms(self) -> Sheet:
@@ -40,13 +40,13 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
         return terms_table(self.study, fit.terms, note, ordinary, self._searched, no_ratio=fit.terms * probit)
 
     def sheets(self) -> list[Sheet]:
-        """Terms, sides, candidates and tests."""
+        """Tables of the model's terms, the effect on each side, the candidates and the tests."""
         study, fit = self.study, self.fit
         tests = p_value_table(fit.tests, self._searched, primary=fit.primary)
         return [self._terms(), sides_table(study, fit), candidates_table(study, fit), tests]
 
     def contents(self) -> Contents:
-        """The tests are among the details, since only one of them decides."""
+        """The page's charts and tables. The tests are among the details, since only one of them decides."""
         study, fit = self.study, self.fit
         lead: list[Item] = [charts.responses(study, fit), charts.candidate_effects(study, fit)]
         lead.append(charts.candidate_histogram(study, fit))
@@ -58,7 +58,7 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
         return Contents(lead, main, [tests, self._terms()])
 
     def methods(self) -> list[Sentence]:
-        """The model, the tests and the cutpoint."""
+        """Sentences for the methods paragraph: the model, the tests and the cutpoint."""
         fit = self.fit
         cuts = ", ".join(words.cut_text(self.study, candidate.cut) for candidate in fit.candidates)
         if not self.analysis.candidates and len(fit.candidates) > 1:

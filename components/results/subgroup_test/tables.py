@@ -20,7 +20,7 @@ def _effect_header(fit: SubgroupFit) -> list[str]:
 
 
 def candidates_table(study: Study, fit: SubgroupFit) -> Sheet:
-    """The subgroup and the effect at each candidate of the joint test."""
+    """A table of the subgroup and the treatment's effect at each candidate of the joint test."""
     rows, effect = [], partial(words.effect_with_interval, link_scale(fit))
     for k, candidate in enumerate(fit.candidates):
         subgroup = words.rule(study, candidate.cut, fit.model.direction == "above")
@@ -37,7 +37,7 @@ def _located(study: Study, fit: SubgroupFit) -> str:
 
 
 def sides_table(study: Study, fit: SubgroupFit) -> Sheet:
-    """The effect in the whole trial, and on each side of the split."""
+    """A table of the treatment's effect in the whole trial, and on each side of the split."""
     versions, effect = _versions(fit), partial(words.effect_with_interval, link_scale(fit))
     rows = [["All patients", *(effect(version.overall) for version in versions)]]
     for k, high in enumerate((True, False)):

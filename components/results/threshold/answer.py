@@ -36,7 +36,7 @@ def risk_direction(study: Study, fit: ThresholdFit) -> int:
 
 
 def located_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
-    """Who is on the side that has the effect, with the cutoff's interval."""
+    """The side that has the effect, with any interval, such as "psa > 20 (95% interval: 15 to 28)"."""
     rule, interval = words.fit_rule(study, fit, cutpoint), words.cut_interval(study, cutpoint)
     if not interval:
         return rule
@@ -86,7 +86,7 @@ def _effect_sentence(study: Study, fit: ThresholdFit) -> str:
 
 
 def perfect_split_counts(study: Study, fit: ThresholdFit) -> str:
-    """Empty unless the ratios are penalised."""
+    """A sentence on each group's count of events, for a perfect split; empty unless the fit is penalised."""
     return counts_sentence(study, fit.rule(study.sample)) if fit.penalised else ""
 
 
@@ -104,14 +104,14 @@ def has_empty_ratio(study: Study, fit: ThresholdFit) -> bool:
 
 
 def is_flattered(fit: ThresholdFit) -> bool:
-    """Whether its intervals are worked out at the very cutpoint that made the effect look largest."""
+    """Whether a fit's intervals are worked out at the very cutpoint that made the effect look largest."""
     if fit.model.candidates:
         return len(fit.candidate_fits) > 1
     return fit.model.searched and not fit.model.shape.continuous
 
 
 def among_candidates(fit: ThresholdFit) -> str:
-    """How the best of the user's candidates stands among them; empty without any."""
+    """Sentences on how the best of the user's candidates stands among them; empty without any."""
     tried, wins = len(fit.candidate_fits), fit.wins(fit.cutpoint.estimate)
     if tried < 2:
         return "It is the only candidate that was tried." * tried
@@ -120,7 +120,10 @@ def among_candidates(fit: ThresholdFit) -> str:
 
 
 def _elsewhere(fit: ThresholdFit) -> str:
-    """The test of interaction looks at every cutoff, so it can find what the best-fitting one hides."""
+    """A sentence to say that the interaction shows at other values than this cutoff; else empty.
+
+    The test of interaction looks at every cutoff, so it can find what the best-fitting one hides.
+    """
     test, changes = (
         interaction_evidence(fit.tests),
         [term for term in fit.terms if term.role == "interaction"],
@@ -131,7 +134,7 @@ def _elsewhere(fit: ThresholdFit) -> str:
 
 
 def effects_in_words(study: Study, fit: ThresholdFit) -> str:
-    """With the counts of a perfect split, and what the search does to a ratio."""
+    """Sentences on a threshold's effects, with the counts of a perfect split and any bias from the search."""
     if has_empty_ratio(study, fit):
         return perfect_split_counts(study, fit)
     sentence = join(perfect_split_counts(study, fit), _effect_sentence(study, fit), _elsewhere(fit))
@@ -147,7 +150,7 @@ def _p(fit: ThresholdFit, test: Test) -> str:
 
 
 def predictive_sentence(test: Test | None, claim: Claim, searched: bool = True) -> str:
-    """Whether the treatment's effect depends on the marker; empty without a treatment."""
+    """A sentence on whether the treatment's effect depends on the marker; empty without a treatment."""
     if test is None:
         return ""
     if claim.predictive is None:
@@ -165,7 +168,7 @@ def _predictive(fit: ThresholdFit, claim: Claim) -> str:
 
 
 def not_estimable_answer(marker: str, notices: Sequence[Notice]) -> Answer:
-    """With the first cause among the `notices`."""
+    """The answer that no cutoff can be estimated, with the first cause among the `notices`."""
     causes = [notice.message for notice in notices if notice.code in ("not_estimable", "fit_failed")]
     return Answer(
         f"No reliable cutoff of {marker} can be estimated.", causes[0], "caution", fallback_step=CHECK_DATA
@@ -173,7 +176,10 @@ def not_estimable_answer(marker: str, notices: Sequence[Notice]) -> Answer:
 
 
 def _failed_answer(study: Study, fit: ThresholdFit) -> Answer:
-    """A hinge with an infinite slope has found a perfect split, which a step can describe."""
+    """The answer of a fit that cannot be estimated.
+
+    A hinge with an infinite slope has found a perfect split, so its answer points to a step.
+    """
     answer = not_estimable_answer(study.marker_label, fit.notices)
     if fit.ordinary or not fit.model.shape.continuous or len(study.marker_names) > 1:
         return answer
@@ -183,7 +189,7 @@ def _failed_answer(study: Study, fit: ThresholdFit) -> Answer:
 
 
 def untested_sentence(link: Test, question: str = "it is real") -> str:
-    """Why the test of the marker's `link` with the outcome gives no verdict."""
+    """A sentence on why the test of the marker's `link` with the outcome gives no verdict."""
     reason = link.method if math.isnan(link.p) else "there are too few resamples"
     return f"Whether {question} has not been tested: {reason}."
 
@@ -245,7 +251,7 @@ def _unsupported(study: Study, fit: ThresholdFit, claim: Claim) -> tuple[str, st
 
 
 def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
-    """Whether the marker matters, whether it has a cutoff, and whether it predicts the treatment's effect."""
+    """The full answer on whether the marker matters, has a cutoff, and predicts the treatment's effect."""
     claim, marker, shape = judge(fit), study.marker_label, fit.model.shape.name
     if claim.cutoff == "not_estimable":
         return _failed_answer(study, fit)

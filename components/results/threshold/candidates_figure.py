@@ -20,7 +20,7 @@ def _scaled(effects: Sequence[Estimate], size: float) -> list[Estimate]:
 
 
 def candidate_axis(study: Study, cuts: Sequence[float], is_high: bool) -> Axis:
-    """The k-th stands at k, so that those of a skewed marker do not crowd."""
+    """An axis of candidate cutoffs, with the k-th at k, so that those of a skewed marker do not crowd."""
     named = range(0, len(cuts), -(-len(cuts) // _MOST_TICKS))
     ticks = {
         float(k): f"{words.sign(is_high, study.includes(cuts[k]))} {words.cut_text(study, cuts[k])}"
@@ -30,7 +30,7 @@ def candidate_axis(study: Study, cuts: Sequence[float], is_high: bool) -> Axis:
 
 
 def candidates_chart(study: Study, fit: ThresholdFit, titles: Sequence[str], size: float) -> Chart:
-    """`titles` and `size` are the table's."""
+    """A chart of the effect at each of the user's candidates; `effect_titles` gives `titles` and `size`."""
     cuts = [own.cutpoint.estimate for own in fit.candidate_fits]
     by_kind = list(zip(*(candidate_effects(study.sample, own) for own in fit.candidate_fits), strict=True))
     places, name = np.arange(len(cuts)), study.scale.name

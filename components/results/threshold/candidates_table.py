@@ -10,7 +10,7 @@ from cutlens.stats.threshold.fitted import ThresholdFit
 
 
 def effect_titles(study: Study, fit: ThresholdFit) -> tuple[list[str], float]:
-    """What the `candidate_effects` are, and the rise in the marker that a slope among them is given for."""
+    """The titles of the `candidate_effects`, and the rise in the marker that a slope is given for."""
     name, shape = study.scale.name, fit.model.shape
     has_arms = study.sample.treatment is not None
     if not shape.continuous:
@@ -48,7 +48,7 @@ def _note(study: Study, fit: ThresholdFit) -> str:
 
 
 def candidates_table(study: Study, fit: ThresholdFit) -> Sheet:
-    """Low to high, with the reason for each that was left out."""
+    """A table of the user's candidate cutoffs, low to high, with the reason for each that was left out."""
     sample, (titles, size) = study.sample, effect_titles(study, fit)
     is_high, is_resampled = (
         fit.model.shape.direction == "above",

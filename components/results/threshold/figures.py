@@ -39,7 +39,7 @@ def _cut_name(fit: ThresholdFit, j: int) -> str:
 
 
 def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
-    """How well each value of cutpoint j fits."""
+    """A chart of how well each value of cutpoint j fits: its log-likelihood, less that of the best."""
     tried, cutpoint = fit.profiles[j], fit.cutpoints[j]
     height = tried.loglik - tried.loglik.max()
     kind: SeriesKind = "steps" if not fit.model.shape.continuous and not fit.ordinary else "line"
@@ -71,7 +71,7 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
 
 
 def effect(workup: Workup) -> Chart:
-    """A threshold's fitted effect along the marker, with its band."""
+    """A chart of a threshold's effect along the marker, or with arms the treatment's, with its band."""
     study, fit = workup.study, workup.threshold
     assert fit is not None
     sample, name = study.sample, study.scale.name
@@ -109,7 +109,7 @@ def effect(workup: Workup) -> Chart:
 
 
 def pair_map(study: Study, fit: ThresholdFit) -> Chart:
-    """How well each pair of cutpoints fits."""
+    """A shaded map of how well each pair of cutpoints fits."""
     assert fit.surface is not None
     cuts, marker = fit.surface.cuts, study.marker_label
     height = np.minimum(fit.surface.loglik - fit.loglik, 0)
@@ -131,7 +131,7 @@ def pair_map(study: Study, fit: ThresholdFit) -> Chart:
 
 
 def stability(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
-    """Where the search for cutpoint j ended in the resamples."""
+    """A histogram of where the search for cutpoint j ended in the resamples."""
     cutpoint, cut = fit.cutpoints[j], _cut_name(fit, j)
     assert cutpoint.searched is not None
     assert fit.bootstrap_cutpoints is not None
@@ -157,7 +157,7 @@ def evidence(
     ordinary_bar: float,
     marks: Sequence[Guide] = (),
 ) -> Chart:
-    """A statistic at each of the `cuts`, against the corrected `bar` and the uncorrected one."""
+    """A chart of a statistic at each of the `cuts`, against the corrected `bar` and the uncorrected one."""
     rules = [Guide("y", ordinary_bar, "uncorrected 5% bar", dash="dot"), *marks]
     if math.isfinite(bar):
         rules.insert(0, Guide("y", bar, "bar a search must clear", "warning"))
@@ -174,7 +174,7 @@ def evidence(
 
 
 def cutpoint_against_error(study: Study, cutpoints: dict[float, Cutpoint | None]) -> Chart:
-    """`cutpoints` are by error SD, and None where the fit broke down."""
+    """A chart of the cutoff against the assumed error. `cutpoints` are by SD, and None for a failed fit."""
     assert study.sample.error is not None
     fitted = {sd: cutpoint for sd, cutpoint in cutpoints.items() if cutpoint}
     estimate, lower, upper = (

@@ -33,7 +33,7 @@ from cutlens.stats.threshold.fitted import ThresholdFit
 
 
 class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
-    """The profile and the effect lead, and the groups follow."""
+    """Presents a hinge or a step. The profile and the effect lead, and the groups follow."""
 
     @property
     def fit(self) -> ThresholdFit:
@@ -42,7 +42,7 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         return self.workup.threshold
 
     def cutoff_tried(self) -> str:
-        """Another list of candidates is another try."""
+        """The cutoff for the list of what was tried, with any candidates: another set is another try."""
         if not self.fit.model.candidates:
             return super().cutoff_tried()
         best, *cuts = (
@@ -52,11 +52,11 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         return f"{best} (of the candidates {', '.join(cuts)})"
 
     def finding(self) -> Answer:
-        """Whether the marker matters, has a cutoff, and is predictive."""
+        """The answer on whether the marker matters, has a cutoff, and is predictive."""
         return threshold_answer(self.study, self.fit)
 
     def summary(self) -> Summary | None:
-        """The same, question by question."""
+        """The finding in plain words, question by question; None without a verdict."""
         return threshold_summary(self.study, self.fit)
 
     def _terms(self) -> Sheet:
@@ -89,7 +89,7 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         return [tests, honest_table(self.study, self.fit)] if self.fit.honest_effects else [tests]
 
     def sheets(self) -> list[Sheet]:
-        """Terms, cutpoint and tests."""
+        """Tables of any candidates, the model's terms, the cutpoint and the tests."""
         return [
             *self._candidates(),
             *self._effects(),
@@ -101,7 +101,7 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         return [*self._profiles(), charts.effect(self.workup)]
 
     def headline_charts(self) -> list[Item]:
-        """The groups' curves or, with arms, the treatment's effect."""
+        """The charts that show the answer best: the groups' curves, if there are no arms, then the effect."""
         curves = self.course_charts() if self.study.sample.treatment is None else []
         return [*curves, charts.effect(self.workup)]
 
@@ -117,13 +117,13 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         return [charts.stability(self.study, self.fit, j) for j in range(self.fit.model.shape.cut_count)]
 
     def _accuracy(self) -> list[Item]:
-        """Of the marker as a test, where the outcome has one."""
+        """The ROC curve and table of the marker as a test; empty if the outcome has no such curve."""
         study, cut = self.study, self.fit.cutpoint.estimate
         curve = study.sample.outcome.roc(study.sample.marker)
         return [roc_chart(study, curve, cut), accuracy_table(study, curve, cut)] if curve else []
 
     def contents(self) -> Contents:
-        """The cutoff's own table is folded away."""
+        """The page's charts and tables. The tables of the cutoff and of the groups are folded away."""
         study, fit, view = self.study, self.fit, view_of(self.study)
         groups, sides = self.workup.groups, self.sides
         main: list[Item] = [*view.group_charts(groups, sides), *self._effects(), *self._evidence()]
@@ -135,7 +135,7 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         )
 
     def methods(self) -> list[Sentence]:
-        """The model, and then how its cutpoint was found."""
+        """Sentences for the methods paragraph: the model, and then how its cutpoint was found."""
         fit, model, sample = self.fit, self.fit.model, self.study.sample
         form = "two straight lines that meet at a cutpoint (Liu & Chen)"
         form = form if model.segmented else model.shape.described

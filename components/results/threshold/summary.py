@@ -32,11 +32,15 @@ WEAK_EFFECT = "A study can still miss a weak effect."
 
 
 def no_link(study: Study) -> str:
+    """The headline that the data show no clear link between the marker and the event."""
     return f"These data show no clear link between {study.marker_label} and {words.event(study)}."
 
 
 def at_cutoff(study: Study, fit: ThresholdFit) -> str:
-    """What happens there, as a sentence without its full stop."""
+    """What the risk does at the cutoff, as a sentence without its full stop.
+
+    For example, "The risk of death is higher when psa is above 20 ng/ml".
+    """
     shape, risk = fit.model.shape, words.sentence_case(words.the_risk(study))
     if len(study.marker_names) > 1 or fit.model.segmented:
         rules = [words.fit_rule(study, fit, cut) for cut in fit.cutpoints]
@@ -59,21 +63,24 @@ def at_cutoff(study: Study, fit: ThresholdFit) -> str:
 
 
 def located_cutoffs(study: Study, fit: ThresholdFit) -> str:
-    """Each with where else it could be."""
+    """Each cutoff's rule, and where else it could be, such as "psa > 20. It could be anywhere"."""
     return join(
         *(join(f"{words.fit_rule(study, fit, cut)}.", rows.located(study, cut)) for cut in fit.cutpoints)
     )
 
 
 def with_arms(study: Study, headline: str, claim: Claim) -> str:
-    """Where the arms differ, a direction holds only on average."""
+    """The `headline` with its full stop, and "over both arms" added if the marker is predictive.
+
+    Where the arms differ, a direction holds only on average.
+    """
     if not claim.predictive or claim.cutoff == "no_evidence":
         return f"{headline}."
     return f"{headline}, over both arms. The treatment's effect depends on it."
 
 
 def _matters(study: Study, word: str, said: str, effects: str) -> Row:
-    """With arms, the `effects` are the treatment's, and belong in its own row."""
+    """The row on whether the marker matters. With arms, `effects` are the treatment's, and are left out."""
     return Row(MATTERS, word, join(said, effects * (study.sample.treatment is None)))
 
 
@@ -101,7 +108,7 @@ def _why_natural(fit: ThresholdFit) -> str:
 
 
 def _candidates_row(study: Study, fit: ThresholdFit, claim: Claim) -> Row:
-    """It takes the place of the row on a natural cutoff, of which a few candidates can say little."""
+    """The row on the best candidate. It replaces that on a natural cutoff, of which a few say little."""
     if not fit.tests["marker_effect"].rejects:
         return Row(rows.BEST_CANDIDATE, "None to use", "Chance alone would give one as good as the best.")
     natural = {
@@ -135,7 +142,7 @@ def _threshold_row(study: Study, fit: ThresholdFit, claim: Claim) -> Row:
 
 
 def _linked(study: Study, fit: ThresholdFit, claim: Claim) -> str:
-    """With a direction only where one gradual slope describes the data."""
+    """The marker's link with the outcome, with a direction only where one gradual slope describes it."""
     if claim.cutoff != "gradual" or fit.model.segmented:
         return words.trend(study, 0)
     way = risk_direction(study, fit)
@@ -169,7 +176,10 @@ def _threshold_headline(study: Study, fit: ThresholdFit, claim: Claim) -> str:
 
 
 def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
-    """Of a hinge, a step or two steps. None where there is no verdict, and the full answer says why."""
+    """The answer of a hinge, a step or two steps, as a plain headline and a row for each question.
+
+    None where there is no verdict, and the full answer says why.
+    """
     claim = judge(fit)
     if not claim.has_verdict:
         return None

@@ -11,7 +11,7 @@ from cutlens.stats.threshold.fitted import ThresholdFit
 
 
 def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
-    """Each cutpoint's rule, groups and interval, and how well the model fits."""
+    """A table of each cutpoint's rule, groups and interval, and of how well the model fits."""
     sample, rows = study.sample, []
     names = words.cut_names(fit.model.shape.cut_count) * len(fit.cutpoints)
     for name, cutpoint in zip(names, fit.cutpoints, strict=False):
@@ -51,7 +51,7 @@ def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
 
 
 def slopes_table(study: Study, fit: ThresholdFit) -> Sheet:
-    """Of a segmented hinge, for each marker and arm."""
+    """A table of a segmented hinge's slopes below and above the cutoff, for each marker and arm."""
     rows = []
     for slopes in fit.slopes:
         step = words.term_step(study, slopes.below.label)
@@ -73,7 +73,7 @@ def slopes_table(study: Study, fit: ThresholdFit) -> Sheet:
 
 
 def honest_table(study: Study, fit: ThresholdFit) -> Sheet:
-    """Each threshold term's ratio as it appears, and as a new study would find it."""
+    """A table of each threshold term's effect as it appears, and as a new study would find it."""
     rows = []
     for effect in fit.honest_effects:
         name, size = named_term(study, effect.label)
@@ -88,7 +88,7 @@ def honest_table(study: Study, fit: ThresholdFit) -> Sheet:
 
 
 def accuracy_table(study: Study, curve: Roc, cut: float) -> Sheet:
-    """At `cut`, on the model's scale, and at Youden's cutoff."""
+    """A table of the marker's accuracy as a test at `cut`, on the model's scale, and at Youden's cutoff."""
     rows = []
     for name, place in (("Model's cutoff", cut), ("Youden's cutoff", curve.youden)):
         at = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)

@@ -34,7 +34,7 @@ def _located(study: Study, fit: ThresholdFit) -> str:
 
 
 def effects(study: Study, fit: ThresholdFit) -> str:
-    """The outer groups against the middle or, with arms, the treatment in each."""
+    """Sentences on the outer groups against the middle or, with arms, on the treatment in each group."""
     sample, name = study.sample, study.scale.name
     if has_empty_ratio(study, fit):
         return perfect_split_counts(study, fit)
@@ -55,7 +55,10 @@ def effects(study: Study, fit: ThresholdFit) -> str:
 
 
 def direction(study: Study, fit: ThresholdFit) -> str:
-    """A clause on how the groups lie; empty where arms or covariates would each need their own."""
+    """A clause on how the three groups lie, such as ": risk rises from group to group".
+
+    Empty without a pattern, or where arms or covariates would each need their own.
+    """
     lie = pattern(fit)
     if lie is None or study.sample.treatment is not None or any(fit.model.interactions):
         return ""
@@ -63,7 +66,7 @@ def direction(study: Study, fit: ThresholdFit) -> str:
 
 
 def two_step_answer(study: Study, fit: ThresholdFit) -> Answer:
-    """Whether the marker matters, whether two cutoffs beat one, and whether they beat a smooth curve."""
+    """The full answer on whether the marker matters, and whether two cutoffs beat one and a smooth curve."""
     claim, marker = judge(fit), study.marker_label
     if claim.cutoff == "not_estimable":
         return not_estimable_answer(marker, fit.notices)

@@ -11,21 +11,21 @@ from cutlens.components.results.two_steps.answer import two_step_answer
 
 
 class TwoStepPresenter(ThresholdPresenter):
-    """The map over pairs takes the profile's place."""
+    """Presents two cutoffs as a threshold is presented, with the map over pairs in the profile's place."""
 
     def finding(self) -> Answer:
-        """Whether the marker matters, and whether it takes two cutoffs."""
+        """The answer on whether the marker matters, and whether it takes two cutoffs."""
         return two_step_answer(self.study, self.fit)
 
     def _lead(self) -> list[Item]:
         return [charts.pair_map(self.study, self.fit), charts.effect(self.workup)]
 
     def _accuracy(self) -> list[Item]:
-        """Three groups are no yes-or-no test."""
+        """No ROC curve or accuracy table, since three groups are no yes-or-no test."""
         return []
 
     def contents(self) -> Contents:
-        """With each cutoff's own profile folded away."""
+        """A threshold's charts and tables, with each cutoff's own profile added to the details."""
         contents = super().contents()
         return replace(contents, details=[*contents.details, *self._profiles()])
 

@@ -41,7 +41,7 @@ _BARRED = "The rule {} is no guide to treating: {harm}, and is not shown to lowe
 
 
 def measure_name(fit: ValidationFit) -> str:
-    """What the claimed effects are."""
+    """The name of the measure in which the rule's effects are claimed, such as "hazard ratio"."""
     stored, scale = fit.rule.contents, fit.study.scale
     if stored.absolute:
         return f"difference in {'the treatment’s effect on ' * stored.predictive}risk, per 100 patients"
@@ -49,7 +49,7 @@ def measure_name(fit: ValidationFit) -> str:
 
 
 def effect_text(fit: ValidationFit, effect: Term | Estimate | float) -> str:
-    """On the scale of the rule's claim, with its interval if it has one."""
+    """An effect as text on the scale of the rule's claim, with its interval if it has one."""
     absolute = fit.rule.contents.absolute
     if isinstance(effect, float):
         return words.in_100(effect) if absolute else words.effect(fit.study.scale, effect)
@@ -58,7 +58,7 @@ def effect_text(fit: ValidationFit, effect: Term | Estimate | float) -> str:
 
 
 def compared_sides(fit: ValidationFit) -> list[str]:
-    """What each claimed effect compares."""
+    """What each claimed effect compares, such as "psa > 20 against psa ≤ 20"."""
     sides = rule_sides(fit.rule, fit.study.marker_label)
     reference = sides[fit.split.reference]
     return [f"{side} against {reference}" for side in sides if side != reference]
@@ -117,7 +117,7 @@ def _truncation(fit: ValidationFit) -> str:
 
 
 def needed_sentence(rule: LockedRule) -> str:
-    """How large a confirming study must be."""
+    """A sentence on how many events a study needs to confirm the rule; empty if it has no finding."""
     if not rule.contents.has_finding:
         return ""
     needed = rule.events_needed
@@ -135,7 +135,7 @@ def needed_sentence(rule: LockedRule) -> str:
 
 
 def _rule_name(fit: ValidationFit) -> str:
-    """By whom a decision acts on, or else by its outer groups."""
+    """The rule in words: whom a decision acts on, or else the high group, or the outer ones of several."""
     sides, level = rule_sides(fit.rule, fit.study.marker_label), fit.rule.contents.level
     if level:
         return words.listed(list(itertools.compress(sides, level.beyond)), "or")
@@ -143,7 +143,7 @@ def _rule_name(fit: ValidationFit) -> str:
 
 
 def _headline(fit: ValidationFit) -> tuple[str, Tone]:
-    """That of the conclusion, unless there is a more exact reason to give."""
+    """The headline's template and tone: the conclusion's, unless there is a more exact reason to give."""
     stored, conclusion = fit.rule.contents, fit.conclusion
     if conclusion == "nothing_to_confirm" and stored.is_edited:
         return _EDITED, "caution"

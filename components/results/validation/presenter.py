@@ -43,33 +43,33 @@ def _estimate(risk: Risk) -> Estimate:
 
 @dataclass(frozen=True)
 class ValidationPresenter(Shown):
-    """The first cohort is drawn from the rule's summary of it."""
+    """Presents a rule tried in other patients. The first cohort is drawn from the rule's summary of it."""
 
     fit: ValidationFit
     title = "Validation"
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """Of the new patients, and of how they differ from the first."""
+        """The warnings about the new patients, and about how they differ from the first."""
         return self.fit.notices
 
     @property
     def sides(self) -> tuple[str, ...]:
-        """The rule's groups, by the marker's name in the new data."""
+        """The names of the rule's groups, low first, by the marker's name in the new data."""
         return rule_sides(self.fit.rule, self.fit.study.marker_label)
 
     @property
     def _cohorts(self) -> list[tuple[str, CohortSummary, float]]:
-        """Each with its name, and what takes its times to the new cohort's units."""
+        """Both cohorts, each with its name and the factor that takes its times to the new one's units."""
         return [(FIRST, self.fit.rule.contents.cohort, self.fit.clock), (SECOND, self.fit.cohort, 1.0)]
 
     @property
     def _grouped(self) -> list[tuple[str, CohortSummary, float]]:
-        """Those whose groups are the rule's: an edited rule's first cohort was parted elsewhere."""
+        """The `_cohorts` whose groups are the rule's: an edited rule's first was parted elsewhere."""
         return self._cohorts[self.fit.rule.contents.is_edited :]
 
     def finding(self) -> Answer:
-        """The conclusion, and the figures behind it."""
+        """The answer on whether the rule holds in the new patients, and the figures behind it."""
         return validation_answer(self.fit)
 
     def _name(self, cohort: CohortSummary, group: GroupSummary) -> str:
@@ -91,7 +91,7 @@ class ValidationPresenter(Shown):
         return Series("line", curve.x, curve.estimate, colour, name, dash=dash)
 
     def _outcome_charts(self) -> list[Item]:
-        """On the same axes. A predictive rule's show the arms."""
+        """A chart of each cohort's groups, on the same axes. Those of a predictive rule show the arms."""
         by_arm, study = self.fit.rule.contents.predictive, self.fit.study
         drawn = {
             name: [
@@ -184,7 +184,7 @@ class ValidationPresenter(Shown):
         )
 
     def contents(self) -> Contents:
-        """The curves lead."""
+        """The page's charts and tables, led by the outcome in each cohort's groups."""
         study = self.fit.study
         details: list[Item] = [
             terms_table(study, self.fit.terms, ""),
@@ -196,9 +196,9 @@ class ValidationPresenter(Shown):
         return Contents(self._outcome_charts(), main, details)
 
     def printed_sheets(self) -> list[Sheet]:
-        """All its tables."""
+        """Every table of the validation, to be printed with the answer."""
         return [item for item in self.everything() if isinstance(item, Sheet)]
 
     def everything(self) -> list[Item]:
-        """None is slow."""
+        """Every chart and table. None is slow, so they are just those of `contents`."""
         return self.contents().everything
