@@ -1,1 +1,1 @@
-"""One screen a file."""
+"""The app's pages, one in each file."""

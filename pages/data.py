@@ -1,4 +1,4 @@
-"""Was my file understood?"""
+"""The Data page: was my file understood?"""
 
 import pandas as pd
 import streamlit as st
@@ -45,7 +45,10 @@ def _summary(workspace: Workspace, study: Study) -> None:
 
 
 def _welcome() -> DeltaGenerator:
-    """The demo that the other pages start with follows beneath."""
+    """Draw what a new visitor sees, and return the heading's row of the demo that follows beneath.
+
+    That demo is the one that the other pages start with.
+    """
     heading("Find a biomarker's cutoff, and put it to the test")
     display.text(WHAT_IT_IS, "lead")
     source_pickers()
@@ -64,6 +67,7 @@ def _opening(workspace: Workspace) -> DeltaGenerator:
 
 
 def render() -> None:
+    """Draw the Data page: ways to load a table, the roles of its columns, and how it was read."""
     workspace = current()
     top = _welcome() if not visit().has_chosen else _opening(workspace)
     table, study, asking = None, None, False

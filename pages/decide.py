@@ -1,4 +1,4 @@
-"""Above what value should I act?"""
+"""The Decide page: above what value should I act?"""
 
 import streamlit as st
 
@@ -49,6 +49,7 @@ def _controls(study: Study, analysis: Analysis) -> None:
 
 
 def render() -> None:
+    """Draw the Decide page: the marker value at which the risk or benefit reaches the level to act on."""
     workspace = current()
     top = heading("Above what value should I act?")
     study = workspace.study()

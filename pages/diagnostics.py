@@ -1,4 +1,4 @@
-"""Does the model fit?"""
+"""The Diagnostics page: does the model fit?"""
 
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.rows import COMPARE_SHAPES
@@ -26,6 +26,7 @@ the log-likelihood.
 
 
 def render() -> None:
+    """Draw the Diagnostics page: the residuals and other checks of the chosen shape's fit."""
     workspace = current()
     top = heading("Does the model fit?")
     study = workspace.study()

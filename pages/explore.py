@@ -1,4 +1,4 @@
-"""What happens if I cut here?"""
+"""The Explore page: what happens if I cut here?"""
 
 import math
 
@@ -86,7 +86,7 @@ def _reading_at(study: Study, cut: float, inclusive: bool) -> float:
 
 
 def _slide(study: Study, before: int) -> None:
-    """To the nearest reading in the direction moved, so that ties cannot hold the slider still."""
+    """Move the cutoff to the nearest reading in the direction slid, so that ties cannot hold it still."""
     wanted, sample = st.session_state["explore-share"], study.sample
     values, group = np.unique(sample.marker, return_inverse=True)
     percents = np.round(100 * np.cumsum(np.bincount(group, sample.share)) / sample.patients)[:-1]
@@ -101,7 +101,10 @@ def _slide(study: Study, before: int) -> None:
 
 
 def _chosen_cut(study: Study) -> tuple[Study, float]:
-    """On the model's scale, and with some patients on each side; and the study that knows it as typed."""
+    """The study that knows the visitor's cutoff as typed, and that cut on the model's scale.
+
+    The cut always has some patients on each side.
+    """
     inclusive, typed = bool(controls.chosen("explore_inclusive")), controls.chosen("explore_cut")
     readings = np.unique(study.measured[0])
     usable = readings[1:] if inclusive else readings[:-1]
@@ -137,7 +140,7 @@ def _cutoff_controls(study: Study, cut: float) -> None:
 
 @st.fragment
 def _at_cutoff(study: Study) -> None:
-    """Only this part is drawn again when the slider moves."""
+    """Draw the answer, controls and groups at the chosen cutoff: the one part that the slider redraws."""
     workspace = current()
     display.restart_chart_keys(100)
     for title in st.session_state.get("explore_titles", ()):
@@ -169,6 +172,7 @@ def _at_cutoff(study: Study) -> None:
 
 
 def render() -> None:
+    """Draw the Explore page: the groups at a cutoff that the visitor slides, and the evidence at all cuts."""
     workspace = current()
     top = heading("What happens if I cut here?")
     study, analysis = workspace.study(), workspace.analysis("step")

@@ -1,4 +1,4 @@
-"""Why do the simple methods mislead?"""
+"""The Learn page: why do the simple methods mislead?"""
 
 import streamlit as st
 
@@ -19,6 +19,7 @@ _TOOLS = {"planner": ("Planner", show_planner), "studies": ("Simulation studies"
 
 
 def render() -> None:
+    """Draw the Learn page: the chosen lesson, the planner, or the simulation studies."""
     heading("Why do the simple methods mislead?")
     tabs = {name: lesson.tab for name, lesson in LESSONS.items()} | {
         name: tab for name, (tab, _) in _TOOLS.items()

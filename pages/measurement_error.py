@@ -1,4 +1,4 @@
-"""Does assay noise change the answer?"""
+"""The Measurement error page: does assay noise change the answer?"""
 
 import math
 from dataclasses import replace
@@ -66,6 +66,7 @@ def _is_long(quick: Result) -> bool:
 
 
 def render() -> None:
+    """Draw the Measurement error page: the marker's hazard ratio with and without the assay's noise."""
     workspace = current()
     heading("Does assay noise change the answer?")
     workspace.table()

@@ -1,4 +1,4 @@
-"""What do I send the statistician?"""
+"""The Report page: what do I send the statistician?"""
 
 from functools import partial
 
@@ -75,6 +75,7 @@ def _downloads(workspace: Workspace, result: Result) -> None:
 
 
 def render() -> None:
+    """Draw the Report page: the chosen analysis's answer, its downloads, and what was tried."""
     workspace = current()
     top = heading("What do I send the statistician?")
     study = workspace.study()

@@ -1,4 +1,4 @@
-"""Which marker?"""
+"""The Screen page: which marker?"""
 
 from functools import partial
 
@@ -44,7 +44,7 @@ def _volcano(chart: Chart) -> None:
 
 
 def _table(found: Screen, frame: pd.DataFrame) -> None:
-    """The grid draws its cells as plain text, and only those in view."""
+    """Draw the searchable table of markers. The grid draws only the cells in view, and as plain text."""
     wanted = st.text_input("Find a marker", placeholder="Find a marker by name", label_visibility="collapsed")
     shown = frame[frame["Marker"].str.contains(wanted.strip(), case=False, regex=False)]
     picked = st.dataframe(
@@ -92,6 +92,7 @@ def _settings(workspace: Workspace) -> None:
 
 
 def render() -> None:
+    """Draw the Screen page: which of many markers survive correction, in a volcano plot and a table."""
     workspace = current()
     top = heading("Which marker?")
     with top:

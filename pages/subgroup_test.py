@@ -1,4 +1,4 @@
-"""Who responds to the treatment?"""
+"""The Subgroup test page: who responds to the treatment?"""
 
 import streamlit as st
 
@@ -80,6 +80,7 @@ def _settings() -> None:
 
 
 def render() -> None:
+    """Draw the Subgroup test page: whether the treatment changes a yes/no outcome, and in whom."""
     workspace = current()
     top = heading("Who responds?")
     study = workspace.study()

@@ -1,4 +1,4 @@
-"""Where is the cutoff, and is it real?"""
+"""The Threshold page: where is the cutoff, and is it real?"""
 
 from dataclasses import replace
 from functools import partial
@@ -98,6 +98,7 @@ def _controls(study: Study) -> None:
 
 
 def render() -> None:
+    """Draw the Threshold page: where the cutoff is and whether it is real, for the shape chosen."""
     workspace = current()
     top = heading("Where is the cutoff, and is it real?")
     study = workspace.study()

@@ -1,4 +1,4 @@
-"""Does it hold in other patients?"""
+"""The Validate page: does it hold in other patients?"""
 
 import streamlit as st
 
@@ -43,7 +43,10 @@ _DEMO = "rotterdam_gbsg"
 
 
 def _rule_found_here(workspace: Workspace) -> Rule | None:
-    """Of the analysis last looked at or, if that has no cutoff, of a step."""
+    """Draw the choice of analysis to lock, and return its rule; None until it is ready.
+
+    By default that is the analysis last looked at or, if it has no cutoff, a step.
+    """
     study = workspace.study()
     titles = {name: METHODS[name].title for name in sorted(suited_methods(study)) if METHODS[name].has_cutoff}
     method = controls.chosen("rule_method") or workspace.view.report_method
@@ -61,7 +64,10 @@ def _rule_found_here(workspace: Workspace) -> Rule | None:
 
 
 def _other_rows(workspace: Workspace, rule: Rule) -> Study | None:
-    """Of the loaded file: its other cohorts or, for a rule from elsewhere, all of it."""
+    """The loaded file's patients to validate in: its other cohorts or, for a rule from elsewhere, all.
+
+    None if it has no such patients.
+    """
     settings, analysis = workspace.settings, workspace.analysis("step")
     # A saved rule is about its own marker, whichever one the other pages show.
     if rule.marker != settings.marker and workspace.table().has([rule.marker]):
@@ -76,7 +82,10 @@ def _other_rows(workspace: Workspace, rule: Rule) -> Study | None:
 
 
 def _other_file(workspace: Workspace, rule: Rule) -> Study | None:
-    """Its questions are asked in place, and its columns can be corrected."""
+    """The study of the other patients' file, or None while it makes none.
+
+    Its questions are asked in place, and its columns can be corrected.
+    """
     assert workspace.other is not None
     workspace.other.follow(rule)
     with with_other_patients() as other:
@@ -112,6 +121,7 @@ def _invite(rule: Rule) -> None:
 
 
 def render() -> None:
+    """Draw the Validate page: a locked rule, the choice of other patients, and whether it holds in them."""
     workspace = current()
     with heading("Does it hold in other patients?"):
         rule_picker()

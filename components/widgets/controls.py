@@ -35,7 +35,7 @@ def binding(identity: str, value: Any, store: Store) -> dict[str, Any]:
 
 
 def chosen(name: str, default: Any = None) -> Any:
-    """A setting or a part of the view, or `default` if that is None."""
+    """The value of the setting, or the part of the view, of this name; `default` if that is None."""
     value = current().get(name)
     return default if value is None else value
 
@@ -59,7 +59,10 @@ def select(
     store: Store | None = None,
     **extra: Any,
 ) -> Any:
-    """Options are shown as plain text, so they may hold the user's own words."""
+    """Draw a drop-down list bound to the setting `name`, and return the choice or None.
+
+    Options are shown as plain text, so they may hold the user's own words.
+    """
     values, value = list(options), chosen(name, default)
     labels = options if isinstance(options, Mapping) else {}
     value = value if value in values else None
@@ -81,6 +84,7 @@ def several(
     placeholder: str = "(none)",
     **extra: Any,
 ) -> list[str]:
+    """Draw a multi-select list bound to the setting `name`, and return the options chosen."""
     value = [one for one in chosen(name) or () if one in options] or list(default)
     return st.multiselect(
         label,
@@ -102,7 +106,10 @@ def segments(
     place: str = "",
     **extra: Any,
 ) -> Any:
-    """For our own words only: the options are rendered as Markdown."""
+    """Draw a row of buttons bound to the setting `name`, and return the one chosen.
+
+    For our own words only: the options are rendered as Markdown.
+    """
     value = chosen(name, default)
     value = value if value in options else next(iter(options))
     return st.segmented_control(
@@ -117,10 +124,12 @@ def segments(
 
 
 def switch(label: str, name: str, **extra: Any) -> bool:
+    """Draw a checkbox bound to the setting `name`, and return whether it is ticked."""
     return st.checkbox(label, bool(chosen(name)), **bind(name, bool(chosen(name))), **extra)
 
 
 def number(label: str, name: str, lowest: Any = None, highest: Any = None, **extra: Any) -> Any:
+    """Draw a box for a number bound to the setting `name`, and return its value; None if it is empty."""
     # An optional number must be declared empty, or the widget cannot be cleared again.
     value, bound = chosen(name), bind(name, chosen(name))
     st.session_state[bound["key"]] = value
@@ -128,7 +137,7 @@ def number(label: str, name: str, lowest: Any = None, highest: Any = None, **ext
 
 
 def words(label: str, name: str, place: str = "", **extra: Any) -> None:
-    """A line of text; an empty one resets the setting."""
+    """Draw a box for a line of text bound to the setting `name`; an empty one resets the setting."""
     value = chosen(name, "")
     st.text_input(
         label, value, 80, **bind(name, value, lambda new: _storing(name)(new.strip() or None), place), **extra
@@ -136,5 +145,6 @@ def words(label: str, name: str, place: str = "", **extra: Any) -> None:
 
 
 def resampling() -> None:
+    """Draw the boxes for the number of resamples and the seed."""
     number("Resamples", "resamples", 0, 100_000, placeholder="2,000 for tests, 500 for intervals")
     number("Seed", "seed", 0, help="The same seed gives the same result.")

@@ -31,17 +31,21 @@ def _escaped(text: str) -> str:
 
 
 def text(words: str, style: str = "") -> None:
-    """Markdown is not parsed inside a one-line HTML block, so the words stay as they are."""
+    """Draw words as they are, in the CSS class `style`; nothing if they are empty.
+
+    They go in a one-line HTML block, inside which Markdown is not parsed.
+    """
     if words:
         st.markdown(f'<div class="plain {style}">{_escaped(words)}</div>', unsafe_allow_html=True)
 
 
 def note(words: str) -> None:
+    """Draw words as a small note; nothing if they are empty."""
     text(words, "note")
 
 
 def tagged(tag: str, words: str) -> None:
-    """One small line, with a label in front."""
+    """Draw one small line of `words`, with the label `tag` in front."""
     label = f'<span class="tag">{_escaped(tag)}</span>'
     st.html(f'<div class="data-line">{label} {_escaped(words)}</div>')
 
@@ -54,12 +58,12 @@ def _answer_box(found: Answer) -> None:
 
 
 def box(headline: str, detail: str = "", tone: Tone = "plain") -> None:
-    """A message in an answer's place."""
+    """Draw a message in the box that an answer has, coloured by its `tone`."""
     _answer_box(Answer(headline, detail, tone))
 
 
 def answer(found: Answer, take_step: Callable[[], None] | None = None, show_step: bool = True) -> None:
-    """With its next step: a link to its page, or else a button that calls `take_step`."""
+    """Draw an answer, and its next step: a button that calls any `take_step`, or else a link to its page."""
     _answer_box(found)
     with st.container(horizontal=True, vertical_alignment="center", key="after-answer"):
         step = found.next_step if show_step else None
@@ -77,7 +81,7 @@ def answer(found: Answer, take_step: Callable[[], None] | None = None, show_step
 
 
 def warnings(notices: Iterable[Notice], said: Answer | None = None) -> None:
-    """Those that the answer `said` has not given already."""
+    """Draw the warnings in one note, less the `IMPLIED` ones and those that the answer `said` has given."""
     given = (said.detail, *said.caveats) if said else ()
     messages = [
         notice.message for notice in notices if notice.code not in IMPLIED and notice.message not in given
@@ -86,7 +90,7 @@ def warnings(notices: Iterable[Notice], said: Answer | None = None) -> None:
 
 
 def shown() -> dict[str, Item]:
-    """What this page has drawn, by title."""
+    """The charts and tables that this page has drawn, by title, which its download bundles."""
     return st.session_state.setdefault("shown", {})
 
 
@@ -105,6 +109,7 @@ def _plot(one: Chart, height: int, **extra: Any) -> Any:
 
 
 def item(one: Item, height: int = 310) -> None:
+    """Draw a chart or a table, and keep it for the page's download."""
     if isinstance(one, Chart):
         # A key that outlives a change of title lets the browser redraw a chart in place.
         _plot(one, height, key=f"chart-{next(st.session_state.setdefault('chart_keys', itertools.count()))}")
@@ -114,24 +119,27 @@ def item(one: Item, height: int = 310) -> None:
 
 
 def clickable(chart: Chart, key: str, height: int) -> str | None:
-    """For a chart of labelled points alone. Returns the label of the one that was clicked, if any."""
+    """Draw a chart made of labelled points alone, and return the label of the one clicked, if any."""
     points = _plot(chart, height, key=key, on_select="rerun", selection_mode="points").selection.points
     labelled = [point for point in points if point["curve_number"] < len(chart.series)]
     return chart.series[labelled[0]["curve_number"]].labels[labelled[0]["point_index"]] if labelled else None
 
 
 def patient_rows(sheet: Sheet, wrap: bool = False) -> None:
-    """Unlike an `item` it goes into no download, since it may name patients."""
+    """Draw a table that may name patients. Unlike an `item`, it goes into no download."""
     st.html(f'<div class="{"" if wrap else "rows"}">{templates.render("sheet", sheet=sheet)}</div>')
 
 
 def restart_chart_keys(first: int = 0) -> None:
+    """Number the charts drawn next from `first`, so that each keeps its key from one drawing to the next."""
     st.session_state["chart_keys"] = itertools.count(first)
 
 
 def items(many: Sequence[Item], height: int = 310, across: int = 2) -> None:
-    """Two to a row by default. A wide table has a row to itself, and a row with a table stacks on a
-    tablet."""
+    """Draw charts and tables in rows of up to `across`.
+
+    A wide table has a row to itself, and a row with a table stacks on a tablet.
+    """
     rows: list[list[Item]] = []
     for one in many:
         if rows and len(rows[-1]) < across and not _is_wide(rows[-1][0]) and not _is_wide(one):
@@ -154,7 +162,7 @@ def _is_wide(one: Item) -> bool:
 
 
 def details(many: Sequence[Item], explanation: str) -> None:
-    """The foot of a result page. `explanation` is our own Markdown."""
+    """Draw a result page's foot: `many` folded away, the `explanation` (our own Markdown), and a download."""
     if many:
         with st.expander("Details"):
             items(many)

@@ -26,12 +26,13 @@ _untidy = threading.Event()
 
 
 def this_tab() -> str:
+    """The id of the browser tab being drawn, which is its Streamlit session's; empty outside a drawing."""
     context = get_script_run_ctx()
     return context.session_id if context else ""
 
 
 def empty_this_tab() -> None:
-    """Of its state, its uploads, and the callbacks of every widget that it has ever drawn."""
+    """Clear this tab's state, its uploads, and the callbacks of every widget that it has ever drawn."""
     if context := get_script_run_ctx():
         context.uploaded_file_mgr.remove_session_files(context.session_id)
         state = context.session_state._state
@@ -51,19 +52,19 @@ def _on_the_servers_loop(tabs: Collection[str]) -> None:
 
 
 def tend(tabs: Collection[str] = ()) -> None:
-    """Close every tab that has lost its connection, and draw these again."""
+    """Close every tab that has lost its connection, and draw the given `tabs` again."""
     loop = runtime.get_instance()._get_async_objs().eventloop
     if not loop.is_closed():
         loop.call_soon_threadsafe(_on_the_servers_loop, set(tabs))
 
 
 def tidy_soon() -> None:
-    """A workspace has been let go."""
+    """Have freed memory returned to the system in the next few seconds, after a workspace is let go."""
     _untidy.set()
 
 
 def _return_memory() -> None:
-    """Freed memory otherwise stays with the process."""
+    """Hand freed memory back to the system, since it otherwise stays with the process."""
     gc.collect()
     pyarrow.default_memory_pool().release_unused()
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
@@ -88,7 +89,7 @@ def _patrol(idle_seconds: float) -> None:
 
 @cache
 def start() -> None:
-    """Once for the server."""
+    """Keep uploads off the disk, and start the thread that expires idle data. Runs once for the server."""
     # Larger uploads would be spooled to a temporary file.
     MultiPartParser.spool_max_size = sys.maxsize
     threading.Thread(target=_patrol, args=(60 * idle_minutes(),), daemon=True).start()

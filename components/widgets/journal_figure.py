@@ -17,7 +17,7 @@ _PREVIEW = 4.8  # pixels to the millimetre
 
 
 def _label(title: str, usual: str) -> str:
-    """What the visitor has typed in place of the `usual` words."""
+    """Draw a box for a label, and return what the visitor has typed in place of the `usual` words."""
     labels = controls.chosen("figure_labels", {})
     bound = controls.binding(
         f"figure-label-{usual}",
@@ -42,7 +42,10 @@ def _relabelled(chart: Chart) -> Chart:
 
 
 def journal_figure(result: Result) -> None:
-    """Nothing for a yes/no outcome, which has no curves."""
+    """Draw the groups' curves as a journal figure, with its controls and downloads.
+
+    Nothing is drawn for a yes/no outcome, which has no curves.
+    """
     key = ("curves", result.analysis.model_dump_json())
     charts = {chart.title: chart for chart in current().now(key, result.presenter.course_charts)}
     if not charts:

@@ -23,7 +23,7 @@ _WORDMARK = (
 
 
 def heading(question: str) -> st.delta_generator.DeltaGenerator:
-    """The page's question. Returns the row, in which the page's controls follow it."""
+    """Draw the page's question as its title. Returns the row, in which the page's controls follow it."""
     row = st.container(horizontal=True, vertical_alignment="center", key="heading")
     with row, st.container(width="stretch"):
         st.title(question, anchor=False)
@@ -31,13 +31,13 @@ def heading(question: str) -> st.delta_generator.DeltaGenerator:
 
 
 def answer_place() -> st.delta_generator.DeltaGenerator:
-    """Where the answer, or a refusal, will go: above controls that are drawn before it is known."""
+    """Reserve a container for the answer or a refusal, above controls that are drawn before it is known."""
     place = st.session_state["answer_place"] = st.container()
     return place
 
 
 def beside_controls() -> list[st.delta_generator.DeltaGenerator]:
-    """A narrow column for controls, and a wide one for the plots that they move."""
+    """Lay out two columns: a narrow one for controls, and a wide one for the plots that they move."""
     with st.container(key="beside-controls"):
         return list(st.columns([1, 4], gap="medium"))
 
@@ -75,6 +75,7 @@ def _draw_with_data(selected: st.Page, visit: Visit) -> None:
 
 
 def main() -> None:
+    """Draw the app once: the navigation, the page chosen, and then any slow work that it asked for."""
     st.set_page_config(page_title="Cutlens", layout="wide")
     st.logo(_WORDMARK)
     selected = st.navigation(

@@ -20,7 +20,7 @@ _ROWS, _COLUMNS = 5, 30  # of the table that is shown
 
 
 def first_rows(table: Table, first: Sequence[str] = ()) -> Sheet:
-    """With the columns `first`, and then those that have a role, before the rest."""
+    """A table of the file's first rows: the columns `first`, then those that have a role, then others."""
     wanted = [*first, *current().settings.columns]
     leading = [str(table.column(name).name) for name in wanted if table.has([name])]
     names = list(dict.fromkeys([*leading, *table.names[:_COLUMNS]]))[:_COLUMNS]
@@ -37,7 +37,7 @@ def _rows_in_question(problem: ChoiceNeededError) -> Sheet:
 
 
 def show_problem(problem: CutlensError) -> None:
-    """A question comes with its answers, and with the file's first rows beside it."""
+    """Draw a refusal, or a question with its possible answers and the file's first rows beside it."""
     if not isinstance(problem, ChoiceNeededError):
         display.box("This cannot be analysed as it stands.", str(problem), "problem")
         return
@@ -69,7 +69,7 @@ def _take_logs() -> None:
 
 
 def offer_fixes(result: Result) -> None:
-    """One click for what the answer suggests: the log scale, half a detection limit, or zeros as missing."""
+    """Draw buttons for what the warnings suggest: log scale, half a detection limit, or zeros as missing."""
     codes, study = {notice.code for notice in result.warnings}, result.study
     with st.container(horizontal=True):
         offer_zeros_as_missing(study)
@@ -83,6 +83,7 @@ def offer_fixes(result: Result) -> None:
 
 
 def offer_demo(reason: str, demo: str) -> None:
+    """Say that this page does not suit the loaded data, and why, and offer to load a `demo` that does."""
     display.box("This page does not suit the loaded data.", reason, "no")
     if st.button(f"Load the demo “{DEMOS[demo].title}”", type="primary"):
         load_demo(demo)

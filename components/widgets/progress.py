@@ -18,7 +18,7 @@ _HEAD_START = 0.25  # seconds in which the quick results reach the screen, befor
 
 
 def restart(while_working: Callable[[], None]) -> None:
-    """At the start of each drawing."""
+    """Reset the progress bars at the start of a drawing. Each update of a bar calls `while_working`."""
     st.session_state["bars"] = itertools.count()
     st.session_state["while_working"] = while_working
 
@@ -28,7 +28,10 @@ def _panel(place: DeltaGenerator, number: int) -> DeltaGenerator:
 
 
 class _Bar:
-    """Streamlit ends a drawing at the bar's next update once the visitor clicks, which abandons the work."""
+    """A progress bar with a Stop button, for one job.
+
+    Streamlit ends a drawing at the bar's next update once the visitor clicks, which abandons the work.
+    """
 
     def __init__(self, stop: Callable[[], None]) -> None:
         self._stop = stop
@@ -38,10 +41,11 @@ class _Bar:
         self._bar: DeltaGenerator | None = None
 
     def report(self, stage: str, share: float) -> None:
-        """Called by the work, from its own thread."""
+        """Record the stage and the share done. The work calls this from its own thread."""
         self._latest = stage, min(share, 1.0)
 
     def show(self) -> None:
+        """Draw the bar, or update it with the latest report."""
         stage, share = self._latest
         if self._bar is None:
             number = next(st.session_state.setdefault("bars", itertools.count()))
@@ -54,10 +58,12 @@ class _Bar:
         st.session_state.get("while_working", lambda: None)()
 
     def show_if_slow(self) -> None:
+        """Draw or update the bar, unless it is not yet drawn and the work has only just begun."""
         if self._bar or time.monotonic() - self._started > _PATIENCE:
             self.show()
 
     def run(self, job: Job) -> Any:
+        """Run the job in another thread, with the bar shown if it is slow, and return its result."""
         try:
             (result,) = run_watched([lambda: job(self.report)], self.show_if_slow)
         except CutlensError:
@@ -72,7 +78,7 @@ class _Bar:
 
 
 def run_with_bar(workspace: Workspace, key: Hashable, job: Job) -> Any:
-    """The `runner` of a workspace on a page."""
+    """Run a job under a progress bar with a Stop button, and return its result: a workspace's `runner`."""
     if is_watched():
         return job(lambda stage, share: None)  # it is a part of work that has its bar already
     bar = _Bar(lambda: workspace.stopped.update([key, *workspace.pending]))
@@ -83,6 +89,7 @@ def run_with_bar(workspace: Workspace, key: Hashable, job: Job) -> Any:
 
 
 def offer_resume(workspace: Workspace) -> None:
+    """Say that work was stopped, and draw a button that resumes it."""
     with _panel(st.empty(), -1):
         st.caption("Stopped, so part of this page is missing.", width="stretch")
         st.button("Resume", on_click=workspace.stopped.clear)

@@ -18,7 +18,10 @@ def suited_methods(study: Study) -> list[str]:
 
 
 def result_of(study: Study, method: str, suggest_horizon: bool = True) -> tuple[Result | None, str]:
-    """None until it is ready. With it, the reason if the visitor's horizon could not be used."""
+    """The result of `method` with the visitor's settings, or None until it is ready.
+
+    With it comes the reason that the visitor's horizon could not be used, or else an empty string.
+    """
     workspace = current()
     if method == "decision":
         return workspace.decision(decision_analysis(study)), ""

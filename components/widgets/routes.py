@@ -31,10 +31,10 @@ def _renderer(route: str) -> Callable[[], None]:
 
 
 def page(route: str) -> st.Page:
-    """For the navigation, a link or a switch."""
+    """The Streamlit page of a route, for the navigation, a link or a switch."""
     return st.Page(_renderer(route), title=ROUTES[route], url_path=route, default=route == "data")
 
 
 def current_route() -> str:
-    """Of the page being drawn."""
+    """The route of the page being drawn, such as "threshold"."""
     return st.session_state.get("route", "")

@@ -22,12 +22,12 @@ _COOKIE_DAYS = 30  # it outlives the data, so that the visitor can be told that 
 
 
 def _cookie_name() -> str:
-    """Servers on one computer share their cookies, whatever their ports."""
+    """The cookie's name. It holds the port, since servers on one computer share cookies across ports."""
     return f"cutlens-{urlsplit(st.context.url or '').port or 0}"
 
 
 def visit() -> Visit:
-    """That of this browser, which a cookie names."""
+    """This browser's visit, which a cookie names; a new one if there is none."""
     had_data = False
     if "token" not in st.session_state:
         cookie = _COOKIE_VALUE.fullmatch(str(st.context.cookies.get(_cookie_name())))
@@ -37,7 +37,7 @@ def visit() -> Visit:
 
 
 def keep_cookie() -> None:
-    """Beside the token, it says only whether there are data of the visitor's own to lose."""
+    """Set the cookie: the visit's token, and only whether there are data of the visitor's own to lose."""
     workspace = visit().workspace
     kind = "own" if workspace and workspace.holds_own_data else "demo"
     cookie = f"{_cookie_name()}={st.session_state['token']}.{kind}; Path=/; SameSite=Strict"
@@ -48,7 +48,10 @@ def keep_cookie() -> None:
 
 
 def arrive() -> Visit:
-    """At the start of each drawing. If the data have been released since the last, so is all the tab kept."""
+    """Register this tab with its visit at the start of a drawing, and return the visit.
+
+    If the data have been released since the last drawing, all that the tab kept is cleared too.
+    """
     here = visit()
     here.touch()
     st.session_state["about_other_patients"] = False  # an interrupted drawing may have left it set
@@ -67,6 +70,7 @@ def _redraw_other_tabs() -> None:
 
 
 def forget() -> None:
+    """Remove the visitor's data, settings and results from memory, and draw their other tabs again."""
     visit().release("forgotten")
     housekeeping.tidy_soon()
     _redraw_other_tabs()
@@ -99,12 +103,12 @@ def load(source: Source, **choices: object) -> Workspace:
 
 
 def load_demo(name: str) -> Workspace:
-    """With the roles that the demo gives its columns."""
+    """Start afresh with a demo's data, and the roles that the demo gives its columns."""
     return _take(_demo(name))
 
 
 def load_file(name: str, content: bytes) -> None:
-    """A saved analysis that was opened before its data is applied to them now."""
+    """Start afresh with this file, and apply any saved analysis that was opened before its data."""
     workspace, here = load(Source(name, content)), visit()
     if waiting := here.waiting:
         workspace.apply(waiting)
@@ -116,21 +120,27 @@ def load_file(name: str, content: bytes) -> None:
 
 
 def load_markers(markers: Source | None) -> None:
-    """A saved analysis may have been waiting for this second file."""
+    """Join a second file, of markers, and open any saved analysis waiting for it. None removes the file."""
     current().join(markers)
     if markers and (waiting := visit().waiting):
         open_saved(waiting)
 
 
 def open_saved(saved: SavedAnalysis) -> None:
-    """It is kept for the next file, unless the loaded data are the very ones that it was made with."""
+    """Apply a saved analysis, if the loaded data have its columns.
+
+    It is kept for the next file, unless the loaded data are the very ones that it was made with.
+    """
     here = visit()
     fits = current().try_saved(saved) and here.ending is None
     here.waiting = None if fits else saved
 
 
 def current() -> Workspace:
-    """A new visitor starts with a demo."""
+    """The visitor's workspace; a new visitor's holds a demo.
+
+    Within `with_other_patients` it is that of the validating file, if there is one.
+    """
     here = visit()
     here.touch()
     workspace = here.workspace = here.workspace or _demo(DEFAULT_DEMO)
@@ -144,7 +154,7 @@ def is_about_other_patients() -> bool:
 
 @contextmanager
 def with_other_patients(wanted: bool = True) -> Iterator[Workspace]:
-    """Within this, `current` and so every widget is about the validating file."""
+    """A context in which `current`, and so every widget, is about the validating file, if `wanted`."""
     before = is_about_other_patients()
     st.session_state["about_other_patients"] = wanted
     try:
@@ -154,6 +164,6 @@ def with_other_patients(wanted: bool = True) -> Iterator[Workspace]:
 
 
 def load_other_patients(source: Source | None) -> None:
-    """In place of any before; None only removes those."""
+    """Load the patients in whom a rule is validated, in place of any before; None only removes those."""
     current().other = _workspace(source) if source else None
     housekeeping.tidy_soon()

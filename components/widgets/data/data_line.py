@@ -19,7 +19,7 @@ from cutlens.intake.study import Study
 
 
 def idle_time() -> str:
-    """Such as "60 minutes"."""
+    """How long unused data are kept, such as "60 minutes"."""
     minutes = idle_minutes()
     return "1 minute" if minutes == 1 else f"{minutes:g} minutes"
 
@@ -47,7 +47,10 @@ def _facts(study: Study) -> list[str]:
 
 
 def _marker_menu(workspace: Workspace) -> None:
-    """Filled only while it is open, since a table may have tens of thousands of columns."""
+    """Draw the menu that changes or names the marker.
+
+    It is filled only while it is open, since a table may have tens of thousands of columns.
+    """
     menu = st.popover("Change or name the marker", type="tertiary", key="marker-menu", on_change="rerun")
     if menu.open:
         with menu, st.container(width=420), contextlib.suppress(CutlensError, StoppedError):
@@ -56,7 +59,7 @@ def _marker_menu(workspace: Workspace) -> None:
 
 
 def data_line(workspace: Workspace) -> None:
-    """With the means to change the marker, and to have the data forgotten."""
+    """Draw the line that names the page's data, with the means to change the marker and to forget them."""
     source = workspace.source
     facts = ["No result yet"]
     with contextlib.suppress(CutlensError, StoppedError):
@@ -77,7 +80,10 @@ def data_line(workspace: Workspace) -> None:
 
 
 def gone_page(ending: Ending) -> None:
-    """In place of any result, so that a demo's is never taken for the visitor's own."""
+    """Draw the page that says the visitor's data are gone, and offers to load others.
+
+    It stands in place of any result, so that a demo's is never taken for the visitor's own.
+    """
     headline, cause = {
         "forgotten": ("Your data have been forgotten.", "The table, settings and results were removed."),
         "expired": (

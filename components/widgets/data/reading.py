@@ -43,7 +43,7 @@ def _numeric_columns(study: Study) -> dict[str, Floats]:
 
 
 def offer_zeros_as_missing(study: Study) -> None:
-    """One click for each column that has a heap of zeros."""
+    """Draw a button to treat 0 as missing, for each column that has a heap of zeros."""
     warned = " ".join(notice.message for notice in study.notices if notice.code == "zero_heap")
     heaped = [column for column in study.settings.columns if f"“{column}”" in warned]
     for k, column in enumerate(heaped[:_MOST_BUTTONS]):
@@ -55,7 +55,7 @@ def offer_zeros_as_missing(study: Study) -> None:
 
 
 def offer_remedies(study: Study) -> None:
-    """One click for each thing that the warnings point out."""
+    """Draw a button to remedy each thing that the study's warnings point out, where one click can."""
     suspects = []
     for column, values in _numeric_columns(study).items():
         suspects += [(column, code) for code in (*likely_codes(values), *likely_dates(values))]
@@ -69,7 +69,7 @@ def offer_remedies(study: Study) -> None:
 
 
 def source_within(table: Table) -> None:
-    """The file of an archive and the sheet of a workbook, where there are several."""
+    """Draw the choice of an archive's file and of a workbook's sheet, where there are several."""
     if len(table.members) > 1:
         controls.select(
             "File in the archive", "member", list(map(as_text, table.members)), as_text(table.member)
@@ -88,7 +88,7 @@ def _join_options(table: Table | None) -> None:
 
 
 def reading_options(table: Table | None) -> None:
-    """Every answer that the page may have asked for, so that it can be changed."""
+    """Draw "How the file is read": every answer that the page may have asked for, ready to be changed."""
     workspace = current()
     with st.expander("How the file is read", expanded=table is None):
         if workspace.source.is_own:

@@ -22,7 +22,7 @@ _OTHER_ARM = {"treated_value": "control_value", "control_value": "treated_value"
 
 
 def labels_of(table: Table, column: str | None) -> tuple[str, ...]:
-    """A coded column's values; none if it cannot be read so."""
+    """A coded column's distinct values; empty if it cannot be read as codes."""
     try:
         return read_levels(table, column, current().settings).labels if column else ()
     except CutlensError:
@@ -49,7 +49,7 @@ def _competing(table: Table) -> None:
 
 
 def cohort_roles(table: Table, label: str, **extra: Any) -> None:
-    """The column that marks cohorts, and those of them that are analysed, under this `label`."""
+    """Draw the choice of the column that marks cohorts and, under this `label`, of the cohorts analysed."""
     if column := controls.select(
         "Column that marks the cohorts", "cohort", table.names, optional=True, **extra
     ):
@@ -57,7 +57,7 @@ def cohort_roles(table: Table, label: str, **extra: Any) -> None:
 
 
 def outcome_liking(**extra: Any) -> None:
-    """Whether a yes is good or bad."""
+    """Draw the choice of whether a yes is good or bad for the patient."""
     liking = {"good": "good, such as a response", "bad": "bad, such as a complication"}
     controls.select("For the patient, yes is", "outcome_is", liking, optional=True, **extra)
 
@@ -133,7 +133,7 @@ _FORMS = {
 
 
 def _change_outcome(previous: str, kind: str) -> None:
-    """The status column and its coding carry over, and the other roles are put aside."""
+    """Switch the outcome's form. The status column and its coding carry over; other roles are put aside."""
     settings, roles = current().settings, _FORMS[kind].roles
     given = {role: controls.chosen(role) for role in _FORMS[previous].roles}
     aside = controls.chosen("roles_aside", {}) | given
@@ -149,7 +149,7 @@ def _essentials_given(kind: str) -> int:
 
 
 def marker_roles(table: Table, place: str = "") -> None:
-    """Its column and its scale."""
+    """Draw the choice of the marker's column and of its scale."""
     left, right = st.columns(2)
     with left:
         controls.select("Marker", "marker", table.names, place=place, store=current().pick)
@@ -159,7 +159,7 @@ def marker_roles(table: Table, place: str = "") -> None:
 
 
 def display_names(place: str = "") -> None:
-    """What answers and figures are to call things."""
+    """Draw the boxes for what answers and figures are to call the marker, its unit and the event."""
     boxes = {
         "marker_name": ("Call the marker", "ferritin"),
         "marker_unit": ("Its unit", "µg/L"),
@@ -171,7 +171,10 @@ def display_names(place: str = "") -> None:
 
 
 def main_roles(table: Table, study: Study | None) -> None:
-    """The outcome, marker, treatment and covariates. `study` is None while they make no study."""
+    """Draw the form for the outcome, marker, treatment, covariates and further roles.
+
+    `study` is None while they make no study.
+    """
     names = table.names
     shown = controls.chosen("outcome_kind") or max(_FORMS, key=_essentials_given)
     labels = {kind: form.label for kind, form in _FORMS.items()}

@@ -65,13 +65,13 @@ def _take_rule() -> None:
 
 
 def refuse_unread_rule() -> None:
-    """Raise while the field holds a file that is no rule, so that no other rule's verdict passes for its."""
+    """Raise if the uploaded rule file cannot be read, so that no other rule's verdict passes for its own."""
     if current().rule is None and (upload := st.session_state.get(_field("rule"))):
         Rule.from_json(upload.getvalue())
 
 
 def _further_file(name: str, button: str, label: str, take: Callable[[], None], held: str | None) -> None:
-    """An upload in a pop-up. `held` names the file that it gave, which outlives the field."""
+    """Draw an upload field in a pop-up. `held` names the file that it gave, which outlives the field."""
     with (
         st.popover(f"{button} ✓" if held else button, key=f"popover-{name}"),
         st.container(width=460, key=name),
@@ -84,7 +84,7 @@ def _further_file(name: str, button: str, label: str, take: Callable[[], None], 
 
 
 def marker_file_picker() -> None:
-    """For markers that come apart from the patients."""
+    """Draw the upload for a file of markers that comes apart from the patients' table."""
     label = (
         "Genes in rows or in columns, as cBioPortal and UCSC Xena give them. They are joined by patient id."
     )
@@ -93,7 +93,7 @@ def marker_file_picker() -> None:
 
 
 def other_file_picker() -> None:
-    """For the patients in whom a rule is validated."""
+    """Draw the upload for the other patients, in whom a rule is validated."""
     other, label = (
         current().other,
         "A table with the same marker and outcome. Its columns may have other names.",
@@ -104,7 +104,7 @@ def other_file_picker() -> None:
 
 
 def rule_picker() -> None:
-    """For a rule that was found elsewhere."""
+    """Draw the upload for a saved rule that was found elsewhere."""
     rule = current().rule
     _further_file(
         "rule", "Open a saved rule", "The JSON file from this page", _take_rule, rule.marker if rule else None
@@ -112,6 +112,7 @@ def rule_picker() -> None:
 
 
 def source_pickers() -> None:
+    """Draw the ways to get data in: an upload, a demo, pasted text, or a saved analysis."""
     here, names = visit(), list(DEMOS)
     demo = None if here.ending or not here.has_chosen else current().source.demo
     upload, rest = st.columns(2, gap="medium")

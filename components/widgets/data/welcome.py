@@ -26,7 +26,7 @@ _ACROSS = 4
 
 
 def demos_by_question() -> None:
-    """Each loads its demo, and goes to the answer."""
+    """Draw a grid of questions, each a button that loads its demo and goes to the page that answers it."""
     display.text("No file at hand? See a question answered", "title")
     questions = list(_QUESTIONS.items())
     for first in range(0, len(questions), _ACROSS):

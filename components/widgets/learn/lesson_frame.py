@@ -24,6 +24,8 @@ LessonDesign = ThresholdTrial | NoisyCohort
 
 @dataclass(frozen=True)
 class Slider:
+    """A lesson's slider over a range of numbers."""
+
     key: str
     label: str
     lowest: Any
@@ -32,17 +34,21 @@ class Slider:
     step: Any
 
     def draw(self, prefix: str) -> Any:
+        """Draw the slider and return its value, which the URL keeps under `prefix` and the key."""
         limits = self.lowest, self.highest, self.default, self.step
         return st.slider(self.label, *limits, key=f"{prefix}_{self.key}", bind="query-params")
 
 
 @dataclass(frozen=True)
 class WordSlider:
+    """A lesson's slider over a few named options."""
+
     key: str
     label: str
     options: tuple[str, ...]
 
     def draw(self, prefix: str) -> Any:
+        """Draw the slider and return the option chosen, which the URL keeps under `prefix` and the key."""
         return st.select_slider(self.label, self.options, key=f"{prefix}_{self.key}", bind="query-params")
 
 
@@ -56,6 +62,7 @@ class LessonData:
     seed: int
 
     def analyze(self, method: str, **changes: Any) -> Result:
+        """The result of `method` on this sample, remembered; with no resamples unless `changes` ask."""
         settings: dict[str, Any] = simulated_settings(self.data) | {"resamples": 0} | changes
         return current().now(
             ("lesson", self.design, self.seed, method, str(changes)),
@@ -70,6 +77,8 @@ class LessonData:
 
 @dataclass(frozen=True)
 class Lesson:
+    """A tab of the Learn page: a question, sliders that set a simulated design, and the moral it shows."""
+
     tab: str
     question: str
     moral: str
@@ -86,6 +95,7 @@ def _next_sample(seed: int) -> None:
 
 
 def show_lesson(name: str, lesson: Lesson) -> None:
+    """Draw a lesson: its sliders, a sample simulated from them, what that shows, and ways to take it away."""
     display.text(lesson.question, "title")
     lead = st.container()
     *columns, last = st.columns([*[3] * len(lesson.sliders), 3], gap="medium", vertical_alignment="bottom")

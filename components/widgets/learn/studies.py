@@ -24,6 +24,7 @@ _QUESTIONS = {"interaction": "that the marker is predictive", "marker_effect": "
 
 
 def show_planner() -> None:
+    """Draw the planner: simulated power and precision of the cutoff, by sample size and assay reliability."""
     display.text("How many patients does the study need?", "title")
     lead = st.container()
     values = []
@@ -89,6 +90,7 @@ def show_planner() -> None:
 
 
 def show_studies() -> None:
+    """Draw the choice of a simulation study, its results, and the command that runs the same study."""
     display.text("How well do the methods do when the truth is known?", "title")
     with st.container(horizontal=True):
         name = st.selectbox(

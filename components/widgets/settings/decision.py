@@ -22,12 +22,15 @@ _TARGET_HELP = (
 
 
 def has_follow_up(study: Study) -> bool:
-    """Whether a horizon means anything."""
+    """Whether the outcome is a time to an event, so that a horizon means anything."""
     return study.settings.outcome is None
 
 
 def chosen_target(study: Study) -> Target:
-    """With arms it is the benefit, unless only a risk has been set."""
+    """Whether to decide by "risk" or by "benefit". Without arms it is the risk.
+
+    With arms it is the visitor's choice: by default the benefit, unless only a risk has been set.
+    """
     if study.sample.treatment is None:
         return "risk"
     only_risk = controls.chosen("risk") is not None and controls.chosen("benefit") is None
@@ -39,7 +42,7 @@ def _horizon(study: Study) -> float | None:
 
 
 def _usual_risk(study: Study) -> float:
-    """Among the controls, to one or two figures: a level that the curve is likely to cross."""
+    """The risk among the controls, to one or two figures: a level that the curve is likely to cross."""
     risk = study.sample.outcome.observed_risk(study.sample.arms[0], _horizon(study)).estimate
     if not risk > 0:
         return 0.5
@@ -47,7 +50,7 @@ def _usual_risk(study: Study) -> float:
 
 
 def decision_analysis(study: Study) -> Analysis:
-    """With a starting value for whatever the visitor has not set."""
+    """The settings of a decision cutoff, with a starting value for a level or horizon that is not set."""
     target = chosen_target(study)
     level = controls.chosen(target)
     if level is None:
@@ -57,14 +60,14 @@ def decision_analysis(study: Study) -> Analysis:
 
 
 def target_choice(study: Study) -> None:
-    """Only a study with arms has one."""
+    """Draw the choice between deciding by risk and by benefit, which only a study with arms has."""
     if study.sample.treatment is not None:
         options = {"risk": "Risk", "benefit": "Benefit"}
         controls.segments("Decide by", "target", options, chosen_target(study), help=_TARGET_HELP)
 
 
 def horizon_box(study: Study, default: float | None = None) -> None:
-    """Without a `default` it can be left empty."""
+    """Draw the box for the time by which risks are given. Without a `default` it can be left empty."""
     label = f"By what time ({study.time_unit or 'as in the data'})"
     if default is None:
         controls.number(label, "horizon", 0.0, format="%g", step=1.0, placeholder="none")
@@ -74,7 +77,7 @@ def horizon_box(study: Study, default: float | None = None) -> None:
 
 
 def level_slider(study: Study, analysis: Analysis) -> None:
-    """In patients per 100."""
+    """Draw the slider for the risk or benefit at which to act, in patients per 100."""
     target, value = chosen_target(study), round(100 * analysis.level, 6)
     label, ends, step = "Treat when it helps at least this many in 100", (0.0, 40.0), 0.5
     if target == "risk":
@@ -109,7 +112,10 @@ def with_horizon(result: Result, suggest: bool = True) -> tuple[Result, str]:
 
 
 def horizon_section(result: Result, refusal: str) -> None:
-    """The box, and the tables that it brings."""
+    """Draw the section on risks by a set time: the horizon's box, and its tables or the `refusal`.
+
+    Nothing is drawn for a yes/no outcome.
+    """
     if not has_follow_up(result.study):
         return
     st.subheader("How many have the event" if result.analysis.competing_states else "Risk by a set time")

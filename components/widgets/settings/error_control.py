@@ -35,10 +35,12 @@ def _variance(study: Study) -> float:
 
 
 def example_sd(study: Study) -> float:
+    """The error SD that gives this marker the `EXAMPLE_RELIABILITY`, on the scale analysed."""
     return sd_from("reliability", EXAMPLE_RELIABILITY, _variance(study))
 
 
 def summary(study: Study, sd: float) -> str:
+    """An error `sd` in its equivalent terms, as text: SD, variance, reliability and, on the log scale, CV."""
     same = equivalents(sd, _variance(study))
     cv = f", or CV {words.number(same.cv_percent, 2)}%" if study.logged else ""
     reliability = (
@@ -81,7 +83,10 @@ def _amount(study: Study, kind: str, sd: float) -> None:
 
 
 def error_control(study: Study, example: bool = False) -> None:
-    """With `example`, and no error stated yet, shows the illustrative one without adopting it."""
+    """Draw the control for the assay error: the terms in which it is given, and its size.
+
+    With `example`, and no error stated yet, it shows the illustrative one without adopting it.
+    """
     workspace, error = current(), study.sample.error
     sd = error.sd if error else example_sd(study) if example else None
     kind = _kind(study, sd)
@@ -117,6 +122,7 @@ def error_control(study: Study, example: bool = False) -> None:
 
 
 def error_popover(study: Study) -> None:
+    """Draw `error_control` in a pop-up, whose button states the error in use."""
     error = study.sample.error
     label = f"reliability {study.sample.reliabilities[0]:.2f}" if error and error.sd else "not given"
     if error and error.sd and current().view.error_kind == "cv_percent":

@@ -24,7 +24,7 @@ _AUTO_EXPLAINED = "Auto compares all the shapes, and names the one that describe
 
 
 def search_range(default: float) -> None:
-    """Which cutoffs are searched. `default` is the least share that the method takes unless told."""
+    """Draw the slider for the least share on each side of a searched cutoff. `default` is the method's."""
     least = round(100 * controls.chosen("min_share", default))
     bound = controls.binding("search-range", least, lambda new: current().change(min_share=new / 100))
     help_text = "Every value is tried that leaves at least this share of the patients on each side."
@@ -55,7 +55,7 @@ def _model_settings(study: Study, support: Support) -> None:
 
 
 def shape_choice(study: Study) -> None:
-    """A button for Auto, and one for each shape."""
+    """Draw the choice of shape: a button for Auto, and one for each shape."""
     shapes = _shapes(study)
     labels = {AUTO: "Auto"} | {key: shape.button for key, shape in shapes.items()}
     help_text = " ".join([_AUTO_EXPLAINED, *(shape.explained for shape in shapes.values())])
@@ -63,7 +63,7 @@ def shape_choice(study: Study) -> None:
 
 
 def search_controls(study: Study) -> None:
-    """The user's own candidates, or else the range in which every value is tried."""
+    """Draw the box for the user's own candidates and, where it applies, the slider for the range searched."""
     method = chosen_method(study)
 
     def make_way() -> None:
@@ -78,7 +78,7 @@ def search_controls(study: Study) -> None:
 
 
 def threshold_settings(study: Study) -> None:
-    """The settings of the shape chosen, folded away where opening them covers nothing."""
+    """Draw the settings of the shape chosen, folded away where opening them covers nothing."""
     with st.expander("Model settings"):
         fixed_cutpoint()
         _model_settings(study, chosen_method(study).support)
@@ -107,15 +107,16 @@ def note_unused_cutoffs(study: Study) -> None:
 
 
 def chosen_method(study: Study) -> Method:
-    """That of the shape chosen; Auto by default."""
+    """The method that fits the shape chosen; Auto by default."""
     shape = _shapes(study).get(controls.chosen("shape"))
     return METHODS[shape.name if shape else AUTO]
 
 
 def threshold_analysis(study: Study, method: str | None = None) -> Analysis:
-    """By default, of the shape chosen. A hinge's side comes from its button, not from the subgroup test's.
+    """The settings for a threshold `method`, by default that of the shape chosen.
 
-    It has no horizon: `with_horizon` adds that to the result, so that changing it repeats no search.
+    A hinge's side comes from its button, not from the subgroup test's. There is no horizon: `with_horizon`
+    adds that to the result, so that changing it repeats no search.
     """
     analysis = current().analysis(method or chosen_method(study).name)
     shape = _shapes(study).get(controls.chosen("shape"))

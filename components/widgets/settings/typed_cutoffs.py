@@ -14,12 +14,12 @@ _SIDES = {False: "Above it (>)", True: "At or above it (≥)"}
 
 
 def side_choice(name: str = "inclusive", place: str = "") -> None:
-    """Whether a reading that equals a typed value is in the high group."""
+    """Draw the choice of whether a reading that equals a typed value is in the high group."""
     controls.segments("The high group is", name, _SIDES, False, place=place)
 
 
 def fixed_cutpoint() -> None:
-    """In place of a search."""
+    """Draw the box for a cutoff fixed in advance, which takes the place of a search."""
     value = controls.number(
         "Cutoff fixed in advance",
         "cutpoint",
@@ -50,7 +50,7 @@ def _take(text: str) -> None:
 def candidates_box(
     label: str, after: Callable[[], None] = lambda: None, help_text: str | None = None
 ) -> None:
-    """`after` is called when the visitor has typed something."""
+    """Draw the box for the user's own candidate cutoffs. `after` is called when something has been typed."""
 
     def store(new: str) -> None:
         _take(new)
@@ -65,7 +65,7 @@ def candidates_box(
 
 
 def refuse_unread_candidates() -> None:
-    """Raise if the box holds text that gave no candidates, so that no answer passes for theirs."""
+    """Raise if the candidates' box holds unreadable text, so that no other answer passes for theirs."""
     try:
         typed_numbers(_candidate_text())
     except ValueError as problem:
