@@ -24,7 +24,7 @@ _HAIR = 1e-9  # of the marker's SD: too little to matter, but more than rounding
 
 @dataclass(frozen=True)
 class Study:
-    """The rows analysed. `frame`, `sample` and every array have them in one order."""
+    """The rows analysed, with their names and units. `frame`, `sample` and every array share one order."""
 
     settings: StudySettings
     frame: Frame
@@ -42,7 +42,7 @@ class Study:
 
     @property
     def marker_names(self) -> tuple[str, ...]:
-        """As the table has them."""
+        """The markers' column names as the table has them, the main marker first."""
         return (self.settings.marker, *self.settings.other_markers)
 
     @property
@@ -52,12 +52,12 @@ class Study:
 
     @property
     def marker_labels(self) -> tuple[str, ...]:
-        """The same, for every marker."""
+        """What the reader calls each marker: the `marker_label`, then the other markers' column names."""
         return (self.marker_label, *self.settings.other_markers)
 
     @cached_property
     def decimals(self) -> tuple[int | None, ...]:
-        """How many each marker was recorded to; None if its values are not rounded."""
+        """How many decimals each marker was recorded to; None for one whose values are not rounded."""
         return tuple(map(recorded_decimals, self.measured))
 
     @property
@@ -82,12 +82,14 @@ class Study:
 
     @property
     def time_unit(self) -> TimeUnit | None:
-        """As stated, or as two dates give it."""
+        """The unit of follow-up: as stated, or days if it comes from two dates; else None."""
         return self.settings.time_unit or ("days" if self.settings.start_date else None)
 
     def cut_in_units(self, cut: float, marker: int = 0) -> float:
-        """A typed or observed value comes back exactly as it was, so that a rule splits the data as the
-        model did."""
+        """A `cut` on the model's scale, in the data's own units.
+
+        A typed or observed value comes back exactly as it was, so a rule splits the data as the model did.
+        """
         if not marker and cut in self.typed:
             return self.typed[cut]
         same = np.flatnonzero(self.sample.markers[marker] == cut)
@@ -96,7 +98,10 @@ class Study:
         return float(self.settings.in_units(np.array(cut))) if math.isfinite(cut) else cut
 
     def cut_on_scale(self, cut: float) -> float:
-        """From the data's units. An observed value of the first marker lands exactly on its own."""
+        """A `cut` in the first marker's units, on the model's scale.
+
+        An observed value lands exactly on the value that the model has for it.
+        """
         same = np.flatnonzero(self.measured[0] == cut)
         if len(same):
             return float(self.sample.marker[same].max())
@@ -109,8 +114,10 @@ class Study:
         )
 
     def typed_cut(self, value: float) -> float:
-        """On the model's scale, where the high group is always `marker > cut`: so for "at or above", the
-        cut lies a hair under the value."""
+        """The cut on the model's scale for a cutoff that the user gave in the data's units.
+
+        The high group is always `marker > cut`, so for "at or above" the cut lies a hair under the value.
+        """
         cut, marker = self.cut_on_scale(value), self.sample.marker
         if not self.inclusive:
             return cut
@@ -118,7 +125,7 @@ class Study:
         return min(float(cut - min(_HAIR * marker.std(), gap / 2)), math.nextafter(cut, -math.inf))
 
     def with_typed(self, values: Iterable[float], inclusive: bool) -> "Study":
-        """The same study, knowing these cutoffs of the user's, so that each is given back as typed."""
+        """A copy of the study that records these cutoffs of the user's, so each is given back as typed."""
         study = replace(self, inclusive=inclusive)
         return replace(study, typed={study.typed_cut(value): value + 0.0 for value in values})
 
@@ -127,12 +134,12 @@ class Study:
         return self.inclusive and not marker and cut in self.typed
 
     def time_text(self, time: float) -> str:
-        """Short, and with its unit if that is known."""
+        """A `time` as short text, with its unit if that is known, such as "5 years"."""
         time, unit = short_time(time), self.time_unit or ""
         return f"{time:.12g} {unit.removesuffix('s' * (time == 1))}".strip()
 
     def without_noise(self, value: float, marker: int = 0) -> float:
-        """A value in the data's units, or zero if only rounding keeps it from that."""
+        """The `value`, in the data's units, or zero if only rounding keeps it from being zero."""
         sizes = np.abs(self.measured[marker])
         return 0.0 if abs(value) < _HAIR * sizes[sizes > 0].min() else value
 
@@ -147,7 +154,7 @@ class Study:
         return short_cut(self.without_noise(value, marker), below, above, self.decimals[marker])
 
     def drawn_at(self, cut: float, marker: int = 0) -> float:
-        """Where the `stated` value lies on the model's scale."""
+        """Where the `stated` value of a `cut` lies on the model's scale."""
         value = self.stated(cut, marker)
         if not self.logged:
             return value
@@ -155,7 +162,10 @@ class Study:
         return math.log(shifted) if shifted > 0 else cut
 
     def grey_zones(self, cut: float) -> tuple[GreyZone, ...]:
-        """With the readings as they are and with one more; none without a usable error."""
+        """The grey zones around a `cut` on the model's scale: with the readings as they are, and one more.
+
+        Empty if the error is absent, negligible, or as large as the marker's SD.
+        """
         error, marker = self.sample.error, self.sample.marker
         if error is None or not NEGLIGIBLE_ERROR <= error.sd / marker.std() < 1:
             return ()
@@ -163,7 +173,7 @@ class Study:
 
     @cached_property
     def digest(self) -> str:
-        """Of the values analysed, so the same data give the same digest in any file format and row order."""
+        """The SHA-256 of the values analysed, which is the same in any file format and row order."""
         sample, digest = self.sample, hashlib.sha256()
         counts = sample.error.counts if self.settings.replicates and sample.error else None
         columns = (sample.patient, sample.treatment, self.measured, sample.covariates, counts)

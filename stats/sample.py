@@ -19,7 +19,10 @@ _ROW_FIELDS = ("markers", "covariates", "patient", "share", "treatment", "source
 
 @dataclass(frozen=True)
 class Sample:
-    """Rows are kept in the order that the outcome needs, so make one with `Sample.sorted`."""
+    """The outcome, markers, covariates and treatment of the rows analysed, as arrays.
+
+    Rows are kept in the order that the outcome needs, so make one with `Sample.sorted`.
+    """
 
     outcome: Outcome
     markers: Floats  # (markers, rows) on the model's scale
@@ -38,7 +41,10 @@ class Sample:
     def sorted(
         cls, outcome: Outcome, markers: Floats, covariates: Floats | None = None, **rest: Any
     ) -> "Sample":
-        """Sort on every value, so that not even a resample depends on the order that the rows came in."""
+        """Make a sample from rows in any order. `rest` are its other fields.
+
+        It sorts on every value, so that not even a resample depends on the order that the rows came in.
+        """
         rows = len(outcome.event)
         markers = np.atleast_2d(markers)
         covariates = np.empty((0, rows)) if covariates is None else np.atleast_2d(covariates)
@@ -55,24 +61,24 @@ class Sample:
         return replace(ordered, patient=by_first_row[codes], share=1 / np.bincount(codes)[codes])
 
     def take(self, rows: Ints) -> "Sample":
-        """A subset or resample; `rows` must be ascending to keep the order."""
+        """The sample of these `rows`, which may repeat. They must be ascending to keep the order."""
         given = {name: getattr(self, name) for name in _ROW_FIELDS}
         taken = {name: values.take(rows, axis=-1) for name, values in given.items() if values is not None}
         error = self.error and self.error.take(rows)
         return replace(self, outcome=self.outcome.take(rows), error=error, **taken)
 
     def with_outcome(self, outcome: Outcome) -> tuple["Sample", Ints]:
-        """With another outcome of the same rows, in the order that it needs; and each row's place here."""
+        """The sample with another `outcome` of the same rows, sorted for it; and each row's place here."""
         order = np.lexsort([key for key in outcome.sort_keys if key is not None])
         return replace(self, outcome=outcome).take(order), order
 
     def draw_counts(self, rng: np.random.Generator, size: int | None = None) -> Ints:
-        """(rows,): how often each is taken when `size` patients are drawn with replacement."""
+        """(rows,): how often each row is taken when `size` patients are drawn with replacement."""
         drawn = rng.integers(0, self.patients, size or self.patients)
         return self.per_row(np.bincount(drawn, minlength=self.patients))
 
     def repeated(self, counts: Ints) -> "Sample":
-        """With each row as often as `counts` (rows,) says."""
+        """The sample with each row as often as `counts` (rows,) says."""
         return self.take(np.repeat(np.arange(self.rows), counts))
 
     def bootstrap(self, rng: np.random.Generator, size: int | None = None) -> "Sample":
@@ -81,37 +87,37 @@ class Sample:
 
     @property
     def survival(self) -> Survival:
-        """The outcome, for code that only a time to an event can reach."""
+        """The outcome typed as `Survival`, unchecked, for code that only a time to an event can reach."""
         return cast(Survival, self.outcome)
 
     @property
     def event(self) -> Floats:
-        """(rows,) 1 for the event, or yes."""
+        """(rows,): 1 for the event or for yes, and otherwise 0."""
         return self.outcome.event
 
     @property
     def marker(self) -> Floats:
-        """(rows,) the first marker."""
+        """(rows,): the first marker, on the model's scale."""
         return self.markers[0]
 
     @property
     def rows(self) -> int:
-        """More than the patients, if some have several."""
+        """The number of rows, which is more than that of patients if some have several."""
         return len(self.event)
 
     @cached_property
     def patients(self) -> int:
-        """Each counted once."""
+        """The number of patients, each counted once however many rows they have."""
         return self.rows if self.patient is None else int(self.patient.max()) + 1
 
     @property
     def events(self) -> int:
-        """Or the number of yes."""
+        """The number of events or, for a yes/no outcome, of yes."""
         return int(self.event.sum())
 
     @property
     def as_measured(self) -> "Sample":
-        """The same rows, with any error ignored."""
+        """The sample without its measurement error, so that the markers are taken as measured."""
         return replace(self, error=None)
 
     @property
@@ -136,7 +142,7 @@ class Sample:
         return 1 - sds**2 / self.markers[: len(sds)].var(axis=1, ddof=1)
 
     def end_rows(self, last: bool) -> Bools:
-        """The rows at which a patient's follow-up begins or, if `last`, ends."""
+        """(rows,): True where a patient's follow-up begins or, if `last`, ends."""
         ends = np.ones(self.rows, dtype=bool)
         if self.patient is not None:
             time = self.survival.time
@@ -145,7 +151,7 @@ class Sample:
         return ends
 
     def count(self, rows: Bools) -> int:
-        """The patients in these rows; one whose marker changes counts in part on each side."""
+        """The number of patients in these `rows`; one whose marker changes counts in part on each side."""
         return int(rows.sum()) if self.share is None else round(self.share[rows].sum())
 
     def seen_in(self, rows: Bools) -> int:
@@ -153,7 +159,7 @@ class Sample:
         return int(rows.sum()) if self.patient is None else len(np.unique(self.patient[rows]))
 
     def per_row(self, per_patient: Ints) -> Ints:
-        """(patients,) -> (rows,)."""
+        """(patients,) -> (rows,): each patient's value, in every row of theirs."""
         return per_patient if self.patient is None else per_patient[self.patient]
 
     def per_patient(self, per_row: Floats) -> Floats:
@@ -180,21 +186,21 @@ class Sample:
 
     @property
     def marker_labels(self) -> tuple[Label, ...]:
-        """Of a straight line in each marker."""
+        """The label of each marker's term as a straight line."""
         return tuple(
             Label("marker", name, marker=j, per_marker=j) for j, name in enumerate(self.marker_names)
         )
 
     @property
     def adjuster_labels(self) -> tuple[Label, ...]:
-        """One for each of the adjusters."""
+        """The label of each of the `adjusters`: any intercept, any treatment, then the covariates."""
         intercept = [Label("intercept", "intercept")] * self.outcome.intercepts
         treatment = [] if self.treatment is None else [Label("treatment", self.treatment_name)]
         return (*intercept, *treatment, *(Label("covariate", name) for name in self.covariate_names))
 
 
 def refuse_excess_error(sample: Sample) -> None:
-    """The error must leave some true variation in the markers, also given treatment and covariates."""
+    """Raise a DataError if the error leaves the markers no true variation, given treatment and covariates."""
     if sample.error is None or not sample.noisy:
         return
     worst = int(np.argmin(sample.reliabilities))

@@ -26,7 +26,10 @@ def _side_labels(rule: Partition) -> dict[int, Label]:
 
 
 def group_terms(sample: Sample, rule: Partition, interacting: bool) -> tuple[tuple[Term, ...], bool]:
-    """The regression on the rule's groups, the treatment and the covariates; and whether it is penalised."""
+    """The terms, as log ratios, of a regression on the rule's groups, treatment and covariates.
+
+    `interacting` adds group by treatment. Also returns whether a perfect split needed Firth's penalty.
+    """
     named = _side_labels(rule)
     groups = rule.sides(sample) == np.array(list(named))[:, None]
     columns, labels = [sample.adjusters, groups], [*sample.adjuster_labels, *named.values()]
@@ -40,7 +43,7 @@ def group_terms(sample: Sample, rule: Partition, interacting: bool) -> tuple[tup
 
 
 def _by_side(sample: Sample, rule: Partition, predictive: bool, horizon: float | None) -> list[Estimate]:
-    """The controls' risk or, if `predictive`, what the treatment adds to it."""
+    """Each side's observed risk in the controls or, if `predictive`, what the treatment adds to it."""
     sides, measures = rule.sides(sample), []
     for side in range(len(rule.levels)):
         control, *treated = (
@@ -85,14 +88,14 @@ class LevelCheck:
 
     @property
     def holds(self) -> bool | None:
-        """None if no side fails, but one is not estimable."""
+        """Whether no side is clearly on the wrong side of the level; None if so, but one is not estimable."""
         if self.failing:
             return False
         return None if any(math.isnan(side.estimate) for side in self.sides) else True
 
 
 def check_level(sample: Sample, rule: Partition, claim: Claim, horizon: float | None) -> LevelCheck | None:
-    """None for a claim without a level."""
+    """Set each side's observed risk or benefit against the claim's level; None if it has no level."""
     if claim.level is None:
         return None
     sides = _by_side(sample, rule, bool(claim.predictive), horizon)
@@ -102,14 +105,17 @@ def check_level(sample: Sample, rule: Partition, claim: Claim, horizon: float | 
 
 
 def up_to(sample: Sample, time: float) -> Sample:
-    """With later events taken as censored. A hazard ratio is then that of follow-up cut off there."""
+    """The sample with events after `time` censored, so a hazard ratio is that of follow-up cut off there."""
     return replace(
         sample, outcome=replace(sample.outcome, event=sample.event * (sample.survival.time <= time))
     )
 
 
 def claimed_terms(sample: Sample, rule: Partition, claim: Claim, horizon: float | None) -> list[Term]:
-    """One for each side but the reference, low to high."""
+    """The effects that a `claim` is about: one for each side against the reference, low to high.
+
+    They are log ratios or, if it is absolute, differences of risks; if it is predictive, interactions.
+    """
     if claim.absolute:
         return _absolute_terms(sample, rule, bool(claim.predictive), horizon)
     role = "interaction" if claim.predictive else "marker"
@@ -117,15 +123,20 @@ def claimed_terms(sample: Sample, rule: Partition, claim: Claim, horizon: float 
 
 
 def events_needed(events: int, se: float, effect: float) -> float:
-    """For a test at 5% to find the `effect` with 80% power, given the `se` that these `events` gave."""
+    """The events needed for a two-sided test at 5% to find the `effect` with 80% power.
+
+    It is scaled from the `se` that these `events` gave, and is infinite if there is no effect.
+    """
     if not abs(effect) > _NOTHING * se or math.isnan(se):
         return math.inf
     return math.ceil(events * ((Z95 + special.ndtri(VALIDATION_POWER)) * se / effect) ** 2)
 
 
 def conclude(found: list[Term], expected: list[float]) -> Conclusion:
-    """Replicated if every effect is significant in the direction `expected`. Otherwise contradicted, if the
-    interval of one that is not also rules out its expected size."""
+    """Judge the effects `found`: replicated if each is significant in the direction `expected`.
+
+    Else contradicted, if the interval of one that is not rules out its expected size; else too few events.
+    """
     signs = np.sign(expected)
     confirmed = [
         term.excludes_zero and term.estimate * sign > 0 for term, sign in zip(found, signs, strict=True)

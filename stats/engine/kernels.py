@@ -49,7 +49,7 @@ def risk_sums(layout: Layout, values: Floats) -> Floats:
 
 @kernel
 def exposure(layout: Layout, per_event: Floats) -> Floats:
-    """(k, events) -> (k, rows): summed over the events at which a row is at risk. Transposes `risk_sums`."""
+    """(k, events) -> (k, rows): sums over the events at which each row is at risk; `risk_sums` transposed."""
     strata, rows = len(layout.bounds) - 1, len(layout.event)
     sums = np.empty((per_event.shape[0], rows))
     slots = np.empty(rows + strata)

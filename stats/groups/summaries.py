@@ -47,7 +47,7 @@ def _crude_effect(sample: Sample, rows: Bools, reference: Bools, label: Label) -
 
 
 def split(sample: Sample, rule: Partition) -> list[Group]:
-    """The groups from the lowest side up, with each side's controls before its treated."""
+    """Each group's outcome and crude effect, from the lowest side up, with controls before treated."""
     sides, last = rule.sides(sample), sample.end_rows(last=True)
     arms = [None] if sample.treatment is None else [0, 1]
     levels, reference = rule.levels, rule.reference
@@ -67,8 +67,10 @@ def split(sample: Sample, rule: Partition) -> list[Group]:
 
 
 def effects_by_cut(sample: Sample, cuts: Floats) -> list[Curve]:
-    """At each cut, adjusted for the covariates: the effect of treatment below and above it or, without arms,
-    of high against low."""
+    """Curves of a log ratio along the `cuts`, adjusted for the covariates.
+
+    With arms there are two, of the treatment below and above the cut; otherwise one, of high against low.
+    """
     size = len(sample.adjusters)
     modifiers = np.vstack([np.ones(sample.rows), *([] if sample.treatment is None else [sample.treatment])])
     contrasts = np.eye(size + len(modifiers))[:, [-1]]

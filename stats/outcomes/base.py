@@ -39,7 +39,7 @@ class Outcome(ABC):
     @property
     @abstractmethod
     def regression_name(self) -> str:
-        """As a methods section would give it."""
+        """The name of this outcome's regression, as a methods section would give it."""
 
     @property
     @abstractmethod
@@ -49,15 +49,21 @@ class Outcome(ABC):
     @property
     @abstractmethod
     def limiting_events(self) -> int:
-        """The count that limits precision."""
+        """The count that limits precision: the events, or the rarer of yes and no."""
 
     @abstractmethod
     def information_by_row(self, columns: Floats, predictor: Floats) -> Floats:
-        """Shaped like `columns`. Its product with any other column is the information that the two share."""
+        """The information in the linear `predictor` (rows,), applied to `columns` and shaped like them.
+
+        Its product with any other column is the information that the two share.
+        """
 
     @abstractmethod
     def score_parts(self, columns: Floats, predictor: Floats) -> ScoreParts:
-        """`columns` is (..., size, rows) and `predictor` (..., rows), so many models go through at once."""
+        """Each row's share of the score, and the information, at the linear `predictor`.
+
+        `columns` is (..., size, rows) and `predictor` (..., rows), so many models go through at once.
+        """
 
     @abstractmethod
     def loglik_by_row(self, predictor: Floats) -> Floats:
@@ -70,7 +76,7 @@ class Outcome(ABC):
 
     @abstractmethod
     def concordance(self, predictor: Floats) -> float:
-        """The chance that of two patients the one with the higher `predictor` fares worse."""
+        """The chance that, of two patients, the higher `predictor` goes with a yes or the earlier event."""
 
     @abstractmethod
     def observed_risk(self, rows: Bools, horizon: float | None) -> Estimate:
@@ -78,12 +84,14 @@ class Outcome(ABC):
 
     @abstractmethod
     def known_by(self, horizon: float | None) -> tuple[Floats, Floats]:
-        """Both (rows,): 1 for the event by the `horizon`; and weights, of mean 1, by which the rows of which
-        that is known stand for all."""
+        """Each row's outcome by the `horizon` (1 for the event), and its weight. Both are (rows,).
+
+        The weights have mean 1, and make the rows whose outcome is known by then stand for all.
+        """
 
     @property
     def sort_keys(self) -> list[Floats | Ints | None]:
-        """The order of rows that the layout needs, the weakest key first."""
+        """The keys for `np.lexsort` that put rows in the order the layout needs, the weakest first."""
         return [self.event]
 
     @property
@@ -102,16 +110,16 @@ class Outcome(ABC):
         return [self.states, None, self.entry, self.strata]
 
     def other_causes(self) -> list["Outcome"]:
-        """The events that can forestall this one, in the same rows."""
+        """The events that can forestall this one, as outcomes of the same rows; empty if there are none."""
         return []
 
     @property
     def event_times(self) -> Floats:
-        """(events,), or empty if events have no time."""
+        """(events,): the time of each event; empty if events have no time."""
         return np.empty(0)
 
     def log_rank_scores(self) -> Floats | None:
-        """(rows,), if a log-rank statistic is a plain sum of them."""
+        """(rows,): the scores of which a group's log-rank statistic is the plain sum; None if it is not."""
         return None
 
     def curve(self, rows: Bools, last: Bools) -> Course | None:
@@ -119,7 +127,7 @@ class Outcome(ABC):
         return None
 
     def roc(self, marker: Floats) -> Roc | None:
-        """The marker as a test for the outcome, if that is known for every patient."""
+        """The ROC curve of the `marker` for the outcome; None unless that is known for every patient."""
         return None
 
     def take(self, rows: Ints) -> Self:

@@ -24,7 +24,7 @@ Ties = Literal["efron", "breslow"]
 
 @dataclass(frozen=True)
 class Survival(Outcome):
-    """Each row is at risk from `entry`, or from the start, until `time`."""
+    """A time to an event. Each row is at risk from `entry`, or from the start, until `time`."""
 
     time: Floats
     ties: Ties = "efron"
@@ -35,32 +35,32 @@ class Survival(Outcome):
 
     @property
     def regression_name(self) -> str:
-        """With the handling of ties."""
+        """The model's name with its handling of ties, such as "Cox regression (Efron ties)"."""
         return f"Cox regression ({self.ties.capitalize()} ties)"
 
     @cached_property
     def layout(self) -> Layout:
-        """The risk sets."""
+        """The risk sets of Cox's partial likelihood, in the form that the kernels take."""
         return survival_layout(self.time, self.event, self.entry, self.strata, self.ties == "efron")
 
     @property
     def limiting_events(self) -> int:
-        """Censored patients add little."""
+        """The number of events, which limits precision, since censored patients add little."""
         return int(self.event.sum())
 
     @property
     def sort_keys(self) -> list[Floats | Ints | None]:
-        """By stratum, then latest time first, with censored rows before tied events."""
+        """The keys for `np.lexsort`: by stratum, then latest time first, censored rows before tied events."""
         return [self.event, -self.time, self.strata]
 
     @property
     def recorded(self) -> list[Floats | Ints | None]:
-        """With the time."""
+        """The arrays that a saved analysis digests, in order: states, time, entry, strata."""
         return [self.states, self.time, self.entry, self.strata]
 
     @property
     def event_times(self) -> Floats:
-        """In the order of the rows."""
+        """(events,): the time of each event, in the order of the rows."""
         return self.time[self.event > 0]
 
     def sum_at_risk(self, values: Floats) -> Floats:
@@ -94,13 +94,19 @@ class Survival(Outcome):
         return weight, 1 / np.maximum(self.sum_at_risk(weight), least)
 
     def information_by_row(self, columns: Floats, predictor: Floats) -> Floats:
-        """Each row is set against the mean of every risk set that it is in."""
+        """Cox's information in the linear `predictor`, applied to `columns` and shaped like them.
+
+        Each row is set against the mean of every risk set that it is in.
+        """
         weight, hazard = self._weight_and_hazard(predictor)
         means = self.sum_at_risk(weight * columns) * hazard
         return weight * (columns * self.sum_exposed(hazard) - self.sum_exposed(means * hazard))
 
     def score_parts(self, columns: Floats, predictor: Floats) -> ScoreParts:
-        """Lin & Wei's residuals: a row's part in others' events, and then in its own."""
+        """Lin & Wei's score residuals and the information, for `columns` (..., size, rows).
+
+        A row's residual is its part in others' events, and then in its own.
+        """
         weight, hazard = self._weight_and_hazard(predictor)
         events = self.layout.event_rows.astype(np.intp)
         means = self.sum_at_risk(weight * columns) * hazard
@@ -118,7 +124,10 @@ class Survival(Outcome):
         return ScoreParts(residuals=residuals, information=information, jumps=schoenfeld, typical=typical)
 
     def loglik_by_row(self, predictor: Floats) -> Floats:
-        """A row adds its own event's term, and enlarges every risk set that it is in."""
+        """(rows,): the derivative of the partial log-likelihood in each row's weight.
+
+        A row adds its own event's term, and enlarges every risk set that it is in.
+        """
         weight, hazard = self._weight_and_hazard(predictor)
         events = self.layout.event_rows.astype(np.intp)
         parts = -(weight * self.sum_exposed(hazard))[0]
@@ -126,11 +135,14 @@ class Survival(Outcome):
         return parts
 
     def cost_of_shift(self, expected: Floats, shift: Floats) -> Floats:
-        """With the baseline hazard held."""
+        """The log-likelihood that a row with `expected` events loses when its predictor moves by `shift`.
+
+        The baseline hazard is held, and the row's own event's term is left out.
+        """
         return expected * np.expm1(shift)
 
     def concordance(self, predictor: Floats) -> float:
-        """Harrell's C within strata. NaN with delayed entry."""
+        """Harrell's C of the linear `predictor`, within strata. NaN with delayed entry."""
         from lifelines.utils import concordance_index
 
         if self.entry is not None:
@@ -147,7 +159,10 @@ class Survival(Outcome):
         return agreeing / pairs if pairs else math.nan
 
     def log_rank_scores(self) -> Floats | None:
-        """Hothorn & Lausen's, in which tied times all take the highest rank. For plain censored times."""
+        """(rows,): Hothorn & Lausen's log-rank scores, in which tied times all take the highest rank.
+
+        None with delayed entry or strata.
+        """
         if self.entry is not None or self.strata is not None:
             return None
         tie = np.unique(self.time, return_inverse=True)[1]
@@ -155,22 +170,25 @@ class Survival(Outcome):
         return self.event - np.cumsum(hazard)[tie]
 
     def curve(self, rows: Bools, last: Bools) -> Course | None:
-        """Kaplan & Meier's estimate, ignoring strata."""
+        """Kaplan & Meier's curve of these `rows`, ignoring strata. `last` marks each patient's final row."""
         group = self.take(np.flatnonzero(rows))
         return kaplan_meier(group.time, group.event, group.entry, last[rows])
 
     def incidence(self, rows: Bools) -> Incidence:
-        """Of the event in these rows, ignoring strata."""
+        """Aalen & Johansen's cumulative incidence of the event in these `rows`, ignoring strata."""
         group = self.take(np.flatnonzero(rows))
         return Incidence(group.time, group.event, group.ended, group.entry)
 
     def observed_risk(self, rows: Bools, horizon: float | None) -> Estimate:
-        """Allowing for censoring."""
+        """The risk of these `rows` by the `horizon`, allowing for censoring: Aalen & Johansen's estimate."""
         assert horizon is not None
         return self.incidence(rows).at(horizon)
 
     def known_by(self, horizon: float | None) -> tuple[Floats, Floats]:
-        """Inverse probabilities of censoring, got as each row's share in the product-limit curve."""
+        """Both (rows,): 1 for the event by the `horizon`; and inverse probability of censoring weights.
+
+        The weights have mean 1, and are got as each row's share in the product-limit curve.
+        """
         assert horizon is not None
         incidence = Incidence(self.time, self.event, self.ended, self.entry)
         ended = (self.ended > 0) & (self.time <= horizon)

@@ -16,7 +16,7 @@ from cutlens.stats.outcomes.scale import ODDS_RATIO
 
 @dataclass(frozen=True)
 class YesNo(Outcome):
-    """`event` is 1 for yes."""
+    """A yes/no outcome, fitted by logistic regression. `event` is 1 for yes."""
 
     described = "a yes/no outcome"
     scale = ODDS_RATIO
@@ -25,22 +25,25 @@ class YesNo(Outcome):
 
     @cached_property
     def layout(self) -> Layout:
-        """With no risk sets."""
+        """The logistic likelihood in the form that the kernels take, which has no risk sets."""
         return independent_layout(Likelihood.LOGISTIC, self.event)
 
     @property
     def limiting_events(self) -> int:
-        """The rarer of yes and no."""
+        """The count of yes or of no, whichever is rarer, since that limits precision."""
         yes = int(self.event.sum())
         return min(yes, len(self.event) - yes)
 
     def information_by_row(self, columns: Floats, predictor: Floats) -> Floats:
-        """Each row is weighted by its binomial variance."""
+        """The `columns`, with each row weighted by its binomial variance at the log odds `predictor`."""
         chance = special.expit(predictor)
         return columns * (chance * (1 - chance))
 
     def score_parts(self, columns: Floats, predictor: Floats) -> ScoreParts:
-        """Rows are independent, so each one's share is its own residual."""
+        """The logistic score by row, and the information, for `columns` (..., size, rows).
+
+        Rows are independent, so each one's share is its own residual times its columns.
+        """
         chance = special.expit(predictor)[..., None, :]
         residuals = columns * (self.event - chance)
         typical = columns * np.sqrt(chance * (1 - chance))
@@ -48,29 +51,32 @@ class YesNo(Outcome):
         return ScoreParts(residuals=residuals, information=information, jumps=residuals, typical=typical)
 
     def loglik_by_row(self, predictor: Floats) -> Floats:
-        """Each row's own term."""
+        """(rows,): each row's own term of the log-likelihood, at the log odds `predictor`."""
         return self.event * predictor - np.logaddexp(0, predictor)
 
     def cost_of_shift(self, expected: Floats, shift: Floats) -> Floats:
-        """Exact."""
+        """The exact log-likelihood that a row with chance `expected` loses when its log odds move by `shift`.
+
+        The row's own event's term, `event * shift`, is left out.
+        """
         return np.log1p(expected * np.expm1(shift))
 
     def concordance(self, predictor: Floats) -> float:
-        """The area under the ROC curve."""
+        """The area under the ROC curve of the `predictor`, with high values taken to mean yes."""
         if not np.ptp(predictor):
             return 0.5
         curve = self.roc(predictor)
         return curve.area if curve.high_is_positive else 1 - curve.area
 
     def observed_risk(self, rows: Bools, horizon: float | None) -> Estimate:
-        """With Wilson's interval."""
+        """The share of yes in these `rows`, with Wilson's 95% interval. The `horizon` is ignored."""
         share = rate(self.event[rows].sum(), rows.sum())
         return Estimate(share.estimate, share.lower, share.upper)
 
     def known_by(self, horizon: float | None) -> tuple[Floats, Floats]:
-        """It is known of everyone."""
+        """Both (rows,): 1 for yes; and weights that are all 1, since everyone's outcome is known."""
         return self.event, np.ones(len(self.event))
 
     def roc(self, marker: Floats) -> Roc:
-        """Ignoring treatment and covariates."""
+        """The ROC curve of the `marker` for a yes, ignoring treatment and covariates."""
         return roc(marker, self.event)

@@ -95,10 +95,9 @@ def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
 
 
 def candidate_effects(sample: Sample, fit: ThresholdFit) -> list[Estimate]:
-    """What sums up a fit at one cutpoint, for a patient with the mean covariates.
+    """The log ratios that sum up a fit at one cutpoint, for a patient with the mean covariates.
 
-    That is its step or slope. With arms it is the treatment's log ratio in the low and in the high group, or
-    else the slope of that log ratio.
+    Without arms, its step or slope. With arms, the treatment's in the low and the high group, or its slope.
     """
     design = Design(sample, fit.model)
     block, estimates = design.block(0), np.array([term.estimate for term in fit.terms])

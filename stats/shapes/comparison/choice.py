@@ -21,12 +21,12 @@ def _turns(evidence: Evidence, clearness: float = CLEAR_TURN) -> bool:
 
 
 def _spline_score(evidence: Evidence) -> float:
-    """Less a point for each parameter that it has over a threshold, as in AIC."""
+    """The spline's log-likelihood, less a point for each parameter it has over a threshold, as in AIC."""
     return evidence.smooth_loglik - evidence.rivals.spare
 
 
 def _is_u(evidence: Evidence) -> bool:
-    """The curve turns and beats the best threshold, or has a second arm that overwhelmingly adds to it."""
+    """Whether the curve turns, and beats the best threshold or has a second arm that adds overwhelmingly."""
     closest, second_arm = evidence.closest, evidence.second_arm
     # Beside a step the spline overshoots most, so there the second arm has to be seen as well.
     leads = evidence.smooth_loglik > closest.loglik and (closest.model.shape.continuous or second_arm > Z95)

@@ -49,7 +49,10 @@ _CUTOFFS: dict[Kind, Cutoff] = {
 
 @dataclass(frozen=True)
 class FoundShape:
-    """A bend or a jump has its `threshold`. The terms of any other kind are `comparisons` along the curve."""
+    """The kind of shape that best describes a marker's effect, with its evidence and its terms.
+
+    A bend or a jump has its `threshold`. The terms of any other kind are `comparisons` along the curve.
+    """
 
     kind: Kind
     compatible: tuple[Kind, ...]  # `kind` first
@@ -65,7 +68,7 @@ class FoundShape:
 
     @property
     def cutpoint(self) -> Cutpoint | None:
-        """Where a threshold stands, or a U turns."""
+        """Where a threshold stands or a U turns, on the model's scale; None for any other shape."""
         if self.threshold:
             return self.threshold.cutpoint
         return self.turn.place if self.turn else None
@@ -82,7 +85,7 @@ class FoundShape:
 
     @property
     def claim(self) -> Claim:
-        """What the comparison may claim, in the terms that a single threshold does."""
+        """What the comparison of shapes may claim, in the same terms as a single threshold."""
         # An arm with few events, or a perfect split, leaves part of the curve unknown, but the tests hold.
         is_partial = self.curve.sample.treatment is not None or self.evidence.step.is_perfect
         is_excused = self.kind == "none" or (self.kind == "gradual" and is_partial)
@@ -103,14 +106,14 @@ class FoundShape:
         return [kind for kind, missing in failed.items() if missing and kind not in self.compatible]
 
     def near_range(self) -> Partition:
-        """A U's patients near its turn, and those beyond on either side that has any."""
+        """The partition into a U's patients near its turn, and those beyond on either side that has any."""
         assert self.turn is not None
         marker = self.curve.sample.marker
         limits = [limit for limit in self.turn.near if marker.min() <= limit < marker.max()]
         return Partition(tuple(sorted({float(marker[marker <= limit].max()) for limit in limits})))
 
     def rule(self) -> Partition:
-        """By the cutoff, by the range near a U's turn, or else into thirds."""
+        """The groups that describe the patients: by the cutoff, the range near a U's turn, or else thirds."""
         sample = self.curve.sample
         if self.threshold:
             return self.threshold.rule(sample)
@@ -151,7 +154,10 @@ def _with_threshold(found: FoundShape, sample: Sample, resampling: Resampling) -
 
 
 def comparisons_along(curve: SmoothFit, turn: Turn | None = None) -> Comparisons:
-    """Each end of the marker against the turning point or the median; an end tied with that is left out."""
+    """The named pairs of marker values to compare: each end against the turning point or the median.
+
+    An end that is tied with that is left out.
+    """
     name, middle = ("the turning point", turn.place.estimate) if turn else ("the median", curve.median)
     low, high = np.quantile(curve.values, CURVE_END_QUANTILES, method="nearest").tolist()
     if low == high:
@@ -177,7 +183,10 @@ def _with_curve(found: FoundShape, sample: Sample) -> FoundShape:
 
 
 def find_shape(sample: Sample, min_share: float | None, resampling: Resampling) -> FoundShape:
-    """Corrected for the sample's error, if any. Without a `min_share`, each threshold takes its own."""
+    """Weigh every shape, choose the best and describe it, corrected for the sample's error if any.
+
+    Without a `min_share`, each threshold takes its own.
+    """
     evidence = gather(sample, min_share, resampling)
     tested = resampling.for_tests >= LEAST_RESAMPLES and not math.isnan(evidence.tests["marker_effect"].p)
     kind = best_kind(evidence, tested)
