@@ -1,1 +1,1 @@
-"""The methods. Each owns its settings, its refusals, its run and its JSON; `analysis.py` lists them."""
+"""The methods. Each owns its settings, its refusals, its run and its JSON; `api/registry.py` lists them."""

@@ -31,10 +31,10 @@ def _turn_json(study: Study, fit: FoundShape) -> Json | None:
 
 
 class Auto(Method[ThresholdSettings, FoundShape]):
-    """Weighs no effect, a smooth curve, a bend on either side, a jump and a U."""
+    """The method auto, which weighs no effect, a smooth curve, a bend on either side, a jump and a U."""
 
     def run(self, analysis: ThresholdSettings, study: Study, resampling: Resampling) -> FoundShape:
-        """Corrected for the study's error, or else with a warning that says what can be done."""
+        """Find the best shape, corrected for any error, or else with a warning that says what can be done."""
         notice = uncorrected_notice(self.support.correction, analysis, study)
         if notice is None:
             return find_shape(study.sample, analysis.min_share, resampling)
@@ -43,7 +43,7 @@ class Auto(Method[ThresholdSettings, FoundShape]):
         return replace(fit, notices=(*fit.notices, notice))
 
     def to_json(self, study: Study, fit: FoundShape) -> Json:
-        """A shape that could not be estimated is given no kind."""
+        """The shapes' keys of `Result.to_dict`. A shape that could not be estimated is given no kind."""
         shape: Json = {"kind": fit.kind, "compatible": fit.compatible, "shortfall": shortfalls(fit.evidence)}
         if fit.claim.cutoff == "not_estimable":
             shape |= {"kind": None, "compatible": []}
@@ -75,13 +75,13 @@ class Auto(Method[ThresholdSettings, FoundShape]):
         return fit.threshold
 
     def stand_in(self, fit: FoundShape) -> ThresholdModel:
-        """The threshold model that fits best."""
+        """The hinge or step that fits best, whose residuals are checked if neither was chosen."""
         return fit.evidence.closest.model
 
     def harm(self, study: Study, fit: FoundShape) -> Harm | None:
-        """In its own groups."""
+        """The treatment's effect on competing events: overall, where it seems to help most, and elsewhere."""
         return find_harm(study.sample, fit.rule())
 
     def claim(self, fit: FoundShape) -> Claim:
-        """What the comparison of shapes allows it to claim."""
+        """What the comparison of shapes allows the result to claim."""
         return fit.claim

@@ -25,7 +25,7 @@ Json = dict[str, Any]  # may hold dataclasses, arrays and NaN until `results.str
 
 
 class InvalidSettingsError(SettingsError, ValidationError):
-    """Also pydantic's own error, for programs that catch that."""
+    """A bad setting. It is also pydantic's `ValidationError`, for programs that catch that."""
 
     def __str__(self) -> str:
         return shortened(self._message())
@@ -60,7 +60,7 @@ class MethodSettings(StudySettings):
     """The marker's q in that screen."""
 
     def picked_notices(self) -> list[Notice]:
-        """One, if the marker won a screen."""
+        """A warning that the figures flatter the marker, if it was picked from several; else none."""
         if not self.screened_from or self.screened_from == 1:
             return []
         message = (
@@ -85,7 +85,7 @@ class MethodSettings(StudySettings):
 
 
 class CutpointSettings(MethodSettings):
-    """Of the methods that find a cutpoint."""
+    """The settings shared by the methods that find a cutpoint."""
 
     cutpoint: float | None = None
     """Cutpoint fixed in advance, in the data's own units."""
@@ -102,11 +102,11 @@ class CutpointSettings(MethodSettings):
 
     @property
     def typed_values(self) -> tuple[float, ...]:
-        """Every cutoff that the user gave."""
+        """Every cutoff that the user gave, in the data's units: any `cutpoint`, then the `candidates`."""
         return self.candidates if self.cutpoint is None else (self.cutpoint, *self.candidates)
 
     def typed_into(self, study: Study) -> Study:
-        """The study, knowing those cutoffs."""
+        """The `study` with the user's own cutoffs recorded, so that each is given back as typed."""
         if self.inclusive and not self.typed_values:
             raise SettingsError(
                 "inclusive says how your own value is meant. Give cutpoint or candidates, or remove it."
@@ -119,7 +119,7 @@ class CutpointSettings(MethodSettings):
 
 
 def dropped_notice(study: Study, cut: float, what_happened: str) -> Notice:
-    """Of a candidate at this cut on the model's scale."""
+    """The warning that the candidate at `cut`, on the model's scale, was dropped, and `what_happened`."""
     return Notice("candidate_dropped", f"Candidate {study.stated(cut):.12g} {what_happened}.")
 
 
@@ -128,15 +128,15 @@ class Fit(Protocol):
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        """Its coefficients."""
+        """The fitted model's coefficients, with their intervals and p-values."""
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """All that is doubtful about it."""
+        """The warnings about all that is doubtful in the fit."""
 
     @property
     def cutpoint(self) -> Cutpoint | None:
-        """None if the model has none."""
+        """The fit's cutpoint, on the model's scale; None if the model has none."""
 
 
 S = TypeVar("S", bound=MethodSettings)
@@ -145,7 +145,7 @@ F = TypeVar("F", bound=Fit)
 
 @dataclass(frozen=True)
 class Method(ABC, Generic[S, F]):
-    """Turns settings S and a study into a fit F."""
+    """The base of every method, which turns settings S and a study into a fit F."""
 
     name: str
     title: str
@@ -163,10 +163,10 @@ class Method(ABC, Generic[S, F]):
 
     @abstractmethod
     def to_json(self, study: Study, fit: F) -> Json:
-        """Its own keys of `Result.to_dict`."""
+        """The method's own keys of `Result.to_dict`."""
 
     def partition(self, study: Study, fit: F) -> Partition:
-        """The groups in which its patients are described. Without a cutoff, the median stands in."""
+        """The groups in which the patients are described. Without a cutoff, the median stands in."""
         return Partition((float(np.quantile(study.sample.marker, 0.5, method="lower")),))
 
     def divides(self, fit: F) -> bool:
@@ -186,11 +186,14 @@ class Method(ABC, Generic[S, F]):
         return False
 
     def harm(self, study: Study, fit: F) -> Harm | None:
-        """What the treatment does to any competing event: overall, and where its finding would treat."""
+        """The treatment's effect on competing events; None without arms or such events.
+
+        By default it is in all patients. A method may add the sides that its finding would treat.
+        """
         return find_harm(study.sample, Partition(()))
 
     def claim(self, fit: F) -> Claim:
-        """What a cutoff of its finding asserts, and so what other patients must bear out."""
+        """What a cutoff from this fit asserts, and so what other patients must bear out."""
         return Claim()
 
 
@@ -200,7 +203,7 @@ def verdict_json(claim: Claim) -> Json:
 
 
 def cutpoint_json(study: Study, cutpoint: Cutpoint, rule: Partition) -> Json:
-    """In the data's own units, with the sizes of the groups. `rule` says what is cut."""
+    """A cutpoint's JSON, in the data's own units, with the groups' sizes. `rule` says what is cut."""
     sample, marker, index = study.sample, cutpoint.marker, rule.index(study.sample)
     scaled = {"estimate": cutpoint.estimate, "lower": cutpoint.lower, "upper": cutpoint.upper}
     high = index > cutpoint.estimate

@@ -34,7 +34,7 @@ def _shared(first: Counter[bytes], second: Counter[bytes]) -> int:
 
 
 def shared_notices(rule: LockedRule, study: Study, cohort: CohortSummary) -> Iterator[Notice]:
-    """One if the two have patients in common."""
+    """Yield a warning if the `study` has patients in common with the cohort where the rule was found."""
     consequence = "A cutoff always looks good where it was found, so this confirms nothing."
     if cohort.fingerprint == rule.contents.cohort.fingerprint:
         yield Notice(
@@ -48,7 +48,7 @@ def shared_notices(rule: LockedRule, study: Study, cohort: CohortSummary) -> Ite
 
 
 def shift_notices(rule: LockedRule, study: Study, cohort: CohortSummary) -> Iterator[Notice]:
-    """One if the marker is distributed quite otherwise."""
+    """Yield a warning if the marker is distributed quite otherwise than where the rule was found."""
     first, marker = rule.contents.cohort, study.measured[0]
     shares = np.mean(marker <= np.array(first.percentiles)[:, None], axis=1)
     gap = np.abs(shares - first.shares_at_or_below).max()
@@ -70,7 +70,7 @@ def shift_notices(rule: LockedRule, study: Study, cohort: CohortSummary) -> Iter
 
 
 def _time_to(cohort: CohortSummary, risk: float) -> float:
-    """By when its patients' risk reaches that."""
+    """The time by which the cohort's pooled risk reaches `risk`, interpolated between the times kept."""
     risks = np.fmax.accumulate(np.append(0, cohort.pooled_risks))
     later = int(np.searchsorted(risks, risk))
     return float(
@@ -79,7 +79,10 @@ def _time_to(cohort: CohortSummary, risk: float) -> float:
 
 
 def units_seem_to_differ(rule: LockedRule, study: Study) -> bool:
-    """Whether both the follow-up and the events are many times slower in one cohort. Stated units stand."""
+    """Whether follow-up and time to events are both many times longer in one cohort than in the other.
+
+    False for a yes/no outcome, and if both cohorts state their units.
+    """
     first = rule.contents
     if first.horizon is None or (first.time_unit and study.time_unit):
         return False
@@ -94,7 +97,7 @@ def units_seem_to_differ(rule: LockedRule, study: Study) -> bool:
 
 
 def units_notice(rule: LockedRule) -> Notice:
-    """For cohorts whose `units_seem_to_differ`."""
+    """The warning that two cohorts may count time in different units, for when `units_seem_to_differ`."""
     unchecked = "the ratios were compared over all of it"
     if rule.contents.absolute:
         unchecked = "the rule was not judged"
@@ -107,7 +110,10 @@ def units_notice(rule: LockedRule) -> Notice:
 
 
 def rule_notices(rule: LockedRule, study: Study, clock: float) -> Iterator[Notice]:
-    """Of a rule that was edited, or saved by an earlier release. `clock` takes its times to the study's."""
+    """Yield a warning if the rule was edited, and one if it comes from an older file that lacks a seal.
+
+    `clock` is the factor that takes the rule's times to the study's.
+    """
     stored = rule.contents
     if stored.is_edited:
         message = (
@@ -129,7 +135,10 @@ def rule_notices(rule: LockedRule, study: Study, clock: float) -> Iterator[Notic
 
 
 def adjustment_notices(rule: LockedRule, study: Study) -> Iterator[Notice]:
-    """One if the two are not analysed alike. A claim about absolute risks is never adjusted."""
+    """Yield a warning if the two cohorts differ in covariates, strata, arms or competing events.
+
+    A claim about absolute risks is never adjusted, so for it covariates and strata do not count.
+    """
     stored, settings = rule.contents, study.settings
     adjusters = () if stored.absolute else ("covariates", "strata")
     differences = [

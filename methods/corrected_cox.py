@@ -16,7 +16,7 @@ from cutlens.stats.sample import Sample
 
 
 class CorrectionSettings(MethodSettings):
-    """Of corrected-cox."""
+    """The settings of the method corrected-cox."""
 
     estimator: Requested = "auto"
     """How the error is allowed for; auto picks what suits the data."""
@@ -27,17 +27,17 @@ class CorrectionSettings(MethodSettings):
 
 
 def with_stated_error(sample: Sample) -> Sample:
-    """The estimators all need an error, so where none is stated it is zero."""
+    """The `sample`, with an error of zero if none is stated, since the estimators all need one."""
     return replace(sample, error=sample.error or MeasurementError.known(0, sample.rows))
 
 
 class CorrectedCox(Method[CorrectionSettings, CorrectedFit]):
-    """The marker's hazard ratio as a straight line, with the pull of the error undone."""
+    """The method corrected-cox: the hazard ratio of a straight line in the marker, corrected for error."""
 
     has_cutoff = False
 
     def run(self, analysis: CorrectionSettings, study: Study, resampling: Resampling) -> CorrectedFit:
-        """By the estimator named, or the one that suits the data."""
+        """Fit the corrected Cox model by the estimator named, or by the one that suits the data."""
         if analysis.estimator == "conditional" and analysis.error_distribution != "normal":
             raise SettingsError(
                 "The conditional score holds for normal error only. Use the corrected or augmented score."
@@ -46,7 +46,7 @@ class CorrectedCox(Method[CorrectionSettings, CorrectedFit]):
         return fit_corrected_cox(with_stated_error(study.sample), model, resampling)
 
     def to_json(self, study: Study, fit: CorrectedFit) -> Json:
-        """`estimator` and `subset` are those used."""
+        """The corrected fit's keys of `Result.to_dict`. `estimator` and `subset` are those used."""
         return {
             "loglik": fit.loglik,
             "terms": fit.terms,

@@ -46,12 +46,12 @@ class CorrectedViews:
 
     @cached_property
     def curve_ends(self) -> Curve:
-        """A flexible curve in the readings, at their low and their high end, against their median."""
+        """The log hazard ratio of a low and a high reading against the median, on a flexible curve."""
         curve = SmoothFit(self.workup.study.sample.as_measured)
         return curve.against(np.quantile(curve.values, CURVE_END_QUANTILES, method="nearest"), curve.median)
 
     def alternatives(self, progress: Progress) -> Alternatives:
-        """Every estimator at this error, and the chosen one at other errors."""
+        """The fits by every estimator at the study's error, and by the chosen one at other errors."""
         analysis, sample, model = self.workup.analysis, self._sample, self.workup.fit.model
         if analysis.estimator == "auto" and not sample.noisy:
             model = replace(model, estimator="corrected")  # what the default takes once there is any error

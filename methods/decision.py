@@ -21,7 +21,7 @@ from cutlens.stats.sample import refuse_excess_error
 
 
 class DecisionSettings(MethodSettings):
-    """Of decision."""
+    """The settings of the method decision."""
 
     risk: float | None = Field(default=None, gt=0, lt=1)
     """Risk at which to act, such as 0.3 for 30%. With a treatment, it is the controls' risk."""
@@ -32,7 +32,7 @@ class DecisionSettings(MethodSettings):
 
     @property
     def level(self) -> float:
-        """The risk or the benefit, whichever is given."""
+        """The level to act on: `risk` or `benefit`. Raises a SettingsError unless just one is given."""
         given = [level for level in (self.risk, self.benefit) if level is not None]
         if len(given) != 1:
             raise SettingsError(
@@ -43,7 +43,7 @@ class DecisionSettings(MethodSettings):
 
 
 def event_is_good(study: Study) -> bool:
-    """As stated, or else going by the name of a yes/no outcome."""
+    """Whether a yes is good for the patient: as stated, or else by the outcome's name. False for survival."""
     settings = study.settings
     if settings.outcome is None:
         return False
@@ -87,10 +87,13 @@ def _expected_json(expected: Expected) -> Json:
 
 
 class Decision(Method[DecisionSettings, DecisionFit]):
-    """Assumes no natural cutoff: the level that the clinician names makes one."""
+    """The method decision, which assumes no natural cutoff: the level that the clinician names makes one."""
 
     def run(self, analysis: DecisionSettings, study: Study, resampling: Resampling) -> DecisionFit:
-        """For the marker as measured; an error adds only the grey zone."""
+        """Fit the curve of risk or benefit, and find where it crosses the level.
+
+        The marker is taken as measured; an error adds only the grey zone.
+        """
         level, sample = analysis.level, study.sample
         if analysis.benefit is not None and sample.treatment is None:
             raise SettingsError("A benefit needs a treatment column. Name one, or decide by risk.")
@@ -110,7 +113,7 @@ class Decision(Method[DecisionSettings, DecisionFit]):
         return decide(replace(curves, notices=(*curves.notices, *_assumed_notices(study))), level)
 
     def to_json(self, study: Study, fit: DecisionFit) -> Json:
-        """`curve` is the one that is set against the level."""
+        """The decision's keys of `Result.to_dict`. `curve` is the one that is set against the level."""
         curves, crossings = fit.curves, fit.crossings
         keys: Json = {
             "target": curves.question.target,
@@ -145,11 +148,11 @@ class Decision(Method[DecisionSettings, DecisionFit]):
         return fit.rule if fit.rule.cuts else Partition.thirds(study.sample)
 
     def harm(self, study: Study, fit: DecisionFit) -> Harm | None:
-        """Among those beyond the level."""
+        """The treatment's effect on competing events: overall, beyond the level, and in the rest."""
         return fit.harm
 
     def claim(self, fit: DecisionFit) -> Claim:
-        """That the sides differ in absolute risk or benefit, and lie on their own sides of the level."""
+        """The claim that the sides differ in absolute risk or benefit, each on its own side of the level."""
         question = fit.curves.question
         level = Level(fit.level, fit.crossings.beyond, question.event_is_good)
         return Claim(predictive=question.target == "benefit", absolute=True, level=level)

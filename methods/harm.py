@@ -9,7 +9,7 @@ from cutlens.stats.inference import Notice
 
 
 def harm_notices(study: Study, harm: Harm | None) -> list[Notice]:
-    """One if the treatment clearly raises its hazard."""
+    """A warning if the treatment clearly raises the hazard of an unwelcome competing event; else none."""
     if harm is None or harm.raised is None:
         return []
     where = "" if harm.raised.among == "all" else " where it seems to help most"
@@ -30,7 +30,7 @@ def _kind_json(harm: Harm, kind: int | None) -> Json:
 
 
 def harm_json(study: Study, harm: Harm | None) -> Json | None:
-    """None without arms or competing events."""
+    """The JSON of the competing events by arm, pooled and by state; None without arms or such events."""
     if harm is None:
         return None
     kinds = sorted({group.kind for group in harm.groups if group.kind is not None})

@@ -61,7 +61,7 @@ def check_horizon(study: Study, horizon: float) -> None:
 
 
 def quoted_times(study: Study, latest: float) -> list[float]:
-    """Those that clinicians quote, such as five years; none if the unit is unknown."""
+    """The times up to `latest` that clinicians quote, such as five years; none if the unit is unknown."""
     return [time for time in _ROUND_TIMES.get(study.time_unit or "", ()) if time <= latest]
 
 
@@ -97,7 +97,10 @@ def _accuracy_json(summary: AtHorizon) -> Json:
 
 
 def horizon_json(study: Study, summary: AtHorizon, labels: tuple[str, ...]) -> Json:
-    """`labels` name the sides, low first."""
+    """The JSON of the groups' risks and the marker's accuracy by the horizon.
+
+    `labels` name the sides, low first.
+    """
     groups = []
     for label, side in zip(labels, summary.sides, strict=True):
         keys = _group_json(label, side.pooled) | {"difference": side.difference}

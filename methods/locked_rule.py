@@ -41,7 +41,10 @@ Size = Annotated[float, Field(ge=-100, le=100)]  # of a log ratio, or a differen
 
 
 class Effect(Stored):
-    """One side against the reference side, where the rule was found."""
+    """One side's effect against the reference side, where the rule was found.
+
+    It is a log ratio or, for a claim about absolute risks, a difference of risks or of benefits.
+    """
 
     estimate: Size
     se: float = Field(ge=1e-9, le=1e6)
@@ -49,12 +52,12 @@ class Effect(Stored):
 
     @property
     def was_shown(self) -> bool:
-        """Whether its 95% interval excluded no effect."""
+        """Whether the effect's 95% Wald interval excluded zero."""
         return abs(self.estimate) > Z95 * self.se
 
 
 class StoredLevel(Stored):
-    """A decision's `Level`."""
+    """A decision's `Level`, as a saved rule holds it."""
 
     value: float = Field(ge=0, lt=1)
     beyond: tuple[bool, ...]
@@ -62,7 +65,7 @@ class StoredLevel(Stored):
 
 
 class RuleContents(Stored):
-    """All that a saved rule holds. One first saved in format 1 has no level, longest follow-up or seal."""
+    """All that a saved rule holds. One upgraded from format 1 has no level, longest follow-up or seal."""
 
     marker: str
     cutpoints: tuple[MarkerValue, ...] = Field(min_length=1)
@@ -105,7 +108,10 @@ class RuleContents(Stored):
 
     @property
     def digest(self) -> str:
-        """Of all that decides which patients the figures are about. It catches an edit, not a forgery."""
+        """The SHA-256 of all that decides which patients the figures are about.
+
+        It catches an edit, not a forgery.
+        """
         parts = self.model_dump(include={"cutpoints", "inclusive", "level", "horizon"})
         return hashlib.sha256(
             json.dumps([parts, self.cohort.fingerprint], sort_keys=True).encode()
@@ -113,17 +119,17 @@ class RuleContents(Stored):
 
     @property
     def is_edited(self) -> bool:
-        """Whether its figures are those of another cutoff. Without a seal, only a large edit shows."""
+        """Whether the saved figures are those of another cutoff. Without a seal, only a large edit shows."""
         return self.seal != self.digest if self.seal else not self.cohort.agrees_with(self.cutpoints)
 
     @property
     def has_finding(self) -> bool:
-        """Whether there is anything for other patients to confirm."""
+        """Whether there is anything to confirm: the rule is unedited, and each of its effects was shown."""
         return not self.is_edited and all(effect.was_shown for effect in self.effects)
 
     @property
     def claim(self) -> Claim:
-        """What other patients must bear out."""
+        """The rule's claim, which other patients must bear out."""
         level = Level(**dict(self.level)) if self.level else None
         return Claim(predictive=self.predictive, absolute=self.absolute, level=level)
 
@@ -138,12 +144,12 @@ class LockedRule:
 
     @property
     def marker(self) -> str:
-        """As the first cohort's table names it."""
+        """The marker's column name in the table where the rule was found."""
         return self.contents.marker
 
     @property
     def cutpoints(self) -> tuple[float, ...]:
-        """In the data's own units."""
+        """The cutpoints in the data's own units, low to high."""
         return self.contents.cutpoints
 
     @property
@@ -153,7 +159,10 @@ class LockedRule:
 
     @property
     def events_needed(self) -> float:
-        """For a confirming study of like patients to have 80% power; infinite if no effect is expected."""
+        """The events that a confirming study of like patients needs for 80% power at the 5% level.
+
+        Infinite if no effect is expected, or if the rule was edited.
+        """
         if self.contents.is_edited:
             return math.inf
         events = self.contents.cohort.events
@@ -182,7 +191,10 @@ def lock(
     claim: Claim,
     honest: tuple[HonestEffect, ...] | None,
 ) -> RuleContents:
-    """`honest` is None if the cutoff was not chosen for its effect, so that there is no optimism."""
+    """The sealed contents of a rule that cuts at `split`: its effects, claim and a summary of the cohort.
+
+    `honest` is None if the cutoff was not chosen for its effect, so that there is no optimism.
+    """
     horizon = None if analysis.outcome else analysis.horizon or starting_horizon(study)
     terms = claimed_terms(study.sample, split, claim, horizon)
     if not all(term.se > 0 for term in terms):

@@ -28,7 +28,7 @@ _CHECKED = 20  # of the strongest, for readings that look like mistakes
 
 @dataclass(frozen=True)
 class ScreenFit:
-    """`study` holds the patients; its marker is only a stand-in."""
+    """The result of a screen, marker by marker. `study` holds the patients; its marker is only a stand-in."""
 
     study: Study
     interaction: bool
@@ -41,12 +41,12 @@ class ScreenFit:
 
     @property
     def survivors(self) -> list[str]:
-        """At a false discovery rate of 5%."""
+        """The names of the markers significant at a false discovery rate of 5%, the strongest first."""
         return [name for name, result in self.markers.items() if result.q <= LEVEL]
 
     @property
     def counts(self) -> dict[str, int]:
-        """How many were screened, and how many are significant at each stage of correction."""
+        """How many markers were screened, and how many are significant at each stage of correction."""
         results = self.markers.values()
         return {
             "screened": len(results),
@@ -81,7 +81,7 @@ def _reading_notices(panel: Panel, names: Sequence[str]) -> list[Notice]:
 def run_screen(
     table: Table, settings: CutpointSettings, chosen: Sequence[str], interaction: bool, resampling: Resampling
 ) -> ScreenFit:
-    """Of the `chosen` markers, or else of all. The `settings` name none."""
+    """Screen the `chosen` markers or, if none are, all of the table's. The `settings` name no marker."""
     if interaction and settings.treatment is None:
         raise SettingsError("A screen for the interaction needs a treatment column. Name one.")
     resampling.progress("Reading the markers", 0.0)
@@ -141,7 +141,7 @@ def marker_rows(fit: ScreenFit) -> list[Json]:
 
 
 def screen_json(fit: ScreenFit) -> Json:
-    """Patients' ids are left out: the matching is given in counts."""
+    """A screen's own keys of `Screen.to_dict`. Patients' ids are left out: the matching is in counts."""
     matching = fit.matching and {
         "column": fit.matching.column,
         "marker_column": fit.matching.marker_column,

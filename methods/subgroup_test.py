@@ -21,7 +21,7 @@ Primary = Literal["sup_score", "joint_wald", "procedure_a", "procedure_b"]
 
 
 class SubgroupSettings(CutpointSettings):
-    """Of subgroup-test."""
+    """The settings of the method subgroup-test."""
 
     spacing: Spacing = "auto"
     """Of the joint Wald test's cutpoints, if no candidates are given. auto spaces them equally, as Ma & Yin
@@ -55,10 +55,10 @@ def _candidate_notices(study: Study, fit: SubgroupFit) -> Iterator[Notice]:
 
 
 class SubgroupTest(Method[SubgroupSettings, SubgroupFit]):
-    """Whether a treatment works on one side of a cutpoint of the true marker (Ma & Yin)."""
+    """Ma & Yin's test of whether a treatment works on one side of a cutpoint of the true marker."""
 
     def run(self, analysis: SubgroupSettings, study: Study, resampling: Resampling) -> SubgroupFit:
-        """Corrected for error if the study has one."""
+        """Run the subgroup test, corrected for error if the study has one."""
         model = SubgroupModel(
             link=analysis.link,
             proposal=analysis.proposal,
@@ -79,7 +79,7 @@ class SubgroupTest(Method[SubgroupSettings, SubgroupFit]):
         return replace(fit, notices=(*fit.notices, *_candidate_notices(study, fit)))
 
     def to_json(self, study: Study, fit: SubgroupFit) -> Json:
-        """With an error, the fit that ignores it is given whole as `ordinary`."""
+        """The test's keys of `Result.to_dict`. With an error, `ordinary` has those of a fit ignoring it."""
         keys: Json = {
             "loglik": fit.loglik,
             "terms": fit.terms,
@@ -101,5 +101,5 @@ class SubgroupTest(Method[SubgroupSettings, SubgroupFit]):
         return Partition((fit.split,))
 
     def claim(self, fit: SubgroupFit) -> Claim:
-        """That the treatment's effect differs between the sides."""
+        """The claim that the treatment's effect differs between the sides."""
         return Claim(predictive=True)

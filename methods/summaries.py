@@ -28,13 +28,13 @@ _SLACK = 0.03  # of the patients: the percentiles are of rows, of which a patien
 
 
 class Stored(BaseModel):
-    """A part of a saved rule."""
+    """The base of each part of a saved rule: frozen, and refusing unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class GroupSummary(Stored):
-    """One side of the rule, or one arm within it."""
+    """The counts and risks of one side of a rule, or of one arm within it."""
 
     side: int = Field(ge=0)
     arm: int | None = Field(ge=0, le=1)
@@ -44,7 +44,7 @@ class GroupSummary(Stored):
 
 
 class CohortSummary(Stored):
-    """What is set side by side with another cohort."""
+    """A cohort's counts, risks and marker percentiles under a rule, to set beside another cohort's."""
 
     n: Count = Field(gt=0)
     events: Count = Field(gt=0)
@@ -57,18 +57,18 @@ class CohortSummary(Stored):
 
     @property
     def sides(self) -> list[GroupSummary]:
-        """Each with both its arms, low first."""
+        """The summary of each side with its arms pooled, low first."""
         return [group for group in self.groups if group.arm is None]
 
     @property
     def pooled_risks(self) -> Floats:
-        """(times,): of the patients on all the sides that have a risk by then; NaN if none has."""
+        """(times,): the mean risk, weighted by size, of the sides that have one by then; NaN if none has."""
         risks = np.array([[risk[0] if risk else np.nan for risk in side.risks] for side in self.sides])
         sizes = np.array([side.n for side in self.sides])[:, None] * ~np.isnan(risks)
         return np.nansum(sizes * risks, axis=0) / np.where(sizes.any(axis=0), sizes.sum(axis=0), np.nan)
 
     def agrees_with(self, cutpoints: tuple[float, ...]) -> bool:
-        """Whether groups of these sizes could come of those cutpoints, going by the percentiles."""
+        """Whether these `cutpoints` could make sides of the sizes kept, going by the percentiles."""
         percentiles, shares = np.array(self.percentiles), np.array(self.shares_at_or_below)
         below = np.cumsum([side.n for side in self.sides]) / self.n
         for cut, share in zip(cutpoints, below, strict=False):
@@ -78,7 +78,7 @@ class CohortSummary(Stored):
         return True
 
     def risk_at(self, group: GroupSummary, horizon: float | None) -> Risk:
-        """None also if that time was not kept."""
+        """A group's risk by the `horizon`, with its limits; None if not estimable or not kept."""
         places = [0] if horizon is None else np.flatnonzero(np.isclose(self.times, horizon)).tolist()
         return group.risks[places[0]] if places and places[0] < len(group.risks) else None
 
@@ -114,7 +114,7 @@ def _rounded_percentiles(values: Floats) -> Floats:
 
 
 def _as_keys(columns: list[Floats]) -> list[bytes]:
-    """One for each patient, at a precision that another file of the same data would share."""
+    """A key for each row of the `columns`, at a precision that another file of the same data would share."""
     return [row.tobytes() for row in np.array(columns, dtype="<f4").T + np.float32(0)]
 
 
@@ -123,13 +123,16 @@ def _times(study: Study) -> list[Floats]:
 
 
 def patient_keys(study: Study) -> list[Counter[bytes]]:
-    """Two ways to tell patients apart: by marker and outcome, and by a finely measured marker alone."""
+    """Counts of the rows under two keys that tell patients apart: marker and outcome, and marker alone.
+
+    The second serves only for a finely measured marker.
+    """
     marker = study.measured[0]
     return [Counter(_as_keys([marker, study.sample.event, *_times(study)])), Counter(_as_keys([marker]))]
 
 
 def _fingerprint(study: Study) -> str:
-    """Times enter by their order, so that their unit does not matter."""
+    """The SHA-256 of all markers and outcomes. Times enter by their order, so their unit does not matter."""
     order = [np.unique(time, return_inverse=True)[1] * 1.0 for time in _times(study)]
     return hashlib.sha256(
         b"".join(sorted(_as_keys([study.measured[0], study.sample.event, *order])))
@@ -137,7 +140,7 @@ def _fingerprint(study: Study) -> str:
 
 
 def summarise(study: Study, rule: Partition, horizon: float | None) -> CohortSummary:
-    """The `horizon` is None only for a yes/no outcome."""
+    """Sum up the study's patients under a `rule`. The `horizon` is None only for a yes/no outcome."""
     sample, marker = study.sample, study.measured[0]
     times = [] if horizon is None else _round_times(study, horizon)
     sides, groups = rule.sides(sample), []

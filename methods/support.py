@@ -30,7 +30,7 @@ def option(setting: str, value: str = "") -> Feature:
 
 
 def _states_error(analysis: Any, study: Study) -> bool:
-    """The naive estimator corrects nothing, so for it an error of zero goes without saying."""
+    """Whether an error is stated. The naive estimator corrects nothing, so it needs none."""
     return bool(study.sample.error or analysis.error_covariance or analysis.estimator == "naive")
 
 
@@ -68,7 +68,7 @@ class Correction:
         return study.sample.noisy and isinstance(study.sample.outcome, self.outcomes)
 
     def obstacles(self, analysis: Any, study: Study) -> str:
-        """The names of whatever keeps an error that it `covers` from being corrected; empty if nothing."""
+        """The names of the features that keep an error it `covers` from being corrected; empty if none."""
         return _names(self.not_with, analysis, study) if self.covers(study) else ""
 
 
@@ -85,7 +85,7 @@ class Support:
 
     @property
     def study_needed(self) -> str:
-        """The kind of study that it suits, such as "a yes/no outcome and a treatment column"."""
+        """The kind of study that the method suits, such as "a yes/no outcome and a treatment column"."""
         outcomes = " or ".join(outcome.described for outcome in self.outcomes)
         return f"{outcomes} and a treatment column" if self.needs_treatment else outcomes
 
@@ -95,7 +95,7 @@ class Support:
         return isinstance(study.sample.outcome, self.outcomes) and not lacks_treatment
 
     def lacking(self, analysis: Any, study: Study) -> list[Feature]:
-        """What it `needs` that these settings and this study do not have."""
+        """The features that the method `needs` and that these settings and this study do not have."""
         return [feature for feature in self.needs if not feature.applies(analysis, study)]
 
     def objection(self, analysis: Any, study: Study) -> str:

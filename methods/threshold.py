@@ -22,7 +22,7 @@ from cutlens.stats.threshold.fitted import ThresholdFit
 
 
 class ThresholdSettings(CutpointSettings):
-    """Of the hinge and the step."""
+    """The settings of the methods hinge and step, some of which two-step and auto take too."""
 
     interactions: NamesByColumn = ()
     """Covariates that modify the threshold term: for every marker, or by marker."""
@@ -98,7 +98,7 @@ def _roc_json(study: Study, curve: Roc, cut: float) -> Json:
 
 
 def _candidates_json(study: Study, fit: ThresholdFit) -> list[Json]:
-    """Low to high. One that was not tried has the reason, and no estimates."""
+    """A record for each candidate, low to high. One that was not tried has the reason, and no estimates."""
     fits, sample, records = {own.cutpoint.estimate: own for own in fit.candidate_fits}, study.sample, []
     for cut in fit.model.candidates:
         own, high = fits.get(cut), sample.marker > cut
@@ -112,7 +112,7 @@ def _candidates_json(study: Study, fit: ThresholdFit) -> list[Json]:
 
 
 def _slopes_json(study: Study, fit: ThresholdFit) -> Json:
-    """Those of the first marker, among the controls if there are arms; and then all of them."""
+    """The first marker's slopes, in the controls if there are arms. If there are more, `each` has all."""
     every = [
         {
             "marker": study.marker_names[slopes.marker],
@@ -127,7 +127,7 @@ def _slopes_json(study: Study, fit: ThresholdFit) -> Json:
 
 
 def shared_json(fit: ThresholdFit) -> Json:
-    """The keys of a threshold of any shape."""
+    """The keys of `Result.to_dict` that a threshold of any shape has."""
     return {
         "loglik": fit.loglik,
         "terms": fit.terms,
@@ -140,22 +140,22 @@ def shared_json(fit: ThresholdFit) -> Json:
 
 @dataclass(frozen=True)
 class Threshold(Method[ThresholdSettings, ThresholdFit]):
-    """Finds the cutpoint of its `shape`, and tests it."""
+    """A method that finds the cutpoint of one `shape`, such as a hinge or a step, and tests it."""
 
     shape: Shape = field(kw_only=True)
     below: Shape | None = field(default=None, kw_only=True)  # its mirror image, if that is another model
 
     @property
     def shapes(self) -> tuple[Shape, ...]:
-        """One for each direction that it takes."""
+        """The method's shapes, one for each direction that it takes."""
         return (self.shape,) if self.below is None else (self.shape, self.below)
 
     def shape_towards(self, direction: Direction) -> Shape:
-        """The one whose effect lies on this side of the cutpoint."""
+        """The shape whose effect lies on this side of the cutpoint, or the only one if it has no mirror."""
         return self.below if self.below and direction == "below" else self.shape
 
     def model(self, analysis: ThresholdSettings, study: Study) -> ThresholdModel:
-        """The settings on the model's scale."""
+        """The model that the settings ask for, with cutoffs on the model's scale. Raises if they clash."""
         if analysis.interval == "bootstrap" and analysis.resamples == 0:
             raise SettingsError(
                 "A bootstrap interval needs resampling. Raise resamples, or choose another interval."
@@ -176,7 +176,7 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
         )
 
     def run(self, analysis: ThresholdSettings, study: Study, resampling: Resampling) -> ThresholdFit:
-        """Corrected for the study's error, or else with a warning that says what can be done."""
+        """Fit the threshold, corrected for any error, or else with a warning that says what can be done."""
         model, notice = self.model(analysis, study), self.uncorrected(analysis, study)
         if notice is None:
             fit = fit_threshold(study.sample, model, resampling)
@@ -191,7 +191,7 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
         return uncorrected_notice(self.support.correction, analysis, study)
 
     def to_json(self, study: Study, fit: ThresholdFit) -> Json:
-        """With an error, the fit that ignores it is given whole as `ordinary`."""
+        """The fit's keys of `Result.to_dict`. If corrected for error, `ordinary` has those ignoring it."""
         sample = study.sample
         first, *others = (cutpoint_json(study, cut, fit.rule(sample, cut.marker)) for cut in fit.cutpoints)
         keys = shared_json(fit) | {
@@ -216,15 +216,18 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
         return fit.rule(study.sample)
 
     def threshold(self, fit: ThresholdFit) -> ThresholdFit:
-        """The fit itself."""
+        """The threshold model within the fit, which for this method is the fit itself."""
         return fit
 
     def by_order(self, study: Study) -> bool:
-        """True of a jump, unless an error makes the distances between values matter."""
+        """Whether only the order of the marker's values matters.
+
+        That is true of a jump, unless an error makes the distances between values matter.
+        """
         return not self.shape.continuous and not study.sample.noisy
 
     def harm(self, study: Study, fit: ThresholdFit) -> Harm | None:
-        """In its own groups."""
+        """The treatment's effect on competing events: overall, where it seems to help most, and elsewhere."""
         return find_harm(study.sample, fit.rule(study.sample))
 
     def claim(self, fit: ThresholdFit) -> Claim:

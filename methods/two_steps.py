@@ -29,14 +29,14 @@ class TwoStep(Threshold):
     """Finds the best pair of cutpoints, and tests it against no effect, one cutpoint and smooth curves."""
 
     def uncorrected(self, analysis: ThresholdSettings, study: Study) -> Notice | None:
-        """It always takes the marker as measured."""
+        """The warning that two cutoffs always take the marker as measured; None without an error."""
         if study.sample.noisy and isinstance(study.sample.outcome, Survival):
             reason = "two cutoffs cannot be corrected for assay error"
             return not_corrected(reason, "A single step, a hinge and the automatic shape (auto) can be.")
         return super().uncorrected(analysis, study)
 
     def to_json(self, study: Study, fit: ThresholdFit) -> Json:
-        """The cutpoints are low to high."""
+        """The fit's keys of `Result.to_dict`, with its `cutpoints` low to high and their `pattern`."""
         rule = fit.rule(study.sample)
         cutpoints = [cutpoint_json(study, cutpoint, rule) for cutpoint in fit.cutpoints]
         return shared_json(fit) | {"cutpoints": cutpoints, "pattern": pattern(fit)}

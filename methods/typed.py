@@ -28,7 +28,10 @@ def _number(word: str) -> float:
 
 
 def typed_numbers(text: str) -> list[float]:
-    """Parted by spaces, semicolons or commas. Raises a ValueError that says what to type instead."""
+    """The numbers in a `text`, parted by spaces, semicolons or commas.
+
+    If it is ambiguous or not numbers, raises a ValueError that says what to type instead.
+    """
     words = [word.strip(",") for word in text.replace(";", " ").split()]
     numbers = []
     for word in words:
@@ -38,7 +41,7 @@ def typed_numbers(text: str) -> list[float]:
 
 
 def as_numbers(value: Any) -> list[Any]:
-    """One value or several, in which each text is read as typed."""
+    """One value or several as a flat list, in which each text is replaced by its `typed_numbers`."""
     numbers: list[Any] = []
     for item in as_list(value):
         numbers += typed_numbers(item) if isinstance(item, str) else [item]

@@ -36,7 +36,10 @@ OUTCOME_ROLES = ("time", "start_date", "end_date", "event", "outcome")
 
 @dataclass(frozen=True)
 class ValidationFit:
-    """Times are in the new cohort's units; `clock` takes the first cohort's to those."""
+    """A locked rule's effects, checks and conclusion in a new cohort.
+
+    Times are in the new cohort's units; `clock` is the factor that takes the first cohort's to those.
+    """
 
     rule: LockedRule
     study: Study
@@ -57,12 +60,12 @@ class ValidationFit:
 
     @property
     def first_horizon(self) -> float | None:
-        """In the first cohort's units."""
+        """The `horizon` in the first cohort's units of time; None for a yes/no outcome."""
         return self.horizon and self.horizon / self.clock
 
 
 def _same_arms(rule: LockedRule, table: Table, column: str | None) -> dict[str, list[str]]:
-    """Arms with the very names of the rule's are compared the same way round."""
+    """The `treated_value` that orders the arms as the rule does, if they have its very names; else empty."""
     arms = rule.contents.cohort.arms
     if column is None or not any(arms) or not table.has([column]):
         return {}
@@ -71,8 +74,10 @@ def _same_arms(rule: LockedRule, table: Table, column: str | None) -> dict[str, 
 
 
 def inherited_roles(rule: LockedRule, table: Table, given: dict[str, Any]) -> dict[str, Any]:
-    """The rule's columns, for the roles not `given`. Those that only adjust are left out if the table lacks
-    them. Of how a column is coded, only the names of the arms carry over."""
+    """The settings `given`, with the rule's columns for the other roles.
+
+    Adjusters that the table lacks are left out. Of how a column is coded, only the arms' names carry over.
+    """
     roles: dict[str, Any] = {"marker": rule.marker}
     named = [role for role in OUTCOME_ROLES if role in given]
     for role, columns in rule.contents.roles.items():
@@ -102,7 +107,10 @@ def _refuse_other_kind(rule: LockedRule, study: Study) -> None:
 def _horizon(
     rule: LockedRule, study: Study, wanted: float | None, clock: float
 ) -> tuple[float | None, list[Notice]]:
-    """The one `wanted`, or the rule's, or else the latest kept with the rule that these patients reach."""
+    """The horizon to use, and any warning that it is not the rule's.
+
+    It is the one `wanted`, or the rule's, or else the latest kept with the rule that these patients reach.
+    """
     if wanted is not None:
         check_horizon(study, wanted)
     if wanted is not None or rule.contents.horizon is None:
@@ -139,7 +147,7 @@ def _end_of_comparison(rule: LockedRule, study: Study, clock: float) -> float | 
 def _conclusion(
     rule: LockedRule, claims: list[Term], level: LevelCheck | None, is_shared: bool
 ) -> Conclusion:
-    """The first that applies. Without `claims` that can be compared, nothing is decided."""
+    """The first conclusion that applies. Without `claims` that can be compared, nothing is decided."""
     stored = rule.contents
     if is_shared:
         return "same_patients"
@@ -155,7 +163,7 @@ def _conclusion(
 
 
 def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> ValidationFit:
-    """Nothing is searched, so the tests are ordinary ones."""
+    """Apply a locked rule to the `study`, and test its claim. Nothing is searched, so tests are ordinary."""
     _refuse_other_kind(rule, study)
     stored, claim = rule.contents, rule.contents.claim
     study = study.with_typed(stored.cutpoints, stored.inclusive)
@@ -230,7 +238,7 @@ def _groups_json(cohort: CohortSummary, labels: tuple[str, ...], horizon: float 
 
 
 def _original_json(fit: ValidationFit, labels: tuple[str, ...]) -> Json:
-    """An edited rule's effects and groups are those of another cutoff, and are left out."""
+    """The JSON of the first cohort. An edited rule's effects and groups are another cutoff's, so left out."""
     stored = fit.rule.contents
     keys: Json = {"n": stored.cohort.n, "n_events": stored.cohort.events, "effects": [], "groups": []}
     if not stored.is_edited:
@@ -240,7 +248,7 @@ def _original_json(fit: ValidationFit, labels: tuple[str, ...]) -> Json:
 
 
 def validation_json(fit: ValidationFit, labels: tuple[str, ...]) -> Json:
-    """`labels` name the sides, low first."""
+    """A validation's own keys of `Validation.to_dict`. `labels` name the sides, low first."""
     stored, level = fit.rule.contents, fit.level
     return {
         "cutpoints": stored.cutpoints,

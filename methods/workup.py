@@ -32,7 +32,10 @@ class Zones:
 
 @dataclass(frozen=True)
 class Workup(Generic[S, F]):
-    """Each part is worked out when it is first asked for, so a page pays only for what it shows."""
+    """All that is estimated about a result besides its fit.
+
+    Each part is worked out when it is first asked for, so a page pays only for what it shows.
+    """
 
     method: Method
     analysis: S
@@ -57,7 +60,7 @@ class Workup(Generic[S, F]):
 
     @property
     def is_searched(self) -> bool:
-        """Whether the outcome had a say in the groups."""
+        """Whether the cutpoint was searched for, so that the outcome had a say in the groups."""
         return bool(self.fit.cutpoint and self.fit.cutpoint.searched)
 
     @property
