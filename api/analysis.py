@@ -64,7 +64,10 @@ def run(analysis: Analysis, data: Data, progress: Progress = no_progress) -> Res
 
 
 def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> Result[Analysis]:
-    """The pipeline itself. A page hands it a study already read, and a simulation lighter resampling."""
+    """Run an `Analysis` with this `resampling`: read the data, refuse what is unsupported, fit and warn.
+
+    A page hands it a study already read, and a simulation lighter resampling.
+    """
     method, given = METHODS[analysis.method], analysis.model_dump(exclude_defaults=True)
     changed = {name for name, value in given.items() if not is_leftover(name, value)}
     refuse_foreign_settings(method.name, changed)
@@ -96,7 +99,10 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
 
 
 def at_level(result: Result[Analysis], analysis: Analysis) -> Result[Analysis]:
-    """What `analysis` gives, from the result of a decision that differs from it in the level alone."""
+    """A decision's `result` at the risk or benefit of `analysis`, without refitting its curves.
+
+    The two analyses must differ in that level alone.
+    """
     fit = decide(result.fit.curves, analysis.level)
     of_the_level = (*result.fit.notices, *harm_notices(result.study, result.harm))
     others = [notice for notice in result.warnings if notice not in of_the_level]

@@ -109,17 +109,18 @@ class _CompileNotice(event.Listener):
     told = False
 
     def on_start(self, _: event.Event) -> None:
+        """Say on stderr, the first time only, that the kernels are being compiled."""
         if not self.told:
             self.told = True
             _clear_progress()
             print(warm_up.NOTICE, file=sys.stderr, flush=True)
 
     def on_end(self, _: event.Event) -> None:
-        """Nothing to say when a kernel is done."""
+        """Do nothing when a kernel has been compiled."""
 
 
 def _data(arguments: argparse.Namespace, path: str, *outputs: Path | None) -> Data:
-    """With any file of markers. Neither may be among the `outputs`."""
+    """The data's `path`, paired with any file of markers. Raises if either is among the `outputs`."""
     inputs = [Path(name).resolve() for name in (path, arguments.marker_file) if name]
     for output in outputs:
         if output and output.resolve() in inputs:
@@ -146,7 +147,10 @@ def _analyse(arguments: argparse.Namespace, progress: Progress) -> Result:
 
 
 def _run_with_bar(arguments: argparse.Namespace) -> str:
-    """The bar is drawn from this thread, so it is there also while the work reports nothing."""
+    """Run the command in another thread, and return its text or JSON.
+
+    The bar is drawn from this thread, so it is there also while the work reports nothing.
+    """
     latest = [("Working", 0.0)]
 
     def report(stage: str, share: float) -> None:
@@ -247,6 +251,10 @@ def _dashboard(arguments: argparse.Namespace) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with `argv`, by default the process's arguments, and return its exit status.
+
+    That is 0 on success, 2 for bad input or a file that cannot be opened, and 130 if interrupted.
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=spelling.HANDLER)

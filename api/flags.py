@@ -31,7 +31,7 @@ def _is_by_column(name: str) -> bool:
 
 
 def _flags(name: str) -> list[str]:
-    """A list's singular comes first, and its own name is taken too."""
+    """The flags of a setting. For a list, the singular comes first and its own name is taken too."""
     singular = _IRREGULAR_SINGULARS.get(name, name.removesuffix("s")) if _is_list(name) else name
     return ["--" + flag.replace("_", "-") for flag in dict.fromkeys((singular, name))]
 

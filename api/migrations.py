@@ -24,7 +24,10 @@ Changes = dict[str, bool]  # a part of a result, and whether it changed for this
 
 
 def _analysis_2(document: Json) -> Json:
-    """A subgroup test without candidates or a cutpoint used to space five equally, whatever the marker."""
+    """Take a saved analysis from format 1 to 2.
+
+    In format 1, a subgroup test without candidates or a cutpoint spaced five equally, whatever the marker.
+    """
     settings = dict(document["analysis"])
     is_spaced = not settings.get("candidates") and settings.get("cutpoint") is None
     if settings.get("method") == "subgroup-test" and is_spaced:
@@ -33,7 +36,10 @@ def _analysis_2(document: Json) -> Json:
 
 
 def _rule_2(document: Json) -> Json:
-    """What format 1 did not keep is left empty, and a validation then says what it cannot check."""
+    """Take a saved rule from format 1 to 2.
+
+    What format 1 did not keep is left empty, and a validation then says what it cannot check.
+    """
     unkept = {"inclusive": False, "level": None, "longest_follow_up": None, "seal": None}
     rule = unkept | dict(document["rule"])
     # A cutoff that was a reading in single precision must still hold the patients who have that reading.
@@ -73,7 +79,7 @@ def is_leftover(name: str, value: Any) -> bool:
 
 
 def misread_codes(revision: int) -> bool:
-    """Whether the same file could then give other values than it does now."""
+    """Whether that `revision` of the methods could read other values from a file than today's does."""
     return revision < 3
 
 

@@ -125,7 +125,7 @@ def thresholds_for(study: Study) -> dict[str, Threshold]:
 
 
 def takers(setting: str) -> list[str]:
-    """The methods that take a setting which not all do; empty for a setting that all share."""
+    """The names of the methods that take a `setting` which not all do; empty for one that all share."""
     return [name for name, method in METHODS.items() if setting in method.support.settings]
 
 

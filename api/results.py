@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 def strict(value: Any) -> Any:
-    """Plain JSON types, with null for what is unbounded or not estimable."""
+    """The `value` in plain JSON types, at every depth, with None for what is unbounded or not estimable."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if is_dataclass(value):
@@ -75,13 +75,13 @@ def _workup_json(workup: Workup) -> Json:
 
 
 def patients_json(study: Study, warnings: tuple[Notice, ...]) -> Json:
-    """The keys that every kind of result has."""
+    """The JSON keys that every kind of result has: counts, exclusions, warnings and how columns were read."""
     counts = {"n": study.sample.patients, "n_events": study.sample.events}
     return counts | {"excluded": study.excluded, "warnings": warnings, "readings": study.readings}
 
 
 def coefficients(terms: tuple[Term, ...], note: str) -> pd.DataFrame:
-    """As numbers."""
+    """The numeric "Coefficients" table: one row for each term, with the `note` in `attrs["note"]`."""
     rows = [{"role": term.role, "name": term.name, **vars(term)} for term in terms]
     frame = pd.DataFrame(rows).drop(columns="label")
     frame.attrs["note"] = note
@@ -89,7 +89,7 @@ def coefficients(terms: tuple[Term, ...], note: str) -> pd.DataFrame:
 
 
 class Presentable(ABC):
-    """What every kind of result can show."""
+    """The base of every kind of result: it prints as words, and gives its numbers, tables and charts."""
 
     @property
     @abstractmethod

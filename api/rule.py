@@ -21,13 +21,13 @@ class Rule(LockedRule):
     """
 
     def to_json(self) -> str:
-        """For `Rule.from_json`, or `cutlens validate`."""
+        """The rule as JSON text, which `Rule.from_json` and `cutlens validate` read."""
         document = {"format": FORMAT, "format_version": RULE_VERSION, "rule": self.contents.model_dump()}
         return json.dumps(document, indent=1) + "\n"
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "Rule":
-        """Read what `to_json` wrote, in this release or any earlier one."""
+        """Read a rule from the text that `to_json` wrote. A file in an older format is upgraded."""
         try:
             document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
             if document["format"] != FORMAT:

@@ -81,11 +81,14 @@ class SavedAnalysis:
 
     @classmethod
     def of(cls, result: Result) -> "SavedAnalysis":
-        """The analysis behind a result."""
+        """The saved form of the analysis behind a `result`, with the digest of its data."""
         return cls(result.analysis, result.study.digest, result.study.sample.patients)
 
     def to_json(self) -> str:
-        """Every setting is written out. Changing what a null one means needs a new format version."""
+        """The analysis as JSON text, which `from_json` and `cutlens run --analysis` read.
+
+        Every setting is written out. Changing what a null one means needs a new format version.
+        """
         document = {
             "format": FORMAT,
             "format_version": migrations.ANALYSIS_VERSION,
@@ -98,7 +101,7 @@ class SavedAnalysis:
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "SavedAnalysis":
-        """Read what `to_json` wrote, in this release or any earlier one."""
+        """Read an analysis from the text that `to_json` wrote. A file in an older format is upgraded."""
         try:
             document = _document(text)
             return cls(
@@ -111,7 +114,7 @@ class SavedAnalysis:
             raise SettingsError(_NOT_OURS) from None
 
     def _answering(self, read: Callable[[Analysis], Table], questions: int) -> Iterator["SavedAnalysis"]:
-        """Each way of answering up to so many `questions` that gives the values analysed then."""
+        """A copy for each way of answering up to so many `questions` that gives the saved digest."""
         try:
             if Cohort(read(self.analysis), self.analysis).study().digest == self.digest:
                 yield self
@@ -128,13 +131,16 @@ class SavedAnalysis:
             return
 
     def with_old_answers(self, read: Callable[[Analysis], Table]) -> "SavedAnalysis":
-        """Not public. An earlier release settled in silence what is now asked; the digest shows how."""
+        """Not public: a copy with the answers about reading the data that an older file leaves open.
+
+        They are the first that give the saved digest. If none do, or the file is current, nothing changes.
+        """
         if self.methods_revision >= migrations.METHODS_REVISION:
             return self
         return next(self._answering(read, _MOST_QUESTIONS), self)
 
     def differences(self, study: Study) -> tuple[Notice, ...]:
-        """A warning if these are not the data that it was saved with, and one for each answer supplied."""
+        """The warning that the `study` has other data than those saved, or else one per answer supplied."""
         if study.digest == self.digest:
             return self.supplied
         message = (
@@ -160,6 +166,6 @@ class SavedAnalysis:
         return replace(result, warnings=(*notices, *result.warnings))
 
     def run(self, data: Data, progress: Progress = no_progress) -> Result[Analysis]:
-        """Run it on a DataFrame or the path of a file."""
+        """Run the analysis on a DataFrame or a file's path, and warn if its data or methods differ."""
         saved = self.with_old_answers(lambda analysis: read_table(data, analysis, analysis.columns))
         return saved.compared(run(saved.analysis, data, progress))

@@ -39,16 +39,16 @@ class Screen(Presentable):
 
     @cached_property
     def presenter(self) -> ScreenPresenter:
-        """Not public."""
+        """Not public: the screen in words, tables and charts."""
         return ScreenPresenter(self.fit)
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """All that the reader must know."""
+        """All that the reader must know about the screen, each with a `code` and a `message`."""
         return self.fit.notices
 
     def to_dict(self) -> dict[str, Any]:
-        """In plain JSON types."""
+        """Every number, in plain JSON types. None stands for what is unbounded or not estimable."""
         return strict(patients_json(self.fit.study, self.warnings) | screen_json(self.fit))
 
     def to_frame(self) -> pd.DataFrame:
@@ -62,7 +62,7 @@ class Screen(Presentable):
 def screen_with(
     settings: Analysis, data: Data, markers: list[str], interaction: bool, progress: Progress
 ) -> Screen:
-    """Not public. Of the `settings`, those of any one marker are ignored."""
+    """Not public: `screen` with an `Analysis` for its `settings`. Those of any one marker are ignored."""
     kept = make_analysis(
         method="step", marker="", **settings.model_dump(include=SCREEN_SETTINGS - {"transform"})
     )

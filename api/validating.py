@@ -35,21 +35,21 @@ class Validation(Presentable):
 
     @cached_property
     def presenter(self) -> ValidationPresenter:
-        """Not public."""
+        """Not public: the validation in words, tables and charts."""
         return ValidationPresenter(self.fit)
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """All that the reader must know."""
+        """All that the reader must know about the validation, each with a `code` and a `message`."""
         return self.fit.notices
 
     def to_dict(self) -> dict[str, Any]:
-        """In plain JSON types."""
+        """Every number, in plain JSON types. None stands for what is unbounded or not estimable."""
         own = validation_json(self.fit, rule_sides(self.fit.rule, self.fit.study.marker_label))
         return strict(patients_json(self.fit.study, self.warnings) | own)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """As text, and the numeric "Coefficients"."""
+        """The tables by title, as text, and "Coefficients": the model's terms as numeric log ratios."""
         return super().tables() | {"Coefficients": coefficients(self.fit.terms, "")}
 
     def __repr__(self) -> str:
@@ -57,7 +57,7 @@ class Validation(Presentable):
 
 
 def validate_in(rule: Rule, study: Study, horizon: float | None = None) -> Validation:
-    """Not public: for a study already read."""
+    """Not public: `validate` for a study that is already read."""
     with serial_blas():
         return Validation(run_validation(rule, study, horizon))
 

@@ -116,7 +116,7 @@ def _of_diagnosis(result: Result) -> list[str]:
 
 
 def _said(work: Callable[[], list[str]]) -> list[str]:
-    """A refusal is read too."""
+    """The texts that `work` returns or, if it is refused, the refusal's message."""
     try:
         return work()
     except CutlensError as refusal:
@@ -124,7 +124,10 @@ def _said(work: Callable[[], list[str]]) -> list[str]:
 
 
 def sweep_once(rng: np.random.Generator) -> Iterator[tuple[dict[str, Any], list[str]]]:
-    """What is said of one table, each time with what was asked: its analysis, and all that follows on it."""
+    """Analyse one random table with random settings, and yield pairs of what was asked and what is said.
+
+    Any screen, diagnosis and validation that go with the analysis are yielded too, with no settings.
+    """
     method, design = _pick(rng, *METHODS), (_pick(rng, *_MARKERS), _pick(rng, *_EFFECTS))
     frame, other, roles = _table(rng, *design), _table(rng, *design), _roles(rng, METHODS[method].support)
     settings = _settings(rng, method, frame, roles)
