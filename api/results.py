@@ -37,7 +37,7 @@ def strict(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if is_dataclass(value):
-        value = {part.name: getattr(value, part.name) for part in fields(value)}
+        value = {part.name: getattr(value, part.name) for part in fields(value) if part.repr}
         if label := value.pop("label", None):
             value = {"role": label.role, "name": label.name, **value}
     if isinstance(value, dict):

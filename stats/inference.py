@@ -1,7 +1,7 @@
 """The pieces that every fit reports. NaN means not estimable; an infinite limit means open on that side."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -41,6 +41,7 @@ class Notice:
 
     code: str
     message: str
+    column: str = field(default="", repr=False, compare=False)  # for a page's remedy; not in the JSON
 
     def __post_init__(self) -> None:
         assert self.code in WARNING_CODES, f"list {self.code} in warning_codes.py"

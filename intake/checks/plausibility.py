@@ -93,7 +93,7 @@ def zero_heap_notices(name: str, values: Floats) -> list[Notice]:
         f"{np.nanmin(values[values != 0]):g}. Such zeros often mean not measured, and can then make a false "
         "cutoff or U shape. If so, treat 0 as missing (missing_codes)."
     )
-    return [Notice("zero_heap", message)]
+    return [Notice("zero_heap", message, name)]
 
 
 def _labelled_readings(values: Floats, labels: dict[str, str]) -> list[float]:

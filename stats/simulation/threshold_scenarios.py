@@ -24,6 +24,13 @@ SHAPES: dict[EffectShape, Shape] = {"step": STEP, "hinge": HINGE}  # the model t
 TEST_RESAMPLES = 199
 _MARKER_SD = 2.0
 
+CUTPOINT_MISS = "cutpoint error in SDs"  # a quantity of the planner's
+
+
+def planned_case(n: int, reliability: float) -> str:
+    """The name of the planner's case with so many patients and this assay."""
+    return f"n={n}, reliability={reliability:g}"
+
 
 def error_sd_for(reliability: float) -> float:
     return _MARKER_SD * math.sqrt(1 / reliability - 1)
@@ -108,7 +115,7 @@ def plan(trial: ThresholdTrial, rng: np.random.Generator) -> Observations:
     resampling = inner_resampling(rng, TEST_RESAMPLES)
     fit = fit_threshold(sample, SHAPES[trial.shape].model(), resampling, only=names)
     miss = Estimated(0.0, abs(fit.cutpoint.estimate - trial.cut) / _MARKER_SD)
-    return {name: rejection(fit.tests[name]) for name in names} | {"cutpoint error in SDs": miss}
+    return {name: rejection(fit.tests[name]) for name in names} | {CUTPOINT_MISS: miss}
 
 
 def planner(
@@ -127,7 +134,7 @@ def planner(
     cases: dict[str, Run] = {}
     for reliability, n in itertools.product(reliabilities, sizes):
         trial = replace(truth, n=n, error_sd=error_sd_for(reliability))
-        cases[f"n={n}, reliability={reliability:g}"] = partial(plan, trial)
+        cases[planned_case(n, reliability)] = partial(plan, trial)
     return Scenario(
         "planner", "Power and cutpoint precision against sample size and assay reliability", cases
     )

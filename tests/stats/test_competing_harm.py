@@ -149,6 +149,12 @@ def test_more_of_a_welcome_competing_event_is_no_harm(state, liking, harms):
     assert ("(competing_is)" in str(result)) == (state == "2" and harms)
 
 
+def test_an_arms_name_does_not_say_what_the_competing_event_is():
+    frame = KILLS.replace({"death": "2", "drug": "death receptor agonist"})
+    result = cutlens.analyze(frame, "decision", **DECISION | {"competing_value": "2", "resamples": 0})
+    assert "(competing_is)" in str(result)
+
+
 def test_a_level_that_everyone_passes_is_no_grounds_for_a_drug_that_kills():
     frame = trial(lambda x: 0, lambda x: 2.5)
     result = cutlens.analyze(frame, "decision", **DECISION | {"benefit": 0.01, "curve": "line"})

@@ -25,19 +25,26 @@ from cutlens.stats.shapes.comparison.choice import Kind
 from cutlens.stats.shapes.comparison.fit import FoundShape
 from cutlens.stats.threshold.fitted import ThresholdFit
 
-_NAMES: dict[Kind, str] = {
-    "none": "no effect",
-    "gradual": "a gradual change",
-    "bend": "a bend",
-    "jump": "a jump",
-    "u_shape": "a U shape",
+# Each shape's name within a sentence, and how it looks.
+_DESCRIPTIONS: dict[Kind, tuple[str, str]] = {
+    "none": ("no effect", "level throughout"),
+    "gradual": ("a gradual change", "a smooth slope"),
+    "bend": ("a bend", "level on one side, sloping on the other"),
+    "jump": ("a jump", "two levels"),
+    "u_shape": ("a U shape", "higher at both ends"),
 }
+_ARCH = ("an arch", "lower at both ends")
+
+
+def kind_description(fit: FoundShape, kind: Kind) -> tuple[str, str]:
+    """A shape's name and how it looks. A U that is upside down is an arch."""
+    turn = fit.evidence.turn
+    return _ARCH if kind == "u_shape" and turn and turn.sign < 0 else _DESCRIPTIONS[kind]
 
 
 def kind_name(fit: FoundShape, kind: Kind) -> str:
-    """A shape's name within a sentence, such as "a bend"; a U that is upside down is "an arch"."""
-    turn = fit.evidence.turn
-    return "an arch" if kind == "u_shape" and turn and turn.sign < 0 else _NAMES[kind]
+    """A shape's name within a sentence, such as "a bend"."""
+    return kind_description(fit, kind)[0]
 
 
 def _threshold_clause(study: Study, fit: ThresholdFit, by_arm: bool) -> str:

@@ -106,7 +106,7 @@ def treatment_chart(study: Study, fit: FoundShape) -> Chart:
     if fit.threshold:
         heights = curve_at_cutpoint(sample, fit.threshold, grid).estimate
         series.append(Series("line", grid, heights, "chosen", f"the {fit.kind}", dash="dash"))
-    caption = f"For {sample.treatment_name}: below 1 means fewer events with treatment. A level line means "
-    caption += "that it works alike for everyone."
+    caption = f"For {sample.treatment_name}: below {study.scale.null:g} means fewer events with treatment. "
+    caption += "A level line means that it works alike for everyone."
     title = f"Treatment effect along {study.marker_label}"
     return bands_chart(study, title, marker_axis(study, grid), study.scale.name, series, caption)

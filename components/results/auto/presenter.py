@@ -5,7 +5,7 @@ from functools import cached_property
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, Summary
-from cutlens.components.results.auto.answer import auto_answer, kind_name
+from cutlens.components.results.auto.answer import auto_answer, kind_description, kind_name
 from cutlens.components.results.auto.figures import shape_chart, treatment_chart
 from cutlens.components.results.auto.summary import shape_summary
 from cutlens.components.results.citations import Sentence, Work, cite
@@ -18,15 +18,6 @@ from cutlens.methods.threshold import ThresholdSettings
 from cutlens.methods.workup import Workup
 from cutlens.stats.shapes.comparison.choice import KINDS, Kind
 from cutlens.stats.shapes.comparison.fit import FoundShape
-
-_LOOKS = {
-    "no effect": "level throughout",
-    "a gradual change": "a smooth slope",
-    "a bend": "level on one side, sloping on the other",
-    "a jump": "two levels",
-    "a U shape": "higher at both ends",
-    "an arch": "lower at both ends",
-}
 
 
 class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
@@ -67,8 +58,8 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
     def _shapes(self) -> Sheet:
         rows = []
         for kind in KINDS:
-            name = kind_name(self.fit, kind)
-            rows.append([words.sentence_case(name), _LOOKS[name], self._standing(kind)])
+            name, looks = kind_description(self.fit, kind)
+            rows.append([words.sentence_case(name), looks, self._standing(kind)])
         note = "A bend or a jump is named only if it clearly beats smooth curves, so a small study with a "
         note += "real cutoff is often called gradual."
         return Sheet("The shapes compared", ["Shape", "Looks", "In these data"], rows, note)

@@ -81,7 +81,11 @@ def risk_chart(study: Study, fit: DecisionFit, name: str) -> Chart:
         *(curve.upper.max() for curve in curves.by_arm),
         *(dot.estimate for dot in seen),
     ]
-    y = Axis(words.sentence_case(name.split()[0]), (0, min(1.1 * np.nanmax(heights), 1.02)), percent=True)
+    y = Axis(
+        "Chance" if curves.question.event_is_good else "Risk",
+        (0, min(1.1 * np.nanmax(heights), 1.02)),
+        percent=True,
+    )
     chart = Chart(
         words.sentence_case(name), marker_axis(study, points), y, series, caption=_caption(study, seen)
     )

@@ -37,7 +37,10 @@ def harm_row(study: Study, harm: Harm) -> Row:
         f"{words.sentence_case(words.competing_event(study, group.kind))}{who}: {treated}, against {control}"
     )
     consequence = "Those patients cannot then have the event, which flatters the treatment."
-    if study.settings.competing_is is None and not names.DEATH.search(counts.casefold()):
+    states = study.settings.competing_states
+    states = states if group.kind is None else (states[group.kind],)
+    is_death = any(names.DEATH.search(state.casefold()) for state in states)
+    if study.settings.competing_is is None and not is_death:
         consequence += " If it is in fact good for the patient, say so (competing_is)."
     return Row(
         COMPETING, "Harm", f"{counts}{'' if math.isnan(group.ratio.estimate) else ratio}. {consequence}"

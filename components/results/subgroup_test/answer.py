@@ -67,7 +67,7 @@ def _why_unclaimed(fit: SubgroupFit) -> str:
         reason = f"it could not be tested: {overall.method}"
     else:
         reason = f"it is only approximate: a more cautious test gives {words.p_phrase(overall.p)}"
-    return f"That interval excludes {1 if fit.model.link == 'logit' else 0}, which is a lead, but {reason}."
+    return f"That interval excludes {link_scale(fit).null:g}, which is a lead, but {reason}."
 
 
 def _overall(study: Study, fit: SubgroupFit) -> str:
@@ -129,7 +129,7 @@ def _no_effect(study: Study, fit: SubgroupFit, primary: str, noise: str) -> Answ
         f"A subgroup with {other} {marker} was not looked for: to do that, set the direction to "
         f"“{'below' if above else 'above'}”."
     )
-    unshown = f"that the treatment works {scope} ({primary})."
+    unshown = f"that the treatment works {scope}{primary}."
     if _has_lead(fit):
         lead = "Those are secondary results, so they are only a lead."
         detail = join(_overall(study, fit), _dependence(study, fit), lead, unsearched, noise)
@@ -148,12 +148,15 @@ def _beyond_candidates(fit: SubgroupFit) -> str:
     return "Your candidates enter the joint Wald test only: this cutoff was searched for among all values."
 
 
-def subgroup_answer(study: Study, fit: SubgroupFit) -> Answer:
-    """The full answer on whether the treatment has an effect, and for whom, as far as the tests go."""
+def subgroup_answer(study: Study, fit: SubgroupFit, names_test: bool = True) -> Answer:
+    """The full answer on whether the treatment has an effect, and for whom, as far as the tests go.
+
+    If `names_test`, its headline ends with the primary test and its p.
+    """
     test, name = fit.tests[fit.primary], words.TESTS[fit.primary]
     if fit.verdict == "untested":
         return Answer("The primary test could not be computed.", f"{name}: {test.method}.", "caution")
-    primary, noise = f"{name}, {words.p_phrase(test.p)}", ""
+    primary, noise = f" ({name}, {words.p_phrase(test.p)})" * names_test, ""
     if fit.ordinary:
         agreement = "the same" if fit.ordinary.verdict == fit.verdict else "different"
         noise = f"This allows for the assay error; ignoring it, the verdict is {agreement}."
@@ -165,13 +168,13 @@ def subgroup_answer(study: Study, fit: SubgroupFit) -> Answer:
     if fit.verdict == "all":
         unequal = _by_side(study, fit) if varies else "That does not show that every patient is affected."
         return Answer(
-            f"The treatment {_works(study, fit.overall)} on average ({primary}).",
+            f"The treatment {_works(study, fit.overall)} on average{primary}.",
             join(_overall(study, fit), dependence, unequal, closing),
             "caution" if varies else "yes",
         )
     if fit.verdict == "some":
         return Answer(
-            f"The treatment has an effect in some patients, but these data cannot say which ({primary}).",
+            f"The treatment has an effect in some patients, but these data cannot say which{primary}.",
             join(_overall(study, fit), dependence, _by_side(study, fit), closing),
             "caution",
         )
@@ -179,7 +182,7 @@ def subgroup_answer(study: Study, fit: SubgroupFit) -> Answer:
     located = f"The cutoff's 95% interval is {interval}." if interval else ""
     estimable = not any(math.isnan(side.estimate) for side in fit.sides)
     return Answer(
-        f"The treatment {_acting_sides(study, fit)} ({primary}).",
+        f"The treatment {_acting_sides(study, fit)}{primary}.",
         join(located, _beyond_candidates(fit), _by_side(study, fit), dependence, closing),
         "yes" if estimable else "caution",
     )
@@ -201,8 +204,7 @@ def subgroup_summary(study: Study, fit: SubgroupFit) -> Summary | None:
     if fit.verdict == "untested":
         return None
     varies, searched = fit.tests["interaction"], bool(fit.cutpoint.searched)
-    # The full headline is plain already, but for the test that it names at its end.
-    headline = subgroup_answer(study, fit).headline.rpartition(" (")[0] + "."
+    headline = subgroup_answer(study, fit, names_test=False).headline
     works = Row(
         "Does the treatment have an effect?",
         "Only a lead" if fit.verdict == "none" and fit.overall.excludes_zero else _WORDS[fit.verdict],

@@ -87,7 +87,9 @@ def effect(workup: Workup) -> Chart:
         caption = f"The {name} against {fit.model.shape.compared_with}."
     else:
         title = f"Treatment effect along {study.marker_label}"
-        caption = f"For {sample.treatment_name}: below 1 means fewer events with treatment."
+        caption = (
+            f"For {sample.treatment_name}: below {study.scale.null:g} means fewer events with treatment."
+        )
     if fit.model.candidates and fit.model.shape.continuous:
         caption += " The 95% band allows for each candidate that fits about as well."
     elif fit.profiles and fit.model.shape.continuous:

@@ -17,7 +17,8 @@ def cutpoint_table(study: Study, fit: ThresholdFit) -> Sheet:
     for name, cutpoint in zip(names, fit.cutpoints, strict=False):
         marker, index = cutpoint.marker, fit.rule(sample, cutpoint.marker).index(sample)
         high = index > cutpoint.estimate
-        rows.append(["Rule" if name == "cutoff" else name.capitalize(), words.fit_rule(study, fit, cutpoint)])
+        title = "Rule" if fit.model.shape.cut_count == 1 else name.capitalize()
+        rows.append([title, words.fit_rule(study, fit, cutpoint)])
         inclusive = study.includes(cutpoint.estimate, marker)
         if high.any() and not fit.model.single_index and not inclusive:
             rows.append(["Next value up", words.cut_text(study, float(index[high].min()), marker)])
@@ -81,7 +82,7 @@ def honest_table(study: Study, fit: ThresholdFit) -> Sheet:
         rows.append([name, *(words.effect(study.scale, value * size) for value in versions)])
     note = (
         "A search picks the cutoff that flatters the effect. The last two columns estimate what a new "
-        "study would find; cross-validation errs towards 1."
+        f"study would find; cross-validation errs towards {study.scale.null:g}."
     )
     title = f"The {study.scale.name} without the search's optimism"
     return Sheet(title, ["Term", "Apparent", "Optimism-corrected", "Cross-validated"], rows, note)

@@ -61,7 +61,7 @@ def compared_sides(fit: ValidationFit) -> list[str]:
     """What each claimed effect compares, such as "psa > 20 against psa ≤ 20"."""
     sides = rule_sides(fit.rule, fit.study.marker_label)
     reference = sides[fit.split.reference]
-    return [f"{side} against {reference}" for side in sides if side != reference]
+    return [f"{side} against {reference}" for k, side in enumerate(sides) if k != fit.split.reference]
 
 
 def _at_first(fit: ValidationFit, term: Term, effect: Effect) -> str:

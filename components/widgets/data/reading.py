@@ -44,8 +44,8 @@ def _numeric_columns(study: Study) -> dict[str, Floats]:
 
 def offer_zeros_as_missing(study: Study) -> None:
     """Draw a button to treat 0 as missing, for each column that has a heap of zeros."""
-    warned = " ".join(notice.message for notice in study.notices if notice.code == "zero_heap")
-    heaped = [column for column in study.settings.columns if f"“{column}”" in warned]
+    warned = {notice.column for notice in study.notices if notice.code == "zero_heap"}
+    heaped = [column for column in study.settings.columns if column in warned]
     for k, column in enumerate(heaped[:_MOST_BUTTONS]):
         # A label is Markdown, of which nothing is read inside backticks.
         name = f"`{column.replace('`', ' ')}`"

@@ -12,7 +12,7 @@ from cutlens.components.widgets import display
 from cutlens.components.widgets.learn.lessons import Slider
 from cutlens.components.widgets.session import current
 from cutlens.stats.simulation.study import run_study
-from cutlens.stats.simulation.threshold_scenarios import SHAPES, planner
+from cutlens.stats.simulation.threshold_scenarios import CUTPOINT_MISS, SHAPES, planned_case, planner
 
 _PLANNED = (
     Slider("n", "Most patients", 200, 2000, 600, 200),
@@ -65,14 +65,14 @@ def show_planner() -> None:
     found = {(one.case, one.quantity): one for one in summaries}
 
     def point(n: int, assay: float, quantity: str, name: str) -> tuple[float, float]:
-        summary = found.get((f"n={n}, reliability={assay:g}", quantity))
+        summary = found.get((planned_case(n, assay), quantity))
         figure = summary.figures.get(name) if summary else None
         return (figure.value, figure.error) if figure else (math.nan, math.nan)
 
     def curves(quantity: str, name: str) -> dict[float, list[tuple[float, float]]]:
         return {assay: [point(n, assay, quantity, name) for n in sizes] for assay in (1.0, reliability)}
 
-    power, miss = curves(question, "rate"), curves("cutpoint error in SDs", "median_bias")
+    power, miss = curves(question, "rate"), curves(CUTPOINT_MISS, "median_bias")
     failed = max(one.figures["failures"].value for one in summaries)
     with lead:
         display.box(
