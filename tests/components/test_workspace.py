@@ -11,8 +11,8 @@ import cutlens
 from cutlens.components.state.choices import Source, View
 from cutlens.components.state.workspace import StoppedError, Workspace
 from cutlens.components.widgets.housekeeping import VISITS
-from cutlens.intake import cohort
 from cutlens.intake.cohort import Cohort
+from cutlens.intake.roles import outcome
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.table import from_frame
 
@@ -127,8 +127,8 @@ def test_a_refusal_is_remembered_and_the_oldest_results_are_let_go(workspace):
 
 
 def test_another_marker_does_not_read_the_outcome_again(workspace, monkeypatch):
-    read, times = cohort.read_event, []
-    monkeypatch.setattr(cohort, "read_event", lambda *given: times.append(1) or read(*given))
+    read, times = outcome.read_event, []
+    monkeypatch.setattr(outcome, "read_event", lambda *given: times.append(1) or read(*given))
     first = workspace.study()
     workspace.change(marker="time")
     with pytest.raises(cutlens.SettingsError, match="used twice"):

@@ -258,7 +258,7 @@ def test_percentages_among_fractions():
 
 def levels(values, **settings):
     found = study(CLEAN.assign(x=np.resize(np.array(values, dtype=object), 60)), covariates="x", **settings)
-    return found.covariates["x"].labels
+    return found.frame.covariates["x"].labels
 
 
 @pytest.mark.parametrize(
