@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cutlens.api.migrations import is_leftover
-from cutlens.api.registry import METHODS, PRESENTERS, refuse_foreign_settings, refuse_unsupported, takers
+from cutlens.api.registry import METHODS, PRESENTERS, refuse_unsupported, takers
 from cutlens.api.results import Result
 from cutlens.errors import NotEstimableError, SettingsError
 from cutlens.intake.checks.cautions import cautions
@@ -70,7 +70,6 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
     """
     method, given = METHODS[analysis.method], analysis.model_dump(exclude_defaults=True)
     changed = {name for name, value in given.items() if not is_leftover(name, value)}
-    refuse_foreign_settings(method.name, changed)
     if not analysis.marker:
         raise SettingsError("The setting “marker” is needed. Give it.")
     if not isinstance(data, Study):

@@ -16,6 +16,7 @@ from cutlens.methods.auto import Auto
 from cutlens.methods.base import Method, MethodSettings
 from cutlens.methods.corrected_cox import CorrectedCox
 from cutlens.methods.decision import Decision
+from cutlens.methods.horizon import check_horizon
 from cutlens.methods.subgroup_test import SubgroupTest
 from cutlens.methods.support import (
     LAPLACE_ERROR,
@@ -135,25 +136,38 @@ def foreign_settings(method: str) -> set[str]:
     return every - set(METHODS[method].support.settings)
 
 
-def refuse_foreign_settings(method: str, given: set[str]) -> None:
-    """Raise if the method does not take one of the settings `given`, naming those that take them all."""
-    foreign = sorted(foreign_settings(method) & given)
-    if not foreign:
-        return
-    others = [name for name in METHODS if not foreign_settings(name) & given]
-    remedy = f"Remove that, or use {words.listed(others, 'or')}." if others else "Remove that."
-    raise SettingsError(f"The method {method} does not support {', '.join(foreign)}. {remedy}")
+def _bears_horizon(analysis: MethodSettings, study: Study) -> bool:
+    try:
+        if analysis.horizon is not None:
+            check_horizon(study, analysis.horizon)
+    except SettingsError:
+        return False
+    return True
+
+
+def _way_out(analysis: MethodSettings, study: Study, given: set[str]) -> str:
+    """A sentence that names the methods which take this study with the settings `given`; empty if none do."""
+    suited = [method for method in METHODS.values() if not method.support.objection(analysis, study)]
+    able = [method for method in suited if not foreign_settings(method.name) & given]
+    if not able or not _bears_horizon(analysis, study):
+        return ""
+    correcting = [method for method in able if method.support.correction.corrects(analysis, study)]
+    names = words.listed([method.name for method in correcting or able], "or")
+    is_lost = study.sample.noisy and not correcting
+    return f"As it stands, it can be run by {names}{', which would not correct for the error' * is_lost}."
 
 
 def refuse_unsupported(analysis: MethodSettings, study: Study, given: set[str]) -> None:
-    """Raise if the method cannot analyse this study, naming those that can. `given` are the settings made."""
-    support = METHODS[analysis.method].support
-    objection = support.objection(analysis, study)
+    """Raise if the method does not take this study or the settings `given`, and name what would work."""
+    name = analysis.method
+    method = METHODS[name]
+    objection = method.support.objection(analysis, study)
+    if method.suits(study) and (foreign := sorted(foreign_settings(name) & given)):
+        objection = f"does not support {', '.join(foreign)}. Remove that."
     if not objection:
         return
-    able = [name for name, other in METHODS.items() if not other.support.objection(analysis, study)]
-    # Where the trouble is a setting, a method that does not take that setting is no way out.
-    if support.correction.obstacles(analysis, study):
-        able = [name for name in able if not foreign_settings(name) & given]
-    others = f" This study can be analysed by {words.listed(able, 'or')}." if able else ""
-    raise SettingsError(f"The method {analysis.method} {objection}{others}")
+    way_out = _way_out(analysis, study, given)
+    if not way_out and not method.suits(study):
+        others = [other.name for other in METHODS.values() if other.suits(study)]
+        way_out = f"The methods for this study are {words.listed(others)}, each with its own settings."
+    raise SettingsError(f"The method {name} {objection} {way_out}".strip())

@@ -71,6 +71,10 @@ class Correction:
         """The names of the features that keep an error it `covers` from being corrected; empty if none."""
         return _names(self.not_with, analysis, study) if self.covers(study) else ""
 
+    def corrects(self, analysis: Any, study: Study) -> bool:
+        """Whether the study has an error that is corrected for with these settings."""
+        return self.covers(study) and not self.obstacles(analysis, study)
+
 
 @dataclass(frozen=True)
 class Support:

@@ -238,4 +238,7 @@ class Presenter(Shown, Generic[S, F]):
 
     def grey_zone_sentence(self) -> str:
         """Sentences on the readings that the assay error could put on either side; empty without any."""
-        return " ".join(self._zone_sentence(name, zones) for name, zones in self._named_zones())
+        sentences = [self._zone_sentence(name, zones) for name, zones in self._named_zones()]
+        if sentences and self.analysis.error_distribution != "normal":
+            sentences.append("These figures take the error as normal, not Laplace.")
+        return " ".join(sentences)

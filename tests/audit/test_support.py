@@ -47,6 +47,17 @@ def estimates(found):
     return [term.estimate for term in found.fit.terms]
 
 
+def follow_the_refusal(table, method, settings):
+    """The methods that it names, each of which must run as it says."""
+    with pytest.raises(cutlens.SettingsError, match=f"The method {method} ") as refusal:
+        cutlens.analyze(table, method, **settings)
+    named = re.search(r"can be run by (.*?)(, which would not correct for the error)?\.$", str(refusal.value))
+    others = re.split(", | or ", named[1]) if named else []
+    for other in set(others) - {"decision"}:  # which would go on to ask for its level
+        assert ("error_not_corrected" in codes(cutlens.analyze(table, other, **settings))) == bool(named[2])
+    return others
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(("method", "outcome", "design"), list(cases()))
 def test_a_design_is_heeded_or_refused_as_declared(method, outcome, design):
@@ -54,15 +65,12 @@ def test_a_design_is_heeded_or_refused_as_declared(method, outcome, design):
     analysis, support = cutlens.Analysis(method=method, **settings), METHODS[method].support
     study = Cohort(from_frame(table), analysis).study()
     if support.objection(analysis, study):
-        with pytest.raises(cutlens.SettingsError, match="can be analysed by") as refusal:
-            result(method, outcome, design)
-        for other in re.split(", | or ", str(refusal.value).rpartition("by ")[2].rstrip(".")):
-            assert METHODS[other].suits(result(other, outcome, design).study)
+        follow_the_refusal(table, method, settings)
         return
 
     found = result(method, outcome, design)
     without = result(method, outcome, "delayed entry" if design == "delayed entry with error" else None)
-    is_corrected = support.correction.covers(study) and not support.correction.obstacles(analysis, study)
+    is_corrected = support.correction.corrects(analysis, study)
     if "error" in design and not is_corrected:
         assert estimates(found) == estimates(without)
         assert "error_not_corrected" in codes(found) or "noise and all" in found.presenter.answer().detail
@@ -70,12 +78,27 @@ def test_a_design_is_heeded_or_refused_as_declared(method, outcome, design):
         assert estimates(found) != estimates(without)
 
 
-def test_a_setting_of_another_method_is_refused_with_the_methods_that_take_it():
-    table, settings = asked("auto", "survival")
-    with pytest.raises(
-        cutlens.SettingsError, match=r"support robust. Remove that, or use hinge, step or two"
-    ):
-        cutlens.analyze(table, "auto", **settings, robust=True)
+@pytest.mark.parametrize(
+    ("method", "outcome", "added", "named"),
+    [
+        ("auto", "survival", {"robust": True}, ["hinge", "step", "two-step"]),
+        ("auto", "survival", {"cutpoint": 0}, ["hinge", "step"]),
+        ("subgroup-test", "survival", {"cutpoint": 0}, ["hinge", "step"]),
+        ("step", "survival", {"robust": True, "error_sd": 0.3}, ["two-step"]),
+        ("step", "survival", {"entry": "entry", "error_sd": 0.3}, ["corrected-cox"]),
+        ("step", "survival", {"link": "probit"}, []),
+        ("step", "yes/no", {"estimator": "simex"}, []),
+        ("subgroup-test", "yes/no", {"horizon": 5}, []),
+    ],
+)
+def test_a_refusal_names_only_methods_that_run(method, outcome, added, named):
+    table, settings = asked(method, outcome)
+    assert follow_the_refusal(table, method, settings | added) == named
+
+
+def test_a_grey_zone_says_that_it_takes_a_laplace_error_as_normal():
+    assert "as normal, not Laplace" in str(result("step", "yes/no", "Laplace error"))
+    assert "Laplace" not in str(result("step", "yes/no", "error"))
 
 
 def test_a_control_is_hidden_where_it_would_be_refused_unless_it_is_on():
