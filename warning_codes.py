@@ -70,6 +70,7 @@ WARNING_CODES = {
     "correction_backwards": "The correction weakens or reverses the effect, which noise cannot explain.",
     "resamples_failed": "Some resamples could not be fitted, and were left out.",
     "too_few_resamples": "With so few resamples no p-value can reach 0.05.",
+    "robust_not_used": "The split is perfect, so the standard errors are not the sandwich ones asked for.",
     "tests_not_robust": "The likelihood-ratio tests do not use the sandwich variance.",
     "candidates_failed": "Some cutpoints could not be fitted or tried.",
     "candidate_dropped": "A candidate was left out of the search, or of the joint Wald test.",

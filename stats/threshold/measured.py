@@ -38,6 +38,10 @@ _MODEL_BASED = Notice(
     "tests_not_robust",
     "The likelihood-ratio tests assume the model; only the terms' intervals and p-values are robust.",
 )
+_NO_SANDWICH = Notice(
+    "robust_not_used",
+    "The standard errors are not robust ones: at a perfect split those would be far too small.",
+)
 
 
 def refuse_unsuitable(design: Design) -> None:
@@ -107,10 +111,10 @@ def _estimate(design: Design) -> ThresholdFit:
         slopes=side_slopes(design, terms, covariance),
     )
     if regression.penalised:
-        fit = fit.noting(PERFECT_SPLIT)
+        fit = fit.noting(PERFECT_SPLIT, *[_NO_SANDWICH] * model.robust)
     if model.searched:
         return fit.noting(UNCORRECTED)
-    return fit.noting(_MODEL_BASED) if model.robust else fit
+    return fit.noting(_MODEL_BASED) if model.robust and not fit.penalised else fit
 
 
 class Measured:

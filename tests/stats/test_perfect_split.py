@@ -38,6 +38,12 @@ def test_the_penalised_logistic_fit_is_that_of_brglm2():
     assert column(result, "se") == pytest.approx([0.8972863, 0.3530573, 1.5950548], abs=1e-4)
 
 
+@pytest.mark.parametrize("cutoff", [{}, {"cutpoint": 0}, {"candidates": [0, 1]}])
+def test_robust_errors_are_not_claimed_at_a_perfect_split(cutoff):
+    result = cutlens.analyze(one_sided(0), "step", **SURVIVAL, **cutoff, robust=True, resamples=0)
+    assert {"perfect_split", "robust_not_used", "tests_not_robust"} - codes(result) == {"tests_not_robust"}
+
+
 def test_the_penalised_cox_fit_maximises_the_likelihood_written_out():
     frame = one_sided(0)
     high = (frame.marker > 0).to_numpy()
