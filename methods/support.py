@@ -6,6 +6,7 @@ the sweep in the tests expects. What a method cannot do is refused or warned of,
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from cutlens.intake.study import Study
@@ -22,11 +23,17 @@ class Feature:
     remedy: str = ""  # for someone whom it stops
 
 
-def option(setting: str, value: str = "") -> Feature:
-    """The feature of a setting that is switched on or, if a `value` is given, that has it."""
-    if value:
-        return Feature(f"{setting}={value}", lambda analysis, _: getattr(analysis, setting) == value, setting)
-    return Feature(setting, lambda analysis, _: bool(getattr(analysis, setting)), setting)
+# These are named functions, not lambdas, so that a result can be pickled with its method.
+def _any_is_set(settings: tuple[str, ...], analysis: Any, study: Study) -> bool:
+    return any(getattr(analysis, setting) for setting in settings)
+
+
+def _has_value(setting: str, value: str, analysis: Any, study: Study) -> bool:
+    return getattr(analysis, setting) == value
+
+
+def _has_several_rows(analysis: Any, study: Study) -> bool:
+    return study.sample.patients < study.sample.rows
 
 
 def _states_error(analysis: Any, study: Study) -> bool:
@@ -34,19 +41,24 @@ def _states_error(analysis: Any, study: Study) -> bool:
     return bool(study.sample.error or analysis.error_covariance or analysis.estimator == "naive")
 
 
+def option(setting: str, value: str = "") -> Feature:
+    """The feature of a setting that is switched on or, if a `value` is given, that has it."""
+    if value:
+        return Feature(f"{setting}={value}", partial(_has_value, setting, value), setting)
+    return Feature(setting, partial(_any_is_set, (setting,)), setting)
+
+
 LAPLACE_ERROR = option("error_distribution", "laplace")
-LATE_ENTRY = Feature("entry or patient_id", lambda analysis, _: bool(analysis.entry or analysis.patient_id))
+LATE_ENTRY = Feature("entry or patient_id", partial(_any_is_set, ("entry", "patient_id")))
 STATED_ERROR = Feature(
     "the size of the error", _states_error, remedy="Give error_sd or replicates, or use estimator=naive."
 )
 PATIENT_ID = Feature(
-    "several rows per patient (patient_id)",
-    lambda analysis, _: analysis.patient_id is not None,
-    remedy="Use one row each.",
+    "several rows per patient (patient_id)", partial(_any_is_set, ("patient_id",)), remedy="Use one row each."
 )
 SEVERAL_ROWS = Feature(
     "several rows per patient",
-    lambda _, study: study.sample.patients < study.sample.rows,
+    _has_several_rows,
     remedy="Use one row each, with the first reading and the whole follow-up.",
 )
 
