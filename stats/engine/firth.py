@@ -3,7 +3,9 @@
 Heinze & Schemper applied it to Cox's model (2001) and to logistic regression (2002).
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import optimize
@@ -17,6 +19,8 @@ from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.sample import Sample
 from cutlens.stats.tolerances import FIRTH_GRADIENT
 
+Evaluated = tuple[float, Floats, Floats]  # a log-likelihood, its score and its information
+
 _NUDGE = 1e-5  # of a standardised coefficient
 
 PERFECT_SPLIT = Notice(
@@ -26,8 +30,7 @@ PERFECT_SPLIT = Notice(
 )
 
 
-def _evaluate(outcome: Outcome, scaled: Floats, beta: Floats) -> tuple[float, Floats, Floats]:
-    """The log-likelihood, the score and the information."""
+def _evaluate(outcome: Outcome, scaled: Floats, beta: Floats) -> Evaluated:
     checkpoint()
     size, rows = scaled.shape
     score, information = np.empty(size), np.empty((size, size))
@@ -35,24 +38,23 @@ def _evaluate(outcome: Outcome, scaled: Floats, beta: Floats) -> tuple[float, Fl
     return loglik, score, information
 
 
-def _maximise(outcome: Outcome, scaled: Floats) -> Floats | None:
-    """The coefficients that maximise the log-likelihood plus half the information's log-determinant.
+def maximise_penalised(evaluate: Callable[[Floats], Evaluated], size: int) -> Floats | None:
+    """The `size` coefficients that maximise the log-likelihood plus half the information's log-determinant.
 
     None if the search fails.
     """
-    size = len(scaled)
     # In these coordinates the curvature starts as the identity, which is what BFGS assumes.
-    whitening = np.linalg.inv(np.linalg.cholesky(_evaluate(outcome, scaled, np.zeros(size))[2])).T
+    whitening = np.linalg.inv(np.linalg.cholesky(evaluate(np.zeros(size))[2])).T
 
     def objective(point: Floats) -> tuple[float, Floats]:
         beta = whitening @ point
-        loglik, score, information = _evaluate(outcome, scaled, beta)
+        loglik, score, information = evaluate(beta)
         sign, log_determinant = np.linalg.slogdet(information)
         if not (sign > 0 and np.isfinite(loglik)):
             return np.inf, np.zeros(size)
         inverse = np.linalg.inv(information)
         for k, nudge in enumerate(_NUDGE * np.eye(size)):
-            change = _evaluate(outcome, scaled, beta + nudge)[2] - _evaluate(outcome, scaled, beta - nudge)[2]
+            change = evaluate(beta + nudge)[2] - evaluate(beta - nudge)[2]
             score[k] += np.sum(inverse * change) / (4 * _NUDGE)
         return -loglik - log_determinant / 2, -score @ whitening
 
@@ -75,7 +77,7 @@ def regress_split(sample: Sample, columns: Floats, first_of_split: int) -> Regre
     if sample.treatment is not None and not regress(outcome, sample.adjusters).estimable[outcome.intercepts]:
         return plain  # an arm without events says nothing of any split
     scaled, back = rescale(outcome, columns)
-    beta = _maximise(outcome, scaled)
+    beta = maximise_penalised(partial(_evaluate, outcome, scaled), len(scaled))
     if beta is None:
         return plain
     covariance = back @ np.linalg.inv(_evaluate(outcome, scaled, beta)[2]) @ back.T

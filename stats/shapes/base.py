@@ -35,6 +35,7 @@ class Nodes:
 
     values: Floats
     weights: Floats
+    line: Floats | None = None  # the true marker itself, for a model with a straight line beside its basis
 
 
 @dataclass(frozen=True)

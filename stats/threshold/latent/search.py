@@ -16,6 +16,7 @@ from cutlens.stats.shapes.base import Nodes, Profile, ThresholdModel
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.latent.likelihood import LatentLikelihood, State
+from cutlens.stats.threshold.latent.outcomes import latent_likelihood
 from cutlens.stats.threshold.search.profile import best_cut, competitive_cells
 from cutlens.stats.tolerances import EM_LOOSE, EM_TIGHT
 
@@ -37,8 +38,8 @@ def true_marker_density(sample: Sample, variance_factor: float = 1.0) -> tuple[D
 class LatentSearch:
     """Latent fits at any cuts, each started from its neighbours."""
 
-    def __init__(self, design: Design, marker: TrueMarker, resampling: Resampling) -> None:
-        self.likelihood, self.marker, self.progress = LatentLikelihood(design), marker, resampling.progress
+    def __init__(self, likelihood: LatentLikelihood, marker: TrueMarker, resampling: Resampling) -> None:
+        self.likelihood, self.marker, self.progress = likelihood, marker, resampling.progress
         self.states: dict[float, State] = {}
 
     def _start(self, cut: float) -> State | None:
@@ -56,17 +57,16 @@ class LatentSearch:
         share = max(share, -1.0)
         return State(
             near.beta + share * (far.beta - near.beta),
-            near.log_hazard + share * (far.log_hazard - near.log_hazard),
+            near.baseline + share * (far.baseline - near.baseline),
         )
 
     def _maximise(self, nodes: Nodes, near: State | None, tolerance: float) -> State:
-        """Fit by EM from a neighbour's fit, `near`. The likelihood is flat far out, where EM stalls, so a fit
+        """Fit from a neighbour's fit, `near`. The likelihood is flat far out, where a climb stalls, so a fit
         that ends there is tried again from no effect."""
         warm = None if near is None else self.likelihood.maximise(nodes, near, tolerance)
         if warm and warm.converged and np.abs(warm.beta).max() < _FAR_OUT:
             return warm
-        no_effect = self.likelihood.start(np.zeros(len(self.likelihood.scale)), nodes)
-        cold = self.likelihood.maximise(nodes, no_effect, tolerance)
+        cold = self.likelihood.maximise(nodes, self.likelihood.no_effect(), tolerance)
         return warm if warm and warm.loglik > cold.loglik else cold
 
     def fit(self, cuts: Floats, tolerance: float = EM_LOOSE) -> None:
@@ -146,7 +146,7 @@ def point_fit(
 ) -> tuple[float, Density, LatentSearch]:
     """The corrected cutpoint, with the distribution and the search behind it."""
     density, marker = true_marker_density(sample)
-    search = LatentSearch(Design(sample, model), marker, resampling)
+    search = LatentSearch(latent_likelihood(Design(sample, model)), marker, resampling)
     if model.cutpoint is None:
         return _locate(search, sample, ordinary), density, search
     search.fit(np.array([model.cutpoint]), EM_TIGHT)

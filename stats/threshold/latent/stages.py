@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import linalg
 
 from cutlens.errors import counted
 from cutlens.stats.arrays import Floats, spread
@@ -67,7 +68,7 @@ def _path(design: Design, search: LatentSearch, cut: float, joint: Floats) -> tu
     for other, other_spread in zip(cuts[1:].tolist(), spreads, strict=True):
         factors = np.ones(len(given_cut))
         factors[design.block(0)] = at_best / other_spread
-        estimates = search.states[other].beta * search.likelihood.scale
+        estimates = search.likelihood.back @ search.states[other].beta
         fits.append(HeldFit(other, estimates, given_cut * np.outer(factors, factors)))
     return tuple(fits)
 
@@ -80,13 +81,13 @@ def _estimate(design: Design, density: Density, search: LatentSearch, cut: float
         search.halve(crossing_cells(search.profile, limit), sample.error.sd / 3)
     covariance, inflation = latent_covariance(sample, density, search, cut, model.searched)
 
-    state, scale = search.states[cut], np.append(search.likelihood.scale, 1.0)
+    state, back = search.states[cut], linalg.block_diag(search.likelihood.back, 1.0)
     # A coefficient that has run away, or that the likelihood hardly constrains, is infinite in all but name.
     estimable = np.abs(state.beta) < LATENT_INFINITE_COEFFICIENT
     estimable &= np.diag(covariance)[:-1] < LATENT_INFINITE_COEFFICIENT**2
-    covariance = covariance * np.outer(scale, scale)
+    covariance = back @ np.nan_to_num(covariance) @ back.T
     covariance[:-1][~estimable] = np.nan
-    beta = state.beta * scale[:-1]
+    beta = search.likelihood.back @ state.beta
     terms = wald_terms(design.labels_at(np.array([cut])), np.where(estimable, beta, np.nan), covariance)
 
     cutpoint, profiles = Cutpoint(cut, interval="fixed"), []
