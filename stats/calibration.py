@@ -161,6 +161,11 @@ WEAK_RELIABILITY_FOR_DECONVOLUTION = 0.7
 # validation.md: noisy-cutpoint.
 DECONVOLUTION_PENALTY = 0.05
 DECONVOLUTION_RIDGE = 1e-3
+# How soft that density's edges are, in error SDs: as sharp as cells of half an SD can follow.
+DECONVOLUTION_EDGE_WIDTH = 0.25
+# How far from the median its knots stay about evenly spaced, in interquartile ranges. By judgement; both are
+# checked in noisy-cutpoints.md.
+DECONVOLUTION_EVEN_REACH = 1.0
 
 # ---- The estimators of corrected-cox. Its default is checked in verdicts.md: default-estimator. ----
 

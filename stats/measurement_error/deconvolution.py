@@ -1,27 +1,23 @@
 """The distribution of the true marker, recovered from noisy readings by penalised log-spline deconvolution.
 
-The true marker is a linear function of the known columns plus a residual, whose log-density is a cubic
-spline.
+The true marker is a linear function of the known columns plus a residual with one smooth density.
 """
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import interpolate, optimize, special
+from scipy import special
 
 from cutlens.stats.arrays import Floats, thin
-from cutlens.stats.calibration import DECONVOLUTION_PENALTY, DECONVOLUTION_RIDGE
 from cutlens.stats.execution.stopping import checkpoint
+from cutlens.stats.measurement_error.log_spline import LogDensity, fit_log_density
 from cutlens.stats.measurement_error.model import MeasurementError
-from cutlens.stats.tolerances import DENSITY_ACCEPTED, DENSITY_GRADIENT
 
 # Each patient's true value is put on cells of half an error SD, out to five SDs from the reading. Following
 # the reading keeps the number of cells the same however small the error is.
 CELL_WIDTH = 0.5
 OFFSETS = np.arange(-10, 11) * CELL_WIDTH
-_BASIS_SIZE = 14
-_MESH = 400
 
 
 @dataclass(frozen=True)
@@ -72,16 +68,12 @@ class TrueMarker:
 
 @dataclass(frozen=True)
 class Density:
-    """The residual's log-density on `mesh`, and the regression that gives each patient's mean."""
+    """The residual's log-density, and the regression that gives each patient's mean."""
 
-    mesh: Floats
-    basis: Floats  # (mesh, spline coefficients)
-    coefficients: Floats
-    coefficient_root: Floats  # each column moves the coefficients by one SE in an independent direction
+    residual: LogDensity
     known: Floats  # (columns, rows), a constant first
     slopes: Floats
-    slope_root: Floats
-    converged: bool
+    slope_root: Floats  # each column moves the slopes by one SE in an independent direction
 
     def condition(self, reading: Floats, sd: Floats) -> TrueMarker:
         """Each patient's distribution of the true marker, given a `reading` with error `sd`, both (rows,).
@@ -91,34 +83,14 @@ class Density:
         checkpoint()
         mean = self.slopes @ self.known if len(self.slopes) > 1 else self.slopes[0]
         residuals = (reading - mean)[:, None] + sd[:, None] * OFFSETS
-        log_weights = np.interp(residuals, self.mesh, self.basis @ self.coefficients) - OFFSETS**2 / 2
+        log_weights = np.interp(residuals, self.residual.mesh, self.residual.heights) - OFFSETS**2 / 2
         return TrueMarker(reading, sd, special.softmax(log_weights, axis=1))
 
     def perturbed(self, step: float) -> list["Density"]:
         """The density moved by `step` standard errors along each independent direction of its uncertainty."""
-        shapes = [
-            replace(self, coefficients=self.coefficients + step * move) for move in self.coefficient_root.T
-        ]
+        moved = self.residual.heights + step * self.residual.moves
+        shapes = [replace(self, residual=replace(self.residual, heights=heights)) for heights in moved]
         return shapes + [replace(self, slopes=self.slopes + step * move) for move in self.slope_root.T]
-
-
-def _binned(residuals: Floats, sd: Floats, mesh: Floats) -> tuple[Floats, Floats]:
-    """Readings that share a mesh point and an error pooled: their counts, and (bins, mesh) error
-    densities."""
-    spacing = mesh[1] - mesh[0]
-    counts, kernels = [], []
-    for own in np.unique(sd):
-        place = (residuals[sd == own] - mesh[0]) / spacing
-        lower = np.minimum(place.astype(int), len(mesh) - 2)
-        tally = np.bincount(lower, lower + 1 - place, len(mesh)) + np.bincount(
-            lower + 1, place - lower, len(mesh)
-        )
-        used = np.flatnonzero(tally > 1e-12)
-        counts.append(tally[used])
-        kernels.append(
-            np.exp(np.maximum(-0.5 * ((mesh[used, None] - mesh) / max(own, spacing / 4)) ** 2, -300))
-        )
-    return np.concatenate(counts), np.vstack(kernels)
 
 
 def deconvolve(reading: Floats, sd: Floats, known: Floats) -> Density:
@@ -135,63 +107,7 @@ def deconvolve(reading: Floats, sd: Floats, known: Floats) -> Density:
     # own.
     lengths, axes = np.linalg.eigh(inverse[1:, 1:] * residuals.var())
     slope_root = np.vstack([-known[1:].mean(axis=1), np.eye(len(lengths))]) @ (axes * np.sqrt(lengths))
-
-    reach = 2 * float(sd.max())
-    mesh = np.linspace(residuals.min() - reach, residuals.max() + reach, _MESH)
-    inner = np.linspace(mesh[0], mesh[-1], _BASIS_SIZE - 2)
-    beyond = (inner[1] - inner[0]) * np.arange(1, 4)
-    knots = np.concatenate([inner[0] - beyond[::-1], inner, inner[-1] + beyond])
-    basis = interpolate.BSpline.design_matrix(mesh, knots, 3, extrapolate=True).toarray()
-    third, second = (np.diff(np.eye(_BASIS_SIZE), order, axis=0) for order in (3, 2))
-    penalty = (
-        DECONVOLUTION_PENALTY * third.T @ third + DECONVOLUTION_RIDGE * second.T @ second + 1 / _BASIS_SIZE**2
-    )
-    counts, kernel = _binned(residuals, sd, mesh)
-
-    def parts(coefficients: Floats) -> tuple[Floats, Floats]:
-        density = special.softmax(basis @ coefficients)
-        return density, np.maximum(kernel @ density, 1e-300)
-
-    def loss(coefficients: Floats) -> tuple[float, Floats]:
-        density, marginal = parts(coefficients)
-        score = (density * ((counts / marginal) @ kernel - rows)) @ basis
-        return float(
-            coefficients @ penalty @ coefficients / 2 - counts @ np.log(marginal)
-        ), penalty @ coefficients - score
-
-    def hessian(coefficients: Floats) -> Floats:
-        density, marginal = parts(coefficients)
-        overall, given = density @ basis, kernel @ (density[:, None] * basis) / marginal[:, None]
-        excess = density * (rows - (counts / marginal) @ kernel)
-        return (
-            (basis.T * excess) @ basis
-            - rows * np.outer(overall, overall)
-            + (given.T * counts) @ given
-            + penalty
-        )
-
-    variance = max(residuals.var() - np.mean(sd**2), 0.05 * residuals.var())
-    start = np.linalg.lstsq(basis, np.maximum(-(mesh**2) / (2 * variance), -30))[0]
-    found = optimize.minimize(
-        loss,
-        start - start.mean(),
-        jac=True,
-        hess=hessian,
-        method="trust-exact",
-        options={"gtol": DENSITY_GRADIENT * rows},
-    )
-    lengths, axes = np.linalg.eigh(hessian(found.x))
-    converged = bool(np.abs(found.jac).max() < DENSITY_ACCEPTED * rows and lengths.min() > 0)
-    return Density(
-        mesh,
-        basis,
-        found.x,
-        axes / np.sqrt(np.maximum(lengths, DECONVOLUTION_RIDGE)),
-        known,
-        slopes,
-        slope_root,
-        converged,
-    )
+    return Density(fit_log_density(residuals, sd), known, slopes, slope_root)
 
 
 @dataclass(frozen=True)
@@ -209,7 +125,7 @@ class GreyZone:
 
 def grey_zone(density: Density, cut: float, sd: float) -> GreyZone:
     """The grey zone around `cut` for readings with error `sd`, given a `density` without covariates."""
-    mesh = density.mesh + density.slopes[0]
+    mesh = density.residual.mesh + density.slopes[0]
     near = cut + sd * np.linspace(-8, 8, 321)
     readings = np.union1d(thin(mesh, 100), near[(near > mesh[0]) & (near < mesh[-1])])
     chance = np.maximum.accumulate(
@@ -220,9 +136,7 @@ def grey_zone(density: Density, cut: float, sd: float) -> GreyZone:
 
     edges = np.union1d(mesh, readings)
     true = (edges[1:] + edges[:-1]) / 2
-    mass = special.softmax(
-        np.interp(true, mesh, density.basis @ density.coefficients) + np.log(np.diff(edges))
-    )
+    mass = special.softmax(np.interp(true, mesh, density.residual.heights) + np.log(np.diff(edges)))
     inside = mass @ (special.ndtr((upper - true) / sd) - special.ndtr((lower - true) / sd))
     wrong = float(mass @ special.ndtr(-np.abs(true - cut) / sd))
     return GreyZone(sd, readings, chance, lower, upper, share_inside=float(inside), share_misclassified=wrong)

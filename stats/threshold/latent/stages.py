@@ -39,7 +39,7 @@ def _notices(sample: Sample, density: Density, search: LatentSearch, cut: float)
     if not search.states[cut].converged:
         message = "The corrected fit did not converge. Do not rely on it; try a smaller error."
         notices.append(Notice("fit_failed", message))
-    if not density.converged:
+    if not density.residual.converged:
         message = "The true marker's distribution could not be estimated, so the correction is unreliable."
         notices.append(Notice("fit_failed", message))
     if unsettled := sum(not state.converged for state in search.states.values()):
