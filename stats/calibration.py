@@ -51,6 +51,11 @@ SCREEN_INFINITE_VARIANCE = 1e4
 CURVE_INFINITE_LOG_RATIO = 12.0
 # A threshold corrected for error: a standardised coefficient, or its standard error.
 LATENT_INFINITE_COEFFICIENT = 12.0
+# Its yes/no step is penalised beyond this standard error. A group with a single event gives about 1.
+LATENT_LOOSEST_STEP = 1.5
+# Its yes/no hinge has a normal penalty of this SD on the rise in log odds over one SD of the error. Twice
+# that takes the chance from 8% to 92%, which the readings cannot tell from a jump.
+LATENT_STEEPEST_RISE = 2.5
 # The subgroup model: a coefficient of the treatment.
 SUBGROUP_INFINITE_EFFECT = 7.0
 # A score test's null model: the span of its linear predictor. Beyond it, nothing is tested.

@@ -36,6 +36,7 @@ class Nodes:
     values: Floats
     weights: Floats
     line: Floats | None = None  # the true marker itself, for a model with a straight line beside its basis
+    blur: float = 0.0  # for a basis that is a slope: how far it rises over one SD of the error
 
 
 @dataclass(frozen=True)

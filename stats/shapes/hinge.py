@@ -116,7 +116,7 @@ class Hinge(Shape):
         values[:, 1:] = (top - reach / 2) / scale
         weights[:, 1:] = marker.weights * (reach / width)
         weights[:, 0] = 1 - weights.sum(axis=1)
-        return Nodes(values, weights)
+        return Nodes(values, weights, blur=float(marker.sd.mean()) / scale)
 
 
 HINGE = Hinge()

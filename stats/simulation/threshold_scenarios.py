@@ -24,6 +24,11 @@ SHAPES: dict[EffectShape, Shape] = {"step": STEP, "hinge": HINGE}  # the model t
 TEST_RESAMPLES = 199
 _MARKER_SD = 2.0
 
+# The grid on which a yes/no cutpoint is checked under noise.
+NOISY_MARKERS: tuple[MarkerShape, ...] = ("normal", "skewed", "uniform")
+RELIABILITIES = (0.7, 0.85)
+NOISY_SIZES = (1000, 20_000)
+
 CUTPOINT_MISS = "cutpoint error in SDs"  # a quantity of the planner's
 
 
@@ -273,9 +278,30 @@ def _noise_scenarios() -> list[Scenario]:
     ]
 
 
+def _noisy_yes_no_scenarios() -> list[Scenario]:
+    truths = (ThresholdTrial(binary=True), ThresholdTrial(1000, "step", 1.0, -1.0, binary=True))
+    main: dict[str, Run] = {}
+    for truth, marker, reliability, n in itertools.product(truths, NOISY_MARKERS, RELIABILITIES, NOISY_SIZES):
+        trial = replace(truth, n=n, distribution=marker, error_sd=error_sd_for(reliability))
+        main[f"{truth.shape}, {marker}, {planned_case(n, reliability)}"] = partial(_corrected, trial, 1.0)
+    null: dict[str, Run] = {}
+    for truth in truths:
+        prognostic = replace(truth, marker=2 * truth.marker, interaction=0.0, treatment=-0.7)
+        variants = {str(marker): replace(prognostic, distribution=marker) for marker in NOISY_MARKERS}
+        variants["true straight line"] = replace(prognostic, shape="line", marker=0.8)
+        for name, trial in variants.items():
+            noisy = replace(trial, error_sd=error_sd_for(min(RELIABILITIES)))
+            null[f"{truth.shape}, {name}"] = partial(_null_tests, noisy, SHAPES[truth.shape].model())
+    return [
+        Scenario("noisy-yes-no", "Yes/no cutpoints corrected for error, beside the ordinary fit", main),
+        Scenario("noisy-yes-no-null", "False-positive rates of their tests at reliability 0.7", null),
+    ]
+
+
 SCENARIOS = [
     *_paper_scenarios(),
     *_search_scenarios(),
     *_noise_scenarios(),
+    *_noisy_yes_no_scenarios(),
     planner("step", math.log(2), -math.log(2), (200, 800), (1.0, 0.8)),
 ]

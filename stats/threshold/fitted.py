@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 from scipy import special
@@ -14,6 +15,8 @@ from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.base import Profile, Surface, ThresholdModel
 from cutlens.stats.threshold.slopes import Slopes
 from cutlens.stats.tolerances import FLAWLESS
+
+LatentPenalty = Literal["ridge", "firth"]
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,7 @@ class ThresholdFit:
     untried: dict[float, str] = field(default_factory=dict)  # the others, with the reasons
     ordinary: "ThresholdFit | None" = None  # for a fit corrected for error, the one that ignores it
     path: tuple[HeldFit, ...] = ()  # and, if it was searched, its fits along the profile
+    latent_penalty: LatentPenalty | None = None  # and what kept its effect finite, short of a perfect split
 
     @property
     def cutpoint(self) -> Cutpoint:

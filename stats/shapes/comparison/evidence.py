@@ -97,10 +97,13 @@ def _contender(sample: Sample, model: ThresholdModel, resampling: Resampling) ->
             fit = regress(sample.outcome, design.columns(cuts))
             is_perfect = not fit.estimable[design.threshold_block].all()
             return Contender(model, float(cuts[0]), fit.loglik, is_perfect=is_perfect)
-        cut, _, search = point_fit(sample, model, fit_threshold(sample.as_measured, model), resampling)
-        if not search.states[cut].converged:
+        ordinary = fit_threshold(sample.as_measured, model)
+        cut, _, search = point_fit(sample, model, ordinary, resampling)
+        state = search.steadied(cut)
+        if not state.converged:
             return Contender(model, problem="Its correction for error did not converge.")
-        return Contender(model, cut, search.states[cut].loglik)
+        is_perfect = state.penalty == "firth" and ordinary.penalised
+        return Contender(model, cut, state.loglik, is_perfect=is_perfect)
     except NotEstimableError as problem:
         return Contender(model, problem=str(problem))
 

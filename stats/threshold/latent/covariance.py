@@ -1,6 +1,7 @@
 """The uncertainty of a fit corrected for error, with that of its first stage and of its cutpoint."""
 
 import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -28,14 +29,28 @@ def _path_covariance(search: LatentSearch, cut: float) -> Floats:
     return (path * weights) @ path.T / weights.sum()
 
 
-def _first_stage_moves(sample: Sample, density: Density, marker: TrueMarker) -> list[TrueMarker]:
+def _first_stage_moves(sample: Sample, density: Density, marker: TrueMarker) -> Iterator[TrueMarker]:
     """The true marker as it would be with the density, or an estimated error, moved a little in each
-    direction."""
+    direction. Each is as large as the study, so they come one at a time."""
     assert sample.error is not None
-    moved = [other.condition(marker.reading, marker.sd) for other in density.perturbed(_PERTURBATION)]
+    for other in density.perturbed(_PERTURBATION):
+        yield other.condition(marker.reading, marker.sd)
     if (relative := sample.error.relative_influence) is not None:
-        moved.append(true_marker_density(sample, 1 + _PERTURBATION * math.sqrt(relative @ relative))[1])
-    return moved
+        yield true_marker_density(sample, 1 + _PERTURBATION * math.sqrt(relative @ relative))[1]
+
+
+def _first_stage_effects(
+    sample: Sample, density: Density, search: LatentSearch, fits: Sequence[tuple[float, State]]
+) -> Floats:
+    """(fits, directions, rows): the change in each row's log-likelihood for one SE of the first stage."""
+    likelihood = search.likelihood
+
+    def logliks(marker: TrueMarker) -> Floats:
+        return np.array([likelihood.row_logliks(likelihood.nodes(marker, cut), state) for cut, state in fits])
+
+    unmoved = logliks(search.marker)
+    changes = [logliks(marker) - unmoved for marker in _first_stage_moves(sample, density, search.marker)]
+    return np.stack(changes, axis=1) / _PERTURBATION
 
 
 def latent_covariance(
@@ -44,27 +59,23 @@ def latent_covariance(
     """The joint covariance of the standardised coefficients and the cutpoint, by Murphy & Topel's two-stage
     formula; and the factor by which the first stage inflates the cutpoint's variance."""
     likelihood, state = search.likelihood, search.states[cut]
-    markers = [search.marker, *_first_stage_moves(sample, density, search.marker)]
-
-    def effects(place: float, fitted: State) -> Floats:
-        """(directions, rows): the change in each row's log-likelihood for one SE of the first stage."""
-        logliks = np.array(
-            [likelihood.row_logliks(likelihood.nodes(marker, place), fitted) for marker in markers]
-        )
-        return (logliks[1:] - logliks[0]) / _PERTURBATION
-
     information, scores = likelihood.derivatives(likelihood.nodes(search.marker, cut), state)
-    covariance = np.pad(invert(information), (0, 1))
-    shifts = -np.nan_to_num(covariance[:, :-1]) @ scores @ effects(cut, state).T
+    given_cut = np.pad(invert(information), (0, 1))
+    path = _path_covariance(search, cut) if searched else np.zeros_like(given_cut)
+    ends = []
     if searched:
-        path = _path_covariance(search, cut)
-        covariance += path
+        either_side = cut + np.array([-1, 1]) * math.sqrt(path[-1, -1])
+        ends = np.clip(either_side, *search.profile.span).tolist()
+    refits = [
+        (end, likelihood.maximise(likelihood.nodes(search.marker, end), state, EM_LOOSE)) for end in ends
+    ]
+    at_cut, *at_ends = _first_stage_effects(sample, density, search, [(cut, state), *refits])
+
+    shifts = -np.nan_to_num(given_cut[:, :-1]) @ scores @ at_cut.T
+    if searched:
         # Tilting the profile moves the cutpoint, and the coefficients follow it along their path.
-        ends = np.clip(
-            cut + np.array([-1, 1]) * math.sqrt(path[-1, -1]), *search.profile.cuts[[0, -1]]
-        ).tolist()
-        fits = [likelihood.maximise(likelihood.nodes(search.marker, end), state, EM_LOOSE) for end in ends]
-        low, high = (moves.sum(axis=1) for moves in map(effects, ends, fits))
+        low, high = (effects.sum(axis=1) for effects in at_ends)
         shifts += np.outer(path[-1], (high - low) / (ends[1] - ends[0] or math.inf))
+    covariance = given_cut + path
     total = covariance + shifts @ shifts.T
     return total, float(total[-1, -1] / covariance[-1, -1]) if covariance[-1, -1] > 0 else 1.0

@@ -16,6 +16,7 @@ from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.base import Nodes
+from cutlens.stats.threshold.fitted import LatentPenalty
 from cutlens.stats.tolerances import EM_ROUGH
 
 
@@ -27,6 +28,7 @@ class State:
     baseline: Floats
     loglik: float = math.nan
     converged: bool = False
+    penalty: LatentPenalty | None = None  # with Firth's, `loglik` stays that of the fit which ran away
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,9 @@ class LatentLikelihood(ABC):
         """A rough fit, started from no effect."""
         return self.maximise(nodes, self.no_effect(), EM_ROUGH)
 
-    def penalised(self, nodes: Nodes) -> State | None:
-        """A finite fit where the plain one runs away, with the plain likelihood there; None without one."""
-        return None
+    def steadied(self, nodes: Nodes, state: State) -> State:
+        """The maximum `state`, or a penalised fit if it ran away and the outcome has one."""
+        return state
 
     @abstractmethod
     def no_effect(self) -> State:

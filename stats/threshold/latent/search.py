@@ -21,6 +21,7 @@ from cutlens.stats.threshold.search.profile import best_cut, competitive_cells
 from cutlens.stats.tolerances import EM_LOOSE, EM_TIGHT
 
 _GRID_POINTS = 13
+_NEGLIGIBLE = 15.0  # below the best log-likelihood
 _FAR_OUT = 4.0  # standardised coefficients
 
 
@@ -78,6 +79,17 @@ class LatentSearch:
             )
             nodes = self.likelihood.nodes(self.marker, cut)
             self.states[cut] = self._maximise(nodes, self._start(cut), tolerance)
+
+    def steadied(self, cut: float) -> State:
+        """The fit at `cut`, penalised if it ran away."""
+        return self.likelihood.steadied(self.likelihood.nodes(self.marker, cut), self.states[cut])
+
+    def steady(self) -> None:
+        """Penalise the fits that ran away, at the cuts that are likely enough to matter."""
+        floor = self.profile.loglik.max() - _NEGLIGIBLE
+        for cut, state in self.states.items():
+            if state.loglik > floor:
+                self.states[cut] = self.steadied(cut)
 
     @property
     def profile(self) -> Profile:

@@ -10,6 +10,7 @@ from scipy import linalg
 from cutlens.errors import counted
 from cutlens.stats.arrays import Floats, spread
 from cutlens.stats.calibration import LATENT_INFINITE_COEFFICIENT, WEAK_RELIABILITY_FOR_DECONVOLUTION
+from cutlens.stats.engine.firth import PERFECT_SPLIT
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import (
     CHI2_95,
@@ -26,12 +27,18 @@ from cutlens.stats.shapes.base import Profile
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
 from cutlens.stats.threshold.latent.covariance import latent_covariance
+from cutlens.stats.threshold.latent.likelihood import State
 from cutlens.stats.threshold.latent.search import LatentSearch, point_fit, smooth_profile
 from cutlens.stats.threshold.latent.significance import latent_curves, latent_tests
 from cutlens.stats.threshold.search.profile import crossing_cells, profile_interval
 from cutlens.stats.threshold.significance.rivals import SmoothCurves
 
 _CARRIED_OVER = ("few_events", "marker_mostly_tied", "uncorrected_p")
+_STEADIED = Notice(
+    "correction_penalised",
+    "With the noise allowed for, the data set no upper limit on the effect at the cutoff, so a penalised "
+    "ratio is given. Do not rely on its size or its interval.",
+)
 
 
 def _notices(sample: Sample, density: Density, search: LatentSearch, cut: float) -> list[Notice]:
@@ -79,6 +86,7 @@ def _estimate(design: Design, density: Density, search: LatentSearch, cut: float
     for _ in range(2 * model.searched):
         limit = search.profile.loglik.max() - CHI2_95 / 2
         search.halve(crossing_cells(search.profile, limit), sample.error.sd / 3)
+    search.steady()
     covariance, inflation = latent_covariance(sample, density, search, cut, model.searched)
 
     state, back = search.states[cut], linalg.block_diag(search.likelihood.back, 1.0)
@@ -108,6 +116,13 @@ def _estimate(design: Design, density: Density, search: LatentSearch, cut: float
     )
 
 
+def _with_penalty(fit: ThresholdFit, state: State, is_perfect: bool) -> ThresholdFit:
+    """The fit, saying how it was penalised. `is_perfect` is whether the readings themselves split so."""
+    if state.penalty == "firth" and is_perfect:
+        return replace(fit, penalised=True).noting(PERFECT_SPLIT)
+    return replace(fit, latent_penalty=state.penalty).noting(*[_STEADIED] * (state.penalty == "firth"))
+
+
 class Latent:
     """The stages of `fit_threshold` when the marker is noisy, started from the `ordinary` fit."""
 
@@ -115,7 +130,8 @@ class Latent:
         refuse_excess_error(design.sample)
         cut, density, search = point_fit(design.sample, design.model, ordinary, resampling)
         carried_over = [notice for notice in ordinary.notices if notice.code in _CARRIED_OVER]
-        self.fit = replace(_estimate(design, density, search, cut), ordinary=ordinary).noting(*carried_over)
+        fit = replace(_estimate(design, density, search, cut), ordinary=ordinary)
+        self.fit = _with_penalty(fit, search.states[cut], ordinary.penalised).noting(*carried_over)
         self.tests = latent_tests(design, search.marker, cut)
 
     def tested(self, names: Sequence[str], resampling: Resampling) -> ThresholdFit:

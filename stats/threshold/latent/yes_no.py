@@ -7,13 +7,16 @@ from functools import partial
 import numpy as np
 
 from cutlens.stats.arrays import Floats, kernel
+from cutlens.stats.calibration import LATENT_LOOSEST_STEP, LATENT_STEEPEST_RISE
 from cutlens.stats.engine import kernels
 from cutlens.stats.engine.firth import maximise_penalised
 from cutlens.stats.engine.periods import Periods, even_periods
+from cutlens.stats.engine.regression import invert
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.base import Nodes
+from cutlens.stats.threshold.fitted import LatentPenalty
 from cutlens.stats.threshold.latent.likelihood import LatentLikelihood, LatentTerms, State
 from cutlens.stats.tolerances import RIDGE
 
@@ -76,15 +79,19 @@ class LatentYesNo(LatentLikelihood):
         super().__init__(outcome, terms)
         self._is_probit, self._has_line = is_probit, has_line
         self._is_yes = outcome.event > 0
+        self._of_basis = slice(len(self.fixed), len(self.back))
+        # Between two copies of the coefficients, this gives the patients' mean squared slope.
+        self._mean_square = np.zeros((len(self.back) + has_line,) * 2)
+        products = self.modifiers @ self.modifiers.T
+        self._mean_square[self._of_basis, self._of_basis] = products / len(outcome.event)
 
     def no_effect(self) -> State:
         """Coefficients of zero: an even chance for everyone."""
         return State(np.zeros(len(self.back) + self._has_line), _NO_BASELINE)
 
     def _chances(self, nodes: Nodes, beta: Floats) -> Floats:
-        split = len(self.fixed)
-        base = beta[:split] @ self.fixed
-        slope = beta[split : len(self.back)] @ self.modifiers
+        base = beta[: len(self.fixed)] @ self.fixed
+        slope = beta[self._of_basis] @ self.modifiers
         line, tilt = (_NO_LINE, 0.0) if nodes.line is None else (nodes.line, beta[-1])
         return _averaged(nodes.values, line, nodes.weights, base, slope, tilt, self._is_probit)
 
@@ -98,11 +105,21 @@ class LatentYesNo(LatentLikelihood):
         residuals = np.where(self._is_yes, no, -yes) / spread
         return np.log(np.where(self._is_yes, yes, no)), residuals, np.vstack(gradient)
 
+    def _ridge(self, nodes: Nodes) -> Floats:
+        """The curvature of the penalty on a slope, which vanishes with the error.
+
+        Noise makes a steep hinge look like a steeper one further on, and the likelihood stays level as the
+        slope grows without limit.
+        """
+        return self._mean_square * (nodes.blur / LATENT_STEEPEST_RISE) ** 2
+
     def _evaluate(self, nodes: Nodes, beta: Floats) -> tuple[float, Floats, Floats]:
-        """The log-likelihood, the score and the expected information."""
+        """The log-likelihood, the score and the expected information, with the penalty on a slope."""
         checkpoint()
         logliks, residuals, gradient = self._parts(nodes, beta)
-        return float(logliks.sum()), gradient @ residuals, gradient @ gradient.T
+        ridge = self._ridge(nodes)
+        loglik = float(logliks.sum() - beta @ ridge @ beta / 2)
+        return loglik, gradient @ residuals - ridge @ beta, gradient @ gradient.T + ridge
 
     def row_logliks(self, nodes: Nodes, state: State) -> Floats:
         """(rows,): the log of the chance of each patient's own outcome, given the reading."""
@@ -112,7 +129,7 @@ class LatentYesNo(LatentLikelihood):
     def derivatives(self, nodes: Nodes, state: State) -> tuple[Floats, Floats]:
         """The expected information, and each row's score."""
         _, residuals, gradient = self._parts(nodes, state.beta)
-        return gradient @ gradient.T, gradient * residuals
+        return gradient @ gradient.T + self._ridge(nodes), gradient * residuals
 
     def maximise(self, nodes: Nodes, start: State, tolerance: float) -> State:
         """Climb until the gain foreseen is under half the `tolerance`.
@@ -120,11 +137,12 @@ class LatentYesNo(LatentLikelihood):
         The likelihood is not concave, and full steps can diverge: so each is capped, and halved if it loses.
         """
         beta, step = start.beta, np.empty(len(start.beta))
+        penalty: LatentPenalty | None = "ridge" if nodes.blur else None
         loglik, score, information = self._evaluate(nodes, beta)
         for _ in range(_MAX_STEPS):
             kernels.solve(information, score, RIDGE * len(self._is_yes), step)
             if score @ step < tolerance:
-                return State(beta, _NO_BASELINE, loglik, True)
+                return State(beta, _NO_BASELINE, loglik, True, penalty)
             step /= max(1.0, np.abs(step).max() / _LONGEST_STEP)
             for _ in range(_MAX_HALVINGS):
                 reached = self._evaluate(nodes, beta + step)
@@ -135,12 +153,15 @@ class LatentYesNo(LatentLikelihood):
                 break
             beta = beta + step
             loglik, score, information = reached
-        return State(beta, _NO_BASELINE, loglik, False)
+        return State(beta, _NO_BASELINE, loglik, False, penalty)
 
-    def penalised(self, nodes: Nodes) -> State | None:
-        """Firth's fit, which is the ordinary one's at a perfect split as the error vanishes."""
-        beta = maximise_penalised(partial(self._evaluate, nodes), len(self.no_effect().beta))
-        return None if beta is None else State(beta, _NO_BASELINE, self._evaluate(nodes, beta)[0], True)
+    def steadied(self, nodes: Nodes, state: State) -> State:
+        """Firth's fit of a step that runs away. As the error vanishes, it is that of a perfect split."""
+        variances = np.diag(invert(self._evaluate(nodes, state.beta)[2]))[self._of_basis]
+        if nodes.blur or (variances < LATENT_LOOSEST_STEP**2).all():
+            return state
+        beta = maximise_penalised(partial(self._evaluate, nodes), len(state.beta))
+        return state if beta is None else replace(state, beta=beta, converged=True, penalty="firth")
 
     def with_expected_risk(self, sample: Sample, nodes: Nodes) -> Periods:
         """The rows, with the log odds expected given the reading as their last covariate.
