@@ -30,6 +30,7 @@ from cutlens.methods.support import (
 )
 from cutlens.methods.threshold import Threshold
 from cutlens.methods.two_steps import TwoStep
+from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
 from cutlens.stats.shapes.hinge import HINGE
@@ -42,7 +43,8 @@ _TYPED = ("cutpoint", "candidates", "inclusive")
 _OF_A_THRESHOLD = (*_TYPED, "min_share", "interactions", "robust", "horizon")
 
 _LATENT_MARKER = Correction(
-    outcomes=(Survival,),
+    outcomes=(Survival, YesNo),
+    lenient=(YesNo,),  # released programs make such calls
     not_with=(
         option("other_markers"),
         option("segmented"),
@@ -59,7 +61,7 @@ _REGISTRY: list[Method] = [
     Auto(
         name="auto",
         title="Best shape",
-        support=Support(("min_share", "horizon"), correction=replace(_LATENT_MARKER, falls_back=True)),
+        support=Support(("min_share", "horizon"), correction=replace(_LATENT_MARKER, lenient=(Outcome,))),
     ),
     Threshold(
         name="hinge",

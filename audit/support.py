@@ -70,8 +70,13 @@ def _correction(method: str) -> str:
     obstacles = tuple(one for one in correction.not_with if one.setting not in foreign_settings(method))
     if not obstacles:
         return outcomes
-    otherwise = "only warned of" if correction.falls_back else "refused"
-    return f"{outcomes}, but {otherwise} with: {_named(obstacles)}"
+    strict = [
+        outcome.described for outcome in correction.outcomes if not issubclass(outcome, correction.lenient)
+    ]
+    otherwise = f"refused for {' or '.join(strict)}, and else only warned of" if strict else "only warned of"
+    if not correction.lenient:
+        otherwise = "refused"
+    return f"{outcomes}, but not with: {_named(obstacles)} ({otherwise})"
 
 
 def support_rows() -> list[list[str]]:

@@ -1,15 +1,15 @@
 """The method that compares every shape, and names the best."""
 
 from dataclasses import replace
+from functools import partial
 
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json, Method, cutpoint_json, verdict_json
-from cutlens.methods.threshold import ThresholdSettings, uncorrected_notice
+from cutlens.methods.threshold import ThresholdSettings, corrected_if_possible, uncorrected_notice
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.sample import refuse_excess_error
 from cutlens.stats.shapes.base import ThresholdModel
 from cutlens.stats.shapes.comparison.choice import shortfalls
 from cutlens.stats.shapes.comparison.fit import FoundShape, find_shape
@@ -35,12 +35,11 @@ class Auto(Method[ThresholdSettings, FoundShape]):
 
     def run(self, analysis: ThresholdSettings, study: Study, resampling: Resampling) -> FoundShape:
         """Find the best shape, corrected for any error, or else with a warning that says what can be done."""
-        notice = uncorrected_notice(self.support.correction, analysis, study)
-        if notice is None:
-            return find_shape(study.sample, analysis.min_share, resampling)
-        refuse_excess_error(study.sample)
-        fit = find_shape(study.sample.as_measured, analysis.min_share, resampling)
-        return replace(fit, notices=(*fit.notices, notice))
+        correction = self.support.correction
+        to_sample = partial(find_shape, min_share=analysis.min_share, resampling=resampling)
+        warning = uncorrected_notice(correction, analysis, study)
+        fit, warnings = corrected_if_possible(to_sample, correction, study, warning)
+        return replace(fit, notices=(*fit.notices, *warnings))
 
     def to_json(self, study: Study, fit: FoundShape) -> Json:
         """The shapes' keys of `Result.to_dict`. A shape that could not be estimated is given no kind."""

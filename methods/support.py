@@ -73,11 +73,15 @@ class Correction:
 
     outcomes: tuple[type[Outcome], ...] = ()
     not_with: tuple[Feature, ...] = ()
-    falls_back: bool = False  # with one of those, whether it warns and ignores the error; else it refuses
+    lenient: tuple[type[Outcome], ...] = ()  # for these it warns where it cannot correct; else it refuses
 
     def covers(self, study: Study) -> bool:
         """Whether the study has an error, and a kind of outcome for which that is corrected."""
         return study.sample.noisy and isinstance(study.sample.outcome, self.outcomes)
+
+    def falls_back(self, study: Study) -> bool:
+        """Whether an error that cannot be corrected for is warned of and ignored, and not refused."""
+        return isinstance(study.sample.outcome, self.lenient)
 
     def obstacles(self, analysis: Any, study: Study) -> str:
         """The names of the features that keep an error it `covers` from being corrected; empty if none."""
@@ -124,7 +128,7 @@ class Support:
             if feature.applies(analysis, study):
                 return f"does not support {feature.name}. {feature.remedy}"
         obstacles = self.correction.obstacles(analysis, study)
-        if obstacles and not self.correction.falls_back:
+        if obstacles and not self.correction.falls_back(study):
             return (
                 f"corrects for measurement error, but that does not support {obstacles}. Remove that "
                 "setting, or the error."
@@ -139,7 +143,7 @@ class Support:
         if setting not in self.settings:
             return False
         correction = self.correction
-        if correction.falls_back or not correction.covers(study):
+        if correction.falls_back(study) or not correction.covers(study):
             return True
         barred = tuple(feature for feature in correction.not_with if feature.setting == setting)
         return not barred or bool(_names(barred, analysis, study))

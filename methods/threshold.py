@@ -1,9 +1,12 @@
 """The method of a threshold of any one shape."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeVar
 
-from cutlens.errors import SettingsError
+from cutlens.errors import NotEstimableError, SettingsError
 from cutlens.intake.settings import NamesByColumn
 from cutlens.intake.study import Study
 from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice, verdict_json
@@ -15,10 +18,13 @@ from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import NO_ESTIMATE, Direction, Notice
 from cutlens.stats.outcomes.classification import Roc, accuracy
-from cutlens.stats.sample import refuse_excess_error
+from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.shapes.base import Interval, Shape, ThresholdModel
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
+
+Fitted = TypeVar("Fitted")
+_AVERAGE = "Averaging repeat readings (replicates) lessens the noise."
 
 
 class ThresholdSettings(CutpointSettings):
@@ -60,14 +66,29 @@ def uncorrected_notice(correction: Correction, analysis: ThresholdSettings, stud
     if not study.sample.noisy:
         return None
     if not correction.covers(study):
-        remedy = "Averaging repeat readings (replicates) lessens the noise."
-        if study.sample.treatment is not None:
-            remedy = f"The Subgroup test (subgroup-test) corrects a treatment's cutoff. {remedy}"
-        return not_corrected("the correction for assay error needs a time to an event", remedy)
+        return not_corrected("the correction for assay error is not made for this outcome", _AVERAGE)
     if named := correction.obstacles(analysis, study):
         reason = f"the correction for assay error does not support {named}"
         return not_corrected(reason, "Remove that setting to have it corrected.")
     return None
+
+
+def corrected_if_possible(
+    fit: Callable[[Sample], Fitted], correction: Correction, study: Study, warning: Notice | None
+) -> tuple[Fitted, list[Notice]]:
+    """The `fit` with the study's error allowed for, or else to the marker as measured, with a warning.
+
+    `warning` is given if it is known beforehand that no correction can be made.
+    """
+    if warning is None:
+        try:
+            return fit(study.sample), []
+        except NotEstimableError as problem:
+            if not (study.sample.needs_correcting and correction.falls_back(study)):
+                raise
+            warning = not_corrected("the correction for assay error failed", str(problem))
+    refuse_excess_error(study.sample)
+    return fit(study.sample.as_measured), [warning]
 
 
 def _interactions(analysis: ThresholdSettings, study: Study) -> tuple[tuple[int, ...], ...]:
@@ -177,14 +198,11 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
 
     def run(self, analysis: ThresholdSettings, study: Study, resampling: Resampling) -> ThresholdFit:
         """Fit the threshold, corrected for any error, or else with a warning that says what can be done."""
-        model, notice = self.model(analysis, study), self.uncorrected(analysis, study)
-        if notice is None:
-            fit = fit_threshold(study.sample, model, resampling)
-        else:
-            refuse_excess_error(study.sample)
-            fit = fit_threshold(study.sample.as_measured, model, resampling).noting(notice)
+        to_sample = partial(fit_threshold, model=self.model(analysis, study), resampling=resampling)
+        warning = self.uncorrected(analysis, study)
+        fit, warnings = corrected_if_possible(to_sample, self.support.correction, study, warning)
         untried = [dropped_notice(study, cut, f"was left out: {why}") for cut, why in fit.untried.items()]
-        return fit.noting(*untried)
+        return fit.noting(*warnings, *untried)
 
     def uncorrected(self, analysis: ThresholdSettings, study: Study) -> Notice | None:
         """The warning of a fit that has to ignore the study's error; None if there is no such error."""

@@ -7,7 +7,6 @@ from cutlens.intake.study import Study
 from cutlens.methods.base import Json, cutpoint_json
 from cutlens.methods.threshold import Threshold, ThresholdSettings, not_corrected, shared_json
 from cutlens.stats.inference import Notice
-from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 Pattern = Literal["rising", "falling", "u_shape", "arch"]
@@ -30,10 +29,10 @@ class TwoStep(Threshold):
 
     def uncorrected(self, analysis: ThresholdSettings, study: Study) -> Notice | None:
         """The warning that two cutoffs always take the marker as measured; None without an error."""
-        if study.sample.noisy and isinstance(study.sample.outcome, Survival):
-            reason = "two cutoffs cannot be corrected for assay error"
-            return not_corrected(reason, "A single step, a hinge and the automatic shape (auto) can be.")
-        return super().uncorrected(analysis, study)
+        if not study.sample.noisy:
+            return None
+        reason = "two cutoffs cannot be corrected for assay error"
+        return not_corrected(reason, "A single step, a hinge and the automatic shape (auto) can be.")
 
     def to_json(self, study: Study, fit: ThresholdFit) -> Json:
         """The fit's keys of `Result.to_dict`, with its `cutpoints` low to high and their `pattern`."""

@@ -74,8 +74,8 @@ def render() -> None:
     study = workspace.study(analysis)
     if not METHODS[analysis.method].suits(study):
         offer_demo(
-            "It needs a time to an event. For a yes/no outcome, the Subgroup test page allows for assay "
-            "noise.",
+            "It needs a time to an event. For a yes/no outcome, set the assay error on the Threshold page, "
+            "which then corrects the cutoff and its effect.",
             "replicates",
         )
         return

@@ -29,7 +29,17 @@ from cutlens.errors import counted
 from cutlens.methods.threshold import ThresholdSettings
 from cutlens.stats.shapes.hinge import Hinge
 from cutlens.stats.shapes.hinge_below import HingeBelow
-from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.fitted import LatentPenalty, ThresholdFit
+
+LATENT_METHOD = (
+    "The true marker was treated as latent, its distribution estimated by penalised log-spline "
+    "deconvolution, and the likelihood averaged over it. This combination is Cutlens's own, checked by "
+    "simulation; its intervals allow for the estimated distribution."
+)
+_PENALTIES: dict[LatentPenalty, Sentence] = {
+    "ridge": "A weak normal penalty, which vanishes with the error, kept the slope finite.",
+    "firth": cite("Since the corrected step had no upper limit, it was penalised (Firth).", Work.FIRTH),
+}
 
 
 class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
@@ -148,11 +158,9 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         if self.analysis.interactions:
             parts.append("Chosen covariates also interacted with it.")
         if fit.ordinary:
-            parts.append(
-                "The true marker was treated as latent, its distribution estimated by penalised log-spline "
-                "deconvolution, and the likelihood maximised by EM. This combination is Cutlens's own, "
-                "checked by simulation; its intervals allow for the estimated distribution."
-            )
+            parts.append(LATENT_METHOD)
+        if fit.latent_penalty:
+            parts.append(_PENALTIES[fit.latent_penalty])
         if fit.penalised:
             parts.append(
                 cite(
