@@ -51,7 +51,8 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
             0, Series("line", other.cuts, other.loglik - other.loglik.max(), "neutral", ORDINARY, width=1.6)
         )
     rules, spans = cut_marks(study, cutpoint, "best")
-    if cutpoint.interval == PROFILE_INTERVAL:
+    # The limit of a fit corrected for error lies lower, by as much as its interval is widened.
+    if cutpoint.interval == PROFILE_INTERVAL and not fit.ordinary:
         rules.append(Guide("y", -CHI2_95 / 2, dash="dot"))
     deepest = max(min(float(height[np.isfinite(height)].min()), -2.5), -25)
     # Leave out the stretches far below the chart, or a sharp peak would be a sliver.

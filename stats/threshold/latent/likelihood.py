@@ -19,6 +19,8 @@ from cutlens.stats.shapes.base import Nodes
 from cutlens.stats.threshold.fitted import LatentPenalty
 from cutlens.stats.tolerances import EM_ROUGH
 
+_FAR_OUT = 4.0  # standardised coefficients
+
 
 @dataclass(frozen=True)
 class State:
@@ -62,6 +64,15 @@ class LatentLikelihood(ABC):
     def from_scratch(self, nodes: Nodes) -> State:
         """A rough fit, started from no effect."""
         return self.maximise(nodes, self.no_effect(), EM_ROUGH)
+
+    def maximise_near(self, nodes: Nodes, near: State | None, tolerance: float) -> State:
+        """Fit from a neighbour's fit, `near`. The likelihood is flat far out, where a climb stalls, so a fit
+        that ends there is tried again from no effect."""
+        warm = None if near is None else self.maximise(nodes, near, tolerance)
+        if warm and warm.converged and np.abs(warm.beta).max() < _FAR_OUT:
+            return warm
+        cold = self.maximise(nodes, self.no_effect(), tolerance)
+        return warm if warm and warm.loglik > cold.loglik else cold
 
     def steadied(self, nodes: Nodes, state: State) -> State:
         """The maximum `state`, or a penalised fit if it ran away and the outcome has one."""

@@ -12,7 +12,7 @@ from cutlens.stats.execution.resampling import OFF, Resampling
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.measurement_error.deconvolution import Density, TrueMarker, deconvolve
 from cutlens.stats.sample import Sample
-from cutlens.stats.shapes.base import Nodes, Profile, ThresholdModel
+from cutlens.stats.shapes.base import Profile, ThresholdModel
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import ThresholdFit
 from cutlens.stats.threshold.latent.likelihood import LatentLikelihood, State
@@ -22,7 +22,6 @@ from cutlens.stats.tolerances import EM_LOOSE, EM_TIGHT
 
 _GRID_POINTS = 13
 _NEGLIGIBLE = 15.0  # below the best log-likelihood
-_FAR_OUT = 4.0  # standardised coefficients
 
 
 def true_marker_density(sample: Sample, variance_factor: float = 1.0) -> tuple[Density, TrueMarker]:
@@ -61,15 +60,6 @@ class LatentSearch:
             near.baseline + share * (far.baseline - near.baseline),
         )
 
-    def _maximise(self, nodes: Nodes, near: State | None, tolerance: float) -> State:
-        """Fit from a neighbour's fit, `near`. The likelihood is flat far out, where a climb stalls, so a fit
-        that ends there is tried again from no effect."""
-        warm = None if near is None else self.likelihood.maximise(nodes, near, tolerance)
-        if warm and warm.converged and np.abs(warm.beta).max() < _FAR_OUT:
-            return warm
-        cold = self.likelihood.maximise(nodes, self.likelihood.no_effect(), tolerance)
-        return warm if warm and warm.loglik > cold.loglik else cold
-
     def fit(self, cuts: Floats, tolerance: float = EM_LOOSE) -> None:
         """Add the fits at these cuts to `states`."""
         for cut in cuts.tolist():
@@ -78,7 +68,7 @@ class LatentSearch:
                 "Correcting for measurement error", min(len(self.states) / (2.2 * _GRID_POINTS), 0.95)
             )
             nodes = self.likelihood.nodes(self.marker, cut)
-            self.states[cut] = self._maximise(nodes, self._start(cut), tolerance)
+            self.states[cut] = self.likelihood.maximise_near(nodes, self._start(cut), tolerance)
 
     def steadied(self, cut: float) -> State:
         """The fit at `cut`, penalised if it ran away."""
@@ -114,43 +104,54 @@ def smooth_profile(profile: Profile) -> Profile:
     return Profile(cuts, interpolate.Akima1DInterpolator(profile.cuts, profile.loglik, method="makima")(cuts))
 
 
-def _grid(marker: TrueMarker, sample: Sample, ordinary: ThresholdFit) -> Floats:
-    """The first cuts to fit, at quantiles of the true marker.
+def first_cuts(marker: TrueMarker, span: tuple[float, float], shares: tuple[float, float]) -> Floats:
+    """The first cuts to fit: quantiles of the true marker between two `shares`, within the readings' `span`.
 
-    Noise spreads the readings beyond them, to cuts that split no one.
+    Noise spreads the readings beyond those quantiles, to cuts that split no one.
     """
-    assert ordinary.cutpoint.searched is not None
-    lowest, highest = ordinary.cutpoint.searched
-    if highest == lowest:
-        raise NotEstimableError(
-            f"“{sample.marker_names[0]}” has too few distinct values to correct a cutpoint for error."
-        )
-    places, share = np.linspace(lowest, highest, 25), ordinary.model.min_share
+    places = np.linspace(*span, 25)
     below = 1 - marker.chance_above(places).mean(axis=1)
-    grid = np.unique(np.interp(np.linspace(share, 1 - share, _GRID_POINTS), below, places))
-    return np.linspace(lowest, highest, _GRID_POINTS) if len(grid) < _GRID_POINTS - 3 else grid
+    grid = np.unique(np.interp(np.linspace(*shares, _GRID_POINTS), below, places))
+    return np.linspace(*span, _GRID_POINTS) if len(grid) < _GRID_POINTS - 3 else grid
 
 
-def _locate(search: LatentSearch, sample: Sample, ordinary: ThresholdFit) -> float:
-    """The best cut. The error smooths the profile on the scale of its SD, so the search is refined to it."""
-    sd, grid = float(search.marker.sd.min()), _grid(search.marker, sample, ordinary)
+def highest_cuts(ordinary: Profile, readings: Floats, is_step: bool) -> Floats:
+    """Where the profile that ignores the error is highest. A step lies half way to the next reading."""
+    peaks = ordinary.cuts[np.argsort(-ordinary.loglik, kind="stable")[:8]]
+    if not is_step:
+        return peaks
+    return np.array([(cut + readings[readings > cut].min(initial=readings.max())) / 2 for cut in peaks])
+
+
+def refine(search: LatentSearch, grid: Floats, peaks: Floats, name: str) -> float:
+    """The best cut of the marker `name`, from a `grid` and the `peaks` of the ordinary profile.
+
+    The error smooths the profile on the scale of its SD, so the search is refined to that.
+    """
+    sd = float(search.marker.sd.min())
     search.fit(grid)
-    best_cut(search.profile, sample.marker_names[0])
+    best_cut(search.profile, name)
     if sd < np.median(np.diff(grid)) / 2:
-        # Peaks narrower than the grid survive a small error; the ordinary profile shows where they are.
-        rough = ordinary.profiles[0]
-        peaks = rough.cuts[np.argsort(-rough.loglik, kind="stable")[:8]]
-        if not ordinary.model.shape.continuous:
-            peaks = np.array([(cut + sample.marker[sample.marker > cut].min()) / 2 for cut in peaks])
+        # Peaks narrower than the grid survive a small error.
         search.fit(np.clip(peaks, grid[0], grid[-1]))
     for _ in range(8):
         if not search.halve(competitive_cells(search.profile, 0.5, 3), sd / 3):
             break
     smooth = smooth_profile(search.profile)
     search.fit(smooth.cuts[[np.argmax(smooth.loglik)]])
-    cut = best_cut(search.profile, sample.marker_names[0])
+    cut = best_cut(search.profile, name)
     search.fit(np.array([cut]), EM_TIGHT)
     return cut
+
+
+def _locate(search: LatentSearch, sample: Sample, ordinary: ThresholdFit) -> float:
+    span, least, name = ordinary.cutpoint.searched, ordinary.model.min_share, sample.marker_names[0]
+    assert span is not None
+    if span[0] == span[1]:
+        raise NotEstimableError(f"“{name}” has too few distinct values to correct a cutpoint for error.")
+    grid = first_cuts(search.marker, span, (least, 1 - least))
+    peaks = highest_cuts(ordinary.profiles[0], sample.marker, not ordinary.model.shape.continuous)
+    return refine(search, grid, peaks, name)
 
 
 def point_fit(

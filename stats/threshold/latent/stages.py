@@ -12,25 +12,17 @@ from cutlens.stats.arrays import Floats, spread
 from cutlens.stats.calibration import LATENT_INFINITE_COEFFICIENT, WEAK_RELIABILITY_FOR_DECONVOLUTION
 from cutlens.stats.engine.firth import PERFECT_SPLIT
 from cutlens.stats.execution.resampling import Resampling
-from cutlens.stats.inference import (
-    CHI2_95,
-    PROFILE_INTERVAL,
-    Cutpoint,
-    Notice,
-    not_estimable_notices,
-    wald_terms,
-)
+from cutlens.stats.inference import Cutpoint, Notice, not_estimable_notices, wald_terms
 from cutlens.stats.measurement_error.corrected_cox import reliability_notices
 from cutlens.stats.measurement_error.deconvolution import Density
-from cutlens.stats.sample import Sample, refuse_excess_error
-from cutlens.stats.shapes.base import Profile
+from cutlens.stats.sample import refuse_excess_error
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
 from cutlens.stats.threshold.latent.covariance import latent_covariance
+from cutlens.stats.threshold.latent.interval import searched_cutpoint, sharpen_limits
 from cutlens.stats.threshold.latent.likelihood import State
-from cutlens.stats.threshold.latent.search import LatentSearch, point_fit, smooth_profile
+from cutlens.stats.threshold.latent.search import LatentSearch, point_fit
 from cutlens.stats.threshold.latent.significance import latent_curves, latent_tests
-from cutlens.stats.threshold.search.profile import crossing_cells, profile_interval
 from cutlens.stats.threshold.significance.rivals import SmoothCurves
 
 _CARRIED_OVER = ("few_events", "marker_mostly_tied", "uncorrected_p")
@@ -41,8 +33,9 @@ _STEADIED = Notice(
 )
 
 
-def _notices(sample: Sample, density: Density, search: LatentSearch, cut: float) -> list[Notice]:
-    notices = reliability_notices(sample, WEAK_RELIABILITY_FOR_DECONVOLUTION)
+def convergence_notices(density: Density, search: LatentSearch, cut: float) -> list[Notice]:
+    """Warnings of whatever did not converge: the fit at `cut`, the density, or the fits at other cuts."""
+    notices = []
     if not search.states[cut].converged:
         message = "The corrected fit did not converge. Do not rely on it; try a smaller error."
         notices.append(Notice("fit_failed", message))
@@ -54,12 +47,6 @@ def _notices(sample: Sample, density: Density, search: LatentSearch, cut: float)
         message = f"The corrected fit did not converge at {unsettled} of {counted(tried, 'cutpoint')} tried."
         notices.append(Notice("candidates_failed", message))
     return notices
-
-
-def _searched_cutpoint(cut: float, variance: float, profile: Profile, inflation: float) -> Cutpoint:
-    """The cutpoint with its profile interval, widened by the `inflation` from the estimated density."""
-    lower, upper = profile_interval(profile, CHI2_95 * inflation) if inflation >= 1 else (math.nan, math.nan)
-    return Cutpoint(cut, math.sqrt(variance), lower, upper, PROFILE_INTERVAL, searched=profile.span)
 
 
 def _path(design: Design, search: LatentSearch, cut: float, joint: Floats) -> tuple[HeldFit, ...]:
@@ -82,10 +69,9 @@ def _path(design: Design, search: LatentSearch, cut: float, joint: Floats) -> tu
 
 def _estimate(design: Design, density: Density, search: LatentSearch, cut: float) -> ThresholdFit:
     sample, model = design.sample, design.model
-    assert sample.error is not None
-    for _ in range(2 * model.searched):
-        limit = search.profile.loglik.max() - CHI2_95 / 2
-        search.halve(crossing_cells(search.profile, limit), sample.error.sd / 3)
+    is_step = not model.shape.continuous
+    if model.searched:
+        sharpen_limits(search, is_step)
     search.steady()
     covariance, inflation = latent_covariance(sample, density, search, cut, model.searched)
 
@@ -100,8 +86,9 @@ def _estimate(design: Design, density: Density, search: LatentSearch, cut: float
 
     cutpoint, profiles = Cutpoint(cut, interval="fixed"), []
     if model.searched:
-        profiles = [smooth_profile(search.profile)]
-        cutpoint = _searched_cutpoint(cut, covariance[-1, -1], profiles[0], inflation)
+        cutpoint, profile = searched_cutpoint(search, cut, covariance[-1, -1], inflation, is_step)
+        profiles = [profile]
+    weak = reliability_notices(sample, WEAK_RELIABILITY_FOR_DECONVOLUTION)
     return ThresholdFit(
         model=model,
         terms=terms,
@@ -111,7 +98,7 @@ def _estimate(design: Design, density: Density, search: LatentSearch, cut: float
         cutpoints=(cutpoint,),
         profiles=tuple(profiles),
         loglik=state.loglik,
-        notices=(*not_estimable_notices(terms), *_notices(sample, density, search, cut)),
+        notices=(*not_estimable_notices(terms), *weak, *convergence_notices(density, search, cut)),
         path=_path(design, search, cut, covariance) if model.searched else (),
     )
 
