@@ -103,6 +103,7 @@ def _changed_in_3(study: Study, fit: Fit) -> Changes:
     is_perfect = isinstance(fit, ThresholdFit) and fit.penalised
     if isinstance(fit, FoundShape):
         is_perfect = fit.evidence.closest.is_perfect or fit.evidence.step.is_perfect
+    is_latent = isinstance(fit, ThresholdFit | FoundShape | SubgroupFit) and fit.ordinary is not None
     is_harmful = isinstance(fit, DecisionFit) and fit.any_event is not None
     is_adjusted = isinstance(fit, DecisionFit) and study.sample.is_adjusted
     return {
@@ -112,6 +113,12 @@ def _changed_in_3(study: Study, fit: Fit) -> Changes:
         "the ratios and the verdict at a perfect split, which was called not estimable": is_perfect,
         "the curve and the cutoff, which are now those of the patients who have each reading": is_adjusted,
         "the verdict on the rule, which now counts harm from the competing event": is_harmful,
+        "the fit corrected for error, which now follows a marker's edges and tails, and a yes/no outcome": (
+            is_latent
+        ),
+        "the subgroup's cutoff, its interval and the effects there, now found by likelihood": (
+            isinstance(fit, SubgroupFit) and fit.cutpoint.searched is not None
+        ),
     }
 
 

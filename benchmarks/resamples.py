@@ -25,8 +25,8 @@ from cutlens.stats.shapes.base import Shape
 from cutlens.stats.shapes.hinge import HINGE
 from cutlens.stats.shapes.step import STEP
 from cutlens.stats.simulation.designs import ResponseTrial
+from cutlens.stats.simulation.score_bootstrap import searched_again
 from cutlens.stats.subgroup.estimation import solve_constant
-from cutlens.stats.subgroup.fit import searched_again
 from cutlens.stats.subgroup.score_profile import ScoreProfile, profile_cuts
 from cutlens.stats.subgroup.semiparametric import SubgroupModel, Trial
 from cutlens.stats.threshold.design import Design

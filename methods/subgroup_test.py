@@ -90,6 +90,8 @@ class SubgroupTest(Method[SubgroupSettings, SubgroupFit]):
             "sides": fit.sides,
             "sides_cutpoint": study.cut_in_units(fit.split),
             "likelihood_cutpoint": study.cut_in_units(fit.likelihood_cutpoint),
+            "score_cutpoint": study.cut_in_units(fit.score_cutpoint),
+            "wald_cutpoint": study.cut_in_units(fit.wald_cutpoint),
             "candidates": [vars(tried) | {"cut": study.cut_in_units(tried.cut)} for tried in fit.candidates],
         }
         if fit.ordinary:

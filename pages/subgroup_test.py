@@ -20,8 +20,13 @@ from cutlens.stats.subgroup.semiparametric import SubgroupModel
 
 _EXPLANATION = """
 The model of Ma & Yin lets the chance of the outcome follow the marker smoothly, and lets the treatment act
-only on one side of a cutoff of the **true** marker. It needs the size of the assay error, but not the
-marker's distribution: the *proposal* is a working guess, and a wrong one costs only a little precision.
+only on one side of a cutoff of the **true** marker. Its tests, and its effects at a given cutoff, need the
+size of the assay error but not the marker's distribution: for them the *proposal* is a working guess, and a
+wrong one costs only some precision.
+
+Finding the **cutoff** does need that distribution. With a wrong proposal, the paper's estimate misses however
+large the study is. So the cutoff and its interval come from the likelihood, with the distribution estimated
+from the readings, and the paper's estimates are tabled above for comparison.
 
 One **primary test** decides the verdict; choose it before looking. The **sup-score test** looks at every
 cutoff and allows for doing so. The **joint Wald test** looks only at the candidates. **Procedures A and B**

@@ -269,8 +269,8 @@ RISK_TESTED_QUANTILES = (0.1, 0.9, 0.5)
 # judgement.
 SLIGHT_TAIL_SHARE = 0.1
 
-# A step's likelihood-ratio interval. Without error its 95% critical value is Hansen's (2000), -2 log(1 - √0.95).
+# A step's likelihood-ratio interval. Without error its critical value is Hansen's (2000), -2 log(1 - √0.95).
 SHARP_STEP_CRITICAL = 7.35
-# With error, it is half way from χ²'s to that when the χ² interval is this many SDs of the error wide. For a
-# blurred step in white noise, that covers in 95% to 98% of runs at any blur; χ² alone falls to 86%.
+# With error, it is half way from χ²'s to that when the χ² interval is this many SDs of the error wide. For
+# a blurred step in white noise, that covers in 95% to 98% of runs at any blur; χ² alone falls to 86%.
 SHARP_STEP_WIDTHS = 10.0

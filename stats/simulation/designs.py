@@ -181,18 +181,28 @@ class NoisyCohort:
 
 @dataclass(frozen=True)
 class ResponseTrial:
-    """Ma & Yin's design: logit -1.5 + X + effect * Z * (X > 1), X uniform on 0 to 3, Z a fair coin."""
+    """The predictor is intercept + slope * X + effect * Z * (X > cut), with Z a fair coin.
+
+    The defaults are Ma & Yin's design, in which X is uniform on 0 to 3.
+    """
 
     n: int = 1000
     effect: float = 1.0
     error_sd: float = 0.1732
     distribution: MarkerShape = "uniform"
     replicates: int = 1
+    marker_mean: float = 1.5
+    marker_sd: float = math.sqrt(0.75)
+    intercept: float = -1.5
+    slope: float = 1.0
+    cut: float = 1.0
+    is_probit: bool = False
 
     def draw(self, rng: np.random.Generator) -> Simulated:
-        true = 1.5 + math.sqrt(0.75) * draw_marker(rng, self.n, self.distribution)
+        true = self.marker_mean + self.marker_sd * draw_marker(rng, self.n, self.distribution)
         arm = rng.integers(0, 2, self.n).astype(float)
-        log_odds = -1.5 + true + self.effect * arm * (true > 1)
+        predictor = self.intercept + self.slope * true + self.effect * arm * (true > self.cut)
+        log_odds = special.logit(special.ndtr(predictor)) if self.is_probit else predictor
         response = draw_yes_no(rng, log_odds).astype(float)
         readings = _readings(rng, true, self.error_sd, self.replicates)
         return Simulated(true, readings, self.error_sd, response, treatment=arm)

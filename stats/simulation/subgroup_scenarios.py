@@ -1,17 +1,30 @@
-"""Ma & Yin's simulation studies, and one with a larger error and a skewed marker."""
+"""Ma & Yin's simulation studies, and our own with larger errors and other markers."""
 
+import itertools
+import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from cutlens.stats.execution.resampling import OFF
 from cutlens.stats.inference import Cutpoint, Label, wald_terms
 from cutlens.stats.simulation.designs import ResponseTrial
-from cutlens.stats.simulation.study import Estimated, Observations, Scenario, inner_resampling, rejection
+from cutlens.stats.simulation.score_bootstrap import bootstrap_cutpoint
+from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenario, inner_resampling, rejection
+from cutlens.stats.simulation.threshold_scenarios import (
+    NOISY_MARKERS,
+    NOISY_SIZES,
+    RELIABILITIES,
+    planned_case,
+)
+from cutlens.stats.subgroup.cutpoint import locate
 from cutlens.stats.subgroup.estimation import solve_constant
-from cutlens.stats.subgroup.fit import bootstrap_cutpoint, terms_at
+from cutlens.stats.subgroup.fit import fit_subgroup_test, terms_at
 from cutlens.stats.subgroup.joint_test import joint_wald, overall_test
 from cutlens.stats.subgroup.score_profile import ScoreProfile, profile_cuts, searching_tests
 from cutlens.stats.subgroup.semiparametric import Proposal, SubgroupModel, Trial
+from cutlens.stats.threshold.latent.search import true_marker_density
 
 _PROPOSALS: tuple[Proposal, ...] = ("uniform", "normal", "exponential")
 _CANDIDATES = {"without": (0.0, 0.6, 1.2, 1.8, 2.4), "with": (0.0, 0.6, 1.0, 1.8, 2.4)}
@@ -78,6 +91,58 @@ def _estimates(design: ResponseTrial, rng: np.random.Generator) -> Observations:
     return found
 
 
+def _model(design: ResponseTrial) -> SubgroupModel:
+    return SubgroupModel(link="probit" if design.is_probit else "logit")
+
+
+def _cutoff(design: ResponseTrial, rng: np.random.Generator) -> Observations:
+    """The likelihood's cutpoint and the effect there, beside the score's. The tests can only open the
+    interval further, and are left out."""
+    sample = design.draw(rng).sample(design.error_sd or None)
+    trial = Trial(sample, _model(design))
+    cuts, first_stage = profile_cuts(trial), true_marker_density(sample) if design.error_sd else None
+    cutpoint = locate(trial, (cuts[0], cuts[-1]), first_stage, OFF).cutpoint
+    score_peak = ScoreProfile(trial, solve_constant(trial, False), cuts).best
+    return {
+        "cutpoint": Estimated.of(cutpoint, design.cut),
+        "effect": Estimated.of(terms_at(trial, cutpoint)[0][2], design.effect),
+        "score cutpoint": Estimated(design.cut, score_peak),
+    }
+
+
+def _open_for_everyone(design: ResponseTrial, rng: np.random.Generator) -> Observations:
+    sample = design.draw(rng).sample(design.error_sd or None)
+    fit = fit_subgroup_test(sample, _model(design), inner_resampling(rng, 199))
+    return {"open": fit.cutpoint.lower == -math.inf}
+
+
+def _at_reliability(design: ResponseTrial, reliability: float) -> ResponseTrial:
+    return replace(design, error_sd=design.marker_sd * math.sqrt(1 / reliability - 1))
+
+
+def _cutoff_scenarios() -> list[Scenario]:
+    logit = ResponseTrial(
+        1000, 1.2, 0.0, "normal", marker_mean=0, marker_sd=1, intercept=-0.7, slope=0.7, cut=0.8
+    )
+    probit = replace(logit, effect=0.72, intercept=-0.42, slope=0.42, is_probit=True)
+    designs = {str(marker): replace(logit, distribution=marker) for marker in NOISY_MARKERS}
+    grid = list(itertools.product([*designs, "normal, probit"], RELIABILITIES, NOISY_SIZES))
+    grid += [("normal", reliability, 1000) for reliability in (0.99, 1.0)]
+    designs["normal, probit"] = probit
+    located: dict[str, Run] = {}
+    for name, reliability, n in grid:
+        design = _at_reliability(replace(designs[name], n=n), reliability)
+        located[f"{name}, {planned_case(n, reliability)}"] = partial(_cutoff, design)
+    everyone: dict[str, Run] = {}
+    for effect, reliability in itertools.product((0.3, 1.2), (0.7, 1.0)):
+        design = _at_reliability(replace(logit, effect=effect, cut=-math.inf), reliability)
+        everyone[f"effect={effect:g}, reliability={reliability:g}"] = partial(_open_for_everyone, design)
+    return [
+        Scenario("subgroup-cutoff", "The subgroup test's cutoff under noise, beside the score's", located),
+        Scenario("subgroup-everyone", "How often its interval is open if all patients benefit", everyone),
+    ]
+
+
 _DESIGNS = {
     f"n={n}, effect={effect:g}": ResponseTrial(n, effect) for n in (500, 1000) for effect in (0.0, 1.0)
 }
@@ -107,4 +172,5 @@ SCENARIOS = [
             for effect in (0.0, 1.0)
         },
     ),
+    *_cutoff_scenarios(),
 ]

@@ -7,10 +7,15 @@ from typing import Literal
 import numpy as np
 
 from cutlens.errors import NotEstimableError
-from cutlens.stats.arrays import Floats, Ints
-from cutlens.stats.calibration import LEAST_RESAMPLES, PROCEDURE_A_OVERALL_SHARE, WEAK_RELIABILITY_FOR_SCORES
-from cutlens.stats.engine.regression import refuse_collinear, regress, rescale
-from cutlens.stats.execution.resampling import OFF, Resampling, failure_notices
+from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import (
+    LEAST_RESAMPLES,
+    PROCEDURE_A_OVERALL_SHARE,
+    SHARP_STEP_CRITICAL,
+    WEAK_RELIABILITY_FOR_SCORES,
+)
+from cutlens.stats.engine.regression import refuse_collinear, rescale
+from cutlens.stats.execution.resampling import OFF, Resampling
 from cutlens.stats.inference import (
     LEVEL,
     Cutpoint,
@@ -25,22 +30,22 @@ from cutlens.stats.inference import (
 )
 from cutlens.stats.measurement_error.corrected_cox import reliability_notices
 from cutlens.stats.sample import Sample, refuse_excess_error
+from cutlens.stats.subgroup.cutpoint import locate, opened
 from cutlens.stats.subgroup.estimation import Solved, solve_both_sides, solve_constant, solve_subgroup
 from cutlens.stats.subgroup.heterogeneity import interaction_test, linearity_notices
 from cutlens.stats.subgroup.joint_test import Candidate, effect_term, joint_test, overall_test
-from cutlens.stats.subgroup.score_profile import (
-    NO_EFFECT,
-    ScoreProfile,
-    likelihood_profile,
-    profile_cuts,
-    searching_tests,
-)
+from cutlens.stats.subgroup.score_profile import NO_EFFECT, ScoreProfile, profile_cuts, searching_tests
 from cutlens.stats.subgroup.semiparametric import SubgroupModel, Trial, chances, inside
-from cutlens.stats.threshold.resampling.searches import STAGE
-from cutlens.stats.threshold.resampling.stability import percentile_interval
+from cutlens.stats.subgroup.wald_cutpoint import wald_cutpoint
+from cutlens.stats.threshold.latent.search import true_marker_density
 from cutlens.stats.threshold.search.candidates import tied_marker_notices
 
 WhoBenefits = Literal["all", "subgroup", "some", "none", "untested"]
+_UNCORRECTED = Notice(
+    "uncorrected_p",
+    "Effects at the best cutpoint are overstated and their p-values are not corrected for the search. Rely "
+    "on the primary test.",
+)
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,7 @@ class SubgroupFit:
     tests: dict[str, Test]
     overall: Term
     candidates: tuple[Candidate, ...]
-    cutpoint: Cutpoint
+    cutpoint: Cutpoint  # if searched for, the likelihood's
     terms: tuple[Term, ...]  # at the cutpoint
     split: float  # the cutpoint, or a better division if the model's one-sided effect does not hold
     sides: tuple[Term, ...]  # the treatment's effect above `split`, and at or below it
@@ -61,46 +66,15 @@ class SubgroupFit:
     statistics: Floats
     bar: float  # the critical value of the sup-score test
     loglik: float
-    likelihood_cutpoint: float  # procedures A and B's, without error
+    score_cutpoint: float  # the paper's estimates, where its statistics peak; NaN if the cutpoint is fixed
+    wald_cutpoint: float
     notices: tuple[Notice, ...]
     ordinary: "SubgroupFit | None" = None
 
-
-def _leans_on_one_reading(sample: Sample) -> bool:
-    columns = np.vstack([np.ones(sample.rows), sample.marker, sample.covariates])
-    line = regress(sample.outcome, columns)
-    return line.is_frail(sample.outcome.score_parts(columns, line.beta @ columns).typical, slice(1, 2))
-
-
-def searched_again(profile: ScoreProfile, resampling: Resampling) -> Floats:
-    """The best cut in each bootstrap resample; NaN where the search fails."""
-    trial, sample = profile.trial, profile.trial.sample
-
-    def counts(number: int) -> Ints:
-        return sample.draw_counts(resampling.stream("cutpoint", number))
-
-    def refitted(number: int) -> float:
-        drawn = sample.repeated(counts(number))
-        if not np.ptp(drawn.marker) or not drawn.outcome.limiting_events:
-            return math.nan
-        again = Trial(drawn, trial.model)
-        null = solve_constant(again, False)
-        return math.nan if null.failure else ScoreProfile(again, null, profile.cuts).best
-
-    large = resampling.takes_one_step(sample.patients, sample.outcome.limiting_events)
-    if large and not _leans_on_one_reading(sample):
-        return profile.best_in_resamples(counts, resampling)
-    return np.array(resampling.light(sample.rows).each(STAGE, refitted, resampling.for_bootstrap))
-
-
-def bootstrap_cutpoint(
-    profile: ScoreProfile, cutpoint: Cutpoint, resampling: Resampling
-) -> tuple[Cutpoint, list[Notice]]:
-    """The cutpoint with its bootstrap SE and percentile interval, and a warning if resamples failed."""
-    draws = searched_again(profile, resampling)
-    failed = np.isnan(draws)
-    notices = failure_notices(int(failed.sum()), len(draws), "the cutpoint")
-    return percentile_interval(cutpoint, draws[~failed], "bootstrap"), notices
+    @property
+    def likelihood_cutpoint(self) -> float:
+        """The cutpoint if it was searched for, as procedures A and B would; else NaN."""
+        return self.cutpoint.estimate if self.cutpoint.searched else math.nan
 
 
 def _labels(sample: Sample, model: SubgroupModel) -> tuple[Label, ...]:
@@ -182,6 +156,18 @@ def _verdict(tests: dict[str, Test], primary: str) -> WhoBenefits:
     return "all" if tests["overall"].rejects else "some"
 
 
+def _has_effect(tests: dict[str, Test], primary: str) -> bool:
+    """Whether the primary or the sup-score test finds an effect. Without resamples, a bound stands in."""
+    sup_score = tests["sup_score"]
+    clears_bound = math.isnan(sup_score.p) and sup_score.statistic > SHARP_STEP_CRITICAL
+    return tests[primary].rejects or sup_score.rejects or clears_bound
+
+
+def _may_vary(tests: dict[str, Test]) -> bool:
+    """Whether the test of interaction finds one, or could not be made."""
+    return tests["interaction"].rejects or math.isnan(tests["interaction"].p)
+
+
 def _sides(trial: Trial, cut: float) -> tuple[Term, ...]:
     solved = solve_both_sides(trial, float(trial.standardised(np.array(cut))))
     return tuple(
@@ -228,8 +214,9 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
 
     fixed = None if model.cutpoint is None else (model.cutpoint,)
     candidates, tests["joint_wald"] = joint_test(trial, null)
+    first_stage = true_marker_density(sample) if sample.needs_correcting else None
     # Before the profile, so that a large study never holds the scores of both.
-    interaction, strongest = interaction_test(sample, model.cutpoint, model.min_share, resampling)
+    interaction, strongest = interaction_test(sample, model, first_stage and first_stage[1], resampling)
     profile = ScoreProfile(trial, null, np.array(fixed) if fixed else profile_cuts(trial))
     searching = {
         name: untested(NO_EFFECT, "resampling is off") for name in ("sup_score", "procedure_a", "procedure_b")
@@ -243,20 +230,15 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
     for name in {"sup_score", "sup_score_permuted"} & tests.keys():
         tests[name] = replace(tests[name], statistic=float(profile.statistics.max()), df=1)
     tests["interaction"] = interaction
+    primary = model.primary if resampling.for_tests >= LEAST_RESAMPLES else "joint_wald"
 
-    cutpoint = Cutpoint(profile.best, interval="fixed")
-    if not fixed:
-        cutpoint = Cutpoint(profile.best, searched=(float(profile.cuts[0]), float(profile.cuts[-1])))
-        message = (
-            "Effects at the best cutpoint are overstated and their p-values are not corrected for the "
-            "search. Rely on the primary test."
-        )
-        notices.append(Notice("uncorrected_p", message))
-        if resampling.for_bootstrap:
-            cutpoint, failures = bootstrap_cutpoint(profile, cutpoint, resampling)
-            notices += failures
-    cuts, statistics = profile.cuts, profile.statistics
+    cuts, statistics, peak = profile.cuts, profile.statistics, profile.best
     del profile  # its scores are the largest arrays of all
+    cutpoint = Cutpoint(peak, interval="fixed")
+    if not fixed:
+        located = locate(trial, (float(cuts[0]), float(cuts[-1])), first_stage, resampling)
+        cutpoint = opened(located, model.direction, _has_effect(tests, primary), _may_vary(tests))
+        notices += [_UNCORRECTED, *located.notices]
     terms, trouble = terms_at(trial, cutpoint)
     split = cutpoint.estimate
     takes_everyone = bool(
@@ -271,10 +253,6 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
         )
         notices.append(Notice("effect_on_other_side", message))
 
-    likelihood_cutpoint = math.nan
-    if not sample.noisy and not fixed and model.link == "logit":
-        likelihood_cutpoint = float(cuts[np.argmax(likelihood_profile(trial, cuts).loglik)])
-    primary = model.primary if resampling.for_tests >= LEAST_RESAMPLES else "joint_wald"
     if tests[primary].rejects and tests["sup_score"].p > LEVEL and resampling.for_tests >= LEAST_RESAMPLES:
         message = "The permutation test over every cutoff, which assumes the least, is not significant."
         notices.append(Notice("not_confirmed", message))
@@ -294,7 +272,8 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
         statistics=statistics,
         bar=bar,
         loglik=_loglik(sample, model, terms, cutpoint.estimate),
-        likelihood_cutpoint=likelihood_cutpoint,
+        score_cutpoint=math.nan if fixed else peak,
+        wald_cutpoint=math.nan if fixed else wald_cutpoint(trial, cuts, peak),
         notices=(*trouble, *notices),
         ordinary=fit_subgroup_test(sample.as_measured, same_cuts, resampling) if sample.noisy else None,
     )

@@ -11,24 +11,26 @@ from cutlens.stats.calibration import LEAST_RESAMPLES
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Notice, Test, chi_square_test, untested
+from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.numerics.smoothing import spline_basis
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.step import STEP
+from cutlens.stats.subgroup.semiparametric import SubgroupModel
 from cutlens.stats.threshold.design import Design
-from cutlens.stats.threshold.latent.search import true_marker_density
 from cutlens.stats.threshold.significance.search_tests import NULLS, ScoreTests
 
 
 def interaction_test(
-    sample: Sample, cutpoint: float | None, min_share: float, resampling: Resampling
+    sample: Sample, model: SubgroupModel, true: TrueMarker | None, resampling: Resampling
 ) -> tuple[Test, float]:
     """The step model's test of interaction on the odds-ratio scale, and the cut at which it is strongest."""
-    design, null = Design(sample, STEP.model(cutpoint=cutpoint, min_share=min_share)), NULLS["interaction"]
+    cutpoint, null = model.cutpoint, NULLS["interaction"]
+    design = Design(sample, STEP.model(cutpoint=cutpoint, min_share=model.min_share))
     if cutpoint is None and not resampling.for_tests:
         return untested(null, "resampling is off"), math.nan
     if cutpoint is None and resampling.for_tests < LEAST_RESAMPLES:
         return untested(null, "there are too few resamples"), math.nan
-    tests = ScoreTests(design, true_marker_density(sample)[1] if sample.needs_correcting else None)
+    tests = ScoreTests(design, true)
     if cutpoint is not None:
         return tests.test("interaction", resampling), cutpoint
     try:

@@ -1,27 +1,21 @@
 """The score statistic for a treatment effect beyond each cutpoint, and the tests that search over it."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from cutlens.errors import counted
-from cutlens.stats.arrays import Floats, Ints, thin
+from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.calibration import PROCEDURE_A_OVERALL_SHARE, PROCEDURE_B_HEAD_START
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.inference import Test, resampled_p
-from cutlens.stats.shapes.base import Profile
 from cutlens.stats.subgroup.allocation import Allocation
 from cutlens.stats.subgroup.estimation import Solved, constant_score, error_variance_term
 from cutlens.stats.subgroup.semiparametric import Trial
 from cutlens.stats.subgroup.shuffled_sums import shuffled_sums, treated_sums
-from cutlens.stats.threshold.resampling.searches import STAGE
-from cutlens.stats.threshold.search.profile import Scanner
 from cutlens.stats.threshold.significance.scores import Supremum
-from cutlens.stats.tolerances import SUBGROUP_PROFILE
 
 _POINTS = 81
-_SCORE_CELLS = 3_000_000  # cuts times rows held at once
+SCORE_CELLS = 3_000_000  # cuts times rows held at once
 _DELTA = 1e-6
 NO_EFFECT = "The treatment has no effect, overall or in any subgroup"
 
@@ -33,7 +27,7 @@ def profile_cuts(trial: Trial) -> Floats:
     low = np.cumsum(counts)
     group = len(marker) - low if model.direction == "above" else low
     cuts = values[group >= model.min_share * len(marker)]
-    most = min(_POINTS, max(20, _SCORE_CELLS // len(marker)))
+    most = min(_POINTS, max(20, SCORE_CELLS // len(marker)))
     if trial.sample.noisy and len(cuts) > 1:
         return np.linspace(cuts[0], cuts[-1], most)
     # Nothing observed lies below the lowest value, so only a cut under it takes in every patient.
@@ -63,11 +57,11 @@ class ScoreProfile:
         self.trial, self.null, self.cuts = trial, null, cuts
         knots, self.blend = _knots(trial, trial.standardised(cuts))
         # A study too large for its scores to be held in double precision is also too large to need it.
-        precision = np.float32 if len(knots) * len(trial.marker) > _SCORE_CELLS else np.float64
+        precision = np.float32 if len(knots) * len(trial.marker) > SCORE_CELLS else np.float64
         self.if_treated, self.efficient, *self.slopes = np.empty(
             (4, len(knots), len(trial.marker)), precision
         )
-        size = max(1, _SCORE_CELLS // len(trial.marker))
+        size = max(1, SCORE_CELLS // len(trial.marker))
         for first in range(0, len(knots), size):
             self._fill(slice(first, first + size), knots[first : first + size])
         self.allocation = Allocation(trial.marker, trial.treatment)
@@ -111,28 +105,6 @@ class ScoreProfile:
     def best(self) -> float:
         """The cut with the largest statistic, on the model's scale."""
         return float(self.cuts[np.argmax(self.statistics)])
-
-    def best_in_resamples(self, counts: Callable[[int], Ints], resampling: Resampling) -> Floats:
-        """The best cut of each bootstrap resample, whose `counts` of each row are asked for by its number.
-
-        No null model is refitted: the efficient scores already hold its first-order change.
-        """
-        rows = len(self.trial.treatment)
-        parts = np.empty((3, len(self.cuts), rows), dtype=np.float32)
-        for k, blend in enumerate(self.blend.astype(self.efficient.dtype)):
-            efficient, squares = blend @ self.efficient, np.square(blend @ self.if_treated)
-            parts[:, k] = efficient, np.square(efficient), squares / max(squares.sum(), 1e-30)
-        flat, count, size = parts.reshape(-1, rows).T, resampling.for_bootstrap, max(1, _SCORE_CELLS // rows)
-        best = []
-        for first in range(0, count, size):
-            checkpoint()
-            resampling.progress(STAGE, first / count)
-            weights = np.array([counts(k) for k in range(first, min(first + size, count))], np.float32)
-            totals, variance, growth = np.hsplit(weights @ flat, 3)
-            variance = np.maximum(variance, growth * self.least_variance)
-            comparable = (self.least_variance > self.floor) & (variance > 0)
-            best += self.cuts[np.argmax(totals**2 / np.where(comparable, variance, np.inf), axis=1)].tolist()
-        return np.array(best)
 
     def _linear_terms(self, rows: slice) -> Floats:
         """(sums, rows): at each cut the score, its square, its slope in each coefficient, and its product
@@ -204,14 +176,3 @@ def searching_tests(
         ),
     }
     return tests, supremum.bar
-
-
-def likelihood_profile(trial: Trial, cuts: Floats) -> Profile:
-    """The logistic profile likelihood of the cutpoint, for a marker without error."""
-    sample, above = trial.sample, trial.model.direction == "above"
-    fixed = np.vstack([np.ones(sample.rows), sample.marker, sample.covariates])
-    scanner = Scanner(
-        sample, fixed, trial.treatment[None], sample.marker if above else -sample.marker, centre=False
-    )
-    # A marker is at or below c exactly when its negative is above the double just under -c.
-    return Profile(cuts, scanner.fit(cuts if above else np.nextafter(-cuts, -np.inf), SUBGROUP_PROFILE)[0])

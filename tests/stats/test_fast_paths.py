@@ -23,8 +23,8 @@ from cutlens.stats.measurement_error.corrected_cox import prepare
 from cutlens.stats.measurement_error.moments import Moments
 from cutlens.stats.numerics.solvers import differenced
 from cutlens.stats.simulation.designs import ResponseTrial
+from cutlens.stats.simulation.score_bootstrap import searched_again
 from cutlens.stats.subgroup.estimation import solve_constant
-from cutlens.stats.subgroup.fit import searched_again
 from cutlens.stats.subgroup.score_profile import ScoreProfile, profile_cuts
 from cutlens.stats.subgroup.semiparametric import SubgroupModel, Trial
 from cutlens.stats.threshold.significance import scores

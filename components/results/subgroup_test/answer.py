@@ -6,12 +6,12 @@ import numpy as np
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, Row, Summary, direction, join
-from cutlens.components.results.rows import BENEFIT, REPORT, VALIDATE, evidence, located, noise_row
+from cutlens.components.results.rows import BENEFIT, REPORT, VALIDATE, evidence, has_moved, located, noise_row
 from cutlens.errors import counted
 from cutlens.intake.study import Study
 from cutlens.methods.subgroup_test import link_scale
 from cutlens.stats.arrays import Bools
-from cutlens.stats.inference import Term
+from cutlens.stats.inference import Cutpoint, Term
 from cutlens.stats.subgroup.fit import SubgroupFit
 
 _WORDS = {"none": "No evidence", "all": "On average", "some": "In some patients", "subgroup": "In a subgroup"}
@@ -196,6 +196,18 @@ def _primary_evidence(fit: SubgroupFit) -> str:
     return f"{words.p_phrase(test.p)}, by a joint test of {counted(test.df or 0, 'candidate')}."
 
 
+def _noise(study: Study, fit: SubgroupFit) -> Row:
+    if fit.ordinary is None:
+        return noise_row(study, None)
+    if fit.ordinary.verdict != fit.verdict:
+        return noise_row(study, True, "another verdict")
+    if fit.verdict != "subgroup" or not fit.cutpoint.searched:
+        return noise_row(study, False, "the same verdict")
+    ignoring = f"the same verdict, with the cutoff at {words.cut_with_unit(study, fit.ordinary.split)}"
+    is_located = fit.split == fit.cutpoint.estimate
+    return noise_row(study, is_located and has_moved(fit.cutpoint, Cutpoint(fit.ordinary.split)), ignoring)
+
+
 def subgroup_summary(study: Study, fit: SubgroupFit) -> Summary | None:
     """The subgroup test as a plain headline and a row for each question.
 
@@ -223,6 +235,5 @@ def subgroup_summary(study: Study, fit: SubgroupFit) -> Summary | None:
     elif fit.verdict == "subgroup" and fit.split == fit.cutpoint.estimate:
         where = join(located(study, fit.cutpoint), _beyond_candidates(fit))
         found.append(Row("Where is the cutoff?", words.cut_with_unit(study, fit.split), where))
-    changes = fit.ordinary.verdict != fit.verdict if fit.ordinary else None
-    found.append(noise_row(study, changes, "another verdict" if changes else "the same verdict"))
+    found.append(_noise(study, fit))
     return Summary(headline, tuple(found), VALIDATE if fit.verdict == "subgroup" else REPORT)

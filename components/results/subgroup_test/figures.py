@@ -66,12 +66,13 @@ def candidate_effects(study: Study, fit: SubgroupFit) -> Chart:
 def score_profile(study: Study, fit: SubgroupFit) -> Chart:
     """The score statistic at every cutoff, with the bar that the best must clear."""
     cut, marker = fit.cutpoint.estimate, study.sample.marker
-    rules, spans = cut_marks(study, fit.cutpoint, "best")
+    rules, spans = cut_marks(study, fit.cutpoint, "best fit")
     if not marker.min() <= cut < marker.max():
-        rules = [Guide("x", cut, "best: all patients", "estimate")]
+        rules = [Guide("x", cut, "best fit: all patients", "estimate")]
     chart = evidence(
         study, "Evidence for a treatment effect, by cutoff", fit.cuts, fit.statistics, fit.bar, CHI2_95, rules
     )
+    chart = replace(chart, caption=f"{chart.caption} The cutoff that fits best need not lie at the peak.")
     if not fit.ordinary:
         return replace(chart, spans=spans)
     ordinary = Series("line", fit.ordinary.cuts, fit.ordinary.statistics, "neutral", ORDINARY, width=1.6)

@@ -8,7 +8,8 @@ from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import Sheet, coefficient_note, p_value_table, terms_table
 from cutlens.components.results.subgroup_test import figures as charts
 from cutlens.components.results.subgroup_test.answer import subgroup_answer, subgroup_summary
-from cutlens.components.results.subgroup_test.tables import candidates_table, sides_table
+from cutlens.components.results.subgroup_test.tables import candidates_table, estimates_table, sides_table
+from cutlens.components.results.threshold.presenter import LATENT_METHOD
 from cutlens.methods.subgroup_test import SubgroupSettings
 from cutlens.stats.subgroup.fit import SubgroupFit
 
@@ -39,11 +40,20 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
         ordinary = fit.ordinary.terms if fit.ordinary else ()
         return terms_table(self.study, fit.terms, note, ordinary, self._searched, no_ratio=fit.terms * probit)
 
+    def _estimates(self) -> list[Sheet]:
+        return [estimates_table(self.study, self.fit)] if self._searched else []
+
     def sheets(self) -> list[Sheet]:
         """Tables of the model's terms, the effect on each side, the candidates and the tests."""
         study, fit = self.study, self.fit
         tests = p_value_table(fit.tests, self._searched, primary=fit.primary)
-        return [self._terms(), sides_table(study, fit), candidates_table(study, fit), tests]
+        return [
+            self._terms(),
+            sides_table(study, fit),
+            candidates_table(study, fit),
+            tests,
+            *self._estimates(),
+        ]
 
     def contents(self) -> Contents:
         """The page's charts and tables. The tests are among the details, since only one of them decides."""
@@ -55,7 +65,7 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
         main: list[Item] = [candidates_table(study, fit), sides_table(study, fit)]
         ordinary = fit.ordinary.tests if fit.ordinary else None
         tests = p_value_table(fit.tests, self._searched, ordinary, fit.primary)
-        return Contents(lead, main, [tests, self._terms()])
+        return Contents(lead, main, [tests, self._terms(), *self._estimates()])
 
     def methods(self) -> list[Sentence]:
         """Sentences for the methods paragraph: the model, the tests and the cutpoint."""
@@ -70,11 +80,14 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
             cuts += f" ({spacing[fit.model.spacing]})"
         located = "was fixed in advance"
         if self._searched:
-            located = "maximised the score statistic, with a bootstrap interval where resampling was on"
+            located = (
+                "maximised the likelihood. Its profile interval was left open on one side unless an effect "
+                "in all patients was rejected, and on both unless an effect was found"
+            )
         return [
             cite(
                 f"The marker entered linearly, and the treatment acted only {fit.model.direction} a "
-                "cutpoint, estimated by the semiparametric method of Ma & Yin with a "
+                "cutpoint. Effects were estimated by the semiparametric method of Ma & Yin with a "
                 f"{fit.model.proposal} proposal.",
                 Work.MA_YIN,
             ),
@@ -87,4 +100,5 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
             "Treatment was permuted among patients with similar marker values, and each Wald test took the "
             "p-value of the matching score test where that was larger.",
             f"The cutpoint {located}.",
+            *[LATENT_METHOD] * (self._searched and self.study.sample.needs_correcting),
         ]

@@ -46,7 +46,29 @@ def sides_table(study: Study, fit: SubgroupFit) -> Sheet:
     note = "Each side's interval takes the cutoff as known."
     if fit.ordinary:
         note += f" Ignoring the error, the sides are split at {words.cut_text(study, fit.ordinary.split)}."
-    if not math.isnan(fit.likelihood_cutpoint):
-        cut = words.cut_text(study, fit.likelihood_cutpoint)
-        note += f" Procedures A and B would cut at {cut}, by profile likelihood."
     return Sheet("The treatment effect on each side", ["Patients", *_effect_header(fit)], rows, note)
+
+
+def estimates_table(study: Study, fit: SubgroupFit) -> Sheet:
+    """A table of the searched cutoff, beside the two estimates of Ma & Yin's paper."""
+    versions = _versions(fit)
+
+    def shown(cut: float) -> str:
+        return "not estimable" if math.isnan(cut) else words.cut_text(study, cut)
+
+    rows = [
+        ["Likelihood (the cutoff reported)", *(_located(study, version) for version in versions)],
+        ["Largest score statistic (Ma & Yin)", *(shown(version.score_cutpoint) for version in versions)],
+        ["Largest Wald statistic (Ma & Yin)", *(shown(version.wald_cutpoint) for version in versions)],
+    ]
+    note = "The paper's two estimates are for comparison only."
+    if fit.ordinary:
+        note += (
+            " Under assay noise they depend on the proposal, and can miss the cutoff however large the study."
+        )
+    return Sheet(
+        "Three estimates of the cutoff",
+        ["Estimated by", "Cutoff", *[ORDINARY] * bool(fit.ordinary)],
+        rows,
+        note,
+    )

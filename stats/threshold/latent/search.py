@@ -7,7 +7,7 @@ from scipy import interpolate
 
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats, Ints, standardise
-from cutlens.stats.calibration import LATENT_INFINITE_COEFFICIENT
+from cutlens.stats.calibration import LATENT_INFINITE_COEFFICIENT, SHARP_STEP_CRITICAL
 from cutlens.stats.execution.resampling import OFF, Resampling
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.measurement_error.deconvolution import Density, TrueMarker, deconvolve
@@ -116,10 +116,13 @@ def first_cuts(marker: TrueMarker, span: tuple[float, float], shares: tuple[floa
 
 
 def highest_cuts(ordinary: Profile, readings: Floats, is_step: bool) -> Floats:
-    """Where the profile that ignores the error is highest. A step lies half way to the next reading."""
+    """Where the profile that ignores the error is highest. A step lies half way to the next reading, and
+    its profile is so rough that the outermost plausible cuts are added."""
     peaks = ordinary.cuts[np.argsort(-ordinary.loglik, kind="stable")[:8]]
     if not is_step:
         return peaks
+    plausible = ordinary.cuts[ordinary.loglik >= ordinary.loglik.max() - SHARP_STEP_CRITICAL / 2]
+    peaks = np.append(peaks, plausible[[0, -1]])
     return np.array([(cut + readings[readings > cut].min(initial=readings.max())) / 2 for cut in peaks])
 
 
