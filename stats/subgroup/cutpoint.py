@@ -27,6 +27,7 @@ from cutlens.stats.tolerances import SUBGROUP_PROFILE
 
 _ANCHORS = 21
 _ROUNDS = 6
+_FEW = 0.005  # a subgroup that leaves out this share of the patients stands for everyone
 
 
 @dataclass(frozen=True)
@@ -124,9 +125,13 @@ def _locate_latent(
 ) -> Located:
     """The cutpoint in the true marker, whose distribution is the `first_stage`."""
     sample, least, (density, marker) = trial.sample, trial.model.min_share, first_stage
-    shares = (0.0, 1 - least) if trial.model.direction == "above" else (least, 1.0)
-    span = ordinary.profile.span
-    grid = first_cuts(marker, span, shares)
+    shares = (_FEW, 1 - least) if trial.model.direction == "above" else (least, 1 - _FEW)
+    # The profile is level through a thin tail, whose length would only swell the standard error.
+    ends = np.sort(sample.marker)[[math.ceil(_FEW * sample.rows), -1 - math.ceil(_FEW * sample.rows)]]
+    lowest, highest = np.clip(ordinary.profile.span, *ends).tolist()
+    if lowest == highest:
+        return ordinary
+    grid = first_cuts(marker, (lowest, highest), shares)
     search = LatentSearch(_likelihood(trial), marker, resampling)
     peaks = highest_cuts(ordinary.profile, sample.marker, is_step=True)
     cut = refine(search, grid, peaks, sample.marker_names[0])
@@ -144,9 +149,7 @@ def locate(
 ) -> Located:
     """The likeliest cutpoint within the `span`: in the true marker if its distribution is given."""
     ordinary = _locate_exactly(trial, span)
-    if first_stage is None or span[0] == span[1]:
-        return ordinary
-    return _locate_latent(trial, first_stage, ordinary, resampling)
+    return ordinary if first_stage is None else _locate_latent(trial, first_stage, ordinary, resampling)
 
 
 def opened(located: Located, direction: Direction, has_effect: bool, may_vary: bool) -> Cutpoint:
