@@ -15,6 +15,7 @@ from cutlens.components.widgets.navigation import answer_place, beside_controls,
 from cutlens.components.widgets.problems import offer_demo, offer_fixes
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.error_control import EXAMPLE_RELIABILITY, error_control, example_sd
+from cutlens.components.widgets.settings.further_markers import further_noisy_markers
 
 _LONG_WORK = 100_000  # rows times terms times estimating functions
 _EXPLANATION = """
@@ -69,10 +70,9 @@ def render() -> None:
     """Draw the Measurement error page: the marker's hazard ratio with and without the assay's noise."""
     workspace = current()
     heading("Does assay noise change the answer?")
-    workspace.table()
-    analysis = workspace.analysis("corrected-cox")
-    study = workspace.study(analysis)
-    if not METHODS[analysis.method].suits(study):
+    # Of the first marker alone, so that a further one which cannot be read leaves its control on the page.
+    study = workspace.study()
+    if not METHODS["corrected-cox"].suits(study):
         offer_demo(
             "It needs a time to an event. For a yes/no outcome, set the assay error on the Threshold page, "
             "which then corrects the cutoff and its effect.",
@@ -82,8 +82,9 @@ def render() -> None:
     lead, (panel, plots) = answer_place(), beside_controls()
     with panel:
         error_control(study, example=True)
+        further_noisy_markers()
         _settings()
-    is_example = study.sample.error is None
+    analysis, is_example = workspace.analysis("corrected-cox"), study.sample.error is None
     if is_example:
         analysis = analysis.model_copy(update={"error_sd": example_sd(study)})
 

@@ -16,6 +16,7 @@ from cutlens.components.report.document import Tried, as_tried
 from cutlens.components.results.contents import Contents
 from cutlens.components.state.assumptions import ask_what_was_assumed
 from cutlens.components.state.choices import DEPENDENTS, Source, View
+from cutlens.components.state.further_markers import first_error_sd, for_one_method
 from cutlens.errors import ChoiceNeededError, CutlensError
 from cutlens.intake.cohort import MARKER_SETTINGS, Cohort
 from cutlens.intake.roles.guess import guess_roles, likely_markers
@@ -170,7 +171,7 @@ class Workspace:
         unused = foreign_settings(method)
         if not self.settings.typed_values:
             unused.add("inclusive")  # it waits for the next value that is typed
-        return make_analysis(**self.settings.model_dump(exclude=unused) | {"method": method})
+        return make_analysis(**for_one_method(self.settings, unused) | {"method": method})
 
     def study(self, analysis: Analysis | None = None) -> Study:
         """The study that `analysis` describes, read once; by default, that of the first marker alone."""
@@ -282,6 +283,7 @@ class Workspace:
         settings, method = dict(saved.analysis), saved.analysis.method
         # Those of other methods can only be leftovers, which must not reach their pages.
         settings |= dict.fromkeys(foreign_settings(method))
+        settings["error_sd"] = first_error_sd(saved.analysis)
         shape: str = method
         if isinstance(threshold := METHODS[method], Threshold):
             # A hinge's side is held by the choice of shape, so that the subgroup test keeps its own.

@@ -71,7 +71,7 @@ def _amount(study: Study, kind: str, sd: float) -> None:
     ends = (LOWEST_RELIABILITY, 1.0) if kind == "reliability" else (0.0, math.floor(widest / step) * step)
 
     def store(new: float) -> None:
-        current().change(error_sd=sd_from(kind, new, variance), error_kind=kind, error_covariance=None)
+        current().change(error_sd=sd_from(kind, new, variance), error_kind=kind)
 
     near = min(max(value, ends[0]), ends[1])
     style = f"%.{max(0, -round(math.log10(step)))}f"
@@ -100,7 +100,8 @@ def error_control(study: Study, example: bool = False) -> None:
         stated = None if new == "replicates" else sd or example_sd(study)
         if new == "none":
             stated = 0.0 if study.settings.replicates or example else None
-        workspace.change(error_kind=new, error_sd=stated, error_covariance=None)
+        lapsed = {"error_covariance": None} if new in ("none", "replicates") else {}
+        workspace.change(error_kind=new, error_sd=stated, **lapsed)
 
     kinds = [name for name in _KINDS if name != "cv_percent" or study.logged or study.measured.min() > 0]
     with st.container():

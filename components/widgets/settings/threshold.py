@@ -8,6 +8,7 @@ from cutlens.components import words
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current
+from cutlens.components.widgets.settings.further_markers import interactions, other_markers
 from cutlens.components.widgets.settings.typed_cutoffs import candidates_box, fixed_cutpoint
 from cutlens.intake.study import Study
 from cutlens.methods.base import Method
@@ -42,12 +43,12 @@ def _model_settings(study: Study, support: Support) -> None:
         controls.select("Interval for the cutoff", "interval", kinds)
     if "segmented" in offered:
         controls.switch("Allow a slope on the level side too (segmented)", "segmented")
-    label, names = "Further markers, each with its own cutoff", current().table().names
-    if "other_markers" in offered and controls.several(label, "other_markers", names):
-        controls.switch("Combine the markers into a single index", "single_index")
-    if "interactions" in offered and not isinstance(controls.chosen("interactions"), dict):
-        label = "Covariates that change the marker's effect"
-        controls.several(label, "interactions", controls.chosen("covariates"))
+    markers = [study.settings.marker]
+    if "other_markers" in offered and (others := other_markers("Further markers, each with its own cutoff")):
+        is_index = controls.switch("Combine the markers into a single index", "single_index")
+        markers += [] if is_index else others
+    if "interactions" in offered:
+        interactions(markers)
     if "robust" in offered:
         controls.switch("Robust standard errors", "robust")
     if len(offered) < len(support.settings):
