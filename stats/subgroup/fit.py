@@ -273,7 +273,7 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
         bar=bar,
         loglik=_loglik(sample, model, terms, cutpoint.estimate),
         score_cutpoint=math.nan if fixed else peak,
-        wald_cutpoint=math.nan if fixed else wald_cutpoint(trial, cuts, peak),
+        wald_cutpoint=math.nan if fixed else wald_cutpoint(trial, cuts),
         notices=(*trouble, *notices),
         ordinary=fit_subgroup_test(sample.as_measured, same_cuts, resampling) if sample.noisy else None,
     )

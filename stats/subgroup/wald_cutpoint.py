@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.arrays import Floats
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.subgroup.estimation import solve_subgroup
 from cutlens.stats.subgroup.semiparametric import Trial
 
-_FIRST_CUTS = 9
+_STRIDES = (10, 2, 1)
 
 
 def wald_statistic(trial: Trial, cut: float) -> float:
@@ -19,18 +19,16 @@ def wald_statistic(trial: Trial, cut: float) -> float:
     return -math.inf if solved.failure else float(solved.beta[2] ** 2 / solved.covariance[2, 2])
 
 
-def wald_cutpoint(trial: Trial, cuts: Floats, start: float) -> float:
+def wald_cutpoint(trial: Trial, cuts: Floats) -> float:
     """The one of the `cuts` with the largest statistic; NaN if the model can be solved at none.
 
-    Each needs the model solved afresh. So a few are tried, with the cut at which the score peaks, `start`,
-    and then the gaps beside the best are halved.
+    Each needs the model solved afresh, so the search goes from coarse to fine. The statistic ripples with
+    the cells of the integral equation, and so each stage tries the whole stretch around the best so far.
     """
     statistics: dict[int, float] = {}
-    wanted = {*thin(np.arange(len(cuts)), _FIRST_CUTS).tolist(), int(np.searchsorted(cuts, start))}
-    while wanted:
-        statistics |= {k: wald_statistic(trial, cuts[k]) for k in wanted}
-        tried = sorted(statistics)
-        best = max(tried, key=statistics.__getitem__)
-        place = tried.index(best)
-        wanted = {(best + other) // 2 for other in tried[max(place - 1, 0) : place + 2]} - statistics.keys()
+    best, reach = 0, len(cuts)
+    for stride in _STRIDES:
+        near = range(max(best - reach, 0), min(best + reach + 1, len(cuts)), stride)
+        statistics |= {k: wald_statistic(trial, cuts[k]) for k in near if k not in statistics}
+        best, reach = max(sorted(statistics), key=statistics.__getitem__), stride
     return float(cuts[best]) if math.isfinite(statistics[best]) else math.nan

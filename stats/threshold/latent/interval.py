@@ -39,4 +39,6 @@ def searched_cutpoint(
     profile, lower, upper = smooth_profile(search.profile), math.nan, math.nan
     if inflation >= 1:
         lower, upper = profile_interval(profile, _critical(search, is_step) * inflation)
-    return Cutpoint(cut, math.sqrt(variance), lower, upper, PROFILE_INTERVAL, profile.span), profile
+    # The first stage's part is a linear one, which on a level profile can outgrow the range searched.
+    se = min(math.sqrt(variance), float(np.ptp(profile.span)) / 2)
+    return Cutpoint(cut, se, lower, upper, PROFILE_INTERVAL, profile.span), profile
