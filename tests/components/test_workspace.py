@@ -101,6 +101,52 @@ def test_roles_put_aside_come_back_as_they_were_left(workspace):
         assert settings.strata == strata
 
 
+def threshold_page():
+    from cutlens.pages.threshold import render
+
+    render()
+
+
+def opened(script, workspace, token):
+    page = AppTest.from_function(script, default_timeout=120)
+    page.session_state["token"] = token
+    VISITS.of(token).workspace = workspace
+    return page.run()
+
+
+def labelled(widgets, label):
+    (widget,) = [widget for widget in widgets if widget.label == label]
+    return widget
+
+
+def test_further_markers_errors_are_typed_in_and_follow_the_first(workspace):
+    workspace.change(error_sd=0.5, other_markers=["covariate"], resamples=0)
+    page = opened(error_page, workspace, "errors")
+    labelled(page.number_input, "Error SD of marker 2").set_value(0.2).run()
+    labelled(page.number_input, "Correlation between the errors of markers 1 and 2").set_value(0.5).run()
+    analysis = workspace.analysis("corrected-cox")
+    assert np.allclose(analysis.error_covariance, [[0.25, 0.05], [0.05, 0.04]])
+    assert (analysis.error_sd, workspace.analysis("step").error_sd) == (None, 0.5)
+
+    workspace.change(error_sd=1.0)
+    wider = workspace.analysis("corrected-cox")
+    assert np.allclose(wider.error_covariance, [[1, 0.1], [0.1, 0.04]])
+    reopened = Workspace(workspace.source)
+    assert reopened.try_saved(cutlens.SavedAnalysis.of(workspace.quick(wider)))
+    assert reopened.analysis("corrected-cox") == wider
+
+
+def test_each_marker_has_its_own_interactions(workspace):
+    table = workspace.source.content.assign(second=np.random.default_rng(0).normal(size=300))
+    workspace = Workspace(Source("trial", table))
+    workspace.change(**TREATED, covariates=["covariate"], other_markers=["second"], resamples=0)
+    workspace.change(shape="hinge")
+    page = opened(threshold_page, workspace, "interactions")
+    labelled(page.multiselect, "Covariates that change the effect of marker 2").select("covariate").run()
+    assert workspace.quick(workspace.analysis("hinge")).fit.model.interactions == ((), (0,))
+    assert workspace.analysis("step").interactions == ()
+
+
 def test_slow_work_waits_its_turn_and_is_done_once(workspace):
     analysis = workspace.analysis("step")
     assert workspace.full(analysis) is None
@@ -187,10 +233,7 @@ def test_a_long_calibration_waits_to_be_asked_for():
     workspace = Workspace(Source("cohort", noisy_cohort(n=1000, error_sd=0.3).join(others)))
     roles = {"time": "time", "event": "status", "marker": "marker", "covariates": list(others)}
     workspace.change(**roles, error_sd=0.3)
-    page = AppTest.from_function(error_page, default_timeout=120)
-    page.session_state["token"] = "long work"
-    VISITS.of("long work").workspace = workspace
-    (button,) = [button for button in page.run().button if button.label == "Calibrate the intervals"]
+    button = labelled(opened(error_page, workspace, "long work").button, "Calibrate the intervals")
     assert [key[0] for key in workspace.pending] == ["estimators"]
     button.click().run()
     assert [key[0] for key in workspace.pending] == ["estimators", "result"]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from lifelines import CoxPHFitter
-from trials import RESPONSE, SURVIVAL, TREATED, codes, column, shaped, threshold_trial, with_survival
+from trials import SURVIVAL, TREATED, column, shaped, threshold_trial, with_survival
 
 import cutlens
 from cutlens.components.report.document import report_html
@@ -242,10 +242,6 @@ def test_a_jump_blurred_by_noise_is_corrected():
     keys = fit(frame, error_sd=0.7).to_dict()
     assert "jump" in keys["shape"]["compatible"]
     assert keys["shape"]["shortfall"]["jump"] < keys["ordinary"]["shape"]["shortfall"]["jump"]
-
-
-def test_a_noisy_yes_no_marker_is_not_corrected_in_silence():
-    assert "error_not_corrected" in codes(fit(threshold_trial(binary=True), RESPONSE, 0, error_sd=0.5))
 
 
 @pytest.mark.slow

@@ -182,7 +182,7 @@ def test_an_analysis_saved_earlier_keeps_its_equal_spacing():
     result = cutlens.SavedAnalysis.from_json(text).run(GBSG)
     assert field(result, "cut") == [0, 476, 952, 1428, 1904]
     assert result.to_dict()["tests"]["joint_wald"]["p"] == pytest.approx(0.0471818, abs=1e-6)
-    assert not codes(result) & {"method_revised", "data_differ"}
+    assert codes(result) & {"method_revised", "data_differ"} == {"method_revised"}  # the cutoff alone
 
 
 def test_readings_that_a_sum_left_a_hair_apart_are_tied():

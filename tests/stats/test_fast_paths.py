@@ -220,6 +220,7 @@ warm = signatures()
 survival, yes_no = {TREATED}, {YES_NO}
 runs = [(method, roles) for method in ("hinge", "step", "two-step", "auto") for roles in (survival, yes_no)]
 runs += [(method, survival | {{"error_sd": 0.5}}) for method in ("hinge", "step")]
+runs += [(method, yes_no | {{"error_sd": 0.5}}) for method in ("auto", "subgroup-test")]
 runs += [("subgroup-test", yes_no), ("corrected-cox", {roles})]
 runs += [("hinge", survival | {{role: ["z0"]}}) for role in ("other_markers", "covariates")]
 for method, roles in runs:

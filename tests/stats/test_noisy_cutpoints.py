@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special
-from trials import RESPONSE, TREATED, codes, column, threshold_trial
+from trials import TREATED, codes, column, threshold_trial
 
 import cutlens
 from cutlens.stats.execution.resampling import Resampling
@@ -93,19 +93,6 @@ def test_a_normal_marker_gives_the_normal_posterior():
 def test_what_cannot_be_corrected_is_refused_by_name(settings, named):
     with pytest.raises(cutlens.SettingsError, match=named):
         fit(threshold_trial(error_sd=1).assign(start=0.0), "hinge", error_sd=1, **settings)
-
-
-@pytest.mark.parametrize("method", ["step", "hinge"])
-def test_a_noisy_yes_no_marker_gets_its_grey_zone_and_a_pointer(method):
-    frame = threshold_trial(binary=True)
-    noisy, plain = (
-        cutlens.analyze(frame, method, **RESPONSE, resamples=0, error_sd=sd) for sd in (0.5, None)
-    )
-    keys = noisy.to_dict()
-    assert keys["grey_zone"]["lower"] < keys["cutpoint"]["estimate"] < keys["grey_zone"]["upper"]
-    assert keys["terms"] == plain.to_dict()["terms"]
-    assert "takes the marker as measured" in noisy.presenter.answer().caveats[0]
-    assert "subgroup-test" in noisy.presenter.answer().caveats[0]
 
 
 def test_warns_where_the_method_is_weak():

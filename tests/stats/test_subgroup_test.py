@@ -30,7 +30,8 @@ def test_framingham(reference_data):
     assert found["error_sd"] == pytest.approx(0.080, abs=0.0005)
     assert found["tests"]["joint_wald"]["statistic"] == pytest.approx(12.02, abs=0.5)
     assert found["tests"]["joint_wald"]["df"] == 5
-    assert found["cutpoint"]["estimate"] == pytest.approx(4.25, abs=0.05)
+    assert found["score_cutpoint"] == pytest.approx(4.25, abs=0.05)
+    assert fit(frame, **roles, resamples=199).fit.cutpoint.lower == -np.inf
     assert np.all(
         np.abs(column(fit(frame, **roles, cutpoint=3.1)) - [-14.69, 2.68, 0.53]) < [0.15, 0.05, 0.04]
     )
