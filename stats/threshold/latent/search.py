@@ -126,6 +126,20 @@ def highest_cuts(ordinary: Profile, readings: Floats, is_step: bool) -> Floats:
     return np.array([(cut + readings[readings > cut].min(initial=readings.max())) / 2 for cut in peaks])
 
 
+def _vertex(profile: Profile) -> Floats:
+    """The top of the parabola through the best cut and its neighbours; empty if that is nothing new."""
+    first = min(max(int(np.argmax(profile.loglik)) - 1, 0), len(profile.cuts) - 3)
+    if first < 0:
+        return np.empty(0)
+    cuts, heights = profile.cuts[first : first + 3], profile.loglik[first : first + 3]
+    slopes, middles = np.diff(heights) / np.diff(cuts), (cuts[:-1] + cuts[1:]) / 2
+    if slopes[0] <= slopes[1]:
+        return np.empty(0)
+    top = middles[0] + (middles[1] - middles[0]) * slopes[0] / (slopes[0] - slopes[1])
+    is_new = cuts[0] < top < cuts[2] and np.abs(cuts - top).min() > 0.02 * np.ptp(cuts)
+    return np.array([top] if is_new else [])
+
+
 def refine(search: LatentSearch, grid: Floats, peaks: Floats, name: str) -> float:
     """The best cut of the marker `name`, from a `grid` and the `peaks` of the ordinary profile.
 
@@ -140,8 +154,8 @@ def refine(search: LatentSearch, grid: Floats, peaks: Floats, name: str) -> floa
     for _ in range(8):
         if not search.halve(competitive_cells(search.profile, 0.5, 3), sd / 3):
             break
-    smooth = smooth_profile(search.profile)
-    search.fit(smooth.cuts[[np.argmax(smooth.loglik)]])
+    for _ in range(2):
+        search.fit(_vertex(search.profile))
     cut = best_cut(search.profile, name)
     search.fit(np.array([cut]), EM_TIGHT)
     return cut
