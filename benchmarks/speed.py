@@ -23,7 +23,7 @@ import cutlens
 from cutlens.api.analysis import make_analysis, run_with
 from cutlens.audit.decisions import DecisionDesign
 from cutlens.intake.formats.reader import read_table
-from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.execution.resampling import OFF, Resampling
 from cutlens.stats.execution.threads import serial_blas
 from cutlens.stats.measurement_error import corrected_cox, qif
 from cutlens.stats.shapes.step import STEP
@@ -31,9 +31,11 @@ from cutlens.stats.shapes.two_steps import TWO_STEPS
 from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, Simulated, ThresholdTrial
 from cutlens.stats.simulation.threshold_scenarios import SHAPES
 from cutlens.stats.subgroup import joint_test
+from cutlens.stats.subgroup.cutpoint import locate
 from cutlens.stats.subgroup.estimation import solve_constant
+from cutlens.stats.subgroup.fit import terms_at
 from cutlens.stats.subgroup.score_profile import ScoreProfile, profile_cuts
-from cutlens.stats.subgroup.semiparametric import SubgroupModel, Trial
+from cutlens.stats.subgroup.semiparametric import Link, SubgroupModel, Trial
 from cutlens.stats.threshold import fit
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.latent import search as latent_search
@@ -65,9 +67,20 @@ def peer(data: Simulated) -> Task:
     return lambda: CoxPHFitter().fit(frame, "t", "e")
 
 
-def latent_point_fit(shape: str, n: int) -> Task:
-    sample, model = draw(ThresholdTrial(n, shape, error_sd=1)).sample(1), SHAPES[shape].model()
+def latent_point_fit(shape: str, n: int, binary: bool = False) -> Task:
+    sample, model = draw(ThresholdTrial(n, shape, error_sd=1, binary=binary)).sample(1), SHAPES[shape].model()
     return lambda: latent_search.point_fit(sample, model, fit.fit_threshold(sample.as_measured, model))
+
+
+def subgroup_point_fit(link: Link) -> Task:
+    sample = draw(ResponseTrial(error_sd=0.5)).sample(0.5)
+
+    def task() -> object:
+        trial = Trial(sample, SubgroupModel(link))
+        cuts, first_stage = profile_cuts(trial), latent_search.true_marker_density(sample)
+        return terms_at(trial, locate(trial, (cuts[0], cuts[-1]), first_stage, OFF).cutpoint)
+
+    return task
 
 
 def competing_decision() -> Task:
@@ -128,6 +141,10 @@ def ratios() -> str:
         ("Sup-score test, 2,000 resamples", 2, sup_score),
         ("Hinge corrected for error, point fit", 3, latent_point_fit("hinge", 1000)),
         ("Step corrected for error, point fit", 3, latent_point_fit("step", 1000)),
+        ("Yes/no hinge corrected for error, point fit", 3, latent_point_fit("hinge", 1000, binary=True)),
+        ("Yes/no step corrected for error, point fit", 3, latent_point_fit("step", 1000, binary=True)),
+        ("Subgroup's cutoff and effect corrected for error, with intervals", 3, subgroup_point_fit("logit")),
+        ("The same with a probit link", 3, subgroup_point_fit("probit")),
     ]
     rows = []
     for name, budget, task in tasks:

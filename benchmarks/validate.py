@@ -19,16 +19,13 @@ import numpy as np
 import pandas as pd
 import published
 from doc_tables import DOCS, fill, table
-from validation_runs import PLAN, Results, simulate
+from noise_tables import noisy_cutpoints, open_intervals, subgroup_cutoffs
+from validation_runs import PLAN, Results, failures, ours, runs, simulate
 
 import cutlens
 from cutlens.audit.catalogue import SCENARIOS
 
 PROPOSALS = ("uniform", "normal", "exponential", "naive")
-
-
-def ours(row: dict, figure: str, scale: float = 100, digits: int = 1) -> str:
-    return f"{scale * row[figure]['value']:.{digits}f}" if figure in row else "–"
 
 
 def beside(row: dict, figure: str, paper: float, paper_runs: int, scale: float, digits: int = 0) -> str:
@@ -42,14 +39,6 @@ def beside(row: dict, figure: str, paper: float, paper_runs: int, scale: float, 
     apart = abs(value - paper) > 3 * error * math.sqrt(1 + row["runs"] / paper_runs) + 0.5 * 10**-digits
     text = f"{value:.{digits}f} ({paper:.{digits}f})"
     return f"**{text}**" if apart else text
-
-
-def runs(found: dict) -> int:
-    return next(iter(found.values()))["runs"]
-
-
-def failures(found: dict) -> str:
-    return f"{100 * max(row['failures']['value'] for row in found.values()):.1f}"
 
 
 def hinge(results: Results, paper: list[list[float]]) -> str:
@@ -272,37 +261,6 @@ def optimism(results: Results) -> str:
     return table(["Truth", "Apparent", "Optimism-corrected", "Cross-validated", "Failed"], rows)
 
 
-def noisy_cutpoints(results: Results) -> str:
-    def bias(row: dict) -> str:
-        return (
-            ours(row, "median_bias", 0.5, 3)
-            if row["quantity"].endswith("cutpoint")
-            else ours(row, "median_bias", 100 / row["truth"])
-        )
-
-    names = ("marker", "interaction", "cutpoint")
-    rows = [
-        [
-            case,
-            *(f"{bias(found[name])} [{bias(found[f'ordinary {name}'])}]" for name in names),
-            *(ours(found[name], "coverage") for name in names),
-            failures(found),
-        ]
-        for case, found in results.items()
-    ]
-    header = [
-        "Design",
-        "Marker, % bias",
-        "Interaction, % bias",
-        "Cutpoint bias, SDs",
-        "Cover marker",
-        "Cover interaction",
-        "Cover cutpoint",
-        "Failed",
-    ]
-    return table(header, rows)
-
-
 def real_data(folder: Path) -> str:
     def listed(values: object, digits: int = 3) -> str:
         return ", ".join(f"{value:.{digits}f}" for value in np.ravel(values))
@@ -337,7 +295,9 @@ def real_data(folder: Path) -> str:
             "-14.69, 2.68, 0.53",
         ],
         ["Their variances", listed([term.se**2 for term in fixed.fit.terms]), "3.49, 0.170, 0.0636"],
-        ["Cutpoint", listed(searched.fit.cutpoint.estimate, 2), "3.1"],
+        ["Cutpoint, by the score statistic", listed(searched.fit.score_cutpoint, 2), "3.1"],
+        ["By the Wald statistic", listed(searched.fit.wald_cutpoint, 2), "–"],
+        ["By the likelihood, as reported", listed(searched.fit.cutpoint.estimate, 2), "–"],
     ]
     return table(["Quantity", "Cutlens", "Paper"], rows)
 
@@ -386,6 +346,10 @@ def makers() -> dict[str, tuple[str, Callable[[Results], str]]]:
         "noisy-cutpoint": ("noisy-cutpoint", noisy_cutpoints),
         "noisy-cutpoint-null": ("noisy-cutpoint-null", sizes),
         "noisy-cutpoint-stress": ("noisy-cutpoint-stress", noisy_cutpoints),
+        "noisy-yes-no": ("noisy-yes-no", noisy_cutpoints),
+        "noisy-yes-no-null": ("noisy-yes-no-null", sizes),
+        "subgroup-cutoff": ("subgroup-cutoff", subgroup_cutoffs),
+        "subgroup-everyone": ("subgroup-everyone", open_intervals),
     }
 
 

@@ -15,6 +15,12 @@ CACHE = Path(__file__).resolve().parents[1] / "build" / "validation"
 PLAN = [
     ("subgroup-tests", "without", 1000),
     ("noisy-cutpoint", "", 500),
+    ("noisy-yes-no", "n=1000,", 500),
+    ("noisy-yes-no", "", 100),
+    ("noisy-yes-no-null", "", 500),
+    ("subgroup-cutoff", "n=1000,", 500),
+    ("subgroup-cutoff", "", 100),
+    ("subgroup-everyone", "", 200),
     ("search-tests", "", 1000),
     ("noisy-cutpoint-null", "", 500),
     ("noisy-cox-coverage", "^normal, censoring=20%, n=200", 1000),
@@ -56,3 +62,15 @@ def simulate(plan: list[tuple[Scenario, str, int]], resume: bool) -> dict[str, R
             done[case] = {row["quantity"]: row for row in json.loads(path.read_text())}
         found[scenario.name] = {case: done[case] for case in scenario.cases if case in done}
     return found
+
+
+def ours(row: dict, figure: str, scale: float = 100, digits: int = 1) -> str:
+    return f"{scale * row[figure]['value']:.{digits}f}" if figure in row else "–"
+
+
+def runs(found: dict) -> int:
+    return next(iter(found.values()))["runs"]
+
+
+def failures(found: dict) -> str:
+    return f"{100 * max(row['failures']['value'] for row in found.values()):.1f}"
