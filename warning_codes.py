@@ -38,7 +38,7 @@ CAVEATS = {
     "readings_at_limit": "A tenth or more of the readings sit at a detection limit.",
     "error_not_corrected": "An error was given, but this fit cannot allow for it.",
     "perfect_split": "A group has no events, or only events, so the ratios are penalised to stay finite.",
-    "correction_penalised": "Corrected for error, a step has no upper limit, so its ratio is penalised.",
+    "correction_penalised": "Corrected for error, the effect is hardly limited, so its ratio is penalised.",
     "interval_too_narrow": "In simulations like this study, the corrected interval missed too often.",
     "marker_outliers": "The marker has extreme readings.",
     "marker_skewed": "The marker is strongly skewed.",

@@ -35,10 +35,9 @@ class Auto(Method[ThresholdSettings, FoundShape]):
 
     def run(self, analysis: ThresholdSettings, study: Study, resampling: Resampling) -> FoundShape:
         """Find the best shape, corrected for any error, or else with a warning that says what can be done."""
-        correction = self.support.correction
         to_sample = partial(find_shape, min_share=analysis.min_share, resampling=resampling)
-        warning = uncorrected_notice(correction, analysis, study)
-        fit, warnings = corrected_if_possible(to_sample, correction, study, warning)
+        warning = uncorrected_notice(self.support.correction, analysis, study)
+        fit, warnings = corrected_if_possible(self, to_sample, study, warning)
         return replace(fit, notices=(*fit.notices, *warnings))
 
     def to_json(self, study: Study, fit: FoundShape) -> Json:

@@ -2,14 +2,25 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
 
 from cutlens.errors import NotEstimableError, SettingsError
 from cutlens.intake.settings import NamesByColumn
 from cutlens.intake.study import Study
-from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice, verdict_json
+from cutlens.methods.base import (
+    CutpointSettings,
+    Fit,
+    Json,
+    Method,
+    cutpoint_json,
+    dropped_notice,
+    verdict_json,
+)
 from cutlens.methods.support import Correction
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.claims.rulebook import judge
@@ -23,7 +34,7 @@ from cutlens.stats.shapes.base import Interval, Shape, ThresholdModel
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
 
-Fitted = TypeVar("Fitted")
+Fitted = TypeVar("Fitted", bound=Fit)
 _AVERAGE = "Averaging repeat readings (replicates) lessens the noise."
 
 
@@ -74,19 +85,21 @@ def uncorrected_notice(correction: Correction, analysis: ThresholdSettings, stud
 
 
 def corrected_if_possible(
-    fit: Callable[[Sample], Fitted], correction: Correction, study: Study, warning: Notice | None
+    method: Method[Any, Fitted], fit: Callable[[Sample], Fitted], study: Study, warning: Notice | None
 ) -> tuple[Fitted, list[Notice]]:
     """The `fit` with the study's error allowed for, or else to the marker as measured, with a warning.
 
     `warning` is given if it is known beforehand that no correction can be made.
     """
     if warning is None:
-        try:
+        if not (study.sample.needs_correcting and method.support.correction.falls_back(study)):
             return fit(study.sample), []
-        except NotEstimableError as problem:
-            if not (study.sample.needs_correcting and correction.falls_back(study)):
-                raise
-            warning = not_corrected("the correction for assay error failed", str(problem))
+        with suppress(NotEstimableError, np.linalg.LinAlgError):
+            corrected = fit(study.sample)
+            if method.claim(corrected).cutoff != "not_estimable":
+                return corrected, []
+        remedy = "The marker may have too few distinct values, or the events may be too few for this error."
+        warning = not_corrected("the correction for assay error gave no estimate", remedy)
     refuse_excess_error(study.sample)
     return fit(study.sample.as_measured), [warning]
 
@@ -200,7 +213,7 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
         """Fit the threshold, corrected for any error, or else with a warning that says what can be done."""
         to_sample = partial(fit_threshold, model=self.model(analysis, study), resampling=resampling)
         warning = self.uncorrected(analysis, study)
-        fit, warnings = corrected_if_possible(to_sample, self.support.correction, study, warning)
+        fit, warnings = corrected_if_possible(self, to_sample, study, warning)
         untried = [dropped_notice(study, cut, f"was left out: {why}") for cut, why in fit.untried.items()]
         return fit.noting(*warnings, *untried)
 

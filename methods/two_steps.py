@@ -32,7 +32,9 @@ class TwoStep(Threshold):
         if not study.sample.noisy:
             return None
         reason = "two cutoffs cannot be corrected for assay error"
-        return not_corrected(reason, "A single step, a hinge and the automatic shape (auto) can be.")
+        return not_corrected(
+            reason, "A single step, a hinge and the automatic shape (auto) do allow for the error."
+        )
 
     def to_json(self, study: Study, fit: ThresholdFit) -> Json:
         """The fit's keys of `Result.to_dict`, with its `cutpoints` low to high and their `pattern`."""

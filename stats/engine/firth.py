@@ -43,8 +43,11 @@ def maximise_penalised(evaluate: Callable[[Floats], Evaluated], size: int) -> Fl
 
     None if the search fails.
     """
-    # In these coordinates the curvature starts as the identity, which is what BFGS assumes.
-    whitening = np.linalg.inv(np.linalg.cholesky(evaluate(np.zeros(size))[2])).T
+    try:
+        # In these coordinates the curvature starts as the identity, which is what BFGS assumes.
+        whitening = np.linalg.inv(np.linalg.cholesky(evaluate(np.zeros(size))[2])).T
+    except np.linalg.LinAlgError:
+        return None
 
     def objective(point: Floats) -> tuple[float, Floats]:
         beta = whitening @ point

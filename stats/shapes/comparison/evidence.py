@@ -26,6 +26,7 @@ from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import Rivals
 from cutlens.stats.threshold.latent.search import point_fit, true_marker_density
 from cutlens.stats.threshold.latent.significance import latent_curves, latent_tests
+from cutlens.stats.threshold.latent.stages import is_perfect_split
 from cutlens.stats.threshold.measured import refuse_unsuitable
 from cutlens.stats.threshold.significance.rivals import SMOOTH_NULL, SmoothCurves
 from cutlens.stats.threshold.significance.search_tests import ScoreTests
@@ -102,8 +103,7 @@ def _contender(sample: Sample, model: ThresholdModel, resampling: Resampling) ->
         state = search.steadied(cut)
         if not state.converged:
             return Contender(model, problem="Its correction for error did not converge.")
-        is_perfect = state.penalty == "firth" and ordinary.penalised
-        return Contender(model, cut, state.loglik, is_perfect=is_perfect)
+        return Contender(model, cut, state.loglik, is_perfect=is_perfect_split(sample, state, cut, ordinary))
     except NotEstimableError as problem:
         return Contender(model, problem=str(problem))
 

@@ -31,6 +31,7 @@ class State:
     loglik: float = math.nan
     converged: bool = False
     penalty: LatentPenalty | None = None  # with Firth's, `loglik` stays that of the fit which ran away
+    is_unbounded: bool = False  # whether the penalty, more than the data, is what holds the effect down
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,14 @@ import numpy as np
 from scipy import linalg
 
 from cutlens.errors import counted
-from cutlens.stats.arrays import Floats, spread
+from cutlens.stats.arrays import Bools, Floats, spread
 from cutlens.stats.calibration import LATENT_INFINITE_COEFFICIENT, WEAK_RELIABILITY_FOR_DECONVOLUTION
 from cutlens.stats.engine.firth import PERFECT_SPLIT
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Cutpoint, Notice, not_estimable_notices, wald_terms
 from cutlens.stats.measurement_error.corrected_cox import reliability_notices
 from cutlens.stats.measurement_error.deconvolution import Density
-from cutlens.stats.sample import refuse_excess_error
+from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import HeldFit, ThresholdFit
 from cutlens.stats.threshold.latent.covariance import latent_covariance
@@ -28,8 +28,8 @@ from cutlens.stats.threshold.significance.rivals import SmoothCurves
 _CARRIED_OVER = ("few_events", "marker_mostly_tied", "uncorrected_p")
 _STEADIED = Notice(
     "correction_penalised",
-    "With the noise allowed for, the data set no upper limit on the effect at the cutoff, so a penalised "
-    "ratio is given. Do not rely on its size or its interval.",
+    "With the noise allowed for, the data hardly limit the size of the effect, so a penalised ratio is "
+    "given. Do not rely on its size or its interval.",
 )
 
 
@@ -67,6 +67,16 @@ def _path(design: Design, search: LatentSearch, cut: float, joint: Floats) -> tu
     return tuple(fits)
 
 
+def _estimable(design: Design, beta: Floats, variances: Floats) -> Bools:
+    """Which standardised coefficients have neither run away nor been left all but unconstrained."""
+    limits, sample = np.full(len(beta), LATENT_INFINITE_COEFFICIENT), design.sample
+    if design.shape.continuous and sample.error:
+        # A long tail swells the SD, and with it any slope per SD. The bulk's spread is the fairer unit.
+        bulk = max(float(np.ptp(np.quantile(sample.marker, [0.16, 0.84]))) / 2, sample.error.sd)
+        limits[design.block(0)] *= max(1.0, design.shape.scale(sample.marker) / bulk)
+    return (np.abs(beta) < limits) & (variances < limits**2)
+
+
 def _estimate(design: Design, density: Density, search: LatentSearch, cut: float) -> ThresholdFit:
     sample, model = design.sample, design.model
     is_step = not model.shape.continuous
@@ -76,9 +86,7 @@ def _estimate(design: Design, density: Density, search: LatentSearch, cut: float
     covariance, inflation = latent_covariance(sample, density, search, cut, model.searched)
 
     state, back = search.states[cut], linalg.block_diag(search.likelihood.back, 1.0)
-    # A coefficient that has run away, or that the likelihood hardly constrains, is infinite in all but name.
-    estimable = np.abs(state.beta) < LATENT_INFINITE_COEFFICIENT
-    estimable &= np.diag(covariance)[:-1] < LATENT_INFINITE_COEFFICIENT**2
+    estimable = _estimable(design, state.beta, np.diag(covariance)[:-1])
     covariance = back @ np.nan_to_num(covariance) @ back.T
     covariance[:-1][~estimable] = np.nan
     beta = search.likelihood.back @ state.beta
@@ -103,11 +111,10 @@ def _estimate(design: Design, density: Density, search: LatentSearch, cut: float
     )
 
 
-def _with_penalty(fit: ThresholdFit, state: State, is_perfect: bool) -> ThresholdFit:
-    """The fit, saying how it was penalised. `is_perfect` is whether the readings themselves split so."""
-    if state.penalty == "firth" and is_perfect:
-        return replace(fit, penalised=True).noting(PERFECT_SPLIT)
-    return replace(fit, latent_penalty=state.penalty).noting(*[_STEADIED] * (state.penalty == "firth"))
+def is_perfect_split(sample: Sample, state: State, cut: float, ordinary: ThresholdFit) -> bool:
+    """Whether a step ran away at `cut`, and that cut parts the readings themselves perfectly."""
+    is_same_split = np.array_equal(sample.marker > cut, sample.marker > ordinary.cutpoint.estimate)
+    return state.penalty == "firth" and ordinary.penalised and is_same_split
 
 
 class Latent:
@@ -118,7 +125,12 @@ class Latent:
         cut, density, search = point_fit(design.sample, design.model, ordinary, resampling)
         carried_over = [notice for notice in ordinary.notices if notice.code in _CARRIED_OVER]
         fit = replace(_estimate(design, density, search, cut), ordinary=ordinary)
-        self.fit = _with_penalty(fit, search.states[cut], ordinary.penalised).noting(*carried_over)
+        state = search.states[cut]
+        if is_perfect_split(design.sample, state, cut, ordinary):
+            fit = replace(fit, penalised=True).noting(PERFECT_SPLIT)
+        else:
+            fit = replace(fit, latent_penalty=state.penalty).noting(*[_STEADIED] * state.is_unbounded)
+        self.fit = fit.noting(*carried_over)
         self.tests = latent_tests(design, search.marker, cut)
 
     def tested(self, names: Sequence[str], resampling: Resampling) -> ThresholdFit:

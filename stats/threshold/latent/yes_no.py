@@ -156,12 +156,19 @@ class LatentYesNo(LatentLikelihood):
         return State(beta, _NO_BASELINE, loglik, False, penalty)
 
     def steadied(self, nodes: Nodes, state: State) -> State:
-        """Firth's fit of a step that runs away. As the error vanishes, it is that of a perfect split."""
+        """Firth's fit of a step that runs away. As the error vanishes, it is that of a perfect split.
+
+        A slope has its penalty already, and is only marked if it is steeper than that penalty's SD.
+        """
+        if nodes.blur:
+            return replace(state, is_unbounded=bool(state.beta @ self._ridge(nodes) @ state.beta > 1))
         variances = np.diag(invert(self._evaluate(nodes, state.beta)[2]))[self._of_basis]
-        if nodes.blur or (variances < LATENT_LOOSEST_STEP**2).all():
+        if (variances < LATENT_LOOSEST_STEP**2).all():
             return state
         beta = maximise_penalised(partial(self._evaluate, nodes), len(state.beta))
-        return state if beta is None else replace(state, beta=beta, converged=True, penalty="firth")
+        if beta is None:
+            return state
+        return replace(state, beta=beta, converged=True, penalty="firth", is_unbounded=True)
 
     def with_expected_risk(self, sample: Sample, nodes: Nodes) -> Periods:
         """The rows, with the log odds expected given the reading as their last covariate.
