@@ -152,16 +152,16 @@ def locate(
     return ordinary if first_stage is None else _locate_latent(trial, first_stage, ordinary, resampling)
 
 
-def opened(located: Located, direction: Direction, has_effect: bool, may_vary: bool) -> Cutpoint:
+def opened(located: Located, direction: Direction, has_cutpoint: bool, spares_some: bool) -> Cutpoint:
     """The cutpoint, with its interval opened as far as the data leave the subgroup itself in doubt.
 
-    Without evidence that the treatment `has_effect`, every cutpoint fits. And it may act in everyone, unless
-    both the likelihood and the test of whether its effect `may_vary` say otherwise.
+    Unless there is an effect that this model describes, so that it `has_cutpoint`, any value will do. And the
+    treatment may act in everyone, unless both the likelihood and the other evidence say it `spares_some`.
     """
     cutpoint, loglik = located.cutpoint, located.profile.loglik
-    if not has_effect:
+    if not has_cutpoint:
         return replace(cutpoint, lower=-math.inf, upper=math.inf)
     in_everyone = loglik[0] if direction == "above" else loglik[-1]
-    if may_vary and 2 * (loglik.max() - in_everyone) > SHARP_STEP_CRITICAL:
+    if spares_some and 2 * (loglik.max() - in_everyone) > SHARP_STEP_CRITICAL:
         return cutpoint
     return replace(cutpoint, lower=-math.inf) if direction == "above" else replace(cutpoint, upper=math.inf)

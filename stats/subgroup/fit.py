@@ -181,6 +181,13 @@ def _acts_elsewhere(trial: Trial, cut: float) -> bool:
     return _sides(trial, cut)[trial.model.direction == "above"].excludes_zero
 
 
+def _hides_division(trial: Trial, best: float, strongest: float) -> bool:
+    """Whether the model's `best` cut is no guide to an interaction that is `strongest` at another."""
+    model = trial.model
+    share = inside(trial.sample.marker, 0.0, np.array([best]), model.direction).mean()
+    return bool(share > 1 - model.min_share) or _acts_elsewhere(trial, strongest)
+
+
 def _prepare(sample: Sample, model: SubgroupModel) -> tuple[Trial, Solved]:
     labels = (*sample.adjuster_labels, *sample.marker_labels)
     refuse_collinear(sample.outcome, np.vstack([sample.adjusters, sample.marker]), labels)
@@ -234,18 +241,18 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
 
     cuts, statistics, peak = profile.cuts, profile.statistics, profile.best
     del profile  # its scores are the largest arrays of all
-    cutpoint = Cutpoint(peak, interval="fixed")
+    cutpoint, split = Cutpoint(peak, interval="fixed"), peak
     if not fixed:
         located = locate(trial, (float(cuts[0]), float(cuts[-1])), first_stage, resampling)
-        cutpoint = opened(located, model.direction, _has_effect(tests, primary), _may_vary(tests))
+        best = located.cutpoint.estimate
+        split = (
+            strongest if tests["interaction"].rejects and _hides_division(trial, best, strongest) else best
+        )
+        has_cutpoint = _has_effect(tests, primary) and split == best
+        spares_some = _may_vary(tests) and not _acts_elsewhere(trial, best)
+        cutpoint = opened(located, model.direction, has_cutpoint, spares_some)
         notices += [_UNCORRECTED, *located.notices]
     terms, trouble = terms_at(trial, cutpoint)
-    split = cutpoint.estimate
-    takes_everyone = bool(
-        inside(sample.marker, 0.0, np.array([split]), model.direction).mean() > 1 - model.min_share
-    )
-    if tests["interaction"].rejects and (_acts_elsewhere(trial, strongest) or takes_everyone):
-        split = strongest
     if tests["interaction"].rejects and _acts_elsewhere(trial, split):
         message = (
             "The treatment also has an effect on the side of the cutoff where this model allows none, so its "
