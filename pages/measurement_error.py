@@ -81,7 +81,8 @@ def render() -> None:
         return
     lead, (panel, plots) = answer_place(), beside_controls()
     with panel:
-        error_control(study, example=True)
+        with st.container():  # so that its note, coming and going, does not fold what is below
+            error_control(study, example=True)
         further_noisy_markers()
         _settings()
     analysis, is_example = workspace.analysis("corrected-cox"), study.sample.error is None

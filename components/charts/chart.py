@@ -213,10 +213,10 @@ def effect_axis(
     return Axis(title, limits, {math.log(value): number(value, 5) for value in _round_values(*limits)})
 
 
-def marker_axis(study: Study, values: ArrayLike, title: str = "") -> Axis:
+def marker_axis(study: Study, values: ArrayLike, title: str = "", marker: int = 0) -> Axis:
     """An axis that holds these marker `values`, on the model's scale, labelled in the data's own units."""
     limits, title = extent(values, margin=0.02), title or study.marker_label
-    if unit := study.settings.marker_unit:
+    if (unit := study.settings.marker_unit) and marker == 0:  # no other marker's unit is known
         title = f"{title}, {unit}"
     if not study.logged:
         return Axis(title, limits)

@@ -56,6 +56,8 @@ def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
             f"Measurement error was assumed additive and {analysis.error_distribution} "
             f"({error_in_words(study)}), {source}."
         )
+    if any(notice.code == "error_not_corrected" for notice in result.warnings):
+        parts.append("The estimates and tests were not corrected for it.")
     parts += [*result.presenter.methods(), *_group_methods(result)]
     parts.append(
         cite(

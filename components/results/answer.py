@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from cutlens.components import words
 from cutlens.intake.study import Study
 from cutlens.stats.inference import Estimate, Term
@@ -75,7 +77,9 @@ def error_in_words(study: Study) -> str:
         return f"{errors[0]}, CV {words.number(cv, 2)}%"
     if len(sample.markers) == 1:
         return errors[0]
-    return "; ".join(f"{error} for {name}" for error, name in zip(errors, sample.marker_names, strict=False))
+    each = [f"{error} for {name}" for error, name in zip(errors, sample.marker_names, strict=False)]
+    is_correlated = np.triu(sample.error.covariance, 1).any()
+    return "; ".join([*each, *["the errors correlated as stated"] * int(is_correlated)])
 
 
 def direction(term: Term | Estimate) -> int:

@@ -1,17 +1,19 @@
 """The short rows under a headline, one for each question that a clinician asks of a marker."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from cutlens.components import words
 from cutlens.components.results.answer import NextStep, Row, Summary, join
 from cutlens.intake.study import Study
 from cutlens.stats.claims.claim import Claim
-from cutlens.stats.inference import Cutpoint, Test
+from cutlens.stats.inference import Cutpoint, Term, Test
 
 MATTERS, NATURAL = "Does it matter?", "Is there a natural cutoff?"
 BENEFIT, NOISE = "Does it predict benefit?", "Does noise change it?"
 BEST_CANDIDATE = "Which candidate is best?"
+SIZE_ONLY = "The size only"
 COMPETING = "And competing events?"
 DECIDE = NextStep("decide", "Find the value at which you would act")
 VALIDATE = NextStep("validate", "Try the cutoff in other patients")
@@ -70,6 +72,14 @@ def noise_row(study: Study, changes: bool | None, ignoring: str = "") -> Row:
 def has_moved(corrected: Cutpoint, ordinary: Cutpoint) -> bool:
     """Whether ignoring the error puts the cutoff outside its corrected interval."""
     return ordinary.estimate < corrected.lower or ordinary.estimate > corrected.upper
+
+
+def has_grown(corrected: Sequence[Term], ordinary: Sequence[Term]) -> bool:
+    """Whether ignoring the error puts any of the marker's effects outside its corrected interval."""
+    pairs = [
+        pair for pair in zip(corrected, ordinary, strict=True) if pair[0].role in ("marker", "interaction")
+    ]
+    return any(ignored.estimate < own.lower or ignored.estimate > own.upper for own, ignored in pairs)
 
 
 def doubting_the_error(summary: Summary) -> Summary:

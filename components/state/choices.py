@@ -1,5 +1,6 @@
 """What a visitor has chosen besides the settings, and which choices lapse when another changes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ from cutlens.intake.formats.reader import read_bytes, with_markers
 from cutlens.intake.settings import ReadSettings
 from cutlens.intake.table import Table, from_frame
 
-_ON_THE_MARKERS_SCALE = ("error_sd", "error_covariance", "error_kind")
+_ON_THE_MARKERS_SCALE = ("error_sd", "error_kind", "further_sds", "error_correlations")
 _IN_THE_MARKERS_UNITS = (
     "cutpoint",
     "candidates",
@@ -50,8 +51,8 @@ DEPENDENTS = {
     ),
     "transform": _ON_THE_MARKERS_SCALE,
     "zero_rule": _ON_THE_MARKERS_SCALE,
-    "other_markers": ("single_index", "error_covariance", "interactions"),
-    "covariates": ("interactions", "categorical"),
+    "other_markers": ("single_index",),
+    "covariates": ("categorical",),
     "member": ("sheet", *_OF_A_TABLE),
     "sheet": _OF_A_TABLE,
     "join_on": _OF_A_SCREEN,
@@ -102,6 +103,9 @@ class View:
     figure_width: int | None = None
     figure_bands: bool | None = None
     error_kind: str | None = None
+    noisy_markers: Sequence[str] | None = None  # the corrected Cox model's further markers, not a hinge's
+    further_sds: dict[str, float] | None = None  # of their errors
+    error_correlations: dict[frozenset[str], float] | None = None
     outcome_kind: str | None = None
     roles_aside: dict[str, Any] | None = None  # those of other kinds of outcome, in case the user comes back
     codes_column: str | None = None

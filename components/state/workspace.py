@@ -16,7 +16,7 @@ from cutlens.components.report.document import Tried, as_tried
 from cutlens.components.results.contents import Contents
 from cutlens.components.state.assumptions import ask_what_was_assumed
 from cutlens.components.state.choices import DEPENDENTS, Source, View
-from cutlens.components.state.further_markers import first_error_sd, for_one_method
+from cutlens.components.state.further_markers import further_errors, interactions_in_use, with_further_errors
 from cutlens.errors import ChoiceNeededError, CutlensError
 from cutlens.intake.cohort import MARKER_SETTINGS, Cohort
 from cutlens.intake.roles.guess import guess_roles, likely_markers
@@ -92,7 +92,7 @@ class Workspace:
             self.screened = {}
         settings = {name: changes.pop(name) for name in changes.keys() & Analysis.model_fields.keys()}
         self.settings, self.view = _draft(**dict(self.settings) | settings), replace(self.view, **changes)
-        if settings.keys() & _OF_A_STUDY - {"error_sd", "error_covariance"}:
+        if settings.keys() & _OF_A_STUDY - {"error_sd", "error_covariance"} or "noisy_markers" in changes:
             self.saved = None  # other values will be analysed, so its digest says nothing
 
     def _attempt(self, key: Hashable, job: Job) -> Any:
@@ -171,7 +171,12 @@ class Workspace:
         unused = foreign_settings(method)
         if not self.settings.typed_values:
             unused.add("inclusive")  # it waits for the next value that is typed
-        return make_analysis(**for_one_method(self.settings, unused) | {"method": method})
+        own = self.settings.model_dump(exclude=unused)
+        if "interactions" in own:
+            own["interactions"] = interactions_in_use(own)
+        if "error_covariance" in own:
+            own |= further_errors(self.settings, self.view)
+        return make_analysis(**own | {"method": method})
 
     def study(self, analysis: Analysis | None = None) -> Study:
         """The study that `analysis` describes, read once; by default, that of the first marker alone."""
@@ -283,13 +288,16 @@ class Workspace:
         settings, method = dict(saved.analysis), saved.analysis.method
         # Those of other methods can only be leftovers, which must not reach their pages.
         settings |= dict.fromkeys(foreign_settings(method))
-        settings["error_sd"] = first_error_sd(saved.analysis)
         shape: str = method
         if isinstance(threshold := METHODS[method], Threshold):
             # A hinge's side is held by the choice of shape, so that the subgroup test keeps its own.
             shape = threshold.shape_towards(saved.analysis.direction).full_name
             settings["direction"] = None
-        self.settings, self.view = _draft(**settings), View(shape=shape, report_method=method)
+        view = View(shape=shape, report_method=method)
+        if "error_covariance" in METHODS[method].support.settings:
+            changes, view = with_further_errors(saved.analysis, view)
+            settings |= changes
+        self.settings, self.view = _draft(**settings), view
         self.saved, self._table = saved, None
 
     def try_saved(self, saved: SavedAnalysis) -> bool:

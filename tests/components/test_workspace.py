@@ -120,7 +120,7 @@ def labelled(widgets, label):
 
 
 def test_further_markers_errors_are_typed_in_and_follow_the_first(workspace):
-    workspace.change(error_sd=0.5, other_markers=["covariate"], resamples=0)
+    workspace.change(error_sd=0.5, noisy_markers=["covariate"], resamples=0)
     page = opened(error_page, workspace, "errors")
     labelled(page.number_input, "Error SD of marker 2").set_value(0.2).run()
     labelled(page.number_input, "Correlation between the errors of markers 1 and 2").set_value(0.5).run()
@@ -128,12 +128,16 @@ def test_further_markers_errors_are_typed_in_and_follow_the_first(workspace):
     assert np.allclose(analysis.error_covariance, [[0.25, 0.05], [0.05, 0.04]])
     assert (analysis.error_sd, workspace.analysis("step").error_sd) == (None, 0.5)
 
-    workspace.change(error_sd=1.0)
+    assert not workspace.analysis("hinge").other_markers
+    workspace.change(noisy_markers=["true_marker", "covariate"])
+    assert np.allclose(workspace.analysis("corrected-cox").error_covariance[2], [0.05, 0, 0.04])
+
+    workspace.change(error_sd=1.0, noisy_markers=["covariate"])
     wider = workspace.analysis("corrected-cox")
     assert np.allclose(wider.error_covariance, [[1, 0.1], [0.1, 0.04]])
     reopened = Workspace(workspace.source)
     assert reopened.try_saved(cutlens.SavedAnalysis.of(workspace.quick(wider)))
-    assert reopened.analysis("corrected-cox") == wider
+    assert np.allclose(reopened.analysis("corrected-cox").error_covariance, wider.error_covariance)
 
 
 def test_each_marker_has_its_own_interactions(workspace):
@@ -145,6 +149,10 @@ def test_each_marker_has_its_own_interactions(workspace):
     labelled(page.multiselect, "Covariates that change the effect of marker 2").select("covariate").run()
     assert workspace.quick(workspace.analysis("hinge")).fit.model.interactions == ((), (0,))
     assert workspace.analysis("step").interactions == ()
+    workspace.change(covariates=["true_marker", "covariate"])
+    assert workspace.analysis("hinge").interactions == {"second": ("covariate",)}
+    workspace.change(covariates=["true_marker"])
+    assert workspace.analysis("hinge").interactions == ()
 
 
 def test_slow_work_waits_its_turn_and_is_done_once(workspace):

@@ -123,6 +123,41 @@ def test_a_step_that_noise_leaves_unbounded_is_penalised_and_says_so():
     assert "correction_penalised" not in codes(fit(frame, "step", treatment=None, error_sd=0.1))
 
 
+def test_a_perfect_split_is_not_claimed_of_other_groups():
+    rng = np.random.default_rng(0)
+    true = rng.standard_normal(120)
+    frame = pd.DataFrame({"marker": true, "response": (true > 1) | (rng.random(120) < 0.3)})
+    fits = [fit(frame, "step", treatment=None, error_sd=sd) for sd in (0.002, 0.3, 0.5)]
+    is_perfect = [frame.response[frame.marker > own.fit.cutpoint.estimate].all() for own in fits]
+    assert set(is_perfect) == {True, False}
+    assert ["perfect_split" in codes(own) for own in fits] == is_perfect
+
+
+def test_a_long_tail_does_not_pass_for_separation():
+    rng = np.random.default_rng(0)
+    true = rng.lognormal(0, 1.5, 400)
+    frame = pd.DataFrame({"marker": true + rng.normal(0, 0.3, 400)})
+    frame["response"] = rng.random(400) < special.expit(-2 + 2 * np.maximum(true - 1, 0))
+    result = fit(frame, "hinge", treatment=None, error_sd=0.3)
+    assert result.fit.ordinary is not None
+    assert result.fit.threshold_term.lower < 2 < result.fit.threshold_term.upper
+
+
+def test_noise_that_halves_the_effect_is_said_to_change_its_size():
+    frame = threshold_trial(n=2000, shape="step", marker=2.5, treatment=None, binary=True, error_sd=1)
+    rows = fit(frame, "step", treatment=None, error_sd=1, resamples=99).presenter.summary().rows
+    assert rows[-1].word == "The size only"
+
+
+def test_an_effect_on_both_sides_leaves_the_interval_open():
+    rng = np.random.default_rng(1)
+    frame = pd.DataFrame({"marker": rng.normal(10, 2, 4000), "treatment": rng.integers(0, 2, 4000)})
+    frame["response"] = rng.random(4000) < special.expit(
+        -1 + frame.treatment * (0.6 + 1.5 * (frame.marker > 11))
+    )
+    assert fit(frame, "subgroup-test").fit.cutpoint.lower == -math.inf
+
+
 def test_the_subgroups_cutoff_is_right_where_the_scores_is_not():
     keys = fit(response_trial(n=20_000, **SUBGROUP), "subgroup-test", error_sd=0.65).to_dict()
     assert keys["cutpoint"]["lower"] < 0.8 < keys["cutpoint"]["upper"] < keys["score_cutpoint"]

@@ -4,7 +4,7 @@ import math
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, NextStep, Row, Summary, direction, error_in_words, join
-from cutlens.components.results.rows import MATTERS, NOISE
+from cutlens.components.results.rows import MATTERS, NOISE, SIZE_ONLY
 from cutlens.intake.study import Study
 from cutlens.methods.corrected_views import CorrectedViews
 from cutlens.stats.measurement_error.choice import BACKWARDS
@@ -119,9 +119,10 @@ def corrected_summary(views: CorrectedViews, error_is_doubted: bool = False) -> 
     )
     matters, changes = "No evidence", "Same verdict"
     if ignoring == allowing != 0:
-        is_stronger = abs(term.estimate) > abs(naive.estimate) and not error_is_doubted
+        shows = len({words.effect(study.scale, own.estimate * step.size) for own in (term, naive)}) > 1
+        is_stronger = abs(term.estimate) > abs(naive.estimate) and shows and not error_is_doubted
         stronger = ", and more so than the noisy readings suggest" * is_stronger
-        headline, matters, changes = f"{link}{stronger}.", "Yes", "The size only"
+        headline, matters, changes = f"{link}{stronger}.", "Yes", SIZE_ONLY if shows else changes
     elif ignoring != allowing:
         headline = f"{link}, but the assay's noise makes that uncertain."
         matters, changes = "Probably" if ignoring else "Borderline", "Partly"

@@ -203,7 +203,10 @@ def _noise(study: Study, fit: SubgroupFit) -> Row:
         return noise_row(study, True, "another verdict")
     if fit.verdict != "subgroup" or not fit.cutpoint.searched:
         return noise_row(study, False, "the same verdict")
-    ignoring = f"the same verdict, with the cutoff at {words.cut_with_unit(study, fit.ordinary.split)}"
+    place = words.cut_with_unit(study, fit.ordinary.split)
+    ignoring = f"the same verdict, with the cutoff at {place}"
+    if fit.ordinary.split != fit.ordinary.cutpoint.estimate:
+        ignoring = f"a split at {place}, with an effect that is not confined to one side of it"
     is_located = fit.split == fit.cutpoint.estimate
     return noise_row(study, is_located and has_moved(fit.cutpoint, Cutpoint(fit.ordinary.split)), ignoring)
 

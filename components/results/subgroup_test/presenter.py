@@ -13,6 +13,11 @@ from cutlens.components.results.threshold.presenter import LATENT_METHOD
 from cutlens.methods.subgroup_test import SubgroupSettings
 from cutlens.stats.subgroup.fit import SubgroupFit
 
+_OTHER_SPLIT = (
+    "Since an effect on one side alone did not describe the data, the patients were instead divided where "
+    "the test of interaction was strongest."
+)
+
 
 class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
     """Presents the subgroup test. The rates in each arm and the candidates lead."""
@@ -100,5 +105,6 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
             "Treatment was permuted among patients with similar marker values, and each Wald test took the "
             "p-value of the matching score test where that was larger.",
             f"The cutpoint {located}.",
+            *[_OTHER_SPLIT] * (fit.split != fit.cutpoint.estimate),
             *[LATENT_METHOD] * (self._searched and self.study.sample.needs_correcting),
         ]

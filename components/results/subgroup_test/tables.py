@@ -57,15 +57,19 @@ def estimates_table(study: Study, fit: SubgroupFit) -> Sheet:
         return "not estimable" if math.isnan(cut) else words.cut_text(study, cut)
 
     rows = [
-        ["Likelihood (the cutoff reported)", *(_located(study, version) for version in versions)],
+        ["Likelihood (the model's cutoff)", *(_located(study, version) for version in versions)],
         ["Largest score statistic (Ma & Yin)", *(shown(version.score_cutpoint) for version in versions)],
         ["Largest Wald statistic (Ma & Yin)", *(shown(version.wald_cutpoint) for version in versions)],
     ]
     note = "The paper's two estimates are for comparison only."
-    if fit.ordinary:
+    if fit.split != fit.cutpoint.estimate:
+        note = f"None is used: the answer splits at {shown(fit.split)}, where the interaction is strongest."
+    elif fit.ordinary:
         note += (
             " Under assay noise they depend on the proposal, and can miss the cutoff however large the study."
         )
+    if fit.ordinary and fit.ordinary.split != fit.ordinary.cutpoint.estimate:
+        note += f" Ignoring the error, the answer would use none, and split at {shown(fit.ordinary.split)}."
     return Sheet(
         "Three estimates of the cutoff",
         ["Estimated by", "Cutoff", *[ORDINARY] * bool(fit.ordinary)],

@@ -62,7 +62,7 @@ def profile(study: Study, fit: ThresholdFit, j: int = 0) -> Chart:
     cut = _cut_name(fit, j)
     return Chart(
         f"Which {cut} of {name} fits best",
-        marker_axis(study, np.clip(cuts, lowest, highest), f"{cut.capitalize()} of {name}"),
+        marker_axis(study, np.clip(cuts, lowest, highest), f"{cut.capitalize()} of {name}", cutpoint.marker),
         Axis("Fit (log-likelihood below the best)", (1.05 * deepest, -0.06 * deepest)),
         series,
         rules,

@@ -98,7 +98,10 @@ def _threshold_noise(study: Study, fit: ThresholdFit) -> Row:
     if fit.model.candidates:
         has_moved = fit.cutpoint.estimate != fit.ordinary.cutpoint.estimate
     row = rows.noise_row(study, has_moved, ignoring)
-    return row if has_moved else replace(row, word="Not clearly" if fit.profiles else "Allowed for")
+    if has_moved:
+        return row
+    unmoved = "Not clearly" if fit.profiles else "Allowed for"
+    return replace(row, word=rows.SIZE_ONLY if rows.has_grown(fit.terms, fit.ordinary.terms) else unmoved)
 
 
 def _why_natural(fit: ThresholdFit) -> str:

@@ -35,9 +35,10 @@ def _facts(study: Study) -> list[str]:
     outcome = settings.outcome or settings.event or settings.end_date
     if settings.time:
         outcome = f"{outcome}, over {settings.time}"
-    markers = ", ".join(study.marker_names)
-    if study.marker_label != settings.marker:
-        markers = f"{markers} ({study.marker_label})"
+    first = settings.marker
+    if study.marker_label != first:
+        first = f"{first} ({study.marker_label})"
+    markers = ", ".join([first, *settings.other_markers])
     return [
         *[f"Marker: {markers}"] * bool(settings.marker),
         f"Outcome: {outcome}",

@@ -100,8 +100,7 @@ def error_control(study: Study, example: bool = False) -> None:
         stated = None if new == "replicates" else sd or example_sd(study)
         if new == "none":
             stated = 0.0 if study.settings.replicates or example else None
-        lapsed = {"error_covariance": None} if new in ("none", "replicates") else {}
-        workspace.change(error_kind=new, error_sd=stated, **lapsed)
+        workspace.change(error_kind=new, error_sd=stated)
 
     kinds = [name for name in _KINDS if name != "cv_percent" or study.logged or study.measured.min() > 0]
     with st.container():

@@ -1,23 +1,23 @@
 """The controls that have an entry for each marker: its error, and the covariates that change its effect."""
 
 import itertools
+from collections.abc import Hashable
 from functools import partial
 
 import streamlit as st
 
-from cutlens.components.state.further_markers import covariance_of, sds_and_correlations
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.session import current
 
 _INTERACTIONS = "Covariates that change the marker's effect"
 
 
-def other_markers(label: str) -> list[str]:
+def other_markers(label: str, name: str = "other_markers") -> list[str]:
     """Draw the list of further markers, among the columns that have no other role, and return them."""
     settings = current().settings
     taken = set(settings.columns) - set(settings.other_markers)
     return controls.several(
-        label, "other_markers", [name for name in current().table().names if name not in taken]
+        label, name, [column for column in current().table().names if column not in taken]
     )
 
 
@@ -33,7 +33,7 @@ def interactions(markers: list[str]) -> None:
         current().change(interactions=by_marker | {marker: new})
 
     for k, marker in enumerate(markers):
-        own = list(by_marker.get(marker, ()))
+        own = [name for name in by_marker.get(marker, ()) if name in covariates]
         bound = controls.binding(f"interactions-{k}", own, partial(store, marker))
         display.note(f"Covariates that change the effect of {marker}")
         label = f"Covariates that change the effect of marker {k + 1}"
@@ -48,39 +48,38 @@ def interactions(markers: list[str]) -> None:
         )
 
 
-def _store_sd(k: int, new: float) -> None:
-    sds, correlations = sds_and_correlations(current().settings)
-    sds[k] = new
-    current().change(error_covariance=covariance_of(sds, correlations))
+def _entry(name: str, key: Hashable, said: str, label: str, limits: tuple[float, float | None]) -> float:
+    """Draw a box for one `key` of the view's table of this `name`, and return its value.
 
+    A `label` is read as Markdown, so what is `said` of the columns goes in a note.
+    """
 
-def _store_correlation(j: int, k: int, new: float) -> None:
-    sds, correlations = sds_and_correlations(current().settings)
-    correlations[j, k] = correlations[k, j] = new
-    current().change(error_covariance=covariance_of(sds, correlations))
+    def store(new: float) -> None:
+        current().change(**{name: controls.chosen(name, {}) | {key: new}})
+
+    value = float(f"{controls.chosen(name, {}).get(key, 0.0):.6g}")
+    display.note(said)
+    bound = controls.binding(label.lower().replace(" ", "-"), value, store)
+    return st.number_input(label, *limits, value, 0.01, "%.4g", label_visibility="collapsed", **bound)
 
 
 def _errors(markers: tuple[str, ...]) -> None:
-    sds, correlations = sds_and_correlations(current().settings)
-    # A label is read as Markdown, so the columns' names go in notes.
-    for k in range(1, len(markers)):
-        sd = float(f"{sds[k]:.6g}")
-        display.note(f"Error SD of {markers[k]}, on the scale analysed")
-        bound = controls.binding(f"error-of-{k}", sd, partial(_store_sd, k))
-        label = f"Error SD of marker {k + 1}"
-        st.number_input(label, 0.0, None, sd, 0.1, "%.4g", label_visibility="collapsed", **bound)
-    for j, k in itertools.combinations(sds.nonzero()[0].tolist(), 2):
-        correlation = round(float(correlations[j, k]), 6)
-        display.note(f"Correlation between the errors of {markers[j]} and {markers[k]}")
-        bound = controls.binding(f"error-correlation-{j}-{k}", correlation, partial(_store_correlation, j, k))
+    settings = current().settings
+    noisy = [0] if settings.error_sd else []
+    for k, name in enumerate(markers[1:], 1):
+        said = f"Error SD of {settings.name_on_scale(name)}"
+        if _entry("further_sds", name, said, f"Error SD of marker {k + 1}", (0.0, None)):
+            noisy.append(k)
+    for j, k in itertools.combinations(noisy, 2):
+        said = f"Correlation between the errors of {markers[j]} and {markers[k]}"
         label = f"Correlation between the errors of markers {j + 1} and {k + 1}"
-        st.number_input(label, -1.0, 1.0, correlation, 0.1, "%.2f", label_visibility="collapsed", **bound)
+        _entry("error_correlations", frozenset((markers[j], markers[k])), said, label, (-1.0, 1.0))
 
 
 def further_noisy_markers() -> None:
     """Draw, folded away, the further markers of the corrected Cox model and the size of their errors."""
     with st.expander("Further noisy markers"):
-        others, settings = other_markers("Further markers"), current().settings
+        others, settings = other_markers("Further markers", "noisy_markers"), current().settings
         if not others:
             return
         if settings.replicates:
