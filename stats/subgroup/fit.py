@@ -17,6 +17,7 @@ from cutlens.stats.calibration import (
 from cutlens.stats.engine.regression import refuse_collinear, rescale
 from cutlens.stats.execution.resampling import OFF, Resampling
 from cutlens.stats.inference import (
+    CHI2_95,
     LEVEL,
     Cutpoint,
     Label,
@@ -176,16 +177,18 @@ def _sides(trial: Trial, cut: float) -> tuple[Term, ...]:
     )
 
 
-def _acts_elsewhere(trial: Trial, cut: float) -> bool:
+def _acts_elsewhere(trial: Trial, cut: float, critical: float = CHI2_95) -> bool:
     """Whether the treatment clearly has an effect on the side of `cut` where the model allows none."""
-    return _sides(trial, cut)[trial.model.direction == "above"].excludes_zero
+    effect = _sides(trial, cut)[trial.model.direction == "above"]
+    return effect.estimate**2 > critical * effect.se**2
 
 
 def _hides_division(trial: Trial, best: float, strongest: float) -> bool:
     """Whether the model's `best` cut is no guide to an interaction that is `strongest` at another."""
     model = trial.model
     share = inside(trial.sample.marker, 0.0, np.array([best]), model.direction).mean()
-    return bool(share > 1 - model.min_share) or _acts_elsewhere(trial, strongest)
+    # That cut was searched for, and if it lies past the true one some effect must show short of it.
+    return bool(share > 1 - model.min_share) or _acts_elsewhere(trial, strongest, SHARP_STEP_CRITICAL)
 
 
 def _prepare(sample: Sample, model: SubgroupModel) -> tuple[Trial, Solved]:
