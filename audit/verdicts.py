@@ -129,8 +129,9 @@ def _false_predictive() -> dict[str, Run]:
         "yes/no, rare events, 1:4 arms": replace(_RARE, treated=0.2),
         "yes/no, 60 patients": replace(_SKEWED, n=60, log_odds=0, benefit=-0.4),
     }
+    skewed = replace(_SKEWED, n=400, benefit=-0.4, reliability=0.9)
     noisy: dict[str, AuditDesign] = {
-        "with error, skew": replace(_SKEWED, n=400, benefit=-0.4, reliability=0.9),
+        "with error, skew": skewed,
         "with error, a typo": replace(_TYPO, benefit=-0.4, reliability=0.8),
     }
     return (
@@ -139,6 +140,7 @@ def _false_predictive() -> dict[str, Run]:
         | cases(further, "hinge")
         | cases(yes_no, "step", "fixed step")
         | cases(noisy, "hinge", "step", "fixed hinge")
+        | cases({"yes/no with error, skew": replace(skewed, log_odds=0)}, "hinge", "step")
         | cases({"with error, GBSG nodes, coin flip": replace(_NODES, reliability=0.9)}, "hinge")
     )
 
@@ -208,6 +210,7 @@ def _false_cutoff() -> dict[str, Run]:
     large = {f"{name}, 1,500 patients": design for name, design in curved.items()}
     two_arms = {f"{name}, two arms": design for name, design in worst.items()}
     yes_no = {f"yes/no, {name}": design for name, design in worst.items()}
+    yes_no_noisy = {f"yes/no with error, {name}": design for name, design in worst.items()}
     noisy = {
         f"with error, {name}": design for name, design in (worst | curved).items() if name != "a sigmoid"
     }
@@ -218,6 +221,7 @@ def _false_cutoff() -> dict[str, Run]:
         | cases(_with(two_arms, n=400, benefit=-0.4), "hinge", "step")
         | cases(_with(yes_no, **_SINGLE_ARM, log_odds=0), "step")
         | cases(_with(noisy, **_SINGLE_ARM, reliability=0.9), "hinge", "step")
+        | cases(_with(yes_no_noisy, **_SINGLE_ARM, log_odds=0, reliability=0.9), "hinge", "step")
     )
 
 
