@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special
+from scipy import special, stats
 from trials import TREATED, codes, column, threshold_trial
 
 import cutlens
@@ -78,6 +78,26 @@ def test_a_normal_marker_gives_the_normal_posterior():
     assert now.share_misclassified == pytest.approx(np.arccos(sd) / np.pi, abs=0.003)
     assert later.share_misclassified == pytest.approx(np.arccos((4 / 4.5) ** 0.5) / np.pi, abs=0.003)
     assert now.share_inside == pytest.approx(np.mean(np.abs(reading) < now.upper), abs=0.005)
+
+
+@pytest.mark.parametrize("truth", [stats.uniform(0, 12**0.5), stats.expon()], ids=["uniform", "exponential"])
+def test_a_marker_with_an_edge_gives_its_true_posterior(truth):
+    rng, sd = np.random.default_rng(0), np.full(20_000, 0.65)
+    reading = truth.rvs(20_000, random_state=rng) + sd * rng.standard_normal(20_000)
+    at, cut = np.linspace(-0.5, 2.5, 13), truth.ppf(0.25)
+    true = truth.ppf((np.arange(4000) + 0.5) / 4000)
+    weights = stats.norm.pdf(at[:, None], true, 0.65)
+    found = (
+        deconvolve(reading, sd, np.empty((0, 20_000))).condition(at, sd[:13]).chance_above(np.array([cut]))
+    )
+    assert_allclose(found[0], weights @ (true > cut) / weights.sum(axis=1), atol=0.05)
+
+
+def test_a_hardly_blurred_step_has_the_interval_of_a_sharp_one():
+    found = fit(threshold_trial(n=600, shape="step", marker=1.5), "step", error_sd=0.004).fit
+    profile, limits = found.profiles[0], [found.cutpoint.lower, found.cutpoint.upper]
+    falls = 2 * (profile.loglik.max() - np.interp(limits, profile.cuts, profile.loglik))
+    assert np.all((falls > 6.3) & (falls < 7.5))
 
 
 @pytest.mark.parametrize(
