@@ -16,6 +16,7 @@ PLAN = [
     ("subgroup-tests", "without", 1000),
     ("noisy-cutpoint", "", 500),
     ("noisy-yes-no", "n=1000,", 500),
+    ("noisy-yes-no", "hinge, uniform.*0.85", 400),
     ("noisy-yes-no", "", 100),
     ("noisy-yes-no-null", "", 500),
     ("subgroup-cutoff", "n=1000,", 500),
