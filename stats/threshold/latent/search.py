@@ -136,7 +136,7 @@ def _vertex(profile: Profile) -> Floats:
     if slopes[0] <= slopes[1]:
         return np.empty(0)
     top = middles[0] + (middles[1] - middles[0]) * slopes[0] / (slopes[0] - slopes[1])
-    is_new = cuts[0] < top < cuts[2] and np.abs(cuts - top).min() > 0.02 * np.ptp(cuts)
+    is_new = cuts[0] < top < cuts[2] and np.abs(cuts - top).min() > 0.002 * np.ptp(cuts)
     return np.array([top] if is_new else [])
 
 
@@ -154,8 +154,10 @@ def refine(search: LatentSearch, grid: Floats, peaks: Floats, name: str) -> floa
     for _ in range(8):
         if not search.halve(competitive_cells(search.profile, 0.5, 3), sd / 3):
             break
+    # The heights at the top differ by less than a loose fit's tolerance.
+    search.fit(np.array([best_cut(search.profile, name)]), EM_TIGHT)
     for _ in range(2):
-        search.fit(_vertex(search.profile))
+        search.fit(_vertex(search.profile), EM_TIGHT)
     cut = best_cut(search.profile, name)
     search.fit(np.array([cut]), EM_TIGHT)
     return cut
