@@ -173,6 +173,7 @@ def analyze(
     horizon: float | None = None,
     screened_from: int | None = None,
     screened_q: float | None = None,
+    screened_for: str | None = None,
     risk: float | None = None,
     benefit: float | None = None,
     curve: str | None = None,

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Generic, Protocol, TypeVar
+from typing import Annotated, Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationError
@@ -12,16 +12,21 @@ from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
 from cutlens.methods.support import Support
 from cutlens.methods.typed import as_numbers
+from cutlens.stats.checks.model import CheckedModel, of_line, of_threshold
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Cutpoint, Direction, Notice, Term
-from cutlens.stats.shapes.base import ThresholdModel
-from cutlens.stats.shapes.hinge import HINGE
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 Json = dict[str, Any]  # may hold dataclasses, arrays and NaN until `results.strict` has been through it
+ScreenQuestion = Literal["outcome", "interaction"]
+_SCREENED_LINK = {
+    None: "it",
+    "outcome": "its link to the outcome",
+    "interaction": "its link to the treatment's effect",
+}
 
 
 class InvalidSettingsError(SettingsError, ValidationError):
@@ -58,6 +63,13 @@ class MethodSettings(StudySettings):
     """Number of markers in the screen from which this one was picked, so that the answer says so."""
     screened_q: float | None = Field(default=None, ge=0, le=1)
     """The marker's q in that screen."""
+    screened_for: ScreenQuestion | None = None
+    """What that screen looked for: a link to the outcome, or an interaction with the treatment."""
+
+    def screened_q_for(self, claim: Claim) -> float | None:
+        """The marker's q in its screen, unless that screen asked another question than the `claim` does."""
+        asked = "interaction" if claim.predictive else "outcome"
+        return self.screened_q if self.screened_for in (None, asked) else None
 
     def picked_notices(self) -> list[Notice]:
         """A warning that the figures flatter the marker, if it was picked from several; else none."""
@@ -69,7 +81,8 @@ class MethodSettings(StudySettings):
         if (q := self.screened_q) is not None:
             verdict = "still stands out" if q <= LEVEL else "may well be chance"
             shown = "q < 0.001" if q < 0.001 else f"q = {q:.3f}"
-            message += f" With that many tries allowed for, it {verdict} ({shown})."
+            link = _SCREENED_LINK[self.screened_for]
+            message += f" With that many tries allowed for, {link} {verdict} ({shown})."
         return [Notice("picked_from_screen", f"{message} Confirm it in other patients.")]
 
     def __init__(self, /, **settings: Any) -> None:
@@ -177,9 +190,10 @@ class Method(ABC, Generic[S, F]):
         """The threshold model within the fit, if it has one."""
         return None
 
-    def stand_in(self, fit: F) -> ThresholdModel:
-        """The model whose residuals are checked if the fit has no `threshold`."""
-        return HINGE.model()
+    def checked(self, study: Study, fit: F) -> CheckedModel:
+        """The fitted model, for the checks of its fit: its `threshold`, or else a straight line."""
+        threshold = self.threshold(fit)
+        return of_threshold(study.sample, threshold) if threshold else of_line(study.sample)
 
     def by_order(self, study: Study) -> bool:
         """Whether the fit depends on nothing but the order of the marker's values."""

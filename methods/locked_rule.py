@@ -205,6 +205,7 @@ def lock(
     shares = _kept_shares(honest or (), claim)
     is_corrected = len(shares) == len(terms)
     shares = shares if is_corrected else [1.0] * len(terms)
+    q = analysis.screened_q_for(claim)
     contents = RuleContents(
         marker=analysis.marker,
         cutpoints=tuple(map(study.stated, split.cuts)),
@@ -214,10 +215,8 @@ def lock(
         predictive=bool(claim.predictive),
         absolute=claim.absolute,
         optimism_corrected=is_corrected or honest is None,
-        screened=analysis.screened_q is not None,
-        effects=tuple(
-            _effect(term, share, analysis.screened_q) for term, share in zip(terms, shares, strict=True)
-        ),
+        screened=q is not None,
+        effects=tuple(_effect(term, share, q) for term, share in zip(terms, shares, strict=True)),
         roles={role: getattr(analysis, role) for role in ROLES if getattr(analysis, role)},
         competing=bool(analysis.competing_states),
         horizon=horizon,

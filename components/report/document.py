@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
 
+from cutlens.api.analysis import Analysis
 from cutlens.api.results import Result
 from cutlens.components import templates, words
 from cutlens.components.charts.chart import Chart
@@ -14,6 +15,7 @@ from cutlens.components.report.exports import python_call
 from cutlens.components.report.methods_text import methods_paragraph
 from cutlens.components.results.answer import Answer, error_in_words, join
 from cutlens.components.results.contents import Item
+from cutlens.components.results.diagnostics.diagnosis import diagnose
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.sheet import Sheet
 from cutlens.errors import CutlensError
@@ -33,6 +35,7 @@ _NOT_A_TRIAL = {
     "time_unit",
 }
 _NOT_A_TRIAL |= {"outcome_is", "competing_is", "marker_name", "marker_unit", "event_name", "baseline_columns"}
+_NOT_A_TRIAL |= {"screened_from", "screened_q", "screened_for"}
 _LIBRARIES = ("cutlens", "numpy", "scipy", "pandas", "numba", "lifelines")
 
 
@@ -77,12 +80,17 @@ def _setting(value: object) -> str:
     return words.number(value) if isinstance(value, float) else str(value)
 
 
-def as_tried(result: Result) -> Tried:
-    """The result as a line in the list of what was tried."""
-    analysis, study = result.analysis, result.study
+def with_settings(title: str, analysis: Analysis) -> str:
+    """A model as the list of what was tried names it: its `title`, and the settings that tell it apart."""
     settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_A_TRIAL)
     listed = "; ".join(f"{name}: {_setting(value)}" for name, value in settings.items())
-    return study.sample.marker_names[0], f"{result.method.title} ({listed})", result.presenter.cutoff_tried()
+    return f"{title} ({listed})"
+
+
+def as_tried(result: Result) -> Tried:
+    """The result as a line in the list of what was tried."""
+    model = with_settings(result.method.title, result.analysis)
+    return result.study.sample.marker_names[0], model, result.presenter.cutoff_tried()
 
 
 def tried_table(tried: Sequence[Tried]) -> Sheet:
@@ -99,20 +107,13 @@ def tried_table(tried: Sequence[Tried]) -> Sheet:
 
 
 def _diagnosis(result: Result) -> tuple[str, list[Item]]:
-    if own := result.presenter.own_checks():
-        return "", own
-    study = result.study
-    measured = "These checks take the marker as measured." if study.sample.noisy else ""
     try:
-        fit, stand_in = result.workup.checked, result.presenter.stand_in_note
-        diagnosis = view_of(study).diagnose(result.workup)
+        diagnosis = diagnose(result.presenter)
     except CutlensError as problem:
         return f"The fit could not be checked: {problem}", []
-    items = diagnosis.contents.everything
-    for term in fit.terms:
-        if term.role != "covariate":
-            items += diagnosis.by_term.get(term.name, [])
-    return join(measured, stand_in, diagnosis.answer.headline, diagnosis.answer.detail), items
+    answer = diagnosis.answer
+    by_term = [item for name in diagnosis.marker_terms for item in diagnosis.by_term[name]]
+    return join(answer.headline, answer.detail, *answer.caveats), [*diagnosis.contents.everything, *by_term]
 
 
 def report_items(result: Result) -> list[Item]:
