@@ -6,11 +6,11 @@ from functools import partial
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json, Method, cutpoint_json, verdict_json
 from cutlens.methods.threshold import ThresholdSettings, corrected_if_possible, uncorrected_notice
+from cutlens.stats.checks.model import CheckedModel, of_curve, of_threshold
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.shapes.base import ThresholdModel
 from cutlens.stats.shapes.comparison.choice import shortfalls
 from cutlens.stats.shapes.comparison.fit import FoundShape, find_shape
 from cutlens.stats.threshold.fitted import ThresholdFit
@@ -72,9 +72,9 @@ class Auto(Method[ThresholdSettings, FoundShape]):
         """The hinge or step, if a bend or a jump was found."""
         return fit.threshold
 
-    def stand_in(self, fit: FoundShape) -> ThresholdModel:
-        """The hinge or step that fits best, whose residuals are checked if neither was chosen."""
-        return fit.evidence.closest.model
+    def checked(self, study: Study, fit: FoundShape) -> CheckedModel:
+        """The hinge or step if a bend or a jump was found, and otherwise the smooth curve that is shown."""
+        return of_threshold(study.sample, fit.threshold) if fit.threshold else of_curve(fit.curve)
 
     def harm(self, study: Study, fit: FoundShape) -> Harm | None:
         """The treatment's effect on competing events: overall, where it seems to help most, and elsewhere."""

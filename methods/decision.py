@@ -9,6 +9,7 @@ from cutlens.errors import SettingsError
 from cutlens.intake.study import Study
 from cutlens.intake.values import names
 from cutlens.methods.base import Json, Method, MethodSettings, cutpoint_json
+from cutlens.stats.checks.model import CheckedModel, of_curve
 from cutlens.stats.claims.claim import Claim, Level
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm
@@ -146,6 +147,10 @@ class Decision(Method[DecisionSettings, DecisionFit]):
     def partition(self, study: Study, fit: DecisionFit) -> Partition:
         """The groups made by the crossings of the level, or else by thirds."""
         return fit.rule if fit.rule.cuts else Partition.thirds(study.sample)
+
+    def checked(self, study: Study, fit: DecisionFit) -> CheckedModel:
+        """The model of the event from which the risks are worked out."""
+        return of_curve(fit.curves.model.causes[0].smooth)
 
     def harm(self, study: Study, fit: DecisionFit) -> Harm | None:
         """The treatment's effect on competing events: overall, beyond the level, and in the rest."""

@@ -9,6 +9,7 @@ from pydantic import Field
 from cutlens.errors import SettingsError
 from cutlens.intake.study import Study
 from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice
+from cutlens.stats.checks.model import CheckedModel, of_subgroup
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.partition import Partition
@@ -101,6 +102,10 @@ class SubgroupTest(Method[SubgroupSettings, SubgroupFit]):
     def partition(self, study: Study, fit: SubgroupFit) -> Partition:
         """The two sides that the answer describes."""
         return Partition((fit.split,))
+
+    def checked(self, study: Study, fit: SubgroupFit) -> CheckedModel:
+        """The subgroup model, at the fit's cutpoint."""
+        return of_subgroup(study.sample, fit)
 
     def claim(self, fit: SubgroupFit) -> Claim:
         """The claim that the treatment's effect differs between the sides."""

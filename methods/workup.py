@@ -7,17 +7,18 @@ from typing import Generic
 from cutlens.intake.study import Study
 from cutlens.methods.base import F, Method, S
 from cutlens.stats.arrays import Floats
+from cutlens.stats.checks.misfit import misfit_test
+from cutlens.stats.checks.model import CheckedModel
+from cutlens.stats.checks.shapes import ShapeFit, compare_shapes
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.groups.competing import Comparison, compare_incidences
 from cutlens.stats.groups.harm import Harm
 from cutlens.stats.groups.horizon import AtHorizon, at_horizon
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.summaries import Group, split
-from cutlens.stats.inference import Curve
+from cutlens.stats.inference import Curve, Test
 from cutlens.stats.measurement_error.deconvolution import GreyZone
 from cutlens.stats.threshold.bands import effect_curve
-from cutlens.stats.threshold.checks import ShapeFit, compare_shapes
-from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 
@@ -99,16 +100,22 @@ class Workup(Generic[S, F]):
         return effect_curve(self.study.sample, self.threshold, grid)
 
     @cached_property
-    def checked(self) -> ThresholdFit:
-        """The fit whose residuals are checked: the `threshold`, or else a stand-in in the same patients.
+    def checked(self) -> CheckedModel:
+        """The fitted model, as the regression whose fit is checked."""
+        return self.method.checked(self.study, self.fit)
 
-        It takes the marker as measured, since a fit corrected for error has no residuals.
-        """
-        if self.threshold:
-            return self.threshold.ordinary or self.threshold
-        return fit_threshold(self.study.sample.as_measured, self.method.stand_in(self.fit))
+    @cached_property
+    def misfit(self) -> Test:
+        """The test of whether the `checked` model misses part of the marker's effect."""
+        return misfit_test(self.checked)
 
     @cached_property
     def rival_shapes(self) -> list[ShapeFit]:
-        """The `checked` fit beside a straight line and the other shapes."""
-        return compare_shapes(self.study.sample, self.checked)
+        """The `checked` model beside a line, a curve and the thresholds.
+
+        Empty if they would not compare: they take the marker as measured, and let a treatment act anywhere.
+        """
+        model = self.checked
+        if model.true or model.form == "subgroup":
+            return []
+        return compare_shapes(model.sample, self.threshold, model.columns if model.form == "curve" else None)

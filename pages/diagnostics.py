@@ -1,23 +1,21 @@
 """The Diagnostics page: does the model fit?"""
 
-from cutlens.components.results.outcomes import view_of
+from cutlens.api.results import Result
+from cutlens.components.results.diagnostics.diagnosis import Diagnosis, diagnose
 from cutlens.components.results.rows import COMPARE_SHAPES
-from cutlens.components.state.workspace import without_error
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
+from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.results import model_choice, result_of
 from cutlens.components.widgets.session import current
-from cutlens.components.widgets.settings.threshold import (
-    AUTO,
-    compare_shapes,
-    shape_choice,
-    threshold_analysis,
-    threshold_settings,
-)
+from cutlens.components.widgets.settings.threshold import compare_shapes
 
 _EXPLANATION = """
+This page checks the model whose answer you saw last, with its settings and with any cutoff held where it was
+shown. To see whether it **misses something**, a spline in the marker is added to it, in each arm, and tested
+by the likelihood ratio.
+
 A residual is what the model failed to predict for one patient. If the model is right, residuals show no
-pattern, so each smoother should be level. All checks hold the cutoff at its estimate and take the marker as
-measured.
+pattern, so each smoother should be level.
 
 The proportional-hazards test is Grambsch & Therneau's score test on the Kaplan–Meier time scale. Influence is
 the usual one-step approximation to leaving out each patient. AIC is twice the number of parameters less twice
@@ -25,44 +23,31 @@ the log-likelihood.
 """
 
 
+def _diagnosis(result: Result) -> Diagnosis | None:
+    key = ("diagnosis", result.analysis.model_dump_json())
+    return current().later(key, lambda _: diagnose(result.presenter))
+
+
 def render() -> None:
-    """Draw the Diagnostics page: the residuals and other checks of the chosen shape's fit."""
+    """Draw the Diagnostics page: the residuals and other checks of the model that was last shown."""
     workspace = current()
     top = heading("Does the model fit?")
     study = workspace.study()
     with top:
-        shape_choice(study)
-    lead, (panel, plots) = answer_place(), beside_controls()
-    with panel:
-        threshold_settings(study)
-    result = workspace.quick(without_error(threshold_analysis(study)))
-    key = result.analysis.model_dump_json()
-    fit = workspace.now(("checked", key), lambda: result.workup.checked)
-    diagnosis = workspace.later(("diagnosis", key), lambda _: view_of(result.study).diagnose(result.workup))
-    if diagnosis is None:
-        with lead:
-            display.box("Checking the fit…")
+        method = model_choice(study)
+    result, _ = result_of(study, method)
+    diagnosis = _diagnosis(result) if result else None
+    if result is None or diagnosis is None:
+        display.box("Checking the fit…")
         return
-    with lead:
-        display.answer(
-            diagnosis.answer, compare_shapes if diagnosis.answer.next_step == COMPARE_SHAPES else None
-        )
-        display.warnings(fit.notices, diagnosis.answer)
-    with panel:
-        if result.analysis.method == AUTO:
-            display.note(
-                f"Of the shapes with one cutoff, a {fit.model.shape.full_name} fits best, so that is the "
-                "model checked here. It need not be the description that the Threshold page gives."
-            )
-        display.note(
-            "⚠ These checks take the marker as measured, ignoring the assay error." * study.sample.noisy
-        )
-    with plots:
-        display.items(diagnosis.contents.lead)
+    workspace.record(result)
+    answer = diagnosis.answer
+    display.answer(answer, compare_shapes if answer.next_step == COMPARE_SHAPES else None)
+    display.warnings(result.fit.notices, answer)
+    display.items(diagnosis.contents.lead)
     display.items(diagnosis.contents.main)
-    if diagnosis.by_term:
-        names = list(diagnosis.by_term)
-        first = next(term.name for term in fit.terms if term.role == "marker")
+    if names := list(diagnosis.by_term):
+        first = [*names, *diagnosis.marker_terms][-1]
         term = controls.select("Term to look at", "diagnostic_term", names, first, width=520)
         display.items(diagnosis.by_term[term or first])
     display.details(diagnosis.contents.details, _EXPLANATION)

@@ -64,7 +64,7 @@ def time_trends(sample: Sample, ranks: Ranks) -> TimeTrends:
     if not keep[: len(tested)].all():
         return TimeTrends()
     fit = regress(sample.outcome, columns[keep])
-    tests = proportional_hazards(sample, columns[keep], fit.beta)[0]
+    tests = proportional_hazards(sample, columns[keep], fit.beta, [[j] for j in range(len(tested))])[0]
     # Noise alone makes a strong marker's effect fade, as the patients at high true risk are lost first.
     of_marker = np.isin(np.flatnonzero(keep), [0, *range(len(tested), len(tested) + len(spline))])
     frailty = np.var((fit.beta * of_marker) @ columns[keep]) * (1 / sample.reliabilities[0] - 1)

@@ -22,6 +22,9 @@ PLAIN_P = 0.005
 LEAST_RESAMPLES = 19
 # With fewer, `few_events` warns and a risk model does without its optional parts. The usual rule of thumb.
 EVENTS_PER_PARAMETER = 10
+# With fewer for each term of the richer model, the test of misfit is not made: a likelihood-ratio test then
+# rejects too often. Vittinghoff & McCulloch's relaxed rule; checked in diagnostics.md.
+MISFIT_EVENTS_PER_TERM = 5
 # The power for which a validation's events are counted. By convention; checked in screening.md: verdicts.
 VALIDATION_POWER = 0.8
 

@@ -73,8 +73,10 @@ def _kaplan_meier_time(sample: Sample) -> Floats:
     return 1 - np.concatenate(([1.0], np.cumprod(1 - deaths / at_risk)[:-1]))[index]
 
 
-def proportional_hazards(sample: Sample, columns: Floats, beta: Floats) -> tuple[list[Test], Test]:
-    """Grambsch & Therneau's score test for a trend over time, for each term and for all at once."""
+def proportional_hazards(
+    sample: Sample, columns: Floats, beta: Floats, parts: list[list[int]]
+) -> tuple[list[Test], Test]:
+    """Grambsch & Therneau's score test for a trend over time, for the columns of each part and for all."""
     outcome, size = sample.survival, len(columns)
     weight = relative_risks(beta @ columns)
     columns = rescale(outcome, columns)[0]
@@ -100,4 +102,4 @@ def proportional_hazards(sample: Sample, columns: Floats, beta: Floats) -> tuple
             score[terms] @ invert(block) @ score[terms], len(terms), _PROPORTIONAL, "score test"
         )
 
-    return [test([j]) for j in range(size)], test(list(range(size)))
+    return list(map(test, parts)), test(list(range(size)))

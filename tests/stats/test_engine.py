@@ -9,10 +9,11 @@ from numpy.testing import assert_allclose
 from trials import column, threshold_trial
 
 import cutlens
+from cutlens.stats.checks.residuals import survival_checks
+from cutlens.stats.checks.shapes import concordance
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.sample import Sample
-from cutlens.stats.threshold.checks import concordance, survival_checks
 
 R = json.loads((REFERENCE / "survival.json").read_text())
 LAYOUTS = {
@@ -45,7 +46,7 @@ def test_six_patients_worked_by_hand(ties, beta):
 def test_agrees_with_r_survival(layout, ties):
     expected, result = R[f"{layout} {ties}"], fixed_hinge(ties=ties, **LAYOUTS[layout])
     sample = result.study.sample
-    checks, in_file_order = survival_checks(sample, result.fit), np.argsort(sample.source_rows)
+    checks, in_file_order = survival_checks(result.workup.checked), np.argsort(sample.source_rows)
     found = {
         "beta": column(result),
         "se": column(result, "se"),
@@ -65,7 +66,7 @@ def test_agrees_with_r_survival(layout, ties):
 
 def test_baseline_hazard_agrees_with_r():
     result = fixed_hinge(ties="breslow")
-    assert_allclose(survival_checks(result.study.sample, result.fit).baseline[0][1], R["baseline"], atol=1e-6)
+    assert_allclose(survival_checks(result.workup.checked).baseline[0][1], R["baseline"], atol=1e-6)
 
 
 def test_logistic_step_agrees_with_r():

@@ -5,11 +5,11 @@ from numpy.testing import assert_allclose
 from trials import SURVIVAL, TREATED, codes, column, threshold_trial, with_survival
 
 import cutlens
+from cutlens.stats.checks.shapes import compare_shapes
 from cutlens.stats.engine.regression import derivatives, regress
 from cutlens.stats.groups.summaries import split
 from cutlens.stats.shapes import hinge
 from cutlens.stats.threshold.bands import effect_curve
-from cutlens.stats.threshold.checks import compare_shapes
 from cutlens.stats.threshold.design import Design
 
 
@@ -38,7 +38,11 @@ def test_prostate_subgroups_and_rival_shapes(prostate):
     effects = [group.effect for group in split(sample, prostate.workup.partition) if group.effect]
     ratios = np.exp([(effect.estimate, effect.lower, effect.upper) for effect in effects])
     assert_allclose(ratios, [(1.085, 0.759, 1.551), (0.726, 0.530, 0.993)], atol=0.001)
-    shapes = [shape for shape in compare_shapes(sample, prostate.fit) if shape.name != "hinge below"]
+    shapes = [
+        shape
+        for shape in compare_shapes(sample, prostate.fit)
+        if shape.name not in ("hinge below", "smooth curve")
+    ]
     assert_allclose([shape.loglik for shape in shapes], [-2007.438, -2006.2005, -2003.973], atol=0.001)
     assert_allclose([shape.concordance for shape in shapes], [0.559, 0.566, 0.547], atol=0.001)
     assert [shape.parameters for shape in shapes] == [3, 4, 4]

@@ -1,66 +1,93 @@
 """The answer of the diagnostics."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 from cutlens.components import words
-from cutlens.components.results.answer import Answer, Row, Summary, join
+from cutlens.components.results.answer import Answer, NextStep, Row, Summary, join
 from cutlens.components.results.rows import COMPARE_SHAPES, REPORT
-from cutlens.stats.threshold.checks import ShapeFit, SurvivalChecks
+from cutlens.stats.claims.claim import Claim
+from cutlens.stats.inference import Test
 
-_NOTABLE = 2  # points of AIC: the usual least difference worth noting
-
-
-def _summary(chosen: str, gain: float, rival: str, checks: SurvivalChecks | None) -> Summary:
-    """The checks in plain words. `gain` is in AIC over a line; `rival` is a better shape, or empty."""
-    word, clause = "Not clearly", f"The {chosen} fits about as well as a straight line"
-    if abs(gain) > _NOTABLE:
-        word = "Yes" if gain > 0 else "No"
-        clause = f"The {chosen} fits {'better' if gain > 0 else 'worse'} than a straight line"
-    lead = (
-        f"It {'leads' if gain > 0 else 'trails'} by {abs(gain):.1f} points of fit (AIC), where 2 begin to "
-        "count."
-    )
-    flattered = "A searched cutoff is flattered, so this is no test of it."
-    rows = [Row("Better than a straight line?", word, join(lead, flattered))]
-    rows.append(
-        Row("Does another shape fit better?", "Yes" if rival else "No", f"The {rival}." * bool(rival))
-    )
-    if checks and not math.isnan((test := checks.proportional_overall).p):
-        said = f"{words.p_phrase(test.p)}." + " Read the hazard ratios as averages." * test.rejects
-        rows.append(Row("Do the effects change with time?", "Yes" if test.rejects else "No evidence", said))
-        clause += ", and the effects change over follow-up" * test.rejects
-    return Summary(f"{clause}.", tuple(rows), COMPARE_SHAPES if rival or gain < 0 else REPORT)
+_MISSES = "Does it miss something?"
+_LOOK = NextStep("explore", "Look at the groups on either side of any value")
 
 
-def fit_answer(shapes: Sequence[ShapeFit], chosen: str, checks: SurvivalChecks | None) -> Answer:
-    """The answer on a model's fit: the `chosen` shape against a straight line and the other shapes.
+@dataclass(frozen=True)
+class Subject:
+    """The model that is checked, in words, with whatever its own answer has already held against it."""
 
-    With survival `checks`, it also says whether the effects are steady over follow-up.
-    """
-    ranked = sorted((shape for shape in shapes if not math.isnan(shape.loglik)), key=lambda shape: shape.aic)
-    line, fitted = shapes[0], next(shape for shape in shapes if shape.name == chosen)
-    gain = line.aic - fitted.aic
-    headline = f"The {chosen} fits better than a straight line (AIC lower by {gain:.1f})."
-    if gain < -_NOTABLE:
-        headline = f"The {chosen} fits worse than a straight line (AIC higher by {-gain:.1f})."
-    elif gain < _NOTABLE:
-        headline = (
-            f"The {chosen} is not clearly better than a straight line (AIC "
-            f"{'lower' if gain > 0 else 'higher'} by {abs(gain):.1f})."
+    name: str  # such as "step at 135 mmol/L"
+    origin: str  # a sentence on where that comes from
+    fault: str = ""  # a clause on a misfit that the answer reports
+    doubt: str = ""  # a clause on why the answer does not vouch for the model, though it reports no misfit
+
+
+def threshold_subject(name: str, origin: str, claim: Claim) -> Subject:
+    """A hinge or steps, with the verdict on them. The checks repeat that, so they cannot contradict it."""
+    if claim.cutoff == "other_shape":
+        return Subject(name, origin, fault="the Threshold page finds that another shape fits better")
+    doubts = {
+        "gradual": "a gradual change describes these data as well",
+        "no_evidence": "there is no clear evidence that the marker matters",
+        "one_cutpoint": "one step describes these data as well",
+    }
+    return Subject(name, origin, doubt=doubts.get(claim.cutoff or "", ""))
+
+
+def _misfit_row(subject: Subject, misfit: Test) -> Row:
+    fault = f"{words.sentence_case(subject.fault)}." * bool(subject.fault)
+    if math.isnan(misfit.p):
+        return Row(
+            _MISSES, "Yes" if fault else "Cannot tell", fault or f"{words.sentence_case(misfit.method)}."
         )
-    rival = f"The {ranked[0].name} has the lowest AIC." if ranked[0] is not fitted else ""
-    steady = ""
-    if checks and not math.isnan((test := checks.proportional_overall).p):
-        steady = (
-            f"The hazard ratios change over follow-up ({words.p_phrase(test.p)}), so read them as averages."
-            if test.rejects
-            else f"There is no sign that the hazard ratios change over follow-up ({words.p_phrase(test.p)})."
-        )
-    fine = gain >= _NOTABLE and not rival and not (checks and checks.proportional_overall.rejects)
-    caveat = (
-        "AIC flatters a searched cutoff, and a smooth curve can beat a line too, so only the verdict on the "
-        "Threshold page says whether there is a cutoff."
+    if misfit.rejects:
+        added = f"A more flexible curve adds to it ({words.p_phrase(misfit.p)}); the first chart shows where."
+        return Row(_MISSES, "Yes", join(fault, added))
+    if fault:
+        return Row(_MISSES, "Yes", fault)
+    return Row(_MISSES, "No evidence", f"A more flexible curve adds little ({words.p_phrase(misfit.p)}).")
+
+
+def _steadiness_rows(steady: Test | None) -> list[Row]:
+    if steady is None or math.isnan(steady.p):
+        return []
+    said = f"{words.p_phrase(steady.p)}." + " Read the hazard ratios as averages." * steady.rejects
+    return [Row("Do the effects change with time?", "Yes" if steady.rejects else "No evidence", said)]
+
+
+def _headline(subject: Subject, misfit: Test, changes_with_time: bool) -> str:
+    if subject.fault or misfit.rejects:
+        later = ", and the effects change over follow-up" * changes_with_time
+        return f"The {subject.name} misses part of the marker's effect{later}."
+    if changes_with_time:
+        return f"With the {subject.name}, the effects change over follow-up."
+    if math.isnan(misfit.p):
+        return f"These data cannot show whether the {subject.name} has the right shape."
+    if subject.doubt:
+        return f"Nothing speaks against the {subject.name}, but {subject.doubt}."
+    return f"There is no sign that the {subject.name} misfits."
+
+
+def fit_answer(title: str, subject: Subject, misfit: Test, steady: Test | None, is_curve: bool) -> Answer:
+    """Whether the model of the analysis `title` misses part of the marker's effect and, for a time to an
+    event, whether its effects are `steady`. Whether a cutoff is real is not asked again."""
+    changes_with_time, misses = bool(steady and steady.rejects), bool(subject.fault or misfit.rejects)
+    headline = _headline(subject, misfit, changes_with_time)
+    rows = (
+        Row("Which model?", title, subject.origin),
+        _misfit_row(subject, misfit),
+        *_steadiness_rows(steady),
     )
-    summary = _summary(chosen, gain, ranked[0].name if rival else "", checks)
-    return Answer(headline, join(rival, steady, caveat), "yes" if fine else "caution", summary=summary)
+    next_step = REPORT
+    if misses:
+        next_step = _LOOK if is_curve else COMPARE_SHAPES
+    detail = join(
+        subject.origin,
+        *(f"{row.question} {row.word}. {row.text}" for row in rows[1:]),
+        "A small study can hide a poor fit, and a good fit is no evidence of a cutoff.",
+    )
+    is_fine = not (misses or changes_with_time or subject.doubt or math.isnan(misfit.p))
+    return Answer(
+        headline, detail, "yes" if is_fine else "caution", summary=Summary(headline, rows, next_step)
+    )

@@ -6,12 +6,12 @@ from cutlens.components import words
 from cutlens.components.charts.chart import Axis, Chart, Guide, Series, band, extent, marker_axis, whiskers
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats, thin
+from cutlens.stats.checks.residuals import SurvivalChecks
 from cutlens.stats.groups.summaries import binned
 from cutlens.stats.inference import Z95, Term
 from cutlens.stats.numerics.smoothing import smoother
 from cutlens.stats.outcomes.classification import rate
 from cutlens.stats.outcomes.kaplan_meier import kaplan_meier
-from cutlens.stats.threshold.checks import SurvivalChecks
 
 _MOST_POINTS = 1500
 

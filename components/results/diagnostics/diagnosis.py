@@ -1,0 +1,47 @@
+"""The checks of the very model that a result shows, for the Diagnostics page and the report."""
+
+from dataclasses import dataclass, replace
+
+from cutlens.components.results.answer import Answer
+from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.diagnostics.answer import fit_answer
+from cutlens.components.results.diagnostics.tables import shapes_table
+from cutlens.components.results.outcomes import view_of
+from cutlens.components.results.presenter import Presenter
+from cutlens.errors import NotEstimableError
+
+_EXPECTED = (
+    "The assay error is allowed for by giving each patient their expected true value, which is approximate."
+)
+_AS_MEASURED = "These checks take the marker as measured, ignoring the assay error."
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Whether a model fits, in words, charts and tables. `by_term` has more charts for each term's name."""
+
+    answer: Answer
+    contents: Contents
+    by_term: dict[str, list[Item]]
+    marker_terms: list[str]  # those of `by_term` that are of the marker or the treatment
+
+
+def diagnose(shown: Presenter) -> Diagnosis:
+    """Check the model behind a result's answer, with any cutoff held where that answer has it."""
+    workup, study = shown.workup, shown.study
+    model, subject = workup.checked, shown.checked_subject()
+    tables = [
+        *shown.own_checks(),
+        *([shapes_table(study, workup.rival_shapes)] if workup.rival_shapes else []),
+    ]
+    try:
+        residuals = view_of(study).residuals(model)
+    except NotEstimableError as problem:
+        answer = Answer(f"The fit of the {subject.name} cannot be checked.", str(problem), "caution")
+        return Diagnosis(answer, Contents(main=tables), {}, [])
+    answer = fit_answer(shown.title, subject, workup.misfit, residuals.steady, model.form == "curve")
+    if study.sample.noisy:
+        answer = replace(answer, caveats=(_EXPECTED if model.true else _AS_MEASURED,))
+    contents = replace(residuals.contents, main=[*tables, *residuals.contents.main])
+    own = [term.name for term in model.terms if term.role != "covariate" and term.name in residuals.by_term]
+    return Diagnosis(answer, contents, residuals.by_term, own)
