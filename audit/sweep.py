@@ -15,7 +15,7 @@ from cutlens.api.validating import validate
 from cutlens.audit import designs
 from cutlens.audit.wording import texts, texts_of
 from cutlens.components.report.methods_text import methods_paragraph
-from cutlens.components.results.outcomes import view_of
+from cutlens.components.results.diagnostics.diagnosis import diagnose
 from cutlens.errors import CutlensError
 from cutlens.methods.support import STATED_ERROR, Support
 from cutlens.stats.arrays import Floats
@@ -110,7 +110,7 @@ def _settings(
 
 
 def _of_diagnosis(result: Result) -> list[str]:
-    diagnosis = view_of(result.study).diagnose(result.workup)
+    diagnosis = diagnose(result.presenter)
     by_term = [item for items in diagnosis.by_term.values() for item in items]
     return texts(diagnosis.answer, [*diagnosis.contents.everything, *by_term])
 

@@ -1,6 +1,7 @@
 """The Explore page: what happens if I cut here?"""
 
 import math
+from functools import partial
 
 import numpy as np
 import streamlit as st
@@ -8,22 +9,24 @@ from scipy import special
 
 from cutlens.components import words
 from cutlens.components.charts.chart import Span
-from cutlens.components.results.answer import Answer, NextStep
+from cutlens.components.results.answer import Answer, NextStep, join
 from cutlens.components.results.contents import Item
 from cutlens.components.results.groups import figures as groups
-from cutlens.components.results.groups.answer import counts_sentence
+from cutlens.components.results.groups.answer import counts_sentence, horizon_sentence
 from cutlens.components.results.groups.harm import with_harm
-from cutlens.components.results.groups.tables import harm_table
+from cutlens.components.results.groups.tables import harm_table, horizon_table
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.patients import figures as distribution
 from cutlens.components.results.threshold.figures import evidence
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.navigation import heading, main
-from cutlens.components.widgets.session import current
+from cutlens.components.widgets.session import callback, current
+from cutlens.components.widgets.settings.decision import chosen_horizon
 from cutlens.components.widgets.settings.error_control import error_popover
 from cutlens.components.widgets.settings.typed_cutoffs import side_choice
 from cutlens.intake.study import Study
 from cutlens.stats.groups.harm import find_harm
+from cutlens.stats.groups.horizon import at_horizon
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.summaries import Group, split
 from cutlens.stats.inference import LEVEL
@@ -100,6 +103,10 @@ def _slide(study: Study, before: int) -> None:
     )
 
 
+def _take_typed() -> None:
+    current().change(explore_cut=st.session_state["explore-exact"])
+
+
 def _chosen_cut(study: Study) -> tuple[Study, float]:
     """The study that knows the visitor's cutoff as typed, and that cut on the model's scale.
 
@@ -124,7 +131,8 @@ def _cutoff_controls(study: Study, cut: float) -> None:
     percent = st.session_state["explore-share"] = int(np.clip(round(100 * _share_below(study, cut)), 1, 99))
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         label = "Cutoff, by the share of patients in the low group"
-        st.slider(label, 1, 99, format="%d%%", key="explore-share", on_change=_slide, args=(study, percent))
+        slide = callback("explore-share", partial(_slide, study, percent))
+        st.slider(label, 1, 99, format="%d%%", key="explore-share", on_change=slide)
         st.session_state["explore-exact"] = float(words.cut_text(study, cut))
         st.number_input(
             "Or an exact value",
@@ -132,30 +140,34 @@ def _cutoff_controls(study: Study, cut: float) -> None:
             step=10.0 ** -(study.decimals[0] or 0),
             format="%g",
             key="explore-exact",
-            on_change=lambda: current().change(explore_cut=st.session_state["explore-exact"]),
+            on_change=callback("explore-exact", _take_typed),
             width=190,
         )
         side_choice("explore_inclusive")
 
 
 @st.fragment
-def _at_cutoff(study: Study) -> None:
+def _at_cutoff() -> None:
     """Draw the answer, controls and groups at the chosen cutoff: the one part that the slider redraws."""
     workspace = current()
+    study = workspace.study()
     display.restart_chart_keys(100)
     for title in st.session_state.get("explore_titles", ()):
         display.shown().pop(title, None)
     with st.container():
         study, cut = _chosen_cut(study)
-    rule, view = Partition((cut,)), view_of(study)
+    horizon, refusal = chosen_horizon(study)
+    rule, view = Partition((cut,)), view_of(study, horizon)
     patients, sides = split(study.sample, rule), words.side_names(study, rule)
     looked_at = words.cut_text(study, cut) + " or more" * study.inclusive
-    workspace.tried[study.sample.marker_names[0], "Looked at on the Explore page", looked_at] = None
+    workspace.findings.tried[study.sample.marker_names[0], "Looked at on the Explore page", looked_at] = None
     caution = (
         "The 95% intervals are uncorrected: they hold for a cutoff chosen in advance, not for one picked by "
         "sliding."
     )
-    answer = Answer(_sentence(study, rule, patients), caution, fallback_step=_TEST_IT)
+    risks = at_horizon(study.sample, rule, horizon, False) if horizon else None
+    by_then = horizon_sentence(study, risks, sides) if risks else ""
+    answer = Answer(_sentence(study, rule, patients), join(by_then, caution), fallback_step=_TEST_IT)
     harm = find_harm(study.sample, rule)
     display.answer(with_harm(study, answer, harm))
     _cutoff_controls(study, cut)
@@ -167,6 +179,9 @@ def _at_cutoff(study: Study) -> None:
     st.session_state["explore_titles"] = [chart.title for chart in charts]
     display.items(charts, 290, across=3)
     display.item(view.groups_table(patients, sides))
+    if risks:
+        display.item(horizon_table(study, risks, sides, True))
+    display.note(refusal and f"⚠ The risks by a set time are left out. {refusal}")
     if harm:
         display.item(harm_table(study, harm))
 
@@ -183,7 +198,7 @@ def render() -> None:
         ("explore", analysis.model_dump_json()),
         lambda progress: explore(study.sample, share, analysis.resampling(progress)),
     )
-    _at_cutoff(study)
+    _at_cutoff()
     smooth = workspace.now(
         ("smooth", analysis.model_dump_json()), lambda: groups.smooth_effect(study, SmoothFit(study.sample))
     )

@@ -108,7 +108,7 @@ def render() -> None:
         display.warnings(result.warnings, answer)
         offer_fixes(result)
         if must_ask:
-            st.button("Calibrate the intervals", on_click=workspace.change, kwargs={"long_work": wanted})
+            controls.button("Calibrate the intervals", long_work=wanted)
             display.note(
                 "These intervals come from a formula. Checking them by resampling takes a while with so many "
                 "terms or patients, so it waits until you ask."

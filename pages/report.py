@@ -4,7 +4,6 @@ from functools import partial
 
 import streamlit as st
 
-from cutlens.api.registry import METHODS
 from cutlens.api.results import Result
 from cutlens.api.saved import SavedAnalysis
 from cutlens.components.report import exports
@@ -14,7 +13,8 @@ from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.journal_figure import journal_figure
 from cutlens.components.widgets.navigation import heading, main
-from cutlens.components.widgets.results import result_of, suited_methods
+from cutlens.components.widgets.problems import offer_rescreen
+from cutlens.components.widgets.results import model_choice, result_of
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.error_control import error_popover
 
@@ -30,9 +30,8 @@ data have changed.
 
 def _downloads(workspace: Workspace, result: Result) -> None:
     # These run in another thread, which cannot see the session, so they are given all that they need.
-    tried, table, simulated = list(workspace.tried), workspace.table(), workspace.source.simulated
+    tried, table, simulated = list(workspace.findings.tried), workspace.table(), workspace.source.simulated
     report, saved, data = st.columns(3, gap="medium", border=True)
-    download = partial(st.download_button, on_click="ignore")
     with report:
         st.markdown(
             "**For the statistician**  \nThe verdict, figures, tables, warnings and a methods paragraph."
@@ -41,14 +40,16 @@ def _downloads(workspace: Workspace, result: Result) -> None:
         def word() -> bytes:
             return report_docx(build_report(result, tried, simulated))
 
-        download("Download the report for Word", word, "cutlens-report.docx", MIME_TYPE, type="primary")
-        download(
+        display.download(
+            "Download the report for Word", word, "cutlens-report.docx", MIME_TYPE, type="primary"
+        )
+        display.download(
             "Report as a web page",
             partial(report_html, result, tried, simulated),
             "cutlens-report.html",
             "text/html",
         )
-        download(
+        display.download(
             "All figures and tables",
             lambda: exports.bundle(report_items(result)),
             "cutlens-figures-and-tables.zip",
@@ -59,13 +60,13 @@ def _downloads(workspace: Workspace, result: Result) -> None:
         st.markdown(
             "**To run it again**  \nThe settings and seed, with no patient data. Open it on the Data page."
         )
-        text = SavedAnalysis.of(result).to_json()
-        download("Download the saved analysis", text, "cutlens-analysis.json", "application/json")
+        text = SavedAnalysis.of(result).to_json
+        display.download("Download the saved analysis", text, "cutlens-analysis.json", "application/json")
     with data:
         st.markdown("**Your table with its subgroups**  \nThis one holds patient data, identifiers included.")
         for kind in ("xlsx", "csv"):
             content = partial(exports.subgroup_file, table, result, kind)
-            download(f"Data as {kind}", content, f"data-with-subgroups.{kind}")
+            display.download(f"Data as {kind}", content, f"data-with-subgroups.{kind}")
         display.note(result.presenter.rule_note)
         if len(table.names) >= exports.SHEET_COLUMNS:
             display.note(
@@ -79,12 +80,8 @@ def render() -> None:
     workspace = current()
     top = heading("What do I send the statistician?")
     study = workspace.study()
-    methods = suited_methods(study)
-    if workspace.view.report_method not in methods:
-        workspace.change(report_method=methods[0])
     with top:
-        titles = {name: METHODS[name].title for name in sorted(methods)}
-        method = controls.select("Analysis", "report_method", titles, label_visibility="collapsed", width=270)
+        method = model_choice(study)
         error_popover(study)
     result, refusal = result_of(study, method)
     if result is None:
@@ -94,12 +91,13 @@ def render() -> None:
     answer = result.presenter.answer()
     display.answer(answer, show_step=False)
     display.warnings(result.warnings, answer)
+    offer_rescreen()
     display.note(refusal and f"⚠ The risks by a set time are left out. {refusal}")
     _downloads(workspace, result)
     described = "Further columns for the report's table of baseline characteristics"
     controls.several(described, "baseline_columns", workspace.table().names[: controls.MOST_OFFERED])
     journal_figure(result)
-    display.item(tried_table(list(workspace.tried)))
+    display.item(tried_table(list(workspace.findings.tried)))
     display.text("The same analysis in Python", "title")
     source = workspace.source
     own_file = source.is_own and "." in source.name and not source.markers

@@ -1,19 +1,26 @@
 """The Screen page: which marker?"""
 
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from cutlens.api.screening import Screen
+from cutlens.components import words
 from cutlens.components.charts.chart import Chart
+from cutlens.components.questions import LISTED
 from cutlens.components.report import exports
 from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.control_names import in_page_words, settings_named
+from cutlens.components.widgets.data.reading import listed_question
 from cutlens.components.widgets.data.sources import marker_file_picker
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current
+from cutlens.errors import counted
 
 _EXPLANATION = """
 Each marker is split at every value that leaves enough patients on both sides, and its best split is kept.
@@ -33,7 +40,7 @@ _MOST_LISTED = 200  # skipped columns, or unmatched ids
 
 
 def _take(name: str) -> None:
-    current().pick(name)
+    current().change(marker=name)
     st.switch_page(page("threshold"))
 
 
@@ -43,30 +50,72 @@ def _volcano(chart: Chart) -> None:
         _take(clicked)
 
 
-def _table(found: Screen, frame: pd.DataFrame) -> None:
+def _numbers(found: Screen) -> pd.DataFrame:
+    """The table of markers, with numbers where the sheet has text, so that its columns sort rightly."""
+    sheet, results = found.presenter.lead[1], found.fit.markers.values()
+    frame = sheet.as_frame()[["Marker", "Verdict"]]
+    frame["q"] = [result.q for result in results]
+    frame["Own p"] = [result.p for result in results]
+    frame["Trend p"] = [result.trend_p for result in results]
+    frame["Cutoff"] = [result.stated for result in results]
+    scale, effects = found.fit.study.scale, [result.effect for result in results]
+    frame[words.sentence_case(scale.name)] = [scale.shown(effect.estimate) for effect in effects]
+    frame["95% from"] = [scale.shown(effect.lower) for effect in effects]
+    frame["to"] = [scale.shown(effect.upper) for effect in effects]
+    frame["Patients"] = [result.n for result in results]
+    return frame
+
+
+def _table(found: Screen) -> None:
     """Draw the searchable table of markers. The grid draws only the cells in view, and as plain text."""
+    frame = _numbers(found)
     wanted = st.text_input("Find a marker", placeholder="Find a marker by name", label_visibility="collapsed")
     shown = frame[frame["Marker"].str.contains(wanted.strip(), case=False, regex=False)]
-    picked = st.dataframe(
-        shown,
+    columns: dict[str, Any] = {
+        name: st.column_config.NumberColumn(format="%.2g") for name in ("q", "Own p", "Trend p")
+    }
+    columns |= {name: st.column_config.NumberColumn(format="%.2f") for name in frame.columns[-4:-1]}
+    columns["Cutoff"] = st.column_config.NumberColumn(format="%.6g")
+    columns["Look"] = st.column_config.ButtonColumn("", width=60, pinned=True, key="look-at")
+    st.dataframe(
+        shown.assign(Look="Look"),
         height=310,
         hide_index=True,
-        on_select="rerun",
-        selection_mode="single-cell",
-        key=f"markers-{wanted}",
+        column_config=columns,
+        column_order=["Look", *frame.columns],
     )
-    for row, _ in picked.selection.cells:
-        _take(shown["Marker"].iloc[row])
+    if clicked := st.session_state.get("look-at"):
+        _take(shown["Marker"].iloc[clicked["row"]])
     with st.container(horizontal=True):
-        if st.button("Look at the first in the table", disabled=shown.empty):
+        if st.button("Look at the strongest in the table", disabled=shown.empty):
             _take(shown["Marker"].iloc[0])
-        st.download_button(
+        display.download(
             "Download the table",
             lambda: exports.frame_csv(found.to_frame()),
             "cutlens-screen.csv",
             "text/csv",
-            on_click="ignore",
         )
+
+
+def _note_narrowing(workspace: Workspace, found: Screen) -> None:
+    """Say so if more markers have been screened than the q-values on show allow for."""
+    taken = {*found.fit.markers, *found.fit.skipped, *workspace.screen_settings().columns}
+    others = len(workspace.findings.screened.keys() - taken)
+    if workspace.view.screen_markers and others:
+        display.note(
+            f"⚠ You have screened {counted(others, 'other marker')} too. These q-values do not allow for "
+            "that, so they flatter any marker that was chosen because it did well."
+        )
+
+
+def _skipped(found: Screen) -> None:
+    """Draw the columns that were not screened, with any question that would let them in."""
+    for sheet in found.presenter.skipped_tables(_MOST_LISTED):
+        display.item(replace(sheet, rows=[[name, in_page_words(why)] for name, why in sheet.rows]))
+    display.shown().update({sheet.title: sheet for sheet in found.presenter.skipped_tables()})
+    asked = {name for why in set(found.fit.skipped.values()) for name in settings_named(why)}
+    for name in sorted(asked & LISTED.keys()):
+        listed_question(name, width=460)
 
 
 def _settings(workspace: Workspace) -> None:
@@ -108,20 +157,20 @@ def render() -> None:
     strongest = found.fit.survivors[:1]
     display.answer(answer, partial(_take, strongest[0]) if strongest else None)
     display.warnings(found.warnings, answer)
+    _note_narrowing(workspace, found)
     if found.fit.markers:
         chart, sheet = shown.lead
         left, right = st.columns([2, 3], gap="medium")
         with left:
             _volcano(chart)
         with right:
-            display.text("Click a marker, here or in the chart, to look at it", "title")
-            _table(found, sheet.as_frame())
+            display.text("Look at a marker, or click it in the chart. A column's name sorts.", "title")
+            _table(found)
             display.note(sheet.note)
         display.shown()[sheet.title] = sheet
     if found.fit.matching:
         display.patient_rows(shown.matching_table(_MOST_LISTED), wrap=True)
-    display.items(shown.skipped_tables(_MOST_LISTED))
-    display.shown().update({sheet.title: sheet for sheet in shown.skipped_tables()})
+    _skipped(found)
     display.details([*shown.patient_sheets()], _EXPLANATION)
 
 

@@ -129,7 +129,8 @@ def render() -> None:
         display.warnings(result.warnings if full else (), answer)
         note_unused_cutoffs(study)
         offer_fixes(result)
-    contents = workspace.contents(result)
+    # Only a table of cumulative incidences depends on the horizon, and the charts are slow to make again.
+    contents = workspace.contents(timed if analysis.competing_states else result)
     with plots:
         display.items(contents.lead)
     with st.container():

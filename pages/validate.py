@@ -2,21 +2,21 @@
 
 import streamlit as st
 
-from cutlens.api.analysis import make_analysis
 from cutlens.api.registry import METHODS
 from cutlens.api.rule import Rule
-from cutlens.api.validating import validate_in
+from cutlens.components.report.document import as_tried
 from cutlens.components.results.groups.harm import harm_clause
 from cutlens.components.results.validation.answer import needed_sentence
-from cutlens.components.state.choices import DEPENDENTS
+from cutlens.components.state.validating import follow, other_cohorts, other_rows, own_patients, validation
 from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.data import reading, roles
-from cutlens.components.widgets.data.sources import other_file_picker, refuse_unread_rule, rule_picker
-from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.data import loads, reading, roles
+from cutlens.components.widgets.data.data_line import facts_of
+from cutlens.components.widgets.data.sources import other_file_picker, rule_picker
+from cutlens.components.widgets.navigation import answer_place, heading, main
 from cutlens.components.widgets.problems import show_problem
 from cutlens.components.widgets.results import result_of, suited_methods
-from cutlens.components.widgets.session import current, load_demo, with_other_patients
+from cutlens.components.widgets.session import about, current, visit
 from cutlens.components.widgets.settings.decision import horizon_box
 from cutlens.components.words import rule_sides
 from cutlens.demo_data import DEMOS
@@ -49,7 +49,7 @@ def _rule_found_here(workspace: Workspace) -> Rule | None:
     """
     study = workspace.study()
     titles = {name: METHODS[name].title for name in sorted(suited_methods(study)) if METHODS[name].has_cutoff}
-    method = controls.chosen("rule_method") or workspace.view.report_method
+    method = controls.chosen("rule_method") or workspace.findings.model
     method = method if method in titles else "step"
     result = result_of(study, method, suggest_horizon=False)[0]
     if result and result.rule is None and not controls.chosen("rule_method"):
@@ -58,51 +58,41 @@ def _rule_found_here(workspace: Workspace) -> Rule | None:
     controls.select("Rule from", "rule_method", titles, method, label_visibility="collapsed", width=200)
     if result and result.rule is None:
         raise CutlensError("This analysis has no cutoff in one marker, so it makes no rule. Choose another.")
+    if result:
+        workspace.findings.tried[as_tried(result)] = None
     if result and result.harm and result.harm.raised:
         display.note(f"⚠ In the first patients, {harm_clause(result.study, result.harm)}.")
     return result.rule if result else None
 
 
-def _other_rows(workspace: Workspace, rule: Rule) -> Study | None:
-    """The loaded file's patients to validate in: its other cohorts or, for a rule from elsewhere, all.
+def _study_of(patients: Workspace, rule: Rule, label: str) -> Study | None:
+    """The study of `patients` who have roles of their own, or None while they make none.
 
-    None if it has no such patients.
+    Their questions are asked in place, and their columns can be corrected under this `label`.
     """
-    settings, analysis = workspace.settings, workspace.analysis("step")
-    # A saved rule is about its own marker, whichever one the other pages show.
-    if rule.marker != settings.marker and workspace.table().has([rule.marker]):
-        stale = {"transform", *DEPENDENTS["marker"]}
-        analysis = make_analysis(**analysis.model_dump(exclude=stale) | {"marker": rule.marker})
-    if settings.cohort is None:
-        return workspace.study(analysis) if workspace.rule and workspace.source.is_own else None
-    labels = roles.labels_of(workspace.table(), settings.cohort)
-    others = [label for label in labels if label not in settings.cohort_value]
-    chosen = controls.several("Validate in", "validated_values", others, others, width=220)
-    return workspace.study(analysis.model_copy(update={"cohort_value": tuple(chosen)})) if chosen else None
-
-
-def _other_file(workspace: Workspace, rule: Rule) -> Study | None:
-    """The study of the other patients' file, or None while it makes none.
-
-    Its questions are asked in place, and its columns can be corrected.
-    """
-    assert workspace.other is not None
-    workspace.other.follow(rule)
-    with with_other_patients() as other:
-        table, study, problem = None, None, None
+    follow(patients, rule)
+    with about(patients.serial):
+        table, study = None, None
         try:
-            table = other.table()
-            study = other.study()
-        except CutlensError as refusal:
-            problem = refusal
-        if problem:
-            show_problem(problem)
+            table = patients.table()
+            study = patients.study()
+        except CutlensError as problem:
+            show_problem(problem, data_route="validate")
         if table:
-            with st.expander("The columns of the other file", expanded=study is None):
+            with st.expander(label, expanded=study is None):
                 reading.source_within(table)
                 roles.main_roles(table, study)
         reading.reading_options(table)
     return study
+
+
+def _other_outcome(rule: Rule, study: Study) -> str:
+    """A caution if the outcome is read from a column that the rule does not name; else empty."""
+    roles, settings = rule.contents.roles, study.settings
+    there, here = roles.get("event") or roles.get("outcome"), settings.event or settings.outcome
+    if not there or there == here:
+        return ""
+    return f"⚠ The rule was found for the outcome in “{there}”. Check that “{here}” records the same one."
 
 
 def _invite(rule: Rule) -> None:
@@ -120,48 +110,73 @@ def _invite(rule: Rule) -> None:
     )
 
 
+def _rule_in_use(workspace: Workspace) -> Rule | None:
+    """Draw the ways to choose a rule, and return it: the saved one, if any is open, or the study's own."""
+    rule_picker()
+    if saved := visit().rule:
+        return saved.rule
+    if rule := _rule_found_here(workspace):
+        display.download("Save the rule", rule.to_json, "cutlens-rule.json", "application/json")
+    return rule
+
+
+def _patients(workspace: Workspace, rule: Rule) -> tuple[Workspace | None, Study | None]:
+    """Draw the choice of patients. Returns those who have roles of their own, or else the study's others."""
+    other_file_picker()
+    patients, study = workspace.other, None
+    if patients is None and visit().rule:
+        if (patients := own_patients(workspace, rule)) and patients.settings.cohort:
+            with about(patients.serial):
+                cohorts = patients.labels(patients.settings.cohort)
+                controls.several("Validate in", "cohort_value", cohorts, place="validate-", width=220)
+    elif patients is None:
+        roles.cohort_roles(workspace.table(), "Cutoff found in", width=220)
+        if workspace.settings.cohort:
+            others = other_cohorts(workspace)
+            controls.several("Validate in", "validated_values", others, others, width=220)
+            study = other_rows(workspace)
+    if visit().rule is None and rule.contents.horizon:
+        with st.container(width=200):
+            horizon_box(workspace.study())
+    return patients, study
+
+
 def render() -> None:
     """Draw the Validate page: a locked rule, the choice of other patients, and whether it holds in them."""
-    workspace = current()
+    workspace, saved = current(), visit().rule
     with heading("Does it hold in other patients?"):
-        rule_picker()
-        refuse_unread_rule()
-        rule = workspace.rule or _rule_found_here(workspace)
-        if rule:
-            st.download_button(
-                "Save the rule", rule.to_json(), "cutlens-rule.json", "application/json", on_click="ignore"
-            )
+        rule = _rule_in_use(workspace)
     if rule is None:
         display.box("Finding the cutoff to lock…")
         return
-    study = None
+    if saved:
+        display.tagged("Saved rule", f"{saved.name} · {', or '.join(rule_sides(rule, rule.marker))}")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        other_file_picker()
-        if workspace.other:
-            display.tagged("Other patients", workspace.other.source.name)
-        if workspace.other is None:
-            roles.cohort_roles(workspace.table(), "Cutoff found in", width=220)
-            study = _other_rows(workspace, rule)
-        if workspace.rule is None and rule.contents.horizon:
-            with st.container(width=200):
-                horizon_box(workspace.study())
+        patients, study = _patients(workspace, rule)
     place = st.container()
-    if workspace.other:
-        study = _other_file(workspace, rule)
+    if patients:
+        label = (
+            "The columns of the other file" if workspace.other else "The columns that the rule is tried on"
+        )
+        study = _study_of(patients, rule, label)
+        with place:
+            display.tagged(
+                "Tried in", " · ".join([patients.source.name, *(facts_of(study) if study else ())])
+            )
     elif study is None:
         _invite(rule)
-        if st.button(f"Or load the demo “{DEMOS[_DEMO].title}”", help="That replaces the data now loaded."):
-            load_demo(_DEMO)
+        if not saved and st.button(f"Or load the demo “{DEMOS[_DEMO].title}”", help=loads.REPLACES):
+            loads.load_demo(_DEMO)
             st.rerun()
     if study is None:
         return
-    found = workspace.now(
-        ("validation", rule.contents.model_dump_json(), study.digest, study.settings.model_dump_json()),
-        lambda: validate_in(rule, study),
-    )
-    answer, contents = found.presenter.answer(), found.presenter.contents()
     with place:
+        lead = answer_place()
+    found = validation(workspace, rule, study)
+    answer, contents = found.presenter.answer(), found.presenter.contents()
+    with lead:
         display.answer(answer)
+        display.note(_other_outcome(rule, study))
         display.warnings(found.warnings, answer)
     display.items(contents.lead, 270)
     display.items(contents.main)

@@ -3,15 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cutlens.components import words
 from cutlens.components.charts.chart import Chart
-from cutlens.components.results.answer import Answer
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.diagnostics import figures as diagnostics
-from cutlens.components.results.diagnostics.answer import fit_answer
-from cutlens.components.results.diagnostics.tables import proportional_table, shapes_table
+from cutlens.components.results.diagnostics.tables import proportional_table
 from cutlens.components.results.groups.figures import (
     SURVIVAL_STYLE,
     course_charts,
@@ -19,26 +17,26 @@ from cutlens.components.results.groups.figures import (
     rate_chart,
 )
 from cutlens.components.results.sheet import Sheet, effect_header
-from cutlens.errors import NotEstimableError, counted
+from cutlens.errors import counted
 from cutlens.intake.study import Study
 from cutlens.methods.horizon import starting_horizon
-from cutlens.methods.workup import Workup
+from cutlens.stats.checks.model import CheckedModel
+from cutlens.stats.checks.residuals import fitted_chances, survival_checks
 from cutlens.stats.groups.summaries import Group, median_follow_up
+from cutlens.stats.inference import Test
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.competing import CompetingRisks
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
-from cutlens.stats.threshold import checks
-from cutlens.stats.threshold.fitted import ThresholdFit
 
 
 @dataclass(frozen=True)
-class Diagnosis:
-    """Whether a model fits, in words, charts and tables. `by_term` has more charts for each term's name."""
+class ResidualItems:
+    """A model's residuals in charts and tables. `by_term` has more charts for each term's name."""
 
-    answer: Answer
     contents: Contents
     by_term: dict[str, list[Item]] = field(default_factory=dict)
+    steady: Test | None = None  # of proportional hazards
 
 
 @dataclass(frozen=True)
@@ -49,6 +47,7 @@ class OutcomeView(ABC):
     """
 
     study: Study
+    horizon: float | None = None  # the user's, if they have chosen one
 
     @abstractmethod
     def counted(self) -> str:
@@ -63,8 +62,8 @@ class OutcomeView(ABC):
         """The title and cells of a column that sums up each group."""
 
     @abstractmethod
-    def _residuals(self, fit: ThresholdFit, shapes: Sequence[checks.ShapeFit]) -> Diagnosis:
-        """The diagnosis from the fit's residuals. Raises `NotEstimableError` if it has none."""
+    def residuals(self, model: CheckedModel) -> ResidualItems:
+        """The model's residuals. Raises `NotEstimableError` if it has none."""
 
     def follow_up(self) -> str:
         """A sentence on how long patients were followed; empty for an outcome without follow-up."""
@@ -86,15 +85,6 @@ class OutcomeView(ABC):
             note += " The intervals do not allow for the cutoff having been picked from these data."
         header = ["Group", "Patients", "Events", title, effect_header(self.study)]
         return Sheet("The groups", header, rows, note)
-
-    def diagnose(self, workup: Workup) -> Diagnosis:
-        """Check whether the workup's `checked` fit suits the data, for the marker as measured."""
-        fit, shapes = workup.checked, workup.rival_shapes
-        try:
-            return self._residuals(fit, shapes)
-        except NotEstimableError as problem:
-            answer = Answer("The model's fit cannot be checked.", str(problem), "caution")
-            return Diagnosis(answer, Contents(main=[shapes_table(shapes)]))
 
 
 def _median(group: Group) -> str:
@@ -119,18 +109,20 @@ class SurvivalView(OutcomeView):
     def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
         return f"Median {words.time_title(self.study, 'time to event')}", list(map(_median, groups))
 
-    def _residuals(self, fit: ThresholdFit, shapes: Sequence[checks.ShapeFit]) -> Diagnosis:
-        study, checked = self.study, checks.survival_checks(self.study.sample, fit)
+    def residuals(self, model: CheckedModel) -> ResidualItems:
+        """The Cox model's residuals, and its tests of proportional hazards."""
+        # A decision's model has its rows in an order of its own.
+        study, checked = replace(self.study, sample=model.sample), survival_checks(model)
         contents = Contents(
             lead=[diagnostics.martingale(study, checked), diagnostics.cox_snell(study, checked)],
-            main=[shapes_table(shapes), proportional_table(fit.terms, checked)],
+            main=[proportional_table(list(model.parts), checked)],
             details=[diagnostics.deviance(checked), diagnostics.baseline(study, checked)],
         )
         charts = (diagnostics.schoenfeld, diagnostics.influence)
         by_term: dict[str, list[Item]] = {}
-        for j, term in enumerate(fit.terms):
+        for j, term in enumerate(model.terms):
             by_term[term.name] = [chart(study, checked, term, j) for chart in charts]
-        return Diagnosis(fit_answer(shapes, fit.model.shape.full_name, checked), contents, by_term)
+        return ResidualItems(contents, by_term, checked.proportional_overall)
 
     def follow_up(self) -> str:
         """A sentence on the median follow-up, by the reverse Kaplan-Meier method."""
@@ -157,7 +149,7 @@ class CompetingView(SurvivalView):
 
     def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
         """A column of cumulative incidences: half of a group may never have the event, so no medians."""
-        time, outcome = starting_horizon(self.study), self.study.sample.outcome
+        time, outcome = self.horizon or starting_horizon(self.study), self.study.sample.outcome
         risks = [words.percent(outcome.observed_risk(group.rows, time)) for group in groups]
         return f"Cumulative incidence by {words.time_point(self.study, time)}", risks
 
@@ -176,13 +168,14 @@ class YesNoView(OutcomeView):
     def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
         return "Rate (95% interval)", [words.percent(group.rate) for group in groups]
 
-    def _residuals(self, fit: ThresholdFit, shapes: Sequence[checks.ShapeFit]) -> Diagnosis:
-        study, chances = self.study, checks.fitted_chances(self.study.sample, fit)
-        contents = Contents(
-            lead=[diagnostics.binned_residuals(study, chances), diagnostics.calibration(study, chances)],
-            main=[shapes_table(shapes)],
-        )
-        return Diagnosis(fit_answer(shapes, fit.model.shape.full_name, None), contents)
+    def residuals(self, model: CheckedModel) -> ResidualItems:
+        """The observed rates against the fitted ones, along the marker and along the fitted chance."""
+        study, chances = replace(self.study, sample=model.sample), fitted_chances(model)
+        charts: list[Item] = [
+            diagnostics.binned_residuals(study, chances),
+            diagnostics.calibration(study, chances),
+        ]
+        return ResidualItems(Contents(lead=charts))
 
 
 VIEWS: dict[type[Outcome], type[OutcomeView]] = {
@@ -192,6 +185,6 @@ VIEWS: dict[type[Outcome], type[OutcomeView]] = {
 }
 
 
-def view_of(study: Study) -> OutcomeView:
-    """The view of the study's kind of outcome."""
-    return VIEWS[type(study.sample.outcome)](study)
+def view_of(study: Study, horizon: float | None = None) -> OutcomeView:
+    """The view of the study's kind of outcome, which gives any risks by the `horizon`."""
+    return VIEWS[type(study.sample.outcome)](study, horizon)

@@ -10,6 +10,7 @@ from cutlens.components.charts.chart import Chart
 from cutlens.components.results.answer import Answer, Row, Summary, join
 from cutlens.components.results.citations import Sentence
 from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.diagnostics.answer import Subject, threshold_subject
 from cutlens.components.results.groups.answer import competing_sentence, horizon_sentence
 from cutlens.components.results.groups.figures import grey_zone_chart
 from cutlens.components.results.groups.harm import with_harm
@@ -90,13 +91,17 @@ class Presenter(Shown, Generic[S, F]):
         """A sentence on what the groups are, if no cutoff makes them; else empty."""
         return "" if self.fit.cutpoint else "This model has no cutoff, so the groups are split at the median."
 
-    @property
-    def stand_in_note(self) -> str:
-        """A sentence to say that the fit whose residuals are checked is only a stand-in; else empty."""
-        if self.workup.threshold:
-            return ""
-        name = self.workup.checked.model.shape.full_name
-        return f"This result has no threshold of its own, so the checks are of a {name} in the same patients."
+    def checked_subject(self) -> Subject:
+        """How the checks of the fit name its model, and what this answer has already held against that."""
+        fit, study = self.workup.threshold, self.study
+        if fit is None:
+            return Subject(f"straight line in {study.marker_label}", "A straight line, with no cutoff.")
+        places = [words.cut_with_unit(study, cut.estimate, cut.marker) for cut in fit.cutpoints]
+        place = "in the markers' index" if fit.model.single_index else f"at {words.listed(places)}"
+        name = f"{fit.model.shape.name} {place}"
+        how = "found by the search" if fit.model.searched else "fixed in advance"
+        origin = f"The {fit.model.shape.full_name} of the Threshold page, held at the cutoff {how}."
+        return threshold_subject(name, origin, self.workup.claim)
 
     def course_charts(self) -> list[Chart]:
         """The groups' curves over time; none for a yes/no outcome."""
@@ -108,7 +113,7 @@ class Presenter(Shown, Generic[S, F]):
         return []
 
     def own_checks(self) -> list[Item]:
-        """Checks of the fit that take the place of a threshold's residuals; empty if there are none."""
+        """Checks of the fit that are the method's own; empty if there are none."""
         return []
 
     @property

@@ -1,6 +1,8 @@
-"""The dashboard's questions about what Python and the command line only assume, with a warning."""
+"""The dashboard's own questions: which column is the marker, and what Python only assumes, with a warning."""
 
+from cutlens.api.rule import Rule
 from cutlens.errors import ChoiceNeededError, counted
+from cutlens.intake.roles.guess import likely_markers
 from cutlens.intake.roles.role_reader import BlankReading, Reading
 from cutlens.intake.settings import NO_COLUMN
 from cutlens.intake.study import Study
@@ -41,6 +43,18 @@ def _whether_numbers_are_ids(matching: Matching) -> ChoiceNeededError:
         "files, and load them again. Does a number mean the same patient in both?"
     )
     return ChoiceNeededError(question, "join_on", [matching.column])
+
+
+def which_marker(table: Table, taken: list[str], rule: Rule | None) -> ChoiceNeededError:
+    """The question of which column, besides those `taken`, is the marker: the `rule`'s, if there is one."""
+    question = "Which column is the marker whose cutoff you are looking for?"
+    if rule:
+        question = (
+            f"The rule is about “{rule.marker}”, and these patients have no column of that name. Which "
+            "column is the marker, measured in the same way and in the same units?"
+        )
+    choices = dict.fromkeys([*likely_markers(table, taken), *table.names])
+    return ChoiceNeededError(question, "marker", [name for name in choices if name not in taken])
 
 
 def ask_what_was_assumed(study: Study, table: Table) -> None:

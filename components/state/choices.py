@@ -1,7 +1,8 @@
 """What a visitor has chosen besides the settings, and which choices lapse when another changes."""
 
+import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ from cutlens.intake.formats.reader import read_bytes, with_markers
 from cutlens.intake.settings import ReadSettings
 from cutlens.intake.table import Table, from_frame
 
+SERIALS = itertools.count(1)  # to tell files, and workspaces, apart without holding on to them
 _ON_THE_MARKERS_SCALE = ("error_sd", "error_kind", "further_sds", "error_correlations")
 _IN_THE_MARKERS_UNITS = (
     "cutpoint",
@@ -20,13 +22,12 @@ _IN_THE_MARKERS_UNITS = (
     "explore_cut",
     "explore_inclusive",
 )
-_OF_A_SCREEN = ("screened_from", "screened_q")
 # Another table may code the same columns in another way.
 _OF_A_TABLE = (
-    *("header_row", "first_column", "hidden_rows", "repeats", "patients_in", "normal_tissue", *_OF_A_SCREEN),
+    *("header_row", "first_column", "hidden_rows", "repeats", "patients_in", "normal_tissue"),
     *("event_value", "competing_value", "blank_status", "treated_value", "control_value"),
 )
-# A choice that is made in terms of another is forgotten when that one changes.
+# A choice that is made in terms of another lapses when that one changes.
 DEPENDENTS = {
     "event": ("event_name", "event_value", "competing_value", "competing_is", "blank_status"),
     "outcome": ("event_name", "event_value", "competing_value", "blank_status", "outcome_is"),
@@ -42,8 +43,7 @@ DEPENDENTS = {
         *_IN_THE_MARKERS_UNITS,
         "marker_name",
         "marker_unit",
-        "screened_from",
-        "screened_q",
+        "transform",
         "replicates",
         "zero_rule",
         "fractions",
@@ -55,8 +55,6 @@ DEPENDENTS = {
     "covariates": ("categorical",),
     "member": ("sheet", *_OF_A_TABLE),
     "sheet": _OF_A_TABLE,
-    "join_on": _OF_A_SCREEN,
-    "measure": _OF_A_SCREEN,
     "patients_in": ("header_row", "first_column"),
 }
 
@@ -71,6 +69,12 @@ class Source:
     demo: str | None = None
     simulated: bool = False
     markers: "Source | None" = None  # a second file, to be joined by patient id
+    serial: int = field(default_factory=SERIALS.__next__, kw_only=True)
+
+    @property
+    def serials(self) -> tuple[int, ...]:
+        """What tells these files from all others that have been loaded."""
+        return (self.serial, self.markers.serial) if self.markers else (self.serial,)
 
     @property
     def is_own(self) -> bool:
@@ -89,7 +93,6 @@ class View:
     """What the pages' widgets hold that is no setting of an analysis. None is each one's default."""
 
     shape: str | None = None
-    report_method: str | None = None
     explore_cut: float | None = None  # in the data's units
     explore_inclusive: bool | None = None
     screen_markers: list[str] | None = None

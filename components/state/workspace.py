@@ -1,10 +1,9 @@
-"""One visitor's data, settings and results, in memory. It knows nothing of Streamlit."""
+"""One study in the dashboard: its data, settings and findings. It knows nothing of Streamlit."""
 
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 from cutlens.api.analysis import Analysis, at_level, make_analysis, run_with
 from cutlens.api.registry import METHODS, foreign_settings
@@ -12,132 +11,120 @@ from cutlens.api.results import Result
 from cutlens.api.rule import Rule
 from cutlens.api.saved import SavedAnalysis
 from cutlens.api.screening import SCREEN_SETTINGS, Screen, screen_with
-from cutlens.components.report.document import Tried, as_tried
+from cutlens.components.report.document import as_tried
 from cutlens.components.results.contents import Contents
-from cutlens.components.state.assumptions import ask_what_was_assumed
-from cutlens.components.state.choices import DEPENDENTS, Source, View
-from cutlens.components.state.further_markers import further_errors, interactions_in_use, with_further_errors
-from cutlens.errors import ChoiceNeededError, CutlensError
+from cutlens.components.state.aside import COLUMN_ROLES, Aside
+from cutlens.components.state.assumptions import ask_what_was_assumed, which_marker
+from cutlens.components.state.choices import DEPENDENTS, SERIALS, Source, View
+from cutlens.components.state.findings import Basis, Findings
+from cutlens.components.state.further_markers import further_errors, interactions_in_use
+from cutlens.components.state.memo import Memo
+from cutlens.errors import CutlensError
 from cutlens.intake.cohort import MARKER_SETTINGS, Cohort
-from cutlens.intake.roles.guess import guess_roles, likely_markers
+from cutlens.intake.roles.guess import guess_roles
 from cutlens.intake.settings import ReadSettings, StudySettings
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
+from cutlens.intake.values.categories import read_levels
 from cutlens.methods.threshold import Threshold
-from cutlens.methods.validation import OUTCOME_ROLES, inherited_roles
-from cutlens.stats.execution.resampling import Progress, no_progress
+from cutlens.stats.execution.resampling import Progress
 from cutlens.stats.execution.stopping import checkpoint
-from cutlens.stats.execution.threads import serial_blas
 
-T = TypeVar("T")
-Job = Callable[[Progress], Any]
-_REMEMBERED = 32
-_OF_THE_VALUES = {"join_on", "measure", "sheet", "member"}  # after which a screen's q is of other values
 _OF_A_STUDY = set(StudySettings.model_fields)
+_OF_A_READING = set(ReadSettings.model_fields)
+_OF_THE_DIGEST = _OF_A_STUDY - {"error_sd", "error_covariance"} | {"noisy_markers"}
+_OF_ALL_COLUMNS = {"member", "sheet", "time_unit"}
 
 
-def _draft(**settings: Any) -> Analysis:
+def draft(**settings: Any) -> Analysis:
     """Valid settings, though the marker may be blank as yet. Each page puts in a method of its own."""
     return make_analysis(**settings | {"method": "step", "marker": settings.get("marker") or ""})
 
 
-class StoppedError(Exception):
-    """The visitor has stopped this work, and has not resumed it."""
-
-
-def _run_here(workspace: "Workspace", key: Hashable, job: Job) -> Any:
-    return job(no_progress)
-
-
-@dataclass
-class Workspace:
-    """One visitor's data, settings and results. `settings` holds those of every method at once, and
+@dataclass(eq=False)
+class Workspace(Memo):
+    """One study's data, settings and findings. `settings` holds those of every method at once, and
     `analysis` picks one method's out of them."""
 
     source: Source
-    settings: Analysis = field(default_factory=_draft)
+    settings: Analysis = field(default_factory=draft)
     view: View = field(default_factory=View)
+    findings: Findings = field(default_factory=Findings)
+    aside: Aside = field(default_factory=Aside)
     saved: SavedAnalysis | None = None
     other: "Workspace | None" = None  # of a second file, in whose patients a rule is validated
-    rule: Rule | None = None  # one that was opened from a file, or that these patients are to validate
-    screened: dict[str, float] = field(default_factory=dict)  # each marker's q in the last screen
-    tried: dict[Tried, None] = field(default_factory=dict)
-    pending: dict[Hashable, Job] = field(default_factory=dict)
-    stopped: set[Hashable] = field(default_factory=set)
-    on_show: Study | None = None  # of the result that the page has last asked for
-    runner: Callable[["Workspace", Hashable, Job], Any] = _run_here  # a page's shows a progress bar
-    _memo: OrderedDict[Hashable, Any] = field(default_factory=OrderedDict)
-    _table: tuple[ReadSettings, Table | CutlensError] | None = None
-    _cohort: tuple[str, Cohort] | None = None
+    following: Rule | None = None  # the rule that these patients are to validate
+    # The rest is not carried into a copy.
+    serial: int = field(default_factory=SERIALS.__next__, init=False)
+    twin: "tuple[str, Workspace] | None" = field(default=None, init=False)  # see `validating.own_patients`
+    on_show: Study | None = field(default=None, init=False)  # of the result that was last asked for
+    _table: tuple[ReadSettings, Table | CutlensError] | None = field(default=None, init=False)
+    _cohort: tuple[str, Cohort] | None = field(default=None, init=False)
 
     @property
     def holds_own_data(self) -> bool:
         """Whether the visitor supplied any of the workspace's files."""
         return self.source.is_own or bool(self.source.markers or self.other)
 
+    def copy(self, keep_table: bool = False) -> "Workspace":
+        """A workspace with the same data, choices and findings, which has computed nothing yet."""
+        other = self.other and self.other.copy()
+        copied = replace(self, findings=self.findings.copy(), aside=self.aside.copy(), other=other)
+        if keep_table:
+            copied._table = self._table
+        return copied
+
     def get(self, name: str) -> Any:
         """A setting or a part of the view, for a widget that is bound to it by name."""
         return getattr(self.settings if name in Analysis.model_fields else self.view, name)
 
+    def _with(self, changes: dict[str, Any]) -> tuple[Analysis, View]:
+        of_settings = {name: value for name, value in changes.items() if name in Analysis.model_fields}
+        of_view = {name: value for name, value in changes.items() if name not in of_settings}
+        return draft(**dict(self.settings) | of_settings), replace(self.view, **of_view)
+
     def change(self, **changes: Any) -> None:
-        """Set settings or parts of the view; None resets one. A bad value raises, and changes nothing."""
-        if changes.get("marker") in self.screened:
-            changes = {
-                "screened_from": len(self.screened),
-                "screened_q": self.screened[changes["marker"]],
-            } | changes
-        stale = [dependent for name in changes for dependent in DEPENDENTS.get(name, ())]
-        changes = dict.fromkeys(stale) | changes
-        if changes.keys() & _OF_THE_VALUES:
-            self.screened = {}
-        settings = {name: changes.pop(name) for name in changes.keys() & Analysis.model_fields.keys()}
-        self.settings, self.view = _draft(**dict(self.settings) | settings), replace(self.view, **changes)
-        if settings.keys() & _OF_A_STUDY - {"error_sd", "error_covariance"} or "noisy_markers" in changes:
+        """Set settings or parts of the view; None resets one. A bad value raises, and changes nothing.
+
+        What depended on the old values lapses. What was said of a column comes back with the column.
+        """
+        settings, view = self._with(changes)
+        wanted = dict(settings) | vars(view)
+        altered = {name for name in changes if wanted[name] != self.get(name)}
+        implied = {dependent: None for name in altered for dependent in DEPENDENTS.get(name, ())}
+        for role in altered.intersection(COLUMN_ROLES):
+            implied |= self.aside.of_column(role, wanted[role])
+        settings, view = self._with(implied | changes)
+        self._put_aside(altered)
+        self.settings, self.view = settings, view
+        if "marker" in changes:
+            self.findings.note_choice(settings.marker)
+        if altered & _OF_THE_DIGEST:
             self.saved = None  # other values will be analysed, so its digest says nothing
 
-    def _attempt(self, key: Hashable, job: Job) -> Any:
-        """Run the job, and return its result or the `CutlensError` that it raised."""
-        if key in self.stopped:
-            raise StoppedError
+    def _put_aside(self, altered: set[str]) -> None:
+        """Keep the present choices that are about to lapse, since these settings are being `altered`."""
+        for role in altered.intersection(COLUMN_ROLES):
+            if column := self.get(role):
+                self.aside.keep_column(role, column, {name: self.get(name) for name in DEPENDENTS[role]})
+        for name in altered & _OF_ALL_COLUMNS:
+            self.aside.lapse(DEPENDENTS[name])
+        if altered & _OF_A_READING and self._table:
+            reading, table = self._table
+            if reading == self._reading and isinstance(table, Table):
+                self.aside.keep_table(table, self.settings, self.view)
 
-        def serially(progress: Progress) -> Any:
-            with serial_blas():
-                return job(progress)
-
-        try:
-            return self.runner(self, key, serially)
-        except CutlensError as refusal:
-            return refusal
-
-    def remember(self, key: Hashable, job: Job) -> Any:
-        """The job's result, computed once and kept under `key`. A refusal is kept too, and raised again."""
-        try:
-            kept = self._memo.pop(key)
-        except KeyError:
-            kept = self._attempt(key, job)
-        self._memo[key] = kept  # as the newest
-        if len(self._memo) > _REMEMBERED:
-            self._memo.popitem(last=False)
-        if isinstance(kept, CutlensError):
-            raise kept
-        return kept
-
-    def now(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """The result of `compute`, run at once and remembered: for work that the page cannot do without."""
-        return self.remember(key, lambda _: compute())
-
-    def later(self, key: Hashable, job: Callable[[Progress], T]) -> T | None:
-        """The job's result if it is ready. If not, None: the job runs once the page is drawn, and the page is
-        drawn again."""
-        if key in self._memo:
-            return self.remember(key, job)
-        self.pending[key] = job
-        return None
+    @property
+    def _reading(self) -> ReadSettings:
+        return ReadSettings(**self.settings.model_dump(include=_OF_A_READING))
 
     def table(self) -> Table:
-        """The source's table, read once for each choice of reading settings. If it lacks a column that the
-        settings name, the roles are guessed afresh; if only the marker's, that is cleared."""
-        reading = ReadSettings(**self.settings.model_dump(include=set(ReadSettings.model_fields)))
+        """The source's table, read once for each choice of reading settings.
+
+        If it lacks a column that the settings name, the choices once made for this very table come back.
+        Failing that, a missing marker is cleared, and for any other column the roles are guessed afresh.
+        """
+        reading = self._reading
         if self._table is None or self._table[0] != reading:
             self._table = reading, self._attempt(("table", reading), partial(self._read, reading))
         table = self._table[1]
@@ -148,30 +135,41 @@ class Workspace:
     def _read(self, reading: ReadSettings, progress: Progress) -> Table:
         progress("Reading the table", 0.0)
         table = self.source.read(reading)
-        named = set(self.settings.columns) - set(self.settings.other_markers)
-        if named - {self.settings.marker} and table.has(named - {self.settings.marker}):
-            if not table.has(named):
-                checkpoint()
-                self.change(marker=None)  # it went with its file; the study is still the same
-        elif not named or not table.has(named):
+        checkpoint()  # a reading that was abandoned must not overwrite later choices
+        marker, earlier = self.settings.marker, self.aside.take_table(table)
+        others = set(self.settings.columns) - {marker, *self.settings.other_markers}
+        has_others, has_marker = bool(others) and table.has(others), bool(marker) and table.has([marker])
+        if has_marker and table.has(others):
+            return table
+        if earlier:
+            self.settings, self.view = draft(**dict(earlier[0]) | dict(reading)), earlier[1]
+        elif has_others:
+            self.change(marker=None)  # it went with its file; the study is still the same
+        else:
             progress("Guessing the columns' roles", 0.8)
             roles = guess_roles(table)
-            checkpoint()  # a reading that was abandoned must not overwrite later choices
-            self.settings, self.view = _draft(**dict(reading), **roles), View()
+            checkpoint()
+            self.settings, self.view, self.following = draft(**dict(reading), **roles), View(), None
         return table
+
+    def labels(self, column: str | None) -> tuple[str, ...]:
+        """A coded column's distinct values; empty if it cannot be read as codes."""
+        try:
+            return read_levels(self.table(), column, self.settings).labels if column else ()
+        except CutlensError:
+            return ()  # the page's answer names the problem
 
     def analysis(self, method: str) -> Analysis:
         """The settings that `method` takes. Raises a `ChoiceNeededError` if no marker is chosen."""
         table = self.table()  # which may guess the marker
         if not self.settings.marker:
-            taken = self.settings.columns
-            choices = dict.fromkeys([*likely_markers(table, taken), *table.names])
-            question = "Which column is the marker whose cutoff you are looking for?"
-            raise ChoiceNeededError(question, "marker", [name for name in choices if name not in taken])
+            raise which_marker(table, self.settings.columns, self.following)
         unused = foreign_settings(method)
         if not self.settings.typed_values:
             unused.add("inclusive")  # it waits for the next value that is typed
-        own = self.settings.model_dump(exclude=unused)
+        own = self.settings.model_dump(exclude=unused) | self.findings.picked(
+            self.settings.marker, self.basis
+        )
         if "interactions" in own:
             own["interactions"] = interactions_in_use(own)
         if "error_covariance" in own:
@@ -221,53 +219,40 @@ class Workspace:
     def join(self, markers: Source | None) -> None:
         """Add a file of markers, in place of any before; None only removes that."""
         self.source = replace(self.source, markers=markers)
+        self._table, self._cohort, self.twin, self.saved = None, None, None, None
+        self._memo.clear()
         self.change(join_on=None, measure=None, screen_markers=None)  # they were about the last file
-        self._table, self._cohort, self._memo = None, None, OrderedDict()
 
     def screen_settings(self) -> Analysis:
         """The settings that a screen takes, which name no marker."""
-        return _draft(
-            **self.settings.model_dump(include=SCREEN_SETTINGS - {"transform", "seed", "resamples"})
-        )
+        return draft(**self.settings.model_dump(include=SCREEN_SETTINGS - {"transform", "seed", "resamples"}))
+
+    @property
+    def basis(self) -> Basis:
+        """What a screen's numbers would rest on, if it were run now."""
+        return Basis.of(self.source, self.screen_settings())
 
     def screen(self) -> Screen | None:
-        """The screen of the chosen markers, whose q-values are kept in `screened`; None until it is ready."""
+        """The screen of the chosen markers, which is added to the `findings`; None until it is ready."""
         table, settings = self.table(), self.screen_settings()
-        markers, interaction = list(self.view.screen_markers or ()), bool(self.view.screen_interaction)
+        markers = [name for name in self.view.screen_markers or () if name not in settings.columns]
+        interaction = bool(self.view.screen_interaction and settings.treatment)
         key = ("screen", settings.model_dump_json(), tuple(markers), interaction)
         found = self.later(key, partial(screen_with, settings, table, markers, interaction))
         if found:
             ask_what_was_assumed(found.fit.study, table)
             self.on_show = found.fit.study
-            self.screened = {name: result.q for name, result in found.fit.markers.items()}
+            self.findings.add_screen(found, self.source, settings, is_whole=not markers)
         return found
 
-    def pick(self, marker: str) -> None:
-        """Analyse this marker. The scale chosen for another does not carry over."""
-        self.change(
-            marker=marker, transform=self.settings.transform if marker == self.settings.marker else None
-        )
-
-    def follow(self, rule: Rule) -> None:
-        """Give this file's columns the roles that their namesakes had where the `rule` was found."""
-        if self.rule and (self.rule.marker, self.rule.contents.roles) == (rule.marker, rule.contents.roles):
-            return
-        try:
-            table = self.table()
-        except CutlensError:
-            return  # the page asks about it
-        roles = inherited_roles(rule, table, {})
-        outcome = {role: roles.pop(role, None) for role in OUTCOME_ROLES}
-        if table.has(filter(None, outcome.values())):
-            roles |= outcome
-        roles = {role: name for role, name in roles.items() if not isinstance(name, str) or table.has([name])}
-        # A marker under another name is asked for, since a wrong guess would still give a verdict.
-        guessed = {
-            "marker": None,
-            "treatment": self.settings.treatment if "treatment" in rule.contents.roles else None,
-        }
-        self.change(**guessed | roles, transform=None)
-        self.rule = rule
+    def set_to_rescreen(self) -> None:
+        """Set the screen to the one that brings the picked marker's q up to date."""
+        picks, marker = self.findings.picks, self.settings.marker
+        interaction = picks[marker].question == "interaction" and self.settings.treatment is not None
+        picks[marker] = replace(picks[marker], question="interaction" if interaction else "outcome")
+        markers = self.findings.markers_to_rescreen()
+        present = markers and [name for name in markers if self.table().has([name])]
+        self.change(screen_markers=present, screen_interaction=interaction)
 
     def _checked(self, result: Result) -> Result:
         return self.saved.compared(result) if self.saved else result
@@ -277,40 +262,21 @@ class Workspace:
         return self.now(("contents", result.analysis.model_dump_json()), result.presenter.contents)
 
     def record(self, result: Result) -> None:
-        """Add the result to the report's list of what was tried, and make its method the one that the report
-        is about unless told otherwise."""
-        self.tried[as_tried(result)] = None
-        self.view = replace(self.view, report_method=result.analysis.method)
+        """Note that the visitor has been shown this result, which the checks and the report then follow."""
+        self.findings.tried[as_tried(result)] = None
+        self.choose_model(result.analysis.method)
 
-    def apply(self, saved: SavedAnalysis) -> None:
-        """Take up a saved analysis's settings in place of the workspace's own."""
-        saved = saved.with_old_answers(self.source.read)
-        settings, method = dict(saved.analysis), saved.analysis.method
-        # Those of other methods can only be leftovers, which must not reach their pages.
-        settings |= dict.fromkeys(foreign_settings(method))
-        shape: str = method
-        if isinstance(threshold := METHODS[method], Threshold):
-            # A hinge's side is held by the choice of shape, so that the subgroup test keeps its own.
-            shape = threshold.shape_towards(saved.analysis.direction).full_name
-            settings["direction"] = None
-        view = View(shape=shape, report_method=method)
-        if "error_covariance" in METHODS[method].support.settings:
-            changes, view = with_further_errors(saved.analysis, view)
-            settings |= changes
-        self.settings, self.view = _draft(**settings), view
-        self.saved, self._table = saved, None
-
-    def try_saved(self, saved: SavedAnalysis) -> bool:
-        """Apply a saved analysis if these data have its columns. Returns whether they are the very data that
-        it was saved with."""
-        trial = Workspace(self.source)
-        trial.apply(saved)
-        try:
-            study = trial.study((trial.saved or saved).analysis)
-        except CutlensError:
-            return False
-        self.apply(saved)
-        return study.digest == saved.digest
+    def choose_model(self, method: str) -> None:
+        """Make this the method that the checks and the report are about, and the Threshold page if it can."""
+        if method != self.findings.model:
+            self.findings.model = method
+            self.change(rule_method=None)
+        chosen = METHODS[method]
+        shapes = [shape.full_name for shape in chosen.shapes] if isinstance(chosen, Threshold) else []
+        if method == "auto":
+            self.change(shape=method)
+        elif shapes and self.view.shape not in shapes:
+            self.change(shape=shapes[0])
 
 
 def without_error(analysis: Analysis) -> Analysis:

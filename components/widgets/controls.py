@@ -6,7 +6,9 @@ from typing import Any
 
 import streamlit as st
 
-from cutlens.components.widgets.session import current, is_about_other_patients, with_other_patients
+from cutlens.components.widgets import session
+from cutlens.components.widgets.control_names import in_page_words
+from cutlens.components.widgets.session import current
 from cutlens.errors import SettingsError
 
 Store = Callable[[Any], None]
@@ -16,22 +18,27 @@ MOST_OFFERED = 2000  # columns in a list to choose from
 def binding(identity: str, value: Any, store: Store) -> dict[str, Any]:
     """The key and callback of a widget that must show `value`. If it holds another, it is replaced by a new
     one."""
-    other = is_about_other_patients()
-    identity = f"other-{identity}" if other else identity
+    identity = f"{identity}-{session.this_tab()}-{session.current_serial()}"
     versions = st.session_state.setdefault("widget_versions", {})
     if st.session_state.get(f"{identity}-{versions.get(identity, 0)}", value) != value:
         versions[identity] = versions.get(identity, 0) + 1
     key = f"{identity}-{versions.get(identity, 0)}"
+    keep = session.callback(identity, store)
 
-    def keep() -> None:
+    def changed() -> None:
         try:
-            with with_other_patients(other):
-                store(st.session_state[key])
+            keep(st.session_state[key])
         except SettingsError as problem:
             # Only a number can be refused, so the message holds none of the user's words.
-            st.toast(f"That value was not used. {problem}")
+            st.toast(f"That value was not used. {in_page_words(str(problem))}")
 
-    return {"key": key, "on_change": keep}
+    return {"key": key, "on_change": changed}
+
+
+def button(label: str, key: str | None = None, **changes: Any) -> None:
+    """Draw a button that makes these `changes` to the workspace. Its `label` is read as Markdown."""
+    change = session.callback(key or label, lambda: current().change(**changes))
+    st.button(label, key, on_click=change)
 
 
 def chosen(name: str, default: Any = None) -> Any:

@@ -2,8 +2,8 @@
 
 import html
 import itertools
-import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -15,15 +15,11 @@ from cutlens.components.report.exports import bundle, file_stem
 from cutlens.components.results.answer import Answer, Tone
 from cutlens.components.results.contents import Item
 from cutlens.components.results.sheet import Sheet
+from cutlens.components.widgets import session
+from cutlens.components.widgets.control_names import in_page_words, without_brackets
 from cutlens.components.widgets.routes import current_route, page
-from cutlens.intake.settings import StudySettings
 from cutlens.stats.inference import Notice
 from cutlens.warning_codes import IMPLIED
-
-# A message names the setting for programmers. On a page there is a control instead.
-_SETTING_NAMED = re.compile(
-    rf" \(({'|'.join(name for name in StudySettings.model_fields if '_' in name)}|repeats|entry)\)"
-)
 
 
 def _escaped(text: str) -> str:
@@ -51,9 +47,10 @@ def tagged(tag: str, words: str) -> None:
 
 
 def _answer_box(found: Answer) -> None:
+    found = replace(found, caveats=tuple(map(in_page_words, found.caveats)))
     # On one line, so that Markdown takes it all as HTML and leaves the user's words alone.
     parts = " ".join(templates.render("answer", answer=found).split())
-    parts = _SETTING_NAMED.sub("", parts)
+    parts = without_brackets(parts)
     st.markdown(f'<div class="answer {found.tone}" role="status">{parts}</div>', unsafe_allow_html=True)
 
 
@@ -77,7 +74,7 @@ def answer(found: Answer, take_step: Callable[[], None] | None = None, show_step
                 st.popover("The answer in full, for a statistician", type="tertiary"),
                 st.container(width=640),
             ):
-                text(f"{found.headline} {found.detail}", "in-full")
+                text(without_brackets(f"{found.headline} {found.detail}"), "in-full")
 
 
 def warnings(notices: Iterable[Notice], said: Answer | None = None) -> None:
@@ -86,12 +83,12 @@ def warnings(notices: Iterable[Notice], said: Answer | None = None) -> None:
     messages = [
         notice.message for notice in notices if notice.code not in IMPLIED and notice.message not in given
     ]
-    note(_SETTING_NAMED.sub("", " ".join(f"⚠ {message}" for message in dict.fromkeys(messages))))
+    note(" ".join(f"⚠ {in_page_words(message)}" for message in dict.fromkeys(messages)))
 
 
 def shown() -> dict[str, Item]:
     """The charts and tables that this page has drawn, by title, which its download bundles."""
-    return st.session_state.setdefault("shown", {})
+    return session.kept().setdefault("shown", {})
 
 
 def _plot(one: Chart, height: int, **extra: Any) -> Any:
@@ -115,7 +112,7 @@ def item(one: Item, height: int = 310) -> None:
         _plot(one, height, key=f"chart-{next(st.session_state.setdefault('chart_keys', itertools.count()))}")
     else:
         shown()[one.title] = one
-        st.html(templates.render("sheet", sheet=one))
+        st.html(templates.render("sheet", sheet=replace(one, note=in_page_words(one.note))))
 
 
 def clickable(chart: Chart, key: str, height: int) -> str | None:
@@ -161,6 +158,18 @@ def _is_wide(one: Item) -> bool:
     )
 
 
+def download(
+    label: str, make: Callable[[], str | bytes], file_name: str, mime: str | None = None, **extra: Any
+) -> None:
+    """Draw a button that downloads what `make` returns. That is called at the click, in another thread."""
+    st.download_button(label, session.download(label, make), file_name, mime, on_click="ignore", **extra)
+
+
+def quoted(name: str) -> str:
+    """The user's own words for a button's label. That is Markdown, of which nothing is read in backticks."""
+    return f"`{' '.join(name.replace('`', ' ').split())}`"
+
+
 def details(many: Sequence[Item], explanation: str) -> None:
     """Draw a result page's foot: `many` folded away, the `explanation` (our own Markdown), and a download."""
     if many:
@@ -169,11 +178,10 @@ def details(many: Sequence[Item], explanation: str) -> None:
     with st.expander("How this works"):
         st.markdown(explanation)
     drawn = shown()
-    st.download_button(
+    download(
         "Download this page's figures and tables",
         lambda: bundle(list(drawn.values())),
         "cutlens-figures-and-tables.zip",
         "application/zip",
         help="Each figure as SVG and PNG, and each table as CSV and xlsx.",
-        on_click="ignore",
     )

@@ -70,11 +70,7 @@ def journal_figure(result: Result) -> None:
         with st.container(horizontal=True):
             for kind, mime in FORMATS.items():
                 name = f"{file_stem(chart.title)}.{kind}"
-                st.download_button(
-                    f"Figure as {kind.upper()}",
-                    partial(to_image, chart, kind, width),
-                    name,
-                    mime,
-                    on_click="ignore",
+                display.download(
+                    f"Figure as {kind.upper()}", partial(to_image, chart, kind, width), name, mime
                 )
         display.note(result.presenter.rule_note)

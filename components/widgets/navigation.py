@@ -4,12 +4,13 @@ from importlib import resources
 
 import streamlit as st
 
+from cutlens.components.state.memo import StoppedError
 from cutlens.components.state.visits import Visit
-from cutlens.components.state.workspace import StoppedError, Workspace
-from cutlens.components.widgets import display, housekeeping, progress, session
+from cutlens.components.widgets import display, heartbeat, housekeeping, progress, routes, session
+from cutlens.components.widgets.data import loads
 from cutlens.components.widgets.data.data_line import data_line, gone_page
 from cutlens.components.widgets.problems import show_problem
-from cutlens.components.widgets.routes import STEPS, current_route, page
+from cutlens.components.widgets.routes import current_route
 from cutlens.components.widgets.session import current
 from cutlens.errors import CutlensError
 from cutlens.stats.execution import warm_up
@@ -42,14 +43,12 @@ def beside_controls() -> list[st.delta_generator.DeltaGenerator]:
         return list(st.columns([1, 4], gap="medium"))
 
 
-def _draw(selected: st.Page, workspace: Workspace) -> None:
+def _draw(selected: st.Page) -> None:
     try:
         selected.run()
     except CutlensError as problem:
         with st.session_state.get("answer_place") or st.container():
             show_problem(problem)
-            if current_route() != "data":
-                st.page_link(page("data"), label="Check the columns on the Data page →")
     finally:
         st.session_state.pop("answer_place", None)
 
@@ -60,14 +59,17 @@ def _draw_with_data(selected: st.Page, visit: Visit) -> None:
     top = st.container(horizontal=True, vertical_alignment="center", key="data-line")
     stopped = False
     with st.container():
+        loads.show_outcome()
+    with st.container():
         try:
-            _draw(selected, workspace)
+            _draw(selected)
         except StoppedError:
             stopped = True
     # Drawn last, so that it counts the patients whom the page analysed.
     if visit.ending is None and (visit.has_chosen or current_route() != "data"):
         with top:
             data_line(workspace)
+    heartbeat.watch()
     if stopped:
         progress.offer_resume(workspace)
     else:
@@ -78,12 +80,9 @@ def main() -> None:
     """Draw the app once: the navigation, the page chosen, and then any slow work that it asked for."""
     st.set_page_config(page_title="Cutlens", layout="wide")
     st.logo(_WORDMARK)
-    selected = st.navigation(
-        {step: list(map(page, routes)) for step, routes in STEPS.items()}, position="top"
-    )
-    st.html(
-        f"<style>{resources.files(__package__).joinpath('style.css').read_text(encoding='utf-8')}</style>"
-    )
+    selected = st.navigation(routes.sections(), position="top")
+    style = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    st.html(f"<style>{style}{routes.order_style()}</style>")
     with st.empty():
         if not warm_up.is_warm():
             with st.spinner(warm_up.NOTICE):
@@ -95,11 +94,14 @@ def main() -> None:
         return
     visit = session.arrive()
     st.session_state["route"] = selected.url_path or "data"
-    session.keep_cookie()
     progress.restart(visit.touch)
-    st.session_state["shown"] = {}
+    with st.container(key="loading"):
+        loads.run_requested()
+    session.keep_cookie()
+    session.kept()["shown"] = {}
     display.restart_chart_keys()
     if visit.ending and current_route() != "learn":
         gone_page(visit.ending)
+        heartbeat.watch()
     else:
         _draw_with_data(selected, visit)

@@ -9,14 +9,18 @@ from cutlens.api.results import Result
 from cutlens.components.questions import QUESTIONS, Question
 from cutlens.components.results.sheet import Sheet
 from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.control_names import CONTROLS, in_page_words, settings_named
+from cutlens.components.widgets.data import loads
 from cutlens.components.widgets.data.reading import offer_zeros_as_missing
-from cutlens.components.widgets.session import current, load_demo
+from cutlens.components.widgets.routes import current_route, page, page_name
+from cutlens.components.widgets.session import callback, current
 from cutlens.demo_data import DEMOS
-from cutlens.errors import ChoiceNeededError, CutlensError
+from cutlens.errors import ChoiceNeededError, CutlensError, SettingsError
 from cutlens.intake.checks.cautions import log_would_help
 from cutlens.intake.table import Table
 
 _ROWS, _COLUMNS = 5, 30  # of the table that is shown
+_SCREEN_OUT_OF_DATE = "⚠ Its q is out of date: those markers have not all been screened with these settings."
 
 
 def first_rows(table: Table, first: Sequence[str] = ()) -> Sheet:
@@ -36,14 +40,34 @@ def _rows_in_question(problem: ChoiceNeededError) -> Sheet:
     return first_rows(table, named or problem.choices[:_COLUMNS] * (problem.option == "marker"))
 
 
-def show_problem(problem: CutlensError) -> None:
-    """Draw a refusal, or a question with its possible answers and the file's first rows beside it."""
+def _point_to_remedy(problem: CutlensError, data_route: str) -> None:
+    """Say where the control is that a refusal names. If it names none, a fault in the data leads to them."""
+    named = [CONTROLS[name] for name in settings_named(str(problem))]
+    if not named:
+        if current_route() != data_route and not isinstance(problem, SettingsError):
+            st.page_link(page(data_route), label="Check the columns on the Data page →")
+        return
+    control = named[0]
+    route = data_route if control.route == "data" else control.route
+    where = f", under “{control.section}”" * bool(control.section)
+    if route == current_route():
+        display.note(f"“{control.label}” is below{where}.")
+    else:
+        st.page_link(page(route), label=f"**“{control.label}” is on the {page_name(route)} page{where} →**")
+
+
+def show_problem(problem: CutlensError, data_route: str = "data") -> None:
+    """Draw a refusal with the way to its remedy, or a question with its answers and the file's first rows.
+
+    `data_route` is the page that has the roles of the file in question.
+    """
     if not isinstance(problem, ChoiceNeededError):
-        display.box("This cannot be analysed as it stands.", str(problem), "problem")
+        display.box("This cannot be analysed as it stands.", in_page_words(str(problem)), "problem")
+        _point_to_remedy(problem, data_route)
         return
     asking, rows = st.columns(2, gap="large")
     with asking:
-        display.box("One question about the data", problem.question, "caution")
+        display.box("One question about the data", in_page_words(problem.question), "caution")
         question = QUESTIONS.get(problem.option, Question(""))
         if problem.option.endswith("_value"):
             controls.several(
@@ -60,6 +84,8 @@ def show_problem(problem: CutlensError) -> None:
     # A question that comes before there is a table has rows only if it brought them.
     with rows, contextlib.suppress(CutlensError):
         display.patient_rows(_rows_in_question(problem))
+    if current_route() != data_route:
+        st.page_link(page(data_route), label="Check the columns on the Data page →")
 
 
 def _take_logs() -> None:
@@ -68,24 +94,37 @@ def _take_logs() -> None:
     current().change(transform="log")
 
 
+def offer_rescreen() -> None:
+    """If the marker was picked from a screen that is out of date, say so, and offer to run it again."""
+    workspace = current()
+    marker, findings = workspace.settings.marker, workspace.findings
+    if marker not in findings.picks or findings.picked(marker, workspace.basis)["screened_q"] is not None:
+        return
+    with st.container(key="rescreen"):
+        if findings.screens:
+            display.note(_SCREEN_OUT_OF_DATE)
+        if st.button("See whether it stands out among them →", type="tertiary"):
+            workspace.set_to_rescreen()
+            st.switch_page(page("screen"))
+
+
 def offer_fixes(result: Result) -> None:
     """Draw buttons for what the warnings suggest: log scale, half a detection limit, or zeros as missing."""
     codes, study = {notice.code for notice in result.warnings}, result.study
+    offer_rescreen()
     with st.container(horizontal=True):
         offer_zeros_as_missing(study)
         if codes & {"marker_outliers", "marker_skewed", "error_implausible"} and log_would_help(study):
             help_text = "Any assay error is cleared, since it was stated on the present scale."
-            st.button("Use the log scale", on_click=_take_logs, help=help_text)
+            st.button("Use the log scale", on_click=callback("take-logs", _take_logs), help=help_text)
         if "readings_at_limit" in codes and study.settings.limit_rule == "limit" and (study.limits < 0).any():
-            st.button(
-                "Use half the detection limit", on_click=current().change, kwargs={"limit_rule": "half"}
-            )
+            controls.button("Use half the detection limit", limit_rule="half")
 
 
 def offer_demo(reason: str, demo: str) -> None:
     """Say that this page does not suit the loaded data, and why, and offer to load a `demo` that does."""
     display.box("This page does not suit the loaded data.", reason, "no")
     if st.button(f"Load the demo “{DEMOS[demo].title}”", type="primary"):
-        load_demo(demo)
+        loads.load_demo(demo)
         st.rerun()
-    display.note("That replaces the data now loaded.")
+    display.note(loads.REPLACES)

@@ -4,12 +4,13 @@ import contextlib
 import itertools
 import time
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from cutlens.components.state.workspace import Job, Workspace
+from cutlens.components.state.memo import Job, Memo
 from cutlens.errors import CutlensError
 from cutlens.stats.execution.stopping import is_watched, run_watched
 
@@ -77,32 +78,42 @@ class _Bar:
             self._place.empty()
 
 
-def run_with_bar(workspace: Workspace, key: Hashable, job: Job) -> Any:
+def _stop(stopped: set[Hashable], keys: list[Hashable]) -> None:
+    stopped.update(keys)
+    st.session_state["was_stopped"] = True
+
+
+def was_stopped() -> bool:
+    """Whether Stop has been pressed since this was last asked."""
+    return bool(st.session_state.pop("was_stopped", False))
+
+
+def run_with_bar(memo: Memo, key: Hashable, job: Job) -> Any:
     """Run a job under a progress bar with a Stop button, and return its result: a workspace's `runner`."""
     if is_watched():
         return job(lambda stage, share: None)  # it is a part of work that has its bar already
-    bar = _Bar(lambda: workspace.stopped.update([key, *workspace.pending]))
-    if key in workspace.pending:
+    bar = _Bar(partial(_stop, memo.stopped, [key, *memo.pending]))
+    if key in memo.pending:
         bar.show()
         time.sleep(_HEAD_START)
     return bar.run(job)
 
 
-def offer_resume(workspace: Workspace) -> None:
+def offer_resume(memo: Memo) -> None:
     """Say that work was stopped, and draw a button that resumes it."""
     with _panel(st.empty(), -1):
         st.caption("Stopped, so part of this page is missing.", width="stretch")
-        st.button("Resume", on_click=workspace.stopped.clear)
+        st.button("Resume", on_click=memo.stopped.clear)
 
 
-def finish_pending(workspace: Workspace) -> None:
+def finish_pending(memo: Memo) -> None:
     """Do the next of the slow jobs that the page has asked for, and draw the page again."""
-    pending = dict(workspace.pending)
+    pending = dict(memo.pending)
     for key, job in pending.items():
-        if key not in workspace.stopped:
+        if key not in memo.stopped:
             # A refusal is remembered, and shown in place when the page asks for the result.
             with contextlib.suppress(CutlensError):
-                workspace.remember(key, job)
+                memo.remember(key, job)
             st.rerun()
     if pending:
-        offer_resume(workspace)
+        offer_resume(memo)

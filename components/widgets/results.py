@@ -1,7 +1,10 @@
 """The result of any method with the visitor's settings, for the pages that let them choose one."""
 
+import streamlit as st
+
 from cutlens.api.registry import METHODS, thresholds_for
 from cutlens.api.results import Result
+from cutlens.components.widgets import controls
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.decision import decision_analysis, with_horizon
 from cutlens.components.widgets.settings.threshold import AUTO, chosen_method, threshold_analysis
@@ -15,6 +18,23 @@ def suited_methods(study: Study) -> list[str]:
     names = [method.name for method in suited if not method.support.lacking(current().settings, study)]
     default = "subgroup-test" if "subgroup-test" in names else chosen_method(study).name
     return sorted(names, key=lambda name: name != default)
+
+
+def model_choice(study: Study) -> str:
+    """Draw the choice of analysis, and return its method: by default the one whose answer was last shown."""
+    workspace, suited = current(), suited_methods(study)
+    method = workspace.findings.model if workspace.findings.model in suited else suited[0]
+    names = sorted(suited)
+    st.selectbox(
+        "Analysis",
+        names,
+        names.index(method),
+        lambda name: METHODS[name].title,
+        label_visibility="collapsed",
+        width=270,
+        **controls.binding("model", method, workspace.choose_model),
+    )
+    return method
 
 
 def result_of(study: Study, method: str, suggest_horizon: bool = True) -> tuple[Result | None, str]:

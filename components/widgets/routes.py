@@ -7,7 +7,7 @@ import streamlit as st
 
 # Each route is its file's stem, which is also where Streamlit sends a deep link to a fresh server.
 STEPS = {
-    "": {"data": "Data"},
+    "Data": {"data": "Data"},
     "Find": {
         "screen": "Screen: which marker?",
         "explore": "Explore: what if I cut here?",
@@ -24,6 +24,9 @@ STEPS = {
     "Learn": {"learn": "Learn: why do simple methods mislead?"},
 }
 ROUTES = {route: title for pages in STEPS.values() for route, title in pages.items()}
+_MENUS = [step for step, routes in STEPS.items() if len(routes) > 1]
+_ALONE = [route for step, routes in STEPS.items() if step not in _MENUS for route in routes]
+_NAVIGATION = ':is([data-testid="stToolbar"] .rc-overflow, [data-testid="stSidebarNavItems"])'
 
 
 def _renderer(route: str) -> Callable[[], None]:
@@ -32,7 +35,27 @@ def _renderer(route: str) -> Callable[[], None]:
 
 def page(route: str) -> st.Page:
     """The Streamlit page of a route, for the navigation, a link or a switch."""
-    return st.Page(_renderer(route), title=ROUTES[route], url_path=route, default=route == "data")
+    title = page_name(route) if route in _ALONE else ROUTES[route]
+    return st.Page(_renderer(route), title=title, url_path=route, default=route == "data")
+
+
+def page_name(route: str) -> str:
+    """A page's title without its question, such as "Threshold"."""
+    return ROUTES[route].partition(":")[0]
+
+
+def sections() -> dict[str, list[st.Page]]:
+    """The pages as Streamlit's navigation takes them: those alone in their step are links, not menus."""
+    return {"": list(map(page, _ALONE))} | {step: list(map(page, STEPS[step])) for step in _MENUS}
+
+
+def order_style() -> str:
+    """The CSS that puts the navigation back in the order of the steps, since Streamlit lists links first."""
+    drawn = sorted(STEPS, key=lambda step: step in _MENUS)
+    return " ".join(
+        f"{_NAVIGATION} > :nth-child({place}) {{ order: {list(STEPS).index(step) - len(STEPS)} !important; }}"
+        for place, step in enumerate(drawn, 1)
+    )
 
 
 def current_route() -> str:

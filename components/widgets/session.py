@@ -1,21 +1,19 @@
-"""The workspace of the visitor whose page is being drawn, and the ways to replace it."""
+"""The visit and the workspace whose page is being drawn, and what its tab keeps between drawings."""
 
 import re
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import Any
 from urllib.parse import urlsplit
 
 import streamlit as st
 
-from cutlens.api.saved import SavedAnalysis
-from cutlens.components.state.choices import Source
+from cutlens.components.state.loading import workspace_of
 from cutlens.components.state.visits import Visit
 from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import housekeeping
 from cutlens.components.widgets.progress import run_with_bar
-from cutlens.demo_data import DEFAULT_DEMO, DEMOS
-from cutlens.errors import CutlensError
 
 _COOKIE_VALUE = re.compile(r"([0-9a-f]{64})\.(own|demo)")
 _COOKIE_DAYS = 30  # it outlives the data, so that the visitor can be told that they are gone
@@ -36,10 +34,20 @@ def visit() -> Visit:
     return housekeeping.VISITS.of(st.session_state["token"], had_data)
 
 
+def this_tab() -> str:
+    """The id of the tab being drawn. It is a new one after a reload, and once the data have been released."""
+    return st.session_state.setdefault("tab", secrets.token_hex(4))
+
+
+def kept() -> dict[Hashable, Any]:
+    """What this tab keeps between drawings. Unlike Streamlit's session state, it is released with the visit,
+    so anything made from patients' data goes here."""
+    return visit().of_tab(this_tab())
+
+
 def keep_cookie() -> None:
     """Set the cookie: the visit's token, and only whether there are data of the visitor's own to lose."""
-    workspace = visit().workspace
-    kind = "own" if workspace and workspace.holds_own_data else "demo"
+    kind = "own" if visit().holds_own_data else "demo"
     cookie = f"{_cookie_name()}={st.session_state['token']}.{kind}; Path=/; SameSite=Strict"
     secure = "; Secure" if (st.context.url or "").startswith("https") else ""
     script = f'document.cookie = "{cookie}; Max-Age={_COOKIE_DAYS * 86_400}{secure}";'
@@ -48,122 +56,71 @@ def keep_cookie() -> None:
 
 
 def arrive() -> Visit:
-    """Register this tab with its visit at the start of a drawing, and return the visit.
+    """Begin a drawing, and return the visit.
 
-    If the data have been released since the last drawing, all that the tab kept is cleared too.
+    If the data have been released since the last drawing, the tab's session state is cleared too.
     """
     here = visit()
     here.touch()
-    st.session_state["about_other_patients"] = False  # an interrupted drawing may have left it set
-    here.tabs.add(housekeeping.this_tab())
+    here.runner = run_with_bar
     if st.session_state.get("releases", here.releases) != here.releases:
-        token = st.session_state["token"]
-        housekeeping.empty_this_tab()
-        st.session_state["token"] = token
+        for name in set(st.session_state) - {"token"}:
+            del st.session_state[name]
+        housekeeping.drop_uploads()
     st.session_state["releases"] = here.releases
+    st.session_state["about"] = None  # an interrupted drawing may have left it set
     return here
 
 
-def _redraw_other_tabs() -> None:
-    if others := visit().tabs - {housekeeping.this_tab()}:
-        housekeeping.tend(others)
-
-
 def forget() -> None:
-    """Remove the visitor's data, settings and results from memory, and draw their other tabs again."""
+    """Remove the visitor's data, settings and results from memory."""
     visit().release("forgotten")
     housekeeping.tidy_soon()
-    _redraw_other_tabs()
-
-
-def _workspace(source: Source, **choices: object) -> Workspace:
-    workspace = Workspace(source, runner=run_with_bar)
-    workspace.change(**choices)
-    return workspace
-
-
-def _demo(name: str) -> Workspace:
-    demo = DEMOS[name]
-    source = Source(demo.title, demo.load(), demo.description, name, demo.simulated)
-    return _workspace(source, **demo.settings)
-
-
-def _take(workspace: Workspace) -> Workspace:
-    here = visit()
-    if here.workspace and here.workspace.holds_own_data:
-        housekeeping.tidy_soon()
-    here.workspace, here.ending, here.has_chosen = workspace, None, True
-    _redraw_other_tabs()
-    return workspace
-
-
-def load(source: Source, **choices: object) -> Workspace:
-    """Start afresh with these data."""
-    return _take(_workspace(source, **choices))
-
-
-def load_demo(name: str) -> Workspace:
-    """Start afresh with a demo's data, and the roles that the demo gives its columns."""
-    return _take(_demo(name))
-
-
-def load_file(name: str, content: bytes) -> None:
-    """Start afresh with this file, and apply any saved analysis that was opened before its data."""
-    workspace, here = load(Source(name, content)), visit()
-    if waiting := here.waiting:
-        workspace.apply(waiting)
-        # Its marker may be in a second file that is still to come.
-        with suppress(CutlensError):
-            if not workspace.source.read(waiting.analysis).has([waiting.analysis.marker]):
-                return
-        here.waiting = None
-
-
-def load_markers(markers: Source | None) -> None:
-    """Join a second file, of markers, and open any saved analysis waiting for it. None removes the file."""
-    current().join(markers)
-    if markers and (waiting := visit().waiting):
-        open_saved(waiting)
-
-
-def open_saved(saved: SavedAnalysis) -> None:
-    """Apply a saved analysis, if the loaded data have its columns.
-
-    It is kept for the next file, unless the loaded data are the very ones that it was made with.
-    """
-    here = visit()
-    fits = current().try_saved(saved) and here.ending is None
-    here.waiting = None if fits else saved
 
 
 def current() -> Workspace:
-    """The visitor's workspace; a new visitor's holds a demo.
-
-    Within `with_other_patients` it is that of the validating file, if there is one.
-    """
+    """The visitor's workspace, or within `about` the one named there. A new visitor's holds a demo."""
     here = visit()
     here.touch()
-    workspace = here.workspace = here.workspace or _demo(DEFAULT_DEMO)
-    return workspace.other if workspace.other and is_about_other_patients() else workspace
+    return here.find(st.session_state.get("about")) or workspace_of(here)
 
 
-def is_about_other_patients() -> bool:
-    """Whether the widgets now being drawn are those of the file in which a rule is validated."""
-    return bool(st.session_state.get("about_other_patients"))
+def current_serial() -> int | None:
+    """The serial number of the `current` workspace; None if the visitor has none."""
+    workspace = visit().workspace
+    return st.session_state.get("about") or (workspace.serial if workspace else None)
 
 
 @contextmanager
-def with_other_patients(wanted: bool = True) -> Iterator[Workspace]:
-    """A context in which `current`, and so every widget, is about the validating file, if `wanted`."""
-    before = is_about_other_patients()
-    st.session_state["about_other_patients"] = wanted
+def about(serial: int | None) -> Iterator[None]:
+    """A context in which `current`, and so every widget, is about the workspace with this serial number."""
+    before = st.session_state.get("about")
+    st.session_state["about"] = serial
     try:
-        yield current()
+        yield
     finally:
-        st.session_state["about_other_patients"] = before
+        st.session_state["about"] = before
 
 
-def load_other_patients(source: Source | None) -> None:
-    """Load the patients in whom a rule is validated, in place of any before; None only removes those."""
-    current().other = _workspace(source) if source else None
-    housekeeping.tidy_soon()
+def callback(name: Hashable, action: Callable[..., None]) -> Callable[..., None]:
+    """A widget's callback that does `action` to the workspace for which the widget is being drawn.
+
+    It does nothing once that workspace is gone, or a late click would change the one that took its place.
+    """
+    serial = current_serial()
+    kept()[name, serial] = action
+
+    def call(*values: Any) -> None:
+        wanted = kept().get((name, serial))
+        if wanted and (serial is None or visit().find(serial)):
+            with about(serial):
+                wanted(*values)
+
+    return call
+
+
+def download(name: Hashable, make: Callable[[], str | bytes]) -> Callable[[], str | bytes]:
+    """What a download button is given in place of `make`. It runs in a thread that cannot see the session."""
+    here, tab = visit(), this_tab()
+    kept()["download", name] = make
+    return lambda: here.tabs[tab]["download", name]()

@@ -8,7 +8,6 @@ import subprocess
 import sys
 import time
 import urllib.request
-from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -97,15 +96,14 @@ STEPS = {
 
 
 def go(page, title, wait=True):
-    """Through the navigation, in which every page but Data is in its step's menu."""
-    if title == "Data":
-        page.get_by_test_id("stTopNavLink").filter(visible=True).first.click()
-    else:
-        step = next((step for step, titles in STEPS.items() if title in titles), title)
+    """Through the navigation, in which a page is a link unless its step has others."""
+    if step := next((step for step, titles in STEPS.items() if title in titles), None):
         page.locator('[data-testid="stTopNavSection"]:not([inert] *)').filter(
             has_text=step, visible=True
         ).click()
         page.get_by_role("menuitem", name=f"{title}:").click()
+    else:
+        page.locator('[data-testid="stTopNavLink"]:not([inert] *)').filter(has_text=title).click()
     if wait:
         settle(page)
 
@@ -117,9 +115,11 @@ def pick(page, label, option):
 
 
 def upload(page, path, field="upload"):
-    page.locator(f".st-key-{field} input[type=file]").set_input_files(path)
-    expect(page.locator(f".st-key-{field}")).to_contain_text(Path(path).suffix)
-    page.wait_for_timeout(300)
+    """Give a file to a field, which is replaced by an empty one once the server has it."""
+    box = page.locator(f".st-key-{field} [class*=st-key-file-]")
+    (name,) = [name for name in box.get_attribute("class").split() if name.startswith("st-key-file-")]
+    box.locator("input[type=file]").set_input_files(path)
+    expect(page.locator(f".{name}")).to_have_count(0)
     settle(page)
 
 

@@ -9,7 +9,9 @@ from trials import SURVIVAL, TREATED, codes, noisy_cohort, threshold_trial
 
 import cutlens
 from cutlens.components.state.choices import Source, View
-from cutlens.components.state.workspace import StoppedError, Workspace
+from cutlens.components.state.memo import StoppedError
+from cutlens.components.state.opening import opened, try_on
+from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets.housekeeping import VISITS
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.roles import outcome
@@ -107,11 +109,18 @@ def threshold_page():
     render()
 
 
-def opened(script, workspace, token):
+def drawn(script, workspace, token):
     page = AppTest.from_function(script, default_timeout=120)
     page.session_state["token"] = token
     VISITS.of(token).workspace = workspace
     return page.run()
+
+
+def reopened(source, saved):
+    fresh = Workspace(source)
+    opening = try_on(fresh, saved)
+    assert opening.match == "same"
+    return opened(fresh, opening)
 
 
 def labelled(widgets, label):
@@ -121,7 +130,7 @@ def labelled(widgets, label):
 
 def test_further_markers_errors_are_typed_in_and_follow_the_first(workspace):
     workspace.change(error_sd=0.5, noisy_markers=["covariate"], resamples=0)
-    page = opened(error_page, workspace, "errors")
+    page = drawn(error_page, workspace, "errors")
     labelled(page.number_input, "Error SD of marker 2").set_value(0.2).run()
     labelled(page.number_input, "Correlation between the errors of markers 1 and 2").set_value(0.5).run()
     analysis = workspace.analysis("corrected-cox")
@@ -135,9 +144,8 @@ def test_further_markers_errors_are_typed_in_and_follow_the_first(workspace):
     workspace.change(error_sd=1.0, noisy_markers=["covariate"])
     wider = workspace.analysis("corrected-cox")
     assert np.allclose(wider.error_covariance, [[1, 0.1], [0.1, 0.04]])
-    reopened = Workspace(workspace.source)
-    assert reopened.try_saved(cutlens.SavedAnalysis.of(workspace.quick(wider)))
-    assert np.allclose(reopened.analysis("corrected-cox").error_covariance, wider.error_covariance)
+    again = reopened(workspace.source, cutlens.SavedAnalysis.of(workspace.quick(wider)))
+    assert np.allclose(again.analysis("corrected-cox").error_covariance, wider.error_covariance)
 
 
 def test_each_marker_has_its_own_interactions(workspace):
@@ -145,7 +153,7 @@ def test_each_marker_has_its_own_interactions(workspace):
     workspace = Workspace(Source("trial", table))
     workspace.change(**TREATED, covariates=["covariate"], other_markers=["second"], resamples=0)
     workspace.change(shape="hinge")
-    page = opened(threshold_page, workspace, "interactions")
+    page = drawn(threshold_page, workspace, "interactions")
     labelled(page.multiselect, "Covariates that change the effect of marker 2").select("covariate").run()
     assert workspace.quick(workspace.analysis("hinge")).fit.model.interactions == ((), (0,))
     assert workspace.analysis("step").interactions == ()
@@ -208,16 +216,15 @@ def test_each_marker_of_a_cohort_keeps_its_own_complete_rows():
 def test_a_saved_analysis_is_applied_only_to_data_with_its_columns(workspace):
     saved = cutlens.SavedAnalysis.from_json((ROOT / "tests" / "saved" / "version-1.json").read_text())
     before = workspace.settings
-    assert not workspace.try_saved(saved)
+    assert try_on(workspace, saved).match == "none"
     assert (workspace.settings, workspace.saved) == (before, None)
 
-    prostate = Workspace(Source("prostate.csv", (ROOT / "demo_data" / "prostate.csv").read_bytes()))
-    assert prostate.try_saved(saved)
+    prostate = reopened(Source("prostate.csv", (ROOT / "demo_data" / "prostate.csv").read_bytes()), saved)
     assert (prostate.view.shape, prostate.settings.estimator) == (saved.analysis.method, "auto")
     analysis = prostate.analysis(saved.analysis.method)
     assert analysis == saved.analysis.model_copy(update={"estimator": "auto"})
     prostate.change(error_sd=0.1, error_covariance=None)
-    assert prostate.saved is saved
+    assert prostate.saved == saved
     prostate.change(marker="weight")
     assert "data_differ" not in codes(prostate.quick(prostate.analysis("step")))
 
@@ -225,8 +232,7 @@ def test_a_saved_analysis_is_applied_only_to_data_with_its_columns(workspace):
 def test_a_saved_hinge_below_opens_on_its_own_button():
     frame = threshold_trial()
     result = cutlens.analyze(frame, "hinge", **SURVIVAL, direction="below", resamples=0)
-    workspace = Workspace(Source("trial", frame))
-    assert workspace.try_saved(cutlens.SavedAnalysis.of(result))
+    workspace = reopened(Source("trial", frame), cutlens.SavedAnalysis.of(result))
     assert (workspace.view.shape, workspace.settings.direction) == ("hinge below", "above")
 
 
@@ -241,7 +247,7 @@ def test_a_long_calibration_waits_to_be_asked_for():
     workspace = Workspace(Source("cohort", noisy_cohort(n=1000, error_sd=0.3).join(others)))
     roles = {"time": "time", "event": "status", "marker": "marker", "covariates": list(others)}
     workspace.change(**roles, error_sd=0.3)
-    button = labelled(opened(error_page, workspace, "long work").button, "Calibrate the intervals")
+    button = labelled(drawn(error_page, workspace, "long work").button, "Calibrate the intervals")
     assert [key[0] for key in workspace.pending] == ["estimators"]
     button.click().run()
     assert [key[0] for key in workspace.pending] == ["estimators", "result"]

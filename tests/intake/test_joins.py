@@ -10,6 +10,7 @@ from trials import TREATED, codes
 
 import cutlens
 from cutlens.components.state.choices import Source
+from cutlens.components.state.opening import opened, try_on
 from cutlens.components.state.workspace import Workspace
 from cutlens.intake.formats.reader import read_table
 
@@ -256,10 +257,12 @@ def test_another_file_of_markers_keeps_the_study_but_no_answer_about_the_last_on
     workspace = Workspace(source(numbered(PATIENTS.assign(pfs=PATIENTS.time / 2), "No.")))
     workspace.join(source(numbered(CLEAN[["marker"]], "No.")))
     workspace.table()
-    workspace.change(time="pfs", join_on="No.", marker="marker", screened_from=9, screened_q=0.01)
-    workspace.apply(cutlens.SavedAnalysis.of(workspace.quick(workspace.analysis("step"))))
+    workspace.change(time="pfs", join_on="No.", marker="marker")
+    picked = workspace.analysis("step").model_copy(update={"screened_from": 9, "screened_q": 0.01})
+    workspace = opened(workspace, try_on(workspace, cutlens.SavedAnalysis.of(workspace.quick(picked))))
+    assert workspace.analysis("step").screened_q == 0.01
     workspace.join(source(numbered(laboratory(), "No.")))
-    assert workspace.settings.screened_q is None
+    assert workspace.findings.picked("marker", workspace.basis)["screened_q"] is None
     with pytest.raises(cutlens.ChoiceNeededError, match="numbers its own rows"):
         workspace.study()
     workspace.join(source(numbered(laboratory().rename(columns={"marker": "crp"}), "No.")))

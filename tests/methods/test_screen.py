@@ -223,7 +223,7 @@ def test_a_marker_taken_from_a_screen_says_so_and_one_chosen_before_does_not(nki
     assert workspace.screen().to_dict() == nki.to_dict()
     assert "picked_from_screen" not in codes(workspace.quick(workspace.analysis("step")))
     for marker, said in (("PRC1", "still stands out (q = 0.00"), ("MMP9", "may well be chance")):
-        workspace.pick(marker)
+        workspace.change(marker=marker)
         saved = cutlens.SavedAnalysis.of(workspace.quick(workspace.analysis("step")))
         caveat = cutlens.SavedAnalysis.from_json(saved.to_json()).run(GENES).presenter.answer().caveats[0]
         assert "picked from 70 markers" in caveat

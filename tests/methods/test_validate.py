@@ -12,6 +12,7 @@ from trials import RESPONSE, SURVIVAL, TREATED, codes, response_trial, shaped, t
 import cutlens
 from cutlens.api.cli import main
 from cutlens.components.state.choices import Source
+from cutlens.components.state.validating import follow
 from cutlens.components.state.workspace import Workspace
 
 DEMO = ROOT / "demo_data" / "rotterdam_gbsg.csv"
@@ -173,7 +174,7 @@ def test_the_command_line(tmp_path, capsys):
 def test_a_second_file_takes_the_rules_columns_and_never_guesses_its_marker(rule):
     def opened(frame):
         workspace = Workspace(Source("other.csv", frame.to_csv(index=False).encode()))
-        workspace.follow(rule)
+        follow(workspace, rule)
         return workspace
 
     assert opened(GBSG).study().settings.columns == ["pgr", "days", "status"]

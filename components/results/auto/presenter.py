@@ -10,6 +10,7 @@ from cutlens.components.results.auto.figures import shape_chart, treatment_chart
 from cutlens.components.results.auto.summary import shape_summary
 from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.diagnostics.answer import Subject
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import Sheet, comparisons_note, p_value_table, terms_table
@@ -48,6 +49,19 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         """The comparison of shapes in plain words, question by question; None without a verdict."""
         return shape_summary(self.study, self.fit)
 
+    def checked_subject(self) -> Subject:
+        """The bend or jump that was found, or else the smooth curve."""
+        if self.fit.threshold:
+            fault = "the Threshold page finds more to the effect than two levels" * self.fit.uneven
+            return replace(super().checked_subject(), fault=fault)
+        if self.fit.turn:
+            near = words.with_unit(self.study, words.marker_value(self.study, self.fit.turn.place.estimate))
+            return Subject(
+                f"curve that turns near {near}", "The curve of the Threshold page. It has no cutoff."
+            )
+        doubt = "there is no clear evidence that the marker matters" * (self.fit.kind == "none")
+        return Subject("smooth curve", "The curve of the Threshold page, which found no cutoff.", doubt=doubt)
+
     def _standing(self, kind: Kind) -> str:
         if kind in self.fit.unfitted or self.fit.claim.cutoff == "not_estimable":
             return "Could not be judged"
@@ -77,7 +91,7 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         return [self._shapes(), *(self._chosen.sheets() if self._chosen else self._curve_sheets())]
 
     def _curve_contents(self) -> Contents:
-        view = view_of(self.study)
+        view = view_of(self.study, self.analysis.horizon)
         groups, sides = self.workup.groups, self.sides
         charts = [
             replace(c, caption=f"{self.rule_note} {c.caption}") for c in view.group_charts(groups, sides)

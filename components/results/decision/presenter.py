@@ -12,6 +12,7 @@ from cutlens.components.results.decision.answer import (
     risk_name,
 )
 from cutlens.components.results.decision.tables import bins_table, hundred_table, worth_table
+from cutlens.components.results.diagnostics.answer import Subject
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.rows import COMPETING
 from cutlens.components.results.sheet import (
@@ -90,11 +91,20 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
             main.append(charts.standardised_chart(study, fit))
         return Contents([curves[0], charts.decision_chart(study, fit)], main, [*model])
 
-    def own_checks(self) -> list[Item]:
-        """The table of the model's risks against those observed.
+    def checked_subject(self) -> Subject:
+        """The model of risk, with the cutoff that is read off it."""
+        model, cuts = self.workup.checked, self.workup.dividing_cuts
+        name = "risk curve" if model.form == "curve" else "straight line of risk"
+        if cuts:
+            places = [words.cut_with_unit(self.study, cut) for cut in cuts]
+            name += f" behind the cutoff of {words.listed(places)}"
+        origin = "The model of the Decide page."
+        if self.fit.curves.model.causes[0].to_horizon:
+            origin += " Like it, the checks count only the events by the horizon."
+        return Subject(name, origin)
 
-        A decision has no threshold to check, and what matters is whether its risks are right.
-        """
+    def own_checks(self) -> list[Item]:
+        """The table of the model's risks against those observed."""
         return [bins_table(self.study, self.fit)]
 
     def _model_methods(self) -> list[str]:

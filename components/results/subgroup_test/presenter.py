@@ -4,6 +4,7 @@ from cutlens.components import words
 from cutlens.components.results.answer import Answer, Summary
 from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.diagnostics.answer import Subject
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import Sheet, coefficient_note, p_value_table, terms_table
 from cutlens.components.results.subgroup_test import figures as charts
@@ -17,6 +18,12 @@ _OTHER_SPLIT = (
     "Since an effect on one side alone did not describe the data, the patients were instead divided where "
     "the test of interaction was strongest."
 )
+
+# By the code of the fit's warning.
+_FAULTS = {
+    "effect_on_other_side": "the treatment has an effect on the other side of the cutoff too",
+    "marker_not_linear": "the marker's effect among the controls is not a straight line",
+}
 
 
 class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
@@ -47,6 +54,18 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
 
     def _estimates(self) -> list[Sheet]:
         return [estimates_table(self.study, self.fit)] if self._searched else []
+
+    def checked_subject(self) -> Subject:
+        """The subgroup model at its cutoff, with any misfit that its warnings report."""
+        cut, is_high = self.fit.cutpoint.estimate, self.fit.model.direction == "above"
+        origin = (
+            "The model of the Subgroup test page: a straight line in the marker, and a treatment that acts "
+            f"only with {words.rule(self.study, cut, is_high)}."
+        )
+        faults = [_FAULTS[notice.code] for notice in self.fit.notices if notice.code in _FAULTS]
+        doubt = "the test finds no subgroup" * (self.fit.verdict not in ("subgroup", "untested"))
+        name = f"subgroup model at {words.cut_with_unit(self.study, cut)}"
+        return Subject(name, origin, ", and ".join(faults), doubt)
 
     def sheets(self) -> list[Sheet]:
         """Tables of the model's terms, the effect on each side, the candidates and the tests."""

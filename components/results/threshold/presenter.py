@@ -134,7 +134,7 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
 
     def contents(self) -> Contents:
         """The page's charts and tables. The tables of the cutoff and of the groups are folded away."""
-        study, fit, view = self.study, self.fit, view_of(self.study)
+        study, fit, view = self.study, self.fit, view_of(self.study, self.analysis.horizon)
         groups, sides = self.workup.groups, self.sides
         main: list[Item] = [*view.group_charts(groups, sides), *self._effects(), *self._evidence()]
         groups_table = view.groups_table(groups, sides, fit.model.searched)

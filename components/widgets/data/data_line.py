@@ -5,17 +5,21 @@ import contextlib
 import streamlit as st
 
 from cutlens.components.results.outcomes import view_of
+from cutlens.components.state import loading
 from cutlens.components.state.choices import Source
+from cutlens.components.state.memo import StoppedError
 from cutlens.components.state.visits import Ending, idle_minutes
-from cutlens.components.state.workspace import StoppedError, Workspace
-from cutlens.components.widgets import display
-from cutlens.components.widgets.data import roles
+from cutlens.components.state.workspace import Workspace
+from cutlens.components.widgets import display, housekeeping
+from cutlens.components.widgets.data import loads, roles
 from cutlens.components.widgets.data.sources import source_pickers
 from cutlens.components.widgets.routes import current_route
-from cutlens.components.widgets.session import forget, load_demo
+from cutlens.components.widgets.session import forget, visit
 from cutlens.demo_data import DEFAULT_DEMO
 from cutlens.errors import CutlensError
 from cutlens.intake.study import Study
+
+_LONGEST_NAME = 24
 
 
 def idle_time() -> str:
@@ -30,7 +34,8 @@ def _origin(source: Source) -> str:
     return "Your data" if source.is_own else "Lesson"
 
 
-def _facts(study: Study) -> list[str]:
+def facts_of(study: Study) -> list[str]:
+    """What a line about a study's data says: its marker, its outcome, any cohort, and its size."""
     settings = study.settings
     outcome = settings.outcome or settings.event or settings.end_date
     if settings.time:
@@ -64,13 +69,23 @@ def data_line(workspace: Workspace) -> None:
     source = workspace.source
     facts = ["No result yet"]
     with contextlib.suppress(CutlensError, StoppedError):
-        facts = _facts(workspace.on_show or workspace.study())
+        facts = facts_of(workspace.on_show or workspace.study())
     if current_route() == "learn":
         facts.append("The lessons simulate their own patients")
     display.tagged(_origin(source), " · ".join([source.name, *facts]))
     if current_route() not in ("data", "screen", "learn"):
         _marker_menu(workspace)
-    if workspace.holds_own_data:
+    if replaced := visit().replaced:
+        name = replaced.name if len(replaced.name) <= _LONGEST_NAME else f"{replaced.name[:_LONGEST_NAME]}…"
+        st.button(
+            f"Back to {display.quoted(name)}",
+            "undo",
+            on_click=loads.now,
+            args=(loading.undo,),
+            type="tertiary",
+            help="Undoes the last replacement of your data or settings.",
+        )
+    if visit().holds_own_data:
         st.button(
             "Forget my data",
             on_click=forget,
@@ -96,7 +111,9 @@ def gone_page(ending: Ending) -> None:
     remedy = "To go on, load a table. A saved analysis from the Report page brings back its settings."
     st.title("Which data shall we look at?", anchor=False)
     display.box(headline, f"{cause} {remedy}", "no" if ending == "forgotten" else "caution")
+    display.note(f"⚠ {housekeeping.LEFTOVERS}" * housekeeping.has_leftovers())
+    loads.show_outcome()
     source_pickers()
     if st.button("Go on with a demo"):
-        load_demo(DEFAULT_DEMO)
+        loads.load_demo(DEFAULT_DEMO)
         st.rerun()

@@ -1,10 +1,12 @@
 """How the file is read: the remedies for its warnings, and every answer that can be changed."""
 
+from typing import Any
+
 import numpy as np
 import streamlit as st
 
 from cutlens.components.questions import LISTED, QUESTIONS
-from cutlens.components.widgets import controls
+from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.session import current
 from cutlens.intake.checks.plausibility import likely_codes, likely_dates
 from cutlens.intake.formats.decoding import CODE_PAGES
@@ -30,9 +32,9 @@ def _missing_codes() -> dict[str, list[str]]:
     return {column: list(codes) for column in current().settings.columns} if codes else {}
 
 
-def _add_missing_code(column: str, code: str) -> None:
+def _missing_code_button(label: str, key: str, column: str, code: str) -> None:
     codes = _missing_codes()
-    current().change(missing_codes=codes | {column: [*codes.get(column, ()), code]})
+    controls.button(label, key, missing_codes=codes | {column: [*codes.get(column, ()), code]})
 
 
 def _numeric_columns(study: Study) -> dict[str, Floats]:
@@ -47,11 +49,7 @@ def offer_zeros_as_missing(study: Study) -> None:
     warned = {notice.column for notice in study.notices if notice.code == "zero_heap"}
     heaped = [column for column in study.settings.columns if column in warned]
     for k, column in enumerate(heaped[:_MOST_BUTTONS]):
-        # A label is Markdown, of which nothing is read inside backticks.
-        name = f"`{column.replace('`', ' ')}`"
-        st.button(
-            f"Treat 0 in {name} as missing", key=f"zeros-{k}", on_click=_add_missing_code, args=(column, "0")
-        )
+        _missing_code_button(f"Treat 0 in {display.quoted(column)} as missing", f"zeros-{k}", column, "0")
 
 
 def offer_remedies(study: Study) -> None:
@@ -62,10 +60,9 @@ def offer_remedies(study: Study) -> None:
     with st.container(horizontal=True):
         offer_zeros_as_missing(study)
         for code in sorted({notice.code for notice in study.notices} & _REMEDIES.keys()):
-            st.button(_REMEDIES[code][0], on_click=current().change, kwargs=_REMEDIES[code][1])
+            controls.button(_REMEDIES[code][0], None, **_REMEDIES[code][1])
         for k, (column, value) in enumerate(suspects[:_MOST_BUTTONS]):
-            label, given = f"Treat {value:g} as missing", (column, as_text(value))
-            st.button(label, key=f"code-{k}", on_click=_add_missing_code, args=given)
+            _missing_code_button(f"Treat {value:g} as missing", f"code-{k}", column, as_text(value))
 
 
 def source_within(table: Table) -> None:
@@ -87,6 +84,12 @@ def _join_options(table: Table | None) -> None:
             controls.select(QUESTIONS[name].topic, name, options, optional=True)
 
 
+def listed_question(name: str, **extra: Any) -> None:
+    """Draw the choice among the fixed answers to one question about the file."""
+    question = LISTED[name]
+    controls.select(question.topic, name, {"": "Not set"} | question.answers, default="", **extra)
+
+
 def reading_options(table: Table | None) -> None:
     """Draw "How the file is read": every answer that the page may have asked for, ready to be changed."""
     workspace = current()
@@ -97,8 +100,8 @@ def reading_options(table: Table | None) -> None:
             controls.select("Text encoding", "encoding", encodings, optional=True)
             separators = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
             controls.select("Column separator", "delimiter", separators, optional=True)
-        for name, question in LISTED.items():
-            controls.select(question.topic, name, {"": "Not set"} | question.answers, default="")
+        for name in LISTED:
+            listed_question(name)
         if workspace.source.markers:
             _join_options(table)
         if table and controls.chosen("marker"):

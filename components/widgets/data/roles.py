@@ -1,38 +1,27 @@
 """The form in which the user confirms what each column means."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from cutlens.components.questions import QUESTIONS
+from cutlens.components.state.outcome_forms import FORM_ROLES, present_form, switch_form
 from cutlens.components.widgets import controls
 from cutlens.components.widgets.session import current
-from cutlens.errors import CutlensError
 from cutlens.intake.settings import NO_COLUMN
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 from cutlens.intake.values import names
-from cutlens.intake.values.categories import read_levels
 from cutlens.intake.values.dates import DAYS_IN
 
 _OTHER_ARM = {"treated_value": "control_value", "control_value": "treated_value"}
 
 
-def labels_of(table: Table, column: str | None) -> tuple[str, ...]:
-    """A coded column's distinct values; empty if it cannot be read as codes."""
-    try:
-        return read_levels(table, column, current().settings).labels if column else ()
-    except CutlensError:
-        return ()  # the page's answer names the problem
-
-
-def _competing(table: Table) -> None:
+def _competing() -> None:
     others = [
         label
-        for label in labels_of(table, controls.chosen("event"))
+        for label in current().labels(controls.chosen("event"))
         if label not in controls.chosen("event_value")
     ]
     controls.several(
@@ -53,7 +42,7 @@ def cohort_roles(table: Table, label: str, **extra: Any) -> None:
     if column := controls.select(
         "Column that marks the cohorts", "cohort", table.names, optional=True, **extra
     ):
-        controls.several(label, "cohort_value", labels_of(table, column), **extra)
+        controls.several(label, "cohort_value", current().labels(column), **extra)
 
 
 def outcome_liking(**extra: Any) -> None:
@@ -63,9 +52,9 @@ def outcome_liking(**extra: Any) -> None:
 
 
 def _values(
-    label: str, name: str, table: Table, column: str | None, study: Study | None, meanings: tuple[str, ...]
+    label: str, name: str, column: str | None, study: Study | None, meanings: tuple[str, ...]
 ) -> None:
-    labels = labels_of(table, column)
+    labels = current().labels(column)
     readings = study.readings.get(column or "", ()) if study else ()
     read = [reading.value for reading in readings if reading.meaning in meanings and reading.value in labels]
 
@@ -84,9 +73,9 @@ def _status(table: Table, study: Study | None) -> None:
     with left:
         status = controls.select("Status", "event", table.names)
     with right:
-        _values("Value that means the event", "event_value", table, status, study, ("event",))
-    if len(labels_of(table, status)) > 2 or controls.chosen("competing_value"):
-        _competing(table)
+        _values("Value that means the event", "event_value", status, study, ("event",))
+    if len(current().labels(status)) > 2 or controls.chosen("competing_value"):
+        _competing()
 
 
 def _time_roles(table: Table, study: Study | None) -> None:
@@ -113,46 +102,18 @@ def _yes_no_roles(table: Table, study: Study | None) -> None:
         status = controls.select("Outcome column", "outcome", table.names)
         outcome_liking()
     with right:
-        _values("Value that means yes", "event_value", table, status, study, ("yes",))
+        _values("Value that means yes", "event_value", status, study, ("yes",))
 
 
-@dataclass(frozen=True)
-class _Form:
-    """One way to give the outcome. `roles` are its columns: the status, then the time if any."""
-
-    label: str
-    draw: Callable[[Table, Study | None], None]
-    roles: tuple[str, ...]
-
-
-_FORMS = {
-    "time": _Form("Time to an event", _time_roles, ("event", "time", "entry", "patient_id", "strata")),
-    "dates": _Form("Two dates", _date_roles, ("event", "start_date", "end_date", "strata")),
-    "yes/no": _Form("Yes or no", _yes_no_roles, ("outcome",)),
-}
-
-
-def _change_outcome(previous: str, kind: str) -> None:
-    """Switch the outcome's form. The status column and its coding carry over; other roles are put aside."""
-    settings, roles = current().settings, _FORMS[kind].roles
-    given = {role: controls.chosen(role) for role in _FORMS[previous].roles}
-    aside = controls.chosen("roles_aside", {}) | given
-    changes = dict.fromkeys(given) | {role: aside.get(role) for role in roles}
-    changes[roles[0]] = settings.event or settings.outcome
-    coding = {"event_value": settings.event_value, "outcome_is": settings.outcome_is}
-    current().change(**changes, **coding, outcome_kind=kind, roles_aside=aside)
-
-
-def _essentials_given(kind: str) -> int:
-    """How many of a form's status and time the settings name."""
-    return sum(bool(controls.chosen(role)) for role in _FORMS[kind].roles[:2])
+_FORMS = {"time": "Time to an event", "dates": "Two dates", "yes/no": "Yes or no"}
+_DRAW_FORM = {"time": _time_roles, "dates": _date_roles, "yes/no": _yes_no_roles}
 
 
 def marker_roles(table: Table, place: str = "") -> None:
     """Draw the choice of the marker's column and of its scale."""
     left, right = st.columns(2)
     with left:
-        controls.select("Marker", "marker", table.names, place=place, store=current().pick)
+        controls.select("Marker", "marker", table.names, place=place)
     with right:
         scales = {"none": "As measured", "log": "Log (for a skewed marker)"}
         controls.select("Marker scale", "transform", scales, place=place)
@@ -176,11 +137,11 @@ def main_roles(table: Table, study: Study | None) -> None:
     `study` is None while they make no study.
     """
     names = table.names
-    shown = controls.chosen("outcome_kind") or max(_FORMS, key=_essentials_given)
-    labels = {kind: form.label for kind, form in _FORMS.items()}
-    kind = controls.segments("Outcome", "outcome_kind", labels, shown, partial(_change_outcome, shown))
-    form = _FORMS[kind]
-    form.draw(table, study)
+    workspace = current()
+    kind = controls.segments(
+        "Outcome", "outcome_kind", _FORMS, present_form(workspace), partial(switch_form, workspace)
+    )
+    _DRAW_FORM[kind](table, study)
     marker_roles(table)
     left, right = st.columns(2)
     with left:
@@ -190,9 +151,9 @@ def main_roles(table: Table, study: Study | None) -> None:
     if arm:
         left, right = st.columns(2)
         with left:
-            _values("Treated arms", "treated_value", table, arm, study, ("treated",))
+            _values("Treated arms", "treated_value", arm, study, ("treated",))
         with right:
-            _values("Control arms", "control_value", table, arm, study, ("control",))
+            _values("Control arms", "control_value", arm, study, ("control",))
     display_names()
     with st.expander("More roles"):
         advice = "Each patient's mean is analysed, and the repeats give the assay error."
@@ -201,16 +162,16 @@ def main_roles(table: Table, study: Study | None) -> None:
             "Covariates whose numbers are category codes", "categorical", controls.chosen("covariates")
         )
         cohort_roles(table, "Cohorts to analyse")
-        if "event" in form.roles:
+        if "event" in FORM_ROLES[kind]:
             label = "A further column of follow-up, such as the time of death"
             controls.select(label, "second_time", [NO_COLUMN, *names], optional=True)
-        if "strata" in form.roles:
+        if "strata" in FORM_ROLES[kind]:
             controls.several("Strata, each with its own baseline hazard", "strata", names)
             controls.select(
                 "Tied event times", "ties", {"efron": "Efron's method", "breslow": "Breslow's method"}
             )
-        if "start_date" in form.roles:
+        if "start_date" in FORM_ROLES[kind]:
             controls.select("Show time in", "time_unit", list(DAYS_IN), "days")
-        if "entry" in form.roles:
+        if "entry" in FORM_ROLES[kind]:
             controls.select("Entry time, or the start of (start, stop] rows", "entry", names, optional=True)
             controls.select("Patient id, if a patient has several rows", "patient_id", names, optional=True)

@@ -1,86 +1,50 @@
-"""Getting data in: a demo, an upload, pasted text, or a saved analysis."""
+"""Getting data in: a demo, an upload, pasted text, a second file, or a saved analysis or rule."""
 
-from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import streamlit as st
 
-from cutlens.api.rule import Rule
-from cutlens.api.saved import SavedAnalysis
+from cutlens.components import words
+from cutlens.components.state import loading
 from cutlens.components.state.choices import Source
-from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.session import (
-    current,
-    load_demo,
-    load_file,
-    load_markers,
-    load_other_patients,
-    open_saved,
-    visit,
-)
+from cutlens.components.state.opening import Opening
+from cutlens.components.state.visits import OpenRule
+from cutlens.components.widgets import controls, display, housekeeping, session
+from cutlens.components.widgets.data import loads
+from cutlens.components.widgets.session import current, visit
 from cutlens.demo_data import DEMOS
-from cutlens.errors import CutlensError
 
 
-def _field(name: str) -> str:
-    """The key of an upload's field. A new one makes the browser forget the file too."""
-    return f"file-{name}-{visit().releases}"
+def _upload_field(name: str, label: str, load: loads.Load, **extra: Any) -> None:
+    """Draw a field that hands its file to `load` and is then empty again, so it never names a file that is
+    not in use."""
+    key = f"file-{name}-{session.this_tab()}-{st.session_state.get('uploads', 0)}"
+
+    def take() -> None:
+        if upload := st.session_state.get(key):
+            loads.request(load, Source(upload.name, upload.getvalue()))
+            st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
+            housekeeping.drop_uploads()
+
+    st.container(key=name).file_uploader(label, key=key, on_change=take, **extra)
 
 
-def _take_upload() -> None:
-    if upload := st.session_state.get(_field("upload")):
-        load_file(upload.name, upload.getvalue())
+def _file_menu(button: str, name: str) -> st.delta_generator.DeltaGenerator:
+    """A pop-up that closes once a file has been given, since it would hide what is then said."""
+    key = f"popover-{name}-{st.session_state.get('uploads', 0)}"
+    return st.popover(button, key=key).container(width=460)
 
 
-def _take_saved() -> None:
-    st.session_state["saved_problem"] = ""
-    if upload := st.session_state.get(_field("saved_upload")):
-        try:
-            open_saved(SavedAnalysis.from_json(upload.getvalue()))
-        except CutlensError as problem:
-            st.session_state["saved_problem"] = str(problem)
-
-
-def _pick_demo(name: str | None) -> None:
-    if name:
-        load_demo(name)
-
-
-def _take_markers() -> None:
-    upload = st.session_state.get(_field("markers"))
-    load_markers(upload and Source(upload.name, upload.getvalue()))
-
-
-def _take_other_patients() -> None:
-    upload = st.session_state.get(_field("other"))
-    load_other_patients(upload and Source(upload.name, upload.getvalue()))
-
-
-def _take_rule() -> None:
-    upload, workspace = st.session_state.get(_field("rule")), current()
-    workspace.rule = None
-    try:
-        workspace.rule = upload and Rule.from_json(upload.getvalue())
-    except CutlensError:
-        return  # `refuse_unread_rule` says why
-
-
-def refuse_unread_rule() -> None:
-    """Raise if the uploaded rule file cannot be read, so that no other rule's verdict passes for its own."""
-    if current().rule is None and (upload := st.session_state.get(_field("rule"))):
-        Rule.from_json(upload.getvalue())
-
-
-def _further_file(name: str, button: str, label: str, take: Callable[[], None], held: str | None) -> None:
-    """Draw an upload field in a pop-up. `held` names the file that it gave, which outlives the field."""
-    with (
-        st.popover(f"{button} ✓" if held else button, key=f"popover-{name}"),
-        st.container(width=460, key=name),
-    ):
-        st.file_uploader(label, key=_field(name), on_change=take)
+def _further_file(
+    name: str, button: str, label: str, load: loads.Load, held: Source | OpenRule | None
+) -> None:
+    """Draw an upload field in a pop-up. `held` is the file of this kind that is in use."""
+    with _file_menu(f"{button} ✓" if held else button, name):
+        _upload_field(name, label, load)
         if held:
-            display.note(f"In use: {held}")
-        if held and not st.session_state.get(_field(name)):
-            st.button("Remove it", key=f"remove-{name}", on_click=take)
+            display.note(f"In use: {held.name}")
+            st.button("Remove it", key=f"remove-{name}", on_click=loads.request, args=(load, None))
 
 
 def marker_file_picker() -> None:
@@ -89,39 +53,82 @@ def marker_file_picker() -> None:
         "Genes in rows or in columns, as cBioPortal and UCSC Xena give them. They are joined by patient id."
     )
     markers = current().source.markers
-    _further_file("markers", "Add a file of markers", label, _take_markers, markers.name if markers else None)
+    _further_file("markers", "Add a file of markers", label, loading.load_markers, markers)
 
 
 def other_file_picker() -> None:
     """Draw the upload for the other patients, in whom a rule is validated."""
-    other, label = (
-        current().other,
-        "A table with the same marker and outcome. Its columns may have other names.",
-    )
+    label = "A table with the same marker and outcome. Its columns may have other names."
+    other = current().other
     _further_file(
-        "other", "Upload other patients", label, _take_other_patients, other.source.name if other else None
+        "other", "Upload other patients", label, loading.load_other_patients, other.source if other else None
     )
 
 
 def rule_picker() -> None:
     """Draw the upload for a saved rule that was found elsewhere."""
-    rule = current().rule
-    _further_file(
-        "rule", "Open a saved rule", "The JSON file from this page", _take_rule, rule.marker if rule else None
-    )
+    rule = visit().rule
+    label = "The JSON file from this page"
+    _further_file("rule", "Open a saved rule", label, loading.open_rule, rule)
+
+
+def _pick_demo(name: str | None) -> None:
+    if name:
+        loads.load_demo(name)
+
+
+def _take_pasted(key: str) -> None:
+    loads.request(loading.load_file, Source("pasted text", st.session_state[key].encode()))
+    st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
+
+
+def _paste_box() -> None:
+    turn = st.session_state.get("uploads", 0)
+    with (
+        st.popover("Paste a table", type="tertiary", key=f"popover-paste-{turn}"),
+        st.form("paste", clear_on_submit=True, border=False, width=520),
+    ):
+        key = f"pasted-{turn}"
+        st.text_area("Cells copied from a spreadsheet, with their column names", key=key, height=200)
+        st.form_submit_button("Use this table", on_click=_take_pasted, args=(key,))
+
+
+def _why_waiting(waiting: Opening) -> str:
+    saved = waiting.saved
+    if not visit().shows_chosen_data or (waiting.match == "none" and not waiting.lacking):
+        return f"Upload the table that it was made with; its marker is “{saved.analysis.marker}”."
+    if waiting.match == "columns":
+        return (
+            f"These data have its columns, but not the values of the {saved.patients:,} patients that it was "
+            "saved with. If they are the same study, brought up to date, apply it all the same."
+        )
+    lacking = words.listed([f"“{name}”" for name in waiting.lacking])
+    second_file = ", or add its file of markers" * (waiting.match == "outcome")
+    return f"These data lack {lacking}. Upload the table that it was made with{second_file}."
+
+
+def _close_waiting() -> None:
+    visit().waiting = None
+
+
+def _waiting_analysis(waiting: Opening) -> None:
+    display.box("The saved analysis is waiting for its data.", _why_waiting(waiting), "caution")
+    with st.container(horizontal=True):
+        if waiting.match == "columns" and visit().shows_chosen_data:
+            apply = partial(loads.now, partial(loading.apply_analysis, opening=waiting))
+            st.button("Apply it to these data", on_click=session.callback("apply-saved", apply))
+        st.button("Close the saved analysis", on_click=_close_waiting)
 
 
 def source_pickers() -> None:
     """Draw the ways to get data in: an upload, a demo, pasted text, or a saved analysis."""
     here, names = visit(), list(DEMOS)
-    demo = None if here.ending or not here.has_chosen else current().source.demo
+    demo = current().source.demo if here.shows_chosen_data else None
     upload, rest = st.columns(2, gap="medium")
-    upload.container(key="upload").file_uploader(
-        "Upload your own table: one row per patient. It stays on this computer.",
-        help="CSV, Excel, SPSS, Stata, SAS, R or Parquet; also zipped.",
-        key=_field("upload"),
-        on_change=_take_upload,
-    )
+    with upload:
+        label = "Upload your own table: one row per patient. It stays on this computer."
+        help_text = "CSV, Excel, SPSS, Stata, SAS, R or Parquet; also zipped."
+        _upload_field("upload", label, loading.load_file, help=help_text)
     with rest:
         index = names.index(demo) if demo else None
         st.selectbox(
@@ -133,31 +140,10 @@ def source_pickers() -> None:
             **controls.binding("demo", demo, _pick_demo),
         )
         with st.container(horizontal=True):
-            with (
-                st.popover("Paste a table", type="tertiary"),
-                st.form("paste", clear_on_submit=True, border=False, width=520),
-            ):
-                st.text_area(
-                    "Cells copied from a spreadsheet, with their column names", key="pasted", height=200
-                )
-                st.form_submit_button(
-                    "Use this table",
-                    on_click=lambda: load_file("pasted text", st.session_state["pasted"].encode()),
-                )
-            with st.popover("Open a saved analysis", type="tertiary"):
-                st.container(key="saved_upload").file_uploader(
-                    "The JSON file from the Report page",
-                    ["json"],
-                    key=_field("saved_upload"),
-                    on_change=_take_saved,
-                    max_upload_size=1,
-                )
-    if problem := st.session_state.get("saved_problem"):
-        display.box("The saved analysis was not opened.", problem, "problem")
-    if (waiting := here.waiting) and (here.ending or current().saved is not waiting):
-        display.box(
-            "The saved analysis is waiting for its data.",
-            f"Upload the table that it was made with; its marker is “{waiting.analysis.marker}”. If that "
-            "came from a second file, add it too.",
-            "caution",
-        )
+            _paste_box()
+            key = f"popover-saved-{st.session_state.get('uploads', 0)}"
+            with st.popover("Open a saved analysis", type="tertiary", key=key):
+                label = "The JSON file from the Report page"
+                _upload_field("saved_upload", label, loading.open_analysis, type=["json"], max_upload_size=1)
+    if here.waiting:
+        _waiting_analysis(here.waiting)

@@ -3,8 +3,8 @@
 import streamlit as st
 
 from cutlens.components.widgets import display
+from cutlens.components.widgets.data.loads import load_demo
 from cutlens.components.widgets.routes import page
-from cutlens.components.widgets.session import load_demo
 from cutlens.demo_data import DEMOS
 
 WHAT_IT_IS = (

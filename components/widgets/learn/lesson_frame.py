@@ -12,9 +12,11 @@ from cutlens.api.results import Result
 from cutlens.components.report import exports
 from cutlens.components.results.contents import Item
 from cutlens.components.state.choices import Source
+from cutlens.components.state.loading import load_sample
 from cutlens.components.widgets import display
+from cutlens.components.widgets.data import loads
 from cutlens.components.widgets.routes import page
-from cutlens.components.widgets.session import current, load
+from cutlens.components.widgets.session import current
 from cutlens.demo_data import simulated_frame, simulated_settings
 from cutlens.stats.simulation.designs import NoisyCohort, Simulated, ThresholdTrial
 from cutlens.stats.threshold.fitted import ThresholdFit
@@ -128,15 +130,13 @@ def show_lesson(name: str, lesson: Lesson) -> None:
 
     frame = simulated_frame(data)
     with st.container(horizontal=True):
-        if st.button("Analyse this sample on the other pages", help="This replaces the data now loaded."):
+        if st.button("Analyse this sample on the other pages", help=loads.REPLACES):
             title = f"Simulated: lesson {lesson.tab}, sample {seed}"
             source = Source(title, frame, "Simulated data from the Learn page.", simulated=True)
-            load(source, shape=lesson.shape, **simulated_settings(data))
+            loads.now(
+                lambda visit: load_sample(visit, source, shape=lesson.shape, **simulated_settings(data))
+            )
             st.switch_page(page(lesson.goes_to))
-        st.download_button(
-            "Download this sample",
-            lambda: exports.frame_csv(frame),
-            "simulated-sample.csv",
-            "text/csv",
-            on_click="ignore",
+        display.download(
+            "Download this sample", lambda: exports.frame_csv(frame), "simulated-sample.csv", "text/csv"
         )

@@ -94,20 +94,32 @@ def level_slider(study: Study, analysis: Analysis) -> None:
     st.slider(label, min(ends[0], value), max(ends[1], value), value, step, "%g", **bound)
 
 
+def _checked(study: Study, horizon: float) -> tuple[float | None, str]:
+    try:
+        check_horizon(study, horizon)
+    except SettingsError as refusal:
+        return None, str(refusal)
+    return horizon, ""
+
+
+def chosen_horizon(study: Study) -> tuple[float | None, str]:
+    """The visitor's horizon, if they have set one and these patients bear it; and why not, if they do not."""
+    chosen = controls.chosen("horizon")
+    return _checked(study, chosen) if chosen and has_follow_up(study) else (None, "")
+
+
 def with_horizon(result: Result, suggest: bool = True) -> tuple[Result, str]:
     """A threshold's result with the visitor's horizon, which needs no new search; or else why not.
 
     If none is set, two plain groups may have one `suggest`ed, since risks say more than a ratio does.
     """
-    study, chosen = result.study, controls.chosen("horizon")
-    is_plain = suggest and len(result.workup.dividing_cuts) == 1 and study.sample.treatment is None
-    if not has_follow_up(study) or (chosen is None and not is_plain):
-        return result, ""
-    horizon = chosen or starting_horizon(study)
-    try:
-        check_horizon(result.study, horizon)
-    except SettingsError as refusal:
-        return result, str(refusal) * bool(chosen)
+    study = result.study
+    horizon, refusal = chosen_horizon(study)
+    is_plain = len(result.workup.dividing_cuts) == 1 and study.sample.treatment is None
+    if suggest and is_plain and has_follow_up(study) and controls.chosen("horizon") is None:
+        horizon, _ = _checked(study, starting_horizon(study))
+    if horizon is None:
+        return result, refusal
     return replace(result, analysis=result.analysis.model_copy(update={"horizon": horizon})), ""
 
 

@@ -1,4 +1,4 @@
-"""The choice of shape and its settings, shared by the Threshold, Diagnostics and Report pages."""
+"""The choice of shape and its settings, on the Threshold page. The checks and the report follow it."""
 
 import streamlit as st
 
@@ -88,7 +88,7 @@ def threshold_settings(study: Study) -> None:
 
 def compare_shapes() -> None:
     """Go to the Threshold page, set to Auto."""
-    current().change(shape=AUTO)
+    current().choose_model(AUTO)
     st.switch_page(page("threshold"))
 
 

@@ -1,0 +1,78 @@
+"""The patients in whom the dashboard validates a rule, and which of their columns it is applied to."""
+
+from cutlens.api.rule import Rule
+from cutlens.api.validating import VALIDATE_SETTINGS, Validation, validate_in
+from cutlens.components import words
+from cutlens.components.state.workspace import Workspace
+from cutlens.errors import CutlensError
+from cutlens.intake.study import Study
+from cutlens.methods.validation import OUTCOME_ROLES, inherited_roles
+
+
+def other_cohorts(workspace: Workspace) -> list[str]:
+    """The values of the cohort column whose rows the workspace does not analyse."""
+    labels = workspace.labels(workspace.settings.cohort)
+    return [label for label in labels if label not in workspace.settings.cohort_value]
+
+
+def follow(patients: Workspace, rule: Rule) -> None:
+    """Give the patients' columns the roles that their namesakes had where the `rule` was found."""
+    try:
+        table = patients.table()
+    except CutlensError:
+        return  # the page asks about it
+    last = patients.following
+    has_same_marker = last is not None and last.marker == rule.marker
+    if last and has_same_marker and last.contents.roles == rule.contents.roles:
+        return
+    roles = inherited_roles(rule, table, {})
+    outcome = {role: roles.pop(role, None) for role in OUTCOME_ROLES}
+    if table.has(filter(None, outcome.values())):
+        roles |= outcome | {"outcome_kind": None}
+    roles = {role: name for role, name in roles.items() if not isinstance(name, str) or table.has([name])}
+    unnamed = dict.fromkeys(("covariates", "categorical", "strata", "other_markers"))
+    if "treatment" not in rule.contents.roles:
+        unnamed["treatment"] = None
+    if has_same_marker:
+        roles.pop("marker", None)
+    else:
+        # A marker under another name is asked for, since a wrong guess would still give a verdict.
+        unnamed |= {"marker": None, "transform": None}
+    patients.change(**unnamed | roles)
+    patients.following = rule
+
+
+def own_patients(workspace: Workspace, rule: Rule) -> Workspace | None:
+    """The loaded patients, with roles of their own for a saved `rule`, so that the study's stay as they are.
+
+    They are the other cohorts, if the study is of some only. None for a demo that the rule cannot be about.
+    """
+    table, settings = workspace.table(), workspace.settings
+    if not (workspace.source.is_own or settings.cohort or table.has([rule.marker])):
+        return None
+    basis = settings.model_dump_json(include=VALIDATE_SETTINGS - {"horizon"}) + rule.to_json()
+    if workspace.twin is None or workspace.twin[0] != basis:
+        twin = workspace.copy(keep_table=True)
+        twin.other = twin.saved = None
+        twin.change(cohort_value=other_cohorts(workspace) or settings.cohort_value)
+        workspace.twin = basis, twin
+    return workspace.twin[1]
+
+
+def other_rows(workspace: Workspace) -> Study | None:
+    """The study's own analysis in the cohorts chosen to validate it; None if it has no others."""
+    others = other_cohorts(workspace)
+    chosen = [label for label in workspace.view.validated_values or () if label in others] or others
+    if not chosen:
+        return None
+    return workspace.study(workspace.analysis("step").model_copy(update={"cohort_value": tuple(chosen)}))
+
+
+def validation(workspace: Workspace, rule: Rule, study: Study) -> Validation:
+    """The `rule` tried in the `study`'s patients, which is added to the list of what was tried."""
+    key = ("validation", rule.contents.model_dump_json(), study.digest, study.settings.model_dump_json())
+    found = workspace.now(key, lambda: validate_in(rule, study))
+    cutoffs = words.listed([words.exact(cut) for cut in rule.cutpoints])
+    tried = f"A locked rule, validated in {study.sample.patients:,} patients"
+    workspace.findings.tried[study.settings.marker, tried, cutoffs] = None
+    return found
