@@ -15,6 +15,7 @@ EM_DIFFERENCED = 1e-8  # the baseline hazard, at points whose differences give d
 
 # Predicted gains at which a descent of the quadratic inference function stops.
 QIF_TIGHT = 1e-7  # an estimate that is reported
+QIF_DRAWN = 1e-5  # a point on the curve that is drawn
 QIF_COARSE = 1e-3  # a profile or a resample
 QIF_ROUGH = 0.1  # a search that has learnt the curvature, and predicts the rest
 
@@ -24,6 +25,7 @@ DENSITY_GRADIENT = 1e-7  # per row: what the deconvolution aims for
 DENSITY_ACCEPTED = 1e-4  # per row: what it must reach to have converged
 COX_ROOT = 1e-8  # per row: the corrected or the conditional score, at an estimate
 TRACED_ROOT = 1e-7  # per row: the same, at a root found along the marker's coefficient
+TRUE_CROSSING = 1e-4  # per row: a score that changes sign further than this from zero has jumped over it
 SUBGROUP_ROOT = 1e-9  # per row: the subgroup model's equations
 
 # Differences in log-likelihood.
@@ -41,6 +43,7 @@ RIDGE = 1e-13  # turns a vanished direction into a huge variance
 
 # Relative to the values' own size.
 CONSTANT = 1e-14  # a column that varies less is constant
+DRAWN_CHORD = 5e-4  # of a plot's height: how far a line between evaluated points may stray from its curve
 RESAMPLED_TIE = 1e-5  # resampled statistics are single-precision sums
 
 PATIENT_SLACK = 1e-7  # shares of patients that add up to a whole one, give or take rounding

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from cutlens.components.words import cut_text, number
 from cutlens.intake.study import Study
-from cutlens.stats.arrays import Floats
+from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.inference import Curve, Cutpoint, Estimate, Term
 from cutlens.stats.outcomes.classification import Rate
 from cutlens.stats.outcomes.scale import EffectScale
@@ -147,6 +147,56 @@ class Chart:
         ]
         return self.y.limits or extent(*ends, [r.value for r in self.rules if r.axis == "y"])
 
+    def with_visible_legend(self) -> "Chart":
+        """The same chart, without the names of the series, guides and spans that lie outside its axes.
+
+        A name stays if it also stands for an unnamed series or span of the same look that is in view.
+        """
+        limits = {"x": self.x_limits, "y": self.y_limits}
+        series = [one for one in self.series if is_in_view(one, limits["x"], limits["y"])]
+        looks = {(one.name, one.kind, one.colour, one.dash, one.symbol) for one in series}
+        tints = {(one.name, one.colour) for one in self.spans if _overlap(one.lower, one.upper, limits["x"])}
+
+        def shows_series(one: Series) -> bool:
+            return any((name, one.kind, one.colour, one.dash, one.symbol) in looks for name in (one.name, ""))
+
+        def shows_span(one: Span) -> bool:
+            return any((name, one.colour) in tints for name in (one.name, ""))
+
+        def shows_rule(one: Guide) -> bool:
+            return bool(_overlap(one.value, one.value, limits[one.axis]))
+
+        return replace(
+            self,
+            series=[one if shows_series(one) else replace(one, name="") for one in self.series],
+            rules=[one if shows_rule(one) else replace(one, name="") for one in self.rules],
+            spans=[one if shows_span(one) else replace(one, name="") for one in self.spans],
+        )
+
+
+def _overlap(first: ArrayLike, second: ArrayLike, limits: tuple[float, float]) -> Bools:
+    """Whether each stretch between `first` and `second` meets the `limits`; False if an end is NaN."""
+    return (np.minimum(first, second) <= max(limits)) & (np.maximum(first, second) >= min(limits))
+
+
+def is_in_view(series: Series, x_limits: tuple[float, float], y_limits: tuple[float, float]) -> bool:
+    """Whether any point, bar, whisker or stretch of line or band of the `series` comes within the limits."""
+    x, y = np.atleast_1d(np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float))
+    left, right, bottom, top = x, x, y, y
+    if series.kind == "bars":
+        half = np.asarray(series.widths, dtype=float) / 2
+        left, right, bottom, top = x - half, x + half, np.full_like(y, series.base), series.base + y
+    elif series.lower is not None and series.upper is not None:
+        lower, upper = np.asarray(series.lower, dtype=float), np.asarray(series.upper, dtype=float)
+        if series.kind == "ranges":
+            left, right = np.fmin(x, lower), np.fmax(x, upper)
+        else:
+            bottom, top = np.fmin(y, lower), np.fmax(y, upper)
+    if series.kind in ("line", "steps"):
+        left, right = x[:-1], x[1:]
+        bottom, top = np.minimum(bottom[:-1], bottom[1:]), np.maximum(top[:-1], top[1:])
+    return bool((_overlap(left, right, x_limits) & _overlap(bottom, top, y_limits)).any())
+
 
 def extent(*arrays: ArrayLike, margin: float = 0.06) -> tuple[float, float]:
     """The limits of an axis that holds all the finite values."""
@@ -154,7 +204,7 @@ def extent(*arrays: ArrayLike, margin: float = 0.06) -> tuple[float, float]:
     values = values[np.isfinite(values)]
     if not len(values):
         return -1.0, 1.0
-    pad = margin * np.ptp(values) or 0.5
+    pad = margin * np.ptp(values) if np.ptp(values) else 0.5
     return float(values.min() - pad), float(values.max() + pad)
 
 
@@ -200,16 +250,21 @@ def _round_values(lowest: float, highest: float, most: int = 8) -> list[float]:
 
 
 def effect_axis(
-    scale: EffectScale, title: str, *coefficients: ArrayLike, widest: float = 4.0, with_null: bool = True
+    scale: EffectScale,
+    title: str,
+    *coefficients: ArrayLike,
+    widest: float = 4.0,
+    with_null: bool = True,
+    margin: float = 0.06,
 ) -> Axis:
     """An axis on which coefficients are drawn, labelled with the effects that they stand for.
 
     With `with_null` it includes the value for no effect. On a log scale, it ends at about ±`widest` at most.
     """
     if not scale.is_logarithmic:
-        return Axis(title, extent(*coefficients, [0.0] * with_null))
+        return Axis(title, extent(*coefficients, [0.0] * with_null, margin=margin))
     clipped = [np.clip(np.asarray(values, dtype=float), -widest, widest) for values in coefficients]
-    limits = extent(*clipped, [-0.1, 0.1] * with_null)
+    limits = extent(*clipped, [-0.1, 0.1] * with_null, margin=margin)
     return Axis(title, limits, {math.log(value): number(value, 5) for value in _round_values(*limits)})
 
 

@@ -72,6 +72,8 @@ def _traces(series: Series, chart: Chart) -> list[Spec]:
         return [main | {"type": "bar", "base": series.base, "width": series.widths, "marker": marker}]
     if series.kind in ("line", "steps"):
         line = {"color": colour, "width": series.width, "dash": series.dash, "shape": shape}
+        # Plotly would thin out a curve's points until its corners show.
+        line["simplify"] = series.kind == "steps"
         return [*traces, main | {"mode": "lines", "line": line}]
     symbol, size = _SYMBOLS[series.symbol]
     marker = {
@@ -127,6 +129,7 @@ def _risk_table(chart: Chart) -> list[Spec]:
 
 def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
     """The chart as a Plotly figure with no title or caption, `height` pixels tall plus any risk table."""
+    chart = chart.with_visible_legend()
     (left, right), (bottom, top) = chart.x_limits, chart.y_limits
     traces = [_shading(chart.shading)] if chart.shading else []
     for span in chart.spans:

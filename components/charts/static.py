@@ -102,6 +102,7 @@ def _risk_table(axes: Axes, chart: Chart) -> None:
 
 def _figure(chart: Chart, width: float) -> Figure:
     """The chart as a Matplotlib figure, exactly `width` millimetres wide."""
+    chart = chart.with_visible_legend()
     height = min(_ASPECT * width, _TALLEST) + _FURNITURE
     table = _LINE * (1 + 2 * len(chart.at_risk)) * bool(chart.at_risk)
     figure = Figure(figsize=(width / _INCH, (height + table) / _INCH), layout="constrained")

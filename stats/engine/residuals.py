@@ -54,7 +54,7 @@ def baseline_hazard(sample: Sample, columns: Floats, beta: Floats) -> dict[int, 
     increments = np.exp(predictor.mean() - predictor.max()) / sample.survival.sum_at_risk(
         relative_risks(predictor)
     )
-    starts = sample.survival.tie_groups()[0]
+    starts = sample.survival.tie_groups[0]
     rows = np.flatnonzero(sample.event)[starts][::-1]
     jumps = np.add.reduceat(increments, starts)[::-1]
     strata = np.zeros(len(rows), dtype=int) if sample.outcome.strata is None else sample.outcome.strata[rows]

@@ -125,7 +125,7 @@ class ConditionalScore:
     def __init__(self, problem: Problem, variance_factor: float = 1.0) -> None:
         self.problem, self.covariance = problem, problem.covariance * variance_factor
         self.events = np.flatnonzero(problem.sample.event)
-        sizes = problem.outcome.tie_groups()[1]
+        sizes = problem.outcome.tie_groups[1]
         # Under Efron's approximation tied patients fail one at a time, so one of them is shifted at a time.
         self.shifted_at_once = 1 if problem.sample.survival.ties == "efron" else np.repeat(sizes, sizes)
 

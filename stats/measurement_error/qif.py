@@ -13,7 +13,7 @@ from cutlens.stats.inference import LEVEL, Notice, standard_errors
 from cutlens.stats.measurement_error.estimators import Coefficients, efficient_covariance, failed
 from cutlens.stats.measurement_error.moments import Moments, Problem
 from cutlens.stats.numerics.solvers import Sloped, Solution, descend, differenced
-from cutlens.stats.tolerances import QIF_COARSE, QIF_ROUGH, QIF_TIGHT
+from cutlens.stats.tolerances import QIF_COARSE, QIF_DRAWN, QIF_ROUGH, QIF_TIGHT
 
 REACH = 6.0  # standardised; an interval still not closed this far from its estimate is unbounded
 FEW_TERMS = 3  # with more, a gradient by differences of Q takes too long
@@ -52,21 +52,26 @@ class ProfileQ:
         self.drift = estimate.covariance[j] / estimate.covariance[j, j]
         self.inverse_hessian = invert(invert(estimate.covariance)[np.ix_(self.others, self.others)]) / 2
 
-    def at(self, value: float, near: Floats) -> Solution:
+    def at(self, value: float, near: Floats, tolerance: float = QIF_COARSE) -> Solution:
         """Minimise Q with coefficient j held at `value`, from a start predicted by the solution `near`."""
         point = near + self.drift * (value - near[self.j])
         if len(point) > FEW_TERMS:
             return descend(
-                self.moments.quadratic_and_slope, point, self.whole_inverse_hessian, QIF_COARSE, self.j
+                self.moments.quadratic_and_slope, point, self.whole_inverse_hessian, tolerance, self.j
             )
 
         def objective(others: Floats) -> float:
             point[self.others] = others
             return self.moments.quadratic(point)
 
-        found = descend(differenced(objective), point[self.others], self.inverse_hessian, QIF_COARSE)
+        found = descend(differenced(objective), point[self.others], self.inverse_hessian, tolerance)
         point[self.others] = found.point
         return Solution(point, found.value, found.converged)
+
+    def refit(self, start: Floats) -> tuple[Floats, Floats]:
+        """The point refitted from `start` closely enough to draw, and Q there; NaN if it has no minimum."""
+        found = self.at(start[self.j], start, QIF_DRAWN)
+        return found.point, np.array([found.value if found.converged else np.nan])
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,7 @@ class Branch:
 
     values: Floats
     heights: Floats
+    points: Floats  # (steps, terms)
 
     def limit(self, critical: float) -> float:
         """Where Q first rises through `critical`; infinite if it never does."""
@@ -98,13 +104,15 @@ def branches(moments: Moments, estimate: Coefficients, j: int, until: float) -> 
     walks = []
     for direction in (-1, 1):
         point, values, heights, distance = estimate.point, [estimate.point[j]], [0.0], 0.0
+        points = [point]
         while distance < REACH and heights[-1] <= until:
             distance += max(first_step, distance / 8)
             found = profile.at(estimate.point[j] + direction * distance, point)
             point = found.point
+            points.append(point)
             values.append(point[j])
             heights.append(found.value - minimum)
-        walks.append(Branch(np.array(values), np.array(heights)))
+        walks.append(Branch(np.array(values), np.array(heights), np.array(points)))
     return walks[0], walks[1]
 
 

@@ -9,10 +9,11 @@ from scipy import optimize
 from cutlens.stats.arrays import Floats
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.numerics.solvers import Equations, jacobian
-from cutlens.stats.tolerances import TRACED_ROOT
+from cutlens.stats.tolerances import TRACED_ROOT, TRUE_CROSSING
 
 WINDOW = 8.0  # roots are sought within this many log hazard ratios per SD of the marker, either side of 0
 _POINTS = 97
+_SAME_SLOPE = 0.25  # a refit this near to the last one can start with its slope
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,14 @@ def _solve_others(
     return np.full(len(point), np.nan), np.nan, None
 
 
+def _from_nearest(
+    equations: Equations, points: Floats, values: Floats, place: float, tolerance: float
+) -> tuple[Floats, float]:
+    """The point and the first equation's value at `place`, refitted from the nearest solved grid point."""
+    near = points[np.nanargmin(np.abs(points[:, 0] - place) + 0 * values)]
+    return _solve_others(equations, np.concatenate([[place], near[1:]]), None, tolerance)[:2]
+
+
 def trace(equations: Equations, start: Floats, rows: int) -> Trace:
     """Follow the first equation across the window, outwards from `start`."""
     grid, tolerance = np.linspace(-WINDOW, WINDOW, _POINTS), TRACED_ROOT * rows
@@ -77,8 +86,7 @@ def trace(equations: Equations, start: Floats, rows: int) -> Trace:
     points[:, 0] = grid
 
     def profiled(value: float) -> float:
-        near = points[np.nanargmin(np.abs(grid - value) + 0 * values)]
-        return _solve_others(equations, np.concatenate([[value], near[1:]]), None, tolerance)[1]
+        return _from_nearest(equations, points, values, value, tolerance)[1]
 
     brackets = [(grid[k], grid[k + 1], values[k] > 0) for k in np.flatnonzero(values[:-1] * values[1:] < 0)]
     # Two roots can hide in one cell, around a turning point that comes close to zero.
@@ -101,3 +109,34 @@ def trace(equations: Equations, start: Floats, rows: int) -> Trace:
             place = (lower + upper) / 2
         roots.append(Root(float(place), bool(falling)))
     return Trace(points, values, tuple(roots))
+
+
+def confirmed_roots(equations: Equations, found: Trace, rows: int) -> dict[Root, Floats]:
+    """The roots at which all the equations are zero, each with its whole point.
+
+    The first equation also changes sign where the others have no solution, or jump to another.
+    """
+    confirmed = {}
+    for root in found.roots:
+        point, value = _from_nearest(equations, found.points, found.values, root.value, TRACED_ROOT * rows)
+        if abs(value) < TRUE_CROSSING * rows:
+            confirmed[root] = point
+    return confirmed
+
+
+class ProfiledScore:
+    """The first of the `equations` with the others solved, and any functions `beside` it at that solution."""
+
+    def __init__(self, equations: Equations, rows: int, *beside: Equations) -> None:
+        self._equations, self._beside, self._tolerance = equations, beside, TRACED_ROOT * rows
+        self._place = np.inf
+        self._inverse: Floats | None = None
+
+    def __call__(self, start: Floats) -> tuple[Floats, Floats]:
+        """The point refitted from `start`, and the functions' values there; NaN if there is no solution."""
+        inverse = self._inverse if abs(start[0] - self._place) < _SAME_SLOPE else None
+        point, value, self._inverse = _solve_others(self._equations, start, inverse, self._tolerance)
+        self._place = start[0]
+        if np.isnan(value):
+            return point, np.full(1 + len(self._beside), np.nan)
+        return point, np.array([value, *(function(point)[0] for function in self._beside)])

@@ -73,6 +73,7 @@ class Survival(Outcome):
         flat = np.ascontiguousarray(per_event).reshape(-1, per_event.shape[-1])
         return kernels.exposure(self.layout, flat).reshape(*per_event.shape[:-1], len(self.event))
 
+    @cached_property
     def tie_groups(self) -> tuple[Ints, Ints]:
         """The first event and the size of each group of tied events."""
         starts = np.flatnonzero(np.diff(self.layout.before.astype(np.int64), prepend=-1))
@@ -80,7 +81,7 @@ class Survival(Outcome):
 
     def tie_means(self, per_event: Floats) -> Floats:
         """Replace each event's value (last axis) by the mean over the events tied with it."""
-        starts, sizes = self.tie_groups()
+        starts, sizes = self.tie_groups
         if len(starts) == per_event.shape[-1]:
             return per_event
         return np.repeat(np.add.reduceat(per_event, starts, axis=-1) / sizes, sizes, axis=-1)

@@ -1,41 +1,97 @@
 """Charts of a Cox fit corrected for measurement error."""
 
-import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cutlens.components import words
-from cutlens.components.charts.chart import Axis, Chart, Guide, Series, Span, Symbol, effect_axis, extent
+from cutlens.components.charts.chart import (
+    Axis,
+    Chart,
+    Dash,
+    Guide,
+    Series,
+    Span,
+    Symbol,
+    effect_axis,
+    extent,
+    is_in_view,
+)
 from cutlens.intake.study import Study
-from cutlens.stats.arrays import Floats
-from cutlens.stats.measurement_error.views import Attempt, QifCurve, ScoreCurves
+from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.measurement_error.roots import Root
+from cutlens.stats.measurement_error.views import Attempt, QifCurve, ScoreCurves, ScoreView
+from cutlens.stats.numerics.following import Line
 
-_SIDES = np.array([-1, 1])
-_SCORES = {
-    "naive": ("neutral", "naive"),
-    "conditional": ("conditional", "conditional"),
-    "corrected": ("estimate", "corrected"),
+# Each score's colour, dash and heavy width, in the order drawn. The conditional score often runs along the
+# corrected one, so it is dashed and on top.
+_SCORES: dict[str, tuple[str, Dash, float]] = {
+    "naive": ("neutral", "solid", 3.4),
+    "corrected": ("estimate", "solid", 3.4),
+    "conditional": ("conditional", "dash", 2.4),
 }
+_CLEARLY_UNDER = 0.02  # of the QIF's critical value
+_COVERED = 0.01  # of the height above zero: a line this near to another all along is hidden by it
 
 
 def _ratio_title(study: Study) -> str:
     return f"Hazard ratio {words.marker_step(study).phrase} of {study.marker_label}"
 
 
-def _framing(curves: ScoreCurves, wide: bool) -> tuple[Floats, str]:
-    """The coefficients shown, and a sentence on the roots that they leave out."""
-    grid, usable = curves.coefficients, [root.appropriate for root in curves.roots["corrected"]]
-    if wide or not any(usable):
-        roots = [root.value for name in ("naive", "corrected") for root in curves.roots[name]]
-        return np.clip(
-            np.add([min(roots, default=0), max(roots, default=0)], np.ptp(grid) / 8 * _SIDES), *grid[[0, -1]]
-        ), ""
-    roots = [root.value for roots in curves.roots.values() for root in roots if root.appropriate]
-    reach = max(0.75 * np.ptp(roots), 0.3 * np.abs(roots).max(), np.ptp(grid) / 400)
-    shown = np.clip(np.add([min(roots), max(roots)], reach * _SIDES), *grid[[0, -1]])
-    unseen = sum(not shown[0] <= root.value <= shown[1] for root in curves.roots["corrected"])
-    return shown, f" Roots of the corrected score that lie outside this view: {unseen}." * bool(unseen)
+def _ratio_axis(study: Study, *coefficients: float) -> Axis:
+    """An axis of the marker's hazard ratio that ends at the outermost of these `coefficients`."""
+    return effect_axis(study.scale, _ratio_title(study), coefficients, widest=50, with_null=False, margin=0)
+
+
+def _breaks(line: Line, name: str) -> str:
+    """Sentences on where the `line` of this `name` is not drawn; empty if it is whole."""
+    gap = f" The {name} is left blank where it could not be worked out."
+    jump = f" The {name} breaks where the fit of the other terms jumps to another solution."
+    return gap * line.has_gap + jump * line.has_jump
+
+
+def _has_unmarked_crossing(line: Line, roots: Sequence[Root]) -> bool:
+    """Whether the `line` crosses zero on a stretch that the coarser search for `roots` did not find."""
+    steps = np.flatnonzero(line.values[:-1] * line.values[1:] < 0)
+    ends = zip(line.coefficients[steps], line.coefficients[steps + 1], strict=True)
+    return any(not any(left <= root.value <= right for root in roots) for left, right in ends)
+
+
+def _naive_is_covered(view: ScoreView) -> bool:
+    naive, corrected = view.lines["naive"], view.lines["corrected"]
+    apart = corrected.values - np.interp(corrected.coefficients, naive.coefficients, naive.values)
+    return bool((np.abs(apart) < _COVERED * view.height).all())
+
+
+def _score_series(name: str, line: Line, size: float, label: str) -> list[Series]:
+    """A score as a thin line, with a heavy one in its place where it falls."""
+    colour, dash, width = _SCORES[name]
+    x, falls = line.coefficients * size, np.diff(line.values) < 0
+
+    def along(steps: Bools) -> Floats:
+        return np.where(np.append(steps, False) | np.append(False, steps), line.values, np.nan)
+
+    return [
+        Series("line", x, along(~falls), colour, dash=dash, width=1.1),
+        Series("line", x, along(falls), colour, label, dash=dash, width=width),
+    ]
+
+
+def _root_series(curves: ScoreCurves, view: ScoreView, size: float, appropriate: bool) -> list[Series]:
+    """Marks at the usable roots in view, or at the false ones. The corrected score's lie on top."""
+    symbol: Symbol = "circle" if appropriate else "cross"
+    series, label = [], ""
+    for name in ("naive", "conditional", "corrected"):
+        places = [root.value for root in curves.roots.get(name, ()) if root.appropriate == appropriate]
+        if shown := [place * size for place in places if view.window[0] <= place <= view.window[1]]:
+            colour = _SCORES[name][0] if appropriate else "warning"
+            series.append(Series("points", shown, np.zeros(len(shown)), colour, symbol=symbol))
+            # The naive score always has a root, which must not pass for a correction's.
+            label = "naive root" if name == "naive" else "usable root" if appropriate else "false root"
+    if series:
+        series[-1] = replace(series[-1], name=label)
+    return series
 
 
 def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Guide] = (), wide: bool = False) -> Chart:
@@ -43,59 +99,63 @@ def root_plot(study: Study, curves: ScoreCurves, marks: Sequence[Guide] = (), wi
 
     It frames the usable roots or, if `wide` or the corrected score has none, all naive and corrected roots.
     """
-    size = words.marker_step(study).size
-    x, series = curves.coefficients * size, []
-    for name, (colour, label) in _SCORES.items():
-        if name in curves.values:
-            values = curves.values[name]
-            falls = np.diff(values) < 0
-            heavy = np.where(np.append(falls, False) | np.append(False, falls), values, np.nan)
-            series += [
-                Series("line", x, values, colour, width=1.1),
-                Series("line", x, heavy, colour, label, width=3.4),
-            ]
-    series.append(
-        Series("line", x, curves.values["additional"], "additional", "additional", dash="dot", width=1.8)
+    view, size = curves.wide if wide else curves.close, words.marker_step(study).size
+    x = _ratio_axis(study, view.window[0] * size, view.window[1] * size)
+    y = Axis("Score per event", (-view.height, view.height))
+    covered, series, breaks = _naive_is_covered(view), [], ""
+    for name in _SCORES:
+        if name in view.lines:
+            series += _score_series(name, view.lines[name], size, "" if covered and name == "naive" else name)
+            breaks += _breaks(view.lines[name], f"{name} score")
+    line = view.lines["additional"]
+    additional = Series(
+        "line", line.coefficients * size, line.values, "additional", "additional", dash="dot", width=1.8
     )
-    for name, appropriate in itertools.product(curves.roots, (True, False)):
-        places = [root.value * size for root in curves.roots[name] if root.appropriate == appropriate]
-        colour, label = (_SCORES[name][0], "usable root") if appropriate else ("warning", "false root")
-        if places:
-            symbol: Symbol = "circle" if appropriate else "cross"
-            legend = label if name == "corrected" else ""
-            series.append(Series("points", places, np.zeros(len(places)), colour, legend, symbol=symbol))
-    framed, unseen = _framing(curves, wide)
-    shown = framed * size
-    corrected = np.interp(np.linspace(shown[0], shown[1], 50), x, curves.values["corrected"])
-    reached = 1.3 * np.abs(corrected[np.isfinite(corrected)]).max(initial=0)
-    height = float(np.clip(reached, 0.6 if wide else 0.01, 2.5))
-    return Chart(
-        "Root plot",
-        effect_axis(study.scale, _ratio_title(study), shown, widest=50, with_null=False),
-        Axis("Score per event", (-height, height)),
-        series,
-        [Guide("y", 0, dash="solid"), *marks],
-        caption="Each method's estimate is where its score falls through zero (heavy stretches). A rising "
-        f"crossing is a false root.{unseen}",
+    usable, false = (_root_series(curves, view, size, appropriate) for appropriate in (True, False))
+    chart = Chart(
+        "Root plot", x, y, [*series, additional, *usable, *false], [Guide("y", 0, dash="solid"), *marks]
     )
+
+    caption = "Each method's estimate is where its score falls through zero (heavy stretches)."
+    if not any(root.appropriate for root in curves.roots["corrected"]):
+        caption += " The corrected score has no usable root."
+    if false:
+        caption += " A rising crossing is a false root."
+    if is_in_view(additional, chart.x_limits, chart.y_limits):
+        caption += " The dotted line is the equation that the augmented score adds."
+    if any(_has_unmarked_crossing(view.lines[name], roots) for name, roots in curves.roots.items()):
+        caption += " An unmarked crossing is one that the search for roots did not reach."
+    if covered:
+        caption += " The naive score lies under the corrected one."
+    if unseen := sum(
+        not view.window[0] <= root.value <= view.window[1] for root in curves.roots["corrected"]
+    ):
+        caption += f" Roots of the corrected score that lie outside this view: {unseen}."
+    return replace(chart, caption=caption + breaks)
 
 
 def qif_chart(study: Study, curve: QifCurve, calibrated: bool, marks: Sequence[Guide] = ()) -> Chart:
     """The augmented score's misfit along the marker's hazard ratio, with the interval that it gives."""
     size = words.marker_step(study).size
-    x, line = curve.coefficients * size, curve.minimum + curve.critical
-    low, high = min(curve.minimum, curve.heights.min()), curve.minimum + 2.4 * curve.critical
-    bottom = Series("points", [curve.estimate * size], [curve.minimum], name="minimum")
-    critical = Guide("y", line, f"{'calibrated' if calibrated else 'chi-square'} critical line", "warning")
+    x, heights = curve.line.coefficients * size, curve.line.values
+    level, low = curve.minimum + curve.critical, float(np.fmin.reduce(heights, initial=curve.minimum))
+    lower, upper = curve.limits[0] * size, curve.limits[1] * size
+    name = "local minimum" if low < curve.minimum - _CLEARLY_UNDER * curve.critical else "minimum"
+    bottom = Series("points", [curve.estimate * size], [curve.minimum], name=name)
+    critical = Guide("y", level, f"{'calibrated' if calibrated else 'chi-square'} critical line", "warning")
+    caption = "The augmented estimate is the bottom of the marked dip."
+    if (heights[(x < lower) | (x > upper)] < level - _CLEARLY_UNDER * curve.critical).any():
+        caption += " Its interval ends where the curve first crosses the critical line, though it dips again."
+    else:
+        caption += " Values under the critical line agree with the data."
     return Chart(
         "QIF curve",
-        effect_axis(study.scale, _ratio_title(study), x, [mark.value for mark in marks], widest=50),
-        Axis("Misfit (QIF)", (low - 0.08 * (high - low), high)),
-        [Series("line", x, curve.heights), bottom],
+        _ratio_axis(study, x[0], x[-1], *(mark.value for mark in marks)),
+        Axis("Misfit (QIF)", (low - 0.08 * (curve.top - low), curve.top)),
+        [Series("line", x, heights), bottom],
         [critical, *marks],
-        [Span(curve.limits[0] * size, curve.limits[1] * size, "95% interval")],
-        caption="The augmented estimate is the bottom of the dip. Values under the critical line agree with "
-        "the data.",
+        [Span(lower, upper, "95% interval")],
+        caption=caption + _breaks(curve.line, "curve"),
     )
 
 

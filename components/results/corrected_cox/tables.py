@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
-
 from cutlens.components import words
 from cutlens.components.results.sheet import Sheet, named_term
 from cutlens.intake.study import Study
@@ -76,8 +74,8 @@ def roots_table(study: Study, curves: ScoreCurves) -> Sheet:
         rows += [[score, ratio(root.value, 3), _ROOTS[root.appropriate]] for root in roots]
         if not any(root.appropriate for root in roots):
             rootless.append([score, "–", "No usable root"])
-    lowest, highest = (ratio(end, 2) for end in curves.coefficients[[0, -1]])
+    lowest, highest = (ratio(end, 2) for end in curves.searched)
     note = f"Between hazard ratios of {lowest} and {highest}, with the other terms profiled out."
-    if any(np.isnan(values).any() for values in curves.values.values()):
-        note += " The other terms have no solution in part of that window."
+    if not curves.searched_fully:
+        note += " Not every score can be worked out across the whole of that window."
     return Sheet("Every root", ["Function", "Hazard ratio", "Kind"], [*rows, *rootless], note)
