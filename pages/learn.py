@@ -5,7 +5,8 @@ import streamlit as st
 from cutlens.components.widgets import display
 from cutlens.components.widgets.learn.lesson_frame import show_lesson
 from cutlens.components.widgets.learn.lessons import LESSONS
-from cutlens.components.widgets.learn.studies import show_planner, show_studies
+from cutlens.components.widgets.learn.planner import show_planner
+from cutlens.components.widgets.learn.studies import show_studies
 from cutlens.components.widgets.navigation import heading, main
 
 _EXPLANATION = """

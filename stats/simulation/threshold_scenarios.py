@@ -114,12 +114,23 @@ def _corrected(trial: ThresholdTrial, misstated: float, rng: np.random.Generator
     return _estimates(fit, trial) | _estimates(fit.ordinary or fit, trial, "ordinary ")
 
 
+def planned_trial(shape: EffectShape, marker: float, interaction: float) -> ThresholdTrial:
+    """A trial with these log hazard ratios: across the step, or per SD of the marker above the hinge."""
+    unit = 1.0 if shape == "step" else _MARKER_SD
+    return ThresholdTrial(shape=shape, marker=marker / unit, interaction=interaction / unit)
+
+
+def cutpoint_miss(fit: ThresholdFit, trial: ThresholdTrial) -> float:
+    """How far the fit's cutpoint is from the trial's true one, in SDs of the true marker."""
+    return abs(fit.cutpoint.estimate - trial.cut) / _MARKER_SD
+
+
 def plan(trial: ThresholdTrial, rng: np.random.Generator) -> Observations:
     """What a planned study would find: the power of the corrected tests, and how far off its cutpoint is."""
     sample, names = trial.draw(rng).sample(trial.error_sd), ("marker_effect", "interaction")
     resampling = inner_resampling(rng, TEST_RESAMPLES)
     fit = fit_threshold(sample, SHAPES[trial.shape].model(), resampling, only=names)
-    miss = Estimated(0.0, abs(fit.cutpoint.estimate - trial.cut) / _MARKER_SD)
+    miss = Estimated(0.0, cutpoint_miss(fit, trial))
     return {name: rejection(fit.tests[name]) for name in names} | {CUTPOINT_MISS: miss}
 
 
@@ -134,8 +145,7 @@ def planner(
 
     Effects are log hazard ratios: across the step, or per SD of the marker above the hinge.
     """
-    unit = 1.0 if shape == "step" else _MARKER_SD
-    truth = ThresholdTrial(shape=shape, marker=marker / unit, interaction=interaction / unit)
+    truth = planned_trial(shape, marker, interaction)
     cases: dict[str, Run] = {}
     for reliability, n in itertools.product(reliabilities, sizes):
         trial = replace(truth, n=n, error_sd=error_sd_for(reliability))

@@ -1,6 +1,5 @@
 """Charts of simulated data, with the truth drawn in."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -87,29 +86,3 @@ def normal_quantiles(summary: QuantitySummary) -> Chart:
         caption="Points on the line are normally distributed, as a Wald interval assumes. An unbiased "
         "estimate crosses the truth at 0.",
     )
-
-
-def planned(
-    title: str,
-    y: Axis,
-    sizes: Sequence[int],
-    curves: Mapping[float, Sequence[tuple[float, float]]],
-    rules: Sequence[Guide] = (),
-) -> Chart:
-    """A chart of a simulated quantity against the number of patients, with a line for each reliability.
-
-    `curves` holds, for each reliability, a value and its Monte Carlo error at each size.
-    """
-    series = []
-    for reliability, points in curves.items():
-        value, error = np.array(points).T
-        colour, name = "estimate", f"reliability {reliability:g}"
-        if reliability == 1:
-            colour, name = "neutral", "a perfect assay"
-        lower = np.maximum(value - 2 * error, 0)
-        upper = np.minimum(value + 2 * error, 1 if y.percent else np.inf)
-        series.append(Series("line", sizes, value, colour, name))
-        series.append(Series("points", sizes, value, colour, lower=lower, upper=upper))
-    x = Axis("Patients", ticks={float(size): str(size) for size in sizes})
-    caption = "Simulated, with two Monte Carlo standard errors either side."
-    return Chart(title, x, y, series, list(rules), caption=caption)

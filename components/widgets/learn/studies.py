@@ -1,92 +1,13 @@
-"""Simulation on the Learn page: the planner, and the studies that `cutlens simulate` runs."""
-
-import math
+"""Simulation on the Learn page: the studies that `cutlens simulate` runs."""
 
 import streamlit as st
 
 from cutlens.audit.catalogue import SCENARIOS
-from cutlens.components.charts.chart import Axis, Guide
 from cutlens.components.results.simulation import figures as lessons
 from cutlens.components.results.simulation.tables import study_table
 from cutlens.components.widgets import display
-from cutlens.components.widgets.learn.lessons import Slider
 from cutlens.components.widgets.session import current
 from cutlens.stats.simulation.study import run_study
-from cutlens.stats.simulation.threshold_scenarios import CUTPOINT_MISS, SHAPES, planned_case, planner
-
-_PLANNED = (
-    Slider("n", "Most patients", 200, 2000, 600, 200),
-    Slider("reliability", "Assay reliability", 0.6, 0.95, 0.8, 0.05),
-    Slider("ratio", "Hazard ratio of the marker", 1.0, 4.0, 2.0, 0.1),
-    Slider("benefit", "Further hazard ratio of treatment", 0.2, 1.0, 0.4, 0.05),
-)
-_QUESTIONS = {"interaction": "that the marker is predictive", "marker_effect": "that the marker matters"}
-
-
-def show_planner() -> None:
-    """Draw the planner: simulated power and precision of the cutoff, by sample size and assay reliability."""
-    display.text("How many patients does the study need?", "title")
-    lead = st.container()
-    values = []
-    for column, slider in zip(
-        st.columns(len(_PLANNED), gap="medium", vertical_alignment="bottom"), _PLANNED, strict=True
-    ):
-        with column:
-            values.append(slider.draw("plan"))
-    charts = st.container()
-    with st.container(horizontal=True):
-        shape = st.selectbox("True shape", list(SHAPES), key="plan_shape", bind="query-params", width=160)
-        question = st.selectbox(
-            "Aim: to show",
-            list(_QUESTIONS),
-            format_func=_QUESTIONS.__getitem__,
-            key="plan_aim",
-            bind="query-params",
-            width=280,
-        )
-        runs = st.selectbox(
-            "Simulated trials per point", [40, 100, 400], key="plan_runs", bind="query-params", width=200
-        )
-    display.note(
-        "The trial has two equal arms, a normal marker with the cutoff near its median, and events in "
-        "about two thirds of the patients. "
-        "Hazard ratios are across the step, or per SD of the marker above the hinge."
-    )
-    most, reliability, ratio, benefit = values
-    sizes = (most // 4, most // 2, most)
-    scenario = planner(shape, math.log(ratio), math.log(benefit), sizes, (1.0, reliability))
-    summaries = current().later(
-        ("plan", shape, runs, *values), lambda progress: run_study(scenario, runs, progress=progress)
-    )
-    if not summaries:
-        with lead:
-            display.box("Simulating the trials…")
-        return
-    found = {(one.case, one.quantity): one for one in summaries}
-
-    def point(n: int, assay: float, quantity: str, name: str) -> tuple[float, float]:
-        summary = found.get((planned_case(n, assay), quantity))
-        figure = summary.figures.get(name) if summary else None
-        return (figure.value, figure.error) if figure else (math.nan, math.nan)
-
-    def curves(quantity: str, name: str) -> dict[float, list[tuple[float, float]]]:
-        return {assay: [point(n, assay, quantity, name) for n in sizes] for assay in (1.0, reliability)}
-
-    power, miss = curves(question, "rate"), curves(CUTPOINT_MISS, "median_bias")
-    failed = max(one.figures["failures"].value for one in summaries)
-    with lead:
-        display.box(
-            f"With {most} patients and this assay, about {power[reliability][-1][0]:.0%} of trials would "
-            f"show {_QUESTIONS[question]}, against {power[1.0][-1][0]:.0%} with a perfect assay.",
-            f"The estimated cutoff would typically miss by {miss[reliability][-1][0]:.2f} SD of the marker. "
-            f"This is rough: {runs} simulated trials per point."
-            + (f" Up to {failed:.0%} of them could not be fitted and are left out." if failed else ""),
-        )
-    with charts:
-        axis, aim = Axis("Power", (0, 1.03), percent=True), Guide("y", 0.8, "80%")
-        left = lessons.planned("Power of the corrected test", axis, sizes, power, [aim])
-        axis, aim = Axis("Median miss (SDs of the marker)"), Guide("y", 0, dash="solid")
-        display.items([left, lessons.planned("Precision of the cutoff", axis, sizes, miss, [aim])], 260)
 
 
 def show_studies() -> None:
