@@ -195,7 +195,7 @@ class ScoreCurves:
         rough = followers["corrected"].lines((-tallest, tallest), spacing)[0].values
         reached = 1.3 * np.abs(rough[np.isfinite(rough)]).max(initial=0)
         top = float(np.clip(reached, least_height * sample.events, tallest))
-        lines = {}
+        lines: dict[str, Line] = {}
         for name, follower in followers.items():
             own = follower.lines((-top, top), spacing)
             lines |= dict(zip((name, "additional"), own, strict=False))

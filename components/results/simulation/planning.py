@@ -8,7 +8,7 @@ import numpy as np
 
 from cutlens.components import words
 from cutlens.components.charts.chart import Axis, Chart, Guide, Series, Symbol, band, extent
-from cutlens.components.results.answer import Answer
+from cutlens.components.results.answer import Answer, Tone
 from cutlens.errors import counted
 from cutlens.stats.arrays import Bools
 from cutlens.stats.inference import Estimate
@@ -125,7 +125,7 @@ def answer(actual: NeededSize, perfect: NeededSize) -> Answer:
         "more patients."
     )
     detail = " ".join([*_at_that_size(actual), basis])
-    tone = "caution" if actual.patients.estimate == math.inf else "plain"
+    tone: Tone = "caution" if actual.patients.estimate == math.inf else "plain"
     return Answer(_headline(actual, perfect), detail, tone, _caveats(actual, perfect))
 
 
