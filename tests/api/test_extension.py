@@ -77,8 +77,8 @@ def test_a_new_shape(monkeypatch):
     assert keys["cutpoint"]["estimate"] == pytest.approx(0, abs=0.3)
     assert keys["terms"][0]["lower"] < 2 < keys["terms"][0]["upper"]
     assert keys["tests"]["marker_effect"]["p"] < 0.05
-    (shapes,) = (item for item in report_items(result) if item.title == "Line, hinge or step?")
-    assert min(shapes.rows, key=lambda row: float(row[3]))[0] == "Ramp"
+    (shapes,) = (item for item in report_items(result) if item.title == "How well each shape fits")
+    assert min(shapes.rows, key=lambda row: float(row[3]))[0].startswith("Ramp, at ")
     with pytest.raises(cutlens.SettingsError, match="ramp cannot be corrected"):
         run_registered(monkeypatch, method, frame, **SURVIVAL, error_sd=0.5)
 

@@ -180,3 +180,17 @@ def test_a_second_file_takes_the_rules_columns_and_never_guesses_its_marker(rule
     assert opened(GBSG).study().settings.columns == ["pgr", "days", "status"]
     with pytest.raises(cutlens.ChoiceNeededError, match="Which column is the marker"):
         opened(GBSG.rename(columns={"pgr": "pr", "er": "marker"})).study()
+
+
+def test_a_screens_q_is_used_only_for_the_question_that_it_was_about():
+    def picked(question):
+        screen = {"screened_from": 70, "screened_q": 0.04, "screened_for": question}
+        return cutlens.analyze(ROTTERDAM, "step", **ROLES, resamples=0, **screen)
+
+    same, other = picked("outcome"), picked("interaction")
+    assert "its link to the outcome still stands out (q = 0.040)" in str(same)
+    assert "its link to the treatment's effect still stands out" in str(other)
+    (shrunk,), (unshrunk,) = same.rule.contents.effects, other.rule.contents.effects
+    assert abs(shrunk.expected) == pytest.approx(2.0537 * shrunk.se, rel=1e-3)  # the z of p = 0.04
+    assert abs(unshrunk.expected) > abs(shrunk.expected)
+    assert not other.rule.contents.screened

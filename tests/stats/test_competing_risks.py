@@ -10,6 +10,7 @@ from trials import codes, risks_reference
 
 import cutlens
 from cutlens.components.state.choices import Source
+from cutlens.components.state.opening import opened, try_on
 from cutlens.components.state.workspace import Workspace
 from cutlens.stats.groups.subdistribution import gray_test
 from cutlens.stats.inference import Z95
@@ -185,5 +186,5 @@ def test_a_program_that_names_no_competing_state_is_warned_and_the_dashboard_ask
     old = json.loads(cutlens.SavedAnalysis.of(unsaid).to_json())
     for newer in ("competing_value", "horizon", "risk", "benefit", "curve"):
         del old["analysis"][newer]
-    assert workspace.try_saved(cutlens.SavedAnalysis.from_json(json.dumps(old)))
+    workspace = opened(workspace, try_on(workspace, cutlens.SavedAnalysis.from_json(json.dumps(old))))
     assert "competing_not_stated" in codes(workspace.quick(workspace.analysis("step")))
