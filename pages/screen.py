@@ -164,7 +164,7 @@ def render() -> None:
         with left:
             _volcano(chart)
         with right:
-            display.text("Look at a marker, or click it in the chart. A column's name sorts.", "title")
+            display.text("Choose a marker to look at. Click a column's name to sort.", "title")
             _table(found)
             display.note(sheet.note)
         display.shown()[sheet.title] = sheet

@@ -6,7 +6,10 @@ import pytest
 from cohorts import ReferenceData
 
 # Few tests, but minutes long. Started last, they would leave the other worker idle.
-LONGEST = ("test_pages.py", "test_install.py", "test_visits.py", "test_tasks.py")
+LONGEST = (
+    *("test_pages.py", "test_install.py", "test_visits.py", "test_tasks.py"),
+    *("test_record.py", "test_loads.py", "test_random_walk.py"),
+)
 
 
 def pytest_collection_modifyitems(items):

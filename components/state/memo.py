@@ -1,11 +1,13 @@
 """Work that is done once and remembered: at once, or after the page is drawn."""
 
+import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from cutlens.errors import CutlensError
+from cutlens.intake.study import Study
 from cutlens.stats.execution.resampling import Progress, no_progress
 from cutlens.stats.execution.threads import serial_blas
 
@@ -24,14 +26,31 @@ def run_here(memo: "Memo", key: Hashable, job: Job) -> Any:
     return job(no_progress)
 
 
+class Drawing(threading.local):
+    """What one drawing of a page has asked for. Each tab draws in its own thread, so none sees another's."""
+
+    def __init__(self) -> None:
+        self.pending: dict[Hashable, Job] = {}
+        self.study: Study | None = None  # of the result that was last asked for
+
+
 @dataclass(kw_only=True, eq=False)
 class Memo:
     """The latest results, each under a key that must hold all that it depends on."""
 
     runner: Runner = run_here  # a page's shows a progress bar
-    pending: dict[Hashable, Job] = field(default_factory=dict, init=False)
+    drawing: Drawing = field(default_factory=Drawing, init=False)
     stopped: set[Hashable] = field(default_factory=set, init=False)
     _memo: OrderedDict[Hashable, Any] = field(default_factory=OrderedDict, init=False)
+
+    @property
+    def pending(self) -> dict[Hashable, Job]:
+        """The jobs that the page being drawn has left for `later`."""
+        return self.drawing.pending
+
+    def begin_drawing(self) -> None:
+        """Forget what this tab's last drawing asked for."""
+        self.drawing.pending, self.drawing.study = {}, None
 
     def _attempt(self, key: Hashable, job: Job) -> Any:
         """Run the job, and return its result or the `CutlensError` that it raised."""

@@ -57,7 +57,6 @@ class Workspace(Memo):
     # The rest is not carried into a copy.
     serial: int = field(default_factory=SERIALS.__next__, init=False)
     twin: "tuple[str, Workspace] | None" = field(default=None, init=False)  # see `validating.own_patients`
-    on_show: Study | None = field(default=None, init=False)  # of the result that was last asked for
     _table: tuple[ReadSettings, Table | CutlensError] | None = field(default=None, init=False)
     _cohort: tuple[str, Cohort] | None = field(default=None, init=False)
 
@@ -195,7 +194,7 @@ class Workspace(Memo):
         return self._cohort[1].study(**analysis.model_dump(include=MARKER_SETTINGS))
 
     def _job(self, analysis: Analysis) -> tuple[Hashable, Callable[[Progress], Result]]:
-        study = self.on_show = self.study(analysis)
+        study = self.drawing.study = self.study(analysis)
         key = ("result", analysis.model_dump_json())
         return key, lambda progress: run_with(analysis, study, analysis.resampling(progress))
 
@@ -241,7 +240,7 @@ class Workspace(Memo):
         found = self.later(key, partial(screen_with, settings, table, markers, interaction))
         if found:
             ask_what_was_assumed(found.fit.study, table)
-            self.on_show = found.fit.study
+            self.drawing.study = found.fit.study
             self.findings.add_screen(found, self.source, settings, is_whole=not markers)
         return found
 

@@ -55,7 +55,7 @@ def _draw(selected: st.Page) -> None:
 
 def _draw_with_data(selected: st.Page, visit: Visit) -> None:
     workspace = current()
-    workspace.pending, workspace.on_show = {}, None
+    workspace.begin_drawing()
     top = st.container(horizontal=True, vertical_alignment="center", key="data-line")
     stopped = False
     with st.container():

@@ -36,11 +36,12 @@ def chromium():
 
 
 @contextlib.contextmanager
-def server(command=(sys.executable, "-m", "cutlens"), cwd=None, **variables):
-    """A fresh dashboard on a free loopback port; yields its address."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+def server(command=(sys.executable, "-m", "cutlens"), cwd=None, port=None, **variables):
+    """A fresh dashboard on a loopback `port`, by default any that is free; yields its address."""
+    if port is None:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
     process = subprocess.Popen(
         [*command, "--port", str(port), "--headless"],
         cwd=cwd,
@@ -123,6 +124,22 @@ def upload(page, path, field="upload"):
     settle(page)
 
 
+def upload_in_menu(page, button, path, field):
+    page.get_by_role("button", name=button).click()
+    upload(page, path, field)
+
+
+def press(page, label):
+    page.get_by_role("button", name=label).first.click()
+    settle(page)
+
+
+def type_into(page, label, text):
+    page.get_by_label(label).and_(page.locator("input")).first.fill(text)
+    page.keyboard.press("Enter")
+    settle(page)
+
+
 def download(page, label, path):
     with page.expect_download(timeout=PATIENCE) as event:
         page.get_by_role("button", name=label).first.click()
@@ -132,3 +149,12 @@ def download(page, label, path):
 
 def answer(page):
     return page.locator(".answer").first.inner_text()
+
+
+def says(page, words):
+    """It waits, since a busy server can start its work after the page has seemed idle."""
+    expect(page.locator(".answer").filter(has_text=words).first).to_be_visible()
+
+
+def data_line(page):
+    return page.locator(".data-line").first.inner_text()

@@ -7,7 +7,7 @@ matters.
 import docx
 import numpy as np
 import pandas as pd
-from browser.driver import answer, download, expect, go, pick, settle, upload
+from browser.driver import answer, download, go, pick, says, settle, type_into, upload, upload_in_menu
 
 
 def ward(seed, n=700):
@@ -53,33 +53,15 @@ def _load(page, frame, path):
     upload(page, path)
 
 
-def _type(page, label, text):
-    page.get_by_label(label).first.fill(text)
-    page.keyboard.press("Enter")
-    settle(page)
-
-
 def _next(page):
     page.get_by_text("Next:").first.click()
     settle(page)
 
 
-def _says(page, words):
-    """It waits, since a busy server can start its work after the page has seemed idle."""
-    expect(page.locator(".answer").first).to_contain_text(words)
-
-
-def _upload_in_menu(page, button, path, field):
-    page.get_by_role("button", name=button).click()
-    upload(page, path, field)
-    page.keyboard.press("Escape")
-    settle(page)
-
-
 def find_a_cutoff(page, folder, look):
     _load(page, ward(1), folder / "ward.csv")
-    _type(page, "Its unit", "µg/L")
-    _type(page, "Call the event", "death")
+    type_into(page, "Its unit", "µg/L")
+    type_into(page, "Call the event", "death")
     page.get_by_role("heading", level=1).scroll_into_view_if_needed()
     look("data")
     _next(page)
@@ -92,7 +74,7 @@ def find_a_cutoff(page, folder, look):
 def allow_for_a_cv(page, folder, look):
     """Follows `find_a_cutoff`."""
     pick(page, "Assay error given as", "Assay CV%")
-    _says(page, "allows for the assay error")
+    says(page, "allows for the assay error")
     look("cv")
     assert page.get_by_text("CV 10%").count() == page.get_by_text("The grey zone", exact=True).count() == 1
 
@@ -108,7 +90,7 @@ def write_the_word_report(page, folder, look):
     assert report.paragraphs[1].text == headline
     assert "Sex: F" in {row.cells[0].text for table in report.tables for row in table.rows}
     assert "S1-" not in report.element.xml
-    _type(page, "Time axis", "Months since admission")
+    type_into(page, "Time axis", "Months since admission")
     assert "Months since admission" in download(page, "Figure as SVG", folder / "figure.svg").read_text(
         "utf-8"
     )
@@ -117,12 +99,12 @@ def write_the_word_report(page, folder, look):
 def decide_whom_to_treat(page, folder, look):
     _load(page, trial(), folder / "trial.csv")
     _next(page)
-    _says(page, "drug does better, against placebo, at higher values")
+    says(page, "drug does better, against placebo, at higher values")
     look("gradual")
     _next(page)
     page.get_by_role("slider", name="Treat when").press("PageUp")
     settle(page)
-    _says(page, "above 9 in 100 when Score >")
+    says(page, "above 9 in 100 when Score >")
     look("decide")
 
 
@@ -133,18 +115,18 @@ def screen_and_validate(page, folder, look):
     look("no-marker")
     page.get_by_text("Go to Screen").click()
     settle(page)
-    _upload_in_menu(page, "Add a file of markers", folder / "genes.txt", "markers")
-    _says(page, "The strongest is GENE7: the risk of death is higher")
+    upload_in_menu(page, "Add a file of markers", folder / "genes.txt", "markers")
+    says(page, "The strongest is GENE7: the risk of death is higher")
     look("screen")
     _next(page)
-    _says(page, "“GENE7” was picked from 200 markers")
+    says(page, "“GENE7” was picked from 200 markers")
     look("winner")
     go(page, "Validate")
     others, genes = panel(2)
     others.assign(g7=genes.loc["GENE7"].to_numpy()).to_csv(folder / "second-hospital.csv", index=False)
-    _upload_in_menu(page, "Upload other patients", folder / "second-hospital.csv", "other")
+    upload_in_menu(page, "Upload other patients", folder / "second-hospital.csv", "other")
     pick(page, "Your answer", "g7")
-    _says(page, "Replicated: the rule")
+    says(page, "Replicated: the rule")
     look("validate")
 
 

@@ -15,8 +15,7 @@ if not os.environ.get("CI"):
     pytest.importorskip("playwright")
 
 from browser import driver
-from browser.driver import answer, download, go, pick, settle, upload, visit
-from folders import SAVED
+from browser.driver import answer, download, go, pick, settle, type_into, upload, upload_in_menu, visit
 
 pytestmark = pytest.mark.slow
 
@@ -36,28 +35,6 @@ QUESTIONS = {
 MARKER = "=Ki-67 <b>(%)</b> **x** $y$"
 
 
-@pytest.fixture(scope="module")
-def address(chrome):
-    with driver.server() as running:
-        yield running
-
-
-@pytest.fixture
-def new_page(chrome):
-    """Visitors, none of whose requests may leave the machine."""
-    pages, requested = [], []
-
-    def open_page():
-        pages.append(chrome.new_page(viewport={"width": 1366, "height": 768}))
-        pages[-1].on("request", lambda request: requested.append(request.url))
-        return pages[-1]
-
-    yield open_page
-    for page in pages:
-        page.close()
-    assert {urlparse(url).hostname for url in requested if url.startswith("http")} == {"127.0.0.1"}
-
-
 def test_every_page_opens_by_deep_link_with_its_answer_on_the_first_screen(address, new_page):
     page = new_page()
     for route, question in QUESTIONS.items():
@@ -69,7 +46,7 @@ def test_every_page_opens_by_deep_link_with_its_answer_on_the_first_screen(addre
         assert page.locator(".data-line").inner_text().startswith(named)
         box = page.locator(".answer").first.bounding_box()
         assert box["y"] + box["height"] < 500 or not route
-    assert page.get_by_test_id("stTopNavSection").filter(visible=True).count() == 5
+    assert page.get_by_test_id("stTopNavSection").filter(visible=True).count() == len(driver.STEPS)
 
 
 def test_the_server_listens_on_one_loopback_address_only(address, new_page):
@@ -103,7 +80,7 @@ def test_settings_survive_page_switches(address, new_page):
     go(page, "Explore")
     assert answer(page) == moved
     go(page, "Diagnostics")
-    assert answer(page).startswith("The step")
+    assert "step at" in answer(page).splitlines()[0]
     page.get_by_role("button", name="Change or name the marker").click()
     pick(page, re.compile("^Marker$"), "weight")
     assert "Marker: weight ·" in page.locator(".data-line").inner_text()
@@ -154,12 +131,6 @@ def test_an_unsuited_page_offers_a_demo_and_candidates_can_be_typed(address, new
     driver.expect(page.get_by_text("Candidate 50 was left out")).to_be_visible()
 
 
-def type_into(page, label, text):
-    page.get_by_role("textbox", name=label).fill(text)
-    page.keyboard.press("Enter")
-    settle(page)
-
-
 def test_typed_candidates_are_compared_and_locked_as_typed(address, new_page):
     page = new_page()
     visit(page, f"{address}/threshold")
@@ -176,21 +147,6 @@ def test_typed_candidates_are_compared_and_locked_as_typed(address, new_page):
     type_into(page, "Your own candidate cutoffs", "1, 5,20")
     go(page, "Validate")
     assert "one number or several" in answer(page)
-
-
-def test_a_saved_rule_is_tried_on_its_own_marker_and_a_damaged_one_gets_no_verdict(
-    address, new_page, tmp_path
-):
-    page, saved = new_page(), SAVED / "rule-1-decision.json"
-    visit(page, f"{address}/validate")
-    page.get_by_role("button", name="Or load the demo").click()
-    settle(page)
-    damaged = tmp_path / "rule.json"
-    damaged.write_text("{}")
-    page.get_by_role("button", name="Open a saved rule").click()
-    for path, said in ((saved, "the rule nodes >"), (damaged, "not a saved Cutlens rule")):
-        page.locator(".st-key-rule input[type=file]").set_input_files(path)
-        driver.expect(page.locator(".answer").first).to_contain_text(said)
 
 
 def write_messy_workbook(path):
@@ -247,9 +203,7 @@ def test_from_a_messy_workbook_to_the_same_numbers_after_a_restart(new_page, tmp
     with driver.server() as address:
         page = new_page()
         visit(page, address)
-        page.get_by_role("button", name="Open a saved analysis").click()
-        upload(page, saved, "saved_upload")
-        page.keyboard.press("Escape")
+        upload_in_menu(page, "Open a saved analysis", saved, "saved_upload")
         upload(page, workbook)
         go(page, "Threshold")
         assert (answer(page), page.locator(".sheet").all_text_contents()) == (found, tables)

@@ -6,6 +6,7 @@ import os
 import sys
 import time
 from pathlib import Path
+from urllib.parse import urlparse
 
 import pytest
 from trials import threshold_trial
@@ -14,7 +15,7 @@ if not os.environ.get("CI"):
     pytest.importorskip("playwright")
 
 from browser import driver
-from browser.driver import answer, download, expect, go, settle, upload, visit
+from browser.driver import answer, data_line, download, expect, go, says, settle, type_into, upload, visit
 
 pytestmark = pytest.mark.slow
 
@@ -59,19 +60,11 @@ def profile(chrome):
         yield context
 
 
-def data_line(page):
-    return page.locator(".data-line").inner_text()
-
-
 def test_work_is_kept_for_its_browser_until_it_is_forgotten(chrome, profile, ward, tmp_path):
     with watched(tmp_path) as server:
         page, requested = profile.new_page(), []
         profile.on("request", lambda request: requested.append(request.url))
         page.on("websocket", lambda socket: requested.append(socket.url))
-        page.add_init_script("""
-            window.WebSocket = class extends WebSocket {
-                constructor(...given) { super(...given); window.connection = this; }
-            };""")
         visit(page, server.address)
         assert data_line(page).startswith("Demo")
         upload(page, ward)
@@ -83,10 +76,6 @@ def test_work_is_kept_for_its_browser_until_it_is_forgotten(chrome, profile, war
         assert found != automatic
 
         page.reload()
-        settle(page)
-        assert answer(page) == found
-        page.evaluate("window.dropped = window.connection; window.dropped.close()")
-        page.wait_for_function("window.connection !== window.dropped && window.connection.readyState === 1")
         settle(page)
         assert answer(page) == found
         visit(page, f"{server.address}/report")
@@ -124,7 +113,7 @@ def test_idle_work_expires_whether_or_not_its_tab_is_open(chrome, profile, ward,
             upload(page, ward)
             go(page, "Explore")
             assert "ward.csv" in data_line(page)
-        assert "UploadedFileRec" in server.state()["held"]
+        assert "Table" in server.state()["held"]
         leaving.close()
         expect(staying.locator(".answer").first).to_contain_text("have expired")
         assert server.held_in_the_end() == {}
@@ -135,9 +124,59 @@ def test_idle_work_expires_whether_or_not_its_tab_is_open(chrome, profile, ward,
         returning.get_by_role("button", name="Go on with a demo").click()
         expect(returning.locator(".data-line")).to_contain_text("Demo")
 
-        # What a browser holds once the server that had its data has been restarted.
-        (cookie,) = [cookie for cookie in profile.cookies() if "cutlens" in cookie["name"]]
-        returning.close()
-        profile.add_cookies([cookie | {"value": "0" * 64 + ".own"}])
-        visit(page := profile.new_page(), f"{server.address}/threshold")
-        assert "Cutlens was restarted" in answer(page)
+
+def test_expiry_goes_on_when_streamlits_private_parts_have_changed(profile, ward, tmp_path):
+    with watched(tmp_path, CUTLENS_IDLE_MINUTES="0.1", RENAME_PRIVATES="1") as server:
+        visit(page := profile.new_page(), server.address)
+        for _ in range(2):  # the second time, tidying has already failed
+            upload(page, ward)
+            assert "ward.csv" in data_line(page)
+            says(page, "have expired")
+            assert server.held_in_the_end() == {}
+        assert "could not be made to drop its own copy" in page.content()
+
+
+def drop_connection(page, seconds=5):
+    page.context.set_offline(True)
+    page.evaluate("window.dropped = window.connection; window.dropped.close()")
+    page.wait_for_timeout(1000 * seconds)
+    page.context.set_offline(False)
+    page.wait_for_function("window.connection !== window.dropped && window.connection.readyState === 1")
+    settle(page)
+
+
+def test_an_open_tab_stays_true_through_a_lost_connection_and_a_restart(profile, ward, tmp_path):
+    profile.add_init_script("""
+        window.WebSocket = class extends WebSocket {
+            constructor(...given) { super(...given); window.connection = this; }
+        };""")
+    page = profile.new_page()
+    with driver.server() as address:
+        visit(page, address)
+        upload(page, ward)
+        go(page, "Report")
+        found = answer(page)
+        drop_connection(page)
+        assert answer(page) == found
+        assert "ferritin" in download(page, "Data as csv", tmp_path / "back.csv").read_text("utf-8")
+        drop_connection(page)
+        page.get_by_role("button", name="Forget my data").click()
+        says(page, "have been forgotten")
+        upload(page, ward)
+        says(page, found.splitlines()[0])
+    with driver.server(port=urlparse(address).port):
+        says(page, "Cutlens was restarted")
+        settle(page)
+        assert "ferritin" not in page.content()
+
+
+def test_a_second_tab_follows_new_data_and_owns_up_to_changed_settings(address, profile, ward):
+    first, second = profile.new_page(), profile.new_page()
+    visit(first, address)
+    visit(second, f"{address}/explore")
+    upload(first, ward)
+    says(second, "ferritin")
+    type_into(first, "Call the marker", "iron store")
+    expect(second.get_by_text("This page is out of date.")).to_be_visible()
+    second.get_by_role("button", name="Update it").click()
+    says(second, "iron store")

@@ -10,6 +10,8 @@ import time
 from collections import Counter
 from pathlib import Path
 
+from streamlit.runtime import Runtime
+
 from cutlens.api.cli import main
 
 FOLDER = Path(os.environ["WATCH"])
@@ -42,6 +44,17 @@ def noting(rollover):
 
     return noted
 
+
+if os.environ.get("RENAME_PRIVATES"):
+    # Streamlit itself goes on working, as it would after a release that renamed this.
+    original = Runtime._get_async_objs
+
+    def for_streamlit_only(runtime):
+        if "cutlens" in sys._getframe(1).f_globals["__name__"]:
+            raise AttributeError("_get_async_objs")
+        return original(runtime)
+
+    Runtime._get_async_objs = for_streamlit_only
 
 tempfile.SpooledTemporaryFile.rollover = noting(tempfile.SpooledTemporaryFile.rollover)
 threading.Thread(target=answer_questions, daemon=True).start()

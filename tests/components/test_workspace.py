@@ -1,5 +1,7 @@
 """A visitor's workspace and the cohort under it, without a browser."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -259,3 +261,10 @@ def test_stopped_work_does_not_start_again_until_it_is_resumed(workspace):
         workspace.now("fit", list)
     workspace.stopped.clear()
     assert workspace.now("fit", list) == []
+
+
+def test_another_tabs_drawing_does_not_drop_the_work_that_this_one_waits_for(workspace):
+    assert workspace.later("slow", lambda _: 1) is None
+    with ThreadPoolExecutor(1) as other_tab:
+        other_tab.submit(workspace.begin_drawing).result()
+    assert list(workspace.pending) == ["slow"]

@@ -14,6 +14,7 @@ _EXPECTED = (
     "The assay error is allowed for by giving each patient their expected true value, which is approximate."
 )
 _AS_MEASURED = "These checks take the marker as measured, ignoring the assay error."
+_FADING = "Assay error alone can make an effect seem to fade with time, most of all in a large study."
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,9 @@ def diagnose(shown: Presenter) -> Diagnosis:
         return Diagnosis(answer, Contents(main=tables), {}, [])
     answer = fit_answer(shown.title, subject, workup.misfit, residuals.steady, model.form == "curve")
     if study.sample.noisy:
-        answer = replace(answer, caveats=(_EXPECTED if model.true else _AS_MEASURED,))
+        caveats = [_EXPECTED if model.true else _AS_MEASURED]
+        caveats += [_FADING] * bool(residuals.steady and residuals.steady.rejects)
+        answer = replace(answer, caveats=tuple(caveats))
     contents = replace(residuals.contents, main=[*tables, *residuals.contents.main])
     own = [term.name for term in model.terms if term.role != "covariate" and term.name in residuals.by_term]
     return Diagnosis(answer, contents, residuals.by_term, own)

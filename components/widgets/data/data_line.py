@@ -69,7 +69,7 @@ def data_line(workspace: Workspace) -> None:
     source = workspace.source
     facts = ["No result yet"]
     with contextlib.suppress(CutlensError, StoppedError):
-        facts = facts_of(workspace.on_show or workspace.study())
+        facts = facts_of(workspace.drawing.study or workspace.study())
     if current_route() == "learn":
         facts.append("The lessons simulate their own patients")
     display.tagged(_origin(source), " · ".join([source.name, *facts]))

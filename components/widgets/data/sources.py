@@ -1,6 +1,7 @@
 """Getting data in: a demo, an upload, pasted text, a second file, or a saved analysis or rule."""
 
 from functools import partial
+from io import BytesIO
 from typing import Any
 
 import streamlit as st
@@ -22,7 +23,8 @@ def _upload_field(name: str, label: str, load: loads.Load, **extra: Any) -> None
     key = f"file-{name}-{session.this_tab()}-{st.session_state.get('uploads', 0)}"
 
     def take() -> None:
-        if upload := st.session_state.get(key):
+        # A timed redrawing can report the field once more, after its file has been taken and dropped.
+        if isinstance(upload := st.session_state.get(key), BytesIO):
             loads.request(load, Source(upload.name, upload.getvalue()))
             st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
             housekeeping.drop_uploads()
