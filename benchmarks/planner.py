@@ -1,4 +1,4 @@
-"""Check the planner's sizes, and rewrite the tables in docs/planner.md. It takes about five minutes."""
+"""Check the planner's sizes, and rewrite the tables in docs/planner.md. It takes about ten minutes."""
 
 import math
 import sys
@@ -14,7 +14,7 @@ from cutlens.stats.inference import Z95
 from cutlens.stats.simulation.planning import Plan, needed_size, simulate_trial
 from cutlens.stats.simulation.power_curve import search_size
 
-RUNS, MOST = 120, 2000  # the page's defaults
+RUNS, MOST = 400, 2000  # the page's defaults
 SEARCHES, FRESH_TRIALS = 400, 400
 Power = Callable[[float], float]
 
@@ -29,7 +29,7 @@ CURVES: dict[str, Power] = {
 CASES = [(name, 0.8, RUNS) for name in CURVES] + [
     ("Chi-square test, 4 df", 0.7, RUNS),
     ("Chi-square test, 4 df", 0.9, RUNS),
-    ("Chi-square test, 4 df", 0.8, 400),
+    ("Chi-square test, 4 df", 0.8, 120),
 ]
 PLANS = {
     "Step, 2 and 0.4, reliability 0.8, predictive": Plan(

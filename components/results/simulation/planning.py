@@ -84,14 +84,16 @@ def _whole_percent(power: Estimate) -> str:
 
 
 def _at_that_size(found: NeededSize) -> list[str]:
-    """The cutoff's precision at the size quoted; and at an end of the range, the power and events there."""
+    """A safe size or, at an end of the range, the power and events there; and the cutoff's precision."""
     size, said = _size_in_range(found), []
+    if math.isfinite(found.patients.estimate) and math.isfinite(found.patients.upper):
+        said.append(f"To be on the safe side, plan for {rounded(found.patients.upper):,}.")
     if math.isinf(found.patients.estimate):
         power = _whole_percent(found.curve.power_at(size))
         said.append(f"With {size:,} patients (about {_events(found)} events), the power would be {power}.")
     if math.isfinite(miss := found.typical_miss(size)):
         said.append(
-            "At that size, the cutoff found would typically miss the true one by "
+            f"With {size:,} patients, the cutoff found would typically miss the true one by "
             f"{words.number(miss, 1)} standard deviations (SD) of the marker."
         )
     if found.patients.estimate == -math.inf:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
@@ -20,6 +21,8 @@ _SLIDERS = (
 )
 _POWERS = (70, 80, 90)
 _RUNS = (120, 400, 1600)
+_SEED = 0
+_ROUGH = "This is a rough first answer. More trials are being simulated, and it will change."
 
 
 def _choose_plan() -> tuple[Plan, int]:
@@ -61,6 +64,7 @@ def _choose_plan() -> tuple[Plan, int]:
         runs = st.selectbox(
             "Simulated trials per assay",
             _RUNS,
+            index=1,
             key="plan_runs",
             bind="query-params",
             width=200,
@@ -69,9 +73,16 @@ def _choose_plan() -> tuple[Plan, int]:
     return Plan(shape, math.log(ratio), math.log(benefit), reliability, aim, power / 100, most), runs
 
 
-def _simulated(plan: Plan, runs: int) -> NeededSize | None:
-    """The answer to a plan; None until it is ready."""
-    return current().later(("plan", plan, runs), lambda progress: needed_size(plan, runs, progress=progress))
+def _simulated(plan: Plan, runs: int) -> tuple[NeededSize, NeededSize] | None:
+    """The answers with the plan's assay and with a perfect one; None until both are ready.
+
+    They are kept apart, so that another reliability does not simulate the perfect assay again.
+    """
+    actual, perfect = (
+        current().later(("plan", one, runs), partial(needed_size, one, runs, _SEED))
+        for one in (plan, replace(plan, reliability=1.0))
+    )
+    return (actual, perfect) if actual and perfect else None
 
 
 def _offer_more_runs(runs: int) -> None:
@@ -95,15 +106,16 @@ def show_planner() -> None:
             display.answer(planning.nothing_to_find(plan))
         return
 
-    # The perfect assay's answer is kept apart, so that another reliability does not simulate it again.
-    actual, perfect = _simulated(plan, runs), _simulated(replace(plan, reliability=1.0), runs)
-    if actual is None or perfect is None:
+    rough, wanted = _simulated(plan, _RUNS[0]), _simulated(plan, runs)
+    if (ready := wanted or rough) is None:
         with lead:
             display.box("Simulating the trials…")
         return
+    actual, perfect = ready
+    answer = planning.answer(actual, perfect)
     with lead:
-        display.answer(planning.answer(actual, perfect))
-        if planning.has_interval(actual):
+        display.answer(answer if wanted else replace(answer, caveats=(_ROUGH, *answer.caveats)))
+        if wanted and planning.has_interval(actual):
             _offer_more_runs(runs)
     with charts:
         display.items([planning.power_chart(actual, perfect), planning.miss_chart(actual, perfect)], 300)
