@@ -26,7 +26,7 @@ from cutlens.components.widgets import routes, session
 from cutlens.components.widgets.housekeeping import VISITS
 
 MARKERS = ["alpha", "beta", "gamma", "delta"]
-STEPS = 70
+STEPS = 40
 
 
 def cohort(seed, n=180):

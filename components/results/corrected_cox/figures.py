@@ -147,14 +147,14 @@ def qif_chart(study: Study, curve: QifCurve, calibrated: bool, marks: Sequence[G
     if (heights[(x < lower) | (x > upper)] < level - _CLEARLY_UNDER * curve.critical).any():
         caption += " Its interval ends where the curve first crosses the critical line, though it dips again."
     else:
-        caption += " Values under the critical line agree with the data."
+        caption += " Values under the critical line agree with the data; a Wald interval can differ."
     return Chart(
         "QIF curve",
         _ratio_axis(study, x[0], x[-1], *(mark.value for mark in marks)),
         Axis("Misfit (QIF)", (low - 0.08 * (curve.top - low), curve.top)),
         [Series("line", x, heights), bottom],
         [critical, *marks],
-        [Span(lower, upper, "95% interval")],
+        [Span(lower, upper, "its 95% interval")],
         caption=caption + _breaks(curve.line, "curve"),
     )
 
