@@ -95,12 +95,16 @@ class Presenter(Shown, Generic[S, F]):
         """How the checks of the fit name its model, and what this answer has already held against that."""
         fit, study = self.workup.threshold, self.study
         if fit is None:
-            return Subject(f"straight line in {study.marker_label}", "A straight line, with no cutoff.")
+            markers = words.listed(study.marker_labels)
+            return Subject(f"straight line in {markers}", "A straight line, with no cutoff.")
         places = [words.cut_with_unit(study, cut.estimate, cut.marker) for cut in fit.cutpoints]
+        if len(study.marker_labels) > 1:
+            named = zip(places, fit.cutpoints, strict=True)
+            places = [f"{place} in {study.marker_labels[cut.marker]}" for place, cut in named]
         place = "in the markers' index" if fit.model.single_index else f"at {words.listed(places)}"
         name = f"{fit.model.shape.name} {place}"
         how = "found by the search" if fit.model.searched else "fixed in advance"
-        origin = f"The {fit.model.shape.full_name} of the Threshold page, held at the cutoff {how}."
+        origin = f"The Threshold page's {fit.model.shape.name}, held at the cutoff {how}."
         return threshold_subject(name, origin, self.workup.claim)
 
     def course_charts(self) -> list[Chart]:

@@ -1,5 +1,7 @@
 """Does a model miss part of the marker's effect? A spline is added to it, and tested."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cutlens.stats.arrays import Floats
@@ -28,13 +30,17 @@ def _fitted(model: CheckedModel, columns: Floats) -> tuple[float, int]:
 
 
 def misfit_test(model: CheckedModel) -> Test:
-    """The likelihood-ratio test of a spline in the first marker, in each arm, added to the `model`.
+    """The likelihood-ratio test of a spline in each marker, in each arm, added to the `model`.
 
     A cutpoint is held. One that was searched for has taken up some of the misfit, so the test is cautious.
     """
-    spline = SmoothFit(model.sample, model.true, _knots(model))
+    sample, knots = model.sample, _knots(model)
+    splines = [SmoothFit(sample, model.true, knots).columns]
+    splines += [
+        SmoothFit(replace(sample, markers=other[None]), None, knots).columns for other in sample.markers[1:]
+    ]
     loglik, rank = _fitted(model, model.columns)
-    richer_loglik, richer_rank = _fitted(model, np.vstack([model.columns, spline.columns]))
+    richer_loglik, richer_rank = _fitted(model, np.vstack([model.columns, *splines]))
     if richer_rank <= rank:
         return untested(_NULL, "the marker has too few distinct values for any other shape")
     if model.sample.outcome.limiting_events < MISFIT_EVENTS_PER_TERM * richer_rank:

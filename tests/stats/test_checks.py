@@ -1,6 +1,7 @@
 """The checks are of the model that a result shows, and agree with lifelines."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from trials import RESPONSE, SURVIVAL, TREATED, response_trial, shaped, threshol
 import cutlens
 from cutlens.components.results.diagnostics.diagnosis import diagnose
 from cutlens.stats.checks.residuals import fitted_chances
+from cutlens.stats.inference import Notice
 
 
 def headline(result):
@@ -73,3 +75,25 @@ def test_the_subgroup_model_is_checked_with_its_own_link(link):
     acts = model.columns[2] > 0
     assert model.sample.marker[acts].min() >= result.fit.cutpoint.estimate
     assert "subgroup model at" in headline(result)
+
+
+def test_every_marker_is_checked_whichever_comes_first():
+    frame = shaped(lambda marker: 0.6 * marker**2, 500).assign(other=np.random.default_rng(1).random(500))
+    first, second = (
+        cutlens.analyze(frame, "hinge", **SURVIVAL | {"marker": a}, other_markers=[b], resamples=0)
+        for a, b in (("marker", "other"), ("other", "marker"))
+    )
+    assert first.workup.misfit.p == pytest.approx(second.workup.misfit.p, rel=1e-3)
+    assert second.workup.misfit.rejects
+    assert " in other and " in headline(second)
+
+
+def test_the_checks_repeat_what_the_answer_holds_against_its_model():
+    frame = shaped(lambda marker: 0 * marker, 400)
+    useless = cutlens.analyze(frame, "decision", **SURVIVAL, horizon=1, risk=0.6, resamples=0)
+    assert headline(useless).endswith("but these data give no firm cutoff.")
+
+    line = cutlens.analyze(frame, "corrected-cox", **SURVIVAL, error_sd=0.3, resamples=0)
+    assert headline(line).startswith("There is no sign")
+    for code, said in (("poor_fit", "misses part"), ("hazards_not_proportional", "change over follow-up")):
+        assert said in headline(replace(line, warnings=(Notice(code, "A warning."),)))

@@ -147,7 +147,7 @@ def qif_chart(study: Study, curve: QifCurve, calibrated: bool, marks: Sequence[G
     if (heights[(x < lower) | (x > upper)] < level - _CLEARLY_UNDER * curve.critical).any():
         caption += " Its interval ends where the curve first crosses the critical line, though it dips again."
     else:
-        caption += " Values under the critical line agree with the data; a Wald interval can differ."
+        caption += " Its interval lies under the critical line, and holds only if the model fits."
     return Chart(
         "QIF curve",
         _ratio_axis(study, x[0], x[-1], *(mark.value for mark in marks)),

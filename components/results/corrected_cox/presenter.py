@@ -10,6 +10,7 @@ from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.corrected_cox import figures as charts
 from cutlens.components.results.corrected_cox.answer import corrected_answer, corrected_summary
 from cutlens.components.results.corrected_cox.tables import estimators_table, intervals_table, roots_table
+from cutlens.components.results.diagnostics.answer import Subject
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import Sheet, coefficient_note, p_value_table, terms_table
 from cutlens.errors import counted
@@ -50,6 +51,12 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
             return [terms]
         return [terms, intervals_table(study, fit), p_value_table(fit.tests, False)]
 
+    def checked_subject(self) -> Subject:
+        """The straight line, with any misfit that the goodness-of-fit test reports."""
+        is_poor = any(notice.code == "poor_fit" for notice in self.warnings)
+        fault = "the goodness-of-fit test of the Measurement error page rejects it" * is_poor
+        return replace(super().checked_subject(), fault=fault)
+
     def _qif_item(self) -> Item:
         model, qif = self.fit.model, self._views.qif_curve
         if qif is None:
@@ -58,7 +65,9 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
         if model.estimator == "augmented":
             return chart
         used = words.estimator_in_prose(model.estimator)
-        return replace(chart, caption=f"{chart.caption} The answer uses {used} instead.")
+        return replace(
+            chart, caption=f"{chart.caption} The answer uses {used} instead, with its own interval."
+        )
 
     def wide_root_plot(self) -> Item:
         """The root plot, widened to bring every root of the corrected score into view."""

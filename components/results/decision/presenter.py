@@ -95,13 +95,16 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
         """The model of risk, with the cutoff that is read off it."""
         model, cuts = self.workup.checked, self.workup.dividing_cuts
         name = "risk curve" if model.form == "curve" else "straight line of risk"
-        if cuts:
+        varies = self.fit.curves.varies.rejects
+        if cuts and varies:
             places = [words.cut_with_unit(self.study, cut) for cut in cuts]
             name += f" behind the cutoff of {words.listed(places)}"
         origin = "The model of the Decide page."
         if self.fit.curves.model.causes[0].to_horizon:
             origin += " Like it, the checks count only the events by the horizon."
-        return Subject(name, origin)
+        if self.analysis.competing_states:
+            origin += " Only the event's own hazard is checked, not that of the competing events."
+        return Subject(name, origin, doubt="" if varies else "these data give no firm cutoff")
 
     def own_checks(self) -> list[Item]:
         """The table of the model's risks against those observed."""

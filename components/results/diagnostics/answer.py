@@ -10,6 +10,8 @@ from cutlens.stats.claims.claim import Claim
 from cutlens.stats.inference import Test
 
 _MISSES = "Does it miss something?"
+_CHANGES = "Do the effects change with time?"
+_AVERAGES = "Read the hazard ratios as averages."
 _LOOK = NextStep("explore", "Look at the groups on either side of any value")
 
 
@@ -42,18 +44,22 @@ def _misfit_row(subject: Subject, misfit: Test) -> Row:
             _MISSES, "Yes" if fault else "Cannot tell", fault or f"{words.sentence_case(misfit.method)}."
         )
     if misfit.rejects:
-        added = f"A more flexible curve adds to it ({words.p_phrase(misfit.p)}); the first chart shows where."
+        added = f"A more flexible curve adds to it ({words.p_phrase(misfit.p)}); see the first chart."
         return Row(_MISSES, "Yes", join(fault, added))
     if fault:
         return Row(_MISSES, "Yes", fault)
     return Row(_MISSES, "No evidence", f"A more flexible curve adds little ({words.p_phrase(misfit.p)}).")
 
 
-def _steadiness_rows(steady: Test | None) -> list[Row]:
+def _steadiness_rows(steady: Test | None, was_warned: bool) -> list[Row]:
+    if was_warned and not (steady and steady.rejects):
+        said = "The answer's own test, of the marker or the treatment alone, finds that they do."
+        return [Row(_CHANGES, "Yes", f"{said} {_AVERAGES}")]
     if steady is None or math.isnan(steady.p):
         return []
-    said = f"{words.p_phrase(steady.p)}." + " Read the hazard ratios as averages." * steady.rejects
-    return [Row("Do the effects change with time?", "Yes" if steady.rejects else "No evidence", said)]
+    if steady.rejects:
+        return [Row(_CHANGES, "Yes", f"{words.p_phrase(steady.p)}. {_AVERAGES}")]
+    return [Row(_CHANGES, "No evidence", f"{words.p_phrase(steady.p)}.")]
 
 
 def _headline(subject: Subject, misfit: Test, changes_with_time: bool) -> str:
@@ -69,15 +75,21 @@ def _headline(subject: Subject, misfit: Test, changes_with_time: bool) -> str:
     return f"There is no sign that the {subject.name} misfits."
 
 
-def fit_answer(title: str, subject: Subject, misfit: Test, steady: Test | None, is_curve: bool) -> Answer:
+def fit_answer(
+    title: str, subject: Subject, misfit: Test, steady: Test | None, was_warned: bool, is_curve: bool
+) -> Answer:
     """Whether the model of the analysis `title` misses part of the marker's effect and, for a time to an
-    event, whether its effects are `steady`. Whether a cutoff is real is not asked again."""
-    changes_with_time, misses = bool(steady and steady.rejects), bool(subject.fault or misfit.rejects)
+    event, whether its effects are `steady`, which they are not if the visitor `was_warned` of that.
+
+    Whether a cutoff is real is not asked again.
+    """
+    changes_with_time = was_warned or bool(steady and steady.rejects)
+    misses = bool(subject.fault or misfit.rejects)
     headline = _headline(subject, misfit, changes_with_time)
     rows = (
         Row("Which model?", title, subject.origin),
         _misfit_row(subject, misfit),
-        *_steadiness_rows(steady),
+        *_steadiness_rows(steady, was_warned),
     )
     next_step = REPORT
     if misses:

@@ -40,9 +40,16 @@ def diagnose(shown: Presenter) -> Diagnosis:
     except NotEstimableError as problem:
         answer = Answer(f"The fit of the {subject.name} cannot be checked.", str(problem), "caution")
         return Diagnosis(answer, Contents(main=tables), {}, [])
-    answer = fit_answer(shown.title, subject, workup.misfit, residuals.steady, model.form == "curve")
+    was_warned = any(notice.code == "hazards_not_proportional" for notice in shown.warnings)
+    answer = fit_answer(
+        shown.title, subject, workup.misfit, residuals.steady, was_warned, model.form == "curve"
+    )
+    if len(study.marker_labels) > 1:
+        answer = replace(
+            answer, caveats=(f"The charts and the cutoffs in the table are of {study.marker_label} only.",)
+        )
     if study.sample.noisy:
-        caveats = [_EXPECTED if model.true else _AS_MEASURED]
+        caveats = [*answer.caveats, _EXPECTED if model.true else _AS_MEASURED]
         caveats += [_FADING] * bool(residuals.steady and residuals.steady.rejects)
         answer = replace(answer, caveats=tuple(caveats))
     contents = replace(residuals.contents, main=[*tables, *residuals.contents.main])
