@@ -7,7 +7,7 @@ from importlib import metadata
 from typing import Any
 
 from cutlens.api import migrations
-from cutlens.api.analysis import Analysis, make_analysis, run
+from cutlens.api.analysis import Analysis, make_analysis, run_with
 from cutlens.api.results import Result
 from cutlens.errors import ChoiceNeededError, CutlensError, SettingsError
 from cutlens.intake.cohort import Cohort
@@ -168,4 +168,8 @@ class SavedAnalysis:
     def run(self, data: Data, progress: Progress = no_progress) -> Result[Analysis]:
         """Run the analysis on a DataFrame or a file's path, and warn if its data or methods differ."""
         saved = self.with_old_answers(lambda analysis: read_table(data, analysis, analysis.columns))
-        return saved.compared(run(saved.analysis, data, progress))
+        analysis = saved.analysis
+        study = Cohort(read_table(data, analysis, analysis.columns), analysis).study()
+        if study.digest != saved.digest:
+            analysis = analysis.model_copy(update={"screened_q": None})  # it was of the other data
+        return saved.compared(run_with(analysis, study, analysis.resampling(progress)))

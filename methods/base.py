@@ -66,10 +66,11 @@ class MethodSettings(StudySettings):
     screened_for: ScreenQuestion | None = None
     """What that screen looked for: a link to the outcome, or an interaction with the treatment."""
 
-    def screened_q_for(self, claim: Claim) -> float | None:
-        """The marker's q in its screen, unless that screen asked another question than the `claim` does."""
+    def was_picked_for(self, claim: Claim) -> bool:
+        """Whether the marker was picked from a screen that asked the same question as the `claim` does."""
         asked = "interaction" if claim.predictive else "outcome"
-        return self.screened_q if self.screened_for in (None, asked) else None
+        was_picked = self.screened_q is not None or (self.screened_from or 1) > 1
+        return was_picked and self.screened_for in (None, asked)
 
     def picked_notices(self) -> list[Notice]:
         """A warning that the figures flatter the marker, if it was picked from several; else none."""

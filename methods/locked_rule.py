@@ -176,6 +176,13 @@ def _kept_shares(honest: tuple[HonestEffect, ...], claim: Claim) -> list[float]:
     return [effect.corrected / effect.apparent for effect in effects if not math.isnan(effect.corrected)]
 
 
+def _screened_q(analysis: MethodSettings, term: Term) -> float:
+    """A picked marker's q or, if that is not known, Bonferroni's bound from the term's own p."""
+    if analysis.screened_q is not None:
+        return analysis.screened_q
+    return min((analysis.screened_from or 1) * 2 * float(special.ndtr(-abs(term.estimate) / term.se)), 1.0)
+
+
 def _effect(term: Term, kept_share: float, q: float | None) -> Effect:
     size = abs(term.estimate) * float(np.clip(kept_share, 0, 1))
     if q is not None:
@@ -205,7 +212,11 @@ def lock(
     shares = _kept_shares(honest or (), claim)
     is_corrected = len(shares) == len(terms)
     shares = shares if is_corrected else [1.0] * len(terms)
-    q = analysis.screened_q_for(claim)
+    was_picked = analysis.was_picked_for(claim)
+    effects = [
+        _effect(term, share, _screened_q(analysis, term) if was_picked else None)
+        for term, share in zip(terms, shares, strict=True)
+    ]
     contents = RuleContents(
         marker=analysis.marker,
         cutpoints=tuple(map(study.stated, split.cuts)),
@@ -215,8 +226,8 @@ def lock(
         predictive=bool(claim.predictive),
         absolute=claim.absolute,
         optimism_corrected=is_corrected or honest is None,
-        screened=q is not None,
-        effects=tuple(_effect(term, share, q) for term, share in zip(terms, shares, strict=True)),
+        screened=was_picked,
+        effects=tuple(effects),
         roles={role: getattr(analysis, role) for role in ROLES if getattr(analysis, role)},
         competing=bool(analysis.competing_states),
         horizon=horizon,

@@ -100,12 +100,12 @@ class Findings:
             own_q = {analysis.marker: analysis.screened_q}
             self._keep(ScreenFinding(basis, question, analysis.screened_from, own_q))
 
-    def _allows_for_all(self, screen: ScreenFinding, pick: Pick) -> bool:
-        """Whether a screen's q allows for every marker that the picked one has been set against."""
-        if screen.is_whole:
-            return max(screen.size, len(self.screened.keys() | screen.unusable)) >= pick.least_among
-        left_out = self.screened.keys() - screen.q.keys() - screen.unusable
-        return not left_out and len(self.screened) >= pick.least_among
+    def _tried_with(self, screen: ScreenFinding, pick: Pick) -> int:
+        """How many markers the picked one has been set against, in this screen and in any other."""
+        is_known = len(self.screened.keys() | screen.unusable) >= pick.least_among
+        return max(
+            screen.size, len(self.screened.keys() - screen.unusable), 0 if is_known else pick.least_among
+        )
 
     def picked(self, marker: str, basis: Basis) -> dict[str, Any]:
         """The settings that say how the marker was picked. They have its q only if that is up to date."""
@@ -117,11 +117,16 @@ class Findings:
             for screen in self.screens
             if (screen.basis, screen.question) == (basis, pick.question)
             and marker in screen.q
-            and self._allows_for_all(screen, pick)
+            and (screen.is_whole or screen.size == self._tried_with(screen, pick))
         ]
-        widest = max(fitting, key=lambda screen: screen.size, default=None)
-        among = widest.size if widest else max(pick.least_among, len(self.screened))
-        return dict(zip(OF_A_PICK, (among, widest and widest.q[marker], pick.question), strict=True))
+        if not fitting:
+            among, q = max(pick.least_among, len(self.screened)), None
+        else:
+            widest = max(fitting, key=lambda screen: screen.size)
+            among = self._tried_with(widest, pick)
+            # Markers that are no longer loaded cannot be screened again, so they count as finding nothing.
+            q = min(widest.q[marker] * (among / widest.size), 1.0)
+        return dict(zip(OF_A_PICK, (among, q, pick.question), strict=True))
 
     def markers_to_rescreen(self) -> list[str] | None:
         """The markers that a screen must take if its q is to allow for all the picking; None for all."""

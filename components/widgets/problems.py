@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import streamlit as st
 
 from cutlens.api.results import Result
+from cutlens.components import words
 from cutlens.components.questions import QUESTIONS, Question
 from cutlens.components.results.sheet import Sheet
 from cutlens.components.widgets import controls, display
@@ -98,6 +99,13 @@ def offer_rescreen() -> None:
     """If the marker was picked from a screen that is out of date, say so, and offer to run it again."""
     workspace = current()
     marker, findings = workspace.settings.marker, workspace.findings
+    shown = workspace.drawing.study
+    if further := [
+        f"“{name}”" for name in (shown.marker_names[1:] if shown else ()) if name in findings.screened
+    ]:
+        display.note(
+            f"⚠ You have seen {words.listed(further)} screened. The figures here do not allow for that."
+        )
     if marker not in findings.picks or findings.picked(marker, workspace.basis)["screened_q"] is not None:
         return
     with st.container(key="rescreen"):

@@ -239,3 +239,42 @@ def test_a_batch_that_holds_only_unsplittable_markers(genes):
     found = cutlens.screen(frame, time="time", event="status")
     assert (len(found.to_dict()["markers"]), len(found.to_dict()["skipped"])) == (genes, 5)
     assert "unsplittable" in str(found.tables())
+
+
+def screened(workspace):
+    workspace.screen()
+    workspace.remember(*workspace.pending.popitem())
+    return workspace.screen()
+
+
+def test_a_shorter_file_of_markers_does_not_flatter_the_one_that_was_picked():
+    table = GENES.assign(id=[f"P{k}" for k in range(len(GENES))])
+    patients = table[["id", *ROLES.values()]]
+
+    def file_of(frame):
+        return Source("file.csv", frame.to_csv(index=False).encode())
+
+    workspace = Workspace(file_of(patients))
+    workspace.join(file_of(table.drop(columns=list(ROLES.values()))))
+    workspace.change(**ROLES)
+    first = screened(workspace).fit.markers["TGFB3"]
+    workspace.change(marker="TGFB3")
+    workspace.join(file_of(table[["id", "TGFB3", "DTL", "MMP9"]]))
+    assert screened(workspace).fit.markers["TGFB3"].q < 0.05 < first.q
+    analysis = workspace.analysis("step")
+    assert analysis.screened_from == 70
+    assert analysis.screened_q >= first.q
+
+
+def test_a_pick_without_its_q_still_shrinks_the_rule_and_other_data_lose_the_q():
+    def step(**picked):
+        return cutlens.analyze(GENES, "step", **ROLES, marker="TGFB3", resamples=0, **picked)
+
+    plain, picked = step().rule, step(screened_from=70).rule
+    assert picked.contents.screened
+    assert picked.events_needed > 1.5 * plain.events_needed
+    saved = cutlens.SavedAnalysis.of(step(screened_from=70, screened_q=0.096))
+    assert "q = 0.096" in str(saved.run(GENES))
+    elsewhere = str(saved.run(GENES[:100]))
+    assert "picked from 70 markers" in elsewhere
+    assert "q = " not in elsewhere
