@@ -47,7 +47,7 @@ def test_the_size_is_rounded_up_and_never_put_beyond_the_range(patients, said):
 def test_events_and_the_cutoffs_miss_are_those_at_the_size_stated():
     answer = planning.answer(needed((492, 410, 620)), PERFECT)
     assert "of whom about 300 would have an event" in answer.headline
-    assert "miss the true one by 0.2 standard deviations" in answer.detail
+    assert "miss the true one by 0.2 times the marker's standard deviation" in answer.detail
     assert not answer.caveats
 
 

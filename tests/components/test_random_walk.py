@@ -5,6 +5,7 @@ is not its own witness.
 """
 
 import html
+import itertools
 import random
 import re
 from collections import Counter
@@ -26,7 +27,7 @@ from cutlens.components.widgets import routes, session
 from cutlens.components.widgets.housekeeping import VISITS
 
 MARKERS = ["alpha", "beta", "gamma", "delta"]
-STEPS = 40
+ROUNDS = 2
 
 
 def cohort(seed, n=180):
@@ -222,9 +223,11 @@ ACTIONS = {
 }
 
 
-def walk(seed, monkeypatch, steps=STEPS):
-    walker = Walker(seed, monkeypatch)
-    for action in walker.random.choices(list(ACTIONS), list(ACTIONS.values()), k=steps):
+def walk(seed, monkeypatch, rounds=ROUNDS):
+    """Each round takes every action so many times, in a random order."""
+    walker, one_round = Walker(seed, monkeypatch), list(Counter(ACTIONS).elements())
+    orders = [walker.random.sample(one_round, len(one_round)) for _ in range(rounds)]
+    for action in itertools.chain(*orders):
         print(action.__name__, walker.known.file, walker.roles)  # the way to a failure
         action(walker)
         assert walker.visit.workspace.source.name == walker.known.file

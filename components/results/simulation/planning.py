@@ -75,10 +75,10 @@ def _headline(actual: NeededSize, perfect: NeededSize) -> str:
 
 
 def _whole_percent(power: Estimate) -> str:
-    """A power and its interval. No simulation shows that a power is 0% or 100%, so neither is said."""
+    """A power and its interval. A test at 5% has about that much at least, and none is shown to have 100%."""
 
     def text(share: float) -> str:
-        return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+        return "over 99%" if share > 0.99 else "5% or less" if share < 0.05 else f"{share:.0%}"
 
     return f"{text(power.estimate)} (95% interval {text(power.lower)} to {text(power.upper)})"
 
@@ -94,7 +94,7 @@ def _at_that_size(found: NeededSize) -> list[str]:
     if math.isfinite(miss := found.typical_miss(size)):
         said.append(
             f"With {size:,} patients, the cutoff found would typically miss the true one by "
-            f"{words.number(miss, 1)} standard deviations (SD) of the marker."
+            f"{words.number(miss, 1)} times the marker's standard deviation (SD)."
         )
     if found.patients.estimate == -math.inf:
         said.append("Smaller studies are not simulated.")
@@ -114,7 +114,7 @@ def _caveats(actual: NeededSize, perfect: NeededSize) -> tuple[str, ...]:
         if found.failures:
             caveats.append(
                 f"With {assay}, {found.failures:,} of {len(found.results):,} simulated trials could not be "
-                "analysed. They count as trials that showed nothing."
+                "analysed. Such a trial counts as showing nothing."
             )
     return tuple(caveats)
 
