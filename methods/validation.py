@@ -121,7 +121,8 @@ def _horizon(
     except SettingsError as refusal:
         if rule.contents.absolute:
             raise SettingsError(
-                f"The rule is about the risk by its horizon, which these data cannot give. {refusal}"
+                f"The rule is about the risk by its horizon, which these data cannot give. {refusal} That "
+                "makes another rule, which must be found again in the first patients."
             ) from None
         latest = starting_horizon(study)
         earlier = max(

@@ -38,7 +38,7 @@ def render() -> None:
     result, _ = result_of(study, method)
     diagnosis = _diagnosis(result) if result else None
     if result is None or diagnosis is None:
-        display.box("Checking the fit…")
+        display.waiting("Checking the fit…")
         return
     workspace.record(result)
     answer = diagnosis.answer

@@ -85,7 +85,7 @@ def render() -> None:
         error_popover(study)
     result, refusal = result_of(study, method)
     if result is None:
-        display.box("Running the analysis…")
+        display.waiting("Running the analysis…")
         return
     workspace.record(result)
     answer = result.presenter.answer()

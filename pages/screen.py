@@ -101,7 +101,7 @@ def _note_narrowing(workspace: Workspace, found: Screen) -> None:
     """Say so if more markers have been screened than the q-values on show allow for."""
     taken = {*found.fit.markers, *found.fit.skipped, *workspace.screen_settings().columns}
     others = len(workspace.findings.screened.keys() - taken)
-    if workspace.view.screen_markers and others:
+    if others:
         display.note(
             f"⚠ You have screened {counted(others, 'other marker')} too. These q-values do not allow for "
             "that, so they flatter any marker that was chosen because it did well."
@@ -150,7 +150,7 @@ def render() -> None:
         _settings(workspace)
     found = workspace.screen()
     if found is None:
-        display.box("Screening the markers…")
+        display.waiting("Screening the markers…")
         return
     shown = found.presenter
     answer = shown.answer()

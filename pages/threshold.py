@@ -114,7 +114,7 @@ def render() -> None:
     if full is None and isinstance(result.presenter, AutoPresenter):
         # A shape named before it is tested might be disowned a moment later.
         with lead:
-            display.box(
+            display.waiting(
                 "Comparing the shapes…", "Meanwhile, here is a smooth curve in the marker as measured."
             )
         with plots:
@@ -122,6 +122,8 @@ def render() -> None:
         return
     timed, refusal = with_horizon(result)
     answer = timed.presenter.answer() if full else _interim(workspace, analysis, result)
+    if full is None and workspace.is_stopped:
+        answer = replace(answer, detail="Stopped, so this is untested and ignores any assay error.")
     workspace.record(timed)
 
     with lead:

@@ -11,7 +11,7 @@ from cutlens.components.state.validating import follow, other_cohorts, other_row
 from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.data import loads, reading, roles
-from cutlens.components.widgets.data.data_line import facts_of
+from cutlens.components.widgets.data.data_line import facts_of, name_of
 from cutlens.components.widgets.data.sources import other_file_picker, rule_picker
 from cutlens.components.widgets.navigation import answer_place, heading, main
 from cutlens.components.widgets.problems import show_problem
@@ -103,10 +103,11 @@ def _invite(rule: Rule) -> None:
         if rule.contents.has_finding
         else "The first patients did not show that, so there is nothing to confirm."
     )
+    in_this_file = ", or name a column of this one that marks them" * (visit().rule is None)
     display.box(
         f"The rule is locked: {', or '.join(sides)}. Now it needs other patients.",
         f"It claims that {claim} differs between these groups. {doubt or needed_sentence(rule)} Upload their "
-        "file, or name a column of this one that marks them.",
+        f"file{in_this_file}.",
     )
 
 
@@ -137,7 +138,7 @@ def _patients(workspace: Workspace, rule: Rule) -> tuple[Workspace | None, Study
             study = other_rows(workspace)
     if visit().rule is None and rule.contents.horizon:
         with st.container(width=200):
-            horizon_box(workspace.study())
+            horizon_box(workspace.study(), rule.contents.horizon if rule.contents.absolute else None)
     return patients, study
 
 
@@ -147,7 +148,7 @@ def render() -> None:
     with heading("Does it hold in other patients?"):
         rule = _rule_in_use(workspace)
     if rule is None:
-        display.box("Finding the cutoff to lock…")
+        display.waiting("Finding the cutoff to lock…")
         return
     if saved:
         display.tagged("Saved rule", f"{saved.name} · {', or '.join(rule_sides(rule, rule.marker))}")
@@ -160,9 +161,7 @@ def render() -> None:
         )
         study = _study_of(patients, rule, label)
         with place:
-            display.tagged(
-                "Tried in", " · ".join([patients.source.name, *(facts_of(study) if study else ())])
-            )
+            display.tagged("Tried in", " · ".join([name_of(patients), *(facts_of(study) if study else ())]))
     elif study is None:
         _invite(rule)
         if not saved and st.button(f"Or load the demo “{DEMOS[_DEMO].title}”", help=loads.REPLACES):

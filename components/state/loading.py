@@ -4,13 +4,16 @@ Each tries the new files on a copy first. So one that fails has changed nothing,
 replaces is whole, for `undo`.
 """
 
+import contextlib
 import re
+from dataclasses import replace
 from typing import Any
 
 from cutlens.api import rule as saved_rules
 from cutlens.api import saved as saved_analyses
 from cutlens.api.rule import Rule
 from cutlens.api.saved import SavedAnalysis
+from cutlens.components import words
 from cutlens.components.state.choices import Source
 from cutlens.components.state.findings import OF_A_PICK
 from cutlens.components.state.opening import Opening, opened, try_on
@@ -31,6 +34,7 @@ def _started(visit: Visit, source: Source, choices: dict[str, Any]) -> Workspace
     workspace.change(**choices)
     workspace.findings.adopt_pick(workspace.settings, None)
     workspace.change(**dict.fromkeys(OF_A_PICK))
+    workspace.is_worked_on = False
     return workspace
 
 
@@ -61,13 +65,18 @@ def _refuse_unread(workspace: Workspace, new: Source) -> None:
         raise UnreadError("It has only one column, where a marker and an outcome need at least two.")
 
 
-def _take(visit: Visit, workspace: Workspace, undone: str | None) -> None:
+def _worth(workspace: Workspace) -> tuple[bool, bool]:
+    """What it would cost to lose a workspace, for comparing two."""
+    return workspace.holds_own_data, workspace.is_worked_on
+
+
+def _take(visit: Visit, workspace: Workspace, undone: str | None, only_other: bool = False) -> None:
     """Make this the visitor's workspace. `undone` says what going back would restore; None if nothing."""
     leaving, kept = visit.workspace, visit.replaced
-    # However many demos the visitor then tries, the way back still leads to their own data.
-    has_better = kept and kept.workspace.holds_own_data and not (leaving and leaving.holds_own_data)
+    # However many demos or wrong files the visitor then tries, the way back still leads to their own work.
+    has_better = kept and leaving and _worth(kept.workspace) > _worth(leaving)
     if undone and leaving and visit.shows_chosen_data and not has_better:
-        visit.replaced = Replaced(leaving.copy(), undone)
+        visit.replaced = Replaced(leaving.copy(), undone, only_other)
     visit.workspace, visit.ending, visit.has_chosen = workspace, None, True
 
 
@@ -79,10 +88,15 @@ def undo(visit: Visit) -> None:
     """Bring back the workspace that was last replaced. One with the visitor's own data takes its place."""
     if visit.replaced is None:
         return
-    leaving, returning = workspace_of(visit), visit.replaced.workspace
+    leaving, returning, only_other = workspace_of(visit), visit.replaced.workspace, visit.replaced.only_other
     is_same_file = leaving.source.serial == returning.source.serial
+    if is_same_file and only_other:
+        returning = replace(leaving.copy(), other=returning.other)
+    elif is_same_file:
+        # What has been seen of these patients cannot be unseen.
+        returning.findings = replace(leaving.findings.copy(), model=returning.findings.model)
     undone = "what was undone" if is_same_file else leaving.source.name
-    visit.replaced = Replaced(leaving.copy(), undone) if leaving.holds_own_data else None
+    visit.replaced = Replaced(leaving.copy(), undone, only_other) if leaving.holds_own_data else None
     visit.workspace, visit.waiting = returning, None
 
 
@@ -143,10 +157,15 @@ def load_file(visit: Visit, source: Source, anyway: bool = False) -> str:
 def load_markers(visit: Visit, markers: Source | None, anyway: bool = False) -> str:
     """Join a file of markers, in place of any before; None only removes that. Else as `load_file`."""
     workspace = workspace_of(visit).copy()
-    earlier = workspace.source.markers
+    earlier, had_roles = workspace.source.markers, workspace.settings.columns
     workspace.join(markers)
+    with contextlib.suppress(CutlensError):
+        workspace.table()  # which clears the roles of columns that have gone
+    gone = [f"“{name}”" for name in had_roles if name not in workspace.settings.columns]
     workspace, told = _with_new_file(visit, workspace, None if anyway else markers)
     _take(visit, workspace, earlier.name if earlier else None)
+    if earlier and gone and not told:
+        return f"With the earlier file of markers gone, the analysis no longer uses {words.listed(gone)}."
     return told
 
 
@@ -157,7 +176,7 @@ def load_other_patients(visit: Visit, source: Source | None, anyway: bool = Fals
     if other and not anyway:
         _refuse_unread(other, other.source)
     if workspace.other:
-        _take(visit, workspace, workspace.other.source.name)
+        _take(visit, workspace, workspace.other.source.name, only_other=True)
     workspace.other = other
 
 

@@ -48,6 +48,11 @@ class Memo:
         """The jobs that the page being drawn has left for `later`."""
         return self.drawing.pending
 
+    @property
+    def is_stopped(self) -> bool:
+        """Whether the visitor has stopped work that the page being drawn is waiting for."""
+        return not self.stopped.isdisjoint(self.pending)
+
     def begin_drawing(self) -> None:
         """Forget what this tab's last drawing asked for."""
         self.drawing.pending, self.drawing.study = {}, None

@@ -3,10 +3,13 @@
 from cutlens.api.rule import Rule
 from cutlens.api.validating import VALIDATE_SETTINGS, Validation, validate_in
 from cutlens.components import words
+from cutlens.components.state.choices import DEPENDENTS
 from cutlens.components.state.workspace import Workspace
 from cutlens.errors import CutlensError
 from cutlens.intake.study import Study
 from cutlens.methods.validation import OUTCOME_ROLES, inherited_roles
+
+_NOT_THE_RULES = {"horizon", "marker", *DEPENDENTS["marker"]}  # a saved rule has its own
 
 
 def other_cohorts(workspace: Workspace) -> list[str]:
@@ -50,7 +53,7 @@ def own_patients(workspace: Workspace, rule: Rule) -> Workspace | None:
     table, settings = workspace.table(), workspace.settings
     if not (workspace.source.is_own or settings.cohort or table.has([rule.marker])):
         return None
-    basis = settings.model_dump_json(include=VALIDATE_SETTINGS - {"horizon"}) + rule.to_json()
+    basis = settings.model_dump_json(include=VALIDATE_SETTINGS - _NOT_THE_RULES) + rule.to_json()
     if workspace.twin is None or workspace.twin[0] != basis:
         twin = workspace.copy(keep_table=True)
         twin.other = twin.saved = None
@@ -73,6 +76,6 @@ def validation(workspace: Workspace, rule: Rule, study: Study) -> Validation:
     key = ("validation", rule.contents.model_dump_json(), study.digest, study.settings.model_dump_json())
     found = workspace.now(key, lambda: validate_in(rule, study))
     cutoffs = words.listed([words.exact(cut) for cut in rule.cutpoints])
-    tried = f"A locked rule, validated in {study.sample.patients:,} patients"
+    tried = f"A locked rule, tried in {study.sample.patients:,} patients. {found.presenter.answer().headline}"
     workspace.findings.tried[study.settings.marker, tried, cutoffs] = None
     return found

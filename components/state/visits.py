@@ -42,6 +42,7 @@ class Replaced:
 
     workspace: Workspace
     name: str
+    only_other: bool = False  # whether the load replaced just its file of other patients
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ from cutlens.stats.execution.stopping import checkpoint
 _OF_A_STUDY = set(StudySettings.model_fields)
 _OF_A_READING = set(ReadSettings.model_fields)
 _OF_THE_DIGEST = _OF_A_STUDY - {"error_sd", "error_covariance"} | {"noisy_markers"}
+_LISTS_OF_COLUMNS = ("other_markers", "replicates", "covariates", "categorical", "strata")
 _OF_ALL_COLUMNS = {"member", "sheet", "time_unit"}
 
 
@@ -54,6 +55,7 @@ class Workspace(Memo):
     saved: SavedAnalysis | None = None
     other: "Workspace | None" = None  # of a second file, in whose patients a rule is validated
     following: Rule | None = None  # the rule that these patients are to validate
+    is_worked_on: bool = False  # whether the visitor has changed a setting, or seen a result
     # The rest is not carried into a copy.
     serial: int = field(default_factory=SERIALS.__next__, init=False)
     twin: "tuple[str, Workspace] | None" = field(default=None, init=False)  # see `validating.own_patients`
@@ -93,9 +95,12 @@ class Workspace(Memo):
         implied = {dependent: None for name in altered for dependent in DEPENDENTS.get(name, ())}
         for role in altered.intersection(COLUMN_ROLES):
             implied |= self.aside.of_column(role, wanted[role])
+        if "transform" in altered and "marker" not in altered:
+            implied |= self.aside.of_column(f"scale {settings.transform}", settings.marker)
         settings, view = self._with(implied | changes)
         self._put_aside(altered)
         self.settings, self.view = settings, view
+        self.is_worked_on |= bool(altered)
         if "marker" in changes:
             self.findings.note_choice(settings.marker)
         if altered & _OF_THE_DIGEST:
@@ -106,6 +111,11 @@ class Workspace(Memo):
         for role in altered.intersection(COLUMN_ROLES):
             if column := self.get(role):
                 self.aside.keep_column(role, column, {name: self.get(name) for name in DEPENDENTS[role]})
+        if "transform" in altered:
+            error = {name: self.get(name) for name in DEPENDENTS["transform"]}
+            self.aside.keep_column(f"scale {self.settings.transform}", self.settings.marker, error)
+        if "zero_rule" in altered:
+            self.aside.keep_column("scale log", self.settings.marker, {})  # it is another log now
         for name in altered & _OF_ALL_COLUMNS:
             self.aside.lapse(DEPENDENTS[name])
         if altered & _OF_A_READING and self._table:
@@ -121,7 +131,7 @@ class Workspace(Memo):
         """The source's table, read once for each choice of reading settings.
 
         If it lacks a column that the settings name, the choices once made for this very table come back.
-        Failing that, a missing marker is cleared, and for any other column the roles are guessed afresh.
+        Failing that, a missing marker or covariate is cleared. For any other column, roles are guessed.
         """
         reading = self._reading
         if self._table is None or self._table[0] != reading:
@@ -135,15 +145,18 @@ class Workspace(Memo):
         progress("Reading the table", 0.0)
         table = self.source.read(reading)
         checkpoint()  # a reading that was abandoned must not overwrite later choices
-        marker, earlier = self.settings.marker, self.aside.take_table(table)
-        others = set(self.settings.columns) - {marker, *self.settings.other_markers}
-        has_others, has_marker = bool(others) and table.has(others), bool(marker) and table.has([marker])
-        if has_marker and table.has(others):
+        settings, earlier = self.settings, self.aside.take_table(table)
+        if settings.marker and table.has(settings.columns):
             return table
+        lists = {role: self.get(role) for role in _LISTS_OF_COLUMNS}
+        essential = set(settings.columns).difference([settings.marker], *lists.values())
         if earlier:
             self.settings, self.view = draft(**dict(earlier[0]) | dict(reading)), earlier[1]
-        elif has_others:
-            self.change(marker=None)  # it went with its file; the study is still the same
+        elif essential and table.has(essential):
+            # They went with their file; the study is still the same.
+            if not table.has([settings.marker]):
+                self.change(marker=None)
+            self.change(**{role: [name for name in self.get(role) if table.has([name])] for role in lists})
         else:
             progress("Guessing the columns' roles", 0.8)
             roles = guess_roles(table)
@@ -240,7 +253,7 @@ class Workspace(Memo):
         found = self.later(key, partial(screen_with, settings, table, markers, interaction))
         if found:
             ask_what_was_assumed(found.fit.study, table)
-            self.drawing.study = found.fit.study
+            self.drawing.study, self.is_worked_on = found.fit.study, True
             self.findings.add_screen(found, self.source, settings, is_whole=not markers)
         return found
 
@@ -263,6 +276,7 @@ class Workspace(Memo):
     def record(self, result: Result) -> None:
         """Note that the visitor has been shown this result, which the checks and the report then follow."""
         self.findings.tried[as_tried(result)] = None
+        self.is_worked_on = True
         self.choose_model(result.analysis.method)
 
     def choose_model(self, method: str) -> None:

@@ -59,6 +59,14 @@ def box(headline: str, detail: str = "", tone: Tone = "plain") -> None:
     _answer_box(Answer(headline, detail, tone))
 
 
+def waiting(headline: str, detail: str = "") -> None:
+    """Draw what stands in for an answer that is being worked out, or that the visitor has stopped."""
+    if session.current().is_stopped:
+        box("Stopped before there was an answer.", "Press Resume to go on.", "no")
+    else:
+        box(headline, detail)
+
+
 def answer(found: Answer, take_step: Callable[[], None] | None = None, show_step: bool = True) -> None:
     """Draw an answer, and its next step: a button that calls any `take_step`, or else a link to its page."""
     _answer_box(found)

@@ -1,13 +1,16 @@
 """Keeps an open tab true to what the server holds, whatever happens while nobody clicks in it."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import streamlit as st
 
 from cutlens.components.state.visits import Visit
 from cutlens.components.widgets import session
+from cutlens.components.widgets.routes import current_route
 
 _BEAT_SECONDS = 3
+_FOLLOW_THE_MODEL = ("diagnostics", "validate", "report")
 
 
 def _files(visit: Visit) -> Hashable:
@@ -19,9 +22,15 @@ def _files(visit: Visit) -> Hashable:
 
 
 def _settings(visit: Visit) -> Hashable:
+    """What tells the choices that this page rests on from any others."""
     workspace = visit.workspace
-    in_use = (workspace, workspace and workspace.other)
-    return tuple(hash(one.settings.model_dump_json()) for one in in_use if one)
+    if workspace is None:
+        return None
+    # Explore's slider moves without a drawing of the whole page.
+    view = replace(workspace.view, explore_cut=None, explore_inclusive=None)
+    model = workspace.findings.model if current_route() in _FOLLOW_THE_MODEL else None
+    settings = [one.settings.model_dump_json() for one in (workspace, workspace.other) if one]
+    return hash((*settings, repr(view), model))
 
 
 # A timed fragment is also what makes the browser ask for the whole page again after a lost connection.

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Sequence
+from functools import partial
 
 import streamlit as st
 
@@ -13,6 +14,7 @@ from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.control_names import CONTROLS, in_page_words, settings_named
 from cutlens.components.widgets.data import loads
 from cutlens.components.widgets.data.reading import offer_zeros_as_missing
+from cutlens.components.widgets.data.roles import change_scale
 from cutlens.components.widgets.routes import current_route, page, page_name
 from cutlens.components.widgets.session import callback, current
 from cutlens.demo_data import DEMOS
@@ -41,9 +43,18 @@ def _rows_in_question(problem: ChoiceNeededError) -> Sheet:
     return first_rows(table, named or problem.choices[:_COLUMNS] * (problem.option == "marker"))
 
 
+def _further_marker_in(problem: CutlensError) -> list[str]:
+    """The setting that holds a further marker which the refusal is about; empty if it is about none."""
+    held = {
+        "other_markers": controls.chosen("other_markers"),
+        "error_covariance": controls.chosen("noisy_markers", ()),
+    }
+    return [name for name, markers in held.items() if any(f"“{one}”" in str(problem) for one in markers)]
+
+
 def _point_to_remedy(problem: CutlensError, data_route: str) -> None:
     """Say where the control is that a refusal names. If it names none, a fault in the data leads to them."""
-    named = [CONTROLS[name] for name in settings_named(str(problem))]
+    named = [CONTROLS[name] for name in settings_named(str(problem)) or _further_marker_in(problem)]
     if not named:
         if current_route() != data_route and not isinstance(problem, SettingsError):
             st.page_link(page(data_route), label="Check the columns on the Data page →")
@@ -89,12 +100,6 @@ def show_problem(problem: CutlensError, data_route: str = "data") -> None:
         st.page_link(page(data_route), label="Check the columns on the Data page →")
 
 
-def _take_logs() -> None:
-    if current().settings.error_sd:
-        st.toast("The assay error was cleared, since it was on the other scale. Give it again, as a CV.")
-    current().change(transform="log")
-
-
 def offer_rescreen() -> None:
     """If the marker was picked from a screen that is out of date, say so, and offer to run it again."""
     workspace = current()
@@ -123,8 +128,12 @@ def offer_fixes(result: Result) -> None:
     with st.container(horizontal=True):
         offer_zeros_as_missing(study)
         if codes & {"marker_outliers", "marker_skewed", "error_implausible"} and log_would_help(study):
-            help_text = "Any assay error is cleared, since it was stated on the present scale."
-            st.button("Use the log scale", on_click=callback("take-logs", _take_logs), help=help_text)
+            help_text = "Any assay error is set aside, since it was stated on the present scale."
+            st.button(
+                "Use the log scale",
+                on_click=callback("take-logs", partial(change_scale, "log")),
+                help=help_text,
+            )
         if "readings_at_limit" in codes and study.settings.limit_rule == "limit" and (study.limits < 0).any():
             controls.button("Use half the detection limit", limit_rule="half")
 

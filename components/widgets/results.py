@@ -24,6 +24,7 @@ def model_choice(study: Study) -> str:
     """Draw the choice of analysis, and return its method: by default the one whose answer was last shown."""
     workspace, suited = current(), suited_methods(study)
     method = workspace.findings.model if workspace.findings.model in suited else suited[0]
+    workspace.findings.model = method  # a default is no new choice, so a rule that was chosen stays locked
     names = sorted(suited)
     st.selectbox(
         "Analysis",

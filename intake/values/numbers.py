@@ -68,10 +68,15 @@ def _decimal_mark(table: Table, cells: Cells, spellings: dict[int, Spelled]) -> 
     raise ChoiceNeededError(question, "decimal", ("point", "comma"))
 
 
-def _not_a_number(cells: Cells, place: int) -> DataError:
+def _not_a_number(cells: Cells, place: int, has_numbers: bool) -> DataError:
     cause = ""
     if looks_like_date(cells.distinct[place]):
         cause = " A spreadsheet turns a reading such as 12.5 into a date."
+    elif not has_numbers:
+        return DataError(
+            f"Column “{cells.name}” must hold numbers, but {cells.example(place)}, and no row holds a "
+            "number. Choose another column. One of categories can be adjusted for instead."
+        )
     return DataError(
         f"Column “{cells.name}” must hold numbers, but {cells.example(place)}.{cause} Correct it, or list it "
         "under missing_codes (--missing-code) if it means missing."
@@ -88,7 +93,7 @@ def _parse(table: Table, name: str, settings: StudySettings) -> Numbers:
     worded = read_words(cells, spellings, unread, "missing" if "-" in declared else settings.dash)
     spellings |= worded.spellings
     if stray := [k for k in unread if k not in spellings and k not in worded.beyond]:
-        raise _not_a_number(cells, stray[0])
+        raise _not_a_number(cells, stray[0], bool(spellings))
     mark = settings.decimal or _decimal_mark(table, cells, spellings)
     read = [spellings.get(k, Spelled(math.nan, math.nan)) for k in range(len(cells.distinct))]
     values = [getattr(one, mark) for one in read]

@@ -313,3 +313,4 @@ def test_long_work_can_be_stopped(address, new_page):
     page.goto(f"{address}/learn?lesson=Simulation+studies&runs=5000")
     page.locator("[class*=st-key-progress]").get_by_role("button", name="Stop").click()
     driver.expect(page.get_by_role("button", name="Resume")).to_be_visible()
+    assert answer(page).startswith("Stopped")

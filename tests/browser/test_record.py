@@ -153,6 +153,12 @@ def test_a_second_files_roles_never_reach_the_first(address, new_page, tmp_path)
         says(page, "Replicated")
         assert data_line(page) == own
     expect(page.get_by_text("Check that “Relapse” records the same one")).to_be_visible()
+    pick(page, "Rule from", "Hinge")
+    hinge = answer(page)
+    go(page, "Report")
+    expect(page.get_by_role("cell", name=hinge.splitlines()[0]).last).to_be_attached()
+    go(page, "Validate")
+    assert answer(page) == hinge
     assert '"event": "Status"' in download(page, "Save the rule", tmp_path / "rule.json").read_text("utf-8")
 
 

@@ -27,7 +27,7 @@ from cutlens.components.widgets import routes, session
 from cutlens.components.widgets.housekeeping import VISITS
 
 MARKERS = ["alpha", "beta", "gamma", "delta"]
-ROUNDS = 2
+ROUNDS = 3
 
 
 def cohort(seed, n=180):
@@ -69,10 +69,12 @@ class Known:
     """What the walker knows of the study on show."""
 
     file: str
+    load: object = field(default_factory=object)  # tells two loads of one file apart
     other: str | None = None
     screened: frozenset = frozenset()
     picked: frozenset = frozenset()
     roles: dict = field(default_factory=dict)
+    only_other: bool = False
 
 
 class Walker:
@@ -80,6 +82,7 @@ class Walker:
         self.random, self.token, self.monkeypatch = random.Random(seed), f"walk-{seed}", monkeypatch
         self.visit, self.seen = VISITS.of(self.token), Counter()
         self.known = self.before = self.rule = self.saved = None
+        self.method = "step"
         monkeypatch.setattr(session, "run_with_bar", run_here)
         self.load()
 
@@ -110,8 +113,9 @@ class Walker:
         self.seen[route] += 1
         return said
 
-    def replace_study(self, known):
-        self.before, self.known = self.known and replace(self.known, roles=self.roles), known
+    def replace_study(self, known, only_other=False):
+        self.before = self.known and replace(self.known, roles=self.roles, only_other=only_other)
+        self.known = known
 
     # The actions
 
@@ -133,20 +137,28 @@ class Walker:
 
     def undo(self):
         if self.before:
-            self.replace_study(self.before)
+            now, back = replace(self.known, roles=self.roles), self.before
+            if back.load is now.load:
+                back = replace(back, screened=now.screened, picked=now.picked)
+            self.replace_study(replace(now, other=back.other) if back.only_other else back, back.only_other)
             loading.undo(self.visit)
             assert self.roles == self.known.roles
             self.seen["undo"] += 1
 
     def change_a_role(self):
         role = self.random.choice(["marker", *ROLES])
-        value = self.random.choice(ROLES[role])
+        value = self.random.choice([value for value in ROLES[role] if value != self.roles[role]])
         self.visit.workspace.change(**{role: value})
         if role == "marker" and value in self.known.screened:
             self.known = replace(self.known, picked=self.known.picked | {value})
 
-    def screen(self):
-        markers = self.random.choice([MARKERS, MARKERS, MARKERS[:2], [self.roles["marker"]]])
+    def change_the_shape(self):
+        self.method = self.random.choice(["step", "hinge", "auto"])
+
+    def screen_a_few(self):
+        self.screen(sorted({self.roles["marker"], self.random.choice(MARKERS)}))
+
+    def screen(self, markers=MARKERS):
         interaction = bool(self.roles["treatment"]) and self.random.random() < 0.5
         self.visit.workspace.change(screen_markers=markers, screen_interaction=interaction)
         found = self.fresh_screen(markers, interaction)
@@ -161,15 +173,13 @@ class Walker:
         loading.open_rule(self.visit, self.rule and Source("rule.json", self.rule.to_json().encode()))
 
     def validate(self):
-        if self.known.other is None or self.random.random() < 0.4:
-            name = self.random.choice([name for name in COHORTS if name != self.known.file])
-            if self.known.other:
-                self.replace_study(self.known)
-            self.known = replace(self.known, other=name)
-            loading.load_other_patients(self.visit, source(name))
-        self.visit.workspace.change(rule_method="step")
-        rule = self.rule or self.fresh("step", **self.pick_on_show()).rule
-        self.shows("validate", cutlens.validate(rule, COHORTS[self.known.other]).presenter.answer())
+        if self.known.other:
+            self.check_the_validation()
+            self.replace_study(self.known, only_other=True)
+        unused = [name for name in COHORTS if name not in (self.known.file, self.known.other)]
+        self.known = replace(self.known, other=self.random.choice(unused))
+        loading.load_other_patients(self.visit, source(self.known.other))
+        self.check_the_validation()
 
     def save_or_reopen(self):
         if self.saved is None:
@@ -185,6 +195,11 @@ class Walker:
     def pick_on_show(self):
         analysis = self.visit.workspace.analysis("step")
         return {name: getattr(analysis, name) for name in ("screened_from", "screened_q", "screened_for")}
+
+    def check_the_validation(self):
+        self.visit.workspace.change(rule_method="step")
+        rule = self.rule or self.fresh("step", **self.pick_on_show()).rule
+        self.shows("validate", cutlens.validate(rule, COHORTS[self.known.other]).presenter.answer())
 
     def check_the_pick(self, said):
         """A marker that was picked says so, and any q is that of all the markers tried, as things stand."""
@@ -202,9 +217,8 @@ class Walker:
 
     def look(self):
         route = self.random.choice(["threshold", "report", "diagnostics"])
-        method = self.random.choice(["step", "step", "hinge", "auto"])
-        self.visit.workspace.choose_model(method)
-        result = self.fresh(method, **self.pick_on_show())
+        self.visit.workspace.choose_model(self.method)
+        result = self.fresh(self.method, **self.pick_on_show())
         if route == "diagnostics":
             self.shows(route, diagnose(result.presenter).answer)
         else:
@@ -216,7 +230,9 @@ ACTIONS = {
     Walker.fail_to_load: 1,
     Walker.undo: 2,
     Walker.change_a_role: 5,
-    Walker.screen: 3,
+    Walker.change_the_shape: 1,
+    Walker.screen: 2,
+    Walker.screen_a_few: 1,
     Walker.lock: 1,
     Walker.validate: 2,
     Walker.save_or_reopen: 2,

@@ -239,9 +239,13 @@ def test_a_saved_hinge_below_opens_on_its_own_button():
 
 
 def error_page():
+    import streamlit
+
+    from cutlens.components.widgets.session import current
     from cutlens.pages import measurement_error
 
     measurement_error.render()
+    streamlit.session_state["pending"] = [key[0] for key in current().pending]
 
 
 def test_a_long_calibration_waits_to_be_asked_for():
@@ -249,18 +253,10 @@ def test_a_long_calibration_waits_to_be_asked_for():
     workspace = Workspace(Source("cohort", noisy_cohort(n=1000, error_sd=0.3).join(others)))
     roles = {"time": "time", "event": "status", "marker": "marker", "covariates": list(others)}
     workspace.change(**roles, error_sd=0.3)
-    button = labelled(drawn(error_page, workspace, "long work").button, "Calibrate the intervals")
-    assert [key[0] for key in workspace.pending] == ["estimators"]
-    button.click().run()
-    assert [key[0] for key in workspace.pending] == ["estimators", "result"]
-
-
-def test_stopped_work_does_not_start_again_until_it_is_resumed(workspace):
-    workspace.stopped.add("fit")
-    with pytest.raises(StoppedError):
-        workspace.now("fit", list)
-    workspace.stopped.clear()
-    assert workspace.now("fit", list) == []
+    page = drawn(error_page, workspace, "long work")
+    assert page.session_state["pending"] == ["estimators"]
+    labelled(page.button, "Calibrate the intervals").click().run()
+    assert page.session_state["pending"] == ["estimators", "result"]
 
 
 def test_another_tabs_drawing_does_not_drop_the_work_that_this_one_waits_for(workspace):

@@ -68,11 +68,7 @@ class ScreenPresenter(Shown):
     def finding(self) -> Answer:
         """The answer on how many markers survive, with what each correction takes away."""
         fit, counts = self.fit, self.fit.counts
-        skipped = (
-            f"{counted(len(fit.skipped), 'column')} could not be screened or were passed over."
-            if fit.skipped
-            else ""
-        )
+        skipped = f"The screen left out {counted(len(fit.skipped), 'column')}." if fit.skipped else ""
         if not fit.markers:
             return Answer(
                 "No marker could be screened.", f"{skipped} The table gives each one's reason.", "caution"

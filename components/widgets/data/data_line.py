@@ -34,6 +34,14 @@ def _origin(source: Source) -> str:
     return "Your data" if source.is_own else "Lesson"
 
 
+def name_of(workspace: Workspace) -> str:
+    """The name of a workspace's file, with its sheet if it has several."""
+    with contextlib.suppress(CutlensError, StoppedError):
+        if len((table := workspace.table()).sheets) > 1:
+            return f"{workspace.source.name}, sheet {table.sheet}"
+    return workspace.source.name
+
+
 def facts_of(study: Study) -> list[str]:
     """What a line about a study's data says: its marker, its outcome, any cohort, and its size."""
     settings = study.settings
@@ -72,7 +80,7 @@ def data_line(workspace: Workspace) -> None:
         facts = facts_of(workspace.drawing.study or workspace.study())
     if current_route() == "learn":
         facts.append("The lessons simulate their own patients")
-    display.tagged(_origin(source), " · ".join([source.name, *facts]))
+    display.tagged(_origin(source), " · ".join([name_of(workspace), *facts]))
     if current_route() not in ("data", "screen", "learn"):
         _marker_menu(workspace)
     if replaced := visit().replaced:

@@ -109,6 +109,14 @@ _FORMS = {"time": "Time to an event", "dates": "Two dates", "yes/no": "Yes or no
 _DRAW_FORM = {"time": _time_roles, "dates": _date_roles, "yes/no": _yes_no_roles}
 
 
+def change_scale(transform: str) -> None:
+    """Put the marker on another scale, and say so if that leaves it without its assay error."""
+    had_error = current().settings.error_sd
+    current().change(transform=transform)
+    if had_error and not current().settings.error_sd:
+        st.toast("The assay error was stated on the other scale, so it is set aside. Give it for this one.")
+
+
 def marker_roles(table: Table, place: str = "") -> None:
     """Draw the choice of the marker's column and of its scale."""
     left, right = st.columns(2)
@@ -116,7 +124,7 @@ def marker_roles(table: Table, place: str = "") -> None:
         controls.select("Marker", "marker", table.names, place=place)
     with right:
         scales = {"none": "As measured", "log": "Log (for a skewed marker)"}
-        controls.select("Marker scale", "transform", scales, place=place)
+        controls.select("Marker scale", "transform", scales, place=place, store=change_scale)
 
 
 def display_names(place: str = "") -> None:

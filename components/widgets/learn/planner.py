@@ -109,7 +109,7 @@ def show_planner() -> None:
     rough, wanted = _simulated(plan, _RUNS[0]), _simulated(plan, runs)
     if (ready := wanted or rough) is None:
         with lead:
-            display.box("Simulating the trials…")
+            display.waiting("Simulating the trials…")
         return
     actual, perfect = ready
     answer = planning.answer(actual, perfect)

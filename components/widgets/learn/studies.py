@@ -37,5 +37,5 @@ def show_studies() -> None:
             quantity = st.selectbox("Estimate to plot", list(estimated), width=340)
             display.item(lessons.normal_quantiles(estimated[quantity]), 280)
     else:
-        display.box("Simulating…")
+        display.waiting("Simulating…")
     st.code(f'cutlens simulate {name} --case "{case}" --runs {runs} --seed {seed}', language="bash")

@@ -60,7 +60,7 @@ def shape_choice(study: Study) -> None:
     shapes = _shapes(study)
     labels = {AUTO: "Auto"} | {key: shape.button for key, shape in shapes.items()}
     help_text = " ".join([_AUTO_EXPLAINED, *(shape.explained for shape in shapes.values())])
-    controls.segments("Shape", "shape", labels, label_visibility="collapsed", help=help_text)
+    controls.segments("Shape", "shape", labels, label_visibility="collapsed", help=help_text, wrap=True)
 
 
 def search_controls(study: Study) -> None:
