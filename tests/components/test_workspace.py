@@ -259,6 +259,14 @@ def test_a_long_calibration_waits_to_be_asked_for():
     assert page.session_state["pending"] == ["estimators", "result"]
 
 
+def test_stopped_work_does_not_start_again_until_it_is_resumed(workspace):
+    workspace.stopped.add("fit")
+    with pytest.raises(StoppedError):
+        workspace.now("fit", list)
+    workspace.stopped.clear()
+    assert workspace.now("fit", list) == []
+
+
 def test_another_tabs_drawing_does_not_drop_the_work_that_this_one_waits_for(workspace):
     assert workspace.later("slow", lambda _: 1) is None
     with ThreadPoolExecutor(1) as other_tab:
