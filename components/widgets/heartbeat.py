@@ -49,9 +49,14 @@ def _beat(files: Hashable, settings: Hashable) -> None:
                 st.rerun()
 
 
+def basis() -> tuple[Hashable, Hashable]:
+    """What tells the files and choices on which this page now rests from any others."""
+    visit = session.visit()
+    return _files(visit), _settings(visit)
+
+
 def watch() -> None:
     """From now on, draw the page again if its data are replaced or released, and mark it as out of date if
     its settings change elsewhere. This does not count as using the data."""
-    visit = session.visit()
     session.kept()
-    _beat(_files(visit), _settings(visit))
+    _beat(*basis())

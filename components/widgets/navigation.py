@@ -56,6 +56,7 @@ def _draw(selected: st.Page) -> None:
 def _draw_with_data(selected: st.Page, visit: Visit) -> None:
     workspace = current()
     workspace.begin_drawing()
+    begun_with = heartbeat.basis()
     top = st.container(horizontal=True, vertical_alignment="center", key="data-line")
     stopped = False
     with st.container():
@@ -69,6 +70,9 @@ def _draw_with_data(selected: st.Page, visit: Visit) -> None:
     if visit.ending is None and (visit.has_chosen or current_route() != "data"):
         with top:
             data_line(workspace)
+    # Another tab may have made a change meanwhile, which would leave this page part old and part new.
+    if heartbeat.basis() != begun_with:
+        st.rerun()
     heartbeat.watch()
     if stopped:
         progress.offer_resume(workspace)

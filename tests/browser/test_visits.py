@@ -176,6 +176,7 @@ def test_a_second_tab_follows_new_data_and_owns_up_to_changed_settings(address, 
     visit(second, f"{address}/explore")
     upload(first, ward)
     says(second, "ferritin")
+    settle(second)
     type_into(first, "Call the marker", "iron store")
     expect(second.get_by_text("This page is out of date.")).to_be_visible()
     second.get_by_role("button", name="Update it").click()

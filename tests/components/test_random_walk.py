@@ -23,7 +23,7 @@ from cutlens.components.results.diagnostics.diagnosis import diagnose
 from cutlens.components.state import loading
 from cutlens.components.state.choices import Source
 from cutlens.components.state.memo import run_here
-from cutlens.components.widgets import routes, session
+from cutlens.components.widgets import navigation, routes, session
 from cutlens.components.widgets.housekeeping import VISITS
 
 MARKERS = ["alpha", "beta", "gamma", "delta"]
@@ -264,3 +264,17 @@ def test_a_page_never_shows_a_result_of_other_data_or_settings(monkeypatch):
         "q",
         "q out of date",
     }
+
+
+@pytest.mark.parametrize("change", ["marker", "file"])
+def test_a_page_is_drawn_again_if_another_tab_changes_the_study_meanwhile(change, monkeypatch):
+    walker = Walker(change, monkeypatch)
+    changes = {"marker": lambda: walker.visit.workspace.change(marker="beta"), "file": walker.load}
+    walker.visit.workspace.change(marker="gamma")
+    assert "gamma" in walker.page("explore")  # which leaves no slow work to cause another drawing
+
+    # The data line is drawn after the answer.
+    monkeypatch.setattr(navigation, "data_line", lambda _: changes.pop(change, list)())
+    said = walker.page("explore")
+    assert walker.roles["marker"] in said
+    assert "gamma" not in said
