@@ -169,8 +169,10 @@ class Walker:
         self.known = replace(known, screened=known.screened | set(markers), picked=known.picked | {winner})
 
     def lock(self):
-        self.rule = self.fresh("step").rule if self.random.random() < 0.7 else None
+        self.check_the_validation()
+        self.rule = self.fresh("hinge").rule if self.random.random() < 0.7 else None
         loading.open_rule(self.visit, self.rule and Source("rule.json", self.rule.to_json().encode()))
+        self.check_the_validation()
 
     def validate(self):
         if self.known.other:
@@ -197,6 +199,8 @@ class Walker:
         return {name: getattr(analysis, name) for name in ("screened_from", "screened_q", "screened_for")}
 
     def check_the_validation(self):
+        if not self.known.other:
+            return
         self.visit.workspace.change(rule_method="step")
         rule = self.rule or self.fresh("step", **self.pick_on_show()).rule
         self.shows("validate", cutlens.validate(rule, COHORTS[self.known.other]).presenter.answer())
