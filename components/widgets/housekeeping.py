@@ -26,7 +26,9 @@ LEFTOVERS = (
 )
 _ROUND_SECONDS = 1.0
 _SWEEP_ROUNDS = 45  # two of these pass before Streamlit loses track of a closed tab, after two minutes
-_TIDY_ROUNDS = 6  # the open tabs must be drawn again before their last references are gone
+# The open tabs must be drawn again before their last references are gone. A collection holds up every page
+# for some tenths of a second, so there are only two.
+_TIDY_PAUSES = (2.0, 4.0)
 _untidy, _has_leftovers = threading.Event(), threading.Event()
 _away: set[str] = set()  # the tabs that had no connection at the last sweep
 
@@ -103,8 +105,8 @@ def _tidy() -> None:
         is_untidy = _untidy.wait(_SWEEP_ROUNDS * _ROUND_SECONDS)
         _untidy.clear()
         _sweep(at_once=is_untidy)
-        for _ in range(_TIDY_ROUNDS if is_untidy else 0):
-            time.sleep(_ROUND_SECONDS)
+        for seconds in _TIDY_PAUSES if is_untidy else ():
+            time.sleep(seconds)
             _return_memory()
 
 
