@@ -48,7 +48,7 @@ def is_as_it_was(page):
     return data_line(page).startswith(named) and page.get_by_label("Call the event").input_value() == "death"
 
 
-def test_no_slip_loses_the_visitors_roles_and_names(page):
+def test_no_slip_demo_or_lesson_loses_the_visitors_roles_and_names(page):
     press(page, "Paste a table")
     press(page, "Use this table")
     says(page, "was not opened, so nothing has changed")
@@ -70,8 +70,6 @@ def test_no_slip_loses_the_visitors_roles_and_names(page):
     pick(page, "Column separator", "comma")
     assert is_as_it_was(page)
 
-
-def test_demos_and_lessons_lead_back_to_the_visitors_data(page):
     pick(page, "Or pick a demo", DEMOS["gbsg2"].title)
     go(page, "Learn")
     press(page, "Analyse this sample")
@@ -101,8 +99,8 @@ def test_a_waiting_analysis_takes_only_its_own_data(page, tmp_path):
     assert is_as_it_was(page)
 
 
-def test_a_refusal_leads_to_the_control_that_mends_it(page):
-    go(page, "Threshold")
+def test_a_refusal_leads_to_the_control_that_mends_it(address, new_page):
+    visit(page := new_page(), f"{address}/threshold")
     page.get_by_role("radio", name="Two steps").click()
     settle(page)
     page.get_by_role("slider", name="Cutoffs searched").press("End")

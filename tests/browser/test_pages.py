@@ -49,8 +49,8 @@ def test_every_page_opens_by_deep_link_with_its_answer_on_the_first_screen(addre
     assert page.get_by_test_id("stTopNavSection").filter(visible=True).count() == len(driver.STEPS)
 
 
-def test_the_server_listens_on_one_loopback_address_only(address, new_page):
-    visit(new_page(), address)
+def test_the_server_listens_on_one_loopback_address_only(address):
+    socket.create_connection(("127.0.0.1", urlparse(address).port), timeout=2).close()
     with (
         pytest.raises(ConnectionError),
         socket.create_connection(("127.0.0.2", urlparse(address).port), timeout=2),
@@ -174,35 +174,33 @@ def write_messy_workbook(path):
         sheet.write_row(404, 1, ["Total", 400])
 
 
-def test_from_a_messy_workbook_to_the_same_numbers_after_a_restart(new_page, tmp_path):
+def test_from_a_messy_workbook_to_the_same_numbers_on_another_server(address, new_page, tmp_path):
     workbook = tmp_path / "trial.xlsx"
     write_messy_workbook(workbook)
-    with driver.server() as address:
-        page = new_page()
-        visit(page, address)
-        upload(page, workbook)
-        assert "beyond a limit (1 below" in answer(page)
-        pick(page, "Your answer", "Use the limit itself")
-        assert "399 patients" in answer(page)
-        go(page, "Threshold")
-        found, tables = answer(page), page.locator(".sheet").all_text_contents()
-        assert MARKER in found.splitlines()[0]
-        assert MARKER in page.locator(".js-plotly-plot").first.text_content()
-        assert (
-            page.locator(
-                ".answer b, .answer i, .answer strong, .sheet b, .sheet i, .plain strong, .katex"
-            ).count()
-            == 0
-        )
-        go(page, "Report")
-        report = download(page, "Report as a web page", tmp_path / "report.html")
-        saved = download(page, "Download the saved analysis", tmp_path / "saved.json")
+    page = new_page()
+    visit(page, address)
+    upload(page, workbook)
+    assert "beyond a limit (1 below" in answer(page)
+    pick(page, "Your answer", "Use the limit itself")
+    assert "399 patients" in answer(page)
+    go(page, "Threshold")
+    found, tables = answer(page), page.locator(".sheet").all_text_contents()
+    assert MARKER in found.splitlines()[0]
+    assert MARKER in page.locator(".js-plotly-plot").first.text_content()
+    assert (
+        page.locator(
+            ".answer b, .answer i, .answer strong, .sheet b, .sheet i, .plain strong, .katex"
+        ).count()
+        == 0
+    )
+    go(page, "Report")
+    report = download(page, "Report as a web page", tmp_path / "report.html")
+    saved = download(page, "Download the saved analysis", tmp_path / "saved.json")
     assert json.loads(saved.read_text())["analysis"]["limit_rule"] == "limit"
     assert "NHS0" not in report.read_text(encoding="utf-8") + saved.read_text()
 
-    with driver.server() as address:
-        page = new_page()
-        visit(page, address)
+    with driver.server() as another:
+        visit(page, another)
         upload_in_menu(page, "Open a saved analysis", saved, "saved_upload")
         upload(page, workbook)
         go(page, "Threshold")

@@ -16,12 +16,6 @@ pytestmark = pytest.mark.slow
 SCREENS = {"ward": (1366, 768, "light"), "trial": (820, 1100, "dark"), "panel": (1366, 768, "dark")}
 
 
-@pytest.fixture(scope="module")
-def address(chrome):
-    with driver.server() as running:
-        yield running
-
-
 @pytest.mark.parametrize("visit", VISITS)
 def test_a_visit(visit, chrome, address, tmp_path):
     width, height, theme = SCREENS[visit]
