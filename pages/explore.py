@@ -1,7 +1,6 @@
 """The Explore page: what happens if I cut here?"""
 
 import math
-from functools import partial
 
 import numpy as np
 import streamlit as st
@@ -20,7 +19,7 @@ from cutlens.components.results.patients import figures as distribution
 from cutlens.components.results.threshold.figures import evidence
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.navigation import heading, main
-from cutlens.components.widgets.session import callback, current
+from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.decision import chosen_horizon
 from cutlens.components.widgets.settings.error_control import error_popover
 from cutlens.components.widgets.settings.typed_cutoffs import side_choice
@@ -74,37 +73,35 @@ def _search_charts(study: Study, found: Exploration) -> list[Item]:
     return charts
 
 
-def _share_below(study: Study, cut: float) -> float:
-    return study.sample.count(study.sample.marker <= cut) / study.sample.patients
+def _value_between(study: Study, low: float, high: float, inclusive: bool) -> float:
+    """The value to type for a cut between two neighbouring readings, given on the model's scale."""
+    highest_low, lowest_high = study.cut_in_units(low), study.cut_in_units(high)
+    if not inclusive:
+        return short_cut(highest_low, highest_low, lowest_high)
+    return -short_cut(-lowest_high, -lowest_high, -highest_low)
 
 
 def _reading_at(study: Study, cut: float, inclusive: bool) -> float:
     """The value to type for this observed cut. "At or above" the next reading makes the same two groups."""
     marker = study.sample.marker
     cut = min(cut, marker[marker < marker.max()].max())
-    highest_low, lowest_high = study.cut_in_units(cut), study.cut_in_units(marker[marker > cut].min())
-    if not inclusive:
-        return short_cut(highest_low, highest_low, lowest_high)
-    return -short_cut(-lowest_high, -lowest_high, -highest_low)
+    return _value_between(study, cut, marker[marker > cut].min(), inclusive)
 
 
-def _slide(study: Study, before: int) -> None:
-    """Move the cutoff to the nearest reading in the direction slid, so that ties cannot hold it still."""
-    wanted, sample = st.session_state["explore-share"], study.sample
-    values, group = np.unique(sample.marker, return_inverse=True)
-    percents = np.round(100 * np.cumsum(np.bincount(group, sample.share)) / sample.patients)[:-1]
-    place = (
-        np.searchsorted(percents, wanted)
-        if wanted > before
-        else np.searchsorted(percents, wanted, "right") - 1
-    )
-    current().change(
-        explore_cut=_reading_at(study, values[np.clip(place, 0, len(percents) - 1)], study.inclusive)
-    )
+def _stops(study: Study, cut: float, shown: float) -> dict[float, str]:
+    """The slider's labelled values: the cutoff nearest each percentile, and the one `shown` for `cut`.
 
-
-def _take_typed() -> None:
-    current().change(explore_cut=st.session_state["explore-exact"])
+    Each splits the patients differently, so ties cannot hold the slider still.
+    """
+    readings, group = np.unique(study.sample.marker, return_inverse=True)
+    percents = 100 * np.cumsum(np.bincount(group, study.sample.share))[:-1] / study.sample.patients
+    nearest = np.interp(np.arange(1, 100), percents, np.arange(len(percents))).round().astype(int)
+    values = {k: _value_between(study, readings[k], readings[k + 1], study.inclusive) for k in nearest}
+    values[np.searchsorted(readings, cut, "right") - 1] = shown
+    return {
+        float(value): f"{words.exact(value)} ({np.clip(percents[k], 1, 99):.0f}%)"
+        for k, value in sorted(values.items())
+    }
 
 
 def _chosen_cut(study: Study) -> tuple[Study, float]:
@@ -128,20 +125,20 @@ def _chosen_cut(study: Study) -> tuple[Study, float]:
 
 
 def _cutoff_controls(study: Study, cut: float) -> None:
-    percent = st.session_state["explore-share"] = int(np.clip(round(100 * _share_below(study, cut)), 1, 99))
+    shown = float(words.cut_text(study, cut))
+    stops = _stops(study, cut, shown)
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        label = "Cutoff, by the share of patients in the low group"
-        slide = callback("explore-share", partial(_slide, study, percent))
-        st.slider(label, 1, 99, format="%d%%", key="explore-share", on_change=slide)
-        st.session_state["explore-exact"] = float(words.cut_text(study, cut))
+        if len(stops) > 1:
+            label = "Cutoff (and the share of patients in the low group)"
+            bound = controls.bind("explore_cut", shown, place="slider-")
+            st.select_slider(label, list(stops), shown, stops.__getitem__, **bound)
         st.number_input(
             "Or an exact value",
-            value=None,
+            value=shown,
             step=10.0 ** -(study.decimals[0] or 0),
             format="%g",
-            key="explore-exact",
-            on_change=callback("explore-exact", _take_typed),
             width=190,
+            **controls.bind("explore_cut", shown),
         )
         side_choice("explore_inclusive")
 

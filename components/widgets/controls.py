@@ -26,8 +26,13 @@ def binding(identity: str, value: Any, store: Store) -> dict[str, Any]:
     keep = session.callback(identity, store)
 
     def changed() -> None:
+        nonlocal value
+        # A request that was on its way when the widget was taken away reports its last value as a change.
+        if st.session_state[key] == value:
+            return
+        value = st.session_state[key]
         try:
-            keep(st.session_state[key])
+            keep(value)
         except SettingsError as problem:
             # Only a number can be refused, so the message holds none of the user's words.
             st.toast(f"That value was not used. {in_page_words(str(problem))}")

@@ -162,6 +162,35 @@ def test_a_second_files_roles_never_reach_the_first(address, new_page, tmp_path)
     assert '"event": "Status"' in download(page, "Save the rule", tmp_path / "rule.json").read_text("utf-8")
 
 
+def test_a_heartbeat_that_crosses_a_change_does_not_move_the_cutoff(address, chrome):
+    with chrome.new_page() as page:
+        # Keep the first request that holds 3.5. A heartbeat sent just after it holds the same values.
+        page.add_init_script("""
+            const send = WebSocket.prototype.send;
+            const typed = new Uint8Array(new Float64Array([3.5]).buffer).join();
+            WebSocket.prototype.send = function (message) {
+                if (message.join().includes(typed)) window.sendAgain ??= () => send.call(this, message);
+                send.call(this, message);
+            };""")
+        visit(page, f"{address}/explore")
+        shown = [answer(page)]
+        page.get_by_role("slider", name="Cutoff").focus()
+        for _ in range(2):  # the second press needs the slider to have kept the focus
+            page.keyboard.press("ArrowRight")
+            expect(page.locator(".answer").first).not_to_have_text(shown[-1], use_inner_text=True)
+            settle(page)
+            shown.append(answer(page))
+        page.get_by_label("Or an exact value").fill("3.5")
+        page.keyboard.press("Enter")
+        says(page, "> 3.5")
+        settle(page)
+        page.evaluate("window.sendAgain()")
+        settle(page)
+        page.reload()
+        settle(page)
+        assert "> 3.5" in answer(page)
+
+
 def test_the_answer_can_be_opened_and_read_on_any_screen(address, new_page):
     visit(page := new_page(), f"{address}/threshold")
     in_full = page.get_by_role("button", name="The answer in full")

@@ -130,6 +130,30 @@ def labelled(widgets, label):
     return widget
 
 
+def explore_page():
+    from cutlens.components.widgets import session
+    from cutlens.pages import explore
+
+    session.arrive()
+    session.kept()["shown"] = {}
+    explore.render()
+
+
+@pytest.mark.parametrize(("inclusive", "cutoff"), [(False, 1), (True, 2)])
+def test_the_cutoff_slider_stops_only_at_shares_that_ties_allow(inclusive, cutoff):
+    scores = np.repeat([0, 1, 2, 3], [180, 60, 30, 30])
+    workspace = Workspace(Source("trial", threshold_trial().assign(marker=scores)))
+    workspace.change(**SURVIVAL, resamples=0, explore_inclusive=inclusive)
+    page = drawn(explore_page, workspace, f"ties-{inclusive}")
+    (slider,) = page.select_slider
+    assert slider.options == [f"{cutoff - 1} (60%)", f"{cutoff} (80%)", f"{cutoff + 1} (90%)"]
+    slider.set_value(cutoff).run()
+    box = labelled(page.number_input, "Or an exact value")
+    assert box.value == cutoff
+    box.set_value(cutoff + 1).run()
+    assert page.select_slider[0].value == cutoff + 1
+
+
 def test_further_markers_errors_are_typed_in_and_follow_the_first(workspace):
     workspace.change(error_sd=0.5, noisy_markers=["covariate"], resamples=0)
     page = drawn(error_page, workspace, "errors")
