@@ -66,16 +66,24 @@ def server(command=(sys.executable, "-m", "cutlens"), cwd=None, port=None, **var
 
 
 def settle(page):
-    """Wait until the page has been idle, with all its slow work done, for a moment."""
+    """Wait until the page has been idle, with all its slow work done, for a moment.
+
+    The server must answer a few times meanwhile: one that is held up has not yet begun on the last click.
+    """
     page.wait_for_function(
         """() => {
             const app = document.querySelector('[data-testid="stApp"]');
             const busy = !app || app.dataset.testScriptState !== 'notRunning' || !document.querySelector('h1')
                 || document.querySelector('[data-testid="stProgress"], [data-testid="stSkeleton"]')
                 || document.querySelector('[data-stale="true"]');
-            if (busy || !window.idleSince) window.idleSince = Date.now();
-            if (Date.now() - window.idleSince < 450) return false;
-            window.idleSince = null;
+            if (busy || !window.idle) window.idle = {since: Date.now(), asked: 0, answered: 0};
+            const idle = window.idle, waited = Date.now() - idle.since;
+            if (waited > 150 && idle.asked === idle.answered && idle.asked < 4) {
+                idle.asked++;
+                fetch('/_stcore/health').finally(() => idle.answered++);
+            }
+            if (waited < 450 || idle.answered < 4) return false;
+            window.idle = null;
             return true;
         }""",
         polling=30,

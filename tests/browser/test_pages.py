@@ -227,10 +227,10 @@ def test_a_registry_file_is_questioned_in_place_beside_its_rows(address, new_pag
     visit(page, address)
     upload(page, tmp_path / "clinical.tsv.gz")
     for asked, reply in (("has their follow-up", "days_to"), ("hold only 120 patients", "One row each")):
-        assert asked in answer(page)
+        driver.says(page, asked)
         assert "<b>C0</b>" in page.locator(".rows").inner_text()
         pick(page, "Your answer", reply)
-    assert f"120 patients, {dead.sum()} events" in answer(page)
+    driver.says(page, f"120 patients, {dead.sum()} events")
     assert page.locator(".rows").bounding_box()["y"] < 600
 
 
