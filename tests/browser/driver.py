@@ -68,7 +68,7 @@ def server(command=(sys.executable, "-m", "cutlens"), cwd=None, port=None, **var
 def settle(page):
     """Wait until the page has been idle, with all its slow work done, for a moment.
 
-    The server must answer a few times meanwhile: one that is held up has not yet begun on the last click.
+    The server must answer twice meanwhile: one that is held up has not yet begun on the last click.
     """
     page.wait_for_function(
         """() => {
@@ -78,11 +78,11 @@ def settle(page):
                 || document.querySelector('[data-stale="true"]');
             if (busy || !window.idle) window.idle = {since: Date.now(), asked: 0, answered: 0};
             const idle = window.idle, waited = Date.now() - idle.since;
-            if (waited > 150 && idle.asked === idle.answered && idle.asked < 4) {
+            if (waited > 200 && idle.asked === idle.answered && idle.asked < 2) {
                 idle.asked++;
                 fetch('/_stcore/health').finally(() => idle.answered++);
             }
-            if (waited < 450 || idle.answered < 4) return false;
+            if (waited < 450 || idle.answered < 2) return false;
             window.idle = null;
             return true;
         }""",
