@@ -9,9 +9,14 @@ CAVEATS = {
     "rule_edited": "A rule's cutoff was changed after it was saved, so its first figures are not used.",
     "rule_incomplete": "A rule was saved by an earlier release, which did not keep all that is now checked.",
     "picked_from_screen": "The marker was picked from many.",
+    "treatment_not_randomised": "Treatment was not randomised, or the arms plainly do not look it.",
+    "case_control": "Patients were chosen by their outcome, or seem so, and no prevalence is given.",
+    "marker_known_later": "The marker seems to have been known only after follow-up began.",
+    "centre_ignored": "A centre or batch that is not adjusted for shifts both the marker and the outcome.",
+    "centre_as_slope": "A numbered centre or batch is adjusted for as a slope.",
     "marker_shifted": "The marker's distribution is far from that of the rule's cohort.",
     "time_units_differ": "The two cohorts' follow-up may be in different units.",
-    "adjustment_differs": "The two cohorts differ in what is adjusted for.",
+    "adjustment_differs": "The two cohorts differ in what is adjusted for, or in who was analysed.",
     "answer_supplied": "A question that is newer than the saved analysis was answered so as to repeat it.",
     "method_revised": "A method has been corrected since the analysis was saved.",
     "spells_as_patients": "The rows are (start, stop] spells, but no entry time was given.",
@@ -24,6 +29,9 @@ CAVEATS = {
     "nul_dropped": "A NUL character was dropped from inside a value.",
     "repeats_kept": "Some patients stand in several rows, and all were kept.",
     "uneven_exclusions": "Far more rows were left out of one status or arm than of the other.",
+    "covariates_missing": "Many patients were left out for lack of a covariate.",
+    "mostly_imputed": "A covariate was imputed for most of the patients.",
+    "division_by_zero": "Rows were left out because the marker's divisor is zero in them.",
     "status_often_blank": "Many rows have a follow-up but no status.",
     "error_implausible": "The readings crowd too closely for the stated error to have produced them.",
     "zero_heap": "A heap of zeros lies far from a column's other values, and may mean not measured.",
@@ -33,7 +41,6 @@ CAVEATS = {
     "similar_levels": "Two levels look like one that is misspelled or abbreviated.",
     "repeats_differ": "Each patient's first row was used, and their later ones differ from it.",
     "likely_missing_code": "A value such as 999 or -1 stands apart, and was used as a number.",
-    "treatment_not_randomised": "The marker predicts who was treated.",
     "uneven_censoring": "Follow-up depends on the covariates, which observed risks do not allow for.",
     "readings_at_limit": "A tenth or more of the readings sit at a detection limit.",
     "error_not_corrected": "An error was given, but this fit cannot allow for it.",
@@ -49,10 +56,20 @@ CAVEATS = {
     "not_confirmed": "The primary test is significant, but the sup-score test is not.",
     "poor_fit": "The goodness-of-fit test of corrected-cox rejects.",
     "few_events": "There are fewer than ten events for each estimated quantity.",
+    "curve_not_fitted": "A covariate should be curved, but its spline is not estimable.",
     "curve_simplified": "A risk curve is one steady slope, for want of events.",
     "marker_not_linear": "Among the controls the marker's effect is not the subgroup model's straight line.",
     "low_reliability": "The error is so large that the correction is unstable.",
     "many_functions": "The augmented score has many estimating functions for so few events.",
+}
+# These stand in the answer too, but only say whom it is about and how it was reached.
+NOTES = {
+    "restricted": "Only some of the patients were analysed.",
+    "landmark": "Only those at risk at a landmark were analysed, from then on.",
+    "population_risks": "Risks and predictive values are those of a population with the prevalence given.",
+    "covariates_imputed": "Missing covariates were imputed.",
+    "covariate_curved": "A covariate is adjusted for as a spline.",
+    "many_centres": "A covariate has too many levels for a term each, and is adjusted for in another way.",
 }
 # The answer or its tables say these in their own words.
 IMPLIED = {
@@ -64,6 +81,7 @@ IMPLIED = {
 }
 WARNING_CODES = {
     **CAVEATS,
+    **NOTES,
     **IMPLIED,
     "not_estimable": "A term is infinite or cannot be told from another.",
     "fit_failed": "A fit did not converge.",
@@ -82,6 +100,7 @@ WARNING_CODES = {
     "several_peaks": "Well-separated cutpoints fit about equally well.",
     "tied_optima": "Several cutpoints fit exactly as well.",
     "refined_search": "There were so many cutpoints that they were screened before fitting.",
+    "centres_merged": "A centre in which all have the same outcome shares a term with another.",
     "marker_mostly_tied": "Half or more of the patients share one value of the marker.",
     "event_coding": "A status was read by the coding in its header, or else with 2 as the event.",
     "arm_coding": "Which arm is the treated one was guessed.",

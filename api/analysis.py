@@ -3,7 +3,7 @@
 import inspect
 import textwrap
 import typing
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -13,6 +13,7 @@ from cutlens.api.migrations import is_leftover
 from cutlens.api.registry import METHODS, PRESENTERS, refuse_unsupported, takers
 from cutlens.api.results import Result
 from cutlens.errors import NotEstimableError, SettingsError
+from cutlens.intake.centres import with_finite_centres
 from cutlens.intake.checks.cautions import cautions
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.formats.reader import Data, read_table
@@ -76,6 +77,9 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
         data = Cohort(read_table(data, analysis, analysis.columns), analysis).study()
     refuse_unsupported(analysis, data, changed)
     data = analysis.typed_into(data)
+    if method.support.needs_finite_terms:
+        sample, merged = with_finite_centres(data.frame, data.sample)
+        data = replace(data, sample=sample, notices=(*data.notices, *merged))
     if analysis.horizon is not None:
         check_horizon(data, analysis.horizon)
     try:
@@ -91,7 +95,7 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
             )
     except np.linalg.LinAlgError as error:
         raise NotEstimableError(
-            f"The model for “{analysis.marker}” is not estimable: its equations are singular. "
+            f"The model for “{analysis.marker_formula}” is not estimable: its equations are singular. "
             "The usual cause is too few patients or events for so many terms. Simplify the model."
         ) from error
     return Result(analysis, data, fit, warnings, method, PRESENTERS[type(method)], harm)
@@ -114,21 +118,34 @@ def analyze(
     method: str,
     *,
     marker: str | int | None = None,
+    subtract: str | int | None = None,
+    divide_by: str | int | None = None,
     time: str | int | None = None,
     event: str | int | None = None,
     outcome: str | int | None = None,
     treatment: str | int | None = None,
     covariates: Iterable[str | int] | None = None,
     categorical: Iterable[str | int] | None = None,
+    numeric_covariates: Iterable[str | int] | None = None,
     strata: Iterable[str | int] | None = None,
     entry: str | int | None = None,
     patient_id: str | int | None = None,
     cohort: str | int | None = None,
     cohort_value: Any = None,
+    only: Mapping[Any, Any] | None = None,
+    at_least: Mapping[Any, float] | None = None,
+    at_most: Mapping[Any, float] | None = None,
     other_markers: Iterable[str | int] | None = None,
     replicates: Iterable[str | int] | None = None,
     transform: str | None = None,
     ties: str | None = None,
+    randomised: bool | None = None,
+    case_control: bool | None = None,
+    prevalence: float | None = None,
+    landmark: float | None = None,
+    curved_covariates: str | None = None,
+    missing: str | None = None,
+    imputations: int | None = None,
     marker_name: str | None = None,
     marker_unit: str | None = None,
     event_name: str | None = None,
@@ -245,7 +262,7 @@ def setting_help(name: str) -> str:
     parts = str(field.description).split()
     if choices := _choices(field.annotation):
         parts.append(f"One of: {', '.join(choices)}.")
-    if not field.is_required() and field.default not in (None, ()):
+    if not field.is_required() and field.default not in (None, (), {}):
         parts.append(f"Default: {field.default}.")
     if methods := takers(name):
         parts.append(f"Only for {', '.join(methods)}.")

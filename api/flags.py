@@ -11,6 +11,8 @@ from cutlens.errors import SettingsError
 
 _IRREGULAR_SINGULARS = {"strata": "stratum"}
 _COLUMN_FORMS = {"interactions": "COVARIATE or MARKER=COVARIATE"}
+_ALWAYS_BY_COLUMN = ("only", "at_least", "at_most")
+_COLUMN_FORMS |= dict.fromkeys(_ALWAYS_BY_COLUMN, "COLUMN=VALUE")
 _MATRIX = "error_covariance"
 
 
@@ -22,7 +24,8 @@ def _may_be(container: type, annotation: Any) -> bool:
 
 def _is_list(name: str) -> bool:
     """Whether the setting is given by repeating its flag."""
-    return name != _MATRIX and _may_be(tuple, Analysis.model_fields[name].annotation)
+    is_tuple = name != _MATRIX and _may_be(tuple, Analysis.model_fields[name].annotation)
+    return is_tuple or _is_by_column(name)
 
 
 def _is_by_column(name: str) -> bool:
@@ -52,8 +55,15 @@ def add_settings(parser: argparse.ArgumentParser, allowed: Collection[str] = SET
     parser.add_argument("--json", action="store_true", help="print JSON instead of text")
     parser.add_argument("--marker-file", metavar="FILE", help="join a second file of markers by patient id")
     for name in (name for name in SETTINGS if name in allowed):
-        if Analysis.model_fields[name].annotation is bool:
+        annotation = Analysis.model_fields[name].annotation
+        if annotation is bool:
             parser.add_argument(*_flags(name), dest=name, action="store_true", default=None, help=_help(name))
+        elif annotation == bool | None:
+            # Such a question has three answers: yes, no, and not stated.
+            (flag,) = _flags(name)
+            parser.add_argument(flag, dest=name, nargs="?", const=True, metavar="VALUE", help=_help(name))
+            opposite, meaning = flag.replace("--", "--no-"), f"The same as {flag} false."
+            parser.add_argument(opposite, dest=name, action="store_const", const=False, help=meaning)
         else:
             action = "append" if _is_list(name) else "store"
             parser.add_argument(*_flags(name), dest=name, action=action, metavar="VALUE", help=_help(name))
@@ -61,6 +71,8 @@ def add_settings(parser: argparse.ArgumentParser, allowed: Collection[str] = SET
 
 def _by_column(name: str, values: list[str]) -> list[str] | dict[str, list[str]]:
     paired = [value.rpartition("=") for value in values]
+    if name in _ALWAYS_BY_COLUMN and not all(column for column, _, _ in paired):
+        raise SettingsError(f"Give {_flags(name)[0]} as COLUMN=VALUE.")
     if not any(column for column, _, _ in paired):
         return values
     if not all(column for column, _, _ in paired):

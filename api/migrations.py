@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from cutlens.intake.settings import as_list, as_text
 from cutlens.intake.study import Study
+from cutlens.intake.values.names import is_a_centre
 from cutlens.intake.values.precision import as_typed
 from cutlens.methods.base import Fit, Json
 from cutlens.stats.calibration import NORMAL_DRAWS_ROWS
@@ -47,9 +49,30 @@ def _rule_2(document: Json) -> Json:
     return document | {"rule": rule | {"cutpoints": typed.tolist()}}
 
 
+def _straight_adjustment(roles: Json) -> Json:
+    """The settings that adjust as formats up to 2 did: each numeric covariate as a slope, even a centre."""
+    covariates, categorical = (as_list(roles.get(role)) for role in ("covariates", "categorical"))
+    if not covariates:
+        return {}
+    slopes = [name for name in covariates if is_a_centre(as_text(name)) and name not in categorical]
+    return {"curved_covariates": "none", "numeric_covariates": slopes}
+
+
+def _analysis_3(document: Json) -> Json:
+    """Take a saved analysis from format 2 to 3, which curves covariates and makes centres categories."""
+    settings = dict(document["analysis"])
+    return document | {"analysis": _straight_adjustment(settings) | settings}
+
+
+def _rule_3(document: Json) -> Json:
+    """Take a saved rule from format 2 to 3, which keeps how the study was done."""
+    rule = dict(document["rule"])
+    return document | {"rule": {"design": _straight_adjustment(dict(rule["roles"]))} | rule}
+
+
 # Entry k takes a document of version k + 1 to the next.
-_ANALYSIS_UPGRADES: list[Upgrade] = [_analysis_2]
-_RULE_UPGRADES: list[Upgrade] = [_rule_2]
+_ANALYSIS_UPGRADES: list[Upgrade] = [_analysis_2, _analysis_3]
+_RULE_UPGRADES: list[Upgrade] = [_rule_2, _rule_3]
 ANALYSIS_VERSION = len(_ANALYSIS_UPGRADES) + 1
 RULE_VERSION = len(_RULE_UPGRADES) + 1
 

@@ -19,13 +19,16 @@ from cutlens.methods.decision import Decision
 from cutlens.methods.horizon import check_horizon
 from cutlens.methods.subgroup_test import SubgroupTest
 from cutlens.methods.support import (
+    IMPUTED,
     LAPLACE_ERROR,
     LATE_ENTRY,
     PATIENT_ID,
     SEVERAL_ROWS,
     STATED_ERROR,
+    UNKNOWN_PREVALENCE,
     Correction,
     Support,
+    imputed_with,
     option,
 )
 from cutlens.methods.threshold import Threshold
@@ -53,6 +56,7 @@ _LATENT_MARKER = Correction(
         option("interval", "bootstrap"),
         LATE_ENTRY,
         LAPLACE_ERROR,
+        IMPUTED,
     ),
 )
 _OF_A_HINGE = (*_OF_A_THRESHOLD, "direction", "segmented", "single_index", "interval", "other_markers")
@@ -68,24 +72,28 @@ _REGISTRY: list[Method] = [
         title="Hinge threshold",
         shape=HINGE,
         below=HINGE_BELOW,
-        support=Support(_OF_A_HINGE, correction=_LATENT_MARKER),
+        support=Support(
+            _OF_A_HINGE,
+            refuses=(imputed_with("interactions"), imputed_with("other_markers")),
+            correction=_LATENT_MARKER,
+        ),
     ),
     Threshold(
         name="step",
         title="Step cutoff",
         shape=STEP,
-        support=Support(_OF_A_THRESHOLD, correction=_LATENT_MARKER),
+        support=Support(_OF_A_THRESHOLD, refuses=(imputed_with("interactions"),), correction=_LATENT_MARKER),
     ),
     TwoStep(
         name="two-step",
         title="Two cutoffs",
         shape=TWO_STEPS,
-        support=Support(("min_share", "interactions", "robust", "horizon")),
+        support=Support(("min_share", "interactions", "robust", "horizon"), refuses=(IMPUTED,)),
     ),
     Decision(
         name="decision",
         title="Decision cutoff",
-        support=Support(("horizon", "risk", "benefit", "curve"), refuses=(SEVERAL_ROWS,)),
+        support=Support(("horizon", "risk", "benefit", "curve"), refuses=(SEVERAL_ROWS, UNKNOWN_PREVALENCE)),
     ),
     CorrectedCox(
         name="corrected-cox",
@@ -94,7 +102,8 @@ _REGISTRY: list[Method] = [
             ("estimator", "order", "subset", "other_markers", "error_covariance"),
             outcomes=(Survival,),
             needs=(STATED_ERROR,),
-            refuses=(PATIENT_ID,),
+            refuses=(PATIENT_ID, IMPUTED),
+            needs_finite_terms=True,
             correction=Correction(outcomes=(Survival,)),
         ),
     ),
@@ -105,6 +114,8 @@ _REGISTRY: list[Method] = [
             (*_TYPED, *_OF_A_SUBGROUP_TEST),
             outcomes=(YesNo,),
             needs_treatment=True,
+            refuses=(IMPUTED,),
+            needs_finite_terms=True,
             correction=Correction(outcomes=(YesNo,), not_with=(LAPLACE_ERROR,)),
         ),
     ),

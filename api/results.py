@@ -25,7 +25,7 @@ from cutlens.methods.locked_rule import lock
 from cutlens.methods.summaries import patient_keys
 from cutlens.methods.workup import Workup
 from cutlens.stats.groups.harm import Harm
-from cutlens.stats.inference import Notice, Term
+from cutlens.stats.inference import Notice, Term, reported
 from cutlens.stats.measurement_error.deconvolution import GreyZone
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def strict(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: strict(part) for key, part in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [strict(part) for part in value]
+        return [strict(part) for part in value if not (isinstance(part, Term) and part.label.is_auxiliary)]
     return strict(value.item()) if isinstance(value, np.generic) else value
 
 
@@ -74,15 +74,29 @@ def _workup_json(workup: Workup) -> Json:
     return keys
 
 
+def _design_json(study: Study) -> Json:
+    """How the study was taken to have been done, and what followed from that."""
+    settings, sample = study.settings, study.sample
+    keys: Json = {name: getattr(settings, name) for name in ("randomised", "prevalence", "landmark")}
+    return keys | {
+        "causal": None if sample.treatment is None else study.is_causal,
+        "unbalanced": study.imbalance,
+        "curved": sample.curved,
+        "n_incomplete": len(study.incomplete),
+        "imputations": 0 if sample.imputations is None else len(sample.imputations),
+    }
+
+
 def patients_json(study: Study, warnings: tuple[Notice, ...]) -> Json:
-    """The JSON keys that every kind of result has: counts, exclusions, warnings and how columns were read."""
+    """The JSON keys that every kind of result has: counts, exclusions, warnings, readings and design."""
     counts = {"n": study.sample.patients, "n_events": study.sample.events}
-    return counts | {"excluded": study.excluded, "warnings": warnings, "readings": study.readings}
+    keys = {"excluded": study.excluded, "warnings": warnings, "readings": study.readings}
+    return counts | keys | {"design": _design_json(study)}
 
 
 def coefficients(terms: tuple[Term, ...], note: str) -> pd.DataFrame:
     """The numeric "Coefficients" table: one row for each term, with the `note` in `attrs["note"]`."""
-    rows = [{"role": term.role, "name": term.name, **vars(term)} for term in terms]
+    rows = [{"role": term.role, "name": term.name, **vars(term)} for term in reported(terms)]
     frame = pd.DataFrame(rows).drop(columns="label")
     frame.attrs["note"] = note
     return frame

@@ -15,9 +15,9 @@ _NOT_OURS = "This is not a saved Cutlens rule. Use the file from the Validate pa
 class Rule(LockedRule):
     """A cutoff, what is claimed of it, and a summary of the cohort that it came from. `Result.rule` gives it.
 
-    `marker` is the column's name there, and `cutpoints` are in the data's units, low to high. A value at a
-    cutpoint belongs to the group below it, unless the rule is `inclusive`. `to_json()` holds no patient's
-    data.
+    `marker` is the column's name there, and `formula` says how any other columns enter. `cutpoints` are in
+    the data's units, low to high. A value at a cutpoint belongs to the group below it, unless the rule is
+    `inclusive`. `to_json()` holds no patient's data.
     """
 
     def to_json(self) -> str:
@@ -43,4 +43,4 @@ class Rule(LockedRule):
             raise SettingsError(_NOT_OURS) from None
 
     def __repr__(self) -> str:
-        return f"<cutlens.Rule: {self.marker} at {', '.join(f'{cut:g}' for cut in self.cutpoints)}>"
+        return f"<cutlens.Rule: {self.formula} at {', '.join(f'{cut:g}' for cut in self.cutpoints)}>"

@@ -18,13 +18,12 @@ from cutlens.stats.execution.resampling import Progress, no_progress
 from cutlens.stats.execution.threads import serial_blas
 from cutlens.stats.inference import Notice
 
-# The last three are taken for the sake of programs that share settings with `analyze`. They change nothing.
-SCREEN_SETTINGS = set(StudySettings.model_fields) - MARKER_SETTINGS | {
-    "min_share",
-    "transform",
-    "seed",
-    "resamples",
+# Imputing needs the marker, so a screen would have to do it afresh for each.
+SCREEN_SETTINGS = set(StudySettings.model_fields) - MARKER_SETTINGS - {"missing", "imputations"} | {
+    "min_share"
 }
+# These, like the seed, are taken for programs that share settings with `analyze`. They change nothing.
+SCREEN_SETTINGS |= {"transform", "resamples"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -16,7 +16,8 @@ from cutlens.intake.cohort import Cohort
 from cutlens.intake.formats.reader import Data, read_table
 from cutlens.intake.settings import StudySettings, as_list, as_text
 from cutlens.intake.study import Study
-from cutlens.methods.validation import ValidationFit, inherited_roles, run_validation, validation_json
+from cutlens.methods.inheritance import inherited_roles
+from cutlens.methods.validation import ValidationFit, run_validation, validation_json
 from cutlens.stats.execution.threads import serial_blas
 from cutlens.stats.inference import Notice
 
@@ -67,8 +68,8 @@ def validate(rule: Rule, data: Data, **settings: Any) -> Validation:
 
     `rule` is a result's `rule`, or comes from `Rule.from_json`. `data` is as for `analyze`. The `settings`
     are those of `analyze` that read the file and name its columns, and `horizon`. A column that is not named
-    is looked for under the name that it had where the rule was found. To use some of the rows, give `cohort`
-    and `cohort_value`.
+    is looked for under the name that it had where the rule was found. The rule's recipe, restrictions and
+    landmark apply unless others are given. To use some of the rows, give `cohort` and `cohort_value`.
 
     >>> import cutlens
     >>> both = "demo_data/rotterdam_gbsg.csv"

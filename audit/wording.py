@@ -29,7 +29,7 @@ SLIPS = {
 
 
 def _of_answer(answer: Answer) -> Iterator[str]:
-    yield from (answer.headline, answer.detail, *answer.caveats)
+    yield from (answer.headline, answer.detail, *answer.caveats, *answer.notes)
     if answer.summary:
         yield answer.summary.headline
         for row in answer.summary.rows:

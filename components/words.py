@@ -168,12 +168,14 @@ def wald_advice(study: Study) -> str:
 
 def time_title(study: Study, what: str = "Follow-up") -> str:
     """A title for times, such as "Follow-up (months)"; the time column's name if the unit is unknown."""
-    return f"{what} ({study.time_unit})" if study.time_unit else str(study.settings.time)
+    title = f"{what} ({study.time_unit})" if study.time_unit else str(study.settings.time)
+    return f"{title} from the landmark" if study.settings.landmark else title
 
 
 def time_point(study: Study, time: float) -> str:
     """A time as text, such as "60 months" or, if the unit is unknown, "time 60"."""
-    return study.time_text(time) if study.time_unit else f"time {study.time_text(time)}"
+    text = study.time_text(time) if study.time_unit else f"time {study.time_text(time)}"
+    return f"{text} after the landmark" if study.settings.landmark else text
 
 
 def event_name(study: Study) -> str:
@@ -432,6 +434,11 @@ def risk(study: Study) -> str:
     With competing events it is always `the_risk`, which is then a rate.
     """
     return the_risk(study) if event_name(study) or study.settings.competing_states else "risk"
+
+
+def of_population(study: Study) -> str:
+    """The words that follow a rate which is corrected to a prevalence: ", in the population"; else none."""
+    return ", in the population" * (study.settings.prevalence is not None)
 
 
 def adjusted_for(study: Study) -> str:

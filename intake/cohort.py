@@ -5,22 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from cutlens.errors import ChoiceNeededError, DataError, SettingsError, counted
+from cutlens.errors import DataError, counted
+from cutlens.intake import selection
+from cutlens.intake.adjusting import fully_adjusted
+from cutlens.intake.centres import unused_centres, with_many_centres_apart
 from cutlens.intake.checks.identifiers import empty_cells, filled_down
 from cutlens.intake.checks.losses import uneven_loss_notices
 from cutlens.intake.checks.one_row_each import settle_repeats, settle_tissue
 from cutlens.intake.checks.refusals import check_contrasts, check_histories, check_roles
 from cutlens.intake.checks.repeats import find_repeats
+from cutlens.intake.checks.timing import late_marker_notices
 from cutlens.intake.frame import Covariate, Frame, MarkerReadings
 from cutlens.intake.roles.markers import measurement_error, read_markers
-from cutlens.intake.roles.outcome import read_outcome
+from cutlens.intake.roles.outcome import in_population, read_outcome
 from cutlens.intake.roles.role_reader import RoleReader
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 from cutlens.intake.values.categories import MAX_STRATA
 from cutlens.stats.arrays import Floats, Ints
-from cutlens.stats.inference import Notice
 from cutlens.stats.numerics.decimals import with_near_ties_tied, without_arithmetic_noise
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.survival import Survival
@@ -28,44 +31,10 @@ from cutlens.stats.sample import Sample
 
 # The settings that may differ between the studies of one cohort.
 MARKER_SETTINGS = {"marker", "other_markers", "replicates", "transform", "zero_rule"}
-MARKER_SETTINGS |= {"marker_name", "marker_unit"}
+MARKER_SETTINGS |= {"subtract", "divide_by", "marker_name", "marker_unit"}
 MARKER_SETTINGS |= {"error_sd", "error_covariance", "error_distribution"}
 _LEAST_ROWS = 3
 _NEARLY_ALL = 0.9
-
-
-def _settle_hidden(reader: RoleReader) -> None:
-    numbers, answer = reader.table.frame.index, reader.settings.hidden_rows
-    hidden = numbers.isin(reader.table.hidden)
-    if not hidden.any():
-        return
-    finding = f"The file hides or filters out {hidden.sum():,} of its {len(hidden):,} rows"
-    if answer is None:
-        question = f"{finding}, the first being row {numbers[hidden][0]}. Should they be analysed?"
-        raise ChoiceNeededError(question, "hidden_rows", ("exclude", "include"))
-    if answer == "include":
-        reader.notices.append(Notice("hidden_rows", f"{finding}; they were analysed all the same."))
-    else:
-        reader.exclude(hidden, "hidden in the file")
-        reader.set_aside |= hidden
-
-
-def _settle_cohort(reader: RoleReader) -> None:
-    name, wanted = reader.settings.cohort, reader.settings.cohort_value
-    if name is None:
-        if wanted:
-            raise SettingsError("cohort_value needs the column that holds it. Name that as cohort.")
-        return
-    levels = reader.levels(name, MAX_STRATA)
-    if not wanted:
-        question = (
-            f"Column “{name}” holds {levels.described()}. Which rows should be analysed? The others can "
-            "then validate the cutoff."
-        )
-        raise ChoiceNeededError(question, "cohort_value", levels.labels)
-    others = ~np.isin(levels.codes, levels.find(wanted, "cohort_value"))
-    reader.exclude(others, "in another cohort")
-    reader.set_aside |= others
 
 
 def _patients(reader: RoleReader, name: str, outcome: Outcome) -> Ints:
@@ -113,9 +82,13 @@ class Cohort:
         self.table, self.settings = table, settings
         # A row is counted under the first reason that leaves it out, and the marker's come between these.
         self._before, self._after = RoleReader(table, settings), RoleReader(table, settings)
-        _settle_hidden(self._before)
-        _settle_cohort(self._before)
+        selection.settle_hidden(self._before)
+        selection.settle_cohort(self._before)
+        selection.restrict(self._before)
         outcome = read_outcome(self._before)
+        # Who died before the marker was measured has not lost it. But a patient's rows are settled first.
+        if settings.repeats is None:
+            selection.keep_at_risk(self._before, outcome)
         treatment, self.arms = None, ("", "")
         if settings.treatment is not None:
             treatment, self.arms = self._before.treatment(settings.treatment)
@@ -134,6 +107,7 @@ class Cohort:
             treatment=treatment,
             treatment_name=f"{treated} vs {control.removeprefix(f'{settings.treatment} = ')}",
             patient=patient,
+            unused_centres=unused_centres(table, settings),
         )
 
     def study(self, **changes: Any) -> Study:
@@ -157,12 +131,19 @@ class Cohort:
     def _study_of(self, frame: Frame, reader: RoleReader) -> Study:
         """`frame` has every row of the table, and `reader` knows which to leave out, and why."""
         settings = reader.settings
+        reader.notices += late_marker_notices(reader, frame, self._before.keep)
+        incomplete = self._incomplete(frame, reader)
         reader.take_over(self._after)
-        frame = self._settle_rows(frame, reader).where(reader.keep)
+        frame = self._settle_rows(frame, reader)
+        selection.keep_at_risk(reader, frame.outcome)
+        frame = frame.where(reader.keep)
         _refuse_too_few(frame, reader.excluded)
+        outcome = selection.from_landmark(frame.outcome, settings.landmark)
+        frame = with_many_centres_apart(replace(frame, outcome=in_population(outcome, settings)))
         frame, sample = frame.sorted(measurement_error(settings, frame.markers[0].on_scale))
         check_histories(reader, sample)
         check_contrasts(settings, sample)
+        sample, notes = fully_adjusted(frame, sample, settings)
         measured = [marker.in_units[0] for marker in frame.markers]
         if settings.replicates:
             measured[0] = with_near_ties_tied(settings.in_units(sample.marker))
@@ -176,9 +157,17 @@ class Cohort:
             readings=reader.readings,
             table_rows=len(self.frame),
             excluded=reader.excluded,
-            notices=(*self.table.notices, *reader.notices),
+            notices=(*self.table.notices, *reader.notices, *notes),
+            incomplete=incomplete,
             described={name: self._described(name, frame.ids) for name in settings.baseline_columns},
         )
+
+    def _incomplete(self, frame: Frame, reader: RoleReader) -> Frame:
+        """The patients who lack nothing but a covariate. None are counted where some have several rows."""
+        settings = reader.settings
+        has_one_row_each = settings.patient_id is None and settings.repeats in (None, "keep")
+        lacking = frame.where(reader.keep & frame.has_gaps & has_one_row_each)
+        return replace(lacking, outcome=selection.from_landmark(lacking.outcome, settings.landmark))
 
     def _described(self, name: str, rows: Ints) -> Covariate | None:
         """A column for the baseline table. It has a reader of its own, so that it leaves no one out."""

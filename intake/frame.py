@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cutlens.errors import DataError
-from cutlens.intake.values.categories import Levels
+from cutlens.intake.values.categories import Levels, is_missing_in
 from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.measurement_error.model import MeasurementError
 from cutlens.stats.outcomes.base import Outcome
@@ -46,6 +46,9 @@ class Frame:
     treatment: Floats | None = None  # 1 if treated, 0 if a control, NaN in neither arm
     treatment_name: str = "treatment"  # of its term, such as "drug vs placebo"
     patient: Ints | None = None  # whose row it is, where a patient can have several
+    # By column: covariates with too many centres for a term each, and centres that are not adjusted for.
+    many_centres: dict[str, Levels] = field(default_factory=dict)
+    unused_centres: dict[str, Levels] = field(default_factory=dict)
     # These two stay with their rows through every step. No setting fills them, and so no fit reads them.
     weights: Floats | None = None  # how many people the row stands for
     clusters: Ints | None = None  # rows that were sampled together
@@ -61,6 +64,8 @@ class Frame:
             outcome=self.outcome.take(rows),
             markers=tuple(marker.take(rows) for marker in self.markers),
             covariates={name: values.take(rows) for name, values in self.covariates.items()},
+            many_centres={name: levels.take(rows) for name, levels in self.many_centres.items()},
+            unused_centres={name: levels.take(rows) for name, levels in self.unused_centres.items()},
             **{name: values[rows] for name, values in arrays.items() if values is not None},
         )
 
@@ -68,17 +73,31 @@ class Frame:
         """A frame of the rows that are `kept` (rows,), in their present order."""
         return self.take(np.flatnonzero(kept))
 
+    @property
+    def has_gaps(self) -> Bools:
+        """(rows,): True where any covariate is missing."""
+        gaps = [is_missing_in(values) for values in self.covariates.values()]
+        return np.any([np.zeros(len(self), dtype=bool), *gaps], axis=0)
+
+    @property
+    def terms(self) -> Floats:
+        """(terms, rows): the columns of the `blocks`, in one array."""
+        columns = [column for block in self.blocks().values() for column in block.values()]
+        return np.reshape(columns, (len(columns), len(self)))
+
     def blocks(self) -> dict[str, dict[str, Floats]]:
-        """The model's terms by name, for each covariate. Only the levels that occur in these rows count."""
-        blocks = {name: _terms_of(name, values) for name, values in self.covariates.items()}
+        """The model's terms by name, for each covariate, and NaN where it is missing. Only the levels that
+        occur in these rows count."""
+        blocks = {name: terms_of(name, values) for name, values in self.covariates.items()}
         if (count := sum(map(len, blocks.values()))) > _MAX_TERMS:
             raise DataError(f"The covariates make {count} terms; the limit is {_MAX_TERMS}. Use fewer.")
         return blocks
 
     def sorted(self, error: MeasurementError | None = None) -> tuple["Frame", Sample]:
-        """These rows in the order that a fit needs, as a frame and as a `Sample`. They must be complete.
+        """These rows in the order that a fit needs, as a frame and as a `Sample`.
 
-        `error` is that of the markers, with its rows in this frame's present order.
+        Only covariates may be missing, and the sample can be fitted once those are imputed. `error` is that
+        of the markers, with its rows in this frame's present order.
         """
         blocks = self.blocks()
         terms = [(source, *term) for source, block in blocks.items() for term in block.items()]
@@ -86,6 +105,7 @@ class Frame:
             self.outcome,
             np.array([np.nanmean(marker.on_scale, axis=0) for marker in self.markers]),
             np.array([column for _, _, column in terms]) if terms else None,
+            ties=[levels.codes for levels in self.many_centres.values()],
             patient=self.patient,
             treatment=self.treatment,
             error=error,
@@ -98,15 +118,19 @@ class Frame:
         return ordered, replace(sample, source_rows=ordered.ids)
 
 
-def _terms_of(name: str, covariate: Covariate) -> dict[str, Floats]:
+def terms_of(name: str, covariate: Covariate) -> dict[str, Floats]:
     """A number is one term. A factor has an indicator for each level after the first."""
-    values = covariate.codes if isinstance(covariate, Levels) else covariate
-    if np.ptp(values) == 0:
+    values, gaps = covariate.codes if isinstance(covariate, Levels) else covariate, is_missing_in(covariate)
+    if gaps.all():
+        raise DataError(f"Covariate “{name}” is missing for every patient analysed. Remove it.")
+    if np.ptp(values[~gaps]) == 0:
         raise DataError(
             f"Covariate “{name}” is constant among the patients analysed, so it is not estimable. Remove it."
         )
     if not isinstance(covariate, Levels):
         return {name: values.astype(float)}
-    reference, *others = np.unique(values)
+    reference, *others = np.unique(values[~gaps])
     labels = covariate.labels
-    return {f"{name}: {labels[k]} vs {labels[reference]}": (values == k).astype(float) for k in others}
+    return {
+        f"{name}: {labels[k]} vs {labels[reference]}": np.where(gaps, np.nan, values == k) for k in others
+    }

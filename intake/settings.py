@@ -4,7 +4,7 @@ import unicodedata
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
 from cutlens.stats.arrays import Floats
 from cutlens.stats.outcomes.survival import Ties
@@ -32,11 +32,29 @@ def _as_texts(value: Any) -> Any:
     return [as_text(item) for item in as_list(value)]
 
 
+def _one_each(value: Any) -> Any:
+    """A mapping by column, with a list of one value, as a repeated flag gives it, taken as that value."""
+    if not isinstance(value, dict):
+        return value
+    single = {key: own[0] if isinstance(own, list) and len(own) == 1 else own for key, own in value.items()}
+    return {as_text(key): own for key, own in single.items()}
+
+
 Name = Annotated[str, BeforeValidator(as_text)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_texts)]
 NamesByColumn = Annotated[tuple[str, ...] | dict[str, tuple[str, ...]], BeforeValidator(_as_texts)]
+ValuesByColumn = Annotated[dict[str, tuple[str, ...]], BeforeValidator(_as_texts)]
+NumberByColumn = Annotated[dict[str, float], BeforeValidator(_one_each)]
 NO_COLUMN = "none"
 TimeUnit = Literal["days", "weeks", "months", "years"]
+
+
+def formula(marker: str, subtract: str | None, divide_by: str | None) -> str:
+    """The name of a marker that may be made from columns, such as "(after − before) / before"."""
+    change = marker if subtract is None else f"{marker} − {subtract}"
+    if divide_by is None:
+        return change
+    return f"{marker} / {divide_by}" if subtract is None else f"({change}) / {divide_by}"
 
 
 class ReadSettings(BaseModel):
@@ -69,6 +87,10 @@ class StudySettings(ReadSettings):
 
     marker: Name
     """Column of the biomarker."""
+    subtract: Name | None = None
+    """Column to take from the marker, which makes a change."""
+    divide_by: Name | None = None
+    """Column to divide by, after any subtract, which makes a ratio or a relative change."""
     time: Name | None = None
     """Column of follow-up time."""
     event: Name | None = None
@@ -80,7 +102,9 @@ class StudySettings(ReadSettings):
     covariates: Names = ()
     """Columns to adjust for."""
     categorical: Names = ()
-    """Covariates whose numbers are category codes."""
+    """Covariates whose numbers are category codes. A numbered centre or batch is one without being listed."""
+    numeric_covariates: Names = ()
+    """Covariates to take as numbers, although they are named like a centre or a batch."""
     strata: Names = ()
     """Columns whose levels get separate baseline hazards."""
     entry: Name | None = None
@@ -91,6 +115,12 @@ class StudySettings(ReadSettings):
     """Column that says which cohort a row belongs to."""
     cohort_value: Names = ()
     """Values of that column whose rows are analysed."""
+    only: ValuesByColumn = {}
+    """Analyse only the patients who have one of these values, by column."""
+    at_least: NumberByColumn = {}
+    """Analyse only the patients who have this value or more, by column."""
+    at_most: NumberByColumn = {}
+    """Analyse only the patients who have this value or less, by column."""
     other_markers: Names = ()
     """Columns of further, different markers."""
     replicates: Names = ()
@@ -99,6 +129,26 @@ class StudySettings(ReadSettings):
     """Scale on which the markers are analysed: the model's scale."""
     ties: Ties = "efron"
     """Handling of tied event times."""
+
+    randomised: bool | None = None
+    """Whether treatment was randomised: true or false. If that is not stated, the arms' balance decides how
+    the answer is worded."""
+    case_control: bool | None = None
+    """Whether patients were chosen by their outcome: true or false."""
+    prevalence: float | None = None
+    """Share of the population who have the outcome, such as 0.03, if patients were chosen by it. Risks,
+    predictive values and net benefit are then the population's."""
+    landmark: float | None = Field(default=None, ge=0)
+    """Time by which the marker was known, in the units of the follow-up; 0 if at the start. Only those still
+    at risk then are analysed, and the clock restarts."""
+    curved_covariates: Literal["auto", "none", "all"] = "auto"
+    """Which numeric covariates enter as a spline; auto takes those that a straight line fits badly."""
+    missing: Literal["drop", "impute"] = "drop"
+    """Whether to leave out the patients who lack a covariate, or to fill the gaps by multiple imputation."""
+    imputations: int = Field(default=20, ge=5, le=200)
+    """How many times the gaps are filled."""
+    seed: int = Field(default=0, ge=0)
+    """Seed of all resampling and imputing."""
 
     marker_name: Name | None = None
     """What to call the marker in sentences and figures, in place of its column's name."""
@@ -165,11 +215,54 @@ class StudySettings(ReadSettings):
     error_distribution: Literal["normal", "laplace"] = "normal"
     """Distribution of the error."""
 
+    @field_validator("prevalence")
+    @classmethod
+    def _is_a_share(cls, value: float | None) -> float | None:
+        if value is not None and not 0 < value < 1:
+            meant = f": {value:g}% is {value / 100:g}" if 1 <= value < 100 else ""
+            raise ValueError(f"It must be a share between 0 and 1{meant}")
+        return value
+
     @property
     def columns(self) -> list[str]:
-        """Every column that has a role."""
-        outcome = (self.time, self.start_date, self.end_date, self.second_column, self.event, self.outcome)
-        others = (*outcome, self.treatment, self.entry, self.patient_id, self.cohort)
+        """Every column that is read: those that have a role, and those that make the marker or restrict."""
+        roles = self.role_columns
+        further = dict.fromkeys([*self.recipe_columns, *self.restricting_columns])
+        return [*roles, *(name for name in further if name not in roles)]
+
+    @property
+    def recipe_columns(self) -> list[str]:
+        """The columns that the marker's own is combined with."""
+        return [name for name in (self.subtract, self.divide_by) if name is not None]
+
+    @property
+    def restricting_columns(self) -> list[str]:
+        """The columns by which the patients are restricted."""
+        return list(dict.fromkeys([*self.only, *self.at_least, *self.at_most]))
+
+    @property
+    def restriction(self) -> str:
+        """What the patients were restricted to, such as "sex = f and age ≥ 50"; empty if to nothing."""
+        parts = [f"{name} = {' or '.join(values)}" for name, values in self.only.items()]
+        parts += [f"{name} ≥ {value:.12g}" for name, value in self.at_least.items()]
+        parts += [f"{name} ≤ {value:.12g}" for name, value in self.at_most.items()]
+        return " and ".join(parts)
+
+    @property
+    def marker_formula(self) -> str:
+        """The marker's column or, if it is made from several, how: such as "kappa / lambda"."""
+        return formula(self.marker, self.subtract, self.divide_by)
+
+    @property
+    def outcome_columns(self) -> list[str]:
+        """The columns that say what happened to a patient, and when."""
+        named = (self.time, self.start_date, self.end_date, self.second_column, self.event, self.outcome)
+        return [name for name in named if name is not None]
+
+    @property
+    def role_columns(self) -> list[str]:
+        """Every column that has a role, once for each."""
+        others = (*self.outcome_columns, self.treatment, self.entry, self.patient_id, self.cohort)
         single = [name for name in others if name is not None]
         marker = [self.marker] if self.marker else []  # a screen names none
         return [*marker, *single, *self.other_markers, *self.replicates, *self.covariates, *self.strata]

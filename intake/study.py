@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cutlens.intake.checks.balance import unbalanced_columns
 from cutlens.intake.frame import Covariate, Frame
 from cutlens.intake.roles.role_reader import Reading
 from cutlens.intake.settings import StudySettings, TimeUnit
@@ -19,6 +20,7 @@ from cutlens.stats.numerics.decimals import recorded_decimals, short_cut, short_
 from cutlens.stats.outcomes.scale import EffectScale
 from cutlens.stats.sample import Sample
 
+_A_GAP = -1e100  # stands for a missing value in the digest
 _HAIR = 1e-9  # of the marker's SD: too little to matter, but more than rounding takes away
 
 
@@ -36,19 +38,20 @@ class Study:
     excluded: dict[str, int]
     notices: tuple[Notice, ...]
     described: dict[str, Covariate | None]  # the `baseline_columns`; None if one cannot be summed up
+    incomplete: Frame  # the patients who lack only a covariate, be they left out or imputed
     # The first marker's cutoffs that the user gave: from each one's cut on the model's scale to its value.
     typed: dict[float, float] = field(default_factory=dict)
     inclusive: bool = False  # whether a reading at a typed cutoff is in the group above it
 
     @property
     def marker_names(self) -> tuple[str, ...]:
-        """The markers' column names as the table has them, the main marker first."""
-        return (self.settings.marker, *self.settings.other_markers)
+        """The markers' column names as the table has them, the main marker first, or else its formula."""
+        return (self.settings.marker_formula, *self.settings.other_markers)
 
     @property
     def marker_label(self) -> str:
         """What the reader calls the first marker."""
-        return self.settings.marker_name or self.settings.marker
+        return self.settings.marker_name or self.settings.marker_formula
 
     @property
     def marker_labels(self) -> tuple[str, ...]:
@@ -64,6 +67,18 @@ class Study:
     def columns(self) -> dict[str, Covariate]:
         """The markers and covariates by name, in the data's own units."""
         return dict(zip(self.marker_names, self.measured, strict=True)) | self.frame.covariates
+
+    @cached_property
+    def imbalance(self) -> tuple[str, ...]:
+        """The columns in which the arms differ by far more than randomising would leave; mostly none."""
+        return unbalanced_columns(self.frame, self.sample, self.settings)
+
+    @property
+    def is_causal(self) -> bool:
+        """Whether a difference between the arms may be called the treatment's doing: it is said to have been
+        randomised, or nothing is said and it looks so."""
+        randomised = self.settings.randomised
+        return not self.imbalance if randomised is None else randomised
 
     @property
     def scale(self) -> EffectScale:
@@ -176,7 +191,10 @@ class Study:
         """The SHA-256 of the values analysed, which is the same in any file format and row order."""
         sample, digest = self.sample, hashlib.sha256()
         counts = sample.error.counts if self.settings.replicates and sample.error else None
-        columns = (sample.patient, sample.treatment, self.measured, sample.covariates, counts)
+        # As they were read: what is imputed or derived from them is no part of the data.
+        covariates = np.nan_to_num(self.frame.terms, nan=_A_GAP)
+        centres = [levels.codes for levels in self.frame.many_centres.values()]
+        columns = (sample.patient, sample.treatment, self.measured, covariates, counts, *centres)
         for values in (*sample.outcome.recorded, *columns):
             # Dropping the last bits keeps the digest from depending on a platform's rounding.
             mantissa, exponent = np.frexp(np.asarray([] if values is None else values, dtype=float) + 0.0)

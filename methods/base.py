@@ -55,8 +55,6 @@ class MethodSettings(StudySettings):
     resamples: int | None = Field(default=None, ge=0, le=100_000)
     """By default 2,000 for tests, 500 for intervals and 200 for optimism. A number sets all three; 0 turns
     them off."""
-    seed: int = Field(default=0, ge=0)
-    """Seed of all resampling."""
     horizon: float | None = Field(default=None, gt=0)
     """Time by which risks are counted, in the units of the follow-up."""
     screened_from: int | None = Field(default=None, ge=1)

@@ -62,7 +62,7 @@ def shift_notices(rule: LockedRule, study: Study, cohort: CohortSummary) -> Iter
             "{:g} to {:g}".format(*np.array(side.percentiles)[quartiles]) for side in (cohort, first)
         )
         message = (
-            f"The middle half of “{study.settings.marker}” runs from {here} here, against {there} where the "
+            f"The middle half of “{study.marker_names[0]}” runs from {here} here, against {there} where the "
             "cutoff was found. That suggests other units or another assay, so the cutoff may not mean the "
             "same."
         )
@@ -154,3 +154,21 @@ def adjustment_notices(rule: LockedRule, study: Study) -> Iterator[Notice]:
             "may differ for that reason alone."
         )
         yield Notice("adjustment_differs", message)
+
+
+def selection_notices(rule: LockedRule, study: Study, clock: float) -> Iterator[Notice]:
+    """Yield a warning if the patients are not restricted as the first were, or have another landmark."""
+    first, settings = rule.contents.design, study.settings
+    differences = []
+    if any(getattr(first, name) != getattr(settings, name) for name in ("only", "at_least", "at_most")):
+        restricted = settings.model_copy(update=first.model_dump(include={"only", "at_least", "at_most"}))
+        there, here = (
+            f"patients with {one.restriction}" if one.restriction else "all patients"
+            for one in (restricted, settings)
+        )
+        differences.append(f"The rule was found in {there}, and is tried in {here}")
+    if not math.isclose((first.landmark or 0) * clock, settings.landmark or 0):
+        times = f"time {(first.landmark or 0) * clock:g}, and here from time {settings.landmark or 0:g}"
+        differences.append(f"The rule's follow-up was counted from {times}")
+    for difference in differences:
+        yield Notice("adjustment_differs", f"{difference}. The results may differ for that reason alone.")

@@ -8,6 +8,7 @@ from cutlens.errors import SettingsError
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json, Method, MethodSettings
 from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.inference import reported
 from cutlens.stats.measurement_error.choice import CorrectionModel, Requested
 from cutlens.stats.measurement_error.corrected_cox import CorrectedFit, fit_corrected_cox
 from cutlens.stats.measurement_error.model import MeasurementError
@@ -47,6 +48,7 @@ class CorrectedCox(Method[CorrectionSettings, CorrectedFit]):
 
     def to_json(self, study: Study, fit: CorrectedFit) -> Json:
         """The corrected fit's keys of `Result.to_dict`. `estimator` and `subset` are those used."""
+        count = len(reported(fit.terms))  # the others come last
         return {
             "loglik": fit.loglik,
             "terms": fit.terms,
@@ -57,7 +59,7 @@ class CorrectedCox(Method[CorrectionSettings, CorrectedFit]):
             "subset": fit.model.subset,
             "failure": fit.failure,
             "interval": fit.interval,
-            "intervals": fit.intervals,
+            "intervals": {name: limits[:count] for name, limits in fit.intervals.items()},
             "ordinary": {"terms": fit.naive},
             "roots": fit.roots,
             "root_window": fit.root_window,

@@ -5,14 +5,14 @@ import json
 import math
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy import special
 
 from cutlens.errors import NotEstimableError
-from cutlens.intake.settings import TimeUnit
+from cutlens.intake.settings import TimeUnit, formula
 from cutlens.intake.study import Study
 from cutlens.methods.base import MethodSettings
 from cutlens.methods.horizon import starting_horizon
@@ -64,6 +64,23 @@ class StoredLevel(Stored):
     event_is_good: bool
 
 
+class StoredDesign(Stored):
+    """How the study behind a rule was done. Each field is the setting of that name."""
+
+    subtract: str | None = None
+    divide_by: str | None = None
+    only: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    at_least: dict[str, float] = Field(default_factory=dict)
+    at_most: dict[str, float] = Field(default_factory=dict)
+    landmark: float | None = Field(default=None, ge=0)
+    numeric_covariates: tuple[str, ...] = ()
+    curved_covariates: Literal["auto", "none", "all"] = "auto"
+    missing: Literal["drop", "impute"] = "drop"
+    randomised: bool | None = None
+    case_control: bool | None = None
+    prevalence: float | None = Field(default=None, gt=0, lt=1)
+
+
 class RuleContents(Stored):
     """All that a saved rule holds. One upgraded from format 1 has no level, longest follow-up or seal."""
 
@@ -78,6 +95,7 @@ class RuleContents(Stored):
     screened: bool  # whether the marker was picked from many, and that is corrected for too
     effects: tuple[Effect, ...]
     roles: dict[str, str | tuple[str, ...]]
+    design: StoredDesign
     competing: bool
     horizon: Time | None
     horizon_was_chosen: bool
@@ -113,6 +131,8 @@ class RuleContents(Stored):
         It catches an edit, not a forgery.
         """
         parts = self.model_dump(include={"cutpoints", "inclusive", "level", "horizon"})
+        # Only those that are set count, so that the seals of earlier formats still match.
+        parts |= self.design.model_dump(include={"subtract", "divide_by", "landmark"}, exclude_none=True)
         return hashlib.sha256(
             json.dumps([parts, self.cohort.fingerprint], sort_keys=True).encode()
         ).hexdigest()
@@ -146,6 +166,12 @@ class LockedRule:
     def marker(self) -> str:
         """The marker's column name in the table where the rule was found."""
         return self.contents.marker
+
+    @property
+    def formula(self) -> str:
+        """The `marker` or, if it was made from columns, how: such as "kappa / lambda"."""
+        design = self.contents.design
+        return formula(self.marker, design.subtract, design.divide_by)
 
     @property
     def cutpoints(self) -> tuple[float, ...]:
@@ -229,6 +255,7 @@ def lock(
         screened=was_picked,
         effects=tuple(effects),
         roles={role: getattr(analysis, role) for role in ROLES if getattr(analysis, role)},
+        design=StoredDesign(**analysis.model_dump(include=set(StoredDesign.model_fields))),
         competing=bool(analysis.competing_states),
         horizon=horizon,
         horizon_was_chosen=analysis.horizon is not None,

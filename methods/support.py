@@ -36,6 +36,18 @@ def _has_several_rows(analysis: Any, study: Study) -> bool:
     return study.sample.patients < study.sample.rows
 
 
+def _is_imputed(analysis: Any, study: Study) -> bool:
+    return study.sample.imputations is not None
+
+
+def _is_imputed_with(setting: str, analysis: Any, study: Study) -> bool:
+    return _is_imputed(analysis, study) and bool(getattr(analysis, setting))
+
+
+def _lacks_prevalence(analysis: Any, study: Study) -> bool:
+    return bool(analysis.case_control) and analysis.prevalence is None
+
+
 def _states_error(analysis: Any, study: Study) -> bool:
     """Whether an error is stated. The naive estimator corrects nothing, so it needs none."""
     return bool(study.sample.error or analysis.error_covariance or analysis.estimator == "naive")
@@ -61,6 +73,18 @@ SEVERAL_ROWS = Feature(
     _has_several_rows,
     remedy="Use one row each, with the first reading and the whole follow-up.",
 )
+IMPUTED = Feature("imputed covariates", _is_imputed, remedy="Leave out the patients with gaps (missing).")
+UNKNOWN_PREVALENCE = Feature(
+    "patients chosen by their outcome, without a prevalence",
+    _lacks_prevalence,
+    remedy="Their risks are not the population's. For a yes/no outcome, give its share there (prevalence).",
+)
+
+
+def imputed_with(setting: str) -> Feature:
+    """The feature of imputed covariates beside a `setting` that the imputing does not allow for."""
+    remedy = "Remove that, or leave out the patients with gaps (missing)."
+    return Feature(f"imputed covariates with {setting}", partial(_is_imputed_with, setting), remedy=remedy)
 
 
 def _names(features: tuple[Feature, ...], analysis: Any, study: Study) -> str:
@@ -102,6 +126,7 @@ class Support:
     needs: tuple[Feature, ...] = ()
     refuses: tuple[Feature, ...] = ()
     correction: Correction = Correction()
+    needs_finite_terms: bool = False  # whether a centre without events would stop its fit
 
     @property
     def study_needed(self) -> str:

@@ -107,17 +107,23 @@ def corrected_if_possible(
 def _interactions(analysis: ThresholdSettings, study: Study) -> tuple[tuple[int, ...], ...]:
     """For each marker, which of the sample's covariates modify it."""
     listed = analysis.interactions
-    by_marker = listed if isinstance(listed, dict) else dict.fromkeys(study.marker_names, listed)
-    stray = [name for name in by_marker if name not in study.marker_names]
+    markers = (analysis.marker, *analysis.other_markers)
+    by_marker = listed if isinstance(listed, dict) else dict.fromkeys(markers, listed)
+    stray = [name for name in by_marker if name not in markers]
     stray += [name for names in by_marker.values() for name in names if name not in analysis.covariates]
     if stray:
         raise SettingsError(
             f"interactions names “{stray[0]}”, which is not among the covariates or markers. Add it there "
             "too."
         )
+    modifying = {name for names in by_marker.values() for name in names}
+    if many := sorted(modifying & study.frame.many_centres.keys()):
+        raise SettingsError(
+            f"“{many[0]}” has too many levels to modify the effect. Take it out of interactions."
+        )
     return tuple(
         tuple(k for k, name in enumerate(study.sample.covariate_blocks) if name in by_marker.get(marker, ()))
-        for marker in study.marker_names
+        for marker in markers
     )
 
 
@@ -127,6 +133,7 @@ def _roc_json(study: Study, curve: Roc, cut: float) -> Json:
     keys["high_is_positive"] = curve.high_is_positive
     for name, place in (("at_cutpoint", cut), ("at_youden", curve.youden)):
         rates = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
+        rates = rates.in_population(study.sample.outcome.odds_shift)
         keys[name] = vars(rates) | {"cut": study.cut_in_units(place)}
     return keys
 

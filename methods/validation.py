@@ -1,14 +1,12 @@
 """A locked rule applied, unchanged, to other patients."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from cutlens.errors import SettingsError
+from cutlens.intake.checks.design_cautions import design_cautions
 from cutlens.intake.study import Study
-from cutlens.intake.table import Table
-from cutlens.intake.values.categories import read_levels
 from cutlens.intake.values.dates import DAYS_IN
 from cutlens.methods import comparability
 from cutlens.methods.base import Json
@@ -30,8 +28,6 @@ from cutlens.stats.groups.harm import Harm, any_event_benefit, find_harm
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Estimate, Notice, Term, not_estimable_notices
 from cutlens.stats.numerics.decimals import short_time
-
-OUTCOME_ROLES = ("time", "start_date", "end_date", "event", "outcome")
 
 
 @dataclass(frozen=True)
@@ -64,40 +60,15 @@ class ValidationFit:
         return self.horizon and self.horizon / self.clock
 
 
-def _same_arms(rule: LockedRule, table: Table, column: str | None) -> dict[str, list[str]]:
-    """The `treated_value` that orders the arms as the rule does, if they have its very names; else empty."""
-    arms = rule.contents.cohort.arms
-    if column is None or not any(arms) or not table.has([column]):
-        return {}
-    has_both = set(arms) == set(read_levels(table, column, most=None).labels)
-    return {"treated_value": [arms[1]]} if has_both else {}
-
-
-def inherited_roles(rule: LockedRule, table: Table, given: dict[str, Any]) -> dict[str, Any]:
-    """The settings `given`, with the rule's columns for the other roles.
-
-    Adjusters that the table lacks are left out. Of how a column is coded, only the arms' names carry over.
-    """
-    roles: dict[str, Any] = {"marker": rule.marker}
-    named = [role for role in OUTCOME_ROLES if role in given]
-    for role, columns in rule.contents.roles.items():
-        if role not in OUTCOME_ROLES:
-            present = [name for name in np.atleast_1d(columns).tolist() if table.has([name])]
-            if present or (role == "treatment" and rule.contents.predictive):
-                roles[role] = columns if isinstance(columns, str) else present
-        elif set(named) <= rule.contents.roles.keys():
-            roles[role] = columns
-    if not {"treated_value", "control_value"} & given.keys():
-        roles |= _same_arms(rule, table, (roles | given).get("treatment"))
-    if "covariates" in given:
-        roles["categorical"] = [name for name in roles.get("categorical", ()) if name in given["covariates"]]
-    return roles | given
-
-
 def _refuse_other_kind(rule: LockedRule, study: Study) -> None:
     if (rule.contents.horizon is None) != (study.settings.outcome is not None):
         kind = "a yes/no outcome" if rule.contents.horizon is None else "a time to an event"
         raise SettingsError(f"The rule is for {kind}, so these patients need one too. Name its columns.")
+    if rule.contents.absolute and study.settings.case_control and study.settings.prevalence is None:
+        raise SettingsError(
+            "The rule is about risks, which patients who were chosen by their outcome do not show. For a "
+            "yes/no outcome, give its share in the population (prevalence)."
+        )
     if rule.contents.predictive and study.sample.treatment is None:
         raise SettingsError(
             "The rule says who gains from a treatment, so these patients need a treatment column."
@@ -198,6 +169,8 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
         *comparability.rule_notices(rule, study, clock),
         *comparability.shift_notices(rule, study, cohort),
         *comparability.adjustment_notices(rule, study),
+        *comparability.selection_notices(rule, study, clock),
+        *design_cautions(study),
         *[PERFECT_SPLIT] * is_penalised,
         *not_estimable_notices(terms),
     ]

@@ -96,7 +96,7 @@ def _other_outcome(rule: Rule, study: Study) -> str:
 
 
 def _invite(rule: Rule) -> None:
-    sides = rule_sides(rule, rule.marker)
+    sides = rule_sides(rule, rule.formula)
     claim = "the treatment's effect" if rule.contents.predictive else "the outcome"
     doubt = (
         ""
@@ -151,7 +151,7 @@ def render() -> None:
         display.waiting("Finding the cutoff to lock…")
         return
     if saved:
-        display.tagged("Saved rule", f"{saved.name} · {', or '.join(rule_sides(rule, rule.marker))}")
+        display.tagged("Saved rule", f"{saved.name} · {', or '.join(rule_sides(rule, rule.formula))}")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         patients, study = _patients(workspace, rule)
     place = st.container()

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cutlens.warning_codes import CAVEATS, WARNING_CODES
+from cutlens.warning_codes import CAVEATS, NOTES, WARNING_CODES
 
 OPENING = """# Warning codes
 
@@ -14,6 +14,7 @@ A warning's `code` is stable and its `message` is for people. Those marked stand
 """
 
 rows = [
-    f"| `{code}` | {text} | {'yes' if code in CAVEATS else ''} |\n" for code, text in WARNING_CODES.items()
+    f"| `{code}` | {text} | {'yes' if code in CAVEATS | NOTES else ''} |\n"
+    for code, text in WARNING_CODES.items()
 ]
 (Path(__file__).resolve().parents[1] / "docs" / "warnings.md").write_text(OPENING + "".join(rows), "utf-8")

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from cutlens.stats.arrays import Floats, Ints, independent_rows, standardise
 from cutlens.stats.calibration import OUTLIER_FENCE, SLIGHT_FRAILTY
-from cutlens.stats.engine.regression import regress
+from cutlens.stats.engine.regression import derivatives, regress, rescale
 from cutlens.stats.engine.residuals import proportional_hazards
 from cutlens.stats.inference import Test, chi_square_test
 from cutlens.stats.numerics.ranks import Ranks
@@ -74,14 +75,38 @@ def time_trends(sample: Sample, ranks: Ranks) -> TimeTrends:
     )
 
 
-def allocation_test(sample: Sample, ranks: Ranks) -> Test | None:
-    """The score test of whether a spline in the marker predicts the arm; None without a treatment."""
-    if sample.treatment is None:
-        return None
+def allocation_test(sample: Sample, columns: Floats) -> Test:
+    """The score test of whether the `columns` (columns, rows) predict the arm. The sample must have arms."""
+    assert sample.treatment is not None
     rows = np.flatnonzero(sample.end_rows(last=False))
-    spline = standardise(ranks.spline()[:, rows])
-    arms = Sample(YesNo(sample.treatment[rows]), spline, np.empty((0, len(rows))), rows)
-    scores = NullModel(arms, arms.adjusters).scores(spline[None])
-    return chi_square_test(
-        scores.statistics[0], scores.df, "Treatment is unrelated to the marker", "score test"
+    offered = standardise(columns[:, rows])
+    arms = Sample(YesNo(sample.treatment[rows]), offered, np.empty((0, len(rows))), rows)
+    scores = NullModel(arms, arms.adjusters).scores(offered[None])
+    return chi_square_test(scores.statistics[0], scores.df, "The arms are alike", "score test")
+
+
+def differs_between(values: Floats, groups: Ints) -> float:
+    """The p-value of a one-way analysis of variance of `values` by `groups`; 1 if none can be made.
+
+    Rows whose value is NaN, or whose group is -1, are left out.
+    """
+    known = ~np.isnan(values) & (groups >= 0)
+    values, groups = values[known], np.unique(groups[known], return_inverse=True)[1]
+    count = groups.max(initial=0) + 1
+    if not 1 < count < len(values):
+        return 1.0
+    means = (np.bincount(groups, values) / np.bincount(groups))[groups]
+    between = np.sum((means - values.mean()) ** 2) / (count - 1)
+    within = np.sum((values - means) ** 2) / (len(values) - count)
+    return (
+        float(special.fdtrc(count - 1, len(values) - count, between / within))
+        if within
+        else float(not between > 0)
     )
+
+
+def unexplained_events(sample: Sample) -> Floats:
+    """(rows,): each row's event less what the treatment, the covariates and the strata lead one to expect."""
+    columns = sample.adjusters if len(sample.adjusters) else np.zeros((1, sample.rows))
+    scaled = rescale(sample.outcome, columns)[0]
+    return sample.event - derivatives(sample.outcome, scaled, regress(sample.outcome, scaled).beta)[2]

@@ -277,3 +277,25 @@ SHARP_STEP_CRITICAL = 7.35
 # With error, it is half way from χ²'s to that when the χ² interval is this many SDs of the error wide. For
 # a blurred step in white noise, that covers in 95% to 98% of runs at any blur; χ² alone falls to 86%.
 SHARP_STEP_WIDTHS = 10.0
+
+# Imputation: the donors among whom one is drawn, and the rounds of chained equations. Both are the defaults
+# of R's mice; checked in study-design.md. A covariate needs at least so many known values, by judgement.
+IMPUTING_DONORS = 5
+IMPUTING_ROUNDS = 5
+LEAST_DONORS = 20
+# Covariates that cost more than this share of the patients are worth imputing. Past the second share the
+# answer says so even if those patients look like the rest. By judgement.
+NOTABLE_LOSS = 0.05
+HEAVY_LOSS = 0.2
+# With a yes/no outcome, centres beyond the usual number of levels get a term each only up to so many, and
+# with so many patients each. Smaller ones would bias the ratios away from 1. By judgement.
+MOST_CENTRE_TERMS = 60
+PATIENTS_PER_CENTRE_TERM = 20
+# A marker is taken to have been measured later if the earliest events lack it with a chance under this.
+LATE_MARKER_P = 0.001
+# An unused centre is named if the marker differs by it under this p, and the outcome at the usual level.
+CENTRE_MARKER_P = 0.01
+# An exact ratio of up to so many controls to a case looks designed, once there are so many cases. A cohort
+# of 400 in which half have the outcome shows one in 4% of studies.
+MOST_CONTROLS_PER_CASE = 5
+LEAST_TELLING_RATIO = 20

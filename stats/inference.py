@@ -1,6 +1,7 @@
 """The pieces that every fit reports. NaN means not estimable; an infinite limit means open on that side."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -59,6 +60,7 @@ class Label:
     reach: float = math.inf  # how far the patients extend, in those units, where the coefficient applies
     modifier: str = ""  # what the subject is multiplied by
     qualifier: str = ""  # our own words after the subject, with {cut} for "cutpoint"
+    is_auxiliary: bool = False  # whether it only shapes an adjustment, and so means nothing on its own
 
     def worded(self, subject: str, cut: str) -> str:
         """The coefficient's name, with these words for its `subject` and for the cutpoint."""
@@ -203,6 +205,11 @@ def wald_terms(labels: tuple[Label, ...], estimates: Floats, covariance: Floats)
     """A `wald_term` for each label. Any further parameters at the end of `covariance` are ignored."""
     errors = standard_errors(covariance)[: len(labels)]
     return tuple(wald_term(*parts) for parts in zip(labels, estimates, errors, strict=True))
+
+
+def reported(terms: Iterable[Term]) -> list[Term]:
+    """The terms that a reader is given: all but those that only shape an adjustment."""
+    return [term for term in terms if not term.label.is_auxiliary]
 
 
 def find_term(terms: tuple[Term, ...], role: Role) -> Term:

@@ -1,5 +1,6 @@
 """The validated arrays that every method works on."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, cast
@@ -14,7 +15,7 @@ from cutlens.stats.measurement_error.model import MeasurementError
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.survival import Survival
 
-_ROW_FIELDS = ("markers", "covariates", "patient", "share", "treatment", "source_rows")
+_ROW_FIELDS = ("markers", "covariates", "imputations", "patient", "share", "treatment", "source_rows")
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,24 @@ class Sample:
     covariate_names: tuple[str, ...] = ()
     covariate_blocks: tuple[str, ...] = ()  # the table's column behind each covariate
     treatment_name: str = "treatment"
+    # (imputations, covariates, rows) if gaps were filled. `covariates` is then the first of them.
+    imputations: Floats | None = None
+    auxiliary: int = 0  # how many of the last covariates only shape an adjustment, as a spline's do
+    curved: tuple[str, ...] = ()  # the covariates that have a spline
 
     @classmethod
     def sorted(
-        cls, outcome: Outcome, markers: Floats, covariates: Floats | None = None, **rest: Any
+        cls,
+        outcome: Outcome,
+        markers: Floats,
+        covariates: Floats | None = None,
+        ties: Sequence[Ints] = (),
+        **rest: Any,
     ) -> "Sample":
         """Make a sample from rows in any order. `rest` are its other fields.
 
         It sorts on every value, so that not even a resample depends on the order that the rows came in.
+        `ties` are further values that settle the order of rows which are otherwise alike.
         """
         rows = len(outcome.event)
         markers = np.atleast_2d(markers)
@@ -52,7 +63,7 @@ class Sample:
         given = cls(outcome, markers, covariates, np.arange(rows), **rest)
         readings = [] if given.error is None else [given.error.counts, given.error.squares]
         values = [*readings, *covariates, outcome.entry, given.treatment, *markers[::-1]]
-        keys = [outcome.states, *values, *outcome.sort_keys]
+        keys = [*ties, outcome.states, *values, *outcome.sort_keys]
         ordered = given.take(np.lexsort([key for key in keys if key is not None]))
         if ordered.patient is None:
             return ordered
@@ -71,6 +82,61 @@ class Sample:
         """The sample with another `outcome` of the same rows, sorted for it; and each row's place here."""
         order = np.lexsort([key for key in outcome.sort_keys if key is not None])
         return replace(self, outcome=outcome).take(order), order
+
+    def with_auxiliary(self, name: str, columns: Floats) -> "Sample":
+        """The sample adjusted for further `columns` (columns, rows), or for a set in each imputation."""
+        count, imputations = columns.shape[-2], self.imputations
+        if imputations is not None:
+            columns = np.broadcast_to(columns, (len(imputations), count, self.rows))
+            imputations = np.concatenate([imputations, columns], axis=1)
+        return replace(
+            self,
+            covariates=np.vstack([self.covariates, columns]) if imputations is None else imputations[0],
+            imputations=imputations,
+            covariate_names=(*self.covariate_names, *(f"{name} {k + 1}" for k in range(count))),
+            covariate_blocks=(*self.covariate_blocks, *[name] * count),
+            auxiliary=self.auxiliary + count,
+        )
+
+    def with_block(self, block: str, terms: dict[str, Floats]) -> "Sample":
+        """The sample, which must be complete, with these `terms` by name for the covariate `block`."""
+        first = self.covariate_blocks.index(block)
+        end = first + self.covariate_blocks.count(block)
+        return replace(
+            self,
+            covariates=np.vstack([self.covariates[:first], *terms.values(), self.covariates[end:]]),
+            covariate_names=(*self.covariate_names[:first], *terms, *self.covariate_names[end:]),
+            covariate_blocks=(
+                *self.covariate_blocks[:first],
+                *[block] * len(terms),
+                *self.covariate_blocks[end:],
+            ),
+        )
+
+    @property
+    def without_covariates(self) -> "Sample":
+        """The sample with no covariates. Any strata stay."""
+        emptied: dict[str, Any] = dict.fromkeys(("covariate_names", "covariate_blocks", "curved"), ())
+        return replace(self, covariates=self.covariates[:0], imputations=None, auxiliary=0, **emptied)
+
+    @property
+    def completed(self) -> list["Sample"]:
+        """The sample as each imputation completes it; without any, the sample alone."""
+        if self.imputations is None:
+            return [self]
+        return [replace(self, covariates=own, imputations=None) for own in self.imputations]
+
+    def completions(self, columns: Floats) -> Iterator[Floats]:
+        """Yield `columns`, which begin with the `adjusters`, as each imputation has them; or as they are."""
+        if self.imputations is None:
+            yield columns
+            return
+        block = slice(len(self.adjusters) - len(self.covariates), len(self.adjusters))
+        assert np.array_equal(columns[block], self.covariates)
+        for own in self.imputations:
+            completed = columns.copy()
+            completed[block] = own
+            yield completed
 
     def draw_counts(self, rng: np.random.Generator, size: int | None = None) -> Ints:
         """(rows,): how often each row is taken when `size` patients are drawn with replacement."""
@@ -192,11 +258,18 @@ class Sample:
         )
 
     @property
+    def covariate_labels(self) -> tuple[Label, ...]:
+        """The label of each of the `covariates`."""
+        own = len(self.covariate_names) - self.auxiliary
+        named = enumerate(self.covariate_names)
+        return tuple(Label("covariate", name, is_auxiliary=k >= own) for k, name in named)
+
+    @property
     def adjuster_labels(self) -> tuple[Label, ...]:
         """The label of each of the `adjusters`: any intercept, any treatment, then the covariates."""
         intercept = [Label("intercept", "intercept")] * self.outcome.intercepts
         treatment = [] if self.treatment is None else [Label("treatment", self.treatment_name)]
-        return (*intercept, *treatment, *(Label("covariate", name) for name in self.covariate_names))
+        return (*intercept, *treatment, *self.covariate_labels)
 
 
 def refuse_excess_error(sample: Sample) -> None:

@@ -1,6 +1,7 @@
 """A methods paragraph for a manuscript, with its references."""
 
 from cutlens.api.results import Result
+from cutlens.components.report.design_text import design_methods
 from cutlens.components.results.answer import error_in_words
 from cutlens.components.results.citations import Cited, Sentence, Work, cite
 from cutlens.errors import counted
@@ -42,10 +43,12 @@ def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
         model.append(f"stratified by {', '.join(analysis.strata)}")
     if analysis.entry:
         model.append("allowing for delayed entry")
+    complete = " with complete data" * (sample.imputations is None)
     parts: list[Sentence] = [
         f"We related {sample.marker_names[0]} to {analysis.event or analysis.outcome} in "
-        f"{sample.patients:,} patients with complete data ({counted(sample.events, 'event')}) by "
-        f"{', '.join(model)}."
+        f"{sample.patients:,} patients{complete} ({counted(sample.events, 'event')}) by "
+        f"{', '.join(model)}.",
+        *design_methods(study),
     ]
     if sample.noisy:
         estimated = sample.error and sample.error.squares is not None

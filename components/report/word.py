@@ -120,6 +120,8 @@ def _first_page(writer: _Writer, report: Report) -> None:
         writer.text(answer.detail)
     for caveat in answer.caveats:
         writer.text(f"Take care: {caveat}")
+    for note in answer.notes:
+        writer.text(note)
     writer.text(report.patients)
     writer.text(report.figure.title, bold=True).paragraph_format.keep_with_next = True
     writer.picture(report.figure)

@@ -53,6 +53,7 @@ class Answer:
     caveats: tuple[str, ...] = ()
     summary: Summary | None = None
     fallback_step: NextStep | None = None  # for an answer that has no summary
+    notes: tuple[str, ...] = ()  # whom it is about and how it was reached, where that is not plain
     names_harm: bool = False  # whether its headlines already say that the treatment does harm
 
     @property

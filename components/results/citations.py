@@ -49,6 +49,22 @@ class Work(Enum):
         "Vickers AJ, Kattan MW, Sargent DJ. Method for evaluating prediction models that apply the results "
         "of randomized trials to individual patients. Trials 2007."
     )
+    ANDERSON = (
+        "Anderson JR, Cain KC, Gelber RD. Analysis of survival by tumor response. Journal of Clinical "
+        "Oncology 1983."
+    )
+    PRENTICE_PYKE = (
+        "Prentice RL, Pyke R. Logistic disease incidence models and case-control studies. Biometrika 1979."
+    )
+    NEUHAUS_KALBFLEISCH = (
+        "Neuhaus JM, Kalbfleisch JD. Between- and within-cluster covariate effects in the analysis of "
+        "clustered data. Biometrics 1998."
+    )
+    WHITE_ROYSTON = (
+        "White IR, Royston P. Imputing missing covariate values for the Cox model. Statistics in Medicine "
+        "2009."
+    )
+    RUBIN = "Rubin DB. Multiple Imputation for Nonresponse in Surveys. Wiley 1987."
     REMARK = (
         "McShane LM, Altman DG, Sauerbrei W, et al. Reporting recommendations for tumor marker prognostic "
         "studies (REMARK). Journal of the National Cancer Institute 2005."

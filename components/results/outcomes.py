@@ -166,7 +166,9 @@ class YesNoView(OutcomeView):
         return [rate_chart(self.study, groups, sides)]
 
     def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
-        return "Rate (95% interval)", [words.percent(group.rate) for group in groups]
+        return f"Rate{words.of_population(self.study)} (95% interval)", [
+            words.percent(group.rate) for group in groups
+        ]
 
     def residuals(self, model: CheckedModel) -> ResidualItems:
         """The observed rates against the fitted ones, along the marker and along the fitted chance."""

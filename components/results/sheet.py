@@ -42,6 +42,8 @@ def named_term(study: Study, label: Label) -> tuple[str, float]:
     subject = label.subject if label.marker is None else study.marker_labels[label.marker]
     name = label.worded(subject, "cutoff")
     step = words.term_step(study, label)
+    if label.role == "covariate" and label.marker is None and label.subject in study.sample.curved:
+        name += " (curved: average slope between its quartiles)"
     return f"{name}, {step.phrase}" if step.phrase else name, step.size
 
 
@@ -78,6 +80,8 @@ def terms_table(
     """
     rows = []
     for k, term in enumerate(terms):
+        if term.label.is_auxiliary:
+            continue
         name, size = named_term(study, term.label)
         ratios = [
             words.effect_with_interval(study.scale, version, size) for version in (term, *ordinary[k : k + 1])

@@ -1,6 +1,7 @@
 """What the terminal, a notebook and a page need of any result."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,7 @@ from cutlens.components.results.answer import Answer
 from cutlens.components.results.contents import Item
 from cutlens.components.results.sheet import Sheet
 from cutlens.stats.inference import Notice
-from cutlens.warning_codes import CAVEATS
+from cutlens.warning_codes import CAVEATS, NOTES
 
 
 class Shown(ABC):
@@ -39,9 +40,12 @@ class Shown(ABC):
         """Every chart and table, the slow ones too."""
 
     def answer(self) -> Answer:
-        """The finding with its caveats, the gravest first."""
-        caveats = tuple(notice.message for code in CAVEATS for notice in self.warnings if notice.code == code)
-        return replace(self.finding(), caveats=caveats, tone="caution") if caveats else self.finding()
+        """The finding with its notes, and its caveats, the gravest first."""
+        answer, caveats = replace(self.finding(), notes=self._messages(NOTES)), self._messages(CAVEATS)
+        return replace(answer, caveats=caveats, tone="caution") if caveats else answer
+
+    def _messages(self, codes: Iterable[str]) -> tuple[str, ...]:
+        return tuple(notice.message for code in codes for notice in self.warnings if notice.code == code)
 
     def grey_zone_sentence(self) -> str:
         """Sentences on what an assay's error means for a patient; empty if there is nothing to say."""

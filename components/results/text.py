@@ -31,6 +31,7 @@ def as_text(shown: Shown) -> str:
     """The answer, the main tables and the warnings, in symbols that standard output can print."""
     answer = shown.answer()
     cautions = "".join(f"\nTake care: {caveat}" for caveat in answer.caveats)
+    cautions += "".join(f"\nNote: {note}" for note in answer.notes)
     paragraphs = [f"{shown.title}. {answer.headline}", answer.detail + cautions]
     if summary := answer.summary:
         rows = "\n".join(f"{row.question} {row.word}. {row.text}".rstrip() for row in summary.rows)
@@ -40,7 +41,8 @@ def as_text(shown: Shown) -> str:
         paragraphs.append(f"Next: {answer.next_step.text}.")
     if grey_zone := shown.grey_zone_sentence():
         paragraphs.append(grey_zone)
-    warnings = "\n".join(f"Warning: {notice.message}" for notice in shown.warnings)
+    messages = [notice.message for notice in shown.warnings if notice.message not in answer.notes]
+    warnings = "\n".join(f"Warning: {message}" for message in messages)
     # Paragraphs are left for the terminal to wrap, so that a rule such as "ap > 53" stays in one piece.
     text = "\n\n".join([*paragraphs, *map(sheet_as_text, shown.printed_sheets()), warnings])
     return _for_stdout(text.rstrip())

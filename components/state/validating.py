@@ -7,7 +7,7 @@ from cutlens.components.state.choices import DEPENDENTS
 from cutlens.components.state.workspace import Workspace
 from cutlens.errors import CutlensError
 from cutlens.intake.study import Study
-from cutlens.methods.validation import OUTCOME_ROLES, inherited_roles
+from cutlens.methods.inheritance import OUTCOME_ROLES, inherited_roles
 
 _NOT_THE_RULES = {"horizon", "marker", *DEPENDENTS["marker"]}  # a saved rule has its own
 

@@ -87,7 +87,7 @@ def answer(found: Answer, take_step: Callable[[], None] | None = None, show_step
 
 def warnings(notices: Iterable[Notice], said: Answer | None = None) -> None:
     """Draw the warnings in one note, less the `IMPLIED` ones and those that the answer `said` has given."""
-    given = (said.detail, *said.caveats) if said else ()
+    given = (said.detail, *said.caveats, *said.notes) if said else ()
     messages = [
         notice.message for notice in notices if notice.code not in IMPLIED and notice.message not in given
     ]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cutlens.intake.checks.design_cautions import design_cautions
 from cutlens.intake.checks.noise_cautions import noise_cautions
 from cutlens.intake.checks.plausibility import has_zero_heap
 from cutlens.intake.study import Study
@@ -71,7 +72,7 @@ def _is_plain(test: Test | None) -> bool:
 
 def _hazard_notices(study: Study, ranks: Ranks) -> list[Notice]:
     trends = assumptions.time_trends(study.sample, ranks)
-    tests = {study.settings.marker: trends.marker, study.settings.treatment: trends.treatment}
+    tests = {study.marker_names[0]: trends.marker, study.settings.treatment: trends.treatment}
     changing = [f"“{name}”" for name, test in tests.items() if _is_plain(test)]
     if not changing:
         return []
@@ -82,22 +83,11 @@ def _hazard_notices(study: Study, ranks: Ranks) -> list[Notice]:
     return [Notice("hazards_not_proportional", message)]
 
 
-def _allocation_notices(study: Study, ranks: Ranks) -> list[Notice]:
-    if not _is_plain(assumptions.allocation_test(study.sample, ranks)):
-        return []
-    message = (
-        f"“{study.settings.marker}” predicts “{study.settings.treatment}”, so the arms do not look "
-        "randomised. The tests assume that they are: a difference between them may reflect who was treated, "
-        "not what the treatment does."
-    )
-    return [Notice("treatment_not_randomised", message)]
-
-
 def cautions(study: Study, by_order: bool) -> tuple[Notice, ...]:
     """The warnings on a study's measurement error, skewed or extreme readings, changing hazard ratios and
-    allocation of arms. `by_order` says that the model uses only the order of the marker's values."""
+    design. `by_order` says that the model uses only the order of the marker's values."""
     ranks = Ranks(study.sample.marker, study.sample.share)
     markers = range(len(study.marker_names))
     shapes = [notice for j in markers for notice in _shape_notices(study, j, by_order)]
     noise = [notice for j in markers for notice in noise_cautions(study, j, _readings(study, j))]
-    return (*noise, *shapes, *_hazard_notices(study, ranks), *_allocation_notices(study, ranks))
+    return (*noise, *shapes, *_hazard_notices(study, ranks), *design_cautions(study))

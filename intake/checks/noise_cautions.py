@@ -34,7 +34,7 @@ def _limit_notices(study: Study, rows: Ints) -> list[Notice]:
         consequence = "A correction takes them for ordinary readings, so its interval may miss the truth."
     if study.settings.limit_rule == "limit" and np.any(study.limits < 0):
         consequence += " Half the limit is usually nearer the truth (limit_rule)."
-    message = f"{at_limit.mean():.0%} of the readings of “{study.settings.marker}” {sit}. {consequence}"
+    message = f"{at_limit.mean():.0%} of the readings of “{study.marker_names[0]}” {sit}. {consequence}"
     return [Notice("readings_at_limit", message)]
 
 

@@ -9,12 +9,32 @@ from cutlens.intake.table import Table
 from cutlens.stats.sample import Sample
 
 
+def _check_recipe(settings: StudySettings) -> None:
+    if settings.replicates:
+        raise SettingsError(
+            "A marker that is made from columns cannot have repeat readings (replicates), which would miss "
+            "the error in its other parts. Remove those, and state the error of the result (error_sd)."
+        )
+    if settings.marker in (settings.subtract, None if settings.subtract else settings.divide_by):
+        raise SettingsError(
+            f"The marker “{settings.marker_formula}” would be the same for everyone. Combine two different "
+            "columns."
+        )
+    if used := [
+        name for name in (settings.marker, *settings.recipe_columns) if name in settings.outcome_columns
+    ]:
+        raise SettingsError(f"Column “{used[0]}” is part of the outcome, so it cannot make the marker too.")
+
+
 def check_roles(table: Table, settings: StudySettings) -> None:
     """Raise unless each column named exists and has one role, and the settings for the error and for
     categorical covariates are consistent."""
-    names = settings.columns
+    names = settings.role_columns
     if settings.event is not None and settings.event in (settings.end_date, settings.second_column):
         names.remove(settings.event)  # a date of death also says who died
+    if settings.recipe_columns:
+        _check_recipe(settings)
+        names.remove(settings.marker)  # it is only a part of the marker, and may be adjusted for as well
     if twice := [name for name in names if names.count(name) > 1]:
         raise SettingsError(
             f"Column “{twice[0]}” is used twice, and would be collinear with itself. Give each column one "
@@ -28,7 +48,9 @@ def check_roles(table: Table, settings: StudySettings) -> None:
         raise SettingsError(
             f"“{stray[0]}” is listed as categorical but not as a covariate. Add it to the covariates."
         )
-    for name in names:
+    if both := [name for name in settings.numeric_covariates if name in settings.categorical]:
+        raise SettingsError(f"“{both[0]}” is in both categorical and numeric_covariates. Take it out of one.")
+    for name in settings.columns:
         table.column(name)
 
 
@@ -70,7 +92,7 @@ def check_contrasts(settings: StudySettings, sample: Sample) -> None:
             f"The {empty} arm of “{settings.treatment}” is empty. Choose other arms, or analyse without a "
             "treatment column."
         )
-    for name, marker in zip((settings.marker, *settings.other_markers), sample.markers, strict=True):
+    for name, marker in zip((settings.marker_formula, *settings.other_markers), sample.markers, strict=True):
         if name and np.ptp(marker) <= max(1e-13 * np.abs(marker).max(), 1e-100):
             raise DataError(
                 f"The marker “{name}” is constant: every patient has the same value. Pick another column."

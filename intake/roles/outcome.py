@@ -7,6 +7,7 @@ from cutlens.intake.checks.losses import blank_status_notices
 from cutlens.intake.roles.follow_up import read_follow_up
 from cutlens.intake.roles.role_reader import RoleReader
 from cutlens.intake.roles.status import COMPETING, competing_kinds, read_event, welcome_kinds
+from cutlens.intake.settings import StudySettings
 from cutlens.intake.values.precision import with_times_tied
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import Notice
@@ -19,6 +20,23 @@ from cutlens.stats.outcomes.yes_no import YesNo
 def read_outcome(reader: RoleReader) -> Outcome:
     """The outcome of every row of the table, NaN where missing. The `reader` leaves those rows out."""
     return _survival(reader) if reader.settings.outcome is None else _yes_no(reader)
+
+
+def in_population(outcome: Outcome, settings: StudySettings) -> Outcome:
+    """The outcome of the patients analysed, with its risks made the population's if a prevalence is given."""
+    if settings.prevalence is None:
+        return outcome
+    if not isinstance(outcome, YesNo):
+        raise SettingsError(
+            "A prevalence corrects the risks of a yes/no outcome only, not those by a time. Remove it "
+            "(prevalence)."
+        )
+    if settings.case_control is False:
+        raise SettingsError(
+            "A prevalence is for patients who were chosen by their outcome, but these are said not to have "
+            "been (case_control). Remove one or the other."
+        )
+    return outcome.at_prevalence(settings.prevalence)
 
 
 def _yes_no(reader: RoleReader) -> YesNo:

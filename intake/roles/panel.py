@@ -32,8 +32,8 @@ def _by_name(name: str) -> str:
         or names.PATIENT.search(said)
     ):
         return "an identifier"
-    if names.SITE.search(said):
-        return "the code of a centre or a cohort"
+    if names.is_a_centre(name):
+        return "the code of a centre, a batch or a cohort"
     if names.OUTCOME.search(said) and not names.NOT_FOLLOW_UP.search(said):
         return "another outcome"
     return ""
@@ -46,7 +46,7 @@ class Panel:
         self, table: Table, settings: StudySettings, chosen: Sequence[str], outcome: Outcome
     ) -> None:
         self.table, self.settings, self._are_chosen = table, settings, bool(chosen)
-        roles = {str(table.column(name).name) for name in settings.columns}
+        roles = {str(table.column(name).name) for name in settings.role_columns}
         self.passed_over: dict[str, str] = {}
         if chosen:
             self.markers = list(dict.fromkeys(str(table.column(name).name) for name in chosen))

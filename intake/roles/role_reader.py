@@ -10,10 +10,10 @@ from cutlens.errors import ChoiceNeededError, DataError, counted
 from cutlens.intake.checks.plausibility import value_notices, zero_heap_notices
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.table import Table
-from cutlens.intake.values.categories import MAX_LEVELS, Levels, read_levels
+from cutlens.intake.values.categories import MAX_LEVELS, MAX_STRATA, Levels, is_missing_in, read_levels
 from cutlens.intake.values.cells import Cells, example, is_missing_number, spell_cell
 from cutlens.intake.values.codings import arm_levels
-from cutlens.intake.values.names import IDENTIFIER
+from cutlens.intake.values.names import IDENTIFIER, is_a_centre
 from cutlens.intake.values.number_words import side_of_limit, split_unit
 from cutlens.intake.values.numbers import Numbers, read_numbers
 from cutlens.intake.values.spelling import is_missing, says_unknown
@@ -55,6 +55,7 @@ class RoleReader:
         self.notices: list[Notice] = []
         self.readings: dict[str, tuple[Reading, ...]] = {}
         self.limits: dict[str, Ints] = {}  # by column: -1 where a value below a limit was used, 1 above one
+        self._beyond_limits: dict[str, Bools] = {}  # by column: the values that were made missing for that
         self._exclusions: list[tuple[Bools, str]] = []
 
     def take_over(self, other: "RoleReader") -> None:
@@ -74,7 +75,10 @@ class RoleReader:
 
     def where(self, name: str, rows: Bools) -> str:
         """A phrase that quotes the first of these rows of a column."""
-        return example(self.table.column(name), int(np.argmax(rows)))
+        first = int(np.argmax(rows))
+        if self.settings.recipe_columns and name == self.settings.marker_formula:
+            return f"the first is in row {self.table.frame.index[first]}"
+        return example(self.table.column(name), first)
 
     def _settle_limits(self, name: str, read: Numbers, required: bool) -> None:
         bounded, rule = read.limits != 0, self.settings.limit_rule
@@ -90,6 +94,7 @@ class RoleReader:
             read.values[read.limits < 0] /= 2
         if rule == "exclude":
             read.values[bounded] = np.nan
+            self._beyond_limits[name] = bounded
             self.exclude(bounded & required, f"{name} beyond a detection limit")
         else:
             self.limits[name] = read.limits
@@ -155,7 +160,8 @@ class RoleReader:
             )
         return np.where(in_an_arm, np.isin(levels.codes, treated), np.nan), (labels[0], labels[1])
 
-    def _is_numeric(self, name: str) -> bool:
+    def is_numeric(self, name: str) -> bool:
+        """Whether a column holds measurements, and not categories."""
         column = self.table.column(name)
         if name in self.settings.categorical or column.dtype == "category":
             return False
@@ -176,11 +182,42 @@ class RoleReader:
             plain + worded > 10 and sum(map(bool, numeric)) + worded > len(given) / 2
         )
 
+    def _is_numbered_centre(self, name: str) -> bool:
+        """Whether a column of numbers only numbers some centres. With two, a slope is a category already."""
+        if not is_a_centre(name):
+            return False
+        values = read_numbers(self.table, name, self.settings).values
+        distinct = np.unique(values[~np.isnan(values)])
+        return 2 < len(distinct) <= len(values) / 2 and bool(np.all(distinct == np.round(distinct)))
+
+    def _covariate_as_read(self, name: str) -> Floats | Levels:
+        if not self.is_numeric(name):
+            may_be_many = is_a_centre(name) or name in self.settings.categorical
+            return self.every_level(name, MAX_STRATA if may_be_many else MAX_LEVELS)
+        if self._is_numbered_centre(name):
+            if name not in self.settings.numeric_covariates:
+                return self.every_level(name, None)
+            message = (
+                f"“{name}” looks like the numbers of centres or batches, but is adjusted for as a slope, "
+                "which leaves nearly all their differences in. A useless marker can then look useful. Take "
+                "it as categories (numeric_covariates)."
+            )
+            self.notices.append(Notice("centre_as_slope", message, name))
+        return self.numbers(name, required=False)
+
     def covariate(self, name: str) -> Floats | Levels:
         """A covariate as numbers (table rows,) or as levels, by what its column holds. Rows that lack it are
-        left out, and an identifier is refused."""
-        numeric = self._is_numeric(name)
-        read = self.numbers(name) if numeric else self.levels(name)
+        left out unless it is to be imputed, and an identifier is refused."""
+        read = self._covariate_as_read(name)
+        numeric, gaps = not isinstance(read, Levels), is_missing_in(read)
+        if gaps.all():
+            raise DataError(f"Column “{name}” is empty. Pick another column.")
+        if name in self._beyond_limits:
+            # Such a value is known to be extreme, so it is never imputed.
+            self.exclude(self._beyond_limits[name], f"{name} beyond a detection limit")
+        is_imputable = not isinstance(read, Levels) or len(read.labels) <= MAX_LEVELS
+        if self.settings.missing == "drop" or not is_imputable:
+            self.exclude(gaps, f"missing {name}")
         distinct = len(read.labels) if isinstance(read, Levels) else len(np.unique(read))
         if (distinct > max(len(self.keep) / 2, 5) and not numeric) or (
             IDENTIFIER.search(name) and distinct == len(self.keep)

@@ -15,11 +15,12 @@ from cutlens.intake.values.number_words import dash_is_zero
 from cutlens.intake.values.precision import is_sas_zero
 from cutlens.intake.values.spelling import DASHES, is_missing, narrow, spell
 from cutlens.intake.values.synonyms import same_levels, similar_levels
-from cutlens.stats.arrays import Ints
+from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.inference import Notice
 
 MAX_LEVELS = 30
-MAX_STRATA = 100
+MAX_STRATA = 500
+_MOST_COMPARED = 100  # levels, each of whose spellings is set against every other
 _EXACT_DIGITS = 15  # that a float holds
 
 
@@ -88,6 +89,7 @@ class Levels:
                     "event_value": "there are no events",
                     "competing_value": "it cannot be a competing event",
                     "cohort_value": "that cohort is empty",
+                    "only": "no patient would be left",
                     "treated_value": "the treated arm is empty",
                 }.get(option, "that arm is empty")
                 raise ChoiceNeededError(
@@ -97,6 +99,11 @@ class Levels:
                 )
             found += matches
         return found
+
+
+def is_missing_in(column: Floats | Levels) -> Bools:
+    """(rows,): True where a column of numbers or of levels has no value."""
+    return column.codes < 0 if isinstance(column, Levels) else np.isnan(column)
 
 
 def _merge_notices(name: str, merged: dict[str, str], texts: dict[str, str]) -> list[Notice]:
@@ -122,7 +129,7 @@ def _merged(
     merged, sizes = same_levels(counts), Counter[str]()
     for key, count in counts.items():
         sizes[merged[key]] += count
-    similar = {} if answer == "separate" or len(sizes) > MAX_STRATA else similar_levels(sizes)
+    similar = {} if answer == "separate" or len(sizes) > _MOST_COMPARED else similar_levels(sizes)
     if answer == "merge":
         merged, similar = {key: similar.get(into, into) for key, into in merged.items()}, {}
     return merged, _merge_notices(name, merged, texts) + _similar_notices(name, similar, texts)

@@ -31,6 +31,16 @@ SITE = re.compile(
     r"|trial)"
     rf" ?({_NUMBERED})?$|^study$"
 )
+_CENTRE = re.compile(
+    r"^((study|clinical|trial|source|treating|recruiting|enrolling|assay|lab|seq|sequencing) ?)?"
+    rf"({'|'.join(sorted(vocabulary.CENTRES))}) ?({_NUMBERED})?$"
+)
+OF_CASES = re.compile(r"^(is )?(cases?|caco|cc)( status)?$|\bcase (vs |or )?(control|ctrl)|casecontrol")
+CASE_OR_CONTROL = re.compile(r"^(case|control|ctrl|healthy (control|donor|volunteer)|hc)s?$")  # of a value
+# Such a marker is known only some time after follow-up has begun.
+KNOWN_LATER = re.compile(
+    r"(best|worst|nadir|ever|post|after|during|fall|drop|decline|reduction|response|on treatment|eot)"
+)
 DURATION = re.compile(
     r"time|month|days?\b|week|years?\b|yrs?\b|follow|surv(?!ivin)|duration|zeit|stop"
     r"|\b(os|pfs|dfs|rfs|dss|efs|fu|tte|ttp|aval)\b"
@@ -69,6 +79,12 @@ def words(name: str) -> str:
 def is_an_id(name: str) -> bool:
     """Whether the name is that of an id, of a patient or of anything else."""
     return bool(IDENTIFIER.search(name) or PATIENT.search(words(name)) or MAYBE_AN_ID.search(words(name)))
+
+
+def is_a_centre(name: str) -> bool:
+    """Whether the name is that of a centre, a hospital, a cohort or a laboratory's batch."""
+    said = words(name)
+    return bool(_CENTRE.search(said) or SITE.search(said))
 
 
 def unit_in(name: str) -> TimeUnit | None:

@@ -96,6 +96,15 @@ PATIENT_IDS = _entries(
     french="ipp nip",
     chinese_japanese="住院号 病案号 病历号 患者编号 病人编号 患者id 患者番号",
 )
+CENTRES = _entries(
+    english="centre center ctr site hospital hosp clinic inst institution institute facility practice",
+    of_laboratories="batch plate lab laboratory lot run scanner analyser analyzer",
+    german="zentrum klinik krankenhaus standort",
+    spanish_italian_portuguese="centro clinica ospedale lote lotto",
+    french_dutch="hopital centrum ziekenhuis",
+    russian="центр больница клиника",
+    chinese_japanese="中心 医院 批次 施設 病院",
+)
 TIMES = _entries(
     german="tage monate jahre",
     spanish="tiempo dias meses anos seguimiento",

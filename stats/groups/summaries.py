@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.groups.partition import Partition
@@ -40,7 +41,7 @@ def _crude_effect(sample: Sample, rows: Bools, reference: Bools, label: Label) -
     compared = rows | reference
     if not (sample.event[compared].any() and rows.any() and reference.any()):
         return wald_term(label, math.nan, math.nan)
-    crude = replace(sample, treatment=rows.astype(float), covariates=sample.covariates[:0], error=None)
+    crude = replace(sample.without_covariates, treatment=rows.astype(float), error=None)
     crude = crude.take(np.flatnonzero(compared))
     fit = regress(crude.outcome, crude.adjusters)
     return wald_term(label, fit.estimates[-1], np.sqrt(fit.covariance[-1, -1]))
@@ -61,7 +62,7 @@ def split(sample: Sample, rule: Partition) -> list[Group]:
         elif arm is None and side != reference:
             label = Label("marker", f"{levels[side]} vs {levels[reference]}")
             effect = _crude_effect(sample, rows, sides == reference, label)
-        events = rate(sample.event[rows].sum(), sample.seen_in(rows))
+        events = rate(sample.event[rows].sum(), sample.seen_in(rows)).shifted(sample.outcome.odds_shift)
         groups.append(Group(side, levels[side], arm, rows, events, sample.outcome.curve(rows, last), effect))
     return groups
 
@@ -79,7 +80,7 @@ def effects_by_cut(sample: Sample, cuts: Floats) -> list[Curve]:
         contrasts = np.hstack([low, low + contrasts])
     points = []
     for cut in cuts:
-        fit = regress(sample.outcome, np.vstack([sample.adjusters, modifiers * (sample.marker > cut)]))
+        fit = regress_pooled(sample, np.vstack([sample.adjusters, modifiers * (sample.marker > cut)]))
         found = contrast_curve(cuts[:1], fit.contrast(contrasts), contrasts, fit.covariance)
         points.append([found.estimate, found.lower, found.upper])
     return [Curve(cuts, *own) for own in np.array(points).transpose(2, 1, 0)]

@@ -9,6 +9,18 @@ from cutlens.stats.engine.regression import invert
 from cutlens.stats.inference import Curve, contrast_curve
 
 
+def landmarks(values: Floats, shares: tuple[float, ...]) -> Floats:
+    """Observed values at these quantiles. Where a heap of ties swallows some, it keeps one and the other
+    values share the rest."""
+    points = np.unique(np.quantile(values, shares, method="nearest"))
+    distinct, counts = np.unique(values, return_counts=True)
+    heap = distinct[np.argmax(counts)]
+    if len(points) == len(shares) or len(distinct) == 1:
+        return points
+    levels = np.linspace(shares[0], shares[-1], len(shares) - 1)
+    return np.union1d(heap, np.quantile(values[values != heap], levels, method="nearest"))
+
+
 def natural_spline(knots: Floats, points: Floats) -> Floats:
     """(knots - 1, *points.shape): a cubic spline's basis without the constant, straight beyond the knots."""
     spline = interpolate.CubicSpline(knots, np.eye(len(knots))[:, 1:], bc_type="natural")

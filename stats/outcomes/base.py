@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, fields, replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Outcome(ABC):
     event: Floats  # 1 = the event, or "yes"
     entry: Floats | None = field(default=None, kw_only=True)  # when the row came under observation
     strata: Ints | None = field(default=None, kw_only=True)  # rows are compared within these only
+    # If rows were chosen by their outcome: the population's log odds of the event less theirs.
+    odds_shift: float = field(default=0.0, kw_only=True)
 
     described: ClassVar[str] = "any outcome"  # as a refusal and the docs call this kind
     scale: ClassVar[EffectScale]  # on which its models' coefficients are shown
@@ -109,6 +111,11 @@ class Outcome(ABC):
         """Every array, in the order in which a saved analysis digests them: states, time, entry, strata."""
         return [self.states, None, self.entry, self.strata]
 
+    @property
+    def population_weights(self) -> Floats:
+        """(rows,), of mean 1: how much of the population each row stands for, if chosen by its outcome."""
+        return np.ones(len(self.event))
+
     def other_causes(self) -> list["Outcome"]:
         """The events that can forestall this one, as outcomes of the same rows; empty if there are none."""
         return []
@@ -133,4 +140,5 @@ class Outcome(ABC):
     def take(self, rows: Ints) -> Self:
         """The outcome of these rows alone."""
         values = {part.name: getattr(self, part.name) for part in fields(self)}
-        return replace(self, **{name: v[rows] for name, v in values.items() if isinstance(v, np.ndarray)})
+        taken: dict[str, Any] = {name: v[rows] for name, v in values.items() if isinstance(v, np.ndarray)}
+        return replace(self, **taken)

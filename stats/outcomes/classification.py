@@ -1,9 +1,10 @@
 """Rates, the ROC curve and the accuracy of a cutpoint, for a yes/no outcome or an event by a set time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.inference import Z95
@@ -18,6 +19,13 @@ class Rate:
     estimate: float
     lower: float
     upper: float
+
+    def shifted(self, log_odds: float) -> "Rate":
+        """The proportion and its interval with their log odds moved by so much. The counts stay as seen."""
+        if not log_odds:
+            return self
+        moved = special.expit(special.logit([self.estimate, self.lower, self.upper]) + log_odds).tolist()
+        return replace(self, estimate=moved[0], lower=moved[1], upper=moved[2])
 
 
 def rate(count: float, total: float) -> Rate:
@@ -40,6 +48,14 @@ class Accuracy:
     specificity: Rate
     positive_predictive: Rate
     negative_predictive: Rate
+
+    def in_population(self, odds_shift: float) -> "Accuracy":
+        """With the predictive values of a population whose log odds of the outcome are higher by so much."""
+        return replace(
+            self,
+            positive_predictive=self.positive_predictive.shifted(odds_shift),
+            negative_predictive=self.negative_predictive.shifted(-odds_shift),
+        )
 
 
 @dataclass(frozen=True)

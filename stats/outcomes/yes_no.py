@@ -1,6 +1,6 @@
 """A yes/no outcome, with the logistic likelihood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,18 @@ class YesNo(Outcome):
         """The count of yes or of no, whichever is rarer, since that limits precision."""
         yes = int(self.event.sum())
         return min(yes, len(self.event) - yes)
+
+    def at_prevalence(self, prevalence: float) -> "YesNo":
+        """The outcome of rows that were chosen by it, from a population with this share of yes."""
+        if not self.limiting_events:
+            return self
+        return replace(self, odds_shift=float(special.logit(prevalence) - special.logit(self.event.mean())))
+
+    @property
+    def population_weights(self) -> Floats:
+        """(rows,), of mean 1: how much of the population each row stands for. All 1 without a prevalence."""
+        weights = np.exp(self.odds_shift * self.event)
+        return weights / weights.mean()
 
     def information_by_row(self, columns: Floats, predictor: Floats) -> Floats:
         """The `columns`, with each row weighted by its binomial variance at the log odds `predictor`."""
@@ -69,13 +81,13 @@ class YesNo(Outcome):
         return curve.area if curve.high_is_positive else 1 - curve.area
 
     def observed_risk(self, rows: Bools, horizon: float | None) -> Estimate:
-        """The share of yes in these `rows`, with Wilson's 95% interval. The `horizon` is ignored."""
-        share = rate(self.event[rows].sum(), rows.sum())
+        """The share of yes in these `rows`, or in those whom they stand for, with Wilson's 95% interval."""
+        share = rate(self.event[rows].sum(), rows.sum()).shifted(self.odds_shift)
         return Estimate(share.estimate, share.lower, share.upper)
 
     def known_by(self, horizon: float | None) -> tuple[Floats, Floats]:
-        """Both (rows,): 1 for yes; and weights that are all 1, since everyone's outcome is known."""
-        return self.event, np.ones(len(self.event))
+        """Both (rows,): 1 for yes; and the `population_weights`, since everyone's outcome is known."""
+        return self.event, self.population_weights
 
     def roc(self, marker: Floats) -> Roc:
         """The ROC curve of the `marker` for a yes, ignoring treatment and covariates."""

@@ -199,10 +199,7 @@ def _notices(model: RiskModel, adjusted: RiskModel, straight: bool) -> Iterator[
 
 def _marker_alone(sample: Sample) -> Sample:
     """The sample without its covariates and strata."""
-    outcome = replace(sample.outcome, strata=None)
-    return replace(
-        sample, outcome=outcome, covariates=sample.covariates[:0], covariate_names=(), covariate_blocks=()
-    )
+    return replace(sample.without_covariates, outcome=replace(sample.outcome, strata=None))
 
 
 def _with_benefit(averaged: list[Averaged], question: RiskQuestion) -> list[Averaged]:

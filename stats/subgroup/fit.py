@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from scipy import special
 
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats
@@ -84,7 +85,7 @@ def _labels(sample: Sample, model: SubgroupModel) -> tuple[Label, ...]:
         Label("intercept", "intercept"),
         *sample.marker_labels,
         Label("interaction", sample.treatment_name, qualifier=f", {side} the {{cut}}"),
-        *(Label("covariate", name) for name in sample.covariate_names),
+        *sample.covariate_labels,
     )
 
 
@@ -129,7 +130,8 @@ def response_curves(sample: Sample, fit: SubgroupFit, grid: Floats) -> Floats:
     acts = inside(grid, 0.0, np.array([fit.cutpoint.estimate]), fit.model.direction)[0]
     offsets = np.quantile(np.array(others) @ sample.covariates, np.linspace(0.01, 0.99, 50))
     predictor = intercept + slope * grid + np.outer([0, effect], acts)
-    return chances(fit.model.link, predictor[..., None] + offsets)[0][1].mean(axis=-1)
+    in_sample = chances(fit.model.link, predictor[..., None] + offsets)[0][1].mean(axis=-1)
+    return special.expit(special.logit(in_sample) + sample.outcome.odds_shift)
 
 
 def _loglik(sample: Sample, model: SubgroupModel, terms: tuple[Term, ...], cut: float) -> float:

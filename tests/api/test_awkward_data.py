@@ -91,7 +91,7 @@ REFUSALS = {
     (cutlens.SettingsError, "bootstrap interval needs resampling"): [20, 52],
     (cutlens.DataError, "treated arm of “arm” is empty"): [34, 35],
     (cutlens.NotEstimableError, "equations have no finite"): [3],
-    (cutlens.NotEstimableError, "non-responders are perfectly"): [11, 27],
+    (cutlens.NotEstimableError, "non-responders are perfectly"): [11],
     (cutlens.NotEstimableError, "usual cause is separation"): [6, 42, 54],
 }
 HEADLINES = {
@@ -103,7 +103,7 @@ HEADLINES = {
     "the marker is linked": [29, 41, 45],
     ") allowing for it": [2, 10, 14, 18, 22, 26, 30, 38, 46, 50, 58],
     "No evidence from the primary test": [7, 43, 55, 59],
-    "No evidence that the treatment works": [19],
+    "No evidence that the treatment works": [19, 27],
     "has an effect on average": [15, 39],
     "could not be computed": [23, 31, 47, 51],
 }

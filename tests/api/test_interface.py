@@ -155,7 +155,7 @@ def test_only_an_analysis_saved_before_a_correction_says_that_it_may_differ():
 
 def test_a_newer_format_is_refused():
     with pytest.raises(cutlens.SettingsError, match="newer Cutlens"):
-        cutlens.SavedAnalysis.from_json('{"format": "cutlens-analysis", "format_version": 3}')
+        cutlens.SavedAnalysis.from_json('{"format": "cutlens-analysis", "format_version": 4}')
 
 
 def test_analyze_leaves_the_frame_alone_and_writes_nothing(tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ from functools import partial
 from cutlens.components import words
 from cutlens.components.results.sheet import Sheet, named_term
 from cutlens.intake.study import Study
-from cutlens.stats.inference import Estimate
+from cutlens.stats.inference import Estimate, reported
 from cutlens.stats.measurement_error.corrected_cox import CorrectedFit
 from cutlens.stats.measurement_error.views import Attempt, ScoreCurves
 
@@ -22,7 +22,7 @@ _INTERVALS = {
 
 def estimators_table(study: Study, attempts: Sequence[Attempt]) -> Sheet:
     """A table of each term's hazard ratio by each estimator, with the reason for any failure."""
-    terms = attempts[0].terms
+    terms = reported(attempts[0].terms)
     names, sizes = zip(*(named_term(study, term.label) for term in terms), strict=True)
     rows, note = [], "With 95% intervals."
     for attempt in attempts:
@@ -43,7 +43,7 @@ def intervals_table(study: Study, fit: CorrectedFit) -> Sheet:
         kind for kind in _INTERVALS if kind in fit.intervals and not math.isnan(fit.intervals[kind][0][0])
     ]
     rows = []
-    for k, term in enumerate(fit.terms):
+    for k, term in enumerate(reported(fit.terms)):
         name, size = named_term(study, term.label)
         intervals = [Estimate(term.estimate, *fit.intervals[kind][k]) for kind in kinds]
         rows.append([name, *(words.effect_limits(study.scale, interval, size) for interval in intervals)])

@@ -103,7 +103,7 @@ def rate_chart(study: Study, groups: Sequence[Group], sides: Sequence[str]) -> C
     x_axis = Axis("", (-0.6, len(sides) - 0.4), {float(side): name for side, name in enumerate(sides)})
     y_axis = Axis("Share of patients", (0, top), percent=True)
     title = f"Rate of {study.settings.outcome} in each group"
-    return Chart(title, x_axis, y_axis, series, caption="With 95% intervals.")
+    return Chart(title, x_axis, y_axis, series, caption=f"With 95% intervals{words.of_population(study)}.")
 
 
 def course_charts(

@@ -34,7 +34,7 @@ def baseline_table(study: Study, rule: Partition) -> Sheet:
     if sample.treatment is not None:
         rows += [[label, *shares(sample.treatment == arm)] for arm, label in enumerate(study.arms)]
     for column, values in (study.columns | study.described).items():
-        name = words.marker_title(study) if column == study.settings.marker else column
+        name = words.marker_title(study) if column == study.marker_names[0] else column
         if values is None:
             rows.append([name, "cannot be summed up", *["–"] * len(sides)])
             continue

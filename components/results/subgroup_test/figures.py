@@ -86,7 +86,9 @@ def responses(study: Study, fit: SubgroupFit) -> Chart:
     bins, series = binned(sample.marker, int(np.clip(sample.rows // 60, 3, 8))), []
     for arm, curve in enumerate(response_curves(sample, fit, grid)):
         groups = [rows for own in bins if (rows := own & (sample.treatment == arm)).any()]
-        rates = [rate(sample.event[rows].sum(), rows.sum()) for rows in groups]
+        rates = [
+            rate(sample.event[rows].sum(), rows.sum()).shifted(sample.outcome.odds_shift) for rows in groups
+        ]
         x = [sample.marker[rows].mean() + (arm - 0.5) * 0.012 * np.ptp(grid) for rows in groups]
         series.append(
             Series("line", grid, curve, ARM_COLOURS[arm], study.arms[arm], dash="dash" if arm else "solid")
@@ -98,7 +100,7 @@ def responses(study: Study, fit: SubgroupFit) -> Chart:
     )
     top = min(1.02, 1.1 * max(np.max(one.upper) for one in series if one.upper is not None))
     return Chart(
-        f"Rate of {study.settings.outcome} in each arm",
+        f"Rate of {study.settings.outcome} in each arm{words.of_population(study)}",
         marker_axis(study, grid),
         Axis("Share of patients", (0, top), percent=True),
         series,

@@ -93,11 +93,13 @@ def accuracy_table(study: Study, curve: Roc, cut: float) -> Sheet:
     rows = []
     for name, place in (("Model's cutoff", cut), ("Youden's cutoff", curve.youden)):
         at = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
+        at = at.in_population(study.sample.outcome.odds_shift)
         rates = (at.sensitivity, at.specificity, at.positive_predictive, at.negative_predictive)
         rows.append([name, words.rule(study, place, curve.high_is_positive), *map(words.percent, rates)])
+    rate = "the prevalence given" if study.settings.prevalence else "this study's rate of the outcome"
     note = (
         "With 95% intervals. Accuracy at a searched cutoff is flattering, and predictive values hold only "
-        "at this study's rate of the outcome."
+        f"at {rate}."
     )
     if curve.tied:
         tied = ", ".join(words.cut_text(study, cut) for cut in curve.tied[:10])

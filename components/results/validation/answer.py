@@ -159,7 +159,7 @@ def _headline(fit: ValidationFit) -> tuple[str, Tone]:
 
 
 def _other_name(fit: ValidationFit) -> str:
-    first, here = fit.rule.marker, fit.study.settings.marker
+    first, here = fit.rule.formula, fit.study.settings.marker_formula
     return f"The rule was found for “{first}”, and “{here}” is taken to be the same marker." * (first != here)
 
 

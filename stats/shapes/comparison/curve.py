@@ -14,7 +14,7 @@ from cutlens.stats.engine.regression import regress
 from cutlens.stats.inference import Z95, Curve, Label, Term, contrast_curve, wald_term
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.numerics.ranks import Ranks
-from cutlens.stats.numerics.smoothing import natural_spline
+from cutlens.stats.numerics.smoothing import landmarks, natural_spline
 from cutlens.stats.sample import Sample
 
 # What the spline is in: the tamed marker, the marker itself, or the first with a line in the second.
@@ -30,18 +30,6 @@ def _one_per_patient(values: Floats, sample: Sample) -> Floats:
     return np.quantile(values, levels, method="inverted_cdf", weights=sample.share)
 
 
-def _landmarks(values: Floats, shares: tuple[float, ...]) -> Floats:
-    """Observed values at these quantiles. Where a heap of ties swallows some, it keeps one and the other
-    values share the rest."""
-    points = np.unique(np.quantile(values, shares, method="nearest"))
-    distinct, counts = np.unique(values, return_counts=True)
-    heap = distinct[np.argmax(counts)]
-    if len(points) == len(shares) or len(distinct) == 1:
-        return points
-    levels = np.linspace(shares[0], shares[-1], len(shares) - 1)
-    return np.union1d(heap, np.quantile(values[values != heap], levels, method="nearest"))
-
-
 def is_skewed(values: Floats) -> bool:
     """Whether the values are strongly skewed, and not just by a few extreme readings."""
     return abs(skewness(np.clip(values, *fences(values)))) > STRONG_SKEW
@@ -51,7 +39,7 @@ def _tame_scale(values: Floats) -> Callable[[Floats], Floats]:
     """The marker's own scale, with extreme readings drawn in; or, if it is strongly skewed, a smooth
     version of its normal scores. The outcome has no say in this."""
     low, high = fences(values)
-    anchors = _landmarks(values, _SCALE_SHARES)
+    anchors = landmarks(values, _SCALE_SHARES)
     if not is_skewed(values) or len(anchors) < 3:
         return lambda points: np.clip(points, low, high)
     scores = interpolate.PchipInterpolator(anchors, Ranks(values).normal_score_of(anchors))
@@ -77,7 +65,7 @@ class SmoothFit:
         self.values = _one_per_patient(self.marker, sample)
         self._scale = np.asarray if scale == "own" else _tame_scale(self.values)
         self._with_line = scale == "both"
-        self._knots = _landmarks(self._scale(self.values), knots)
+        self._knots = landmarks(self._scale(self.values), knots)
         basis = (
             self._basis(self.marker) if true is None else np.sum(self._basis(true.cells) * true.weights, -1)
         )

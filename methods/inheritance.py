@@ -1,0 +1,88 @@
+"""The settings that other patients take over from a rule, so that they are analysed as the first were."""
+
+from typing import Any
+
+import numpy as np
+
+from cutlens.errors import DataError
+from cutlens.intake.table import Table
+from cutlens.intake.values.categories import MAX_STRATA, read_levels
+from cutlens.intake.values.dates import DAYS_IN
+from cutlens.methods.locked_rule import LockedRule
+
+OUTCOME_ROLES = ("time", "start_date", "end_date", "event", "outcome")
+# Whether they were randomised, or chosen by their outcome, is for each study to say of its own patients.
+INHERITED_DESIGN = (
+    "only",
+    "at_least",
+    "at_most",
+    "landmark",
+    "numeric_covariates",
+    "curved_covariates",
+    "missing",
+)
+
+
+def _recipe(rule: LockedRule, table: Table, given: dict[str, Any]) -> dict[str, Any]:
+    """How the rule's marker is made, unless the column `given` is evidently the finished marker."""
+    recipe = rule.contents.design.model_dump(include={"subtract", "divide_by"}, exclude_none=True)
+    is_other_column = given.get("marker", rule.marker) != rule.marker
+    names_parts = bool(recipe.keys() & given.keys())
+    is_finished = (
+        is_other_column and not names_parts and (table.has([rule.marker]) or not table.has(recipe.values()))
+    )
+    return {} if is_finished else recipe
+
+
+def _holds(table: Table, column: str, values: tuple[str, ...]) -> bool:
+    try:
+        return bool(read_levels(table, column, most=MAX_STRATA).find(values, "only"))
+    except DataError:
+        return False
+
+
+def _design(rule: LockedRule, table: Table, roles: dict[str, Any]) -> dict[str, Any]:
+    """The rule's restrictions as far as the table can follow them, its landmark, and its way of adjusting."""
+    stored, design = rule.contents, rule.contents.design.model_dump(include=set(INHERITED_DESIGN))
+    design["only"] = {name: values for name, values in design["only"].items() if _holds(table, name, values)}
+    for bound in ("at_least", "at_most"):
+        design[bound] = {name: value for name, value in design[bound].items() if table.has([name])}
+    unit = roles.get("time_unit") or ("days" if roles.get("start_date") else None)
+    if design["landmark"] and stored.time_unit and unit:
+        design["landmark"] *= DAYS_IN[stored.time_unit] / DAYS_IN[unit]
+    if roles.get("outcome"):
+        design["landmark"] = None  # such patients are refused for their kind of outcome
+    design["numeric_covariates"] = [
+        name for name in design["numeric_covariates"] if name not in roles.get("categorical", ())
+    ]
+    return design
+
+
+def _same_arms(rule: LockedRule, table: Table, column: str | None) -> dict[str, list[str]]:
+    """The `treated_value` that orders the arms as the rule does, if they have its very names; else empty."""
+    arms = rule.contents.cohort.arms
+    if column is None or not any(arms) or not table.has([column]):
+        return {}
+    has_both = set(arms) == set(read_levels(table, column, most=None).labels)
+    return {"treated_value": [arms[1]]} if has_both else {}
+
+
+def inherited_roles(rule: LockedRule, table: Table, given: dict[str, Any]) -> dict[str, Any]:
+    """The settings `given`, with the rule's columns for the other roles, and its recipe and design.
+
+    Adjusters that the table lacks are left out. Of how a column is coded, only the arms' names carry over.
+    """
+    roles: dict[str, Any] = {"marker": rule.marker}
+    named = [role for role in OUTCOME_ROLES if role in given]
+    for role, columns in rule.contents.roles.items():
+        if role not in OUTCOME_ROLES:
+            present = [name for name in np.atleast_1d(columns).tolist() if table.has([name])]
+            if present or (role == "treatment" and rule.contents.predictive):
+                roles[role] = columns if isinstance(columns, str) else present
+        elif set(named) <= rule.contents.roles.keys():
+            roles[role] = columns
+    if not {"treated_value", "control_value"} & given.keys():
+        roles |= _same_arms(rule, table, (roles | given).get("treatment"))
+    if "covariates" in given:
+        roles["categorical"] = [name for name in roles.get("categorical", ()) if name in given["covariates"]]
+    return _recipe(rule, table, given) | _design(rule, table, roles | given) | roles | given

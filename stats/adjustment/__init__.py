@@ -1,0 +1,1 @@
+"""Covariates that are curved, or have gaps."""
