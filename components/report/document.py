@@ -113,7 +113,10 @@ def _diagnosis(result: Result) -> tuple[str, list[Item]]:
         return f"The fit could not be checked: {problem}", []
     answer = diagnosis.answer
     by_term = [item for name in diagnosis.marker_terms for item in diagnosis.by_term[name]]
-    return join(answer.headline, answer.detail, *answer.caveats), [*diagnosis.contents.everything, *by_term]
+    return join(answer.headline, answer.detail, *answer.caveats, *answer.notes), [
+        *diagnosis.contents.everything,
+        *by_term,
+    ]
 
 
 def report_items(result: Result) -> list[Item]:

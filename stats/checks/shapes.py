@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cutlens.errors import CutlensError
+from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Floats
-from cutlens.stats.engine.regression import regress
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.base import Shape, ThresholdModel
 from cutlens.stats.shapes.comparison.curve import SmoothFit
@@ -47,7 +47,7 @@ def concordance(sample: Sample, predictor: Floats) -> float:
 
 
 def _smooth_fit(name: str, sample: Sample, columns: Floats) -> ShapeFit:
-    fit = regress(sample.outcome, columns)
+    fit = regress_pooled(sample, columns)
     problem = None if fit.estimable.all() else _UNSTABLE
     return ShapeFit(name, fit.loglik, fit.rank, concordance(sample, fit.beta @ columns), problem)
 

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from cutlens.stats.adjustment.pooling import pooled
 from cutlens.stats.calibration import VALIDATION_POWER
 from cutlens.stats.claims.claim import Claim, Level
 from cutlens.stats.engine.firth import regress_split
@@ -38,7 +39,8 @@ def group_terms(sample: Sample, rule: Partition, interacting: bool) -> tuple[tup
         labels += [
             replace(label, role="interaction", modifier=sample.treatment_name) for label in named.values()
         ]
-    fit = regress_split(sample, np.vstack(columns), len(sample.adjusters))
+    completed = sample.completions(np.vstack(columns))
+    fit = pooled([regress_split(sample, own, len(sample.adjusters)) for own in completed])
     return wald_terms(tuple(labels), fit.estimates, fit.covariance), fit.penalised
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cutlens.stats.adjustment.pooling import pooled, pooled_errors
 from cutlens.stats.arrays import Bools
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.groups.partition import Partition
@@ -43,14 +44,15 @@ def _compare(sample: Sample, rows: Bools, reference: Bools, label: Label, side: 
     compared = np.flatnonzero(rows | reference)
     outcome = sample.outcome.take(compared)
     assert isinstance(outcome, CompetingRisks)
-    columns = np.vstack([sample.covariates if by_arm else sample.adjusters, rows])[:, compared]
-    fit = regress(outcome, columns)
+    adjusters = [own.covariates if by_arm else own.adjusters for own in sample.completed]
+    completed = [np.vstack([own, rows])[:, compared] for own in adjusters]
+    fit = pooled([regress(outcome, columns) for columns in completed])
     cause_specific = wald_term(label, fit.estimates[-1], np.sqrt(fit.covariance[-1, -1]))
     if sample.patients < sample.rows or (outcome.entry is not None and outcome.entry.any()):
         reason = "it needs one row for each patient, followed from time zero"
         return Comparison(side, by_arm, cause_specific, missing, untested(GRAY_NULL, reason))
-    estimates, errors = fine_gray(outcome, columns)
-    subdistribution = wald_term(label, estimates[-1], errors[-1])
+    estimates, errors = np.array([fine_gray(outcome, columns) for columns in completed]).swapaxes(0, 1)
+    subdistribution = wald_term(label, estimates[:, -1].mean(), pooled_errors(estimates, errors)[-1])
     return Comparison(side, by_arm, cause_specific, subdistribution, gray_test(outcome, rows[compared] * 1))
 
 

@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Bools
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.groups.partition import Partition
@@ -61,13 +62,15 @@ def _compare_arms(sample: Sample, level: float) -> tuple[Estimate, bool]:
     # The marker is adjusted for too: a drug that keeps high-risk patients free of the event keeps them at
     # risk of the competing one.
     columns = np.vstack([sample.adjusters, Ranks(sample.marker, sample.share).bounded_scores])
-    fit, bar = regress(sample.outcome, columns), special.chdtri(1, level)
+    fit, bar = regress_pooled(sample, columns), special.chdtri(1, level)
     ratio = Estimate.wald(fit.estimates[0], math.sqrt(fit.covariance[0, 0]))
     if fit.estimable[0]:
         statistic = fit.beta[0] ** 2 / fit.covariance[0, 0]
     else:
         # With all such events in one arm the ratio is infinite, and the likelihood ratio decides.
-        statistic = 2 * (fit.loglik - regress(sample.outcome, columns[1:]).loglik)
+        statistic = 2 * (
+            regress(sample.outcome, columns).loglik - regress(sample.outcome, columns[1:]).loglik
+        )
     return ratio, bool(fit.beta[0] > 0 and statistic > bar)
 
 

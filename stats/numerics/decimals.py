@@ -25,7 +25,7 @@ def recorded_decimals(values: Floats) -> int | None:
 
 def without_arithmetic_noise(values: Floats) -> Floats:
     """The values with 3.9999999999999996, as a sum or a mean leaves it, put back to 4. NaN stays."""
-    largest = np.fmax.reduce(np.abs(values))
+    largest = np.fmax.reduce(np.abs(values), initial=0.0)
     if not largest < 1 / _ARITHMETIC:
         return values
     rounded = np.round(values, _MOST_TYPED) + 0.0

@@ -69,6 +69,7 @@ class Search:
     notices: tuple[Notice, ...] = ()
     tied: tuple[float, ...] = ()  # other cutpoints that fit as well
     surface: Surface | None = None
+    inflation: float = 1.0  # of the variance of a hinge's cutpoint, by imputed covariates
 
 
 @dataclass(frozen=True)

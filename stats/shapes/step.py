@@ -16,7 +16,7 @@ from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.resampling.stability import percentile_interval
 from cutlens.stats.threshold.search.candidates import refuse_two_values, step_candidates
 from cutlens.stats.threshold.search.nearby_gains import NearbyGains
-from cutlens.stats.threshold.search.profile import Scanner, best_cut
+from cutlens.stats.threshold.search.profile import Scanner, best_cut, scanner_of
 from cutlens.stats.tolerances import TIED, TIGHT
 
 EXHAUSTIVE_LIMIT = 3000
@@ -26,7 +26,7 @@ _ROUNDS, _PER_ROUND, _MARGIN = 4, 12, 0.6
 
 
 def _scanner(design: Design) -> Scanner:
-    return Scanner(design.sample, design.fixed, design.modifiers[0], design.sample.marker)
+    return scanner_of(design.sample, design.fixed, design.modifiers[0], design.sample.marker, hinge=False)
 
 
 def _screened_scan(scanner: Scanner, cuts: Floats, anchors: int) -> None:

@@ -1,11 +1,12 @@
 """A threshold's effect along the marker, with its band."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from cutlens.stats.arrays import Floats, thin
-from cutlens.stats.engine.regression import regress
+from cutlens.stats.engine.regression import Regression, regress
 from cutlens.stats.inference import CHI2_95, Curve, Estimate, combine, contrast_curve
 from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.design import Design
@@ -50,6 +51,11 @@ def _held_curve(sample: Sample, fit: ThresholdFit, grid: Floats, held: HeldFit) 
     return contrast_curve(grid, combine(held.estimates, contrasts), contrasts, held.covariance)
 
 
+def _fit_held(nonlinear: Floats, design: Design) -> tuple[Regression, Floats]:
+    regression = regress(design.sample.outcome, design.columns(nonlinear))
+    return regression, design.conditional_covariance(nonlinear, regression)
+
+
 def _plausible_fits(sample: Sample, fit: ThresholdFit) -> list[HeldFit]:
     """The fits held at the best cutpoint, and at a spread of others that the profile does not reject."""
     if fit.path:
@@ -57,9 +63,8 @@ def _plausible_fits(sample: Sample, fit: ThresholdFit) -> list[HeldFit]:
     profile, design, fits = fit.profiles[0], Design(sample, fit.model), []
     plausible = profile.cuts[2 * (profile.loglik.max() - profile.loglik) < CHI2_95]
     for cut in np.union1d(thin(plausible, _HELD_CUTS), fit.cutpoint.estimate).tolist():
-        nonlinear = _with_cut(fit, cut)
-        regression = regress(sample.outcome, design.columns(nonlinear))
-        fits.append(HeldFit(cut, regression.estimates, design.conditional_covariance(nonlinear, regression)))
+        regression, covariance = design.pooled(partial(_fit_held, _with_cut(fit, cut)))
+        fits.append(HeldFit(cut, regression.estimates, covariance))
     return fits
 
 

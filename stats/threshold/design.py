@@ -1,10 +1,13 @@
 """The columns of a threshold model in one sample."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from cutlens.stats.adjustment.pooling import pooled, pooled_covariance
 from cutlens.stats.arrays import Floats
 from cutlens.stats.engine.regression import Regression
 from cutlens.stats.inference import Label
@@ -37,6 +40,21 @@ class Design:
         ]
         self._sloped = markers if model.segmented else range(0)
         self.fixed = np.vstack([sample.adjusters, *map(self.slopes, self._sloped)])
+
+    @cached_property
+    def _imputed(self) -> list["Design"]:
+        return [Design(own, self.model, self.medians) for own in self.sample.completed]
+
+    @property
+    def completed(self) -> list["Design"]:
+        """The design as each imputation completes it; without any, the design alone."""
+        return [self] if self.sample.imputations is None else self._imputed
+
+    def pooled(self, fit: Callable[["Design"], tuple[Regression, Floats]]) -> tuple[Regression, Floats]:
+        """The regression and the covariance that `fit` gives, pooled over any imputations."""
+        regressions, covariances = zip(*map(fit, self.completed), strict=True)
+        betas = np.array([regression.beta for regression in regressions])
+        return pooled(regressions), pooled_covariance(betas, np.array(covariances))
 
     def slopes(self, marker: int = 0) -> Floats:
         """(modifiers, rows): a straight line in this marker, and its interactions."""

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from cutlens.errors import SettingsError
 from cutlens.stats.arrays import Floats
 from cutlens.stats.engine.firth import PERFECT_SPLIT, regress_split
-from cutlens.stats.engine.regression import refuse_collinear, regress
+from cutlens.stats.engine.regression import Regression, refuse_collinear, regress
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import (
     Cutpoint,
@@ -76,19 +77,26 @@ def _cutpoints(design: Design, search: Search, covariance: Floats) -> tuple[Cutp
     return tuple(cutpoints)
 
 
-def _estimate(design: Design) -> ThresholdFit:
-    sample, model = design.sample, design.model
-    search = model.shape.search(design) if model.searched else Search(np.array([model.cutpoint]))
-    columns = design.columns(search.nonlinear)
+def _fit_at(nonlinear: Floats, design: Design) -> tuple[Regression, Floats]:
+    """The regression at these parameters, and the covariance of all that was estimated."""
+    sample, model, columns = design.sample, design.model, design.columns(nonlinear)
     if model.shape.continuous:
         # An infinite slope is no bend but a jump, so it is left without an estimate.
         regression = regress(sample.outcome, columns)
     else:
         regression = regress_split(sample, columns, len(design.fixed))
     if model.searched:
-        covariance = model.shape.covariance(design, search.nonlinear, regression)
-    else:
-        covariance = design.conditional_covariance(search.nonlinear, regression)
+        return regression, model.shape.covariance(design, nonlinear, regression)
+    return regression, design.conditional_covariance(nonlinear, regression)
+
+
+def _estimate(design: Design) -> ThresholdFit:
+    sample, model = design.sample, design.model
+    search = model.shape.search(design) if model.searched else Search(np.array([model.cutpoint]))
+    regression, covariance = design.pooled(partial(_fit_at, search.nonlinear))
+    if search.inflation > 1 and covariance[-1, -1] > 0:
+        # The cutpoint, which comes last, would move between imputations, and take the slope with it.
+        covariance += (search.inflation - 1) * np.outer(covariance[-1], covariance[-1]) / covariance[-1, -1]
     terms = wald_terms(design.labels_at(search.nonlinear), regression.estimates, covariance)
     size, cuts = len(terms), design.cut_count
     scarce = few_events_notices(sample.outcome.limiting_events, size + len(search.nonlinear) * model.searched)
@@ -126,6 +134,9 @@ class Measured:
 
     def tested(self, names: Sequence[str], resampling: Resampling) -> ThresholdFit:
         """The fit with the tests `names` and the log-rank search; or, if fixed, with the ordinary tests."""
+        if not self.design.model.searched and self.design.sample.imputations is not None:
+            # Scores pool by Rubin's rules, and likelihood ratios do not.
+            return replace(self.fit, tests={name: self.tests.test(name, resampling) for name in names})
         if not self.design.model.searched:
             return replace(self.fit, tests=likelihood_ratio_tests(self.design))
         tests = self.tests.all_of(names, resampling)

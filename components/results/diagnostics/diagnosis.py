@@ -14,6 +14,7 @@ _EXPECTED = (
     "The assay error is allowed for by giving each patient their expected true value, which is approximate."
 )
 _AS_MEASURED = "These checks take the marker as measured, ignoring the assay error."
+_FIRST_IMPUTATION = "The residuals and their tests use one of the imputed sets of covariates."
 _FADING = "Assay error alone can make an effect seem to fade with time, most of all in a large study."
 
 
@@ -52,6 +53,8 @@ def diagnose(shown: Presenter) -> Diagnosis:
         caveats = [*answer.caveats, _EXPECTED if model.true else _AS_MEASURED]
         caveats += [_FADING] * bool(residuals.steady and residuals.steady.rejects)
         answer = replace(answer, caveats=tuple(caveats))
+    if study.sample.imputations is not None:
+        answer = replace(answer, notes=(_FIRST_IMPUTATION,))
     contents = replace(residuals.contents, main=[*tables, *residuals.contents.main])
     own = [term.name for term in model.terms if term.role != "covariate" and term.name in residuals.by_term]
     return Diagnosis(answer, contents, residuals.by_term, own)

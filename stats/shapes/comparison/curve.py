@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 from scipy import interpolate
 
+from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Floats
 from cutlens.stats.assumptions import fences, skewness
 from cutlens.stats.calibration import CURVE_INFINITE_LOG_RATIO, KNOT_SHARES, STRONG_SKEW
-from cutlens.stats.engine.regression import regress
 from cutlens.stats.inference import Z95, Curve, Label, Term, contrast_curve, wald_term
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.numerics.ranks import Ranks
@@ -71,7 +71,7 @@ class SmoothFit:
         )
         interaction = [] if sample.treatment is None else [basis * sample.treatment]
         self.columns = np.vstack([sample.adjusters, basis, *interaction])
-        self.regression = regress(sample.outcome, self.columns)
+        self.regression = regress_pooled(sample, self.columns)
 
     def _basis(self, points: Floats) -> Floats:
         scaled = self._scale(points)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cutlens.errors import NotEstimableError
+from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Floats
 from cutlens.stats.calibration import HINGE_HEAP_SHARE, STURDY_HINGE_SHARE
-from cutlens.stats.engine.regression import regress
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Test, untested
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
@@ -95,7 +95,7 @@ def _contender(sample: Sample, model: ThresholdModel, resampling: Resampling) ->
             cuts = model.shape.locate(design)
             if _rests_on_one_value(design, cuts):
                 return Contender(model)
-            fit = regress(sample.outcome, design.columns(cuts))
+            fit = regress_pooled(sample, design.columns(cuts))
             is_perfect = not fit.estimable[design.threshold_block].all()
             return Contender(model, float(cuts[0]), fit.loglik, is_perfect=is_perfect)
         ordinary = fit_threshold(sample.as_measured, model)
@@ -127,8 +127,8 @@ def _second_arm(turn: Turn | None, closest: Contender) -> float:
     has_high_arm = shape.direction == "above" if shape.continuous else closest.cut >= place
     ranks, lacking = Ranks(sample.marker, sample.share), HINGE_BELOW if has_high_arm else HINGE
     arm = lacking.basis(ranks.bounded_scores, bounded_score(ranks.percentile_of(np.array(place))))
-    fit = regress(
-        sample.outcome, np.vstack([Design(sample, closest.model).columns(np.array([closest.cut])), arm])
+    fit = regress_pooled(
+        sample, np.vstack([Design(sample, closest.model).columns(np.array([closest.cut])), arm])
     )
     return float(np.nan_to_num(turn.sign * fit.estimates[-1] / np.sqrt(fit.covariance[-1, -1])))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Floats
 from cutlens.stats.calibration import (
     CURVE_END_QUANTILES,
@@ -14,7 +15,6 @@ from cutlens.stats.calibration import (
 )
 from cutlens.stats.claims.claim import Claim, Cutoff
 from cutlens.stats.claims.rulebook import has_failed, spline_wanders, tested_claim
-from cutlens.stats.engine.regression import regress
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import (
@@ -139,8 +139,8 @@ def _curve_adds(fit: ThresholdFit, curve: SmoothFit) -> bool:
     if fit.ordinary:
         return False
     design = Design(curve.sample, fit.model)
-    both = regress(
-        curve.sample.outcome, np.vstack([curve.columns, design.threshold_columns(0, fit.nonlinear)])
+    both = regress_pooled(
+        curve.sample, np.vstack([curve.columns, design.threshold_columns(0, fit.nonlinear)])
     )
     return chi_square_test(2 * (both.loglik - fit.loglik), both.rank - len(fit.terms), "", "").p < PLAIN_P
 

@@ -23,7 +23,8 @@ _MOST_COUNTS = 80_000_000  # resamples times rows held at once
 class Searches:
     """A threshold's search, repeated in resamples that are numbered within their purpose.
 
-    A large study's are all searched at once, in one step.
+    A large study's are all searched at once, in one step. Any imputations take the resamples in turn, so
+    that the cutpoints vary with the gaps as well as with the patients.
     """
 
     def __init__(
@@ -64,21 +65,27 @@ class Searches:
     def _in_one_step(self, estimate: float, purposes: Sequence[Purpose]) -> dict[tuple[Purpose, int], float]:
         """Every resample's cutpoint, by purpose and number; empty if one step cannot be trusted here."""
         resamples = [(purpose, number) for purpose in purposes for number in range(self.count(purpose))]
-        size = max(_MOST_COUNTS // self.design.sample.rows, 1)
+        size, batches = max(_MOST_COUNTS // self.design.sample.rows, 1), []
+        for design in self.design.completed:
+            own = [resample for resample in resamples if self.completed(resample[1]) is design]
+            batches += [(design, own[first : first + size]) for first in range(0, len(own), size)]
         found: dict[tuple[Purpose, int], float] = {}
-        for first in range(0, len(resamples), size):
-            self.resampling.progress(STAGE, first / len(resamples))
-            some = resamples[first : first + size]
+        for design, some in batches:
+            self.resampling.progress(STAGE, len(found) / len(resamples))
             counts = np.array([self.counts(*resample).astype(np.uint8) for resample in some])
-            best = OneStepSearches(self.design, estimate, counts).best()
+            best = OneStepSearches(design, estimate, counts).best()
             if best is None:
                 return {}
             found |= dict(zip(some, best.tolist(), strict=True))
         return found
 
+    def completed(self, number: int) -> Design:
+        """The design, without gaps, that the resamples of this `number` are drawn from."""
+        return self.design.completed[number % len(self.design.completed)]
+
     def resample(self, purpose: Purpose, number: int) -> Design:
         """The model's design on the rows of this resample."""
-        sample = self.design.sample.repeated(self.counts(purpose, number))
+        sample = self.completed(number).sample.repeated(self.counts(purpose, number))
         return Design(sample, self.design.model, self.design.medians)
 
     def found(self, purpose: Purpose, number: int) -> Floats | None:

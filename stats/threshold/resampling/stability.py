@@ -7,12 +7,14 @@ from functools import cache, partial
 
 import numpy as np
 
+from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Floats
 from cutlens.stats.calibration import LEAST_FITTED_SHARE, LEAST_RESAMPLES
-from cutlens.stats.engine.regression import estimates_near, regress
+from cutlens.stats.engine.regression import estimates_near
 from cutlens.stats.execution.resampling import failure_notices
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.inference import LEVEL, Cutpoint, IntervalKind, Notice
+from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import HonestEffect, ThresholdFit
 from cutlens.stats.threshold.resampling.searches import FOLDS, REPEATS, STAGE, Searches
 
@@ -56,15 +58,16 @@ def _optimism(searches: Searches, near: Floats) -> tuple[Floats, list[Notice]]:
     block = design.threshold_block
 
     @cache
-    def in_the_data(nonlinear: tuple[float, ...]) -> Floats:
-        return estimates_near(design.sample.outcome, design.columns(np.array(nonlinear)), near)
+    def in_the_data(completed: Design, nonlinear: tuple[float, ...]) -> Floats:
+        return estimates_near(design.sample.outcome, completed.columns(np.array(nonlinear)), near)
 
     def draw(number: int) -> Floats:
         nonlinear = searches.found("optimism", number)
         if nonlinear is None:
             return np.full(block.stop - block.start, np.nan)
         # Refitted in a large study too: one step understates how far a hinge's slope moves.
-        again, original = searches.resample("optimism", number), in_the_data(tuple(nonlinear))
+        again = searches.resample("optimism", number)
+        original = in_the_data(searches.completed(number), tuple(nonlinear))
         return (estimates_near(again.sample.outcome, again.columns(nonlinear), original) - original)[block]
 
     resampling = (
@@ -91,7 +94,7 @@ def _cross_validated(searches: Searches) -> tuple[Floats, list[Notice]]:
                 return np.full(block.stop - block.start, np.nan)
             terms[:, held_out] = design.shape.terms(sample.marker[held_out], nonlinear[None])[0]
         columns = np.vstack([design.fixed, *(design.modifiers[0] * term for term in terms)])
-        return regress(sample.outcome, columns).estimates[block]
+        return regress_pooled(sample, columns).estimates[block]
 
     draws = np.array(searches.resampling.each("Cross-validating", split, REPEATS))
     fitted = draws[~np.isnan(draws).any(axis=1)]

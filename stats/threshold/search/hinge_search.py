@@ -11,9 +11,11 @@ from cutlens.stats.shapes.base import Profile, Search
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.search.candidates import hinge_grid
 from cutlens.stats.threshold.search.profile import (
+    PooledScanner,
     Scanner,
     best_cut,
     competitive_cells,
+    scanner_of,
     sharpen_interval,
     subdivide,
 )
@@ -34,7 +36,7 @@ def _scan(design: Design, j: int, nonlinear: Floats) -> Scanner:
     """The profile of cutpoint j with the other nonlinear parameters held, zoomed in on its peaks."""
     others = [design.threshold_columns(k, nonlinear) for k in range(design.cut_count) if k != j]
     index = design.index(j, nonlinear)
-    scanner = Scanner(
+    scanner = scanner_of(
         design.sample, np.vstack([design.fixed, *others]), design.modifiers[j], index, hinge=True
     )
     # The more rows, the more nearly quadratic the likelihood, so a looser fit is as accurate.
@@ -95,8 +97,24 @@ def refine(design: Design, start: Floats, free: Bools, limits: Floats) -> tuple[
     return loglik, nonlinear
 
 
+def _search_pooled(design: Design, scanner: PooledScanner) -> Search:
+    """The peak of the imputations' mean profile, which is flattened by as much as the gaps leave unknown."""
+    values = np.unique(design.sample.marker)
+    scanner.fit(subdivide(scanner.cuts, competitive_cells(scanner.profile, _PEAK_MARGIN, 2), values, 8))
+    inflation, top = scanner.inflation, scanner.loglik.max()
+
+    def flattened() -> Profile:
+        return Profile(scanner.cuts, top + (scanner.loglik - top) / inflation)
+
+    sharpen_interval(flattened, scanner.fit, values, 6)
+    best = scanner.cuts[[np.argmax(scanner.loglik)]]
+    return Search(best, (flattened(),), tuple(scanner.notices()), inflation=inflation)
+
+
 def _search_one(design: Design) -> Search:
     scanner = _scan(design, 0, np.zeros(1))
+    if isinstance(scanner, PooledScanner):
+        return _search_pooled(design, scanner)
     cuts, loglik = scanner.cuts, scanner.loglik
     padded = np.concatenate([[-np.inf], loglik, [-np.inf]])
     peaks = np.flatnonzero(

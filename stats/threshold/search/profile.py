@@ -87,6 +87,47 @@ class Scanner:
         return trouble_notices(self.status, "cutpoint")
 
 
+class PooledScanner(Scanner):
+    """A `Scanner` of an imputed sample, whose `fixed` columns begin with its adjusters.
+
+    It fits every imputation at every cut, and keeps their mean log-likelihood.
+    """
+
+    def __init__(self, sample: Sample, fixed: Floats, modifiers: Floats, marker: Floats, hinge: bool) -> None:
+        super().__init__(sample, fixed, modifiers, marker, hinge)
+        self._each = [Scanner(sample, own, modifiers, marker, hinge) for own in sample.completions(fixed)]
+
+    def fit(
+        self, cuts: Floats, tolerance: float = LOOSE, expected: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Fit every imputation at the `cuts`. Returns the means of what `Scanner.fit` does."""
+        # The expected events only say which cuts are worth fitting, so the last imputation's will do.
+        logliks, betas = zip(*(scanner.fit(cuts, tolerance, expected) for scanner in self._each), strict=True)
+        self.cuts = self._each[0].cuts
+        self.loglik = np.mean([scanner.loglik for scanner in self._each], axis=0)
+        statuses = np.array([scanner.status for scanner in self._each])
+        self.status = statuses[0]
+        for trouble in (kernels.SINGULAR, kernels.FAILED):
+            self.status[np.any(statuses == trouble, axis=0)] = trouble
+        return np.mean(logliks, axis=0), np.mean(betas, axis=0)
+
+    @property
+    def inflation(self) -> float:
+        """The factor by which the gaps enlarge the variance of a hinge's cutpoint.
+
+        It follows from what is lost by giving all imputations one cutpoint (Meng & Rubin 1992).
+        """
+        count = len(self._each)
+        loss = np.mean([scanner.loglik.max() for scanner in self._each]) - self.loglik.max()
+        return 1 + 2 * float(loss) * (count + 1) / (count - 1)
+
+
+def scanner_of(sample: Sample, fixed: Floats, modifiers: Floats, marker: Floats, hinge: bool) -> Scanner:
+    """The `Scanner` for a sample, which is a pooled one if the sample is imputed."""
+    kind = Scanner if sample.imputations is None else PooledScanner
+    return kind(sample, fixed, modifiers, marker, hinge)
+
+
 def trouble_notices(statuses: Ints, tried: str) -> list[Notice]:
     """Warnings that count the fits that failed or were singular; `tried` names what was fitted."""
     trouble = {

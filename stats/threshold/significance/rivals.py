@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Floats, standardise
 from cutlens.stats.engine.periods import Periods
-from cutlens.stats.engine.regression import regress
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Test, chi_square_test
 from cutlens.stats.numerics.ranks import Ranks
@@ -45,8 +45,8 @@ class SmoothCurves:
         self._logliks = np.array([self._loglik(form) for form in self._forms])
         best = int(np.argmax(self._logliks[: len(bending)]))
         self._best_bending, self._bending_loglik = bending[best], self._logliks[best]
-        self._flexible = regress(
-            design.sample.outcome, np.vstack([design.fixed, self._modified(self._spline)])
+        self._flexible = regress_pooled(
+            design.sample, np.vstack([design.fixed, self._modified(self._spline)])
         )
 
     def _column(self, form: Form) -> Floats:
@@ -59,7 +59,7 @@ class SmoothCurves:
 
     def _loglik(self, form: Form) -> float:
         columns = np.vstack([self._design.fixed, self._modified(self._column(form)[None])])
-        return regress(self._design.sample.outcome, columns).loglik
+        return regress_pooled(self._design.sample, columns).loglik
 
     def rivals(self) -> Rivals:
         """How well the best monotone curve and the spline fit."""
@@ -68,7 +68,7 @@ class SmoothCurves:
             threshold_size = len(design.labels) + design.cut_count * design.model.searched
             line = np.vstack([design.sample.adjusters, design.slopes()])
             return Rivals(
-                line=regress(design.sample.outcome, line).loglik,
+                line=regress_pooled(design.sample, line).loglik,
                 monotone=float(self._logliks.max()),
                 flexible=flexible.loglik,
                 spare=max(flexible.rank - threshold_size, 1),

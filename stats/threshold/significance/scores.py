@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cutlens.stats.adjustment.pooling import spread_between
 from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.calibration import (
     EXPECTED_VARIANCE_PARTS,
@@ -16,6 +17,7 @@ from cutlens.stats.engine.regression import regress, rescale
 from cutlens.stats.execution.resampling import Resampling, multipliers
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.inference import LEVEL, Test, resampled_p, untested
+from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.sample import Sample
 from cutlens.stats.tolerances import NO_SCORE
 
@@ -148,24 +150,73 @@ def _robust_variance(residuals: Floats, leverage: Floats, patients: Ints) -> Flo
     return scaled @ scaled.swapaxes(1, 2)
 
 
-class NullModel:
-    """The fit of `columns` (size, rows), to which further columns are offered one cut at a time."""
+def _inverse(information: Floats, floor: float) -> Floats:
+    """The inverse over the directions that hold more than `floor`; leading axes run over cuts."""
+    lengths, axes = np.linalg.eigh(information)
+    scaled = axes / np.where(lengths > floor, lengths, np.inf)[..., None, :]
+    return scaled @ axes.swapaxes(-1, -2)
 
-    def __init__(self, sample: Sample, columns: Floats) -> None:
-        self._outcome, self._floor = sample.outcome, NO_SCORE * sample.rows
-        self._columns = rescale(self._outcome, columns)[0]
-        predictor = regress(self._outcome, self._columns).beta @ self._columns
+
+@dataclass(frozen=True)
+class _Sums:
+    """The efficient scores at some cuts, before they are made a statistic."""
+
+    totals: Floats  # (cuts, df)
+    variances: Floats  # (kinds, cuts, df, df): the model's and, if it was asked for, the robust one
+    typical: Floats  # (cuts, df, rows)
+
+
+def _pooled_sums(each: list[_Sums]) -> _Sums:
+    """Rubin's rules for the score process. What the imputations disagree on is added to every variance, and
+    joins the rows as further sources of chance, so that the resamples are as correlated as the scores."""
+    if len(each) == 1:
+        return each[0]
+    totals = np.array([sums.totals for sums in each])
+    between = spread_between(totals)
+    variances = np.mean([sums.variances for sums in each], axis=0) + between @ between.swapaxes(1, 2)
+    typical = sum(sums.typical for sums in each) / len(each)
+    return _Sums(totals.mean(axis=0), variances, np.concatenate([typical, between], axis=2))
+
+
+class _NullFit:
+    """The fit of `columns` (size, rows) that have no gaps."""
+
+    def __init__(self, outcome: Outcome, columns: Floats, floor: float) -> None:
+        self._outcome, self._floor = outcome, floor
+        self._columns = rescale(outcome, columns)[0]
+        predictor = regress(outcome, self._columns).beta @ self._columns
         self._usable = bool(np.ptp(predictor) < NULL_INFINITE_SPAN)
         self._predictor = predictor * self._usable
-        by_row = self._outcome.information_by_row(self._columns, self._predictor)
-        self._projector = by_row.T @ self._inverse(by_row @ self._columns.T)
+        by_row = outcome.information_by_row(self._columns, self._predictor)
+        self._projector = by_row.T @ _inverse(by_row @ self._columns.T, floor)
         self._leverage = np.einsum("na,an->n", self._projector, self._columns)[None]
 
-    def _inverse(self, information: Floats) -> Floats:
-        """The inverse over the directions that hold any information; leading axes run over cuts."""
-        lengths, axes = np.linalg.eigh(information)
-        scaled = axes / np.where(lengths > self._floor, lengths, np.inf)[..., None, :]
-        return scaled @ axes.swapaxes(-1, -2)
+    def sums(self, offered: Floats, nuisances: int, patients: Ints | None) -> _Sums:
+        cleared = (offered - offered @ self._projector @ self._columns) * self._usable
+        leverage = self._leverage
+        if nuisances:
+            own, cleared = cleared[:, :nuisances], cleared[:, nuisances:]
+            by_row = self._outcome.information_by_row(own, self._predictor).swapaxes(1, 2)
+            projector = by_row @ _inverse(own @ by_row, self._floor)
+            cleared = cleared - cleared @ projector @ own
+            leverage = leverage + np.einsum("kna,kan->kn", projector, own)
+        parts = self._outcome.score_parts(cleared, self._predictor)
+        observed = parts.jumps @ parts.jumps.swapaxes(1, 2)
+        variances = [(EXPECTED_VARIANCE_PARTS * parts.information + observed) / (EXPECTED_VARIANCE_PARTS + 1)]
+        if patients is not None:
+            variances.append(_robust_variance(parts.residuals, leverage, patients))
+        return _Sums(parts.residuals.sum(axis=2), np.array(variances), parts.typical)
+
+
+class NullModel:
+    """The fit of `columns` (size, rows), to which further columns are offered one cut at a time.
+
+    If the sample is imputed, the columns begin with its adjusters, and the scores are pooled.
+    """
+
+    def __init__(self, sample: Sample, columns: Floats) -> None:
+        self._floor = NO_SCORE * sample.rows
+        self._fits = [_NullFit(sample.outcome, own, self._floor) for own in sample.completions(columns)]
 
     def scores(self, offered: Floats, nuisances: int = 0, patients: Ints | None = None) -> Scores:
         """Efficient scores of `offered` (cuts, columns, rows), which should be on a scale near 1.
@@ -173,21 +224,8 @@ class NullModel:
         The first `nuisances` columns at each cut are not tested: they join the null model there. Given
         the `patients` that the rows belong to, a statistic is lowered to its robust form if that is smaller.
         """
-        cleared = (offered - offered @ self._projector @ self._columns) * self._usable
-        leverage = self._leverage
-        if nuisances:
-            own, cleared = cleared[:, :nuisances], cleared[:, nuisances:]
-            by_row = self._outcome.information_by_row(own, self._predictor).swapaxes(1, 2)
-            projector = by_row @ self._inverse(own @ by_row)
-            cleared = cleared - cleared @ projector @ own
-            leverage = leverage + np.einsum("kna,kan->kn", projector, own)
-        parts = self._outcome.score_parts(cleared, self._predictor)
-        observed = parts.jumps @ parts.jumps.swapaxes(1, 2)
-        variance = (EXPECTED_VARIANCE_PARTS * parts.information + observed) / (EXPECTED_VARIANCE_PARTS + 1)
-        totals = parts.residuals.sum(axis=2)
-        statistics = np.einsum("kd,kde,ke->k", totals, self._inverse(variance), totals)
-        if patients is not None:
-            robust = self._inverse(_robust_variance(parts.residuals, leverage, patients))
-            statistics = np.minimum(statistics, np.einsum("kd,kde,ke->k", totals, robust, totals))
+        sums = _pooled_sums([fit.sums(offered, nuisances, patients) for fit in self._fits])
+        inverses = _inverse(sums.variances, self._floor)
+        statistics = np.einsum("kd,vkde,ke->vk", sums.totals, inverses, sums.totals).min(axis=0)
         # Multipliers need only the correlation between cuts, which a few large residuals would distort.
-        return Scores(statistics, orthonormal(parts.typical, self._floor).astype(np.float32))
+        return Scores(statistics, orthonormal(sums.typical, self._floor).astype(np.float32))
