@@ -39,7 +39,7 @@ OF_CASES = re.compile(r"^(is )?(cases?|caco|cc)( status)?$|\bcase (vs |or )?(con
 CASE_OR_CONTROL = re.compile(r"^(case|control|ctrl|healthy (control|donor|volunteer)|hc)s?$")  # of a value
 # Such a marker is known only some time after follow-up has begun.
 KNOWN_LATER = re.compile(
-    r"(best|worst|nadir|ever|post|after|during|fall|drop|decline|reduction|response|on treatment|eot)"
+    r"\b(best|worst|nadir|ever|post|after|during|fall|drop|decline|reduction|response|on treatment|eot)\b"
 )
 DURATION = re.compile(
     r"time|month|days?\b|week|years?\b|yrs?\b|follow|surv(?!ivin)|duration|zeit|stop"
