@@ -6,6 +6,7 @@ import numpy as np
 
 from cutlens.stats.arrays import Floats
 from cutlens.stats.engine.regression import Regression, regress
+from cutlens.stats.inference import Term, wald_term
 from cutlens.stats.sample import Sample
 
 
@@ -44,6 +45,17 @@ def pooled(fits: Sequence[Regression]) -> Regression:
         rank=min(fit.rank for fit in fits),
         penalised=any(fit.penalised for fit in fits),
     )
+
+
+def pooled_terms(each: Sequence[tuple[Term, ...]]) -> tuple[Term, ...]:
+    """One set of terms from that of every imputation."""
+    if len(each) == 1:
+        return each[0]
+    estimates, errors = np.array([[(term.estimate, term.se) for term in terms] for terms in each]).transpose(
+        2, 0, 1
+    )
+    labels = [term.label for term in each[0]]
+    return tuple(map(wald_term, labels, estimates.mean(axis=0), pooled_errors(estimates, errors)))
 
 
 def regress_pooled(sample: Sample, columns: Floats) -> Regression:

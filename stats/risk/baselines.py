@@ -50,10 +50,11 @@ class Logistic(Baseline):
 
     def __init__(self, causes: Sequence[Cause]) -> None:
         self.variance, self.drifts = np.empty(0), [np.empty((0, len(causes[0].beta)))]
+        self._odds_shift = causes[0].outcome.odds_shift
 
     def predict(self, predictors: Floats, strata: Ints, weights: Floats) -> Prediction:
-        """The chance of yes at `predictors` (1, points, patients), by the logistic function."""
-        chance = special.expit(predictors)
+        """The chance of yes at `predictors` (1, points, patients), in the population sampled from."""
+        chance = special.expit(predictors + self._odds_shift)
         return Prediction(chance[0], chance * (1 - chance), np.empty((predictors.shape[1], 0)))
 
     def shifts(self, extra: Floats) -> Floats:

@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 
 from cutlens.errors import counted
-from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.adjustment.pooling import pooled_covariance, pooled_terms
+from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.calibration import RISK_TESTED_QUANTILES
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.summaries import binned
@@ -24,9 +25,9 @@ from cutlens.stats.inference import (
     wald_terms,
 )
 from cutlens.stats.outcomes.competing import CompetingRisks
-from cutlens.stats.outcomes.incidence import risk_band
 from cutlens.stats.risk import net_benefit
-from cutlens.stats.risk.censoring import UNEVEN_CENSORING, censoring_follows_risk
+from cutlens.stats.risk.averages import Averages, average, bands
+from cutlens.stats.risk.censoring import UNEVEN_CENSORING
 from cutlens.stats.risk.model import Averaged, RiskModel
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.comparison.fit import Comparisons, comparisons_along
@@ -73,8 +74,9 @@ class RiskCurves:
     """
 
     question: RiskQuestion
-    model: RiskModel  # behind the curves
-    adjusted: RiskModel  # behind the terms
+    sample: Sample
+    model: RiskModel  # behind the curves; of the first imputation, if there are any
+    adjusted: RiskModel  # likewise, behind the terms
     by_arm: list[Curve]
     benefit: Curve | None
     deciding: Curve
@@ -93,13 +95,12 @@ class RiskCurves:
     def any_event_gains(self) -> Floats:
         """(rows,): values whose mean over some patients is how far treatment lowers those patients' risk of
         any event, the competing one included."""
-        sample, question = self.adjusted.sample, self.question
+        sample, question = self.sample, self.question
         assert isinstance(sample.outcome, CompetingRisks)
         either, order = sample.with_outcome(sample.outcome.any_bad_event())
         gains = np.empty(sample.rows)
-        gains[order] = net_benefit.benefit_stakes(
-            RiskModel(either, question.horizon, question.straight), 1
-        ).gain
+        models = [RiskModel(completed, question.horizon, question.straight) for completed in either.completed]
+        gains[order] = np.mean([net_benefit.benefit_stakes(model, 1).gain for model in models], axis=0)
         return gains
 
     @property
@@ -119,14 +120,22 @@ def _points(marker: Floats) -> Floats:
     return np.union1d(values, np.linspace(lowest, highest, _POINTS))
 
 
-def _varies(model: RiskModel, points: Floats, averaged: Averaged, target: Target) -> Test:
+def _heights_at(places: Ints, model: RiskModel, averaged: Averaged) -> tuple[Floats, Floats]:
+    """The curve at these places among its points, and the covariance of that."""
+    gradient = averaged.gradient[places]
+    # Points so far apart share hardly any neighbours, so the chance in who those are is independent.
+    covariance = (gradient @ model.covariance) @ gradient.T + np.diag(averaged.cohort_variance[places])
+    return averaged.estimate[places], covariance
+
+
+def _varies(each: list[tuple[RiskModel, Averaged]], points: Floats, target: Target) -> Test:
     """Whether the curve differs between a low, a high and, unless it is a line, a middling marker value."""
+    model = each[0][0]
     shares = RISK_TESTED_QUANTILES[: 2 + (model.causes[0].smooth.size > 1)]
     places = np.unique(np.searchsorted(points, np.quantile(model.sample.marker, shares, method="nearest")))
     places = places if len(places) > 1 else np.array([0, len(points) - 1])
-    heights, gradient = averaged.estimate[places], averaged.gradient[places]
-    # Points so far apart share hardly any neighbours, so the chance in who those are is independent.
-    covariance = (gradient @ model.covariance) @ gradient.T + np.diag(averaged.cohort_variance[places])
+    estimates, covariances = map(np.array, zip(*(_heights_at(places, *one) for one in each), strict=True))
+    heights, covariance = estimates.mean(axis=0), pooled_covariance(estimates, covariances)
     if target == "risk":
         risk = np.clip(heights, 1e-12, 1 - 1e-12)
         hazard = -np.log1p(-risk)
@@ -137,15 +146,22 @@ def _varies(model: RiskModel, points: Floats, averaged: Averaged, target: Target
     return chi_square_test(statistic, len(rises), f"The {target} is the same along the marker", "Wald test")
 
 
-def _bins(model: RiskModel) -> list[Bin]:
+def population_mean(sample: Sample, values: Floats, rows: Bools) -> float:
+    """The mean of `values` (rows,) in those whom these `rows` stand for; NaN if there are none."""
+    weights = sample.outcome.population_weights[rows]
+    return float(np.average(values[rows], weights=weights)) if rows.any() else np.nan
+
+
+def _bins(models: list[RiskModel]) -> list[Bin]:
+    model = models[0]
     sample, arms = model.sample, model.sample.arms
     had = sample.outcome.known_by(model.horizon)[0].sum()
     count = int(np.clip(min(had, sample.rows - had) / len(arms) // _EVENTS_PER_BIN, 3, _MOST_BINS))
-    risks, bins = [model.own_risks(arm) for arm in range(len(arms))], []
+    risks = np.mean([[own.own_risks(arm) for arm in range(len(arms))] for own in models], axis=0)
+    bins = []
     for rows in binned(sample.marker, count):
         observed = [sample.outcome.observed_risk(rows & arm, model.horizon) for arm in arms]
-        members = [risk[rows & arm] for risk, arm in zip(risks, arms, strict=True)]
-        expected = [float(member.mean()) if len(member) else np.nan for member in members]
+        expected = [population_mean(sample, risk, rows & arm) for risk, arm in zip(risks, arms, strict=True)]
         bins.append(Bin(rows, float(np.median(sample.marker[rows])), observed, expected))
     return bins
 
@@ -197,63 +213,45 @@ def _notices(model: RiskModel, adjusted: RiskModel, straight: bool) -> Iterator[
         yield Notice("strata_end_early", message)
 
 
-def _marker_alone(sample: Sample) -> Sample:
-    """The sample without its covariates and strata."""
-    return replace(sample.without_covariates, outcome=replace(sample.outcome, strata=None))
-
-
-def _with_benefit(averaged: list[Averaged], question: RiskQuestion) -> list[Averaged]:
-    """The arms' risks, and their difference with the sign of a benefit."""
-    signed = [
-        replace(fewer, estimate=question.sign * fewer.estimate, gradient=question.sign * fewer.gradient)
-        for fewer in averaged[2:]
-    ]
-    return [*averaged[:2], *signed]
-
-
-def _bands(model: RiskModel, points: Floats, averaged: list[Averaged]) -> list[Curve]:
-    risks = [risk_band(points, arm.estimate, model.errors(arm)) for arm in averaged[:2]]
-    return risks + [Curve.wald(points, benefit.estimate, model.errors(benefit)) for benefit in averaged[2:]]
-
-
 def risk_curves(sample: Sample, question: RiskQuestion, resampling: Resampling) -> RiskCurves:
     """The risk in each arm, and any benefit, along the marker as measured: a reading is what is acted on.
 
-    A rule on the marker alone flags patients with whatever covariates go with their reading. So without arms
-    the model of the marker alone gives their risk. Arms must be compared like with like, and so must patients
-    whose follow-up differs. There the adjusted risks are averaged over those near each reading.
+    All is pooled over any imputations.
     """
-    resampling.progress("Working out the risks", 0.0)
-    sample, points, target = sample.as_measured, _points(sample.marker), question.target
-    model = adjusted = RiskModel(sample, question.horizon, question.straight)
-    averaged = standardised = adjusted.averaged(points)
-    is_uneven = sample.is_adjusted and censoring_follows_risk(adjusted)
-    if sample.is_adjusted and sample.treatment is None and not is_uneven:
-        model = RiskModel(_marker_alone(sample), question.horizon, question.straight)
-        averaged = model.averaged(points)
-    elif sample.is_adjusted:
-        averaged = model.averaged(points, locally=True)
-    averaged, standardised = _with_benefit(averaged, question), _with_benefit(standardised, question)
-    bands = _bands(model, points, averaged)
-    if target == "risk":
-        deciding, band, stakes = averaged[0], bands[0], net_benefit.risk_stakes(model)
+    sample, points, each = sample.as_measured, _points(sample.marker), list[Averages]()
+    for completed in (imputed := sample.completed):
+        resampling.progress("Working out the risks", len(each) / len(imputed))
+        each.append(average(completed, points, question.horizon, question.straight, question.sign))
+    own, standardised = [one.own for one in each], [one.standardised for one in each]
+    models, adjusted = [risks.model for risks in own], [risks.model for risks in standardised]
+    curves, place = bands(own, points), 0 if question.target == "risk" else 2
+    deciding = [(risks.model, risks.averaged[place]) for risks in own]
+    if question.target == "risk":
+        stakes = [net_benefit.risk_stakes(model) for model in models]
     else:
-        deciding, band, stakes = averaged[2], bands[2], net_benefit.benefit_stakes(model, question.sign)
-    terms, comparisons = _terms(adjusted, question.straight)
-    notices = [*_notices(model, adjusted, question.straight), *[UNEVEN_CENSORING] * is_uneven]
+        stakes = [net_benefit.benefit_stakes(model, question.sign) for model in models]
+    terms, comparisons = zip(*(_terms(model, question.straight) for model in adjusted), strict=True)
+    notices = {
+        notice.code: notice
+        for pair in zip(models, adjusted, strict=True)
+        for notice in _notices(*pair, question.straight)
+    }
+    is_uneven = any(one.is_uneven for one in each)
+    pooled = pooled_terms(terms)
     return RiskCurves(
         question=question,
-        model=model,
-        adjusted=adjusted,
-        by_arm=bands[:2],
-        benefit=None if sample.treatment is None else bands[2],
-        deciding=band,
-        standardised=_bands(adjusted, points, standardised),
-        varies=_varies(model, points, deciding, target),
-        bins=_bins(model),
-        terms=terms,
-        comparisons=comparisons,
-        notices=(*notices, *not_estimable_notices(terms)),
-        stakes=stakes,
-        resampled=net_benefit.resample(model, points, deciding, stakes, resampling),
+        sample=sample,
+        model=models[0],
+        adjusted=adjusted[0],
+        by_arm=curves[:2],
+        benefit=None if sample.treatment is None else curves[2],
+        deciding=curves[place],
+        standardised=bands(standardised, points),
+        varies=_varies(deciding, points, question.target),
+        bins=_bins(models),
+        terms=pooled,
+        comparisons=comparisons[0],
+        notices=(*notices.values(), *[UNEVEN_CENSORING] * is_uneven, *not_estimable_notices(pooled)),
+        stakes=net_benefit.pooled_stakes(stakes),
+        resampled=net_benefit.resample(deciding, points, stakes, resampling),
     )

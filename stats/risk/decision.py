@@ -11,7 +11,7 @@ from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Curve, Cutpoint, Estimate, Notice, Term
 from cutlens.stats.risk.crossings import Crossings, cross
-from cutlens.stats.risk.curves import RiskCurves
+from cutlens.stats.risk.curves import RiskCurves, population_mean
 from cutlens.stats.risk.net_benefit import Worth, worth
 
 WorthUsing = Literal["yes", "not_clearly", "no"]
@@ -81,12 +81,17 @@ class DecisionFit:
 
 
 def _expected(curves: RiskCurves, rows: Bools) -> Expected:
-    values = curves.model.sample.marker[rows]
+    sample = curves.sample
 
     def mean(curve: Curve | None) -> float:
-        return float(np.interp(values, curve.x, curve.estimate).mean()) if curve and len(values) else math.nan
+        return (
+            population_mean(sample, np.interp(sample.marker, curve.x, curve.estimate), rows)
+            if curve
+            else math.nan
+        )
 
-    return Expected(float(rows.mean()), [mean(curve) for curve in curves.by_arm], mean(curves.benefit))
+    share = float(np.average(rows, weights=sample.outcome.population_weights))
+    return Expected(share, [mean(curve) for curve in curves.by_arm], mean(curves.benefit))
 
 
 def _levels(curve: Curve, level: float) -> Floats:
@@ -97,7 +102,7 @@ def _levels(curve: Curve, level: float) -> Floats:
 
 def _rule_at(curves: RiskCurves, level: float) -> tuple[Crossings, Partition, Bools]:
     """The crossings of `level`, the partition that they make, and the rows that are beyond the level."""
-    sample = curves.model.sample
+    sample = curves.sample
     crossings = cross(curves.deciding, level, sample.marker)
     rule = Partition(tuple(crossing.cutpoint.estimate for crossing in crossings.kept))
     return crossings, rule, np.array(crossings.beyond)[rule.sides(sample)]
@@ -112,7 +117,7 @@ def _worth_at(curves: RiskCurves, level: float) -> Worth:
 def decide(curves: RiskCurves, level: float) -> DecisionFit:
     """Set the curves against a `level` of risk or benefit. Quick enough to follow a slider."""
     crossings, rule, acted_on = _rule_at(curves, level)
-    harm, any_event = find_harm(curves.model.sample, rule, crossings.beyond), None
+    harm, any_event = find_harm(curves.sample, rule, crossings.beyond), None
     if harm and harm.raised and acted_on.any():
         gains = curves.any_event_gains[acted_on]
         any_event = Estimate.wald(gains.mean(), gains.std() / math.sqrt(len(gains)))

@@ -116,8 +116,9 @@ class RiskModel:
         The covariates are those of the whole cohort or, `locally`, of the patients near each point.
         """
         rows, kinds = self._kinds[2].shape
-        neighbours = Neighbours(self.sample.marker) if locally else None
-        everyone = np.full((1, rows), 1 / rows)
+        stands_for = self.sample.outcome.population_weights
+        neighbours = Neighbours(self.sample.marker, stands_for) if locally else None
+        everyone = stands_for[None] / rows
         batches = min(len(points), math.ceil(len(points) * (rows if locally else kinds) / _PAIRS_AT_ONCE))
         pieces = [
             self._averages(batch, neighbours.weights(batch) if neighbours else everyone)

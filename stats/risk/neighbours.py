@@ -16,14 +16,15 @@ class Neighbours:
     leans towards the middle, and so towards the covariates of other patients.
     """
 
-    def __init__(self, marker: Floats) -> None:
+    def __init__(self, marker: Floats, stands_for: Floats | float = 1.0) -> None:
+        self._stands_for = stands_for  # (rows,) how much of the population
         self._ranks, self._width = Ranks(marker), NEIGHBOUR_WIDTH * len(marker) ** -0.2
 
     def weights(self, points: Floats) -> Floats:
         """(points, rows): each patient's weight at each marker value. They sum to 1, and can be negative."""
         distances = (self._ranks.normal_scores - self._ranks.normal_score_of(points)[:, None]) / self._width
         squares = distances**2
-        kernel = np.exp((squares.min(axis=1, keepdims=True) - squares) / 2)
+        kernel = np.exp((squares.min(axis=1, keepdims=True) - squares) / 2) * self._stands_for
         kernel /= kernel.sum(axis=1, keepdims=True)
         centre = np.sum(kernel * distances, axis=1, keepdims=True)
         variance = np.sum(kernel * (distances - centre) ** 2, axis=1, keepdims=True)

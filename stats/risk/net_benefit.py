@@ -1,10 +1,11 @@
 """Decision curves: Vickers & Elkin's for a risk, and Vickers, Kattan & Sargent's for a benefit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
+from cutlens.stats.adjustment.pooling import spread_between
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Estimate
@@ -21,10 +22,31 @@ class Stakes:
     gain: Floats
     cost: Floats
     by_odds: bool  # whether a needless action weighs the level's odds, rather than any action the level
+    cases: Bools | None = None  # (rows,) if patients were chosen by their outcome, so that its count is fixed
+    gaps: Floats | None = (
+        None  # (rows, imputations): how the imputations differ in `gain`, by `spread_between`
+    )
 
     def scale(self, level: float) -> float:
         """The factor that turns the stakes at this `level` into events caught or prevented, per patient."""
         return 1 / (1 - level) if self.by_odds else 1.0
+
+    def by_chance(self, values: Floats) -> Floats:
+        """`values` (..., rows) less their mean: that of the cases or the controls, if those are set."""
+        centred = values - values.mean(axis=-1, keepdims=True)
+        for rows in () if self.cases is None else (self.cases, ~self.cases):
+            centred[..., rows] -= centred[..., rows].mean(axis=-1, keepdims=True)
+        return centred
+
+
+def _cases(model: RiskModel) -> Bools | None:
+    return model.sample.event > 0 if model.sample.outcome.odds_shift else None
+
+
+def pooled_stakes(each: list[Stakes]) -> Stakes:
+    """One set of stakes from that of every imputation. Only the gains can differ."""
+    gains = np.array([stakes.gain for stakes in each])
+    return replace(each[0], gain=gains.mean(axis=0), gaps=spread_between(gains) if len(each) > 1 else None)
 
 
 def _known_outcomes(model: RiskModel) -> tuple[Floats, list[Floats]]:
@@ -42,7 +64,7 @@ def _known_outcomes(model: RiskModel) -> tuple[Floats, list[Floats]]:
 def risk_stakes(model: RiskModel) -> Stakes:
     """Vickers & Elkin's stakes of acting on a risk, from the outcomes of the controls if there are arms."""
     had, (weights, *_) = _known_outcomes(model)
-    return Stakes(weights * had, weights, by_odds=True)
+    return Stakes(weights * had, weights, by_odds=True, cases=_cases(model))
 
 
 def benefit_stakes(model: RiskModel, sign: int) -> Stakes:
@@ -51,9 +73,10 @@ def benefit_stakes(model: RiskModel, sign: int) -> Stakes:
     `sign` is -1 if the event is good.
     """
     had, weights = _known_outcomes(model)
-    risks = [model.own_risks(arm) for arm in (0, 1)]
-    control, treated = (risk + weight * (had - risk) for risk, weight in zip(risks, weights, strict=True))
-    return Stakes(sign * (control - treated), np.ones(len(had)), by_odds=False)
+    risks, stands_for = [model.own_risks(arm) for arm in (0, 1)], model.sample.outcome.population_weights
+    pairs = zip(risks, weights, strict=True)
+    control, treated = (stands_for * risk + weight * (had - risk) for risk, weight in pairs)
+    return Stakes(sign * (control - treated), stands_for, by_odds=False, cases=_cases(model))
 
 
 @dataclass(frozen=True)
@@ -71,10 +94,13 @@ class Resampled:
 
 
 def resample(
-    model: RiskModel, points: Floats, averaged: Averaged, stakes: Stakes, resampling: Resampling
+    each: list[tuple[RiskModel, Averaged]], points: Floats, stakes: list[Stakes], resampling: Resampling
 ) -> Resampled | None:
-    """Bootstrap the deciding curve, each by one Newton step from the data's. None if resampling is off."""
-    sample = model.sample
+    """Bootstrap the deciding curve, each by one Newton step from the data's. None if resampling is off.
+
+    `each` imputation's model and curve, with its `stakes`, takes the resamples in turn.
+    """
+    sample = each[0][0].sample
     count = OPTIMISM_RESAMPLES if resampling.count is None else resampling.count
     if not count or not resampling.intervals:
         return None
@@ -82,12 +108,16 @@ def resample(
     shares = np.full(sample.rows, 1 / sample.rows)
     to_points = sparse.csr_array((shares, (np.arange(sample.rows), nearest)), (sample.rows, len(points)))
     size = max(1, _CELLS_AT_ONCE // sample.rows)
-    batches = [range(first, min(first + size, count)) for first in range(0, count, size)]
+    turns = [range(first, count, len(each)) for first in range(len(each))]
+    batches = [turn[first : first + size] for turn in turns for first in range(0, len(turn), size)]
 
     def work(index: int) -> Floats:
-        extra = np.array([sample.draw_counts(resampling.stream("decision", k)) for k in batches[index]]) - 1.0
+        imputation = batches[index][0] % len(each)
+        (model, averaged), own = each[imputation], stakes[imputation]
+        counts = [sample.draw_counts(resampling.stream("decision", k)) for k in batches[index]]
+        extra = own.by_chance(np.array(counts, dtype=float))
         curves = averaged.estimate + model.shifts(extra) @ averaged.gradient.T
-        return np.array([curves, (extra * stakes.gain) @ to_points, (extra * stakes.cost) @ to_points])
+        return np.array([curves, (extra * own.gain) @ to_points, (extra * own.cost) @ to_points])
 
     done = resampling.each("Correcting the decision curve for optimism", work, len(batches))
     return Resampled(*np.concatenate(done, axis=1))
@@ -110,6 +140,10 @@ def worth(stakes: Stakes, acted_on: Bools, level: float, resampled: Resampled | 
     values = scale * (stakes.gain - level * stakes.cost)
     everyone, apparent = float(values.mean()), float(np.mean(values * acted_on))
     optimism = scale * resampled.optimism(level) if resampled else 0.0
-    differences = values * (acted_on - float(everyone > 0))
-    advantage = Estimate.wald(differences.mean() - optimism, differences.std() / np.sqrt(len(values)))
+    changed = acted_on - float(everyone > 0)
+    differences = values * changed
+    variance = np.sum(stakes.by_chance(differences) ** 2)
+    if stakes.gaps is not None:
+        variance += np.sum((scale * changed @ stakes.gaps) ** 2)
+    advantage = Estimate.wald(differences.mean() - optimism, np.sqrt(variance) / len(values))
     return Worth(level, everyone, apparent, apparent - optimism if resampled else np.nan, advantage)

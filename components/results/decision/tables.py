@@ -23,7 +23,9 @@ def hundred_table(study: Study, fit: DecisionFit) -> Sheet:
                 rows.append(
                     [name + suffix, f"{(members & arm).sum():,}", words.in_100(risk), words.points(observed)]
                 )
-    note = "How many of 100 have the event."
+    note = f"How many of 100 have the event{words.of_population(study)}."
+    if study.settings.prevalence:
+        note += " The numbers of patients are those in the study."
     if fit.curves.model.sample.is_adjusted:
         note += " The curve compares the arms like with like, and the observed figures do not."
     header = ["Patients", "Number", "By the curve", "Observed (95% interval)"]
