@@ -113,7 +113,7 @@ def ratios() -> str:
         return run_with(settings, pd.DataFrame(hinged.columns()), Resampling(intervals=False))
 
     def sup_score() -> object:
-        return ScoreProfile(trial, solve_constant(trial, False), cuts).permuted(Resampling())
+        return ScoreProfile(trial, solve_constant(trial, False), cuts).resampled(Resampling())
 
     def joint_wald() -> object:
         return joint_test.joint_wald(trial, solve_constant(trial, False), np.arange(5) * 0.6)

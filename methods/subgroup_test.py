@@ -51,7 +51,7 @@ def _candidate_notices(study: Study, fit: SubgroupFit) -> Iterator[Notice]:
         elif candidate.cut in study.typed and not lowest <= study.typed[candidate.cut] <= highest:
             named = f"Candidate {study.stated(candidate.cut):.12g}"
             yield Notice(
-                "candidate_outside", f"{named} lies outside the data, so it stands for the whole trial."
+                "candidate_outside", f"{named} lies outside the data, so it stands for all the patients."
             )
 
 
@@ -71,6 +71,7 @@ class SubgroupTest(Method[SubgroupSettings, SubgroupFit]):
             cutpoint=analysis.fixed_cut(study),
             min_share=analysis.min_share or SubgroupModel.min_share,
             primary=analysis.primary,
+            may_shuffle=analysis.randomised is not False,
         )
         if model.candidates and model.is_spaced_as_asked:
             raise SettingsError(

@@ -38,6 +38,7 @@ from cutlens.stats.subgroup.heterogeneity import interaction_test, linearity_not
 from cutlens.stats.subgroup.joint_test import Candidate, effect_term, joint_test, overall_test
 from cutlens.stats.subgroup.score_profile import NO_EFFECT, ScoreProfile, profile_cuts, searching_tests
 from cutlens.stats.subgroup.semiparametric import SubgroupModel, Trial, chances, inside
+from cutlens.stats.subgroup.unrandomised import AdjustedProfile
 from cutlens.stats.subgroup.wald_cutpoint import wald_cutpoint
 from cutlens.stats.threshold.latent.search import true_marker_density
 from cutlens.stats.threshold.search.candidates import tied_marker_notices
@@ -229,7 +230,8 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
     first_stage = true_marker_density(sample) if sample.needs_correcting else None
     # Before the profile, so that a large study never holds the scores of both.
     interaction, strongest = interaction_test(sample, model, first_stage and first_stage[1], resampling)
-    profile = ScoreProfile(trial, null, np.array(fixed) if fixed else profile_cuts(trial))
+    cuts = np.array(fixed) if fixed else profile_cuts(trial)
+    profile = ScoreProfile(trial, null, cuts) if model.may_shuffle else AdjustedProfile(trial, cuts)
     searching = {
         name: untested(NO_EFFECT, "resampling is off") for name in ("sup_score", "procedure_a", "procedure_b")
     }
@@ -244,7 +246,7 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
     tests["interaction"] = interaction
     primary = model.primary if resampling.for_tests >= LEAST_RESAMPLES else "joint_wald"
 
-    cuts, statistics, peak = profile.cuts, profile.statistics, profile.best
+    statistics, peak = profile.statistics, float(cuts[np.argmax(profile.statistics)])
     del profile  # its scores are the largest arrays of all
     cutpoint, split = Cutpoint(peak, interval="fixed"), peak
     if not fixed:
@@ -260,13 +262,13 @@ def fit_subgroup_test(sample: Sample, model: SubgroupModel, resampling: Resampli
     terms, trouble = terms_at(trial, cutpoint)
     if tests["interaction"].rejects and _acts_elsewhere(trial, split):
         message = (
-            "The treatment also has an effect on the side of the cutoff where this model allows none, so its "
+            "The arms also differ on the side of the cutoff where this model takes them to be alike, so its "
             "fitted curves and cutoff mislead. Try the other direction, or the step model."
         )
         notices.append(Notice("effect_on_other_side", message))
 
     if tests[primary].rejects and tests["sup_score"].p > LEVEL and resampling.for_tests >= LEAST_RESAMPLES:
-        message = "The permutation test over every cutoff, which assumes the least, is not significant."
+        message = "The sup-score test over every cutoff, which assumes the least, is not significant."
         notices.append(Notice("not_confirmed", message))
     same_cuts = replace(model, candidates=tuple(candidate.cut for candidate in candidates))
     return SubgroupFit(

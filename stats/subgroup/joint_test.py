@@ -11,9 +11,10 @@ from cutlens.stats.inference import Direction, Label, Term, Test, chi_square_tes
 from cutlens.stats.subgroup.allocation import Allocation
 from cutlens.stats.subgroup.estimation import Solved, constant_score, solve_constant, solve_subgroup, unsolved
 from cutlens.stats.subgroup.semiparametric import Spacing, Trial, inside
+from cutlens.stats.subgroup.unrandomised import adjusted_test
 
 _NULL = "The treatment has no effect beyond any candidate cutpoint"
-_NO_OVERALL_EFFECT = "The treatment has no effect in the trial as a whole"
+_NO_OVERALL_EFFECT = "The treatment has no effect in the patients as a whole"
 
 
 @dataclass(frozen=True)
@@ -57,19 +58,29 @@ def effect_term(label: Label, solved: Solved, index: int = 2) -> Term:
     return wald_term(label, solved.beta[index], math.sqrt(solved.covariance[index, index]))
 
 
-def checked_by_allocation(wald: Test, trial: Trial, null: Solved, cuts: Floats) -> Test:
-    """A Wald test of the effects beyond `cuts`, with the larger of its own p and that of a score test.
-
-    The Wald statistic is too large where a subgroup has few events, or the marker's own effect is curved.
-    The score test takes its variance from shuffling the treatment, and has neither fault.
-    """
+def _shuffled_test(trial: Trial, null: Solved, cuts: Floats, hypothesis: str) -> Test:
+    """The score test of the effects beyond `cuts`, with the variance that shuffling the treatment gives."""
     scores = constant_score(trial, False).if_treated(null.beta, trial.standardised(cuts))
     excess, covariance = Allocation(trial.marker, trial.treatment).contrasts(scores)
     keep = independent_rows(covariance, DISTINCT_CANDIDATE_SHARE)
     if not keep.any():
-        return untested(wald.null, "no patients with similar marker values are in different arms")
+        return untested(hypothesis, "no patients with similar marker values are in different arms")
     statistic = excess[keep] @ np.linalg.solve(covariance[np.ix_(keep, keep)], excess[keep])
-    score = chi_square_test(statistic, int(keep.sum()), wald.null, "score test")
+    return chi_square_test(statistic, int(keep.sum()), hypothesis, "score test")
+
+
+def checked_by_score(wald: Test, trial: Trial, null: Solved, cuts: Floats) -> Test:
+    """A Wald test of the effects beyond `cuts`, with the larger of its own p and that of a score test.
+
+    The Wald statistic is too large where a subgroup has few events, or the marker's own effect is curved.
+    The score test has neither fault.
+    """
+    if trial.model.may_shuffle:
+        score = _shuffled_test(trial, null, cuts, wald.null)
+    else:
+        score = adjusted_test(trial, cuts, wald.null)
+    if math.isnan(score.p):
+        return score
     if score.p <= wald.p:
         return wald
     method = f"{wald.method}, with the p of a more cautious score test (its own is {wald.p:.2g})"
@@ -84,7 +95,7 @@ def overall_test(trial: Trial, null: Solved) -> tuple[Term, Test]:
         return effect, untested(_NO_OVERALL_EFFECT, solved.failure)
     wald = chi_square_test((effect.estimate / effect.se) ** 2, 1, _NO_OVERALL_EFFECT, "Wald test")
     everyone = -math.inf if trial.model.direction == "above" else math.inf
-    return effect, checked_by_allocation(wald, trial, null, np.array([everyone]))
+    return effect, checked_by_score(wald, trial, null, np.array([everyone]))
 
 
 def joint_wald(trial: Trial, null: Solved, cuts: Floats) -> tuple[tuple[Candidate, ...], Test]:
@@ -127,7 +138,7 @@ def joint_wald(trial: Trial, null: Solved, cuts: Floats) -> tuple[tuple[Candidat
     effects = np.array([fit.beta[2] for fit in fits])[keep]
     statistic = effects @ np.linalg.solve(covariance[np.ix_(keep, keep)], effects)
     wald = chi_square_test(statistic, int(keep.sum()), _NULL, "Wald test over the candidates")
-    return found, checked_by_allocation(wald, trial, null, cuts[keep])
+    return found, checked_by_score(wald, trial, null, cuts[keep])
 
 
 def joint_test(trial: Trial, null: Solved) -> tuple[tuple[Candidate, ...], Test]:

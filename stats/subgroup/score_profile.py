@@ -12,6 +12,7 @@ from cutlens.stats.subgroup.allocation import Allocation
 from cutlens.stats.subgroup.estimation import Solved, constant_score, error_variance_term
 from cutlens.stats.subgroup.semiparametric import Trial
 from cutlens.stats.subgroup.shuffled_sums import shuffled_sums, treated_sums
+from cutlens.stats.subgroup.unrandomised import AdjustedProfile
 from cutlens.stats.threshold.significance.scores import Supremum
 
 _POINTS = 81
@@ -52,6 +53,9 @@ def _knots(trial: Trial, places: Floats) -> tuple[Floats, Floats]:
 
 class ScoreProfile:
     """The score statistic for a treatment effect beyond each of the `cuts`, under the `null` of no effect."""
+
+    resample_name = "permutation"
+    resampled_what = " of treatment"
 
     def __init__(self, trial: Trial, null: Solved, cuts: Floats) -> None:
         self.trial, self.null, self.cuts = trial, null, cuts
@@ -101,11 +105,6 @@ class ScoreProfile:
         comparable = self.least_variance > self.floor
         return totals**2 / np.where(comparable, np.maximum(variance, self.least_variance), np.inf)
 
-    @property
-    def best(self) -> float:
-        """The cut with the largest statistic, on the model's scale."""
-        return float(self.cuts[np.argmax(self.statistics)])
-
     def _linear_terms(self, rows: slice) -> Floats:
         """(sums, rows): at each cut the score, its square, its slope in each coefficient, and its product
         with each coefficient's influence."""
@@ -117,7 +116,7 @@ class ScoreProfile:
         terms = np.concatenate([[own, own**2, *slopes], slopes[0] * covariates, own * influence])
         return terms.reshape(-1, terms.shape[-1])
 
-    def permuted(self, resampling: Resampling) -> tuple[Floats, Floats]:
+    def resampled(self, resampling: Resampling) -> tuple[Floats, Floats]:
         """The statistics for the real allocation (cuts,) and for shuffled ones (resamples, cuts).
 
         The null fit ignores treatment, so every sum that changes is linear in the allocation.
@@ -137,24 +136,24 @@ class ScoreProfile:
 
 
 def searching_tests(
-    profile: ScoreProfile, overall_p: float, resampling: Resampling
+    profile: ScoreProfile | AdjustedProfile, overall_p: float, resampling: Resampling
 ) -> tuple[dict[str, Test], float]:
     """The sup-score test and procedures A and B, and the bar that the sup-score must clear.
 
-    All permute the treatment. Procedure A's p is the smallest overall error rate at which one of its stages
-    rejects.
+    All use the profile's resamples. Procedure A's p is the smallest overall error rate at which one of its
+    stages rejects.
     """
-    observed, shuffled = profile.permuted(resampling)
+    observed, shuffled = profile.resampled(resampling)
     supremum = Supremum(
         cuts=profile.cuts,
         statistics=observed,
         df=int(observed.any()),
         null_maxima=shuffled.max(axis=1),
-        method="permutations of treatment",
+        method=f"{profile.resample_name}s{profile.resampled_what}",
     )
     sup_score = supremum.test(NO_EFFECT)
     whole = 0 if profile.trial.model.direction == "above" else -1
-    method = f"{counted(len(shuffled), 'permutation')} of treatment"
+    method = counted(len(shuffled), profile.resample_name) + profile.resampled_what
     first_stage = overall_p / PROCEDURE_A_OVERALL_SHARE
     second_stage = min(sup_score.p / (1 - PROCEDURE_A_OVERALL_SHARE), 1.0)
     a_p = float(np.fmin(first_stage, second_stage))
@@ -162,8 +161,8 @@ def searching_tests(
     b = float(max(observed[whole] + PROCEDURE_B_HEAD_START, observed.max()))
     b_p = resampled_p(b, np.maximum(shuffled[:, whole] + PROCEDURE_B_HEAD_START, shuffled.max(axis=1)))
     tests = {
-        "sup_score": sup_score,
-        "sup_score_permuted": sup_score,  # the name under which programs know this test too
+        # Programs know the permutation test under both names.
+        **dict.fromkeys(["sup_score", *["sup_score_permuted"] * profile.trial.model.may_shuffle], sup_score),
         "procedure_a": Test(
             float(observed.max()),
             1,
@@ -172,7 +171,7 @@ def searching_tests(
             f"overall test at 4%, then the best subgroup at 1%; this p is {source}",
         ),
         "procedure_b": Test(
-            b, 1, b_p, NO_EFFECT, f"best subgroup, the whole trial given a head start; {method}"
+            b, 1, b_p, NO_EFFECT, f"best subgroup, all the patients given a head start; {method}"
         ),
     }
     return tests, supremum.bar

@@ -45,6 +45,7 @@ class SubgroupModel:
     cutpoint: float | None = None  # fixed in advance
     min_share: float = 0.1
     primary: str = "sup_score"
+    may_shuffle: bool = True  # false of arms that are known not to have been randomised
 
     @property
     def is_spaced_as_asked(self) -> bool:

@@ -98,7 +98,7 @@ def test_permuted_statistics_equal_the_score_profile_for_the_real_allocation():
     result = fit(response_trial(n=300), error_sd=0.2)
     trial = Trial(result.study.sample, result.fit.model)
     profile = ScoreProfile(trial, solve_constant(trial, False), profile_cuts(trial))
-    assert_allclose(profile.permuted(Resampling(1))[0], profile.statistics, rtol=1e-3)
+    assert_allclose(profile.resampled(Resampling(1))[0], profile.statistics, rtol=1e-3)
 
 
 def test_the_cutpoints_variance_enlarges_the_coefficients():
