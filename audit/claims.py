@@ -15,6 +15,7 @@ from cutlens.stats.simulation.study import Observations
 RESAMPLES = 199
 _FIXED_AT = 0.7  # the marker's quantile at which a cutpoint is fixed, without a look at the outcome
 _LISTED_AT = [0.2, 0.5, 0.8, 0.95]  # the quantiles of listed candidates; the last leaves a small group
+_PREDICTIVE = ("is predictive", "As an association, the gap", "interaction test alone is significant")
 _HEADLINES: dict[str, Kind] = {
     "data show no clear link": "none",
     "described as a gradual change": "gradual",
@@ -53,7 +54,7 @@ def threshold_claims(shown: Answer) -> Observations:
         "matters": any(words in shown.headline for words in ("data support", " matters (", " is linked to")),
         "may be linked": "may be linked" in shown.headline,
         "supported": "holds up against" in text,
-        "predictive": "is predictive" in text or "interaction test alone is significant" in text,
+        "predictive": any(words in text for words in _PREDICTIVE),
         "no verdict": shown.headline.startswith(("No reliable", "The best-fitting"))
         or "not be tested" in text,
     }

@@ -39,7 +39,7 @@ _ESTIMATORS_IN_PROSE = {
 }
 TESTS = {
     "marker_effect": "Does the marker matter?",
-    "interaction": "Does the treatment effect depend on it?",
+    "interaction": "Does the difference between the arms depend on it?",
     "interaction_given_line": "The same, allowing for a slope in the marker",
     "interaction_given_curve": "The same, allowing for any curve in the marker (this one decides)",
     "nonlinearity": "Is it better than a straight line?",
@@ -217,7 +217,8 @@ def of_event(study: Study) -> str:
     return f" of {event_name(study)}" if event_name(study) else ""
 
 
-def _risk_of(study: Study) -> str:
+def risk_of(study: Study) -> str:
+    """`the_risk` without its article."""
     settings, noun = study.settings, "risk"
     if settings.competing_states:
         noun = "rate"
@@ -228,7 +229,7 @@ def _risk_of(study: Study) -> str:
 
 def the_risk(study: Study) -> str:
     """What a ratio above 1 means more of, such as "the risk of death" or "the chance of response"."""
-    return f"the {_risk_of(study)}"
+    return f"the {risk_of(study)}"
 
 
 def opening(study: Study) -> str:
@@ -241,7 +242,7 @@ def trend(study: Study, slope: int) -> str:
     """Which way the outcome goes as the marker rises, if it has a `slope`: a sentence, less its stop."""
     if not slope:
         return f"{opening(study)} is linked to {event(study)}"
-    return f"Higher {study.marker_label} goes with a {'higher' if slope > 0 else 'lower'} {_risk_of(study)}"
+    return f"Higher {study.marker_label} goes with a {'higher' if slope > 0 else 'lower'} {risk_of(study)}"
 
 
 def with_unit(study: Study, text: str, j: int = 0) -> str:

@@ -59,8 +59,8 @@ def _assumed_notices(study: Study) -> list[Notice]:
         return []
     liking, helps = ("good", "more") if event_is_good(study) else ("bad", "fewer")
     message = (
-        f"“{settings.outcome}” was taken to be {liking} for the patient, so the treatment helps if {helps} "
-        "have it. If that is wrong, the benefit is reversed: say which it is (outcome_is)."
+        f"“{settings.outcome}” was taken to be {liking} for the patient, so an arm does better if {helps} "
+        "have it. If that is wrong, the comparison is reversed: say which it is (outcome_is)."
     )
     return [Notice("outcome_assumed", message)]
 
@@ -109,6 +109,7 @@ class Decision(Method[DecisionSettings, DecisionFit]):
             horizon=analysis.horizon,
             straight=analysis.curve == "line",
             event_is_good=event_is_good(study),
+            is_causal=study.is_causal,
         )
         curves = risk_curves(sample, question, resampling)
         return decide(replace(curves, notices=(*curves.notices, *_assumed_notices(study))), level)

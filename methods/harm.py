@@ -12,10 +12,11 @@ def harm_notices(study: Study, harm: Harm | None) -> list[Notice]:
     """A warning if the treatment clearly raises the hazard of an unwelcome competing event; else none."""
     if harm is None or harm.raised is None:
         return []
-    where = "" if harm.raised.among == "all" else " where it seems to help most"
+    where = "" if harm.raised.among == "all" else " where it seems to do best"
+    verb = "raises the" if study.is_causal else "is associated with a higher"
     message = (
-        f"“{study.arms[1]}” raises the rate of a competing event{where}. Patients who have that cannot "
-        "have the event, so fewer events with it need not be a benefit."
+        f"“{study.arms[1]}” {verb} rate of a competing event{where}. Patients who have that cannot "
+        "have the event, so fewer events with it need not be a gain."
     )
     return [Notice("competing_harm", message)]
 

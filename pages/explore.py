@@ -47,7 +47,7 @@ The smooth curve is a natural cubic spline with four knots, adjusted for your co
 _TEST_IT = NextStep("threshold", "Find out whether any cutoff is real")
 _EVIDENCE = {
     "marker_effect": "Evidence that the marker matters",
-    "interaction": "Evidence that the treatment effect differs",
+    "interaction": "Evidence that the arms' difference varies",
 }
 
 

@@ -97,7 +97,7 @@ def _other_outcome(rule: Rule, study: Study) -> str:
 
 def _invite(rule: Rule) -> None:
     sides = rule_sides(rule, rule.formula)
-    claim = "the treatment's effect" if rule.contents.predictive else "the outcome"
+    claim = "the gap between the arms" if rule.contents.predictive else "the outcome"
     doubt = (
         ""
         if rule.contents.has_finding

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from cutlens.components import words
 from cutlens.components.results.answer import NextStep, Row, Summary, join
+from cutlens.components.results.arms import arm_words
 from cutlens.intake.study import Study
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.inference import Cutpoint, Term, Test
 
 MATTERS, NATURAL = "Does it matter?", "Is there a natural cutoff?"
-BENEFIT, NOISE = "Does it predict benefit?", "Does noise change it?"
+NOISE = "Does noise change it?"
 BEST_CANDIDATE = "Which candidate is best?"
 SIZE_ONLY = "The size only"
 COMPETING = "And competing events?"
@@ -37,21 +38,30 @@ def located(study: Study, cutpoint: Cutpoint) -> str:
     return f"It could be anywhere {words.stretch(study, limits, cutpoint.marker)} (95% interval)."
 
 
-def benefit_rows(test: Test | None, claim: Claim, effects: str, searched: bool = True) -> list[Row]:
+def predictive_row(study: Study, text: str) -> Row:
+    """The row that finds the arms' difference to depend on the marker, as firmly as the design allows."""
+    word = "Yes" if study.is_causal else "As an association"
+    return Row(arm_words(study).depends, word, text, claims_benefit=study.is_causal)
+
+
+def benefit_rows(
+    study: Study, test: Test | None, claim: Claim, effects: str, searched: bool = True
+) -> list[Row]:
     """The row on whether the marker predicts benefit, in a list that is empty without a treatment.
 
     `test` is of the interaction, and `effects` says what the treatment does where.
     """
     if test is None:
         return []
+    question = arm_words(study).depends
     if claim.predictive is None:
-        return [Row(BENEFIT, "Not tested")]
+        return [Row(question, "Not tested")]
     if not claim.predictive:
-        alike = "The treatment's effect may be the same at every value."
-        return [Row(BENEFIT, "No evidence", join(evidence(test, searched), alike))]
+        alike = f"The {arm_words(study).effect} may be the same at every value."
+        return [Row(question, "No evidence", join(evidence(test, searched), alike))]
     if claim.cutoff == "no_evidence" and searched:
-        return [Row(BENEFIT, "Only a lead", join(evidence(test), "No other test bears it out."))]
-    return [Row(BENEFIT, "Yes", join(evidence(test, searched), effects), claims_benefit=True)]
+        return [Row(question, "Only a lead", join(evidence(test), "No other test bears it out."))]
+    return [predictive_row(study, join(evidence(test, searched), effects))]
 
 
 def noise_row(study: Study, changes: bool | None, ignoring: str = "") -> Row:

@@ -47,6 +47,12 @@ class RiskQuestion:
     horizon: float | None  # None for a yes/no outcome
     straight: bool = False
     event_is_good: bool = False
+    is_causal: bool = True  # whether a difference between the arms may be taken for the treatment's doing
+
+    @property
+    def is_only_a_gap(self) -> bool:
+        """Whether a benefit is asked for, of arms that can only show an association."""
+        return self.target == "benefit" and not self.is_causal
 
     @property
     def sign(self) -> int:

@@ -53,6 +53,8 @@ class DecisionFit:
             return "no"
         if self.any_event and not self.any_event.lower > 0:
             return "no"
+        if self.curves.question.is_only_a_gap:
+            return "not_clearly"
         return "yes" if advantage.lower > 0 and self.curves.varies.rejects else "not_clearly"
 
     @property

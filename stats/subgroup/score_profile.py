@@ -105,6 +105,11 @@ class ScoreProfile:
         comparable = self.least_variance > self.floor
         return totals**2 / np.where(comparable, np.maximum(variance, self.least_variance), np.inf)
 
+    @property
+    def best(self) -> float:
+        """The cut with the largest statistic, on the model's scale."""
+        return float(self.cuts[np.argmax(self.statistics)])
+
     def _linear_terms(self, rows: slice) -> Floats:
         """(sums, rows): at each cut the score, its square, its slope in each coefficient, and its product
         with each coefficient's influence."""

@@ -17,6 +17,7 @@ from cutlens.audit.claims import Request, claims
 from cutlens.audit.designs import HardTrial, lognormal, mostly_zero
 from cutlens.components.charts.static import to_image
 from cutlens.components.results import rows
+from cutlens.components.results.arms import arm_words
 from cutlens.components.results.patients.figures import histogram
 
 WARD = {"time": "Follow-up (months)", "event": "Status", "marker": "Ferritin"}
@@ -47,7 +48,8 @@ def test_the_rows_claim_what_the_audited_answer_claims(method):
         short = {
             "matters": said[rows.MATTERS] == "Yes",
             "supported": said[rows.NATURAL] in ("Yes", "Probably"),
-            "predictive": said.get(rows.BENEFIT) in ("Yes", "Only a lead"),
+            "predictive": said.get(arm_words(result.study).depends)
+            in ("Yes", "As an association", "Only a lead"),
         }
         full = claims(result)
         assert short == {claim: full[claim] for claim in short}

@@ -31,7 +31,7 @@ def test_removes_the_attenuation(shape, truth):
         distribution="skewed",
         covariate=True,
     )
-    result = fit(frame, shape, error_sd=1, covariates=["covariate"])
+    result = fit(frame, shape, error_sd=1, covariates=["covariate"], curved_covariates="none")
     assert np.all(np.abs(column(result) - [0, 0.5, *truth]) < 3.5 * column(result, "se"))
     assert abs(result.fit.cutpoint.estimate - 0.5) < 3.5 * result.fit.cutpoint.se < 0.5
     assert result.fit.ordinary.terms[2].upper < 0.9 * truth[0]

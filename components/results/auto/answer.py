@@ -8,6 +8,7 @@ import numpy as np
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, direction, join
+from cutlens.components.results.arms import arm_words
 from cutlens.components.results.groups.answer import counts_sentence
 from cutlens.components.results.threshold.answer import (
     effects_in_words,
@@ -115,9 +116,11 @@ def arms_clause(study: Study, fit: FoundShape) -> str:
     verb, end = "better" if helps else "worse", "higher" if best_is_high == helps else "lower"
     if study.settings.competing_states:
         # Fewer events of one kind is not yet doing better.
-        change_of_rate = f"{'lowers' if helps else 'raises'} {words.the_risk(study)}"
+        said = arm_words(study)
+        change_of_rate = f"{said.lowers if helps else said.raises} {words.risk_of(study)}"
         return f"{study.arms[1]} {change_of_rate}, against {study.arms[0]}, most at {end} values"
-    return f"{study.arms[1]} does {verb}, against {study.arms[0]}, at {end} values"
+    fares = f"does {verb}" if study.is_causal else f"is associated with {verb} outcomes"
+    return f"{study.arms[1]} {fares}, against {study.arms[0]}, at {end} values"
 
 
 def _description(study: Study, fit: FoundShape) -> str:
@@ -258,7 +261,7 @@ def auto_answer(study: Study, fit: FoundShape) -> Answer:
         return Answer(f"The best-fitting description of {marker} is {_description(study, fit)}.", detail)
 
     p = words.p_phrase(tests["marker_effect"].p, "corrected")
-    predictive = predictive_sentence(tests.get("interaction"), claim)
+    predictive = predictive_sentence(study, tests.get("interaction"), claim)
     if fit.kind == "none":
         reason = (
             "No slope, bend, jump or U fits better than chance would give, so there is no cutoff to use. "

@@ -16,6 +16,7 @@ from cutlens.components.charts.chart import (
     marker_axis,
     marker_grid,
 )
+from cutlens.components.results.arms import arm_words
 from cutlens.components.results.groups.figures import bands_chart
 from cutlens.components.results.patients import figures as distribution
 from cutlens.intake.study import Study
@@ -107,6 +108,6 @@ def treatment_chart(study: Study, fit: FoundShape) -> Chart:
         heights = curve_at_cutpoint(sample, fit.threshold, grid).estimate
         series.append(Series("line", grid, heights, "chosen", f"the {fit.kind}", dash="dash"))
     caption = f"For {sample.treatment_name}: below {study.scale.null:g} means fewer events with treatment. "
-    caption += "A level line means that it works alike for everyone."
-    title = f"Treatment effect along {study.marker_label}"
+    caption += "A level line means that this is the same for everyone."
+    title = f"{words.sentence_case(arm_words(study).effect)} along {study.marker_label}"
     return bands_chart(study, title, marker_axis(study, grid), study.scale.name, series, caption)

@@ -78,7 +78,7 @@ def shape_summary(study: Study, fit: FoundShape) -> Summary | None:
         return None
     effects = effects_in_words(study, fit.threshold) if fit.threshold else auto.curve_effects(study, fit)
     link, noise = evidence(tests["marker_effect"]), _shape_noise(study, fit)
-    benefit = rows.benefit_rows(tests.get("interaction"), claim, effects)
+    benefit = rows.benefit_rows(study, tests.get("interaction"), claim, effects)
     if fit.kind == "none":
         unfound = Row(NATURAL, "None found", "There is no cutoff to use.")
         return Summary(

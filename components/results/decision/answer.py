@@ -4,6 +4,7 @@ import math
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, Row, Summary, Tone, join
+from cutlens.components.results.arms import arm_words
 from cutlens.components.results.groups.harm import any_event_sentence, harm_clause
 from cutlens.components.results.rows import NOISE, REPORT, VALIDATE, noise_row
 from cutlens.intake.study import Study
@@ -13,6 +14,10 @@ from cutlens.stats.risk.decision import DecisionFit, Expected
 
 _TIMES = {2: "twice", 3: "three times"}
 _WORTH = {"yes": "Yes", "not_clearly": "Not clearly", "no": "No"}
+_UNCAUSED = (
+    "These data cannot show that the treatment causes the gap, nor that treating by the rule does good."
+)
+_ONLY_ASSOCIATION = " That is an association, and no ground for treating."
 _AS_MEASURED = "The cutoff is for readings from this assay, noise and all."
 
 
@@ -32,7 +37,14 @@ def level_name(fit: DecisionFit) -> str:
     return f"{words.number(100 * fit.level)}{'%' if fit.curves.question.target == 'risk' else ' in 100'}"
 
 
+def target_name(study: Study, question: RiskQuestion) -> str:
+    """What is set against the level, in a word: "risk", "benefit" or, of arms that may be unalike, "gap"."""
+    return "risk" if question.target == "risk" else arm_words(study).benefit
+
+
 def _subject(study: Study, question: RiskQuestion) -> str:
+    if question.is_only_a_gap:
+        return f"the gap in favour of {study.arms[1]}{_by(study, question)}"
     if question.target == "benefit":
         return f"the benefit of {study.arms[1]}{_by(study, question)}"
     untreated = "" if study.sample.treatment is None else f" on {study.arms[0]}"
@@ -107,8 +119,8 @@ def _standardised(study: Study, fit: DecisionFit) -> str:
     first, last = (words.in_100(height) for height in curve.estimate[[0, -1]])
     return (
         f"These figures describe the patients who have such readings. Standardised, as if all were alike in "
-        f"{words.adjusted_for(study)}, the {fit.curves.question.target} would go from {first} in 100 at the "
-        f"lowest readings to {last} at the highest."
+        f"{words.adjusted_for(study)}, the {target_name(study, fit.curves.question)} would go from {first} "
+        f"in 100 at the lowest readings to {last} at the highest."
     )
 
 
@@ -139,6 +151,8 @@ def worth_sentence(study: Study, fit: DecisionFit) -> str:
     """Whether the decision rule is worth using, and why, in a sentence or two."""
     if _is_barred(fit):
         return join(_any_event(study, fit), "So the rule is not shown to do any good.")
+    if fit.curves.question.is_only_a_gap and fit.verdict != "no":
+        return join(_UNCAUSED, _any_event(study, fit))
     return join(f"The rule {_against_rivals(fit)}.", _any_event(study, fit))
 
 
@@ -150,6 +164,7 @@ def _uncrossed(study: Study, fit: DecisionFit, subject: str) -> Answer:
         f"There is no cutoff at this level: {subject} {'seems to stay' if pieces else 'stays'} {side} "
         f"{level_name(fit)} for {marker} from {lowest} to {highest}."
     )
+    headline += _ONLY_ASSOCIATION * (fit.curves.question.is_only_a_gap and fit.crossings.beyond[0])
     least, most = (words.in_100(height) for height in (curve.estimate.min(), curve.estimate.max()))
     doubt = f"The 95% band still allows that level {_stretches(study, pieces)}." if pieces else ""
     detail = join(f"The curve runs from {least} to {most} in 100.", doubt, _hundred_patients(study, fit))
@@ -190,6 +205,8 @@ def _headline(study: Study, fit: DecisionFit) -> str:
     finding = (
         f"{'is' if fit.is_bounded else 'seems to be'} above {level_name(fit)} when {_beyond(study, fit)}"
     )
+    if fit.curves.question.is_only_a_gap:
+        return f"{subject} {finding}.{_ONLY_ASSOCIATION}"
     doubt = "" if fit.verdict == "yes" else f", but that rule {_against_rivals(fit)}"
     return f"{subject} {finding}{doubt}."
 
@@ -234,7 +251,10 @@ def decision_summary(study: Study, fit: DecisionFit) -> Summary | None:
     """The decision as a plain headline and a row for each question; None if the curve gives no cutoff."""
     if not fit.crossings.kept:
         return None
-    is_offered = not _refusal(study, fit)
+    is_offered = not _refusal(study, fit) and not fit.curves.question.is_only_a_gap
+    verdict = (
+        "Cannot tell" if fit.curves.question.is_only_a_gap and fit.verdict != "no" else _WORTH[fit.verdict]
+    )
     rows = (
         _cutoff_row(study, fit),
         Row(
@@ -242,7 +262,7 @@ def decision_summary(study: Study, fit: DecisionFit) -> Summary | None:
             f"{words.share(fit.beyond.share)} of patients",
             _hundred_patients(study, fit, with_share=False),
         ),
-        Row("Is the rule worth using?", _WORTH[fit.verdict], worth_sentence(study, fit)),
+        Row("Is the rule worth using?", verdict, worth_sentence(study, fit)),
         Row(NOISE, "Built in", _AS_MEASURED) if study.sample.noisy else noise_row(study, None),
     )
     return Summary(_headline(study, fit), rows, VALIDATE if is_offered else REPORT)

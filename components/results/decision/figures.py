@@ -19,6 +19,7 @@ from cutlens.components.charts.chart import (
     marker_axis,
     whiskers,
 )
+from cutlens.components.results.decision.answer import target_name
 from cutlens.intake.study import Study
 from cutlens.stats.inference import Estimate
 from cutlens.stats.risk.decision import DecisionFit
@@ -42,7 +43,9 @@ def _with_level(study: Study, chart: Chart, fit: DecisionFit) -> Chart:
 def _caption(study: Study, observed: list[Estimate]) -> str:
     caption = "Bands are 95% intervals. Dots are what was observed in groups of similar patients."
     if study.sample.is_adjusted and study.sample.treatment is not None:
-        caption += " The curve compares the arms like with like and the dots do not, so they can part."
+        caption += (
+            " The curve compares the arms at the same covariates and the dots do not, so they can part."
+        )
     if any(math.isnan(point.estimate) for point in observed):
         caption += " A group that was not followed to the horizon has no dot."
     return caption
@@ -92,6 +95,16 @@ def risk_chart(study: Study, fit: DecisionFit, name: str) -> Chart:
     return _with_level(study, chart, fit) if decides else chart
 
 
+def _gap_words(study: Study, fit: DecisionFit) -> tuple[str, str, str]:
+    """For the difference between the arms: a title, an axis's title, and what a negative one means."""
+    control, treated = study.arms
+    if not study.is_causal:
+        return f"The gap in favour of {treated}", "Difference in risk", f"those on {control} do better"
+    if _harms(fit):
+        return f"Patients spared {words.event(study)} by {treated}", "Share spared", "it does harm"
+    return f"Patients helped by {treated}", "Share helped", "it does harm"
+
+
 def benefit_chart(study: Study, fit: DecisionFit) -> Chart:
     """A chart of the difference between the arms along the marker, in patients helped of 100."""
     curves, curve = fit.curves, fit.curves.benefit
@@ -100,13 +113,14 @@ def benefit_chart(study: Study, fit: DecisionFit) -> Chart:
     series = [band(curve), whiskers([part.middle for part in curves.bins], observed)]
     decides = curves.question.target == "benefit"
     limits = extent(curve.lower, curve.upper, [0, fit.level * decides], [dot.estimate for dot in observed])
+    title, axis, below = _gap_words(study, fit)
     chart = Chart(
-        f"Patients {f'spared {words.event(study)}' if _harms(fit) else 'helped'} by {study.arms[1]}",
+        title,
         marker_axis(study, curve.x),
-        Axis("Share spared" if _harms(fit) else "Share helped", limits, percent=True),
+        Axis(axis, limits, percent=True),
         series,
         [Guide("y", 0)],
-        caption=f"Below zero, it does harm. {_caption(study, observed)}{_harm_caption(study, fit)}",
+        caption=f"Below zero, {below}. {_caption(study, observed)}{_harm_caption(study, fit)}",
     )
     return _with_level(study, chart, fit) if decides else chart
 
@@ -114,6 +128,7 @@ def benefit_chart(study: Study, fit: DecisionFit) -> Chart:
 def standardised_chart(study: Study, fit: DecisionFit) -> Chart:
     """The deciding curve as it would be if the covariates did not go with the marker, beside the real one."""
     curves, alike = fit.curves, words.adjusted_for(study)
+    target = target_name(study, curves.question)
     own, standardised = curves.deciding, curves.standardised_deciding
     series = [
         Series("line", own.x, own.estimate, name="as the patients are"),
@@ -125,9 +140,9 @@ def standardised_chart(study: Study, fit: DecisionFit) -> Chart:
         "own part. Real patients with a reading are not that mix: do not take a cutoff from it."
     )
     return Chart(
-        f"Standardised {curves.question.target}: if the patients were otherwise alike",
+        f"Standardised {target}: if the patients were otherwise alike",
         marker_axis(study, own.x),
-        Axis(curves.question.target.capitalize(), limits, percent=True),
+        Axis(target.capitalize(), limits, percent=True),
         series,
         [Guide("y", fit.level, "your level", "chosen", "solid")],
         caption=caption,
@@ -158,10 +173,11 @@ def decision_chart(study: Study, fit: DecisionFit) -> Chart:
     )
     if study.sample.treatment is not None and not by_benefit:
         caption += f" From the patients on {study.arms[0]}."
+    caption += " It would hold only if the treatment caused the gap." * fit.curves.question.is_only_a_gap
     caption += _harm_caption(study, fit)
     return Chart(
         "Is the rule worth using?",
-        Axis(f"{'Benefit' if by_benefit else 'Risk'} at which you would act", percent=True),
+        Axis(f"{target_name(study, fit.curves.question).capitalize()} at which you would act", percent=True),
         Axis("Net benefit per 100 patients", (-0.3 * top, top)),
         series,
         [Guide("x", fit.level, "your level", "chosen", "solid")],

@@ -27,7 +27,7 @@ def hundred_table(study: Study, fit: DecisionFit) -> Sheet:
     if study.settings.prevalence:
         note += " The numbers of patients are those in the study."
     if fit.curves.model.sample.is_adjusted:
-        note += " The curve compares the arms like with like, and the observed figures do not."
+        note += " The curve compares the arms at the same covariates, and the observed figures do not."
     header = ["Patients", "Number", "By the curve", "Observed (95% interval)"]
     return Sheet("What happens to 100 patients", header, rows, note)
 
@@ -50,6 +50,8 @@ def worth_table(fit: DecisionFit) -> Sheet:
     note = "Net benefit counts the events caught, less the needless actions at the price that the level sets."
     if fit.curves.question.target == "benefit":
         note = "Net benefit counts the patients helped, less each treatment at the price that the level sets."
+    if fit.curves.question.is_only_a_gap:
+        note = "These figures would hold only if the treatment caused the whole gap between the arms."
     if fit.any_event:
         note += " It does not count the competing events that the treatment brings on."
     return Sheet(

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, Row, Tone, join
+from cutlens.components.results.arms import arm_words
 from cutlens.components.results.rows import COMPETING
 from cutlens.intake.study import Study
 from cutlens.intake.values import names
@@ -19,7 +20,9 @@ def harm_clause(study: Study, harm: Harm) -> str:
     assert group is not None
     if group.among != "all":
         where = f" in patients with {words.sides_named(study, harm.rule, harm.chosen)}"
-    return f"{study.arms[1]} raises the rate of {words.competing_event(study, group.kind)}{where}"
+    return (
+        f"{study.arms[1]} {arm_words(study).raises} rate of {words.competing_event(study, group.kind)}{where}"
+    )
 
 
 def harm_row(study: Study, harm: Harm) -> Row:
@@ -43,7 +46,9 @@ def harm_row(study: Study, harm: Harm) -> Row:
     if study.settings.competing_is is None and not is_death:
         consequence += " If it is in fact good for the patient, say so (competing_is)."
     return Row(
-        COMPETING, "Harm", f"{counts}{'' if math.isnan(group.ratio.estimate) else ratio}. {consequence}"
+        COMPETING,
+        "Harm" if study.is_causal else "More of them",
+        f"{counts}{'' if math.isnan(group.ratio.estimate) else ratio}. {consequence}",
     )
 
 
@@ -54,8 +59,9 @@ def any_event_sentence(study: Study, benefit: Estimate | None, who: str) -> str:
     """
     if benefit is None or math.isnan(benefit.estimate):
         return ""
-    change, verb = (benefit.negated, "raises") if benefit.estimate < 0 else (benefit, "lowers")
-    return f"In {who}, {study.arms[1]} {verb} the risk of either event by {words.points(change)} in 100."
+    said = arm_words(study)
+    change, verb = (benefit.negated, said.raises) if benefit.estimate < 0 else (benefit, said.lowers)
+    return f"In {who}, {study.arms[1]} {verb} risk of either event by {words.points(change)} in 100."
 
 
 def _qualified(study: Study, row: Row) -> Row:

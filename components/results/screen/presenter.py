@@ -10,6 +10,7 @@ import numpy as np
 from cutlens.components import words
 from cutlens.components.charts.chart import Axis, Chart, Guide, Series, effect_axis
 from cutlens.components.results.answer import Answer, NextStep, join
+from cutlens.components.results.arms import arm_words
 from cutlens.components.results.contents import Item
 from cutlens.components.results.groups.harm import with_harm
 from cutlens.components.results.patients.tables import flow_table, readings_table
@@ -74,7 +75,7 @@ class ScreenPresenter(Shown):
                 "No marker could be screened.", f"{skipped} The table gives each one's reason.", "caution"
             )
         surviving, screened = counts["surviving"], counted(counts["screened"], "marker")
-        link = "changes the treatment's effect" if fit.interaction else "is linked to the outcome"
+        link = f"changes the {arm_words(fit.study).effect}" if fit.interaction else "is linked to the outcome"
         headline = (
             f"{surviving or 'None'} of {screened} {'survive' if surviving > 1 else 'survives'} correction; "
             f"{counts['uncorrected']:,} would have looked significant with no correction."

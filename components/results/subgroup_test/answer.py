@@ -6,7 +6,16 @@ import numpy as np
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, Row, Summary, direction, join
-from cutlens.components.results.rows import BENEFIT, REPORT, VALIDATE, evidence, has_moved, located, noise_row
+from cutlens.components.results.arms import arm_words
+from cutlens.components.results.rows import (
+    REPORT,
+    VALIDATE,
+    evidence,
+    has_moved,
+    located,
+    noise_row,
+    predictive_row,
+)
 from cutlens.errors import counted
 from cutlens.intake.study import Study
 from cutlens.methods.subgroup_test import link_scale
@@ -18,10 +27,10 @@ _WORDS = {"none": "No evidence", "all": "On average", "some": "In some patients"
 
 
 def _works(study: Study, effect: Term) -> str:
-    liking = study.settings.outcome_is
+    liking, said = study.settings.outcome_is, arm_words(study)
     if liking is None or math.isnan(effect.estimate):
-        return "has an effect"
-    return "works" if (effect.estimate > 0) == (liking == "good") else "does harm"
+        return said.acts
+    return said.helps if (effect.estimate > 0) == (liking == "good") else said.harms
 
 
 def _acting_sides(study: Study, fit: SubgroupFit) -> str:
@@ -30,7 +39,7 @@ def _acting_sides(study: Study, fit: SubgroupFit) -> str:
     clear = [high for high in sides if sides[high].excludes_zero]
     if len(clear) == 2 and direction(sides[True]) != direction(sides[False]):
         if study.settings.outcome_is is None:
-            return f"has opposite effects with {words.rule(study, fit.split)} and with the rest"
+            return f"{arm_words(study).acts_oppositely} with {words.rule(study, fit.split)} and with the rest"
         return " and ".join(
             f"{_works(study, sides[high])} with {words.rule(study, fit.split, high)}" for high in clear
         )
@@ -41,7 +50,7 @@ def _acting_sides(study: Study, fit: SubgroupFit) -> str:
         )
     if not clear:
         named = words.rule(study, fit.split, fit.model.direction == "above")
-        return f"has a different effect in a subgroup: {named}"
+        return f"{arm_words(study).acts_differently} in a subgroup: {named}"
     return f"{_works(study, sides[clear[0]])} in a subgroup: {words.rule(study, fit.split, clear[0])}"
 
 
@@ -73,9 +82,13 @@ def _why_unclaimed(fit: SubgroupFit) -> str:
 def _overall(study: Study, fit: SubgroupFit) -> str:
     if math.isnan(fit.overall.estimate):
         counts = _counts(study, np.ones(study.sample.rows, dtype=bool))
-        return f"No ratio can be estimated for the whole trial: {counts} had {words.event(study)}."
+        return (
+            f"No ratio can be estimated for {arm_words(study).everyone}: {counts} had {words.event(study)}."
+        )
     effect = words.effect_with_interval(link_scale(fit), fit.overall)
-    return join(f"{_ratio_subject(study, fit)} in the whole trial is {effect}.", _why_unclaimed(fit))
+    return join(
+        f"{_ratio_subject(study, fit)} in {arm_words(study).everyone} is {effect}.", _why_unclaimed(fit)
+    )
 
 
 def _by_side(study: Study, fit: SubgroupFit) -> str:
@@ -89,7 +102,7 @@ def _by_side(study: Study, fit: SubgroupFit) -> str:
         if high.all() or not high.any():
             return ""
         return (
-            f"The effect's size on each side cannot be estimated. With {rule}, {_counts(study, high)} had "
+            f"The ratio on each side cannot be estimated. With {rule}, {_counts(study, high)} had "
             f"{words.event(study)}; in the rest, {_counts(study, ~high)}."
         )
     above, below = (words.effect_with_interval(link_scale(fit), side) for side in fit.sides)
@@ -98,13 +111,13 @@ def _by_side(study: Study, fit: SubgroupFit) -> str:
 
 
 def _dependence(study: Study, fit: SubgroupFit) -> str:
-    test, marker = fit.tests["interaction"], study.marker_label
+    test, marker, effect = fit.tests["interaction"], study.marker_label, arm_words(study).effect
     if math.isnan(test.p):
-        return f"Whether the effect depends on {marker} has not been tested: {test.method}."
+        return f"Whether the {effect} depends on {marker} has not been tested: {test.method}."
     p = words.p_phrase(test.p, "corrected" if fit.cutpoint.searched else "")
     if test.rejects:
-        return f"The effect depends on {marker} ({p})."
-    return f"There is no clear evidence that the effect depends on {marker} ({p})."
+        return f"The {effect} depends on {marker} ({p})."
+    return f"There is no clear evidence that the {effect} depends on {marker} ({p})."
 
 
 def _has_lead(fit: SubgroupFit) -> bool:
@@ -129,7 +142,8 @@ def _no_effect(study: Study, fit: SubgroupFit, primary: str, noise: str) -> Answ
         f"A subgroup with {other} {marker} was not looked for: to do that, set the direction to "
         f"“{'below' if above else 'above'}”."
     )
-    unshown = f"that the treatment works {scope}{primary}."
+    claim = arm_words(study).helps if study.is_causal else arm_words(study).acts
+    unshown = f"that the treatment {claim} {scope}{primary}."
     if _has_lead(fit):
         lead = "Those are secondary results, so they are only a lead."
         detail = join(_overall(study, fit), _dependence(study, fit), lead, unsearched, noise)
@@ -164,9 +178,10 @@ def subgroup_answer(study: Study, fit: SubgroupFit, names_test: bool = True) -> 
         return _no_effect(study, fit, primary, noise)
 
     dependence, varies = _dependence(study, fit), fit.tests["interaction"].rejects
-    closing = join(noise, "The tests assume that treatment was randomised.")
+    is_assumed = study.is_causal and study.settings.randomised is None
+    closing = join(noise, "The tests assume that treatment was randomised." * is_assumed)
     if fit.verdict == "all":
-        unequal = _by_side(study, fit) if varies else "That does not show that every patient is affected."
+        unequal = _by_side(study, fit) if varies else "That does not show that it holds for every patient."
         return Answer(
             f"The treatment {_works(study, fit.overall)} on average{primary}.",
             join(_overall(study, fit), dependence, unequal, closing),
@@ -174,7 +189,8 @@ def subgroup_answer(study: Study, fit: SubgroupFit, names_test: bool = True) -> 
         )
     if fit.verdict == "some":
         return Answer(
-            f"The treatment has an effect in some patients, but these data cannot say which{primary}.",
+            f"The treatment {arm_words(study).acts} in some patients, but these data cannot say "
+            f"which{primary}.",
             join(_overall(study, fit), dependence, _by_side(study, fit), closing),
             "caution",
         )
@@ -221,14 +237,15 @@ def subgroup_summary(study: Study, fit: SubgroupFit) -> Summary | None:
     varies, searched = fit.tests["interaction"], bool(fit.cutpoint.searched)
     headline = subgroup_answer(study, fit, names_test=False).headline
     works = Row(
-        "Does the treatment have an effect?",
+        arm_words(study).exists,
         "Only a lead" if fit.verdict == "none" and fit.overall.excludes_zero else _WORDS[fit.verdict],
         join(_primary_evidence(fit), _overall(study, fit)),
     )
-    benefit = Row(BENEFIT, "Not tested" if math.isnan(varies.p) else "No evidence", _dependence(study, fit))
+    question = arm_words(study).depends
+    benefit = Row(question, "Not tested" if math.isnan(varies.p) else "No evidence", _dependence(study, fit))
     if varies.rejects:
-        works_at_all, said = fit.verdict != "none", join(evidence(varies, searched), _by_side(study, fit))
-        benefit = Row(BENEFIT, "Yes" if works_at_all else "Only a lead", said, claims_benefit=works_at_all)
+        said = join(evidence(varies, searched), _by_side(study, fit))
+        benefit = Row(question, "Only a lead", said) if fit.verdict == "none" else predictive_row(study, said)
     found = [works, benefit]
     if fit.verdict == "none":
         side = "low" if fit.model.direction == "above" else "high"

@@ -17,6 +17,7 @@ from cutlens.components.charts.chart import (
     marker_grid,
     whiskers,
 )
+from cutlens.components.results.arms import arm_words
 from cutlens.components.results.patients.figures import histogram
 from cutlens.components.results.threshold.candidates_figure import candidate_axis
 from cutlens.components.results.threshold.figures import CORRECTED, ORDINARY, evidence
@@ -59,7 +60,7 @@ def candidate_effects(study: Study, fit: SubgroupFit) -> Chart:
     x_axis = candidate_axis(study, [tried.cut for tried in fit.candidates], fit.model.direction == "above")
     name = "Odds ratio" if fit.model.link == "logit" else "exp(probit coefficient)"
     y_axis = effect_axis(Ratio(name), name, [(effect.lower, effect.upper) for effect in effects], widest=3.5)
-    title, rules = "The treatment effect at each candidate", [Guide("y", 0, "no difference")]
+    title, rules = f"The {arm_words(study).effect} at each candidate", [Guide("y", 0, "no difference")]
     return Chart(title, x_axis, y_axis, series, rules, caption=caption)
 
 
@@ -70,7 +71,13 @@ def score_profile(study: Study, fit: SubgroupFit) -> Chart:
     if not marker.min() <= cut < marker.max():
         rules = [Guide("x", cut, "best fit: all patients", "estimate")]
     chart = evidence(
-        study, "Evidence for a treatment effect, by cutoff", fit.cuts, fit.statistics, fit.bar, CHI2_95, rules
+        study,
+        f"Evidence for a {arm_words(study).effect}, by cutoff",
+        fit.cuts,
+        fit.statistics,
+        fit.bar,
+        CHI2_95,
+        rules,
     )
     chart = replace(chart, caption=f"{chart.caption} The cutoff that fits best need not lie at the peak.")
     if not fit.ordinary:

@@ -19,9 +19,15 @@ _OTHER_SPLIT = (
     "the test of interaction was strongest."
 )
 
+_SHUFFLED = "Treatment was permuted among patients with similar marker values"
+_NOT_SHUFFLED = (
+    "The score tests compared the arms given the covariates and a spline in the marker as measured, with "
+    "multiplier resamples"
+)
+
 # By the code of the fit's warning.
 _FAULTS = {
-    "effect_on_other_side": "the treatment has an effect on the other side of the cutoff too",
+    "effect_on_other_side": "the arms differ on the other side of the cutoff too",
     "marker_not_linear": "the marker's effect among the controls is not a straight line",
 }
 
@@ -121,8 +127,8 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
                 "Simon.",
                 Work.JIANG_FREIDLIN_SIMON,
             ),
-            "Treatment was permuted among patients with similar marker values, and each Wald test took the "
-            "p-value of the matching score test where that was larger.",
+            f"{_SHUFFLED if fit.model.may_shuffle else _NOT_SHUFFLED}, and each Wald test took the p-value "
+            "of the matching score test where that was larger.",
             f"The cutpoint {located}.",
             *[_OTHER_SPLIT] * (fit.split != fit.cutpoint.estimate),
             *[LATENT_METHOD] * (self._searched and self.study.sample.needs_correcting),

@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 from cutlens.components import words
+from cutlens.components.results.arms import arm_words
 from cutlens.components.results.sheet import ORDINARY, Sheet
 from cutlens.intake.study import Study
 from cutlens.methods.subgroup_test import link_scale
@@ -46,7 +47,9 @@ def sides_table(study: Study, fit: SubgroupFit) -> Sheet:
     note = "Each side's interval takes the cutoff as known."
     if fit.ordinary:
         note += f" Ignoring the error, the sides are split at {words.cut_text(study, fit.ordinary.split)}."
-    return Sheet("The treatment effect on each side", ["Patients", *_effect_header(fit)], rows, note)
+    return Sheet(
+        f"The {arm_words(study).effect} on each side", ["Patients", *_effect_header(fit)], rows, note
+    )
 
 
 def estimates_table(study: Study, fit: SubgroupFit) -> Sheet:

@@ -8,6 +8,7 @@ import numpy as np
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, join
+from cutlens.components.results.arms import arm_words
 from cutlens.components.results.groups.answer import counts_sentence
 from cutlens.components.results.rows import CHECK_DATA, COMPARE_SHAPES
 from cutlens.intake.study import Study
@@ -149,22 +150,23 @@ def _p(fit: ThresholdFit, test: Test) -> str:
     return words.p_phrase(test.p, "corrected" if fit.profiles else "")
 
 
-def predictive_sentence(test: Test | None, claim: Claim, searched: bool = True) -> str:
+def predictive_sentence(study: Study, test: Test | None, claim: Claim, searched: bool = True) -> str:
     """A sentence on whether the treatment's effect depends on the marker; empty without a treatment."""
     if test is None:
         return ""
+    said = arm_words(study)
     if claim.predictive is None:
-        return "Whether the treatment effect depends on the marker could not be tested."
+        return f"Whether the {said.effect} depends on the marker could not be tested."
     p = words.p_phrase(test.p, "corrected" if searched else "")
     if not claim.predictive:
-        return f"There is no clear evidence that the treatment effect depends on the marker ({p})."
+        return f"There is no clear evidence that the {said.effect} depends on the marker ({p})."
     if claim.cutoff == "no_evidence" and searched:
         return f"The interaction test alone is significant ({p}): a lead for another study."
-    return f"The marker is predictive: the treatment effect depends on it ({p})."
+    return f"{said.predictive} ({p})."
 
 
-def _predictive(fit: ThresholdFit, claim: Claim) -> str:
-    return predictive_sentence(interaction_evidence(fit.tests), claim, fit.model.searched)
+def _predictive(study: Study, fit: ThresholdFit, claim: Claim) -> str:
+    return predictive_sentence(study, interaction_evidence(fit.tests), claim, fit.model.searched)
 
 
 def not_estimable_answer(marker: str, notices: Sequence[Notice]) -> Answer:
@@ -212,7 +214,7 @@ def _fixed_answer(study: Study, fit: ThresholdFit, claim: Claim, located: str) -
         form = f"A flexible curve does find a link ({words.p_phrase(smooth.p)}), in some other shape."
     detail = join(
         form,
-        _predictive(fit, claim),
+        _predictive(study, fit, claim),
         effects_in_words(study, fit),
         "This allows for the assay error." if fit.ordinary else "",
         "These ordinary tests hold only if the cutoff was chosen without seeing these data.",
@@ -267,7 +269,7 @@ def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
         detail = join(listed, untested_sentence(link), effects, noise)
         return Answer(f"The best-fitting cutoff is {located}.", detail)
 
-    predictive = _predictive(fit, claim)
+    predictive = _predictive(study, fit, claim)
     if claim.cutoff == "no_evidence":
         reason = (
             f"Neither a {shape} ({_p(fit, link)}) nor a flexible curve "

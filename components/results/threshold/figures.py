@@ -21,6 +21,7 @@ from cutlens.components.charts.chart import (
     marker_axis,
     marker_grid,
 )
+from cutlens.components.results.arms import arm_words
 from cutlens.errors import counted
 from cutlens.intake.study import Study
 from cutlens.methods.workup import Workup
@@ -87,7 +88,7 @@ def effect(workup: Workup) -> Chart:
         title = f"The effect of {study.marker_label}"
         caption = f"The {name} against {fit.model.shape.compared_with}."
     else:
-        title = f"Treatment effect along {study.marker_label}"
+        title = f"{words.sentence_case(arm_words(study).effect)} along {study.marker_label}"
         caption = (
             f"For {sample.treatment_name}: below {study.scale.null:g} means fewer events with treatment."
         )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from cutlens.components import words
 from cutlens.components.results import rows
 from cutlens.components.results.answer import NextStep, Row, Summary, join
+from cutlens.components.results.arms import arm_words
 from cutlens.components.results.rows import MATTERS, NATURAL, evidence
 from cutlens.components.results.threshold.answer import (
     FIRM,
@@ -76,7 +77,7 @@ def with_arms(study: Study, headline: str, claim: Claim) -> str:
     """
     if not claim.predictive or claim.cutoff == "no_evidence":
         return f"{headline}."
-    return f"{headline}, over both arms. The treatment's effect depends on it."
+    return f"{headline}, over both arms. The {arm_words(study).effect} depends on it."
 
 
 def _matters(study: Study, word: str, said: str, effects: str) -> Row:
@@ -202,7 +203,7 @@ def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
         matters = Row(MATTERS, "Yes" if smooth.p <= FIRM else "Possibly", said)
     elif not link.rejects:
         matters = Row(MATTERS, "No evidence", join(evidence(link, has_choice), WEAK_EFFECT))
-    benefit = rows.benefit_rows(interaction_evidence(fit.tests), claim, effects, searched)
+    benefit = rows.benefit_rows(study, interaction_evidence(fit.tests), claim, effects, searched)
     found = (matters, _threshold_row(study, fit, claim), *benefit, _threshold_noise(study, fit))
     return Summary(
         _threshold_headline(study, fit, claim), found, _NEXT[claim.cutoff] if searched else rows.REPORT

@@ -75,7 +75,7 @@ def two_step_answer(study: Study, fit: ThresholdFit) -> Answer:
         headline = f"The best-fitting pair of cutoffs of {marker} is {located}."
         return Answer(headline, join(untested_sentence(link), ratios))
 
-    predictive = predictive_sentence(interaction_evidence(fit.tests), claim)
+    predictive = predictive_sentence(study, interaction_evidence(fit.tests), claim)
     matters, second = words.p_phrase(link.p, "corrected"), fit.tests["second_cutpoint"]
     if not link.rejects:
         reason = f"The best pair, {located}, is no better than chance would give ({matters}). Do not use it."

@@ -5,6 +5,7 @@ import math
 
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, Tone, join
+from cutlens.components.results.arms import arm_words
 from cutlens.components.results.groups.harm import any_event_sentence, harm_clause, with_harm
 from cutlens.components.results.rows import DECIDE, REPORT
 from cutlens.components.words import rule_sides
@@ -24,7 +25,7 @@ _HEADLINES: dict[Conclusion, tuple[str, Tone]] = {
     "too_few_events": ("Too few events to tell whether the rule {} holds in these patients.", "caution"),
     "same_patients": ("No verdict on the rule {}: these are not other patients.", "caution"),
     "nothing_to_confirm": (
-        "Nothing to confirm: the rule {} was never shown to work in the first patients.",
+        "Nothing to confirm: the rule {} was never shown to hold in the first patients.",
         "caution",
     ),
     "level_fails": ("The level fails: the rule {} does not sort these patients as it promises.", "no"),
@@ -44,7 +45,8 @@ def measure_name(fit: ValidationFit) -> str:
     """The name of the measure in which the rule's effects are claimed, such as "hazard ratio"."""
     stored, scale = fit.rule.contents, fit.study.scale
     if stored.absolute:
-        return f"difference in {'the treatment’s effect on ' * stored.predictive}risk, per 100 patients"
+        what = f"the {arm_words(fit.study).effect} on risk" if stored.predictive else "risk"
+        return f"difference in {what}, per 100 patients"
     return f"{scale.noun} of the treatment's {scale.name}s" if stored.predictive else scale.name
 
 
@@ -97,7 +99,7 @@ def _level_sentence(fit: ValidationFit) -> str:
     by = f" by {words.time_point(study, stored.horizon * fit.clock)}" if stored.horizon else ""
     untreated = "" if study.sample.treatment is None else f" on {study.arms[0]}"
     risk = "chance" if check.level.event_is_good else "risk"
-    what = f"benefit{by}" if stored.predictive else f"{risk}{by}{untreated}"
+    what = f"{arm_words(study).benefit}{by}" if stored.predictive else f"{risk}{by}{untreated}"
     sides, parts = rule_sides(fit.rule, study.marker_label), []
     for k, (name, side) in enumerate(zip(sides, check.sides, strict=True)):
         wrong = ", which misses that level, though not clearly" * (k in check.missing)

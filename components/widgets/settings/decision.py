@@ -6,6 +6,7 @@ import streamlit as st
 
 from cutlens.api.analysis import Analysis
 from cutlens.api.results import Result
+from cutlens.components.results.arms import arm_words
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.session import current
 from cutlens.errors import SettingsError
@@ -62,7 +63,7 @@ def decision_analysis(study: Study) -> Analysis:
 def target_choice(study: Study) -> None:
     """Draw the choice between deciding by risk and by benefit, which only a study with arms has."""
     if study.sample.treatment is not None:
-        options = {"risk": "Risk", "benefit": "Benefit"}
+        options = {"risk": "Risk", "benefit": arm_words(study).benefit.capitalize()}
         controls.segments("Decide by", "target", options, chosen_target(study), help=_TARGET_HELP)
 
 
@@ -80,6 +81,8 @@ def level_slider(study: Study, analysis: Analysis) -> None:
     """Draw the slider for the risk or benefit at which to act, in patients per 100."""
     target, value = chosen_target(study), round(100 * analysis.level, 6)
     label, ends, step = "Treat when it helps at least this many in 100", (0.0, 40.0), 0.5
+    if not study.is_causal:
+        label = "Mark a gap between the arms of this many in 100"
     if target == "risk":
         usual = _usual_risk(study)
         highest, step = next(scale for least, scale in _RISK_SCALES.items() if usual >= least)
