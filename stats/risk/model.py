@@ -54,6 +54,11 @@ class RiskModel:
     def covariance(self) -> sparse.csr_array:
         """(parameters, parameters), in blocks by cause. The baseline's is with the coefficients held."""
         blocks = [cause.covariance for cause in self.causes]
+        outcome = self.sample.outcome
+        if outcome.odds_shift:
+            # The numbers of cases and controls were set, so the intercept has none of their chance in it.
+            blocks[0] = blocks[0].copy()
+            blocks[0][0, 0] -= 1 / outcome.event.sum() + 1 / (1 - outcome.event).sum()
         return sparse.csr_array(sparse.block_diag([*blocks, sparse.diags_array(self.baseline.variance)]))
 
     def errors(self, averaged: Averaged) -> Floats:
