@@ -11,7 +11,7 @@ from scipy import linalg, spatial
 
 from cutlens.stats.arrays import Bools, Floats, Ints, standardise
 from cutlens.stats.calibration import IMPUTING_DONORS, IMPUTING_ROUNDS, PATIENTS_PER_CENTRE_TERM
-from cutlens.stats.engine.regression import derivatives
+from cutlens.stats.engine.regression import derivatives, regress
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.numerics.ranks import Ranks
@@ -23,15 +23,19 @@ _DECIMALS = 9  # to which predictions are compared, so that equal ones stay equa
 
 
 def _of_the_outcome(sample: Sample) -> Floats:
-    """(columns, rows): for each cause the event and, if it has a time, the Nelson-Aalen hazard met."""
+    """(columns, rows): for each cause the event and, if it has a time, the Nelson-Aalen hazard met.
+
+    That hazard comes again as the marker scales it: a long life says more of a patient whose marker is bad.
+    """
     columns = []
     for cause in (sample.outcome, *sample.outcome.other_causes()):
         columns.append(cause.event)
         if len(cause.event_times):
             own, order = sample.with_outcome(cause)
-            hazard = np.empty(sample.rows)
-            hazard[order] = derivatives(own.outcome, np.zeros((1, sample.rows)), np.zeros(1))[2]
-            columns.append(hazard)
+            spline = standardise(Ranks(own.marker).spline())
+            fit = regress(own.outcome, spline)
+            for beta in (0 * fit.beta, fit.beta * fit.estimable.all()):
+                columns.append(derivatives(own.outcome, spline, beta)[2][np.argsort(order)])
     return np.array(columns)
 
 
