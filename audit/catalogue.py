@@ -1,8 +1,17 @@
 """Every simulation study, by name."""
 
-from cutlens.audit import decisions, default_estimator, overclaims, screens, shapes, verdicts
+from cutlens.audit import (
+    decisions,
+    default_estimator,
+    imputation,
+    overclaims,
+    screens,
+    shapes,
+    study_design,
+    verdicts,
+)
 from cutlens.stats.simulation import error_scenarios, subgroup_scenarios, threshold_scenarios
 
 _MODULES = (threshold_scenarios, error_scenarios, subgroup_scenarios)
-_AUDITS = (verdicts, overclaims, shapes, default_estimator, decisions, screens)
+_AUDITS = (verdicts, overclaims, shapes, default_estimator, decisions, screens, study_design, imputation)
 SCENARIOS = {scenario.name: scenario for module in (*_MODULES, *_AUDITS) for scenario in module.SCENARIOS}

@@ -60,7 +60,7 @@ def _keep_categories(reader: RoleReader, name: str, wanted: tuple[str, ...]) -> 
         raise SettingsError(unfound.question) from None
     reader.exclude(levels.codes < 0, f"missing {name}")
     others = (levels.codes >= 0) & ~np.isin(levels.codes, codes)
-    _set_aside(reader, others, f"{name} is not {' or '.join(wanted)}")
+    _set_aside(reader, others, f"with {name} other than {' or '.join(wanted)}")
 
 
 def _keep_range(reader: RoleReader, name: str) -> None:
@@ -75,8 +75,8 @@ def _keep_range(reader: RoleReader, name: str) -> None:
             f"No patient's “{name}” is in the range to be analysed. Its values run from "
             f"{np.nanmin(values):g} to {np.nanmax(values):g}. Widen the range (at_least)."
         )
-    _set_aside(reader, values < lowest, f"{name} is under {lowest:.12g}")
-    _set_aside(reader, values > highest, f"{name} is over {highest:.12g}")
+    _set_aside(reader, values < lowest, f"with {name} under {lowest:.12g}")
+    _set_aside(reader, values > highest, f"with {name} over {highest:.12g}")
 
 
 def restrict(reader: RoleReader) -> None:
@@ -115,9 +115,9 @@ def keep_at_risk(reader: RoleReader, outcome: Outcome) -> None:
             "earlier one, in the units of the follow-up (landmark)."
         )
     is_over = outcome.time <= landmark
-    _set_aside(reader, is_over & (outcome.event > 0), "had the event by the landmark")
-    ended = "a spell that" if reader.settings.patient_id else "follow-up"
-    _set_aside(reader, is_over, f"{ended} ended by the landmark")
+    _set_aside(reader, is_over & (outcome.event > 0), "with the event by the landmark")
+    ended = "spells that end by" if reader.settings.patient_id else "no longer at risk at"
+    _set_aside(reader, is_over, f"{ended} the landmark")
 
 
 def from_landmark(outcome: Outcome, landmark: float | None) -> Outcome:

@@ -105,6 +105,20 @@ def differs_between(values: Floats, groups: Ints) -> float:
     )
 
 
+def follows_group_mean(values: Floats, marker: Floats, groups: Ints) -> float:
+    """The p-value that `values` go with their group's mean of the `marker`, given the row's own marker.
+
+    Among many small groups this finds what an analysis of variance misses. Rows are as for that.
+    """
+    known = ~np.isnan(marker) & (groups >= 0)
+    values, marker, groups = values[known], marker[known], np.unique(groups[known], return_inverse=True)[1]
+    means = (np.bincount(groups, marker) / np.bincount(groups))[groups]
+    own = np.column_stack([np.ones(len(marker)), marker])
+    context, rest = (column - own @ np.linalg.lstsq(own, column)[0] for column in (means, values))
+    variance = np.sum((context * rest) ** 2)
+    return float(special.chdtrc(1, (context @ rest) ** 2 / variance)) if variance > 0 else 1.0
+
+
 def unexplained_events(sample: Sample) -> Floats:
     """(rows,): each row's event less what the treatment, the covariates and the strata lead one to expect."""
     columns = sample.adjusters if len(sample.adjusters) else np.zeros((1, sample.rows))

@@ -6,9 +6,9 @@ import numpy as np
 
 from cutlens.intake.study import Study
 from cutlens.intake.values import names
-from cutlens.intake.values.categories import is_missing_in
-from cutlens.stats.arrays import Floats
-from cutlens.stats.assumptions import differs_between, unexplained_events
+from cutlens.intake.values.categories import MAX_LEVELS, is_missing_in
+from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.assumptions import differs_between, follows_group_mean, unexplained_events
 from cutlens.stats.calibration import (
     CENTRE_MARKER_P,
     HEAVY_LOSS,
@@ -68,8 +68,8 @@ def _sampling_notices(study: Study) -> Iterator[Notice]:
     settings = study.settings
     if settings.prevalence is not None:
         message = (
-            f"Risks and predictive values are for a population in which {100 * settings.prevalence:.3g}% "
-            f"have “{settings.outcome}”; of these patients, {study.sample.event.mean():.0%} do."
+            "Risks, predictive values and whom a decision acts on are for a population in which "
+            f"{100 * settings.prevalence:.3g}% have “{settings.outcome}”; of these patients, {study.sample.event.mean():.0%} do."
         )
         yield Notice("population_risks", message)
     elif settings.case_control and settings.outcome is None:
@@ -92,28 +92,38 @@ def _sampling_notices(study: Study) -> Iterator[Notice]:
         yield Notice("case_control", message)
 
 
+def _normal_scores(marker: Floats) -> Floats:
+    known, scores = ~np.isnan(marker), np.full(len(marker), np.nan)
+    scores[known] = Ranks(marker[known]).normal_scores
+    return scores
+
+
+def _shifts_outcome(study: Study, scores: Floats, centres: Ints) -> bool:
+    """Whether the events that the model leaves unexplained differ by centre."""
+    sample = study.sample
+    patients = sample.per_row(np.arange(sample.patients))[sample.end_rows(last=False)]
+    residuals = sample.per_patient(unexplained_events(sample))[patients]
+    p_values = [differs_between(residuals, centres)]
+    if len(np.unique(centres)) > MAX_LEVELS:
+        p_values.append(follows_group_mean(residuals, scores, centres))
+    return min(p_values) * len(p_values) < LEVEL
+
+
 def _centre_notices(study: Study, markers: Sequence[Floats]) -> Iterator[Notice]:
     """A warning for each unused centre between whose levels the outcome differs, and one of the `markers`."""
-    sample, centres = study.sample, study.frame.unused_centres
-    first = sample.end_rows(last=False)
-    scores = []
-    for marker in markers if centres else ():
-        known, own = first & ~np.isnan(marker), np.full(sample.rows, np.nan)
-        own[known] = Ranks(marker[known]).normal_scores
-        scores.append(own)
-    residuals = None
-    for name, levels in centres.items():
-        least_p = min((differs_between(own, levels.codes) for own in scores), default=1.0)
-        if not least_p * len(scores) < CENTRE_MARKER_P or not scores:
-            continue
-        if residuals is None:
-            patients = sample.per_row(np.arange(sample.patients))[first]
-            residuals = sample.per_patient(unexplained_events(sample))[patients]
-        if differs_between(residuals, levels.codes[first]) < LEVEL:
+    if not (study.frame.unused_centres and markers):
+        return
+    first = study.sample.end_rows(last=False)
+    scores = [_normal_scores(marker[first]) for marker in markers]
+    for name, levels in study.frame.unused_centres.items():
+        centres = levels.codes[first]
+        p_values = [differs_between(own, centres) for own in scores]
+        most_shifted = scores[int(np.argmin(p_values))]
+        if min(p_values) * len(scores) < CENTRE_MARKER_P and _shifts_outcome(study, most_shifted, centres):
             what = "the marker" if study.settings.marker else "the strongest markers"
             message = (
-                f"Both {what} and the outcome differ between the levels of “{name}”, which is not adjusted "
-                "for. A useless marker would then look useful. Adjust for it."
+                f"Both {what} and the outcome differ by “{name}”, which is not adjusted for. A useless "
+                "marker would then look useful."
             )
             yield Notice("centre_ignored", message, name)
 

@@ -28,7 +28,7 @@ def _divided(reader: RoleReader, values: Floats, divisor: Floats) -> Floats:
             "such patients."
         )
         reader.notices.append(Notice("division_by_zero", message))
-        reader.exclude(is_zero, f"division by zero, as {name} is 0")
+        reader.exclude(is_zero, f"with division by zero in {name}")
     return values / np.where(divisor == 0, np.nan, divisor)
 
 

@@ -1,7 +1,7 @@
 """Simulated trials with a known truth: the designs of the three papers, and our own."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Literal
 
@@ -32,6 +32,7 @@ class Simulated:
     time: Floats | None = None
     treatment: Floats | None = None
     covariate: Floats | None = None
+    further: dict[str, Floats] = field(default_factory=dict)  # any other columns of its table
 
     def sample(self, error_sd: float | None = None, ideal: bool = False) -> Sample:
         """The trial as a Sample, with `error_sd` as its stated error. `ideal` uses the true marker."""
@@ -58,6 +59,7 @@ class Simulated:
             "treatment": self.treatment,
             **readings,
             "covariate": self.covariate,
+            **self.further,
             "true_marker": self.true_marker,
         }
         return {name: values for name, values in named.items() if values is not None}

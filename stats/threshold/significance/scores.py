@@ -202,7 +202,9 @@ class _NullFit:
             leverage = leverage + np.einsum("kna,kan->kn", projector, own)
         parts = self._outcome.score_parts(cleared, self._predictor)
         observed = parts.jumps @ parts.jumps.swapaxes(1, 2)
-        variances = [(EXPECTED_VARIANCE_PARTS * parts.information + observed) / (EXPECTED_VARIANCE_PARTS + 1)]
+        variances: list[Floats] = [
+            (EXPECTED_VARIANCE_PARTS * parts.information + observed) / (EXPECTED_VARIANCE_PARTS + 1)
+        ]
         if patients is not None:
             variances.append(_robust_variance(parts.residuals, leverage, patients))
         return _Sums(parts.residuals.sum(axis=2), np.array(variances), parts.typical)
