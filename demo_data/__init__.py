@@ -81,6 +81,7 @@ DEMOS = {
             "event_name": "death",
             "transform": "log",
             "treatment": "arm",
+            "randomised": True,
         },
     ),
     "gbsg2": Demo(
@@ -189,6 +190,7 @@ DEMOS = {
             "marker": "risk",
             "marker_name": "risk score",
             "treatment": "arm",
+            "randomised": True,
         },
     ),
     "threshold": _simulated(

@@ -12,6 +12,8 @@ from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import display
 from cutlens.components.widgets.data import reading, roles
 from cutlens.components.widgets.data.data_line import data_line, idle_time
+from cutlens.components.widgets.data.design import design_questions
+from cutlens.components.widgets.data.shaping import shaping
 from cutlens.components.widgets.data.sources import marker_file_picker, source_pickers
 from cutlens.components.widgets.data.welcome import WHAT_IT_IS, demos_by_question
 from cutlens.components.widgets.navigation import heading, main
@@ -25,9 +27,9 @@ from cutlens.intake.study import Study
 _EXPLANATION = """
 Cutlens guesses each column's role from its name and values; correct any that is wrong. Title rows, empty rows
 and totals are skipped and reported. A patient with a missing value in a chosen column is left out and
-counted. Where the file could be read in two ways, or a patient is in it twice, you are asked. The data are
-held in memory only, for this browser, so a reload loses nothing. They are removed after {idle_time} without
-use, or at once by "Forget my data".
+counted, unless it is a covariate and you choose to impute it. Where the file could be read in two ways, or a
+patient is in it twice, you are asked. The data are held in memory only, for this browser, so a reload loses
+nothing. They are removed after {idle_time} without use, or at once by "Forget my data".
 """
 
 
@@ -40,7 +42,9 @@ def _summary(workspace: Workspace, study: Study) -> None:
         f"{f'Left out: {left_out}.' if left_out else 'No row was left out.'}",
         detail,
     )
-    display.warnings((*(workspace.saved.differences(study) if workspace.saved else ()), *study.notices))
+    # The questions on the study's design put that of a late marker in their own words.
+    notices = [notice for notice in study.notices if notice.code != "marker_known_later"]
+    display.warnings((*(workspace.saved.differences(study) if workspace.saved else ()), *notices))
     reading.offer_remedies(study)
 
 
@@ -89,12 +93,15 @@ def render() -> None:
         if table:
             reading.source_within(table)
             roles.main_roles(table, study)
+            shaping(table)
         if workspace.source.markers or visit().waiting:
             marker_file_picker()
         reading.reading_options(table)
-    if table and not asking:
+    if table:
         with preview:
-            display.patient_rows(first_rows(table))
+            design_questions(study)
+            if not asking:
+                display.patient_rows(first_rows(table))
     if study:
         with top:
             error_popover(study)

@@ -15,6 +15,7 @@ from cutlens.components.report import exports
 from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.control_names import in_page_words, settings_named
+from cutlens.components.widgets.data.design import offer_design_fixes
 from cutlens.components.widgets.data.reading import listed_question
 from cutlens.components.widgets.data.sources import marker_file_picker
 from cutlens.components.widgets.navigation import heading, main
@@ -99,7 +100,7 @@ def _table(found: Screen) -> None:
 
 def _note_narrowing(workspace: Workspace, found: Screen) -> None:
     """Say so if more markers have been screened than the q-values on show allow for."""
-    taken = {*found.fit.markers, *found.fit.skipped, *workspace.screen_settings().columns}
+    taken = {*found.fit.markers, *found.fit.skipped, *workspace.screen_settings().role_columns}
     others = len(workspace.findings.screened.keys() - taken)
     if others:
         display.note(
@@ -126,7 +127,7 @@ def _settings(workspace: Workspace) -> None:
             "Screen for", "screen_interaction", questions, label_visibility="collapsed", help=help_text
         )
     with st.popover("Markers to screen"), st.container(width=460):
-        taken = set(workspace.screen_settings().columns)
+        taken = set(workspace.screen_settings().role_columns)
         free = [name for name in workspace.table().names if name not in taken]
         controls.several(
             "Only these",
@@ -157,6 +158,8 @@ def render() -> None:
     strongest = found.fit.survivors[:1]
     display.answer(answer, partial(_take, strongest[0]) if strongest else None)
     display.warnings(found.warnings, answer)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        offer_design_fixes(found.fit.study, found.warnings)
     _note_narrowing(workspace, found)
     if found.fit.markers:
         chart, sheet = shown.lead

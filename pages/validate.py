@@ -12,6 +12,8 @@ from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.data import loads, reading, roles
 from cutlens.components.widgets.data.data_line import facts_of, name_of
+from cutlens.components.widgets.data.design import design_questions
+from cutlens.components.widgets.data.shaping import shaping
 from cutlens.components.widgets.data.sources import other_file_picker, rule_picker
 from cutlens.components.widgets.navigation import answer_place, heading, main
 from cutlens.components.widgets.problems import show_problem
@@ -82,6 +84,8 @@ def _study_of(patients: Workspace, rule: Rule, label: str) -> Study | None:
             with st.expander(label, expanded=study is None):
                 reading.source_within(table)
                 roles.main_roles(table, study)
+                shaping(table)
+            design_questions(study)
         reading.reading_options(table)
     return study
 

@@ -27,6 +27,7 @@ from cutlens.components.results.patients.tables import (
     answers_tables,
     baseline_table,
     flow_table,
+    gaps_tables,
     readings_table,
 )
 from cutlens.components.results.rows import COMPETING, doubting_the_error
@@ -215,6 +216,7 @@ class Presenter(Shown, Generic[S, F]):
         """Who was analysed: the patient flow, how the file was read, the baseline table and a histogram."""
         return [
             *self._reading_sheets(),
+            *gaps_tables(self.study),
             baseline_table(self.study, self.workup.partition),
             histogram(self.study),
         ]

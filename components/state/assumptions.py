@@ -50,8 +50,11 @@ def which_marker(table: Table, taken: list[str], rule: Rule | None) -> ChoiceNee
     question = "Which column is the marker whose cutoff you are looking for?"
     if rule:
         question = (
-            f"The rule is about “{rule.marker}”, and these patients have no column of that name. Which "
+            f"The rule is about “{rule.formula}”, and these patients have no column of that name. Which "
             "column is the marker, measured in the same way and in the same units?"
+        )
+        question += " If it must be made from columns, choose the first, and then the others below." * (
+            rule.formula != rule.marker
         )
     choices = dict.fromkeys([*likely_markers(table, taken), *table.names])
     return ChoiceNeededError(question, "marker", [name for name in choices if name not in taken])

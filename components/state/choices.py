@@ -22,25 +22,31 @@ _IN_THE_MARKERS_UNITS = (
     "explore_cut",
     "explore_inclusive",
 )
+_OF_A_QUANTITY = (*_ON_THE_MARKERS_SCALE, *_IN_THE_MARKERS_UNITS, "marker_name", "marker_unit", "replicates")
+_OF_SAMPLING = ("case_control", "prevalence")
 # Another table may code the same columns in another way.
 _OF_A_TABLE = (
     *("header_row", "first_column", "hidden_rows", "repeats", "patients_in", "normal_tissue"),
     *("event_value", "competing_value", "blank_status", "treated_value", "control_value"),
+    *("only", "at_least", "at_most", "restricting"),
 )
 # A choice that is made in terms of another lapses when that one changes.
 DEPENDENTS = {
     "event": ("event_name", "event_value", "competing_value", "competing_is", "blank_status"),
-    "outcome": ("event_name", "event_value", "competing_value", "blank_status", "outcome_is"),
-    "event_value": ("competing_value",),
+    "outcome": ("event_name", "event_value", "competing_value", "blank_status", "outcome_is", *_OF_SAMPLING),
+    "event_value": ("competing_value", "prevalence"),
     "competing_value": ("competing_is",),
-    "time": ("second_time", "horizon"),
-    "end_date": ("second_time", "horizon"),
+    "time": ("second_time", "horizon", "landmark"),
+    "end_date": ("second_time", "horizon", "landmark"),
     "time_unit": ("horizon",),
+    "landmark": ("horizon",),
     "cohort": ("cohort_value", "validated_values"),
-    "treatment": ("treated_value", "control_value", "screen_interaction"),
+    "treatment": ("treated_value", "control_value", "screen_interaction", "randomised"),
     "marker": (
         *_ON_THE_MARKERS_SCALE,
         *_IN_THE_MARKERS_UNITS,
+        "subtract",
+        "divide_by",
         "marker_name",
         "marker_unit",
         "transform",
@@ -49,6 +55,8 @@ DEPENDENTS = {
         "fractions",
         "dash",
     ),
+    "subtract": (*_OF_A_QUANTITY, "transform", "zero_rule"),
+    "divide_by": _OF_A_QUANTITY,
     "transform": _ON_THE_MARKERS_SCALE,
     "zero_rule": _ON_THE_MARKERS_SCALE,
     "other_markers": ("single_index",),
@@ -111,6 +119,8 @@ class View:
     error_correlations: dict[frozenset[str], float] | None = None
     outcome_kind: str | None = None
     roles_aside: dict[str, Any] | None = None  # those of other kinds of outcome, in case the user comes back
+    restricting: list[str] | None = None  # columns whose boxes are open, though they restrict nothing yet
+    measured_later: bool | None = None  # whether the landmark's box is open
     codes_column: str | None = None
     diagnostic_term: str | None = None
     candidate_rule: str | None = None  # "typed" once the subgroup test's box for candidates is open

@@ -16,6 +16,7 @@ from cutlens.methods.base import ScreenQuestion
 
 OF_A_PICK = ("screened_from", "screened_q", "screened_for")
 _WORDING_ONLY = {"event_name", "outcome_is", "competing_is", "time_unit", "baseline_columns"}
+_WORDING_ONLY |= {"randomised", "case_control", "prevalence"}
 _SCREENS_KEPT = 8
 _SCREEN_TITLES = {"outcome": "Screen for the outcome", "interaction": "Screen for the treatment's effect"}
 
@@ -76,7 +77,7 @@ class Findings:
         """Record a screen that the visitor has been shown."""
         question: ScreenQuestion = "interaction" if found.fit.interaction else "outcome"
         q = {name: result.q for name, result in found.fit.markers.items()}
-        unusable = frozenset([*found.fit.skipped, *settings.columns])
+        unusable = frozenset([*found.fit.skipped, *settings.role_columns])
         self._keep(ScreenFinding(Basis.of(source, settings), question, len(q), q, unusable, is_whole))
         self.screened |= dict.fromkeys(q, question)
         self.tried[counted(len(q), "marker"), with_settings(_SCREEN_TITLES[question], settings), "all"] = None

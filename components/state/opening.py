@@ -47,7 +47,7 @@ def try_on(workspace: Workspace, saved: SavedAnalysis) -> Opening:
     lacking = tuple(name for name in analysis.columns if not table.has([name]))
     if not lacking:
         return Opening(saved, "same" if _has_same_values(workspace, saved) else "columns")
-    markers = {analysis.marker, *analysis.other_markers, *analysis.replicates}
+    markers = {analysis.marker, *analysis.recipe_columns, *analysis.other_markers, *analysis.replicates}
     return Opening(saved, "outcome" if markers.issuperset(lacking) else "none", lacking)
 
 

@@ -7,7 +7,7 @@ from cutlens.components.state.choices import DEPENDENTS
 from cutlens.components.state.workspace import Workspace
 from cutlens.errors import CutlensError
 from cutlens.intake.study import Study
-from cutlens.methods.inheritance import OUTCOME_ROLES, inherited_roles
+from cutlens.methods.inheritance import INHERITED_DESIGN, OUTCOME_ROLES, inherited_roles
 
 _NOT_THE_RULES = {"horizon", "marker", *DEPENDENTS["marker"]}  # a saved rule has its own
 
@@ -25,10 +25,16 @@ def follow(patients: Workspace, rule: Rule) -> None:
     except CutlensError:
         return  # the page asks about it
     last = patients.following
-    has_same_marker = last is not None and last.marker == rule.marker
-    if last and has_same_marker and last.contents.roles == rule.contents.roles:
+    has_same_marker = last is not None and last.formula == rule.formula
+    is_alike = last and (last.contents.roles, last.contents.design) == (
+        rule.contents.roles,
+        rule.contents.design,
+    )
+    if has_same_marker and is_alike:
         return
-    roles = inherited_roles(rule, table, {})
+    roles = inherited_roles(rule, table, {"time_unit": patients.settings.time_unit})
+    design = {name: roles.pop(name) for name in (*INHERITED_DESIGN, "time_unit")}
+    marker = {part: roles.pop(part, None) for part in ("marker", "subtract", "divide_by")}
     outcome = {role: roles.pop(role, None) for role in OUTCOME_ROLES}
     if table.has(filter(None, outcome.values())):
         roles |= outcome | {"outcome_kind": None}
@@ -36,12 +42,11 @@ def follow(patients: Workspace, rule: Rule) -> None:
     unnamed = dict.fromkeys(("covariates", "categorical", "strata", "other_markers"))
     if "treatment" not in rule.contents.roles:
         unnamed["treatment"] = None
-    if has_same_marker:
-        roles.pop("marker", None)
-    else:
+    if not has_same_marker:
         # A marker under another name is asked for, since a wrong guess would still give a verdict.
-        unnamed |= {"marker": None, "transform": None}
-    patients.change(**unnamed | roles)
+        roles |= marker if table.has(filter(None, marker.values())) else dict.fromkeys(marker)
+        unnamed["transform"] = None
+    patients.change(**unnamed | design | roles)
     patients.following = rule
 
 

@@ -20,12 +20,13 @@ from cutlens.components.state.findings import Basis, Findings
 from cutlens.components.state.further_markers import further_errors, interactions_in_use
 from cutlens.components.state.memo import Memo
 from cutlens.errors import CutlensError
+from cutlens.intake.centres import centre_columns
 from cutlens.intake.cohort import MARKER_SETTINGS, Cohort
 from cutlens.intake.roles.guess import guess_roles
 from cutlens.intake.settings import ReadSettings, StudySettings
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
-from cutlens.intake.values.categories import read_levels
+from cutlens.intake.values.categories import MAX_LEVELS, Levels, read_levels
 from cutlens.methods.threshold import Threshold
 from cutlens.stats.execution.resampling import Progress
 from cutlens.stats.execution.stopping import checkpoint
@@ -33,6 +34,7 @@ from cutlens.stats.execution.stopping import checkpoint
 _OF_A_STUDY = set(StudySettings.model_fields)
 _OF_A_READING = set(ReadSettings.model_fields)
 _OF_THE_DIGEST = _OF_A_STUDY - {"error_sd", "error_covariance"} | {"noisy_markers"}
+_OF_THE_DIGEST -= {"seed", "imputations", "randomised", "case_control", "prevalence"}
 _LISTS_OF_COLUMNS = ("other_markers", "replicates", "covariates", "categorical", "strata")
 _OF_ALL_COLUMNS = {"member", "sheet", "time_unit"}
 
@@ -95,7 +97,7 @@ class Workspace(Memo):
         implied = {dependent: None for name in altered for dependent in DEPENDENTS.get(name, ())}
         for role in altered.intersection(COLUMN_ROLES):
             implied |= self.aside.of_column(role, wanted[role])
-        if "transform" in altered and "marker" not in altered:
+        if "transform" in altered and not altered & {"marker", "subtract", "divide_by"}:
             implied |= self.aside.of_column(f"scale {settings.transform}", settings.marker)
         settings, view = self._with(implied | changes)
         self._put_aside(altered)
@@ -114,6 +116,9 @@ class Workspace(Memo):
         if "transform" in altered:
             error = {name: self.get(name) for name in DEPENDENTS["transform"]}
             self.aside.keep_column(f"scale {self.settings.transform}", self.settings.marker, error)
+        if altered & {"subtract", "divide_by"} and "marker" not in altered:
+            for scale in ("none", "log"):  # it is another quantity now
+                self.aside.keep_column(f"scale {scale}", self.settings.marker, {})
         if "zero_rule" in altered:
             self.aside.keep_column("scale log", self.settings.marker, {})  # it is another log now
         for name in altered & _OF_ALL_COLUMNS:
@@ -149,12 +154,13 @@ class Workspace(Memo):
         if settings.marker and table.has(settings.columns):
             return table
         lists = {role: self.get(role) for role in _LISTS_OF_COLUMNS}
-        essential = set(settings.columns).difference([settings.marker], *lists.values())
+        of_marker = [settings.marker, *settings.recipe_columns]
+        essential = set(settings.columns).difference(of_marker, *lists.values())
         if earlier:
             self.settings, self.view = draft(**dict(earlier[0]) | dict(reading)), earlier[1]
         elif essential and table.has(essential):
             # They went with their file; the study is still the same.
-            if not table.has([settings.marker]):
+            if not table.has(of_marker):
                 self.change(marker=None)
             self.change(**{role: [name for name in self.get(role) if table.has([name])] for role in lists})
         else:
@@ -164,12 +170,18 @@ class Workspace(Memo):
             self.settings, self.view, self.following = draft(**dict(reading), **roles), View(), None
         return table
 
-    def labels(self, column: str | None) -> tuple[str, ...]:
+    def labels(self, column: str | None, most: int = MAX_LEVELS) -> tuple[str, ...]:
         """A coded column's distinct values; empty if it cannot be read as codes."""
         try:
-            return read_levels(self.table(), column, self.settings).labels if column else ()
+            return read_levels(self.table(), column, self.settings, most).labels if column else ()
         except CutlensError:
             return ()  # the page's answer names the problem
+
+    def centres(self) -> dict[str, Levels]:
+        """The table's columns of centres or batches, found once."""
+        table, settings = self.table(), self.settings
+        key = ("centres", settings.model_dump_json(include=_OF_A_READING | {"missing_codes"}))
+        return self.now(key, partial(centre_columns, table, settings))
 
     def analysis(self, method: str) -> Analysis:
         """The settings that `method` takes. Raises a `ChoiceNeededError` if no marker is chosen."""
@@ -182,6 +194,8 @@ class Workspace(Memo):
         own = self.settings.model_dump(exclude=unused) | self.findings.picked(
             self.settings.marker, self.basis
         )
+        if self.settings.recipe_columns:
+            own["screened_q"] = None  # it was of the column alone
         if "interactions" in own:
             own["interactions"] = interactions_in_use(own)
         if "error_covariance" in own:
@@ -247,7 +261,7 @@ class Workspace(Memo):
     def screen(self) -> Screen | None:
         """The screen of the chosen markers, which is added to the `findings`; None until it is ready."""
         table, settings = self.table(), self.screen_settings()
-        markers = [name for name in self.view.screen_markers or () if name not in settings.columns]
+        markers = [name for name in self.view.screen_markers or () if name not in settings.role_columns]
         interaction = bool(self.view.screen_interaction and settings.treatment)
         key = ("screen", settings.model_dump_json(), tuple(markers), interaction)
         found = self.later(key, partial(screen_with, settings, table, markers, interaction))

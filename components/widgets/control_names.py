@@ -20,7 +20,24 @@ def _under(route: str, section: str, **labels: str) -> dict[str, Control]:
     return {name: Control(label, route, section) for name, label in labels.items()}
 
 
+DESIGN_SECTION = "How was the study done?"
+SHAPING_SECTION = "A ratio or a change, or only some patients"
 CONTROLS = {
+    **_under(
+        "data",
+        DESIGN_SECTION,
+        randomised="Was treatment randomised?",
+        case_control="Were patients chosen by their outcome?",
+        prevalence="Share of the population with the outcome",
+        landmark="When was the marker measured?",
+        missing="Patients who lack a covariate",
+    ),
+    **_under(
+        "data",
+        SHAPING_SECTION,
+        divide_by="Then divide by",
+        **dict.fromkeys(("only", "at_least", "at_most"), "Restrict the patients by"),
+    ),
     **_under(
         "data",
         "",
@@ -37,6 +54,7 @@ CONTROLS = {
     **_under(
         "data",
         "More roles",
+        numeric_covariates="Centres to keep as a slope",
         replicates="Repeat measurements",
         cohort_value="Cohorts to analyse",
         second_time="A further column of follow-up",

@@ -2,7 +2,7 @@
 
 import html
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +19,7 @@ from cutlens.components.widgets import session
 from cutlens.components.widgets.control_names import in_page_words, without_brackets
 from cutlens.components.widgets.routes import current_route, page
 from cutlens.stats.inference import Notice
-from cutlens.warning_codes import IMPLIED
+from cutlens.warning_codes import IMPLIED, NOTES
 
 
 def _escaped(text: str) -> str:
@@ -85,13 +85,18 @@ def answer(found: Answer, take_step: Callable[[], None] | None = None, show_step
                 text(without_brackets(f"{found.headline} {found.detail}"), "in-full")
 
 
-def warnings(notices: Iterable[Notice], said: Answer | None = None) -> None:
+def warnings(notices: Sequence[Notice], said: Answer | None = None) -> None:
     """Draw the warnings in one note, less the `IMPLIED` ones and those that the answer `said` has given."""
     given = (said.detail, *said.caveats, *said.notes) if said else ()
     messages = [
         notice.message for notice in notices if notice.code not in IMPLIED and notice.message not in given
     ]
-    note(" ".join(f"⚠ {in_page_words(message)}" for message in dict.fromkeys(messages)))
+    plain = {notice.message for notice in notices if notice.code in NOTES}
+    note(
+        " ".join(
+            f"{'⚠ ' * (message not in plain)}{in_page_words(message)}" for message in dict.fromkeys(messages)
+        )
+    )
 
 
 def shown() -> dict[str, Item]:

@@ -13,6 +13,7 @@ from cutlens.components.results.sheet import Sheet
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.control_names import CONTROLS, in_page_words, settings_named
 from cutlens.components.widgets.data import loads
+from cutlens.components.widgets.data.design import offer_design_fixes
 from cutlens.components.widgets.data.reading import offer_zeros_as_missing
 from cutlens.components.widgets.data.roles import change_scale
 from cutlens.components.widgets.routes import current_route, page, page_name
@@ -125,7 +126,8 @@ def offer_fixes(result: Result) -> None:
     """Draw buttons for what the warnings suggest: log scale, half a detection limit, or zeros as missing."""
     codes, study = {notice.code for notice in result.warnings}, result.study
     offer_rescreen()
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, vertical_alignment="center"):
+        offer_design_fixes(study, result.warnings)
         offer_zeros_as_missing(study)
         if codes & {"marker_outliers", "marker_skewed", "error_implausible"} and log_would_help(study):
             help_text = "Any assay error is set aside, since it was stated on the present scale."

@@ -1,15 +1,22 @@
 """Tables that describe the patients and their groups."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cutlens.components import words
 from cutlens.components.questions import QUESTIONS
 from cutlens.components.results.sheet import Sheet
+from cutlens.intake.checks.design_cautions import lost_share
+from cutlens.intake.frame import Covariate
 from cutlens.intake.settings import as_list
 from cutlens.intake.study import Study
-from cutlens.intake.values.categories import Levels
+from cutlens.intake.values.categories import Levels, is_missing_in
 from cutlens.stats.arrays import Bools, Floats
+from cutlens.stats.calibration import NOTABLE_LOSS
 from cutlens.stats.groups.partition import Partition
+
+_SUMMED_UP = "Count (share), or median (quartiles)."
 
 
 def _share(flags: Bools) -> str:
@@ -17,8 +24,24 @@ def _share(flags: Bools) -> str:
 
 
 def _quartiles(values: Floats) -> str:
-    quartiles = map(words.number, np.quantile(values, [0.5, 0.25, 0.75])) if len(values) else "–––"
-    return "{} ({} to {})".format(*quartiles)
+    if not len(values):
+        return "–"
+    return "{} ({} to {})".format(*map(words.number, np.quantile(values, [0.5, 0.25, 0.75])))
+
+
+def _described(name: str, values: Covariate, columns: list[Bools]) -> list[list[str]]:
+    """The rows that sum up one variable in each of the `columns`, which are sets of patients."""
+
+    def shares(flags: Bools) -> list[str]:
+        return [_share(flags[chosen]) for chosen in columns]
+
+    missing = is_missing_in(values)
+    if isinstance(values, Levels):
+        levels = np.unique(values.codes[~missing])
+        rows = [[f"{name}: {values.labels[k]}", *shares(values.codes == k)] for k in levels]
+    else:
+        rows = [[name, *(_quartiles(values[chosen & ~missing]) for chosen in columns)]]
+    return [*rows, [f"{name}: missing", *shares(missing)]] if missing.any() else rows
 
 
 def baseline_table(study: Study, rule: Partition) -> Sheet:
@@ -37,18 +60,39 @@ def baseline_table(study: Study, rule: Partition) -> Sheet:
         name = words.marker_title(study) if column == study.marker_names[0] else column
         if values is None:
             rows.append([name, "cannot be summed up", *["–"] * len(sides)])
-            continue
-        if isinstance(values, Levels):
-            missing = values.codes < 0
-            levels = np.unique(values.codes[~missing])
-            rows += [[f"{name}: {values.labels[k]}", *shares(values.codes == k)] for k in levels]
         else:
-            missing = np.isnan(values)
-            rows.append([name, *(_quartiles(values[chosen & ~missing]) for chosen in columns)])
-        if missing.any():
-            rows.append([f"{name}: missing", *shares(missing)])
-    note = "Count (share), or median (quartiles)."
-    return Sheet("Baseline characteristics", ["", "All", *sides], rows, note)
+            rows += _described(name, values, columns)
+    return Sheet("Baseline characteristics", ["", "All", *sides], rows, _SUMMED_UP)
+
+
+def _joined(first: Covariate, second: Covariate) -> Covariate:
+    if isinstance(first, Levels) and isinstance(second, Levels):
+        return replace(first, codes=np.concatenate([first.codes, second.codes]))
+    return np.concatenate([np.asarray(first), np.asarray(second)])
+
+
+def gaps_tables(study: Study) -> list[Sheet]:
+    """A table of the patients who lack a covariate beside the rest, in a list that is empty if few do."""
+    if lost_share(study) <= NOTABLE_LOSS:
+        return []
+    frames = study.frame.where(~study.frame.has_gaps), study.incomplete
+    is_lacking = np.repeat([False, True], list(map(len, frames)))
+    columns = [~is_lacking, is_lacking]
+    rows = [["Patients", *(f"{len(frame):,}" for frame in frames)]]
+    rows.append(
+        [
+            f"With {words.event_name(study) or 'the event'}",
+            *(_share(frame.outcome.event > 0) for frame in frames),
+        ]
+    )
+    if study.sample.treatment is not None:
+        rows.append([f"On {study.arms[1]}", *(_share(np.asarray(frame.treatment) > 0) for frame in frames)])
+    readings = [np.nanmean(frame.markers[0].in_units, axis=0) for frame in frames]
+    rows += _described(words.marker_title(study), np.concatenate(readings), columns)
+    for name, values in frames[0].covariates.items():
+        rows += _described(name, _joined(values, frames[1].covariates[name]), columns)
+    header = ["", "Kept", "Left out"] if study.settings.missing == "drop" else ["", "Complete", "Imputed"]
+    return [Sheet("Patients who lack a covariate, beside the rest", header, rows, _SUMMED_UP)]
 
 
 def flow_table(study: Study) -> Sheet:

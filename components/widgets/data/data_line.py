@@ -48,7 +48,7 @@ def facts_of(study: Study) -> list[str]:
     outcome = settings.outcome or settings.event or settings.end_date
     if settings.time:
         outcome = f"{outcome}, over {settings.time}"
-    first = settings.marker
+    first = settings.marker_formula
     if study.marker_label != first:
         first = f"{first} ({study.marker_label})"
     markers = ", ".join([first, *settings.other_markers])
@@ -56,6 +56,8 @@ def facts_of(study: Study) -> list[str]:
         *[f"Marker: {markers}"] * bool(settings.marker),
         f"Outcome: {outcome}",
         *[f"Cohort: {', '.join(settings.cohort_value)}"] * bool(settings.cohort),
+        *[f"Only {settings.restriction}"] * bool(settings.restriction),
+        *[f"Landmark: {study.time_text(settings.landmark or 0)}"] * bool(settings.landmark),
         f"{study.sample.patients:,} patients, {view_of(study).counted()}",
     ]
 

@@ -7,6 +7,7 @@ import streamlit as st
 
 from cutlens.components.questions import LISTED, QUESTIONS
 from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.data.design import offer_design_fixes
 from cutlens.components.widgets.session import current
 from cutlens.intake.checks.plausibility import likely_codes, likely_dates
 from cutlens.intake.formats.decoding import CODE_PAGES
@@ -39,6 +40,8 @@ def _missing_code_button(label: str, key: str, column: str, code: str) -> None:
 
 def _numeric_columns(study: Study) -> dict[str, Floats]:
     columns = study.columns
+    if study.settings.recipe_columns:
+        del columns[study.marker_names[0]]  # no column of the file holds these values
     if study.settings.time:
         columns[study.settings.time] = study.sample.survival.time
     return {column: values for column, values in columns.items() if isinstance(values, np.ndarray)}
@@ -59,6 +62,7 @@ def offer_remedies(study: Study) -> None:
         suspects += [(column, code) for code in (*likely_codes(values), *likely_dates(values))]
     with st.container(horizontal=True):
         offer_zeros_as_missing(study)
+        offer_design_fixes(study, study.notices)
         for code in sorted({notice.code for notice in study.notices} & _REMEDIES.keys()):
             controls.button(_REMEDIES[code][0], None, **_REMEDIES[code][1])
         for k, (column, value) in enumerate(suspects[:_MOST_BUTTONS]):

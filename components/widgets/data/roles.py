@@ -15,6 +15,7 @@ from cutlens.intake.table import Table
 from cutlens.intake.values import names
 from cutlens.intake.values.dates import DAYS_IN
 
+_CURVES = {"auto": "A curve if a straight line fits badly", "none": "Straight lines", "all": "Curves"}
 _OTHER_ARM = {"treated_value": "control_value", "control_value": "treated_value"}
 
 
@@ -169,6 +170,10 @@ def main_roles(table: Table, study: Study | None) -> None:
         controls.several(
             "Covariates whose numbers are category codes", "categorical", controls.chosen("covariates")
         )
+        if controls.chosen("covariates"):
+            controls.select("Numeric covariates enter as", "curved_covariates", _CURVES)
+        if slopes := controls.chosen("numeric_covariates"):
+            controls.several("Centres to keep as a slope", "numeric_covariates", slopes)
         cohort_roles(table, "Cohorts to analyse")
         if "event" in FORM_ROLES[kind]:
             label = "A further column of follow-up, such as the time of death"

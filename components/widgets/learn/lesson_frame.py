@@ -19,9 +19,10 @@ from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current
 from cutlens.demo_data import simulated_frame, simulated_settings
 from cutlens.stats.simulation.designs import NoisyCohort, Simulated, ThresholdTrial
+from cutlens.stats.simulation.immortal_time import RepeatedReadings
 from cutlens.stats.threshold.fitted import ThresholdFit
 
-LessonDesign = ThresholdTrial | NoisyCohort
+LessonDesign = ThresholdTrial | NoisyCohort | RepeatedReadings
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from cutlens.components.results.decision.figures import risk_chart
 from cutlens.components.results.groups import figures as groups
 from cutlens.components.results.simulation import figures as lessons
 from cutlens.components.results.threshold import figures as threshold
+from cutlens.components.widgets.learn.immortal_time import IMMORTAL_TIME_LESSON
 from cutlens.components.widgets.learn.lesson_frame import Lesson, LessonData, Slider, WordSlider
 from cutlens.components.widgets.session import current
 from cutlens.demo_data import simulated_frame, simulated_settings
@@ -270,4 +271,5 @@ LESSONS = {
         _split_or_decide,
         "decide",
     ),
+    "immortal": IMMORTAL_TIME_LESSON,
 }
