@@ -51,11 +51,9 @@ def _rule_2(document: Json) -> Json:
 
 def _straight_adjustment(roles: Json) -> Json:
     """The settings that adjust as formats up to 2 did: each numeric covariate as a slope, even a centre."""
-    covariates, categorical = (as_list(roles.get(role)) for role in ("covariates", "categorical"))
-    if not covariates:
-        return {}
-    slopes = [name for name in covariates if is_a_centre(as_text(name)) and name not in categorical]
-    return {"curved_covariates": "none", "numeric_covariates": slopes}
+    covariates = [as_text(name) for name in as_list(roles.get("covariates"))]
+    settings = {"curved_covariates": "none"} if covariates else {}
+    return settings | {"centres": "as-given"} if any(map(is_a_centre, covariates)) else settings
 
 
 def _analysis_3(document: Json) -> Json:

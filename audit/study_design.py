@@ -171,7 +171,7 @@ def _observe(
 def _cases() -> dict[str, Run]:
     matters = {name: partial(_says, "matters", Request(name)) for name in ("auto", "hinge", "step")}
     cases: dict[str, tuple[Callable[..., Flawed], Judge, str]] = {}
-    for count, n in ((6, 600), (40, 1000), (200, 1000)):
+    for count, n in ((6, 600), (25, 125), (40, 1000), (200, 1000)):
         for outcome, yes_no in (("survival", False), ("yes/no", True)):
             draw = partial(centres, count=count, n=n, yes_no=yes_no)
             cases[f"{count} centres, {outcome}"] = draw, matters["auto"], "centre_ignored"

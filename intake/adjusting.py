@@ -9,6 +9,7 @@ from cutlens.intake.centres import within_centres
 from cutlens.intake.frame import Frame
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.values.categories import Levels, is_missing_in
+from cutlens.intake.values.names import is_a_centre
 from cutlens.stats.adjustment.curved import with_curves
 from cutlens.stats.adjustment.imputing import impute
 from cutlens.stats.calibration import LEAST_DONORS
@@ -59,7 +60,7 @@ def _curved(frame: Frame, sample: Sample, settings: StudySettings) -> tuple[Samp
     known = {
         name: values[~np.isnan(values)]
         for name, values in numeric.items()
-        if name not in settings.numeric_covariates
+        if not (settings.centres == "as-given" and is_a_centre(name))
     }
     if settings.curved_covariates == "none" or not known:
         return sample, []

@@ -1,6 +1,7 @@
 """Centres and batches: which columns hold them, and how any number of them is adjusted for."""
 
 import contextlib
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +11,9 @@ from cutlens.intake.frame import Frame, terms_of
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.table import Table
 from cutlens.intake.values import names
-from cutlens.intake.values.categories import MAX_LEVELS, Levels, read_levels
+from cutlens.intake.values.categories import MAX_LEVELS, Levels, is_missing_in, read_levels
 from cutlens.stats.arrays import Floats, Ints, independent_rows, standardise
-from cutlens.stats.calibration import MOST_CENTRE_TERMS, PATIENTS_PER_CENTRE_TERM
+from cutlens.stats.calibration import FEW_CENTRES, MOST_CENTRE_TERMS, PATIENTS_PER_CENTRE_TERM, TINY_CENTRE
 from cutlens.stats.inference import Notice
 from cutlens.stats.numerics.ranks import Ranks
 from cutlens.stats.outcomes.survival import Survival
@@ -29,7 +30,8 @@ def centre_columns(table: Table, settings: StudySettings) -> dict[str, Levels]:
     for name in filter(names.is_a_centre, dict.fromkeys(clinical[:_LOOKED_AT] + clinical[-_LOOKED_AT:])):
         with contextlib.suppress(DataError):
             levels = read_levels(table, name, settings, most=None)
-            if 1 < len(levels.labels) <= len(levels.codes) / 2:
+            is_measured = any(re.fullmatch(r"-?\d*\.\d+", key) for key in levels.keys)
+            if 1 < len(levels.labels) <= len(levels.codes) / 2 and not is_measured:
                 found[name] = levels
     return found
 
@@ -44,18 +46,22 @@ def _count(levels: Levels) -> int:
     return int(np.count_nonzero(levels.counts))
 
 
-def _are_many(frame: Frame, levels: Levels) -> bool:
+def _are_many(frame: Frame, levels: Levels, settings: StudySettings) -> bool:
     """Whether a term for each centre would be slow, or would bias the fit since each has so few patients."""
     count = _count(levels)
-    if count <= MAX_LEVELS or isinstance(frame.outcome, Survival):
-        return count > MAX_LEVELS
+    if count <= MAX_LEVELS:
+        is_a_centre = settings.centres == "categories" and names.is_a_centre(levels.name)
+        are_tiny = count > max(FEW_CENTRES, len(frame) / TINY_CENTRE)
+        return is_a_centre and are_tiny and not is_missing_in(levels).any()
+    if isinstance(frame.outcome, Survival):
+        return True
     return count > min(MOST_CENTRE_TERMS, len(frame) / PATIENTS_PER_CENTRE_TERM)
 
 
-def with_many_centres_apart(frame: Frame) -> Frame:
+def with_many_centres_apart(frame: Frame, settings: StudySettings) -> Frame:
     """The frame with its covariates of many centres in `many_centres`, and in the strata if it can be."""
     factors = {name: values for name, values in frame.covariates.items() if isinstance(values, Levels)}
-    many = {name: levels for name, levels in factors.items() if _are_many(frame, levels)}
+    many = {name: levels for name, levels in factors.items() if _are_many(frame, levels, settings)}
     if not many:
         return frame
     outcome = frame.outcome

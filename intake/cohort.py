@@ -139,7 +139,7 @@ class Cohort:
         frame = frame.where(reader.keep)
         _refuse_too_few(frame, reader.excluded)
         outcome = selection.from_landmark(frame.outcome, settings.landmark)
-        frame = with_many_centres_apart(replace(frame, outcome=in_population(outcome, settings)))
+        frame = with_many_centres_apart(replace(frame, outcome=in_population(outcome, settings)), settings)
         frame, sample = frame.sorted(measurement_error(settings, frame.markers[0].on_scale))
         check_histories(reader, sample)
         check_contrasts(settings, sample)

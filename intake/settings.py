@@ -103,8 +103,6 @@ class StudySettings(ReadSettings):
     """Columns to adjust for."""
     categorical: Names = ()
     """Covariates whose numbers are category codes. A numbered centre or batch is one without being listed."""
-    numeric_covariates: Names = ()
-    """Covariates to take as numbers, although they are named like a centre or a batch."""
     strata: Names = ()
     """Columns whose levels get separate baseline hazards."""
     entry: Name | None = None
@@ -143,6 +141,9 @@ class StudySettings(ReadSettings):
     at risk then are analysed, and the clock restarts."""
     curved_covariates: Literal["auto", "none", "all"] = "auto"
     """Which numeric covariates enter as a spline; auto takes those that a straight line fits badly."""
+    centres: Literal["categories", "as-given"] = "categories"
+    """How to adjust for a covariate that is named like a centre or a batch; as-given takes its numbers as a
+    slope, like any other covariate's."""
     missing: Literal["drop", "impute"] = "drop"
     """Whether to leave out the patients who lack a covariate, or to fill the gaps by multiple imputation."""
     imputations: int = Field(default=20, ge=5, le=200)

@@ -17,7 +17,7 @@ INHERITED_DESIGN = (
     "at_least",
     "at_most",
     "landmark",
-    "numeric_covariates",
+    "centres",
     "curved_covariates",
     "missing",
 )
@@ -52,9 +52,6 @@ def _design(rule: LockedRule, table: Table, roles: dict[str, Any]) -> dict[str, 
         design["landmark"] *= DAYS_IN[stored.time_unit] / DAYS_IN[unit]
     if roles.get("outcome"):
         design["landmark"] = None  # such patients are refused for their kind of outcome
-    design["numeric_covariates"] = [
-        name for name in design["numeric_covariates"] if name not in roles.get("categorical", ())
-    ]
     return design
 
 

@@ -73,7 +73,7 @@ class StoredDesign(Stored):
     at_least: dict[str, float] = Field(default_factory=dict)
     at_most: dict[str, float] = Field(default_factory=dict)
     landmark: float | None = Field(default=None, ge=0)
-    numeric_covariates: tuple[str, ...] = ()
+    centres: Literal["categories", "as-given"] = "categories"
     curved_covariates: Literal["auto", "none", "all"] = "auto"
     missing: Literal["drop", "impute"] = "drop"
     randomised: bool | None = None

@@ -291,6 +291,10 @@ HEAVY_LOSS = 0.2
 # with so many patients each. Smaller ones would bias the ratios away from 1. By judgement.
 MOST_CENTRE_TERMS = 60
 PATIENTS_PER_CENTRE_TERM = 20
+# Nor do more than a few, whatever the outcome, if they have under so many patients each. With m each, a term
+# for each makes a test's statistic about m / (m - 1) times too large.
+FEW_CENTRES = 10
+TINY_CENTRE = 10
 # A marker is taken to have been measured later if the earliest events lack it with a chance under this.
 LATE_MARKER_P = 0.001
 # An unused centre is named if the marker differs by it under this p, and the outcome at the usual level.

@@ -54,7 +54,7 @@ CONTROLS = {
     **_under(
         "data",
         "More roles",
-        numeric_covariates="Centres to keep as a slope",
+        centres="Numbered centres enter as",
         replicates="Repeat measurements",
         cohort_value="Cohorts to analyse",
         second_time="A further column of follow-up",

@@ -69,7 +69,8 @@ def _sampling_notices(study: Study) -> Iterator[Notice]:
     if settings.prevalence is not None:
         message = (
             "Risks, predictive values and whom a decision acts on are for a population in which "
-            f"{100 * settings.prevalence:.3g}% have “{settings.outcome}”; of these patients, {study.sample.event.mean():.0%} do."
+            f"{100 * settings.prevalence:.3g}% have “{settings.outcome}”; of these patients, "
+            f"{study.sample.event.mean():.0%} do."
         )
         yield Notice("population_risks", message)
     elif settings.case_control and settings.outcome is None:
@@ -119,7 +120,9 @@ def _centre_notices(study: Study, markers: Sequence[Floats]) -> Iterator[Notice]
         centres = levels.codes[first]
         p_values = [differs_between(own, centres) for own in scores]
         most_shifted = scores[int(np.argmin(p_values))]
-        if min(p_values) * len(scores) < CENTRE_MARKER_P and _shifts_outcome(study, most_shifted, centres):
+        if min(p_values) < min(CENTRE_MARKER_P, LEVEL / len(scores)) and _shifts_outcome(
+            study, most_shifted, centres
+        ):
             what = "the marker" if study.settings.marker else "the strongest markers"
             message = (
                 f"Both {what} and the outcome differ by “{name}”, which is not adjusted for. A useless "

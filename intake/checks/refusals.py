@@ -48,8 +48,6 @@ def check_roles(table: Table, settings: StudySettings) -> None:
         raise SettingsError(
             f"“{stray[0]}” is listed as categorical but not as a covariate. Add it to the covariates."
         )
-    if both := [name for name in settings.numeric_covariates if name in settings.categorical]:
-        raise SettingsError(f"“{both[0]}” is in both categorical and numeric_covariates. Take it out of one.")
     for name in settings.columns:
         table.column(name)
 

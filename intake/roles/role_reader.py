@@ -195,12 +195,12 @@ class RoleReader:
             may_be_many = is_a_centre(name) or name in self.settings.categorical
             return self.every_level(name, MAX_STRATA if may_be_many else MAX_LEVELS)
         if self._is_numbered_centre(name):
-            if name not in self.settings.numeric_covariates:
+            if self.settings.centres == "categories":
                 return self.every_level(name, None)
             message = (
                 f"“{name}” looks like the numbers of centres or batches, but is adjusted for as a slope, "
                 "which leaves nearly all their differences in. A useless marker can then look useful. Take "
-                "it as categories (numeric_covariates)."
+                "it as categories (centres)."
             )
             self.notices.append(Notice("centre_as_slope", message, name))
         return self.numbers(name, required=False)

@@ -127,12 +127,11 @@ def _timing(study: Study | None) -> None:
 def _adjusting_for(centre: str, is_wanted: bool) -> dict[str, Any]:
     """The changes that take this column of centres into the model as categories, or out of it."""
     settings = current().settings
-    roles = ("covariates", "categorical", "numeric_covariates", "strata")
-    changes = {role: [name for name in getattr(settings, role) if name != centre] for role in roles}
     if is_wanted:
-        changes["covariates"] = list(dict.fromkeys([*settings.covariates, centre]))
-        changes["categorical"].append(centre)
-    return changes
+        covariates = list(dict.fromkeys([*settings.covariates, centre]))
+        return {"covariates": covariates, "categorical": settings.categorical, "centres": "categories"}
+    roles = ("covariates", "categorical", "strata")
+    return {role: [name for name in getattr(settings, role) if name != centre] for role in roles}
 
 
 def _centre_counts() -> dict[str, int]:

@@ -14,8 +14,10 @@ from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 from cutlens.intake.values import names
 from cutlens.intake.values.dates import DAYS_IN
+from cutlens.intake.values.names import is_a_centre
 
 _CURVES = {"auto": "A curve if a straight line fits badly", "none": "Straight lines", "all": "Curves"}
+_CENTRES = {"categories": "Categories", "as-given": "A slope, like any number"}
 _OTHER_ARM = {"treated_value": "control_value", "control_value": "treated_value"}
 
 
@@ -172,8 +174,8 @@ def main_roles(table: Table, study: Study | None) -> None:
         )
         if controls.chosen("covariates"):
             controls.select("Numeric covariates enter as", "curved_covariates", _CURVES)
-        if slopes := controls.chosen("numeric_covariates"):
-            controls.several("Centres to keep as a slope", "numeric_covariates", slopes)
+        if any(map(is_a_centre, controls.chosen("covariates"))):
+            controls.select("Numbered centres enter as", "centres", _CENTRES)
         cohort_roles(table, "Cohorts to analyse")
         if "event" in FORM_ROLES[kind]:
             label = "A further column of follow-up, such as the time of death"
