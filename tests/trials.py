@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from folders import REFERENCE
 
+from cutlens.audit.wording import texts
 from cutlens.stats.simulation.designs import NoisyCohort, ResponseTrial, ThresholdTrial
 from cutlens.stats.simulation.outcomes import draw_survival
 
@@ -54,3 +55,20 @@ def risks_reference():
     """The simulated cohort of reference/risks.R, and R's answers for it."""
     folder = REFERENCE
     return pd.read_csv(folder / "risks.csv"), json.loads((folder / "risks.json").read_text())
+
+
+def design_reference():
+    """The simulated cohort of reference/study_design.R, and R's answers for it."""
+    answers = json.loads((REFERENCE / "study_design.json").read_text())
+    return pd.read_csv(REFERENCE / "study_design.csv"), answers
+
+
+def marker_term(result):
+    """The estimate and standard error of the marker's first term, as the JSON gives them."""
+    term = next(term for term in result.to_dict()["terms"] if term["role"] == "marker")
+    return [term["estimate"], term["se"]]
+
+
+def said(result):
+    """All the words of the answer."""
+    return " ".join(texts(result.presenter.answer(), []))

@@ -51,6 +51,8 @@ ROLES = {
     "treatment": [None, "arm"],
     "event": ["status", "relapse"],
     "transform": ["none", "log"],
+    "landmark": [None, 3],
+    "at_most": [{}, {"age": 62}],
 }
 
 
