@@ -12,6 +12,7 @@ import numpy as np
 from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Floats
 from cutlens.stats.calibration import KNOT_SHARES
+from cutlens.stats.engine.regression import Regression
 from cutlens.stats.inference import chi_square_test
 from cutlens.stats.numerics.smoothing import landmarks, natural_spline
 from cutlens.stats.sample import Sample
@@ -44,23 +45,33 @@ def _with_curve(sample: Sample, name: str, known: Floats) -> Sample:
     return replace(sample.with_auxiliary(f"{name}, curvature", columns), curved=(*sample.curved, name))
 
 
+def _fits(sample: Sample) -> list[Regression]:
+    """The model without the marker, for the event and for any that competes with it."""
+    competing = [cause for cause in sample.outcome.other_causes() if cause.limiting_events]
+    by_cause = [sample, *(sample.with_outcome(cause)[0] for cause in competing)]
+    return [regress_pooled(own, own.adjusters) for own in by_cause]
+
+
+def _beats(spline: Regression, line: Regression) -> bool:
+    return chi_square_test(2 * (spline.loglik - line.loglik), spline.rank - line.rank, "", "").rejects
+
+
 def with_curves(sample: Sample, numeric: Mapping[str, Floats], always: bool) -> tuple[Sample, list[str]]:
     """The sample with a spline for each `numeric` covariate, given by its known values, if its test rejects
     the line or `always`. With it come the names of those whose spline was wanted but is not estimable.
 
     Each is tested with the others as lines, so their order does not matter.
     """
-    straight = regress_pooled(sample, sample.adjusters)
+    lines = _fits(sample)
     wanted, unfitted = list[str](), list[str]()
     for name, known in numeric.items():
         trial = _with_curve(sample, name, known)
         added = len(trial.covariates) - len(sample.covariates)
         if not added:
             continue
-        curved = regress_pooled(trial, trial.adjusters)
-        test = chi_square_test(2 * (curved.loglik - straight.loglik), curved.rank - straight.rank, "", "")
-        if always or test.rejects:
-            (wanted if curved.estimable[-added:].all() else unfitted).append(name)
+        splines = _fits(trial)
+        if always or any(map(_beats, splines, lines)):
+            (wanted if splines[0].estimable[-added:].all() else unfitted).append(name)
     for name in wanted:
         sample = _with_curve(sample, name, numeric[name])
     return sample, unfitted
