@@ -31,14 +31,15 @@ def centre_columns(table: Table, settings: StudySettings) -> dict[str, Levels]:
         with contextlib.suppress(DataError):
             levels = read_levels(table, name, settings, most=None)
             is_measured = any(re.fullmatch(r"-?\d*\.\d+", key) for key in levels.keys)
-            if 1 < len(levels.labels) <= len(levels.codes) / 2 and not is_measured:
+            if 1 < len(levels.labels) <= names.most_centres(name, len(levels.codes)) and not is_measured:
                 found[name] = levels
     return found
 
 
 def unused_centres(table: Table, settings: StudySettings) -> dict[str, Levels]:
     """The `centre_columns` that have no role, or only that of saying which cohorts are analysed."""
-    used = {table.column(name).name for name in settings.role_columns if name != settings.cohort}
+    roles = [*settings.role_columns, *settings.recipe_columns]
+    used = {table.column(name).name for name in roles if name != settings.cohort}
     return {name: levels for name, levels in centre_columns(table, settings).items() if name not in used}
 
 

@@ -24,6 +24,7 @@ from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 from cutlens.intake.values.categories import MAX_STRATA
 from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.inference import Notice
 from cutlens.stats.numerics.decimals import with_near_ties_tied, without_arithmetic_noise
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.survival import Survival
@@ -86,6 +87,7 @@ class Cohort:
         selection.settle_cohort(self._before)
         selection.restrict(self._before)
         outcome = read_outcome(self._before)
+        selection.check_landmark(self._before, outcome)
         # Who died before the marker was measured has not lost it. But a patient's rows are settled first.
         if settings.repeats is None:
             selection.keep_at_risk(self._before, outcome)
@@ -131,7 +133,7 @@ class Cohort:
     def _study_of(self, frame: Frame, reader: RoleReader) -> Study:
         """`frame` has every row of the table, and `reader` knows which to leave out, and why."""
         settings = reader.settings
-        reader.notices += late_marker_notices(reader, frame, self._before.keep)
+        reader.notices += self._timing_notices(frame, settings)
         incomplete = self._incomplete(frame, reader)
         reader.take_over(self._after)
         frame = self._settle_rows(frame, reader)
@@ -161,6 +163,15 @@ class Cohort:
             incomplete=incomplete,
             described={name: self._described(name, frame.ids) for name in settings.baseline_columns},
         )
+
+    def _timing_notices(self, frame: Frame, settings: StudySettings) -> list[Notice]:
+        """The signs that the marker came late, in the rows that lack nothing but perhaps the marker."""
+        if not settings.marker:
+            return []
+        rows = np.flatnonzero(self._before.keep)
+        readings = {settings.marker_formula: np.fmax.reduce(frame.markers[0].in_units)[rows]}
+        columns = [settings.marker, *settings.recipe_columns]
+        return late_marker_notices(settings, readings, frame.outcome.take(rows), columns)
 
     def _incomplete(self, frame: Frame, reader: RoleReader) -> Frame:
         """The patients who lack nothing but a covariate. None are counted where some have several rows."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cutlens.errors import ChoiceNeededError, SettingsError
+from cutlens.intake.checks.timing import idle_landmark_notices
 from cutlens.intake.roles.role_reader import RoleReader
 from cutlens.intake.values.categories import MAX_STRATA
 from cutlens.stats.arrays import Bools
@@ -70,10 +71,11 @@ def _keep_range(reader: RoleReader, name: str) -> None:
     own = RoleReader(reader.table, settings) if name in settings.role_columns else reader
     values = own.numbers(name)
     reader.exclude(np.isnan(values), f"missing {name}")
+    bound = "at_least" if name in settings.at_least else "at_most"
     if not np.any((values >= lowest) & (values <= highest)):
         raise SettingsError(
             f"No patient's “{name}” is in the range to be analysed. Its values run from "
-            f"{np.nanmin(values):g} to {np.nanmax(values):g}. Widen the range (at_least)."
+            f"{np.nanmin(values):g} to {np.nanmax(values):g}. Widen the range ({bound})."
         )
     _set_aside(reader, values < lowest, f"with {name} under {lowest:.12g}")
     _set_aside(reader, values > highest, f"with {name} over {highest:.12g}")
@@ -99,8 +101,8 @@ def restrict(reader: RoleReader) -> None:
             _keep_range(reader, name)
 
 
-def keep_at_risk(reader: RoleReader, outcome: Outcome) -> None:
-    """Leave out the rows whose follow-up ends by any landmark. Raises if no event comes after it."""
+def check_landmark(reader: RoleReader, outcome: Outcome) -> None:
+    """Raise unless events come after any landmark, and warn if it comes before all follow-up ends."""
     landmark = reader.settings.landmark
     if not landmark:
         return
@@ -114,7 +116,14 @@ def keep_at_risk(reader: RoleReader, outcome: Outcome) -> None:
             f"No event comes after the landmark of {landmark:g}: the last is at {times.max():g}. Give an "
             "earlier one, in the units of the follow-up (landmark)."
         )
-    is_over = outcome.time <= landmark
+    reader.notices += idle_landmark_notices(landmark, outcome, reader.keep)
+
+
+def keep_at_risk(reader: RoleReader, outcome: Outcome) -> None:
+    """Leave out the rows whose follow-up ends by any landmark."""
+    if not reader.settings.landmark or not isinstance(outcome, Survival):
+        return
+    is_over = outcome.time <= reader.settings.landmark
     _set_aside(reader, is_over & (outcome.event > 0), "with the event by the landmark")
     ended = "spells that end by" if reader.settings.patient_id else "no longer at risk at"
     _set_aside(reader, is_over, f"{ended} the landmark")

@@ -71,7 +71,7 @@ class Study:
     @cached_property
     def imbalance(self) -> tuple[str, ...]:
         """The columns in which the arms differ by far more than randomising would leave; mostly none."""
-        return unbalanced_columns(self.frame, self.sample, self.settings)
+        return unbalanced_columns(self.frame, self.sample, self.settings, self.described)
 
     @property
     def is_causal(self) -> bool:

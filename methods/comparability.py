@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cutlens.intake.checks.design_cautions import sign_of_sampling
 from cutlens.intake.study import Study
 from cutlens.methods.horizon import starting_horizon
 from cutlens.methods.locked_rule import LockedRule
@@ -99,7 +100,7 @@ def units_seem_to_differ(rule: LockedRule, study: Study) -> bool:
 def units_notice(rule: LockedRule) -> Notice:
     """The warning that two cohorts may count time in different units, for when `units_seem_to_differ`."""
     unchecked = "the ratios were compared over all of it"
-    if rule.contents.absolute:
+    if rule.contents.absolute or rule.contents.design.landmark:
         unchecked = "the rule was not judged"
     message = (
         "Follow-up is many times longer in one cohort than in the other, and its events as much slower, so "
@@ -172,3 +173,33 @@ def selection_notices(rule: LockedRule, study: Study, clock: float) -> Iterator[
         differences.append(f"The rule's follow-up was counted from {times}")
     for difference in differences:
         yield Notice("adjustment_differs", f"{difference}. The results may differ for that reason alone.")
+
+
+def sampling_is_in_doubt(rule: LockedRule, study: Study) -> bool:
+    """Whether the first patients were chosen by their outcome, and nothing is said of these."""
+    first, settings = rule.contents.design, study.settings
+    is_unstated = settings.case_control is None and settings.prevalence is None
+    return bool(first.case_control or first.prevalence) and is_unstated
+
+
+def design_notices(rule: LockedRule, study: Study) -> Iterator[Notice]:
+    """Yield a warning if the marker is made otherwise here, and for what only the first study states."""
+    first, settings = rule.contents.design, study.settings
+    if (bool(first.subtract), bool(first.divide_by)) != (bool(settings.subtract), bool(settings.divide_by)):
+        message = (
+            f"The rule's marker was made as “{rule.formula}”, and here it is “{settings.marker_formula}”. "
+            "Unless that is the same quantity, the verdict means nothing."
+        )
+        yield Notice("marker_made_otherwise", message)
+    if sampling_is_in_doubt(rule, study) and not sign_of_sampling(study):
+        message = (
+            "The first patients were chosen by their outcome. If these were too, their risks are not the "
+            "population's. Say whether they were (case_control), and give the prevalence."
+        )
+        yield Notice("case_control", message)
+    if first.randomised is False and settings.treatment and settings.randomised is None and study.is_causal:
+        message = (
+            "Treatment was not randomised where the rule was found. Unless it was here, a difference between "
+            "the arms is only an association. Say whether it was (randomised)."
+        )
+        yield Notice("treatment_not_randomised", message)

@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from cutlens.errors import DataError
+from cutlens.errors import DataError, SettingsError
+from cutlens.intake.settings import NO_COLUMN
 from cutlens.intake.table import Table
 from cutlens.intake.values.categories import MAX_STRATA, read_levels
 from cutlens.intake.values.dates import DAYS_IN
 from cutlens.methods.locked_rule import LockedRule
 
 OUTCOME_ROLES = ("time", "start_date", "end_date", "event", "outcome")
+RECIPE = ("subtract", "divide_by")
 # Whether they were randomised, or chosen by their outcome, is for each study to say of its own patients.
 INHERITED_DESIGN = (
     "only",
@@ -23,15 +25,21 @@ INHERITED_DESIGN = (
 )
 
 
-def _recipe(rule: LockedRule, table: Table, given: dict[str, Any]) -> dict[str, Any]:
-    """How the rule's marker is made, unless the column `given` is evidently the finished marker."""
-    recipe = rule.contents.design.model_dump(include={"subtract", "divide_by"}, exclude_none=True)
-    is_other_column = given.get("marker", rule.marker) != rule.marker
-    names_parts = bool(recipe.keys() & given.keys())
-    is_finished = (
-        is_other_column and not names_parts and (table.has([rule.marker]) or not table.has(recipe.values()))
-    )
-    return {} if is_finished else recipe
+def _recipe(rule: LockedRule, given: dict[str, Any]) -> dict[str, Any]:
+    """How the marker is made: as the rule's was, but for the parts `given`. "none" leaves the rest out.
+
+    Raises if another column is given alone, since it may be the finished marker or only its first part.
+    """
+    own = rule.contents.design.model_dump(include=set(RECIPE), exclude_none=True)
+    parts = {name: given[name] for name in RECIPE if name in given}
+    if own and not parts and given.get("marker", rule.marker) != rule.marker:
+        raise SettingsError(
+            f"The rule is about “{rule.formula}”. Is “{given['marker']}” that already, or only its first "
+            f"part? Name the other parts as {' and '.join(own)}, or set {next(iter(own))} to none."
+        )
+    if NO_COLUMN in parts.values():
+        return dict.fromkeys(RECIPE) | {name: part for name, part in parts.items() if part != NO_COLUMN}
+    return own | parts
 
 
 def _holds(table: Table, column: str, values: tuple[str, ...]) -> bool:
@@ -82,4 +90,4 @@ def inherited_roles(rule: LockedRule, table: Table, given: dict[str, Any]) -> di
         roles |= _same_arms(rule, table, (roles | given).get("treatment"))
     if "covariates" in given:
         roles["categorical"] = [name for name in roles.get("categorical", ()) if name in given["covariates"]]
-    return _recipe(rule, table, given) | _design(rule, table, roles | given) | roles | given
+    return _design(rule, table, roles | given) | roles | given | _recipe(rule, given)

@@ -7,6 +7,7 @@ import numpy as np
 
 from cutlens.errors import DataError, NotEstimableError, SettingsError
 from cutlens.intake.checks.design_cautions import design_cautions
+from cutlens.intake.checks.timing import late_marker_notices
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.roles.panel import Panel
 from cutlens.intake.roles.role_reader import RoleReader
@@ -107,14 +108,15 @@ def run_screen(
     tested = {name: result for name, result in named.items() if isinstance(result, Screened)}
     ranked = sorted(tested, key=lambda name: (tested[name].p, -abs(tested[name].signed_statistic)))
     skipped = {name: reason for name, reason in named.items() if isinstance(reason, str)}
-    strongest = [
-        values for values in panel.read(ranked[:_CHECKED], sample.source_rows) if not isinstance(values, str)
-    ]
+    readings = zip(ranked[:_CHECKED], panel.read(ranked[:_CHECKED], sample.source_rows), strict=True)
+    strongest = {name: values for name, values in readings if not isinstance(values, str)}
+    standing_out = {name: values for name, values in strongest.items() if tested[name].q <= LEVEL}
     harm = find_harm(sample, Partition(())) if interaction else None
     notices = (
         *harm_notices(study, harm),
         *few_events_notices(sample.outcome.limiting_events, len(sample.adjusters) + 1 + interaction),
-        *design_cautions(study, strongest),
+        *design_cautions(study, list(strongest.values())),
+        *late_marker_notices(settings, standing_out, sample.outcome, list(standing_out)),
         *_reading_notices(panel, ranked[:_CHECKED]),
         *study.notices,
     )

@@ -47,10 +47,12 @@ class ValidationFit:
     claims: list[Term]
     compared_up_to: float | None  # the time at which the ratios' follow-up was cut off, if it was
     compared_events: int
-    level: LevelCheck | None  # None if the rule has none, or the units of time are in doubt
+    level: LevelCheck | None  # None if the rule has none, or the units of time or the sampling are in doubt
     harm: Harm | None
     any_event: Estimate | None  # with harm and a rule for treating: the benefit in any event, by the horizon
-    is_comparable: bool  # false of a claim by a set time, if the units of time are in doubt
+    is_comparable: (
+        bool  # false of a claim by a set time or from a landmark, if the units of time are in doubt
+    )
     conclusion: Conclusion
     notices: tuple[Notice, ...]
 
@@ -146,11 +148,13 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
     claim_horizon = stored.horizon and stored.horizon * clock
     end, level = None, None
     units_in_doubt = comparability.units_seem_to_differ(rule, study)
-    is_comparable = not (units_in_doubt and stored.absolute)
+    is_comparable = not (units_in_doubt and (stored.absolute or stored.design.landmark))
     if units_in_doubt:
         notices.append(comparability.units_notice(rule))
     else:
         end, level = _end_of_comparison(rule, study, clock), check_level(sample, split, claim, claim_horizon)
+    if comparability.sampling_is_in_doubt(rule, study):
+        level = None
     compared = sample if end is None else up_to(sample, end)
     if end is not None:
         message = f"The ratios count events up to {short_time(end):g}, the first cohort's longest follow-up."
@@ -170,6 +174,7 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
         *comparability.shift_notices(rule, study, cohort),
         *comparability.adjustment_notices(rule, study),
         *comparability.selection_notices(rule, study, clock),
+        *comparability.design_notices(rule, study),
         *design_cautions(study),
         *[PERFECT_SPLIT] * is_penalised,
         *not_estimable_notices(terms),

@@ -24,9 +24,14 @@ def _as_columns(name: str, covariate: Covariate) -> Floats:
     return columns
 
 
-def _by_covariates(frame: Frame, sample: Sample) -> list[str]:
+def _varies(covariate: Covariate) -> bool:
+    values = covariate.codes if isinstance(covariate, Levels) else covariate
+    return len(np.unique(values[~is_missing_in(covariate)])) > 1
+
+
+def _by_covariates(covariates: dict[str, Covariate], sample: Sample) -> list[str]:
     """The covariates that are out of balance, if all together plainly are; the worst first."""
-    blocks = {name: _as_columns(name, values) for name, values in frame.covariates.items()}
+    blocks = {name: _as_columns(name, values) for name, values in covariates.items() if _varies(values)}
     if not blocks:
         return []
     own = {name: allocation_test(sample, columns) for name, columns in blocks.items()}
@@ -38,8 +43,10 @@ def _by_covariates(frame: Frame, sample: Sample) -> list[str]:
     return [name for name in ranked if own[name].rejects] or ranked
 
 
-def unbalanced_columns(frame: Frame, sample: Sample, settings: StudySettings) -> tuple[str, ...]:
-    """The marker, the covariates and the strata in which the arms plainly differ. Empty without arms."""
+def unbalanced_columns(
+    frame: Frame, sample: Sample, settings: StudySettings, described: dict[str, Covariate | None]
+) -> tuple[str, ...]:
+    """The marker, covariates, `described` columns and strata in which the arms plainly differ, if any."""
     if sample.treatment is None:
         return ()
     names = []
@@ -48,7 +55,12 @@ def unbalanced_columns(frame: Frame, sample: Sample, settings: StudySettings) ->
         and allocation_test(sample, Ranks(sample.marker, sample.share).spline()).p < PLAIN_P
     ):
         names.append(settings.marker_formula)
-    names += _by_covariates(frame, sample)
+    further = {
+        name: values
+        for name, values in described.items()
+        if values is not None and name not in settings.role_columns
+    }
+    names += _by_covariates(frame.covariates | further, sample)
     layers = {name: levels.codes for name, levels in frame.many_centres.items()}
     if sample.outcome.strata is not None:
         layers = {" and ".join([*settings.strata, *layers]): sample.outcome.strata}

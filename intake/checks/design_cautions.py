@@ -72,6 +72,8 @@ def _sampling_notices(study: Study) -> Iterator[Notice]:
             f"{100 * settings.prevalence:.3g}% have “{settings.outcome}”; of these patients, "
             f"{study.sample.event.mean():.0%} do."
         )
+        if settings.restriction:
+            message += f" That share must be the one among those with {settings.restriction}."
         yield Notice("population_risks", message)
     elif settings.case_control and settings.outcome is None:
         message = (
@@ -175,6 +177,21 @@ def _selection_notices(study: Study) -> Iterator[Notice]:
         yield Notice("landmark", message)
 
 
+def _unused_notices(study: Study) -> Iterator[Notice]:
+    settings = study.settings
+    if settings.randomised is not None and settings.treatment is None:
+        yield Notice(
+            "setting_unused", "There is no treatment column, so whether it was randomised changes nothing."
+        )
+    if (
+        settings.missing == "drop"
+        and settings.imputations != type(settings).model_fields["imputations"].default
+    ):
+        yield Notice(
+            "setting_unused", "The number of imputations changes nothing unless gaps are imputed (missing)."
+        )
+
+
 def design_cautions(study: Study, markers: Sequence[Floats] | None = None) -> list[Notice]:
     """The warnings and notes on how the study was done. A screen gives its strongest `markers`, each (rows,)
     with NaN where it is missing."""
@@ -184,4 +201,5 @@ def design_cautions(study: Study, markers: Sequence[Floats] | None = None) -> li
         *_centre_notices(study, list(study.sample.markers) if markers is None else markers),
         *_gap_notices(study),
         *_selection_notices(study),
+        *_unused_notices(study),
     ]

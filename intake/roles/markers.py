@@ -29,6 +29,12 @@ def _divided(reader: RoleReader, values: Floats, divisor: Floats) -> Floats:
         )
         reader.notices.append(Notice("division_by_zero", message))
         reader.exclude(is_zero, f"with division by zero in {name}")
+    if np.any(divisor[reader.keep] < 0) and np.any(divisor[reader.keep] > 0):
+        message = (
+            f"“{name}” is negative in some rows and positive in others, so a high ratio does not mean the "
+            "same in all patients. A difference may serve better."
+        )
+        reader.notices.append(Notice("divisor_changes_sign", message))
     return values / np.where(divisor == 0, np.nan, divisor)
 
 

@@ -13,7 +13,7 @@ from cutlens.intake.table import Table
 from cutlens.intake.values.categories import MAX_LEVELS, MAX_STRATA, Levels, is_missing_in, read_levels
 from cutlens.intake.values.cells import Cells, example, is_missing_number, spell_cell
 from cutlens.intake.values.codings import arm_levels
-from cutlens.intake.values.names import IDENTIFIER, is_a_centre
+from cutlens.intake.values.names import IDENTIFIER, is_a_centre, most_centres
 from cutlens.intake.values.number_words import side_of_limit, split_unit
 from cutlens.intake.values.numbers import Numbers, read_numbers
 from cutlens.intake.values.spelling import is_missing, says_unknown
@@ -188,7 +188,9 @@ class RoleReader:
             return False
         values = read_numbers(self.table, name, self.settings).values
         distinct = np.unique(values[~np.isnan(values)])
-        return 2 < len(distinct) <= len(values) / 2 and bool(np.all(distinct == np.round(distinct)))
+        return 2 < len(distinct) <= most_centres(name, len(values)) and bool(
+            np.all(distinct == np.round(distinct))
+        )
 
     def _covariate_as_read(self, name: str) -> Floats | Levels:
         if not self.is_numeric(name):
@@ -216,6 +218,9 @@ class RoleReader:
             # Such a value is known to be extreme, so it is never imputed.
             self.exclude(self._beyond_limits[name], f"{name} beyond a detection limit")
         is_imputable = not isinstance(read, Levels) or len(read.labels) <= MAX_LEVELS
+        if self.settings.missing == "impute" and not is_imputable and gaps.any():
+            message = f"“{name}” has too many levels to be imputed, so the rows that lack it were left out."
+            self.notices.append(Notice("covariates_missing", message))
         if self.settings.missing == "drop" or not is_imputable:
             self.exclude(gaps, f"missing {name}")
         distinct = len(read.labels) if isinstance(read, Levels) else len(np.unique(read))

@@ -39,8 +39,15 @@ OF_CASES = re.compile(r"^(is )?(cases?|caco|cc)( status)?$|\bcase (vs |or )?(con
 CASE_OR_CONTROL = re.compile(r"^(case|control|ctrl|healthy (control|donor|volunteer)|hc)s?$")  # of a value
 # Such a marker is known only some time after follow-up has begun.
 KNOWN_LATER = re.compile(
-    r"\b(best|worst|nadir|ever|post|after|during|fall|drop|decline|reduction|response|on treatment|eot)\b"
+    r"\b(best|nadir|ever|after|during|drop|decline|reduction|change|postop\w*|eot|on treatment)\b"
+    r"|\bfall\b(?! risk)|\bpeak\b(?! (vo2|flow))|\bdelta \w|\w delta\b|^response$"
+    r"|\bpost\b(?! (bd|void|broncho|prandial|meno))"
+    r"|\b(day ?([2-9]|[1-9]\d+)|(week|wk|month|cycle) ?[1-9]\d*)\b"
+    r"|(\b[1-9]\d* ?(m|mo|months?|w|wk|weeks?)|\d ?yr?)$"
 )
+# These can name a centre or a batch, but also a measurement.
+_MAYBE_A_CENTRE = re.compile(r"lab|ctr|run|lot|practice")
+_MOST_OF_A_DOUBTFUL_NAME = 20
 DURATION = re.compile(
     r"time|month|days?\b|week|years?\b|yrs?\b|follow|surv(?!ivin)|duration|zeit|stop"
     r"|\b(os|pfs|dfs|rfs|dss|efs|fu|tte|ttp|aval)\b"
@@ -85,6 +92,11 @@ def is_a_centre(name: str) -> bool:
     """Whether the name is that of a centre, a hospital, a cohort or a laboratory's batch."""
     said = words(name)
     return bool(_CENTRE.search(said) or SITE.search(said))
+
+
+def most_centres(name: str, rows: int) -> float:
+    """How many different values a column of this name can hold, and yet be taken for centres or batches."""
+    return min(rows / 2, _MOST_OF_A_DOUBTFUL_NAME) if _MAYBE_A_CENTRE.fullmatch(words(name)) else rows / 2
 
 
 def unit_in(name: str) -> TimeUnit | None:

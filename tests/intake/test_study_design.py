@@ -82,8 +82,9 @@ def test_a_numbered_centre_equals_a_named_one(name):
     assert marker_term(numbered) == pytest.approx(R["categories"], abs=1e-6)
 
 
-def test_a_count_of_days_in_hospital_is_no_centre():
-    result = step(COHORT.rename(columns={"centre": "hospital_days"}), covariates="hospital_days")
+@pytest.mark.parametrize(("column", "name"), [("centre", "hospital_days"), ("clinic", "lab")])
+def test_a_count_or_a_measurement_is_no_centre(column, name):
+    result = step(COHORT.rename(columns={column: name}), covariates=name)
     assert len(result.to_dict()["terms"]) == 2
 
 
@@ -128,7 +129,29 @@ def test_a_marker_that_the_earliest_events_lack_was_measured_later():
     at_landmark = step(later, landmark=2)
     assert "marker_known_later" not in codes(at_landmark) | codes(step())
     assert "missing marker" not in at_landmark.to_dict()["excluded"]
-    assert "marker_known_later" in codes(step(COHORT.rename(columns={"marker": "nadir"}), marker="nadir"))
+    assert "marker_known_later" in codes(step(later, landmark=0.5)) & codes(step(landmark=0.01))
+    assert "marker_known_later" in codes(cutlens.screen(later, time="time", event="status"))
+
+
+@pytest.mark.parametrize(
+    ("is_later", "columns"),
+    [
+        (True, "nadir psa_change delta_ctdna postop_cea peak_crp psa_6m day30_mrd bili1y"),
+        (False, "dose_response fev1_post_bd fall_risk_score peak_vo2 delta H3K27M cd4 day0_crp"),
+    ],
+)
+def test_names_that_say_a_marker_came_later(is_later, columns):
+    for name in columns.split():
+        result = step(COHORT.rename(columns={"marker": name}), marker=name)
+        assert ("marker_known_later" in codes(result)) == is_later, name
+
+
+def test_a_covariate_that_bends_only_the_competing_hazard_is_curved():
+    rng = np.random.default_rng(0)
+    frame = COHORT.assign(status=np.where(COHORT.status == 1, 2, rng.integers(0, 2, len(COHORT))))
+    roles = {"covariates": "age", "event_value": 1}
+    assert step(frame, **roles, competing_value="none").study.sample.curved == ()
+    assert step(frame, **roles, competing_value=2).study.sample.curved == ("age",)
 
 
 def test_the_landmark_of_a_real_cohort_matches_r(reference_data):
@@ -169,9 +192,13 @@ def test_a_rule_carries_its_recipe_its_patients_and_its_landmark():
     with pytest.raises(cutlens.DataError, match="no column “before”"):
         cutlens.validate(rule, second.drop(columns="before"))
     finished = second.assign(change=second.marker / second.before - 1)
-    assert marker_term(cutlens.validate(rule, finished, marker="change")) == pytest.approx(
-        marker_term(in_years)
-    )
+    with pytest.raises(cutlens.SettingsError, match="only its first part"):
+        cutlens.validate(rule, finished, marker="change")
+    as_it_stands = cutlens.validate(rule, finished, marker="change", subtract="none")
+    assert marker_term(as_it_stands) == pytest.approx(marker_term(in_years))
+    assert "marker_made_otherwise" in codes(as_it_stands)
+    in_days = cutlens.validate(rule, second.assign(time=second.time * 30))
+    assert in_days.presenter.answer().headline.startswith("No verdict")
 
 
 def test_the_command_line_takes_the_design(capsys):

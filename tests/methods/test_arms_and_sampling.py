@@ -103,3 +103,21 @@ def test_data_that_look_sampled_by_outcome_are_cautioned_until_that_is_answered(
         assert "case_control" not in codes(quiet)
     with pytest.raises(cutlens.SettingsError, match="without a prevalence"):
         decide(case_control=True)
+
+
+def test_a_case_control_rule_is_not_condemned_by_other_cases_and_controls():
+    first, second = (study_design.case_control(np.random.default_rng(seed)) for seed in (0, 1))
+    rule = cutlens.analyze(first.frame, "decision", **first.settings, **first.answers, risk=0.05).rule
+    unstated = cutlens.validate(rule, second.frame.iloc[17:])
+    assert "case_control" in codes(unstated)
+    assert unstated.to_dict()["verdict"]["level_holds"] is None
+    assert cutlens.validate(rule, second.frame.iloc[17:], **second.answers).to_dict()["verdict"][
+        "level_holds"
+    ]
+
+
+def test_columns_that_are_only_described_are_checked_for_balance():
+    drawn = study_design.chosen_treatment(np.random.default_rng(0), yes_no=False)
+    roles = drawn.settings | {"covariates": None, "resamples": 0}
+    assert cutlens.analyze(drawn.frame, "step", **roles).study.is_causal
+    assert not cutlens.analyze(drawn.frame, "step", **roles, baseline_columns="age").study.is_causal

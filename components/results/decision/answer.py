@@ -85,7 +85,10 @@ def _had(study: Study) -> str:
 
 
 def _of_100(expected: Expected) -> list[str]:
-    return [words.in_100(risk) for risk in expected.risks]
+    # A rare outcome's risk must not be rounded to none at all.
+    return [
+        words.number(100 * risk, 1) if 1e-5 < risk < 1e-3 else words.in_100(risk) for risk in expected.risks
+    ]
 
 
 def _hundred_patients(study: Study, fit: DecisionFit, with_share: bool = True) -> str:

@@ -206,7 +206,11 @@ def offer_design_fixes(study: Study, warnings: Iterable[Notice]) -> None:
                 f"unslope-{notice.column}",
                 **_adjusting_for(notice.column, True),
             )
-        elif notice.code == "covariates_missing" and current_route() in ("threshold", "decide"):
+        elif (
+            notice.code == "covariates_missing"
+            and study.settings.missing == "drop"
+            and current_route() in ("threshold", "decide")
+        ):
             controls.button("Impute the missing covariates", missing="impute")
         is_open |= notice.code in ("case_control", "marker_known_later")
         is_open |= notice.code == "treatment_not_randomised" and study.settings.randomised is None
