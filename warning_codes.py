@@ -43,6 +43,7 @@ CAVEATS = {
     "similar_levels": "Two levels look like one that is misspelled or abbreviated.",
     "repeats_differ": "Each patient's first row was used, and their later ones differ from it.",
     "likely_missing_code": "A value such as 999 or -1 stands apart, and was used as a number.",
+    "curve_confounded": "A decision's risk changes with the marker, but not clearly once it is adjusted.",
     "uneven_censoring": "Follow-up depends on the covariates, which observed risks do not allow for.",
     "readings_at_limit": "A tenth or more of the readings sit at a detection limit.",
     "error_not_corrected": "An error was given, but this fit cannot allow for it.",

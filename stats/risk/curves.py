@@ -37,6 +37,11 @@ _ENDS = (0.01, 0.99)
 _POINTS = 60  # evenly spaced, and as many again at quantiles
 _EVENTS_PER_BIN = 20
 _MOST_BINS = 8
+_CONFOUNDED = Notice(
+    "curve_confounded",
+    "These risks are of patients with each reading, whatever goes with it. Among patients who are alike in "
+    "what is adjusted for, the risk does not clearly change with the marker, which may be only a proxy.",
+)
 
 
 @dataclass(frozen=True)
@@ -243,7 +248,10 @@ def risk_curves(sample: Sample, question: RiskQuestion, resampling: Resampling) 
         for notice in _notices(*pair, question.straight)
     }
     is_uneven = any(one.is_uneven for one in each)
-    pooled = pooled_terms(terms)
+    pooled, varies = pooled_terms(terms), _varies(deciding, points, question.target)
+    if sample.is_adjusted and question.target == "risk" and varies.rejects:
+        alike = _varies([(risks.model, risks.averaged[0]) for risks in standardised], points, "risk")
+        notices |= {} if alike.rejects else {_CONFOUNDED.code: _CONFOUNDED}
     return RiskCurves(
         question=question,
         sample=sample,
@@ -253,7 +261,7 @@ def risk_curves(sample: Sample, question: RiskQuestion, resampling: Resampling) 
         benefit=None if sample.treatment is None else curves[2],
         deciding=curves[place],
         standardised=bands(standardised, points),
-        varies=_varies(deciding, points, question.target),
+        varies=varies,
         bins=_bins(models),
         terms=pooled,
         comparisons=comparisons[0],
