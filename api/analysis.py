@@ -141,6 +141,7 @@ def analyze(
     randomised: bool | None = None,
     case_control: bool | None = None,
     prevalence: float | None = None,
+    measured_later: bool | None = None,
     landmark: float | None = None,
     curved_covariates: str | None = None,
     centres: str | None = None,

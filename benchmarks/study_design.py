@@ -17,7 +17,15 @@ import cutlens
 from cutlens.audit.catalogue import SCENARIOS
 from cutlens.audit.imputation import Gapped
 
-RUNS = 400
+# (scenario, a pattern for its cases, runs). The first entry that matches a case decides.
+PLAN = [
+    ("study-design", "climbs", 1000),
+    ("study-design", "young and fit", 100),
+    ("study-design", "^6 centres, [sy][ue]|gaps, auto|200 cases|best reading", 400),
+    ("study-design", "", 200),
+    ("imputation", "searched step", 100),
+    ("imputation", "", 400),
+]
 
 
 def claims(results: Results) -> str:
@@ -60,12 +68,7 @@ if __name__ == "__main__":
     if "--speed" in sys.argv:
         fill("study-design.md", {"speed": speed()})
     else:
-        plan = [
-            (SCENARIOS["study-design"], "climbs", 1000),
-            (SCENARIOS["study-design"], "treatment goes to the young and fit", 100),
-        ]
-        plan += [(SCENARIOS["imputation"], "searched step", 200)]
-        plan += [(SCENARIOS[name], "", RUNS) for name in ("study-design", "imputation")]
+        plan = [(SCENARIOS[name], pattern, count) for name, pattern, count in PLAN]
         results = simulate(plan, "--resume" in sys.argv)
         fill(
             "study-design.md",

@@ -49,6 +49,7 @@ def simulated_settings(data: Simulated) -> dict[str, Any]:
         "marker": "marker",
         "treatment": None if data.treatment is None else "treatment",
         "replicates": replicates,
+        "measured_later": data.is_measured_later or None,
         "error_sd": None if replicates else data.error_sd or None,
     }
 

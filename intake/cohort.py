@@ -32,7 +32,7 @@ from cutlens.stats.sample import Sample
 
 # The settings that may differ between the studies of one cohort.
 MARKER_SETTINGS = {"marker", "other_markers", "replicates", "transform", "zero_rule"}
-MARKER_SETTINGS |= {"subtract", "divide_by", "marker_name", "marker_unit"}
+MARKER_SETTINGS |= {"subtract", "divide_by", "measured_later", "marker_name", "marker_unit"}
 MARKER_SETTINGS |= {"error_sd", "error_covariance", "error_distribution"}
 _LEAST_ROWS = 3
 _NEARLY_ALL = 0.9

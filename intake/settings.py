@@ -136,9 +136,11 @@ class StudySettings(ReadSettings):
     prevalence: float | None = None
     """Share of the population who have the outcome, such as 0.03, if patients were chosen by it. Risks,
     predictive values and net benefit are then the population's."""
+    measured_later: bool | None = None
+    """Whether the marker was known only after follow-up began: true or false. If so, give a landmark."""
     landmark: float | None = Field(default=None, ge=0)
-    """Time by which the marker was known, in the units of the follow-up; 0 if at the start. Only those still
-    at risk then are analysed, and the clock restarts."""
+    """Time by which the marker was known, in the units of the follow-up. Only those still at risk then
+    are analysed, and the clock restarts."""
     curved_covariates: Literal["auto", "none", "all"] = "auto"
     """Which numeric covariates enter as a spline; auto takes those that a straight line fits badly."""
     centres: Literal["categories", "as-given"] = "categories"

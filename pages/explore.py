@@ -16,6 +16,7 @@ from cutlens.components.results.groups.harm import with_harm
 from cutlens.components.results.groups.tables import harm_table, horizon_table
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.patients import figures as distribution
+from cutlens.components.results.shown import with_notices
 from cutlens.components.results.threshold.figures import evidence
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.navigation import heading, main
@@ -23,6 +24,7 @@ from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.decision import chosen_horizon
 from cutlens.components.widgets.settings.error_control import error_popover
 from cutlens.components.widgets.settings.typed_cutoffs import side_choice
+from cutlens.intake.checks.design_cautions import design_cautions
 from cutlens.intake.study import Study
 from cutlens.stats.groups.harm import find_harm
 from cutlens.stats.groups.horizon import at_horizon
@@ -166,7 +168,8 @@ def _at_cutoff() -> None:
     by_then = horizon_sentence(study, risks, sides) if risks else ""
     answer = Answer(_sentence(study, rule, patients), join(by_then, caution), fallback_step=_TEST_IT)
     harm = find_harm(study.sample, rule)
-    display.answer(with_harm(study, answer, harm))
+    of_design = workspace.now(("design", study.settings.model_dump_json()), lambda: design_cautions(study))
+    display.answer(with_harm(study, with_notices(answer, [*study.notices, *of_design]), harm))
     _cutoff_controls(study, cut)
     zones = study.grey_zones(cut)
     histogram = distribution.histogram(

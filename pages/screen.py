@@ -160,6 +160,8 @@ def render() -> None:
     display.warnings(found.warnings, answer)
     with st.container(horizontal=True, vertical_alignment="center"):
         offer_design_fixes(found.fit.study, found.warnings)
+    if workspace.settings.missing == "impute" and len(found.fit.study.incomplete):
+        display.note("⚠ A screen cannot impute, so it leaves out the patients who lack a covariate.")
     _note_narrowing(workspace, found)
     if found.fit.markers:
         chart, sheet = shown.lead

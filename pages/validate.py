@@ -24,6 +24,7 @@ from cutlens.components.words import rule_sides
 from cutlens.demo_data import DEMOS
 from cutlens.errors import CutlensError
 from cutlens.intake.study import Study
+from cutlens.methods.inheritance import RECIPE
 
 _EXPLANATION = """
 A cutoff always looks good in the patients in whom it was found. Here it is **locked as a rule** and applied,
@@ -88,6 +89,24 @@ def _study_of(patients: Workspace, rule: Rule, label: str) -> Study | None:
             design_questions(study)
         reading.reading_options(table)
     return study
+
+
+def _lacks_parts(patients: Workspace, rule: Rule) -> bool:
+    """Ask for the other columns of the rule's marker, if the `patients` are not yet said to have it whole."""
+    first, settings = rule.contents.design, patients.settings
+    lacking = [part for part in RECIPE if getattr(first, part) and not getattr(settings, part)]
+    if not lacking or patients.view.marker_is_made:
+        return False
+    question = (
+        f"The rule is about “{rule.formula}”, and so far the marker here is “{settings.marker_formula}”."
+    )
+    display.box("One question about the data", question, "caution")
+    with about(patients.serial), st.container(width=420):
+        for part in lacking:
+            label = f"Which column is {display.quoted(getattr(first, part))}?"
+            controls.select(label, part, patients.table().names[: controls.MOST_OFFERED], place="asked-")
+        controls.button("None: the marker is made already", marker_is_made=True)
+    return True
 
 
 def _other_outcome(rule: Rule, study: Study) -> str:
@@ -166,6 +185,7 @@ def render() -> None:
         study = _study_of(patients, rule, label)
         with place:
             display.tagged("Tried in", " · ".join([name_of(patients), *(facts_of(study) if study else ())]))
+            study = None if study and _lacks_parts(patients, rule) else study
     elif study is None:
         _invite(rule)
         if not saved and st.button(f"Or load the demo “{DEMOS[_DEMO].title}”", help=loads.REPLACES):
@@ -175,7 +195,12 @@ def render() -> None:
         return
     with place:
         lead = answer_place()
-    found = validation(workspace, rule, study)
+    try:
+        found = validation(workspace, rule, study)
+    except CutlensError as problem:
+        with lead:
+            show_problem(problem, data_route="validate" if patients else "data")
+        return
     answer, contents = found.presenter.answer(), found.presenter.contents()
     with lead:
         display.answer(answer)

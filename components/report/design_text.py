@@ -23,11 +23,15 @@ def _patients(study: Study) -> Iterator[Sentence]:
             "from there (Anderson et al.).",
             Work.ANDERSON,
         )
-    elif settings.landmark == 0:
+    elif settings.measured_later:
+        yield "The marker was known only after follow-up began, which the analysis did not allow for."
+    elif settings.landmark == 0 or settings.measured_later is False:
         yield "The marker was known at the start of follow-up."
     if settings.prevalence is not None:
         yield cite(
-            "Patients were sampled by outcome. Risks, predictive values and net benefit were corrected to a "
+            "Patients were sampled by outcome. "
+            * bool(settings.case_control)
+            + "Risks, predictive values and net benefit were corrected to a "
             f"prevalence of {100 * settings.prevalence:.3g}%, taken as known (Prentice & Pyke).",
             Work.PRENTICE_PYKE,
         )

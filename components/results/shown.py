@@ -1,7 +1,7 @@
 """What the terminal, a notebook and a page need of any result."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,6 +10,16 @@ from cutlens.components.results.contents import Item
 from cutlens.components.results.sheet import Sheet
 from cutlens.stats.inference import Notice
 from cutlens.warning_codes import CAVEATS, NOTES
+
+
+def with_notices(answer: Answer, notices: Sequence[Notice]) -> Answer:
+    """The answer with those of the `notices` that belong in it, as its caveats and its notes."""
+
+    def messages(codes: Iterable[str]) -> tuple[str, ...]:
+        return tuple(notice.message for code in codes for notice in notices if notice.code == code)
+
+    caveats = messages(CAVEATS)
+    return replace(answer, caveats=caveats, notes=messages(NOTES), tone="caution" if caveats else answer.tone)
 
 
 class Shown(ABC):
@@ -41,11 +51,7 @@ class Shown(ABC):
 
     def answer(self) -> Answer:
         """The finding with its notes, and its caveats, the gravest first."""
-        answer, caveats = replace(self.finding(), notes=self._messages(NOTES)), self._messages(CAVEATS)
-        return replace(answer, caveats=caveats, tone="caution") if caveats else answer
-
-    def _messages(self, codes: Iterable[str]) -> tuple[str, ...]:
-        return tuple(notice.message for code in codes for notice in self.warnings if notice.code == code)
+        return with_notices(self.finding(), self.warnings)
 
     def grey_zone_sentence(self) -> str:
         """Sentences on what an assay's error means for a patient; empty if there is nothing to say."""

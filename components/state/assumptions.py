@@ -53,9 +53,7 @@ def which_marker(table: Table, taken: list[str], rule: Rule | None) -> ChoiceNee
             f"The rule is about “{rule.formula}”, and these patients have no column of that name. Which "
             "column is the marker, measured in the same way and in the same units?"
         )
-        question += " If it must be made from columns, choose the first, and then the others below." * (
-            rule.formula != rule.marker
-        )
+        question += " If it must be made from columns, choose the first." * (rule.formula != rule.marker)
     choices = dict.fromkeys([*likely_markers(table, taken), *table.names])
     return ChoiceNeededError(question, "marker", [name for name in choices if name not in taken])
 

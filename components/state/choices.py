@@ -23,7 +23,6 @@ _IN_THE_MARKERS_UNITS = (
     "explore_inclusive",
 )
 _OF_A_QUANTITY = (*_ON_THE_MARKERS_SCALE, *_IN_THE_MARKERS_UNITS, "marker_name", "marker_unit", "replicates")
-_OF_SAMPLING = ("case_control", "prevalence")
 # Another table may code the same columns in another way.
 _OF_A_TABLE = (
     *("header_row", "first_column", "hidden_rows", "repeats", "patients_in", "normal_tissue"),
@@ -33,7 +32,7 @@ _OF_A_TABLE = (
 # A choice that is made in terms of another lapses when that one changes.
 DEPENDENTS = {
     "event": ("event_name", "event_value", "competing_value", "competing_is", "blank_status"),
-    "outcome": ("event_name", "event_value", "competing_value", "blank_status", "outcome_is", *_OF_SAMPLING),
+    "outcome": ("event_name", "event_value", "competing_value", "blank_status", "outcome_is", "prevalence"),
     "event_value": ("competing_value", "prevalence"),
     "competing_value": ("competing_is",),
     "time": ("second_time", "horizon", "landmark"),
@@ -47,6 +46,8 @@ DEPENDENTS = {
         *_IN_THE_MARKERS_UNITS,
         "subtract",
         "divide_by",
+        "measured_later",
+        "marker_is_made",
         "marker_name",
         "marker_unit",
         "transform",
@@ -120,7 +121,7 @@ class View:
     outcome_kind: str | None = None
     roles_aside: dict[str, Any] | None = None  # those of other kinds of outcome, in case the user comes back
     restricting: list[str] | None = None  # columns whose boxes are open, though they restrict nothing yet
-    measured_later: bool | None = None  # whether the landmark's box is open
+    marker_is_made: bool | None = None  # whether a column is the finished form of a rule's ratio or change
     codes_column: str | None = None
     diagnostic_term: str | None = None
     candidate_rule: str | None = None  # "typed" once the subgroup test's box for candidates is open

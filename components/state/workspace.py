@@ -34,7 +34,7 @@ from cutlens.stats.execution.stopping import checkpoint
 _OF_A_STUDY = set(StudySettings.model_fields)
 _OF_A_READING = set(ReadSettings.model_fields)
 _OF_THE_DIGEST = _OF_A_STUDY - {"error_sd", "error_covariance"} | {"noisy_markers"}
-_OF_THE_DIGEST -= {"seed", "imputations", "randomised", "case_control", "prevalence"}
+_OF_THE_DIGEST -= {"seed", "imputations", "randomised", "case_control", "prevalence", "measured_later"}
 _LISTS_OF_COLUMNS = ("other_markers", "replicates", "covariates", "categorical", "strata")
 _OF_ALL_COLUMNS = {"member", "sheet", "time_unit"}
 

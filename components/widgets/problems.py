@@ -76,6 +76,8 @@ def show_problem(problem: CutlensError, data_route: str = "data") -> None:
     """
     if not isinstance(problem, ChoiceNeededError):
         display.box("This cannot be analysed as it stands.", in_page_words(str(problem)), "problem")
+        if "missing" in settings_named(str(problem)):
+            controls.button("Leave out the patients with gaps instead", missing="drop")
         _point_to_remedy(problem, data_route)
         return
     asking, rows = st.columns(2, gap="large")

@@ -163,7 +163,7 @@ def _gap_notices(study: Study) -> Iterator[Notice]:
         f"{len(study.incomplete):,} patients ({share:.0%}) were left out for lack of {_quoted(lacking)}"
         f"{risk} make or hide a link."
     )
-    remedy = " Imputing the gaps keeps them (missing)." * bool(study.settings.marker)
+    remedy = " Imputing the gaps can keep them (missing)." * bool(study.settings.marker)
     yield Notice("covariates_missing", message + remedy)
 
 

@@ -46,7 +46,9 @@ def late_marker_notices(
     if not isinstance(outcome, Survival) or outcome.entry is not None:
         return []
     findings = [_by_gaps(name, values, outcome) for name, values in markers.items()]
-    if settings.landmark is None:
+    if settings.measured_later and not settings.landmark:
+        findings.insert(0, "The marker was known only after follow-up began, and that is not allowed for.")
+    if settings.landmark is None and settings.measured_later is None:
         findings.append(_by_name([*columns, *settings.restricting_columns]))
     if not any(findings):
         return []

@@ -31,11 +31,6 @@ def in_population(outcome: Outcome, settings: StudySettings) -> Outcome:
             "A prevalence corrects the risks of a yes/no outcome only, not those by a time. Remove it "
             "(prevalence)."
         )
-    if settings.case_control is False:
-        raise SettingsError(
-            "A prevalence is for patients who were chosen by their outcome, but these are said not to have "
-            "been (case_control). Remove one or the other."
-        )
     return outcome.at_prevalence(settings.prevalence)
 
 

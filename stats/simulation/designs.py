@@ -33,6 +33,7 @@ class Simulated:
     treatment: Floats | None = None
     covariate: Floats | None = None
     further: dict[str, Floats] = field(default_factory=dict)  # any other columns of its table
+    is_measured_later: bool = False
 
     def sample(self, error_sd: float | None = None, ideal: bool = False) -> Sample:
         """The trial as a Sample, with `error_sd` as its stated error. `ideal` uses the true marker."""

@@ -28,4 +28,6 @@ class RepeatedReadings:
         visits = np.arange(_LONGEST * self.visits_a_year) / self.visits_a_year
         readings = np.where(visits <= time[:, None], rng.standard_normal((self.n, len(visits))), -np.inf)
         best, early = readings.max(axis=1), readings[:, visits <= self.landmark].max(axis=1)
-        return Simulated(best, best[None], 0.0, 1.0 * status, time, further={BY_LANDMARK: early})
+        return Simulated(
+            best, best[None], 0.0, 1.0 * status, time, further={BY_LANDMARK: early}, is_measured_later=True
+        )

@@ -2,7 +2,7 @@
 
 import pytest
 from streamlit.testing.v1 import AppTest
-from trials import SURVIVAL, design_reference
+from trials import SURVIVAL, codes, design_reference
 
 import cutlens
 from cutlens.components.state.choices import Source
@@ -121,3 +121,13 @@ def test_other_patients_follow_a_rules_recipe_or_are_asked(workspace):
     follow(lacking, rule)
     with pytest.raises(cutlens.ChoiceNeededError, match="marker / before"):
         lacking.study()
+
+
+def test_when_a_marker_was_measured_is_said_of_that_marker_and_reaches_the_answer(page, workspace):
+    def is_cautioned():
+        return "marker_known_later" in codes(workspace.quick(workspace.analysis("step")))
+
+    labelled(page.run().segmented_control, "When was").set_value("later").run()
+    assert is_cautioned()
+    workspace.change(marker="before")
+    assert not is_cautioned()

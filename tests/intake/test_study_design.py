@@ -223,7 +223,6 @@ YES_NO = {"time": None, "event": None, "outcome": "status"}
         ({"landmark": -1}, "landmark cannot be -1"),
         (YES_NO | {"landmark": 2}, "needs a time to an event"),
         (YES_NO | {"prevalence": 40}, "40% is 0.4"),
-        (YES_NO | {"prevalence": 0.1, "case_control": False}, "Remove one or the other"),
         ({"prevalence": 0.1}, "yes/no outcome only"),
         ({"covariates": "blank", "missing": "impute"}, "“blank” is empty"),
         ({"covariates": "of_men", "missing": "impute", "only": {"sex": "f"}}, "missing for every patient"),
@@ -240,3 +239,13 @@ def test_bad_input_is_refused_with_its_reason(settings, reason):
     frame = COHORT.assign(blank=np.nan, of_men=COHORT.age.where(COHORT.sex == "m"))
     with pytest.raises(cutlens.CutlensError, match=reason):
         step(frame, **settings)
+
+
+def test_a_decision_says_when_its_curve_is_only_that_of_the_centres():
+    drawn = study_design.centres(np.random.default_rng(0))
+    result = cutlens.analyze(
+        drawn.frame, "decision", **drawn.settings, **drawn.answers, risk=0.5, horizon=0.7
+    )
+    assert "only a proxy" in said(result)
+    real = cutlens.analyze(COHORT, "decision", **SURVIVAL, covariates="centre", risk=0.5, horizon=10)
+    assert "curve_confounded" not in codes(real)

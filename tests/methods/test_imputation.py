@@ -97,7 +97,10 @@ def test_it_depends_on_the_seed_but_not_on_row_order_or_units():
 
 def test_without_gaps_it_changes_nothing():
     complete = COHORT.dropna()
-    assert analyse(frame=complete).to_dict() == analyse(frame=complete, missing="drop").to_dict()
+    assert (
+        analyse(frame=complete).to_dict()
+        == analyse(frame=complete, missing="drop", imputations=None).to_dict()
+    )
 
 
 def test_gaps_that_make_a_useless_marker_matter_are_named_and_mended():

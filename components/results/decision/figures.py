@@ -81,7 +81,8 @@ def risk_chart(study: Study, fit: DecisionFit, name: str) -> Chart:
     decides = curves.question.target == "risk"
     heights = [
         fit.level * decides,
-        *(curve.upper.max() for curve in curves.by_arm),
+        # Few controls have the highest readings, so at a prevalence the band there would dwarf the curve.
+        *((curve.estimate if study.settings.prevalence else curve.upper).max() for curve in curves.by_arm),
         *(dot.estimate for dot in seen),
     ]
     y = Axis(

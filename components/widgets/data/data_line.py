@@ -57,6 +57,7 @@ def facts_of(study: Study) -> list[str]:
         f"Outcome: {outcome}",
         *[f"Cohort: {', '.join(settings.cohort_value)}"] * bool(settings.cohort),
         *[f"Only {settings.restriction}"] * bool(settings.restriction),
+        *[f"Prevalence: {100 * (settings.prevalence or 0):.3g}%"] * bool(settings.prevalence),
         *[f"Landmark: {study.time_text(settings.landmark or 0)}"] * bool(settings.landmark),
         f"{study.sample.patients:,} patients, {view_of(study).counted()}",
     ]

@@ -20,6 +20,7 @@ from cutlens.stats.inference import Notice
 
 _ANSWERS = {"yes": "Yes", "no": "No", "unsure": "Not sure"}
 _STORED = {"yes": True, "no": False, "unsure": None}
+_MOST_NAMED = 4
 _MOST_CENTRES = 4  # columns offered
 _IMPUTING_HELP = (
     "Each gap is filled many times with the value of a similar patient, and the results are pooled, so the "
@@ -54,12 +55,16 @@ def _randomised(study: Study | None) -> None:
         differ = f"the arms differ in {words.listed(study.imbalance)} by far more than chance"
         display.note(f"Taken on your word, though {differ}." if stated else f"⚠ Our guess is no: {differ}.")
     elif stated is None:
-        display.note("Our guess is yes: the arms look alike in the columns chosen. Only you can know.")
+        checked = words.listed([study.marker_label, *study.settings.covariates[:_MOST_NAMED]])
+        further = (
+            "and more" if len(study.settings.covariates) > _MOST_NAMED else "but nothing else was checked"
+        )
+        display.note(f"It is assumed so until you say. The arms look alike in {checked}, {further}.")
 
 
 def _sampling(study: Study | None) -> None:
     prevalence = controls.chosen("prevalence")
-    stated = True if prevalence else controls.chosen("case_control")
+    stated = controls.chosen("case_control", True if prevalence else None)
 
     def store(answer: str) -> None:
         current().change(case_control=_STORED[answer], prevalence=None)
@@ -67,7 +72,7 @@ def _sampling(study: Study | None) -> None:
     def store_prevalence(percent: float | None) -> None:
         if percent is not None and not 0 < percent < 100:
             raise SettingsError("The share must be above 0% and below 100%.")
-        current().change(case_control=True, prevalence=percent and round(percent / 100, 12))
+        current().change(case_control=stated, prevalence=percent and round(percent / 100, 12))
 
     help_text = (
         "As in a case–control study, where those with the outcome and those without are recruited apart."
@@ -75,13 +80,15 @@ def _sampling(study: Study | None) -> None:
     _choice(
         "Were patients chosen by their outcome?", "sampling", _ANSWERS, _answer(stated), store, help=help_text
     )
-    if stated:
+    if stated or prevalence:
         bound = controls.binding(
             "design-prevalence", percent := prevalence and round(100 * prevalence, 10), store_prevalence
         )
         st.session_state[bound["key"]] = percent
         label = "Share of the population with the outcome (%)"
         st.number_input(label, value=None, step=1.0, format="%g", placeholder="such as 3", width=320, **bound)
+        if prevalence:
+            display.note(f"That is 1 person in {words.number(1 / prevalence)}.")
     elif stated is None and study:
         sign = sign_of_sampling(study)
         display.note(f"⚠ Our guess is yes: {sign}." if sign else "Our guess is no.")
@@ -93,16 +100,11 @@ def _late_notices(study: Study | None) -> list[Notice]:
 
 def _timing(study: Study | None) -> None:
     landmark = controls.chosen("landmark")
-    when = (
-        "later"
-        if landmark or controls.chosen("measured_later")
-        else "unsure"
-        if landmark is None
-        else "start"
-    )
+    is_later = bool(landmark) or controls.chosen("measured_later", None if landmark is None else False)
+    when = {True: "later", False: "start", None: "unsure"}[is_later]
 
     def store(answer: str) -> None:
-        current().change(landmark=0 if answer == "start" else None, measured_later=answer == "later")
+        current().change(landmark=None, measured_later={"later": True, "start": False}.get(answer))
 
     def store_landmark(time: float | None) -> None:
         current().change(landmark=time, measured_later=True)
