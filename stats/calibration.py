@@ -303,3 +303,16 @@ CENTRE_MARKER_P = 0.01
 # of 400 in which half have the outcome shows one in 4% of studies.
 MOST_CONTROLS_PER_CASE = 5
 LEAST_TELLING_RATIO = 20
+
+# A diagnostic test needs so many cases, and as many controls. By judgement.
+LEAST_OF_EACH = 5
+# In other patients, a sensitivity or specificity that is clearly lower contradicts a rule only if it fell by
+# more than the first of these. One that fell by the second, clearly or not, keeps it from being replicated.
+# By judgement; checked in accuracy.md.
+SLIGHT_FALL = 0.05
+SERIOUS_FALL = 0.15
+# The words for an AUC of at least so much, after the usual bands of Hosmer & Lemeshow.
+AREA_GRADES = {0.9: "very well", 0.8: "well", 0.7: "fairly well", 0.6: "poorly", 0.0: "barely"}
+# A result that moves the odds less than this many times does not rule a condition in or out, by the usual
+# convention (Jaeschke, Guyatt & Sackett 1994).
+TELLING_RATIO = 5

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from cutlens.stats.inference import Estimate
+
 Cutoff = Literal[
     "not_estimable",  # the fit failed
     "untested",  # no test that allows for the search was run
@@ -24,6 +26,17 @@ class Level:
 
 
 @dataclass(frozen=True)
+class Promise:
+    """A diagnostic test's claim. Each measure is as expected in other patients, with how well that is known;
+    one that was a target has no interval around it."""
+
+    high_is_positive: bool
+    discriminates: bool
+    sensitivity: Estimate
+    specificity: Estimate
+
+
+@dataclass(frozen=True)
 class Claim:
     """Whether a cutoff is real, and in what its sides differ: in outcome, or in the treatment's effect."""
 
@@ -31,6 +44,7 @@ class Claim:
     predictive: bool | None = None  # whether the treatment's effect differs; None if that was not tested
     absolute: bool = False  # whether the sides are compared by a difference of risks, rather than a ratio
     level: Level | None = None
+    promise: Promise | None = None
 
     @property
     def has_verdict(self) -> bool:

@@ -5,6 +5,8 @@ from functools import cache
 
 import numpy as np
 
+from cutlens.stats.accuracy.fit import DiagnosticModel, fit_diagnostic
+from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.measurement_error.choice import CorrectionModel
 from cutlens.stats.measurement_error.corrected_cox import fit_corrected_cox, prepare
 from cutlens.stats.measurement_error.moments import Moments
@@ -23,6 +25,7 @@ def warm_up() -> None:
     sample = ThresholdTrial(n=100, error_sd=0.5).draw(np.random.default_rng(0)).sample(0.5)
     fit_threshold(sample, HINGE.model())
     fit_threshold(replace(sample, outcome=YesNo(sample.event)), STEP.model(cutpoint=0.0))
+    fit_diagnostic(replace(sample, outcome=YesNo(sample.event)), DiagnosticModel(), Resampling(20))
     fit_corrected_cox(sample, CorrectionModel())
     problem, naive, _ = prepare(sample)
     Moments.of_order(problem, 1).quadratic_and_slope(naive.point)[1]()

@@ -121,6 +121,7 @@ class GreyZone:
     upper: float
     share_inside: float
     share_misclassified: float
+    share_changing: float  # whose result would be the other one on a repeat of the test
 
 
 def grey_zone(density: Density, cut: float, sd: float) -> GreyZone:
@@ -138,8 +139,9 @@ def grey_zone(density: Density, cut: float, sd: float) -> GreyZone:
     true = (edges[1:] + edges[:-1]) / 2
     mass = special.softmax(np.interp(true, mesh, density.residual.heights) + np.log(np.diff(edges)))
     inside = mass @ (special.ndtr((upper - true) / sd) - special.ndtr((lower - true) / sd))
-    wrong = float(mass @ special.ndtr(-np.abs(true - cut) / sd))
-    return GreyZone(sd, readings, chance, lower, upper, share_inside=float(inside), share_misclassified=wrong)
+    wrong = special.ndtr(-np.abs(true - cut) / sd)
+    changing = float(mass @ (2 * wrong * (1 - wrong)))
+    return GreyZone(sd, readings, chance, lower, upper, float(inside), float(mass @ wrong), changing)
 
 
 def grey_zones(reading: Floats, error: MeasurementError, cut: float) -> tuple[GreyZone, GreyZone]:

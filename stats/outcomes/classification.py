@@ -62,7 +62,7 @@ class Accuracy:
 class Roc:
     """A ROC curve over every distinct value, its area with DeLong's 95% limits, and Youden's cut."""
 
-    high_is_positive: bool  # chosen so that the area is at least a half
+    high_is_positive: bool
     cuts: Floats
     sensitivity: Floats
     specificity: Floats
@@ -93,8 +93,13 @@ def accuracy(
     )
 
 
-def roc(marker: Floats, outcome: Floats, weights: Floats | None = None) -> Roc:
-    """The marker's ROC curve for a 0/1 `outcome`. DeLong's interval takes `weights`, of mean 1, as known."""
+def roc(
+    marker: Floats, outcome: Floats, weights: Floats | None = None, high_is_positive: bool | None = None
+) -> Roc:
+    """The marker's ROC curve for a 0/1 `outcome`. DeLong's interval takes `weights`, of mean 1, as known.
+
+    Unless it is given, the direction is the one that makes the area at least a half.
+    """
     weights = np.ones(len(marker)) if weights is None else weights
     cuts, group = np.unique(marker, return_inverse=True)
     cases, controls = weights * outcome, weights * (1 - outcome)
@@ -106,7 +111,8 @@ def roc(marker: Floats, outcome: Floats, weights: Floats | None = None) -> Roc:
         counts**2 @ (share[group] - area) ** 2 / (counts.sum() * max(counts.sum() - 1, 1))
         for counts, share in ((cases, beats), (controls, beaten))
     )
-    high_is_positive = area >= 0.5
+    if high_is_positive is None:
+        high_is_positive = area >= 0.5
     if not high_is_positive:
         area, sensitivity, specificity = 1 - area, 1 - sensitivity, 1 - specificity
     youden = (sensitivity + specificity)[:-1]
