@@ -15,6 +15,7 @@ CAVEATS = {
     "marker_known_later": "The marker seems to have been known only after the start, or the landmark.",
     "centre_ignored": "A centre or batch that is not adjusted for shifts both the marker and the outcome.",
     "centre_as_slope": "A numbered centre or batch is adjusted for as a slope.",
+    "accuracy_fell": "A yes/no rule's sensitivity or specificity is far lower than where it was found.",
     "marker_shifted": "The marker's distribution is far from that of the rule's cohort.",
     "time_units_differ": "The two cohorts' follow-up may be in different units.",
     "adjustment_differs": "The two cohorts differ in what is adjusted for, or in who was analysed.",
@@ -59,6 +60,7 @@ CAVEATS = {
     "not_confirmed": "The primary test is significant, but the sup-score test is not.",
     "poor_fit": "The goodness-of-fit test of corrected-cox rejects.",
     "few_events": "There are fewer than ten events for each estimated quantity.",
+    "direction_reversed": "A test's readings go clearly the other way from the direction that was stated.",
     "curve_not_fitted": "A covariate should be curved, but its spline is not estimable.",
     "curve_simplified": "A risk curve is one steady slope, for want of events.",
     "marker_not_linear": "Among the controls the marker's effect is not the subgroup model's straight line.",
@@ -72,6 +74,7 @@ NOTES = {
     "population_risks": "Risks and predictive values are those of a population with the prevalence given.",
     "covariates_imputed": "Missing covariates were imputed.",
     "covariate_curved": "A covariate is adjusted for as a spline.",
+    "not_adjusted": "Covariates or a treatment were given, and a diagnostic test does not use them.",
     "many_centres": "A covariate has too many levels for a term each, and is adjusted for in another way.",
 }
 # The answer or its tables say these in their own words.

@@ -5,7 +5,7 @@ import textwrap
 import typing
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from cutlens.intake.formats.reader import Data, read_table
 from cutlens.intake.study import Study
 from cutlens.methods.corrected_cox import CorrectionSettings
 from cutlens.methods.decision import DecisionSettings
+from cutlens.methods.diagnostic import DiagnosticSettings
 from cutlens.methods.harm import harm_notices
 from cutlens.methods.horizon import check_horizon
 from cutlens.methods.subgroup_test import SubgroupSettings
@@ -28,16 +29,30 @@ from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
 from cutlens.stats.execution.threads import serial_blas
 from cutlens.stats.risk.decision import decide
 
+_OF_ADJUSTING = (
+    *("covariates", "categorical", "curved_covariates", "centres", "missing", "imputations"),
+    *("treatment", "treated_value", "control_value", "randomised"),
+)
 
-class Analysis(DecisionSettings, SubgroupSettings, CorrectionSettings, ThresholdSettings):
+
+class Analysis(DiagnosticSettings, DecisionSettings, SubgroupSettings, CorrectionSettings, ThresholdSettings):
     """Everything that decides a result, apart from the data. It is frozen, and `cutlens.run` runs it.
 
     The keywords are `method` and the settings that `help(cutlens.analyze)` explains. A bad one raises a
     `SettingsError`, which is also a `pydantic.ValidationError`.
     """
 
-    method: Literal["auto", "hinge", "step", "two-step", "decision", "corrected-cox", "subgroup-test"]
+    method: Literal[
+        "auto", "hinge", "step", "two-step", "decision", "diagnostic", "corrected-cox", "subgroup-test"
+    ]
     """Which analysis to run."""
+
+    def as_read(self) -> Self:
+        """Not public: the settings without covariates or arms, if the method uses none. No one is then left
+        out for lacking them."""
+        if METHODS[self.method].support.adjusts:
+            return self
+        return self.model_copy(update={name: Analysis.model_fields[name].default for name in _OF_ADJUSTING})
 
 
 def make_analysis(**settings: Any) -> Analysis:
@@ -89,7 +104,7 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
             warnings = (
                 *harm_notices(data, harm),
                 *analysis.picked_notices(),
-                *cautions(data, method.by_order(data)),
+                *cautions(data, method.by_order(data), method.rests_on_counts),
                 *fit.notices,
                 *data.notices,
             )
@@ -195,6 +210,10 @@ def analyze(
     risk: float | None = None,
     benefit: float | None = None,
     curve: str | None = None,
+    sensitivity: float | None = None,
+    specificity: float | None = None,
+    positive_if: str | None = None,
+    lock: str | None = None,
     cutpoint: float | None = None,
     min_share: float | None = None,
     interactions: Any = None,
@@ -227,6 +246,7 @@ def analyze(
     - "step": two groups. It and the hinge search every value, or only your own `candidates`.
     - "two-step": a low, a middle and a high group, in order or U-shaped.
     - "decision": where the `risk` by a `horizon`, or the `benefit` of treatment, reaches a level to act on.
+    - "diagnostic": what value rules a yes/no outcome out, or in, at a target `sensitivity` and `specificity`.
     - "corrected-cox": a straight line's hazard ratio, corrected for error. For survival.
     - "subgroup-test": whether a treatment works on one side of a cutpoint. For a yes/no outcome.
 

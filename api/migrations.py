@@ -63,9 +63,9 @@ def _analysis_3(document: Json) -> Json:
 
 
 def _rule_3(document: Json) -> Json:
-    """Take a saved rule from format 2 to 3, which keeps how the study was done."""
+    """Take a saved rule from format 2 to 3, which keeps how the study was done, and a test's accuracy."""
     rule = dict(document["rule"])
-    return document | {"rule": {"design": _straight_adjustment(dict(rule["roles"]))} | rule}
+    return document | {"rule": {"design": _straight_adjustment(dict(rule["roles"])), "promise": None} | rule}
 
 
 # Entry k takes a document of version k + 1 to the next.

@@ -6,6 +6,7 @@ from cutlens.components import words
 from cutlens.components.results.auto.presenter import AutoPresenter
 from cutlens.components.results.corrected_cox.presenter import CorrectedPresenter
 from cutlens.components.results.decision.presenter import DecisionPresenter
+from cutlens.components.results.diagnostic_test.presenter import DiagnosticPresenter
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.subgroup_test.presenter import SubgroupPresenter
 from cutlens.components.results.threshold.presenter import ThresholdPresenter
@@ -16,9 +17,11 @@ from cutlens.methods.auto import Auto
 from cutlens.methods.base import Method, MethodSettings
 from cutlens.methods.corrected_cox import CorrectedCox
 from cutlens.methods.decision import Decision
+from cutlens.methods.diagnostic import Diagnostic
 from cutlens.methods.horizon import check_horizon
 from cutlens.methods.subgroup_test import SubgroupTest
 from cutlens.methods.support import (
+    BOTH_CLASSES,
     IMPUTED,
     LAPLACE_ERROR,
     LATE_ENTRY,
@@ -95,6 +98,16 @@ _REGISTRY: list[Method] = [
         title="Decision cutoff",
         support=Support(("horizon", "risk", "benefit", "curve"), refuses=(SEVERAL_ROWS, UNKNOWN_PREVALENCE)),
     ),
+    Diagnostic(
+        name="diagnostic",
+        title="Diagnostic test",
+        support=Support(
+            (*_TYPED, "sensitivity", "specificity", "positive_if", "lock", "other_markers"),
+            outcomes=(YesNo,),
+            needs=(BOTH_CLASSES,),
+            adjusts=False,
+        ),
+    ),
     CorrectedCox(
         name="corrected-cox",
         title="Cox model corrected for error",
@@ -127,6 +140,7 @@ PRESENTERS: dict[type[Method], type[Presenter]] = {
     Threshold: ThresholdPresenter,
     TwoStep: TwoStepPresenter,
     Decision: DecisionPresenter,
+    Diagnostic: DiagnosticPresenter,
     CorrectedCox: CorrectedPresenter,
     SubgroupTest: SubgroupPresenter,
 }
@@ -164,6 +178,8 @@ def _way_out(analysis: MethodSettings, study: Study, given: set[str]) -> str:
     able = [method for method in suited if not foreign_settings(method.name) & given]
     if not able or not _bears_horizon(analysis, study):
         return ""
+    # One that would drop the covariates and the arms is named only if no other will do.
+    able = [method for method in able if method.support.adjusts] or able
     correcting = [method for method in able if method.support.correction.corrects(analysis, study)]
     names = words.listed([method.name for method in correcting or able], "or")
     is_lost = study.sample.noisy and not correcting

@@ -49,7 +49,8 @@ def strict(value: Any) -> Any:
 
 def _zone_json(study: Study, zone: GreyZone) -> Json:
     limits = {"lower": study.cut_in_units(zone.lower), "upper": study.cut_in_units(zone.upper)}
-    return limits | {"share_inside": zone.share_inside, "share_misclassified": zone.share_misclassified}
+    shares = ("share_inside", "share_misclassified", "share_changing")
+    return limits | {name: getattr(zone, name) for name in shares}
 
 
 def _workup_json(workup: Workup) -> Json:
@@ -189,12 +190,13 @@ class Result(Presentable, Generic[S]):
     def rule(self) -> Rule | None:
         """The cutoff, locked for `cutlens.validate`; None unless there is one, in a single marker."""
         workup = self.workup
-        if not workup.dividing_cuts or len(self.study.marker_names) > 1:
+        is_of_several = len(self.study.marker_names) > 1 and not self.method.compares_markers
+        if not workup.dividing_cuts or is_of_several:
             return None
-        claim, fit = workup.claim, workup.threshold
+        claim = workup.claim
         # A cutoff of risk is placed by its level, however the groups then look.
         is_flattered = workup.is_searched and (claim.predictive or not claim.absolute)
-        honest = fit.honest_effects if fit else ()
+        honest = self.method.honest_effects(self.fit)
         contents = lock(self.analysis, self.study, workup.partition, claim, honest if is_flattered else None)
         return Rule(contents, patient_keys(self.study))
 

@@ -194,6 +194,20 @@ DEMOS = {
             "randomised": True,
         },
     ),
+    "asah": Demo(
+        "Subarachnoid haemorrhage (a diagnostic test)",
+        "Turck and colleagues' patients with a ruptured aneurysm. What level of the protein S100B rules a "
+        "poor outcome at six months in, or out?",
+        lambda: _shipped("asah.csv"),
+        {
+            "outcome": "poor_outcome",
+            "outcome_is": "bad",
+            "marker": "s100b",
+            "marker_name": "S100B",
+            "marker_unit": "µg/L",
+            "event_name": "a poor outcome",
+        },
+    ),
     "threshold": _simulated(
         "a known threshold",
         "The hazard rises above a marker value of 0.5, half as steeply under treatment.",

@@ -79,6 +79,9 @@ class Cohort:
     """A table with its outcome, arms and covariates read once, as a `frame` of every row."""
 
     def __init__(self, table: Table, settings: StudySettings) -> None:
+        for name in settings.columns:
+            table.column(name)  # a wrong name is an error even where the column goes unused
+        settings = settings.as_read()
         check_roles(table, settings)
         self.table, self.settings = table, settings
         # A row is counted under the first reason that leaves it out, and the marker's come between these.

@@ -1,7 +1,7 @@
 """How to read a file, and what its columns mean."""
 
 import unicodedata
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
@@ -225,6 +225,10 @@ class StudySettings(ReadSettings):
             meant = f": {value:g}% is {value / 100:g}" if 1 <= value < 100 else ""
             raise ValueError(f"It must be a share between 0 and 1{meant}")
         return value
+
+    def as_read(self) -> Self:
+        """The settings by which the table is read, which for some methods are not all that were given."""
+        return self
 
     @property
     def columns(self) -> list[str]:

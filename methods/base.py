@@ -18,7 +18,7 @@ from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Cutpoint, Direction, Notice, Term
-from cutlens.stats.threshold.fitted import ThresholdFit
+from cutlens.stats.threshold.fitted import HonestEffect, ThresholdFit
 
 Json = dict[str, Any]  # may hold dataclasses, arrays and NaN until `results.strict` has been through it
 ScreenQuestion = Literal["outcome", "interaction"]
@@ -53,8 +53,8 @@ class MethodSettings(StudySettings):
     method: str
     """Which analysis to run."""
     resamples: int | None = Field(default=None, ge=0, le=100_000)
-    """By default 2,000 for tests, 500 for intervals and 200 for optimism. A number sets all three; 0 turns
-    them off."""
+    """By default 2,000 for tests, 500 for intervals and 200 for optimism, or 1,000 for a diagnostic test. A
+    number sets them all; 0 turns them off."""
     horizon: float | None = Field(default=None, gt=0)
     """Time by which risks are counted, in the units of the follow-up."""
     screened_from: int | None = Field(default=None, ge=1)
@@ -164,6 +164,8 @@ class Method(ABC, Generic[S, F]):
     support: Support
 
     has_cutoff: ClassVar[bool] = True  # whether its result can be locked as a rule
+    compares_markers: ClassVar[bool] = False  # whether further markers are rivals, and no part of its cutoff
+    rests_on_counts: ClassVar[bool] = False  # whether it fits no model, which skew or misfit could spoil
 
     def suits(self, study: Study) -> bool:
         """Whether the method is for this kind of study."""
@@ -188,6 +190,11 @@ class Method(ABC, Generic[S, F]):
     def threshold(self, fit: F) -> ThresholdFit | None:
         """The threshold model within the fit, if it has one."""
         return None
+
+    def honest_effects(self, fit: F) -> tuple[HonestEffect, ...]:
+        """The effects at the fit's cutoff with the search's optimism taken out; empty if it was not."""
+        threshold = self.threshold(fit)
+        return threshold.honest_effects if threshold else ()
 
     def checked(self, study: Study, fit: F) -> CheckedModel:
         """The fitted model, for the checks of its fit: its `threshold`, or else a straight line."""

@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -16,8 +16,8 @@ from cutlens.intake.settings import TimeUnit, formula
 from cutlens.intake.study import Study
 from cutlens.methods.base import MethodSettings
 from cutlens.methods.horizon import starting_horizon
-from cutlens.methods.summaries import CohortSummary, MarkerValue, Stored, Time, summarise
-from cutlens.stats.claims.claim import Claim, Level
+from cutlens.methods.summaries import CohortSummary, MarkerValue, Share, Stored, Time, summarise
+from cutlens.stats.claims.claim import Claim, Level, Promise
 from cutlens.stats.claims.validation import claimed_terms, events_needed
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Z95, Term
@@ -64,6 +64,21 @@ class StoredLevel(Stored):
     event_is_good: bool
 
 
+class StoredPromise(Stored):
+    """A diagnostic test's `Promise`, as a saved rule holds it: each measure's estimate and its limits."""
+
+    high_is_positive: bool
+    discriminates: bool
+    sensitivity: tuple[Share, Share, Share]
+    specificity: tuple[Share, Share, Share]
+
+    @classmethod
+    def of(cls, promise: Promise) -> "StoredPromise":
+        """The stored form of a `promise`."""
+        measures = {name: astuple(getattr(promise, name)) for name in ("sensitivity", "specificity")}
+        return cls.model_validate(vars(promise) | measures)
+
+
 class StoredDesign(Stored):
     """How the study behind a rule was done. Each field is the setting of that name."""
 
@@ -91,6 +106,7 @@ class RuleContents(Stored):
     predictive: bool
     absolute: bool
     level: StoredLevel | None
+    promise: StoredPromise | None
     optimism_corrected: bool  # also true of a cutoff that has no optimism
     screened: bool  # whether the marker was picked from many, and that is corrected for too
     effects: tuple[Effect, ...]
@@ -118,6 +134,7 @@ class RuleContents(Stored):
             self.longest_follow_up is None or self.horizon is not None,
             self.level is None or (self.absolute and len(self.level.beyond) == sides),
             not self.absolute or all(abs(effect.estimate) <= 2 for effect in self.effects),
+            self.promise is None or (sides == 2 and self.horizon is None),
             self.roles.keys() <= set(ROLES),
         ]
         if not all(agreements):
@@ -133,6 +150,7 @@ class RuleContents(Stored):
         parts = self.model_dump(include={"cutpoints", "inclusive", "level", "horizon"})
         # Only those that are set count, so that the seals of earlier formats still match.
         parts |= self.design.model_dump(include={"subtract", "divide_by", "landmark"}, exclude_none=True)
+        parts |= self.model_dump(include={"promise"}, exclude_none=True)
         return hashlib.sha256(
             json.dumps([parts, self.cohort.fingerprint], sort_keys=True).encode()
         ).hexdigest()
@@ -144,8 +162,14 @@ class RuleContents(Stored):
 
     @property
     def has_finding(self) -> bool:
-        """Whether there is anything to confirm: the rule is unedited, and each of its effects was shown."""
-        return not self.is_edited and all(effect.was_shown for effect in self.effects)
+        """Whether there is anything to confirm: the rule is unedited, and each of its effects was shown.
+
+        For a diagnostic test, that is its marker's power to separate.
+        """
+        was_shown = (
+            self.promise.discriminates if self.promise else all(effect.was_shown for effect in self.effects)
+        )
+        return was_shown and not self.is_edited
 
     @property
     def claim(self) -> Claim:
@@ -248,14 +272,15 @@ def lock(
         cutpoints=tuple(map(study.stated, split.cuts)),
         inclusive=study.includes(split.cuts[0]),
         level=StoredLevel(**vars(claim.level)) if claim.level else None,
+        promise=StoredPromise.of(claim.promise) if claim.promise else None,
         method=analysis.method,
         predictive=bool(claim.predictive),
         absolute=claim.absolute,
         optimism_corrected=is_corrected or honest is None,
         screened=was_picked,
         effects=tuple(effects),
-        roles={role: getattr(analysis, role) for role in ROLES if getattr(analysis, role)},
-        design=StoredDesign(**analysis.model_dump(include=set(StoredDesign.model_fields))),
+        roles={role: getattr(study.settings, role) for role in ROLES if getattr(study.settings, role)},
+        design=StoredDesign(**study.settings.model_dump(include=set(StoredDesign.model_fields))),
         competing=bool(analysis.competing_states),
         horizon=horizon,
         horizon_was_chosen=analysis.horizon is not None,

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from cutlens.intake.study import Study
+from cutlens.stats.calibration import LEAST_OF_EACH
 from cutlens.stats.outcomes.base import Outcome
 
 
@@ -48,6 +49,10 @@ def _lacks_prevalence(analysis: Any, study: Study) -> bool:
     return bool(analysis.case_control) and analysis.prevalence is None
 
 
+def _has_both_classes(analysis: Any, study: Study) -> bool:
+    return study.sample.outcome.limiting_events >= LEAST_OF_EACH
+
+
 def _states_error(analysis: Any, study: Study) -> bool:
     """Whether an error is stated. The naive estimator corrects nothing, so it needs none."""
     return bool(study.sample.error or analysis.error_covariance or analysis.estimator == "naive")
@@ -72,6 +77,11 @@ SEVERAL_ROWS = Feature(
     "several rows per patient",
     _has_several_rows,
     remedy="Use one row each, with the first reading and the whole follow-up.",
+)
+BOTH_CLASSES = Feature(
+    f"at least {LEAST_OF_EACH} patients with the outcome and {LEAST_OF_EACH} without",
+    _has_both_classes,
+    remedy="With fewer, a sensitivity or a specificity could be almost anything.",
 )
 IMPUTED = Feature("imputed covariates", _is_imputed, remedy="Leave out the patients with gaps (missing).")
 UNKNOWN_PREVALENCE = Feature(
@@ -126,6 +136,7 @@ class Support:
     needs: tuple[Feature, ...] = ()
     refuses: tuple[Feature, ...] = ()
     correction: Correction = Correction()
+    adjusts: bool = True  # if not, the study is read without its covariates and arms, and the answer says so
     needs_finite_terms: bool = False  # whether a centre without events would stop its fit
 
     @property

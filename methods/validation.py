@@ -13,7 +13,9 @@ from cutlens.methods.base import Json
 from cutlens.methods.harm import harm_json, harm_notices
 from cutlens.methods.horizon import check_horizon, starting_horizon
 from cutlens.methods.locked_rule import LockedRule
+from cutlens.methods.rule_accuracy import accuracy_json, accuracy_notices, check_accuracy
 from cutlens.methods.summaries import CohortSummary, GroupSummary, summarise
+from cutlens.stats.claims.accuracy import AccuracyCheck
 from cutlens.stats.claims.validation import (
     Conclusion,
     LevelCheck,
@@ -48,6 +50,7 @@ class ValidationFit:
     compared_up_to: float | None  # the time at which the ratios' follow-up was cut off, if it was
     compared_events: int
     level: LevelCheck | None  # None if the rule has none, or the units of time or the sampling are in doubt
+    accuracy: AccuracyCheck | None  # None unless the outcome is yes or no
     harm: Harm | None
     any_event: Estimate | None  # with harm and a rule for treating: the benefit in any event, by the horizon
     is_comparable: (
@@ -119,7 +122,11 @@ def _end_of_comparison(rule: LockedRule, study: Study, clock: float) -> float | 
 
 
 def _conclusion(
-    rule: LockedRule, claims: list[Term], level: LevelCheck | None, is_shared: bool
+    rule: LockedRule,
+    claims: list[Term],
+    level: LevelCheck | None,
+    accuracy: AccuracyCheck | None,
+    is_shared: bool,
 ) -> Conclusion:
     """The first conclusion that applies. Without `claims` that can be compared, nothing is decided."""
     stored = rule.contents
@@ -127,6 +134,8 @@ def _conclusion(
         return "same_patients"
     if not stored.has_finding:
         return "nothing_to_confirm"
+    if stored.promise and accuracy:
+        return accuracy.conclusion
     if level and level.failing:
         return "level_fails"
     if not claims:
@@ -166,10 +175,12 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
     any_event = (
         any_event_benefit(sample, harm, horizon) if harm and harm.raised and claim.predictive else None
     )
+    accuracy = check_accuracy(stored, study, split)
     shared = list(comparability.shared_notices(rule, study, cohort))
     notices += [
         *harm_notices(study, harm),
         *shared,
+        *accuracy_notices(stored, accuracy),
         *comparability.rule_notices(rule, study, clock),
         *comparability.shift_notices(rule, study, cohort),
         *comparability.adjustment_notices(rule, study),
@@ -191,10 +202,11 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
         compared_up_to=end,
         compared_events=compared.events,
         level=level,
+        accuracy=accuracy,
         harm=harm,
         any_event=any_event,
         is_comparable=is_comparable,
-        conclusion=_conclusion(rule, claims if is_comparable else [], level, bool(shared)),
+        conclusion=_conclusion(rule, claims if is_comparable else [], level, accuracy, bool(shared)),
         notices=(*notices, *study.notices),
     )
 
@@ -238,6 +250,7 @@ def validation_json(fit: ValidationFit, labels: tuple[str, ...]) -> Json:
         "horizon": fit.horizon,
         "groups": _groups_json(fit.cohort, labels, fit.horizon),
         "level": level and {"value": level.level.value, "beyond": level.level.beyond, "sides": level.sides},
+        "accuracy": accuracy_json(fit.accuracy),
         "competing_by_arm": harm_json(fit.study, fit.harm),
         "any_event_benefit": fit.any_event,
         "verdict": {

@@ -20,7 +20,7 @@ from cutlens.components.widgets.settings.error_control import error_popover
 
 _EXPLANATION = """
 The **report** comes for Word, with tables that you can edit, or as one web page that opens offline. Its first
-page is a summary that can be read alone. It follows the REMARK guideline and names no patient.
+page is a summary that can be read alone. It names no patient.
 
 The **saved analysis** holds the columns, settings, seed and a digest of the data, but no patient data. Open
 it on the Data page, or run `cutlens run --analysis SAVED.json FILE`, to get the same numbers; it warns if the

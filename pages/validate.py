@@ -19,8 +19,9 @@ from cutlens.components.widgets.navigation import answer_place, heading, main
 from cutlens.components.widgets.problems import show_problem
 from cutlens.components.widgets.results import result_of, suited_methods
 from cutlens.components.widgets.session import about, current, visit
+from cutlens.components.widgets.settings.accuracy import lock_choice
 from cutlens.components.widgets.settings.decision import horizon_box
-from cutlens.components.words import rule_sides
+from cutlens.components.words import rule_sides, share
 from cutlens.demo_data import DEMOS
 from cutlens.errors import CutlensError
 from cutlens.intake.study import Study
@@ -38,6 +39,8 @@ study followed anyone.
 
 There is **nothing to confirm** if the first study's interval included no effect. A rule from the Decide page
 also promises a level of risk or benefit: **the level fails** if a group is clearly on the wrong side of it.
+A rule from the Accuracy page is judged by its **sensitivity and specificity** instead: it is contradicted if
+either is clearly lower than was expected.
 
 The saved rule holds the cutoff, the effect and a coarse summary of the first cohort, but no patient's data.
 Send it to a colleague, who can open it on this page beside their own file.
@@ -55,12 +58,16 @@ def _rule_found_here(workspace: Workspace) -> Rule | None:
     method = controls.chosen("rule_method") or workspace.findings.model
     method = method if method in titles else "step"
     result = result_of(study, method, suggest_horizon=False)[0]
-    if result and result.rule is None and not controls.chosen("rule_method"):
+    if result and result.rule is None and not controls.chosen("rule_method") and method != "diagnostic":
         method = "step"
         result = result_of(study, method, suggest_horizon=False)[0]
     controls.select("Rule from", "rule_method", titles, method, label_visibility="collapsed", width=200)
+    if result and method == "diagnostic":
+        lock_choice(label_visibility="collapsed", width=230)
     if result and result.rule is None:
-        raise CutlensError("This analysis has no cutoff in one marker, so it makes no rule. Choose another.")
+        raise CutlensError(
+            "This analysis has no such cutoff in one marker, so it makes no rule. Choose another."
+        )
     if result:
         workspace.findings.tried[as_tried(result)] = None
     if result and result.harm and result.harm.raised:
@@ -120,7 +127,11 @@ def _other_outcome(rule: Rule, study: Study) -> str:
 
 def _invite(rule: Rule) -> None:
     sides = rule_sides(rule, rule.formula)
-    claim = "the gap between the arms" if rule.contents.predictive else "the outcome"
+    what = "the gap between the arms" if rule.contents.predictive else "the outcome"
+    claim = f"that {what} differs between these groups"
+    if promise := rule.contents.promise:
+        sensitivity, specificity = share(promise.sensitivity[0]), share(promise.specificity[0])
+        claim = f"a sensitivity of {sensitivity} and a specificity of {specificity}"
     doubt = (
         ""
         if rule.contents.has_finding
@@ -129,8 +140,7 @@ def _invite(rule: Rule) -> None:
     in_this_file = ", or name a column of this one that marks them" * (visit().rule is None)
     display.box(
         f"The rule is locked: {', or '.join(sides)}. Now it needs other patients.",
-        f"It claims that {claim} differs between these groups. {doubt or needed_sentence(rule)} Upload their "
-        f"file{in_this_file}.",
+        f"It claims {claim}. {doubt or needed_sentence(rule)} Upload their file{in_this_file}.",
     )
 
 

@@ -31,7 +31,7 @@ def _patients(study: Study) -> Iterator[Sentence]:
         yield cite(
             "Patients were sampled by outcome. "
             * bool(settings.case_control)
-            + "Risks, predictive values and net benefit were corrected to a "
+            + "Absolute risks and predictive values were corrected to a "
             f"prevalence of {100 * settings.prevalence:.3g}%, taken as known (Prentice & Pyke).",
             Work.PRENTICE_PYKE,
         )

@@ -35,6 +35,7 @@ _NOT_A_TRIAL = {
     "time_unit",
 }
 _NOT_A_TRIAL |= {"outcome_is", "competing_is", "marker_name", "marker_unit", "event_name", "baseline_columns"}
+_NOT_A_TRIAL |= {"sensitivity", "specificity", "lock"}
 _NOT_A_TRIAL |= {"screened_from", "screened_q", "screened_for"}
 _LIBRARIES = ("cutlens", "numpy", "scipy", "pandas", "numba", "lifelines")
 
@@ -126,7 +127,7 @@ def report_items(result: Result) -> list[Item]:
 
 def _patients_sentence(result: Result) -> str:
     """Sentences that say who was analysed, and how."""
-    study, analysis, view = result.study, result.analysis, view_of(result.study)
+    study, view = result.study, view_of(result.study)
     sentences = [f"This rests on {study.sample.patients:,} patients ({view.counted()})."]
     if left_out := sum(study.excluded.values()):
         sentences.append(f"Rows left out: {left_out:,}.")
@@ -135,7 +136,7 @@ def _patients_sentence(result: Result) -> str:
         sentences.append(f"The arms are {study.arms[1]} and {study.arms[0]}.")
     if study.sample.noisy:
         sentences.append(f"The assay was taken to have {error_in_words(study)}.")
-    adjusted = [*analysis.covariates, *analysis.strata]
+    adjusted = [*study.settings.covariates, *study.settings.strata]
     sentences.append(
         f"It is adjusted for {words.listed(adjusted)}."
         if adjusted

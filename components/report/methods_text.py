@@ -37,8 +37,8 @@ def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
     """A manuscript's methods paragraph for the result, and the references that it cites."""
     analysis, study, sample = result.analysis, result.study, result.study.sample
     model = [result.presenter.regression_name]
-    if analysis.covariates:
-        model.append(f"adjusted for {', '.join(analysis.covariates)}")
+    if study.settings.covariates:
+        model.append(f"adjusted for {', '.join(study.settings.covariates)}")
     if analysis.strata:
         model.append(f"stratified by {', '.join(analysis.strata)}")
     if analysis.entry:
@@ -65,8 +65,8 @@ def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
     parts.append(
         cite(
             f"The analysis is exploratory, used Cutlens {version} with seed {analysis.seed}, and is reported "
-            "with the REMARK guideline in mind.",
-            Work.REMARK,
+            f"with the {result.presenter.guideline.name} guideline in mind.",
+            result.presenter.guideline,
         )
     )
     cited = {work for part in parts if isinstance(part, Cited) for work in part.works}

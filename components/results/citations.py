@@ -65,6 +65,27 @@ class Work(Enum):
         "2009."
     )
     RUBIN = "Rubin DB. Multiple Imputation for Nonresponse in Surveys. Wiley 1987."
+    DELONG = (
+        "DeLong ER, DeLong DM, Clarke-Pearson DL. Comparing the areas under two or more correlated receiver "
+        "operating characteristic curves: a nonparametric approach. Biometrics 1988."
+    )
+    WILKS = (
+        "Wilks SS. Determination of sample sizes for setting tolerance limits. Annals of Mathematical "
+        "Statistics 1941."
+    )
+    TONG_FENG_LI = (
+        "Tong X, Feng Y, Li JJ. Neyman-Pearson classification algorithms and NP receiver operating "
+        "characteristics. Science Advances 2018."
+    )
+    YOUDEN = "Youden WJ. Index for rating diagnostic tests. Cancer 1950."
+    SIMEL = (
+        "Simel DL, Samsa GP, Matchar DB. Likelihood ratios with confidence: sample size estimation for "
+        "diagnostic test studies. Journal of Clinical Epidemiology 1991."
+    )
+    STARD = (
+        "Bossuyt PM, Reitsma JB, Bruns DE, et al. STARD 2015: an updated list of essential items for "
+        "reporting diagnostic accuracy studies. BMJ 2015."
+    )
     REMARK = (
         "McShane LM, Altman DG, Sauerbrei W, et al. Reporting recommendations for tumor marker prognostic "
         "studies (REMARK). Journal of the National Cancer Institute 2005."

@@ -3,12 +3,12 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import Generic
+from typing import ClassVar, Generic
 
 from cutlens.components import words
 from cutlens.components.charts.chart import Chart
 from cutlens.components.results.answer import Answer, Row, Summary, join
-from cutlens.components.results.citations import Sentence
+from cutlens.components.results.citations import Sentence, Work
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.diagnostics.answer import Subject, threshold_subject
 from cutlens.components.results.groups.answer import competing_sentence, horizon_sentence
@@ -49,6 +49,8 @@ class Presenter(Shown, Generic[S, F]):
 
     workup: Workup[S, F]
     warnings: tuple[Notice, ...]
+
+    guideline: ClassVar[Work] = Work.REMARK  # for reporting this kind of study
 
     @property
     def title(self) -> str:

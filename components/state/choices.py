@@ -27,7 +27,7 @@ _OF_A_QUANTITY = (*_ON_THE_MARKERS_SCALE, *_IN_THE_MARKERS_UNITS, "marker_name",
 _OF_A_TABLE = (
     *("header_row", "first_column", "hidden_rows", "repeats", "patients_in", "normal_tissue"),
     *("event_value", "competing_value", "blank_status", "treated_value", "control_value"),
-    *("only", "at_least", "at_most", "restricting"),
+    *("only", "at_least", "at_most", "restricting", "compared_markers"),
 )
 # A choice that is made in terms of another lapses when that one changes.
 DEPENDENTS = {
@@ -47,6 +47,7 @@ DEPENDENTS = {
         "subtract",
         "divide_by",
         "measured_later",
+        "positive_if",
         "marker_is_made",
         "marker_name",
         "marker_unit",
@@ -116,6 +117,7 @@ class View:
     figure_bands: bool | None = None
     error_kind: str | None = None
     noisy_markers: Sequence[str] | None = None  # the corrected Cox model's further markers, not a hinge's
+    compared_markers: Sequence[str] | None = None  # a diagnostic test's rivals
     further_sds: dict[str, float] | None = None  # of their errors
     error_correlations: dict[frozenset[str], float] | None = None
     outcome_kind: str | None = None

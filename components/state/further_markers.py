@@ -19,6 +19,12 @@ def noisy_markers(settings: Analysis, view: View) -> tuple[str, ...]:
     return tuple(name for name in view.noisy_markers or () if name not in taken)
 
 
+def compared_markers(settings: Analysis, view: View) -> tuple[str, ...]:
+    """The markers that a diagnostic test is compared with, less any that is now its marker or outcome."""
+    taken = {settings.marker, *settings.replicates, *settings.outcome_columns, settings.cohort}
+    return tuple(name for name in view.compared_markers or () if name not in taken)
+
+
 def _covariance(settings: Analysis, view: View) -> list[list[float]]:
     markers = (settings.marker, *noisy_markers(settings, view))
     sds = np.array([settings.error_sd, *((view.further_sds or {}).get(name, 0.0) for name in markers[1:])])

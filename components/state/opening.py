@@ -1,6 +1,6 @@
 """A saved analysis opened on a workspace's data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from cutlens.api.registry import METHODS, foreign_settings
@@ -61,6 +61,8 @@ def opened(workspace: Workspace, opening: Opening) -> Workspace:
         # A hinge's side is held by the choice of shape, so that the subgroup test keeps its own.
         view = View(shape=method.shape_towards(analysis.direction).full_name)
         settings["direction"] = None
+    if method.compares_markers:
+        view, settings["other_markers"] = replace(view, compared_markers=analysis.other_markers), None
     if "error_covariance" in method.support.settings:
         changes, view = with_further_errors(analysis, view)
         settings |= changes

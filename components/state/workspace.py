@@ -17,7 +17,7 @@ from cutlens.components.state.aside import COLUMN_ROLES, Aside
 from cutlens.components.state.assumptions import ask_what_was_assumed, which_marker
 from cutlens.components.state.choices import DEPENDENTS, SERIALS, Source, View
 from cutlens.components.state.findings import Basis, Findings
-from cutlens.components.state.further_markers import further_errors, interactions_in_use
+from cutlens.components.state.further_markers import compared_markers, further_errors, interactions_in_use
 from cutlens.components.state.memo import Memo
 from cutlens.errors import CutlensError
 from cutlens.intake.centres import centre_columns
@@ -198,6 +198,8 @@ class Workspace(Memo):
             own["screened_q"] = None  # it was of the column alone
         if "interactions" in own:
             own["interactions"] = interactions_in_use(own)
+        if METHODS[method].compares_markers:
+            own["other_markers"] = compared_markers(self.settings, self.view)
         if "error_covariance" in own:
             own |= further_errors(self.settings, self.view)
         return make_analysis(**own | {"method": method})
@@ -206,7 +208,7 @@ class Workspace(Memo):
         """The study that `analysis` describes, read once; by default, that of the first marker alone."""
         table = self.table()
         analysis = analysis or self.analysis("step")
-        key = ("study", analysis.model_dump_json(include=_OF_A_STUDY))
+        key = ("study", analysis.as_read().model_dump_json(include=_OF_A_STUDY))
         study = self.now(key, lambda: self._take_study(table, analysis))
         # A saved analysis must still run without an answer, so it gets a warning in place of the question.
         if self.saved is None:
@@ -215,7 +217,7 @@ class Workspace(Memo):
 
     def _take_study(self, table: Table, analysis: Analysis) -> Study:
         """The study, from a cohort that is kept, so that another marker or error reads no other column."""
-        key = analysis.model_dump_json(include=_OF_A_STUDY - MARKER_SETTINGS)
+        key = analysis.as_read().model_dump_json(include=_OF_A_STUDY - MARKER_SETTINGS)
         if self._cohort is None or self._cohort[0] != key:
             self._cohort = key, Cohort(table, analysis)
         return self._cohort[1].study(**analysis.model_dump(include=MARKER_SETTINGS))
@@ -235,6 +237,10 @@ class Workspace(Memo):
         """The result of `analysis` with its resampling; None until it is ready."""
         result = self.later(*self._job(analysis))
         return result and self._checked(result)
+
+    def at_once(self, analysis: Analysis) -> Result:
+        """The result of `analysis` with its resampling, for a method quick enough to follow a slider."""
+        return self._checked(self.remember(*self._job(analysis)))
 
     def decision(self, analysis: Analysis) -> Result:
         """The result of a decision analysis. Its curves are fitted once, whatever the risk or benefit."""

@@ -156,7 +156,7 @@ def words(label: str, name: str, place: str = "", **extra: Any) -> None:
     )
 
 
-def resampling() -> None:
+def resampling(usual: str = "2,000 for tests, 500 for intervals") -> None:
     """Draw the boxes for the number of resamples and the seed."""
-    number("Resamples", "resamples", 0, 100_000, placeholder="2,000 for tests, 500 for intervals")
+    number("Resamples", "resamples", 0, 100_000, placeholder=usual)
     number("Seed", "seed", 0, help="The same seed gives the same result.")

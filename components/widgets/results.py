@@ -48,6 +48,8 @@ def result_of(study: Study, method: str, suggest_horizon: bool = True) -> tuple[
         return workspace.decision(decision_analysis(study)), ""
     if method != "corrected-cox":
         refuse_unread_candidates()
+    if method == "diagnostic":
+        return workspace.at_once(workspace.analysis(method)), ""
     if method not in (AUTO, *thresholds_for(study)):
         return workspace.full(workspace.analysis(method)), ""
     result = workspace.full(threshold_analysis(study, method))

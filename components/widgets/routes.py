@@ -14,7 +14,7 @@ STEPS = {
         "threshold": "Threshold: is there a real cutoff?",
         "subgroup_test": "Subgroup test: who responds?",
     },
-    "Decide": {"decide": "Decide: when should I act?"},
+    "Decide": {"decide": "Decide: when should I act?", "accuracy": "Accuracy: what rules it in, or out?"},
     "Check": {
         "measurement_error": "Measurement error: does noise matter?",
         "diagnostics": "Diagnostics: does the model fit?",

@@ -83,11 +83,12 @@ def _hazard_notices(study: Study, ranks: Ranks) -> list[Notice]:
     return [Notice("hazards_not_proportional", message)]
 
 
-def cautions(study: Study, by_order: bool) -> tuple[Notice, ...]:
+def cautions(study: Study, by_order: bool, by_counts: bool = False) -> tuple[Notice, ...]:
     """The warnings on a study's measurement error, skewed or extreme readings, changing hazard ratios and
-    design. `by_order` says that the model uses only the order of the marker's values."""
+    design. `by_order` says that the model uses only the order of the marker's values, and `by_counts` that
+    there is no model at all."""
     ranks = Ranks(study.sample.marker, study.sample.share)
     markers = range(len(study.marker_names))
-    shapes = [notice for j in markers for notice in _shape_notices(study, j, by_order)]
+    shapes = [notice for j in markers if not by_counts for notice in _shape_notices(study, j, by_order)]
     noise = [notice for j in markers for notice in noise_cautions(study, j, _readings(study, j))]
     return (*noise, *shapes, *_hazard_notices(study, ranks), *design_cautions(study))

@@ -34,6 +34,7 @@ class Simulated:
     covariate: Floats | None = None
     further: dict[str, Floats] = field(default_factory=dict)  # any other columns of its table
     is_measured_later: bool = False
+    is_diagnosis: bool = False  # whether a yes/no outcome is a disease, and not a response
 
     def sample(self, error_sd: float | None = None, ideal: bool = False) -> Sample:
         """The trial as a Sample, with `error_sd` as its stated error. `ideal` uses the true marker."""
@@ -45,13 +46,16 @@ class Simulated:
     @property
     def outcome_settings(self) -> dict[str, str]:
         """How an analysis is to read the outcome in `columns`."""
+        if self.is_diagnosis:
+            return {"outcome": "disease", "outcome_is": "bad"}
         if self.time is None:
             return {"outcome": "response", "outcome_is": "good"}
         return {"time": "time", "event": "status", "time_unit": "years"}
 
     def columns(self) -> dict[str, Floats]:
         """The trial as a table, by column name."""
-        outcome = {"time": self.time, self.outcome_settings.get("event", "response"): self.event}
+        roles = self.outcome_settings
+        outcome = {"time": self.time, roles.get("event") or roles["outcome"]: self.event}
         readings = {
             "marker" if k == 0 else f"marker_{k + 1}": reading for k, reading in enumerate(self.readings)
         }

@@ -100,6 +100,7 @@ def visit(page, address):
 
 STEPS = {
     "Find": ("Screen", "Explore", "Threshold", "Subgroup test"),
+    "Decide": ("Decide", "Accuracy"),
     "Check": ("Measurement error", "Diagnostics", "Validate"),
 }
 

@@ -25,6 +25,7 @@ QUESTIONS = {
     "screen": "Which marker",
     "explore": "What happens if I cut here",
     "decide": "Above what value should I act",
+    "accuracy": "What value rules the condition in",
     "measurement_error": "Does assay noise change",
     "subgroup_test": "Who responds",
     "diagnostics": "Does the model fit",

@@ -8,6 +8,7 @@ from cutlens.components.results.diagnostics.answer import fit_answer
 from cutlens.components.results.diagnostics.tables import shapes_table
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.presenter import Presenter
+from cutlens.components.results.rows import VALIDATE
 from cutlens.errors import NotEstimableError
 
 _EXPECTED = (
@@ -31,6 +32,14 @@ class Diagnosis:
 def diagnose(shown: Presenter) -> Diagnosis:
     """Check the model behind a result's answer, with any cutoff held where that answer has it."""
     workup, study = shown.workup, shown.study
+    if workup.method.rests_on_counts:
+        detail = "Its figures are counts of the patients on each side of a cutoff, and assume no shape."
+        answer = Answer(
+            f"The {shown.title.lower()} has no model whose fit could be checked.",
+            detail,
+            fallback_step=VALIDATE,
+        )
+        return Diagnosis(answer, Contents(), {}, [])
     model, subject = workup.checked, shown.checked_subject()
     tables = [
         *shown.own_checks(),

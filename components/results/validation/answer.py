@@ -8,6 +8,7 @@ from cutlens.components.results.answer import Answer, Tone, join
 from cutlens.components.results.arms import arm_words
 from cutlens.components.results.groups.harm import any_event_sentence, harm_clause, with_harm
 from cutlens.components.results.rows import DECIDE, REPORT
+from cutlens.components.results.validation.accuracy import accuracy_headline, accuracy_sentences
 from cutlens.components.words import rule_sides
 from cutlens.errors import counted
 from cutlens.methods.locked_rule import Effect, LockedRule
@@ -119,8 +120,8 @@ def _truncation(fit: ValidationFit) -> str:
 
 
 def needed_sentence(rule: LockedRule) -> str:
-    """A sentence on how many events a study needs to confirm the rule; empty if it has no finding."""
-    if not rule.contents.has_finding:
+    """A sentence on how many events would confirm the rule's effect; empty if that is not its finding."""
+    if not rule.contents.has_finding or rule.contents.promise:
         return ""
     needed = rule.events_needed
     if needed > 1000 * rule.contents.cohort.events:
@@ -139,6 +140,8 @@ def needed_sentence(rule: LockedRule) -> str:
 def _rule_name(fit: ValidationFit) -> str:
     """The rule in words: whom a decision acts on, or else the high group, or the outer ones of several."""
     sides, level = rule_sides(fit.rule, fit.study.marker_label), fit.rule.contents.level
+    if promise := fit.rule.contents.promise:
+        return sides[promise.high_is_positive]
     if level:
         return words.listed(list(itertools.compress(sides, level.beyond)), "or")
     return words.listed([sides[0], sides[-1]], "or") if len(sides) > 2 else sides[1]
@@ -151,6 +154,8 @@ def _headline(fit: ValidationFit) -> tuple[str, Tone]:
         return _EDITED, "caution"
     if conclusion == "too_few_events" and not fit.is_comparable:
         return _OTHER_UNITS, "caution"
+    if by_accuracy := accuracy_headline(fit):
+        return by_accuracy
     if conclusion in ("replicated", "too_few_events") and fit.any_event and not fit.any_event.lower > 0:
         return _BARRED, "no"
     if conclusion == "too_few_events" and fit.level and fit.level.missing:
@@ -173,6 +178,9 @@ def validation_answer(fit: ValidationFit) -> Answer:
         return Answer(
             headline.format(name), "State the unit of time of each cohort.", tone, fallback_step=REPORT
         )
+    if fit.rule.contents.promise:
+        detail = join(_other_name(fit), accuracy_sentences(fit))
+        return Answer(headline.format(name), detail, tone, fallback_step=REPORT)
     stored, is_replicated = fit.rule.contents, fit.conclusion == "replicated" and tone != "no"
     found = [
         _found(fit, *parts) for parts in zip(compared_sides(fit), fit.claims, stored.effects, strict=True)
@@ -183,7 +191,8 @@ def validation_answer(fit: ValidationFit) -> Answer:
     treated = words.sides_named(study, fit.harm.rule, fit.harm.chosen) if fit.harm else ""
     any_event = any_event_sentence(study, fit.any_event, f"patients with {treated}")
     detail = join(
-        _other_name(fit), any_event, _level_sentence(fit), *found, _truncation(fit), natural, needed, had
+        *(_other_name(fit), any_event, _level_sentence(fit), *found, accuracy_sentences(fit)),
+        *(_truncation(fit), natural, needed, had),
     )
     harm = harm_clause(study, fit.harm) if fit.harm and fit.harm.raised else ""
     step = DECIDE if is_replicated and not stored.absolute else REPORT

@@ -22,6 +22,7 @@ from cutlens.components.results.groups.tables import harm_table
 from cutlens.components.results.patients.tables import flow_table, readings_table
 from cutlens.components.results.sheet import Sheet, terms_table
 from cutlens.components.results.shown import Shown
+from cutlens.components.results.validation.accuracy import accuracy_tables
 from cutlens.components.results.validation.answer import (
     compared_sides,
     effect_text,
@@ -192,7 +193,10 @@ class ValidationPresenter(Shown):
             readings_table(study),
         ]
         harm = [harm_table(study, self.fit.harm)] if self.fit.harm else []
-        main: list[Item] = [self._effects_table(), *harm, self._groups_table(), self._distribution_chart()]
+        # A diagnostic rule claims its accuracy, and no effect.
+        effects = [] if self.fit.rule.contents.promise else [self._effects_table()]
+        main: list[Item] = [*effects, *accuracy_tables(self.fit), *harm]
+        main += [self._groups_table(), self._distribution_chart()]
         return Contents(self._outcome_charts(), main, details)
 
     def printed_sheets(self) -> list[Sheet]:

@@ -62,17 +62,27 @@ def _randomised(study: Study | None) -> None:
         display.note(f"It is assumed so until you say. The arms look alike in {checked}, {further}.")
 
 
+def prevalence_box(label: str, **extra: Any) -> None:
+    """Draw the box for the population's share with the outcome, in percent."""
+
+    def store(percent: float | None) -> None:
+        if percent is not None and not 0 < percent < 100:
+            raise SettingsError("The share must be above 0% and below 100%.")
+        current().change(prevalence=percent and round(percent / 100, 12))
+
+    prevalence = controls.chosen("prevalence")
+    percent = prevalence and round(100 * prevalence, 10)
+    bound = controls.binding("design-prevalence", percent, store)
+    st.session_state[bound["key"]] = percent
+    st.number_input(label, value=None, step=1.0, format="%g", **bound, **extra)
+
+
 def _sampling(study: Study | None) -> None:
     prevalence = controls.chosen("prevalence")
-    stated = controls.chosen("case_control", True if prevalence else None)
+    stated = controls.chosen("case_control")
 
     def store(answer: str) -> None:
         current().change(case_control=_STORED[answer], prevalence=None)
-
-    def store_prevalence(percent: float | None) -> None:
-        if percent is not None and not 0 < percent < 100:
-            raise SettingsError("The share must be above 0% and below 100%.")
-        current().change(case_control=stated, prevalence=percent and round(percent / 100, 12))
 
     help_text = (
         "As in a case–control study, where those with the outcome and those without are recruited apart."
@@ -81,12 +91,7 @@ def _sampling(study: Study | None) -> None:
         "Were patients chosen by their outcome?", "sampling", _ANSWERS, _answer(stated), store, help=help_text
     )
     if stated or prevalence:
-        bound = controls.binding(
-            "design-prevalence", percent := prevalence and round(100 * prevalence, 10), store_prevalence
-        )
-        st.session_state[bound["key"]] = percent
-        label = "Share of the population with the outcome (%)"
-        st.number_input(label, value=None, step=1.0, format="%g", placeholder="such as 3", width=320, **bound)
+        prevalence_box("Share of the population with the outcome (%)", placeholder="such as 3", width=320)
         if prevalence:
             display.note(f"That is 1 person in {words.number(1 / prevalence)}.")
     elif stated is None and study:
@@ -195,10 +200,10 @@ def design_questions(study: Study | None) -> None:
 
 def offer_design_fixes(study: Study, warnings: Iterable[Notice]) -> None:
     """Draw a button for each warning on the design that one click can remedy, and a link to the questions."""
-    is_open = False
+    is_open, can_adjust = False, current_route() != "accuracy"
     for notice in warnings:
         name = display.quoted(notice.column)
-        if notice.code == "centre_ignored" and notice.column != study.settings.cohort:
+        if notice.code == "centre_ignored" and notice.column != study.settings.cohort and can_adjust:
             controls.button(
                 f"Adjust for {name}", f"adjust-{notice.column}", **_adjusting_for(notice.column, True)
             )

@@ -17,12 +17,13 @@ _QUESTIONS = {
     "Does a marker say who benefits from treatment?": ("prostate", "threshold"),
     "Are both low and high values dangerous?": ("sodium", "threshold"),
     "Above what value should I act?": ("mgus2", "decide"),
+    "What value rules a condition in, or out?": ("asah", "accuracy"),
     "Which patients respond?": ("responders", "subgroup_test"),
     "Does a noisy assay hide a cutoff?": ("noisy_threshold", "threshold"),
     "Which of many genes matters?": ("nki70", "screen"),
     "Does a cutoff hold in other patients?": ("rotterdam_gbsg", "validate"),
 }
-_ACROSS = 4
+_ACROSS = 5
 
 
 def demos_by_question() -> None:

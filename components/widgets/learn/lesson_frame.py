@@ -19,10 +19,11 @@ from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current
 from cutlens.demo_data import simulated_frame, simulated_settings
 from cutlens.stats.simulation.designs import NoisyCohort, Simulated, ThresholdTrial
+from cutlens.stats.simulation.diagnostic import CasesAndControls
 from cutlens.stats.simulation.immortal_time import RepeatedReadings
 from cutlens.stats.threshold.fitted import ThresholdFit
 
-LessonDesign = ThresholdTrial | NoisyCohort | RepeatedReadings
+LessonDesign = ThresholdTrial | NoisyCohort | RepeatedReadings | CasesAndControls
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from cutlens.components.results.simulation import figures as lessons
 from cutlens.components.results.threshold import figures as threshold
 from cutlens.components.widgets.learn.immortal_time import IMMORTAL_TIME_LESSON
 from cutlens.components.widgets.learn.lesson_frame import Lesson, LessonData, Slider, WordSlider
+from cutlens.components.widgets.learn.shrinking_accuracy import SHRINKING_ACCURACY_LESSON
 from cutlens.components.widgets.session import current
 from cutlens.demo_data import simulated_frame, simulated_settings
 from cutlens.stats.arrays import Floats
@@ -272,4 +273,5 @@ LESSONS = {
         "decide",
     ),
     "immortal": IMMORTAL_TIME_LESSON,
+    "shrinks": SHRINKING_ACCURACY_LESSON,
 }

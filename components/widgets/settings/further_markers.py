@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Hashable
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -12,13 +13,14 @@ from cutlens.components.widgets.session import current
 _INTERACTIONS = "Covariates that change the marker's effect"
 
 
-def other_markers(label: str, name: str = "other_markers") -> list[str]:
+def other_markers(label: str, name: str = "other_markers", **extra: Any) -> list[str]:
     """Draw the list of further markers, among the columns that have no other role, and return them."""
     settings = current().settings
     taken = set(settings.columns) - set(settings.other_markers)
-    return controls.several(
-        label, name, [column for column in current().table().names if column not in taken]
-    )
+    if name == "compared_markers":
+        taken -= set(settings.covariates)  # a diagnostic test uses none, so one may be its rival
+    offered = [column for column in current().table().names if column not in taken]
+    return controls.several(label, name, offered, **extra)
 
 
 def interactions(markers: list[str]) -> None:

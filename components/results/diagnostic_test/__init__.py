@@ -1,0 +1,1 @@
+"""A marker as a diagnostic test, in words, tables and charts."""

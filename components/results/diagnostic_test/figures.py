@@ -1,0 +1,178 @@
+"""Charts of a diagnostic test."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cutlens.components import words
+from cutlens.components.charts.chart import (
+    Axis,
+    Chart,
+    Dash,
+    Guide,
+    Series,
+    Span,
+    Symbol,
+    band,
+    cut_line,
+    marker_axis,
+)
+from cutlens.components.results.diagnostic_test.names import (
+    AIMS,
+    ZONES,
+    area_text,
+    cases_name,
+    knows_prevalence,
+    result_side,
+)
+from cutlens.components.results.groups.roc_figures import roc_frame, roc_line, roc_point
+from cutlens.errors import counted
+from cutlens.intake.study import Study
+from cutlens.stats.accuracy.fit import DiagnosticFit
+from cutlens.stats.accuracy.measures import chance_after
+from cutlens.stats.arrays import Floats
+from cutlens.stats.inference import Curve, Estimate
+
+_RIVALS: tuple[tuple[str, Dash], ...] = (
+    ("additional", "dash"),
+    ("conditional", "dot"),
+    ("control", "dash"),
+    ("treated", "dot"),
+)
+_MOST_DOTS = 1000  # in each row
+_MOST_STEPS = 400
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, so dots of like readings do not cover each other
+_FENCE = 4  # interquartile ranges
+
+
+def _aimed_cuts(fit: DiagnosticFit) -> dict[str, float]:
+    """The cuts that make the zones, by name."""
+    if fit.meets_both is not None:
+        return {"meets both targets": fit.meets_both}
+    return {AIMS[aim.measure]: aim.cut for aim in (fit.rule_out, fit.rule_in) if aim.cut is not None}
+
+
+def _single_name(fit: DiagnosticFit) -> str:
+    if fit.model.cutpoint is not None:
+        return "your cutoff"
+    return "best candidate" if fit.model.candidates else "Youden's"
+
+
+def _side_colour(fit: DiagnosticFit, positive: bool) -> str:
+    return "high" if positive == fit.curve.high_is_positive else "low"
+
+
+def roc_chart(study: Study, fit: DiagnosticFit) -> Chart:
+    """The ROC curve with its band and its cutoffs, and the curves of any further markers."""
+    series = [replace(band(fit.resampled.band), width=0)] if fit.resampled else []
+    series.append(roc_line(fit.curve, name=study.marker_label * bool(fit.comparisons)))
+    for name, other, (colour, dash) in zip(study.marker_labels[1:], fit.comparisons, _RIVALS, strict=False):
+        series.append(replace(roc_line(other.curve, colour, name), dash=dash, width=1.5))
+    looks: dict[str, tuple[str, Symbol]] = {
+        "rule-out": (_side_colour(fit, False), "circle"),
+        "rule-in": (_side_colour(fit, True), "circle"),
+        "meets both targets": ("estimate", "circle"),
+    }
+    for name, cut in (_aimed_cuts(fit) | {_single_name(fit): fit.cutpoint.estimate}).items():
+        colour, symbol = looks.get(name, ("chosen", "open"))
+        point = roc_point(fit.at(cut), f"{name}: {words.cut_text(study, cut)}", symbol)
+        series.append(replace(point, colour=colour))
+    caption = f"AUC {area_text(fit.area)}. The nearer the top left corner, the better the test."
+    return roc_frame(
+        "ROC curve", series, caption + " The band is a 95% interval at each point." * bool(fit.resampled)
+    )
+
+
+def _shown_range(fit: DiagnosticFit) -> Floats:
+    """The ends of an axis that holds every cutoff, but no reading so far out as to squash the rest."""
+    marker = fit.sample.marker
+    lower, upper = np.quantile(marker, [0.25, 0.75])
+    reach = _FENCE * (upper - lower) or np.inf
+    inside = np.append(np.quantile(marker, [0.05, 0.95]), [fit.cutpoint.estimate, *_aimed_cuts(fit).values()])
+    fenced = np.clip([lower - reach, upper + reach], marker.min(), marker.max())
+    margin = 0.1 * np.ptp(inside)
+    widened = np.clip([inside.min() - margin, inside.max() + margin], marker.min(), marker.max())
+    return np.array([min(fenced[0], widened[0]), max(fenced[1], widened[1])])
+
+
+def _zone_spans(study: Study, fit: DiagnosticFit, limits: tuple[float, float]) -> list[Span]:
+    zones = fit.zones if fit.curve.high_is_positive else fit.zones[::-1]
+    cuts = sorted(study.drawn_at(cut) for cut in _aimed_cuts(fit).values())
+    edges = [limits[0], *cuts, limits[1]]
+    colours = {
+        "ruled_out": _side_colour(fit, False),
+        "between": "middle",
+        "ruled_in": _side_colour(fit, True),
+    }
+    return [
+        Span(edges[k], edges[k + 1], ZONES[zone.name], colours[zone.name]) for k, zone in enumerate(zones)
+    ]
+
+
+def dots_chart(study: Study, fit: DiagnosticFit) -> Chart:
+    """The cases and the others as dots along the marker, over the zones."""
+    sample, ends, series = study.sample, _shown_range(fit), []
+    caption = f"Each dot is a patient, and cases are those with {cases_name(study)}."
+    for status, colour in enumerate(("neutral", "chosen")):
+        values = np.sort(sample.marker[sample.event == status])
+        shown = values[np.unique(np.linspace(0, len(values) - 1, _MOST_DOTS).astype(int))]
+        heights = status + 0.7 * (np.arange(len(shown)) * _GOLDEN % 1 - 0.5)
+        series.append(Series("points", np.clip(shown, *ends), heights, colour, symbol="dot"))
+    if max(sample.events, sample.rows - sample.events) > _MOST_DOTS:
+        caption += f" A row shows at most {_MOST_DOTS:,}, evenly picked."
+    if beyond := int(((sample.marker < ends[0]) | (sample.marker > ends[1])).sum()):
+        caption += f" Drawn at the edge: {counted(beyond, 'reading')} further out."
+    x = marker_axis(study, ends)
+    assert x.limits is not None
+    # A marker that separates nothing has no zones to speak of.
+    spans = _zone_spans(study, fit, x.limits) if fit.discriminates else []
+    rules = [replace(cut_line(study, cut, name), name="") for name, cut in _aimed_cuts(fit).items() if spans]
+    y = Axis("", (-0.5, 1.5), {0: "Others", 1: "Cases"})
+    return Chart("The patients along the marker", x, y, series, rules, spans, caption=caption)
+
+
+def along_chart(study: Study, fit: DiagnosticFit) -> Chart:
+    """Sensitivity and specificity at every possible cutoff."""
+    curve, ends = fit.curve, _shown_range(fit)
+    shown = np.unique(np.linspace(0, len(curve.cuts) - 1, _MOST_STEPS).astype(int))
+    series = [
+        Series("steps", curve.cuts[shown], curve.sensitivity[shown], "chosen", "sensitivity"),
+        Series("steps", curve.cuts[shown], curve.specificity[shown], "neutral", "specificity"),
+    ]
+    rules = [
+        cut_line(study, cut, name, dash="dot" if name == "rule-in" else "dash")
+        for name, cut in _aimed_cuts(fit).items()
+    ]
+    return Chart(
+        "Sensitivity and specificity at each cutoff",
+        marker_axis(study, ends),
+        Axis("Share classed rightly", (-0.02, 1.02), percent=True),
+        series,
+        rules,
+        caption="Sensitivity is the share of the cases caught; specificity, of the others cleared.",
+    )
+
+
+def _after_test(ratio: Estimate, colour: str, name: str) -> Series:
+    before = np.linspace(0.001, 0.999, 100)
+    return band(Curve(before, *(chance_after(before, one) for one in vars(ratio).values())), colour, name)
+
+
+def chances_chart(study: Study, fit: DiagnosticFit) -> Chart:
+    """The chance of the outcome after each kind of result, against the chance before the test."""
+    series = [Series("line", [0, 1], [0, 1], "neutral", dash="dash", width=1.2)]
+    for positive, aim in ((True, fit.rule_in), (False, fit.rule_out)):
+        cuts = (fit.model.cutpoint, fit.meets_both, aim.cut, fit.youden.estimate)
+        cut = next(one for one in cuts if one is not None)
+        ratio = fit.at(cut).positive_ratio if positive else fit.at(cut).negative_ratio
+        name = f"after {result_side(study, fit, cut, positive)}"
+        series.append(_after_test(ratio, _side_colour(fit, positive), name))
+    name = "this study" if study.settings.prevalence is None else "your prevalence"
+    return Chart(
+        "The chance after the test",
+        Axis("Chance before the test", (0, 1), percent=True),
+        Axis("Chance after it", (0, 1), percent=True),
+        series,
+        [Guide("x", fit.prevalence, name, "chosen", "dot")] * knows_prevalence(study),
+        caption="Go up from your patient's chance to their result's line. Bands are 95% intervals.",
+    )

@@ -1,0 +1,124 @@
+"""How a diagnostic test is shown."""
+
+from cutlens.components import words
+from cutlens.components.results.answer import Answer, Summary, join
+from cutlens.components.results.citations import Sentence, Work, cite
+from cutlens.components.results.contents import Contents, Item
+from cutlens.components.results.diagnostic_test import figures as charts
+from cutlens.components.results.diagnostic_test import tables
+from cutlens.components.results.diagnostic_test.answer import (
+    diagnostic_answer,
+    diagnostic_summary,
+    repeat_sentence,
+)
+from cutlens.components.results.diagnostic_test.names import target_text
+from cutlens.components.results.presenter import Presenter
+from cutlens.components.results.sheet import PENALISED_NOTE, Sheet, terms_table
+from cutlens.errors import counted
+from cutlens.methods.diagnostic import DiagnosticSettings
+from cutlens.stats.accuracy.fit import DiagnosticFit
+
+
+class DiagnosticPresenter(Presenter[DiagnosticSettings, DiagnosticFit]):
+    """Presents a diagnostic test. The patients and their zones lead, with the ROC curve beside them."""
+
+    guideline = Work.STARD
+
+    @property
+    def regression_name(self) -> str:
+        """What was done in place of a regression."""
+        return "its receiver operating characteristic (ROC) curve"
+
+    def finding(self) -> Answer:
+        """The area, and each cutoff's accuracy."""
+        return diagnostic_answer(self.study, self.fit)
+
+    def summary(self) -> Summary:
+        """How well the marker separates, what rules out and in, and who is left between, in plain words."""
+        return diagnostic_summary(self.study, self.fit, self.workup.grey_zones)
+
+    def grey_zone_sentence(self) -> str:
+        """The sentences on the grey zone, and how many results would change on a repeat."""
+        repeats = [repeat_sentence(self.study, zones) for zones in self.workup.grey_zones]
+        return join(super().grey_zone_sentence(), *repeats)
+
+    def cutoff_tried(self) -> str:
+        """The single cutoff, for the list of what was tried. Moving a target is no new try."""
+        fit = self.fit
+        how = "Youden's, searched" if fit.model.cutpoint is None else "declared fixed"
+        included = " or more" * self.study.includes(fit.cutpoint.estimate)
+        return f"{words.cut_text(self.study, fit.cutpoint.estimate)}{included} ({how})"
+
+    def sheets(self) -> list[Sheet]:
+        """Tables of each cutoff's accuracy and counts, of 1,000 patients, and of any further markers."""
+        study, fit = self.study, self.fit
+        return [
+            tables.measures_table(study, fit),
+            *tables.comparison_tables(study, fit),
+            tables.counts_table(study, fit),
+            *tables.crowd_tables(study, fit),
+            tables.youden_table(study, fit),
+        ]
+
+    def _terms(self) -> Sheet:
+        fit = self.fit
+        cut = words.cut_with_unit(self.study, fit.cutpoint.estimate)
+        note = f"The odds ratio at {cut}, by logistic regression."
+        is_perfect = not all(fit.at(fit.cutpoint.estimate).counts.values())
+        return terms_table(
+            self.study, fit.terms, join(note, PENALISED_NOTE * is_perfect), searched=self.workup.is_searched
+        )
+
+    def contents(self) -> Contents:
+        """The page's charts and tables."""
+        study, fit = self.study, self.fit
+        measures, *others = self.sheets()
+        lead: list[Item] = [charts.dots_chart(study, fit), charts.roc_chart(study, fit)]
+        main: list[Item] = [
+            measures,
+            charts.along_chart(study, fit),
+            charts.chances_chart(study, fit),
+            *others,
+        ]
+        return Contents(lead, main, [self._terms()])
+
+    def headline_charts(self) -> list[Item]:
+        """The patients in their zones, and the ROC curve."""
+        return self.contents().lead
+
+    def _single_cutoff_methods(self) -> list[Sentence]:
+        fit, parts = self.fit, list[Sentence]()
+        if fit.model.cutpoint is not None:
+            parts.append(
+                f"A cutoff of {words.cut_with_unit(self.study, fit.model.cutpoint)} was fixed in advance."
+            )
+        among = f" among {counted(len(fit.model.candidates), 'candidate')}" * bool(fit.model.candidates)
+        text = f"The best single cutoff{among} maximised Youden's index"
+        if fit.resampled:
+            resamples = counted(len(fit.resampled.cuts), "bootstrap resample")
+            text += f"; it was found again in {resamples}, stratified by outcome, and its accuracy was "
+            text += "corrected in the patients whom each left out"
+        return [*parts, cite(f"{text}.", Work.YOUDEN)]
+
+    def methods(self) -> list[Sentence]:
+        """Sentences for the methods paragraph: the area, the cutoffs and their measures."""
+        fit = self.fit
+        side = "High" if fit.curve.high_is_positive else "Low"
+        chosen = "as the data suggested" if fit.model.high_is_positive is None else "as stated in advance"
+        area = f"{side} values were positive, {chosen}. The area under the curve has DeLong's interval"
+        if fit.comparisons:
+            others = words.listed(self.study.marker_labels[1:])
+            area += f", and was compared with that of {others} by DeLong's paired test"
+            area += ", with Holm's adjustment" * (len(fit.comparisons) > 1)
+        targets = (
+            f"Rule-out and rule-in cutoffs were set for a sensitivity of {target_text(fit.rule_out)} and a "
+            f"specificity of {target_text(fit.rule_in)}. Assured cutoffs, which meet these targets with 95% "
+            "confidence, were taken from order statistics (Wilks; Tong, Feng & Li)."
+        )
+        measures = "Proportions have Wilson's intervals, and likelihood ratios those of Simel et al."
+        return [
+            cite(f"{area}.", Work.DELONG),
+            cite(targets, Work.WILKS, Work.TONG_FENG_LI),
+            *self._single_cutoff_methods(),
+            cite(measures, Work.SIMEL),
+        ]

@@ -1,0 +1,210 @@
+"""The method of a diagnostic test."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Literal
+
+from pydantic import Field
+
+from cutlens.errors import SettingsError, counted
+from cutlens.intake.study import Study
+from cutlens.methods.base import CutpointSettings, Json, Method, cutpoint_json, dropped_notice
+from cutlens.methods.rule_accuracy import measures_json
+from cutlens.stats.accuracy.area import Comparison
+from cutlens.stats.accuracy.fit import (
+    DiagnosticFit,
+    DiagnosticModel,
+    Locked,
+    fit_diagnostic,
+    usable_candidates,
+)
+from cutlens.stats.accuracy.targets import Aim, patients_needed
+from cutlens.stats.calibration import LEAST_RESAMPLES
+from cutlens.stats.claims.accuracy import MEASURES
+from cutlens.stats.claims.claim import Claim, Promise
+from cutlens.stats.execution.resampling import Resampling
+from cutlens.stats.groups.partition import Partition
+from cutlens.stats.inference import Estimate, Notice, find_term
+from cutlens.stats.outcomes.classification import Rate
+from cutlens.stats.sample import refuse_excess_error
+from cutlens.stats.threshold.fitted import HonestEffect
+
+MOST_MARKERS = 5
+
+
+class DiagnosticSettings(CutpointSettings):
+    """The settings of the method diagnostic."""
+
+    sensitivity: float = Field(default=DiagnosticModel.sensitivity, gt=0, le=1)
+    """Share of the cases that the rule-out cutoff must catch, such as 0.95."""
+    specificity: float = Field(default=DiagnosticModel.specificity, gt=0, le=1)
+    """Share of the others that the rule-in cutoff must clear, such as 0.95."""
+    positive_if: Literal["auto", "high", "low"] = "auto"
+    """Which readings point to the outcome; auto leaves it to the data."""
+    lock: Locked = "cutpoint"
+    """Which cutoff becomes the rule. The cutpoint is Youden's, unless one is fixed."""
+
+
+def _refuse_clashes(analysis: DiagnosticSettings) -> None:
+    if len(analysis.other_markers) >= MOST_MARKERS:
+        raise SettingsError(
+            f"Up to {MOST_MARKERS} markers can be compared, the first included. Take some out of "
+            "other_markers, or screen them all."
+        )
+    if analysis.candidates and analysis.cutpoint is not None:
+        raise SettingsError("candidates cannot be combined with cutpoint. Remove one or the other.")
+
+
+def _notices(analysis: DiagnosticSettings, study: Study, fit: DiagnosticFit) -> Iterator[Notice]:
+    if unused := [*analysis.covariates, *filter(None, [analysis.treatment])]:
+        named = ", ".join(f"“{name}”" for name in unused)
+        message = f"Other columns do not change a marker's own accuracy, so this does not use {named}."
+        yield Notice("not_adjusted", message)
+    if fit.is_reversed:
+        stated, other = ("High", "low") if fit.curve.high_is_positive else ("Low", "high")
+        message = f"{stated} readings were said to be positive, but here {other} ones are (positive_if)."
+        yield Notice("direction_reversed", message)
+    usable = usable_candidates(study.sample.marker, fit.model.candidates)
+    for cut in set(fit.model.candidates).difference(usable):
+        yield dropped_notice(study, cut, "was left out: every patient is on one side of it")
+    if fit.tied:
+        others = counted(len(fit.tied), "other cutoff")
+        message = f"Youden's index is as high at {others}; the most sensitive is given."
+        yield Notice("tied_optima", message)
+    if 0 < (analysis.resamples or 0) < LEAST_RESAMPLES:
+        yield Notice("too_few_resamples", "The resamples are too few for an interval. Use a few hundred.")
+    if fit.locked_cut is None:
+        yield Notice(
+            "setting_unused",
+            "These data give no cutoff of the kind that is to be locked, so there is no rule.",
+        )
+
+
+def _aim_json(study: Study, fit: DiagnosticFit, aim: Aim) -> Json:
+    keys: Json = {"target": aim.target, "cutpoint": None, "sensitivity": None, "specificity": None}
+    if aim.cut is not None:
+        keys |= {"cutpoint": study.cut_in_units(aim.cut)} | measures_json(fit.at(aim.cut))
+    keys |= {"assured_cutpoint": None, "assured": None, "patients_needed": patients_needed(aim.target)}
+    if aim.assured is not None:
+        keys |= {
+            "assured_cutpoint": study.cut_in_units(aim.assured),
+            "assured": measures_json(fit.at(aim.assured)),
+        }
+    return keys
+
+
+def _youden_json(study: Study, fit: DiagnosticFit) -> Json:
+    cut = fit.youden.estimate
+    corrected = dict(zip(MEASURES, fit.corrected, strict=True)) if fit.corrected else None
+    return {
+        "cutpoint": cutpoint_json(study, fit.youden, Partition((cut,))),
+        "index": fit.at(cut).youden,
+        "tied": [study.cut_in_units(other) for other in fit.tied],
+        "corrected": corrected and corrected | {"index": sum(corrected.values()) - 1},
+    }
+
+
+def _comparison_json(name: str, other: Comparison) -> Json:
+    estimates = {"auc": other.area, "difference": other.difference}
+    return {
+        "marker": name,
+        **{key: own.estimate for key, own in estimates.items()},
+        "p": other.test.p,
+        "adjusted_p": other.adjusted_p,
+        "high_is_positive": other.curve.high_is_positive,
+        "intervals": {key: [own.lower, own.upper] for key, own in estimates.items()},
+    }
+
+
+def _around(expected: float, seen: Rate) -> Estimate:
+    """The `expected` share, with an interval as wide as that of the share `seen`."""
+    down, up = seen.estimate - seen.lower, seen.upper - seen.estimate
+    return Estimate(expected, max(expected - down, 0), min(expected + up, 1))
+
+
+def _locked_correction(fit: DiagnosticFit) -> tuple[float, float] | None:
+    """If the rule is Youden's cutoff, its sensitivity and specificity as corrected for optimism."""
+    is_youdens = fit.model.locked == "cutpoint" and fit.model.cutpoint is None
+    return fit.corrected if is_youdens else None
+
+
+def _promise(fit: DiagnosticFit, cut: float) -> Promise:
+    seen = [getattr(fit.at(cut), name) for name in MEASURES]
+    shares = _locked_correction(fit) or [own.estimate for own in seen]
+    expected = dict(zip(MEASURES, map(_around, shares, seen), strict=True))
+    if fit.model.locked != "cutpoint":
+        aim = fit.rule_out if fit.model.locked in ("rule-out", "assured-rule-out") else fit.rule_in
+        expected[aim.measure] = Estimate(aim.target, aim.target, aim.target)
+    return Promise(
+        fit.curve.high_is_positive, fit.discriminates, expected["sensitivity"], expected["specificity"]
+    )
+
+
+class Diagnostic(Method[DiagnosticSettings, DiagnosticFit]):
+    """The method diagnostic. It fits no model, but counts the patients on each side of a cutoff."""
+
+    compares_markers = True
+    rests_on_counts = True
+
+    def run(self, analysis: DiagnosticSettings, study: Study, resampling: Resampling) -> DiagnosticFit:
+        """Find the cutoffs and their accuracy. The marker is taken as measured, noise and all."""
+        _refuse_clashes(analysis)
+        refuse_excess_error(study.sample)
+        model = DiagnosticModel(
+            sensitivity=analysis.sensitivity,
+            specificity=analysis.specificity,
+            high_is_positive={"auto": None, "high": True, "low": False}[analysis.positive_if],
+            cutpoint=analysis.fixed_cut(study),
+            candidates=tuple(sorted(set(map(study.typed_cut, analysis.candidates)))),
+            prevalence=analysis.prevalence,
+            locked=analysis.lock,
+        )
+        fit = fit_diagnostic(study.sample.as_measured, model, resampling)
+        return replace(fit, notices=tuple(_notices(analysis, study, fit)))
+
+    def to_json(self, study: Study, fit: DiagnosticFit) -> Json:
+        """The test's keys of `Result.to_dict`. `accuracy` is at the `cutpoint`."""
+        cut, is_high, both = fit.cutpoint.estimate, fit.curve.high_is_positive, fit.meets_both
+        keys: Json = {
+            "auc": fit.area,
+            "tests": {"separation": fit.test},
+            "verdict": {"discriminates": fit.discriminates},
+            "cutpoint": cutpoint_json(study, fit.cutpoint, Partition((cut,)))
+            | {"direction": "above" if is_high else "below"},
+            "accuracy": {"auc": fit.area.estimate, "high_is_positive": is_high} | measures_json(fit.at(cut)),
+            "youden": _youden_json(study, fit),
+            "rule_out": _aim_json(study, fit, fit.rule_out),
+            "rule_in": _aim_json(study, fit, fit.rule_in),
+            "meets_both": None if both is None else study.cut_in_units(both),
+            "prevalence": fit.prevalence,
+            "zones": fit.zones,
+            "terms": fit.terms,
+            "comparisons": list(map(_comparison_json, study.marker_names[1:], fit.comparisons)),
+        }
+        if fit.model.candidates:
+            tried = usable_candidates(study.sample.marker, fit.model.candidates).tolist()
+            keys["candidates"] = [
+                {"cutpoint": study.cut_in_units(own)} | measures_json(fit.at(own)) for own in tried
+            ]
+        return keys
+
+    def partition(self, study: Study, fit: DiagnosticFit) -> Partition:
+        """The two sides of the cutoff that is locked or, if that does not exist, of the one cutoff."""
+        return Partition((fit.cutpoint.estimate if fit.locked_cut is None else fit.locked_cut,))
+
+    def divides(self, fit: DiagnosticFit) -> bool:
+        """Whether the cutoff that is to be locked exists."""
+        return fit.locked_cut is not None
+
+    def honest_effects(self, fit: DiagnosticFit) -> tuple[HonestEffect, ...]:
+        """Youden's index as it appears, and in patients left out. The rule's effect shrinks as it does."""
+        corrected = _locked_correction(fit)
+        if corrected is None:
+            return ()
+        label, apparent = find_term(fit.terms, "marker").label, fit.at(fit.youden.estimate).youden
+        return (HonestEffect(label, apparent, sum(corrected) - 1, math.nan),)
+
+    def claim(self, fit: DiagnosticFit) -> Claim:
+        """The claim that the rule has its sensitivity and specificity in other patients too."""
+        return Claim(promise=None if fit.locked_cut is None else _promise(fit, fit.locked_cut))
