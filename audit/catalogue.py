@@ -1,6 +1,7 @@
 """Every simulation study, by name."""
 
 from cutlens.audit import (
+    accuracy,
     decisions,
     default_estimator,
     imputation,
@@ -13,5 +14,8 @@ from cutlens.audit import (
 from cutlens.stats.simulation import error_scenarios, subgroup_scenarios, threshold_scenarios
 
 _MODULES = (threshold_scenarios, error_scenarios, subgroup_scenarios)
-_AUDITS = (verdicts, overclaims, shapes, default_estimator, decisions, screens, study_design, imputation)
+_AUDITS = (
+    *(verdicts, overclaims, shapes, default_estimator, decisions),
+    *(screens, study_design, imputation, accuracy),
+)
 SCENARIOS = {scenario.name: scenario for module in (*_MODULES, *_AUDITS) for scenario in module.SCENARIOS}

@@ -99,6 +99,9 @@ def _settings(
         "link": _pick(rng, "logit", "logit", "probit"),
         "primary": _pick(rng, "sup_score", "joint_wald", "procedure_a"),
         "curve": _pick(rng, "spline", "line"),
+        "sensitivity": _pick(rng, 0.5, 0.9, 1.0),
+        "positive_if": _pick(rng, "auto", "auto", "low"),
+        "lock": _pick(rng, "cutpoint", "rule-out", "assured-rule-in"),
         _pick(rng, "risk", "benefit" if roles["treatment"] else "risk"): _pick(rng, 0.01, 0.1, 0.4),
     }
     given = _pick(rng, {}, {}, {"cutpoint": typed[0]}, {"candidates": typed[: _pick(rng, 1, 3)]})

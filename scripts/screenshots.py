@@ -11,6 +11,7 @@ from browser import driver  # noqa: E402
 # Each picture's route, and the question on the welcome screen that loads its demo.
 PROSTATE = "Does a marker say who benefits"
 PICTURES = dict.fromkeys(("data", "explore", "threshold", "decide", "measurement_error"), PROSTATE) | {
+    "accuracy": "What value rules a condition",
     "subgroup_test": "Which patients respond?",
     "screen": "Which of many genes",
 }

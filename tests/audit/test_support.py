@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from folders import ROOT
-from trials import codes
+from trials import codes, said
 
 import cutlens
 from cutlens.api.registry import METHODS
@@ -73,7 +73,10 @@ def test_a_design_is_heeded_or_refused_as_declared(method, outcome, design):
     is_corrected = support.correction.corrects(analysis, study)
     if "error" in design and not is_corrected:
         assert estimates(found) == estimates(without)
-        assert "error_not_corrected" in codes(found) or "noise and all" in found.presenter.answer().detail
+        assert "error_not_corrected" in codes(found) or "noise and all" in said(found)
+    elif design in ("covariates", "treatment") and not support.adjusts:
+        assert estimates(found) == estimates(without)
+        assert "not_adjusted" in codes(found)
     elif settings != asked(method, outcome)[1]:
         assert estimates(found) != estimates(without)
 
