@@ -316,3 +316,5 @@ AREA_GRADES = {0.9: "very well", 0.8: "well", 0.7: "fairly well", 0.6: "poorly",
 # A result that moves the odds less than this many times does not rule a condition in or out, by the usual
 # convention (Jaeschke, Guyatt & Sackett 1994).
 TELLING_RATIO = 5
+# Nor does one that leaves a chance above the first of these, or under the second. By judgement.
+RULED_OUT_CHANCE, RULED_IN_CHANCE = 0.1, 0.5

@@ -113,8 +113,7 @@ class Resampled:
     """What the resamples say of Youden's cutoff, and of the ROC curve."""
 
     cuts: Floats  # (resamples,) on the model's scale
-    sensitivity: float  # of each resample's cutoff in the patients whom it left out, on average
-    specificity: float
+    index: float  # Youden's, of each resample's cutoff in the patients whom it left out, on average
     band: Curve  # of the sensitivity, along 1 - specificity
 
 
@@ -149,4 +148,4 @@ def bootstrap(
         own[~np.isnan(own)].mean() if (~np.isnan(own)).any() else np.nan for own in found[:, 1:3].T
     )
     band = Curve(_FALSE_SHARES, *np.quantile(found[:, 3:], [0.5, LEVEL / 2, 1 - LEVEL / 2], axis=0))
-    return Resampled(values[found[:, 0].astype(int)], float(sensitivity), float(specificity), band)
+    return Resampled(values[found[:, 0].astype(int)], float(sensitivity + specificity - 1), band)

@@ -1,6 +1,7 @@
 """A marker as a diagnostic test: how well it separates, what rules out and in, and one best cutoff."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -11,7 +12,7 @@ from cutlens.stats.accuracy.bootstrap import Resampled, bootstrap, resample_coun
 from cutlens.stats.accuracy.measures import Measures, measure
 from cutlens.stats.accuracy.targets import Aim, aim_at
 from cutlens.stats.arrays import Bools, Floats, Ints
-from cutlens.stats.calibration import LEAST_RESAMPLES
+from cutlens.stats.calibration import LEAST_RESAMPLES, TELLING_RATIO
 from cutlens.stats.claims.validation import group_terms
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.partition import Partition
@@ -21,6 +22,7 @@ from cutlens.stats.sample import Sample
 
 Locked = Literal["cutpoint", "rule-out", "rule-in", "assured-rule-out", "assured-rule-in"]
 ZoneName = Literal["ruled_out", "between", "ruled_in"]
+Strength = Literal["backwards", "unproven", "weak", "firm"]
 _TIED = 1e-12  # of Youden's index
 
 
@@ -80,10 +82,19 @@ class DiagnosticFit:
 
     @property
     def corrected(self) -> tuple[float, float] | None:
-        """The sensitivity and specificity to expect of Youden's cutoff in other patients, if resampled."""
-        if self.resampled is None or np.isnan(self.resampled.sensitivity + self.resampled.specificity):
+        """The sensitivity and specificity to expect of Youden's cutoff in other patients, if resampled.
+
+        The resamples choose other cutoffs, which trade one measure for the other, so only their sum speaks
+        for this one. Its optimism is shared between the two by how much chance each is open to.
+        """
+        if self.resampled is None or np.isnan(self.resampled.index):
             return None
-        return self.resampled.sensitivity, self.resampled.specificity
+        seen = self.at(self.youden.estimate)
+        shares = seen.sensitivity, seen.specificity
+        spreads = np.array([share.upper - share.lower for share in shares]) ** 2
+        optimism = max(seen.youden - self.resampled.index, 0) * spreads / spreads.sum()
+        sensitivity, specificity = np.maximum([share.estimate for share in shares] - optimism, 0).tolist()
+        return sensitivity, specificity
 
     @property
     def cutpoint(self) -> Cutpoint:
@@ -98,13 +109,13 @@ class DiagnosticFit:
 
     @property
     def locked_cut(self) -> float | None:
-        """The cut that a rule takes; None if the one that was asked for does not exist."""
+        """The cut that a rule takes; None if the one that was asked for does not exist, or is of no use."""
         return {
             "cutpoint": self.cutpoint.estimate,
-            "rule-out": self.rule_out.cut,
-            "rule-in": self.rule_in.cut,
-            "assured-rule-out": self.rule_out.assured,
-            "assured-rule-in": self.rule_in.assured,
+            "rule-out": self.zone_cut(self.rule_out),
+            "rule-in": self.zone_cut(self.rule_in),
+            "assured-rule-out": self.if_useful(self.rule_out, self.rule_out.assured),
+            "assured-rule-in": self.if_useful(self.rule_in, self.rule_in.assured),
         }[self.model.locked]
 
     def positive(self, cut: float) -> Bools:
@@ -115,6 +126,28 @@ class DiagnosticFit:
         """The accuracy at this cut."""
         return measure(self.positive(cut), self.sample.event, self.model.prevalence)
 
+    def strength(self, aim: Aim, cut: float) -> Strength:
+        """How far the result that this cut is for moves the odds, the way that the `aim` wants."""
+        found = self.at(cut)
+        ratio, least = found.positive_ratio.estimate, found.positive_ratio.lower
+        if aim.measure == "sensitivity":
+            with np.errstate(divide="ignore"):
+                ratio, least = 1 / np.array([found.negative_ratio.estimate, found.negative_ratio.upper])
+        if not ratio > 1:
+            return "backwards"
+        if not least > 1:
+            return "unproven"
+        return "firm" if ratio >= TELLING_RATIO else "weak"
+
+    def if_useful(self, aim: Aim, cut: float | None) -> float | None:
+        """The cut, unless its result moves the odds the wrong way, as at the far end of a U."""
+        return None if cut is None or self.strength(aim, cut) == "backwards" else cut
+
+    def zone_cut(self, aim: Aim) -> float | None:
+        """Where the aim's zone ends: at the value that meets both targets, or else at its own cut."""
+        both = self.meets_both
+        return self.if_useful(aim, aim.cut) if both is None else both
+
     def assures(self, aim: Aim, cut: float) -> bool:
         """Whether this cut is the aim's assured one, or lies on the safe side of it."""
         if aim.assured is None:
@@ -122,10 +155,11 @@ class DiagnosticFit:
         lower_is_safer = (aim.measure == "sensitivity") == self.curve.high_is_positive
         return cut <= aim.assured if lower_is_safer else cut >= aim.assured
 
-    @property
+    @cached_property
     def meets_both(self) -> float | None:
         """If the rule-out and the rule-in cuts meet or cross, the best of those that meet both targets."""
-        out, into, curve = self.rule_out.cut, self.rule_in.cut, self.curve
+        out, into = (self.if_useful(aim, aim.cut) for aim in (self.rule_out, self.rule_in))
+        curve = self.curve
         if out is None or into is None or (out != into and (out < into) == curve.high_is_positive):
             return None
         return _best_of(
@@ -135,8 +169,8 @@ class DiagnosticFit:
     @property
     def zones(self) -> list[Zone]:
         """Those ruled out, between and ruled in. A zone that no one can be in is left out."""
-        both, no_one = self.meets_both, np.zeros(self.sample.rows, dtype=bool)
-        out, into = (self.rule_out.cut, self.rule_in.cut) if both is None else (both, both)
+        out, into = self.zone_cut(self.rule_out), self.zone_cut(self.rule_in)
+        no_one = np.zeros(self.sample.rows, dtype=bool)
         ruled_out = no_one if out is None else ~self.positive(out)
         ruled_in = no_one if into is None else self.positive(into)
         cases = self.sample.event > 0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from cutlens.stats.accuracy.measures import Measures
 from cutlens.stats.accuracy.targets import Measure
-from cutlens.stats.calibration import LEAST_OF_EACH, SERIOUS_FALL, SLIGHT_FALL
+from cutlens.stats.calibration import SERIOUS_FALL, SLIGHT_FALL
 from cutlens.stats.claims.validation import Conclusion
 from cutlens.stats.inference import Estimate
 
@@ -43,18 +43,25 @@ class AccuracyCheck:
         """The measures that are clearly lower than expected, and by enough to matter."""
         return [measure for measure in self._lower_by(SLIGHT_FALL) if self.change(measure).upper < 0]
 
+    def _could_fall_by(self, measure: Measure, points: float) -> bool:
+        """Whether the interval here reaches more than so far under what was expected."""
+        assert self.expected is not None
+        return getattr(self.found, measure).lower < self.expected[measure].estimate - points
+
     @property
     def doubtful(self) -> list[Measure]:
-        """The measures that seem to miss their target, or to have fallen far, be it clearly or not."""
-        return self._lower_by(SERIOUS_FALL)
+        """The measures that seem to miss their target, or to have fallen far, by what could matter."""
+        return [
+            measure for measure in self._lower_by(SERIOUS_FALL) if self._could_fall_by(measure, SLIGHT_FALL)
+        ]
 
     @property
     def conclusion(self) -> Conclusion:
-        """Contradicted if a measure has fallen. Replicated if neither seems to, and a positive result clearly
-        raises the chance of the outcome."""
-        found = self.found
+        """Contradicted if a measure has fallen. Replicated if neither seems to or could well have, and the
+        result clearly moves the odds."""
         if self.fallen:
             return "contradicted"
-        is_enough = min(found.sensitivity.total, found.specificity.total) >= LEAST_OF_EACH
-        tells = found.positive_ratio.lower > 1 or found.negative_ratio.upper < 1
-        return "replicated" if is_enough and tells and not self.doubtful else "too_few_events"
+        margins = {measure: SERIOUS_FALL * (1 if self.is_target(measure) else 2) for measure in MEASURES}
+        is_vague = any(self._could_fall_by(measure, margin) for measure, margin in margins.items())
+        tells = self.found.positive_ratio.lower > 1 or self.found.negative_ratio.upper < 1
+        return "replicated" if tells and not is_vague and not self.doubtful else "too_few_events"
