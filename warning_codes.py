@@ -60,6 +60,8 @@ CAVEATS = {
     "not_confirmed": "The primary test is significant, but the sup-score test is not.",
     "poor_fit": "The goodness-of-fit test of corrected-cox rejects.",
     "few_events": "There are fewer than ten events for each estimated quantity.",
+    "rivals_missing": "Patients who lack a further marker are left out of a diagnostic test's figures.",
+    "nothing_to_lock": "The diagnostic cutoff that was to be locked does not exist.",
     "direction_reversed": "A test's readings go clearly the other way from the direction that was stated.",
     "curve_not_fitted": "A covariate should be curved, but its spline is not estimable.",
     "curve_simplified": "A risk curve is one steady slope, for want of events.",

@@ -178,9 +178,7 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> Presentable:
     result = _analyse(arguments, progress)
     if arguments.rule:
         if result.rule is None:
-            raise SettingsError(
-                "This result has no cutoff in one marker, so it makes no rule. Try step or decision."
-            )
+            raise SettingsError(result.method.why_no_rule(result.fit))
         arguments.rule.write_text(result.rule.to_json(), encoding="utf-8")
     if arguments.report:
         _write_report(result, arguments.report)

@@ -191,6 +191,10 @@ class Method(ABC, Generic[S, F]):
         """The threshold model within the fit, if it has one."""
         return None
 
+    def why_no_rule(self, fit: F) -> str:
+        """What to say if a rule is asked of a result that has none."""
+        return "This result has no cutoff in one marker, so it makes no rule. Try step or decision."
+
     def honest_effects(self, fit: F) -> tuple[HonestEffect, ...]:
         """The effects at the fit's cutoff with the search's optimism taken out; empty if it was not."""
         threshold = self.threshold(fit)

@@ -46,21 +46,34 @@ class DiagnosticSettings(CutpointSettings):
     """Which cutoff becomes the rule. The cutpoint is Youden's, unless one is fixed."""
 
 
-def _refuse_clashes(analysis: DiagnosticSettings) -> None:
+def _refuse_clashes(analysis: DiagnosticSettings, study: Study) -> None:
     if len(analysis.other_markers) >= MOST_MARKERS:
         raise SettingsError(
             f"Up to {MOST_MARKERS} markers can be compared, the first included. Take some out of "
             "other_markers, or screen them all."
         )
     if analysis.candidates and analysis.cutpoint is not None:
-        raise SettingsError("candidates cannot be combined with cutpoint. Remove one or the other.")
+        raise SettingsError("Give a cutpoint fixed in advance, or candidates to choose from, but not both.")
+    if analysis.inclusive and analysis.cutpoint in study.measured[0][study.limits < 0]:
+        raise SettingsError(
+            "Readings below the detection limit are read as that very value, so “at or above” it would take "
+            "them too. For any detectable value, use “above”."
+        )
+
+
+def _no_rule_reason(fit: DiagnosticFit) -> str:
+    kind = fit.model.locked.replace("assured-", "assured ")
+    return f"These data give no useful {kind} cutoff, so there is no rule. Lower the target, or lock another."
 
 
 def _notices(analysis: DiagnosticSettings, study: Study, fit: DiagnosticFit) -> Iterator[Notice]:
     if unused := [*analysis.covariates, *filter(None, [analysis.treatment])]:
         named = ", ".join(f"“{name}”" for name in unused)
-        message = f"Other columns do not change a marker's own accuracy, so this does not use {named}."
+        message = f"This is the marker's own accuracy, in all patients together, not adjusted for {named}."
         yield Notice("not_adjusted", message)
+    if lost := sum(study.excluded.get(f"missing {name}", 0) for name in analysis.other_markers):
+        message = f"Comparing the markers leaves out {counted(lost, 'patient')} for lacking one of them."
+        yield Notice("rivals_missing", f"{message} Every figure here is of the rest.")
     if fit.is_reversed:
         stated, other = ("High", "low") if fit.curve.high_is_positive else ("Low", "high")
         message = f"{stated} readings were said to be positive, but here {other} ones are (positive_if)."
@@ -75,10 +88,7 @@ def _notices(analysis: DiagnosticSettings, study: Study, fit: DiagnosticFit) -> 
     if 0 < (analysis.resamples or 0) < LEAST_RESAMPLES:
         yield Notice("too_few_resamples", "The resamples are too few for an interval. Use a few hundred.")
     if fit.locked_cut is None:
-        yield Notice(
-            "setting_unused",
-            "These data give no cutoff of the kind that is to be locked, so there is no rule.",
-        )
+        yield Notice("nothing_to_lock", _no_rule_reason(fit))
 
 
 def _aim_json(study: Study, fit: DiagnosticFit, aim: Aim) -> Json:
@@ -149,7 +159,7 @@ class Diagnostic(Method[DiagnosticSettings, DiagnosticFit]):
 
     def run(self, analysis: DiagnosticSettings, study: Study, resampling: Resampling) -> DiagnosticFit:
         """Find the cutoffs and their accuracy. The marker is taken as measured, noise and all."""
-        _refuse_clashes(analysis)
+        _refuse_clashes(analysis, study)
         refuse_excess_error(study.sample)
         model = DiagnosticModel(
             sensitivity=analysis.sensitivity,
@@ -196,6 +206,10 @@ class Diagnostic(Method[DiagnosticSettings, DiagnosticFit]):
     def divides(self, fit: DiagnosticFit) -> bool:
         """Whether the cutoff that is to be locked exists."""
         return fit.locked_cut is not None
+
+    def why_no_rule(self, fit: DiagnosticFit) -> str:
+        """That the cutoff to be locked does not exist."""
+        return _no_rule_reason(fit)
 
     def honest_effects(self, fit: DiagnosticFit) -> tuple[HonestEffect, ...]:
         """Youden's index as it appears, and in patients left out. The rule's effect shrinks as it does."""

@@ -187,7 +187,7 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
         *comparability.selection_notices(rule, study, clock),
         *comparability.design_notices(rule, study),
         *design_cautions(study),
-        *[PERFECT_SPLIT] * is_penalised,
+        *[PERFECT_SPLIT] * (is_penalised and not stored.promise),  # whose answer gives no ratio
         *not_estimable_notices(terms),
     ]
     return ValidationFit(

@@ -1,5 +1,6 @@
 """All that is estimated about a result besides its fit. The JSON, the rule and presenters read it here."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic
@@ -91,7 +92,11 @@ class Workup(Generic[S, F]):
     @cached_property
     def grey_zones(self) -> list[Zones]:
         """The grey zones of each of the `dividing_cuts`; empty without an assay error."""
-        found = {cut: self.study.grey_zones(cut) for cut in self.dividing_cuts}
+        return self.zones_at(self.dividing_cuts)
+
+    def zones_at(self, cuts: Sequence[float]) -> list[Zones]:
+        """The grey zones of these cuts; empty without an assay error."""
+        found = {cut: self.study.grey_zones(cut) for cut in cuts}
         return [Zones(cut, *zones) for cut, zones in found.items() if zones]
 
     def effect_along(self, grid: Floats) -> Curve:

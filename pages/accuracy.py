@@ -29,7 +29,8 @@ A cutoff that just meets its target here was placed to do so, and falls short in
 than not. The **assured** cutoff is far enough back to meet the target with 95% confidence, whatever the
 marker's distribution. That holds for patients like these and the same assay: at another hospital, validate.
 
-A result rules in or out only **weakly** if it moves the odds less than five times, or not clearly at all.
+A result rules in or out **weakly** if it moves the odds less than five times, or leaves a chance above 10%
+when negative, or under 50% when positive. It is **unproven** if it is not clear that it moves them at all.
 
 The **single cutoff** is Youden's, which has the highest sum of sensitivity and specificity. What to expect of
 it comes from finding it again in resamples, and trying it on the patients whom each left out.
@@ -43,7 +44,7 @@ def _controls(study: Study) -> None:
     with st.expander("Compare markers"):
         other_markers("Further markers", "compared_markers", max_selections=MOST_MARKERS - 1)
     with st.expander("Model settings"):
-        controls.select("Positive are", "positive_if", _DIRECTIONS)
+        controls.select("Which readings are positive", "positive_if", _DIRECTIONS)
         fixed_cutpoint()
         candidates_box("Candidate cutoffs")
         lock_choice()
@@ -77,9 +78,9 @@ def render() -> None:
         display.items(contents.lead, 260)
     display.items(contents.main)
     with st.container():
-        if shown.workup.grey_zones:
+        if grey_zone := shown.grey_zone_sentence():
             st.subheader("What the assay error means for a patient")
-            display.text(shown.grey_zone_sentence())
+            display.text(grey_zone)
             display.items(shown.grey_zone_charts())
     display.details(contents.details, _EXPLANATION)
 

@@ -23,7 +23,7 @@ from cutlens.components.widgets.settings.accuracy import lock_choice
 from cutlens.components.widgets.settings.decision import horizon_box
 from cutlens.components.words import rule_sides, share
 from cutlens.demo_data import DEMOS
-from cutlens.errors import CutlensError
+from cutlens.errors import CutlensError, SettingsError
 from cutlens.intake.study import Study
 from cutlens.methods.inheritance import RECIPE
 
@@ -65,9 +65,7 @@ def _rule_found_here(workspace: Workspace) -> Rule | None:
     if result and method == "diagnostic":
         lock_choice(label_visibility="collapsed", width=230)
     if result and result.rule is None:
-        raise CutlensError(
-            "This analysis has no such cutoff in one marker, so it makes no rule. Choose another."
-        )
+        raise SettingsError(result.method.why_no_rule(result.fit))
     if result:
         workspace.findings.tried[as_tried(result)] = None
     if result and result.harm and result.harm.raised:
@@ -131,7 +129,8 @@ def _invite(rule: Rule) -> None:
     claim = f"that {what} differs between these groups"
     if promise := rule.contents.promise:
         sensitivity, specificity = share(promise.sensitivity[0]), share(promise.specificity[0])
-        claim = f"a sensitivity of {sensitivity} and a specificity of {specificity}"
+        claim = f"a sensitivity of {sensitivity} and a specificity of {specificity}, if positive is "
+        claim += sides[promise.high_is_positive]
     doubt = (
         ""
         if rule.contents.has_finding

@@ -90,7 +90,7 @@ def with_settings(title: str, analysis: Analysis) -> str:
 
 def as_tried(result: Result) -> Tried:
     """The result as a line in the list of what was tried."""
-    model = with_settings(result.method.title, result.analysis)
+    model = with_settings(result.method.title, result.analysis.as_read())
     return result.study.sample.marker_names[0], model, result.presenter.cutoff_tried()
 
 

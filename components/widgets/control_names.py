@@ -77,7 +77,7 @@ CONTROLS = {
         single_index="Combine the markers into a single index",
         resamples="Resamples",
     ),
-    **_under("accuracy", "Model settings", positive_if="Positive are"),
+    **_under("accuracy", "Model settings", positive_if="Which readings are positive"),
     **_under("subgroup_test", "", candidate_count="How many"),
     **_under("measurement_error", "", error_covariance="Further noisy markers"),
     **_under(

@@ -68,7 +68,7 @@ def _sampling_notices(study: Study) -> Iterator[Notice]:
     settings = study.settings
     if settings.prevalence is not None:
         message = (
-            "Risks, predictive values and whom a decision acts on are for a population in which "
+            "Chances, and all that follows from them, are for a population in which "
             f"{100 * settings.prevalence:.3g}% have “{settings.outcome}”; of these patients, "
             f"{study.sample.event.mean():.0%} do."
         )

@@ -313,3 +313,18 @@ def test_long_work_can_be_stopped(address, new_page):
     page.locator("[class*=st-key-progress]").get_by_role("button", name="Stop").click()
     driver.expect(page.get_by_role("button", name="Resume")).to_be_visible()
     assert answer(page).startswith("Stopped")
+
+
+def test_a_diagnostic_test_follows_its_slider_and_becomes_a_rule(address, new_page):
+    page = new_page()
+    visit(page, address)
+    driver.press(page, "What value rules a condition")
+    driver.says(page, "misses 4 of the 41 cases")
+    box = page.locator(".answer").first.bounding_box()
+    assert box["y"] + box["height"] < 560
+    page.get_by_role("slider", name="To rule out").press("End")
+    driver.says(page, "no value rules it out")
+    type_into(page, "Prevalence where you work", "10")
+    driver.says(page, "100 of them cases")
+    go(page, "Validate")
+    driver.says(page, "It claims a sensitivity of")

@@ -75,7 +75,37 @@ def test_the_resamples_match_a_search_by_hand():
             [(np.delete(group, rows) > cut).mean() for group, rows in zip(groups, drawn, strict=True)]
         )
     caught, alarmed = np.mean(indices, axis=0)
-    assert result.fit.corrected == pytest.approx((caught, 1 - alarmed), abs=0.012)
+    assert sum(result.fit.corrected) - 1 == pytest.approx(caught - alarmed, abs=0.012)
+
+
+def test_what_to_expect_is_of_the_cutoff_that_is_given():
+    # Resamples often cut this score a grade lower, where it is far more sensitive.
+    result = asah(marker="wfns")
+    seen = result.to_dict()["accuracy"]
+    for name, expected in zip(("sensitivity", "specificity"), result.fit.corrected, strict=True):
+        assert seen[name] - 0.08 < expected <= seen[name]
+
+
+def test_readings_that_raise_the_chance_rule_nothing_out():
+    frame = simulated(cases=200, controls=600)
+    frame.loc[:9, "marker"] = np.linspace(-9, -8, 10)
+    result = diagnose(frame, sensitivity=0.97, lock="rule-out")
+    assert "no value rules it out" in headline(result)
+    assert [zone["name"] for zone in result.to_dict()["zones"]] == ["between", "ruled_in"]
+    assert result.rule is None
+
+
+def test_a_strong_result_is_weak_if_the_outcome_is_too_rare():
+    frame = simulated(cases=100, controls=300, shift=2.2)
+    assert "weakly" not in headline(diagnose(frame))
+    rare = diagnose(frame, prevalence=0.0001)
+    assert "rules it in, but weakly" in headline(rare)
+    assert "takes the chance from 0.01% to" in said(rare)
+
+
+def test_a_rival_with_gaps_is_said_to_cost_patients():
+    result = asah(ASAH.assign(ndka=ASAH.ndka.where(ASAH.index > 19)), other_markers="ndka")
+    assert "leaves out 20 patients" in said(result)
 
 
 def test_the_assured_cutoff_takes_the_boldest_case_that_the_binomial_allows():
@@ -99,6 +129,8 @@ def test_intervals_stay_open_at_a_perfect_split():
     result = diagnose(simulated(cases=10, controls=10, shift=20))
     assert 0.7 < result.fit.area.lower < 0.9
     assert "One value meets both targets" in headline(result)
+    crossed = diagnose(simulated(shift=4), lock="rule-out")
+    assert crossed.rule.cutpoints == (crossed.study.stated(crossed.fit.meets_both),)
     assert [zone["name"] for zone in result.to_dict()["zones"]] == ["ruled_out", "ruled_in"]
     assert not [text for text in texts_of(result.presenter) if slips(text)]
 
@@ -120,9 +152,7 @@ def test_order_units_and_the_markers_sign_change_no_conclusion():
 def test_a_thousand_patients_follow_the_prevalence():
     result = asah(prevalence=0.1)
     assert result.to_dict()["rule_in"]["ppv"] == pytest.approx(0.1 * 16 / 41 / (0.1 * 16 / 41 + 0.9 * 7 / 72))
-    assert "Of 1,000 patients with 100 cases, at your prevalence, 210 are ruled out (10 wrongly)" in said(
-        result
-    )
+    assert "100 of them cases (at your prevalence): 210 are ruled out (10 wrongly)" in said(result)
     sampled = asah(case_control=True)
     assert "takes the chance" not in said(sampled)
     assert "needs a prevalence" in str(sampled)
@@ -201,6 +231,12 @@ def test_a_rule_is_judged_by_its_accuracy(lock):
         cutlens.SavedAnalysis.from_json(cutlens.SavedAnalysis.of(result).to_json()).analysis
         == result.analysis
     )
+
+
+def test_five_cases_replicate_nothing():
+    rule = diagnose(simulated(cases=100, shift=2.0), lock="rule-out").rule
+    found = cutlens.validate(rule, simulated(1, cases=5, shift=4))
+    assert (found.to_dict()["accuracy"]["sensitivity"], found.fit.conclusion) == (1, "too_few_events")
 
 
 def test_an_edited_promise_is_not_believed():

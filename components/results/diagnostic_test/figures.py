@@ -18,17 +18,17 @@ from cutlens.components.charts.chart import (
     marker_axis,
 )
 from cutlens.components.results.diagnostic_test.names import (
-    AIMS,
     ZONES,
     area_text,
     cases_name,
     knows_prevalence,
     result_side,
+    zone_cuts,
 )
 from cutlens.components.results.groups.roc_figures import roc_frame, roc_line, roc_point
 from cutlens.errors import counted
 from cutlens.intake.study import Study
-from cutlens.stats.accuracy.fit import DiagnosticFit
+from cutlens.stats.accuracy.fit import DiagnosticFit, ZoneName
 from cutlens.stats.accuracy.measures import chance_after
 from cutlens.stats.arrays import Floats
 from cutlens.stats.inference import Curve, Estimate
@@ -39,27 +39,18 @@ _RIVALS: tuple[tuple[str, Dash], ...] = (
     ("control", "dash"),
     ("treated", "dot"),
 )
+# Ruled out is green whichever end of the marker it is at.
+_ZONE_COLOURS = {"ruled_out": "low", "between": "middle", "ruled_in": "high"}
 _MOST_DOTS = 1000  # in each row
 _MOST_STEPS = 400
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, so dots of like readings do not cover each other
 _FENCE = 4  # interquartile ranges
 
 
-def _aimed_cuts(fit: DiagnosticFit) -> dict[str, float]:
-    """The cuts that make the zones, by name."""
-    if fit.meets_both is not None:
-        return {"meets both targets": fit.meets_both}
-    return {AIMS[aim.measure]: aim.cut for aim in (fit.rule_out, fit.rule_in) if aim.cut is not None}
-
-
 def _single_name(fit: DiagnosticFit) -> str:
     if fit.model.cutpoint is not None:
         return "your cutoff"
     return "best candidate" if fit.model.candidates else "Youden's"
-
-
-def _side_colour(fit: DiagnosticFit, positive: bool) -> str:
-    return "high" if positive == fit.curve.high_is_positive else "low"
 
 
 def roc_chart(study: Study, fit: DiagnosticFit) -> Chart:
@@ -69,11 +60,14 @@ def roc_chart(study: Study, fit: DiagnosticFit) -> Chart:
     for name, other, (colour, dash) in zip(study.marker_labels[1:], fit.comparisons, _RIVALS, strict=False):
         series.append(replace(roc_line(other.curve, colour, name), dash=dash, width=1.5))
     looks: dict[str, tuple[str, Symbol]] = {
-        "rule-out": (_side_colour(fit, False), "circle"),
-        "rule-in": (_side_colour(fit, True), "circle"),
+        "rule-out": (_ZONE_COLOURS["ruled_out"], "circle"),
+        "rule-in": (_ZONE_COLOURS["ruled_in"], "circle"),
         "meets both targets": ("estimate", "circle"),
     }
-    for name, cut in (_aimed_cuts(fit) | {_single_name(fit): fit.cutpoint.estimate}).items():
+    marked = zone_cuts(fit)
+    if fit.discriminates or fit.model.cutpoint is not None:
+        marked[_single_name(fit)] = fit.cutpoint.estimate
+    for name, cut in marked.items():
         colour, symbol = looks.get(name, ("chosen", "open"))
         point = roc_point(fit.at(cut), f"{name}: {words.cut_text(study, cut)}", symbol)
         series.append(replace(point, colour=colour))
@@ -88,24 +82,30 @@ def _shown_range(fit: DiagnosticFit) -> Floats:
     marker = fit.sample.marker
     lower, upper = np.quantile(marker, [0.25, 0.75])
     reach = _FENCE * (upper - lower) or np.inf
-    inside = np.append(np.quantile(marker, [0.05, 0.95]), [fit.cutpoint.estimate, *_aimed_cuts(fit).values()])
+    inside = np.append(np.quantile(marker, [0.05, 0.95]), [fit.cutpoint.estimate, *zone_cuts(fit).values()])
     fenced = np.clip([lower - reach, upper + reach], marker.min(), marker.max())
     margin = 0.1 * np.ptp(inside)
     widened = np.clip([inside.min() - margin, inside.max() + margin], marker.min(), marker.max())
     return np.array([min(fenced[0], widened[0]), max(fenced[1], widened[1])])
 
 
+def _zone_name(study: Study, fit: DiagnosticFit, zone: ZoneName) -> str:
+    """A zone's name with its cutoff, such as "ruled out ≤ 20"."""
+    cut = fit.zone_cut(fit.rule_in if zone == "ruled_in" else fit.rule_out)
+    if zone == "between" or cut is None:
+        return ZONES[zone]
+    sign = words.sign(fit.curve.high_is_positive == (zone == "ruled_in"), study.includes(cut))
+    return f"{ZONES[zone]} {sign} {words.cut_text(study, cut)}"
+
+
 def _zone_spans(study: Study, fit: DiagnosticFit, limits: tuple[float, float]) -> list[Span]:
+    if not zone_cuts(fit):
+        return []
     zones = fit.zones if fit.curve.high_is_positive else fit.zones[::-1]
-    cuts = sorted(study.drawn_at(cut) for cut in _aimed_cuts(fit).values())
-    edges = [limits[0], *cuts, limits[1]]
-    colours = {
-        "ruled_out": _side_colour(fit, False),
-        "between": "middle",
-        "ruled_in": _side_colour(fit, True),
-    }
+    edges = [limits[0], *sorted(study.drawn_at(cut) for cut in zone_cuts(fit).values()), limits[1]]
     return [
-        Span(edges[k], edges[k + 1], ZONES[zone.name], colours[zone.name]) for k, zone in enumerate(zones)
+        Span(edges[k], edges[k + 1], _zone_name(study, fit, zone.name), _ZONE_COLOURS[zone.name])
+        for k, zone in enumerate(zones)
     ]
 
 
@@ -124,9 +124,8 @@ def dots_chart(study: Study, fit: DiagnosticFit) -> Chart:
         caption += f" Drawn at the edge: {counted(beyond, 'reading')} further out."
     x = marker_axis(study, ends)
     assert x.limits is not None
-    # A marker that separates nothing has no zones to speak of.
-    spans = _zone_spans(study, fit, x.limits) if fit.discriminates else []
-    rules = [replace(cut_line(study, cut, name), name="") for name, cut in _aimed_cuts(fit).items() if spans]
+    spans = _zone_spans(study, fit, x.limits)
+    rules = [replace(cut_line(study, cut, name), name="") for name, cut in zone_cuts(fit).items()]
     y = Axis("", (-0.5, 1.5), {0: "Others", 1: "Cases"})
     return Chart("The patients along the marker", x, y, series, rules, spans, caption=caption)
 
@@ -141,7 +140,7 @@ def along_chart(study: Study, fit: DiagnosticFit) -> Chart:
     ]
     rules = [
         cut_line(study, cut, name, dash="dot" if name == "rule-in" else "dash")
-        for name, cut in _aimed_cuts(fit).items()
+        for name, cut in zone_cuts(fit).items()
     ]
     return Chart(
         "Sensitivity and specificity at each cutoff",
@@ -162,11 +161,11 @@ def chances_chart(study: Study, fit: DiagnosticFit) -> Chart:
     """The chance of the outcome after each kind of result, against the chance before the test."""
     series = [Series("line", [0, 1], [0, 1], "neutral", dash="dash", width=1.2)]
     for positive, aim in ((True, fit.rule_in), (False, fit.rule_out)):
-        cuts = (fit.model.cutpoint, fit.meets_both, aim.cut, fit.youden.estimate)
+        cuts = (fit.model.cutpoint, fit.zone_cut(aim), fit.youden.estimate)
         cut = next(one for one in cuts if one is not None)
         ratio = fit.at(cut).positive_ratio if positive else fit.at(cut).negative_ratio
         name = f"after {result_side(study, fit, cut, positive)}"
-        series.append(_after_test(ratio, _side_colour(fit, positive), name))
+        series.append(_after_test(ratio, _ZONE_COLOURS["ruled_in" if positive else "ruled_out"], name))
     name = "this study" if study.settings.prevalence is None else "your prevalence"
     return Chart(
         "The chance after the test",

@@ -10,10 +10,12 @@ from cutlens.intake.study import Study
 from cutlens.stats.accuracy.fit import DiagnosticFit, ZoneName, usable_candidates
 from cutlens.stats.accuracy.targets import Aim
 from cutlens.stats.inference import Estimate
+from cutlens.stats.outcomes.classification import Rate
 
 AIMS = {"sensitivity": "rule-out", "specificity": "rule-in"}
 ZONES: dict[ZoneName, str] = {"ruled_out": "ruled out", "between": "between", "ruled_in": "ruled in"}
 _PLAIN_YES = {"1", "1.0", "yes", "y", "true"}
+_NOTHING = 1e-9
 _FEWEST_CASES = 10  # in the imagined crowd
 
 
@@ -33,7 +35,11 @@ def knows_prevalence(study: Study) -> bool:
 
 def result_side(study: Study, fit: DiagnosticFit, cut: float, positive: bool = True) -> str:
     """The readings that are `positive` at this cut, or those that are not, such as "> 20 ng/ml"."""
-    return words.side_of(study, cut, fit.curve.high_is_positive == positive)
+    is_high = fit.curve.high_is_positive == positive
+    # Such a cutoff is only the number that stands in for "below the limit".
+    is_the_limit = np.array_equal(fit.sample.marker <= cut, study.limits < 0)
+    meaning = " (detectable)" if is_high else " (undetectable)"
+    return words.side_of(study, cut, is_high) + meaning * is_the_limit
 
 
 def deciding_side(study: Study, fit: DiagnosticFit, aim: Aim, cut: float) -> str:
@@ -44,6 +50,21 @@ def deciding_side(study: Study, fit: DiagnosticFit, aim: Aim, cut: float) -> str
 def target_text(aim: Aim) -> str:
     """An aim's target with all its figures, such as "97.5%"."""
     return f"{words.number(100 * aim.target, 6)}%"
+
+
+def chance_text(chance: float) -> str:
+    """A chance as a percentage, with the decimals that it takes to tell it from 0% and from 100%."""
+    room = min(chance, 1 - chance)
+    if not _NOTHING < room < 0.001:
+        return words.share(chance)
+    return f"{100 * chance:.{math.ceil(-math.log10(100 * room) - _NOTHING)}f}%"
+
+
+def chance_with_interval(chance: Rate | Estimate) -> str:
+    """A `chance_text` with its interval."""
+    if math.isnan(chance.estimate):
+        return words.NOT_ESTIMABLE
+    return f"{chance_text(chance.estimate)} ({chance_text(chance.lower)} to {chance_text(chance.upper)})"
 
 
 def area_text(area: Estimate, sign: str = "") -> str:
@@ -60,13 +81,29 @@ def ratio_text(ratio: Estimate) -> str:
     """A likelihood ratio with its interval."""
 
     def text(value: float) -> str:
-        if math.isinf(value):
-            return "infinite"
         return f"{value:.2f}" if 0.1 <= value < 10 else words.number(value, 2)
 
     if math.isnan(ratio.estimate):
         return words.NOT_ESTIMABLE
+    if math.isinf(ratio.estimate):
+        return f"at least {text(ratio.lower)}"
     return f"{text(ratio.estimate)} ({text(ratio.lower)} to {text(ratio.upper)})"
+
+
+def zone_cuts(fit: DiagnosticFit) -> dict[str, float]:
+    """The cuts that make the zones, by name; none of a marker that separates nothing."""
+    if not fit.discriminates:
+        return {}
+    if fit.meets_both is not None:
+        return {"meets both targets": fit.meets_both}
+    cuts = {AIMS[aim.measure]: fit.zone_cut(aim) for aim in (fit.rule_out, fit.rule_in)}
+    return {name: cut for name, cut in cuts.items() if cut is not None}
+
+
+def locked_name(fit: DiagnosticFit) -> str:
+    """Which cutoff becomes the rule, such as "assured rule-out cutoff"."""
+    locked = fit.model.locked
+    return "single cutoff" if locked == "cutpoint" else f"{locked.replace('assured-', 'assured ')} cutoff"
 
 
 def named_cuts(fit: DiagnosticFit) -> list[tuple[str, float]]:

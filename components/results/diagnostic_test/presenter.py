@@ -6,16 +6,13 @@ from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.diagnostic_test import figures as charts
 from cutlens.components.results.diagnostic_test import tables
-from cutlens.components.results.diagnostic_test.answer import (
-    diagnostic_answer,
-    diagnostic_summary,
-    repeat_sentence,
-)
-from cutlens.components.results.diagnostic_test.names import target_text
+from cutlens.components.results.diagnostic_test.answer import diagnostic_answer, diagnostic_summary
+from cutlens.components.results.diagnostic_test.names import locked_name, target_text, zone_cuts
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import PENALISED_NOTE, Sheet, terms_table
 from cutlens.errors import counted
 from cutlens.methods.diagnostic import DiagnosticSettings
+from cutlens.methods.workup import Zones
 from cutlens.stats.accuracy.fit import DiagnosticFit
 
 
@@ -33,21 +30,34 @@ class DiagnosticPresenter(Presenter[DiagnosticSettings, DiagnosticFit]):
         """The area, and each cutoff's accuracy."""
         return diagnostic_answer(self.study, self.fit)
 
+    def _repeats(self) -> list[Zones]:
+        """The grey zone of each cutoff that the answer names."""
+        fit = self.fit
+        cuts = {*zone_cuts(fit).values(), fit.cutpoint.estimate, *self.workup.dividing_cuts}
+        return self.workup.zones_at(sorted(cuts)) if fit.discriminates else []
+
     def summary(self) -> Summary:
         """How well the marker separates, what rules out and in, and who is left between, in plain words."""
-        return diagnostic_summary(self.study, self.fit, self.workup.grey_zones)
+        return diagnostic_summary(self.study, self.fit, self._repeats())
 
     def grey_zone_sentence(self) -> str:
-        """The sentences on the grey zone, and how many results would change on a repeat."""
-        repeats = [repeat_sentence(self.study, zones) for zones in self.workup.grey_zones]
-        return join(super().grey_zone_sentence(), *repeats)
+        """The sentences on the locked cutoff's grey zone; none if no cutoff can be recommended."""
+        zone = super().grey_zone_sentence() * self.fit.discriminates
+        cuts = [words.cut_with_unit(self.study, cut) for cut in self.workup.dividing_cuts]
+        return zone and f"This is for the {locked_name(self.fit)}, {cuts[0]}. {zone}"
+
+    def grey_zone_charts(self) -> list[Item]:
+        """The chart of that grey zone."""
+        return super().grey_zone_charts() * self.fit.discriminates
 
     def cutoff_tried(self) -> str:
-        """The single cutoff, for the list of what was tried. Moving a target is no new try."""
-        fit = self.fit
+        """The cutoff that is locked, for the list of what was tried."""
+        fit, study = self.fit, self.study
+        if fit.model.locked != "cutpoint" and fit.locked_cut is not None:
+            return f"{words.cut_text(study, fit.locked_cut)} ({locked_name(fit)})"
         how = "Youden's, searched" if fit.model.cutpoint is None else "declared fixed"
-        included = " or more" * self.study.includes(fit.cutpoint.estimate)
-        return f"{words.cut_text(self.study, fit.cutpoint.estimate)}{included} ({how})"
+        included = " or more" * study.includes(fit.cutpoint.estimate)
+        return f"{words.cut_text(study, fit.cutpoint.estimate)}{included} ({how})"
 
     def sheets(self) -> list[Sheet]:
         """Tables of each cutoff's accuracy and counts, of 1,000 patients, and of any further markers."""

@@ -7,6 +7,7 @@ from cutlens.components.results.diagnostic_test.names import (
     Crowd,
     area_text,
     cases_name,
+    chance_with_interval,
     knows_prevalence,
     named_cuts,
     ratio_text,
@@ -30,7 +31,10 @@ MEASURE_NAMES = (
 
 def measure_cells(study: Study, found: Measures) -> list[str]:
     """The measures with their intervals, in the order of `MEASURE_NAMES`."""
-    predictive = [words.percent(found.positive_predictive), words.percent(found.negative_predictive)]
+    predictive = [
+        chance_with_interval(found.positive_predictive),
+        chance_with_interval(found.negative_predictive),
+    ]
     return [
         words.percent(found.sensitivity),
         words.percent(found.specificity),
@@ -85,8 +89,8 @@ def counts_table(study: Study, fit: DiagnosticFit) -> Sheet:
 
 
 def crowd_tables(study: Study, fit: DiagnosticFit) -> list[Sheet]:
-    """The table of what happens to 1,000 patients; none without a prevalence that means something."""
-    if not knows_prevalence(study):
+    """The table of what happens to 1,000 patients; none without a prevalence, or of a useless marker."""
+    if not knows_prevalence(study) or not fit.discriminates:
         return []
     crowd = Crowd.of(fit)
     rows = [

@@ -2,6 +2,7 @@
 
 from cutlens.components import words
 from cutlens.components.results.answer import Tone, join
+from cutlens.components.results.diagnostic_test.names import AIMS
 from cutlens.components.results.diagnostic_test.tables import MEASURE_NAMES, measure_cells, prevalence_note
 from cutlens.components.results.sheet import Sheet
 from cutlens.methods.rule_accuracy import collapsed
@@ -9,6 +10,7 @@ from cutlens.methods.validation import ValidationFit
 from cutlens.stats.accuracy.targets import Measure
 from cutlens.stats.claims.accuracy import MEASURES, AccuracyCheck
 
+_FEWER = {"sensitivity": "it clears fewer of the others", "specificity": "it catches fewer of the cases"}
 _ADJECTIVES = {"sensitivity": "sensitive", "specificity": "specific"}
 
 
@@ -22,15 +24,15 @@ def accuracy_headline(fit: ValidationFit) -> tuple[str, Tone] | None:
     if check is None:
         return None
     if not stored.promise:
-        # A decision rule promises a level of risk, which can hold while the patients' mix changes.
-        if fit.conclusion == "replicated" and not stored.absolute and (fallen := collapsed(stored, check)):
-            return (
-                f"The groups of the rule {{}} differ here too, but as a test it is far {_less(fallen)}.",
-                "caution",
-            )
-        return None
+        fallen = collapsed(stored, check)
+        if fit.conclusion != "replicated" or not fallen:
+            return None
+        held = "The groups of the rule {} differ here too"
+        if fit.level and fit.level.holds:
+            held = "The rule {} keeps its level of risk here"
+        return f"{held}, but as a test it is far {_less(fallen)}.", "caution"
     if fit.conclusion == "replicated":
-        return "Replicated: the rule {} does about as well in these patients as was expected of it.", "yes"
+        return "Replicated: the rule {} keeps its accuracy in these patients.", "yes"
     if fit.conclusion == "contradicted":
         return (
             f"Contradicted: the rule {{}} is {_less(check.fallen)} in these patients than was expected.",
@@ -54,25 +56,32 @@ def _expected_text(fit: ValidationFit, check: AccuracyCheck, name: Measure) -> s
     return f"{words.share(share)} {'expected' if fit.rule.contents.promise else 'at first'}"
 
 
+def _target_sentence(check: AccuracyCheck, name: Measure) -> str:
+    """What these patients say of a rule-out or a rule-in cutoff's own purpose; empty of any other measure."""
+    if check.expected is None or not check.is_target(name):
+        return ""
+    found, target = getattr(check.found, name), check.expected[name].estimate
+    kind = f"As a {AIMS[name]} cutoff"
+    if name in check.fallen:
+        return f"{kind} it misses its target."
+    if found.estimate < target:
+        return f"{kind} it falls short of its target here, by no more than chance could explain."
+    if check.fallen:
+        return f"{kind} it still meets its target, but {_FEWER[name]}."
+    return f"{kind} it meets its target here{', though the interval allows less' * (found.lower < target)}."
+
+
 def accuracy_sentences(fit: ValidationFit) -> str:
     """The rule's sensitivity and specificity here, beside those expected; empty unless it is a test."""
     check = fit.accuracy
     if check is None or fit.rule.contents.predictive:
         return ""
-    parts, unproven = [], []
+    parts = []
     for name in MEASURES:
         found, expected = getattr(check.found, name), _expected_text(fit, check, name)
         parts.append(f"{name} is {words.percent(found)}" + f", against {expected}" * bool(expected))
-        if (
-            check.expected
-            and check.is_target(name)
-            and found.lower < check.expected[name].estimate <= found.estimate
-        ):
-            unproven.append(
-                f"The target is met, but so few patients cannot prove that the true {name} is as high."
-            )
     opening = "Here its" if fit.rule.contents.promise else "As a test, its"
-    return join(f"{opening} {'; its '.join(parts)}.", *unproven)
+    return join(f"{opening} {'; its '.join(parts)}.", *(_target_sentence(check, name) for name in MEASURES))
 
 
 def accuracy_tables(fit: ValidationFit) -> list[Sheet]:

@@ -141,7 +141,7 @@ def _rule_name(fit: ValidationFit) -> str:
     """The rule in words: whom a decision acts on, or else the high group, or the outer ones of several."""
     sides, level = rule_sides(fit.rule, fit.study.marker_label), fit.rule.contents.level
     if promise := fit.rule.contents.promise:
-        return sides[promise.high_is_positive]
+        return f"“positive if {sides[promise.high_is_positive]}”"
     if level:
         return words.listed(list(itertools.compress(sides, level.beyond)), "or")
     return words.listed([sides[0], sides[-1]], "or") if len(sides) > 2 else sides[1]

@@ -193,9 +193,10 @@ class ValidationPresenter(Shown):
             readings_table(study),
         ]
         harm = [harm_table(study, self.fit.harm)] if self.fit.harm else []
-        # A diagnostic rule claims its accuracy, and no effect.
-        effects = [] if self.fit.rule.contents.promise else [self._effects_table()]
-        main: list[Item] = [*effects, *accuracy_tables(self.fit), *harm]
+        if self.fit.rule.contents.promise:  # which claims its accuracy, and no effect
+            lead: list[Item] = [*accuracy_tables(self.fit), self._distribution_chart()]
+            return Contents(lead, [self._groups_table()], [*self._outcome_charts(), *details])
+        main: list[Item] = [self._effects_table(), *accuracy_tables(self.fit), *harm]
         main += [self._groups_table(), self._distribution_chart()]
         return Contents(self._outcome_charts(), main, details)
 

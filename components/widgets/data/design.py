@@ -82,7 +82,8 @@ def _sampling(study: Study | None) -> None:
     stated = controls.chosen("case_control")
 
     def store(answer: str) -> None:
-        current().change(case_control=_STORED[answer], prevalence=None)
+        # One that was given for a case–control study goes with that answer.
+        current().change(case_control=_STORED[answer], prevalence=None if stated else prevalence)
 
     help_text = (
         "As in a case–control study, where those with the outcome and those without are recruited apart."

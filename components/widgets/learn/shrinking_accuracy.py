@@ -48,8 +48,8 @@ def _true_sensitivities(design: CasesAndControls, seed: int) -> Floats:
 def _studies_chart(usual: Floats, assured: Floats) -> Chart:
     order = np.arange(1, _STUDIES + 1)
     series = [
-        Series("points", order, usual, "neutral", "usual cutoff", symbol="dot"),
-        Series("points", order, assured, "estimate", "assured cutoff", symbol="dot"),
+        Series("points", order, usual, "neutral", "usual cutoff", symbol="cross"),
+        Series("points", order, assured, "estimate", "assured cutoff", symbol="open"),
     ]
     return Chart(
         f"{_STUDIES} studies that each aim for {_TARGET:.0%} sensitivity",
@@ -57,7 +57,7 @@ def _studies_chart(usual: Floats, assured: Floats) -> Chart:
         Axis("True sensitivity", extent(usual, [1.0]), percent=True),
         series,
         [Guide("y", _TARGET, "the target", "chosen", "solid")],
-        caption="A dot under the line is a cutoff that misses more cases than it promised.",
+        caption="A mark under the line is a cutoff that misses more cases than it promised.",
     )
 
 
@@ -65,8 +65,10 @@ def _assured_sentence(design: CasesAndControls, assured: Floats) -> str:
     given = assured[~np.isnan(assured)]
     if design.cases < patients_needed(_TARGET) or not len(given):
         return f"No cutoff can be assured: that takes at least {patients_needed(_TARGET)} cases."
-    lacking = f", and does not exist in {_STUDIES - len(given)}" * (len(given) < _STUDIES)
-    return f"The assured cutoff misses it in {(given < _TARGET).sum()}{lacking}."
+    return (
+        "An assured cutoff is set further back, so as to miss it in at most 1 study of 20 in the long run. "
+        f"Here it does in {(given < _TARGET).sum()} of the {len(given)} that have one."
+    )
 
 
 def _show(drawn: LessonData) -> tuple[str, list[Item]]:
