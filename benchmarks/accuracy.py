@@ -19,7 +19,7 @@ import cutlens
 from cutlens.audit.accuracy import KnownTest
 from cutlens.audit.catalogue import SCENARIOS
 
-PLAN = [("accuracy", "", 1000), ("accuracy-null", "", 1000), ("accuracy-validation", "", 200)]
+PLAN = [("accuracy", "", 1000), ("accuracy-null", "", 4000), ("accuracy-validation", "", 200)]
 RESAMPLES = 1000
 # The first call loads R's packages, and is not timed.
 CUTPOINTR = """

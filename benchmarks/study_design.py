@@ -23,7 +23,8 @@ PLAN = [
     ("study-design", "young and fit", 100),
     ("study-design", "^6 centres, [sy][ue]|gaps, auto|200 cases|best reading", 400),
     ("study-design", "", 200),
-    ("imputation", "searched step", 100),
+    ("imputation", "searched step", 200),
+    ("imputation", "hinge, yes", 1200),
     ("imputation", "", 400),
 ]
 
