@@ -63,9 +63,10 @@ def _assurance(study: Study, fit: DiagnosticFit, aim: Aim, cut: float) -> str:
     """Whether this cut keeps the aim's target in the next patients, or which does, or why none can."""
     goal = f"{target_text(aim)} {aim.measure} in the next patients"
     if fit.assures(aim, cut):
-        return f"It assures {goal} too."
+        return f"It assures {goal} too, with 95% confidence."
     if (safe := fit.if_useful(aim, aim.assured)) is not None:
-        return f"To assure {goal}, rule {_WAYS[aim.measure]} only at {deciding_side(study, fit, aim, safe)}."
+        side = deciding_side(study, fit, aim, safe)
+        return f"To assure {goal} with 95% confidence, rule {_WAYS[aim.measure]} only at {side}."
     if aim.assured is not None:
         return f"A cutoff far enough back to assure {goal} tells nothing."
     if aim.target == 1:
