@@ -7,6 +7,7 @@ from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.data.design import prevalence_box
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
 from cutlens.components.widgets.problems import offer_demo, offer_fixes
+from cutlens.components.widgets.results import grey_zone_section
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.accuracy import lock_choice, target_slider
 from cutlens.components.widgets.settings.error_control import error_control
@@ -77,11 +78,7 @@ def render() -> None:
     with plots:
         display.items(contents.lead, 260)
     display.items(contents.main)
-    with st.container():
-        if grey_zone := shown.grey_zone_sentence():
-            st.subheader("What the assay error means for a patient")
-            display.text(grey_zone)
-            display.items(shown.grey_zone_charts())
+    grey_zone_section(shown)
     display.details(contents.details, _EXPLANATION)
 
 

@@ -7,6 +7,7 @@ from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.data.roles import outcome_liking
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
 from cutlens.components.widgets.problems import offer_fixes
+from cutlens.components.widgets.results import grey_zone_section
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.decision import (
     decision_analysis,
@@ -69,11 +70,7 @@ def render() -> None:
         offer_fixes(result)
     with plots:
         display.items(contents.lead, 260)
-    with st.container():
-        if shown.workup.grey_zones:
-            st.subheader("What the assay error means for a patient")
-            display.text(shown.grey_zone_sentence())
-            display.items(shown.grey_zone_charts())
+    grey_zone_section(shown)
     with st.container():
         display.items([*shown.harm_sheets(), *contents.main])
     display.details([*shown.own_checks(), *shown.group_sheets(), *contents.details], _EXPLANATION)

@@ -8,6 +8,7 @@ from cutlens.components.results.answer import Answer
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
 from cutlens.components.widgets.problems import offer_demo, offer_fixes
+from cutlens.components.widgets.results import grey_zone_section
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.error_control import error_control
 from cutlens.components.widgets.settings.threshold import search_range
@@ -121,11 +122,7 @@ def render() -> None:
     with plots:
         display.items(contents.lead, 280)
     display.items(contents.main)
-    with st.container():
-        if result.workup.grey_zones:
-            st.subheader("What the assay error means for a patient")
-            display.text(result.presenter.grey_zone_sentence())
-            display.items(result.presenter.grey_zone_charts())
+    grey_zone_section(result.presenter)
     display.details(contents.details if full else [], _EXPLANATION)
 
 

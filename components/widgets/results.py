@@ -1,10 +1,11 @@
-"""The result of any method with the visitor's settings, for the pages that let them choose one."""
+"""The result of any method with the visitor's settings, and the parts of it that several pages draw."""
 
 import streamlit as st
 
 from cutlens.api.registry import METHODS, thresholds_for
 from cutlens.api.results import Result
-from cutlens.components.widgets import controls
+from cutlens.components.results.presenter import Presenter
+from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.decision import decision_analysis, with_horizon
 from cutlens.components.widgets.settings.threshold import AUTO, chosen_method, threshold_analysis
@@ -54,3 +55,12 @@ def result_of(study: Study, method: str, suggest_horizon: bool = True) -> tuple[
         return workspace.full(workspace.analysis(method)), ""
     result = workspace.full(threshold_analysis(study, method))
     return with_horizon(result, suggest_horizon) if result else (None, "")
+
+
+def grey_zone_section(shown: Presenter) -> None:
+    """Draw what the assay error means for a patient; only an empty place if there is nothing to say."""
+    with st.container():
+        if said := shown.grey_zone_sentence():
+            st.subheader("What the assay error means for a patient")
+            display.text(said)
+            display.items(shown.grey_zone_charts())
