@@ -104,7 +104,8 @@ HEADLINES = {
     ") allowing for it": [2, 10, 14, 18, 22, 26, 30, 38, 46, 50, 58],
     "No evidence from the primary test": [7, 43, 55, 59],
     "No evidence that the treatment works": [19, 27],
-    "has an effect on average": [15, 39],
+    "has an effect on average": [15],
+    "is associated with the outcome on average": [39],  # its arms differ by site, with an exact p of 0.001
     "could not be computed": [23, 31, 47, 51],
 }
 

@@ -156,6 +156,7 @@ def diagnostic_summary(study: Study, fit: DiagnosticFit, zones: list[Zones]) -> 
         reason = "The tables' cutoffs meet their targets here, as those of any column of numbers would."
         rows += [Row("What rules it out, or in?", "Nothing", reason)] * (not fit.is_reversed)
         rows += [_one_cutoff_row(study, fit)] * (fit.model.cutpoint is not None)
+        rows += _noise_rows(study, zones)
         return Summary(_opening(study, fit), tuple(rows), _CHECK_CODING if fit.is_reversed else _BOTH_ENDS)
     rows += [aim_row(study, fit, aim) for aim in (fit.rule_out, fit.rule_in)]
     rows += [_crowd_row(study, fit), _one_cutoff_row(study, fit), *_noise_rows(study, zones)]
