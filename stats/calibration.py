@@ -312,7 +312,7 @@ LEAST_OF_EACH = 5
 SLIGHT_FALL = 0.05
 SERIOUS_FALL = 0.15
 # The words for an AUC of at least so much, after the usual bands of Hosmer & Lemeshow.
-AREA_GRADES = {0.9: "very well", 0.8: "well", 0.7: "fairly well", 0.6: "poorly", 0.0: "barely"}
+AREA_GRADES = {0.9: "very well", 0.8: "well", 0.7: "fairly well", 0.6: "poorly", 0.0: "only slightly"}
 # A result that moves the odds less than this many times does not rule a condition in or out, by the usual
 # convention (Jaeschke, Guyatt & Sackett 1994).
 TELLING_RATIO = 5
