@@ -15,7 +15,7 @@ from cutlens.intake.settings import StudySettings, TimeUnit
 from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.calibration import NEGLIGIBLE_ERROR
 from cutlens.stats.inference import Notice
-from cutlens.stats.measurement_error.deconvolution import GreyZone, grey_zones
+from cutlens.stats.measurement_error.deconvolution import Density, GreyZone, deconvolve, grey_zones
 from cutlens.stats.numerics.decimals import recorded_decimals, short_cut, short_time
 from cutlens.stats.outcomes.scale import EffectScale
 from cutlens.stats.sample import Sample
@@ -184,7 +184,14 @@ class Study:
         error, marker = self.sample.error, self.sample.marker
         if error is None or not NEGLIGIBLE_ERROR <= error.sd / marker.std() < 1:
             return ()
-        return grey_zones(marker, error, cut)
+        return grey_zones(self._true_density, error, cut)
+
+    @cached_property
+    def _true_density(self) -> Density:
+        """The distribution of the marker without its error, which is the same for every cut."""
+        sample = self.sample
+        assert sample.error is not None
+        return deconvolve(sample.marker, sample.error.row_sd, np.empty((0, sample.rows)))
 
     @cached_property
     def digest(self) -> str:

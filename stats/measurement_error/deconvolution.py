@@ -144,9 +144,8 @@ def grey_zone(density: Density, cut: float, sd: float) -> GreyZone:
     return GreyZone(sd, readings, chance, lower, upper, float(inside), float(mass @ wrong), changing)
 
 
-def grey_zones(reading: Floats, error: MeasurementError, cut: float) -> tuple[GreyZone, GreyZone]:
+def grey_zones(density: Density, error: MeasurementError, cut: float) -> tuple[GreyZone, GreyZone]:
     """The grey zones around `cut` with the median number of readings, and with one reading more."""
-    density = deconvolve(reading, error.row_sd, np.empty((0, len(reading))))
     count = float(np.median(error.counts))
     now, later = (grey_zone(density, cut, math.sqrt(error.covariance[0, 0] / k)) for k in (count, count + 1))
     return now, later

@@ -73,7 +73,8 @@ def test_a_normal_marker_gives_the_normal_posterior():
     assert_allclose(marker.chance_above(np.array([0.5]))[0], special.ndtr(mean / sd), atol=0.01)
     assert_allclose(marker.expected_hinge(np.array([0.5]))[0][bulk], hinge[bulk], atol=0.02)
 
-    now, later = grey_zones(reading, MeasurementError.known(1, 5000), 0.0)
+    error = MeasurementError.known(1, 5000)
+    now, later = grey_zones(deconvolve(reading, error.row_sd, np.empty((0, 5000))), error, 0.0)
     assert (now.lower, now.upper) == pytest.approx((-1.645 * sd / 0.8, 1.645 * sd / 0.8), rel=0.02)
     assert now.share_misclassified == pytest.approx(np.arccos(sd) / np.pi, abs=0.003)
     assert later.share_misclassified == pytest.approx(np.arccos((4 / 4.5) ** 0.5) / np.pi, abs=0.003)
