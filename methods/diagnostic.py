@@ -61,9 +61,15 @@ def _refuse_clashes(analysis: DiagnosticSettings, study: Study) -> None:
         )
 
 
+def locked_name(fit: DiagnosticFit) -> str:
+    """Which cutoff becomes the rule, such as "assured rule-out cutoff"."""
+    locked = fit.model.locked
+    return "single cutoff" if locked == "cutpoint" else f"{locked.replace('assured-', 'assured ')} cutoff"
+
+
 def _no_rule_reason(fit: DiagnosticFit) -> str:
-    kind = fit.model.locked.replace("assured-", "assured ")
-    return f"These data give no useful {kind} cutoff, so there is no rule. Lower the target, or lock another."
+    kind = locked_name(fit)
+    return f"These data give no useful {kind}, so there is no rule. Lower the target, or lock another."
 
 
 def _notices(analysis: DiagnosticSettings, study: Study, fit: DiagnosticFit) -> Iterator[Notice]:

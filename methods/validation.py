@@ -53,9 +53,8 @@ class ValidationFit:
     accuracy: AccuracyCheck | None  # None unless the outcome is yes or no
     harm: Harm | None
     any_event: Estimate | None  # with harm and a rule for treating: the benefit in any event, by the horizon
-    is_comparable: (
-        bool  # false of a claim by a set time or from a landmark, if the units of time are in doubt
-    )
+    # False of a claim by a set time or from a landmark, if the units of time are in doubt.
+    is_comparable: bool
     conclusion: Conclusion
     notices: tuple[Notice, ...]
 

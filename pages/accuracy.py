@@ -6,7 +6,7 @@ from cutlens.api.registry import METHODS
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.data.design import prevalence_box
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
-from cutlens.components.widgets.problems import offer_demo, offer_fixes
+from cutlens.components.widgets.problems import answer_with_fixes, offer_demo
 from cutlens.components.widgets.results import grey_zone_section
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.accuracy import lock_choice, target_slider
@@ -72,9 +72,7 @@ def render() -> None:
     shown = result.presenter
     answer, contents = shown.answer(), workspace.contents(result)
     with lead:
-        display.answer(answer)
-        display.warnings(result.warnings, answer)
-        offer_fixes(result)
+        answer_with_fixes(result, answer)
     with plots:
         display.items(contents.lead, 260)
     display.items(contents.main)

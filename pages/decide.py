@@ -6,7 +6,7 @@ from cutlens.api.analysis import Analysis
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.data.roles import outcome_liking
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
-from cutlens.components.widgets.problems import offer_fixes
+from cutlens.components.widgets.problems import answer_with_fixes
 from cutlens.components.widgets.results import grey_zone_section
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.decision import (
@@ -65,9 +65,7 @@ def render() -> None:
     shown = result.presenter
     answer, contents = shown.answer(), shown.contents()
     with lead:
-        display.answer(answer)
-        display.warnings(result.warnings, answer)
-        offer_fixes(result)
+        answer_with_fixes(result, answer)
     with plots:
         display.items(contents.lead, 260)
     grey_zone_section(shown)

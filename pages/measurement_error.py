@@ -12,7 +12,7 @@ from cutlens.components import words
 from cutlens.components.results.corrected_cox.presenter import CorrectedPresenter
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
-from cutlens.components.widgets.problems import offer_demo, offer_fixes
+from cutlens.components.widgets.problems import answer_with_fixes, offer_demo
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.error_control import EXAMPLE_RELIABILITY, error_control, example_sd
 from cutlens.components.widgets.settings.further_markers import further_noisy_markers
@@ -104,9 +104,7 @@ def render() -> None:
                 f"Reliability {EXAMPLE_RELIABILITY} is only an example: set your assay's error on the left."
             )
             answer = replace(answer, caveats=(example, *answer.caveats))
-        display.answer(answer)
-        display.warnings(result.warnings, answer)
-        offer_fixes(result)
+        answer_with_fixes(result, answer)
         if must_ask:
             controls.button("Calibrate the intervals", long_work=wanted)
             display.note(

@@ -7,7 +7,7 @@ from cutlens.components import words
 from cutlens.components.results.answer import Answer
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
-from cutlens.components.widgets.problems import offer_demo, offer_fixes
+from cutlens.components.widgets.problems import answer_with_fixes, offer_demo
 from cutlens.components.widgets.results import grey_zone_section
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.error_control import error_control
@@ -115,9 +115,7 @@ def render() -> None:
         else Answer(f"Running the primary test: {words.TESTS[analysis.primary]}…")
     )
     with lead:
-        display.answer(answer)
-        display.warnings(result.warnings, answer)
-        offer_fixes(result)
+        answer_with_fixes(result, answer)
     contents = workspace.contents(result)
     with plots:
         display.items(contents.lead, 280)

@@ -117,9 +117,9 @@ class View:
     figure_bands: bool | None = None
     error_kind: str | None = None
     noisy_markers: Sequence[str] | None = None  # the corrected Cox model's further markers, not a hinge's
-    compared_markers: Sequence[str] | None = None  # a diagnostic test's rivals
     further_sds: dict[str, float] | None = None  # of their errors
     error_correlations: dict[frozenset[str], float] | None = None
+    compared_markers: Sequence[str] | None = None  # a diagnostic test's rivals
     outcome_kind: str | None = None
     roles_aside: dict[str, Any] | None = None  # those of other kinds of outcome, in case the user comes back
     restricting: list[str] | None = None  # columns whose boxes are open, though they restrict nothing yet

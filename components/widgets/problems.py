@@ -9,6 +9,7 @@ import streamlit as st
 from cutlens.api.results import Result
 from cutlens.components import words
 from cutlens.components.questions import QUESTIONS, Question
+from cutlens.components.results.answer import Answer
 from cutlens.components.results.sheet import Sheet
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.control_names import CONTROLS, in_page_words, settings_named
@@ -140,6 +141,13 @@ def offer_fixes(result: Result) -> None:
             )
         if "readings_at_limit" in codes and study.settings.limit_rule == "limit" and (study.limits < 0).any():
             controls.button("Use half the detection limit", limit_rule="half")
+
+
+def answer_with_fixes(result: Result, answer: Answer) -> None:
+    """Draw a result's `answer`, its other warnings, and the buttons that remedy them."""
+    display.answer(answer)
+    display.warnings(result.warnings, answer)
+    offer_fixes(result)
 
 
 def offer_demo(reason: str, demo: str) -> None:

@@ -23,9 +23,8 @@ class Stakes:
     cost: Floats
     by_odds: bool  # whether a needless action weighs the level's odds, rather than any action the level
     cases: Bools | None = None  # (rows,) if patients were chosen by their outcome, so that its count is fixed
-    gaps: Floats | None = (
-        None  # (rows, imputations): how the imputations differ in `gain`, by `spread_between`
-    )
+    # (rows, imputations): how the imputations differ in `gain`, by `spread_between`.
+    gaps: Floats | None = None
 
     def scale(self, level: float) -> float:
         """The factor that turns the stakes at this `level` into events caught or prevented, per patient."""

@@ -10,18 +10,17 @@ from cutlens.components.results.diagnostic_test.names import (
     area_text,
     cases_name,
     knows_prevalence,
-    locked_name,
     named_cuts,
     result_side,
 )
 from cutlens.components.results.rows import BEST_CANDIDATE, NOISE, REPORT, located
 from cutlens.errors import counted
 from cutlens.intake.study import Study
+from cutlens.methods.diagnostic import locked_name
 from cutlens.methods.workup import Zones
 from cutlens.stats.accuracy.fit import DiagnosticFit
 from cutlens.stats.calibration import AREA_GRADES, LEVEL
 
-SEPARATES = "How well does it separate?"
 _BOTH_ENDS = NextStep("threshold", "See whether both low and high readings matter")
 _CHECK_CODING = NextStep("data", "Check which value means the outcome, or state the other direction")
 _WIDE_GAP = 0.25  # of the marker's SD
@@ -50,7 +49,7 @@ def _separation_row(study: Study, fit: DiagnosticFit) -> Row:
     direction = f"{side} readings {'are' if fit.discriminates else 'were taken as'} positive."
     word = words.sentence_case(_grade(fit)) if fit.discriminates else "Not shown"
     text = join(area, direction, _comparisons_sentence(study, fit))
-    return Row(SEPARATES, "The other way" if fit.is_reversed else word, text)
+    return Row("How well does it separate?", "The other way" if fit.is_reversed else word, text)
 
 
 def _measures_sentence(fit: DiagnosticFit, cut: float) -> str:

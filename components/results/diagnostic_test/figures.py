@@ -30,7 +30,7 @@ from cutlens.errors import counted
 from cutlens.intake.study import Study
 from cutlens.stats.accuracy.fit import DiagnosticFit, ZoneName
 from cutlens.stats.accuracy.measures import chance_after
-from cutlens.stats.arrays import Floats
+from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.inference import Curve, Estimate
 
 _RIVALS: tuple[tuple[str, Dash], ...] = (
@@ -115,7 +115,7 @@ def dots_chart(study: Study, fit: DiagnosticFit) -> Chart:
     caption = f"Each dot is a patient, and cases are those with {cases_name(study)}."
     for status, colour in enumerate(("neutral", "chosen")):
         values = np.sort(sample.marker[sample.event == status])
-        shown = values[np.unique(np.linspace(0, len(values) - 1, _MOST_DOTS).astype(int))]
+        shown = thin(values, _MOST_DOTS)
         heights = status + 0.7 * (np.arange(len(shown)) * _GOLDEN % 1 - 0.5)
         series.append(Series("points", np.clip(shown, *ends), heights, colour, symbol="dot"))
     if max(sample.events, sample.rows - sample.events) > _MOST_DOTS:
@@ -133,7 +133,7 @@ def dots_chart(study: Study, fit: DiagnosticFit) -> Chart:
 def along_chart(study: Study, fit: DiagnosticFit) -> Chart:
     """Sensitivity and specificity at every possible cutoff."""
     curve, ends = fit.curve, _shown_range(fit)
-    shown = np.unique(np.linspace(0, len(curve.cuts) - 1, _MOST_STEPS).astype(int))
+    shown = thin(np.arange(len(curve.cuts)), _MOST_STEPS)
     series = [
         Series("steps", curve.cuts[shown], curve.sensitivity[shown], "chosen", "sensitivity"),
         Series("steps", curve.cuts[shown], curve.specificity[shown], "neutral", "specificity"),

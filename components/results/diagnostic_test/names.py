@@ -100,12 +100,6 @@ def zone_cuts(fit: DiagnosticFit) -> dict[str, float]:
     return {name: cut for name, cut in cuts.items() if cut is not None}
 
 
-def locked_name(fit: DiagnosticFit) -> str:
-    """Which cutoff becomes the rule, such as "assured rule-out cutoff"."""
-    locked = fit.model.locked
-    return "single cutoff" if locked == "cutpoint" else f"{locked.replace('assured-', 'assured ')} cutoff"
-
-
 def named_cuts(fit: DiagnosticFit) -> list[tuple[str, float]]:
     """Every cutoff that exists, with its name, in the order of the tables."""
     cuts: list[tuple[str, float | None]] = [("Fixed in advance", fit.model.cutpoint)]

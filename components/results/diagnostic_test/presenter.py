@@ -7,11 +7,11 @@ from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.diagnostic_test import figures as charts
 from cutlens.components.results.diagnostic_test import tables
 from cutlens.components.results.diagnostic_test.answer import diagnostic_answer, diagnostic_summary
-from cutlens.components.results.diagnostic_test.names import locked_name, target_text, zone_cuts
+from cutlens.components.results.diagnostic_test.names import target_text, zone_cuts
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import PENALISED_NOTE, Sheet, terms_table
 from cutlens.errors import counted
-from cutlens.methods.diagnostic import DiagnosticSettings
+from cutlens.methods.diagnostic import DiagnosticSettings, locked_name
 from cutlens.methods.workup import Zones
 from cutlens.stats.accuracy.fit import DiagnosticFit
 

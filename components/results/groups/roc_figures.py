@@ -6,6 +6,7 @@ from cutlens.components import words
 from cutlens.components.charts.chart import Axis, Chart, Series, Symbol
 from cutlens.intake.study import Study
 from cutlens.stats.accuracy.measures import Measures
+from cutlens.stats.arrays import thin
 from cutlens.stats.groups.horizon import AtHorizon
 from cutlens.stats.outcomes.classification import Accuracy, Roc, accuracy
 
@@ -19,7 +20,7 @@ def roc_point(at: Accuracy | Measures, name: str, symbol: Symbol = "circle") -> 
 
 def roc_line(curve: Roc, colour: str = "estimate", name: str = "") -> Series:
     """A ROC curve from corner to corner, thinned to what a screen can show."""
-    shown = np.unique(np.linspace(0, len(curve.cuts) - 1, 500).astype(int))
+    shown = thin(np.arange(len(curve.cuts)), 500)
     corner = float(curve.high_is_positive)
     x, y = np.append(corner, 1 - curve.specificity[shown]), np.append(corner, curve.sensitivity[shown])
     return Series("line", x, y, colour, name)
