@@ -92,6 +92,7 @@ WARNING_CODES = {
     **NOTES,
     **IMPLIED,
     "not_estimable": "A term is infinite or cannot be told from another.",
+    "added_value_failed": "A diagnostic test's covariates cannot be used, so it is not set against them.",
     "fit_failed": "A fit did not converge.",
     "no_appropriate_root": "The score has no root that could be the estimate.",
     "correction_backwards": "The correction weakens or reverses the effect, which noise cannot explain.",

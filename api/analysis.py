@@ -17,7 +17,9 @@ from cutlens.intake.centres import with_finite_centres
 from cutlens.intake.checks.cautions import cautions
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.formats.reader import Data, read_table
+from cutlens.intake.settings import OF_THE_ARMS
 from cutlens.intake.study import Study
+from cutlens.methods.added_value import find_added
 from cutlens.methods.corrected_cox import CorrectionSettings
 from cutlens.methods.decision import DecisionSettings
 from cutlens.methods.diagnostic import DiagnosticSettings
@@ -30,8 +32,13 @@ from cutlens.stats.execution.threads import serial_blas
 from cutlens.stats.risk.decision import decide
 
 _OF_ADJUSTING = (
-    *("covariates", "categorical", "curved_covariates", "centres", "missing", "imputations"),
-    *("treatment", "treated_value", "control_value", "randomised"),
+    "covariates",
+    "categorical",
+    "curved_covariates",
+    "centres",
+    "missing",
+    "imputations",
+    *OF_THE_ARMS,
 )
 
 
@@ -100,12 +107,13 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
     try:
         with serial_blas():
             fit = method.run(analysis, data, resampling)
-            harm = method.harm(data, fit)
+            harm, added = method.harm(data, fit), find_added(method, data, fit, resampling)
             warnings = (
                 *harm_notices(data, harm),
                 *analysis.picked_notices(),
                 *cautions(data, method.by_order(data), method.rests_on_counts),
                 *fit.notices,
+                *(added.value.notices if added else ()),
                 *data.notices,
             )
     except np.linalg.LinAlgError as error:
@@ -113,7 +121,7 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
             f"The model for “{analysis.marker_formula}” is not estimable: its equations are singular. "
             "The usual cause is too few patients or events for so many terms. Simplify the model."
         ) from error
-    return Result(analysis, data, fit, warnings, method, PRESENTERS[type(method)], harm)
+    return Result(analysis, data, fit, warnings, method, PRESENTERS[type(method)], harm, added)
 
 
 def at_level(result: Result[Analysis], analysis: Analysis) -> Result[Analysis]:

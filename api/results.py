@@ -18,6 +18,7 @@ from cutlens.components.results.sheet import TERMS_TITLE, Sheet
 from cutlens.components.results.shown import Shown
 from cutlens.components.results.text import as_text
 from cutlens.intake.study import Study
+from cutlens.methods.added_value import Added, added_json
 from cutlens.methods.base import Json, Method, S
 from cutlens.methods.harm import harm_json
 from cutlens.methods.horizon import horizon_json
@@ -54,10 +55,12 @@ def _zone_json(study: Study, zone: GreyZone) -> Json:
 
 
 def _workup_json(workup: Workup) -> Json:
-    """The keys that any method gains from a horizon, competing events and an assay error."""
+    """The keys that any method gains from covariates, a horizon, competing events and an assay error."""
     study = workup.study
     keys: Json = {}
     sides = words.side_names(study, workup.partition)
+    if workup.added:
+        keys["added_value"] = added_json(workup.added)
     if workup.at_horizon:
         keys |= horizon_json(study, workup.at_horizon, sides)
     if study.settings.competing_states:
@@ -153,11 +156,12 @@ class Result(Presentable, Generic[S]):
     method: Method
     presenter_class: type[Presenter]
     harm: Harm | None = None
+    added: Added | None = None
 
     @cached_property
     def workup(self) -> Workup:
         """Not public: all that is estimated about the result besides its fit."""
-        return Workup(self.method, self.analysis, self.study, self.fit, self.harm)
+        return Workup(self.method, self.analysis, self.study, self.fit, self.harm, self.added)
 
     @cached_property
     def presenter(self) -> Presenter:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cutlens.errors import DataError, counted
+from cutlens.errors import CutlensError, DataError, counted
 from cutlens.intake import selection
 from cutlens.intake.adjusting import fully_adjusted
 from cutlens.intake.centres import unused_centres, with_many_centres_apart
@@ -81,7 +81,7 @@ class Cohort:
     def __init__(self, table: Table, settings: StudySettings) -> None:
         for name in settings.columns:
             table.column(name)  # a wrong name is an error even where the column goes unused
-        settings = settings.as_read()
+        self._adjusting, settings = settings.with_unread_covariates(), settings.as_read()
         check_roles(table, settings)
         self.table, self.settings = table, settings
         # A row is counted under the first reason that leaves it out, and the marker's come between these.
@@ -122,7 +122,19 @@ class Cohort:
         check_roles(self.table, settings)
         reader = RoleReader(self.table, settings)
         reader.take_over(self._before)
-        return self._study_of(replace(self.frame, markers=read_markers(reader)), reader)
+        study = self._study_of(replace(self.frame, markers=read_markers(reader)), reader)
+        return self._with_adjusted(study, changes)
+
+    def _with_adjusted(self, study: Study, changes: dict[str, Any]) -> Study:
+        """The study with its `adjusted` twin, if it has one. It needs none, so a refusal is only told."""
+        if self._adjusting is None:
+            return study
+        try:
+            adjusted = Cohort(self.table, self._adjusting).study(**changes | {"other_markers": ()})
+        except CutlensError as refusal:
+            message = f"What the marker adds to the covariates could not be worked out. {refusal}"
+            return replace(study, notices=(*study.notices, Notice("added_value_failed", message)))
+        return replace(study, adjusted=adjusted)
 
     def patients(self, stand_in: Floats) -> Study:
         """For a screen: everyone who could be analysed, with a `stand_in` (table rows,) as their marker."""

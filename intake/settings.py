@@ -46,6 +46,7 @@ NamesByColumn = Annotated[tuple[str, ...] | dict[str, tuple[str, ...]], BeforeVa
 ValuesByColumn = Annotated[dict[str, tuple[str, ...]], BeforeValidator(_as_texts)]
 NumberByColumn = Annotated[dict[str, float], BeforeValidator(_one_each)]
 NO_COLUMN = "none"
+OF_THE_ARMS = ("treatment", "treated_value", "control_value", "randomised")
 TimeUnit = Literal["days", "weeks", "months", "years"]
 
 
@@ -229,6 +230,13 @@ class StudySettings(ReadSettings):
     def as_read(self) -> Self:
         """The settings by which the table is read, which for some methods are not all that were given."""
         return self
+
+    def with_unread_covariates(self) -> "StudySettings | None":
+        """If `as_read` leaves out covariates: its settings with those back, for the first marker alone."""
+        if self.as_read().covariates == self.covariates:
+            return None
+        given = self.model_dump(include=set(StudySettings.model_fields) - set(OF_THE_ARMS))
+        return StudySettings(**given | {"other_markers": ()})
 
     @property
     def columns(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -42,6 +42,7 @@ class Study:
     # The first marker's cutoffs that the user gave: from each one's cut on the model's scale to its value.
     typed: dict[float, float] = field(default_factory=dict)
     inclusive: bool = False  # whether a reading at a typed cutoff is in the group above it
+    adjusted: "Study | None" = None  # the same with its covariates, if the method reads none
 
     @property
     def marker_names(self) -> tuple[str, ...]:
@@ -139,9 +140,11 @@ class Study:
         gap = cut - marker[marker < cut].max(initial=-math.inf)
         return min(float(cut - min(_HAIR * marker.std(), gap / 2)), math.nextafter(cut, -math.inf))
 
-    def with_typed(self, values: Iterable[float], inclusive: bool) -> "Study":
+    def with_typed(self, values: Sequence[float], inclusive: bool) -> "Study":
         """A copy of the study that records these cutoffs of the user's, so each is given back as typed."""
-        study = replace(self, inclusive=inclusive)
+        study = replace(
+            self, inclusive=inclusive, adjusted=self.adjusted and self.adjusted.with_typed(values, inclusive)
+        )
         return replace(study, typed={study.typed_cut(value): value + 0.0 for value in values})
 
     def includes(self, cut: float, marker: int = 0) -> bool:

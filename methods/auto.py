@@ -6,11 +6,14 @@ from functools import partial
 from cutlens.intake.study import Study
 from cutlens.methods.base import Json, Method, cutpoint_json, verdict_json
 from cutlens.methods.threshold import ThresholdSettings, corrected_if_possible, uncorrected_notice
+from cutlens.stats.added.models import Split
+from cutlens.stats.added.value import best_split
 from cutlens.stats.checks.model import CheckedModel, of_curve, of_threshold
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
+from cutlens.stats.inference import Test
 from cutlens.stats.shapes.comparison.choice import shortfalls
 from cutlens.stats.shapes.comparison.fit import FoundShape, find_shape
 from cutlens.stats.threshold.fitted import ThresholdFit
@@ -75,6 +78,16 @@ class Auto(Method[ThresholdSettings, FoundShape]):
     def checked(self, study: Study, fit: FoundShape) -> CheckedModel:
         """The hinge or step if a bend or a jump was found, and otherwise the smooth curve that is shown."""
         return of_threshold(study.sample, fit.threshold) if fit.threshold else of_curve(fit.curve)
+
+    def marker_test(self, fit: FoundShape) -> Test | None:
+        """The test over every shape at once, if there were the resamples for it."""
+        return fit.evidence.tests["marker_effect"] if fit.tested else None
+
+    def split(self, study: Study, fit: FoundShape) -> Split | None:
+        """The step that was among the shapes compared."""
+        step = fit.evidence.step
+        cut = fit.threshold.cutpoint.estimate if fit.threshold and fit.kind == "jump" else step.cut
+        return best_split(study.sample, step.model, cut)
 
     def harm(self, study: Study, fit: FoundShape) -> Harm | None:
         """The treatment's effect on competing events: overall, where it seems to help most, and elsewhere."""

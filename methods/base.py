@@ -12,12 +12,14 @@ from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
 from cutlens.methods.support import Support
 from cutlens.methods.typed import as_numbers
+from cutlens.stats.added.models import Split
+from cutlens.stats.added.value import best_split
 from cutlens.stats.checks.model import CheckedModel, of_line, of_threshold
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.inference import LEVEL, Cutpoint, Direction, Notice, Term
+from cutlens.stats.inference import LEVEL, Cutpoint, Direction, Notice, Term, Test
 from cutlens.stats.threshold.fitted import HonestEffect, ThresholdFit
 
 Json = dict[str, Any]  # may hold dataclasses, arrays and NaN until `results.strict` has been through it
@@ -204,6 +206,18 @@ class Method(ABC, Generic[S, F]):
         """The fitted model, for the checks of its fit: its `threshold`, or else a straight line."""
         threshold = self.threshold(fit)
         return of_threshold(study.sample, threshold) if threshold else of_line(study.sample)
+
+    def marker_test(self, fit: F) -> Test | None:
+        """The fit's own test of whether the marker matters; None leaves that to a plain test of a curve."""
+        return None
+
+    def is_straight(self, fit: F) -> bool:
+        """Whether the marker is meant to enter as a straight line on its own scale."""
+        return False
+
+    def split(self, study: Study, fit: F) -> Split | None:
+        """The split in two by which the price of cutting is shown: by default, the best of all."""
+        return best_split(study.sample)
 
     def by_order(self, study: Study) -> bool:
         """Whether the fit depends on nothing but the order of the marker's values."""

@@ -153,6 +153,10 @@ class Decision(Method[DecisionSettings, DecisionFit]):
         """The model of the event from which the risks are worked out."""
         return of_curve(fit.curves.model.causes[0].smooth)
 
+    def is_straight(self, fit: DecisionFit) -> bool:
+        """Whether the curve of risk was asked to be a straight line."""
+        return fit.curves.question.straight
+
     def harm(self, study: Study, fit: DecisionFit) -> Harm | None:
         """The treatment's effect on competing events: overall, beyond the level, and in the rest."""
         return fit.harm

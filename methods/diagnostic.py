@@ -20,6 +20,8 @@ from cutlens.stats.accuracy.fit import (
     usable_candidates,
 )
 from cutlens.stats.accuracy.targets import Aim, patients_needed
+from cutlens.stats.added.models import Split
+from cutlens.stats.added.value import best_split
 from cutlens.stats.calibration import LEAST_RESAMPLES
 from cutlens.stats.claims.accuracy import MEASURES
 from cutlens.stats.claims.claim import Claim, Promise
@@ -28,6 +30,7 @@ from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Estimate, Notice, find_term
 from cutlens.stats.outcomes.classification import Rate
 from cutlens.stats.sample import refuse_excess_error
+from cutlens.stats.shapes.step import STEP
 from cutlens.stats.threshold.fitted import HonestEffect
 
 MOST_MARKERS = 5
@@ -224,6 +227,12 @@ class Diagnostic(Method[DiagnosticSettings, DiagnosticFit]):
             return ()
         label, apparent = find_term(fit.terms, "marker").label, fit.at(fit.youden.estimate).youden
         return (HonestEffect(label, apparent, sum(corrected) - 1, math.nan),)
+
+    def split(self, study: Study, fit: DiagnosticFit) -> Split | None:
+        """The fixed cutoff or, with the covariates allowed for, the best of any candidates or of all."""
+        return best_split(
+            study.sample, STEP.model(cutpoint=fit.model.cutpoint, candidates=fit.model.candidates)
+        )
 
     def claim(self, fit: DiagnosticFit) -> Claim:
         """The claim that the rule has its sensitivity and specificity in other patients too."""

@@ -22,15 +22,19 @@ from cutlens.methods.base import (
     verdict_json,
 )
 from cutlens.methods.support import Correction
+from cutlens.stats.added.models import Split
+from cutlens.stats.added.value import best_split
+from cutlens.stats.calibration import PLAIN_P
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.claims.rulebook import judge
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.inference import NO_ESTIMATE, Direction, Notice
+from cutlens.stats.inference import NO_ESTIMATE, Direction, Notice, Test
 from cutlens.stats.outcomes.classification import Roc, accuracy
 from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.shapes.base import Interval, Shape, ThresholdModel
+from cutlens.stats.shapes.step import STEP
 from cutlens.stats.threshold.fit import fit_threshold
 from cutlens.stats.threshold.fitted import ThresholdFit
 
@@ -256,6 +260,20 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
     def threshold(self, fit: ThresholdFit) -> ThresholdFit:
         """The threshold model within the fit, which for this method is the fit itself."""
         return fit
+
+    def marker_test(self, fit: ThresholdFit) -> Test | None:
+        """The test of this shape, unless it misses a link that a flexible curve plainly finds."""
+        own, smooth = fit.tests["marker_effect"], fit.tests.get("smooth_effect")
+        if smooth and smooth.p <= PLAIN_P and not own.rejects:
+            return smooth
+        return None if math.isnan(own.p) else own
+
+    def split(self, study: Study, fit: ThresholdFit) -> Split | None:
+        """A step's own cut. For another shape, the best of the user's own cutoffs, or else of all."""
+        model = fit.model
+        if model.shape == STEP:
+            return best_split(study.sample, model, fit.cutpoint.estimate)
+        return best_split(study.sample, STEP.model(cutpoint=model.cutpoint, candidates=model.candidates))
 
     def by_order(self, study: Study) -> bool:
         """Whether only the order of the marker's values matters.

@@ -6,7 +6,9 @@ from functools import cached_property
 from typing import Generic
 
 from cutlens.intake.study import Study
+from cutlens.methods.added_value import Added
 from cutlens.methods.base import F, Method, S
+from cutlens.stats.added.variables import Variables, alone_and_together
 from cutlens.stats.arrays import Floats
 from cutlens.stats.checks.misfit import misfit_test
 from cutlens.stats.checks.model import CheckedModel
@@ -19,6 +21,7 @@ from cutlens.stats.groups.partition import Partition
 from cutlens.stats.groups.summaries import Group, split
 from cutlens.stats.inference import Curve, Test
 from cutlens.stats.measurement_error.deconvolution import GreyZone
+from cutlens.stats.shapes.comparison.curve import is_tame
 from cutlens.stats.threshold.bands import effect_curve
 from cutlens.stats.threshold.fitted import ThresholdFit
 
@@ -44,6 +47,7 @@ class Workup(Generic[S, F]):
     study: Study
     fit: F
     harm: Harm | None = None
+    added: Added | None = None
 
     @cached_property
     def claim(self) -> Claim:
@@ -103,6 +107,15 @@ class Workup(Generic[S, F]):
         """The `threshold`'s effect at these marker values, with a band that allows for the search."""
         assert self.threshold is not None
         return effect_curve(self.study.sample, self.threshold, grid)
+
+    @cached_property
+    def variables(self) -> Variables:
+        """Each variable alone and all together, with any threshold held where it was found."""
+        assert self.added is not None
+        sample, threshold = self.added.study.sample, self.threshold
+        is_line = len(sample.markers) > 1 or (not self.added.value.is_bent and is_tame(sample.marker))
+        held = threshold and (threshold.model, threshold.nonlinear)
+        return alone_and_together(sample, held, is_line or self.method.is_straight(self.fit))
 
     @cached_property
     def checked(self) -> CheckedModel:

@@ -318,3 +318,11 @@ AREA_GRADES = {0.9: "very well", 0.8: "well", 0.7: "fairly well", 0.6: "poorly",
 TELLING_RATIO = 5
 # Nor does one that leaves a chance above the first of these, or under the second. By judgement.
 RULED_OUT_CHANCE, RULED_IN_CHANCE = 0.1, 0.5
+
+# ---- What a marker adds, and for whom ----
+
+# A gain in concordance under this is called slight, however significant. By judgement.
+USEFUL_GAIN = 0.02
+# With fewer events for each term of the richest model, the bootstrap misses much of the optimism, and no
+# corrected concordance is given. Checked in added-value.md: gain.
+GAIN_EVENTS_PER_TERM = 3

@@ -120,6 +120,33 @@ class Sample:
         return replace(self, covariates=self.covariates[:0], imputations=None, auxiliary=0, **emptied)
 
     @property
+    def arms_adjusted_for(self) -> "Sample":
+        """The sample with any treatment as its first covariate, so that it modifies no marker's effect."""
+        if self.treatment is None:
+            return self
+        imputations = self.imputations
+        return replace(
+            self,
+            treatment=None,
+            covariates=np.vstack([self.treatment, self.covariates]),
+            imputations=None if imputations is None else np.insert(imputations, 0, self.treatment, axis=1),
+            covariate_names=(self.treatment_name, *self.covariate_names),
+            covariate_blocks=(self.treatment_name, *self.covariate_blocks),
+        )
+
+    def with_covariates_at(self, places: Sequence[int]) -> "Sample":
+        """The sample with only these of its covariates, which must ascend."""
+        kept, own = list(places), len(self.covariates) - self.auxiliary
+        return replace(
+            self,
+            covariates=self.covariates[kept],
+            imputations=None if self.imputations is None else self.imputations[:, kept],
+            covariate_names=tuple(self.covariate_names[k] for k in kept),
+            covariate_blocks=tuple(self.covariate_blocks[k] for k in kept),
+            auxiliary=sum(k >= own for k in kept),
+        )
+
+    @property
     def completed(self) -> list["Sample"]:
         """The sample as each imputation completes it; without any, the sample alone."""
         if self.imputations is None:
@@ -192,6 +219,11 @@ class Sample:
         return bool(len(self.covariates)) or self.outcome.strata is not None
 
     @property
+    def has_covariates(self) -> bool:
+        """Whether there are covariates of the patients' own, and not only strata or centres' means."""
+        return len(self.covariates) > self.auxiliary
+
+    @property
     def noisy(self) -> bool:
         """Whether any marker has any error."""
         return self.error is not None and bool(self.error.covariance.any())
@@ -242,6 +274,11 @@ class Sample:
         intercept = np.ones((self.outcome.intercepts, self.rows))
         treatment = [] if self.treatment is None else [self.treatment]
         return np.vstack([intercept, *treatment, self.covariates])
+
+    @property
+    def by_arm(self) -> Floats:
+        """(1 or 2, rows): the constant and any treatment, by which a marker's terms are multiplied."""
+        return np.vstack([np.ones(self.rows), *([] if self.treatment is None else [self.treatment])])
 
     @property
     def arms(self) -> list[Bools]:

@@ -44,6 +44,11 @@ def draft(**settings: Any) -> Analysis:
     return make_analysis(**settings | {"method": "step", "marker": settings.get("marker") or ""})
 
 
+def _reading_key(analysis: Analysis, settings: set[str]) -> str:
+    """These `settings` as given and as read, which together decide a study."""
+    return "".join(own.model_dump_json(include=settings) for own in (analysis, analysis.as_read()))
+
+
 @dataclass(eq=False)
 class Workspace(Memo):
     """One study's data, settings and findings. `settings` holds those of every method at once, and
@@ -208,7 +213,7 @@ class Workspace(Memo):
         """The study that `analysis` describes, read once; by default, that of the first marker alone."""
         table = self.table()
         analysis = analysis or self.analysis("step")
-        key = ("study", analysis.as_read().model_dump_json(include=_OF_A_STUDY))
+        key = ("study", _reading_key(analysis, _OF_A_STUDY))
         study = self.now(key, lambda: self._take_study(table, analysis))
         # A saved analysis must still run without an answer, so it gets a warning in place of the question.
         if self.saved is None:
@@ -217,7 +222,7 @@ class Workspace(Memo):
 
     def _take_study(self, table: Table, analysis: Analysis) -> Study:
         """The study, from a cohort that is kept, so that another marker or error reads no other column."""
-        key = analysis.as_read().model_dump_json(include=_OF_A_STUDY - MARKER_SETTINGS)
+        key = _reading_key(analysis, _OF_A_STUDY - MARKER_SETTINGS)
         if self._cohort is None or self._cohort[0] != key:
             self._cohort = key, Cohort(table, analysis)
         return self._cohort[1].study(**analysis.model_dump(include=MARKER_SETTINGS))

@@ -38,11 +38,16 @@ def curvature(known: Floats, points: Floats) -> Floats:
     return natural_spline(knots, points)[:-1] - np.multiply.outer(slopes, points - ends[0])
 
 
+def curvature_block(name: str) -> str:
+    """The name of the block of auxiliary terms that curve the covariate `name`."""
+    return f"{name}, curvature"
+
+
 def _with_curve(sample: Sample, name: str, known: Floats) -> Sample:
     place = sample.covariate_blocks.index(name)
     values = sample.covariates[place] if sample.imputations is None else sample.imputations[:, place]
     columns = np.moveaxis(curvature(known, values), 0, -2)
-    return replace(sample.with_auxiliary(f"{name}, curvature", columns), curved=(*sample.curved, name))
+    return replace(sample.with_auxiliary(curvature_block(name), columns), curved=(*sample.curved, name))
 
 
 def _fits(sample: Sample) -> list[Regression]:

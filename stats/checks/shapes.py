@@ -41,15 +41,10 @@ class ShapeFit:
         return 2 * self.parameters - 2 * self.loglik
 
 
-def concordance(sample: Sample, predictor: Floats) -> float:
-    """The C index of a linear `predictor` (rows,), in which differences that are only rounding are ties."""
-    return sample.outcome.concordance(np.round(predictor - predictor.mean(), 10))
-
-
 def _smooth_fit(name: str, sample: Sample, columns: Floats) -> ShapeFit:
     fit = regress_pooled(sample, columns)
     problem = None if fit.estimable.all() else _UNSTABLE
-    return ShapeFit(name, fit.loglik, fit.rank, concordance(sample, fit.beta @ columns), problem)
+    return ShapeFit(name, fit.loglik, fit.rank, sample.outcome.concordance(fit.beta @ columns), problem)
 
 
 def _threshold_fit(sample: Sample, fit: ThresholdFit) -> ShapeFit:
@@ -58,7 +53,7 @@ def _threshold_fit(sample: Sample, fit: ThresholdFit) -> ShapeFit:
         name=fit.model.shape.full_name,
         loglik=fit.loglik,
         parameters=len(fit.beta) + len(fit.nonlinear) * fit.model.searched,
-        concordance=concordance(sample, predictor),
+        concordance=sample.outcome.concordance(predictor),
         problem=_UNSTABLE if any(math.isnan(term.estimate) for term in fit.terms) else None,
         cuts=() if fit.model.single_index else fit.rule(sample).cuts,
     )

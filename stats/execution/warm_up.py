@@ -26,6 +26,7 @@ def warm_up() -> None:
     fit_threshold(sample, HINGE.model())
     fit_threshold(replace(sample, outcome=YesNo(sample.event)), STEP.model(cutpoint=0.0))
     fit_diagnostic(replace(sample, outcome=YesNo(sample.event)), DiagnosticModel(), Resampling(20))
+    sample.outcome.concordance(sample.marker)
     fit_corrected_cox(sample, CorrectionModel())
     problem, naive, _ = prepare(sample)
     Moments.of_order(problem, 1).quadratic_and_slope(naive.point)[1]()

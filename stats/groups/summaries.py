@@ -73,7 +73,7 @@ def effects_by_cut(sample: Sample, cuts: Floats) -> list[Curve]:
     With arms there are two, of the treatment below and above the cut; otherwise one, of high against low.
     """
     size = len(sample.adjusters)
-    modifiers = np.vstack([np.ones(sample.rows), *([] if sample.treatment is None else [sample.treatment])])
+    modifiers = sample.by_arm
     contrasts = np.eye(size + len(modifiers))[:, [-1]]
     if sample.treatment is not None:
         low = np.eye(size + 2)[:, [[label.role for label in sample.adjuster_labels].index("treatment")]]

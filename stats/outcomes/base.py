@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from cutlens.stats.arrays import Bools, Floats, Ints
+from cutlens.stats.engine.concordance import concordances
 from cutlens.stats.engine.layout import Layout
 from cutlens.stats.inference import Estimate
 from cutlens.stats.outcomes.classification import Roc
@@ -76,9 +77,17 @@ class Outcome(ABC):
         """The log-likelihood that a row with `expected` events loses when its predictor moves by `shift`,
         apart from its own event's term."""
 
+    @property
     @abstractmethod
+    def pairs(self) -> Layout:
+        """Which rows can be compared, as risk sets: each event's outcome is beyond that of the rest."""
+
     def concordance(self, predictor: Floats) -> float:
-        """The chance that, of two patients, the higher `predictor` goes with a yes or the earlier event."""
+        """The chance that, of two patients, the higher `predictor` goes with a yes or the earlier event.
+
+        That is the area under the ROC curve, or Harrell's C within strata.
+        """
+        return float(concordances(self.pairs, predictor[None], np.ones((1, len(predictor))))[0, 0])
 
     @abstractmethod
     def observed_risk(self, rows: Bools, horizon: float | None) -> Estimate:

@@ -1,10 +1,8 @@
 """A time to an event, with Cox's partial likelihood."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -142,22 +140,10 @@ class Survival(Outcome):
         """
         return expected * np.expm1(shift)
 
-    def concordance(self, predictor: Floats) -> float:
-        """Harrell's C of the linear `predictor`, within strata. NaN with delayed entry."""
-        from lifelines.utils import concordance_index
-
-        if self.entry is not None:
-            return math.nan
-        agreeing = pairs = 0.0
-        for first, last in pairwise(self.layout.bounds):
-            time, event = self.time[first:last], self.event[first:last]
-            failures = np.sort(time[event > 0])
-            both_failed = np.searchsorted(failures, failures).sum()
-            comparable = both_failed + np.searchsorted(failures, time[event == 0], "right").sum()
-            if comparable:
-                agreeing += comparable * concordance_index(time, -predictor[first:last], event)
-                pairs += comparable
-        return agreeing / pairs if pairs else math.nan
+    @property
+    def pairs(self) -> Layout:
+        """The risk sets: an event is compared with all who are known to have lasted longer."""
+        return self.layout
 
     def log_rank_scores(self) -> Floats | None:
         """(rows,): Hothorn & Lausen's log-rank scores, in which tied times all take the highest rank.

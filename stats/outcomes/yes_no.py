@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Bools, Floats
-from cutlens.stats.engine.layout import Layout, Likelihood, independent_layout
+from cutlens.stats.engine.layout import Layout, Likelihood, independent_layout, survival_layout
 from cutlens.stats.inference import Estimate
 from cutlens.stats.outcomes.base import Outcome, ScoreParts
 from cutlens.stats.outcomes.classification import Roc, rate, roc
@@ -73,12 +73,10 @@ class YesNo(Outcome):
         """
         return np.log1p(expected * np.expm1(shift))
 
-    def concordance(self, predictor: Floats) -> float:
-        """The area under the ROC curve of the `predictor`, with high values taken to mean yes."""
-        if not np.ptp(predictor):
-            return 0.5
-        curve = self.roc(predictor)
-        return curve.area if curve.high_is_positive else 1 - curve.area
+    @cached_property
+    def pairs(self) -> Layout:
+        """One risk set, in which each yes is compared with every no."""
+        return survival_layout(np.zeros(len(self.event)), self.event, None, None, efron=False)
 
     def observed_risk(self, rows: Bools, horizon: float | None) -> Estimate:
         """The share of yes in these `rows`, or in those whom they stand for, with Wilson's 95% interval."""

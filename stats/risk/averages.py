@@ -53,11 +53,11 @@ def average(sample: Sample, points: Floats, horizon: float | None, straight: boo
     the model of the marker alone gives their risk. Arms must be compared like with like, and so must patients
     whose follow-up differs. There the adjusted risks are averaged over those near each reading.
     """
-    adjusted = RiskModel(sample, horizon, straight)
+    adjusted = RiskModel.fit(sample, horizon, straight)
     own = standardised = _risks(adjusted, points, sign)
     is_uneven = sample.is_adjusted and censoring_follows_risk(adjusted)
     if sample.is_adjusted and sample.treatment is None and not is_uneven:
-        own = _risks(RiskModel(_marker_alone(sample), horizon, straight), points, sign)
+        own = _risks(RiskModel.fit(_marker_alone(sample), horizon, straight), points, sign)
     elif sample.is_adjusted:
         own = _risks(adjusted, points, sign, locally=True)
     return Averages(own, standardised, is_uneven)

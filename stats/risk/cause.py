@@ -115,6 +115,11 @@ def _fit(sample: Sample, outcome: Outcome, horizon: float | None, straight: bool
     return Cause(_richest_spline(early), order, to_horizon=True) if early else Cause(smooth, order)
 
 
+def without_marker(cause: Cause) -> Cause:
+    """The same cause, on the same events, by the covariates and any treatment alone."""
+    return replace(cause, smooth=SmoothFit(cause.smooth.sample, knots=(), scale="own"))
+
+
 def fit_causes(sample: Sample, horizon: float | None, straight: bool) -> list[Cause]:
     """Fit the event, and then whatever competes with it, each on a spline in the marker.
 

@@ -28,6 +28,7 @@ from cutlens.stats.outcomes.competing import CompetingRisks
 from cutlens.stats.risk import net_benefit
 from cutlens.stats.risk.averages import Averages, average, bands
 from cutlens.stats.risk.censoring import UNEVEN_CENSORING
+from cutlens.stats.risk.clinical import Predicting
 from cutlens.stats.risk.model import Averaged, RiskModel
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.comparison.fit import Comparisons, comparisons_along
@@ -99,6 +100,7 @@ class RiskCurves:
     notices: tuple[Notice, ...]
     stakes: net_benefit.Stakes
     resampled: net_benefit.Resampled | None
+    predicted: list[Floats]  # with covariates, (imputations, rows) by the clinical and by the combined model
     # By level, as they are asked for: the decision curve is the same wherever a slider stands.
     worths: dict[float, net_benefit.Worth] = field(default_factory=dict, init=False, compare=False)
 
@@ -110,7 +112,9 @@ class RiskCurves:
         assert isinstance(sample.outcome, CompetingRisks)
         either, order = sample.with_outcome(sample.outcome.any_bad_event())
         gains = np.empty(sample.rows)
-        models = [RiskModel(completed, question.horizon, question.straight) for completed in either.completed]
+        models = [
+            RiskModel.fit(completed, question.horizon, question.straight) for completed in either.completed
+        ]
         gains[order] = np.mean([net_benefit.benefit_stakes(model, 1).gain for model in models], axis=0)
         return gains
 
@@ -224,6 +228,14 @@ def _notices(model: RiskModel, adjusted: RiskModel, straight: bool) -> Iterator[
         yield Notice("strata_end_early", message)
 
 
+def _rivals(adjusted: list[RiskModel], question: RiskQuestion) -> list[Predicting]:
+    """The clinical model and the combined one; neither without covariates."""
+    if not adjusted[0].sample.has_covariates:
+        return []
+    sign = question.sign * (question.target == "benefit")
+    return [Predicting([model.without_marker() for model in adjusted], sign), Predicting(adjusted, sign)]
+
+
 def risk_curves(sample: Sample, question: RiskQuestion, resampling: Resampling) -> RiskCurves:
     """The risk in each arm, and any benefit, along the marker as measured: a reading is what is acted on.
 
@@ -252,6 +264,7 @@ def risk_curves(sample: Sample, question: RiskQuestion, resampling: Resampling) 
     if sample.is_adjusted and question.target == "risk" and varies.rejects:
         alike = _varies([(risks.model, risks.averaged[0]) for risks in standardised], points, "risk")
         notices |= {} if alike.rejects else {_CONFOUNDED.code: _CONFOUNDED}
+    rivals = _rivals(adjusted, question)
     return RiskCurves(
         question=question,
         sample=sample,
@@ -267,5 +280,6 @@ def risk_curves(sample: Sample, question: RiskQuestion, resampling: Resampling) 
         comparisons=comparisons[0],
         notices=(*notices.values(), *[UNEVEN_CENSORING] * is_uneven, *not_estimable_notices(pooled)),
         stakes=net_benefit.pooled_stakes(stakes),
-        resampled=net_benefit.resample(deciding, points, stakes, resampling),
+        resampled=net_benefit.resample(deciding, points, stakes, rivals, resampling),
+        predicted=[rival.own for rival in rivals],
     )

@@ -47,15 +47,16 @@ class DecisionFit:
 
     @property
     def verdict(self) -> WorthUsing:
-        """Whether to go by the rule. A treatment that harms must lower the risk of any event as well."""
-        advantage = self.worth.advantage
+        """Whether the rule beats its best rival. A harmful treatment must lower the risk of any event."""
+        advantage = self.worth.lead
         if not self.crossings.kept or not advantage.estimate > 0:
             return "no"
         if self.any_event and not self.any_event.lower > 0:
             return "no"
         if self.curves.question.is_only_a_gap:
             return "not_clearly"
-        return "yes" if advantage.lower > 0 and self.curves.varies.rejects else "not_clearly"
+        is_clear = min(advantage.lower, self.worth.advantage.lower) > 0
+        return "yes" if is_clear and self.curves.varies.rejects else "not_clearly"
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -112,7 +113,8 @@ def _rule_at(curves: RiskCurves, level: float) -> tuple[Crossings, Partition, Bo
 
 def _worth_at(curves: RiskCurves, level: float) -> Worth:
     if level not in curves.worths:
-        curves.worths[level] = worth(curves.stakes, _rule_at(curves, level)[2], level, curves.resampled)
+        acted_on = _rule_at(curves, level)[2]
+        curves.worths[level] = worth(curves.stakes, acted_on, level, curves.resampled, curves.predicted)
     return curves.worths[level]
 
 

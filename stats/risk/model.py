@@ -11,8 +11,8 @@ from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.engine.regression import refuse_collinear
 from cutlens.stats.execution.stopping import checkpoint
-from cutlens.stats.risk.baselines import Baseline, Hazards, Logistic
-from cutlens.stats.risk.cause import fit_causes, is_estimable
+from cutlens.stats.risk.baselines import Baseline, Hazards, Logistic, Prediction
+from cutlens.stats.risk.cause import Cause, fit_causes, is_estimable, without_marker
 from cutlens.stats.risk.neighbours import Neighbours
 from cutlens.stats.sample import Sample
 
@@ -34,21 +34,31 @@ class RiskModel:
     Its parameters are the coefficients of each cause, and then those of the baseline.
     """
 
-    def __init__(self, sample: Sample, horizon: float | None, straight: bool) -> None:
-        refuse_collinear(sample.outcome, sample.adjusters, sample.adjuster_labels)
-        self.sample, self.horizon = sample, horizon
-        self.causes = fit_causes(sample, horizon, straight)
-        if not is_estimable(self.causes[0].smooth):
-            raise NotEstimableError(
-                f"The risk along “{sample.marker_names[0]}” is not estimable. The usual cause is that an "
-                "arm has no events, that the marker parts those with the event from the rest completely, or "
-                "that a covariate repeats the marker. Simplify the model."
-            )
+    def __init__(self, sample: Sample, horizon: float | None, causes: list[Cause]) -> None:
+        self.sample, self.horizon, self.causes = sample, horizon, causes
+        self._predicted: dict[int, tuple[list[Floats], Prediction]] = {}
         strata = np.zeros(sample.rows) if sample.outcome.strata is None else sample.outcome.strata
         self.strata: Ints = np.unique(strata, return_inverse=True)[1]
         self.baseline: Baseline = (
             Logistic(self.causes) if horizon is None else Hazards(self.causes, self.strata, horizon)
         )
+
+    @classmethod
+    def fit(cls, sample: Sample, horizon: float | None, straight: bool) -> "RiskModel":
+        """The model of the marker as a spline, or as a `straight` line. Raises if it is not estimable."""
+        refuse_collinear(sample.outcome, sample.adjusters, sample.adjuster_labels)
+        causes = fit_causes(sample, horizon, straight)
+        if not is_estimable(causes[0].smooth):
+            raise NotEstimableError(
+                f"The risk along “{sample.marker_names[0]}” is not estimable. The usual cause is that an "
+                "arm has no events, that the marker parts those with the event from the rest completely, or "
+                "that a covariate repeats the marker. Simplify the model."
+            )
+        return cls(sample, horizon, causes)
+
+    def without_marker(self) -> "RiskModel":
+        """The clinical model: that of the covariates and any treatment alone."""
+        return RiskModel(self.sample, self.horizon, list(map(without_marker, self.causes)))
 
     @cached_property
     def covariance(self) -> sparse.csr_array:
@@ -132,13 +142,41 @@ class RiskModel:
         joined = [np.concatenate(part, axis=1) for part in zip(*pieces, strict=True)]
         return [Averaged(*parts) for parts in zip(*joined, strict=True)]
 
+    def _own(self, arm: int) -> tuple[list[Floats], Prediction]:
+        """Each cause's columns (terms, rows) with every patient in this arm, and the risks that they give."""
+        sample = self.sample
+        if arm not in self._predicted:
+            columns = [
+                cause.smooth.weights(sample.marker, arm) + cause.background(sample.covariates)
+                for cause in self.causes
+            ]
+            predictors = np.array(
+                [[cause.beta @ own] for cause, own in zip(self.causes, columns, strict=True)]
+            )
+            self._predicted[arm] = (
+                columns,
+                self.baseline.predict(predictors, self.strata, np.ones((1, sample.rows))),
+            )
+        return self._predicted[arm]
+
     def own_risks(self, arm: int) -> Floats:
         """(rows,): each patient's risk in this arm, with their own marker and covariates."""
-        sample = self.sample
-        predictors = [
-            cause.beta @ (cause.smooth.weights(sample.marker, arm) + cause.background(sample.covariates))
-            for cause in self.causes
-        ]
-        return self.baseline.predict(
-            np.array(predictors)[:, None], self.strata, np.ones((1, sample.rows))
-        ).risk[0]
+        return self._own(arm)[1].risk[0]
+
+    def own_risks_after(self, arm: int, shifts: Floats) -> Floats:
+        """(resamples, rows): the `own_risks` once the parameters have moved by `shifts`, to first order.
+
+        What a stratum's baseline adds to its patients' risks is shared between them by their slopes.
+        """
+        columns, prediction = self._own(arm)
+        *of_causes, of_baseline = np.split(shifts, np.cumsum([len(own) for own in columns]), axis=1)
+        slopes = prediction.slopes[:, 0]
+        moves = np.hstack(of_causes) @ np.vstack(
+            [own * slope for own, slope in zip(columns, slopes, strict=True)]
+        )
+        if of_baseline.size:
+            drifted = of_baseline + np.hstack(of_causes) @ np.hstack(self.baseline.drifts).T
+            totals = np.bincount(self.strata, slopes[0])
+            by_stratum = (drifted * prediction.own_slopes).reshape(len(shifts), -1, len(totals)).sum(axis=1)
+            moves += (by_stratum / np.where(totals > 0, totals, np.inf))[:, self.strata] * slopes[0]
+        return prediction.risk[0] + moves

@@ -1,5 +1,6 @@
 """Decision curves: Vickers & Elkin's for a risk, and Vickers, Kattan & Sargent's for a benefit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from cutlens.stats.adjustment.pooling import spread_between
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.inference import Estimate
+from cutlens.stats.risk.clinical import Predicting, optimism_at
 from cutlens.stats.risk.model import Averaged, RiskModel
 
 OPTIMISM_RESAMPLES = 200
@@ -86,6 +88,7 @@ class Resampled:
     curves: Floats
     gains: Floats
     costs: Floats
+    of_models: Floats  # (models, 2, levels): the mean `stakes_by_level` of any rivals, per patient
 
     def optimism(self, level: float) -> float:
         """How much better a resample's own rule does in the resample than in the data, on average."""
@@ -93,9 +96,13 @@ class Resampled:
 
 
 def resample(
-    each: list[tuple[RiskModel, Averaged]], points: Floats, stakes: list[Stakes], resampling: Resampling
+    each: list[tuple[RiskModel, Averaged]],
+    points: Floats,
+    stakes: list[Stakes],
+    rivals: list[Predicting],
+    resampling: Resampling,
 ) -> Resampled | None:
-    """Bootstrap the deciding curve, each by one Newton step from the data's. None if resampling is off.
+    """Bootstrap the deciding curve and any `rivals`, by one Newton step each. None if resampling is off.
 
     `each` imputation's model and curve, with its `stakes`, takes the resamples in turn.
     """
@@ -110,39 +117,102 @@ def resample(
     turns = [range(first, count, len(each)) for first in range(len(each))]
     batches = [turn[first : first + size] for turn in turns for first in range(0, len(turn), size)]
 
-    def work(index: int) -> Floats:
+    def work(index: int) -> tuple[Floats, Floats]:
         imputation = batches[index][0] % len(each)
         (model, averaged), own = each[imputation], stakes[imputation]
         counts = [sample.draw_counts(resampling.stream("decision", k)) for k in batches[index]]
         extra = own.by_chance(np.array(counts, dtype=float))
         curves = averaged.estimate + model.shifts(extra) @ averaged.gradient.T
-        return np.array([curves, (extra * own.gain) @ to_points, (extra * own.cost) @ to_points])
+        excess = [extra * own.gain, extra * own.cost]
+        of_rivals = np.array([rival.stakes_by_level(imputation, extra, excess) for rival in rivals])
+        return np.array([curves, *(one @ to_points for one in excess)]), of_rivals
 
     done = resampling.each("Correcting the decision curve for optimism", work, len(batches))
-    return Resampled(*np.concatenate(done, axis=1))
+    of_rule, of_rivals = zip(*done, strict=True)
+    curves, gains, costs = np.concatenate(of_rule, axis=1)
+    return Resampled(curves, gains, costs, np.sum(of_rivals, axis=0) / (count * sample.rows))
 
 
 @dataclass(frozen=True)
 class Worth:
-    """One rule's net benefit per patient at its own level, against acting on no one."""
+    """One rule's net benefit per patient at its own level, against acting on no one.
+
+    All from `clinical` on need covariates, and are corrected for optimism if they can be.
+    """
 
     level: float
     everyone: float
     apparent: float
     corrected: float  # NaN without resampling
     advantage: Estimate  # over the better of acting on everyone and on no one; corrected if it can be
+    clinical: float | None = None
+    combined: float | None = None  # the clinical model with the marker
+    apparent_clinical: float | None = None
+    apparent_combined: float | None = None
+    advantage_over_clinical: Estimate | None = None  # the rule's
+    marker_adds: Estimate | None = None  # the combined model's lead over the best policy without the marker
+
+    @property
+    def clinical_is_best_rival(self) -> bool:
+        """Whether the clinical model does better than acting on everyone and on no one."""
+        return self.clinical is not None and self.clinical > max(self.everyone, 0)
+
+    @property
+    def lead(self) -> Estimate:
+        """The rule's advantage over its best rival."""
+        over_clinical = self.advantage_over_clinical
+        return over_clinical if over_clinical and self.clinical_is_best_rival else self.advantage
 
 
-def worth(stakes: Stakes, acted_on: Bools, level: float, resampled: Resampled | None) -> Worth:
-    """The net benefit of acting on these rows. Its interval takes the rule and censoring weights as given."""
+@dataclass(frozen=True)
+class _Policy:
+    acted_on: Floats  # (imputations or 1, rows), 1 or 0
+    optimism: float = 0.0
+
+
+def _lead(stakes: Stakes, level: float, policy: _Policy, rival: _Policy) -> Estimate:
+    """One policy's net benefit less another's. The interval takes both, and any weights, as given."""
+    scale, changed = stakes.scale(level), policy.acted_on - rival.acted_on
+    differences = scale * (stakes.gain - level * stakes.cost) * changed
+    variance = np.sum(stakes.by_chance(differences) ** 2) / len(differences)
+    variance += np.sum(spread_between(differences.sum(axis=1)) ** 2)
+    if stakes.gaps is not None:
+        variance += np.sum((scale * changed.mean(axis=0) @ stakes.gaps) ** 2)
+    lead = differences.mean() - policy.optimism + rival.optimism
+    return Estimate.wald(lead, np.sqrt(variance) / differences.shape[1])
+
+
+def worth(
+    stakes: Stakes,
+    acted_on: Bools,
+    level: float,
+    resampled: Resampled | None,
+    predicted: Sequence[Floats] = (),
+) -> Worth:
+    """The net benefit of acting on these rows, and of going by what the clinical and the combined model have
+    `predicted` (imputations, rows), if there are covariates."""
     scale = stakes.scale(level)
     values = scale * (stakes.gain - level * stakes.cost)
     everyone, apparent = float(values.mean()), float(np.mean(values * acted_on))
-    optimism = scale * resampled.optimism(level) if resampled else 0.0
-    changed = acted_on - float(everyone > 0)
-    differences = values * changed
-    variance = np.sum(stakes.by_chance(differences) ** 2)
-    if stakes.gaps is not None:
-        variance += np.sum((scale * changed @ stakes.gaps) ** 2)
-    advantage = Estimate.wald(differences.mean() - optimism, np.sqrt(variance) / len(values))
-    return Worth(level, everyone, apparent, apparent - optimism if resampled else np.nan, advantage)
+    rule = _Policy(1.0 * acted_on[None], scale * resampled.optimism(level) if resampled else 0.0)
+    blind = _Policy(np.full((1, len(values)), float(everyone > 0)))
+    corrected = apparent - rule.optimism if resampled else np.nan
+    found = Worth(level, everyone, apparent, corrected, _lead(stakes, level, rule, blind))
+    if not predicted:
+        return found
+    clinical, combined = (
+        _Policy(1.0 * (own > level), scale * optimism_at(resampled.of_models[k], level) if resampled else 0.0)
+        for k, own in enumerate(predicted)
+    )
+    seen = [float(np.mean(values * policy.acted_on)) for policy in (clinical, combined)]
+    found = replace(
+        found,
+        clinical=seen[0] - clinical.optimism,
+        combined=seen[1] - combined.optimism,
+        apparent_clinical=seen[0],
+        apparent_combined=seen[1],
+        advantage_over_clinical=_lead(stakes, level, rule, clinical),
+    )
+    return replace(
+        found, marker_adds=_lead(stakes, level, combined, clinical if found.clinical_is_best_rival else blind)
+    )

@@ -60,9 +60,9 @@ def test_risks_averaged_over_the_cohort_agree_with_r(name, settings):
 def test_one_step_follows_a_refit_and_the_band_follows_the_resamples():
     sample = decide(COMPETING | ADJUSTED, strata="site", benefit=0.1, resamples=0).study.sample
     points, rng = np.array([-1.0, 0.0, 1.0]), np.random.default_rng(0)
-    model = RiskModel(sample, 5.05, straight=True)
+    model = RiskModel.fit(sample, 5.05, straight=True)
     counts = np.array([sample.draw_counts(rng) for _ in range(150)])
-    refits = [RiskModel(sample.repeated(drawn), 5.05, straight=True).averaged(points) for drawn in counts]
+    refits = [RiskModel.fit(sample.repeated(drawn), 5.05, straight=True).averaged(points) for drawn in counts]
     for k, averaged in enumerate(model.averaged(points)):
         refitted = np.array([refit[k].estimate for refit in refits])
         stepped = model.shifts(counts - 1.0) @ averaged.gradient.T

@@ -10,7 +10,6 @@ from trials import column, threshold_trial
 
 import cutlens
 from cutlens.stats.checks.residuals import survival_checks
-from cutlens.stats.checks.shapes import concordance
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.sample import Sample
@@ -59,7 +58,7 @@ def test_agrees_with_r_survival(layout, ties):
         "proportional": [test.statistic for test in (*checks.proportional, checks.proportional_overall)],
     }
     if layout != "rows":
-        found["concordance"] = concordance(sample, checks.predictor)
+        found["concordance"] = sample.outcome.concordance(checks.predictor)
     for name, value in found.items():
         assert_allclose(value, expected[name], atol=1e-6, rtol=0, err_msg=name)
 

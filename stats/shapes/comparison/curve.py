@@ -35,7 +35,7 @@ def is_skewed(values: Floats) -> bool:
     return abs(skewness(np.clip(values, *fences(values)))) > STRONG_SKEW
 
 
-def _tame_scale(values: Floats) -> Callable[[Floats], Floats]:
+def tame_scale(values: Floats) -> Callable[[Floats], Floats]:
     """The marker's own scale, with extreme readings drawn in; or, if it is strongly skewed, a smooth
     version of its normal scores. The outcome has no say in this."""
     low, high = fences(values)
@@ -46,11 +46,16 @@ def _tame_scale(values: Floats) -> Callable[[Floats], Floats]:
     return lambda points: scores(np.clip(points, anchors[0], anchors[-1]))
 
 
+def is_tame(values: Floats) -> bool:
+    """Whether the `tame_scale` leaves these values as they are."""
+    return np.array_equal(tame_scale(values)(values), values)
+
+
 class SmoothFit:
     """A natural spline in the marker, in each arm, adjusted for the covariates. `knots` are quantiles.
 
     Given its `true` value, each patient enters by the spline's expectation over that: regression calibration.
-    Two knots make a straight line.
+    Two knots make a straight line, and none leave the marker out.
     """
 
     def __init__(
@@ -63,9 +68,9 @@ class SmoothFit:
         self.sample, self.true = sample, true
         self.marker = sample.marker if true is None else true.mean  # (rows,)
         self.values = _one_per_patient(self.marker, sample)
-        self._scale = np.asarray if scale == "own" else _tame_scale(self.values)
+        self._scale = np.asarray if scale == "own" else tame_scale(self.values)
         self._with_line = scale == "both"
-        self._knots = landmarks(self._scale(self.values), knots)
+        self._knots = landmarks(self._scale(self.values), knots) if knots else np.empty(0)
         basis = (
             self._basis(self.marker) if true is None else np.sum(self._basis(true.cells) * true.weights, -1)
         )
@@ -74,6 +79,8 @@ class SmoothFit:
         self.regression = regress_pooled(sample, self.columns)
 
     def _basis(self, points: Floats) -> Floats:
+        if not len(self._knots):
+            return np.empty((0, *points.shape))
         scaled = self._scale(points)
         spline = natural_spline(self._knots, scaled) if len(self._knots) > 2 else scaled[None]
         return np.concatenate([spline, points[None]]) if self._with_line else spline
@@ -81,7 +88,7 @@ class SmoothFit:
     @property
     def size(self) -> int:
         """How many terms the marker has in each arm."""
-        return max(len(self._knots) - 1, 1) + self._with_line
+        return len(self._basis(self.values[:1]))
 
     @property
     def median(self) -> float:
