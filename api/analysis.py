@@ -20,6 +20,7 @@ from cutlens.intake.formats.reader import Data, read_table
 from cutlens.intake.settings import OF_THE_ARMS
 from cutlens.intake.study import Study
 from cutlens.methods.added_value import find_added
+from cutlens.methods.by_group import breakdown_notices, find_breakdown
 from cutlens.methods.corrected_cox import CorrectionSettings
 from cutlens.methods.decision import DecisionSettings
 from cutlens.methods.diagnostic import DiagnosticSettings
@@ -108,12 +109,14 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
         with serial_blas():
             fit = method.run(analysis, data, resampling)
             harm, added = method.harm(data, fit), find_added(method, data, fit, resampling)
+            breakdown = find_breakdown(method, analysis, data, fit, resampling)
             warnings = (
                 *harm_notices(data, harm),
                 *analysis.picked_notices(),
                 *cautions(data, method.by_order(data), method.rests_on_counts),
                 *fit.notices,
                 *(added.value.notices if added else ()),
+                *breakdown_notices(data, breakdown),
                 *data.notices,
             )
     except np.linalg.LinAlgError as error:
@@ -121,13 +124,13 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
             f"The model for “{analysis.marker_formula}” is not estimable: its equations are singular. "
             "The usual cause is too few patients or events for so many terms. Simplify the model."
         ) from error
-    return Result(analysis, data, fit, warnings, method, PRESENTERS[type(method)], harm, added)
+    return Result(analysis, data, fit, warnings, method, PRESENTERS[type(method)], harm, added, breakdown)
 
 
 def at_level(result: Result[Analysis], analysis: Analysis) -> Result[Analysis]:
     """A decision's `result` at the risk or benefit of `analysis`, without refitting its curves.
 
-    The two analyses must differ in that level alone.
+    The two analyses must differ in that level alone, and have no `by`.
     """
     fit = decide(result.fit.curves, analysis.level)
     of_the_level = (*result.fit.notices, *harm_notices(result.study, result.harm))
@@ -150,6 +153,7 @@ def analyze(
     covariates: Iterable[str | int] | None = None,
     categorical: Iterable[str | int] | None = None,
     strata: Iterable[str | int] | None = None,
+    by: str | int | None = None,
     entry: str | int | None = None,
     patient_id: str | int | None = None,
     cohort: str | int | None = None,

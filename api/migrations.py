@@ -68,9 +68,14 @@ def _rule_3(document: Json) -> Json:
     return document | {"rule": {"design": _straight_adjustment(dict(rule["roles"])), "promise": None} | rule}
 
 
+def _rule_4(document: Json) -> Json:
+    """Take a saved rule from format 3 to 4, in which each group of patients can have a cutoff of its own."""
+    return document | {"rule": {"by_group": ()} | dict(document["rule"])}
+
+
 # Entry k takes a document of version k + 1 to the next.
 _ANALYSIS_UPGRADES: list[Upgrade] = [_analysis_2, _analysis_3]
-_RULE_UPGRADES: list[Upgrade] = [_rule_2, _rule_3]
+_RULE_UPGRADES: list[Upgrade] = [_rule_2, _rule_3, _rule_4]
 ANALYSIS_VERSION = len(_ANALYSIS_UPGRADES) + 1
 RULE_VERSION = len(_RULE_UPGRADES) + 1
 
@@ -143,7 +148,16 @@ def _changed_in_3(study: Study, fit: Fit) -> Changes:
     }
 
 
-_REVISIONS: dict[int, Callable[[Study, Fit], Changes]] = {2: _changed_in_2, 3: _changed_in_3}
+def _changed_in_4(study: Study, fit: Fit) -> Changes:
+    is_rivalled = isinstance(fit, DecisionFit) and fit.worth.clinical_is_best_rival
+    return {"the verdict on the rule, which must now beat the covariates alone": is_rivalled}
+
+
+_REVISIONS: dict[int, Callable[[Study, Fit], Changes]] = {
+    2: _changed_in_2,
+    3: _changed_in_3,
+    4: _changed_in_4,
+}
 METHODS_REVISION = max(_REVISIONS)
 
 

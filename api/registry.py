@@ -31,6 +31,7 @@ from cutlens.methods.support import (
     UNKNOWN_PREVALENCE,
     Correction,
     Support,
+    groups_with,
     imputed_with,
     option,
 )
@@ -46,7 +47,7 @@ from cutlens.stats.shapes.two_steps import TWO_STEPS
 
 _TYPED = ("cutpoint", "candidates", "inclusive")
 
-_OF_A_THRESHOLD = (*_TYPED, "min_share", "interactions", "robust", "horizon")
+_OF_A_THRESHOLD = (*_TYPED, "min_share", "interactions", "robust", "horizon", "by")
 
 _LATENT_MARKER = Correction(
     outcomes=(Survival, YesNo),
@@ -62,13 +63,16 @@ _LATENT_MARKER = Correction(
         IMPUTED,
     ),
 )
+_NOT_WITH_INTERACTIONS = (imputed_with("interactions"), groups_with("interactions"))
 _OF_A_HINGE = (*_OF_A_THRESHOLD, "direction", "segmented", "single_index", "interval", "other_markers")
 _OF_A_SUBGROUP_TEST = ("min_share", "spacing", "candidate_count", "proposal", "link", "direction", "primary")
 _REGISTRY: list[Method] = [
     Auto(
         name="auto",
         title="Best shape",
-        support=Support(("min_share", "horizon"), correction=replace(_LATENT_MARKER, lenient=(Outcome,))),
+        support=Support(
+            ("min_share", "horizon", "by"), correction=replace(_LATENT_MARKER, lenient=(Outcome,))
+        ),
     ),
     Threshold(
         name="hinge",
@@ -77,7 +81,7 @@ _REGISTRY: list[Method] = [
         below=HINGE_BELOW,
         support=Support(
             _OF_A_HINGE,
-            refuses=(imputed_with("interactions"), imputed_with("other_markers")),
+            refuses=(*_NOT_WITH_INTERACTIONS, imputed_with("other_markers"), groups_with("other_markers")),
             correction=_LATENT_MARKER,
         ),
     ),
@@ -85,7 +89,7 @@ _REGISTRY: list[Method] = [
         name="step",
         title="Step cutoff",
         shape=STEP,
-        support=Support(_OF_A_THRESHOLD, refuses=(imputed_with("interactions"),), correction=_LATENT_MARKER),
+        support=Support(_OF_A_THRESHOLD, refuses=_NOT_WITH_INTERACTIONS, correction=_LATENT_MARKER),
     ),
     TwoStep(
         name="two-step",
@@ -96,13 +100,15 @@ _REGISTRY: list[Method] = [
     Decision(
         name="decision",
         title="Decision cutoff",
-        support=Support(("horizon", "risk", "benefit", "curve"), refuses=(SEVERAL_ROWS, UNKNOWN_PREVALENCE)),
+        support=Support(
+            ("horizon", "risk", "benefit", "curve", "by"), refuses=(SEVERAL_ROWS, UNKNOWN_PREVALENCE)
+        ),
     ),
     Diagnostic(
         name="diagnostic",
         title="Diagnostic test",
         support=Support(
-            (*_TYPED, "sensitivity", "specificity", "positive_if", "lock", "other_markers"),
+            (*_TYPED, "sensitivity", "specificity", "positive_if", "lock", "other_markers", "by"),
             outcomes=(YesNo,),
             needs=(BOTH_CLASSES,),
             adjusts=False,

@@ -20,11 +20,13 @@ from cutlens.components.results.text import as_text
 from cutlens.intake.study import Study
 from cutlens.methods.added_value import Added, added_json
 from cutlens.methods.base import Json, Method, S
+from cutlens.methods.by_group import breakdown_json
 from cutlens.methods.harm import harm_json
 from cutlens.methods.horizon import horizon_json
 from cutlens.methods.locked_rule import lock
 from cutlens.methods.summaries import patient_keys
 from cutlens.methods.workup import Workup
+from cutlens.stats.by_group.breakdown import Breakdown
 from cutlens.stats.groups.harm import Harm
 from cutlens.stats.inference import Notice, Term, reported
 from cutlens.stats.measurement_error.deconvolution import GreyZone
@@ -55,12 +57,14 @@ def _zone_json(study: Study, zone: GreyZone) -> Json:
 
 
 def _workup_json(workup: Workup) -> Json:
-    """The keys that any method gains from covariates, a horizon, competing events and an assay error."""
+    """The keys that any method gains from covariates, groups, a horizon, competing events and an error."""
     study = workup.study
     keys: Json = {}
     sides = words.side_names(study, workup.partition)
     if workup.added:
         keys["added_value"] = added_json(workup.added)
+    if workup.breakdown:
+        keys["by"] = breakdown_json(study, workup.breakdown)
     if workup.at_horizon:
         keys |= horizon_json(study, workup.at_horizon, sides)
     if study.settings.competing_states:
@@ -157,11 +161,12 @@ class Result(Presentable, Generic[S]):
     presenter_class: type[Presenter]
     harm: Harm | None = None
     added: Added | None = None
+    breakdown: Breakdown | None = None
 
     @cached_property
     def workup(self) -> Workup:
         """Not public: all that is estimated about the result besides its fit."""
-        return Workup(self.method, self.analysis, self.study, self.fit, self.harm, self.added)
+        return Workup(self.method, self.analysis, self.study, self.fit, self.harm, self.added, self.breakdown)
 
     @cached_property
     def presenter(self) -> Presenter:
@@ -192,16 +197,20 @@ class Result(Presentable, Generic[S]):
 
     @cached_property
     def rule(self) -> Rule | None:
-        """The cutoff, locked for `cutlens.validate`; None unless there is one, in a single marker."""
-        workup = self.workup
+        """The cutoff, locked for `cutlens.validate`; None unless there is one, in a single marker.
+
+        If the cutoffs of the groups `by` a column differ, it holds one for each.
+        """
+        workup, found = self.workup, self.breakdown
         is_of_several = len(self.study.marker_names) > 1 and not self.method.compares_markers
-        if not workup.dividing_cuts or is_of_several:
+        if not (workup.dividing_cuts or workup.rule_by_group) or is_of_several:
             return None
-        claim = workup.claim
+        split, claim, honest = workup.partition, workup.claim, self.method.honest_effects(self.fit)
+        if found and found.rule:
+            split, claim, honest = found.rule, self.method.claim_by_group(self.fit, found), found.honest
         # A cutoff of risk is placed by its level, however the groups then look.
-        is_flattered = workup.is_searched and (claim.predictive or not claim.absolute)
-        honest = self.method.honest_effects(self.fit)
-        contents = lock(self.analysis, self.study, workup.partition, claim, honest if is_flattered else None)
+        is_flattered = (workup.is_searched or split.by_group) and (claim.predictive or not claim.absolute)
+        contents = lock(self.analysis, self.study, split, claim, honest if is_flattered else None)
         return Rule(contents, patient_keys(self.study))
 
     def __repr__(self) -> str:

@@ -17,7 +17,8 @@ class Rule(LockedRule):
 
     `marker` is the column's name there, and `formula` says how any other columns enter. `cutpoints` are in
     the data's units, low to high. A value at a cutpoint belongs to the group below it, unless the rule is
-    `inclusive`. `to_json()` holds no patient's data.
+    `inclusive`. If `by` names a column, its groups take their `group_cutpoints`, and any other patient the
+    common one. `to_json()` holds no patient's data.
     """
 
     def to_json(self) -> str:

@@ -19,7 +19,7 @@ from cutlens.stats.execution.threads import serial_blas
 from cutlens.stats.inference import Notice
 
 # Imputing needs the marker, so a screen would have to do it afresh for each.
-SCREEN_SETTINGS = set(StudySettings.model_fields) - MARKER_SETTINGS - {"missing", "imputations"} | {
+SCREEN_SETTINGS = set(StudySettings.model_fields) - MARKER_SETTINGS - {"missing", "imputations", "by"} | {
     "min_share"
 }
 # These, like the seed, are taken for programs that share settings with `analyze`. They change nothing.

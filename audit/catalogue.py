@@ -2,6 +2,7 @@
 
 from cutlens.audit import (
     accuracy,
+    added_value,
     decisions,
     default_estimator,
     imputation,
@@ -16,6 +17,6 @@ from cutlens.stats.simulation import error_scenarios, subgroup_scenarios, thresh
 _MODULES = (threshold_scenarios, error_scenarios, subgroup_scenarios)
 _AUDITS = (
     *(verdicts, overclaims, shapes, default_estimator, decisions),
-    *(screens, study_design, imputation, accuracy),
+    *(screens, study_design, imputation, accuracy, added_value),
 )
 SCENARIOS = {scenario.name: scenario for module in (*_MODULES, *_AUDITS) for scenario in module.SCENARIOS}

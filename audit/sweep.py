@@ -15,6 +15,7 @@ from cutlens.api.validating import validate
 from cutlens.audit import designs
 from cutlens.audit.wording import texts, texts_of
 from cutlens.components.report.methods_text import methods_paragraph
+from cutlens.components.results.added_value.view import added_answer
 from cutlens.components.results.diagnostics.diagnosis import diagnose
 from cutlens.errors import CutlensError
 from cutlens.methods.support import STATED_ERROR, Support
@@ -101,6 +102,7 @@ def _settings(
         "curve": _pick(rng, "spline", "line"),
         "sensitivity": _pick(rng, 0.5, 0.9, 1.0),
         "positive_if": _pick(rng, "auto", "auto", "low"),
+        "by": _pick(rng, None, None, "site"),
         "lock": _pick(rng, "cutpoint", "rule-out", "assured-rule-in"),
         _pick(rng, "risk", "benefit" if roles["treatment"] else "risk"): _pick(rng, 0.01, 0.1, 0.4),
     }
@@ -145,6 +147,8 @@ def sweep_once(rng: np.random.Generator) -> Iterator[tuple[dict[str, Any], list[
         return
     yield asked, [*texts_of(result.presenter), methods_paragraph(result, "1")[0]]
     yield {}, _said(lambda: _of_diagnosis(result))
+    if result.added or result.breakdown:
+        yield {}, texts(added_answer(result.presenter), [])
     in_days = {"time_unit": _pick(rng, None, "days")} if "time" in roles else {}
     yield (
         {},

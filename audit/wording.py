@@ -61,4 +61,5 @@ def texts_of(shown: Shown) -> list[str]:
 
 def slips(text: str) -> list[str]:
     """The kinds of slip that a text holds."""
+    text = re.sub(r"variance [\d.]+e-\d+", "variance", text)  # the square of a small unit is rightly tiny
     return [kind for kind, pattern in SLIPS.items() if re.search(pattern, text)]

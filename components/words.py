@@ -22,6 +22,7 @@ _ENDPOINTS = ("death", "relapse", "recurrence", "progression", "metastasis")
 _ENDPOINT_WORDS = {word: word for word in _ENDPOINTS} | dict.fromkeys(("dead", "died", "deceased"), "death")
 _SLACK = 1e-5  # so that a reach of 9.999999 counts as 10
 _MOST_NAMED = 6
+_WIDE_SPREAD = 40  # a covariate with a larger SD has a ratio per unit that rounds to 1.00
 _MOST_FIGURES = 8
 NOT_ESTIMABLE = "not estimable"
 ESTIMATORS = {
@@ -307,8 +308,10 @@ def term_step(study: Study, label: Label) -> Increment:
     if label.per_marker is not None:
         return marker_step(study, label.per_marker, label.falling, label.reach)
     values = study.frame.covariates.get(label.subject) if label.role == "covariate" else None
-    if isinstance(values, np.ndarray) and np.ptp(values) < 1 - _SLACK:
-        return unit_step(_power_within(float(np.ptp(values))))
+    if isinstance(values, np.ndarray):
+        span, spread = float(np.nanmax(values) - np.nanmin(values)), float(np.nanstd(values))
+        if span < 1 - _SLACK or spread > _WIDE_SPREAD:
+            return unit_step(_power_within(span if span < 1 else spread))
     return Increment(1.0, "")
 
 
@@ -376,8 +379,14 @@ def rule(study: Study, cut: float, high: bool = True, j: int = 0) -> str:
     return f"{study.marker_labels[j]} {side_of(study, cut, high, j)}"
 
 
+def _by(column: str | None) -> str:
+    return f"its cutoff by {column}"
+
+
 def side_names(study: Study, split: Partition) -> tuple[str, ...]:
     """The names of the groups that a rule makes, low first, such as ("psa ≤ 20", "psa > 20")."""
+    if split.by_group:
+        return ranges_between(study.marker_label, [_by(study.settings.by)], study.inclusive)
     if split.weights:
         return ranges_between("marker index", [marker_value(study, cut) for cut in split.cuts])
     cuts = [cut_text(study, cut, split.marker) for cut in split.cuts]
@@ -442,10 +451,10 @@ def of_population(study: Study) -> str:
     return ", in the population" * (study.settings.prevalence is not None)
 
 
-def adjusted_for(study: Study) -> str:
-    """The covariates and strata as a phrase, such as "age and sex" or, for many, "the 9 covariates"."""
+def adjusted_for(study: Study, *further: str) -> str:
+    """The covariates, strata and any `further`, such as "age and sex" or, for many, "the 9 covariates"."""
     names = [*study.settings.covariates, *study.settings.strata]
-    return listed(names) if len(names) <= _MOST_NAMED else f"the {len(names)} covariates"
+    return listed([*(names if len(names) <= _MOST_NAMED else [f"the {len(names)} covariates"]), *further])
 
 
 def cut_names(count: int) -> tuple[str, ...]:
@@ -465,6 +474,17 @@ def sentence_case(text: str) -> str:
 
 def rule_sides(locked: LockedRule, marker: str) -> tuple[str, ...]:
     """The names of a locked rule's groups, low first."""
+    if locked.by:
+        return ranges_between(marker, [_by(locked.by)], locked.inclusive)
     # A rule without a seal may hold its cutoff with every digit of its calculation.
     cuts = [exact(cut) if locked.contents.seal else number(cut, 6) for cut in locked.cutpoints]
     return ranges_between(marker, cuts, locked.inclusive)
+
+
+def group_cutoffs(locked: LockedRule) -> str:
+    """A sentence that lists a rule's cutoff for each group; empty if one serves all."""
+    if locked.by is None:
+        return ""
+    sides = {math.inf: "none (all count as below it)", -math.inf: "none (all count as above it)"}
+    each = [f"{sides.get(cut) or exact(cut)} for “{label}”" for label, cut in locked.group_cutpoints.items()]
+    return f"The cutoff by {locked.by} is {listed(each)}."

@@ -22,12 +22,17 @@ from cutlens.stats.sample import Sample
 _LOOKED_AT = 300  # columns at each end of a table; genes stand between
 
 
-def centre_columns(table: Table, settings: StudySettings) -> dict[str, Levels]:
-    """The columns that are named like a centre or a batch, and that hold several with some patients each."""
+def clinical_columns(table: Table) -> list[str]:
+    """The columns that may describe the patients: none from a file of markers or a wide table's middle."""
     genes = set(table.matching.markers) if table.matching else set()
     clinical = [name for name in table.names if name not in genes]
+    return list(dict.fromkeys(clinical[:_LOOKED_AT] + clinical[-_LOOKED_AT:]))
+
+
+def centre_columns(table: Table, settings: StudySettings) -> dict[str, Levels]:
+    """The columns that are named like a centre or a batch, and that hold several with some patients each."""
     found = {}
-    for name in filter(names.is_a_centre, dict.fromkeys(clinical[:_LOOKED_AT] + clinical[-_LOOKED_AT:])):
+    for name in filter(names.is_a_centre, clinical_columns(table)):
         with contextlib.suppress(DataError):
             levels = read_levels(table, name, settings, most=None)
             is_measured = any(re.fullmatch(r"-?\d*\.\d+", key) for key in levels.keys)

@@ -16,6 +16,7 @@ from cutlens.intake.checks.refusals import check_contrasts, check_histories, che
 from cutlens.intake.checks.repeats import find_repeats
 from cutlens.intake.checks.timing import late_marker_notices
 from cutlens.intake.frame import Covariate, Frame, MarkerReadings
+from cutlens.intake.roles.groups import read_groups
 from cutlens.intake.roles.markers import measurement_error, read_markers
 from cutlens.intake.roles.outcome import in_population, read_outcome
 from cutlens.intake.roles.role_reader import RoleReader
@@ -113,6 +114,7 @@ class Cohort:
             treatment_name=f"{treated} vs {control.removeprefix(f'{settings.treatment} = ')}",
             patient=patient,
             unused_centres=unused_centres(table, settings),
+            by=read_groups(self._after),
         )
 
     def study(self, **changes: Any) -> Study:

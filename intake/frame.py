@@ -49,6 +49,7 @@ class Frame:
     # By column: covariates with too many centres for a term each, and centres that are not adjusted for.
     many_centres: dict[str, Levels] = field(default_factory=dict)
     unused_centres: dict[str, Levels] = field(default_factory=dict)
+    by: Levels | None = None  # the groups that the finding is broken down by
     # These two stay with their rows through every step. No setting fills them, and so no fit reads them.
     weights: Floats | None = None  # how many people the row stands for
     clusters: Ints | None = None  # rows that were sampled together
@@ -66,6 +67,7 @@ class Frame:
             covariates={name: values.take(rows) for name, values in self.covariates.items()},
             many_centres={name: levels.take(rows) for name, levels in self.many_centres.items()},
             unused_centres={name: levels.take(rows) for name, levels in self.unused_centres.items()},
+            by=self.by and self.by.take(rows),
             **{name: values[rows] for name, values in arrays.items() if values is not None},
         )
 
@@ -108,6 +110,7 @@ class Frame:
             ties=[levels.codes for levels in self.many_centres.values()],
             patient=self.patient,
             treatment=self.treatment,
+            group=None if self.by is None else self.by.codes,
             error=error,
             marker_names=tuple(marker.name for marker in self.markers),
             covariate_names=tuple(name for _, name, _ in terms),

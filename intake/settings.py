@@ -106,6 +106,8 @@ class StudySettings(ReadSettings):
     """Covariates whose numbers are category codes. A numbered centre or batch is one without being listed."""
     strata: Names = ()
     """Columns whose levels get separate baseline hazards."""
+    by: Name | None = None
+    """Column of categories, such as sex, stage or centre, in each of which the finding is checked."""
     entry: Name | None = None
     """Column of delayed-entry time, or the start of (start, stop] rows."""
     patient_id: Name | None = None
@@ -236,13 +238,13 @@ class StudySettings(ReadSettings):
         if self.as_read().covariates == self.covariates:
             return None
         given = self.model_dump(include=set(StudySettings.model_fields) - set(OF_THE_ARMS))
-        return StudySettings(**given | {"other_markers": ()})
+        return StudySettings.model_validate(given | {"other_markers": (), "by": None})
 
     @property
     def columns(self) -> list[str]:
-        """Every column that is read: those that have a role, and those that make the marker or restrict."""
+        """Every column that is read: those with a role, and those that make the marker, restrict or group."""
         roles = self.role_columns
-        further = dict.fromkeys([*self.recipe_columns, *self.restricting_columns])
+        further = dict.fromkeys([*self.recipe_columns, *self.restricting_columns, *filter(None, [self.by])])
         return [*roles, *(name for name in further if name not in roles)]
 
     @property
@@ -281,6 +283,12 @@ class StudySettings(ReadSettings):
         single = [name for name in others if name is not None]
         marker = [self.marker] if self.marker else []  # a screen names none
         return [*marker, *single, *self.other_markers, *self.replicates, *self.covariates, *self.strata]
+
+    @property
+    def ungroupable_columns(self) -> list[str]:
+        """The columns whose role keeps them from being `by`."""
+        others = filter(None, [self.marker, self.treatment, self.entry, self.patient_id])
+        return [*others, *self.outcome_columns, *self.other_markers, *self.replicates]
 
     @property
     def second_column(self) -> str | None:

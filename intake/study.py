@@ -204,6 +204,7 @@ class Study:
         # As they were read: what is imputed or derived from them is no part of the data.
         covariates = np.nan_to_num(self.frame.terms, nan=_A_GAP)
         centres = [levels.codes for levels in self.frame.many_centres.values()]
+        centres += [] if sample.group is None else [sample.group]
         columns = (sample.patient, sample.treatment, self.measured, covariates, counts, *centres)
         for values in (*sample.outcome.recorded, *columns):
             # Dropping the last bits keeps the digest from depending on a platform's rounding.

@@ -8,6 +8,9 @@ from cutlens.methods.base import Json, Method, cutpoint_json, verdict_json
 from cutlens.methods.threshold import ThresholdSettings, corrected_if_possible, uncorrected_notice
 from cutlens.stats.added.models import Split
 from cutlens.stats.added.value import best_split
+from cutlens.stats.by_group import common
+from cutlens.stats.by_group.finder import Inquiry
+from cutlens.stats.by_group.shape_finders import finder_for_groups, finder_of
 from cutlens.stats.checks.model import CheckedModel, of_curve, of_threshold
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.execution.resampling import Resampling
@@ -88,6 +91,19 @@ class Auto(Method[ThresholdSettings, FoundShape]):
         step = fit.evidence.step
         cut = fit.threshold.cutpoint.estimate if fit.threshold and fit.kind == "jump" else step.cut
         return best_split(study.sample, step.model, cut)
+
+    def inquiry(self, analysis: ThresholdSettings, study: Study, fit: FoundShape) -> Inquiry:
+        """The threshold's effect, the arms of a U, or else a slope. The groups may show another shape."""
+        predictive, sample = bool(fit.claim.predictive), study.sample
+        if fit.threshold:
+            effect = common.of_threshold(fit.threshold, predictive)
+        elif fit.turn and len(fit.near_range().cuts) == 2:
+            effect = common.of_sides(sample, fit.near_range(), (True, False, True), predictive)
+        else:
+            effect = common.of_slope(sample, predictive)
+        return Inquiry(
+            effect, finder_of(fit, sample), choose=partial(finder_for_groups, sample, analysis.min_share)
+        )
 
     def harm(self, study: Study, fit: FoundShape) -> Harm | None:
         """The treatment's effect on competing events: overall, where it seems to help most, and elsewhere."""

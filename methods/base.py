@@ -14,12 +14,15 @@ from cutlens.methods.support import Support
 from cutlens.methods.typed import as_numbers
 from cutlens.stats.added.models import Split
 from cutlens.stats.added.value import best_split
+from cutlens.stats.by_group.breakdown import Breakdown
+from cutlens.stats.by_group.finder import Inquiry
 from cutlens.stats.checks.model import CheckedModel, of_line, of_threshold
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Cutpoint, Direction, Notice, Term, Test
+from cutlens.stats.sample import Sample
 from cutlens.stats.threshold.fitted import HonestEffect, ThresholdFit
 
 Json = dict[str, Any]  # may hold dataclasses, arrays and NaN until `results.strict` has been through it
@@ -219,6 +222,14 @@ class Method(ABC, Generic[S, F]):
         """The split in two by which the price of cutting is shown: by default, the best of all."""
         return best_split(study.sample)
 
+    def inquiry(self, analysis: S, study: Study, fit: F) -> Inquiry:
+        """What to ask of each group, for a method that takes `by`."""
+        raise NotImplementedError
+
+    def claim_by_group(self, fit: F, found: Breakdown) -> Claim:
+        """What the rule with a cutoff for each group asserts."""
+        return self.claim(fit)
+
     def by_order(self, study: Study) -> bool:
         """Whether the fit depends on nothing but the order of the marker's values."""
         return False
@@ -240,9 +251,13 @@ def verdict_json(claim: Claim) -> Json:
     return {"cutoff": claim.cutoff, "predictive": claim.predictive}
 
 
-def cutpoint_json(study: Study, cutpoint: Cutpoint, rule: Partition) -> Json:
-    """A cutpoint's JSON, in the data's own units, with the groups' sizes. `rule` says what is cut."""
-    sample, marker, index = study.sample, cutpoint.marker, rule.index(study.sample)
+def cutpoint_json(study: Study, cutpoint: Cutpoint, rule: Partition, among: Sample | None = None) -> Json:
+    """A cutpoint's JSON, in the data's own units. `rule` says what is cut.
+
+    The sides' sizes are in the whole study, or `among` some of its patients.
+    """
+    sample, marker = among or study.sample, cutpoint.marker
+    index = rule.index(sample)
     scaled = {"estimate": cutpoint.estimate, "lower": cutpoint.lower, "upper": cutpoint.upper}
     high = index > cutpoint.estimate
     return {

@@ -9,6 +9,9 @@ from cutlens.errors import SettingsError
 from cutlens.intake.study import Study
 from cutlens.intake.values import names
 from cutlens.methods.base import Json, Method, MethodSettings, cutpoint_json
+from cutlens.stats.by_group import common
+from cutlens.stats.by_group.finder import Inquiry
+from cutlens.stats.by_group.level_finders import DecisionFinder
 from cutlens.stats.checks.model import CheckedModel, of_curve
 from cutlens.stats.claims.claim import Claim, Level
 from cutlens.stats.execution.resampling import Resampling
@@ -156,6 +159,16 @@ class Decision(Method[DecisionSettings, DecisionFit]):
     def is_straight(self, fit: DecisionFit) -> bool:
         """Whether the curve of risk was asked to be a straight line."""
         return fit.curves.question.straight
+
+    def inquiry(self, analysis: DecisionSettings, study: Study, fit: DecisionFit) -> Inquiry:
+        """Those beyond the level against the rest, or a slope if it is never crossed."""
+        claim, main, sample = self.claim(fit), fit.crossings.main, study.sample
+        effect = common.of_slope(sample, bool(claim.predictive))
+        if main:
+            effect = common.of_sides(sample, fit.rule, fit.crossings.beyond, bool(claim.predictive))
+        return Inquiry(
+            effect, DecisionFinder(fit.curves.question, fit.level, main.direction if main else None, claim)
+        )
 
     def harm(self, study: Study, fit: DecisionFit) -> Harm | None:
         """The treatment's effect on competing events: overall, beyond the level, and in the rest."""

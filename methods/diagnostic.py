@@ -1,10 +1,10 @@
 """The method of a diagnostic test."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
 from pydantic import Field
 
 from cutlens.errors import SettingsError, counted
@@ -19,15 +19,21 @@ from cutlens.stats.accuracy.fit import (
     fit_diagnostic,
     usable_candidates,
 )
+from cutlens.stats.accuracy.measures import Measures, measure
 from cutlens.stats.accuracy.targets import Aim, patients_needed
 from cutlens.stats.added.models import Split
 from cutlens.stats.added.value import best_split
+from cutlens.stats.arrays import Floats
+from cutlens.stats.by_group import common
+from cutlens.stats.by_group.breakdown import Breakdown
+from cutlens.stats.by_group.finder import Inquiry
+from cutlens.stats.by_group.level_finders import DiagnosticFinder
 from cutlens.stats.calibration import LEAST_RESAMPLES
 from cutlens.stats.claims.accuracy import MEASURES
 from cutlens.stats.claims.claim import Claim, Promise
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.inference import Estimate, Notice, find_term
+from cutlens.stats.inference import Estimate, Notice
 from cutlens.stats.outcomes.classification import Rate
 from cutlens.stats.sample import refuse_excess_error
 from cutlens.stats.shapes.step import STEP
@@ -142,18 +148,20 @@ def _around(expected: float, seen: Rate) -> Estimate:
     return Estimate(expected, max(expected - down, 0), min(expected + up, 1))
 
 
-def _locked_correction(fit: DiagnosticFit) -> tuple[float, float] | None:
-    """If the rule is Youden's cutoff, its sensitivity and specificity as corrected for optimism."""
-    is_youdens = fit.model.locked == "cutpoint" and fit.model.cutpoint is None
-    return fit.corrected if is_youdens else None
+def _optimism(fit: DiagnosticFit) -> Floats:
+    """By how much the locked cutoff's sensitivity and specificity are flattered."""
+    if fit.locked_correction is None:
+        return np.zeros(len(MEASURES))
+    seen = fit.at(fit.youden.estimate)
+    return np.array([getattr(seen, name).estimate for name in MEASURES]) - fit.locked_correction
 
 
-def _promise(fit: DiagnosticFit, cut: float) -> Promise:
-    seen = [getattr(fit.at(cut), name) for name in MEASURES]
-    shares = _locked_correction(fit) or [own.estimate for own in seen]
+def _promise(fit: DiagnosticFit, found: Measures, optimism: Floats) -> Promise:
+    """What a rule that has `found` this accuracy, less the `optimism`, should do in other patients."""
+    seen = [getattr(found, name) for name in MEASURES]
+    shares = np.maximum([own.estimate for own in seen] - optimism, 0).tolist()
     expected = dict(zip(MEASURES, map(_around, shares, seen), strict=True))
-    if fit.model.locked != "cutpoint":
-        aim = fit.rule_out if fit.model.locked in ("rule-out", "assured-rule-out") else fit.rule_in
+    if aim := fit.locked_aim:
         expected[aim.measure] = Estimate(aim.target, aim.target, aim.target)
     return Promise(
         fit.curve.high_is_positive, fit.discriminates, expected["sensitivity"], expected["specificity"]
@@ -222,11 +230,7 @@ class Diagnostic(Method[DiagnosticSettings, DiagnosticFit]):
 
     def honest_effects(self, fit: DiagnosticFit) -> tuple[HonestEffect, ...]:
         """Youden's index as it appears, and in patients left out. The rule's effect shrinks as it does."""
-        corrected = _locked_correction(fit)
-        if corrected is None:
-            return ()
-        label, apparent = find_term(fit.terms, "marker").label, fit.at(fit.youden.estimate).youden
-        return (HonestEffect(label, apparent, sum(corrected) - 1, math.nan),)
+        return fit.honest_index
 
     def split(self, study: Study, fit: DiagnosticFit) -> Split | None:
         """The fixed cutoff or, with the covariates allowed for, the best of any candidates or of all."""
@@ -236,4 +240,23 @@ class Diagnostic(Method[DiagnosticSettings, DiagnosticFit]):
 
     def claim(self, fit: DiagnosticFit) -> Claim:
         """The claim that the rule has its sensitivity and specificity in other patients too."""
-        return Claim(promise=None if fit.locked_cut is None else _promise(fit, fit.locked_cut))
+        cut = fit.locked_cut
+        return Claim(promise=None if cut is None else _promise(fit, fit.at(cut), _optimism(fit)))
+
+    def inquiry(self, analysis: DiagnosticSettings, study: Study, fit: DiagnosticFit) -> Inquiry:
+        """The two sides of the locked cutoff. Each group finds its own, but a fixed one stays the rule."""
+        effect = common.of_sides(study.sample, self.partition(study, fit), (False, True), predictive=False)
+        is_fixed = fit.model.cutpoint is not None and fit.locked_aim is None
+        return Inquiry(effect, DiagnosticFinder(fit), may_lock=self.divides(fit) and not is_fixed)
+
+    def claim_by_group(self, fit: DiagnosticFit, found: Breakdown) -> Claim:
+        """The accuracy of the groups' cutoffs together, less each one's part of the optimism."""
+        assert found.rule is not None
+        sample, optimism = fit.sample, np.zeros(len(MEASURES))
+        totals = np.array([sample.events, sample.rows - sample.events])
+        for own in found.owns:
+            counts = np.array([own.sample.events, own.sample.rows - own.sample.events])
+            optimism += _optimism(own.fit) * counts / totals * own.is_shown
+        positive = (found.rule.sides(sample) > 0) == fit.curve.high_is_positive
+        promise = _promise(fit, measure(positive, sample.event, None), optimism)
+        return Claim(promise=replace(promise, discriminates=True))

@@ -34,6 +34,7 @@ ROLES = (
     "covariates",
     "categorical",
     "strata",
+    "by",
 )
 
 
@@ -96,11 +97,28 @@ class StoredDesign(Stored):
     prevalence: float | None = Field(default=None, gt=0, lt=1)
 
 
+class StoredGroup(Stored):
+    """One group's own cutpoint; or, if it has none, the side that all its patients are on."""
+
+    label: str
+    cutpoint: MarkerValue | Literal["low", "high"]
+
+    @property
+    def value(self) -> float:
+        """The cutpoint as a number, which is infinite if all are on one side."""
+        return (
+            {"low": math.inf, "high": -math.inf}[self.cutpoint]
+            if isinstance(self.cutpoint, str)
+            else self.cutpoint
+        )
+
+
 class RuleContents(Stored):
     """All that a saved rule holds. One upgraded from format 1 has no level, longest follow-up or seal."""
 
     marker: str
     cutpoints: tuple[MarkerValue, ...] = Field(min_length=1)
+    by_group: tuple[StoredGroup, ...]  # of the role `by`; any other patient takes the common cutpoint
     inclusive: bool
     method: str
     predictive: bool
@@ -136,6 +154,8 @@ class RuleContents(Stored):
             not self.absolute or all(abs(effect.estimate) <= 2 for effect in self.effects),
             self.promise is None or (sides == 2 and self.horizon is None),
             self.roles.keys() <= set(ROLES),
+            isinstance(self.roles.get("by"), str) and sides == 2 if self.by_group else "by" not in self.roles,
+            len({group.label for group in self.by_group}) == len(self.by_group),
         ]
         if not all(agreements):
             raise ValueError("its parts do not agree")
@@ -151,6 +171,7 @@ class RuleContents(Stored):
         # Only those that are set count, so that the seals of earlier formats still match.
         parts |= self.design.model_dump(include={"subtract", "divide_by", "landmark"}, exclude_none=True)
         parts |= self.model_dump(include={"promise"}, exclude_none=True)
+        parts |= self.model_dump(include={"by_group"}) if self.by_group else {}
         return hashlib.sha256(
             json.dumps([parts, self.cohort.fingerprint], sort_keys=True).encode()
         ).hexdigest()
@@ -203,6 +224,16 @@ class LockedRule:
         return self.contents.cutpoints
 
     @property
+    def by(self) -> str | None:
+        """The column whose groups have cutpoints of their own; None if one cutoff serves all."""
+        return str(self.contents.roles["by"]) if self.contents.by_group else None
+
+    @property
+    def group_cutpoints(self) -> dict[str, float]:
+        """The cutpoint of each group that has its own. It is infinite if all of a group are on one side."""
+        return {group.label: group.value for group in self.contents.by_group}
+
+    @property
     def inclusive(self) -> bool:
         """Whether the high group is "at or above" the cutpoint."""
         return self.contents.inclusive
@@ -241,6 +272,25 @@ def _effect(term: Term, kept_share: float, q: float | None) -> Effect:
     return Effect(estimate=term.estimate, se=term.se, expected=math.copysign(size, term.estimate))
 
 
+def group_cutpoints(study: Study, split: Partition) -> dict[str, float]:
+    """The stated cutpoint of each group that has patients, by its label; empty if one cutoff serves all."""
+    levels = study.frame.by
+    if levels is None or not split.by_group:
+        return {}
+    present = [
+        (label, cut)
+        for label, cut, count in zip(levels.labels, split.by_group, levels.counts, strict=False)
+        if count
+    ]
+    return {label: study.stated(cut) if math.isfinite(cut) else cut for label, cut in present}
+
+
+def _stored_group(label: str, cutpoint: float) -> StoredGroup:
+    if math.isfinite(cutpoint):
+        return StoredGroup(label=label, cutpoint=cutpoint)
+    return StoredGroup(label=label, cutpoint="low" if cutpoint > 0 else "high")
+
+
 def lock(
     analysis: MethodSettings,
     study: Study,
@@ -267,9 +317,11 @@ def lock(
         _effect(term, share, _screened_q(analysis, term) if was_picked else None)
         for term, share in zip(terms, shares, strict=True)
     ]
+    roles = [role for role in ROLES if role != "by" or split.by_group]
     contents = RuleContents(
         marker=analysis.marker,
         cutpoints=tuple(map(study.stated, split.cuts)),
+        by_group=tuple(_stored_group(*pair) for pair in group_cutpoints(study, split).items()),
         inclusive=study.includes(split.cuts[0]),
         level=StoredLevel(**vars(claim.level)) if claim.level else None,
         promise=StoredPromise.of(claim.promise) if claim.promise else None,
@@ -279,7 +331,7 @@ def lock(
         optimism_corrected=is_corrected or honest is None,
         screened=was_picked,
         effects=tuple(effects),
-        roles={role: getattr(study.settings, role) for role in ROLES if getattr(study.settings, role)},
+        roles={role: getattr(study.settings, role) for role in roles if getattr(study.settings, role)},
         design=StoredDesign(**study.settings.model_dump(include=set(StoredDesign.model_fields))),
         competing=bool(analysis.competing_states),
         horizon=horizon,

@@ -41,6 +41,10 @@ def _is_imputed(analysis: Any, study: Study) -> bool:
     return study.sample.imputations is not None
 
 
+def _has_groups_with(setting: str, analysis: Any, study: Study) -> bool:
+    return bool(analysis.by and getattr(analysis, setting))
+
+
 def _is_imputed_with(setting: str, analysis: Any, study: Study) -> bool:
     return _is_imputed(analysis, study) and bool(getattr(analysis, setting))
 
@@ -95,6 +99,13 @@ def imputed_with(setting: str) -> Feature:
     """The feature of imputed covariates beside a `setting` that the imputing does not allow for."""
     remedy = "Remove that, or leave out the patients with gaps (missing)."
     return Feature(f"imputed covariates with {setting}", partial(_is_imputed_with, setting), remedy=remedy)
+
+
+def groups_with(setting: str) -> Feature:
+    """The feature of a breakdown `by` groups beside a `setting` that leaves no single cutoff to compare."""
+    return Feature(
+        f"groups (by) with {setting}", partial(_has_groups_with, setting), remedy="Remove one of them."
+    )
 
 
 def _names(features: tuple[Feature, ...], analysis: Any, study: Study) -> str:

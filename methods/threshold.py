@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -24,6 +24,9 @@ from cutlens.methods.base import (
 from cutlens.methods.support import Correction
 from cutlens.stats.added.models import Split
 from cutlens.stats.added.value import best_split
+from cutlens.stats.by_group import common
+from cutlens.stats.by_group.finder import Inquiry
+from cutlens.stats.by_group.shape_finders import ThresholdFinder
 from cutlens.stats.calibration import PLAIN_P
 from cutlens.stats.claims.claim import Claim
 from cutlens.stats.claims.rulebook import judge
@@ -274,6 +277,12 @@ class Threshold(Method[ThresholdSettings, ThresholdFit]):
         if model.shape == STEP:
             return best_split(study.sample, model, fit.cutpoint.estimate)
         return best_split(study.sample, STEP.model(cutpoint=model.cutpoint, candidates=model.candidates))
+
+    def inquiry(self, analysis: ThresholdSettings, study: Study, fit: ThresholdFit) -> Inquiry:
+        """The threshold's effect. Each group searches for its own, but a fixed cutoff stays the rule."""
+        model = replace(fit.model, cutpoint=None)
+        effect = common.of_threshold(fit, bool(self.claim(fit).predictive))
+        return Inquiry(effect, ThresholdFinder(model), may_lock=fit.model.searched)
 
     def by_order(self, study: Study) -> bool:
         """Whether only the order of the marker's values matters.

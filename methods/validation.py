@@ -14,6 +14,7 @@ from cutlens.methods.harm import harm_json, harm_notices
 from cutlens.methods.horizon import check_horizon, starting_horizon
 from cutlens.methods.locked_rule import LockedRule
 from cutlens.methods.rule_accuracy import accuracy_json, accuracy_notices, check_accuracy
+from cutlens.methods.rule_groups import RuleByGroup, applied, rule_by_group, rule_groups_json
 from cutlens.methods.summaries import CohortSummary, GroupSummary, summarise
 from cutlens.stats.claims.accuracy import AccuracyCheck
 from cutlens.stats.claims.validation import (
@@ -51,6 +52,7 @@ class ValidationFit:
     compared_events: int
     level: LevelCheck | None  # None if the rule has none, or the units of time or the sampling are in doubt
     accuracy: AccuracyCheck | None  # None unless the outcome is yes or no
+    by_group: RuleByGroup | None
     harm: Harm | None
     any_event: Estimate | None  # with harm and a rule for treating: the benefit in any event, by the horizon
     # False of a claim by a set time or from a landmark, if the units of time are in doubt.
@@ -148,8 +150,8 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
     """Apply a locked rule to the `study`, and test its claim. Nothing is searched, so tests are ordinary."""
     _refuse_other_kind(rule, study)
     stored, claim = rule.contents, rule.contents.claim
-    study = study.with_typed(stored.cutpoints, stored.inclusive)
-    sample, split = study.sample.as_measured, Partition(tuple(map(study.typed_cut, stored.cutpoints)))
+    study, split, of_groups = applied(rule, study)
+    sample = study.sample.as_measured
     has_units = stored.time_unit and study.time_unit
     clock = DAYS_IN[str(stored.time_unit)] / DAYS_IN[str(study.time_unit)] if has_units else 1.0
     horizon, notices = _horizon(rule, study, horizon, clock)
@@ -179,6 +181,7 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
     notices += [
         *harm_notices(study, harm),
         *shared,
+        *of_groups,
         *accuracy_notices(stored, accuracy),
         *comparability.rule_notices(rule, study, clock),
         *comparability.shift_notices(rule, study, cohort),
@@ -202,6 +205,7 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
         compared_events=compared.events,
         level=level,
         accuracy=accuracy,
+        by_group=rule_by_group(study, split, stored.predictive),
         harm=harm,
         any_event=any_event,
         is_comparable=is_comparable,
@@ -250,6 +254,7 @@ def validation_json(fit: ValidationFit, labels: tuple[str, ...]) -> Json:
         "groups": _groups_json(fit.cohort, labels, fit.horizon),
         "level": level and {"value": level.level.value, "beyond": level.level.beyond, "sides": level.sides},
         "accuracy": accuracy_json(fit.accuracy),
+        "by": rule_groups_json(fit.study, fit.split, fit.by_group),
         "competing_by_arm": harm_json(fit.study, fit.harm),
         "any_event_benefit": fit.any_event,
         "verdict": {

@@ -10,6 +10,7 @@ from cutlens.methods.added_value import Added
 from cutlens.methods.base import F, Method, S
 from cutlens.stats.added.variables import Variables, alone_and_together
 from cutlens.stats.arrays import Floats
+from cutlens.stats.by_group.breakdown import Breakdown
 from cutlens.stats.checks.misfit import misfit_test
 from cutlens.stats.checks.model import CheckedModel
 from cutlens.stats.checks.shapes import ShapeFit, compare_shapes
@@ -48,6 +49,7 @@ class Workup(Generic[S, F]):
     fit: F
     harm: Harm | None = None
     added: Added | None = None
+    breakdown: Breakdown | None = None
 
     @cached_property
     def claim(self) -> Claim:
@@ -58,6 +60,11 @@ class Workup(Generic[S, F]):
     def partition(self) -> Partition:
         """The groups in which patients are described: by the cutoff or, without one, by a stand-in."""
         return self.method.partition(self.study, self.fit)
+
+    @property
+    def rule_by_group(self) -> Partition | None:
+        """The partition with a cutoff for each group, if the groups' cutoffs differ and make a rule."""
+        return self.breakdown.rule if self.breakdown else None
 
     @property
     def dividing_cuts(self) -> tuple[float, ...]:
@@ -114,7 +121,7 @@ class Workup(Generic[S, F]):
         assert self.added is not None
         sample, threshold = self.added.study.sample, self.threshold
         is_line = len(sample.markers) > 1 or (not self.added.value.is_bent and is_tame(sample.marker))
-        held = threshold and (threshold.model, threshold.nonlinear)
+        held = (threshold.model, threshold.nonlinear) if threshold else None
         return alone_and_together(sample, held, is_line or self.method.is_straight(self.fit))
 
     @cached_property

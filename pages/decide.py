@@ -29,8 +29,8 @@ else goes with it. The cutoff's interval is where the curve's 95% band holds you
 second, **standardised** curve shows the marker's own part.
 
 **Net benefit** weighs the patients whom a policy reaches against the needless actions, at the price that the
-level sets. A rule is worth using where its line is above both others. That line is corrected for having been
-drawn and judged in the same patients.
+level sets. A rule is worth using where its line is above its rivals': everyone, no one, and a model of any
+covariates. Each fitted line is corrected for having been drawn and judged in the same patients.
 
 A benefit is the treatment's doing only if the treatment was randomised.
 """

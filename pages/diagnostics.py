@@ -35,7 +35,7 @@ def render() -> None:
     study = workspace.study()
     with top:
         method = model_choice(study)
-    result, _ = result_of(study, method)
+    result, _ = result_of(study, method, by_group=False)
     diagnosis = _diagnosis(result) if result else None
     if result is None or diagnosis is None:
         display.waiting("Checking the fit…")

@@ -14,7 +14,7 @@ from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.journal_figure import journal_figure
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import offer_rescreen
-from cutlens.components.widgets.results import model_choice, result_of
+from cutlens.components.widgets.results import model_choice, note_groupings, result_of
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.error_control import error_popover
 
@@ -92,6 +92,7 @@ def render() -> None:
     display.answer(answer, show_step=False)
     display.warnings(result.warnings, answer)
     offer_rescreen()
+    note_groupings()
     display.note(refusal and f"⚠ The risks by a set time are left out. {refusal}")
     _downloads(workspace, result)
     described = "Further columns for the report's table of baseline characteristics"

@@ -5,6 +5,7 @@ import streamlit as st
 from cutlens.api.registry import METHODS
 from cutlens.api.rule import Rule
 from cutlens.components.report.document import as_tried
+from cutlens.components.results.answer import join
 from cutlens.components.results.groups.harm import harm_clause
 from cutlens.components.results.validation.answer import needed_sentence
 from cutlens.components.state.validating import follow, other_cohorts, other_rows, own_patients, validation
@@ -21,7 +22,7 @@ from cutlens.components.widgets.results import result_of, suited_methods
 from cutlens.components.widgets.session import about, current, visit
 from cutlens.components.widgets.settings.accuracy import lock_choice
 from cutlens.components.widgets.settings.decision import horizon_box
-from cutlens.components.words import rule_sides, share
+from cutlens.components.words import group_cutoffs, rule_sides, share
 from cutlens.demo_data import DEMOS
 from cutlens.errors import CutlensError, SettingsError
 from cutlens.intake.study import Study
@@ -83,9 +84,12 @@ def _study_of(patients: Workspace, rule: Rule, label: str) -> Study | None:
         table, study = None, None
         try:
             table = patients.table()
-            study = patients.study()
+            study = patients.study(patients.grouped(patients.analysis("step")))
         except CutlensError as problem:
             show_problem(problem, data_route="validate")
+        if table and rule.by:
+            label_of_groups = f"Which column is {display.quoted(rule.by)}?"
+            controls.select(label_of_groups, "by", patients.groupable(), place="validate-", width=260)
         if table:
             with st.expander(label, expanded=study is None):
                 reading.source_within(table)
@@ -139,7 +143,12 @@ def _invite(rule: Rule) -> None:
     in_this_file = ", or name a column of this one that marks them" * (visit().rule is None)
     display.box(
         f"The rule is locked: {', or '.join(sides)}. Now it needs other patients.",
-        f"It claims {claim}. {doubt or needed_sentence(rule)} Upload their file{in_this_file}.",
+        join(
+            group_cutoffs(rule),
+            f"It claims {claim}.",
+            doubt or needed_sentence(rule),
+            f"Upload their file{in_this_file}.",
+        ),
     )
 
 

@@ -326,3 +326,12 @@ USEFUL_GAIN = 0.02
 # With fewer events for each term of the richest model, the bootstrap misses much of the optimism, and no
 # corrected concordance is given. Checked in added-value.md: gain.
 GAIN_EVENTS_PER_TERM = 3
+# A group's effect is estimated only with so many events; for a yes/no outcome, of the rarer kind. Its own
+# curve and cutoff need the second number, and the third for each term that the group must fit for itself. By
+# judgement; checked in added-value.md: groups.
+GROUP_LEAST_EVENTS = 10
+GROUP_LEAST_EVENTS_TO_SEARCH = 20
+GROUP_EVENTS_PER_TERM = 5
+# `auto` seeks one shape's cutoff in every group if the groups that show it hold this share of the events. By
+# judgement: among many groups, one will show a shape by chance.
+GROUP_SHAPE_SHARE = 1 / 3

@@ -27,6 +27,7 @@ IntervalKind = Literal[
     "m-out-of-n bootstrap",
     "Fieller",
     "pointwise band",
+    "order statistics",
 ]
 # Those that the presenters tell apart.
 PROFILE_INTERVAL: IntervalKind = "profile likelihood"

@@ -15,7 +15,16 @@ from cutlens.stats.measurement_error.model import MeasurementError
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.survival import Survival
 
-_ROW_FIELDS = ("markers", "covariates", "imputations", "patient", "share", "treatment", "source_rows")
+_ROW_FIELDS = (
+    "markers",
+    "covariates",
+    "imputations",
+    "patient",
+    "share",
+    "treatment",
+    "group",
+    "source_rows",
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,7 @@ class Sample:
     patient: Ints | None = None  # 0, 1, ... where a patient can have several rows
     share: Floats | None = None  # with `patient`: 1 / the patient's number of rows
     treatment: Floats | None = None
+    group: Ints | None = None  # 0, 1, ... by the column that the result is broken down by; -1 if unknown
     error: MeasurementError | None = None
     marker_names: tuple[str, ...] = ("marker",)
     covariate_names: tuple[str, ...] = ()
@@ -63,7 +73,7 @@ class Sample:
         given = cls(outcome, markers, covariates, np.arange(rows), **rest)
         readings = [] if given.error is None else [given.error.counts, given.error.squares]
         values = [*readings, *covariates, outcome.entry, given.treatment, *markers[::-1]]
-        keys = [*ties, outcome.states, *values, *outcome.sort_keys]
+        keys = [given.group, *ties, outcome.states, *values, *outcome.sort_keys]
         ordered = given.take(np.lexsort([key for key in keys if key is not None]))
         if ordered.patient is None:
             return ordered

@@ -109,7 +109,7 @@ def bundle(items: Iterable[Item]) -> bytes:
 
 def data_with_subgroups(table: Table, result: Result) -> tuple[list[str], list[list[object]]]:
     """The table's header and every row as it was read, with a last column for its side of the cutoff."""
-    study, rule = result.study, result.workup.partition
+    study, rule = result.study, result.workup.rule_by_group or result.workup.partition
     subgroup = np.full(len(table.frame), "not analysed", dtype=object)
     subgroup[study.frame.ids] = np.array(words.side_names(study, rule))[rule.sides(study.sample)]
     name = "subgroup"

@@ -2,7 +2,9 @@
 
 from cutlens.api.results import Result
 from cutlens.components.report.design_text import design_methods
+from cutlens.components.results.added_value.answer import added_methods
 from cutlens.components.results.answer import error_in_words
+from cutlens.components.results.by_group.answer import breakdown_methods
 from cutlens.components.results.citations import Cited, Sentence, Work, cite
 from cutlens.errors import counted
 
@@ -62,6 +64,8 @@ def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
     if any(notice.code == "error_not_corrected" for notice in result.warnings):
         parts.append("The estimates and tests were not corrected for it.")
     parts += [*result.presenter.methods(), *_group_methods(result)]
+    parts += added_methods(result.added) if result.added else []
+    parts += breakdown_methods(study, result.breakdown) if result.breakdown else []
     parts.append(
         cite(
             f"The analysis is exploratory, used Cutlens {version} with seed {analysis.seed}, and is reported "

@@ -11,6 +11,7 @@ from cutlens.stats.inference import Estimate, Term
 from cutlens.stats.measurement_error.model import equivalents
 
 Tone = Literal["yes", "no", "caution", "plain", "problem"]
+_MOST_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Row:
     word: str
     text: str = ""
     claims_benefit: bool = False  # whether it says that the marker predicts who benefits
+    is_idle: bool = False  # whether it only says that something was not asked
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,12 @@ class Summary:
     headline: str
     rows: tuple[Row, ...]
     next_step: NextStep
+
+    @property
+    def first_rows(self) -> list[Row]:
+        """The rows that a page shows at once, in their order. If they are too many, idle ones go first."""
+        kept = sorted(self.rows, key=lambda row: row.is_idle)[:_MOST_ROWS]
+        return [row for row in self.rows if row in kept]
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,11 @@ class Work(Enum):
         "Vickers AJ, Kattan MW, Sargent DJ. Method for evaluating prediction models that apply the results "
         "of randomized trials to individual patients. Trials 2007."
     )
+    HARRELL = (
+        "Harrell FE, Lee KL, Mark DB. Multivariable prognostic models: issues in developing models, "
+        "evaluating assumptions and adequacy, and measuring and reducing errors. Statistics in "
+        "Medicine 1996."
+    )
     ANDERSON = (
         "Anderson JR, Cain KC, Gelber RD. Analysis of survival by tumor response. Journal of Clinical "
         "Oncology 1983."

@@ -7,7 +7,12 @@ from typing import ClassVar, Generic
 
 from cutlens.components import words
 from cutlens.components.charts.chart import Chart
+from cutlens.components.results.added_value.answer import added_row
+from cutlens.components.results.added_value.items import concordance_table, gain_chart, variables_table
 from cutlens.components.results.answer import Answer, Row, Summary, join
+from cutlens.components.results.by_group.answer import breakdown_row
+from cutlens.components.results.by_group.figures import CurveKind, curves_charts, cutoffs_charts, forest_chart
+from cutlens.components.results.by_group.tables import elsewhere_tables, groups_table
 from cutlens.components.results.citations import Sentence, Work
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.diagnostics.answer import Subject, threshold_subject
@@ -30,7 +35,7 @@ from cutlens.components.results.patients.tables import (
     gaps_tables,
     readings_table,
 )
-from cutlens.components.results.rows import COMPETING, doubting_the_error
+from cutlens.components.results.rows import COMPETING, NOISE, doubting_the_error
 from cutlens.components.results.sheet import Sheet
 from cutlens.components.results.shown import Shown
 from cutlens.intake.study import Study
@@ -162,6 +167,63 @@ class Presenter(Shown, Generic[S, F]):
             rows.append(Row(COMPETING, word, competing_sentence(study, self.workup.incidences, self.sides)))
         return rows
 
+    def added_rows(self) -> list[Row]:
+        """The method's own rows on what the marker adds, for the Added value page; mostly none."""
+        return []
+
+    def added_charts(self) -> list[Item]:
+        """The charts that go with the `added_rows`."""
+        return []
+
+    def curve_kind(self) -> CurveKind:
+        """What each group's curve shows."""
+        found = self.workup.breakdown
+        if found and found.common.predictive:
+            return CurveKind(
+                f"The {self.study.scale.name} for {self.study.sample.treatment_name}, along the marker."
+            )
+        return CurveKind(
+            "Each is against its own group's median, so compare their shapes and not their heights."
+        )
+
+    def added_sheets(self) -> list[Sheet]:
+        """The tables of what the marker adds, and of each variable; none without covariates."""
+        added = self.workup.added
+        if added is None:
+            return []
+        return [
+            concordance_table(added),
+            variables_table(added, self.workup.variables, self.workup.threshold),
+        ]
+
+    def breakdown_sheets(self) -> list[Sheet]:
+        """The tables of the groups `by` a column; none without one."""
+        found = self.workup.breakdown
+        if found is None:
+            return []
+        is_searched = (
+            self.workup.is_searched and not self.workup.claim.absolute and not math.isnan(found.common.cut)
+        )
+        return [groups_table(self.study, found, is_searched), *elsewhere_tables(self.study, found)]
+
+    def added_items(self) -> list[Item]:
+        """The chart and the tables of what the marker adds to the covariates."""
+        return [gain_chart(self.workup.added), *self.added_sheets()] if self.workup.added else []
+
+    def breakdown_items(self) -> list[Item]:
+        """The charts and the tables of the groups `by` a column."""
+        study, found = self.study, self.workup.breakdown
+        if found is None:
+            return []
+        charts = [*curves_charts(study, found, self.curve_kind()), *cutoffs_charts(study, found)]
+        return [forest_chart(study, found), *charts, *self.breakdown_sheets()]
+
+    def _wider_rows(self) -> list[Row]:
+        """The rows that the answer gains for covariates, and for groups."""
+        study, added, found = self.study, self.workup.added, self.workup.breakdown
+        rows = [added_row(added, study.sample.patients)] if added else []
+        return [*rows, breakdown_row(study, found)] if found else rows
+
     def harm_sheets(self) -> list[Sheet]:
         """The table of the competing event by arm; empty unless there are both arms and such events."""
         return [harm_table(self.study, self.workup.harm)] if self.workup.harm else []
@@ -191,10 +253,19 @@ class Presenter(Shown, Generic[S, F]):
         return any(notice.code == "error_implausible" for notice in self.warnings)
 
     def answer(self) -> Answer:
-        """The whole answer: the finding with its caveats, its summary, the `group_rows` and any harm."""
-        answer, summary, further = super().answer(), self.summary(), self.group_rows()
-        detail = join(answer.detail, *(row.text for row in further))
-        summary = summary and replace(summary, rows=(*summary.rows, *further))
+        """The whole answer: the finding with its caveats, its summary, any further rows, and any harm."""
+        answer, summary, wider, further = (
+            super().answer(),
+            self.summary(),
+            self._wider_rows(),
+            self.group_rows(),
+        )
+        asked = (f"{row.question} {row.word}. {row.text}" for row in wider)
+        detail = join(answer.detail, *(row.text for row in further), *asked)
+        if summary:
+            noise = [row for row in summary.rows if row.question == NOISE]
+            own = [row for row in summary.rows if row not in noise]
+            summary = replace(summary, rows=(*own, *wider, *noise, *further))
         if summary and self.error_is_doubted:
             summary = doubting_the_error(summary)
         return with_harm(self.study, replace(answer, detail=detail, summary=summary), self.workup.harm)
@@ -205,14 +276,16 @@ class Presenter(Shown, Generic[S, F]):
 
     def printed_sheets(self) -> list[Sheet]:
         """The tables printed with the answer: the method's, the groups', and how the data were read."""
-        return [*self.sheets(), *self.harm_sheets(), *self.group_sheets(), *self._reading_sheets()]
+        wider = [*self.added_sheets(), *self.breakdown_sheets()]
+        return [*self.sheets(), *self.harm_sheets(), *self.group_sheets(), *wider, *self._reading_sheets()]
 
     def _reading_sheets(self) -> list[Sheet]:
         return [flow_table(self.study), readings_table(self.study), *answers_tables(self.study)]
 
     def items(self) -> list[Item]:
         """Every chart and table of the result, the slow ones too."""
-        return [*self.contents().everything, *self.group_items(), *self.grey_zone_charts()]
+        wider = [*self.added_items(), *self.breakdown_items()]
+        return [*self.contents().everything, *self.group_items(), *wider, *self.grey_zone_charts()]
 
     def patient_items(self) -> list[Item]:
         """Who was analysed: the patient flow, how the file was read, the baseline table and a histogram."""

@@ -70,7 +70,7 @@ def noise_row(study: Study, changes: bool | None, ignoring: str = "") -> Row:
     `changes` is None for a fit that is not corrected; `ignoring` is what the uncorrected one gives.
     """
     if not study.sample.noisy:
-        return Row(NOISE, "Not checked", "No assay error has been given.")
+        return Row(NOISE, "Not checked", "No assay error has been given.", is_idle=True)
     if changes is None and not study.sample.needs_correcting:
         return Row(NOISE, "No", "The assay error is too small to matter.")
     if changes is None:

@@ -60,6 +60,7 @@ class Findings:
 
     model: str | None = None  # the method whose answer the visitor saw last
     tried: dict[Tried, None] = field(default_factory=dict)
+    groupings: dict[str, None] = field(default_factory=dict)  # the columns that results were broken down by
     screened: dict[str, ScreenQuestion] = field(default_factory=dict)  # each marker's latest question
     screens: list[ScreenFinding] = field(default_factory=list)
     picks: dict[str, Pick] = field(default_factory=dict)

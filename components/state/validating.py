@@ -39,7 +39,7 @@ def follow(patients: Workspace, rule: Rule) -> None:
     if table.has(filter(None, outcome.values())):
         roles |= outcome | {"outcome_kind": None}
     roles = {role: name for role, name in roles.items() if not isinstance(name, str) or table.has([name])}
-    unnamed = dict.fromkeys(("covariates", "categorical", "strata", "other_markers"))
+    unnamed = dict.fromkeys(("covariates", "categorical", "strata", "other_markers", "by"))
     if "treatment" not in rule.contents.roles:
         unnamed["treatment"] = None
     if not has_same_marker:
@@ -73,7 +73,8 @@ def other_rows(workspace: Workspace) -> Study | None:
     chosen = [label for label in workspace.view.validated_values or () if label in others] or others
     if not chosen:
         return None
-    return workspace.study(workspace.analysis("step").model_copy(update={"cohort_value": tuple(chosen)}))
+    analysis = workspace.analysis("step").model_copy(update={"cohort_value": tuple(chosen)})
+    return workspace.study(workspace.grouped(analysis))
 
 
 def validation(workspace: Workspace, rule: Rule, study: Study) -> Validation:

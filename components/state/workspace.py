@@ -22,6 +22,7 @@ from cutlens.components.state.memo import Memo
 from cutlens.errors import CutlensError
 from cutlens.intake.centres import centre_columns
 from cutlens.intake.cohort import MARKER_SETTINGS, Cohort
+from cutlens.intake.roles.groups import group_columns
 from cutlens.intake.roles.guess import guess_roles
 from cutlens.intake.settings import ReadSettings, StudySettings
 from cutlens.intake.study import Study
@@ -160,13 +161,15 @@ class Workspace(Memo):
             return table
         lists = {role: self.get(role) for role in _LISTS_OF_COLUMNS}
         of_marker = [settings.marker, *settings.recipe_columns]
-        essential = set(settings.columns).difference(of_marker, *lists.values())
+        essential = set(settings.columns).difference(of_marker, *lists.values(), [settings.by])
         if earlier:
             self.settings, self.view = draft(**dict(earlier[0]) | dict(reading)), earlier[1]
         elif essential and table.has(essential):
             # They went with their file; the study is still the same.
             if not table.has(of_marker):
                 self.change(marker=None)
+            if settings.by and not table.has([settings.by]):
+                self.change(by=None)
             self.change(**{role: [name for name in self.get(role) if table.has([name])] for role in lists})
         else:
             progress("Guessing the columns' roles", 0.8)
@@ -188,12 +191,28 @@ class Workspace(Memo):
         key = ("centres", settings.model_dump_json(include=_OF_A_READING | {"missing_codes"}))
         return self.now(key, partial(centre_columns, table, settings))
 
+    def grouped(self, analysis: Analysis) -> Analysis:
+        """The `analysis` with the column of groups that the visitor has chosen, if it can take that."""
+        by = self.settings.by
+        is_taken = "by" not in foreign_settings(analysis.method) and by not in analysis.ungroupable_columns
+        return analysis.model_copy(update={"by": by}) if by and is_taken else analysis
+
+    def groupable(self) -> list[str]:
+        """The columns that could make groups: those with few values, and no role that rules it out."""
+        table, settings = self.table(), self.settings
+        key = ("groupable", settings.model_dump_json(include=_OF_A_READING | {"missing_codes"}))
+        found = self.now(key, partial(group_columns, table, settings))
+        return [name for name in found if name not in settings.ungroupable_columns]
+
     def analysis(self, method: str) -> Analysis:
-        """The settings that `method` takes. Raises a `ChoiceNeededError` if no marker is chosen."""
+        """The settings that `method` takes. Raises a `ChoiceNeededError` if no marker is chosen.
+
+        They have no `by`, which is slow and which only some pages show.
+        """
         table = self.table()  # which may guess the marker
         if not self.settings.marker:
             raise which_marker(table, self.settings.columns, self.following)
-        unused = foreign_settings(method)
+        unused = foreign_settings(method) | {"by"}
         if not self.settings.typed_values:
             unused.add("inclusive")  # it waits for the next value that is typed
         own = self.settings.model_dump(exclude=unused) | self.findings.picked(
@@ -292,7 +311,9 @@ class Workspace(Memo):
         self.change(screen_markers=present, screen_interaction=interaction)
 
     def _checked(self, result: Result) -> Result:
-        return self.saved.compared(result) if self.saved else result
+        # The saved digest covers any groups, so it says nothing of an analysis without them.
+        is_as_saved = self.saved is not None and self.saved.analysis.by == result.analysis.by
+        return self.saved.compared(result) if self.saved and is_as_saved else result
 
     def contents(self, result: Result) -> Contents:
         """The result's charts and tables, made once."""
@@ -301,6 +322,8 @@ class Workspace(Memo):
     def record(self, result: Result) -> None:
         """Note that the visitor has been shown this result, which the checks and the report then follow."""
         self.findings.tried[as_tried(result)] = None
+        if by := result.analysis.by:
+            self.findings.groupings[by] = None
         self.is_worked_on = True
         self.choose_model(result.analysis.method)
 

@@ -78,6 +78,7 @@ CONTROLS = {
         resamples="Resamples",
     ),
     **_under("accuracy", "Model settings", positive_if="Which readings are positive"),
+    **_under("added_value", "", by="Compare groups by"),
     **_under("subgroup_test", "", candidate_count="How many"),
     **_under("measurement_error", "", error_covariance="Further noisy markers"),
     **_under(

@@ -49,7 +49,7 @@ def tagged(tag: str, words: str) -> None:
 def _answer_box(found: Answer) -> None:
     found = replace(found, caveats=tuple(map(in_page_words, found.caveats)))
     # On one line, so that Markdown takes it all as HTML and leaves the user's words alone.
-    parts = " ".join(templates.render("answer", answer=found).split())
+    parts = " ".join(templates.render("answer", answer=found, folds=True).split())
     parts = without_brackets(parts)
     st.markdown(f'<div class="answer {found.tone}" role="status">{parts}</div>', unsafe_allow_html=True)
 

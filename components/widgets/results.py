@@ -4,6 +4,7 @@ import streamlit as st
 
 from cutlens.api.registry import METHODS, thresholds_for
 from cutlens.api.results import Result
+from cutlens.components import words
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.session import current
@@ -39,22 +40,35 @@ def model_choice(study: Study) -> str:
     return method
 
 
-def result_of(study: Study, method: str, suggest_horizon: bool = True) -> tuple[Result | None, str]:
-    """The result of `method` with the visitor's settings, or None until it is ready.
+def result_of(
+    study: Study, method: str, suggest_horizon: bool = True, by_group: bool = True
+) -> tuple[Result | None, str]:
+    """The result of `method` with the visitor's settings, or None until it is ready. Any groups that they
+    have chosen are in it, unless it is not wanted `by_group`.
 
     With it comes the reason that the visitor's horizon could not be used, or else an empty string.
     """
-    workspace = current()
-    if method == "decision":
-        return workspace.decision(decision_analysis(study)), ""
-    if method != "corrected-cox":
+    workspace, is_threshold = current(), method in (AUTO, *thresholds_for(study))
+    if method not in ("decision", "corrected-cox"):
         refuse_unread_candidates()
-    if method == "diagnostic":
-        return workspace.at_once(workspace.analysis(method)), ""
-    if method not in (AUTO, *thresholds_for(study)):
-        return workspace.full(workspace.analysis(method)), ""
-    result = workspace.full(threshold_analysis(study, method))
-    return with_horizon(result, suggest_horizon) if result else (None, "")
+    if method == "decision":
+        analysis = decision_analysis(study)
+    else:
+        analysis = threshold_analysis(study, method) if is_threshold else workspace.analysis(method)
+    analysis = workspace.grouped(analysis) if by_group else analysis
+    at_once = {"decision": workspace.decision, "diagnostic": workspace.at_once}
+    result = at_once[method](analysis) if method in at_once and not analysis.by else workspace.full(analysis)
+    return with_horizon(result, suggest_horizon) if result and is_threshold else (result, "")
+
+
+def note_groupings() -> None:
+    """Say how many columns of groups the visitor has tried, if more than one."""
+    tried = list(current().findings.groupings)
+    if len(tried) > 1:
+        display.note(
+            f"⚠ You have tried {len(tried)} groupings: {words.listed(tried)}. The p-values allow for one. "
+            "The more you try, the likelier it is that one differs by chance."
+        )
 
 
 def grey_zone_section(shown: Presenter) -> None:

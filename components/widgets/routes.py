@@ -18,6 +18,7 @@ STEPS = {
     "Check": {
         "measurement_error": "Measurement error: does noise matter?",
         "diagnostics": "Diagnostics: does the model fit?",
+        "added_value": "Added value: what does it add, and for whom?",
         "validate": "Validate: does it hold in others?",
     },
     "Report": {"report": "Report: what do I send?"},

@@ -1,5 +1,6 @@
 """A marker as a diagnostic test: how well it separates, what rules out and in, and one best cutoff."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -16,9 +17,10 @@ from cutlens.stats.calibration import LEAST_RESAMPLES, TELLING_RATIO
 from cutlens.stats.claims.validation import group_terms
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Notice, Term, Test
+from cutlens.stats.inference import LEVEL, Cutpoint, Estimate, Notice, Term, Test, find_term
 from cutlens.stats.outcomes.classification import Roc, roc
 from cutlens.stats.sample import Sample
+from cutlens.stats.threshold.fitted import HonestEffect
 
 Locked = Literal["cutpoint", "rule-out", "rule-in", "assured-rule-out", "assured-rule-in"]
 ZoneName = Literal["ruled_out", "between", "ruled_in"]
@@ -118,13 +120,38 @@ class DiagnosticFit:
             "assured-rule-in": self.if_useful(self.rule_in, self.rule_in.assured),
         }[self.model.locked]
 
+    @property
+    def locked_aim(self) -> Aim | None:
+        """The target that the locked cutoff is for; None for the single cutoff."""
+        if self.model.locked == "cutpoint":
+            return None
+        return self.rule_out if self.model.locked in ("rule-out", "assured-rule-out") else self.rule_in
+
+    @property
+    def locked_correction(self) -> tuple[float, float] | None:
+        """If the rule is Youden's cutoff, its sensitivity and specificity as `corrected` for optimism."""
+        is_youdens = self.model.locked == "cutpoint" and self.model.cutpoint is None
+        return self.corrected if is_youdens else None
+
+    @property
+    def honest_index(self) -> tuple[HonestEffect, ...]:
+        """Youden's index as it appears, and in patients left out; empty without a `locked_correction`."""
+        if self.locked_correction is None:
+            return ()
+        label, apparent = find_term(self.terms, "marker").label, self.at(self.youden.estimate).youden
+        return (HonestEffect(label, apparent, sum(self.locked_correction) - 1, math.nan),)
+
     def positive(self, cut: float) -> Bools:
         """(rows,): who tests positive at this cut."""
         return (self.sample.marker > cut) == self.curve.high_is_positive
 
     def at(self, cut: float) -> Measures:
         """The accuracy at this cut."""
-        return measure(self.positive(cut), self.sample.event, self.model.prevalence)
+        return self.among(self.sample, cut)
+
+    def among(self, some: Sample, cut: float) -> Measures:
+        """The accuracy at this cut in `some` of the patients."""
+        return measure((some.marker > cut) == self.curve.high_is_positive, some.event, self.model.prevalence)
 
     def strength(self, aim: Aim, cut: float) -> Strength:
         """How far the result that this cut is for moves the odds, the way that the `aim` wants."""

@@ -16,7 +16,7 @@ from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.calibration import GAIN_EVENTS_PER_TERM, LEAST_RESAMPLES, USEFUL_GAIN
 from cutlens.stats.engine.concordance import concordances
 from cutlens.stats.execution.resampling import Resampling, failure_notices
-from cutlens.stats.inference import Estimate, Notice, Test
+from cutlens.stats.inference import LEVEL, Estimate, Notice, Test
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.base import ThresholdModel
 from cutlens.stats.shapes.step import STEP
@@ -108,7 +108,7 @@ class _Models:
     def __init__(self, sample: Sample, split: Split | None, straight: bool) -> None:
         self.sample, clinical = sample, Fitted(sample, np.empty((0, sample.rows)))
         self.curved = Curved(sample, straight)
-        with_marker = [self.curved, *([Cut(sample, clinical, split)] if split else [])]
+        with_marker: list[Curved | Cut] = [self.curved, *([Cut(sample, clinical, split)] if split else [])]
         self._all: list[Fitted | Curved | Cut] = [clinical, *with_marker]
         fits = [clinical, *(model.chosen for model in with_marker)]
         self.apparent = [sample.outcome.concordance(fit.predictor) for fit in fits]
@@ -133,6 +133,16 @@ def _bootstrap(each: list[_Models], count: int, resampling: Resampling) -> Float
     return np.concatenate(resampling.each("Measuring what the marker adds", work, batches), axis=2)
 
 
+def _around(estimate: float, draws: Floats) -> Estimate:
+    """The `estimate` with an interval as wide as its `draws` are spread. A small gain is skewed upwards, so
+    each side is the longer of the normal one and that between the draws' percentiles."""
+    low, middle, high = np.quantile(draws, [LEVEL / 2, 0.5, 1 - LEVEL / 2]).tolist()
+    normal = Estimate.wald(estimate, float(np.std(draws, ddof=1)))
+    return Estimate(
+        estimate, min(normal.lower, estimate + low - middle), max(normal.upper, estimate + high - middle)
+    )
+
+
 def added_value(
     sample: Sample, test: Test, split: Split | None, straight: bool, resampling: Resampling
 ) -> AddedValue:
@@ -152,8 +162,8 @@ def added_value(
     corrected = apparent - optimism
 
     def lead(model: int, over: int) -> Estimate:
-        se = math.nan if own is None else float(np.std(own[model] - own[over], ddof=1))
-        return Estimate.wald(corrected[model] - corrected[over], se)
+        estimate = float(corrected[model] - corrected[over])
+        return Estimate.wald(estimate, math.nan) if own is None else _around(estimate, own[model] - own[over])
 
     clinical, combined, *cut = (
         Score(float(apparent[k]), float(corrected[k]) if count else math.nan, lead(k, 0))

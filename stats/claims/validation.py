@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.adjustment.pooling import pooled
+from cutlens.stats.by_group.samples import within_groups
 from cutlens.stats.calibration import VALIDATION_POWER
 from cutlens.stats.claims.claim import Claim, Level
 from cutlens.stats.engine.firth import regress_split
@@ -31,6 +32,9 @@ def group_terms(sample: Sample, rule: Partition, interacting: bool) -> tuple[tup
 
     `interacting` adds group by treatment. Also returns whether a perfect split needed Firth's penalty.
     """
+    if rule.by_group:
+        # Who is beyond such a rule goes with the group, and so would share in the group's own risk.
+        sample = within_groups(sample, np.unique(rule.own_cuts(sample), return_inverse=True)[1])
     named = _side_labels(rule)
     groups = rule.sides(sample) == np.array(list(named))[:, None]
     columns, labels = [sample.adjusters, groups], [*sample.adjuster_labels, *named.values()]

@@ -16,6 +16,8 @@ class Partition:
     marker: int = 0
     weights: tuple[float, ...] = ()  # of the further markers, if they are added to it to make an index
     centres: tuple[float, ...] = ()  # taken off each of those first
+    # In place of a single cut, that of each `Sample.group`; infinite if all of the group are on one side.
+    by_group: tuple[float, ...] = ()
 
     @property
     def levels(self) -> tuple[str, ...]:
@@ -42,4 +44,10 @@ class Partition:
 
     def sides(self, sample: Sample) -> Ints:
         """(rows,): each row's group, counted from 0 at the lowest values."""
+        if self.by_group:
+            return (self.index(sample) > self.own_cuts(sample)).astype(int)
         return np.searchsorted(self.cuts, self.index(sample))
+
+    def own_cuts(self, sample: Sample) -> Floats:
+        """(rows,): the cut of each row's group, or the common one where that is unknown."""
+        return np.array([*self.by_group, *self.cuts])[sample.group]

@@ -87,7 +87,8 @@ def _splines(sample: Sample) -> Iterator[SmoothFit]:
         yield SmoothFit(sample, knots=knots)
 
 
-def _richest_spline(sample: Sample) -> SmoothFit:
+def richest_spline(sample: Sample) -> SmoothFit:
+    """The fit of the richest spline that the events can bear and that is estimable, or else a line's."""
     return next(filter(is_estimable, _splines(sample)), None) or SmoothFit(sample, knots=_LINE)
 
 
@@ -110,9 +111,9 @@ def _fit(sample: Sample, outcome: Outcome, horizon: float | None, straight: bool
     sample, order = sample.with_outcome(outcome)
     if straight:
         return Cause(SmoothFit(sample, knots=_LINE, scale="own"), order)
-    smooth = _richest_spline(sample)
+    smooth = richest_spline(sample)
     early = None if horizon is None else _early_part(smooth, horizon)
-    return Cause(_richest_spline(early), order, to_horizon=True) if early else Cause(smooth, order)
+    return Cause(richest_spline(early), order, to_horizon=True) if early else Cause(smooth, order)
 
 
 def without_marker(cause: Cause) -> Cause:

@@ -146,7 +146,7 @@ class RiskModel:
         """Each cause's columns (terms, rows) with every patient in this arm, and the risks that they give."""
         sample = self.sample
         if arm not in self._predicted:
-            columns = [
+            columns: list[Floats] = [
                 cause.smooth.weights(sample.marker, arm) + cause.background(sample.covariates)
                 for cause in self.causes
             ]

@@ -123,7 +123,7 @@ def resample(
         counts = [sample.draw_counts(resampling.stream("decision", k)) for k in batches[index]]
         extra = own.by_chance(np.array(counts, dtype=float))
         curves = averaged.estimate + model.shifts(extra) @ averaged.gradient.T
-        excess = [extra * own.gain, extra * own.cost]
+        excess: list[Floats] = [extra * own.gain, extra * own.cost]
         of_rivals = np.array([rival.stakes_by_level(imputation, extra, excess) for rival in rivals])
         return np.array([curves, *(one @ to_points for one in excess)]), of_rivals
 

@@ -101,7 +101,7 @@ def visit(page, address):
 STEPS = {
     "Find": ("Screen", "Explore", "Threshold", "Subgroup test"),
     "Decide": ("Decide", "Accuracy"),
-    "Check": ("Measurement error", "Diagnostics", "Validate"),
+    "Check": ("Measurement error", "Diagnostics", "Added value", "Validate"),
 }
 
 

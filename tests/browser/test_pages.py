@@ -29,6 +29,7 @@ QUESTIONS = {
     "measurement_error": "Does assay noise change",
     "subgroup_test": "Who responds",
     "diagnostics": "Does the model fit",
+    "added_value": "Does it add anything",
     "validate": "Does it hold in other patients",
     "report": "What do I send",
     "learn": "Why do the simple methods",

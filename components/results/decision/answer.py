@@ -127,16 +127,52 @@ def _standardised(study: Study, fit: DecisionFit) -> str:
     )
 
 
-def _against_rivals(fit: DecisionFit) -> str:
-    """How the rule does against the better of acting on everyone and on no one: what follows "the rule"."""
+def _blind_rival(fit: DecisionFit, whom: str = "") -> str:
     verb = "treating" if fit.curves.question.target == "benefit" else "acting on"
-    rival = f"{verb} {'everyone' if fit.worth.everyone > 0 else 'no one'}"
+    return f"{verb} {whom or ('everyone' if fit.worth.everyone > 0 else 'no one')}"
+
+
+def _clinical_rival(study: Study) -> str:
+    return f"going by {words.adjusted_for(study)}"
+
+
+def _against_rivals(study: Study, fit: DecisionFit) -> str:
+    """How the rule does against its best rival: what follows "the rule"."""
+    worth = fit.worth
     if fit.verdict == "yes":
-        untried = ", though that is not corrected for optimism" * math.isnan(fit.worth.corrected)
-        return f"does better than {verb} everyone or no one{untried}"
-    if fit.worth.advantage.estimate > 0:
-        return f"is not clearly better than {rival}"
-    return f"is no better than {rival}"
+        clinical = f", and than {_clinical_rival(study)}" if worth.clinical is not None else ""
+        untried = ", though that is not corrected for optimism" * math.isnan(worth.corrected)
+        return f"does better than {_blind_rival(fit, 'everyone or no one')}{clinical}{untried}"
+    if worth.clinical_is_best_rival and not worth.lead.lower > 0:
+        if worth.lead.upper < 0:
+            return f"does worse than {_clinical_rival(study)}"
+        return f"is {'not clearly' if worth.lead.estimate > 0 else 'no'} better than {_clinical_rival(study)}"
+    return f"is {'not clearly' if worth.advantage.estimate > 0 else 'no'} better than {_blind_rival(fit)}"
+
+
+def combined_row(study: Study, fit: DecisionFit) -> Row:
+    """The row on whether the marker, joined to the covariates in one model, makes for better decisions."""
+    question, adds = "Does it improve decisions?", fit.worth.marker_adds
+    assert adds is not None
+    if fit.curves.question.is_only_a_gap or _is_barred(fit):
+        return Row(question, "Cannot tell", worth_sentence(study, fit))
+    word = "Yes" if adds.lower > 0 else "Not clearly" if adds.estimate > 0 else "No"
+    rival = _clinical_rival(study) if fit.worth.clinical_is_best_rival else _blind_rival(fit)
+    text = (
+        f"At {level_name(fit)}, one model of {study.marker_label} with the covariates has a net benefit of "
+        f"{words.points(adds)} per 100 patients over {rival}."
+    )
+    return Row(question, word, text)
+
+
+def _combined(study: Study, fit: DecisionFit) -> str:
+    """A sentence on the marker joined to the covariates, where those are the rule's best rival."""
+    adds = fit.worth.marker_adds
+    if adds is None or not fit.worth.clinical_is_best_rival:
+        return ""
+    if adds.lower > 0:
+        return f"One model of both does better than those alone, by {words.points(adds)} per 100 patients."
+    return f"Adding {study.marker_label} to them does not clearly help."
 
 
 def _is_barred(fit: DecisionFit) -> bool:
@@ -156,7 +192,7 @@ def worth_sentence(study: Study, fit: DecisionFit) -> str:
         return join(_any_event(study, fit), "So the rule is not shown to do any good.")
     if fit.curves.question.is_only_a_gap and fit.verdict != "no":
         return join(_UNCAUSED, _any_event(study, fit))
-    return join(f"The rule {_against_rivals(fit)}.", _any_event(study, fit))
+    return join(f"The rule {_against_rivals(study, fit)}.", _combined(study, fit), _any_event(study, fit))
 
 
 def _uncrossed(study: Study, fit: DecisionFit, subject: str) -> Answer:
@@ -196,7 +232,8 @@ def _refusal(study: Study, fit: DecisionFit) -> str:
             f"changes with {marker} ({words.p_phrase(varies.p)})."
         )
     if fit.verdict == "no":
-        return f"No cutoff of {marker} is worth using at this level: the best rule {_against_rivals(fit)}."
+        outdone = _against_rivals(study, fit)
+        return f"No cutoff of {marker} is worth using at this level: the best rule {outdone}."
     return ""
 
 
@@ -210,7 +247,7 @@ def _headline(study: Study, fit: DecisionFit) -> str:
     )
     if fit.curves.question.is_only_a_gap:
         return f"{subject} {finding}.{_ONLY_ASSOCIATION}"
-    doubt = "" if fit.verdict == "yes" else f", but that rule {_against_rivals(fit)}"
+    doubt = "" if fit.verdict == "yes" else f", but that rule {_against_rivals(study, fit)}"
     return f"{subject} {finding}{doubt}."
 
 

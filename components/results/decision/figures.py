@@ -164,10 +164,16 @@ def decision_chart(study: Study, fit: DecisionFit) -> Chart:
         Series("line", levels, 100 * everyone, "neutral", f"{verb} everyone", dash="dash"),
         Series("line", levels, 0 * levels, "neutral", f"{verb} no one", dash="dot"),
     ]
-    top = 110 * max(by_marker.max(), everyone.max(), 0.01)
+    if fit.worth.clinical is not None:
+        clinical, combined = np.array([(one.clinical, one.combined) for one in fit.decision_curve]).T
+        series[1:1] = [
+            Series("line", levels, 100 * clinical, "conditional", "by the covariates"),
+            Series("line", levels, 100 * combined, "additional", "by both", dash="dash"),
+        ]
+    top = 1.1 * max(1, *(np.max(np.asarray(one.y)) for one in series))
     caption = (
         "Net benefit is the good done less the price of acting; at your level, the highest line is best. "
-        "The marker's line is "
+        "Whatever was fitted is "
     )
     caption += (
         "corrected for optimism." if is_corrected else "flattered: without resampling it is not corrected."

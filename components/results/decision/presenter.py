@@ -1,15 +1,19 @@
 """How a decision cutoff is shown."""
 
 from cutlens.components import words
+from cutlens.components.charts.chart import Axis
 from cutlens.components.results.answer import Answer, Row, Summary
+from cutlens.components.results.by_group.figures import CurveKind
 from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.decision import figures as charts
 from cutlens.components.results.decision.answer import (
+    combined_row,
     decision_answer,
     decision_summary,
     level_name,
     risk_name,
+    target_name,
 )
 from cutlens.components.results.decision.tables import bins_table, hundred_table, worth_table
 from cutlens.components.results.diagnostics.answer import Subject
@@ -54,6 +58,24 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
         """A row to say that competing events are allowed for, if any. The finding has the risks already."""
         allowed = Row(COMPETING, "Allowed for", "The risks allow for the competing events.")
         return [allowed] * bool(self.analysis.competing_states)
+
+    def added_rows(self) -> list[Row]:
+        """The row on whether the marker, with the covariates, makes for better decisions than they do."""
+        return [combined_row(self.study, self.fit)]
+
+    def added_charts(self) -> list[Item]:
+        """The decision curve, which has the clinical model with and without the marker."""
+        return [charts.decision_chart(self.study, self.fit)]
+
+    def curve_kind(self) -> CurveKind:
+        """Each group's own risk, or benefit, against the level."""
+        name = target_name(self.study, self.fit.curves.question)
+        y = Axis(words.sentence_case(name), percent=True)
+        return CurveKind(
+            f"Each group's own {name}, so their cutoffs differ if their heights do.",
+            y=y,
+            level=self.fit.level,
+        )
 
     def cutoff_tried(self) -> str:
         """The cutoff with its level, for the list of what was tried, such as "1.5 (risk of 30%)"."""
@@ -149,4 +171,6 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
         net = f"Net benefit followed {'Vickers, Kattan & Sargent' if by_benefit else 'Vickers & Elkin'}"
         if curves.resampled:
             net += f", corrected for optimism in {counted(len(curves.resampled.curves), 'one-step resample')}"
+        if curves.predicted:
+            net += ", and was also found for a model of the covariates with and without the marker"
         return [*self._model_methods(), cutoff, cite(f"{net}.", work)]

@@ -5,6 +5,7 @@ import math
 from cutlens.components import words
 from cutlens.components.results.sheet import Sheet
 from cutlens.intake.study import Study
+from cutlens.stats.inference import Estimate
 from cutlens.stats.risk.decision import DecisionFit
 
 
@@ -36,16 +37,32 @@ def _per_100(net_benefit: float) -> str:
     return "not computed" if math.isnan(net_benefit) else words.fixed(100 * net_benefit, 1)
 
 
+def _with_limits(lead: Estimate) -> str:
+    return f"{_per_100(lead.estimate)} ({_per_100(lead.lower)} to {_per_100(lead.upper)})"
+
+
+def _clinical_rows(fit: DecisionFit) -> list[list[str]]:
+    worth = fit.worth
+    if worth.clinical is None or worth.combined is None or worth.advantage_over_clinical is None:
+        return []
+    corrected = ", corrected" if fit.curves.resampled else ", as it appears"
+    rows = [
+        [f"Go by the clinical model{corrected}", _per_100(worth.clinical)],
+        [f"Go by that model with the marker{corrected}", _per_100(worth.combined)],
+    ]
+    lead = ["The rule's lead over the clinical model", _with_limits(worth.advantage_over_clinical)]
+    return [*rows, lead] if fit.crossings.kept else rows
+
+
 def worth_table(fit: DecisionFit) -> Sheet:
     """A table of the net benefit of each policy at the level chosen, per 100 patients."""
     worth, advantage = fit.worth, fit.worth.advantage
     rows = [["Act on no one", "0"], ["Act on everyone", _per_100(worth.everyone)]]
     if fit.crossings.kept:
-        limits = f"{_per_100(advantage.lower)} to {_per_100(advantage.upper)}"
         rows += [
             ["Follow the rule, as it appears", _per_100(worth.apparent)],
             ["Follow the rule, corrected for optimism", _per_100(worth.corrected)],
-            ["Its lead over the better of the first two", f"{_per_100(advantage.estimate)} ({limits})"],
+            ["Its lead over the better of the first two", _with_limits(advantage)],
         ]
     note = "Net benefit counts the events caught, less the needless actions at the price that the level sets."
     if fit.curves.question.target == "benefit":
@@ -57,7 +74,7 @@ def worth_table(fit: DecisionFit) -> Sheet:
     return Sheet(
         "Net benefit at this level",
         ["Policy", "Per 100 patients"],
-        rows,
+        [*rows, *_clinical_rows(fit)],
         f"{note} The 95% interval is approximate.",
     )
 

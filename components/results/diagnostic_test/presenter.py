@@ -1,7 +1,9 @@
 """How a diagnostic test is shown."""
 
 from cutlens.components import words
+from cutlens.components.charts.chart import Axis
 from cutlens.components.results.answer import Answer, Summary, join
+from cutlens.components.results.by_group.figures import CurveKind
 from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.diagnostic_test import figures as charts
@@ -91,6 +93,16 @@ class DiagnosticPresenter(Presenter[DiagnosticSettings, DiagnosticFit]):
             *others,
         ]
         return Contents(lead, main, [self._terms()])
+
+    def curve_kind(self) -> CurveKind:
+        """Each group's ROC curve."""
+        x, y = (Axis(title, (-0.02, 1.02), percent=True) for title in ("1 − specificity", "Sensitivity"))
+        return CurveKind("ROC curves. The nearer the top left corner, the better the marker separates.", x, y)
+
+    def breakdown_sheets(self) -> list[Sheet]:
+        """The groups' tables, with the common cutoff's accuracy in each."""
+        found, sheets = self.workup.breakdown, super().breakdown_sheets()
+        return [*sheets[:1], tables.groups_table(self.study, self.fit, found), *sheets[1:]] if found else []
 
     def headline_charts(self) -> list[Item]:
         """The patients in their zones, and the ROC curve."""

@@ -2,6 +2,7 @@
 
 from cutlens.components import words
 from cutlens.components.results.answer import join
+from cutlens.components.results.by_group.tables import counted_cells
 from cutlens.components.results.diagnostic_test.names import (
     ZONES,
     Crowd,
@@ -18,6 +19,7 @@ from cutlens.errors import counted
 from cutlens.intake.study import Study
 from cutlens.stats.accuracy.fit import DiagnosticFit
 from cutlens.stats.accuracy.measures import Measures
+from cutlens.stats.by_group.breakdown import Breakdown
 
 MEASURE_NAMES = (
     "Sensitivity",
@@ -147,3 +149,19 @@ def comparison_tables(study: Study, fit: DiagnosticFit) -> list[Sheet]:
     )
     header = ["Marker", "Positive if", "AUC (95% interval)", "Difference", "p", "Adjusted p"]
     return [Sheet("The markers compared", header, rows, note)]
+
+
+def groups_table(study: Study, fit: DiagnosticFit, found: Breakdown) -> Sheet:
+    """A table of the common cutoff's sensitivity and specificity in each group, with the group's own AUC."""
+    cut, rows = found.common.cut, []
+    for group in found.groups:
+        seen, area = fit.among(group.sample, cut), group.own and group.own.fit.area
+        shares = [
+            words.percent(own) if own.total else "no such patients"
+            for own in (seen.sensitivity, seen.specificity)
+        ]
+        auc = f"{area.estimate:.2f} ({area.lower:.2f} to {area.upper:.2f})" if area else "too small"
+        rows.append([*counted_cells(study, group), *shares, auc])
+    header = [str(study.settings.by), "Patients", "Cases", "Sensitivity", "Specificity", "AUC"]
+    note = f"Positive if {words.rule(study, cut, fit.curve.high_is_positive)}. With 95% intervals."
+    return Sheet(f"The common cutoff's accuracy by {study.settings.by}", header, rows, note)

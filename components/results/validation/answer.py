@@ -165,9 +165,20 @@ def _headline(fit: ValidationFit) -> tuple[str, Tone]:
     return _HEADLINES[conclusion]
 
 
-def _other_name(fit: ValidationFit) -> str:
+def _about_the_rule(fit: ValidationFit) -> str:
+    """Sentences on any cutoffs by group, and on a marker that has another name here."""
     first, here = fit.rule.formula, fit.study.settings.marker_formula
-    return f"The rule was found for “{first}”, and “{here}” is taken to be the same marker." * (first != here)
+    renamed = f"The rule was found for “{first}”, and “{here}” is taken to be the same marker." * (
+        first != here
+    )
+    return join(words.group_cutoffs(fit.rule), renamed)
+
+
+def _by_group(fit: ValidationFit) -> str:
+    test = fit.by_group and fit.by_group.effect_differs
+    if not test or not test.rejects:
+        return ""
+    return f"The rule's effect here differs by {fit.study.settings.by} ({words.p_phrase(test.p)})."
 
 
 def validation_answer(fit: ValidationFit) -> Answer:
@@ -179,7 +190,7 @@ def validation_answer(fit: ValidationFit) -> Answer:
             headline.format(name), "State the unit of time of each cohort.", tone, fallback_step=REPORT
         )
     if fit.rule.contents.promise:
-        detail = join(_other_name(fit), accuracy_sentences(fit))
+        detail = join(_about_the_rule(fit), accuracy_sentences(fit), _by_group(fit))
         return Answer(headline.format(name), detail, tone, fallback_step=REPORT)
     stored, is_replicated = fit.rule.contents, fit.conclusion == "replicated" and tone != "no"
     found = [
@@ -191,8 +202,8 @@ def validation_answer(fit: ValidationFit) -> Answer:
     treated = words.sides_named(study, fit.harm.rule, fit.harm.chosen) if fit.harm else ""
     any_event = any_event_sentence(study, fit.any_event, f"patients with {treated}")
     detail = join(
-        *(_other_name(fit), any_event, _level_sentence(fit), *found, accuracy_sentences(fit)),
-        *(_truncation(fit), natural, needed, had),
+        *(_about_the_rule(fit), any_event, _level_sentence(fit), *found, accuracy_sentences(fit)),
+        *(_by_group(fit), _truncation(fit), natural, needed, had),
     )
     harm = harm_clause(study, fit.harm) if fit.harm and fit.harm.raised else ""
     step = DECIDE if is_replicated and not stored.absolute else REPORT

@@ -1,5 +1,6 @@
 """How a validation is shown: the two cohorts side by side."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,9 @@ from cutlens.components.charts.chart import (
     extent,
     whiskers,
 )
-from cutlens.components.results.answer import Answer
+from cutlens.components.results.answer import Answer, join
+from cutlens.components.results.by_group import names as group_names
+from cutlens.components.results.by_group.tables import counted_cells, small_note
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.groups.tables import harm_table
 from cutlens.components.results.patients.tables import flow_table, readings_table
@@ -124,9 +127,8 @@ class ValidationPresenter(Shown):
                 self._cohorts, ("neutral", "estimate"), _DASHES, strict=True
             )
         ]
-        rules = [
-            Guide("x", cut, "" if k else "cutoff", "chosen") for k, cut in enumerate(self.fit.rule.cutpoints)
-        ]
+        cuts = filter(math.isfinite, self.fit.rule.group_cutpoints.values() or self.fit.rule.cutpoints)
+        rules = [Guide("x", cut, "" if k else "cutoff", "chosen") for k, cut in enumerate(cuts)]
         return Chart(
             "The marker in both cohorts",
             Axis(words.marker_title(self.fit.study)),
@@ -184,6 +186,33 @@ class ValidationPresenter(Shown):
             "The effect in both cohorts", ["Comparison", FIRST, "Without optimism", SECOND, "p"], rows, note
         )
 
+    def _by_group_tables(self) -> list[Sheet]:
+        study, found, split = self.fit.study, self.fit.by_group, self.fit.split
+        if found is None:
+            return []
+        rows = []
+        for group in found.groups:
+            cuts = split.by_group[group.code : group.code + 1] or split.cuts
+            cutoffs = words.listed(
+                [words.cut_text(study, cut) if math.isfinite(cut) else "none" for cut in cuts]
+            )
+            rows.append(
+                [*counted_cells(study, group), cutoffs, group_names.effect_text(study, group, group.effect)]
+            )
+        measure = words.sentence_case(group_names.measure_name(study, self.fit.rule.contents.predictive))
+        header = [str(study.settings.by), "Patients", "Events", "Cutoff", f"{measure} (95% interval)"]
+        test = found.effect_differs
+        tested = (
+            "" if math.isnan(test.p) else f"That it is the same in every group has {words.p_phrase(test.p)}."
+        )
+        sides = (
+            "Above the cutoff against below it."
+            if len(split.cuts) == 1
+            else "The outer groups against the middle."
+        )
+        note = join(sides, tested, small_note(study, found.groups))
+        return [Sheet(f"The rule by {study.settings.by}, in these patients", header, rows, note)]
+
     def contents(self) -> Contents:
         """The page's charts and tables, led by the outcome in each cohort's groups."""
         study = self.fit.study
@@ -195,8 +224,15 @@ class ValidationPresenter(Shown):
         harm = [harm_table(study, self.fit.harm)] if self.fit.harm else []
         if self.fit.rule.contents.promise:  # which claims its accuracy, and no effect
             lead: list[Item] = [*accuracy_tables(self.fit), self._distribution_chart()]
-            return Contents(lead, [self._groups_table()], [*self._outcome_charts(), *details])
-        main: list[Item] = [self._effects_table(), *accuracy_tables(self.fit), *harm]
+            return Contents(
+                lead, [*self._by_group_tables(), self._groups_table()], [*self._outcome_charts(), *details]
+            )
+        main: list[Item] = [
+            self._effects_table(),
+            *self._by_group_tables(),
+            *accuracy_tables(self.fit),
+            *harm,
+        ]
         main += [self._groups_table(), self._distribution_chart()]
         return Contents(self._outcome_charts(), main, details)
 

@@ -55,7 +55,8 @@ class SmoothFit:
     """A natural spline in the marker, in each arm, adjusted for the covariates. `knots` are quantiles.
 
     Given its `true` value, each patient enters by the spline's expectation over that: regression calibration.
-    Two knots make a straight line, and none leave the marker out.
+    Two knots make a straight line, and none leave the marker out. They are quantiles of the patients' own
+    values, or of any that the curve is to be `like`.
     """
 
     def __init__(
@@ -64,13 +65,15 @@ class SmoothFit:
         true: TrueMarker | None = None,
         knots: tuple[float, ...] = KNOT_SHARES,
         scale: Scale = "tame",
+        like: Floats | None = None,
     ) -> None:
         self.sample, self.true = sample, true
         self.marker = sample.marker if true is None else true.mean  # (rows,)
         self.values = _one_per_patient(self.marker, sample)
-        self._scale = np.asarray if scale == "own" else tame_scale(self.values)
+        placing = self.values if like is None else like
+        self._scale = np.asarray if scale == "own" else tame_scale(placing)
         self._with_line = scale == "both"
-        self._knots = landmarks(self._scale(self.values), knots) if knots else np.empty(0)
+        self._knots = landmarks(self._scale(placing), knots) if knots else np.empty(0)
         basis = (
             self._basis(self.marker) if true is None else np.sum(self._basis(true.cells) * true.weights, -1)
         )

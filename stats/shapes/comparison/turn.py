@@ -9,7 +9,7 @@ from scipy import special
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.calibration import CURVE_END_QUANTILES, FINE_KNOT_SHARES, NEAR_TURN_RATIO
-from cutlens.stats.inference import CHI2_95, LEVEL, Z95, Cutpoint
+from cutlens.stats.inference import CHI2_95, LEVEL, Z95, Curve, Cutpoint
 from cutlens.stats.shapes.comparison.curve import SmoothFit
 from cutlens.stats.shapes.hinge import HINGE
 from cutlens.stats.threshold.design import Design
@@ -41,14 +41,19 @@ def _nearest(grid: Floats, place: float, on_left: Bools, on_right: Bools) -> tup
     return float(lower), float(grid[on_right & (grid > place)].min(initial=math.inf))
 
 
+def slopes_of(curve: SmoothFit, sign: int) -> Curve:
+    """The curve's rise from each point of a fine grid to the next, times `sign`, with its band."""
+    grid = _grid(curve)
+    return curve.contrast(grid, sign * np.gradient(curve.weights(grid), axis=1))
+
+
 def _level_stretch(curve: SmoothFit, place: float, sign: int) -> tuple[float, float]:
     """Fieller's interval for a zero slope.
 
     It runs from where the curve last clearly heads for the turn, to where it first clearly leaves.
     """
-    grid = _grid(curve)
-    slopes = curve.contrast(grid, sign * np.gradient(curve.weights(grid), axis=1))
-    return _nearest(grid, place, slopes.upper < 0, slopes.lower > 0)
+    slopes = slopes_of(curve, sign)
+    return _nearest(slopes.x, place, slopes.upper < 0, slopes.lower > 0)
 
 
 def _turn_at(curve: SmoothFit, place: float, sign: int) -> Turn:

@@ -1,0 +1,1 @@
+"""What the marker adds to the covariates, in words, tables and charts."""

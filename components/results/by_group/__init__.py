@@ -1,0 +1,1 @@
+"""A finding in each group of patients, in words, tables and charts."""

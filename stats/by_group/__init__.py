@@ -1,0 +1,1 @@
+"""Whether a finding holds in each group of patients, such as each sex or each centre."""
