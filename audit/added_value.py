@@ -115,11 +115,9 @@ class Groups:
 def _differ(design: Groups, request: Request, rng: np.random.Generator) -> Observations:
     summary = added_answer(request.run(design.draw(rng), rng).presenter).summary
     assert summary is not None
-    words = {row.word for row in summary.rows}
-    return {
-        "cutoffs differ": "No, they differ" in words,
-        "effect differs": summary.rows[0].word == "No, it differs",
-    }
+    effect, *others = summary.rows
+    differ = any(row.word == "Yes" and row.question.startswith("Does the ") for row in others)
+    return {"cutoffs differ": differ, "effect differs": effect.word == "Yes"}
 
 
 def _graded(score: Floats) -> Floats:

@@ -9,6 +9,7 @@ from cutlens.errors import DataError, counted
 from cutlens.intake.study import Study
 from cutlens.methods.base import F, Json, Method, S, cutpoint_json
 from cutlens.stats.by_group.breakdown import Breakdown, Group, break_down
+from cutlens.stats.by_group.level_finders import DecisionFinder
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import NO_ESTIMATE, Notice, Term
@@ -56,16 +57,31 @@ def breakdown_notices(study: Study, found: Breakdown | None) -> Iterator[Notice]
         for notice in getattr(group.own and group.own.fit, "notices", ()):
             if notice.code == "resamples_failed":
                 yield Notice(notice.code, f"Where {where}, {notice.message}")
-    if (better := found.better_common) is not None and column not in (
-        *study.settings.covariates,
-        *study.settings.strata,
-    ):
+    yield from _confounding_notices(study, found)
+    if study.settings.prevalence is not None and isinstance(found.finder, DecisionFinder):
         message = (
-            f"When patients are compared within each group of “{column}”, a cutoff of "
-            f"{study.stated(better):.12g} fits clearly better than {study.stated(found.common.cut):.12g}. "
-            f"Adjust for “{column}” as a covariate."
+            f"The groups' risks hold only if cases and controls were sampled at the same rates in every "
+            f"group of “{column}”, and not matched on it. Otherwise their cutoffs mean nothing."
         )
-        yield Notice("cutoff_confounded", message)
+        yield Notice("groups_sampled", message)
+
+
+def _confounding_notices(study: Study, found: Breakdown) -> Iterator[Notice]:
+    column, better = study.settings.by, found.better_common
+    opening = f"When patients are compared within each group of “{column}”,"
+    if found.effects.are_confounded:
+        fate = "is reversed" if found.effects.within.excludes_zero else "is no longer shown"
+        message = (
+            f"{opening} the marker's effect {fate}. It may only stand in for “{column}”: adjust for that."
+        )
+        yield Notice("groups_confound", message)
+    elif better is not None and column not in (*study.settings.covariates, *study.settings.strata):
+        cutoffs = (
+            f"{study.stated(better):.12g} fits clearly better than {study.stated(found.common.cut):.12g}"
+        )
+        yield Notice(
+            "groups_confound", f"{opening} a cutoff of {cutoffs}. Adjust for “{column}” as a covariate."
+        )
 
 
 def effect_json(effect: Term | None) -> Json:
@@ -100,6 +116,7 @@ def breakdown_json(study: Study, found: Breakdown) -> Json:
         "common_cutpoint": study.cut_in_units(found.common.cut),
         "groups": [group_json(study, group) | _own_json(study, group) for group in found.groups],
         "effect_differs": found.effect_differs,
+        "within_groups": effect_json(found.effects.within),
         "curves_differ": found.curves_differ,
         "cutoffs_differ": found.cutoffs_differ,
         "cutoffs_test": found.compared.test,

@@ -166,9 +166,9 @@ class Decision(Method[DecisionSettings, DecisionFit]):
         effect = common.of_slope(sample, bool(claim.predictive))
         if main:
             effect = common.of_sides(sample, fit.rule, fit.crossings.beyond, bool(claim.predictive))
-        return Inquiry(
-            effect, DecisionFinder(fit.curves.question, fit.level, main.direction if main else None, claim)
-        )
+        finder = DecisionFinder(fit.curves.question, fit.level, main.direction if main else None, claim)
+        # One prevalence for all says nothing of how the groups' own risks differ.
+        return Inquiry(effect, finder, may_lock=analysis.prevalence is None)
 
     def harm(self, study: Study, fit: DecisionFit) -> Harm | None:
         """The treatment's effect on competing events: overall, beyond the level, and in the rest."""

@@ -1,5 +1,6 @@
 """The method of a diagnostic test."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
@@ -256,7 +257,7 @@ class Diagnostic(Method[DiagnosticSettings, DiagnosticFit]):
         totals = np.array([sample.events, sample.rows - sample.events])
         for own in found.owns:
             counts = np.array([own.sample.events, own.sample.rows - own.sample.events])
-            optimism += _optimism(own.fit) * counts / totals * own.is_shown
+            optimism += _optimism(own.fit) * counts / totals * (not math.isnan(own.cut))
         positive = (found.rule.sides(sample) > 0) == fit.curve.high_is_positive
         promise = _promise(fit, measure(positive, sample.event, None), optimism)
         return Claim(promise=replace(promise, discriminates=True))

@@ -9,30 +9,49 @@ import numpy as np
 from cutlens.errors import ChoiceNeededError, SettingsError
 from cutlens.intake.study import Study
 from cutlens.intake.values.categories import Levels
+from cutlens.intake.values.names import is_a_centre
 from cutlens.methods.base import Json
 from cutlens.methods.by_group import group_json, ungrouped_notices
 from cutlens.methods.locked_rule import LockedRule
 from cutlens.stats.by_group import common
 from cutlens.stats.by_group.breakdown import Group, groups_with_effects
+from cutlens.stats.by_group.effects import Effects
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.inference import Notice, Test
+from cutlens.stats.inference import Notice
 
 
 @dataclass(frozen=True)
 class RuleByGroup:
-    """The effect of a rule's high side in each group, and the test of whether that differs."""
+    """The effect of a rule's high side in each group. `way` is the sign that the rule claims, or 0."""
 
     groups: list[Group]
-    effect_differs: Test
+    effects: Effects
+    way: float
+
+    @property
+    def reversed_in(self) -> list[Group]:
+        """The groups in which the effect clearly goes against the claim."""
+        return [group for group in self.groups if group.code in self.effects.against(self.way)]
+
+    @property
+    def holds_within(self) -> bool:
+        """Whether the claimed effect is shown when patients are compared within their groups."""
+        within = self.effects.within
+        return not self.way or (within.excludes_zero and within.estimate * self.way > 0)
 
 
-def _matched(rule: LockedRule, levels: Levels) -> dict[int, float]:
-    """The rule's cutpoint for each of the levels that it knows, by code."""
-    matched: dict[int, float] = {}
-    for label, cutpoint in rule.group_cutpoints.items():
-        with suppress(ChoiceNeededError):
-            matched |= dict.fromkeys(levels.find([label], "by"), cutpoint)
-    return matched
+def _is_initial(short: str, full: str) -> bool:
+    return short.isalpha() and len(short) == 1 and full.casefold().startswith(short.casefold())
+
+
+def _codes_of(label: str, levels: Levels) -> list[int]:
+    """The level of this name or, as with F and Female, the only one that shares its initial."""
+    with suppress(ChoiceNeededError):
+        return levels.find([label], "by")
+    alike = [
+        code for code, own in enumerate(levels.labels) if _is_initial(label, own) or _is_initial(own, label)
+    ]
+    return alike if len(alike) == 1 else []
 
 
 def applied(rule: LockedRule, study: Study) -> tuple[Study, Partition, list[Notice]]:
@@ -47,11 +66,15 @@ def applied(rule: LockedRule, study: Study) -> tuple[Study, Partition, list[Noti
         raise SettingsError(
             f"The rule has a cutoff for each group of “{rule.by}”: {known}. Name that column here (by)."
         )
-    matched, present = _matched(rule, levels), np.flatnonzero(levels.counts).tolist()
+    codes = {label: _codes_of(label, levels) for label in rule.group_cutpoints}
+    matched = {code: rule.group_cutpoints[label] for label, own in codes.items() for code in own}
+    present = np.flatnonzero(levels.counts).tolist()
     strangers = ", ".join(f"“{levels.labels[code]}”" for code in present if code not in matched)
-    if not matched.keys() & set(present):
+    # Another study has other centres. But in any other column, a stranger is likely a known group renamed.
+    is_renamed = strangers and not all(codes.values()) and not is_a_centre(rule.by)
+    if is_renamed or not matched.keys() & set(present):
         raise SettingsError(
-            f"The rule has a cutoff for {known}, but “{levels.name}” holds {strangers or 'nothing'}. "
+            f"The rule has a cutoff for {known}, but “{levels.name}” holds {levels.described()}. "
             "Code it in the same way, or name another column (by)."
         )
     if strangers or notices:
@@ -65,15 +88,16 @@ def applied(rule: LockedRule, study: Study) -> tuple[Study, Partition, list[Noti
     return study, Partition(cuts, by_group=by_group), notices
 
 
-def rule_by_group(study: Study, split: Partition, predictive: bool) -> RuleByGroup | None:
+def rule_by_group(rule: LockedRule, study: Study, split: Partition) -> RuleByGroup | None:
     """What the rule does in each group; None without groups. Of three sides, the outer two count as one."""
     if study.frame.by is None:
         return None
-    sample, outer = (
-        study.sample.as_measured,
-        tuple(side != split.reference for side in range(len(split.levels))),
-    )
-    return RuleByGroup(*groups_with_effects(sample, common.of_sides(sample, split, outer, predictive)))
+    sample, stored = study.sample.as_measured, rule.contents
+    outer = tuple(side != split.reference for side in range(len(split.levels)))
+    groups, effects = groups_with_effects(sample, common.of_sides(sample, split, outer, stored.predictive))
+    # A difference in absolute benefit says nothing of the ratios' sign.
+    has_sign = len(stored.effects) == 1 and not (stored.absolute and stored.predictive)
+    return RuleByGroup(groups, effects, float(np.sign(stored.effects[0].estimate)) * has_sign)
 
 
 def rule_groups_json(study: Study, split: Partition, found: RuleByGroup | None) -> Json | None:
@@ -85,4 +109,4 @@ def rule_groups_json(study: Study, split: Partition, found: RuleByGroup | None) 
         group_json(study, group) | {"cutpoint": study.cut_in_units(cut)}
         for group, cut in zip(found.groups, cuts, strict=True)
     ]
-    return {"column": study.settings.by, "groups": groups, "effect_differs": found.effect_differs}
+    return {"column": study.settings.by, "groups": groups, "effect_differs": found.effects.differs}

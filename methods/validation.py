@@ -146,6 +146,13 @@ def _conclusion(
     return "too_few_events" if conclusion == "replicated" and level and level.missing else conclusion
 
 
+def _with_groups(conclusion: Conclusion, by_group: RuleByGroup) -> Conclusion:
+    """A rule with a cutoff for each group also claims that the marker matters within them, and one way."""
+    if conclusion in ("replicated", "too_few_events") and by_group.reversed_in:
+        return "contradicted"
+    return "too_few_events" if conclusion == "replicated" and not by_group.holds_within else conclusion
+
+
 def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> ValidationFit:
     """Apply a locked rule to the `study`, and test its claim. Nothing is searched, so tests are ordinary."""
     _refuse_other_kind(rule, study)
@@ -176,7 +183,7 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
     any_event = (
         any_event_benefit(sample, harm, horizon) if harm and harm.raised and claim.predictive else None
     )
-    accuracy = check_accuracy(stored, study, split)
+    accuracy, by_group = check_accuracy(stored, study, split), rule_by_group(rule, study, split)
     shared = list(comparability.shared_notices(rule, study, cohort))
     notices += [
         *harm_notices(study, harm),
@@ -192,6 +199,7 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
         *[PERFECT_SPLIT] * (is_penalised and not stored.promise),  # whose answer gives no ratio
         *not_estimable_notices(terms),
     ]
+    conclusion = _conclusion(rule, claims if is_comparable else [], level, accuracy, bool(shared))
     return ValidationFit(
         rule=rule,
         study=study,
@@ -205,11 +213,11 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
         compared_events=compared.events,
         level=level,
         accuracy=accuracy,
-        by_group=rule_by_group(study, split, stored.predictive),
+        by_group=by_group,
         harm=harm,
         any_event=any_event,
         is_comparable=is_comparable,
-        conclusion=_conclusion(rule, claims if is_comparable else [], level, accuracy, bool(shared)),
+        conclusion=_with_groups(conclusion, by_group) if rule.by and by_group else conclusion,
         notices=(*notices, *study.notices),
     )
 

@@ -17,7 +17,7 @@ _EXPLANATION = """
 **What it adds.** The covariates make a *clinical model*. The marker's own test says whether it adds anything
 to that. How much is another matter: a large study finds gains too small to help anyone. So the model's
 **concordance**, or AUC, is given with and without the marker, and corrected for having been fitted and judged
-in the same patients. A gain under 0.02 is called small. Concordance moves slowly once a model is good, so if
+in the same patients. A gain under 0.02 is of little use. Concordance moves slowly once a model is good, so if
 you have a level to act on, let the Decide page have the last word.
 
 **For whom.** One group's effect may be significant and another's not, though the two do not differ. Go by the
@@ -41,7 +41,7 @@ def _controls(method: str) -> None:
             controls.select("Compare groups by", "by", workspace.groupable(), optional=True, width=240)
         else:
             able = words.listed([METHODS[name].title for name in takers("by")], "or")
-            display.note(f"To compare groups, choose {able}.")
+            display.note(f"“{METHODS[method].title}” compares no groups. At the top right, choose {able}.")
 
 
 def _items(result: Result) -> tuple[list[Item], list[Item]]:

@@ -67,7 +67,8 @@ def _downloads(workspace: Workspace, result: Result) -> None:
         for kind in ("xlsx", "csv"):
             content = partial(exports.subgroup_file, table, result, kind)
             display.download(f"Data as {kind}", content, f"data-with-subgroups.{kind}")
-        display.note(result.presenter.rule_note)
+        is_by_group = result.workup.rule_by_group is not None
+        display.note("Each group is parted at its own cutoff." if is_by_group else result.presenter.rule_note)
         if len(table.names) >= exports.SHEET_COLUMNS:
             display.note(
                 "The table is wider than a sheet, so the subgroup comes first. In the xlsx file the other "

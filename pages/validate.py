@@ -18,7 +18,7 @@ from cutlens.components.widgets.data.shaping import shaping
 from cutlens.components.widgets.data.sources import other_file_picker, rule_picker
 from cutlens.components.widgets.navigation import answer_place, heading, main
 from cutlens.components.widgets.problems import show_problem
-from cutlens.components.widgets.results import result_of, suited_methods
+from cutlens.components.widgets.results import note_groupings, result_of, suited_methods
 from cutlens.components.widgets.session import about, current, visit
 from cutlens.components.widgets.settings.accuracy import lock_choice
 from cutlens.components.widgets.settings.decision import horizon_box
@@ -71,6 +71,8 @@ def _rule_found_here(workspace: Workspace) -> Rule | None:
         workspace.findings.tried[as_tried(result)] = None
     if result and result.harm and result.harm.raised:
         display.note(f"⚠ In the first patients, {harm_clause(result.study, result.harm)}.")
+    if result and method == "decision" and not result.presenter.offers_cutoff:
+        display.note(f"⚠ In the first patients: {result.presenter.finding().headline}")
     return result.rule if result else None
 
 
@@ -191,7 +193,9 @@ def render() -> None:
     if rule is None:
         display.waiting("Finding the cutoff to lock…")
         return
-    if saved:
+    if not saved:
+        note_groupings()
+    else:
         display.tagged("Saved rule", f"{saved.name} · {', or '.join(rule_sides(rule, rule.formula))}")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         patients, study = _patients(workspace, rule)

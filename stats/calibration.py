@@ -321,7 +321,7 @@ RULED_OUT_CHANCE, RULED_IN_CHANCE = 0.1, 0.5
 
 # ---- What a marker adds, and for whom ----
 
-# A gain in concordance under this is called slight, however significant. By judgement.
+# A gain in concordance under this is of little use, however significant. By judgement.
 USEFUL_GAIN = 0.02
 # With fewer events for each term of the richest model, the bootstrap misses much of the optimism, and no
 # corrected concordance is given. Checked in added-value.md: gain.

@@ -1,6 +1,7 @@
 """What the report holds, and its HTML form. It names no patient."""
 
 import base64
+import math
 import platform
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from cutlens.components.results.diagnostics.diagnosis import diagnose
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.sheet import Sheet
 from cutlens.errors import CutlensError
+from cutlens.methods.locked_rule import group_cutpoints
 
 Tried = tuple[str, str, str]  # marker, model, cutoff
 # Settings that the list of trials gives elsewhere, or that make no new analysis.
@@ -91,7 +93,14 @@ def with_settings(title: str, analysis: Analysis) -> str:
 def as_tried(result: Result) -> Tried:
     """The result as a line in the list of what was tried."""
     model = with_settings(result.method.title, result.analysis.as_read())
-    return result.study.sample.marker_names[0], model, result.presenter.cutoff_tried()
+    study, split = result.study, result.workup.rule_by_group
+    own = [
+        f"{words.exact(cut)} in {label}"
+        for label, cut in (group_cutpoints(study, split) if split else {}).items()
+        if math.isfinite(cut)
+    ]
+    cutoffs = f"{words.listed(own)} (searched)" if own else result.presenter.cutoff_tried()
+    return study.sample.marker_names[0], model, cutoffs
 
 
 def tried_table(tried: Sequence[Tried]) -> Sheet:
@@ -100,8 +109,8 @@ def tried_table(tried: Sequence[Tried]) -> Sheet:
     for marker, model, cutoff in dict.fromkeys(tried):
         merged.setdefault((marker, model), []).append(cutoff)
     note = (
-        "The p-values allow for the search over one marker's cutoffs, not for trying several markers or "
-        "models. Work done before this file was loaded is not listed."
+        "The p-values allow for the search over one marker's cutoffs, not for trying several markers, "
+        "models or groupings. Work done before this file was loaded is not listed."
     )
     rows = [[*key, ", ".join(cutoffs)] for key, cutoffs in merged.items()]
     return Sheet("Everything tried on this file", ["Marker", "Model", "Cutoffs"], rows, note)

@@ -112,6 +112,12 @@ def data_with_subgroups(table: Table, result: Result) -> tuple[list[str], list[l
     study, rule = result.study, result.workup.rule_by_group or result.workup.partition
     subgroup = np.full(len(table.frame), "not analysed", dtype=object)
     subgroup[study.frame.ids] = np.array(words.side_names(study, rule))[rule.sides(study.sample)]
+    if rule.by_group:
+        cuts = rule.own_cuts(study.sample)
+        named = {
+            cut: words.cut_text(study, cut) if math.isfinite(cut) else "none" for cut in set(cuts.tolist())
+        }
+        subgroup[study.frame.ids] += [f" ({named[cut]})" for cut in cuts.tolist()]
     name = "subgroup"
     while name in table.names:
         name = f"cutlens_{name}"

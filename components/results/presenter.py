@@ -10,7 +10,7 @@ from cutlens.components.charts.chart import Chart
 from cutlens.components.results.added_value.answer import added_row
 from cutlens.components.results.added_value.items import concordance_table, gain_chart, variables_table
 from cutlens.components.results.answer import Answer, Row, Summary, join
-from cutlens.components.results.by_group.answer import breakdown_row
+from cutlens.components.results.by_group.answer import GroupsAnswer
 from cutlens.components.results.by_group.figures import CurveKind, curves_charts, cutoffs_charts, forest_chart
 from cutlens.components.results.by_group.tables import elsewhere_tables, groups_table
 from cutlens.components.results.citations import Sentence, Work
@@ -218,11 +218,37 @@ class Presenter(Shown, Generic[S, F]):
         charts = [*curves_charts(study, found, self.curve_kind()), *cutoffs_charts(study, found)]
         return [forest_chart(study, found), *charts, *self.breakdown_sheets()]
 
-    def _wider_rows(self) -> list[Row]:
-        """The rows that the answer gains for covariates, and for groups."""
-        study, added, found = self.study, self.workup.added, self.workup.breakdown
-        rows = [added_row(added, study.sample.patients)] if added else []
-        return [*rows, breakdown_row(study, found)] if found else rows
+    @property
+    def offers_cutoff(self) -> bool:
+        """Whether the answer offers its cutoff for use, if only as a convenience."""
+        return self.workup.claim.cutoff not in ("no_evidence", "not_estimable")
+
+    @property
+    def cutoff_purpose(self) -> str:
+        """The words that follow "the cutoff" if it is for something, such as " for a risk of 30%"."""
+        return ""
+
+    @property
+    def by_group(self) -> GroupsAnswer | None:
+        """What is said of the groups `by` a column; None without one."""
+        found = self.workup.breakdown
+        return GroupsAnswer(self.study, found, self.cutoff_purpose, self.offers_cutoff) if found else None
+
+    def _widened(self, answer: Answer) -> Answer:
+        """The answer with rows on what the marker adds, and on the groups, which can qualify its headline."""
+        added, groups = self.workup.added, self.by_group
+        rows = [added_row(added, self.study.sample.patients)] if added else []
+        rows += [groups.row()] if groups else []
+        warning, summary = groups.warning() if groups else "", answer.summary
+        if summary:
+            noise = [row for row in summary.rows if row.question == NOISE]
+            own = [row for row in summary.rows if row not in noise]
+            summary = replace(summary, headline=join(summary.headline, warning), rows=(*own, *rows, *noise))
+        detail = join(answer.detail, *(f"{row.question} {row.word}. {row.text}" for row in rows))
+        tone = "caution" if warning else answer.tone
+        return replace(
+            answer, headline=join(answer.headline, warning), detail=detail, summary=summary, tone=tone
+        )
 
     def harm_sheets(self) -> list[Sheet]:
         """The table of the competing event by arm; empty unless there are both arms and such events."""
@@ -254,18 +280,9 @@ class Presenter(Shown, Generic[S, F]):
 
     def answer(self) -> Answer:
         """The whole answer: the finding with its caveats, its summary, any further rows, and any harm."""
-        answer, summary, wider, further = (
-            super().answer(),
-            self.summary(),
-            self._wider_rows(),
-            self.group_rows(),
-        )
-        asked = (f"{row.question} {row.word}. {row.text}" for row in wider)
-        detail = join(answer.detail, *(row.text for row in further), *asked)
-        if summary:
-            noise = [row for row in summary.rows if row.question == NOISE]
-            own = [row for row in summary.rows if row not in noise]
-            summary = replace(summary, rows=(*own, *wider, *noise, *further))
+        answer, further = self._widened(replace(super().answer(), summary=self.summary())), self.group_rows()
+        detail = join(answer.detail, *(row.text for row in further))
+        summary = answer.summary and replace(answer.summary, rows=(*answer.summary.rows, *further))
         if summary and self.error_is_doubted:
             summary = doubting_the_error(summary)
         return with_harm(self.study, replace(answer, detail=detail, summary=summary), self.workup.harm)

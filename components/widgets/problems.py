@@ -62,6 +62,8 @@ def _point_to_remedy(problem: CutlensError, data_route: str) -> None:
             st.page_link(page(data_route), label="Check the columns on the Data page →")
         return
     control = named[0]
+    if control is CONTROLS["by"] and current_route() == "validate":
+        return  # a rule's groups have a control of their own, just below
     route = data_route if control.route == "data" else control.route
     where = f", under “{control.section}”" * bool(control.section)
     if route == current_route():
@@ -130,6 +132,9 @@ def offer_fixes(result: Result) -> None:
     codes, study = {notice.code for notice in result.warnings}, result.study
     offer_rescreen()
     with st.container(horizontal=True, vertical_alignment="center"):
+        if not result.analysis.by and current().grouped(result.analysis).by:
+            column = display.quoted(str(current().settings.by))
+            st.page_link(page("added_value"), label=f"This is for all the patients. See it by {column} →")
         offer_design_fixes(study, result.warnings)
         offer_zeros_as_missing(study)
         if codes & {"marker_outliers", "marker_skewed", "error_implausible"} and log_would_help(study):

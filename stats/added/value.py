@@ -72,8 +72,8 @@ class AddedValue:
             return "none"
         if math.isnan(gain.lower):
             return "unknown"
-        if gain.lower > 0:
-            return "useful" if gain.estimate >= USEFUL_GAIN else "slight"
+        if gain.lower > 0 and gain.estimate >= USEFUL_GAIN:
+            return "useful"
         return "slight" if gain.upper < USEFUL_GAIN else "unclear"
 
 

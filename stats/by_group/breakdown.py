@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from cutlens.errors import CutlensError
-from cutlens.stats.by_group.effects import TOO_FEW_GROUPS, curves_differ, group_effects
-from cutlens.stats.by_group.finder import Common, Compared, Finder, Inquiry, Own, drawn
+from cutlens.stats.by_group.effects import TOO_FEW_GROUPS, Effects, curves_differ, group_effects
+from cutlens.stats.by_group.finder import DRAWN_QUANTILES, Common, Compared, Finder, Inquiry, Own, drawn
 from cutlens.stats.by_group.places import SAME_CUTOFF
 from cutlens.stats.by_group.samples import subsample
 from cutlens.stats.calibration import (
@@ -26,8 +26,8 @@ from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.comparison.curve import SmoothFit
 from cutlens.stats.threshold.fitted import HonestEffect
 
-# How much a group can bear: nothing, for want of events or of an arm; the common effect; or a search too.
-Standing = Literal["too_small", "one_arm", "effect_only", "full"]
+# What a group can bear: nothing, for one of three reasons; the common effect; or a search too.
+Standing = Literal["too_small", "one_arm", "one_reading", "effect_only", "full"]
 _LEAST_TO_LEAVE_OUT = 3  # groups
 
 
@@ -58,7 +58,7 @@ class Breakdown:
     common: Common
     finder: Finder | None  # of the groups' own cutoffs; None if no shape gives them any
     groups: list[Group]
-    effect_differs: Test
+    effects: Effects
     curves_differ: Test
     compared: Compared
     has_left_out: bool  # whether the cutoff was found again without each group
@@ -69,6 +69,23 @@ class Breakdown:
     def owns(self) -> list[Own]:
         """The analyses of the groups that could have one."""
         return [group.own for group in self.groups if group.own]
+
+    @property
+    def effect_differs(self) -> Test:
+        """The test of whether the common effect is the same in every group."""
+        return self.effects.differs
+
+    @property
+    def reversed_in(self) -> list[Group]:
+        """The groups in which the common effect clearly points the other way than it does overall."""
+        codes = self.effects.against(self.effects.overall.estimate)
+        return [group for group in self.groups if group.code in codes]
+
+    @property
+    def common_serves(self) -> bool:
+        """Whether there is a common cutoff, and nothing in the groups speaks against it."""
+        is_doubted = self.compared.test.rejects or self.reversed_in or self.effects.are_confounded
+        return not (math.isnan(self.common.cut) or is_doubted)
 
     @property
     def cutoffs_differ(self) -> bool:
@@ -92,6 +109,8 @@ def standing_of(sample: Sample) -> Standing:
         return "too_small"
     if not all(arm.any() for arm in arms):
         return "one_arm"
+    if not np.ptp(np.quantile(sample.marker, DRAWN_QUANTILES)):
+        return "one_reading"
     terms = len(sample.adjusters) - sample.outcome.intercepts + len(arms)
     return (
         "full"
@@ -100,16 +119,15 @@ def standing_of(sample: Sample) -> Standing:
     )
 
 
-def groups_with_effects(sample: Sample, common: Common) -> tuple[list[Group], Test]:
-    """Each group with the `common` effect in it, and the test of whether that differs."""
+def groups_with_effects(sample: Sample, common: Common) -> tuple[list[Group], Effects]:
+    """Each group with the `common` effect in it, and those effects compared."""
     assert sample.group is not None
     codes = np.unique(sample.group[sample.group >= 0]).tolist()
     samples = [subsample(sample, sample.group == code) for code in codes]
     groups = [Group(code, own, standing_of(own)) for code, own in zip(codes, samples, strict=True)]
     judged = [group.code for group in groups if group.is_judged]
-    terms, test = group_effects(sample, judged, common.basis, common.label, common.predictive)
-    effects = dict(zip(judged, terms, strict=True))
-    return [replace(group, effect=effects.get(group.code)) for group in groups], test
+    effects = group_effects(sample, judged, common.basis, common.label, common.predictive)
+    return [replace(group, effect=effects.each.get(group.code)) for group in groups], effects
 
 
 def _analysed(group: Group, finder: Finder | None, predictive: bool, resampling: Resampling) -> Group:
@@ -132,14 +150,13 @@ def _tried_elsewhere(sample: Sample, groups: list[Group], finder: Finder, common
             if group.is_judged:
                 cuts[group.code] = finder.locate(subsample(sample, np.asarray(sample.group) != group.code))
     codes = np.flatnonzero(~np.isnan(cuts)).tolist()
-    terms, _ = group_effects(
+    effects = group_effects(
         sample,
         codes,
         lambda own: finder.sides_at(own.marker, cuts[own.group]),
         common.label,
         common.predictive,
-    )
-    effects = dict(zip(codes, terms, strict=True))
+    ).each
     return [
         replace(one, others_cut=float(cuts[one.code]), others_effect=effects.get(one.code)) for one in groups
     ]
@@ -159,14 +176,13 @@ def _mean_honest(owns: Sequence[Own], finder: Finder, resampling: Resampling) ->
 
 
 def _with_rule(found: Breakdown, finder: Finder, resampling: Resampling) -> Breakdown:
-    """The breakdown with a rule of the groups' own cuts. A group without one keeps the common cut."""
-    places, cutting = (
-        found.compared.places,
-        [one for one in found.groups if one.own and not math.isnan(one.own.cut)],
-    )
+    """The breakdown with a rule of the groups' own cuts, if they agree in their direction. A group without
+    one keeps the common cut."""
+    places = found.compared.places
     common = places.common if places and math.isnan(found.common.cut) else found.common.cut
+    cutting = [group for group in found.groups if group.own and not math.isnan(group.own.cut)]
     owns = [group.own for group in cutting if group.own]
-    if math.isnan(common) or not owns or len({finder.way(own, found.common.predictive) for own in owns}) > 1:
+    if math.isnan(common) or not owns or not finder.agree(found.owns, found.common.predictive):
         return found
     cuts = np.full(found.groups[-1].code + 1, common)
     cuts[[group.code for group in cutting]] = [own.cut for own in owns]
@@ -177,7 +193,7 @@ def _with_rule(found: Breakdown, finder: Finder, resampling: Resampling) -> Brea
 def break_down(sample: Sample, inquiry: Inquiry, resampling: Resampling) -> Breakdown:
     """Ask the `inquiry` of each `Sample.group`, with the marker as measured."""
     sample, common, finder = sample.as_measured, inquiry.common, inquiry.finder
-    groups, effect_differs = groups_with_effects(sample, common)
+    groups, effects = groups_with_effects(sample, common)
     full, quiet = (
         [group for group in groups if group.standing == "full"],
         replace(resampling, progress=no_progress),
@@ -197,5 +213,5 @@ def break_down(sample: Sample, inquiry: Inquiry, resampling: Resampling) -> Brea
         groups = _tried_elsewhere(sample, groups, inquiry.finder, common)
     fewest = min((group.sample.outcome.limiting_events for group in full), default=0)
     curves = curves_differ(sample, [group.code for group in full], fewest, common.predictive)
-    found = Breakdown(common, finder, groups, effect_differs, curves, compared, leaves_out)
+    found = Breakdown(common, finder, groups, effects, curves, compared, leaves_out)
     return _with_rule(found, finder, quiet) if finder and found.cutoffs_differ and inquiry.may_lock else found

@@ -4,6 +4,7 @@ All groups are in one model. Each has its own baseline risk and its own effect o
 share the covariates' effects, so a small group can bear many covariates.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Floats
 from cutlens.stats.by_group.samples import subsample, within_groups
 from cutlens.stats.calibration import RISK_KNOT_SHARES
-from cutlens.stats.inference import Label, Term, Test, untested, wald_terms
+from cutlens.stats.inference import Label, Term, Test, untested, wald_term, wald_terms
 from cutlens.stats.numerics.smoothing import landmarks, natural_spline
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.comparison.curve import tame_scale
@@ -22,7 +23,7 @@ from cutlens.stats.threshold.significance.nested import likelihood_ratio_test, s
 Basis = Callable[[Sample], Floats]  # (columns, rows); the last is the effect, and any others go with it
 _SAME_EFFECT = "The effect is the same in every group"
 _SAME_CURVE = "The marker's curve is the same in every group"
-TOO_FEW_GROUPS = "fewer than two groups are large enough"
+TOO_FEW_GROUPS = "fewer than two groups can be judged"
 _MOST_KNOTS = 5
 
 
@@ -49,25 +50,65 @@ class _Joint:
         return (columns[:, None] * self.members).reshape(-1, self.sample.rows)
 
 
+@dataclass(frozen=True)
+class Effects:
+    """An effect in `each` of some groups, by code; the one that they share `within` them; and `overall`, when
+    the same patients are compared regardless of group."""
+
+    each: dict[int, Term]
+    differs: Test
+    within: Term
+    overall: Term
+
+    def against(self, way: float) -> list[int]:
+        """The groups whose effect is clearly of the other sign than `way`, if the groups differ at all."""
+        opposed = [code for code, term in self.each.items() if term.excludes_zero and term.estimate * way < 0]
+        return opposed if self.differs.rejects else []
+
+    @property
+    def are_confounded(self) -> bool:
+        """Whether a clear overall effect is gone, or reversed, once patients are compared within groups."""
+        within, overall = self.within, self.overall
+        stays = within.excludes_zero and within.estimate * overall.estimate > 0
+        is_ruled_out = overall.estimate < within.lower or overall.estimate > within.upper
+        return overall.excludes_zero and is_ruled_out and not stays
+
+
+def _columns(sample: Sample, basis: Basis, predictive: bool) -> Floats:
+    columns = basis(sample)
+    return np.vstack([columns, columns * sample.by_arm[1]]) if predictive else columns
+
+
+def _last_terms(sample: Sample, columns: list[Floats], label: Label) -> tuple[Term, ...]:
+    """The terms of the last of these blocks of columns."""
+    fit, last = regress_pooled(sample, np.vstack(columns)), slice(-len(columns[-1]), None)
+    return wald_terms((label,) * len(columns[-1]), fit.estimates[last], fit.covariance[last, last])
+
+
 def group_effects(
     sample: Sample, codes: Sequence[int], basis: Basis, label: Label, predictive: bool
-) -> tuple[tuple[Term, ...], Test]:
+) -> Effects:
     """The effect in each of the groups with these `codes`, and the test of whether it differs.
 
     If `predictive`, the effect is the basis's interaction with the treatment.
     """
+    differs, unknown = untested(_SAME_EFFECT, TOO_FEW_GROUPS), wald_term(label, math.nan, math.nan)
     if not codes:
-        return (), untested(_SAME_EFFECT, TOO_FEW_GROUPS)
+        return Effects({}, differs, unknown, unknown)
     joint = _Joint.of(sample, codes)
-    columns = basis(joint.sample)
-    if predictive:
-        columns = np.vstack([columns, columns * joint.sample.by_arm[1]])
+    columns = _columns(joint.sample, basis, predictive)
     null, own = np.vstack([joint.base, joint.in_each(columns[:-1])]), joint.in_each(columns[-1:])
-    fit, last = regress_pooled(joint.sample, np.vstack([null, own])), slice(len(null), None)
-    terms = wald_terms((label,) * len(codes), fit.estimates[last], fit.covariance[last, last])
-    if len(codes) < 2:
-        return terms, untested(_SAME_EFFECT, TOO_FEW_GROUPS)
-    return terms, score_test(joint.sample, np.vstack([null, columns[-1]]), own[1:], _SAME_EFFECT)
+    if len(codes) > 1:
+        test = score_test(joint.sample, np.vstack([null, columns[-1]]), own[1:], _SAME_EFFECT)
+        differs = differs if math.isnan(test.p) else test
+    mixed = subsample(sample, np.isin(np.asarray(sample.group), codes))
+    *others, effect = _columns(mixed, basis, predictive)
+    return Effects(
+        each=dict(zip(codes, _last_terms(joint.sample, [null, own], label), strict=True)),
+        differs=differs,
+        within=_last_terms(joint.sample, [null, columns[-1:]], label)[0],
+        overall=_last_terms(mixed, [mixed.adjusters, *others, effect[None]], label)[0],
+    )
 
 
 def knots_for(events: int) -> tuple[float, ...]:

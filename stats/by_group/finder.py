@@ -20,6 +20,7 @@ from cutlens.stats.threshold.fitted import HonestEffect
 
 F = TypeVar("F")
 _POINTS = 80
+DRAWN_QUANTILES = (0.025, 0.975)
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Own(Generic[F]):
     cutpoint: Cutpoint | None
     is_shown: bool  # whether the marker clearly matters in this group
     cut: float = math.nan  # for a rule: infinite to put all on one side, and NaN to leave it the common one
+    remark: str = "none"  # what to say in place of a cutpoint
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,11 @@ class Finder(ABC, Generic[F]):
     """The base of each kind of cutoff. A sample that it cannot analyse raises a `CutlensError`."""
 
     noun: ClassVar[str] = "cutoff"
-    least_shown: ClassVar[int] = 2  # groups in which the marker must matter, for their cutoffs to differ
+
+    @property
+    def least_shown(self) -> int:
+        """In how many groups the marker must matter, for their cutoffs to be said to differ."""
+        return 2
 
     @abstractmethod
     def own(self, sample: Sample, resampling: Resampling) -> Own[F]:
@@ -79,8 +85,8 @@ class Finder(ABC, Generic[F]):
         """The effects at a group's own cutoff, with the search's optimism taken out; empty if it has none."""
         return ()
 
-    def way(self, own: Own[F], predictive: bool) -> bool:
-        """Which way the effect at a group's cutoff points. One rule holds only cutoffs that agree in that."""
+    def agree(self, owns: Sequence[Own[F]], predictive: bool) -> bool:
+        """Whether one rule can hold these groups' cutoffs: whether none points the other way."""
         return True
 
     def curve(self, own: Own[F], predictive: bool) -> Curve:
@@ -104,6 +110,6 @@ class Inquiry:
 
 def drawn(smooth: SmoothFit, predictive: bool) -> Curve:
     """The log ratio along the marker: of the treatment if `predictive`, and else against the median."""
-    lowest, highest = np.quantile(smooth.values, [0.025, 0.975])
+    lowest, highest = np.quantile(smooth.values, DRAWN_QUANTILES)
     grid = np.linspace(lowest, highest, _POINTS)
     return smooth.of_treatment(grid) if predictive else smooth.against(grid, smooth.median)

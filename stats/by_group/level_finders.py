@@ -58,7 +58,10 @@ class DecisionFinder(Finder[RiskCurves]):
     direction: Direction | None
     claim: Claim
 
-    least_shown = 1  # a group whose risk is on one side of the level throughout differs from it
+    @property
+    def least_shown(self) -> int:
+        """One: a group whose risk is on one side of the level throughout differs from it."""
+        return 1
 
     def _curves(self, sample: Sample) -> RiskCurves:
         if self.question.horizon is not None and self.question.horizon > useful_follow_up(sample):
@@ -84,7 +87,15 @@ class DecisionFinder(Finder[RiskCurves]):
         curves = self._curves(sample)
         crossing, cut = self._crossing(curves)
         is_shown = crossing is not None and curves.varies.rejects
-        return Own(sample, curves, crossing.cutpoint if crossing else None, is_shown, cut)
+        remark = (
+            f"{'above' if curves.deciding.estimate[0] > self.level else 'below'} the level at every reading"
+        )
+        remark = remark if math.isinf(cut) else "crosses the level the other way"
+        return Own(sample, curves, crossing.cutpoint if crossing else None, is_shown, cut, remark)
+
+    def agree(self, owns: Sequence[Own[RiskCurves]], predictive: bool) -> bool:
+        """Whether every group crosses the level at most once, and then as the common rule does."""
+        return not any(math.isnan(own.cut) for own in owns)
 
     def compare(self, together: Sample, owns: Sequence[Own[RiskCurves]], resampling: Resampling) -> Compared:
         """Whether the groups' curves could all cross the level at one value."""
@@ -142,13 +153,22 @@ class DiagnosticFinder(Finder[DiagnosticFit]):
         return replace(self.whole.model, cutpoint=None, high_is_positive=self.whole.curve.high_is_positive)
 
     def own(self, sample: Sample, resampling: Resampling) -> Own[DiagnosticFit]:
-        """The group's own cutoff. It enters a rule only if the marker separates there."""
+        """The group's own cutoff. Youden's enters a rule only if the marker separates there."""
         fit = fit_diagnostic(replace(sample, markers=sample.markers[:1]), self._model, resampling)
         cut, aim = fit.locked_cut, fit.locked_aim
         if cut is None:
-            return Own(sample, fit, None, is_shown=False)
+            return Own(sample, fit, None, is_shown=False, remark="none of any use")
         cutpoint = _aimed_cutpoint(fit, aim, cut) if aim else fit.youden
-        return Own(sample, fit, cutpoint, fit.discriminates, cut if fit.discriminates else math.nan)
+        return Own(sample, fit, cutpoint, fit.discriminates, cut if aim or fit.discriminates else math.nan)
+
+    @property
+    def least_shown(self) -> int:
+        """One for a target, which a cutoff can miss in a group whether or not the marker matters there."""
+        return 1 if self.whole.locked_aim else 2
+
+    def agree(self, owns: Sequence[Own[DiagnosticFit]], predictive: bool) -> bool:
+        """Whether no group's readings clearly go the other way, and each has a cutoff."""
+        return all(own.cutpoint and not own.fit.is_reversed for own in owns)
 
     def _same_share(self, aim: Aim, owns: Sequence[Own[DiagnosticFit]]) -> Test:
         """Pearson's test that the common cut is right as often in every group: Mood's test of a quantile."""

@@ -62,11 +62,15 @@ class ThresholdFinder(Finder[ThresholdFit]):
         """The shape's own term, after the line of a segmented hinge."""
         return np.vstack([*[marker] * self.model.segmented, self.model.shape.basis(marker, cuts)])
 
-    def way(self, own: Own[ThresholdFit], predictive: bool) -> bool:
+    def _way(self, own: Own[ThresholdFit], predictive: bool) -> bool:
         """Whether the interaction, or else the effect over both arms, is positive."""
         design = Design(own.sample, self.model)
         effects = own.fit.beta[design.block(0)]
         return bool((effects[-1] if predictive else effects @ design.modifiers[0].mean(axis=1)) > 0)
+
+    def agree(self, owns: Sequence[Own[ThresholdFit]], predictive: bool) -> bool:
+        """Whether the effect has one sign in all the groups in which it is clear."""
+        return len({self._way(own, predictive) for own in owns if own.is_shown}) == 1
 
     def honest(self, own: Own[ThresholdFit], resampling: Resampling) -> tuple[HonestEffect, ...]:
         """The threshold's effects, corrected by repeating the group's search in resamples."""
@@ -93,7 +97,7 @@ class TurnFinder(Finder[SmoothFit]):
         curve = SmoothFit(sample, knots=knots, like=self.whole.marker)
         turn = find_turn(curve)
         if turn is None or turn.sign != self.sign:
-            return Own(sample, curve, None, is_shown=False)
+            return Own(sample, curve, None, is_shown=False, remark="no turn")
         limits, place = with_interval(turn).place, turn.place.estimate
         cutpoint = replace(
             limits, estimate=place, lower=min(limits.lower, place), upper=max(limits.upper, place)

@@ -11,6 +11,8 @@ import pytest
 import xlsxwriter
 from trials import threshold_trial
 
+from cutlens.audit.added_value import Groups
+
 if not os.environ.get("CI"):
     pytest.importorskip("playwright")
 
@@ -49,6 +51,21 @@ def test_every_page_opens_by_deep_link_with_its_answer_on_the_first_screen(addre
         box = page.locator(".answer").first.bounding_box()
         assert box["y"] + box["height"] < 500 or not route
     assert page.get_by_test_id("stTopNavSection").filter(visible=True).count() == len(driver.STEPS)
+
+
+def test_cutoffs_that_differ_by_group_become_a_rule_that_is_validated(new_page, address, tmp_path):
+    page = new_page()
+    for seed, name in enumerate(("first", "second")):
+        frame = Groups(n=800, apart=1.5).draw(np.random.default_rng(seed)).frame
+        frame.assign(sex=frame.pop("by").map({0: "F", 1: "M"})).to_csv(tmp_path / f"{name}.csv", index=False)
+    visit(page, address)
+    driver.upload(page, tmp_path / "first.csv")
+    driver.go(page, "Added value")
+    driver.pick(page, "Compare groups by", "sex")
+    driver.says(page, "The cutoff differs by sex")
+    driver.go(page, "Validate")
+    driver.upload_in_menu(page, "Upload other patients", tmp_path / "second.csv", "other")
+    driver.says(page, "Replicated: the rule marker > its cutoff by sex")
 
 
 def test_the_server_listens_on_one_loopback_address_only(address):

@@ -143,6 +143,71 @@ def test_a_rule_asks_for_its_groups_and_tells_of_strangers(apart):
     assert checked.to_dict()["by"]["groups"][2]["cutpoint"] == apart.rule.cutpoints[0]
 
 
+def test_a_rule_knows_a_group_by_its_initial_and_refuses_one_that_may_be_renamed(apart):
+    other, _ = drawn(Groups(apart=1.2), seed=1)
+    short = cutlens.validate(apart.rule, other.assign(sex=other.sex.str[0].str.upper())).to_dict()
+    assert short["claims"] == cutlens.validate(apart.rule, other).to_dict()["claims"]
+    with pytest.raises(cutlens.SettingsError, match="Code it in the same way"):
+        cutlens.validate(apart.rule, other.replace({"sex": {"male": "men"}}))
+
+
+def test_a_rule_that_is_reversed_in_one_group_is_contradicted(apart):
+    other, _ = drawn(Groups(lambda distance: 2.0 * (distance > 0), apart=1.2, weakening=1.3), seed=1)
+    checked = cutlens.validate(apart.rule, other)
+    assert checked.to_dict()["claims"][0]["lower"] > 0
+    assert checked.to_dict()["verdict"]["conclusion"] == "contradicted"
+    assert "In male, the effect clearly points the other way" in str(checked)
+
+
+def test_a_rule_saved_in_format_3_opens_with_its_seal_whole():
+    rule = cutlens.Rule.from_json((Path(__file__).parents[1] / "saved" / "rule-3.json").read_text())
+    checked = cutlens.validate(
+        rule, DEMOS["rotterdam_gbsg"].load(), cohort="study", cohort_value="GBSG"
+    ).to_dict()
+    assert (rule.by, checked["verdict"]["conclusion"]) == (None, "replicated")
+    assert checked["claims"][0]["estimate"] == pytest.approx(-0.692147, abs=1e-6)  # as that release gave
+
+
+def test_the_common_cutoff_is_not_advised_where_its_effect_is_reversed():
+    frame, roles = drawn(Groups(weakening=1.6))
+    said = str(cutlens.analyze(frame, "step", **roles, **QUICK))
+    assert "The effect is reversed in male" in said
+    assert "keep the common one" not in said
+
+
+@pytest.mark.parametrize(("method", "level"), [("step", {}), ("decision", {"risk": 0.3}), ("diagnostic", {})])
+def test_a_marker_that_only_stands_in_for_the_groups_is_said_to(method, level):
+    frame, roles = drawn(Groups(lambda distance: 0 * distance, log_odds=-0.5, shift=1.5, baseline=2.5))
+    result = cutlens.analyze(frame, method, **level, **roles, **QUICK)
+    assert "groups_confound" in codes(result)
+    assert "not borne out" in result.presenter.answer().summary.headline
+    assert "keep the common one" not in str(result)
+
+
+def test_a_rule_out_cutoff_that_misses_its_target_in_one_group_differs():
+    frame, roles = drawn(Groups(lambda distance: 2 * distance, log_odds=0.0, weakening=1.0))
+    result = cutlens.analyze(frame, "diagnostic", lock="rule-out", **roles, **QUICK)
+    assert not result.to_dict()["by"]["groups"][1]["matters"]
+    assert "for a sensitivity of 90%" in result.presenter.answer().summary.headline
+    assert "keep the common one" not in str(result)
+
+
+def test_a_decision_that_crosses_the_other_way_in_a_group_locks_no_cutoff_for_it():
+    frame, roles = drawn(Groups(np.asarray, n=2000, log_odds=0.5, weakening=1.5, baseline=0.6))
+    result = cutlens.analyze(frame, "decision", risk=0.5, **roles, **QUICK)
+    assert result.rule.by is None
+    assert "crosses the level the other way" in str(result)
+
+
+def test_a_group_with_one_reading_is_not_judged():
+    frame, roles = drawn(Groups(lambda distance: distance**2, n=400))
+    frame.loc[frame.sex == "male", "marker"] = -1.0
+    assert (
+        cutlens.analyze(frame, "auto", **roles, **QUICK).to_dict()["by"]["groups"][1]["standing"]
+        == "one_reading"
+    )
+
+
 def test_editing_a_groups_cutoff_breaks_the_seal(apart):
     document = json.loads(apart.rule.to_json())
     document["rule"]["by_group"][0]["cutpoint"] += 0.1
@@ -189,7 +254,7 @@ def test_each_centre_tries_the_cutoff_of_the_others_and_a_small_one_is_not_judge
     assert found["by"]["groups"][3]["estimate"] is None
     assert "too small to judge" in str(result)
     assert "group_unknown" in codes(result)
-    assert added_answer(result.presenter).summary.rows[-1].word == "One way in 3 of 3"
+    assert added_answer(result.presenter).summary.rows[-1].word == "In 3 of 3"
 
 
 @pytest.mark.parametrize(

@@ -56,15 +56,24 @@ def added_row(added: Added, patients: int) -> Row:
     """The row on whether the marker adds to the covariates, and by how much. `patients` are the answer's."""
     value, study = added.value, added.study
     verdict = "Significant" if value.test.rejects else "Not significant"
-    tested = f"{verdict} beside {known(study)} ({words.p_phrase(value.test.p)})." * (value.size != "untested")
+    tested = f"{verdict} with {known(study)} allowed for ({words.p_phrase(value.test.p)})." * (
+        value.size != "untested"
+    )
     before, after = (three(score.best_guess) for score in (value.clinical, value.combined))
     size = (
-        f"With it, {measure_name(study)} goes from {before} to {after}, a change of "
-        f"{with_limits(value.combined.gain)}."
+        f"It takes the {measure_name(study)} (0.5 is chance, 1 perfect) from {before} to {after}, "
+        f"a change of {with_limits(value.combined.gain)}."
     )
     flattered = f"That flatters it: {WHY_UNCORRECTED[value.uncorrected]}." if value.uncorrected else ""
+    prognostic = "That is about foretelling the outcome, not choosing a treatment." * (
+        study.sample.treatment is not None
+    )
     fewer = f"That is in the {counted(study.sample.patients, 'patient')} who have them."
-    return Row(ADDS, _word(value), join(tested, size, flattered, fewer * (study.sample.patients < patients)))
+    return Row(
+        ADDS,
+        _word(value),
+        join(tested, size, flattered, prognostic, fewer * (study.sample.patients < patients)),
+    )
 
 
 def added_headline(added: Added) -> str:
@@ -74,6 +83,8 @@ def added_headline(added: Added) -> str:
     if study.settings.other_markers:
         marker = f"the set of {words.listed(study.marker_labels)}"
         opening = words.sentence_case(marker)
+    if study.sample.treatment is not None:
+        opening = f"In foretelling the outcome, {marker}"
     return {
         "untested": f"What {marker} adds to {rest} could not be tested.",
         "none": f"These data do not show that {marker} adds anything to {rest}.",
@@ -85,10 +96,10 @@ def added_headline(added: Added) -> str:
 
 
 def split_name(added: Added) -> str:
-    """The two groups by which the price of cutting is shown, such as "psa > 20, the best split"."""
+    """The two groups by which the price of cutting is shown, such as "psa > 20"."""
     split = added.value.split
     assert split is not None
-    return words.rule(added.study, split.cut) + ", its best split" * (len(split.among) > 1)
+    return words.rule(added.study, split.cut) + ", the best split for this model" * (len(split.among) > 1)
 
 
 def price_rows(added: Added) -> list[Row]:
@@ -98,9 +109,13 @@ def price_rows(added: Added) -> list[Row]:
         return []
     word = "Nothing clear"
     if value.price.lower > 0 or value.price.upper < 0:
-        word = f"{three(value.price.estimate)} is lost" if value.price.lower > 0 else "Nothing"
+        word = (
+            f"{three(value.price.estimate)} of {measure_name(added.study)}"
+            if value.price.lower > 0
+            else "Nothing"
+        )
     text = (
-        f"As two groups ({split_name(added)}) it gives {three(value.cut.best_guess)}, against "
+        f"Cut in two ({split_name(added)}) it gives {three(value.cut.best_guess)}, against "
         f"{three(value.combined.best_guess)} uncut."
     )
     return [Row("What does cutting it cost?", word, text)]

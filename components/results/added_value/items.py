@@ -26,7 +26,7 @@ def _explained(added: Added) -> str:
     first = "has it" if study.settings.outcome else "has the event first"
     return join(
         f"{words.sentence_case(measure_name(study))} is the chance of picking, of two patients, the one who "
-        f"{first}: 0.5 is a coin's, and 1 is perfect.",
+        f"{first}: 0.5 is chance, and 1 is perfect.",
         "Patients are compared within their strata." * (study.sample.outcome.strata is not None),
         "A competing event counts as the end of follow-up." * bool(study.settings.competing_states),
         "The marker is taken as measured, noise and all." * study.sample.noisy,

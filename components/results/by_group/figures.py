@@ -31,7 +31,7 @@ from cutlens.stats.by_group.breakdown import Breakdown, Group
 # These colours mean nothing else on the same chart.
 _STYLES: tuple[tuple[str, Dash], ...] = (
     *(("estimate", "solid"), ("additional", "dash"), ("conditional", "dot")),
-    *(("truth", "solid"), ("neutral", "dash"), ("additional", "solid")),
+    *(("truth", "solid"), ("estimate", "dot"), ("conditional", "solid")),
 )
 _MOST_BANDS = 3
 _MOST_ROWS = 20
@@ -103,7 +103,7 @@ def curves_charts(study: Study, found: Breakdown, kind: CurveKind) -> list[Chart
     rules = [Guide("y", 0)] * (kind.y is None)
     rules += [] if kind.level is None else [Guide("y", kind.level, "your level", "chosen", "solid")]
     test = found.curves_differ
-    tested = "" if math.isnan(test.p) else f" That their shapes are the same has {words.p_phrase(test.p)}."
+    tested = "" if math.isnan(test.p) else f" For a difference in shape, {words.p_phrase(test.p)}."
     x = kind.x or marker_axis(study, np.concatenate([np.asarray(one.x) for one in series]))
     return [Chart("Each group's curve", x, y, series, rules, caption=f"{kind.caption}{tested}{left_out}")]
 

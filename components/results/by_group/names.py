@@ -10,14 +10,19 @@ from cutlens.stats.by_group.breakdown import Group
 from cutlens.stats.by_group.finder import Common
 from cutlens.stats.inference import Term
 
-UNJUDGED = {"too_small": "too small to judge", "one_arm": "has only one arm"}
-_LONGEST_LABEL = 22
+UNJUDGED = {
+    "too_small": "too small to judge",
+    "one_arm": "has only one arm",
+    "one_reading": "its readings hardly vary",
+}
+_LONGEST_LABEL = 26
 
 
 def group_name(study: Study, group: Group) -> str:
-    """A group as it stands in a sentence: its label, after the column's name if that is a mere code."""
+    """A group as it stands in a sentence: its label, after the column's name if the labels are mere codes."""
     label = group_label(study, group)
-    return label if sum(map(str.isalpha, label)) > 3 else f"{study.settings.by} {label}"
+    are_words = study.frame.by and any(sum(map(str.isalpha, own)) > 3 for own in study.frame.by.labels)
+    return label if are_words else f"{study.settings.by} {label}"
 
 
 def short_name(study: Study, group: Group) -> str:
@@ -60,9 +65,11 @@ def own_cutoff(study: Study, group: Group) -> str:
     """A group's own cutoff with its interval, or why it has none."""
     own = group.own
     if own is None:
-        return "could not be sought" if group.problem else "too small for its own"
+        return (
+            "could not be sought" if group.problem else UNJUDGED.get(group.standing, "too small for its own")
+        )
     if own.cutpoint is None:
-        return "none"
+        return own.remark
     is_turn = own.cutpoint.interval == "Fieller"
     value = (words.marker_value if is_turn else words.cut_text)(study, own.cutpoint.estimate)
     interval = words.cut_interval(study, own.cutpoint)

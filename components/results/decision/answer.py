@@ -162,7 +162,8 @@ def combined_row(study: Study, fit: DecisionFit) -> Row:
         f"At {level_name(fit)}, one model of {study.marker_label} with the covariates has a net benefit of "
         f"{words.points(adds)} per 100 patients over {rival}."
     )
-    return Row(question, word, text)
+    alone = f"A cutoff alone {_against_rivals(study, fit)}." * bool(fit.crossings.kept)
+    return Row(question, word, join(text, alone))
 
 
 def _combined(study: Study, fit: DecisionFit) -> str:
@@ -172,7 +173,7 @@ def _combined(study: Study, fit: DecisionFit) -> str:
         return ""
     if adds.lower > 0:
         return f"One model of both does better than those alone, by {words.points(adds)} per 100 patients."
-    return f"Adding {study.marker_label} to them does not clearly help."
+    return f"At this level, one model of both is not clearly better than one without {study.marker_label}."
 
 
 def _is_barred(fit: DecisionFit) -> bool:

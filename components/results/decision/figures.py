@@ -167,7 +167,7 @@ def decision_chart(study: Study, fit: DecisionFit) -> Chart:
     if fit.worth.clinical is not None:
         clinical, combined = np.array([(one.clinical, one.combined) for one in fit.decision_curve]).T
         series[1:1] = [
-            Series("line", levels, 100 * clinical, "conditional", "by the covariates"),
+            Series("line", levels, 100 * clinical, "truth", "by the covariates"),
             Series("line", levels, 100 * combined, "additional", "by both", dash="dash"),
         ]
     top = 1.1 * max(1, *(np.max(np.asarray(one.y)) for one in series))

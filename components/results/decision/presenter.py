@@ -59,6 +59,16 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
         allowed = Row(COMPETING, "Allowed for", "The risks allow for the competing events.")
         return [allowed] * bool(self.analysis.competing_states)
 
+    @property
+    def offers_cutoff(self) -> bool:
+        """Whether the curve changes with the marker, and its rule may be worth using."""
+        return self.fit.verdict != "no" and self.fit.curves.varies.rejects
+
+    @property
+    def cutoff_purpose(self) -> str:
+        """The level that the cutoff is for."""
+        return f" for a {target_name(self.study, self.fit.curves.question)} of {level_name(self.fit)}"
+
     def added_rows(self) -> list[Row]:
         """The row on whether the marker, with the covariates, makes for better decisions than they do."""
         return [combined_row(self.study, self.fit)]

@@ -47,8 +47,8 @@ def _clinical_rows(fit: DecisionFit) -> list[list[str]]:
         return []
     corrected = ", corrected" if fit.curves.resampled else ", as it appears"
     rows = [
-        [f"Go by the clinical model{corrected}", _per_100(worth.clinical)],
-        [f"Go by that model with the marker{corrected}", _per_100(worth.combined)],
+        [f"Go by the covariates (the clinical model){corrected}", _per_100(worth.clinical)],
+        [f"Go by both, in one model{corrected}", _per_100(worth.combined)],
     ]
     lead = ["The rule's lead over the clinical model", _with_limits(worth.advantage_over_clinical)]
     return [*rows, lead] if fit.crossings.kept else rows

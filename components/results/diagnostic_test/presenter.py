@@ -94,6 +94,17 @@ class DiagnosticPresenter(Presenter[DiagnosticSettings, DiagnosticFit]):
         ]
         return Contents(lead, main, [self._terms()])
 
+    @property
+    def offers_cutoff(self) -> bool:
+        """Whether the marker separates, and the cutoff to be locked exists."""
+        return self.fit.discriminates and self.fit.locked_cut is not None
+
+    @property
+    def cutoff_purpose(self) -> str:
+        """What a cutoff with a target is for."""
+        aim = self.fit.locked_aim
+        return f" for a {aim.measure} of {target_text(aim)}" if aim else ""
+
     def curve_kind(self) -> CurveKind:
         """Each group's ROC curve."""
         x, y = (Axis(title, (-0.02, 1.02), percent=True) for title in ("1 − specificity", "Sensitivity"))

@@ -6,6 +6,7 @@ import math
 from cutlens.components import words
 from cutlens.components.results.answer import Answer, Tone, join
 from cutlens.components.results.arms import arm_words
+from cutlens.components.results.by_group.names import group_name
 from cutlens.components.results.groups.harm import any_event_sentence, harm_clause, with_harm
 from cutlens.components.results.rows import DECIDE, REPORT
 from cutlens.components.results.validation.accuracy import accuracy_headline, accuracy_sentences
@@ -39,6 +40,7 @@ _UNCHECKED_LEVEL = (
 _DOUBTFUL_LEVEL = (
     "Not confirmed: the rule {} seems to miss its level here, but the events are too few to be sure."
 )
+_ONLY_THE_GROUPS = "Not confirmed: the rule {} may sort these patients by their group alone."
 _BARRED = "The rule {} is no guide to treating: {harm}, and is not shown to lower the risk of any event."
 
 
@@ -63,7 +65,7 @@ def effect_text(fit: ValidationFit, effect: Term | Estimate | float) -> str:
 def compared_sides(fit: ValidationFit) -> list[str]:
     """What each claimed effect compares, such as "psa > 20 against psa ≤ 20"."""
     sides = rule_sides(fit.rule, fit.study.marker_label)
-    reference = sides[fit.split.reference]
+    reference = "the rest" if fit.rule.by else sides[fit.split.reference]
     return [f"{side} against {reference}" for k, side in enumerate(sides) if k != fit.split.reference]
 
 
@@ -147,6 +149,12 @@ def _rule_name(fit: ValidationFit) -> str:
     return words.listed([sides[0], sides[-1]], "or") if len(sides) > 2 else sides[1]
 
 
+def _is_only_the_groups(fit: ValidationFit) -> bool:
+    """Whether a rule with a cutoff for each group sorts the patients, but perhaps by their group alone."""
+    is_unshown = fit.rule.by is not None and fit.by_group is not None and not fit.by_group.holds_within
+    return is_unshown and all(term.excludes_zero for term in fit.claims)
+
+
 def _headline(fit: ValidationFit) -> tuple[str, Tone]:
     """The headline's template and tone: the conclusion's, unless there is a more exact reason to give."""
     stored, conclusion = fit.rule.contents, fit.conclusion
@@ -154,6 +162,10 @@ def _headline(fit: ValidationFit) -> tuple[str, Tone]:
         return _EDITED, "caution"
     if conclusion == "too_few_events" and not fit.is_comparable:
         return _OTHER_UNITS, "caution"
+    if conclusion == "contradicted" and fit.rule.by and fit.by_group and fit.by_group.reversed_in:
+        return _HEADLINES[conclusion]
+    if conclusion == "too_few_events" and _is_only_the_groups(fit):
+        return _ONLY_THE_GROUPS, "caution"
     if by_accuracy := accuracy_headline(fit):
         return by_accuracy
     if conclusion in ("replicated", "too_few_events") and fit.any_event and not fit.any_event.lower > 0:
@@ -175,10 +187,15 @@ def _about_the_rule(fit: ValidationFit) -> str:
 
 
 def _by_group(fit: ValidationFit) -> str:
-    test = fit.by_group and fit.by_group.effect_differs
-    if not test or not test.rejects:
+    found, column = fit.by_group, fit.study.settings.by
+    if found is None:
         return ""
-    return f"The rule's effect here differs by {fit.study.settings.by} ({words.p_phrase(test.p)})."
+    if opposed := [group_name(fit.study, group) for group in found.reversed_in]:
+        return f"In {words.listed(opposed)}, the effect clearly points the other way."
+    if _is_only_the_groups(fit):
+        return f"When patients are compared within each group of {column}, the marker's effect is not shown."
+    test = found.effects.differs
+    return f"The rule's effect here differs by {column} ({words.p_phrase(test.p)})." * test.rejects
 
 
 def validation_answer(fit: ValidationFit) -> Answer:

@@ -201,9 +201,9 @@ class ValidationPresenter(Shown):
             )
         measure = words.sentence_case(group_names.measure_name(study, self.fit.rule.contents.predictive))
         header = [str(study.settings.by), "Patients", "Events", "Cutoff", f"{measure} (95% interval)"]
-        test = found.effect_differs
+        test = found.effects.differs
         tested = (
-            "" if math.isnan(test.p) else f"That it is the same in every group has {words.p_phrase(test.p)}."
+            "" if math.isnan(test.p) else f"For a difference between the groups, {words.p_phrase(test.p)}."
         )
         sides = (
             "Above the cutoff against below it."
