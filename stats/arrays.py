@@ -9,6 +9,7 @@ from cutlens.stats.execution.compiling import kernel as kernel
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
+Counts = NDArray[Any]  # how often a resample takes each row: whole numbers, unless it is of a survey
 Bools = NDArray[np.bool_]
 
 

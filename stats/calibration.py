@@ -335,3 +335,22 @@ GROUP_EVENTS_PER_TERM = 5
 # `auto` seeks one shape's cutoff in every group if the groups that show it hold this share of the events. By
 # judgement: among many groups, one will show a shape by chance.
 GROUP_SHAPE_SHARE = 1 / 3
+
+# ---- Continuous outcomes and surveys ----
+
+# An outcome with more distinct numbers is taken as continuous; one with fewer is asked about. By judgement.
+MOST_OUTCOME_STATES = 10
+# A U's middle group is where a continuous outcome is within this share of its SD of the turning point's.
+NEAR_TURN_SDS = 0.1
+# With up to so many clusters, a search is allowed for by flipping their signs. With more, a variance is as
+# good as known. Checked in surveys.md: false-claims.
+MOST_FLIPPED_CLUSTERS = 400
+# Clusters less strata. With fewer than the first, hardly any flip can be more extreme than the data, and the
+# study is refused. With fewer than the second, which one cycle of NHANES has, it is cautioned. By judgement.
+LEAST_SURVEY_DF = 7
+STEADY_SURVEY_DF = 15
+# A cluster with more of the total weight, and thrice its due, is warned of. By judgement.
+MOST_CLUSTER_SHARE = 0.15
+# In fitting the trend of a measurement's spread, larger squared residuals are drawn in to this quantile, so
+# that one typo makes no trend. By judgement; checked in continuous.md: false-claims.
+SPREAD_CAP_QUANTILE = 0.99

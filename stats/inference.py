@@ -17,6 +17,12 @@ from cutlens.warning_codes import WARNING_CODES
 Z95 = float(special.ndtri(1 - LEVEL / 2))
 CHI2_95 = Z95**2
 
+
+def widening(df: float) -> float:
+    """How many times wider a 95% interval is if its variance has only `df` degrees of freedom."""
+    return 1.0 if math.isinf(df) else float(special.stdtrit(max(df, 1), 1 - LEVEL / 2)) / Z95
+
+
 # How a cutpoint's interval was made. These are values of the JSON, so they must not be reworded.
 IntervalKind = Literal[
     "none",
@@ -189,11 +195,13 @@ def side_in_words(high: bool, inclusive: bool) -> str:
     return above if high else below
 
 
-def wald_term(label: Label, estimate: float, se: float) -> Term:
-    """A coefficient with its normal 95% interval and two-sided Wald p-value."""
+def wald_term(label: Label, estimate: float, se: float, df: float = math.inf) -> Term:
+    """A coefficient with its 95% interval and two-sided Wald p-value: normal, or by t on `df`."""
     estimate, se = float(estimate), float(se)
-    p = float(2 * special.ndtr(-abs(estimate) / se)) if se > 0 else math.nan
-    return Term(label, estimate, se, lower=estimate - Z95 * se, upper=estimate + Z95 * se, p=p)
+    deviate = -abs(estimate) / se if se > 0 else math.nan
+    tail = special.ndtr(deviate) if math.isinf(df) else special.stdtr(max(df, 1), deviate)
+    reach = Z95 * widening(df) * se
+    return Term(label, estimate, se, lower=estimate - reach, upper=estimate + reach, p=float(2 * tail))
 
 
 def standard_errors(covariance: Floats) -> Floats:
@@ -202,10 +210,12 @@ def standard_errors(covariance: Floats) -> Floats:
     return np.sqrt(np.where(variance >= 0, variance, np.nan))
 
 
-def wald_terms(labels: tuple[Label, ...], estimates: Floats, covariance: Floats) -> tuple[Term, ...]:
+def wald_terms(
+    labels: tuple[Label, ...], estimates: Floats, covariance: Floats, df: float = math.inf
+) -> tuple[Term, ...]:
     """A `wald_term` for each label. Any further parameters at the end of `covariance` are ignored."""
     errors = standard_errors(covariance)[: len(labels)]
-    return tuple(wald_term(*parts) for parts in zip(labels, estimates, errors, strict=True))
+    return tuple(wald_term(*parts, df) for parts in zip(labels, estimates, errors, strict=True))
 
 
 def reported(terms: Iterable[Term]) -> list[Term]:
@@ -223,20 +233,32 @@ def combine(estimates: Floats, weights: Floats) -> Floats:
     return np.where(weights != 0, estimates[:, None] * weights, 0).sum(axis=0)
 
 
-def contrast_curve(x: Floats, estimate: Floats, gradient: Floats, covariance: Floats) -> Curve:
+def contrast_curve(
+    x: Floats, estimate: Floats, gradient: Floats, covariance: Floats, df: float = math.inf
+) -> Curve:
     """A curve with its 95% band by the delta method, from the `gradient` (parameters, points).
 
     Parameters that the gradient never uses may have a NaN `covariance`.
     """
     variance = np.einsum("ak,ab,bk->k", gradient, np.nan_to_num(covariance), gradient)
     return Curve.wald(
-        x, estimate, np.sqrt(np.maximum(variance, 0)) + combine(0 * np.diag(covariance), gradient)
+        x,
+        estimate,
+        widening(df) * np.sqrt(np.maximum(variance, 0)) + combine(0 * np.diag(covariance), gradient),
     )
 
 
-def chi_square_test(statistic: float | Floats, df: int, null: str, method: str) -> Test:
-    """Refer `statistic` to the chi-square distribution. One below zero is rounding, and counts as zero."""
-    statistic = float(np.maximum(statistic, 0))
+def chi_square_test(
+    statistic: float | Floats, df: int, null: str, method: str, variance_df: float = math.inf
+) -> Test:
+    """Refer `statistic` to the chi-square distribution or, if its variance has only `variance_df`, to
+    Hotelling's. One below zero is rounding, and counts as zero."""
+    statistic, spare = float(np.maximum(statistic, 0)), variance_df - df + 1
+    if spare < 1:
+        return untested(null, "there are too few clusters for so many terms")
+    if df and math.isfinite(spare):
+        p = special.fdtrc(df, spare, statistic * spare / (variance_df * df))
+        return Test(statistic, df, float(p), null, method)
     return Test(statistic, df, float(special.chdtrc(df, statistic)) if df else math.nan, null, method)
 
 
@@ -250,25 +272,26 @@ def resampled_p(observed: float, resampled: Floats) -> float:
     return float((1 + np.sum(resampled >= observed * (1 - RESAMPLED_TIE))) / (1 + len(resampled)))
 
 
-def few_events_notices(events: int, parameters: int) -> list[Notice]:
-    """A warning if the events are too few for so many parameters; otherwise empty."""
+def few_events_notices(events: int, parameters: int, noun: str = "event") -> list[Notice]:
+    """A warning if the events, or whatever else limits precision, are too few for so many parameters."""
     if events >= EVENTS_PER_PARAMETER * parameters:
         return []
     quantities = counted(parameters, "estimated quantity", "estimated quantities")
     message = (
-        f"Only {counted(events, 'event supports', 'events support')} {quantities} (at least "
+        f"Only {counted(events, f'{noun} supports', f'{noun}s support')} {quantities} (at least "
         f"{EVENTS_PER_PARAMETER} each is usual), so the estimates are unstable and the intervals approximate."
     )
     return [Notice("few_events", message)]
 
 
-def not_estimable_notices(terms: tuple[Term, ...]) -> list[Notice]:
+def not_estimable_notices(terms: tuple[Term, ...], of_events: bool = True) -> list[Notice]:
     """A warning that names every term without an estimate; empty if there is none."""
     names = [f"“{term.name}”" for term in terms if math.isnan(term.estimate)]
     if not names:
         return []
+    cause = "separation: in one group every patient, or none, had the event, so the ratio is infinite"
+    cause = cause if of_events else "a group that is empty, or that another term already stands for"
     message = (
-        f"Not estimable: {', '.join(names)}. The usual cause is separation: in one group every patient, or "
-        "none, had the event, so the ratio is infinite. Merge small groups or drop the term."
+        f"Not estimable: {', '.join(names)}. The usual cause is {cause}. Merge small groups or drop the term."
     )
     return [Notice("not_estimable", message)]

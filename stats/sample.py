@@ -8,11 +8,12 @@ from typing import Any, cast
 import numpy as np
 
 from cutlens.errors import DataError
-from cutlens.stats.arrays import Bools, Floats, Ints
+from cutlens.stats.arrays import Bools, Counts, Floats, Ints
 from cutlens.stats.calibration import NEGLIGIBLE_ERROR
 from cutlens.stats.inference import Label
 from cutlens.stats.measurement_error.model import MeasurementError
 from cutlens.stats.outcomes.base import Outcome
+from cutlens.stats.outcomes.classification import Accuracy, accuracy
 from cutlens.stats.outcomes.survival import Survival
 
 _ROW_FIELDS = (
@@ -73,8 +74,12 @@ class Sample:
         given = cls(outcome, markers, covariates, np.arange(rows), **rest)
         readings = [] if given.error is None else [given.error.counts, given.error.squares]
         values = [*readings, *covariates, outcome.entry, given.treatment, *markers[::-1]]
-        keys = [given.group, *ties, outcome.states, *values, *outcome.sort_keys]
+        survey = outcome.survey
+        sampling = [survey.cluster, survey.stratum[survey.cluster], survey.weights] if survey else []
+        keys = [*sampling, given.group, *ties, outcome.states, *values, *outcome.sort_keys]
         ordered = given.take(np.lexsort([key for key in keys if key is not None]))
+        if survey := ordered.outcome.survey:
+            ordered = replace(ordered, outcome=replace(ordered.outcome, survey=survey.settled()))
         if ordered.patient is None:
             return ordered
         _, first, codes = np.unique(ordered.patient, return_index=True, return_inverse=True)
@@ -175,13 +180,24 @@ class Sample:
             completed[block] = own
             yield completed
 
-    def draw_counts(self, rng: np.random.Generator, size: int | None = None) -> Ints:
-        """(rows,): how often each row is taken when `size` patients are drawn with replacement."""
+    def draw_counts(self, rng: np.random.Generator, size: int | None = None) -> Counts:
+        """(rows,): how often each row is taken when `size` patients are drawn with replacement.
+
+        A survey draws its clusters instead, and gives what each weight is multiplied by. For a smaller `size`
+        it also drops patients at random, which adds as much variance as drawing fewer would.
+        """
+        if survey := self.outcome.survey:
+            kept = (size or self.patients) / self.patients
+            return survey.multipliers(rng) * (rng.random(self.rows) < kept)
         drawn = rng.integers(0, self.patients, size or self.patients)
         return self.per_row(np.bincount(drawn, minlength=self.patients))
 
-    def repeated(self, counts: Ints) -> "Sample":
-        """The sample with each row as often as `counts` (rows,) says."""
+    def repeated(self, counts: Counts) -> "Sample":
+        """The sample with each row as often as `counts` (rows,) says; in a survey, with so many times its
+        weight."""
+        if survey := self.outcome.survey:
+            reweighted = replace(self.outcome, survey=replace(survey, weights=survey.weights * counts))
+            return replace(self, outcome=reweighted).take(np.flatnonzero(counts))
         return self.take(np.repeat(np.arange(self.rows), counts))
 
     def bootstrap(self, rng: np.random.Generator, size: int | None = None) -> "Sample":
@@ -215,8 +231,8 @@ class Sample:
 
     @property
     def events(self) -> int:
-        """The number of events or, for a yes/no outcome, of yes."""
-        return int(self.event.sum())
+        """The number of events or, for a yes/no outcome, of yes. A measurement counts in everyone."""
+        return int(self.event.sum()) if self.outcome.has_events else self.rows
 
     @property
     def as_measured(self) -> "Sample":
@@ -234,6 +250,11 @@ class Sample:
         return len(self.covariates) > self.auxiliary
 
     @property
+    def has_likelihood_ratios(self) -> bool:
+        """Whether those are chi-square. If not, scores serve: they pool, and can have a sandwich variance."""
+        return self.imputations is None and not self.outcome.needs_sandwich
+
+    @property
     def noisy(self) -> bool:
         """Whether any marker has any error."""
         return self.error is not None and bool(self.error.covariance.any())
@@ -248,6 +269,14 @@ class Sample:
         """The share of each mismeasured marker's variance that is real."""
         sds = self.error.sds if self.error else np.zeros(1)
         return 1 - sds**2 / self.markers[: len(sds)].var(axis=1, ddof=1)
+
+    def accuracy_at(self, cut: float, high_is_positive: bool) -> Accuracy:
+        """How well this `cut` of the marker tells a yes from a no, in the population sampled from."""
+        survey = self.outcome.survey
+        found = accuracy(
+            self.marker, self.event, cut, high_is_positive, survey.weights if survey else None, survey
+        )
+        return found.in_population(self.outcome.odds_shift)
 
     def end_rows(self, last: bool) -> Bools:
         """(rows,): True where a patient's follow-up begins or, if `last`, ends."""
@@ -280,10 +309,20 @@ class Sample:
 
     @cached_property
     def adjusters(self) -> Floats:
-        """The columns of the model without the marker: intercept (if yes/no), treatment, covariates."""
+        """The columns of the model without the marker: intercept (unless Cox), treatment, covariates."""
         intercept = np.ones((self.outcome.intercepts, self.rows))
         treatment = [] if self.treatment is None else [self.treatment]
         return np.vstack([intercept, *treatment, self.covariates])
+
+    @property
+    def typical_covariates(self) -> Floats:
+        """(covariates,): their means; weighted, in a survey."""
+        survey = self.outcome.survey
+        return (
+            self.covariates @ survey.weights / survey.weights.sum()
+            if survey
+            else self.covariates.mean(axis=1)
+        )
 
     @property
     def by_arm(self) -> Floats:

@@ -42,6 +42,8 @@ NO_STEP = 1e-9  # and out of a Newton step
 RIDGE = 1e-13  # turns a vanished direction into a huge variance
 
 # Relative to the values' own size.
+ALL_LEVERAGE = 1e-6  # a row whose leverage is this near to 1 is fitted exactly
+LEAST_DISPERSION = 1e-6  # of a measurement's variance: a model that leaves less is taken to leave this
 CONSTANT = 1e-14  # a column that varies less is constant
 DRAWN_CHORD = 5e-4  # of a plot's height: how far a line between evaluated points may stray from its curve
 RESAMPLED_TIE = 1e-5  # resampled statistics are single-precision sums

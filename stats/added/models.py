@@ -90,7 +90,7 @@ class Cut:
     def __init__(self, sample: Sample, clinical: Fitted, split: Split) -> None:
         self.chosen = Fitted(sample, sample.by_arm * (sample.marker > split.cut))
         self._clinical = clinical
-        steps = sample.by_arm * (sample.marker > split.among[:, None, None])
+        steps = sample.outcome.unit * sample.by_arm * (sample.marker > split.among[:, None, None])
         shared = sample.outcome.information_by_row(clinical.columns, clinical.predictor)
         # (cuts, arms, rows): what the clinical model leaves of each step.
         self._steps = steps - steps @ (shared.T @ clinical.covariance) @ clinical.columns

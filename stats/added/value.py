@@ -16,7 +16,7 @@ from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.calibration import GAIN_EVENTS_PER_TERM, LEAST_RESAMPLES, USEFUL_GAIN
 from cutlens.stats.engine.concordance import concordances
 from cutlens.stats.execution.resampling import Resampling, failure_notices
-from cutlens.stats.inference import LEVEL, Estimate, Notice, Test
+from cutlens.stats.inference import LEVEL, Estimate, Notice, Test, widening
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.base import ThresholdModel
 from cutlens.stats.shapes.step import STEP
@@ -115,8 +115,8 @@ class _Models:
 
     def scored(self, counts: Floats) -> Floats:
         """(models, 2, resamples): the concordance of each resample's models, in the data and in itself."""
-        pairs = self.sample.outcome.pairs
-        return np.array([concordances(pairs, model.predictors(counts), counts) for model in self._all])
+        pairs, unit = self.sample.outcome.pairs, self.sample.outcome.unit
+        return np.array([concordances(pairs, model.predictors(counts) / unit, counts) for model in self._all])
 
 
 def _bootstrap(each: list[_Models], count: int, resampling: Resampling) -> Floats:
@@ -133,11 +133,11 @@ def _bootstrap(each: list[_Models], count: int, resampling: Resampling) -> Float
     return np.concatenate(resampling.each("Measuring what the marker adds", work, batches), axis=2)
 
 
-def _around(estimate: float, draws: Floats) -> Estimate:
+def _around(estimate: float, draws: Floats, df: float) -> Estimate:
     """The `estimate` with an interval as wide as its `draws` are spread. A small gain is skewed upwards, so
     each side is the longer of the normal one and that between the draws' percentiles."""
     low, middle, high = np.quantile(draws, [LEVEL / 2, 0.5, 1 - LEVEL / 2]).tolist()
-    normal = Estimate.wald(estimate, float(np.std(draws, ddof=1)))
+    normal = Estimate.wald(estimate, widening(df) * float(np.std(draws, ddof=1)))
     return Estimate(
         estimate, min(normal.lower, estimate + low - middle), max(normal.upper, estimate + high - middle)
     )
@@ -163,7 +163,11 @@ def added_value(
 
     def lead(model: int, over: int) -> Estimate:
         estimate = float(corrected[model] - corrected[over])
-        return Estimate.wald(estimate, math.nan) if own is None else _around(estimate, own[model] - own[over])
+        return (
+            Estimate.wald(estimate, math.nan)
+            if own is None
+            else _around(estimate, own[model] - own[over], sample.outcome.df)
+        )
 
     clinical, combined, *cut = (
         Score(float(apparent[k]), float(corrected[k]) if count else math.nan, lead(k, 0))

@@ -8,7 +8,7 @@ from cutlens.stats.adjustment.curved import curvature_block
 from cutlens.stats.adjustment.pooling import pooled, regress_pooled
 from cutlens.stats.arrays import Floats
 from cutlens.stats.engine.firth import regress_split
-from cutlens.stats.inference import Term, reported, wald_terms
+from cutlens.stats.inference import Term, reported
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.base import ThresholdModel
 from cutlens.stats.shapes.comparison.curve import SmoothFit
@@ -44,7 +44,7 @@ def _terms(sample: Sample, marker: Held | Comparisons | None) -> list[Term]:
         )
     else:
         fit = regress_pooled(sample, columns)
-    return reported(wald_terms(labels, fit.estimates, fit.covariance)[sample.outcome.intercepts :])
+    return reported(fit.terms(labels)[sample.outcome.intercepts :])
 
 
 def alone_and_together(sample: Sample, held: Held | None, is_line: bool) -> Variables:

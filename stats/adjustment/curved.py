@@ -16,6 +16,7 @@ from cutlens.stats.engine.regression import Regression
 from cutlens.stats.inference import chi_square_test
 from cutlens.stats.numerics.smoothing import landmarks, natural_spline
 from cutlens.stats.sample import Sample
+from cutlens.stats.threshold.significance.nested import score_test
 
 
 def _knots(known: Floats) -> Floats:
@@ -61,6 +62,11 @@ def _beats(spline: Regression, line: Regression) -> bool:
     return chi_square_test(2 * (spline.loglik - line.loglik), spline.rank - line.rank, "", "").rejects
 
 
+def _adds(sample: Sample, trial: Sample) -> bool:
+    """The same by a score test, where likelihoods are no guide."""
+    return score_test(sample, sample.adjusters, trial.covariates[len(sample.covariates) :], "").rejects
+
+
 def with_curves(sample: Sample, numeric: Mapping[str, Floats], always: bool) -> tuple[Sample, list[str]]:
     """The sample with a spline for each `numeric` covariate, given by its known values, if its test rejects
     the line or `always`. With it come the names of those whose spline was wanted but is not estimable.
@@ -75,7 +81,9 @@ def with_curves(sample: Sample, numeric: Mapping[str, Floats], always: bool) -> 
         if not added:
             continue
         splines = _fits(trial)
-        if always or any(map(_beats, splines, lines)):
+        if always or (
+            _adds(sample, trial) if sample.outcome.needs_sandwich else any(map(_beats, splines, lines))
+        ):
             (wanted if splines[0].estimable[-added:].all() else unfitted).append(name)
     for name in wanted:
         sample = _with_curve(sample, name, numeric[name])

@@ -43,6 +43,8 @@ def pooled(fits: Sequence[Regression]) -> Regression:
         loglik=float(np.mean([fit.loglik for fit in fits])),
         estimable=np.all([fit.estimable for fit in fits], axis=0),
         rank=min(fit.rank for fit in fits),
+        inverse=np.mean([fit.inverse for fit in fits], axis=0),
+        df=fits[0].df,
         penalised=any(fit.penalised for fit in fits),
     )
 

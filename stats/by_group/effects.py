@@ -14,7 +14,7 @@ from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Floats
 from cutlens.stats.by_group.samples import subsample, within_groups
 from cutlens.stats.calibration import RISK_KNOT_SHARES
-from cutlens.stats.inference import Label, Term, Test, untested, wald_term, wald_terms
+from cutlens.stats.inference import Label, Term, Test, untested, wald_term
 from cutlens.stats.numerics.smoothing import landmarks, natural_spline
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.comparison.curve import tame_scale
@@ -82,7 +82,7 @@ def _columns(sample: Sample, basis: Basis, predictive: bool) -> Floats:
 def _last_terms(sample: Sample, columns: list[Floats], label: Label) -> tuple[Term, ...]:
     """The terms of the last of these blocks of columns."""
     fit, last = regress_pooled(sample, np.vstack(columns)), slice(-len(columns[-1]), None)
-    return wald_terms((label,) * len(columns[-1]), fit.estimates[last], fit.covariance[last, last])
+    return fit.terms((label,) * len(columns[-1]), last)
 
 
 def group_effects(

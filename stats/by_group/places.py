@@ -98,13 +98,19 @@ def _simulated(design: Design, curves: Floats, cuts: Floats, rng: np.random.Gene
     columns = rescale(outcome, np.vstack([design.fixed, design.modifiers[0] * curves]))[0]
     predictor, fixed = regress(outcome, columns).beta @ columns, columns[: len(design.fixed)]
     terms = design.shape.terms(design.sample.marker, cuts) * standardise(design.modifiers[0])
-    terms = np.vstack([terms.reshape(-1, rows) / design.shape.scale(design.sample.marker), predictor])
+    terms = np.vstack(
+        [terms.reshape(-1, rows) * (outcome.unit / design.shape.scale(design.sample.marker)), predictor]
+    )
     if len(fixed):
         by_row = outcome.information_by_row(fixed, predictor)
         terms -= terms @ by_row.T @ np.linalg.pinv(by_row @ fixed.T, hermitian=True) @ fixed
     shared = outcome.information_by_row(terms, predictor) @ terms.T
     drift, covariance = shared[-1, :-1], shared[:-1, :-1]
-    variances, axes = np.linalg.eigh(covariance)
+    spread = covariance
+    if outcome.needs_sandwich:
+        residuals = outcome.score_parts(terms[:-1], predictor).residuals
+        spread = residuals @ residuals.T * rows / max(rows - len(columns), 1)
+    variances, axes = np.linalg.eigh(spread)
     root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
     scores = (drift + rng.standard_normal((count, len(root))) @ root).reshape(count, len(cuts), -1)
     blocks = np.einsum("kakb->kab", covariance.reshape(*scores.shape[1:], *scores.shape[1:]))

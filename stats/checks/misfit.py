@@ -10,6 +10,7 @@ from cutlens.stats.checks.model import CheckedModel, fit_probit
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.inference import Test, chi_square_test, untested
 from cutlens.stats.shapes.comparison.curve import SmoothFit
+from cutlens.stats.threshold.significance.nested import score_test
 
 _NULL = "A spline in the marker, in each arm, adds nothing to the model"
 
@@ -44,5 +45,7 @@ def misfit_test(model: CheckedModel) -> Test:
     if richer_rank <= rank:
         return untested(_NULL, "the marker has too few distinct values for any other shape")
     if model.sample.outcome.limiting_events < MISFIT_EVENTS_PER_TERM * richer_rank:
-        return untested(_NULL, "there are too few events to fit a more flexible model")
+        return untested(_NULL, f"there are too few {sample.outcome.counted}s to fit a more flexible model")
+    if sample.outcome.needs_sandwich:
+        return score_test(replace(sample, imputations=None), model.columns, np.vstack(splines), _NULL)
     return chi_square_test(2 * (richer_loglik - loglik), richer_rank - rank, _NULL, "likelihood ratio")

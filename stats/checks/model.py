@@ -9,7 +9,7 @@ from scipy import optimize
 
 from cutlens.stats.arrays import Floats
 from cutlens.stats.engine.regression import regress, rescale
-from cutlens.stats.inference import Label, Term, wald_terms
+from cutlens.stats.inference import Label, Term
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.sample import Sample
@@ -64,7 +64,7 @@ def _refitted(
     form: Form, sample: Sample, columns: Floats, labels: tuple[Label, ...], true: TrueMarker | None = None
 ) -> CheckedModel:
     fit = regress(sample.outcome, columns)
-    terms = wald_terms(labels, fit.estimates, fit.covariance)
+    terms = fit.terms(labels)
     return CheckedModel(form, sample, columns, fit.beta, terms, bool(fit.estimable.all()), true=true)
 
 
@@ -88,7 +88,7 @@ def of_threshold(sample: Sample, fit: ThresholdFit) -> CheckedModel:
 def of_curve(curve: SmoothFit) -> CheckedModel:
     """A smooth curve in each arm or, if it has one term, a straight line."""
     sample, fit, first = curve.sample, curve.regression, len(curve.sample.adjusters)
-    terms = wald_terms(sample.adjuster_labels, fit.estimates[:first], fit.covariance)
+    terms = fit.terms(sample.adjuster_labels, slice(first))
     form: Form = "curve" if curve.size > 1 else "line"
     name = f"{sample.marker_names[0]}, the whole {form}"
     names = [name] if sample.treatment is None else [name, f"{sample.treatment_name} × {name}"]

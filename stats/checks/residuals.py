@@ -44,5 +44,7 @@ def survival_checks(model: CheckedModel) -> SurvivalChecks:
 
 
 def fitted_chances(model: CheckedModel) -> Floats:
-    """(rows,): each row's fitted chance of yes. Raises if the model is not estimable."""
+    """(rows,): each row's fitted chance of yes, or mean. Raises if the model is not estimable."""
+    if not model.sample.outcome.has_events:
+        return _predictor(model)
     return chances(model.link, _predictor(model))[0][1]

@@ -13,7 +13,7 @@ from cutlens.stats.calibration import VALIDATION_POWER
 from cutlens.stats.claims.claim import Claim, Level
 from cutlens.stats.engine.firth import regress_split
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.inference import Z95, Estimate, Label, Term, wald_term, wald_terms
+from cutlens.stats.inference import Z95, Estimate, Label, Term, wald_term
 from cutlens.stats.sample import Sample
 
 Conclusion = Literal[
@@ -45,7 +45,7 @@ def group_terms(sample: Sample, rule: Partition, interacting: bool) -> tuple[tup
         ]
     completed = sample.completions(np.vstack(columns))
     fit = pooled([regress_split(sample, own, len(sample.adjusters)) for own in completed])
-    return wald_terms(tuple(labels), fit.estimates, fit.covariance), fit.penalised
+    return fit.terms(tuple(labels)), fit.penalised
 
 
 def _by_side(sample: Sample, rule: Partition, predictive: bool, horizon: float | None) -> list[Estimate]:

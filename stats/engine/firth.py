@@ -75,7 +75,7 @@ def regress_split(sample: Sample, columns: Floats, first_of_split: int) -> Regre
     """
     outcome = sample.outcome
     plain = regress(outcome, columns)
-    if plain.estimable[first_of_split:].all() or plain.rank < len(columns):
+    if plain.estimable[first_of_split:].all() or plain.rank < len(columns) or not outcome.has_events:
         return plain
     if sample.treatment is not None and not regress(outcome, sample.adjusters).estimable[outcome.intercepts]:
         return plain  # an arm without events says nothing of any split
@@ -85,4 +85,11 @@ def regress_split(sample: Sample, columns: Floats, first_of_split: int) -> Regre
         return plain
     covariance = back @ np.linalg.inv(_evaluate(outcome, scaled, beta)[2]) @ back.T
     estimable = np.ones(len(beta), dtype=bool)
-    return replace(plain, beta=back @ beta, covariance=covariance, estimable=estimable, penalised=True)
+    return replace(
+        plain,
+        beta=back @ beta,
+        covariance=covariance,
+        inverse=covariance,
+        estimable=estimable,
+        penalised=True,
+    )

@@ -101,13 +101,32 @@ def _logistic_rows(event: Floats, expected: Floats, variances: Floats) -> float:
 
 
 @kernel
+def _weighted_rows(layout: Layout, expected: Floats, variances: Floats) -> float:
+    """The weighted normal or logistic log-likelihood. Fills the two arrays as `_logistic_rows` does."""
+    event, weights, loglik = layout.event, layout.weights, 0.0
+    if layout.likelihood == Likelihood.NORMAL:
+        for i in range(len(event)):
+            loglik -= weights[i] * (event[i] - expected[i]) ** 2 / 2
+            variances[i] = weights[i]
+        return loglik
+    for i in range(len(event)):
+        predictor = expected[i]
+        odds = math.exp(-abs(predictor))
+        loglik += weights[i] * (event[i] * predictor - max(predictor, 0.0) - math.log(1 + odds))
+        expected[i] = (1.0 if predictor > 0 else odds) / (1 + odds)
+        variances[i] = weights[i] * odds / ((1 + odds) * (1 + odds))
+    return loglik
+
+
+@kernel
 def _cox_rows(layout: Layout, columns: Floats, expected: Floats, weighted: Floats) -> tuple[float, Floats]:
     """Cox's partial log-likelihood, and each column's mean in each risk set (size + 1, events).
 
-    Turns the predictors in `expected` into expected events, which also fill the last row of `weighted`.
+    Turns the predictors in `expected` into expected events, which also fill the last row of `weighted`. With
+    weights, that row has them too, and each mean has the root of its event's.
     """
     size, rows = columns.shape
-    event = layout.event
+    event, weights = layout.event, layout.weights
     loglik, product = 0.0, 1.0
     top = expected[0]
     for i in range(rows):
@@ -116,12 +135,15 @@ def _cox_rows(layout: Layout, columns: Floats, expected: Floats, weighted: Float
         log_weight = expected[i] - top
         loglik += event[i] * log_weight
         weighted[size, i] = math.exp(max(log_weight, _LOWEST_LOG_WEIGHT))
+    for i in range(len(weights)):
+        loglik += (weights[i] - 1) * event[i] * (expected[i] - top)
+        weighted[size, i] *= weights[i]
     for a in range(size):
         for i in range(rows):
             weighted[a, i] = weighted[size, i] * columns[a, i]
     means = risk_sums(layout, weighted)
     hazard = np.empty((1, means.shape[1]))
-    for e in range(means.shape[1]):
+    for e in range(0 if len(weights) else means.shape[1]):
         product *= means[size, e]
         if not 1e-100 < product < 1e100:
             loglik, product = loglik - math.log(product), 1.0
@@ -130,11 +152,18 @@ def _cox_rows(layout: Layout, columns: Floats, expected: Floats, weighted: Float
     for a in range(size):
         for e in range(means.shape[1]):
             means[a, e] *= hazard[0, e]
+    for e, event_weight in enumerate(layout.event_weights):
+        loglik -= event_weight * math.log(means[size, e])
+        hazard[0, e] *= event_weight
+        for a in range(size):
+            means[a, e] *= math.sqrt(event_weight)
     cumulative = exposure(layout, hazard)
     for i in range(rows):
         weighted[size, i] *= cumulative[0, i]
     for i in range(rows):
         expected[i] = weighted[size, i]
+    for i in range(len(weights)):
+        expected[i] /= weights[i]
     return loglik - math.log(product), means
 
 
@@ -144,7 +173,7 @@ def evaluate(
 ) -> float:
     """The log-likelihood at `beta`. Fills `score`, `information` and each row's `expected` events."""
     size, rows = columns.shape
-    event = layout.event
+    event, weights = layout.event, layout.weights
     weighted = np.empty((size + 1, rows))
     for i in range(rows):
         expected[i] = 0.0
@@ -153,16 +182,21 @@ def evaluate(
         for i in range(rows):
             expected[i] += coefficient * columns[a, i]
 
-    if layout.likelihood == Likelihood.LOGISTIC:
-        loglik = _logistic_rows(event, expected, weighted[size])
-        means = np.empty((size + 1, 0))
-    else:
+    if layout.likelihood == Likelihood.COX:
         loglik, means = _cox_rows(layout, columns, expected, weighted)
+    elif len(weights):
+        loglik, means = _weighted_rows(layout, expected, weighted[size]), np.empty((size + 1, 0))
+    else:
+        loglik, means = _logistic_rows(event, expected, weighted[size]), np.empty((size + 1, 0))
 
     for a in range(size):
         total = 0.0
-        for i in range(rows):
-            total += columns[a, i] * (event[i] - expected[i])
+        if len(weights):
+            for i in range(rows):
+                total += weights[i] * columns[a, i] * (event[i] - expected[i])
+        else:
+            for i in range(rows):
+                total += columns[a, i] * (event[i] - expected[i])
         score[a] = total
         for b in range(a + 1):
             total = 0.0
@@ -229,6 +263,8 @@ def newton(
         for a in range(size):
             decrement += score[a] * step[a]
             stretch = max(stretch, abs(step[a]) / max(_MAX_MOVE, abs(beta[a])))
+        if layout.likelihood == Likelihood.NORMAL:
+            stretch = 1.0  # it is quadratic, so one whole step reaches the top
         for a in range(size):
             step[a] /= stretch
             beta[a] += step[a]

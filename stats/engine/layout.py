@@ -13,6 +13,7 @@ class Likelihood(IntEnum):
 
     COX = 0
     LOGISTIC = 1
+    NORMAL = 2
 
 
 class Layout(NamedTuple):
@@ -22,7 +23,7 @@ class Layout(NamedTuple):
     """
 
     likelihood: int  # the value of a `Likelihood`; numba dispatches on a plain int much sooner
-    event: Floats  # (rows,) 1 or 0
+    event: Floats  # (rows,) 1 or 0; for the normal likelihood, the value measured
     bounds: Ints  # (strata + 1,) first row of each stratum
     event_rows: Ints  # (events,)
     through: Ints  # (events,) slot that ends the risk set
@@ -30,18 +31,28 @@ class Layout(NamedTuple):
     fraction: Floats  # (events,) Efron's share of the tied events already gone; 0 for Breslow
     entry_order: Ints  # (rows,) latest entry first, or empty without delayed entry
     absent: Ints  # (events,) slot that ends the rows yet to enter, in that order
+    weights: Floats  # (rows,) of each row's log-likelihood, or empty if all are 1
+    event_weights: Floats  # (events,) with `weights`: the mean of those of the events tied with each
 
 
 _NONE = np.empty(0, dtype=np.uint64)
+_UNWEIGHTED = np.empty(0)
 
 
-def independent_layout(likelihood: Likelihood, event: Floats) -> Layout:
+def independent_layout(likelihood: Likelihood, event: Floats, weights: Floats | None = None) -> Layout:
     """The layout of a likelihood that is a sum over rows, in any order."""
-    return Layout(likelihood.value, event, _NONE, _NONE, _NONE, _NONE, np.empty(0), _NONE, _NONE)
+    no_risk_sets = (_NONE, _NONE, _NONE, _NONE, np.empty(0), _NONE, _NONE)
+    weights = _UNWEIGHTED if weights is None else weights
+    return Layout(likelihood.value, event, *no_risk_sets, weights, _UNWEIGHTED)
 
 
 def survival_layout(
-    time: Floats, event: Floats, entry: Floats | None, strata: Ints | None, efron: bool
+    time: Floats,
+    event: Floats,
+    entry: Floats | None,
+    strata: Ints | None,
+    efron: bool,
+    weights: Floats | None = None,
 ) -> Layout:
     """The risk sets of Cox's likelihood, with ties by Efron's method or by Breslow's.
 
@@ -84,4 +95,6 @@ def survival_layout(
         fraction=fraction,
         entry_order=entry_order,
         absent=absent,
+        weights=_UNWEIGHTED if weights is None else weights,
+        event_weights=_UNWEIGHTED if weights is None else np.bincount(tie, weights[event_rows])[tie] / size,
     )

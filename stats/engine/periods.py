@@ -22,6 +22,8 @@ class Periods:
 
     def trends(self) -> Floats:
         """(trends, rows): polynomials in the share of events gone by, as many as the events can carry."""
+        if not self.sample.outcome.has_events:
+            return np.empty((0, len(self.period)))
         events = np.bincount(self.period, self.sample.event)
         middles = (np.cumsum(events) - events / 2) / events.sum()
         degree = min(_affordable_trends(self.sample), int(np.count_nonzero(events)) - 1)

@@ -1,5 +1,6 @@
-"""One regression fit, Cox or logistic, on columns in any units."""
+"""One regression fit, for any outcome, on columns in any units."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from cutlens.stats.arrays import Bools, Floats, independent_rows
 from cutlens.stats.calibration import FRAIL_LEVERAGE, INFINITE_VARIANCE_GROWTH
 from cutlens.stats.engine import kernels
 from cutlens.stats.execution.stopping import checkpoint
-from cutlens.stats.inference import Label, combine
+from cutlens.stats.inference import Label, Term, combine, wald_terms
 from cutlens.stats.outcomes.base import Outcome
 
 # The span of a predictor. On its way to infinity, a tight fit does not stop before about 23.
@@ -19,7 +20,7 @@ _PLAINLY_FINITE = 15.0
 
 @dataclass(frozen=True)
 class Regression:
-    """A Cox or logistic fit, in the columns' own units.
+    """A fit, in the columns' own units.
 
     `beta` is where the search ended; `estimates` is NaN for a term that is aliased or infinite.
     """
@@ -29,12 +30,18 @@ class Regression:
     loglik: float
     estimable: Bools
     rank: int
+    inverse: Floats  # of the information; it is the `covariance` too, unless that is a sandwich
+    df: float = math.inf  # of the covariance
     penalised: bool = False  # by Firth's method
 
     @property
     def estimates(self) -> Floats:
         """(size,): the coefficients in the columns' own units, NaN where they are not estimable."""
         return np.where(self.estimable, self.beta, np.nan)
+
+    def terms(self, labels: tuple[Label, ...], block: slice = slice(None)) -> tuple[Term, ...]:
+        """The coefficients in `block`, which have these `labels`, with their intervals."""
+        return wald_terms(labels, self.estimates[block], self.covariance[block, block], self.df)
 
     def contrast(self, weights: Floats) -> Floats:
         """(points,): the sums of the estimates by `weights` (size, points); NaN where a term used is."""
@@ -45,7 +52,7 @@ class Regression:
         if not self.estimable[block].all():
             return True
         errors = np.sqrt(np.diag(self.covariance)[block])
-        pulls = np.nan_to_num(self.covariance[block]) @ typical / errors[:, None]
+        pulls = np.nan_to_num(self.inverse[block]) @ typical / errors[:, None]
         correlation = self.covariance[block, block] / np.outer(errors, errors)
         leverage = np.sum(pulls * (np.linalg.pinv(correlation) @ pulls), axis=0)
         return bool(leverage.max() > FRAIL_LEVERAGE)
@@ -62,11 +69,13 @@ def rescale(outcome: Outcome, columns: Floats) -> tuple[Floats, Floats]:
     scale = np.sqrt(np.einsum("an,an->a", scaled, scaled) / columns.shape[1])
     constant = scale <= tolerances.CONSTANT * np.abs(centre)
     scale[constant] = 1.0
+    scale /= outcome.unit
     scaled *= np.where(constant, 0.0, 1 / scale)[:, None]
     back = np.diag(1 / scale)
     first = outcome.intercepts
-    scaled[:first] = 1.0
+    scaled[:first] = outcome.unit
     back[:first, first:] = -centre[first:] / scale[first:]
+    back[:first] /= centre[:first, None]  # which is not 1 if the columns have been here before
     return scaled, back
 
 
@@ -84,6 +93,19 @@ def invert(information: Floats, keep: Bools | None = None) -> Floats:
     inverse = np.full(information.shape, np.nan)
     inverse[np.ix_(keep, keep)] = np.linalg.inv(information[np.ix_(keep, keep)])
     return inverse
+
+
+def sandwich(outcome: Outcome, columns: Floats, predictor: Floats, inverse: Floats) -> Floats:
+    """The covariance of a fit whose outcome `needs_sandwich`, from the `inverse` of its information.
+
+    It is by the survey's design or else MacKinnon & White's HC3, which is as good as a jackknife.
+    """
+    influence = inverse @ outcome.score_parts(columns, predictor).residuals
+    if outcome.survey:
+        return outcome.survey.covariance(influence)
+    leverage = np.einsum("an,an->n", inverse @ columns, outcome.information_by_row(columns, predictor))
+    influence /= np.maximum(1 - leverage, tolerances.ALL_LEVERAGE)
+    return influence @ influence.T
 
 
 def _identified(outcome: Outcome, scaled: Floats) -> tuple[Bools, Floats]:
@@ -106,15 +128,18 @@ def regress(outcome: Outcome, columns: Floats) -> Regression:
     information[:] = derivatives(outcome, scaled, beta)[1]
 
     # The ridge turns a vanished direction into a huge variance for every term that takes part in it.
-    covariance = np.linalg.inv(information + np.eye(size) * tolerances.RIDGE * rows)
-    covariance = back @ (covariance * np.outer(kept, kept)) @ back.T
+    standard = np.linalg.inv(information + np.eye(size) * tolerances.RIDGE * rows) * np.outer(kept, kept)
+    covariance = inverse = back @ standard @ back.T
+    if outcome.needs_sandwich:
+        covariance = back @ sandwich(outcome, scaled, beta @ scaled, standard) @ back.T
     null_variance = np.diag(back @ np.nan_to_num(invert(null_information, kept)) @ back.T)
-    variance = np.diag(covariance)
+    variance = np.diag(inverse)
     estimable = kept & (variance > 0) & (variance < INFINITE_VARIANCE_GROWTH * null_variance)
     if status == kernels.FAILED:
         estimable[:] = False
-    covariance[~estimable] = covariance[:, ~estimable] = np.nan
-    return Regression(back @ beta, covariance, float(loglik), estimable, int(kept.sum()))
+    for matrix in (covariance, inverse):
+        matrix[~estimable] = matrix[:, ~estimable] = np.nan
+    return Regression(back @ beta, covariance, float(loglik), estimable, int(kept.sum()), inverse, outcome.df)
 
 
 def estimates_near(outcome: Outcome, columns: Floats, near: Floats) -> Floats:
@@ -125,7 +150,7 @@ def estimates_near(outcome: Outcome, columns: Floats, near: Floats) -> Floats:
     _, status = kernels.newton(
         outcome.layout, scaled, beta, tolerances.TIGHT, np.empty((size, size)), np.empty(rows)
     )
-    if status == kernels.CONVERGED and np.ptp(beta @ scaled) < _PLAINLY_FINITE:
+    if status == kernels.CONVERGED and np.ptp(beta @ scaled) < outcome.bound(_PLAINLY_FINITE):
         return back @ beta
     return regress(outcome, columns).estimates
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from cutlens.stats.arrays import Floats
+from cutlens.stats.arrays import Floats, standardise
+from cutlens.stats.engine.periods import even_periods
 from cutlens.stats.engine.regression import invert, rescale
 from cutlens.stats.inference import Test, chi_square_test, untested
 from cutlens.stats.outcomes.survival import relative_risks
 from cutlens.stats.sample import Sample
+from cutlens.stats.threshold.significance.nested import score_test
 
 _PROPORTIONAL = "The hazard ratio is the same throughout follow-up"
 
@@ -33,7 +35,7 @@ def cox_residuals(sample: Sample, columns: Floats, beta: Floats) -> Residuals:
     columns = columns - columns.mean(axis=1, keepdims=True)
     predictor = beta @ columns
     weight = relative_risks(predictor)
-    hazard = 1 / outcome.sum_at_risk(weight)
+    hazard = outcome.by_event_weight(1 / outcome.sum_at_risk(outcome.weighted(weight)))
     expected = weight * outcome.sum_exposed(hazard)
     martingale = sample.event - expected
     deviance = np.sign(martingale) * np.sqrt(
@@ -51,9 +53,8 @@ def cox_residuals(sample: Sample, columns: Floats, beta: Floats) -> Residuals:
 def baseline_hazard(sample: Sample, columns: Floats, beta: Floats) -> dict[int, tuple[Floats, Floats]]:
     """Breslow's cumulative hazard at the mean predictor (Efron's form with his ties), by stratum."""
     predictor = beta @ columns
-    increments = np.exp(predictor.mean() - predictor.max()) / sample.survival.sum_at_risk(
-        relative_risks(predictor)
-    )
+    at_risk = sample.survival.sum_at_risk(sample.outcome.weighted(relative_risks(predictor)))
+    increments = sample.survival.by_event_weight(np.exp(predictor.mean() - predictor.max()) / at_risk)
     starts = sample.survival.tie_groups[0]
     rows = np.flatnonzero(sample.event)[starts][::-1]
     jumps = np.add.reduceat(increments, starts)[::-1]
@@ -73,11 +74,26 @@ def _kaplan_meier_time(sample: Sample) -> Floats:
     return 1 - np.concatenate(([1.0], np.cumprod(1 - deaths / at_risk)[:-1]))[index]
 
 
+def _trend_tests(sample: Sample, columns: Floats, parts: list[list[int]]) -> tuple[list[Test], Test]:
+    """For a survey: score tests by its design of a trend over a few periods, for each part and for all."""
+    periods = even_periods(sample)
+    repeated, trend = standardise(columns)[:, periods.origin], periods.trends()[:1]
+
+    def test(terms: list[int]) -> Test:
+        if not len(trend):
+            return untested(_PROPORTIONAL, "too few events")
+        return score_test(periods.sample, repeated, repeated[terms] * trend, _PROPORTIONAL)
+
+    return list(map(test, parts)), test(list(range(len(columns))))
+
+
 def proportional_hazards(
     sample: Sample, columns: Floats, beta: Floats, parts: list[list[int]]
 ) -> tuple[list[Test], Test]:
     """Grambsch & Therneau's score test for a trend over time, for the columns of each part and for all."""
     outcome, size = sample.survival, len(columns)
+    if outcome.survey:
+        return _trend_tests(sample, columns, parts)
     weight = relative_risks(beta @ columns)
     columns = rescale(outcome, columns)[0]
     clock = _kaplan_meier_time(sample)

@@ -101,7 +101,8 @@ def at_horizon(sample: Sample, rule: Partition, horizon: float, is_cutoff: bool)
     (had, weights), index = sample.outcome.known_by(horizon), rule.index(sample)
     if not 0 < had @ weights < weights.sum() or math.isclose(had @ weights, weights.sum()):
         return AtHorizon(horizon, sides, None, None)
-    curve = roc(index, had, weights)
+    survey = sample.outcome.survey
+    curve = roc(index, had, weights, survey=survey)
     single = is_cutoff and len(rule.cuts) == 1
-    at_cut = accuracy(index, had, rule.cuts[0], curve.high_is_positive, weights) if single else None
+    at_cut = accuracy(index, had, rule.cuts[0], curve.high_is_positive, weights, survey) if single else None
     return AtHorizon(horizon, sides, curve, at_cut)

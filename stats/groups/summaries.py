@@ -11,7 +11,7 @@ from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.engine.regression import regress
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Curve, Label, Term, contrast_curve, wald_term
-from cutlens.stats.outcomes.classification import Rate, rate
+from cutlens.stats.outcomes.classification import Rate
 from cutlens.stats.outcomes.kaplan_meier import Course, kaplan_meier
 from cutlens.stats.sample import Sample
 
@@ -24,7 +24,7 @@ class Group:
     level: str  # low, middle or high
     arm: int | None
     rows: Bools
-    rate: Rate  # events among patients
+    rate: Rate  # events among patients; for a measurement, its mean
     course: Course | None
     effect: Term | None  # against the side's controls or, without arms, the reference side; None for those
 
@@ -39,12 +39,13 @@ def median_follow_up(sample: Sample) -> float:
 def _crude_effect(sample: Sample, rows: Bools, reference: Bools, label: Label) -> Term:
     """The log ratio of `rows` against `reference`, without covariates, so that it fits the curves drawn."""
     compared = rows | reference
-    if not (sample.event[compared].any() and rows.any() and reference.any()):
+    has_something = sample.event[compared].any() or not sample.outcome.has_events
+    if not (has_something and rows.any() and reference.any()):
         return wald_term(label, math.nan, math.nan)
     crude = replace(sample.without_covariates, treatment=rows.astype(float), error=None)
     crude = crude.take(np.flatnonzero(compared))
     fit = regress(crude.outcome, crude.adjusters)
-    return wald_term(label, fit.estimates[-1], np.sqrt(fit.covariance[-1, -1]))
+    return wald_term(label, fit.estimates[-1], np.sqrt(fit.covariance[-1, -1]), fit.df)
 
 
 def split(sample: Sample, rule: Partition) -> list[Group]:
@@ -62,7 +63,7 @@ def split(sample: Sample, rule: Partition) -> list[Group]:
         elif arm is None and side != reference:
             label = Label("marker", f"{levels[side]} vs {levels[reference]}")
             effect = _crude_effect(sample, rows, sides == reference, label)
-        events = rate(sample.event[rows].sum(), sample.seen_in(rows)).shifted(sample.outcome.odds_shift)
+        events = sample.outcome.summary(rows, sample.seen_in(rows))
         groups.append(Group(side, levels[side], arm, rows, events, sample.outcome.curve(rows, last), effect))
     return groups
 
@@ -81,7 +82,7 @@ def effects_by_cut(sample: Sample, cuts: Floats) -> list[Curve]:
     points = []
     for cut in cuts:
         fit = regress_pooled(sample, np.vstack([sample.adjusters, modifiers * (sample.marker > cut)]))
-        found = contrast_curve(cuts[:1], fit.contrast(contrasts), contrasts, fit.covariance)
+        found = contrast_curve(cuts[:1], fit.contrast(contrasts), contrasts, fit.covariance, fit.df)
         points.append([found.estimate, found.lower, found.upper])
     return [Curve(cuts, *own) for own in np.array(points).transpose(2, 1, 0)]
 

@@ -1,7 +1,9 @@
 """What every kind of outcome can do."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,10 +11,13 @@ import numpy as np
 from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.engine.concordance import concordances
 from cutlens.stats.engine.layout import Layout
-from cutlens.stats.inference import Estimate
-from cutlens.stats.outcomes.classification import Roc
+from cutlens.stats.inference import Estimate, Notice, few_events_notices
+from cutlens.stats.outcomes.classification import Rate, Roc, rate
 from cutlens.stats.outcomes.kaplan_meier import Course
 from cutlens.stats.outcomes.scale import EffectScale
+from cutlens.stats.survey.design import Survey
+
+_LARGEST_SHIFT = 30.0  # of a log ratio
 
 
 @dataclass(frozen=True)
@@ -24,20 +29,32 @@ class ScoreParts:
     jumps: Floats  # (size, events) Schoenfeld residuals; for a yes/no outcome, the residuals again
     typical: Floats  # (size, rows) each row's share at its expected size rather than its random one
 
+    def weighted(self, weights: Floats | None) -> "ScoreParts":
+        """The parts of a likelihood that is a sum over rows, once each row has its weight."""
+        if weights is None:
+            return self
+        residuals, typical = self.residuals * weights, self.typical * weights
+        return ScoreParts(residuals, typical @ self.typical.swapaxes(-1, -2), residuals, typical)
+
 
 @dataclass(frozen=True)
 class Outcome(ABC):
     """What happened in each row. Every array is (rows,), in the order that `sort_keys` gives."""
 
-    event: Floats  # 1 = the event, or "yes"
+    event: Floats  # 1 = the event, or "yes"; of a measurement, its value
     entry: Floats | None = field(default=None, kw_only=True)  # when the row came under observation
     strata: Ints | None = field(default=None, kw_only=True)  # rows are compared within these only
     # If rows were chosen by their outcome: the population's log odds of the event less theirs.
     odds_shift: float = field(default=0.0, kw_only=True)
+    survey: Survey | None = field(default=None, kw_only=True)
+    # The log-likelihood is divided by this, so that a gain in it means about what it does in a plain study.
+    dispersion: float = field(default=1.0, kw_only=True)
 
     described: ClassVar[str] = "any outcome"  # as a refusal and the docs call this kind
     scale: ClassVar[EffectScale]  # on which its models' coefficients are shown
     intercepts: ClassVar[int]  # 1 if its models begin with a constant column, else 0
+    has_events: ClassVar[bool] = True  # only then can an effect be infinite
+    counted: ClassVar[str] = "event"  # what `limiting_events` counts
 
     @property
     @abstractmethod
@@ -77,17 +94,26 @@ class Outcome(ABC):
         """The log-likelihood that a row with `expected` events loses when its predictor moves by `shift`,
         apart from its own event's term."""
 
+    def gain_of_shift(self, rows: Ints, expected: Floats, shift: Floats) -> Floats:
+        """The log-likelihood that each of these `rows` gains when its predictor moves by `shift`."""
+        shift = np.clip(shift, -self.bound(_LARGEST_SHIFT), self.bound(_LARGEST_SHIFT))
+        gains = self.event[rows] * shift - self.cost_of_shift(expected, shift)
+        return gains if self.weights is None else gains * self.weights[rows]
+
     @property
     @abstractmethod
     def pairs(self) -> Layout:
         """Which rows can be compared, as risk sets: each event's outcome is beyond that of the rest."""
 
     def concordance(self, predictor: Floats) -> float:
-        """The chance that, of two patients, the higher `predictor` goes with a yes or the earlier event.
+        """The chance that, of two patients, the higher `predictor` goes with a yes, the earlier event or the
+        higher value.
 
         That is the area under the ROC curve, or Harrell's C within strata.
         """
-        return float(concordances(self.pairs, predictor[None], np.ones((1, len(predictor))))[0, 0])
+        return float(
+            concordances(self.pairs, predictor[None] / self.unit, np.ones((1, len(predictor))))[0, 0]
+        )
 
     @abstractmethod
     def observed_risk(self, rows: Bools, horizon: float | None) -> Estimate:
@@ -99,6 +125,42 @@ class Outcome(ABC):
 
         The weights have mean 1, and make the rows whose outcome is known by then stand for all.
         """
+
+    @cached_property
+    def weights(self) -> Floats | None:
+        """(rows,): the weight of each row's log-likelihood; None if all are 1."""
+        return self.survey.weights / self.dispersion if self.survey else None
+
+    def weighted(self, by_row: Floats) -> Floats:
+        """`by_row` (..., rows) times any `weights`."""
+        return by_row if self.weights is None else by_row * self.weights
+
+    @property
+    def needs_sandwich(self) -> bool:
+        """Whether the likelihood only gives the estimates, so that variances must come from the residuals."""
+        return self.weights is not None
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom of a variance; infinite if it is as good as known."""
+        return self.survey.df if self.survey else math.inf
+
+    @property
+    def unit(self) -> float:
+        """A moderate change in the linear predictor. Columns of this size keep the information near 1."""
+        return 1.0
+
+    def bound(self, log_ratio: float) -> float:
+        """A size of effect past which a fit is running off to infinity; none if it cannot."""
+        return log_ratio if self.has_events else math.inf
+
+    def scarcity_notices(self, parameters: int) -> list[Notice]:
+        """A warning if the study is too small for so many parameters; otherwise empty."""
+        return few_events_notices(self.limiting_events, parameters, self.counted)
+
+    def summary(self, rows: Bools, patients: int) -> Rate:
+        """The events among the `patients` in these `rows`, with their share in those whom they stand for."""
+        return rate(self.event[rows].sum(), patients).shifted(self.odds_shift)
 
     @property
     def sort_keys(self) -> list[Floats | Ints | None]:
@@ -122,8 +184,8 @@ class Outcome(ABC):
 
     @property
     def population_weights(self) -> Floats:
-        """(rows,), of mean 1: how much of the population each row stands for, if chosen by its outcome."""
-        return np.ones(len(self.event))
+        """(rows,), of mean 1: how much of the population each row stands for, if not all the same."""
+        return self.survey.weights / self.survey.weights.mean() if self.survey else np.ones(len(self.event))
 
     def other_causes(self) -> list["Outcome"]:
         """The events that can forestall this one, as outcomes of the same rows; empty if there are none."""
@@ -150,4 +212,4 @@ class Outcome(ABC):
         """The outcome of these rows alone."""
         values = {part.name: getattr(self, part.name) for part in fields(self)}
         taken: dict[str, Any] = {name: v[rows] for name, v in values.items() if isinstance(v, np.ndarray)}
-        return replace(self, **taken)
+        return replace(self, survey=self.survey and self.survey.take(rows), **taken)

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from cutlens.stats.arrays import Bools, Floats
-from cutlens.stats.inference import Z95
+from cutlens.stats.inference import Z95, widening
+from cutlens.stats.survey.design import Survey
 
 
 @dataclass(frozen=True)
@@ -72,29 +73,48 @@ class Roc:
     tied: tuple[float, ...]  # further cuts with the same Youden index
 
 
-def _weighted_rate(flags: Bools, weights: Floats) -> Rate:
-    """The weighted share of the `flags`, counted in as many equal patients as would be as precise."""
+def weighted_rate(flags: Bools, weights: Floats, survey: Survey | None = None) -> Rate:
+    """The weighted share of the `flags`, counted in as many equal patients as would be as precise.
+
+    In a `survey` that number follows from the design (Korn & Graubard), and the counts are of the rows.
+    """
     squares = weights @ weights or 1.0
-    return rate(weights[flags].sum() * weights.sum() / squares, weights.sum() ** 2 / squares)
+    if survey is None or not weights.any():
+        return rate(weights[flags].sum() * weights.sum() / squares, weights.sum() ** 2 / squares)
+    share, among = weights[flags].sum() / weights.sum(), weights > 0
+    variance = survey.variance(weights * (flags - share)) / weights.sum() ** 2
+    effective = share * (1 - share) / variance if variance > 1e-20 else weights.sum() ** 2 / squares
+    effective = min(effective / widening(survey.take(np.flatnonzero(among)).df) ** 2, among.sum())
+    counts = int(np.sum(flags & among)), int(among.sum())
+    return replace(rate(min(share, 1.0) * effective, effective), count=counts[0], total=counts[1])
 
 
 def accuracy(
-    marker: Floats, outcome: Floats, cut: float, high_is_positive: bool, weights: Floats | None = None
+    marker: Floats,
+    outcome: Floats,
+    cut: float,
+    high_is_positive: bool,
+    weights: Floats | None = None,
+    survey: Survey | None = None,
 ) -> Accuracy:
     """Sensitivity, specificity and predictive values at `cut`. The intervals take any `weights` as known."""
     weights = np.ones(len(marker)) if weights is None else weights
     positive, yes = (marker > cut) == high_is_positive, outcome > 0
     return Accuracy(
         cut,
-        sensitivity=_weighted_rate(positive, weights * yes),
-        specificity=_weighted_rate(~positive, weights * ~yes),
-        positive_predictive=_weighted_rate(yes, weights * positive),
-        negative_predictive=_weighted_rate(~yes, weights * ~positive),
+        sensitivity=weighted_rate(positive, weights * yes, survey),
+        specificity=weighted_rate(~positive, weights * ~yes, survey),
+        positive_predictive=weighted_rate(yes, weights * positive, survey),
+        negative_predictive=weighted_rate(~yes, weights * ~positive, survey),
     )
 
 
 def roc(
-    marker: Floats, outcome: Floats, weights: Floats | None = None, high_is_positive: bool | None = None
+    marker: Floats,
+    outcome: Floats,
+    weights: Floats | None = None,
+    high_is_positive: bool | None = None,
+    survey: Survey | None = None,
 ) -> Roc:
     """The marker's ROC curve for a 0/1 `outcome`. DeLong's interval takes `weights`, of mean 1, as known.
 
@@ -111,6 +131,9 @@ def roc(
         counts**2 @ (share[group] - area) ** 2 / (counts.sum() * max(counts.sum() - 1, 1))
         for counts, share in ((cases, beats), (controls, beaten))
     )
+    if survey:
+        influence = cases * (beats[group] - area) / yes.sum() + controls * (beaten[group] - area) / no.sum()
+        variance = survey.variance(influence) * widening(survey.df) ** 2
     if high_is_positive is None:
         high_is_positive = area >= 0.5
     if not high_is_positive:

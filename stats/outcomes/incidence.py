@@ -27,22 +27,33 @@ class Incidence:
     """Aalen & Johansen's cumulative incidence, for rows followed from `entry` to `time`.
 
     Those that `ended` without the `event` had a competing one. Its arrays are (times,), over the rows'
-    distinct times or else over the `times` given, which must include them.
+    distinct times or else over the `times` given, which must include them. With `weights`, the
+    counts are weighted, in units of the lightest row.
     """
 
     def __init__(
-        self, time: Floats, event: Floats, ended: Floats, entry: Floats | None, times: Floats | None = None
+        self,
+        time: Floats,
+        event: Floats,
+        ended: Floats,
+        entry: Floats | None,
+        times: Floats | None = None,
+        weights: Floats | None = None,
     ) -> None:
         self.times = np.unique(time) if times is None else times
         self.place = np.searchsorted(self.times, time)  # (rows,)
+        weights = np.ones(len(time)) if weights is None else weights / weights.min(initial=np.inf)
+        self.weights, self._ended = weights, int(np.count_nonzero(ended))
         self.events, self.ends, self.exits = (
-            np.bincount(self.place, counted, len(self.times)) for counted in (event, ended, None)
+            np.bincount(self.place, weights * counted, len(self.times)) for counted in (event, ended, 1)
         )
         self.at_risk = np.cumsum(self.exits[::-1])[::-1].astype(float)
         if entry is not None:
-            self.at_risk -= len(entry) - np.searchsorted(np.sort(entry), self.times)
+            order = np.argsort(entry)
+            to_enter = np.append(np.cumsum(weights[order][::-1])[::-1], 0)
+            self.at_risk -= to_enter[np.searchsorted(entry[order], self.times)]
         self._divisor = np.maximum(self.at_risk, 1)
-        self.free = np.cumprod(1 - self.ends / self._divisor)  # of every kind of event
+        self.free = np.cumprod(np.maximum(1 - self.ends / self._divisor, 0))  # of every kind of event
         self.mass = just_before(self.free, 1) / self._divisor  # the share that one row at risk stands for
         self.risk = np.cumsum(self.mass * self.events)
 
@@ -83,11 +94,19 @@ class Incidence:
             return NO_ESTIMATE
         last = self.through(horizon) - 1
         if last < 0 or not self.risk[last]:
-            followed = self._divisor[min(np.searchsorted(self.times, horizon), len(self.times) - 1)]
+            place = min(int(np.searchsorted(self.times, horizon)), len(self.times) - 1)
+            followed = min(self._divisor[place], np.sum(self.place >= place))
             return Estimate(0.0, 0.0, 1 - (LEVEL / 2) ** (1 / followed))
         if math.isclose(self.risk[last], 1):
-            return Estimate(1.0, (LEVEL / 2) ** (1 / self.events.sum()), 1.0)
-        return self.band.at(last)
+            return Estimate(1.0, (LEVEL / 2) ** (1 / self._ended), 1.0)
+        return self._risk_at(last)
+
+    def _risk_at(self, place: int) -> Estimate:
+        return self.band.at(place)
+
+    def _area_error(self, to_come: Floats) -> float:
+        """The standard error of an area, from the part of it that is `to_come` after each time."""
+        return math.sqrt(to_come**2 @ self._variance_parts[0][: len(to_come)])
 
     def restricted_mean(self, horizon: float) -> Estimate:
         """The mean time up to the horizon that is free of every kind of event."""
@@ -97,10 +116,14 @@ class Incidence:
         widths = np.diff([0, *self.times[:count], horizon])
         areas = widths * np.append(1, self.free[:count])
         to_come = areas.sum() - np.cumsum(areas)[:-1]
-        return Estimate.wald(areas.sum(), math.sqrt(to_come**2 @ self._variance_parts[0][:count]))
+        return Estimate.wald(areas.sum(), self._area_error(to_come))
 
-    def course(self, censored: Floats) -> Course:
-        """The incidence curve from time zero, thinned for drawing. `censored` are the times to mark."""
+    def course(self, censored: Floats, falling: bool = False) -> Course:
+        """The incidence curve from time zero or, if `falling`, one less that; thinned for drawing.
+
+        `censored` are the times to mark.
+        """
         times = np.append(0, self.times)
         heights = np.pad([self.band.estimate, self.band.lower, self.band.upper], ((0, 0), (1, 0)))
-        return course_of(times, heights, censored, remaining=1 - heights[[0, 2, 1]])
+        remaining = 1 - heights[[0, 2, 1]]
+        return course_of(times, remaining if falling else heights, censored, remaining)

@@ -58,4 +58,5 @@ class Additive(EffectScale):
 HAZARD_RATIO = Ratio("hazard ratio")
 CAUSE_SPECIFIC_HAZARD_RATIO = Ratio("cause-specific hazard ratio")
 ODDS_RATIO = Ratio("odds ratio")
+DIFFERENCE = Additive("difference")
 PROBIT = Additive("probit coefficient")

@@ -16,6 +16,7 @@ from cutlens.stats.outcomes.base import Outcome, ScoreParts
 from cutlens.stats.outcomes.incidence import Incidence
 from cutlens.stats.outcomes.kaplan_meier import Course, kaplan_meier
 from cutlens.stats.outcomes.scale import HAZARD_RATIO
+from cutlens.stats.survey.incidence import SurveyIncidence
 
 Ties = Literal["efron", "breslow"]
 
@@ -39,7 +40,9 @@ class Survival(Outcome):
     @cached_property
     def layout(self) -> Layout:
         """The risk sets of Cox's partial likelihood, in the form that the kernels take."""
-        return survival_layout(self.time, self.event, self.entry, self.strata, self.ties == "efron")
+        return survival_layout(
+            self.time, self.event, self.entry, self.strata, self.ties == "efron", self.weights
+        )
 
     @property
     def limiting_events(self) -> int:
@@ -84,9 +87,13 @@ class Survival(Outcome):
             return per_event
         return np.repeat(np.add.reduceat(per_event, starts, axis=-1) / sizes, sizes, axis=-1)
 
+    def by_event_weight(self, per_event: Floats) -> Floats:
+        """`per_event` (..., events) times each event's weight, which tied events share."""
+        return per_event if self.weights is None else per_event * self.layout.event_weights
+
     def _weight_and_hazard(self, predictor: Floats) -> tuple[Floats, Floats]:
-        """Each row's relative risk (..., 1, rows), and the baseline hazard at each event (..., 1, events)."""
-        weight = relative_risks(predictor)[..., None, :]
+        """Each row's part in a risk set (..., 1, rows), and one over each risk set's sum (..., 1, events)."""
+        weight = self.weighted(relative_risks(predictor))[..., None, :]
         events = self.layout.event_rows.astype(np.intp)
         # With delayed entry a risk set is a difference of sums, which rounding can take below its own event.
         least = weight[..., events] * (1 - self.layout.fraction) / len(events)
@@ -98,7 +105,7 @@ class Survival(Outcome):
         Each row is set against the mean of every risk set that it is in.
         """
         weight, hazard = self._weight_and_hazard(predictor)
-        means = self.sum_at_risk(weight * columns) * hazard
+        means, hazard = self.sum_at_risk(weight * columns) * hazard, self.by_event_weight(hazard)
         return weight * (columns * self.sum_exposed(hazard) - self.sum_exposed(means * hazard))
 
     def score_parts(self, columns: Floats, predictor: Floats) -> ScoreParts:
@@ -108,17 +115,21 @@ class Survival(Outcome):
         """
         weight, hazard = self._weight_and_hazard(predictor)
         events = self.layout.event_rows.astype(np.intp)
-        means = self.sum_at_risk(weight * columns) * hazard
+        means, hazard = self.sum_at_risk(weight * columns) * hazard, self.by_event_weight(hazard)
         expected = weight * self.sum_exposed(hazard)
         weighted = columns * expected
-        information = weighted @ columns.swapaxes(-1, -2) - means @ means.swapaxes(-1, -2)
+        information = weighted @ columns.swapaxes(-1, -2) - self.by_event_weight(means) @ means.swapaxes(
+            -1, -2
+        )
         residuals = self.sum_exposed(means * hazard)
         residuals *= weight
         residuals -= weighted
-        blend = EXPECTED_VARIANCE_PARTS * expected + self.event
-        usual_size = np.sqrt(np.abs(blend) / (EXPECTED_VARIANCE_PARTS + 1))
+        blend = EXPECTED_VARIANCE_PARTS * expected + self.weighted(self.event)
+        usual_size = np.sqrt(self.weighted(np.abs(blend)) / (EXPECTED_VARIANCE_PARTS + 1))
         typical = residuals * (-usual_size / np.where(expected > 0, expected, np.inf))
         schoenfeld = columns[..., events] - self.tie_means(means)
+        if self.weights is not None:
+            schoenfeld *= self.weights[events]
         residuals[..., events] += schoenfeld
         return ScoreParts(residuals=residuals, information=information, jumps=schoenfeld, typical=typical)
 
@@ -129,9 +140,10 @@ class Survival(Outcome):
         """
         weight, hazard = self._weight_and_hazard(predictor)
         events = self.layout.event_rows.astype(np.intp)
-        parts = -(weight * self.sum_exposed(hazard))[0]
-        parts[events] += np.log(weight[0, events]) + self.tie_means(np.log(hazard))[0]
-        return parts
+        parts = -(weight * self.sum_exposed(self.by_event_weight(hazard)))[0]
+        own = np.zeros(len(parts))
+        own[events] = np.log(relative_risks(predictor)[events]) + self.tie_means(np.log(hazard))[0]
+        return parts + self.weighted(own)
 
     def cost_of_shift(self, expected: Floats, shift: Floats) -> Floats:
         """The log-likelihood that a row with `expected` events loses when its predictor moves by `shift`.
@@ -148,9 +160,9 @@ class Survival(Outcome):
     def log_rank_scores(self) -> Floats | None:
         """(rows,): Hothorn & Lausen's log-rank scores, in which tied times all take the highest rank.
 
-        None with delayed entry or strata.
+        None with delayed entry, strata or a survey.
         """
-        if self.entry is not None or self.strata is not None:
+        if self.entry is not None or self.strata is not None or self.survey:
             return None
         tie = np.unique(self.time, return_inverse=True)[1]
         hazard = np.bincount(tie, self.event) / (len(tie) - np.cumsum(np.bincount(tie)) + 1)
@@ -158,12 +170,17 @@ class Survival(Outcome):
 
     def curve(self, rows: Bools, last: Bools) -> Course | None:
         """Kaplan & Meier's curve of these `rows`, ignoring strata. `last` marks each patient's final row."""
+        if self.survey:
+            incidence, censored = self.incidence(rows), self.time[rows & last & (self.event == 0)]
+            return incidence.course(censored, falling=True) if incidence.is_estimable else None
         group = self.take(np.flatnonzero(rows))
         return kaplan_meier(group.time, group.event, group.entry, last[rows])
 
     def incidence(self, rows: Bools) -> Incidence:
         """Aalen & Johansen's cumulative incidence of the event in these `rows`, ignoring strata."""
         group = self.take(np.flatnonzero(rows))
+        if group.survey:
+            return SurveyIncidence(group.time, group.event, group.entry, group.survey)
         return Incidence(group.time, group.event, group.ended, group.entry)
 
     def observed_risk(self, rows: Bools, horizon: float | None) -> Estimate:
@@ -177,14 +194,16 @@ class Survival(Outcome):
         The weights have mean 1, and are got as each row's share in the product-limit curve.
         """
         assert horizon is not None
-        incidence = Incidence(self.time, self.event, self.ended, self.entry)
+        incidence = self.incidence(np.ones(len(self.event), dtype=bool))
         ended = (self.ended > 0) & (self.time <= horizon)
-        weights = np.where(ended, incidence.mass[incidence.place], 0.0)
+        weights = np.where(ended, incidence.mass[incidence.place] * incidence.weights, 0.0)
         free = ~ended & (self.time >= horizon) & (True if self.entry is None else self.entry < horizon)
         # By convention the event-free are those followed past the horizon, unless the study stops there.
         if np.sum(free & (self.time > horizon)) > free.sum() / 2:
             free &= self.time > horizon
-        weights[free] = max(1 - weights.sum(), 0) / max(free.sum(), 1)
+        weights[free] = (
+            max(1 - weights.sum(), 0) * incidence.weights[free] / max(incidence.weights[free].sum(), 1)
+        )
         return self.event * ended, weights * len(weights)
 
     def at_risk(self, rows: Bools, times: Iterable[float]) -> list[int]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cutlens.stats.adjustment.pooling import pooled_errors
 from cutlens.stats.arrays import Floats
-from cutlens.stats.inference import Curve
+from cutlens.stats.inference import Curve, widening
 from cutlens.stats.outcomes.incidence import risk_band
 from cutlens.stats.risk.censoring import censoring_follows_risk
 from cutlens.stats.risk.model import Averaged, RiskModel
@@ -67,5 +67,6 @@ def bands(each: Sequence[Risks], points: Floats) -> list[Curve]:
     """The curves of the risks of `each` imputation, pooled: one for each arm, and then any benefit."""
     estimates = np.array([[curve.estimate for curve in risks.averaged] for risks in each])
     errors = np.array([list(map(risks.model.errors, risks.averaged)) for risks in each])
-    pooled = list(zip(estimates.mean(axis=0), pooled_errors(estimates, errors), strict=True))
+    errors = pooled_errors(estimates, errors) * widening(each[0].model.sample.outcome.df)
+    pooled = list(zip(estimates.mean(axis=0), errors, strict=True))
     return [risk_band(points, *arm) for arm in pooled[:2]] + [Curve.wald(points, *gap) for gap in pooled[2:]]

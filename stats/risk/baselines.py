@@ -44,6 +44,10 @@ class Baseline(ABC):
         `extra` (resamples, rows) is how many times more each row is counted.
         """
 
+    @abstractmethod
+    def influence(self, rows: int) -> Floats:
+        """(own parameters, rows): how the baseline moves if a row is counted once more."""
+
 
 class Logistic(Baseline):
     """The baseline of a yes/no outcome. It has no parameters, as the intercept is among the coefficients."""
@@ -61,6 +65,10 @@ class Logistic(Baseline):
         """(resamples, 0): empty, since there is no parameter for a resample to move."""
         return np.empty((len(extra), 0))
 
+    def influence(self, rows: int) -> Floats:
+        """(0, rows): empty, since there is no parameter for a row to move."""
+        return np.empty((0, rows))
+
 
 class _Jumps:
     """One cause's baseline hazard at each of its events, for a patient at the highest predictor."""
@@ -68,8 +76,11 @@ class _Jumps:
     def __init__(self, cause: Cause, strata: Ints, horizon: float) -> None:
         self.cause, self.outcome = cause, cause.smooth.sample.survival
         self.rows = self.outcome.layout.event_rows.astype(np.intp)
-        self.weight = relative_risks(cause.predictor)
-        self.sizes = 1 / self.outcome.sum_at_risk(self.weight)
+        self.weight = self.outcome.weighted(relative_risks(cause.predictor))
+        self.per_risk = 1 / self.outcome.sum_at_risk(self.weight)
+        self.sizes = self.outcome.by_event_weight(self.per_risk)
+        # Each event's part in its own jump, which is not 1 where tied events differ in weight.
+        self.own = self.outcome.weighted(self.outcome.event)[self.rows] * self.per_risk / self.sizes
         self.counted = np.flatnonzero(self.outcome.event_times <= horizon)
         self.times = self.outcome.event_times[self.counted]
         self.strata = strata[cause.order][self.rows][self.counted]
@@ -82,7 +93,7 @@ class _Jumps:
 
     def risk_set_means(self, values: Floats) -> Floats:
         """(k, rows) -> (events, k): the mean of `values` over each event's risk set, weighted by risk."""
-        return (self.outcome.sum_at_risk(values * self.weight) * self.sizes).T
+        return (self.outcome.sum_at_risk(values * self.weight) * self.per_risk).T
 
 
 class Hazards(Baseline):
@@ -166,5 +177,15 @@ class Hazards(Baseline):
         moves = []
         for sums, jumps in zip(self._sums, self._jumps, strict=True):
             ordered = extra[:, jumps.cause.order]
-            moves.append(sums @ (ordered[:, jumps.rows].T - jumps.risk_set_means(ordered)))
+            moves.append(sums @ ((ordered[:, jumps.rows] * jumps.own).T - jumps.risk_set_means(ordered)))
         return np.vstack(moves).T
+
+    def influence(self, rows: int) -> Floats:
+        """(own parameters, rows): the `shifts` of counting each row once more."""
+        moves = []
+        for sums, jumps in zip(self._sums, self._jumps, strict=True):
+            by_event = sums.toarray()
+            ordered = -jumps.weight * jumps.outcome.sum_exposed(by_event * jumps.per_risk)
+            ordered[:, jumps.rows] += by_event * jumps.own
+            moves.append(ordered[:, np.argsort(jumps.cause.order)])
+        return np.vstack(moves)

@@ -79,7 +79,10 @@ def is_estimable(smooth: SmoothFit) -> bool:
 def _splines(sample: Sample) -> Iterator[SmoothFit]:
     """The fits of the splines that the events can bear, the richest first."""
     events = min(sample.outcome.take(np.flatnonzero(arm)).limiting_events for arm in sample.arms)
-    ladder = [knots for least, knots in RISK_KNOT_SHARES.items() if events >= least]
+    # A survey's events tell as much as so many fewer would in a plain study.
+    ladder = [
+        knots for least, knots in RISK_KNOT_SHARES.items() if events / sample.outcome.dispersion >= least
+    ]
     for knots, fewer in itertools.pairwise(ladder):
         # In ranks alone, a long tail whose risk keeps climbing would bend the curve for everyone else.
         if is_skewed(sample.marker):

@@ -4,6 +4,8 @@ A risk that ignores the covariates then leans towards the patients who stay, as 
 patients joins a study late.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from cutlens.stats.calibration import UNEVEN_CENSORING_BIAS, UNEVEN_CENSORING_Z
@@ -27,11 +29,16 @@ def censoring_follows_risk(model: RiskModel) -> bool:
         return False
     outcome, risks = sample.survival, model.own_risks(0)
     controls = sample.arms[0]
-    bias = outcome.observed_risk(controls, horizon).estimate - risks[controls].mean()
+    bias = outcome.observed_risk(controls, horizon).estimate - np.average(
+        risks, weights=outcome.population_weights * controls
+    )
     is_lost = sample.end_rows(last=True) & (outcome.ended == 0) & (outcome.time < horizon)
     if not (abs(bias) > UNEVEN_CENSORING_BIAS and is_lost.any()):
         return False
-    censoring, order = sample.with_outcome(Survival(1.0 * is_lost, outcome.time, entry=outcome.entry))
+    lost = Survival(1.0 * is_lost, outcome.time, entry=outcome.entry)
+    censoring, order = sample.with_outcome(
+        replace(lost, survey=outcome.survey, dispersion=outcome.dispersion)
+    )
     columns = np.vstack([risks[order], Ranks(censoring.marker).bounded_scores])
     fit = regress(censoring.outcome, columns)
     gain = fit.loglik - regress(censoring.outcome, columns[1:]).loglik

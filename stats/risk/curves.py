@@ -20,9 +20,7 @@ from cutlens.stats.inference import (
     Term,
     Test,
     chi_square_test,
-    few_events_notices,
     not_estimable_notices,
-    wald_terms,
 )
 from cutlens.stats.outcomes.competing import CompetingRisks
 from cutlens.stats.risk import net_benefit
@@ -158,7 +156,13 @@ def _varies(each: list[tuple[RiskModel, Averaged]], points: Floats, target: Targ
         covariance *= np.outer(slopes, slopes)
     rises = np.diff(heights)
     statistic = rises @ np.linalg.pinv(np.diff(np.diff(covariance, axis=0), axis=1)) @ rises
-    return chi_square_test(statistic, len(rises), f"The {target} is the same along the marker", "Wald test")
+    return chi_square_test(
+        statistic,
+        len(rises),
+        f"The {target} is the same along the marker",
+        "Wald test",
+        model.sample.outcome.df,
+    )
 
 
 def population_mean(sample: Sample, values: Floats, rows: Bools) -> float:
@@ -190,7 +194,7 @@ def _terms(model: RiskModel, straight: bool) -> tuple[tuple[Term, ...], Comparis
     labels = (*sample.adjuster_labels, sample.marker_labels[0])
     if sample.treatment is not None:
         labels = (*labels, replace(labels[-1], role="interaction", modifier=sample.treatment_name))
-    return wald_terms(labels, smooth.regression.estimates, smooth.regression.covariance), {}
+    return smooth.regression.terms(labels), {}
 
 
 def _short_strata(model: RiskModel) -> int:
@@ -204,7 +208,7 @@ def _short_strata(model: RiskModel) -> int:
 
 def _notices(model: RiskModel, adjusted: RiskModel, straight: bool) -> Iterator[Notice]:
     event, *others = model.causes
-    yield from few_events_notices(event.outcome.limiting_events, adjusted.causes[0].smooth.regression.rank)
+    yield from event.outcome.scarcity_notices(adjusted.causes[0].smooth.regression.rank)
     if not straight and event.smooth.size == 1 and len(np.unique(model.sample.marker)) > 2:
         message = (
             "There are too few events to fit a flexible curve, so the marker's effect is taken to be one "

@@ -62,9 +62,16 @@ class RiskModel:
 
     @cached_property
     def covariance(self) -> sparse.csr_array:
-        """(parameters, parameters), in blocks by cause. The baseline's is with the coefficients held."""
-        blocks = [cause.covariance for cause in self.causes]
+        """(parameters, parameters), in blocks by cause. The baseline's is with the coefficients held.
+
+        A survey's has no blocks: it is that of every parameter's influence.
+        """
         outcome = self.sample.outcome
+        if outcome.survey:
+            of_causes = [cause.influence[:, np.argsort(cause.order)] for cause in self.causes]
+            influence = np.vstack([*of_causes, self.baseline.influence(self.sample.rows)])
+            return sparse.csr_array(outcome.survey.covariance(influence))
+        blocks = [cause.covariance for cause in self.causes]
         if outcome.odds_shift:
             # The numbers of cases and controls were set, so the intercept has none of their chance in it.
             blocks[0] = blocks[0].copy()
@@ -121,7 +128,11 @@ class RiskModel:
         risks = np.vstack([risks, -np.diff(risks, axis=0)])
         gradients = np.vstack([gradients, -np.diff(gradients, axis=0)])
         means = np.sum(risks * shares, axis=-1)
-        variances = np.sum((risks - means[..., None]) ** 2 * (weights**2 @ by_kind), axis=-1)
+        deviations, survey = risks - means[..., None], self.sample.outcome.survey
+        if survey and by_kind.shape[1] > 1:
+            variances = survey.variance(deviations[..., by_kind.indices] * weights)
+        else:
+            variances = np.sum(deviations**2 * (weights**2 @ by_kind), axis=-1)
         # A local line has negative weights too, which can take it past what any patient's risk can be.
         return np.clip(means, risks.min(axis=-1), risks.max(axis=-1)), gradients, variances
 

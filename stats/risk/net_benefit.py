@@ -9,9 +9,10 @@ from scipy import sparse
 from cutlens.stats.adjustment.pooling import spread_between
 from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.execution.resampling import Resampling
-from cutlens.stats.inference import Estimate
+from cutlens.stats.inference import Estimate, widening
 from cutlens.stats.risk.clinical import Predicting, optimism_at
 from cutlens.stats.risk.model import Averaged, RiskModel
+from cutlens.stats.survey.design import Survey
 
 OPTIMISM_RESAMPLES = 200
 _CELLS_AT_ONCE = 250_000
@@ -27,6 +28,7 @@ class Stakes:
     cases: Bools | None = None  # (rows,) if patients were chosen by their outcome, so that its count is fixed
     # (rows, imputations): how the imputations differ in `gain`, by `spread_between`.
     gaps: Floats | None = None
+    survey: Survey | None = None
 
     def scale(self, level: float) -> float:
         """The factor that turns the stakes at this `level` into events caught or prevented, per patient."""
@@ -34,10 +36,24 @@ class Stakes:
 
     def by_chance(self, values: Floats) -> Floats:
         """`values` (..., rows) less their mean: that of the cases or the controls, if those are set."""
-        centred = values - values.mean(axis=-1, keepdims=True)
+        mean = values.mean(axis=-1, keepdims=True)
+        centred = values - (mean * self.survey.weights if self.survey else mean)
         for rows in () if self.cases is None else (self.cases, ~self.cases):
             centred[..., rows] -= centred[..., rows].mean(axis=-1, keepdims=True)
         return centred
+
+    def extra(self, counts: Floats) -> Floats:
+        """How many times more than in the data each resample counts each row, at the data's own size."""
+        if self.survey is None:
+            return self.by_chance(counts)
+        return counts / np.average(counts, axis=-1, weights=self.survey.weights, keepdims=True) - 1
+
+    def variance(self, values: Floats) -> float:
+        """The variance of the sum of `values` (imputations, rows), widened for any survey's few clusters."""
+        centred = self.by_chance(values)
+        if self.survey:
+            return float(self.survey.variance(centred).mean()) * widening(self.survey.df) ** 2
+        return float(np.sum(centred**2) / len(values))
 
 
 def _cases(model: RiskModel) -> Bools | None:
@@ -65,7 +81,9 @@ def _known_outcomes(model: RiskModel) -> tuple[Floats, list[Floats]]:
 def risk_stakes(model: RiskModel) -> Stakes:
     """Vickers & Elkin's stakes of acting on a risk, from the outcomes of the controls if there are arms."""
     had, (weights, *_) = _known_outcomes(model)
-    return Stakes(weights * had, weights, by_odds=True, cases=_cases(model))
+    return Stakes(
+        weights * had, weights, by_odds=True, cases=_cases(model), survey=model.sample.outcome.survey
+    )
 
 
 def benefit_stakes(model: RiskModel, sign: int) -> Stakes:
@@ -77,7 +95,13 @@ def benefit_stakes(model: RiskModel, sign: int) -> Stakes:
     risks, stands_for = [model.own_risks(arm) for arm in (0, 1)], model.sample.outcome.population_weights
     pairs = zip(risks, weights, strict=True)
     control, treated = (stands_for * risk + weight * (had - risk) for risk, weight in pairs)
-    return Stakes(sign * (control - treated), stands_for, by_odds=False, cases=_cases(model))
+    return Stakes(
+        sign * (control - treated),
+        stands_for,
+        by_odds=False,
+        cases=_cases(model),
+        survey=model.sample.outcome.survey,
+    )
 
 
 @dataclass(frozen=True)
@@ -121,7 +145,7 @@ def resample(
         imputation = batches[index][0] % len(each)
         (model, averaged), own = each[imputation], stakes[imputation]
         counts = [sample.draw_counts(resampling.stream("decision", k)) for k in batches[index]]
-        extra = own.by_chance(np.array(counts, dtype=float))
+        extra = own.extra(np.array(counts, dtype=float))
         curves = averaged.estimate + model.shifts(extra) @ averaged.gradient.T
         excess: list[Floats] = [extra * own.gain, extra * own.cost]
         of_rivals = np.array([rival.stakes_by_level(imputation, extra, excess) for rival in rivals])
@@ -174,8 +198,8 @@ def _lead(stakes: Stakes, level: float, policy: _Policy, rival: _Policy) -> Esti
     """One policy's net benefit less another's. The interval takes both, and any weights, as given."""
     scale, changed = stakes.scale(level), policy.acted_on - rival.acted_on
     differences = scale * (stakes.gain - level * stakes.cost) * changed
-    variance = np.sum(stakes.by_chance(differences) ** 2) / len(differences)
-    variance += np.sum(spread_between(differences.sum(axis=1)) ** 2)
+    variance = stakes.variance(differences)
+    variance += float(np.sum(spread_between(differences.sum(axis=1)) ** 2))
     if stakes.gaps is not None:
         variance += np.sum((scale * changed.mean(axis=0) @ stakes.gaps) ** 2)
     lead = differences.mean() - policy.optimism + rival.optimism

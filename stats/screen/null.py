@@ -31,6 +31,8 @@ class Null:
     classes: Ints  # (rows,) 0, 1, ... by the model's risk; within one, patients are taken as exchangeable
     columns: Floats  # (terms, rows) standardised
     beta: Floats
+    # For a measurement, whose spread may follow any marker: each patient's own squared score.
+    squares: Floats | None
 
 
 def _stratum_indicators(sample: Sample) -> Floats:
@@ -40,9 +42,11 @@ def _stratum_indicators(sample: Sample) -> Floats:
 
 def _risk_classes(sample: Sample, predictor: Floats, strata: Floats) -> Ints:
     """(rows,): classes of fitted risk, of about equal size. A stratum's own rate of events counts as risk."""
-    weight = relative_risks(predictor)
-    rates = (strata @ sample.event + 0.5) / (strata @ weight)
-    risk = np.round(np.log(weight * (rates @ strata)), _ROUNDING)
+    risk = predictor / sample.outcome.unit
+    if sample.outcome.has_events:
+        weight = relative_risks(predictor)
+        risk = np.log(weight * (((strata @ sample.event + 0.5) / (strata @ weight)) @ strata))
+    risk = np.round(risk, _ROUNDING)
     count = np.clip(sample.rows // PATIENTS_PER_RISK_CLASS, 1, MOST_RISK_CLASSES)
     edges = np.sort(risk)[np.arange(1, count) * sample.rows // count]
     return np.unique(np.searchsorted(edges, risk), return_inverse=True)[1]
@@ -57,7 +61,7 @@ def _residuals(sample: Sample, columns: Floats) -> tuple[Floats, Floats]:
     if not len(columns) and (scores := outcome.log_rank_scores()) is not None:
         return scores, np.empty(0)
     beta = regress(outcome, columns).beta if len(columns) else np.empty(0)
-    return sample.event - derivatives(outcome, columns, beta)[2], beta
+    return (sample.event - derivatives(outcome, columns, beta)[2]) / outcome.unit, beta
 
 
 def fit_null(sample: Sample, interaction: bool, marker: Floats | None = None) -> Null:
@@ -96,4 +100,5 @@ def fit_null(sample: Sample, interaction: bool, marker: Floats | None = None) ->
         classes=classes,
         columns=columns,
         beta=beta,
+        squares=inflation * (contrast * residuals) ** 2 if sample.outcome.needs_sandwich else None,
     )

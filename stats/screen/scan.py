@@ -38,6 +38,27 @@ def _spread_out(nulls: Sequence[Null], present: Bools) -> Floats:
     return parts
 
 
+def _excess_spread(
+    nulls: Sequence[Null], present: Bools, order: Ints, variances: Floats, ranks: Floats
+) -> tuple[Floats, Floats]:
+    """How many times the variance of each split (markers, rows), and of each trend, exceeds what the null
+    models say, going by the patients' own squared scores. `variances` and `ranks` are in the `order`."""
+    squares = np.zeros(present.shape)
+    for own, null, rows in zip(squares, nulls, present, strict=True):
+        own[rows] = null.squares
+    squares = np.take_along_axis(squares, order, 1)
+    low_share = np.cumsum(variances, axis=1) / variances.sum(axis=1, keepdims=True)
+
+    def of_splits(parts: Floats) -> Floats:
+        low = np.cumsum(parts, axis=1)
+        return (1 - low_share) ** 2 * low + low_share**2 * (low[:, -1:] - low)
+
+    of_trends = np.sum(squares * ranks**2, axis=1) / np.sum(variances * ranks**2, axis=1)
+    return np.maximum(of_splits(squares) / np.maximum(of_splits(variances), _LEAST_VARIANCE), 1), np.maximum(
+        of_trends, 1
+    )
+
+
 def _centred_ranks(ends: Bools, counts: Ints) -> Floats:
     """The ranks of sorted values, centred and over their count, given where each run of ties `ends`.
 
@@ -113,6 +134,10 @@ def scan(values: Floats, nulls: Sequence[Null], tails: SplitTails, min_share: fl
     used &= variance > least
     sd = np.sqrt(np.maximum(variance, least))
     statistics = -np.cumsum(scores, axis=1) / sd * used
+    if nulls[0].squares is not None:
+        of_splits, of_trends = _excess_spread(nulls, present, order, variances, ranks)
+        statistics /= np.sqrt(of_splits)
+        trend_variance *= of_trends
     sizes = np.abs(statistics)
     best = np.argmax(used & (sizes >= sizes.max(axis=1, keepdims=True) - _TIED), axis=1)[:, None]
     largest = np.take_along_axis(statistics, best, 1)[:, 0]

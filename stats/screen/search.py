@@ -16,7 +16,7 @@ from cutlens.stats.calibration import (
     SCREEN_LEAST_PRESENT_SHARE,
 )
 from cutlens.stats.engine import kernels
-from cutlens.stats.engine.regression import refuse_collinear
+from cutlens.stats.engine.regression import refuse_collinear, regress
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.inference import NO_ESTIMATE, Estimate
@@ -79,11 +79,13 @@ class _MarkerSearch:
         if not present.all():
             sample = sample.take(np.flatnonzero(present))
         if sample.outcome.limiting_events < SCREEN_LEAST_EVENTS:
-            return f"fewer than {SCREEN_LEAST_EVENTS} events among the patients who have it"
+            return (
+                f"fewer than {SCREEN_LEAST_EVENTS} {sample.outcome.counted}s among the patients who have it"
+            )
         if not self.interaction:
             return sample, self.null if present.all() else fit_null(sample, False)
         if not all(sample.event[arm].any() for arm in sample.arms):
-            return "an arm has no events among the patients who have it"
+            return f"an arm has no {sample.outcome.counted}s among those who have it"
         return sample, fit_null(sample, True, values)
 
     def _effect(self, sample: Sample, null: Null, high: Bools) -> Estimate:
@@ -92,6 +94,8 @@ class _MarkerSearch:
             [high, high * sample.treatment] if sample.treatment is not None and self.interaction else [high]
         )
         columns = np.vstack([null.columns, *split], dtype=float)
+        if sample.outcome.needs_sandwich:
+            return regress(sample.outcome, columns).terms(sample.marker_labels, slice(-1, None))[0].limits
         size = len(columns)
         beta, information = np.append(null.beta, np.zeros(len(split))), np.empty((size, size))
         layout, expected = sample.outcome.layout, np.empty(sample.rows)
@@ -106,7 +110,8 @@ class _MarkerSearch:
         if commonest > 1 - 2 * self.min_share:
             return f"unsplittable: {commonest:.0%} share one value, and each side needs {self.min_share:.0%}"
         if self.interaction:
-            return "unsplittable: no split leaves enough events on each side to compare the arms"
+            counted = self.sample.outcome.counted
+            return f"unsplittable: no split leaves enough {counted}s on each side to compare the arms"
         return "unsplittable: no split tells more than the covariates do"
 
     def batch(self, markers: Sequence[Floats | str]) -> list[Screened | str]:

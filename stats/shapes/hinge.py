@@ -7,8 +7,8 @@ import numpy as np
 from cutlens.errors import SettingsError
 from cutlens.stats.arrays import Floats, Ints, spread
 from cutlens.stats.calibration import HIGHEST_TESTED_BEND, HINGE_LEAST_LEAD
-from cutlens.stats.engine.regression import Regression, derivatives, invert
-from cutlens.stats.inference import PROFILE_INTERVAL, Z95, Cutpoint, Notice
+from cutlens.stats.engine.regression import Regression, derivatives, invert, regress, sandwich
+from cutlens.stats.inference import PROFILE_INTERVAL, Z95, Cutpoint, Notice, widening
 from cutlens.stats.measurement_error.deconvolution import CELL_WIDTH, OFFSETS, TrueMarker
 from cutlens.stats.numerics.ranks import Ranks, bounded_score
 from cutlens.stats.sample import Sample
@@ -59,6 +59,8 @@ class Hinge(Shape):
     def search(self, design: Design) -> Search:
         """The best cutpoints and their profiles: from a grid, zoomed in on its peaks, then Newton steps."""
         search = search_hinge(design)
+        if design.sample.outcome.needs_sandwich:
+            search = _flattened(design, search)
         if not any(map(has_gaps, search.profiles)):
             return search
         message = "Well-separated cutpoints fit about equally well; the interval spans them all."
@@ -81,7 +83,7 @@ class Hinge(Shape):
     def with_interval(self, design: Design, cutpoint: Cutpoint, profile: Profile) -> Cutpoint:
         """The cutpoint with its 95% interval by profile likelihood, or Wald's if the model asks for that."""
         if design.model.interval == "wald":
-            reach = Z95 * cutpoint.se
+            reach = Z95 * widening(design.sample.outcome.df) * cutpoint.se
             lower, upper = cutpoint.estimate - reach, cutpoint.estimate + reach
             return replace(cutpoint, lower=lower, upper=upper, interval="Wald")
         lower, upper = profile_interval(profile)
@@ -122,6 +124,24 @@ class Hinge(Shape):
 HINGE = Hinge()
 
 
+def _flattened(design: Design, search: Search) -> Search:
+    """The search with each profile flattened by as much as its cutpoint varies more than the likelihood says.
+
+    A likelihood interval then allows for an uneven spread, or for a survey's design.
+    """
+    outcome = design.sample.outcome
+    beta = regress(outcome, design.columns(search.nonlinear)).beta
+    scaled, _, coefficients = jacobian(design, beta, search.nonlinear)
+    inverse = np.nan_to_num(invert(derivatives(outcome, scaled, coefficients)[1]))
+    robust = np.diag(sandwich(outcome, scaled, coefficients @ scaled, inverse))
+    ratios = robust / np.where(np.diag(inverse) > 0, np.diag(inverse), np.inf)
+    profiles = []
+    for profile, ratio in zip(search.profiles, ratios[len(beta) :], strict=False):
+        top, inflation = profile.loglik.max(), max(ratio, 1.0) * widening(outcome.df) ** 2
+        profiles.append(Profile(profile.cuts, top + (profile.loglik - top) / inflation))
+    return replace(search, profiles=tuple(profiles))
+
+
 def _density_at(index: Floats, cut: float, arms: Floats | None) -> Floats:
     """For each row, a Gaussian kernel estimate of the index's density at `cut` within the row's arm."""
     density = np.empty(len(index))
@@ -156,7 +176,9 @@ def _joint_covariance(design: Design, beta: Floats, nonlinear: Floats) -> Floats
     _, information, expected = derivatives(sample.outcome, scaled, coefficients)
     covariance = invert(information)
     known = ~np.isnan(np.diag(covariance))
-    if design.model.robust:
+    if sample.outcome.needs_sandwich:
+        covariance = sandwich(sample.outcome, scaled, coefficients @ scaled, np.nan_to_num(covariance))
+    elif design.model.robust:
         hessian = information - back.T @ _curvature(design, beta, nonlinear, sample.event - expected) @ back
         scores = sample.per_patient(sample.outcome.score_parts(scaled, coefficients @ scaled).residuals)
         influence = np.linalg.pinv(hessian[np.ix_(known, known)]) @ scores[known]

@@ -111,7 +111,7 @@ class Step(Shape):
             notices.append(Notice("refined_search", message))
         best_cut(scanner.profile, sample.marker_names[0])
         scanner.fit(scanner.cuts[scanner.loglik > scanner.loglik.max() - 0.05], TIGHT)
-        optima = [float(cut) for cut in scanner.cuts[scanner.loglik > scanner.loglik.max() - TIED]]
+        optima = [float(cut) for cut in scanner.cuts[scanner.loglik >= scanner.loglik.max() - TIED]]
         if len(optima) > 1:
             message = (
                 f"{len(optima)} cutpoints fit equally well; the lowest is reported and the others are listed."

@@ -26,10 +26,19 @@ def _columns(sample: Sample, fit: ThresholdFit, marker: Floats, arm: float, nonl
         sample,
         outcome=replace(sample.outcome, event=ones),
         markers=np.vstack([marker, np.outer(medians, ones)]),
-        covariates=np.outer(sample.covariates.mean(axis=1), ones),
+        covariates=np.outer(sample.typical_covariates, ones),
         treatment=None if sample.treatment is None else arm * ones,
     )
     return Design(probe, fit.model, medians).columns(nonlinear)
+
+
+def adjusted_outcomes(sample: Sample, fit: ThresholdFit) -> Floats:
+    """(rows,): each row's measurement, had it the covariates and further markers of a typical patient."""
+    own = fit.beta @ Design(sample, fit.model).columns(fit.nonlinear)
+    typical = [
+        predictor_along(sample, fit, sample.marker, arm) * rows for arm, rows in enumerate(sample.arms)
+    ]
+    return sample.event - own + np.sum(typical, axis=0)
 
 
 def predictor_along(sample: Sample, fit: ThresholdFit, marker: Floats, arm: int) -> Floats:
@@ -37,8 +46,12 @@ def predictor_along(sample: Sample, fit: ThresholdFit, marker: Floats, arm: int)
     return fit.beta @ _columns(sample, fit, marker, arm, fit.nonlinear)
 
 
-def _contrasts(sample: Sample, fit: ThresholdFit, grid: Floats, nonlinear: Floats) -> Floats:
-    """(terms, points): the weights that turn the coefficients into the curve."""
+def _contrasts(
+    sample: Sample, fit: ThresholdFit, grid: Floats, nonlinear: Floats, arm: int | None = None
+) -> Floats:
+    """(terms, points): the weights that turn the coefficients into the curve, or an `arm`'s own level."""
+    if arm is not None:
+        return _columns(sample, fit, grid, arm, nonlinear)
     controls = _columns(sample, fit, grid, 0, nonlinear)
     if sample.treatment is not None:
         return _columns(sample, fit, grid, 1, nonlinear) - controls
@@ -46,9 +59,11 @@ def _contrasts(sample: Sample, fit: ThresholdFit, grid: Floats, nonlinear: Float
     return controls - _columns(sample, fit, reference, 0, nonlinear)
 
 
-def _held_curve(sample: Sample, fit: ThresholdFit, grid: Floats, held: HeldFit) -> Curve:
-    contrasts = _contrasts(sample, fit, grid, _with_cut(fit, held.cut))
-    return contrast_curve(grid, combine(held.estimates, contrasts), contrasts, held.covariance)
+def _held_curve(sample: Sample, fit: ThresholdFit, grid: Floats, held: HeldFit, arm: int | None) -> Curve:
+    contrasts = _contrasts(sample, fit, grid, _with_cut(fit, held.cut), arm)
+    return contrast_curve(
+        grid, combine(held.estimates, contrasts), contrasts, held.covariance, sample.outcome.df
+    )
 
 
 def _fit_held(nonlinear: Floats, design: Design) -> tuple[Regression, Floats]:
@@ -68,21 +83,22 @@ def _plausible_fits(sample: Sample, fit: ThresholdFit) -> list[HeldFit]:
     return fits
 
 
-def curve_at_cutpoint(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
+def curve_at_cutpoint(sample: Sample, fit: ThresholdFit, grid: Floats, arm: int | None = None) -> Curve:
     """The curve of `effect_curve`, with a band that takes the cutpoint as given, and so needs no refit."""
     size, estimates = len(fit.terms), np.array([term.estimate for term in fit.terms])
     best = HeldFit(fit.cutpoint.estimate, estimates, fit.covariance[:size, :size])
-    return _held_curve(sample, fit, grid, best)
+    return _held_curve(sample, fit, grid, best, arm)
 
 
-def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
+def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats, arm: int | None = None) -> Curve:
     """The log ratio along the first marker: of treatment if there is one, else against the shape's reference.
 
     Further markers stand at their medians and covariates at their means. A searched hinge's band is by
     profile likelihood: it holds every curve that the data allow, whatever its cutpoint. The delta method
-    would make it leap at the estimate, where the curve has no derivative.
+    would make it leap at the estimate, where the curve has no derivative. Given an `arm`, it is that
+    arm's own linear predictor.
     """
-    curve = curve_at_cutpoint(sample, fit, grid)
+    curve = curve_at_cutpoint(sample, fit, grid, arm)
     if not (fit.model.searched and fit.model.shape.continuous):
         return curve
 
@@ -91,7 +107,7 @@ def effect_curve(sample: Sample, fit: ThresholdFit, grid: Floats) -> Curve:
         # What the cutpoint's misfit leaves of the critical value is there for the coefficients to spend.
         misfit = 2 * (profile.loglik.max() - np.interp(held.cut, profile.cuts, profile.loglik))
         if misfit < CHI2_95:
-            other = _held_curve(sample, fit, grid, held)
+            other = _held_curve(sample, fit, grid, held, arm)
             reach = np.sqrt(1 - misfit / CHI2_95) * (other.upper - other.estimate)
             # A plausible cutpoint with an infinite slope leaves the band unbounded there.
             lower = np.minimum(lower, np.where(np.isnan(reach), -np.inf, other.estimate - reach))
@@ -113,5 +129,7 @@ def candidate_effects(sample: Sample, fit: ThresholdFit) -> list[Estimate]:
         weights[block.start + 1] = 1.0
     else:
         weights = _contrasts(sample, fit, np.array([sample.marker.min(), sample.marker.max()]), fit.nonlinear)
-    curve = contrast_curve(weights[0], combine(estimates, weights), weights, fit.covariance)
+    curve = contrast_curve(
+        weights[0], combine(estimates, weights), weights, fit.covariance, sample.outcome.df
+    )
     return [curve.at(k) for k in range(len(curve.x))]

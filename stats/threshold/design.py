@@ -175,10 +175,10 @@ class Design:
     def conditional_covariance(self, nonlinear: Floats, regression: Regression) -> Floats:
         """The coefficients' covariance with the cutpoints taken as given.
 
-        A robust model has the sandwich form, unless its fit is penalised.
+        A robust model has the sandwich form, unless its fit is penalised. Some outcomes' always has.
         """
         # The residuals of a perfect split are all but zero, and would make a sandwich far too small.
-        if not self.model.robust or regression.penalised:
+        if not self.model.robust or regression.penalised or self.sample.outcome.needs_sandwich:
             return regression.covariance
         columns = self.columns(nonlinear)
         residuals = self.sample.outcome.score_parts(columns, regression.beta @ columns).residuals

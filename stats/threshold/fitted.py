@@ -81,6 +81,8 @@ class ThresholdFit:
     tests: dict[str, Test] = field(default_factory=dict)
     index_weights: tuple[Term, ...] = ()
     slopes: tuple[Slopes, ...] = ()  # of a segmented hinge
+    # Of a measurement's terms, if its spread were even and the cutpoint known: the textbook's errors.
+    least_squares_se: tuple[float, ...] = ()
     tied_cutpoints: tuple[float, ...] = ()
     rivals: Rivals | None = None  # set where the tests were run
     log_rank_cutpoint: float = np.nan

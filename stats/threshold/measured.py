@@ -16,7 +16,6 @@ from cutlens.stats.inference import (
     Cutpoint,
     Label,
     Notice,
-    few_events_notices,
     not_estimable_notices,
     standard_errors,
     wald_terms,
@@ -90,6 +89,19 @@ def _fit_at(nonlinear: Floats, design: Design) -> tuple[Regression, Floats]:
     return regression, design.conditional_covariance(nonlinear, regression)
 
 
+def _least_squares_errors(design: Design, regression: Regression) -> tuple[float, ...]:
+    sample = design.sample
+    if (
+        design.model.searched
+        or sample.outcome.has_events
+        or sample.outcome.survey
+        or sample.imputations is not None
+    ):
+        return ()
+    scatter = -2 * regression.loglik / max(sample.rows - regression.rank, 1)
+    return tuple(standard_errors(regression.inverse * scatter).tolist())
+
+
 def _estimate(design: Design) -> ThresholdFit:
     sample, model = design.sample, design.model
     search = model.shape.search(design) if model.searched else Search(np.array([model.cutpoint]))
@@ -97,9 +109,9 @@ def _estimate(design: Design) -> ThresholdFit:
     if search.inflation > 1 and covariance[-1, -1] > 0:
         # The cutpoint, which comes last, would move between imputations, and take the slope with it.
         covariance += (search.inflation - 1) * np.outer(covariance[-1], covariance[-1]) / covariance[-1, -1]
-    terms = wald_terms(design.labels_at(search.nonlinear), regression.estimates, covariance)
+    terms = wald_terms(design.labels_at(search.nonlinear), regression.estimates, covariance, regression.df)
     size, cuts = len(terms), design.cut_count
-    scarce = few_events_notices(sample.outcome.limiting_events, size + len(search.nonlinear) * model.searched)
+    scarce = sample.outcome.scarcity_notices(size + len(search.nonlinear) * model.searched)
     weighted = sample.marker_names[1:] if model.single_index else ()
     weights = tuple(Label("covariate", f"weight of {name} in the index") for name in weighted)
     fit = ThresholdFit(
@@ -111,18 +123,25 @@ def _estimate(design: Design) -> ThresholdFit:
         cutpoints=_cutpoints(design, search, covariance[size:, size:]),
         profiles=search.profiles,
         loglik=regression.loglik,
-        notices=(*not_estimable_notices(terms), *scarce, *tied_marker_notices(sample), *search.notices),
+        notices=(
+            *not_estimable_notices(terms, sample.outcome.has_events),
+            *scarce,
+            *tied_marker_notices(sample),
+            *search.notices,
+        ),
         index_weights=wald_terms(weights, search.nonlinear[cuts:], covariance[size + cuts :, size + cuts :]),
+        least_squares_se=_least_squares_errors(design, regression),
         tied_cutpoints=search.tied,
         surface=search.surface,
         penalised=regression.penalised,
         slopes=side_slopes(design, terms, covariance),
     )
     if regression.penalised:
-        fit = fit.noting(PERFECT_SPLIT, *[_NO_SANDWICH] * model.robust)
+        fit = fit.noting(PERFECT_SPLIT, *[_NO_SANDWICH] * (model.robust or sample.outcome.needs_sandwich))
     if model.searched:
         return fit.noting(UNCORRECTED)
-    return fit.noting(_MODEL_BASED) if model.robust and not fit.penalised else fit
+    is_model_based = model.robust and not (fit.penalised or sample.outcome.needs_sandwich)
+    return fit.noting(_MODEL_BASED) if is_model_based else fit
 
 
 class Measured:
@@ -134,8 +153,7 @@ class Measured:
 
     def tested(self, names: Sequence[str], resampling: Resampling) -> ThresholdFit:
         """The fit with the tests `names` and the log-rank search; or, if fixed, with the ordinary tests."""
-        if not self.design.model.searched and self.design.sample.imputations is not None:
-            # Scores pool by Rubin's rules, and likelihood ratios do not.
+        if not self.design.model.searched and not self.design.sample.has_likelihood_ratios:
             return replace(self.fit, tests={name: self.tests.test(name, resampling) for name in names})
         if not self.design.model.searched:
             return replace(self.fit, tests=likelihood_ratio_tests(self.design))

@@ -20,10 +20,12 @@ class Slopes:
     above: Term
 
 
-def _term(label: Label, weights: Floats, estimates: Floats, covariance: Floats) -> Term:
+def _term(label: Label, weights: Floats, estimates: Floats, covariance: Floats, df: float) -> Term:
     used = np.flatnonzero(weights)
     variance = weights[used] @ covariance[np.ix_(used, used)] @ weights[used]
-    return wald_term(label, combine(estimates, weights[:, None])[0], float(np.sqrt(np.maximum(variance, 0))))
+    return wald_term(
+        label, combine(estimates, weights[:, None])[0], float(np.sqrt(np.maximum(variance, 0))), df
+    )
 
 
 def side_slopes(design: Design, terms: tuple[Term, ...], covariance: Floats) -> tuple[Slopes, ...]:
@@ -31,6 +33,7 @@ def side_slopes(design: Design, terms: tuple[Term, ...], covariance: Floats) -> 
     if not design.model.segmented:
         return ()
     estimates, found = np.array([term.estimate for term in terms]), []
+    df = design.sample.outcome.df
     for j, modifiers in enumerate(design.modifiers):
         label = replace(terms[design.block(j).start].label, falling=False)
         below_label = replace(label, qualifier=", slope below the {cut}")
@@ -46,6 +49,6 @@ def side_slopes(design: Design, terms: tuple[Term, ...], covariance: Floats) -> 
             below, above = (
                 (line, line + change) if design.shape.direction == "above" else (line - change, line)
             )
-            below_term = _term(below_label, below, estimates, covariance)
-            found.append(Slopes(j, arm, below_term, _term(above_label, above, estimates, covariance)))
+            below_term = _term(below_label, below, estimates, covariance, df)
+            found.append(Slopes(j, arm, below_term, _term(above_label, above, estimates, covariance, df)))
     return tuple(found)

@@ -11,7 +11,7 @@ from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Floats
 from cutlens.stats.assumptions import fences, skewness
 from cutlens.stats.calibration import CURVE_INFINITE_LOG_RATIO, KNOT_SHARES, STRONG_SKEW
-from cutlens.stats.inference import Z95, Curve, Label, Term, contrast_curve, wald_term
+from cutlens.stats.inference import Z95, Curve, Label, Term, contrast_curve, wald_terms, widening
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.numerics.ranks import Ranks
 from cutlens.stats.numerics.smoothing import landmarks, natural_spline
@@ -110,7 +110,9 @@ class SmoothFit:
 
     def contrast(self, x: Floats, weights: Floats) -> Curve:
         """The log ratio that each column of `weights` stands for, with its band."""
-        return contrast_curve(x, self.regression.contrast(weights), weights, self.regression.covariance)
+        return contrast_curve(
+            x, self.regression.contrast(weights), weights, self.regression.covariance, self.regression.df
+        )
 
     def against(self, points: Floats, reference: float) -> Curve:
         """The log ratio at each point against the marker value `reference`, over both arms."""
@@ -121,6 +123,22 @@ class SmoothFit:
         arms = [0] if self.sample.treatment is None else [0, 1]
         reference = self.weights(references, 0).mean(axis=1, keepdims=True)
         return [self.contrast(grid, self.weights(grid, arm) - reference) for arm in arms]
+
+    def level(self, points: Floats, arm: int) -> Curve:
+        """The linear predictor in this arm, at typical covariates. For a measurement, that is its mean."""
+        sample, weights = self.sample, self.weights(points, arm)
+        weights[: sample.outcome.intercepts] = 1.0
+        weights[len(sample.adjusters) - len(sample.covariates) : len(sample.adjusters)] = (
+            sample.typical_covariates[:, None]
+        )
+        return self.contrast(points, weights)
+
+    @property
+    def adjusted_outcomes(self) -> Floats:
+        """(rows,): each row's measurement, had it typical covariates."""
+        sample, end = self.sample, len(self.sample.adjusters)
+        beta = self.regression.beta[end - len(sample.covariates) : end]
+        return sample.event - beta @ (sample.covariates - sample.typical_covariates[:, None])
 
     def of_treatment(self, grid: Floats) -> Curve:
         """The treatment's log ratio along the marker."""
@@ -148,6 +166,7 @@ class SmoothFit:
                 columns.append((self.weights(points, 1) - self.weights(points, 0)) @ difference)
         first = sample.outcome.intercepts
         ratios = self.contrast(median, np.array(columns[first:]).T)
-        errors = (ratios.upper - ratios.estimate) / Z95
-        estimates = np.where(np.abs(ratios.estimate) < CURVE_INFINITE_LOG_RATIO, ratios.estimate, np.nan)
-        return tuple(map(wald_term, labels[first:], estimates, errors))
+        errors = (ratios.upper - ratios.estimate) / (Z95 * widening(self.regression.df))
+        is_finite = np.abs(ratios.estimate) < sample.outcome.bound(CURVE_INFINITE_LOG_RATIO)
+        estimates = np.where(is_finite, ratios.estimate, np.nan)
+        return wald_terms(tuple(labels[first:]), estimates, np.diag(errors**2), self.regression.df)

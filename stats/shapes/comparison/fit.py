@@ -17,14 +17,7 @@ from cutlens.stats.claims.claim import Claim, Cutoff
 from cutlens.stats.claims.rulebook import has_failed, spline_wanders, tested_claim
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.inference import (
-    Cutpoint,
-    Notice,
-    Term,
-    chi_square_test,
-    few_events_notices,
-    not_estimable_notices,
-)
+from cutlens.stats.inference import Cutpoint, Notice, Term, chi_square_test, not_estimable_notices
 from cutlens.stats.measurement_error.corrected_cox import reliability_notices
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.comparison.choice import Kind, best_kind, compatible_kinds
@@ -172,8 +165,8 @@ def _with_curve(found: FoundShape, sample: Sample) -> FoundShape:
     comparisons = comparisons_along(found.curve, found.turn)
     terms = found.curve.terms(comparisons)
     notices = [
-        *not_estimable_notices(terms),
-        *few_events_notices(sample.outcome.limiting_events, found.curve.regression.rank),
+        *not_estimable_notices(terms, sample.outcome.has_events),
+        *sample.outcome.scarcity_notices(found.curve.regression.rank),
         *tied_marker_notices(sample),
     ]
     if sample.needs_correcting:

@@ -8,8 +8,9 @@ from scipy import special
 
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Bools, Floats
-from cutlens.stats.calibration import CURVE_END_QUANTILES, FINE_KNOT_SHARES, NEAR_TURN_RATIO
+from cutlens.stats.calibration import CURVE_END_QUANTILES, FINE_KNOT_SHARES, NEAR_TURN_RATIO, NEAR_TURN_SDS
 from cutlens.stats.inference import CHI2_95, LEVEL, Z95, Curve, Cutpoint
+from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.shapes.comparison.curve import SmoothFit
 from cutlens.stats.shapes.hinge import HINGE
 from cutlens.stats.threshold.design import Design
@@ -25,8 +26,15 @@ class Turn:
     curve: SmoothFit
     place: Cutpoint
     sign: int  # 1 at a lowest point, and -1 at a highest
-    near: tuple[float, float]  # where the ratio to the turning point's is within `NEAR_TURN_RATIO`
+    near: tuple[float, float]  # where the curve is within `near_margin` of the turning point
     clearness: float  # the smaller of the two ends' distances from the turning point, in standard errors
+
+
+def near_margin(outcome: Outcome) -> float:
+    """How far the linear predictor may be from a turning point's, and count as near it."""
+    if outcome.has_events:
+        return math.log(NEAR_TURN_RATIO)
+    return float(f"{NEAR_TURN_SDS * outcome.event.std():.1g}")  # round, since it is quoted
 
 
 def _grid(curve: SmoothFit) -> Floats:
@@ -61,7 +69,7 @@ def _turn_at(curve: SmoothFit, place: float, sign: int) -> Turn:
     arms = curve.against(ends, place)
     errors = (arms.upper - arms.estimate) / Z95
     clearness = float(np.min(sign * arms.estimate / errors)) if np.all(errors > 0) else 0.0
-    far = sign * curve.against(grid, place).estimate > math.log(NEAR_TURN_RATIO)
+    far = sign * curve.against(grid, place).estimate > near_margin(curve.sample.outcome)
     cutpoint = Cutpoint(place, searched=(float(ends[0]), float(ends[1])))
     return Turn(curve, cutpoint, sign, _nearest(grid, place, far, far), clearness)
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cutlens.stats.arrays import Floats, Ints, thin
+from cutlens.stats.arrays import Counts, Floats, thin
 from cutlens.stats.calibration import MOST_FRAIL_SHARE
 from cutlens.stats.engine.regression import derivatives, regress
 from cutlens.stats.execution.stopping import checkpoint
@@ -31,7 +31,7 @@ class _FitAtCut:
 
     loglik: float
     effects: Floats  # (terms,) the threshold terms' coefficients
-    covariance: Floats  # of all coefficients; zero for what is not estimable
+    covariance: Floats  # of all coefficients, by the information alone; zero for what is not estimable
     expected: Floats  # (rows,) events
     frail: bool
 
@@ -52,7 +52,7 @@ class _Anchor:
 class OneStepSearches:
     """The search without refits, in resamples that take each row `counts` (resamples, rows) times."""
 
-    def __init__(self, design: Design, estimate: float, counts: Ints) -> None:
+    def __init__(self, design: Design, estimate: float, counts: Counts) -> None:
         self._design, self._counts, self._estimate = design, counts, estimate
         outcome, columns = design.sample.outcome, design.columns(np.array([estimate]))
         # Taken off every anchor's, so that single precision is spent on their differences.
@@ -73,7 +73,7 @@ class OneStepSearches:
         fit = _FitAtCut(
             loglik=regression.loglik,
             effects=regression.beta[block],
-            covariance=np.nan_to_num(regression.covariance),
+            covariance=np.nan_to_num(regression.inverse),
             expected=derivatives(outcome, columns, regression.beta)[2].astype(np.float32),
             frail=regression.is_frail(parts.typical, block),
         )

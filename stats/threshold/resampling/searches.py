@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from cutlens.errors import NotEstimableError
-from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.arrays import Counts, Floats
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.resampling.one_step import OneStepSearches
@@ -51,13 +51,14 @@ class Searches:
             "folds": FOLDS * REPEATS,
         }[purpose]
 
-    def counts(self, purpose: Purpose, number: int) -> Ints:
+    def counts(self, purpose: Purpose, number: int) -> Counts:
         """(rows,): how often this resample takes each row. A fold's takes every row outside the fold once."""
         sample = self.design.sample
         if purpose == "folds":
             repeat, fold = divmod(number, FOLDS)
-            folds = self.resampling.stream(purpose, repeat).permutation(sample.patients) % FOLDS
-            return (sample.per_row(folds) != fold).astype(int)
+            survey, rng = sample.outcome.survey, self.resampling.stream(purpose, repeat)
+            folds = rng.permutation(len(survey.stratum) if survey else sample.patients) % FOLDS
+            return ((folds[survey.cluster] if survey else sample.per_row(folds)) != fold).astype(int)
         is_for_interval = purpose == "cutpoint" and not self.design.model.candidates
         size = self.design.shape.resample_size(sample.patients) if is_for_interval else None
         return sample.draw_counts(self.resampling.stream(purpose, number), size)
@@ -72,7 +73,8 @@ class Searches:
         found: dict[tuple[Purpose, int], float] = {}
         for design, some in batches:
             self.resampling.progress(STAGE, len(found) / len(resamples))
-            counts = np.array([self.counts(*resample).astype(np.uint8) for resample in some])
+            compact = np.float16 if design.sample.outcome.survey else np.uint8
+            counts = np.array([self.counts(*resample).astype(compact) for resample in some])
             best = OneStepSearches(design, estimate, counts).best()
             if best is None:
                 return {}

@@ -9,12 +9,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.arrays import Counts, Floats
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.search.candidates import PATIENT_SLACK, step_candidates
 
-_LARGEST_SHIFT = 30.0  # of a log ratio
 _REACH = 3.0  # standard errors by which a resample's own range may pass the data's
 Peaks = tuple[Floats, Floats]  # by resample: the highest log-likelihood, and its cut
 
@@ -22,21 +21,21 @@ Peaks = tuple[Floats, Floats]  # by resample: the highest log-likelihood, and it
 class StepBridge:
     """A step's best cut in resamples that take each row as often as `counts` (resamples, rows) says."""
 
-    def __init__(self, design: Design, counts: Ints) -> None:
+    def __init__(self, design: Design, counts: Counts) -> None:
         sample, share = design.sample, design.model.min_share
         self._design, self._order = design, np.argsort(sample.marker, kind="stable")
         self._values, self._counts = sample.marker[self._order], counts
-        self._scale = sample.rows / counts.sum(axis=1, keepdims=True)
+        self._scale = sample.rows / counts.sum(axis=1, keepdims=True, dtype=float)
         fewest = sample.patients / self._scale.max()
         reach = _REACH * math.sqrt(share * (1 - share) / fewest)
         self.cuts = step_candidates(sample, max(share - reach, share / 2))[0]
         self._ranges = np.array([self._range(own[self._order]) for own in self._counts])
         self._peaks: dict[tuple[float, float], Peaks] = {}
 
-    def _range(self, counts: Ints) -> tuple[float, float]:
+    def _range(self, counts: Counts) -> tuple[float, float]:
         """A resample's own range: from the first cut that leaves it enough patients, to before the second."""
         sample = self._design.sample
-        low = np.cumsum(counts if sample.share is None else counts * sample.share[self._order])
+        low = np.cumsum(counts if sample.share is None else counts * sample.share[self._order], dtype=float)
         least = self._design.model.min_share * low[-1] - PATIENT_SLACK
         first, beyond = np.searchsorted(low, least), np.searchsorted(low, low[-1] - least, "right")
         return self._values[first], self._values[min(beyond, len(low) - 1)]
@@ -51,9 +50,9 @@ class StepBridge:
         rows, values = self._order[moved], self._values[moved]
         cuts = self.cuts[(self.cuts > ends[0]) & (self.cuts <= ends[1])]
         last = np.searchsorted(values, cuts, "right") - 1
-        shift = np.clip(-effects @ self._design.modifiers[0][:, rows], -_LARGEST_SHIFT, _LARGEST_SHIFT)
+        shift = -effects @ self._design.modifiers[0][:, rows]
         weights = self._counts[:, rows] * self._scale
-        gains = weights * (outcome.event[rows] * shift - outcome.cost_of_shift(expected[rows], shift))
+        gains = weights * outcome.gain_of_shift(rows, expected[rows], shift)
         running, passed = gains.cumsum(axis=1)[:, last], weights.cumsum(axis=1)[:, last]
         miss = logliks[1] - logliks[0] - running[:, -1]
         heights = logliks[0][:, None] + running + miss[:, None] * passed / np.maximum(passed[:, -1:], 1e-9)

@@ -12,8 +12,6 @@ import numpy as np
 from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.outcomes.base import Outcome
 
-_LARGEST_SHIFT = 30.0  # of a log ratio
-
 
 @dataclass(frozen=True)
 class NearbyGains:
@@ -41,9 +39,8 @@ class NearbyGains:
         def running_gain(sign: int, places: Ints) -> Floats:
             moved = self._order[np.clip(places, 0, rows - 1)]
             shift = sign * np.einsum("am,mak->ak", effects, self.modifiers[:, moved])
-            shift = np.clip(shift, -_LARGEST_SHIFT, _LARGEST_SHIFT)
-            cost = self.outcome.cost_of_shift(np.take_along_axis(expected, moved, axis=1), shift)
-            return (self.outcome.event[moved] * shift - cost).cumsum(axis=1)
+            own = np.take_along_axis(expected, moved, axis=1)
+            return self.outcome.gain_of_shift(moved, own, shift).cumsum(axis=1)
 
         lowered, raised = running_gain(1, start - steps - 1), running_gain(-1, start + steps)
         sizes = np.clip(start + np.arange(-reach, reach + 1), 0, rows)

@@ -21,7 +21,8 @@ class PairScanner:
     """Fits two steps at any of the `pairs`, and keeps every fit. A pair is two places among their cuts."""
 
     def __init__(self, design: Design, pairs: Pairs) -> None:
-        sample, modifiers = design.sample, standardise(design.modifiers[0])
+        sample = design.sample
+        modifiers = sample.outcome.unit * standardise(design.modifiers[0])
         self.pairs, self._outcome = pairs, sample.outcome
         self._screen = NearbyGains(sample.outcome, np.ascontiguousarray(sample.marker), modifiers)
         self._columns = np.vstack([rescale(sample.outcome, design.fixed)[0], modifiers, modifiers])

@@ -34,7 +34,7 @@ class Scanner:
     ) -> None:
         """Prepare the columns. `centre` keeps the model the same only if the first modifier is constant."""
         self.outcome, self.marker = sample.outcome, np.ascontiguousarray(marker)
-        self.modifiers = standardise(modifiers) if centre else modifiers
+        self.modifiers = self.outcome.unit * (standardise(modifiers) if centre else modifiers)
         self.columns = np.vstack([rescale(self.outcome, fixed)[0], self.modifiers])
         self.hinge_scale = 1 / float(spread(marker)) if hinge else 0.0
         self.cuts: Floats = np.empty(0)
@@ -132,9 +132,7 @@ def trouble_notices(statuses: Ints, tried: str) -> list[Notice]:
     """Warnings that count the fits that failed or were singular; `tried` names what was fitted."""
     trouble = {
         "could not be fitted, and had to be passed over": np.sum(statuses == kernels.FAILED),
-        "would leave a term with too few patients or events to estimate": np.sum(
-            statuses == kernels.SINGULAR
-        ),
+        "would leave a term with too little to estimate it from": np.sum(statuses == kernels.SINGULAR),
     }
     return [
         Notice("candidates_failed", f"{count} of {counted(len(statuses), tried)} tried {what}.")

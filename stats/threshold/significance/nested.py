@@ -12,12 +12,12 @@ from cutlens.stats.threshold.significance.scores import NullModel
 def score_test(sample: Sample, null: Floats, added: Floats, hypothesis: str) -> Test:
     """The score test of `added` (columns, rows), given the columns `null`, which begin with the adjusters."""
     scores = NullModel(sample, null).scores(standardise(added)[None])
-    return chi_square_test(scores.statistics[0], scores.df, hypothesis, "score test")
+    return scores.test(hypothesis)
 
 
 def likelihood_ratio_test(sample: Sample, null: Floats, added: Floats, hypothesis: str) -> Test:
-    """The same by the likelihood ratio. That does not pool, so an imputed sample has the score test."""
-    if sample.imputations is not None:
+    """The same by the likelihood ratio, if the sample has those; else the score test."""
+    if not sample.has_likelihood_ratios:
         return score_test(sample, null, added, hypothesis)
     without, with_them = (regress(sample.outcome, columns) for columns in (null, np.vstack([null, added])))
     statistic, df = 2 * (with_them.loglik - without.loglik), with_them.rank - without.rank

@@ -9,7 +9,7 @@ from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Floats, standardise
 from cutlens.stats.engine.periods import Periods
 from cutlens.stats.execution.resampling import Resampling
-from cutlens.stats.inference import Test, chi_square_test
+from cutlens.stats.inference import Test
 from cutlens.stats.numerics.ranks import Ranks
 from cutlens.stats.threshold.fitted import Rivals, ThresholdFit
 from cutlens.stats.threshold.significance.curves import Form, bending_forms, ranked_forms
@@ -89,7 +89,7 @@ class SmoothCurves:
         """Whether the marker matters in any smooth shape, monotone or not."""
         sample = self._design.sample
         scores = NullModel(sample, sample.adjusters).scores(standardise(self._spline)[None])
-        return chi_square_test(scores.statistics[0], scores.df, _UNRELATED, "score test of a spline")
+        return scores.test(_UNRELATED, "score test of a spline")
 
     def _smooth_columns(self) -> Floats:
         """(columns, rows): what a jump has to add to."""
@@ -108,7 +108,7 @@ class SmoothCurves:
             smooth = smooth[:, periods.origin]
         scores = threshold_scores(design, features, cuts, np.vstack([design.sample.adjusters, smooth]))
         if not design.model.searched:
-            return chi_square_test(scores.statistics[0], scores.df, SMOOTH_NULL, "score test")
+            return scores.test(SMOOTH_NULL)
         return multiplier_supremum(cuts, scores, "jump", resampling).test(SMOOTH_NULL)
 
     def set_against(self, fit: ThresholdFit, resampling: Resampling) -> ThresholdFit:

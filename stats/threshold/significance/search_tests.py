@@ -56,7 +56,7 @@ def threshold_scores(
 
 def _is_exchangeable(design: Design) -> bool:
     sample = design.sample
-    layers = (sample.outcome.strata, sample.outcome.entry, sample.patient)
+    layers = (sample.outcome.strata, sample.outcome.entry, sample.outcome.weights, sample.patient)
     return (
         all(layer is None for layer in layers) and not len(sample.covariates) and not design.model.segmented
     )
@@ -174,8 +174,7 @@ class ScoreTests:
         """Run the test `name`, one of the `questions`, allowing for the search if there is one."""
         null = NULLS[name]
         if not self.design.model.searched:
-            scores = self._scores(name)
-            return chi_square_test(scores.statistics[0], scores.df, null, "score test")
+            return self._scores(name).test(null)
         if len(self.design.sample.markers) > 1:
             return untested(null, "the search-corrected tests need a single marker")
         if not resampling.for_tests:

@@ -1,0 +1,1 @@
+"""Patients who were sampled with weights, in clusters or within strata."""
