@@ -149,11 +149,15 @@ def analyze(
     time: str | int | None = None,
     event: str | int | None = None,
     outcome: str | int | None = None,
+    outcome_type: str | None = None,
     treatment: str | int | None = None,
     covariates: Iterable[str | int] | None = None,
     categorical: Iterable[str | int] | None = None,
     strata: Iterable[str | int] | None = None,
     by: str | int | None = None,
+    weights: str | int | None = None,
+    clusters: str | int | None = None,
+    survey_strata: str | int | None = None,
     entry: str | int | None = None,
     patient_id: str | int | None = None,
     cohort: str | int | None = None,
@@ -262,9 +266,10 @@ def analyze(
     - "corrected-cox": a straight line's hazard ratio, corrected for error. For survival.
     - "subgroup-test": whether a treatment works on one side of a cutpoint. For a yes/no outcome.
 
-    Name the `marker`, and either `time` and `event` or a yes/no `outcome`. A setting left as None takes its
-    default, and one that is a list also takes a single value. `progress(stage, share)` is called as the work
-    goes on, and may raise to stop it. Bad input, or an unknown keyword, raises a `CutlensError`.
+    Name the `marker`, and either `time` and `event` or an `outcome`, which is yes/no or continuous. A setting
+    left as None takes its default, and one that is a list also takes a single value. `progress(stage, share)`
+    is called as the work goes on, and may raise to stop it. Bad input, or an unknown keyword, raises a
+    `CutlensError`.
 
     >>> import cutlens
     >>> result = cutlens.analyze(

@@ -69,8 +69,8 @@ def _rule_3(document: Json) -> Json:
 
 
 def _rule_4(document: Json) -> Json:
-    """Take a saved rule from format 3 to 4, in which each group of patients can have a cutoff of its own."""
-    return document | {"rule": {"by_group": ()} | dict(document["rule"])}
+    """Take a saved rule from format 3 to 4, which can have a cutoff for each group, or be about means."""
+    return document | {"rule": {"by_group": (), "continuous": False} | dict(document["rule"])}
 
 
 # Entry k takes a document of version k + 1 to the next.

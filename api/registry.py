@@ -25,9 +25,11 @@ from cutlens.methods.support import (
     IMPUTED,
     LAPLACE_ERROR,
     LATE_ENTRY,
+    NOT_IN_A_SURVEY,
     PATIENT_ID,
     SEVERAL_ROWS,
     STATED_ERROR,
+    SURVEY,
     UNKNOWN_PREVALENCE,
     Correction,
     Support,
@@ -61,6 +63,7 @@ _LATENT_MARKER = Correction(
         LATE_ENTRY,
         LAPLACE_ERROR,
         IMPUTED,
+        SURVEY,
     ),
 )
 _NOT_WITH_INTERACTIONS = (imputed_with("interactions"), groups_with("interactions"))
@@ -71,7 +74,9 @@ _REGISTRY: list[Method] = [
         name="auto",
         title="Best shape",
         support=Support(
-            ("min_share", "horizon", "by"), correction=replace(_LATENT_MARKER, lenient=(Outcome,))
+            ("min_share", "horizon", "by"),
+            refuses=NOT_IN_A_SURVEY,
+            correction=replace(_LATENT_MARKER, lenient=(Outcome,)),
         ),
     ),
     Threshold(
@@ -81,7 +86,12 @@ _REGISTRY: list[Method] = [
         below=HINGE_BELOW,
         support=Support(
             _OF_A_HINGE,
-            refuses=(*_NOT_WITH_INTERACTIONS, imputed_with("other_markers"), groups_with("other_markers")),
+            refuses=(
+                *_NOT_WITH_INTERACTIONS,
+                imputed_with("other_markers"),
+                groups_with("other_markers"),
+                *NOT_IN_A_SURVEY,
+            ),
             correction=_LATENT_MARKER,
         ),
     ),
@@ -89,19 +99,23 @@ _REGISTRY: list[Method] = [
         name="step",
         title="Step cutoff",
         shape=STEP,
-        support=Support(_OF_A_THRESHOLD, refuses=_NOT_WITH_INTERACTIONS, correction=_LATENT_MARKER),
+        support=Support(
+            _OF_A_THRESHOLD, refuses=(*_NOT_WITH_INTERACTIONS, *NOT_IN_A_SURVEY), correction=_LATENT_MARKER
+        ),
     ),
     TwoStep(
         name="two-step",
         title="Two cutoffs",
         shape=TWO_STEPS,
-        support=Support(("min_share", "interactions", "robust", "horizon"), refuses=(IMPUTED,)),
+        support=Support(("min_share", "interactions", "robust", "horizon"), refuses=(IMPUTED, SURVEY)),
     ),
     Decision(
         name="decision",
         title="Decision cutoff",
         support=Support(
-            ("horizon", "risk", "benefit", "curve", "by"), refuses=(SEVERAL_ROWS, UNKNOWN_PREVALENCE)
+            ("horizon", "risk", "benefit", "curve", "by"),
+            outcomes=(Survival, YesNo),
+            refuses=(SEVERAL_ROWS, UNKNOWN_PREVALENCE, *NOT_IN_A_SURVEY),
         ),
     ),
     Diagnostic(
@@ -111,6 +125,7 @@ _REGISTRY: list[Method] = [
             (*_TYPED, "sensitivity", "specificity", "positive_if", "lock", "other_markers", "by"),
             outcomes=(YesNo,),
             needs=(BOTH_CLASSES,),
+            refuses=(SURVEY,),
             adjusts=False,
         ),
     ),
@@ -121,7 +136,7 @@ _REGISTRY: list[Method] = [
             ("estimator", "order", "subset", "other_markers", "error_covariance"),
             outcomes=(Survival,),
             needs=(STATED_ERROR,),
-            refuses=(PATIENT_ID, IMPUTED),
+            refuses=(PATIENT_ID, IMPUTED, SURVEY),
             needs_finite_terms=True,
             correction=Correction(outcomes=(Survival,)),
         ),
@@ -133,7 +148,7 @@ _REGISTRY: list[Method] = [
             (*_TYPED, *_OF_A_SUBGROUP_TEST),
             outcomes=(YesNo,),
             needs_treatment=True,
-            refuses=(IMPUTED,),
+            refuses=(IMPUTED, SURVEY),
             needs_finite_terms=True,
             correction=Correction(outcomes=(YesNo,), not_with=(LAPLACE_ERROR,)),
         ),

@@ -17,6 +17,7 @@ from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import TERMS_TITLE, Sheet
 from cutlens.components.results.shown import Shown
 from cutlens.components.results.text import as_text
+from cutlens.intake.settings import OF_A_SURVEY
 from cutlens.intake.study import Study
 from cutlens.methods.added_value import Added, added_json
 from cutlens.methods.base import Json, Method, S
@@ -82,12 +83,22 @@ def _workup_json(workup: Workup) -> Json:
     return keys
 
 
+def _survey_json(study: Study) -> Json | None:
+    survey = study.sample.outcome.survey
+    if survey is None:
+        return None
+    columns = {role: getattr(study.settings, role) for role in OF_A_SURVEY}
+    return columns | {"n_clusters": survey.cluster_count, "n_strata": survey.stratum_count, "df": survey.df}
+
+
 def _design_json(study: Study) -> Json:
     """How the study was taken to have been done, and what followed from that."""
     settings, sample = study.settings, study.sample
     keys: Json = {name: getattr(settings, name) for name in ("randomised", "prevalence", "landmark")}
     return keys | {
         "causal": None if sample.treatment is None else study.is_causal,
+        "continuous": study.is_continuous,
+        "survey": _survey_json(study),
         "unbalanced": study.imbalance,
         "curved": sample.curved,
         "n_incomplete": len(study.incomplete),
@@ -97,7 +108,7 @@ def _design_json(study: Study) -> Json:
 
 def patients_json(study: Study, warnings: tuple[Notice, ...]) -> Json:
     """The JSON keys that every kind of result has: counts, exclusions, warnings, readings and design."""
-    counts = {"n": study.sample.patients, "n_events": study.sample.events}
+    counts = {"n": study.sample.patients, "n_events": None if study.is_continuous else study.sample.events}
     keys = {"excluded": study.excluded, "warnings": warnings, "readings": study.readings}
     return counts | keys | {"design": _design_json(study)}
 
@@ -187,8 +198,9 @@ class Result(Presentable, Generic[S]):
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables by title, as text, each with its footnote in `attrs["note"]`.
 
-        "Coefficients" is numeric: the model's terms as log ratios or probits, with p-values uncorrected for
-        any search. NaN is not estimable, and an infinite limit is open. It is left out if the fit failed.
+        "Coefficients" is numeric: the model's terms as log ratios, probits or differences, with p-values
+        uncorrected for any search. NaN is not estimable, and an infinite limit is open. It is left out if the
+        fit failed.
         """
         frames = super().tables()
         if self.to_dict().get("failure"):

@@ -7,6 +7,7 @@ from cutlens.audit import (
     default_estimator,
     imputation,
     overclaims,
+    sampling,
     screens,
     shapes,
     study_design,
@@ -17,6 +18,6 @@ from cutlens.stats.simulation import error_scenarios, subgroup_scenarios, thresh
 _MODULES = (threshold_scenarios, error_scenarios, subgroup_scenarios)
 _AUDITS = (
     *(verdicts, overclaims, shapes, default_estimator, decisions),
-    *(screens, study_design, imputation, accuracy, added_value),
+    *(screens, study_design, imputation, accuracy, added_value, sampling),
 )
 SCENARIOS = {scenario.name: scenario for module in (*_MODULES, *_AUDITS) for scenario in module.SCENARIOS}

@@ -13,6 +13,7 @@ OUTCOMES: dict[str, dict[str, Any]] = {
     "survival": {"time": "time", "event": "any_event"},
     "competing risks": {"time": "time", "event": "state", "event_value": 1, "competing_value": 2},
     "yes/no": {"outcome": "yes", "outcome_is": "bad"},
+    "continuous": {"outcome": "level", "outcome_is": "bad"},
 }
 # What each adds to a plain study. Those of follow-up are for survival only, whatever the method.
 DESIGNS: dict[str, dict[str, Any]] = {
@@ -21,6 +22,7 @@ DESIGNS: dict[str, dict[str, Any]] = {
     "error": {"error_sd": 0.3},
     "Laplace error": {"error_sd": 0.3, "error_distribution": "laplace"},
     "replicates": {"replicates": "again"},
+    "survey": {"weights": "weight", "clusters": "ward"},
 }
 FOLLOW_UP_DESIGNS: dict[str, dict[str, Any]] = {
     "strata": {"strata": "site"},
@@ -40,7 +42,8 @@ def simulated_table(rng: np.random.Generator, n: int = 200) -> pd.DataFrame:
     columns = {"marker": readings[0], "again": readings[1], "arm": arm, "age": rng.normal(60, 10, n)}
     columns |= {"time": time, "entry": time * rng.uniform(0, 0.3, n), "state": state, "any_event": state > 0}
     columns |= {"yes": log_ratio + rng.logistic(size=n) > 0.5, "site": rng.choice(["north", "south"], n)}
-    return pd.DataFrame(columns)
+    columns |= {"level": log_ratio + rng.standard_normal(n), "weight": rng.lognormal(size=n)}
+    return pd.DataFrame(columns).assign(ward=rng.integers(0, 25, n))
 
 
 def in_two_rows(table: pd.DataFrame) -> pd.DataFrame:

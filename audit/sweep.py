@@ -18,8 +18,9 @@ from cutlens.components.report.methods_text import methods_paragraph
 from cutlens.components.results.added_value.view import added_answer
 from cutlens.components.results.diagnostics.diagnosis import diagnose
 from cutlens.errors import CutlensError
-from cutlens.methods.support import STATED_ERROR, Support
+from cutlens.methods.support import STATED_ERROR, SURVEY, Support
 from cutlens.stats.arrays import Floats
+from cutlens.stats.outcomes.measurement import Measurement
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
 
@@ -65,6 +66,10 @@ def _table(rng: np.random.Generator, marker: designs.Marker, effect: Callable[..
     columns = {"marker": values, "again": values * rng.choice([1, 1, 4, 0.25], n), "arm": arm}
     columns |= {"time": np.ceil(np.min(ends, axis=0)), "state": np.argmin(ends, axis=0)}
     columns |= {"yes": rng.random(n) < special.expit(log_ratio), "age": rng.normal(60, 10, n).round()}
+    columns |= {
+        "level": (log_ratio + rng.standard_normal(n)).round(_pick(rng, 0, 2)) * _pick(rng, 1, 1e-5, 1e6)
+    }
+    columns |= {"weight": rng.lognormal(size=n), "ward": rng.integers(0, 20, n)}
     return pd.DataFrame(columns).assign(site=rng.choice(["north", "south", "east"], n, p=[0.6, 0.35, 0.05]))
 
 
@@ -76,6 +81,10 @@ def _roles(rng: np.random.Generator, support: Support) -> dict[str, Any]:
     if not is_yes_no:
         roles = {"time": "time", "event": "state", "event_value": 1, "competing_value": _pick(rng, "none", 2)}
         roles |= {"time_unit": _pick(rng, None, "months"), "strata": _pick(rng, None, None, None, "site")}
+    elif issubclass(Measurement, support.outcomes) and rng.random() < 0.5:
+        roles |= {"outcome": "level", "outcome_type": "continuous"}
+    if SURVEY not in support.refuses and rng.random() < 0.2:
+        roles |= {"weights": _pick(rng, "weight", "weight", None), "clusters": _pick(rng, "ward", None)}
     has_arms = support.needs_treatment or rng.random() < 0.4
     roles["covariates"] = _pick(rng, None, None, "age", None if roles.get("strata") else ["age", "site"])
     return roles | {"treatment": "arm" if has_arms else None}

@@ -96,6 +96,12 @@ def effect_limits(scale: EffectScale, coefficient: Term | Estimate, size: float 
     return f"{effect(scale, coefficient.lower * size)} to {effect(scale, coefficient.upper * size)}"
 
 
+def _without_rounding(own: Term | Estimate | Rate) -> float:
+    """The estimate, or zero if only rounding keeps it from being zero."""
+    width = own.upper - own.lower
+    return 0.0 if math.isfinite(width) and abs(own.estimate) < 1e-9 * width else own.estimate
+
+
 def effect_with_interval(
     scale: EffectScale, coefficient: Term | Estimate, size: float = 1.0, prefix: str = ""
 ) -> str:
@@ -103,7 +109,7 @@ def effect_with_interval(
 
     `prefix` goes just inside the opening bracket.
     """
-    estimate = effect(scale, coefficient.estimate * size)
+    estimate = effect(scale, _without_rounding(coefficient) * size)
     if math.isnan(coefficient.estimate):
         return estimate
     if math.isnan(coefficient.lower) or math.isnan(coefficient.upper):
@@ -221,6 +227,8 @@ def of_event(study: Study) -> str:
 def risk_of(study: Study) -> str:
     """`the_risk` without its article."""
     settings, noun = study.settings, "risk"
+    if study.is_continuous:
+        return f"mean {event(study)}"
     if settings.competing_states:
         noun = "rate"
     elif settings.outcome and settings.outcome_is != "bad":
@@ -231,6 +239,35 @@ def risk_of(study: Study) -> str:
 def the_risk(study: Study) -> str:
     """What a ratio above 1 means more of, such as "the risk of death" or "the chance of response"."""
     return f"the {risk_of(study)}"
+
+
+def mean_title(study: Study, start: str = "Mean ") -> str:
+    """An axis's title for a continuous outcome, such as "Mean eGFR (higher is better)"."""
+    liking = {"good": " (higher is better)", "bad": " (lower is better)", None: ""}
+    return f"{start}{event(study)}{liking[study.settings.outcome_is]}"
+
+
+def under_null(study: Study) -> str:
+    """A sentence on how to read a chart of the treatment's effect."""
+    meaning = "fewer events"
+    if study.is_continuous:
+        liking = {"good": ", which is worse,", "bad": ", which is better,", None: ""}
+        meaning = f"a lower {risk_of(study)}{liking[study.settings.outcome_is]}"
+    return f"For {study.sample.treatment_name}: below {study.scale.null:g} means {meaning} with treatment."
+
+
+def level(study: Study, own: Rate | Estimate) -> str:
+    """A group's risk as a percentage or, for a continuous outcome, its mean; with its interval."""
+    if not study.is_continuous:
+        return percent(own)
+    if not own.upper > own.lower:
+        return number(own.estimate)
+    # The digits must show the interval's width, however far the mean is from zero.
+    size, width = max(abs(own.lower), abs(own.upper)), own.upper - own.lower
+    figures = min(max(3, math.ceil(math.log10(size / width)) + 1), _MOST_FIGURES)
+    return "{} ({} to {})".format(
+        *(number(value, figures) for value in (_without_rounding(own), own.lower, own.upper))
+    )
 
 
 def opening(study: Study) -> str:
@@ -447,8 +484,8 @@ def risk(study: Study) -> str:
 
 
 def of_population(study: Study) -> str:
-    """The words that follow a rate which is corrected to a prevalence: ", in the population"; else none."""
-    return ", in the population" * (study.settings.prevalence is not None)
+    """The words that follow a rate which is weighted, or corrected to a prevalence; else none."""
+    return ", in the population" * bool(study.settings.prevalence or study.settings.weights)
 
 
 def adjusted_for(study: Study, *further: str) -> str:

@@ -208,6 +208,20 @@ DEMOS = {
             "event_name": "a poor outcome",
         },
     ),
+    "anaemia": Demo(
+        "Anaemia and kidney function (continuous outcome)",
+        "Kyle and colleagues' patients with monoclonal gammopathy. From what creatinine does haemoglobin "
+        "(g/dL) start to fall?",
+        lambda: _shipped("mgus2.csv"),
+        {
+            "outcome": "haemoglobin",
+            "outcome_is": "good",
+            "marker": "creatinine",
+            "marker_unit": "mg/dL",
+            "transform": "log",
+            "covariates": ["age", "sex"],
+        },
+    ),
     "threshold": _simulated(
         "a known threshold",
         "The hazard rises above a marker value of 0.5, half as steeply under treatment.",

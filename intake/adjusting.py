@@ -11,6 +11,7 @@ from cutlens.intake.settings import StudySettings
 from cutlens.intake.values.categories import Levels, is_missing_in
 from cutlens.intake.values.names import is_a_centre
 from cutlens.stats.adjustment.curved import with_curves
+from cutlens.stats.adjustment.dispersion import with_dispersion
 from cutlens.stats.adjustment.imputing import impute
 from cutlens.stats.calibration import LEAST_DONORS
 from cutlens.stats.execution.resampling import Resampling
@@ -82,6 +83,7 @@ def fully_adjusted(frame: Frame, sample: Sample, settings: StudySettings) -> tup
     with serial_blas():
         sample, of_gaps = _imputed(frame, sample, settings)
         # Before the centres, whose terms can hold the marker.
-        sample, of_curves = _curved(frame, sample, settings)
+        sample, of_curves = _curved(frame, with_dispersion(sample), settings)
         sample, of_centres = within_centres(frame, sample, has_marker=bool(frame.markers[0].name))
+        sample = with_dispersion(sample) if sample.auxiliary else sample
     return sample, [*of_gaps, *of_curves, *of_centres]

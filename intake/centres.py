@@ -43,7 +43,7 @@ def centre_columns(table: Table, settings: StudySettings) -> dict[str, Levels]:
 
 def unused_centres(table: Table, settings: StudySettings) -> dict[str, Levels]:
     """The `centre_columns` that have no role, or only that of saying which cohorts are analysed."""
-    roles = [*settings.role_columns, *settings.recipe_columns]
+    roles = [*settings.role_columns, *settings.recipe_columns, *settings.survey_columns]
     used = {table.column(name).name for name in roles if name != settings.cohort}
     return {name: levels for name, levels in centre_columns(table, settings).items() if name not in used}
 

@@ -14,12 +14,14 @@ from cutlens.intake.checks.losses import uneven_loss_notices
 from cutlens.intake.checks.one_row_each import settle_repeats, settle_tissue
 from cutlens.intake.checks.refusals import check_contrasts, check_histories, check_roles
 from cutlens.intake.checks.repeats import find_repeats
+from cutlens.intake.checks.survey import check_survey
 from cutlens.intake.checks.timing import late_marker_notices
 from cutlens.intake.frame import Covariate, Frame, MarkerReadings
 from cutlens.intake.roles.groups import read_groups
 from cutlens.intake.roles.markers import measurement_error, read_markers
 from cutlens.intake.roles.outcome import in_population, read_outcome
 from cutlens.intake.roles.role_reader import RoleReader
+from cutlens.intake.roles.survey import read_survey, unused_survey_notices
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.study import Study
 from cutlens.intake.table import Table
@@ -53,6 +55,14 @@ def _patients(reader: RoleReader, name: str, outcome: Outcome) -> Ints:
 def _strata(reader: RoleReader) -> Ints:
     codes = np.array([reader.levels(name, MAX_STRATA).codes for name in reader.settings.strata])
     return np.unique(codes, axis=1, return_inverse=True)[1].ravel()
+
+
+def _are_clustered(who: Ints, outcome: Outcome, reader: RoleReader) -> bool:
+    """Whether each patient's rows lie in one cluster, which then allows for their being alike."""
+    if outcome.survey is None or reader.settings.repeats not in (None, "keep"):
+        return False
+    patients, clusters = who[reader.keep], outcome.survey.cluster[reader.keep]
+    return np.unique([patients, clusters], axis=1).shape[1] == len(np.unique(patients))
 
 
 def _refuse_too_few(frame: Frame, excluded: dict[str, int]) -> None:
@@ -90,7 +100,8 @@ class Cohort:
         selection.settle_hidden(self._before)
         selection.settle_cohort(self._before)
         selection.restrict(self._before)
-        outcome = read_outcome(self._before)
+        outcome = replace(read_outcome(self._before), survey=read_survey(self._before))
+        self._before.notices += unused_survey_notices(table, settings)
         selection.check_landmark(self._before, outcome)
         # Who died before the marker was measured has not lost it. But a patient's rows are settled first.
         if settings.repeats is None:
@@ -162,6 +173,7 @@ class Cohort:
         frame, sample = frame.sorted(measurement_error(settings, frame.markers[0].on_scale))
         check_histories(reader, sample)
         check_contrasts(settings, sample)
+        reader.notices += check_survey(settings, sample.outcome.survey)
         sample, notes = fully_adjusted(frame, sample, settings)
         measured = [marker.in_units[0] for marker in frame.markers]
         if settings.replicates:
@@ -211,6 +223,8 @@ class Cohort:
         event, time, entry, _ = given.recorded
         outcome = [np.asarray(values, dtype=float) for values in (event, time, entry) if values is not None]
         repeats = find_repeats(reader, outcome, marker)
+        if repeats and _are_clustered(repeats.who, given, reader):
+            repeats = None
         tissue = settle_tissue(reader, outcome[0], repeats is not None)
         lost, eligible = ~reader.keep, ~reader.set_aside
         if repeats:
@@ -219,9 +233,12 @@ class Cohort:
             lost = np.bincount(repeats.who, reader.keep)[repeats.who] == 0
             eligible &= np.isin(frame.ids, np.unique(repeats.who, return_index=True)[1])
             if (ends := settle_repeats(reader, repeats, [*outcome, marker], known, tissue)) is not None:
-                frame = replace(frame, outcome=replace(given.take(ends), strata=given.strata))
+                frame = replace(
+                    frame, outcome=replace(given.take(ends), strata=given.strata, survey=given.survey)
+                )
         statuses = ("without the event", "with it")
-        reader.notices += uneven_loss_notices(lost, given.event, eligible, statuses)
+        if given.has_events:
+            reader.notices += uneven_loss_notices(lost, given.event, eligible, statuses)
         if frame.treatment is not None:
             arms = f"on {self.arms[0]}", f"on {self.arms[1]}"
             reader.notices += uneven_loss_notices(lost, frame.treatment, eligible, arms)

@@ -14,7 +14,7 @@ from cutlens.stats.sample import Sample
 Covariate = Floats | Levels  # a missing number is NaN, and a missing level has the code -1
 
 _MAX_TERMS = 100
-_ROW_ARRAYS = ("ids", "row_numbers", "treatment", "patient", "weights", "clusters")
+_ROW_ARRAYS = ("ids", "row_numbers", "treatment", "patient")
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Frame:
 
     ids: Ints  # each row's position in the table
     row_numbers: Ints  # as the user sees them in their own file
-    outcome: Outcome  # its event is NaN where the outcome is missing
+    outcome: Outcome  # with any survey's design; its event is NaN where the outcome is missing
     markers: tuple[MarkerReadings, ...] = ()
     covariates: dict[str, Covariate] = field(default_factory=dict)  # by the table's column
     treatment: Floats | None = None  # 1 if treated, 0 if a control, NaN in neither arm
@@ -50,9 +50,6 @@ class Frame:
     many_centres: dict[str, Levels] = field(default_factory=dict)
     unused_centres: dict[str, Levels] = field(default_factory=dict)
     by: Levels | None = None  # the groups that the finding is broken down by
-    # These two stay with their rows through every step. No setting fills them, and so no fit reads them.
-    weights: Floats | None = None  # how many people the row stands for
-    clusters: Ints | None = None  # rows that were sampled together
 
     def __len__(self) -> int:
         return len(self.ids)

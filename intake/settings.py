@@ -47,6 +47,7 @@ ValuesByColumn = Annotated[dict[str, tuple[str, ...]], BeforeValidator(_as_texts
 NumberByColumn = Annotated[dict[str, float], BeforeValidator(_one_each)]
 NO_COLUMN = "none"
 OF_THE_ARMS = ("treatment", "treated_value", "control_value", "randomised")
+OF_A_SURVEY = ("weights", "clusters", "survey_strata")
 TimeUnit = Literal["days", "weeks", "months", "years"]
 
 
@@ -97,7 +98,9 @@ class StudySettings(ReadSettings):
     event: Name | None = None
     """Column saying whether follow-up ended in the event."""
     outcome: Name | None = None
-    """Column of a yes/no outcome, in place of time and event."""
+    """Column of a yes/no or a continuous outcome, in place of time and event."""
+    outcome_type: Literal["yes-no", "continuous"] | None = None
+    """What kind of outcome that column holds. By default, more than ten different numbers are continuous."""
     treatment: Name | None = None
     """Column of the treatment arm."""
     covariates: Names = ()
@@ -108,6 +111,12 @@ class StudySettings(ReadSettings):
     """Columns whose levels get separate baseline hazards."""
     by: Name | None = None
     """Column of categories, such as sex, stage or centre, in each of which the finding is checked."""
+    weights: Name | None = None
+    """Column of sampling weights: how many people each row stands for."""
+    clusters: Name | None = None
+    """Column of the clusters in which rows were sampled, such as a survey's PSUs or a patient's two eyes."""
+    survey_strata: Name | None = None
+    """Column of a survey's sampling strata. Clusters may be numbered afresh within each."""
     entry: Name | None = None
     """Column of delayed-entry time, or the start of (start, stop] rows."""
     patient_id: Name | None = None
@@ -161,7 +170,7 @@ class StudySettings(ReadSettings):
     marker_unit: Name | None = None
     """Unit of the marker, such as g/dL."""
     event_name: Name | None = None
-    """What to call the event, or the yes: such as death."""
+    """What to call the event, the yes or a continuous outcome: such as death."""
     baseline_columns: Names = ()
     """Further columns to describe in the table of baseline characteristics. They leave no patient out."""
 
@@ -176,7 +185,7 @@ class StudySettings(ReadSettings):
     control_value: Names = ()
     """Values that mean control; arms named nowhere are then left out."""
     outcome_is: Literal["good", "bad"] | None = None
-    """Whether yes is good or bad, for the wording."""
+    """Whether yes, or a high value, is good or bad, for the wording."""
     start_date: Name | None = None
     """Column of the date on which follow-up began, in place of time."""
     end_date: Name | None = None
@@ -242,10 +251,16 @@ class StudySettings(ReadSettings):
 
     @property
     def columns(self) -> list[str]:
-        """Every column that is read: those with a role, and those that make the marker, restrict or group."""
+        """Every column that is read: those with a role, and those that derive, restrict, group or weight."""
         roles = self.role_columns
-        further = dict.fromkeys([*self.recipe_columns, *self.restricting_columns, *filter(None, [self.by])])
+        grouping = [*filter(None, [self.by]), *self.survey_columns]
+        further = dict.fromkeys([*self.recipe_columns, *self.restricting_columns, *grouping])
         return [*roles, *(name for name in further if name not in roles)]
+
+    @property
+    def survey_columns(self) -> list[str]:
+        """The columns that say how the rows were sampled."""
+        return [name for role in OF_A_SURVEY if (name := getattr(self, role)) is not None]
 
     @property
     def recipe_columns(self) -> list[str]:

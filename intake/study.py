@@ -84,7 +84,13 @@ class Study:
     @property
     def scale(self) -> EffectScale:
         """The scale on which the outcome's effects are shown."""
-        return self.sample.outcome.scale
+        scale, name = self.sample.outcome.scale, self.settings.event_name or self.settings.outcome
+        return replace(scale, name=f"{scale.name} in {name}") if self.is_continuous else scale
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the outcome is a measurement, and so has means in place of events."""
+        return not self.sample.outcome.has_events
 
     @property
     def limits(self) -> Ints:
@@ -205,7 +211,10 @@ class Study:
         covariates = np.nan_to_num(self.frame.terms, nan=_A_GAP)
         centres = [levels.codes for levels in self.frame.many_centres.values()]
         centres += [] if sample.group is None else [sample.group]
-        columns = (sample.patient, sample.treatment, self.measured, covariates, counts, *centres)
+        if survey := sample.outcome.survey:
+            centres += [survey.cluster, survey.stratum, survey.sizes]
+        weights = [survey.weights] if survey else []
+        columns = (sample.patient, sample.treatment, self.measured, covariates, counts, *centres, *weights)
         for values in (*sample.outcome.recorded, *columns):
             # Dropping the last bits keeps the digest from depending on a platform's rounding.
             mantissa, exponent = np.frexp(np.asarray([] if values is None else values, dtype=float) + 0.0)

@@ -91,7 +91,7 @@ def effect_json(effect: Term | None) -> Json:
 
 def group_json(study: Study, group: Group) -> Json:
     """A group's counts, and the common effect in it."""
-    counts = {"n": group.sample.patients, "n_events": group.sample.events}
+    counts = {"n": group.sample.patients, "n_events": None if study.is_continuous else group.sample.events}
     return {
         "label": group_label(study, group),
         **counts,

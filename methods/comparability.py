@@ -20,6 +20,7 @@ _OTHER_SCALE = 2.0  # times, in the upper percentiles
 # Other units make both follow-up and the time that events take longer in one cohort: each by at least the
 # first factor, and together by the second. A longer study of patients at lower risk seldom comes near that.
 _OTHER_CLOCK, _BOTH_CLOCKS = 2.0, 16.0
+_OTHER_SPREAD = 3.0  # times, in a continuous outcome's SD
 _TELLING = 0.3  # values by which more patients than this share match tell no one apart
 _SHARED = 0.05  # of the patients, beyond those who would match by chance
 
@@ -68,6 +69,23 @@ def shift_notices(rule: LockedRule, study: Study, cohort: CohortSummary) -> Iter
             "same."
         )
         yield Notice("marker_shifted", message)
+
+
+def _spread(cohort: CohortSummary) -> float:
+    """In proportion to the SD of a continuous outcome within the sides; 0 if no side's mean was kept."""
+    means = [(side.n, side.risks[0]) for side in cohort.sides]
+    return max(((mean[2] - mean[1]) * math.sqrt(size) for size, mean in means if mean), default=0.0)
+
+
+def outcome_scale_notices(rule: LockedRule, cohort: CohortSummary) -> Iterator[Notice]:
+    """Yield a warning if a continuous outcome is many times more spread out in one of the cohorts."""
+    least, most = sorted(map(_spread, (rule.contents.cohort, cohort)))
+    if rule.contents.continuous and 0 < _OTHER_SPREAD * least < most:
+        message = (
+            f"The outcome varies about {most / least:.0f} times as much in one cohort as in the other. That "
+            "suggests other units, and the sizes of the two effects then do not compare."
+        )
+        yield Notice("outcome_shifted", message)
 
 
 def _time_to(cohort: CohortSummary, risk: float) -> float:
@@ -149,6 +167,9 @@ def adjustment_notices(rule: LockedRule, study: Study) -> Iterator[Notice]:
     is_reversed = any(stored.cohort.arms) and stored.cohort.arms == study.arms[::-1]
     differences += ["choice of the treated arm"] * is_reversed
     differences += ["competing events"] * (stored.competing != bool(settings.competing_states))
+    differences += [
+        role for role in ("weights", "clusters") if (role in stored.roles) != bool(getattr(settings, role))
+    ]
     if differences:
         message = (
             f"The two cohorts are not analysed alike, in their {' and '.join(differences)}, so their effects "

@@ -29,7 +29,9 @@ def check_horizon(study: Study, horizon: float) -> None:
     """Raise, with the reason, unless risks by this time can be estimated."""
     sample = study.sample
     if not len(sample.outcome.event_times):
-        raise SettingsError("A yes/no outcome has no follow-up, so it takes no horizon. Remove it.")
+        raise SettingsError(
+            f"{sample.outcome.described.capitalize()} has no follow-up, so it takes no horizon. Remove it."
+        )
     if sample.patients < sample.rows:
         raise SettingsError(
             "A risk by a horizon is foretold from one reading at the start, but these patients have several "

@@ -88,6 +88,8 @@ def inherited_roles(rule: LockedRule, table: Table, given: dict[str, Any]) -> di
             roles[role] = columns
     if not {"treated_value", "control_value"} & given.keys():
         roles |= _same_arms(rule, table, (roles | given).get("treatment"))
+    if rule.contents.continuous and "outcome" in roles | given and "event_value" not in given:
+        roles["outcome_type"] = "continuous"
     if "covariates" in given:
         roles["categorical"] = [name for name in roles.get("categorical", ()) if name in given["covariates"]]
     return _design(rule, table, roles | given) | roles | given | _recipe(rule, given)

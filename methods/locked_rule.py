@@ -5,14 +5,14 @@ import json
 import math
 from collections import Counter
 from dataclasses import astuple, dataclass, field
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy import special
 
 from cutlens.errors import NotEstimableError
-from cutlens.intake.settings import TimeUnit, formula
+from cutlens.intake.settings import OF_A_SURVEY, TimeUnit, formula
 from cutlens.intake.study import Study
 from cutlens.methods.base import MethodSettings
 from cutlens.methods.horizon import starting_horizon
@@ -35,21 +35,22 @@ ROLES = (
     "categorical",
     "strata",
     "by",
+    *OF_A_SURVEY,
 )
 
 
-Size = Annotated[float, Field(ge=-100, le=100)]  # of a log ratio, or a difference of risks
+_LARGEST_LOG_RATIO, _ERRORS_OF_A_LOG_RATIO = 100, (1e-9, 1e6)
 
 
 class Effect(Stored):
     """One side's effect against the reference side, where the rule was found.
 
-    It is a log ratio or, for a claim about absolute risks, a difference of risks or of benefits.
+    It is a log ratio, a difference of means or, for a claim about absolute risks, of risks or of benefits.
     """
 
-    estimate: Size
-    se: float = Field(ge=1e-9, le=1e6)
-    expected: Size  # with the search's optimism taken out; 0 if nothing is then left
+    estimate: MarkerValue
+    se: float = Field(ge=1e-100, le=1e100)
+    expected: MarkerValue  # with the search's optimism taken out; 0 if nothing is then left
 
     @property
     def was_shown(self) -> bool:
@@ -131,6 +132,7 @@ class RuleContents(Stored):
     roles: dict[str, str | tuple[str, ...]]
     design: StoredDesign
     competing: bool
+    continuous: bool  # if so, every patient counts among the cohort's events
     horizon: Time | None
     horizon_was_chosen: bool
     longest_follow_up: Time | None
@@ -153,6 +155,7 @@ class RuleContents(Stored):
             self.level is None or (self.absolute and len(self.level.beyond) == sides),
             not self.absolute or all(abs(effect.estimate) <= 2 for effect in self.effects),
             self.promise is None or (sides == 2 and self.horizon is None),
+            not (self.horizon or self.absolute or self.promise) if self.continuous else self._is_of_risks,
             self.roles.keys() <= set(ROLES),
             isinstance(self.roles.get("by"), str) and sides == 2 if self.by_group else "by" not in self.roles,
             len({group.label for group in self.by_group}) == len(self.by_group),
@@ -160,6 +163,19 @@ class RuleContents(Stored):
         if not all(agreements):
             raise ValueError("its parts do not agree")
         return self
+
+    @property
+    def _is_of_risks(self) -> bool:
+        """Whether its figures could be risks and log ratios."""
+        risks = [end for group in self.cohort.groups for risk in group.risks for end in risk or ()]
+        sizes = [abs(size) for effect in self.effects for size in (effect.estimate, effect.expected)]
+        least, most = _ERRORS_OF_A_LOG_RATIO
+        has_errors = all(least <= effect.se <= most for effect in self.effects)
+        return (
+            all(0 <= risk <= 1 for risk in risks)
+            and max(sizes, default=0) <= _LARGEST_LOG_RATIO
+            and has_errors
+        )
 
     @property
     def digest(self) -> str:
@@ -242,7 +258,7 @@ class LockedRule:
     def events_needed(self) -> float:
         """The events that a confirming study of like patients needs for 80% power at the 5% level.
 
-        Infinite if no effect is expected, or if the rule was edited.
+        For a continuous outcome it is the patients. Infinite if no effect is expected, or if it was edited.
         """
         if self.contents.is_edited:
             return math.inf
@@ -307,7 +323,7 @@ def lock(
     if not all(term.se > 0 for term in terms):
         raise NotEstimableError(
             "This cutoff cannot be locked as a rule, since the difference between its groups is not "
-            "estimable. The usual cause is a group without events."
+            "estimable." + " The usual cause is a group without events." * (not study.is_continuous)
         )
     shares = _kept_shares(honest or (), claim)
     is_corrected = len(shares) == len(terms)
@@ -334,6 +350,7 @@ def lock(
         roles={role: getattr(study.settings, role) for role in roles if getattr(study.settings, role)},
         design=StoredDesign(**study.settings.model_dump(include=set(StoredDesign.model_fields))),
         competing=bool(analysis.competing_states),
+        continuous=study.is_continuous,
         horizon=horizon,
         horizon_was_chosen=analysis.horizon is not None,
         time_unit=study.time_unit,

@@ -57,7 +57,8 @@ def _expected(stored: RuleContents, positive: tuple[bool, ...]) -> dict[Measure,
 
 def check_accuracy(stored: RuleContents, study: Study, split: Partition) -> AccuracyCheck | None:
     """The rule's accuracy in the `study`, beside that expected; None unless the outcome is yes or no."""
-    if stored.horizon is not None:
+    is_weighted = study.sample.outcome.survey or "weights" in stored.roles  # and counts would then mislead
+    if stored.horizon is not None or stored.continuous or is_weighted:
         return None
     positive, sample = _positive_sides(stored), study.sample
     found = measure(np.array(positive)[split.sides(sample)], sample.event, study.settings.prevalence)

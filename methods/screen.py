@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.errors import DataError, NotEstimableError, SettingsError
+from cutlens.intake.checks.cautions import outcome_notices
 from cutlens.intake.checks.design_cautions import design_cautions
 from cutlens.intake.checks.timing import late_marker_notices
 from cutlens.intake.cohort import Cohort
@@ -15,12 +16,13 @@ from cutlens.intake.study import Study
 from cutlens.intake.table import Matching, Table
 from cutlens.methods.base import CutpointSettings, Json
 from cutlens.methods.harm import harm_notices
+from cutlens.methods.support import SURVEY
 from cutlens.stats.arrays import Floats
 from cutlens.stats.calibration import SCREEN_LEAST_EVENTS
 from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.inference import LEVEL, Notice, few_events_notices
+from cutlens.stats.inference import LEVEL, Notice
 from cutlens.stats.screen.search import Screened, screen_markers
 from cutlens.stats.shapes.step import STEP
 
@@ -86,6 +88,8 @@ def run_screen(
     """Screen the `chosen` markers or, if none are, all of the table's. The `settings` name no marker."""
     if interaction and settings.treatment is None:
         raise SettingsError("A screen for the interaction needs a treatment column. Name one.")
+    if settings.survey_columns:
+        raise SettingsError(f"A screen does not support {SURVEY.name}. {SURVEY.remedy}")
     resampling.progress("Reading the markers", 0.0)
     cohort = Cohort(table, settings)
     panel = Panel(table, settings, chosen, cohort.frame.outcome)
@@ -97,7 +101,7 @@ def run_screen(
         raise SettingsError("A screen needs one row for each patient. Use each one's first reading.")
     if sample.outcome.limiting_events < SCREEN_LEAST_EVENTS:
         raise NotEstimableError(
-            f"A screen needs at least {SCREEN_LEAST_EVENTS} events. Check the outcome's column."
+            f"A screen needs at least {SCREEN_LEAST_EVENTS} {sample.outcome.counted}s. Check the outcome."
         )
 
     def read(places: slice) -> list[Floats | str]:
@@ -114,7 +118,8 @@ def run_screen(
     harm = find_harm(sample, Partition(())) if interaction else None
     notices = (
         *harm_notices(study, harm),
-        *few_events_notices(sample.outcome.limiting_events, len(sample.adjusters) + 1 + interaction),
+        *sample.outcome.scarcity_notices(len(sample.adjusters) + 1 + interaction),
+        *outcome_notices(study),
         *design_cautions(study, list(strongest.values())),
         *late_marker_notices(settings, standing_out, sample.outcome, list(standing_out)),
         *_reading_notices(panel, ranked[:_CHECKED]),

@@ -20,7 +20,8 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
 Time = Annotated[float, Field(ge=1e-30, le=1e30)]
 MarkerValue = Annotated[float, Field(ge=-1e100, le=1e100)]
-Risk = tuple[Share, Share, Share] | None  # the estimate and its limits; None if not estimable
+# A risk or, of a continuous outcome, a mean: the estimate and its limits. None if it is not estimable.
+Risk = tuple[MarkerValue, MarkerValue, MarkerValue] | None
 PERCENTILES = np.arange(5, 100, 5)
 _LEAST_DESCRIBED = 10  # patients in a group whose curve is kept
 _MOST_TIMES = 40
@@ -40,7 +41,7 @@ class GroupSummary(Stored):
     arm: int | None = Field(ge=0, le=1)
     n: Count
     events: Count
-    risks: tuple[Risk, ...]  # at the cohort's `times`; or the one risk of a yes/no outcome
+    risks: tuple[Risk, ...]  # at the cohort's `times`; or the one risk or mean of an outcome without times
 
 
 class CohortSummary(Stored):
@@ -100,6 +101,9 @@ def _round_times(study: Study, horizon: float) -> list[float]:
 
 
 def _risks(study: Study, rows: Bools, times: list[float]) -> tuple[Risk, ...]:
+    if study.is_continuous:
+        mean = study.sample.outcome.observed_risk(rows, None)
+        return ((mean.estimate, mean.lower, mean.upper) if rows.sum() >= _LEAST_DESCRIBED else None,)
     if not times:
         return (_kept(study.sample.outcome.observed_risk(rows, None)),)
     if rows.sum() < _LEAST_DESCRIBED:
@@ -140,14 +144,17 @@ def _fingerprint(study: Study) -> str:
 
 
 def summarise(study: Study, rule: Partition, horizon: float | None) -> CohortSummary:
-    """Sum up the study's patients under a `rule`. The `horizon` is None only for a yes/no outcome."""
+    """Sum up the study's patients under a `rule`. The `horizon` is None if the outcome has no time."""
     sample, marker = study.sample, study.measured[0]
     times = [] if horizon is None else _round_times(study, horizon)
     sides, groups = rule.sides(sample), []
     for side in range(len(rule.levels)):
         for arm in (None,) if sample.treatment is None else (None, 0, 1):
             rows = (sides == side) & (True if arm is None else sample.arms[arm])
-            counts = {"n": sample.count(rows), "events": int(sample.event[rows].sum())}
+            counts = {
+                "n": sample.count(rows),
+                "events": int(sample.event[rows].sum()) * (not study.is_continuous),
+            }
             groups.append(GroupSummary(side=side, arm=arm, **counts, risks=_risks(study, rows, times)))
     percentiles = _rounded_percentiles(marker)
     return CohortSummary(

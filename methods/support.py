@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from cutlens.intake.settings import OF_A_SURVEY
 from cutlens.intake.study import Study
 from cutlens.stats.calibration import LEAST_OF_EACH
 from cutlens.stats.outcomes.base import Outcome
@@ -49,8 +50,12 @@ def _is_imputed_with(setting: str, analysis: Any, study: Study) -> bool:
     return _is_imputed(analysis, study) and bool(getattr(analysis, setting))
 
 
+def _has_survey_with(feature: Feature, analysis: Any, study: Study) -> bool:
+    return study.sample.outcome.survey is not None and feature.applies(analysis, study)
+
+
 def _lacks_prevalence(analysis: Any, study: Study) -> bool:
-    return bool(analysis.case_control) and analysis.prevalence is None
+    return bool(analysis.case_control) and analysis.prevalence is None and analysis.weights is None
 
 
 def _has_both_classes(analysis: Any, study: Study) -> bool:
@@ -87,12 +92,32 @@ BOTH_CLASSES = Feature(
     _has_both_classes,
     remedy="With fewer, a sensitivity or a specificity could be almost anything.",
 )
+COMPETING = Feature("competing events", partial(_any_is_set, ("competing_states",)))
+GROUPS = Feature(
+    "groups (by)", partial(_any_is_set, ("by",)), remedy="Restrict the patients to each in turn (only)."
+)
 IMPUTED = Feature("imputed covariates", _is_imputed, remedy="Leave out the patients with gaps (missing).")
 UNKNOWN_PREVALENCE = Feature(
     "patients chosen by their outcome, without a prevalence",
     _lacks_prevalence,
     remedy="Their risks are not the population's. For a yes/no outcome, give its share there (prevalence).",
 )
+
+
+SURVEY = Feature(
+    "weights, clusters or survey_strata",
+    partial(_any_is_set, OF_A_SURVEY),
+    remedy="Its figures would ignore how the patients were sampled.",
+)
+
+
+def survey_with(feature: Feature) -> Feature:
+    """The feature of a survey's design beside another `feature`, for which no variance allows for it."""
+    name = f"{SURVEY.name} with {feature.name}"
+    return Feature(name, partial(_has_survey_with, feature), remedy=feature.remedy or "Remove one of them.")
+
+
+NOT_IN_A_SURVEY = tuple(map(survey_with, (IMPUTED, COMPETING, PATIENT_ID, GROUPS)))
 
 
 def imputed_with(setting: str) -> Feature:
@@ -110,6 +135,12 @@ def groups_with(setting: str) -> Feature:
 
 def _names(features: tuple[Feature, ...], analysis: Any, study: Study) -> str:
     return ", ".join(feature.name for feature in features if feature.applies(analysis, study))
+
+
+def refused(features: tuple[Feature, ...], analysis: Any, study: Study) -> str:
+    """The objection to the first of the `features` that applies, worded to follow a name; or empty."""
+    found = [feature for feature in features if feature.applies(analysis, study)]
+    return f"does not support {found[0].name}. {found[0].remedy}" if found else ""
 
 
 @dataclass(frozen=True)
@@ -171,9 +202,8 @@ class Support:
             return f"needs {self.study_needed}."
         for feature in self.lacking(analysis, study):
             return f"needs {feature.name}. {feature.remedy}"
-        for feature in self.refuses:
-            if feature.applies(analysis, study):
-                return f"does not support {feature.name}. {feature.remedy}"
+        if refusal := refused(self.refuses, analysis, study):
+            return refusal
         obstacles = self.correction.obstacles(analysis, study)
         if obstacles and not self.correction.falls_back(study):
             return (

@@ -34,7 +34,7 @@ from cutlens.stats.execution.resampling import Resampling
 from cutlens.stats.groups.harm import Harm, find_harm
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import NO_ESTIMATE, Direction, Notice, Test
-from cutlens.stats.outcomes.classification import Roc, accuracy
+from cutlens.stats.outcomes.classification import Roc
 from cutlens.stats.sample import Sample, refuse_excess_error
 from cutlens.stats.shapes.base import Interval, Shape, ThresholdModel
 from cutlens.stats.shapes.step import STEP
@@ -139,8 +139,7 @@ def _roc_json(study: Study, curve: Roc, cut: float) -> Json:
     keys: Json = {"area": curve.area, "lower": lower, "upper": upper}
     keys["high_is_positive"] = curve.high_is_positive
     for name, place in (("at_cutpoint", cut), ("at_youden", curve.youden)):
-        rates = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
-        rates = rates.in_population(study.sample.outcome.odds_shift)
+        rates = study.sample.accuracy_at(place, curve.high_is_positive)
         keys[name] = vars(rates) | {"cut": study.cut_in_units(place)}
     return keys
 
@@ -176,6 +175,8 @@ def _slopes_json(study: Study, fit: ThresholdFit) -> Json:
 
 def shared_json(fit: ThresholdFit) -> Json:
     """The keys of `Result.to_dict` that a threshold of any shape has."""
+    errors = zip(fit.terms, fit.least_squares_se, strict=False)
+    plain = {term.name: se for term, se in errors if not term.label.is_auxiliary}
     return {
         "loglik": fit.loglik,
         "terms": fit.terms,
@@ -183,7 +184,7 @@ def shared_json(fit: ThresholdFit) -> Json:
         "verdict": verdict_json(judge(fit)),
         "smooth_loglik": fit.rivals and {"monotone": fit.rivals.monotone, "spline": fit.rivals.flexible},
         "honest_effects": fit.honest_effects,
-    }
+    } | ({"least_squares_se": plain} if plain else {})
 
 
 @dataclass(frozen=True)

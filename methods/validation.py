@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cutlens.errors import SettingsError
+from cutlens.intake.checks.cautions import outcome_notices
 from cutlens.intake.checks.design_cautions import design_cautions
 from cutlens.intake.study import Study
 from cutlens.intake.values.dates import DAYS_IN
@@ -16,6 +17,7 @@ from cutlens.methods.locked_rule import LockedRule
 from cutlens.methods.rule_accuracy import accuracy_json, accuracy_notices, check_accuracy
 from cutlens.methods.rule_groups import RuleByGroup, applied, rule_by_group, rule_groups_json
 from cutlens.methods.summaries import CohortSummary, GroupSummary, summarise
+from cutlens.methods.support import NOT_IN_A_SURVEY, SURVEY, UNKNOWN_PREVALENCE, refused
 from cutlens.stats.claims.accuracy import AccuracyCheck
 from cutlens.stats.claims.validation import (
     Conclusion,
@@ -31,6 +33,9 @@ from cutlens.stats.groups.harm import Harm, any_event_benefit, find_harm
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Estimate, Notice, Term, not_estimable_notices
 from cutlens.stats.numerics.decimals import short_time
+from cutlens.stats.outcomes.measurement import Measurement
+from cutlens.stats.outcomes.survival import Survival
+from cutlens.stats.outcomes.yes_no import YesNo
 
 
 @dataclass(frozen=True)
@@ -67,10 +72,15 @@ class ValidationFit:
 
 
 def _refuse_other_kind(rule: LockedRule, study: Study) -> None:
-    if (rule.contents.horizon is None) != (study.settings.outcome is not None):
-        kind = "a yes/no outcome" if rule.contents.horizon is None else "a time to an event"
-        raise SettingsError(f"The rule is for {kind}, so these patients need one too. Name its columns.")
-    if rule.contents.absolute and study.settings.case_control and study.settings.prevalence is None:
+    stored = rule.contents
+    kind = Survival if stored.horizon else Measurement if stored.continuous else YesNo
+    if not isinstance(study.sample.outcome, kind):
+        raise SettingsError(
+            f"The rule is for {kind.described}, so these patients need one too. Name its columns."
+        )
+    if refusal := refused((SURVEY,) if stored.promise else NOT_IN_A_SURVEY, study.settings, study):
+        raise SettingsError(f"The validation of this rule {refusal}")
+    if rule.contents.absolute and UNKNOWN_PREVALENCE.applies(study.settings, study):
         raise SettingsError(
             "The rule is about risks, which patients who were chosen by their outcome do not show. For a "
             "yes/no outcome, give its share in the population (prevalence)."
@@ -192,12 +202,14 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
         *accuracy_notices(stored, accuracy),
         *comparability.rule_notices(rule, study, clock),
         *comparability.shift_notices(rule, study, cohort),
+        *comparability.outcome_scale_notices(rule, cohort),
+        *outcome_notices(study),
         *comparability.adjustment_notices(rule, study),
         *comparability.selection_notices(rule, study, clock),
         *comparability.design_notices(rule, study),
         *design_cautions(study),
         *[PERFECT_SPLIT] * (is_penalised and not stored.promise),  # whose answer gives no ratio
-        *not_estimable_notices(terms),
+        *not_estimable_notices(terms, sample.outcome.has_events),
     ]
     conclusion = _conclusion(rule, claims if is_comparable else [], level, accuracy, bool(shared))
     return ValidationFit(
@@ -222,18 +234,20 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
     )
 
 
-def _risk_json(cohort: CohortSummary, groups: list[GroupSummary], horizon: float | None) -> list[Json]:
-    return [
-        {"n": group.n, "events": group.events}
-        | dict(zip(("risk", "lower", "upper"), cohort.risk_at(group, horizon) or [None] * 3, strict=True))
-        for group in groups
-    ]
+def _group_json(cohort: CohortSummary, group: GroupSummary, horizon: float | None, of_means: bool) -> Json:
+    estimate, lower, upper = cohort.risk_at(group, horizon) or (None, None, None)
+    own: Json = {"mean": estimate} if of_means else {"events": group.events, "risk": estimate}
+    return {"n": group.n, **own, "lower": lower, "upper": upper}
 
 
-def _groups_json(cohort: CohortSummary, labels: tuple[str, ...], horizon: float | None) -> list[Json]:
+def _groups_json(
+    cohort: CohortSummary, labels: tuple[str, ...], horizon: float | None, of_means: bool
+) -> list[Json]:
     rows = []
     for side, label in enumerate(labels):
-        pooled, *arms = _risk_json(cohort, [group for group in cohort.groups if group.side == side], horizon)
+        pooled, *arms = (
+            _group_json(cohort, group, horizon, of_means) for group in cohort.groups if group.side == side
+        )
         named = [{"label": name, **arm} for name, arm in zip(cohort.arms, arms, strict=False)]
         rows.append({"label": label, **pooled, **({"arms": named} if named else {})})
     return rows
@@ -242,10 +256,15 @@ def _groups_json(cohort: CohortSummary, labels: tuple[str, ...], horizon: float 
 def _original_json(fit: ValidationFit, labels: tuple[str, ...]) -> Json:
     """The JSON of the first cohort. An edited rule's effects and groups are another cutoff's, so left out."""
     stored = fit.rule.contents
-    keys: Json = {"n": stored.cohort.n, "n_events": stored.cohort.events, "effects": [], "groups": []}
+    keys: Json = {
+        "n": stored.cohort.n,
+        "n_events": None if stored.continuous else stored.cohort.events,
+        "effects": [],
+        "groups": [],
+    }
     if not stored.is_edited:
         keys["effects"] = [effect.model_dump() for effect in stored.effects]
-        keys["groups"] = _groups_json(stored.cohort, labels, fit.first_horizon)
+        keys["groups"] = _groups_json(stored.cohort, labels, fit.first_horizon, stored.continuous)
     return keys | {"optimism_corrected": stored.optimism_corrected}
 
 
@@ -259,7 +278,7 @@ def validation_json(fit: ValidationFit, labels: tuple[str, ...]) -> Json:
         "claims": fit.claims,
         "compared_up_to": fit.compared_up_to,
         "horizon": fit.horizon,
-        "groups": _groups_json(fit.cohort, labels, fit.horizon),
+        "groups": _groups_json(fit.cohort, labels, fit.horizon, stored.continuous),
         "level": level and {"value": level.level.value, "beyond": level.level.beyond, "sides": level.sides},
         "accuracy": accuracy_json(fit.accuracy),
         "by": rule_groups_json(fit.study, fit.split, fit.by_group),

@@ -110,10 +110,10 @@ class Workup(Generic[S, F]):
         found = {cut: self.study.grey_zones(cut) for cut in cuts}
         return [Zones(cut, *zones) for cut, zones in found.items() if zones]
 
-    def effect_along(self, grid: Floats) -> Curve:
-        """The `threshold`'s effect at these marker values, with a band that allows for the search."""
+    def effect_along(self, grid: Floats, arm: int | None = None) -> Curve:
+        """The `threshold`'s effect, or an `arm`'s level, along the marker; its band allows for the search."""
         assert self.threshold is not None
-        return effect_curve(self.study.sample, self.threshold, grid)
+        return effect_curve(self.study.sample, self.threshold, grid, arm)
 
     @cached_property
     def variables(self) -> Variables:

@@ -58,7 +58,12 @@ def render() -> None:
     heading("What value rules the condition in, or out?")
     study = workspace.study()
     if not METHODS["diagnostic"].suits(study):
-        offer_demo("It needs a yes/no outcome. For a time to an event, use the Decide page.", "asah")
+        other = (
+            "a continuous one, use the Threshold"
+            if study.is_continuous
+            else "a time to an event, use the Decide"
+        )
+        offer_demo(f"It needs a yes/no outcome. For {other} page.", "asah")
         return
     for column, measure in zip(st.columns(2, gap="large"), ("sensitivity", "specificity"), strict=True):
         with column:

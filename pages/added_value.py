@@ -37,7 +37,11 @@ def _controls(method: str) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         known = list(dict.fromkeys([*names, *workspace.settings.covariates]))
         controls.several("What is already known (covariates)", "covariates", known, place="added-", width=520)
-        if method in takers("by"):
+        if workspace.settings.survey_columns:
+            display.note(
+                "Groups are not compared in a survey. On the Data page, restrict it to each in turn."
+            )
+        elif method in takers("by"):
             controls.select("Compare groups by", "by", workspace.groupable(), optional=True, width=240)
         else:
             able = words.listed([METHODS[name].title for name in takers("by")], "or")

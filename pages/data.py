@@ -7,7 +7,7 @@ from streamlit.delta_generator import DeltaGenerator
 from cutlens.api.registry import METHODS
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.patients.figures import histogram
-from cutlens.components.results.patients.tables import flow_table, readings_table
+from cutlens.components.results.patients.tables import flow_table, readings_tables
 from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import display
 from cutlens.components.widgets.data import reading, roles
@@ -111,7 +111,7 @@ def render() -> None:
                 st.page_link(page("accuracy"), label="**Or use it as a test →**")
         with preview:
             display.item(histogram(study), 230)
-            display.item(readings_table(study))
+            display.items(readings_tables(study))
             display.item(flow_table(study))
     if table:
         with st.expander("More rows, as read"):

@@ -3,10 +3,11 @@
 import streamlit as st
 
 from cutlens.api.analysis import Analysis
+from cutlens.api.registry import METHODS
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.data.roles import outcome_liking
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
-from cutlens.components.widgets.problems import answer_with_fixes
+from cutlens.components.widgets.problems import answer_with_fixes, offer_demo
 from cutlens.components.widgets.results import grey_zone_section
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.decision import (
@@ -16,6 +17,7 @@ from cutlens.components.widgets.settings.decision import (
     target_choice,
 )
 from cutlens.components.widgets.settings.error_control import error_control
+from cutlens.demo_data import DEFAULT_DEMO
 from cutlens.intake.study import Study
 
 _EXPLANATION = """
@@ -54,6 +56,10 @@ def render() -> None:
     workspace = current()
     top = heading("Above what value should I act?")
     study = workspace.study()
+    if not METHODS["decision"].suits(study):
+        reason = "It weighs the risk of an event, and this outcome is continuous. Use the Threshold page."
+        offer_demo(reason, DEFAULT_DEMO)
+        return
     analysis = decision_analysis(study)
     with top, st.container(width=620):
         level_slider(study, analysis)

@@ -11,8 +11,8 @@ from cutlens.components.widgets.settings.threshold import compare_shapes
 
 _EXPLANATION = """
 This page checks the model whose answer you saw last, with its settings and with any cutoff held where it was
-shown. To see whether it **misses something**, a spline in the marker is added to it, in each arm, and tested
-by the likelihood ratio.
+shown. To see whether it **misses something**, a spline in the marker is added to it, in each arm, and
+tested.
 
 A residual is what the model failed to predict for one patient. If the model is right, residuals show no
 pattern, so each smoother should be level.

@@ -1,11 +1,13 @@
 """The Explore page: what happens if I cut here?"""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import streamlit as st
 from scipy import special
 
+from cutlens.api.registry import refuse_unsupported
 from cutlens.components import words
 from cutlens.components.charts.chart import Span
 from cutlens.components.results.answer import Answer, NextStep, join
@@ -24,6 +26,7 @@ from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.decision import chosen_horizon
 from cutlens.components.widgets.settings.error_control import error_popover
 from cutlens.components.widgets.settings.typed_cutoffs import side_choice
+from cutlens.intake.checks.cautions import outcome_notices
 from cutlens.intake.checks.design_cautions import design_cautions
 from cutlens.intake.study import Study
 from cutlens.stats.groups.harm import find_harm
@@ -169,7 +172,9 @@ def _at_cutoff() -> None:
     answer = Answer(_sentence(study, rule, patients), join(by_then, caution), fallback_step=_TEST_IT)
     harm = find_harm(study.sample, rule)
     of_design = workspace.now(("design", study.settings.model_dump_json()), lambda: design_cautions(study))
-    display.answer(with_harm(study, with_notices(answer, [*study.notices, *of_design]), harm))
+    display.answer(
+        with_harm(study, with_notices(answer, [*study.notices, *of_design, *outcome_notices(study)]), harm)
+    )
     _cutoff_controls(study, cut)
     zones = study.grey_zones(cut)
     histogram = distribution.histogram(
@@ -193,6 +198,8 @@ def render() -> None:
     study, analysis = workspace.study(), workspace.analysis("step")
     with top:
         error_popover(study)
+    if study.sample.outcome.survey:
+        refuse_unsupported(analysis, replace(study, sample=study.sample.as_measured), set())
     share = analysis.min_share or STEP.min_share
     found = workspace.later(
         ("explore", analysis.model_dump_json()),

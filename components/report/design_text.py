@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from cutlens.components import words
 from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.errors import counted
+from cutlens.intake.checks.survey import described
 from cutlens.intake.study import Study
 from cutlens.intake.values.categories import Levels
 from cutlens.intake.values.names import is_a_centre
@@ -40,6 +41,29 @@ def _patients(study: Study) -> Iterator[Sentence]:
             "Patients were sampled by outcome, and the rates given are those of the sample."
             if settings.case_control
             else "Patients were not selected by outcome."
+        )
+
+
+def _variances(study: Study) -> Iterator[Sentence]:
+    settings, survey = study.settings, study.sample.outcome.survey
+    if survey:
+        weighted = f"Models, curves and summaries were weighted by {settings.weights}. " * bool(
+            settings.weights
+        )
+        yield cite(
+            f"{weighted}Variances were by linearisation (Binder), from {described(settings, survey)}, on "
+            f"{survey.df:,} degrees of freedom; rows that were left out stayed in the design. Likelihoods "
+            "were scaled by the design effect (Rao & Scott), and any bootstrap redrew the sampling units "
+            "(Rao & Wu).",
+            Work.BINDER,
+            Work.RAO_SCOTT,
+            Work.RAO_WU,
+        )
+    elif study.is_continuous:
+        yield cite(
+            "Tests and intervals used sandwich variances (HC3 for the coefficients; MacKinnon & White), so "
+            "they assume neither a normal outcome nor an even spread.",
+            Work.MACKINNON_WHITE,
         )
 
 
@@ -91,4 +115,4 @@ def _adjustment(study: Study) -> Iterator[Sentence]:
 def design_methods(study: Study) -> list[Sentence]:
     """Who was analysed, how they came to be treated, and how the covariates were handled."""
     arms = [] if study.sample.treatment is None else [_arms(study)]
-    return [*_patients(study), *arms, *_adjustment(study)]
+    return [*_patients(study), *_variances(study), *arms, *_adjustment(study)]

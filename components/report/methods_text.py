@@ -46,9 +46,10 @@ def methods_paragraph(result: Result, version: str) -> tuple[str, list[str]]:
     if analysis.entry:
         model.append("allowing for delayed entry")
     complete = " with complete data" * (sample.imputations is None)
+    events = f" ({counted(sample.events, 'event')})" * (not study.is_continuous)
     parts: list[Sentence] = [
         f"We related {sample.marker_names[0]} to {analysis.event or analysis.outcome} in "
-        f"{sample.patients:,} patients{complete} ({counted(sample.events, 'event')}) by "
+        f"{sample.patients:,} patients{complete}{events} by "
         f"{', '.join(model)}.",
         *design_methods(study),
     ]

@@ -87,6 +87,22 @@ class Work(Enum):
         "Simel DL, Samsa GP, Matchar DB. Likelihood ratios with confidence: sample size estimation for "
         "diagnostic test studies. Journal of Clinical Epidemiology 1991."
     )
+    MACKINNON_WHITE = (
+        "MacKinnon JG, White H. Some heteroskedasticity-consistent covariance matrix estimators with "
+        "improved finite sample properties. Journal of Econometrics 1985."
+    )
+    BINDER = (
+        "Binder DA. On the variances of asymptotically normal estimators from complex surveys. International "
+        "Statistical Review 1983."
+    )
+    RAO_SCOTT = (
+        "Rao JNK, Scott AJ. On chi-squared tests for multiway contingency tables with cell proportions "
+        "estimated from survey data. Annals of Statistics 1984."
+    )
+    RAO_WU = (
+        "Rao JNK, Wu CFJ. Resampling inference with complex survey data. Journal of the American Statistical "
+        "Association 1988."
+    )
     STARD = (
         "Bossuyt PM, Reitsma JB, Bruns DE, et al. STARD 2015: an updated list of essential items for "
         "reporting diagnostic accuracy studies. BMJ 2015."

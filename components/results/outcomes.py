@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from cutlens.components import words
 from cutlens.components.charts.chart import Chart
 from cutlens.components.results.contents import Contents, Item
@@ -16,7 +18,7 @@ from cutlens.components.results.groups.figures import (
     incidence_style,
     rate_chart,
 )
-from cutlens.components.results.sheet import Sheet, effect_header
+from cutlens.components.results.sheet import Sheet, counting, effect_header
 from cutlens.errors import counted
 from cutlens.intake.study import Study
 from cutlens.methods.horizon import starting_horizon
@@ -26,6 +28,7 @@ from cutlens.stats.groups.summaries import Group, median_follow_up
 from cutlens.stats.inference import Test
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.competing import CompetingRisks
+from cutlens.stats.outcomes.measurement import Measurement
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
 
@@ -84,7 +87,7 @@ class OutcomeView(ABC):
         if searched:
             note += " The intervals do not allow for the cutoff having been picked from these data."
         header = ["Group", "Patients", "Events", title, effect_header(self.study)]
-        return Sheet("The groups", header, rows, note)
+        return counting(self.study, Sheet("The groups", header, rows, note))
 
 
 def _median(group: Group) -> str:
@@ -180,10 +183,34 @@ class YesNoView(OutcomeView):
         return ResidualItems(Contents(lead=charts))
 
 
+class MeasurementView(OutcomeView):
+    """Shows a continuous outcome, by its means."""
+
+    def counted(self) -> str:
+        """The outcome's mean as a phrase, such as "mean cd4 371"."""
+        mean = self.study.sample.outcome.observed_risk(np.ones(self.study.sample.rows, dtype=bool), None)
+        return f"{words.risk_of(self.study)} {words.level(self.study, mean).partition(' ')[0]}"
+
+    def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
+        """One chart of the groups' means, with their intervals."""
+        return [rate_chart(self.study, groups, sides)]
+
+    def _summaries(self, groups: Sequence[Group]) -> tuple[str, list[str]]:
+        means = [words.level(self.study, group.rate) for group in groups]
+        return f"Mean{words.of_population(self.study)} (95% interval)", means
+
+    def residuals(self, model: CheckedModel) -> ResidualItems:
+        """What the model misses along the marker, and how that is spread."""
+        misses = model.sample.event - fitted_chances(model)
+        charts: list[Item] = [diagnostics.misses(self.study, misses), diagnostics.spread(self.study, misses)]
+        return ResidualItems(Contents(lead=charts))
+
+
 VIEWS: dict[type[Outcome], type[OutcomeView]] = {
     Survival: SurvivalView,
     CompetingRisks: CompetingView,
     YesNo: YesNoView,
+    Measurement: MeasurementView,
 }
 
 

@@ -33,7 +33,7 @@ from cutlens.components.results.patients.tables import (
     baseline_table,
     flow_table,
     gaps_tables,
-    readings_table,
+    readings_tables,
 )
 from cutlens.components.results.rows import COMPETING, NOISE, doubting_the_error
 from cutlens.components.results.sheet import Sheet
@@ -297,7 +297,7 @@ class Presenter(Shown, Generic[S, F]):
         return [*self.sheets(), *self.harm_sheets(), *self.group_sheets(), *wider, *self._reading_sheets()]
 
     def _reading_sheets(self) -> list[Sheet]:
-        return [flow_table(self.study), readings_table(self.study), *answers_tables(self.study)]
+        return [flow_table(self.study), *readings_tables(self.study), *answers_tables(self.study)]
 
     def items(self) -> list[Item]:
         """Every chart and table of the result, the slow ones too."""

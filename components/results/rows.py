@@ -23,6 +23,11 @@ COMPARE_SHAPES = NextStep("threshold", "Let Auto compare all the shapes")
 CHECK_DATA = NextStep("data", "Check the columns, and simplify the model")
 
 
+def without_cutoff(study: Study) -> NextStep:
+    """What to do with a marker that matters but has no natural cutoff. A decision needs an event."""
+    return REPORT if study.is_continuous else DECIDE
+
+
 def evidence(test: Test, searched: bool = True) -> str:
     """A test's p-value as a sentence, such as "p = 0.030, allowing for the search"."""
     return f"{words.p_phrase(test.p)}{', allowing for the search' * searched}."

@@ -32,6 +32,15 @@ class Sheet:
         return frame
 
 
+def counting(study: Study, sheet: Sheet) -> Sheet:
+    """The `sheet` without its column of events, if the outcome has none."""
+    kept = [
+        k for k, title in enumerate(sheet.header) if not (study.is_continuous and k and title == "Events")
+    ]
+    rows = [[row[k] for k in kept] for row in sheet.rows]
+    return Sheet(sheet.title, [sheet.header[k] for k in kept], rows, sheet.note)
+
+
 def effect_header(study: Study) -> str:
     """The header of a column of effects on the study's scale, such as "Hazard ratio (95% interval)"."""
     return f"{words.sentence_case(study.scale.name)} (95% interval)"
@@ -73,6 +82,7 @@ def terms_table(
     p_title: str = "p",
     no_ratio: Sequence[Term] = (),
     failed: bool = False,
+    plain_errors: Sequence[float] = (),
 ) -> Sheet:
     """A table of the model's terms: each one's effect with its interval, p-value, coefficient and SE.
 
@@ -90,13 +100,17 @@ def terms_table(
             ratios = ["–"] * len(ratios)
         estimate = 0.0 if abs(term.estimate) < _NOTHING * term.se else term.estimate
         numbers = [words.p_value(term.p), words.number(estimate), words.number(term.se)]
+        numbers += map(words.number, plain_errors[k : k + 1])
         if failed:
             ratios[0], numbers = "failed", ["–"] * len(numbers)
         rows.append([name, *ratios, *numbers])
+    if study.is_continuous and not study.sample.outcome.survey:
+        note = f"{note} Standard errors allow for an uneven spread (HC3).".strip()
     if searched:
         p_title = "Uncorrected p"
         note = f"Uncorrected p-values ignore the search for the cutoff and are too small. {note}".strip()
     header = ["Term", effect_header(study), *[ORDINARY] * bool(ordinary), p_title, "Coefficient", "SE"]
+    header += ["Least-squares SE"] * bool(plain_errors)
     return Sheet(TERMS_TITLE, header, rows, note)
 
 

@@ -32,7 +32,15 @@ _OF_A_TABLE = (
 # A choice that is made in terms of another lapses when that one changes.
 DEPENDENTS = {
     "event": ("event_name", "event_value", "competing_value", "competing_is", "blank_status"),
-    "outcome": ("event_name", "event_value", "competing_value", "blank_status", "outcome_is", "prevalence"),
+    "outcome": (
+        "event_name",
+        "event_value",
+        "competing_value",
+        "blank_status",
+        "outcome_is",
+        "prevalence",
+        "outcome_type",
+    ),
     "event_value": ("competing_value", "prevalence"),
     "competing_value": ("competing_is",),
     "time": ("second_time", "horizon", "landmark"),

@@ -39,7 +39,7 @@ def follow(patients: Workspace, rule: Rule) -> None:
     if table.has(filter(None, outcome.values())):
         roles |= outcome | {"outcome_kind": None}
     roles = {role: name for role, name in roles.items() if not isinstance(name, str) or table.has([name])}
-    unnamed = dict.fromkeys(("covariates", "categorical", "strata", "other_markers", "by"))
+    unnamed = dict.fromkeys(("covariates", "categorical", "strata", "other_markers", "by", "outcome_type"))
     if "treatment" not in rule.contents.roles:
         unnamed["treatment"] = None
     if not has_same_marker:

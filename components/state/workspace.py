@@ -195,6 +195,7 @@ class Workspace(Memo):
         """The `analysis` with the column of groups that the visitor has chosen, if it can take that."""
         by = self.settings.by
         is_taken = "by" not in foreign_settings(analysis.method) and by not in analysis.ungroupable_columns
+        is_taken &= not analysis.survey_columns
         return analysis.model_copy(update={"by": by}) if by and is_taken else analysis
 
     def groupable(self) -> list[str]:

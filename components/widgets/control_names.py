@@ -31,6 +31,9 @@ CONTROLS = {
         prevalence="Share of the population with the outcome",
         landmark="When was the marker measured?",
         missing="Patients who lack a covariate",
+        weights="Sampling weights",
+        clusters="Clusters",
+        survey_strata="Survey strata",
     ),
     **_under(
         "data",
@@ -44,6 +47,7 @@ CONTROLS = {
         event_value="Value that means the event",
         competing_value="Competing events",
         competing_is="For the patient, a competing event is",
+        outcome_type="Outcome",
         outcome_is="For the patient, yes is",
         treated_value="Treated arms",
         control_value="Control arms",

@@ -96,6 +96,8 @@ def show_problem(problem: CutlensError, data_route: str = "data") -> None:
                 placeholder="Choose one or more",
                 format_func=question.worded,
             )
+            if "outcome_type" in settings_named(problem.question):
+                controls.button("It is a score or a count: take it as continuous", outcome_type="continuous")
         else:
             answers = {choice: question.asked.format(question.worded(choice)) for choice in problem.choices}
             controls.select("Your answer", problem.option, answers, place="asked-")

@@ -12,12 +12,15 @@ from cutlens.components.widgets.settings.decision import decision_analysis, with
 from cutlens.components.widgets.settings.threshold import AUTO, chosen_method, threshold_analysis
 from cutlens.components.widgets.settings.typed_cutoffs import refuse_unread_candidates
 from cutlens.intake.study import Study
+from cutlens.methods.support import SURVEY
 
 
 def suited_methods(study: Study) -> list[str]:
     """The names of the methods that suit the study and have what they need, the default first."""
     suited = [method for method in METHODS.values() if method.suits(study)]
     names = [method.name for method in suited if not method.support.lacking(current().settings, study)]
+    if study.sample.outcome.survey:
+        names = [name for name in names if SURVEY not in METHODS[name].support.refuses]
     default = "subgroup-test" if "subgroup-test" in names else chosen_method(study).name
     return sorted(names, key=lambda name: name != default)
 

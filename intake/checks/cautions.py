@@ -6,8 +6,9 @@ from cutlens.intake.checks.design_cautions import design_cautions
 from cutlens.intake.checks.noise_cautions import noise_cautions
 from cutlens.intake.checks.plausibility import has_zero_heap
 from cutlens.intake.study import Study
+from cutlens.intake.values import names
 from cutlens.stats import assumptions
-from cutlens.stats.arrays import Ints
+from cutlens.stats.arrays import Floats, Ints
 from cutlens.stats.calibration import PLAIN_P, STRONG_SKEW
 from cutlens.stats.inference import Notice, Test
 from cutlens.stats.numerics.ranks import Ranks
@@ -30,10 +31,8 @@ def _readings(study: Study, j: int) -> Ints:
     return np.unique([sample.patient, sample.markers[j]], axis=1, return_index=True)[1]
 
 
-def _named_rows(study: Study, j: int, rows: Ints) -> str:
-    named = [
-        f"{study.measured[j, row]:.6g} in row {study.frame.row_numbers[row]}" for row in rows[:_ROWS_NAMED]
-    ]
+def _named_rows(study: Study, values: Floats, rows: Ints) -> str:
+    named = [f"{values[row]:.6g} in row {study.frame.row_numbers[row]}" for row in rows[:_ROWS_NAMED]]
     if len(rows) > _ROWS_NAMED:
         named.append(f"and {len(rows) - _ROWS_NAMED} more")
     return ", ".join(named)
@@ -52,18 +51,37 @@ def _shape_notices(study: Study, j: int, by_order: bool) -> list[Notice]:
         return []
     if len(extreme):
         count = "an extreme reading" if len(extreme) == 1 else "extreme readings"
-        finding = (
-            f"{'is strongly skewed, with' if skewed else 'has'} {count}: {_named_rows(study, j, extreme)}"
-        )
+        named = _named_rows(study, study.measured[j], extreme)
+        finding = f"{'is strongly skewed, with' if skewed else 'has'} {count}: {named}"
     else:
         farthest = rows[np.argsort(-np.abs(marker - np.median(marker)), kind="stable")[:_ROWS_NAMED]]
-        finding = f"is strongly skewed, reaching {_named_rows(study, j, farthest)}"
+        finding = f"is strongly skewed, reaching {_named_rows(study, study.measured[j], farthest)}"
     consequence = "Such values can decide the fit"
     if by_order:
         consequence = "Such values do not move a step, but they can mislead a hinge or a straight line"
     remedy = "check them, or try the log scale" if log_would_help(study, j) else "check them"
     code = "marker_outliers" if len(extreme) else "marker_skewed"
     return [Notice(code, f"“{name}” {finding}. {consequence}: {remedy}.")]
+
+
+def outcome_notices(study: Study) -> list[Notice]:
+    """The warnings on a continuous outcome that has extreme values, or that may be a time to an event."""
+    if not study.is_continuous:
+        return []
+    name, values, notices = str(study.settings.outcome), study.sample.event, []
+    if names.is_a_follow_up(name):
+        message = (
+            f"By its name, “{name}” is a length of follow-up. As a continuous outcome it takes everyone who "
+            "was censored to have had the event, which can mislead badly. If some were, give it as the time."
+        )
+        notices.append(Notice("outcome_is_a_time", message))
+    if len(extreme := assumptions.extreme_readings(values)):
+        message = (
+            f"“{name}” has {'an extreme value' if len(extreme) == 1 else 'extreme values'}: "
+            f"{_named_rows(study, values, extreme)}. Such values can decide a mean, or hide a link."
+        )
+        notices.append(Notice("outcome_outliers", message))
+    return notices
 
 
 def _is_plain(test: Test | None) -> bool:
@@ -91,4 +109,4 @@ def cautions(study: Study, by_order: bool, by_counts: bool = False) -> tuple[Not
     markers = range(len(study.marker_names))
     shapes = [notice for j in markers if not by_counts for notice in _shape_notices(study, j, by_order)]
     noise = [notice for j in markers for notice in noise_cautions(study, j, _readings(study, j))]
-    return (*noise, *shapes, *_hazard_notices(study, ranks), *design_cautions(study))
+    return (*noise, *shapes, *outcome_notices(study), *_hazard_notices(study, ranks), *design_cautions(study))

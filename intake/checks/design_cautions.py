@@ -48,7 +48,7 @@ def _allocation_notices(study: Study) -> Iterator[Notice]:
 def sign_of_sampling(study: Study) -> str:
     """Why a yes/no outcome looks as if patients were chosen by it, as a clause; empty if it does not."""
     name = study.settings.outcome
-    if name is None:
+    if name is None or study.is_continuous or study.settings.weights:
         return ""
     readings = [one for column in study.readings.values() for one in column if one.meaning in ("yes", "no")]
     has_label = any(names.CASE_OR_CONTROL.search(names.words(reading.value)) for reading in readings)
@@ -66,6 +66,8 @@ def sign_of_sampling(study: Study) -> str:
 
 def _sampling_notices(study: Study) -> Iterator[Notice]:
     settings = study.settings
+    if settings.weights:
+        return  # they undo any choosing by outcome
     if settings.prevalence is not None:
         message = (
             "Chances, and all that follows from them, are for a population in which "
@@ -75,6 +77,11 @@ def _sampling_notices(study: Study) -> Iterator[Notice]:
         if settings.restriction:
             message += f" That share must be the one among those with {settings.restriction}."
         yield Notice("population_risks", message)
+    elif settings.case_control and study.is_continuous:
+        message = (
+            "Patients were chosen by their outcome, so its means and differences are not the population's."
+        )
+        yield Notice("case_control", message)
     elif settings.case_control and settings.outcome is None:
         message = (
             "Patients were chosen by their outcome, which an analysis of time to an event cannot allow for "

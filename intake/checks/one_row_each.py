@@ -139,6 +139,8 @@ def _question(
             "If they are (start, stop] intervals, name the column of their starts, or they will overlap "
             "(entry)."
         )
+    if reader.settings.clusters is None:
+        remarks.append("If each row counts, as two eyes do, name the patient's id as the cluster (clusters).")
     choices = ["first", *["first-reading"] * differs, "keep"]
     if lost_events > 0:
         choices = ["first-reading", "first", "keep"]

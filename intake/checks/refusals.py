@@ -72,6 +72,12 @@ def check_histories(reader: RoleReader, sample: Sample) -> None:
             )
 
 
+def _is_flat(sample: Sample) -> bool:
+    """Whether a measurement varies by no more than rounding."""
+    values = sample.event
+    return not sample.outcome.has_events and bool(np.ptp(values) <= max(1e-11 * np.abs(values).max(), 1e-100))
+
+
 def check_contrasts(settings: StudySettings, sample: Sample) -> None:
     """Raise unless the sample has events to compare, both arms, and variation in each named marker."""
     outcome = settings.event or settings.outcome
@@ -80,7 +86,7 @@ def check_contrasts(settings: StudySettings, sample: Sample) -> None:
             f"There are no events in “{outcome}” among the patients analysed. Check the column, and which "
             "value means the event."
         )
-    if not sample.outcome.limiting_events:
+    if not sample.outcome.limiting_events or _is_flat(sample):
         raise DataError(
             f"Every patient has the same “{outcome}”, so there is nothing to compare. Check the column."
         )

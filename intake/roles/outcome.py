@@ -2,49 +2,110 @@
 
 import numpy as np
 
-from cutlens.errors import DataError, SettingsError, counted
+from cutlens.errors import ChoiceNeededError, DataError, SettingsError, counted
 from cutlens.intake.checks.losses import blank_status_notices
 from cutlens.intake.roles.follow_up import read_follow_up
 from cutlens.intake.roles.role_reader import RoleReader
 from cutlens.intake.roles.status import COMPETING, competing_kinds, read_event, welcome_kinds
 from cutlens.intake.settings import StudySettings
+from cutlens.intake.table import Table
+from cutlens.intake.values.cells import Cells
+from cutlens.intake.values.dates import holds_dates
+from cutlens.intake.values.numbers import read_numbers
 from cutlens.intake.values.precision import with_times_tied
 from cutlens.stats.arrays import Floats
+from cutlens.stats.calibration import MOST_OUTCOME_STATES
 from cutlens.stats.inference import Notice
 from cutlens.stats.outcomes.base import Outcome
 from cutlens.stats.outcomes.competing import CompetingRisks
+from cutlens.stats.outcomes.measurement import Measurement
 from cutlens.stats.outcomes.survival import Survival
 from cutlens.stats.outcomes.yes_no import YesNo
 
 
 def read_outcome(reader: RoleReader) -> Outcome:
     """The outcome of every row of the table, NaN where missing. The `reader` leaves those rows out."""
-    return _survival(reader) if reader.settings.outcome is None else _yes_no(reader)
+    settings = reader.settings
+    if settings.outcome is None and settings.outcome_type:
+        raise SettingsError(
+            "There is no outcome column to be of that kind. Name one, or remove it (outcome_type)."
+        )
+    if settings.outcome is None:
+        return _survival(reader)
+    return _measurement(reader) if is_continuous(reader.table, settings) else _yes_no(reader)
+
+
+def _distinct_numbers(reader: RoleReader, name: str) -> int:
+    """How many different numbers a column holds; 0 if it holds categories or dates."""
+    if not reader.is_numeric(name) or holds_dates(Cells(reader.table.column(name))):
+        return 0
+    values = read_numbers(reader.table, name, reader.settings).values
+    return len(np.unique(values[~np.isnan(values)]))
+
+
+def is_continuous(table: Table, settings: StudySettings) -> bool:
+    """Whether the `outcome` column is said to be continuous or, failing that, holds many numbers."""
+    name = str(settings.outcome)
+    if settings.outcome_type:
+        return settings.outcome_type == "continuous"
+    if settings.event_value or table.column(name).nunique() <= MOST_OUTCOME_STATES:
+        return False
+    return _distinct_numbers(RoleReader(table, settings), name) > MOST_OUTCOME_STATES
 
 
 def in_population(outcome: Outcome, settings: StudySettings) -> Outcome:
     """The outcome of the patients analysed, with its risks made the population's if a prevalence is given."""
     if settings.prevalence is None:
         return outcome
+    if settings.survey_columns:
+        raise SettingsError(
+            "A prevalence cannot be combined with weights, clusters or survey_strata. Remove it (prevalence)."
+        )
     if not isinstance(outcome, YesNo):
         raise SettingsError(
-            "A prevalence corrects the risks of a yes/no outcome only, not those by a time. Remove it "
-            "(prevalence)."
+            "A prevalence corrects the risks of a yes/no outcome only, not means or risks by a time. "
+            "Remove it (prevalence)."
         )
     return outcome.at_prevalence(settings.prevalence)
 
 
-def _yes_no(reader: RoleReader) -> YesNo:
-    settings = reader.settings
+def _refuse_follow_up(settings: StudySettings, described: str) -> None:
     timing = (settings.time, settings.event, settings.start_date, settings.end_date, settings.entry)
     if any((*timing, settings.second_column, settings.patient_id, settings.strata)):
         raise SettingsError(
-            "A yes/no outcome cannot be combined with time, event, dates, entry, patient_id or strata. "
-            "Remove them."
+            f"{described.capitalize()} cannot be combined with time, event, dates, entry, patient_id or "
+            "strata. Remove them."
         )
     if settings.competing_states:
         raise SettingsError("A competing event needs a time to an event. Remove competing_value.")
-    event = read_event(reader, str(settings.outcome), ("no", "yes"))
+
+
+def _measurement(reader: RoleReader) -> Measurement:
+    settings = reader.settings
+    _refuse_follow_up(settings, Measurement.described)
+    if settings.event_value or settings.blank_status not in (None, "missing"):
+        raise SettingsError(
+            "No value of a continuous outcome means an event. Remove event_value and blank_status, or take "
+            "it as yes/no (outcome_type)."
+        )
+    values = reader.numbers(str(settings.outcome))
+    return Measurement(np.where(reader.keep, values, np.nan))
+
+
+def _yes_no(reader: RoleReader) -> YesNo:
+    name = str(reader.settings.outcome)
+    _refuse_follow_up(reader.settings, YesNo.described)
+    try:
+        event = read_event(reader, name, ("no", "yes"))
+    except ChoiceNeededError as asked:
+        if (
+            asked.option != "event_value"
+            or reader.settings.outcome_type
+            or _distinct_numbers(reader, name) < 3
+        ):
+            raise
+        question = f"{asked.question} If they are a score or a count, take it as continuous (outcome_type)."
+        raise ChoiceNeededError(question, asked.option, asked.choices) from None
     return YesNo(np.where(reader.keep, event, np.nan))
 
 

@@ -108,3 +108,12 @@ def unit_in(name: str) -> TimeUnit | None:
 def is_follow_up(name: str) -> bool:
     """Whether the name is that of a time to an event or to last contact."""
     return bool(DURATION.search(words(name))) and not NOT_FOLLOW_UP.search(words(name))
+
+
+def is_a_follow_up(name: str) -> bool:
+    """Whether a column is plainly named as the time until an event, which censoring may have cut short."""
+    return bool(
+        re.search(
+            r"surviv|follow|^time$|time to|^(fu|os|pfs|dfs|rfs)\b|futime|^(days|months|years)$", words(name)
+        )
+    )

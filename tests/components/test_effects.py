@@ -39,6 +39,7 @@ def test_a_segmented_hinge_gives_the_slope_on_each_side_in_each_arm(direction):
 
 def test_a_falling_slope_is_not_printed_as_a_rising_one(reference_data):
     roles = {"outcome": "Diabetes", "marker": "DirectChol", "covariates": ["Age", "Gender", "Race1", "BMI"]}
+    roles |= {"curved_covariates": "none"}  # as in R's model
     result = cutlens.analyze(
         reference_data / "nhanes_0912.csv", "hinge", **roles, segmented=True, cutpoint=1.49
     )

@@ -8,6 +8,7 @@ import pandas as pd
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.table import from_frame
+from cutlens.stats.survey.design import Survey
 
 TABLE = pd.DataFrame(
     {
@@ -44,9 +45,11 @@ def test_a_factor_has_terms_for_the_levels_that_are_left():
 
 def test_weights_and_clusters_follow_their_rows_through_a_filter_and_the_sort():
     frame = cohort().study().frame
-    frame = replace(frame, weights=10.0 * frame.ids, clusters=frame.ids // 2).take(np.arange(5)[::-1])
+    survey = Survey(1.0 + frame.ids, frame.ids // 2, np.zeros(4, dtype=int), np.array([4]))
+    frame = replace(frame, outcome=replace(frame.outcome, survey=survey)).take(np.arange(5)[::-1])
     ordered, sample = frame.where(frame.ids != 3).sorted()
     assert ordered.ids.tolist() == sample.source_rows.tolist() == [5, 0, 4, 6]
-    assert ordered.weights.tolist() == [50, 0, 40, 60]
-    assert ordered.clusters.tolist() == [2, 0, 2, 3]
+    survey = sample.outcome.survey
+    assert (survey.weights / survey.weights.min()).round(9).tolist() == [6, 1, 5, 7]
+    assert (survey.cluster.tolist(), survey.sizes.tolist()) == ([0, 1, 0, 2], [4])
     assert sample.survival.time.tolist() == [8, 5, 4, 3]

@@ -445,7 +445,7 @@ def alarms(frame, roles):
 @pytest.mark.parametrize("demo", DEMOS)
 def test_no_false_alarm_on_a_demo(demo):
     settings = {name: value for name, value in DEMOS[demo].settings.items() if name != "screened_from"}
-    assert not alarms(DEMOS[demo].load(), settings | {"transform": "none"})
+    assert not alarms(DEMOS[demo].load(), settings | {"transform": "none", "curved_covariates": "none"})
 
 
 @pytest.mark.parametrize("name", COHORTS)

@@ -121,7 +121,7 @@ def test_too_few_events_leave_the_gain_uncorrected_and_say_so():
     drawn = Clinic(50, 8, log_odds=-0.5).draw(np.random.default_rng(0))
     result = cutlens.analyze(drawn.frame, "step", cutpoint=0.0, **drawn.settings)
     assert result.to_dict()["added_value"]["combined"] is None
-    assert "too few to correct it" in result.presenter.answer().detail
+    assert "too small to correct it" in result.presenter.answer().detail
 
 
 def test_row_order_and_units_change_no_gain():

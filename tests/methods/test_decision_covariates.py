@@ -24,6 +24,7 @@ def test_the_light_chains_of_flchain(reference_data):
         flc=lambda table: table.kappa + table["lambda"]
     )
     roles = {"time": "futime", "event": "death", "marker": "flc", "horizon": 3652, "risk": 0.3}
+    roles |= {"curved_covariates": "none"}  # as in R's model
     result = cutlens.analyze(frame, "decision", **roles, covariates=["age", "sex"], resamples=0)
     keys = result.to_dict()
     assert keys["cutpoint"]["estimate"] == pytest.approx(3.8, abs=0.05)

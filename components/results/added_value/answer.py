@@ -15,13 +15,13 @@ from cutlens.stats.inference import Estimate
 ADDS = "Does it add anything?"
 WHY_UNCORRECTED = {
     "not_resampled": "there were no resamples to correct it",
-    "too_few_events": "the events are too few to correct it",
+    "too_few_events": "the study is too small to correct it",
 }
 
 
 def measure_name(study: Study) -> str:
     """What the chance of ranking two patients rightly is called for this outcome."""
-    return "AUC" if study.settings.outcome else "concordance"
+    return "AUC" if study.settings.outcome and not study.is_continuous else "concordance"
 
 
 def known(study: Study) -> str:

@@ -24,6 +24,7 @@ from cutlens.stats.threshold.fitted import ThresholdFit
 def _explained(added: Added) -> str:
     study = added.study
     first = "has it" if study.settings.outcome else "has the event first"
+    first = f"has the higher {words.event(study)}" if study.is_continuous else first
     return join(
         f"{words.sentence_case(measure_name(study))} is the chance of picking, of two patients, the one who "
         f"{first}: 0.5 is chance, and 1 is perfect.",
@@ -95,7 +96,7 @@ def variables_table(added: Added, variables: Variables, threshold: ThresholdFit 
     )
     is_searched = threshold is not None and threshold.model.searched
     note = join(
-        f"{words.sentence_case(study.scale.name)}s with 95% intervals, all in the same "
+        f"Each is the {study.scale.name} with its 95% interval, all in the same "
         f"{study.sample.patients:,} patients.",
         f"The marker is cut at {words.listed(cuts)}." if cuts else "",
         "The marker's are flattered by the search for its cutoff, and its p-values are too small."

@@ -24,6 +24,7 @@ from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Curve, Estimate
 from cutlens.stats.shapes.comparison.choice import Kind
 from cutlens.stats.shapes.comparison.fit import FoundShape
+from cutlens.stats.shapes.comparison.turn import near_margin
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 # Each shape's name within a sentence, and how it looks.
@@ -171,6 +172,15 @@ def more_to_it(fit: FoundShape) -> str:
     return "The curve is not one steady slope, though: see the figure." if fit.uneven else ""
 
 
+def near_text(study: Study) -> str:
+    """How near to a turning point's level counts as near: "10%", or so much of a continuous outcome."""
+    return (
+        words.number(near_margin(study.sample.outcome))
+        if study.is_continuous
+        else f"{NEAR_TURN_RATIO - 1:.0%}"
+    )
+
+
 def near_sentence(study: Study, fit: FoundShape) -> str:
     """A sentence on the range of the marker in which the risk stays near that at the turning point."""
     assert fit.turn is not None
@@ -183,7 +193,7 @@ def near_sentence(study: Study, fit: FoundShape) -> str:
     )
     stretch = f"from {lower or 'the lowest values'} to {upper or 'the highest values'}"
     risk = words.sentence_case(words.risk(study))
-    return f"{risk} is within about {NEAR_TURN_RATIO - 1:.0%} of that level {stretch}."
+    return f"{risk} is within about {near_text(study)} of that level {stretch}."
 
 
 def _place(study: Study, fit: FoundShape) -> str:
@@ -215,7 +225,8 @@ def curve_effects(study: Study, fit: FoundShape) -> str:
             f"Part of the curve cannot be estimated, since the marker parts some patients perfectly. {counts}"
         )
     if has_failed(fit.terms, fit.notices):
-        return "Part of the curve cannot be estimated: some stretch of the marker has too few events."
+        few = f"too few {sample.outcome.counted}s"
+        return f"Part of the curve cannot be estimated: some stretch of the marker has {few}."
     if fit.claim.predictive:
         ratios = _ratios_at(study, fit.curve.of_treatment(fit.compared_values))
         return f"Along {marker}, the {name} for {sample.treatment_name} is {ratios}."

@@ -17,11 +17,12 @@ from cutlens.components.charts.chart import (
     marker_grid,
 )
 from cutlens.components.results.arms import arm_words
+from cutlens.components.results.auto.answer import near_text
 from cutlens.components.results.groups.figures import bands_chart
+from cutlens.components.results.means import smooth_means
 from cutlens.components.results.patients import figures as distribution
 from cutlens.intake.study import Study
 from cutlens.stats.arrays import Floats
-from cutlens.stats.calibration import NEAR_TURN_RATIO
 from cutlens.stats.shapes.comparison.fit import FoundShape
 from cutlens.stats.threshold.bands import curve_at_cutpoint, predictor_along
 
@@ -49,6 +50,7 @@ def _shape_lines(study: Study, fit: FoundShape, grid: Floats, colours: tuple[str
     if fit.threshold is None:
         return []
     average = predictor_along(study.sample, fit.threshold, fit.curve.values, 0).mean()
+    average *= not study.is_continuous  # which is drawn in its own units
     lines = []
     for arm, colour in enumerate(colours):
         heights = predictor_along(study.sample, fit.threshold, grid, arm) - average
@@ -64,7 +66,7 @@ def _marks(study: Study, fit: FoundShape) -> tuple[list[Guide], list[Span]]:
         return [cut_line(study, place, "cutoff", dash="dot")], []
     name = f"{'lowest' if fit.turn.sign > 0 else 'highest'}: {words.marker_value(study, place)}"
     return [Guide("x", place, name, "estimate", "dot")], [
-        Span(*fit.turn.near, f"within {NEAR_TURN_RATIO - 1:.0%} of it", "low")
+        Span(*fit.turn.near, f"within {near_text(study)} of it", "low")
     ]
 
 
@@ -96,8 +98,13 @@ def curve_chart(study: Study, fit: FoundShape) -> Chart:
 
 
 def shape_chart(study: Study, fit: FoundShape) -> Chart:
-    """A chart of the smooth curve and the chosen shape, with a histogram of the patients beneath."""
-    return _above_patients(study, curve_chart(study, fit))
+    """A chart of the smooth curve and the chosen shape, with the patients beneath or among them."""
+    if not study.is_continuous:
+        return _above_patients(study, curve_chart(study, fit))
+    grid, colours = _grid(study, fit), ("chosen",) if study.sample.treatment is None else ARM_COLOURS
+    chart, (rules, spans) = smooth_means(study, fit.curve, grid), _marks(study, fit)
+    series = [*chart.series, *_shape_lines(study, fit, grid, colours)]
+    return replace(chart, series=series, rules=rules, spans=spans)
 
 
 def treatment_chart(study: Study, fit: FoundShape) -> Chart:
@@ -107,7 +114,6 @@ def treatment_chart(study: Study, fit: FoundShape) -> Chart:
     if fit.threshold:
         heights = curve_at_cutpoint(sample, fit.threshold, grid).estimate
         series.append(Series("line", grid, heights, "chosen", f"the {fit.kind}", dash="dash"))
-    caption = f"For {sample.treatment_name}: below {study.scale.null:g} means fewer events with treatment. "
-    caption += "A level line means that this is the same for everyone."
+    caption = f"{words.under_null(study)} A level line means that this is the same for everyone."
     title = f"{words.sentence_case(arm_words(study).effect)} along {study.marker_label}"
     return bands_chart(study, title, marker_axis(study, grid), study.scale.name, series, caption)

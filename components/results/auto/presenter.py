@@ -14,7 +14,7 @@ from cutlens.components.results.diagnostics.answer import Subject
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import Sheet, comparisons_note, p_value_table, terms_table
-from cutlens.components.results.threshold.presenter import ThresholdPresenter
+from cutlens.components.results.threshold.presenter import ThresholdPresenter, resampled_by
 from cutlens.methods.threshold import ThresholdSettings
 from cutlens.methods.workup import Workup
 from cutlens.stats.shapes.comparison.choice import KINDS, Kind
@@ -132,7 +132,7 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
             parts.append(
                 "To allow for having tried them all, each test took the supremum of score statistics over a "
                 f"line, parabolas, hinges and steps in the marker's ranks, with p-values from {resamples:,} "
-                "permutations or multiplier resamples."
+                f"{resampled_by(self.study, 'permutations or multiplier resamples')}."
             )
         parts.append(
             f"Rules set in advance chose {kind_name(fit, fit.kind)} as the description; estimates and "

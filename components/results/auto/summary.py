@@ -92,4 +92,4 @@ def shape_summary(study: Study, fit: FoundShape) -> Summary | None:
     # Without an interaction, a curve's ratios are the marker's own even in a trial.
     own = effects * (study.sample.treatment is None or not (fit.threshold or claim.predictive))
     found = (Row(MATTERS, "Yes", join(link, own)), _shape_row(study, fit), *benefit, noise)
-    return Summary(headline, found, rows.VALIDATE if fit.threshold else rows.DECIDE)
+    return Summary(headline, found, rows.VALIDATE if fit.threshold else rows.without_cutoff(study))

@@ -34,6 +34,8 @@ def short_name(study: Study, group: Group) -> str:
 def measure_name(study: Study, predictive: bool) -> str:
     """What the groups' effects are measured in, such as "hazard ratio"."""
     scale = study.scale
+    if predictive and study.is_continuous:
+        return f"change in the treatment's {scale.name}"
     return f"{scale.noun} of the treatment's {scale.name}s" if predictive else scale.name
 
 

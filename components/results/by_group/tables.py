@@ -11,7 +11,7 @@ from cutlens.components.results.by_group.names import (
     measure_name,
     own_cutoff,
 )
-from cutlens.components.results.sheet import Sheet
+from cutlens.components.results.sheet import Sheet, counting
 from cutlens.intake.study import Study
 from cutlens.methods.by_group import group_label
 from cutlens.stats.by_group.breakdown import Breakdown, Group
@@ -25,8 +25,9 @@ def counted_cells(study: Study, group: Group) -> list[str]:
 
 def small_note(study: Study, groups: list[Group]) -> str:
     """A sentence on what makes a group too small; empty if none is."""
-    of_each = " of each outcome" * bool(study.settings.outcome)
-    needs = f"A group needs {GROUP_LEAST_EVENTS} {'patients' if of_each else 'events'}{of_each} to be judged."
+    counted = "events" if study.settings.outcome is None else "patients"
+    of_each = " of each outcome" * bool(study.settings.outcome and not study.is_continuous)
+    needs = f"A group needs {GROUP_LEAST_EVENTS} {counted}{of_each} to be judged."
     return needs * any(group.standing == "too_small" for group in groups)
 
 
@@ -50,7 +51,7 @@ def groups_table(study: Study, found: Breakdown, is_searched: bool) -> Sheet:
         "The marker is taken as measured, noise and all." * study.sample.noisy,
         small_note(study, found.groups),
     )
-    return Sheet(f"The groups by {study.settings.by}", header, rows, note)
+    return counting(study, Sheet(f"The groups by {study.settings.by}", header, rows, note))
 
 
 def elsewhere_tables(study: Study, found: Breakdown) -> list[Sheet]:
@@ -65,4 +66,9 @@ def elsewhere_tables(study: Study, found: Breakdown) -> list[Sheet]:
     measure = words.sentence_case(measure_name(study, found.common.predictive))
     header = ["Left out", "Patients", "Events", "The others' cutoff", f"{measure} here (95% interval)"]
     note = "A group had no say in the cutoff that is tried in it, so the search does not flatter these."
-    return [Sheet(f"The cutoff found without each {study.settings.by}, and tried there", header, rows, note)]
+    return [
+        counting(
+            study,
+            Sheet(f"The cutoff found without each {study.settings.by}, and tried there", header, rows, note),
+        )
+    ]

@@ -1,5 +1,7 @@
 """Residual plots, each with a line on how to read it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cutlens.components import words
@@ -10,7 +12,6 @@ from cutlens.stats.checks.residuals import SurvivalChecks
 from cutlens.stats.groups.summaries import binned
 from cutlens.stats.inference import Z95, Term
 from cutlens.stats.numerics.smoothing import smoother
-from cutlens.stats.outcomes.classification import rate
 from cutlens.stats.outcomes.kaplan_meier import kaplan_meier
 
 _MOST_POINTS = 1500
@@ -39,7 +40,7 @@ def martingale(study: Study, checks: SurvivalChecks) -> Chart:
     marker = study.sample.marker
     caption = "The smoother should stay near zero. A bend means that the marker's shape is wrong there."
     title, x_axis = "Is the marker's shape right? Martingale residuals", marker_axis(study, marker)
-    martingales = checks.residuals.martingale
+    martingales = checks.residuals.martingale * study.sample.outcome.population_weights
     return _scatter(title, x_axis, "Observed less expected events", marker, martingales, caption)
 
 
@@ -119,10 +120,13 @@ def binned_residuals(study: Study, chances: Floats) -> Chart:
     """A chart of observed less predicted rates, in bins of the marker. `chances` (rows,) are as fitted."""
     sample = study.sample
     bins = binned(sample.marker, int(np.clip(np.sqrt(sample.rows) / 2, 4, 25)))
-    x, mean = (
-        np.array([values[rows].mean() for rows in bins]) for values in (sample.marker, sample.event - chances)
-    )
-    half = np.array([Z95 * np.sqrt(np.sum((chances * (1 - chances))[rows])) / rows.sum() for rows in bins])
+    survey, x = sample.outcome.survey, np.array([sample.marker[rows].mean() for rows in bins])
+    shares = np.array(bins) * (survey.weights if survey else 1.0)
+    shares /= shares.sum(axis=1, keepdims=True)
+    mean, variance = shares @ (sample.event - chances), shares**2 @ (chances * (1 - chances))
+    if survey:
+        variance = np.maximum(variance, survey.variance(shares * (sample.event - chances - mean[:, None])))
+    half = Z95 * np.sqrt(variance)
     return Chart(
         "Is the marker's shape right? Binned residuals",
         marker_axis(study, x),
@@ -138,8 +142,8 @@ def binned_residuals(study: Study, chances: Floats) -> Chart:
 
 def calibration(study: Study, chances: Floats) -> Chart:
     """A calibration plot: observed rates against the fitted `chances` (rows,), by tenths."""
-    bins = binned(np.round(chances, 10), 10)
-    rates = [rate(study.sample.event[rows].sum(), rows.sum()) for rows in bins]
+    bins, as_fitted = binned(np.round(chances, 10), 10), replace(study.sample.outcome, odds_shift=0.0)
+    rates = [as_fitted.summary(rows, int(rows.sum())) for rows in bins]
     top = min(1.02, 1.1 * max(r.upper for r in rates))
     points = whiskers([chances[rows].mean() for rows in bins], rates)
     return Chart(
@@ -149,4 +153,33 @@ def calibration(study: Study, chances: Floats) -> Chart:
         [Series("line", [0, 1], [0, 1], "neutral", "perfect fit", dash="dash", width=1.5), points],
         caption="Points should lie on the diagonal. Without covariates a step model does so by construction; "
         "the binned residuals say more.",
+    )
+
+
+def misses(study: Study, residuals: Floats) -> Chart:
+    """A chart of a continuous outcome's `residuals` (rows,) along the marker."""
+    marker, caption = (
+        study.sample.marker,
+        "The smoother should be level. A bend in it means that the shape is wrong there.",
+    )
+    title, weighted = (
+        "Is the marker's shape right? Residuals",
+        residuals * study.sample.outcome.population_weights,
+    )
+    return _scatter(title, marker_axis(study, marker), "Observed less predicted", marker, weighted, caption)
+
+
+def spread(study: Study, residuals: Floats) -> Chart:
+    """A chart of the size of a continuous outcome's `residuals` (rows,) along the marker."""
+    marker, sizes = study.sample.marker, np.abs(residuals)
+    caption = "A rising or falling smoother means an uneven spread. The tests and intervals allow for that."
+    title = "Is the spread even?"
+    return _scatter(
+        title,
+        marker_axis(study, marker),
+        "Distance from the prediction",
+        marker,
+        sizes,
+        caption,
+        sizes.mean(),
     )

@@ -58,5 +58,7 @@ def counts_sentence(study: Study, rule: Partition) -> str:
     for side, name in enumerate(words.side_names(study, rule)):
         for in_arm, arm in zip(sample.arms, arms, strict=True):
             rows = (sides == side) & in_arm
-            parts.append(f"{int(sample.event[rows].sum()):,} of {sample.seen_in(rows):,}{arm} with {name}")
-    return f"Counts of {words.event_name(study) or 'the event'}: {'; '.join(parts)}."
+            events = f"{int(sample.event[rows].sum()):,} of " * (not study.is_continuous)
+            parts.append(f"{events}{sample.seen_in(rows):,}{arm} with {name}")
+    counted = "patients" if study.is_continuous else words.event_name(study) or "the event"
+    return f"Counts of {counted}: {'; '.join(parts)}."

@@ -23,6 +23,7 @@ from cutlens.components.charts.chart import (
     marker_grid,
     whiskers,
 )
+from cutlens.components.results.means import smooth_means
 from cutlens.intake.study import Study
 from cutlens.methods.workup import Zones
 from cutlens.stats.arrays import Floats
@@ -92,17 +93,19 @@ def _course_chart(
 
 
 def rate_chart(study: Study, groups: Sequence[Group], sides: Sequence[str]) -> Chart:
-    """A chart of the share with a yes/no outcome in each group, with 95% intervals."""
+    """A chart of each group's share with a yes/no outcome, or its mean, with 95% intervals."""
     series, named = [], set()
     for group in groups:
         name, colour = _style(study, group, sides)
         x = group.side + (0 if group.arm is None else 0.24 * group.arm - 0.12)
         series.append(whiskers([x], [group.rate], colour, "" if name in named else name))
         named.add(name)
-    top = min(1.02, 1.15 * np.nanmax([group.rate.upper for group in groups]))
+    top = min(1.02, 1.15 * np.nanmax([0, *(group.rate.upper for group in groups)]))
     x_axis = Axis("", (-0.6, len(sides) - 0.4), {float(side): name for side, name in enumerate(sides)})
     y_axis = Axis("Share of patients", (0, top), percent=True)
     title = f"Rate of {study.settings.outcome} in each group"
+    if study.is_continuous:
+        title, y_axis = f"Mean {words.event(study)} in each group", Axis(words.mean_title(study))
     return Chart(title, x_axis, y_axis, series, caption=f"With 95% intervals{words.of_population(study)}.")
 
 
@@ -140,6 +143,8 @@ def bands_chart(study: Study, title: str, x: Axis, y_title: str, series: list[Se
 def smooth_effect(study: Study, fit: SmoothFit) -> Chart:
     """A chart of a spline in the marker, in each arm, against a patient at the median."""
     grid = marker_grid(study)
+    if study.is_continuous:
+        return smooth_means(study, fit, grid)
     curves = fit.by_arm(grid, np.array([fit.median]))
     series, who = [band(curves[0])], "a patient"
     if study.sample.treatment is not None:
@@ -160,7 +165,7 @@ def effect_at_every_cut(study: Study, curves: Sequence[Curve]) -> Chart:
     if study.sample.treatment is not None:
         low = band(curves[0], "low", "at or below the cutoff", "dot")
         series = [low, band(curves[1], "high", "above the cutoff")]
-        ratio = f"{study.scale.name} of treatment"
+        ratio = f"{study.scale.name} {'with' if study.is_continuous else 'of'} treatment"
     x = marker_axis(study, curves[0].x, f"Cutoff of {study.marker_label}")
     caption = "The bands hold for a cutoff chosen in advance, not for the best-looking one."
     return bands_chart(study, "The effect at every cutoff", x, ratio, series, caption)

@@ -8,7 +8,7 @@ from cutlens.intake.study import Study
 from cutlens.stats.accuracy.measures import Measures
 from cutlens.stats.arrays import thin
 from cutlens.stats.groups.horizon import AtHorizon
-from cutlens.stats.outcomes.classification import Accuracy, Roc, accuracy
+from cutlens.stats.outcomes.classification import Accuracy, Roc
 
 
 def roc_point(at: Accuracy | Measures, name: str, symbol: Symbol = "circle") -> Series:
@@ -51,7 +51,7 @@ def roc_chart(study: Study, curve: Roc, cut: float) -> Chart:
     }
     points = []
     for name, (place, symbol) in marks.items():
-        at = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
+        at = study.sample.accuracy_at(place, curve.high_is_positive)
         points.append(roc_point(at, f"{name}: {words.cut_text(study, place)}", symbol))
     return _chart("ROC curve", curve, points)
 

@@ -1,6 +1,7 @@
 """Tables that describe the patients and their groups."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -17,30 +18,49 @@ from cutlens.stats.calibration import NOTABLE_LOSS
 from cutlens.stats.groups.partition import Partition
 
 _SUMMED_UP = "Count (share), or median (quartiles)."
+_WEIGHTED = "Count in the sample (weighted share), or weighted median (quartiles)."
+_QUARTILES = [0.5, 0.25, 0.75]
 
 
-def _share(flags: Bools) -> str:
-    return f"{flags.sum():,} ({flags.mean():.0%})" if len(flags) else "–"
+def _share(flags: Bools, weights: Floats | None = None) -> str:
+    return f"{flags.sum():,} ({np.average(flags, weights=weights):.0%})" if len(flags) else "–"
 
 
-def _quartiles(values: Floats) -> str:
+def _quartiles(values: Floats, weights: Floats | None = None) -> str:
     if not len(values):
         return "–"
-    return "{} ({} to {})".format(*map(words.number, np.quantile(values, [0.5, 0.25, 0.75])))
+    method: Literal["linear", "inverted_cdf"] = "linear" if weights is None else "inverted_cdf"
+    return "{} ({} to {})".format(
+        *map(words.number, np.quantile(values, _QUARTILES, method=method, weights=weights))
+    )
 
 
-def _described(name: str, values: Covariate, columns: list[Bools]) -> list[list[str]]:
+def _of(weights: Floats | None, chosen: Bools) -> Floats | None:
+    return None if weights is None else weights[chosen]
+
+
+def _described(
+    name: str, values: Covariate, columns: list[Bools], weights: Floats | None = None
+) -> list[list[str]]:
     """The rows that sum up one variable in each of the `columns`, which are sets of patients."""
 
     def shares(flags: Bools) -> list[str]:
-        return [_share(flags[chosen]) for chosen in columns]
+        return [_share(flags[chosen], _of(weights, chosen)) for chosen in columns]
 
     missing = is_missing_in(values)
     if isinstance(values, Levels):
         levels = np.unique(values.codes[~missing])
         rows = [[f"{name}: {values.labels[k]}", *shares(values.codes == k)] for k in levels]
     else:
-        rows = [[name, *(_quartiles(values[chosen & ~missing]) for chosen in columns)]]
+        rows = [
+            [
+                name,
+                *(
+                    _quartiles(values[chosen & ~missing], _of(weights, chosen & ~missing))
+                    for chosen in columns
+                ),
+            ]
+        ]
     return [*rows, [f"{name}: missing", *shares(missing)]] if missing.any() else rows
 
 
@@ -50,10 +70,19 @@ def baseline_table(study: Study, rule: Partition) -> Sheet:
     first = sample.end_rows(last=False)
     columns = [first, *(first & (rule.sides(sample) == side) for side in range(len(sides)))]
 
+    weights = sample.outcome.population_weights if study.settings.weights else None
+
     def shares(flags: Bools) -> list[str]:
-        return [_share(flags[chosen]) for chosen in columns]
+        return [_share(flags[chosen], _of(weights, chosen)) for chosen in columns]
 
     rows = [["Patients", *(f"{chosen.sum():,}" for chosen in columns)]]
+    if weights is not None:
+        rows.append(
+            [
+                "Share of the population",
+                *(words.share(np.average(chosen, weights=weights)) for chosen in columns),
+            ]
+        )
     if sample.treatment is not None:
         rows += [[label, *shares(sample.treatment == arm)] for arm, label in enumerate(study.arms)]
     for column, values in (study.columns | study.described).items():
@@ -61,8 +90,10 @@ def baseline_table(study: Study, rule: Partition) -> Sheet:
         if values is None:
             rows.append([name, "cannot be summed up", *["–"] * len(sides)])
         else:
-            rows += _described(name, values, columns)
-    return Sheet("Baseline characteristics", ["", "All", *sides], rows, _SUMMED_UP)
+            rows += _described(name, values, columns, weights)
+    return Sheet(
+        "Baseline characteristics", ["", "All", *sides], rows, _SUMMED_UP if weights is None else _WEIGHTED
+    )
 
 
 def _joined(first: Covariate, second: Covariate) -> Covariate:
@@ -79,12 +110,13 @@ def gaps_tables(study: Study) -> list[Sheet]:
     is_lacking = np.repeat([False, True], list(map(len, frames)))
     columns = [~is_lacking, is_lacking]
     rows = [["Patients", *(f"{len(frame):,}" for frame in frames)]]
-    rows.append(
-        [
-            f"With {words.event_name(study) or 'the event'}",
-            *(_share(frame.outcome.event > 0) for frame in frames),
-        ]
-    )
+    outcomes = [frame.outcome.event for frame in frames]
+    if study.is_continuous:
+        rows.append([words.event(study), *map(_quartiles, outcomes)])
+    else:
+        rows.append(
+            [f"With {words.event_name(study) or 'the event'}", *(_share(own > 0) for own in outcomes)]
+        )
     if study.sample.treatment is not None:
         rows.append([f"On {study.arms[1]}", *(_share(np.asarray(frame.treatment) > 0) for frame in frames)])
     readings = [np.nanmean(frame.markers[0].in_units, axis=0) for frame in frames]
@@ -99,16 +131,17 @@ def flow_table(study: Study) -> Sheet:
     """The patient flow: the rows in the table, those left out and why, and the patients analysed."""
     counts = {"Rows in the table": study.table_rows}
     counts |= {f"Left out: {reason}": count for reason, count in study.excluded.items()}
-    counts |= {"Patients analysed": study.sample.patients, "Events": study.sample.events}
+    counts |= {"Patients analysed": study.sample.patients}
+    counts |= {} if study.is_continuous else {"Events": study.sample.events}
     return Sheet("Patient flow", ["Step", "Count"], [[step, f"{count:,}"] for step, count in counts.items()])
 
 
-def readings_table(study: Study) -> Sheet:
-    """A table of what each value of a coded column was taken to mean."""
+def readings_tables(study: Study) -> list[Sheet]:
+    """A table of what each value of a coded column was taken to mean, in a list that is empty without any."""
     rows = []
     for name, readings in study.readings.items():
         rows += [[name, reading.value, f"{reading.count:,}", reading.meaning] for reading in readings]
-    return Sheet("How the codes were read", ["Column", "Value", "Rows", "Read as"], rows)
+    return [Sheet("How the codes were read", ["Column", "Value", "Rows", "Read as"], rows)] if rows else []
 
 
 def answers_tables(study: Study) -> list[Sheet]:

@@ -13,7 +13,7 @@ from cutlens.components.results.answer import Answer, NextStep, join
 from cutlens.components.results.arms import arm_words
 from cutlens.components.results.contents import Item
 from cutlens.components.results.groups.harm import with_harm
-from cutlens.components.results.patients.tables import flow_table, readings_table
+from cutlens.components.results.patients.tables import flow_table, readings_tables
 from cutlens.components.results.sheet import Sheet
 from cutlens.components.results.shown import Shown
 from cutlens.errors import counted
@@ -52,7 +52,7 @@ class ScreenPresenter(Shown):
         return (
             f"Treatment's {name}, high over low"
             if self.fit.interaction
-            else f"{name.capitalize()}, high vs low"
+            else f"{words.sentence_case(name)}, high vs low"
         )
 
     def _strongest(self) -> str:
@@ -63,7 +63,8 @@ class ScreenPresenter(Shown):
         way = "higher" if result.signed_statistic > 0 else "lower"
         what = words.risk(self.fit.study)
         if self.fit.interaction:
-            what = f"the {self.fit.study.scale.name} of {self.fit.study.arms[1]}"
+            study = self.fit.study
+            what = f"the {study.scale.name} {'with' if study.is_continuous else 'of'} {study.arms[1]}"
         return f"The strongest is {name}: {what} is {way} above {words.exact(result.stated)} ({q})."
 
     def finding(self) -> Answer:
@@ -103,7 +104,8 @@ class ScreenPresenter(Shown):
         results = [self.fit.markers[name] for name in names]
         edges = np.copysign(_WIDEST, [result.signed_statistic for result in results])
         effects = np.array([result.effect.estimate for result in results])
-        x = np.clip(np.where(np.isnan(effects), edges, effects), -_WIDEST, _WIDEST)
+        widest = self.fit.study.sample.outcome.bound(_WIDEST)
+        x = np.clip(np.where(np.isnan(effects), edges, effects), -widest, widest)
         y = -np.log10([max(result.p, 1e-300) for result in results])
         return Series(
             "points", x, y, colour, label, symbol="circle" if len(names) < 200 else "dot", labels=names
@@ -123,7 +125,8 @@ class ScreenPresenter(Shown):
         top = 1.08 * max(2, *(np.max(points.y, initial=0) for points in series))
         powers = range(0, math.floor(top) + 1, math.ceil(top / 7))
         y = Axis("Own p", (0, top), {float(k): words.number(10.0**-k) for k in powers})
-        caption = "Higher is stronger evidence. Each ratio is at the best cutoff, so it is flattered."
+        noun = self.fit.study.scale.noun
+        caption = f"Higher is stronger evidence. Each {noun} is at the best cutoff, so it is flattered."
         if len(drawn) < len(ranked):
             caption += f" Past the strongest {_STRONGEST_DRAWN:,}, only some markers are drawn."
         if any(np.any(np.abs(points.x) == _WIDEST) for points in series):
@@ -150,7 +153,7 @@ class ScreenPresenter(Shown):
         note = (
             "q, the false discovery rate, decides the verdict. A marker's own p allows for the search over "
             "its cutoffs, but not for the number of markers. The trend is a straight line in the marker's "
-            "ranks. The ratios and their intervals are flattered."
+            f"ranks. The {self.fit.study.scale.noun}s and their intervals are flattered."
         )
         if len(rows) < len(self.fit.markers):
             note += f" These are the strongest {len(rows)} of {len(self.fit.markers):,}."
@@ -184,7 +187,7 @@ class ScreenPresenter(Shown):
 
     def patient_sheets(self) -> list[Sheet]:
         """Tables of who was analysed, and of how the codes were read."""
-        return [flow_table(self.fit.study), readings_table(self.fit.study)]
+        return [flow_table(self.fit.study), *readings_tables(self.fit.study)]
 
     def printed_sheets(self) -> list[Sheet]:
         """The tables that are printed with the answer, with each long list cut to its first entries."""

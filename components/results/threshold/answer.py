@@ -143,7 +143,10 @@ def effects_in_words(study: Study, fit: ThresholdFit) -> str:
         return sentence
     if fit.ordinary:
         return join(sentence, "The search can exaggerate the effect.")
-    return join(sentence, "The search exaggerates the effect, so the ratio is less certain than it looks.")
+    return join(
+        sentence,
+        f"The search exaggerates the effect, so the {study.scale.noun} is less certain than it looks.",
+    )
 
 
 def _p(fit: ThresholdFit, test: Test) -> str:

@@ -40,7 +40,7 @@ def candidates_chart(study: Study, fit: ThresholdFit, titles: Sequence[str], siz
         styles = zip(("low", "high"), (-_APART, _APART), by_kind, strict=True)
         series = [whiskers(places + shift, own, group, f"{group} group") for group, shift, own in styles]
         caption = f"The {name} for {study.sample.treatment_name} in each group, with 95% intervals."
-    caption += " The largest ratio need not fit best, since a small group's ratio is unsteady."
+    caption += f" The largest {study.scale.noun} need not fit best, since a small group's is unsteady."
     if any(np.isnan(one.y).any() for one in series):
         caption += " One with no point is not estimable."
     best = f"fits best: {words.cut_text(study, fit.cutpoint.estimate)}"

@@ -3,7 +3,7 @@
 import math
 
 from cutlens.components import words
-from cutlens.components.results.sheet import Sheet
+from cutlens.components.results.sheet import Sheet, counting
 from cutlens.intake.study import Study
 from cutlens.stats.threshold.bands import candidate_effects
 from cutlens.stats.threshold.fitted import ThresholdFit
@@ -15,12 +15,12 @@ def effect_titles(study: Study, fit: ThresholdFit) -> tuple[list[str], float]:
     has_arms = study.sample.treatment is not None
     if not shape.continuous:
         by_arm = [f"Treatment's {name}, {group} group" for group in ("low", "high")]
-        return by_arm if has_arms else [f"{name.capitalize()}, high vs low"], 1.0
+        return by_arm if has_arms else [f"{words.sentence_case(name)}, high vs low"], 1.0
     step = words.term_step(study, fit.threshold_term.label)  # the best one's, as in the answer
     slope = f"{step.phrase} {shape.direction} it"
     if has_arms:
         return [f"Change in the treatment's {name} {slope}"], step.size
-    return [f"{'Change of slope' if fit.model.segmented else name.capitalize()} {slope}"], step.size
+    return [f"{'Change of slope' if fit.model.segmented else words.sentence_case(name)} {slope}"], step.size
 
 
 def _effect_cells(study: Study, own: ThresholdFit, size: float) -> list[str]:
@@ -69,4 +69,4 @@ def candidates_table(study: Study, fit: ThresholdFit) -> Sheet:
         else:
             row.append("left out")
         rows.append(row + ["–"] * (len(header) - len(row)))
-    return Sheet("Your candidates, side by side", header, rows, _note(study, fit))
+    return counting(study, Sheet("Your candidates, side by side", header, rows, _note(study, fit)))

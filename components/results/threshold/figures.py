@@ -89,9 +89,7 @@ def effect(workup: Workup) -> Chart:
         caption = f"The {name} against {fit.model.shape.compared_with}."
     else:
         title = f"{words.sentence_case(arm_words(study).effect)} along {study.marker_label}"
-        caption = (
-            f"For {sample.treatment_name}: below {study.scale.null:g} means fewer events with treatment."
-        )
+        caption = words.under_null(study)
     if fit.model.candidates and fit.model.shape.continuous:
         caption += " The 95% band allows for each candidate that fits about as well."
     elif fit.profiles and fit.model.shape.continuous:

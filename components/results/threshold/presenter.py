@@ -5,6 +5,7 @@ from cutlens.components.results.answer import Answer, Summary, join
 from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.groups.roc_figures import roc_chart
+from cutlens.components.results.means import threshold_means
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import (
@@ -26,6 +27,7 @@ from cutlens.components.results.threshold.tables import (
     slopes_table,
 )
 from cutlens.errors import counted
+from cutlens.intake.study import Study
 from cutlens.methods.threshold import ThresholdSettings
 from cutlens.stats.shapes.hinge import Hinge
 from cutlens.stats.shapes.hinge_below import HingeBelow
@@ -40,6 +42,14 @@ _PENALTIES: dict[LatentPenalty, Sentence] = {
     "ridge": "A weak normal penalty, which vanishes with the error, kept the slope finite.",
     "firth": cite("Since the corrected step had no upper limit, it was penalised (Firth).", Work.FIRTH),
 }
+
+
+def resampled_by(study: Study, plain: str = "permutations or multipliers") -> str:
+    """How the tests' resamples were made, for the methods paragraph; `plain` if the study is."""
+    outcome = study.sample.outcome
+    if outcome.survey and outcome.survey.has_few_clusters:
+        return "flips of the signs of the clusters' scores, each with its variance worked out again"
+    return "multiplier resamples" if outcome.needs_sandwich else plain
 
 
 class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
@@ -85,7 +95,15 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
             note = join(PENALISED_NOTE, note)
         ordinary = fit.ordinary.terms if fit.ordinary else ()
         terms = (*fit.terms, *fit.index_weights)
-        return terms_table(self.study, terms, note, ordinary, fit.model.searched, no_ratio=fit.index_weights)
+        return terms_table(
+            self.study,
+            terms,
+            note,
+            ordinary,
+            fit.model.searched,
+            no_ratio=fit.index_weights,
+            plain_errors=fit.least_squares_se,
+        )
 
     def _candidates(self) -> list[Sheet]:
         return [candidates_table(self.study, self.fit)] if self.fit.model.candidates else []
@@ -108,12 +126,19 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         ]
 
     def _lead(self) -> list[Item]:
-        return [*self._profiles(), charts.effect(self.workup)]
+        return [*self._profiles(), *self._curves()]
 
     def headline_charts(self) -> list[Item]:
         """The charts that show the answer best: the groups' curves, if there are no arms, then the effect."""
         curves = self.course_charts() if self.study.sample.treatment is None else []
-        return [*curves, charts.effect(self.workup)]
+        return [*curves, *self._curves()]
+
+    def _curves(self) -> list[Item]:
+        """The effect along the marker. A continuous outcome is drawn itself, among its patients."""
+        if not self.study.is_continuous:
+            return [charts.effect(self.workup)]
+        treatment = [] if self.study.sample.treatment is None else [charts.effect(self.workup)]
+        return [threshold_means(self.workup), *treatment]
 
     def _profiles(self) -> list[Item]:
         if self.fit.model.candidates:
@@ -168,12 +193,13 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
                     Work.FIRTH,
                 )
             )
-        elif model.robust:
+        elif model.robust and not sample.outcome.needs_sandwich:
             parts.append("Standard errors are sandwich estimates.")
         if fit.rivals and sample.treatment is not None:
+            changing = ", and with effects that may change over follow-up" * (not self.analysis.outcome)
             parts.append(
                 "The interaction was tested on the marker's ranks, against a null model with a natural "
-                "spline in its normal scores and, for survival, with effects that may change over follow-up."
+                f"spline in its normal scores{changing}."
             )
         if fit.rivals:
             parts.append(
@@ -201,8 +227,8 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         if fit.rivals:
             parts.append(
                 "To allow for the search, each test took the supremum of score statistics over candidate "
-                f"cutpoints, with p-values from {counted(resamples, 'resample')} (permutations or "
-                "multipliers)."
+                f"cutpoints, with p-values from {counted(resamples, 'resample')} "
+                f"({resampled_by(self.study)})."
             )
         if "max_logrank" in fit.tests:
             parts.append(

@@ -24,7 +24,6 @@ from cutlens.stats.tolerances import FLAWLESS
 
 _NEXT: dict[str, NextStep] = {
     "supported": rows.VALIDATE,
-    "gradual": rows.DECIDE,
     "other_shape": rows.COMPARE_SHAPES,
     "one_cutpoint": rows.COMPARE_SHAPES,
     "no_evidence": rows.REPORT,
@@ -205,6 +204,5 @@ def threshold_summary(study: Study, fit: ThresholdFit) -> Summary | None:
         matters = Row(MATTERS, "No evidence", join(evidence(link, has_choice), WEAK_EFFECT))
     benefit = rows.benefit_rows(study, interaction_evidence(fit.tests), claim, effects, searched)
     found = (matters, _threshold_row(study, fit, claim), *benefit, _threshold_noise(study, fit))
-    return Summary(
-        _threshold_headline(study, fit, claim), found, _NEXT[claim.cutoff] if searched else rows.REPORT
-    )
+    step = _NEXT.get(claim.cutoff) or rows.without_cutoff(study)
+    return Summary(_threshold_headline(study, fit, claim), found, step if searched else rows.REPORT)

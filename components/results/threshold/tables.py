@@ -6,7 +6,7 @@ from cutlens.components import words
 from cutlens.components.results.sheet import Sheet, named_term
 from cutlens.intake.study import Study
 from cutlens.stats.inference import SUBSAMPLED_INTERVAL, side_in_words
-from cutlens.stats.outcomes.classification import Roc, accuracy
+from cutlens.stats.outcomes.classification import Roc
 from cutlens.stats.threshold.fitted import ThresholdFit
 
 
@@ -92,8 +92,7 @@ def accuracy_table(study: Study, curve: Roc, cut: float) -> Sheet:
     """A table of the marker's accuracy as a test at `cut`, on the model's scale, and at Youden's cutoff."""
     rows = []
     for name, place in (("Model's cutoff", cut), ("Youden's cutoff", curve.youden)):
-        at = accuracy(study.sample.marker, study.sample.event, place, curve.high_is_positive)
-        at = at.in_population(study.sample.outcome.odds_shift)
+        at = study.sample.accuracy_at(place, curve.high_is_positive)
         rates = (at.sensitivity, at.specificity, at.positive_predictive, at.negative_predictive)
         rows.append([name, words.rule(study, place, curve.high_is_positive), *map(words.percent, rates)])
     rate = "the prevalence given" if study.settings.prevalence else "this study's rate of the outcome"

@@ -8,7 +8,7 @@ from cutlens.components.results.answer import Answer, Tone, join
 from cutlens.components.results.arms import arm_words
 from cutlens.components.results.by_group.names import group_name
 from cutlens.components.results.groups.harm import any_event_sentence, harm_clause, with_harm
-from cutlens.components.results.rows import DECIDE, REPORT
+from cutlens.components.results.rows import REPORT, without_cutoff
 from cutlens.components.results.validation.accuracy import accuracy_headline, accuracy_sentences
 from cutlens.components.words import rule_sides
 from cutlens.errors import counted
@@ -24,7 +24,7 @@ _HEADLINES: dict[Conclusion, tuple[str, Tone]] = {
         "Contradicted: the rule {} does not do in these patients what was expected of it.",
         "no",
     ),
-    "too_few_events": ("Too few events to tell whether the rule {} holds in these patients.", "caution"),
+    "too_few_events": ("Too few {counted}s to tell whether the rule {} holds in these patients.", "caution"),
     "same_patients": ("No verdict on the rule {}: these are not other patients.", "caution"),
     "nothing_to_confirm": (
         "Nothing to confirm: the rule {} was never shown to hold in the first patients.",
@@ -50,6 +50,8 @@ def measure_name(fit: ValidationFit) -> str:
     if stored.absolute:
         what = f"the {arm_words(fit.study).effect} on risk" if stored.predictive else "risk"
         return f"difference in {what}, per 100 patients"
+    if stored.predictive and stored.continuous:
+        return f"change in the treatment's {scale.name}"
     return f"{scale.noun} of the treatment's {scale.name}s" if stored.predictive else scale.name
 
 
@@ -89,7 +91,8 @@ def _at_first(fit: ValidationFit, term: Term, effect: Effect) -> str:
 
 def _found(fit: ValidationFit, name: str, term: Term, effect: Effect) -> str:
     if math.isnan(term.estimate):
-        return f"For {name}, the effect is not estimable here: a group is empty or has no events."
+        cause = "a group is empty" + " or has no events" * (not fit.study.is_continuous)
+        return f"For {name}, the effect is not estimable here: {cause}."
     here = f"For {name}, the {measure_name(fit)} is {effect_text(fit, term)} here ({words.p_phrase(term.p)})."
     return here if fit.rule.contents.is_edited else join(here, _at_first(fit, term, effect))
 
@@ -133,7 +136,7 @@ def needed_sentence(rule: LockedRule) -> str:
         if rule.contents.optimism_corrected
         else ", or more, since its effect is not corrected for optimism"
     )
-    events = counted(needed, "event")
+    events = counted(needed, "patient" if rule.contents.continuous else "event")
     return (
         f"For an {VALIDATION_POWER:.0%} chance of confirming that, a study needs about {events}{flattered}."
     )
@@ -204,11 +207,14 @@ def validation_answer(fit: ValidationFit) -> Answer:
     name, study = _rule_name(fit), fit.study
     if not fit.is_comparable:
         return Answer(
-            headline.format(name), "State the unit of time of each cohort.", tone, fallback_step=REPORT
+            headline.format(name, counted="event"),
+            "State the unit of time of each cohort.",
+            tone,
+            fallback_step=REPORT,
         )
     if fit.rule.contents.promise:
         detail = join(_about_the_rule(fit), accuracy_sentences(fit), _by_group(fit))
-        return Answer(headline.format(name), detail, tone, fallback_step=REPORT)
+        return Answer(headline.format(name, counted="event"), detail, tone, fallback_step=REPORT)
     stored, is_replicated = fit.rule.contents, fit.conclusion == "replicated" and tone != "no"
     found = [
         _found(fit, *parts) for parts in zip(compared_sides(fit), fit.claims, stored.effects, strict=True)
@@ -216,6 +222,8 @@ def validation_answer(fit: ValidationFit) -> Answer:
     natural = "That shows that the groups differ, not that this is the best cutoff." * is_replicated
     needed = "" if fit.level and fit.level.missing else needed_sentence(fit.rule)
     had = f"These patients have {counted(fit.compared_events, 'event')}." * bool(needed)
+    if study.is_continuous:
+        had = f"This study has {study.sample.patients:,}." * bool(needed)
     treated = words.sides_named(study, fit.harm.rule, fit.harm.chosen) if fit.harm else ""
     any_event = any_event_sentence(study, fit.any_event, f"patients with {treated}")
     detail = join(
@@ -223,7 +231,7 @@ def validation_answer(fit: ValidationFit) -> Answer:
         *(_by_group(fit), _truncation(fit), natural, needed, had),
     )
     harm = harm_clause(study, fit.harm) if fit.harm and fit.harm.raised else ""
-    step = DECIDE if is_replicated and not stored.absolute else REPORT
-    stated = headline.format(name, harm=harm)
+    step = without_cutoff(study) if is_replicated and not stored.absolute else REPORT
+    stated = headline.format(name, harm=harm, counted=study.sample.outcome.counted)
     answer = Answer(stated, detail, tone, fallback_step=step, names_harm=headline is _BARRED)
     return with_harm(fit.study, answer, fit.harm)

@@ -22,8 +22,8 @@ from cutlens.components.results.by_group import names as group_names
 from cutlens.components.results.by_group.tables import counted_cells, small_note
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.groups.tables import harm_table
-from cutlens.components.results.patients.tables import flow_table, readings_table
-from cutlens.components.results.sheet import Sheet, terms_table
+from cutlens.components.results.patients.tables import flow_table, readings_tables
+from cutlens.components.results.sheet import Sheet, counting, terms_table
 from cutlens.components.results.shown import Shown
 from cutlens.components.results.validation.accuracy import accuracy_tables
 from cutlens.components.results.validation.answer import (
@@ -109,6 +109,11 @@ class ValidationPresenter(Shown):
         top = extent([0], *(series.y if series.upper is None else series.upper for series in every))[1]
         x = Axis("", (-0.6, len(self.sides) - 0.4), dict(enumerate(self.sides)))
         y, caption = Axis("Share with the outcome", (0, min(top, 1.02)), percent=True), "With 95% intervals."
+        if study.is_continuous:
+            y = Axis(
+                words.mean_title(study),
+                extent(*(end for one in every for end in (one.lower, one.upper) if end is not None)),
+            )
         if self.fit.horizon:
             x = Axis(words.time_title(study), (0, extent(*(series.x for series in every), margin=0.01)[1]))
             y, caption = (
@@ -147,7 +152,7 @@ class ValidationPresenter(Shown):
             is_kept = horizon is None or np.isclose(cohort.times, horizon).any()
             for group in cohort.groups:
                 risk = (
-                    words.percent(_estimate(cohort.risk_at(group, horizon)))
+                    words.level(fit.study, _estimate(cohort.risk_at(group, horizon)))
                     if is_kept
                     else "not kept for this time"
                 )
@@ -161,8 +166,17 @@ class ValidationPresenter(Shown):
                     ]
                 )
         when = f" by {words.time_point(fit.study, fit.horizon)}" if fit.horizon else ""
-        header = ["Cohort", "Group", "Patients", "Events", f"Risk{when}"]
-        return Sheet("The groups in both cohorts", header, rows, "With 95% intervals, and not adjusted.")
+        header = [
+            "Cohort",
+            "Group",
+            "Patients",
+            "Events",
+            "Mean" if fit.study.is_continuous else f"Risk{when}",
+        ]
+        return counting(
+            fit.study,
+            Sheet("The groups in both cohorts", header, rows, "With 95% intervals, and not adjusted."),
+        )
 
     def _effects_table(self) -> Sheet:
         fit, rows = self.fit, []
@@ -211,7 +225,9 @@ class ValidationPresenter(Shown):
             else "The outer groups against the middle."
         )
         note = join(sides, tested, small_note(study, found.groups))
-        return [Sheet(f"The rule by {study.settings.by}, in these patients", header, rows, note)]
+        return [
+            counting(study, Sheet(f"The rule by {study.settings.by}, in these patients", header, rows, note))
+        ]
 
     def contents(self) -> Contents:
         """The page's charts and tables, led by the outcome in each cohort's groups."""
@@ -219,7 +235,7 @@ class ValidationPresenter(Shown):
         details: list[Item] = [
             terms_table(study, self.fit.terms, ""),
             flow_table(study),
-            readings_table(study),
+            *readings_tables(study),
         ]
         harm = [harm_table(study, self.fit.harm)] if self.fit.harm else []
         if self.fit.rule.contents.promise:  # which claims its accuracy, and no effect

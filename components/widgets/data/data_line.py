@@ -59,6 +59,8 @@ def facts_of(study: Study) -> list[str]:
         *[f"Only {settings.restriction}"] * bool(settings.restriction),
         *[f"Prevalence: {100 * (settings.prevalence or 0):.3g}%"] * bool(settings.prevalence),
         *[f"Landmark: {study.time_text(settings.landmark or 0)}"] * bool(settings.landmark),
+        *[f"Weights: {settings.weights}"] * bool(settings.weights),
+        *[f"Clusters: {settings.clusters}"] * bool(settings.clusters),
         f"{study.sample.patients:,} patients, {view_of(study).counted()}",
     ]
 

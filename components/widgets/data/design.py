@@ -14,6 +14,7 @@ from cutlens.components.widgets.session import current
 from cutlens.errors import SettingsError
 from cutlens.intake.checks.design_cautions import lost_share, sign_of_sampling
 from cutlens.intake.checks.timing import IMMORTAL_TIME
+from cutlens.intake.roles.survey import recognised_survey
 from cutlens.intake.study import Study
 from cutlens.stats.calibration import NOTABLE_LOSS
 from cutlens.stats.inference import Notice
@@ -22,6 +23,14 @@ _ANSWERS = {"yes": "Yes", "no": "No", "unsure": "Not sure"}
 _STORED = {"yes": True, "no": False, "unsure": None}
 _MOST_NAMED = 4
 _MOST_CENTRES = 4  # columns offered
+_SURVEY_BOXES = {
+    "weights": ("Sampling weights", "How many people each row stands for."),
+    "clusters": (
+        "Clusters",
+        "A survey's primary sampling units, or the id of a patient who has two eyes here.",
+    ),
+    "survey_strata": ("Survey strata", "The strata within which the clusters were drawn."),
+}
 _IMPUTING_HELP = (
     "Each gap is filled many times with the value of a similar patient, and the results are pooled, so the "
     "intervals allow for what is not known. The marker, the outcome and the arm are never filled in."
@@ -163,6 +172,31 @@ def _centres(counts: dict[str, int]) -> None:
         st.checkbox(label, is_used, **controls.binding(f"design-centre-{name}", is_used, store))
 
 
+def _unused_survey() -> dict[str, str]:
+    """By role, the columns of NHANES's design that the table has and the settings do not use."""
+    found = recognised_survey(current().table(), current().settings)
+    return {role: name for role, name in found.items() if controls.chosen(role) is None}
+
+
+def _offer_survey(key: str) -> None:
+    if unused := _unused_survey():
+        names = words.listed([display.quoted(name) for name in unused.values()])
+        controls.button(f"Use the survey design: {names}", key, **unused)
+
+
+def _survey() -> None:
+    display.text("Is this a survey, or do rows come in clusters?", "question")
+    if _unused_survey():
+        display.note("⚠ Our guess is yes: these columns look like those of NHANES.")
+        _offer_survey("design-use-survey")
+    names = current().table().names
+    for column, (role, (label, advice)) in zip(st.columns(3), _SURVEY_BOXES.items(), strict=True):
+        with column:
+            controls.select(label, role, names, optional=True, help=advice)
+    if controls.chosen("weights") and controls.chosen("clusters"):
+        display.note("If the marker was measured in a subsample, such as those who fasted, use its weights.")
+
+
 def _gaps(study: Study | None) -> None:
     options = {"drop": "Leave them out", "impute": "Impute the gaps"}
     controls.segments("Patients who lack a covariate", "missing", options, help=_IMPUTING_HELP)
@@ -183,13 +217,15 @@ def design_questions(study: Study | None) -> None:
         settings.prevalence,
         controls.chosen("measured_later"),
     )
-    is_answered = any(answer is not None for answer in answers)
+    is_answered = any(answer is not None for answer in answers) or bool(settings.survey_columns)
+    has_sign |= bool(_unused_survey())
+    is_yes_no = settings.outcome and not settings.survey_columns and not (study and study.is_continuous)
     with st.expander(
         DESIGN_SECTION, bool(settings.treatment or centres or has_gaps or has_sign or is_answered)
     ):
         if settings.treatment:
             _randomised(study)
-        if settings.outcome or settings.case_control or settings.prevalence:
+        if is_yes_no or settings.case_control or settings.prevalence:
             _sampling(study)
         if not settings.outcome or settings.landmark:
             _timing(study)
@@ -197,6 +233,7 @@ def design_questions(study: Study | None) -> None:
             _centres(centres)
         if has_gaps:
             _gaps(study)
+        _survey()
 
 
 def offer_design_fixes(study: Study, warnings: Iterable[Notice]) -> None:
@@ -208,6 +245,8 @@ def offer_design_fixes(study: Study, warnings: Iterable[Notice]) -> None:
             controls.button(
                 f"Adjust for {name}", f"adjust-{notice.column}", **_adjusting_for(notice.column, True)
             )
+        elif notice.code == "survey_unused" and current_route() in ("threshold", "decide", "added_value"):
+            _offer_survey("use-survey")
         elif notice.code == "centre_as_slope":
             controls.button(
                 f"Take {name} as categories",
@@ -220,7 +259,7 @@ def offer_design_fixes(study: Study, warnings: Iterable[Notice]) -> None:
             and current_route() in ("threshold", "decide")
         ):
             controls.button("Impute the missing covariates", missing="impute")
-        is_open |= notice.code in ("case_control", "marker_known_later")
+        is_open |= notice.code in ("case_control", "marker_known_later", "survey_unused")
         is_open |= notice.code == "treatment_not_randomised" and study.settings.randomised is None
     if is_open and current_route() != "data":
         st.page_link(page("data"), label="Say how the study was done →")

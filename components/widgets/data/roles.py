@@ -108,8 +108,25 @@ def _yes_no_roles(table: Table, study: Study | None) -> None:
         _values("Value that means yes", "event_value", status, study, ("yes",))
 
 
-_FORMS = {"time": "Time to an event", "dates": "Two dates", "yes/no": "Yes or no"}
-_DRAW_FORM = {"time": _time_roles, "dates": _date_roles, "yes/no": _yes_no_roles}
+def _continuous_roles(table: Table, study: Study | None) -> None:
+    def store(name: str | None) -> None:
+        current().change(outcome=name, outcome_type=name and "continuous", outcome_kind="continuous")
+
+    left, right = st.columns(2)
+    with left:
+        controls.select("Outcome column", "outcome", table.names, store=store)
+    with right:
+        liking = {"good": "good, such as kidney function", "bad": "bad, such as pain"}
+        controls.select("For the patient, a high value is", "outcome_is", liking, optional=True)
+
+
+_FORMS = {"time": "Time to an event", "dates": "Two dates", "yes/no": "Yes or no", "continuous": "Continuous"}
+_DRAW_FORM = {
+    "time": _time_roles,
+    "dates": _date_roles,
+    "yes/no": _yes_no_roles,
+    "continuous": _continuous_roles,
+}
 
 
 def change_scale(transform: str) -> None:
@@ -137,6 +154,8 @@ def display_names(place: str = "") -> None:
         "marker_unit": ("Its unit", "µg/L"),
         "event_name": ("Call the event", "death"),
     }
+    if present_form(current()) == "continuous":
+        boxes["event_name"] = "Call the outcome", "CD4 count"
     for column, (name, (label, example)) in zip(st.columns([3, 2, 3]), boxes.items(), strict=True):
         with column:
             controls.words(label, name, place, placeholder=f"e.g. {example}")
