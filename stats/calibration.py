@@ -349,6 +349,12 @@ MOST_FLIPPED_CLUSTERS = 400
 # study is refused. With fewer than the second, which one cycle of NHANES has, it is cautioned. By judgement.
 LEAST_SURVEY_DF = 7
 STEADY_SURVEY_DF = 15
+# A group's variance comes from its own clusters. With ten, a 95% interval that has the whole design's degrees
+# of freedom misses about 9% of the time, and with five 15%, by Student's distribution.
+LEAST_GROUP_CLUSTERS = 10
+# An outcome with this share of its values at its lowest, or at its highest, has a floor or a ceiling. By
+# judgement.
+BOUNDED_OUTCOME_SHARE = 0.1
 # A cluster with more of the total weight, and thrice its due, is warned of. By judgement.
 MOST_CLUSTER_SHARE = 0.15
 # In fitting the trend of a measurement's spread, larger squared residuals are drawn in to this quantile, so

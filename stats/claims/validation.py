@@ -13,8 +13,9 @@ from cutlens.stats.calibration import VALIDATION_POWER
 from cutlens.stats.claims.claim import Claim, Level
 from cutlens.stats.engine.firth import regress_split
 from cutlens.stats.groups.partition import Partition
-from cutlens.stats.inference import Z95, Estimate, Label, Term, wald_term
+from cutlens.stats.inference import LEVEL, Z95, Estimate, Label, Term, wald_term
 from cutlens.stats.sample import Sample
+from cutlens.stats.threshold.significance.nested import seconded
 
 Conclusion = Literal[
     "replicated", "contradicted", "too_few_events", "same_patients", "nothing_to_confirm", "level_fails"
@@ -43,9 +44,12 @@ def group_terms(sample: Sample, rule: Partition, interacting: bool) -> tuple[tup
         labels += [
             replace(label, role="interaction", modifier=sample.treatment_name) for label in named.values()
         ]
-    completed = sample.completions(np.vstack(columns))
-    fit = pooled([regress_split(sample, own, len(sample.adjusters)) for own in completed])
-    return fit.terms(tuple(labels)), fit.penalised
+    whole, first = np.vstack(columns), len(sample.adjusters)
+    fit = pooled([regress_split(sample, own, first) for own in sample.completions(whole)])
+    terms = list(fit.terms(tuple(labels)))
+    for k in np.flatnonzero(fit.estimable[first:]) + first:
+        terms[k] = replace(terms[k], p=seconded(terms[k].p, sample, np.delete(whole, k, axis=0), whole[[k]]))
+    return tuple(terms), fit.penalised
 
 
 def _by_side(sample: Sample, rule: Partition, predictive: bool, horizon: float | None) -> list[Estimate]:
@@ -145,7 +149,7 @@ def conclude(found: list[Term], expected: list[float]) -> Conclusion:
     """
     signs = np.sign(expected)
     confirmed = [
-        term.excludes_zero and term.estimate * sign > 0 for term, sign in zip(found, signs, strict=True)
+        term.p <= LEVEL and term.estimate * sign > 0 for term, sign in zip(found, signs, strict=True)
     ]
     if all(confirmed):
         return "replicated"

@@ -80,12 +80,12 @@ class Measurement(Outcome):
         return survival_layout(-self.event, np.ones(len(self.event)), None, None, False, self.weights)
 
     def observed_risk(self, rows: Bools, horizon: float | None) -> Estimate:
-        """The mean of these `rows`, with its 95% interval by t. A single row has no interval."""
+        """The mean of these `rows`, with its 95% interval by t. One row or cluster has no interval."""
         if not rows.any():
             return NO_ESTIMATE
         own = replace(self.take(np.flatnonzero(rows)), dispersion=1.0)
         mean, count = float(np.average(own.event, weights=own.weights)), len(own.event)
-        if count == 1:
+        if count == 1 or (own.survey and own.survey.cluster_count == 1):
             return Estimate.wald(mean, math.nan)
         influence = own.weights * (own.event - mean) / own.weights.sum()
         variance = (

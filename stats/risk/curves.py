@@ -22,6 +22,7 @@ from cutlens.stats.inference import (
     chi_square_test,
     not_estimable_notices,
 )
+from cutlens.stats.numerics.ranks import Ranks
 from cutlens.stats.outcomes.competing import CompetingRisks
 from cutlens.stats.risk import net_benefit
 from cutlens.stats.risk.averages import Averages, average, bands
@@ -30,6 +31,7 @@ from cutlens.stats.risk.clinical import Predicting
 from cutlens.stats.risk.model import Averaged, RiskModel
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.comparison.fit import Comparisons, comparisons_along
+from cutlens.stats.threshold.significance.nested import seconded
 
 Target = Literal["risk", "benefit"]
 _ENDS = (0.01, 0.99)
@@ -156,13 +158,14 @@ def _varies(each: list[tuple[RiskModel, Averaged]], points: Floats, target: Targ
         covariance *= np.outer(slopes, slopes)
     rises = np.diff(heights)
     statistic = rises @ np.linalg.pinv(np.diff(np.diff(covariance, axis=0), axis=1)) @ rises
-    return chi_square_test(
-        statistic,
-        len(rises),
-        f"The {target} is the same along the marker",
-        "Wald test",
-        model.sample.outcome.df,
-    )
+    null, sample = f"The {target} is the same along the marker", model.sample.without_covariates
+    test = chi_square_test(statistic, len(rises), null, "Wald test", sample.outcome.df)
+    if not sample.outcome.needs_sandwich:
+        return test
+    scores = Ranks(sample.marker).bounded_scores
+    along = np.vstack([sample.by_arm * scores**power for power in range(1, len(rises) + 1)])
+    p = seconded(test.p, sample, sample.adjusters, along)
+    return replace(test, p=p, method="Wald test, or a score test if that is weaker")
 
 
 def population_mean(sample: Sample, values: Floats, rows: Bools) -> float:

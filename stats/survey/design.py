@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.calibration import MOST_FLIPPED_CLUSTERS
 
 
@@ -86,6 +86,11 @@ class Survey:
     def totals(self, by_row: Floats) -> Floats:
         """(..., rows) -> (..., clusters): the sum over each cluster."""
         return _summed(self._sums[0], by_row)
+
+    def clusters_behind(self, rows: Bools) -> float:
+        """How many equal clusters would say as much as those of these `rows` do, by Kish's formula."""
+        totals = self.totals(self.weights * rows)
+        return float(totals.sum() ** 2 / (totals @ totals)) if rows.any() else 0.0
 
     def covariance(self, influence: Floats) -> Floats:
         """(..., k, rows) -> (..., k, k): the covariance of sums over the rows of `influence`."""

@@ -16,7 +16,7 @@ from cutlens.methods.locked_rule import Effect, LockedRule
 from cutlens.methods.validation import ValidationFit
 from cutlens.stats.calibration import VALIDATION_POWER
 from cutlens.stats.claims.validation import Conclusion
-from cutlens.stats.inference import Estimate, Term
+from cutlens.stats.inference import LEVEL, Estimate, Term
 
 _HEADLINES: dict[Conclusion, tuple[str, Tone]] = {
     "replicated": ("Replicated: the rule {} holds in these patients.", "yes"),
@@ -75,16 +75,16 @@ def _at_first(fit: ValidationFit, term: Term, effect: Effect) -> str:
     """The effect where the rule was found, and how this one stands to it."""
     if not effect.was_shown:
         first = effect_text(fit, Estimate.wald(effect.estimate, effect.se))
-        new = " What is seen here is a new finding, which needs confirming in its turn." * term.excludes_zero
+        new = " What is seen here is a new finding, which needs confirming in its turn." * (term.p <= LEVEL)
         return f"Where the cutoff was found it was {first}, which includes no effect.{new}"
     expected = ""
     if effect.expected != effect.estimate:
         picking = "both the marker and its cutoff" if fit.rule.contents.screened else "the cutoff"
         expected = f", or {effect_text(fit, effect.expected)} once the picking of {picking} is allowed for"
     sentence = f"Where the cutoff was found it was {effect_text(fit, effect.estimate)}{expected}."
-    if term.excludes_zero and term.estimate * effect.estimate < 0:
+    if term.p <= LEVEL and term.estimate * effect.estimate < 0:
         return f"{sentence} It points the other way."
-    if term.excludes_zero and max(abs(term.lower), abs(term.upper)) < abs(effect.expected):
+    if term.p <= LEVEL and max(abs(term.lower), abs(term.upper)) < abs(effect.expected):
         return f"{sentence} So it is real, but weaker than that."
     return sentence
 
@@ -94,6 +94,8 @@ def _found(fit: ValidationFit, name: str, term: Term, effect: Effect) -> str:
         cause = "a group is empty" + " or has no events" * (not fit.study.is_continuous)
         return f"For {name}, the effect is not estimable here: {cause}."
     here = f"For {name}, the {measure_name(fit)} is {effect_text(fit, term)} here ({words.p_phrase(term.p)})."
+    if term.excludes_zero and term.p > LEVEL:
+        here += " That p is from a sturdier test than the interval, which may be too narrow."
     return here if fit.rule.contents.is_edited else join(here, _at_first(fit, term, effect))
 
 

@@ -15,6 +15,17 @@ def score_test(sample: Sample, null: Floats, added: Floats, hypothesis: str) -> 
     return scores.test(hypothesis)
 
 
+def seconded(p: float, sample: Sample, null: Floats, added: Floats) -> float:
+    """A Wald test's `p` or, if its variance is a sandwich, the larger of that and the `score_test`'s.
+
+    A sandwich from a few clusters, or from a skewed group that lacks its high values, is too small just when
+    the effect looks large.
+    """
+    if not sample.outcome.needs_sandwich:
+        return p
+    return float(np.maximum(p, np.nan_to_num(score_test(sample, null, added, "").p, nan=1.0)))
+
+
 def likelihood_ratio_test(sample: Sample, null: Floats, added: Floats, hypothesis: str) -> Test:
     """The same by the likelihood ratio, if the sample has those; else the score test."""
     if not sample.has_likelihood_ratios:
