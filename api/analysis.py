@@ -15,11 +15,13 @@ from cutlens.api.results import Result
 from cutlens.errors import NotEstimableError, SettingsError
 from cutlens.intake.centres import with_finite_centres
 from cutlens.intake.checks.cautions import cautions
+from cutlens.intake.checks.survey import thin_group_notices
 from cutlens.intake.cohort import Cohort
 from cutlens.intake.formats.reader import Data, read_table
 from cutlens.intake.settings import OF_THE_ARMS
 from cutlens.intake.study import Study
 from cutlens.methods.added_value import find_added
+from cutlens.methods.base import Method
 from cutlens.methods.by_group import breakdown_notices, find_breakdown
 from cutlens.methods.corrected_cox import CorrectionSettings
 from cutlens.methods.decision import DecisionSettings
@@ -30,6 +32,7 @@ from cutlens.methods.subgroup_test import SubgroupSettings
 from cutlens.methods.threshold import ThresholdSettings
 from cutlens.stats.execution.resampling import Progress, Resampling, no_progress
 from cutlens.stats.execution.threads import serial_blas
+from cutlens.stats.inference import Notice
 from cutlens.stats.risk.decision import decide
 
 _OF_ADJUSTING = (
@@ -87,6 +90,11 @@ def run(analysis: Analysis, data: Data, progress: Progress = no_progress) -> Res
     return run_with(analysis, data, analysis.resampling(progress))
 
 
+def _thin(method: Method, study: Study, fit: Any) -> list[Notice]:
+    is_divided = study.sample.outcome.survey and method.divides(fit)
+    return thin_group_notices(study, method.partition(study, fit) if is_divided else None)
+
+
 def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> Result[Analysis]:
     """Run an `Analysis` with this `resampling`: read the data, refuse what is unsupported, fit and warn.
 
@@ -114,6 +122,7 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
                 *harm_notices(data, harm),
                 *analysis.picked_notices(),
                 *cautions(data, method.by_order(data), method.rests_on_counts),
+                *_thin(method, data, fit),
                 *fit.notices,
                 *(added.value.notices if added else ()),
                 *breakdown_notices(data, breakdown),
@@ -133,9 +142,10 @@ def at_level(result: Result[Analysis], analysis: Analysis) -> Result[Analysis]:
     The two analyses must differ in that level alone, and have no `by`.
     """
     fit = decide(result.fit.curves, analysis.level)
-    of_the_level = (*result.fit.notices, *harm_notices(result.study, result.harm))
+    method, study = result.method, result.study
+    of_the_level = (*result.fit.notices, *harm_notices(study, result.harm), *_thin(method, study, result.fit))
     others = [notice for notice in result.warnings if notice not in of_the_level]
-    warnings = (*harm_notices(result.study, fit.harm), *others, *fit.notices)
+    warnings = (*harm_notices(study, fit.harm), *others, *_thin(method, study, fit), *fit.notices)
     return replace(result, analysis=analysis, fit=fit, warnings=warnings, harm=fit.harm)
 
 

@@ -1,13 +1,14 @@
 """What is claimed of a continuous outcome, and of a survey, where the truth is known."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from cutlens.api.screening import screen
+from cutlens.api.validating import validate
 from cutlens.audit import designs
 from cutlens.audit.claims import Request, claims
 from cutlens.audit.designs import DrawnTable
@@ -17,7 +18,7 @@ from cutlens.stats.simulation.study import Estimated, Observations, Run, Scenari
 
 Effect = Callable[[Floats], Floats]  # of the marker's normal score
 Noise = Callable[[np.random.Generator, Floats], Floats]  # of mean 0, given that score
-_CUT = 0.3
+_CUT, _HIGH_CUT = 0.3, 0.8
 
 
 def _none(score: Floats) -> Floats:
@@ -38,6 +39,10 @@ def _step(score: Floats) -> Floats:
 
 def _hinge(score: Floats) -> Floats:
     return 1.2 * np.maximum(score - _CUT, 0)
+
+
+def _fall(score: Floats) -> Floats:
+    return -3.0 * (score > _HIGH_CUT)
 
 
 def _even(rng: np.random.Generator, score: Floats) -> Floats:
@@ -97,6 +102,7 @@ class Surveyed:
     clusters: int = 2  # in each stratum
     size: int = 40  # of each cluster
     shift: float = 0.4  # the SD of the clusters' shifts
+    own: float = 1.0  # the SD of the marker within a cluster
     weight_sd: float = 0.7  # on the log scale
     log_odds: float = -1.0
     layout: pd.DataFrame | None = None  # a real survey's columns, in place of all the above
@@ -115,7 +121,7 @@ class Surveyed:
         design = self._design(rng)
         cluster = design.groupby(["survey_strata", "clusters"]).ngroup().to_numpy()
         of_marker, of_outcome = self.shift * rng.standard_normal((2, cluster.max() + 1))[:, cluster]
-        score = (of_marker + designs.normal(rng, len(cluster))) / np.hypot(1, self.shift)
+        score = (of_marker + self.own * designs.normal(rng, len(cluster))) / np.hypot(self.own, self.shift)
         predictor, columns = self.effect(score) + of_outcome, {"marker": score}
         if self.outcome == "yes/no":
             columns["outcome"] = draw_yes_no(rng, self.log_odds + predictor)
@@ -157,6 +163,16 @@ def _decided(design: Surveyed, rng: np.random.Generator) -> Observations:
     return {"matters": fit.curves.varies.rejects, "supported": fit.verdict == "yes"}
 
 
+def _validated(design: Measured | Surveyed, rng: np.random.Generator) -> Observations:
+    """Whether a rule that held elsewhere, about a small group, is confirmed where the marker is useless."""
+    first = replace(design, effect=_fall).draw(rng)
+    rule = Request("step", settings={"cutpoint": _HIGH_CUT}).run(first, rng).rule
+    assert rule is not None
+    drawn = design.draw(rng)
+    roles = {name: value for name, value in drawn.settings.items() if name == "repeats"}
+    return {"matters": validate(rule, drawn.frame, **roles).fit.conclusion == "replicated"}
+
+
 _MEASURED = {
     "useless: normal": Measured(),
     "useless: skewed, 60 patients": Measured(noise=_skewed, n=60),
@@ -183,16 +199,27 @@ _SURVEYED = {
     "useless: rare, 8 strata": Surveyed(strata=8, size=80, log_odds=-3.2),
     "useless: weights alone, very unequal": Surveyed(strata=1, clusters=600, size=1, weight_sd=1.2),
     "useless: two eyes of 150 patients": Surveyed(strata=1, clusters=150, size=2, shift=2.0, weight_sd=0.0),
-    "useless: two eyes of 500, continuous": Surveyed(_none, "continuous", 1, 500, 2, 2.0, 0.0),
+    "useless: two eyes of 500, continuous": Surveyed(_none, "continuous", 1, 500, 2, 2.0, weight_sd=0.0),
+    "useless: marker of the cluster": Surveyed(own=0.05),
     "gradual: line, yes/no": Surveyed(_line),
     "gradual: curve, survival": Surveyed(_curve, "survival"),
     "gradual: curve, continuous": Surveyed(_curve, "continuous"),
     "true: step, yes/no": Surveyed(_step),
     "true: hinge, continuous": Surveyed(_hinge, "continuous"),
 }
-
-
+_VALIDATED = ("useless: skewed, 60 patients", "useless: skewed and widening")
+_DECIDED = ("useless: yes/no", "useless: marker of the cluster")
 _TRUE_METHOD: dict[Effect, list[str]] = {_step: ["step"], _hinge: ["hinge"]}
+
+
+def real_survey(layout: pd.DataFrame) -> Scenario:
+    """Simulated markers and outcomes in a real design, whose columns are named as the settings are."""
+    named = {
+        f"{name}, {outcome}": Surveyed(effect, outcome, layout=layout)
+        for name, effect in (("useless", _none), ("gradual", _line))
+        for outcome in ("yes/no", "survival", "continuous")
+    }
+    return Scenario("real-survey", "Claims in a real survey's design", _cases(named))
 
 
 def _cases(named: dict[str, Measured] | dict[str, Surveyed]) -> dict[str, Run]:
@@ -212,11 +239,14 @@ SCENARIOS = [
             f"{name}; screen": partial(_screened, one)
             for name, one in _MEASURED.items()
             if one.effect is _none and one.reading is np.asarray
-        },
+        }
+        | {f"{name}; validate": partial(_validated, _MEASURED[name]) for name in _VALIDATED},
     ),
     Scenario(
         "surveys",
         "Claims about a survey",
-        _cases(_SURVEYED) | {"useless: yes/no; decision": partial(_decided, Surveyed())},
+        _cases(_SURVEYED)
+        | {f"{name}; decision": partial(_decided, _SURVEYED[name]) for name in _DECIDED}
+        | {f"{name}; validate": partial(_validated, _SURVEYED[name]) for name in _DECIDED},
     ),
 ]

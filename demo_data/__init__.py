@@ -210,8 +210,8 @@ DEMOS = {
     ),
     "anaemia": Demo(
         "Anaemia and kidney function (continuous outcome)",
-        "Kyle and colleagues' patients with monoclonal gammopathy. From what creatinine does haemoglobin "
-        "(g/dL) start to fall?",
+        "Kyle and colleagues' patients with monoclonal gammopathy. How does haemoglobin (g/dL) change "
+        "with creatinine?",
         lambda: _shipped("mgus2.csv"),
         {
             "outcome": "haemoglobin",

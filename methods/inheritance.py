@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cutlens.errors import DataError, SettingsError
-from cutlens.intake.settings import NO_COLUMN
+from cutlens.intake.settings import NO_COLUMN, OF_A_SURVEY
 from cutlens.intake.table import Table
 from cutlens.intake.values.categories import MAX_STRATA, read_levels
 from cutlens.intake.values.dates import DAYS_IN
@@ -86,6 +86,10 @@ def inherited_roles(rule: LockedRule, table: Table, given: dict[str, Any]) -> di
                 roles[role] = columns if isinstance(columns, str) else present
         elif set(named) <= rule.contents.roles.keys():
             roles[role] = columns
+    design = [role for role in OF_A_SURVEY if role in rule.contents.roles]
+    if any(role not in roles | given for role in design):
+        # Without the rest of the design, a column called "wt" is more likely a body weight.
+        roles = {role: columns for role, columns in roles.items() if role != "weights"}
     if not {"treated_value", "control_value"} & given.keys():
         roles |= _same_arms(rule, table, (roles | given).get("treatment"))
     if rule.contents.continuous and "outcome" in roles | given and "event_value" not in given:

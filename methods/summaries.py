@@ -103,7 +103,8 @@ def _round_times(study: Study, horizon: float) -> list[float]:
 def _risks(study: Study, rows: Bools, times: list[float]) -> tuple[Risk, ...]:
     if study.is_continuous:
         mean = study.sample.outcome.observed_risk(rows, None)
-        return ((mean.estimate, mean.lower, mean.upper) if rows.sum() >= _LEAST_DESCRIBED else None,)
+        is_described = rows.sum() >= _LEAST_DESCRIBED and not math.isnan(mean.lower)
+        return ((mean.estimate, mean.lower, mean.upper) if is_described else None,)
     if not times:
         return (_kept(study.sample.outcome.observed_risk(rows, None)),)
     if rows.sum() < _LEAST_DESCRIBED:

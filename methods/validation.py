@@ -7,6 +7,7 @@ import numpy as np
 from cutlens.errors import SettingsError
 from cutlens.intake.checks.cautions import outcome_notices
 from cutlens.intake.checks.design_cautions import design_cautions
+from cutlens.intake.checks.survey import thin_group_notices
 from cutlens.intake.study import Study
 from cutlens.intake.values.dates import DAYS_IN
 from cutlens.methods import comparability
@@ -195,6 +196,7 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
     )
     accuracy, by_group = check_accuracy(stored, study, split), rule_by_group(rule, study, split)
     shared = list(comparability.shared_notices(rule, study, cohort))
+    thin = thin_group_notices(study, split)
     notices += [
         *harm_notices(study, harm),
         *shared,
@@ -204,6 +206,7 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
         *comparability.shift_notices(rule, study, cohort),
         *comparability.outcome_scale_notices(rule, cohort),
         *outcome_notices(study),
+        *thin,
         *comparability.adjustment_notices(rule, study),
         *comparability.selection_notices(rule, study, clock),
         *comparability.design_notices(rule, study),
@@ -212,6 +215,8 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
         *not_estimable_notices(terms, sample.outcome.has_events),
     ]
     conclusion = _conclusion(rule, claims if is_comparable else [], level, accuracy, bool(shared))
+    if thin and conclusion in ("contradicted", "level_fails"):
+        conclusion = "too_few_events"  # both rest on an interval alone
     return ValidationFit(
         rule=rule,
         study=study,

@@ -39,7 +39,7 @@ def _controls(method: str) -> None:
         controls.several("What is already known (covariates)", "covariates", known, place="added-", width=520)
         if workspace.settings.survey_columns:
             display.note(
-                "Groups are not compared in a survey. On the Data page, restrict it to each in turn."
+                "With weights or clusters, groups are not compared. On the Data page, keep each in turn."
             )
         elif method in takers("by"):
             controls.select("Compare groups by", "by", workspace.groupable(), optional=True, width=240)

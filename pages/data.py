@@ -107,7 +107,8 @@ def render() -> None:
             error_popover(study)
             route = "subgroup_test" if METHODS["subgroup-test"].suits(study) else "threshold"
             st.page_link(page(route), label="**Next: find the cutoff →**")
-            if METHODS["diagnostic"].suits(study) and study.sample.treatment is None:
+            is_plain = study.sample.treatment is None and study.sample.outcome.survey is None
+            if METHODS["diagnostic"].suits(study) and is_plain:
                 st.page_link(page("accuracy"), label="**Or use it as a test →**")
         with preview:
             display.item(histogram(study), 230)

@@ -28,6 +28,7 @@ from cutlens.components.widgets.settings.error_control import error_popover
 from cutlens.components.widgets.settings.typed_cutoffs import side_choice
 from cutlens.intake.checks.cautions import outcome_notices
 from cutlens.intake.checks.design_cautions import design_cautions
+from cutlens.intake.checks.survey import thin_group_notices
 from cutlens.intake.study import Study
 from cutlens.stats.groups.harm import find_harm
 from cutlens.stats.groups.horizon import at_horizon
@@ -61,6 +62,8 @@ def _sentence(study: Study, rule: Partition, patients: list[Group]) -> str:
     if any(group.effect and math.isnan(group.effect.estimate) for group in patients):
         return f"Here no {name} can be estimated. {counts_sentence(study, rule)}"
     effects = [words.effect_with_interval(study.scale, group.effect) for group in patients if group.effect]
+    if study.sample.treatment is None and study.is_continuous:
+        return f"With {sides[1]}, {words.the_risk(study)} differs from that of the rest by {effects[0]}."
     if study.sample.treatment is None:
         article = "an" if name[0] in "aeiou" else "a"
         return f"Patients with {sides[1]} have {article} {name} of {effects[0]} against the rest."
@@ -167,14 +170,17 @@ def _at_cutoff() -> None:
         "The 95% intervals are uncorrected: they hold for a cutoff chosen in advance, not for one picked by "
         "sliding."
     )
+    if study.sample.is_adjusted:
+        caution = f"This is not adjusted for {words.adjusted_for(study)}. {caution}"
     risks = at_horizon(study.sample, rule, horizon, False) if horizon else None
     by_then = horizon_sentence(study, risks, sides) if risks else ""
     answer = Answer(_sentence(study, rule, patients), join(by_then, caution), fallback_step=_TEST_IT)
     harm = find_harm(study.sample, rule)
     of_design = workspace.now(("design", study.settings.model_dump_json()), lambda: design_cautions(study))
-    display.answer(
-        with_harm(study, with_notices(answer, [*study.notices, *of_design, *outcome_notices(study)]), harm)
-    )
+    # The groups are compared as they are, so how a covariate would be adjusted for is beside the point.
+    notices = [notice for notice in study.notices if notice.code != "covariate_curved"]
+    notices += [*of_design, *outcome_notices(study), *thin_group_notices(study, rule)]
+    display.answer(with_harm(study, with_notices(answer, notices), harm))
     _cutoff_controls(study, cut)
     zones = study.grey_zones(cut)
     histogram = distribution.histogram(

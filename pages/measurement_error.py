@@ -16,6 +16,7 @@ from cutlens.components.widgets.problems import answer_with_fixes, offer_demo
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.error_control import EXAMPLE_RELIABILITY, error_control, example_sd
 from cutlens.components.widgets.settings.further_markers import further_noisy_markers
+from cutlens.intake.study import Study
 
 _LONG_WORK = 100_000  # rows times terms times estimating functions
 _EXPLANATION = """
@@ -66,18 +67,29 @@ def _is_long(quick: Result) -> bool:
     return quick.study.sample.rows * terms * functions > _LONG_WORK
 
 
+def _why_unsuited(study: Study) -> str:
+    if study.sample.outcome.survey or study.is_continuous:
+        what = "with weights or clusters" if study.sample.outcome.survey else "for a continuous outcome"
+        return (
+            f"Assay error is not corrected for {what}. If you set it on the Explore page, that shows whose "
+            "reading is too near a cutoff to be sure of their side."
+        )
+    if METHODS["corrected-cox"].suits(study):
+        return ""
+    return (
+        "It needs a time to an event. For a yes/no outcome, set the assay error on the Threshold page, "
+        "which then corrects the cutoff and its effect."
+    )
+
+
 def render() -> None:
     """Draw the Measurement error page: the marker's hazard ratio with and without the assay's noise."""
     workspace = current()
     heading("Does assay noise change the answer?")
     # Of the first marker alone, so that a further one which cannot be read leaves its control on the page.
     study = workspace.study()
-    if not METHODS["corrected-cox"].suits(study):
-        offer_demo(
-            "It needs a time to an event. For a yes/no outcome, set the assay error on the Threshold page, "
-            "which then corrects the cutoff and its effect.",
-            "replicates",
-        )
+    if reason := _why_unsuited(study):
+        offer_demo(reason, "replicates")
         return
     lead, (panel, plots) = answer_place(), beside_controls()
     with panel:

@@ -58,9 +58,9 @@ def _rule_found_here(workspace: Workspace) -> Rule | None:
     titles = {name: METHODS[name].title for name in sorted(suited_methods(study)) if METHODS[name].has_cutoff}
     method = controls.chosen("rule_method") or workspace.findings.model
     method = method if method in titles else "step"
-    result = result_of(study, method, suggest_horizon=False)[0]
+    result, lacking = result_of(study, method, suggest_horizon=False)[0], ""
     if result and result.rule is None and not controls.chosen("rule_method") and method != "diagnostic":
-        method = "step"
+        lacking, method = titles[method], "step"
         result = result_of(study, method, suggest_horizon=False)[0]
     controls.select("Rule from", "rule_method", titles, method, label_visibility="collapsed", width=200)
     if result and method == "diagnostic":
@@ -69,6 +69,8 @@ def _rule_found_here(workspace: Workspace) -> Rule | None:
         raise SettingsError(result.method.why_no_rule(result.fit))
     if result:
         workspace.findings.tried[as_tried(result)] = None
+    if lacking and result:
+        display.note(f"⚠ “{lacking}” gave no cutoff, so this is the best split into two groups.")
     if result and result.harm and result.harm.raised:
         display.note(f"⚠ In the first patients, {harm_clause(result.study, result.harm)}.")
     if result and method == "decision" and not result.presenter.offers_cutoff:

@@ -53,7 +53,7 @@ def _among_patients(
     )
     x = marker_axis(study, grid)
     ends = np.quantile(outcomes, _SHOWN_QUANTILES)
-    y = Axis(words.mean_title(study, ""), extent(ends, *(curve.estimate for curve in curves)))
+    y = Axis(words.mean_title(study, ""), extent(ends, *(curve.estimate for curve in curves), margin=0.1))
     chart = Chart(f"{words.event(study)} along {study.marker_label}", x, y, [*_dots(study, outcomes), *bands])
     (left, right), (bottom, top) = chart.x_limits, chart.y_limits
     hidden = np.sum((sample.marker < left) | (sample.marker > right) | (outcomes < bottom) | (outcomes > top))

@@ -187,9 +187,10 @@ class MeasurementView(OutcomeView):
     """Shows a continuous outcome, by its means."""
 
     def counted(self) -> str:
-        """The outcome's mean as a phrase, such as "mean cd4 371"."""
+        """The outcome's mean as a phrase, such as "mean 371"."""
         mean = self.study.sample.outcome.observed_risk(np.ones(self.study.sample.rows, dtype=bool), None)
-        return f"{words.risk_of(self.study)} {words.level(self.study, mean).partition(' ')[0]}"
+        weighted = "weighted " * bool(self.study.settings.weights)
+        return f"{weighted}mean {words.level(self.study, mean).partition(' ')[0]}"
 
     def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
         """One chart of the groups' means, with their intervals."""

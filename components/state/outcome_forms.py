@@ -37,7 +37,10 @@ def switch_form(workspace: Workspace, form: str) -> None:
     aside = (workspace.view.roles_aside or {}) | given
     changes = dict.fromkeys(given) | {role: aside.get(role) for role in FORM_ROLES[form]}
     status_role, status = FORM_ROLES[form][0], workspace.settings.event or workspace.settings.outcome
-    changes[status_role] = changes[status_role] or status
+    # A status is no measurement, nor a measurement a status.
+    forms = {form, present_form(workspace)}
+    if "continuous" not in forms or forms == {"continuous", "yes/no"}:
+        changes[status_role] = changes[status_role] or status
     if changes[status_role] == status:
         earlier = workspace.aside.of_column(status_role, str(status))
         changes |= {name: workspace.get(name) or earlier.get(name) for name in _OF_THE_STATUS}

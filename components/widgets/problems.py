@@ -22,7 +22,9 @@ from cutlens.components.widgets.session import callback, current
 from cutlens.demo_data import DEMOS
 from cutlens.errors import ChoiceNeededError, CutlensError, SettingsError
 from cutlens.intake.checks.cautions import log_would_help
+from cutlens.intake.settings import OF_A_SURVEY
 from cutlens.intake.table import Table
+from cutlens.methods.support import SURVEY
 
 _ROWS, _COLUMNS = 5, 30  # of the table that is shown
 _SCREEN_OUT_OF_DATE = "⚠ Its q is out of date: those markers have not all been screened with these settings."
@@ -54,6 +56,10 @@ def _further_marker_in(problem: CutlensError) -> list[str]:
     return [name for name, markers in held.items() if any(f"“{one}”" in str(problem) for one in markers)]
 
 
+def _is_cause(name: str, problem: CutlensError) -> bool:
+    return SURVEY.name in str(problem) and bool(current().get(name))
+
+
 def _point_to_remedy(problem: CutlensError, data_route: str) -> None:
     """Say where the control is that a refusal names. If it names none, a fault in the data leads to them."""
     named = [CONTROLS[name] for name in settings_named(str(problem)) or _further_marker_in(problem)]
@@ -61,7 +67,8 @@ def _point_to_remedy(problem: CutlensError, data_route: str) -> None:
         if current_route() != data_route and not isinstance(problem, SettingsError):
             st.page_link(page(data_route), label="Check the columns on the Data page →")
         return
-    control = named[0]
+    # Of several that would each be a cause, the one in use is the one to change.
+    control = next((CONTROLS[name] for name in OF_A_SURVEY if _is_cause(name, problem)), named[0])
     if control is CONTROLS["by"] and current_route() == "validate":
         return  # a rule's groups have a control of their own, just below
     route = data_route if control.route == "data" else control.route

@@ -9,11 +9,12 @@ from cutlens.intake.study import Study
 from cutlens.intake.values import names
 from cutlens.stats import assumptions
 from cutlens.stats.arrays import Floats, Ints
-from cutlens.stats.calibration import PLAIN_P, STRONG_SKEW
+from cutlens.stats.calibration import BOUNDED_OUTCOME_SHARE, PLAIN_P, STRONG_SKEW
 from cutlens.stats.inference import Notice, Test
 from cutlens.stats.numerics.ranks import Ranks
 
 _ROWS_NAMED = 3
+_LEAST_HEAP = 5
 
 
 def log_would_help(study: Study, j: int = 0) -> bool:
@@ -64,8 +65,21 @@ def _shape_notices(study: Study, j: int, by_order: bool) -> list[Notice]:
     return [Notice(code, f"“{name}” {finding}. {consequence}: {remedy}.")]
 
 
+def _bound_notices(name: str, values: Floats) -> list[Notice]:
+    shares = {end: float(np.mean(values == end)) for end in (values.min(), values.max())}
+    end = max(shares, key=shares.__getitem__)
+    if shares[end] < BOUNDED_OUTCOME_SHARE or shares[end] * len(values) < _LEAST_HEAP:
+        return []
+    which, bound = ("lowest", "floor") if end == values.min() else ("highest", "ceiling")
+    message = (
+        f"In {shares[end]:.0%} of the rows “{name}” is at its {which} value, {end:.6g}. Such a {bound} can "
+        "itself make a bend, or a difference between the effects in two groups."
+    )
+    return [Notice("outcome_bounded", message)]
+
+
 def outcome_notices(study: Study) -> list[Notice]:
-    """The warnings on a continuous outcome that has extreme values, or that may be a time to an event."""
+    """The warnings on a continuous outcome that has extreme values or a bound, or may be no measurement."""
     if not study.is_continuous:
         return []
     name, values, notices = str(study.settings.outcome), study.sample.event, []
@@ -75,6 +89,12 @@ def outcome_notices(study: Study) -> list[Notice]:
             "was censored to have had the event, which can mislead badly. If some were, give it as the time."
         )
         notices.append(Notice("outcome_is_a_time", message))
+    if names.IDENTIFIER.search(name) or names.PATIENT.search(names.words(name)):
+        message = (
+            f"By its name, “{name}” is an identifier, whose mean means nothing. Check the outcome's column."
+        )
+        notices.append(Notice("outcome_is_an_id", message))
+    notices += _bound_notices(name, values)
     if len(extreme := assumptions.extreme_readings(values)):
         message = (
             f"“{name}” has {'an extreme value' if len(extreme) == 1 else 'extreme values'}: "

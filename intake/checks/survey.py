@@ -4,7 +4,14 @@ import numpy as np
 
 from cutlens.errors import DataError, counted
 from cutlens.intake.settings import StudySettings
-from cutlens.stats.calibration import LEAST_SURVEY_DF, MOST_CLUSTER_SHARE, STEADY_SURVEY_DF
+from cutlens.intake.study import Study
+from cutlens.stats.calibration import (
+    LEAST_GROUP_CLUSTERS,
+    LEAST_SURVEY_DF,
+    MOST_CLUSTER_SHARE,
+    STEADY_SURVEY_DF,
+)
+from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Notice
 from cutlens.stats.survey.design import Survey
 
@@ -43,6 +50,25 @@ def _doubts(settings: StudySettings, survey: Survey) -> list[Notice]:
         )
         notices.append(Notice("dominant_cluster", message))
     return notices
+
+
+def thin_group_notices(study: Study, split: Partition | None) -> list[Notice]:
+    """A warning if an arm, or a side of the `split` within one, lies in too few of a survey's clusters."""
+    sample, survey = study.sample, study.sample.outcome.survey
+    if survey is None:
+        return []
+    sides = split.sides(sample) if split else np.zeros(sample.rows)
+    groups = [arm & (sides == side) for arm in sample.arms for side in np.unique(sides)]
+    thinnest = min(filter(np.any, groups), key=survey.clusters_behind)
+    behind = round(survey.clusters_behind(thinnest))
+    if behind >= LEAST_GROUP_CLUSTERS:
+        return []
+    units = counted(behind, "cluster" if study.settings.clusters else "row")
+    message = (
+        f"A group of {counted(thinnest.sum(), 'row')} rests in effect on {units}. That is too few to show "
+        "how much chance could change it, so the intervals may be far too narrow."
+    )
+    return [Notice("thin_group", message)]
 
 
 def check_survey(settings: StudySettings, survey: Survey | None) -> list[Notice]:

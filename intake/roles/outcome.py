@@ -9,6 +9,7 @@ from cutlens.intake.roles.role_reader import RoleReader
 from cutlens.intake.roles.status import COMPETING, competing_kinds, read_event, welcome_kinds
 from cutlens.intake.settings import StudySettings
 from cutlens.intake.table import Table
+from cutlens.intake.values.categories import MAX_LEVELS
 from cutlens.intake.values.cells import Cells
 from cutlens.intake.values.dates import holds_dates
 from cutlens.intake.values.numbers import read_numbers
@@ -95,14 +96,16 @@ def _measurement(reader: RoleReader) -> Measurement:
 def _yes_no(reader: RoleReader) -> YesNo:
     name = str(reader.settings.outcome)
     _refuse_follow_up(reader.settings, YesNo.described)
+    is_varied = reader.table.column(name).nunique() > MAX_LEVELS
+    if is_varied and (count := _distinct_numbers(reader, name)) > MAX_LEVELS:
+        raise DataError(
+            f"Column “{name}” has {count:,} different numbers, too many for yes or no. Take it as continuous "
+            "(outcome_type), or pick another column."
+        )
     try:
         event = read_event(reader, name, ("no", "yes"))
     except ChoiceNeededError as asked:
-        if (
-            asked.option != "event_value"
-            or reader.settings.outcome_type
-            or _distinct_numbers(reader, name) < 3
-        ):
+        if asked.option != "event_value" or _distinct_numbers(reader, name) < 3:
             raise
         question = f"{asked.question} If they are a score or a count, take it as continuous (outcome_type)."
         raise ChoiceNeededError(question, asked.option, asked.choices) from None
@@ -114,7 +117,8 @@ def _survival(reader: RoleReader) -> Survival:
     dates = (settings.start_date is not None) + (settings.end_date is not None)
     if settings.event is None or dates != (2 if settings.time is None else 0):
         raise SettingsError(
-            "Name the outcome: time and event (or start_date, end_date and event), or a yes/no outcome."
+            "Name the outcome: a time and an event, two dates and an event, or one column that is yes/no "
+            "or continuous."
         )
     # The status says where to look for a time, but a row that lacks both is counted under the time.
     status = RoleReader(reader.table, settings)

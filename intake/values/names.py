@@ -112,8 +112,7 @@ def is_follow_up(name: str) -> bool:
 
 def is_a_follow_up(name: str) -> bool:
     """Whether a column is plainly named as the time until an event, which censoring may have cut short."""
-    return bool(
-        re.search(
-            r"surviv|follow|^time$|time to|^(fu|os|pfs|dfs|rfs)\b|futime|^(days|months|years)$", words(name)
-        )
+    pattern = (
+        rf"surviv|follow|^time$|time to|^(fu|{_ENDPOINT}) ?(time|days|months|years)?\b|^(days|months|years)$"
     )
+    return bool(re.search(pattern, words(name)))

@@ -40,11 +40,11 @@ def spline_basis(values: Floats, points: Floats) -> Floats:
     return natural_spline(knots, points)
 
 
-def smoother(x: Floats, y: Floats) -> Curve:
+def smoother(x: Floats, y: Floats, weights: Floats | float = 1.0) -> Curve:
     """A least-squares spline through a scatter, with a band that lets the scatter's spread vary."""
     grid = np.linspace(np.quantile(x, 0.01), np.quantile(x, 0.99), 60)
     columns, at_grid = (np.vstack([np.ones(len(points)), spline_basis(x, points)]) for points in (x, grid))
-    projector = np.nan_to_num(invert(columns @ columns.T)) @ columns
+    projector = np.nan_to_num(invert((columns * weights) @ columns.T)) @ (columns * weights)
     coefficients = projector @ y
     influence = projector * (y - coefficients @ columns)
     return contrast_curve(grid, coefficients @ at_grid, at_grid, influence @ influence.T)

@@ -170,3 +170,27 @@ def test_a_spread_that_grows_with_a_useless_marker_is_not_taken_for_an_effect():
     run, rng = SCENARIOS[0].cases["useless: widening, skewed marker; step"], np.random.default_rng(0)
     # Permuting the outcome claims an effect in about a third of these.
     assert sum(run(rng)["matters"] for _ in range(60)) <= 8
+
+
+def test_a_ceiling_and_an_outcome_that_is_no_measurement_are_warned_of():
+    frame = trial(3).assign(
+        capped=lambda f: f.level.clip(upper=390), pid=range(300), rfstime=lambda f: f.level
+    )
+    doubts = {"outcome_bounded", "outcome_is_an_id", "outcome_is_a_time"}
+    found = [
+        codes(cutlens.analyze(frame, "step", marker="marker", outcome=name, cutpoint=5)) & doubts
+        for name in ("level", "capped", "pid", "rfstime")
+    ]
+    assert found == [set(), {"outcome_bounded"}, {"outcome_is_an_id"}, {"outcome_is_a_time"}]
+
+
+def test_a_small_group_that_merely_lacks_the_rare_high_values_confirms_no_rule():
+    first = trial(4).assign(level=lambda f: f.level - 100 * (f.marker > 9))
+    rule = cutlens.analyze(first, "step", marker="marker", outcome="level", cutpoint=9).rule
+    rows = np.arange(80)
+    other = pd.DataFrame({"marker": rows / 8, "level": 350.0 + rows % 11 + 200 * (rows % 10 == 1)})
+    checked = cutlens.validate(rule, other)
+    assert checked.fit.claims[0].upper < 0
+    assert checked.fit.claims[0].p > 0.05
+    assert checked.fit.conclusion != "replicated"
+    assert "sturdier test" in str(checked).replace("\n", " ")

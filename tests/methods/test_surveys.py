@@ -244,3 +244,27 @@ def test_a_rule_from_a_survey_is_validated_by_the_same_design():
 def test_clusters_that_shift_marker_and_outcome_do_not_make_a_useless_marker_matter():
     run, rng = SCENARIOS[1].cases["useless: two eyes of 150 patients; step"], np.random.default_rng(0)
     assert sum(run(rng)["matters"] for _ in range(60)) <= 7
+
+
+def test_a_group_in_one_cluster_has_no_interval_and_gives_no_verdict():
+    rule = analyze(
+        "step", "continuous", FRAME.assign(level=FRAME.level + 50 * (FRAME.marker > 11)), cutpoint=11
+    ).rule
+    is_apart = FRAME.unit == FRAME.unit[0]
+    other = FRAME.assign(marker=FRAME.marker.clip(upper=10) + 9 * is_apart)
+    for shift in (50, -50):
+        checked = cutlens.validate(rule, other.assign(level=other.level + shift * is_apart), clusters="unit")
+        found = checked.to_dict()
+        assert "thin_group" in codes(checked)
+        assert found["verdict"]["conclusion"] == "too_few_events"
+        assert found["groups"][1]["lower"] is None
+    assert "thin_group" in codes(analyze("step", "yes", other, cutpoint=11, clusters="unit"))
+    assert "thin_group" not in codes(analyze("step", "yes", cutpoint=11, clusters="unit"))
+
+
+def test_a_weight_is_inherited_only_with_the_rest_of_the_design():
+    rule = analyze(cutpoint=11, **WHOLE).rule
+    assert cutlens.validate(rule, FRAME).to_dict()["design"]["survey"]["weights"] == "wt"
+    assert (
+        cutlens.validate(rule, FRAME.drop(columns=["psu", "stratum"])).to_dict()["design"]["survey"] is None
+    )

@@ -90,10 +90,11 @@ def bins_table(study: Study, fit: DecisionFit) -> Sheet:
         ):
             count = f"{(part.rows & arm).sum():,}"
             rows.append([" to ".join(ends) + suffix, count, words.share(expected), words.percent(observed)])
-    note = (
-        "About one interval in twenty misses the model's risk by chance. An observed risk is not estimable "
-        "if no one in the group was followed to the horizon."
-    )
+    note = "About one interval in twenty misses the model's risk by chance."
+    if not study.settings.outcome:
+        note += " An observed risk is not estimable if no one in the group was followed to the horizon."
+    if study.settings.weights:
+        note += " The risks are weighted, and the counts are not."
     if fit.curves.model.sample.is_adjusted:
         note = f"The model's risk here uses each patient's own covariates. {note}"
     header = ["Marker values", "Patients", "Model's risk", "Observed (95% interval)"]

@@ -25,11 +25,24 @@ def _dots(x: Floats, y: Floats) -> Series:
 
 
 def _scatter(
-    title: str, x_axis: Axis, y_title: str, x: Floats, y: Floats, caption: str, level: float = 0.0
+    title: str,
+    x_axis: Axis,
+    y_title: str,
+    x: Floats,
+    y: Floats,
+    caption: str,
+    level: float = 0.0,
+    weighted_as: Study | None = None,
 ) -> Chart:
+    """Dots and their smoother. If they are a study's rows, the smoother can be `weighted_as` those are."""
+    weights: Floats | float = 1.0
+    if weighted_as and weighted_as.sample.outcome.survey:
+        weights = weighted_as.sample.outcome.population_weights
+        caption += " The smoother is weighted, and the dots are not." * bool(weighted_as.settings.weights)
+        caption += " Its band ignores the clusters." * bool(weighted_as.settings.clusters)
     if len(x) > _MOST_POINTS:
         caption += f" The smoother uses all {len(x):,} points; a spread of them is drawn."
-    series = [_dots(x, y), band(smoother(x, y), name="smoother")]
+    series = [_dots(x, y), band(smoother(x, y, weights), name="smoother")]
     return Chart(
         title, x_axis, Axis(y_title, extent(y, [level])), series, [Guide("y", level)], caption=caption
     )
@@ -40,8 +53,10 @@ def martingale(study: Study, checks: SurvivalChecks) -> Chart:
     marker = study.sample.marker
     caption = "The smoother should stay near zero. A bend means that the marker's shape is wrong there."
     title, x_axis = "Is the marker's shape right? Martingale residuals", marker_axis(study, marker)
-    martingales = checks.residuals.martingale * study.sample.outcome.population_weights
-    return _scatter(title, x_axis, "Observed less expected events", marker, martingales, caption)
+    martingales = checks.residuals.martingale
+    return _scatter(
+        title, x_axis, "Observed less expected events", marker, martingales, caption, weighted_as=study
+    )
 
 
 def deviance(checks: SurvivalChecks) -> Chart:
@@ -158,15 +173,10 @@ def calibration(study: Study, chances: Floats) -> Chart:
 
 def misses(study: Study, residuals: Floats) -> Chart:
     """A chart of a continuous outcome's `residuals` (rows,) along the marker."""
-    marker, caption = (
-        study.sample.marker,
-        "The smoother should be level. A bend in it means that the shape is wrong there.",
-    )
-    title, weighted = (
-        "Is the marker's shape right? Residuals",
-        residuals * study.sample.outcome.population_weights,
-    )
-    return _scatter(title, marker_axis(study, marker), "Observed less predicted", marker, weighted, caption)
+    marker, title = study.sample.marker, "Is the marker's shape right? Residuals"
+    caption = "The smoother should be level. A bend in it means that the shape is wrong there."
+    x_axis = marker_axis(study, marker)
+    return _scatter(title, x_axis, "Observed less predicted", marker, residuals, caption, weighted_as=study)
 
 
 def spread(study: Study, residuals: Floats) -> Chart:

@@ -168,6 +168,8 @@ def effect_at_every_cut(study: Study, curves: Sequence[Curve]) -> Chart:
         ratio = f"{study.scale.name} {'with' if study.is_continuous else 'of'} treatment"
     x = marker_axis(study, curves[0].x, f"Cutoff of {study.marker_label}")
     caption = "The bands hold for a cutoff chosen in advance, not for the best-looking one."
+    if study.sample.is_adjusted:
+        caption = f"Adjusted for {words.adjusted_for(study)}. {caption}"
     return bands_chart(study, "The effect at every cutoff", x, ratio, series, caption)
 
 

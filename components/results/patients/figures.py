@@ -73,4 +73,5 @@ def histogram(
             for rows, colour, high in ((low, "low", False), (~low, "high", True))
         ]
     title, y_axis = f"Distribution of {study.marker_label}", Axis("Patients", (0, 1.08 * counts.max()))
-    return Chart(title, marker_axis(study, edges), y_axis, series, list(rules), list(spans))
+    caption = "These are counts in the sample, and are not weighted." * bool(study.settings.weights)
+    return Chart(title, marker_axis(study, edges), y_axis, series, list(rules), list(spans), caption=caption)

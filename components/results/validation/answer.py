@@ -234,6 +234,7 @@ def validation_answer(fit: ValidationFit) -> Answer:
     )
     harm = harm_clause(study, fit.harm) if fit.harm and fit.harm.raised else ""
     step = without_cutoff(study) if is_replicated and not stored.absolute else REPORT
-    stated = headline.format(name, harm=harm, counted=study.sample.outcome.counted)
+    is_thin = study.settings.clusters and any(notice.code == "thin_group" for notice in fit.notices)
+    stated = headline.format(name, harm=harm, counted="cluster" if is_thin else study.sample.outcome.counted)
     answer = Answer(stated, detail, tone, fallback_step=step, names_harm=headline is _BARRED)
     return with_harm(fit.study, answer, fit.harm)

@@ -173,9 +173,12 @@ class ValidationPresenter(Shown):
             "Events",
             "Mean" if fit.study.is_continuous else f"Risk{when}",
         ]
+        note = "With 95% intervals, and not adjusted."
+        if fit.study.settings.weights or "weights" in fit.rule.contents.roles:
+            note += " A cohort with weights gives its population's figures, but the counts are of its sample."
         return counting(
             fit.study,
-            Sheet("The groups in both cohorts", header, rows, "With 95% intervals, and not adjusted."),
+            Sheet("The groups in both cohorts", header, rows, note),
         )
 
     def _effects_table(self) -> Sheet:

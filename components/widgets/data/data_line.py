@@ -51,6 +51,7 @@ def facts_of(study: Study) -> list[str]:
     first = settings.marker_formula
     if study.marker_label != first:
         first = f"{first} ({study.marker_label})"
+    units = "rows" if settings.clusters and not settings.survey_strata else "patients"
     markers = ", ".join([first, *settings.other_markers])
     return [
         *[f"Marker: {markers}"] * bool(settings.marker),
@@ -61,7 +62,7 @@ def facts_of(study: Study) -> list[str]:
         *[f"Landmark: {study.time_text(settings.landmark or 0)}"] * bool(settings.landmark),
         *[f"Weights: {settings.weights}"] * bool(settings.weights),
         *[f"Clusters: {settings.clusters}"] * bool(settings.clusters),
-        f"{study.sample.patients:,} patients, {view_of(study).counted()}",
+        f"{study.sample.patients:,} {units}, {view_of(study).counted()}",
     ]
 
 
