@@ -253,7 +253,8 @@ def test_a_group_in_one_cluster_has_no_interval_and_gives_no_verdict():
     is_apart = FRAME.unit == FRAME.unit[0]
     other = FRAME.assign(marker=FRAME.marker.clip(upper=10) + 9 * is_apart)
     for shift in (50, -50):
-        checked = cutlens.validate(rule, other.assign(level=other.level + shift * is_apart), clusters="unit")
+        shifted = other.assign(level=other.level[::-1].to_numpy() + shift * is_apart)
+        checked = cutlens.validate(rule, shifted, clusters="unit")
         found = checked.to_dict()
         assert "thin_group" in codes(checked)
         assert found["verdict"]["conclusion"] == "too_few_events"
