@@ -20,7 +20,7 @@ _QUESTIONS = {
     "What value rules a condition in, or out?": ("asah", "accuracy"),
     "Which patients respond?": ("responders", "subgroup_test"),
     "Does a noisy assay hide a cutoff?": ("noisy_threshold", "threshold"),
-    "Where does a measurement start to fall?": ("anaemia", "threshold"),
+    "What if the outcome is a measurement?": ("anaemia", "threshold"),
     "Which of many genes matters?": ("nki70", "screen"),
     "Does a cutoff hold in other patients?": ("rotterdam_gbsg", "validate"),
 }
