@@ -9,6 +9,7 @@ import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints, kernel
 from cutlens.stats.engine.layout import Layout, Likelihood
+from cutlens.stats.engine.loops import exponentiate, log_of_product
 
 CONVERGED, SINGULAR, FAILED = 0, 1, 2
 
@@ -16,7 +17,7 @@ _MAX_STEPS = 60
 _MAX_HALVINGS = 25
 _MAX_MOVE = 4.0  # longest Newton step in any standardised coefficient, before it has grown larger itself
 _PIVOT = 1e-13  # per row: information below this is rounding error
-_LOWEST_LOG_WEIGHT = -400.0  # keeps every risk-set sum above zero
+_MODERATE = 100.0  # predictors up to this size need no shifting before they are exponentiated
 _RUNAWAY = 12.0  # a standardised coefficient this large is no place to start the next fit from
 
 
@@ -25,17 +26,23 @@ def risk_sums(layout: Layout, values: Floats) -> Floats:
     """(k, rows) -> (k, events): each column summed over each event's risk set."""
     strata, events = len(layout.bounds) - 1, len(layout.event_rows)
     sums = np.empty((values.shape[0], events))
-    running = np.empty(values.shape[1] + strata)
+    running, second = np.empty(values.shape[1] + strata), np.empty(values.shape[1] + strata)
     bounds, through, before, fraction = layout.bounds, layout.through, layout.before, layout.fraction
-    for k in range(values.shape[0]):
+    # A running sum waits on its own last addition, so two cost no more than one.
+    for k in range(0, len(values), 2):
+        j = min(k + 1, len(values) - 1)
         for s in range(strata):
-            total, shift = 0.0, np.uint64(s + 1)
-            running[bounds[s] + np.uint64(s)] = 0.0
+            total, other, shift = 0.0, 0.0, np.uint64(s + 1)
+            running[bounds[s] + np.uint64(s)] = second[bounds[s] + np.uint64(s)] = 0.0
             for i in range(bounds[s], bounds[s + 1]):
                 total += values[k, i]
-                running[i + shift] = total
+                other += values[j, i]
+                running[i + shift], second[i + shift] = total, other
         for e in range(events):
-            sums[k, e] = (1 - fraction[e]) * running[through[e]] + fraction[e] * running[before[e]]
+            last, first, gone = through[e], before[e], fraction[e]
+            sums[k, e] = (1 - gone) * running[last] + gone * running[first]
+            sums[j, e] = (1 - gone) * second[last] + gone * second[first]
+    for k in range(len(values)):
         if len(layout.entry_order):
             for s in range(strata):
                 total, shift = 0.0, np.uint64(s + 1)
@@ -83,38 +90,33 @@ def exposure(layout: Layout, per_event: Floats) -> Floats:
 
 
 @kernel
-def _logistic_rows(event: Floats, expected: Floats, variances: Floats) -> float:
-    """The logistic log-likelihood. Turns the predictors in `expected` into chances, and fills `variances`."""
-    rows = len(event)
-    # Logarithms are slow, so factors are multiplied up and logged only when the product nears its limits.
-    loglik, product = 0.0, 1.0
-    for i in range(rows):
-        predictor = expected[i]
-        odds = math.exp(-abs(predictor))
-        loglik += event[i] * predictor - max(predictor, 0.0)
-        product *= 1 + odds
-        if product > 1e100:
-            loglik, product = loglik - math.log(product), 1.0
-        expected[i] = (1.0 if predictor > 0 else odds) / (1 + odds)
-        variances[i] = odds / ((1 + odds) * (1 + odds))
-    return loglik - math.log(product)
-
-
-@kernel
-def _weighted_rows(layout: Layout, expected: Floats, variances: Floats) -> float:
-    """The weighted normal or logistic log-likelihood. Fills the two arrays as `_logistic_rows` does."""
+def _independent_rows(layout: Layout, expected: Floats, variances: Floats) -> float:
+    """The normal or logistic log-likelihood. Turns the predictors in `expected` into means, and fills
+    `variances`, which have any weights in them."""
     event, weights, loglik = layout.event, layout.weights, 0.0
     if layout.likelihood == Likelihood.NORMAL:
         for i in range(len(event)):
             loglik -= weights[i] * (event[i] - expected[i]) ** 2 / 2
             variances[i] = weights[i]
         return loglik
+    odds, divisors = variances, np.empty(len(event))
     for i in range(len(event)):
-        predictor = expected[i]
-        odds = math.exp(-abs(predictor))
-        loglik += weights[i] * (event[i] * predictor - max(predictor, 0.0) - math.log(1 + odds))
-        expected[i] = (1.0 if predictor > 0 else odds) / (1 + odds)
-        variances[i] = weights[i] * odds / ((1 + odds) * (1 + odds))
+        odds[i] = -abs(expected[i])
+    exponentiate(odds)
+    for i in range(len(event)):
+        divisors[i] = 1 + odds[i]
+    for i in range(len(weights)):
+        loglik += weights[i] * (event[i] * expected[i] - max(expected[i], 0.0) - math.log(divisors[i]))
+    if not len(weights):
+        for i in range(len(event)):
+            loglik += (event[i] - (expected[i] > 0)) * expected[i]
+        loglik -= log_of_product(divisors)
+    for i in range(len(event)):
+        share = 1 / divisors[i]
+        expected[i] = (1.0 if expected[i] > 0 else odds[i]) * share
+        variances[i] = odds[i] * share * share
+    for i in range(len(weights)):
+        variances[i] *= weights[i]
     return loglik
 
 
@@ -126,45 +128,47 @@ def _cox_rows(layout: Layout, columns: Floats, expected: Floats, weighted: Float
     weights, that row has them too, and each mean has the root of its event's.
     """
     size, rows = columns.shape
-    event, weights = layout.event, layout.weights
-    loglik, product = 0.0, 1.0
-    top = expected[0]
+    event, weights, risks = layout.event, layout.weights, weighted[size]
+    loglik, top, extreme = 0.0, 0.0, 0
     for i in range(rows):
-        top = max(top, expected[i])
+        extreme += abs(expected[i]) > _MODERATE
+    if extreme:
+        top = expected[0]
+        for i in range(rows):
+            top = max(top, expected[i])
     for i in range(rows):
-        log_weight = expected[i] - top
-        loglik += event[i] * log_weight
-        weighted[size, i] = math.exp(max(log_weight, _LOWEST_LOG_WEIGHT))
+        risks[i] = expected[i] - top
+        loglik += event[i] * risks[i]
     for i in range(len(weights)):
-        loglik += (weights[i] - 1) * event[i] * (expected[i] - top)
-        weighted[size, i] *= weights[i]
+        loglik += (weights[i] - 1) * event[i] * risks[i]
+    exponentiate(risks)
+    for i in range(rows):
+        expected[i] = risks[i]
+    for i in range(len(weights)):
+        risks[i] *= weights[i]
     for a in range(size):
         for i in range(rows):
-            weighted[a, i] = weighted[size, i] * columns[a, i]
+            weighted[a, i] = risks[i] * columns[a, i]
     means = risk_sums(layout, weighted)
     hazard = np.empty((1, means.shape[1]))
-    for e in range(0 if len(weights) else means.shape[1]):
-        product *= means[size, e]
-        if not 1e-100 < product < 1e100:
-            loglik, product = loglik - math.log(product), 1.0
     for e in range(means.shape[1]):
         hazard[0, e] = 1 / means[size, e]
     for a in range(size):
         for e in range(means.shape[1]):
             means[a, e] *= hazard[0, e]
+    if not len(layout.event_weights):
+        loglik -= log_of_product(means[size])
     for e, event_weight in enumerate(layout.event_weights):
         loglik -= event_weight * math.log(means[size, e])
         hazard[0, e] *= event_weight
         for a in range(size):
             means[a, e] *= math.sqrt(event_weight)
-    cumulative = exposure(layout, hazard)
+    cumulative = exposure(layout, hazard)[0]
     for i in range(rows):
-        weighted[size, i] *= cumulative[0, i]
+        risks[i] *= cumulative[i]
     for i in range(rows):
-        expected[i] = weighted[size, i]
-    for i in range(len(weights)):
-        expected[i] /= weights[i]
-    return loglik - math.log(product), means
+        expected[i] *= cumulative[i]
+    return loglik, means
 
 
 @kernel
@@ -184,10 +188,8 @@ def evaluate(
 
     if layout.likelihood == Likelihood.COX:
         loglik, means = _cox_rows(layout, columns, expected, weighted)
-    elif len(weights):
-        loglik, means = _weighted_rows(layout, expected, weighted[size]), np.empty((size + 1, 0))
     else:
-        loglik, means = _logistic_rows(event, expected, weighted[size]), np.empty((size + 1, 0))
+        loglik, means = _independent_rows(layout, expected, weighted[size]), np.empty((size + 1, 0))
 
     for a in range(size):
         total = 0.0
