@@ -144,6 +144,12 @@ STEP_RESAMPLE_POWER = 0.9
 # judgement; checked, in somewhat larger studies, in resampling.md: one-step.
 ONE_STEP_PATIENTS = 750
 ONE_STEP_EVENTS = 100
+# In log-likelihood: the most that refitting a step is taken to add to what a fit nearby promises it. Checked
+# in resampling.md: refits.
+LARGEST_REFIT_GAIN = 0.6
+# A large study's resamples pass over the cuts that are this far under the data's best log-likelihood. A gap
+# of D varies between resamples with an SD of about the root of 2 D, so this is 4.5 SDs.
+HOPELESS_ANCHOR = 40.0
 # A fit in which one patient has more leverage is frail: it is quite another in a resample that lacks them.
 # Refits take over if more than this share of the resamples peak at a frail fit. Both by judgement; checked in
 # resampling.md: one-step.

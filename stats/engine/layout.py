@@ -32,7 +32,10 @@ class Layout(NamedTuple):
     entry_order: Ints  # (rows,) latest entry first, or empty without delayed entry
     absent: Ints  # (events,) slot that ends the rows yet to enter, in that order
     weights: Floats  # (rows,) of each row's log-likelihood, or empty if all are 1
-    event_weights: Floats  # (events,) with `weights`: the mean of those of the events tied with each
+    # (events,) the mean weight of the events tied with each. Empty if the `weights` count patients: a row's
+    # event is then listed as often as it counts.
+    event_weights: Floats
+    efron: bool = False
 
 
 _NONE = np.empty(0, dtype=np.uint64)
@@ -97,4 +100,5 @@ def survival_layout(
         absent=absent,
         weights=_UNWEIGHTED if weights is None else weights,
         event_weights=_UNWEIGHTED if weights is None else np.bincount(tie, weights[event_rows])[tie] / size,
+        efron=efron,
     )

@@ -7,9 +7,11 @@ import numpy as np
 
 from cutlens.errors import NotEstimableError
 from cutlens.stats import tolerances
-from cutlens.stats.arrays import Bools, Floats, independent_rows
+from cutlens.stats.arrays import Bools, Counts, Floats, independent_rows
 from cutlens.stats.calibration import FRAIL_LEVERAGE, INFINITE_VARIANCE_GROWTH
 from cutlens.stats.engine import kernels
+from cutlens.stats.engine.layout import Layout
+from cutlens.stats.engine.redrawing import redrawn
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.inference import Label, Term, combine, wald_terms
 from cutlens.stats.outcomes.base import Outcome
@@ -142,17 +144,32 @@ def regress(outcome: Outcome, columns: Floats) -> Regression:
     return Regression(back @ beta, covariance, float(loglik), estimable, int(kept.sum()), inverse, outcome.df)
 
 
-def estimates_near(outcome: Outcome, columns: Floats, near: Floats) -> Floats:
-    """The estimates that `regress` gives, found sooner by starting from the coefficients `near`."""
-    scaled, back = rescale(outcome, columns)
-    size, rows = scaled.shape
-    beta = np.linalg.solve(back, np.nan_to_num(near))
-    _, status = kernels.newton(
-        outcome.layout, scaled, beta, tolerances.TIGHT, np.empty((size, size)), np.empty(rows)
-    )
-    if status == kernels.CONVERGED and np.ptp(beta @ scaled) < outcome.bound(_PLAINLY_FINITE):
-        return back @ beta
-    return regress(outcome, columns).estimates
+class NearbyFits:
+    """Fits of the same `columns` to the data and to resamples, found sooner by starting from `near`."""
+
+    def __init__(self, outcome: Outcome, columns: Floats, near: Floats) -> None:
+        self._outcome = outcome
+        self._scaled, self._back = rescale(outcome, columns)
+        self._beta = np.linalg.solve(self._back, np.nan_to_num(near))
+        plain = self._maximise(outcome.layout, self._scaled, self._beta)
+        self.in_the_data = regress(outcome, columns).estimates if plain is None else plain
+        if plain is None:
+            self._beta[:] = 0.0
+
+    def _maximise(self, layout: Layout, scaled: Floats, beta: Floats) -> Floats | None:
+        size, rows = scaled.shape
+        _, status = kernels.newton(
+            layout, scaled, beta, tolerances.REFINING, np.empty((size, size)), np.empty(rows)
+        )
+        is_plain = status == kernels.CONVERGED and np.ptp(beta @ scaled) < self._outcome.bound(
+            _PLAINLY_FINITE
+        )
+        return self._back @ beta if is_plain else None
+
+    def in_resample(self, counts: Counts) -> Floats | None:
+        """The estimates when each row is taken `counts` times; None unless all are plainly finite."""
+        layout, rows, _ = redrawn(self._outcome.layout, counts)
+        return self._maximise(layout, self._scaled.take(rows, axis=1), self._beta.copy())
 
 
 def refuse_collinear(outcome: Outcome, columns: Floats, labels: tuple[Label, ...]) -> None:

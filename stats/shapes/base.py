@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 import numpy as np
 
 from cutlens.errors import SettingsError
-from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.arrays import Counts, Floats, Ints
 from cutlens.stats.engine.regression import Regression
 from cutlens.stats.inference import Cutpoint, Direction, Notice
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
@@ -168,6 +168,10 @@ class Shape(ABC):
     def with_interval(self, design: "Design", cutpoint: Cutpoint, profile: Profile) -> Cutpoint:
         """The cutpoint with whatever interval can be had without resampling."""
         return cutpoint
+
+    def refits(self, design: "Design") -> Callable[[Counts], Floats] | None:
+        """A quicker `locate` for resamples, given how often each takes each row; None if there is none."""
+        return None
 
     def resample_size(self, patients: int) -> int:
         """How many patients to draw when the search is repeated."""

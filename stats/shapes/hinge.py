@@ -1,11 +1,12 @@
 """The hinge (ReLU) of Liu & Chen: level up to the cutpoint, and a straight line above it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from cutlens.errors import SettingsError
-from cutlens.stats.arrays import Floats, Ints, spread
+from cutlens.stats.arrays import Counts, Floats, Ints, spread
 from cutlens.stats.calibration import HIGHEST_TESTED_BEND, HINGE_LEAST_LEAD
 from cutlens.stats.engine.regression import Regression, derivatives, invert, regress, sandwich
 from cutlens.stats.inference import PROFILE_INTERVAL, Z95, Cutpoint, Notice, widening
@@ -14,6 +15,7 @@ from cutlens.stats.numerics.ranks import Ranks, bounded_score
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.base import Features, Nodes, Profile, Search, Shape
 from cutlens.stats.threshold.design import Design
+from cutlens.stats.threshold.resampling.hinge_refits import HingeRefits
 from cutlens.stats.threshold.resampling.stability import percentile_interval
 from cutlens.stats.threshold.search.candidates import hinge_grid, refuse_two_values
 from cutlens.stats.threshold.search.hinge_search import jacobian, locate_hinge, search_hinge
@@ -69,6 +71,10 @@ class Hinge(Shape):
     def locate(self, design: Design) -> Floats:
         """The best nonlinear parameters, for a resample. With one marker, from the zoomed grid alone."""
         return locate_hinge(design)
+
+    def refits(self, design: Design) -> Callable[[Counts], Floats] | None:
+        """The compiled search of resamples, which takes one marker."""
+        return HingeRefits(design) if len(design.sample.markers) == 1 else None
 
     def covariance(self, design: Design, nonlinear: Floats, regression: Regression) -> Floats:
         """Liu & Chen's joint covariance of the coefficients and then the nonlinear parameters."""

@@ -3,12 +3,13 @@
 Each part is that of the hinge above on the negated marker, so the two always agree.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from cutlens.errors import NotEstimableError
-from cutlens.stats.arrays import Floats, Ints
+from cutlens.stats.arrays import Counts, Floats, Ints
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.numerics.ranks import Ranks
 from cutlens.stats.sample import Sample
@@ -77,6 +78,11 @@ class HingeBelow(Hinge):
     def locate(self, design: Design) -> Floats:
         """The best nonlinear parameters, for a resample: those of a hinge above on the negated marker."""
         return _reflected(design, HINGE.locate(_mirrored(design)))
+
+    def refits(self, design: Design) -> Callable[[Counts], Floats] | None:
+        """The compiled search of resamples, in the mirror."""
+        above = HINGE.refits(_mirrored(design))
+        return None if above is None else lambda counts: -above(counts)
 
     def sturdy_basis(
         self, features: Features, ranks: Ranks, cuts: Floats, rows: Ints, searched: bool

@@ -1,20 +1,22 @@
 """The step: one level up to the cutpoint, and another above it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from cutlens.errors import SettingsError, counted
-from cutlens.stats.arrays import Floats, Ints, thin
-from cutlens.stats.calibration import STEP_LEAST_LEAD, STEP_RESAMPLE_POWER
+from cutlens.stats.arrays import Counts, Floats, Ints, thin
+from cutlens.stats.calibration import LARGEST_REFIT_GAIN, STEP_LEAST_LEAD, STEP_RESAMPLE_POWER
 from cutlens.stats.inference import SUBSAMPLED_INTERVAL, Cutpoint, Notice
 from cutlens.stats.measurement_error.deconvolution import TrueMarker
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.base import Nodes, Search, Shape
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.resampling.stability import percentile_interval
-from cutlens.stats.threshold.search.candidates import refuse_two_values, step_candidates
+from cutlens.stats.threshold.resampling.step_refits import StepRefits
+from cutlens.stats.threshold.search.candidates import StepCuts, refuse_two_values
 from cutlens.stats.threshold.search.nearby_gains import NearbyGains
 from cutlens.stats.threshold.search.profile import Scanner, best_cut, scanner_of
 from cutlens.stats.tolerances import TIED, TIGHT
@@ -22,7 +24,7 @@ from cutlens.stats.tolerances import TIED, TIGHT
 EXHAUSTIVE_LIMIT = 3000
 _EXHAUSTIVE_CELLS = 30_000_000  # candidates times rows
 _ANCHORS = 25
-_ROUNDS, _PER_ROUND, _MARGIN = 4, 12, 0.6
+_ROUNDS, _PER_ROUND = 4, 12
 
 
 def _scanner(design: Design) -> Scanner:
@@ -45,7 +47,7 @@ def _screened_scan(scanner: Scanner, cuts: Floats, anchors: int) -> None:
         np.fmax.at(promise, sizes.ravel(), (loglik[:, None] + gains).ravel())
         waiting = np.where(fitted, -np.inf, promise[low_count])
         best = np.argsort(-waiting, kind="stable")[:_PER_ROUND]
-        chosen = np.sort(best[waiting[best] > scanner.loglik.max() - _MARGIN])
+        chosen = np.sort(best[waiting[best] > scanner.loglik.max() - LARGEST_REFIT_GAIN])
         if not len(chosen):
             return
     scanner.fit(cuts[chosen])
@@ -78,22 +80,26 @@ class Step(Shape):
 
     def candidates(self, sample: Sample, min_share: float) -> Floats:
         """Every value of the marker that leaves enough patients, and both arms, on each side; ascending."""
-        return step_candidates(sample, min_share)[0]
+        return StepCuts(sample, min_share).cuts
 
     def locate(self, design: Design) -> Floats:
-        """(1,): the best cutpoint, for a resample. Of many cuts, only the promising ones are fitted."""
-        scanner, cuts = _scanner(design), step_candidates(design.sample, design.model.min_share)[0]
+        """(1,): the best cutpoint alone. Of many cuts, only the promising ones are fitted."""
+        scanner, cuts = _scanner(design), StepCuts(design.sample, design.model.min_share).cuts
         if len(cuts) <= 2 * _ANCHORS:
             scanner.fit(cuts)
         else:
             _screened_scan(scanner, cuts, _ANCHORS)
         return np.array([best_cut(scanner.profile, design.sample.marker_names[0])])
 
+    def refits(self, design: Design) -> Callable[[Counts], Floats]:
+        """The compiled search of resamples."""
+        return StepRefits(design)
+
     def search(self, design: Design) -> Search:
         """The best cutpoint and its profile. Every cut is fitted, or screened first if they are too many."""
         sample, scanner = design.sample, _scanner(design)
-        cuts, one_armed = step_candidates(sample, design.model.min_share)
-        notices = []
+        allowed, notices = StepCuts(sample, design.model.min_share), []
+        cuts, one_armed = allowed.cuts, allowed.one_armed
         if one_armed:
             message = (
                 f"{counted(one_armed, 'cutpoint')} could not be tried, since one side would hold a single "

@@ -8,6 +8,7 @@ from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.base import Search
 from cutlens.stats.shapes.step import Step
 from cutlens.stats.threshold.design import Design
+from cutlens.stats.threshold.resampling.step_refits import StepRefits
 from cutlens.stats.threshold.search.candidates import pair_candidates
 from cutlens.stats.threshold.search.pair_search import PairScanner
 from cutlens.stats.threshold.search.profile import best_cut, trouble_notices
@@ -15,7 +16,6 @@ from cutlens.stats.tolerances import TIED, TIGHT
 
 _EXHAUSTIVE_CELLS = 5_000_000  # pairs times rows
 _GRID_POINTS = 33
-_QUICK_POINTS = 9
 _TESTED_POINTS = 19  # which makes fewer than 200 pairs
 _NEAR_BEST = 0.05  # in log-likelihood: refitted tightly before the best is named
 _MOST_REFITTED = 200
@@ -47,12 +47,8 @@ class TwoSteps(Step):
         return pairs.cuts[pairs.spread(_TESTED_POINTS)]
 
     def locate(self, design: Design) -> Floats:
-        """(2,): the best pair of cuts, for a resample: by a coarser grid and fewer rounds than `search`."""
-        pairs = pair_candidates(design.sample, design.model.min_share)
-        scanner = PairScanner(design, pairs)
-        scanner.screen(_QUICK_POINTS, rounds=2, per_round=8)
-        best_cut(scanner.profile(0), design.sample.marker_names[0])
-        return pairs.cuts[scanner.within(0.0)[0]]
+        """(2,): the best pair of cuts alone, from a coarser grid than that of `search`."""
+        return StepRefits(design).in_the_data
 
     def search(self, design: Design) -> Search:
         """The best pair of cutpoints, with profiles. Every pair is fitted, or screened if too many."""

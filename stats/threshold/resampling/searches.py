@@ -36,6 +36,8 @@ class Searches:
         large = resampling.takes_one_step(sample.patients, sample.outcome.limiting_events)
         if large and design.shape.one_step and len(sample.markers) == 1:
             self._found = self._in_one_step(float(estimate[0]), purposes)
+        searched = [] if self._found or design.model.candidates else design.completed
+        self._refits = {completed: design.shape.refits(completed) for completed in searched}
 
     @property
     def in_one_step(self) -> bool:
@@ -94,10 +96,12 @@ class Searches:
         """The nonlinear parameters in this resample, or None if its search fails."""
         if self._found:
             return np.array([self._found[purpose, number]])
-        again = self.resample(purpose, number)
-        if again.sample.outcome.limiting_events == 0:
-            return None
         try:
+            if refits := self._refits.get(self.completed(number)):
+                return refits(self.counts(purpose, number))
+            again = self.resample(purpose, number)
+            if again.sample.outcome.limiting_events == 0:
+                return None
             return best_listed(again) if again.model.candidates else again.shape.locate(again)
         except NotEstimableError:
             return None

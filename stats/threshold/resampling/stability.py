@@ -3,20 +3,22 @@ effect."""
 
 import math
 from dataclasses import replace
-from functools import cache, partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Floats
 from cutlens.stats.calibration import LEAST_FITTED_SHARE, LEAST_RESAMPLES
-from cutlens.stats.engine.regression import estimates_near
+from cutlens.stats.engine.regression import NearbyFits, regress
 from cutlens.stats.execution.resampling import failure_notices
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.inference import LEVEL, Cutpoint, IntervalKind, Notice
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.fitted import HonestEffect, ThresholdFit
 from cutlens.stats.threshold.resampling.searches import FOLDS, REPEATS, STAGE, Searches
+
+_HELD_CELLS = 10_000_000  # cutpoints times columns times rows
 
 
 def with_bootstrap(searches: Searches, fit: ThresholdFit) -> ThresholdFit:
@@ -57,18 +59,21 @@ def _optimism(searches: Searches, near: Floats) -> tuple[Floats, list[Notice]]:
     design, count = searches.design, searches.count("optimism")
     block = design.threshold_block
 
-    @cache
-    def in_the_data(completed: Design, nonlinear: tuple[float, ...]) -> Floats:
-        return estimates_near(design.sample.outcome, completed.columns(np.array(nonlinear)), near)
+    @lru_cache(_HELD_CELLS // (design.sample.rows * len(near)))
+    def fits_at(completed: Design, nonlinear: tuple[float, ...]) -> NearbyFits:
+        return NearbyFits(design.sample.outcome, completed.columns(np.array(nonlinear)), near)
 
     def draw(number: int) -> Floats:
         nonlinear = searches.found("optimism", number)
         if nonlinear is None:
             return np.full(block.stop - block.start, np.nan)
         # Refitted in a large study too: one step understates how far a hinge's slope moves.
-        again = searches.resample("optimism", number)
-        original = in_the_data(searches.completed(number), tuple(nonlinear))
-        return (estimates_near(again.sample.outcome, again.columns(nonlinear), original) - original)[block]
+        fits = fits_at(searches.completed(number), tuple(nonlinear))
+        estimates = fits.in_resample(searches.counts("optimism", number))
+        if estimates is None:
+            again = searches.resample("optimism", number)
+            estimates = regress(again.sample.outcome, again.columns(nonlinear)).estimates
+        return (estimates - fits.in_the_data)[block]
 
     resampling = (
         searches.resampling.light(design.sample.rows) if searches.in_one_step else searches.resampling

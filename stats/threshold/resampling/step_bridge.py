@@ -12,7 +12,7 @@ import numpy as np
 from cutlens.stats.arrays import Counts, Floats
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.threshold.design import Design
-from cutlens.stats.threshold.search.candidates import PATIENT_SLACK, step_candidates
+from cutlens.stats.threshold.search.candidates import PATIENT_SLACK, StepCuts
 
 _REACH = 3.0  # standard errors by which a resample's own range may pass the data's
 Peaks = tuple[Floats, Floats]  # by resample: the highest log-likelihood, and its cut
@@ -28,7 +28,7 @@ class StepBridge:
         self._scale = sample.rows / counts.sum(axis=1, keepdims=True, dtype=float)
         fewest = sample.patients / self._scale.max()
         reach = _REACH * math.sqrt(share * (1 - share) / fewest)
-        self.cuts = step_candidates(sample, max(share - reach, share / 2))[0]
+        self.cuts = StepCuts(sample, max(share - reach, share / 2)).cuts
         self._ranges = np.array([self._range(own[self._order]) for own in self._counts])
         self._peaks: dict[tuple[float, float], Peaks] = {}
 

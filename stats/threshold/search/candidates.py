@@ -1,6 +1,7 @@
 """Which cutpoints a search may try."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -10,6 +11,26 @@ from cutlens.stats.calibration import MOSTLY_TIED_SHARE
 from cutlens.stats.inference import Notice
 from cutlens.stats.sample import Sample
 from cutlens.stats.tolerances import PATIENT_SLACK
+
+
+class Readings(Protocol):
+    """As much of a `Sample`, or of a resample, as decides where it may be cut."""
+
+    @property
+    def marker(self) -> Floats:
+        """(rows,), on the model's scale."""
+
+    @property
+    def share(self) -> Floats | None:
+        """(rows,): how many patients each row counts for; None if one each."""
+
+    @property
+    def treatment(self) -> Floats | None:
+        """(rows,): 1 for the treated; None without arms."""
+
+    @property
+    def marker_names(self) -> tuple[str, ...]:
+        """The names of the markers, for a refusal."""
 
 
 def _commonest(marker: Floats) -> tuple[float, bool]:
@@ -54,12 +75,26 @@ def tied_marker_notices(sample: Sample) -> list[Notice]:
     return [Notice("marker_mostly_tied", message)]
 
 
+def distinct(ordered: Floats) -> Floats:
+    """The values of an ascending array, each once."""
+    return ordered[_last_of_each(ordered)]
+
+
+def _last_of_each(ordered: Floats) -> Ints:
+    is_last = np.ones(len(ordered), dtype=bool)
+    is_last[:-1] = ordered[1:] != ordered[:-1]
+    return is_last.nonzero()[0]
+
+
 def hinge_grid(marker: Floats, share: Floats | None, name: str, min_share: float, points: int) -> Floats:
     """Observed values at evenly spaced quantiles, and evenly spaced cuts as well where ties leave few."""
-    ordered = np.sort(marker)
-    patients = np.arange(1.0, len(marker) + 1) if share is None else np.cumsum(share[np.argsort(marker)])
-    places = np.linspace(min_share, 1 - min_share, points) * patients[-1] - PATIENT_SLACK
-    grid = np.unique(ordered[np.searchsorted(patients, places)])
+    order = marker.argsort()
+    ordered, patients = (
+        marker[order],
+        np.arange(1.0, len(marker) + 1) if share is None else share[order].cumsum(),
+    )
+    shares = min_share + np.arange(points) * ((1 - 2 * min_share) / (points - 1))
+    grid = distinct(ordered[patients.searchsorted(shares * patients[-1] - PATIENT_SLACK)])
     if grid[-1] == ordered[-1] and len(grid) > 1:
         # A hinge anywhere in the last gap describes the same model, and one at the maximum is empty.
         grid = np.unique(np.minimum(grid, ordered[np.searchsorted(ordered, ordered[-1]) - 1]))
@@ -70,28 +105,42 @@ def hinge_grid(marker: Floats, share: Floats | None, name: str, min_share: float
     return grid
 
 
-def step_candidates(sample: Sample, min_share: float) -> tuple[Floats, int]:
-    """Every distinct value that leaves `min_share` on each side, and how many of them had to be
-    passed over because one side holds a single arm."""
-    marker = sample.marker
-    values, group = np.unique(marker, return_inverse=True)
-    low = np.cumsum(np.bincount(group, sample.share))
-    cuts = values[np.minimum(low, low[-1] - low) >= max(min_share * low[-1] - PATIENT_SLACK, PATIENT_SLACK)]
-    if not len(cuts):
-        raise no_room(marker, sample.marker_names[0], min_share)
-    if sample.treatment is None:
-        return cuts, 0
-    usable = np.ones(len(cuts), dtype=bool)
-    for arm in (marker[sample.treatment == 0], marker[sample.treatment == 1]):
-        usable &= (cuts >= arm.min(initial=np.inf)) & (cuts < arm.max(initial=-np.inf))
-    if not usable.any():
-        raise NotEstimableError(
-            f"No cutpoint of “{sample.marker_names[0]}” has both arms on each side: the marker all but "
-            "decides "
-            "the treatment, so an interaction is not estimable. Analyse the marker without the treatment "
-            "column."
-        )
-    return cuts[usable], int(np.sum(~usable))
+class StepCuts:
+    """Every distinct value that leaves `min_share` of the patients, and both arms, on each side."""
+
+    def __init__(self, sample: Readings, min_share: float) -> None:
+        self.order = sample.marker.argsort()
+        ordered = sample.marker[self.order]
+        last_rows = _last_of_each(ordered)
+        patients = last_rows + 1.0 if sample.share is None else sample.share[self.order].cumsum()[last_rows]
+        self.least = max(min_share * patients[-1] - PATIENT_SLACK, PATIENT_SLACK)
+        usable = (np.minimum(patients, patients[-1] - patients) >= self.least).nonzero()[0]
+        if not len(usable):
+            raise no_room(sample.marker, sample.marker_names[0], min_share)
+        roomy, arms = len(usable), []
+        if sample.treatment is not None:
+            treated = sample.treatment[self.order].cumsum()[last_rows]
+            arms = [treated, last_rows + 1 - treated]
+        for in_arm in arms:
+            usable = usable[(in_arm[usable] > 0) & (in_arm[usable] < in_arm[-1])]
+        if not len(usable):
+            raise NotEstimableError(
+                f"No cutpoint of “{sample.marker_names[0]}” has both arms on each side: the marker all but "
+                "decides the treatment, so an interaction is not estimable. Analyse the marker without the "
+                "treatment column."
+            )
+        self.one_armed = roomy - len(usable)
+        # At or below each cut: the rows, the patients, and the rows of each arm.
+        self.rows, self.patients = last_rows[usable] + 1, patients[usable]
+        self.arms = [in_arm[usable] for in_arm in arms]
+        self.cuts = ordered[self.rows - 1]
+
+    def first_upper(self) -> Ints:
+        """For each cut, the first above it that leaves enough patients, and both arms, between them."""
+        first = self.patients.searchsorted(self.patients + self.least)
+        for in_arm in self.arms:
+            first = np.maximum(first, in_arm.searchsorted(in_arm, "right"))
+        return first
 
 
 @dataclass(frozen=True)
@@ -120,16 +169,10 @@ class Pairs:
         return np.unique(np.vstack([np.column_stack(on_grid), np.column_stack(tightest)]), axis=0)
 
 
-def pair_candidates(sample: Sample, min_share: float) -> Pairs:
+def pair_candidates(sample: Readings, min_share: float) -> Pairs:
     """The pairs of cuts that leave `min_share` of the patients, and both arms, in each of three groups."""
-    cuts, order = step_candidates(sample, min_share)[0], np.argsort(sample.marker, kind="stable")
-    last_rows = np.searchsorted(sample.marker[order], cuts, "right") - 1
-    patients = np.cumsum(np.ones(sample.rows) if sample.share is None else sample.share[order])
-    least = max(min_share * patients[-1] - PATIENT_SLACK, PATIENT_SLACK)
-    first_upper = np.searchsorted(patients[last_rows], patients[last_rows] + least)
-    for arm in () if sample.treatment is None else (sample.treatment, 1 - sample.treatment):
-        in_arm = np.cumsum(arm[order])[last_rows]
-        first_upper = np.maximum(first_upper, np.searchsorted(in_arm, in_arm, "right"))
+    steps = StepCuts(sample, min_share)
+    cuts, first_upper = steps.cuts, steps.first_upper()
     if first_upper[0] == len(cuts):
         arms = "" if sample.treatment is None else ", and both arms,"
         raise NotEstimableError(

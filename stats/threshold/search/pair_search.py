@@ -3,6 +3,7 @@
 import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints, standardise, thin
+from cutlens.stats.calibration import LARGEST_REFIT_GAIN
 from cutlens.stats.engine import kernels
 from cutlens.stats.engine.regression import rescale
 from cutlens.stats.execution.stopping import checkpoint
@@ -13,7 +14,6 @@ from cutlens.stats.threshold.search.nearby_gains import NearbyGains
 from cutlens.stats.tolerances import LOOSE
 
 _BATCH_CELLS = 4_000_000  # pairs times rows whose expected events are held at once
-_MARGIN = 0.6  # in log-likelihood: the most that refitting is taken to add to a promise
 _MOST_NEIGHBOURS = 200  # of each of an anchor's cuts
 
 
@@ -86,7 +86,7 @@ class PairScanner:
         uppers, upper_gains = self._neighbours(anchors[:, 1], reach, betas[:, self._upper_block], expected)
         # The two cuts move different patients, so their gains add.
         bounds = logliks + lower_gains.max(axis=1) + upper_gains.max(axis=1)
-        floor, promises = self.best - _MARGIN, dict[tuple[int, int], float]()
+        floor, promises = self.best - LARGEST_REFIT_GAIN, dict[tuple[int, int], float]()
         for k in np.argsort(-bounds, kind="stable"):
             checkpoint()
             if not bounds[k] > floor:
@@ -94,7 +94,7 @@ class PairScanner:
             low, high = (_leading(gains[k], bounds[k] - floor) for gains in (lower_gains, upper_gains))
             promise = logliks[k] + lower_gains[k, low, None] + upper_gains[k, high]
             promise[~self.pairs.allow(lowers[k, low, None], uppers[k, high])] = -np.inf
-            floor = max(floor, promise.max() - _MARGIN)
+            floor = max(floor, promise.max() - LARGEST_REFIT_GAIN)
             leading = np.argsort(-promise, axis=None, kind="stable")[:count]
             for i, j in zip(*np.unravel_index(leading, promise.shape), strict=True):
                 pair = int(lowers[k, low[i]]), int(uppers[k, high[j]])
@@ -109,7 +109,7 @@ class PairScanner:
             for batch in self._batches(chosen):
                 for pair, promise in self._promises(batch, reach, per_round).items():
                     promises[pair] = max(promise, promises.get(pair, -np.inf))
-            floor = self.best - _MARGIN
+            floor = self.best - LARGEST_REFIT_GAIN
             waiting = [
                 pair for pair, promise in promises.items() if promise > floor and pair not in self.fits
             ]

@@ -108,10 +108,10 @@ def resample_supremum(
     """
     count, df, rows = scores.unit.shape
     flat = scores.unit.swapaxes(0, 1).reshape(-1, rows).astype(np.float32, copy=False)
-    maxima = [
-        np.square(draw(size) @ flat.T).reshape(size, df, count).sum(axis=1).max(axis=1)
-        for size in resampling.blocks(STAGE, rows)
-    ]
+    maxima = []
+    for size in resampling.blocks(STAGE, rows):
+        sums = (draw(size) @ flat.T).reshape(size, df, count)
+        maxima.append(np.einsum("rdk,rdk->rk", sums, sums).max(axis=1))
     return Supremum(cuts, scores.statistics, scores.df, np.concatenate(maxima), method)
 
 
