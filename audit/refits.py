@@ -1,4 +1,4 @@
-"""How far the compiled search of a resample falls short of fitting every cut, in small and awkward studies."""
+"""How far the compiled search of a resample falls short of fitting every cut, in awkward studies."""
 
 from dataclasses import dataclass
 
@@ -68,6 +68,8 @@ class SmallStudy:
 
 DESIGNS = {
     "60 patients": SmallStudy(60),
+    "4,000 patients": SmallStudy(4000),
+    "4,000, no effect": SmallStudy(4000, effect=0.0),
     "no effect": SmallStudy(effect=0.0),
     "strong effect": SmallStudy(effect=2.0),
     "skewed marker, two arms": SmallStudy(marker="skewed", treated=0.5),

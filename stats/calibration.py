@@ -144,9 +144,10 @@ STEP_RESAMPLE_POWER = 0.9
 # judgement; checked, in somewhat larger studies, in resampling.md: one-step.
 ONE_STEP_PATIENTS = 750
 ONE_STEP_EVENTS = 100
-# In log-likelihood: the most that refitting a step is taken to add to what a fit nearby promises it. Checked
-# in resampling.md: refits.
+# In log-likelihood: the most that refitting a step is taken to add to what a fit nearby promises it. A
+# resample has fewer anchors, and so the wider margin. Checked in resampling.md: refits.
 LARGEST_REFIT_GAIN = 0.6
+REFIT_MARGIN = 1.2
 # A large study's resamples pass over the cuts that are this far under the data's best log-likelihood. A gap
 # of D varies between resamples with an SD of about the root of 2 D, so this is 4.5 SDs.
 HOPELESS_ANCHOR = 40.0

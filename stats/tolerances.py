@@ -5,6 +5,7 @@ TIGHT = 1e-10  # a fit that is reported
 PEAK = 1e-8  # the top of a profile
 REFINING = 1e-7  # each step of a joint refinement
 LOOSE = 0.02  # a point on a profile: its log-likelihood is then good to about 0.001
+ROUGH = 0.2  # a point on a resample's first grid, good to about 0.01
 SUBGROUP_PROFILE = 1e-6  # a point on the subgroup model's profile without error, which is never refitted
 
 # The same for the EM of a fit corrected for error.

@@ -8,8 +8,7 @@ from cutlens.stats.engine.layout import Layout
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.resampling.refits import Refits, found
 from cutlens.stats.threshold.search.candidates import distinct, hinge_grid
-from cutlens.stats.threshold.search.hinge_search import grid_tolerance
-from cutlens.stats.tolerances import LOOSE
+from cutlens.stats.tolerances import LOOSE, ROUGH
 
 _GRID_POINTS = 19
 # A cell can hide a peak about this far above its ends. Halving it cuts that nearly threefold.
@@ -72,7 +71,6 @@ def _best_bend(
     values: Floats,
     cuts: Floats,
     scale: float,
-    tolerance: float,
 ) -> float:
     """The best cut from the grid `cuts`, zoomed in among the distinct `values`; NaN if every fit fails."""
     logliks, betas = np.empty(len(cuts)), np.empty((len(cuts), len(columns)))
@@ -80,7 +78,7 @@ def _best_bend(
         logliks[k] = np.nan
         for a in range(len(columns)):
             betas[k, a] = np.nan
-    expected, best = np.empty((1, len(marker))), 0
+    expected, best, tolerance = np.empty((1, len(marker))), 0, ROUGH
     for zoom in range(len(_MARGINS) + 1):
         first = 0
         while first < len(cuts):
@@ -118,11 +116,10 @@ class HingeRefits:
     def __init__(self, design: Design) -> None:
         self._refits, self._min_share = Refits(design), design.model.min_share
         self._scale = 1 / float(spread(design.sample.marker))
-        self._tolerance = grid_tolerance(design.sample.rows)
 
     def __call__(self, counts: Counts) -> Floats:
         """(1,): the cutpoint. Raises `NotEstimableError` if there is none."""
         own = self._refits.resample(counts)
         grid = hinge_grid(own.marker, own.share, own.marker_names[0], self._min_share, _GRID_POINTS)
         data = own.layout, own.columns, own.modifiers, own.marker, distinct(np.sort(own.marker))
-        return found(np.array([_best_bend(*data, grid, self._scale, self._tolerance)]))
+        return found(np.array([_best_bend(*data, grid, self._scale)]))

@@ -92,13 +92,16 @@ class Searches:
         sample = self.completed(number).sample.repeated(self.counts(purpose, number))
         return Design(sample, self.design.model, self.design.medians)
 
-    def found(self, purpose: Purpose, number: int) -> Floats | None:
-        """The nonlinear parameters in this resample, or None if its search fails."""
+    def found(self, purpose: Purpose, number: int, counts: Counts | None = None) -> Floats | None:
+        """The nonlinear parameters in this resample, or None if its search fails.
+
+        Its `counts`, if they are at hand, save drawing them again.
+        """
         if self._found:
             return np.array([self._found[purpose, number]])
         try:
             if refits := self._refits.get(self.completed(number)):
-                return refits(self.counts(purpose, number))
+                return refits(self.counts(purpose, number) if counts is None else counts)
             again = self.resample(purpose, number)
             if again.sample.outcome.limiting_events == 0:
                 return None

@@ -64,12 +64,13 @@ def _optimism(searches: Searches, near: Floats) -> tuple[Floats, list[Notice]]:
         return NearbyFits(design.sample.outcome, completed.columns(np.array(nonlinear)), near)
 
     def draw(number: int) -> Floats:
-        nonlinear = searches.found("optimism", number)
+        counts = searches.counts("optimism", number)
+        nonlinear = searches.found("optimism", number, counts)
         if nonlinear is None:
             return np.full(block.stop - block.start, np.nan)
         # Refitted in a large study too: one step understates how far a hinge's slope moves.
         fits = fits_at(searches.completed(number), tuple(nonlinear))
-        estimates = fits.in_resample(searches.counts("optimism", number))
+        estimates = fits.in_resample(counts)
         if estimates is None:
             again = searches.resample("optimism", number)
             estimates = regress(again.sample.outcome, again.columns(nonlinear)).estimates
@@ -94,7 +95,8 @@ def _cross_validated(searches: Searches) -> tuple[Floats, list[Notice]]:
         terms = np.empty((design.cut_count, sample.rows))
         for number in range(repeat * FOLDS, (repeat + 1) * FOLDS):
             checkpoint()
-            nonlinear, held_out = searches.found("folds", number), searches.counts("folds", number) == 0
+            counts = searches.counts("folds", number)
+            nonlinear, held_out = searches.found("folds", number, counts), counts == 0
             if nonlinear is None:
                 return np.full(block.stop - block.start, np.nan)
             terms[:, held_out] = design.shape.terms(sample.marker[held_out], nonlinear[None])[0]

@@ -11,7 +11,7 @@ import numpy as np
 
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Counts, Floats, Ints, kernel
-from cutlens.stats.calibration import HOPELESS_ANCHOR, LARGEST_REFIT_GAIN, ONE_STEP_EVENTS, ONE_STEP_PATIENTS
+from cutlens.stats.calibration import HOPELESS_ANCHOR, ONE_STEP_EVENTS, ONE_STEP_PATIENTS, REFIT_MARGIN
 from cutlens.stats.engine import kernels
 from cutlens.stats.engine.layout import Layout, Likelihood
 from cutlens.stats.engine.loops import exponentiate
@@ -20,9 +20,12 @@ from cutlens.stats.threshold.resampling.refits import Refits, found
 from cutlens.stats.threshold.search.candidates import StepCuts
 from cutlens.stats.tolerances import LOOSE
 
-_ANCHORS, _ANCHORS_OF_EACH = 13, 9  # of one step, and of each of two
+_ANCHORS, _ANCHORS_OF_EACH = 13, 7  # of one step, and of each of two
+_NARROWEST_ANCHORS = 24  # pairs with the smallest middle group, among which chance puts the highest peaks
 _MOST_REFITS = 36
-_LOWER, _UPPER, _SOURCE = 0, 1, 2  # of a fit or a promise: its two places, and the fit that it starts from
+_SMALL_ROWS = 1000  # with more, the few patients who cross change a fit less in proportion
+_LOWER, _UPPER, _REACH = 0, 1, 2
+_NEAR = 1 / 12  # of the cuts: the reach of a refit, and of anchors that lie close together
 
 
 @kernel
@@ -46,9 +49,19 @@ def _crossing_gains(layout: Layout, moved: Ints, shifts: Floats, expected: Float
 
 @kernel
 def _nearby(
-    layout: Layout, modifiers: Floats, effects: Floats, expected: Floats, order: Ints, lows: Ints, place: int
+    layout: Layout,
+    modifiers: Floats,
+    effects: Floats,
+    expected: Floats,
+    order: Ints,
+    lows: Ints,
+    place: int,
+    hope: float,
 ) -> Floats:
-    """The gain from moving a step from its `place` to each cut, which has `lows` rows below it in `order`."""
+    """The gain from moving a step from its `place` to each cut, which has `lows` rows below it in `order`.
+
+    Each row that crosses adds `hope`.
+    """
     moved = order[lows[0] : lows[-1]]
     shifts, lowered = np.zeros(len(moved)), lows[place] - lows[0]
     for m in range(len(effects)):
@@ -63,7 +76,7 @@ def _nearby(
     gains = np.empty(len(lows))
     for k in range(len(lows)):
         gain = 0.0 if k == place else running[lows[k] - lows[0] - (k > place)]
-        gains[k] = gain if math.isfinite(gain) else -np.inf
+        gains[k] = gain + hope * abs(lows[k] - lows[place]) if math.isfinite(gain) else -np.inf
     return gains
 
 
@@ -72,15 +85,6 @@ def _highest(values: Floats) -> int:
     best = 0
     for k in range(len(values)):
         if values[k] > values[best]:
-            best = k
-    return best
-
-
-@kernel
-def _lowest(values: Floats) -> int:
-    best = 0
-    for k in range(len(values)):
-        if values[k] < values[best]:
             best = k
     return best
 
@@ -95,39 +99,36 @@ def _find(pairs: Ints, lower: int, upper: int) -> int:
 
 
 @kernel
-def _add_promises(
-    promised: Ints,
-    promises: Floats,
+def _best_untried(
     fitted: Ints,
     firsts: tuple[int, int],
-    lower_heights: Floats,
+    lower_gains: Floats,
     upper_gains: Floats,
     first_upper: Ints,
-    floor: float,
-) -> float:
-    """Keep the highest `promises`, of the pairs `promised`, with those of the last of the `fitted` added.
+    least: float,
+) -> tuple[float, int, int]:
+    """The highest gain above `least`, and its places, among the allowed pairs that are not yet `fitted`.
 
-    Its neighbours start at the places `firsts`. Returns the `floor`, under which a promise cannot win.
+    The gains are of the cuts from the places `firsts` on. Without such a pair the gain is minus infinity.
     """
-    most, weakest = upper_gains[_highest(upper_gains)], _lowest(promises)
-    top = _highest(lower_heights)
-    if firsts[1] + _highest(upper_gains) >= first_upper[firsts[0] + top]:
-        floor = max(floor, lower_heights[top] + most - LARGEST_REFIT_GAIN)
-    for i in range(len(lower_heights)):
-        lower = firsts[0] + i
-        if lower_heights[i] + most <= max(floor, promises[weakest]):
+    leaders, leader = (
+        np.empty(len(upper_gains), np.int64),
+        len(upper_gains) - 1,
+    )  # the best from each place on
+    for j in range(len(upper_gains) - 1, -1, -1):
+        leaders[j] = leader = j if upper_gains[j] >= upper_gains[leader] else leader
+    best, top = (-np.inf, 0, 0), _highest(lower_gains)
+    for turn in range(-1, len(lower_gains)):
+        i = top if turn < 0 else turn  # which goes first, so that it rules out most of the others
+        lower, first = firsts[0] + i, max(first_upper[firsts[0] + i] - firsts[1], 0)
+        if first >= len(leaders) or lower_gains[i] + upper_gains[leaders[first]] <= least:
             continue
-        for j in range(max(first_upper[lower] - firsts[1], 0), len(upper_gains)):
-            promise, upper = lower_heights[i] + upper_gains[j], firsts[1] + j
-            if promise <= max(floor, promises[weakest]) or _find(fitted, lower, upper) >= 0:
-                continue
-            slot = _find(promised, lower, upper)
-            slot = weakest if slot < 0 else slot
-            if promise > promises[slot]:
-                promised[slot, _LOWER], promised[slot, _UPPER] = lower, upper
-                promised[slot, _SOURCE], promises[slot] = len(fitted) - 1, promise
-                weakest, floor = _lowest(promises), max(floor, promise - LARGEST_REFIT_GAIN)
-    return floor
+        is_taken = _find(fitted, lower, firsts[1] + leaders[first]) >= 0
+        for j in range(first, len(leaders)) if is_taken else range(leaders[first], leaders[first] + 1):
+            gain = lower_gains[i] + upper_gains[j]
+            if gain > least and _find(fitted, lower, firsts[1] + j) < 0:
+                least, best = gain, (gain, lower, firsts[1] + j)
+    return best
 
 
 @kernel
@@ -142,77 +143,86 @@ def _best_steps(
     first_upper: Ints,
     anchors: Floats,
     starts: Floats,
-    reach: int,
     bounds: Floats,
 ) -> tuple[float, float]:
     """The best lower and upper cut; NaN if every fit fails. For one step, `first_upper` is just a zero.
 
-    The `anchors` (anchors, 2) are shares of the way along the cuts. Their `starts` are overwritten with their
-    coefficients, and their `bounds` with the most that each promises.
+    The `anchors` (anchors, 3) have their two places and their reach, as shares of the cuts. Their `starts` are
+    overwritten with their coefficients,
+    and their `bounds` with the most that each promises.
     """
-    count, terms, size = len(anchors) + _MOST_REFITS, len(modifiers), len(columns)
-    fitted, logliks, betas = np.zeros((count, 3), np.int64), np.empty(count), np.empty((count, size))
-    promised, promises = np.full((_MOST_REFITS, 3), -1), np.full(_MOST_REFITS, -np.inf)
-    expected, is_pair, done, floor = np.empty((1, len(marker))), len(first_upper) > 1, 0, -np.inf
-    drift = np.zeros(size)
-    last_lower = len(first_upper) - 1
+    count, terms, size, rows = len(anchors) + _MOST_REFITS, len(modifiers), len(columns), len(marker)
+    # By fit: its places, and the pair that it promises most to.
+    fitted, promised = np.empty((count, 2), np.int64), np.empty((count, 2), np.int64)
+    promises, betas, drift = np.empty(count), np.empty((count, size)), np.zeros(size)
+    expected, is_pair, last_lower = np.empty((1, rows)), len(first_upper) > 1, len(first_upper) - 1
     while first_upper[last_lower] == len(cuts):
         last_lower -= 1
+    margin = REFIT_MARGIN * min(1.0, _SMALL_ROWS / rows)
+    done, best, best_cuts = 0, -np.inf, (np.nan, np.nan)
     for turn in range(count):
-        if turn < len(anchors):
+        is_anchor = turn < len(anchors)
+        if is_anchor:
             lower = min(round(anchors[turn, _LOWER] * (len(cuts) - 1)), last_lower)
             upper = max(round(anchors[turn, _UPPER] * (len(cuts) - 1)), first_upper[lower])
-            if _find(fitted[:done], lower, upper) >= 0:
-                continue
-            # A resample's coefficients differ from the data's by much the same at the next anchor.
             start = starts[turn]
-            for a in range(size):
-                start[a], drift[a] = start[a] + drift[a], -start[a]
         else:
-            slot = _highest(promises)
-            if promises[slot] <= floor:
+            source = _highest(promises[:done])
+            if promises[source] <= best - margin:
                 break
-            lower, upper, start = (
-                promised[slot, _LOWER],
-                promised[slot, _UPPER],
-                betas[promised[slot, _SOURCE]],
-            )
-            promises[slot] = -np.inf
+            lower, upper, start = promised[source, _LOWER], promised[source, _UPPER], betas[source]
+            promises[source] = -np.inf
+        if _find(fitted[:done], lower, upper) >= 0:
+            continue
+
+        # A resample's coefficients differ from the data's by much the same from one anchor to the next.
+        beta = betas[done]
         for a in range(size):
-            betas[done, a] = start[a]
+            beta[a] = start[a] + drift[a] * is_anchor
         for m in range(terms * is_pair):
-            for i in range(len(marker)):
+            for i in range(rows):
                 columns[size - 2 * terms + m, i] = modifiers[m, i] * (marker[i] > cuts[lower])
-        heights, statuses = kernels.scan(
-            layout,
-            columns,
-            modifiers,
-            marker,
-            cuts[upper : upper + 1],
-            0.0,
-            LOOSE,
-            betas[done : done + 1],
-            expected,
-        )
-        beta, loglik = betas[done], -np.inf if statuses[0] == kernels.FAILED else heights[0]
-        fitted[done, _LOWER], fitted[done, _UPPER], logliks[done] = lower, upper, loglik
-        done, floor = done + 1, max(floor, loglik - LARGEST_REFIT_GAIN)
-        firsts = max(lower - reach, 0), max(upper - reach, 0)
+        cut, own = cuts[upper : upper + 1], betas[done : done + 1]
+        logliks, statuses = kernels.scan(layout, columns, modifiers, marker, cut, 0.0, LOOSE, own, expected)
+        loglik = -np.inf if statuses[0] == kernels.FAILED else logliks[0]
+        fitted[done, _LOWER], fitted[done, _UPPER] = lower, upper
+        if loglik > best:
+            best, best_cuts = loglik, (cuts[lower], cuts[upper])
+
+        reach = math.ceil(len(cuts) * (anchors[turn, _REACH] if is_anchor else _NEAR))
+        firsts, below = (max(lower - reach, 0), max(upper - reach, 0)), lows[lower] * is_pair
         near = lows[firsts[0] : lower + reach * is_pair + 1], lows[firsts[1] : upper + reach + 1]
         effects = beta[size - terms * (1 + is_pair) : size - terms], beta[size - terms :]
-        low = _nearby(layout, modifiers, effects[0], expected[0], order, near[0], lower - firsts[0])
-        high = _nearby(layout, modifiers, effects[1], expected[0], order, near[1], upper - firsts[1])
-        for k in range(len(low)):
-            low[k] += loglik
-        floor = _add_promises(promised, promises, fitted[:done], firsts, low, high, first_upper, floor)
-        if turn < len(anchors):
-            bounds[turn] = low[_highest(low)] + high[_highest(high)]
+        # A refit can add more, the more of a group has changed: about 1 for each term, if all of it has.
+        middle, hope = lows[upper] - below, terms * is_anchor
+        hopes = hope / min(lows[lower], middle), hope / min(middle, rows - lows[upper])
+        low = _nearby(layout, modifiers, effects[0], expected[0], order, near[0], lower - firsts[0], hopes[0])
+        high = _nearby(
+            layout, modifiers, effects[1], expected[0], order, near[1], upper - firsts[1], hopes[1]
+        )
+        gain, promised[done, _LOWER], promised[done, _UPPER] = _best_untried(
+            fitted[: done + 1], firsts, low, high, first_upper, best - margin - loglik
+        )
+        promises[done], done = loglik + gain, done + 1
+        if is_anchor:
+            bounds[turn] = loglik + low[_highest(low)] + high[_highest(high)]
             for a in range(size):
-                start[a], drift[a] = beta[a], drift[a] + beta[a]
-    best = _highest(logliks[:done])
-    if logliks[best] == -np.inf:
-        return np.nan, np.nan
-    return cuts[fitted[best, _LOWER]], cuts[fitted[best, _UPPER]]
+                drift[a], start[a] = beta[a] - start[a], beta[a]
+    return best_cuts
+
+
+def _anchors(design: Design) -> Floats:
+    """The anchors, as `_best_steps` takes them."""
+    if design.cut_count == 1:
+        cuts = len(StepCuts(design.sample, design.model.min_share).cuts)
+        # A few cuts are all fitted, even if a resample has some more.
+        places = np.linspace(0, 1, 2 * cuts + 1 if cuts <= _ANCHORS else _ANCHORS)
+        return np.array([(0.0, place, _NEAR) for place in places])
+    gap = 1 / (_ANCHORS_OF_EACH - 1)
+    grid = [
+        (gap * low, gap * high, gap) for low, high in zip(*np.triu_indices(_ANCHORS_OF_EACH, 2), strict=True)
+    ]
+    return np.array([*grid, *((place, place, _NEAR) for place in np.linspace(0, 1, _NARROWEST_ANCHORS))])
 
 
 class StepRefits:
@@ -221,14 +231,7 @@ class StepRefits:
     def __init__(self, design: Design) -> None:
         self._design, self._refits = design, Refits(design)
         sample = design.sample
-        if design.cut_count == 1:
-            cuts = len(StepCuts(sample, design.model.min_share).cuts)
-            # A few cuts are all fitted, even if a resample has some more.
-            self._points = 2 * cuts + 1 if cuts <= _ANCHORS else _ANCHORS
-            self._anchors = np.outer(np.linspace(0, 1, self._points), [0.0, 1.0])
-        else:
-            self._points = _ANCHORS_OF_EACH
-            self._anchors = np.column_stack(np.triu_indices(self._points)) / (self._points - 1)
+        self._anchors = _anchors(design)
         # The data's own fits are where those of every resample start.
         self._starts, bounds = (
             np.zeros((len(self._anchors), len(design.labels))),
@@ -250,8 +253,7 @@ class StepRefits:
         if first_upper[0] == len(cuts):
             raise NotEstimableError("No two cutpoints leave three large enough groups.")
         data = own.layout, own.columns, own.modifiers, own.marker, allowed.order
-        reach = math.ceil(len(cuts) / (self._points - 1))
-        best = _best_steps(*data, cuts, lows, first_upper, self._anchors, starts, reach, bounds)
+        best = _best_steps(*data, cuts, lows, first_upper, self._anchors, starts, bounds)
         return found(np.array(best[-design.cut_count :]))
 
     def __call__(self, counts: Counts) -> Floats:

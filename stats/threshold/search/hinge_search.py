@@ -32,11 +32,6 @@ def _grid(design: Design, j: int, nonlinear: Floats) -> Floats:
     return hinge_grid(index, sample.share, sample.marker_names[j], design.model.min_share, GRID_POINTS)
 
 
-def grid_tolerance(rows: int) -> float:
-    """The more rows, the more nearly quadratic the likelihood, so a looser fit is as accurate."""
-    return tolerances.LOOSE * max(1, rows / 4000)
-
-
 def _scan(design: Design, j: int, nonlinear: Floats) -> Scanner:
     """The profile of cutpoint j with the other nonlinear parameters held, zoomed in on its peaks."""
     others = [design.threshold_columns(k, nonlinear) for k in range(design.cut_count) if k != j]
@@ -44,7 +39,8 @@ def _scan(design: Design, j: int, nonlinear: Floats) -> Scanner:
     scanner = scanner_of(
         design.sample, np.vstack([design.fixed, *others]), design.modifiers[j], index, hinge=True
     )
-    scanner.fit(_grid(design, j, nonlinear), grid_tolerance(design.sample.rows))
+    # The more rows, the more nearly quadratic the likelihood, so a looser fit is as accurate.
+    scanner.fit(_grid(design, j, nonlinear), tolerances.LOOSE * max(1, design.sample.rows / 4000))
     best_cut(scanner.profile, design.sample.marker_names[j])
     values = np.unique(index)
     for margin in _ZOOM_MARGINS:
