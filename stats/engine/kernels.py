@@ -9,7 +9,7 @@ import numpy as np
 
 from cutlens.stats.arrays import Floats, Ints, kernel
 from cutlens.stats.engine.layout import Layout, Likelihood
-from cutlens.stats.engine.loops import exponentiate, log_of_product
+from cutlens.stats.engine.loops import exponentiate, highest_if_extreme, log_of_product
 
 CONVERGED, SINGULAR, FAILED = 0, 1, 2
 
@@ -17,7 +17,6 @@ _MAX_STEPS = 60
 _MAX_HALVINGS = 25
 _MAX_MOVE = 4.0  # longest Newton step in any standardised coefficient, before it has grown larger itself
 _PIVOT = 1e-13  # per row: information below this is rounding error
-_MODERATE = 100.0  # predictors up to this size need no shifting before they are exponentiated
 _RUNAWAY = 12.0  # a standardised coefficient this large is no place to start the next fit from
 
 
@@ -129,13 +128,7 @@ def _cox_rows(layout: Layout, columns: Floats, expected: Floats, weighted: Float
     """
     size, rows = columns.shape
     event, weights, risks = layout.event, layout.weights, weighted[size]
-    loglik, top, extreme = 0.0, 0.0, 0
-    for i in range(rows):
-        extreme += abs(expected[i]) > _MODERATE
-    if extreme:
-        top = expected[0]
-        for i in range(rows):
-            top = max(top, expected[i])
+    loglik, top = 0.0, highest_if_extreme(expected)
     for i in range(rows):
         risks[i] = expected[i] - top
         loglik += event[i] * risks[i]

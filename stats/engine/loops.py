@@ -9,7 +9,20 @@ from cutlens.stats.arrays import Floats, kernel
 _LOG_2 = math.log(2)
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
 _EXPONENT_BIAS, _MANTISSA_BITS = 1023, 52  # of a double
-_LIMIT = 400.0
+_LIMIT, _MODERATE = 400.0, 100.0
+
+
+@kernel
+def highest_if_extreme(logs: Floats) -> float:
+    """What to take off the `logs` so that their exponentials can be summed: their highest, or mostly 0."""
+    extreme, top = 0, logs[0]
+    for i in range(len(logs)):
+        extreme += abs(logs[i]) > _MODERATE
+    if not extreme:
+        return 0.0
+    for i in range(len(logs)):
+        top = max(top, logs[i])
+    return top
 
 
 @kernel

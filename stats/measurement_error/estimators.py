@@ -1,6 +1,7 @@
 """Cox estimators under measurement error, each as a point and covariance on the standardised scale."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -30,6 +31,9 @@ class Coefficients:
     lacks_root: bool = False  # whether the failure is that a score has no appropriate root
 
 
+_CALIBRATIONS: WeakKeyDictionary[Problem, Coefficients] = WeakKeyDictionary()
+
+
 def failed(point: Floats, reason: str, lacks_root: bool = False) -> Coefficients:
     """An estimate that is not to be used, for this `reason`: where the search ended, with no covariance."""
     return Coefficients(point, np.full((len(point),) * 2, np.nan), reason, lacks_root)
@@ -49,32 +53,35 @@ def _calibrated(problem: Problem, observed: Floats, variance_factor: float) -> F
     """The best linear prediction of the true columns, given the covariance of the `observed` ones."""
     noise, counts = problem.covariance * variance_factor, problem.error.counts
     true = observed - noise * np.mean(1 / counts)
-    predicted = np.empty_like(problem.columns)
+    predicted, noisy = problem.columns.copy(), problem.noisy
     for count in np.unique(counts):
-        own = counts == count
-        predicted[:, own] = true @ np.linalg.solve(true + noise / count, problem.columns[:, own])
+        slopes = np.linalg.solve(true + noise / count, true[:, :noisy]).T
+        predicted[:noisy] = np.where(counts == count, slopes @ problem.columns, predicted[:noisy])
     return predicted
 
 
 def calibration(problem: Problem) -> Coefficients:
-    """Regression calibration. The sandwich includes the estimated calibration line and error variance."""
+    """Regression calibration. Several checks of one fit ask for it, so it is kept while the problem lives."""
+    if problem not in _CALIBRATIONS:
+        _CALIBRATIONS[problem] = _calibration(problem)
+    return _CALIBRATIONS[problem]
+
+
+def _calibration(problem: Problem) -> Coefficients:
+    """Its sandwich includes the estimated calibration line and error variance."""
     columns, rows = problem.columns, problem.sample.rows
     observed = columns @ columns.T / (rows - 1)
     point, covariance, influence = _influence(problem, _calibrated(problem, observed, 1.0))
     if np.isnan(point).any():
         return failed(point, "the calibrated marker separates the patients")
 
-    def shift(nudge: Floats, variance_factor: float) -> Floats:
-        moved, still = (
-            _calibrated(problem, observed + nudge, variance_factor),
-            _calibrated(problem, observed, 1.0),
-        )
-        return (
-            covariance
-            @ (derivatives(problem.outcome, moved, point)[0] - derivatives(problem.outcome, still, point)[0])
-            / _NUDGE
-        )
+    def score(nudge: Floats, variance_factor: float) -> Floats:
+        return derivatives(problem.outcome, _calibrated(problem, observed + nudge, variance_factor), point)[0]
 
+    def shift(nudge: Floats, variance_factor: float) -> Floats:
+        return covariance @ (score(nudge, variance_factor) - still) / _NUDGE
+
+    still = score(np.zeros_like(observed), 1.0)
     for a, b in zip(*np.triu_indices(problem.size), strict=True):
         checkpoint()
         nudge = np.zeros_like(observed)

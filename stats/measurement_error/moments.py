@@ -15,6 +15,7 @@ import numpy as np
 from cutlens.stats.arrays import Floats, Ints, independent_rows, kernel
 from cutlens.stats.engine.kernels import exposure, risk_sums, solve
 from cutlens.stats.engine.layout import Layout
+from cutlens.stats.engine.loops import exponentiate, highest_if_extreme
 from cutlens.stats.engine.regression import rescale
 from cutlens.stats.execution.stopping import checkpoint
 from cutlens.stats.numerics.solvers import DELTA
@@ -108,11 +109,10 @@ def _contributions(
     for a in range(len(b)):
         for i in range(rows):
             weight[i] += b[a] * columns[a, i]
-    top = weight[0]
+    top = highest_if_extreme(weight)
     for i in range(rows):
-        top = max(top, weight[i])
-    for i in range(rows):
-        weight[i] = math.exp(max(weight[i] - top, -300.0))
+        weight[i] = max(weight[i] - top, -300.0)
+    exponentiate(weight)
     for f in range(count):
         for i in range(rows):
             weighted[f, i] *= weight[i]
@@ -129,23 +129,31 @@ def _contributions(
     if omega.size == 0:
         return True
 
+    hazards = np.empty((count + 1, events))
+    for f in range(count):
+        for e in range(events):
+            hazards[f, e] = means[f, e] * means[count, e]
+    for e in range(events):
+        hazards[count, e] = means[count, e]
+    exposed = exposure(layout, hazards)
     for f in range(count):
         for i in range(rows):
-            omega[f, i] = 0.0
-        first = 0
-        while first < events:
-            last, tied_sum = first, 0.0
-            while last < events and layout.before[last] == layout.before[first]:
-                tied_sum += means[f, last]
-                last += 1
+            omega[f, i] = weight[i] * exposed[f, i] - weighted[f, i] * exposed[count, i]
+    first = 0
+    while first < events:
+        last = first + 1
+        while last < events and layout.before[last] == layout.before[first]:
+            last += 1
+        for f in range(count if last > first + 1 else 0):
+            tied_sum = 0.0
             for e in range(first, last):
-                omega[f, layout.event_rows[e]] = at_zero[f, layout.event_rows[e]] - tied_sum / (last - first)
-                means[f, e] *= means[count, e]
-            first = last
-    exposed = exposure(layout, means)
+                tied_sum += means[f, e]
+            for e in range(first, last):
+                means[f, e] = tied_sum / (last - first)
+        first = last
     for f in range(count):
-        for i in range(rows):
-            omega[f, i] += weight[i] * exposed[f, i] - weighted[f, i] * exposed[count, i]
+        for e, row in enumerate(layout.event_rows):
+            omega[f, row] += at_zero[f, row] - means[f, e]
     return True
 
 

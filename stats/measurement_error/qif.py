@@ -18,6 +18,7 @@ from cutlens.stats.tolerances import QIF_COARSE, QIF_DRAWN, QIF_ROUGH, QIF_TIGHT
 REACH = 6.0  # standardised; an interval still not closed this far from its estimate is unbounded
 FEW_TERMS = 3  # with more, a gradient by differences of Q takes too long
 _MANY_TERMS = 7  # and with so many, so do searches that start afresh in every resample
+_MANY_EVENTS = 3000  # with so many, Q is all but quadratic, and its curvature predicts every search
 
 
 def _criterion(moments: Moments) -> Sloped:
@@ -169,7 +170,7 @@ def calibrate(
     """For each coefficient, the 95% point over resamples of the profile of Q at the estimate less its
     minimum."""
     problem, count = moments.problem, resampling.for_bootstrap
-    afresh = problem.size < _MANY_TERMS or resampling.refit
+    afresh = resampling.refit or (problem.size < _MANY_TERMS and problem.sample.events < _MANY_EVENTS)
     inverse_hessian = None if afresh else _inverse_hessian(moments, estimate)
 
     def draw(rng: np.random.Generator) -> Floats | None:

@@ -147,9 +147,8 @@ def _best_steps(
 ) -> tuple[float, float]:
     """The best lower and upper cut; NaN if every fit fails. For one step, `first_upper` is just a zero.
 
-    The `anchors` (anchors, 3) have their two places and their reach, as shares of the cuts. Their `starts` are
-    overwritten with their coefficients,
-    and their `bounds` with the most that each promises.
+    The `anchors` (anchors, 3) have their two places and their reach, as shares of the cuts. Their `starts`
+    are overwritten with their coefficients, and their `bounds` with the most that each promises.
     """
     count, terms, size, rows = len(anchors) + _MOST_REFITS, len(modifiers), len(columns), len(marker)
     # By fit: its places, and the pair that it promises most to.
@@ -158,7 +157,7 @@ def _best_steps(
     expected, is_pair, last_lower = np.empty((1, rows)), len(first_upper) > 1, len(first_upper) - 1
     while first_upper[last_lower] == len(cuts):
         last_lower -= 1
-    margin = REFIT_MARGIN * min(1.0, _SMALL_ROWS / rows)
+    margin, tolerance = REFIT_MARGIN * min(1.0, _SMALL_ROWS / rows), LOOSE * max(1.0, rows / _SMALL_ROWS / 2)
     done, best, best_cuts = 0, -np.inf, (np.nan, np.nan)
     for turn in range(count):
         is_anchor = turn < len(anchors)
@@ -183,7 +182,9 @@ def _best_steps(
             for i in range(rows):
                 columns[size - 2 * terms + m, i] = modifiers[m, i] * (marker[i] > cuts[lower])
         cut, own = cuts[upper : upper + 1], betas[done : done + 1]
-        logliks, statuses = kernels.scan(layout, columns, modifiers, marker, cut, 0.0, LOOSE, own, expected)
+        logliks, statuses = kernels.scan(
+            layout, columns, modifiers, marker, cut, 0.0, tolerance, own, expected
+        )
         loglik = -np.inf if statuses[0] == kernels.FAILED else logliks[0]
         fitted[done, _LOWER], fitted[done, _UPPER] = lower, upper
         if loglik > best:
