@@ -1,13 +1,11 @@
 """The Measurement error page: does assay noise change the answer?"""
 
-import math
 from dataclasses import replace
 from typing import cast
 
 import streamlit as st
 
 from cutlens.api.registry import METHODS
-from cutlens.api.results import Result
 from cutlens.components import words
 from cutlens.components.results.corrected_cox.presenter import CorrectedPresenter
 from cutlens.components.widgets import controls, display
@@ -18,7 +16,6 @@ from cutlens.components.widgets.settings.error_control import EXAMPLE_RELIABILIT
 from cutlens.components.widgets.settings.further_markers import further_noisy_markers
 from cutlens.intake.study import Study
 
-_LONG_WORK = 100_000  # rows times terms times estimating functions
 _EXPLANATION = """
 Noise in a marker pulls its hazard ratio towards 1. This page fits a Cox model with the marker as a **straight
 line** and undoes that pull. For a cutoff corrected for noise, set the error here and go to the Threshold
@@ -53,18 +50,6 @@ def _settings() -> None:
         controls.select("Order of the augmented score", "order", [2, 3, 4])
         controls.select("Its further equations", "subset", _SUBSETS)
         controls.resampling()
-
-
-def _is_long(quick: Result) -> bool:
-    """Whether calibrating would take more than a few seconds. Each term is profiled in each resample."""
-    fit, terms = quick.fit, len(quick.fit.terms)
-    if fit.failure or fit.model.estimator not in ("augmented", "corrected"):
-        return False
-    # The first-element subset adds only the marker's own higher orders.
-    functions = terms + (fit.model.order - 1) * (fit.model.estimator == "augmented")
-    if fit.model.estimator == "augmented" and fit.model.subset != "first-element":
-        functions = math.comb(terms + fit.model.order, terms)
-    return quick.study.sample.rows * terms * functions > _LONG_WORK
 
 
 def _why_unsuited(study: Study) -> str:
@@ -102,11 +87,9 @@ def render() -> None:
         analysis = analysis.model_copy(update={"error_sd": example_sd(study)})
 
     quick = workspace.quick(analysis)
+    result = workspace.full(analysis) or quick
     key = ("estimators", analysis.model_dump_json())
     comparison = workspace.later(key, cast(CorrectedPresenter, quick.presenter).compare)
-    wanted = analysis.model_dump_json()
-    must_ask = _is_long(quick) and analysis.resamples != 0 and workspace.view.long_work != wanted
-    result = quick if must_ask else workspace.full(analysis) or quick
     if not is_example:
         workspace.record(result)
     answer = result.presenter.answer()
@@ -117,12 +100,8 @@ def render() -> None:
             )
             answer = replace(answer, caveats=(example, *answer.caveats))
         answer_with_fixes(result, answer)
-        if must_ask:
-            controls.button("Calibrate the intervals", long_work=wanted)
-            display.note(
-                "These intervals come from a formula. Checking them by resampling takes a while with so many "
-                "terms or patients, so it waits until you ask."
-            )
+        if result is quick and analysis.resamples != 0:
+            display.note("These intervals come from a formula, until they have been checked by resampling.")
 
     shown = cast(CorrectedPresenter, result.presenter)
     contents = workspace.contents(result)

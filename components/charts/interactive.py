@@ -19,6 +19,7 @@ _SYMBOLS = {
     "dot": ("circle", 4),
 }
 _RISK_ROW = 16  # pixels
+_TICK_REACH = 0.018  # of the plot's height
 _CAPTION_WIDTH = 90  # characters
 Spec = dict[str, Any]
 
@@ -115,16 +116,35 @@ def _axis(axis: Axis, limits: tuple[float, float]) -> Spec:
 
 
 def _risk_table(chart: Chart) -> list[Spec]:
-    """Annotations for the numbers at risk below the plot, each row of counts under its group's name."""
-    under = {"yref": "paper", "y": 0, "yanchor": "top", "showarrow": False}
-    left = under | {"xref": "paper", "x": 0, "xanchor": "left", "xshift": -48}
-    notes = [left | {"yshift": -48, "text": "Number at risk", "font": {"size": 12}}] * bool(chart.at_risk)
-    for k, row in enumerate(chart.at_risk):
-        top, font = -64 - 2 * _RISK_ROW * k, {"color": PALETTE[row.colour], "size": 12}
-        notes.append(left | {"yshift": top, "text": _text(row.name), "font": font})
-        for x, count in zip(chart.x.ticks or {}, row.counts, strict=True):
-            notes.append(under | {"x": x, "yshift": top - _RISK_ROW, "text": str(count), "font": font})
+    """Annotations for the numbers at risk below the plot, each row of counts under its group's name.
+
+    There is one for each column, since the browser lays the page out again for every annotation.
+    """
+    if not chart.at_risk:
+        return []
+
+    def lines(cells: list[object]) -> str:
+        coloured = zip(chart.at_risk, cells, strict=True)
+        spans = [
+            f'<span style="color:{PALETTE[row.colour]}">{_text(str(cell))}</span>' for row, cell in coloured
+        ]
+        return "<br> <br>".join(spans)
+
+    under = {"yref": "paper", "y": 0, "yanchor": "top", "showarrow": False, "font": {"size": 12}}
+    left = {"xref": "paper", "x": 0, "xanchor": "left", "xshift": -48, "yshift": -48, "align": "left"}
+    notes = [under | left | {"text": "Number at risk<br>" + lines([row.name for row in chart.at_risk])}]
+    for k, x in enumerate(chart.x.ticks or {}):
+        counts = lines([row.counts[k] for row in chart.at_risk])
+        notes.append(under | {"x": x, "yshift": -48 - 2 * _RISK_ROW, "text": counts})
     return notes
+
+
+def _ticks(series: Series, chart: Chart) -> Spec:
+    """Short upright marks at the points, as one path. As markers, each would be an element of the page."""
+    reach = _TICK_REACH * (chart.y_limits[1] - chart.y_limits[0])
+    points = zip(series.x, series.y, strict=True)
+    path = "".join(f"M{x:.6f},{y - reach:.5f}V{y + reach:.5f}" for x, y in points)
+    return {"type": "path", "path": path, "line": {"color": PALETTE[series.colour], "width": 1}}
 
 
 def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
@@ -143,8 +163,12 @@ def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
         }
         legend = {"name": _text(span.name), "showlegend": bool(span.name), "legendrank": 2000}
         traces.append({**box, **shading, **legend})
+    shapes = []
     for series in chart.series:
-        traces += _traces(series, chart)
+        if series.symbol == "tick" and not series.name:
+            shapes += [_ticks(series, chart)] * bool(len(series.x))
+        else:
+            traces += _traces(series, chart)
     for rule in chart.rules:
         x, y = ([rule.value] * 2, [bottom, top]) if rule.axis == "x" else ([left, right], [rule.value] * 2)
         traces.append(
@@ -168,6 +192,7 @@ def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
         },
         "showlegend": any(trace["showlegend"] for trace in traces),
         "annotations": _risk_table(chart),
+        "shapes": shapes,
         "barmode": "overlay",
     }
     # Checking the specification would take longer than computing the statistics; the tests check it instead.

@@ -39,7 +39,7 @@ _NOT_A_TRIAL = {
 _NOT_A_TRIAL |= {"outcome_is", "competing_is", "marker_name", "marker_unit", "event_name", "baseline_columns"}
 _NOT_A_TRIAL |= {"sensitivity", "specificity", "lock"}
 _NOT_A_TRIAL |= {"screened_from", "screened_q", "screened_for"}
-_LIBRARIES = ("cutlens", "numpy", "scipy", "pandas", "numba", "lifelines")
+_LIBRARIES = ("cutlens", "numpy", "scipy", "pandas", "numba")
 
 
 @dataclass(frozen=True)

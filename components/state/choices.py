@@ -136,4 +136,3 @@ class View:
     diagnostic_term: str | None = None
     candidate_rule: str | None = None  # "typed" once the subgroup test's box for candidates is open
     candidate_text: str | None = None
-    long_work: str | None = None  # the settings for which the visitor has asked for it

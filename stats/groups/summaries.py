@@ -12,7 +12,8 @@ from cutlens.stats.engine.regression import regress
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import Curve, Label, Term, contrast_curve, wald_term
 from cutlens.stats.outcomes.classification import Rate
-from cutlens.stats.outcomes.kaplan_meier import Course, kaplan_meier
+from cutlens.stats.outcomes.course import Course
+from cutlens.stats.outcomes.incidence import kaplan_meier
 from cutlens.stats.sample import Sample
 
 
@@ -32,7 +33,7 @@ class Group:
 def median_follow_up(sample: Sample) -> float:
     """The median follow-up by reverse Kaplan-Meier; infinite if under half would have been censored."""
     last = sample.end_rows(last=True)
-    reverse = kaplan_meier(sample.survival.time[last], 1 - sample.outcome.ended[last], None, last[last])
+    reverse = kaplan_meier(sample.survival.time[last], 1 - sample.outcome.ended[last], last[last])
     return reverse.median[0] if reverse else math.nan
 
 

@@ -13,7 +13,7 @@ from cutlens.stats.engine.concordance import concordances
 from cutlens.stats.engine.layout import Layout
 from cutlens.stats.inference import Estimate, Notice, few_events_notices
 from cutlens.stats.outcomes.classification import Rate, Roc, rate
-from cutlens.stats.outcomes.kaplan_meier import Course
+from cutlens.stats.outcomes.course import Course
 from cutlens.stats.outcomes.scale import EffectScale
 from cutlens.stats.survey.design import Survey
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.outcomes.base import Outcome
-from cutlens.stats.outcomes.kaplan_meier import Course
+from cutlens.stats.outcomes.course import Course
 from cutlens.stats.outcomes.scale import CAUSE_SPECIFIC_HAZARD_RATIO
 from cutlens.stats.outcomes.survival import Survival
 

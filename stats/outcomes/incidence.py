@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from cutlens.stats.arrays import Floats
+from cutlens.stats.arrays import Bools, Floats
 from cutlens.stats.inference import LEVEL, NO_ESTIMATE, Z95, Curve, Estimate
-from cutlens.stats.outcomes.kaplan_meier import Course, course_of
+from cutlens.stats.outcomes.course import Course, course_of
 
 
 def risk_band(x: Floats, risk: Floats, se: Floats) -> Curve:
@@ -82,7 +82,8 @@ class Incidence:
         # Each earlier time counts by the risk still to come after it; multiplied out, these are running sums.
         variance = risk**2 * np.cumsum(of_free) - 2 * risk * np.cumsum(risk * of_free + shared)
         variance += np.cumsum(risk**2 * of_free + 2 * risk * shared + of_jump)
-        return risk_band(self.times, risk, np.sqrt(np.maximum(variance, 0)))
+        # Once everyone has had the event, only rounding is left of the variance.
+        return risk_band(self.times, risk, np.sqrt(np.maximum(variance, 0)) * ~np.isclose(risk, 1, 0, 1e-12))
 
     def reaches(self, horizon: float) -> bool:
         """Whether the risk by `horizon` is known: someone was followed so long, or no one was left."""
@@ -127,3 +128,12 @@ class Incidence:
         heights = np.pad([self.band.estimate, self.band.lower, self.band.upper], ((0, 0), (1, 0)))
         remaining = 1 - heights[[0, 2, 1]]
         return course_of(times, remaining if falling else heights, censored, remaining)
+
+
+def kaplan_meier(time: Floats, event: Floats, last: Bools) -> Course | None:
+    """Kaplan & Meier's curve of rows that all enter at once; None without any. All are (rows,).
+
+    Only a row marked `last` can end in a censoring; the others go on in another row.
+    """
+    incidence = Incidence(time, event, event, None)
+    return incidence.course(time[(event == 0) & last], falling=True) if incidence.is_estimable else None

@@ -13,8 +13,8 @@ from cutlens.stats.engine import kernels
 from cutlens.stats.engine.layout import Layout, survival_layout
 from cutlens.stats.inference import Estimate
 from cutlens.stats.outcomes.base import Outcome, ScoreParts
+from cutlens.stats.outcomes.course import Course
 from cutlens.stats.outcomes.incidence import Incidence
-from cutlens.stats.outcomes.kaplan_meier import Course, kaplan_meier
 from cutlens.stats.outcomes.scale import HAZARD_RATIO
 from cutlens.stats.survey.incidence import SurveyIncidence
 
@@ -170,11 +170,8 @@ class Survival(Outcome):
 
     def curve(self, rows: Bools, last: Bools) -> Course | None:
         """Kaplan & Meier's curve of these `rows`, ignoring strata. `last` marks each patient's final row."""
-        if self.survey:
-            incidence, censored = self.incidence(rows), self.time[rows & last & (self.event == 0)]
-            return incidence.course(censored, falling=True) if incidence.is_estimable else None
-        group = self.take(np.flatnonzero(rows))
-        return kaplan_meier(group.time, group.event, group.entry, last[rows])
+        incidence, censored = self.incidence(rows), self.time[rows & last & (self.event == 0)]
+        return incidence.course(censored, falling=True) if incidence.is_estimable else None
 
     def incidence(self, rows: Bools) -> Incidence:
         """Aalen & Johansen's cumulative incidence of the event in these `rows`, ignoring strata."""

@@ -272,15 +272,14 @@ def error_page():
     streamlit.session_state["pending"] = [key[0] for key in current().pending]
 
 
-def test_a_long_calibration_waits_to_be_asked_for():
+def test_the_estimate_is_shown_before_its_long_calibration():
     others = pd.DataFrame(np.random.default_rng(0).standard_normal((1000, 10))).add_prefix("z")
     workspace = Workspace(Source("cohort", noisy_cohort(n=1000, error_sd=0.3).join(others)))
     roles = {"time": "time", "event": "status", "marker": "marker", "covariates": list(others)}
     workspace.change(**roles, error_sd=0.3)
     page = drawn(error_page, workspace, "long work")
-    assert page.session_state["pending"] == ["estimators"]
-    labelled(page.button, "Calibrate the intervals").click().run()
-    assert page.session_state["pending"] == ["estimators", "result"]
+    assert page.session_state["pending"] == ["result", "estimators"]
+    assert any('class="answer' in block.value and "hazard ratio" in block.value for block in page.markdown)
 
 
 def test_stopped_work_does_not_start_again_until_it_is_resumed(workspace):

@@ -12,7 +12,7 @@ from cutlens.stats.checks.residuals import SurvivalChecks
 from cutlens.stats.groups.summaries import binned
 from cutlens.stats.inference import Z95, Term
 from cutlens.stats.numerics.smoothing import smoother
-from cutlens.stats.outcomes.kaplan_meier import kaplan_meier
+from cutlens.stats.outcomes.incidence import kaplan_meier
 
 _MOST_POINTS = 1500
 
@@ -72,7 +72,7 @@ def cox_snell(study: Study, checks: SurvivalChecks) -> Chart:
     """A chart of the Cox–Snell residuals' cumulative hazard, which a right model puts on the diagonal."""
     sample = study.sample
     residuals, event = sample.per_patient(checks.residuals.cox_snell), sample.per_patient(sample.event)
-    found = kaplan_meier(np.maximum(residuals, 0), event, None, np.zeros(len(event), dtype=bool))
+    found = kaplan_meier(np.maximum(residuals, 0), event, np.zeros(len(event), dtype=bool))
     assert found is not None
     survival = np.array([found.curve.estimate, found.curve.lower, found.curve.upper])
     estimate, upper, lower = -np.log(np.where(survival > 0, survival, np.nan))

@@ -1,12 +1,11 @@
-"""Kaplan & Meier's survival curve, thinned for drawing."""
+"""A group's curve over time, thinned for drawing."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from cutlens.stats.arrays import Bools, Floats, thin
+from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.inference import Curve
 
 _CURVE_POINTS = 400
@@ -34,23 +33,3 @@ def course_of(times: Floats, heights: Floats, censored: Floats, remaining: Float
         censored_heights=heights[0][np.searchsorted(times, censored, "right") - 1],
         median=tuple(float(times[share <= _HALF].min(initial=math.inf)) for share in remaining),
     )
-
-
-def kaplan_meier(time: Floats, event: Floats, entry: Floats | None, last: Bools) -> Course | None:
-    """Kaplan & Meier's curve. None without rows, or if delayed entry leaves the risk set empty early on.
-
-    All are (rows,). Only a row marked `last` can end in a censoring; the others go on in another row.
-    """
-    # lifelines takes a second to import, and most analyses never need it.
-    from lifelines import KaplanMeierFitter
-    from lifelines.exceptions import StatError
-
-    if not len(time):
-        return None
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            fitter = KaplanMeierFitter().fit(time, event, entry=entry)
-    except StatError:
-        return None
-    heights = np.column_stack([fitter.survival_function_, fitter.confidence_interval_]).T
-    return course_of(fitter.timeline, heights, time[(event == 0) & last], remaining=heights)
