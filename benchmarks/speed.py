@@ -260,12 +260,12 @@ def subgroup_memory() -> str:
 
 # From a key press on the slider to the frame after the last of the page's first charts is redrawn.
 _REDRAW = """([label, charts]) => new Promise(resolve => {
-    const plots = [...document.querySelectorAll('.js-plotly-plot')].slice(0, charts);
+    const plots = [...document.querySelectorAll('.live-chart')].slice(0, charts);
     const state = plot => JSON.stringify(plot._fullData.map(trace => [trace.x, trace.y]));
     const before = plots.map(state);
     document.addEventListener('keyup', () => {
         const start = performance.now();
-        const poll = () => [...document.querySelectorAll('.js-plotly-plot')].slice(0, charts)
+        const poll = () => [...document.querySelectorAll('.live-chart')].slice(0, charts)
             .every((plot, k) => plot._fullData && state(plot) !== before[k])
             ? requestAnimationFrame(() => window.redrawTime = performance.now() - start)
             : requestAnimationFrame(poll);

@@ -147,8 +147,8 @@ def _ticks(series: Series, chart: Chart) -> Spec:
     return {"type": "path", "path": path, "line": {"color": PALETTE[series.colour], "width": 1}}
 
 
-def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
-    """The chart as a Plotly figure with no title or caption, `height` pixels tall plus any risk table."""
+def specification(chart: Chart, height: int) -> Spec:
+    """The chart as Plotly's data and layout: no title or caption, `height` pixels plus any risk table."""
     chart = chart.with_visible_legend()
     (left, right), (bottom, top) = chart.x_limits, chart.y_limits
     traces = [_shading(chart.shading)] if chart.shading else []
@@ -195,8 +195,13 @@ def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
         "shapes": shapes,
         "barmode": "overlay",
     }
-    # Checking the specification would take longer than computing the statistics; the tests check it instead.
-    return go.Figure({"data": traces, "layout": layout}, _validate=False)
+    return {"data": traces, "layout": layout}
+
+
+def to_plotly(chart: Chart, height: int = 330) -> go.Figure:
+    """The chart's `specification` as a Plotly figure."""
+    # Checking it would take longer than computing the statistics; the tests check it instead.
+    return go.Figure(specification(chart, height), _validate=False)
 
 
 def standalone(chart: Chart) -> go.Figure:

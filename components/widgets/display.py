@@ -2,7 +2,8 @@
 
 import html
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +11,14 @@ import streamlit as st
 
 from cutlens.components import templates
 from cutlens.components.charts.chart import Chart
-from cutlens.components.charts.interactive import to_plotly
+from cutlens.components.charts.interactive import specification, to_plotly
 from cutlens.components.report.exports import bundle, file_stem
 from cutlens.components.results.answer import Answer, Tone
 from cutlens.components.results.contents import Item
 from cutlens.components.results.sheet import Sheet
 from cutlens.components.widgets import session
 from cutlens.components.widgets.control_names import in_page_words, without_brackets
+from cutlens.components.widgets.live_chart import live_chart
 from cutlens.components.widgets.routes import current_route, page
 from cutlens.stats.inference import Notice
 from cutlens.warning_codes import IMPLIED, NOTES
@@ -104,25 +106,31 @@ def shown() -> dict[str, Item]:
     return session.kept().setdefault("shown", {})
 
 
-def _plot(one: Chart, height: int, **extra: Any) -> Any:
-    shown()[one.title] = one
-    text(one.title, "title")
-    config = {
-        "displaylogo": False,
-        "modeBarButtons": [["toImage"]],
-        "toImageButtonOptions": {"scale": 4, "filename": file_stem(one.title)},
-    }
-    described = f"Chart: {file_stem(one.title).replace('-', ' ')}"
-    drawn = st.plotly_chart(to_plotly(one, height), config=config, alt=described, **extra)
-    note(one.caption)
-    return drawn
+def _config(chart: Chart) -> dict[str, Any]:
+    picture = {"scale": 4, "filename": file_stem(chart.title)}
+    return {"displaylogo": False, "modeBarButtons": [["toImage"]], "toImageButtonOptions": picture}
+
+
+def _described(chart: Chart) -> str:
+    return f"Chart: {file_stem(chart.title).replace('-', ' ')}"
+
+
+@contextmanager
+def _framed(chart: Chart) -> Iterator[None]:
+    """Draw a chart's title and caption around it, and keep it for the page's download."""
+    shown()[chart.title] = chart
+    text(chart.title, "title")
+    yield
+    note(chart.caption)
 
 
 def item(one: Item, height: int = 310) -> None:
     """Draw a chart or a table, and keep it for the page's download."""
     if isinstance(one, Chart):
         # A key that outlives a change of title lets the browser redraw a chart in place.
-        _plot(one, height, key=f"chart-{next(st.session_state.setdefault('chart_keys', itertools.count()))}")
+        key = f"chart-{next(st.session_state.setdefault('chart_keys', itertools.count()))}"
+        with _framed(one):
+            live_chart(specification(one, height), _config(one), _described(one), key)
     else:
         shown()[one.title] = one
         st.html(templates.render("sheet", sheet=replace(one, note=in_page_words(one.note))))
@@ -130,7 +138,15 @@ def item(one: Item, height: int = 310) -> None:
 
 def clickable(chart: Chart, key: str, height: int) -> str | None:
     """Draw a chart made of labelled points alone, and return the label of the one clicked, if any."""
-    points = _plot(chart, height, key=key, on_select="rerun", selection_mode="points").selection.points
+    with _framed(chart):
+        points = st.plotly_chart(
+            to_plotly(chart, height),
+            key=key,
+            on_select="rerun",
+            selection_mode="points",
+            config=_config(chart),
+            alt=_described(chart),
+        ).selection.points
     labelled = [point for point in points if point["curve_number"] < len(chart.series)]
     return chart.series[labelled[0]["curve_number"]].labels[labelled[0]["point_index"]] if labelled else None
 

@@ -9,6 +9,7 @@ from cutlens.components.state.visits import Visit
 from cutlens.components.widgets import display, heartbeat, housekeeping, progress, routes, session
 from cutlens.components.widgets.data import loads
 from cutlens.components.widgets.data.data_line import data_line, gone_page
+from cutlens.components.widgets.live_chart import load_plotly
 from cutlens.components.widgets.problems import show_problem
 from cutlens.components.widgets.routes import current_route
 from cutlens.components.widgets.session import current
@@ -102,6 +103,7 @@ def main() -> None:
     with st.container(key="loading"):
         loads.run_requested()
     session.keep_cookie()
+    load_plotly()
     session.kept()["shown"] = {}
     display.restart_chart_keys()
     if visit.ending and current_route() != "learn":

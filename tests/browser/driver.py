@@ -75,7 +75,9 @@ def settle(page):
             const app = document.querySelector('[data-testid="stApp"]');
             const busy = !app || app.dataset.testScriptState !== 'notRunning' || !document.querySelector('h1')
                 || document.querySelector('[data-testid="stProgress"], [data-testid="stSkeleton"]')
-                || document.querySelector('[data-stale="true"]');
+                || document.querySelector('[data-stale="true"]')
+                || [...document.querySelectorAll('.live-chart')].some(
+                    plot => plot.clientWidth && !plot.drawn?.endsWith(plot.chart));
             if (busy || !window.idle) window.idle = {since: Date.now(), asked: 0, answered: 0};
             const idle = window.idle, waited = Date.now() - idle.since;
             if (waited > 200 && idle.asked === idle.answered && idle.asked < 2) {

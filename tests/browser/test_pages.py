@@ -89,7 +89,7 @@ def test_settings_survive_page_switches(address, new_page):
     settle(page)
     moved = answer(page)
     assert "> 2.5" in moved
-    assert "Number at risk" in page.locator(".js-plotly-plot").first.text_content()
+    assert "Number at risk" in page.locator(".live-chart").first.text_content()
     go(page, "Threshold")
     assert "A gradual change describes the data best" in answer(page)
     assert "phosphatase >" not in answer(page)
@@ -112,7 +112,7 @@ def test_low_is_bad_and_the_other_shapes_are_one_click_away(address, new_page, t
     page.wait_for_url("**/threshold")
     settle(page)
     assert "risk of death grows as haemoglobin falls below 14.3" in answer(page)
-    assert "the bend" in page.locator(".js-plotly-plot").first.text_content()
+    assert "the bend" in page.locator(".live-chart").first.text_content()
     page.get_by_role("radio", name="Hinge below").click()
     settle(page)
     assert "haemoglobin ≤ 14.3" in answer(page)
@@ -205,7 +205,7 @@ def test_from_a_messy_workbook_to_the_same_numbers_on_another_server(address, ne
     go(page, "Threshold")
     found, tables = answer(page), page.locator(".sheet").all_text_contents()
     assert MARKER in found.splitlines()[0]
-    assert MARKER in page.locator(".js-plotly-plot").first.text_content()
+    assert MARKER in page.locator(".live-chart").first.text_content()
     assert (
         page.locator(
             ".answer b, .answer i, .answer strong, .sheet b, .sheet i, .plain strong, .katex"
@@ -310,7 +310,7 @@ def test_lessons_are_shared_by_their_address_and_send_their_sample_on(address, n
     for tab in ("3. Three roots", "4. Hinge or step", "5. Prognostic", "6. Split", "2. Assay noise"):
         page.get_by_text(tab).click()
         settle(page)
-        assert "truth" in "".join(page.locator(".js-plotly-plot").all_text_contents())
+        assert "truth" in "".join(page.locator(".live-chart").all_text_contents())
     first = answer(page)
     page.get_by_role("button", name="New sample").click()
     settle(page)

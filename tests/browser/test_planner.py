@@ -20,4 +20,4 @@ def test_a_shared_address_opens_and_says_when_no_size_in_reach_will_do(address, 
     assert "No number of patients gives 90% power" in answer(page)
     visit(page, f"{shared}&plan_runs=120&plan_benefit=0.8")
     assert "you need more than 200 patients" in answer(page)
-    assert page.locator(".js-plotly-plot").count() == 2
+    assert page.locator(".live-chart").count() == 2
