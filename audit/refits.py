@@ -1,6 +1,7 @@
 """How far the compiled search of a resample falls short of fitting every cut, in awkward studies."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,7 @@ class SmallStudy:
         """One study. With a tied marker, its times are tied too."""
         score = rng.standard_normal(self.n)
         others = 0.5 * score + rng.standard_normal((self.covariates, self.n))
+        columns: dict[str, Any]
         predictor, columns = (
             self.effect * (score > 0.2) + 0.2 * others.sum(axis=0),
             {"marker": self._readings(score)},

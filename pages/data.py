@@ -16,7 +16,7 @@ from cutlens.components.widgets.data.design import design_questions
 from cutlens.components.widgets.data.shaping import shaping
 from cutlens.components.widgets.data.sources import marker_file_picker, source_pickers
 from cutlens.components.widgets.data.welcome import WHAT_IT_IS, demos_by_question
-from cutlens.components.widgets.navigation import heading, main
+from cutlens.components.widgets.navigation import await_kernels, heading, main
 from cutlens.components.widgets.problems import first_rows, show_problem
 from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current, visit
@@ -99,7 +99,7 @@ def render() -> None:
         reading.reading_options(table)
     if table:
         with preview:
-            design_questions(study)
+            questions = st.container()
             if not asking:
                 display.patient_rows(first_rows(table))
     if study:
@@ -119,6 +119,11 @@ def render() -> None:
             names = table.names[:60]
             st.dataframe(pd.DataFrame(table.first_rows(50, names), table.frame.index[:50], names))
     display.details([], _EXPLANATION.format(idle_time=idle_time()))
+    if table:
+        # Last, since it takes a fit to say whether the arms look alike.
+        with questions:
+            await_kernels(is_needed=bool(study and study.settings.treatment))
+            design_questions(study)
 
 
 if __name__ == "__main__":

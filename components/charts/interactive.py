@@ -142,7 +142,7 @@ def _risk_table(chart: Chart) -> list[Spec]:
 def _ticks(series: Series, chart: Chart) -> Spec:
     """Short upright marks at the points, as one path. As markers, each would be an element of the page."""
     reach = _TICK_REACH * (chart.y_limits[1] - chart.y_limits[0])
-    points = zip(series.x, series.y, strict=True)
+    points = zip(np.ravel(series.x).tolist(), np.ravel(series.y).tolist(), strict=True)
     path = "".join(f"M{x:.6f},{y - reach:.5f}V{y + reach:.5f}" for x, y in points)
     return {"type": "path", "path": path, "line": {"color": PALETTE[series.colour], "width": 1}}
 
@@ -166,7 +166,7 @@ def specification(chart: Chart, height: int) -> Spec:
     shapes = []
     for series in chart.series:
         if series.symbol == "tick" and not series.name:
-            shapes += [_ticks(series, chart)] * bool(len(series.x))
+            shapes += [_ticks(series, chart)] * bool(np.size(series.x))
         else:
             traces += _traces(series, chart)
     for rule in chart.rules:

@@ -11,7 +11,6 @@ from cutlens.api.analysis import Analysis
 from cutlens.api.results import Result
 from cutlens.components import templates, words
 from cutlens.components.charts.chart import Chart
-from cutlens.components.charts.static import to_image
 from cutlens.components.report.exports import python_call
 from cutlens.components.report.methods_text import methods_paragraph
 from cutlens.components.results.answer import Answer, error_in_words, join
@@ -72,6 +71,9 @@ def _picture(item: Item) -> str | None:
     """A chart as the data URI of its SVG; None for a table."""
     if not isinstance(item, Chart):
         return None
+    # Matplotlib is slow to import, and the first page need not wait for it.
+    from cutlens.components.charts.static import to_image
+
     return "data:image/svg+xml;base64," + base64.b64encode(to_image(item, "svg")).decode()
 
 

@@ -16,7 +16,6 @@ from cutlens.api.analysis import Analysis
 from cutlens.api.results import Result
 from cutlens.components import words
 from cutlens.components.charts.chart import Chart
-from cutlens.components.charts.static import to_image
 from cutlens.components.results.contents import Item
 from cutlens.components.results.sheet import Sheet
 from cutlens.intake.table import Table
@@ -88,6 +87,9 @@ def file_stem(title: str) -> str:
 def item_file(item: Item, kind: str) -> bytes:
     """A chart or a table as a file. `kind` is svg or png for a chart, csv or xlsx for a table."""
     if isinstance(item, Chart):
+        # Matplotlib is slow to import, and the first page need not wait for it.
+        from cutlens.components.charts.static import to_image
+
         return to_image(item, kind)
     return to_csv(item.header, item.rows) if kind == "csv" else to_xlsx(item.header, item.rows, item.note)
 

@@ -44,6 +44,14 @@ def beside_controls() -> list[st.delta_generator.DeltaGenerator]:
         return list(st.columns([1, 4], gap="medium"))
 
 
+def await_kernels(is_needed: bool) -> None:
+    """If a fit `is_needed` and its kernels are yet to be compiled, say so while that is done."""
+    with st.empty():
+        if is_needed and not warm_up.can_fit():
+            with st.spinner(warm_up.NOTICE):
+                warm_up.warm_up_fits()
+
+
 def _draw(selected: st.Page) -> None:
     try:
         selected.run()
@@ -75,6 +83,8 @@ def _draw_with_data(selected: st.Page, visit: Visit) -> None:
     if heartbeat.basis() != begun_with:
         st.rerun()
     heartbeat.watch()
+    if not workspace.pending:
+        warm_up.warm_up_behind()
     if stopped:
         progress.offer_resume(workspace)
     else:
@@ -88,10 +98,8 @@ def main() -> None:
     selected = st.navigation(routes.sections(), position="top")
     style = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
     st.html(f"<style>{style}{routes.order_style()}</style>")
-    with st.empty():
-        if not warm_up.is_warm():
-            with st.spinner(warm_up.NOTICE):
-                warm_up.warm_up()
+    # A visitor can load a file while the kernels are compiled.
+    await_kernels(is_needed=bool(selected.url_path))
     try:
         housekeeping.start()
     except CutlensError as problem:

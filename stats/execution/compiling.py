@@ -20,6 +20,7 @@ import numba
 # Serial and free of the GIL: `parallel=True` can abort the server when two visitors compute at once.
 # Reassociation lets sums vectorise; NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_OPTIONS["no_cfunc_wrapper"] = True  # no kernel is called from C, and each wrapper takes time to compile
 _STATS_PACKAGE = __name__.removesuffix(".execution.compiling")
 _CACHE_SUFFIXES = (".nbi", ".nbc")
 

@@ -107,8 +107,8 @@ def test_verdict_follows_the_truth(truth, verdict):
 def test_failed_resamples_are_counted(monkeypatch):
     found = Searches.found
 
-    def failing_at_first(searches, purpose, number):
-        return None if purpose == "cutpoint" and number < 3 else found(searches, purpose, number)
+    def failing_at_first(searches, purpose, number, *counts):
+        return None if purpose == "cutpoint" and number < 3 else found(searches, purpose, number, *counts)
 
     monkeypatch.setattr(Searches, "found", failing_at_first)
     result = fit(threshold_trial(shape="step"), resamples=40)
