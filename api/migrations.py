@@ -150,7 +150,12 @@ def _changed_in_3(study: Study, fit: Fit) -> Changes:
 
 def _changed_in_4(study: Study, fit: Fit) -> Changes:
     is_rivalled = isinstance(fit, DecisionFit) and fit.worth.clinical_is_best_rival
-    return {"the verdict on the rule, which must now beat the covariates alone": is_rivalled}
+    threshold = fit.threshold if isinstance(fit, FoundShape) else fit
+    is_refitted = isinstance(threshold, ThresholdFit) and threshold.is_refitted
+    return {
+        "the verdict on the rule, which must now beat the covariates alone": is_rivalled,
+        "the bootstrap intervals and corrected effects, a little, which are now found faster": is_refitted,
+    }
 
 
 _REVISIONS: dict[int, Callable[[Study, Fit], Changes]] = {

@@ -1,6 +1,6 @@
-"""Time Cutlens against one lifelines Cox fit in the same run, and write docs/performance.md.
+"""Time Cutlens against its peers in the same run, and write docs/performance.md.
 
-Run on an idle machine: python benchmarks/speed.py
+Run on an idle machine: python benchmarks/speed.py [TABLE ...]
 """
 
 import os
@@ -18,6 +18,8 @@ import numpy as np
 import pandas as pd
 from doc_tables import fill, table
 from lifelines import CoxPHFitter
+from small_studies import ROLES, Task, against_r, by_size, gbsg, slow_methods
+from waits import waits
 
 import cutlens
 from cutlens.api.analysis import make_analysis, run_with
@@ -40,9 +42,6 @@ from cutlens.stats.threshold import fit
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.latent import search as latent_search
 from cutlens.stats.threshold.significance import search_tests
-
-Task = Callable[[], object]
-ROLES = {"time": "time", "event": "status", "marker": "marker"}
 
 
 def seconds(task: Task, repeats: int = 5) -> float:
@@ -258,70 +257,6 @@ def subgroup_memory() -> str:
     return table(["Patients", "Covariates", "Peak memory of the process"], rows)
 
 
-# From a key press on the slider to the frame after the last of the page's first charts is redrawn.
-_REDRAW = """([label, charts]) => new Promise(resolve => {
-    const plots = [...document.querySelectorAll('.live-chart')].slice(0, charts);
-    const state = plot => JSON.stringify(plot._fullData.map(trace => [trace.x, trace.y]));
-    const before = plots.map(state);
-    document.addEventListener('keyup', () => {
-        const start = performance.now();
-        const poll = () => [...document.querySelectorAll('.live-chart')].slice(0, charts)
-            .every((plot, k) => plot._fullData && state(plot) !== before[k])
-            ? requestAnimationFrame(() => window.redrawTime = performance.now() - start)
-            : requestAnimationFrame(poll);
-        poll();
-    }, {once: true, capture: true});
-    window.redrawTime = null;
-    resolve();
-})"""
-
-
-def waits() -> str:
-    sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-    from browser import driver
-
-    rows = []
-    with driver.server() as address, driver.chromium() as chromium:
-        page = chromium.new_page(viewport={"width": 1366, "height": 768})
-        for route, label, what, budget in (
-            ("explore", "Cutoff", "Cutoff slider to redrawn Kaplan–Meier curves", 400),
-            ("decide", "Treat when", "Level slider to redrawn benefit and decision curves", 400),
-            (
-                "measurement_error",
-                "Reliability",
-                "Reliability slider to redrawn root plot and QIF curve",
-                500,
-            ),
-        ):
-            driver.visit(page, f"{address}/{route}")
-            times = []
-            for _ in range(11):
-                page.evaluate(_REDRAW, [label, 2])
-                page.get_by_role("slider", name=label).press("ArrowRight")
-                times.append(page.wait_for_function("window.redrawTime", polling=50).json_value())
-                driver.settle(page)
-            rows.append(
-                [
-                    what,
-                    f"**{statistics.median(times):.0f} ms**",
-                    f"{budget} ms",
-                ]
-            )
-    with tempfile.TemporaryDirectory() as cache:
-        timed = (
-            "import timeit; from cutlens.stats.execution.warm_up import warm_up; "
-            "print(timeit.timeit(warm_up, number=1))"
-        )
-        rows.append(
-            [
-                "Compiling every kernel, once",
-                f"**{float(own_process('-c', timed, NUMBA_CACHE_DIR=cache)):.1f} s**",
-                "15 s",
-            ]
-        )
-    return table(["Wait", "Measured", "Budget"], rows)
-
-
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
@@ -335,7 +270,9 @@ def hardware() -> str:
 
 
 if __name__ == "__main__":
+    parts = {"hardware": hardware, "gbsg": gbsg, "by-size": by_size, "r": against_r, "slow": slow_methods}
+    parts |= {"whole": whole_analyses, "large": large_inputs, "ratios": ratios, "growth": growth}
+    parts |= {"subgroup-memory": subgroup_memory, "waits": waits}
     with serial_blas():
-        parts = {"hardware": hardware, "whole": whole_analyses, "large": large_inputs}
-        parts |= {"ratios": ratios, "growth": growth, "subgroup-memory": subgroup_memory, "waits": waits}
-        fill("performance.md", {name: make() for name, make in parts.items()})
+        for name in sys.argv[1:] or parts:
+            fill("performance.md", {name: parts[name]()})

@@ -16,6 +16,7 @@ from cutlens.components.widgets.data.design import design_questions
 from cutlens.components.widgets.data.shaping import shaping
 from cutlens.components.widgets.data.sources import marker_file_picker, source_pickers
 from cutlens.components.widgets.data.welcome import WHAT_IT_IS, demos_by_question
+from cutlens.components.widgets.live_chart import load_plotly_last
 from cutlens.components.widgets.navigation import await_kernels, heading, main
 from cutlens.components.widgets.problems import first_rows, show_problem
 from cutlens.components.widgets.routes import page
@@ -115,10 +116,13 @@ def render() -> None:
             display.items(readings_tables(study))
             display.item(flow_table(study))
     if table:
-        with st.expander("More rows, as read"):
+        # Filled only while it is open, since the browser takes a while to load the grid.
+        more = st.expander("More rows, as read", key="more-rows", on_change="rerun")
+        if more.open:
             names = table.names[:60]
-            st.dataframe(pd.DataFrame(table.first_rows(50, names), table.frame.index[:50], names))
+            more.dataframe(pd.DataFrame(table.first_rows(50, names), table.frame.index[:50], names))
     display.details([], _EXPLANATION.format(idle_time=idle_time()))
+    load_plotly_last()
     if table:
         # Last, since it takes a fit to say whether the arms look alike.
         with questions:

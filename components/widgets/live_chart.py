@@ -6,6 +6,7 @@ for. `live_chart.js` is the other half.
 
 import base64
 import json
+import time
 from importlib import resources
 from typing import Any
 
@@ -14,6 +15,7 @@ import streamlit as st
 
 from cutlens.components.charts.interactive import Spec
 
+_HEAD_START = 0.8  # seconds
 _SCRIPT = resources.files(__package__).joinpath("live_chart.js").read_text(encoding="utf-8")
 _COMPONENT = st.components.v2.component("cutlens_chart", js=_SCRIPT, isolate_styles=False)
 
@@ -26,10 +28,27 @@ def _encoded(value: Any) -> Any:
     return {"dtype": "f8", "bdata": numbers, "shape": ",".join(map(str, value.shape))}
 
 
-def load_plotly() -> None:
-    """Have the browser load Streamlit's copy of Plotly, by a chart that is never seen."""
+def _unseen_chart() -> None:
+    st.plotly_chart({"data": [{"type": "scatter"}], "layout": {"template": {}}}, key="no-chart")
+    st.session_state["has_plotly"] = True
+
+
+def load_plotly(is_urgent: bool) -> None:
+    """Have the browser load Streamlit's copy of Plotly, by a chart that is never seen.
+
+    That holds the browser up for a second. Unless it `is_urgent`, the page must call `load_plotly_last`.
+    """
     with st.container(key="unseen-chart"):
-        st.plotly_chart({"data": [{"type": "scatter"}], "layout": {"template": {}}}, key="no-chart")
+        if is_urgent or "has_plotly" in st.session_state:
+            _unseen_chart()
+
+
+def load_plotly_last() -> None:
+    """Load Plotly if that was put off, once the browser has had time to draw the page's controls."""
+    with st.container(key="unseen-chart-last"):
+        if "has_plotly" not in st.session_state:
+            time.sleep(_HEAD_START)
+            _unseen_chart()
 
 
 def live_chart(figure: Spec, config: Spec, described: str, key: str) -> None:

@@ -111,7 +111,7 @@ def main() -> None:
     with st.container(key="loading"):
         loads.run_requested()
     session.keep_cookie()
-    load_plotly()
+    load_plotly(is_urgent=current_route() != "data")
     session.kept()["shown"] = {}
     display.restart_chart_keys()
     if visit.ending and current_route() != "learn":

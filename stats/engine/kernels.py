@@ -165,6 +165,28 @@ def _cox_rows(layout: Layout, columns: Floats, expected: Floats, weighted: Float
 
 
 @kernel
+def _cross_products(columns: Floats, weights: Floats, means: Floats, information: Floats) -> None:
+    """Fill `information` with the weighted products of the `columns`, less those of their `means`.
+
+    Four are summed at once, which reads each column a quarter as often.
+    """
+    for a in range(len(columns)):
+        for b in range(0, a + 1, 4):
+            c, d, e = min(b + 1, a), min(b + 2, a), min(b + 3, a)
+            with_b = with_c = with_d = with_e = 0.0
+            for i in range(len(weights)):
+                own = weights[i] * columns[a, i]
+                with_b, with_c = with_b + own * columns[b, i], with_c + own * columns[c, i]
+                with_d, with_e = with_d + own * columns[d, i], with_e + own * columns[e, i]
+            for i in range(means.shape[1]):
+                own = means[a, i]
+                with_b, with_c = with_b - own * means[b, i], with_c - own * means[c, i]
+                with_d, with_e = with_d - own * means[d, i], with_e - own * means[e, i]
+            for other, product in ((b, with_b), (c, with_c), (d, with_d), (e, with_e)):
+                information[a, other] = information[other, a] = product
+
+
+@kernel
 def evaluate(
     layout: Layout, columns: Floats, beta: Floats, score: Floats, information: Floats, expected: Floats
 ) -> float:
@@ -193,13 +215,7 @@ def evaluate(
             for i in range(rows):
                 total += columns[a, i] * (event[i] - expected[i])
         score[a] = total
-        for b in range(a + 1):
-            total = 0.0
-            for i in range(rows):
-                total += weighted[size, i] * columns[a, i] * columns[b, i]
-            for e in range(means.shape[1]):
-                total -= means[a, e] * means[b, e]
-            information[a, b] = information[b, a] = total
+    _cross_products(columns, weighted[size], means, information)
     return loglik
 
 

@@ -107,6 +107,11 @@ class ThresholdFit:
         """The step or slope at the first cutpoint, as a log ratio; among the controls, if there are arms."""
         return find_term(self.terms, "marker")
 
+    @property
+    def is_refitted(self) -> bool:
+        """Whether the search over all cutpoints was repeated in resamples, by refitting each."""
+        return self.bootstrap_cutpoints is not None and not (self.one_step or self.model.candidates)
+
     def wins(self, cut: float) -> float:
         """The share of the resamples in which this candidate fitted best; NaN without any."""
         draws = self.bootstrap_cutpoints

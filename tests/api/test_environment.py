@@ -158,3 +158,14 @@ def test_a_table_wider_than_a_sheet_is_exported_whole():
     assert first[0] + second[0] == ["subgroup", *wide.columns]
     assert [">" in row[0] for row in first[1:]] == list(frame.marker > result.fit.cutpoint.estimate)
     assert [row[-1] for row in second[1:]] == list(range(40))
+
+
+def test_the_help_imports_no_statistics_and_every_public_name_is_there():
+    program = (
+        "import sys, contextlib, cutlens.cli\n"
+        "with contextlib.suppress(SystemExit): cutlens.cli.main(['--help'])\n"
+        "assert 'numpy' not in sys.modules\n"
+        "from cutlens import *\n"
+        "assert set(cutlens.__all__) <= set(dir(cutlens)) and Rule is cutlens.Rule"
+    )
+    assert b"validate" in subprocess.check_output([sys.executable, "-P", "-c", program])
