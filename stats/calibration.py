@@ -151,6 +151,8 @@ REFIT_MARGIN = 1.2
 # A large study's resamples pass over the cuts that are this far under the data's best log-likelihood. A gap
 # of D varies between resamples with an SD of about the root of 2 D, so this is 4.5 SDs.
 HOPELESS_ANCHOR = 40.0
+# A pair of cuts this far under the best has misplaced one that the data pin down. By judgement.
+PINNED_CUT = 20.0
 # A fit in which one patient has more leverage is frail: it is quite another in a resample that lacks them.
 # Refits take over if more than this share of the resamples peak at a frail fit. Both by judgement; checked in
 # resampling.md: one-step.
