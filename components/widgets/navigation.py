@@ -70,6 +70,8 @@ def _draw_with_data(selected: st.Page, visit: Visit) -> None:
     stopped = False
     with st.container():
         loads.show_outcome()
+        # A visitor can load a file while the kernels are compiled.
+        await_kernels(is_needed=current_route() != "data")
     with st.container():
         try:
             _draw(selected)
@@ -98,8 +100,6 @@ def main() -> None:
     selected = st.navigation(routes.sections(), position="top")
     style = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
     st.html(f"<style>{style}{routes.order_style()}</style>")
-    # A visitor can load a file while the kernels are compiled.
-    await_kernels(is_needed=bool(selected.url_path))
     try:
         housekeeping.start()
     except CutlensError as problem:

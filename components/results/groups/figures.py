@@ -87,6 +87,8 @@ def _course_chart(
             )
         else:
             caption += f" No curve for {name}: too few patients at risk."
+            if group.rows.any():
+                caption += " The first to enter all had the event before others came; try a landmark."
     labels = {float(tick): words.number(tick) for tick in ticks}
     x = Axis(words.time_title(study), (-0.04 * longest, 1.04 * longest or 1), labels)
     return Chart(style.title, x, style.y, series, at_risk=table, caption=caption)
