@@ -113,6 +113,7 @@ WARNING_CODES = {
     "fit_failed": "A fit did not converge.",
     "no_appropriate_root": "The score has no root that could be the estimate.",
     "correction_backwards": "The correction weakens or reverses the effect, which noise cannot explain.",
+    "optimism_erratic": "A few wild resamples would decide the correction for optimism, so none is given.",
     "resamples_failed": "Some resamples could not be fitted, and were left out.",
     "too_few_resamples": "With so few resamples no p-value can reach 0.05.",
     "robust_not_used": "The split is perfect, so the standard errors are not the sandwich ones asked for.",

@@ -140,6 +140,9 @@ TROUGH_DEPTH = 0.5
 # A step's cutpoint converges at rate n, where the ordinary bootstrap fails, so n to this power of the n
 # patients are drawn. The power is by judgement; checked in validation.md: step-interval.
 STEP_RESAMPLE_POWER = 0.9
+# If the resamples' optimism has an SD of so many standard errors, its mean rests on a few that bend near the
+# edge, and is not given. By judgement: it is about 1 in a well-behaved study.
+ERRATIC_OPTIMISM = 5.0
 # With so many patients and events, a resample's fit is taken as one Newton step from the data's. By
 # judgement; checked, in somewhat larger studies, in resampling.md: one-step.
 ONE_STEP_PATIENTS = 750

@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+from folders import ROOT
+from lifelines.datasets import load_gbsg2
 from numpy.testing import assert_allclose
 from trials import TREATED, threshold_trial
 
 import cutlens
 from cutlens.api.analysis import make_analysis, run_with
 from cutlens.audit.refits import SHAPES, shortfalls
+from cutlens.demo_data import DEMOS
 from cutlens.stats.engine import kernels
 from cutlens.stats.engine.loops import exponentiate, log_of_product
 from cutlens.stats.engine.redrawing import redrawn
@@ -75,3 +78,29 @@ def test_the_elementary_loops_match_the_library():
     assert_allclose(values, np.exp(logs), 1e-13)
     assert log_of_product(values[1000:-1]) == pytest.approx(logs[1000:-1].sum(), rel=1e-13)
     assert np.isnan([log_of_product(values), log_of_product(np.array([1.0, -1.0]))]).all()
+
+
+def test_a_correction_that_a_few_wild_resamples_would_decide_is_withheld():
+    genes = pd.read_csv(ROOT / "demo_data" / "nki70.csv")
+    time, event = DEMOS["nki70"].settings["time"], DEMOS["nki70"].settings["event"]
+    wild = cutlens.analyze(genes, "hinge", time=time, event=event, marker="MMP9")
+    assert wild.to_dict()["honest_effects"][0]["corrected"] is None
+    assert "optimism_erratic" in {notice.code for notice in wild.warnings}
+    tame = cutlens.analyze(threshold_trial(n=400), "hinge", **TREATED)
+    assert np.isfinite([effect.corrected for effect in tame.fit.honest_effects]).all()
+
+
+def test_a_resample_that_fits_best_at_the_end_of_the_range_stops_there():
+    result = cutlens.analyze(
+        load_gbsg2(),
+        "hinge",
+        time="time",
+        event="cens",
+        marker="progrec",
+        treatment="horTh",
+        treated_value="yes",
+        resamples=60,
+    )
+    draws = result.fit.bootstrap_cutpoints
+    assert np.mean(draws == 0) > 0.9
+    assert not np.any((draws > 0) & (draws < 0.1))

@@ -8,7 +8,7 @@ from cutlens.stats.engine.layout import Layout
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.resampling.refits import Refits, found
 from cutlens.stats.threshold.search.candidates import distinct, hinge_grid
-from cutlens.stats.tolerances import LOOSE, ROUGH
+from cutlens.stats.tolerances import LOOSE, REFINING, ROUGH, SAME_PEAK
 
 _GRID_POINTS = 19
 # A cell can hide a peak about this far above its ends. Halving it cuts that nearly threefold.
@@ -79,7 +79,7 @@ def _best_bend(
         for a in range(len(columns)):
             betas[k, a] = np.nan
     expected, best, tolerance = np.empty((1, len(marker))), 0, ROUGH
-    for zoom in range(len(_MARGINS) + 1):
+    for zoom in range(len(_MARGINS) + 2):
         first = 0
         while first < len(cuts):
             end = first
@@ -100,14 +100,20 @@ def _best_bend(
                 for k in range(len(heights)):
                     logliks[first + k] = -np.inf if statuses[k] == kernels.FAILED else heights[k]
             first = end + 1
-        best, tolerance = 0, LOOSE
+        best, last, tolerance = 0, len(cuts) - 1, LOOSE
         for k in range(len(cuts)):
             best = k if logliks[k] > logliks[best] else best
         if logliks[best] == -np.inf:
             return np.nan
         if zoom < len(_MARGINS):
             cuts, logliks, betas = _zoomed(cuts, logliks, betas, values, logliks[best] - _MARGINS[zoom])
-    return cuts[best]
+            continue
+        # An end of the range opens an interval, so it must not lose merely for having been fitted roughly.
+        end = 0 if logliks[0] >= logliks[last] else last
+        if zoom > len(_MARGINS) or end == best or logliks[end] < logliks[best] - ROUGH:
+            return cuts[end] if logliks[end] > logliks[best] - SAME_PEAK else cuts[best]
+        logliks[end], logliks[best], tolerance = np.nan, np.nan, REFINING
+    return np.nan
 
 
 class HingeRefits:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cutlens.stats.adjustment.pooling import regress_pooled
 from cutlens.stats.arrays import Floats
-from cutlens.stats.calibration import LEAST_FITTED_SHARE, LEAST_RESAMPLES
+from cutlens.stats.calibration import ERRATIC_OPTIMISM, LEAST_FITTED_SHARE, LEAST_RESAMPLES
 from cutlens.stats.engine.regression import NearbyFits, regress
 from cutlens.stats.execution.resampling import failure_notices
 from cutlens.stats.execution.stopping import checkpoint
@@ -19,6 +19,11 @@ from cutlens.stats.threshold.fitted import HonestEffect, ThresholdFit
 from cutlens.stats.threshold.resampling.searches import FOLDS, REPEATS, STAGE, Searches
 
 _HELD_CELLS = 10_000_000  # cutpoints times columns times rows
+_ERRATIC = Notice(
+    "optimism_erratic",
+    "The effect is not corrected for optimism: a few resamples give effects so wild that they would decide "
+    "the correction.",
+)
 
 
 def with_bootstrap(searches: Searches, fit: ThresholdFit) -> ThresholdFit:
@@ -54,10 +59,10 @@ def percentile_interval(cutpoint: Cutpoint, draws: Floats, kind: IntervalKind) -
     )
 
 
-def _optimism(searches: Searches, near: Floats) -> tuple[Floats, list[Notice]]:
+def _optimism(searches: Searches, fit: ThresholdFit) -> tuple[Floats, list[Notice]]:
     """How much larger each effect is in a resample than in the data, at the resample's own cutpoint."""
     design, count = searches.design, searches.count("optimism")
-    block = design.threshold_block
+    block, near = design.threshold_block, fit.beta
 
     @lru_cache(_HELD_CELLS // (design.sample.rows * len(near)))
     def fits_at(completed: Design, nonlinear: tuple[float, ...]) -> NearbyFits:
@@ -83,7 +88,11 @@ def _optimism(searches: Searches, near: Floats) -> tuple[Floats, list[Notice]]:
     fitted = draws[~np.isnan(draws).any(axis=1)]
     enough = len(fitted) > LEAST_FITTED_SHARE * count
     mean = fitted.mean(axis=0) if enough else np.full(draws.shape[1], np.nan)
-    return mean, failure_notices(count - len(fitted), count, "the optimism correction")
+    notices = failure_notices(count - len(fitted), count, "the optimism correction")
+    errors = np.array([term.se for term in fit.terms[block]])
+    if enough and np.any(fitted.std(axis=0) > ERRATIC_OPTIMISM * errors):
+        return np.full(len(mean), np.nan), [*notices, _ERRATIC]
+    return mean, notices
 
 
 def _cross_validated(searches: Searches) -> tuple[Floats, list[Notice]]:
@@ -111,7 +120,7 @@ def _cross_validated(searches: Searches) -> tuple[Floats, list[Notice]]:
 
 def with_honest_effects(searches: Searches, fit: ThresholdFit) -> ThresholdFit:
     """The fit with the threshold terms' effects as a new study would find them."""
-    optimism, notices = _optimism(searches, fit.beta)
+    optimism, notices = _optimism(searches, fit)
     validated, further_notices = _cross_validated(searches)
     terms = fit.terms[searches.design.threshold_block]
     effects = [
