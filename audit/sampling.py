@@ -65,6 +65,10 @@ def _lognormal_widening(rng: np.random.Generator, score: Floats) -> Floats:
     return _skewed(rng, score) * np.exp(0.4 * score)
 
 
+def _wide_in_the_few(rng: np.random.Generator, score: Floats) -> Floats:
+    return _skewed(rng, score) * np.where(score > _HIGH_CUT, 3, 1)
+
+
 def _outlying(rng: np.random.Generator, score: Floats) -> Floats:
     return _even(rng, score) * np.where(rng.random(len(score)) < 0.01, 20, 1)
 
@@ -182,6 +186,7 @@ _MEASURED = {
     "useless: widening, skewed marker": Measured(noise=_widening, reading=np.exp),
     "useless: skewed and widening": Measured(noise=_skewed_widening),
     "useless: log-normal and widening": Measured(noise=_lognormal_widening),
+    "useless: skewed, thrice as wide in a fifth": Measured(noise=_wide_in_the_few, n=160),
     "gradual: line, widening": Measured(_line, _widening),
     "gradual: line, outliers": Measured(_line, _outlying),
     "gradual: curve, skewed and widening": Measured(_curve, _skewed_widening, 1000),
@@ -207,7 +212,11 @@ _SURVEYED = {
     "true: step, yes/no": Surveyed(_step),
     "true: hinge, continuous": Surveyed(_hinge, "continuous"),
 }
-_VALIDATED = ("useless: skewed, 60 patients", "useless: skewed and widening")
+_VALIDATED = (
+    "useless: skewed, 60 patients",
+    "useless: skewed and widening",
+    "useless: skewed, thrice as wide in a fifth",
+)
 _DECIDED = ("useless: yes/no", "useless: marker of the cluster")
 _TRUE_METHOD: dict[Effect, list[str]] = {_step: ["step"], _hinge: ["hinge"]}
 

@@ -11,6 +11,7 @@ from cutlens.stats.adjustment.pooling import pooled
 from cutlens.stats.by_group.samples import within_groups
 from cutlens.stats.calibration import VALIDATION_POWER
 from cutlens.stats.claims.claim import Claim, Level
+from cutlens.stats.claims.skewness import skew_corrected_p
 from cutlens.stats.engine.firth import regress_split
 from cutlens.stats.groups.partition import Partition
 from cutlens.stats.inference import LEVEL, Z95, Estimate, Label, Term, wald_term
@@ -48,7 +49,12 @@ def group_terms(sample: Sample, rule: Partition, interacting: bool) -> tuple[tup
     fit = pooled([regress_split(sample, own, first) for own in sample.completions(whole)])
     terms = list(fit.terms(tuple(labels)))
     for k in np.flatnonzero(fit.estimable[first:]) + first:
-        terms[k] = replace(terms[k], p=seconded(terms[k].p, sample, np.delete(whole, k, axis=0), whole[[k]]))
+        p = seconded(terms[k].p, sample, np.delete(whole, k, axis=0), whole[[k]])
+        if not sample.outcome.has_events:
+            pulls = np.nan_to_num(fit.inverse[k]) @ sample.outcome.weighted(whole)
+            cells = 2 * rule.sides(sample) + sample.arms[-1]
+            p = max(p, skew_corrected_p(terms[k], pulls, sample.event - fit.beta @ whole, cells))
+        terms[k] = replace(terms[k], p=p)
     return tuple(terms), fit.penalised
 
 

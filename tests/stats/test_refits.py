@@ -96,6 +96,7 @@ def test_a_resample_that_fits_best_at_the_end_of_the_range_stops_there():
         "hinge",
         time="time",
         event="cens",
+        event_value=1,
         marker="progrec",
         treatment="horTh",
         treated_value="yes",
