@@ -369,6 +369,6 @@ LEAST_GROUP_CLUSTERS = 10
 BOUNDED_OUTCOME_SHARE = 0.1
 # A cluster with more of the total weight, and thrice its due, is warned of. By judgement.
 MOST_CLUSTER_SHARE = 0.15
-# In fitting the trend of a measurement's spread, larger squared residuals are drawn in to this quantile, so
+# In fitting the trend of a measurement's spread, larger residuals are drawn in to this quantile, so
 # that one typo makes no trend. By judgement; checked in continuous.md: false-claims.
 SPREAD_CAP_QUANTILE = 0.99

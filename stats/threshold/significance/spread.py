@@ -15,16 +15,19 @@ _STEPS = 8
 
 
 def relative_spread(sample: Sample, residuals: Floats) -> Floats:
-    """(rows,): each row's SD, log-linear in the marker's bounded score and the arm, with a mean square of 1.
+    """(rows,): each row's SD, with a mean square of 1. Its log is quadratic in the marker's bounded score,
+    and differs by arm.
 
-    It is a gamma regression of the squared `residuals`, with the largest few drawn in.
+    It is a gamma regression of the sizes of the `residuals`, with the largest few drawn in. Their squares
+    would rest on the very high values that a group may lack.
     """
-    squares = np.minimum(residuals**2, np.quantile(residuals**2, SPREAD_CAP_QUANTILE))
-    if not squares.any():
+    sizes = np.minimum(np.abs(residuals), np.quantile(np.abs(residuals), SPREAD_CAP_QUANTILE))
+    if not sizes.any():
         return np.ones(sample.rows)
-    columns = np.vstack([sample.by_arm, Ranks(sample.marker).bounded_scores])
+    scores = Ranks(sample.marker).bounded_scores
+    columns = np.vstack([sample.by_arm, scores, scores**2])
     projector, logs = np.linalg.pinv(columns), np.zeros(sample.rows)
     for _ in range(_STEPS):
-        step = (squares / squares.mean() * np.exp(-logs) - 1) @ projector @ columns
+        step = (sizes / sizes.mean() * np.exp(-logs) - 1) @ projector @ columns
         logs += step / max(np.abs(step).max(), 1)
-    return np.sqrt(np.exp(logs) / np.exp(logs).mean())
+    return np.exp(logs) / np.sqrt(np.exp(2 * logs).mean())
