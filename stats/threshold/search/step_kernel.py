@@ -14,7 +14,7 @@ from cutlens.stats.calibration import REFIT_MARGIN
 from cutlens.stats.engine import kernels
 from cutlens.stats.engine.layout import Layout, Likelihood
 from cutlens.stats.engine.loops import exponentiate
-from cutlens.stats.tolerances import LOOSE
+from cutlens.stats.tolerances import LOOSE, ROUGH
 
 _MOST_REFITS = 36
 _SMALL_ROWS = 1000  # with more, the few patients who cross change a fit less in proportion
@@ -175,10 +175,9 @@ def best_steps(
         for m in range(terms * is_pair):
             for i in range(rows):
                 columns[size - 2 * terms + m, i] = modifiers[m, i] * (marker[i] > cuts[lower])
+        enough = max(tolerance, ROUGH) if is_anchor else tolerance
         cut, own = cuts[upper : upper + 1], betas[done : done + 1]
-        logliks, statuses = kernels.scan(
-            layout, columns, modifiers, marker, cut, 0.0, tolerance, own, expected
-        )
+        logliks, statuses = kernels.scan(layout, columns, modifiers, marker, cut, 0.0, enough, own, expected)
         loglik = -np.inf if statuses[0] == kernels.FAILED else logliks[0]
         fitted[done, _LOWER], fitted[done, _UPPER] = lower, upper
         if loglik > best:
