@@ -10,11 +10,13 @@ from scipy import special
 
 from cutlens.stats import tolerances
 from cutlens.stats.adjustment.curved import curvature
-from cutlens.stats.arrays import Floats
+from cutlens.stats.arrays import Floats, thin
 from cutlens.stats.engine.regression import regress, rescale
 from cutlens.stats.inference import LEVEL
 from cutlens.stats.sample import Sample
 from cutlens.stats.shapes.comparison.curve import tame_scale
+
+_CUT_CELLS, _FEWEST_CUTS = 1_000_000, 5  # cuts times arms times rows
 
 
 class Fitted:
@@ -90,7 +92,9 @@ class Cut:
     def __init__(self, sample: Sample, clinical: Fitted, split: Split) -> None:
         self.chosen = Fitted(sample, sample.by_arm * (sample.marker > split.cut))
         self._clinical = clinical
-        steps = sample.outcome.unit * sample.by_arm * (sample.marker > split.among[:, None, None])
+        # A study too large to hold every cut has next to no optimism from choosing among them.
+        cuts = thin(split.among, max(_FEWEST_CUTS, _CUT_CELLS // sample.by_arm.size))
+        steps = sample.outcome.unit * sample.by_arm * (sample.marker > cuts[:, None, None])
         shared = sample.outcome.information_by_row(clinical.columns, clinical.predictor)
         # (cuts, arms, rows): what the clinical model leaves of each step.
         self._steps = steps - steps @ (shared.T @ clinical.covariance) @ clinical.columns

@@ -7,12 +7,14 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 
 import joblib
+import numpy as np
 import threadpoolctl
 
 from cutlens.errors import SettingsError
 
 _DEFAULT_THREADS = 4
 _MOST_THREADS = 256
+_LARGE_BLOCK = 16_000_000  # bytes
 
 
 def thread_count() -> int:
@@ -75,9 +77,20 @@ class _SharedLimit:
 _BLAS_LIMIT = _SharedLimit()
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing every megabyte of scratch space back, only to fault it in again.
+
+    Its threshold for that rises to the largest block yet freed. Without this, a large model's calibration
+    spends half its time in the system. The block is never touched, so it costs nothing.
+    """
+    np.empty(_LARGE_BLOCK, dtype=np.uint8)
+
+
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Hold BLAS to one thread. On our small matrices more only fight with ours, and could reorder sums."""
+    _keep_freed_memory()
     _BLAS_LIMIT.hold()
     try:
         # Other libraries, such as MKL, have a limit for each thread.
