@@ -130,7 +130,9 @@ class GroupsAnswer:
                     Row("Does its curve differ?", _word(curves), join(_tested(curves), "No cutoff is shown."))
                 ]
             )
-        word, tested = _word(test), _tested(test, ", allowing for the searches")
+        # Only a threshold is searched for. A turn or a crossing is read off a curve, and tested by formula.
+        allowing = ", allowing for the searches" if found.compared.places else ", allowing for chance in each"
+        word, tested = _word(test), _tested(test, allowing)
         if test.rejects and not found.cutoffs_differ:
             word = "Too few have one"
         unjudged = self._unjudged([group for group in found.groups if not group.own]) * (
