@@ -178,7 +178,7 @@ def ten_covariates() -> list[str]:
     others = pd.DataFrame(rng.standard_normal((1000, 10))).add_prefix("z")
     frame, settings = (
         frame.join(others),
-        {"covariates": list(others), "error_sd": 1, "estimator": "augmented"},
+        {"covariates": list(others), "curved_covariates": "none", "error_sd": 1, "estimator": "augmented"},
     )
     unit = seconds(lambda: CoxPHFitter().fit(frame, "time", "status"))
     own = seconds(lambda: cutlens.analyze(frame, "corrected-cox", **ROLES, **settings), 1)

@@ -121,7 +121,11 @@ def go(page, title, wait=True):
 
 
 def pick(page, label, option):
-    page.get_by_role("combobox", name=label).first.click()
+    box = page.get_by_role("combobox", name=label).first
+    # A list closes if the page scrolls while it opens.
+    box.scroll_into_view_if_needed()
+    settle(page)
+    box.click()
     page.get_by_role("option", name=option).first.click()
     settle(page)
 

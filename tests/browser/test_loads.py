@@ -65,14 +65,12 @@ def test_no_slip_demo_or_lesson_loses_the_visitors_roles_and_names(page):
     assert is_as_it_was(page)
 
     page.get_by_text("How the file is read").click()
+    settle(page)
     pick(page, "Column separator", "semicolon")
     assert "age at entry" not in data_line(page)
     pick(page, "Column separator", "comma")
     assert is_as_it_was(page)
 
-    # A list closes if the page scrolls while it opens.
-    page.get_by_role("heading", level=1).scroll_into_view_if_needed()
-    settle(page)
     pick(page, "Or pick a demo", DEMOS["gbsg2"].title)
     go(page, "Learn")
     press(page, "Analyse this sample")
