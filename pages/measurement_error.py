@@ -56,8 +56,8 @@ def _why_unsuited(study: Study) -> str:
     if study.sample.outcome.survey or study.is_continuous:
         what = "with weights or clusters" if study.sample.outcome.survey else "for a continuous outcome"
         return (
-            f"Assay error is not corrected for {what}. If you set it on the Explore page, that shows whose "
-            "reading is too near a cutoff to be sure of their side."
+            f"There is no correction for assay error {what}. If you set it on the Explore page, that "
+            "shows whose reading is too near a cutoff to be sure of their side."
         )
     if METHODS["corrected-cox"].suits(study):
         return ""
