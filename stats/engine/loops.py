@@ -13,6 +13,16 @@ _LIMIT, _MODERATE = 400.0, 100.0
 
 
 @kernel
+def argmax(values: Floats) -> int:
+    """The place of the first highest value."""
+    best = 0
+    for k in range(len(values)):
+        if values[k] > values[best]:
+            best = k
+    return best
+
+
+@kernel
 def highest_if_extreme(logs: Floats) -> float:
     """What to take off the `logs` so that their exponentials can be summed: their highest, or mostly 0."""
     extreme, top = 0, logs[0]

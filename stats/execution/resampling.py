@@ -28,6 +28,11 @@ def no_progress(stage: str, share: float) -> None:
     """The default progress callback. A caller's own may raise to interrupt the work."""
 
 
+def is_large_study(patients: int, events: int) -> bool:
+    """Whether a study is so large that its resamples stay close to the data."""
+    return patients >= ONE_STEP_PATIENTS and events >= ONE_STEP_EVENTS
+
+
 @dataclass(frozen=True)
 class Resampling:
     """How to resample. A `count` of None takes each purpose's default, and 0 turns resampling off."""
@@ -62,7 +67,7 @@ class Resampling:
 
     def takes_one_step(self, patients: int, events: int) -> bool:
         """Whether a study of this size may take one Newton step for each resample in place of a refit."""
-        return not self.refit and patients >= ONE_STEP_PATIENTS and events >= ONE_STEP_EVENTS
+        return not self.refit and is_large_study(patients, events)
 
     def light(self, rows: int) -> "Resampling":
         """A copy with one thread unless `rows` is large, for tasks that would only queue for the GIL."""

@@ -5,6 +5,7 @@ import numpy as np
 from cutlens.stats.arrays import Counts, Floats, kernel, spread
 from cutlens.stats.engine import kernels
 from cutlens.stats.engine.layout import Layout
+from cutlens.stats.engine.loops import argmax
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.resampling.refits import Refits, found
 from cutlens.stats.threshold.search.candidates import distinct, hinge_grid
@@ -78,7 +79,7 @@ def _best_bend(
         logliks[k] = np.nan
         for a in range(len(columns)):
             betas[k, a] = np.nan
-    expected, best, tolerance = np.empty((1, len(marker))), 0, ROUGH
+    expected, tolerance = np.empty((1, len(marker))), ROUGH
     for zoom in range(len(_MARGINS) + 2):
         first = 0
         while first < len(cuts):
@@ -100,9 +101,7 @@ def _best_bend(
                 for k in range(len(heights)):
                     logliks[first + k] = -np.inf if statuses[k] == kernels.FAILED else heights[k]
             first = end + 1
-        best, last, tolerance = 0, len(cuts) - 1, LOOSE
-        for k in range(len(cuts)):
-            best = k if logliks[k] > logliks[best] else best
+        best, last, tolerance = argmax(logliks), len(cuts) - 1, LOOSE
         if logliks[best] == -np.inf:
             return np.nan
         if zoom < len(_MARGINS):

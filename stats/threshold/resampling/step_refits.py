@@ -4,7 +4,8 @@ import numpy as np
 
 from cutlens.errors import NotEstimableError
 from cutlens.stats.arrays import Counts, Floats
-from cutlens.stats.calibration import HOPELESS_ANCHOR, ONE_STEP_EVENTS, ONE_STEP_PATIENTS, PINNED_CUT
+from cutlens.stats.calibration import HOPELESS_ANCHOR, PINNED_CUT
+from cutlens.stats.execution.resampling import is_large_study
 from cutlens.stats.threshold.design import Design
 from cutlens.stats.threshold.resampling.refits import Refits, found
 from cutlens.stats.threshold.search.candidates import StepCuts
@@ -42,7 +43,7 @@ class StepRefits:
         self._anchors = _single_anchors(len(cuts)) if design.cut_count == 1 else _pair_anchors()
         # The data's own fits are where those of every resample start.
         self.in_the_data, self._starts, _ = self._in_the_data(self._anchors)
-        is_large = sample.patients >= ONE_STEP_PATIENTS and sample.outcome.limiting_events >= ONE_STEP_EVENTS
+        is_large = is_large_study(sample.patients, sample.outcome.limiting_events)
         if is_large and design.cut_count == 2 and not sample.outcome.needs_sandwich:
             self._narrow_down(cuts.searchsorted(self.in_the_data) / (len(cuts) - 1))
 

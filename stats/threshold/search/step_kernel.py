@@ -13,7 +13,7 @@ from cutlens.stats.arrays import Floats, Ints, kernel
 from cutlens.stats.calibration import REFIT_MARGIN
 from cutlens.stats.engine import kernels
 from cutlens.stats.engine.layout import Layout, Likelihood
-from cutlens.stats.engine.loops import exponentiate
+from cutlens.stats.engine.loops import argmax, exponentiate
 from cutlens.stats.tolerances import LOOSE, ROUGH
 
 _MOST_REFITS = 36
@@ -75,15 +75,6 @@ def _nearby(
 
 
 @kernel
-def _highest(values: Floats) -> int:
-    best = 0
-    for k in range(len(values)):
-        if values[k] > values[best]:
-            best = k
-    return best
-
-
-@kernel
 def _find(pairs: Ints, lower: int, upper: int) -> int:
     """Where these two places stand among the `pairs`; -1 if nowhere."""
     for k in range(len(pairs)):
@@ -111,7 +102,7 @@ def _best_untried(
     )  # the best from each place on
     for j in range(len(upper_gains) - 1, -1, -1):
         leaders[j] = leader = j if upper_gains[j] >= upper_gains[leader] else leader
-    best, top = (-np.inf, 0, 0), _highest(lower_gains)
+    best, top = (-np.inf, 0, 0), argmax(lower_gains)
     for turn in range(-1, len(lower_gains)):
         i = top if turn < 0 else turn  # which goes first, so that it rules out most of the others
         lower, first = firsts[0] + i, max(first_upper[firsts[0] + i] - firsts[1], 0)
@@ -160,7 +151,7 @@ def best_steps(
             upper = max(round(anchors[turn, _UPPER] * (len(cuts) - 1)), first_upper[lower])
             start = starts[turn]
         else:
-            source = _highest(promises[:done])
+            source = argmax(promises[:done])
             if promises[source] <= best - margin:
                 break
             lower, upper, start = promised[source, _LOWER], promised[source, _UPPER], betas[source]
@@ -199,7 +190,7 @@ def best_steps(
         )
         promises[done], done = loglik + gain, done + 1
         if is_anchor:
-            bounds[turn] = loglik + low[_highest(low)] + high[_highest(high)]
+            bounds[turn] = loglik + low[argmax(low)] + high[argmax(high)]
             for a in range(size):
                 drift[a], start[a] = beta[a] - start[a], beta[a]
     return best_cuts
