@@ -1,4 +1,4 @@
-"""Every warning's code, with what it means. docs/warnings.md is written from this list."""
+"""Every warning's code, with what it means. docs/reference/warnings.md is written from this list."""
 
 # These stand in the answer itself, the gravest first.
 CAVEATS = {

@@ -1,7 +1,7 @@
 """All that is known of earlier releases: how to read what they stored, and what they computed otherwise.
 
 A format's version rises when a stored setting changes its meaning. The methods' revision rises when the same
-settings give other results. docs/api.md lists both.
+settings give other results. docs/reference/api.md lists both.
 """
 
 import math

@@ -83,7 +83,7 @@ def _correction(method: str) -> str:
 
 
 def support_rows() -> list[list[str]]:
-    """The table of docs/api.md: for each method its name, needs, refusals, correction and settings."""
+    """The table of docs/reference/api.md: each method's name, needs, refusals, correction and settings."""
     rows = []
     for name, method in METHODS.items():
         support = method.support

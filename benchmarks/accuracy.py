@@ -1,4 +1,4 @@
-"""Check diagnostic cutoffs, and rewrite the tables of docs/accuracy.md.
+"""Check diagnostic cutoffs, and rewrite the tables of docs/evidence/accuracy.md.
 
 python benchmarks/accuracy.py [--resume]    the simulations
 python benchmarks/accuracy.py --speed       the timings, on an idle machine that has R with cutpointr

@@ -1,4 +1,4 @@
-"""Check what a marker is said to add, and for whom, and rewrite the tables of docs/added-value.md.
+"""Check what a marker is said to add, and for whom, and rewrite the tables of docs/evidence/added-value.md.
 
 python benchmarks/added_value.py [--resume]    the simulations
 python benchmarks/added_value.py --speed       the timings, on an idle machine

@@ -1,4 +1,4 @@
-"""Check the decision cutoff's interval and its net benefit, and rewrite the tables of docs/decisions.md.
+"""Check the decision cutoff's interval and its net benefit, and rewrite docs/evidence/decisions.md.
 
 python benchmarks/decisions.py [--resume]
 """

@@ -1,4 +1,4 @@
-"""How often the Diagnostics page raises an alarm; rewrites the table in docs/diagnostics.md. Five minutes."""
+"""How often the Diagnostics page raises an alarm; rewrites docs/evidence/diagnostics.md. Five minutes."""
 
 import math
 from collections.abc import Callable

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
+EVIDENCE, REFERENCE = DOCS / "evidence", DOCS / "reference"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -13,9 +14,9 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     )
 
 
-def fill(name: str, parts: dict[str, str]) -> None:
+def fill(name: str, parts: dict[str, str], folder: Path = EVIDENCE) -> None:
     """Each part replaces what stands between <!-- its name --> and <!-- end -->."""
-    path = DOCS / name
+    path = folder / name
     text = path.read_text(encoding="utf-8")
     for key, part in parts.items():
         start = f"<!-- {key} -->"

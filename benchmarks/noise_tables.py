@@ -1,4 +1,4 @@
-"""The tables of docs/validation.md on cutpoints corrected for error."""
+"""The tables of docs/evidence/validation.md on cutpoints corrected for error."""
 
 from doc_tables import table
 from validation_runs import Results, failures, ours, runs

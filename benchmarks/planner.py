@@ -1,4 +1,4 @@
-"""Check the planner's sizes, and rewrite the tables in docs/planner.md. It takes about ten minutes."""
+"""Check the planner's sizes, and rewrite docs/evidence/planner.md. It takes about ten minutes."""
 
 import math
 import sys

@@ -1,5 +1,5 @@
 """Set the compiled searches of resamples against fitting every cut, and rewrite their table in
-docs/resampling.md: python benchmarks/refits.py
+docs/evidence/resampling.md: python benchmarks/refits.py
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Check the quicker resampling of large studies and large models, and rewrite docs/resampling.md.
+"""Check the quicker resampling of large studies and large models, and rewrite docs/evidence/resampling.md.
 
 python benchmarks/resamples.py
 """

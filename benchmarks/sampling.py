@@ -1,4 +1,4 @@
-"""Check continuous outcomes and surveys, and rewrite the tables of docs/continuous.md and docs/surveys.md.
+"""Check continuous outcomes and surveys, and rewrite continuous.md and surveys.md in docs/evidence/.
 
 python benchmarks/sampling.py [--resume]    the simulations
 python benchmarks/sampling.py --speed       the timings, on an idle machine

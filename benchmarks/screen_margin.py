@@ -1,4 +1,4 @@
-"""Check whether the screen's p-values need their margin, and rewrite that table of docs/screening.md.
+"""Check whether the screen's p-values need their margin, for a table of docs/evidence/screening.md.
 
     python benchmarks/screen_margin.py
 

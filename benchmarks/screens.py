@@ -1,4 +1,4 @@
-"""Check the screen's error rates and speed and the validation's verdicts, and rewrite docs/screening.md.
+"""Check the screen's error rates and speed and the validation's verdicts, for docs/evidence/screening.md.
 
 python benchmarks/screens.py [--resume]    the simulations
 python benchmarks/screens.py --speed       the timings, on an idle machine with R's maxstat

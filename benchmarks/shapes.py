@@ -1,4 +1,4 @@
-"""Count the shapes that `auto` names, check the intervals of the newer shapes, and rewrite docs/shapes.md.
+"""Count the shapes that `auto` names, check their intervals, and rewrite docs/evidence/shapes.md.
 
 python benchmarks/shapes.py [--resume]
 """

@@ -1,4 +1,4 @@
-"""Time Cutlens against its peers in the same run, and write docs/performance.md.
+"""Time Cutlens against its peers in the same run, and write docs/evidence/performance.md.
 
 Run on an idle machine: python benchmarks/speed.py [TABLE ...]
 """

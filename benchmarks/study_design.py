@@ -1,4 +1,4 @@
-"""Check the answers to studies that are not plain ones, and rewrite the tables of docs/study-design.md.
+"""Check the answers to studies that are not plain ones, and rewrite docs/evidence/study-design.md.
 
 python benchmarks/study_design.py [--resume]    the simulations
 python benchmarks/study_design.py --speed       the timings, on an idle machine

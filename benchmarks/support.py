@@ -1,13 +1,13 @@
-"""Rewrite the table of what works with what in docs/api.md, from the methods' declarations.
+"""Rewrite the table of what works with what in docs/reference/api.md, from the methods' declarations.
 
 python benchmarks/support.py
 """
 
-from doc_tables import fill, table
+from doc_tables import REFERENCE, fill, table
 
 from cutlens.audit.support import support_rows
 
 HEADER = ["Method", "Needs", "Refuses", "Corrects for assay error", "Its own settings"]
 
 if __name__ == "__main__":
-    fill("api.md", {"support": table(HEADER, support_rows())})
+    fill("api.md", {"support": table(HEADER, support_rows())}, REFERENCE)

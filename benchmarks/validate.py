@@ -1,4 +1,4 @@
-"""Run the simulation studies and rewrite the tables of docs/validation.md and docs/papers.md.
+"""Run the simulation studies and rewrite docs/evidence/validation.md and docs/evidence/papers.md.
 
 python benchmarks/validate.py [--resume] [SCENARIO ...]
 
@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import published
-from doc_tables import DOCS, fill, table
+from doc_tables import EVIDENCE, fill, table
 from noise_tables import noisy_cutpoints, open_intervals, subgroup_cutoffs
 from validation_runs import PLAN, Results, failures, ours, runs, simulate
 
@@ -361,7 +361,7 @@ def main() -> None:
     if folder := os.environ.get("CUTLENS_REFERENCE_DATA"):
         parts["real-data"] = real_data(Path(folder))
     for page in ("validation.md", "papers.md"):
-        text = (DOCS / page).read_text(encoding="utf-8")
+        text = (EVIDENCE / page).read_text(encoding="utf-8")
         fill(page, {key: part for key, part in parts.items() if f"<!-- {key} -->" in text})
 
 

@@ -1,4 +1,4 @@
-"""Which simulations docs/validation.md rests on, and a cache so that an interrupted run can be resumed."""
+"""The simulations behind docs/evidence/validation.md, and a cache for resuming an interrupted run."""
 
 import json
 import re

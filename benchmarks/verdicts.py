@@ -1,4 +1,4 @@
-"""Count the verdicts displayed on the hard designs, and rewrite the tables of docs/verdicts.md.
+"""Count the verdicts displayed on the hard designs, and rewrite the tables of docs/evidence/verdicts.md.
 
 python benchmarks/verdicts.py [--resume]
 

@@ -1,7 +1,8 @@
 """What works with what. Each method declares its `Support` once, in the registry.
 
-That declaration decides the refusals, the controls that a page offers, the table in docs/api.md, and what
-the sweep in the tests expects. What a method cannot do is refused or warned of, never ignored in silence.
+That declaration decides the refusals, the controls that a page offers, the table in docs/reference/api.md,
+and what the sweep in the tests expects. What a method cannot do is refused or warned of, never ignored in
+silence.
 """
 
 from collections.abc import Callable

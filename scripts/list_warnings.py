@@ -1,9 +1,10 @@
-"""Write docs/warnings.md from the list of codes in warning_codes.py."""
+"""Write docs/reference/warnings.md from the list of codes in warning_codes.py."""
 
 from pathlib import Path
 
 from cutlens.warning_codes import CAVEATS, NOTES, WARNING_CODES
 
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference" / "warnings.md"
 OPENING = """# Warning codes
 
 A warning's `code` is stable and its `message` is for people. Those marked stand in the answer itself.
@@ -17,4 +18,4 @@ rows = [
     f"| `{code}` | {text} | {'yes' if code in CAVEATS | NOTES else ''} |\n"
     for code, text in WARNING_CODES.items()
 ]
-(Path(__file__).resolve().parents[1] / "docs" / "warnings.md").write_text(OPENING + "".join(rows), "utf-8")
+PAGE.write_text(OPENING + "".join(rows), "utf-8")

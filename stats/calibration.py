@@ -3,9 +3,9 @@
 They settle a verdict, a warning, the choice of an estimator or an interval's coverage. Tolerances are in
 tolerances.py; grid sizes, memory budgets and caps on iterations stay with the code that they bound.
 
-"verdicts.md: false-cutoff" is the table marked `<!-- false-cutoff -->` on that page of docs/, which gives the
-command that makes it. "Checked in" a table means that its simulations ran with this value, and not that they
-tried others. Make the table again after changing the value.
+"verdicts.md: false-cutoff" is the table marked `<!-- false-cutoff -->` on that page of docs/evidence/, which
+gives the command that makes it. "Checked in" a table means that its simulations ran with this value, and not
+that they tried others. Make the table again after changing the value.
 """
 
 import math
@@ -23,7 +23,7 @@ LEAST_RESAMPLES = 19
 # With fewer, `few_events` warns and a risk model does without its optional parts. The usual rule of thumb.
 EVENTS_PER_PARAMETER = 10
 # With fewer for each term of the richer model, the test of misfit is not made: a likelihood-ratio test then
-# rejects too often. Vittinghoff & McCulloch's relaxed rule; checked in diagnostics.md.
+# rejects too often. Vittinghoff & McCulloch's relaxed rule; checked in diagnostics.md: alarms.
 MISFIT_EVENTS_PER_TERM = 5
 # The power for which a validation's events are counted. By convention; checked in screening.md: verdicts.
 VALIDATION_POWER = 0.8
@@ -184,7 +184,7 @@ DECONVOLUTION_RIDGE = 1e-3
 # How soft that density's edges are, in error SDs: as sharp as cells of half an SD can follow.
 DECONVOLUTION_EDGE_WIDTH = 0.25
 # How far from the median its knots stay about evenly spaced, in interquartile ranges. By judgement; both are
-# checked in noisy-cutpoints.md.
+# checked in validation.md: noisy-yes-no, by its skewed and uniform markers.
 DECONVOLUTION_EVEN_REACH = 1.0
 
 # ---- The estimators of corrected-cox. Its default is checked in verdicts.md: default-estimator. ----
@@ -291,7 +291,8 @@ SHARP_STEP_CRITICAL = 7.35
 SHARP_STEP_WIDTHS = 10.0
 
 # Imputation: the donors among whom one is drawn, and the rounds of chained equations. Both are the defaults
-# of R's mice; checked in study-design.md. A covariate needs at least so many known values, by judgement.
+# of R's mice; checked in study-design.md: coverage. A covariate needs at least so many known values, by
+# judgement.
 IMPUTING_DONORS = 5
 IMPUTING_ROUNDS = 5
 LEAST_DONORS = 20
@@ -320,7 +321,7 @@ LEAST_TELLING_RATIO = 20
 LEAST_OF_EACH = 5
 # In other patients, a sensitivity or specificity that is clearly lower contradicts a rule only if it fell by
 # more than the first of these. One that fell by the second, clearly or not, keeps it from being replicated.
-# By judgement; checked in accuracy.md.
+# By judgement; checked in accuracy.md: validation.
 SLIGHT_FALL = 0.05
 SERIOUS_FALL = 0.15
 # The words for an AUC of at least so much, after the usual bands of Hosmer & Lemeshow.

@@ -163,7 +163,7 @@ def noise_is_mild(problem: Problem, calibrated: Coefficients) -> bool:
 def known_shortfall(problem: Problem, estimator: Requested, is_wald: bool) -> str:
     """Why simulations say that this estimator's 95% interval misses too often here; empty if they do not.
 
-    The figures are those of docs/resampling.md and docs/papers.md.
+    The figures are those of docs/evidence/resampling.md and docs/evidence/papers.md.
     """
     if noise_is_mild(problem, calibration(problem)):
         return ""

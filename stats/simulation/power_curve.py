@@ -1,6 +1,7 @@
 """The size of study that has a chosen power, from simulated trials that each succeed or not.
 
-See docs/planner.md. Only whether a trial succeeded is used, so nothing is assumed about its statistic.
+See docs/methods/planner.md. Only whether a trial succeeded is used, so nothing is assumed about its
+statistic.
 """
 
 import math

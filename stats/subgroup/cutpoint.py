@@ -1,4 +1,4 @@
-"""The subgroup's cutpoint and its interval, from the likelihood. See docs/noisy-cutpoints.md.
+"""The subgroup's cutpoint and its interval, from the likelihood. See docs/methods/subgroup-test.md.
 
 Where the score statistic peaks depends on the proposal, so under noise that peak is not the cutpoint.
 """

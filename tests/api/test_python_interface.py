@@ -142,6 +142,6 @@ def test_the_warning_codes_are_those_of_the_source_and_of_the_docs():
     assert raised <= cutlens.WARNING_CODES.keys() <= {n.value for n in nodes if isinstance(n, ast.Constant)}
     with pytest.raises(AssertionError, match="warning_codes"):
         Notice("unlisted", "")
-    listed = (ROOT / "docs" / "warnings.md").read_text(encoding="utf-8")
+    listed = (ROOT / "docs" / "reference" / "warnings.md").read_text(encoding="utf-8")
     rows = dict(re.findall(r"^\| `(\w+)` \| (.*?) \|", listed, re.MULTILINE))
     assert rows == cutlens.WARNING_CODES, "run scripts/list_warnings.py"

@@ -113,6 +113,6 @@ def test_a_control_is_hidden_where_it_would_be_refused_unless_it_is_on():
 
 
 def test_the_docs_have_the_declared_table():
-    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
     for row in support_rows():
         assert f"| {' | '.join(row)} |" in text, "run benchmarks/support.py"

@@ -1,4 +1,4 @@
-"""What the reader is told on hard data: a short seeded version of docs/verdicts.md, and real cohorts."""
+"""What the reader is told on hard data: a short version of docs/evidence/verdicts.md, and real cohorts."""
 
 from functools import cache
 

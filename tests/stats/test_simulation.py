@@ -1,4 +1,4 @@
-"""The machinery of the studies, and short seeded versions of those in docs/validation.md."""
+"""The machinery of the studies, and short seeded versions of those in docs/evidence/validation.md."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""A threshold in the true value of a noisy marker. See docs/noisy-cutpoints.md."""
+"""A threshold in the true value of a noisy marker. See docs/methods/measurement-error.md."""
 
 import math
 from collections.abc import Sequence
