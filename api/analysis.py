@@ -130,7 +130,7 @@ def run_with(analysis: Analysis, data: Data | Study, resampling: Resampling) -> 
             )
     except np.linalg.LinAlgError as error:
         raise NotEstimableError(
-            f"The model for “{analysis.marker_formula}” is not estimable: its equations are singular. "
+            f"The model for “{data.marker_label}” is not estimable: its equations are singular. "
             "The usual cause is too few patients or events for so many terms. Simplify the model."
         ) from error
     return Result(analysis, data, fit, warnings, method, PRESENTERS[type(method)], harm, added, breakdown)

@@ -73,9 +73,14 @@ def _rule_4(document: Json) -> Json:
     return document | {"rule": {"by_group": (), "continuous": False} | dict(document["rule"])}
 
 
+def _rule_5(document: Json) -> Json:
+    """Take a saved rule from format 4 to 5, which keeps the user's names for the marker and the event."""
+    return document | {"rule": {"names": {}} | dict(document["rule"])}
+
+
 # Entry k takes a document of version k + 1 to the next.
 _ANALYSIS_UPGRADES: list[Upgrade] = [_analysis_2, _analysis_3]
-_RULE_UPGRADES: list[Upgrade] = [_rule_2, _rule_3, _rule_4]
+_RULE_UPGRADES: list[Upgrade] = [_rule_2, _rule_3, _rule_4, _rule_5]
 ANALYSIS_VERSION = len(_ANALYSIS_UPGRADES) + 1
 RULE_VERSION = len(_RULE_UPGRADES) + 1
 

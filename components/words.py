@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -455,7 +456,8 @@ def fit_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
     high = fit.model.shape.direction == "above"
     if not fit.model.single_index:
         return rule(study, cutpoint.estimate, high, cutpoint.marker)
-    split, (text, *others) = fit.rule(study.sample), study.sample.marker_names
+    split = fit.rule(study.sample)
+    text, *others = map(study.settings.name_on_scale, study.marker_labels)
     for weight, name, centre in zip(split.weights, others, split.centres, strict=True):
         centred = f"{name} {'+' if centre < 0 else '−'} {number(abs(centre))}"
         text += f" {'−' if weight < 0 else '+'} {number(abs(weight))} × ({centred})"
@@ -492,6 +494,17 @@ def adjusted_for(study: Study, *further: str) -> str:
     """The covariates, strata and any `further`, such as "age and sex" or, for many, "the 9 covariates"."""
     names = [*study.settings.covariates, *study.settings.strata]
     return listed([*(names if len(names) <= _MOST_NAMED else [f"the {len(names)} covariates"]), *further])
+
+
+def exclusions(study: Study) -> dict[str, int]:
+    """How many rows were left out for each reason, with the marker and the outcome by the user's names."""
+    settings = study.settings
+    columns = filter(None, [settings.marker, settings.outcome])
+    reworded = {f"missing {column}": f"missing {settings.called(column)}" for column in columns}
+    counts = Counter[str]()
+    for reason, count in study.excluded.items():
+        counts[reworded.get(reason, reason)] += count
+    return counts
 
 
 def cut_names(count: int) -> tuple[str, ...]:

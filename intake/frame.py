@@ -25,10 +25,12 @@ class MarkerReadings:
     in_units: Floats  # (readings, rows) as the table has them
     on_scale: Floats  # (readings, rows) on the model's scale
     limits: Ints  # (rows,) -1 where the first reading was below a detection limit, 1 above one, else 0
+    label: str = ""  # what the user calls it
 
     def take(self, rows: Ints) -> "MarkerReadings":
         """The readings of these rows, in the order given."""
-        return MarkerReadings(self.name, self.in_units[:, rows], self.on_scale[:, rows], self.limits[rows])
+        in_units, on_scale = self.in_units[:, rows], self.on_scale[:, rows]
+        return replace(self, in_units=in_units, on_scale=on_scale, limits=self.limits[rows])
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,7 @@ class Frame:
             group=None if self.by is None else self.by.codes,
             error=error,
             marker_names=tuple(marker.name for marker in self.markers),
+            own_names=tuple(marker.label for marker in self.markers),
             covariate_names=tuple(name for _, name, _ in terms),
             covariate_blocks=tuple(source for source, _, _ in terms),
             treatment_name=self.treatment_name,

@@ -321,6 +321,11 @@ class StudySettings(ReadSettings):
             return self.missing_codes.get(column, ())
         return self.missing_codes
 
+    def called(self, column: str) -> str:
+        """What a sentence calls a column: the user's name for the marker or the outcome, or else its own."""
+        names = {self.outcome: self.event_name, self.marker_formula: self.marker_name}
+        return names.get(column) or column
+
     def name_on_scale(self, marker: str) -> str:
         """A marker's name on the model's scale, such as log(ap)."""
         if self.transform == "none":

@@ -52,7 +52,12 @@ class Study:
     @property
     def marker_label(self) -> str:
         """What the reader calls the first marker."""
-        return self.settings.marker_name or self.settings.marker_formula
+        return self.settings.called(self.settings.marker_formula)
+
+    @property
+    def label_on_scale(self) -> str:
+        """The `marker_label` on the model's scale, such as "log(acid phosphatase)"."""
+        return self.settings.name_on_scale(self.marker_label)
 
     @property
     def marker_labels(self) -> tuple[str, ...]:
@@ -73,6 +78,11 @@ class Study:
     def imbalance(self) -> tuple[str, ...]:
         """The columns in which the arms differ by far more than randomising would leave; mostly none."""
         return unbalanced_columns(self.frame, self.sample, self.settings, self.described)
+
+    @property
+    def imbalance_labels(self) -> list[str]:
+        """What the reader calls the columns of the `imbalance`."""
+        return [self.settings.called(name) for name in self.imbalance]
 
     @property
     def is_causal(self) -> bool:

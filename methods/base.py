@@ -79,9 +79,8 @@ class MethodSettings(StudySettings):
         """A warning that the figures flatter the marker, if it was picked from several; else none."""
         if not self.screened_from or self.screened_from == 1:
             return []
-        message = (
-            f"“{self.marker}” was picked from {self.screened_from:,} markers, so the figures here flatter it."
-        )
+        name = self.called(self.marker)
+        message = f"“{name}” was picked from {self.screened_from:,} markers, so the figures here flatter it."
         if (q := self.screened_q) is not None:
             verdict = "still stands out" if q <= LEVEL else "may well be chance"
             shown = "q < 0.001" if q < 0.001 else f"q = {q:.3f}"

@@ -64,7 +64,7 @@ def shift_notices(rule: LockedRule, study: Study, cohort: CohortSummary) -> Iter
             "{:g} to {:g}".format(*np.array(side.percentiles)[quartiles]) for side in (cohort, first)
         )
         message = (
-            f"The middle half of “{study.marker_names[0]}” runs from {here} here, against {there} where the "
+            f"The middle half of “{study.marker_label}” runs from {here} here, against {there} where the "
             "cutoff was found. That suggests other units or another assay, so the cutoff may not mean the "
             "same."
         )

@@ -62,8 +62,9 @@ def _assumed_notices(study: Study) -> list[Notice]:
         return []
     liking, helps = ("good", "more") if event_is_good(study) else ("bad", "fewer")
     message = (
-        f"“{settings.outcome}” was taken to be {liking} for the patient, so an arm does better if {helps} "
-        "have it. If that is wrong, the comparison is reversed: say which it is (outcome_is)."
+        f"“{settings.called(settings.outcome)}” was taken to be {liking} for the patient, so an arm does "
+        f"better if {helps} have it. If that is wrong, the comparison is reversed: say which it is "
+        "(outcome_is)."
     )
     return [Notice("outcome_assumed", message)]
 

@@ -1,11 +1,13 @@
 """The settings that other patients take over from a rule, so that they are analysed as the first were."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cutlens.errors import DataError, SettingsError
 from cutlens.intake.settings import NO_COLUMN, OF_A_SURVEY
+from cutlens.intake.study import Study
 from cutlens.intake.table import Table
 from cutlens.intake.values.categories import MAX_STRATA, read_levels
 from cutlens.intake.values.dates import DAYS_IN
@@ -97,3 +99,16 @@ def inherited_roles(rule: LockedRule, table: Table, given: dict[str, Any]) -> di
     if "covariates" in given:
         roles["categorical"] = [name for name in roles.get("categorical", ()) if name in given["covariates"]]
     return _design(rule, table, roles | given) | roles | given | _recipe(rule, given)
+
+
+def with_rule_names(rule: LockedRule, study: Study) -> Study:
+    """The study, with the rule's names for whatever it has not named itself.
+
+    An outcome in another column keeps that column's name, since it may be another endpoint.
+    """
+    settings, roles = study.settings, rule.contents.roles
+    names = rule.contents.names.model_dump(exclude_none=True)
+    if (settings.event, settings.outcome) != (roles.get("event"), roles.get("outcome")):
+        names.pop("event_name", None)
+    lacking = {name: given for name, given in names.items() if getattr(settings, name) is None}
+    return replace(study, settings=settings.model_copy(update=lacking))

@@ -98,6 +98,14 @@ class StoredDesign(Stored):
     prevalence: float | None = Field(default=None, gt=0, lt=1)
 
 
+class StoredNames(Stored):
+    """What the first study called its marker and its event. Each field is the setting of that name."""
+
+    marker_name: str | None = None
+    marker_unit: str | None = None
+    event_name: str | None = None
+
+
 class StoredGroup(Stored):
     """One group's own cutpoint; or, if it has none, the side that all its patients are on."""
 
@@ -118,6 +126,7 @@ class RuleContents(Stored):
     """All that a saved rule holds. One upgraded from format 1 has no level, longest follow-up or seal."""
 
     marker: str
+    names: StoredNames
     cutpoints: tuple[MarkerValue, ...] = Field(min_length=1)
     by_group: tuple[StoredGroup, ...]  # of the role `by`; any other patient takes the common cutpoint
     inclusive: bool
@@ -235,6 +244,11 @@ class LockedRule:
         return formula(self.marker, design.subtract, design.divide_by)
 
     @property
+    def label(self) -> str:
+        """Not public: what the first study called the marker."""
+        return self.contents.names.marker_name or self.formula
+
+    @property
     def cutpoints(self) -> tuple[float, ...]:
         """The cutpoints in the data's own units, low to high."""
         return self.contents.cutpoints
@@ -336,6 +350,7 @@ def lock(
     roles = [role for role in ROLES if role != "by" or split.by_group]
     contents = RuleContents(
         marker=analysis.marker,
+        names=StoredNames(**analysis.model_dump(include=set(StoredNames.model_fields))),
         cutpoints=tuple(map(study.stated, split.cuts)),
         by_group=tuple(_stored_group(*pair) for pair in group_cutpoints(study, split).items()),
         inclusive=study.includes(split.cuts[0]),

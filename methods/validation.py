@@ -14,6 +14,7 @@ from cutlens.methods import comparability
 from cutlens.methods.base import Json
 from cutlens.methods.harm import harm_json, harm_notices
 from cutlens.methods.horizon import check_horizon, starting_horizon
+from cutlens.methods.inheritance import with_rule_names
 from cutlens.methods.locked_rule import LockedRule
 from cutlens.methods.rule_accuracy import accuracy_json, accuracy_notices, check_accuracy
 from cutlens.methods.rule_groups import RuleByGroup, applied, rule_by_group, rule_groups_json
@@ -168,7 +169,7 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
     """Apply a locked rule to the `study`, and test its claim. Nothing is searched, so tests are ordinary."""
     _refuse_other_kind(rule, study)
     stored, claim = rule.contents, rule.contents.claim
-    study, split, of_groups = applied(rule, study)
+    study, split, of_groups = applied(rule, with_rule_names(rule, study))
     sample = study.sample.as_measured
     has_units = stored.time_unit and study.time_unit
     clock = DAYS_IN[str(stored.time_unit)] / DAYS_IN[str(study.time_unit)] if has_units else 1.0

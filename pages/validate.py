@@ -132,7 +132,7 @@ def _other_outcome(rule: Rule, study: Study) -> str:
 
 
 def _invite(rule: Rule) -> None:
-    sides = rule_sides(rule, rule.formula)
+    sides = rule_sides(rule, rule.label)
     what = "the gap between the arms" if rule.contents.predictive else "the outcome"
     claim = f"that {what} differs between these groups"
     if promise := rule.contents.promise:
@@ -198,7 +198,7 @@ def render() -> None:
     if not saved:
         note_groupings()
     else:
-        display.tagged("Saved rule", f"{saved.name} · {', or '.join(rule_sides(rule, rule.formula))}")
+        display.tagged("Saved rule", f"{saved.name} · {', or '.join(rule_sides(rule, rule.label))}")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         patients, study = _patients(workspace, rule)
     place = st.container()

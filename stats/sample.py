@@ -44,7 +44,8 @@ class Sample:
     treatment: Floats | None = None
     group: Ints | None = None  # 0, 1, ... by the column that the result is broken down by; -1 if unknown
     error: MeasurementError | None = None
-    marker_names: tuple[str, ...] = ("marker",)
+    marker_names: tuple[str, ...] = ("marker",)  # by their columns, on the model's scale
+    own_names: tuple[str, ...] = ()  # what the user calls them
     covariate_names: tuple[str, ...] = ()
     covariate_blocks: tuple[str, ...] = ()  # the table's column behind each covariate
     treatment_name: str = "treatment"
@@ -335,6 +336,11 @@ class Sample:
         if self.treatment is None:
             return [np.ones(self.rows, dtype=bool)]
         return [self.treatment == 0, self.treatment == 1]
+
+    @property
+    def shown_names(self) -> tuple[str, ...]:
+        """What a message calls each marker."""
+        return self.own_names or self.marker_names
 
     @property
     def marker_labels(self) -> tuple[Label, ...]:

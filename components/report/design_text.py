@@ -74,8 +74,8 @@ def _arms(study: Study) -> str:
         return "Treatment was not randomised, so differences between the arms are associations."
     if study.imbalance:
         return (
-            f"The arms differed in {words.listed(study.imbalance)} more than randomisation would leave, so "
-            "differences between them were taken as associations."
+            f"The arms differed in {words.listed(study.imbalance_labels)} more than randomisation would "
+            "leave, so differences between them were taken as associations."
         )
     return "The analysis assumed that treatment was randomised."
 

@@ -124,7 +124,8 @@ class SurvivalView(OutcomeView):
         charts = (diagnostics.schoenfeld, diagnostics.influence)
         by_term: dict[str, list[Item]] = {}
         for j, term in enumerate(model.terms):
-            by_term[term.name] = [chart(study, checked, term, j) for chart in charts]
+            name = model.name_of(term)
+            by_term[name] = [chart(study, checked, term, name, j) for chart in charts]
         return ResidualItems(contents, by_term, checked.proportional_overall)
 
     def follow_up(self) -> str:
@@ -162,7 +163,7 @@ class YesNoView(OutcomeView):
 
     def counted(self) -> str:
         """The number with the outcome as a phrase, such as "79 with pancreatitis"."""
-        return f"{self.study.sample.events:,} with {self.study.settings.outcome}"
+        return f"{self.study.sample.events:,} with {words.event(self.study)}"
 
     def group_charts(self, groups: Sequence[Group], sides: Sequence[str]) -> list[Chart]:
         """One chart of the groups' rates, with their intervals."""

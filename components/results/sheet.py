@@ -58,7 +58,7 @@ def named_term(study: Study, label: Label) -> tuple[str, float]:
 
 def coefficient_note(study: Study, described: str = "") -> str:
     """A note on what a slope's coefficient is per, such as "Coefficients are log ratios per unit of psa"."""
-    markers = " or ".join(study.sample.marker_names)
+    markers = " or ".join(map(study.settings.name_on_scale, study.marker_labels))
     return f"Coefficients are {described or study.scale.coefficients} per unit of {markers}."
 
 

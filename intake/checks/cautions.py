@@ -43,7 +43,7 @@ def _shape_notices(study: Study, j: int, by_order: bool) -> list[Notice]:
     rows = _readings(study, j)
     if has_zero_heap(study.measured[j]):
         rows = rows[study.measured[j, rows] != 0]  # they have a warning of their own
-    marker, name = study.sample.markers[j, rows], study.marker_names[j]
+    marker, name = study.sample.markers[j, rows], study.marker_labels[j]
     if not np.any((marker > marker.min()) & (marker < marker.max())):
         return []  # two values have no shape
     extreme = rows[assumptions.extreme_readings(marker)]
@@ -94,6 +94,7 @@ def outcome_notices(study: Study) -> list[Notice]:
             f"By its name, “{name}” is an identifier, whose mean means nothing. Check the outcome's column."
         )
         notices.append(Notice("outcome_is_an_id", message))
+    name = study.settings.called(name)
     notices += _bound_notices(name, values)
     if len(extreme := assumptions.extreme_readings(values)):
         message = (
@@ -110,7 +111,7 @@ def _is_plain(test: Test | None) -> bool:
 
 def _hazard_notices(study: Study, ranks: Ranks) -> list[Notice]:
     trends = assumptions.time_trends(study.sample, ranks)
-    tests = {study.marker_names[0]: trends.marker, study.settings.treatment: trends.treatment}
+    tests = {study.marker_label: trends.marker, study.settings.treatment: trends.treatment}
     changing = [f"“{name}”" for name, test in tests.items() if _is_plain(test)]
     if not changing:
         return []

@@ -39,8 +39,8 @@ def _allocation_notices(study: Study) -> Iterator[Notice]:
         )
     else:
         message = (
-            f"Going by {_quoted(study.imbalance)}, the arms do not look randomised, so a difference between "
-            f"them {consequence}. Say whether they were (randomised)."
+            f"Going by {_quoted(study.imbalance_labels)}, the arms do not look randomised, so a difference "
+            f"between them {consequence}. Say whether they were (randomised)."
         )
     yield Notice("treatment_not_randomised", message)
 
@@ -71,8 +71,8 @@ def _sampling_notices(study: Study) -> Iterator[Notice]:
     if settings.prevalence is not None:
         message = (
             "Chances, and all that follows from them, are for a population in which "
-            f"{100 * settings.prevalence:.3g}% have “{settings.outcome}”; of these patients, "
-            f"{study.sample.event.mean():.0%} do."
+            f"{100 * settings.prevalence:.3g}% have “{settings.called(str(settings.outcome))}”; of these "
+            f"patients, {study.sample.event.mean():.0%} do."
         )
         if settings.restriction:
             message += f" That share must be the one among those with {settings.restriction}."

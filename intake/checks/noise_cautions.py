@@ -34,7 +34,7 @@ def _limit_notices(study: Study, rows: Ints) -> list[Notice]:
         consequence = "A correction takes them for ordinary readings, so its interval may miss the truth."
     if study.settings.limit_rule == "limit" and np.any(study.limits < 0):
         consequence += " Half the limit is usually nearer the truth (limit_rule)."
-    message = f"{at_limit.mean():.0%} of the readings of “{study.marker_names[0]}” {sit}. {consequence}"
+    message = f"{at_limit.mean():.0%} of the readings of “{study.marker_label}” {sit}. {consequence}"
     return [Notice("readings_at_limit", message)]
 
 
@@ -67,9 +67,10 @@ def _error_notices(study: Study, j: int, rows: Ints) -> list[Notice]:
     if not study.logged and readings.min() >= 0:
         remedy = "If the error grows with the reading, use the log scale and state it as a CV."
     sd, most = (float(f"{value:.{figures}g}") for value, figures in ((error.sds[j], 3), (largest, 2)))
+    name = study.settings.name_on_scale(study.marker_labels[j])
     message = (
         f"An error with an SD of {sd:g} cannot have produced these readings of "
-        f"“{study.sample.marker_names[j]}”: they crowd too closely for any SD above about {most:g}. Do not "
+        f"“{name}”: they crowd too closely for any SD above about {most:g}. Do not "
         f"rely on what is said of the error. {remedy}"
     )
     return [Notice("error_implausible", message)]

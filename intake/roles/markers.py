@@ -15,7 +15,8 @@ from cutlens.stats.numerics.decimals import with_near_ties_tied, without_arithme
 def _readings(reader: RoleReader, names: list[str], values: Floats) -> MarkerReadings:
     in_units, on_scale = reader.transformed(names, values)
     limits = reader.limits.get(names[0], np.zeros(len(reader.keep), dtype=int))
-    return MarkerReadings(reader.settings.name_on_scale(names[0]), in_units, on_scale, limits)
+    settings, name = reader.settings, names[0]
+    return MarkerReadings(settings.name_on_scale(name), in_units, on_scale, limits, settings.called(name))
 
 
 def _divided(reader: RoleReader, values: Floats, divisor: Floats) -> Floats:

@@ -107,7 +107,7 @@ class RoleReader:
         labels = self.table.value_labels.get(str(column.name), {})
         self.notices += read.notices + value_notices(column, read.values, labels)
         if name != self.settings.entry:
-            self.notices += zero_heap_notices(str(column.name), read.values)
+            self.notices += zero_heap_notices(self.settings.called(str(column.name)), read.values)
         if read.limits.any():
             self._settle_limits(name, read, required)
         self.exclude(np.isnan(read.values) & required, f"missing {name}")
@@ -261,12 +261,8 @@ class RoleReader:
                 "add-one": "1 was added to every value",
                 "exclude": "such rows were left out",
             }
-            self.notices.append(
-                Notice(
-                    "zeros_under_log",
-                    f"“{name}” has {counted(low.sum(), 'value')} with no logarithm; {action[rule]}.",
-                )
-            )
+            lacking = f"“{self.settings.called(name)}” has {counted(low.sum(), 'value')} with no logarithm"
+            self.notices.append(Notice("zeros_under_log", f"{lacking}; {action[rule]}."))
             if rule == "exclude":
                 self.exclude(low.sum(axis=0) > 0, f"{names[0]} is zero or negative, which has no logarithm")
             if rule == "half-minimum":

@@ -236,7 +236,7 @@ def _with_interval(youden: Cutpoint, resampled: Resampled, values: Floats) -> Cu
 
 
 def _refuse_unusable(sample: Sample, model: DiagnosticModel) -> None:
-    name, marker = sample.marker_names[0], sample.marker
+    name, marker = sample.shown_names[0], sample.marker
     if model.cutpoint is not None and not len(usable_candidates(marker, (model.cutpoint,))):
         raise SettingsError(
             f"The fixed cutpoint is outside the range of “{name}”, or at its very end, so every patient "

@@ -44,7 +44,13 @@ class CheckedModel:
     @property
     def parts(self) -> dict[str, list[int]]:
         """The columns of each term and of each curve, by name."""
-        return {term.name: [j] for j, term in enumerate(self.terms)} | self.curves
+        return {self.name_of(term): [j] for j, term in enumerate(self.terms)} | self.curves
+
+    def name_of(self, term: Term) -> str:
+        """One of the `terms`, as the reader is to see it named."""
+        label = term.label
+        subject = label.subject if label.marker is None else self.sample.shown_names[label.marker]
+        return label.worded(subject, "cutoff")
 
 
 def fit_probit(outcome: Outcome, columns: Floats) -> tuple[Floats, float]:
@@ -90,7 +96,7 @@ def of_curve(curve: SmoothFit) -> CheckedModel:
     sample, fit, first = curve.sample, curve.regression, len(curve.sample.adjusters)
     terms = fit.terms(sample.adjuster_labels, slice(first))
     form: Form = "curve" if curve.size > 1 else "line"
-    name = f"{sample.marker_names[0]}, the whole {form}"
+    name = f"{sample.shown_names[0]}, the whole {form}"
     names = [name] if sample.treatment is None else [name, f"{sample.treatment_name} × {name}"]
     places = np.arange(first, len(curve.columns)).reshape(len(names), curve.size).tolist()
     curves = dict(zip(names, places, strict=True))

@@ -50,7 +50,7 @@ class RiskModel:
         causes = fit_causes(sample, horizon, straight)
         if not is_estimable(causes[0].smooth):
             raise NotEstimableError(
-                f"The risk along “{sample.marker_names[0]}” is not estimable. The usual cause is that an "
+                f"The risk along “{sample.shown_names[0]}” is not estimable. The usual cause is that an "
                 "arm has no events, that the marker parts those with the event from the rest completely, or "
                 "that a covariate repeats the marker. Simplify the model."
             )

@@ -56,7 +56,7 @@ class Hinge(Shape):
 
     def candidates(self, sample: Sample, min_share: float) -> Floats:
         """The ascending cuts for the tests, at evenly spaced quantiles of the marker."""
-        return hinge_grid(sample.marker, sample.share, sample.marker_names[0], min_share, _TESTED_CUTS)
+        return hinge_grid(sample.marker, sample.share, sample.shown_names[0], min_share, _TESTED_CUTS)
 
     def search(self, design: Design) -> Search:
         """The best cutpoints and their profiles: from a grid, zoomed in on its peaks, then Newton steps."""

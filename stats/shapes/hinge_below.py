@@ -59,7 +59,7 @@ class HingeBelow(Hinge):
         sample, share = design.sample, design.model.min_share
         if not design.model.searched or design.model.single_index:
             return
-        for marker, name in zip(sample.markers, sample.marker_names, strict=True):
+        for marker, name in zip(sample.markers, sample.shown_names, strict=True):
             try:
                 hinge_grid(-marker, sample.share, name, share, 2)
             except NotEstimableError:

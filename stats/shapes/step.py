@@ -89,7 +89,7 @@ class Step(Shape):
             scanner.fit(cuts)
         else:
             _screened_scan(scanner, cuts, _ANCHORS)
-        return np.array([best_cut(scanner.profile, design.sample.marker_names[0])])
+        return np.array([best_cut(scanner.profile, design.sample.shown_names[0])])
 
     def refits(self, design: Design) -> Callable[[Counts], Floats]:
         """The compiled search of resamples."""
@@ -115,7 +115,7 @@ class Step(Shape):
                 f"{len(scanner.cuts)} were fitted in full."
             )
             notices.append(Notice("refined_search", message))
-        best_cut(scanner.profile, sample.marker_names[0])
+        best_cut(scanner.profile, sample.shown_names[0])
         scanner.fit(scanner.cuts[scanner.loglik > scanner.loglik.max() - 0.05], TIGHT)
         optima = [float(cut) for cut in scanner.cuts[scanner.loglik >= scanner.loglik.max() - TIED]]
         if len(optima) > 1:

@@ -64,7 +64,7 @@ class TwoSteps(Step):
                 f"screened, and {len(scanner.fits):,} were fitted in full."
             )
             notices.append(Notice("refined_search", message))
-        best_cut(scanner.profile(0), sample.marker_names[0])
+        best_cut(scanner.profile(0), sample.shown_names[0])
         near_best = scanner.within(_NEAR_BEST)
         if len(near_best) <= _MOST_REFITTED:
             scanner.fit_all(near_best, TIGHT)

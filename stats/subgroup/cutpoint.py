@@ -111,7 +111,7 @@ def _locate_exactly(trial: Trial, span: tuple[float, float]) -> Located:
     search = _ExactSearch(trial, cuts)
     search.run()
     profile, (first, last) = Profile(cuts, search.loglik), search.plausible
-    cut = best_cut(profile, trial.sample.marker_names[0])
+    cut = best_cut(profile, trial.sample.shown_names[0])
     weights = np.exp(profile.loglik - profile.loglik.max())
     se = math.sqrt(np.average((cuts - cut) ** 2, weights=weights))
     # Any cut short of the next value makes the same groups.
@@ -134,7 +134,7 @@ def _locate_latent(
     grid = first_cuts(marker, (lowest, highest), shares)
     search = LatentSearch(_likelihood(trial), marker, resampling)
     peaks = highest_cuts(ordinary.profile, sample.marker, is_step=True)
-    cut = refine(search, grid, peaks, sample.marker_names[0])
+    cut = refine(search, grid, peaks, sample.shown_names[0])
     sharpen_limits(search, is_step=True)
     covariance, inflation = latent_covariance(sample, density, search, cut, searched=True)
     cutpoint, profile = searched_cutpoint(search, cut, covariance[-1, -1], inflation, is_step=True)

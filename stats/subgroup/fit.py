@@ -202,7 +202,7 @@ def _prepare(sample: Sample, model: SubgroupModel) -> tuple[Trial, Solved]:
     null = solve_constant(trial, False)
     if null.failure:
         raise NotEstimableError(
-            f"The model of the outcome on “{sample.marker_names[0]}” and the covariates is not estimable: "
+            f"The model of the outcome on “{sample.shown_names[0]}” and the covariates is not estimable: "
             f"{null.failure} (separation, or an error too large for these data). Drop a covariate or lower "
             "the error."
         )

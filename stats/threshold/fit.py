@@ -20,7 +20,7 @@ from cutlens.stats.threshold.significance.search_tests import questions
 
 def _interval_notices(fit: ThresholdFit, sample: Sample) -> Iterator[Notice]:
     for j, cutpoint in enumerate(fit.cutpoints):
-        name = f"“{sample.marker_names[cutpoint.marker]}”"
+        name = f"“{sample.shown_names[cutpoint.marker]}”"
         which = ("lower cutpoint", "upper cutpoint")[j] if fit.model.shape.cut_count > 1 else "cutpoint"
         limits = {"left": cutpoint.lower, "right": cutpoint.upper}
         if sides := " and to the ".join(side for side, limit in limits.items() if math.isinf(limit)):

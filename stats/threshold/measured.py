@@ -54,7 +54,7 @@ def refuse_unsuitable(design: Design) -> None:
         )
     if fixed is not None and not design.has_room(fixed):
         raise SettingsError(
-            f"The fixed cutpoint is outside the range of “{sample.marker_names[0]}”, or at its very end, so "
+            f"The fixed cutpoint is outside the range of “{sample.shown_names[0]}”, or at its very end, so "
             "one side would be empty. Give it in the data's own units."
         )
     labels = (*sample.adjuster_labels, *sample.marker_labels)

@@ -116,7 +116,7 @@ def test_jupyter_shows_the_answer_with_the_users_text_escaped():
     result = cutlens.analyze(frame, "step", **SURVIVAL | {"marker": "<img src=x>"}, resamples=20)
     shown = result._repr_html_()
     assert "<img" not in shown
-    assert "In full: &lt;img src=x&gt; matters" in shown
+    assert "In full: &lt;img src=x&gt; is linked" in shown
     assert shown.count("<table>") == len(result.presenter.printed_sheets())
 
 

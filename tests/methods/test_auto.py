@@ -117,7 +117,7 @@ def test_sodium_is_a_u(reference_data):
 
 def test_young_age_in_gbsg_is_not_noise(reference_data):
     result = fit(reference_data / "gbsg.csv", {"time": "rfstime", "event": "status", "marker": "age"}, 199)
-    assert "age matters" in str(result)
+    assert "age is linked to the outcome (corrected" in str(result)
     assert "is higher at low values of age than at middling ones" in str(result)
 
 
@@ -154,7 +154,7 @@ def test_without_resampling_nothing_is_claimed():
     result = fit(shaped(TRUTHS["jump"][0], 400), resamples=0)
     assert result.to_dict()["verdict"]["cutoff"] == "untested"
     assert "has not been tested" in str(result)
-    assert "matters" not in result.presenter.answer().headline
+    assert "is linked" not in result.presenter.answer().headline
 
 
 def test_a_shape_that_cannot_be_fitted_is_named():

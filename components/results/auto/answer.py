@@ -263,7 +263,7 @@ def auto_answer(study: Study, fit: FoundShape) -> Answer:
         return not_estimable_answer(marker, fit.notices)
     effects = effects_in_words(study, fit.threshold) if fit.threshold else curve_effects(study, fit)
     if claim.cutoff == "untested" and fit.kind == "none":
-        headline = f"A smooth curve shows no clear link between {marker} and the outcome."
+        headline = f"A smooth curve shows no clear link between {marker} and {words.event(study)}."
         return Answer(headline, untested_sentence(tests["marker_effect"], "a cutoff would show one"))
     if claim.cutoff == "untested":
         detail = join(
@@ -278,9 +278,10 @@ def auto_answer(study: Study, fit: FoundShape) -> Answer:
             "No slope, bend, jump or U fits better than chance would give, so there is no cutoff to use. "
             "A study can still miss a weak effect."
         )
-        headline = f"These data show no clear link between {marker} and the outcome ({p})."
+        headline = f"These data show no clear link between {marker} and {words.event(study)} ({p})."
         return Answer(headline, join(reason, predictive, _noise(study, fit)), "no")
-    headline = f"{marker} matters ({p}), and its effect is best described as {_description(study, fit)}."
+    linked = f"{words.opening(study)} is linked to {words.event(study)} ({p})"
+    headline = f"{linked}, and its effect is best described as {_description(study, fit)}."
     detail = join(
         _place(study, fit),
         more_to_it(fit),

@@ -52,7 +52,7 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
     def checked_subject(self) -> Subject:
         """The bend or jump that was found, or else the smooth curve."""
         if self.fit.threshold:
-            fault = "the Threshold page finds more to the effect than two levels" * self.fit.uneven
+            fault = "there is more to the effect than two levels" * self.fit.uneven
             return replace(super().checked_subject(), fault=fault)
         if self.fit.turn:
             near = words.with_unit(self.study, words.marker_value(self.study, self.fit.turn.place.estimate))

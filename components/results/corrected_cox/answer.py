@@ -50,7 +50,7 @@ def _trust(study: Study, fit: CorrectedFit) -> str:
     if math.isinf(fit.terms[0].upper - fit.terms[0].lower):
         return "The interval is unbounded: these data cannot limit the effect."
     if fit.interval == "calibrated":
-        return "The 95% interval is bootstrap-calibrated, the kind to trust."
+        return "The width of the 95% interval was set by the bootstrap."
     if fit.mild:
         return ""
     return f"The 95% interval is a Wald interval, which {words.wald_advice(study)}."

@@ -221,7 +221,7 @@ def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
         caption += " The augmented score drifts here, so part of the change is misfit, not noise."
     if broken:
         caption += " Where it is shaded, the estimator breaks down; that says nothing about the marker."
-    x = Axis(f"Error SD of {study.sample.marker_names[0]}", extent(sds, margin=0.02))
+    x = Axis(f"Error SD of {study.label_on_scale}", extent(sds, margin=0.02))
     y = effect_axis(study.scale, f"Hazard ratio {words.marker_step(study).phrase}", lower, upper, widest=3)
     series = [Series("line", sds, estimate, lower=lower, upper=upper)]
     return Chart("The hazard ratio against the assumed error", x, y, series, rules, spans, caption=caption)

@@ -54,7 +54,7 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
     def checked_subject(self) -> Subject:
         """The straight line, with any misfit that the goodness-of-fit test reports."""
         is_poor = any(notice.code == "poor_fit" for notice in self.warnings)
-        fault = "the goodness-of-fit test of the Measurement error page rejects it" * is_poor
+        fault = "its goodness-of-fit test rejects it" * is_poor
         return replace(super().checked_subject(), fault=fault)
 
     def _qif_item(self) -> Item:

@@ -28,7 +28,7 @@ class Subject:
 def threshold_subject(name: str, origin: str, claim: Claim) -> Subject:
     """A hinge or steps, with the verdict on them. The checks repeat that, so they cannot contradict it."""
     if claim.cutoff == "other_shape":
-        return Subject(name, origin, fault="the Threshold page finds that another shape fits better")
+        return Subject(name, origin, fault="another shape fits better")
     doubts = {
         "gradual": "a gradual change describes these data as well",
         "no_evidence": "there is no clear evidence that the marker matters",

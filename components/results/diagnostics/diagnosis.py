@@ -65,5 +65,6 @@ def diagnose(shown: Presenter) -> Diagnosis:
     if study.sample.imputations is not None:
         answer = replace(answer, notes=(_FIRST_IMPUTATION,))
     contents = replace(residuals.contents, main=[*tables, *residuals.contents.main])
-    own = [term.name for term in model.terms if term.role != "covariate" and term.name in residuals.by_term]
+    names = [model.name_of(term) for term in model.terms if term.role != "covariate"]
+    own = [name for name in names if name in residuals.by_term]
     return Diagnosis(answer, contents, residuals.by_term, own)

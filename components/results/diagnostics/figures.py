@@ -90,19 +90,19 @@ def cox_snell(study: Study, checks: SurvivalChecks) -> Chart:
     )
 
 
-def schoenfeld(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart:
+def schoenfeld(study: Study, checks: SurvivalChecks, term: Term, name: str, j: int) -> Chart:
     """A chart of the scaled Schoenfeld residuals of `term`, the model's j-th, against time."""
     residuals = checks.residuals
     caption = (
         "A level smoother means a steady effect; a slope means that it changes with time "
         f"({words.p_phrase(checks.proportional[j].p)} for a trend)."
     )
-    title = f"Is the effect steady over time? Schoenfeld residuals: {term.name}"
+    title = f"Is the effect steady over time? Schoenfeld residuals: {name}"
     x_axis, scaled = Axis(words.time_title(study)), residuals.scaled_schoenfeld[j]
     return _scatter(title, x_axis, "Log hazard ratio", residuals.event_times, scaled, caption, term.estimate)
 
 
-def influence(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart:
+def influence(study: Study, checks: SurvivalChecks, term: Term, name: str, j: int) -> Chart:
     """A chart of each patient's influence on `term`, the model's j-th, in standard errors."""
     sample = study.sample
     marker = sample.per_patient(sample.marker) / sample.per_patient(np.ones(sample.rows))
@@ -113,7 +113,7 @@ def influence(study: Study, checks: SurvivalChecks, term: Term, j: int) -> Chart
             f"How far the estimate moves without each patient. The most is {np.abs(change).max():.2f} "
             "standard errors; over 0.5 deserves a look."
         )
-    title = f"Does one patient drive it? Influence: {term.name}"
+    title = f"Does one patient drive it? Influence: {name}"
     return _scatter(title, marker_axis(study, marker), "Change, in standard errors", marker, change, caption)
 
 

@@ -105,7 +105,7 @@ def rate_chart(study: Study, groups: Sequence[Group], sides: Sequence[str]) -> C
     top = min(1.02, 1.15 * np.nanmax([0, *(group.rate.upper for group in groups)]))
     x_axis = Axis("", (-0.6, len(sides) - 0.4), {float(side): name for side, name in enumerate(sides)})
     y_axis = Axis("Share of patients", (0, top), percent=True)
-    title = f"Rate of {study.settings.outcome} in each group"
+    title = f"Rate of {words.event(study)} in each group"
     if study.is_continuous:
         title, y_axis = f"Mean {words.event(study)} in each group", Axis(words.mean_title(study))
     return Chart(title, x_axis, y_axis, series, caption=f"With 95% intervals{words.of_population(study)}.")

@@ -130,7 +130,7 @@ def gaps_tables(study: Study) -> list[Sheet]:
 def flow_table(study: Study) -> Sheet:
     """The patient flow: the rows in the table, those left out and why, and the patients analysed."""
     counts = {"Rows in the table": study.table_rows}
-    counts |= {f"Left out: {reason}": count for reason, count in study.excluded.items()}
+    counts |= {f"Left out: {reason}": count for reason, count in words.exclusions(study).items()}
     counts |= {"Patients analysed": study.sample.patients}
     counts |= {} if study.is_continuous else {"Events": study.sample.events}
     return Sheet("Patient flow", ["Step", "Count"], [[step, f"{count:,}"] for step, count in counts.items()])

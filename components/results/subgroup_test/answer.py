@@ -138,10 +138,7 @@ def _no_effect(study: Study, fit: SubgroupFit, primary: str, noise: str) -> Answ
             scope = f"with {words.rule(study, widest.cut, above)}"
     elif not fit.cutpoint.searched:
         scope = f"with {words.rule(study, fit.cutpoint.estimate, above)}"
-    unsearched = (
-        f"A subgroup with {other} {marker} was not looked for: to do that, set the direction to "
-        f"“{'below' if above else 'above'}”."
-    )
+    unsearched = f"A subgroup with {other} {marker} was not looked for."
     claim = arm_words(study).helps if study.is_causal else arm_words(study).acts
     unshown = f"that the treatment {claim} {scope}{primary}."
     if _has_lead(fit):
@@ -159,7 +156,7 @@ def _beyond_candidates(fit: SubgroupFit) -> str:
     """
     if not (fit.model.candidates and fit.cutpoint.searched):
         return ""
-    return "Your candidates enter the joint Wald test only: this cutoff was searched for among all values."
+    return "The candidates enter the joint Wald test only: this cutoff was searched for among all values."
 
 
 def subgroup_answer(study: Study, fit: SubgroupFit, names_test: bool = True) -> Answer:

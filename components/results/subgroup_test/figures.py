@@ -40,7 +40,7 @@ def candidate_histogram(study: Study, fit: SubgroupFit) -> Chart:
         rules.append(
             Guide("x", study.drawn_at(candidate.cut), name if len(fit.candidates) <= 10 else "", colour)
         )
-    caption = f"Each candidate, with how many of the patients {side} it had {study.settings.outcome}."
+    caption = f"Each candidate, with how many of the patients {side} it had {words.event(study)}."
     return replace(histogram(study, rules=rules), title="The candidate cutoffs", caption=caption)
 
 
@@ -107,7 +107,7 @@ def responses(study: Study, fit: SubgroupFit) -> Chart:
     )
     top = min(1.02, 1.1 * max(np.max(one.upper) for one in series if one.upper is not None))
     return Chart(
-        f"Rate of {study.settings.outcome} in each arm{words.of_population(study)}",
+        f"Rate of {words.event(study)} in each arm{words.of_population(study)}",
         marker_axis(study, grid),
         Axis("Share of patients", (0, top), percent=True),
         series,

@@ -28,7 +28,7 @@ def candidates_table(study: Study, fit: SubgroupFit) -> Sheet:
         effects = [effect(version.candidates[k].effect) for version in _versions(fit)]
         used = f"No: {candidate.dropped}" if candidate.dropped else "Yes"
         rows.append([subgroup, f"{candidate.patients:,}", f"{candidate.responders:,}", *effects, used])
-    counts = ["Patients", f"With {study.settings.outcome}"]
+    counts = ["Patients", f"With {words.event(study)}"]
     return Sheet("The candidates", ["Subgroup", *counts, *_effect_header(fit), "In the joint test"], rows)
 
 

@@ -203,7 +203,7 @@ def _fixed_answer(study: Study, fit: ThresholdFit, claim: Claim, located: str) -
     link, smooth, shape = fit.tests["marker_effect"], fit.tests["smooth_effect"], fit.model.shape.name
     linked = "is" if link.rejects else "is not clearly"
     headline = (
-        f"At the cutoff fixed in advance, {located}, the marker {linked} linked to the outcome "
+        f"At the cutoff fixed in advance, {located}, the marker {linked} linked to {words.event(study)} "
         f"({_p(fit, link)})."
     )
     form = ""
@@ -227,24 +227,23 @@ def _fixed_answer(study: Study, fit: ThresholdFit, claim: Claim, located: str) -
 
 def _unsupported(study: Study, fit: ThresholdFit, claim: Claim) -> tuple[str, str]:
     """The headline for a marker that matters but shows no cutoff, and the reason."""
-    marker, shape = study.marker_label, fit.model.shape.name
+    marker, shape, event = words.opening(study), fit.model.shape.name, words.event(study)
     link, smooth, line = (fit.tests[name] for name in ("marker_effect", "smooth_effect", "nonlinearity"))
     if fit.model.candidates:
-        shape += " at your candidates"
+        shape += " at the candidates"
     if not link.rejects:
         # This is a second look at the same question, so only a small p is stated as a finding.
         linked = "is linked" if smooth.p <= FIRM else "may be linked"
         return (
-            f"{marker} {linked} to the outcome ({words.p_phrase(smooth.p)}), but not as a {shape}.",
+            f"{marker} {linked} to {event} ({words.p_phrase(smooth.p)}), but not as a {shape}.",
             f"A flexible curve finds a link and a {shape} does not ({_p(fit, link)}), so these data do not "
-            "support this cutoff. The change may be gradual, or of another shape: Auto compares them all.",
+            "support this cutoff. The change may be gradual, or of another shape.",
         )
-    matters = f"{marker} matters ({_p(fit, link)}), but these data"
+    matters = f"{marker} is linked to {event} ({_p(fit, link)}), but these data"
     if claim.cutoff == "other_shape":
         return (
             f"{matters} do not support a plain {shape}.",
-            "The effect looks curved, and they cannot tell a cutoff from a gradual change. Auto compares "
-            "the other shapes.",
+            "The effect looks curved, and they cannot tell a cutoff from a gradual change.",
         )
     reason = f"a {shape} is not clearly better than a straight line ({_p(fit, line)})"
     if line.rejects:
@@ -277,7 +276,7 @@ def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
         reason = (
             f"Neither a {shape} ({_p(fit, link)}) nor a flexible curve "
             f"({words.p_phrase(fit.tests['smooth_effect'].p)}) finds a link with the outcome, though a study "
-            f"can miss a weak one. The best split is {located}. Do not use it."
+            f"can miss a weak one. The best split is {located}. It should not be used."
         )
         detail = join(reason, listed, predictive if claim.predictive else "", noise)
         offered = "any of the candidate cutoffs" if listed else "a cutoff"
@@ -287,7 +286,8 @@ def threshold_answer(study: Study, fit: ThresholdFit) -> Answer:
         rivals = f"both a straight line ({_p(fit, line)}) and smooth curves"
         if not line.rejects:
             rivals = "smooth curves, since it parts the patients perfectly"
-        reason = f"The marker matters ({_p(fit, link)}), and a {shape} holds up against {rivals}."
+        linked = f"{words.opening(study)} is linked to {words.event(study)} ({_p(fit, link)})"
+        reason = f"{linked}, and a {shape} holds up against {rivals}."
         detail = join(listed, reason, predictive, effects, noise)
         return Answer(f"These data support a cutoff at {located}.", detail, "yes")
     headline, reason = _unsupported(study, fit, claim)

@@ -189,7 +189,7 @@ def cutpoint_against_error(study: Study, cutpoints: dict[float, Cutpoint | None]
     sds = list(fitted)
     return Chart(
         "The cutoff against the assumed error",
-        Axis(f"Error SD of {study.sample.marker_names[0]}", (-0.03 * largest, 1.03 * largest)),
+        Axis(f"Error SD of {study.label_on_scale}", (-0.03 * largest, 1.03 * largest)),
         marker_axis(study, [*shown, *(estimate + margin), *(estimate - margin)], "Cutoff"),
         [Series("line", sds, estimate), Series("points", sds, estimate, lower=lower, upper=upper)],
         [Guide("x", study.sample.error.sd, "your error"), *broken],

@@ -78,32 +78,29 @@ def two_step_answer(study: Study, fit: ThresholdFit) -> Answer:
     predictive = predictive_sentence(study, interaction_evidence(fit.tests), claim)
     matters, second = words.p_phrase(link.p, "corrected"), fit.tests["second_cutpoint"]
     if not link.rejects:
-        reason = f"The best pair, {located}, is no better than chance would give ({matters}). Do not use it."
+        reason = (
+            f"The best pair, {located}, is no better than chance would give ({matters}). It should not "
+            "be used."
+        )
         smooth, other = fit.tests["smooth_effect"], ""
         if smooth.rejects:
-            other = (
-                f"A flexible curve does find a link ({words.p_phrase(smooth.p)}): Auto compares the shapes."
-            )
+            other = f"A flexible curve does find a link ({words.p_phrase(smooth.p)}), in some other shape."
         detail = join(reason, other, predictive if claim.predictive else "")
         return Answer(f"These data do not support two cutoffs for {marker}.", detail, "no")
     better = words.p_phrase(second.p, "corrected")
+    linked = f"{words.opening(study)} is linked to {words.event(study)} ({matters})"
     if claim.cutoff == "one_cutpoint":
-        headline = (
-            f"{marker} matters ({matters}), but two cutoffs are not clearly better than one ({better})."
-        )
+        headline = f"{linked}, but two cutoffs are not clearly better than one ({better})."
         convenience = f"The best pair, {located}, is only a convenience."
         return Answer(headline, join(convenience, predictive, ratios), "caution")
     lie = direction(study, fit)
     if claim.cutoff == "supported":
-        reason = (
-            f"The marker matters ({matters}), two cutoffs beat one ({better}), and each holds up against "
-            "smooth curves."
-        )
+        reason = f"{linked}, two cutoffs beat one ({better}), and each holds up against smooth curves."
         headline = f"These data support cutoffs of {marker} at {located}{lie}."
         return Answer(headline, join(reason, predictive, ratios), "yes")
     reason = (
-        f"The best pair is {located}. These data cannot tell it from a smooth curve, so take the two as "
+        f"The best pair is {located}. These data cannot tell it from a smooth curve, so the two are "
         "convenient limits, not natural ones."
     )
-    headline = f"{marker} matters ({matters}), and two cutoffs beat one ({better}){lie}."
+    headline = f"{linked}, and two cutoffs beat one ({better}){lie}."
     return Answer(headline, join(reason, predictive, ratios), "caution")

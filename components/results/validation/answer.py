@@ -115,7 +115,7 @@ def _level_sentence(fit: ValidationFit) -> str:
             wrong = f", wholly {'under' if check.level.beyond[k] else 'over'} that level"
         parts.append(f"with {name} it is {words.points(side)}{wrong}")
     level = words.number(100 * check.level.value)
-    promise = f"The rule says that the {what} is above {level} in 100 just when {_rule_name(fit)}."
+    promise = f"The rule says that the {what} is above {level} in 100 just when {rule_name(fit)}."
     return f"{promise} Here, {'; '.join(parts)}."
 
 
@@ -144,9 +144,11 @@ def needed_sentence(rule: LockedRule) -> str:
     )
 
 
-def _rule_name(fit: ValidationFit) -> str:
+def rule_name(fit: ValidationFit) -> str:
     """The rule in words: whom a decision acts on, or else the high group, or the outer ones of several."""
     sides, level = rule_sides(fit.rule, fit.study.marker_label), fit.rule.contents.level
+    if not fit.rule.by:
+        sides = tuple(words.with_unit(fit.study, side) for side in sides)
     if promise := fit.rule.contents.promise:
         return f"“positive if {sides[promise.high_is_positive]}”"
     if level:
@@ -206,7 +208,7 @@ def _by_group(fit: ValidationFit) -> str:
 def validation_answer(fit: ValidationFit) -> Answer:
     """The verdict, the effect in both cohorts, and the events that a confirming study needs."""
     headline, tone = _headline(fit)
-    name, study = _rule_name(fit), fit.study
+    name, study = rule_name(fit), fit.study
     if not fit.is_comparable:
         return Answer(
             headline.format(name, counted="event"),

@@ -61,7 +61,7 @@ def _randomised(study: Study | None) -> None:
     if study is None or stated is False:
         return
     if study.imbalance:
-        differ = f"the arms differ in {words.listed(study.imbalance)} by far more than chance"
+        differ = f"the arms differ in {words.listed(study.imbalance_labels)} by far more than chance"
         display.note(f"Taken on your word, though {differ}." if stated else f"⚠ Our guess is no: {differ}.")
     elif stated is None:
         checked = words.listed([study.marker_label, *study.settings.covariates[:_MOST_NAMED]])

@@ -50,7 +50,7 @@ def summary(study: Study, sd: float) -> str:
     )
     return (
         f"SD {words.number(sd)}, or variance {words.number(same.variance)}, or {reliability}{cv}, for "
-        f"{study.sample.marker_names[0]}."
+        f"{study.label_on_scale}."
     )
 
 

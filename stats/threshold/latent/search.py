@@ -164,7 +164,7 @@ def refine(search: LatentSearch, grid: Floats, peaks: Floats, name: str) -> floa
 
 
 def _locate(search: LatentSearch, sample: Sample, ordinary: ThresholdFit) -> float:
-    span, least, name = ordinary.cutpoint.searched, ordinary.model.min_share, sample.marker_names[0]
+    span, least, name = ordinary.cutpoint.searched, ordinary.model.min_share, sample.shown_names[0]
     assert span is not None
     if span[0] == span[1]:
         raise NotEstimableError(f"“{name}” has too few distinct values to correct a cutpoint for error.")

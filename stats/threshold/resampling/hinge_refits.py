@@ -125,6 +125,6 @@ class HingeRefits:
     def __call__(self, counts: Counts) -> Floats:
         """(1,): the cutpoint. Raises `NotEstimableError` if there is none."""
         own = self._refits.resample(counts)
-        grid = hinge_grid(own.marker, own.share, own.marker_names[0], self._min_share, _GRID_POINTS)
+        grid = hinge_grid(own.marker, own.share, own.shown_names[0], self._min_share, _GRID_POINTS)
         data = own.layout, own.columns, own.modifiers, own.marker, distinct(np.sort(own.marker))
         return found(np.array([_best_bend(*data, grid, self._scale)]))

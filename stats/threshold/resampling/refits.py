@@ -22,7 +22,7 @@ class Resample:
     marker: Floats
     share: Floats  # how many patients each row counts for
     treatment: Floats | None
-    marker_names: tuple[str, ...]
+    shown_names: tuple[str, ...]
 
 
 class Refits:
@@ -48,7 +48,7 @@ class Refits:
         table = self._table.take(rows, axis=1)
         arm = None if sample.treatment is None else sample.treatment[rows]
         columns, modifiers, marker = table[: self._size], table[self._size : -1], table[-1]
-        return Resample(layout, columns, modifiers, marker, share, arm, sample.marker_names)
+        return Resample(layout, columns, modifiers, marker, share, arm, sample.shown_names)
 
 
 def found(cuts: Floats) -> Floats:

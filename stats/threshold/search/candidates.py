@@ -29,7 +29,7 @@ class Readings(Protocol):
         """(rows,): 1 for the treated; None without arms."""
 
     @property
-    def marker_names(self) -> tuple[str, ...]:
+    def shown_names(self) -> tuple[str, ...]:
         """The names of the markers, for a refusal."""
 
 
@@ -53,7 +53,7 @@ def no_room(marker: Floats, name: str, min_share: float) -> NotEstimableError:
 
 def refuse_two_values(sample: Sample) -> None:
     """Raise if a marker has no value between its lowest and its highest."""
-    for marker, name in zip(sample.markers, sample.marker_names, strict=True):
+    for marker, name in zip(sample.markers, sample.shown_names, strict=True):
         if not np.any((marker > marker.min()) & (marker < marker.max())):
             raise DataError(
                 f"“{name}” has only two distinct values, so there is no cutpoint to find. "
@@ -68,7 +68,7 @@ def tied_marker_notices(sample: Sample) -> list[Notice]:
         return []
     value = "the lowest value (often zero or a detection limit)" if lowest else "one value"
     message = (
-        f"{share:.0%} of the patients share {value} of “{sample.marker_names[0]}”. No cutpoint can split "
+        f"{share:.0%} of the patients share {value} of “{sample.shown_names[0]}”. No cutpoint can split "
         "them, "
         "so the result mostly compares them with everyone else."
     )
@@ -116,7 +116,7 @@ class StepCuts:
         self.least = max(min_share * patients[-1] - PATIENT_SLACK, PATIENT_SLACK)
         usable = (np.minimum(patients, patients[-1] - patients) >= self.least).nonzero()[0]
         if not len(usable):
-            raise no_room(sample.marker, sample.marker_names[0], min_share)
+            raise no_room(sample.marker, sample.shown_names[0], min_share)
         roomy, arms = len(usable), []
         if sample.treatment is not None:
             treated = sample.treatment[self.order].cumsum()[last_rows]
@@ -125,7 +125,7 @@ class StepCuts:
             usable = usable[(in_arm[usable] > 0) & (in_arm[usable] < in_arm[-1])]
         if not len(usable):
             raise NotEstimableError(
-                f"No cutpoint of “{sample.marker_names[0]}” has both arms on each side: the marker all but "
+                f"No cutpoint of “{sample.shown_names[0]}” has both arms on each side: the marker all but "
                 "decides the treatment, so an interaction is not estimable. Analyse the marker without the "
                 "treatment column."
             )
@@ -176,7 +176,7 @@ def pair_candidates(sample: Readings, min_share: float) -> Pairs:
     if first_upper[0] == len(cuts):
         arms = "" if sample.treatment is None else ", and both arms,"
         raise NotEstimableError(
-            f"No two cutpoints of “{sample.marker_names[0]}” leave the minimum group size, {min_share:.0%} "
+            f"No two cutpoints of “{sample.shown_names[0]}” leave the minimum group size, {min_share:.0%} "
             f"of the patients{arms} in each of three groups. Lower the minimum share (min_share), or use a "
             "single step."
         )

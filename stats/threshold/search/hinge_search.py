@@ -29,7 +29,7 @@ _PEAK_MARGIN = 0.01
 
 def _grid(design: Design, j: int, nonlinear: Floats) -> Floats:
     sample, index = design.sample, design.index(j, nonlinear)
-    return hinge_grid(index, sample.share, sample.marker_names[j], design.model.min_share, GRID_POINTS)
+    return hinge_grid(index, sample.share, sample.shown_names[j], design.model.min_share, GRID_POINTS)
 
 
 def _scan(design: Design, j: int, nonlinear: Floats) -> Scanner:
@@ -41,7 +41,7 @@ def _scan(design: Design, j: int, nonlinear: Floats) -> Scanner:
     )
     # The more rows, the more nearly quadratic the likelihood, so a looser fit is as accurate.
     scanner.fit(_grid(design, j, nonlinear), tolerances.LOOSE * max(1, design.sample.rows / 4000))
-    best_cut(scanner.profile, design.sample.marker_names[j])
+    best_cut(scanner.profile, design.sample.shown_names[j])
     values = np.unique(index)
     for margin in _ZOOM_MARGINS:
         scanner.fit(subdivide(scanner.cuts, competitive_cells(scanner.profile, margin, _ZOOM_CELLS), values))
@@ -155,7 +155,7 @@ def _climb(design: Design, start: Floats) -> tuple[float, Floats]:
     for _ in range(10):
         nonlinear = best[1].copy()
         for j in range(design.cut_count):
-            nonlinear[j] = best_cut(_scan(design, j, nonlinear).profile, design.sample.marker_names[j])
+            nonlinear[j] = best_cut(_scan(design, j, nonlinear).profile, design.sample.shown_names[j])
         climbed = refine(design, nonlinear, np.ones(len(nonlinear), dtype=bool), _limits(design, nonlinear))
         if climbed[0] < best[0] + tolerances.NO_CLIMB:
             break
@@ -181,7 +181,7 @@ def _joint_profile(design: Design, j: int, best: Floats) -> tuple[Profile, Float
 def locate_hinge(design: Design) -> Floats:
     """The nonlinear parameters alone, to a sixty-fourth of a grid cell: enough for a resample."""
     if len(design.sample.markers) == 1:
-        return np.array([best_cut(_scan(design, 0, np.zeros(1)).profile, design.sample.marker_names[0])])
+        return np.array([best_cut(_scan(design, 0, np.zeros(1)).profile, design.sample.shown_names[0])])
     return max((_climb(design, start) for start in _starts(design)), key=lambda peak: peak[0])[1]
 
 

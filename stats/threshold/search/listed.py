@@ -45,7 +45,7 @@ def usable_cuts(design: Design) -> Floats:
     if not cuts:
         reasons = ", or ".join(dict.fromkeys(found.values()))
         raise NotEstimableError(
-            f"No candidate cutoff of “{design.sample.marker_names[0]}” can be tried: for each, {reasons}. "
+            f"No candidate cutoff of “{design.sample.shown_names[0]}” can be tried: for each, {reasons}. "
             "Give values inside the range of the readings, in their own units."
         )
     return np.array(cuts)
