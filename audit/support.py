@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cutlens.api.registry import METHODS, foreign_settings
-from cutlens.methods.support import Feature
+from cutlens.components import words
+from cutlens.methods.support import NOT_IN_A_SURVEY, SURVEY, Feature
 
 OUTCOMES: dict[str, dict[str, Any]] = {
     "survival": {"time": "time", "event": "any_event"},
@@ -62,7 +63,20 @@ def cases() -> Iterator[tuple[str, str, str]]:
 
 
 def _named(features: tuple[Feature, ...]) -> str:
-    return "; ".join(feature.name for feature in features)
+    return "; ".join("a survey design" if feature is SURVEY else feature.name for feature in features)
+
+
+def _refused_by_all() -> list[Feature]:
+    """The combinations with a survey that every method refuses, by name or by refusing any survey."""
+    refusals = [method.support.refuses for method in METHODS.values()]
+    return [one for one in NOT_IN_A_SURVEY if all(one in own or SURVEY in own for own in refusals)]
+
+
+def shared_support() -> str:
+    """What all methods have in common, which stands once above the table and in none of its rows."""
+    others = [one.name.removeprefix(f"{SURVEY.name} with ") for one in _refused_by_all()]
+    refusal = f" No method takes one together with {words.listed(others, 'or')}." if others else ""
+    return f"A *survey design* means {SURVEY.name}.{refusal}"
 
 
 def _correction(method: str) -> str:
@@ -84,10 +98,11 @@ def _correction(method: str) -> str:
 
 def support_rows() -> list[list[str]]:
     """The table of docs/reference/api.md: each method's name, needs, refusals, correction and settings."""
-    rows = []
+    rows, shared = [], _refused_by_all()
     for name, method in METHODS.items():
         support = method.support
         needs = ", and ".join(filter(None, [support.study_needed, _named(support.needs)]))
         settings = ", ".join(f"`{setting}`" for setting in support.settings)
-        rows.append([f"`{name}`", needs, _named(support.refuses), _correction(name), settings])
+        refuses = _named(tuple(one for one in support.refuses if one not in shared)) or "nothing else"
+        rows.append([f"`{name}`", needs, refuses, _correction(name), settings])
     return rows

@@ -5,9 +5,9 @@ python benchmarks/support.py
 
 from doc_tables import REFERENCE, fill, table
 
-from cutlens.audit.support import support_rows
+from cutlens.audit.support import shared_support, support_rows
 
 HEADER = ["Method", "Needs", "Refuses", "Corrects for assay error", "Its own settings"]
 
 if __name__ == "__main__":
-    fill("api.md", {"support": table(HEADER, support_rows())}, REFERENCE)
+    fill("api.md", {"support": f"{shared_support()}\n\n{table(HEADER, support_rows())}"}, REFERENCE)

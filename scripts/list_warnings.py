@@ -7,7 +7,8 @@ from cutlens.warning_codes import CAVEATS, NOTES, WARNING_CODES
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference" / "warnings.md"
 OPENING = """# Warning codes
 
-A warning's `code` is stable and its `message` is for people. Those marked stand in the answer itself.
+Programs should rely on a warning's `code`, which is stable, and not on its `message`. The last column marks
+the warnings that also appear in the written answer.
 `scripts/list_warnings.py` writes this page from `cutlens.WARNING_CODES`.
 
 | Code | Meaning | In the answer |

@@ -16,6 +16,7 @@ from cutlens.audit.support import (
     OUTCOMES,
     cases,
     in_two_rows,
+    shared_support,
     simulated_table,
     support_rows,
 )
@@ -114,5 +115,6 @@ def test_a_control_is_hidden_where_it_would_be_refused_unless_it_is_on():
 
 def test_the_docs_have_the_declared_table():
     text = (ROOT / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
+    assert shared_support() in text, "run benchmarks/support.py"
     for row in support_rows():
         assert f"| {' | '.join(row)} |" in text, "run benchmarks/support.py"
