@@ -23,6 +23,7 @@ from cutlens.audit.catalogue import SCENARIOS
 from cutlens.components.questions import QUESTIONS
 from cutlens.components.results.simulation.tables import study_items, study_table
 from cutlens.components.results.text import sheet_as_text
+from cutlens.components.spelling import without_controls
 from cutlens.errors import CutlensError, SettingsError
 from cutlens.intake.formats.reader import Data
 from cutlens.stats.execution import warm_up
@@ -39,12 +40,9 @@ def add_arguments(commands: dict[str, argparse.ArgumentParser]) -> None:
         "targets", nargs="*", metavar="METHOD FILE", help=f"METHOD is one of: {', '.join(METHODS)}"
     )
     run.add_argument("--analysis", type=Path, metavar="SAVED.json", help="repeat a saved analysis")
-    run.add_argument(
-        "--report",
-        type=Path,
-        metavar="OUT",
-        help="write the report: in Word if OUT ends in .docx, else in HTML",
-    )
+    for command in (run, screen, validate):
+        help_text = "write the report: in Word if OUT ends in .docx, else in HTML"
+        command.add_argument("--report", type=Path, metavar="OUT", help=help_text)
     run.add_argument("--save", type=Path, metavar="OUT.json", help="write the saved analysis")
     run.add_argument("--rule", type=Path, metavar="OUT.json", help="write the cutoff as a rule, to validate")
     add_settings(run)
@@ -105,9 +103,10 @@ class _CompileNotice(event.Listener):
 
 
 def _data(arguments: argparse.Namespace, path: str, *outputs: Path | None) -> Data:
-    """The data's `path`, paired with any file of markers. Raises if either is among the `outputs`."""
+    """The data's `path`, paired with any file of markers. Raises if either would be overwritten, by the
+    report or by the other `outputs`."""
     inputs = [Path(name).resolve() for name in (path, arguments.marker_file) if name]
-    for output in outputs:
+    for output in (arguments.report, *outputs):
         if output and output.resolve() in inputs:
             raise SettingsError(f"Writing “{output}” would overwrite the data. Choose another name.")
     return (path, arguments.marker_file) if arguments.marker_file else path
@@ -116,9 +115,8 @@ def _data(arguments: argparse.Namespace, path: str, *outputs: Path | None) -> Da
 def _preview(quick: Result) -> None:
     """Say what was estimated, since checking the interval of a large model can take a minute."""
     _clear_progress()
-    print(
-        f"Before its interval is checked: {quick.presenter.finding().headline}", file=sys.stderr, flush=True
-    )
+    headline = without_controls(quick.presenter.finding().headline)
+    print(f"Before its interval is checked: {headline}", file=sys.stderr, flush=True)
 
 
 def _analyse(arguments: argparse.Namespace, progress: Progress) -> Result:
@@ -127,7 +125,7 @@ def _analyse(arguments: argparse.Namespace, progress: Progress) -> Result:
         raise SettingsError(
             "Use: cutlens run METHOD FILE [settings], or cutlens run --analysis SAVED.json FILE."
         )
-    data = _data(arguments, targets[-1], arguments.report, arguments.save, arguments.rule)
+    data = _data(arguments, targets[-1], arguments.save, arguments.rule)
     if not arguments.analysis:
         if targets[0] == "corrected-cox" and sys.stderr.isatty():
             quick: dict[str, Any] = settings | {"resamples": 0}
@@ -154,20 +152,25 @@ def _run_with_bar(arguments: argparse.Namespace) -> str:
 
     def work() -> str:
         found = _COMMANDS[arguments.command](arguments, report)
+        if arguments.report:
+            _write_report(found, arguments.report)
         return json.dumps(found.to_dict(), indent=2, allow_nan=False) if arguments.json else str(found)
 
     return run_watched([work], lambda: _progress(*latest[0]))[0]
 
 
-def _write_report(result: Result, path: Path) -> None:
-    # Matplotlib is slow to import, and only a report needs it.
-    from cutlens.components.report.document import build_report, report_html
+def _write_report(found: Presentable, path: Path) -> None:
+    # Word's library is slow to import, and only a report needs it.
+    from cutlens.components.report.document import build_report
+    from cutlens.components.report.dossier import Dossier
+    from cutlens.components.report.web import report_html
     from cutlens.components.report.word import report_docx
 
+    report = build_report(Dossier.of(found))
     if path.suffix.lower() == ".docx":
-        path.write_bytes(report_docx(build_report(result)))
+        path.write_bytes(report_docx(report))
     else:
-        path.write_text(report_html(result), encoding="utf-8")
+        path.write_text(report_html(report), encoding="utf-8")
 
 
 def _run(arguments: argparse.Namespace, progress: Progress) -> Presentable:
@@ -176,8 +179,6 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> Presentable:
         if result.rule is None:
             raise SettingsError(result.method.why_no_rule(result.fit))
         arguments.rule.write_text(result.rule.to_json(), encoding="utf-8")
-    if arguments.report:
-        _write_report(result, arguments.report)
     if arguments.save:
         arguments.save.write_text(SavedAnalysis.of(result).to_json(), encoding="utf-8")
     return result
@@ -196,6 +197,8 @@ def _screen(arguments: argparse.Namespace, progress: Progress) -> Presentable:
 
 
 def _validate(arguments: argparse.Namespace, progress: Progress) -> Presentable:
+    if arguments.report and arguments.report.resolve() == arguments.saved.resolve():
+        raise SettingsError(f"Writing “{arguments.report}” would overwrite the rule. Choose another name.")
     rule = cutlens.Rule.from_json(arguments.saved.read_bytes())
     return cutlens.validate(rule, _data(arguments, arguments.file), **given_settings(arguments))
 
@@ -241,7 +244,7 @@ def execute(arguments: argparse.Namespace) -> int:
         cause = (
             f"“{error.filename}” cannot be opened: {error.strerror}." if isinstance(error, OSError) else error
         )
-        print(f"cutlens: {cause}", file=sys.stderr)
+        print(without_controls(f"cutlens: {cause}"), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

@@ -14,7 +14,8 @@ from cutlens.api.screening import screen
 from cutlens.api.validating import validate
 from cutlens.audit import designs
 from cutlens.audit.wording import texts, texts_of
-from cutlens.components.report.methods_text import methods_paragraph
+from cutlens.components.report.design_text import design_methods
+from cutlens.components.report.methods_text import analysis_methods, marker_methods
 from cutlens.components.results.added_value.view import added_answer
 from cutlens.components.results.diagnostics.diagnosis import diagnose
 from cutlens.errors import CutlensError
@@ -154,7 +155,8 @@ def sweep_once(rng: np.random.Generator) -> Iterator[tuple[dict[str, Any], list[
     except CutlensError as refusal:
         yield asked, [str(refusal)]
         return
-    yield asked, [*texts_of(result.presenter), methods_paragraph(result, "1")[0]]
+    methods = [*marker_methods(result.study), *design_methods(result.study), *analysis_methods(result)]
+    yield asked, [*texts_of(result.presenter), result.presenter.results(), *map(str, methods)]
     yield {}, _said(lambda: _of_diagnosis(result))
     if result.added or result.breakdown:
         yield {}, texts(added_answer(result.presenter), [])

@@ -1,6 +1,7 @@
-"""Symbols spelled out, for a terminal or a file whose encoding lacks them."""
+"""Characters that a terminal, a file or a picture cannot take as they are."""
 
 import codecs
+import re
 import unicodedata
 
 HANDLER = "cutlens-spell-out"  # what to give as `errors` when encoding
@@ -21,6 +22,18 @@ _SPELLED = {
     "µ": "u",
     "μ": "u",
 }
+# A terminal would obey these, and XML forbids most of them. Tabs and new lines are left alone.
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def without_controls(text: str) -> str:
+    """`text` with a replacement mark in the place of each control character."""
+    return _CONTROLS.sub("\ufffd", text)
+
+
+def shown_width(text: str) -> int:
+    """How many Latin letters' room the `text` takes. A Chinese character takes that of two."""
+    return len(text) + sum(unicodedata.east_asian_width(character) in "WF" for character in text)
 
 
 def _spelled(character: str) -> str:
@@ -43,5 +56,6 @@ codecs.register_error(HANDLER, _spell_out)
 
 
 def printable(text: str, encoding: str | None) -> str:
-    """`text` with the characters that `encoding` lacks spelled out in ASCII; unchanged if that is None."""
+    """`text` without control characters, and with those that any `encoding` lacks spelled out in ASCII."""
+    text = without_controls(text)
     return text.encode(encoding, HANDLER).decode(encoding) if encoding else text

@@ -208,6 +208,11 @@ def event(study: Study) -> str:
     return event_name(study) or "the outcome"
 
 
+def outcome_name(study: Study) -> str:
+    """The event's name or, for a reader who has not seen the file, where it was recorded."""
+    return event_name(study) or f"the event recorded as “{study.settings.event}”"
+
+
 def competing_event(study: Study, kind: int | None = None) -> str:
     """The name of all the competing events, or of one `kind`, such as "death or transplant".
 

@@ -4,10 +4,9 @@ import streamlit as st
 
 from cutlens.api.registry import METHODS
 from cutlens.api.rule import Rule
-from cutlens.components.report.document import as_tried
 from cutlens.components.results.answer import join
 from cutlens.components.results.groups.harm import harm_clause
-from cutlens.components.results.validation.answer import needed_sentence
+from cutlens.components.results.validation.answer import needed_sentence, other_outcome
 from cutlens.components.state.validating import follow, other_cohorts, other_rows, own_patients, validation
 from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import controls, display
@@ -68,7 +67,7 @@ def _rule_found_here(workspace: Workspace) -> Rule | None:
     if result and result.rule is None:
         raise SettingsError(result.method.why_no_rule(result.fit))
     if result:
-        workspace.findings.tried[as_tried(result)] = None
+        workspace.note_tried(result)
     if lacking and result:
         display.note(f"⚠ “{lacking}” gave no cutoff, so this is the best split into two groups.")
     if result and result.harm and result.harm.raised:
@@ -120,15 +119,6 @@ def _lacks_parts(patients: Workspace, rule: Rule) -> bool:
             controls.select(label, part, patients.table().names[: controls.MOST_OFFERED], place="asked-")
         controls.button("None: the marker is made already", marker_is_made=True)
     return True
-
-
-def _other_outcome(rule: Rule, study: Study) -> str:
-    """A caution if the outcome is read from a column that the rule does not name; else empty."""
-    roles, settings = rule.contents.roles, study.settings
-    there, here = roles.get("event") or roles.get("outcome"), settings.event or settings.outcome
-    if not there or there == here:
-        return ""
-    return f"⚠ The rule was found for the outcome in “{there}”. Check that “{here}” records the same one."
 
 
 def _invite(rule: Rule) -> None:
@@ -228,7 +218,7 @@ def render() -> None:
     answer, contents = found.presenter.answer(), found.presenter.contents()
     with lead:
         display.answer(answer)
-        display.note(_other_outcome(rule, study))
+        display.caution(other_outcome(found.fit))
         display.warnings(found.warnings, answer)
     display.items(contents.lead, 270)
     display.items(contents.main)

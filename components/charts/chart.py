@@ -1,7 +1,7 @@
 """A chart as plain data, so that the page (Plotly) and the report (Matplotlib) draw the same thing."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -101,6 +101,11 @@ class Axis:
     ticks: dict[float, str] | None = None
     percent: bool = False
 
+    def reworded(self, reword: Callable[[str], str]) -> "Axis":
+        """The axis with its title and its ticks' labels passed through `reword`."""
+        ticks = self.ticks and {place: reword(label) for place, label in self.ticks.items()}
+        return replace(self, title=reword(self.title), ticks=ticks)
+
 
 @dataclass(frozen=True)
 class RiskRow:
@@ -146,6 +151,35 @@ class Chart:
             if end is not None
         ]
         return self.y.limits or extent(*ends, [r.value for r in self.rules if r.axis == "y"])
+
+    @property
+    def description(self) -> str:
+        """What the chart shows, for a reader who cannot see it."""
+        axes = " against ".join(filter(None, [self.y.title, self.x.title]))
+        names = ", ".join(dict.fromkeys(one.name for one in self.series if one.name))
+        parts = [self.title.rstrip("?"), axes, names and f"It shows: {names}"]
+        return f"{'. '.join(filter(None, parts))}."
+
+    @property
+    def drawn_texts(self) -> list[str]:
+        """All the words in the picture itself, which has no title or caption."""
+        texts = [text for axis in (self.x, self.y) for text in (axis.title, *(axis.ticks or {}).values())]
+        for parts in (self.series, self.rules, self.spans, self.at_risk):
+            texts += [part.name for part in parts]
+        return [*texts, self.shading.title] if self.shading else texts
+
+    def reworded(self, reword: Callable[[str], str]) -> "Chart":
+        """The chart with each of its `drawn_texts` passed through `reword`."""
+        return replace(
+            self,
+            x=self.x.reworded(reword),
+            y=self.y.reworded(reword),
+            series=[replace(one, name=reword(one.name)) for one in self.series],
+            rules=[replace(one, name=reword(one.name)) for one in self.rules],
+            spans=[replace(one, name=reword(one.name)) for one in self.spans],
+            at_risk=[replace(one, name=reword(one.name)) for one in self.at_risk],
+            shading=self.shading and replace(self.shading, title=reword(self.shading.title)),
+        )
 
     def with_visible_legend(self) -> "Chart":
         """The same chart, without the names of the series, guides and spans that lie outside its axes.

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 import plotly.io
 
 from cutlens.components.charts.chart import FAINTEST, PALETTE, Axis, Chart, Series, Shading, within
+from cutlens.components.spelling import without_controls
 from cutlens.stats.arrays import Floats
 
 _SYMBOLS = {
@@ -26,7 +27,7 @@ Spec = dict[str, Any]
 
 def _text(text: str) -> str:
     """`text` escaped for Plotly, which reads a subset of HTML, and TeX between dollar signs."""
-    return html.escape(text, quote=False).replace("$", "&#36;")
+    return html.escape(without_controls(text), quote=False).replace("$", "&#36;")
 
 
 def _tint(colour: str, opacity: float) -> str:
@@ -213,4 +214,6 @@ def standalone(chart: Chart) -> go.Figure:
     title = {"text": _text(chart.title), "y": 0.98, "yanchor": "top"}
     height = figure.layout.height + 80 + added
     figure.layout.template = plotly.io.templates["plotly_white"]
+    # Plotly's toolbar would offer to send the chart, and so the patients' values, to its cloud.
+    figure.layout.modebar = {"remove": ["sendChartToCloud", "sendDataToCloud", "editInChartStudio"]}
     return figure.update_layout(title=title, height=height, margin={"t": 80, "b": below + added})

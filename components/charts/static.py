@@ -1,6 +1,7 @@
 """A Chart as a picture of an exact width, drawn without a browser."""
 
 import io
+import math
 import textwrap
 import threading
 import warnings
@@ -9,11 +10,14 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis as MatplotlibAxis
 from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from cutlens.components.charts.chart import FAINTEST, PALETTE, Chart, Series, Shading, within
+from cutlens.components.charts.chart import FAINTEST, PALETTE, Axis, Chart, Series, Shading, within
+from cutlens.components.charts.fonts import fonts_for
+from cutlens.components.spelling import shown_width, without_controls
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":"}
 _SYMBOLS = {"circle": ("o", 5.5), "open": ("o", 6.5), "cross": ("X", 7), "tick": ("|", 5), "dot": (".", 3)}
@@ -29,13 +33,23 @@ _SAVING: dict[str, dict[str, Any]] = {
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "cutlens",
-    "pdf.fonttype": 42,
     "text.parse_math": False,
     "font.size": 8,
 }
 _ASPECT = 0.5
+_TICK_ROOM = 15  # millimetres for a number on the horizontal axis
+_ROW_NAMES = 0.36  # of the width: the most that the labels of the vertical axis may take
 _INCH, _TALLEST, _FURNITURE, _LINE = 25.4, 75, 18, 3.7  # millimetres; furniture is the legend and the axis
+_LETTER, _KEY = 1.7, 12  # millimetres: a letter's width, and that of a legend's line with its gaps
+NO_FONT = "The boxes are letters that no installed font has. Install one, such as Noto Sans, and restart."
 _LOCK = threading.Lock()  # Matplotlib's settings are shared by all visitors
+
+
+def _wrapped(text: str, room: float) -> str:
+    """The `text` in lines that fit about so many millimetres."""
+    letters = max(round(room / _LETTER * len(text) / max(shown_width(text), 1)), 6)
+    has_no_spaces = shown_width(text) > len(text)  # as Chinese has none between its words
+    return textwrap.fill(text, letters, break_long_words=has_no_spaces, break_on_hyphens=False)
 
 
 def _draw(axes: Axes, series: Series, chart: Chart) -> None:
@@ -100,14 +114,36 @@ def _risk_table(axes: Axes, chart: Chart) -> None:
             axes.text(x, 2 + 2 * k, str(count), ha="center", va="top")
 
 
+def _label(axis: MatplotlibAxis, spec: Axis, title_room: float, tick_room: float) -> None:
+    axis.set_label_text(_wrapped(spec.title, title_room))
+    if spec.ticks:
+        labels = [_wrapped(label, tick_room) for label in spec.ticks.values()]
+        axis.set_ticks(list(spec.ticks), labels)
+    elif spec.percent:
+        axis.set_major_formatter(PercentFormatter(1, decimals=0))
+
+
+def _legend_layout(chart: Chart, width: float) -> tuple[int, int]:
+    """As many columns of the legend as fit the `width`, and the lines that it then takes."""
+    names = [part.name for parts in (chart.series, chart.rules, chart.spans) for part in parts]
+    lengths = [_LETTER * shown_width(name) for name in filter(None, names)]
+    columns = int(np.clip(width // (_KEY + max(lengths, default=0)), 1, 4))
+    lines = sum(math.ceil(length / (width - _KEY)) for length in lengths)
+    return columns, math.ceil(lines / columns)
+
+
 def _figure(chart: Chart, width: float) -> Figure:
     """The chart as a Matplotlib figure, exactly `width` millimetres wide."""
     chart = chart.with_visible_legend()
-    height = min(_ASPECT * width, _TALLEST) + _FURNITURE
+    columns, legend_lines = _legend_layout(chart, width)
+    row_names = [_wrapped(label, _ROW_NAMES * width) for label in (chart.y.ticks or {}).values()]
+    tallest_name = max((name.count("\n") + 1 for name in row_names), default=0)
+    plot = max(min(_ASPECT * width, _TALLEST), _LINE * tallest_name * len(row_names))
+    height = plot + _FURNITURE + _LINE * max(legend_lines - 1, 0)
     table = _LINE * (1 + 2 * len(chart.at_risk)) * bool(chart.at_risk)
     figure = Figure(figsize=(width / _INCH, (height + table) / _INCH), layout="constrained")
     if chart.at_risk:
-        axes, under = figure.subplots(2, height_ratios=[height - _FURNITURE, table])
+        axes, under = figure.subplots(2, height_ratios=[plot, table])
         _risk_table(under, chart)
     else:
         axes = figure.subplots()
@@ -134,34 +170,36 @@ def _figure(chart: Chart, width: float) -> Figure:
             linewidth=0,
             label=f" {span.name}" if span.name else None,
         )
-    for axis, spec in ((axes.xaxis, chart.x), (axes.yaxis, chart.y)):
-        axis.set_label_text(
-            textwrap.fill(spec.title, round(width / 2) if axis is axes.xaxis else round(height / 2.3))
-        )
-        if spec.ticks:
-            axis.set_ticks(list(spec.ticks), list(spec.ticks.values()))
-        elif spec.percent:
-            axis.set_major_formatter(PercentFormatter(1, decimals=0))
+    across = width - 12 - _LETTER * max(map(shown_width, "\n".join(row_names).split("\n")))
+    _label(axes.xaxis, chart.x, across, 0.85 * across / len(chart.x.ticks or [0]))
+    if not chart.x.ticks:
+        axes.locator_params("x", nbins=max(round(across / _TICK_ROOM), 3))
+    _label(axes.yaxis, chart.y, plot, _ROW_NAMES * width)
     axes.set(xlim=chart.x_limits, ylim=chart.y_limits)
     axes.spines[["top", "right"]].set_visible(False)
-    if labels := axes.get_legend_handles_labels()[1]:
-        # As many columns as fit, at about 1.6 mm a letter and 12 for a line and its gaps.
-        columns = int(np.clip(width // (12 + 1.6 * max(map(len, labels))), 1, 4))
-        figure.legend(
-            loc="outside upper center", ncols=columns, frameon=False, handletextpad=0.3, borderaxespad=0
-        )
+    handles, labels = axes.get_legend_handles_labels()
+    if labels:
+        labels = [_wrapped(label, width - _KEY) for label in labels]
+        placing: dict[str, Any] = {"loc": "outside upper center", "handletextpad": 0.3, "borderaxespad": 0}
+        figure.legend(handles, labels, ncols=columns, frameon=False, **placing)
     return figure
 
 
 def to_image(chart: Chart, kind: str, width: float = 132) -> bytes:
-    """The chart as an image file of `kind`, one of the `FORMATS`, that is `width` millimetres wide."""
-    buffer = io.BytesIO()
-    with (
-        _LOCK,
-        rc_context(_STYLE),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph")
-        warnings.filterwarnings("ignore", "constrained_layout not applied")
-        _figure(chart, width).savefig(buffer, format=kind, **_SAVING[kind])
+    """The chart as an image file of `kind`, one of the `FORMATS`, that is `width` millimetres wide.
+
+    If no installed font has some of its letters, the picture says so.
+    """
+    buffer, chart = io.BytesIO(), chart.reworded(without_controls)
+    with _LOCK:
+        fonts = fonts_for(chart.drawn_texts)
+        # A system's font may be of a kind that a PDF can hold only as outlines.
+        style: Any = {"font.family": fonts.families, "pdf.fonttype": 3 if fonts.are_borrowed else 42}
+        with rc_context(_STYLE | style), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")
+            warnings.filterwarnings("ignore", "constrained_layout not applied")
+            figure = _figure(chart, width)
+            if fonts.lacking and kind != "svg":  # whose text is drawn by the program that shows it
+                figure.supxlabel(_wrapped(NO_FONT, width), fontsize=7, color=PALETTE["warning"])
+            figure.savefig(buffer, format=kind, **_SAVING[kind])
     return buffer.getvalue()

@@ -1,194 +1,166 @@
-"""What the report holds, and its HTML form. It names no patient."""
+"""A report as a list of blocks, which `web.py` and `word.py` write out. It names no patient."""
 
-import base64
-import math
+import datetime
 import platform
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from importlib import metadata
+from typing import Literal
 
-from cutlens.api.analysis import Analysis
-from cutlens.api.results import Result
-from cutlens.components import templates, words
-from cutlens.components.charts.chart import Chart
+from cutlens.components.report.checklist import checklist, guideline_of
+from cutlens.components.report.dossier import Dossier
+from cutlens.components.report.exhibits import Exhibits
 from cutlens.components.report.exports import python_call
-from cutlens.components.report.methods_text import methods_paragraph
-from cutlens.components.results.answer import Answer, error_in_words, join
+from cutlens.components.report.methods_text import Bibliography, software_methods
+from cutlens.components.report.sections import SECTIONS, Passage, Place
+from cutlens.components.report.summary import FirstPage, first_page
+from cutlens.components.results.answer import join
 from cutlens.components.results.contents import Item
-from cutlens.components.results.diagnostics.diagnosis import diagnose
-from cutlens.components.results.outcomes import view_of
-from cutlens.components.results.sheet import Sheet
-from cutlens.errors import CutlensError
-from cutlens.methods.locked_rule import group_cutpoints
 
-Tried = tuple[str, str, str]  # marker, model, cutoff
-# Settings that the list of trials gives elsewhere, or that make no new analysis.
-_NOT_A_TRIAL = {
-    "method",
-    "marker",
-    "transform",
-    "cutpoint",
-    "risk",
-    "benefit",
-    "resamples",
-    "sheet",
-    "horizon",
-    "time_unit",
-}
-_NOT_A_TRIAL |= {"outcome_is", "competing_is", "marker_name", "marker_unit", "event_name", "baseline_columns"}
-_NOT_A_TRIAL |= {"sensitivity", "specificity", "lock"}
-_NOT_A_TRIAL |= {"screened_from", "screened_q", "screened_for"}
+CHECKLIST = "checklist"
 _LIBRARIES = ("cutlens", "numpy", "scipy", "pandas", "numba")
+Style = Literal["part", "section", "passage", "plain", "caution", "point", "reference", "code", "note"]
 
 
 @dataclass(frozen=True)
-class Section:
-    """A part of the report, after its first page."""
+class Text:
+    """A paragraph, or a heading of one of the three levels: a part, a section or a passage."""
 
-    heading: str
-    text: str
-    items: list[Item]
+    style: Style
+    words: str
+
+
+Block = Text | Item
+Written = dict[str, list[Passage]]  # by the key of their section
 
 
 @dataclass(frozen=True)
 class Report:
-    """What a report holds, in any format. The fields up to `standing` make a first page to be read alone."""
+    """What a report holds, in any format."""
 
-    title: str
-    answer: Answer
-    patients: str
-    figure: Chart
-    standing: str
-    warnings: list[str]
-    sections: list[Section]
-    methods: str
-    references: list[str]
-    call: str
-    provenance: str
+    summary: FirstPage
+    methods: list[Text]
+    findings: list[Block]  # the Results, and all that follows them
+    made: datetime.datetime
 
+    @property
+    def blocks(self) -> list[Block]:
+        """All that follows the summary."""
+        return [*self.methods, *self.findings]
 
-def _picture(item: Item) -> str | None:
-    """A chart as the data URI of its SVG; None for a table."""
-    if not isinstance(item, Chart):
-        return None
-    # Matplotlib is slow to import, and the first page need not wait for it.
-    from cutlens.components.charts.static import to_image
+    @property
+    def items(self) -> list[Item]:
+        """Every figure and table."""
+        return [block for block in self.findings if not isinstance(block, Text)]
 
-    return "data:image/svg+xml;base64," + base64.b64encode(to_image(item, "svg")).decode()
+    @property
+    def imprint(self) -> str:
+        """Which Cutlens wrote the report, and when."""
+        return f"Written by Cutlens {metadata.version('cutlens')} on {self.made:%Y-%m-%d}"
 
 
-def _setting(value: object) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{_setting(own)} in {column}" for column, own in value.items())
-    if isinstance(value, list):
-        return ", ".join(map(_setting, value))
-    return words.number(value) if isinstance(value, float) else str(value)
+def section_headings(dossier: Dossier) -> dict[str, str]:
+    """The heading of each section that these findings can fill, by its key, in the report's order."""
+    headings = {key: section.heading for key, section in SECTIONS.items() if section.applies(dossier)}
+    return headings | {CHECKLIST: f"{guideline_of(dossier).name} checklist"}
 
 
-def with_settings(title: str, analysis: Analysis) -> str:
-    """A model as the list of what was tried names it: its `title`, and the settings that tell it apart."""
-    settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude=_NOT_A_TRIAL)
-    listed = "; ".join(f"{name}: {_setting(value)}" for name, value in settings.items())
-    return f"{title} ({listed})"
+def _methods(dossier: Dossier, written: Written, cited: Bibliography) -> Iterator[Text]:
+    yield Text("part", "Methods")
+    for key, passages in written.items():
+        paragraphs = [cited.paragraph(passage.methods) for passage in passages if passage.methods]
+        if paragraphs:
+            yield Text("section", SECTIONS[key].heading)
+            yield from (Text("plain", paragraph) for paragraph in dict.fromkeys(paragraphs))
+    seed = dossier.main.analysis.seed if dossier.main else None
+    yield Text("section", "Software and reporting")
+    yield Text(
+        "plain", cited.paragraph(software_methods(metadata.version("cutlens"), seed, guideline_of(dossier)))
+    )
 
 
-def as_tried(result: Result) -> Tried:
-    """The result as a line in the list of what was tried."""
-    model = with_settings(result.method.title, result.analysis.as_read())
-    study, split = result.study, result.workup.rule_by_group
-    own = [
-        f"{words.exact(cut)} in {label}"
-        for label, cut in (group_cutpoints(study, split) if split else {}).items()
-        if math.isfinite(cut)
+def _in_words(passage: Passage, pointer: str, said: set[str]) -> Iterator[Text]:
+    """A passage's text, with those of its cautions that have not been `said` yet."""
+    if text := join(passage.text, pointer):
+        yield Text("plain", text)
+    yield from (Text("caution", caution) for caution in passage.cautions if caution not in said)
+    yield from (Text("point", point) for point in passage.points)
+    said.update(passage.cautions)
+
+
+def _results(written: Written) -> tuple[list[Block], list[Block]]:
+    """The Results as running text, and their figures and tables, which a manuscript has after it."""
+    text, shown = list[Block](), list[Block]()
+    exhibits, said = Exhibits(), set[str]()
+    for key, passages in _placed(written, "results").items():
+        heading = SECTIONS[key].heading
+        text.append(Text("section", heading))
+        for passage in passages:
+            has_others = len(passages) > 1
+            text += [Text("passage", passage.heading)] * has_others
+            items = exhibits.add(passage.items)
+            # A validation is of other patients, so its cautions are new even in the same words.
+            text += _in_words(
+                passage, exhibits.pointer(passage.items), set() if key == "validation" else said
+            )
+            shown += [Text("section", passage.heading if has_others else heading), *items] if items else []
+    return _part("Results", text), _part("Figures and tables", shown)
+
+
+def _part(heading: str, blocks: Sequence[Block]) -> list[Block]:
+    return [Text("part", heading), *blocks] if blocks else []
+
+
+def _placed(written: Written, place: Place) -> Written:
+    return {key: passages for key, passages in written.items() if SECTIONS[key].place == place}
+
+
+def _in_place(written: Written, exhibits: Exhibits | None = None) -> Iterator[Block]:
+    """Each section as a part of its own, with its figures and tables in it, numbered by any `exhibits`."""
+    for key, passages in written.items():
+        yield Text("part", SECTIONS[key].heading)
+        for passage in passages:
+            yield from [Text("section", passage.heading)] * (len(passages) > 1)
+            yield from _in_words(passage, "", set())
+            yield from exhibits.add(passage.items) if exhibits else passage.items
+
+
+def _provenance(dossier: Dossier) -> Iterator[Text]:
+    yield Text("part", "To run it again")
+    for result in dossier.results:
+        yield Text("code", python_call(result.analysis, "your-data-file"))
+    if dossier.validations:
+        yield Text(
+            "plain",
+            "To repeat a validation, give the saved rule and the patients' file to “cutlens validate”.",
+        )
+    if dossier.screen:
+        yield Text("plain", "To repeat the screen, give the file and the same columns to “cutlens screen”.")
+    versions = [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
+    digest = (
+        ""
+        if dossier.findings[0] is dossier.screen
+        else f" SHA-256 of the analysed values: {dossier.study.digest}."
+    )
+    yield Text("note", f"Versions: {', '.join(versions)}, Python {platform.python_version()}.{digest}")
+
+
+def build_report(dossier: Dossier, left_out: Collection[str] = ()) -> Report:
+    """The report of these findings, without the sections whose keys are `left_out`."""
+    headings, cited = section_headings(dossier), Bibliography()
+    included = [key for key in headings if key not in left_out]
+    written = {key: list(SECTIONS[key].passages(dossier)) for key in included if key in SECTIONS}
+    methods = list(_methods(dossier, written, cited))
+    results, exhibits = _results(written)
+    references = [Text("reference", f"{k}. {work.value}") for k, work in enumerate(cited.works, 1)]
+    findings = [
+        *results,
+        *_in_place(_placed(written, "discussion")),
+        *_part("References", references),
+        *exhibits,
+        *_part(headings[CHECKLIST], [checklist(dossier, included)] if CHECKLIST in included else []),
+        *_in_place(_placed(written, "supplement"), Exhibits("S")),
+        *_provenance(dossier),
     ]
-    cutoffs = f"{words.listed(own)} (searched)" if own else result.presenter.cutoff_tried()
-    return study.sample.marker_names[0], model, cutoffs
-
-
-def tried_table(tried: Sequence[Tried]) -> Sheet:
-    """The report's table of what was tried: one row for each marker and model, with its cutoffs."""
-    merged: dict[tuple[str, str], list[str]] = {}
-    for marker, model, cutoff in dict.fromkeys(tried):
-        merged.setdefault((marker, model), []).append(cutoff)
-    note = (
-        "The p-values allow for the search over one marker's cutoffs, not for trying several markers, "
-        "models or groupings. Work done before this file was loaded is not listed."
-    )
-    rows = [[*key, ", ".join(cutoffs)] for key, cutoffs in merged.items()]
-    return Sheet("Everything tried on this file", ["Marker", "Model", "Cutoffs"], rows, note)
-
-
-def _diagnosis(result: Result) -> tuple[str, list[Item]]:
-    try:
-        diagnosis = diagnose(result.presenter)
-    except CutlensError as problem:
-        return f"The fit could not be checked: {problem}", []
-    answer = diagnosis.answer
-    by_term = [item for name in diagnosis.marker_terms for item in diagnosis.by_term[name]]
-    return join(answer.headline, answer.detail, *answer.caveats, *answer.notes), [
-        *diagnosis.contents.everything,
-        *by_term,
-    ]
-
-
-def report_items(result: Result) -> list[Item]:
-    """Every chart and table of the report."""
-    return [*result.presenter.patient_items(), *result.presenter.items(), *_diagnosis(result)[1]]
-
-
-def _patients_sentence(result: Result) -> str:
-    """Sentences that say who was analysed, and how."""
-    study, view = result.study, view_of(result.study)
-    sentences = [f"This rests on {study.sample.patients:,} patients ({view.counted()})."]
-    if left_out := sum(study.excluded.values()):
-        sentences.append(f"Rows left out: {left_out:,}.")
-    sentences.append(view.follow_up())
-    if study.sample.treatment is not None:
-        sentences.append(f"The arms are {study.arms[1]} and {study.arms[0]}.")
-    if study.sample.noisy:
-        sentences.append(f"The assay was taken to have {error_in_words(study)}.")
-    adjusted = [*study.settings.covariates, *study.settings.strata]
-    sentences.append(
-        f"It is adjusted for {words.listed(adjusted)}."
-        if adjusted
-        else "It is not adjusted for other risk factors."
-    )
-    return join(*sentences)
-
-
-def build_report(result: Result, tried: Sequence[Tried] = (), simulated: bool = False) -> Report:
-    """The contents of the result's report. `tried` is whatever else was run on the same file."""
-    study, shown = result.study, result.presenter
-    versions = {name: metadata.version(name) for name in _LIBRARIES} | {"Python": platform.python_version()}
-    paragraph, references = methods_paragraph(result, versions["cutlens"])
-    listed, items = ", ".join(f"{name} {version}" for name, version in versions.items()), shown.items()
-    exploratory = (
-        "This analysis is exploratory. A cutoff found in these data must be confirmed in other patients "
-        "before it guides care."
-    )
-    return Report(
-        title=f"{words.opening(study)} and {words.event(study)}",
-        answer=shown.answer(),
-        patients=_patients_sentence(result),
-        figure=next(item for item in (*shown.headline_charts(), *items) if isinstance(item, Chart)),
-        standing=join("These data are simulated." * simulated, exploratory),
-        warnings=[notice.message for notice in result.warnings],
-        sections=[
-            Section("Patients", "", shown.patient_items()),
-            Section("Results", shown.grey_zone_sentence(), items),
-            Section("Diagnostics", *_diagnosis(result)),
-            Section("What was tried", "", [tried_table([*tried, as_tried(result)])]),
-        ],
-        methods=paragraph,
-        references=references,
-        call=python_call(result.analysis, "your-data-file"),
-        provenance=(
-            f"Seed {result.analysis.seed}. Versions: {listed}. SHA-256 of the analysed values: "
-            f"{study.digest}."
-        ),
-    )
-
-
-def report_html(result: Result, tried: Sequence[Tried] = (), simulated: bool = False) -> str:
-    """The result's report as one HTML file, with no scripts and no links out."""
-    return templates.render("report", picture=_picture, report=build_report(result, tried, simulated))
+    summary = first_page(dossier, headings.keys() - included)
+    return Report(summary, methods, findings, datetime.datetime.now().astimezone())

@@ -19,8 +19,10 @@ from cutlens.components.charts.chart import Chart
 from cutlens.components.results.contents import Item
 from cutlens.components.results.sheet import Sheet
 from cutlens.intake.table import Table
+from cutlens.intake.values.numbers import with_numbers_read
 
 SHEET_COLUMNS = 16_384  # Excel's limit
+_USUAL_WIDTH = 132  # millimetres
 _NUMBER = re.compile(r"[+-]?[\d.,]*\d([eE][+-]?\d+)?%?|[-+]")
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?")
 
@@ -53,9 +55,7 @@ def frame_csv(frame: pd.DataFrame) -> bytes:
 
 def _write_cells(sheet: Worksheet, number: int, row: Sequence[object]) -> None:
     for j, cell in enumerate(row):
-        if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell):
-            sheet.write_number(number, j, float(cell))
-        elif isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
+        if isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell):
             sheet.write_number(number, j, cell)
         elif not pd.isna(cell):
             sheet.write_string(number, j, str(cell))
@@ -84,14 +84,17 @@ def file_stem(title: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")[:60] or "item"
 
 
-def item_file(item: Item, kind: str) -> bytes:
-    """A chart or a table as a file. `kind` is svg or png for a chart, csv or xlsx for a table."""
+def item_file(item: Item, kind: str, width: float = _USUAL_WIDTH) -> bytes:
+    """A table as a csv or xlsx file, or a chart as a picture that is `width` millimetres wide."""
     if isinstance(item, Chart):
         # Matplotlib is slow to import, and the first page need not wait for it.
         from cutlens.components.charts.static import to_image
 
-        return to_image(item, kind)
-    return to_csv(item.header, item.rows) if kind == "csv" else to_xlsx(item.header, item.rows, item.note)
+        return to_image(item, kind, width)
+    if kind == "csv":
+        return to_csv(item.header, item.rows)
+    rows = [[float(cell) if _PLAIN_NUMBER.fullmatch(cell) else cell for cell in row] for row in item.rows]
+    return to_xlsx(item.header, rows, item.note)
 
 
 def kinds_of(item: Item) -> tuple[str, str]:
@@ -99,13 +102,13 @@ def kinds_of(item: Item) -> tuple[str, str]:
     return ("csv", "xlsx") if isinstance(item, Sheet) else ("svg", "png")
 
 
-def bundle(items: Iterable[Item]) -> bytes:
-    """A zip of every item in both its formats."""
+def bundle(items: Iterable[Item], width: float = _USUAL_WIDTH) -> bytes:
+    """A zip of every item in both its formats, with the charts `width` millimetres wide."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for k, item in enumerate(items, 1):
             for kind in kinds_of(item):
-                archive.writestr(f"{k:02}-{file_stem(item.title)}.{kind}", item_file(item, kind))
+                archive.writestr(f"{k:02}-{file_stem(item.title)}.{kind}", item_file(item, kind, width))
     return buffer.getvalue()
 
 
@@ -129,6 +132,10 @@ def data_with_subgroups(table: Table, result: Result) -> tuple[list[str], list[l
 def subgroup_file(table: Table, result: Result, kind: str) -> bytes:
     """The table with each row's side of the cutoff (`data_with_subgroups`), as a csv or xlsx file."""
     header, rows = data_with_subgroups(table, result)
+    if kind == "xlsx":
+        # A workbook has no decimal mark of its own, so its numbers must be numbers.
+        columns = [with_numbers_read(table, name, result.study.settings) for name in table.names]
+        rows = [[*cells, row[-1]] for *cells, row in zip(*columns, rows, strict=True)]
     if len(header) > SHEET_COLUMNS:
         # A spreadsheet would not reach the last column.
         header, rows = [header[-1], *header[:-1]], [[row[-1], *row[:-1]] for row in rows]
@@ -140,5 +147,5 @@ def python_call(analysis: Analysis, file_name: str) -> str:
     settings = analysis.model_dump(mode="json", exclude_defaults=True, exclude={"method"})
     arguments = [repr(file_name), repr(analysis.method)]
     arguments += [f"{name}={value!r}" for name, value in settings.items()]
-    lines = "".join(f"    {argument},\n" for argument in arguments)
+    lines = "".join(f"    {', '.join(arguments[k : k + 3])},\n" for k in range(0, len(arguments), 3))
     return f"import cutlens\n\nresult = cutlens.analyze(\n{lines})\nprint(result)"

@@ -5,7 +5,7 @@ from enum import Enum
 
 
 class Work(Enum):
-    """A work that can be cited. Each value is its reference, and a report lists them in this order."""
+    """A work that can be cited. Each value is its reference."""
 
     LIU_CHEN = (
         "Liu SS, Chen BE. Continuous threshold models with two-way interactions in survival analysis. "
@@ -22,6 +22,14 @@ class Work(Enum):
     JIANG_FREIDLIN_SIMON = (
         "Jiang W, Freidlin B, Simon R. Biomarker-adaptive threshold design. Journal of the National Cancer "
         "Institute 2007."
+    )
+    BENJAMINI_HOCHBERG = (
+        "Benjamini Y, Hochberg Y. Controlling the false discovery rate: a practical and powerful approach to "
+        "multiple testing. Journal of the Royal Statistical Society, Series B 1995."
+    )
+    GRAMBSCH_THERNEAU = (
+        "Grambsch PM, Therneau TM. Proportional hazards tests and diagnostics based on weighted residuals. "
+        "Biometrika 1994."
     )
     LAUSEN_SCHUMACHER = "Lausen B, Schumacher M. Maximally selected rank statistics. Biometrics 1992."
     FIRTH = "Firth D. Bias reduction of maximum likelihood estimates. Biometrika 1993."

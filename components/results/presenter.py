@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, Generic
+from typing import ClassVar, Generic, Literal
 
 from cutlens.components import words
 from cutlens.components.charts.chart import Chart
@@ -13,7 +13,7 @@ from cutlens.components.results.answer import Answer, Row, Summary, join
 from cutlens.components.results.by_group.answer import GroupsAnswer
 from cutlens.components.results.by_group.figures import CurveKind, curves_charts, cutoffs_charts, forest_chart
 from cutlens.components.results.by_group.tables import elsewhere_tables, groups_table
-from cutlens.components.results.citations import Sentence, Work
+from cutlens.components.results.citations import Sentence
 from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.diagnostics.answer import Subject, threshold_subject
 from cutlens.components.results.groups.answer import competing_sentence, horizon_sentence
@@ -44,6 +44,8 @@ from cutlens.methods.workup import Workup, Zones
 from cutlens.stats.inference import Notice
 from cutlens.stats.measurement_error.deconvolution import GreyZone
 
+Topic = Literal["shape", "subgroup", "decision", "accuracy", "noise"]
+
 
 @dataclass(frozen=True)
 class Presenter(Shown, Generic[S, F]):
@@ -55,7 +57,7 @@ class Presenter(Shown, Generic[S, F]):
     workup: Workup[S, F]
     warnings: tuple[Notice, ...]
 
-    guideline: ClassVar[Work] = Work.REMARK  # for reporting this kind of study
+    topic: ClassVar[Topic] = "shape"  # the section of a report that the result belongs in
 
     @property
     def title(self) -> str:
@@ -89,6 +91,12 @@ class Presenter(Shown, Generic[S, F]):
     def methods(self) -> list[Sentence]:
         """The sentences of the report's methods paragraph that are particular to this method."""
 
+    def results(self) -> str:
+        """A paragraph on the method's own finding, for the Results of a paper."""
+        found = with_harm(self.study, self.finding(), self.workup.harm)
+        warning = self.by_group.warning() if self.by_group else ""
+        return join(found.headline, found.detail, *(row.text for row in self.group_rows()), warning)
+
     @property
     def regression_name(self) -> str:
         """The name of the kind of regression that was fitted, for the methods paragraph."""
@@ -119,10 +127,6 @@ class Presenter(Shown, Generic[S, F]):
         """The groups' curves over time; none for a yes/no outcome."""
         charts = view_of(self.study).group_charts(self.workup.groups, self.sides)
         return [chart for chart in charts if chart.at_risk]
-
-    def headline_charts(self) -> list[Item]:
-        """The charts that show the answer best, for the report; empty if the first in `items` does."""
-        return []
 
     def own_checks(self) -> list[Item]:
         """Checks of the fit that are the method's own; empty if there are none."""
@@ -299,10 +303,13 @@ class Presenter(Shown, Generic[S, F]):
     def _reading_sheets(self) -> list[Sheet]:
         return [flow_table(self.study), *readings_tables(self.study), *answers_tables(self.study)]
 
+    def own_items(self) -> list[Item]:
+        """The charts and tables of the method's own finding, the slow ones too."""
+        return [*self.contents().everything, *self.group_items()]
+
     def items(self) -> list[Item]:
-        """Every chart and table of the result, the slow ones too."""
-        wider = [*self.added_items(), *self.breakdown_items()]
-        return [*self.contents().everything, *self.group_items(), *wider, *self.grey_zone_charts()]
+        """Every chart and table of the result: its own, and those on added value, groups and grey zones."""
+        return [*self.own_items(), *self.added_items(), *self.breakdown_items(), *self.grey_zone_charts()]
 
     def patient_items(self) -> list[Item]:
         """Who was analysed: the patient flow, how the file was read, the baseline table and a histogram."""

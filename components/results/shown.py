@@ -53,6 +53,10 @@ class Shown(ABC):
         """The finding with its notes, and its caveats, the gravest first."""
         return with_notices(self.finding(), self.warnings)
 
+    def headline_charts(self) -> list[Item]:
+        """The charts that show the answer best, for a report; empty if the first of `everything` does."""
+        return []
+
     def grey_zone_sentence(self) -> str:
         """Sentences on what an assay's error means for a patient; empty if there is nothing to say."""
         return ""

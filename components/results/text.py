@@ -5,7 +5,7 @@ import textwrap
 
 from cutlens.components.results.sheet import Sheet
 from cutlens.components.results.shown import Shown
-from cutlens.components.spelling import printable
+from cutlens.components.spelling import printable, shown_width
 
 _WIDTH = 100
 
@@ -14,14 +14,15 @@ def _for_stdout(text: str) -> str:
     return printable(text, getattr(sys.stdout, "encoding", None))
 
 
+def _padded(cell: str, width: int) -> str:
+    return cell + " " * (width - shown_width(cell))
+
+
 def sheet_as_text(sheet: Sheet) -> str:
     """A table as plain text: its title, its rows in aligned columns, and its note."""
     rows = [[_for_stdout(cell) for cell in row] for row in (sheet.header, *sheet.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        for row in rows
-    ]
+    widths = [max(map(shown_width, column)) for column in zip(*rows, strict=True)]
+    lines = ["  " + "  ".join(map(_padded, row, widths)).rstrip() for row in rows]
     return "\n".join(
         [sheet.title, *lines, *textwrap.wrap(sheet.note, _WIDTH, initial_indent="  ", subsequent_indent="  ")]
     )

@@ -119,6 +119,8 @@ class View:
     validated_values: list[str] | None = None  # of the cohort column
     target: str | None = None  # of a decision: risk or benefit
     wide_roots: bool | None = None
+    report_subject: str | None = None
+    report_left_out: frozenset[str] | None = None  # the keys of the sections that are not ticked
     figure_title: str | None = None
     figure_labels: dict[str, str] | None = None  # by the words that they replace
     figure_width: int | None = None

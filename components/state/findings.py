@@ -4,19 +4,23 @@ A model or a rule is never kept: pages ask for it with the present settings, so 
 is too slow for that, so its q-values are kept with their `Basis`, and are given out only while that holds.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cutlens.api.analysis import Analysis
+from cutlens.api.rule import Rule
 from cutlens.api.screening import Screen
-from cutlens.components.report.document import Tried, with_settings
+from cutlens.components.report.tried import Tried, with_settings
 from cutlens.components.state.choices import Source
 from cutlens.errors import counted
+from cutlens.intake.study import Study
 from cutlens.methods.base import ScreenQuestion
 
 OF_A_PICK = ("screened_from", "screened_q", "screened_for")
 _WORDING_ONLY = {"event_name", "outcome_is", "competing_is", "time_unit", "baseline_columns"}
 _WORDING_ONLY |= {"randomised", "case_control", "prevalence"}
+_OF_A_CLAIM = {"marker", "cutpoints", "by_group", "inclusive", "predictive", "level", "roles", "design"}
 _SCREENS_KEPT = 8
 _SCREEN_TITLES = {"outcome": "Screen for the outcome", "interaction": "Screen for the treatment's effect"}
 
@@ -54,12 +58,33 @@ class Pick:
     least_among: int = 0  # the size of a screen that was run elsewhere
 
 
+@dataclass(frozen=True)
+class Attempt:
+    """One rule tried in one set of patients. Naming things anew, or another horizon to describe them by,
+    does not make another."""
+
+    method: str
+    rule: str
+    patients: str
+
+    @classmethod
+    def of(cls, rule: Rule, study: Study) -> "Attempt":
+        """The attempt to validate this `rule` in the `study`."""
+        stored = rule.contents
+        claim = stored.model_dump_json(include=_OF_A_CLAIM | ({"horizon"} if stored.absolute else set()))
+        return cls(stored.method, claim + stored.cohort.fingerprint, study.digest)
+
+
 @dataclass
 class Findings:
     """The record of one study: what was tried, which model was last shown, and what screens have found."""
 
     model: str | None = None  # the method whose answer the visitor saw last
     tried: dict[Tried, None] = field(default_factory=dict)
+    # Each marker and method whose answer was shown, and whether that was ever broken down by groups.
+    shown: dict[tuple[str, str], bool] = field(default_factory=dict)
+    validated: dict[Attempt, Tried] = field(default_factory=dict)
+    screens_shown: dict[Hashable, None] = field(default_factory=dict)  # each one's basis and question
     groupings: dict[str, None] = field(default_factory=dict)  # the columns that results were broken down by
     screened: dict[str, ScreenQuestion] = field(default_factory=dict)  # each marker's latest question
     screens: list[ScreenFinding] = field(default_factory=list)
@@ -69,6 +94,12 @@ class Findings:
         """A record that can be added to without changing this one."""
         parts: dict[str, Any] = {name: part.copy() for name, part in vars(self).items() if name != "model"}
         return replace(self, **parts)
+
+    def add_validation(self, attempt: Attempt, line: Tried) -> None:
+        """Record a validation that the visitor has been shown, in place of any earlier wording of it."""
+        if self.validated.get(attempt, line) != line:
+            self.tried.pop(self.validated[attempt], None)
+        self.validated[attempt], self.tried[line] = line, None
 
     def _keep(self, screen: ScreenFinding) -> None:
         others = [other for other in self.screens if other != screen]

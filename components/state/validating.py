@@ -4,6 +4,7 @@ from cutlens.api.rule import Rule
 from cutlens.api.validating import VALIDATE_SETTINGS, Validation, validate_in
 from cutlens.components import words
 from cutlens.components.state.choices import DEPENDENTS
+from cutlens.components.state.findings import Attempt
 from cutlens.components.state.workspace import Workspace
 from cutlens.errors import CutlensError
 from cutlens.intake.study import Study
@@ -83,5 +84,24 @@ def validation(workspace: Workspace, rule: Rule, study: Study) -> Validation:
     found = workspace.now(key, lambda: validate_in(rule, study))
     cutoffs = words.listed([words.exact(cut) for cut in rule.cutpoints])
     tried = f"A locked rule, tried in {study.sample.patients:,} patients. {found.presenter.answer().headline}"
-    workspace.findings.tried[study.settings.marker, tried, cutoffs] = None
+    workspace.findings.add_validation(
+        Attempt.of(rule, study), (study.settings.marker_formula, tried, cutoffs)
+    )
     return found
+
+
+def current_validation(workspace: Workspace, rule: Rule, is_saved: bool = False) -> Validation | None:
+    """The validation of this `rule` in the patients now chosen for that, if the visitor has been shown it.
+
+    It never tries a rule for the first time, since each try is one more chance to be "replicated".
+    """
+    try:
+        patients = workspace.other or (own_patients(workspace, rule) if is_saved else None)
+        study = (
+            patients.study(patients.grouped(patients.analysis("step"))) if patients else other_rows(workspace)
+        )
+        if study and Attempt.of(rule, study) in workspace.findings.validated:
+            return validation(workspace, rule, study)
+    except CutlensError:
+        pass  # the Validate page says what is wrong with them
+    return None

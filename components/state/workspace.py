@@ -11,7 +11,7 @@ from cutlens.api.results import Result
 from cutlens.api.rule import Rule
 from cutlens.api.saved import SavedAnalysis
 from cutlens.api.screening import SCREEN_SETTINGS, Screen, screen_with
-from cutlens.components.report.document import as_tried
+from cutlens.components.report.tried import as_tried
 from cutlens.components.results.contents import Contents
 from cutlens.components.state.aside import COLUMN_ROLES, Aside
 from cutlens.components.state.assumptions import ask_what_was_assumed, which_marker
@@ -289,17 +289,28 @@ class Workspace(Memo):
         """What a screen's numbers would rest on, if it were run now."""
         return Basis.of(self.source, self.screen_settings())
 
+    def _screen_question(self) -> tuple[tuple[str, ...], bool]:
+        """The markers chosen for a screen, and whether it is for the interaction."""
+        settings = self.screen_settings()
+        markers = [name for name in self.view.screen_markers or () if name not in settings.role_columns]
+        return tuple(markers), bool(self.view.screen_interaction and settings.treatment)
+
+    @property
+    def has_current_screen(self) -> bool:
+        """Whether the visitor has been shown the very screen that the present settings would give."""
+        return (self.basis, self._screen_question()) in self.findings.screens_shown
+
     def screen(self) -> Screen | None:
         """The screen of the chosen markers, which is added to the `findings`; None until it is ready."""
         table, settings = self.table(), self.screen_settings()
-        markers = [name for name in self.view.screen_markers or () if name not in settings.role_columns]
-        interaction = bool(self.view.screen_interaction and settings.treatment)
-        key = ("screen", settings.model_dump_json(), tuple(markers), interaction)
-        found = self.later(key, partial(screen_with, settings, table, markers, interaction))
+        markers, interaction = question = self._screen_question()
+        key = ("screen", settings.model_dump_json(), question)
+        found = self.later(key, partial(screen_with, settings, table, list(markers), interaction))
         if found:
             ask_what_was_assumed(found.fit.study, table)
             self.drawing.study, self.is_worked_on = found.fit.study, True
             self.findings.add_screen(found, self.source, settings, is_whole=not markers)
+            self.findings.screens_shown[self.basis, question] = None
         return found
 
     def set_to_rescreen(self) -> None:
@@ -320,11 +331,17 @@ class Workspace(Memo):
         """The result's charts and tables, made once."""
         return self.now(("contents", result.analysis.model_dump_json()), result.presenter.contents)
 
-    def record(self, result: Result) -> None:
-        """Note that the visitor has been shown this result, which the checks and the report then follow."""
+    def note_tried(self, result: Result) -> None:
+        """Add this result, and any groups in it, to the record of what was tried."""
         self.findings.tried[as_tried(result)] = None
         if by := result.analysis.by:
             self.findings.groupings[by] = None
+
+    def record(self, result: Result) -> None:
+        """Note that the visitor has been shown this result, which the checks and the report then follow."""
+        self.note_tried(result)
+        key = result.analysis.marker_formula, result.analysis.method
+        self.findings.shown[key] = self.findings.shown.get(key) or bool(result.analysis.by)
         self.is_worked_on = True
         self.choose_model(result.analysis.method)
 

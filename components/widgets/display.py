@@ -42,6 +42,11 @@ def note(words: str) -> None:
     text(words, "note")
 
 
+def caution(words: str) -> None:
+    """Draw words as a note with a warning sign; nothing if they are empty."""
+    note(words and f"⚠ {words}")
+
+
 def tagged(tag: str, words: str) -> None:
     """Draw one small line of `words`, with the label `tag` in front."""
     label = f'<span class="tag">{_escaped(tag)}</span>'

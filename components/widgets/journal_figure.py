@@ -1,14 +1,14 @@
-"""The groups' curves alone, at a journal's width and with the visitor's own labels."""
+"""Any figure of the report alone, at a journal's width and with the visitor's own labels."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
-from cutlens.api.results import Result
 from cutlens.components.charts.chart import Chart
 from cutlens.components.charts.static import FORMATS, to_image
-from cutlens.components.report.exports import file_stem
+from cutlens.components.report.exports import bundle, file_stem
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.session import current
 
@@ -28,49 +28,46 @@ def _label(title: str, usual: str) -> str:
 
 
 def _relabelled(chart: Chart) -> Chart:
-    x, y = (
-        replace(chart.x, title=_label("Time axis", chart.x.title)),
-        replace(chart.y, title=_label("Vertical axis", chart.y.title)),
-    )
-    names = {row.name: _label(f"Group {k}", row.name) for k, row in enumerate(chart.at_risk, 1)}
-    series = [replace(curve, name=names.get(curve.name, curve.name)) for curve in chart.series]
-    if not controls.switch("Show the 95% bands", "figure_bands"):
-        series = [replace(curve, lower=None, upper=None) for curve in series]
-    return replace(
-        chart, x=x, y=y, series=series, at_risk=[replace(row, name=names[row.name]) for row in chart.at_risk]
-    )
+    legend = chart.with_visible_legend()
+    names = [part.name for parts in (legend.series, legend.rules, legend.spans) for part in parts]
+    boxes = {name: f"Legend {k}" for k, name in enumerate(dict.fromkeys(filter(None, names)), 1)}
+    boxes = {chart.x.title: "Horizontal axis", chart.y.title: "Vertical axis"} | boxes
+    typed = {usual: _label(title, usual) for usual, title in boxes.items() if usual}
+    chart = chart.reworded(lambda text: typed.get(text, text))
+    if chart.at_risk and not controls.switch("Show the 95% bands", "figure_bands"):
+        return replace(chart, series=[replace(curve, lower=None, upper=None) for curve in chart.series])
+    return chart
 
 
-def journal_figure(result: Result) -> None:
-    """Draw the groups' curves as a journal figure, with its controls and downloads.
-
-    Nothing is drawn for a yes/no outcome, which has no curves.
-    """
-    key = ("curves", result.analysis.model_dump_json())
-    charts = {chart.title: chart for chart in current().now(key, result.presenter.course_charts)}
+def journal_figure(figures: Sequence[Chart]) -> None:
+    """Draw one of the report's `figures` for a journal, with its controls and downloads."""
+    charts = {chart.title: chart for chart in figures}
     if not charts:
+        display.note("The sections that are ticked have no figure.")
         return
-    st.subheader(
-        "The Kaplan–Meier figure alone, for a journal"
-        if not result.analysis.competing_states
-        else "The incidence figure alone, for a journal"
-    )
+    # The groups' curves over time are the figure that journals ask for most.
+    usual = max(figures, key=lambda chart: bool(chart.at_risk)).title
+    chosen = controls.chosen("figure_title")
     form, preview = st.columns([1, 2], gap="large")
     with form:
-        title = (
-            controls.select("Figure", "figure_title", list(charts), next(iter(charts)))
-            if len(charts) > 1
-            else None
-        )
-        chart = _relabelled(charts[title or next(iter(charts))])
+        title = chosen if chosen in charts else usual
+        bound = controls.bind("figure_title", title)
+        st.selectbox("Figure", list(charts), list(charts).index(title), **bound)
         width = controls.select("Width", "figure_width", _WIDTHS, next(iter(_WIDTHS)))
+        chart = _relabelled(charts[title])
     with preview:
-        picture = current().now(("preview", *key, str(chart), width), partial(to_image, chart, "png", width))
-        st.image(picture, width=round(_PREVIEW * width))
+        st.image(to_image(chart, "png", width), width=round(_PREVIEW * width))
+        display.note(chart.caption)
         with st.container(horizontal=True):
             for kind, mime in FORMATS.items():
                 name = f"{file_stem(chart.title)}.{kind}"
                 display.download(
                     f"Figure as {kind.upper()}", partial(to_image, chart, kind, width), name, mime
                 )
-        display.note(result.presenter.rule_note)
+        display.download(
+            "Every figure at this width",
+            partial(bundle, figures, width),
+            "cutlens-figures.zip",
+            "application/zip",
+            help="As SVG and PNG, with their usual labels.",
+        )

@@ -4,7 +4,7 @@ import streamlit as st
 
 from cutlens.api.registry import METHODS, thresholds_for
 from cutlens.api.results import Result
-from cutlens.components import words
+from cutlens.components.report.tried import groupings_caution
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.session import current
@@ -66,12 +66,7 @@ def result_of(
 
 def note_groupings() -> None:
     """Say how many columns of groups the visitor has tried, if more than one."""
-    tried = list(current().findings.groupings)
-    if len(tried) > 1:
-        display.note(
-            f"⚠ You have tried {len(tried)} groupings: {words.listed(tried)}. The p-values allow for one. "
-            "The more you try, the likelier it is that one differs by chance."
-        )
+    display.caution(groupings_caution(list(current().findings.groupings)))
 
 
 def grey_zone_section(shown: Presenter) -> None:

@@ -1,6 +1,7 @@
 """A column read as numbers."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -19,6 +20,8 @@ from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.inference import Notice
 
 LARGEST = 1e100  # beyond this, squares and sums overflow
+# No leading zero, and no more digits than a spreadsheet keeps: those are codes.
+_BARE_NUMBER = re.compile(r"[-−]?(?!0\d|\d{16})\d+([.,]\d+)*(E[-+]\d\d)?")
 
 
 @dataclass
@@ -164,3 +167,27 @@ def read_numbers(table: Table, name: str, settings: StudySettings) -> Numbers:
         numbers.notices += settle_fractions(column, numbers.values, numbers.percent, settings.fractions)
     _supply_limits(numbers)
     return numbers
+
+
+def with_numbers_read(table: Table, name: str, settings: StudySettings) -> list[object]:
+    """A column's cells, with each text that is a plain number turned into it, by the file's decimal mark.
+
+    All else stays as it is: a limit, a percentage, a code such as 007, and what could be read in two ways.
+    """
+    column = table.column(name)
+    if column.dtype.kind != "O":
+        return column.tolist()
+    try:
+        cells = Cells(column)
+    except DataError:
+        return column.tolist()
+    spellings = {k: one for k, one in enumerate(map(spell_cell, cells.distinct)) if one}
+    try:
+        mark = settings.decimal or _decimal_mark(table, cells, spellings)
+    except DataError:
+        spellings, mark = {k: one for k, one in spellings.items() if one.point == one.comma}, "point"
+    read = list(cells.distinct)
+    for k, one in spellings.items():
+        if getattr(one, mark) is not None and _BARE_NUMBER.fullmatch(cells.texts[k]):
+            read[k] = getattr(one, mark)
+    return [None if code < 0 else read[code] for code in cells.codes]

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import pytest
+from reports import methods_of, report_items
 
 import cutlens
 from cutlens.api.registry import foreign_settings
 from cutlens.components.charts.chart import Chart
 from cutlens.components.charts.interactive import to_plotly
-from cutlens.components.report.document import report_items
-from cutlens.components.report.methods_text import methods_paragraph
 
 OPTIONS = {
     "hinge": [
@@ -136,7 +135,7 @@ def test_answered_all_the_way_to_the_figures(seed, headline):
 
 def assert_shown_whole(result):
     assert json.dumps(result.to_dict(), allow_nan=False)
-    assert not re.search(r"\b(nan|inf)\b", f"{result} {methods_paragraph(result, '1')}")
+    assert not re.search(r"\b(nan|inf)\b", f"{result} {methods_of(result)}")
     for chart in (item for item in report_items(result) if isinstance(item, Chart)):
         assert np.isfinite(go.Figure(to_plotly(chart).to_dict()).layout.yaxis.range).all(), chart.title
 

@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import pytest
+from reports import methods_of, report_items
 from trials import SURVIVAL, threshold_trial, with_survival
 
 import cutlens
 from cutlens.api import registry
-from cutlens.components.report.document import report_items
-from cutlens.components.report.methods_text import methods_paragraph
 from cutlens.components.results import outcomes
 from cutlens.components.results.answer import Answer
 from cutlens.components.results.contents import Contents
@@ -77,7 +76,7 @@ def test_a_new_shape(monkeypatch):
     assert keys["cutpoint"]["estimate"] == pytest.approx(0, abs=0.3)
     assert keys["terms"][0]["lower"] < 2 < keys["terms"][0]["upper"]
     assert keys["tests"]["marker_effect"]["p"] < 0.05
-    (shapes,) = (item for item in report_items(result) if item.title == "How well each shape fits")
+    (shapes,) = (item for item in report_items(result) if "How well each shape fits" in item.title)
     assert min(shapes.rows, key=lambda row: float(row[3]))[0].startswith("Ramp, at ")
     with pytest.raises(cutlens.SettingsError, match="ramp cannot be corrected"):
         run_registered(monkeypatch, method, frame, **SURVIVAL, error_sd=0.5)
@@ -134,7 +133,7 @@ def test_a_new_outcome_is_fitted_by_its_own_likelihood(monkeypatch):
     searched = run_matched(monkeypatch, ODDS_RATIO)
     assert searched.to_dict()["cutpoint"]["estimate"] == pytest.approx(0.95, abs=0.15)
     assert searched.to_dict()["tests"]["marker_effect"]["p"] <= 0.01
-    assert "by conditional logistic regression" in methods_paragraph(searched, "1")[0]
+    assert "by conditional logistic regression" in methods_of(searched)[0]
 
 
 def test_a_new_outcome_is_shown_on_its_own_scale(monkeypatch):

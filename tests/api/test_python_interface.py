@@ -14,12 +14,12 @@ import plotly.graph_objects as go
 import pydantic
 import pytest
 from folders import ROOT
+from reports import report_items
 from trials import RESPONSE, SURVIVAL, TREATED, noisy_cohort, response_trial, threshold_trial
 
 import cutlens
 from cutlens.api.analysis import SETTINGS
 from cutlens.api.registry import METHODS, PRESENTERS
-from cutlens.components.report.document import report_items
 from cutlens.stats.inference import Notice
 
 CASES = {
@@ -108,7 +108,7 @@ def test_an_open_limit_is_infinite_among_the_coefficients():
 def test_the_ordinary_fit_with_no_stated_error_has_a_report():
     result = cutlens.analyze(noisy_cohort(n=100), "corrected-cox", **SURVIVAL, estimator="naive")
     (chart,) = (item for item in report_items(result) if "against the assumed error" in item.title)
-    assert [rule.value for rule in chart.rules if rule.name == "your error"] == [0]
+    assert [rule.value for rule in chart.rules if rule.name == "stated error"] == [0]
 
 
 def test_jupyter_shows_the_answer_with_the_users_text_escaped():

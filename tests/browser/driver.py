@@ -149,6 +149,11 @@ def press(page, label):
     settle(page)
 
 
+def unfold(page, label):
+    page.locator("summary").filter(has_text=label).first.click()
+    settle(page)
+
+
 def type_into(page, label, text):
     page.get_by_label(label).and_(page.locator("input")).first.fill(text)
     page.keyboard.press("Enter")

@@ -7,7 +7,7 @@ matters.
 import docx
 import numpy as np
 import pandas as pd
-from browser.driver import answer, download, go, pick, says, settle, type_into, upload, upload_in_menu
+from browser.driver import answer, download, go, pick, says, settle, type_into, unfold, upload, upload_in_menu
 
 
 def ward(seed, n=700):
@@ -84,13 +84,15 @@ def write_the_word_report(page, folder, look):
     go(page, "Report")
     headline = answer(page).splitlines()[0]
     look("report")
+    unfold(page, "Choose the report's sections")
     pick(page, "Further columns", "Sex")
     page.keyboard.press("Escape")
     report = docx.Document(download(page, "Download the report for Word", folder / "report.docx"))
     assert report.paragraphs[1].text == headline
     assert "Sex: F" in {row.cells[0].text for table in report.tables for row in table.rows}
     assert "S1-" not in report.element.xml
-    type_into(page, "Time axis", "Months since admission")
+    unfold(page, "A figure at a journal's width")
+    type_into(page, "Horizontal axis", "Months since admission")
     assert "Months since admission" in download(page, "Figure as SVG", folder / "figure.svg").read_text(
         "utf-8"
     )

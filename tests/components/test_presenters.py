@@ -1,13 +1,13 @@
 """Presenters word results and fit nothing, and the numbers do not depend on them."""
 
 import inspect
+import re
 
 import pytest
+from reports import methods_of, report_items
 from trials import RESPONSE, SURVIVAL, response_trial, threshold_trial
 
 import cutlens
-from cutlens.components.report.document import report_items
-from cutlens.components.report.methods_text import methods_paragraph
 from cutlens.stats.engine import kernels
 
 OF_EACH_METHOD = {
@@ -60,5 +60,5 @@ def test_the_json_and_the_rule_need_no_presenter(method):
 def test_a_column_named_as_an_author_is_no_citation():
     frame = threshold_trial().rename(columns={"marker": "Ma & Yin"})
     result = cutlens.analyze(frame, "hinge", **SURVIVAL | {"marker": "Ma & Yin"}, resamples=0)
-    references = methods_paragraph(result, "1")[1]
-    assert [reference.split()[0] for reference in references] == ["Liu", "Lausen", "McShane"]
+    references = methods_of(result)[1]
+    assert re.findall(r"\b\d\. (\w+)", references) == ["Liu", "Lausen", "Grambsch", "McShane"]

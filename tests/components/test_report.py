@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from reports import report_items
 from trials import TREATED, threshold_trial
 
 import cutlens
@@ -14,7 +15,9 @@ from cutlens.api.registry import foreign_settings
 from cutlens.components.charts.chart import Chart
 from cutlens.components.charts.interactive import to_plotly
 from cutlens.components.report import exports
-from cutlens.components.report.document import report_html, report_items
+from cutlens.components.report.document import build_report
+from cutlens.components.report.dossier import Dossier
+from cutlens.components.report.web import report_html
 from cutlens.demo_data import DEMOS
 from cutlens.intake.table import from_frame
 from cutlens.stats.groups.partition import Partition
@@ -42,7 +45,8 @@ def hostile():
 
 
 def test_the_report_is_self_contained_escaped_and_anonymous(hostile):
-    report = report_html(hostile[1], [("age", "Hinge threshold", "61 (searched)")])
+    dossier = Dossier((hostile[1],), tried=(("age", "Hinge threshold", "61 (searched)"),))
+    report = report_html(build_report(dossier))
     assert not re.search(r"<script|<b>|<link|(src|href)=\"(?!data:)|NHS\d", report)
     for part in (
         "&lt;b&gt;bold",
@@ -53,7 +57,7 @@ def test_the_report_is_self_contained_escaped_and_anonymous(hostile):
         "Martingale",
         "61 (searched)",
         "REMARK",
-        "Seed 0",
+        "seed 0",
     ):
         assert part in report
     assert all(notice.message[-40:] in report for notice in hostile[1].warnings)

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from reports import report_html
 from trials import codes
 
 import cutlens
 from cutlens.audit.designs import HardTrial, around_ten, lognormal
-from cutlens.components.report.document import report_html
 
 CAUTIONS = {"marker_outliers", "marker_skewed", "hazards_not_proportional", "treatment_not_randomised"}
 METHODS = {

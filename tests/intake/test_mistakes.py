@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from files import CLEAN, DIGEST, ROWS, asked, package, study, warned, workbook, written
+from reports import report_html
 from trials import TREATED, codes, threshold_trial
 
 import cutlens
 from cutlens.api.cli import main
-from cutlens.components.report.document import report_html
 from cutlens.demo_data import DEMOS
 from cutlens.intake.roles.guess import guess_roles
 from cutlens.intake.table import from_frame

@@ -5,12 +5,12 @@ import json
 import numpy as np
 import pytest
 from folders import REFERENCE, SAVED
+from reports import methods_of
 from trials import SURVIVAL, codes, design_reference, marker_term, said
 
 import cutlens
 from cutlens.api.cli import main
 from cutlens.audit import study_design
-from cutlens.components.report.methods_text import methods_paragraph
 
 COHORT, R = design_reference()
 FIXED = {**SURVIVAL, "cutpoint": 8, "resamples": 0}
@@ -37,7 +37,7 @@ def test_it_matches_r_and_is_saved_and_reported(name, settings, in_methods):
     result = step(**settings)
     assert marker_term(result) == pytest.approx(R[name], abs=1e-6)
     assert result.to_dict()["n"] + sum(result.to_dict()["excluded"].values()) == len(COHORT)
-    assert in_methods in methods_paragraph(result, "1")[0]
+    assert in_methods in methods_of(result)[0]
     saved = cutlens.SavedAnalysis.from_json(cutlens.SavedAnalysis.of(result).to_json())
     again = saved.run(COHORT.sample(frac=1, random_state=0))
     assert (marker_term(again), codes(again)) == (pytest.approx(marker_term(result)), codes(result))

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from lifelines import CoxPHFitter
+from reports import report_html
 from trials import SURVIVAL, TREATED, column, shaped, threshold_trial, with_survival
 
 import cutlens
-from cutlens.components.report.document import report_html
 from cutlens.demo_data import DEMOS
 
 TRUTHS = {

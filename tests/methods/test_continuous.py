@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from reports import methods_of
 
 import cutlens
 from cutlens.audit.sampling import SCENARIOS
 from cutlens.audit.wording import texts, texts_of
-from cutlens.components.report.methods_text import methods_paragraph
 from cutlens.components.results.diagnostics.diagnosis import diagnose
 from cutlens.errors import ChoiceNeededError, DataError, SettingsError
 from cutlens.stats.outcomes.measurement import Measurement
@@ -119,7 +119,7 @@ def test_a_trial_is_told_in_the_outcomes_own_terms_from_screen_to_validation():
     assert screened.fit.survivors == ["marker"]
     diagnosis = diagnose(result.presenter)
     said = [text for own in (result, checked, screened) for text in texts_of(own.presenter)]
-    said += [*texts(diagnosis.answer, diagnosis.contents.everything), methods_paragraph(result, "1")[0]]
+    said += [*texts(diagnosis.answer, diagnosis.contents.everything), methods_of(result)[0]]
     assert [text for text in said if OF_EVENTS.search(text)] == []
 
 

@@ -4,13 +4,13 @@ import json
 
 import numpy as np
 import pytest
+from reports import methods_of
 from scipy import stats
 from trials import codes, said
 
 import cutlens
 from cutlens.audit.accuracy import KnownTest
 from cutlens.audit.wording import slips, texts_of
-from cutlens.components.report.methods_text import methods_paragraph
 from cutlens.demo_data import DEMOS
 from cutlens.stats.accuracy.measures import measure
 from cutlens.stats.accuracy.targets import assured_count, patients_needed
@@ -152,7 +152,7 @@ def test_order_units_and_the_markers_sign_change_no_conclusion():
 def test_a_thousand_patients_follow_the_prevalence():
     result = asah(prevalence=0.1)
     assert result.to_dict()["rule_in"]["ppv"] == pytest.approx(0.1 * 16 / 41 / (0.1 * 16 / 41 + 0.9 * 7 / 72))
-    assert "100 of them cases (at your prevalence): 210 are ruled out (10 wrongly)" in said(result)
+    assert "100 of them cases (at the stated prevalence): 210 are ruled out (10 wrongly)" in said(result)
     sampled = asah(case_control=True)
     assert "takes the chance" not in said(sampled)
     assert "needs a prevalence" in str(sampled)
@@ -186,7 +186,7 @@ def test_covariates_change_nothing_and_cost_no_patient():
     result = asah(ASAH.assign(age=ASAH.age.where(ASAH.index > 20)), covariates="age", treatment="sex")
     assert result.to_dict()["auc"] == asah().to_dict()["auc"]
     assert "not_adjusted" in codes(result)
-    paragraph = methods_paragraph(result, "1")[0]
+    paragraph = methods_of(result)[0]
     assert "adjusted for" not in paragraph
     assert "STARD" in paragraph
 

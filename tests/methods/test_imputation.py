@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from reports import methods_of
 from scipy import special
 from trials import SURVIVAL, codes, design_reference, marker_term, said
 
 import cutlens
 from cutlens.audit import study_design
 from cutlens.audit.wording import texts_of
-from cutlens.components.report.methods_text import methods_paragraph
 
 COHORT, R = design_reference()
 IMPUTED = {**SURVIVAL, "covariates": ["severity", "sex"], "missing": "impute", "curved_covariates": "none"}
@@ -145,7 +145,7 @@ def test_each_method_shows_it_and_a_saved_analysis_repeats_it(method, settings):
     result = analyse(method, **settings)
     assert result.to_dict()["n"] == len(COHORT)
     assert any("were filled in" in text for text in texts_of(result.presenter))
-    assert "Rubin" in methods_paragraph(result, "1")[0]
+    assert "Rubin" in methods_of(result)[0]
     assert cutlens.SavedAnalysis.of(result).run(COHORT).to_dict() == result.to_dict()
 
 

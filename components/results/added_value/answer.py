@@ -95,6 +95,23 @@ def added_headline(added: Added) -> str:
     }[added.value.size]
 
 
+def added_results(added: Added) -> str:
+    """A paragraph for the Results of a paper: the test, the gain, and what cutting the marker costs."""
+    value, study = added.value, added.study
+    before, after = (three(score.best_guess) for score in (value.clinical, value.combined))
+    tested = f"Adjusted for {known(study)}, its test gave {words.p_phrase(value.test.p)}." * (
+        value.size != "untested"
+    )
+    size = (
+        f"In {counted(study.sample.patients, 'patient')}, the {measure_name(study)} was {before} without "
+        f"the marker and {after} with it, a change of {with_limits(value.combined.gain)}"
+    )
+    optimism = ", corrected for optimism."
+    if value.uncorrected:
+        optimism = f". That is optimistic, since {WHY_UNCORRECTED[value.uncorrected]}."
+    return join(added_headline(added), tested, size + optimism, *(row.text for row in price_rows(added)))
+
+
 def split_name(added: Added) -> str:
     """The two groups by which the price of cutting is shown, such as "psa > 20"."""
     split = added.value.split

@@ -188,6 +188,16 @@ class GroupsAnswer:
         among = f", in the {judged} of {count} groups that can be judged" * (judged < count)
         return f"These data show no clear difference by {column}{among}."
 
+    def results(self) -> str:
+        """A paragraph for the Results of a paper, on the groups' effects and their own cutoffs."""
+        found, noun = self.found, self.found.finder.noun if self.found.finder else "curve"
+        effects = f"The test of a difference in the effect: {self.effect_row().text}"
+        cutoffs = [f"The test of a difference in the {noun}: {row.text}" for row in self.cutoffs_rows()]
+        elsewhere = [
+            f"{len(found.groups)} centres were compared. {row.text}" for row in self.elsewhere_rows()
+        ]
+        return join(self.headline(), effects, *cutoffs, *elsewhere)
+
     def row(self) -> Row:
         """The one row that any answer gains: that on the cutoffs if they differ, or else on the effect."""
         found, effect = self.found, self.effect_row()

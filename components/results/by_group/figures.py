@@ -101,7 +101,7 @@ def curves_charts(study: Study, found: Breakdown, kind: CurveKind) -> list[Chart
     ends = [np.asarray(end) for one in series for end in (one.y, one.lower, one.upper) if end is not None]
     y = kind.y or effect_axis(study.scale, words.sentence_case(study.scale.name), *ends, widest=2.5)
     rules = [Guide("y", 0)] * (kind.y is None)
-    rules += [] if kind.level is None else [Guide("y", kind.level, "your level", "chosen", "solid")]
+    rules += [] if kind.level is None else [Guide("y", kind.level, "chosen level", "chosen", "solid")]
     test = found.curves_differ
     tested = "" if math.isnan(test.p) else f" For a difference in shape, {words.p_phrase(test.p)}."
     x = kind.x or marker_axis(study, np.concatenate([np.asarray(one.x) for one in series]))

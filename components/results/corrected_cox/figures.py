@@ -195,7 +195,7 @@ def sensitivity_chart(study: Study, attempts: Sequence[Attempt]) -> Chart:
             term = attempt.terms[0]
             limits[:, k] = size * term.estimate, size * term.lower, size * term.upper
     stated = study.sample.error.sd if study.sample.error else 0.0
-    rules = [Guide("y", 0), Guide("x", stated, "your error", "estimate")]
+    rules = [Guide("y", 0), Guide("x", stated, "stated error", "estimate")]
     caption = f"By {words.estimator_in_prose(attempts[0].estimator)}, with a Wald 95% band."
     first = attempts[0].conclusion
     changed = next((one for one in attempts if not one.failure and one.conclusion != first), None)

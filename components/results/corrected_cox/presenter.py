@@ -28,6 +28,8 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
     The scores can be drawn at once. The comparison with other estimators and errors takes longer.
     """
 
+    topic = "noise"
+
     @cached_property
     def _views(self) -> CorrectedViews:
         return CorrectedViews(self.workup)
@@ -101,9 +103,9 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
             estimators_table(self.study, estimators),
         ]
 
-    def items(self) -> list[Item]:
-        """Every chart and table of the result, starting with the slow comparison of estimators."""
-        return [*self.comparison_items(self.compare()), *super().items()]
+    def own_items(self) -> list[Item]:
+        """The charts and tables of the correction, starting with the slow comparison of estimators."""
+        return [*self.comparison_items(self.compare()), *super().own_items()]
 
     def methods(self) -> list[Sentence]:
         """Sentences for the methods paragraph: the estimator, why it was picked, and its interval."""

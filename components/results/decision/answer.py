@@ -68,7 +68,7 @@ def _intervals(study: Study, fit: DecisionFit) -> str:
         sentences = [f"The level is crossed {times}. The cutoffs could be anywhere {places} (95% intervals)."]
     if further := [piece for piece in crossings.pieces if piece not in own]:
         sentences.append(
-            "The data are also too thin to say on which side of your level the curve lies "
+            "The data are also too thin to say on which side of the level the curve lies "
             f"{_stretches(study, further)}."
         )
     if crossings.set_aside:

@@ -30,7 +30,7 @@ _ARM_SHIFT = 0.006  # of the axis, so that the arms' whiskers do not cover each 
 
 def _with_level(study: Study, chart: Chart, fit: DecisionFit) -> Chart:
     """The chart with lines at the level and the cutoffs, shaded where the band holds the level."""
-    rules = [Guide("y", fit.level, "your level", "chosen", "solid")]
+    rules = [Guide("y", fit.level, "chosen level", "chosen", "solid")]
     rules += [cut_line(study, cut, "crossing" if fit.verdict == "no" else "cutoff") for cut in fit.rule.cuts]
     name = "could be either side"
     spans = [Span(*piece, "" if k else name, "neutral") for k, piece in enumerate(fit.crossings.pieces)]
@@ -145,7 +145,7 @@ def standardised_chart(study: Study, fit: DecisionFit) -> Chart:
         marker_axis(study, own.x),
         Axis(target.capitalize(), limits, percent=True),
         series,
-        [Guide("y", fit.level, "your level", "chosen", "solid")],
+        [Guide("y", fit.level, "chosen level", "chosen", "solid")],
         caption=caption,
     )
 
@@ -172,8 +172,8 @@ def decision_chart(study: Study, fit: DecisionFit) -> Chart:
         ]
     top = 1.1 * max(1, *(np.max(np.asarray(one.y)) for one in series))
     caption = (
-        "Net benefit is the good done less the price of acting; at your level, the highest line is best. "
-        "Whatever was fitted is "
+        "Net benefit is the good done less the price of acting; at the chosen level, the highest line is "
+        "best. Whatever was fitted is "
     )
     caption += (
         "corrected for optimism." if is_corrected else "flattered: without resampling it is not corrected."
@@ -184,9 +184,9 @@ def decision_chart(study: Study, fit: DecisionFit) -> Chart:
     caption += _harm_caption(study, fit)
     return Chart(
         "Is the rule worth using?",
-        Axis(f"{target_name(study, fit.curves.question).capitalize()} at which you would act", percent=True),
+        Axis(f"{target_name(study, fit.curves.question).capitalize()} at which to act", percent=True),
         Axis("Net benefit per 100 patients", (-0.3 * top, top)),
         series,
-        [Guide("x", fit.level, "your level", "chosen", "solid")],
+        [Guide("x", fit.level, "chosen level", "chosen", "solid")],
         caption=caption,
     )

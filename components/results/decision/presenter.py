@@ -34,6 +34,8 @@ from cutlens.stats.risk.decision import DecisionFit
 class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
     """Presents a decision cutoff. The curve of risk or benefit leads, with the decision curve beside it."""
 
+    topic = "decision"
+
     @property
     def rule_note(self) -> str:
         """A sentence to say that the groups are thirds, if the level is never crossed; else empty."""

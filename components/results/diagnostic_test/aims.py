@@ -32,7 +32,7 @@ def _chance_after(fit: DiagnosticFit, aim: Aim, cut: float) -> Rate | Estimate:
     return found.chance_if_negative if aim.measure == "sensitivity" else found.positive_predictive
 
 
-def _strength(study: Study, fit: DiagnosticFit, aim: Aim, cut: float) -> Strength:
+def strength_of(study: Study, fit: DiagnosticFit, aim: Aim, cut: float) -> Strength:
     """The result's strength, which is weak too if the chance that it leaves is too near the middle."""
     strength, after = fit.strength(aim, cut), _chance_after(fit, aim, cut).estimate
     decides = after <= RULED_OUT_CHANCE if aim.measure == "sensitivity" else after >= RULED_IN_CHANCE
@@ -59,7 +59,7 @@ def _at_the_far_end(fit: DiagnosticFit, aim: Aim) -> str:
     return f"{count:,} of the {_PEOPLE[aim.measure]} had the {end} reading of all"
 
 
-def _assurance(study: Study, fit: DiagnosticFit, aim: Aim, cut: float) -> str:
+def assurance(study: Study, fit: DiagnosticFit, aim: Aim, cut: float) -> str:
     """Whether this cut keeps the aim's target in the next patients, or which does, or why none can."""
     goal = f"{target_text(aim)} {aim.measure} in the next patients"
     if fit.assures(aim, cut):
@@ -77,26 +77,25 @@ def _assurance(study: Study, fit: DiagnosticFit, aim: Aim, cut: float) -> str:
     return f"No cutoff assures {goal}, because {_at_the_far_end(fit, aim)}."
 
 
-def _why_nothing(study: Study, fit: DiagnosticFit, aim: Aim) -> str:
+def why_nothing(study: Study, fit: DiagnosticFit, aim: Aim) -> str:
+    """Why no cutoff serves this aim."""
     if aim.cut is None:
         return f"No cutoff reaches {target_text(aim)} {aim.measure}, because {_at_the_far_end(fit, aim)}."
     side, way = deciding_side(study, fit, aim, aim.cut), "lower" if aim.measure == "sensitivity" else "raise"
-    return join(
-        f"A reading {side} meets the target, but does not {way} the chance.",
-        _chance_sentence(study, fit, aim, aim.cut),
-        "The Threshold page shows whether the risk turns back there.",
-    )
+    useless = f"A reading {side} meets the target, but does not {way} the chance."
+    return join(useless, _chance_sentence(study, fit, aim, aim.cut))
 
 
 def aim_row(study: Study, fit: DiagnosticFit, aim: Aim) -> Row:
     """The row on what rules the outcome out, or in."""
     question, cut = f"What rules it {_WAYS[aim.measure]}?", fit.zone_cut(aim)
     if cut is None:
-        return Row(question, "Nothing", _why_nothing(study, fit, aim))
+        pointer = "The Threshold page shows whether the risk turns back there." * (aim.cut is not None)
+        return Row(question, "Nothing", join(why_nothing(study, fit, aim), pointer))
     share, verb = getattr(fit.at(cut), aim.measure), "misses" if aim.measure == "sensitivity" else "flags"
     mistakes = f"That {verb} {share.total - share.count:,} of the {share.total:,} {_PEOPLE[aim.measure]}."
-    text = join(mistakes, _chance_sentence(study, fit, aim, cut), _assurance(study, fit, aim, cut))
-    qualifier = _QUALIFIERS.get(_strength(study, fit, aim, cut), "")
+    text = join(mistakes, _chance_sentence(study, fit, aim, cut), assurance(study, fit, aim, cut))
+    qualifier = _QUALIFIERS.get(strength_of(study, fit, aim, cut), "")
     return Row(question, deciding_side(study, fit, aim, cut) + qualifier, text)
 
 
@@ -104,7 +103,7 @@ def advice(study: Study, fit: DiagnosticFit) -> str:
     """A sentence for the headline, on the values that meet the targets."""
     aims = fit.rule_out, fit.rule_in
     if (both := fit.meets_both) is not None:
-        weak = [_WAYS[aim.measure] for aim in aims if _strength(study, fit, aim, both) != "firm"]
+        weak = [_WAYS[aim.measure] for aim in aims if strength_of(study, fit, aim, both) != "firm"]
         weakly = f", though it rules {' and '.join(weak)} only weakly" * bool(weak)
         return f"One value meets both targets here: positive at {result_side(study, fit, both)}{weakly}."
     parts = []
@@ -113,6 +112,6 @@ def advice(study: Study, fit: DiagnosticFit) -> str:
         if cut is None:
             parts.append(f"no value rules it {way}")
         else:
-            clause = _CLAUSES[_strength(study, fit, aim, cut)].format(way)
+            clause = _CLAUSES[strength_of(study, fit, aim, cut)].format(way)
             parts.append(f"{deciding_side(study, fit, aim, cut)} {clause}")
     return f"At your targets, {'; '.join(parts)}."

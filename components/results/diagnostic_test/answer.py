@@ -75,7 +75,7 @@ def _crowd_row(study: Study, fit: DiagnosticFit) -> Row:
             "ruled_in": f"{count} are ruled in ({others:,} wrongly)",
         }
         parts.append(said[name])
-    whose = "as in this study" if study.settings.prevalence is None else "at your prevalence"
+    whose = "as in this study" if study.settings.prevalence is None else "at the stated prevalence"
     text = f"Take {crowd.size:,} patients, {crowd.cases:,} of them cases ({whose}): {words.listed(parts)}."
     return Row(question, words.share(sum(between.of_all(fit.prevalence))) if between else "No one", text)
 
@@ -87,7 +87,7 @@ def _expected_sentence(fit: DiagnosticFit) -> str:
     return f"In new patients, expect about {sensitivity} and {specificity}."
 
 
-def _place_sentence(study: Study, fit: DiagnosticFit) -> str:
+def place_sentence(study: Study, fit: DiagnosticFit) -> str:
     """Where else the best cutoff could be."""
     youden, values = fit.youden, fit.curve.cuts
     if fit.model.candidates:
@@ -114,7 +114,7 @@ def _one_cutoff_row(study: Study, fit: DiagnosticFit) -> Row:
         return Row("And your own cutoff?", side, seen)
     question = BEST_CANDIDATE if fit.model.candidates else "And a single cutoff?"
     word = "The same" if cut == fit.meets_both else side
-    return Row(question, word, join(seen, _expected_sentence(fit), _place_sentence(study, fit)))
+    return Row(question, word, join(seen, _expected_sentence(fit), place_sentence(study, fit)))
 
 
 def _repeat_sentence(study: Study, zones: list[Zones]) -> str:

@@ -49,7 +49,7 @@ _FENCE = 4  # interquartile ranges
 
 def _single_name(fit: DiagnosticFit) -> str:
     if fit.model.cutpoint is not None:
-        return "your cutoff"
+        return "fixed cutoff"
     return "best candidate" if fit.model.candidates else "Youden's"
 
 
@@ -166,12 +166,12 @@ def chances_chart(study: Study, fit: DiagnosticFit) -> Chart:
         ratio = fit.at(cut).positive_ratio if positive else fit.at(cut).negative_ratio
         name = f"after {result_side(study, fit, cut, positive)}"
         series.append(_after_test(ratio, _ZONE_COLOURS["ruled_in" if positive else "ruled_out"], name))
-    name = "this study" if study.settings.prevalence is None else "your prevalence"
+    name = "this study" if study.settings.prevalence is None else "stated prevalence"
     return Chart(
         "The chance after the test",
         Axis("Chance before the test", (0, 1), percent=True),
         Axis("Chance after it", (0, 1), percent=True),
         series,
         [Guide("x", fit.prevalence, name, "chosen", "dot")] * knows_prevalence(study),
-        caption="Go up from your patient's chance to their result's line. Bands are 95% intervals.",
+        caption="Go up from a patient's chance to their result's line. Bands are 95% intervals.",
     )

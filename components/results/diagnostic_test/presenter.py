@@ -10,6 +10,7 @@ from cutlens.components.results.diagnostic_test import figures as charts
 from cutlens.components.results.diagnostic_test import tables
 from cutlens.components.results.diagnostic_test.answer import diagnostic_answer, diagnostic_summary
 from cutlens.components.results.diagnostic_test.names import target_text, zone_cuts
+from cutlens.components.results.diagnostic_test.paper import diagnostic_results
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import PENALISED_NOTE, Sheet, terms_table
 from cutlens.errors import counted
@@ -21,7 +22,7 @@ from cutlens.stats.accuracy.fit import DiagnosticFit
 class DiagnosticPresenter(Presenter[DiagnosticSettings, DiagnosticFit]):
     """Presents a diagnostic test. The patients and their zones lead, with the ROC curve beside them."""
 
-    guideline = Work.STARD
+    topic = "accuracy"
 
     @property
     def regression_name(self) -> str:
@@ -31,6 +32,12 @@ class DiagnosticPresenter(Presenter[DiagnosticSettings, DiagnosticFit]):
     def finding(self) -> Answer:
         """The area, and each cutoff's accuracy."""
         return diagnostic_answer(self.study, self.fit)
+
+    def results(self) -> str:
+        """The area and each cutoff's accuracy, as a paper gives them."""
+        return join(
+            diagnostic_results(self.study, self.fit), self.by_group.warning() if self.by_group else ""
+        )
 
     def _repeats(self) -> list[Zones]:
         """The grey zone of each cutoff that the answer names."""

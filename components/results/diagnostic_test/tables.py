@@ -52,7 +52,7 @@ def prevalence_note(study: Study) -> str:
         return ""
     given = study.settings.prevalence
     whose = (
-        f"your prevalence, {words.number(100 * given)}%"
+        f"the stated prevalence, {words.number(100 * given)}%"
         if given
         else f"this study's share of cases, {words.share(study.sample.event.mean())}"
     )

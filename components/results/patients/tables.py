@@ -64,11 +64,18 @@ def _described(
     return [*rows, [f"{name}: missing", *shares(missing)]] if missing.any() else rows
 
 
-def baseline_table(study: Study, rule: Partition) -> Sheet:
-    """A table of the patients at the start of follow-up: all of them, and those on each side of the rule."""
-    sample, sides = study.sample, words.side_names(study, rule)
-    first = sample.end_rows(last=False)
-    columns = [first, *(first & (rule.sides(sample) == side) for side in range(len(sides)))]
+def baseline_table(study: Study, rule: Partition | None) -> Sheet:
+    """A table of the patients at the start of follow-up: all of them, and those on each side of the `rule`.
+
+    Without one they are parted by their yes/no outcome, as a diagnostic study's are.
+    """
+    sample, first = study.sample, study.sample.end_rows(last=False)
+    sides: tuple[str, ...]
+    if rule is None:
+        sides, codes = ("Others", "Cases"), sample.event.astype(int)
+    else:
+        sides, codes = words.side_names(study, rule), rule.sides(sample)
+    columns = [first, *(first & (codes == side) for side in range(len(sides)))]
 
     weights = sample.outcome.population_weights if study.settings.weights else None
 

@@ -12,7 +12,7 @@ from cutlens.components.charts.chart import Axis, Chart, Guide, Series, effect_a
 from cutlens.components.results.answer import Answer, NextStep, join
 from cutlens.components.results.arms import arm_words
 from cutlens.components.results.contents import Item
-from cutlens.components.results.groups.harm import with_harm
+from cutlens.components.results.groups.harm import harm_row, with_harm
 from cutlens.components.results.patients.tables import flow_table, readings_tables
 from cutlens.components.results.sheet import Sheet
 from cutlens.components.results.shown import Shown
@@ -55,7 +55,8 @@ class ScreenPresenter(Shown):
             else f"{words.sentence_case(name)}, high vs low"
         )
 
-    def _strongest(self) -> str:
+    def strongest(self) -> str:
+        """A sentence on the strongest marker."""
         name, result = next(iter(self.fit.markers.items()))
         q = words.p_phrase(result.q, letter="q")
         if result.q > LEVEL:
@@ -89,7 +90,7 @@ class ScreenPresenter(Shown):
         chance = "On average, at most 1 in 20 such finds is false." * bool(surviving)
         trends = f"Tested as a smooth trend, with no cutoff, {counts['surviving_trends']:,} would be left."
         specific = "The tests are of the cause-specific hazard." * bool(fit.study.settings.competing_states)
-        detail = join(self._strongest(), meaning, chance, trends, specific, skipped)
+        detail = join(self.strongest(), meaning, chance, trends, specific, skipped)
         if not surviving:
             return Answer(headline, detail, "no", fallback_step=_NO_SURVIVOR)
         return Answer(
@@ -99,6 +100,11 @@ class ScreenPresenter(Shown):
     def answer(self) -> Answer:
         """The finding with its caveats, and with any harm from the treatment."""
         return with_harm(self.fit.study, super().answer(), self.fit.harm)
+
+    def harm_sentence(self) -> str:
+        """A sentence on any harm from the treatment; empty without any."""
+        harm = self.fit.harm
+        return harm_row(self.fit.study, harm).text if harm and harm.raised else ""
 
     def _points(self, names: list[str], colour: str, label: str) -> Series:
         results = [self.fit.markers[name] for name in names]

@@ -35,6 +35,8 @@ _FAULTS = {
 class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
     """Presents the subgroup test. The rates in each arm and the candidates lead."""
 
+    topic = "subgroup"
+
     @property
     def regression_name(self) -> str:
         """The name of the regression for the methods paragraph: probit or logistic, by its link."""

@@ -192,7 +192,7 @@ def cutpoint_against_error(study: Study, cutpoints: dict[float, Cutpoint | None]
         Axis(f"Error SD of {study.label_on_scale}", (-0.03 * largest, 1.03 * largest)),
         marker_axis(study, [*shown, *(estimate + margin), *(estimate - margin)], "Cutoff"),
         [Series("line", sds, estimate), Series("points", sds, estimate, lower=lower, upper=upper)],
-        [Guide("x", study.sample.error.sd, "your error"), *broken],
+        [Guide("x", study.sample.error.sd, "stated error"), *broken],
         caption="From no error to a reliability of 0.6, with 95% intervals. A level line means that the "
         "cutoff does not depend on knowing the error.",
     )

@@ -139,9 +139,7 @@ def needed_sentence(rule: LockedRule) -> str:
         else ", or more, since its effect is not corrected for optimism"
     )
     events = counted(needed, "patient" if rule.contents.continuous else "event")
-    return (
-        f"For an {VALIDATION_POWER:.0%} chance of confirming that, a study needs about {events}{flattered}."
-    )
+    return f"For an {VALIDATION_POWER:.0%} chance of confirming the rule, a study needs about {events}{flattered}."
 
 
 def rule_name(fit: ValidationFit) -> str:
@@ -203,6 +201,15 @@ def _by_group(fit: ValidationFit) -> str:
         return f"When patients are compared within each group of {column}, the marker's effect is not shown."
     test = found.effects.differs
     return f"The rule's effect here differs by {column} ({words.p_phrase(test.p)})." * test.rejects
+
+
+def other_outcome(fit: ValidationFit) -> str:
+    """A caution if the outcome is read from a column that the rule does not name; else empty."""
+    roles, settings = fit.rule.contents.roles, fit.study.settings
+    there, here = roles.get("event") or roles.get("outcome"), settings.event or settings.outcome
+    if not there or there == here:
+        return ""
+    return f"The rule was found for the outcome in “{there}”. Check that “{here}” records the same one."
 
 
 def validation_answer(fit: ValidationFit) -> Answer:

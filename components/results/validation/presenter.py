@@ -255,6 +255,10 @@ class ValidationPresenter(Shown):
         main += [self._groups_table(), self._distribution_chart()]
         return Contents(self._outcome_charts(), main, details)
 
+    def headline_charts(self) -> list[Item]:
+        """The outcome in the new patients' groups."""
+        return self._outcome_charts()[-1:]
+
     def printed_sheets(self) -> list[Sheet]:
         """Every table of the validation, to be printed with the answer."""
         return [item for item in self.everything() if isinstance(item, Sheet)]

@@ -1,0 +1,122 @@
+"""The first page of a report, which can be read alone."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+
+from cutlens.components import words
+from cutlens.components.charts.chart import Chart
+from cutlens.components.report.dossier import Dossier
+from cutlens.components.report.limits import standing, warnings_of
+from cutlens.components.report.sections import SECTIONS, validation_title
+from cutlens.components.results.answer import Answer, error_in_words, join
+from cutlens.components.results.outcomes import view_of
+from cutlens.components.results.rows import NATURAL
+from cutlens.components.results.shown import Shown, with_notices
+from cutlens.errors import counted
+
+_MOST_CAUTIONS = 3
+
+
+@dataclass(frozen=True)
+class FirstPage:
+    """The leading finding's answer, a line on each of the `others`, and how far to rely on them."""
+
+    title: str
+    answer: Answer
+    others: list[tuple[str, str]]  # each finding's name and headline
+    patients: str
+    figure: Chart | None
+    standing: str
+
+
+def _headline(shown: Shown) -> str:
+    answer = shown.answer()
+    if answer.summary is None:
+        return answer.headline
+    # A headline that names a cutoff leaves it to this row to say how firm that is.
+    firmness = [f"{row.question} {row.word}." for row in answer.summary.rows if row.question == NATURAL]
+    return join(answer.summary.headline, *firmness)
+
+
+def _others(dossier: Dossier) -> Iterator[tuple[str, str, str]]:
+    """Each finding but the leading one, in the report's order: its section, its name and its headline."""
+    lead = dossier.findings[0]
+    if dossier.screen and dossier.screen is not lead:
+        yield "choice", "Screen", _headline(dossier.screen.presenter)
+    for key in SECTIONS:
+        for result in dossier.results_on(key):
+            if result is not lead:
+                yield key, result.method.title, _headline(result.presenter)
+    for validation in dossier.validations:
+        if validation is not lead:
+            patients = counted(validation.fit.study.sample.patients, "patient")
+            yield (
+                "validation",
+                f"{validation_title(validation)}, in {patients}",
+                _headline(validation.presenter),
+            )
+
+
+def other_findings(dossier: Dossier, left_out: Collection[str] = ()) -> list[tuple[str, str]]:
+    """The name and the headline of each further finding, unless its section is `left_out`."""
+    return [(name, headline) for key, name, headline in _others(dossier) if key not in left_out]
+
+
+def _title(dossier: Dossier) -> str:
+    study, lead = dossier.study, dossier.findings[0]
+    if lead is dossier.screen:
+        return f"A screen of {counted(len(lead.fit.markers), 'marker')} for {words.event(study)}"
+    return f"{words.opening(study)} and {words.event(study)}" + ": a validation" * (dossier.main is None)
+
+
+def _patients(dossier: Dossier) -> str:
+    """Sentences that say who was analysed, and how."""
+    study = dossier.study
+    view = view_of(study)
+    sentences = [f"This rests on {study.sample.patients:,} patients ({view.counted()})."]
+    if left_out := sum(study.excluded.values()):
+        sentences.append(f"Rows left out: {left_out:,}.")
+    sentences.append(view.follow_up())
+    if study.sample.treatment is not None:
+        sentences.append(f"The arms are {study.arms[1]} and {study.arms[0]}.")
+    if study.sample.noisy:
+        sentences.append(f"The assay was taken to have {error_in_words(study)}.")
+    adjusted = (
+        f"is adjusted for {words.adjusted_for(study)}"
+        if study.settings.covariates or study.settings.strata
+        else "is not adjusted for other risk factors"
+    )
+    return join(*sentences, f"The {'main ' * (len(dossier.findings) > 1)}result {adjusted}.")
+
+
+def _answer(dossier: Dossier) -> Answer:
+    """The leading answer, cut to a page's length, with the gravest cautions of all the findings."""
+    answer = dossier.findings[0].presenter.answer()
+    cautions = [*dossier.cautions, *with_notices(answer, warnings_of(dossier)).caveats]
+    shown = cautions[: max(_MOST_CAUTIONS, len(dossier.cautions) + 1)]
+    if rest := len(cautions) - len(shown):
+        shown.append(f"The full report has {counted(rest, 'further caution')}.")
+    summary = answer.summary
+    if summary:
+        summary = replace(summary, rows=tuple(row for row in summary.rows if not row.is_idle))
+    return replace(answer, caveats=tuple(shown), summary=summary)
+
+
+def _figure(dossier: Dossier) -> Chart | None:
+    shown = dossier.findings[0].presenter
+    items = shown.headline_charts() or shown.everything()
+    return next((item for item in items if isinstance(item, Chart)), None)
+
+
+def first_page(dossier: Dossier, left_out: Collection[str]) -> FirstPage:
+    """The summary of a report from which the sections with these keys are `left_out`. It names them."""
+    omitted = [f"“{section.heading}”" for key, section in SECTIONS.items() if key in left_out]
+    omissions = f"The authors left {words.listed(omitted)} out of this report." if omitted else ""
+    return FirstPage(
+        title=_title(dossier),
+        answer=_answer(dossier),
+        others=other_findings(dossier, left_out),
+        patients=_patients(dossier),
+        figure=_figure(dossier),
+        standing=join("These data are simulated." * dossier.simulated, standing(dossier), omissions),
+    )
