@@ -213,7 +213,7 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
         *comparability.design_notices(rule, study),
         *design_cautions(study),
         *[PERFECT_SPLIT] * (is_penalised and not stored.promise),  # whose answer gives no ratio
-        *not_estimable_notices(terms, sample.outcome.has_events),
+        *not_estimable_notices(terms, study.marker_labels, sample.outcome.has_events),
     ]
     conclusion = _conclusion(rule, claims if is_comparable else [], level, accuracy, bool(shared))
     if thin and conclusion in ("contradicted", "level_fails"):

@@ -1,7 +1,7 @@
 """The pieces that every fit reports. NaN means not estimable; an infinite limit means open on that side."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -73,6 +73,10 @@ class Label:
         """The coefficient's name, with these words for its `subject` and for the cutpoint."""
         modifier = f"{self.modifier} × " if self.modifier else ""
         return f"{modifier}{subject}{self.qualifier.format(cut=cut)}"
+
+    def shown(self, marker_names: Sequence[str]) -> str:
+        """The coefficient's name for a reader, who calls the markers by these names."""
+        return self.worded(self.subject if self.marker is None else marker_names[self.marker], "cutoff")
 
     @property
     def name(self) -> str:
@@ -284,9 +288,11 @@ def few_events_notices(events: int, parameters: int, noun: str = "event") -> lis
     return [Notice("few_events", message)]
 
 
-def not_estimable_notices(terms: tuple[Term, ...], of_events: bool = True) -> list[Notice]:
+def not_estimable_notices(
+    terms: tuple[Term, ...], marker_names: Sequence[str], of_events: bool = True
+) -> list[Notice]:
     """A warning that names every term without an estimate; empty if there is none."""
-    names = [f"“{term.name}”" for term in terms if math.isnan(term.estimate)]
+    names = [f"“{term.label.shown(marker_names)}”" for term in terms if math.isnan(term.estimate)]
     if not names:
         return []
     cause = "separation: in one group every patient, or none, had the event, so the ratio is infinite"

@@ -48,9 +48,7 @@ class CheckedModel:
 
     def name_of(self, term: Term) -> str:
         """One of the `terms`, as the reader is to see it named."""
-        label = term.label
-        subject = label.subject if label.marker is None else self.sample.shown_names[label.marker]
-        return label.worded(subject, "cutoff")
+        return term.label.shown(self.sample.shown_names)
 
 
 def fit_probit(outcome: Outcome, columns: Floats) -> tuple[Floats, float]:

@@ -84,7 +84,9 @@ def prepare(sample: Sample) -> tuple[Problem, Coefficients, float]:
     fit = regress(problem.outcome, problem.columns)
     if not fit.estimable.all():
         raise NotEstimableError(
-            not_estimable_notices(wald_terms(_labels(sample), fit.estimates, fit.covariance))[0].message
+            not_estimable_notices(
+                wald_terms(_labels(sample), fit.estimates, fit.covariance), sample.shown_names
+            )[0].message
         )
     return problem, Coefficients(fit.beta, fit.covariance), fit.loglik
 
@@ -131,7 +133,9 @@ def _with_qif_intervals(
             "Without bootstrap calibration the Wald interval is given, which is too narrow in small samples."
         )
         notices.append(Notice("uncalibrated", message))
-    if unbounded := [f"“{term.name}”" for term in terms if math.isinf(term.upper - term.lower)]:
+    names = moments.problem.sample.shown_names
+    open_terms = [term for term in terms if math.isinf(term.upper - term.lower)]
+    if unbounded := [f"“{term.label.shown(names)}”" for term in open_terms]:
         message = f"The interval for {', '.join(unbounded)} is unbounded: these data cannot limit the effect."
         notices.append(Notice("interval_open", message))
     return replace(

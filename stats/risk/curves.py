@@ -285,7 +285,11 @@ def risk_curves(sample: Sample, question: RiskQuestion, resampling: Resampling) 
         bins=_bins(models),
         terms=pooled,
         comparisons=comparisons[0],
-        notices=(*notices.values(), *[UNEVEN_CENSORING] * is_uneven, *not_estimable_notices(pooled)),
+        notices=(
+            *notices.values(),
+            *[UNEVEN_CENSORING] * is_uneven,
+            *not_estimable_notices(pooled, sample.shown_names),
+        ),
         stakes=net_benefit.pooled_stakes(stakes),
         resampled=net_benefit.resample(deciding, points, stakes, rivals, resampling),
         predicted=[rival.own for rival in rivals],

@@ -124,7 +124,7 @@ def _estimate(design: Design) -> ThresholdFit:
         profiles=search.profiles,
         loglik=regression.loglik,
         notices=(
-            *not_estimable_notices(terms, sample.outcome.has_events),
+            *not_estimable_notices(terms, sample.shown_names, sample.outcome.has_events),
             *scarce,
             *tied_marker_notices(sample),
             *search.notices,

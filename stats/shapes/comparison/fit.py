@@ -165,7 +165,7 @@ def _with_curve(found: FoundShape, sample: Sample) -> FoundShape:
     comparisons = comparisons_along(found.curve, found.turn)
     terms = found.curve.terms(comparisons)
     notices = [
-        *not_estimable_notices(terms, sample.outcome.has_events),
+        *not_estimable_notices(terms, sample.shown_names, sample.outcome.has_events),
         *sample.outcome.scarcity_notices(found.curve.regression.rank),
         *tied_marker_notices(sample),
     ]

@@ -106,7 +106,11 @@ def _estimate(design: Design, density: Density, search: LatentSearch, cut: float
         cutpoints=(cutpoint,),
         profiles=tuple(profiles),
         loglik=state.loglik,
-        notices=(*not_estimable_notices(terms), *weak, *convergence_notices(density, search, cut)),
+        notices=(
+            *not_estimable_notices(terms, sample.shown_names),
+            *weak,
+            *convergence_notices(density, search, cut),
+        ),
         path=_path(design, search, cut, covariance) if model.searched else (),
     )
 
