@@ -4,26 +4,26 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from cutlens.api.registry import METHODS
+from cutlens.components import words
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.patients.figures import histogram
 from cutlens.components.results.patients.tables import flow_table, readings_tables
 from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import display
 from cutlens.components.widgets.data import reading, roles
-from cutlens.components.widgets.data.data_line import data_line, idle_time
+from cutlens.components.widgets.data.data_line import idle_time
 from cutlens.components.widgets.data.design import design_questions
 from cutlens.components.widgets.data.shaping import shaping
 from cutlens.components.widgets.data.sources import marker_file_picker, source_pickers
-from cutlens.components.widgets.data.welcome import WHAT_IT_IS, demos_by_question
+from cutlens.components.widgets.data.welcome import WHAT_IT_IS, demos_by_question, next_questions
 from cutlens.components.widgets.live_chart import load_plotly_last
 from cutlens.components.widgets.navigation import await_kernels, heading, main
 from cutlens.components.widgets.problems import first_rows, show_problem
 from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current, visit
-from cutlens.components.widgets.settings.error_control import error_popover
 from cutlens.errors import ChoiceNeededError, CutlensError
 from cutlens.intake.study import Study
+from cutlens.intake.table import Table
 
 _EXPLANATION = """
 Cutlens guesses each column's role from its name and values; correct any that is wrong. Title rows, empty rows
@@ -36,7 +36,7 @@ nothing. They are removed after {idle_time} without use, or at once by "Forget m
 
 def _summary(workspace: Workspace, study: Study) -> None:
     sample, source = study.sample, workspace.source
-    left_out = "; ".join(f"{count:,} {reason}" for reason, count in study.excluded.items())
+    left_out = "; ".join(f"{count:,} {reason}" for reason, count in words.exclusions(study).items())
     detail = source.description or "Check the roles below, which are a guess, and then go on."
     display.box(
         f"{source.name}: {sample.patients:,} patients, {view_of(study).counted()}. "
@@ -49,20 +49,22 @@ def _summary(workspace: Workspace, study: Study) -> None:
     reading.offer_remedies(study)
 
 
-def _welcome() -> DeltaGenerator:
-    """Draw what a new visitor sees, and return the heading's row of the demo that follows beneath.
-
-    That demo is the one that the other pages start with.
-    """
+def _welcome() -> None:
+    """Draw what a new visitor sees: the ways to bring data, and the questions that Cutlens answers."""
     heading("Find a biomarker's cutoff, and put it to the test")
     display.text(WHAT_IT_IS, "lead")
     source_pickers()
     demos_by_question()
-    st.divider()
-    top = st.container(horizontal=True, vertical_alignment="center")
-    top.container(width="stretch").subheader("Until you choose, the other pages show this demo", anchor=False)
-    data_line(current())
-    return top
+    display.note(f"Until you choose, the other pages show a demo: {current().source.name}.")
+    load_plotly_last()
+
+
+def _more_rows(table: Table) -> None:
+    # Filled only while it is open, since the browser takes a while to load the grid.
+    more = st.expander("More rows, as read", key="more-rows", on_change="rerun")
+    if more.open:
+        names = table.names[:60]
+        more.dataframe(pd.DataFrame(table.first_rows(50, names), table.frame.index[:50], names))
 
 
 def _opening(workspace: Workspace) -> DeltaGenerator:
@@ -73,8 +75,11 @@ def _opening(workspace: Workspace) -> DeltaGenerator:
 
 def render() -> None:
     """Draw the Data page: ways to load a table, the roles of its columns, and how it was read."""
+    if not visit().has_chosen:
+        _welcome()
+        return
     workspace = current()
-    top = _welcome() if not visit().has_chosen else _opening(workspace)
+    top = _opening(workspace)
     table, study, asking = None, None, False
     with st.container():
         try:
@@ -97,7 +102,9 @@ def render() -> None:
             shaping(table)
         if workspace.source.markers or visit().waiting:
             marker_file_picker()
-        reading.reading_options(table)
+        with reading.reading_options(table):
+            if table:
+                _more_rows(table)
     if table:
         with preview:
             questions = st.container()
@@ -105,23 +112,13 @@ def render() -> None:
                 display.patient_rows(first_rows(table))
     if study:
         with top:
-            error_popover(study)
-            route = "subgroup_test" if METHODS["subgroup-test"].suits(study) else "threshold"
-            st.page_link(page(route), label="**Next: find the cutoff →**")
-            is_plain = study.sample.treatment is None and study.sample.outcome.survey is None
-            if METHODS["diagnostic"].suits(study) and is_plain:
-                st.page_link(page("accuracy"), label="**Or use it as a test →**")
+            next_questions(study)
         with preview:
             display.item(histogram(study), 230)
             display.items(readings_tables(study))
             display.item(flow_table(study))
-    if table:
-        # Filled only while it is open, since the browser takes a while to load the grid.
-        more = st.expander("More rows, as read", key="more-rows", on_change="rerun")
-        if more.open:
-            names = table.names[:60]
-            more.dataframe(pd.DataFrame(table.first_rows(50, names), table.frame.index[:50], names))
-    display.details([], _EXPLANATION.format(idle_time=idle_time()))
+    with st.expander("How this works"):
+        st.markdown(_EXPLANATION.format(idle_time=idle_time()))
     load_plotly_last()
     if table:
         # Last, since it takes a fit to say whether the arms look alike.

@@ -148,7 +148,12 @@ def _cutoff_controls(study: Study, cut: float) -> None:
             width=190,
             **controls.bind("explore_cut", shown),
         )
-        side_choice("explore_inclusive")
+        # Its room is kept, so that the slider does not change its length when it is first moved.
+        with st.container(width=280):
+            if controls.chosen("explore_cut") is None:
+                st.space(1)
+            else:
+                side_choice("explore_inclusive")
 
 
 @st.fragment

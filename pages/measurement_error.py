@@ -50,6 +50,7 @@ def _settings() -> None:
         controls.select("Order of the augmented score", "order", [2, 3, 4])
         controls.select("Its further equations", "subset", _SUBSETS)
         controls.resampling()
+        controls.switch("Show the root plot's wide view, with any false roots", "wide_roots")
 
 
 def _why_unsuited(study: Study) -> str:
@@ -108,7 +109,6 @@ def render() -> None:
     with plots:
         wide = controls.chosen("wide_roots")
         display.items([shown.wide_root_plot(), *contents.lead[1:]] if wide else contents.lead, 280)
-        controls.switch("Show the root plot's wide view, with any false roots", "wide_roots")
         if comparison:
             display.items(shown.comparison_items(comparison))
     display.details(contents.details, _EXPLANATION)

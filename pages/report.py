@@ -56,9 +56,9 @@ def _dossier(workspace: Workspace, top: st.delta_generator.DeltaGenerator) -> Do
     """Draw the choice of what to report on, if there is one, and return its findings once they are ready."""
     saved = visit().rule
     validation = current_validation(workspace, saved.rule, is_saved=True) if saved else None
-    subjects = {"rule": "The saved rule"} if validation else {}
-    # One who has only screened is not made to look at a marker.
-    subjects |= {"study": "This marker"} if workspace.findings.shown else {}
+    # One who has only screened, or tried a colleague's rule, is not made to look at a marker.
+    subjects = {"study": "This marker"} if workspace.findings.shown or workspace.findings.picks else {}
+    subjects |= {"rule": "The saved rule"} if validation else {}
     subjects |= {"screen": "The screen alone"} if workspace.has_current_screen else {}
     subjects.setdefault("study", "This marker")
     subject = "study"
@@ -180,8 +180,7 @@ def render() -> None:
     if dossier.main:
         with st.expander("Your table with each patient's group"):
             _data_downloads(workspace, dossier.main)
-    with st.expander("Everything tried"):
-        display.item(tried_table(dossier.tried or (), dossier.study))
+    display.item(tried_table(dossier.tried or (), dossier.study))
     with st.expander("How this works"):
         st.markdown(_EXPLANATION)
         if dossier.main:

@@ -22,7 +22,7 @@ from cutlens.components.widgets.settings.error_control import error_control
 from cutlens.components.widgets.settings.threshold import (
     compare_shapes,
     note_unused_cutoffs,
-    search_controls,
+    own_candidates,
     shape_choice,
     threshold_analysis,
     threshold_settings,
@@ -92,7 +92,7 @@ def _assay_noise(workspace: Workspace, study: Study, result: Result) -> None:
 
 
 def _controls(study: Study) -> None:
-    search_controls(study)
+    own_candidates(study)
     error_control(study)
     threshold_settings(study)
 

@@ -10,7 +10,7 @@ from cutlens.components.report.limits import standing, warnings_of
 from cutlens.components.report.sections import SECTIONS, validation_title
 from cutlens.components.results.answer import Answer, error_in_words, join
 from cutlens.components.results.outcomes import view_of
-from cutlens.components.results.rows import NATURAL
+from cutlens.components.results.rows import NATURAL, PROBABLY
 from cutlens.components.results.shown import Shown, with_notices
 from cutlens.errors import counted
 
@@ -34,7 +34,11 @@ def _headline(shown: Shown) -> str:
     if answer.summary is None:
         return answer.headline
     # A headline that names a cutoff leaves it to this row to say how firm that is.
-    firmness = [f"{row.question} {row.word}." for row in answer.summary.rows if row.question == NATURAL]
+    firmness = [
+        f"{row.question} {row.word}."
+        for row in answer.summary.rows
+        if (row.question, row.word) == (NATURAL, PROBABLY)
+    ]
     return join(answer.summary.headline, *firmness)
 
 

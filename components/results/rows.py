@@ -14,6 +14,7 @@ from cutlens.stats.inference import Cutpoint, Term, Test
 MATTERS, NATURAL = "Does it matter?", "Is there a natural cutoff?"
 NOISE = "Does noise change it?"
 BEST_CANDIDATE = "Which candidate is best?"
+PROBABLY = "Probably"  # of a natural cutoff, where a gradual change is allowed too
 SIZE_ONLY = "The size only"
 COMPETING = "And competing events?"
 DECIDE = NextStep("decide", "Find the value at which you would act")

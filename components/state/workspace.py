@@ -310,6 +310,7 @@ class Workspace(Memo):
             ask_what_was_assumed(found.fit.study, table)
             self.drawing.study, self.is_worked_on = found.fit.study, True
             self.findings.add_screen(found, self.source, settings, is_whole=not markers)
+        if found and len(found.fit.markers) > 1:  # one marker is no choice to report
             self.findings.screens_shown[self.basis, question] = None
         return found
 

@@ -73,10 +73,11 @@ CONTROLS = {
         join_on=QUESTIONS["join_on"].topic,
         **{name: question.topic for name, question in LISTED.items()},
     ),
-    **_under("threshold", "", min_share="Cutoffs searched", error_sd="Assay error"),
+    **_under("threshold", "", error_sd="Assay error"),
     **_under(
         "threshold",
         "Model settings",
+        min_share="Cutoffs searched",
         other_markers="Further markers",
         single_index="Combine the markers into a single index",
         resamples="Resamples",

@@ -21,7 +21,8 @@ _OUTCOME = r"outcome|respon|result|remission|pcr|^y$"
 _TREATMENT = r"treat|trt|^rx$|\barm\b|therap|drug|group|hor th|^z$"
 _NOT_TREATMENT = r"\b(prior|previous|age|blood|risk|ethnic|intent|outcome|type|stage|access|event|after)\b"
 _MARKER = r"marker|expr|\b(ki ?67|psa|crp|cea|ldh|cd4|pd ?l1)\b|^ap$|\b[md]?l$"
-_TRAIT = r"sex|gender|male|smok|race|meno|diabet|hist|birth|inst"  # two-valued, but no outcome
+# Two-valued, but no outcome.
+_TRAIT = r"sex|gender|male|smok|race|meno|diabet|hist|birth|inst|psu\b|cluster|\bstrat"
 _BACKGROUND = (
     r"\bage|weight|height|^bmi|year|yr\b|birth|date|^(t?start|entry)$|^column \d|^true |^(x|n|no|index"
     r"|row ?names?|unnamed 0)$|educat|ecog|\b(stage|zip|post ?code|redcap|batch|plate)\b"

@@ -8,7 +8,7 @@ import numpy as np
 from cutlens.errors import DataError, SettingsError, counted
 from cutlens.intake.centres import clinical_columns
 from cutlens.intake.roles.role_reader import RoleReader
-from cutlens.intake.settings import StudySettings
+from cutlens.intake.settings import OF_A_SURVEY, StudySettings
 from cutlens.intake.table import Table
 from cutlens.intake.values.numbers import read_numbers
 from cutlens.stats.arrays import Bools, Floats, Ints
@@ -103,10 +103,11 @@ def read_survey(reader: RoleReader) -> Survey | None:
     if not settings.survey_columns:
         return None
     taken = [settings.marker, *settings.outcome_columns, *settings.other_markers, *settings.replicates]
-    for name in settings.survey_columns:
-        if name in taken or settings.survey_columns.count(name) > 1:
+    for role in OF_A_SURVEY:
+        name = getattr(settings, role)
+        if name is not None and (name in taken or settings.survey_columns.count(name) > 1):
             raise SettingsError(
-                f"Column “{name}” has another role, so it cannot also say how rows were sampled."
+                f"Column “{name}” has another role, so it cannot also say how rows were sampled ({role})."
             )
     weights = _weights(reader, settings.weights)
     strata = _codes(reader, settings.survey_strata, 0 * rows)

@@ -150,7 +150,9 @@ def press(page, label):
 
 
 def unfold(page, label):
-    page.locator("summary").filter(has_text=label).first.click()
+    title = page.locator("summary").filter(has_text=label).first
+    if not title.evaluate("title => title.parentElement.open"):
+        title.click()
     settle(page)
 
 

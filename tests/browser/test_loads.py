@@ -19,6 +19,7 @@ from browser.driver import (
     says,
     settle,
     type_into,
+    unfold,
     upload,
     upload_in_menu,
     visit,
@@ -44,7 +45,7 @@ def page(address, new_page, tmp_path):
 
 
 def is_as_it_was(page):
-    named = "Your data ward.csv · Marker: Age (age at entry) · Outcome: Status, over Follow-up (months)"
+    named = "Your data ward.csv · Marker: Age (age at entry) · Outcome: Status (death), over Follow-up"
     return data_line(page).startswith(named) and page.get_by_label("Call the event").input_value() == "death"
 
 
@@ -104,6 +105,7 @@ def test_a_refusal_leads_to_the_control_that_mends_it(address, new_page):
     visit(page := new_page(), f"{address}/threshold")
     page.get_by_role("radio", name="Two steps").click()
     settle(page)
+    unfold(page, "Model settings")
     page.get_by_role("slider", name="Cutoffs searched").press("End")
     says(page, "cannot be analysed as it stands")
     assert not re.search("min.share|--", answer(page))

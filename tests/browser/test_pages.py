@@ -44,12 +44,15 @@ def test_every_page_opens_by_deep_link_with_its_answer_on_the_first_screen(addre
     for route, question in QUESTIONS.items():
         visit(page, f"{address}/{route}")
         assert question in page.locator("h1").inner_text()
-        named = "Demo Prostate cancer trial · Marker: ap (acid phosphatase) · Outcome: status, over months"
+        if not route:
+            assert "show a demo: Prostate cancer trial" in page.get_by_test_id("stMain").inner_text()
+            continue
+        named = "Demo Prostate cancer trial · Marker: ap (acid phosphatase) · Outcome: status (death), over"
         if route == "screen":
-            named = "Demo Prostate cancer trial · Outcome: status, over months · 502 patients"
+            named = "Demo Prostate cancer trial · Outcome: status (death), over months · 502 patients"
         assert page.locator(".data-line").inner_text().startswith(named)
         box = page.locator(".answer").first.bounding_box()
-        assert box["y"] + box["height"] < 500 or not route
+        assert box["y"] + box["height"] < 500
     assert page.get_by_test_id("stTopNavSection").filter(visible=True).count() == len(driver.STEPS)
 
 
@@ -161,7 +164,7 @@ def test_typed_candidates_are_compared_and_locked_as_typed(address, new_page):
     settle(page)
     driver.expect(page.get_by_role("cell", name="acid phosphatase ≥ 20 KA units")).to_be_visible()
     go(page, "Validate")
-    assert "ap ≥ 5" in answer(page)
+    assert "acid phosphatase ≥ 5" in answer(page)
     go(page, "Threshold")
     type_into(page, "Your own candidate cutoffs", "1, 5,20")
     go(page, "Validate")

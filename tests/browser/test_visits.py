@@ -15,7 +15,19 @@ if not os.environ.get("CI"):
     pytest.importorskip("playwright")
 
 from browser import driver
-from browser.driver import answer, data_line, download, expect, go, says, settle, type_into, upload, visit
+from browser.driver import (
+    answer,
+    data_line,
+    download,
+    expect,
+    go,
+    says,
+    settle,
+    type_into,
+    unfold,
+    upload,
+    visit,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -66,7 +78,7 @@ def test_work_is_kept_for_its_browser_until_it_is_forgotten(chrome, profile, war
         profile.on("request", lambda request: requested.append(request.url))
         page.on("websocket", lambda socket: requested.append(socket.url))
         visit(page, server.address)
-        assert data_line(page).startswith("Demo")
+        expect(page.get_by_text("the other pages show a demo")).to_be_visible()
         upload(page, ward)
         go(page, "Threshold")
         automatic = answer(page)
@@ -87,6 +99,7 @@ def test_work_is_kept_for_its_browser_until_it_is_forgotten(chrome, profile, war
         second_tab = profile.new_page()
         visit(second_tab, f"{server.address}/explore")
         assert "ward.csv" in data_line(second_tab)
+        unfold(page, "Your table with each")
         download(page, "Data as csv", tmp_path / "back.csv")
         assert {"Workspace", "Table", "Result"} <= set(server.state()["held"])
         page.get_by_role("button", name="Forget my data").click()
@@ -158,6 +171,7 @@ def test_an_open_tab_stays_true_through_a_lost_connection_and_a_restart(profile,
         found = answer(page)
         drop_connection(page)
         assert answer(page) == found
+        unfold(page, "Your table with each")
         assert "ferritin" in download(page, "Data as csv", tmp_path / "back.csv").read_text("utf-8")
         drop_connection(page)
         page.get_by_role("button", name="Forget my data").click()

@@ -3,6 +3,7 @@
 import datetime
 
 import numpy as np
+import pandas as pd
 import pytest
 from files import CLEAN, DIGEST, asked, study, warned, written
 from trials import TREATED, codes, threshold_trial
@@ -214,3 +215,8 @@ def test_a_rule_compares_its_own_arms_the_way_that_it_did():
     rule = cutlens.analyze(frame, "step", **TREATED, treated_value="Obs", cutpoint=0, resamples=0).rule
     assert cutlens.validate(rule, frame).fit.study.arms == ("Lev", "Obs")
     assert "adjustment_differs" in codes(cutlens.validate(rule, frame, treated_value="Lev"))
+
+
+def test_a_surveys_two_sampling_units_are_not_guessed_to_be_its_outcome():
+    frame = pd.DataFrame({"SDMVPSU": [1, 2] * 30, "gout": [0, 0, 1] * 20, "urate": np.linspace(3, 9, 60)})
+    assert guess_roles(from_frame(frame))["outcome"] == "gout"

@@ -33,7 +33,7 @@ def _shape_row(study: Study, fit: FoundShape) -> Row:
     others = [auto.kind_name(fit, kind) for kind in fit.compatible[1:]]
     also = f"The data also allow {words.listed(others, 'or')}." if others else ""
     if fit.threshold:
-        word = "Probably" if "gradual" in fit.compatible else "Yes"
+        word = rows.PROBABLY if "gradual" in fit.compatible else "Yes"
         return Row(
             NATURAL,
             word,

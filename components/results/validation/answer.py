@@ -139,7 +139,8 @@ def needed_sentence(rule: LockedRule) -> str:
         else ", or more, since its effect is not corrected for optimism"
     )
     events = counted(needed, "patient" if rule.contents.continuous else "event")
-    return f"For an {VALIDATION_POWER:.0%} chance of confirming the rule, a study needs about {events}{flattered}."
+    chance = f"an {VALIDATION_POWER:.0%} chance of confirming the rule"
+    return f"For {chance}, a study needs about {events}{flattered}."
 
 
 def rule_name(fit: ValidationFit) -> str:

@@ -46,6 +46,8 @@ def facts_of(study: Study) -> list[str]:
     """What a line about a study's data says: its marker, its outcome, any cohort, and its size."""
     settings = study.settings
     outcome = settings.outcome or settings.event or settings.end_date
+    if settings.event_name and settings.event_name != outcome:
+        outcome = f"{outcome} ({settings.event_name})"
     if settings.time:
         outcome = f"{outcome}, over {settings.time}"
     first = settings.marker_formula

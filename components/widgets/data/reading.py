@@ -94,10 +94,10 @@ def listed_question(name: str, **extra: Any) -> None:
     controls.select(question.topic, name, {"": "Not set"} | question.answers, default="", **extra)
 
 
-def reading_options(table: Table | None) -> None:
-    """Draw "How the file is read": every answer that the page may have asked for, ready to be changed."""
-    workspace = current()
-    with st.expander("How the file is read", expanded=table is None):
+def reading_options(table: Table | None) -> st.delta_generator.DeltaGenerator:
+    """Draw and return the section "How the file is read": every answer that the page may have asked for."""
+    workspace, section = current(), st.expander("How the file is read", expanded=table is None)
+    with section:
         if workspace.source.is_own:
             controls.number("Row with the column names", "header_row", 1, placeholder="found automatically")
             encodings = ["utf-8", "utf-16", *CODE_PAGES, "cp850", "mac_roman"]
@@ -126,3 +126,4 @@ def reading_options(table: Table | None) -> None:
                 placeholder="Type a value, such as 999",
                 **bound,
             )
+    return section

@@ -1,11 +1,13 @@
-"""What a visitor sees before choosing any data."""
+"""From a visitor's question to its page: with a demo before they choose any data, and then with their own."""
 
 import streamlit as st
 
+from cutlens.api.registry import METHODS
 from cutlens.components.widgets import display
 from cutlens.components.widgets.data.loads import load_demo
-from cutlens.components.widgets.routes import page
+from cutlens.components.widgets.routes import page, page_name
 from cutlens.demo_data import DEMOS
+from cutlens.intake.study import Study
 
 WHAT_IT_IS = (
     "Cutlens tells you where a biomarker's cutoff is, whether it is real, and whether assay noise changes "
@@ -25,11 +27,23 @@ _QUESTIONS = {
     "Does a cutoff hold in other patients?": ("rotterdam_gbsg", "validate"),
 }
 _ACROSS = 5
+# Each page's question, and the method that the data must suit for it.
+_PAGES = {
+    "accuracy": ("What value rules the condition in, or out?", "diagnostic"),
+    "threshold": ("Does the marker matter, and where is its cutoff?", "auto"),
+    "subgroup_test": ("Which patients respond to the treatment?", "subgroup-test"),
+    "decide": ("Above what value should I act?", "decision"),
+    "explore": ("What if I cut at a value of my own?", "step"),
+    "screen": ("Which of many markers matters?", "step"),
+    "measurement_error": ("Does assay noise change the answer?", "corrected-cox"),
+    "validate": ("Does a cutoff hold in other patients?", "step"),
+}
+_NOT_FOR_A_SURVEY = {"accuracy", "subgroup_test", "screen", "measurement_error"}
 
 
 def demos_by_question() -> None:
     """Draw a grid of questions, each a button that loads its demo and goes to the page that answers it."""
-    display.text("No file at hand? See a question answered", "title")
+    display.text("Or start from your question, and see it answered on a demo", "title")
     questions = list(_QUESTIONS.items())
     for first in range(0, len(questions), _ACROSS):
         for column, (question, (demo, route)) in zip(st.columns(_ACROSS), questions[first:], strict=False):
@@ -37,4 +51,17 @@ def demos_by_question() -> None:
                 if st.button(question, width="stretch", wrap=True):
                     load_demo(demo)
                     st.switch_page(page(route))
-                display.note(DEMOS[demo].title)
+                display.note(f"{page_name(route)} page · {DEMOS[demo].title}")
+
+
+def next_questions(study: Study) -> None:
+    """Draw a link to the page that most such studies want next, and a menu of the others that suit it."""
+    routes = [route for route, (_, method) in _PAGES.items() if METHODS[method].suits(study)]
+    if study.sample.outcome.survey:
+        routes = [route for route in routes if route not in _NOT_FOR_A_SURVEY]
+    usual = "subgroup_test" if "subgroup_test" in routes else "threshold"
+    st.page_link(page(usual), label="**Next: find the cutoff →**")
+    may_be_a_test = "accuracy" in routes and study.sample.treatment is None
+    with st.popover("A diagnostic test, or another question" if may_be_a_test else "Another question"):
+        for route in routes:
+            st.page_link(page(route), label=f"{_PAGES[route][0]} →")

@@ -63,8 +63,8 @@ def shape_choice(study: Study) -> None:
     controls.segments("Shape", "shape", labels, label_visibility="collapsed", help=help_text, wrap=True)
 
 
-def search_controls(study: Study) -> None:
-    """Draw the box for the user's own candidates and, where it applies, the slider for the range searched."""
+def own_candidates(study: Study) -> None:
+    """Draw the box for the user's own candidate cutoffs."""
     method = chosen_method(study)
 
     def make_way() -> None:
@@ -73,16 +73,17 @@ def search_controls(study: Study) -> None:
             current().change(shape=STEP.full_name)
 
     candidates_box("Your own candidate cutoffs (optional)", make_way, _CANDIDATES_HELP)
-    with st.container():
-        if not threshold_analysis(study).candidates or controls.chosen("min_share") is not None:
-            search_range(method.shape.min_share if isinstance(method, Threshold) else STEP.min_share)
 
 
 def threshold_settings(study: Study) -> None:
     """Draw the settings of the shape chosen, folded away where opening them covers nothing."""
+    method = chosen_method(study)
     with st.expander("Model settings"):
+        with st.container():
+            if not threshold_analysis(study).candidates or controls.chosen("min_share") is not None:
+                search_range(method.shape.min_share if isinstance(method, Threshold) else STEP.min_share)
         fixed_cutpoint()
-        _model_settings(study, chosen_method(study).support)
+        _model_settings(study, method.support)
         controls.resampling()
 
 
