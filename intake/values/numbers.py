@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,8 +20,8 @@ from cutlens.stats.arrays import Bools, Floats, Ints
 from cutlens.stats.inference import Notice
 
 LARGEST = 1e100  # beyond this, squares and sums overflow
-# No leading zero, and no more digits than a spreadsheet keeps: those are codes.
-_BARE_NUMBER = re.compile(r"[-−]?(?!0\d|\d{16})\d+([.,]\d+)*(E[-+]\d\d)?")
+_CODE = re.compile(r"0\d|\d{16}")  # a leading zero, or more digits than a spreadsheet keeps
+_BARE_NUMBER = re.compile(rf"[-−]?(?!{_CODE.pattern})\d+([.,]\d+)*(E[-+]\d\d)?")
 
 
 @dataclass
@@ -169,25 +169,42 @@ def read_numbers(table: Table, name: str, settings: StudySettings) -> Numbers:
     return numbers
 
 
-def with_numbers_read(table: Table, name: str, settings: StudySettings) -> list[object]:
-    """A column's cells, with each text that is a plain number turned into it, by the file's decimal mark.
+def _own_mark(table: Table, spellings: Collection[Spelled]) -> str | None:
+    """The decimal mark that a column's own values leave no doubt of; None if they do leave any."""
+    proven = _marks_proven(spellings)
+    # In a file that commas part, 7.412 has decimals; in another, its point may mark thousands.
+    has_points = table.delimiter == "," and all(
+        one.point is not None and abs(one.point) <= abs(one.comma or 0) for one in spellings
+    )
+    if not proven and (has_points or all(one.point == one.comma for one in spellings)):
+        return "point"
+    # Where commas part the columns, "1,2" is more likely a list of codes.
+    return proven.pop() if proven == {"point"} or (proven == {"comma"} and table.delimiter != ",") else None
 
-    All else stays as it is: a limit, a percentage, a code such as 007, and what could be read in two ways.
+
+def with_numbers_read(table: Table, name: str, settings: StudySettings) -> list[object]:
+    """A column's cells, with its plain numbers as numbers if it is a column of numbers.
+
+    A limit or a percentage stays text. So does all of a column that the analysis has not read, if its decimal
+    mark is in doubt or it may hold codes, such as 007, or 174.1 beside 174.10.
     """
     column = table.column(name)
     if column.dtype.kind != "O":
         return column.tolist()
     try:
         cells = Cells(column)
+        spellings = {k: one for k, one in enumerate(map(spell_cell, cells.distinct)) if one}
+        is_analysed = name in settings.columns
+        mark = (settings.decimal or _decimal_mark(table, cells, spellings)) if is_analysed else None
     except DataError:
         return column.tolist()
-    spellings = {k: one for k, one in enumerate(map(spell_cell, cells.distinct)) if one}
-    try:
-        mark = settings.decimal or _decimal_mark(table, cells, spellings)
-    except DataError:
-        spellings, mark = {k: one for k, one in spellings.items() if one.point == one.comma}, "point"
-    read = list(cells.distinct)
-    for k, one in spellings.items():
-        if getattr(one, mark) is not None and _BARE_NUMBER.fullmatch(cells.texts[k]):
-            read[k] = getattr(one, mark)
-    return [None if code < 0 else read[code] for code in cells.codes]
+    mark = mark or _own_mark(table, spellings.values())
+    texts = cells.texts
+    numbers = {
+        k: getattr(one, mark) for k, one in spellings.items() if mark and _BARE_NUMBER.fullmatch(texts[k])
+    }
+    has_words = any(k not in spellings and not is_missing_number(text) for k, text in enumerate(texts))
+    are_codes = any(map(_CODE.match, texts)) or len(set(numbers.values())) < len(numbers)
+    if None in numbers.values() or ((has_words or are_codes) and not is_analysed):
+        return column.tolist()
+    return [None if code < 0 else numbers.get(code, cells.distinct[code]) for code in cells.codes]

@@ -54,12 +54,17 @@ def test_no_control_character_reaches_the_terminal(marker, status, tmp_path, cap
 
 def test_a_workbook_holds_a_european_files_numbers_as_numbers(tmp_path):
     frame = threshold_trial().round(2)
-    frame = frame.assign(id="007", cost="1.234,5", count="1.234", crp=["<0,5", *["2,5"] * (len(frame) - 1)])
+    frame = frame.assign(
+        id=["007", *["100"] * (len(frame) - 1)],
+        cost="1.234,5",
+        ph="7.412",
+        crp=["<0,5", *["2,5"] * (len(frame) - 1)],
+    )
     frame.to_csv(path := tmp_path / "data.csv", index=False, sep=";", decimal=",")
     result = cutlens.analyze(path, "step", **SURVIVAL, resamples=0)
     content = exports.subgroup_file(read_bytes(path.read_bytes(), ReadSettings()), result, "xlsx")
     header, *rows = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0).to_python()
     columns = dict(zip(header, zip(*rows, strict=True), strict=True))
     assert list(columns["marker"]) == frame.marker.tolist()
-    assert [columns[name][0] for name in ("id", "cost", "count")] == ["007", 1234.5, 1234]
+    assert [columns[name][1] for name in ("id", "cost", "ph")] == ["100", 1234.5, "7.412"]
     assert columns["crp"][:2] == ("<0,5", 2.5)
