@@ -512,6 +512,11 @@ def exclusions(study: Study) -> dict[str, int]:
     return counts
 
 
+def left_out(study: Study) -> str:
+    """Who was left out, such as "3 missing psa and 40 in another cohort"; empty if no one was."""
+    return listed([f"{count:,} {reason}" for reason, count in exclusions(study).items()] or [""])
+
+
 def cut_names(count: int) -> tuple[str, ...]:
     """What a marker's `count` cutpoints are called: "lower cutoff" and "upper cutoff", or else "cutoff"."""
     return ("lower cutoff", "upper cutoff") if count == 2 else ("cutoff",) * count

@@ -112,3 +112,10 @@ def with_rule_names(rule: LockedRule, study: Study) -> Study:
         names.pop("event_name", None)
     lacking = {name: given for name, given in names.items() if getattr(settings, name) is None}
     return replace(study, settings=settings.model_copy(update=lacking))
+
+
+def with_rule_time_unit(rule: LockedRule, study: Study) -> Study:
+    """The study, with the rule's unit of time if it has none: its times are compared as being in that."""
+    if study.time_unit or study.settings.time is None:
+        return study
+    return replace(study, settings=study.settings.model_copy(update={"time_unit": rule.contents.time_unit}))

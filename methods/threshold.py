@@ -87,7 +87,9 @@ def uncorrected_notice(correction: Correction, analysis: ThresholdSettings, stud
         return not_corrected("the correction for assay error is not made for this outcome", _AVERAGE)
     if named := correction.obstacles(analysis, study):
         reason = f"the correction for assay error does not support {named}"
-        return not_corrected(reason, "Remove that setting to have it corrected.")
+        # A survey's design is no setting that could be given up.
+        remedy = _AVERAGE if analysis.survey_columns else "Remove that setting to have it corrected."
+        return not_corrected(reason, remedy)
     return None
 
 

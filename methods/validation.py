@@ -14,7 +14,7 @@ from cutlens.methods import comparability
 from cutlens.methods.base import Json
 from cutlens.methods.harm import harm_json, harm_notices
 from cutlens.methods.horizon import check_horizon, starting_horizon
-from cutlens.methods.inheritance import with_rule_names
+from cutlens.methods.inheritance import with_rule_names, with_rule_time_unit
 from cutlens.methods.locked_rule import LockedRule
 from cutlens.methods.rule_accuracy import accuracy_json, accuracy_notices, check_accuracy
 from cutlens.methods.rule_groups import RuleByGroup, applied, rule_by_group, rule_groups_json
@@ -182,6 +182,7 @@ def run_validation(rule: LockedRule, study: Study, horizon: float | None) -> Val
         notices.append(comparability.units_notice(rule))
     else:
         end, level = _end_of_comparison(rule, study, clock), check_level(sample, split, claim, claim_horizon)
+        study = with_rule_time_unit(rule, study)
     if comparability.sampling_is_in_doubt(rule, study):
         level = None
     compared = sample if end is None else up_to(sample, end)

@@ -65,6 +65,11 @@ def render() -> None:
         )
         offer_demo(f"It needs a yes/no outcome. For {other} page.", "asah")
         return
+    if study.sample.outcome.survey:
+        offer_demo(
+            "It cannot allow for a survey's weights or clusters. Use the Threshold or Decide page.", "asah"
+        )
+        return
     for column, measure in zip(st.columns(2, gap="large"), ("sensitivity", "specificity"), strict=True):
         with column:
             target_slider(measure)

@@ -63,7 +63,7 @@ def render() -> None:
     try:
         study = workspace.study()
         with top:
-            method = model_choice(study)
+            method = model_choice(study, follows_a_glance=True)
     finally:
         with chooser:
             _controls(workspace.findings.model or "auto")

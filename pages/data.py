@@ -112,7 +112,7 @@ def render() -> None:
                 display.patient_rows(first_rows(table))
     if study:
         with top:
-            next_questions(study)
+            next_questions(study, workspace.table())
         with preview:
             display.item(histogram(study), 230)
             display.items(readings_tables(study))

@@ -1,18 +1,23 @@
 """The Decide page: above what value should I act?"""
 
+from functools import partial
+
 import streamlit as st
 
 from cutlens.api.analysis import Analysis
 from cutlens.api.registry import METHODS
+from cutlens.components.results.answer import Answer
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.data.roles import outcome_liking
 from cutlens.components.widgets.navigation import answer_place, beside_controls, heading, main
 from cutlens.components.widgets.problems import answer_with_fixes, offer_demo
 from cutlens.components.widgets.results import grey_zone_section
+from cutlens.components.widgets.routes import page
 from cutlens.components.widgets.session import current
 from cutlens.components.widgets.settings.decision import (
     decision_analysis,
     horizon_box,
+    is_level_chosen,
     level_slider,
     target_choice,
 )
@@ -51,6 +56,13 @@ def _controls(study: Study, analysis: Analysis) -> None:
         controls.resampling()
 
 
+def _go_on(answer: Answer) -> None:
+    """Take the answer's next step, with this decision as the analysis that it is about."""
+    assert answer.next_step is not None
+    current().choose_model("decision")
+    st.switch_page(page(answer.next_step.route))
+
+
 def render() -> None:
     """Draw the Decide page: the marker value at which the risk or benefit reaches the level to act on."""
     workspace = current()
@@ -67,11 +79,12 @@ def render() -> None:
     with panel:
         _controls(study, analysis)
     result = workspace.decision(analysis)
-    workspace.record(result)
+    # Merely passing by must not put a level that no one chose into the rule, or at the head of the report.
+    workspace.record(result, leads=is_level_chosen(study))
     shown = result.presenter
     answer, contents = shown.answer(), shown.contents()
     with lead:
-        answer_with_fixes(result, answer)
+        answer_with_fixes(result, answer, partial(_go_on, answer))
     with plots:
         display.items(contents.lead, 260)
     grey_zone_section(shown)

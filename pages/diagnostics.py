@@ -34,7 +34,7 @@ def render() -> None:
     top = heading("Does the model fit?")
     study = workspace.study()
     with top:
-        method = model_choice(study)
+        method = model_choice(study, follows_a_glance=True)
     result, _ = result_of(study, method, by_group=False)
     diagnosis = _diagnosis(result) if result else None
     if result is None or diagnosis is None:

@@ -135,7 +135,7 @@ def _chosen_cut(study: Study) -> tuple[Study, float]:
 def _cutoff_controls(study: Study, cut: float) -> None:
     shown = float(words.cut_text(study, cut))
     stops = _stops(study, cut, shown)
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium", key="explore-cut"):
         if len(stops) > 1:
             label = "Cutoff (and the share of patients in the low group)"
             bound = controls.bind("explore_cut", shown, place="slider-")

@@ -81,7 +81,12 @@ def render() -> None:
     with panel:
         with st.container():  # so that its note, coming and going, does not fold what is below
             error_control(study, example=True)
-        further_noisy_markers()
+        with st.container():
+            if study.sample.error is None:
+                # Typing the example's own value changes nothing, so it needs a way to be adopted.
+                controls.button("This is my assay's error", error_sd=example_sd(study))
+            else:
+                further_noisy_markers()
         _settings()
     analysis, is_example = workspace.analysis("corrected-cox"), study.sample.error is None
     if is_example:

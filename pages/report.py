@@ -7,7 +7,6 @@ import streamlit as st
 
 from cutlens.api.results import Result
 from cutlens.api.saved import SavedAnalysis
-from cutlens.components.charts.chart import Chart
 from cutlens.components.report import exports
 from cutlens.components.report.document import Report, build_report, section_headings
 from cutlens.components.report.dossier import Dossier
@@ -19,11 +18,12 @@ from cutlens.components.results.sheet import Sheet
 from cutlens.components.state.validating import current_validation
 from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import controls, display
+from cutlens.components.widgets.data.data_line import facts_of, name_of
 from cutlens.components.widgets.gathering import saved_rule_dossier, study_dossier, with_record
 from cutlens.components.widgets.journal_figure import journal_figure
 from cutlens.components.widgets.navigation import heading, main
 from cutlens.components.widgets.problems import offer_rescreen
-from cutlens.components.widgets.results import model_choice, result_of
+from cutlens.components.widgets.results import model_choice
 from cutlens.components.widgets.session import current, visit
 from cutlens.components.widgets.settings.error_control import error_popover
 
@@ -44,12 +44,7 @@ def _of_the_study(workspace: Workspace, top: st.delta_generator.DeltaGenerator) 
     with top:
         method = model_choice(study)
         error_popover(study)
-    result, refusal = result_of(study, method)
-    if result is None:
-        return None
-    workspace.record(result)
-    display.caution(refusal and f"The risks by a set time are left out. {refusal}")
-    return study_dossier(workspace, study, result)
+    return study_dossier(workspace, study, method)
 
 
 def _dossier(workspace: Workspace, top: st.delta_generator.DeltaGenerator) -> Dossier | None:
@@ -66,6 +61,8 @@ def _dossier(workspace: Workspace, top: st.delta_generator.DeltaGenerator) -> Do
         with top:
             subject = controls.segments("Report on", "report_subject", subjects, label_visibility="collapsed")
     if validation and subject == "rule":
+        patients = workspace.other or workspace
+        display.tagged("Tried in", " · ".join([name_of(patients), *facts_of(validation.fit.study)]))
         return saved_rule_dossier(workspace, validation)
     if subject == "screen":
         screen = workspace.screen()
@@ -115,7 +112,9 @@ def _sections(workspace: Workspace, dossier: Dossier, left_out: frozenset[str]) 
                 width=220,
                 **controls.binding(f"section-{key}", is_ticked, partial(_tick, key)),
             )
-    display.note("The report's first page names any section that you leave out.")
+    display.note(
+        "The report's first page names any section that you leave out, and keeps a validation's verdict."
+    )
     if dossier.main:
         described = "Further columns for the table of baseline characteristics"
         controls.several(described, "baseline_columns", workspace.table().names[: controls.MOST_OFFERED])
@@ -146,8 +145,10 @@ def _data_downloads(workspace: Workspace, result: Result) -> None:
 
 def _figures(workspace: Workspace, dossier: Dossier, left_out: frozenset[str]) -> None:
     key = ("figures", dossier.identity, left_out)
-    items = workspace.now(key, lambda: build_report(dossier, left_out).items)
-    journal_figure([item for item in items if isinstance(item, Chart)])
+    report = workspace.now(key, partial(build_report, dossier, left_out))
+    # The groups' curves over time are the figure that journals ask for most.
+    curves = dossier.main.presenter.course_charts() if dossier.main else []
+    journal_figure(report.figures, curves[0] if curves else report.summary.figure)
 
 
 def render() -> None:

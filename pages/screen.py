@@ -10,11 +10,11 @@ import streamlit as st
 from cutlens.api.screening import Screen
 from cutlens.components import words
 from cutlens.components.charts.chart import Chart
+from cutlens.components.control_names import in_page_words, settings_named
 from cutlens.components.questions import LISTED
 from cutlens.components.report import exports
 from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.control_names import in_page_words, settings_named
 from cutlens.components.widgets.data.design import offer_design_fixes
 from cutlens.components.widgets.data.reading import listed_question
 from cutlens.components.widgets.data.sources import marker_file_picker

@@ -61,13 +61,15 @@ def _rule_found_here(workspace: Workspace) -> Rule | None:
     if result and result.rule is None and not controls.chosen("rule_method") and method != "diagnostic":
         lacking, method = titles[method], "step"
         result = result_of(study, method, suggest_horizon=False)[0]
-    controls.select("Rule from", "rule_method", titles, method, label_visibility="collapsed", width=200)
+    offered = {name: f"Rule from: {title}" for name, title in titles.items()}
+    controls.select("Rule from", "rule_method", offered, method, label_visibility="collapsed", width=250)
     if result and method == "diagnostic":
         lock_choice(label_visibility="collapsed", width=230)
     if result and result.rule is None:
         raise SettingsError(result.method.why_no_rule(result.fit))
     if result:
         workspace.note_tried(result)
+        workspace.findings.model = workspace.findings.model or method
     if lacking and result:
         display.note(f"⚠ “{lacking}” gave no cutoff, so this is the best split into two groups.")
     if result and result.harm and result.harm.raised:
@@ -136,7 +138,7 @@ def _invite(rule: Rule) -> None:
     )
     in_this_file = ", or name a column of this one that marks them" * (visit().rule is None)
     display.box(
-        f"The rule is locked: {', or '.join(sides)}. Now it needs other patients.",
+        f"The rule is locked: {' against '.join(reversed(sides))}. Now it needs other patients.",
         join(
             group_cutoffs(rule),
             f"It claims {claim}.",

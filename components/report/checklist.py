@@ -115,7 +115,7 @@ _STARD = (
     _Item(
         "17",
         "Any analysis of how accuracy varies, and whether it was planned",
-        ("by", "tried"),
+        ("by",),
         "Which were planned",
     ),
     _Item("18", "Why the study has this size"),
@@ -144,7 +144,7 @@ def _places(dossier: Dossier, included: Collection[str]) -> dict[str, list[str]]
     kinds = {key: [key] for key in SECTIONS} | {
         "arms": ["patients"] * (dossier.study.sample.treatment is not None),
         "baseline": ["patients"] * (not is_screen),
-        "groups": ["shape"] if dossier.results else ["validation"],
+        "groups": ["shape", "subgroup", "decision"] if dossier.results else ["validation"],
         "adjusted": ["added"] * bool(with_added_value(dossier)),
         "by": ["added"] * any(result.breakdown for result in dossier.results),
         "test": ["accuracy", *["validation"] * tested_again],

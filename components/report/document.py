@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from importlib import metadata
 from typing import Literal
 
+from cutlens.components.charts.chart import Chart
+from cutlens.components.control_names import without_brackets
 from cutlens.components.report.checklist import checklist, guideline_of
 from cutlens.components.report.dossier import Dossier
 from cutlens.components.report.exhibits import Exhibits
@@ -54,6 +56,17 @@ class Report:
         return [block for block in self.findings if not isinstance(block, Text)]
 
     @property
+    def figures(self) -> list[tuple[str, Chart]]:
+        """Every figure, with the heading that it stands under."""
+        heading, figures = "", []
+        for block in self.findings:
+            if isinstance(block, Chart):
+                figures.append((heading, block))
+            elif isinstance(block, Text) and block.style in ("part", "section"):
+                heading = block.words
+        return figures
+
+    @property
     def imprint(self) -> str:
         """Which Cutlens wrote the report, and when."""
         return f"Written by Cutlens {metadata.version('cutlens')} on {self.made:%Y-%m-%d}"
@@ -83,8 +96,10 @@ def _in_words(passage: Passage, pointer: str, said: set[str]) -> Iterator[Text]:
     """A passage's text, with those of its cautions that have not been `said` yet."""
     if text := join(passage.text, pointer):
         yield Text("plain", text)
-    yield from (Text("caution", caution) for caution in passage.cautions if caution not in said)
-    yield from (Text("point", point) for point in passage.points)
+    yield from (
+        Text("caution", without_brackets(caution)) for caution in passage.cautions if caution not in said
+    )
+    yield from (Text("point", without_brackets(point)) for point in passage.points)
     said.update(passage.cautions)
 
 

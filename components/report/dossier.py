@@ -2,11 +2,16 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 
 from cutlens.api.results import Presentable, Result
 from cutlens.api.screening import Screen
 from cutlens.api.validating import Validation
 from cutlens.components.report.tried import Tried
+from cutlens.components.results.answer import Answer
+from cutlens.components.results.contents import Contents
+from cutlens.components.results.diagnostics.diagnosis import Diagnosis, diagnose
+from cutlens.errors import CutlensError
 from cutlens.intake.study import Study
 
 
@@ -45,6 +50,26 @@ class Dossier:
     def study(self) -> Study:
         """The patients of the leading finding."""
         return self.main.study if self.main else self.findings[0].fit.study
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis | None:
+        """The checks of the main analysis's model; None if it has none."""
+        if self.main is None or self.main.method.rests_on_counts:
+            return None
+        try:
+            return diagnose(self.main.presenter)
+        except CutlensError as problem:
+            return Diagnosis(Answer("The fit could not be checked.", str(problem)), Contents(), {}, [])
+
+    @property
+    def misfit(self) -> list[str]:
+        """A caution if those checks find a fault that the analysis has not reported itself; else none."""
+        found = self.diagnosis
+        return (
+            [f"The checks of the model find a fault. {found.answer.headline}"]
+            if found and found.is_news
+            else []
+        )
 
     @property
     def is_of_a_test(self) -> bool:

@@ -13,13 +13,18 @@ from cutlens.components.results.contents import Item
 _KINDS = ("Figure", "Table")
 
 
-def _content(item: Item) -> Hashable:
+def content_of(item: Item) -> Hashable:
     """What two items have in common only if they show the same."""
     if not isinstance(item, Chart):
         return repr(item)
     parts = [part for one in item.series for part in (one.x, one.y, one.lower, one.upper) if part is not None]
     values = b"".join(np.asarray(part, dtype=float).tobytes() for part in parts)
     return item.title, item.caption, repr((item.drawn_texts, item.rules, item.spans)), values
+
+
+def unnumbered(chart: Chart) -> Chart:
+    """A figure of a report as it was before it got its number."""
+    return replace(chart, title=chart.title.partition(". ")[2])
 
 
 @dataclass
@@ -34,7 +39,7 @@ class Exhibits:
         """The `items` with numbers in their titles, less any that another analysis has already shown."""
         numbered: list[Item] = []
         for item in items:
-            if (content := _content(item)) not in self._numbers:
+            if (content := content_of(item)) not in self._numbers:
                 kind = _KINDS[not isinstance(item, Chart)]
                 self._counts[kind] += 1
                 self._numbers[content] = kind, self._counts[kind]
@@ -53,7 +58,7 @@ class Exhibits:
 
     def pointer(self, items: Iterable[Item]) -> str:
         """A sentence that points to `items` which have been added, such as "See Figure 2 and Tables 3–5."."""
-        own, parts = {self._numbers[_content(item)] for item in items}, []
+        own, parts = {self._numbers[content_of(item)] for item in items}, []
         for kind in _KINDS:
             if numbers := sorted(number for of, number in own if of == kind):
                 parts.append(f"{kind}{'s' * (len(numbers) > 1)} {self._runs(numbers)}")

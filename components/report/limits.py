@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from cutlens.api.validating import Validation
 from cutlens.components.report.dossier import Dossier
 from cutlens.components.results.answer import join
+from cutlens.components.results.validation.answer import other_outcome
 from cutlens.stats.inference import Notice
 
 
@@ -21,17 +22,26 @@ def warnings_of(dossier: Dossier) -> list[Notice]:
     return list(notices)
 
 
+def unwarned(dossier: Dossier) -> list[str]:
+    """The cautions that are no finding's own warning: on the model's fit, and on a validation's outcome."""
+    outcomes = [other_outcome(validation.fit) for validation in dossier.validations]
+    return [*dossier.misfit, *filter(None, outcomes)]
+
+
 def standing(dossier: Dossier) -> str:
     """How far the findings can be relied on, for the foot of the summary."""
-    if not dossier.validations:
-        return (
-            "This analysis is exploratory. A cutoff found in these data must be confirmed in other patients "
-            "before it guides care."
-        )
+    held = [
+        validation
+        for validation in dossier.validations
+        if validation.fit.conclusion == "replicated" and validation.presenter.finding().tone != "no"
+    ]
+    if not held:
+        exploratory = "This analysis is exploratory. " * (dossier.findings[0] not in dossier.validations)
+        return f"{exploratory}A cutoff must be confirmed in other patients before it guides care."
     exploratory = "Apart from the validation, this analysis is exploratory. " * bool(dossier.results)
     return (
-        f"{exploratory}A validation's verdict is on its own rule, in its own patients. Whether using a "
-        "cutoff improves care was not tested."
+        f"{exploratory}A validation's verdict is on its own rule, and assumes that none of its patients "
+        "was in the first study. Whether using a cutoff improves care was not tested."
     )
 
 

@@ -1,5 +1,7 @@
 """The sentences of a paper's Methods, and their numbered references."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -18,6 +20,14 @@ _ZEROS = {
 }
 
 
+def _place_of(work: Work, text: str) -> int:
+    """Where in a sentence a work's number belongs: after its authors in brackets, or after what is named for
+    them, such as "Youden's index"; or else at the end."""
+    author = work.value.split()[0]
+    named = re.search(rf"\([^()]*\b{author}\b[^()]*\)|\b{author}'s \w+", text)
+    return named.end() if named else len(text if text.endswith("et al.") else text.removesuffix("."))
+
+
 @dataclass
 class Bibliography:
     """The works cited so far, numbered as they first appear."""
@@ -28,9 +38,14 @@ class Bibliography:
         if not isinstance(sentence, Cited) or not sentence.works:
             return str(sentence)
         self.works += [work for work in sentence.works if work not in self.works]
-        numbers = sorted(self.works.index(work) + 1 for work in sentence.works)
-        text = sentence.text if sentence.text.endswith("et al.") else sentence.text.removesuffix(".")
-        return f"{text} [{', '.join(map(str, numbers))}]."
+        places = defaultdict(list)
+        for work in sentence.works:
+            places[_place_of(work, sentence.text)].append(self.works.index(work) + 1)
+        text = sentence.text
+        for place in sorted(places, reverse=True):
+            numbers = ", ".join(map(str, sorted(places[place])))
+            text = f"{text[:place]} [{numbers}]{text[place:] or '.'}"
+        return text
 
     def paragraph(self, sentences: Iterable[Sentence]) -> str:
         """The `sentences` as one paragraph, each with the numbers of the works that it cites."""
@@ -46,6 +61,12 @@ def marker_methods(study: Study) -> list[Sentence]:
     parts: list[Sentence] = [f"We studied {study.marker_label}{unit} in relation to {outcome}{cohort}."]
     if settings.marker_name and settings.recipe_columns:
         parts.append(f"It was calculated as {settings.marker_formula}.")
+    if study.sample.rows > study.sample.patients:
+        parts.append(
+            "A patient could have several rows, each with the values in force over its own period, so the "
+            "marker was updated over time, and a patient could pass from one group to another. Baseline "
+            "characteristics are those of each patient's first row."
+        )
     if study.logged:
         zeros = _ZEROS[settings.zero_rule]
         parts.append(f"It was analysed on the log scale{zeros}, and cutoffs are given in its own units.")
@@ -80,6 +101,8 @@ def _group_methods(result: Result) -> list[Sentence]:
                 Work.FINE_GRAY,
             )
         )
+    if result.harm:
+        parts.append("The rate of the competing event was compared between the arms too.")
     if result.analysis.horizon is not None:
         source = "" if competing else ", from Kaplan–Meier curves"
         when = words.time_point(result.study, result.analysis.horizon)
@@ -101,7 +124,7 @@ def analysis_methods(result: Result, is_further: bool = False) -> list[Sentence]
         model.append(f"adjusted for {words.listed(study.settings.covariates)}")
     if study.settings.strata:
         model.append(f"stratified by {words.listed(study.settings.strata)}")
-    if analysis.entry:
+    if analysis.entry and sample.rows == sample.patients:
         model.append("allowing for delayed entry")
     complete = " with complete data" * (sample.imputations is None)
     events = f" ({counted(sample.events, 'event')})" * (not study.is_continuous)

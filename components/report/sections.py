@@ -11,7 +11,7 @@ from cutlens.api.validating import Validation
 from cutlens.components import words
 from cutlens.components.report.design_text import design_methods
 from cutlens.components.report.dossier import Dossier
-from cutlens.components.report.limits import limits_of, warnings_of
+from cutlens.components.report.limits import limits_of, unwarned, warnings_of
 from cutlens.components.report.methods_text import analysis_methods, marker_methods
 from cutlens.components.report.tried import as_tried, tried_table
 from cutlens.components.results.added_value.answer import added_methods, added_results
@@ -19,7 +19,7 @@ from cutlens.components.results.answer import join
 from cutlens.components.results.by_group.answer import breakdown_methods
 from cutlens.components.results.citations import Sentence, Work, cite
 from cutlens.components.results.contents import Item
-from cutlens.components.results.diagnostics.diagnosis import diagnose
+from cutlens.components.results.groups.harm import harm_results
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.patients.figures import histogram
 from cutlens.components.results.patients.tables import (
@@ -33,7 +33,7 @@ from cutlens.components.results.rows import NOISE
 from cutlens.components.results.screen.paper import screen_methods, screen_results
 from cutlens.components.results.validation.answer import other_outcome
 from cutlens.components.results.validation.paper import validation_methods
-from cutlens.errors import CutlensError, counted
+from cutlens.errors import counted
 from cutlens.intake.study import Study
 
 Place = Literal["results", "discussion", "supplement"]
@@ -74,9 +74,10 @@ def _flow(study: Study, subject: str = "analysis") -> str:
     """Sentences on how many patients were analysed and left out, and how long they were followed."""
     view, sample = view_of(study), study.sample
     analysed = f"The {subject} included {counted(sample.patients, 'patient')} ({view.counted()})."
-    reasons = [f"{count:,} {reason}" for reason, count in words.exclusions(study).items()]
     left_out = (
-        f"Of {study.table_rows:,} rows in the file, we left out {words.listed(reasons)}." if reasons else ""
+        f"Of {study.table_rows:,} rows in the file, we left out {words.left_out(study)}."
+        if study.excluded
+        else ""
     )
     arms = ""
     if sample.treatment is not None:
@@ -112,14 +113,14 @@ def _choice(dossier: Dossier) -> Iterator[Passage]:
         chosen = (
             f"The marker was chosen from {main.analysis.screened_from:,}, in a screen that is not shown here."
         )
-        yield Passage(join(*picked), methods=[chosen])
+        yield Passage(chosen, methods=[chosen], cautions=picked)
         return
     shown, fit = screen.presenter, screen.fit
     strongest = shown.strongest() if fit.markers else ""
     items: list[Item] = [shown.volcano(), shown.markers_table(_MARKERS_LISTED)] if fit.markers else []
     items += shown.skipped_tables(_MARKERS_LISTED)
     patients = f"The screen was of {counted(fit.study.sample.patients, 'patient')}." * bool(main)
-    text = join(patients, screen_results(fit), strongest, shown.harm_sentence())
+    text = join(patients, screen_results(fit), strongest, harm_results(fit.study, fit.harm))
     methods = [*screen_methods(fit), *_further_design(fit.study, dossier)]
     yield Passage(text, items, methods, cautions=[*picked, *shown.answer().caveats])
 
@@ -131,9 +132,8 @@ def _analyses(topic: str, dossier: Dossier) -> Iterator[Passage]:
             patients != dossier.study.sample.patients
         )
         methods = [*analysis_methods(result, is_further=k > 0), *_further_design(result.study, dossier)]
-        yield Passage(
-            join(shown.results(), others), shown.own_items(), methods, shown.title, shown.answer().caveats
-        )
+        cautions = [*shown.answer().caveats, *dossier.misfit * (result is dossier.main)]
+        yield Passage(join(shown.results(), others), shown.own_items(), methods, shown.title, cautions)
 
 
 def with_added_value(dossier: Dossier) -> Result | None:
@@ -220,18 +220,13 @@ def _tried(dossier: Dossier) -> Iterator[Passage]:
 
 def _limits(dossier: Dossier) -> Iterator[Passage]:
     yield Passage(limits_of(dossier), heading="What the study cannot show")
-    if warnings := [notice.message for notice in warnings_of(dossier)]:
+    if warnings := [*unwarned(dossier), *(notice.message for notice in warnings_of(dossier))]:
         yield Passage("", points=warnings, heading="Every warning that the analyses gave")
 
 
 def _checks(dossier: Dossier) -> Iterator[Passage]:
-    assert dossier.main is not None
-    shown = dossier.main.presenter
-    try:
-        diagnosis = diagnose(shown)
-    except CutlensError as problem:
-        yield Passage(f"The fit could not be checked: {problem}")
-        return
+    diagnosis = dossier.diagnosis
+    assert diagnosis is not None
     answer = diagnosis.answer
     by_term = [item for name in diagnosis.marker_terms for item in diagnosis.by_term[name]]
     methods: list[Sentence] = []
@@ -239,7 +234,7 @@ def _checks(dossier: Dossier) -> Iterator[Passage]:
         methods.append(
             "The fit of the main model was checked by its residuals, and by adding a spline in the marker."
         )
-    if answer.summary and diagnosis.by_term:
+    if answer.summary and dossier.study.settings.outcome is None:
         methods.append(
             cite("Proportional hazards were tested (Grambsch & Therneau).", Work.GRAMBSCH_THERNEAU)
         )

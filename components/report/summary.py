@@ -5,16 +5,18 @@ from dataclasses import dataclass, replace
 
 from cutlens.components import words
 from cutlens.components.charts.chart import Chart
+from cutlens.components.control_names import without_brackets
 from cutlens.components.report.dossier import Dossier
-from cutlens.components.report.limits import standing, warnings_of
+from cutlens.components.report.limits import standing, unwarned, warnings_of
 from cutlens.components.report.sections import SECTIONS, validation_title
 from cutlens.components.results.answer import Answer, error_in_words, join
 from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.rows import NATURAL, PROBABLY
 from cutlens.components.results.shown import Shown, with_notices
+from cutlens.components.results.validation.answer import key_figures
 from cutlens.errors import counted
 
-_MOST_CAUTIONS = 3
+_MOST_CAUTIONS = 4
 
 
 @dataclass(frozen=True)
@@ -57,13 +59,20 @@ def _others(dossier: Dossier) -> Iterator[tuple[str, str, str]]:
             yield (
                 "validation",
                 f"{validation_title(validation)}, in {patients}",
-                _headline(validation.presenter),
+                join(_headline(validation.presenter), key_figures(validation.fit)),
             )
 
 
 def other_findings(dossier: Dossier, left_out: Collection[str] = ()) -> list[tuple[str, str]]:
-    """The name and the headline of each further finding, unless its section is `left_out`."""
-    return [(name, headline) for key, name, headline in _others(dossier) if key not in left_out]
+    """The name and the headline of each further finding, unless its section is `left_out`.
+
+    A validation's verdict always stays, since a report that hid a failed one would mislead.
+    """
+    return [
+        (name, headline)
+        for key, name, headline in _others(dossier)
+        if key == "validation" or key not in left_out
+    ]
 
 
 def _title(dossier: Dossier) -> str:
@@ -78,26 +87,38 @@ def _patients(dossier: Dossier) -> str:
     study = dossier.study
     view = view_of(study)
     sentences = [f"This rests on {study.sample.patients:,} patients ({view.counted()})."]
-    if left_out := sum(study.excluded.values()):
-        sentences.append(f"Rows left out: {left_out:,}.")
+    if study.excluded:
+        sentences.append(f"Rows left out: {words.left_out(study)}.")
     sentences.append(view.follow_up())
     if study.sample.treatment is not None:
         sentences.append(f"The arms are {study.arms[1]} and {study.arms[0]}.")
     if study.sample.noisy:
         sentences.append(f"The assay was taken to have {error_in_words(study)}.")
-    adjusted = (
-        f"is adjusted for {words.adjusted_for(study)}"
-        if study.settings.covariates or study.settings.strata
-        else "is not adjusted for other risk factors"
-    )
-    return join(*sentences, f"The {'main ' * (len(dossier.findings) > 1)}result {adjusted}.")
+    return join(*sentences, _adjustment(dossier))
+
+
+def _adjustment(dossier: Dossier) -> str:
+    study, settings = dossier.study, dossier.study.settings
+    if study.adjusted:
+        return ""  # a note of the answer says which of its figures are adjusted
+    is_joint = dossier.main is not None and not dossier.main.method.compares_markers
+    others = settings.other_markers if is_joint else ()
+    subject = f"The {'main ' * (len(dossier.findings) > 1)}result"
+    if settings.covariates or settings.strata or others:
+        return f"{subject} is adjusted for {words.adjusted_for(study, *others)}."
+    return f"{subject} is not adjusted for other risk factors."
 
 
 def _answer(dossier: Dossier) -> Answer:
     """The leading answer, cut to a page's length, with the gravest cautions of all the findings."""
     answer = dossier.findings[0].presenter.answer()
-    cautions = [*dossier.cautions, *with_notices(answer, warnings_of(dossier)).caveats]
-    shown = cautions[: max(_MOST_CAUTIONS, len(dossier.cautions) + 1)]
+    lead, notices = dossier.findings[0].warnings, warnings_of(dossier)
+    of_validations = {notice.code for validation in dossier.validations for notice in validation.warnings}
+    # Another analysis of the same patients has much the same words for a fault that the leading one names.
+    repeated = {notice.code for notice in lead} - of_validations
+    notices = [notice for notice in notices if notice in lead or notice.code not in repeated]
+    cautions = [*dossier.cautions, *with_notices(answer, notices).caveats, *unwarned(dossier)]
+    shown = list(map(without_brackets, cautions[: max(_MOST_CAUTIONS, len(dossier.cautions) + 1)]))
     if rest := len(cautions) - len(shown):
         shown.append(f"The full report has {counted(rest, 'further caution')}.")
     summary = answer.summary

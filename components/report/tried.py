@@ -16,7 +16,7 @@ Tried = tuple[str, str, str]  # marker, model, cutoff
 _NOT_A_TRIAL = {"method", "marker", "transform", "cutpoint", "risk", "benefit", "resamples", "sheet"}
 _NOT_A_TRIAL |= {"horizon", "time_unit", "sensitivity", "specificity", "lock", "subtract", "divide_by"}
 _NOT_A_TRIAL |= {"outcome_is", "competing_is", "marker_name", "marker_unit", "event_name", "baseline_columns"}
-_NOT_A_TRIAL |= {"screened_from", "screened_q", "screened_for"}
+_NOT_A_TRIAL |= {"screened_from", "screened_q", "screened_for", "prevalence"}
 # The words before a setting's value, where its own name would not do.
 _WORDS = {name: f"{question.topic.lower()}:" for name, question in QUESTIONS.items()} | {
     "time": "follow-up in",

@@ -18,7 +18,7 @@ from cutlens.components.results.contents import Contents, Item
 from cutlens.components.results.diagnostics.answer import Subject, threshold_subject
 from cutlens.components.results.groups.answer import competing_sentence, horizon_sentence
 from cutlens.components.results.groups.figures import grey_zone_chart
-from cutlens.components.results.groups.harm import with_harm
+from cutlens.components.results.groups.harm import harm_results, with_harm
 from cutlens.components.results.groups.roc_figures import timed_roc_chart
 from cutlens.components.results.groups.tables import (
     competing_table,
@@ -93,9 +93,9 @@ class Presenter(Shown, Generic[S, F]):
 
     def results(self) -> str:
         """A paragraph on the method's own finding, for the Results of a paper."""
-        found = with_harm(self.study, self.finding(), self.workup.harm)
+        found, harm = self.finding(), harm_results(self.study, self.workup.harm)
         warning = self.by_group.warning() if self.by_group else ""
-        return join(found.headline, found.detail, *(row.text for row in self.group_rows()), warning)
+        return join(found.headline, found.detail, harm, *(row.text for row in self.group_rows()), warning)
 
     @property
     def regression_name(self) -> str:
@@ -120,7 +120,7 @@ class Presenter(Shown, Generic[S, F]):
         place = "in the markers' index" if fit.model.single_index else f"at {words.listed(places)}"
         name = f"{fit.model.shape.name} {place}"
         how = "found by the search" if fit.model.searched else "fixed in advance"
-        origin = f"The Threshold page's {fit.model.shape.name}, held at the cutoff {how}."
+        origin = f"The {fit.model.shape.name}, held at the cutoff {how}."
         return threshold_subject(name, origin, self.workup.claim)
 
     def course_charts(self) -> list[Chart]:

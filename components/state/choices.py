@@ -31,8 +31,16 @@ _OF_A_TABLE = (
 )
 # A choice that is made in terms of another lapses when that one changes.
 DEPENDENTS = {
-    "event": ("event_name", "event_value", "competing_value", "competing_is", "blank_status"),
+    "event": (
+        "figure_labels",
+        "event_name",
+        "event_value",
+        "competing_value",
+        "competing_is",
+        "blank_status",
+    ),
     "outcome": (
+        "figure_labels",
         "event_name",
         "event_value",
         "competing_value",
@@ -41,7 +49,7 @@ DEPENDENTS = {
         "prevalence",
         "outcome_type",
     ),
-    "event_value": ("competing_value", "prevalence"),
+    "event_value": ("competing_value", "prevalence", "figure_labels"),
     "competing_value": ("competing_is",),
     "time": ("second_time", "horizon", "landmark"),
     "end_date": ("second_time", "horizon", "landmark"),
@@ -124,7 +132,7 @@ class View:
     figure_title: str | None = None
     figure_labels: dict[str, str] | None = None  # by the words that they replace
     figure_width: int | None = None
-    figure_bands: bool | None = None
+    figure_hides_bands: bool | None = None
     error_kind: str | None = None
     noisy_markers: Sequence[str] | None = None  # the corrected Cox model's further markers, not a hinge's
     further_sds: dict[str, float] | None = None  # of their errors

@@ -4,18 +4,21 @@ A model or a rule is never kept: pages ask for it with the present settings, so 
 is too slow for that, so its q-values are kept with their `Basis`, and are given out only while that holds.
 """
 
+import copy
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cutlens.api.analysis import Analysis
-from cutlens.api.rule import Rule
 from cutlens.api.screening import Screen
+from cutlens.api.validating import Validation
 from cutlens.components.report.tried import Tried, with_settings
 from cutlens.components.state.choices import Source
 from cutlens.errors import counted
 from cutlens.intake.study import Study
 from cutlens.methods.base import ScreenQuestion
+from cutlens.methods.locked_rule import LockedRule
+from cutlens.stats.inference import Direction
 
 OF_A_PICK = ("screened_from", "screened_q", "screened_for")
 _WORDING_ONLY = {"event_name", "outcome_is", "competing_is", "time_unit", "baseline_columns"}
@@ -60,19 +63,29 @@ class Pick:
 
 @dataclass(frozen=True)
 class Attempt:
-    """One rule tried in one set of patients. Naming things anew, or another horizon to describe them by,
-    does not make another."""
+    """One rule tried in one set of patients. Other names, or another horizon or groups to describe them by,
+    do not make another."""
 
     method: str
     rule: str
     patients: str
 
     @classmethod
-    def of(cls, rule: Rule, study: Study) -> "Attempt":
+    def of(cls, rule: LockedRule, study: Study) -> "Attempt":
         """The attempt to validate this `rule` in the `study`."""
         stored = rule.contents
         claim = stored.model_dump_json(include=_OF_A_CLAIM | ({"horizon"} if stored.absolute else set()))
-        return cls(stored.method, claim + stored.cohort.fingerprint, study.digest)
+        ungrouped = replace(study, sample=replace(study.sample, group=None))
+        return cls(stored.method, claim + stored.cohort.fingerprint, ungrouped.digest)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How an `Attempt` ended, and its `line` in the list of what was tried."""
+
+    headline: str
+    line: Tried
+    is_a_try: bool  # one in the rule's own patients cannot succeed, and so costs nothing
 
 
 @dataclass
@@ -80,10 +93,12 @@ class Findings:
     """The record of one study: what was tried, which model was last shown, and what screens have found."""
 
     model: str | None = None  # the method whose answer the visitor saw last
+    glanced: str | None = None  # one seen since at its starting values, which no rule or report follows
     tried: dict[Tried, None] = field(default_factory=dict)
-    # Each marker and method whose answer was shown, and whether that was ever broken down by groups.
-    shown: dict[tuple[str, str], bool] = field(default_factory=dict)
-    validated: dict[Attempt, Tried] = field(default_factory=dict)
+    # Each marker and method whose answer was shown, with the columns that it was broken down by.
+    shown: dict[tuple[str, str], frozenset[str]] = field(default_factory=dict)
+    sides: dict[str, Direction] = field(default_factory=dict)  # of each method, as it was last shown
+    validated: dict[Attempt, Verdict] = field(default_factory=dict)
     screens_shown: dict[Hashable, None] = field(default_factory=dict)  # each one's basis and question
     groupings: dict[str, None] = field(default_factory=dict)  # the columns that results were broken down by
     screened: dict[str, ScreenQuestion] = field(default_factory=dict)  # each marker's latest question
@@ -92,14 +107,20 @@ class Findings:
 
     def copy(self) -> "Findings":
         """A record that can be added to without changing this one."""
-        parts: dict[str, Any] = {name: part.copy() for name, part in vars(self).items() if name != "model"}
+        parts: dict[str, Any] = {name: copy.copy(part) for name, part in vars(self).items()}
         return replace(self, **parts)
 
-    def add_validation(self, attempt: Attempt, line: Tried) -> None:
+    def add_validation(
+        self, attempt: Attempt, marker: str, where: str, cutoffs: str, found: Validation
+    ) -> None:
         """Record a validation that the visitor has been shown, in place of any earlier wording of it."""
-        if self.validated.get(attempt, line) != line:
-            self.tried.pop(self.validated[attempt], None)
-        self.validated[attempt], self.tried[line] = line, None
+        if earlier := self.validated.get(attempt):
+            self.tried.pop(earlier.line, None)
+        number = [*self.validated, attempt].index(attempt) + 1
+        headline = found.presenter.answer().headline
+        line = marker, f"Validation {number}, {where}. {headline}", cutoffs
+        self.validated[attempt] = Verdict(headline, line, found.fit.conclusion != "same_patients")
+        self.tried[line] = None
 
     def _keep(self, screen: ScreenFinding) -> None:
         others = [other for other in self.screens if other != screen]

@@ -78,14 +78,22 @@ def other_rows(workspace: Workspace) -> Study | None:
     return workspace.study(workspace.grouped(analysis))
 
 
+def _where(workspace: Workspace, study: Study) -> str:
+    """The patients and the adjustment of a validation, such as "in 686 patients of second.csv"."""
+    settings, source = study.settings, (workspace.other or workspace).source
+    cohort = f" ({', '.join(settings.cohort_value)})" if settings.cohort_value else ""
+    adjusted = f", adjusted for {words.adjusted_for(study)}" if settings.covariates or settings.strata else ""
+    return f"in {study.sample.patients:,} patients of {source.name}{cohort}{adjusted}"
+
+
 def validation(workspace: Workspace, rule: Rule, study: Study) -> Validation:
     """The `rule` tried in the `study`'s patients, which is added to the list of what was tried."""
     key = ("validation", rule.contents.model_dump_json(), study.digest, study.settings.model_dump_json())
     found = workspace.now(key, lambda: validate_in(rule, study))
     cutoffs = words.listed([words.exact(cut) for cut in rule.cutpoints])
-    tried = f"A locked rule, tried in {study.sample.patients:,} patients. {found.presenter.answer().headline}"
+    where = _where(workspace, study)
     workspace.findings.add_validation(
-        Attempt.of(rule, study), (study.settings.marker_formula, tried, cutoffs)
+        Attempt.of(rule, study), study.settings.marker_formula, where, cutoffs, found
     )
     return found
 

@@ -335,19 +335,25 @@ class Workspace(Memo):
     def note_tried(self, result: Result) -> None:
         """Add this result, and any groups in it, to the record of what was tried."""
         self.findings.tried[as_tried(result)] = None
+        self.findings.sides[result.analysis.method] = result.analysis.direction
         if by := result.analysis.by:
             self.findings.groupings[by] = None
 
-    def record(self, result: Result) -> None:
-        """Note that the visitor has been shown this result, which the checks and the report then follow."""
+    def record(self, result: Result, leads: bool = True) -> None:
+        """Note that this result has been shown. If it `leads`, the rule and the report then follow it."""
         self.note_tried(result)
-        key = result.analysis.marker_formula, result.analysis.method
-        self.findings.shown[key] = self.findings.shown.get(key) or bool(result.analysis.by)
+        analysis, shown = result.analysis, self.findings.shown
+        key = analysis.marker_formula, analysis.method
+        shown[key] = shown.get(key, frozenset()).union(filter(None, [analysis.by]))
         self.is_worked_on = True
-        self.choose_model(result.analysis.method)
+        if leads or self.findings.model is None:
+            self.choose_model(analysis.method)
+        else:
+            self.findings.glanced = analysis.method
 
     def choose_model(self, method: str) -> None:
         """Make this the method that the checks and the report are about, and the Threshold page if it can."""
+        self.findings.glanced = None
         if method != self.findings.model:
             self.findings.model = method
             self.change(rule_method=None)
@@ -355,8 +361,8 @@ class Workspace(Memo):
         shapes = [shape.full_name for shape in chosen.shapes] if isinstance(chosen, Threshold) else []
         if method == "auto":
             self.change(shape=method)
-        elif shapes and self.view.shape not in shapes:
-            self.change(shape=shapes[0])
+        elif isinstance(chosen, Threshold) and self.view.shape not in shapes:
+            self.change(shape=chosen.shape_towards(self.findings.sides.get(method, "above")).full_name)
 
 
 def without_error(analysis: Analysis) -> Analysis:

@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
+from cutlens.components.control_names import in_page_words
 from cutlens.components.widgets import session
-from cutlens.components.widgets.control_names import in_page_words
 from cutlens.components.widgets.session import current
 from cutlens.errors import SettingsError
 

@@ -12,12 +12,12 @@ import streamlit as st
 from cutlens.components import templates
 from cutlens.components.charts.chart import Chart
 from cutlens.components.charts.interactive import specification, to_plotly
+from cutlens.components.control_names import in_page_words, without_brackets
 from cutlens.components.report.exports import bundle, file_stem
 from cutlens.components.results.answer import Answer, Tone
 from cutlens.components.results.contents import Item
 from cutlens.components.results.sheet import Sheet
 from cutlens.components.widgets import session
-from cutlens.components.widgets.control_names import in_page_words, without_brackets
 from cutlens.components.widgets.live_chart import live_chart
 from cutlens.components.widgets.routes import current_route, page
 from cutlens.stats.inference import Notice

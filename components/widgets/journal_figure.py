@@ -8,6 +8,7 @@ import streamlit as st
 
 from cutlens.components.charts.chart import Chart
 from cutlens.components.charts.static import FORMATS, to_image
+from cutlens.components.report.exhibits import content_of, unnumbered
 from cutlens.components.report.exports import bundle, file_stem
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.session import current
@@ -34,25 +35,30 @@ def _relabelled(chart: Chart) -> Chart:
     boxes = {chart.x.title: "Horizontal axis", chart.y.title: "Vertical axis"} | boxes
     typed = {usual: _label(title, usual) for usual, title in boxes.items() if usual}
     chart = chart.reworded(lambda text: typed.get(text, text))
-    if chart.at_risk and not controls.switch("Show the 95% bands", "figure_bands"):
+    if chart.at_risk and controls.switch("Hide the 95% bands", "figure_hides_bands"):
         return replace(chart, series=[replace(curve, lower=None, upper=None) for curve in chart.series])
     return chart
 
 
-def journal_figure(figures: Sequence[Chart]) -> None:
-    """Draw one of the report's `figures` for a journal, with its controls and downloads."""
-    charts = {chart.title: chart for chart in figures}
+def journal_figure(figures: Sequence[tuple[str, Chart]], usual: Chart | None) -> None:
+    """Draw one of the report's `figures` for a journal, with its controls and downloads.
+
+    Each comes with the heading that it stands under. The `usual` one is shown until another is chosen.
+    """
+    # Without their numbers, which change with the sections that are ticked.
+    charts = {f"{unnumbered(chart).title} ({heading})": chart for heading, chart in figures}
     if not charts:
         display.note("The sections that are ticked have no figure.")
         return
-    # The groups' curves over time are the figure that journals ask for most.
-    usual = max(figures, key=lambda chart: bool(chart.at_risk)).title
-    chosen = controls.chosen("figure_title")
+    wanted = usual and content_of(replace(usual, caption=""))
+    likeliest = max(
+        charts, key=lambda title: content_of(replace(unnumbered(charts[title]), caption="")) == wanted
+    )
+    title = controls.chosen("figure_title")
+    title = title if title in charts else likeliest
+    st.selectbox("Figure", list(charts), list(charts).index(title), **controls.bind("figure_title", title))
     form, preview = st.columns([1, 2], gap="large")
     with form:
-        title = chosen if chosen in charts else usual
-        bound = controls.bind("figure_title", title)
-        st.selectbox("Figure", list(charts), list(charts).index(title), **bound)
         width = controls.select("Width", "figure_width", _WIDTHS, next(iter(_WIDTHS)))
         chart = _relabelled(charts[title])
     with preview:
@@ -66,7 +72,7 @@ def journal_figure(figures: Sequence[Chart]) -> None:
                 )
         display.download(
             "Every figure at this width",
-            partial(bundle, figures, width),
+            partial(bundle, [figure for _, figure in figures], width),
             "cutlens-figures.zip",
             "application/zip",
             help="As SVG and PNG, with their usual labels.",

@@ -1,18 +1,18 @@
 """A refusal, or a question about the data, shown in place with the means to answer it."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import streamlit as st
 
 from cutlens.api.results import Result
 from cutlens.components import words
+from cutlens.components.control_names import CONTROLS, in_page_words, settings_named
 from cutlens.components.questions import QUESTIONS, Question
 from cutlens.components.results.answer import Answer
 from cutlens.components.results.sheet import Sheet
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.control_names import CONTROLS, in_page_words, settings_named
 from cutlens.components.widgets.data import loads
 from cutlens.components.widgets.data.design import offer_design_fixes
 from cutlens.components.widgets.data.reading import offer_zeros_as_missing
@@ -157,9 +157,9 @@ def offer_fixes(result: Result) -> None:
             controls.button("Use half the detection limit", limit_rule="half")
 
 
-def answer_with_fixes(result: Result, answer: Answer) -> None:
+def answer_with_fixes(result: Result, answer: Answer, take_step: Callable[[], None] | None = None) -> None:
     """Draw a result's `answer`, its other warnings, and the buttons that remedy them."""
-    display.answer(answer)
+    display.answer(answer, take_step)
     display.warnings(result.warnings, answer)
     offer_fixes(result)
 

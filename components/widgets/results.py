@@ -25,9 +25,14 @@ def suited_methods(study: Study) -> list[str]:
     return sorted(names, key=lambda name: name != default)
 
 
-def model_choice(study: Study) -> str:
-    """Draw the choice of analysis, and return its method: by default the one whose answer was last shown."""
+def model_choice(study: Study, follows_a_glance: bool = False) -> str:
+    """Draw the choice of analysis, and return its method: by default the one whose answer was last shown.
+
+    One that was left at its starting values counts only if the page `follows_a_glance`.
+    """
     workspace, suited = current(), suited_methods(study)
+    if follows_a_glance and workspace.findings.glanced:
+        workspace.choose_model(workspace.findings.glanced)
     method = workspace.findings.model if workspace.findings.model in suited else suited[0]
     workspace.findings.model = method  # a default is no new choice, so a rule that was chosen stays locked
     names = sorted(suited)
@@ -35,9 +40,9 @@ def model_choice(study: Study) -> str:
         "Analysis",
         names,
         names.index(method),
-        lambda name: METHODS[name].title,
+        lambda name: f"Analysis: {METHODS[name].title}",
         label_visibility="collapsed",
-        width=270,
+        width=310,
         **controls.binding("model", method, workspace.choose_model),
     )
     return method

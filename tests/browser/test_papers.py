@@ -89,8 +89,9 @@ def test_a_prognostic_study_with_a_validation(uploaded, tmp_path):
     unfold(page, "Choose the report's sections")
     page.get_by_test_id("stCheckbox").get_by_text("Validation").click()
     settle(page)
-    under, _ = word_report(page, tmp_path)
+    under, cells = word_report(page, tmp_path)
     assert "Replicated" not in under["Results"]
+    assert verdict in cells
     assert "The authors left “Validation” out of this report." in under[""]
 
     # Another rule has not been validated, and the report must not try it by itself.
@@ -99,7 +100,7 @@ def test_a_prognostic_study_with_a_validation(uploaded, tmp_path):
     pick(page, "Adjust for", "Sex")
     page.keyboard.press("Escape")
     go(page, "Report")
-    expect(page.get_by_text("This report leaves out 1 earlier validation")).to_be_visible()
+    expect(page.get_by_text("This report leaves out 1 earlier validation")).to_contain_text(verdict)
     expect(page.get_by_text("Validation of the")).to_have_count(0)
 
 

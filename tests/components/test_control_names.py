@@ -8,8 +8,8 @@ import pytest
 from folders import ROOT
 
 import cutlens
+from cutlens.components.control_names import CONTROLS, in_page_words, settings_named
 from cutlens.components.questions import QUESTIONS
-from cutlens.components.widgets.control_names import CONTROLS, in_page_words, settings_named
 
 CODE = re.compile(
     "|".join([r" \(?--[a-z]", *(rf"\b{name}\b" for name in cutlens.Analysis.model_fields if "_" in name)])

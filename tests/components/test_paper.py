@@ -7,6 +7,8 @@ import re
 import zipfile
 
 import docx
+import numpy as np
+import pandas as pd
 import pytest
 from folders import ROOT
 from reports import prose, report_of
@@ -74,7 +76,8 @@ def test_the_results_come_in_a_papers_order(report):
     ]
     assert report.summary.others[-1] == (
         "Validation of the step cutoff, in 686 patients",
-        "Replicated: the rule PgR > 62 fmol holds in these patients.",
+        "Replicated: the rule PgR > 62 fmol holds in these patients. "
+        "The hazard ratio is 0.50 (0.39 to 0.64), adjusted for age.",
     )
 
 
@@ -119,6 +122,25 @@ def test_another_outcome_does_not_take_the_rules_name_for_it(dossier):
     assert "Check that “death” records the same one" in prose(report.findings, "caution")
 
 
+def test_only_a_validation_that_held_lifts_the_call_for_one(dossier, report):
+    same = cutlens.validate(dossier.main.rule, BOTH, cohort="study", cohort_value="Rotterdam")
+    void = build_report(Dossier((dossier.main,), validations=(same,)), section_headings(dossier))
+    assert "must be confirmed in other patients" in void.summary.standing
+    assert "assumes that none of its patients was in the first study" in report.summary.standing
+
+
+def test_a_fault_that_only_the_checks_find_reaches_the_first_page():
+    rng = np.random.default_rng(0)
+    marker, frail = rng.normal(size=800), rng.integers(0, 2, 800)
+    # The covariate's effect reverses with time, while the marker's is steady.
+    time = (rng.exponential(size=800) / np.exp(0.5 * (marker > 0))) ** np.where(frail, 2.0, 0.5)
+    frame = pd.DataFrame({"time": time, "status": 1, "marker": marker, "frail": frail})
+    roles = {"time": "time", "event": "status", "marker": "marker", "covariates": ["frail"]}
+    result = cutlens.analyze(frame, "step", **roles, cutpoint=0)
+    assert not result.presenter.answer().caveats
+    assert "the effects change over follow-up" in report_of(result).summary.answer.caveats[0]
+
+
 def test_references_are_numbered_as_they_are_first_cited(report):
     cited = re.findall(r"\d+", " ".join(re.findall(r"\[[\d, ]+\]", prose(report.methods))))
     references = [block.words for block in part(report, "References")]
@@ -142,10 +164,11 @@ def test_the_paragraphs_to_paste_do_not_speak_to_the_user(report):
     assert not re.findall(r".{0,30}(\?|\byour?\b|\bpage\b|\bAuto\b).{0,30}", text, flags=re.I)
 
 
-def test_a_section_that_is_left_out_is_named_and_leaves_no_trace(dossier):
+def test_a_section_that_is_left_out_is_named_and_only_a_verdict_stays(dossier):
     report = build_report(dossier, {"validation", "added"})
     assert "left “Added value and groups” and “Validation” out" in report.summary.standing
     assert not re.search("Replicated|concordance|Harrell", prose(report.blocks))
+    assert report.summary.others[-1][1].startswith("Replicated")
     (items,) = part(report, "REMARK checklist")
     assert {row[0]: row[2:] for row in items.rows}["16"] == ["–", "All of it"]
 

@@ -272,6 +272,49 @@ def test_a_page_never_shows_a_result_of_other_data_or_settings(monkeypatch):
     }
 
 
+def validated(name, monkeypatch, shape):
+    walker = Walker(name, monkeypatch)
+    walker.visit.workspace.change(shape=shape)
+    walker.page("threshold")
+    other = next(file for file in COHORTS if file != walker.known.file)
+    loading.load_other_patients(walker.visit, source(other))
+    walker.page("validate")
+    return walker
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("change", [{"shape": "auto"}, {"by": "arm"}, {"marker_name": "albumin"}])
+def test_a_validation_stays_in_the_report_while_its_rule_is_the_same(change, monkeypatch):
+    walker = validated(str(change), monkeypatch, "hinge below")
+    walker.visit.workspace.change(**change)
+    walker.page("threshold")
+    assert "leaves out" not in walker.page("report")
+    assert len(walker.visit.workspace.findings.validated) == 1
+    assert walker.visit.workspace.findings.sides["hinge"] == "below"
+
+
+@pytest.mark.slow
+def test_the_report_tries_no_rule_by_itself_and_quotes_the_verdict_that_it_leaves_out(monkeypatch):
+    walker = validated("another rule", monkeypatch, "step")
+    walker.visit.workspace.change(covariates=("age",))
+    said = walker.page("report")
+    (verdict,) = walker.visit.workspace.findings.validated.values()
+    assert "leaves out 1 earlier validation" in said
+    assert verdict.headline in said
+
+
+@pytest.mark.slow
+def test_a_decision_leads_only_once_its_level_is_set(monkeypatch):
+    walker = Walker("passing by", monkeypatch)
+    for route in ("threshold", "decide"):
+        walker.page(route)
+    assert walker.visit.workspace.findings.model == "auto"
+    assert "the program's starting value" in walker.page("report")
+    walker.visit.workspace.change(risk=0.4)
+    walker.page("decide")
+    assert walker.visit.workspace.findings.model == "decision"
+
+
 @pytest.mark.parametrize("change", ["marker", "file"])
 def test_a_page_is_drawn_again_if_another_tab_changes_the_study_meanwhile(change, monkeypatch):
     walker = Walker(change, monkeypatch)

@@ -15,6 +15,7 @@ from cutlens.components.results.outcomes import view_of
 from cutlens.components.results.presenter import Presenter
 from cutlens.components.results.sheet import Sheet, comparisons_note, p_value_table, terms_table
 from cutlens.components.results.threshold.presenter import ThresholdPresenter, resampled_by
+from cutlens.errors import counted
 from cutlens.methods.threshold import ThresholdSettings
 from cutlens.methods.workup import Workup
 from cutlens.stats.shapes.comparison.choice import KINDS, Kind
@@ -57,10 +58,10 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         if self.fit.turn:
             near = words.with_unit(self.study, words.marker_value(self.study, self.fit.turn.place.estimate))
             return Subject(
-                f"curve that turns near {near}", "The curve of the Threshold page. It has no cutoff."
+                f"curve that turns near {near}", "The smooth curve of the answer. It has no cutoff."
             )
         doubt = "there is no clear evidence that the marker matters" * (self.fit.kind == "none")
-        return Subject("smooth curve", "The curve of the Threshold page, which found no cutoff.", doubt=doubt)
+        return Subject("smooth curve", "The smooth curve, since no cutoff was found.", doubt=doubt)
 
     def _standing(self, kind: Kind) -> str:
         if kind in self.fit.unfitted or self.fit.claim.cutoff == "not_estimable":
@@ -131,8 +132,8 @@ class AutoPresenter(Presenter[ThresholdSettings, FoundShape]):
         if fit.tested:
             parts.append(
                 "To allow for having tried them all, each test took the supremum of score statistics over a "
-                f"line, parabolas, hinges and steps in the marker's ranks, with p-values from {resamples:,} "
-                f"{resampled_by(self.study, 'permutations or multiplier resamples')}."
+                f"line, parabolas, hinges and steps in the marker's ranks, with p-values from "
+                f"{counted(resamples, 'resample')}, made by {resampled_by(self.study)}."
             )
         parts.append(
             f"Rules set in advance chose {kind_name(fit, fit.kind)} as the description; estimates and "

@@ -285,7 +285,7 @@ def _cutoff_row(study: Study, fit: DecisionFit) -> Row:
     if crossing := _crossing(study, fit):
         return Row(question, "None to use" if fit.verdict == "no" else "Unclear", join(crossing, intervals))
     cutoffs = words.listed([words.cut_with_unit(study, cut) for cut in fit.rule.cuts])
-    return Row(question, cutoffs, join("It follows from the level that you set.", intervals))
+    return Row(question, cutoffs, join("It follows from the level at which to act.", intervals))
 
 
 def decision_summary(study: Study, fit: DecisionFit) -> Summary | None:

@@ -133,7 +133,7 @@ class DecisionPresenter(Presenter[DecisionSettings, DecisionFit]):
         if cuts and varies:
             places = [words.cut_with_unit(self.study, cut) for cut in cuts]
             name += f" behind the cutoff of {words.listed(places)}"
-        origin = "The model of the Decide page."
+        origin = "The model from which the risks are read."
         if self.fit.curves.model.causes[0].to_horizon:
             origin += " Like it, the checks count only the events by the horizon."
         if self.analysis.competing_states:

@@ -123,8 +123,8 @@ class DiagnosticPresenter(Presenter[DiagnosticSettings, DiagnosticFit]):
         return [*sheets[:1], tables.groups_table(self.study, self.fit, found), *sheets[1:]] if found else []
 
     def headline_charts(self) -> list[Item]:
-        """The patients in their zones, and the ROC curve."""
-        return self.contents().lead
+        """The ROC curve."""
+        return [charts.roc_chart(self.study, self.fit)]
 
     def _single_cutoff_methods(self) -> list[Sentence]:
         fit, parts = self.fit, list[Sentence]()

@@ -27,6 +27,7 @@ class Diagnosis:
     contents: Contents
     by_term: dict[str, list[Item]]
     marker_terms: list[str]  # those of `by_term` that are of the marker or the treatment
+    is_news: bool = False  # whether a test finds a fault of which the result itself has not warned
 
 
 def diagnose(shown: Presenter) -> Diagnosis:
@@ -67,4 +68,5 @@ def diagnose(shown: Presenter) -> Diagnosis:
     contents = replace(residuals.contents, main=[*tables, *residuals.contents.main])
     names = [model.name_of(term) for term in model.terms if term.role != "covariate"]
     own = [name for name in names if name in residuals.by_term]
-    return Diagnosis(answer, contents, residuals.by_term, own)
+    is_unsteady = bool(residuals.steady and residuals.steady.rejects) and not was_warned
+    return Diagnosis(answer, contents, residuals.by_term, own, workup.misfit.rejects or is_unsteady)

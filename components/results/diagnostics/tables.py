@@ -21,7 +21,7 @@ def shapes_table(study: Study, shapes: Sequence[ShapeFit]) -> Sheet:
         rows.append([words.sentence_case(name), *(["–"] * 4 if math.isnan(shape.loglik) else cells)])
     note = (
         "Lower AIC is better. It flatters a searched cutoff, which counts as only one parameter, so it "
-        "cannot say whether a cutoff is real: the Threshold page does. Concordance of 0.5 is chance."
+        "cannot say whether a cutoff is real: the corrected tests do. Concordance of 0.5 is chance."
     )
     if study.sample.outcome.needs_sandwich:
         note += " The log-likelihoods are scaled for the outcome's spread and any design, so AIC is rough."

@@ -25,7 +25,10 @@ def horizon_sentence(study: Study, summary: AtHorizon, sides: Sequence[str]) -> 
     arms = "" if study.sample.treatment is None else f", on {study.arms[0]} against {study.arms[1]},"
     opening = f"The risk{words.of_event(study)} by {words.time_point(study, summary.time)}{arms}"
     unsteady = "In some group few patients were followed that long, so its risk is unsteady." * thin
-    return join(f"{opening} is {words.listed(parts)}.", unsteady)
+    # The ratios beside it may be adjusted, or corrected for error, and these risks are neither.
+    crude = ["not adjusted"] * study.sample.is_adjusted + ["by the readings as measured"] * study.sample.noisy
+    aside = f" ({', '.join(crude)})" if crude else ""
+    return join(f"{opening} is {words.listed(parts)}{aside}.", unsteady)
 
 
 def competing_sentence(study: Study, comparisons: Sequence[Comparison], sides: Sequence[str]) -> str:

@@ -64,6 +64,13 @@ def any_event_sentence(study: Study, benefit: Estimate | None, who: str) -> str:
     return f"In {who}, {study.arms[1]} {verb} risk of either event by {words.points(change)} in 100."
 
 
+def harm_results(study: Study, harm: Harm | None) -> str:
+    """Sentences on any harm by the treatment, for the Results of a paper; empty without any."""
+    if harm is None or harm.raised is None:
+        return ""
+    return join(f"However, {harm_clause(study, harm)}.", harm_row(study, harm).text)
+
+
 def _qualified(study: Study, row: Row) -> Row:
     """The row with any claim of benefit narrowed, since an effect on the event alone is no benefit yet."""
     if not row.claims_benefit:

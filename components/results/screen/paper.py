@@ -18,9 +18,12 @@ def screen_methods(fit: ScreenFit) -> list[Sentence]:
     """Sentences on the search within each marker, and on the correction for their number."""
     study = fit.study
     adjusted = f", adjusted for {words.adjusted_for(study)}" if study.sample.is_adjusted else ""
+    competing = words.listed(study.settings.competing_states, "or") if study.settings.competing_states else ""
     return [
-        f"We screened {counted(len(fit.markers), 'marker')} for {_question(fit)}{adjusted}, each in the "
-        "patients who had a reading of it.",
+        f"We screened {counted(len(fit.markers), 'marker')} for {_question(fit)} by the score tests of "
+        f"{study.sample.outcome.regression_name}{adjusted}, each in the patients who had a reading of it.",
+        f"A status of {competing} was a competing event, so the tests are of the cause-specific hazard."
+        * bool(competing),
         cite(
             f"Each was split at every value that left at least {fit.min_share:.0%} of them on each side, and "
             "its largest standardised score was referred to an approximate distribution that allows for that "
@@ -45,5 +48,6 @@ def screen_results(fit: ScreenFit) -> str:
         f"was {counts['uncorrected']:,} with no correction, {counts['search_corrected']:,} once the "
         f"search for each cutoff was allowed for, and {counts['surviving']:,} at a false discovery rate "
         "of 5%.",
+        "The tests are of the cause-specific hazard." * bool(fit.study.settings.competing_states),
         skipped * bool(fit.skipped),
     )

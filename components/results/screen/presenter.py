@@ -12,7 +12,7 @@ from cutlens.components.charts.chart import Axis, Chart, Guide, Series, effect_a
 from cutlens.components.results.answer import Answer, NextStep, join
 from cutlens.components.results.arms import arm_words
 from cutlens.components.results.contents import Item
-from cutlens.components.results.groups.harm import harm_row, with_harm
+from cutlens.components.results.groups.harm import with_harm
 from cutlens.components.results.patients.tables import flow_table, readings_tables
 from cutlens.components.results.sheet import Sheet
 from cutlens.components.results.shown import Shown
@@ -100,11 +100,6 @@ class ScreenPresenter(Shown):
     def answer(self) -> Answer:
         """The finding with its caveats, and with any harm from the treatment."""
         return with_harm(self.fit.study, super().answer(), self.fit.harm)
-
-    def harm_sentence(self) -> str:
-        """A sentence on any harm from the treatment; empty without any."""
-        harm = self.fit.harm
-        return harm_row(self.fit.study, harm).text if harm and harm.raised else ""
 
     def _points(self, names: list[str], colour: str, label: str) -> Series:
         results = [self.fit.markers[name] for name in names]

@@ -67,7 +67,7 @@ class SubgroupPresenter(Presenter[SubgroupSettings, SubgroupFit]):
         """The subgroup model at its cutoff, with any misfit that its warnings report."""
         cut, is_high = self.fit.cutpoint.estimate, self.fit.model.direction == "above"
         origin = (
-            "The model of the Subgroup test page: a straight line in the marker, and a treatment that acts "
+            "A straight line in the marker, and a treatment that acts "
             f"only with {words.rule(self.study, cut, is_high)}."
         )
         faults = [_FAULTS[notice.code] for notice in self.fit.notices if notice.code in _FAULTS]

@@ -44,12 +44,16 @@ _PENALTIES: dict[LatentPenalty, Sentence] = {
 }
 
 
-def resampled_by(study: Study, plain: str = "permutations or multipliers") -> str:
-    """How the tests' resamples were made, for the methods paragraph; `plain` if the study is."""
+def resampled_by(
+    study: Study,
+) -> str:
+    """How the tests' resamples were made, for the methods paragraph."""
     outcome = study.sample.outcome
     if outcome.survey and outcome.survey.has_few_clusters:
         return "flips of the signs of the clusters' scores, each with its variance worked out again"
-    return "multiplier resamples" if outcome.needs_sandwich else plain
+    if outcome.needs_sandwich:
+        return "random multipliers"
+    return "permutation or random multipliers, as the table of tests gives for each"
 
 
 class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
@@ -227,8 +231,8 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         if fit.rivals:
             parts.append(
                 "To allow for the search, each test took the supremum of score statistics over candidate "
-                f"cutpoints, with p-values from {counted(resamples, 'resample')} "
-                f"({resampled_by(self.study)})."
+                f"cutpoints, with p-values from {counted(resamples, 'resample')}, made by "
+                f"{resampled_by(self.study)}."
             )
         if "max_logrank" in fit.tests:
             parts.append(

@@ -77,7 +77,7 @@ def _at_first(fit: ValidationFit, term: Term, effect: Effect) -> str:
         first = effect_text(fit, Estimate.wald(effect.estimate, effect.se))
         new = " What is seen here is a new finding, which needs confirming in its turn." * (term.p <= LEVEL)
         return f"Where the cutoff was found it was {first}, which includes no effect.{new}"
-    expected = ""
+    expected = "" if fit.rule.contents.optimism_corrected else ", which is not corrected for optimism"
     if effect.expected != effect.estimate:
         picking = "both the marker and its cutoff" if fit.rule.contents.screened else "the cutoff"
         expected = f", or {effect_text(fit, effect.expected)} once the picking of {picking} is allowed for"
@@ -89,11 +89,32 @@ def _at_first(fit: ValidationFit, term: Term, effect: Effect) -> str:
     return sentence
 
 
+def _adjustment(fit: ValidationFit) -> str:
+    """The words that follow an effect which is adjusted; none for a difference in risk, which is not."""
+    is_adjusted = fit.study.settings.covariates or fit.study.settings.strata
+    return (
+        f", adjusted for {words.adjusted_for(fit.study)}"
+        if is_adjusted and not fit.rule.contents.absolute
+        else ""
+    )
+
+
+def key_figures(fit: ValidationFit) -> str:
+    """One or two sentences on what the new patients showed, to go with the verdict alone."""
+    if fit.conclusion == "same_patients" or not fit.is_comparable:
+        return ""
+    if fit.rule.contents.promise:
+        return accuracy_sentences(fit)
+    effects = words.listed([effect_text(fit, term) for term in fit.claims])
+    return f"The {measure_name(fit)} is {effects}{_adjustment(fit)}."
+
+
 def _found(fit: ValidationFit, name: str, term: Term, effect: Effect) -> str:
     if math.isnan(term.estimate):
         cause = "a group is empty" + " or has no events" * (not fit.study.is_continuous)
         return f"For {name}, the effect is not estimable here: {cause}."
-    here = f"For {name}, the {measure_name(fit)} is {effect_text(fit, term)} here ({words.p_phrase(term.p)})."
+    effect_here = f"the {measure_name(fit)} is {effect_text(fit, term)} here{_adjustment(fit)}"
+    here = f"For {name}, {effect_here} ({words.p_phrase(term.p)})."
     if term.excludes_zero and term.p > LEVEL:
         here += " That p is from a sturdier test than the interval, which may be too narrow."
     return here if fit.rule.contents.is_edited else join(here, _at_first(fit, term, effect))
@@ -232,8 +253,9 @@ def validation_answer(fit: ValidationFit) -> Answer:
         _found(fit, *parts) for parts in zip(compared_sides(fit), fit.claims, stored.effects, strict=True)
     ]
     natural = "That shows that the groups differ, not that this is the best cutoff." * is_replicated
-    needed = "" if fit.level and fit.level.missing else needed_sentence(fit.rule)
-    had = f"These patients have {counted(fit.compared_events, 'event')}." * bool(needed)
+    needed = "" if is_replicated or (fit.level and fit.level.missing) else needed_sentence(fit.rule)
+    by_then = " in the time compared" * (fit.compared_up_to is not None)
+    had = f"These patients have {counted(fit.compared_events, 'event')}{by_then}." * bool(needed)
     if study.is_continuous:
         had = f"This study has {study.sample.patients:,}." * bool(needed)
     treated = words.sides_named(study, fit.harm.rule, fit.harm.chosen) if fit.harm else ""

@@ -32,14 +32,17 @@ def validation_methods(fit: ValidationFit) -> list[Sentence]:
     whom = counted(study.sample.patients, "patient")
     if cohorts := study.settings.cohort_value:
         whom += f" of the cohort {words.listed(cohorts, 'or')}"
-    overlap = " The two sets of patients overlap, so this is no validation." * (
-        fit.conclusion == "same_patients"
-    )
+    overlap = " We assumed that none of them was in the first study."
+    if fit.conclusion == "same_patients":
+        overlap = " The two sets of patients overlap, so this is no validation."
     parts: list[Sentence] = [
         f"The rule {rule_name(fit)}, from a study of {counted(stored.cohort.n, 'patient')}, was applied "
-        f"without any further search to {whom}, taking their readings to be in the same units.{overlap}",
+        f"without any further search to {whom}, taking their values to be in the same units.{overlap}",
         _comparison(fit),
     ]
+    if fit.compared_up_to is not None:
+        end = words.time_point(study, fit.compared_up_to)
+        parts.append(f"For that, follow-up was cut off at {end}, the longest in the first study.")
     if stored.is_edited:
         parts.append("Its cutoff had been changed since that study.")
     if not stored.promise:
@@ -49,5 +52,10 @@ def validation_methods(fit: ValidationFit) -> list[Sentence]:
             f"It was taken as replicated if the difference was significant in the same direction{level}, and "
             f"otherwise as contradicted if the interval excluded the effect expected from the first "
             f"study{optimism}."
+        )
+    if fit.any_event is not None:
+        parts.append(
+            "Since the treatment raised the rate of a competing event, the rule was taken as a guide to "
+            "treating only if it was also shown to lower the risk of either event."
         )
     return parts

@@ -6,9 +6,9 @@ from typing import Any
 import streamlit as st
 
 from cutlens.components import words
+from cutlens.components.control_names import DESIGN_SECTION
 from cutlens.components.results.patients.tables import gaps_tables
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.control_names import DESIGN_SECTION
 from cutlens.components.widgets.routes import current_route, page
 from cutlens.components.widgets.session import current
 from cutlens.errors import SettingsError

@@ -6,12 +6,12 @@ from functools import partial
 
 import streamlit as st
 
+from cutlens.components.control_names import in_page_words
 from cutlens.components.results.answer import Tone
 from cutlens.components.state import loading
 from cutlens.components.state.choices import Source
 from cutlens.components.state.visits import Visit
 from cutlens.components.widgets import display, housekeeping, progress, session
-from cutlens.components.widgets.control_names import in_page_words
 from cutlens.components.widgets.routes import current_route
 from cutlens.errors import CutlensError
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import streamlit as st
 
+from cutlens.components.control_names import SHAPING_SECTION
 from cutlens.components.widgets import controls, display
-from cutlens.components.widgets.control_names import SHAPING_SECTION
 from cutlens.components.widgets.session import current
 from cutlens.intake.roles.role_reader import RoleReader
 from cutlens.intake.table import Table

@@ -8,6 +8,7 @@ from cutlens.components.widgets.data.loads import load_demo
 from cutlens.components.widgets.routes import page, page_name
 from cutlens.demo_data import DEMOS
 from cutlens.intake.study import Study
+from cutlens.intake.table import Table
 
 WHAT_IT_IS = (
     "Cutlens tells you where a biomarker's cutoff is, whether it is real, and whether assay noise changes "
@@ -54,11 +55,13 @@ def demos_by_question() -> None:
                 display.note(f"{page_name(route)} page · {DEMOS[demo].title}")
 
 
-def next_questions(study: Study) -> None:
+def next_questions(study: Study, table: Table) -> None:
     """Draw a link to the page that most such studies want next, and a menu of the others that suit it."""
     routes = [route for route, (_, method) in _PAGES.items() if METHODS[method].suits(study)]
     if study.sample.outcome.survey:
         routes = [route for route in routes if route not in _NOT_FOR_A_SURVEY]
+    if len(table.names) <= len(study.settings.columns) and "screen" in routes:
+        routes.remove("screen")  # there is no other marker
     usual = "subgroup_test" if "subgroup_test" in routes else "threshold"
     st.page_link(page(usual), label="**Next: find the cutoff →**")
     may_be_a_test = "accuracy" in routes and study.sample.treatment is None

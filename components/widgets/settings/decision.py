@@ -38,6 +38,11 @@ def chosen_target(study: Study) -> Target:
     return controls.chosen("target", "risk" if only_risk else "benefit")
 
 
+def is_level_chosen(study: Study) -> bool:
+    """Whether the visitor has set the level at which to act, and not left it at its starting value."""
+    return controls.chosen(chosen_target(study)) is not None
+
+
 def _horizon(study: Study) -> float | None:
     return (controls.chosen("horizon") or starting_horizon(study)) if has_follow_up(study) else None
 
@@ -87,7 +92,7 @@ def level_slider(study: Study, analysis: Analysis) -> None:
         usual = _usual_risk(study)
         highest, step = next(scale for least, scale in _RISK_SCALES.items() if usual >= least)
         label, ends = "Act when the risk is above (%)", (step, highest)
-    if controls.chosen(target) is None:
+    if not is_level_chosen(study):
         label += " – a starting value: set your own"
 
     def store(new: float) -> None:

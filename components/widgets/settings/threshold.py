@@ -117,12 +117,14 @@ def chosen_method(study: Study) -> Method:
 def threshold_analysis(study: Study, method: str | None = None) -> Analysis:
     """The settings for a threshold `method`, by default that of the shape chosen.
 
-    A hinge's side comes from its button, not from the subgroup test's. There is no horizon: `with_horizon`
+    A hinge's side is its button's, or else the one last shown. There is no horizon: `with_horizon`
     adds that to the result, so that changing it repeats no search.
     """
     analysis = current().analysis(method or chosen_method(study).name)
     shape = _shapes(study).get(controls.chosen("shape"))
-    direction = shape.direction if shape and shape.name == analysis.method else "above"
+    direction = current().findings.sides.get(analysis.method, "above")
+    if shape and shape.name == analysis.method:
+        direction = shape.direction
     # The subgroup test takes a fixed cutoff and candidates together; here the fixed one rules.
     candidates = analysis.candidates if analysis.cutpoint is None else ()
     return analysis.model_copy(update={"direction": direction, "horizon": None, "candidates": candidates})
