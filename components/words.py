@@ -501,6 +501,13 @@ def adjusted_for(study: Study, *further: str) -> str:
     return listed([*(names if len(names) <= _MOST_NAMED else [f"the {len(names)} covariates"]), *further])
 
 
+def adjustment(study: Study) -> str:
+    """The words that follow an adjusted effect or model, such as ", adjusted for age"; else none."""
+    return (
+        f", adjusted for {adjusted_for(study)}" if study.settings.covariates or study.settings.strata else ""
+    )
+
+
 def exclusions(study: Study) -> dict[str, int]:
     """How many rows were left out for each reason, with the marker and the outcome by the user's names."""
     settings = study.settings
@@ -513,8 +520,8 @@ def exclusions(study: Study) -> dict[str, int]:
 
 
 def left_out(study: Study) -> str:
-    """Who was left out, such as "3 missing psa and 40 in another cohort"; empty if no one was."""
-    return listed([f"{count:,} {reason}" for reason, count in exclusions(study).items()] or [""])
+    """Who was left out, such as "3 missing psa and 40 in another cohort". Someone must have been."""
+    return listed([f"{count:,} {reason}" for reason, count in exclusions(study).items()])
 
 
 def cut_names(count: int) -> tuple[str, ...]:

@@ -7,7 +7,14 @@ from cutlens.api.rule import Rule
 from cutlens.components.results.answer import join
 from cutlens.components.results.groups.harm import harm_clause
 from cutlens.components.results.validation.answer import needed_sentence, other_outcome
-from cutlens.components.state.validating import follow, other_cohorts, other_rows, own_patients, validation
+from cutlens.components.state.validating import (
+    follow,
+    other_cohorts,
+    other_rows,
+    own_patients,
+    own_study,
+    validation,
+)
 from cutlens.components.state.workspace import Workspace
 from cutlens.components.widgets import controls, display
 from cutlens.components.widgets.data import loads, reading, roles
@@ -89,7 +96,7 @@ def _study_of(patients: Workspace, rule: Rule, label: str) -> Study | None:
         table, study = None, None
         try:
             table = patients.table()
-            study = patients.study(patients.grouped(patients.analysis("step")))
+            study = own_study(patients)
         except CutlensError as problem:
             show_problem(problem, data_route="validate")
         if table and rule.by:

@@ -161,11 +161,15 @@ class Chart:
         return f"{'. '.join(filter(None, parts))}."
 
     @property
+    def legend_names(self) -> list[str]:
+        """The names of the series, guides and spans that have one."""
+        return [part.name for parts in (self.series, self.rules, self.spans) for part in parts if part.name]
+
+    @property
     def drawn_texts(self) -> list[str]:
         """All the words in the picture itself, which has no title or caption."""
         texts = [text for axis in (self.x, self.y) for text in (axis.title, *(axis.ticks or {}).values())]
-        for parts in (self.series, self.rules, self.spans, self.at_risk):
-            texts += [part.name for part in parts]
+        texts += [*self.legend_names, *(row.name for row in self.at_risk)]
         return [*texts, self.shading.title] if self.shading else texts
 
     def reworded(self, reword: Callable[[str], str]) -> "Chart":

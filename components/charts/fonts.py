@@ -43,7 +43,7 @@ def _installed() -> dict[str, str]:
     files: dict[str, str] = {}
     for entry in sorted(manager.ttflist, key=plainness):
         # The font of last resort has a box for every character.
-        if entry.style == "normal" and "Last Resort" not in entry.name.replace("LastR", "Last R"):
+        if entry.style == "normal" and "LastResort" not in entry.name.replace(" ", ""):
             files.setdefault(entry.name, entry.fname)
     return files
 

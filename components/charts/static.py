@@ -125,8 +125,7 @@ def _label(axis: MatplotlibAxis, spec: Axis, title_room: float, tick_room: float
 
 def _legend_layout(chart: Chart, width: float) -> tuple[int, int]:
     """As many columns of the legend as fit the `width`, and the lines that it then takes."""
-    names = [part.name for parts in (chart.series, chart.rules, chart.spans) for part in parts]
-    lengths = [_LETTER * shown_width(name) for name in filter(None, names)]
+    lengths = [_LETTER * shown_width(name) for name in chart.legend_names]
     columns = int(np.clip(width // (_KEY + max(lengths, default=0)), 1, 4))
     lines = sum(math.ceil(length / (width - _KEY)) for length in lengths)
     return columns, math.ceil(lines / columns)

@@ -51,13 +51,18 @@ class Dossier:
         """The patients of the leading finding."""
         return self.main.study if self.main else self.findings[0].fit.study
 
+    @property
+    def modelled(self) -> Result | None:
+        """The main analysis, if it has a model whose fit can be checked."""
+        return self.main if self.main and not self.main.method.rests_on_counts else None
+
     @cached_property
     def diagnosis(self) -> Diagnosis | None:
         """The checks of the main analysis's model; None if it has none."""
-        if self.main is None or self.main.method.rests_on_counts:
+        if self.modelled is None:
             return None
         try:
-            return diagnose(self.main.presenter)
+            return diagnose(self.modelled.presenter)
         except CutlensError as problem:
             return Diagnosis(Answer("The fit could not be checked.", str(problem)), Contents(), {}, [])
 

@@ -161,21 +161,14 @@ def _noise_sentence(result: Result) -> str:
 
 def _noise(dossier: Dossier) -> Iterator[Passage]:
     yield from _analyses("noise", dossier)
-    is_explained = False
     for result in dossier.results:
         shown = result.presenter
         if shown.topic == "noise" or not result.study.sample.noisy:
             continue
         zones = shown.grey_zone_sentence() if shown.offers_cutoff else ""
         if text := join(_noise_sentence(result), zones):
-            methods = [_GREY_ZONE] if zones and not is_explained else []
-            yield Passage(
-                text,
-                shown.grey_zone_charts() if zones else [],
-                methods,
-                f"Noise and the {shown.title.lower()}",
-            )
-            is_explained |= bool(zones)
+            charts, methods = (shown.grey_zone_charts(), [_GREY_ZONE]) if zones else ([], [])
+            yield Passage(text, charts, methods, f"Noise and the {shown.title.lower()}")
 
 
 def _has_noise(dossier: Dossier) -> bool:
@@ -262,10 +255,6 @@ def _has_wider(dossier: Dossier) -> bool:
     return any(result.added or result.breakdown for result in dossier.results)
 
 
-def _has_model(dossier: Dossier) -> bool:
-    return dossier.main is not None and not dossier.main.method.rests_on_counts
-
-
 SECTIONS = {
     "patients": Section("Patients and design", bool, _patients),
     "choice": Section("Choice of marker", _is_picked, _choice),
@@ -278,6 +267,6 @@ SECTIONS = {
     "validation": Section("Validation", lambda dossier: dossier.validations, _validations),
     "tried": Section("Everything tried", bool, _tried, "discussion"),
     "limits": Section("Limits", bool, _limits, "discussion"),
-    "checks": Section("Checks of the model", _has_model, _checks, "supplement"),
+    "checks": Section("Checks of the model", lambda dossier: dossier.modelled, _checks, "supplement"),
     "reading": Section("How the file was read", _reading_tables, _reading, "supplement"),
 }

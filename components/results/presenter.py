@@ -91,11 +91,16 @@ class Presenter(Shown, Generic[S, F]):
     def methods(self) -> list[Sentence]:
         """The sentences of the report's methods paragraph that are particular to this method."""
 
+    def finding_in_prose(self) -> str:
+        """The `finding` as a paper gives it, which for most methods is the answer in full."""
+        found = self.finding()
+        return join(found.headline, found.detail)
+
     def results(self) -> str:
         """A paragraph on the method's own finding, for the Results of a paper."""
-        found, harm = self.finding(), harm_results(self.study, self.workup.harm)
+        harm = harm_results(self.study, self.workup.harm)
         warning = self.by_group.warning() if self.by_group else ""
-        return join(found.headline, found.detail, harm, *(row.text for row in self.group_rows()), warning)
+        return join(self.finding_in_prose(), harm, *(row.text for row in self.group_rows()), warning)
 
     @property
     def regression_name(self) -> str:

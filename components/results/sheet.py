@@ -48,8 +48,7 @@ def effect_header(study: Study) -> str:
 
 def named_term(study: Study, label: Label) -> tuple[str, float]:
     """A term's name in the user's words, with the rise that its ratio is quoted for; and that rise."""
-    subject = label.subject if label.marker is None else study.marker_labels[label.marker]
-    name = label.worded(subject, "cutoff")
+    name = label.shown(study.marker_labels)
     step = words.term_step(study, label)
     if label.role == "covariate" and label.marker is None and label.subject in study.sample.curved:
         name += " (curved: average slope between its quartiles)"

@@ -68,6 +68,11 @@ def own_patients(workspace: Workspace, rule: Rule) -> Workspace | None:
     return workspace.twin[1]
 
 
+def own_study(patients: Workspace) -> Study:
+    """The study of `patients` who have roles of their own, with any groups."""
+    return patients.study(patients.grouped(patients.analysis("step")))
+
+
 def other_rows(workspace: Workspace) -> Study | None:
     """The study's own analysis in the cohorts chosen to validate it; None if it has no others."""
     others = other_cohorts(workspace)
@@ -82,8 +87,7 @@ def _where(workspace: Workspace, study: Study) -> str:
     """The patients and the adjustment of a validation, such as "in 686 patients of second.csv"."""
     settings, source = study.settings, (workspace.other or workspace).source
     cohort = f" ({', '.join(settings.cohort_value)})" if settings.cohort_value else ""
-    adjusted = f", adjusted for {words.adjusted_for(study)}" if settings.covariates or settings.strata else ""
-    return f"in {study.sample.patients:,} patients of {source.name}{cohort}{adjusted}"
+    return f"in {study.sample.patients:,} patients of {source.name}{cohort}{words.adjustment(study)}"
 
 
 def validation(workspace: Workspace, rule: Rule, study: Study) -> Validation:
@@ -105,9 +109,7 @@ def current_validation(workspace: Workspace, rule: Rule, is_saved: bool = False)
     """
     try:
         patients = workspace.other or (own_patients(workspace, rule) if is_saved else None)
-        study = (
-            patients.study(patients.grouped(patients.analysis("step"))) if patients else other_rows(workspace)
-        )
+        study = own_study(patients) if patients else other_rows(workspace)
         if study and Attempt.of(rule, study) in workspace.findings.validated:
             return validation(workspace, rule, study)
     except CutlensError:

@@ -29,9 +29,8 @@ def _label(title: str, usual: str) -> str:
 
 
 def _relabelled(chart: Chart) -> Chart:
-    legend = chart.with_visible_legend()
-    names = [part.name for parts in (legend.series, legend.rules, legend.spans) for part in parts]
-    boxes = {name: f"Legend {k}" for k, name in enumerate(dict.fromkeys(filter(None, names)), 1)}
+    names = dict.fromkeys(chart.with_visible_legend().legend_names)
+    boxes = {name: f"Legend {k}" for k, name in enumerate(names, 1)}
     boxes = {chart.x.title: "Horizontal axis", chart.y.title: "Vertical axis"} | boxes
     typed = {usual: _label(title, usual) for usual, title in boxes.items() if usual}
     chart = chart.reworded(lambda text: typed.get(text, text))

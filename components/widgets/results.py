@@ -12,15 +12,19 @@ from cutlens.components.widgets.settings.decision import decision_analysis, with
 from cutlens.components.widgets.settings.threshold import AUTO, chosen_method, threshold_analysis
 from cutlens.components.widgets.settings.typed_cutoffs import refuse_unread_candidates
 from cutlens.intake.study import Study
+from cutlens.methods.base import Method
 from cutlens.methods.support import SURVEY
+
+
+def takes(method: Method, study: Study) -> bool:
+    """Whether the `method` suits the study's outcome and arms, and any survey."""
+    return method.suits(study) and not (study.sample.outcome.survey and SURVEY in method.support.refuses)
 
 
 def suited_methods(study: Study) -> list[str]:
     """The names of the methods that suit the study and have what they need, the default first."""
-    suited = [method for method in METHODS.values() if method.suits(study)]
+    suited = [method for method in METHODS.values() if takes(method, study)]
     names = [method.name for method in suited if not method.support.lacking(current().settings, study)]
-    if study.sample.outcome.survey:
-        names = [name for name in names if SURVEY not in METHODS[name].support.refuses]
     default = "subgroup-test" if "subgroup-test" in names else chosen_method(study).name
     return sorted(names, key=lambda name: name != default)
 

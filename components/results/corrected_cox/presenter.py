@@ -86,6 +86,11 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
         """Fit every estimator at the stated error, and the chosen one at other errors. This is slow."""
         return self._views.alternatives(progress)
 
+    @cached_property
+    def _comparison(self) -> Alternatives:
+        """Kept, since a report asks for it for its Results and again for its first page."""
+        return self.compare()
+
     def comparison_items(self, comparison: Alternatives) -> list[Item]:
         """The forest plot, sensitivity chart and table of estimators for a result of `compare`.
 
@@ -105,7 +110,7 @@ class CorrectedPresenter(Presenter[CorrectionSettings, CorrectedFit]):
 
     def own_items(self) -> list[Item]:
         """The charts and tables of the correction, starting with the slow comparison of estimators."""
-        return [*self.comparison_items(self.compare()), *super().own_items()]
+        return [*self.comparison_items(self._comparison), *super().own_items()]
 
     def methods(self) -> list[Sentence]:
         """Sentences for the methods paragraph: the estimator, why it was picked, and its interval."""

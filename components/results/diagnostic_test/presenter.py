@@ -33,11 +33,9 @@ class DiagnosticPresenter(Presenter[DiagnosticSettings, DiagnosticFit]):
         """The area, and each cutoff's accuracy."""
         return diagnostic_answer(self.study, self.fit)
 
-    def results(self) -> str:
+    def finding_in_prose(self) -> str:
         """The area and each cutoff's accuracy, as a paper gives them."""
-        return join(
-            diagnostic_results(self.study, self.fit), self.by_group.warning() if self.by_group else ""
-        )
+        return diagnostic_results(self.study, self.fit)
 
     def _repeats(self) -> list[Zones]:
         """The grey zone of each cutoff that the answer names."""

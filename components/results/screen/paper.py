@@ -17,7 +17,7 @@ def _question(fit: ScreenFit) -> str:
 def screen_methods(fit: ScreenFit) -> list[Sentence]:
     """Sentences on the search within each marker, and on the correction for their number."""
     study = fit.study
-    adjusted = f", adjusted for {words.adjusted_for(study)}" if study.sample.is_adjusted else ""
+    adjusted = words.adjustment(study)
     competing = words.listed(study.settings.competing_states, "or") if study.settings.competing_states else ""
     return [
         f"We screened {counted(len(fit.markers), 'marker')} for {_question(fit)} by the score tests of "

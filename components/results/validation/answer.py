@@ -91,12 +91,7 @@ def _at_first(fit: ValidationFit, term: Term, effect: Effect) -> str:
 
 def _adjustment(fit: ValidationFit) -> str:
     """The words that follow an effect which is adjusted; none for a difference in risk, which is not."""
-    is_adjusted = fit.study.settings.covariates or fit.study.settings.strata
-    return (
-        f", adjusted for {words.adjusted_for(fit.study)}"
-        if is_adjusted and not fit.rule.contents.absolute
-        else ""
-    )
+    return "" if fit.rule.contents.absolute else words.adjustment(fit.study)
 
 
 def key_figures(fit: ValidationFit) -> str:

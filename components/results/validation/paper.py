@@ -17,7 +17,7 @@ def _comparison(fit: ValidationFit) -> str:
     if stored.absolute:
         what = "the difference in risk between the arms" if stored.predictive else "their risk"
         return f"Its groups were compared by {what}, and each was set against the rule's level."
-    adjusted = f", adjusted for {words.adjusted_for(study)}" if study.sample.is_adjusted else ""
+    adjusted = words.adjustment(study)
     what = (
         "The treatment's effect was compared between its groups"
         if stored.predictive

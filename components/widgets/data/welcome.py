@@ -5,6 +5,7 @@ import streamlit as st
 from cutlens.api.registry import METHODS
 from cutlens.components.widgets import display
 from cutlens.components.widgets.data.loads import load_demo
+from cutlens.components.widgets.results import takes
 from cutlens.components.widgets.routes import page, page_name
 from cutlens.demo_data import DEMOS
 from cutlens.intake.study import Study
@@ -39,7 +40,6 @@ _PAGES = {
     "measurement_error": ("Does assay noise change the answer?", "corrected-cox"),
     "validate": ("Does a cutoff hold in other patients?", "step"),
 }
-_NOT_FOR_A_SURVEY = {"accuracy", "subgroup_test", "screen", "measurement_error"}
 
 
 def demos_by_question() -> None:
@@ -57,11 +57,10 @@ def demos_by_question() -> None:
 
 def next_questions(study: Study, table: Table) -> None:
     """Draw a link to the page that most such studies want next, and a menu of the others that suit it."""
-    routes = [route for route, (_, method) in _PAGES.items() if METHODS[method].suits(study)]
-    if study.sample.outcome.survey:
-        routes = [route for route in routes if route not in _NOT_FOR_A_SURVEY]
-    if len(table.names) <= len(study.settings.columns) and "screen" in routes:
-        routes.remove("screen")  # there is no other marker
+    routes = [route for route, (_, method) in _PAGES.items() if takes(METHODS[method], study)]
+    # A screen needs a further column, and is no `Method` that could say so of a survey.
+    if len(table.names) <= len(study.settings.columns) or study.sample.outcome.survey:
+        routes = [route for route in routes if route != "screen"]
     usual = "subgroup_test" if "subgroup_test" in routes else "threshold"
     st.page_link(page(usual), label="**Next: find the cutoff →**")
     may_be_a_test = "accuracy" in routes and study.sample.treatment is None
