@@ -462,7 +462,7 @@ def fit_rule(study: Study, fit: ThresholdFit, cutpoint: Cutpoint) -> str:
     if not fit.model.single_index:
         return rule(study, cutpoint.estimate, high, cutpoint.marker)
     split = fit.rule(study.sample)
-    text, *others = map(study.settings.name_on_scale, study.marker_labels)
+    text, *others = study.labels_on_scale
     for weight, name, centre in zip(split.weights, others, split.centres, strict=True):
         centred = f"{name} {'+' if centre < 0 else '−'} {number(abs(centre))}"
         text += f" {'−' if weight < 0 else '+'} {number(abs(weight))} × ({centred})"

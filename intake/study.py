@@ -64,6 +64,11 @@ class Study:
         """What the reader calls each marker: the `marker_label`, then the other markers' column names."""
         return (self.marker_label, *self.settings.other_markers)
 
+    @property
+    def labels_on_scale(self) -> tuple[str, ...]:
+        """The `marker_labels` on the model's scale, where errors and coefficients are stated."""
+        return tuple(map(self.settings.name_on_scale, self.marker_labels))
+
     @cached_property
     def decimals(self) -> tuple[int | None, ...]:
         """How many decimals each marker was recorded to; None for one whose values are not rounded."""

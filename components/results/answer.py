@@ -86,7 +86,7 @@ def error_in_words(study: Study) -> str:
         return f"{errors[0]}, CV {words.number(cv, 2)}%"
     if len(sample.markers) == 1:
         return errors[0]
-    each = [f"{error} for {name}" for error, name in zip(errors, study.marker_labels, strict=False)]
+    each = [f"{error} for {name}" for error, name in zip(errors, study.labels_on_scale, strict=False)]
     is_correlated = np.triu(sample.error.covariance, 1).any()
     return "; ".join([*each, *["the errors correlated as stated"] * int(is_correlated)])
 

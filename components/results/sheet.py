@@ -57,7 +57,7 @@ def named_term(study: Study, label: Label) -> tuple[str, float]:
 
 def coefficient_note(study: Study, described: str = "") -> str:
     """A note on what a slope's coefficient is per, such as "Coefficients are log ratios per unit of psa"."""
-    markers = " or ".join(map(study.settings.name_on_scale, study.marker_labels))
+    markers = " or ".join(study.labels_on_scale)
     return f"Coefficients are {described or study.scale.coefficients} per unit of {markers}."
 
 

@@ -67,7 +67,7 @@ def _error_notices(study: Study, j: int, rows: Ints) -> list[Notice]:
     if not study.logged and readings.min() >= 0:
         remedy = "If the error grows with the reading, use the log scale and state it as a CV."
     sd, most = (float(f"{value:.{figures}g}") for value, figures in ((error.sds[j], 3), (largest, 2)))
-    name = study.settings.name_on_scale(study.marker_labels[j])
+    name = study.labels_on_scale[j]
     message = (
         f"An error with an SD of {sd:g} cannot have produced these readings of "
         f"“{name}”: they crowd too closely for any SD above about {most:g}. Do not "

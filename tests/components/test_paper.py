@@ -213,3 +213,15 @@ def test_screen_and_validate_write_reports(dossier, tmp_path, monkeypatch):
     assert docx.Document("other.docx").paragraphs[1].text.startswith("Replicated: the rule PgR > 62 fmol")
     for taken in ("rule.json", "other.csv"):
         assert main(["validate", "rule.json", "other.csv", "--report", taken]) == 2
+
+
+def test_the_errors_of_several_markers_are_quoted_on_their_scale():
+    errors = {"other_markers": ["nodes"], "error_covariance": [[0.09, 0], [0, 0.01]]}
+    text = prose(build_report(Dossier.of(found("corrected-cox", **errors))).blocks)
+    assert re.search(r"error SD 0\.3, reliability [\d.]+ for log\(PgR \+ 1\)", text)
+    assert re.search(r"error SD 0\.1, reliability [\d.]+ for log\(nodes \+ 1\)", text)
+
+
+def test_the_methods_name_several_markers_on_their_scale():
+    report = build_report(Dossier.of(found("hinge", other_markers=["nodes"])))
+    assert "The markers were log(PgR + 1) and log(nodes + 1)," in prose(report.methods)

@@ -183,7 +183,7 @@ class ThresholdPresenter(Presenter[ThresholdSettings, ThresholdFit]):
         parts: list[Sentence] = [cite(f"The marker entered as {form}{interacting}.", *works)]
         if len(sample.markers) > 1:
             combined = "combined in a single index" if model.single_index else "each with its own cutpoint"
-            parts.append(f"The markers were {words.listed(self.study.marker_labels)}, {combined}.")
+            parts.append(f"The markers were {words.listed(self.study.labels_on_scale)}, {combined}.")
         if self.analysis.interactions:
             parts.append("Chosen covariates also interacted with it.")
         if fit.ordinary:
